@@ -1,0 +1,79 @@
+#include "base/cleanup.h"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <filesystem>
+#include <mutex>
+#include <random>
+#include <set>
+#include <thread>
+
+#include "base/text.h"
+
+namespace bloomtool {
+namespace {
+
+struct Registry {
+  std::recursive_mutex mutex;
+  std::set<std::string> paths;
+};
+
+Registry& registry() {
+  // Never destroyed: a signal may arrive while the process exits.
+  static auto* const instance = new Registry;
+  return *instance;
+}
+
+void remove_tree(const std::string& path) {
+  std::error_code ignored;
+  std::filesystem::remove_all(path, ignored);
+}
+
+// An ordinary thread, unlike a signal handler, may take locks and walk folders.
+void await_signal(sigset_t signals) {
+  int number = 0;
+  if (sigwait(&signals, &number) != 0) return;
+  const CleanupPause forever;
+  for (const std::string& path : registry().paths) remove_tree(path);
+  pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
+  raise(number);
+  _exit(128 + number);
+}
+
+}  // namespace
+
+void clean_up_on_signals() {
+  // These two become failed writes, which unwind like any other error.
+  signal(SIGPIPE, SIG_IGN);
+  signal(SIGXFSZ, SIG_IGN);
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int number : {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU}) {
+    struct sigaction inherited {};
+    sigaction(number, nullptr, &inherited);
+    if (inherited.sa_handler != SIG_IGN) sigaddset(&signals, number);  // as under nohup
+  }
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  std::thread(await_signal, signals).detach();
+}
+
+CleanupPause::CleanupPause() { registry().mutex.lock(); }
+
+CleanupPause::~CleanupPause() { registry().mutex.unlock(); }
+
+TemporaryPath::TemporaryPath(const std::string& folder) {
+  std::random_device random;
+  path_ = text("{}/.bloomtool-{:08x}{:08x}.tmp", folder, random(), random());
+  const CleanupPause pause;
+  registry().paths.insert(path_);
+}
+
+TemporaryPath::~TemporaryPath() {
+  const CleanupPause pause;
+  remove_tree(path_);
+  registry().paths.erase(path_);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+
+namespace bloomtool {
+
+// Makes a terminating signal remove every TemporaryPath before it ends the process. Call it before any other
+// thread starts. The library never does: signals belong to the program.
+void clean_up_on_signals();
+
+// While one lives, that clean-up waits, so that creating or renaming a path is a single step.
+class CleanupPause {
+ public:
+  CleanupPause();
+  CleanupPause(const CleanupPause&) = delete;
+  CleanupPause& operator=(const CleanupPause&) = delete;
+  ~CleanupPause();
+};
+
+// An unused name in a folder. Whatever is there, file or folder, goes when this does.
+class TemporaryPath {
+ public:
+  explicit TemporaryPath(const std::string& folder);
+  TemporaryPath(const TemporaryPath&) = delete;
+  TemporaryPath& operator=(const TemporaryPath&) = delete;
+  ~TemporaryPath();
+
+  const std::string& path() const { return path_; }
+
+ private:
+  std::string path_;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,157 @@
+#include "base/file.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "base/bits.h"
+#include "base/cleanup.h"
+#include "base/error.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+bool wait_until(int descriptor, short event, int milliseconds) {
+  pollfd request{descriptor, event, 0};
+  return poll(&request, 1, milliseconds) > 0;
+}
+
+// Runs a read or write until it makes progress, even on a descriptor that was left non-blocking.
+template <typename Call>
+std::size_t transfer(const File& file, short event, Call call) {
+  for (;;) {
+    const ssize_t count = call();
+    if (count >= 0) return static_cast<std::size_t>(count);
+    if (errno == EPIPE) throw ClosedPipe();
+    if (errno == EAGAIN) {
+      wait_until(file.descriptor(), event, -1);
+    } else if (errno != EINTR) {
+      fail_system(event == POLLIN ? "read" : "write", file.name());
+    }
+  }
+}
+
+bool same_inode(const struct stat& a, const struct stat& b) {
+  return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+}  // namespace
+
+File& File::operator=(File&& other) noexcept {
+  std::swap(descriptor_, other.descriptor_);
+  std::swap(name_, other.name_);
+  return *this;
+}
+
+File::~File() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+File File::open(const std::string& path) {
+  std::string name = path == "-" ? "standard input" : printable(path);
+  const int descriptor =
+      path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) fail_system("open", name);
+  // A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.
+  fcntl(descriptor, F_SETPIPE_SZ, static_cast<int>(kMiB));
+  return {descriptor, std::move(name)};
+}
+
+File File::scratch(const std::string& folder) {
+  std::string name = text("a temporary file in {} (see --temp-dir)", printable(folder));
+  std::string path = folder + "/.bloomtool-XXXXXX";
+  const CleanupPause pause;
+  const int descriptor = mkostemp(path.data(), O_CLOEXEC);
+  if (descriptor < 0) fail_system("create", name);
+  unlink(path.c_str());
+  return {descriptor, std::move(name)};
+}
+
+std::optional<std::uint64_t> File::regular_size() const {
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0) fail_system("examine", name_);
+  if (!S_ISREG(status.st_mode)) return std::nullopt;
+  return static_cast<std::uint64_t>(status.st_size);
+}
+
+bool File::has_data_within(int milliseconds) const { return wait_until(descriptor_, POLLIN, milliseconds); }
+
+std::size_t File::read_some(void* to, std::size_t size) const {
+  return transfer(*this, POLLIN, [&] { return read(descriptor_, to, size); });
+}
+
+std::size_t File::read_at(void* to, std::size_t size, std::uint64_t offset) const {
+  std::size_t done = 0;
+  while (done < size) {
+    const std::size_t count = transfer(*this, POLLIN, [&] {
+      return pread(descriptor_, static_cast<char*>(to) + done, size - done,
+                   static_cast<off_t>(offset + done));
+    });
+    if (count == 0) break;
+    done += count;
+  }
+  return done;
+}
+
+std::string File::read_all() const {
+  std::string content;
+  std::string piece(64 * kKiB, '\0');
+  while (const std::size_t count = read_some(piece.data(), piece.size())) content.append(piece, 0, count);
+  return content;
+}
+
+void File::write(std::string_view bytes) const {
+  while (!bytes.empty()) {
+    bytes.remove_prefix(
+        transfer(*this, POLLOUT, [&] { return ::write(descriptor_, bytes.data(), bytes.size()); }));
+  }
+}
+
+void File::write_at(std::string_view bytes, std::uint64_t offset) const {
+  while (!bytes.empty()) {
+    const std::size_t count = transfer(*this, POLLOUT, [&] {
+      return pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    });
+    bytes.remove_prefix(count);
+    offset += count;
+  }
+}
+
+bool is_folder(const std::string& path) {
+  struct stat status {};
+  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+bool is_regular_file(const std::string& path) {
+  struct stat status {};
+  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
+}
+
+bool is_same_file(const std::string& input, const std::string& other) {
+  struct stat first {};
+  struct stat second {};
+  const int found = input == "-" ? fstat(STDIN_FILENO, &first) : stat(input.c_str(), &first);
+  const int other_found = other == "-" ? fstat(STDOUT_FILENO, &second) : stat(other.c_str(), &second);
+  return found == 0 && other_found == 0 && S_ISREG(first.st_mode) && same_inode(first, second);
+}
+
+File lock_for_update(const std::string& path) {
+  for (;;) {
+    File file = File::open(path);
+    while (flock(file.descriptor(), LOCK_EX) != 0) {
+      if (errno != EINTR) fail_system("lock", file.name());
+    }
+    // The previous holder may have renamed a new file into place: then that is the one to lock.
+    struct stat held {};
+    struct stat named {};
+    if (fstat(file.descriptor(), &held) != 0) fail_system("examine", file.name());
+    if (stat(path.c_str(), &named) == 0 && same_inode(held, named)) return file;
+  }
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace bloomtool {
+
+// An open descriptor. Every failure throws an Error that names the file.
+class File {
+ public:
+  File() = default;
+  File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {}
+  File(File&& other) noexcept
+      : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
+  File& operator=(File&& other) noexcept;
+  ~File();
+
+  // "-" is standard input.
+  static File open(const std::string& path);
+  // Scratch space in `folder`. It has no name, so nothing is left behind however the process ends.
+  static File scratch(const std::string& folder);
+
+  bool is_open() const { return descriptor_ >= 0; }
+  int descriptor() const { return descriptor_; }
+  const std::string& name() const { return name_; }
+  // Nothing for pipes and devices.
+  std::optional<std::uint64_t> regular_size() const;
+  bool has_data_within(int milliseconds) const;
+
+  // Returns what is there, at least one byte, or 0 at the end.
+  std::size_t read_some(void* to, std::size_t size) const;
+  // Returns less than `size` only at the end.
+  std::size_t read_at(void* to, std::size_t size, std::uint64_t offset) const;
+  std::string read_all() const;
+  void write(std::string_view bytes) const;
+  void write_at(std::string_view bytes, std::uint64_t offset) const;
+
+ private:
+  int descriptor_ = -1;
+  std::string name_;
+};
+
+bool is_folder(const std::string& path);
+bool is_regular_file(const std::string& path);
+// Whether both paths lead to one regular file. "-" as the first is standard input.
+bool is_same_file(const std::string& input, const std::string& other);
+
+// Holds an exclusive advisory lock on the file at `path`, for a read, change and replace cycle.
+File lock_for_update(const std::string& path);
+
+}  // namespace bloomtool

@@ -1,0 +1,163 @@
+#include "base/output.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <filesystem>
+
+#include "base/bits.h"
+#include "base/error.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+namespace fs = std::filesystem;
+
+// Follows links even when the last one dangles.
+std::string link_target(const std::string& name) {
+  constexpr int kMostLinks = 40;
+  fs::path path(name);
+  if (!path.has_filename()) path = path.parent_path();
+  for (int hops = 0; hops < kMostLinks; ++hops) {
+    std::error_code not_a_link;
+    const fs::path next = fs::read_symlink(path, not_a_link);
+    if (not_a_link) return path;
+    path = path.parent_path() / next;
+  }
+  errno = ELOOP;
+  fail_system("write", printable(name));
+}
+
+std::string parent_of(const std::string& path) {
+  const fs::path parent = fs::path(path).parent_path();
+  return parent.empty() ? "." : parent.string();
+}
+
+File open_for_writing(const std::string& path, int flags, std::string name) {
+  const int descriptor = open(path.c_str(), O_WRONLY | O_CLOEXEC | flags, 0666);
+  if (descriptor < 0) fail_system("write", name);
+  return {descriptor, std::move(name)};
+}
+
+void keep_permissions(const std::string& from, const std::string& to) {
+  struct stat old {};
+  if (stat(from.c_str(), &old) != 0) return;
+  // Only root may give a file away; anyone may keep a group of their own.
+  [[maybe_unused]] const bool kept =
+      chown(to.c_str(), old.st_uid, old.st_gid) == 0 || chown(to.c_str(), getuid(), old.st_gid) == 0;
+  chmod(to.c_str(), old.st_mode & 07777);
+}
+
+// Makes a rename durable. Some file systems cannot, and the data is safe either way.
+void sync_folder(const std::string& path) {
+  const File folder(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), path);
+  if (folder.is_open()) fsync(folder.descriptor());
+}
+
+bool names_standard_output(const std::string& path) {
+  return path == "-" || path == "/dev/stdout" || path == "/dev/fd/1";
+}
+
+}  // namespace
+
+OutputFile::OutputFile(const std::string& path) {
+  if (names_standard_output(path)) {
+    file_ = File(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3), "standard output");
+    if (!file_.is_open()) fail_system("write", file_.name());
+    return;
+  }
+  if (path.empty()) fail("the output needs a name; - is standard output");
+  struct stat status {};
+  const bool exists = stat(path.c_str(), &status) == 0;
+  if ((exists && !S_ISREG(status.st_mode)) || path.ends_with('/')) {
+    file_ = open_for_writing(path, 0, printable(path));
+    return;
+  }
+  if (exists && access(path.c_str(), W_OK) != 0) fail_system("write", printable(path));
+  target_ = link_target(path);
+  const CleanupPause pause;
+  temporary_.emplace(parent_of(target_));
+  file_ = open_for_writing(temporary_->path(), O_CREAT | O_EXCL, printable(path));
+  keep_permissions(target_, temporary_->path());
+}
+
+void OutputFile::require_space(std::uint64_t bytes) const {
+  struct statvfs disk {};
+  if (!temporary_ || fstatvfs(file_.descriptor(), &disk) != 0 || disk.f_blocks == 0) return;
+  const std::uint64_t available = static_cast<std::uint64_t>(disk.f_bavail) * disk.f_frsize;
+  if (bytes > available) {
+    fail("cannot write {}: no space on the disk, which has {} free where {} is needed", file_.name(),
+         human_bytes(available), human_bytes(bytes));
+  }
+}
+
+void OutputFile::write(std::string_view bytes) {
+  file_.write(bytes);
+  written_ += bytes.size();
+  if (temporary_ && written_ - flushed_ >= 2 * kMiB) {
+    // The disk starts now, which leaves little for the sync in commit() to wait for.
+    sync_file_range(file_.descriptor(), static_cast<off_t>(flushed_), static_cast<off_t>(written_ - flushed_),
+                    SYNC_FILE_RANGE_WRITE);
+    flushed_ = written_;
+  }
+}
+
+void OutputFile::commit() {
+  if (!temporary_) return;
+  if (fsync(file_.descriptor()) != 0 && errno != EINVAL) fail_system("write", file_.name());
+  if (rename(temporary_->path().c_str(), target_.c_str()) != 0) fail_system("replace", file_.name());
+  temporary_.reset();
+  sync_folder(parent_of(target_));
+}
+
+OutputFolder::OutputFolder(const std::string& path,
+                           const std::function<bool(const std::string&)>& replaceable)
+    : name_(printable(path)), target_(link_target(path)), temporary_(parent_of(target_)) {
+  if (fs::exists(target_)) {
+    if (!is_folder(target_))
+      fail("{} is not a folder, and one file a group needs one; choose another -o", name_);
+    for (const fs::directory_entry& entry : fs::directory_iterator(target_)) {
+      if (!entry.is_regular_file() || !replaceable(entry.path())) {
+        fail("{} holds other files, such as {}, so it is not replaced; choose another -o", name_,
+             excerpt(entry.path().filename().string()));
+      }
+    }
+  }
+  const CleanupPause pause;
+  if (mkdir(temporary_.path().c_str(), 0777) != 0) fail_system("write", name_);
+}
+
+void OutputFolder::add(const std::string& name, const std::function<void(const File&)>& write) {
+  File file;
+  {
+    const CleanupPause pause;
+    file = open_for_writing(temporary_.path() + "/" + name, O_CREAT | O_EXCL, name_ + "/" + printable(name));
+  }
+  write(file);
+  if (fsync(file.descriptor()) != 0 && errno != EINVAL) fail_system("write", file.name());
+}
+
+void OutputFolder::commit() {
+  sync_folder(temporary_.path());
+  keep_permissions(target_, temporary_.path());
+  const CleanupPause pause;
+  const char* fresh = temporary_.path().c_str();
+  // After an exchange the temporary path holds the old folder, and its destructor removes that.
+  if (renameat2(AT_FDCWD, fresh, AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {
+    const TemporaryPath old(parent_of(target_));
+    const bool moved_aside = rename(target_.c_str(), old.path().c_str()) == 0;
+    if (rename(fresh, target_.c_str()) != 0) {
+      const int cause = errno;
+      if (moved_aside) rename(old.path().c_str(), target_.c_str());
+      errno = cause;
+      fail_system("replace", name_);
+    }
+  }
+  sync_folder(parent_of(target_));
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/cleanup.h"
+#include "base/file.h"
+
+namespace bloomtool {
+
+// A file that appears whole or not at all: it is written beside its target, synced and renamed. A symlink is
+// followed and permissions are kept. "-", a device or a pipe is written directly.
+class OutputFile {
+ public:
+  explicit OutputFile(const std::string& path);
+
+  void require_space(std::uint64_t bytes) const;
+  void write(std::string_view bytes);
+  // Without this call the target stays as it was.
+  void commit();
+
+ private:
+  std::string target_;
+  std::optional<TemporaryPath> temporary_;
+  File file_;
+  std::uint64_t written_ = 0;
+  std::uint64_t flushed_ = 0;
+};
+
+// A folder that appears whole or not at all. It replaces only a folder whose every entry is `replaceable`.
+class OutputFolder {
+ public:
+  OutputFolder(const std::string& path, const std::function<bool(const std::string& entry)>& replaceable);
+
+  void add(const std::string& name, const std::function<void(const File&)>& write);
+  void commit();
+
+ private:
+  std::string name_;
+  std::string target_;
+  TemporaryPath temporary_;
+};
+
+}  // namespace bloomtool

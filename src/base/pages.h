@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <utility>
+
+namespace bloomtool {
+
+// Page-aligned memory straight from the kernel. A page costs nothing until it is touched.
+class Pages {
+ public:
+  Pages() = default;
+  Pages(Pages&& other) noexcept { swap(other); }
+  Pages& operator=(Pages&& other) noexcept {
+    Pages(std::move(other)).swap(*this);
+    return *this;
+  }
+  ~Pages();
+
+  static Pages zeroed(std::size_t size);
+  // The same on huge pages, for arrays that will be filled: far fewer faults and TLB misses.
+  static Pages dense(std::size_t size);
+  // A private view of a file. Writes, where allowed, change the view alone.
+  static Pages of_file(int descriptor, std::size_t size, bool writable, std::string_view name);
+
+  std::uint8_t* data() const { return data_; }
+  char* chars() const { return reinterpret_cast<char*>(data_); }
+  std::size_t size() const { return size_; }
+  std::span<std::uint8_t> bytes() const { return {data_, size_}; }
+
+ private:
+  void swap(Pages& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+  }
+
+  std::uint8_t* data_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+inline std::string_view as_chars(std::span<const std::uint8_t> bytes) {
+  return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+}
+
+}  // namespace bloomtool

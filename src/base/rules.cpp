@@ -1,0 +1,69 @@
+#include "base/rules.h"
+
+#include "base/text.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+std::string plain_name(std::string_view name) {
+  std::string plain;
+  for (const char c : name) {
+    if (!is_blank(c) && c != '_') plain += ascii_lower(c);
+  }
+  return plain;
+}
+
+std::string contrast(std::string_view what, std::string_view a, std::string_view b) {
+  return text("{} ({} and {})", what, a, b);
+}
+
+std::optional<std::string> column_difference(std::string_view what, const Column& a, const Column& b) {
+  if (!a.name.empty() && !b.name.empty()) {
+    if (same_column_name(a.name, b.name)) return std::nullopt;
+    return contrast(what, excerpt(a.name), excerpt(b.name));
+  }
+  if (a.number == b.number) return std::nullopt;
+  return contrast(what, std::to_string(a.number), std::to_string(b.number));
+}
+
+std::optional<std::string> key_difference(const RowRules& a, const RowRules& b) {
+  if (a.folding != b.folding) {
+    return contrast("case folding", name_of(a.folding, kCaseFoldingNames),
+                    name_of(b.folding, kCaseFoldingNames));
+  }
+  if (a.unicode_version != b.unicode_version) {
+    return contrast("the Unicode version of case folding", a.unicode_version, b.unicode_version);
+  }
+  if (a.trim != b.trim) return contrast("trimming", a.trim ? "on" : "off", b.trim ? "on" : "off");
+  if (a.key_type != b.key_type) {
+    return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
+  }
+  const auto source = [](const RowRules& rules) {
+    return rules.source == KeySource::column ? "a column" : "lines";
+  };
+  if ((a.source == KeySource::column) != (b.source == KeySource::column)) {
+    return contrast("where keys come from", source(a), source(b));
+  }
+  return column_difference("key column", a.key, b.key);
+}
+
+std::optional<std::string> group_difference(const RowRules& a, const RowRules& b) {
+  if (a.grouped != b.grouped) return contrast("grouping", a.grouped ? "on" : "off", b.grouped ? "on" : "off");
+  if (a.rounding != b.rounding) {
+    return contrast("rounding", name_of(a.rounding, kRoundingNames), name_of(b.rounding, kRoundingNames));
+  }
+  return column_difference("group column", a.group, b.group);
+}
+
+}  // namespace
+
+std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b) {
+  if (const auto difference = key_difference(a, b)) return "key rules: " + *difference;
+  if (const auto difference = group_difference(a, b)) return "group rules: " + *difference;
+  return std::nullopt;
+}
+
+bool same_column_name(std::string_view a, std::string_view b) { return plain_name(a) == plain_name(b); }
+
+}  // namespace bloomtool

@@ -1,0 +1,95 @@
+#pragma once
+
+// How rows become keys and groups. The reader applies these and a filter stores them, so they live below
+// both. The numbers of the enumerators are written to files.
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace bloomtool {
+
+enum class KeySource : std::uint8_t {
+  undecided,  // no row has been seen, or the file's format records no rules
+  column,
+  lines,  // asked for
+  list,   // lines, because the input was not a table
+};
+enum class CaseFolding : std::uint8_t { none, ascii, unicode };
+enum class KeyType : std::uint8_t { text, int64 };
+enum class Rounding : std::uint8_t { none, half_up, half_even, floor, ceil };
+enum class HeaderRow : std::uint8_t { detect, present, absent };
+enum class Quotes : std::uint8_t { detect, none, csv, field };
+enum class Encoding : std::uint8_t { detect, utf8, utf16le, utf16be, windows1252, latin1 };
+
+// As options and JSON spell them, in the enumerators' order.
+inline constexpr std::array<std::string_view, 4> kKeySourceNames{"undecided", "column", "lines", "list"};
+inline constexpr std::array<std::string_view, 3> kCaseFoldingNames{"none", "ascii", "unicode"};
+inline constexpr std::array<std::string_view, 2> kKeyTypeNames{"text", "int64"};
+inline constexpr std::array<std::string_view, 5> kRoundingNames{"none", "half-up", "half-even", "floor",
+                                                                "ceil"};
+inline constexpr std::array<std::string_view, 4> kQuotesNames{"auto", "none", "csv", "field"};
+inline constexpr std::array<std::string_view, 6> kEncodingNames{"auto",     "utf-8",        "utf-16le",
+                                                                "utf-16be", "windows-1252", "latin-1"};
+
+template <typename Enum, std::size_t Count>
+constexpr std::string_view name_of(Enum value, const std::array<std::string_view, Count>& names) {
+  return names[static_cast<std::size_t>(value)];
+}
+
+inline constexpr char kNoDelimiter = '\0';
+inline constexpr char kBlanks = ' ';  // as a delimiter: any run of spaces and tabs
+inline constexpr std::size_t kMostGroups = 100'000;
+inline constexpr std::string_view kSoleGroup = "all";
+
+struct Column {
+  std::string name;          // empty without a header
+  std::uint32_t number = 0;  // from 1
+};
+
+struct RowRules {
+  KeySource source = KeySource::undecided;
+  Column key;
+  KeyType key_type = KeyType::text;
+  bool trim = true;
+  CaseFolding folding = CaseFolding::none;
+  // With Unicode folding the whole mapping travels with the filter, so that no library upgrade can change it.
+  std::string unicode_version;
+  std::string fold_table;
+  char delimiter = kNoDelimiter;  // of the table that was built from
+
+  bool grouped = false;
+  Column group;
+  Rounding rounding = Rounding::none;
+  bool ratings = false;  // groups must lie between 1 and 10
+};
+
+// What the user said about one input's bytes. The rest is detected.
+struct ReadOptions {
+  std::optional<char> delimiter;
+  HeaderRow header = HeaderRow::detect;
+  Quotes quotes = Quotes::detect;
+  Encoding encoding = Encoding::detect;
+  std::uint64_t skip_rows = 0;
+  bool skip_bad_rows = false;
+  bool decimal_comma = false;
+  // Set when this input's columns were named although the filter already had rules.
+  std::string key_column;
+  std::string group_column;
+};
+
+struct InputSpec {
+  std::string path;  // as typed; "-" is standard input
+  ReadOptions options;
+  bool is_stream = false;  // it cannot be read again
+};
+
+// Names the first difference that would put a key elsewhere under the two sets of rules.
+std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b);
+
+// Column names match regardless of case, spaces and underscores.
+bool same_column_name(std::string_view a, std::string_view b);
+
+}  // namespace bloomtool

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace bloomtool {
+
+std::string format_arguments(fmt::string_view pattern, fmt::format_args arguments);
+
+// fmt::format, with the formatter compiled once. Debian has no static libfmt to link instead.
+template <typename... Args>
+std::string text(fmt::format_string<const Args&...> pattern, const Args&... args) {
+  return format_arguments(pattern, fmt::make_format_args(args...));
+}
+
+std::string with_commas(std::uint64_t number);
+std::string counted(std::uint64_t number, std::string_view noun);  // "1 row", "1,200 rows"
+std::string human_bytes(std::uint64_t bytes);
+std::string joined(const std::vector<std::string>& parts, std::string_view separator);
+std::vector<std::string> split(std::string_view list, char separator);
+
+constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr char ascii_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
+std::string ascii_lower(std::string_view value);
+
+constexpr std::string_view trimmed(std::string_view value) {
+  while (!value.empty() && is_blank(value.front())) value.remove_prefix(1);
+  while (!value.empty() && is_blank(value.back())) value.remove_suffix(1);
+  return value;
+}
+
+// Each accepts the whole of `value` or nothing.
+std::optional<std::uint64_t> to_unsigned(std::string_view value, int base = 10);
+std::optional<std::int64_t> to_signed(std::string_view value);
+std::optional<double> to_finite(std::string_view value);
+
+}  // namespace bloomtool

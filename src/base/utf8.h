@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace bloomtool {
+
+struct Utf8Character {
+  char32_t code = 0;
+  std::size_t length = 0;  // 0: the first byte starts no valid sequence
+};
+
+Utf8Character first_character(std::string_view bytes);
+void append_utf8(std::string& out, char32_t code);
+bool is_valid_utf8(std::string_view bytes);
+
+// Valid UTF-8 for JSON: each invalid byte becomes the four characters \xNN.
+std::string as_valid_utf8(std::string_view bytes);
+// Appends that as a JSON string, with its quotes.
+void append_json_string(std::string& out, std::string_view bytes);
+// The same for terminals and plots, where control characters are spelt out too.
+std::string printable(std::string_view bytes);
+// A value as messages show it: printable, in quotes, and cut when it is long.
+std::string excerpt(std::string_view bytes);
+
+}  // namespace bloomtool
