@@ -1,0 +1,68 @@
+#include "filter/filter_set.h"
+
+#include <algorithm>
+#include <numeric>
+#include <tuple>
+
+#include "base/machine.h"
+#include "base/pages.h"
+#include "base/text.h"
+
+namespace bloomtool {
+
+void FilterSet::use_hash(HashSpec spec) {
+  hash_spec = std::move(spec);
+  hash_spec.binary_integers = rules.key_type == KeyType::int64;
+  hash = make_scheme(hash_spec);
+}
+
+void FilterSet::allocate_bits() {
+  std::uint64_t total = 0;
+  for (const Group& group : groups)
+    total += group.data.empty() ? round_up(group.shape.bytes(), kCacheLine) : 0;
+  require_memory(total, "the filter");
+  const auto pages = std::make_shared<Pages>(Pages::dense(total));
+  std::uint64_t offset = 0;
+  for (Group& group : groups) {
+    if (!group.data.empty()) continue;
+    group.data = pages->bytes().subspan(offset, group.shape.bytes());
+    offset += round_up(group.data.size(), kCacheLine);
+  }
+  storage.push_back(pages);
+}
+
+void FilterSet::sort_groups() {
+  std::vector<std::string> names;
+  names.reserve(groups.size());
+  for (const Group& group : groups) names.push_back(group.name);
+  std::vector<Group> sorted;
+  sorted.reserve(groups.size());
+  for (const std::uint32_t index : order_of_names(names)) sorted.push_back(std::move(groups[index]));
+  groups = std::move(sorted);
+}
+
+std::uint64_t FilterSet::data_bytes() const {
+  std::uint64_t total = table.data.size();
+  for (const Group& group : groups) total += group.data.size();
+  return total;
+}
+
+std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names) {
+  std::vector<double> values(names.size());
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const std::optional<double> value = to_finite(names[i]);
+    if (!value) {
+      std::fill(values.begin(), values.end(), 0);
+      break;
+    }
+    values[i] = *value;
+  }
+  std::vector<std::uint32_t> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {
+    return std::tie(values[a], names[a]) < std::tie(values[b], names[b]);
+  });
+  return order;
+}
+
+}  // namespace bloomtool

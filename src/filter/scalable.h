@@ -1,0 +1,40 @@
+#pragma once
+
+// A chain of classic filters. Each layer holds twice as many keys as the one before, at 0.85 times its rate,
+// and the first gets 0.15 p: however many there are, their rates add up to less than p.
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "filter/layout.h"
+#include "simd/kernels.h"
+
+namespace bloomtool {
+
+inline constexpr std::uint64_t kDefaultFirstLayer = 1000;
+
+struct Layer {
+  Shape shape;
+  std::uint64_t capacity = 0;
+  std::uint64_t used = 0;
+  std::span<std::uint8_t> data;
+
+  ClassicProbes probes() const { return {shape.bits, shape.num_hashes}; }
+  std::uint64_t* words() const { return reinterpret_cast<std::uint64_t*>(data.data()); }
+  // Sets a digest's bits, and says whether any was clear.
+  bool insert_if_new(std::uint64_t digest) const;
+};
+
+// Layer number `index` of a filter that starts at `first_capacity` keys, without its data.
+Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index);
+
+std::vector<Layer> layers_of(const Group& group);
+// Adds a layer. `memory` owns the group's data from then on, and grows in place where it can.
+void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memory);
+void record_use(Group& group, std::uint64_t new_keys);
+
+// Removes from `digests` those that any of the layers holds, keeping the order.
+void drop_known(std::span<const Layer> layers, std::vector<std::uint64_t>& digests);
+
+}  // namespace bloomtool

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "filter/layout.h"
+
+namespace bloomtool {
+
+// At most one of p, bits_per_key, total_bytes and bits is set. With none, p is kDefaultRate.
+struct SizingRequest {
+  std::optional<double> p;
+  std::optional<double> bits_per_key;
+  std::optional<std::uint64_t> total_bytes;
+  std::optional<std::uint64_t> bits;  // for each group
+  bool p_is_overall = false;
+  bool textbook = false;
+  std::optional<std::uint32_t> num_hashes;
+  std::optional<std::uint64_t> capacity;  // for each group
+  double headroom = 0;
+
+  bool by_rate() const { return !bits_per_key && !total_bytes && !bits; }
+  // The ceiling for each of `groups` groups, or nothing when a size was asked for.
+  std::optional<double> group_rate(std::size_t groups) const;
+  // The bits granted to a group with `capacity` out of all groups' `total_capacity`. Only for a size.
+  std::uint64_t group_bits(std::uint64_t capacity, std::uint64_t total_capacity) const;
+  std::uint64_t capacity_for(std::uint64_t keys) const;
+};
+
+// Throws unless p is in (0, 1) and within the reach of 64-bit digests of `keys` keys.
+void check_rate(double p, std::uint64_t keys);
+
+// -n ln p / ln² 2
+double textbook_bits(std::uint64_t keys, double p);
+// m = ceil(textbook_bits) and k = ceil(-log2 p).
+Shape textbook_shape(std::uint64_t keys, double p);
+
+// The smallest m, with its best k, whose own rate is at most p for 999 of 1,000 seeds.
+Shape shape_for_rate(const BitLayout& layout, std::uint64_t keys, double p,
+                     std::optional<std::uint32_t> num_hashes = {});
+// The best k for a size, which is rounded down to whole units.
+Shape shape_for_bits(const BitLayout& layout, std::uint64_t keys, std::uint64_t bits,
+                     std::optional<std::uint32_t> num_hashes = {});
+
+// Another system's way from n and p to a shape.
+using RateRule = std::function<Shape(std::uint64_t keys, double p)>;
+
+std::vector<Shape> size_groups(const BitLayout& layout, const SizingRequest& request,
+                               std::span<const std::uint64_t> capacities, const RateRule& rule = {});
+
+}  // namespace bloomtool
