@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "base/rules.h"
+
+namespace bloomtool {
+
+// One step between a file's bytes and UTF-8 text. Its errors give the cause, and the caller adds the file.
+class Decoder {
+ public:
+  virtual ~Decoder() = default;
+  // Takes from the front of `in` and fills the front of `out`, shortening both, until either is used up.
+  virtual void decode(std::string_view& in, std::span<char>& out) = 0;
+  // The input has ended: throws if it should not have.
+  virtual void finish() = 0;
+};
+
+// Any number of members, and zero padding after them.
+std::unique_ptr<Decoder> make_gzip_decoder();
+std::unique_ptr<Decoder> make_zstd_decoder();
+std::unique_ptr<Decoder> make_text_decoder(Encoding encoding);
+
+// The reverse of a text decoder, for rows that are passed on as they came.
+std::string encode_text(std::string_view utf8, Encoding encoding);
+
+}  // namespace bloomtool

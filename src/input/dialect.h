@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/bits.h"
+#include "base/rules.h"
+
+namespace bloomtool {
+
+inline constexpr std::size_t kLongestRow = 64 * kMiB;
+inline constexpr std::size_t kMostColumns = 100'000;
+
+// How a text divides into rows and fields.
+//   Quotes::csv     RFC 4180: quotes may hold delimiters and line breaks.
+//   Quotes::field   quotes around a whole field are dropped; they never span a delimiter or a line.
+//   Quotes::detect  the same, but only where a spreadsheet would have had to add them.
+struct Dialect {
+  char delimiter = kNoDelimiter;
+  char newline = '\n';  // a CR before an LF belongs to the line's end
+  Quotes quotes = Quotes::none;
+  bool crlf = false;
+
+  std::string_view line_end() const { return newline == '\r' ? "\r" : crlf ? "\r\n" : "\n"; }
+};
+
+std::string delimiter_name(char delimiter);
+
+enum class QuoteFault : std::uint8_t { none, unclosed, text_after_closing };
+
+struct ParsedRow {
+  std::size_t length = 0;  // with its line end
+  std::size_t lines = 1;
+  std::size_t fields = 0;
+  std::size_t filled_fields = 0;  // up to the last one that is not blank
+  QuoteFault fault = QuoteFault::none;
+};
+
+// Fields without their quotes, each followed by one spare byte.
+struct FieldBuffer {
+  std::string text;
+  std::vector<std::uint32_t> ends;
+};
+
+// The plain reader: parses the row at the start of `text`, and appends its first `most_fields` fields.
+ParsedRow parse_row(std::string_view text, const Dialect& dialect, std::size_t most_fields, FieldBuffer& out);
+// The same as strings, taking the row off the front of `text`.
+std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect);
+
+// Whether a field is enclosed in quotes, with any inside it doubled or escaped.
+bool is_well_quoted(std::string_view field);
+// Whether it also holds something that makes a spreadsheet add those quotes.
+bool needed_its_quotes(std::string_view field);
+
+// Appends a value, quoted if the dialect would otherwise read it differently.
+void append_field(std::string& out, std::string_view value, const Dialect& dialect);
+
+}  // namespace bloomtool
