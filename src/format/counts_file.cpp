@@ -1,0 +1,145 @@
+#include "format/counts_file.h"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "base/error.h"
+#include "base/file.h"
+#include "base/utf8.h"
+#include "filter/filter_set.h"
+
+namespace bloomtool {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int kCountsVersion = 1;
+
+// JSON holds only valid UTF-8, so any other name also goes in as hexadecimal.
+Json named(const std::string& name) {
+  Json object{{"name", as_valid_utf8(name)}};
+  if (!is_valid_utf8(name)) {
+    std::string hex;
+    for (const char c : name) hex += text("{:02x}", static_cast<std::uint8_t>(c));
+    object["name_hex"] = hex;
+  }
+  return object;
+}
+
+std::string name_in(const Json& object) {
+  if (!object.contains("name_hex")) return object.at("name");
+  const std::string hex = object.at("name_hex");
+  std::string name;
+  for (std::size_t i = 0; i < hex.size(); i += 2) {
+    const std::optional<std::uint64_t> byte = to_unsigned(hex.substr(i, 2), 16);
+    if (!byte) fail("a name_hex is not hexadecimal");
+    name += static_cast<char>(*byte);
+  }
+  return name;
+}
+
+Json column_json(const Column& column) {
+  Json object = named(column.name);
+  object["number"] = column.number;
+  return object;
+}
+
+template <typename Enum, std::size_t Count>
+Enum enum_named(const Json& value, const std::array<std::string_view, Count>& names) {
+  const auto found = std::find(names.begin(), names.end(), value.get<std::string>());
+  if (found == names.end()) fail("the rule {} is unknown", excerpt(value.get<std::string>()));
+  return static_cast<Enum>(found - names.begin());
+}
+
+Json rules_json(const RowRules& rules) {
+  Json key = column_json(rules.key);
+  key.update({{"source", name_of(rules.source, kKeySourceNames)},
+              {"type", name_of(rules.key_type, kKeyTypeNames)},
+              {"trim", rules.trim},
+              {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
+              {"unicode_version", rules.unicode_version},
+              {"delimiter_byte", static_cast<std::uint8_t>(rules.delimiter)}});
+  Json group = column_json(rules.group);
+  group.update({{"round", name_of(rules.rounding, kRoundingNames)}, {"ratings", rules.ratings}});
+  return {{"key", key}, {"group", rules.grouped ? group : Json()}};
+}
+
+RowRules rules_in(const Json& object) {
+  const Json& key = object.at("key");
+  const Json& group = object.at("group");
+  RowRules rules;
+  rules.source = enum_named<KeySource>(key.at("source"), kKeySourceNames);
+  rules.key = {name_in(key), key.at("number")};
+  rules.key_type = enum_named<KeyType>(key.at("type"), kKeyTypeNames);
+  rules.trim = key.at("trim");
+  rules.folding = enum_named<CaseFolding>(key.at("case_folding"), kCaseFoldingNames);
+  rules.unicode_version = key.at("unicode_version");
+  rules.delimiter = static_cast<char>(key.at("delimiter_byte").get<std::uint8_t>());
+  rules.grouped = !group.is_null();
+  if (rules.grouped) {
+    rules.group = {name_in(group), group.at("number")};
+    rules.rounding = enum_named<Rounding>(group.at("round"), kRoundingNames);
+    rules.ratings = group.at("ratings");
+  }
+  return rules;
+}
+
+std::uint64_t count_in(const Json& value) {
+  if (!value.is_number_unsigned() || value.get<std::uint64_t>() >> 48 != 0)
+    fail("a count is not a possible number of rows");
+  return value;
+}
+
+void add_counts(const Json& object, GroupCounts& total) {
+  if (object.at("version") != kCountsVersion)
+    fail("its version is not {}; count again with this bloomtool", kCountsVersion);
+  const RowRules rules = rules_in(object.at("rules"));
+  total.skipped += count_in(object.at("skipped"));
+  // An empty share settled no rules, and says nothing about the groups.
+  if (rules.source == KeySource::undecided) return;
+  if (total.rules.source == KeySource::undecided) total.rules = rules;
+  if (const auto difference = rules_difference(total.rules, rules))
+    fail("it and the counts before it differ in {}", *difference);
+  for (const Json& group : object.at("groups")) total.rows[name_in(group)] += count_in(group.at("rows"));
+  if (total.rows.size() > kMostGroups) fail("there are more than {} groups", with_commas(kMostGroups));
+}
+
+}  // namespace
+
+std::string counts_to_json(const GroupCounts& counts) {
+  std::vector<std::string> names;
+  std::uint64_t rows = 0;
+  for (const auto& [name, count] : counts.rows) {
+    names.push_back(name);
+    rows += count;
+  }
+  Json groups = Json::array();
+  for (const std::uint32_t index : order_of_names(names)) {
+    groups.push_back(named(names[index]));
+    groups.back()["rows"] = counts.rows.at(names[index]);
+  }
+  const Json object{{"version", kCountsVersion},
+                    {"rules", rules_json(counts.rules)},
+                    {"rows", rows},
+                    {"skipped", counts.skipped},
+                    {"groups", std::move(groups)}};
+  return object.dump(2) + "\n";
+}
+
+GroupCounts read_counts(const std::vector<std::string>& paths) {
+  GroupCounts total;
+  for (const std::string& path : paths) {
+    const File file = File::open(path);
+    const std::string content = file.read_all();
+    try {
+      add_counts(Json::parse(content), total);
+    } catch (const Json::exception&) {
+      fail("{} is not what `bloomtool count --json` writes", file.name());
+    } catch (const Error& cause) {
+      fail("cannot size from {}: {}", file.name(), cause.what());
+    }
+  }
+  return total;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,78 @@
+#pragma once
+
+// Other systems' filter files (docs/other-formats.md). Each holds one group.
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/pages.h"
+#include "filter/layout.h"
+#include "format/bytes.h"
+
+namespace bloomtool {
+
+struct ForeignFilter {
+  Shape shape;
+  Pages bits;  // bit b is bit b % 8 of byte b / 8
+  std::uint64_t seed = 0;
+  std::vector<std::int32_t> probe_seeds;
+  // Few formats record these.
+  std::optional<std::string> group;
+  std::optional<std::uint64_t> keys;
+  std::optional<std::uint64_t> capacity;
+  std::optional<double> p;
+
+  // Checks the shape, and allocates zeroed bits for it.
+  void allocate(std::int64_t bit_count, std::int64_t hash_count);
+};
+
+enum class Seeding : std::uint8_t {
+  none,
+  one_seed,
+  seed_a_probe,
+  chain,  // one hash a probe, each seeded by the one before
+};
+
+struct ForeignFormat {
+  std::string_view name;
+  std::string_view hash;
+  Seeding seeding = Seeding::none;
+  const BitLayout& (*layout)() = scattered_layout;
+  std::uint64_t most_bits = 0;
+  std::uint64_t unit_bits = 1;
+  bool is_json = false;  // then keys are lower-cased, and groups must be integers
+  // A group's file in a folder is the prefix, the name and the suffix.
+  std::string_view file_prefix = "bf-";
+  std::string_view file_suffix = ".bin";
+
+  Shape (*shape_for)(std::uint64_t keys, double p) = nullptr;
+  bool (*recognises)(std::string_view bytes) = nullptr;
+  // Errors give the cause, and the caller adds the file.
+  ForeignFilter (*read)(std::string_view bytes) = nullptr;
+  void (*write)(const FilterSet& set, const Group& group, const ByteSink& sink) = nullptr;
+};
+
+extern const ForeignFormat kHadoopJsonFormat;
+extern const ForeignFormat kPysparkJsonFormat;
+extern const ForeignFormat kHadoopFormat;
+extern const ForeignFormat kSparkFormat;
+extern const ForeignFormat kSparkV1Format;
+extern const ForeignFormat kGuavaFormat;
+extern const ForeignFormat kParquetFormat;
+extern const ForeignFormat kDcsoFormat;
+
+std::span<const ForeignFormat* const> foreign_formats();
+// Null for our own.
+const ForeignFormat* foreign_format(std::string_view name);
+// Ours first.
+std::vector<std::string> format_names();
+
+// Spark's and Guava's arrays of big-endian words, which must end the file.
+void read_java_words(ByteReader& in, std::int32_t words, std::int32_t hashes, ForeignFilter& filter);
+void write_java_words(const Group& group, const ByteSink& sink);
+void require_end(const ByteReader& in);
+
+}  // namespace bloomtool

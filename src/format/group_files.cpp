@@ -1,0 +1,39 @@
+#include "format/group_files.h"
+
+#include <climits>
+
+#include "base/utf8.h"
+
+namespace bloomtool {
+
+std::string group_file_name(const ForeignFormat& format, std::string_view group) {
+  std::string name(format.file_prefix);
+  for (const char c : group) {
+    const bool is_safe =
+        is_digit(c) || (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z') || c == '-' || c == '_' || c == '.';
+    name += is_safe ? std::string(1, c) : text("%{:02X}", static_cast<std::uint8_t>(c));
+  }
+  name += format.file_suffix;
+  if (name.size() > NAME_MAX)
+    fail("the group {} is too long to name a file; use bloomtool's own format", excerpt(group));
+  return name;
+}
+
+std::optional<std::string> group_of_file(const ForeignFormat& format, std::string_view file_name) {
+  const std::size_t affixes = format.file_prefix.size() + format.file_suffix.size();
+  if (file_name.size() <= affixes || !file_name.starts_with(format.file_prefix) ||
+      !file_name.ends_with(format.file_suffix)) {
+    return std::nullopt;
+  }
+  const std::string_view encoded = file_name.substr(format.file_prefix.size(), file_name.size() - affixes);
+  std::string group;
+  for (std::size_t i = 0; i < encoded.size(); ++i) {
+    const auto byte = encoded[i] == '%' && i + 2 < encoded.size() ? to_unsigned(encoded.substr(i + 1, 2), 16)
+                                                                  : std::nullopt;
+    group += byte ? static_cast<char>(*byte) : encoded[i];
+    if (byte) i += 2;
+  }
+  return group;
+}
+
+}  // namespace bloomtool

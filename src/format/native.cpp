@@ -1,0 +1,182 @@
+#include "format/native.h"
+
+#include <algorithm>
+
+#include "base/pages.h"
+#include "format/metadata.h"
+#include "hash/functions.h"
+
+namespace bloomtool {
+namespace {
+
+// The first byte is not ASCII and a CRLF follows, so that a transfer in text mode shows at once.
+constexpr std::string_view kMagic =
+    "\x89"
+    "BLOOM\r\n";
+constexpr std::size_t kHeaderBytes = 64;
+constexpr std::size_t kPieceBytes = 64 * kKiB;
+
+struct Header {
+  std::uint64_t magic = load<std::uint64_t>(kMagic.data());
+  std::uint32_t version = kFormatVersion;
+  std::uint32_t piece_bytes = kPieceBytes;
+  std::uint64_t file_bytes = 0;
+  std::uint64_t metadata_bytes = 0;
+  std::uint64_t data_bytes = 0;
+  std::array<std::uint64_t, 2> reserved{};
+  std::uint64_t checksum = 0;
+
+  std::string_view bytes() const { return {reinterpret_cast<const char*>(this), sizeof *this}; }
+  std::uint64_t true_checksum() const { return xxh3_64(bytes().substr(0, kHeaderBytes - 8)); }
+  std::uint64_t data_start() const { return round_up(metadata_bytes, kCacheLine); }  // within the body
+  std::uint64_t body_bytes() const { return data_start() + data_bytes; }
+  std::uint64_t table_bytes() const { return 8 * divide_up(body_bytes(), kPieceBytes); }
+  std::uint64_t true_file_bytes() const { return kHeaderBytes + body_bytes() + table_bytes() + 8; }
+};
+static_assert(sizeof(Header) == kHeaderBytes);
+
+// Checksums the body piece by piece, and passes it on in large writes.
+class BodyWriter {
+ public:
+  explicit BodyWriter(const ByteSink& sink) : sink_(sink) { pending_.reserve(kPieceBytes); }
+
+  void write_padded(std::string_view bytes) {
+    write(bytes);
+    write(std::string(round_up(bytes.size(), kCacheLine) - bytes.size(), '\0'));
+  }
+
+  std::string finish() {
+    emit(pending_);
+    return table_.bytes();
+  }
+
+ private:
+  void write(std::string_view bytes) {
+    while (!bytes.empty()) {
+      std::size_t taken = std::min(bytes.size() / kPieceBytes, std::size_t{16}) * kPieceBytes;
+      if (pending_.empty() && taken > 0) {
+        emit(bytes.substr(0, taken));
+      } else {
+        taken = std::min(bytes.size(), kPieceBytes - pending_.size());
+        pending_ += bytes.substr(0, taken);
+      }
+      if (pending_.size() == kPieceBytes) {
+        emit(pending_);
+        pending_.clear();
+      }
+      bytes.remove_prefix(taken);
+    }
+  }
+
+  void emit(std::string_view pieces) {
+    for (std::size_t at = 0; at < pieces.size(); at += kPieceBytes) {
+      table_.put(xxh3_64(pieces.substr(at, kPieceBytes)));
+    }
+    sink_(pieces);
+  }
+
+  const ByteSink& sink_;
+  std::string pending_;
+  ByteWriter table_;
+};
+
+Header read_header(std::span<const std::uint8_t> file) {
+  if (file.size() < kHeaderBytes) fail("it is cut short (truncated) within its header");
+  const auto header = load<Header>(file.data());
+  const bool is_intact = header.checksum == header.true_checksum();
+  if (header.version > kFormatVersion) {
+    fail("it has format version {}, and this bloomtool reads up to {}; {}", header.version, kFormatVersion,
+         is_intact ? "use a newer bloomtool" : "it is damaged, or needs a newer bloomtool");
+  }
+  if (!is_intact) fail("its header is damaged (wrong checksum)");
+  if (header.file_bytes != file.size()) {
+    fail("it is {}: it has {} bytes where its header says {}",
+         header.file_bytes > file.size() ? "cut short (truncated)" : "damaged", with_commas(file.size()),
+         with_commas(header.file_bytes));
+  }
+  if (header.version == 0 || header.piece_bytes != kPieceBytes || header.metadata_bytes > file.size() ||
+      header.data_bytes > file.size() || header.data_bytes % kCacheLine != 0 ||
+      header.true_file_bytes() != file.size()) {
+    fail("its header is damaged (impossible sizes)");
+  }
+  return header;
+}
+
+}  // namespace
+
+PieceVerifier::PieceVerifier(std::string name, std::span<const std::uint8_t> body,
+                             const std::uint8_t* checksums)
+    : name_(std::move(name)),
+      body_(body),
+      checksums_(checksums),
+      verified_(divide_up(body.size(), kPieceBytes)) {}
+
+void PieceVerifier::verify_piece(std::size_t piece) {
+  if (verified_[piece].load(std::memory_order_relaxed)) return;
+  const std::string_view bytes = as_chars(body_).substr(piece * kPieceBytes, kPieceBytes);
+  if (xxh3_64(bytes) != load<std::uint64_t>(checksums_ + 8 * piece)) {
+    const std::size_t start = kHeaderBytes + piece * kPieceBytes;
+    fail("{} is damaged: bytes {} to {} do not match their checksum; build it or copy it again", name_,
+         with_commas(start), with_commas(start + bytes.size() - 1));
+  }
+  verified_[piece].store(true, std::memory_order_relaxed);
+}
+
+void PieceVerifier::verify(std::span<const std::uint8_t> bytes) {
+  if (bytes.empty()) return;
+  const auto start = static_cast<std::size_t>(bytes.data() - body_.data());
+  for (std::size_t piece = start / kPieceBytes; piece * kPieceBytes < start + bytes.size(); ++piece)
+    verify_piece(piece);
+}
+
+bool is_native(std::string_view bytes) {
+  return bytes.size() > 1 && kMagic.starts_with(bytes.substr(0, kMagic.size()));
+}
+
+OpenedFilter read_native(const std::string& name, std::span<std::uint8_t> file) {
+  const auto explained = [&](auto step) {
+    try {
+      return step();
+    } catch (const Error& cause) {
+      fail("cannot use the filter {}: {}", name, cause.what());
+    }
+  };
+  const Header header = explained([&] { return read_header(file); });
+  const std::span<std::uint8_t> body = file.subspan(kHeaderBytes, header.body_bytes());
+  const std::span<std::uint8_t> table = file.subspan(kHeaderBytes + body.size(), header.table_bytes());
+  if (xxh3_64(as_chars(table), header.checksum) != load<std::uint64_t>(file.last(8).data())) {
+    fail("{} is damaged: its table of checksums is wrong; build it or copy it again", name);
+  }
+  OpenedFilter filter{name, {}, std::make_shared<PieceVerifier>(name, body, table.data())};
+  filter.verifier->verify(body.first(header.data_start()));
+  filter.set = explained([&] {
+    return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()));
+  });
+  filter.set.version = header.version;
+  return filter;
+}
+
+void write_native(const FilterSet& set, const ByteSink& sink) {
+  const std::string metadata = encode_metadata(set);
+  Header header;
+  header.metadata_bytes = metadata.size();
+  header.data_bytes = round_up(set.table.data.size(), kCacheLine);
+  for (const Group& group : set.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
+  header.file_bytes = header.true_file_bytes();
+  header.checksum = header.true_checksum();
+  sink(header.bytes());
+  BodyWriter body(sink);
+  body.write_padded(metadata);
+  body.write_padded(as_chars(set.table.data));
+  for (const Group& group : set.groups) body.write_padded(as_chars(group.data));
+  const std::string table = body.finish();
+  ByteWriter trailer;
+  trailer.put(xxh3_64(table, header.checksum));
+  sink(table + trailer.bytes());
+}
+
+std::uint64_t group_digest(const FilterSet& set, const Group& group) {
+  return xxh3_64(as_chars(set.table.parameters.empty() ? group.data : set.table.data));
+}
+
+}  // namespace bloomtool

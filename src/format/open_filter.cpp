@@ -1,0 +1,152 @@
+#include "format/open_filter.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+#include "base/file.h"
+#include "base/utf8.h"
+#include "format/foreign.h"
+#include "format/group_files.h"
+
+namespace bloomtool {
+namespace {
+
+std::shared_ptr<Pages> load_file(const File& file, bool writable) {
+  if (const std::uint64_t size = file.regular_size().value_or(0); size > 0) {
+    return std::make_shared<Pages>(Pages::of_file(file.descriptor(), size, writable, file.name()));
+  }
+  const std::string content = file.read_all();
+  auto pages = std::make_shared<Pages>(Pages::zeroed(content.size()));
+  content.copy(pages->chars(), content.size());
+  return pages;
+}
+
+const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
+                               const std::string& requested) {
+  if (bytes.empty()) fail("{} is empty, and so not a filter", name);
+  if (const ForeignFormat* format = foreign_format(requested)) return *format;
+  for (const ForeignFormat* format : foreign_formats()) {
+    if (requested.empty() && format->recognises(bytes)) return *format;
+  }
+  fail("{} is not a filter in a known format, or its first bytes are damaged{}", name,
+       bytes.size() % 32 == 0 ? "; a bare Parquet bitset needs --format parquet" : "");
+}
+
+// Gathers the files of one foreign format into a set.
+class ForeignSet {
+ public:
+  void add(const std::string& name, std::string_view bytes, const std::string& requested,
+           std::string_view file_name) {
+    const ForeignFormat& format = recognise(name, bytes, requested);
+    if (format_ != nullptr && format_ != &format) {
+      fail("{} is in the {} format, and the files before it in {}", name, format.name, format_->name);
+    }
+    format_ = &format;
+    try {
+      take(format.read(bytes), file_name);
+    } catch (const Error& cause) {
+      fail("cannot use {} as a {} filter: {}", name, format.name, cause.what());
+    }
+  }
+
+  OpenedFilter finish(const std::string& name) {
+    if (format_ == nullptr) fail("the folder {} holds no filter", name);
+    set_.format = format_->name;
+    set_.layout = &format_->layout();
+    set_.hash_spec.name = format_->hash;
+    set_.use_hash(set_.hash_spec);
+    set_.rules.trim = false;
+    set_.rules.grouped = set_.groups[0].name != kSoleGroup || set_.groups.size() > 1;
+    set_.sort_groups();
+    if (!set_.layout->is_valid(set_)) fail("{} is larger than bloomtool's limit for one group", name);
+    return {name, std::move(set_), nullptr};
+  }
+
+ private:
+  void take(ForeignFilter filter, std::string_view file_name) {
+    Group group{group_name(filter, file_name),
+                filter.keys,
+                filter.capacity,
+                {},
+                filter.shape,
+                {},
+                filter.bits.bytes()};
+    if (!names_.insert(group.name).second) fail("another file holds the group {} too", excerpt(group.name));
+    if (names_.size() > kMostGroups) fail("there are more than {} groups", with_commas(kMostGroups));
+    if (set_.groups.empty()) {
+      set_.hash_spec.seed = filter.seed;
+      set_.p = filter.p;
+    }
+    if (filter.seed != set_.hash_spec.seed) fail("its seed differs from that of the files before it");
+    if (filter.p != set_.p) set_.p.reset();
+    // Every seed that any group uses is hashed once, and each group notes which are its own.
+    std::vector<std::int32_t>& seeds = set_.hash_spec.probe_seeds;
+    for (const std::int32_t seed : filter.probe_seeds) {
+      group.parameters.push_back(
+          static_cast<std::uint64_t>(std::find(seeds.begin(), seeds.end(), seed) - seeds.begin()));
+      if (group.parameters.back() == seeds.size()) seeds.push_back(seed);
+    }
+    if (format_->seeding == Seeding::chain)
+      seeds.resize(std::max<std::size_t>(seeds.size(), group.shape.num_hashes));
+    set_.groups.push_back(std::move(group));
+    set_.storage.push_back(std::make_shared<Pages>(std::move(filter.bits)));
+  }
+
+  // `file_name` is empty for a file that was opened by itself.
+  std::string group_name(const ForeignFilter& filter, std::string_view file_name) const {
+    if (file_name.empty())
+      return filter.group && *filter.group != "0" ? *filter.group : std::string(kSoleGroup);
+    if (filter.group) return *filter.group;
+    return group_of_file(*format_, file_name).value_or(std::filesystem::path(file_name).stem());
+  }
+
+  const ForeignFormat* format_ = nullptr;
+  FilterSet set_;
+  std::set<std::string> names_;
+};
+
+OpenedFilter open_folder(const std::string& path, const std::string& format) {
+  std::set<std::filesystem::path> files;
+  for (const std::filesystem::directory_entry& entry : std::filesystem::directory_iterator(path)) {
+    // Hadoop leaves _SUCCESS, checksums and empty part files beside its results.
+    const std::string name = entry.path().filename();
+    const bool is_empty_part = name.starts_with("part-") && entry.is_regular_file() && entry.file_size() == 0;
+    if (!name.starts_with('_') && !name.starts_with('.') && !is_empty_part) files.insert(entry.path());
+  }
+  ForeignSet set;
+  for (const std::filesystem::path& each : files) {
+    if (!is_regular_file(each)) fail("{} is not a filter file", printable(each.string()));
+    const File file = File::open(each);
+    const std::shared_ptr<Pages> content = load_file(file, false);
+    if (is_native(as_chars(content->bytes())))
+      fail("{} is a folder; name the filter in it, such as {}", printable(path), file.name());
+    set.add(file.name(), as_chars(content->bytes()), format, each.filename().string());
+  }
+  return set.finish(printable(path));
+}
+
+}  // namespace
+
+OpenedFilter read_filter(const std::string& name, const std::shared_ptr<Pages>& content,
+                         const std::string& format) {
+  const std::string_view bytes = as_chars(content->bytes());
+  if (is_native(bytes)) {
+    if (foreign_format(format) != nullptr)
+      fail("{} is in bloomtool's own format, not {}; drop --format", name, format);
+    OpenedFilter filter = read_native(name, content->bytes());
+    filter.set.storage.push_back(content);
+    return filter;
+  }
+  ForeignSet set;
+  set.add(name, bytes, format, "");
+  return set.finish(name);
+}
+
+OpenedFilter open_filter(const std::string& path, const OpenOptions& options) {
+  if (is_folder(path)) return open_folder(path, options.format);
+  const File file = File::open(path);
+  return read_filter(file.name(), load_file(file, options.writable), options.format);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,64 @@
+// Parquet's split-block bitset: bare, or after the Thrift header that it has inside a Parquet file.
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "format/foreign.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::uint64_t kBlockBits = 256;
+constexpr std::uint32_t kLanes = 8;
+constexpr std::uint64_t kMostParquetBits = std::uint64_t{1} << 30;
+
+// As parquet-java does it, including a rounding step that clears one bit instead of eight.
+Shape parquet_shape(std::uint64_t keys, double p) {
+  const double wanted = -8 * static_cast<double>(keys) / std::log(1 - std::pow(p, 1.0 / kLanes));
+  const auto bits = static_cast<std::uint64_t>(std::min(wanted, static_cast<double>(kMostParquetBits)));
+  const std::uint64_t bytes = ((bits + kBlockBits - 1) & ~kBlockBits) / 8;
+  return {std::clamp(8 * std::bit_ceil(bytes), kBlockBits, kMostParquetBits), kLanes};
+}
+
+// What follows a header that announces exactly that much, or nothing.
+std::optional<std::string_view> after_thrift_header(std::string_view bytes) {
+  static constexpr std::string_view kKinds("\x1c\x1c\0\0\x1c\x1c\0\0\x1c\x1c\0\0\0", 13);
+  if (!bytes.starts_with('\x15')) return std::nullopt;
+  std::uint64_t twice_the_size = 0;
+  for (std::size_t i = 1; i < std::min<std::size_t>(bytes.size(), 6); ++i) {
+    twice_the_size |= std::uint64_t{static_cast<std::uint8_t>(bytes[i]) & 0x7fU} << (7 * (i - 1));
+    if ((bytes[i] & 0x80) != 0) continue;
+    const std::string_view rest = bytes.substr(i + 1);
+    if (!rest.starts_with(kKinds) || 2 * (rest.size() - kKinds.size()) != twice_the_size) break;
+    return rest.substr(kKinds.size());
+  }
+  return std::nullopt;
+}
+
+ForeignFilter read_parquet(std::string_view bytes) {
+  bytes = after_thrift_header(bytes).value_or(bytes);
+  if (bytes.empty() || bytes.size() % (kBlockBits / 8) != 0)
+    fail("its size is not a whole number of 32-byte blocks");
+  ForeignFilter filter;
+  filter.allocate(static_cast<std::int64_t>(8 * bytes.size()), kLanes);
+  bytes.copy(filter.bits.chars(), bytes.size());
+  return filter;
+}
+
+}  // namespace
+
+const ForeignFormat kParquetFormat{
+    .name = "parquet",
+    .hash = "xxh64",
+    .layout = split_block_layout,
+    .most_bits = kMostParquetBits,
+    .unit_bits = kBlockBits,
+    .file_suffix = ".sbbf",
+    .shape_for = parquet_shape,
+    .recognises = [](std::string_view bytes) { return after_thrift_header(bytes).has_value(); },
+    .read = read_parquet,
+    .write = [](const FilterSet&, const Group& group, const ByteSink& sink) { sink(as_chars(group.data)); },
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,86 @@
+#include "format/save_filter.h"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "base/utf8.h"
+#include "format/foreign.h"
+#include "format/group_files.h"
+#include "format/native.h"
+#include "format/open_filter.h"
+
+namespace bloomtool {
+namespace {
+
+// By its name and its content, a file that an earlier build left.
+bool is_group_file(const std::string& path) {
+  const std::string name = std::filesystem::path(path).filename();
+  const std::span<const ForeignFormat* const> formats = foreign_formats();
+  return std::any_of(formats.begin(), formats.end(), [&](const ForeignFormat* format) {
+    if (!group_of_file(*format, name)) return false;
+    try {
+      return !open_filter(path, {std::string(format->name)}).set.groups.empty();
+    } catch (const Error&) {
+      return false;
+    }
+  });
+}
+
+void check_group(const ForeignFormat& format, const Group& group, bool is_in_folder) {
+  if (group.shape.bits > format.most_bits) {
+    fail(
+        "the {} format can address at most {} bits, and the group {} needs {}; raise --p, or use bloomtool's "
+        "own format",
+        format.name, with_commas(format.most_bits), excerpt(group.name), with_commas(group.shape.bits));
+  }
+  if (!is_in_folder) return;
+  const std::int64_t number = to_signed(group.name).value_or(INT64_MAX);
+  if (format.is_json && (number < INT32_MIN || number > INT32_MAX || std::to_string(number) != group.name)) {
+    fail("the {} format stores its group as an integer, which {} is not; use --round, or another format",
+         format.name, excerpt(group.name));
+  }
+  group_file_name(format, group.name);
+}
+
+}  // namespace
+
+FilterOutput::FilterOutput(const std::string& path, const std::string& format, bool has_groups) {
+  if (!has_groups || foreign_format(format) == nullptr) {
+    file_.emplace(path);
+    return;
+  }
+  if (path == "-")
+    fail("the {} format holds one group a file, so -o must name a folder; or give --no-group", format);
+  folder_.emplace(path, is_group_file);
+}
+
+void FilterOutput::check(const FilterSet& set) const {
+  const ForeignFormat* format = foreign_format(set.format);
+  std::uint64_t bytes = 0;
+  for (const Group& group : set.groups) {
+    if (format != nullptr) check_group(*format, group, folder_.has_value());
+    bytes += group.shape.bytes();
+  }
+  if (format != nullptr && set.groups.empty())
+    fail("there are no keys, and the {} format has no file for no groups", format->name);
+  if (file_) file_->require_space(bytes);
+}
+
+void FilterOutput::save(const FilterSet& set) {
+  check(set);
+  const ForeignFormat* format = foreign_format(set.format);
+  if (file_) {
+    const ByteSink sink = [&](std::string_view bytes) { file_->write(bytes); };
+    format != nullptr ? format->write(set, set.groups[0], sink) : write_native(set, sink);
+    file_->commit();
+  } else if (folder_ && format != nullptr) {
+    for (const Group& group : set.groups) {
+      folder_->add(group_file_name(*format, group.name), [&](const File& file) {
+        format->write(set, group, [&](std::string_view bytes) { file.write(bytes); });
+      });
+    }
+    folder_->commit();
+  }
+}
+
+}  // namespace bloomtool
