@@ -1,0 +1,90 @@
+#include "engine/add.h"
+
+#include "base/utf8.h"
+#include "engine/capacity.h"
+#include "engine/count_pass.h"
+#include "engine/insert_pass.h"
+#include "engine/inspect.h"
+#include "engine/scalable_build.h"
+
+namespace bloomtool {
+namespace {
+
+void create_new_groups(const Census& census, FilterSet& set) {
+  const std::size_t before = set.groups.size();
+  for (std::size_t tag = before; tag < census.names.size(); ++tag) {
+    if (!set.new_group_capacity) {
+      fail(
+          "the input has a new group, {}, and the filter has no size for one, so nothing was changed. Build "
+          "it with "
+          "--capacity or --layout scalable",
+          excerpt(
+              *std::min_element(census.names.data() + before, census.names.data() + census.names.size())));
+    }
+    set.groups.push_back({census.names[tag], 0, set.new_group_capacity, {}, set.new_group_shape, {}, {}});
+  }
+  set.allocate_bits();
+  if (!set.layout->is_valid(set)) fail("the filter's size for new groups is damaged");
+}
+
+RowCounts add_to_bits(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
+  PageArena arena(runtime.store_memory(false), runtime.temp_dir);
+  DigestStore store(arena, set.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  const Census census = count_pass(runtime, data, *set.hash, &store, group_names_of(set));
+  create_new_groups(census, set);
+  const std::vector<GroupStats> before = measure_groups(runtime, set);
+  insert_pass(runtime, store, set);
+  const std::vector<GroupStats> after = measure_groups(runtime, set);
+  std::vector<std::size_t> changed;
+  for (std::size_t index = 0; index < set.groups.size(); ++index) {
+    Group& group = set.groups[index];
+    group.content += census.contents[index];
+    // A filter that is already full sets no new bit, whatever is added.
+    if (census.contents[index].rows == 0 ||
+        (after[index].bits_set == before[index].bits_set && after[index].estimated_keys))
+      continue;
+    changed.push_back(index);
+    if (group.keys) group.keys = honest_keys(group, after[index], *group.keys + census.contents[index].rows);
+  }
+  if (const auto overfill = describe_overfill(set, after, changed)) {
+    if (!force) refuse_overfill(*overfill);
+    runtime.notify("the filter is overfull: " + *overfill);
+  }
+  set.sort_groups();
+  return census.rows;
+}
+
+}  // namespace
+
+void require_addable(const FilterSet& set, const std::string& name) {
+  if (set.format != kNativeFormat) {
+    fail(
+        "{} is in the {} format, which stores no key rules to add by; build the new keys at the same size, "
+        "and merge",
+        name, set.format);
+  }
+  if (as_bit_layout(set.layout) == nullptr && set.layout != &scalable_layout()) {
+    fail(
+        "{} has the static {} layout, which is solved for all its keys at once and cannot take more; build "
+        "it again, or "
+        "use --layout scalable",
+        name, set.layout->name());
+  }
+}
+
+RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
+  if (set.rules.source == KeySource::undecided) {
+    // A filter built from nothing takes its rules from the first rows that it meets.
+    if (set.rules.grouped != data.rules().grouped) set.groups.clear();
+    set.rules = data.rules();
+    set.use_hash(set.hash_spec);
+    set.inputs.clear();
+  }
+  const RowCounts rows = set.layout == &scalable_layout() ? insert_scalable(runtime, data, set)
+                                                          : add_to_bits(runtime, data, set, force);
+  set.inputs.insert(set.inputs.end(), data.inputs().begin(), data.inputs().end());
+  set.plan = set.planned_rows = 0;
+  return rows;
+}
+
+}  // namespace bloomtool

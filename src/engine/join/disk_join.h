@@ -1,0 +1,14 @@
+#pragma once
+
+#include "engine/join/row_log.h"
+#include "engine/runtime.h"
+#include "engine/text_output.h"
+
+namespace bloomtool {
+
+// Joins two logs a partition at a time, and returns the rows written. A partition of RIGHT that is too large
+// for a thread's share of the memory is taken in slices, each against all of LEFT's partition.
+std::uint64_t join_partitions(Runtime& runtime, const JoinPlan& plan, const RowLog& left, const RowLog& right,
+                              TextOutput& output);
+
+}  // namespace bloomtool

@@ -1,0 +1,176 @@
+#include "engine/join/join.h"
+
+#include "engine/insert_pass.h"
+#include "engine/join/disk_join.h"
+#include "engine/join/row_index.h"
+#include "engine/printing_worker.h"
+#include "engine/sharded_bitset.h"
+#include "filter/sizing.h"
+#include "simd/kernels.h"
+
+namespace bloomtool {
+namespace {
+
+class RightWorker : public ScanWorker {
+ public:
+  RightWorker(const JoinPlan& plan, RowLog& log) : plan_(plan), log_(log) {}
+
+  void consume(const ScannedBatch& batch) override {
+    for (std::size_t i = 0; i < batch.digests.count; ++i) {
+      append_join_row(plan_, Side::right, batch.rows, batch.keys.rows[i], batch.keys.keys[i],
+                      *batch.digests[i], rows_);
+    }
+    if (rows_.size() > 2 * kMiB) batch.commit_early();
+  }
+  void prepare_commit() override { sorted_.sort(rows_); }
+  void commit(const Table& /*table*/) override { log_.append(sorted_); }
+
+ private:
+  const JoinPlan& plan_;
+  RowLog& log_;
+  std::string rows_;
+  SortedRows sorted_;
+};
+
+// RIGHT, ready for LEFT to be streamed past it.
+struct RightSide {
+  RowLog log;
+  FilterSet filter;
+  std::vector<RowIndex> indexes;  // for each partition; none if the log has spilled
+};
+
+void index_right(Runtime& runtime, const JoinPlan& plan, RightSide& right) {
+  right.filter.layout = &blocked_layout();
+  right.filter.groups.emplace_back().shape =
+      shape_for_rate(blocked_layout(), right.log.rows() + 1, kDefaultRate);
+  right.filter.allocate_bits();
+  right.indexes.resize(right.log.has_spilled() ? 0 : kJoinPartitions);
+  ShardedBitset bitset(right.filter);
+  runtime.pool.for_each(kJoinPartitions, [&](std::size_t step, unsigned /*worker*/) {
+    const std::size_t partition = spread_partition(step, kJoinPartitions);
+    const DigestRange range = range_of_partition(partition, kJoinPartitions);
+    std::string scratch;
+    ShardedBitset::Scratch unused;
+    std::vector<std::uint64_t> digests;
+    std::vector<JoinRow*> rows;
+    for (std::size_t batch = 0; batch < right.log.batches(); ++batch) {
+      for_each_join_row(right.log.read(batch, partition, scratch), [&](JoinRow& row) {
+        digests.push_back(row.digest);
+        if (!right.indexes.empty()) rows.push_back(&row);
+      });
+      if (digests.size() < 16 * kKiB && batch + 1 < right.log.batches()) continue;
+      bitset.insert(0, {digests.data(), digests.size(), 1}, range.lowest, range.highest, unused);
+      digests.clear();
+    }
+    if (!right.indexes.empty()) right.indexes[partition] = RowIndex(rows, plan);
+  });
+}
+
+// Prunes LEFT with the filter. What survives is joined at once, or logged if RIGHT is on disk.
+class LeftWorker : public PrintingWorker {
+ public:
+  LeftWorker(const JoinPlan& plan, const RightSide& right, RowLog& log, TextOutput& output,
+             JoinResult& result)
+      : PrintingWorker(output), plan_(plan), right_(right), log_(log), result_(result) {}
+
+  void consume(const ScannedBatch& batch) override {
+    survivors_.resize(batch.digests.count + kHitPadding);
+    survivors_.resize(blocked_layout().find(right_.filter, 0, batch.digests, survivors_.data()));
+    pruned_ += batch.digests.count - survivors_.size();
+    if (!right_.indexes.empty()) {
+      for (const std::uint32_t i : survivors_) index_of(*batch.digests[i]).prefetch_slot(*batch.digests[i]);
+      for (const std::uint32_t i : survivors_) index_of(*batch.digests[i]).prefetch_row(*batch.digests[i]);
+    }
+    std::size_t next_row = 0;
+    for (const std::uint32_t i : survivors_) {
+      const std::size_t row = batch.keys.rows[i];
+      emit_unmatched(batch.rows, std::exchange(next_row, row + 1), row);
+      if (right_.indexes.empty()) {
+        append_join_row(plan_, Side::left, batch.rows, row, batch.keys.keys[i], *batch.digests[i], logged_);
+      } else {
+        pair(batch, row, index_of(*batch.digests[i]).find(*batch.digests[i], batch.keys.keys[i]));
+      }
+    }
+    emit_unmatched(batch.rows, next_row, batch.rows.rows);
+  }
+
+  void prepare_commit() override {
+    PrintingWorker::prepare_commit();
+    sorted_.sort(logged_);
+  }
+  void commit(const Table& table) override {
+    PrintingWorker::commit(table);
+    log_.append(sorted_);
+  }
+  void finish() override {
+    result_.pruned += pruned_;
+    result_.written += written_;
+  }
+
+ private:
+  const RowIndex& index_of(std::uint64_t digest) const { return right_.indexes[digest >> 56]; }
+
+  const JoinRow& reduced(const RowBatch& rows, std::size_t row) {
+    current_.clear();
+    append_join_row(plan_, Side::left, rows, row, {}, 0, current_);
+    return *reinterpret_cast<const JoinRow*>(current_.data());
+  }
+
+  void emit(const JoinRow& left, const JoinRow* right) {
+    append_result(plan_, left, right, printed_);
+    ++written_;
+  }
+
+  void emit_unmatched(const RowBatch& rows, std::size_t first, std::size_t end) {
+    if (plan_.kind != JoinKind::left && plan_.kind != JoinKind::anti) return;
+    for (std::size_t row = first; row < end; ++row) emit(reduced(rows, row), nullptr);
+  }
+
+  void pair(const ScannedBatch& batch, std::size_t row, JoinRow* partner) {
+    if (partner == nullptr) return emit_unmatched(batch.rows, row, row + 1);
+    if (plan_.unique) claim_unique_partner(plan_, *partner);
+    if (plan_.kind == JoinKind::anti) return;
+    const JoinRow& left = reduced(batch.rows, row);
+    if (plan_.kind == JoinKind::semi) return emit(left, nullptr);
+    for (; partner != nullptr; partner = plan_.unique ? nullptr : partner->next) {
+      emit(left, partner);
+      // Repeated keys can turn one batch into gigabytes.
+      if (is_full()) batch.commit_early();
+    }
+  }
+
+  const JoinPlan& plan_;
+  const RightSide& right_;
+  RowLog& log_;
+  JoinResult& result_;
+  std::vector<std::uint32_t> survivors_;
+  std::string current_;
+  std::string logged_;
+  SortedRows sorted_;
+  std::uint64_t pruned_ = 0;
+  std::uint64_t written_ = 0;
+};
+
+}  // namespace
+
+JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& output) {
+  JoinResult result;
+  GroupNames unused;
+  // A quarter of the budget stays free for joining partitions, should it come to that.
+  RightSide right{{runtime.max_memory - runtime.max_memory / 4, runtime.temp_dir}, {}, {}};
+  right.filter.use_hash({});
+  const HashScheme& hash = *right.filter.hash;
+  result.right = scan(runtime, *plan.right, unused, hash, {.ordered = true},
+                      [&] { return std::make_unique<RightWorker>(plan, right.log); });
+  index_right(runtime, plan, right);
+  output.imitate(plan.form);
+  output.write(plan.header);
+  RowLog survivors(0, runtime.temp_dir);
+  result.left = scan(runtime, *plan.left, unused, hash, {.ordered = true},
+                     [&] { return std::make_unique<LeftWorker>(plan, right, survivors, output, result); });
+  result.used_disk = right.log.has_spilled();
+  if (result.used_disk) result.written += join_partitions(runtime, plan, survivors, right.log, output);
+  return result;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "filter/sizing.h"
+
+namespace bloomtool {
+
+// What one group of a layout would come to.
+struct SizeEstimate {
+  std::string layout;
+  std::optional<Shape> shape;
+  double expected_fpr = 0;
+  std::string obstacle;  // why there is no shape
+};
+
+std::vector<SizeEstimate> estimate_sizes(const SizingRequest& sizing, std::uint64_t keys);
+
+}  // namespace bloomtool
