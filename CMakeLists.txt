@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.20)
+project(bloomtool VERSION 1.0.0 DESCRIPTION "Turns huge tables into Bloom filters" LANGUAGES CXX)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+option(BLOOMTOOL_USE_ISAL "Inflate gzip with ISA-L when it is found" ON)
+option(BLOOMTOOL_WERROR "Treat warnings as errors" OFF)
+set(BLOOMTOOL_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# Sizing must give the same m on every CPU, which fused multiply-adds would not.
+add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off $<$<BOOL:${BLOOMTOOL_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 reports overlaps in std::string that cannot happen (its bug 105329).
+  add_compile_options(-Wno-restrict)
+endif()
+if(BLOOMTOOL_SANITIZE)
+  add_compile_options(-fsanitize=${BLOOMTOOL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${BLOOMTOOL_SANITIZE})
+endif()
+
+include(cmake/Dependencies.cmake)
+add_subdirectory(src)

@@ -1,0 +1,83 @@
+#include "bloomtool/filter.h"
+
+#include "engine/build_request.h"
+#include "engine/inspect.h"
+#include "format/open_filter.h"
+#include "format/save_filter.h"
+#include "input/key_rules.h"
+
+namespace bloomtool {
+namespace {
+
+RowRules rules_of(const FilterSet& set) {
+  DataRequest request;
+  request.rules = set.rules;
+  apply_format_rules(set.format, request);
+  return request.rules;
+}
+
+}  // namespace
+
+struct __attribute__((visibility("hidden"))) Filter::State {
+  explicit State(OpenedFilter opened)
+      : filter(std::move(opened)),
+        key_rules(rules_of(filter.set)),
+        lookup(filter, select_groups(filter.set, {})) {}
+
+  std::vector<Hit> find(std::string_view written) {
+    const std::string normalised = key_rules.normalised(written);
+    const std::string_view key = normalised;
+    std::vector<std::uint64_t> digest(filter.set.hash->width());
+    filter.set.hash->digest({&key, 1}, digest.data());
+    std::vector<Hit> hits;
+    lookup.find({digest.data(), 1, digest.size()}, hits);
+    return hits;
+  }
+
+  OpenedFilter filter;
+  KeyRules key_rules;
+  Lookup lookup;
+};
+
+Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
+
+Filter Filter::build(const std::vector<std::string>& keys, double p) {
+  constexpr std::size_t kStep = 64 * kKiB;
+  RowRules rules;
+  rules.source = KeySource::lines;
+  rules.trim = false;
+  FilterSet set = start_filter({}, rules);
+  set.p = p;
+  const Shape shape = shape_for_rate(classic_layout(), std::max<std::size_t>(keys.size(), 1), p);
+  set.groups.push_back({std::string(kSoleGroup), keys.size(), keys.size(), {}, shape, {}, {}});
+  set.allocate_bits();
+  for (std::size_t start = 0; start < keys.size(); start += kStep) {
+    const std::vector<std::string_view> batch(keys.data() + start,
+                                              keys.data() + std::min(keys.size(), start + kStep));
+    std::vector<std::uint64_t> digests(batch.size());
+    set.hash->digest(batch, digests.data());
+    classic_layout().insert(set, 0, {digests.data(), digests.size(), 1});
+    for (const std::uint64_t digest : digests) set.groups[0].content += {1, digest};
+  }
+  return Filter(std::make_shared<State>(OpenedFilter{"", std::move(set), nullptr}));
+}
+
+Filter Filter::open(const std::string& path) { return Filter(std::make_shared<State>(open_filter(path))); }
+
+void Filter::save(const std::string& path) const {
+  // Fresh checksums must not vouch for damaged bits.
+  Runtime runtime(1);
+  verify_all(runtime, state_->filter);
+  const FilterSet& set = state_->filter.set;
+  FilterOutput(path, set.format, set.rules.grouped).save(set);
+}
+
+bool Filter::may_contain(std::string_view key) const { return !state_->find(key).empty(); }
+
+std::vector<std::string> Filter::groups_of(std::string_view key) const {
+  std::vector<std::string> names;
+  for (const Hit& hit : state_->find(key)) names.push_back(state_->filter.set.groups[hit.group].name);
+  return names;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,87 @@
+#include "cli/build_options.h"
+
+#include "cli/values.h"
+#include "format/foreign.h"
+
+namespace bloomtool {
+namespace {
+
+std::vector<std::int32_t> parse_seed_list(std::string_view list) {
+  if (list.starts_with('[') && list.ends_with(']')) list = list.substr(1, list.size() - 2);
+  std::vector<std::int32_t> seeds;
+  for (const std::string& word : split(list, ',')) {
+    const std::int64_t seed = to_signed(trimmed(word)).value_or(INT64_MAX);
+    if (seed < INT32_MIN || seed > INT32_MAX)
+      fail("it must list signed 32-bit integers, with commas between them");
+    seeds.push_back(static_cast<std::int32_t>(seed));
+  }
+  return seeds;
+}
+
+}  // namespace
+
+void declare_size(Options& options, SizingRequest& sizing) {
+  options.heading(std::string(kSizingHeading));
+  options.value("-p,--p", "RATE", "The most false positives that a group may give (default 0.01)",
+                [&sizing](const std::string& value) { sizing.p = parse_probability(value); });
+  options.value("--bits-per-key", "BITS", "Instead of p: bits for each key",
+                [&sizing](const std::string& value) { sizing.bits_per_key = parse_positive(value); });
+  options.value("--filter-size", "SIZE", "Instead of p: the size of all groups together, such as 1MiB",
+                [&sizing](const std::string& value) {
+                  sizing.total_bytes = parse_bytes(value);
+                  if (sizing.total_bytes == 0) fail("it must be at least 1 byte");
+                });
+  options.value("--bits", "M", "Instead of p: bits for each group",
+                [&sizing](const std::string& value) { sizing.bits = parse_count(value, 1); });
+  options.value("-k,--num-hashes", "K", "Probes for each key (default: the best)",
+                [&sizing](const std::string& value) {
+                  sizing.num_hashes = static_cast<std::uint32_t>(parse_count(value, 1, kMostHashes));
+                });
+  options.choice_of<bool>("--sizing", std::array{"ceiling", "textbook"},
+                          "Keep p for 999 of 1,000 seeds (default), or use m = -n ln p / ln^2 2",
+                          sizing.textbook);
+}
+
+void BuildOptions::declare(Options& options) {
+  SizingRequest& sizing = request.sizing;
+  declare_size(options, sizing);
+  options.optional_number("--p-overall", "RATE", "Apply p to a stranger's chance of passing any group",
+                          [&sizing](const std::string& value) {
+                            sizing.p_is_overall = true;
+                            if (!value.empty()) sizing.p = parse_probability(value);
+                          });
+  options.value("--capacity", "N",
+                "Size each group for N keys; for scalable, its first layer (default 1,000)",
+                [&sizing](const std::string& value) { sizing.capacity = parse_count(value, 1); });
+  options.value("--headroom", "SHARE", "Leave room for that many more keys, such as 20%",
+                [&sizing](const std::string& value) { sizing.headroom = parse_fraction(value); });
+  options.flag("--distinct", "Size for the distinct keys, not the rows", request.distinct);
+  options.heading(std::string(kFilterHeading));
+  options.choice("--layout", layout_names(), "How keys become bits (default classic)", request.layout);
+  options.choice("--hash", hash_family_names(), "The classic layout's hash (default xxh3)", request.hash);
+  options.value("--seed", "N", "The hash's seed, or random (default 0)", [this](const std::string& value) {
+    request.seed = parse_seed(value);
+    has_random_seed = value == "random";
+  });
+  options.choice("--format", format_names(), "Whose file format, hash and sizing to use", request.format);
+  options.value("--hash-seeds", "LIST", "The JSON formats' seeds, one a probe (default 0,1,2...)",
+                [this](const std::string& value) { request.hash_seeds = parse_seed_list(value); });
+  input.declare_all(options);
+}
+
+void BuildOptions::check(Console& console) {
+  if (has_random_seed && foreign_format(request.format) != nullptr)
+    request.seed = request.seed.value_or(0) & INT32_MAX;
+  check_build_request(request);
+  refuse_overwriting(input.paths, output);
+  if (has_random_seed) console.note(text("the seed is {}", request.seed.value_or(0)));
+  if (output == "-") console.send_reports_to_stderr();
+}
+
+DataRequest BuildOptions::data_request() const {
+  DataRequest data = input.request();
+  apply_format_rules(request.format, data);
+  return data;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "cli/input_options.h"
+#include "engine/build_request.h"
+
+namespace bloomtool {
+
+inline constexpr std::string_view kSizingHeading = "Sizing";
+inline constexpr std::string_view kFilterHeading = "Filter";
+
+// The ways to give a rate or a size, and k.
+void declare_size(Options& options, SizingRequest& sizing);
+
+// What `build` and `spark build` share.
+struct BuildOptions {
+  void declare(Options& options);
+  // Settles a random seed, and throws if the options do not go together.
+  void check(Console& console);
+  DataRequest data_request() const;
+
+  InputOptions input;
+  BuildRequest request;
+  std::string output{kDefaultFilterPath};
+  bool has_random_seed = false;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,16 @@
+#include "cli/command.h"
+
+#include <array>
+
+namespace bloomtool {
+
+std::span<const CommandInfo* const> all_commands() {
+  static constexpr std::array kCommands{
+      &kBuildCommand,    &kQueryCommand,       &kFprReportCommand, &kInfoCommand, &kMatchCommand,
+      &kAddCommand,      &kCountCommand,       &kMergeCommand,     &kJoinCommand, &kSizeCommand,
+      &kGenerateCommand, &kCompletionsCommand, &kManCommand,
+  };
+  return kCommands;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,56 @@
+#include "engine/add.h"
+
+#include "cli/filter_summary.h"
+#include "cli/input_options.h"
+#include "engine/inspect.h"
+#include "format/save_filter.h"
+
+namespace bloomtool {
+namespace {
+
+class AddCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("INPUT...", 1, Options::kAny, input_.paths);
+    options.value("-f,--filter", "FILE", "The filter to add to (default filters.bloom)", filter_.path);
+    options.flag("--force", "Go on even if a group passes its capacity", force_);
+    input_.declare_all(options);
+  }
+
+  Exit run(const Context& context) override {
+    const std::string& path = filter_.path;
+    refuse_overwriting(input_.paths, path);
+    if (path == "-") context.console.send_reports_to_stderr();
+    // Held until the new file is in place, so that runs at the same time take turns.
+    const File lock = is_regular_file(path) ? lock_for_update(path) : File();
+    OpenedFilter filter = filter_.open(input_.paths, true);
+    require_addable(filter.set, filter.name);
+    FilterOutput output(path, filter.set.format, false);
+    DataSet data(input_.request_for(filter.set), context.runtime.notify);
+    context.console.start_progress();
+    verify_all(context.runtime, filter);
+    const RowCounts rows = add_keys(context.runtime, data, filter.set, force_);
+    output.save(filter.set);
+    describe_rows(context.console, rows);
+    print_summary(context, path, filter.set, measure_groups(context.runtime, filter.set), Detail::brief,
+                  &rows);
+    return Exit::success;
+  }
+
+ private:
+  InputOptions input_;
+  FilterOptions filter_;
+  bool force_ = false;
+};
+
+}  // namespace
+
+const CommandInfo kAddCommand{"add", "Insert more keys into a filter",
+                              "It applies the filter's stored rules and replaces the file atomically. If a "
+                              "group would pass its capacity, it refuses and "
+                              "changes nothing.",
+                              "bloomtool build monday.txt --capacity 1M && bloomtool add tuesday.txt\n"
+                              "echo example.org | bloomtool add - -f blocked.bloom",
+                              make_command<AddCommand>};
+
+}  // namespace bloomtool

@@ -1,0 +1,66 @@
+#include "base/output.h"
+#include "base/utf8.h"
+#include "cli/input_options.h"
+#include "cli/text_table.h"
+#include "engine/build_request.h"
+#include "engine/count_pass.h"
+#include "format/foreign.h"
+
+namespace bloomtool {
+namespace {
+
+class CountCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("INPUT...", 1, Options::kAny, input_.paths);
+    options.value("-o,--output", "FILE", "Write the JSON there", output_);
+    options.choice("--format", format_names(), "The format that will be built, for its key rules", format_);
+    input_.declare_all(options);
+  }
+
+  Exit run(const Context& context) override {
+    Console& console = context.console;
+    if (!output_.empty()) refuse_overwriting(input_.paths, output_);
+    DataRequest request = input_.request();
+    apply_format_rules(format_, request);
+    DataSet data(std::move(request), context.runtime.notify);
+    describe_input(console, data);
+    OutputFile output(output_.empty() ? "-" : output_);
+    console.start_progress();
+    const Census census = count_pass(context.runtime, data, *make_scheme({}), nullptr);
+    console.stop_progress();
+    describe_rows(console, census.rows);
+    if (context.json || !output_.empty()) {
+      GroupCounts counts{data.rules(), {}, census.rows.skipped()};
+      for (std::size_t tag = 0; tag < census.names.size(); ++tag)
+        counts.rows[census.names[tag]] = census.contents[tag].rows;
+      output.write(counts_to_json(counts));
+      output.commit();
+      return Exit::success;
+    }
+    TextTable table({data.rules().ratings ? "rating" : "group", "rows"});
+    for (const std::uint32_t tag : order_of_names(census.names))
+      table.add({printable(census.names[tag]), with_commas(census.contents[tag].rows)});
+    if (census.names.size() != 1) table.add({"total", with_commas(census.rows.rows - census.rows.skipped())});
+    console.report(table.render(console));
+    return Exit::success;
+  }
+
+ private:
+  InputOptions input_;
+  std::string output_;
+  std::string format_;
+};
+
+}  // namespace
+
+const CommandInfo kCountCommand{"count", "Count the rows of each group",
+                                "With --json it is the first step of a build in pieces: count each share, "
+                                "build each share with --sizes-from all the counts, "
+                                "then merge.",
+                                "bloomtool count title.ratings.tsv.gz\n"
+                                "bloomtool count a.tsv --json > a.json\n"
+                                "bloomtool build a.tsv --sizes-from a.json --sizes-from b.json -o a.bloom",
+                                make_command<CountCommand>};
+
+}  // namespace bloomtool

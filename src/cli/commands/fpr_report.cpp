@@ -1,0 +1,69 @@
+#include "cli/fpr_options.h"
+#include "engine/inspect.h"
+
+namespace bloomtool {
+namespace {
+
+class FprReportCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("[INPUT...]", 0, Options::kAny, fpr_.input.paths);
+    options.value("--absent", "FILE", "Probe with these keys instead of generated strangers",
+                  [this](const std::string& path) { absent_paths_.push_back(path); });
+    fpr_.declare(options);
+  }
+
+  Exit run(const Context& context) override {
+    Runtime& runtime = context.runtime;
+    std::vector<std::string> paths = fpr_.input.paths;
+    paths.insert(paths.end(), absent_paths_.begin(), absent_paths_.end());
+    if (std::count(paths.begin(), paths.end(), "-") > 1) fail("standard input (-) can be read only once");
+    const OpenedFilter filter = fpr_.filter.open(paths);
+    DataSet data(fpr_.data_request(filter, context.options), runtime.notify);
+    if (!data.is_grouped() && filter.set.groups.size() > 1 && data.first_table() != nullptr) {
+      fail("the filter has {} groups, so name the input's group column with --group",
+           filter.set.groups.size());
+    }
+    for (const InputSpec& input : data.inputs()) paths.push_back(input.path);
+    paths.push_back(fpr_.filter.path);
+    if (!fpr_.plot.empty()) refuse_overwriting(paths, fpr_.plot);
+    const std::unique_ptr<DataSet> absent = absent_keys(data.rules(), runtime);
+    context.console.start_progress();
+    verify_all(runtime, filter);
+    RowCounts rows;
+    ProbeResult result = measure_filter(runtime, filter.set, data, absent.get(), fpr_.probing, rows);
+    warn_about_rows(context.console, rows);
+    return fpr_.conclude(context, filter.set, std::move(result));
+  }
+
+ private:
+  std::unique_ptr<DataSet> absent_keys(const RowRules& rules, const Runtime& runtime) const {
+    if (absent_paths_.empty()) return nullptr;
+    DataRequest request;
+    request.rules = rules;
+    request.needs_groups = false;
+    for (const std::string& path : absent_paths_) request.inputs.push_back({path, {}});
+    for (InputSpec& input : request.inputs) input.options.encoding = fpr_.input.reading.encoding;
+    return std::make_unique<DataSet>(std::move(request), runtime.notify);
+  }
+
+  FprOptions fpr_;
+  std::vector<std::string> absent_paths_;
+};
+
+}  // namespace
+
+const CommandInfo kFprReportCommand{
+    "fpr-report",
+    "Measure each group's false-positive rate",
+    "It looks up every key in its own group, then probes each group with the other groups' keys and with "
+    "strangers. Without "
+    "inputs it rereads what the filter was built from. A false negative exits 1.",
+    "bloomtool fpr-report\n"
+    "bloomtool fpr-report --sample 0.05 --check --json\n"
+    "bloomtool fpr-report keys.txt -f blocked.bloom --absent others.txt --plot rates.svg",
+    make_command<FprReportCommand>,
+    true,
+    "test"};
+
+}  // namespace bloomtool

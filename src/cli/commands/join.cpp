@@ -1,0 +1,98 @@
+#include "engine/join/join.h"
+
+#include "cli/input_options.h"
+
+namespace bloomtool {
+namespace {
+
+class JoinCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("LEFT RIGHT", 2, 2, input_.paths);
+    options.value("--on,--key", "COL", "The key's column in both tables (default: tconst, else the first)",
+                  input_.reading.key_column);
+    options.value("--left-on", "COL", "The key's column in LEFT", left_key_);
+    options.value("--right-on", "COL", "The key's column in RIGHT", right_key_);
+    options.value("--select", "COL,...",
+                  "The columns to print, by name, left.NAME, right.NAME or place in the full result",
+                  [this](const std::string& list) {
+                    for (const std::string& name : split(list, ','))
+                      request_.select.emplace_back(trimmed(name));
+                  });
+    options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request_.kind);
+    options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
+                 request_.unique);
+    options.value("-o,--output", "FILE",
+                  "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)",
+                  output_);
+    input_.declare_key_rules(options);
+    input_.declare_reading(options);
+  }
+
+  Exit run(const Context& context) override {
+    if (!input_.reading.key_column.empty() && !(left_key_ + right_key_).empty())
+      fail("give either --on, or --left-on and --right-on");
+    refuse_overwriting(input_.paths, output_);
+    request_.choices = input_.choices;
+    request_.left = {input_.paths[0], input_.reading};
+    request_.right = {input_.paths[1], input_.reading};
+    if (!left_key_.empty()) request_.left.options.key_column = left_key_;
+    if (!right_key_.empty()) request_.right.options.key_column = right_key_;
+    const JoinPlan plan(request_);
+    TextOutput output(output_);
+    show_progress_beside(context.console, output_);
+    const JoinResult result = join_tables(context.runtime, plan, output);
+    output.commit();
+    if (output_ == "-") context.console.send_reports_to_stderr();
+    report(context, result);
+    return result.written > 0 ? Exit::success : Exit::negative;
+  }
+
+ private:
+  static void report(const Context& context, const JoinResult& result) {
+    Console& console = context.console;
+    RowCounts both = result.left;
+    both += result.right;
+    warn_about_rows(console, both);
+    if (context.json) {
+      console.result(
+          text("{{\"left_rows\": {}, \"right_rows\": {}, \"pruned\": {}, \"rows\": {}, \"used_disk\": {}}}\n",
+               result.left.rows, result.right.rows, result.pruned, result.written, result.used_disk));
+      return;
+    }
+    console.note(text("the filter on RIGHT's {} pruned {} of LEFT's {} ({:.1f}%); wrote {}",
+                      counted(result.right.rows, "row"), with_commas(result.pruned),
+                      with_commas(result.left.rows),
+                      100.0 * static_cast<double>(result.pruned) /
+                          static_cast<double>(std::max<std::uint64_t>(result.left.rows, 1)),
+                      counted(result.written, "row")));
+    if (both.missing > 0)
+      console.note(text("{} with a missing key matched nothing", counted(both.missing, "row")));
+    if (result.used_disk)
+      console.note(
+          "RIGHT passed --max-memory, so the join went through the disk, and the rows are not in LEFT's "
+          "order");
+    if (result.right.rows > 2 * result.left.rows && result.right.rows >= 100) {
+      console.note(
+          "the tables look swapped: RIGHT is the one held in memory, so give the smaller table second");
+    }
+  }
+
+  InputOptions input_;
+  JoinRequest request_;
+  std::string left_key_;
+  std::string right_key_;
+  std::string output_ = "-";
+};
+
+}  // namespace
+
+const CommandInfo kJoinCommand{"join", "Join two tables exactly, pruning with a filter",
+                               "Give the smaller table as RIGHT. The result has the key, LEFT's other "
+                               "columns, then RIGHT's, in LEFT's dialect and order. "
+                               "Exits 1 if it has no row.",
+                               "bloomtool join title.basics.tsv.gz title.ratings.tsv.gz -o rated.tsv.gz\n"
+                               "bloomtool join orders.csv users.csv --left-on user --right-on id --how anti",
+                               make_command<JoinCommand>};
+
+}  // namespace bloomtool

@@ -1,0 +1,59 @@
+#include "cli/help.h"
+
+namespace bloomtool {
+namespace {
+
+std::string roff(std::string_view plain) {
+  std::string out = "\\&";  // so that no line is taken for a request
+  for (const char c : plain)
+    out += c == '-' ? "\\-" : c == '\\' ? "\\e" : c == '\n' ? "\n\\&" : std::string(1, c);
+  return out;
+}
+
+std::string option_entries(const Options& options, bool general) {
+  std::string out;
+  for (const Option& option : options.all()) {
+    if (option.help.empty() || (option.heading == kGeneralHeading) != general) continue;
+    out += text(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(option)), roff(option_description(option)));
+  }
+  return out;
+}
+
+class ManCommand : public Command {
+ public:
+  void declare(Options& /*options*/) override {}
+
+  Exit run(const Context& context) override {
+    std::string page = text(
+        ".TH BLOOMTOOL 1 \"\" \"bloomtool {}\" \"User Commands\"\n.nh\n.ad l\n.SH NAME\nbloomtool \\- {}\n"
+        ".SH SYNOPSIS\n.B bloomtool\n\\fICOMMAND\\fR [\\fIOPTIONS\\fR]\n.SH \"GENERAL OPTIONS\"\n",
+        BLOOMTOOL_VERSION, kTagline);
+    page += option_entries(DeclaredCommand(kBuildCommand).options, true) + ".SH COMMANDS\n";
+    for (const CommandInfo* info : all_commands()) {
+      if (info->summary.empty()) continue;
+      const DeclaredCommand declared(*info);
+      page += text(".SS \"{}\"\n{}. {}\n{}.PP\nExamples:\n.RS\n.nf\n{}\n.fi\n.RE\n", roff(declared.usage()),
+                   roff(info->summary), roff(info->details), option_entries(declared.options, false),
+                   roff(info->examples));
+    }
+    context.console.result(page +
+                           text(".SH ENVIRONMENT\n.TP\n.B BLOOMTOOL_SIMD\nportable, avx2 or avx512: "
+                                "overrides the choice of kernels.\n"
+                                ".TP\n.B NO_COLOR\nTurns colour off.\n.TP\n.B TMPDIR\nWhere data spills.\n"
+                                ".TP\n.B SPARK_HOME\nWhere Spark is, if spark\\-submit is not on the PATH.\n"
+                                ".SH \"EXIT STATUS\"\n{}\n",
+                                kExitStatusHelp));
+    return Exit::success;
+  }
+};
+
+}  // namespace
+
+const CommandInfo kManCommand{"man",
+                              "Print the manual page",
+                              "It is in roff, for man to format.",
+                              "bloomtool man | man -l -",
+                              make_command<ManCommand>,
+                              false};
+
+}  // namespace bloomtool

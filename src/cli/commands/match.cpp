@@ -1,0 +1,68 @@
+#include "engine/match.h"
+
+#include "cli/input_options.h"
+
+namespace bloomtool {
+namespace {
+
+class MatchCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("[INPUT...]", 0, Options::kAny, input_.paths);
+    filter_.declare(options);
+    declare_groups_to_ask(options, groups_);
+    options.flag("-v,--invert-match", "Print the rows whose key is certainly absent", match_.invert);
+    options.flag("-c,--count", "Print only the number of rows", match_.count_only);
+    options.value("-o,--output", "FILE",
+                  "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)",
+                  output_);
+    input_.declare_key_rules(options);
+    input_.declare_key_column(options);
+    input_.declare_reading(options);
+  }
+
+  Exit run(const Context& context) override {
+    if (input_.paths.empty()) input_.paths = {"-"};
+    refuse_overwriting(input_.paths, output_);
+    refuse_overwriting({filter_.path}, output_);
+    const OpenedFilter filter = filter_.open(input_.paths);
+    verify_all(context.runtime, filter);
+    Lookup lookup(filter, select_groups(filter.set, groups_));
+    DataRequest request = input_.request_for(filter.set);
+    request.needs_groups = false;
+    request.is_live = !match_.count_only;
+    DataSet data(std::move(request), context.runtime.notify);
+    TextOutput output(output_);
+    match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);
+    const MatchResult result = match_rows(context.runtime, lookup, data, match_, output);
+    context.console.stop_progress();
+    const std::string json = text("{{\"count\": {}, \"rows_read\": {}, \"rows_skipped\": {}}}\n",
+                                  result.selected, result.rows.rows, result.rows.bad);
+    if (match_.count_only) output.write(context.json ? json : text("{}\n", result.selected));
+    output.commit();
+    warn_about_rows(context.console, result.rows);
+    if (output_ == "-") context.console.send_reports_to_stderr();
+    if (context.json && !match_.count_only) context.console.result(json);
+    return result.selected > 0 ? Exit::success : Exit::negative;
+  }
+
+ private:
+  InputOptions input_;
+  FilterOptions filter_;
+  std::vector<std::string> groups_;
+  MatchOptions match_;
+  std::string output_ = "-";
+};
+
+}  // namespace
+
+const CommandInfo kMatchCommand{"match", "Print the rows whose key may be in the filter",
+                                "The header and the rows come out as they went in, and in order. The key "
+                                "column is the one of the same name as at the build. "
+                                "A missing key matches nothing. Exits 1 if no row is selected.",
+                                "bloomtool match title.basics.tsv.gz --in 9,10\n"
+                                "tail -f access.csv | bloomtool match - -f blocked.bloom --key host\n"
+                                "bloomtool match -v --count new.tsv",
+                                make_command<MatchCommand>};
+
+}  // namespace bloomtool

@@ -1,0 +1,62 @@
+#include "engine/merge.h"
+
+#include <algorithm>
+
+#include "cli/filter_summary.h"
+#include "cli/input_options.h"
+#include "engine/inspect.h"
+#include "format/foreign.h"
+#include "format/save_filter.h"
+
+namespace bloomtool {
+namespace {
+
+class MergeCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("FILTER...", 0, Options::kAny, paths_);
+    options.value("-f,--filter", "FILE", "Another way to name a filter; repeatable",
+                  [this](const std::string& path) { paths_.push_back(path); });
+    options.value("-o,--output", "FILE",
+                  "Where the result goes, in the inputs' format (default filters.bloom)", output_);
+    options.flag("--intersect", "Keep only what every filter may hold", merge_.intersect);
+    options.flag("--force", "Go on even if a group passes its capacity", merge_.force);
+    options.choice("--format", format_names(), "The inputs' format, if their content does not show it",
+                   merge_.format);
+  }
+
+  Exit run(const Context& context) override {
+    if (paths_.empty()) fail("this command needs FILTER...; see --help");
+    if (std::count(paths_.begin(), paths_.end(), "-") > 1) fail("standard input (-) can be read only once");
+    if (output_ == "-") context.console.send_reports_to_stderr();
+    // Merging into one of the inputs is an update, and takes its turn with `add`.
+    const bool is_update = output_ != "-" && std::any_of(paths_.begin(), paths_.end(), [&](const auto& path) {
+                             return is_same_file(path, output_);
+                           });
+    const File lock = is_update ? lock_for_update(output_) : File();
+    context.console.start_progress();
+    const FilterSet set = merge_filters(context.runtime, paths_, merge_);
+    FilterOutput(output_, set.format,
+                 set.groups.size() > 1 || std::any_of(paths_.begin(), paths_.end(), is_folder))
+        .save(set);
+    print_summary(context, output_, set, measure_groups(context.runtime, set), Detail::brief);
+    return Exit::success;
+  }
+
+ private:
+  std::vector<std::string> paths_;
+  std::string output_{kDefaultFilterPath};
+  MergeOptions merge_;
+};
+
+}  // namespace
+
+const CommandInfo kMergeCommand{"merge", "Unite or intersect filters",
+                                "They must be classic or blocked, and alike in size, hash, seed and key "
+                                "rules. The shares of one plan give the bits of one "
+                                "build over all the data.",
+                                "bloomtool merge a.bloom b.bloom -o filters.bloom\n"
+                                "bloomtool merge --intersect monday.bloom tuesday.bloom -o both.bloom",
+                                make_command<MergeCommand>};
+
+}  // namespace bloomtool

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <thread>
+
+#include "engine/runtime.h"
+
+namespace bloomtool {
+
+enum class Stream : std::uint8_t { out, err };
+enum class Colour : std::uint8_t { bold, red, green };
+
+// Everything that a command says. Threads may share it.
+class Console {
+ public:
+  explicit Console(const Progress& progress) : progress_(progress) {}
+  Console(const Console&) = delete;
+  Console& operator=(const Console&) = delete;
+  ~Console() { stop_progress(); }
+
+  void be_quiet() { quiet_ = true; }
+  // For when standard output carries a filter or rows.
+  void send_reports_to_stderr() { reports_ = Stream::err; }
+
+  // For a person, and so silenced by -q.
+  void report(std::string_view lines);
+  void note(std::string_view message);
+  // For a program, and so never silenced.
+  void result(std::string_view bytes);
+  void error(std::string_view message);
+
+  // The text as it is, unless reports go to a terminal that wants colour.
+  std::string paint(std::string_view words, Colour colour) const;
+
+  // On a terminal, shows a bar once the work has taken a while.
+  void start_progress();
+  void stop_progress();
+
+ private:
+  void write(Stream stream, std::string_view bytes);
+  void draw_progress();
+
+  const Progress& progress_;
+  bool quiet_ = false;
+  Stream reports_ = Stream::out;
+  std::mutex mutex_;
+  std::condition_variable stop_requested_;
+  bool is_stopping_ = false;
+  bool has_bar_ = false;
+  std::thread ticker_;
+};
+
+}  // namespace bloomtool

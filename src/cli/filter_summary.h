@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+
+#include "cli/command.h"
+#include "filter/layout.h"
+#include "input/key_extractor.h"
+
+namespace bloomtool {
+
+enum class Detail : std::uint8_t { brief, full };
+
+// The table or JSON that `build`, `info`, `add` and `merge` print. `rows` is null if none were read.
+void print_summary(const Context& context, const std::string& name, const FilterSet& set,
+                   std::span<const GroupStats> stats, Detail detail, const RowCounts* rows = nullptr);
+
+}  // namespace bloomtool

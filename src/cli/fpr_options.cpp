@@ -1,0 +1,102 @@
+#include "cli/fpr_options.h"
+
+#include <algorithm>
+
+#include "base/utf8.h"
+#include "cli/fpr_printing.h"
+#include "cli/values.h"
+#include "engine/inspect.h"
+#include "study/report_plot.h"
+
+namespace bloomtool {
+namespace {
+
+// Null when the filter does not record what went into it.
+std::optional<bool> has_input_changed(const FilterSet& set, const ProbeResult& result) {
+  if (set.format != kNativeFormat || set.inputs.empty()) return std::nullopt;
+  for (std::size_t i = 0; i < result.groups.size(); ++i) {
+    if (i >= set.groups.size() || result.groups[i].content != set.groups[i].content) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void FprOptions::declare(Options& options) {
+  filter.declare(options);
+  options.flag("--check", "Exit 1 also if a group misses p", check);
+  options.value("-p,--p", "RATE", "The target to judge by (default: the filter's own)",
+                [this](const std::string& value) { p = parse_probability(value); });
+  options.value("--plot", "FILE", "Draw the report as SVG", plot);
+  options.value("--strangers", "N", "Generated keys to probe with (default: enough to see p)",
+                [this](const std::string& value) { probing.strangers = parse_count(value); });
+  options.heading(std::string(kProbingHeading));
+  options.value("--sample", "SHARE", "Probe with only this share of the other groups' keys, such as 0.05",
+                [this](const std::string& value) {
+                  probing.sample = parse_fraction(value);
+                  if (probing.sample <= 0 || probing.sample > 1) fail("it must be above 0 and at most 1");
+                });
+  options.value("--seed", "N", "Chooses the sample and the strangers (default 0)",
+                [this](const std::string& value) { probing.seed = parse_seed(value); });
+  input.declare_all(options);
+}
+
+DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options) const {
+  const FilterSet& set = opened.set;
+  DataRequest data = input.request_for(set);
+  if (set.format != kNativeFormat && !set.rules.grouped && input.reading.group_column.empty())
+    data.choices.no_group = true;
+  if (!data.inputs.empty()) return data;
+  if (set.inputs.empty())
+    fail("{} does not record its inputs; name them: bloomtool fpr-report INPUT...", opened.name);
+  if (!options.given_under({kReadingHeading}).empty())
+    fail("options for reading need the inputs named too: bloomtool fpr-report INPUT...");
+  std::vector<std::string> names;
+  for (const InputSpec& each : set.inputs)
+    names.push_back(each.is_stream ? "a pipe or standard input" : printable(each.path));
+  for (const InputSpec& each : set.inputs) {
+    if (each.is_stream || !is_regular_file(each.path)) {
+      fail("{} was built from {}, and {}; name the inputs: bloomtool fpr-report INPUT...", opened.name,
+           joined(names, ", "),
+           each.is_stream ? "a pipe cannot be read again" : printable(each.path) + " is not there now");
+    }
+  }
+  data.inputs = set.inputs;
+  return data;
+}
+
+Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeResult result) const {
+  Console& console = context.console;
+  FprReport report{
+      p ? p : set.p, set.rules.ratings, result.sample, has_input_changed(set, result), {}, {}, 0};
+  if (report.input_changed == true)
+    console.note("the input has changed since the build, or is not the one that the filter was built from");
+  if (result.sample < probing.sample) {
+    console.note(text("with {} groups, each is probed with a sample of {:.3g}% of the keys",
+                      with_commas(set.groups.size()), 100 * result.sample));
+  }
+  // Another system's file may hold just some of the data's groups.
+  if (set.format != kNativeFormat) result.groups.resize(set.groups.size());
+  const std::vector<GroupStats> stats = measure_groups(context.runtime, set);
+  report.any_group_fpr = set.layout->any_group_fpr(stats);
+  for (std::size_t i = 0; i < result.groups.size(); ++i) {
+    const std::optional<bool> holds =
+        report.p ? std::optional(is_within_target(result.groups[i], *report.p, result.groups.size()))
+                 : std::nullopt;
+    report.verdicts.push_back({i < stats.size() ? stats[i].expected_fpr : 0, holds});
+  }
+  report.groups = std::move(result.groups);
+  if (!plot.empty()) save_plot(plot, report_figure(report));
+  if (plot == "-") console.send_reports_to_stderr();
+  context.json ? print_report_json(console, report) : print_report_table(console, report);
+  const bool lost_keys = std::any_of(report.groups.begin(), report.groups.end(),
+                                     [](const auto& group) { return group.false_negatives > 0; });
+  const bool missed = std::any_of(report.verdicts.begin(), report.verdicts.end(),
+                                  [](const auto& each) { return each.within_target == false; });
+  if (lost_keys) console.note("there are false negatives: the filter lacks keys that the input has");
+  if (check && !report.p)
+    console.note("the filter has no target rate for --check to judge by; give one with --p");
+  return lost_keys || (check && missed) ? Exit::negative : Exit::success;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+
+#include "cli/input_options.h"
+#include "engine/probe_pass.h"
+
+namespace bloomtool {
+
+inline constexpr std::string_view kProbingHeading = "Probing";
+
+// What `fpr-report` and `spark fpr-report` share.
+struct FprOptions {
+  void declare(Options& options);
+  // The inputs that were named, or else those that the filter was built from.
+  DataRequest data_request(const OpenedFilter& opened, const Options& options) const;
+  // Prints the report and draws its plot.
+  Exit conclude(const Context& context, const FilterSet& set, ProbeResult result) const;
+
+  InputOptions input;
+  FilterOptions filter;
+  ProbeOptions probing;
+  std::optional<double> p;
+  bool check = false;
+  std::string plot;
+};
+
+}  // namespace bloomtool

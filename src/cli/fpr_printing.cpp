@@ -1,0 +1,71 @@
+#include "cli/fpr_printing.h"
+
+#include "base/utf8.h"
+#include "cli/json_report.h"
+#include "cli/text_table.h"
+
+namespace bloomtool {
+
+std::string format_measured(const Rate& rate, double confidence) {
+  const Interval interval = rate.interval(confidence);
+  if (rate.tested == 0) return "-";
+  if (rate.hits == 0) return "< " + format_rate(interval.high);
+  return text("{} ({} to {})", format_rate(rate.value()), format_rate(interval.low),
+              format_rate(interval.high));
+}
+
+void print_report_table(Console& console, const FprReport& report) {
+  TextTable table({report.is_of_ratings ? "rating" : "group", "probed with", "keys", "false neg.", "probes",
+                   "false pos.", "FPR (95% interval)", "expected", "p holds"},
+                  2);
+  std::uint64_t false_negatives = 0;
+  std::uint64_t misses = 0;
+  for (std::size_t i = 0; i < report.groups.size(); ++i) {
+    const GroupReport& group = report.groups[i];
+    const std::optional<bool> holds = report.verdicts[i].within_target;
+    false_negatives += group.false_negatives;
+    misses += static_cast<std::uint64_t>(holds == false);
+    const bool has_others = group.others.tested > 0;
+    const Rate& first = has_others ? group.others : group.strangers;
+    table.add(
+        {printable(group.name), has_others ? "others" : "strangers", with_commas(group.keys),
+         group.false_negatives == 0 ? "0" : console.paint(with_commas(group.false_negatives), Colour::red),
+         with_commas(first.tested), with_commas(first.hits), format_measured(first),
+         format_rate(report.verdicts[i].expected_fpr),
+         !holds   ? "-"
+         : *holds ? console.paint("yes", Colour::green)
+                  : console.paint("NO", Colour::red)});
+    if (has_others && group.strangers.tested > 0) {
+      table.add({"", "strangers", "", "", with_commas(group.strangers.tested),
+                 with_commas(group.strangers.hits), format_measured(group.strangers)});
+    }
+  }
+  std::string summary =
+      false_negatives == 0 ? "No false negatives." : counted(false_negatives, "false negative") + ".";
+  if (report.p)
+    summary += misses == 0 ? text(" p = {:.4g} holds for every group.", *report.p)
+                           : text(" p = {:.4g} is missed by {}.", *report.p, counted(misses, "group"));
+  if (report.sample < 1) summary += text(" Others are a sample of {:.3g}% of the keys.", 100 * report.sample);
+  console.report(table.render(console) + summary + "\n");
+}
+
+void print_report_json(Console& console, const FprReport& report) {
+  const Json head{{"p", or_null(report.p)},
+                  {"any_group_fpr", report.any_group_fpr},
+                  {"sample", report.sample},
+                  {"input_changed", or_null(report.input_changed)}};
+  print_with_groups(console, head, report.groups.size(), [&](std::size_t i) -> Json {
+    const GroupReport& group = report.groups[i];
+    return {{"name", as_valid_utf8(group.name)},
+            {"keys", group.keys},
+            {"false_negatives", group.false_negatives},
+            {"expected_fpr", report.verdicts[i].expected_fpr},
+            {"within_target", or_null(report.verdicts[i].within_target)},
+            {"others", rate_json(group.others)},
+            {"strangers", rate_json(group.strangers)},
+            {"rows", group.content.rows},
+            {"checksum", text("{:016x}", group.content.digest_sum)}};
+  });
+}
+
+}  // namespace bloomtool

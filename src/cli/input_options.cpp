@@ -1,0 +1,177 @@
+#include "cli/input_options.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "base/utf8.h"
+#include "cli/values.h"
+#include "engine/build_request.h"
+#include "format/foreign.h"
+#include "input/case_folding.h"
+
+namespace bloomtool {
+namespace {
+
+std::string column_label(const Column& column) {
+  return column.name.empty() ? text("column {}", column.number)
+                             : text("{} (column {})", printable(column.name), column.number);
+}
+
+}  // namespace
+
+void InputOptions::declare_encoding(Options& options) {
+  options.value("--encoding", "NAME",
+                "utf-8, utf-16le, utf-16be, windows-1252 or latin-1 (default: UTF-8, or UTF-16 if it shows)",
+                [this](const std::string& value) { reading.encoding = parse_encoding(value); });
+}
+
+void InputOptions::declare_reading(Options& options) {
+  options.heading(std::string(kReadingHeading));
+  options.value("-d,--delimiter", "CHAR",
+                "One character, tab, or space for runs of blanks (default: detected)",
+                [this](const std::string& value) { reading.delimiter = parse_delimiter(value); });
+  options.flag("--header", "The first row names the columns",
+               [this] { reading.header = HeaderRow::present; });
+  options.flag("--no-header", "The first row is data", [this] { reading.header = HeaderRow::absent; });
+  options.value("--skip-rows", "N", "Ignore the first N lines of each input",
+                [this](const std::string& value) { reading.skip_rows = parse_count(value); });
+  options.choice_of<Quotes>("--quotes", kQuotesNames,
+                            "Whether quotes are plain text, follow RFC 4180, or only enclose whole fields",
+                            reading.quotes);
+  declare_encoding(options);
+  options.flag("--skip-bad-rows", "Count malformed rows instead of stopping at the first",
+               reading.skip_bad_rows);
+}
+
+void InputOptions::declare_key_rules(Options& options) {
+  options.heading(std::string(kKeysHeading));
+  options.flag("-i,--ignore-case", "Fold the case of keys, in every script",
+               [this] { choices.ignore_case = true; });
+  options.flag("--match-case", "Keep their case, even for IMDb ids and the JSON formats",
+               [this] { choices.ignore_case = false; });
+  options.flag("--no-trim", "Keep blanks around keys", [this] { choices.trim = false; });
+  options.flag("--trim", "Drop them, even for a filter of another system", [this] { choices.trim = true; });
+  options.choice_of<KeyType>("--key-type", kKeyTypeNames,
+                             "Hash keys as text, or as the 8 bytes of an integer", choices.key_type);
+}
+
+void InputOptions::declare_key_column(Options& options) {
+  options.value("--key", "COL", "The key's column, by name or number from 1", reading.key_column);
+  options.flag("--lines", "Take each whole line as a key", choices.lines);
+}
+
+void InputOptions::declare_groups(Options& options) {
+  options.value("--group", "COL", "The column whose values each get a filter", reading.group_column);
+  options.flag("--no-group", "One filter for all rows, even of IMDb ratings", choices.no_group);
+  options.choice_of<Rounding>("--round", kRoundingNames, "Make the group a number, rounded to an integer",
+                              choices.rounding);
+  options.flag("--decimal-comma", "Read a group such as 1,234 as a decimal", reading.decimal_comma);
+  options.value("--rules-from", "COUNTS", "", rules_file);
+}
+
+void InputOptions::declare_all(Options& options) {
+  declare_key_rules(options);
+  declare_key_column(options);
+  declare_groups(options);
+  declare_reading(options);
+}
+
+DataRequest InputOptions::request() const {
+  if (choices.lines && (!reading.key_column.empty() || !reading.group_column.empty())) {
+    fail("--lines takes whole lines, so it does not go with --key or --group");
+  }
+  if (choices.no_group && !reading.group_column.empty()) fail("--group and --no-group contradict each other");
+  DataRequest data;
+  data.choices = choices;
+  for (const std::string& path : paths) data.inputs.push_back({path, reading});
+  if (!rules_file.empty()) {
+    // A Spark task has only a part of the input, and must not decide anything for itself.
+    data.rules = read_counts({rules_file}).rules;
+    if (data.rules.folding == CaseFolding::unicode) use_unicode_folding(data.rules);
+  }
+  return data;
+}
+
+DataRequest InputOptions::request_for(const FilterSet& set) const {
+  DataRequest data = request();
+  if (set.format == kNativeFormat) {
+    data.rules = set.rules;
+    return data;
+  }
+  data.preset_folds_case = false;
+  if (rules_file.empty()) data.rules.trim = false;
+  apply_format_rules(set.format, data);
+  return data;
+}
+
+void FilterOptions::declare(Options& options) {
+  options.value("-f,--filter", "FILE", "The filter, or a folder of another system's (default filters.bloom)",
+                path);
+  options.choice("--format", format_names(), "Its format, if its content does not show that", format);
+}
+
+OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs, bool writable) const {
+  if (path == "-" && std::find(inputs.begin(), inputs.end(), "-") != inputs.end()) {
+    fail("standard input (-) can be read only once, and cannot hold both the filter and the keys");
+  }
+  if (path == kDefaultFilterPath && access(path.c_str(), F_OK) != 0) {
+    fail(
+        "cannot open {}: No such file or directory; make one with `bloomtool build`, or name another with -f",
+        path);
+  }
+  return open_filter(path, {format, writable});
+}
+
+void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
+  options.value("--in", "GROUP", "Ask only this group; repeat it, or list several with commas",
+                [&names](const std::string& value) { names.push_back(value); });
+}
+
+void describe_input(Console& console, const DataSet& data) {
+  const Table* table = data.first_table();
+  if (table == nullptr) return;
+  const RowRules& rules = data.rules();
+  std::string line = text("{}: {}", table->source.name(), table->description());
+  if (rules.source == KeySource::column) line += "; key " + column_label(rules.key);
+  if (rules.folding != CaseFolding::none) line += ", case ignored";
+  if (rules.source == KeySource::column)
+    line += rules.grouped ? "; group " + column_label(rules.group) : "; no group";
+  if (rules.rounding != Rounding::none) line += text(", rounded {}", name_of(rules.rounding, kRoundingNames));
+  console.note(line);
+}
+
+void describe_rows(Console& console, const RowCounts& rows) {
+  std::vector<std::string> reasons;
+  if (rows.missing > 0) reasons.push_back(with_commas(rows.missing) + " with a missing key or group");
+  if (rows.bad > 0) reasons.push_back(with_commas(rows.bad) + " bad");
+  if (rows.repeated_headers > 0) reasons.push_back(counted(rows.repeated_headers, "repeated header"));
+  console.note(text("read {}, skipped {}{}", counted(rows.rows, "row"), with_commas(rows.skipped()),
+                    reasons.empty() ? "" : text(" ({})", joined(reasons, ", "))));
+  warn_about_rows(console, {.invalid_utf8 = rows.invalid_utf8});
+}
+
+void warn_about_rows(Console& console, const RowCounts& rows) {
+  if (rows.bad > 0) console.note(text("skipped {}", counted(rows.bad, "bad row")));
+  if (rows.invalid_utf8 > 0) {
+    console.note(
+        text("{} not valid UTF-8, and will match only the same bytes; if the input is Windows or Latin-1 "
+             "text, give "
+             "--encoding windows-1252",
+             counted(rows.invalid_utf8, "key") + (rows.invalid_utf8 == 1 ? " is" : " are")));
+  }
+}
+
+void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output) {
+  for (const std::string& input : inputs) {
+    if (is_same_file(input, output)) {
+      fail("the output is also the input {}, which it would overwrite; name another with -o", excerpt(input));
+    }
+  }
+}
+
+void show_progress_beside(Console& console, const std::string& output) {
+  if (output != "-" || is_regular_file("/dev/stdout")) console.start_progress();
+}
+
+}  // namespace bloomtool

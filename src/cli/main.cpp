@@ -1,0 +1,130 @@
+#include <fcntl.h>
+#include <malloc.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/cleanup.h"
+#include "base/machine.h"
+#include "base/output.h"
+#include "base/utf8.h"
+#include "cli/help.h"
+#include "format/native.h"
+#include "input/inflater.h"
+
+namespace bloomtool {
+namespace {
+
+void print(std::string_view bytes) { OutputFile("-").write(bytes); }
+
+bool is_family(const std::string& word) { return !word.empty() && !next_words(word).empty(); }
+
+// Takes the command's words out of the arguments. Null if they only name a family, which is then in `family`.
+const CommandInfo* take_command(std::vector<std::string>& arguments, std::string& family) {
+  const auto named = [&](const std::string& word) -> const CommandInfo* {
+    const std::string name = family.empty() ? word : family + " " + word;
+    for (const CommandInfo* command : all_commands()) {
+      if (command->name == name || (!name.empty() && command->alias == name)) return command;
+    }
+    return nullptr;
+  };
+  // General options may come before the command.
+  auto word = arguments.begin();
+  if (word != arguments.end() && word->starts_with('-')) {
+    word = std::find_if(word, arguments.end(),
+                        [&](const std::string& each) { return named(each) != nullptr || is_family(each); });
+  }
+  if (word != arguments.end() && is_family(*word)) {
+    family = *word;
+    word = arguments.erase(word);
+  }
+  if (word == arguments.end() || word->starts_with('-')) return nullptr;
+  if (const CommandInfo* command = named(*word)) {
+    arguments.erase(word);
+    return command;
+  }
+  std::vector<std::string> known;
+  for (const auto& [name, summary] : next_words(family)) known.push_back(name);
+  const std::string hint = suggestion(*word, known);
+  fail("there is no command {}{}", excerpt(family.empty() ? *word : family + " " + *word),
+       hint.empty() ? "; there are " + joined(known, ", ") : hint);
+}
+
+Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
+  DeclaredCommand declared(info);
+  if (!declared.options.parse(std::move(arguments))) {
+    print(command_help(declared));
+    return Exit::success;
+  }
+  kernels();  // a wrong BLOOMTOOL_SIMD fails here, and not in the middle of the work
+  Runtime runtime(declared.threads ? *declared.threads : usable_cpus());
+  runtime.max_memory = declared.max_memory;
+  if (!environment("TMPDIR").empty()) runtime.temp_dir = environment("TMPDIR");
+  if (!declared.temp_dir.empty()) {
+    if (!is_folder(declared.temp_dir)) fail("--temp-dir {} is not a directory", excerpt(declared.temp_dir));
+    runtime.temp_dir = declared.temp_dir;
+  }
+  Console console(runtime.progress);
+  if (declared.quiet) console.be_quiet();
+  runtime.notify = [&](const std::string& message) { console.note(message); };
+  return declared.command->run({runtime, console, declared.options, declared.json});
+}
+
+Exit dispatch(std::vector<std::string> arguments) {
+  if (!arguments.empty() && (arguments[0] == "--version" || arguments[0] == "-V")) {
+    print(text("bloomtool {} (file format {}, {} kernels, {})\n", BLOOMTOOL_VERSION, kFormatVersion,
+               kernels().name, inflater_name()));
+    return Exit::success;
+  }
+  if (!arguments.empty() && arguments[0] == "help") {
+    arguments.erase(arguments.begin());
+    arguments.emplace_back("--help");
+  }
+  std::string family;
+  if (const CommandInfo* command = take_command(arguments, family))
+    return run_command(*command, std::move(arguments));
+  if (std::none_of(arguments.begin(), arguments.end(),
+                   [](const std::string& word) { return word == "--help" || word == "-h"; })) {
+    fail("a command is needed\n\n{}", trimmed(overview_help(family)));
+  }
+  print(overview_help(family));
+  return Exit::success;
+}
+
+extern "C" void report_lost_mapping(int /*signal*/) {
+  constexpr std::string_view kMessage =
+      "bloomtool: error: a filter file was cut short, or its disk failed, while it was being read\n";
+  [[maybe_unused]] const ssize_t ignored = write(STDERR_FILENO, kMessage.data(), kMessage.size());
+  _exit(static_cast<int>(Exit::error));
+}
+
+void prepare_process() {
+  // If a standard stream is closed, the next file opened would take its place. This one refuses to be used.
+  for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+  }
+  // Left to itself glibc raises this, and freed blocks then count against the memory bound.
+  mallopt(M_MMAP_THRESHOLD, 128 * kKiB);
+  signal(SIGBUS, report_lost_mapping);
+  clean_up_on_signals();
+}
+
+}  // namespace
+}  // namespace bloomtool
+
+int main(int argc, char** argv) {
+  using namespace bloomtool;
+  const Progress idle;
+  try {
+    prepare_process();
+    return static_cast<int>(dispatch({argv + 1, argv + argc}));
+  } catch (const ClosedPipe&) {
+    return static_cast<int>(Exit::success);
+  } catch (const std::bad_alloc&) {
+    Console(idle).error("out of memory; try a lower --max-memory or fewer --threads");
+  } catch (const std::exception& error) {
+    Console(idle).error(error.what());
+  }
+  return static_cast<int>(Exit::error);
+}

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace bloomtool {
+
+struct Option {
+  enum class Kind : std::uint8_t {
+    flag,
+    value,
+    optional_number,  // takes the next word only if that is a number
+  };
+
+  std::string long_name() const { return names.back(); }
+
+  Kind kind = Kind::flag;
+  std::vector<std::string> names;  // the short one first
+  std::string value_name;
+  std::string help;  // empty for one that only bloomtool itself passes
+  std::string heading;
+  std::vector<std::string> choices;
+  std::function<void(const std::string&)> apply;
+  std::vector<std::string> given;  // the values that the command line had
+};
+
+struct Operands {
+  std::string usage;
+  std::size_t least = 0;
+  std::size_t most = 0;
+  std::vector<std::string>* values = nullptr;
+};
+
+// A command's options. The parser, the help, the manual page and the completions are all derived from these.
+class Options {
+ public:
+  using Apply = std::function<void(const std::string&)>;
+  static constexpr std::size_t kAny = ~std::size_t{0};
+
+  // Applies to the options that follow.
+  void heading(std::string title) { heading_ = std::move(title); }
+  // `names` is as in "-o,--output".
+  void flag(std::string_view names, std::string_view help, bool& target);
+  void flag(std::string_view names, std::string_view help, const std::function<void()>& apply);
+  void value(std::string_view names, std::string_view value_name, std::string_view help, std::string& target);
+  void value(std::string_view names, std::string_view value_name, std::string_view help, Apply apply);
+  void optional_number(std::string_view names, std::string_view value_name, std::string_view help,
+                       Apply apply);
+  void choice(std::string_view names, std::vector<std::string> choices, std::string_view help,
+              std::string& target);
+  template <typename Enum, typename Names, typename Target>
+  void choice_of(std::string_view names, const Names& choices, std::string_view help, Target& target) {
+    indexed_choice(names, {choices.begin(), choices.end()}, help,
+                   [&target](std::size_t index) { target = static_cast<Enum>(index); });
+  }
+  void operands(std::string_view usage, std::size_t least, std::size_t most,
+                std::vector<std::string>& target);
+  // What follows "--" goes here, instead of to the operands.
+  void passed_on(std::vector<std::string>& target) { passed_on_ = &target; }
+
+  const std::vector<Option>& all() const { return options_; }
+  const Operands& operand_rule() const { return operands_; }
+  bool was_given(std::string_view long_name) const;
+  // The options that were given under those headings, as arguments for another bloomtool.
+  std::vector<std::string> given_under(const std::vector<std::string_view>& headings) const;
+
+  // Applies the arguments in order. Returns false, having applied none, if they ask for help.
+  bool parse(std::vector<std::string> arguments);
+
+ private:
+  Option& add(Option::Kind kind, std::string_view names, std::string_view value_name, std::string_view help,
+              Apply apply);
+  void indexed_choice(std::string_view names, std::vector<std::string> choices, std::string_view help,
+                      const std::function<void(std::size_t)>& apply);
+  void join_optional_numbers(std::vector<std::string>& arguments) const;
+  void take_operands(std::vector<std::string> words, const std::vector<std::string>& after_dashes) const;
+
+  std::string heading_ = "Options";
+  std::vector<Option> options_;
+  Operands operands_;
+  std::vector<std::string>* passed_on_ = nullptr;
+};
+
+// "; did you mean X?" for the closest of the known words, or nothing if none is close.
+std::string suggestion(std::string_view typed, const std::vector<std::string>& known);
+
+}  // namespace bloomtool

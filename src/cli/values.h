@@ -1,0 +1,28 @@
+#pragma once
+
+// Option values. Each throws with what was expected.
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "base/rules.h"
+
+namespace bloomtool {
+
+// 1000000, 1,000,000, 1e6 or 1M
+std::uint64_t parse_count(std::string_view value, std::uint64_t least = 0,
+                          std::uint64_t most = std::uint64_t{1} << 53);
+// 4096, 64KiB, 1.5GB; K, M and G alone are binary
+std::uint64_t parse_bytes(std::string_view value);
+// 0.2 or 20%
+double parse_fraction(std::string_view value);
+// The same, strictly between 0 and 1.
+double parse_probability(std::string_view value);
+double parse_positive(std::string_view value);
+// A number, or "random".
+std::uint64_t parse_seed(std::string_view value);
+char parse_delimiter(std::string_view value);
+Encoding parse_encoding(std::string_view value);
+
+}  // namespace bloomtool

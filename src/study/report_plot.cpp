@@ -1,0 +1,64 @@
+#include "study/report_plot.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace bloomtool {
+
+Point rate_point(double x, const Rate& rate, double confidence) {
+  const Interval interval = rate.interval(confidence);
+  return rate.hits == 0 ? Point{x, interval.high, 0, 0, true}
+                        : Point{x, rate.value(), interval.low, interval.high, false};
+}
+
+Figure report_figure(const FprReport& report) {
+  constexpr std::size_t kMostShown = 40;
+  std::vector<std::size_t> shown(report.groups.size());
+  std::iota(shown.begin(), shown.end(), 0);
+  std::stable_sort(shown.begin(), shown.end(), [&](std::size_t a, std::size_t b) {
+    return report.groups[a].keys > report.groups[b].keys;
+  });
+  shown.resize(std::min(shown.size(), kMostShown));
+  std::sort(shown.begin(), shown.end());
+  const std::string noun = report.is_of_ratings ? "rating" : "group";
+  Axis groups{shown.size() < report.groups.size()
+                  ? text("the {} largest of {} groups", shown.size(), with_commas(report.groups.size()))
+                  : noun};
+  Series keys{"", Mark::bars, 7, {}};
+  Series others{text("other {}s' keys", noun), Mark::dots, 0, {}};
+  Series strangers{"strangers", Mark::dots, 1, {}};
+  Series expected{"expected from the fill", Mark::dots, 2, {}};
+  for (const std::size_t index : shown) {
+    const GroupReport& group = report.groups[index];
+    const auto x = static_cast<double>(groups.categories.size());
+    groups.categories.push_back(group.name);
+    keys.points.push_back({x, static_cast<double>(group.keys)});
+    if (group.others.tested > 0) others.points.push_back(rate_point(x - 0.22, group.others));
+    if (group.strangers.tested > 0) strangers.points.push_back(rate_point(x + 0.22, group.strangers));
+    expected.points.push_back({x, report.verdicts[index].expected_fpr});
+  }
+  Panel rates{"False-positive rate, with 95% intervals",
+              groups,
+              {"false-positive rate"},
+              {others, strangers, expected}};
+  std::erase_if(rates.series, [](const Series& series) { return series.points.empty(); });
+  if (report.p) {
+    rates.series.push_back({text("p = {:.4g}", *report.p),
+                            Mark::dashes,
+                            6,
+                            {{-0.6, *report.p}, {static_cast<double>(shown.size()), *report.p}}});
+  }
+  double least = 1;
+  double most = 0;
+  for (const Series& series : rates.series) {
+    for (const Point& point : series.points) {
+      least = point.y > 0 ? std::min(least, point.y) : least;
+      most = std::max(most, point.y);
+    }
+  }
+  rates.y.is_log = most > 20 * least;
+  return {text("One filter for each {}", noun),
+          {{text("Keys per {}", noun), groups, {"keys"}, {keys}}, rates}};
+}
+
+}  // namespace bloomtool
