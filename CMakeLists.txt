@@ -21,8 +21,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # Sizing must give the same m on every CPU, which fused multiply-adds would not.
 add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off $<$<BOOL:${BLOOMTOOL_WERROR}>:-Werror>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC 12 reports overlaps in std::string that cannot happen (its bug 105329).
-  add_compile_options(-Wno-restrict)
+  # GCC 12 raises these falsely inside std::string, std::optional and its own AVX-512 intrinsics.
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
 endif()
 if(BLOOMTOOL_SANITIZE)
   add_compile_options(-fsanitize=${BLOOMTOOL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -31,3 +31,7 @@ endif()
 
 include(cmake/Dependencies.cmake)
 add_subdirectory(src)
+include(cmake/Packaging.cmake)
+
+enable_testing()
+add_subdirectory(tests)

@@ -9,6 +9,18 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
 list(FILTER core_sources EXCLUDE REGEX "/inflater_")
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp spark/*.cpp)
 
+# The binary carries the Spark driver.
+file(GLOB scripts CONFIGURE_DEPENDS spark/*.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${scripts})
+set(SCRIPT_ENTRIES "")
+foreach(script ${scripts})
+  file(READ ${script} source)
+  get_filename_component(name ${script} NAME)
+  string(APPEND SCRIPT_ENTRIES "      Script{\"${name}\", R\"python(${source})python\"},\n")
+endforeach()
+configure_file(spark/scripts.cpp.in spark_scripts.cpp @ONLY)
+list(APPEND program_sources ${CMAKE_CURRENT_BINARY_DIR}/spark_scripts.cpp)
+
 bloomtool_objects(core_objects ${core_sources})
 bloomtool_objects(inflater_objects input/inflater_${BLOOMTOOL_INFLATER}.cpp)
 bloomtool_objects(program_objects ${program_sources})
@@ -22,6 +34,20 @@ target_link_libraries(bloomtool_core PUBLIC ${BLOOMTOOL_HEADERS} ${BLOOMTOOL_LIB
 add_executable(bloomtool $<TARGET_OBJECTS:program_objects>)
 target_link_libraries(bloomtool PRIVATE bloomtool_core)
 set_target_properties(bloomtool PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# For executors and the tarball. Debian has no static ISA-L, so there it inflates with zlib.
+if(NOT BLOOMTOOL_SANITIZE AND NOT BLOOMTOOL_ARCHIVES MATCHES "NOTFOUND")
+  set(static_inflater zlib)
+  if(TARGET deps::isal AND isal_ARCHIVE)
+    set(static_inflater isal)
+    list(APPEND BLOOMTOOL_ARCHIVES ${isal_ARCHIVE})
+  endif()
+  add_executable(bloomtool-static $<TARGET_OBJECTS:program_objects> $<TARGET_OBJECTS:core_objects>
+                 input/inflater_${static_inflater}.cpp)
+  target_include_directories(bloomtool-static PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(bloomtool-static PRIVATE ${BLOOMTOOL_HEADERS} ${BLOOMTOOL_ARCHIVES} Threads::Threads -static)
+  set_target_properties(bloomtool-static PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()
 
 # Shared, so that a program that uses it needs none of our dependencies' headers.
 add_library(bloomtool_library SHARED api/filter.cpp)

@@ -66,6 +66,13 @@ struct RowRules {
   bool ratings = false;  // groups must lie between 1 and 10
 };
 
+// A dialect that was decided elsewhere, for a piece from the middle of a file. No filter stores it.
+struct SettledDialect {
+  char delimiter = kNoDelimiter;
+  Quotes quotes = Quotes::none;
+  std::uint32_t columns = 0;  // 0 for lines
+};
+
 // What the user said about one input's bytes. The rest is detected.
 struct ReadOptions {
   std::optional<char> delimiter;
@@ -78,6 +85,7 @@ struct ReadOptions {
   // Set when this input's columns were named although the filter already had rules.
   std::string key_column;
   std::string group_column;
+  std::optional<SettledDialect> settled;
 };
 
 struct InputSpec {

@@ -6,9 +6,12 @@ namespace bloomtool {
 
 std::span<const CommandInfo* const> all_commands() {
   static constexpr std::array kCommands{
-      &kBuildCommand,    &kQueryCommand,       &kFprReportCommand, &kInfoCommand, &kMatchCommand,
-      &kAddCommand,      &kCountCommand,       &kMergeCommand,     &kJoinCommand, &kSizeCommand,
-      &kGenerateCommand, &kCompletionsCommand, &kManCommand,
+      &kBuildCommand,         &kQueryCommand,      &kFprReportCommand,   &kInfoCommand,
+      &kMatchCommand,         &kAddCommand,        &kCountCommand,       &kMergeCommand,
+      &kJoinCommand,          &kSizeCommand,       &kKSweepCommand,      &kPSweepCommand,
+      &kHashesCommand,        &kStructuresCommand, &kFingerprintCommand, &kCardinalityCommand,
+      &kGrowthCommand,        &kReplayCommand,     &kSparkBuildCommand,  &kSparkReportCommand,
+      &kSparkDescribeCommand, &kGenerateCommand,   &kCompletionsCommand, &kManCommand,
   };
   return kCommands;
 }

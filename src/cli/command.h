@@ -46,6 +46,9 @@ std::unique_ptr<Command> make_command() {
 extern const CommandInfo kBuildCommand, kQueryCommand, kFprReportCommand, kInfoCommand, kMatchCommand,
     kAddCommand, kCountCommand, kMergeCommand, kJoinCommand, kSizeCommand, kGenerateCommand,
     kCompletionsCommand, kManCommand;
+extern const CommandInfo kKSweepCommand, kPSweepCommand, kHashesCommand, kStructuresCommand,
+    kFingerprintCommand, kCardinalityCommand, kGrowthCommand, kReplayCommand;
+extern const CommandInfo kSparkBuildCommand, kSparkReportCommand, kSparkDescribeCommand;
 
 std::span<const CommandInfo* const> all_commands();
 

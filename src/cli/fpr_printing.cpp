@@ -6,8 +6,7 @@
 
 namespace bloomtool {
 
-std::string format_measured(const Rate& rate, double confidence) {
-  const Interval interval = rate.interval(confidence);
+std::string format_measured(const Rate& rate, const Interval& interval) {
   if (rate.tested == 0) return "-";
   if (rate.hits == 0) return "< " + format_rate(interval.high);
   return text("{} ({} to {})", format_rate(rate.value()), format_rate(interval.low),
@@ -30,14 +29,15 @@ void print_report_table(Console& console, const FprReport& report) {
     table.add(
         {printable(group.name), has_others ? "others" : "strangers", with_commas(group.keys),
          group.false_negatives == 0 ? "0" : console.paint(with_commas(group.false_negatives), Colour::red),
-         with_commas(first.tested), with_commas(first.hits), format_measured(first),
+         with_commas(first.tested), with_commas(first.hits), format_measured(first, first.interval()),
          format_rate(report.verdicts[i].expected_fpr),
          !holds   ? "-"
          : *holds ? console.paint("yes", Colour::green)
                   : console.paint("NO", Colour::red)});
     if (has_others && group.strangers.tested > 0) {
       table.add({"", "strangers", "", "", with_commas(group.strangers.tested),
-                 with_commas(group.strangers.hits), format_measured(group.strangers)});
+                 with_commas(group.strangers.hits),
+                 format_measured(group.strangers, group.strangers.interval())});
     }
   }
   std::string summary =
@@ -61,8 +61,8 @@ void print_report_json(Console& console, const FprReport& report) {
             {"false_negatives", group.false_negatives},
             {"expected_fpr", report.verdicts[i].expected_fpr},
             {"within_target", or_null(report.verdicts[i].within_target)},
-            {"others", rate_json(group.others)},
-            {"strangers", rate_json(group.strangers)},
+            {"others", rate_json(group.others, group.others.interval())},
+            {"strangers", rate_json(group.strangers, group.strangers.interval())},
             {"rows", group.content.rows},
             {"checksum", text("{:016x}", group.content.digest_sum)}};
   });

@@ -18,7 +18,27 @@ std::string column_label(const Column& column) {
                              : text("{} (column {})", printable(column.name), column.number);
 }
 
+// The reverse of settled_dialect_text().
+void settle_dialect(const std::string& value, ReadOptions& reading) {
+  const std::vector<std::string> words = split(value, ':');
+  if (words.size() != 6) fail("it must have six numbers");
+  reading.settled = {static_cast<char>(parse_count(words[0], 0, INT8_MAX)),
+                     static_cast<Quotes>(parse_count(words[1], 0, kQuotesNames.size() - 1)),
+                     static_cast<std::uint32_t>(parse_count(words[2], 0, kMostColumns))};
+  reading.encoding = static_cast<Encoding>(parse_count(words[3], 1, kEncodingNames.size() - 1));
+  reading.key_column = words[4];
+  reading.group_column = words[5];
+}
+
 }  // namespace
+
+std::string settled_dialect_text(const Table& table) {
+  const bool is_table = table.sniffed.is_table;
+  return text("{}:{}:{}:{}:{}:{}", int{table.format.dialect.delimiter},
+              static_cast<int>(table.format.dialect.quotes), is_table ? table.format.columns : 0,
+              static_cast<int>(table.form.encoding), is_table ? std::to_string(table.key_column + 1) : "",
+              table.group_column ? std::to_string(*table.group_column + 1) : "");
+}
 
 void InputOptions::declare_encoding(Options& options) {
   options.value("--encoding", "NAME",
@@ -68,6 +88,8 @@ void InputOptions::declare_groups(Options& options) {
                               choices.rounding);
   options.flag("--decimal-comma", "Read a group such as 1,234 as a decimal", reading.decimal_comma);
   options.value("--rules-from", "COUNTS", "", rules_file);
+  options.value("--dialect", "NUMBERS", "",
+                [this](const std::string& value) { settle_dialect(value, reading); });
 }
 
 void InputOptions::declare_all(Options& options) {

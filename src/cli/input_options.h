@@ -44,6 +44,9 @@ struct FilterOptions {
   std::string format;
 };
 
+// A table's dialect and columns, as the value of the hidden option --dialect.
+std::string settled_dialect_text(const Table& table);
+
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
 
 // What was taken for delimiter, header, key and group.

@@ -16,9 +16,9 @@ Json or_null(const std::optional<T>& value) {
   return value ? Json(*value) : Json();
 }
 
-inline Json rate_json(const Rate& rate, double confidence = 0.95) {
+inline Json rate_json(const Rate& rate, const Interval& interval) {
   const auto if_tested = [&](double value) { return rate.tested > 0 ? Json(value) : Json(); };
-  const Interval interval = rate.interval(confidence);
+
   return {{"tested", rate.tested},
           {"false_positives", rate.hits},
           {"fpr", if_tested(rate.value())},

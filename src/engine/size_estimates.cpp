@@ -36,24 +36,18 @@ void estimate(const Layout& layout, const SizingRequest& sizing, std::uint64_t k
 
 }  // namespace
 
-std::vector<SizeEstimate> estimate_sizes(const SizingRequest& sizing, std::uint64_t keys) {
-  std::vector<SizeEstimate> estimates;
-  for (const std::string& name : layout_names()) {
-    SizeEstimate& each = estimates.emplace_back();
-    each.layout = name;
-    BuildRequest request;
-    request.sizing = sizing;
-    request.layout = name;
-    try {
-      check_build_request(request);
-      estimate(layout_for(name, *make_scheme({})), sizing, keys, each);
-    } catch (const Error& obstacle) {
-      // What the default layout cannot do is the request's fault.
-      if (estimates.size() == 1) throw;
-      each.obstacle = obstacle.what();
-    }
+SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizing, std::uint64_t keys) {
+  SizeEstimate result{layout, {}, 0, ""};
+  BuildRequest request;
+  request.sizing = sizing;
+  request.layout = layout;
+  try {
+    check_build_request(request);
+    estimate(layout_for(layout, *make_scheme({})), sizing, keys, result);
+  } catch (const Error& obstacle) {
+    result.obstacle = obstacle.what();
   }
-  return estimates;
+  return result;
 }
 
 }  // namespace bloomtool

@@ -2,7 +2,6 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "filter/sizing.h"
 
@@ -16,6 +15,6 @@ struct SizeEstimate {
   std::string obstacle;  // why there is no shape
 };
 
-std::vector<SizeEstimate> estimate_sizes(const SizingRequest& sizing, std::uint64_t keys);
+SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizing, std::uint64_t keys);
 
 }  // namespace bloomtool

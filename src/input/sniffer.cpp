@@ -196,6 +196,7 @@ class Sniffer {
     for (std::size_t i = 0; i < std::min<std::size_t>(result.columns, 64); ++i)
       result.holds_imdb_ids.push_back(rows.holds_imdb_ids(i));
     if (!has_header) result.imdb_id_column = rows.imdb_ratings_column();
+    if (result.imdb_id_column) result.columns = std::max(result.columns, *result.imdb_id_column + 2);
     if (options_.quotes == Quotes::detect && (delimiter == '\t' || delimiter == kNoDelimiter)) {
       result.dialect.quotes = sniff_field_quotes(sample_.substr(start), result.dialect);
     }

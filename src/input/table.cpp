@@ -70,7 +70,17 @@ class SampleReader {
 }  // namespace
 
 Table::Table(const InputSpec& spec, const Expectation& expected, bool is_live)
-    : options(spec.options), source(File::open(spec.path)), form(decode_to_text(source, options.encoding)) {
+    : options(spec.options), source(File::open(spec.path)) {
+  if (const std::optional<SettledDialect>& settled = options.settled) {
+    if (options.encoding != Encoding::utf8) source.decode_with(make_text_decoder(options.encoding));
+    sniffed.dialect = {settled->delimiter, '\n', settled->quotes};
+    sniffed.is_table = settled->columns > 0;
+    sniffed.has_rows = true;
+    sniffed.columns = std::max<std::size_t>(settled->columns, 1);
+    format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
+    return;
+  }
+  form = decode_to_text(source, options.encoding);
   SampleReader reader(source, is_live, expected.lines ? 0 : kPauseMilliseconds);
   reader.fill();
   const char newline = sniff_newline(reader.text());

@@ -1,10 +1,5 @@
 #ifdef __x86_64__
 
-// GCC 12 mistakes the deliberately undefined operands inside its own intrinsics for bugs.
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#pragma GCC diagnostic ignored "-Wuninitialized"
-#endif
 #include <immintrin.h>
 
 #include "simd/generic.h"

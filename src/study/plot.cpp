@@ -52,9 +52,8 @@ std::string marker(const Series& series, double x, double y, bool is_upper_bound
   if (series.mark == Mark::star)
     return stroke(at + "m-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0", colour_of(series), R"(stroke-width="1.8")");
   if (series.mark == Mark::line || series.mark == Mark::dashes) return "";
-  const std::string_view shape = series.mark == Mark::specks ? "m-.7-.7h1.4v1.4h-1.4z"
-                                 : series.mark == Mark::bars ? "m-6-5h12v10h-12z"
-                                                             : kShapes[series.colour % kShapes.size()];
+  const std::string_view shape =
+      series.mark == Mark::bars ? "m-6-5h12v10h-12z" : kShapes[series.colour % kShapes.size()];
   return text("<path d=\"{}{}\" fill=\"{}\"/>\n", at, shape, colour_of(series));
 }
 
@@ -111,7 +110,15 @@ class PanelPainter {
     return name.substr(0, end) + "…";
   }
 
+  std::string paint_specks(const Series& series) const {
+    std::string path;
+    for (const Point& point : series.points)
+      path += text("M{:.0f} {:.0f}h1.5", x_.pixel(point.x), y_.pixel(point.y));
+    return stroke(path, colour_of(series), R"(stroke-width="1.5")");
+  }
+
   std::string paint_series(const Series& series) const {
+    if (series.mark == Mark::specks) return paint_specks(series);
     std::string path;
     std::string marks;
     for (const Point& point : series.points) {

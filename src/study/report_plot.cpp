@@ -3,13 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
-namespace bloomtool {
+#include "study/study.h"
 
-Point rate_point(double x, const Rate& rate, double confidence) {
-  const Interval interval = rate.interval(confidence);
-  return rate.hits == 0 ? Point{x, interval.high, 0, 0, true}
-                        : Point{x, rate.value(), interval.low, interval.high, false};
-}
+namespace bloomtool {
 
 Figure report_figure(const FprReport& report) {
   constexpr std::size_t kMostShown = 40;
@@ -33,8 +29,9 @@ Figure report_figure(const FprReport& report) {
     const auto x = static_cast<double>(groups.categories.size());
     groups.categories.push_back(group.name);
     keys.points.push_back({x, static_cast<double>(group.keys)});
-    if (group.others.tested > 0) others.points.push_back(rate_point(x - 0.22, group.others));
-    if (group.strangers.tested > 0) strangers.points.push_back(rate_point(x + 0.22, group.strangers));
+    if (group.others.tested > 0) others.points.push_back(Measured({&group.others, 1}, 0.95).at(x - 0.22));
+    if (group.strangers.tested > 0)
+      strangers.points.push_back(Measured({&group.strangers, 1}, 0.95).at(x + 0.22));
     expected.points.push_back({x, report.verdicts[index].expected_fpr});
   }
   Panel rates{"False-positive rate, with 95% intervals",

@@ -20,9 +20,12 @@ class SizeCommand : public Command {
 
   Exit run(const Context& context) override {
     if (keys_ == 0) fail("this command needs --capacity N, the number of keys; see --help");
-    std::vector<SizeEstimate> estimates = estimate_sizes(sizing_, keys_);
-    if (!layout_.empty())
-      std::erase_if(estimates, [&](const SizeEstimate& each) { return each.layout != layout_; });
+    std::vector<SizeEstimate> estimates;
+    for (const std::string& layout : layout_.empty() ? layout_names() : std::vector{layout_}) {
+      estimates.push_back(estimate_size(layout, sizing_, keys_));
+    }
+    // What the default layout, or the one asked for, cannot do is the request's fault.
+    if (!estimates[0].shape) fail("{}", estimates[0].obstacle);
     // No structure can do better than log2(1/p) bits a key.
     const auto keys = static_cast<double>(keys_);
     const std::optional<double> p = sizing_.group_rate(1);

@@ -1,0 +1,219 @@
+#include <filesystem>
+
+#include "base/utf8.h"
+#include "cli/build_options.h"
+#include "cli/filter_summary.h"
+#include "cli/fpr_options.h"
+#include "cli/json_report.h"
+#include "engine/build.h"
+#include "engine/inspect.h"
+#include "engine/strangers.h"
+#include "format/save_filter.h"
+#include "spark/launcher.h"
+
+namespace bloomtool {
+namespace {
+
+void declare_spark(Options& options, SparkOptions& spark) {
+  options.heading("Spark");
+  options.value("--ship", "FILE", "The bloomtool that executors run (default: the static build)",
+                spark.binary);
+  options.flag("--spark-log", "Show Spark's own messages", spark.show_log);
+  options.passed_on(spark.submit_arguments);
+}
+
+void append(std::vector<std::string>& to, const std::vector<std::string>& more) {
+  to.insert(to.end(), more.begin(), more.end());
+}
+
+SparkJob job_for(const Context& context, const std::vector<std::string>& inputs, const std::string& format) {
+  if (std::find(inputs.begin(), inputs.end(), "-") != inputs.end())
+    fail("Spark cannot read standard input; name a path");
+  SparkJob job;
+  job.inputs = inputs;
+  job.merge = {"--format", format};
+  job.describe = context.options.given_under({kKeysHeading, kReadingHeading});
+  append(job.describe, job.merge);
+  job.reading = job.describe;
+  if (context.options.was_given("--max-memory"))
+    append(job.reading, {"--max-memory", std::to_string(context.runtime.max_memory)});
+  return job;
+}
+
+class SparkBuildCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("INPUT... [-- SPARK-SUBMIT-OPTIONS]", 1, Options::kAny, build_.input.paths);
+    options.value("-o,--output", "FILE", "Where the filter goes, on this machine (default filters.bloom)",
+                  build_.output);
+    build_.declare(options);
+    declare_spark(options, spark_);
+  }
+
+  Exit run(const Context& context) override {
+    const BuildRequest& request = build_.request;
+    require_mergeable(request, "spark build");
+    build_.check(context.console);
+    DataRequest data = build_.data_request();
+    start_filter(request, data.rules);
+    if (build_.output.find("://") != std::string::npos)
+      fail("-o must be a path on this machine; copy the filter from there");
+    // Shows a bad path before the cluster has done its work.
+    FilterOutput(build_.output, request.format, is_folder(build_.output));
+    SparkJob job = job_for(context, build_.input.paths, request.format);
+    job.build = context.options.given_under({kSizingHeading, kFilterHeading});
+    append(*job.build, {"--seed", std::to_string(request.seed.value_or(0))});
+    const SparkLauncher launcher(context.runtime, spark_);
+    context.console.note("starting Spark");
+    launcher.run(job);
+    RowCounts rows;
+    FilterSet set;
+    if (is_regular_file(launcher.path_of("counts.json"))) {
+      const GroupCounts counts = read_counts({launcher.path_of("counts.json")});
+      OpenedFilter merged = open_filter(launcher.path_of("filter"), {request.format});
+      verify_all(context.runtime, merged);
+      set = std::move(merged.set);
+      rows.rows = rows.missing = counts.skipped;
+      for (Group& group : set.groups)
+        rows.rows += *(group.keys = counts.rows.contains(group.name) ? counts.rows.at(group.name) : 0);
+      set.p = request.sizing.group_rate(set.groups.size());
+    } else {
+      data.inputs = {{"/dev/null", build_.input.reading}};
+      DataSet nothing(data, context.runtime.notify);
+      set = build(context.runtime, nothing, request).set;
+    }
+    set.inputs = build_.input.request().inputs;
+    FilterOutput(build_.output, set.format, set.rules.grouped).save(set);
+    context.console.note(text("read {}, skipped {}", counted(rows.rows, "row"), with_commas(rows.skipped())));
+    print_summary(context, build_.output, set, measure_groups(context.runtime, set), Detail::brief, &rows);
+    return Exit::success;
+  }
+
+ private:
+  BuildOptions build_;
+  SparkOptions spark_;
+};
+
+class SparkReportCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("[INPUT...] [-- SPARK-SUBMIT-OPTIONS]", 0, Options::kAny, fpr_.input.paths);
+    fpr_.declare(options);
+    declare_spark(options, spark_);
+  }
+
+  Exit run(const Context& context) override {
+    const OpenedFilter filter = fpr_.filter.open();
+    const FilterSet& set = filter.set;
+    verify_all(context.runtime, filter);
+    if (!fpr_.plot.empty()) refuse_overwriting({fpr_.filter.path}, fpr_.plot);
+    SparkJob job = job_for(context, fpr_.input.paths, set.format);
+    if (fpr_.input.paths.empty()) {
+      for (const InputSpec& input : set.inputs) job.inputs.push_back(input.is_stream ? "-" : input.path);
+      if (job.inputs.empty() || std::count(job.inputs.begin(), job.inputs.end(), "-") > 0) {
+        fail(
+            "{} does not record inputs that can be read again; name them: bloomtool spark fpr-report "
+            "INPUT...",
+            filter.name);
+      }
+      job.describe.emplace_back("--as-built");
+      if (set.inputs[0].options.skip_bad_rows) job.reading.emplace_back("--skip-bad-rows");
+      if (set.inputs[0].options.decimal_comma) job.reading.emplace_back("--decimal-comma");
+    }
+    const SparkLauncher launcher(context.runtime, spark_);
+    FilterOutput(launcher.path_of("filter"), set.format, set.rules.grouped).save(set);
+    append(job.describe, {"-f", launcher.path_of("filter")});
+    append(job.reading, context.options.given_under({kProbingHeading}));
+    append(job.reading, {"--seed", std::to_string(fpr_.probing.seed)});
+    context.console.note("starting Spark");
+    launcher.run(job);
+    ProbeResult result = read_sum(launcher.path_of("report.json"), set);
+    const std::vector<Rate> strangers =
+        probe_with_strangers(context.runtime, set, stranger_count(set, fpr_.probing), fpr_.probing.seed);
+    for (std::size_t i = 0; i < strangers.size(); ++i) result.groups[i].strangers = strangers[i];
+    return fpr_.conclude(context, set, std::move(result));
+  }
+
+ private:
+  // Every task's report lists the filter's groups first, in order.
+  static ProbeResult read_sum(const std::string& path, const FilterSet& set) {
+    ProbeResult result;
+    if (is_regular_file(path)) {
+      const Json sum = Json::parse(File::open(path).read_all());
+      result.sample = sum.at("sample");
+      for (const Json& group : sum.at("groups")) {
+        const Content content{group.at("rows"),
+                              to_unsigned(group.at("checksum").get<std::string>(), 16).value_or(0)};
+        const Rate others{group.at("others").at("tested"), group.at("others").at("false_positives")};
+        result.groups.push_back(
+            {group.at("name"), content, group.at("keys"), group.at("false_negatives"), others, {}});
+      }
+    }
+    result.groups.resize(std::max(result.groups.size(), set.groups.size()));
+    for (std::size_t i = 0; i < set.groups.size(); ++i) result.groups[i].name = set.groups[i].name;
+    return result;
+  }
+
+  FprOptions fpr_;
+  SparkOptions spark_;
+};
+
+// The driver runs this on the start of each file, so that no task decides anything from its own partition.
+class SparkDescribeCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.flag("--as-built", "", as_built_);
+    fpr_.declare(options);
+  }
+
+  Exit run(const Context& context) override {
+    fpr_.input.paths = {"-"};
+    DataRequest request = fpr_.input.request();
+    apply_format_rules(fpr_.filter.format, request);
+    if (context.options.was_given("--filter")) {
+      const OpenedFilter filter = fpr_.filter.open();
+      if (as_built_) fpr_.input.reading = filter.set.inputs.at(0).options;
+      request = fpr_.data_request(filter, context.options);
+    }
+    const DataSet data(std::move(request), context.runtime.notify);
+    Json found{{"has_data", false}, {"rules", nullptr}};
+    if (const Table* table = data.first_table()) {
+      const bool is_utf16 =
+          table->form.encoding == Encoding::utf16le || table->form.encoding == Encoding::utf16be;
+      found = {{"has_data", !table->sniffed.is_table || !table->sniffed.first_row.empty()},
+               {"rules", counts_to_json({data.rules(), {}, 0})},
+               {"dialect", settled_dialect_text(*table)},
+               {"skipped_lines", table->first_line - 1},
+               {"splittable", table->format.dialect.quotes != Quotes::csv},
+               {"obstacle", is_utf16 ? "it is UTF-16; convert it to UTF-8"
+                            : table->format.dialect.newline == '\r'
+                                ? "its lines end with CR alone; convert them to LF"
+                                : ""}};
+    }
+    context.console.result(found.dump() + "\n");
+    return Exit::success;
+  }
+
+ private:
+  FprOptions fpr_;
+  bool as_built_ = false;
+};
+
+}  // namespace
+
+const CommandInfo kSparkBuildCommand{"spark build", "Build on Apache Spark",
+                                     "An input is any path or glob that Spark reads. Tasks count, build with "
+                                     "the summed counts, and merge in a tree; the bits are "
+                                     "those of a local build. What follows -- goes to spark-submit.",
+                                     "bloomtool spark build 'hdfs:///imdb/ratings-*.tsv' -- --master yarn",
+                                     make_command<SparkBuildCommand>};
+const CommandInfo kSparkReportCommand{"spark fpr-report",
+                                      "Measure false-positive rates on Apache Spark",
+                                      "Every executor gets the filter. What follows -- goes to spark-submit.",
+                                      "bloomtool spark fpr-report --sample 0.01 -- --master yarn",
+                                      make_command<SparkReportCommand>,
+                                      true,
+                                      "spark test"};
+const CommandInfo kSparkDescribeCommand{"spark describe", "", "", "", make_command<SparkDescribeCommand>};
+
+}  // namespace bloomtool

@@ -1,0 +1,201 @@
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cmath>
+#include <numbers>
+
+#include "engine/synthetic.h"
+#include "study/key_list.h"
+#include "study/studies.h"
+#include "study/trial_filter.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::uint64_t kBuckets = 1009;  // a prime, as the universal family needs
+constexpr std::array<std::uint64_t, 3> kBitsAKey{4, 8, 16};
+constexpr std::size_t kScatteredKeys = 500;
+
+// Keys, and others of the same kind that are not among them.
+struct Pattern {
+  std::string name;
+  KeyList members;
+  KeyList absent;
+};
+
+struct Trial {
+  double chi_square = 0;
+  std::uint64_t least_load = 0;
+  std::uint64_t greatest_load = 0;
+  double correlation = 0;
+  std::array<Rate, kBitsAKey.size()> rates;
+  std::vector<Point> scatter;
+};
+
+std::vector<Pattern> make_patterns(const StudySetup& setup) {
+  std::vector<Pattern> patterns;
+  const auto add = [&](const std::string& name, const std::function<std::string(std::uint64_t)>& key_at) {
+    patterns.push_back({name,
+                        {setup.keys, [&](std::uint64_t i) { return key_at(2 * i); }},
+                        {setup.probes, [&](std::uint64_t i) { return key_at(2 * i + 1); }}});
+  };
+  const SyntheticTitles titles(2 * std::max(setup.keys, setup.probes), setup.seed);
+  add("random", [&](std::uint64_t i) { return std::to_string(mix64(mix64(setup.seed + 1) + i) >> 4); });
+  add("even numbers", [](std::uint64_t i) { return std::to_string(i); });
+  add("IMDb ids", [&](std::uint64_t i) { return titles.id_of(i); });
+  if (setup.input != nullptr)
+    patterns.push_back({"input", KeyList::members(setup), KeyList::strangers(setup.probes, setup.seed)});
+  return patterns;
+}
+
+Shape best_shape(std::uint64_t bits_a_key, std::uint64_t keys) {
+  return {bits_a_key * keys,
+          static_cast<std::uint32_t>(std::round(static_cast<double>(bits_a_key) * std::numbers::ln2))};
+}
+
+double correlation_of(const std::vector<std::uint64_t>& first, const std::vector<std::uint64_t>& second) {
+  const std::vector<double> x(first.begin(), first.end());
+  const std::vector<double> y(second.begin(), second.end());
+  const Sample of_x(x);
+  const Sample of_y(y);
+  double products = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) products += (x[i] - of_x.mean) * (y[i] - of_y.mean);
+  return products == 0 ? 0 : products / (of_x.count - 1) / (of_x.deviation * of_y.deviation);
+}
+
+Trial run_trial(const std::string& family, const Pattern& pattern, std::uint64_t seed) {
+  Trial trial;
+  const SharedScheme hash = family_instance(family, seed);
+  const SharedScheme other = family_instance(family, mix64(seed + kGoldenRatio));
+  const HashedKeys members(*hash, pattern.members.all());
+  const std::vector<std::uint64_t> first = members.buckets(kBuckets);
+  const std::vector<std::uint64_t> second = HashedKeys(*other, pattern.members.all()).buckets(kBuckets);
+  std::vector<std::uint64_t> loads(kBuckets);
+  for (const std::uint64_t bucket : first) ++loads[bucket];
+  const double fair = static_cast<double>(first.size()) / kBuckets;
+  for (const std::uint64_t load : loads)
+    trial.chi_square += std::pow(static_cast<double>(load) - fair, 2) / fair;
+  trial.least_load = *std::min_element(loads.begin(), loads.end());
+  trial.greatest_load = *std::max_element(loads.begin(), loads.end());
+  trial.correlation = correlation_of(first, second);
+  for (std::size_t i = 0; i < std::min(first.size(), kScatteredKeys); ++i) {
+    trial.scatter.push_back({static_cast<double>(first[i]), static_cast<double>(second[i])});
+  }
+  const HashedKeys absent(*hash, pattern.absent.all());
+  for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
+    const TrialFilter filter("classic", hash, best_shape(kBitsAKey[i], first.size()));
+    filter.insert(members.digests());
+    trial.rates[i] = probe(filter.set(), absent.digests());
+  }
+  return trial;
+}
+
+// Nanoseconds a key to add and to look up, hashing included: the best of three, on an otherwise idle pool.
+std::array<double, 2> time_family(const std::string& family, const Pattern& pattern, std::uint64_t seed) {
+  constexpr std::size_t kStep = 2048;
+  const SharedScheme hash = family_instance(family, seed);
+  const Keys keys = pattern.members.all();
+  const TrialFilter filter("classic", hash, best_shape(8, keys.size()));
+  std::array<double, 2> best{HUGE_VAL, HUGE_VAL};
+  for (std::size_t round = 0; round < 6; ++round) {
+    const auto start = std::chrono::steady_clock::now();
+    for (std::size_t at = 0; at < keys.size(); at += kStep) {
+      const HashedKeys batch(*hash, keys.subspan(at, std::min(kStep, keys.size() - at)));
+      round % 2 == 0 ? filter.insert(batch.digests()) : void(probe(filter.set(), batch.digests()));
+    }
+    const std::chrono::duration<double, std::nano> took = std::chrono::steady_clock::now() - start;
+    best[round % 2] = std::min(best[round % 2], took.count() / static_cast<double>(keys.size()));
+  }
+  return best;
+}
+
+StudyResult empty_result(const std::vector<std::string>& families, const std::vector<Pattern>& patterns) {
+  const Field hash{"hash", "hash"};
+  const Field keys{"keys", "keys"};
+  StudyResult result{{{{"buckets", "buckets"}, kBuckets},
+                      {{"chi_square_expected", "chi-square of a random function"}, kBuckets - 1},
+                      {{"chi_square_deviation", "its standard deviation"}, std::sqrt(2.0 * (kBuckets - 1))}},
+                     {{"uniformity",
+                       {hash,
+                        keys,
+                        {"chi_square", "chi-square"},
+                        {"least_load", "least load"},
+                        {"greatest_load", "greatest load"},
+                        {"correlation", "correlation"},
+                        {"add_ns", "add (ns)"},
+                        {"lookup_ns", "look up (ns)"}}},
+                      {"rows",
+                       {hash,
+                        keys,
+                        {"bits_per_key", "bits/key"},
+                        {"k", "k"},
+                        {"measured", "measured FPR"},
+                        {"theory", "theory"}}}},
+                     {"Hash families: false positives, and each key's bucket under two seeds",
+                      {},
+                      patterns.size(),
+                      400,
+                      250}};
+  for (const Pattern& pattern : patterns) {
+    Panel& panel = result.figure.panels.emplace_back(Panel{
+        "False positives: " + pattern.name, {"hash (dashes: theory)", false, families}, {"rate", true}});
+    for (std::size_t i = 0; i < kBitsAKey.size(); ++i)
+      panel.series.push_back({text("{} bits a key", kBitsAKey[i]), Mark::dots, i, {}});
+    for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
+      const double theory =
+          textbook_rate(static_cast<double>(kBitsAKey[i]), best_shape(kBitsAKey[i], 1).num_hashes);
+      panel.series.push_back(
+          {"", Mark::dashes, i, {{-1, theory}, {static_cast<double>(families.size()), theory}}});
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+StudyResult study_hashes(const StudySetup& setup, const std::vector<std::string>& families) {
+  const std::vector<Pattern> patterns = make_patterns(setup);
+  std::vector<Trial> trials(families.size() * patterns.size() * setup.trials);
+  setup.runtime.progress.begin("measuring", trials.size());
+  setup.runtime.pool.for_each(trials.size(), [&](std::size_t task, unsigned /*worker*/) {
+    const std::size_t pair = task / setup.trials;
+    trials[task] = run_trial(families[pair / patterns.size()], patterns[pair % patterns.size()],
+                             setup.trial_seed(task % setup.trials));
+    ++setup.runtime.progress.done;
+  });
+  StudyResult result = empty_result(families, patterns);
+  for (std::size_t pair = 0; pair < families.size() * patterns.size(); ++pair) {
+    const std::size_t place = pair / patterns.size();
+    const std::string& family = families[place];
+    const Pattern& pattern = patterns[pair % patterns.size()];
+    const std::span<const Trial> own = std::span(trials).subspan(pair * setup.trials, setup.trials);
+    Trial summary{0, UINT64_MAX, 0, 0, {}, {}};
+    for (const Trial& trial : own) {
+      summary.chi_square += trial.chi_square / static_cast<double>(own.size());
+      summary.correlation += trial.correlation / static_cast<double>(own.size());
+      summary.least_load = std::min(summary.least_load, trial.least_load);
+      summary.greatest_load = std::max(summary.greatest_load, trial.greatest_load);
+    }
+    const auto [add_time, lookup_time] = time_family(family, pattern, setup.seed);
+    result.tables[0].rows.push_back({family, pattern.name, summary.chi_square, summary.least_load,
+                                     summary.greatest_load, summary.correlation, add_time, lookup_time});
+    for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
+      std::vector<Rate> rates;
+      for (const Trial& trial : own) rates.push_back(trial.rates[i]);
+      const Measured rate(rates, setup.confidence);
+      const std::uint64_t k = best_shape(kBitsAKey[i], 1).num_hashes;
+      result.tables[1].rows.push_back(
+          {family, pattern.name, kBitsAKey[i], k, rate,
+           textbook_rate(static_cast<double>(kBitsAKey[i]), static_cast<double>(k))});
+      result.figure.panels[pair % patterns.size()].series[i].points.push_back(
+          rate.at(static_cast<double>(place)));
+    }
+    result.figure.panels.push_back({text("{}: {}", family, pattern.name),
+                                    {"bucket under one seed"},
+                                    {"under another"},
+                                    {{"", Mark::specks, 6, own[0].scatter}}});
+  }
+  return result;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "hash/scheme.h"
+#include "study/study.h"
+
+namespace bloomtool {
+
+// Distinct keys, held in memory.
+class KeyList {
+ public:
+  KeyList(std::uint64_t count, const std::function<std::string(std::uint64_t)>& key_at);
+  KeyList(KeyList&&) = default;
+  KeyList& operator=(KeyList&&) = default;
+
+  // The input's keys in order, without repeats; or else made-up IMDb ids.
+  static KeyList members(const StudySetup& setup);
+  // Random keys with a byte that no text has.
+  static KeyList strangers(std::uint64_t count, std::uint64_t seed);
+  // Random numbers from 1 to `universe`, in decimal.
+  static KeyList random_integers(std::uint64_t count, std::uint64_t universe, std::uint64_t seed);
+
+  Keys all() const { return keys_; }
+  std::size_t size() const { return keys_.size(); }
+  std::size_t bytes() const { return text_.size(); }
+
+ private:
+  std::vector<char> text_;
+  std::vector<std::string_view> keys_;
+};
+
+// Keys under one instance of a hash family.
+class HashedKeys {
+ public:
+  HashedKeys(const HashScheme& scheme, Keys keys);
+
+  Digests digests() const { return {words_.data(), words_.size() / scheme_.width(), scheme_.width()}; }
+  // One number for each key, as wide as the family gives: 64 bits, or 61 for those that place their own
+  // probes.
+  std::vector<std::uint64_t> values() const;
+  // A bucket for each key, chosen as the family chooses a bit.
+  std::vector<std::uint64_t> buckets(std::uint64_t count) const;
+
+ private:
+  const HashScheme& scheme_;
+  std::vector<std::uint64_t> words_;
+};
+
+}  // namespace bloomtool

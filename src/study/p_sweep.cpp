@@ -1,0 +1,135 @@
+#include "engine/build.h"
+#include "engine/probe_pass.h"
+#include "engine/synthetic.h"
+#include "study/key_list.h"
+#include "study/studies.h"
+
+namespace bloomtool {
+namespace {
+
+struct Outcome {
+  std::uint64_t keys = 0;
+  std::uint64_t false_negatives = 0;
+  Shape shape;
+  double expected = 0;
+  std::vector<Rate> trials;
+};
+
+Census store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestStore& store) {
+  const SyntheticTitles titles(setup.keys, setup.seed);
+  const KeyList ids = KeyList::members(setup);
+  Census census;
+  std::vector<std::uint32_t> tags;
+  for (std::uint64_t i = 0; i < setup.keys; ++i) tags.push_back(titles.rating_of(i) - 1);
+  for (int rating = 1; rating <= 10; ++rating) census.names.push_back(std::to_string(rating));
+  const HashedKeys hashed(hash, ids.all());
+  tally(hashed.digests(), tags, census.contents);
+  census.contents.resize(census.names.size());
+  DigestStore::Writer writer(store);
+  writer.add(hashed.digests(), tags);
+  writer.finish();
+  return census;
+}
+
+// A fresh hash for another trial, without reading the input again.
+void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt, DigestStore& to) {
+  std::atomic<std::size_t> next = 0;
+  runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
+    DigestStore::Writer writer(to);
+    Records records(1);
+    for (std::size_t partition = next++; partition < from.partitions(); partition = next++) {
+      for (DigestStore::Reader reader(from, partition); reader.read(records, 4 * kKiB); records.resize(0)) {
+        for (std::uint64_t& digest : records.words) digest = mix64(digest + salt);
+        writer.add(records.digests(), records.tags);
+      }
+    }
+    writer.finish();
+  });
+}
+
+// Adds one trial to the outcomes, which are in the order of the tags.
+void run_trial(const StudySetup& setup, const DigestStore& store, const Census& census,
+               const BuildRequest& request, std::uint64_t trial, std::vector<Outcome>& outcomes) {
+  FilterSet set = start_filter(request, {});
+  build_from_store(setup.runtime, store, census, request, set);
+  std::vector<Group> by_tag(set.groups.size());
+  const std::vector<std::uint32_t> order = order_of_names(census.names);
+  for (std::size_t i = 0; i < order.size(); ++i) by_tag[order[i]] = std::move(set.groups[i]);
+  set.groups = std::move(by_tag);
+  const ProbeResult result =
+      probe_pass(setup.runtime, store, census, set, {1, setup.trial_seed(trial), setup.probes});
+  outcomes.resize(set.groups.size());
+  for (std::size_t tag = 0; tag < outcomes.size(); ++tag) {
+    Outcome& outcome = outcomes[tag];
+    outcome.keys = result.groups[tag].keys;
+    outcome.false_negatives += result.groups[tag].false_negatives;
+    outcome.shape = set.groups[tag].shape;
+    outcome.expected += set.layout->stats(set, tag).expected_fpr / static_cast<double>(setup.trials);
+    outcome.trials.emplace_back(result.groups[tag].others) += result.groups[tag].strangers;
+  }
+}
+
+}  // namespace
+
+StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& rates, bool textbook) {
+  Runtime& runtime = setup.runtime;
+  BuildRequest request;
+  request.seed = setup.seed;
+  request.sizing.textbook = textbook;
+  const SharedScheme hash = start_filter(request, {}).hash;
+  PageArena arena(runtime.store_memory(true), runtime.temp_dir);
+  DigestStore first(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
+  const Census census = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, &first)
+                                               : store_synthetic(setup, *hash, first);
+  std::vector<std::vector<Outcome>> outcomes(rates.size());
+  for (std::uint64_t trial = 0; trial < setup.trials; ++trial) {
+    PageArena trial_arena(runtime.store_memory(true), runtime.temp_dir);
+    DigestStore remixed(trial_arena, 1, first.partitions());
+    if (trial > 0) copy_remixed(runtime, first, setup.trial_seed(trial), remixed);
+    for (std::size_t i = 0; i < rates.size(); ++i) {
+      request.sizing.p = rates[i];
+      run_trial(setup, trial > 0 ? remixed : first, census, request, trial, outcomes[i]);
+    }
+  }
+  const std::string noun = setup.input == nullptr || setup.input->rules().ratings ? "rating" : "group";
+  StudyTable table{"rows",
+                   {{"name", noun},
+                    {"p", "p"},
+                    {"keys", "keys"},
+                    {"false_negatives", ""},
+                    {"false_positives", "false pos."},
+                    {"measured", "measured FPR"},
+                    {"expected_fpr", "expected"},
+                    {"bits", ""},
+                    {"bytes", "bytes"},
+                    {"num_hashes", "k"}}};
+  Panel measured{"Measured rate (dashes: p)", {noun}, {"false-positive rate", true}};
+  Panel sizes{"Size", {noun}, {"bytes", true}};
+  for (std::size_t i = 0; i < rates.size(); ++i)
+    sizes.series.push_back({text("p = {}", rates[i]), Mark::dots, i, {}});
+  measured.series = sizes.series;
+  for (const std::uint32_t tag : order_of_names(census.names)) {
+    const auto x = static_cast<double>(measured.x.categories.size());
+    measured.x.categories.push_back(census.names[tag]);
+    for (std::size_t i = 0; i < rates.size(); ++i) {
+      const Outcome& outcome = outcomes[i][tag];
+      const Measured rate(outcome.trials, setup.confidence);
+      const std::uint64_t bytes = divide_up(outcome.shape.bits, 8);
+      table.rows.push_back({census.names[tag], rates[i], outcome.keys, outcome.false_negatives,
+                            rate.total.hits, rate, outcome.expected, outcome.shape.bits, bytes,
+                            std::uint64_t{outcome.shape.num_hashes}});
+      measured.series[i].points.push_back(rate.at(x));
+      sizes.series[i].points.push_back({x, static_cast<double>(bytes)});
+    }
+  }
+  sizes.x = measured.x;
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    measured.series.push_back(
+        {"", Mark::dashes, i, {{-1, rates[i]}, {static_cast<double>(census.names.size()), rates[i]}}});
+  }
+  return {{{{"sizing", "sizing"}, std::string(textbook ? "textbook" : "ceiling")}},
+          {table},
+          {text("Each {}'s filter at several p", noun), {measured, sizes}}};
+}
+
+}  // namespace bloomtool

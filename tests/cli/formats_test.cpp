@@ -1,0 +1,129 @@
+#include "support/workdir.h"
+
+using namespace bloomtool::testing;
+
+namespace {
+
+struct Vector {
+  std::string name;
+  std::string suffix;
+  std::string reading;
+  std::string building;
+};
+
+std::vector<Vector> all_vectors() {
+  const std::string seeds = " --hash-seeds -503806681,1492063390,-870885939,-822212371,0,1,-1";
+  std::vector<Vector> vectors{
+      {"strings/hadoop_json", ".json", "--match-case", "--format hadoop-json" + seeds},
+      {"strings/pyspark_json", ".json", "--match-case", "--format pyspark-json"},
+      {"strings/hadoop_writable", ".bin", "", "--format hadoop"},
+      {"strings/dcso", ".bloom", "", "--format dcso"}};
+  for (const std::string folder : {"strings/", "longs/"}) {
+    const std::string type = folder == "longs/" ? "--key-type int64" : "";
+    vectors.insert(vectors.end(), {{folder + "spark_v1", ".bin", type, "--format spark-v1"},
+                                   {folder + "spark_v2", ".bin", type, "--format spark"},
+                                   {folder + "spark_v2_seed42", ".bin", type, "--format spark --seed 42"},
+                                   {folder + "guava", ".bin", type, "--format guava"},
+                                   {folder + "parquet_sbbf", ".bin", type + " --format parquet", ""}});
+  }
+  return vectors;
+}
+
+}  // namespace
+
+TEST_CASE("vectors: each gives exactly the listed answers and is rebuilt byte for byte") {
+  for (const Vector& vector : all_vectors()) {
+    CAPTURE(vector.name);
+    const Workdir dir;
+    const std::string base = "\"$VECTORS\"/" + vector.name;
+    dir.ok("cp " + base + vector.suffix + " filter");
+    dir.ok("cp " + base + ".maybe.txt want");
+    dir.ok("cp \"$(dirname " + base + ")\"/{keys,probes}.txt .");
+    const std::string match = "bloomtool match -f filter --lines " + vector.reading;
+    CHECK(dir.ok(match + " keys.txt") == dir.read("keys.txt"));
+    CHECK(dir.ok(match + " probes.txt") == dir.read("want"));
+    const std::string build = "bloomtool build " + vector.reading + " " + vector.building;
+    dir.ok(vector.suffix == ".json"
+               ? R"(sed 's/$/\t7/' keys.txt | )" + build + " - --group 2 -o folder && mv folder/* built"
+               : build + " keys.txt --lines -o built");
+    std::string expected = dir.read("filter");
+    // DCSO counts the insertions that set a new bit, where we count them all.
+    if (vector.suffix == ".bloom") expected.replace(40, 2, "\xe8\x03");
+    CHECK((dir.read("built") == expected));
+  }
+}
+
+TEST_CASE("vectors: a shortened vector and a Thrift header and a gzipped DCSO file are read") {
+  const Workdir dir;
+  dir.ok(
+      R"(cp "$VECTORS"/strings/* .; cat parquet_sbbf.header.bin parquet_sbbf.bin > headed; gzip < dcso.bloom > packed)");
+  CHECK(dir.ok("bloomtool match -f hadoop_json_sparse.json keys.txt --lines") == "tt0000001\n");
+  CHECK(dir.ok("bloomtool match -f headed probes.txt --lines") == dir.read("parquet_sbbf.maybe.txt"));
+  CHECK(dir.ok("bloomtool match -f packed probes.txt --lines") == dir.read("dcso.maybe.txt"));
+  CHECK_HAS(dir.fails("bloomtool info -f parquet_sbbf.bin"), "--format parquet");
+  dir.ok(
+      R"(head -1 keys.txt | sed 's/$/\t7/' | bloomtool build - --format hadoop-json --capacity 1000 -o sparse \
+            --hash-seeds -503806681,1492063390,-870885939,-822212371,0,1,-1 && cmp sparse/* hadoop_json_sparse.json)");
+}
+
+TEST_CASE("threads: every format makes a folder that the commands open") {
+  const Workdir dir;
+  dir.ok("bloomtool generate --rows 220000 -o r");
+  for (const std::string format :
+       {"hadoop-json", "pyspark-json", "hadoop", "spark", "spark-v1", "guava", "parquet", "dcso"}) {
+    CAPTURE(format);
+    dir.ok("bloomtool build r -o folder --threads 3 --format " + format);
+    const std::string folder = format == "parquet" ? "folder --format parquet" : "folder";
+    CHECK(dir.json("bloomtool info -f " + folder)["format"] == format);
+    const Json report = dir.json("bloomtool fpr-report r --sample 0.1 --strangers 1000 -f " + folder);
+    CHECK(sum_of(report, "keys") == 220000);
+    CHECK(report["groups"][9]["name"] == "10");
+    dir.ok("bloomtool merge -o twice folder " + folder + " && diff -r folder twice");
+  }
+}
+
+TEST_CASE("a folder with other files is not replaced") {
+  const Workdir dir;
+  dir.ok("bloomtool generate --rows 100 -o r; mkdir out; echo mine > out/bf-notes.bin");
+  CHECK_HAS(dir.fails("bloomtool build r --format guava -o out"), "holds other files");
+  CHECK(dir.read("out/bf-notes.bin") == "mine\n");
+  CHECK_HAS(dir.fails("ulimit -f 1; bloomtool build r --format guava --capacity 9999 -o new"),
+            "cannot write");
+  CHECK(dir.files() == std::vector<std::string>{"out", "r"});
+}
+
+TEST_CASE("the JSON formats lower-case and may have other seeds in each file") {
+  const Workdir dir;
+  dir.ok(R"(printf 'ÉTÉ\t1\n' | bloomtool build - --group 2 --format hadoop-json --p 1e-6 --capacity 99 -o a
+            printf 'b\t2\n' | bloomtool build - --group 2 --format hadoop-json --hash-seeds 9,8,1 --capacity 99 -o b; cp b/* a; touch a/_SUCCESS)");
+  CHECK(dir.ok("bloomtool query -f a Été B") == "Été\tmaybe\t1\nB\tmaybe\t2\n");
+  CHECK(dir.run("bloomtool query -f a Été --match-case").status == 1);
+}
+
+TEST_CASE("what a format cannot hold is refused or said") {
+  const Workdir dir;
+  dir.write("t", " A\tred\n");
+  for (const std::string format : {"hadoop", "hadoop-json", "spark-v1"})
+    CHECK_HAS(dir.fails("bloomtool build t --capacity 3e8 --format " + format), "can address at most");
+  CHECK_HAS(dir.fails("bloomtool build t --group 2 --format pyspark-json"), "integer");
+  CHECK_HAS(dir.fails("bloomtool build t --format guava --layout fuse"), "fixes the layout");
+  CHECK_HAS(dir.fails("bloomtool build t --format guava --key-type int64"), "line 1");
+  const std::string notes = dir.run("bloomtool build t --format guava --ignore-case").err;
+  CHECK_HAS(notes, "case of keys was folded");
+  CHECK_HAS(notes, "trimmed from 1 key");
+  CHECK_HAS(dir.run("seq 99999 | bloomtool build - --format hadoop --p 0.1").err, "above p");
+}
+
+TEST_CASE("malformed files of other formats give clear errors") {
+  const Workdir dir;
+  for (const std::string file : {"guava.bin", "spark_v1.bin", "spark_v2.bin", "hadoop_writable.bin",
+                                 "dcso.bloom", "pyspark_json.json"}) {
+    CHECK_HAS(dir.fails("head -c -3 \"$VECTORS\"/strings/" + file + " > cut; bloomtool info -f cut"),
+              "cannot use cut as a");
+  }
+  dir.write("absurd", std::string("\1\7\x7f\xff\xff\xff", 6));
+  CHECK_HAS(dir.fails("bloomtool query -f absurd x"), "cut short");
+  dir.write("zero",
+            R"({"rating":1,"hash_function":"mmh2","filter_lenght":0,"hash_seeds":[1],"bitvector":""})");
+  CHECK_HAS(dir.fails("bloomtool query -f zero x"), "0 bits");
+}

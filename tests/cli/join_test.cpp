@@ -1,0 +1,106 @@
+#include <algorithm>
+#include <random>
+
+#include "support/workdir.h"
+
+using namespace bloomtool::testing;
+
+namespace {
+
+using Rows = std::vector<std::pair<std::string, std::string>>;
+
+Rows random_rows(std::mt19937& random, std::size_t count, std::size_t keys, const std::string& prefix) {
+  Rows rows;
+  while (rows.size() < count) {
+    const std::size_t key = random() % 9 == 0 && count < 1000 ? 1 : random() % keys;
+    rows.emplace_back(key == 0 ? "" : "k" + std::to_string(key), prefix + std::to_string(rows.size()));
+  }
+  return rows;
+}
+
+std::vector<std::string> naive_join(const Rows& left, const Rows& right, const std::string& how) {
+  const std::multimap<std::string, std::string> index(right.begin(), right.end());
+  const bool pairs = how == "inner" || how == "left";
+  std::vector<std::string> lines{pairs ? "id\tl\tr" : "l\tid"};
+  for (const auto& [key, value] : left) {
+    const bool matches = !key.empty() && index.contains(key);
+    const std::string start = std::string(key).append("\t").append(value).append("\t");
+    for (auto [row, end] = index.equal_range(key); pairs && matches && row != end; ++row)
+      lines.push_back(start + row->second);
+    if (how == "left" && !matches) lines.push_back(start);
+    if (how == (matches ? "semi" : "anti")) lines.push_back(std::string(value).append("\t").append(key));
+  }
+  return lines;
+}
+
+}  // namespace
+
+TEST_CASE("threads: join equals a naive join with and without spilling") {
+  const Workdir dir;
+  for (unsigned seed = 0; seed < 6; ++seed) {
+    std::mt19937 random(seed);
+    const std::size_t scale = seed == 0 ? 45'000 : 1 + random() % 300;
+    const Rows left = random_rows(random, scale + random() % 50, scale + 2, "left");
+    const Rows right = random_rows(random, scale, scale + 2, "right");
+    std::string left_text = "l\tid\n";
+    std::string right_text = "id,r\n";
+    for (const auto& [key, value] : left) left_text.append(value).append("\t").append(key) += '\n';
+    for (const auto& [key, value] : right) right_text.append(key).append(",").append(value) += '\n';
+    dir.write("left", left_text);
+    dir.write("right", right_text);
+    for (const std::string how : {"inner", "left", "semi", "anti"}) {
+      CAPTURE(seed, how);
+      std::vector<std::string> want = naive_join(left, right, how);
+      const std::string command = "bloomtool join left right --on id --threads 3 --how " + how;
+      CHECK((lines_of(dir.run(command).out) == want));
+      const Outcome spilled = dir.run(command + " --max-memory 0");
+      CHECK_HAS(spilled.err, "through the disk");
+      std::vector<std::string> got = lines_of(spilled.out);
+      std::sort(got.begin() + 1, got.end());
+      std::sort(want.begin() + 1, want.end());
+      CHECK((got == want));
+    }
+  }
+}
+
+TEST_CASE("join writes LEFT's dialect and the selected columns") {
+  const Workdir dir;
+  dir.write("l.csv", "name,tconst\r\n\"a,b\",tt1\r\nc,tt2\r\n");
+  dir.write("r.tsv", "tconst\tname\tnote\ntt1\tx\t\"Go\" home, now\n");
+  CHECK(dir.ok("bloomtool join l.csv r.tsv") ==
+        "tconst,name,name,note\r\ntt1,\"a,b\",x,\"\"\"Go\"\" home, now\"\r\n");
+  CHECK(dir.ok("bloomtool join l.csv r.tsv --how left --select right.name,tconst") ==
+        "name,tconst\r\nx,tt1\r\n,tt2\r\n");
+  CHECK_HAS(dir.fails("bloomtool join l.csv r.tsv --select name"), "left.name or right.name");
+  CHECK_HAS(dir.fails("bloomtool join l.csv r.tsv --select nope"), "4 'note'");
+  CHECK_HAS(dir.fails("bloomtool join l.csv r.tsv --on note"), "l.csv");
+  CHECK(dir.run("bloomtool join l.csv r.tsv --left-on name --right-on 2").status == 1);
+}
+
+TEST_CASE("join handles blank-separated pairs and repeated keys") {
+  const Workdir dir;
+  dir.write("a", "x 1\ny  2\nz 3\n");
+  dir.write("b", "y p\ny q\nx r\n");
+  CHECK(dir.ok("bloomtool join a b") == "x 1 r\ny 2 p\ny 2 q\n");
+  for (const std::string memory : {"", " --max-memory 0"}) {
+    CHECK_HAS(dir.fails("bloomtool join a b --unique" + memory), "b repeats the key 'y'");
+    CHECK_HAS(dir.fails("bloomtool join b a --unique" + memory), "b repeats the key 'y'");
+    CHECK(lines_of(dir.ok("bloomtool join a a --unique" + memory)).size() == 3);
+  }
+}
+
+TEST_CASE("the generated tables match and the pipeline gives the ratings' filter") {
+  const Workdir dir;
+  dir.ok(
+      "bloomtool generate --rows 20000 -o ratings.gz; bloomtool generate --rows 20000 --table basics -o "
+      "basics; bloomtool build ratings.gz -o want");
+  const Outcome piped = dir.run(
+      "bloomtool join basics ratings.gz --select tconst,originalTitle,averageRating | bloomtool build -");
+  CHECK_HAS(piped.err, "of LEFT's 160,000");
+  CHECK(dir.digests("filters.bloom") == dir.digests("want"));
+  CHECK_HAS(dir.run("bloomtool join ratings.gz basics").err, "swapped");
+  for (const char* feature : {"\\N", "é", "\t\""}) CHECK_HAS(dir.read("basics"), feature);
+  CHECK(dir.ok("gzip -dc ratings.gz | tail -n +2 | cut -f1 | cut -c3- > ids; sort -cnu ids && awk '{print "
+               "length}' ids | uniq") == "7\n8\n");
+  CHECK(dir.ok("bloomtool generate --rows 9 --seed 1") != dir.ok("bloomtool generate --rows 9"));
+}

@@ -1,0 +1,11 @@
+foreach(target fuzz_rows fuzz_filters)
+  add_executable(${target} ${target}.cpp)
+  target_include_directories(${target} PRIVATE ..)
+  target_link_libraries(${target} PRIVATE bloomtool_core)
+  # Without Clang's fuzzer they cannot be linked, but the linter still sees them.
+  if(BLOOMTOOL_SANITIZE MATCHES "fuzzer")
+    target_link_options(${target} PRIVATE -fsanitize=fuzzer)
+  else()
+    set_target_properties(${target} PROPERTIES EXCLUDE_FROM_ALL ON)
+  endif()
+endforeach()

@@ -1,0 +1,66 @@
+// Any bytes must give an Error, or a filter of any format that can be asked, measured and written.
+
+#include "engine/inspect.h"
+#include "format/foreign.h"
+#include "format/metadata.h"
+#include "format/open_filter.h"
+#include "input/key_rules.h"
+
+using namespace bloomtool;
+
+namespace {
+
+void exercise(const OpenedFilter& filter) {
+  const FilterSet& set = filter.set;
+  if (set.data_bytes() > kMiB) return;  // a sparse JSON filter may be large, and that is only slow
+  Runtime runtime(1);
+  const KeyRules rules(set.rules);
+  Lookup lookup(filter, select_groups(set, {}));
+  std::vector<std::uint64_t> digest(set.hash->width());
+  std::vector<Hit> hits;
+  for (const std::string_view written : {"1", "-22", "tt0000333", " Straße É"}) {
+    const std::string normalised = rules.normalised(written);
+    const std::string_view key = normalised;
+    set.hash->digest({&key, 1}, digest.data());
+    lookup.find({digest.data(), 1, digest.size()}, hits);
+  }
+  verify_all(runtime, filter);
+  measure_groups(runtime, set);
+  const ForeignFormat* format = foreign_format(set.format);
+  const ByteSink discard = [](std::string_view) {};
+  format != nullptr ? format->write(set, set.groups[0], discard) : write_native(set, discard);
+}
+
+// A fuzzer cannot guess checksums, so this gives any description right ones, as a forger would.
+std::string resealed(std::string_view file) {
+  if (file.size() < 64) return {};
+  const std::size_t metadata =
+      std::min<std::uint64_t>(load<std::uint64_t>(file.data() + 24), file.size() - 64);
+  std::vector<std::uint64_t> data(load<std::uint64_t>(file.data() + 32) % (64 * kKiB) / kCacheLine * 8,
+                                  kGoldenRatio);
+  std::string sealed;
+  write_native(decode_metadata(file.substr(64, metadata),
+                               {reinterpret_cast<std::uint8_t*>(data.data()), 8 * data.size()}),
+               [&](std::string_view bytes) { sealed += bytes; });
+  return sealed;
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  const std::string_view bytes = as_chars({data, size});
+  const auto attempt = [&](const std::string& format, bool reseal) {
+    try {
+      const std::string content = reseal ? resealed(bytes) : std::string(bytes);
+      const auto pages = std::make_shared<Pages>(Pages::zeroed(content.size()));
+      content.copy(pages->chars(), content.size());
+      exercise(read_filter("input", pages, format));
+    } catch (const Error&) {
+      return;
+    }
+  };
+  attempt("", false);
+  is_native(bytes) ? attempt("", true)
+                   : attempt(std::string(foreign_formats()[size % foreign_formats().size()]->name), false);
+  return 0;
+}

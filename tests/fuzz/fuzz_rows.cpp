@@ -1,0 +1,51 @@
+// Any bytes must give rows or an Error, and the same ones however they are cut into blocks.
+
+#include <cstdlib>
+
+#include "base/pages.h"
+#include "support/scanned_rows.h"
+
+using namespace bloomtool;
+using namespace bloomtool::testing;
+
+namespace {
+
+DataRequest request_from(const std::uint8_t* switches, const std::string& path) {
+  static const RowRules folding = [] {
+    RowRules rules;
+    rules.folding = CaseFolding::unicode;
+    rules.fold_table = "Éé\nßss\n";
+    return rules;
+  }();
+  constexpr std::array<char, 4> kDelimiters{'\t', ',', kBlanks, kNoDelimiter};
+  ReadOptions options;
+  if ((switches[1] & 4) != 0) options.delimiter = kDelimiters[switches[1] & 3];
+  options.quotes = static_cast<Quotes>((switches[1] >> 3) & 3);
+  options.header = static_cast<HeaderRow>((switches[1] >> 5) % 3);
+  options.encoding = (switches[2] & 8) != 0 ? static_cast<Encoding>((switches[2] & 7) % 6) : Encoding::detect;
+  options.skip_rows = (switches[2] >> 4) & 1;
+  options.skip_bad_rows = (switches[2] & 32) != 0;
+  options.key_column = (switches[2] & 64) != 0 ? "1" : "";
+  options.group_column = (switches[2] & 128) != 0 ? "2" : "";
+  DataRequest request;
+  request.inputs = {{path, options}};
+  if ((switches[3] & 1) != 0) request.rules = folding;
+  if ((switches[3] & 2) != 0) request.choices.trim = false;
+  if ((switches[3] & 12) == 12) request.choices.key_type = KeyType::int64;
+  if ((switches[3] & 16) != 0) request.choices.rounding = static_cast<Rounding>(1 + ((switches[3] >> 5) & 3));
+  return request;
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  constexpr std::size_t kSwitches = 4;
+  if (size < kSwitches) return 0;
+  const MemoryFile file(as_chars({data + kSwitches, size - kSwitches}));
+  const DataRequest request = request_from(data, file.path());
+  const ScanOutcome whole = scan_rows(request, 1, 64 * kKiB);
+  if (whole.rows.size() > 20'000) return 0;  // a decompression bomb is only slow
+  const ScanOutcome cut = scan_rows(request, 1, 1 + std::size_t{data[0]});
+  if (whole.error != cut.error || whole.rows != cut.rows || whole.keys != cut.keys) std::abort();
+  return 0;
+}

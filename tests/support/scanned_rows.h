@@ -1,0 +1,75 @@
+#pragma once
+
+#include <sys/mman.h>
+
+#include <string>
+#include <vector>
+
+#include "engine/scan.h"
+
+namespace bloomtool::testing {
+
+// A file in memory that can be opened by its path.
+struct MemoryFile {
+  explicit MemoryFile(std::string_view content) : file(memfd_create("input", 0), "input") {
+    file.write(content);
+  }
+  std::string path() const { return text("/proc/self/fd/{}", file.descriptor()); }
+
+  File file;
+};
+
+struct ScannedRow {
+  std::uint64_t line;
+  std::vector<std::string> fields;
+  std::string raw;
+
+  bool operator==(const ScannedRow&) const = default;
+};
+
+struct ScanOutcome {
+  std::vector<ScannedRow> rows;
+  std::vector<std::string> keys;
+  std::string error;
+};
+
+class CollectingWorker : public ScanWorker {
+ public:
+  explicit CollectingWorker(ScanOutcome& outcome) : outcome_(outcome) {}
+
+  void consume(const ScannedBatch& batch) override {
+    for (std::size_t row = 0; row < batch.rows.rows; ++row) {
+      ScannedRow& copy =
+          chunk_.rows.emplace_back(ScannedRow{batch.rows.line(row), {}, std::string(batch.rows.raw(row))});
+      for (std::size_t column = 0; column < batch.rows.columns; ++column)
+        copy.fields.emplace_back(batch.rows.field(row, column));
+    }
+    chunk_.keys.insert(chunk_.keys.end(), batch.keys.keys.begin(), batch.keys.keys.end());
+  }
+  void commit(const Table& /*table*/) override {
+    outcome_.rows.insert(outcome_.rows.end(), chunk_.rows.begin(), chunk_.rows.end());
+    outcome_.keys.insert(outcome_.keys.end(), chunk_.keys.begin(), chunk_.keys.end());
+    chunk_ = {};
+  }
+
+ private:
+  ScanOutcome& outcome_;
+  ScanOutcome chunk_;
+};
+
+// All that the parallel reader makes of an input, when it is cut into blocks of that size.
+inline ScanOutcome scan_rows(const DataRequest& request, unsigned threads, std::size_t block_bytes) {
+  ScanOutcome outcome;
+  try {
+    Runtime runtime(threads);
+    DataSet data(request, runtime.notify);
+    GroupNames names;
+    scan(runtime, data, names, *make_scheme({}), {true, block_bytes},
+         [&] { return std::make_unique<CollectingWorker>(outcome); });
+  } catch (const Error& error) {
+    return {{}, {}, error.what()};
+  }
+  return outcome;
+}
+
+}  // namespace bloomtool::testing

@@ -1,0 +1,145 @@
+// Every kernel against a plain reference, which for the filters is docs/file-format.md written out.
+
+#include "simd/kernels.h"
+
+#include <bit>
+
+#include "support/catch.h"
+
+using namespace bloomtool;
+
+namespace {
+
+using Positions = std::vector<std::uint64_t>;
+
+Positions classic_positions(std::uint64_t digest, std::uint64_t bits, unsigned k) {
+  const std::uint64_t shards = std::max<std::uint64_t>(1, bits >> 19);
+  const std::uint64_t shard = std::min(shards - 1, ((digest >> 32) * (bits >> 10)) >> 41);
+  const std::uint64_t size = shard + 1 == shards ? bits - (shard << 19) : 1U << 19;
+  Positions positions;
+  for (unsigned i = 0; i < k; ++i) {
+    digest *= 0xf1357aea2e62a9c5;
+    positions.push_back((shard << 19) + (((digest >> 32) * size) >> 32));
+  }
+  return positions;
+}
+
+Positions blocked_positions(std::uint64_t digest, std::uint64_t bits, unsigned k) {
+  const std::uint64_t block_bits = k == 16 ? 512 : 64 * k;
+  const std::uint64_t start = multiply_high(digest, bits / block_bits) * block_bits;
+  const std::uint64_t x = digest * 0xf1357aea2e62a9c5;
+  SplitMix64 salts(0);
+  Positions positions;
+  for (std::uint64_t lane = 0; lane < k; ++lane) {
+    const auto salted =
+        static_cast<std::uint32_t>((lane % 2 == 0 ? x : x >> 32) * ((salts.next() >> 32) | 1));
+    positions.push_back(start +
+                        (k == 16 ? 32 * lane + (salted >> 27) : 64 * lane + ((x >> (16 + 6 * lane)) & 63)));
+  }
+  return positions;
+}
+
+// Inserts every other digest, then asks about them all.
+template <typename Probes, typename Insert, typename Find>
+void check_filter_kernels(std::uint64_t bits, unsigned k,
+                          Positions (*reference)(std::uint64_t, std::uint64_t, unsigned), Insert insert,
+                          Find find) {
+  SplitMix64 random(bits + k);
+  std::vector<std::uint64_t> all(1301);
+  std::vector<std::uint64_t> inserted;
+  std::vector<std::uint64_t> expected(divide_up(bits, 64));
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    all[i] = i == 0 ? UINT64_MAX : random.next();
+    if (i % 2 == 1) continue;
+    inserted.push_back(all[i]);
+    for (const std::uint64_t position : reference(all[i], bits, k))
+      expected.at(position / 64) |= std::uint64_t{1} << (position % 64);
+  }
+  std::vector<std::uint32_t> expected_hits;
+  for (std::uint32_t i = 0; i < all.size(); ++i) {
+    const Positions positions = reference(all[i], bits, k);
+    if (std::all_of(positions.begin(), positions.end(),
+                    [&](auto at) { return (expected[at / 64] >> (at % 64) & 1) != 0; }))
+      expected_hits.push_back(i);
+  }
+  for (const Kernels* each : supported_kernels()) {
+    CAPTURE(std::string(each->name), bits, k);
+    std::vector<std::uint64_t> words(expected.size());
+    (each->*insert)(Probes(bits, k), words.data(), inserted);
+    CHECK((words == expected));
+    std::vector<std::uint32_t> hits(all.size() + kHitPadding);
+    hits.resize((each->*find)(Probes(bits, k), words.data(), all, hits.data()));
+    CHECK(hits == expected_hits);
+  }
+}
+
+}  // namespace
+
+TEST_CASE("classic kernels set and test the specified bits") {
+  for (const std::uint64_t bits : {1U, 65U, 5000U, (1U << 20) - 1, (1U << 20) + 1, 20'000'003U}) {
+    for (const unsigned k : {1U, 2U, 7U, 23U}) {
+      check_filter_kernels<ClassicProbes>(bits, k, classic_positions, &Kernels::classic_insert,
+                                          &Kernels::classic_find);
+    }
+  }
+}
+
+TEST_CASE("blocked kernels set and test the specified bits") {
+  for (const std::uint64_t bits : {512U, 512U * 9, 512U * 40'001}) {
+    for (const unsigned k : {1U, 2U, 4U, 8U, 16U}) {
+      check_filter_kernels<BlockedProbes>(bits, k, blocked_positions, &Kernels::blocked_insert,
+                                          &Kernels::blocked_find);
+    }
+  }
+}
+
+TEST_CASE("a probe never steps in place") {
+  SplitMix64 random(1);
+  std::uint64_t fewest = 7;
+  for (int key = 0; key < 100'000; ++key) {
+    std::array<std::uint64_t, 16> words{};
+    const std::uint64_t digest = random.next();
+    kernels().classic_insert({1024, 7}, words.data(), {&digest, 1});
+    fewest = std::min(fewest, kernels().count_ones(words));
+  }
+  CHECK(fewest >= 3);
+}
+
+TEST_CASE("text kernels agree with a plain loop") {
+  SplitMix64 random(2);
+  for (std::size_t size = 0; size < 500; ++size) {
+    const std::string alphabet = size % 3 == 0   ? "a@[\t\n"
+                                 : size % 3 == 1 ? "\t\n"
+                                                 : std::string("aAZ\"\t\n\x89\xc1\0", 9);
+    std::string text;
+    while (text.size() < size) text += alphabet[random.below(alphabet.size())];
+    std::vector<std::uint32_t> expected;
+    for (std::uint32_t i = 0; i < size; ++i) {
+      if (text[i] == '\t' || text[i] == '\n') expected.push_back(i);
+    }
+    const std::string padded = text + std::string(kTextPadding / 4, '\n') +
+                               std::string(kTextPadding / 4, '"') + std::string(kTextPadding / 2, 'A');
+    const std::string_view view(padded.data(), size);
+    for (const Kernels* each : supported_kernels()) {
+      CAPTURE(std::string(each->name), size);
+      std::vector<std::uint32_t> positions(size + kTextPadding);
+      const TextSummary summary = each->find_separators(view, '\t', '\n', positions.data());
+      positions.resize(summary.separators);
+      REQUIRE(positions == expected);
+      REQUIRE(summary.newlines == std::count(text.begin(), text.end(), '\n'));
+      REQUIRE(each->count_byte(view, '\n') == summary.newlines);
+      REQUIRE(summary.quotes == std::count(text.begin(), text.end(), '"'));
+      REQUIRE(summary.has_upper_case == (text.find_first_of("AZ") != std::string::npos));
+      REQUIRE(summary.has_non_ascii == (text.find_first_of("\x89\xc1") != std::string::npos));
+    }
+  }
+}
+
+TEST_CASE("counting kernels agree with a worked example") {
+  const std::vector<std::uint64_t> words{0x3'0000'0007, 0x1'0000'0001, 0xf'0000'0001, 0x3'0000'0003};
+  for (const Kernels* each : supported_kernels()) {
+    CHECK(each->count_ones(words) == 16);
+    CHECK(each->accepted_patterns(words, 2, 64) == 5 * 2 + 5 * 4);
+    CHECK(each->accepted_patterns(words, 8, 32) == 2 * 3 * 4 * 2 * 2);
+  }
+}

@@ -1,0 +1,61 @@
+#include "format/native.h"
+
+#include "engine/build.h"
+#include "engine/inspect.h"
+#include "format/open_filter.h"
+#include "hash/functions.h"
+#include "support/catch.h"
+#include "support/scanned_rows.h"
+
+using namespace bloomtool;
+
+namespace {
+
+std::string small_filter(const std::string& layout) {
+  const testing::MemoryFile file("tconst\taverageRating\ntt1\t5.0\ntt2\t7.0\n");
+  Runtime runtime(1);
+  DataRequest request;
+  request.inputs = {{file.path(), {}}};
+  DataSet data(request, runtime.notify);
+  BuildRequest options;
+  options.layout = layout;
+  std::string bytes;
+  write_native(build(runtime, data, options).set, [&](std::string_view more) { bytes += more; });
+  return bytes;
+}
+
+bool opens_whole(const std::string& bytes) {
+  const auto pages = std::make_shared<Pages>(Pages::zeroed(bytes.size()));
+  bytes.copy(pages->chars(), bytes.size());
+  try {
+    Runtime runtime(1);
+    verify_all(runtime, read_filter("filter", pages, ""));
+  } catch (const Error&) {
+    return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+TEST_CASE("any changed byte and any cut of a filter file is detected") {
+  for (const std::string& layout : layout_names()) {
+    const std::string whole = small_filter(layout);
+    REQUIRE(opens_whole(whole));
+    CHECK_FALSE(opens_whole(whole + '\0'));
+    for (std::size_t at = 0; at < whole.size(); ++at) {
+      std::string changed = whole;
+      changed[at] = static_cast<char>(changed[at] ^ (1 << at % 8));
+      if (opens_whole(changed) || opens_whole(whole.substr(0, at))) FAIL(layout << " at byte " << at);
+    }
+  }
+}
+
+TEST_CASE("a header that claims absurd sizes or a later version is refused though its checksum is right") {
+  for (const std::size_t offset : {8U, 16U, 24U, 32U}) {
+    std::string forged = small_filter("classic");
+    store(forged.data() + offset, offset == 8 ? std::uint64_t{65536} << 32 | 2 : std::uint64_t{1} << 62);
+    store(forged.data() + 56, xxh3_64(std::string_view(forged).substr(0, 56)));
+    CHECK_FALSE(opens_whole(forged));
+  }
+}
