@@ -6,6 +6,7 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
 endif()
 
 option(BLOOMTOOL_USE_ISAL "Inflate gzip with ISA-L when it is found" ON)
+option(BLOOMTOOL_UNITY "Compile each folder as one file, which makes a clean build much faster" ON)
 option(BLOOMTOOL_WERROR "Treat warnings as errors" OFF)
 set(BLOOMTOOL_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
@@ -35,3 +36,4 @@ include(cmake/Packaging.cmake)
 
 enable_testing()
 add_subdirectory(tests)
+add_subdirectory(bench)

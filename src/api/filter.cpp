@@ -42,7 +42,7 @@ struct __attribute__((visibility("hidden"))) Filter::State {
 Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
 
 Filter Filter::build(const std::vector<std::string>& keys, double p) {
-  constexpr std::size_t kStep = 64 * kKiB;
+  constexpr std::size_t kStep = kMiB;
   RowRules rules;
   rules.source = KeySource::lines;
   rules.trim = false;

@@ -24,7 +24,7 @@ Pages Pages::zeroed(std::size_t size) {
 
 Pages Pages::dense(std::size_t size) {
   constexpr std::size_t kHugePage = 2 * kMiB;
-  if (size < kHugePage / 2) return zeroed(size);
+  if (size < kHugePage / 8) return zeroed(size);
   // Only aligned stretches get huge pages, so take more and give the ends back.
   size = round_up(size, kHugePage);
   Pages pages = zeroed(size + kHugePage);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/pages.h"
 #include "filter/error_models.h"
 #include "simd/kernels.h"
 
@@ -11,6 +12,26 @@ namespace bloomtool {
 namespace {
 
 constexpr std::uint64_t kShardBytes = ClassicProbes::kShardBits / 8;
+
+constexpr std::size_t kLeastSortedKeys = 64 * kKiB;
+constexpr std::uint32_t kLeastSortedShards = 32;
+
+// Beyond the cache a probe costs a trip to memory. Sorted by shard, a run of keys makes that trip once for
+// each cache line. The scratch space is a quarter of the filter's size.
+void insert_by_shard(const ClassicProbes& probes, std::uint64_t* words, Words digests) {
+  const std::size_t step = std::min<std::uint64_t>(digests.size(), probes.bits / 256);
+  const Pages scratch = Pages::dense(8 * step);
+  auto* const sorted = reinterpret_cast<std::uint64_t*>(scratch.data());
+  std::vector<std::size_t> bounds;
+  for (std::size_t start = 0; start < digests.size(); start += step) {
+    const Words batch = digests.subspan(start, std::min(step, digests.size() - start));
+    bounds.assign(probes.last_shard + std::size_t{1}, 0);
+    for (const std::uint64_t digest : batch) ++bounds[probes.shard_of(digest)];
+    std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
+    for (const std::uint64_t digest : batch) sorted[--bounds[probes.shard_of(digest)]] = digest;
+    kernels().classic_insert(probes, words, {sorted, batch.size()});
+  }
+}
 
 class ClassicLayout : public BitLayout {
  public:
@@ -31,8 +52,12 @@ class ClassicLayout : public BitLayout {
 
   void insert(const FilterSet& set, std::size_t group, Digests digests) const override {
     const Group& filter = set.groups[group];
-    kernels().classic_insert({filter.shape.bits, filter.shape.num_hashes}, filter.words().data(),
-                             digests.all_words());
+    const ClassicProbes probes(filter.shape.bits, filter.shape.num_hashes);
+    // The engine's batches are small, and sorted already.
+    if (digests.count >= kLeastSortedKeys && probes.last_shard >= kLeastSortedShards) {
+      return insert_by_shard(probes, filter.words().data(), digests.all_words());
+    }
+    kernels().classic_insert(probes, filter.words().data(), digests.all_words());
   }
 
   std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,

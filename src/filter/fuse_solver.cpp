@@ -7,77 +7,105 @@
 
 namespace bloomtool {
 
+namespace {
+
+constexpr unsigned kCountBits = 12;
+constexpr std::uint32_t kCountMask = (1U << kCountBits) - 1;
+constexpr std::size_t kMostKeys = std::size_t{1} << (32 - kCountBits);
+constexpr std::size_t kLookAhead = 16;
+
+std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key << kCountBits) | 1; }
+
+}  // namespace
+
 SolvedShard FuseSolver::solve(Digests digests, std::span<const std::uint32_t> values, unsigned cell_bits) {
   constexpr unsigned kMostAttempts = 100;
   FuseShard shard = FuseShard::sized_for(digests.count);
   if (digests.count == 0) return {};
-  for (; shard.attempt < kMostAttempts; ++shard.attempt) {
+  for (; shard.attempt < kMostAttempts && digests.count <= kMostKeys; ++shard.attempt) {
     // At some sizes the fitted constants leave too little room for any seed, so retries also grow the table.
     if (shard.attempt >= 2) shard.segments += 1 + shard.segments / 200;
-    count_users(shard, digests, values);
-    if (peel(shard) == digests.count) return {shard, assign(shard, digests.count, cell_bits)};
+    reserve(digests.count, shard.cells());
+    if (count_users(shard, digests, values) && peel(shard) == digests.count)
+      return {shard, assign(shard, cell_bits)};
   }
-  fail("a static filter of {} could not be solved in {} attempts; try another --seed",
-       counted(digests.count, "key"), kMostAttempts);
+  fail("a static filter's shard of {} could not be solved; try another --seed",
+       counted(digests.count, "key"));
 }
 
-void FuseSolver::count_users(const FuseShard& shard, Digests digests, std::span<const std::uint32_t> values) {
-  cells_.assign(shard.cells(), {});
-  Cell* const cells = cells_.data();
+void FuseSolver::reserve(std::size_t keys, std::size_t cells) {
+  const std::size_t queued = cells + kLookAhead + 1;
+  const std::size_t bytes = sizeof(Key) * keys + 8 * queued + 4 * cells;
+  if (memory_.size() < bytes) {
+    memory_ = {};
+    memory_ = Pages::dense(bytes);
+  }
+  keys_ = {reinterpret_cast<Key*>(memory_.data()), keys};
+  queue_ = {reinterpret_cast<std::uint64_t*>(keys_.data() + keys), queued};
+  cells_ = {reinterpret_cast<std::uint32_t*>(queue_.data() + queued), cells};
+}
+
+// False if a cell has more users than it can count, which only keys made for the purpose could cause.
+bool FuseSolver::count_users(const FuseShard& given, Digests digests, std::span<const std::uint32_t> values) {
+  const FuseShard shard = given;
+  std::fill(cells_.begin(), cells_.end(), 0);
+  std::uint32_t* const cells = cells_.data();
   for (std::size_t i = 0; i < digests.count; ++i) {
     const std::uint64_t hash = shard.hash_of(digests[i], digests.width);
-    const std::uint32_t target =
-        fuse_fingerprint(digests[i], digests.width) ^ (values.empty() ? 0 : values[i]);
-    for (const std::uint32_t index : shard.cells_of(hash)) {
-      cells[index].hash ^= hash;
-      cells[index].target ^= target;
-      ++cells[index].users;
-    }
+    keys_[i] = {hash, fuse_fingerprint(digests[i], digests.width) ^ (values.empty() ? 0 : values[i]), 0};
+    for (const std::uint32_t index : shard.cells_of(hash)) cells[index] += share_of(i);
   }
+  std::uint64_t uses = 0;
+  for (const std::uint32_t cell : cells_) uses += cell & kCountMask;
+  return uses == kFuseProbes * digests.count;
 }
 
-// Removes keys that have a cell to themselves until none has, and leaves those cells in order_. One array is
-// both the queue and the result, since a cell joins the queue at most once.
-std::size_t FuseSolver::peel(const FuseShard& shard) {
-  order_.resize(cells_.size() + 1);
-  Cell* const cells = cells_.data();
-  std::uint32_t* const order = order_.data();
+// Removes keys that have a cell to themselves until none has. The queue holds such cells, each with its
+// content at the time; a cell joins it at most once. The indexes of the keys, in the order removed, overwrite
+// its front.
+std::size_t FuseSolver::peel(const FuseShard& given) {
+  const FuseShard shard = given;
+  std::uint32_t* const cells = cells_.data();
+  std::uint64_t* const queue = queue_.data();
+  Key* const keys = keys_.data();
   std::size_t queued = 0;
-  for (std::uint32_t index = 0; index < cells_.size(); ++index) {
-    order[queued] = index;
-    queued += static_cast<std::size_t>(cells[index].users == 1);
-  }
+  const auto offer = [&](std::uint32_t index, std::uint32_t content) {
+    queue[queued] = std::uint64_t{content} << 32 | index;
+    queued += static_cast<std::size_t>((content & kCountMask) == 1);
+  };
+  for (std::uint32_t index = 0; index < cells_.size(); ++index) offer(index, cells[index]);
   std::size_t peeled = 0;
   for (std::size_t next = 0; next < queued; ++next) {
-    const std::uint32_t own = order[next];
-    const Cell key = cells[own];
-    if (key.users == 0) continue;
-    order[peeled++] = own;
-    for (const std::uint32_t index : shard.cells_of(key.hash)) {
-      cells[index].hash ^= key.hash;
-      cells[index].target ^= key.target;
-      order[queued] = index;
-      queued += static_cast<std::size_t>(--cells[index].users == 1);
-    }
-    cells[own] = {key.hash, key.target, 0};
+    if (next + kLookAhead < queued)
+      __builtin_prefetch(keys + (queue[next + kLookAhead] >> (32 + kCountBits)));
+    const auto own = static_cast<std::uint32_t>(queue[next]);
+    const std::size_t key = queue[next] >> (32 + kCountBits);
+    if (cells[own] == 0) continue;
+    keys[key].own_cell = own;
+    queue[peeled++] = key;
+    for (const std::uint32_t index : shard.cells_of(keys[key].hash))
+      offer(index, cells[index] -= share_of(key));
   }
   return peeled;
 }
 
-std::vector<std::uint8_t> FuseSolver::assign(const FuseShard& shard, std::size_t keys, unsigned cell_bits) {
-  solution_.assign(cells_.size(), 0);
-  for (std::size_t i = keys; i-- > 0;) {
-    const Cell& key = cells_[order_[i]];
+// Peeling has left every cell zero. In reverse order, each key sets its own cell to what the others leave.
+std::vector<std::uint8_t> FuseSolver::assign(const FuseShard& given, unsigned cell_bits) {
+  const FuseShard shard = given;
+  std::uint32_t* const cells = cells_.data();
+  for (std::size_t i = keys_.size(); i-- > 0;) {
+    if (i >= kLookAhead) __builtin_prefetch(&keys_[queue_[i - kLookAhead]]);
+    const Key key = keys_[queue_[i]];
     std::uint32_t value = key.target;
-    for (const std::uint32_t index : shard.cells_of(key.hash)) value ^= solution_[index];
-    solution_[order_[i]] = value;
+    for (const std::uint32_t index : shard.cells_of(key.hash)) value ^= cells[index];
+    cells[key.own_cell] = value;
   }
   std::vector<std::uint8_t> bytes(shard.bytes(cell_bits));
   const std::uint64_t mask = (std::uint64_t{1} << cell_bits) - 1;
   std::uint8_t* out = bytes.data();
   std::uint64_t pending = 0;
   unsigned pending_bits = 0;
-  for (const std::uint32_t value : solution_) {
+  for (const std::uint32_t value : cells_) {
     pending |= (value & mask) << pending_bits;
     pending_bits += cell_bits;
     store(out, pending);

@@ -92,6 +92,7 @@ class ScalableLayout : public Layout {
 bool Layer::insert_if_new(std::uint64_t digest) const {
   const ClassicProbes placement = probes();
   const std::uint32_t shard = placement.shard_of(digest);
+  digest *= placement.salt;
   std::uint64_t fresh = 0;
   for (std::uint32_t probe = 0; probe < placement.count; ++probe) {
     const std::uint64_t position = placement.position(shard, digest *= kProbeMultiplier);
@@ -117,8 +118,8 @@ std::vector<Layer> layers_of(const Group& group) {
   std::uint64_t offset = 0;
   for (std::size_t i = 0; i < group.parameters.size(); i += kLayerWords) {
     const Shape shape = shape_at(&group.parameters[i]);
-    layers.push_back(
-        {shape, group.parameters[i + 2], group.parameters[i + 3], group.data.subspan(offset, shape.bytes())});
+    layers.push_back({shape, group.parameters[i + 2], group.parameters[i + 3],
+                      group.data.subspan(offset, shape.bytes()), layers.size()});
     offset += round_up(shape.bytes(), kCacheLine);
   }
   return layers;

@@ -19,8 +19,9 @@ struct Layer {
   std::uint64_t capacity = 0;
   std::uint64_t used = 0;
   std::span<std::uint8_t> data;
+  std::size_t number = 0;
 
-  ClassicProbes probes() const { return {shape.bits, shape.num_hashes}; }
+  ClassicProbes probes() const { return {shape.bits, shape.num_hashes, number}; }
   std::uint64_t* words() const { return reinterpret_cast<std::uint64_t*>(data.data()); }
   // Sets a digest's bits, and says whether any was clear.
   bool insert_if_new(std::uint64_t digest) const;

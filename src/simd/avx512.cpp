@@ -61,125 +61,215 @@ AVX512 double accepted_patterns(Words words, unsigned lanes, unsigned lane_bits)
   return generic::accepted_patterns(words, lanes, lane_bits);
 }
 
-// ClassicProbes for eight digests at once.
-class EightProbes {
- public:
-  AVX512 explicit EightProbes(const ClassicProbes& probes)
-      : units_(broadcast(probes.units)),
-        last_shard_(broadcast(probes.last_shard)),
-        last_shard_bits_(broadcast(probes.last_shard_bits)) {}
+template <typename T, std::size_t Count = kBatch>
+struct alignas(kCacheLine) Lanes : std::array<T, Count> {};
 
-  // `power` is kProbeMultiplier raised to the probe's number.
-  AVX512 __m512i positions(__m512i digests, __m512i power) const {
-    const __m512i picked = _mm512_srli_epi64(_mm512_mul_epu32(_mm512_srli_epi64(digests, 32), units_),
-                                             ClassicProbes::kPickShift);
-    const __m512i bits = _mm512_mask_mov_epi64(
-        broadcast(ClassicProbes::kShardBits), _mm512_cmpge_epu64_mask(picked, last_shard_), last_shard_bits_);
-    const __m512i start =
-        _mm512_slli_epi64(_mm512_min_epu64(picked, last_shard_), ClassicProbes::kShardShift);
-    const __m512i draws = _mm512_srli_epi64(_mm512_mullo_epi64(digests, power), 32);
-    return _mm512_add_epi64(start, _mm512_srli_epi64(_mm512_mul_epu32(draws, bits), 32));
-  }
+// Calls step(place, eight values) for all of `values`, padding the last eight with zeros.
+template <typename Step>
+[[gnu::always_inline]] AVX512 inline void for_each_eight(Words values, Step step) {
+  std::size_t i = 0;
+  for (; i + 8 <= values.size(); i += 8) step(i, _mm512_loadu_si512(&values[i]));
+  if (i < values.size()) step(i, _mm512_maskz_loadu_epi64(first_lanes(values.size() - i), &values[i]));
+}
 
-  AVX512 void write_positions(const std::uint64_t* digests, std::size_t count, std::uint64_t power,
-                              std::uint64_t* out) const {
-    for (std::size_t i = 0; i < count; i += 8) {
-      const __m512i eight = _mm512_maskz_loadu_epi64(first_lanes(count - i), digests + i);
-      _mm512_storeu_si512(out + i, positions(eight, broadcast(power)));
-    }
-  }
+// Keeps the compiler from turning eight plain loads into a gather, which is slower, or from moving them.
+inline std::uint64_t in_register(std::uint64_t value) {
+  asm volatile("" : "+r"(value));
+  return value;
+}
 
- private:
-  __m512i units_;
-  __m512i last_shard_;
-  __m512i last_shard_bits_;
-};
+// ClassicProbes::position for eight digests. `power` is what their states are multiplied by for this probe.
+AVX512 inline __m512i eight_positions(const ClassicProbes& probes, __m512i digests, std::uint64_t power) {
+  const __m512i last_shard = broadcast(probes.last_shard);
+  const __m512i picked = _mm512_srli_epi64(
+      _mm512_mul_epu32(_mm512_srli_epi64(digests, 32), broadcast(probes.units)), ClassicProbes::kPickShift);
+  const __m512i bits =
+      _mm512_mask_mov_epi64(broadcast(ClassicProbes::kShardBits), _mm512_cmpge_epu64_mask(picked, last_shard),
+                            broadcast(probes.last_shard_bits));
+  const __m512i start = _mm512_slli_epi64(_mm512_min_epu64(picked, last_shard), ClassicProbes::kShardShift);
+  const __m512i draws = _mm512_srli_epi64(_mm512_mullo_epi64(digests, broadcast(power)), 32);
+  return _mm512_add_epi64(start, _mm512_srli_epi64(_mm512_mul_epu32(draws, bits), 32));
+}
 
-AVX512 void classic_insert(const ClassicProbes& probes, std::uint64_t* words, Words digests) {
-  const EightProbes eight(probes);
-  alignas(kCacheLine) std::array<std::uint64_t, kBatch> positions;
+AVX512 void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
+  const ClassicProbes probes = given;
+  Lanes<std::uint64_t> positions;
   for (std::size_t start = 0; start < digests.size(); start += kBatch) {
-    const std::size_t count = std::min(kBatch, digests.size() - start);
-    std::uint64_t power = 1;
+    const Words batch = digests.subspan(start, std::min(kBatch, digests.size() - start));
+    std::uint64_t power = probes.salt;
     for (std::uint32_t probe = 0; probe < probes.count; ++probe) {
-      eight.write_positions(digests.data() + start, count, power *= kProbeMultiplier, positions.data());
-      generic::set_bits(words, positions.data(), count);
+      power *= kProbeMultiplier;
+      for_each_eight(batch, [&](std::size_t i, __m512i eight) AVX512 {
+        _mm512_store_si512(&positions[i], eight_positions(probes, eight, power));
+      });
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < batch.size(); ++i)
+        words[positions[i] >> 6] |= std::uint64_t{1} << (positions[i] & 63);
     }
   }
+}
+
+// Tests one probe of each digest into a bit of `passed`, and returns how many passed. Each step is a loop of
+// its own, so that no load from the filter waits for another.
+AVX512 inline std::size_t test_probe(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
+                                     std::uint64_t power, std::uint8_t* passed) {
+  Lanes<std::uint64_t> positions;
+  Lanes<std::uint64_t> loaded;
+  for_each_eight(digests, [&](std::size_t i, __m512i eight) AVX512 {
+    const __m512i at = eight_positions(probes, eight, power);
+    _mm512_store_si512(&positions[i], at);
+    _mm512_store_si512(&loaded[i], _mm512_srli_epi64(at, 6));
+  });
+  for (std::size_t i = 0; i < digests.size(); i += 8) {
+#pragma GCC unroll 8
+    for (std::size_t lane = 0; lane < 8; ++lane) loaded[i + lane] = in_register(words[loaded[i + lane]]);
+  }
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < digests.size(); i += 8) {
+    const __m512i bits = _mm512_rorv_epi64(_mm512_load_si512(&loaded[i]), _mm512_load_si512(&positions[i]));
+    passed[i / 8] = _mm512_mask_test_epi64_mask(first_lanes(digests.size() - i), bits, broadcast(1));
+    count += static_cast<std::size_t>(std::popcount(passed[i / 8]));
+  }
+
+  return count;
 }
 
 // As generic::classic_find: one probe for the whole batch, then the next for the survivors.
-AVX512 std::size_t classic_find(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
+AVX512 std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words, Words digests,
                                 std::uint32_t* hits) {
-  const EightProbes eight(probes);
-  alignas(kCacheLine) std::array<std::uint64_t, kBatch + 8> survivors;
-  alignas(kCacheLine) std::array<std::uint64_t, kBatch> positions;
+  const ClassicProbes probes = given;
+  Lanes<std::uint64_t, kBatch + 8> survivors;
+  std::array<std::uint8_t, kBatch / 8> passed;
   std::size_t found = 0;
   for (std::size_t start = 0; start < digests.size(); start += kBatch) {
-    std::size_t alive = std::min(kBatch, digests.size() - start);
+    Words alive = digests.subspan(start, std::min(kBatch, digests.size() - start));
     std::uint32_t* const indexes = hits + found;
-    std::iota(indexes, indexes + alive, static_cast<std::uint32_t>(start));
-    const std::uint64_t* source = digests.data() + start;
-    std::uint64_t power = 1;
-    for (std::uint32_t probe = 0; probe < probes.count && alive > 0; ++probe) {
-      eight.write_positions(source, alive, power *= kProbeMultiplier, positions.data());
-      if (probes.bits > generic::kCachedBits) generic::prefetch_bits(words, positions.data(), alive);
+    std::iota(indexes, indexes + alive.size(), static_cast<std::uint32_t>(start));
+    std::uint64_t power = probes.salt;
+    for (std::uint32_t probe = 0; probe < probes.count && !alive.empty(); ++probe) {
+      if (test_probe(probes, words, alive, power *= kProbeMultiplier, passed.data()) == alive.size())
+        continue;
       std::size_t kept = 0;
-      for (std::size_t i = 0; i < alive; i += 8) {
-        const __mmask8 valid = first_lanes(alive - i);
-        const __m512i at = _mm512_load_si512(positions.data() + i);
-        const __m512i loaded = _mm512_i64gather_epi64(_mm512_srli_epi64(at, 6), words, 8);
-        const __mmask8 set = _mm512_mask_test_epi64_mask(valid, _mm512_rorv_epi64(loaded, at), broadcast(1));
-        _mm512_storeu_si512(survivors.data() + kept,
-                            _mm512_maskz_compress_epi64(set, _mm512_maskz_loadu_epi64(valid, source + i)));
+      for_each_eight(alive, [&](std::size_t i, __m512i eight) AVX512 {
+        const __mmask8 keep = passed[i / 8];
+        _mm512_storeu_si512(&survivors[kept], _mm512_maskz_compress_epi64(keep, eight));
         _mm256_storeu_epi32(indexes + kept,
-                            _mm256_maskz_compress_epi32(set, _mm256_loadu_epi32(indexes + i)));
-        kept += static_cast<std::size_t>(std::popcount(set));
-      }
-      source = survivors.data();
-      alive = kept;
+                            _mm256_maskz_compress_epi32(keep, _mm256_loadu_epi32(indexes + i)));
+        kept += static_cast<std::size_t>(std::popcount(keep));
+      });
+      alive = {survivors.data(), kept};
     }
-    found += alive;
+    found += alive.size();
   }
   return found;
 }
 
-AVX512 __m512i line_mask(bool narrow, std::uint64_t pattern) {
-  if (narrow) {
-    const __m512i salted =
-        _mm512_mullo_epi32(broadcast(pattern), _mm512_loadu_si512(BlockedProbes::kSalts.data()));
-    return _mm512_sllv_epi32(_mm512_set1_epi32(1), _mm512_srli_epi32(salted, 27));
+// The number of the bit that a pattern picks in each lane of a 64-byte block. It is used as a rotation, which
+// ignores the higher bits.
+template <bool Narrow>
+AVX512 inline __m512i bit_numbers(std::uint64_t pattern) {
+  if (Narrow)
+    return _mm512_srli_epi32(
+        _mm512_mullo_epi32(broadcast(pattern), _mm512_loadu_si512(BlockedProbes::kSalts.data())), 27);
+  return _mm512_srlv_epi64(broadcast(pattern),
+                           _mm512_add_epi64(broadcast(BlockedProbes::kFirstShift),
+                                            _mm512_setr_epi64(0, 6, 12, 18, 24, 30, 36, 42)));
+}
+
+bool has_whole_lines(const BlockedProbes& probes) {
+  return probes.block_words == 8 && probes.blocks <= UINT32_MAX;
+}
+
+// Calls visit(index, first words, patterns) for eight digests at a time, and returns how many that covered.
+// Their blocks are worked out well ahead, into a ring, and in a large filter prefetched meanwhile.
+template <typename Visit>
+[[gnu::always_inline]] AVX512 inline std::size_t for_each_eight_lines(const BlockedProbes& probes,
+                                                                      const std::uint64_t* words,
+                                                                      Words digests, Visit visit) {
+  constexpr std::size_t kLead = generic::kPrefetchDistance + 32;
+  constexpr std::size_t kRing = std::bit_ceil(kLead + 8);
+  const bool is_large = probes.blocks * 512 > generic::kCachedBits;
+  const __m512i blocks = broadcast(probes.blocks);
+  Lanes<std::uint64_t, kRing> first_words{};
+  Lanes<std::uint64_t, kRing> patterns;
+  const std::size_t whole = digests.size() / 8 * 8;
+  for (std::size_t i = 0; i < whole + kLead; i += 8) {
+    if (i < whole) {
+      const __m512i eight = _mm512_loadu_si512(&digests[i]);
+      const __m512i high = _mm512_add_epi64(_mm512_mul_epu32(_mm512_srli_epi64(eight, 32), blocks),
+                                            _mm512_srli_epi64(_mm512_mul_epu32(eight, blocks), 32));
+      _mm512_store_si512(&first_words[i % kRing], _mm512_slli_epi64(_mm512_srli_epi64(high, 32), 3));
+      _mm512_store_si512(&patterns[i % kRing], _mm512_mullo_epi64(eight, broadcast(kProbeMultiplier)));
+    }
+    if (is_large) {
+      const std::uint64_t* soon = &first_words[(i - kLead + generic::kPrefetchDistance) % kRing];
+#pragma GCC unroll 8
+      for (std::size_t lane = 0; lane < 8; ++lane) __builtin_prefetch(words + soon[lane]);
+    }
+    if (i >= kLead) visit(i - kLead, &first_words[(i - kLead) % kRing], &patterns[(i - kLead) % kRing]);
   }
-  const __m512i shifts = _mm512_add_epi64(broadcast(BlockedProbes::kFirstShift),
-                                          _mm512_setr_epi64(0, 6, 12, 18, 24, 30, 36, 42));
-  // A rotation ignores all but the low six bits of its count.
-  return _mm512_rolv_epi64(broadcast(1), _mm512_srlv_epi64(broadcast(pattern), shifts));
+  return whole;
 }
 
-[[gnu::flatten]] AVX512 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words,
-                                            Words digests) {
-  if (probes.block_words < 8) return generic::blocked_insert(probes, words, digests);
-  const bool narrow = probes.lanes == BlockedProbes::kNarrowLanes;
-  const auto set = [=](std::uint64_t first, std::uint64_t pattern, std::size_t) AVX512 {
-    _mm512_storeu_si512(words + first,
-                        _mm512_or_si512(_mm512_loadu_si512(words + first), line_mask(narrow, pattern)));
+template <bool Narrow>
+AVX512 void insert_lines(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
+  const auto set = [words](std::size_t, const std::uint64_t* first_words,
+                           const std::uint64_t* patterns) AVX512 {
+    // With all eight addresses known before the first store, the loads need not wait to rule out an overlap.
+    std::array<std::uint64_t, 8> at;
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < 8; ++i) at[i] = in_register(first_words[i]);
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < 8; ++i) {
+      const __m512i numbers = bit_numbers<Narrow>(patterns[i]);
+      const __m512i mask = Narrow ? _mm512_rolv_epi32(_mm512_set1_epi32(1), numbers)
+                                  : _mm512_rolv_epi64(broadcast(1), numbers);
+      _mm512_storeu_si512(words + at[i], _mm512_or_si512(_mm512_loadu_si512(words + at[i]), mask));
+    }
   };
-  generic::for_each_block(probes, words, digests, set);
+  generic::blocked_insert(probes, words, digests.subspan(for_each_eight_lines(probes, words, digests, set)));
 }
 
-[[gnu::flatten]] AVX512 std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words,
-                                                 Words digests, std::uint32_t* hits) {
-  if (probes.block_words < 8) return generic::blocked_find(probes, words, digests, hits);
-  const bool narrow = probes.lanes == BlockedProbes::kNarrowLanes;
+template <bool Narrow>
+AVX512 std::size_t find_lines(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
+                              std::uint32_t* hits) {
   std::size_t found = 0;
-  const auto test = [&](std::uint64_t first, std::uint64_t pattern, std::size_t index) AVX512 {
-    const __m512i missing =
-        _mm512_andnot_si512(_mm512_loadu_si512(words + first), line_mask(narrow, pattern));
-    hits[found] = static_cast<std::uint32_t>(index);
-    found += static_cast<std::size_t>(_mm512_test_epi64_mask(missing, missing) == 0);
+  const auto test = [&](std::size_t index, const std::uint64_t* first_words,
+                        const std::uint64_t* patterns) AVX512 {
+    // Byte i of each 64-bit lane collects, in its lowest bit, that lane's answer for digest i.
+    __m512i answers = _mm512_setzero_si512();
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < 8; ++i) {
+      const __m512i block = _mm512_loadu_si512(words + first_words[i]);
+      const __m512i numbers = bit_numbers<Narrow>(patterns[i]);
+      const __m512i bits = Narrow ? _mm512_rorv_epi32(block, numbers) : _mm512_rorv_epi64(block, numbers);
+      answers =
+          _mm512_shrdi_epi64(answers, Narrow ? _mm512_and_si512(bits, _mm512_srli_epi64(bits, 32)) : bits, 8);
+    }
+    std::uint64_t passed = _mm512_test_epi8_mask(answers, _mm512_set1_epi8(1));
+    for (const int half : {32, 16, 8}) passed &= passed >> half;
+    const __m256i indexes = _mm256_add_epi32(_mm256_set1_epi32(static_cast<int>(index)),
+                                             _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    _mm256_storeu_epi32(hits + found, _mm256_maskz_compress_epi32(static_cast<__mmask8>(passed), indexes));
+    found += static_cast<std::size_t>(std::popcount(passed));
   };
-  generic::for_each_block(probes, words, digests, test);
-  return found;
+  const std::size_t done = for_each_eight_lines(probes, words, digests, test);
+  const std::size_t last = generic::blocked_find(probes, words, digests.subspan(done), hits + found);
+  for (std::size_t i = found; i < found + last; ++i) hits[i] += static_cast<std::uint32_t>(done);
+  return found + last;
+}
+
+AVX512 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
+  if (!has_whole_lines(probes)) return generic::blocked_insert(probes, words, digests);
+  probes.lanes == BlockedProbes::kNarrowLanes ? insert_lines<true>(probes, words, digests)
+                                              : insert_lines<false>(probes, words, digests);
+}
+
+AVX512 std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
+                                std::uint32_t* hits) {
+  if (!has_whole_lines(probes)) return generic::blocked_find(probes, words, digests, hits);
+  return probes.lanes == BlockedProbes::kNarrowLanes ? find_lines<true>(probes, words, digests, hits)
+                                                     : find_lines<false>(probes, words, digests, hits);
 }
 
 }  // namespace

@@ -17,7 +17,7 @@ namespace bloomtool::generic {
 inline constexpr std::size_t kBatch = 512;  // keeps a stage's arrays in the L1 cache
 // Beyond this size a filter is unlikely to sit in the L2 cache, and prefetching pays.
 inline constexpr std::uint64_t kCachedBits = 8 * kMiB;
-inline constexpr std::size_t kPrefetchDistance = 48;
+inline constexpr std::size_t kPrefetchDistance = 96;
 
 // Folds the comparison masks of 64 bytes into a summary. Bits past the text's end must be clear.
 struct Summariser {
@@ -88,20 +88,11 @@ BLOOMTOOL_INLINE double accepted_patterns(Words words, unsigned lanes, unsigned 
   return sum;
 }
 
-BLOOMTOOL_INLINE void prefetch_bits(const std::uint64_t* words, const std::uint64_t* positions,
-                                    std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(words + (positions[i] >> 6), 0, 2);
-}
-
-BLOOMTOOL_INLINE void set_bits(std::uint64_t* words, const std::uint64_t* positions, std::size_t count) {
-#pragma GCC unroll 8
-  for (std::size_t i = 0; i < count; ++i) words[positions[i] >> 6] |= std::uint64_t{1} << (positions[i] & 63);
-}
-
 BLOOMTOOL_INLINE void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
   const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
   for (std::uint64_t state : digests) {
     const std::uint32_t shard = probes.shard_of(state);
+    state *= probes.salt;
     for (std::uint32_t probe = 0; probe < probes.count; ++probe) {
       const std::uint64_t position = probes.position(shard, state *= kProbeMultiplier);
       words[position >> 6] |= std::uint64_t{1} << (position & 63);
@@ -119,7 +110,7 @@ BLOOMTOOL_INLINE std::size_t classic_find(const ClassicProbes& given, const std:
     std::size_t alive = std::min(kBatch, digests.size() - start);
     std::uint32_t* const indexes = hits + found;
     std::iota(indexes, indexes + alive, static_cast<std::uint32_t>(start));
-    std::uint64_t power = 1;
+    std::uint64_t power = probes.salt;
     for (std::uint32_t probe = 0; probe < probes.count && alive > 0; ++probe) {
       power *= kProbeMultiplier;
       for (std::size_t i = 0; i < alive; ++i) {

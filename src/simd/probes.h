@@ -23,8 +23,9 @@ struct ClassicProbes {
   static constexpr unsigned kPickShift = 32 + kShardShift - kUnitShift;
   static constexpr std::uint64_t kMostBits = (std::uint64_t{1} << (32 + kUnitShift)) - 1;
 
-  ClassicProbes(std::uint64_t bit_count, std::uint32_t probe_count)
+  ClassicProbes(std::uint64_t bit_count, std::uint32_t probe_count, std::uint64_t layer = 0)
       : bits(bit_count),
+        salt(layer == 0 ? 1 : mix64(layer) | 1),
         count(probe_count),
         units(static_cast<std::uint32_t>(bit_count >> kUnitShift)),
         last_shard(static_cast<std::uint32_t>(std::max<std::uint64_t>(bit_count >> kShardShift, 1) - 1)),
@@ -36,12 +37,13 @@ struct ClassicProbes {
   std::uint32_t bits_in(std::uint32_t shard) const {
     return shard == last_shard ? last_shard_bits : kShardBits;
   }
-  // `state` is the digest times kProbeMultiplier once for the first probe, twice for the second, and so on.
+  // `state` is the digest times the salt, times kProbeMultiplier once for each probe so far.
   std::uint64_t position(std::uint32_t shard, std::uint64_t state) const {
     return shard * kShardBits + (((state >> 32) * bits_in(shard)) >> 32);
   }
 
   std::uint64_t bits;
+  std::uint64_t salt;  // keeps the layers of a scalable filter independent
   std::uint32_t count;
   std::uint32_t units;
   std::uint32_t last_shard;

@@ -82,7 +82,9 @@ class Job:
     def _write_sum(self, name: str, arguments: Sequence[str]) -> None:
         (self._folder / name).write_text(json.dumps(self._reduce(arguments, json.loads, add_up)))
 
-    def _reduce(self, arguments: Sequence[str], decode: Callable[[bytes], Any], combine: Callable[[Any, Any], Any]) -> Any:
+    def _reduce(
+        self, arguments: Sequence[str], decode: Callable[[bytes], Any], combine: Callable[[Any, Any], Any]
+    ) -> Any:
         """Runs bloomtool on every partition, and combines the results in a tree, on the executors."""
         parts = {reading: self._pipe(reading, arguments) for reading in self._inputs.groups}
         results = self._context.union(list(parts.values())).mapPartitionsWithIndex(receive).map(decode)
@@ -108,7 +110,7 @@ class Job:
         strings = getattr(lines._jdf, "as")(jvm.org.apache.spark.sql.Encoders.STRING()).javaRDD()
         piped = strings.pipe(command, {}, False, 1 << 16, _BYTES)
         piped.getNumPartitions()  # fixes the splits before the settings change
-        return RDD(piped, self._context, UTF8Deserializer())
+        return RDD(piped, self._context, UTF8Deserializer())  # type: ignore[no-untyped-call]
 
     def _locate(self, parts: dict[Reading, RDD[str]], partition: int) -> str:
         for reading, part in parts.items():

@@ -134,7 +134,7 @@ StudyResult empty_result(const std::vector<std::string>& families, const std::ve
                      {"Hash families: false positives, and each key's bucket under two seeds",
                       {},
                       patterns.size(),
-                      400,
+                      540,
                       250}};
   for (const Pattern& pattern : patterns) {
     Panel& panel = result.figure.panels.emplace_back(Panel{

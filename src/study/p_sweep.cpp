@@ -7,7 +7,7 @@
 namespace bloomtool {
 namespace {
 
-struct Outcome {
+struct GroupTrials {
   std::uint64_t keys = 0;
   std::uint64_t false_negatives = 0;
   Shape shape;
@@ -49,7 +49,7 @@ void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt,
 
 // Adds one trial to the outcomes, which are in the order of the tags.
 void run_trial(const StudySetup& setup, const DigestStore& store, const Census& census,
-               const BuildRequest& request, std::uint64_t trial, std::vector<Outcome>& outcomes) {
+               const BuildRequest& request, std::uint64_t trial, std::vector<GroupTrials>& outcomes) {
   FilterSet set = start_filter(request, {});
   build_from_store(setup.runtime, store, census, request, set);
   std::vector<Group> by_tag(set.groups.size());
@@ -60,7 +60,7 @@ void run_trial(const StudySetup& setup, const DigestStore& store, const Census& 
       probe_pass(setup.runtime, store, census, set, {1, setup.trial_seed(trial), setup.probes});
   outcomes.resize(set.groups.size());
   for (std::size_t tag = 0; tag < outcomes.size(); ++tag) {
-    Outcome& outcome = outcomes[tag];
+    GroupTrials& outcome = outcomes[tag];
     outcome.keys = result.groups[tag].keys;
     outcome.false_negatives += result.groups[tag].false_negatives;
     outcome.shape = set.groups[tag].shape;
@@ -81,7 +81,7 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   DigestStore first(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
   const Census census = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, &first)
                                                : store_synthetic(setup, *hash, first);
-  std::vector<std::vector<Outcome>> outcomes(rates.size());
+  std::vector<std::vector<GroupTrials>> outcomes(rates.size());
   for (std::uint64_t trial = 0; trial < setup.trials; ++trial) {
     PageArena trial_arena(runtime.store_memory(true), runtime.temp_dir);
     DigestStore remixed(trial_arena, 1, first.partitions());
@@ -112,7 +112,7 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
     const auto x = static_cast<double>(measured.x.categories.size());
     measured.x.categories.push_back(census.names[tag]);
     for (std::size_t i = 0; i < rates.size(); ++i) {
-      const Outcome& outcome = outcomes[i][tag];
+      const GroupTrials& outcome = outcomes[i][tag];
       const Measured rate(outcome.trials, setup.confidence);
       const std::uint64_t bytes = divide_up(outcome.shape.bits, 8);
       table.rows.push_back({census.names[tag], rates[i], outcome.keys, outcome.false_negatives,

@@ -61,7 +61,7 @@ class PanelPainter {
  public:
   PanelPainter(const Panel& panel, double left, double top, double width, double height)
       : panel_(panel),
-        left_(left + 68),
+        left_(left + 76),
         right_(left + width - 16),
         top_(top + 30),
         bottom_(top + height - 48),
@@ -81,7 +81,7 @@ class PanelPainter {
     }
     out += stroke(text("M{:.1f} {:.1f}V{:.1f}H{:.1f}", left_, top_, bottom_, right_), "#444");
     out += label((left_ + right_) / 2, bottom_ + 36, panel_.x.label);
-    out += label(-(top_ + bottom_) / 2, left_ - 54, panel_.y.label,
+    out += label(-(top_ + bottom_) / 2, left_ - 60, panel_.y.label,
                  R"svg(text-anchor="middle" transform="rotate(-90)")svg");
     for (const Series& series : panel_.series) out += paint_series(series);
     return out;
@@ -103,7 +103,7 @@ class PanelPainter {
   // A category's name, cut to the room between ticks.
   std::string fitted(const std::string& name) const {
     const auto room =
-        static_cast<std::size_t>((right_ - left_) / static_cast<double>(x_.ticks().size()) / 5.6);
+        static_cast<std::size_t>((right_ - left_) / static_cast<double>(x_.ticks().size()) / 6.6);
     if (panel_.x.categories.empty() || name.size() <= room) return name;
     std::size_t end = std::max<std::size_t>(room, 2) - 1;
     while (end > 0 && (name[end] & 0xc0) == 0x80) --end;

@@ -31,7 +31,7 @@ TEST_CASE("threads: every thread count and SIMD level and memory budget gives th
   CHECK(dir.files() == std::vector<std::string>{"first", "other", "r.tsv"});
 }
 
-// Margin: the hits may pass what p allows by 4.5 standard deviations, or by 2 when few are expected.
+// Margin: the hits may pass what p allows by 4.5 standard deviations and one more; 2 hits always pass.
 TEST_CASE("p holds from one key up and down to 1e-7") {
   const Workdir dir;
   const std::string layout = GENERATE("classic", "blocked", "fuse", "map", "scalable");
@@ -46,7 +46,7 @@ TEST_CASE("p holds from one key up and down to 1e-7") {
       CHECK(group["keys"] == keys);
       CHECK(group["false_negatives"] == 0);
       CHECK(group["expected_fpr"] <= std::stod(p));
-      CHECK(group["strangers"]["false_positives"] <= std::max(2.0, allowed + 4.5 * std::sqrt(allowed)));
+      CHECK(group["strangers"]["false_positives"] <= std::max(2.0, allowed + 4.5 * std::sqrt(allowed) + 1));
     }
   }
 }

@@ -78,7 +78,8 @@ TEST_CASE("threads: every format makes a folder that the commands open") {
     const Json report = dir.json("bloomtool fpr-report r --sample 0.1 --strangers 1000 -f " + folder);
     CHECK(sum_of(report, "keys") == 220000);
     CHECK(report["groups"][9]["name"] == "10");
-    dir.ok("bloomtool merge -o twice folder " + folder + " && diff -r folder twice");
+    dir.ok("bloomtool merge -o twice folder " + folder);
+    CHECK(dir.digests("twice --format " + format) == dir.digests(folder));
   }
 }
 

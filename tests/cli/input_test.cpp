@@ -172,7 +172,7 @@ TEST_CASE("lists are not tables and doubt is reported") {
   CHECK_HAS(dir.fails("bloomtool build both --key 1"), "--delimiter");
   CHECK(dir.build("both --key 1 --group 2 --delimiter ';'") == Counts{{"c", 1}, {"f", 1}});
   dir.write("blanks", "a  x\nb\tx\n");
-  CHECK(dir.build("blanks --group 2 --delimiter space") == Counts{{"x", 2}});
+  CHECK(dir.build("blanks --key 1 --group 2 --delimiter space") == Counts{{"x", 2}});
   dir.write("scores", "id\tscore\nu1\t3\nu2\t4\n");
   CHECK(dir.build("scores") == Counts{{"all", 2}});
   CHECK(dir.build("scores --no-header") == Counts{{"all", 3}});

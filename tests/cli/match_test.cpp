@@ -32,7 +32,7 @@ TEST_CASE("threads: match and its inverse share out the rows in order") {
 TEST_CASE("memory: match streams") {
   const Workdir dir;
   const Outcome outcome = dir.run(
-      "echo x | bloomtool build -; bloomtool generate --rows 8M | bloomtool match -v --threads 2 | wc -l");
+      "echo x | bloomtool build -q -; bloomtool generate --rows 8M | bloomtool match -v --threads 2 | wc -l");
   CHECK(std::stoull(outcome.out) > 7'900'000);
   CHECK(outcome.peak_bytes < 40 << 20);
 }

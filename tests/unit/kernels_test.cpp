@@ -4,6 +4,7 @@
 
 #include <bit>
 
+#include "filter/layout.h"
 #include "support/catch.h"
 
 using namespace bloomtool;
@@ -142,4 +143,17 @@ TEST_CASE("counting kernels agree with a worked example") {
     CHECK(each->accepted_patterns(words, 2, 64) == 5 * 2 + 5 * 4);
     CHECK(each->accepted_patterns(words, 8, 32) == 2 * 3 * 4 * 2 * 2);
   }
+}
+
+TEST_CASE("a large batch sets the same bits sorted by shard as unsorted") {
+  FilterSet set;
+  set.groups.emplace_back().shape = {20'000'003, 3};
+  set.allocate_bits();
+  std::vector<std::uint64_t> digests(200'000);
+  SplitMix64 random(3);
+  for (std::uint64_t& digest : digests) digest = random.next();
+  std::vector<std::uint64_t> expected(set.groups[0].words().size());
+  kPortableKernels.classic_insert({20'000'003, 3}, expected.data(), digests);
+  classic_layout().insert(set, 0, {digests.data(), digests.size(), 1});
+  CHECK(std::equal(expected.begin(), expected.end(), set.groups[0].words().begin()));
 }

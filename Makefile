@@ -1,0 +1,60 @@
+# Short cuts that install what they need and then call CMake.
+
+BUILD ?= build
+JOBS ?= $(shell nproc 2> /dev/null || echo 2)
+CMAKE_FLAGS ?=
+FUZZ_SECONDS ?= 600
+PYTHON_ENV := $(abspath $(BUILD))/python-env
+PEER_ENV := $(abspath $(BUILD))/peer-env
+WITH_PYTHON := PATH="$(PYTHON_ENV)/bin:$$PATH" PYTHONDONTWRITEBYTECODE=1
+
+.PHONY: all deps configure demo test python-env test-spark bench fuzz package clean
+
+all: configure
+	cmake --build $(BUILD) -j $(JOBS)
+
+deps:
+	@cmake/install-packages g++ make cmake libcli11-dev libfmt-dev nlohmann-json3-dev libxxhash-dev zlib1g-dev \
+	  libisal-dev libzstd-dev libutf8proc-dev libmd-dev catch2 zstd
+
+configure: deps
+	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
+
+demo: all
+	@mkdir -p $(BUILD)/demo
+	@cd $(BUILD)/demo && PATH="$(abspath $(BUILD)):$$PATH" && set -ex && \
+	  bloomtool generate -o title.ratings.tsv.gz && \
+	  bloomtool build --p 0.01 title.ratings.tsv.gz && \
+	  bloomtool query tt0111161 $$(gzip -dc title.ratings.tsv.gz | sed -n '1000s/\t.*//p') && \
+	  bloomtool fpr-report
+
+test: configure
+	cmake --build $(BUILD) -j $(JOBS) --target tests
+	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error
+
+python-env:
+	@cmake/install-packages openjdk-17-jre-headless
+	@cmake/install-conda-packages $(PYTHON_ENV) python=3.12 'pyspark=4.1' mmh3 ruff mypy
+
+test-spark: all python-env
+	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m unittest discover -v -s tests/spark
+
+bench: deps python-env
+	@cmake/install-packages isal golang-github-dcso-bloom-cli
+	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli 'libboost-headers>=1.90'
+	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include
+	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels
+	$(WITH_PYTHON) python bench/run.py --build $(BUILD) --duckdb $(PEER_ENV)/bin/duckdb $(BENCH_FLAGS)
+
+fuzz: all
+	@cmake/install-packages clang libclang-rt-dev
+	CXX=clang++ cmake -S . -B $(BUILD)/fuzz -DBLOOMTOOL_SANITIZE=fuzzer-no-link,address,undefined -DCMAKE_CXX_FLAGS_RELEASE='-O1 -g1'
+	cmake --build $(BUILD)/fuzz -j $(JOBS) --target fuzz_rows fuzz_filters
+	tests/fuzz/run $(BUILD)/bloomtool $(BUILD)/fuzz $(FUZZ_SECONDS)
+
+package: all
+	@cmake/install-packages dpkg-dev file
+	cd $(BUILD) && cpack
+
+clean:
+	rm -rf $(BUILD)

@@ -1,0 +1,229 @@
+"""Times bloomtool beside its peers, and prints the tables of docs/performance.md. `make bench` runs it."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from report import Comparison, draw_chart, print_comparisons, print_table, verdict
+from timing import output_of, time_in_turn
+
+HERE = Path(__file__).resolve().parent
+ROWS = 12_500_000
+BUILD = "bloomtool build -q"
+CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
+LOOPBACK = "--conf spark.driver.host=127.0.0.1 --conf spark.driver.bindAddress=127.0.0.1 --conf spark.ui.enabled=false"
+INPUTS = {
+    "ratings.tsv": f"bloomtool generate --rows {ROWS}",
+    "ratings.tsv.gz": "gzip < ratings.tsv",
+    "ratings.csv": r"tr '\t' , < ratings.tsv",
+    "quoted.csv": r"""sed 's/\t/","/g; s/.*/"&"/' ratings.tsv""",
+    "keys.txt": "tail -n +2 ratings.tsv | cut -f1",
+    "small.tsv": "bloomtool generate",
+    "basics.tsv": "bloomtool generate --table basics",
+    "large.tsv": f"bloomtool generate --rows {10 * ROWS}",
+}
+
+
+def prepare(*names: str) -> None:
+    for name in ("ratings.tsv", *names):
+        if not Path(name).exists():
+            output_of(f"{INPUTS[name]} > partial; mv partial {name}; sync")
+
+
+def duckdb(query: str) -> str:
+    return f'"$DUCKDB" -c "{query}"'
+
+
+def tsv(name: str) -> str:
+    return f"read_csv('{name}', delim='\\t', quote='', nullstr='\\N', header=true)"
+
+
+def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
+    """Bits a key, and the rate over all groups' strangers."""
+    groups = json.loads(output_of(f"bloomtool info --json -f {filter_file}"))["groups"]
+    bits = sum(group["bits"] for group in groups) / sum(group["keys"] for group in groups)
+    report = output_of(f"bloomtool fpr-report -q --json --strangers {strangers} -f {filter_file}")
+    rates = [group["strangers"]["fpr"] for group in json.loads(report)["groups"]]
+    return f"{bits:.2f}", f"{sum(rates) / len(rates):.3g}"
+
+
+def building(rounds: int) -> list[Comparison]:
+    prepare("ratings.tsv.gz", "ratings.csv", "quoted.csv", "keys.txt")
+    count = f"SELECT round(averageRating), count(*), bit_xor(hash(tconst)) FROM {tsv('ratings.tsv')} GROUP BY 1"
+    commands = {
+        "packed": f"{BUILD} ratings.tsv.gz",
+        "igzip": "igzip -dc ratings.tsv.gz",
+        "gzip": "gzip -dc ratings.tsv.gz",
+        "plain": f"{BUILD} ratings.tsv",
+        "one": f"{BUILD} ratings.tsv --threads 1",
+        "two": f"{BUILD} ratings.tsv --threads 2",
+        "csv": f"{BUILD} ratings.csv",
+        "quoted": f"{BUILD} quoted.csv",
+        "fuse": f"{BUILD} ratings.tsv --layout fuse",
+        "map": f"{BUILD} ratings.tsv --layout map",
+        "dcso": CREATE,
+        "duckdb": duckdb(count),
+    }
+    took = time_in_turn(commands, rounds)
+    comparisons = [
+        Comparison("`build`, gzip", "`gzip -dc`", took["packed"], took["gzip"], 3, charted=True),
+        Comparison("`build`, gzip", "`igzip -dc`", took["packed"], took["igzip"], 0.65, charted=True),
+        Comparison("`build`, plain", "DCSO `bloom create`", took["plain"], took["dcso"], 25, charted=True),
+        Comparison("`build`, plain", "DuckDB count and hash", took["plain"], took["duckdb"], 4, charted=True),
+        Comparison("`build`, 2 threads", "1 thread", took["two"], took["one"], 1.6),
+        Comparison("`build`, CSV", "TSV", took["csv"], took["plain"], 0.8),
+        Comparison("`build`, `fuse`", "`classic`", took["fuse"], took["plain"], 0.25),
+        Comparison("`build`, `map`", "`classic`", took["map"], took["plain"], 0.25),
+    ]
+    print_comparisons("Building from 12.5M rows", comparisons)
+    print(f"\nCSV with every field in quotes takes {took['quoted'].seconds:.3g} s.")
+    idle = 2 * took["two"].seconds - took["two"].cpu_seconds
+    print(
+        f"With 2 threads a core idles for {1000 * idle:.0f} ms, {idle / took['one'].seconds:.1%} of one thread's time."
+    )
+    return comparisons
+
+
+def asking(rounds: int) -> list[Comparison]:
+    prepare("keys.txt", "small.tsv", "basics.tsv")
+    output_of(
+        f"{BUILD} ratings.tsv -o ten.bloom; {BUILD} keys.txt -o one.bloom; {BUILD} small.tsv -o small.bloom; {CREATE}"
+    )
+    joined = f"SELECT * FROM {tsv('basics.tsv')} JOIN {tsv('small.tsv')} USING (tconst)"
+    commands = {
+        "query": "bloomtool query -f ten.bloom < keys.txt",
+        "match": "bloomtool match -f one.bloom keys.txt",
+        "dcso": "bloom check dcso.bloom < keys.txt",
+        "report": "bloomtool fpr-report -f small.bloom",
+        "small": f"{BUILD} small.tsv",
+        "join": "bloomtool join -q basics.tsv small.tsv -o ours.tsv",
+        "duckdb": duckdb(f"COPY ({joined}) TO 'theirs.tsv' (DELIMITER '\\t', QUOTE '', NULLSTR '\\N')"),
+    }
+    took = time_in_turn(commands, rounds)
+    output_of("cmp <(LC_ALL=C sort ours.tsv) <(LC_ALL=C sort theirs.tsv) >&2")
+    comparisons = [
+        Comparison("`query`, ten groups", "DCSO `bloom check`", took["query"], took["dcso"], 12, charted=True),
+        Comparison("`match`", "DCSO `bloom check`", took["match"], took["dcso"], 25, charted=True),
+        Comparison("`join`", "DuckDB", took["join"], took["duckdb"], 2, charted=True),
+        Comparison("`fpr-report`, 1.25M rows", "`build`", took["report"], took["small"], 0.2),
+    ]
+    print_comparisons("Asking about 12.5M keys, and joining 10M titles to 1.25M ratings", comparisons)
+    return comparisons
+
+
+def layouts(rounds: int) -> list[Comparison]:
+    prepare("keys.txt")
+    names = ["classic", "blocked", "fuse", "map", "scalable"]
+    commands = {f"`{name}`": f"{BUILD} ratings.tsv --layout {name} -o {name}.bloom" for name in names}
+    commands |= {
+        f"`classic`, {simd}": f"BLOOMTOOL_SIMD={simd} {BUILD} ratings.tsv -o classic.bloom" for simd in lesser_simd()
+    }
+    took = time_in_turn(commands, rounds)
+    rows = [
+        [name, f"{each.seconds:.3g}", f"{each.peak_mib:.0f}", *accuracy(commands[name].split()[-1])]
+        for name, each in took.items()
+    ]
+    passed = int(output_of(f"{CREATE}; seq -f 'stranger%.0f' 2000000 | bloom check dcso.bloom | wc -l"))
+    rows.append(["DCSO", "", "", f"{Path('dcso.bloom').stat().st_size * 8 / ROWS:.2f}", f"{passed / 2e6:.3g}"])
+    print_table(
+        "Layouts and instruction sets, 12.5M rows", ["Filter", "Seconds", "MiB", "Bits a key", "Measured FPR"], rows
+    )
+    return []
+
+
+def lesser_simd() -> list[str]:
+    levels = ["avx512", "avx2", "portable"]
+    version = output_of("bloomtool --version")
+    return levels[next(place for place, level in enumerate(levels) if level in version) + 1 :]
+
+
+def kernels(rounds: int) -> list[Comparison]:
+    rows = []
+    cases = [(373_000, "", 1.25), (10_000_000, "", 1), (100_000_000, "", 1)]
+    for layout in ("classic", "blocked"):
+        for keys, simd, target in [*cases, *((373_000, simd, 0) for simd in lesser_simd())]:
+            repeats = max(2, min(20 * rounds, 6_000_000 * rounds // keys))
+            lines = output_of(f"BLOOMTOOL_SIMD={simd} bench_kernels {layout} {keys} {repeats}").splitlines()
+            ours, *boost, line_load = map(json.loads, lines)
+            cells, ratios = [], []
+            for operation in ("insert", "hit", "miss"):
+                best = min(each[operation] for each in boost)
+                ratios.append(best / ours[operation])
+                cells.append(f"{ours[operation]:.2f} / {best:.2f} = {ratios[-1]:.2f}")
+            rates = [f"{ours[member]} / {boost[0][member]}" for member in ("bits_per_key", "fpr")]
+            rows.append(
+                [
+                    f"`{layout}` {simd}",
+                    f"{keys:,}",
+                    *cells,
+                    f"{line_load:.2f}",
+                    *rates,
+                    verdict(min(ratios), target) if target else "",
+                ]
+            )
+    headings = ["Layout", "Keys", "Insert", "Hit", "Miss", "Bare load", "Bits a key", "Measured FPR", "Target"]
+    print_table("Kernels on one thread: ns a key, ours / Boost.Bloom's = speed ratio", headings, rows)
+    return []
+
+
+def scaling(rounds: int) -> list[Comparison]:
+    prepare("large.tsv")
+    commands = {
+        "12.5M rows": f"{BUILD} ratings.tsv -o 1.bloom",
+        "125M rows": f"{BUILD} large.tsv -o 2.bloom",
+        "125M rows in one filter of over 2^32 bits": f"{BUILD} large.tsv --no-group --p 5e-8 -o 3.bloom",
+    }
+    took = time_in_turn(commands, rounds)
+    rows = []
+    for number, (name, each) in enumerate(took.items(), start=1):
+        bound = Path(f"{number}.bloom").stat().st_size / 2**20 + 256 + 56 + 4 * len(os.sched_getaffinity(0))
+        measured = accuracy(f"{number}.bloom", "1000M" if number == 3 else "1M")
+        rows.append([name, f"{each.seconds:.3g}", f"{each.peak_mib:.0f}", f"{bound:.0f}", *measured])
+    print_table("Scale", ["Build", "Seconds", "MiB", "Bound, MiB", "Bits a key", "Measured FPR"], rows)
+    growth = took["125M rows"].seconds / took["12.5M rows"].seconds
+    print(f"\nTen times the rows take {growth:.1f} times as long (target: 13).")
+    return []
+
+
+def spark(rounds: int) -> list[Comparison]:
+    prepare()
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "SPARK_LOCAL_HOSTNAME": "127.0.0.1"}
+    master = f"--master 'local[2]' {LOOPBACK}"
+    commands = {
+        "ours": f"bloomtool spark build -q ratings.tsv -- {master}",
+        "theirs": f"spark-submit {master} {HERE}/spark_baseline.py ratings.tsv 2> spark.log",
+    }
+    took = time_in_turn(commands, rounds)
+    comparisons = [Comparison("`spark build`", "PySpark with mmh3", took["ours"], took["theirs"], 3, charted=True)]
+    print_comparisons("Spark on local[2], 12.5M rows", comparisons)
+    return comparisons
+
+
+SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
+    section.__name__: section for section in (building, asking, layouts, kernels, scaling, spark)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder, where the data goes too")
+    parser.add_argument("--duckdb", default="duckdb", help="DuckDB's program")
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
+    arguments = parser.parse_args()
+    build = arguments.build.resolve()
+    os.environ |= {"PATH": f"{build}:{build / 'bench'}:{os.environ['PATH']}", "DUCKDB": arguments.duckdb}
+    (build / "bench-data").mkdir(exist_ok=True)
+    os.chdir(build / "bench-data")
+    print(output_of("""bloomtool --version; "$DUCKDB" --version; nproc; grep -m1 'model name' /proc/cpuinfo || true"""))
+    comparisons = [each for name in arguments.only for each in SECTIONS[name](arguments.rounds)]
+    draw_chart([each for each in comparisons if each.charted], build / "speed.svg")
+    print(f"\nThe chart is {build / 'speed.svg'}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+"""Runs shell commands in turn, so that a noisy machine treats them alike."""
+
+from __future__ import annotations
+
+import os
+import statistics
+import subprocess
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    cpu_seconds: float
+    peak_mib: float
+
+
+def output_of(command: str) -> str:
+    return subprocess.run(["bash", "-ec", command], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def time_once(command: str) -> Timing:
+    start = time.perf_counter()
+    child = os.posix_spawnp("sh", ["sh", "-c", f"exec > /dev/null; {command}"], os.environ)
+    _, status, usage = os.wait4(child, 0)
+    seconds = time.perf_counter() - start
+    if status != 0:
+        raise SystemExit(f"failed: {command}")
+    return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:
+    """The median times and the highest memory. A command that takes over 3 s gets at most three rounds."""
+    runs: dict[str, list[Timing]] = {name: [] for name in commands}
+    for _ in range(rounds):
+        for name, command in commands.items():
+            if len(runs[name]) < 3 or runs[name][-1].seconds < 3:
+                runs[name].append(time_once(command))
+    return {
+        name: Timing(
+            statistics.median(run.seconds for run in timings),
+            statistics.median(run.cpu_seconds for run in timings),
+            max(run.peak_mib for run in timings),
+        )
+        for name, timings in runs.items()
+    }

@@ -1,0 +1,105 @@
+"""The real binary on real Spark, with executors in processes of their own."""
+
+import gzip
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+BUILD = Path(os.environ.get("BLOOMTOOL_BUILD", HERE.parents[1] / "build"))
+DATA = Path(os.environ.get("BLOOMTOOL_TEST_DATA", HERE.parents[2] / "shared/data"))
+RATINGS = DATA / "imdb/title.ratings.2017-11.tsv.gz"
+SETTINGS = ["spark.driver.host=127.0.0.1", "spark.driver.bindAddress=127.0.0.1", "spark.ui.enabled=false"]
+LOCAL = ["--master", "local[2]", *(word for setting in SETTINGS for word in ("--conf", setting))]
+CLUSTER = ["--master", "local-cluster[2,1,1024]", *LOCAL[2:]]
+
+
+class SparkTest(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def run_program(self, *words, status=0):
+        loopback = {"SPARK_LOCAL_IP": "127.0.0.1", "SPARK_LOCAL_HOSTNAME": "127.0.0.1"}
+        done = subprocess.run(words, cwd=self.folder, env=os.environ | loopback, capture_output=True, timeout=600)
+        self.assertEqual(done.returncode, status, done.stderr.decode(errors="replace")[-4000:])
+        return done
+
+    def bloomtool(self, *words, status=0):
+        return self.run_program(BUILD / "bloomtool", *words, status=status)
+
+    def groups(self, *words):
+        place = words.index("--") if "--" in words else len(words)
+        return json.loads(self.bloomtool(*words[:place], "--json", *words[place:]).stdout)["groups"]
+
+    def check_split_build_with_a_failing_task(self, table):
+        header, *rows = table.splitlines(keepends=True)
+        quarter = len(rows) // 4
+        parts = self.folder / "parts"
+        parts.mkdir()
+        (parts / "a.tsv").write_bytes(header + b"".join(rows[: 2 * quarter]))
+        (parts / "b.tsv.gz").write_bytes(gzip.compress(header + b"".join(rows[2 * quarter : 3 * quarter]), 1))
+        (parts / "c.tsv").write_bytes(b"".join(rows[3 * quarter :]))
+        (parts / "d.tsv").write_bytes(header)
+        (parts / "_SUCCESS").touch()
+        (self.folder / "whole.tsv").write_bytes(table)
+        flaky = self.folder / "flaky"
+        flaky.write_text(
+            "#!/bin/sh\n"
+            f'[ "$1" = build ] && mkdir {self.folder}/failed 2> /dev/null && head -c 99 > /dev/null && exit 9\n'
+            f'exec {BUILD}/bloomtool-static "$@"\n'
+        )
+        flaky.chmod(0o755)
+        small_splits = ["--conf", "spark.sql.files.maxPartitionBytes=3m"]
+        built = self.groups("spark", "build", "parts", "--ship", flaky, "--", *CLUSTER, *small_splits)
+        self.assertTrue((self.folder / "failed").exists())
+        self.assertEqual(built, self.groups("build", "whole.tsv", "-o", "local.bloom"))
+
+    @unittest.skipUnless(RATINGS.exists(), "the real data is not beside the checkout")
+    def test_real_ratings_give_the_local_digests_though_a_task_fails(self):
+        self.check_split_build_with_a_failing_task(gzip.decompress(RATINGS.read_bytes()))
+
+    @unittest.skipIf(RATINGS.exists(), "the real data covers this")
+    def test_generated_ratings_give_the_local_digests_though_a_task_fails(self):
+        self.check_split_build_with_a_failing_task(self.bloomtool("generate", "--rows", "700000").stdout)
+
+    def test_report_equals_the_local_one(self):
+        self.bloomtool("generate", "--rows", "300000", "-o", "r.tsv")
+        self.bloomtool("build", "r.tsv", "--layout", "blocked")
+        report = self.groups("spark", "fpr-report", "--sample", "0.5", "--", *CLUSTER)
+        self.assertEqual(report, self.groups("fpr-report", "--sample", "0.5"))
+
+    def test_quoted_line_breaks_and_invalid_bytes_survive(self):
+        rows = b"".join(b'%d,"two\r\nlines \xff%d",%d\r\n' % (i, i, i % 3) for i in range(3000))
+        (self.folder / "t[1].csv").write_bytes(b"\xef\xbb\xbfA title\r\nid,name,kind\r\n" + rows)
+        options = ["--key", "name", "--group", "kind", "--format", "guava"]
+        small_splits = ["--conf", "spark.sql.files.maxPartitionBytes=9k"]
+        built = self.groups("spark", "build", "t*.csv", *options, "-o", "a", "--", *LOCAL, *small_splits)
+        local = self.groups("build", "t[1].csv", *options, "-o", "b")
+        self.assertEqual([(g["keys"], g["digest"]) for g in built], [(g["keys"], g["digest"]) for g in local])
+
+    def test_a_bad_row_fails_the_job_with_its_cause(self):
+        (self.folder / "bad.tsv").write_text("tt1\t5.0\ntt2\t6.0\ntt3\tseven\n")
+        message = self.bloomtool("spark", "build", "bad.tsv", "--", *LOCAL, status=2).stderr.decode()
+        self.assertIn("bad.tsv, line 3: the rating 'seven' is not a number", message)
+        self.assertFalse((self.folder / "filters.bloom").exists())
+
+    def test_text_that_spark_would_misread_is_refused(self):
+        (self.folder / "wide.tsv").write_text("tt1\t5.0\n", encoding="utf-16")
+        self.assertIn(b"UTF-16", self.bloomtool("spark", "build", "wide.tsv", "--", *LOCAL, status=2).stderr)
+
+    def test_the_java_libraries_give_the_same_answers_from_our_files(self):
+        keys = [f"tt{i * 7919:0{7 + i % 4}}" + "é" * (i % 5 == 0) for i in range(400)]
+        (self.folder / "keys").write_text("\n".join(keys))
+        (self.folder / "probes").write_text("\n".join(keys + [f"other {i}" for i in range(400)]))
+        formats = ["spark", "spark-v1", "guava", "hadoop", "parquet"]
+        for name in formats:
+            self.bloomtool("build", "keys", "--p", "0.1", "--format", name, "-o", name)
+        self.run_program("spark-submit", *LOCAL, HERE / "ask_java.py", self.folder)
+        answers = json.loads((self.folder / "answers.json").read_text())
+        for name in formats:
+            self.assertEqual(answers[name][: len(keys)], keys, name)
+            ours = self.bloomtool("match", "probes", "-f", name, "--format", name).stdout
+            self.assertEqual(answers[name], ours.decode().splitlines(), name)
