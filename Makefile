@@ -8,6 +8,8 @@ PYTHON_ENV := $(abspath $(BUILD))/python-env
 PEER_ENV := $(abspath $(BUILD))/peer-env
 WITH_PYTHON := PATH="$(PYTHON_ENV)/bin:$$PATH" PYTHONDONTWRITEBYTECODE=1
 
+MAKEFLAGS += --no-print-directory
+
 .PHONY: all deps configure demo test python-env test-spark bench fuzz package clean
 
 all: configure

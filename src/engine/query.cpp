@@ -69,7 +69,7 @@ class Answerer {
   static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
 
   void print(std::string_view key, std::uint32_t hit, std::string& out) {
-    if (hit == kNoHit) warn_of_delimiter(key);
+    warn_of_delimiter(key);
     if (shared_.style == AnswerStyle::json) {
       append_json_string(out += "{\"key\":", key);
       out += ",\"groups\":[";

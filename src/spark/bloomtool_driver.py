@@ -9,7 +9,7 @@ import json
 import re
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,8 @@ class Job:
         self._context = spark.sparkContext
         self._folder = folder
         self._spec = json.loads((folder / "job.json").read_text())
-        self._inputs = Inputs(spark, self._spec["inputs"], self._spec["describe"], folder / "rules.json")
+        describe = [self._spec["own_binary"], "spark", "describe", *self._spec["describe"]]
+        self._inputs = Inputs(spark, self._spec["inputs"], describe, folder / "rules.json")
         self._context.addPyFile(str(folder / "bloomtool_task.py"))
         self._binary = self._ship("bloomtool")
         self._threads = ["-q", "--threads", self._context.getConf().get("spark.task.cpus", "1")]
@@ -67,8 +68,9 @@ class Job:
             return
         self._write_sum("counts.json", ["count", "--json", *reading])
         build = ["build", "--sizes-from", self._ship("counts.json"), "-o", OUTPUT, *self._spec["build"], *reading]
-        merge = [self._binary, "merge", "--force", *self._threads, *self._spec["merge"]]
-        unpack(self._reduce(build, bytes, partial(merge_filters, merge)), self._folder)
+        merge = ["merge", "--force", *self._threads, *self._spec["merge"]]
+        shares = self._reduce(build, bytes, partial(merge_filters, [self._binary, *merge]))
+        unpack(reduce(partial(merge_filters, [self._spec["own_binary"], *merge]), shares), self._folder)
 
     def _ship(self, name: str) -> str:
         """Sends a file to every executor, and returns its path there."""
@@ -80,12 +82,12 @@ class Job:
         return SparkFiles.get(name) if self._context._jsc.sc().isLocal() else f"./{name}"
 
     def _write_sum(self, name: str, arguments: Sequence[str]) -> None:
-        (self._folder / name).write_text(json.dumps(self._reduce(arguments, json.loads, add_up)))
+        (self._folder / name).write_text(json.dumps(reduce(add_up, self._reduce(arguments, json.loads, add_up))))
 
     def _reduce(
         self, arguments: Sequence[str], decode: Callable[[bytes], Any], combine: Callable[[Any, Any], Any]
     ) -> Any:
-        """Runs bloomtool on every partition, and combines the results in a tree, on the executors."""
+        """Runs bloomtool on every partition, and has the executors combine the results until few are left."""
         parts = {reading: self._pipe(reading, arguments) for reading in self._inputs.groups}
         results = self._context.union(list(parts.values())).mapPartitionsWithIndex(receive).map(decode)
         try:
@@ -94,7 +96,7 @@ class Job:
                     lambda index, values: ((index // _MOST_MERGED_AT_ONCE, value) for value in values)
                 )
                 results = numbered.reduceByKey(combine, -(-count // _MOST_MERGED_AT_ONCE), int).values()
-            return results.reduce(combine)
+            return results.collect()
         except Py4JJavaError as error:
             cause = re.search(r"<<partition (\d+): (.*)>>", str(error))
             if cause is None:

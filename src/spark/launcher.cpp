@@ -84,10 +84,9 @@ std::string SparkLauncher::path_of(std::string_view name) const {
 }
 
 void SparkLauncher::run(const SparkJob& job) const {
-  std::vector<std::string> describe{own_path(), "spark", "describe"};
-  describe.insert(describe.end(), job.describe.begin(), job.describe.end());
   const nlohmann::json spec{{"inputs", job.inputs},
-                            {"describe", describe},
+                            {"own_binary", own_path()},
+                            {"describe", job.describe},
                             {"reading", job.reading},
                             {"build", job.build ? nlohmann::json(*job.build) : nlohmann::json()},
                             {"merge", job.merge}};
