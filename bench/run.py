@@ -93,7 +93,7 @@ def asking(rounds: int) -> list[Comparison]:
     output_of(
         f"{BUILD} ratings.tsv -o ten.bloom; {BUILD} keys.txt -o one.bloom; {BUILD} small.tsv -o small.bloom; {CREATE}"
     )
-    joined = f"SELECT * FROM {tsv('basics.tsv')} JOIN {tsv('small.tsv')} USING (tconst)"
+    joined = f"SELECT * FROM {tsv('basics.tsv')} a JOIN {tsv('small.tsv')} b USING (tconst)"
     commands = {
         "query": "bloomtool query -f ten.bloom < keys.txt",
         "match": "bloomtool match -f one.bloom keys.txt",
@@ -212,7 +212,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder, where the data goes too")
     parser.add_argument("--duckdb", default="duckdb", help="DuckDB's program")
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
     arguments = parser.parse_args()
     build = arguments.build.resolve()

@@ -31,12 +31,18 @@ def time_once(command: str) -> Timing:
 
 
 def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:
-    """The median times and the highest memory. A command that takes over 3 s gets at most three rounds."""
+    """The median times and the highest memory. A command that takes over 3 s gets at most three rounds.
+
+    Any other is run once more, untimed, just before: a virtual machine may hand idle memory back to its host, and
+    fetching it again can cost more than the work.
+    """
     runs: dict[str, list[Timing]] = {name: [] for name in commands}
     for _ in range(rounds):
         for name, command in commands.items():
-            if len(runs[name]) < 3 or runs[name][-1].seconds < 3:
-                runs[name].append(time_once(command))
+            is_slow = bool(runs[name]) and runs[name][-1].seconds > 3
+            if not is_slow or len(runs[name]) < 3:
+                first = time_once(command)
+                runs[name].append(first if first.seconds > 3 else time_once(command))
     return {
         name: Timing(
             statistics.median(run.seconds for run in timings),

@@ -63,7 +63,7 @@ std::string overview_help(std::string_view family) {
 }
 
 std::string option_synopsis(const Option& option) {
-  const std::string names = joined(option.names, ", ");
+  std::string names = joined(option.names, ", ");
   if (option.kind == Option::Kind::flag) return names;
   return option.kind == Option::Kind::value ? text("{} {}", names, option.value_name)
                                             : text("{} [{}]", names, option.value_name);

@@ -31,6 +31,7 @@ std::vector<std::uint32_t> candidates(const BitLayout& layout, std::optional<std
   const std::vector<std::uint32_t> all = layout.hash_counts(kMostHashes);
   if (std::find(all.begin(), all.end(), *fixed) != all.end()) return {*fixed};
   std::vector<std::string> choices;
+  choices.reserve(all.size());
   for (const std::uint32_t count : all) choices.push_back(std::to_string(count));
   fail("this {} layout cannot use {} hashes; -k may be {}", layout.name(), *fixed,
        all.size() == kMostHashes ? text("1 to {}", kMostHashes) : joined(choices, ", "));

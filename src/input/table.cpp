@@ -96,7 +96,7 @@ Table::Table(const InputSpec& spec, const Expectation& expected, bool is_live)
   adopt(reader.take(newline), newline, expected);
 }
 
-void Table::adopt(std::string sample, char newline, const Expectation& expected) {
+void Table::adopt(std::string_view sample, char newline, const Expectation& expected) {
   try {
     sniffed = sniff(sample, newline, options, expected);
   } catch (const Error& doubt) {
@@ -108,10 +108,10 @@ void Table::adopt(std::string sample, char newline, const Expectation& expected)
   format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
   above_header = sample.substr(0, sniffed.header_start);
   raw_header = sample.substr(sniffed.header_start, sniffed.data_start - sniffed.header_start);
-  const std::string_view taken = std::string_view(sample).substr(0, sniffed.data_start);
+  const std::string_view taken = sample.substr(0, sniffed.data_start);
   first_line =
       1 + skipped_lines_ + static_cast<std::uint64_t>(std::count(taken.begin(), taken.end(), newline));
-  source.unread(std::string_view(sample).substr(sniffed.data_start));
+  source.unread(sample.substr(sniffed.data_start));
 }
 
 void Table::read_as_lines() {

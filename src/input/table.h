@@ -39,7 +39,7 @@ struct Table {
   std::optional<std::size_t> group_column;
 
  private:
-  void adopt(std::string sample, char newline, const Expectation& expected);
+  void adopt(std::string_view sample, char newline, const Expectation& expected);
 
   std::uint64_t skipped_lines_ = 0;
 };

@@ -100,6 +100,7 @@ StudyResult study_fingerprint(const StudySetup& setup, const std::string& family
     const std::uint64_t colliding = trials[0]->colliding_pairs(bits);
     const double expected = std::ldexp(n * (n - 1) / 2, -static_cast<int>(bits));
     std::vector<Rate> each;
+    each.reserve(matches.size());
     for (const auto& counts : matches) each.push_back({strangers.size(), counts[bits]});
     const Measured rate(each, setup.confidence);
     table.rows.push_back({bits, colliding, expected, rate, rate_at(bits), divide_up(keys.size() * bits, 8)});

@@ -133,6 +133,7 @@ StudyResult study_growth(const StudySetup& setup, double p, std::uint64_t first_
     Series size{"", Mark::joined_dots, filter, {}};
     for (std::size_t step = 0; step < checkpoints.size(); ++step) {
       std::vector<Rate> each;
+      each.reserve(trials.size());
       for (const std::vector<Readings>& trial : trials) each.push_back(trial[step][filter].rate);
       const Measured rate(each, setup.confidence);
       const Reading& first = trials[0][step][filter];

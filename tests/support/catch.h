@@ -12,11 +12,11 @@
 #include <string_view>
 
 // Macros, so that a failure shows both values and the test's own line.
-#define CHECK_HAS(haystack, needle)                        \
-  do {                                                     \
-    const std::string checked_text(haystack);              \
-    INFO(checked_text.substr(0, 2000));                    \
-    CHECK(checked_text.find(needle) != std::string::npos); \
+#define CHECK_HAS(haystack, needle)                                          \
+  do {                                                                       \
+    const std::string& checked_text = (haystack);                            \
+    INFO(checked_text.substr(0, 2000));                                      \
+    CHECK(checked_text.find(std::string_view(needle)) != std::string::npos); \
   } while (false)
 
 #define CHECK_NEAR(value, expected, margin)                  \

@@ -59,7 +59,10 @@ class SparkBuildCommand : public Command {
     if (build_.output.find("://") != std::string::npos)
       fail("-o must be a path on this machine; copy the filter from there");
     // Shows a bad path before the cluster has done its work.
-    FilterOutput(build_.output, request.format, is_folder(build_.output));
+    if (is_regular_file(build_.output) || !std::filesystem::exists(build_.output)) {
+      const OutputFile trial(build_.output.ends_with('/') ? build_.output.substr(0, build_.output.size() - 1)
+                                                          : build_.output);
+    }
     SparkJob job = job_for(context, build_.input.paths, request.format);
     job.build = context.options.given_under({kSizingHeading, kFilterHeading});
     append(*job.build, {"--seed", std::to_string(request.seed.value_or(0))});
