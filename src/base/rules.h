@@ -66,11 +66,14 @@ struct RowRules {
   bool ratings = false;  // groups must lie between 1 and 10
 };
 
-// A dialect that was decided elsewhere, for a piece from the middle of a file. No filter stores it.
+// A dialect that was decided elsewhere, for a piece of a file. No filter stores it.
 struct SettledDialect {
   char delimiter = kNoDelimiter;
   Quotes quotes = Quotes::none;
   std::uint32_t columns = 0;  // 0 for lines
+  char newline = '\n';
+  // For a piece with the start of the file: the lines above the data.
+  std::optional<std::uint64_t> leading_lines;
 };
 
 // What the user said about one input's bytes. The rest is detected.

@@ -21,10 +21,12 @@ std::string column_label(const Column& column) {
 // The reverse of settled_dialect_text().
 void settle_dialect(const std::string& value, ReadOptions& reading) {
   const std::vector<std::string> words = split(value, ':');
-  if (words.size() != 6) fail("it must have six numbers");
+  if (words.size() != 8) fail("it must have eight fields");
   reading.settled = {static_cast<char>(parse_count(words[0], 0, INT8_MAX)),
                      static_cast<Quotes>(parse_count(words[1], 0, kQuotesNames.size() - 1)),
-                     static_cast<std::uint32_t>(parse_count(words[2], 0, kMostColumns))};
+                     static_cast<std::uint32_t>(parse_count(words[2], 0, kMostColumns)),
+                     words[6] == "cr" ? '\r' : '\n',
+                     words[7].empty() ? std::nullopt : std::optional(parse_count(words[7]))};
   reading.encoding = static_cast<Encoding>(parse_count(words[3], 1, kEncodingNames.size() - 1));
   reading.key_column = words[4];
   reading.group_column = words[5];
@@ -32,12 +34,14 @@ void settle_dialect(const std::string& value, ReadOptions& reading) {
 
 }  // namespace
 
-std::string settled_dialect_text(const Table& table) {
+std::string settled_dialect_text(const Table& table, bool from_start) {
   const bool is_table = table.sniffed.is_table;
-  return text("{}:{}:{}:{}:{}:{}", int{table.format.dialect.delimiter},
+  return text("{}:{}:{}:{}:{}:{}:{}:{}", int{table.format.dialect.delimiter},
               static_cast<int>(table.format.dialect.quotes), is_table ? table.format.columns : 0,
               static_cast<int>(table.form.encoding), is_table ? std::to_string(table.key_column + 1) : "",
-              table.group_column ? std::to_string(*table.group_column + 1) : "");
+              table.group_column ? std::to_string(*table.group_column + 1) : "",
+              table.format.dialect.newline == '\r' ? "cr" : "lf",
+              from_start ? std::to_string(table.first_line - 1) : "");
 }
 
 void InputOptions::declare_encoding(Options& options) {

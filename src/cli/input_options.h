@@ -45,7 +45,7 @@ struct FilterOptions {
 };
 
 // A table's dialect and columns, as the value of the hidden option --dialect.
-std::string settled_dialect_text(const Table& table);
+std::string settled_dialect_text(const Table& table, bool from_start);
 
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
 

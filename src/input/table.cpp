@@ -71,13 +71,8 @@ class SampleReader {
 
 Table::Table(const InputSpec& spec, const Expectation& expected, bool is_live)
     : options(spec.options), source(File::open(spec.path)) {
-  if (const std::optional<SettledDialect>& settled = options.settled) {
-    if (options.encoding != Encoding::utf8) source.decode_with(make_text_decoder(options.encoding));
-    sniffed.dialect = {settled->delimiter, '\n', settled->quotes};
-    sniffed.is_table = settled->columns > 0;
-    sniffed.has_rows = true;
-    sniffed.columns = std::max<std::size_t>(settled->columns, 1);
-    format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
+  if (options.settled) {
+    adopt_settled(*options.settled);
     return;
   }
   form = decode_to_text(source, options.encoding);
@@ -112,6 +107,23 @@ void Table::adopt(std::string_view sample, char newline, const Expectation& expe
   first_line =
       1 + skipped_lines_ + static_cast<std::uint64_t>(std::count(taken.begin(), taken.end(), newline));
   source.unread(sample.substr(sniffed.data_start));
+}
+
+void Table::adopt_settled(const SettledDialect& settled) {
+  if (settled.leading_lines) {
+    form = decode_to_text(source, options.encoding);
+    SampleReader reader(source, false, 0);
+    reader.skip_lines(*settled.leading_lines, settled.newline);
+    source.unread(reader.text());
+    first_line += *settled.leading_lines;
+  } else if (options.encoding != Encoding::utf8) {
+    source.decode_with(make_text_decoder(options.encoding));
+  }
+  sniffed.dialect = {settled.delimiter, settled.newline, settled.quotes};
+  sniffed.is_table = settled.columns > 0;
+  sniffed.has_rows = true;
+  sniffed.columns = std::max<std::size_t>(settled.columns, 1);
+  format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
 }
 
 void Table::read_as_lines() {

@@ -40,6 +40,7 @@ struct Table {
 
  private:
   void adopt(std::string_view sample, char newline, const Expectation& expected);
+  void adopt_settled(const SettledDialect& settled);
 
   std::uint64_t skipped_lines_ = 0;
 };

@@ -176,98 +176,99 @@ AVX512 inline __m512i bit_numbers(std::uint64_t pattern) {
                                             _mm512_setr_epi64(0, 6, 12, 18, 24, 30, 36, 42)));
 }
 
-bool has_whole_lines(const BlockedProbes& probes) {
-  return probes.block_words == 8 && probes.blocks <= UINT32_MAX;
-}
-
-// Calls visit(index, first words, patterns) for eight digests at a time, and returns how many that covered.
-// Their blocks are worked out well ahead, into a ring, and in a large filter prefetched meanwhile.
-template <typename Visit>
-[[gnu::always_inline]] AVX512 inline std::size_t for_each_eight_lines(const BlockedProbes& probes,
-                                                                      const std::uint64_t* words,
-                                                                      Words digests, Visit visit) {
-  constexpr std::size_t kLead = generic::kPrefetchDistance + 32;
-  constexpr std::size_t kRing = std::bit_ceil(kLead + 8);
-  const bool is_large = probes.blocks * 512 > generic::kCachedBits;
-  const __m512i blocks = broadcast(probes.blocks);
-  Lanes<std::uint64_t, kRing> first_words{};
-  Lanes<std::uint64_t, kRing> patterns;
-  const std::size_t whole = digests.size() / 8 * 8;
-  for (std::size_t i = 0; i < whole + kLead; i += 8) {
-    if (i < whole) {
-      const __m512i eight = _mm512_loadu_si512(&digests[i]);
-      const __m512i high = _mm512_add_epi64(_mm512_mul_epu32(_mm512_srli_epi64(eight, 32), blocks),
-                                            _mm512_srli_epi64(_mm512_mul_epu32(eight, blocks), 32));
-      _mm512_store_si512(&first_words[i % kRing], _mm512_slli_epi64(_mm512_srli_epi64(high, 32), 3));
-      _mm512_store_si512(&patterns[i % kRing], _mm512_mullo_epi64(eight, broadcast(kProbeMultiplier)));
-    }
-    if (is_large) {
-      const std::uint64_t* soon = &first_words[(i - kLead + generic::kPrefetchDistance) % kRing];
+// In a large filter, prefetches the blocks of eight digests that come later. It must be inlined: GCC drops a
+// call to a function that does nothing else.
+[[gnu::always_inline]] AVX512 inline void prefetch_lines(const BlockedProbes& probes,
+                                                         const std::uint64_t* words, Words digests,
+                                                         std::size_t now) {
+  if (probes.blocks * 512 <= generic::kCachedBits || now + generic::kPrefetchDistance + 8 > digests.size())
+    return;
 #pragma GCC unroll 8
-      for (std::size_t lane = 0; lane < 8; ++lane) __builtin_prefetch(words + soon[lane]);
-    }
-    if (i >= kLead) visit(i - kLead, &first_words[(i - kLead) % kRing], &patterns[(i - kLead) % kRing]);
+  for (std::size_t i = 0; i < 8; ++i) {
+    __builtin_prefetch(words +
+                       8 * multiply_high(digests[now + generic::kPrefetchDistance + i], probes.blocks));
   }
-  return whole;
 }
 
 template <bool Narrow>
-AVX512 void insert_lines(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
-  const auto set = [words](std::size_t, const std::uint64_t* first_words,
-                           const std::uint64_t* patterns) AVX512 {
-    // With all eight addresses known before the first store, the loads need not wait to rule out an overlap.
-    std::array<std::uint64_t, 8> at;
+AVX512 void insert_lines(const BlockedProbes probes, std::uint64_t* words, Words digests) {
+  std::size_t done = 0;
+  for (; done + 8 <= digests.size(); done += 8) {
+    prefetch_lines(probes, words, digests, done);
+    // With all eight digests loaded before the first store, no load waits to rule out an overlap.
+    std::array<std::uint64_t, 8> eight;
 #pragma GCC unroll 8
-    for (std::size_t i = 0; i < 8; ++i) at[i] = in_register(first_words[i]);
+    for (std::size_t i = 0; i < 8; ++i) eight[i] = in_register(digests[done + i]);
 #pragma GCC unroll 8
-    for (std::size_t i = 0; i < 8; ++i) {
-      const __m512i numbers = bit_numbers<Narrow>(patterns[i]);
+    for (const std::uint64_t digest : eight) {
+      std::uint64_t* const block = words + 8 * multiply_high(digest, probes.blocks);
+      const __m512i numbers = bit_numbers<Narrow>(BlockedProbes::pattern(digest));
       const __m512i mask = Narrow ? _mm512_rolv_epi32(_mm512_set1_epi32(1), numbers)
                                   : _mm512_rolv_epi64(broadcast(1), numbers);
-      _mm512_storeu_si512(words + at[i], _mm512_or_si512(_mm512_loadu_si512(words + at[i]), mask));
+      _mm512_storeu_si512(block, _mm512_or_si512(_mm512_loadu_si512(block), mask));
     }
-  };
-  generic::blocked_insert(probes, words, digests.subspan(for_each_eight_lines(probes, words, digests, set)));
+  }
+  generic::blocked_insert(probes, words, digests.subspan(done));
+}
+
+// Bit 8j + i is lane j's answer for digest i, or that of the pair of narrow lanes there.
+template <bool Narrow>
+AVX512 inline std::uint64_t test_eight_lines(const BlockedProbes& probes, const std::uint64_t* words,
+                                             const std::uint64_t* digests) {
+  __m512i answers = _mm512_setzero_si512();
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < 8; ++i) {
+    const std::uint64_t digest = in_register(digests[i]);
+    const __m512i block = _mm512_loadu_si512(words + 8 * multiply_high(digest, probes.blocks));
+    const __m512i numbers = bit_numbers<Narrow>(BlockedProbes::pattern(digest));
+    const __m512i bits = Narrow ? _mm512_rorv_epi32(block, numbers) : _mm512_rorv_epi64(block, numbers);
+    answers =
+        _mm512_shrdi_epi64(answers, Narrow ? _mm512_and_si512(bits, _mm512_srli_epi64(bits, 32)) : bits, 8);
+  }
+  return _mm512_test_epi8_mask(answers, _mm512_set1_epi8(1));
 }
 
 template <bool Narrow>
-AVX512 std::size_t find_lines(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
+AVX512 std::size_t find_lines(const BlockedProbes probes, const std::uint64_t* words, Words digests,
                               std::uint32_t* hits) {
+  const std::size_t whole = digests.size() / 64 * 64;
+  __m512i indexes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+  Lanes<std::uint64_t, kBatch / 8> answers;
   std::size_t found = 0;
-  const auto test = [&](std::size_t index, const std::uint64_t* first_words,
-                        const std::uint64_t* patterns) AVX512 {
-    // Byte i of each 64-bit lane collects, in its lowest bit, that lane's answer for digest i.
-    __m512i answers = _mm512_setzero_si512();
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < 8; ++i) {
-      const __m512i block = _mm512_loadu_si512(words + first_words[i]);
-      const __m512i numbers = bit_numbers<Narrow>(patterns[i]);
-      const __m512i bits = Narrow ? _mm512_rorv_epi32(block, numbers) : _mm512_rorv_epi64(block, numbers);
-      answers =
-          _mm512_shrdi_epi64(answers, Narrow ? _mm512_and_si512(bits, _mm512_srli_epi64(bits, 32)) : bits, 8);
+  for (std::size_t start = 0; start < whole; start += kBatch) {
+    const std::size_t eights = std::min(kBatch, whole - start) / 8;
+    for (std::size_t i = 0; i < eights; ++i) {
+      prefetch_lines(probes, words, digests, start + 8 * i);
+      answers[i] = test_eight_lines<Narrow>(probes, words, &digests[start + 8 * i]);
     }
-    std::uint64_t passed = _mm512_test_epi8_mask(answers, _mm512_set1_epi8(1));
-    for (const int half : {32, 16, 8}) passed &= passed >> half;
-    const __m256i indexes = _mm256_add_epi32(_mm256_set1_epi32(static_cast<int>(index)),
-                                             _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-    _mm256_storeu_epi32(hits + found, _mm256_maskz_compress_epi32(static_cast<__mmask8>(passed), indexes));
-    found += static_cast<std::size_t>(std::popcount(passed));
-  };
-  const std::size_t done = for_each_eight_lines(probes, words, digests, test);
-  const std::size_t last = generic::blocked_find(probes, words, digests.subspan(done), hits + found);
-  for (std::size_t i = found; i < found + last; ++i) hits[i] += static_cast<std::uint32_t>(done);
+    for (std::size_t i = 0; i < eights; i += 8) {
+      __m512i all_lanes = _mm512_load_si512(&answers[i]);
+      all_lanes = _mm512_and_si512(all_lanes, _mm512_srli_epi64(all_lanes, 32));
+      all_lanes = _mm512_and_si512(all_lanes, _mm512_srli_epi64(all_lanes, 16));
+      all_lanes = _mm512_and_si512(all_lanes, _mm512_srli_epi64(all_lanes, 8));
+      const auto passed = static_cast<std::uint64_t>(_mm_cvtsi128_si64(_mm512_cvtepi64_epi8(all_lanes)));
+      for (unsigned shift = 0; shift < 64; shift += 16) {
+        const auto sixteen = static_cast<__mmask16>(passed >> shift);
+        _mm512_storeu_si512(hits + found, _mm512_maskz_compress_epi32(sixteen, indexes));
+        found += static_cast<std::size_t>(std::popcount(sixteen));
+        indexes = _mm512_add_epi32(indexes, _mm512_set1_epi32(16));
+      }
+    }
+  }
+  const std::size_t last = generic::blocked_find(probes, words, digests.subspan(whole), hits + found);
+  for (std::size_t i = found; i < found + last; ++i) hits[i] += static_cast<std::uint32_t>(whole);
   return found + last;
 }
 
 AVX512 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
-  if (!has_whole_lines(probes)) return generic::blocked_insert(probes, words, digests);
+  if (probes.block_words < 8) return generic::blocked_insert(probes, words, digests);
   probes.lanes == BlockedProbes::kNarrowLanes ? insert_lines<true>(probes, words, digests)
                                               : insert_lines<false>(probes, words, digests);
 }
 
 AVX512 std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
                                 std::uint32_t* hits) {
-  if (!has_whole_lines(probes)) return generic::blocked_find(probes, words, digests, hits);
+  if (probes.block_words < 8) return generic::blocked_find(probes, words, digests, hits);
   return probes.lanes == BlockedProbes::kNarrowLanes ? find_lines<true>(probes, words, digests, hits)
                                                      : find_lines<false>(probes, words, digests, hits);
 }

@@ -8,22 +8,19 @@ from __future__ import annotations
 import json
 import re
 import sys
+import zipfile
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from bloomtool_inputs import Inputs, Reading
+from bloomtool_inputs import Inputs
 from bloomtool_task import OUTPUT, BloomtoolError, merge_filters, receive, unpack
 from py4j.protocol import Py4JJavaError
-from pyspark import RDD, SparkFiles
+from pyspark import RDD, SparkContext, SparkFiles
 from pyspark.errors import PySparkException
 from pyspark.serializers import UTF8Deserializer
-from pyspark.sql import SparkSession
-from pyspark.sql import functions as sql
 
-# Each byte is one character in it, so a line reaches bloomtool unchanged even if it is not valid UTF-8.
-_BYTES = "ISO-8859-1"
 _MOST_MERGED_AT_ONCE = 4
 
 
@@ -45,19 +42,19 @@ def add_up(first: Any, second: Any) -> Any:
 
 
 class Job:
-    def __init__(self, spark: SparkSession, folder: Path):
-        self._spark = spark
-        self._context = spark.sparkContext
+    def __init__(self, context: SparkContext, folder: Path):
+        self._context = context
         self._folder = folder
         self._spec = json.loads((folder / "job.json").read_text())
         describe = [self._spec["own_binary"], "spark", "describe", *self._spec["describe"]]
-        self._inputs = Inputs(spark, self._spec["inputs"], describe, folder / "rules.json")
+        self._pieces = Inputs(context, describe, folder / "rules.json").pieces(self._spec["inputs"])
+        self._feeder = compile_feeder(context, folder)
         self._context.addPyFile(str(folder / "bloomtool_task.py"))
         self._binary = self._ship("bloomtool")
         self._threads = ["-q", "--threads", self._context.getConf().get("spark.task.cpus", "1")]
 
     def run(self) -> None:
-        if not self._inputs.groups:
+        if not self._pieces:
             return
         reading = [*self._spec["reading"], "--rules-from", self._ship("rules.json")]
         if self._spec["build"] is None:
@@ -87,9 +84,8 @@ class Job:
     def _reduce(
         self, arguments: Sequence[str], decode: Callable[[bytes], Any], combine: Callable[[Any, Any], Any]
     ) -> Any:
-        """Runs bloomtool on every partition, and has the executors combine the results until few are left."""
-        parts = {reading: self._pipe(reading, arguments) for reading in self._inputs.groups}
-        results = self._context.union(list(parts.values())).mapPartitionsWithIndex(receive).map(decode)
+        """Runs bloomtool on every piece, and has the executors combine the results until few are left."""
+        results = self._feed(arguments).mapPartitionsWithIndex(receive).map(decode)
         try:
             while (count := results.getNumPartitions()) > _MOST_MERGED_AT_ONCE:
                 numbered = results.mapPartitionsWithIndex(
@@ -101,38 +97,40 @@ class Job:
             cause = re.search(r"<<partition (\d+): (.*)>>", str(error))
             if cause is None:
                 raise
-            raise BloomtoolError(cause[2].replace("standard input", self._locate(parts, int(cause[1])))) from None
+            raise BloomtoolError(cause[2].replace("standard input", str(self._pieces[int(cause[1])]))) from None
 
-    def _pipe(self, reading: Reading, arguments: Sequence[str]) -> RDD[str]:
-        """The lines go from the JVM straight to the native process: Python never sees them."""
-        jvm: Any = self._spark._jvm
-        task = [self._context.pythonExec, self._path_on_executors("bloomtool_task.py"), self._binary]
-        command = [*task, *arguments, *self._threads, "--dialect", reading.dialect, "-"]
-        lines = self._inputs.lines(reading).select(sql.decode(sql.col("value").cast("binary"), _BYTES))
-        strings = getattr(lines._jdf, "as")(jvm.org.apache.spark.sql.Encoders.STRING()).javaRDD()
-        piped = strings.pipe(command, {}, False, 1 << 16, _BYTES)
-        piped.getNumPartitions()  # fixes the splits before the settings change
-        return RDD(piped, self._context, UTF8Deserializer())  # type: ignore[no-untyped-call]
+    def _feed(self, arguments: Sequence[str]) -> RDD[str]:
+        """The bytes go from the JVM straight to the native process: Python never sees them."""
+        runner = [self._context.pythonExec, self._path_on_executors("bloomtool_task.py"), self._binary]
+        command = [*runner, *arguments, *self._threads, "-", "--dialect"]
+        tasks = [
+            "\0".join(
+                [piece.path, str(piece.start), str(piece.end), str(int(piece.seeks_line)), *command, piece.dialect]
+            )
+            for piece in self._pieces
+        ]
+        lines = self._context._jsc.parallelize(tasks, len(tasks)).flatMap(self._feeder)
+        return RDD(lines, self._context, UTF8Deserializer())  # type: ignore[no-untyped-call]
 
-    def _locate(self, parts: dict[Reading, RDD[str]], partition: int) -> str:
-        for reading, part in parts.items():
-            if partition >= part.getNumPartitions():
-                partition -= part.getNumPartitions()
-                continue
-            rows = self._inputs.lines(reading).where(sql.spark_partition_id() == partition)
-            for path, start in rows.select("_metadata.file_path", "_metadata.file_block_start").take(1):
-                if start > 0:
-                    return f"{path}, counting from byte {start:,}"
-                return f"{path}, counting from its first row of data" if reading.skipped_lines else str(path)
-            break
-        return "a partition"
+
+def compile_feeder(context: SparkContext, folder: Path) -> Any:
+    """An instance of BloomtoolFeed.java, whose class the executors get too."""
+    jvm: Any = context._jvm
+    compiler = jvm.org.codehaus.janino.SimpleCompiler()
+    compiler.cook((folder / "BloomtoolFeed.java").read_text())
+    with zipfile.ZipFile(folder / "bloomtool-feed.jar", "w") as jar:
+        jar.writestr("BloomtoolFeed.class", bytes(compiler.getBytecodes()["BloomtoolFeed"]))
+    context._jsc.addJar(str(folder / "bloomtool-feed.jar"))
+    feeder = compiler.getClassLoader().loadClass("BloomtoolFeed").newInstance()
+    feeder.configure(jvm.org.apache.spark.util.SerializableConfiguration(context._jsc.hadoopConfiguration()))
+    return feeder
 
 
 def main() -> int:
     folder = Path(sys.argv[1])
-    spark = SparkSession.builder.appName("bloomtool").getOrCreate()
+    context = SparkContext(appName="bloomtool")
     try:
-        Job(spark, folder).run()
+        Job(context, folder).run()
         (folder / "finished").touch()
     except (BloomtoolError, PySparkException) as error:
         (folder / "error").write_text(str(error))
@@ -141,7 +139,7 @@ def main() -> int:
         (folder / "error").write_text(f"Spark failed: {error.java_exception.toString().splitlines()[0]}")
         return 2
     finally:
-        spark.stop()
+        context.stop()
     return 0
 
 

@@ -1,6 +1,6 @@
 """Runs bloomtool on a Spark executor. It needs nothing but Python's standard library.
 
-As a script it is the far end of a pipe: the JVM writes a partition's lines straight to bloomtool's
+As a script it is the far end of a pipe: the JVM writes a piece of a file straight to bloomtool's
 standard input, and reads the result back as lines of Base64.
 """
 

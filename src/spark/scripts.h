@@ -10,7 +10,7 @@ struct Script {
   std::string_view source;
 };
 
-// The Python files of this folder, which the build embeds.
+// The Python and Java files of this folder, which the build embeds.
 std::span<const Script> spark_scripts();
 
 }  // namespace bloomtool

@@ -86,9 +86,15 @@ class SparkTest(unittest.TestCase):
         self.assertIn("bad.tsv, line 3: the rating 'seven' is not a number", message)
         self.assertFalse((self.folder / "filters.bloom").exists())
 
-    def test_text_that_spark_would_misread_is_refused(self):
-        (self.folder / "wide.tsv").write_text("tt1\t5.0\n", encoding="utf-16")
-        self.assertIn(b"UTF-16", self.bloomtool("spark", "build", "wide.tsv", "--", *LOCAL, status=2).stderr)
+    def test_every_line_is_read_once_however_files_are_saved_or_cut(self):
+        rows = [f"tt{i}\t{1 + i % 9}.5\t{'9' * (1 + i % 90)}\n" for i in range(24)]
+        header = "A title that is longer than a whole split of the file\ntconst\taverageRating\tnumVotes\n"
+        (self.folder / "cut.tsv").write_text(header + "".join(rows[:12]).rstrip())
+        (self.folder / "wide.tsv").write_text(header + "".join(rows[12:18]), encoding="utf-16")
+        (self.folder / "packed.tsv").write_bytes(gzip.compress("".join(rows[18:]).replace("\n", "\r").encode()))
+        tiny_splits = ["--conf", "spark.sql.files.maxPartitionBytes=13"]
+        built = self.groups("spark", "build", "*.tsv", "--", *LOCAL, *tiny_splits)
+        self.assertEqual(built, self.groups("build", "cut.tsv", "wide.tsv", "packed.tsv"))
 
     def test_the_java_libraries_give_the_same_answers_from_our_files(self):
         keys = [f"tt{i * 7919:0{7 + i % 4}}" + "é" * (i % 5 == 0) for i in range(400)]

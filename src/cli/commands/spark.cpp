@@ -183,15 +183,15 @@ class SparkDescribeCommand : public Command {
     if (const Table* table = data.first_table()) {
       const bool is_utf16 =
           table->form.encoding == Encoding::utf16le || table->form.encoding == Encoding::utf16be;
+      const Dialect& dialect = table->format.dialect;
       found = {{"has_data", !table->sniffed.is_table || !table->sniffed.first_row.empty()},
                {"rules", counts_to_json({data.rules(), {}, 0})},
-               {"dialect", settled_dialect_text(*table)},
+               {"from_start", settled_dialect_text(*table, true)},
+               {"from_middle", settled_dialect_text(*table, false)},
                {"skipped_lines", table->first_line - 1},
-               {"splittable", table->format.dialect.quotes != Quotes::csv},
-               {"obstacle", is_utf16 ? "it is UTF-16; convert it to UTF-8"
-                            : table->format.dialect.newline == '\r'
-                                ? "its lines end with CR alone; convert them to LF"
-                                : ""}};
+               // Only then does every LF byte end a row.
+               {"splittable", table->form.compression.empty() && !is_utf16 && dialect.newline == '\n' &&
+                                  dialect.quotes != Quotes::csv}};
     }
     context.console.result(found.dump() + "\n");
     return Exit::success;
