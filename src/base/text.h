@@ -15,7 +15,11 @@ std::string format_arguments(fmt::string_view pattern, fmt::format_args argument
 // fmt::format, with the formatter compiled once. Debian has no static libfmt to link instead.
 template <typename... Args>
 std::string text(fmt::format_string<const Args&...> pattern, const Args&... args) {
+#if FMT_VERSION >= 100000
+  return format_arguments(pattern.get(), fmt::make_format_args(args...));
+#else
   return format_arguments(pattern, fmt::make_format_args(args...));
+#endif
 }
 
 std::string with_commas(std::uint64_t number);
