@@ -36,6 +36,12 @@ std::size_t transfer(const File& file, short event, Call call) {
   }
 }
 
+int open_retrying(const std::string& path, int flags) {
+  return TEMP_FAILURE_RETRY(::open(path.c_str(), flags | O_CLOEXEC));
+}
+
+bool lock_exclusively(const File& file) { return TEMP_FAILURE_RETRY(flock(file.descriptor(), LOCK_EX)) == 0; }
+
 bool same_inode(const struct stat& a, const struct stat& b) {
   return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
@@ -55,7 +61,7 @@ File::~File() {
 File File::open(const std::string& path) {
   std::string name = path == "-" ? "standard input" : printable(path);
   const int descriptor =
-      path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+      path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3) : open_retrying(path, O_RDONLY);
   if (descriptor < 0) fail_system("open", name);
   // A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.
   fcntl(descriptor, F_SETPIPE_SZ, static_cast<int>(kMiB));
@@ -77,6 +83,12 @@ std::optional<std::uint64_t> File::regular_size() const {
   if (fstat(descriptor_, &status) != 0) fail_system("examine", name_);
   if (!S_ISREG(status.st_mode)) return std::nullopt;
   return static_cast<std::uint64_t>(status.st_size);
+}
+
+File::Version File::version() const {
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0) fail_system("examine", name_);
+  return {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
 }
 
 bool File::has_data_within(int milliseconds) const { return wait_until(descriptor_, POLLIN, milliseconds); }
@@ -122,6 +134,14 @@ void File::write_at(std::string_view bytes, std::uint64_t offset) const {
   }
 }
 
+void File::sync_and_close() {
+  if (TEMP_FAILURE_RETRY(fsync(descriptor_)) != 0 && errno != EINVAL && errno != EOPNOTSUPP &&
+      errno != ENOSYS)
+    fail_system("write", name_);
+  // A network file system that cannot sync reports a failed write here.
+  if (close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_system("write", name_);
+}
+
 bool is_folder(const std::string& path) {
   struct stat status {};
   return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
@@ -143,8 +163,13 @@ bool is_same_file(const std::string& input, const std::string& other) {
 File lock_for_update(const std::string& path) {
   for (;;) {
     File file = File::open(path);
-    while (flock(file.descriptor(), LOCK_EX) != 0) {
-      if (errno != EINTR) fail_system("lock", file.name());
+    if (!lock_exclusively(file)) {
+      // NFS locks only through a descriptor that is open for writing.
+      if (errno != EBADF) fail_system("lock", file.name());
+      const int writable = open_retrying(path, O_RDWR);
+      if (writable < 0) fail_system("lock", file.name());
+      file = File(writable, file.name());
+      if (!lock_exclusively(file)) fail_system("lock", file.name());
     }
     // The previous holder may have renamed a new file into place: then that is the one to lock.
     struct stat held {};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -30,6 +31,9 @@ class File {
   // Nothing for pipes and devices.
   std::optional<std::uint64_t> regular_size() const;
   bool has_data_within(int milliseconds) const;
+  // Two of these differ if the file was written between them, as far as its clock can show.
+  using Version = std::array<std::int64_t, 3>;
+  Version version() const;
 
   // Returns what is there, at least one byte, or 0 at the end.
   std::size_t read_some(void* to, std::size_t size) const;
@@ -38,6 +42,8 @@ class File {
   std::string read_all() const;
   void write(std::string_view bytes) const;
   void write_at(std::string_view bytes, std::uint64_t offset) const;
+  // Makes what was written durable, where the file system can, and closes the file.
+  void sync_and_close();
 
  private:
   int descriptor_ = -1;

@@ -17,7 +17,21 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Follows links even when the last one dangles.
+std::string parent_of(const std::string& path) {
+  const fs::path parent = fs::path(path).parent_path();
+  return parent.empty() ? "." : parent.string();
+}
+
+// The folder of a process's open descriptors, if `path` is one of them. Such a link leads to the open file
+// itself, whose name may be gone or mean something else by now.
+std::optional<fs::path> descriptor_folder(const fs::path& path) {
+  std::error_code missing;
+  fs::path folder = fs::canonical(parent_of(path), missing);
+  if (missing || folder.filename() != "fd" || !folder.string().starts_with("/proc/")) return std::nullopt;
+  return folder;
+}
+
+// Follows links even when the last one dangles, but not beyond a descriptor.
 std::string link_target(const std::string& name) {
   constexpr int kMostLinks = 40;
   fs::path path(name);
@@ -25,20 +39,35 @@ std::string link_target(const std::string& name) {
   for (int hops = 0; hops < kMostLinks; ++hops) {
     std::error_code not_a_link;
     const fs::path next = fs::read_symlink(path, not_a_link);
-    if (not_a_link) return path;
+    if (not_a_link || descriptor_folder(path)) return path;
     path = path.parent_path() / next;
   }
   errno = ELOOP;
   fail_system("write", printable(name));
 }
 
-std::string parent_of(const std::string& path) {
-  const fs::path parent = fs::path(path).parent_path();
-  return parent.empty() ? "." : parent.string();
+// The descriptor of this process that `path` names, by whatever links.
+std::optional<int> own_descriptor(const std::string& path) {
+  // These work where /proc is not mounted.
+  if (path == "-" || path == "/dev/stdout") return STDOUT_FILENO;
+  if (path == "/dev/stderr") return STDERR_FILENO;
+  const fs::path target = link_target(path);
+  const std::optional<std::uint64_t> number = to_unsigned(target.filename().string());
+  if (!number || *number > INT32_MAX) return std::nullopt;
+  const std::optional<fs::path> folder = descriptor_folder(target);
+  const bool is_own = folder ? folder->string().starts_with(fs::canonical("/proc/self").string() + "/")
+                             : target.parent_path() == "/dev/fd";
+  return is_own ? std::optional(static_cast<int>(*number)) : std::nullopt;
+}
+
+File duplicate_for_writing(int descriptor, std::string name) {
+  const int copy = fcntl(descriptor, F_DUPFD_CLOEXEC, 3);
+  if (copy < 0) fail_system("write", name);
+  return {copy, std::move(name)};
 }
 
 File open_for_writing(const std::string& path, int flags, std::string name) {
-  const int descriptor = open(path.c_str(), O_WRONLY | O_CLOEXEC | flags, 0666);
+  const int descriptor = TEMP_FAILURE_RETRY(open(path.c_str(), O_WRONLY | O_CLOEXEC | flags, 0666));
   if (descriptor < 0) fail_system("write", name);
   return {descriptor, std::move(name)};
 }
@@ -55,34 +84,65 @@ void keep_permissions(const std::string& from, const std::string& to) {
 // Makes a rename durable. Some file systems cannot, and the data is safe either way.
 void sync_folder(const std::string& path) {
   const File folder(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), path);
-  if (folder.is_open()) fsync(folder.descriptor());
+  if (folder.is_open()) TEMP_FAILURE_RETRY(fsync(folder.descriptor()));
 }
 
-bool names_standard_output(const std::string& path) {
-  return path == "-" || path == "/dev/stdout" || path == "/dev/fd/1";
+[[noreturn]] void fail_to_replace(const std::string& name) {
+  if (errno != EBUSY) fail_system("replace", name);
+  fail(
+      "cannot replace {}: it is a mount point, as a file that is mounted into a container is, and nothing "
+      "can "
+      "be renamed over one. Mount the folder that holds it instead, or work on a copy and copy the result "
+      "back",
+      name);
 }
 
 }  // namespace
 
+bool mixes_with(const std::string& path, int stream) {
+  const std::optional<int> descriptor = own_descriptor(path);
+  if (descriptor == stream) return true;
+  struct stat written {};
+  struct stat other {};
+  if ((descriptor ? fstat(*descriptor, &written) : stat(path.c_str(), &written)) != 0 ||
+      fstat(stream, &other) != 0)
+    return false;
+  const bool is_replaced = S_ISREG(written.st_mode) && !descriptor && !descriptor_folder(link_target(path));
+  // A terminal or /dev/null keeps nothing that could be spoilt.
+  return written.st_dev == other.st_dev && written.st_ino == other.st_ino && !is_replaced &&
+         !S_ISCHR(written.st_mode);
+}
+
 OutputFile::OutputFile(const std::string& path) {
-  if (names_standard_output(path)) {
-    file_ = File(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3), "standard output");
-    if (!file_.is_open()) fail_system("write", file_.name());
+  if (path.empty()) fail("the output needs a name; - is standard output");
+  if (const std::optional<int> descriptor = own_descriptor(path)) {
+    file_ =
+        duplicate_for_writing(*descriptor, descriptor == STDOUT_FILENO ? "standard output" : printable(path));
     return;
   }
-  if (path.empty()) fail("the output needs a name; - is standard output");
   struct stat status {};
   const bool exists = stat(path.c_str(), &status) == 0;
   if ((exists && !S_ISREG(status.st_mode)) || path.ends_with('/')) {
     file_ = open_for_writing(path, 0, printable(path));
     return;
   }
-  if (exists && access(path.c_str(), W_OK) != 0) fail_system("write", printable(path));
   target_ = link_target(path);
+  if (descriptor_folder(target_)) {
+    // Another process's descriptor cannot be shared, and appending spares what that process wrote.
+    file_ = open_for_writing(path, O_APPEND, printable(path));
+    return;
+  }
+  if (exists && access(path.c_str(), W_OK) != 0) fail_system("write", printable(path));
   const CleanupPause pause;
   temporary_.emplace(parent_of(target_));
   file_ = open_for_writing(temporary_->path(), O_CREAT | O_EXCL, printable(path));
   keep_permissions(target_, temporary_->path());
+}
+
+bool OutputFile::keeps_old_bytes() const {
+  const auto size = static_cast<off_t>(file_.regular_size().value_or(0));
+  const bool appends = (fcntl(file_.descriptor(), F_GETFL) & O_APPEND) != 0;
+  return size > 0 && (appends || lseek(file_.descriptor(), 0, SEEK_CUR) < size);
 }
 
 void OutputFile::require_space(std::uint64_t bytes) const {
@@ -108,8 +168,8 @@ void OutputFile::write(std::string_view bytes) {
 
 void OutputFile::commit() {
   if (!temporary_) return;
-  if (fsync(file_.descriptor()) != 0 && errno != EINVAL) fail_system("write", file_.name());
-  if (rename(temporary_->path().c_str(), target_.c_str()) != 0) fail_system("replace", file_.name());
+  file_.sync_and_close();
+  if (rename(temporary_->path().c_str(), target_.c_str()) != 0) fail_to_replace(file_.name());
   temporary_.reset();
   sync_folder(parent_of(target_));
 }
@@ -138,7 +198,7 @@ void OutputFolder::add(const std::string& name, const std::function<void(const F
     file = open_for_writing(temporary_.path() + "/" + name, O_CREAT | O_EXCL, name_ + "/" + printable(name));
   }
   write(file);
-  if (fsync(file.descriptor()) != 0 && errno != EINVAL) fail_system("write", file.name());
+  file.sync_and_close();
 }
 
 void OutputFolder::commit() {
@@ -150,11 +210,12 @@ void OutputFolder::commit() {
   if (renameat2(AT_FDCWD, fresh, AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {
     const TemporaryPath old(parent_of(target_));
     const bool moved_aside = rename(target_.c_str(), old.path().c_str()) == 0;
+    if (!moved_aside && errno == EBUSY) fail_to_replace(name_);
     if (rename(fresh, target_.c_str()) != 0) {
       const int cause = errno;
       if (moved_aside) rename(old.path().c_str(), target_.c_str());
       errno = cause;
-      fail_system("replace", name_);
+      fail_to_replace(name_);
     }
   }
   sync_folder(parent_of(target_));

@@ -12,11 +12,15 @@
 namespace bloomtool {
 
 // A file that appears whole or not at all: it is written beside its target, synced and renamed. A symlink is
-// followed and permissions are kept. "-", a device or a pipe is written directly.
+// followed and permissions are kept. "-", a descriptor such as /dev/fd/3, a device or a pipe is written
+// directly.
 class OutputFile {
  public:
   explicit OutputFile(const std::string& path);
 
+  const std::string& name() const { return file_.name(); }
+  // Whether other bytes would stay in the file, after what is written or, when appending, before it.
+  bool keeps_old_bytes() const;
   void require_space(std::uint64_t bytes) const;
   void write(std::string_view bytes);
   // Without this call the target stays as it was.
@@ -29,6 +33,9 @@ class OutputFile {
   std::uint64_t written_ = 0;
   std::uint64_t flushed_ = 0;
 };
+
+// Whether what is written directly to `path` ends up among what is written to that standard stream.
+bool mixes_with(const std::string& path, int stream);
 
 // A folder that appears whole or not at all. It replaces only a folder whose every entry is `replaceable`.
 class OutputFolder {

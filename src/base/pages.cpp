@@ -12,15 +12,17 @@ Pages::~Pages() {
   if (data_ != nullptr) munmap(data_, size_);
 }
 
-Pages Pages::zeroed(std::size_t size) {
+Pages Pages::mapped(std::size_t size, int flags) {
   Pages pages;
   if (size == 0) return pages;
-  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
   if (memory == MAP_FAILED) fail_system("allocate", human_bytes(size));
   pages.data_ = static_cast<std::uint8_t*>(memory);
   pages.size_ = size;
   return pages;
 }
+
+Pages Pages::zeroed(std::size_t size) { return mapped(size, 0); }
 
 Pages Pages::dense(std::size_t size) {
   constexpr std::size_t kHugePage = 2 * kMiB;
@@ -34,18 +36,22 @@ Pages Pages::dense(std::size_t size) {
   munmap(pages.data_ + lead + size, kHugePage - lead);
   pages.data_ += lead;
   pages.size_ = size;
-  madvise(pages.data_, size, MADV_HUGEPAGE);
+  pages.expect_to_fill();
   return pages;
 }
 
-Pages Pages::of_file(int descriptor, std::size_t size, bool writable, std::string_view name) {
-  Pages pages;
-  if (size == 0) return pages;
-  void* memory = mmap(nullptr, size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_PRIVATE, descriptor, 0);
-  if (memory == MAP_FAILED) fail_system("map", name);
-  pages.data_ = static_cast<std::uint8_t*>(memory);
-  pages.size_ = size;
+Pages Pages::sparse(std::size_t size) {
+  Pages pages = mapped(size, MAP_NORESERVE);
+  madvise(pages.data_, size, MADV_NOHUGEPAGE);
   return pages;
 }
+
+Pages Pages::copy_of(std::string_view bytes) {
+  Pages pages = zeroed(bytes.size());
+  bytes.copy(pages.chars(), bytes.size());
+  return pages;
+}
+
+void Pages::expect_to_fill() const { madvise(data_, size_, MADV_HUGEPAGE); }
 
 }  // namespace bloomtool

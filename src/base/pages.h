@@ -22,8 +22,12 @@ class Pages {
   static Pages zeroed(std::size_t size);
   // The same on huge pages, for arrays that will be filled: far fewer faults and TLB misses.
   static Pages dense(std::size_t size);
-  // A private view of a file. Writes, where allowed, change the view alone.
-  static Pages of_file(int descriptor, std::size_t size, bool writable, std::string_view name);
+  // The same for an array of which little may ever be touched, and which may be larger than the memory.
+  static Pages sparse(std::size_t size);
+  static Pages copy_of(std::string_view bytes);
+
+  // Moves what is still untouched of sparse pages to huge ones.
+  void expect_to_fill() const;
 
   std::uint8_t* data() const { return data_; }
   char* chars() const { return reinterpret_cast<char*>(data_); }
@@ -31,6 +35,7 @@ class Pages {
   std::span<std::uint8_t> bytes() const { return {data_, size_}; }
 
  private:
+  static Pages mapped(std::size_t size, int flags);
   void swap(Pages& other) noexcept {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);

@@ -137,7 +137,7 @@ void FilterOptions::declare(Options& options) {
   options.choice("--format", format_names(), "Its format, if its content does not show that", format);
 }
 
-OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs, bool writable) const {
+OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
   if (path == "-" && std::find(inputs.begin(), inputs.end(), "-") != inputs.end()) {
     fail("standard input (-) can be read only once, and cannot hold both the filter and the keys");
   }
@@ -146,7 +146,7 @@ OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs, bool wr
         "cannot open {}: No such file or directory; make one with `bloomtool build`, or name another with -f",
         path);
   }
-  return open_filter(path, {format, writable});
+  return open_filter(path, format);
 }
 
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {

@@ -38,7 +38,7 @@ struct InputOptions {
 // -f and --format.
 struct FilterOptions {
   void declare(Options& options);
-  OpenedFilter open(const std::vector<std::string>& inputs = {}, bool writable = false) const;
+  OpenedFilter open(const std::vector<std::string>& inputs = {}) const;
 
   std::string path{kDefaultFilterPath};
   std::string format;

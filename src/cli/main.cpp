@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <csignal>
 
 #include "base/cleanup.h"
 #include "base/machine.h"
@@ -92,13 +91,6 @@ Exit dispatch(std::vector<std::string> arguments) {
   return Exit::success;
 }
 
-extern "C" void report_lost_mapping(int /*signal*/) {
-  constexpr std::string_view kMessage =
-      "bloomtool: error: a filter file was cut short, or its disk failed, while it was being read\n";
-  [[maybe_unused]] const ssize_t ignored = write(STDERR_FILENO, kMessage.data(), kMessage.size());
-  _exit(static_cast<int>(Exit::error));
-}
-
 void prepare_process() {
   // If a standard stream is closed, the next file opened would take its place. This one refuses to be used.
   for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
@@ -106,7 +98,6 @@ void prepare_process() {
   }
   // Left to itself glibc raises this, and freed blocks then count against the memory bound.
   mallopt(M_MMAP_THRESHOLD, 128 * kKiB);
-  signal(SIGBUS, report_lost_mapping);
   clean_up_on_signals();
 }
 

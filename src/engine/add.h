@@ -9,7 +9,7 @@ namespace bloomtool {
 // Throws, with the reason, if keys cannot be added to such a filter.
 void require_addable(const FilterSet& set, const std::string& name);
 
-// Inserts the data into a set that was opened writable and verified. Unless forced, it throws if a group gets
+// Inserts the data into a set that was opened and verified. Unless forced, it throws if a group gets
 // overfull; the set must then be discarded.
 RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force);
 

@@ -10,13 +10,14 @@ namespace bloomtool {
 
 void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   constexpr std::size_t kPiecesATask = 32;
-  if (!filter.verifier) return;
-  const std::size_t pieces = filter.verifier->pieces();
+  if (!filter.pieces) return;
+  filter.pieces->expect_to_load_all();
+  const std::size_t pieces = filter.pieces->count();
   runtime.progress.begin("verifying", divide_up(pieces, kPiecesATask));
   runtime.pool.for_each(divide_up(pieces, kPiecesATask), [&](std::size_t task, unsigned /*worker*/) {
     for (std::size_t piece = task * kPiecesATask; piece < std::min(pieces, (task + 1) * kPiecesATask);
          ++piece) {
-      filter.verifier->verify_piece(piece);
+      filter.pieces->load(piece);
     }
     ++runtime.progress.done;
   });
@@ -61,7 +62,7 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
 }
 
 Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
-    : filter_(filter), groups_(std::move(groups)), is_verified_(!filter.verifier) {}
+    : filter_(filter), groups_(std::move(groups)), is_verified_(!filter.pieces) {}
 
 void Lookup::find(Digests digests, std::vector<Hit>& hits) {
   if (!is_verified_) verify_for(digests);
@@ -71,12 +72,13 @@ void Lookup::find(Digests digests, std::vector<Hit>& hits) {
 
 void Lookup::verify_for(Digests digests) {
   constexpr std::uint64_t kFewLookups = 100;
-  PieceVerifier& verifier = *filter_.verifier;
-  if ((lookups_ += digests.count) > kFewLookups) {
+  CheckedPieces& pieces = *filter_.pieces;
+  // By then the lookups have loaded so much that the rest costs little more.
+  if ((lookups_ += digests.count) > std::max<std::uint64_t>(kFewLookups, pieces.count() / 4)) {
+    pieces.expect_to_load_all();
     // Threads that get here together share the work. Each then makes sure of the pieces that others took.
-    for (std::size_t piece = next_piece_++; piece < verifier.pieces(); piece = next_piece_++)
-      verifier.verify_piece(piece);
-    for (std::size_t piece = 0; piece < verifier.pieces(); ++piece) verifier.verify_piece(piece);
+    for (std::size_t piece = next_piece_++; piece < pieces.count(); piece = next_piece_++) pieces.load(piece);
+    for (std::size_t piece = 0; piece < pieces.count(); ++piece) pieces.load(piece);
     is_verified_ = true;
     return;
   }
@@ -84,7 +86,7 @@ void Lookup::verify_for(Digests digests) {
   for (std::size_t i = 0; i < digests.count; ++i) {
     ranges.clear();
     for (const std::uint32_t group : groups_) set().layout->reach(set(), group, digests[i], ranges);
-    for (const std::span<const std::uint8_t> range : ranges) verifier.verify(range);
+    for (const std::span<const std::uint8_t> range : ranges) pieces.load(range);
   }
 }
 

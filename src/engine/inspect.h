@@ -11,7 +11,7 @@
 
 namespace bloomtool {
 
-// Checks every byte of an open filter against its checksums.
+// Loads every byte of an open filter, and checks it against its checksums.
 void verify_all(Runtime& runtime, const OpenedFilter& filter);
 // The bits must have been verified.
 std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterSet& set);

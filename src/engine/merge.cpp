@@ -35,7 +35,7 @@ class Merger {
   Merger(Runtime& runtime, const MergeOptions& options) : runtime_(runtime), options_(options) {}
 
   void take(const std::string& path) {
-    OpenedFilter filter = open_filter(path, {options_.format, true});
+    OpenedFilter filter = open_filter(path, options_.format);
     if (as_bit_layout(filter.set.layout) == nullptr) {
       fail("{} has the {} layout, and only classic and blocked filters can be merged", filter.name,
            filter.set.layout->name());

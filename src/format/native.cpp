@@ -14,7 +14,6 @@ constexpr std::string_view kMagic =
     "\x89"
     "BLOOM\r\n";
 constexpr std::size_t kHeaderBytes = 64;
-constexpr std::size_t kPieceBytes = 64 * kKiB;
 
 struct Header {
   std::uint64_t magic = load<std::uint64_t>(kMagic.data());
@@ -104,55 +103,40 @@ Header read_header(std::span<const std::uint8_t> file) {
 
 }  // namespace
 
-PieceVerifier::PieceVerifier(std::string name, std::span<const std::uint8_t> body,
-                             const std::uint8_t* checksums)
-    : name_(std::move(name)),
-      body_(body),
-      checksums_(checksums),
-      verified_(divide_up(body.size(), kPieceBytes)) {}
-
-void PieceVerifier::verify_piece(std::size_t piece) {
-  if (verified_[piece].load(std::memory_order_relaxed)) return;
-  const std::string_view bytes = as_chars(body_).substr(piece * kPieceBytes, kPieceBytes);
-  if (xxh3_64(bytes) != load<std::uint64_t>(checksums_ + 8 * piece)) {
-    const std::size_t start = kHeaderBytes + piece * kPieceBytes;
-    fail("{} is damaged: bytes {} to {} do not match their checksum; build it or copy it again", name_,
-         with_commas(start), with_commas(start + bytes.size() - 1));
-  }
-  verified_[piece].store(true, std::memory_order_relaxed);
+bool is_native(const FileCopy& file) {
+  const std::span<std::uint8_t> start = file.bytes().first(std::min(file.bytes().size(), kMagic.size()));
+  file.fetch(start);
+  return start.size() > 1 && kMagic.starts_with(as_chars(start));
 }
 
-void PieceVerifier::verify(std::span<const std::uint8_t> bytes) {
-  if (bytes.empty()) return;
-  const auto start = static_cast<std::size_t>(bytes.data() - body_.data());
-  for (std::size_t piece = start / kPieceBytes; piece * kPieceBytes < start + bytes.size(); ++piece)
-    verify_piece(piece);
-}
-
-bool is_native(std::string_view bytes) {
-  return bytes.size() > 1 && kMagic.starts_with(bytes.substr(0, kMagic.size()));
-}
-
-OpenedFilter read_native(const std::string& name, std::span<std::uint8_t> file) {
+OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
+  const std::string& name = file->name();
   const auto explained = [&](auto step) {
     try {
       return step();
     } catch (const Error& cause) {
+      file->require_unchanged();
       fail("cannot use the filter {}: {}", name, cause.what());
     }
   };
-  const Header header = explained([&] { return read_header(file); });
-  const std::span<std::uint8_t> body = file.subspan(kHeaderBytes, header.body_bytes());
-  const std::span<std::uint8_t> table = file.subspan(kHeaderBytes + body.size(), header.table_bytes());
-  if (xxh3_64(as_chars(table), header.checksum) != load<std::uint64_t>(file.last(8).data())) {
+  const std::span<std::uint8_t> bytes = file->bytes();
+  file->fetch(bytes.first(std::min(bytes.size(), kHeaderBytes)));
+  const Header header = explained([&] { return read_header(bytes); });
+  const std::span<std::uint8_t> body = bytes.subspan(kHeaderBytes, header.body_bytes());
+  const std::span<std::uint8_t> trailer = bytes.subspan(kHeaderBytes + body.size());
+  file->fetch(trailer);
+  if (xxh3_64(as_chars(trailer.first(header.table_bytes())), header.checksum) !=
+      load<std::uint64_t>(trailer.last(8).data())) {
+    file->require_unchanged();
     fail("{} is damaged: its table of checksums is wrong; build it or copy it again", name);
   }
-  OpenedFilter filter{name, {}, std::make_shared<PieceVerifier>(name, body, table.data())};
-  filter.verifier->verify(body.first(header.data_start()));
+  OpenedFilter filter{name, {}, std::make_shared<CheckedPieces>(file, body, trailer.data())};
+  filter.pieces->load(body.first(header.data_start()));
   filter.set = explained([&] {
     return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()));
   });
   filter.set.version = header.version;
+  filter.set.storage.push_back(file);
   return filter;
 }
 

@@ -2,7 +2,6 @@
 
 // Our own file (docs/file-format.md).
 
-#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -11,38 +10,22 @@
 
 #include "filter/filter_set.h"
 #include "format/bytes.h"
+#include "format/pieces.h"
 
 namespace bloomtool {
 
 inline constexpr std::uint32_t kFormatVersion = 1;
 
-// Checks the pieces of an open file against their checksums, each at most once. Threads may share it.
-class PieceVerifier {
- public:
-  PieceVerifier(std::string name, std::span<const std::uint8_t> body, const std::uint8_t* checksums);
-
-  std::size_t pieces() const { return verified_.size(); }
-  void verify_piece(std::size_t piece);
-  void verify(std::span<const std::uint8_t> bytes);
-
- private:
-  std::string name_;
-  std::span<const std::uint8_t> body_;
-  const std::uint8_t* checksums_;
-  std::vector<std::atomic<bool>> verified_;
-};
-
 struct OpenedFilter {
   std::string name;
   FilterSet set;
-  // The description is verified on opening, and the bits must be before they are used. Null for other
-  // formats.
-  std::shared_ptr<PieceVerifier> verifier;
+  // The description is checked on opening, and the bits must be loaded before they are used. Null for other
+  // formats, which are read whole.
+  std::shared_ptr<CheckedPieces> pieces;
 };
 
-bool is_native(std::string_view bytes);
-// The filters are views into `file`, which is 8-byte aligned and must outlive them.
-OpenedFilter read_native(const std::string& name, std::span<std::uint8_t> file);
+bool is_native(const FileCopy& file);
+OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
 void write_native(const FilterSet& set, const ByteSink& sink);
 
 // A checksum of a group's bits alone.

@@ -12,25 +12,32 @@
 namespace bloomtool {
 namespace {
 
-std::shared_ptr<Pages> load_file(const File& file, bool writable) {
-  if (const std::uint64_t size = file.regular_size().value_or(0); size > 0) {
-    return std::make_shared<Pages>(Pages::of_file(file.descriptor(), size, writable, file.name()));
+bool can_read(const ForeignFormat& format, std::string_view bytes) {
+  try {
+    format.read(bytes);
+    return true;
+  } catch (const Error&) {
+    return false;
   }
-  const std::string content = file.read_all();
-  auto pages = std::make_shared<Pages>(Pages::zeroed(content.size()));
-  content.copy(pages->chars(), content.size());
-  return pages;
 }
 
 const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
                                const std::string& requested) {
   if (bytes.empty()) fail("{} is empty, and so not a filter", name);
   if (const ForeignFormat* format = foreign_format(requested)) return *format;
-  for (const ForeignFormat* format : foreign_formats()) {
-    if (requested.empty() && format->recognises(bytes)) return *format;
+  if (requested.empty()) {
+    const std::span<const ForeignFormat* const> formats = foreign_formats();
+    const auto claimant = std::find_if(formats.begin(), formats.end(),
+                                       [&](const auto* each) { return each->recognises(bytes); });
+    // A bare Parquet bitset has no signature, and its first bytes may by chance be another format's.
+    const bool is_claimed = claimant != formats.end();
+    const bool may_be_bare =
+        name.ends_with(kParquetFormat.file_suffix) || looks_like_parquet_bitset(bytes, is_claimed);
+    if (may_be_bare && !(is_claimed && can_read(**claimant, bytes))) return kParquetFormat;
+    if (is_claimed) return **claimant;
   }
   fail("{} is not a filter in a known format, or its first bytes are damaged{}", name,
-       bytes.size() % 32 == 0 ? "; a bare Parquet bitset needs --format parquet" : "");
+       bytes.size() % 32 == 0 ? "; if it is a bare Parquet bitset, give --format parquet" : "");
 }
 
 // Gathers the files of one foreign format into a set.
@@ -117,36 +124,30 @@ OpenedFilter open_folder(const std::string& path, const std::string& format) {
   ForeignSet set;
   for (const std::filesystem::path& each : files) {
     if (!is_regular_file(each)) fail("{} is not a filter file", printable(each.string()));
-    const File file = File::open(each);
-    const std::shared_ptr<Pages> content = load_file(file, false);
-    if (is_native(as_chars(content->bytes())))
+    FileCopy file(File::open(each));
+    if (is_native(file))
       fail("{} is a folder; name the filter in it, such as {}", printable(path), file.name());
-    set.add(file.name(), as_chars(content->bytes()), format, each.filename().string());
+    set.add(file.name(), file.fetch_all(), format, each.filename().string());
   }
   return set.finish(printable(path));
 }
 
 }  // namespace
 
-OpenedFilter read_filter(const std::string& name, const std::shared_ptr<Pages>& content,
-                         const std::string& format) {
-  const std::string_view bytes = as_chars(content->bytes());
-  if (is_native(bytes)) {
+OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::string& format) {
+  if (is_native(*file)) {
     if (foreign_format(format) != nullptr)
-      fail("{} is in bloomtool's own format, not {}; drop --format", name, format);
-    OpenedFilter filter = read_native(name, content->bytes());
-    filter.set.storage.push_back(content);
-    return filter;
+      fail("{} is in bloomtool's own format, not {}; drop --format", file->name(), format);
+    return read_native(file);
   }
   ForeignSet set;
-  set.add(name, bytes, format, "");
-  return set.finish(name);
+  set.add(file->name(), file->fetch_all(), format, "");
+  return set.finish(file->name());
 }
 
-OpenedFilter open_filter(const std::string& path, const OpenOptions& options) {
-  if (is_folder(path)) return open_folder(path, options.format);
-  const File file = File::open(path);
-  return read_filter(file.name(), load_file(file, options.writable), options.format);
+OpenedFilter open_filter(const std::string& path, const std::string& format) {
+  if (is_folder(path)) return open_folder(path, format);
+  return read_filter(std::make_shared<FileCopy>(File::open(path)), format);
 }
 
 }  // namespace bloomtool

@@ -1,5 +1,7 @@
 #include "format/save_filter.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <filesystem>
 
@@ -19,7 +21,7 @@ bool is_group_file(const std::string& path) {
   return std::any_of(formats.begin(), formats.end(), [&](const ForeignFormat* format) {
     if (!group_of_file(*format, name)) return false;
     try {
-      return !open_filter(path, {std::string(format->name)}).set.groups.empty();
+      return !open_filter(path, std::string(format->name)).set.groups.empty();
     } catch (const Error&) {
       return false;
     }
@@ -47,6 +49,12 @@ void check_group(const ForeignFormat& format, const Group& group, bool is_in_fol
 FilterOutput::FilterOutput(const std::string& path, const std::string& format, bool has_groups) {
   if (!has_groups || foreign_format(format) == nullptr) {
     file_.emplace(path);
+    if (file_->keeps_old_bytes())
+      fail(
+          "{} holds other bytes, which would stay beside the filter and spoil it; redirect with >, or name "
+          "the file with -o",
+          file_->name());
+    is_standard_output_ = mixes_with(path, STDOUT_FILENO);
     return;
   }
   if (path == "-")
@@ -71,7 +79,13 @@ void FilterOutput::save(const FilterSet& set) {
   const ForeignFormat* format = foreign_format(set.format);
   if (file_) {
     const ByteSink sink = [&](std::string_view bytes) { file_->write(bytes); };
-    format != nullptr ? format->write(set, set.groups[0], sink) : write_native(set, sink);
+    try {
+      format != nullptr ? format->write(set, set.groups[0], sink) : write_native(set, sink);
+    } catch (const ClosedPipe&) {
+      // The shell reports on the next command of a pipeline, but on no other reader.
+      if (is_standard_output_) throw;
+      fail("cannot write {}: its reader has gone, with only a part of the filter", file_->name());
+    }
     file_->commit();
   } else if (folder_ && format != nullptr) {
     for (const Group& group : set.groups) {

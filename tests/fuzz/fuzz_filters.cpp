@@ -52,15 +52,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const auto attempt = [&](const std::string& format, bool reseal) {
     try {
       const std::string content = reseal ? resealed(bytes) : std::string(bytes);
-      const auto pages = std::make_shared<Pages>(Pages::zeroed(content.size()));
-      content.copy(pages->chars(), content.size());
-      exercise(read_filter("input", pages, format));
+      exercise(read_filter(std::make_shared<FileCopy>("input", content), format));
     } catch (const Error&) {
       return;
     }
   };
   attempt("", false);
-  is_native(bytes) ? attempt("", true)
-                   : attempt(std::string(foreign_formats()[size % foreign_formats().size()]->name), false);
+  is_native(FileCopy("input", bytes))
+      ? attempt("", true)
+      : attempt(std::string(foreign_formats()[size % foreign_formats().size()]->name), false);
   return 0;
 }

@@ -25,11 +25,9 @@ std::string small_filter(const std::string& layout) {
 }
 
 bool opens_whole(const std::string& bytes) {
-  const auto pages = std::make_shared<Pages>(Pages::zeroed(bytes.size()));
-  bytes.copy(pages->chars(), bytes.size());
   try {
     Runtime runtime(1);
-    verify_all(runtime, read_filter("filter", pages, ""));
+    verify_all(runtime, read_filter(std::make_shared<FileCopy>("filter", bytes), ""));
   } catch (const Error&) {
     return false;
   }

@@ -23,7 +23,7 @@ class AddCommand : public Command {
     if (path == "-") context.console.send_reports_to_stderr();
     // Held until the new file is in place, so that runs at the same time take turns.
     const File lock = is_regular_file(path) ? lock_for_update(path) : File();
-    OpenedFilter filter = filter_.open(input_.paths, true);
+    OpenedFilter filter = filter_.open(input_.paths);
     require_addable(filter.set, filter.name);
     FilterOutput output(path, filter.set.format, false);
     DataSet data(input_.request_for(filter.set), context.runtime.notify);

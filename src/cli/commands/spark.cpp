@@ -73,7 +73,7 @@ class SparkBuildCommand : public Command {
     FilterSet set;
     if (is_regular_file(launcher.path_of("counts.json"))) {
       const GroupCounts counts = read_counts({launcher.path_of("counts.json")});
-      OpenedFilter merged = open_filter(launcher.path_of("filter"), {request.format});
+      OpenedFilter merged = open_filter(launcher.path_of("filter"), request.format);
       verify_all(context.runtime, merged);
       set = std::move(merged.set);
       rows.rows = rows.missing = counts.skipped;

@@ -1,0 +1,92 @@
+#include "format/pieces.h"
+
+#include "base/error.h"
+#include "base/machine.h"
+#include "hash/functions.h"
+
+namespace bloomtool {
+
+FileCopy::FileCopy(std::string name, std::string_view content)
+    : name_(std::move(name)), pages_(Pages::copy_of(content)) {}
+
+FileCopy::FileCopy(File file) : name_(file.name()), file_(std::move(file)), version_(file_.version()) {
+  constexpr std::uint64_t kSmallFile = kMiB;
+  const std::uint64_t size = file_.regular_size().value_or(0);
+  if (size == 0) {
+    pages_ = Pages::copy_of(std::exchange(file_, {}).read_all());
+    return;
+  }
+  pages_ = Pages::sparse(size);
+  if (size <= kSmallFile) fetch_all();
+}
+
+void FileCopy::fetch(std::span<std::uint8_t> part) const {
+  if (!file_.is_open()) return;
+  const auto offset = static_cast<std::uint64_t>(part.data() - pages_.data());
+  if (file_.read_at(part.data(), part.size(), offset) < part.size()) fail_changed();
+}
+
+void FileCopy::expect_to_fill() const {
+  if (!file_.is_open()) return;
+  require_memory(pages_.size(), name_);
+  pages_.expect_to_fill();
+}
+
+std::string_view FileCopy::fetch_all() {
+  expect_to_fill();
+  fetch(bytes());
+  require_unchanged();
+  file_ = {};
+  return as_chars(bytes());
+}
+
+void FileCopy::require_unchanged() const {
+  if (file_.is_open() && file_.version() != version_) fail_changed();
+}
+
+void FileCopy::fail_changed() const {
+  fail(
+      "{} was overwritten or cut short while it was open; open it again. To replace a filter that is in use, "
+      "write "
+      "the new one beside it and rename that, as mv does",
+      name_);
+}
+
+CheckedPieces::CheckedPieces(std::shared_ptr<FileCopy> file, std::span<std::uint8_t> body,
+                             const std::uint8_t* checksums)
+    : file_(std::move(file)),
+      body_(body),
+      checksums_(checksums),
+      is_loaded_(divide_up(body.size(), kPieceBytes)) {}
+
+void CheckedPieces::load(std::size_t piece) {
+  if (is_loaded_[piece].load(std::memory_order_acquire)) return;
+  const std::lock_guard lock(loading_[piece % loading_.size()]);
+  if (is_loaded_[piece].load(std::memory_order_relaxed)) return;
+  const std::span<std::uint8_t> rest = body_.subspan(piece * kPieceBytes);
+  const std::span<std::uint8_t> bytes = rest.first(std::min(rest.size(), kPieceBytes));
+  file_->fetch(bytes);
+  if (xxh3_64(as_chars(bytes)) != bloomtool::load<std::uint64_t>(checksums_ + 8 * piece)) {
+    file_->require_unchanged();
+    const auto start = static_cast<std::uint64_t>(bytes.data() - file_->bytes().data());
+    fail("{} is damaged: bytes {} to {} do not match their checksum; build it or copy it again",
+         file_->name(), with_commas(start), with_commas(start + bytes.size() - 1));
+  }
+  is_loaded_[piece].store(true, std::memory_order_release);
+}
+
+void CheckedPieces::load(std::span<const std::uint8_t> bytes) {
+  if (bytes.empty()) return;
+  const auto start = static_cast<std::size_t>(bytes.data() - body_.data());
+  for (std::size_t piece = start / kPieceBytes; piece * kPieceBytes < start + bytes.size(); ++piece)
+    load(piece);
+}
+
+void CheckedPieces::expect_to_load_all() {
+  // Asked again, the pieces that are loaded by then would count against the room for themselves.
+  if (has_room_) return;
+  file_->expect_to_fill();
+  has_room_ = true;
+}
+
+}  // namespace bloomtool

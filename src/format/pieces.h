@@ -1,0 +1,73 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/bits.h"
+#include "base/file.h"
+#include "base/pages.h"
+
+namespace bloomtool {
+
+inline constexpr std::size_t kPieceBytes = 64 * kKiB;
+
+// A private copy of a filter file, made as its bytes are needed. Unlike a mapping, it can neither change nor
+// fault when the file is overwritten in place.
+class FileCopy {
+ public:
+  FileCopy(std::string name, std::string_view content);
+  // A pipe or a small file is read at once, and keeps no descriptor.
+  explicit FileCopy(File file);
+
+  const std::string& name() const { return name_; }
+  // Zeros, where they have not been fetched.
+  std::span<std::uint8_t> bytes() const { return pages_.bytes(); }
+  // Fills a part of bytes(). Threads may fetch different parts at once.
+  void fetch(std::span<std::uint8_t> part) const;
+  // Call it before fetching most of the file. Throws if that would not fit in memory.
+  void expect_to_fill() const;
+  // All the bytes, for a format that has no checksums. Throws if the file has been written meanwhile.
+  std::string_view fetch_all();
+  // Throws if the file has been written since it was opened, which then explains any mismatch.
+  void require_unchanged() const;
+
+ private:
+  [[noreturn]] void fail_changed() const;
+
+  std::string name_;
+  File file_;  // closed when all has been read
+  File::Version version_{};
+  Pages pages_;
+};
+
+// The body of an open file in our format. Each piece is fetched on first use, and checked against the
+// checksum that it had when the file was opened. Threads may share it.
+class CheckedPieces {
+ public:
+  // Both spans lie in `file`, and the checksums have been fetched.
+  CheckedPieces(std::shared_ptr<FileCopy> file, std::span<std::uint8_t> body, const std::uint8_t* checksums);
+
+  std::size_t count() const { return is_loaded_.size(); }
+  void load(std::size_t piece);
+  // Loads the pieces that hold these bytes of the body.
+  void load(std::span<const std::uint8_t> bytes);
+  // Call it before loading every piece.
+  void expect_to_load_all();
+
+ private:
+  std::shared_ptr<FileCopy> file_;
+  std::span<std::uint8_t> body_;
+  const std::uint8_t* checksums_;
+  std::vector<std::atomic<bool>> is_loaded_;
+  std::array<std::mutex, 61>
+      loading_;  // by the piece's number; a prime, since threads take evenly spaced pieces
+  std::atomic<bool> has_room_ = false;
+};
+
+}  // namespace bloomtool
