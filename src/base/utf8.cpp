@@ -9,8 +9,11 @@
 namespace bloomtool {
 namespace {
 
+// Controls, and the marks that reorder or break the text around them.
 bool is_unprintable(char32_t code) {
-  return code < 0x20 || (code >= 0x7f && code < 0xa0) || code == 0xfffe || code == 0xffff;
+  const auto is_within = [code](char32_t first, char32_t last) { return code >= first && code <= last; };
+  return code < 0x20 || is_within(0x7f, 0x9f) || code == 0x61c || is_within(0x200e, 0x200f) ||
+         is_within(0x2028, 0x202e) || is_within(0x2066, 0x2069) || is_within(0xfffe, 0xffff);
 }
 
 std::string spell_out(std::string_view bytes, bool controls_too) {
@@ -67,16 +70,33 @@ bool is_valid_utf8(std::string_view bytes) {
 
 std::string as_valid_utf8(std::string_view bytes) { return spell_out(bytes, false); }
 
+std::string printable_json(std::string_view json) {
+  std::string out;
+  while (!json.empty()) {
+    const Utf8Character character = first_character(json);
+    const std::size_t length = std::max<std::size_t>(character.length, 1);
+    character.code >= 0x7f && is_unprintable(character.code)
+        ? out += text("\\u{:04x}", static_cast<std::uint32_t>(character.code))
+        : out += json.substr(0, length);
+    json.remove_prefix(length);
+  }
+  return out;
+}
+
 void append_json_string(std::string& out, std::string_view bytes) {
-  const auto is_plain = [](char c) { return (c & 0x80) == 0 && c >= ' ' && c != '"' && c != '\\'; };
+  const auto is_plain = [](char c) {
+    return (c & 0x80) == 0 && c >= ' ' && c != 0x7f && c != '"' && c != '\\';
+  };
   out += '"';
   if (std::all_of(bytes.begin(), bytes.end(), is_plain)) {
     out += bytes;
   } else {
+    std::string escaped;
     for (const char c : as_valid_utf8(bytes)) {
-      if (c == '"' || c == '\\') out += '\\';
-      (c & 0xe0) == 0 ? void(out += text("\\u{:04x}", int{c})) : void(out += c);
+      if (c == '"' || c == '\\') escaped += '\\';
+      (c & 0xe0) == 0 ? void(escaped += text("\\u{:04x}", int{c})) : void(escaped += c);
     }
+    out += printable_json(escaped);
   }
   out += '"';
 }

@@ -21,6 +21,8 @@ std::string as_valid_utf8(std::string_view bytes);
 void append_json_string(std::string& out, std::string_view bytes);
 // The same for terminals and plots, where control characters are spelt out too.
 std::string printable(std::string_view bytes);
+// The same JSON, with escapes for the controls that JSON allows in a string and a terminal would obey.
+std::string printable_json(std::string_view json);
 // A value as messages show it: printable, in quotes, and cut when it is long.
 std::string excerpt(std::string_view bytes);
 

@@ -53,8 +53,14 @@ void BuildOptions::declare(Options& options) {
   options.value("--capacity", "N",
                 "Size each group for N keys; for scalable, its first layer (default 1,000)",
                 [&sizing](const std::string& value) { sizing.capacity = parse_count(value, 1); });
-  options.value("--headroom", "SHARE", "Leave room for that many more keys, such as 20%",
-                [&sizing](const std::string& value) { sizing.headroom = parse_fraction(value); });
+  options.value(
+      "--headroom", "SHARE", "Leave room for that many more keys, such as 20%",
+      [&sizing, &options](const std::string& value) {
+        sizing.headroom = parse_fraction(value);
+        if (sizing.headroom >= 1 && !value.ends_with('%'))
+          options.remark(text("--headroom {0} means {1:.10g}% more keys; for {0} in a hundred, write {0}%",
+                              value, 100 * sizing.headroom));
+      });
   options.flag("--distinct", "Size for the distinct keys, not the rows", request.distinct);
   options.heading(std::string(kFilterHeading));
   options.choice("--layout", layout_names(), "How keys become bits (default classic)", request.layout);
@@ -75,7 +81,6 @@ void BuildOptions::check(Console& console) {
   check_build_request(request);
   refuse_overwriting(input.paths, output);
   if (has_random_seed) console.note(text("the seed is {}", request.seed.value_or(0)));
-  if (output == "-") console.send_reports_to_stderr();
 }
 
 DataRequest BuildOptions::data_request() const {

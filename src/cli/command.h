@@ -25,6 +25,8 @@ class Command {
  public:
   virtual ~Command() = default;
   virtual void declare(Options& options) = 0;
+  // The path of the filter or plot that the command writes, if any. No message may get into it.
+  virtual std::string document() const { return ""; }
   virtual Exit run(const Context& context) = 0;
 };
 

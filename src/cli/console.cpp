@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdio>
 
+#include "base/error.h"
 #include "base/machine.h"
 #include "base/output.h"
 
@@ -28,12 +29,21 @@ void write_to_stderr(std::string_view bytes) { std::fwrite(bytes.data(), 1, byte
 
 }  // namespace
 
+void Console::make_way_for(const std::string& output) {
+  if (mixes_with(output, STDOUT_FILENO)) reports_ = Stream::err;
+}
+
+void Console::keep_clear_of(const std::string& output) {
+  make_way_for(output);
+  is_stderr_taken_ = mixes_with(output, STDERR_FILENO);
+}
+
 void Console::report(std::string_view lines) {
-  if (!quiet_) result(lines);
+  if (!quiet_ && can_report()) result(lines);
 }
 
 void Console::note(std::string_view message) {
-  if (!quiet_) write(Stream::err, text("bloomtool: {}\n", message));
+  if (!quiet_ && !is_stderr_taken_) write(Stream::err, text("bloomtool: {}\n", message));
 }
 
 void Console::result(std::string_view bytes) {
@@ -53,7 +63,12 @@ std::string Console::paint(std::string_view words, Colour colour) const {
 void Console::write(Stream stream, std::string_view bytes) {
   const std::lock_guard lock(mutex_);
   if (std::exchange(has_bar_, false)) write_to_stderr(kEraseLine);
-  stream == Stream::out ? OutputFile("-").write(bytes) : write_to_stderr(bytes);
+  if (stream == Stream::err) return write_to_stderr(bytes);
+  try {
+    if (!has_lost_reader_) OutputFile("-").write(bytes);
+  } catch (const ClosedPipe&) {
+    has_lost_reader_ = true;
+  }
 }
 
 void Console::start_progress() {

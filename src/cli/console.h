@@ -22,13 +22,17 @@ class Console {
   ~Console() { stop_progress(); }
 
   void be_quiet() { quiet_ = true; }
-  // For when standard output carries a filter or rows.
-  void send_reports_to_stderr() { reports_ = Stream::err; }
+  // Sends reports to standard error if `output` shares standard output.
+  void make_way_for(const std::string& output);
+  // For a filter or a plot, which a stray word would corrupt: if it shares standard error, only errors go
+  // there.
+  void keep_clear_of(const std::string& output);
+  bool can_report() const { return reports_ == Stream::out || !is_stderr_taken_; }
 
   // For a person, and so silenced by -q.
   void report(std::string_view lines);
   void note(std::string_view message);
-  // For a program, and so never silenced.
+  // For a program, and so never silenced. If nobody reads it the command goes on, to end with its own status.
   void result(std::string_view bytes);
   void error(std::string_view message);
 
@@ -46,6 +50,8 @@ class Console {
   const Progress& progress_;
   bool quiet_ = false;
   Stream reports_ = Stream::out;
+  bool is_stderr_taken_ = false;
+  bool has_lost_reader_ = false;
   std::mutex mutex_;
   std::condition_variable stop_requested_;
   bool is_stopping_ = false;

@@ -5,6 +5,7 @@
 #include "base/utf8.h"
 #include "cli/json_report.h"
 #include "cli/text_table.h"
+#include "format/foreign.h"
 #include "format/native.h"
 
 namespace bloomtool {
@@ -81,6 +82,9 @@ std::string bits_a_key(std::uint64_t bits, std::optional<std::uint64_t> keys) {
 
 std::string describe_rules(const FilterSet& set) {
   const RowRules& rules = set.rules;
+  if (const ForeignFormat* format = foreign_format(set.format);
+      format != nullptr && !format->key_bytes.empty())
+    return text("keys: {}\n", format->key_bytes);
   if (rules.source == KeySource::undecided) return "";
   const auto label = [](const Column& column) {
     return column.name.empty() ? text("column {}", column.number) : printable(column.name);
@@ -129,10 +133,32 @@ std::string group_table(const Console& console, const FilterSet& set, std::span<
   return table.render(console);
 }
 
+void note_missed_rate(Console& console, const FilterSet& set, std::span<const GroupStats> stats) {
+  double worst = 0;
+  for (const GroupStats& group : stats) worst = std::max(worst, group.expected_fpr);
+  if (set.p && worst > *set.p * 1.0001) {
+    console.note(
+        text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst, *set.p));
+  }
+}
+
+void note_format_caveat(Console& console, const FilterSet& set) {
+  const ForeignFormat* format = foreign_format(set.format);
+  if (format == nullptr || format->caveat == nullptr) return;
+  for (const Group& group : set.groups) {
+    if (const std::string caveat = format->caveat(group, set.rules.grouped); !caveat.empty())
+      return console.note(caveat);
+  }
+}
+
 }  // namespace
 
 void print_summary(const Context& context, const std::string& name, const FilterSet& set,
                    std::span<const GroupStats> stats, Detail detail, const RowCounts* rows) {
+  if (detail == Detail::brief) {
+    note_missed_rate(context.console, set, stats);
+    note_format_caveat(context.console, set);
+  }
   if (context.json) return print_json(context, set, stats, rows);
   std::string out = text(
       "{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),

@@ -36,8 +36,7 @@ void FprOptions::declare(Options& options) {
                   probing.sample = parse_fraction(value);
                   if (probing.sample <= 0 || probing.sample > 1) fail("it must be above 0 and at most 1");
                 });
-  options.value("--seed", "N", "Chooses the sample and the strangers (default 0)",
-                [this](const std::string& value) { probing.seed = parse_seed(value); });
+  options.seed("Chooses the sample and the strangers; a number, or random (default 0)", probing.seed);
   input.declare_all(options);
 }
 
@@ -87,7 +86,6 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   }
   report.groups = std::move(result.groups);
   if (!plot.empty()) save_plot(plot, report_figure(report));
-  if (plot == "-") console.send_reports_to_stderr();
   context.json ? print_report_json(console, report) : print_report_table(console, report);
   const bool lost_keys = std::any_of(report.groups.begin(), report.groups.end(),
                                      [](const auto& group) { return group.false_negatives > 0; });

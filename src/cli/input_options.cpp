@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/output.h"
 #include "base/utf8.h"
 #include "cli/values.h"
 #include "engine/build_request.h"
@@ -58,6 +59,7 @@ void InputOptions::declare_reading(Options& options) {
   options.flag("--header", "The first row names the columns",
                [this] { reading.header = HeaderRow::present; });
   options.flag("--no-header", "The first row is data", [this] { reading.header = HeaderRow::absent; });
+  options.undoes_previous();
   options.value("--skip-rows", "N", "Ignore the first N lines of each input",
                 [this](const std::string& value) { reading.skip_rows = parse_count(value); });
   options.choice_of<Quotes>("--quotes", kQuotesNames,
@@ -74,8 +76,10 @@ void InputOptions::declare_key_rules(Options& options) {
                [this] { choices.ignore_case = true; });
   options.flag("--match-case", "Keep their case, even for IMDb ids and the JSON formats",
                [this] { choices.ignore_case = false; });
+  options.undoes_previous();
   options.flag("--no-trim", "Keep blanks around keys", [this] { choices.trim = false; });
   options.flag("--trim", "Drop them, even for a filter of another system", [this] { choices.trim = true; });
+  options.undoes_previous();
   options.choice_of<KeyType>("--key-type", kKeyTypeNames,
                              "Hash keys as text, or as the 8 bytes of an integer", choices.key_type);
 }
@@ -152,6 +156,7 @@ OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
   options.value("--in", "GROUP", "Ask only this group; repeat it, or list several with commas",
                 [&names](const std::string& value) { names.push_back(value); });
+  options.repeatable();
 }
 
 void describe_input(Console& console, const DataSet& data) {
@@ -197,7 +202,7 @@ void refuse_overwriting(const std::vector<std::string>& inputs, const std::strin
 }
 
 void show_progress_beside(Console& console, const std::string& output) {
-  if (output != "-" || is_regular_file("/dev/stdout")) console.start_progress();
+  if (!mixes_with(output, STDOUT_FILENO) || is_regular_file("/dev/stdout")) console.start_progress();
 }
 
 }  // namespace bloomtool

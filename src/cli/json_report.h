@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 
+#include "base/utf8.h"
 #include "cli/console.h"
 #include "engine/rates.h"
 
@@ -30,10 +31,10 @@ inline Json rate_json(const Rate& rate, const Interval& interval) {
 // small, however many there are.
 inline void print_with_groups(Console& console, const Json& head, std::size_t count,
                               const std::function<Json(std::size_t)>& group) {
-  std::string out = head.dump(2);
+  std::string out = printable_json(head.dump(2));
   out.replace(out.size() - 2, 2, ",\n  \"groups\": [");
   for (std::size_t i = 0; i < count; ++i) {
-    out.append(i > 0 ? ",\n    " : "\n    ").append(group(i).dump());
+    out.append(i > 0 ? ",\n    " : "\n    ").append(printable_json(group(i).dump()));
     if (out.size() > kMiB) console.result(std::exchange(out, {}));
   }
   console.result(out + "\n  ]\n}\n");

@@ -66,6 +66,11 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
   }
   Console console(runtime.progress);
   if (declared.quiet) console.be_quiet();
+  if (const std::string document = declared.command->document(); !document.empty())
+    console.keep_clear_of(document);
+  if (declared.json && !console.can_report())
+    fail("the output takes both standard output and standard error, which leaves no place for the JSON");
+  for (const std::string& remark : declared.options.remarks()) console.note(remark);
   runtime.notify = [&](const std::string& message) { console.note(message); };
   return declared.command->run({runtime, console, declared.options, declared.json});
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "cli/values.h"
 
 namespace bloomtool {
 namespace {
@@ -79,6 +80,31 @@ void Options::indexed_choice(std::string_view names, std::vector<std::string> ch
     apply(static_cast<std::size_t>(found - choices.begin()));
   };
   add(Option::Kind::value, names, "NAME", help, choose).choices = std::move(choices);
+}
+
+void Options::seed(std::string_view help, std::uint64_t& target) {
+  value("--seed", "N", help, [this, &target](const std::string& given) {
+    target = parse_seed(given);
+    if (given == "random") remark(text("the seed is {}", target));
+  });
+}
+
+void Options::undoes_previous() {
+  Option& previous = options_[options_.size() - 2];
+  previous.opposite = options_.back().long_name();
+  options_.back().opposite = previous.long_name();
+}
+
+void Options::remark_on_overruling(const Option& latest) {
+  const std::vector<std::string>& given = latest.given;
+  if (!latest.is_repeatable && !latest.help.empty() && given.size() > 1 &&
+      given.back() != given[given.size() - 2]) {
+    remark(text("{} is given twice, and takes one value: the last, {}, replaces {}",
+                joined(latest.names, " or "), excerpt(given.back()), excerpt(given[given.size() - 2])));
+  }
+  if (was_given(latest.opposite))
+    remark(text("{} and {} are both given: the last, {}, counts", latest.opposite, latest.long_name(),
+                latest.long_name()));
 }
 
 void Options::operands(std::string_view usage, std::size_t least, std::size_t most,

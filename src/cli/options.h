@@ -25,6 +25,8 @@ struct Option {
   std::vector<std::string> choices;
   std::function<void(const std::string&)> apply;
   std::vector<std::string> given;  // the values that the command line had
+  bool is_repeatable = false;      // otherwise the last value counts
+  std::string opposite{};          // the long name of a flag that undoes this one
 };
 
 struct Operands {
@@ -56,6 +58,10 @@ class Options {
     indexed_choice(names, {choices.begin(), choices.end()}, help,
                    [&target](std::size_t index) { target = static_cast<Enum>(index); });
   }
+  void seed(std::string_view help, std::uint64_t& target);
+  // These two describe the option that was declared last.
+  void repeatable() { options_.back().is_repeatable = true; }
+  void undoes_previous();
   void operands(std::string_view usage, std::size_t least, std::size_t most,
                 std::vector<std::string>& target);
   // What follows "--" goes here, instead of to the operands.
@@ -66,6 +72,10 @@ class Options {
   bool was_given(std::string_view long_name) const;
   // The options that were given under those headings, as arguments for another bloomtool.
   std::vector<std::string> given_under(const std::vector<std::string_view>& headings) const;
+
+  // What the user may not have meant, or could not know, about the arguments.
+  void remark(std::string message) { remarks_.push_back(std::move(message)); }
+  const std::vector<std::string>& remarks() const { return remarks_; }
 
   // Applies the arguments in order. Returns false, having applied none, if they ask for help.
   bool parse(std::vector<std::string> arguments);
@@ -78,7 +88,10 @@ class Options {
   void join_optional_numbers(std::vector<std::string>& arguments) const;
   void take_operands(std::vector<std::string> words, const std::vector<std::string>& after_dashes) const;
 
+  void remark_on_overruling(const Option& latest);
+
   std::string heading_ = "Options";
+  std::vector<std::string> remarks_;
   std::vector<Option> options_;
   Operands operands_;
   std::vector<std::string>* passed_on_ = nullptr;

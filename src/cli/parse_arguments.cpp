@@ -87,6 +87,7 @@ bool Options::parse(std::vector<std::string> arguments) {
     } catch (const Error& cause) {
       fail("{} {}: {}", option.long_name(), excerpt(value), cause.what());
     }
+    remark_on_overruling(option);
   }
   return true;
 }

@@ -38,7 +38,7 @@ std::string json_of(const StudyResult& result) {
       for (std::size_t i = 0; i < row.size(); ++i) object[table.columns[i].member] = as_json(row[i]);
     }
   }
-  return report.dump(2) + "\n";
+  return printable_json(report.dump(2)) + "\n";
 }
 
 std::string text_of(const Console& console, const StudyTable& table, double confidence) {

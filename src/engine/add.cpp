@@ -46,10 +46,7 @@ RowCounts add_to_bits(Runtime& runtime, DataSet& data, FilterSet& set, bool forc
     changed.push_back(index);
     if (group.keys) group.keys = honest_keys(group, after[index], *group.keys + census.contents[index].rows);
   }
-  if (const auto overfill = describe_overfill(set, after, changed)) {
-    if (!force) refuse_overfill(*overfill);
-    runtime.notify("the filter is overfull: " + *overfill);
-  }
+  check_capacity(set, after, changed, force, runtime.notify);
   set.sort_groups();
   return census.rows;
 }
@@ -80,10 +77,10 @@ RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force) 
     set.use_hash(set.hash_spec);
     set.inputs.clear();
   }
+  set.plan = set.planned_rows = 0;
   const RowCounts rows = set.layout == &scalable_layout() ? insert_scalable(runtime, data, set)
                                                           : add_to_bits(runtime, data, set, force);
   set.inputs.insert(set.inputs.end(), data.inputs().begin(), data.inputs().end());
-  set.plan = set.planned_rows = 0;
   return rows;
 }
 

@@ -14,8 +14,7 @@ double chance_margin(const Group& group, std::uint64_t keys) {
   return 4 * estimate_deviation(group.shape, keys);
 }
 
-}  // namespace
-
+// Whether the fill shows more distinct keys than `keys`, beyond chance; or fewer.
 bool fill_exceeds(const Group& group, const GroupStats& stats, std::uint64_t keys) {
   return !stats.estimated_keys ||
          *stats.estimated_keys > static_cast<double>(keys) + chance_margin(group, keys);
@@ -27,18 +26,15 @@ bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint6
   return *stats.estimated_keys < static_cast<double>(keys) - chance_margin(group, seen) - 0.5;
 }
 
-std::uint64_t honest_keys(const Group& group, const GroupStats& stats, std::uint64_t sum) {
-  return fill_falls_short_of(group, stats, sum)
-             ? static_cast<std::uint64_t>(std::llround(stats.estimated_keys.value_or(0)))
-             : sum;
-}
-
+// Describes the worst of the groups that hold more than their capacity, with its real rate.
 std::optional<std::string> describe_overfill(const FilterSet& set, std::span<const GroupStats> stats,
                                              std::span<const std::size_t> groups) {
   std::optional<std::size_t> worst;
   for (const std::size_t index : groups) {
     const Group& group = set.groups[index];
-    if (!group.capacity || (group.content.rows > 0 && group.content.rows <= *group.capacity)) continue;
+    // An intersection and another system's file hold keys that no count of rows covers.
+    const bool are_rows_known = set.format == kNativeFormat && group.keys.has_value();
+    if (!group.capacity || (are_rows_known && group.content.rows <= *group.capacity)) continue;
     if (fill_exceeds(group, stats[index], *group.capacity) &&
         (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
       worst = index;
@@ -54,12 +50,22 @@ std::optional<std::string> describe_overfill(const FilterSet& set, std::span<con
               fill.expected_fpr, set.p ? text(", where p is {:.3g}", *set.p) : "");
 }
 
-void refuse_overfill(const std::string& description) {
-  fail(
-      "the result would be overfull, so nothing was changed: {}. Build with --headroom, --capacity or "
-      "--layout scalable "
-      "to leave room, or give --force to go on",
-      description);
+}  // namespace
+
+std::uint64_t honest_keys(const Group& group, const GroupStats& stats, std::uint64_t sum) {
+  return fill_falls_short_of(group, stats, sum)
+             ? static_cast<std::uint64_t>(std::llround(stats.estimated_keys.value_or(0)))
+             : sum;
+}
+
+void check_capacity(const FilterSet& set, std::span<const GroupStats> stats,
+                    std::span<const std::size_t> groups, bool force, const Notify& notify) {
+  const std::optional<std::string> overfill = describe_overfill(set, stats, groups);
+  if (!overfill) return;
+  if (force) return notify("the filter is overfull: " + *overfill);
+  fail("the result would be overfull, so nothing was changed: {}. {}, or give --force to go on", *overfill,
+       set.plan != 0 ? "The shares exceed their plan: count every share for --sizes-from"
+                     : "Build with --headroom, --capacity or --layout scalable to leave room");
 }
 
 }  // namespace bloomtool

@@ -6,20 +6,16 @@
 #include <span>
 #include <string>
 
+#include "engine/runtime.h"
 #include "filter/layout.h"
 
 namespace bloomtool {
 
-// Whether the fill shows more distinct keys than `keys`, beyond chance; or fewer.
-bool fill_exceeds(const Group& group, const GroupStats& stats, std::uint64_t keys);
-bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint64_t keys);
-
 // `sum` if the fill bears it out, as it does when no key was counted twice. Otherwise the fill's estimate.
 std::uint64_t honest_keys(const Group& group, const GroupStats& stats, std::uint64_t sum);
 
-// Describes the worst of the groups that hold more than their capacity, with its real rate.
-std::optional<std::string> describe_overfill(const FilterSet& set, std::span<const GroupStats> stats,
-                                             std::span<const std::size_t> groups);
-[[noreturn]] void refuse_overfill(const std::string& description);
+// Throws if one of those groups holds more than its capacity. With `force` it only says so.
+void check_capacity(const FilterSet& set, std::span<const GroupStats> stats,
+                    std::span<const std::size_t> groups, bool force, const Notify& notify);
 
 }  // namespace bloomtool

@@ -30,6 +30,16 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
   return std::nullopt;
 }
 
+bool has_settled_groups(const FilterSet& set) {
+  return set.rules.grouped && (set.rules.source != KeySource::undecided || !set.groups.empty());
+}
+
+// A filter that was built from nothing has the group "all" only because it could not know better.
+void drop_empty_sole_group(FilterSet& set) {
+  if (!set.rules.grouped && set.groups.size() == 1 && set.layout->stats(set, 0).bits_set == 0)
+    set.groups.clear();
+}
+
 class Merger {
  public:
   Merger(Runtime& runtime, const MergeOptions& options) : runtime_(runtime), options_(options) {}
@@ -77,7 +87,9 @@ class Merger {
                        ? group.content.rows
                        : honest_keys(group, stats[i], *group.keys);
     }
-    if (result_.plan == 0) check_capacity(stats);
+    std::vector<std::size_t> all(stats.size());
+    std::iota(all.begin(), all.end(), 0);
+    check_capacity(result_, stats, all, options_.force, runtime_.notify);
     return std::move(result_);
   }
 
@@ -86,12 +98,15 @@ class Merger {
     fail("cannot merge {} and {}: they differ in {}{}", first_name_, name_, difference, advice);
   }
 
-  void combine(const FilterSet& other) {
+  void combine(FilterSet& other) {
     if (const auto difference = set_difference(result_, other)) refuse(*difference);
+    if (has_settled_groups(other)) drop_empty_sole_group(result_);
+    if (has_settled_groups(result_)) drop_empty_sole_group(other);
     if (result_.rules.source == KeySource::undecided) {
-      const bool was_grouped = result_.rules.grouped;
-      result_.rules = other.rules;
-      result_.rules.grouped |= was_grouped;
+      if (other.rules.source != KeySource::undecided)
+        result_.rules = other.rules;
+      else
+        result_.rules.grouped |= has_settled_groups(other);
     }
     if (result_.plan != other.plan) result_.plan = result_.planned_rows = 0;
     if (result_.p != other.p) result_.p = result_.p && other.p ? std::max(result_.p, other.p) : std::nullopt;
@@ -133,10 +148,11 @@ class Merger {
     if (result_.format != kNativeFormat && seeds_of(result_, group) != seeds_of(other, partner))
       refuse("their hash seeds" + where);
     group.capacity = std::max(group.capacity, partner.capacity);
+    if (!partner.keys) group.keys.reset();
     if (is_repeat_) return;
     summed_.insert(group.name);
     group.content += partner.content;
-    group.keys = group.keys && partner.keys ? std::optional(*group.keys + *partner.keys) : std::nullopt;
+    if (group.keys) *group.keys += partner.keys.value_or(0);
   }
 
   void combine_bits(std::span<const Group* const> partners) {
@@ -156,15 +172,6 @@ class Merger {
       options_.intersect ? std::transform(own.begin(), own.end(), theirs, own.begin(), std::bit_and())
                          : std::transform(own.begin(), own.end(), theirs, own.begin(), std::bit_or());
     });
-  }
-
-  void check_capacity(const std::vector<GroupStats>& stats) const {
-    std::vector<std::size_t> all(stats.size());
-    std::iota(all.begin(), all.end(), 0);
-    if (const auto overfill = describe_overfill(result_, stats, all)) {
-      if (!options_.force) refuse_overfill(*overfill);
-      runtime_.notify("the filter is overfull: " + *overfill);
-    }
   }
 
   Runtime& runtime_;

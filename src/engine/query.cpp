@@ -22,6 +22,14 @@ void append_escaped(std::string& out, std::string_view value, bool commas_too) {
   }
 }
 
+void append_value(std::string& out, std::string_view value, AnswerStyle style, bool is_group) {
+  if (style == AnswerStyle::tabs) return append_escaped(out, value, is_group);
+  if (style == AnswerStyle::json) return append_json_string(out, value);
+  std::string escaped;
+  append_escaped(escaped, value, is_group);
+  out += printable(escaped);
+}
+
 // What all threads share.
 struct Questioning {
   Questioning(Runtime& job, Lookup& filter, const RowRules& rules, AnswerStyle answer_style)
@@ -29,11 +37,8 @@ struct Questioning {
         lookup(filter),
         style(answer_style),
         delimiter(rules.delimiter == kBlanks ? kNoDelimiter : rules.delimiter) {
-    for (const Group& group : lookup.set().groups) {
-      std::string& name = names.emplace_back();
-      style == AnswerStyle::json ? append_json_string(name, group.name)
-                                 : append_escaped(name, group.name, true);
-    }
+    for (const Group& group : lookup.set().groups)
+      append_value(names.emplace_back(), group.name, style, true);
   }
 
   Runtime& runtime;
@@ -74,7 +79,7 @@ class Answerer {
       append_json_string(out += "{\"key\":", key);
       out += ",\"groups\":[";
     } else {
-      append_escaped(out, key, false);
+      append_value(out, key, shared_.style, false);
       out += hit == kNoHit ? std::string_view("\tno\t") : std::string_view("\tmaybe\t");
     }
     while (hit != kNoHit) {

@@ -9,7 +9,11 @@
 
 namespace bloomtool {
 
-enum class AnswerStyle : std::uint8_t { tabs, json };
+enum class AnswerStyle : std::uint8_t {
+  tabs,
+  terminal,  // tabs, with control characters spelt out
+  json,
+};
 
 // Each prints one line a key, in order, and returns whether any key may be present.
 bool answer_keys(Runtime& runtime, Lookup& lookup, const RowRules& rules,

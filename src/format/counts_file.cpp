@@ -123,7 +123,7 @@ std::string counts_to_json(const GroupCounts& counts) {
                     {"rows", rows},
                     {"skipped", counts.skipped},
                     {"groups", std::move(groups)}};
-  return object.dump(2) + "\n";
+  return printable_json(object.dump(2)) + "\n";
 }
 
 GroupCounts read_counts(const std::vector<std::string>& paths) {

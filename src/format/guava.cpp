@@ -43,6 +43,10 @@ const ForeignFormat kGuavaFormat{
     .hash = "guava-murmur3-128",
     .most_bits = std::uint64_t{64} * INT32_MAX,
     .unit_bits = 64,
+    .key_bytes =
+        "the file does not name its funnel. These are read: stringFunnel(UTF_8) and\n"
+        "byteArrayFunnel, and longFunnel with --key-type int64. With any other, such as\n"
+        "integerFunnel or unencodedCharsFunnel, members are wrongly called absent.",
     .shape_for = guava_shape,
     .recognises =
         [](std::string_view bytes) { return bytes.size() >= 2 && (bytes[0] & 0xfe) == 0 && bytes[1] != 0; },

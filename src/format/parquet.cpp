@@ -49,6 +49,20 @@ ForeignFilter read_parquet(std::string_view bytes) {
   return filter;
 }
 
+std::string parquet_caveat(const Group& group, bool is_in_folder) {
+  if (const std::uint64_t bytes = group.data.size(); !std::has_single_bit(bytes)) {
+    return text(
+        "a bitset of {} bytes is not a power of two, and Apache Arrow loads no other size; --bits {} or "
+        "--bits {} gives one",
+        with_commas(bytes), 8 * std::bit_floor(bytes), 8 * std::bit_ceil(bytes));
+  }
+  if (is_in_folder ||
+      looks_like_parquet_bitset(as_chars(group.data), kGuavaFormat.recognises(as_chars(group.data))))
+    return "";
+  return "these bits alone do not show a Parquet bitset, so it opens only under a name that ends in .sbbf, "
+         "or with --format parquet";
+}
+
 using LaneFills = std::array<std::size_t, kLanes>;
 
 // A key sets one bit in each lane of one block, so a block's lanes fill alike. This gives the chance of their
@@ -143,6 +157,7 @@ const ForeignFormat kParquetFormat{
     .recognises = [](std::string_view bytes) { return after_thrift_header(bytes).has_value(); },
     .read = read_parquet,
     .write = [](const FilterSet&, const Group& group, const ByteSink& sink) { sink(as_chars(group.data)); },
+    .caveat = parquet_caveat,
 };
 
 }  // namespace bloomtool

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/bits.h"
+#include "base/error.h"
 #include "base/output.h"
 #include "base/text.h"
 #include "base/utf8.h"
@@ -190,6 +191,11 @@ std::string render_svg(const Figure& figure) {
   double top = 32;
   std::string body =
       label(width / 2, 25, figure.title, R"(text-anchor="middle" font-size="15" font-weight="bold")");
+  for (const std::string& warning : figure.warnings) {
+    top += kLegendRow;
+    body += label(width / 2, top - 4, warning,
+                  R"(text-anchor="middle" font-size="14" font-weight="bold" fill="#c00")");
+  }
   body += paint_legend(figure, width, top);
   top += 8;
   for (std::size_t i = 0; i < figure.panels.size(); ++i) {
@@ -208,7 +214,11 @@ std::string render_svg(const Figure& figure) {
 
 void save_plot(const std::string& path, const Figure& figure) {
   OutputFile file(path);
-  file.write(render_svg(figure));
+  try {
+    file.write(render_svg(figure));
+  } catch (const ClosedPipe&) {
+    return;  // the command's verdict still stands
+  }
   file.commit();
 }
 

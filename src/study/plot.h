@@ -44,6 +44,7 @@ struct Figure {
   std::size_t columns = 2;
   double panel_width = 480;
   double panel_height = 340;
+  std::vector<std::string> warnings{};  // in red, under the title
 };
 
 std::string render_svg(const Figure& figure);

@@ -1,5 +1,7 @@
 #include "engine/add.h"
 
+#include <filesystem>
+
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
 #include "engine/inspect.h"
@@ -17,15 +19,18 @@ class AddCommand : public Command {
     input_.declare_all(options);
   }
 
+  std::string document() const override { return filter_.path; }
+
   Exit run(const Context& context) override {
     const std::string& path = filter_.path;
     refuse_overwriting(input_.paths, path);
-    if (path == "-") context.console.send_reports_to_stderr();
     // Held until the new file is in place, so that runs at the same time take turns.
     const File lock = is_regular_file(path) ? lock_for_update(path) : File();
     OpenedFilter filter = filter_.open(input_.paths);
     require_addable(filter.set, filter.name);
-    FilterOutput output(path, filter.set.format, false);
+    // A file that is named by a descriptor is replaced like any other, not written over.
+    FilterOutput output(lock.is_open() ? std::filesystem::canonical(path).string() : path, filter.set.format,
+                        false);
     DataSet data(input_.request_for(filter.set), context.runtime.notify);
     context.console.start_progress();
     verify_all(context.runtime, filter);

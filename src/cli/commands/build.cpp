@@ -27,15 +27,6 @@ void note_repeats(Console& console, const FilterSet& set, std::span<const GroupS
   }
 }
 
-void note_missed_rate(Console& console, const FilterSet& set, std::span<const GroupStats> stats) {
-  double worst = 0;
-  for (const GroupStats& group : stats) worst = std::max(worst, group.expected_fpr);
-  if (set.p && worst > *set.p * 1.0001) {
-    console.note(
-        text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst, *set.p));
-  }
-}
-
 void note_unstored_rules(Console& console, const FilterSet& set, const RowCounts& rows) {
   const ForeignFormat* format = foreign_format(set.format);
   if (format == nullptr) return;
@@ -66,8 +57,11 @@ class BuildCommand : public Command {
     options.value("--sizes-from", "COUNTS",
                   "Size for the sum of these files from count --json, and build this share; repeatable",
                   [this](const std::string& path) { count_files_.push_back(path); });
+    options.repeatable();
     build_.declare(options);
   }
+
+  std::string document() const override { return build_.output; }
 
   Exit run(const Context& context) override {
     Console& console = context.console;
@@ -87,7 +81,6 @@ class BuildCommand : public Command {
     context.runtime.progress.begin("writing", 1);
     output.save(result.set);
     if (!request.plan) note_repeats(console, result.set, stats);
-    note_missed_rate(console, result.set, stats);
     note_unstored_rules(console, result.set, result.rows);
     print_summary(context, build_.output, result.set, stats, Detail::brief, &result.rows);
     return Exit::success;

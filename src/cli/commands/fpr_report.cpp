@@ -10,8 +10,11 @@ class FprReportCommand : public Command {
     options.operands("[INPUT...]", 0, Options::kAny, fpr_.input.paths);
     options.value("--absent", "FILE", "Probe with these keys instead of generated strangers",
                   [this](const std::string& path) { absent_paths_.push_back(path); });
+    options.repeatable();
     fpr_.declare(options);
   }
+
+  std::string document() const override { return fpr_.plot; }
 
   Exit run(const Context& context) override {
     Runtime& runtime = context.runtime;

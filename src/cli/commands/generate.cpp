@@ -12,17 +12,13 @@ class GenerateCommand : public Command {
                   [this](const std::string& value) { rated_ = parse_count(value, 0, 1'000'000'000'000); });
     options.choice_of<SyntheticTable>("--table", std::array{"ratings", "basics"},
                                       "Which table (default ratings)", table_);
-    options.value("--seed", "N", "A number, or random (default 0)", [this](const std::string& value) {
-      seed_ = parse_seed(value);
-      has_random_seed_ = value == "random";
-    });
+    options.seed("A number, or random (default 0)", seed_);
     options.value("-o,--output", "FILE",
                   "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)",
                   output_);
   }
 
   Exit run(const Context& context) override {
-    if (has_random_seed_) context.console.note(text("the seed is {}", seed_));
     TextOutput output(output_);
     show_progress_beside(context.console, output_);
     write_synthetic(context.runtime, SyntheticTitles(rated_, seed_), table_, output);
@@ -34,7 +30,6 @@ class GenerateCommand : public Command {
   std::uint64_t rated_ = kDefaultRatedTitles;
   SyntheticTable table_ = SyntheticTable::ratings;
   std::uint64_t seed_ = 0;
-  bool has_random_seed_ = false;
   std::string output_ = "-";
 };
 

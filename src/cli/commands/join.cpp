@@ -19,6 +19,7 @@ class JoinCommand : public Command {
                     for (const std::string& name : split(list, ','))
                       request_.select.emplace_back(trimmed(name));
                   });
+    options.repeatable();
     options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request_.kind);
     options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
                  request_.unique);
@@ -43,7 +44,7 @@ class JoinCommand : public Command {
     show_progress_beside(context.console, output_);
     const JoinResult result = join_tables(context.runtime, plan, output);
     output.commit();
-    if (output_ == "-") context.console.send_reports_to_stderr();
+    context.console.make_way_for(output_);
     report(context, result);
     return result.written > 0 ? Exit::success : Exit::negative;
   }

@@ -41,7 +41,7 @@ class MatchCommand : public Command {
     if (match_.count_only) output.write(context.json ? json : text("{}\n", result.selected));
     output.commit();
     warn_about_rows(context.console, result.rows);
-    if (output_ == "-") context.console.send_reports_to_stderr();
+    context.console.make_way_for(output_);
     if (context.json && !match_.count_only) context.console.result(json);
     return result.selected > 0 ? Exit::success : Exit::negative;
   }

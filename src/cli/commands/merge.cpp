@@ -17,6 +17,7 @@ class MergeCommand : public Command {
     options.operands("FILTER...", 0, Options::kAny, paths_);
     options.value("-f,--filter", "FILE", "Another way to name a filter; repeatable",
                   [this](const std::string& path) { paths_.push_back(path); });
+    options.repeatable();
     options.value("-o,--output", "FILE",
                   "Where the result goes, in the inputs' format (default filters.bloom)", output_);
     options.flag("--intersect", "Keep only what every filter may hold", merge_.intersect);
@@ -25,10 +26,11 @@ class MergeCommand : public Command {
                    merge_.format);
   }
 
+  std::string document() const override { return output_; }
+
   Exit run(const Context& context) override {
     if (paths_.empty()) fail("this command needs FILTER...; see --help");
     if (std::count(paths_.begin(), paths_.end(), "-") > 1) fail("standard input (-) can be read only once");
-    if (output_ == "-") context.console.send_reports_to_stderr();
     // Merging into one of the inputs is an update, and takes its turn with `add`.
     const bool is_update = output_ != "-" && std::any_of(paths_.begin(), paths_.end(), [&](const auto& path) {
                              return is_same_file(path, output_);

@@ -1,5 +1,7 @@
 #include "engine/query.h"
 
+#include <unistd.h>
+
 #include "cli/input_options.h"
 
 namespace bloomtool {
@@ -20,7 +22,9 @@ class QueryCommand : public Command {
     const OpenedFilter filter = filter_.open(input_.paths);
     Lookup lookup(filter, select_groups(filter.set, groups_));
     DataRequest request = input_.request_for(filter.set);
-    const AnswerStyle style = context.json ? AnswerStyle::json : AnswerStyle::tabs;
+    const AnswerStyle style = context.json                 ? AnswerStyle::json
+                              : isatty(STDOUT_FILENO) == 1 ? AnswerStyle::terminal
+                                                           : AnswerStyle::tabs;
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
     bool has_match = false;
     if (input_.paths.empty()) {

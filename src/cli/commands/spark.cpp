@@ -50,6 +50,8 @@ class SparkBuildCommand : public Command {
     declare_spark(options, spark_);
   }
 
+  std::string document() const override { return build_.output; }
+
   Exit run(const Context& context) override {
     const BuildRequest& request = build_.request;
     require_mergeable(request, "spark build");
@@ -104,6 +106,8 @@ class SparkReportCommand : public Command {
     fpr_.declare(options);
     declare_spark(options, spark_);
   }
+
+  std::string document() const override { return fpr_.plot; }
 
   Exit run(const Context& context) override {
     const OpenedFilter filter = fpr_.filter.open();

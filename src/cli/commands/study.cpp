@@ -36,6 +36,7 @@ class StudyCommand : public Command {
     options.heading("Study");
     options.value("--input", "FILE", "Study these keys instead of generated ones; repeatable",
                   [this](const std::string& path) { input_.paths.push_back(path); });
+    options.repeatable();
     options.value("-n,--keys", "N", text("Keys to generate (default {})", with_commas(keys_)),
                   [this](const std::string& value) { keys_ = parse_count(value, 2, 1U << 31); });
     options.value("--probes", "N", text("Absent keys in each trial (default {})", with_commas(probes_)),
@@ -44,16 +45,16 @@ class StudyCommand : public Command {
                   [this](const std::string& value) { trials_ = parse_count(value, 1, 100'000); });
     options.value("--confidence", "LEVEL", "Of the intervals (default 0.95)",
                   [this](const std::string& value) { confidence_ = parse_probability(value); });
-    options.value("--seed", "N", "A number, or random (default 0)",
-                  [this](const std::string& value) { seed_ = parse_seed(value); });
+    options.seed("A number, or random (default 0)", seed_);
     options.value("--plot", "FILE", "Draw the result as SVG", plot_);
     input_.declare_all(options);
   }
 
+  std::string document() const final { return plot_; }
+
   Exit run(const Context& context) final {
     input_.paths.insert(input_.paths.end(), operands_.begin(), operands_.end());
     if (!plot_.empty()) refuse_overwriting(input_.paths, plot_);
-    if (plot_ == "-") context.console.send_reports_to_stderr();
     std::optional<DataSet> data;
     if (!input_.paths.empty()) {
       DataRequest request = input_.request();
@@ -104,8 +105,10 @@ class KSweepCommand : public StudyCommand {
   void declare_own(Options& options) override {
     options.value("--hash", "LIST", "Hash families (default universal,prng)",
                   into_list(sweep_.families, parse_family));
+    options.repeatable();
     options.value("-c,--bits-per-key", "LIST", "The values of c (default 10,15)",
                   into_list(sweep_.bits_per_key, parse_positive));
+    options.repeatable();
     options.value("--universe", "N", "Generated keys are numbers up to this (default 2^32 - 1)",
                   [this](const std::string& value) { sweep_.universe = parse_count(value, 1); });
   }
@@ -122,6 +125,7 @@ class PSweepCommand : public StudyCommand {
   void declare_own(Options& options) override {
     options.value("-p,--p", "LIST", "The rates (default 0.1,0.05,0.01,0.001)",
                   into_list(rates_, parse_probability));
+    options.repeatable();
     options.choice_of<bool>("--sizing", std::array{"ceiling", "textbook"}, "As for build", textbook_);
   }
   StudyResult measure(const StudySetup& setup) override { return study_p_sweep(setup, rates_, textbook_); }
@@ -137,6 +141,7 @@ class HashesCommand : public StudyCommand {
  private:
   void declare_own(Options& options) override {
     options.value("--hash", "LIST", "Hash families (default: all)", into_list(families_, parse_family));
+    options.repeatable();
   }
   StudyResult measure(const StudySetup& setup) override { return study_hashes(setup, families_); }
 
@@ -153,11 +158,13 @@ class StructuresCommand : public StudyCommand {
                    "The hash of the fingerprint set, bit array and Bloom filter (default xxh3)", family_);
     options.value("--bits", "LIST", "Sizes in bits (default 2^19 to 2^24)",
                   into_list(sizes_, [](const std::string& word) { return parse_count(word, 512); }));
+    options.repeatable();
     options.value("--filter-size", "LIST", "Sizes in bytes, such as 1MiB",
                   into_list(sizes_, [](const std::string& word) {
                     if (parse_bytes(word) < 64) fail("it must be at least 64 bytes");
                     return 8 * parse_bytes(word);
                   }));
+    options.repeatable();
   }
   StudyResult measure(const StudySetup& setup) override {
     for (const std::uint64_t bits : sizes_) require_memory(bits / 8 * setup.runtime.pool.size(), "the study");

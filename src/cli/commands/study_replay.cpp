@@ -21,6 +21,8 @@ class ReplayCommand : public Command {
     options.value("--plot", "FILE", "Draw the answers as SVG", plot_);
   }
 
+  std::string document() const override { return plot_; }
+
   Exit run(const Context& context) override {
     if (config_.empty() || input_.empty())
       fail("this command needs --config FILE and --input FILE; see --help");
