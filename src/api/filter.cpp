@@ -1,10 +1,9 @@
 #include "bloomtool/filter.h"
 
 #include "engine/build_request.h"
-#include "engine/inspect.h"
+#include "engine/key_lookup.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"
-#include "input/key_rules.h"
 
 namespace bloomtool {
 namespace {
@@ -20,23 +19,10 @@ RowRules rules_of(const FilterSet& set) {
 
 struct __attribute__((visibility("hidden"))) Filter::State {
   explicit State(OpenedFilter opened)
-      : filter(std::move(opened)),
-        key_rules(rules_of(filter.set)),
-        lookup(filter, select_groups(filter.set, {})) {}
-
-  std::vector<Hit> find(std::string_view written) {
-    const std::string normalised = key_rules.normalised(written);
-    const std::string_view key = normalised;
-    std::vector<std::uint64_t> digest(filter.set.hash->width());
-    filter.set.hash->digest({&key, 1}, digest.data());
-    std::vector<Hit> hits;
-    lookup.find({digest.data(), 1, digest.size()}, hits);
-    return hits;
-  }
+      : filter(std::move(opened)), lookup(filter, select_groups(filter.set, {}), rules_of(filter.set)) {}
 
   OpenedFilter filter;
-  KeyRules key_rules;
-  Lookup lookup;
+  KeyLookup lookup;
 };
 
 Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
@@ -72,11 +58,12 @@ void Filter::save(const std::string& path) const {
   FilterOutput(path, set.format, set.rules.grouped).save(set);
 }
 
-bool Filter::may_contain(std::string_view key) const { return !state_->find(key).empty(); }
+bool Filter::may_contain(std::string_view key) const { return !state_->lookup.groups_of(key).empty(); }
 
 std::vector<std::string> Filter::groups_of(std::string_view key) const {
   std::vector<std::string> names;
-  for (const Hit& hit : state_->find(key)) names.push_back(state_->filter.set.groups[hit.group].name);
+  for (const std::uint32_t group : state_->lookup.groups_of(key))
+    names.push_back(state_->filter.set.groups[group].name);
   return names;
 }
 

@@ -1,5 +1,8 @@
 #include "base/rules.h"
 
+#include <set>
+#include <tuple>
+
 #include "base/text.h"
 #include "base/utf8.h"
 
@@ -58,10 +61,35 @@ std::optional<std::string> group_difference(const RowRules& a, const RowRules& b
 
 }  // namespace
 
+std::vector<InputSpec> named_inputs(std::vector<InputSpec> records) {
+  std::erase_if(records, [](const InputSpec& record) { return record.path.empty(); });
+  return records;
+}
+
+std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records) {
+  const auto dialect = [](const ReadOptions& read) {
+    return std::tuple(read.delimiter, read.header, read.quotes, read.encoding);
+  };
+  std::set seen{dialect({})};
+  std::vector<InputSpec> dialects;
+  for (const InputSpec& record : records) {
+    if (!seen.insert(dialect(record.options)).second) continue;
+    ReadOptions& kept = dialects.emplace_back().options;
+    std::tie(kept.delimiter, kept.header, kept.quotes, kept.encoding) = dialect(record.options);
+  }
+  return dialects;
+}
+
 std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b) {
   if (const auto difference = key_difference(a, b)) return "key rules: " + *difference;
   if (const auto difference = group_difference(a, b)) return "group rules: " + *difference;
   return std::nullopt;
+}
+
+Column column_from(std::string_view name_or_number) {
+  const std::optional<std::uint64_t> number = to_unsigned(name_or_number);
+  if (!number) return {std::string(name_or_number), 0};
+  return {"", static_cast<std::uint32_t>(std::min<std::uint64_t>(*number, UINT32_MAX))};
 }
 
 bool same_column_name(std::string_view a, std::string_view b) { return plain_name(a) == plain_name(b); }

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace bloomtool {
 
@@ -18,6 +19,8 @@ enum class KeySource : std::uint8_t {
   list,   // lines, because the input was not a table
 };
 enum class CaseFolding : std::uint8_t { none, ascii, unicode };
+// Whose rule says where a capital sigma ends a word, and so lowers to a final sigma.
+enum class FinalSigma : std::uint8_t { never, python, java };
 enum class KeyType : std::uint8_t { text, int64 };
 enum class Rounding : std::uint8_t { none, half_up, half_even, floor, ceil };
 enum class HeaderRow : std::uint8_t { detect, present, absent };
@@ -58,7 +61,8 @@ struct RowRules {
   // With Unicode folding the whole mapping travels with the filter, so that no library upgrade can change it.
   std::string unicode_version;
   std::string fold_table;
-  char delimiter = kNoDelimiter;  // of the table that was built from
+  FinalSigma final_sigma = FinalSigma::never;  // for formats that store no rules
+  char delimiter = kNoDelimiter;               // of the table that was built from
 
   bool grouped = false;
   Column group;
@@ -72,11 +76,13 @@ struct SettledDialect {
   Quotes quotes = Quotes::none;
   std::uint32_t columns = 0;  // 0 for lines
   char newline = '\n';
+  bool has_header = false;  // the file has, whether or not this piece holds it
   // For a piece with the start of the file: the lines above the data.
   std::optional<std::uint64_t> leading_lines;
 };
 
-// What the user said about one input's bytes. The rest is detected.
+// How one input's bytes are read: what the user said, or in a filter's record what was settled. `detect` and
+// an absent delimiter mean unknown.
 struct ReadOptions {
   std::optional<char> delimiter;
   HeaderRow header = HeaderRow::detect;
@@ -92,14 +98,29 @@ struct ReadOptions {
 };
 
 struct InputSpec {
-  std::string path;  // as typed; "-" is standard input
+  std::string path;  // as typed; "-" is standard input. Empty in a record that keeps only the dialect.
   ReadOptions options;
   bool is_stream = false;  // it cannot be read again
+  bool is_record = false;  // the options are what a filter recorded of this input, not what the user gave
 };
+
+constexpr bool is_utf16(Encoding encoding) {
+  return encoding == Encoding::utf16le || encoding == Encoding::utf16be;
+}
+constexpr bool is_single_byte(Encoding encoding) {
+  return encoding == Encoding::windows1252 || encoding == Encoding::latin1;
+}
+
+// The records that name an input.
+std::vector<InputSpec> named_inputs(std::vector<InputSpec> records);
+// For inputs that no longer account for a filter's keys: their dialects, each once, without their names.
+std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records);
 
 // Names the first difference that would put a key elsewhere under the two sets of rules.
 std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b);
 
+// A column as an option names it.
+Column column_from(std::string_view name_or_number);
 // Column names match regardless of case, spaces and underscores.
 bool same_column_name(std::string_view a, std::string_view b);
 

@@ -6,6 +6,8 @@
 
 namespace bloomtool {
 
+inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+
 struct Utf8Character {
   char32_t code = 0;
   std::size_t length = 0;  // 0: the first byte starts no valid sequence

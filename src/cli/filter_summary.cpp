@@ -39,7 +39,7 @@ void print_json(const Context& context, const FilterSet& set, std::span<const Gr
                 const RowCounts* rows) {
   const bool is_native = set.format == kNativeFormat;
   Json inputs = Json::array();
-  for (const InputSpec& input : set.inputs) inputs.push_back(as_valid_utf8(input.path));
+  for (const InputSpec& input : named_inputs(set.inputs)) inputs.push_back(as_valid_utf8(input.path));
   const Json head{{"format", set.format},
                   {"version", or_null(set.version)},
                   {"layout", set.layout->name()},
@@ -95,11 +95,11 @@ std::string describe_rules(const FilterSet& set) {
            rules.key_type == KeyType::int64 ? ", as int64" : "");
   if (rules.grouped)
     out += text("; groups: {}, rounding {}", label(rules.group), name_of(rules.rounding, kRoundingNames));
+  const std::vector<InputSpec> named = named_inputs(set.inputs);
   std::vector<std::string> inputs;
-  for (std::size_t i = 0; i < std::min<std::size_t>(set.inputs.size(), 5); ++i)
-    inputs.push_back(printable(set.inputs[i].path));
-  if (inputs.size() < set.inputs.size())
-    inputs.push_back(text("and {} more", set.inputs.size() - inputs.size()));
+  for (std::size_t i = 0; i < std::min<std::size_t>(named.size(), 5); ++i)
+    inputs.push_back(printable(named[i].path));
+  if (inputs.size() < named.size()) inputs.push_back(text("and {} more", named.size() - inputs.size()));
   return out + (inputs.empty() ? "\n" : text("\nbuilt from: {}\n", joined(inputs, ", ")));
 }
 

@@ -6,6 +6,7 @@
 #include "cli/fpr_printing.h"
 #include "cli/values.h"
 #include "engine/inspect.h"
+#include "engine/key_lookup.h"
 #include "study/report_plot.h"
 
 namespace bloomtool {
@@ -13,7 +14,7 @@ namespace {
 
 // Null when the filter does not record what went into it.
 std::optional<bool> has_input_changed(const FilterSet& set, const ProbeResult& result) {
-  if (set.format != kNativeFormat || set.inputs.empty()) return std::nullopt;
+  if (set.format != kNativeFormat || named_inputs(set.inputs).empty()) return std::nullopt;
   for (std::size_t i = 0; i < result.groups.size(); ++i) {
     if (i >= set.groups.size() || result.groups[i].content != set.groups[i].content) return true;
   }
@@ -45,22 +46,24 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   DataRequest data = input.request_for(set);
   if (set.format != kNativeFormat && !set.rules.grouped && input.reading.group_column.empty())
     data.choices.no_group = true;
+  consult_filter(data, opened, select_groups(set, {}));
   if (!data.inputs.empty()) return data;
-  if (set.inputs.empty())
+  data.inputs = named_inputs(set.inputs);
+  if (data.inputs.empty())
     fail("{} does not record its inputs; name them: bloomtool fpr-report INPUT...", opened.name);
   if (!options.given_under({kReadingHeading}).empty())
     fail("options for reading need the inputs named too: bloomtool fpr-report INPUT...");
   std::vector<std::string> names;
-  for (const InputSpec& each : set.inputs)
+  for (const InputSpec& each : data.inputs)
     names.push_back(each.is_stream ? "a pipe or standard input" : printable(each.path));
-  for (const InputSpec& each : set.inputs) {
+  for (InputSpec& each : data.inputs) {
+    each.is_record = true;
     if (each.is_stream || !is_regular_file(each.path)) {
       fail("{} was built from {}, and {}; name the inputs: bloomtool fpr-report INPUT...", opened.name,
            joined(names, ", "),
            each.is_stream ? "a pipe cannot be read again" : printable(each.path) + " is not there now");
     }
   }
-  data.inputs = set.inputs;
   return data;
 }
 

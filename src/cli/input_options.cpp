@@ -10,6 +10,7 @@
 #include "engine/build_request.h"
 #include "format/foreign.h"
 #include "input/case_folding.h"
+#include "input/columns.h"
 
 namespace bloomtool {
 namespace {
@@ -22,11 +23,12 @@ std::string column_label(const Column& column) {
 // The reverse of settled_dialect_text().
 void settle_dialect(const std::string& value, ReadOptions& reading) {
   const std::vector<std::string> words = split(value, ':');
-  if (words.size() != 8) fail("it must have eight fields");
+  if (words.size() != 9) fail("it must have nine fields");
   reading.settled = {static_cast<char>(parse_count(words[0], 0, INT8_MAX)),
                      static_cast<Quotes>(parse_count(words[1], 0, kQuotesNames.size() - 1)),
                      static_cast<std::uint32_t>(parse_count(words[2], 0, kMostColumns)),
                      words[6] == "cr" ? '\r' : '\n',
+                     words[8] == "header",
                      words[7].empty() ? std::nullopt : std::optional(parse_count(words[7]))};
   reading.encoding = static_cast<Encoding>(parse_count(words[3], 1, kEncodingNames.size() - 1));
   reading.key_column = words[4];
@@ -37,12 +39,13 @@ void settle_dialect(const std::string& value, ReadOptions& reading) {
 
 std::string settled_dialect_text(const Table& table, bool from_start) {
   const bool is_table = table.sniffed.is_table;
-  return text("{}:{}:{}:{}:{}:{}:{}:{}", int{table.format.dialect.delimiter},
+  return text("{}:{}:{}:{}:{}:{}:{}:{}:{}", int{table.format.dialect.delimiter},
               static_cast<int>(table.format.dialect.quotes), is_table ? table.format.columns : 0,
               static_cast<int>(table.form.encoding), is_table ? std::to_string(table.key_column + 1) : "",
               table.group_column ? std::to_string(*table.group_column + 1) : "",
               table.format.dialect.newline == '\r' ? "cr" : "lf",
-              from_start ? std::to_string(table.first_line - 1) : "");
+              from_start ? std::to_string(table.first_line - 1) : "",
+              table.sniffed.header_proof == HeaderProof::none ? "" : "header");
 }
 
 void InputOptions::declare_encoding(Options& options) {
@@ -117,7 +120,9 @@ DataRequest InputOptions::request() const {
   for (const std::string& path : paths) data.inputs.push_back({path, reading});
   if (!rules_file.empty()) {
     // A Spark task has only a part of the input, and must not decide anything for itself.
-    data.rules = read_counts({rules_file}).rules;
+    const GroupCounts counts = read_counts({rules_file});
+    data.rules = counts.rules;
+    if (counts.first_dialect) data.records = {{"", *counts.first_dialect}};
     if (data.rules.folding == CaseFolding::unicode) use_unicode_folding(data.rules);
   }
   return data;
@@ -127,6 +132,7 @@ DataRequest InputOptions::request_for(const FilterSet& set) const {
   DataRequest data = request();
   if (set.format == kNativeFormat) {
     data.rules = set.rules;
+    data.records.insert(data.records.begin(), set.inputs.begin(), set.inputs.end());
     return data;
   }
   data.preset_folds_case = false;
@@ -159,17 +165,20 @@ void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
   options.repeatable();
 }
 
-void describe_input(Console& console, const DataSet& data) {
-  const Table* table = data.first_table();
-  if (table == nullptr) return;
-  const RowRules& rules = data.rules();
-  std::string line = text("{}: {}", table->source.name(), table->description());
-  if (rules.source == KeySource::column) line += "; key " + column_label(rules.key);
-  if (rules.folding != CaseFolding::none) line += ", case ignored";
-  if (rules.source == KeySource::column)
-    line += rules.grouped ? "; group " + column_label(rules.group) : "; no group";
-  if (rules.rounding != Rounding::none) line += text(", rounded {}", name_of(rules.rounding, kRoundingNames));
-  console.note(line);
+void describe_input(Console& console, DataSet& data, Naming naming) {
+  data.describe_with([&console, &data, naming](const Table& table) {
+    const RowRules& rules = data.rules();
+    std::string line = text("{}: {}", table.source.name(), table.description());
+    if (table.sniffed.is_table) line += "; key " + column_label(describe_column(table, table.key_column));
+    if (rules.folding != CaseFolding::none) line += ", case ignored";
+    if (table.group_column) line += "; group " + column_label(describe_column(table, *table.group_column));
+    if (table.sniffed.is_table && !rules.grouped && naming == Naming::key_and_group) line += "; no group";
+    if (rules.rounding != Rounding::none)
+      line += text(", rounded {}", name_of(rules.rounding, kRoundingNames));
+    if (table.group_column && table.sniffed.imdb_id_column && table.options.group_column.empty())
+      line += " (by their look; --key and --group choose others)";
+    console.note(line);
+  });
 }
 
 void describe_rows(Console& console, const RowCounts& rows) {
@@ -179,18 +188,12 @@ void describe_rows(Console& console, const RowCounts& rows) {
   if (rows.repeated_headers > 0) reasons.push_back(counted(rows.repeated_headers, "repeated header"));
   console.note(text("read {}, skipped {}{}", counted(rows.rows, "row"), with_commas(rows.skipped()),
                     reasons.empty() ? "" : text(" ({})", joined(reasons, ", "))));
-  warn_about_rows(console, {.invalid_utf8 = rows.invalid_utf8});
+  warn_about_rows(console, {.doubts = rows.doubts});
 }
 
 void warn_about_rows(Console& console, const RowCounts& rows) {
   if (rows.bad > 0) console.note(text("skipped {}", counted(rows.bad, "bad row")));
-  if (rows.invalid_utf8 > 0) {
-    console.note(
-        text("{} not valid UTF-8, and will match only the same bytes; if the input is Windows or Latin-1 "
-             "text, give "
-             "--encoding windows-1252",
-             counted(rows.invalid_utf8, "key") + (rows.invalid_utf8 == 1 ? " is" : " are")));
-  }
+  for (const std::string& warning : rows.doubts.warnings()) console.note(warning);
 }
 
 void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output) {

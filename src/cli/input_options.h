@@ -49,8 +49,9 @@ std::string settled_dialect_text(const Table& table, bool from_start);
 
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
 
-// What was taken for delimiter, header, key and group.
-void describe_input(Console& console, const DataSet& data);
+enum class Naming : std::uint8_t { key, key_and_group };
+// What is taken for delimiter, header, key and group: in the first input, and in any that differs from it.
+void describe_input(Console& console, DataSet& data, Naming naming = Naming::key_and_group);
 void describe_rows(Console& console, const RowCounts& rows);
 // Only what calls for attention.
 void warn_about_rows(Console& console, const RowCounts& rows);

@@ -75,12 +75,13 @@ RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force) 
     if (set.rules.grouped != data.rules().grouped) set.groups.clear();
     set.rules = data.rules();
     set.use_hash(set.hash_spec);
-    set.inputs.clear();
+    if (set.rules.source != KeySource::undecided) set.inputs = dialects_of(set.inputs);
   }
   set.plan = set.planned_rows = 0;
   const RowCounts rows = set.layout == &scalable_layout() ? insert_scalable(runtime, data, set)
                                                           : add_to_bits(runtime, data, set, force);
-  set.inputs.insert(set.inputs.end(), data.inputs().begin(), data.inputs().end());
+  const std::vector<InputSpec> records = data.records();
+  set.inputs.insert(set.inputs.end(), records.begin(), records.end());
   return rows;
 }
 

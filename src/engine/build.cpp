@@ -146,7 +146,7 @@ BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, 
     result.rows = census.rows;
     build_from_store(runtime, store, census, request, set, check);
   }
-  set.inputs = data.inputs();
+  set.inputs = data.records();
   return result;
 }
 

@@ -99,7 +99,7 @@ void require_mergeable(const BuildRequest& request, std::string_view context) {
 void apply_format_rules(std::string_view format, DataRequest& data) {
   const ForeignFormat* foreign = foreign_format(format);
   if (foreign != nullptr && foreign->is_json && data.choices.ignore_case != false)
-    use_unicode_lower_case(data.rules);
+    use_unicode_lower_case(data.rules, foreign->final_sigma);
 }
 
 FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {

@@ -26,6 +26,8 @@ class Lookup {
   Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups);
 
   const FilterSet& set() const { return filter_.set; }
+  const OpenedFilter& filter() const { return filter_; }
+  const std::vector<std::uint32_t>& groups() const { return groups_; }
   // How many digests to ask about at a time, so that the hits stay few.
   std::size_t batch_size() const { return std::max<std::size_t>(1, 64 * kKiB / (groups_.size() + 1)); }
   // Replaces `hits`. Any one digest's come in the order of the groups.

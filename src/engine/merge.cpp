@@ -8,6 +8,7 @@
 #include "engine/capacity.h"
 #include "engine/inspect.h"
 #include "format/open_filter.h"
+#include "input/precedent.h"
 
 namespace bloomtool {
 namespace {
@@ -72,7 +73,7 @@ class Merger {
         group.keys.reset();
         group.content = {};
       }
-      result_.inputs.clear();
+      result_.inputs = dialects_of(result_.inputs);
       result_.plan = result_.planned_rows = 0;
       return std::move(result_);
     }
@@ -108,6 +109,7 @@ class Merger {
       else
         result_.rules.grouped |= has_settled_groups(other);
     }
+    note_other_quotes(other);
     if (result_.plan != other.plan) result_.plan = result_.planned_rows = 0;
     if (result_.p != other.p) result_.p = result_.p && other.p ? std::max(result_.p, other.p) : std::nullopt;
     if (!is_repeat_) result_.inputs.insert(result_.inputs.end(), other.inputs.begin(), other.inputs.end());
@@ -132,6 +134,18 @@ class Merger {
     result_.allocate_bits();
     // A group that one filter lacks is empty there.
     combine_bits(std::span(partners).first(options_.intersect ? shared : partners.size()));
+  }
+
+  void note_other_quotes(const FilterSet& other) const {
+    const char delimiter = result_.rules.delimiter;
+    const std::vector<Quotes> own = Precedent(result_.rules, result_.inputs).quotes_beside(delimiter);
+    for (const Quotes theirs : Precedent(other.rules, other.inputs).quotes_beside(delimiter)) {
+      if (own.empty() || std::find(own.begin(), own.end(), theirs) != own.end()) continue;
+      runtime_.notify(
+          text("{} was read as with --quotes {} and {} as with --quotes {}, so they may hold a key in "
+               "quotes differently; if they are shares of one table, build both with the same --quotes",
+               first_name_, name_of(own[0], kQuotesNames), name_, name_of(theirs, kQuotesNames)));
+    }
   }
 
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/utf8.h"
+#include "engine/key_lookup.h"
 #include "engine/printing_worker.h"
 
 namespace bloomtool {
@@ -39,13 +40,15 @@ struct Questioning {
         delimiter(rules.delimiter == kBlanks ? kNoDelimiter : rules.delimiter) {
     for (const Group& group : lookup.set().groups)
       append_value(names.emplace_back(), group.name, style, true);
+    if (rules.final_sigma != FinalSigma::never) spellings.emplace(lookup.filter(), lookup.groups(), rules);
   }
 
   Runtime& runtime;
   Lookup& lookup;
   AnswerStyle style;
   char delimiter;
-  std::vector<std::string> names;  // as they are printed
+  std::vector<std::string> names;      // as they are printed
+  std::optional<KeyLookup> spellings;  // where a key may have two
   std::atomic<bool> has_match = false;
   std::atomic<bool> has_warned = false;
 };
@@ -66,12 +69,26 @@ class Answerer {
       first_hit_.assign(count, kNoHit);
       for (auto at = static_cast<std::uint32_t>(hits_.size()); at-- > 0;)
         hits_[at].digest = std::exchange(first_hit_[hits_[at].digest], at);
-      for (std::size_t i = 0; i < count; ++i) print(key_at(start + i), first_hit_[i], out);
+      for (std::size_t i = 0; i < count; ++i) {
+        const std::string_view key = key_at(start + i);
+        const bool has_two = shared_.spellings && shared_.spellings->rules().may_have_two_spellings(key);
+        print(key, has_two ? list_hits(shared_.spellings->groups_of(key)) : first_hit_[i], out);
+      }
     }
   }
 
  private:
   static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
+
+  // Appends such a list, and returns its head.
+  std::uint32_t list_hits(const std::vector<std::uint32_t>& groups) {
+    std::uint32_t head = kNoHit;
+    for (auto group = groups.rbegin(); group != groups.rend(); ++group) {
+      hits_.push_back({std::exchange(head, static_cast<std::uint32_t>(hits_.size())), *group});
+      shared_.has_match = true;
+    }
+    return head;
+  }
 
   void print(std::string_view key, std::uint32_t hit, std::string& out) {
     warn_of_delimiter(key);

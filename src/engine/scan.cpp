@@ -28,7 +28,7 @@ class ScanThread {
       : scan_(scan),
         worker_(worker),
         memory_(Pages::zeroed(kHeadroom + scan.options.block_bytes + 2 + kTextPadding)),
-        extractor_(scan.data.rules(), scan.key_rules, scan.names) {}
+        extractor_(scan.data, scan.key_rules, scan.names) {}
 
   RowCounts run() {
     while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.options.block_bytes})) {

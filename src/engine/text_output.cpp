@@ -4,6 +4,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include "base/utf8.h"
 #include "format/bytes.h"
 
 namespace bloomtool {
@@ -49,7 +50,7 @@ TextOutput::TextOutput(const std::string& path) : file_(path) {
 
 void TextOutput::imitate(const TextForm& form) {
   encoding_ = form.encoding;
-  if (form.has_byte_order_mark) write("\xef\xbb\xbf");
+  if (form.has_byte_order_mark) write(std::string(kByteOrderMark));
 }
 
 void TextOutput::prepare(std::string& utf8, Piece& piece) const {

@@ -44,6 +44,7 @@ struct ForeignFormat {
   std::uint64_t most_bits = 0;
   std::uint64_t unit_bits = 1;
   bool is_json = false;  // then keys are lower-cased, and groups must be integers
+  FinalSigma final_sigma = FinalSigma::never;
   // A group's file in a folder is the prefix, the name and the suffix.
   std::string_view file_prefix = "bf-";
   std::string_view file_suffix = ".bin";

@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "input/final_sigma.h"
 
 namespace bloomtool {
 namespace {
@@ -21,6 +22,7 @@ void use_mapping(RowRules& rules, Map map) {
   rules.folding = CaseFolding::unicode;
   rules.unicode_version = utf8proc_unicode_version();
   rules.fold_table.clear();
+  rules.final_sigma = FinalSigma::never;
   for (utf8proc_int32_t code = 0x80; code <= kLastCased; ++code) {
     Codes mapped{};
     map(code, mapped);
@@ -42,11 +44,12 @@ void use_unicode_folding(RowRules& rules) {
   });
 }
 
-void use_unicode_lower_case(RowRules& rules) {
+void use_unicode_lower_case(RowRules& rules, FinalSigma final_sigma) {
   use_mapping(rules, [](utf8proc_int32_t code, Codes& mapped) {
     // The dotted capital I is the one letter whose lower case is two characters.
     mapped = code == 0x130 ? Codes{'i', 0x307} : Codes{utf8proc_tolower(code)};
   });
+  rules.final_sigma = final_sigma;
 }
 
 CaseFolder::CaseFolder(std::string_view table) {
@@ -60,8 +63,8 @@ CaseFolder::CaseFolder(std::string_view table) {
   }
 }
 
-char* CaseFolder::fold(std::string_view key, char* out) const {
-  while (!key.empty()) {
+char* CaseFolder::fold(std::string_view whole, char* out, FinalSigma final_sigma) const {
+  for (std::string_view key = whole; !key.empty();) {
     const Utf8Character character = (key[0] & 0x80) == 0 ? Utf8Character{} : first_character(key);
     if (character.length == 0) {
       *out++ = ascii_lower(key[0]);
@@ -69,8 +72,10 @@ char* CaseFolder::fold(std::string_view key, char* out) const {
       continue;
     }
     const auto found = replacements_.find(character.code);
-    const std::string_view folded =
-        found == replacements_.end() ? key.substr(0, character.length) : found->second;
+    std::string_view folded = found == replacements_.end() ? key.substr(0, character.length) : found->second;
+    if (final_sigma != FinalSigma::never && key.starts_with(kCapitalSigma) &&
+        is_final_sigma(whole, whole.size() - key.size(), final_sigma))
+      folded = "ς";
     out = std::copy(folded.begin(), folded.end(), out);
     key.remove_prefix(character.length);
   }

@@ -10,8 +10,10 @@ namespace bloomtool {
 
 // Sets the rules to Unicode's full case folding, as the linked utf8proc has it.
 void use_unicode_folding(RowRules& rules);
-// Sets them to Unicode's lower case, which Java's toLowerCase and Python's lower give.
-void use_unicode_lower_case(RowRules& rules);
+// Sets them to Unicode's lower case, as Java's toLowerCase or Python's lower gives it.
+void use_unicode_lower_case(RowRules& rules, FinalSigma final_sigma);
+
+inline constexpr std::string_view kCapitalSigma = "Σ";
 
 // Applies a stored table: entries of one character, what it becomes, and a line feed, all in UTF-8.
 // ASCII is not listed. Bytes that are not valid UTF-8 pass unchanged.
@@ -22,7 +24,7 @@ class CaseFolder {
 
   explicit CaseFolder(std::string_view table);
   // Returns the end of what it wrote.
-  char* fold(std::string_view key, char* out) const;
+  char* fold(std::string_view key, char* out, FinalSigma final_sigma) const;
 
  private:
   std::unordered_map<char32_t, std::string> replacements_;

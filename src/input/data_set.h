@@ -6,37 +6,31 @@
 #include <string>
 #include <vector>
 
+#include "input/rule_choices.h"
 #include "input/table.h"
 
 namespace bloomtool {
 
 using Notify = std::function<void(const std::string& message)>;
-
-// The rules that options ask for. What they leave open, the first input decides.
-struct RuleChoices {
-  bool lines = false;
-  bool no_group = false;
-  std::optional<Rounding> rounding;
-  std::optional<bool> ignore_case;
-  std::optional<bool> trim;
-  std::optional<KeyType> key_type;
-};
+// Whether a key must be spelt as formerly to be found: in that group, or in those that are asked.
+using NeedsFormerSpelling = std::function<bool(std::string_view key, std::optional<std::uint32_t> group)>;
 
 struct DataRequest {
   std::vector<InputSpec> inputs;
   RuleChoices choices;
-  // A filter's rules. While their source is undecided they are only defaults for trimming, case and key type.
+  // A filter's rules. While their source is undecided they are only defaults and deferred choices.
   RowRules rules;
+  std::vector<InputSpec> records;  // of the inputs that the filter was built from
   bool preset_folds_case = true;
   bool needs_groups = true;
   bool is_live = false;
+  // Set when a filter is being asked.
+  std::function<bool(std::string_view key)> filter_may_hold;
+  NeedsFormerSpelling needs_former_spelling;
 };
 
-// Applies the choices about trimming, case and key type to undecided rules. Throws if they contradict
-// decided ones.
-void apply_choices(const RuleChoices& choices, RowRules& rules);
-
-// Several inputs that are read as one, under one set of rules. Each has its own dialect and column order.
+// Several inputs that are read as one, under one set of rules. Each may have its own dialect and column
+// order, and the first with rows is a precedent for the others.
 class DataSet {
  public:
   // Opens inputs up to the first that has rows, which settles the rules.
@@ -47,23 +41,39 @@ class DataSet {
   const RowRules& rules() const { return request_.rules; }
   bool is_grouped() const { return request_.needs_groups && rules().grouped; }
   const std::vector<InputSpec>& inputs() const { return request_.inputs; }
+  const NeedsFormerSpelling& needs_former_spelling() const { return request_.needs_former_spelling; }
+  // The inputs with what was settled about them, for a filter to store. Call it once they have been read.
+  std::vector<InputSpec> records() const;
   // Inputs before this one have no rows.
   std::size_t first_with_rows() const { return first_index_; }
   // Valid until that input is opened for reading; null if no input has rows.
   const Table* first_table() const { return first_.get(); }
   // Each input is opened once. Threads may open different ones at the same time.
   std::unique_ptr<Table> open(std::size_t index);
+  // Calls `describe` for the first table now, and later for each whose delimiter or header is another.
+  void describe_with(std::function<void(const Table&)> describe);
 
  private:
-  std::unique_ptr<Table> sniff_input(std::size_t index);
-  void decide_rules(const Table& table);
-  void locate_columns(Table& table) const;
-  std::size_t locate_stored(const Table& table, const Column& column, std::string_view option) const;
+  struct Settled {
+    ReadOptions options;
+    std::shared_ptr<QuotesMet> quotes_met;
+  };
+
+  std::unique_ptr<Table> open_table(std::size_t index);
+  void settle_rules();
+  void locate(Table& table) const;
 
   DataRequest request_;
   Notify notify_;
+  Precedent precedent_;
+  std::vector<Settled> settled_;  // for each input
   std::size_t first_index_ = 0;
   std::unique_ptr<Table> first_;
+  std::function<void(const Table&)> describe_;
+  std::vector<std::string> first_header_;
 };
+
+// Passes on, under the table's name, the doubts about how it is read.
+void report_doubts(const Table& table, const Notify& notify);
 
 }  // namespace bloomtool

@@ -36,6 +36,7 @@ class RowParser {
       : text_(text), dialect_(dialect), most_fields_(most_fields), out_(out) {}
 
   ParsedRow parse() {
+    while (text_.substr(at_).starts_with(kByteOrderMark)) at_ += kByteOrderMark.size();
     find_line_end();
     if (dialect_.delimiter == kBlanks) skip_blanks();
     for (;; ++at_) {
@@ -53,7 +54,10 @@ class RowParser {
  private:
   void find_line_end() {
     line_end_ = content_end_ = std::min(text_.find(dialect_.newline, at_), text_.size());
-    if (content_end_ > at_ && text_[content_end_ - 1] == '\r') --content_end_;
+    while (content_end_ > at_ && text_[content_end_ - 1] == '\r') {
+      --content_end_;
+      if (!dialect_.drops_every_cr) break;
+    }
   }
 
   void skip_blanks() {
@@ -86,7 +90,8 @@ class RowParser {
 
   void read_csv_field() {
     std::size_t first = at_;
-    while (first < content_end_ && text_[first] == ' ') ++first;
+    while (first < content_end_ && (text_[first] == ' ' || text_.substr(first).starts_with(kByteOrderMark)))
+      first += text_[first] == ' ' ? 1 : kByteOrderMark.size();
     if (first == content_end_ || text_[first] != '"') {
       out_.text += take_to_delimiter();
       return;

@@ -23,6 +23,7 @@ struct Dialect {
   char newline = '\n';  // a CR before an LF belongs to the line's end
   Quotes quotes = Quotes::none;
   bool crlf = false;
+  bool drops_every_cr = false;  // before a line's end, as in CR CR LF. Keys lose them to trimming anyway.
 
   std::string_view line_end() const { return newline == '\r' ? "\r" : crlf ? "\r\n" : "\n"; }
 };
@@ -37,6 +38,12 @@ struct ParsedRow {
   std::size_t fields = 0;
   std::size_t filled_fields = 0;  // up to the last one that is not blank
   QuoteFault fault = QuoteFault::none;
+
+  // Spreadsheets leave empty fields at the ends of rows.
+  bool fits(std::size_t columns) const {
+    return fault == QuoteFault::none && fields >= columns && filled_fields <= columns;
+  }
+  bool is_blank() const { return fault == QuoteFault::none && filled_fields == 0; }
 };
 
 // Fields without their quotes, each followed by one spare byte.
@@ -46,6 +53,7 @@ struct FieldBuffer {
 };
 
 // The plain reader: parses the row at the start of `text`, and appends its first `most_fields` fields.
+// Byte-order marks before the row are passed over, since `cat` leaves one wherever a file began.
 ParsedRow parse_row(std::string_view text, const Dialect& dialect, std::size_t most_fields, FieldBuffer& out);
 // The same as strings, taking the row off the front of `text`.
 std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect);

@@ -29,7 +29,7 @@ RowCounts& RowCounts::operator+=(const RowCounts& more) {
   missing += more.missing;
   bad += more.bad;
   repeated_headers += more.repeated_headers;
-  invalid_utf8 += more.invalid_utf8;
+  doubts += more.doubts;
   trimmed += more.trimmed;
   folded += more.folded;
   return *this;
@@ -41,23 +41,26 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
     groups_.resize(batch.rows);
     rows_.resize(batch.rows);
   }
-  const std::size_t room = KeyRules::room_for(batch.ends[batch.rows * batch.columns - 1]) + 8 * batch.rows;
+  const bool may_decode = table.stray_encoding && batch.has_non_ascii;
+  // A single byte may become three.
+  const std::size_t bytes = std::size_t{batch.ends[batch.rows * batch.columns - 1]} * (may_decode ? 3 : 1);
+  const std::size_t room = KeyRules::room_for(bytes) + 8 * batch.rows;
   if (room > scratch_size_ || scratch_size_ > kMiB) {
     scratch_size_ = std::max(room, 128 * kKiB);
     scratch_ = std::make_unique_for_overwrite<char[]>(scratch_size_);
   }
   scratch_next_ = scratch_.get();
+  decoded_.clear();
   taken_ = 0;
   counts_.rows += batch.rows;
-  const bool is_plain = key_rules_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
+  const bool is_plain = !may_decode && key_rules_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
   for (std::size_t row = 0; row < batch.rows; ++row) {
     if (is_plain) row = take_plain_rows(table, batch, row);
     if (row < batch.rows) take_row(table, batch, row);
   }
-  if (batch.has_non_ascii && rules_.key_type == KeyType::text) {
-    for (std::size_t i = 0; i < taken_; ++i)
-      counts_.invalid_utf8 += static_cast<std::uint64_t>(!is_valid_utf8(keys_[i]));
-  }
+  if (rules_.key_type == KeyType::text)
+    counts_.doubts.examine_keys(table, batch, std::span(keys_).first(taken_));
+  counts_.doubts.examine_quotes(table, batch, rules_);
   return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
 }
 
@@ -100,18 +103,37 @@ std::size_t KeyExtractor::take_plain_rows(const Table& table, const RowBatch& gi
   return row;
 }
 
+std::string_view KeyExtractor::field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
+                                             std::size_t column) {
+  const std::string_view field = batch.field(row, column);
+  if (!table.stray_encoding || is_valid_utf8(field)) return field;
+  constexpr std::size_t kPadding = 8;  // as follows every field
+  std::string& decoded = decoded_.emplace_back(decode_single_bytes(field, *table.stray_encoding));
+  decoded.append(kPadding, '\0');
+  return std::string_view(decoded).substr(0, decoded.size() - kPadding);
+}
+
 void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size_t row) {
-  const std::string_view field = batch.field(row, table.key_column);
+  const std::string_view field = field_as_utf8(table, batch, row, table.key_column);
   const std::string_view written = key_rules_.trim(field);
   if (written.empty() || (table.sniffed.is_table && is_missing_text(written))) {
     ++counts_.missing;
     return;
   }
-  const std::optional<std::string_view> key = key_rules_.apply(written, scratch_next_);
+  char* const room = scratch_next_;
+  std::optional<std::string_view> key = key_rules_.apply(written, scratch_next_);
   if (!key)
     return reject(table, batch.line(row), text("the key {} is not a 64-bit integer", excerpt(written)));
   const std::optional<std::uint32_t> group = table.group_column ? group_of(table, batch, row) : 0;
   if (!group) return;
+  if (needs_former_spelling_ && key_rules_.may_have_two_spellings(written) &&
+      needs_former_spelling_(written, table.group_column ? group : std::nullopt)) {
+    scratch_next_ = room;
+    key = key_rules_.apply(written, scratch_next_, Spelling::former).value_or(*key);
+  }
+  // UTF-16 has a zero beside each delimiter and line end. No such key is ordinary, so the hot loop need not
+  // look.
+  counts_.doubts.zero_edged += static_cast<std::uint64_t>(written.front() == '\0' || written.back() == '\0');
   counts_.trimmed += static_cast<std::uint64_t>(written.size() != field.size());
   counts_.folded += static_cast<std::uint64_t>(rules_.folding != CaseFolding::none &&
                                                rules_.key_type == KeyType::text && *key != written);
@@ -123,7 +145,7 @@ void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size
 // Returns nothing for a row that is skipped, and has counted it.
 std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const RowBatch& batch,
                                                     std::size_t row) {
-  const std::string_view field = batch.field(row, table.group_column.value_or(0));
+  const std::string_view field = field_as_utf8(table, batch, row, table.group_column.value_or(0));
   CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
   if (entry != nullptr && entry->field != 0) return entry->group;
   std::string_view name = trimmed(field);

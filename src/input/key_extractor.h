@@ -2,14 +2,16 @@
 
 #include <array>
 #include <cstdint>
+#include <deque>
 #include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
 
+#include "input/data_set.h"
 #include "input/group_names.h"
+#include "input/key_doubts.h"
 #include "input/key_rules.h"
-#include "input/table.h"
 
 namespace bloomtool {
 
@@ -18,7 +20,7 @@ struct RowCounts {
   std::uint64_t missing = 0;
   std::uint64_t bad = 0;
   std::uint64_t repeated_headers = 0;
-  std::uint64_t invalid_utf8 = 0;
+  KeyDoubts doubts{};
   std::uint64_t trimmed = 0;
   std::uint64_t folded = 0;
 
@@ -36,8 +38,11 @@ struct KeyBatch {
 // Applies the key and group rules to batches of rows. Each thread has its own.
 class KeyExtractor {
  public:
-  KeyExtractor(const RowRules& rules, const KeyRules& key_rules, GroupNames& names)
-      : rules_(rules), key_rules_(key_rules), names_(names) {}
+  KeyExtractor(const DataSet& data, const KeyRules& key_rules, GroupNames& names)
+      : rules_(data.rules()),
+        needs_former_spelling_(data.needs_former_spelling()),
+        key_rules_(key_rules),
+        names_(names) {}
 
   // Valid until the next call, and as long as `batch` is.
   KeyBatch extract(const Table& table, const RowBatch& batch);
@@ -53,12 +58,15 @@ class KeyExtractor {
 
   std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
   void take_row(const Table& table, const RowBatch& batch, std::size_t row);
+  std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
+                                 std::size_t column);
   std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
   std::optional<std::string> rounded_name(const Table& table, std::string_view field, std::uint64_t line);
   CacheEntry& cache_entry(std::uint64_t packed_field);
   void reject(const Table& table, std::uint64_t line, const std::string& cause);
 
   const RowRules& rules_;
+  const NeedsFormerSpelling& needs_former_spelling_;
   const KeyRules& key_rules_;
   GroupNames& names_;
   RowCounts counts_;
@@ -69,6 +77,7 @@ class KeyExtractor {
   std::unique_ptr<char[]> scratch_;
   std::size_t scratch_size_ = 0;
   char* scratch_next_ = nullptr;
+  std::deque<std::string> decoded_;  // fields of this batch that were in the table's stray encoding
   std::array<CacheEntry, std::size_t{1} << kCacheShift> cache_{};
   std::size_t cached_ = 0;
 };

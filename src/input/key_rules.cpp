@@ -9,11 +9,16 @@
 namespace bloomtool {
 
 KeyRules::KeyRules(const RowRules& rules)
-    : trim_(rules.trim), folding_(rules.folding), type_(rules.key_type), folder_(rules.fold_table) {}
+    : trim_(rules.trim),
+      folding_(rules.folding),
+      final_sigma_(rules.folding == CaseFolding::unicode ? rules.final_sigma : FinalSigma::never),
+      type_(rules.key_type),
+      folder_(rules.fold_table) {}
 
 std::string_view KeyRules::trim(std::string_view key) const { return trim_ ? trimmed(key) : key; }
 
-std::optional<std::string_view> KeyRules::apply(std::string_view key, char*& scratch) const {
+std::optional<std::string_view> KeyRules::apply(std::string_view key, char*& scratch,
+                                                Spelling spelling) const {
   char* const start = scratch;
   if (type_ == KeyType::int64) {
     const std::optional<std::int64_t> number = to_signed(trimmed(key));
@@ -21,7 +26,7 @@ std::optional<std::string_view> KeyRules::apply(std::string_view key, char*& scr
     store(scratch, *number);
     scratch += sizeof *number;
   } else if (folding_ == CaseFolding::unicode) {
-    scratch = folder_.fold(key, scratch);
+    scratch = folder_.fold(key, scratch, spelling == Spelling::current ? final_sigma_ : FinalSigma::never);
   } else if (folding_ == CaseFolding::ascii) {
     scratch = std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
   } else {
@@ -30,10 +35,10 @@ std::optional<std::string_view> KeyRules::apply(std::string_view key, char*& scr
   return std::string_view(start, static_cast<std::size_t>(scratch - start));
 }
 
-std::string KeyRules::normalised(std::string_view key) const {
+std::string KeyRules::normalised(std::string_view key, Spelling spelling) const {
   std::string room(room_for(key.size()), '\0');
   char* scratch = room.data();
-  const std::optional<std::string_view> result = apply(trim(key), scratch);
+  const std::optional<std::string_view> result = apply(trim(key), scratch, spelling);
   if (!result) fail("the key {} is not a 64-bit integer, as --key-type int64 needs", excerpt(key));
   return std::string(*result);
 }

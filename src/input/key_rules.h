@@ -9,6 +9,10 @@
 
 namespace bloomtool {
 
+// The JSON formats cannot say whether their writer knew the final sigma, and our first release did not. So a
+// lookup tries both spellings.
+enum class Spelling : std::uint8_t { current, former };
+
 // Turns a key as written into the bytes that are hashed. Threads may share one.
 class KeyRules {
  public:
@@ -25,13 +29,18 @@ class KeyRules {
   static std::size_t room_for(std::size_t key_bytes) { return CaseFolder::kMostGrowth * key_bytes + 8; }
   // Takes a trimmed key. A changed one is written at `scratch`, which moves past it. Returns nothing for a
   // key that should be an integer and is not.
-  std::optional<std::string_view> apply(std::string_view key, char*& scratch) const;
+  std::optional<std::string_view> apply(std::string_view key, char*& scratch,
+                                        Spelling spelling = Spelling::current) const;
   // Both steps for one key, throwing in that case.
-  std::string normalised(std::string_view key) const;
+  std::string normalised(std::string_view key, Spelling spelling = Spelling::current) const;
+  bool may_have_two_spellings(std::string_view key) const {
+    return final_sigma_ != FinalSigma::never && key.find(kCapitalSigma) != std::string_view::npos;
+  }
 
  private:
   bool trim_;
   CaseFolding folding_;
+  FinalSigma final_sigma_;
   KeyType type_;
   CaseFolder folder_;
 };

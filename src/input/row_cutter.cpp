@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "base/utf8.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -19,14 +20,30 @@ std::size_t next_quote(std::string_view text, std::size_t from) {
   return std::min(text.find('"', from), text.size());
 }
 
+bool may_lead_a_field(char byte) {
+  return byte == ' ' || ((byte & 0x80) != 0 && kByteOrderMark.find(byte) != std::string_view::npos);
+}
+
+QuoteState after_leading_byte(QuoteState state, char byte) {
+  if (state == QuoteState::field_start && byte == ' ') return state;
+  if (state == QuoteState::field_start && byte == kByteOrderMark[0]) return QuoteState::one_byte_into_mark;
+  if (state == QuoteState::one_byte_into_mark && byte == kByteOrderMark[1])
+    return QuoteState::two_bytes_into_mark;
+  return state == QuoteState::two_bytes_into_mark && byte == kByteOrderMark[2] ? QuoteState::field_start
+                                                                               : QuoteState::in_field;
+}
+
 // A stretch with no quote in it, outside quotes.
 void walk_plain(std::string_view text, std::size_t from, std::size_t to, const Dialect& dialect, Walk& walk) {
   const std::size_t newline = text.substr(from, to - from).rfind(dialect.newline);
   if (newline != std::string_view::npos) walk.rows_end = from + newline + 1;
-  while (to > from && text[to - 1] == ' ') --to;
-  if (to == from) return;
-  const bool after_separator = text[to - 1] == dialect.delimiter || text[to - 1] == dialect.newline;
-  walk.state = after_separator ? QuoteState::field_start : QuoteState::in_field;
+  std::size_t lead = to;
+  while (lead > from && may_lead_a_field(text[lead - 1])) --lead;
+  if (lead > from) {
+    const bool after_separator = text[lead - 1] == dialect.delimiter || text[lead - 1] == dialect.newline;
+    walk.state = after_separator ? QuoteState::field_start : QuoteState::in_field;
+  }
+  for (; lead < to; ++lead) walk.state = after_leading_byte(walk.state, text[lead]);
 }
 
 // Follows the same rules as parse_row: a quote opens only at the start of a field.
@@ -43,9 +60,10 @@ Walk walk_text(std::string_view text, QuoteState state, const Dialect& dialect) 
     if (walk.state == QuoteState::after_quote && quote > at) walk.state = QuoteState::in_field;
     if (walk.state != QuoteState::quoted) walk_plain(text, at, quote, dialect, walk);
     if (quote == text.size()) break;
-    if (walk.state != QuoteState::in_field) {
-      walk.state = walk.state == QuoteState::quoted ? QuoteState::after_quote : QuoteState::quoted;
-    }
+    const bool opens = walk.state == QuoteState::field_start || walk.state == QuoteState::after_quote;
+    walk.state = opens                              ? QuoteState::quoted
+                 : walk.state == QuoteState::quoted ? QuoteState::after_quote
+                                                    : QuoteState::in_field;
     at = quote + 1;
   }
   return walk;

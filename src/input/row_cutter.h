@@ -11,7 +11,14 @@
 
 namespace bloomtool {
 
-enum class QuoteState : std::uint8_t { field_start, in_field, quoted, after_quote };
+enum class QuoteState : std::uint8_t {
+  field_start,
+  one_byte_into_mark,  // a byte-order mark, which leaves a field at its start
+  two_bytes_into_mark,
+  in_field,
+  quoted,
+  after_quote,
+};
 
 struct Walk {
   QuoteState state = QuoteState::field_start;

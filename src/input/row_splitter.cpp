@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/utf8.h"
+
 namespace bloomtool {
 namespace {
 
@@ -9,6 +11,15 @@ namespace {
 constexpr std::size_t kSliceBytes = 8 * kKiB;
 constexpr std::size_t kLongestIndexed = 4 * kSliceBytes;
 constexpr std::uint32_t kBeforeStart = ~std::uint32_t{0};
+
+// What kind of file starts here, if `cat` has joined one that cannot be read as these rows are.
+std::string_view other_file_at(std::string_view row) {
+  if (row.size() < 4) return {};
+  if ((row.starts_with("\xff\xfe") && row[3] == '\0') || (row.starts_with("\xfe\xff") && row[2] == '\0'))
+    return "UTF-16 text";
+  if (row.starts_with("\x1f\x8b\x08")) return "a gzip stream";
+  return row.starts_with("\x28\xb5\x2f\xfd") ? "a zstd stream" : "";
+}
 
 }  // namespace
 
@@ -55,6 +66,8 @@ bool RowSplitter::index_in_place(std::string_view slice) {
             summary.has_non_ascii,
             line_,
             nullptr};
+  if (summary.has_non_ascii && has_start_of_a_file()) return false;
+  if (dialect.drops_every_cr && batch_.strip_cr && slice.find("\r\r") != std::string_view::npos) return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
     if (dialect.quotes == Quotes::detect || !quotes_only_enclose(summary.quotes)) return false;
     batch_.strip_quotes = true;
@@ -62,6 +75,17 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   rest_.remove_prefix(slice.size());
   line_ += summary.newlines;
   return true;
+}
+
+bool RowSplitter::has_start_of_a_file() const {
+  for (std::size_t row = 0; row < batch_.rows; ++row) {
+    const std::string_view raw = batch_.raw(row);
+    // Each such start has a second byte beyond ASCII.
+    if (raw.size() > 1 && (raw[1] & 0x80) != 0 &&
+        (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()))
+      return true;
+  }
+  return false;
 }
 
 // True if every quote is the first or last byte of a field that has both.
@@ -86,15 +110,21 @@ void RowSplitter::parse_slowly(std::size_t length) {
   for (const std::size_t stop = rest_.size() - length; rest_.size() > stop;) {
     const std::size_t text_before = fields_.text.size();
     const ParsedRow row = parse_row(rest_, format_->dialect, columns, fields_);
-    // Spreadsheets leave empty fields at the ends of rows.
-    if (row.fault == QuoteFault::none && row.fields >= columns && row.filled_fields <= columns) {
+    const std::string_view other_file = other_file_at(rest_.substr(0, row.length));
+    if (row.fits(columns) && other_file.empty()) {
       origins_.push_back({rest_.substr(0, row.length), line_});
     } else {
       fields_.text.resize(text_before);
       fields_.ends.resize(1 + origins_.size() * columns);
-      if (row.fault != QuoteFault::none || row.filled_fields > 0) {
+      if (!row.is_blank()) {
         // An earlier row may yet prove bad in another way, and the first is the one to report.
         if (!origins_.empty()) break;
+        if (!other_file.empty()) {
+          throw BadRow(format_->name, line_,
+                       text("the encoding changes here, where {} begins; name the files one by one instead "
+                            "of joining them",
+                            other_file));
+        }
         reject(row);
       }
     }

@@ -81,6 +81,7 @@ class RowSplitter {
 
  private:
   bool index_in_place(std::string_view slice);
+  bool has_start_of_a_file() const;
   bool quotes_only_enclose(std::uint32_t quotes) const;
   void parse_slowly(std::size_t length);
   void reject(const ParsedRow& row);

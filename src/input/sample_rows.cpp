@@ -23,6 +23,14 @@ bool is_rating(std::string_view field) {
 
 }  // namespace
 
+Dialect TextSample::dialect(char delimiter, Quotes quotes) const {
+  const bool is_line_bound = delimiter == '\t' || delimiter == kBlanks || delimiter == kNoDelimiter;
+  if (quotes == Quotes::detect) quotes = is_line_bound ? Quotes::field : Quotes::csv;
+  if (quotes == Quotes::csv && delimiter == kBlanks) quotes = Quotes::field;
+  const std::size_t end = text.find('\n');
+  return {delimiter, newline, quotes, end != std::string_view::npos && end > 0 && text[end - 1] == '\r'};
+}
+
 SampleRows::SampleRows(std::string_view text, const Dialect& dialect) {
   std::map<std::size_t, std::size_t> widths;
   while (!text.empty() && rows_.size() < kSampledRows) {
@@ -51,6 +59,25 @@ double SampleRows::share(std::size_t first_row, std::size_t column, Test test) c
 
 double SampleRows::share_split() const {
   return share(0, 1, [](std::string_view) { return true; });
+}
+
+bool SampleRows::make_a_table() const {
+  std::size_t narrowest = SIZE_MAX;
+  std::size_t widest_filled = 2;
+  for (const Fields& row : rows_) {
+    narrowest = std::min(narrowest, row.size());
+    const auto last =
+        std::find_if(row.rbegin(), row.rend(), [](const std::string& field) { return !field.empty(); });
+    widest_filled = std::max(widest_filled, static_cast<std::size_t>(row.rend() - last));
+  }
+  return widest_filled <= narrowest;
+}
+
+bool SampleRows::have_a_column_of_numbers() const {
+  for (std::size_t column = 0; column < std::min<std::size_t>(usual_width_, 64); ++column) {
+    if (share(rows_.size() > 1 ? 1 : 0, column, is_number) == 1) return true;
+  }
+  return false;
 }
 
 bool SampleRows::holds_imdb_ids(std::size_t column) const { return share(0, column, is_imdb_id) >= 0.5; }

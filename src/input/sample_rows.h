@@ -2,6 +2,7 @@
 
 // Evidence that the first rows of an input give, when they are split in a certain way.
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -13,6 +14,20 @@ namespace bloomtool {
 
 using Fields = std::vector<std::string>;
 
+// The whole lines at the start of an input.
+struct TextSample {
+  std::string_view text;
+  char newline = '\n';
+  bool is_partial = false;  // more of the input follows
+
+  // The dialect to try a delimiter in: with its usual quotes, unless they are known.
+  Dialect dialect(char delimiter, Quotes quotes) const;
+  std::size_t next_line(std::size_t from) const {
+    return std::min(text.find(newline, from), text.size() - 1) + 1;
+  }
+  TextSample from(std::size_t start) const { return {text.substr(start), newline, is_partial}; }
+};
+
 class SampleRows {
  public:
   // Blank rows are left out.
@@ -23,6 +38,11 @@ class SampleRows {
   std::size_t usual_width() const { return usual_width_; }
   double usual_share() const { return usual_share_; }
   double share_split() const;
+
+  // Whether all rows fit one number of columns above 1, once empty fields at their ends are dropped.
+  bool make_a_table() const;
+  // In some column, all but perhaps the first row.
+  bool have_a_column_of_numbers() const;
 
   bool holds_imdb_ids(std::size_t column) const;
   // The column of ids in rows of an IMDb id, a rating and perhaps votes, after at most an index.

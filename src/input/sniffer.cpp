@@ -2,189 +2,117 @@
 
 #include <algorithm>
 #include <cctype>
+#include <span>
 #include <utility>
 
 #include "base/error.h"
-#include "input/sample_rows.h"
+#include "input/delimiter_guess.h"
 
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kMostRowsAboveHeader = 100;
-
-bool has_name(const Fields& row, std::string_view name) {
-  return std::any_of(row.begin(), row.end(),
-                     [&](const std::string& field) { return same_column_name(field, name); });
-}
-
 class Sniffer {
  public:
-  Sniffer(std::string_view sample, char newline, const ReadOptions& options, const Expectation& expected)
-      : sample_(sample),
-        newline_(newline),
-        options_(options),
-        expected_(expected),
-        given_(options.delimiter) {}
+  Sniffer(const TextSample& sample, ReadOptions options, const Expectation& expected)
+      : sample_(sample), options_(std::move(options)), expected_(expected) {}
 
   Sniffed run() {
     if (expected_.lines) return as_lines();
     take_excel_hint();
-    for (const char delimiter : candidates()) {
-      if (const auto start = find_known_header(delimiter)) return as_table(delimiter, *start, true);
-    }
-    const char delimiter = choose_delimiter();
-    const SampleRows rows(body(), trial(delimiter));
-    const bool is_named_column =
-        delimiter == kNoDelimiter && !rows.rows().empty() && names_a_column(rows.rows()[0]);
-    const bool has_header = options_.header == HeaderRow::detect
-                                ? is_named_column ||
-                                      (delimiter != kNoDelimiter && rows.first_row_stands_out()) ||
-                                      expected_.needs_header
-                                : options_.header == HeaderRow::present;
-    if (delimiter == kNoDelimiter && !has_header && !expected_.wants_columns) return as_lines();
-    return as_table(delimiter, first_filled_row(delimiter), has_header);
+    if (const auto found = find_first_header()) return as_table(found->first, found->second);
+    const DelimiterGuess guess = options_.delimiter ? DelimiterGuess{*options_.delimiter}
+                                                    : guess_delimiter(body(), options_, expected_);
+    const std::size_t start = first_filled_row(guess.delimiter);
+    const HeaderProof proof = judge_first_row(start, guess.delimiter);
+    if (guess.delimiter == kNoDelimiter && proof == HeaderProof::none && !expected_.wants_columns)
+      return as_lines();
+    return as_table(guess.delimiter, {start, proof, guess.doubt});
   }
 
  private:
-  std::string_view body() const { return sample_.substr(start_); }
-  std::size_t next_line(std::size_t from) const {
-    return std::min(sample_.find(newline_, from), sample_.size() - 1) + 1;
-  }
-
-  std::vector<char> candidates() const {
-    return given_ ? std::vector{*given_} : std::vector{'\t', ',', ';', '|', kBlanks};
-  }
-
-  static bool is_line_bound(char delimiter) {
-    return delimiter == '\t' || delimiter == kBlanks || delimiter == kNoDelimiter;
-  }
-
-  Dialect trial(char delimiter) const {
-    Quotes quotes = options_.quotes;
-    if (quotes == Quotes::detect) quotes = is_line_bound(delimiter) ? Quotes::field : Quotes::csv;
-    if (quotes == Quotes::csv && delimiter == kBlanks) quotes = Quotes::field;
-    const std::size_t end = sample_.find('\n');
-    return {delimiter, newline_, quotes,
-            end != std::string_view::npos && end > 0 && sample_[end - 1] == '\r'};
-  }
+  TextSample body() const { return sample_.from(start_); }
+  Dialect trial(char delimiter) const { return sample_.dialect(delimiter, options_.quotes); }
 
   void take_excel_hint() {
-    if (sample_.empty()) return;
-    std::string_view line = sample_.substr(0, next_line(0));
+    if (sample_.text.empty()) return;
+    std::string_view line = sample_.text.substr(0, sample_.next_line(0));
     while (line.ends_with('\n') || line.ends_with('\r')) line.remove_suffix(1);
     if (is_well_quoted(line)) line = line.substr(1, line.size() - 2);
     if (line.size() != 5 || ascii_lower(line.substr(0, 4)) != "sep=" || std::isalnum(line[4] & 0xff) != 0)
       return;
-    if (!given_) given_ = line[4];
-    start_ = next_line(0);
+    if (!options_.delimiter) options_.delimiter = line[4];
+    start_ = sample_.next_line(0);
   }
 
-  bool names_a_column(const Fields& row) const {
-    return std::any_of(expected_.names.begin(), expected_.names.end(),
-                       [&](const std::string& name) { return has_name(row, name); });
-  }
-
-  // A row with a known name in it, unless the rows above it look like data.
-  std::optional<std::size_t> find_known_header(char delimiter) const {
-    if (options_.header == HeaderRow::absent) return std::nullopt;
-    std::vector<Fields> above;
-    for (std::size_t at = start_; at < sample_.size() && above.size() <= kMostRowsAboveHeader;
-         at = next_line(at)) {
-      std::string_view line = sample_.substr(at, next_line(at) - at);
-      Fields row = take_row(line, trial(delimiter));
-      const bool may_split = given_ || delimiter != kBlanks ||
-                             (row.size() <= 4 && has_name(row, kImdbKey) && has_name(row, kImdbRating));
-      const bool is_comment = row[0].starts_with('#') && row[0].size() > 1;
-      if (row.size() > 1 && may_split && names_a_column(row) &&
-          (!is_comment || heads_the_rest(delimiter, at))) {
-        if (looks_like_data(above, filled_fields(row))) return std::nullopt;
-        if (given_ || delimiter == '\t' || heads_the_rest(delimiter, at)) return at;
-      }
-      above.push_back(is_comment ? Fields() : std::move(row));
+  // The highest under any delimiter, since a value further down may hold another delimiter beside a name.
+  std::optional<std::pair<char, FoundHeader>> find_first_header() const {
+    std::optional<std::pair<char, FoundHeader>> first;
+    ReadOptions options = options_;
+    options.skip_rows += start_ > 0 ? 1 : 0;
+    const std::span<const char> delimiters =
+        options.delimiter ? std::span<const char>(&*options.delimiter, 1) : kGuessedDelimiters;
+    for (const char delimiter : delimiters) {
+      std::optional<FoundHeader> found = find_header(body(), trial(delimiter), options, expected_);
+      if (!found) continue;
+      found->start += start_;
+      if (!first || found->start < first->second.start) first = {delimiter, *found};
+      if (found->start == start_) break;
     }
-    return std::nullopt;
-  }
-
-  // Whether the rows below have the delimiter too, and none of the next few is a likelier header.
-  bool heads_the_rest(char delimiter, std::size_t at) const {
-    const SampleRows below(sample_.substr(next_line(at)), trial(delimiter));
-    if (below.rows().empty()) return true;
-    return below.share_split() > 0 && !(sample_[at] == '#' && names_a_column(below.rows()[0]));
-  }
-
-  static bool looks_like_data(const std::vector<Fields>& rows, std::size_t header_fields) {
-    std::size_t full = 0;
-    for (const Fields& row : rows) {
-      if (row.size() > 1 && std::any_of(row.begin(), row.end(), is_imdb_id)) return true;
-      full += static_cast<std::size_t>(filled_fields(row) >= header_fields);
-    }
-    return full > 1 && 2 * full > rows.size();
-  }
-
-  char choose_delimiter() const {
-    if (given_) return *given_;
-    std::vector<char> regular;
-    char fallback = kNoDelimiter;
-    for (const char delimiter : candidates()) {
-      const SampleRows rows(body(), trial(delimiter));
-      if (rows.rows().empty()) return kNoDelimiter;
-      if (rows.imdb_ratings_column()) return delimiter;
-      if (delimiter == kBlanks) {
-        const bool are_pairs = expected_.blank_pairs && rows.usual_width() == 2 && rows.usual_share() == 1;
-        return regular.empty() && fallback == kNoDelimiter && are_pairs ? kBlanks : settle(regular, fallback);
-      }
-      const bool first_splits = rows.rows()[0].size() > 1;
-      if (delimiter == '\t' && (rows.share_split() > 0.5 || (first_splits && rows.share_split() == 0.5)))
-        return '\t';
-      if (rows.usual_width() > 1 && rows.usual_share() >= 0.9) regular.push_back(delimiter);
-      if (fallback == kNoDelimiter && first_splits && expected_.wants_columns && rows.share_split() >= 0.5) {
-        fallback = delimiter;
-      }
-    }
-    return kNoDelimiter;
-  }
-
-  char settle(const std::vector<char>& regular, char fallback) const {
-    if (regular.empty()) return fallback;
-    if (regular.size() == 1) return regular[0];
-    if (regular.size() == 2 && regular[0] == ',' &&
-        SampleRows(body(), trial(regular[1])).commas_are_decimal()) {
-      return regular[1];
-    }
-    fail(
-        "the delimiter could be {} or {}; say which with --delimiter, or give --lines to take each line as a "
-        "key",
-        delimiter_name(regular[0]), delimiter_name(regular[1]));
+    return first;
   }
 
   std::size_t first_filled_row(char delimiter) const {
     std::size_t at = start_;
-    for (std::string_view rest = body();
+    for (std::string_view rest = body().text;
          !rest.empty() && filled_fields(take_row(rest, trial(delimiter))) == 0;) {
-      at = sample_.size() - rest.size();
+      at = sample_.text.size() - rest.size();
     }
     return at;
+  }
+
+  HeaderProof judge_first_row(std::size_t start, char delimiter) const {
+    if (options_.header == HeaderRow::absent) return HeaderProof::none;
+    std::string_view rest = sample_.text.substr(start);
+    const bool stands_out =
+        delimiter != kNoDelimiter && SampleRows(rest, trial(delimiter)).first_row_stands_out();
+    const Fields first = rest.empty() ? Fields() : take_row(rest, trial(delimiter));
+    const bool is_given =
+        options_.header == HeaderRow::present ||
+        std::any_of(expected_.names.begin(), expected_.names.end(),
+                    [](const KnownName& name) { return name.weight == KnownName::Weight::given; });
+    return std::max(proof_in(first, SampleRows(rest, trial(delimiter)), expected_),
+                    is_given     ? HeaderProof::given
+                    : stands_out ? HeaderProof::guessed
+                                 : HeaderProof::none);
   }
 
   Sniffed as_lines() const {
     Sniffed result;
     result.dialect = trial(kNoDelimiter);
     result.dialect.quotes = options_.quotes == Quotes::detect ? Quotes::none : options_.quotes;
-    if (options_.header == HeaderRow::present && !sample_.empty()) result.data_start = next_line(0);
-    result.has_rows = !trimmed(sample_.substr(result.data_start)).empty();
+    if (options_.header == HeaderRow::present && !sample_.text.empty()) {
+      result.data_start = sample_.next_line(0);
+      result.header_proof = HeaderProof::given;
+    }
+    result.has_rows = !trimmed(sample_.text.substr(result.data_start)).empty();
     return result;
   }
 
-  Sniffed as_table(char delimiter, std::size_t start, bool has_header) const {
+  Sniffed as_table(char delimiter, const FoundHeader& top) const {
     Sniffed result;
     result.is_table = true;
+    result.declares_delimiter = start_ > 0;
     result.dialect = trial(delimiter);
-    result.header_start = result.data_start = start;
-    std::string_view rest = sample_.substr(start);
+    result.header_start = result.data_start = top.start;
+    result.header_proof =
+        options_.header == HeaderRow::present ? std::max(top.proof, HeaderProof::given) : top.proof;
+    if (!top.doubt.empty()) result.doubts.push_back(top.doubt);
+    const bool has_header = top.proof != HeaderProof::none;
+    std::string_view rest = sample_.text.substr(top.start);
     if (has_header && !rest.empty()) {
       result.header = take_row(rest, result.dialect);
       for (std::string& name : result.header) name = std::string(trimmed(name));
-      result.data_start = sample_.size() - rest.size();
+      result.data_start = sample_.text.size() - rest.size();
     }
     const SampleRows rows(rest, result.dialect);
     result.has_rows = !rows.rows().empty() || !result.header.empty();
@@ -198,37 +126,46 @@ class Sniffer {
     if (!has_header) result.imdb_id_column = rows.imdb_ratings_column();
     if (result.imdb_id_column) result.columns = std::max(result.columns, *result.imdb_id_column + 2);
     if (options_.quotes == Quotes::detect && (delimiter == '\t' || delimiter == kNoDelimiter)) {
-      result.dialect.quotes = sniff_field_quotes(sample_.substr(start), result.dialect);
+      result.dialect.quotes = sniff_field_quotes(sample_.text.substr(top.start), result.dialect);
     }
     return result;
   }
 
   // Returns the number of columns, after matching the header to the rows below it.
-  static std::size_t fit_header(Fields& header, const SampleRows& rows) {
+  std::size_t fit_header(Fields& header, const SampleRows& rows) const {
     while (header.size() > std::max<std::size_t>(rows.usual_width(), 1) && header.back().empty())
       header.pop_back();
-    // R names no column for its row numbers.
-    std::size_t number = 0;
-    const auto is_numbered = [&](const Fields& row) {
-      const std::size_t before = std::exchange(number, to_unsigned(row[0]).value_or(0));
-      return row.size() == header.size() + 1 && !row.back().empty() && number > before;
-    };
-    if (!rows.rows().empty() && rows.rows()[0][0] == "1" &&
-        std::all_of(rows.rows().begin(), rows.rows().end(), is_numbered)) {
-      header.insert(header.begin(), "");
-    }
+    if (!rows.rows().empty() && lacks_first_name(header, rows.rows())) header.insert(header.begin(), "");
     return header.size();
   }
 
-  std::string_view sample_;
-  char newline_;
-  const ReadOptions& options_;
+  // R names no column for its row numbers. Out of their order, only the key's stored place shows them.
+  bool lacks_first_name(const Fields& header, const std::vector<Fields>& rows) const {
+    const Column& key = expected_.key;
+    const bool is_shifted = key.number >= 2 && key.number - 2 < header.size() && !key.name.empty() &&
+                            header[key.number - 2] == key.name;
+    std::uint64_t number = 0;
+    const auto is_numbered = [&](const Fields& row) {
+      const std::uint64_t before = std::exchange(number, to_unsigned(row[0]).value_or(0));
+      return row.size() == header.size() + 1 && !row.back().empty() && number > (is_shifted ? 0 : before);
+    };
+    return (is_shifted || rows[0][0] == "1") && std::all_of(rows.begin(), rows.end(), is_numbered);
+  }
+
+  const TextSample& sample_;
+  ReadOptions options_;
   const Expectation& expected_;
-  std::optional<char> given_;
   std::size_t start_ = 0;
 };
 
 }  // namespace
+
+std::optional<std::size_t> Sniffed::first_named(std::string_view name) const {
+  const auto found = std::find_if(header.begin(), header.end(),
+                                  [&](const std::string& each) { return same_column_name(each, name); });
+  return found == header.end() ? std::nullopt
+                               : std::optional(static_cast<std::size_t>(found - header.begin()));
+}
 
 char sniff_newline(std::string_view sample) {
   std::size_t line_feeds = 0;
@@ -242,9 +179,8 @@ char sniff_newline(std::string_view sample) {
   return lone_returns > 4 * line_feeds ? '\r' : '\n';
 }
 
-Sniffed sniff(std::string_view sample, char newline, const ReadOptions& options,
-              const Expectation& expected) {
-  return Sniffer(sample, newline, options, expected).run();
+Sniffed sniff(const TextSample& sample, const ReadOptions& options, const Expectation& expected) {
+  return Sniffer(sample, options, expected).run();
 }
 
 }  // namespace bloomtool

@@ -5,21 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "input/dialect.h"
+#include "input/header_search.h"
 
 namespace bloomtool {
-
-inline constexpr std::string_view kImdbKey = "tconst";
-inline constexpr std::string_view kImdbRating = "averageRating";
-
-// What the command expects of an input.
-struct Expectation {
-  bool lines = false;
-  bool wants_columns = false;      // a column was asked for, so doubt is settled in favour of a table
-  bool needs_header = false;       // and by name
-  bool blank_pairs = false;        // two columns separated by blanks are a table
-  std::vector<std::string> names;  // that would show a row to be the header
-};
 
 // What the start of an input shows it to be.
 struct Sniffed {
@@ -33,10 +21,17 @@ struct Sniffed {
   std::optional<std::size_t> imdb_id_column;  // in headerless ratings, where the rating comes next
   std::size_t header_start = 0;
   std::size_t data_start = 0;
+  HeaderProof header_proof = HeaderProof::none;
+  bool declares_delimiter = false;  // by Excel's sep= line
+  std::vector<std::string> doubts;  // for the user: other ways to read it, and the options that choose
+
+  // The first column of that name.
+  std::optional<std::size_t> first_named(std::string_view name) const;
 };
 
 char sniff_newline(std::string_view sample);
-// `sample` is whole lines. Throws, naming the option that settles it, when the delimiter is ambiguous.
-Sniffed sniff(std::string_view sample, char newline, const ReadOptions& options, const Expectation& expected);
+// Guesses what `options` leave open, from the sample alone. Throws, naming the option that settles it, when
+// the delimiter is ambiguous.
+Sniffed sniff(const TextSample& sample, const ReadOptions& options, const Expectation& expected);
 
 }  // namespace bloomtool

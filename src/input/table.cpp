@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "base/utf8.h"
+#include "input/key_contrast.h"
+#include "input/resolve.h"
 
 namespace bloomtool {
 namespace {
@@ -58,6 +60,7 @@ class SampleReader {
   }
 
   const std::string& text() const { return text_; }
+  bool has_ended() const { return ended_; }
 
  private:
   ByteSource& source_;
@@ -67,46 +70,121 @@ class SampleReader {
   bool ended_ = false;
 };
 
+struct EncodingChoice {
+  bool is_single_byte = false;
+  std::string doubt{};
+};
+
+// For an input beside keys that were in a single-byte encoding. Being valid UTF-8 beyond ASCII, or not, is
+// near proof, and only the filter's own keys outweigh it.
+template <typename Resolve>
+EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, const Expectation& expected,
+                               Resolve resolve) {
+  const std::string decoded = decode_single_bytes(bytes.text, single_byte);
+  if (decoded.size() == bytes.text.size()) return {};
+  const bool is_utf8 = is_valid_utf8(bytes.text);
+  const TextSample likelier = is_utf8 ? bytes : TextSample{decoded, bytes.newline, bytes.is_partial};
+  const std::vector<std::string> keys = SampledKeys(likelier, resolve(likelier), expected.key).keys;
+  std::vector<std::string> others;
+  others.reserve(keys.size());
+  for (const std::string& key : keys)
+    others.push_back(is_utf8 ? decode_single_bytes(key, single_byte) : encode_text(key, single_byte));
+  const KeyContrast contrast(keys, others, bytes, expected);
+  if (contrast.proves_second()) return {is_utf8};
+  if (!is_utf8 || contrast.settles_for_first()) return {!is_utf8};
+  return {false, contrast.describe("--encoding utf-8",
+                                   text("--encoding {}", name_of(single_byte, kEncodingNames)), false)};
+}
+
 }  // namespace
 
-Table::Table(const InputSpec& spec, const Expectation& expected, bool is_live)
+Table::Table(const InputSpec& spec, const Expectation& expected, const Precedent& precedent, bool is_live)
     : options(spec.options), source(File::open(spec.path)) {
   if (options.settled) {
     adopt_settled(*options.settled);
+    if (form.encoding == Encoding::utf8 && is_single_byte(precedent.single_byte()))
+      stray_encoding = precedent.single_byte();
     return;
   }
-  form = decode_to_text(source, options.encoding);
+  // A recorded encoding yields to a byte-order mark, as the file may have been saved anew.
+  const bool is_recorded =
+      spec.is_record && options.encoding != Encoding::detect && !is_single_byte(options.encoding);
+  form = is_recorded ? decode_to_text(source, Encoding::detect, options.encoding)
+                     : decode_to_text(source, options.encoding, precedent.utf16());
   SampleReader reader(source, is_live, expected.lines ? 0 : kPauseMilliseconds);
   reader.fill();
   const char newline = sniff_newline(reader.text());
   if (options.skip_rows > 0) reader.skip_lines(options.skip_rows, newline);
-  skipped_lines_ = options.skip_rows;
   if (reader.text().size() > kLongestRow && reader.text().find(newline) == std::string::npos) {
-    throw BadRow(source.name(), skipped_lines_ + 1,
+    throw BadRow(source.name(), options.skip_rows + 1,
                  text("the row is longer than the limit of {}", human_bytes(kLongestRow)));
   }
-  if (!expected.lines && !options.delimiter && options.encoding == Encoding::detect) {
-    refuse_unless_tabular(std::string_view(reader.text()).substr(0, kSampleBytes), source.name());
+  std::string lines = reader.take(newline);
+  const auto sample = [&] { return TextSample{lines, newline, !reader.has_ended()}; };
+  const auto resolve_here = [&](const TextSample& start) {
+    return resolve(start, spec, expected, precedent);
+  };
+  EncodingChoice encoding;
+  if (options.encoding == Encoding::detect && form.encoding == Encoding::utf8 &&
+      is_single_byte(precedent.single_byte())) {
+    if (!form.has_byte_order_mark)
+      encoding = choose_encoding(sample(), precedent.single_byte(), expected, resolve_here);
+    if (encoding.is_single_byte) {
+      form.encoding = precedent.single_byte();
+      lines = decode_single_bytes(lines, form.encoding);
+      source.decode_with(make_text_decoder(form.encoding));
+    } else {
+      stray_encoding = precedent.single_byte();
+    }
   }
-  adopt(reader.take(newline), newline, expected);
+  sniffed = resolve_here(sample());
+  if (!encoding.doubt.empty()) sniffed.doubts.push_back(encoding.doubt);
+  if (form.contradicts_mark) {
+    sniffed.doubts.push_back(
+        text("it has the byte-order mark of UTF-8, but is read as {}; --encoding utf-8 follows the mark",
+             name_of(form.encoding, kEncodingNames)));
+  }
+  first_line += options.skip_rows;
+  adopt(sample());
 }
 
-void Table::adopt(std::string_view sample, char newline, const Expectation& expected) {
+Sniffed Table::resolve(const TextSample& sample, const InputSpec& spec, const Expectation& expected,
+                       const Precedent& precedent) {
+  const auto require_text_table = [&] {
+    if (!expected.lines && !options.delimiter && options.encoding == Encoding::detect)
+      refuse_unless_tabular(sample.text.substr(0, kSampleBytes), source.name());
+  };
+  Sniffed reading;
   try {
-    sniffed = sniff(sample, newline, options, expected);
+    reading = resolve_dialect(sample, spec, expected, precedent);
   } catch (const Error& doubt) {
+    require_text_table();
     source.look_for_damage();
     fail("{}: {}", source.name(), doubt.what());
   }
+  try {
+    require_text_table();
+  } catch (const Error&) {
+    // Rows like those that the filter was built from may look like anything.
+    const bool has_known_header =
+        precedent.source() == KeySource::column && reading.header_proof == HeaderProof::named;
+    if (!has_known_header &&
+        !(expected.filter_may_hold &&
+          KeyContrast(SampledKeys(sample, reading, expected.key).keys, {}, sample, expected)
+              .settles_for_first()))
+      throw;
+  }
+  return reading;
+}
+
+void Table::adopt(const TextSample& sample) {
   // A sample of blank lines says nothing about what follows them.
-  sniffed.has_rows |= sample.size() >= kSampleBytes / 2;
+  sniffed.has_rows |= sample.text.size() >= kSampleBytes / 2;
   format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
-  above_header = sample.substr(0, sniffed.header_start);
-  raw_header = sample.substr(sniffed.header_start, sniffed.data_start - sniffed.header_start);
-  const std::string_view taken = sample.substr(0, sniffed.data_start);
-  first_line =
-      1 + skipped_lines_ + static_cast<std::uint64_t>(std::count(taken.begin(), taken.end(), newline));
-  source.unread(sample.substr(sniffed.data_start));
+  raw_header = sample.text.substr(sniffed.header_start, sniffed.data_start - sniffed.header_start);
+  const std::string_view taken = sample.text.substr(0, sniffed.data_start);
+  first_line += static_cast<std::uint64_t>(std::count(taken.begin(), taken.end(), sample.newline));
+  source.unread(sample.text.substr(sniffed.data_start));
 }
 
 void Table::adopt_settled(const SettledDialect& settled) {
@@ -117,8 +195,10 @@ void Table::adopt_settled(const SettledDialect& settled) {
     source.unread(reader.text());
     first_line += *settled.leading_lines;
   } else if (options.encoding != Encoding::utf8) {
+    form.encoding = options.encoding;
     source.decode_with(make_text_decoder(options.encoding));
   }
+  sniffed.header_proof = settled.has_header ? HeaderProof::given : HeaderProof::none;
   sniffed.dialect = {settled.delimiter, settled.newline, settled.quotes};
   sniffed.is_table = settled.columns > 0;
   sniffed.has_rows = true;
@@ -126,22 +206,26 @@ void Table::adopt_settled(const SettledDialect& settled) {
   format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
 }
 
-void Table::read_as_lines() {
-  const bool has_rows = sniffed.has_rows;
-  Expectation lines;
-  lines.lines = true;
-  const Dialect before = sniffed.dialect;
-  adopt(above_header + raw_header, before.newline, lines);
-  sniffed.has_rows = has_rows;
-  format.dialect.crlf = before.crlf;
-}
-
 void Table::take_first_row_as_header() {
   SampleReader reader(source, false, 0);
   reader.fill();
   options.header = HeaderRow::present;
   options.delimiter = format.dialect.delimiter;
-  adopt(above_header + reader.take(format.dialect.newline), format.dialect.newline, {});
+  const std::string lines = reader.take(format.dialect.newline);
+  const TextSample sample{lines, format.dialect.newline, !reader.has_ended()};
+  sniffed = resolve_dialect(sample, {"", options}, {}, {});
+  adopt(sample);
+}
+
+ReadOptions Table::record() const {
+  ReadOptions settled = options;
+  settled.settled.reset();
+  if (!sniffed.has_rows) return settled;
+  settled.delimiter = format.dialect.delimiter;
+  settled.header = sniffed.header_proof == HeaderProof::none ? HeaderRow::absent : HeaderRow::present;
+  settled.quotes = format.dialect.quotes;
+  settled.encoding = stray_encoding ? Encoding::detect : form.encoding;
+  return settled;
 }
 
 std::optional<std::size_t> Table::column_named(std::string_view name) const {
@@ -196,6 +280,8 @@ std::string Table::description() const {
                       ? "no header"
                       : text("header on line {}",
                              first_line - static_cast<std::uint64_t>(raw_header.ends_with(dialect.newline))));
+  if (sniffed.header_proof == HeaderProof::guessed)
+    parts.back() += " (by its look; --no-header makes it data)";
   return joined(parts, ", ");
 }
 

@@ -1,22 +1,30 @@
 #pragma once
 
+#include <atomic>
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "input/byte_source.h"
+#include "input/precedent.h"
 #include "input/row_splitter.h"
 #include "input/sniffer.h"
 #include "input/text_source.h"
 
 namespace bloomtool {
 
-// An open input whose dialect is known. Its source stands at the first row of data.
+// What became of the quotes in the keys and groups of an input whose start did not show whether it quotes.
+struct QuotesMet {
+  std::atomic<bool> dropped = false;
+  std::atomic<bool> kept = false;   // around a whole value
+  std::atomic<bool> stray = false;  // where no program would have left one
+};
+
+// An open input whose dialect is settled. Its source stands at the first row of data.
 struct Table {
   // With `is_live`, a pause in a pipe ends the look at its first rows, so that answers need not wait.
-  Table(const InputSpec& spec, const Expectation& expected, bool is_live);
+  Table(const InputSpec& spec, const Expectation& expected, const Precedent& precedent, bool is_live);
 
-  // Starts again from the top, taking each line as a key.
-  void read_as_lines();
   // For a header that only another table could show to be one.
   void take_first_row_as_header();
   // The column with that name or 1-based number. Throws, listing the columns, if there is none.
@@ -25,24 +33,28 @@ struct Table {
   std::string column_list() const;
   // For a person: compression, encoding, delimiter and header.
   std::string description() const;
+  // `options`, with what was settled in the place of what was left open.
+  ReadOptions record() const;
 
   ReadOptions options;
   ByteSource source;
   TextForm form;
+  // Of keys and groups that are not valid UTF-8, in an input whose start was.
+  std::optional<Encoding> stray_encoding;
   Sniffed sniffed;
   RowFormat format;
-  std::string above_header;  // title rows and the like
   std::string raw_header;
   std::uint64_t first_line = 1;  // of the data
 
   std::size_t key_column = 0;
   std::optional<std::size_t> group_column;
+  std::shared_ptr<QuotesMet> quotes_met = std::make_shared<QuotesMet>();
 
  private:
-  void adopt(std::string_view sample, char newline, const Expectation& expected);
+  Sniffed resolve(const TextSample& sample, const InputSpec& spec, const Expectation& expected,
+                  const Precedent& precedent);
+  void adopt(const TextSample& sample);
   void adopt_settled(const SettledDialect& settled);
-
-  std::uint64_t skipped_lines_ = 0;
 };
 
 }  // namespace bloomtool

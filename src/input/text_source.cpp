@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/error.h"
+#include "base/utf8.h"
 
 namespace bloomtool {
 namespace {
@@ -78,6 +79,21 @@ Encoding guess_encoding(std::string_view head) {
   return zeros[1] > zeros[0] ? Encoding::utf16le : Encoding::utf16be;
 }
 
+Encoding settle_encoding(std::string_view head, Encoding given, Encoding stored) {
+  const bool has_utf16_mark = head.starts_with("\xff\xfe") || head.starts_with("\xfe\xff");
+  if (given != Encoding::detect && !(is_utf16(given) && has_utf16_mark)) return given;
+  if (head.starts_with(kByteOrderMark) || (stored == Encoding::utf8 && !has_utf16_mark))
+    return Encoding::utf8;
+  const Encoding guess = guess_encoding(head);
+  if (!is_utf16(stored) || has_utf16_mark) return guess;
+  // Scripts beyond Latin have zeros only in their line ends, and may have them on the wrong side elsewhere.
+  const std::string_view line_feed(stored == Encoding::utf16le ? "\n\0" : "\0\n", 2);
+  for (std::size_t at = 0; at < head.size(); at += 2) {
+    if (head.substr(at, 2) == line_feed) return stored;
+  }
+  return guess;
+}
+
 bool is_json(std::string_view sample) {
   std::string_view rest = trimmed(sample);
   const bool is_array = rest.starts_with('[');
@@ -95,7 +111,7 @@ bool is_json(std::string_view sample) {
 
 }  // namespace
 
-TextForm decode_to_text(ByteSource& source, Encoding requested) {
+TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
   constexpr int kMostLayers = 4;
   TextForm form;
   std::string head = peek(source);
@@ -112,16 +128,15 @@ TextForm decode_to_text(ByteSource& source, Encoding requested) {
       fail("{} is {}, which bloomtool does not read as rows; {}", source.name(), other.what, other.way_out);
     }
   }
-  const bool wants_utf16 = requested == Encoding::utf16le || requested == Encoding::utf16be;
-  const bool has_utf16_mark = head.starts_with("\xff\xfe") || head.starts_with("\xfe\xff");
-  form.encoding =
-      requested == Encoding::detect || (wants_utf16 && has_utf16_mark) ? guess_encoding(head) : requested;
+  form.encoding = settle_encoding(head, given, stored);
+  form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
+  if (form.contradicts_mark) skip(source, kByteOrderMark.size());
   if (form.encoding != Encoding::utf8) {
     source.decode_with(make_text_decoder(form.encoding));
     head = peek(source);
   }
-  form.has_byte_order_mark = head.starts_with("\xef\xbb\xbf");
-  if (form.has_byte_order_mark) skip(source, 3);
+  form.has_byte_order_mark = head.starts_with(kByteOrderMark);
+  if (form.has_byte_order_mark) skip(source, kByteOrderMark.size());
   return form;
 }
 

@@ -47,7 +47,10 @@ class Job:
         self._folder = folder
         self._spec = json.loads((folder / "job.json").read_text())
         describe = [self._spec["own_binary"], "spark", "describe", *self._spec["describe"]]
-        self._pieces = Inputs(context, describe, folder / "rules.json").pieces(self._spec["inputs"])
+        inputs = Inputs(context, describe, folder / "rules.json")
+        self._pieces = inputs.pieces(self._spec["inputs"])
+        if inputs.notes:
+            (folder / "notes").write_text("\n".join(inputs.notes))
         self._feeder = compile_feeder(context, folder)
         self._context.addPyFile(str(folder / "bloomtool_task.py"))
         self._binary = self._ship("bloomtool")

@@ -44,6 +44,8 @@ class Inputs:
         self._hadoop: Any = context._jsc.hadoopConfiguration()
         self._describe = describe
         self._rules = rules
+        self.notes: list[str] = []
+        """Doubts about how a file is read, for the user."""
 
     def pieces(self, patterns: Sequence[str]) -> list[Piece]:
         """Also writes the key and group rules, which the first file with rows settles."""
@@ -87,6 +89,7 @@ class Inputs:
             if size >= _MOST_SAMPLE_BYTES:
                 raise BloomtoolError(f"{file.path} has no row of data in its first {size:,} bytes")
             size *= 8
+        self.notes += [note.replace("standard input", file.path) for note in found["notes"]]
         if found["rules"] is None:
             return []
         if not self._rules.exists():

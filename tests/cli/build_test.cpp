@@ -45,8 +45,9 @@ TEST_CASE("p holds from one key up and down to 1e-7") {
       const double allowed = 300'000 * std::stod(p);
       CHECK(group["keys"] == keys);
       CHECK(group["false_negatives"] == 0);
-      CHECK(group["expected_fpr"] <= std::stod(p));
-      CHECK(group["strangers"]["false_positives"] <= std::max(2.0, allowed + 4.5 * std::sqrt(allowed) + 1));
+      CHECK(number(group["expected_fpr"]) <= std::stod(p));
+      CHECK(number(group["strangers"]["false_positives"]) <=
+            std::max(2.0, allowed + 4.5 * std::sqrt(allowed) + 1));
     }
   }
 }
@@ -77,14 +78,14 @@ TEST_CASE("each sizing option does what it says") {
   CHECK(group("--bits-per-key 10")["num_hashes"] == 7);
   CHECK(group("--bits 12345 -k 3")["bits"] == 12345);
   CHECK(group("-k 2")["num_hashes"] == 2);
-  CHECK(group("-k 2")["expected_fpr"] <= 0.01);
+  CHECK(number(group("-k 2")["expected_fpr"]) <= 0.01);
   CHECK(group("--capacity 1e4")["capacity"] == 10000);
   CHECK(group("--capacity 10")["capacity"] == 2552);
   CHECK(group("--headroom 25%")["capacity"] == 3190);
   CHECK_NEAR(sum_of(dir.json("bloomtool build r.tsv --filter-size 64KiB"), "bits"), 524283, 5);
-  CHECK(dir.json("bloomtool build r.tsv")["any_group_fpr"] > 0.07);
-  CHECK(dir.json("bloomtool build --p-overall r.tsv")["any_group_fpr"] <= 0.01);
-  CHECK(dir.json("bloomtool build --p-overall 0.001 r.tsv")["any_group_fpr"] <= 0.001);
+  CHECK(number(dir.json("bloomtool build r.tsv")["any_group_fpr"]) > 0.07);
+  CHECK(number(dir.json("bloomtool build --p-overall r.tsv")["any_group_fpr"]) <= 0.01);
+  CHECK(number(dir.json("bloomtool build --p-overall 0.001 r.tsv")["any_group_fpr"]) <= 0.001);
   CHECK(group("--seed 1")["digest"] != group("")["digest"]);
   const Outcome random = dir.run("bloomtool build keys --seed random --json");
   CHECK_HAS(random.err, Json::parse(random.out)["seed"].get<std::string>());

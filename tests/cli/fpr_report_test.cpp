@@ -6,14 +6,14 @@ TEST_CASE("threads: fpr-report counts what query answers") {
   const Workdir dir;
   dir.ok("bloomtool generate --rows 40000 -o r; bloomtool build r; tail -n +2 r | cut -f1 > ids");
   const Json report = dir.json("bloomtool fpr-report --threads 3");
-  for (const Json& group : report["groups"]) {
+  for (const Json& group : groups_in(report)) {
     const auto accepted =
         std::stoull(dir.ok("bloomtool match ids --count --in " + group["name"].get<std::string>()));
     const std::uint64_t keys = group["keys"];
     CHECK(group["others"]["tested"] == 40000 - keys);
     CHECK(group["others"]["false_positives"] == accepted - keys);
-    CHECK(group["others"]["ci_low"] < group["others"]["fpr"]);
-    CHECK(group["others"]["ci_high"] > group["others"]["fpr"]);
+    CHECK(number(group["others"]["ci_low"]) < number(group["others"]["fpr"]));
+    CHECK(number(group["others"]["ci_high"]) > number(group["others"]["fpr"]));
   }
   CHECK(dir.json("bloomtool test --threads 1 --max-memory 0") == report);
 }

@@ -31,7 +31,7 @@ TEST_CASE("a map gives a stored key exactly its own group") {
   const Workdir dir;
   dir.ok("bloomtool generate --rows 50000 -o r.tsv && bloomtool build r.tsv --layout map");
   const Json report = dir.json("bloomtool fpr-report");
-  for (const Json& group : report["groups"]) {
+  for (const Json& group : groups_in(report)) {
     CHECK(group["others"]["false_positives"] == 0);
     CHECK_NEAR(group["strangers"]["fpr"], 1.0 / 128, 0.11 / 128);
   }
@@ -59,8 +59,8 @@ TEST_CASE("a scalable filter keeps p after every layer and ignores what it holds
     dir.write("keys", numbered("k", 1, keys));
     CHECK(dir.json("bloomtool build keys --layout scalable")["groups"][0]["capacity"] == keys);
     const Json group = dir.json("bloomtool fpr-report")["groups"][0];
-    CHECK(group["expected_fpr"] <= 0.01);
-    CHECK(group["strangers"]["fpr"] <= 0.01);
+    CHECK(number(group["expected_fpr"]) <= 0.01);
+    CHECK(number(group["strangers"]["fpr"]) <= 0.01);
   }
   dir.ok("bloomtool build keys keys keys --layout scalable -o thrice");
   CHECK(dir.digests("thrice") == dir.digests("filters.bloom"));

@@ -22,9 +22,9 @@ TEST_CASE("real data: the ratings give the known counts and keep every p") {
   const std::string build = "bloomtool build -q " + kRatings + " --p ";
   for (const std::string p : {"0.1", "0.05", "0.01", "0.001"}) {
     const Json report = dir.json(build + p + " && bloomtool fpr-report");
-    for (const Json& group : report["groups"]) {
+    for (const Json& group : groups_in(report)) {
       CHECK(group["false_negatives"] == 0);
-      CHECK(group["expected_fpr"] <= std::stod(p));
+      CHECK(number(group["expected_fpr"]) <= std::stod(p));
       CHECK(group["within_target"] == true);
     }
   }
@@ -77,8 +77,8 @@ TEST_CASE("real data: the word list gives the known figures") {
     CHECK_NEAR(rows[8 * size + 3]["predicted_fpr"], bloom[size], 0.006 * bloom[size]);
     for (const auto& [row, rate] :
          {std::pair(rows[8 * size + 2], bit_array[size]), std::pair(rows[8 * size + 3], bloom[size])}) {
-      CHECK(row["measured"]["ci_low"] <= rate);
-      CHECK(row["measured"]["ci_high"] >= rate);
+      CHECK(number(row["measured"]["ci_low"]) <= rate);
+      CHECK(number(row["measured"]["ci_high"]) >= rate);
     }
   }
   // 2^23 bits are 1 MiB.

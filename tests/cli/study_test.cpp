@@ -10,8 +10,8 @@ void check_rates_against(const Json& rows, const std::string& theory) {
   for (const Json& row : rows) {
     INFO(row.dump());
     if (row["measured"].is_null()) continue;
-    CHECK(row["measured"]["ci_low"] <= row[theory]);
-    CHECK(row["measured"]["ci_high"] >= row[theory]);
+    CHECK(number(row["measured"]["ci_low"]) <= number(row[theory]));
+    CHECK(number(row["measured"]["ci_high"]) >= number(row[theory]));
   }
 }
 
@@ -91,7 +91,7 @@ TEST_CASE("growth shows only the scalable filter keeping p") {
   const Json rows = run_study(dir, "growth --keys 63000")["rows"];
   check_rates_against(rows, "theory");
   for (const Json& row : rows) {
-    if (row["keys"] == 63000) CHECK((row["measured"]["fpr"] < 0.01) == (row["filter"] == "scalable"));
+    if (row["keys"] == 63000) CHECK((number(row["measured"]["fpr"]) < 0.01) == (row["filter"] == "scalable"));
   }
 }
 

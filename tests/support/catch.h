@@ -19,6 +19,13 @@
     CHECK(checked_text.find(std::string_view(needle)) != std::string::npos); \
   } while (false)
 
+#define CHECK_LACKS(haystack, needle)                                        \
+  do {                                                                       \
+    const std::string& checked_text = (haystack);                            \
+    INFO(checked_text.substr(0, 2000));                                      \
+    CHECK(checked_text.find(std::string_view(needle)) == std::string::npos); \
+  } while (false)
+
 #define CHECK_NEAR(value, expected, margin)                  \
   do {                                                       \
     const double checked_value = (value);                    \

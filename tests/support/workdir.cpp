@@ -60,7 +60,8 @@ std::vector<std::string> Workdir::files() const {
 
 Outcome Workdir::run(const std::string& command) const {
   const std::string script =
-      "cd '" + path_ + "'; exec </dev/null >../out 2>../err; set -o pipefail\nPATH='" + root_ +
+      "cd '" + path_ +
+      "'; exec </dev/null >../out 2>../err; set -euo pipefail; shopt -s inherit_errexit\nPATH='" + root_ +
       "/bin':$PATH SOURCE='" BLOOMTOOL_SOURCE_DIR "' BUILD='" BLOOMTOOL_BUILD_DIR "' DATA='" + data_folder() +
       "'; VECTORS=$SOURCE/tests/vectors GOLDEN=$SOURCE/tests/golden\n" + command;
   const pid_t child = fork();
@@ -106,9 +107,34 @@ Counts Workdir::build(const std::string& arguments) const {
 std::vector<std::string> Workdir::digests(const std::string& filter) const {
   const Json info = json("bloomtool info -f " + filter);
   std::vector<std::string> all;
-  for (const Json& group : info["groups"])
+  for (const Json& group : groups_in(info))
     all.push_back(group["name"].get<std::string>() + ":" + group["digest"].get<std::string>());
   return all;
+}
+
+std::string Workdir::warns(const std::string& command) const {
+  const Outcome outcome = run(command);
+  INFO(command << "\n" << outcome.err);
+  REQUIRE(outcome.status == 0);
+  return outcome.err;
+}
+
+std::vector<std::string> Workdir::held(const std::vector<std::string>& keys,
+                                       const std::string& options) const {
+  std::string list;
+  for (const std::string& key : keys) list.append(key) += '\0';
+  write("../keys", list);
+  const Outcome outcome = run("mapfile -d '' keys < ../keys; bloomtool query " + options +
+                              R"( -- "${keys[@]}" 0)");  // a lone - would mean standard input
+  const std::vector<std::string> answers = lines_of(outcome.out);
+  INFO(outcome.err);
+  REQUIRE(outcome.status <= 1);
+  REQUIRE(answers.size() == keys.size() + 1);
+  std::vector<std::string> found;
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (answers[i].find("\tmaybe\t") != std::string::npos) found.push_back(keys[i]);
+  }
+  return found;
 }
 
 std::string numbered(const std::string& prefix, std::uint64_t first, std::uint64_t last) {
@@ -124,9 +150,21 @@ std::vector<std::string> lines_of(const std::string& text) {
   return lines;
 }
 
+double number(const Json& value) {
+  INFO(value.dump());
+  REQUIRE(value.is_number());
+  return value;
+}
+
+const Json& groups_in(const Json& report) {
+  REQUIRE(report.at("groups").is_array());
+  REQUIRE_FALSE(report.at("groups").empty());
+  return report.at("groups");
+}
+
 double sum_of(const Json& report, const std::string& member) {
   double sum = 0;
-  for (const Json& group : report["groups"]) sum += group[member].get<double>();
+  for (const Json& group : groups_in(report)) sum += number(group.at(member));
   return sum;
 }
 

@@ -32,6 +32,7 @@ class AddCommand : public Command {
     FilterOutput output(lock.is_open() ? std::filesystem::canonical(path).string() : path, filter.set.format,
                         false);
     DataSet data(input_.request_for(filter.set), context.runtime.notify);
+    describe_input(context.console, data);
     context.console.start_progress();
     verify_all(context.runtime, filter);
     const RowCounts rows = add_keys(context.runtime, data, filter.set, force_);

@@ -30,7 +30,7 @@ class FprReportCommand : public Command {
     for (const InputSpec& input : data.inputs()) paths.push_back(input.path);
     paths.push_back(fpr_.filter.path);
     if (!fpr_.plot.empty()) refuse_overwriting(paths, fpr_.plot);
-    const std::unique_ptr<DataSet> absent = absent_keys(data.rules(), runtime);
+    const std::unique_ptr<DataSet> absent = absent_keys(data.rules(), filter.set, runtime);
     context.console.start_progress();
     verify_all(runtime, filter);
     RowCounts rows;
@@ -40,10 +40,12 @@ class FprReportCommand : public Command {
   }
 
  private:
-  std::unique_ptr<DataSet> absent_keys(const RowRules& rules, const Runtime& runtime) const {
+  std::unique_ptr<DataSet> absent_keys(const RowRules& rules, const FilterSet& set,
+                                       const Runtime& runtime) const {
     if (absent_paths_.empty()) return nullptr;
     DataRequest request;
     request.rules = rules;
+    request.records = set.inputs;
     request.needs_groups = false;
     for (const std::string& path : absent_paths_) request.inputs.push_back({path, {}});
     for (InputSpec& input : request.inputs) input.options.encoding = fpr_.input.reading.encoding;

@@ -39,7 +39,9 @@ class JoinCommand : public Command {
     request_.right = {input_.paths[1], input_.reading};
     if (!left_key_.empty()) request_.left.options.key_column = left_key_;
     if (!right_key_.empty()) request_.right.options.key_column = right_key_;
-    const JoinPlan plan(request_);
+    const JoinPlan plan(request_, context.runtime.notify);
+    describe_input(context.console, *plan.left, Naming::key);
+    describe_input(context.console, *plan.right, Naming::key);
     TextOutput output(output_);
     show_progress_beside(context.console, output_);
     const JoinResult result = join_tables(context.runtime, plan, output);

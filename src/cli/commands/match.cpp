@@ -1,6 +1,7 @@
 #include "engine/match.h"
 
 #include "cli/input_options.h"
+#include "engine/key_lookup.h"
 
 namespace bloomtool {
 namespace {
@@ -31,6 +32,7 @@ class MatchCommand : public Command {
     DataRequest request = input_.request_for(filter.set);
     request.needs_groups = false;
     request.is_live = !match_.count_only;
+    consult_filter(request, filter, lookup.groups());
     DataSet data(std::move(request), context.runtime.notify);
     TextOutput output(output_);
     match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);

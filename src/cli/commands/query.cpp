@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/input_options.h"
+#include "engine/key_lookup.h"
 
 namespace bloomtool {
 namespace {
@@ -33,6 +34,9 @@ class QueryCommand : public Command {
     } else {
       request.choices.lines = request.is_live = true;
       request.needs_groups = false;
+      // These are keys, not rows: no quotes of the filter's table apply.
+      request.inputs[0].options.quotes = Quotes::none;
+      consult_filter(request, filter, lookup.groups());
       DataSet lines(std::move(request), context.runtime.notify);
       RowCounts rows;
       has_match = answer_lines(context.runtime, lookup, lines, style, output, rows);

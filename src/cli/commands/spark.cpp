@@ -1,4 +1,5 @@
 #include <filesystem>
+#include <set>
 
 #include "base/utf8.h"
 #include "cli/build_options.h"
@@ -40,6 +41,36 @@ SparkJob job_for(const Context& context, const std::vector<std::string>& inputs,
   return job;
 }
 
+// One record must do for all the files of a pattern, so it keeps only what every task agrees on.
+ReadOptions agreed_dialect(ReadOptions given, const std::vector<InputSpec>& tasks, const Notify& notify) {
+  const auto agreed = [&](auto member, auto unknown) {
+    std::set<decltype(unknown)> values;
+    for (const InputSpec& task : tasks) values.insert(task.options.*member);
+    values.erase(unknown);
+    return values.size() > 1 ? std::nullopt : std::optional(values.empty() ? unknown : *values.begin());
+  };
+  given.encoding = agreed(&ReadOptions::encoding, Encoding::detect).value_or(given.encoding);
+  const auto delimiter = agreed(&ReadOptions::delimiter, std::optional<char>());
+  if (!delimiter) return given;
+  const std::optional<Quotes> quotes = agreed(&ReadOptions::quotes, Quotes::detect);
+  if (!quotes)
+    notify(
+        "some parts of the input were read with quotes as text and others not; --quotes none or --quotes "
+        "field settles it");
+  given.delimiter = *delimiter;
+  given.quotes = quotes.value_or(Quotes::detect);
+  given.header = agreed(&ReadOptions::header, HeaderRow::detect).value_or(HeaderRow::detect);
+  return given;
+}
+
+void run_job(const Context& context, const SparkLauncher& launcher, const SparkJob& job) {
+  context.console.note("starting Spark");
+  launcher.run(job);
+  if (!is_regular_file(launcher.path_of("notes"))) return;
+  for (const std::string& note : split(trimmed(File::open(launcher.path_of("notes")).read_all()), '\n'))
+    context.console.note(note);
+}
+
 class SparkBuildCommand : public Command {
  public:
   void declare(Options& options) override {
@@ -69,8 +100,7 @@ class SparkBuildCommand : public Command {
     job.build = context.options.given_under({kSizingHeading, kFilterHeading});
     append(*job.build, {"--seed", std::to_string(request.seed.value_or(0))});
     const SparkLauncher launcher(context.runtime, spark_);
-    context.console.note("starting Spark");
-    launcher.run(job);
+    run_job(context, launcher, job);
     RowCounts rows;
     FilterSet set;
     if (is_regular_file(launcher.path_of("counts.json"))) {
@@ -87,7 +117,9 @@ class SparkBuildCommand : public Command {
       DataSet nothing(data, context.runtime.notify);
       set = build(context.runtime, nothing, request).set;
     }
-    set.inputs = build_.input.request().inputs;
+    const ReadOptions dialect = agreed_dialect(build_.input.reading, set.inputs, context.runtime.notify);
+    set.inputs.clear();
+    for (const std::string& path : build_.input.paths) set.inputs.push_back({path, dialect});
     FilterOutput(build_.output, set.format, set.rules.grouped).save(set);
     context.console.note(text("read {}, skipped {}", counted(rows.rows, "row"), with_commas(rows.skipped())));
     print_summary(context, build_.output, set, measure_groups(context.runtime, set), Detail::brief, &rows);
@@ -116,7 +148,8 @@ class SparkReportCommand : public Command {
     if (!fpr_.plot.empty()) refuse_overwriting({fpr_.filter.path}, fpr_.plot);
     SparkJob job = job_for(context, fpr_.input.paths, set.format);
     if (fpr_.input.paths.empty()) {
-      for (const InputSpec& input : set.inputs) job.inputs.push_back(input.is_stream ? "-" : input.path);
+      const std::vector<InputSpec> records = named_inputs(set.inputs);
+      for (const InputSpec& input : records) job.inputs.push_back(input.is_stream ? "-" : input.path);
       if (job.inputs.empty() || std::count(job.inputs.begin(), job.inputs.end(), "-") > 0) {
         fail(
             "{} does not record inputs that can be read again; name them: bloomtool spark fpr-report "
@@ -124,16 +157,15 @@ class SparkReportCommand : public Command {
             filter.name);
       }
       job.describe.emplace_back("--as-built");
-      if (set.inputs[0].options.skip_bad_rows) job.reading.emplace_back("--skip-bad-rows");
-      if (set.inputs[0].options.decimal_comma) job.reading.emplace_back("--decimal-comma");
+      if (records[0].options.skip_bad_rows) job.reading.emplace_back("--skip-bad-rows");
+      if (records[0].options.decimal_comma) job.reading.emplace_back("--decimal-comma");
     }
     const SparkLauncher launcher(context.runtime, spark_);
     FilterOutput(launcher.path_of("filter"), set.format, set.rules.grouped).save(set);
     append(job.describe, {"-f", launcher.path_of("filter")});
     append(job.reading, context.options.given_under({kProbingHeading}));
     append(job.reading, {"--seed", std::to_string(fpr_.probing.seed)});
-    context.console.note("starting Spark");
-    launcher.run(job);
+    run_job(context, launcher, job);
     ProbeResult result = read_sum(launcher.path_of("report.json"), set);
     const std::vector<Rate> strangers =
         probe_with_strangers(context.runtime, set, stranger_count(set, fpr_.probing), fpr_.probing.seed);
@@ -177,31 +209,44 @@ class SparkDescribeCommand : public Command {
     fpr_.input.paths = {"-"};
     DataRequest request = fpr_.input.request();
     apply_format_rules(fpr_.filter.format, request);
+    std::optional<OpenedFilter> filter;
     if (context.options.was_given("--filter")) {
-      const OpenedFilter filter = fpr_.filter.open();
-      if (as_built_) fpr_.input.reading = filter.set.inputs.at(0).options;
-      request = fpr_.data_request(filter, context.options);
+      filter = fpr_.filter.open();
+      request = fpr_.data_request(*filter, context.options);
+      if (as_built_) request.inputs = {as_built(named_inputs(filter->set.inputs))};
     }
-    const DataSet data(std::move(request), context.runtime.notify);
+    std::vector<std::string> notes;
+    const DataSet data(std::move(request), [&](const std::string& note) { notes.push_back(note); });
     Json found{{"has_data", false}, {"rules", nullptr}};
     if (const Table* table = data.first_table()) {
-      const bool is_utf16 =
-          table->form.encoding == Encoding::utf16le || table->form.encoding == Encoding::utf16be;
       const Dialect& dialect = table->format.dialect;
       found = {{"has_data", !table->sniffed.is_table || !table->sniffed.first_row.empty()},
-               {"rules", counts_to_json({data.rules(), {}, 0})},
+               {"rules", counts_to_json({data.rules(), {}, 0, table->record()})},
                {"from_start", settled_dialect_text(*table, true)},
                {"from_middle", settled_dialect_text(*table, false)},
                {"skipped_lines", table->first_line - 1},
                // Only then does every LF byte end a row.
-               {"splittable", table->form.compression.empty() && !is_utf16 && dialect.newline == '\n' &&
-                                  dialect.quotes != Quotes::csv}};
+               {"splittable", table->form.compression.empty() && !is_utf16(table->form.encoding) &&
+                                  dialect.newline == '\n' && dialect.quotes != Quotes::csv}};
     }
+    found["notes"] = notes;
     context.console.result(found.dump() + "\n");
     return Exit::success;
   }
 
  private:
+  // The driver does not say which record a file has, so a dialect holds only if there is but one.
+  static InputSpec as_built(const std::vector<InputSpec>& records) {
+    InputSpec input{"-", records.at(0).options};
+    input.is_record = dialects_of(records).size() <= 1;
+    if (input.is_record) return input;
+    input.options.delimiter.reset();
+    input.options.header = HeaderRow::detect;
+    input.options.quotes = Quotes::detect;
+    input.options.encoding = Encoding::detect;
+    return input;
+  }
+
   FprOptions fpr_;
   bool as_built_ = false;
 };

@@ -1,6 +1,9 @@
 #include "engine/join/plan.h"
 
+#include <algorithm>
+
 #include "base/utf8.h"
+#include "input/columns.h"
 
 namespace bloomtool {
 namespace {
@@ -10,18 +13,19 @@ struct OutputColumn {
   std::size_t index;
 };
 
+// `other_key` is the name of the other table's key, which this one's may share.
 std::unique_ptr<Table> open_side(const InputSpec& input, const JoinRequest& request,
                                  const std::string& other_key) {
   const std::string& key = input.options.key_column;
-  Expectation expected;
-  expected.lines = request.choices.lines;
+  Expectation expected = expect_columns(input.options, request.choices, {}, false);
   expected.wants_columns = expected.blank_pairs = true;
-  expected.needs_header = !key.empty() && !to_unsigned(key);
-  expected.names = request.select;
-  expected.names.insert(expected.names.end(), {key, other_key, std::string(kImdbKey)});
-  std::erase_if(expected.names, [](const std::string& name) { return name.empty() || to_unsigned(name); });
+  const auto hint = [&](Column column) {
+    if (!column.name.empty()) expected.names.push_back({std::move(column), KnownName::Weight::hint});
+  };
+  for (const std::string& name : request.select) hint(column_from(name));
+  hint({other_key, expected.key.number});
   if (is_folder(input.path)) fail("{} is a directory, not a table", printable(input.path));
-  auto table = std::make_unique<Table>(input, expected, false);
+  auto table = std::make_unique<Table>(input, expected, Precedent(), false);
   if (table->sniffed.has_rows)
     table->key_column =
         key.empty() ? table->column_named(kImdbKey).value_or(0) : table->column(key, "the key");
@@ -30,6 +34,17 @@ std::unique_ptr<Table> open_side(const InputSpec& input, const JoinRequest& requ
 
 std::string key_name(const Table& table) {
   return table.sniffed.header.empty() ? "" : table.sniffed.header[table.key_column];
+}
+
+bool may_both_have_headers(const Table& left, const Table& right) {
+  const auto first_key = [](const Table& table) {
+    const Fields& row = table.sniffed.first_row;
+    const bool is_open = table.sniffed.header.empty() && table.options.header == HeaderRow::detect;
+    return is_open && table.key_column < row.size() ? row[table.key_column] : "";
+  };
+  const std::string key = first_key(left);
+  return key.size() > 1 && std::none_of(key.begin(), key.end(), is_digit) &&
+         same_column_name(key, first_key(right));
 }
 
 class Selection {
@@ -99,7 +114,8 @@ Dialect output_dialect(const Table& left, const Table& right) {
 
 }  // namespace
 
-JoinPlan::JoinPlan(const JoinRequest& request) : kind(request.kind), unique(request.unique) {
+JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
+    : kind(request.kind), unique(request.unique) {
   if (request.left.path == "-" && request.right.path == "-") fail("standard input (-) can be read only once");
   std::unique_ptr<Table> right_table = open_side(request.right, request, "");
   std::unique_ptr<Table> left_table = open_side(request.left, request, key_name(*right_table));
@@ -109,6 +125,17 @@ JoinPlan::JoinPlan(const JoinRequest& request) : kind(request.kind), unique(requ
       right_table->key_column < right_start.first_row.size() &&
       same_column_name(right_start.first_row[right_table->key_column], key_name(*left_table))) {
     right_table->take_first_row_as_header();
+  }
+  for (Table* table : {left_table.get(), right_table.get()}) {
+    // Values are printed untrimmed, and would keep all CRs but the last.
+    table->format.dialect.drops_every_cr = true;
+    report_doubts(*table, notify);
+  }
+  if (may_both_have_headers(*left_table, *right_table)) {
+    notify(
+        text("both tables start with the key {}, and neither row is taken for a header; if they are headers, "
+             "give --header",
+             excerpt(left_table->sniffed.first_row[left_table->key_column])));
   }
   dialect = output_dialect(*left_table, *right_table);
   form = left_table->form;

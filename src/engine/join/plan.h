@@ -32,7 +32,7 @@ struct Segment {
 
 // The two open tables, and what to print of them.
 struct JoinPlan {
-  explicit JoinPlan(const JoinRequest& request);
+  JoinPlan(const JoinRequest& request, const Notify& notify);
 
   std::unique_ptr<DataSet> left;
   std::unique_ptr<DataSet> right;

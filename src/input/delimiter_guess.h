@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+#include <string>
+
+#include "input/expectation.h"
+#include "input/sample_rows.h"
+
+namespace bloomtool {
+
+inline constexpr std::array<char, 5> kGuessedDelimiters{'\t', ',', ';', '|', kBlanks};
+
+struct DelimiterGuess {
+  char delimiter = kNoDelimiter;
+  std::string doubt{};  // if another one splits the rows too
+};
+
+// For rows whose header, if any, holds no known name. Throws when two delimiters have an equal claim.
+DelimiterGuess guess_delimiter(const TextSample& sample, const ReadOptions& options,
+                               const Expectation& expected);
+
+}  // namespace bloomtool

@@ -1,0 +1,52 @@
+#include "input/precedent.h"
+
+#include <algorithm>
+
+namespace bloomtool {
+namespace {
+
+template <typename Item>
+void add_once(std::vector<Item>& items, const Item& item) {
+  if (std::find(items.begin(), items.end(), item) == items.end()) items.push_back(item);
+}
+
+}  // namespace
+
+Precedent::Precedent(const RowRules& rules, std::span<const InputSpec> records)
+    : source_(rules.source), key_(rules.key) {
+  if (source_ == KeySource::column) delimiters_.push_back(rules.delimiter);
+  const std::optional<char> first =
+      source_ == KeySource::undecided ? std::nullopt : std::optional(rules.delimiter);
+  for (const InputSpec& record : records) take(record.options, first);
+}
+
+void Precedent::take(const ReadOptions& record, std::optional<char> first_delimiter) {
+  // A record that names no delimiter holds only what was typed, which went with the first table's.
+  const std::optional<char> delimiter = record.delimiter ? record.delimiter : first_delimiter;
+  // That a list has no delimiter, header or quotes is what makes it a list, and says nothing of tables.
+  const bool is_list = delimiter == kNoDelimiter && source_ != KeySource::undecided &&
+                       !(source_ == KeySource::column && first_delimiter == kNoDelimiter);
+  if (record.delimiter && !is_list) add_once(delimiters_, *record.delimiter);
+  if (record.quotes != Quotes::detect && !(is_list && record.quotes == Quotes::none))
+    add_once(quotings_, {delimiter, record.quotes});
+  had_headerless_table_ |= record.header == HeaderRow::absent && !is_list;
+  if (is_utf16(record.encoding) && utf16_ == Encoding::detect) utf16_ = record.encoding;
+  if (is_single_byte(record.encoding) && single_byte_ == Encoding::detect) single_byte_ = record.encoding;
+}
+
+Precedent Precedent::without_dialects() const {
+  Precedent rest = *this;
+  rest.quotings_.clear();
+  rest.had_headerless_table_ = false;
+  return rest;
+}
+
+std::vector<Quotes> Precedent::quotes_beside(char delimiter) const {
+  std::vector<Quotes> found;
+  for (const Quoting& each : quotings_) {
+    if (each.delimiter.value_or(delimiter) == delimiter) add_once(found, each.quotes);
+  }
+  return found;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,324 @@
+#include "input/resolve.h"
+
+#include <algorithm>
+#include <exception>
+
+#include "base/error.h"
+#include "base/utf8.h"
+#include "input/key_contrast.h"
+
+namespace bloomtool {
+namespace {
+
+// One way to read the sample, and the options that give it.
+struct Reading {
+  ReadOptions options;
+  bool is_lines = false;
+  Sniffed sniffed;
+
+  char delimiter() const { return sniffed.dialect.delimiter; }
+  Quotes quotes() const { return sniffed.dialect.quotes; }
+};
+
+// Whether the filter's keys may overturn the usual choice between two readings.
+enum class Appeal : std::uint8_t { none, to_filter };
+
+class Resolver {
+ public:
+  Resolver(const TextSample& sample, ReadOptions given, const Expectation& expected,
+           const Precedent& precedent)
+      : sample_(sample), given_(std::move(given)), expected_(expected), precedent_(precedent) {}
+
+  Sniffed resolve() const {
+    return settle_quotes(expected_.lines ? read(given_, true) : settle_header(settle_delimiter())).sniffed;
+  }
+
+  // `given_` is this input's own record, which holds unless the file has been saved anew in another dialect.
+  Sniffed replay() {
+    if (!given_.delimiter) return resolve();
+    const bool is_lines = expected_.lines || (given_.delimiter == kNoDelimiter && !expected_.wants_columns &&
+                                              precedent_.source() != KeySource::column);
+    Reading recorded = read(given_, is_lines);
+    if (given_.header == HeaderRow::present && !is_lines) {
+      // The header may lie under title lines.
+      ReadOptions searching = given_;
+      searching.header = HeaderRow::detect;
+      if (Reading found = read(searching); shows_the_key(found)) recorded = std::move(found);
+    }
+    recorded.sniffed.doubts.clear();
+    if (given_.delimiter == kNoDelimiter || recorded.sniffed.columns > 1 || shows_the_key(recorded))
+      return recorded.sniffed;
+    given_.delimiter.reset();
+    given_.header = HeaderRow::detect;
+    given_.quotes = Quotes::detect;
+    const std::optional<Reading> anew = try_read(given_);
+    return anew && shows_the_key(*anew) && anew->sniffed.columns > 1 ? anew->sniffed : recorded.sniffed;
+  }
+
+ private:
+  Reading read(const ReadOptions& options, bool is_lines = false) const {
+    Expectation expected = expected_;
+    expected.lines = is_lines;
+    return {options, is_lines, sniff(sample_, options, expected)};
+  }
+
+  std::optional<Reading> try_read(const ReadOptions& options) const {
+    try {
+      return read(options);
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
+  // With the quotes that went with that delimiter, unless only others reveal the key's name.
+  Reading read_with(char delimiter) const {
+    ReadOptions options = given_;
+    options.delimiter = delimiter;
+    Reading usual = read(options);
+    if (given_.quotes != Quotes::detect || shows_the_key(usual)) return usual;
+    for (const Quotes quotes : precedent_.quotes_beside(delimiter)) {
+      options.quotes = quotes;
+      Reading stored = read(options);
+      if (shows_the_key(stored) || (usual.sniffed.columns == 1 && stored.sniffed.columns > 1)) return stored;
+    }
+    return usual;
+  }
+
+  Reading requoted(const Reading& reading, Quotes quotes) const {
+    if (quotes == reading.quotes()) return reading;
+    ReadOptions options = reading.options;
+    options.delimiter = reading.delimiter();
+    options.quotes = quotes;
+    if (reading.sniffed.header_proof == HeaderProof::none) options.header = HeaderRow::absent;
+    Reading result = read(options, reading.is_lines);
+    result.sniffed.dialect.quotes = quotes;  // as an option, `detect` would guess again
+    result.sniffed.doubts = reading.sniffed.doubts;
+    return result;
+  }
+
+  SampledKeys keys_of(const Reading& reading) const { return {sample_, reading.sniffed, expected_.key}; }
+
+  KeyContrast contrast_of(const Reading& first, const Reading& second) const {
+    return {keys_of(first).keys, keys_of(second).keys, sample_, expected_};
+  }
+
+  bool filter_holds_all_of(const Reading& reading) const {
+    return expected_.filter_may_hold &&
+           KeyContrast(keys_of(reading).keys, {}, sample_, expected_).settles_for_first();
+  }
+
+  // The proof that a reading can have: a header with a name that is needed, or IMDb's ids where the key is.
+  bool shows_the_key(const Reading& reading) const {
+    const Sniffed& sniffed = reading.sniffed;
+    const std::size_t column = likely_key_column(sniffed, expected_.key);
+    return sniffed.header_proof == HeaderProof::named ||
+           (column < sniffed.holds_imdb_ids.size() && sniffed.holds_imdb_ids[column]);
+  }
+
+  // Otherwise the user has chosen another column, and so the input is another kind of table.
+  bool takes_stored_column() const {
+    const Column& stored = precedent_.key();
+    if (precedent_.source() != KeySource::column) return precedent_.source() == KeySource::undecided;
+    return expected_.key.number == stored.number ||
+           (!stored.name.empty() && same_column_name(expected_.key.name, stored.name));
+  }
+
+  // The option that chooses `reading` over `other`.
+  std::string option_for(const Reading& reading, const Reading& other) const {
+    const char delimiter = reading.delimiter();
+    if (delimiter == other.delimiter() && reading.sniffed.is_table == other.sniffed.is_table)
+      return text("--quotes {}", name_of(reading.quotes(), kQuotesNames));
+    if (delimiter == kNoDelimiter && !expected_.wants_columns && !reading.sniffed.is_table) return "--lines";
+    return "--delimiter " + delimiter_name(delimiter);
+  }
+
+  // Takes the usual reading, with a doubt if the other gives different keys and the filter does not dispel
+  // it.
+  Reading prefer(Reading usual, Reading other, Appeal appeal) const {
+    const KeyContrast contrast = contrast_of(usual, other);
+    if (contrast.settles_for_first()) return usual;
+    const bool takes_other = appeal == Appeal::to_filter && contrast.favours_second();
+    Reading& taken = takes_other ? other : usual;
+    taken.sniffed.doubts.push_back(
+        contrast.describe(option_for(usual, other), option_for(other, usual), takes_other));
+    return std::move(taken);
+  }
+
+  // Takes the other reading only if the filter holds all its keys, and so needs no word.
+  Reading unless_filter_shows(Reading usual, Reading other) const {
+    const bool is_shown = expected_.filter_may_hold && contrast_of(usual, other).proves_second() &&
+                          !keys_of(other).has_bad_rows;
+    return is_shown ? std::move(other) : std::move(usual);
+  }
+
+  Reading settle_delimiter() const {
+    const bool is_list = precedent_.source() == KeySource::list && !expected_.wants_columns;
+    if (is_list) return settle_after_a_list(try_read(given_));
+    if (given_.delimiter) return read_with(*given_.delimiter);
+    if (precedent_.delimiters().empty()) return read(given_);
+    const std::optional<Reading> guess = try_read(given_);
+    if (guess && guess->sniffed.declares_delimiter) return *guess;
+    const Reading* proven = guess && shows_the_key(*guess) ? &*guess : nullptr;
+    std::vector<Reading> stored;
+    for (const char delimiter : precedent_.delimiters()) {
+      const Reading& reading = stored.emplace_back(read_with(delimiter));
+      if (is_proven_beside(reading, proven)) return reading;
+    }
+    return proven != nullptr ? *proven : settle_without_proof(stored, guess);
+  }
+
+  // Whether a stored delimiter has as good a proof as the guessed one.
+  bool is_proven_beside(const Reading& reading, const Reading* guess) const {
+    const Sniffed& own = reading.sniffed;
+    // Any delimiter reads a list of ids as one column.
+    const bool is_table =
+        own.columns > 1 || (own.header_proof == HeaderProof::named && !keys_of(reading).has_bad_rows);
+    if (!is_table || !shows_the_key(reading)) return false;
+    return guess == nullptr || (own.header_start <= guess->sniffed.header_start &&
+                                own.header_proof >= guess->sniffed.header_proof);
+  }
+
+  Reading settle_without_proof(const std::vector<Reading>& stored,
+                               const std::optional<Reading>& guess) const {
+    const bool guesses_columns = guess && guess->sniffed.columns > 1;
+    for (const Reading& reading : stored) {
+      if (!fits(reading)) continue;
+      if (!guess || reading.delimiter() == guess->delimiter()) return reading;
+      // A list in which every line has the delimiter is such a table, unless the filter holds its lines.
+      if (!guesses_columns) return unless_filter_shows(reading, *guess);
+      const bool is_worse =
+          keys_of(reading).has_bad_rows && !keys_of(*guess).has_bad_rows && !given_.skip_bad_rows;
+      return is_worse || !takes_stored_column() ? prefer(*guess, reading, Appeal::to_filter)
+                                                : prefer(reading, *guess, Appeal::to_filter);
+    }
+    const Reading list = read_with(kNoDelimiter);
+    const bool had_one_column =
+        stored[0].delimiter() == kNoDelimiter && takes_stored_column() && precedent_.key().number <= 1;
+    if (!guess) return had_one_column || filter_holds_all_of(list) ? list : read(given_);  // which refuses
+    if (guesses_columns) {
+      if (!takes_stored_column() || (expected_.wants_columns && !had_one_column)) return *guess;
+      // New keys follow the old; a lookup can let the filter decide.
+      const bool stays_whole = had_one_column && precedent_.key().name.empty() && !expected_.filter_may_hold;
+      return stays_whole ? prefer(list, *guess, Appeal::none) : prefer(*guess, list, Appeal::to_filter);
+    }
+    for (const Reading& reading : stored) {
+      if (reading.delimiter() != kNoDelimiter && rows_of(reading).share_split() > 0)
+        return prefer(*guess, reading, Appeal::none);
+    }
+    return *guess;
+  }
+
+  SampleRows rows_of(const Reading& reading) const {
+    return {sample_.text.substr(reading.sniffed.header_start), reading.sniffed.dialect};
+  }
+
+  bool fits(const Reading& reading) const {
+    const SampleRows rows = rows_of(reading);
+    // Without the header that the key's name needs, only a regular table is taken for one.
+    const bool lacks_name =
+        expected_.key.number > 0 && !expected_.key.name.empty() && given_.header != HeaderRow::absent;
+    return lacks_name ? rows.usual_width() > 1 && rows.usual_share() >= 0.9 : rows.share_split() > 0.5;
+  }
+
+  // The keys so far are whole lines, and so are these unless they are rows with IMDb's ids.
+  Reading settle_after_a_list(const std::optional<Reading>& guess) const {
+    Reading lines = read(given_, true);
+    if (guess && guess->sniffed.is_table) {
+      const Sniffed& table = guess->sniffed;
+      const bool has_ids = table.imdb_id_column || table.first_named(kImdbKey);
+      if (has_ids && (shows_the_key(*guess) || expected_.filter_may_hold))
+        return unless_filter_shows(*guess, lines);
+    }
+    const bool is_table = !guess || guess->sniffed.columns > 1;
+    if (is_table && !filter_holds_all_of(lines)) {
+      lines.sniffed.doubts.emplace_back(
+          "it looks like a table, but the keys so far are whole lines, and so are these; --key chooses a "
+          "column");
+    }
+    return lines;
+  }
+
+  // A row that only looks like a header may be the first of a piece that has none.
+  Reading settle_header(Reading reading) const {
+    const Sniffed& sniffed = reading.sniffed;
+    const bool has_precedent = precedent_.source() == KeySource::column || precedent_.had_headerless_table();
+    const std::size_t column = likely_key_column(sniffed, expected_.key);
+    if (sniffed.header_proof != HeaderProof::guessed || !has_precedent || !takes_stored_column() ||
+        expected_.needs_numbers || column >= sniffed.header.size())
+      return reading;
+    const std::string key = sniffed.header[column];
+    const bool is_data = expected_.filter_may_hold
+                             ? expected_.filter_may_hold(key)
+                             : precedent_.had_headerless_table() && expected_.key.name.empty();
+    if (is_data) {
+      reading.options.delimiter = reading.delimiter();
+      reading.options.header = HeaderRow::absent;
+      reading = read(reading.options);
+    }
+    if (expected_.filter_may_hold) return reading;
+    reading.sniffed.doubts.push_back(is_data ? text("its first row looks like a header, but the rows so far "
+                                                    "had none, so {} is a key; --header leaves it out",
+                                                    excerpt(key))
+                                             : text("its first row is taken for a header by its look alone, "
+                                                    "so {} is no key; --no-header makes it one",
+                                                    excerpt(key)));
+    return reading;
+  }
+
+  Reading settle_quotes(Reading reading) const {
+    if (given_.quotes != Quotes::detect) return reading;
+    const std::vector<Quotes> stored = precedent_.quotes_beside(reading.delimiter());
+    if (sample_.text.find('"') == std::string_view::npos)
+      return stored.empty() ? reading : requoted(reading, stored[0]);
+    reading = stored.empty() ? settle_unknown_quotes(reading) : settle_stored_quotes(reading, stored);
+    if (reading.delimiter() != kNoDelimiter || expected_.lines) return reading;
+    // A CSV of one column looks like a list.
+    const Reading csv = requoted(reading, Quotes::csv);
+    return keys_of(csv).has_bad_rows || !reading.sniffed.doubts.empty() ? reading
+                                                                        : prefer(reading, csv, Appeal::none);
+  }
+
+  Reading settle_stored_quotes(const Reading& guess, const std::vector<Quotes>& stored) const {
+    Reading reading = requoted(guess, stored[0]);
+    if (shows_the_key(guess) && !shows_the_key(reading)) return guess;
+    if (keys_of(reading).has_bad_rows && !keys_of(guess).has_bad_rows && !given_.skip_bad_rows)
+      return prefer(guess, reading, Appeal::to_filter);
+    for (std::size_t i = 1; i < stored.size(); ++i)
+      reading = prefer(reading, requoted(guess, stored[i]), Appeal::to_filter);
+    const bool is_evidence =
+        guess.quotes() != Quotes::detect && guess.sniffed.is_table && !keys_of(guess).has_bad_rows;
+    return is_evidence && stored.size() == 1 ? prefer(reading, guess, Appeal::none) : reading;
+  }
+
+  Reading settle_unknown_quotes(const Reading& guess) const {
+    // A list of keys is never unquoted unasked.
+    if (expected_.lines || guess.is_lines) return guess;
+    const bool is_line_bound = guess.delimiter() == '\t' || guess.delimiter() == kNoDelimiter;
+    Reading reading = guess;
+    for (const Quotes quotes : {Quotes::none, Quotes::field, Quotes::detect}) {
+      if (is_line_bound || quotes == Quotes::none)
+        reading = unless_filter_shows(reading, requoted(guess, quotes));
+    }
+    if (!is_line_bound || reading.quotes() != Quotes::field) return reading;
+    // Quotes around the header's names or around IMDb's ids were added by a program. Others may be text.
+    const Reading literal = requoted(reading, Quotes::none);
+    const bool is_proven = reading.sniffed.header != literal.sniffed.header ||
+                           (shows_the_key(reading) && !shows_the_key(literal));
+    return is_proven ? reading : prefer(reading, literal, Appeal::none);
+  }
+
+  const TextSample& sample_;
+  ReadOptions given_;
+  const Expectation& expected_;
+  const Precedent& precedent_;
+};
+
+}  // namespace
+
+Sniffed resolve_dialect(const TextSample& sample, const InputSpec& input, const Expectation& expected,
+                        const Precedent& precedent) {
+  if (!input.is_record) return Resolver(sample, input.options, expected, precedent).resolve();
+  return Resolver(sample, input.options, expected, precedent.without_dialects()).replay();
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "base/rules.h"
+
+namespace bloomtool {
+
+// The rules that options ask for. What they leave open, the first input decides.
+struct RuleChoices {
+  bool lines = false;
+  bool no_group = false;
+  std::optional<Rounding> rounding;
+  std::optional<bool> ignore_case;
+  std::optional<bool> trim;
+  std::optional<KeyType> key_type;
+  // What --key and --group said to a build that had no rows. An input's own options come first.
+  std::string deferred_key;
+  std::string deferred_group;
+};
+
+// Applies the choices about trimming, case and key type to undecided rules. Throws if they contradict
+// decided ones.
+void apply_choices(const RuleChoices& choices, RowRules& rules);
+
+// With no rows to settle them, choices wait in the undecided rules; the columns wait in the inputs' records.
+void defer_choices(const RuleChoices& choices, RowRules& rules);
+// Takes them out again, into whatever `choices` and `given` leave open.
+void resume_choices(RowRules& rules, std::span<const InputSpec> records, const ReadOptions& given,
+                    RuleChoices& choices);
+
+}  // namespace bloomtool
