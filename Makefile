@@ -17,7 +17,7 @@ all: configure
 
 deps:
 	@cmake/install-packages g++ make cmake libcli11-dev libfmt-dev nlohmann-json3-dev libxxhash-dev zlib1g-dev \
-	  libisal-dev libzstd-dev libutf8proc-dev libmd-dev catch2 zstd
+	  libisal-dev libzstd-dev libutf8proc-dev libmd-dev catch2 zstd bsdutils
 
 configure: deps
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)

@@ -16,6 +16,7 @@ class __attribute__((visibility("default"))) Filter {
   // One group, named "all", whose false-positive rate is at most p. Keys are taken exactly as they are.
   static Filter build(const std::vector<std::string>& keys, double p = 0.01);
   // Any file or folder that the bloomtool program recognises. Its stored key rules apply to every lookup.
+  // If the file is later overwritten in place, a lookup gives the answer of the file as it was, or throws.
   static Filter open(const std::string& path);
 
   // Replaces `path` atomically, in the format that the filter came in.

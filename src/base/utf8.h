@@ -15,6 +15,7 @@ struct Utf8Character {
 
 Utf8Character first_character(std::string_view bytes);
 void append_utf8(std::string& out, char32_t code);
+bool is_ascii(std::string_view bytes);
 bool is_valid_utf8(std::string_view bytes);
 
 // Valid UTF-8 for JSON: each invalid byte becomes the four characters \xNN.

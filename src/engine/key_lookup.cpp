@@ -36,14 +36,13 @@ void consult_filter(DataRequest& request, const OpenedFilter& filter,
   request.filter_may_hold = [everywhere, type = rules.key_type](std::string_view key) {
     return (type == KeyType::text || to_signed(trimmed(key))) && !everywhere->groups_of(key).empty();
   };
-  if (rules.final_sigma == FinalSigma::never) return;
-  const auto asked = std::make_shared<KeyLookup>(filter, groups, rules);
-  request.needs_former_spelling = [asked](std::string_view key, std::optional<std::uint32_t> group) {
-    const auto is_held = [&](Spelling spelling) {
-      const std::vector<std::uint32_t> found = asked->groups_of(key, spelling);
-      return group ? std::binary_search(found.begin(), found.end(), *group) : !found.empty();
-    };
-    return !is_held(Spelling::current) && is_held(Spelling::former);
+  const auto asked = groups.size() == filter.set.groups.size()
+                         ? everywhere
+                         : std::make_shared<KeyLookup>(filter, groups, rules);
+  request.asked_groups_hold = [asked](std::string_view key, Spelling spelling,
+                                      std::optional<std::uint32_t> group) {
+    const std::vector<std::uint32_t> found = asked->groups_of(key, spelling);
+    return group ? std::binary_search(found.begin(), found.end(), *group) : !found.empty();
   };
 }
 

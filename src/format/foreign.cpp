@@ -30,6 +30,22 @@ const ForeignFormat* foreign_format(std::string_view name) {
   return nullptr;
 }
 
+const ForeignFormat* format_by_content(std::string_view bytes, bool is_named_as_parquet) {
+  const std::span<const ForeignFormat* const> formats = foreign_formats();
+  const auto claimant = std::find_if(formats.begin(), formats.end(),
+                                     [&](const ForeignFormat* each) { return each->recognises(bytes); });
+  const bool is_claimed = claimant != formats.end();
+  if (!is_named_as_parquet && !looks_like_parquet_bitset(bytes, is_claimed))
+    return is_claimed ? *claimant : nullptr;
+  try {
+    // A bitset's first bytes may by chance be another format's, but its size will not then fit them.
+    if (is_claimed) (*claimant)->read(bytes);
+    return is_claimed ? *claimant : &kParquetFormat;
+  } catch (const Error&) {
+    return &kParquetFormat;
+  }
+}
+
 std::vector<std::string> format_names() {
   std::vector<std::string> names{std::string(kNativeFormat)};
   for (const ForeignFormat* format : foreign_formats()) names.emplace_back(format->name);

@@ -72,6 +72,8 @@ extern const ForeignFormat kDcsoFormat;
 std::span<const ForeignFormat* const> foreign_formats();
 // Null for our own.
 const ForeignFormat* foreign_format(std::string_view name);
+// Null if it is none of them. A bare Parquet bitset has no signature, so a file's name may speak for it.
+const ForeignFormat* format_by_content(std::string_view bytes, bool is_named_as_parquet);
 // Ours first.
 std::vector<std::string> format_names();
 

@@ -12,30 +12,13 @@
 namespace bloomtool {
 namespace {
 
-bool can_read(const ForeignFormat& format, std::string_view bytes) {
-  try {
-    format.read(bytes);
-    return true;
-  } catch (const Error&) {
-    return false;
-  }
-}
-
 const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
                                const std::string& requested) {
   if (bytes.empty()) fail("{} is empty, and so not a filter", name);
   if (const ForeignFormat* format = foreign_format(requested)) return *format;
-  if (requested.empty()) {
-    const std::span<const ForeignFormat* const> formats = foreign_formats();
-    const auto claimant = std::find_if(formats.begin(), formats.end(),
-                                       [&](const auto* each) { return each->recognises(bytes); });
-    // A bare Parquet bitset has no signature, and its first bytes may by chance be another format's.
-    const bool is_claimed = claimant != formats.end();
-    const bool may_be_bare =
-        name.ends_with(kParquetFormat.file_suffix) || looks_like_parquet_bitset(bytes, is_claimed);
-    if (may_be_bare && !(is_claimed && can_read(**claimant, bytes))) return kParquetFormat;
-    if (is_claimed) return **claimant;
-  }
+  const bool has_suffix = name.ends_with(kParquetFormat.file_suffix);
+  if (const ForeignFormat* format = requested.empty() ? format_by_content(bytes, has_suffix) : nullptr)
+    return *format;
   fail("{} is not a filter in a known format, or its first bytes are damaged{}", name,
        bytes.size() % 32 == 0 ? "; if it is a bare Parquet bitset, give --format parquet" : "");
 }

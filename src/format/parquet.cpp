@@ -56,9 +56,7 @@ std::string parquet_caveat(const Group& group, bool is_in_folder) {
         "--bits {} gives one",
         with_commas(bytes), 8 * std::bit_floor(bytes), 8 * std::bit_ceil(bytes));
   }
-  if (is_in_folder ||
-      looks_like_parquet_bitset(as_chars(group.data), kGuavaFormat.recognises(as_chars(group.data))))
-    return "";
+  if (is_in_folder || format_by_content(as_chars(group.data), false) == &kParquetFormat) return "";
   return "these bits alone do not show a Parquet bitset, so it opens only under a name that ends in .sbbf, "
          "or with --format parquet";
 }
@@ -143,7 +141,9 @@ bool looks_like_parquet_bitset(std::string_view bytes, bool beyond_doubt) {
   const BlockModel model(ones / (blocks * kBlockBits + 1));
   double log_odds = (blocks - static_cast<double>(filled.size())) * model.log_odds({});
   for (const LaneFills& lanes : filled) log_odds += model.log_odds(lanes);
-  return log_odds > (beyond_doubt ? 10 : -3);
+  // Other bits reach odds of e^6 at most once in 400 times, and a bitset falls below e^-3 at most once in 20.
+  // Both chances shrink fast as blocks are added.
+  return log_odds > (beyond_doubt ? 6 : -3);
 }
 
 const ForeignFormat kParquetFormat{

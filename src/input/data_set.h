@@ -6,14 +6,16 @@
 #include <string>
 #include <vector>
 
+#include "input/key_rules.h"
 #include "input/rule_choices.h"
 #include "input/table.h"
 
 namespace bloomtool {
 
 using Notify = std::function<void(const std::string& message)>;
-// Whether a key must be spelt as formerly to be found: in that group, or in those that are asked.
-using NeedsFormerSpelling = std::function<bool(std::string_view key, std::optional<std::uint32_t> group)>;
+// Whether the filter may hold a key as written: in that group, or else in one of those that are asked.
+using AskedGroupsHold =
+    std::function<bool(std::string_view key, Spelling spelling, std::optional<std::uint32_t> group)>;
 
 struct DataRequest {
   std::vector<InputSpec> inputs;
@@ -26,7 +28,7 @@ struct DataRequest {
   bool is_live = false;
   // Set when a filter is being asked.
   std::function<bool(std::string_view key)> filter_may_hold;
-  NeedsFormerSpelling needs_former_spelling;
+  AskedGroupsHold asked_groups_hold;
 };
 
 // Several inputs that are read as one, under one set of rules. Each may have its own dialect and column
@@ -41,7 +43,7 @@ class DataSet {
   const RowRules& rules() const { return request_.rules; }
   bool is_grouped() const { return request_.needs_groups && rules().grouped; }
   const std::vector<InputSpec>& inputs() const { return request_.inputs; }
-  const NeedsFormerSpelling& needs_former_spelling() const { return request_.needs_former_spelling; }
+  const AskedGroupsHold& asked_groups_hold() const { return request_.asked_groups_hold; }
   // The inputs with what was settled about them, for a filter to store. Call it once they have been read.
   std::vector<InputSpec> records() const;
   // Inputs before this one have no rows.

@@ -95,7 +95,10 @@ class TextDecoder : public Decoder {
       if (has_half_) watch_.take(static_cast<char>(half_));
       watch_.check_for_utf8();
     }
-    if (has_half_ || high_surrogate_ != 0) fail("the UTF-16 text is cut short in the middle of a character");
+    if (has_half_ || high_surrogate_ != 0)
+      fail(
+          "the UTF-16 text is cut short in the middle of a character; if files were joined, name them one by "
+          "one");
   }
 
  private:

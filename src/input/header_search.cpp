@@ -41,6 +41,9 @@ bool has_name(const Fields& row, std::string_view name) {
 }
 
 bool heads_imdb_ids(const Fields& row, const SampleRows& below) {
+  if (std::any_of(row.begin(), row.end(),
+                  [](const std::string& field) { return to_finite(field).has_value(); }))
+    return false;
   for (std::size_t column = 0; column < row.size(); ++column) {
     if (same_column_name(row[column], kImdbKey) &&
         (below.rows().empty() ? has_name(row, kImdbRating) : below.holds_imdb_ids(column)))

@@ -65,6 +65,7 @@ void KeyDoubts::examine_quotes(const Table& table, const RowBatch& batch, const 
 
 KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   invalid_utf8 += more.invalid_utf8;
+  taken_for_utf8 += more.taken_for_utf8;
   zero_edged += more.zero_edged;
   with_mark += more.with_mark;
   with_line_end += more.with_line_end;
@@ -88,6 +89,11 @@ std::vector<std::string> KeyDoubts::warnings() const {
              "text, give "
              "--encoding windows-1252, and {}",
              keys_are(invalid_utf8), kIfJoined));
+  }
+  if (taken_for_utf8 > 0) {
+    all.push_back(text(
+        "{} valid UTF-8 and read so, though earlier keys had one byte a character; --encoding settles it",
+        keys_are(taken_for_utf8)));
   }
   if (zero_edged > 0) {
     all.push_back(

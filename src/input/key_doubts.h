@@ -13,6 +13,7 @@ namespace bloomtool {
 // Counts of keys that may not be what their writer meant, which the start of the input could not show.
 struct KeyDoubts {
   std::uint64_t invalid_utf8 = 0;
+  std::uint64_t taken_for_utf8 = 0;  // beside keys that were in a single-byte encoding
   std::uint64_t zero_edged = 0;
   std::uint64_t with_mark = 0;      // a byte-order mark
   std::uint64_t with_line_end = 0;  // of another kind than the list has

@@ -113,6 +113,24 @@ std::string_view KeyExtractor::field_as_utf8(const Table& table, const RowBatch&
   return std::string_view(decoded).substr(0, decoded.size() - kPadding);
 }
 
+// For a key that can be read in two ways: the other one, ready to hash, if the filter holds only that.
+std::optional<std::string> KeyExtractor::other_spelling(const Table& table, std::string_view as_read,
+                                                        std::string_view written,
+                                                        std::optional<std::uint32_t> group) {
+  const bool may_be_single_bytes = table.is_encoding_open && !is_ascii(as_read) && is_valid_utf8(as_read);
+  if (!holds_) {
+    counts_.doubts.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes);
+    return std::nullopt;
+  }
+  if (!may_be_single_bytes && !key_rules_.may_have_two_spellings(written)) return std::nullopt;
+  const std::string other =
+      may_be_single_bytes ? decode_single_bytes(written, table.stray_encoding.value_or(Encoding::latin1))
+                          : std::string(written);
+  if (holds_(written, Spelling::current, group) || !holds_(other, Spelling::former, group))
+    return std::nullopt;
+  return key_rules_.normalised(other, Spelling::former);
+}
+
 void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size_t row) {
   const std::string_view field = field_as_utf8(table, batch, row, table.key_column);
   const std::string_view written = key_rules_.trim(field);
@@ -120,16 +138,15 @@ void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size
     ++counts_.missing;
     return;
   }
-  char* const room = scratch_next_;
   std::optional<std::string_view> key = key_rules_.apply(written, scratch_next_);
   if (!key)
     return reject(table, batch.line(row), text("the key {} is not a 64-bit integer", excerpt(written)));
   const std::optional<std::uint32_t> group = table.group_column ? group_of(table, batch, row) : 0;
   if (!group) return;
-  if (needs_former_spelling_ && key_rules_.may_have_two_spellings(written) &&
-      needs_former_spelling_(written, table.group_column ? group : std::nullopt)) {
-    scratch_next_ = room;
-    key = key_rules_.apply(written, scratch_next_, Spelling::former).value_or(*key);
+  if (table.is_encoding_open || key_rules_.may_have_two_spellings(written)) {
+    if (auto other = other_spelling(table, batch.field(row, table.key_column), written,
+                                    table.group_column ? group : std::nullopt))
+      key = decoded_.emplace_back(std::move(*other));
   }
   // UTF-16 has a zero beside each delimiter and line end. No such key is ordinary, so the hot loop need not
   // look.

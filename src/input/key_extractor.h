@@ -39,10 +39,7 @@ struct KeyBatch {
 class KeyExtractor {
  public:
   KeyExtractor(const DataSet& data, const KeyRules& key_rules, GroupNames& names)
-      : rules_(data.rules()),
-        needs_former_spelling_(data.needs_former_spelling()),
-        key_rules_(key_rules),
-        names_(names) {}
+      : rules_(data.rules()), holds_(data.asked_groups_hold()), key_rules_(key_rules), names_(names) {}
 
   // Valid until the next call, and as long as `batch` is.
   KeyBatch extract(const Table& table, const RowBatch& batch);
@@ -58,6 +55,8 @@ class KeyExtractor {
 
   std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
   void take_row(const Table& table, const RowBatch& batch, std::size_t row);
+  std::optional<std::string> other_spelling(const Table& table, std::string_view as_read,
+                                            std::string_view written, std::optional<std::uint32_t> group);
   std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
                                  std::size_t column);
   std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
@@ -66,7 +65,7 @@ class KeyExtractor {
   void reject(const Table& table, std::uint64_t line, const std::string& cause);
 
   const RowRules& rules_;
-  const NeedsFormerSpelling& needs_former_spelling_;
+  const AskedGroupsHold& holds_;
   const KeyRules& key_rules_;
   GroupNames& names_;
   RowCounts counts_;
@@ -77,7 +76,7 @@ class KeyExtractor {
   std::unique_ptr<char[]> scratch_;
   std::size_t scratch_size_ = 0;
   char* scratch_next_ = nullptr;
-  std::deque<std::string> decoded_;  // fields of this batch that were in the table's stray encoding
+  std::deque<std::string> decoded_;  // this batch's fields and keys that are not as the input has them
   std::array<CacheEntry, std::size_t{1} << kCacheShift> cache_{};
   std::size_t cached_ = 0;
 };

@@ -70,18 +70,18 @@ class Resolver {
     }
   }
 
-  // With the quotes that went with that delimiter, unless only others reveal the key's name.
+  // With the quotes that went with that delimiter, unless only the usual ones reveal the key or make a table.
   Reading read_with(char delimiter) const {
     ReadOptions options = given_;
     options.delimiter = delimiter;
     Reading usual = read(options);
-    if (given_.quotes != Quotes::detect || shows_the_key(usual)) return usual;
-    for (const Quotes quotes : precedent_.quotes_beside(delimiter)) {
-      options.quotes = quotes;
-      Reading stored = read(options);
-      if (shows_the_key(stored) || (usual.sniffed.columns == 1 && stored.sniffed.columns > 1)) return stored;
-    }
-    return usual;
+    const std::vector<Quotes> stored = precedent_.quotes_beside(delimiter);
+    if (given_.quotes != Quotes::detect || stored.empty() || shows_the_key(usual)) return usual;
+    options.quotes = stored[0];
+    Reading as_stored = read(options);
+    const bool is_worse =
+        !shows_the_key(as_stored) && keys_of(as_stored).has_bad_rows && !keys_of(usual).has_bad_rows;
+    return is_worse ? usual : as_stored;
   }
 
   Reading requoted(const Reading& reading, Quotes quotes) const {
@@ -92,6 +92,15 @@ class Resolver {
     if (reading.sniffed.header_proof == HeaderProof::none) options.header = HeaderRow::absent;
     Reading result = read(options, reading.is_lines);
     result.sniffed.dialect.quotes = quotes;  // as an option, `detect` would guess again
+    result.sniffed.doubts = reading.sniffed.doubts;
+    return result;
+  }
+
+  Reading with_guessed_quotes(const Reading& reading) const {
+    if (reading.options.quotes == Quotes::detect || shows_the_key(reading)) return reading;
+    ReadOptions options = reading.options;
+    options.quotes = Quotes::detect;
+    Reading result = read(options, reading.is_lines);
     result.sniffed.doubts = reading.sniffed.doubts;
     return result;
   }
@@ -242,26 +251,31 @@ class Resolver {
   Reading settle_header(Reading reading) const {
     const Sniffed& sniffed = reading.sniffed;
     const bool has_precedent = precedent_.source() == KeySource::column || precedent_.had_headerless_table();
-    const std::size_t column = likely_key_column(sniffed, expected_.key);
-    if (sniffed.header_proof != HeaderProof::guessed || !has_precedent || !takes_stored_column() ||
-        expected_.needs_numbers || column >= sniffed.header.size())
+    // Even IMDb's name above IMDb's ids may be a key, if the filter holds it.
+    const bool may_be_held = sniffed.header_proof == HeaderProof::named && expected_.filter_may_hold &&
+                             expected_.key.name.empty() && given_.header == HeaderRow::detect &&
+                             given_.key_column.empty() && given_.group_column.empty() &&
+                             precedent_.had_headerless_table();
+    if ((sniffed.header_proof != HeaderProof::guessed && !may_be_held) || !has_precedent ||
+        !takes_stored_column() || expected_.needs_numbers)
       return reading;
-    const std::string key = sniffed.header[column];
-    const bool is_data = expected_.filter_may_hold
-                             ? expected_.filter_may_hold(key)
-                             : precedent_.had_headerless_table() && expected_.key.name.empty();
-    if (is_data) {
-      reading.options.delimiter = reading.delimiter();
-      reading.options.header = HeaderRow::absent;
-      reading = read(reading.options);
+    ReadOptions headerless = reading.options;
+    headerless.delimiter = reading.delimiter();
+    headerless.header = HeaderRow::absent;
+    Reading data = read(headerless);
+    const std::vector<std::string> keys = keys_of(settle_quotes(data)).keys;
+    if (keys.empty()) return reading;
+    if (expected_.filter_may_hold) return expected_.filter_may_hold(keys[0]) ? data : reading;
+    if (precedent_.had_headerless_table() && expected_.key.name.empty()) {
+      data.sniffed.doubts.push_back(
+          text("its first row looks like a header, but the rows so far had none, so {} is a key; --header "
+               "leaves it out",
+               excerpt(keys[0])));
+      return data;
     }
-    if (expected_.filter_may_hold) return reading;
-    reading.sniffed.doubts.push_back(is_data ? text("its first row looks like a header, but the rows so far "
-                                                    "had none, so {} is a key; --header leaves it out",
-                                                    excerpt(key))
-                                             : text("its first row is taken for a header by its look alone, "
-                                                    "so {} is no key; --no-header makes it one",
-                                                    excerpt(key)));
+    reading.sniffed.doubts.push_back(text(
+        "its first row is taken for a header by its look alone, so {} is no key; --no-header makes it one",
+        excerpt(keys[0])));
     return reading;
   }
 
@@ -270,7 +284,8 @@ class Resolver {
     const std::vector<Quotes> stored = precedent_.quotes_beside(reading.delimiter());
     if (sample_.text.find('"') == std::string_view::npos)
       return stored.empty() ? reading : requoted(reading, stored[0]);
-    reading = stored.empty() ? settle_unknown_quotes(reading) : settle_stored_quotes(reading, stored);
+    reading = stored.empty() ? settle_unknown_quotes(reading)
+                             : settle_stored_quotes(with_guessed_quotes(reading), stored);
     if (reading.delimiter() != kNoDelimiter || expected_.lines) return reading;
     // A CSV of one column looks like a list.
     const Reading csv = requoted(reading, Quotes::csv);

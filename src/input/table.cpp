@@ -70,6 +70,21 @@ class SampleReader {
   bool ended_ = false;
 };
 
+// Such rows may start as JSON does, or hold any bytes.
+bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, const Expectation& expected,
+                              const Precedent& precedent) {
+  const SampledKeys sampled(sample, reading, expected.key);
+  if (expected.filter_may_hold && KeyContrast(sampled.keys, {}, sample, expected).settles_for_first())
+    return true;
+  const std::vector<char>& stored = precedent.delimiters();
+  if (std::find(stored.begin(), stored.end(), reading.dialect.delimiter) == stored.end() ||
+      sampled.has_bad_rows)
+    return false;
+  const std::string_view first_line = trimmed(sample.text.substr(0, sample.next_line(0)));
+  return reading.header_proof == HeaderProof::named ||
+         (reading.columns > 1 && !first_line.ends_with('}') && !first_line.ends_with(']'));
+}
+
 struct EncodingChoice {
   bool is_single_byte = false;
   std::string doubt{};
@@ -80,8 +95,8 @@ struct EncodingChoice {
 template <typename Resolve>
 EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, const Expectation& expected,
                                Resolve resolve) {
+  if (is_ascii(bytes.text)) return {};
   const std::string decoded = decode_single_bytes(bytes.text, single_byte);
-  if (decoded.size() == bytes.text.size()) return {};
   const bool is_utf8 = is_valid_utf8(bytes.text);
   const TextSample likelier = is_utf8 ? bytes : TextSample{decoded, bytes.newline, bytes.is_partial};
   const std::vector<std::string> keys = SampledKeys(likelier, resolve(likelier), expected.key).keys;
@@ -135,6 +150,7 @@ Table::Table(const InputSpec& spec, const Expectation& expected, const Precedent
       source.decode_with(make_text_decoder(form.encoding));
     } else {
       stray_encoding = precedent.single_byte();
+      is_encoding_open = !form.has_byte_order_mark && is_ascii(lines);
     }
   }
   sniffed = resolve_here(sample());
@@ -165,14 +181,7 @@ Sniffed Table::resolve(const TextSample& sample, const InputSpec& spec, const Ex
   try {
     require_text_table();
   } catch (const Error&) {
-    // Rows like those that the filter was built from may look like anything.
-    const bool has_known_header =
-        precedent.source() == KeySource::column && reading.header_proof == HeaderProof::named;
-    if (!has_known_header &&
-        !(expected.filter_may_hold &&
-          KeyContrast(SampledKeys(sample, reading, expected.key).keys, {}, sample, expected)
-              .settles_for_first()))
-      throw;
+    if (!is_like_the_filters_rows(sample, reading, expected, precedent)) throw;
   }
   return reading;
 }

@@ -8,10 +8,12 @@ TEST_CASE("add gives the bits of one build and fpr-report still works") {
   dir.write("second", "averageRating,tconst\n4.6,TT2\n9.0,tt3\n");
   for (const std::string options :
        {"--capacity 100", "--capacity 100 --layout blocked", "--layout scalable --capacity 1"}) {
-    dir.ok("bloomtool build first " + options + " && bloomtool add second");
+    dir.ok("bloomtool build first " + options + "; bloomtool add second");
     dir.ok("bloomtool build first second -o whole " + options);
     CHECK(dir.digests("filters.bloom") == dir.digests("whole"));
     CHECK(sum_of(dir.json("bloomtool info"), "keys") == 3);
+    CHECK(dir.held({"tt1", "tt2"}, "--in 5").size() == 2);
+    CHECK(dir.held({"tt3"}, "--in 9").size() == 1);
     CHECK(dir.json("bloomtool fpr-report")["input_changed"] == false);
   }
   CHECK_HAS(dir.fails("bloomtool add - < first; bloomtool fpr-report"), "first, second, a pipe");
@@ -37,6 +39,7 @@ TEST_CASE("simultaneous adds lose no key") {
   const Workdir dir;
   dir.ok(R"(bloomtool build /dev/null --capacity 800000
             for i in $(seq 8); do seq -f "$i-%g" 50000 > part$i; done
-            for i in $(seq 8); do bloomtool add part$i & done; wait)");
+            for i in $(seq 8); do bloomtool add part$i & adds+=($!); done
+            for add in "${adds[@]}"; do wait $add; done)");
   CHECK(dir.ok("bloomtool match part? --count") == "400000\n");
 }

@@ -19,14 +19,15 @@ TEST_CASE("threads: every thread count and SIMD level and memory budget gives th
   CAPTURE(options);
   const std::string build = "bloomtool build -q r.tsv " + options;
   dir.ok(build + " --threads 1 -o first");
+  CHECK(dir.ok("bloomtool match r.tsv -f first --count") == "330000\n");
   for (const char* variant :
        {" --threads 2", " --threads 3 --max-memory 1MiB", " --threads 16 --max-memory 0"}) {
-    dir.ok(build + variant + " -o other && cmp first other");
+    dir.ok(build + variant + " -o other; cmp first other");
   }
   for (const std::string level : {"portable", "avx2", "avx512"}) {
     const std::string setting = "export BLOOMTOOL_SIMD=" + level + "; ";
     if (level == "portable" || dir.run(setting + "bloomtool --version").status == 0)
-      dir.ok(setting + build + " -o other && cmp first other");
+      dir.ok(setting + build + " -o other; cmp first other");
   }
   CHECK(dir.files() == std::vector<std::string>{"first", "other", "r.tsv"});
 }
@@ -41,7 +42,7 @@ TEST_CASE("p holds from one key up and down to 1e-7") {
       CAPTURE(layout, keys, p);
       const Json group =
           dir.json(std::string("bloomtool build -q keys --layout ").append(layout).append(" --p ").append(p) +
-                   " && bloomtool test --check --strangers 300000")["groups"][0];
+                   "; bloomtool test --check --strangers 300000")["groups"][0];
       const double allowed = 300'000 * std::stod(p);
       CHECK(group["keys"] == keys);
       CHECK(group["false_negatives"] == 0);
@@ -105,7 +106,8 @@ TEST_CASE("bad options are refused and write nothing") {
   const Workdir dir;
   dir.write("keys", "a\nb\n");
   for (const char* p : {"0", "1", "2", "-0.1", "nan", "1e-30", "x"})
-    CHECK_HAS(dir.fails(std::string("bloomtool build keys --p ") + p), "p");
+    CHECK_HAS(dir.fails(std::string("bloomtool build keys --p ") + p),
+              p == std::string("1e-30") ? "1e-30" : "between 0 and 1");
   CHECK_HAS(dir.fails("bloomtool build missing"), "missing: No such file");
   CHECK_HAS(dir.fails("bloomtool build keys --p 0.1 --bits 99"), "only one of");
   CHECK_HAS(dir.fails("bloomtool build keys --layout fuse --capacity 9"), "static");
@@ -122,7 +124,7 @@ TEST_CASE("bad options are refused and write nothing") {
 TEST_CASE("a filter can go through a pipe and -q says nothing") {
   const Workdir dir;
   CHECK(dir.ok("echo a | bloomtool build - -o - | bloomtool query -f - a") == "a\tmaybe\tall\n");
-  const Outcome quiet = dir.run("echo a | bloomtool build -q - && bloomtool query -q a");
+  const Outcome quiet = dir.run("echo a | bloomtool build -q -; bloomtool query -q a");
   CHECK(quiet.status == 0);
   CHECK((quiet.out + quiet.err).empty());
 }

@@ -44,7 +44,7 @@ TEST_CASE("vectors: each gives exactly the listed answers and is rebuilt byte fo
     CHECK(dir.ok(match + " probes.txt") == dir.read("want"));
     const std::string build = "bloomtool build " + vector.reading + " " + vector.building;
     dir.ok(vector.suffix == ".json"
-               ? R"(sed 's/$/\t7/' keys.txt | )" + build + " - --group 2 -o folder && mv folder/* built"
+               ? R"(sed 's/$/\t7/' keys.txt | )" + build + " - --group 2 -o folder; mv folder/* built"
                : build + " keys.txt --lines -o built");
     std::string expected = dir.read("filter");
     // DCSO counts the insertions that set a new bit, where we count them all.
@@ -60,10 +60,11 @@ TEST_CASE("vectors: a shortened vector and a Thrift header and a gzipped DCSO fi
   CHECK(dir.ok("bloomtool match -f hadoop_json_sparse.json keys.txt --lines") == "tt0000001\n");
   CHECK(dir.ok("bloomtool match -f headed probes.txt --lines") == dir.read("parquet_sbbf.maybe.txt"));
   CHECK(dir.ok("bloomtool match -f packed probes.txt --lines") == dir.read("dcso.maybe.txt"));
-  CHECK_HAS(dir.fails("bloomtool info -f parquet_sbbf.bin"), "--format parquet");
+  CHECK(dir.ok("bloomtool match -f parquet_sbbf.bin probes.txt --lines") ==
+        dir.read("parquet_sbbf.maybe.txt"));
   dir.ok(
       R"(head -1 keys.txt | sed 's/$/\t7/' | bloomtool build - --format hadoop-json --capacity 1000 -o sparse \
-            --hash-seeds -503806681,1492063390,-870885939,-822212371,0,1,-1 && cmp sparse/* hadoop_json_sparse.json)");
+            --hash-seeds -503806681,1492063390,-870885939,-822212371,0,1,-1; cmp sparse/* hadoop_json_sparse.json)");
 }
 
 TEST_CASE("threads: every format makes a folder that the commands open") {
@@ -73,13 +74,13 @@ TEST_CASE("threads: every format makes a folder that the commands open") {
        {"hadoop-json", "pyspark-json", "hadoop", "spark", "spark-v1", "guava", "parquet", "dcso"}) {
     CAPTURE(format);
     dir.ok("bloomtool build r -o folder --threads 3 --format " + format);
-    const std::string folder = format == "parquet" ? "folder --format parquet" : "folder";
-    CHECK(dir.json("bloomtool info -f " + folder)["format"] == format);
-    const Json report = dir.json("bloomtool fpr-report r --sample 0.1 --strangers 1000 -f " + folder);
+    CHECK(dir.json("bloomtool info -f folder")["format"] == format);
+    const Json report = dir.json("bloomtool fpr-report r --sample 0.1 --strangers 1000 -f folder");
     CHECK(sum_of(report, "keys") == 220000);
     CHECK(report["groups"][9]["name"] == "10");
-    dir.ok("bloomtool merge -o twice folder " + folder);
-    CHECK(dir.digests("twice --format " + format) == dir.digests(folder));
+    dir.ok("bloomtool merge -o twice folder folder");
+    CHECK(dir.digests("twice") == dir.digests("folder"));
+    CHECK(dir.ok("bloomtool match r --count -f twice") == "220000\n");
   }
 }
 
@@ -127,4 +128,58 @@ TEST_CASE("malformed files of other formats give clear errors") {
   dir.write("zero",
             R"({"rating":1,"hash_function":"mmh2","filter_lenght":0,"hash_seeds":[1],"bitvector":""})");
   CHECK_HAS(dir.fails("bloomtool query -f zero x"), "0 bits");
+}
+
+TEST_CASE("a Parquet bitset opens without --format and other bytes of its size do not") {
+  const Workdir dir;
+  for (const std::uint64_t keys : {1U, 3U, 20U, 100U, 1000U, 50'000U}) {
+    for (const std::string size : {"--p 0.3", "--p 0.01", "--p 1e-6", "--filter-size 3000"}) {
+      if (keys > 1000 && size.starts_with("--filter")) continue;
+      CAPTURE(keys, size);
+      dir.write("keys", numbered("k", 1, keys));
+      dir.ok("bloomtool build keys --format parquet " + size);
+      CHECK(dir.ok("bloomtool match keys --count") == std::to_string(keys) + "\n");
+    }
+  }
+  CHECK_HAS(dir.warns("bloomtool build /dev/null --format parquet"), ".sbbf");
+  CHECK(dir.json("cp filters.bloom zeros.sbbf; bloomtool info zeros.sbbf")["format"] == "parquet");
+  for (const std::string bytes : {"cat /dev/zero", "seq 9999", "seq 9999 | iconv -t utf-16le",
+                                  "seq 99999 | gzip | tail -c +99", "cat \"$BUILD\"/bloomtool"}) {
+    dir.ok("head -c 4096 <(" + bytes + ") > other");
+    CHECK_HAS(dir.fails("bloomtool query -f other k1"), "give --format parquet");
+  }
+  for (const std::string format : {"guava", "spark", "hadoop", "dcso"}) {
+    dir.ok("bloomtool build keys --format " + format + "\nhead -c 4096 filters.bloom > cut");
+    CHECK_HAS(dir.fails("bloomtool query -f cut k1"), "as a " + format + " filter");
+  }
+}
+
+TEST_CASE("a Parquet size that Arrow cannot load is pointed out") {
+  const Workdir dir;
+  dir.write("keys", "a\n");
+  CHECK_HAS(dir.warns("bloomtool build keys --format parquet --filter-size 3000"),
+            "2,976 bytes is not a power of two");
+  CHECK_LACKS(dir.warns("bloomtool build keys --format parquet --bits 32768"), "power of two");
+  CHECK(dir.read("filters.bloom").size() == 4096);
+}
+
+TEST_CASE("info says which of Guava's funnels are read") {
+  const std::string info = Workdir().ok(R"(bloomtool info "$VECTORS"/strings/guava.bin)");
+  for (const char* funnel : {"stringFunnel", "longFunnel", "integerFunnel", "unencodedCharsFunnel"})
+    CHECK_HAS(info, funnel);
+}
+
+// The answers are those of Python 3.11's lower() and Java 17's toLowerCase().
+TEST_CASE("the JSON formats lower a final sigma as their writers do") {
+  const Workdir dir;
+  dir.write("upper", "ΟΔΟΣ\nΣ\nΣΑΣ ΣΑΣ.\nΑΣ'Α\nΑΣ-Α\nΑ1Σ\nΑΣ:Α\n");
+  dir.write("pyspark-json", "οδος\nσ\nσας σας.\nασ'α\nας-α\nα1σ\nασ:α\n");
+  dir.write("hadoop-json", "οδος\nσ\nσας σας.\nασ'α\nασ-α\nα1ς\nας:α\n");
+  for (const std::string format : {"pyspark-json", "hadoop-json"}) {
+    const std::string build = "bloomtool build --p 1e-9 --format " + format;
+    dir.ok(build + " upper -o ours");
+    dir.ok(build + " --match-case -o theirs " + format);
+    CHECK(dir.read("ours") == dir.read("theirs"));
+    CHECK(dir.ok("bloomtool match -f theirs upper") == dir.read("upper"));
+  }
 }

@@ -52,3 +52,15 @@ TEST_CASE("a false negative exits 1 and with --check so does a missed target") {
   CHECK_HAS(dir.fails("rm keys; bloomtool fpr-report"), "keys is not there now");
   CHECK_HAS(dir.fails("seq 9 | bloomtool build -; bloomtool fpr-report"), "pipe");
 }
+
+TEST_CASE("a plot says what is wrong") {
+  const Workdir dir;
+  dir.ok("seq 500 > keys\nbloomtool build keys --p 1e-9\nbloomtool fpr-report --strangers 1000 --plot p.svg");
+  for (const char* warning : {"false negative", "has changed", "is missed"})
+    CHECK_LACKS(dir.read("p.svg"), warning);
+  CHECK(dir.run("seq 507 > keys; bloomtool fpr-report --strangers 1000 --plot p.svg").status == 1);
+  CHECK_HAS(dir.read("p.svg"), "7 false negatives");
+  CHECK_HAS(dir.read("p.svg"), "has changed");
+  dir.ok("bloomtool build keys --p 0.1\nbloomtool fpr-report --p 0.001 --plot p.svg");
+  CHECK_HAS(dir.read("p.svg"), "p is missed by 1 group");
+}

@@ -4,8 +4,9 @@ using namespace bloomtool::testing;
 
 TEST_CASE("ratings give the same filter however they were saved") {
   const Workdir dir;
-  dir.ok("bloomtool generate --rows 30000 -o clean && bloomtool build clean -o want");
+  dir.ok("bloomtool generate --rows 30000 -o clean; bloomtool build clean -o want");
   const std::vector<std::string> want = dir.digests("want");
+  CHECK(dir.ok("tail -n +2 clean | cut -f1 | bloomtool query -f want | grep -c maybe") == "30000\n");
   for (const std::string resave : {R"(sed 's/$/\r/')",
                                    R"(tr '\n' '\r')",
                                    "head -c -1",
@@ -41,17 +42,19 @@ TEST_CASE("ratings give the same filter however they were saved") {
                                    "split -l 7000 --filter gzip"}) {
     CAPTURE(resave);
     dir.ok("cat clean | " + resave +
-           " > saved && bloomtool build saved -o got && cat saved | bloomtool build - -o piped");
+           " > saved; bloomtool build saved -o got; cat saved | bloomtool build - -o piped");
     CHECK(dir.digests("got") == want);
     CHECK(dir.digests("piped") == want);
+    CHECK(dir.ok("bloomtool match saved -f want --count") == "30000\n");
+    CHECK(dir.ok("bloomtool match clean -f got --count") == "30000\n");
   }
 }
 
 TEST_CASE("threads: several files are one data set and each has its own dialect") {
   const Workdir dir;
-  dir.ok(R"(bloomtool generate --rows 90000 -o all && bloomtool build all -o want && touch 0
+  dir.ok(R"(bloomtool generate --rows 90000 -o all; bloomtool build all -o want; touch 0
             head -30001 all | gzip > 1; sed -n '1p; 30002,60001p' all | awk -v OFS=, '{print $2, $1}' | zstd -q > 2; tail -30000 all > 3
-            bloomtool build 0 1 2 0 3 --threads 3 && bloomtool test)");
+            bloomtool build 0 1 2 0 3 --threads 3; bloomtool test)");
   CHECK(dir.digests("filters.bloom") == dir.digests("want"));
   dir.write("other", "id\tscore\nx\t1\n");
   CHECK_HAS(dir.fails("bloomtool build 1 other"), "other has no column 'tconst'");
@@ -85,14 +88,14 @@ TEST_CASE("quotes in TSV are text unless a program added them") {
   dir.write("r", "\"tt1\"\t\"\\\"Go\\\" home\"\t7\n\"tt2\"\t\"\\\"Whole\\\"\"\t7\n");
   for (const std::string file : {"phrase", "excel", "r"}) {
     CHECK(dir.ok("bloomtool build -q --p 1e-9 --key 2 " + file +
-                 R"( && bloomtool query '"Go" home' '"Whole"' Whole | cut -f2)") == "maybe\nmaybe\nno\n");
+                 R"(; bloomtool query '"Go" home' '"Whole"' Whole | cut -f2)") == "maybe\nmaybe\nno\n");
   }
 }
 
 TEST_CASE("CSV follows RFC 4180 and never lets a quote swallow rows") {
   const Workdir dir;
   dir.write("t.csv", "id,name\n1,\"a,\"\"b\"\"\nc\"\n2,5\" disk\n");
-  CHECK(dir.ok(R"(bloomtool build -q t.csv --key name && bloomtool query $'a,"b"\nc' '5" disk')") ==
+  CHECK(dir.ok(R"(bloomtool build -q t.csv --key name; bloomtool query $'a,"b"\nc' '5" disk')") ==
         "a,\"b\"\\nc\tmaybe\tall\n5\" disk\tmaybe\tall\n");
   dir.write("open.csv", "id,name\n1,a\n2,\"b\n3,c\n4,d\n");
   CHECK_HAS(dir.fails("bloomtool build open.csv --key id --skip-bad-rows"),
@@ -149,6 +152,7 @@ TEST_CASE("damaged compressed input is an error and leaves the old filter") {
       "bloomtool generate --rows 90000 -o r.gz; printf garbled | dd of=r.gz bs=1 seek=200000 conv=notrunc");
   CHECK_HAS(dir.fails("bloomtool build r.gz"), "gzip stream is corrupt");
   CHECK(dir.read("filters.bloom") == before);
+  CHECK(dir.ok("seq 99999 | bloomtool match --count") == "99999\n");
 }
 
 TEST_CASE("a column that does not exist is an error that lists the columns") {
@@ -198,7 +202,7 @@ TEST_CASE("other kinds of file are refused with a way out") {
 TEST_CASE("case folding and trimming are stored and applied") {
   const Workdir dir;
   dir.write("keys", " Straße \nΣΊΣΥΦΟΣ\nBad\xff\n");
-  const std::string ask = R"( && bloomtool query STRASSE σίσυφος $'bAD\xff' ' Straße ' | cut -f2 | xargs)";
+  const std::string ask = R"(; bloomtool query STRASSE σίσυφος $'bAD\xff' ' Straße ' | cut -f2 | xargs)";
   CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --ignore-case" + ask) == "maybe maybe maybe maybe\n");
   CHECK_HAS(dir.read("filters.bloom"), "ßss\n");
   CHECK_HAS(dir.fails("bloomtool query --match-case x"), "stores its own");
@@ -209,7 +213,7 @@ TEST_CASE("Windows-1252 text points to --encoding and is then found in UTF-8") {
   const Workdir dir;
   dir.write("keys", "caf\xe9\n\x80 5\n");
   CHECK_HAS(dir.run("bloomtool build keys").err, "--encoding windows-1252");
-  CHECK(dir.ok("bloomtool build -q keys --encoding cp1252 && bloomtool test -q && bloomtool query café '€ 5' "
+  CHECK(dir.ok("bloomtool build -q keys --encoding cp1252; bloomtool test -q; bloomtool query café '€ 5' "
                "| cut -f2") == "maybe\nmaybe\n");
 }
 
@@ -219,7 +223,7 @@ TEST_CASE("odd names stay text in JSON and tables and plots and file names") {
   CHECK(dir.build("t --group 2") == Counts{{"007", 1}, {"\\xff<&\x1b[2J", 1}, {"../up", 1}});
   CHECK_HAS(dir.ok("bloomtool fpr-report --plot p.svg"), "\\xff<&\\x1b[2J");
   CHECK_HAS(dir.read("p.svg"), "\\xff&lt;&amp;\\x1b[2J");
-  CHECK_HAS(dir.ok("bloomtool build -q t --group 2 --format guava -o folder && ls folder"), "bf-..%2Fup.bin");
+  CHECK_HAS(dir.ok("bloomtool build -q t --group 2 --format guava -o folder; ls folder"), "bf-..%2Fup.bin");
   CHECK(dir.digests("folder").size() == 3);
   CHECK_HAS(dir.ok("bloomtool query -f folder c"), "../up");
 }

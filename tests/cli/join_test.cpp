@@ -100,7 +100,26 @@ TEST_CASE("the generated tables match and the pipeline gives the ratings' filter
   CHECK(dir.digests("filters.bloom") == dir.digests("want"));
   CHECK_HAS(dir.run("bloomtool join ratings.gz basics").err, "swapped");
   for (const char* feature : {"\\N", "é", "\t\""}) CHECK_HAS(dir.read("basics"), feature);
-  CHECK(dir.ok("gzip -dc ratings.gz | tail -n +2 | cut -f1 | cut -c3- > ids; sort -cnu ids && awk '{print "
+  CHECK(dir.ok("gzip -dc ratings.gz | tail -n +2 | cut -f1 | cut -c3- > ids; sort -cnu ids; awk '{print "
                "length}' ids | uniq") == "7\n8\n");
   CHECK(dir.ok("bloomtool generate --rows 9 --seed 1") != dir.ok("bloomtool generate --rows 9"));
+}
+
+TEST_CASE("join prints clean values from lines that end in CR CR LF") {
+  const Workdir dir;
+  dir.write("l", "id,a\r\r\nk,x\r\r\nq,\"y\r\"\r\r\n");
+  dir.write("r", "b\tid\tc\r\r\nu\tk\tv\r\r\nw\tq\tz\r\r\n");
+  CHECK(dir.ok("bloomtool join l r --on id") == "id,a,b,c\r\nk,x,u,v\r\nq,\"y\r\",w,z\r\n");
+}
+
+TEST_CASE("join says what it assumed") {
+  const Workdir dir;
+  dir.write("l", "Name,City\nAnn,Oslo\nBo,Rome\n");
+  dir.write("r", "Name,Pet\nAnn,cat\n");
+  const Outcome outcome = dir.run("bloomtool join l r --how anti");
+  CHECK(outcome.out == "Bo,Rome\n");
+  CHECK_HAS(outcome.err, "l: comma-separated, no header; key column 1\n");
+  CHECK_HAS(outcome.err, "r: comma-separated, no header; key column 1\n");
+  CHECK_HAS(outcome.err, "give --header");
+  CHECK(dir.ok("bloomtool join l r --how anti --header") == "Name,City\nBo,Rome\n");
 }

@@ -29,7 +29,7 @@ TEST_CASE("static layouts are sized for the distinct keys") {
 // Margin: 4.5 standard deviations of 200,000 probes at 1/128 is 11%.
 TEST_CASE("a map gives a stored key exactly its own group") {
   const Workdir dir;
-  dir.ok("bloomtool generate --rows 50000 -o r.tsv && bloomtool build r.tsv --layout map");
+  dir.ok("bloomtool generate --rows 50000 -o r.tsv; bloomtool build r.tsv --layout map");
   const Json report = dir.json("bloomtool fpr-report");
   for (const Json& group : groups_in(report)) {
     CHECK(group["others"]["false_positives"] == 0);
@@ -48,7 +48,7 @@ TEST_CASE("a map refuses a key in two groups") {
   const std::string message = dir.fails("bloomtool build t --group 2 --layout map");
   CHECK_HAS(message, "'green' and group 'red'");
   CHECK_HAS(message, "fuse");
-  CHECK(dir.ok("bloomtool build -q t --group 2 --layout fuse --p 1e-6 && bloomtool query a") ==
+  CHECK(dir.ok("bloomtool build -q t --group 2 --layout fuse --p 1e-6; bloomtool query a") ==
         "a\tmaybe\tgreen,red\n");
 }
 
@@ -74,7 +74,7 @@ TEST_CASE("empty input gives a filter that answers no") {
     for (const char* input : {" empty", " header"}) {
       CAPTURE(layout, input);
       const Outcome outcome = dir.run("bloomtool build -q --layout " + layout + input +
-                                      " && bloomtool info -q && bloomtool test -q && bloomtool query tt1");
+                                      "; bloomtool info -q; bloomtool test -q; bloomtool query tt1");
       CHECK(outcome.status == 1);
       CHECK(outcome.out == "tt1\tno\t\n");
     }
@@ -85,6 +85,7 @@ TEST_CASE("size agrees with build and is right for ten billion keys") {
   const Workdir dir;
   dir.ok("seq 50000 > keys");
   const Json sizes = dir.json("bloomtool size --capacity 50000 --p 0.001");
+  REQUIRE(sizes["layouts"].size() == 5);
   for (const Json& layout : sizes["layouts"]) {
     const double built = sum_of(
         dir.json("bloomtool build keys --p 0.001 --layout " + layout["layout"].get<std::string>()), "bits");

@@ -14,7 +14,7 @@ TEST_CASE("match copies the header and the rows byte for byte") {
   CHECK(dir.ok("bloomtool match log -v") == header + rest);
   CHECK(dir.ok("bloomtool match log log --in x") == header + ann + ann);
   CHECK(dir.ok("bloomtool match log --count") == "2\n");
-  CHECK(dir.ok("bloomtool match log -v -o out.gz && gzip -dc out.gz") == header + rest);
+  CHECK(dir.ok("bloomtool match log -v -o out.gz; gzip -dc out.gz") == header + rest);
   CHECK(dir.ok("iconv -f utf-8 -t utf-16le log | bloomtool match -v | iconv -f utf-16le -t utf-8") ==
         header + rest);
   CHECK(dir.run("bloomtool match log --key note").status == 1);
@@ -25,7 +25,7 @@ TEST_CASE("match copies the header and the rows byte for byte") {
 TEST_CASE("threads: match and its inverse share out the rows in order") {
   const Workdir dir;
   dir.ok(R"(seq 1 2 400000 | bloomtool build - --p 1e-9; seq 400000 > all
-            bloomtool match all --threads 4 | cmp - <(seq 1 2 400000) && bloomtool match all -v -o out.zst --threads 4 &&
+            bloomtool match all --threads 4 | cmp - <(seq 1 2 400000); bloomtool match all -v -o out.zst --threads 4
             zstd -dc out.zst | cmp - <(seq 2 2 400000))");
 }
 
@@ -33,6 +33,7 @@ TEST_CASE("memory: match streams") {
   const Workdir dir;
   const Outcome outcome = dir.run(
       "echo x | bloomtool build -q -; bloomtool generate --rows 8M | bloomtool match -v --threads 2 | wc -l");
+  CHECK(outcome.status == 0);
   CHECK(std::stoull(outcome.out) > 7'900'000);
   CHECK(outcome.peak_bytes < 40 << 20);
 }

@@ -12,12 +12,13 @@ TEST_CASE("the shares of a plan merge into the bits of one build") {
     dir.ok(
         "rm -rf *.out; for share in a b c; do bloomtool build $share --sizes-from a.json --sizes-from b.json "
         "--sizes-from c.json -o $share.out " +
-        options + " || exit; done");
+        options + "; done");
     dir.ok(
-        "bloomtool merge c.out a.out -o ca.out && bloomtool merge ca.out b.out -o merged.out && bloomtool "
+        "bloomtool merge c.out a.out -o ca.out; bloomtool merge ca.out b.out -o merged.out; bloomtool "
         "build all -o whole.out " +
         options);
     CHECK(dir.digests("merged.out") == dir.digests("whole.out"));
+    CHECK(dir.ok("bloomtool match all -f merged.out --count") == "60000\n");
     if (options.empty())
       CHECK(dir.json("bloomtool info merged.out")["groups"] ==
             dir.json("bloomtool info whole.out")["groups"]);
@@ -61,9 +62,47 @@ TEST_CASE("unlike filters are refused and the difference is named") {
                                                        {"--format guava", "format"}};
   for (const auto& [option, message] : differences) {
     CHECK_HAS(dir.fails("bloomtool build -q keys --bits 1024 -k 4 -o other " + option +
-                        " && bloomtool merge base other"),
+                        "; bloomtool merge base other"),
               message);
   }
-  CHECK_HAS(dir.fails("bloomtool build keys --layout fuse -o other && bloomtool merge other other"),
+  CHECK_HAS(dir.fails("bloomtool build keys --layout fuse -o other; bloomtool merge other other"),
             "only classic and blocked");
+}
+
+TEST_CASE("an intersection does not forget its capacity") {
+  const Workdir dir;
+  dir.ok(
+      "seq 1000 | bloomtool build - --capacity 1000\nbloomtool merge --intersect filters.bloom "
+      "filters.bloom");
+  CHECK_HAS(dir.fails("seq 1001 2000 | bloomtool add -"), "overfull");
+  dir.ok("seq 1001 2000 | bloomtool build - --capacity 1000 -o other");
+  CHECK_HAS(dir.fails("bloomtool merge other filters.bloom"), "overfull");
+  CHECK(dir.ok("seq 1000 | bloomtool add -q -\nseq 1000 | bloomtool match --count") == "1000\n");
+}
+
+TEST_CASE("shares that exceed their plan are refused") {
+  const Workdir dir;
+  dir.ok(R"(seq 1000 > a; seq 1001 2000 > b; bloomtool count a -o plan
+            for share in a b; do bloomtool build $share --sizes-from plan -o $share.bloom; done)");
+  CHECK_HAS(dir.fails("bloomtool merge a.bloom b.bloom"), "exceed their plan");
+  CHECK(dir.files().size() == 5);
+  CHECK(dir.ok("bloomtool merge -q a.bloom a.bloom\nbloomtool match a --count") == "1000\n");
+}
+
+TEST_CASE("an empty filter adds no group to a merge") {
+  const Workdir dir;
+  dir.write("t", "a\tred\n");
+  for (const std::string format : {"bloomtool", "guava"}) {
+    const std::string options = " --capacity 10 --format " + format;
+    dir.ok("rm -rf grouped out\nbloomtool build /dev/null -o empty" + options);
+    dir.ok("bloomtool build t --group 2 -o grouped" + options);
+    for (const std::string order : {"empty grouped", "grouped empty"}) {
+      dir.ok("bloomtool merge -o out " + order);
+      CHECK(dir.digests("out") == dir.digests("grouped"));
+      CHECK(dir.ok("bloomtool query -f out a") == "a\tmaybe\tred\n");
+    }
+  }
+  dir.ok(
+      "bloomtool build /dev/null --group 2 --capacity 10 -o empty\nbloomtool build t --capacity 10 -o plain");
+  CHECK(dir.json("bloomtool merge empty plain")["rules"] == dir.json("bloomtool info plain")["rules"]);
 }

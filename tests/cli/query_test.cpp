@@ -23,7 +23,7 @@ TEST_CASE("threads: query and match converse through a pipe") {
   const std::string talk =
       R"( --threads 3; }; for key in a b a; do echo $key >&${COPROC[1]}; [[ $key$SILENT == bb ]] && continue
                               read -rt 20 answer <&${COPROC[0]} || exit 9; echo $answer; done)";
-  CHECK(dir.ok("coproc { bloomtool query" + talk) == "a maybe all\nb no\na maybe all\n");
+  CHECK(dir.ok("SILENT=; coproc { bloomtool query" + talk) == "a maybe all\nb no\na maybe all\n");
   CHECK(dir.ok("SILENT=b; coproc { bloomtool match -" + talk) == "a\na\n");
 }
 

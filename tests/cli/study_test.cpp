@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <set>
+
 #include "support/workdir.h"
 
 using namespace bloomtool::testing;
@@ -6,7 +9,8 @@ namespace {
 
 // Margin: each rate's own interval, at a confidence that lets a whole table pass by chance.
 void check_rates_against(const Json& rows, const std::string& theory) {
-  REQUIRE_FALSE(rows.empty());
+  REQUIRE(
+      std::any_of(rows.begin(), rows.end(), [](const Json& row) { return !row.at("measured").is_null(); }));
   for (const Json& row : rows) {
     INFO(row.dump());
     if (row["measured"].is_null()) continue;
@@ -90,9 +94,14 @@ TEST_CASE("growth shows only the scalable filter keeping p") {
   const Workdir dir;
   const Json rows = run_study(dir, "growth --keys 63000")["rows"];
   check_rates_against(rows, "theory");
+  std::set<bool> outcomes;
   for (const Json& row : rows) {
-    if (row["keys"] == 63000) CHECK((number(row["measured"]["fpr"]) < 0.01) == (row["filter"] == "scalable"));
+    if (row["keys"] != 63000) continue;
+    const bool keeps_p = number(row["measured"]["fpr"]) < 0.01;
+    CHECK(keeps_p == (row["filter"] == "scalable"));
+    outcomes.insert(keeps_p);
   }
+  CHECK(outcomes.size() == 2);
 }
 
 TEST_CASE("replay runs given coefficients") {

@@ -47,27 +47,65 @@ TEST_CASE("spark refuses what cannot merge before it looks for Spark") {
   CHECK(dir.files().empty());
 }
 
-TEST_CASE("docs: the examples in the README run as printed") {
-  const Workdir dir;
-  const std::string examples = dir.ok(R"(sed -n '/^```console/,/^```$/s/^\$ //p' "$SOURCE"/README.md)");
-  REQUIRE(lines_of(examples).size() > 10);
-  const std::string printed = dir.ok("set -e; exec 2>&1\n" + examples);
-  for (const std::string& line :
-       lines_of(dir.ok(R"(sed -n '/^```console/,/^```$/{/^\$ \|^```\|^\.\.\.$/!p}' "$SOURCE"/README.md)"))) {
-    CHECK_HAS(printed, line);
+TEST_CASE("docs: the examples in the README and the manual run as printed") {
+  for (const std::string page : {"README.md", "docs/input.md"}) {
+    const Workdir dir;
+    const std::string path = " \"$SOURCE\"/" + page;
+    const std::string examples = dir.ok(R"(sed -n '/^```console/,/^```$/s/^\$ //p')" + path);
+    REQUIRE(lines_of(examples).size() > (page == "README.md" ? 10 : 2));
+    const std::string printed = dir.ok("exec 2>&1\n" + examples);
+    for (const std::string& line :
+         lines_of(dir.ok(R"(sed -n '/^```console/,/^```$/{/^\$ \|^```\|^\.\.\.$/!p}')" + path)))
+      CHECK_HAS(printed, line + "\n");
   }
 }
 
 TEST_CASE("install: the main job and the library's example work from an installed copy") {
   const Workdir dir;
   dir.ok(
-      R"(cmake --install "$BUILD" --prefix "$PWD/usr" && cd usr && ls share/man/man1/bloomtool.1 share/zsh/*/_bloomtool \
+      R"(cmake --install "$BUILD" --prefix "$PWD/usr"; cd usr; ls share/man/man1/bloomtool.1 share/zsh/*/_bloomtool \
             share/bash-completion/completions/bloomtool share/fish/vendor_completions.d/bloomtool.fish)");
   dir.ok("usr/bin/bloomtool generate --rows 999 | usr/bin/bloomtool build -");
   CHECK(
       dir.ok(
-          R"(cmake -S "$SOURCE"/tests/example -B example -DCMAKE_PREFIX_PATH="$PWD/usr" >&2 && cmake --build example >&2 && example/example)") ==
+          R"(cmake -S "$SOURCE"/tests/example -B example -DCMAKE_PREFIX_PATH="$PWD/usr" >&2; cmake --build example >&2; example/example)") ==
       "1 0\n");
   CHECK(dir.ok("bloomtool query -f fruit.bloom pear") == "pear\tmaybe\tall\n");
   CHECK_HAS(dir.ok(R"(cat "$SOURCE"/docs/library.md)"), dir.ok(R"(cat "$SOURCE"/tests/example/example.cpp)"));
+}
+
+TEST_CASE("options that may not mean what they seem to are pointed out and still apply") {
+  const Workdir dir;
+  dir.write("t", "a\tb\n");
+  CHECK_HAS(dir.warns("bloomtool build t --p 1e-9 --key 1 --key 2"),
+            "--key is given twice, and takes one value: the last, '2'");
+  CHECK(dir.held({"a", "b"}) == Keys{"b"});
+  CHECK_HAS(dir.warns("bloomtool query -f missing -f filters.bloom b"), "-f or --filter is given twice");
+  CHECK_HAS(dir.warns("bloomtool build t --header --no-header"), "the last, --no-header, counts");
+  CHECK(dir.warns("bloomtool query a --in all --in all,all -t 1 -t 1").empty());
+  CHECK_HAS(dir.warns("bloomtool build t --headroom 20"),
+            "means 2000% more keys; for 20 in a hundred, write 20%");
+  CHECK(dir.json("bloomtool info")["groups"][0]["capacity"] == 21);
+  CHECK_LACKS(dir.warns("bloomtool build t --headroom 200%"), "--headroom");
+  const Outcome random = dir.run("bloomtool fpr-report --seed random --json");
+  REQUIRE(random.err.starts_with("bloomtool: the seed is "));
+  CHECK(dir.ok("bloomtool fpr-report --json --seed " + lines_of(random.err)[0].substr(23)) == random.out);
+}
+
+TEST_CASE("controls are escaped on a terminal and in tables and JSON but not in piped answers") {
+  const Workdir dir;
+  const std::string name = "\x1b[2J\xe2\x80\xae\xc2\x9b\x7f";
+  dir.write("t", "k\x1b\t" + name + "\n");
+  const std::string spelt = R"(\x1b[2J\xe2\x80\xae\xc2\x9b\x7f)";
+  CHECK_HAS(dir.ok("bloomtool build t --group 2"), spelt);
+  const std::string query = "bloomtool query $(cut -f1 t)";
+  CHECK(dir.ok(query) == "k\x1b\tmaybe\t" + name + "\n");
+  CHECK(dir.ok("script -qec '" + query + "' /dev/null") == "k\\x1b\tmaybe\t" + spelt + "\r\n");
+  for (const std::string& command :
+       Keys{query, "bloomtool info", "bloomtool test", "bloomtool count t --group 2"}) {
+    const std::string json = dir.ok(command + " --json");
+    CHECK_HAS(json, R"(\u001b[2J\u202e\u009b\u007f)");
+    const Json group = Json::parse(json)["groups"][0];
+    CHECK((group.is_string() ? group : group["name"]) == name);
+  }
 }

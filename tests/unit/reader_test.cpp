@@ -167,3 +167,15 @@ TEST_CASE("numbers are rounded on their decimal digits") {
   for (const char* bad : {"", ".", "1.2.3", "7 ", "1e", "1e999", "0x10", "inf", "--1"})
     CHECK(rounded(bad, Rounding::floor) == "no number");
 }
+
+TEST_CASE("a byte-order mark before a quote opens it wherever the blocks are cut") {
+  const MemoryFile file(
+      "a,1\n\xef\xbb\xbf\"b\n\",2\n\xef\xbb\xbf\xef\xbb\xbf"
+      "c,3\n\xef\xbb\"d,4\n\xbf\"e,5\nf,6\n");
+  DataRequest request;
+  request.inputs = {{file.path(), {}}};
+  request.inputs[0].options.key_column = "1";
+  for (std::size_t block = 1; block < 50; ++block)
+    CHECK(scan_rows(request, 2, block).keys ==
+          std::vector<std::string>{"a", "b", "c", "\xef\xbb\"d", "\xbf\"e", "f"});
+}

@@ -1,0 +1,204 @@
+// No false negative, on generated tables. With p = 1e-9 a run of these meets a false positive less than once
+// in 10,000 times, and the seeds are fixed. BLOOMTOOL_TEST_SEEDS raises their number.
+
+#include <algorithm>
+#include <array>
+#include <set>
+#include <utility>
+
+#include "support/model_table.h"
+#include "support/workdir.h"
+
+using namespace bloomtool::testing;
+
+namespace {
+
+std::uint32_t seeds_to_try(std::uint32_t usual) {
+  const char* more = std::getenv("BLOOMTOOL_TEST_SEEDS");
+  return more != nullptr ? static_cast<std::uint32_t>(std::stoul(more)) : usual;
+}
+
+std::string shown(const std::string& file) {
+  return Json(file.substr(file.size() - std::min<std::size_t>(file.size(), 400)))
+      .dump(-1, ' ', true, Json::error_handler_t::replace);
+}
+
+Keys missing_from(const Workdir& dir, const ModelRows& rows, const std::string& options = "") {
+  const Keys keys = keys_in(rows);
+  const Keys found = dir.held(keys, options);
+  const std::set<std::string> held(found.begin(), found.end());
+  Keys missing;
+  std::copy_if(keys.begin(), keys.end(), std::back_inserter(missing),
+               [&](const std::string& key) { return !held.contains(key); });
+  return missing;
+}
+
+void check_holds(const Workdir& dir, const ModelTable& table) {
+  if (!table.is_grouped()) {
+    CHECK(missing_from(dir, table.rows()) == Keys{});
+    return;
+  }
+  std::map<std::string, ModelRows> groups;
+  for (const ModelRow& row : table.rows()) groups[row.group].push_back(row);
+  for (const auto& [name, rows] : groups) CHECK(missing_from(dir, rows, "--in " + name) == Keys{});
+}
+
+void check_match_count(const Workdir& dir, const std::string& file, std::size_t count) {
+  dir.write("asked", file);
+  const Outcome outcome = dir.run("bloomtool match asked --count");
+  INFO("asked: " << shown(file) << "\n" << outcome.err);
+  CHECK(outcome.out == std::to_string(count) + "\n");
+}
+
+// Writes them as piece0, piece1...
+std::vector<std::string> write_pieces(const Workdir& dir, ModelTable& table) {
+  std::vector<std::string> names;
+  for (const ModelRows& rows : table.pieces()) {
+    names.push_back("piece" + std::to_string(names.size()));
+    dir.write(names.back(), table.file_of(rows));
+  }
+  return names;
+}
+
+}  // namespace
+
+TEST_CASE("property: every subset of a table's rows matches its filter with no option repeated") {
+  for (std::uint32_t seed = 0; seed < seeds_to_try(120); ++seed) {
+    const Workdir dir;
+    ModelTable table(seed);
+    dir.write("table", table.file_of(table.rows()));
+    CAPTURE(seed, table.all_options(), shown(dir.read("table")));
+    dir.ok("bloomtool build table --p 1e-9" + table.all_options());
+    check_holds(dir, table);
+    CHECK(dir.held(keys_in(table.strangers())) == Keys{});
+    CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+    check_match_count(dir, dir.read("table"), table.rows().size());
+    for (int trial = 0; trial < 4; ++trial) {
+      const ModelRows subset = table.subset_of(table.rows());
+      check_match_count(dir, table.file_of(subset), subset.size());
+    }
+    ModelRows mixed = table.strangers();
+    mixed.push_back(table.rows().back());
+    check_match_count(dir, table.file_of(mixed), 1);
+  }
+}
+
+TEST_CASE("property: a guessed dialect is right or names an option and then holds for every subset") {
+  std::uint32_t right = 0;
+  for (std::uint32_t seed = 0; seed < seeds_to_try(120); ++seed) {
+    const Workdir dir;
+    ModelTable table(seed);
+    dir.write("table", table.file_of(table.rows()));
+    const Outcome built = dir.run("bloomtool build table --p 1e-9 --json" + table.least_options());
+    CAPTURE(seed, table.all_options(), shown(dir.read("table")), built.err);
+    if (built.status == 0) CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+    if (built.status != 0 || !missing_from(dir, table.rows()).empty()) {
+      CHECK_HAS(built.err, " --");
+      continue;
+    }
+    ++right;
+    for (int trial = 0; trial < 4; ++trial) {
+      const ModelRows subset = table.subset_of(table.rows());
+      check_match_count(dir, table.file_of(subset), subset.size());
+    }
+  }
+  // Refusing everything would pass the checks above.
+  CHECK(right > seeds_to_try(120) * 7 / 10);
+}
+
+TEST_CASE("property: any sequence of build and add and merge over a table's pieces holds every key") {
+  for (std::uint32_t seed = 1000; seed < 1000 + seeds_to_try(80); ++seed) {
+    const Workdir dir;
+    ModelTable table(seed);
+    const auto layout = std::array{"classic", "blocked", "scalable"}[table.below(3)];
+    const std::string options =
+        std::string(" --p 1e-9 --capacity 7000 --layout ") + layout + table.all_options();
+    std::string script = "touch empty\nbloomtool build empty" + options + "\n";
+    bool is_first = table.below(3) > 0;
+    for (const std::string& piece : write_pieces(dir, table)) {
+      const std::size_t step = layout == std::string("scalable") ? 0 : table.below(4);
+      std::string build = "bloomtool build " + piece;
+      build += options;
+      if (std::exchange(is_first, false))
+        script += build + "\n";
+      else if (step < 2)
+        script += "bloomtool add " + piece + table.options_to_repeat(dir.read(piece)) + "\n";
+      else
+        script += build + " -o share\nbloomtool merge " +
+                  (step == 2 ? "share filters.bloom\n" : "filters.bloom share\n");
+      if (step == 1 && table.below(2) == 0)
+        script += "bloomtool merge --intersect filters.bloom filters.bloom\n";
+    }
+    CAPTURE(seed, script, shown(table.file_of(table.rows())));
+    dir.ok(script);
+    check_holds(dir, table);
+    CHECK(dir.held(keys_in(table.strangers())) == Keys{});
+    check_match_count(dir, table.file_of(table.rows()), table.rows().size());
+  }
+}
+
+// Margin: none. The rate is computed from the real fill, and the model is the set of keys itself.
+TEST_CASE("property: any sequence of add and merge keeps p or warns or changes nothing") {
+  std::map<std::string, int> endings;
+  for (std::uint32_t seed = 0; seed < seeds_to_try(30); ++seed) {
+    const Workdir dir;
+    std::mt19937 random(seed);
+    const std::uint64_t capacity = std::array{8U, 100U, 1000U}[seed % 3];
+    dir.write("counted", numbered("k", 1, capacity));
+    dir.ok("bloomtool count counted --json > plan");
+    const std::string sizing =
+        seed % 2 == 0 ? " --sizes-from plan" : " --capacity " + std::to_string(capacity);
+    std::set<std::string> model;
+    for (int step = 0; step < 7; ++step) {
+      const std::uint64_t first = random() % (3 * capacity);
+      dir.write("piece", numbered("k", first, first + random() % capacity));
+      const std::size_t kind = step == 0 ? 0 : 1 + random() % 3;
+      const std::string command = std::array<std::string, 4>{
+          "bloomtool build piece" + sizing, "bloomtool add piece",
+          "bloomtool build -q piece -o share" + sizing + "; bloomtool merge share filters.bloom",
+          "bloomtool merge --intersect filters.bloom filters.bloom"}[kind];
+      const std::string before = dir.read("filters.bloom");
+      const Outcome outcome = dir.run(command);
+      CAPTURE(seed, step, command, outcome.err);
+      if (outcome.status != 0) {
+        ++endings["refused"];
+        CHECK_HAS(outcome.err, "overfull");
+        CHECK(dir.read("filters.bloom") == before);
+        continue;
+      }
+      for (const std::string& key : lines_of(kind == 3 ? "" : dir.read("piece"))) model.insert(key);
+      CHECK(dir.held({model.begin(), model.end()}).size() == model.size());
+      const double rate = number(dir.json("bloomtool info")["groups"][0]["expected_fpr"]);
+      ++endings[rate <= 0.01 ? "kept" : "warned"];
+      if (rate > 0.010001) CHECK_HAS(outcome.err, "above p");
+      // What passes the capacity by more than chance could explain must have been refused.
+      if (capacity == 1000) CHECK(model.size() < 1100);
+    }
+  }
+  CHECK(endings.size() == 3);
+}
+
+TEST_CASE("property: splitting a table into files or joining them with cat loses no key") {
+  for (std::uint32_t seed = 2000; seed < 2000 + seeds_to_try(80); ++seed) {
+    const Workdir dir;
+    ModelTable table(seed);
+    std::string names;
+    const std::vector<std::string> pieces = write_pieces(dir, table);
+    for (const std::string& piece : pieces) names += " " + piece;
+    const std::string build = "bloomtool build --p 1e-9" + table.all_options();
+    CAPTURE(seed, build, shown(table.file_of(table.rows())));
+    CHECK(sum_of(dir.json(build + names), "keys") == static_cast<double>(table.rows().size()));
+    check_holds(dir, table);
+    const Outcome split = dir.run("bloomtool match --count" + names);
+    CHECK(split.out == std::to_string(table.rows().size()) + "\n");
+    const std::size_t headers = table.has_header() ? pieces.size() - 1 : 0;
+    CHECK(sum_of(dir.json("cat" + names + " | " + build + " -"), "keys") ==
+          static_cast<double>(table.rows().size() + headers));
+    check_holds(dir, table);
+    check_match_count(dir, table.file_of(table.rows()), table.rows().size());
+
+    const Outcome guessed = dir.run("bloomtool build --p 1e-9" + table.least_options() + names);
+    INFO(guessed.err);
+    if (guessed.status != 0 || !missing_from(dir, table.rows()).empty()) CHECK_HAS(guessed.err, " --");
+  }
+}
