@@ -77,10 +77,6 @@ const ForeignFormat* format_by_content(std::string_view bytes, bool is_named_as_
 // Ours first.
 std::vector<std::string> format_names();
 
-// Whether the bits fall as they do in Parquet's blocks. `beyond_doubt` asks for proof, where otherwise it is
-// enough that nothing speaks against it.
-bool looks_like_parquet_bitset(std::string_view bytes, bool beyond_doubt);
-
 // Spark's and Guava's arrays of big-endian words, which must end the file.
 void read_java_words(ByteReader& in, std::int32_t words, std::int32_t hashes, ForeignFilter& filter);
 void write_java_words(const Group& group, const ByteSink& sink);

@@ -1,27 +1,23 @@
 // Parquet's split-block bitset: bare, or after the Thrift header that it has inside a Parquet file.
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cmath>
-#include <numeric>
 
-#include "base/utf8.h"
 #include "format/foreign.h"
+#include "format/parquet_bitset.h"
 
 namespace bloomtool {
 namespace {
 
-constexpr std::uint64_t kBlockBits = 256;
-constexpr std::uint32_t kLanes = 8;
 constexpr std::uint64_t kMostParquetBits = std::uint64_t{1} << 30;
 
 // As parquet-java does it, including a rounding step that clears one bit instead of eight.
 Shape parquet_shape(std::uint64_t keys, double p) {
-  const double wanted = -8 * static_cast<double>(keys) / std::log(1 - std::pow(p, 1.0 / kLanes));
+  const double wanted = -8 * static_cast<double>(keys) / std::log(1 - std::pow(p, 1.0 / kParquetLanes));
   const auto bits = static_cast<std::uint64_t>(std::min(wanted, static_cast<double>(kMostParquetBits)));
-  const std::uint64_t bytes = ((bits + kBlockBits - 1) & ~kBlockBits) / 8;
-  return {std::clamp(8 * std::bit_ceil(bytes), kBlockBits, kMostParquetBits), kLanes};
+  const std::uint64_t bytes = ((bits + kParquetBlockBits - 1) & ~kParquetBlockBits) / 8;
+  return {std::clamp(8 * std::bit_ceil(bytes), kParquetBlockBits, kMostParquetBits), kParquetLanes};
 }
 
 // What follows a header that announces exactly that much, or nothing.
@@ -41,10 +37,10 @@ std::optional<std::string_view> after_thrift_header(std::string_view bytes) {
 
 ForeignFilter read_parquet(std::string_view bytes) {
   bytes = after_thrift_header(bytes).value_or(bytes);
-  if (bytes.empty() || bytes.size() % (kBlockBits / 8) != 0)
+  if (bytes.empty() || bytes.size() % (kParquetBlockBits / 8) != 0)
     fail("its size is not a whole number of 32-byte blocks");
   ForeignFilter filter;
-  filter.allocate(static_cast<std::int64_t>(8 * bytes.size()), kLanes);
+  filter.allocate(static_cast<std::int64_t>(8 * bytes.size()), kParquetLanes);
   bytes.copy(filter.bits.chars(), bytes.size());
   return filter;
 }
@@ -61,97 +57,14 @@ std::string parquet_caveat(const Group& group, bool is_in_folder) {
          "or with --format parquet";
 }
 
-using LaneFills = std::array<std::size_t, kLanes>;
-
-// A key sets one bit in each lane of one block, so a block's lanes fill alike. This gives the chance of their
-// fills when the block's keys are Poisson, over their chance when every bit falls by itself.
-class BlockModel {
- public:
-  explicit BlockModel(double density) {
-    const double mean_keys = -32 * std::log1p(-density);
-    double ways = 1;
-    for (std::size_t fill = 0; fill <= 32; ++fill) {
-      independent_[fill] = ways * std::pow(density, fill) * std::pow(1 - density, 32 - fill);
-      ways = ways * static_cast<double>(32 - fill) / static_cast<double>(fill + 1);
-    }
-    Load load{std::exp(-mean_keys), {1}};
-    for (double keys = 1; keys < 2 * mean_keys + 40; ++keys) {
-      loads_.push_back(load);
-      load.chance *= mean_keys / keys;
-      for (std::size_t fill = 32; fill > 0; --fill)
-        load.fills[fill] = (load.fills[fill] * static_cast<double>(fill) +
-                            load.fills[fill - 1] * static_cast<double>(33 - fill)) /
-                           32;
-      load.fills[0] = 0;
-    }
-  }
-
-  double log_odds(const LaneFills& lanes) const {
-    double odds = 0;
-    for (const Load& load : loads_) {
-      double term = load.chance;
-      for (const std::size_t fill : lanes) term *= load.fills[fill] / independent_[fill];
-      odds += term;
-    }
-    return std::log(odds);
-  }
-
- private:
-  using FillChances = std::array<double, 33>;
-  struct Load {
-    double chance;
-    FillChances fills;
-  };
-
-  FillChances independent_{};
-  std::vector<Load> loads_;  // for 0, 1, 2... keys in a block
-};
-
-// Text and records favour some places in a word. Chance passes this chi-square of 31 degrees once in 10^8
-// times.
-bool is_even(const std::array<double, 32>& ones_at, double ones) {
-  double chi_square = 0;
-  for (const double count : ones_at) chi_square += (count - ones / 32) * (count - ones / 32) / (ones / 32);
-  return chi_square < 100;
-}
-
 }  // namespace
-
-bool looks_like_parquet_bitset(std::string_view bytes, bool beyond_doubt) {
-  constexpr std::size_t kBlockBytes = kBlockBits / 8;
-  constexpr std::size_t kJudgedBlocks = 1000;  // of those that are not empty
-  const bool is_text = bytes.find('\0') == std::string_view::npos && is_valid_utf8(bytes);
-  if (bytes.size() % kBlockBytes != 0 || is_text) return false;
-  std::vector<LaneFills> filled;
-  std::array<double, 32> ones_at{};
-  double blocks = 0;
-  for (; !bytes.empty() && filled.size() < kJudgedBlocks; bytes.remove_prefix(kBlockBytes), ++blocks) {
-    LaneFills lanes{};
-    for (std::size_t lane = 0; lane < kLanes; ++lane) {
-      for (auto word = load<std::uint32_t>(bytes.data() + 4 * lane); word != 0; word &= word - 1) {
-        ++lanes[lane];
-        ++ones_at[static_cast<std::size_t>(std::countr_zero(word))];
-      }
-    }
-    if (lanes != LaneFills{}) filled.push_back(lanes);
-  }
-  const double ones = std::accumulate(ones_at.begin(), ones_at.end(), 0.0);
-  // A file of zeros is as likely to be what a crash left.
-  if (ones == 0 || !is_even(ones_at, ones)) return false;
-  const BlockModel model(ones / (blocks * kBlockBits + 1));
-  double log_odds = (blocks - static_cast<double>(filled.size())) * model.log_odds({});
-  for (const LaneFills& lanes : filled) log_odds += model.log_odds(lanes);
-  // Other bits reach odds of e^6 at most once in 400 times, and a bitset falls below e^-3 at most once in 20.
-  // Both chances shrink fast as blocks are added.
-  return log_odds > (beyond_doubt ? 6 : -3);
-}
 
 const ForeignFormat kParquetFormat{
     .name = "parquet",
     .hash = "xxh64",
     .layout = split_block_layout,
     .most_bits = kMostParquetBits,
-    .unit_bits = kBlockBits,
+    .unit_bits = kParquetBlockBits,
     .file_suffix = ".sbbf",
     .shape_for = parquet_shape,
     .recognises = [](std::string_view bytes) { return after_thrift_header(bytes).has_value(); },
