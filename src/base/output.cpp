@@ -116,8 +116,8 @@ bool mixes_with(const std::string& path, int stream) {
 OutputFile::OutputFile(const std::string& path) {
   if (path.empty()) fail("the output needs a name; - is standard output");
   if (const std::optional<int> descriptor = own_descriptor(path)) {
-    file_ =
-        duplicate_for_writing(*descriptor, descriptor == STDOUT_FILENO ? "standard output" : printable(path));
+    is_standard_output_ = descriptor == STDOUT_FILENO;
+    file_ = duplicate_for_writing(*descriptor, is_standard_output_ ? "standard output" : printable(path));
     return;
   }
   struct stat status {};
@@ -141,8 +141,10 @@ OutputFile::OutputFile(const std::string& path) {
 
 bool OutputFile::keeps_old_bytes() const {
   const auto size = static_cast<off_t>(file_.regular_size().value_or(0));
-  const bool appends = (fcntl(file_.descriptor(), F_GETFL) & O_APPEND) != 0;
-  return size > 0 && (appends || lseek(file_.descriptor(), 0, SEEK_CUR) < size);
+  // A script may well write a part of its own to standard output first.
+  const bool follows_script = is_standard_output_ && (fcntl(file_.descriptor(), F_GETFL) & O_APPEND) == 0 &&
+                              lseek(file_.descriptor(), 0, SEEK_CUR) == size;
+  return size > 0 && !follows_script;
 }
 
 void OutputFile::require_space(std::uint64_t bytes) const {

@@ -19,7 +19,8 @@ class OutputFile {
   explicit OutputFile(const std::string& path);
 
   const std::string& name() const { return file_.name(); }
-  // Whether other bytes would stay in the file, after what is written or, when appending, before it.
+  bool is_standard_output() const { return is_standard_output_; }
+  // Whether it is written directly to a file that holds something else already.
   bool keeps_old_bytes() const;
   void require_space(std::uint64_t bytes) const;
   void write(std::string_view bytes);
@@ -30,6 +31,7 @@ class OutputFile {
   std::string target_;
   std::optional<TemporaryPath> temporary_;
   File file_;
+  bool is_standard_output_ = false;
   std::uint64_t written_ = 0;
   std::uint64_t flushed_ = 0;
 };

@@ -33,14 +33,18 @@ void consult_filter(DataRequest& request, const OpenedFilter& filter,
   RowRules rules = request.rules;
   apply_choices(request.choices, rules);
   const auto everywhere = std::make_shared<KeyLookup>(filter, select_groups(filter.set, {}), rules);
-  request.filter_may_hold = [everywhere, type = rules.key_type](std::string_view key) {
-    return (type == KeyType::text || to_signed(trimmed(key))) && !everywhere->groups_of(key).empty();
-  };
   const auto asked = groups.size() == filter.set.groups.size()
                          ? everywhere
                          : std::make_shared<KeyLookup>(filter, groups, rules);
-  request.asked_groups_hold = [asked](std::string_view key, Spelling spelling,
-                                      std::optional<std::uint32_t> group) {
+  const auto is_key = [type = rules.key_type](std::string_view key) {
+    return type == KeyType::text || to_signed(trimmed(key));
+  };
+  request.filter_may_hold = [everywhere, is_key](std::string_view key) {
+    return is_key(key) && !everywhere->groups_of(key).empty();
+  };
+  request.asked_groups_hold = [asked, is_key](std::string_view key, Spelling spelling,
+                                              std::optional<std::uint32_t> group) {
+    if (!is_key(key)) return false;
     const std::vector<std::uint32_t> found = asked->groups_of(key, spelling);
     return group ? std::binary_search(found.begin(), found.end(), *group) : !found.empty();
   };

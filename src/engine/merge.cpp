@@ -31,13 +31,10 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
   return std::nullopt;
 }
 
-bool has_settled_groups(const FilterSet& set) {
-  return set.rules.grouped && (set.rules.source != KeySource::undecided || !set.groups.empty());
-}
-
 // A filter that was built from nothing has the group "all" only because it could not know better.
 void drop_empty_sole_group(FilterSet& set) {
-  if (!set.rules.grouped && set.groups.size() == 1 && set.layout->stats(set, 0).bits_set == 0)
+  if (set.rules.source == KeySource::undecided && !set.rules.grouped && set.groups.size() == 1 &&
+      set.layout->stats(set, 0).bits_set == 0)
     set.groups.clear();
 }
 
@@ -101,13 +98,12 @@ class Merger {
 
   void combine(FilterSet& other) {
     if (const auto difference = set_difference(result_, other)) refuse(*difference);
-    if (has_settled_groups(other)) drop_empty_sole_group(result_);
-    if (has_settled_groups(result_)) drop_empty_sole_group(other);
+    if (other.rules.grouped) drop_empty_sole_group(result_);
+    if (result_.rules.grouped) drop_empty_sole_group(other);
     if (result_.rules.source == KeySource::undecided) {
-      if (other.rules.source != KeySource::undecided)
-        result_.rules = other.rules;
-      else
-        result_.rules.grouped |= has_settled_groups(other);
+      result_.rules = other.rules.source == KeySource::undecided
+                          ? combine_deferred(result_.rules, other.rules)
+                          : other.rules;
     }
     note_other_quotes(other);
     if (result_.plan != other.plan) result_.plan = result_.planned_rows = 0;

@@ -1,7 +1,5 @@
 #include "format/save_filter.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <filesystem>
 
@@ -54,7 +52,6 @@ FilterOutput::FilterOutput(const std::string& path, const std::string& format, b
           "{} holds other bytes, which would stay beside the filter and spoil it; redirect with >, or name "
           "the file with -o",
           file_->name());
-    is_standard_output_ = mixes_with(path, STDOUT_FILENO);
     return;
   }
   if (path == "-")
@@ -83,7 +80,7 @@ void FilterOutput::save(const FilterSet& set) {
       format != nullptr ? format->write(set, set.groups[0], sink) : write_native(set, sink);
     } catch (const ClosedPipe&) {
       // The shell reports on the next command of a pipeline, but on no other reader.
-      if (is_standard_output_) throw;
+      if (file_->is_standard_output()) throw;
       fail("cannot write {}: its reader has gone, with only a part of the filter", file_->name());
     }
     file_->commit();

@@ -21,7 +21,6 @@ class FilterOutput {
  private:
   std::optional<OutputFile> file_;
   std::optional<OutputFolder> folder_;
-  bool is_standard_output_ = false;
 };
 
 }  // namespace bloomtool

@@ -34,8 +34,8 @@ std::size_t default_key(const Table& table) {
 }
 
 // By name where there is one. A number alone is trusted only when nothing speaks against it.
-std::size_t locate_stored(const Table& table, const RowRules& rules, const Column& column,
-                          std::string_view option) {
+std::size_t locate_stored(const Table& table, const RowRules& rules, const Precedent& precedent,
+                          const Column& column, std::string_view option) {
   const Sniffed& sniffed = table.sniffed;
   const std::size_t index = column.number - std::size_t{1};
   const bool fits = index < sniffed.columns;
@@ -49,7 +49,10 @@ std::size_t locate_stored(const Table& table, const RowRules& rules, const Colum
   const bool are_ids = sniffed.header.empty() && same_column_name(rules.key.name, kImdbKey) &&
                        holds_imdb_ids(table, rules.key.number - std::size_t{1});
   const bool is_same_kind = are_ids && (option == "--key" || sniffed.columns <= 3);
-  if (fits && (column.name.empty() || is_same_kind || table.options.header == HeaderRow::absent))
+  const bool is_as_before = sniffed.header.empty() && precedent.has_names_by_look() &&
+                            precedent.has_delimiter(sniffed.dialect.delimiter);
+  if (fits &&
+      (column.name.empty() || is_same_kind || is_as_before || table.options.header == HeaderRow::absent))
     return index;
   fail(
       "{} has no column {}, which the filter's rules name; choose one with {}, or give --no-header to take "
@@ -132,21 +135,23 @@ void decide_rules(const Table& table, const RuleChoices& choices, bool preset_fo
   }
 }
 
-void locate_columns(Table& table, const RowRules& rules, bool needs_groups) {
+void locate_columns(Table& table, const RowRules& rules, const Precedent& precedent, bool needs_groups) {
   const ReadOptions& options = table.options;
   if (!options.group_column.empty() && !rules.grouped)
     fail("--group was given, but the filter has no groups");
   if (!options.key_column.empty()) {
     table.key_column = table.column(options.key_column, "--key");
   } else if (table.sniffed.is_table) {
-    table.key_column = rules.source == KeySource::column ? locate_stored(table, rules, rules.key, "--key")
-                                                         : imdb_columns(table).id.value_or(0);
+    table.key_column = rules.source == KeySource::column
+                           ? locate_stored(table, rules, precedent, rules.key, "--key")
+                           : imdb_columns(table).id.value_or(0);
   }
   if (!needs_groups || !rules.grouped) return;
   if (!table.sniffed.is_table)
     fail("{} is read as lines, and the filter needs a group for each key", table.source.name());
-  table.group_column = options.group_column.empty() ? locate_stored(table, rules, rules.group, "--group")
-                                                    : table.column(options.group_column, "--group");
+  table.group_column = options.group_column.empty()
+                           ? locate_stored(table, rules, precedent, rules.group, "--group")
+                           : table.column(options.group_column, "--group");
 }
 
 Column describe_column(const Table& table, std::size_t index) {

@@ -18,7 +18,7 @@ Expectation expect_columns(const ReadOptions& given, const RuleChoices& choices,
 void decide_rules(const Table& table, const RuleChoices& choices, bool preset_folds_case, RowRules& rules);
 // Sets the table's key column, and its group column if that is needed. Throws, with the way out, if it lacks
 // one.
-void locate_columns(Table& table, const RowRules& rules, bool needs_groups);
+void locate_columns(Table& table, const RowRules& rules, const Precedent& precedent, bool needs_groups);
 
 // A column's number, and its name by the header or by IMDb's look.
 Column describe_column(const Table& table, std::size_t index);

@@ -115,7 +115,7 @@ std::unique_ptr<Table> DataSet::open_table(std::size_t index) {
 }
 
 void DataSet::locate(Table& table) const {
-  locate_columns(table, rules(), request_.needs_groups);
+  locate_columns(table, rules(), precedent_, request_.needs_groups);
   report_doubts(table, notify_);
 }
 

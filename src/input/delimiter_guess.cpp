@@ -8,8 +8,6 @@
 namespace bloomtool {
 namespace {
 
-constexpr double kNearlyAll = 0.9;
-
 struct Candidate {
   char delimiter;
   SampleRows rows;

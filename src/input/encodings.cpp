@@ -1,3 +1,5 @@
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <array>
 
@@ -55,9 +57,11 @@ class JoinWatch {
   // The characters whose last byte is an LF: a few CJK ones in big-endian order, and Gurmukhi in
   // little-endian.
   bool may_be_a_word() const {
-    if (encoding_ == Encoding::utf16be) return start_.size() < 6;
+    if (encoding_ == Encoding::utf16be)
+      return start_.size() < 12 && std::count(start_.begin(), start_.end(), '\n') == 1;
     for (std::size_t at = 0; at + 1 < start_.size(); at += 2) {
-      const bool is_letter = start_[at] <= 0x5e || start_[at] == 0x70 || start_[at] == 0x71;
+      const bool is_letter =
+          utf8proc_category(0x0a00 + static_cast<std::uint8_t>(start_[at])) != UTF8PROC_CATEGORY_CN;
       if (start_[at + 1] != '\n' || !is_letter) return false;
     }
     return start_.size() % 2 == 0;

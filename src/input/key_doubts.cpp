@@ -63,6 +63,15 @@ void KeyDoubts::examine_quotes(const Table& table, const RowBatch& batch, const 
   }
 }
 
+void KeyDoubts::examine_inherited_quotes(const Table& table, const RowBatch& batch,
+                                         const AskedGroupsHold& holds) {
+  if (!table.sniffed.inherits_literal_quotes || !batch.has_quotes) return;
+  for (std::size_t row = 0; row < batch.rows; ++row) {
+    const std::string_view key = batch.field(row, table.key_column);
+    if (needed_its_quotes(key) && !(holds && holds(key, Spelling::current, std::nullopt))) ++inherited_quotes;
+  }
+}
+
 KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   invalid_utf8 += more.invalid_utf8;
   taken_for_utf8 += more.taken_for_utf8;
@@ -71,6 +80,7 @@ KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   with_line_end += more.with_line_end;
   lost_quotes += more.lost_quotes;
   kept_quotes += more.kept_quotes;
+  inherited_quotes += more.inherited_quotes;
   return *this;
 }
 
@@ -112,6 +122,12 @@ std::vector<std::string> KeyDoubts::warnings() const {
         "the start of the input does not show whether quotes are text, so a key or group lost them in {} "
         "and kept them in {}; --quotes none keeps all, and --quotes field drops all",
         counted(lost_quotes, "row"), with_commas(kept_quotes)));
+  }
+  if (inherited_quotes > 0) {
+    all.push_back(text(
+        "{} in quotes, which are text as in the earlier inputs; --quotes none confirms that, and --quotes "
+        "field or --quotes csv drops them",
+        keys_are(inherited_quotes)));
   }
   return all;
 }

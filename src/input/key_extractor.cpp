@@ -53,7 +53,10 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   decoded_.clear();
   taken_ = 0;
   counts_.rows += batch.rows;
-  const bool is_plain = !may_decode && key_rules_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
+  may_have_two_readings_ =
+      may_decode || batch.has_marks || (batch.has_non_ascii && rules_.final_sigma != FinalSigma::never);
+  const bool is_plain =
+      !may_have_two_readings_ && key_rules_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
   for (std::size_t row = 0; row < batch.rows; ++row) {
     if (is_plain) row = take_plain_rows(table, batch, row);
     if (row < batch.rows) take_row(table, batch, row);
@@ -61,6 +64,7 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   if (rules_.key_type == KeyType::text)
     counts_.doubts.examine_keys(table, batch, std::span(keys_).first(taken_));
   counts_.doubts.examine_quotes(table, batch, rules_);
+  counts_.doubts.examine_inherited_quotes(table, batch, holds_);
   return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
 }
 
@@ -113,19 +117,22 @@ std::string_view KeyExtractor::field_as_utf8(const Table& table, const RowBatch&
   return std::string_view(decoded).substr(0, decoded.size() - kPadding);
 }
 
-// For a key that can be read in two ways: the other one, ready to hash, if the filter holds only that.
-std::optional<std::string> KeyExtractor::other_spelling(const Table& table, std::string_view as_read,
-                                                        std::string_view written,
+// A key can have a second reading: that which an earlier release gave it, or that in the other encoding.
+// Returns it, ready to hash, if the filter holds only that.
+std::optional<std::string> KeyExtractor::second_reading(const Table& table, const RowBatch& batch,
+                                                        std::size_t row, std::string_view written,
                                                         std::optional<std::uint32_t> group) {
-  const bool may_be_single_bytes = table.is_encoding_open && !is_ascii(as_read) && is_valid_utf8(as_read);
-  if (!holds_) {
-    counts_.doubts.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes);
+  const std::string_view bytes = batch.field(row, table.key_column);
+  const bool may_be_single_bytes = table.is_encoding_open && !is_ascii(bytes) && is_valid_utf8(bytes);
+  counts_.doubts.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes && !holds_);
+  if (!holds_ || rules_.key_type != KeyType::text) return std::nullopt;
+  std::string other(bytes);
+  if (may_be_single_bytes)
+    other = decode_single_bytes(bytes, table.stray_encoding.value_or(Encoding::latin1));
+  else if (table.key_column == 0 && batch.raw(row).starts_with(kByteOrderMark))
+    other.insert(0, kByteOrderMark);
+  else if (key_rules_.trim(bytes) == written && !key_rules_.may_have_two_spellings(written))
     return std::nullopt;
-  }
-  if (!may_be_single_bytes && !key_rules_.may_have_two_spellings(written)) return std::nullopt;
-  const std::string other =
-      may_be_single_bytes ? decode_single_bytes(written, table.stray_encoding.value_or(Encoding::latin1))
-                          : std::string(written);
   if (holds_(written, Spelling::current, group) || !holds_(other, Spelling::former, group))
     return std::nullopt;
   return key_rules_.normalised(other, Spelling::former);
@@ -143,9 +150,8 @@ void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size
     return reject(table, batch.line(row), text("the key {} is not a 64-bit integer", excerpt(written)));
   const std::optional<std::uint32_t> group = table.group_column ? group_of(table, batch, row) : 0;
   if (!group) return;
-  if (table.is_encoding_open || key_rules_.may_have_two_spellings(written)) {
-    if (auto other = other_spelling(table, batch.field(row, table.key_column), written,
-                                    table.group_column ? group : std::nullopt))
+  if (may_have_two_readings_) {
+    if (auto other = second_reading(table, batch, row, written, table.group_column ? group : std::nullopt))
       key = decoded_.emplace_back(std::move(*other));
   }
   // UTF-16 has a zero beside each delimiter and line end. No such key is ordinary, so the hot loop need not

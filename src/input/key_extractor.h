@@ -55,7 +55,7 @@ class KeyExtractor {
 
   std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
   void take_row(const Table& table, const RowBatch& batch, std::size_t row);
-  std::optional<std::string> other_spelling(const Table& table, std::string_view as_read,
+  std::optional<std::string> second_reading(const Table& table, const RowBatch& batch, std::size_t row,
                                             std::string_view written, std::optional<std::uint32_t> group);
   std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
                                  std::size_t column);
@@ -73,6 +73,7 @@ class KeyExtractor {
   std::vector<std::uint32_t> groups_;
   std::vector<std::uint32_t> rows_;
   std::size_t taken_ = 0;
+  bool may_have_two_readings_ = false;  // a key of this batch
   std::unique_ptr<char[]> scratch_;
   std::size_t scratch_size_ = 0;
   char* scratch_next_ = nullptr;

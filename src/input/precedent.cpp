@@ -30,6 +30,7 @@ void Precedent::take(const ReadOptions& record, std::optional<char> first_delimi
   if (record.quotes != Quotes::detect && !(is_list && record.quotes == Quotes::none))
     add_once(quotings_, {delimiter, record.quotes});
   had_headerless_table_ |= record.header == HeaderRow::absent && !is_list;
+  if (!first_header_ && !is_list && (record.header != HeaderRow::detect)) first_header_ = record.header;
   if (is_utf16(record.encoding) && utf16_ == Encoding::detect) utf16_ = record.encoding;
   if (is_single_byte(record.encoding) && single_byte_ == Encoding::detect) single_byte_ = record.encoding;
 }
@@ -39,6 +40,10 @@ Precedent Precedent::without_dialects() const {
   rest.quotings_.clear();
   rest.had_headerless_table_ = false;
   return rest;
+}
+
+bool Precedent::has_delimiter(char delimiter) const {
+  return std::find(delimiters_.begin(), delimiters_.end(), delimiter) != delimiters_.end();
 }
 
 std::vector<Quotes> Precedent::quotes_beside(char delimiter) const {

@@ -21,9 +21,12 @@ class Precedent {
   const Column& key() const { return key_; }
   // That of the table which settled the rules comes first.
   const std::vector<char>& delimiters() const { return delimiters_; }
+  bool has_delimiter(char delimiter) const;
   // Each way in which quotes were read beside that delimiter. Empty if that is unknown.
   std::vector<Quotes> quotes_beside(char delimiter) const;
   bool had_headerless_table() const { return had_headerless_table_; }
+  // The first table had no header, so any names of its columns are IMDb's, given by their look.
+  bool has_names_by_look() const { return first_header_ == HeaderRow::absent; }
   // `detect` if no input had such an encoding.
   Encoding utf16() const { return utf16_; }
   Encoding single_byte() const { return single_byte_; }
@@ -43,6 +46,7 @@ class Precedent {
   std::vector<char> delimiters_;
   std::vector<Quoting> quotings_;
   bool had_headerless_table_ = false;
+  std::optional<HeaderRow> first_header_;
   Encoding utf16_ = Encoding::detect;
   Encoding single_byte_ = Encoding::detect;
 };

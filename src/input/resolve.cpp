@@ -30,7 +30,13 @@ class Resolver {
       : sample_(sample), given_(std::move(given)), expected_(expected), precedent_(precedent) {}
 
   Sniffed resolve() const {
-    return settle_quotes(expected_.lines ? read(given_, true) : settle_header(settle_delimiter())).sniffed;
+    Sniffed result =
+        settle_quotes(expected_.lines ? read(given_, true) : settle_header(settle_delimiter())).sniffed;
+    const std::vector<Quotes> stored = precedent_.quotes_beside(result.dialect.delimiter);
+    result.inherits_literal_quotes = given_.quotes == Quotes::detect &&
+                                     result.dialect.quotes == Quotes::none && result.is_table &&
+                                     result.doubts.empty() && !stored.empty() && stored[0] == Quotes::none;
+    return result;
   }
 
   // `given_` is this input's own record, which holds unless the file has been saved anew in another dialect.
@@ -43,7 +49,9 @@ class Resolver {
       // The header may lie under title lines.
       ReadOptions searching = given_;
       searching.header = HeaderRow::detect;
-      if (Reading found = read(searching); shows_the_key(found)) recorded = std::move(found);
+      if (!shows_the_key(read(searching))) searching.quotes = Quotes::detect;
+      if (const Reading found = read(searching); shows_the_key(found))
+        recorded = with_rows_quoted(found, recorded.quotes());
     }
     recorded.sniffed.doubts.clear();
     if (given_.delimiter == kNoDelimiter || recorded.sniffed.columns > 1 || shows_the_key(recorded))
@@ -94,6 +102,12 @@ class Resolver {
     result.sniffed.dialect.quotes = quotes;  // as an option, `detect` would guess again
     result.sniffed.doubts = reading.sniffed.doubts;
     return result;
+  }
+
+  // A header may be in quotes above rows whose quotes are text.
+  static Reading with_rows_quoted(Reading reading, Quotes quotes) {
+    reading.sniffed.dialect.quotes = quotes;
+    return reading;
   }
 
   Reading with_guessed_quotes(const Reading& reading) const {
@@ -161,60 +175,76 @@ class Resolver {
   }
 
   Reading settle_delimiter() const {
-    const bool is_list = precedent_.source() == KeySource::list && !expected_.wants_columns;
-    if (is_list) return settle_after_a_list(try_read(given_));
+    if (precedent_.source() == KeySource::list && !expected_.wants_columns)
+      return settle_after_a_list(try_read(given_));
     if (given_.delimiter) return read_with(*given_.delimiter);
     if (precedent_.delimiters().empty()) return read(given_);
     const std::optional<Reading> guess = try_read(given_);
-    if (guess && guess->sniffed.declares_delimiter) return *guess;
-    const Reading* proven = guess && shows_the_key(*guess) ? &*guess : nullptr;
     std::vector<Reading> stored;
-    for (const char delimiter : precedent_.delimiters()) {
-      const Reading& reading = stored.emplace_back(read_with(delimiter));
-      if (is_proven_beside(reading, proven)) return reading;
+    for (const char delimiter : precedent_.delimiters()) stored.push_back(read_with(delimiter));
+    if (const Reading* named = highest_named_header(stored, guess)) return *named;
+    // Without that proof, the likeliest reading must stand up to every other that the sample allows.
+    Reading reading = likeliest(stored, guess);
+    const char first_choice = reading.delimiter();
+    for (const Reading& rival : stored) {
+      const bool splits = rival.delimiter() != kNoDelimiter && rows_of(rival).share_split() > 0;
+      if (rival.delimiter() == first_choice || !splits) continue;
+      // A few delimiters in a proven table are text.
+      if (fits(rival) || !(shows_the_key(reading) || reading.sniffed.columns > 1))
+        reading = prefer(reading, rival, Appeal::to_filter);
     }
-    return proven != nullptr ? *proven : settle_without_proof(stored, guess);
+    if (guess && guess->sniffed.columns > 1 && guess->delimiter() != first_choice)
+      reading = prefer(reading, *guess, Appeal::to_filter);
+    if (first_choice == kNoDelimiter) return reading;
+    // Any table could be a list, but that is worth a word only if no such table came before.
+    const bool is_new_kind = !precedent_.has_delimiter(first_choice) && takes_stored_column() &&
+                             (had_one_column() || !(shows_the_key(reading) || expected_.wants_columns));
+    return is_new_kind ? prefer(reading, read_with(kNoDelimiter), Appeal::to_filter)
+                       : unless_filter_shows(reading, read_with(kNoDelimiter));
   }
 
-  // Whether a stored delimiter has as good a proof as the guessed one.
-  bool is_proven_beside(const Reading& reading, const Reading* guess) const {
-    const Sniffed& own = reading.sniffed;
-    // Any delimiter reads a list of ids as one column.
-    const bool is_table =
-        own.columns > 1 || (own.header_proof == HeaderProof::named && !keys_of(reading).has_bad_rows);
-    if (!is_table || !shows_the_key(reading)) return false;
-    return guess == nullptr || (own.header_start <= guess->sniffed.header_start &&
-                                own.header_proof >= guess->sniffed.header_proof);
+  // A value further down may equal the key's name too. At the same height a stored delimiter comes first.
+  const Reading* highest_named_header(const std::vector<Reading>& stored,
+                                      const std::optional<Reading>& guess) const {
+    const Reading* best = nullptr;
+    const auto consider = [&](const Reading& reading) {
+      const Sniffed& sniffed = reading.sniffed;
+      const bool is_named = sniffed.header_proof == HeaderProof::named &&
+                            (sniffed.columns > 1 || !keys_of(reading).has_bad_rows);
+      if (is_named && (best == nullptr || sniffed.header_start < best->sniffed.header_start)) best = &reading;
+    };
+    std::for_each(stored.begin(), stored.end(), consider);
+    if (guess) consider(*guess);
+    return best;
   }
 
-  Reading settle_without_proof(const std::vector<Reading>& stored,
-                               const std::optional<Reading>& guess) const {
-    const bool guesses_columns = guess && guess->sniffed.columns > 1;
+  Reading likeliest(const std::vector<Reading>& stored, const std::optional<Reading>& guess) const {
+    if (guess && guess->sniffed.declares_delimiter) return *guess;
     for (const Reading& reading : stored) {
-      if (!fits(reading)) continue;
-      if (!guess || reading.delimiter() == guess->delimiter()) return reading;
-      // A list in which every line has the delimiter is such a table, unless the filter holds its lines.
-      if (!guesses_columns) return unless_filter_shows(reading, *guess);
-      const bool is_worse =
-          keys_of(reading).has_bad_rows && !keys_of(*guess).has_bad_rows && !given_.skip_bad_rows;
-      return is_worse || !takes_stored_column() ? prefer(*guess, reading, Appeal::to_filter)
-                                                : prefer(reading, *guess, Appeal::to_filter);
+      if (fits(reading) && !(guess && beats_stored(*guess, reading))) return reading;
     }
-    const Reading list = read_with(kNoDelimiter);
-    const bool had_one_column =
-        stored[0].delimiter() == kNoDelimiter && takes_stored_column() && precedent_.key().number <= 1;
-    if (!guess) return had_one_column || filter_holds_all_of(list) ? list : read(given_);  // which refuses
-    if (guesses_columns) {
-      if (!takes_stored_column() || (expected_.wants_columns && !had_one_column)) return *guess;
-      // New keys follow the old; a lookup can let the filter decide.
-      const bool stays_whole = had_one_column && precedent_.key().name.empty() && !expected_.filter_may_hold;
-      return stays_whole ? prefer(list, *guess, Appeal::none) : prefer(*guess, list, Appeal::to_filter);
-    }
-    for (const Reading& reading : stored) {
-      if (reading.delimiter() != kNoDelimiter && rows_of(reading).share_split() > 0)
-        return prefer(*guess, reading, Appeal::none);
-    }
-    return *guess;
+    // New keys follow the old; a lookup can let the filter decide.
+    const bool stays_whole =
+        had_one_column() && (!guess || (precedent_.key().name.empty() && !expected_.filter_may_hold));
+    if (stays_whole || (!guess && filter_holds_all_of(read_with(kNoDelimiter))))
+      return read_with(kNoDelimiter);
+    return guess ? *guess : read(given_);  // which refuses
+  }
+
+  bool beats_stored(const Reading& guess, const Reading& stored) const {
+    if (guess.delimiter() == stored.delimiter() || shows_the_key(stored)) return false;
+    const bool is_table = guess.sniffed.columns > 1;
+    if (is_table && (!takes_stored_column() || (shows_the_key(guess) && !expected_.key.name.empty())))
+      return true;
+    // A table with a bad row or two is no list: reading it as the table stops at them.
+    const bool is_mostly_sound = !is_table && rows_of(stored).share_split() >= kNearlyAll;
+    return keys_of(stored).has_bad_rows && !keys_of(guess).has_bad_rows && !given_.skip_bad_rows &&
+           !is_mostly_sound;
+  }
+
+  bool had_one_column() const {
+    return precedent_.delimiters()[0] == kNoDelimiter && precedent_.key().number <= 1 &&
+           takes_stored_column();
   }
 
   SampleRows rows_of(const Reading& reading) const {
@@ -224,9 +254,9 @@ class Resolver {
   bool fits(const Reading& reading) const {
     const SampleRows rows = rows_of(reading);
     // Without the header that the key's name needs, only a regular table is taken for one.
-    const bool lacks_name =
-        expected_.key.number > 0 && !expected_.key.name.empty() && given_.header != HeaderRow::absent;
-    return lacks_name ? rows.usual_width() > 1 && rows.usual_share() >= 0.9 : rows.share_split() > 0.5;
+    const bool lacks_name = expected_.key.number > 0 && !expected_.key.name.empty() &&
+                            given_.header != HeaderRow::absent && !precedent_.has_names_by_look();
+    return lacks_name ? rows.usual_width() > 1 && rows.usual_share() >= kNearlyAll : rows.share_split() > 0.5;
   }
 
   // The keys so far are whole lines, and so are these unless they are rows with IMDb's ids.
@@ -295,7 +325,8 @@ class Resolver {
 
   Reading settle_stored_quotes(const Reading& guess, const std::vector<Quotes>& stored) const {
     Reading reading = requoted(guess, stored[0]);
-    if (shows_the_key(guess) && !shows_the_key(reading)) return guess;
+    if (shows_the_key(guess) && !shows_the_key(reading))
+      return unless_filter_shows(guess, with_rows_quoted(guess, stored[0]));
     if (keys_of(reading).has_bad_rows && !keys_of(guess).has_bad_rows && !given_.skip_bad_rows)
       return prefer(guess, reading, Appeal::to_filter);
     for (std::size_t i = 1; i < stored.size(); ++i)

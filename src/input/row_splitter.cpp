@@ -64,6 +64,8 @@ bool RowSplitter::index_in_place(std::string_view slice) {
             false,
             summary.has_upper_case,
             summary.has_non_ascii,
+            summary.quotes > 0,
+            false,
             line_,
             nullptr};
   if (summary.has_non_ascii && has_start_of_a_file()) return false;
@@ -134,6 +136,9 @@ void RowSplitter::parse_slowly(std::size_t length) {
   fields_.text.append(kTextPadding, '\0');
   batch_ = {origins_.size(), columns, fields_.text.data(), fields_.ends.data() + 1};
   batch_.origins = origins_.data();
+  batch_.has_marks = std::any_of(origins_.begin(), origins_.end(), [](const RowBatch::Origin& row) {
+    return row.raw.starts_with(kByteOrderMark);
+  });
 }
 
 void RowSplitter::reject(const ParsedRow& row) {

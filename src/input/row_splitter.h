@@ -41,6 +41,8 @@ struct RowBatch {
   bool strip_quotes = false;
   bool has_upper_case = true;
   bool has_non_ascii = true;
+  bool has_quotes = true;
+  bool has_marks = false;  // byte-order marks before rows
   std::uint64_t first_line = 0;
   const Origin* origins = nullptr;  // when `text` is a cleaned copy
 

@@ -48,6 +48,13 @@ void defer_choices(const RuleChoices& choices, RowRules& rules) {
   rules.rounding = choices.rounding.value_or(Rounding::none);
 }
 
+RowRules combine_deferred(const RowRules& earlier, RowRules later) {
+  if ((later.key.number & kWantsRounding) == 0) later.rounding = earlier.rounding;
+  later.key.number |= earlier.key.number;
+  later.grouped |= earlier.grouped;
+  return later;
+}
+
 void resume_choices(RowRules& rules, std::span<const InputSpec> records, const ReadOptions& given,
                     RuleChoices& choices) {
   const std::uint32_t wants = std::exchange(rules.key.number, 0);

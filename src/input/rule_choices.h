@@ -27,6 +27,8 @@ void apply_choices(const RuleChoices& choices, RowRules& rules);
 
 // With no rows to settle them, choices wait in the undecided rules; the columns wait in the inputs' records.
 void defer_choices(const RuleChoices& choices, RowRules& rules);
+// For the merge of two filters without rows: the later one's rules, with the choices of both.
+RowRules combine_deferred(const RowRules& earlier, RowRules later);
 // Takes them out again, into whatever `choices` and `given` leave open.
 void resume_choices(RowRules& rules, std::span<const InputSpec> records, const ReadOptions& given,
                     RuleChoices& choices);

@@ -14,6 +14,8 @@ namespace bloomtool {
 
 using Fields = std::vector<std::string>;
 
+inline constexpr double kNearlyAll = 0.9;  // of the rows
+
 // The whole lines at the start of an input.
 struct TextSample {
   std::string_view text;

@@ -76,10 +76,7 @@ bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, 
   const SampledKeys sampled(sample, reading, expected.key);
   if (expected.filter_may_hold && KeyContrast(sampled.keys, {}, sample, expected).settles_for_first())
     return true;
-  const std::vector<char>& stored = precedent.delimiters();
-  if (std::find(stored.begin(), stored.end(), reading.dialect.delimiter) == stored.end() ||
-      sampled.has_bad_rows)
-    return false;
+  if (!precedent.has_delimiter(reading.dialect.delimiter) || sampled.has_bad_rows) return false;
   const std::string_view first_line = trimmed(sample.text.substr(0, sample.next_line(0)));
   return reading.header_proof == HeaderProof::named ||
          (reading.columns > 1 && !first_line.ends_with('}') && !first_line.ends_with(']'));
@@ -87,6 +84,7 @@ bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, 
 
 struct EncodingChoice {
   bool is_single_byte = false;
+  bool is_open = false;  // too few keys tell, so each must be judged alone
   std::string doubt{};
 };
 
@@ -95,7 +93,7 @@ struct EncodingChoice {
 template <typename Resolve>
 EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, const Expectation& expected,
                                Resolve resolve) {
-  if (is_ascii(bytes.text)) return {};
+  if (is_ascii(bytes.text)) return {.is_open = true};
   const std::string decoded = decode_single_bytes(bytes.text, single_byte);
   const bool is_utf8 = is_valid_utf8(bytes.text);
   const TextSample likelier = is_utf8 ? bytes : TextSample{decoded, bytes.newline, bytes.is_partial};
@@ -106,9 +104,11 @@ EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, co
     others.push_back(is_utf8 ? decode_single_bytes(key, single_byte) : encode_text(key, single_byte));
   const KeyContrast contrast(keys, others, bytes, expected);
   if (contrast.proves_second()) return {is_utf8};
-  if (!is_utf8 || contrast.settles_for_first()) return {!is_utf8};
-  return {false, contrast.describe("--encoding utf-8",
-                                   text("--encoding {}", name_of(single_byte, kEncodingNames)), false)};
+  if (!is_utf8) return {true};
+  const bool is_open = std::count_if(keys.begin(), keys.end(), std::not_fn(is_ascii)) <= 2;
+  if (expected.filter_may_hold || contrast.settles_for_first()) return {.is_open = is_open};
+  return {.doubt = contrast.describe("--encoding utf-8",
+                                     text("--encoding {}", name_of(single_byte, kEncodingNames)), false)};
 }
 
 }  // namespace
@@ -150,7 +150,7 @@ Table::Table(const InputSpec& spec, const Expectation& expected, const Precedent
       source.decode_with(make_text_decoder(form.encoding));
     } else {
       stray_encoding = precedent.single_byte();
-      is_encoding_open = !form.has_byte_order_mark && is_ascii(lines);
+      is_encoding_open = encoding.is_open;
     }
   }
   sniffed = resolve_here(sample());

@@ -41,7 +41,7 @@ struct Table {
   TextForm form;
   // Of keys and groups that are not valid UTF-8, in an input whose start was.
   std::optional<Encoding> stray_encoding;
-  bool is_encoding_open = false;  // its start was all ASCII, so even valid UTF-8 may be in that encoding
+  bool is_encoding_open = false;  // its start hardly left ASCII, so even valid UTF-8 may be in that encoding
   Sniffed sniffed;
   RowFormat format;
   std::string raw_header;

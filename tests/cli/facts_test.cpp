@@ -241,8 +241,8 @@ TEST_CASE("an encoding or line end that changes inside an input is named") {
   CHECK_HAS(dir.fails(R"(printf '\xe9\n\xef\xbb\xbfb\n' | bloomtool build - --encoding latin-1)"),
             "one by one");
   for (const std::string order : {"le", "be"}) {
-    dir.ok("printf 'ਨਾਮ ਹੈ\\n晚上\\n上海\\n晚上' | iconv -f utf-8 -t utf-16" + order + " | " + kBuild +
-           "- --encoding utf-16" + order);
+    dir.ok("printf 'ਨਾਮ ਹੈ\\nੳਠ 1\\n晚上\\n上海\\n你好上' | iconv -f utf-8 -t utf-16" + order + " | " +
+           kBuild + "- --encoding utf-16" + order);
     CHECK(dir.held({"ਨਾਮ ਹੈ", "晚上", "上海"}).size() == 3);
   }
 }
@@ -290,4 +290,40 @@ TEST_CASE("R's row numbers are known in any order once the filter stores the key
   dir.write("r", "\"user\"\t\"n\"\n\"1\"\t\"ann\"\t5\n\"2\"\t\"bob\"\t6\n");
   dir.ok(kBuild + "r --key user");
   CHECK(dir.ok("sed 2d r | bloomtool match --count") == "1\n");
+}
+
+TEST_CASE("among several stored delimiters and a guess the filter's keys decide") {
+  const Workdir dir;
+  dir.write("first", "aa;1\n");
+  dir.write("second", "x;y:1\nz;w:2\n");
+  dir.ok(kBuild + "first --key 1\nbloomtool add second -d :");
+  CHECK(dir.ok("bloomtool match first second") == dir.read("first") + dir.read("second"));
+  CHECK_HAS(dir.warns("echo 'p;q:3' | bloomtool add -"), "--delimiter ':', which gives the key 'p;q'");
+  for (const std::string table : {"tt1,5:1\ntt2,6:1\n", "sep=;\na;b:1\n"}) {
+    dir.write("t", table);
+    dir.ok(kBuild + "t -d : --key 1");
+    CHECK(dir.ok("bloomtool match t | tail -1") == lines_of(table)[1] + "\n");
+  }
+  dir.write("names", "\"Smith, J\",1\n\"Doe, J\",2\nCher,3\n");
+  dir.ok(kBuild + "names --key 1");
+  CHECK(dir.ok(R"(printf 'Smith, J\nDoe, J\nCher\nRoe, K\n' | bloomtool match --count)") == "3\n");
+  CHECK_HAS(dir.fails("{ seq -f 'k%g,1' 20; echo short; } | bloomtool add -"), "line 21");
+}
+
+TEST_CASE("quotes that stay by precedent are reported even beyond the sample") {
+  const Workdir dir;
+  dir.write("raw", "a\t1\n12\" single\t2\n");
+  dir.ok(
+      R"({ seq -f $'pad%g\t1' 12000; printf '"a,b"\t1\n'; } > long; bloomtool build raw --p 1e-9 --capacity 20000)");
+  CHECK_HAS(dir.warns("bloomtool add long"), "1 key is in quotes");
+  CHECK(dir.run("bloomtool match long").err.empty());
+}
+
+TEST_CASE("the choices of two filters without rows both outlast their merge") {
+  const Workdir dir;
+  dir.ok(kBuild + "/dev/null -o plain\n" + kBuild + "/dev/null --lines -o lines");
+  for (const std::string order : {"plain lines", "lines plain"}) {
+    dir.ok("bloomtool merge " + order + R"(; printf 'a\tb\n' | bloomtool add -)");
+    CHECK(dir.held({"a", "a\tb"}) == Keys{"a\tb"});
+  }
 }

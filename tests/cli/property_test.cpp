@@ -50,6 +50,25 @@ void check_match_count(const Workdir& dir, const std::string& file, std::size_t 
   CHECK(outcome.out == std::to_string(count) + "\n");
 }
 
+// Builds as a user would who leaves the dialect to be guessed, and heeds the warnings when a key is lost.
+// Returns whether the first guess was right.
+bool build_heeding_warnings(const Workdir& dir, const ModelTable& table, const std::string& inputs) {
+  const std::string build = "bloomtool build --p 1e-9 " + inputs + table.least_options();
+  std::string messages;
+  for (std::string heeded;;) {
+    const Outcome built = dir.run(build + heeded);
+    if (built.status == 0) CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+    if (built.status == 0 && missing_from(dir, table.rows()).empty()) return heeded.empty();
+    // An error loses nothing, even if it cannot tell which option would help.
+    messages += built.err + (built.status == 0 ? "" : "--delimiter --quotes --no-header\n");
+    const std::string more = table.answers_to(messages);
+    INFO(messages);
+    CHECK(more != heeded);
+    if (more == heeded) return false;
+    heeded = more;
+  }
+}
+
 // Writes them as piece0, piece1...
 std::vector<std::string> write_pieces(const Workdir& dir, ModelTable& table) {
   std::vector<std::string> names;
@@ -83,20 +102,16 @@ TEST_CASE("property: every subset of a table's rows matches its filter with no o
   }
 }
 
-TEST_CASE("property: a guessed dialect is right or names an option and then holds for every subset") {
+TEST_CASE(
+    "property: a guessed dialect is right or names the option that mends it and then holds for every "
+    "subset") {
   std::uint32_t right = 0;
   for (std::uint32_t seed = 0; seed < seeds_to_try(120); ++seed) {
     const Workdir dir;
     ModelTable table(seed);
     dir.write("table", table.file_of(table.rows()));
-    const Outcome built = dir.run("bloomtool build table --p 1e-9 --json" + table.least_options());
-    CAPTURE(seed, table.all_options(), shown(dir.read("table")), built.err);
-    if (built.status == 0) CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
-    if (built.status != 0 || !missing_from(dir, table.rows()).empty()) {
-      CHECK_HAS(built.err, " --");
-      continue;
-    }
-    ++right;
+    CAPTURE(seed, table.all_options(), shown(dir.read("table")));
+    right += static_cast<std::uint32_t>(build_heeding_warnings(dir, table, "table"));
     for (int trial = 0; trial < 4; ++trial) {
       const ModelRows subset = table.subset_of(table.rows());
       check_match_count(dir, table.file_of(subset), subset.size());
@@ -197,8 +212,6 @@ TEST_CASE("property: splitting a table into files or joining them with cat loses
     check_holds(dir, table);
     check_match_count(dir, table.file_of(table.rows()), table.rows().size());
 
-    const Outcome guessed = dir.run("bloomtool build --p 1e-9" + table.least_options() + names);
-    INFO(guessed.err);
-    if (guessed.status != 0 || !missing_from(dir, table.rows()).empty()) CHECK_HAS(guessed.err, " --");
+    build_heeding_warnings(dir, table, names);
   }
 }

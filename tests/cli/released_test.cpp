@@ -77,6 +77,16 @@ TEST_CASE("in a version 1 file what was typed is a fact and what was detected is
   CHECK(dir.held({"a", "b"}, "-f v1-empty.bloom") == Keys{"b"});
 }
 
+TEST_CASE("keys that version 1 stored with a byte-order mark or undecoded are found as before") {
+  const Workdir dir;
+  dir.write("latin", "caf\xe9\n");
+  dir.write("undecoded", "na\xefve\n");
+  dir.write("joined", "one\n\xef\xbb\xbftwo\n");
+  const std::string filter = R"( -f "$GOLDEN"/v1-bytes.bloom)";
+  CHECK(dir.ok("bloomtool match latin undecoded joined --count" + filter) == "4\n");
+  CHECK(dir.json("bloomtool fpr-report --strangers 0" + filter)["input_changed"] == false);
+}
+
 TEST_CASE("JSON filters that got a plain sigma for a final one keep their keys") {
   const Workdir dir;
   dir.write("keys", "ΟΔΟΣ\nοδος ΟΔΟΣ\n");

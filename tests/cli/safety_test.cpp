@@ -132,6 +132,8 @@ TEST_CASE("a filter that goes to a descriptor is sound whatever else goes there"
   CHECK(dir.held({"1", "100"}, "-f f").size() == 2);
   CHECK(dir.ok("bloomtool fpr-report -f want --plot /dev/stdout").ends_with("</svg>\n"));
   CHECK_HAS(dir.fails("bloomtool build keys -o - >> f"), "holds other bytes");
+  CHECK_HAS(dir.fails("exec 3> f; for twice in 1 2; do bloomtool build keys -o /dev/fd/3; done"),
+            "holds other bytes");
   CHECK_HAS(dir.fails("bloomtool build keys -o /dev/fd/3 3<> f"), "holds other bytes");
   CHECK_HAS(dir.fails("bloomtool build keys --filter-size 9MB -o >(head -c 1 > /dev/null)"),
             "only a part of the filter");

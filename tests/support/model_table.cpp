@@ -95,8 +95,8 @@ std::string ModelTable::file_of(const ModelRows& rows) const {
 }
 
 std::string ModelTable::options_to_repeat(const std::string& file) const {
-  return encoding_ == "latin-1" && file.find_first_of("\xc2\xc3") != std::string::npos ? " --encoding latin-1"
-                                                                                       : "";
+  const bool passes_for_utf8 = encoding_ == "latin-1" && file.find_first_of("\xc2\xc3") != std::string::npos;
+  return passes_for_utf8 || file.find_first_of("{[") < 4 ? " --encoding " + encoding_ : "";
 }
 
 std::string ModelTable::least_options() const {
@@ -107,13 +107,22 @@ std::string ModelTable::least_options() const {
   return options + (encoding_ == "latin-1" ? " --encoding latin-1" : "");
 }
 
+std::string ModelTable::answers_to(const std::string& messages) const {
+  const auto names = [&](const char* option) { return messages.find(option) != std::string::npos; };
+  std::string options;
+  if (names("--delimiter") || names("--lines"))
+    options += " -d '" + (delimiter_.empty() ? "none" : delimiter_) + "'";
+  if (names("--quotes"))
+    options += quoting_ == Quoting::never ? " --quotes none"
+               : is_line_bound()          ? " --quotes field"
+                                          : " --quotes csv";
+  if (names(has_header_ ? "--header" : "--no-header")) options += has_header_ ? " --header" : " --no-header";
+  return options + (names("--encoding") ? " --encoding " + encoding_ : "");
+}
+
 std::string ModelTable::all_options() const {
-  return least_options() + (is_grouped_ ? "" : " --no-group") + " --match-case -d '" +
-         (delimiter_.empty() ? "none" : delimiter_) + "' --quotes " +
-         (quoting_ == Quoting::never ? "none"
-          : is_line_bound()          ? "field"
-                                     : "csv") +
-         (has_header_ ? " --header" : " --no-header") + " --encoding " + encoding_;
+  return least_options() + (is_grouped_ ? "" : " --no-group") + " --match-case" +
+         answers_to("--delimiter --quotes --header --no-header --encoding");
 }
 
 // The standard library's shuffle differs from one implementation to the next.

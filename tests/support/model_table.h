@@ -30,7 +30,9 @@ class ModelTable {
   std::string file_of(const ModelRows& rows) const;
   // The options that leave nothing to guess.
   std::string all_options() const;
-  // What must be said again for these bytes: Latin-1 that is valid UTF-8 beyond ASCII passes for that.
+  // The right values of those options that the messages name.
+  std::string answers_to(const std::string& messages) const;
+  // What must be said again for these bytes: Latin-1 may pass for UTF-8, and a first key for JSON.
   std::string options_to_repeat(const std::string& file) const;
   // Those that name the columns, or say what is never guessed.
   std::string least_options() const;
