@@ -6,6 +6,7 @@
 
 #include "base/utf8.h"
 #include "input/columns.h"
+#include "input/key_contrast.h"
 
 namespace bloomtool {
 namespace {
@@ -68,7 +69,7 @@ void DataSet::settle_rules() {
   const bool is_undecided = rules().source == KeySource::undecided;
   try {
     if (is_undecided) decide_rules(*first_, request_.choices, request_.preset_folds_case, request_.rules);
-    locate(*first_);
+    locate(*first_, inputs()[first_index_].path);
   } catch (const Error&) {
     first_->source.look_for_damage();
     throw;
@@ -91,7 +92,7 @@ std::unique_ptr<Table> DataSet::open(std::size_t index) {
   if (index == first_index_) return std::move(first_);
   std::unique_ptr<Table> table = open_table(index);
   if (!table->sniffed.has_rows) return table;
-  locate(*table);
+  locate(*table, inputs()[index].path);
   const std::vector<std::string>& header = table->sniffed.header;
   const bool differs = table->format.dialect.delimiter != settled_[first_index_].options.delimiter ||
                        (!header.empty() && header != first_header_);
@@ -114,9 +115,24 @@ std::unique_ptr<Table> DataSet::open_table(std::size_t index) {
   return table;
 }
 
-void DataSet::locate(Table& table) const {
+void DataSet::locate(Table& table, const std::string& path) const {
   locate_columns(table, rules(), precedent_, request_.needs_groups);
   report_doubts(table, notify_);
+  if (request_.filter_may_hold && table.options.key_column.empty() && table.sniffed.is_table)
+    note_other_column(table, path);
+}
+
+// `add --key` chooses a column for that input alone.
+void DataSet::note_other_column(const Table& table, const std::string& path) const {
+  const auto is_other = [&](const InputSpec& record) {
+    const std::string& added_by = record.options.key_column;
+    return record.path == path && !record.is_stream && !added_by.empty() &&
+           likely_key_column(table.sniffed, column_from(added_by)) != table.key_column;
+  };
+  const auto found = std::find_if(request_.records.begin(), request_.records.end(), is_other);
+  if (found == request_.records.end()) return;
+  notify_(text("{}: column {} is asked, as the filter's rules say, but this file went into it with --key {}",
+               table.source.name(), table.key_column + 1, printable(found->options.key_column)));
 }
 
 std::vector<InputSpec> DataSet::records() const {

@@ -63,7 +63,8 @@ class DataSet {
 
   std::unique_ptr<Table> open_table(std::size_t index);
   void settle_rules();
-  void locate(Table& table) const;
+  void locate(Table& table, const std::string& path) const;
+  void note_other_column(const Table& table, const std::string& path) const;
 
   DataRequest request_;
   Notify notify_;

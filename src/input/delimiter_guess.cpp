@@ -33,7 +33,6 @@ bool is_only_inside_quotes(std::string_view text, char byte) {
   return !is_quoted;
 }
 
-// As the comma of "Smith, John" is.
 bool is_always_before_a_space(std::string_view text, char byte) {
   for (std::size_t at = text.find(byte); at != std::string_view::npos; at = text.find(byte, at + 1)) {
     if (text.substr(at + 1, 1) != " ") return false;
@@ -103,10 +102,8 @@ class Guesser {
   }
 
   bool reads_better(const Candidate& one, const Candidate& other) const {
-    if (one.delimiter == ';' && other.delimiter == ',' && one.rows.commas_are_decimal()) return true;
-    if (one.rows.have_a_column_of_numbers() && !other.rows.have_a_column_of_numbers()) return true;
-    return is_always_before_a_space(sample_.text, other.delimiter) &&
-           !is_always_before_a_space(sample_.text, one.delimiter);
+    return (one.rows.have_a_column_of_numbers() && !other.rows.have_a_column_of_numbers()) ||
+           is_text_beside(sample_, other.delimiter, one.delimiter);
   }
 
   const TextSample& sample_;
@@ -116,6 +113,14 @@ class Guesser {
 };
 
 }  // namespace
+
+bool is_text_beside(const TextSample& sample, char mark, char delimiter) {
+  const bool may_be_decimal = mark == ',' && (delimiter == ';' || delimiter == '\t');
+  if (may_be_decimal &&
+      SampleRows(sample.text, sample.dialect(delimiter, Quotes::detect)).commas_are_decimal())
+    return true;
+  return is_always_before_a_space(sample.text, mark) && !is_always_before_a_space(sample.text, delimiter);
+}
 
 DelimiterGuess guess_delimiter(const TextSample& sample, const ReadOptions& options,
                                const Expectation& expected) {

@@ -15,6 +15,9 @@ struct DelimiterGuess {
   std::string doubt{};  // if another one splits the rows too
 };
 
+// Whether, between those delimiters, the mark is always used as the commas of "Smith, John" or "1,5" are.
+bool is_text_beside(const TextSample& sample, char mark, char delimiter);
+
 // For rows whose header, if any, holds no known name. Throws when two delimiters have an equal claim.
 DelimiterGuess guess_delimiter(const TextSample& sample, const ReadOptions& options,
                                const Expectation& expected);

@@ -56,7 +56,8 @@ KeyContrast::KeyContrast(const std::vector<std::string>& first, const std::vecto
     : first_(first, second, expected), second_(second, first, expected), is_partial_(sample.is_partial) {}
 
 bool KeyContrast::settles_for_first() const {
-  return first_.held_share == 1 || (first_.keys.empty() && second_.keys.empty());
+  const bool is_clear_lead = first_.held_share >= 0.5 && !second_.keys.empty() && second_.held_share == 0;
+  return first_.held_share == 1 || is_clear_lead || (first_.keys.empty() && second_.keys.empty());
 }
 
 std::string KeyContrast::describe(std::string_view first_option, std::string_view second_option,

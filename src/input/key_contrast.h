@@ -25,7 +25,8 @@ class KeyContrast {
   KeyContrast(const std::vector<std::string>& first, const std::vector<std::string>& second,
               const TextSample& sample, const Expectation& expected);
 
-  // The readings agree, or the filter holds every key in which the first differs.
+  // The readings agree, or the filter holds all of the first's own keys, or most of them and none of the
+  // second's.
   bool settles_for_first() const;
   // The filter holds most keys of the second, and a smaller share of the first's.
   bool favours_second() const {

@@ -63,12 +63,13 @@ void KeyDoubts::examine_quotes(const Table& table, const RowBatch& batch, const 
   }
 }
 
-void KeyDoubts::examine_inherited_quotes(const Table& table, const RowBatch& batch,
-                                         const AskedGroupsHold& holds) {
-  if (!table.sniffed.inherits_literal_quotes || !batch.has_quotes) return;
+void KeyDoubts::examine_default_quotes(const Table& table, const RowBatch& batch,
+                                       const AskedGroupsHold& holds) {
+  if (!table.sniffed.keeps_quotes_by_default || !batch.has_quotes) return;
   for (std::size_t row = 0; row < batch.rows; ++row) {
     const std::string_view key = batch.field(row, table.key_column);
-    if (needed_its_quotes(key) && !(holds && holds(key, Spelling::current, std::nullopt))) ++inherited_quotes;
+    if (needed_its_quotes(key) && !(holds && holds(key, Spelling::current, std::nullopt)))
+      ++quotes_kept_by_default;
   }
 }
 
@@ -80,7 +81,7 @@ KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   with_line_end += more.with_line_end;
   lost_quotes += more.lost_quotes;
   kept_quotes += more.kept_quotes;
-  inherited_quotes += more.inherited_quotes;
+  quotes_kept_by_default += more.quotes_kept_by_default;
   return *this;
 }
 
@@ -123,11 +124,11 @@ std::vector<std::string> KeyDoubts::warnings() const {
         "and kept them in {}; --quotes none keeps all, and --quotes field drops all",
         counted(lost_quotes, "row"), with_commas(kept_quotes)));
   }
-  if (inherited_quotes > 0) {
-    all.push_back(text(
-        "{} in quotes, which are text as in the earlier inputs; --quotes none confirms that, and --quotes "
-        "field or --quotes csv drops them",
-        keys_are(inherited_quotes)));
+  if (quotes_kept_by_default > 0) {
+    all.push_back(
+        text("{} in quotes, which are kept as text; --quotes none confirms that, and --quotes field or "
+             "--quotes csv drops them",
+             keys_are(quotes_kept_by_default)));
   }
   return all;
 }

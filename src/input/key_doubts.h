@@ -19,13 +19,12 @@ struct KeyDoubts {
   std::uint64_t with_line_end = 0;  // of another kind than the list has
   std::uint64_t lost_quotes = 0;
   std::uint64_t kept_quotes = 0;
-  std::uint64_t inherited_quotes =
-      0;  // kept as in earlier inputs, though a spreadsheet would have added them
+  std::uint64_t quotes_kept_by_default = 0;  // kept, though a spreadsheet would have added them
 
   void examine_keys(const Table& table, const RowBatch& batch, std::span<const std::string_view> keys);
   // Also notes in the table what became of the quotes.
   void examine_quotes(const Table& table, const RowBatch& batch, const RowRules& rules);
-  void examine_inherited_quotes(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds);
+  void examine_default_quotes(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds);
   KeyDoubts& operator+=(const KeyDoubts& more);
   // One for each kind that was met, with its way out.
   std::vector<std::string> warnings() const;

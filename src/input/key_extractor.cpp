@@ -64,7 +64,7 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   if (rules_.key_type == KeyType::text)
     counts_.doubts.examine_keys(table, batch, std::span(keys_).first(taken_));
   counts_.doubts.examine_quotes(table, batch, rules_);
-  counts_.doubts.examine_inherited_quotes(table, batch, holds_);
+  counts_.doubts.examine_default_quotes(table, batch, holds_);
   return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
 }
 

@@ -30,7 +30,7 @@ void Precedent::take(const ReadOptions& record, std::optional<char> first_delimi
   if (record.quotes != Quotes::detect && !(is_list && record.quotes == Quotes::none))
     add_once(quotings_, {delimiter, record.quotes});
   had_headerless_table_ |= record.header == HeaderRow::absent && !is_list;
-  if (!first_header_ && !is_list && (record.header != HeaderRow::detect)) first_header_ = record.header;
+  if (!first_header_ && !is_list) first_header_ = record.header;
   if (is_utf16(record.encoding) && utf16_ == Encoding::detect) utf16_ = record.encoding;
   if (is_single_byte(record.encoding) && single_byte_ == Encoding::detect) single_byte_ = record.encoding;
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "input/delimiter_guess.h"
 #include "input/key_contrast.h"
 
 namespace bloomtool {
@@ -32,10 +33,10 @@ class Resolver {
   Sniffed resolve() const {
     Sniffed result =
         settle_quotes(expected_.lines ? read(given_, true) : settle_header(settle_delimiter())).sniffed;
-    const std::vector<Quotes> stored = precedent_.quotes_beside(result.dialect.delimiter);
-    result.inherits_literal_quotes = given_.quotes == Quotes::detect &&
-                                     result.dialect.quotes == Quotes::none && result.is_table &&
-                                     result.doubts.empty() && !stored.empty() && stored[0] == Quotes::none;
+    const bool is_by_default =
+        result.is_table ? !precedent_.quotes_beside(result.dialect.delimiter).empty() : !expected_.lines;
+    result.keeps_quotes_by_default = is_by_default && given_.quotes == Quotes::detect &&
+                                     result.dialect.quotes == Quotes::none && result.doubts.empty();
     return result;
   }
 
@@ -161,6 +162,7 @@ class Resolver {
     const KeyContrast contrast = contrast_of(usual, other);
     if (contrast.settles_for_first()) return usual;
     const bool takes_other = appeal == Appeal::to_filter && contrast.favours_second();
+    if (takes_other && contrast.proves_second()) return other;
     Reading& taken = takes_other ? other : usual;
     taken.sniffed.doubts.push_back(
         contrast.describe(option_for(usual, other), option_for(other, usual), takes_other));
@@ -197,8 +199,9 @@ class Resolver {
       reading = prefer(reading, *guess, Appeal::to_filter);
     if (first_choice == kNoDelimiter) return reading;
     // Any table could be a list, but that is worth a word only if no such table came before.
-    const bool is_new_kind = !precedent_.has_delimiter(first_choice) && takes_stored_column() &&
-                             (had_one_column() || !(shows_the_key(reading) || expected_.wants_columns));
+    const bool is_new_kind =
+        !precedent_.has_delimiter(first_choice) && takes_stored_column() &&
+        (had_one_column() || !(first_choice == '\t' || shows_the_key(reading) || expected_.wants_columns));
     return is_new_kind ? prefer(reading, read_with(kNoDelimiter), Appeal::to_filter)
                        : unless_filter_shows(reading, read_with(kNoDelimiter));
   }
@@ -233,9 +236,11 @@ class Resolver {
 
   bool beats_stored(const Reading& guess, const Reading& stored) const {
     if (guess.delimiter() == stored.delimiter() || shows_the_key(stored)) return false;
+    if (keys_of(guess).has_bad_rows && !keys_of(stored).has_bad_rows) return false;
     const bool is_table = guess.sniffed.columns > 1;
     if (is_table && (!takes_stored_column() || (shows_the_key(guess) && !expected_.key.name.empty())))
       return true;
+    if (is_table && is_text_beside(sample_, stored.delimiter(), guess.delimiter())) return true;
     // A table with a bad row or two is no list: reading it as the table stops at them.
     const bool is_mostly_sound = !is_table && rows_of(stored).share_split() >= kNearlyAll;
     return keys_of(stored).has_bad_rows && !keys_of(guess).has_bad_rows && !given_.skip_bad_rows &&
@@ -331,9 +336,9 @@ class Resolver {
       return prefer(guess, reading, Appeal::to_filter);
     for (std::size_t i = 1; i < stored.size(); ++i)
       reading = prefer(reading, requoted(guess, stored[i]), Appeal::to_filter);
-    const bool is_evidence =
-        guess.quotes() != Quotes::detect && guess.sniffed.is_table && !keys_of(guess).has_bad_rows;
-    return is_evidence && stored.size() == 1 ? prefer(reading, guess, Appeal::none) : reading;
+    if (stored.size() > 1 || !guess.sniffed.is_table || keys_of(guess).has_bad_rows) return reading;
+    // Only beside tabs may the stored way itself have been a guess.
+    return prefer(reading, guess, guess.delimiter() == '\t' ? Appeal::to_filter : Appeal::none);
   }
 
   Reading settle_unknown_quotes(const Reading& guess) const {
@@ -346,9 +351,12 @@ class Resolver {
         reading = unless_filter_shows(reading, requoted(guess, quotes));
     }
     if (!is_line_bound || reading.quotes() != Quotes::field) return reading;
-    // Quotes around the header's names or around IMDb's ids were added by a program. Others may be text.
+    // Quotes around the header's names, IMDb's ids or a whole row's fields were added by a program. Others
+    // may be text.
     const Reading literal = requoted(reading, Quotes::none);
-    const bool is_proven = reading.sniffed.header != literal.sniffed.header ||
+    const Fields& first = literal.sniffed.first_row;
+    const bool is_proven = (first.size() > 1 && std::all_of(first.begin(), first.end(), is_well_quoted)) ||
+                           reading.sniffed.header != literal.sniffed.header ||
                            (shows_the_key(reading) && !shows_the_key(literal));
     return is_proven ? reading : prefer(reading, literal, Appeal::none);
   }

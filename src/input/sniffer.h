@@ -22,9 +22,10 @@ struct Sniffed {
   std::size_t header_start = 0;
   std::size_t data_start = 0;
   HeaderProof header_proof = HeaderProof::none;
-  bool declares_delimiter = false;       // by Excel's sep= line
-  bool inherits_literal_quotes = false;  // unchallenged by the sample, though later rows may be quoted
-  std::vector<std::string> doubts;       // for the user: other ways to read it, and the options that choose
+  bool declares_delimiter = false;  // by Excel's sep= line
+  // As a list does, or as earlier inputs did. Nothing in the sample speaks against it, but later rows may.
+  bool keeps_quotes_by_default = false;
+  std::vector<std::string> doubts;  // for the user: other ways to read it, and the options that choose
 
   // The first column of that name.
   std::optional<std::size_t> first_named(std::string_view name) const;

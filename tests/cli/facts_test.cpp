@@ -327,3 +327,36 @@ TEST_CASE("the choices of two filters without rows both outlast their merge") {
     CHECK(dir.held({"a", "a\tb"}) == Keys{"a\tb"});
   }
 }
+
+TEST_CASE("commas of prose and decimals are no stored delimiter") {
+  const Workdir dir;
+  dir.write("csv", "a,1\nb,2\n");
+  dir.write("prose", "c\tSmith, J\nd\tDoe, A\n");
+  dir.write("decimals", "e;x;1,5\nf;y;2,5\n");
+  dir.ok(kBuild + "csv prose decimals --key 1");
+  CHECK(dir.held({"a", "c", "d", "e", "f"}).size() == 5);
+  dir.ok(kBuild + R"(csv --key 1; { seq 9000 | sed 's/$/\tSmith, J/'; printf 'b\tDoe, A\n'; } > log)");
+  CHECK(dir.ok("bloomtool match log") == "b\tDoe, A\n");
+}
+
+TEST_CASE("a TSV that is quoted otherwise than the filter's is matched by its keys or is a doubt") {
+  const Workdir dir;
+  dir.write("raw", "id\tt\nO\"Neil\t1\n\"Heroes\"\t2\n");
+  dir.write("excel", "id\tt\n\"O\"\"Neil\"\t1\n");
+  dir.write("r", "\"id\"\t\"t\"\n\"x\"\t\"a\"\n");
+  dir.ok(kBuild + "raw --key id");
+  CHECK(dir.ok("bloomtool match excel") == dir.read("excel"));
+  CHECK_HAS(dir.warns("sed 2d raw | " + kBuild + "r - --key id"), "which gives the key '\"Heroes\"'");
+  CHECK_LACKS(dir.warns("sed 1d r | " + kBuild + "-"), "--quotes");
+  CHECK_HAS(dir.warns(R"({ seq 30000; echo '"a,b"'; } | bloomtool build -)"), "1 key is in quotes");
+}
+
+TEST_CASE("a column that the filter cannot store is pointed out") {
+  const Workdir dir;
+  dir.write("a", "ann\tx\n");
+  dir.write("b", "7\tbob\n");
+  dir.ok(kBuild + "a\nbloomtool add b --key 2");
+  CHECK_HAS(dir.run("bloomtool match b").err, "went into it with --key 2");
+  CHECK(dir.run("bloomtool match a").err.empty());
+  CHECK_HAS(dir.warns(kBuild + "b --key 2 --format guava"), "here with --key");
+}

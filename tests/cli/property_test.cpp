@@ -97,6 +97,8 @@ TEST_CASE("property: every subset of a table's rows matches its filter with no o
       check_match_count(dir, table.file_of(subset), subset.size());
     }
     ModelRows mixed = table.strangers();
+    // Beside tabs, a row in quotes rightly matches if the filter holds what is inside them.
+    std::erase_if(mixed, [](const ModelRow& row) { return row.key.starts_with('"'); });
     mixed.push_back(table.rows().back());
     check_match_count(dir, table.file_of(mixed), 1);
   }

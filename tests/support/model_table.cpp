@@ -110,7 +110,8 @@ std::string ModelTable::least_options() const {
 std::string ModelTable::answers_to(const std::string& messages) const {
   const auto names = [&](const char* option) { return messages.find(option) != std::string::npos; };
   std::string options;
-  if (names("--delimiter") || names("--lines"))
+  // To ask for a column of a list is to invite a split, which the description then shows.
+  if (names("--delimiter") || names("--lines") || (delimiter_.empty() && names("-separated")))
     options += " -d '" + (delimiter_.empty() ? "none" : delimiter_) + "'";
   if (names("--quotes"))
     options += quoting_ == Quoting::never ? " --quotes none"

@@ -35,6 +35,9 @@ void note_unstored_rules(Console& console, const FilterSet& set, const RowCounts
       console.note(text("{}, which the {} format cannot store: whoever asks must do the same, here with {}",
                         rule, format->name, option));
   };
+  const ReadOptions& read = set.inputs[0].options;
+  note(!read.key_column.empty() && set.rules.source == KeySource::column,
+       text("the keys are column {} of a table", set.rules.key.number), "--key and the options for reading");
   const bool folds = set.rules.folding != CaseFolding::none;
   note(folds && !format->is_json, text("the case of keys was folded ({} changed)", with_commas(rows.folded)),
        "--ignore-case");

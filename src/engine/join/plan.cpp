@@ -1,7 +1,5 @@
 #include "engine/join/plan.h"
 
-#include <algorithm>
-
 #include "base/utf8.h"
 #include "input/columns.h"
 
@@ -40,11 +38,11 @@ bool may_both_have_headers(const Table& left, const Table& right) {
   const auto first_key = [](const Table& table) {
     const Fields& row = table.sniffed.first_row;
     const bool is_open = table.sniffed.header.empty() && table.options.header == HeaderRow::detect;
-    return is_open && table.key_column < row.size() ? row[table.key_column] : "";
+    return is_open && row.size() > 1 && table.key_column < row.size() ? row[table.key_column] : "";
   };
   const std::string key = first_key(left);
-  return key.size() > 1 && std::none_of(key.begin(), key.end(), is_digit) &&
-         same_column_name(key, first_key(right));
+  const bool is_wordy = key.find_first_of("0123456789@./:") == std::string::npos;
+  return key.size() > 1 && is_wordy && same_column_name(key, first_key(right));
 }
 
 class Selection {
