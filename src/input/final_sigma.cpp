@@ -64,6 +64,9 @@ bool meets_cased_as_java(Neighbours neighbours) {
   bool is_after_punctuation = false;
   while (const std::optional<char32_t> code = neighbours.next()) {
     if (is_mark(*code)) continue;
+    const bool is_kana_or_ideograph =
+        (*code >= 0x3040 && *code <= 0x30ff) || (*code >= 0x4e00 && *code <= 0x9fa5);
+    if (is_kana_or_ideograph) return false;  // these make words of their own
     const bool is_number =
         is_among(*code, {UTF8PROC_CATEGORY_ND, UTF8PROC_CATEGORY_NL, UTF8PROC_CATEGORY_NO});
     if (is_number || is_cased(*code) ||
