@@ -96,7 +96,8 @@ class Answerer {
       append_json_string(out += "{\"key\":", key);
       out += ",\"groups\":[";
     } else {
-      append_value(out, key, shared_.style, false);
+      shared_.style == AnswerStyle::tabs ? append_escaped(out, key, false)
+                                         : append_value(out, key, shared_.style, false);
       out += hit == kNoHit ? std::string_view("\tno\t") : std::string_view("\tmaybe\t");
     }
     while (hit != kNoHit) {

@@ -26,7 +26,7 @@ class BlockModel {
       ways = ways * static_cast<double>(32 - fill) / static_cast<double>(fill + 1);
     }
     Load load{std::exp(-mean_keys), {1}};
-    for (double keys = 1; keys < 2 * mean_keys + 40; ++keys) {
+    for (int keys = 1; keys < 2 * mean_keys + 40; ++keys) {
       loads_.push_back(load);
       load.chance *= mean_keys / keys;
       for (std::size_t fill = 32; fill > 0; --fill)

@@ -77,7 +77,7 @@ bool meets_cased_as_java(Neighbours neighbours) {
       continue;
     }
     const bool is_inner =
-        code == '"' || code == '\'' || code == '.' ||
+        std::u32string_view(U"\"'.").find(*code) != std::u32string_view::npos ||
         (is_in_number ? code == ',' : is_among(*code, {UTF8PROC_CATEGORY_PD, UTF8PROC_CATEGORY_PC}));
     if (!is_inner || std::exchange(is_after_punctuation, true)) return false;
   }

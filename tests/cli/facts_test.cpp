@@ -14,9 +14,9 @@ TEST_CASE("a stored delimiter applies to every later input") {
   for (const std::string delimiter : {":", " ", "="}) {
     CAPTURE(delimiter);
     const Workdir dir;
-    dir.write("a", "AAAA" + delimiter + "1\nBBBB" + delimiter + "2\n");
+    dir.write("a", concat("AAAA", delimiter, "1\nBBBB", delimiter, "2\n"));
     dir.write("b", "CCCC" + delimiter + "3\n");
-    dir.ok(kBuild + "a --key 1 -d '" + delimiter + "'");
+    dir.ok(concat(kBuild, "a --key 1 -d '", delimiter, "'"));
     CHECK(dir.ok("bloomtool match a") == dir.read("a"));
     CHECK(dir.run("bloomtool match a").err.empty());
     dir.ok("bloomtool add b");
@@ -131,7 +131,7 @@ TEST_CASE("a quoted CSV of one column is a doubt and the option then holds") {
   CHECK(dir.run("bloomtool match emails").err.empty());
   CHECK_LACKS(dir.warns(kBuild + "emails --lines"), "--quotes");
   for (const std::string option : {"--quotes csv", "--key email"}) {
-    dir.ok(kBuild + "emails " + option + "\necho '\"b@x.example\"' | bloomtool add -");
+    dir.ok(concat(kBuild, "emails ", option, "\necho '\"b@x.example\"' | bloomtool add -"));
     CHECK(dir.held({"a@x.example", "b@x.example"}).size() == 2);
   }
   dir.ok("echo a@x.example | " + kBuild + "-");
@@ -241,8 +241,8 @@ TEST_CASE("an encoding or line end that changes inside an input is named") {
   CHECK_HAS(dir.fails(R"(printf '\xe9\n\xef\xbb\xbfb\n' | bloomtool build - --encoding latin-1)"),
             "one by one");
   for (const std::string order : {"le", "be"}) {
-    dir.ok("printf 'ਨਾਮ ਹੈ\\nੳਠ 1\\n晚上\\n上海\\n你好上' | iconv -f utf-8 -t utf-16" + order + " | " +
-           kBuild + "- --encoding utf-16" + order);
+    dir.ok(concat("printf 'ਨਾਮ ਹੈ\\nੳਠ 1\\n晚上\\n上海\\n你好上' | iconv -f utf-8 -t utf-16", order, " | ",
+                  kBuild, "- --encoding utf-16", order));
     CHECK(dir.held({"ਨਾਮ ਹੈ", "晚上", "上海"}).size() == 3);
   }
 }

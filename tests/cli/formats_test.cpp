@@ -178,7 +178,7 @@ TEST_CASE("the JSON formats lower a final sigma as their writers do") {
   for (const std::string format : {"pyspark-json", "hadoop-json"}) {
     const std::string build = "bloomtool build --p 1e-9 --format " + format;
     dir.ok(build + " upper -o ours");
-    dir.ok(build + " --match-case -o theirs " + format);
+    dir.ok(concat(build, " --match-case -o theirs ", format));
     CHECK(dir.read("ours") == dir.read("theirs"));
     CHECK(dir.ok("bloomtool match -f theirs upper") == dir.read("upper"));
   }

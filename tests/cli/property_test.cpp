@@ -13,6 +13,9 @@ using namespace bloomtool::testing;
 
 namespace {
 
+// Unlike empty(), a comparison shows the keys when it fails.
+const Keys kNone;
+
 std::uint32_t seeds_to_try(std::uint32_t usual) {
   const char* more = std::getenv("BLOOMTOOL_TEST_SEEDS");
   return more != nullptr ? static_cast<std::uint32_t>(std::stoul(more)) : usual;
@@ -35,12 +38,12 @@ Keys missing_from(const Workdir& dir, const ModelRows& rows, const std::string& 
 
 void check_holds(const Workdir& dir, const ModelTable& table) {
   if (!table.is_grouped()) {
-    CHECK(missing_from(dir, table.rows()) == Keys{});
+    CHECK(missing_from(dir, table.rows()) == kNone);
     return;
   }
   std::map<std::string, ModelRows> groups;
   for (const ModelRow& row : table.rows()) groups[row.group].push_back(row);
-  for (const auto& [name, rows] : groups) CHECK(missing_from(dir, rows, "--in " + name) == Keys{});
+  for (const auto& [name, rows] : groups) CHECK(missing_from(dir, rows, "--in " + name) == kNone);
 }
 
 void check_match_count(const Workdir& dir, const std::string& file, std::size_t count) {
@@ -89,7 +92,7 @@ TEST_CASE("property: every subset of a table's rows matches its filter with no o
     CAPTURE(seed, table.all_options(), shown(dir.read("table")));
     dir.ok("bloomtool build table --p 1e-9" + table.all_options());
     check_holds(dir, table);
-    CHECK(dir.held(keys_in(table.strangers())) == Keys{});
+    CHECK(dir.held(keys_in(table.strangers())) == kNone);
     CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
     check_match_count(dir, dir.read("table"), table.rows().size());
     for (int trial = 0; trial < 4; ++trial) {
@@ -149,7 +152,7 @@ TEST_CASE("property: any sequence of build and add and merge over a table's piec
     CAPTURE(seed, script, shown(table.file_of(table.rows())));
     dir.ok(script);
     check_holds(dir, table);
-    CHECK(dir.held(keys_in(table.strangers())) == Keys{});
+    CHECK(dir.held(keys_in(table.strangers())) == kNone);
     check_match_count(dir, table.file_of(table.rows()), table.rows().size());
   }
 }
@@ -209,7 +212,7 @@ TEST_CASE("property: splitting a table into files or joining them with cat loses
     const Outcome split = dir.run("bloomtool match --count" + names);
     CHECK(split.out == std::to_string(table.rows().size()) + "\n");
     const std::size_t headers = table.has_header() ? pieces.size() - 1 : 0;
-    CHECK(sum_of(dir.json("cat" + names + " | " + build + " -"), "keys") ==
+    CHECK(sum_of(dir.json(concat("cat", names, " | ", build, " -")), "keys") ==
           static_cast<double>(table.rows().size() + headers));
     check_holds(dir, table);
     check_match_count(dir, table.file_of(table.rows()), table.rows().size());

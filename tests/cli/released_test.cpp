@@ -16,7 +16,7 @@ void collect_members(const Json& value, const std::string& path, std::set<std::s
   members.insert(path + ":" + value.type_name());
   if (value.is_object()) {
     for (const auto& [name, member] : value.items())
-      collect_members(member, std::string(path).append(".").append(name), members);
+      collect_members(member, concat(path, ".", name), members);
   }
   if (value.is_array()) {
     for (const Json& item : value) collect_members(item, path + "[]", members);
@@ -68,9 +68,8 @@ TEST_CASE("in a version 1 file what was typed is a fact and what was detected is
   dir.write("raw", "\"a,b\"\t1\n\"Go\" home\t2\n");
   for (const std::string name : {"quoted", "raw"}) {
     const std::string filter = " -f v1-" + name + ".bloom";
-    CHECK(dir.ok(std::string("bloomtool match ").append(name).append(filter)) == dir.read(name));
-    CHECK(dir.ok(std::string("head -1 ").append(name).append(" | bloomtool match --count").append(filter)) ==
-          "1\n");
+    CHECK(dir.ok(concat("bloomtool match ", name, filter)) == dir.read(name));
+    CHECK(dir.ok(concat("head -1 ", name, " | bloomtool match --count", filter)) == "1\n");
     CHECK(dir.json("bloomtool fpr-report --strangers 0" + filter)["input_changed"] == false);
   }
   dir.ok(R"(printf 'a\tb\n' | bloomtool add - -f v1-empty.bloom)");

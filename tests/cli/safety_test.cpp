@@ -97,12 +97,12 @@ TEST_CASE("a filter that is overwritten in place gives right answers or an error
   for (const std::string command : {"query", "match"}) {
     CAPTURE(overwrite, command);
     // The first answer shows that the filter is open.
-    const Outcome outcome =
-        dir.run("cp good filter; cp alike other; rm -f ask answer; mkfifo ask answer\nbloomtool " + command +
-                R"( -f filter < ask > answer & asked=$!
+    const Outcome outcome = dir.run(
+        concat("cp good filter; cp alike other; rm -f ask answer; mkfifo ask answer\nbloomtool ", command,
+               R"( -f filter < ask > answer & asked=$!
       exec 3> ask 4< answer; echo 1 >&3; read -r first <&4; echo "$first"
-      )" + overwrite +
-                " 2> /dev/null\ntail -n +2 keys >&3 || true; exec 3>&-; cat <&4; wait $asked");
+      )",
+               overwrite, " 2> /dev/null\ntail -n +2 keys >&3 || true; exec 3>&-; cat <&4; wait $asked"));
     CHECK_LACKS(outcome.out, "\tno\t");
     if (command == "match" || overwrite.starts_with("mv")) {
       CHECK(outcome.status == 0);
@@ -186,7 +186,7 @@ TEST_CASE("odd file systems are coped with or explained") {
   }
   CHECK_HAS(dir.fails(preload + "fsync-failed; bloomtool build t"), "Input/output error");
   for (const std::string command : {"build t", "add t", "build t --group 2 --format guava -o folder"})
-    CHECK_HAS(dir.fails(std::string(preload).append("rename-busy; bloomtool ").append(command)),
+    CHECK_HAS(dir.fails(concat(preload, "rename-busy; bloomtool ", command)),
               "Mount the folder that holds it");
   CHECK(dir.held({"a", "b", "c"}) == Keys{"a", "b"});
   CHECK(dir.files() == std::vector<std::string>{"a", "b", "filters.bloom", "folder", "t"});

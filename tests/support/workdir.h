@@ -55,6 +55,13 @@ class Workdir {
   std::string path_;
 };
 
+template <typename... Parts>
+std::string concat(const Parts&... parts) {
+  std::string whole;
+  (whole.append(parts), ...);
+  return whole;
+}
+
 // "PREFIXfirst\n" up to "PREFIXlast\n".
 std::string numbered(const std::string& prefix, std::uint64_t first, std::uint64_t last);
 std::vector<std::string> lines_of(const std::string& text);
