@@ -80,6 +80,18 @@ class SparkTest(unittest.TestCase):
         local = self.groups("build", "t[1].csv", *options, "-o", "b")
         self.assertEqual([(g["keys"], g["digest"]) for g in built], [(g["keys"], g["digest"]) for g in local])
 
+    def test_the_first_file_settles_the_dialect_and_the_filter_records_it(self):
+        (self.folder / "a.tsv").write_text('"Go" home\t1\n')
+        (self.folder / "b.tsv").write_text('"a,b"\t2\n')
+        said = self.bloomtool("spark", "build", "*.tsv", "--p", "1e-9", "--", *LOCAL).stderr.decode()
+        self.assertIn("b.tsv: it is read as with --quotes none", said)
+        self.assertEqual(self.bloomtool("query", '"a,b"').stdout, b'"a,b"\tmaybe\tall\n')
+        self.assertEqual(self.bloomtool("match", "a.tsv", "b.tsv", "--count").stdout, b"2\n")
+        (self.folder / "colon").write_text("AAAA:1\nBBBB:2\n")
+        self.bloomtool("build", "colon", "-d", ":", "--key", "1", "--p", "1e-9")
+        report = self.groups("spark", "fpr-report", "colon", "--strangers", "0", "--", *LOCAL)
+        self.assertEqual((report[0]["keys"], report[0]["false_negatives"]), (2, 0))
+
     def test_a_bad_row_fails_the_job_with_its_cause(self):
         (self.folder / "bad.tsv").write_text("tt1\t5.0\ntt2\t6.0\ntt3\tseven\n")
         message = self.bloomtool("spark", "build", "bad.tsv", "--", *LOCAL, status=2).stderr.decode()
