@@ -1,6 +1,7 @@
 #include "input/key_doubts.h"
 
 #include <algorithm>
+#include <array>
 
 #include "base/utf8.h"
 
@@ -17,6 +18,27 @@ bool may_hide_line_ends(const Table& table, const RowBatch& batch, char other_en
 }
 
 }  // namespace
+
+void KeyDoubts::examine_headers(const Table& table, const RowBatch& batch) {
+  const std::vector<std::string>& header = table.sniffed.header;
+  if (header.size() < 2) return;
+  // Nearly every row is ruled out by the byte that starts its key.
+  std::array<bool, 256> starts_name{};
+  for (std::size_t column = 0; column < header.size(); ++column)
+    starts_name[static_cast<std::uint8_t>(header[column][0])] |= column != table.key_column;
+  for (std::size_t row = 0; row < batch.rows; ++row) {
+    const char* const key = batch.bare_field(row, table.key_column).data();
+    if (!starts_name[static_cast<std::uint8_t>(key[key[0] == '"' ? 1 : 0])]) continue;
+    const std::string_view name = batch.field(row, table.key_column);
+    if (name == header[table.key_column] || std::find(header.begin(), header.end(), name) == header.end())
+      continue;
+    std::vector<std::string_view> fields(header.size());
+    for (std::size_t column = 0; column < fields.size(); ++column) fields[column] = batch.field(row, column);
+    reordered_headers += static_cast<std::uint64_t>(
+        std::is_permutation(fields.begin(), fields.end(), header.begin(),
+                            [](std::string_view a, std::string_view b) { return a == b; }));
+  }
+}
 
 void KeyDoubts::examine_keys(const Table& table, const RowBatch& batch,
                              std::span<const std::string_view> keys) {
@@ -79,6 +101,7 @@ KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   zero_edged += more.zero_edged;
   with_mark += more.with_mark;
   with_line_end += more.with_line_end;
+  reordered_headers += more.reordered_headers;
   lost_quotes += more.lost_quotes;
   kept_quotes += more.kept_quotes;
   quotes_kept_by_default += more.quotes_kept_by_default;
@@ -117,6 +140,12 @@ std::vector<std::string> KeyDoubts::warnings() const {
   if (with_line_end > 0) {
     all.push_back(text("{} a line end of another kind inside, and may be several keys; {}",
                        keys_have(with_line_end), kIfJoined));
+  }
+  if (reordered_headers > 0) {
+    all.push_back(
+        text("the header comes again with its columns in another order, so the rows below it give the wrong "
+             "column's values as keys; {}",
+             kIfJoined));
   }
   if (lost_quotes + kept_quotes > 0) {
     all.push_back(text(

@@ -53,6 +53,7 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   decoded_.clear();
   taken_ = 0;
   counts_.rows += batch.rows;
+  const std::uint64_t skipped_before = counts_.skipped();
   may_have_two_readings_ =
       may_decode || batch.has_marks || (batch.has_non_ascii && rules_.final_sigma != FinalSigma::never);
   const bool is_plain =
@@ -63,6 +64,9 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   }
   if (rules_.key_type == KeyType::text)
     counts_.doubts.examine_keys(table, batch, std::span(keys_).first(taken_));
+  // Where groups are numbers, a header is a skipped row.
+  const bool has_numbers = table.group_column && rules_.rounding != Rounding::none;
+  if (!has_numbers || counts_.skipped() > skipped_before) counts_.doubts.examine_headers(table, batch);
   counts_.doubts.examine_quotes(table, batch, rules_);
   counts_.doubts.examine_default_quotes(table, batch, holds_);
   return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};

@@ -360,3 +360,16 @@ TEST_CASE("a column that the filter cannot store is pointed out") {
   CHECK(dir.run("bloomtool match a").err.empty());
   CHECK_HAS(dir.warns(kBuild + "b --key 2 --format guava"), "here with --key");
 }
+
+TEST_CASE("joined tables whose columns are in another order are pointed out") {
+  const Workdir dir;
+  for (const std::string table : {"id,n\nx,1\nn,id\n2,y\n", "id,n\nx,1\n\"n\",\"id\"\n2,y\n"}) {
+    dir.write("t", table);
+    CHECK_HAS(dir.warns(kBuild + "t --key id"), "columns in another order");
+    CHECK_HAS(dir.warns("bloomtool match t"), "columns in another order");
+  }
+  dir.write("r", "tconst,averageRating,numVotes\ntt1,5,9\nnumVotes,averageRating,tconst\n9,5,tt2\n");
+  CHECK_HAS(dir.warns(kBuild + "r"), "columns in another order");
+  dir.write("t", "id,n\nn,1\nid,n\nn,n\n");
+  CHECK_LACKS(dir.warns(kBuild + "t --key id"), "order");
+}
