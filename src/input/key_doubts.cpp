@@ -17,11 +17,18 @@ bool may_hide_line_ends(const Table& table, const RowBatch& batch, char other_en
   return !batch.strip_cr || kernels().count_byte(bytes, other_end) != batch.rows;
 }
 
+// A quick look for one byte of the name, which the first row lacks and so the others likely do too.
+bool may_hold(const RowBatch& batch, std::string_view name) {
+  const std::string_view bytes(batch.text, batch.ends[batch.rows * batch.columns - 1]);
+  const std::size_t telling = name.find_first_not_of(bytes.substr(0, batch.ends[batch.columns - 1]));
+  return telling == std::string_view::npos || bytes.find(name[telling]) != std::string_view::npos;
+}
+
 }  // namespace
 
 void KeyDoubts::examine_headers(const Table& table, const RowBatch& batch) {
   const std::vector<std::string>& header = table.sniffed.header;
-  if (header.size() < 2) return;
+  if (header.size() < 2 || !may_hold(batch, header[table.key_column])) return;
   // Nearly every row is ruled out by the byte that starts its key.
   std::array<bool, 256> starts_name{};
   for (std::size_t column = 0; column < header.size(); ++column)
