@@ -91,9 +91,8 @@ void sync_folder(const std::string& path) {
   if (errno != EBUSY) fail_system("replace", name);
   fail(
       "cannot replace {}: it is a mount point, as a file that is mounted into a container is, and nothing "
-      "can "
-      "be renamed over one. Mount the folder that holds it instead, or work on a copy and copy the result "
-      "back",
+      "can be renamed over one. Mount the folder that holds it instead, or work on a copy and copy the "
+      "result back",
       name);
 }
 

@@ -47,8 +47,7 @@ void FileCopy::require_unchanged() const {
 void FileCopy::fail_changed() const {
   fail(
       "{} was overwritten or cut short while it was open; open it again. To replace a filter that is in use, "
-      "write "
-      "the new one beside it and rename that, as mv does",
+      "write the new one beside it and rename that, as mv does",
       name_);
 }
 

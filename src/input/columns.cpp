@@ -20,10 +20,6 @@ ImdbColumns imdb_columns(const Table& table) {
   return {table.sniffed.first_named(kImdbKey), table.sniffed.first_named(kImdbRating)};
 }
 
-bool holds_imdb_ids(const Table& table, std::size_t column) {
-  return column < table.sniffed.holds_imdb_ids.size() && table.sniffed.holds_imdb_ids[column];
-}
-
 std::size_t default_key(const Table& table) {
   if (const auto id = imdb_columns(table).id) return *id;
   if (table.format.dialect.delimiter == '\t' || table.sniffed.columns == 1) return 0;
@@ -47,7 +43,7 @@ std::size_t locate_stored(const Table& table, const RowRules& rules, const Prece
   if (imdb.id && same_column_name(column.name, kImdbKey)) return *imdb.id;
   if (imdb.id && imdb.rating && same_column_name(column.name, kImdbRating)) return *imdb.rating;
   const bool are_ids = sniffed.header.empty() && same_column_name(rules.key.name, kImdbKey) &&
-                       holds_imdb_ids(table, rules.key.number - std::size_t{1});
+                       sniffed.has_imdb_ids_in(rules.key.number - std::size_t{1});
   const bool is_same_kind = are_ids && (option == "--key" || sniffed.columns <= 3);
   const bool is_as_before = sniffed.header.empty() && precedent.has_names_by_look() &&
                             precedent.has_delimiter(sniffed.dialect.delimiter);
@@ -166,7 +162,7 @@ std::string unused_rating_column(const Table& table) {
   const Fields& top = sniffed.header.empty() ? sniffed.first_row : sniffed.header;
   for (std::size_t column = 0; column < top.size(); ++column) {
     const bool is_beside_ids =
-        holds_imdb_ids(table, table.key_column) && ascii_lower(top[column]).ends_with("rating");
+        sniffed.has_imdb_ids_in(table.key_column) && ascii_lower(top[column]).ends_with("rating");
     if (column != table.key_column && (is_beside_ids || same_column_name(top[column], kImdbRating)))
       return top[column];
   }

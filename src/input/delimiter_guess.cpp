@@ -12,7 +12,6 @@ struct Candidate {
   char delimiter;
   SampleRows rows;
 
-  bool is_regular() const { return rows.usual_width() > 1 && rows.usual_share() >= kNearlyAll; }
   bool splits_half() const { return rows.rows()[0].size() > 1 && rows.share_split() >= 0.5; }
   bool splits_most() const { return rows.share_split() > 0.5 || splits_half(); }
 };
@@ -64,7 +63,7 @@ class Guesser {
   const Candidate* likeliest() const {
     std::vector<const Candidate*> regular;
     for (const Candidate& each : candidates_) {
-      if (each.delimiter != '\t' && each.is_regular()) regular.push_back(&each);
+      if (each.delimiter != '\t' && each.rows.are_regular()) regular.push_back(&each);
     }
     const Candidate& tab = candidates_[0];
     const bool tabs_are_text =

@@ -35,10 +35,7 @@ std::optional<NameInRow> find_name(const Fields& row, const Expectation& expecte
   return best;
 }
 
-bool has_name(const Fields& row, std::string_view name) {
-  return std::any_of(row.begin(), row.end(),
-                     [&](const std::string& field) { return same_column_name(field, name); });
-}
+bool has_name(const Fields& row, std::string_view name) { return index_of_name(row, name).has_value(); }
 
 bool heads_imdb_ids(const Fields& row, const SampleRows& below) {
   if (std::any_of(row.begin(), row.end(),

@@ -12,14 +12,14 @@ namespace {
 bool may_hide_line_ends(const Table& table, const RowBatch& batch, char other_end) {
   const Dialect& dialect = table.format.dialect;
   if (dialect.delimiter != kNoDelimiter || dialect.quotes == Quotes::csv) return false;
-  const std::string_view bytes(batch.text, batch.ends[batch.rows - 1]);
+  const std::string_view bytes = batch.bytes();
   if (bytes.find(other_end) == std::string_view::npos) return false;
   return !batch.strip_cr || kernels().count_byte(bytes, other_end) != batch.rows;
 }
 
 // A quick look for one byte of the name, which the first row lacks and so the others likely do too.
 bool may_hold(const RowBatch& batch, std::string_view name) {
-  const std::string_view bytes(batch.text, batch.ends[batch.rows * batch.columns - 1]);
+  const std::string_view bytes = batch.bytes();
   const std::size_t telling = name.find_first_not_of(bytes.substr(0, batch.ends[batch.columns - 1]));
   return telling == std::string_view::npos || bytes.find(name[telling]) != std::string_view::npos;
 }
@@ -127,8 +127,7 @@ std::vector<std::string> KeyDoubts::warnings() const {
   if (invalid_utf8 > 0) {
     all.push_back(
         text("{} not valid UTF-8, and will match only the same bytes; if the input is Windows or Latin-1 "
-             "text, give "
-             "--encoding windows-1252, and {}",
+             "text, give --encoding windows-1252, and {}",
              keys_are(invalid_utf8), kIfJoined));
   }
   if (taken_for_utf8 > 0) {

@@ -43,7 +43,7 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   }
   const bool may_decode = table.stray_encoding && batch.has_non_ascii;
   // A single byte may become three.
-  const std::size_t bytes = std::size_t{batch.ends[batch.rows * batch.columns - 1]} * (may_decode ? 3 : 1);
+  const std::size_t bytes = batch.bytes().size() * (may_decode ? 3 : 1);
   const std::size_t room = KeyRules::room_for(bytes) + 8 * batch.rows;
   if (room > scratch_size_ || scratch_size_ > kMiB) {
     scratch_size_ = std::max(room, 128 * kKiB);

@@ -58,9 +58,8 @@ bool Readings::filter_holds_all_of(const Reading& reading) const {
 
 bool Readings::shows_the_key(const Reading& reading) const {
   const Sniffed& sniffed = reading.sniffed;
-  const std::size_t column = likely_key_column(sniffed, expected_.key);
   return sniffed.header_proof == HeaderProof::named ||
-         (column < sniffed.holds_imdb_ids.size() && sniffed.holds_imdb_ids[column]);
+         sniffed.has_imdb_ids_in(likely_key_column(sniffed, expected_.key));
 }
 
 bool Readings::takes_stored_column() const {

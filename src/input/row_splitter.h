@@ -46,6 +46,8 @@ struct RowBatch {
   std::uint64_t first_line = 0;
   const Origin* origins = nullptr;  // when `text` is a cleaned copy
 
+  // From the first field to the end of the last. There must be a row.
+  std::string_view bytes() const { return {text, ends[rows * columns - 1]}; }
   // With any CR or quotes still on it.
   std::string_view bare_field(std::size_t row, std::size_t column) const {
     const std::uint32_t* end = ends + row * columns + column;

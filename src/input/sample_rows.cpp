@@ -128,6 +128,13 @@ std::size_t filled_fields(const Fields& fields) {
       fields.begin(), fields.end(), [](const std::string& field) { return !trimmed(field).empty(); }));
 }
 
+std::optional<std::size_t> index_of_name(const Fields& row, std::string_view name) {
+  for (std::size_t column = 0; column < row.size(); ++column) {
+    if (same_column_name(row[column], name)) return column;
+  }
+  return std::nullopt;
+}
+
 Quotes sniff_field_quotes(std::string_view text, Dialect dialect) {
   if (text.find('"') == std::string_view::npos) return Quotes::detect;
   dialect.quotes = Quotes::none;

@@ -40,6 +40,8 @@ class SampleRows {
   std::size_t usual_width() const { return usual_width_; }
   double usual_share() const { return usual_share_; }
   double share_split() const;
+  // Nearly all have the same number of fields, above 1.
+  bool are_regular() const { return usual_width_ > 1 && usual_share_ >= kNearlyAll; }
 
   // Whether all rows fit one number of columns above 1, once empty fields at their ends are dropped.
   bool make_a_table() const;
@@ -64,6 +66,7 @@ class SampleRows {
 
 bool is_imdb_id(std::string_view field);
 std::size_t filled_fields(const Fields& fields);
+std::optional<std::size_t> index_of_name(const Fields& row, std::string_view name);
 // Whether a tab-separated text was written with quoting: `field` or `none`, or `detect` if it does not show.
 Quotes sniff_field_quotes(std::string_view text, Dialect dialect);
 

@@ -71,15 +71,16 @@ class DelimiterChoice : public Readings {
 
   bool beats_stored(const Reading& guess, const Reading& stored) const {
     if (guess.delimiter() == stored.delimiter() || shows_the_key(stored)) return false;
-    if (keys_of(guess).has_bad_rows && !keys_of(stored).has_bad_rows) return false;
+    const bool is_guess_sound = !keys_of(guess).has_bad_rows;
+    const bool is_stored_sound = !keys_of(stored).has_bad_rows;
+    if (is_stored_sound && !is_guess_sound) return false;
     const bool is_table = guess.sniffed.columns > 1;
     if (is_table && (!takes_stored_column() || (shows_the_key(guess) && !expected_.key.name.empty())))
       return true;
     if (is_table && is_text_beside(sample_, stored.delimiter(), guess.delimiter())) return true;
     // A table with a bad row or two is no list: reading it as the table stops at them.
     const bool is_mostly_sound = !is_table && rows_of(stored).share_split() >= kNearlyAll;
-    return keys_of(stored).has_bad_rows && !keys_of(guess).has_bad_rows && !given_.skip_bad_rows &&
-           !is_mostly_sound;
+    return is_guess_sound && !is_stored_sound && !given_.skip_bad_rows && !is_mostly_sound;
   }
 
   bool had_one_column() const {
@@ -96,7 +97,7 @@ class DelimiterChoice : public Readings {
     // Without the header that the key's name needs, only a regular table is taken for one.
     const bool lacks_name = expected_.key.number > 0 && !expected_.key.name.empty() &&
                             given_.header != HeaderRow::absent && !precedent_.has_names_by_look();
-    return lacks_name ? rows.usual_width() > 1 && rows.usual_share() >= kNearlyAll : rows.share_split() > 0.5;
+    return lacks_name ? rows.are_regular() : rows.share_split() > 0.5;
   }
 
   // The keys so far are whole lines, and so are these unless they are rows with IMDb's ids.

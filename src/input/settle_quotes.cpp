@@ -37,11 +37,12 @@ class QuotesChoice : public Readings {
     Reading reading = requoted(guess, stored[0]);
     if (shows_the_key(guess) && !shows_the_key(reading))
       return unless_filter_shows(guess, with_rows_quoted(guess, stored[0]));
-    if (keys_of(reading).has_bad_rows && !keys_of(guess).has_bad_rows && !given_.skip_bad_rows)
+    const bool is_guess_sound = !keys_of(guess).has_bad_rows;
+    if (is_guess_sound && !given_.skip_bad_rows && keys_of(reading).has_bad_rows)
       return prefer(guess, reading, Appeal::to_filter);
     for (std::size_t i = 1; i < stored.size(); ++i)
       reading = prefer(reading, requoted(guess, stored[i]), Appeal::to_filter);
-    if (stored.size() > 1 || !guess.sniffed.is_table || keys_of(guess).has_bad_rows) return reading;
+    if (stored.size() > 1 || !guess.sniffed.is_table || !is_guess_sound) return reading;
     // Only beside tabs may the stored way itself have been a guess.
     return prefer(reading, guess, guess.delimiter() == '\t' ? Appeal::to_filter : Appeal::none);
   }

@@ -160,13 +160,6 @@ class Sniffer {
 
 }  // namespace
 
-std::optional<std::size_t> Sniffed::first_named(std::string_view name) const {
-  const auto found = std::find_if(header.begin(), header.end(),
-                                  [&](const std::string& each) { return same_column_name(each, name); });
-  return found == header.end() ? std::nullopt
-                               : std::optional(static_cast<std::size_t>(found - header.begin()));
-}
-
 char sniff_newline(std::string_view sample) {
   std::size_t line_feeds = 0;
   std::size_t lone_returns = 0;

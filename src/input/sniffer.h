@@ -28,7 +28,11 @@ struct Sniffed {
   std::vector<std::string> doubts;  // for the user: other ways to read it, and the options that choose
 
   // The first column of that name.
-  std::optional<std::size_t> first_named(std::string_view name) const;
+  std::optional<std::size_t> first_named(std::string_view name) const { return index_of_name(header, name); }
+  // False beyond the table.
+  bool has_imdb_ids_in(std::size_t column) const {
+    return column < holds_imdb_ids.size() && holds_imdb_ids[column];
+  }
 };
 
 char sniff_newline(std::string_view sample);
