@@ -51,9 +51,12 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   if (summary.separators != summary.newlines * columns) return false;
   unsigned misplaced = 0;
   unsigned carriage_returns = 0;
-  for (std::size_t i = columns - 1; i < summary.separators; i += columns) {
-    misplaced |= static_cast<unsigned>(slice[ends[i]] ^ dialect.newline);
-    carriage_returns |= static_cast<unsigned>(slice[std::max(ends[i], 1U) - 1] == '\r');
+  // A blank line that starts a list has no byte before it, and is in its place.
+  const bool starts_blank = columns == 1 && slice.front() == dialect.newline;
+  for (std::size_t i = starts_blank ? 1 : columns - 1; i < summary.separators; i += columns) {
+    const std::size_t end = ends[i];
+    misplaced |= static_cast<unsigned>(slice[end] ^ dialect.newline);
+    carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
   }
   if (misplaced != 0) return false;
   batch_ = {summary.newlines,
