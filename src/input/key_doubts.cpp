@@ -17,15 +17,8 @@ bool may_hide_line_ends(const Table& table, const RowBatch& batch, char other_en
   return !batch.strip_cr || kernels().count_byte(bytes, other_end) != batch.rows;
 }
 
-bool has_upper_case(const std::string& name) {
-  return std::any_of(name.begin(), name.end(), [](char c) { return c >= 'A' && c <= 'Z'; });
-}
-
-bool may_hold_header(const Table& table, const RowBatch& batch) {
-  const std::vector<std::string>& header = table.sniffed.header;
-  if (!batch.has_upper_case && std::any_of(header.begin(), header.end(), has_upper_case)) return false;
-  // A quick look for one byte of the key's name, which the first row lacks and so the others likely do too.
-  const std::string_view name = header[table.key_column];
+// A quick look for one byte of the name, which the first row lacks and so the others likely do too.
+bool may_hold(const RowBatch& batch, std::string_view name) {
   const std::string_view bytes = batch.bytes();
   const std::size_t telling = name.find_first_not_of(bytes.substr(0, batch.ends[batch.columns - 1]));
   return telling == std::string_view::npos || bytes.find(name[telling]) != std::string_view::npos;
@@ -35,7 +28,7 @@ bool may_hold_header(const Table& table, const RowBatch& batch) {
 
 void KeyDoubts::examine_headers(const Table& table, const RowBatch& batch) {
   const std::vector<std::string>& header = table.sniffed.header;
-  if (header.size() < 2 || !may_hold_header(table, batch)) return;
+  if (header.size() < 2 || !may_hold(batch, header[table.key_column])) return;
   // Nearly every row is ruled out by the byte that starts its key.
   std::array<bool, 256> starts_name{};
   for (std::size_t column = 0; column < header.size(); ++column)
