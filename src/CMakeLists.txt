@@ -14,7 +14,8 @@ function(bloomtool_objects target)
 endfunction()
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-     base/*.cpp simd/*.cpp hash/*.cpp filter/*.cpp input/*.cpp format/*.cpp engine/*.cpp)
+     base/*.cpp simd/*.cpp hash/*.cpp runtime/*.cpp keys/*.cpp filter/*.cpp layout/*.cpp input/*.cpp
+     format/*.cpp engine/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/inflater_")
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp spark/*.cpp)
 
@@ -31,7 +32,7 @@ configure_file(spark/scripts.cpp.in spark_scripts.cpp @ONLY)
 list(APPEND program_sources ${CMAKE_CURRENT_BINARY_DIR}/spark_scripts.cpp)
 
 bloomtool_objects(core_objects ${core_sources})
-bloomtool_objects(inflater_objects input/inflater_${BLOOMTOOL_INFLATER}.cpp)
+bloomtool_objects(inflater_objects input/bytes/inflater_${BLOOMTOOL_INFLATER}.cpp)
 bloomtool_objects(program_objects ${program_sources})
 target_compile_definitions(program_objects PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERSION}")
 
@@ -52,7 +53,7 @@ if(NOT BLOOMTOOL_SANITIZE AND NOT BLOOMTOOL_ARCHIVES MATCHES "NOTFOUND")
     list(APPEND BLOOMTOOL_ARCHIVES ${isal_ARCHIVE})
   endif()
   add_executable(bloomtool-static $<TARGET_OBJECTS:program_objects> $<TARGET_OBJECTS:core_objects>
-                 input/inflater_${static_inflater}.cpp)
+                 input/bytes/inflater_${static_inflater}.cpp)
   target_include_directories(bloomtool-static PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(bloomtool-static PRIVATE ${BLOOMTOOL_HEADERS} ${BLOOMTOOL_ARCHIVES} Threads::Threads -static)
   set_target_properties(bloomtool-static PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

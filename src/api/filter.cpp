@@ -1,7 +1,7 @@
 #include "bloomtool/filter.h"
 
-#include "engine/build_request.h"
-#include "engine/key_lookup.h"
+#include "engine/build/build_request.h"
+#include "engine/lookup/key_lookup.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"
 
@@ -30,7 +30,7 @@ Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
 Filter Filter::build(const std::vector<std::string>& keys, double p) {
   constexpr std::size_t kStep = kMiB;
   RowRules rules;
-  rules.source = KeySource::lines;
+  rules.origin = KeyOrigin::lines;
   rules.trim = false;
   FilterSet set = start_filter({}, rules);
   set.p = p;

@@ -42,11 +42,11 @@ std::optional<std::string> key_difference(const RowRules& a, const RowRules& b) 
   if (a.key_type != b.key_type) {
     return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
   }
-  const auto source = [](const RowRules& rules) {
-    return rules.source == KeySource::column ? "a column" : "lines";
+  const auto origin = [](const RowRules& rules) {
+    return rules.origin == KeyOrigin::column ? "a column" : "lines";
   };
-  if ((a.source == KeySource::column) != (b.source == KeySource::column)) {
-    return contrast("where keys come from", source(a), source(b));
+  if ((a.origin == KeyOrigin::column) != (b.origin == KeyOrigin::column)) {
+    return contrast("where keys come from", origin(a), origin(b));
   }
   return column_difference("key column", a.key, b.key);
 }

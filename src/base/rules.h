@@ -12,7 +12,7 @@
 
 namespace bloomtool {
 
-enum class KeySource : std::uint8_t {
+enum class KeyOrigin : std::uint8_t {
   undecided,  // no row has been seen, or the file's format records no rules
   column,
   lines,  // asked for
@@ -28,7 +28,7 @@ enum class Quotes : std::uint8_t { detect, none, csv, field };
 enum class Encoding : std::uint8_t { detect, utf8, utf16le, utf16be, windows1252, latin1 };
 
 // As options and JSON spell them, in the enumerators' order.
-inline constexpr std::array<std::string_view, 4> kKeySourceNames{"undecided", "column", "lines", "list"};
+inline constexpr std::array<std::string_view, 4> kKeyOriginNames{"undecided", "column", "lines", "list"};
 inline constexpr std::array<std::string_view, 3> kCaseFoldingNames{"none", "ascii", "unicode"};
 inline constexpr std::array<std::string_view, 2> kKeyTypeNames{"text", "int64"};
 inline constexpr std::array<std::string_view, 5> kRoundingNames{"none", "half-up", "half-even", "floor",
@@ -53,7 +53,7 @@ struct Column {
 };
 
 struct RowRules {
-  KeySource source = KeySource::undecided;
+  KeyOrigin origin = KeyOrigin::undecided;
   Column key;
   KeyType key_type = KeyType::text;
   bool trim = true;

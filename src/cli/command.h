@@ -7,7 +7,7 @@
 
 #include "cli/console.h"
 #include "cli/options.h"
-#include "engine/runtime.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 

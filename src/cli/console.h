@@ -6,7 +6,7 @@
 #include <string_view>
 #include <thread>
 
-#include "engine/runtime.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 

@@ -24,8 +24,8 @@ Json column_json(const Column& column) {
 }
 
 Json rules_json(const RowRules& rules) {
-  if (rules.source == KeySource::undecided) return nullptr;
-  return {{"key_column", rules.source == KeySource::column ? column_json(rules.key) : Json()},
+  if (rules.origin == KeyOrigin::undecided) return nullptr;
+  return {{"key_column", rules.origin == KeyOrigin::column ? column_json(rules.key) : Json()},
           {"key_type", name_of(rules.key_type, kKeyTypeNames)},
           {"trim", rules.trim},
           {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
@@ -85,12 +85,12 @@ std::string describe_rules(const FilterSet& set) {
   if (const ForeignFormat* format = foreign_format(set.format);
       format != nullptr && !format->key_bytes.empty())
     return text("keys: {}\n", format->key_bytes);
-  if (rules.source == KeySource::undecided) return "";
+  if (rules.origin == KeyOrigin::undecided) return "";
   const auto label = [](const Column& column) {
     return column.name.empty() ? text("column {}", column.number) : printable(column.name);
   };
   std::string out =
-      text("keys: {}, {}, case folding {}{}", rules.source == KeySource::column ? label(rules.key) : "lines",
+      text("keys: {}, {}, case folding {}{}", rules.origin == KeyOrigin::column ? label(rules.key) : "lines",
            rules.trim ? "trimmed" : "not trimmed", name_of(rules.folding, kCaseFoldingNames),
            rules.key_type == KeyType::int64 ? ", as int64" : "");
   if (rules.grouped)

@@ -4,7 +4,7 @@
 
 #include "cli/command.h"
 #include "filter/layout.h"
-#include "input/key_extractor.h"
+#include "input/text/key_extractor.h"
 
 namespace bloomtool {
 

@@ -5,8 +5,8 @@
 #include "base/utf8.h"
 #include "cli/fpr_printing.h"
 #include "cli/values.h"
-#include "engine/inspect.h"
-#include "engine/key_lookup.h"
+#include "engine/lookup/key_lookup.h"
+#include "engine/lookup/lookup.h"
 #include "study/report_plot.h"
 
 namespace bloomtool {

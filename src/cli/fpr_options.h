@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "cli/input_options.h"
-#include "engine/probe_pass.h"
+#include "engine/measure/probe_pass.h"
 
 namespace bloomtool {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/console.h"
-#include "engine/fpr_report.h"
+#include "engine/measure/fpr_report.h"
 
 namespace bloomtool {
 

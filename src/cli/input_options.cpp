@@ -7,10 +7,10 @@
 #include "base/output.h"
 #include "base/utf8.h"
 #include "cli/values.h"
-#include "engine/build_request.h"
+#include "engine/build/build_request.h"
 #include "format/foreign.h"
-#include "input/case_folding.h"
-#include "input/columns.h"
+#include "input/text/columns.h"
+#include "keys/case_folding.h"
 
 namespace bloomtool {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "cli/command.h"
 #include "format/open_filter.h"
-#include "input/data_set.h"
-#include "input/key_extractor.h"
+#include "input/text/data_set.h"
+#include "input/text/key_extractor.h"
 
 namespace bloomtool {
 

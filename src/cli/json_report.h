@@ -6,7 +6,7 @@
 
 #include "base/utf8.h"
 #include "cli/console.h"
-#include "engine/rates.h"
+#include "engine/measure/rates.h"
 
 namespace bloomtool {
 

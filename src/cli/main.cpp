@@ -10,7 +10,7 @@
 #include "base/utf8.h"
 #include "cli/help.h"
 #include "format/native.h"
-#include "input/inflater.h"
+#include "input/bytes/inflater.h"
 
 namespace bloomtool {
 namespace {

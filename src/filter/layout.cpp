@@ -31,8 +31,8 @@ double Layout::any_group_fpr(std::span<const GroupStats> stats) const {
   return std::abs(std::expm1(log_none));
 }
 
-void BitLayout::reach(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
-                      ByteRanges& ranges) const {
+void BitLayout::list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+                                  ByteRanges& ranges) const {
   ranges.emplace_back(region(set.groups[group], *digest, *digest));
 }
 

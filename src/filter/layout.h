@@ -40,8 +40,8 @@ class Layout {
   virtual void find_in(const FilterSet& set, std::span<const std::uint32_t> groups, Digests digests,
                        std::vector<Hit>& hits) const;
   // Appends all the bytes that a lookup of one digest may read.
-  virtual void reach(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
-                     ByteRanges& ranges) const = 0;
+  virtual void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+                                 ByteRanges& ranges) const = 0;
 
   virtual GroupStats stats(const FilterSet& set, std::size_t group) const = 0;
   // The chance that a stranger passes at least one group.
@@ -65,8 +65,8 @@ class BitLayout : public Layout {
   virtual std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,
                                          std::uint64_t highest) const = 0;
 
-  void reach(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
-             ByteRanges& ranges) const override;
+  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override;
 };
 
 const BitLayout& classic_layout();

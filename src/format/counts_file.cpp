@@ -53,7 +53,7 @@ Enum enum_named(const Json& value, const std::array<std::string_view, Count>& na
 
 Json rules_json(const RowRules& rules) {
   Json key = column_json(rules.key);
-  key.update({{"source", name_of(rules.source, kKeySourceNames)},
+  key.update({{"source", name_of(rules.origin, kKeyOriginNames)},
               {"type", name_of(rules.key_type, kKeyTypeNames)},
               {"trim", rules.trim},
               {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
@@ -68,7 +68,7 @@ RowRules rules_in(const Json& object) {
   const Json& key = object.at("key");
   const Json& group = object.at("group");
   RowRules rules;
-  rules.source = enum_named<KeySource>(key.at("source"), kKeySourceNames);
+  rules.origin = enum_named<KeyOrigin>(key.at("source"), kKeyOriginNames);
   rules.key = {name_in(key), key.at("number")};
   rules.key_type = enum_named<KeyType>(key.at("type"), kKeyTypeNames);
   rules.trim = key.at("trim");
@@ -112,8 +112,8 @@ void add_counts(const Json& object, GroupCounts& total) {
   const RowRules rules = rules_in(object.at("rules"));
   total.skipped += count_in(object.at("skipped"));
   // An empty share settled no rules, and says nothing about the groups.
-  if (rules.source == KeySource::undecided) return;
-  if (total.rules.source == KeySource::undecided) total.rules = rules;
+  if (rules.origin == KeyOrigin::undecided) return;
+  if (total.rules.origin == KeyOrigin::undecided) total.rules = rules;
   if (object.contains("dialect") && !total.first_dialect)
     total.first_dialect = dialect_in(object.at("dialect"));
   if (const auto difference = rules_difference(total.rules, rules))

@@ -81,7 +81,7 @@ class Decoder {
 };
 
 void walk_rules(auto& io, auto& rules) {
-  io.choice(rules.source, KeySource::list);
+  io.choice(rules.origin, KeyOrigin::list);
   io.field(rules.key.name);
   io.field(rules.key.number);
   io.choice(rules.key_type, KeyType::int64);

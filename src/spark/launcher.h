@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/cleanup.h"
-#include "engine/runtime.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 

@@ -1,7 +1,7 @@
 #include <array>
 #include <cmath>
 
-#include "engine/scalable_build.h"
+#include "layout/scalable_build.h"
 #include "simd/kernels.h"
 #include "study/key_list.h"
 #include "study/studies.h"

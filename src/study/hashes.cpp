@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "engine/synthetic.h"
+#include "engine/generate/synthetic.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 #include "study/trial_filter.h"

@@ -4,9 +4,9 @@
 #include <unordered_set>
 
 #include "base/machine.h"
-#include "engine/scan.h"
-#include "engine/synthetic.h"
+#include "engine/generate/synthetic.h"
 #include "hash/modular.h"
+#include "input/text/scan.h"
 
 namespace bloomtool {
 namespace {

@@ -1,6 +1,6 @@
-#include "engine/build.h"
-#include "engine/probe_pass.h"
-#include "engine/synthetic.h"
+#include "engine/build/build.h"
+#include "engine/generate/synthetic.h"
+#include "engine/measure/probe_pass.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 
@@ -19,14 +19,14 @@ Census store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestSt
   const SyntheticTitles titles(setup.keys, setup.seed);
   const KeyList ids = KeyList::members(setup);
   Census census;
-  std::vector<std::uint32_t> tags;
-  for (std::uint64_t i = 0; i < setup.keys; ++i) tags.push_back(titles.rating_of(i) - 1);
+  std::vector<std::uint32_t> group_ids;
+  for (std::uint64_t i = 0; i < setup.keys; ++i) group_ids.push_back(titles.rating_of(i) - 1);
   for (int rating = 1; rating <= 10; ++rating) census.names.push_back(std::to_string(rating));
   const HashedKeys hashed(hash, ids.all());
-  tally(hashed.digests(), tags, census.contents);
+  tally(hashed.digests(), group_ids, census.contents);
   census.contents.resize(census.names.size());
   DigestStore::Writer writer(store);
-  writer.add(hashed.digests(), tags);
+  writer.add(hashed.digests(), group_ids);
   writer.finish();
   return census;
 }
@@ -40,32 +40,32 @@ void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt,
     for (std::size_t partition = next++; partition < from.partitions(); partition = next++) {
       for (DigestStore::Reader reader(from, partition); reader.read(records, 4 * kKiB); records.resize(0)) {
         for (std::uint64_t& digest : records.words) digest = mix64(digest + salt);
-        writer.add(records.digests(), records.tags);
+        writer.add(records.digests(), records.group_ids);
       }
     }
     writer.finish();
   });
 }
 
-// Adds one trial to the outcomes, which are in the order of the tags.
+// Adds one trial to the outcomes, which are in the order of the group ids.
 void run_trial(const StudySetup& setup, const DigestStore& store, const Census& census,
                const BuildRequest& request, std::uint64_t trial, std::vector<GroupTrials>& outcomes) {
   FilterSet set = start_filter(request, {});
   build_from_store(setup.runtime, store, census, request, set);
-  std::vector<Group> by_tag(set.groups.size());
+  std::vector<Group> by_id(set.groups.size());
   const std::vector<std::uint32_t> order = order_of_names(census.names);
-  for (std::size_t i = 0; i < order.size(); ++i) by_tag[order[i]] = std::move(set.groups[i]);
-  set.groups = std::move(by_tag);
+  for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(set.groups[i]);
+  set.groups = std::move(by_id);
   const ProbeResult result =
       probe_pass(setup.runtime, store, census, set, {1, setup.trial_seed(trial), setup.probes});
   outcomes.resize(set.groups.size());
-  for (std::size_t tag = 0; tag < outcomes.size(); ++tag) {
-    GroupTrials& outcome = outcomes[tag];
-    outcome.keys = result.groups[tag].keys;
-    outcome.false_negatives += result.groups[tag].false_negatives;
-    outcome.shape = set.groups[tag].shape;
-    outcome.expected += set.layout->stats(set, tag).expected_fpr / static_cast<double>(setup.trials);
-    outcome.trials.emplace_back(result.groups[tag].others) += result.groups[tag].strangers;
+  for (std::size_t group_id = 0; group_id < outcomes.size(); ++group_id) {
+    GroupTrials& outcome = outcomes[group_id];
+    outcome.keys = result.groups[group_id].keys;
+    outcome.false_negatives += result.groups[group_id].false_negatives;
+    outcome.shape = set.groups[group_id].shape;
+    outcome.expected += set.layout->stats(set, group_id).expected_fpr / static_cast<double>(setup.trials);
+    outcome.trials.emplace_back(result.groups[group_id].others) += result.groups[group_id].strangers;
   }
 }
 
@@ -108,14 +108,14 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   for (std::size_t i = 0; i < rates.size(); ++i)
     sizes.series.push_back({text("p = {}", rates[i]), Mark::dots, i, {}});
   measured.series = sizes.series;
-  for (const std::uint32_t tag : order_of_names(census.names)) {
+  for (const std::uint32_t group_id : order_of_names(census.names)) {
     const auto x = static_cast<double>(measured.x.categories.size());
-    measured.x.categories.push_back(census.names[tag]);
+    measured.x.categories.push_back(census.names[group_id]);
     for (std::size_t i = 0; i < rates.size(); ++i) {
-      const GroupTrials& outcome = outcomes[i][tag];
+      const GroupTrials& outcome = outcomes[i][group_id];
       const Measured rate(outcome.trials, setup.confidence);
       const std::uint64_t bytes = divide_up(outcome.shape.bits, 8);
-      table.rows.push_back({census.names[tag], rates[i], outcome.keys, outcome.false_negatives,
+      table.rows.push_back({census.names[group_id], rates[i], outcome.keys, outcome.false_negatives,
                             rate.total.hits, rate, outcome.expected, outcome.shape.bits, bytes,
                             std::uint64_t{outcome.shape.num_hashes}});
       measured.series[i].points.push_back(rate.at(x));

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/runtime.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 

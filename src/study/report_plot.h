@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/fpr_report.h"
+#include "engine/measure/fpr_report.h"
 #include "study/plot.h"
 
 namespace bloomtool {

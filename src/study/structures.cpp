@@ -3,10 +3,10 @@
 #include <numbers>
 #include <unordered_set>
 
-#include "engine/build.h"
-#include "engine/scalable_build.h"
-#include "engine/size_estimates.h"
-#include "filter/fuse_table.h"
+#include "engine/build/build.h"
+#include "engine/build/size_estimates.h"
+#include "layout/fuse_table.h"
+#include "layout/scalable_build.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 #include "study/trial_filter.h"

@@ -8,8 +8,8 @@
 #include <variant>
 #include <vector>
 
-#include "engine/rates.h"
-#include "engine/runtime.h"
+#include "engine/measure/rates.h"
+#include "runtime/runtime.h"
 #include "study/plot.h"
 
 namespace bloomtool {

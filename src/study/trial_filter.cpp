@@ -1,6 +1,6 @@
 #include "study/trial_filter.h"
 
-#include "engine/strangers.h"
+#include "engine/measure/strangers.h"
 
 namespace bloomtool {
 

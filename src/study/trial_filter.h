@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/rates.h"
+#include "engine/measure/rates.h"
 #include "filter/layout.h"
 
 namespace bloomtool {

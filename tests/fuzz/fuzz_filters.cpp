@@ -1,10 +1,10 @@
 // Any bytes must give an Error, or a filter of any format that can be asked, measured and written.
 
-#include "engine/inspect.h"
+#include "engine/lookup/lookup.h"
 #include "format/foreign.h"
 #include "format/metadata.h"
 #include "format/open_filter.h"
-#include "input/key_rules.h"
+#include "keys/key_normaliser.h"
 
 using namespace bloomtool;
 
@@ -14,7 +14,7 @@ void exercise(const OpenedFilter& filter) {
   const FilterSet& set = filter.set;
   if (set.data_bytes() > kMiB) return;  // a sparse JSON filter may be large, and that is only slow
   Runtime runtime(1);
-  const KeyRules rules(set.rules);
+  const KeyNormaliser rules(set.rules);
   Lookup lookup(filter, select_groups(set, {}));
   std::vector<std::uint64_t> digest(set.hash->width());
   std::vector<Hit> hits;

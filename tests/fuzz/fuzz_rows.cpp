@@ -13,7 +13,7 @@ namespace {
 // As if the rows were asked of a filter, or added to it.
 void add_precedent(unsigned switches, char delimiter, DataRequest& request) {
   request.choices = {};
-  request.rules.source = (switches & 3) == 0 ? KeySource::list : KeySource::column;
+  request.rules.origin = (switches & 3) == 0 ? KeyOrigin::list : KeyOrigin::column;
   request.rules.key = {(switches & 4) != 0 ? "tconst" : "", 1 + (switches & 1)};
   request.rules.delimiter = delimiter;
   ReadOptions record;

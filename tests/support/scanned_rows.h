@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/scan.h"
+#include "input/text/scan.h"
 
 namespace bloomtool::testing {
 

@@ -1,7 +1,7 @@
 #include <set>
 
-#include "engine/distinct_pass.h"
-#include "engine/scalable_build.h"
+#include "layout/scalable_build.h"
+#include "runtime/distinct_pass.h"
 #include "support/catch.h"
 
 using namespace bloomtool;
@@ -18,9 +18,9 @@ TEST_CASE("threads: the distinct pass matches a set when it must spill and split
   SplitMix64 random(3);
   for (int i = 0; i < 40'000; ++i) {
     const std::vector<std::uint64_t> digest(kWidth, mix64(random.below(25'000)));
-    const auto tag = static_cast<std::uint32_t>(random.below(2) * (i < 20'000 ? 1 : 70'000));
-    writer.add({digest.data(), 1, kWidth}, {&tag, 1});
-    expected.emplace(digest[0], tag);
+    const auto group_id = static_cast<std::uint32_t>(random.below(2) * (i < 20'000 ? 1 : 70'000));
+    writer.add({digest.data(), 1, kWidth}, {&group_id, 1});
+    expected.emplace(digest[0], group_id);
   }
   writer.finish();
   std::mutex mutex;
@@ -33,7 +33,7 @@ TEST_CASE("threads: the distinct pass matches a set when it must spill and split
     ++ranges;
     firsts += distinct.keys;
     for (std::size_t i = 0; i < distinct.records.size(); ++i) {
-      found.emplace_back(distinct.records.digests()[i][kWidth - 1], distinct.records.tags[i]);
+      found.emplace_back(distinct.records.digests()[i][kWidth - 1], distinct.records.group_ids[i]);
       keys.insert(found.back().first);
     }
   });
@@ -49,7 +49,7 @@ TEST_CASE("threads: a scalable filter equals one made a key at a time") {
   records.resize(300'000);
   for (std::size_t i = 0; i < records.size(); ++i) {
     records.words[i] = mix64(random.below(400'000));
-    records.tags[i] = 0;
+    records.group_ids[i] = 0;
   }
   Group plain;
   std::shared_ptr<void> memory;

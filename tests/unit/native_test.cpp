@@ -1,7 +1,7 @@
 #include "format/native.h"
 
-#include "engine/build.h"
-#include "engine/inspect.h"
+#include "engine/build/build.h"
+#include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "hash/functions.h"
 #include "support/catch.h"

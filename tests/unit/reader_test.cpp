@@ -1,7 +1,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "input/decimal.h"
+#include "base/decimal.h"
 #include "support/catch.h"
 #include "support/scanned_rows.h"
 

@@ -2,7 +2,7 @@
 
 #include <fstream>
 
-#include "engine/rates.h"
+#include "engine/measure/rates.h"
 #include "format/foreign.h"
 #include "support/catch.h"
 

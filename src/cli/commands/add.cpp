@@ -1,10 +1,10 @@
-#include "engine/add.h"
+#include "engine/build/add.h"
 
 #include <filesystem>
 
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
-#include "engine/inspect.h"
+#include "engine/lookup/lookup.h"
 #include "format/save_filter.h"
 
 namespace bloomtool {

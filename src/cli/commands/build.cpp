@@ -1,13 +1,13 @@
-#include "engine/build.h"
+#include "engine/build/build.h"
 
 #include <algorithm>
 
 #include "cli/build_options.h"
 #include "cli/filter_summary.h"
-#include "engine/capacity.h"
-#include "engine/inspect.h"
+#include "engine/lookup/lookup.h"
 #include "format/foreign.h"
 #include "format/save_filter.h"
+#include "layout/capacity.h"
 
 namespace bloomtool {
 namespace {
@@ -18,7 +18,7 @@ void note_repeats(Console& console, const FilterSet& set, std::span<const GroupS
   std::uint64_t distinct = 0;
   for (std::size_t i = 0; i < stats.size(); ++i) {
     keys += set.groups[i].keys.value_or(0);
-    distinct += honest_keys(set.groups[i], stats[i], set.groups[i].keys.value_or(0));
+    distinct += keys_without_repeats(set.groups[i], stats[i], set.groups[i].keys.value_or(0));
   }
   if (distinct < keys - keys / 5) {
     console.note(
@@ -36,7 +36,7 @@ void note_unstored_rules(Console& console, const FilterSet& set, const RowCounts
                         rule, format->name, option));
   };
   const ReadOptions& read = set.inputs[0].options;
-  note(!read.key_column.empty() && set.rules.source == KeySource::column,
+  note(!read.key_column.empty() && set.rules.origin == KeyOrigin::column,
        text("the keys are column {} of a table", set.rules.key.number), "--key and the options for reading");
   const bool folds = set.rules.folding != CaseFolding::none;
   note(folds && !format->is_json, text("the case of keys was folded ({} changed)", with_commas(rows.folded)),

@@ -2,9 +2,9 @@
 #include "base/utf8.h"
 #include "cli/input_options.h"
 #include "cli/text_table.h"
-#include "engine/build_request.h"
-#include "engine/count_pass.h"
+#include "engine/build/build_request.h"
 #include "format/foreign.h"
+#include "keys/count_pass.h"
 
 namespace bloomtool {
 namespace {
@@ -32,15 +32,15 @@ class CountCommand : public Command {
     describe_rows(console, census.rows);
     if (context.json || !output_.empty()) {
       GroupCounts counts{data.rules(), {}, census.rows.skipped()};
-      for (std::size_t tag = 0; tag < census.names.size(); ++tag)
-        counts.rows[census.names[tag]] = census.contents[tag].rows;
+      for (std::size_t group_id = 0; group_id < census.names.size(); ++group_id)
+        counts.rows[census.names[group_id]] = census.contents[group_id].rows;
       output.write(counts_to_json(counts));
       output.commit();
       return Exit::success;
     }
     TextTable table({data.rules().ratings ? "rating" : "group", "rows"});
-    for (const std::uint32_t tag : order_of_names(census.names))
-      table.add({printable(census.names[tag]), with_commas(census.contents[tag].rows)});
+    for (const std::uint32_t group_id : order_of_names(census.names))
+      table.add({printable(census.names[group_id]), with_commas(census.contents[group_id].rows)});
     if (census.names.size() != 1) table.add({"total", with_commas(census.rows.rows - census.rows.skipped())});
     console.report(table.render(console));
     return Exit::success;

@@ -1,5 +1,5 @@
 #include "cli/fpr_options.h"
-#include "engine/inspect.h"
+#include "engine/lookup/lookup.h"
 
 namespace bloomtool {
 namespace {

@@ -1,6 +1,6 @@
 #include "cli/input_options.h"
 #include "cli/values.h"
-#include "engine/synthetic.h"
+#include "engine/generate/synthetic.h"
 
 namespace bloomtool {
 namespace {

@@ -1,6 +1,6 @@
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
-#include "engine/inspect.h"
+#include "engine/lookup/lookup.h"
 
 namespace bloomtool {
 namespace {

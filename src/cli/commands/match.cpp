@@ -1,7 +1,7 @@
-#include "engine/match.h"
+#include "engine/lookup/match.h"
 
 #include "cli/input_options.h"
-#include "engine/key_lookup.h"
+#include "engine/lookup/key_lookup.h"
 
 namespace bloomtool {
 namespace {

@@ -1,10 +1,10 @@
-#include "engine/merge.h"
+#include "engine/build/merge.h"
 
 #include <algorithm>
 
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
-#include "engine/inspect.h"
+#include "engine/lookup/lookup.h"
 #include "format/foreign.h"
 #include "format/save_filter.h"
 

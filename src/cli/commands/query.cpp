@@ -1,9 +1,9 @@
-#include "engine/query.h"
+#include "engine/lookup/query.h"
 
 #include <unistd.h>
 
 #include "cli/input_options.h"
-#include "engine/key_lookup.h"
+#include "engine/lookup/key_lookup.h"
 
 namespace bloomtool {
 namespace {

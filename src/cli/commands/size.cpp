@@ -4,7 +4,7 @@
 #include "cli/json_report.h"
 #include "cli/text_table.h"
 #include "cli/values.h"
-#include "engine/size_estimates.h"
+#include "engine/build/size_estimates.h"
 
 namespace bloomtool {
 namespace {

@@ -6,9 +6,9 @@
 #include "cli/filter_summary.h"
 #include "cli/fpr_options.h"
 #include "cli/json_report.h"
-#include "engine/build.h"
-#include "engine/inspect.h"
-#include "engine/strangers.h"
+#include "engine/build/build.h"
+#include "engine/lookup/lookup.h"
+#include "engine/measure/strangers.h"
 #include "format/save_filter.h"
 #include "spark/launcher.h"
 

@@ -5,8 +5,8 @@
 #include "cli/build_options.h"
 #include "cli/study_printing.h"
 #include "cli/values.h"
-#include "engine/synthetic.h"
-#include "filter/scalable.h"
+#include "engine/generate/synthetic.h"
+#include "layout/scalable.h"
 #include "study/studies.h"
 
 namespace bloomtool {

@@ -3,7 +3,7 @@
 #include <list>
 
 #include "engine/join/row_index.h"
-#include "engine/turnstile.h"
+#include "runtime/turnstile.h"
 
 namespace bloomtool {
 namespace {

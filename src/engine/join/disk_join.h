@@ -1,8 +1,8 @@
 #pragma once
 
 #include "engine/join/row_log.h"
-#include "engine/runtime.h"
-#include "engine/text_output.h"
+#include "engine/output/text_output.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 

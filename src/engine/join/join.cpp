@@ -1,11 +1,11 @@
 #include "engine/join/join.h"
 
-#include "engine/insert_pass.h"
 #include "engine/join/disk_join.h"
 #include "engine/join/row_index.h"
-#include "engine/printing_worker.h"
-#include "engine/sharded_bitset.h"
+#include "engine/output/printing_worker.h"
 #include "filter/sizing.h"
+#include "layout/insert_pass.h"
+#include "layout/sharded_bitset.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "engine/join/plan.h"
-#include "engine/runtime.h"
-#include "engine/text_output.h"
-#include "input/key_extractor.h"
+#include "engine/output/text_output.h"
+#include "input/text/key_extractor.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 

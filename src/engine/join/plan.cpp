@@ -1,7 +1,7 @@
 #include "engine/join/plan.h"
 
 #include "base/utf8.h"
-#include "input/columns.h"
+#include "input/text/columns.h"
 
 namespace bloomtool {
 namespace {
@@ -156,7 +156,7 @@ JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
   }
   RowRules rules;
   apply_choices(request.choices, rules);
-  rules.source = KeySource::column;
+  rules.origin = KeyOrigin::column;
   left = std::make_unique<DataSet>(std::move(left_table), request.left, rules);
   right = std::make_unique<DataSet>(std::move(right_table), request.right, rules);
 }

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "input/data_set.h"
+#include "input/text/data_set.h"
 
 namespace bloomtool {
 

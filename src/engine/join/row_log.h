@@ -9,7 +9,7 @@
 
 #include "base/pages.h"
 #include "engine/join/join_row.h"
-#include "engine/spill_file.h"
+#include "runtime/spill_file.h"
 
 namespace bloomtool {
 

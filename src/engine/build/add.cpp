@@ -1,0 +1,90 @@
+#include "engine/build/add.h"
+
+#include "base/utf8.h"
+#include "engine/lookup/lookup.h"
+#include "keys/count_pass.h"
+#include "layout/capacity.h"
+#include "layout/insert_pass.h"
+#include "layout/scalable_build.h"
+
+namespace bloomtool {
+namespace {
+
+void create_new_groups(const Census& census, FilterSet& set) {
+  const std::size_t before = set.groups.size();
+  for (std::size_t group_id = before; group_id < census.names.size(); ++group_id) {
+    if (!set.new_group_capacity) {
+      fail(
+          "the input has a new group, {}, and the filter has no size for one, so nothing was changed. Build "
+          "it with "
+          "--capacity or --layout scalable",
+          excerpt(
+              *std::min_element(census.names.data() + before, census.names.data() + census.names.size())));
+    }
+    set.groups.push_back(
+        {census.names[group_id], 0, set.new_group_capacity, {}, set.new_group_shape, {}, {}});
+  }
+  set.allocate_bits();
+  if (!set.layout->is_valid(set)) fail("the filter's size for new groups is damaged");
+}
+
+RowCounts add_to_bits(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
+  PageArena arena(runtime.store_memory(false), runtime.temp_dir);
+  DigestStore store(arena, set.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  const Census census = count_pass(runtime, data, *set.hash, &store, group_names_of(set));
+  create_new_groups(census, set);
+  const std::vector<GroupStats> before = measure_groups(runtime, set);
+  insert_pass(runtime, store, set);
+  const std::vector<GroupStats> after = measure_groups(runtime, set);
+  std::vector<std::size_t> changed;
+  for (std::size_t index = 0; index < set.groups.size(); ++index) {
+    Group& group = set.groups[index];
+    group.content += census.contents[index];
+    // A filter that is already full sets no new bit, whatever is added.
+    if (census.contents[index].rows == 0 ||
+        (after[index].bits_set == before[index].bits_set && after[index].estimated_keys))
+      continue;
+    changed.push_back(index);
+    if (group.keys)
+      group.keys = keys_without_repeats(group, after[index], *group.keys + census.contents[index].rows);
+  }
+  check_capacity(set, after, changed, force, runtime.notify);
+  set.sort_groups();
+  return census.rows;
+}
+
+}  // namespace
+
+void require_addable(const FilterSet& set, const std::string& name) {
+  if (set.format != kNativeFormat) {
+    fail(
+        "{} is in the {} format, which stores no key rules to add by; build the new keys at the same size, "
+        "and merge",
+        name, set.format);
+  }
+  if (as_bit_layout(set.layout) == nullptr && set.layout != &scalable_layout()) {
+    fail(
+        "{} has the static {} layout, which is solved for all its keys at once and cannot take more; build "
+        "it again, or "
+        "use --layout scalable",
+        name, set.layout->name());
+  }
+}
+
+RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
+  if (set.rules.origin == KeyOrigin::undecided) {
+    // A filter built from nothing takes its rules from the first rows that it meets.
+    if (set.rules.grouped != data.rules().grouped) set.groups.clear();
+    set.rules = data.rules();
+    set.use_hash(set.hash_spec);
+    if (set.rules.origin != KeyOrigin::undecided) set.inputs = dialects_of(set.inputs);
+  }
+  set.plan = set.planned_rows = 0;
+  const RowCounts rows = set.layout == &scalable_layout() ? insert_scalable(runtime, data, set)
+                                                          : add_to_bits(runtime, data, set, force);
+  const std::vector<InputSpec> records = data.records();
+  set.inputs.insert(set.inputs.end(), records.begin(), records.end());
+  return rows;
+}
+
+}  // namespace bloomtool

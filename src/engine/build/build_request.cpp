@@ -1,0 +1,127 @@
+#include "engine/build/build_request.h"
+
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "format/foreign.h"
+#include "format/native.h"
+#include "keys/case_folding.h"
+#include "layout/fuse_table.h"
+
+namespace bloomtool {
+namespace {
+
+void refuse_if(bool is_given, std::string_view option, std::string_view subject, std::string_view reason) {
+  if (is_given) fail("{} does not go with {}: {}", option, subject, reason);
+}
+
+void check_sizing(const SizingRequest& sizing) {
+  const int ways =
+      static_cast<int>(sizing.p.has_value()) + static_cast<int>(sizing.bits_per_key.has_value()) +
+      static_cast<int>(sizing.total_bytes.has_value()) + static_cast<int>(sizing.bits.has_value());
+  if (ways > 1) fail("give only one of --p, --bits-per-key, --filter-size and --bits");
+  if (sizing.p) check_rate(*sizing.p, 1);
+  refuse_if(!sizing.by_rate() && sizing.textbook, "--sizing textbook", "a given size", "it sizes from --p");
+  refuse_if(!sizing.by_rate() && sizing.p_is_overall, "--p-overall", "a given size", "it sizes from --p");
+}
+
+void check_layout(const BuildRequest& request) {
+  const SizingRequest& sizing = request.sizing;
+  if (request.layout.empty() || request.layout == "classic") return;
+  const std::string subject = "--layout " + request.layout;
+  refuse_if(!request.hash.empty() && request.hash != "xxh3", "--hash " + request.hash, subject,
+            "other hashes are for the classic layout");
+  refuse_if(sizing.textbook, "--sizing textbook", subject, "that formula is for the classic layout");
+  if (request.layout == "blocked") return;
+  refuse_if(sizing.num_hashes.has_value(), "-k", subject, "it chooses its own probes");
+  if (request.layout == "scalable") {
+    refuse_if(!sizing.by_rate(), "a given size", subject, "it grows as it must to keep --p");
+    return;
+  }
+  refuse_if(sizing.capacity || sizing.headroom > 0, sizing.capacity ? "--capacity" : "--headroom", subject,
+            "a static filter cannot take more keys later");
+  if (const std::optional<double> p = sizing.group_rate(1)) fuse_cell_bits(*p, 0);
+}
+
+void check_format(const BuildRequest& request) {
+  const ForeignFormat* format = foreign_format(request.format);
+  const std::string subject = "--format " + request.format;
+  refuse_if(!request.hash_seeds.empty() && (format == nullptr || !format->is_json), "--hash-seeds", subject,
+            "only the two JSON formats have a seed list");
+  if (format == nullptr) return;
+  refuse_if(!request.layout.empty() && request.layout != format->layout().name(),
+            "--layout " + request.layout, subject, "the format fixes the layout");
+  refuse_if(!request.hash.empty(), "--hash", subject, "the format fixes the hash");
+  refuse_if(request.seed.value_or(0) != 0 && format->seeding != Seeding::one_seed, "--seed", subject,
+            format->is_json ? "its seeds are set by --hash-seeds" : "it has no seed");
+  refuse_if(request.seed.value_or(0) > UINT32_MAX, "that --seed", subject, "its seed has 32 bits");
+  refuse_if(request.sizing.textbook && format->layout != scattered_layout, "--sizing textbook", subject,
+            "it has blocks");
+  const std::optional<std::uint32_t> count = request.sizing.num_hashes;
+  refuse_if(!request.hash_seeds.empty() && count && *count != request.hash_seeds.size(), "that -k",
+            "--hash-seeds", "there is one probe for each seed");
+  if (request.hash_seeds.size() > kMostHashes) fail("--hash-seeds lists more than {} seeds", kMostHashes);
+}
+
+// A scheme that hashes once a probe must know k before the first key.
+std::vector<std::int32_t> probe_seeds(const BuildRequest& request) {
+  const SizingRequest& sizing = request.sizing;
+  if (!request.hash_seeds.empty()) return request.hash_seeds;
+  std::uint32_t count = sizing.num_hashes.value_or(0);
+  if (count == 0 && sizing.bits_per_key) {
+    count = static_cast<std::uint32_t>(
+        std::clamp(std::round(*sizing.bits_per_key * std::numbers::ln2), 1.0, 64.0));
+  }
+  if (count == 0 && sizing.by_rate() && !sizing.p_is_overall)
+    count = textbook_shape(1, sizing.p.value_or(kDefaultRate)).num_hashes;
+  if (count == 0) fail("--format {} hashes once a probe, so with this sizing it needs -k", request.format);
+  std::vector<std::int32_t> seeds(count);
+  std::iota(seeds.begin(), seeds.end(), 0);
+  return seeds;
+}
+
+}  // namespace
+
+void check_build_request(const BuildRequest& request) {
+  check_sizing(request.sizing);
+  check_format(request);
+  check_layout(request);
+  if (request.plan) require_mergeable(request, "--sizes-from");
+}
+
+void require_mergeable(const BuildRequest& request, std::string_view context) {
+  refuse_if(request.distinct, "--distinct", context, "no share can know the distinct keys of the whole");
+  refuse_if(!request.layout.empty() && request.layout != "classic" && request.layout != "blocked",
+            "--layout " + request.layout, context, "only classic and blocked filters can be merged");
+}
+
+void apply_format_rules(std::string_view format, DataRequest& data) {
+  const ForeignFormat* foreign = foreign_format(format);
+  if (foreign != nullptr && foreign->is_json && data.choices.ignore_case != false)
+    use_unicode_lower_case(data.rules, foreign->final_sigma);
+}
+
+FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
+  FilterSet set;
+  set.format = request.format;
+  set.rules = rules;
+  HashSpec spec;
+  spec.seed = request.seed.value_or(0);
+  if (const ForeignFormat* format = foreign_format(request.format)) {
+    spec.name = format->hash;
+    if (format->seeding == Seeding::seed_a_probe || format->seeding == Seeding::chain)
+      spec.probe_seeds = probe_seeds(request);
+    set.use_hash(spec);
+    set.layout = &format->layout();
+    return set;
+  }
+  if (!request.hash.empty()) spec.name = request.hash;
+  if (request.layout == "map") spec.name = kWideHash;
+  set.use_hash(spec);
+  set.layout = &layout_for(request.layout.empty() ? "classic" : request.layout, *set.hash);
+  set.version = kFormatVersion;
+  return set;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "filter/sizing.h"
+#include "format/counts_file.h"
+#include "input/text/data_set.h"
+
+namespace bloomtool {
+
+struct BuildRequest {
+  SizingRequest sizing;
+  std::string layout;  // empty: classic, or the format's own
+  std::string hash;    // empty: xxh3, or the layout's or format's own
+  std::string format{kNativeFormat};
+  std::optional<std::uint64_t> seed;
+  std::vector<std::int32_t> hash_seeds;
+  bool distinct = false;
+  std::optional<GroupCounts> plan;  // of all the data, when this build has only a share
+};
+
+// Throws if the options do not go together. Needs no input.
+void check_build_request(const BuildRequest& request);
+// Throws unless shares that are built this way can be merged. `context` names what needs that.
+void require_mergeable(const BuildRequest& request, std::string_view context);
+
+// Gives keys the treatment that is usual for a format's files, which record none.
+void apply_format_rules(std::string_view format, DataRequest& data);
+
+// A set with its format, layout, hash and rules, and no groups yet.
+FilterSet start_filter(const BuildRequest& request, const RowRules& rules);
+
+}  // namespace bloomtool

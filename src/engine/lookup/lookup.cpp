@@ -1,0 +1,94 @@
+#include "engine/lookup/lookup.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/decimal.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+
+void verify_all(Runtime& runtime, const OpenedFilter& filter) {
+  constexpr std::size_t kPiecesATask = 32;
+  if (!filter.pieces) return;
+  filter.pieces->expect_to_load_all();
+  const std::size_t pieces = filter.pieces->count();
+  runtime.progress.begin("verifying", divide_up(pieces, kPiecesATask));
+  runtime.pool.for_each(divide_up(pieces, kPiecesATask), [&](std::size_t task, unsigned /*worker*/) {
+    for (std::size_t piece = task * kPiecesATask; piece < std::min(pieces, (task + 1) * kPiecesATask);
+         ++piece) {
+      filter.pieces->load(piece);
+    }
+    ++runtime.progress.done;
+  });
+}
+
+std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterSet& set) {
+  std::vector<GroupStats> stats(set.groups.size());
+  runtime.pool.for_each(stats.size(), [&](std::size_t group, unsigned /*worker*/) {
+    stats[group] = set.layout->stats(set, group);
+  });
+  return stats;
+}
+
+std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector<std::string>& names) {
+  std::vector<std::uint32_t> chosen(names.empty() ? set.groups.size() : 0);
+  std::iota(chosen.begin(), chosen.end(), 0);
+  const auto choose = [&](std::string name) {
+    // 7.0 names the group 7, but 7.4 names none.
+    const std::optional<Decimal> number =
+        set.rules.rounding != Rounding::none ? Decimal::parse(name) : std::nullopt;
+    if (number && name.find(',') == std::string::npos &&
+        number->rounded(Rounding::floor) == number->rounded(Rounding::ceil)) {
+      name = number->rounded(Rounding::floor);
+    }
+    const auto found = std::find_if(set.groups.begin(), set.groups.end(),
+                                    [&](const Group& group) { return group.name == name; });
+    if (found != set.groups.end()) chosen.push_back(static_cast<std::uint32_t>(found - set.groups.begin()));
+    return found != set.groups.end();
+  };
+  for (const std::string& name : names) {
+    const std::vector<std::string> parts = split(name, ',');
+    if (choose(name) || std::all_of(parts.begin(), parts.end(), choose)) continue;
+    std::vector<std::string> known;
+    for (std::size_t i = 0; i < std::min<std::size_t>(set.groups.size(), 20); ++i)
+      known.push_back(printable(set.groups[i].name));
+    fail("the filter has no group {}; its groups are {}{}", excerpt(name), joined(known, ", "),
+         known.size() < set.groups.size() ? ", ..." : "");
+  }
+  std::sort(chosen.begin(), chosen.end());
+  chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
+  return chosen;
+}
+
+Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
+    : filter_(filter), groups_(std::move(groups)), is_verified_(!filter.pieces) {}
+
+void Lookup::find(Digests digests, std::vector<Hit>& hits) {
+  if (!is_verified_) verify_for(digests);
+  hits.clear();
+  set().layout->find_in(set(), groups_, digests, hits);
+}
+
+void Lookup::verify_for(Digests digests) {
+  constexpr std::uint64_t kFewLookups = 100;
+  CheckedPieces& pieces = *filter_.pieces;
+  // By then the lookups have loaded so much that the rest costs little more.
+  if ((lookups_ += digests.count) > std::max<std::uint64_t>(kFewLookups, pieces.count() / 4)) {
+    pieces.expect_to_load_all();
+    // Threads that get here together share the work. Each then makes sure of the pieces that others took.
+    for (std::size_t piece = next_piece_++; piece < pieces.count(); piece = next_piece_++) pieces.load(piece);
+    for (std::size_t piece = 0; piece < pieces.count(); ++piece) pieces.load(piece);
+    is_verified_ = true;
+    return;
+  }
+  ByteRanges ranges;
+  for (std::size_t i = 0; i < digests.count; ++i) {
+    ranges.clear();
+    for (const std::uint32_t group : groups_)
+      set().layout->list_probed_bytes(set(), group, digests[i], ranges);
+    for (const std::span<const std::uint8_t> range : ranges) pieces.load(range);
+  }
+}
+
+}  // namespace bloomtool

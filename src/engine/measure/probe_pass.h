@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/measure/rates.h"
+#include "keys/count_pass.h"
+
+namespace bloomtool {
+
+struct GroupReport {
+  std::string name;
+  Content content;
+  std::uint64_t keys = 0;  // distinct
+  std::uint64_t false_negatives = 0;
+  Rate others;
+  Rate strangers;
+};
+
+struct ProbeOptions {
+  double sample = 1;
+  std::uint64_t seed = 0;
+  std::optional<std::uint64_t> strangers;  // by default, enough to see p
+};
+
+struct ProbeResult {
+  std::vector<GroupReport> groups;  // the filter's, then any that only the data has
+  double sample = 1;  // less than was asked for, if there are too many groups to probe with every key
+};
+
+// Tests every stored key against its own group, and a sample against all the others. The group ids below
+// census.names.size() are groups, the filter's first. Records with the next group id are keys said to be
+// absent, and if `has_absent_keys` they are the strangers.
+ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census, const FilterSet& set,
+                       const ProbeOptions& options, bool has_absent_keys = false);
+
+// Both passes. `absent` may be null.
+ProbeResult measure_filter(Runtime& runtime, const FilterSet& set, DataSet& data, DataSet* absent,
+                           const ProbeOptions& options, RowCounts& rows);
+
+std::uint64_t stranger_count(const FilterSet& set, const ProbeOptions& options);
+
+// False only when the excess over p is beyond chance: across all of `groups`, a filter that keeps p fails by
+// bad luck less than once in 1,000 reports.
+bool is_within_target(const GroupReport& report, double p, std::size_t groups);
+
+}  // namespace bloomtool

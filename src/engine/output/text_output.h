@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "base/output.h"
+#include "input/bytes/text_form.h"
+
+namespace bloomtool {
+
+// Rows on their way to a file or standard output. A name that ends in .gz or .zst gets compressed.
+class TextOutput {
+ public:
+  struct Piece {
+    std::string bytes;
+    std::uint32_t checksum = 0;
+    std::uint64_t plain_size = 0;
+  };
+
+  explicit TextOutput(const std::string& path);
+
+  // Makes the output's encoding and byte-order mark those of an input. Call it before the first write.
+  void imitate(const TextForm& form);
+  // The slow step, which threads can take side by side. It empties `utf8`.
+  void prepare(std::string& utf8, Piece& piece) const;
+  // One thread at a time.
+  void write(const Piece& piece);
+  void write(std::string utf8);
+  void commit();
+
+ private:
+  enum class Compression : std::uint8_t { none, gzip, zstd };
+
+  OutputFile file_;
+  Compression compression_ = Compression::none;
+  Encoding encoding_ = Encoding::utf8;
+  std::uint32_t checksum_ = 0;
+  std::uint64_t plain_size_ = 0;
+};
+
+}  // namespace bloomtool

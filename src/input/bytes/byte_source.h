@@ -1,0 +1,67 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <exception>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/file.h"
+#include "input/bytes/decoder.h"
+
+namespace bloomtool {
+
+// A file or pipe seen through a stack of decoders. One thread reads at a time.
+class ByteSource {
+ public:
+  explicit ByteSource(File file);
+
+  const std::string& name() const { return file_.name(); }
+  bool is_stream() const { return !size_; }
+
+  // Returns what is there, at least one byte, or 0 at the end.
+  std::size_t read_some(std::span<char> out) { return read_layer(layers_.size() - 1, out); }
+  bool has_data_within(int milliseconds) const;
+  // Puts bytes back, to be read next.
+  void unread(std::string_view bytes);
+  // From now on, what has not been read yet goes through `decoder`.
+  void decode_with(std::unique_ptr<Decoder> decoder);
+  // Reads on for a while, and throws if the stream turns out to be damaged.
+  void look_for_damage();
+
+  // What remains of a regular file that needs no decoding: threads can read it side by side.
+  struct Extent {
+    const File* file;
+    std::uint64_t start;
+    std::uint64_t end;
+  };
+  std::optional<Extent> direct_extent() const;
+
+  std::uint64_t file_bytes_read() const { return file_position_ - file_start_; }
+
+ private:
+  struct Layer {
+    std::unique_ptr<Decoder> decoder;  // none for the file itself
+    std::string put_back;
+    std::size_t put_back_read = 0;
+    std::vector<char> input;
+    std::string_view undecoded;
+    bool may_have_output = false;
+  };
+
+  std::size_t read_layer(std::size_t depth, std::span<char> out);
+  std::size_t read_decoded(std::size_t depth, std::span<char> out);
+
+  File file_;
+  std::optional<std::uint64_t> size_;
+  std::uint64_t file_start_ = 0;
+  std::uint64_t file_position_ = 0;
+  bool ended_ = false;
+  std::vector<Layer> layers_;
+  std::exception_ptr damage_;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,160 @@
+#include "input/bytes/text_form.h"
+
+#include <algorithm>
+#include <array>
+
+#include "base/error.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+using namespace std::string_view_literals;
+
+struct OtherFormat {
+  std::string_view magic;
+  std::size_t offset;
+  std::string_view what;
+  std::string_view way_out;
+};
+
+constexpr std::string_view kParquetWay =
+    "pipe it through DuckDB: duckdb -csv -c \"FROM 'FILE'\" | bloomtool ... -";
+constexpr std::array<OtherFormat, 12> kOtherFormats{{
+    {"PAR1\x15", 0, "a Parquet file", kParquetWay},
+    {"PAR1\0"sv, 0, "a Parquet file", kParquetWay},
+    {"PK\3\4", 0, "a zip archive or an xlsx workbook",
+     "pipe an archive through unzip -p FILE | bloomtool ... -, or save a workbook as CSV"},
+    {"\xd0\xcf\x11\xe0", 0, "an Excel (xls) workbook", "save it as CSV"},
+    {"\xfd"
+     "7zXZ",
+     0, "compressed with xz", "pipe it through xz -dc FILE | bloomtool ... -"},
+    {"1AY&SY", 4, "compressed with bzip2", "pipe it through bzip2 -dc FILE | bloomtool ... -"},
+    {"\x04\x22\x4d\x18", 0, "compressed with lz4", "pipe it through lz4 -dc FILE | bloomtool ... -"},
+    {"7z\xbc\xaf", 0, "a 7z archive", "pipe it through 7z e -so FILE | bloomtool ... -"},
+    {"\0ustar"sv, 256, "a tar archive", "pipe it through tar -xOf FILE | bloomtool ... -"},
+    {"SQLite format 3\0"sv, 0, "an SQLite database",
+     "pipe a query through sqlite3 -csv -header | bloomtool ... -"},
+    {"\xff\xfe\0\0"sv, 0, "UTF-32 text", "pipe it through iconv -f utf-32 -t utf-8 FILE | bloomtool ... -"},
+    {"\x89"
+     "BLOOM",
+     0, "a filter, not a table", "name a filter with -f"},
+}};
+
+// The first bytes, which stay unread. A whole line of text is enough, so that a conversation can start.
+std::string peek(ByteSource& source) {
+  std::string head(512, '\0');
+  std::size_t size = 0;
+  while (size < head.size()) {
+    const bool has_line = std::string_view(head).substr(0, size).find('\n') != std::string_view::npos;
+    if (has_line && !source.has_data_within(0)) break;
+    const std::size_t count = source.read_some(std::span(head).subspan(size));
+    if (count == 0) break;
+    size += count;
+  }
+  head.resize(size);
+  source.unread(head);
+  return head;
+}
+
+void skip(ByteSource& source, std::size_t bytes) {
+  std::array<char, 4> sink{};
+  source.read_some(std::span(sink).first(bytes));
+}
+
+bool is_zstd(std::string_view head) {
+  const bool is_skippable_frame =
+      head.size() >= 4 && (head[0] & 0xf0) == 0x50 && head.substr(1, 3) == "\x2a\x4d\x18";
+  return head.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame;
+}
+
+// Without a byte-order mark, UTF-16 shows by a zero beside most characters, always on the same side.
+Encoding guess_encoding(std::string_view head) {
+  if (head.starts_with("\xff\xfe")) return Encoding::utf16le;
+  if (head.starts_with("\xfe\xff")) return Encoding::utf16be;
+  std::array<std::size_t, 2> zeros{};
+  for (std::size_t i = 0; i < head.size(); ++i) zeros[i % 2] += static_cast<std::size_t>(head[i] == '\0');
+  if (std::max(zeros[0], zeros[1]) <= std::max(head.size() / 5, 8 * std::min(zeros[0], zeros[1]) + 1))
+    return Encoding::utf8;
+  return zeros[1] > zeros[0] ? Encoding::utf16le : Encoding::utf16be;
+}
+
+Encoding settle_encoding(std::string_view head, Encoding given, Encoding stored) {
+  const bool has_utf16_mark = head.starts_with("\xff\xfe") || head.starts_with("\xfe\xff");
+  if (given != Encoding::detect && !(is_utf16(given) && has_utf16_mark)) return given;
+  if (head.starts_with(kByteOrderMark) || (stored == Encoding::utf8 && !has_utf16_mark))
+    return Encoding::utf8;
+  const Encoding guess = guess_encoding(head);
+  if (!is_utf16(stored) || has_utf16_mark) return guess;
+  // Scripts beyond Latin have zeros only in their line ends, and may have them on the wrong side elsewhere.
+  const std::string_view line_feed(stored == Encoding::utf16le ? "\n\0" : "\0\n", 2);
+  for (std::size_t at = 0; at < head.size(); at += 2) {
+    if (head.substr(at, 2) == line_feed) return stored;
+  }
+  return guess;
+}
+
+bool is_json(std::string_view sample) {
+  std::string_view rest = trimmed(sample);
+  const bool is_array = rest.starts_with('[');
+  while (rest.starts_with('[')) rest = trimmed(rest.substr(1));
+  const bool is_object = rest.starts_with('{');
+  if (is_object) rest = trimmed(rest.substr(1));
+  if (is_array && !rest.empty() && rest.find_first_not_of("0123456789.-,[] \r\n") == std::string_view::npos) {
+    return rest.find(',') != std::string_view::npos;
+  }
+  if ((!is_array && !is_object) || !rest.starts_with('"')) return false;
+  const std::size_t close = rest.find('"', 1);
+  return close != std::string_view::npos &&
+         trimmed(rest.substr(close + 1)).find_first_of(is_object ? ":" : ",]") == 0;
+}
+
+}  // namespace
+
+TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
+  constexpr int kMostLayers = 4;
+  TextForm form;
+  std::string head = peek(source);
+  for (int layers = 0; head.starts_with("\x1f\x8b") || is_zstd(head); ++layers) {
+    if (layers == kMostLayers)
+      fail("{} is compressed more than {} times over; unpack it first", source.name(), layers);
+    form.compression = is_zstd(head) ? "zstd" : "gzip";
+    source.decode_with(is_zstd(head) ? make_zstd_decoder() : make_gzip_decoder());
+    head = peek(source);
+  }
+  if (head == "\x1f") fail("{}: the gzip stream is cut short (truncated) after one byte", source.name());
+  for (const OtherFormat& other : kOtherFormats) {
+    if (head.size() > other.offset && std::string_view(head).substr(other.offset).starts_with(other.magic)) {
+      fail("{} is {}, which bloomtool does not read as rows; {}", source.name(), other.what, other.way_out);
+    }
+  }
+  form.encoding = settle_encoding(head, given, stored);
+  form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
+  if (form.contradicts_mark) skip(source, kByteOrderMark.size());
+  if (form.encoding != Encoding::utf8) {
+    source.decode_with(make_text_decoder(form.encoding));
+    head = peek(source);
+  }
+  form.has_byte_order_mark = head.starts_with(kByteOrderMark);
+  if (form.has_byte_order_mark) skip(source, kByteOrderMark.size());
+  return form;
+}
+
+void refuse_unless_tabular(std::string_view sample, const std::string& name) {
+  if (is_json(sample)) {
+    fail(
+        "{} looks like JSON, which bloomtool does not read as rows; pipe it through jq -r .FIELD FILE | "
+        "bloomtool ... -, or give --lines to take each line as a key",
+        name);
+  }
+  const auto controls = static_cast<std::size_t>(
+      std::count_if(sample.begin(), sample.end(), [](char c) { return (c & 0xe0) == 0 && !is_blank(c); }));
+  if (controls >= 16 && controls > sample.size() / 14) {
+    fail(
+        "{} looks like binary data; name its --encoding or --delimiter, or give --lines to take each line as "
+        "a key",
+        name);
+  }
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,204 @@
+#include "input/dialect/dialect.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr auto kNowhere = std::string_view::npos;
+
+std::string_view inside_quotes(std::string_view field) { return field.substr(1, field.size() - 2); }
+
+bool escapes_every_quote(std::string_view inner, char escape) {
+  for (std::size_t at = inner.find('"'); at != kNowhere; at = inner.find('"', at + 1)) {
+    const bool escaped =
+        escape == '"' ? ++at < inner.size() && inner[at] == '"' : at > 0 && inner[at - 1] == escape;
+    if (!escaped) return false;
+  }
+  return true;
+}
+
+void append_unquoted(std::string& out, std::string_view field) {
+  const std::string_view inner = inside_quotes(field);
+  const char escape = escapes_every_quote(inner, '"') ? '"' : '\\';
+  for (std::size_t i = 0; i < inner.size(); ++i) {
+    if (inner[i] == escape && i + 1 < inner.size() && inner[i + 1] == '"') ++i;
+    out += inner[i];
+  }
+}
+
+class RowParser {
+ public:
+  RowParser(std::string_view text, const Dialect& dialect, std::size_t most_fields, FieldBuffer& out)
+      : text_(text), dialect_(dialect), most_fields_(most_fields), out_(out) {}
+
+  ParsedRow parse() {
+    while (text_.substr(at_).starts_with(kByteOrderMark)) at_ += kByteOrderMark.size();
+    find_line_end();
+    if (dialect_.delimiter == kBlanks) skip_blanks();
+    for (;; ++at_) {
+      const std::size_t start = out_.text.size();
+      dialect_.quotes == Quotes::csv ? read_csv_field() : read_line_bound_field();
+      finish_field(start);
+      if (dialect_.delimiter == kBlanks) skip_blanks();
+      if (at_ >= content_end_) break;
+      if (dialect_.delimiter == kBlanks) --at_;
+    }
+    row_.length = std::min(line_end_ + 1, text_.size());
+    return row_;
+  }
+
+ private:
+  void find_line_end() {
+    line_end_ = content_end_ = std::min(text_.find(dialect_.newline, at_), text_.size());
+    while (content_end_ > at_ && text_[content_end_ - 1] == '\r') {
+      --content_end_;
+      if (!dialect_.drops_every_cr) break;
+    }
+  }
+
+  void skip_blanks() {
+    while (at_ < content_end_ && is_blank(text_[at_])) ++at_;
+  }
+
+  std::string_view take_to_delimiter() {
+    const std::string_view rest = text_.substr(at_, content_end_ - at_);
+    std::size_t length = kNowhere;
+    if (dialect_.delimiter == kBlanks) {
+      const bool is_quoted = dialect_.quotes != Quotes::none && rest.starts_with('"');
+      const std::size_t close = is_quoted ? rest.find('"', 1) : 0;
+      length = rest.find_first_of(" \t", close == kNowhere ? 0 : close);
+    } else if (dialect_.delimiter != kNoDelimiter) {
+      length = rest.find(dialect_.delimiter);
+    }
+    const std::string_view field = rest.substr(0, length);
+    at_ += field.size();
+    return field;
+  }
+
+  void read_line_bound_field() {
+    const std::string_view field = take_to_delimiter();
+    const std::string_view core = trimmed(field);
+    const bool unquote = dialect_.quotes == Quotes::field
+                             ? is_well_quoted(core)
+                             : dialect_.quotes == Quotes::detect && needed_its_quotes(core);
+    unquote ? append_unquoted(out_.text, core) : void(out_.text += field);
+  }
+
+  void read_csv_field() {
+    std::size_t first = at_;
+    while (first < content_end_ && (text_[first] == ' ' || text_.substr(first).starts_with(kByteOrderMark)))
+      first += text_[first] == ' ' ? 1 : kByteOrderMark.size();
+    if (first == content_end_ || text_[first] != '"') {
+      out_.text += take_to_delimiter();
+      return;
+    }
+    for (at_ = first + 1;; ++at_) {
+      const std::size_t quote = text_.find('"', at_);
+      if (quote == kNowhere) {
+        row_.fault = QuoteFault::unclosed;
+        at_ = line_end_ = content_end_ = text_.size();
+        return;
+      }
+      const std::string_view piece = text_.substr(at_, quote - at_);
+      out_.text += piece;
+      at_ = quote + 1;
+      if (quote > line_end_) {
+        row_.lines += static_cast<std::size_t>(std::count(piece.begin(), piece.end(), dialect_.newline));
+        find_line_end();
+      }
+      if (at_ == text_.size() || text_[at_] != '"') break;
+      out_.text += '"';
+    }
+    if (!trimmed(take_to_delimiter()).empty()) row_.fault = QuoteFault::text_after_closing;
+  }
+
+  void finish_field(std::size_t start) {
+    ++row_.fields;
+    if (!trimmed(std::string_view(out_.text).substr(start)).empty()) row_.filled_fields = row_.fields;
+    if (row_.fields > most_fields_) {
+      out_.text.resize(start);
+      return;
+    }
+    out_.ends.push_back(static_cast<std::uint32_t>(out_.text.size()));
+    out_.text += '\n';
+  }
+
+  std::string_view text_;
+  const Dialect& dialect_;
+  std::size_t most_fields_;
+  FieldBuffer& out_;
+  ParsedRow row_;
+  std::size_t at_ = 0;
+  std::size_t line_end_ = 0;
+  std::size_t content_end_ = 0;  // line_end_, less a CR
+};
+
+}  // namespace
+
+std::string delimiter_name(char delimiter) {
+  switch (delimiter) {
+    case '\t':
+      return "tab";
+    case ',':
+      return "comma";
+    case ';':
+      return "semicolon";
+    case '|':
+      return "pipe";
+    case kBlanks:
+      return "space";
+    case kNoDelimiter:
+      return "none";
+    default:
+      return excerpt({&delimiter, 1});
+  }
+}
+
+ParsedRow parse_row(std::string_view text, const Dialect& dialect, std::size_t most_fields,
+                    FieldBuffer& out) {
+  return RowParser(text, dialect, most_fields, out).parse();
+}
+
+std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect) {
+  FieldBuffer buffer;
+  text.remove_prefix(parse_row(text, dialect, kMostColumns + 1, buffer).length);
+  std::vector<std::string> fields;
+  std::size_t start = 0;
+  for (const std::uint32_t end : buffer.ends) {
+    // Enough to judge a field by, without another copy of a huge one.
+    fields.push_back(buffer.text.substr(start, std::min<std::size_t>(end - start, 64 * kKiB)));
+    start = end + 1;
+  }
+  return fields;
+}
+
+bool is_well_quoted(std::string_view field) {
+  if (field.size() < 2 || field.front() != '"' || field.back() != '"') return false;
+  return escapes_every_quote(inside_quotes(field), '"') || escapes_every_quote(inside_quotes(field), '\\');
+}
+
+bool needed_its_quotes(std::string_view field) {
+  return is_well_quoted(field) && inside_quotes(field).find_first_of("\",") != kNowhere;
+}
+
+void append_field(std::string& out, std::string_view value, const Dialect& dialect) {
+  const auto is_separator = [&](char c) {
+    return c == '\n' || c == '\r' || c == dialect.delimiter || (dialect.delimiter == kBlanks && c == '\t');
+  };
+  const bool quotes_matter = dialect.quotes == Quotes::csv || dialect.quotes == Quotes::field;
+  const bool needs_quotes = std::any_of(
+      value.begin(), value.end(), [&](char c) { return is_separator(c) || (quotes_matter && c == '"'); });
+  if (!needs_quotes && !(value.empty() && dialect.delimiter == kBlanks)) {
+    out += value;
+    return;
+  }
+  out += '"';
+  for (const char c : value) out.append(c == '"' ? 2 : 1, c);
+  out += '"';
+}
+
+}  // namespace bloomtool

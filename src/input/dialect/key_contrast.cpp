@@ -1,0 +1,76 @@
+#include "input/dialect/key_contrast.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "base/text.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+
+std::size_t likely_key_column(const Sniffed& reading, const Column& key) {
+  if (!reading.is_table) return 0;
+  const std::size_t stored = std::max(key.number, 1U) - 1;
+  if (key.number > 0 && key.name.empty()) return stored;
+  const std::string_view name = key.name.empty() ? kImdbKey : std::string_view(key.name);
+  if (stored < reading.header.size() && same_column_name(reading.header[stored], name)) return stored;
+  return reading.first_named(name).value_or(reading.imdb_id_column.value_or(stored));
+}
+
+SampledKeys::SampledKeys(const TextSample& sample, const Sniffed& reading, const Column& key) {
+  const std::size_t column = likely_key_column(reading, key);
+  has_bad_rows = column >= reading.columns;
+  FieldBuffer fields;
+  for (std::string_view rest = sample.text.substr(reading.data_start); !rest.empty();) {
+    fields.text.clear();
+    fields.ends.clear();
+    const ParsedRow row = parse_row(rest, reading.dialect, column + 1, fields);
+    rest.remove_prefix(row.length);
+    // The sample may end inside a quoted field.
+    const bool is_cut = row.fault == QuoteFault::unclosed && sample.is_partial;
+    if (row.is_blank() || is_cut) continue;
+    has_bad_rows |= !row.fits(reading.columns);
+    if (row.fault != QuoteFault::none || column >= row.fields) continue;
+    const std::size_t start = column == 0 ? 0 : fields.ends[column - 1] + 1;
+    std::string value = fields.text.substr(start, fields.ends[column] - start);
+    if (!trimmed(value).empty()) keys.push_back(std::move(value));
+  }
+}
+
+KeyContrast::Side::Side(const std::vector<std::string>& own, const std::vector<std::string>& other,
+                        const Expectation& expected) {
+  constexpr std::size_t kEnough = 200;
+  std::unordered_set<std::string_view> shared;
+  for (const std::string& key : other) shared.insert(trimmed(key));
+  for (const std::string& key : own) {
+    if (keys.size() < kEnough && shared.insert(trimmed(key)).second) keys.push_back(key);
+  }
+  if (keys.empty() || !expected.filter_may_hold) return;
+  held_share =
+      static_cast<double>(std::count_if(keys.begin(), keys.end(), std::cref(expected.filter_may_hold))) /
+      static_cast<double>(keys.size());
+}
+
+KeyContrast::KeyContrast(const std::vector<std::string>& first, const std::vector<std::string>& second,
+                         const TextSample& sample, const Expectation& expected)
+    : first_(first, second, expected), second_(second, first, expected), is_partial_(sample.is_partial) {}
+
+bool KeyContrast::settles_for_first() const {
+  const bool is_clear_lead = first_.held_share >= 0.5 && !second_.keys.empty() && second_.held_share == 0;
+  return first_.held_share == 1 || is_clear_lead || (first_.keys.empty() && second_.keys.empty());
+}
+
+std::string KeyContrast::describe(std::string_view first_option, std::string_view second_option,
+                                  bool takes_second) const {
+  const auto outcome = [](const Side& side, std::string_view option) {
+    return text("{}, which gives {}", option,
+                side.keys.empty() ? "fewer keys" : "the key " + excerpt(side.keys[0]));
+  };
+  std::string taken = outcome(first_, first_option);
+  std::string other = outcome(second_, second_option);
+  if (takes_second) taken.swap(other);
+  return text("it is read as with {}, but could be meant as with {}; give one of them to settle it", taken,
+              other);
+}
+
+}  // namespace bloomtool

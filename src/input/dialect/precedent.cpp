@@ -1,0 +1,57 @@
+#include "input/dialect/precedent.h"
+
+#include <algorithm>
+
+namespace bloomtool {
+namespace {
+
+template <typename Item>
+void add_once(std::vector<Item>& items, const Item& item) {
+  if (std::find(items.begin(), items.end(), item) == items.end()) items.push_back(item);
+}
+
+}  // namespace
+
+Precedent::Precedent(const RowRules& rules, std::span<const InputSpec> records)
+    : origin_(rules.origin), key_(rules.key) {
+  if (origin_ == KeyOrigin::column) delimiters_.push_back(rules.delimiter);
+  const std::optional<char> first =
+      origin_ == KeyOrigin::undecided ? std::nullopt : std::optional(rules.delimiter);
+  for (const InputSpec& record : records) take(record.options, first);
+}
+
+void Precedent::take(const ReadOptions& record, std::optional<char> first_delimiter) {
+  // A record that names no delimiter holds only what was typed, which went with the first table's.
+  const std::optional<char> delimiter = record.delimiter ? record.delimiter : first_delimiter;
+  // That a list has no delimiter, header or quotes is what makes it a list, and says nothing of tables.
+  const bool is_list = delimiter == kNoDelimiter && origin_ != KeyOrigin::undecided &&
+                       !(origin_ == KeyOrigin::column && first_delimiter == kNoDelimiter);
+  if (record.delimiter && !is_list) add_once(delimiters_, *record.delimiter);
+  if (record.quotes != Quotes::detect && !(is_list && record.quotes == Quotes::none))
+    add_once(quotings_, {delimiter, record.quotes});
+  had_headerless_table_ |= record.header == HeaderRow::absent && !is_list;
+  if (!first_header_ && !is_list) first_header_ = record.header;
+  if (is_utf16(record.encoding) && utf16_ == Encoding::detect) utf16_ = record.encoding;
+  if (is_single_byte(record.encoding) && single_byte_ == Encoding::detect) single_byte_ = record.encoding;
+}
+
+Precedent Precedent::without_dialects() const {
+  Precedent rest = *this;
+  rest.quotings_.clear();
+  rest.had_headerless_table_ = false;
+  return rest;
+}
+
+bool Precedent::has_delimiter(char delimiter) const {
+  return std::find(delimiters_.begin(), delimiters_.end(), delimiter) != delimiters_.end();
+}
+
+std::vector<Quotes> Precedent::quotes_beside(char delimiter) const {
+  std::vector<Quotes> found;
+  for (const Quoting& each : quotings_) {
+    if (each.delimiter.value_or(delimiter) == delimiter) add_once(found, each.quotes);
+  }
+  return found;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,77 @@
+#include <algorithm>
+
+#include "input/dialect/readings.h"
+
+namespace bloomtool {
+namespace {
+
+class QuotesChoice : public Readings {
+ public:
+  explicit QuotesChoice(const Readings& readings) : Readings(readings) {}
+
+  Reading settle(Reading reading) const {
+    if (given_.quotes != Quotes::detect) return reading;
+    const std::vector<Quotes> stored = precedent_.quotes_beside(reading.delimiter());
+    if (sample_.text.find('"') == std::string_view::npos)
+      return stored.empty() ? reading : requoted(reading, stored[0]);
+    reading = stored.empty() ? settle_unknown_quotes(reading)
+                             : settle_stored_quotes(with_guessed_quotes(reading), stored);
+    if (reading.delimiter() != kNoDelimiter || expected_.lines) return reading;
+    // A CSV of one column looks like a list.
+    const Reading csv = requoted(reading, Quotes::csv);
+    return keys_of(csv).has_bad_rows || !reading.sniffed.doubts.empty() ? reading
+                                                                        : prefer(reading, csv, Appeal::none);
+  }
+
+ private:
+  Reading with_guessed_quotes(const Reading& reading) const {
+    if (reading.options.quotes == Quotes::detect || shows_the_key(reading)) return reading;
+    ReadOptions options = reading.options;
+    options.quotes = Quotes::detect;
+    Reading result = read(options, reading.is_lines);
+    result.sniffed.doubts = reading.sniffed.doubts;
+    return result;
+  }
+
+  Reading settle_stored_quotes(const Reading& guess, const std::vector<Quotes>& stored) const {
+    Reading reading = requoted(guess, stored[0]);
+    if (shows_the_key(guess) && !shows_the_key(reading))
+      return unless_filter_shows(guess, with_rows_quoted(guess, stored[0]));
+    const bool is_guess_sound = !keys_of(guess).has_bad_rows;
+    if (is_guess_sound && !given_.skip_bad_rows && keys_of(reading).has_bad_rows)
+      return prefer(guess, reading, Appeal::to_filter);
+    for (std::size_t i = 1; i < stored.size(); ++i)
+      reading = prefer(reading, requoted(guess, stored[i]), Appeal::to_filter);
+    if (stored.size() > 1 || !guess.sniffed.is_table || !is_guess_sound) return reading;
+    // Only beside tabs may the stored way itself have been a guess.
+    return prefer(reading, guess, guess.delimiter() == '\t' ? Appeal::to_filter : Appeal::none);
+  }
+
+  Reading settle_unknown_quotes(const Reading& guess) const {
+    // A list of keys is never unquoted unasked.
+    if (expected_.lines || guess.is_lines) return guess;
+    const bool is_line_bound = guess.delimiter() == '\t' || guess.delimiter() == kNoDelimiter;
+    Reading reading = guess;
+    for (const Quotes quotes : {Quotes::none, Quotes::field, Quotes::detect}) {
+      if (is_line_bound || quotes == Quotes::none)
+        reading = unless_filter_shows(reading, requoted(guess, quotes));
+    }
+    if (!is_line_bound || reading.quotes() != Quotes::field) return reading;
+    // Quotes around the header's names, IMDb's ids or a whole row's fields were added by a program. Others
+    // may be text.
+    const Reading literal = requoted(reading, Quotes::none);
+    const Fields& first = literal.sniffed.first_row;
+    const bool is_proven = (first.size() > 1 && std::all_of(first.begin(), first.end(), is_well_quoted)) ||
+                           reading.sniffed.header != literal.sniffed.header ||
+                           (shows_the_key(reading) && !shows_the_key(literal));
+    return is_proven ? reading : prefer(reading, literal, Appeal::none);
+  }
+};
+
+}  // namespace
+
+Reading settle_quotes(const Readings& readings, const Reading& reading) {
+  return QuotesChoice(readings).settle(reading);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,159 @@
+#include "input/text/block_feed.h"
+
+#include <algorithm>
+#include <chrono>
+#include <filesystem>
+#include <utility>
+
+namespace bloomtool {
+namespace {
+
+std::uint64_t total_bytes(const std::vector<InputSpec>& inputs) {
+  std::uint64_t total = 0;
+  for (const InputSpec& input : inputs) {
+    if (!is_regular_file(input.path)) return 0;
+    total += std::filesystem::file_size(input.path);
+  }
+  return total;
+}
+
+}  // namespace
+
+BlockFeed::BlockFeed(DataSet& data, Progress& progress, bool ordered)
+    : data_(data), progress_(progress), ordered_(ordered), next_input_(data.first_with_rows()) {
+  progress_.begin("reading", total_bytes(data.inputs()));
+}
+
+std::optional<Block> BlockFeed::next(std::span<char> buffer) {
+  std::optional<Block> block = claim(buffer.size());
+  if (!block) return block;
+  OpenInput& input = *block->input;
+  try {
+    if (const auto& extent = input.extent) {
+      const std::uint64_t offset = extent->start + block->number * buffer.size();
+      if (extent->file->read_at(buffer.data(), block->size, offset) < block->size) {
+        fail("{} became shorter while it was being read", extent->file->name());
+      }
+      progress_.done += block->size;
+    } else {
+      read_stream(*block, buffer);
+    }
+  } catch (...) {
+    block->size = 0;
+    fail_at(block->input, block->number);
+  }
+  if (!input.extent) {
+    const std::lock_guard lock(mutex_);
+    input.is_being_read = false;
+    if (block->is_last) std::erase(unfinished_, block->input);
+    announce_change();
+  }
+  return block;
+}
+
+std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
+  std::unique_lock lock(mutex_);
+  for (;;) {
+    std::erase_if(unfinished_, [&](const auto& input) { return input->index >= failed_place_.first; });
+    const auto free = std::find_if(unfinished_.begin(), unfinished_.end(),
+                                   [](const auto& input) { return !input->is_being_read; });
+    if (free != unfinished_.end()) {
+      Block block{*free, (*free)->blocks_taken++, tickets_++};
+      if (const auto& extent = block.input->extent) {
+        const std::uint64_t left = extent->end - extent->start - block.number * block_bytes;
+        block.size = std::min<std::uint64_t>(left, block_bytes);
+        block.is_last = left <= block_bytes;
+        if (block.is_last) unfinished_.erase(free);
+      } else {
+        block.input->is_being_read = true;
+      }
+      return block;
+    }
+    const bool is_idle = unfinished_.empty() && being_opened_ == 0;
+    const bool has_more = next_input_ < data_.inputs().size() && !has_failed_;
+    if (is_idle && !has_more) return std::nullopt;
+    has_more && (is_idle || !ordered_) ? open_next(lock) : wait(lock);
+  }
+}
+
+void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
+  const auto input = std::make_shared<OpenInput>();
+  input->index = next_input_++;
+  ++being_opened_;
+  lock.unlock();
+  try {
+    input->table = data_.open(input->index);
+    input->extent = input->table->source.direct_extent();
+    input->line = input->table->first_line;
+  } catch (...) {
+    fail_at(input, 0);
+  }
+  lock.lock();
+  --being_opened_;
+  if (input->table && input->table->sniffed.has_rows) unfinished_.push_back(input);
+  announce_change();
+}
+
+// Inflating is the bottleneck, so one thread stays awake to take over the moment that a stream is free.
+void BlockFeed::wait(std::unique_lock<std::mutex>& lock) {
+  const std::uint64_t seen = changes_;
+  if (!has_spinner_) {
+    has_spinner_ = true;
+    lock.unlock();
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::microseconds(600);
+    while (changes_ == seen && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
+    while (!lock.try_lock()) std::this_thread::yield();
+    has_spinner_ = false;
+  }
+  changed_.wait(lock, [&] { return changes_ != seen; });
+}
+
+void BlockFeed::announce_change() {
+  ++changes_;
+  changed_.notify_all();
+}
+
+// Stops short when the input pauses, so that what has come gets its answer.
+void BlockFeed::read_stream(Block& block, std::span<char> buffer) {
+  OpenInput& input = *block.input;
+  ByteSource& source = input.table->source;
+  while (!source.has_data_within(100)) {
+    if (has_failed_before(block)) return;
+  }
+  while (block.size < buffer.size() && !block.is_last && source.has_data_within(0)) {
+    const std::size_t count = source.read_some(buffer.subspan(block.size));
+    block.size += count;
+    block.is_last = count == 0;
+  }
+  progress_.done += source.file_bytes_read() - std::exchange(input.bytes_reported, source.file_bytes_read());
+}
+
+void BlockFeed::fail_at(const std::shared_ptr<OpenInput>& input, std::uint64_t block) {
+  const std::lock_guard lock(mutex_);
+  const Place place{input->index, block};
+  if (place >= failed_place_) return;
+  failed_place_ = place;
+  failure_ = std::current_exception();
+  failed_input_ = input;
+  has_failed_ = true;
+  announce_change();
+}
+
+bool BlockFeed::has_failed_before(const Block& block) const {
+  if (!has_failed_) return false;
+  const std::lock_guard lock(mutex_);
+  return failed_place_ <= Place{block.input->index, block.number};
+}
+
+void BlockFeed::rethrow_failure() const {
+  if (!failure_) return;
+  try {
+    std::rethrow_exception(failure_);
+  } catch (const BadRow&) {
+    // Damage to a compressed stream shows first as garbled rows, and it is the cause worth telling.
+    if (failed_input_->table) failed_input_->table->source.look_for_damage();
+    throw;
+  }
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,148 @@
+#include "input/text/data_set.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "base/utf8.h"
+#include "input/dialect/key_contrast.h"
+#include "input/text/columns.h"
+
+namespace bloomtool {
+namespace {
+
+// Says early what would otherwise fail only after the inputs before it had been read.
+void check_inputs(const std::vector<InputSpec>& inputs) {
+  if (std::count_if(inputs.begin(), inputs.end(), [](const InputSpec& input) { return input.path == "-"; }) >
+      1) {
+    fail("standard input (-) can be read only once");
+  }
+  for (const InputSpec& input : inputs) {
+    if (input.path != "-" && access(input.path.c_str(), R_OK) != 0)
+      fail_system("open", printable(input.path));
+    if (is_folder(input.path))
+      fail("{} is a directory; name the files in it, as in {}/*", printable(input.path),
+           printable(input.path));
+  }
+}
+
+// The plain rule that gives the same keys, if there is one and quotes were met at all.
+Quotes quotes_in_effect(const QuotesMet& met) {
+  if (met.dropped) return met.kept ? Quotes::detect : Quotes::field;
+  return met.kept || met.stray ? Quotes::none : Quotes::detect;
+}
+
+}  // namespace
+
+void report_doubts(const Table& table, const Notify& notify) {
+  for (const std::string& doubt : table.sniffed.doubts) notify(text("{}: {}", table.source.name(), doubt));
+}
+
+DataSet::DataSet(DataRequest request, Notify notify)
+    : request_(std::move(request)), notify_(std::move(notify)), settled_(request_.inputs.size()) {
+  check_inputs(request_.inputs);
+  RowRules& rules = request_.rules;
+  const bool is_undecided = rules.origin == KeyOrigin::undecided;
+  const ReadOptions given = request_.inputs.empty() ? ReadOptions() : request_.inputs[0].options;
+  if (is_undecided) resume_choices(rules, request_.records, given, request_.choices);
+  apply_choices(request_.choices, rules);
+  precedent_ = {rules, request_.records};
+  for (; first_index_ < request_.inputs.size(); ++first_index_) {
+    std::unique_ptr<Table> table = open_table(first_index_);
+    if (!table->sniffed.has_rows) continue;
+    first_ = std::move(table);
+    settle_rules();
+    return;
+  }
+  if (!is_undecided) return;
+  rules.grouped = !given.group_column.empty() || !request_.choices.deferred_group.empty();
+  defer_choices(request_.choices, rules);
+}
+
+DataSet::DataSet(std::unique_ptr<Table> table, const InputSpec& spec, RowRules rules)
+    : first_(std::move(table)) {
+  request_.inputs = {spec};
+  request_.rules = std::move(rules);
+}
+
+void DataSet::settle_rules() {
+  const bool is_undecided = rules().origin == KeyOrigin::undecided;
+  try {
+    if (is_undecided) decide_rules(*first_, request_.choices, request_.preset_folds_case, request_.rules);
+    locate(*first_, inputs()[first_index_].path);
+  } catch (const Error&) {
+    first_->source.look_for_damage();
+    throw;
+  }
+  if (is_undecided && request_.needs_groups && !rules().grouped && !request_.choices.no_group) {
+    if (const std::string column = printable(unused_rating_column(*first_)); !column.empty()) {
+      notify_(text(
+          "{}: all keys go into one group; for a filter for each rating, give --group {} --round half-up",
+          first_->source.name(), column.find(' ') == std::string::npos ? column : "'" + column + "'"));
+    }
+  }
+  request_.choices.deferred_key.clear();
+  request_.choices.deferred_group.clear();
+  request_.records.push_back({"", first_->record()});
+  precedent_ = {rules(), request_.records};
+  first_header_ = first_->sniffed.header;
+}
+
+std::unique_ptr<Table> DataSet::open(std::size_t index) {
+  if (index == first_index_) return std::move(first_);
+  std::unique_ptr<Table> table = open_table(index);
+  if (!table->sniffed.has_rows) return table;
+  locate(*table, inputs()[index].path);
+  const std::vector<std::string>& header = table->sniffed.header;
+  const bool differs = table->format.dialect.delimiter != settled_[first_index_].options.delimiter ||
+                       (!header.empty() && header != first_header_);
+  if (describe_ && differs) describe_(*table);
+  return table;
+}
+
+void DataSet::describe_with(std::function<void(const Table&)> describe) {
+  describe_ = std::move(describe);
+  if (first_) describe_(*first_);
+}
+
+std::unique_ptr<Table> DataSet::open_table(std::size_t index) {
+  InputSpec& input = request_.inputs[index];
+  Expectation expected = expect_columns(input.options, request_.choices, rules(), request_.needs_groups);
+  expected.filter_may_hold = request_.filter_may_hold;
+  auto table = std::make_unique<Table>(input, expected, precedent_, request_.is_live);
+  input.is_stream = input.path == "-" || table->source.is_stream();
+  settled_[index] = {table->record(), table->quotes_met};
+  return table;
+}
+
+void DataSet::locate(Table& table, const std::string& path) const {
+  locate_columns(table, rules(), precedent_, request_.needs_groups);
+  report_doubts(table, notify_);
+  if (request_.filter_may_hold && table.options.key_column.empty() && table.sniffed.is_table)
+    note_other_column(table, path);
+}
+
+// `add --key` chooses a column for that input alone.
+void DataSet::note_other_column(const Table& table, const std::string& path) const {
+  const auto is_other = [&](const InputSpec& record) {
+    const std::string& added_by = record.options.key_column;
+    return record.path == path && !record.is_stream && !added_by.empty() &&
+           likely_key_column(table.sniffed, column_from(added_by)) != table.key_column;
+  };
+  const auto found = std::find_if(request_.records.begin(), request_.records.end(), is_other);
+  if (found == request_.records.end()) return;
+  notify_(text("{}: column {} is asked, as the filter's rules say, but this file went into it with --key {}",
+               table.source.name(), table.key_column + 1, printable(found->options.key_column)));
+}
+
+std::vector<InputSpec> DataSet::records() const {
+  std::vector<InputSpec> records = request_.inputs;
+  for (std::size_t i = 0; i < settled_.size(); ++i) {
+    if (!settled_[i].quotes_met) continue;
+    ReadOptions& record = records[i].options = settled_[i].options;
+    if (record.quotes == Quotes::detect) record.quotes = quotes_in_effect(*settled_[i].quotes_met);
+  }
+  return records;
+}
+
+}  // namespace bloomtool

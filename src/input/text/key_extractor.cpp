@@ -1,0 +1,233 @@
+#include "input/text/key_extractor.h"
+
+#include "base/decimal.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::size_t kLongestGroupName = 4096;
+
+bool fits_cache(std::string_view field) { return field.size() - 1 < 7; }
+
+// The field's bytes, and a 1 after them to mark the length.
+std::uint64_t packed(std::string_view field) {
+  const std::uint64_t end_mark = std::uint64_t{1} << (8 * field.size());
+  return (load<std::uint64_t>(field.data()) & (end_mark - 1)) | end_mark;
+}
+
+// Neither empty, nor padded, nor \N.
+bool is_ordinary(std::string_view key) {
+  return key.size() > 2 && static_cast<std::uint8_t>(key.front()) > ' ' &&
+         static_cast<std::uint8_t>(key.back()) > ' ';
+}
+
+}  // namespace
+
+RowCounts& RowCounts::operator+=(const RowCounts& more) {
+  rows += more.rows;
+  missing += more.missing;
+  bad += more.bad;
+  repeated_headers += more.repeated_headers;
+  doubts += more.doubts;
+  trimmed += more.trimmed;
+  folded += more.folded;
+  return *this;
+}
+
+KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
+  if (keys_.size() < batch.rows) {
+    keys_.resize(batch.rows);
+    groups_.resize(batch.rows);
+    rows_.resize(batch.rows);
+  }
+  const bool may_decode = table.stray_encoding && batch.has_non_ascii;
+  // A single byte may become three.
+  const std::size_t bytes = batch.bytes().size() * (may_decode ? 3 : 1);
+  const std::size_t room = KeyNormaliser::room_for(bytes) + 8 * batch.rows;
+  if (room > scratch_size_ || scratch_size_ > kMiB) {
+    scratch_size_ = std::max(room, 128 * kKiB);
+    scratch_ = std::make_unique_for_overwrite<char[]>(scratch_size_);
+  }
+  scratch_next_ = scratch_.get();
+  decoded_.clear();
+  taken_ = 0;
+  counts_.rows += batch.rows;
+  const std::uint64_t skipped_before = counts_.skipped();
+  may_have_two_readings_ =
+      may_decode || batch.has_marks || (batch.has_non_ascii && rules_.final_sigma != FinalSigma::never);
+  const bool is_plain =
+      !may_have_two_readings_ && normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
+  for (std::size_t row = 0; row < batch.rows; ++row) {
+    if (is_plain) row = take_plain_rows(table, batch, row);
+    if (row < batch.rows) take_row(table, batch, row);
+  }
+  if (rules_.key_type == KeyType::text)
+    counts_.doubts.examine_keys(table, batch, std::span(keys_).first(taken_));
+  // Where groups are numbers, a header is a skipped row.
+  const bool has_numbers = table.group_column && rules_.rounding != Rounding::none;
+  if (!has_numbers || counts_.skipped() > skipped_before) counts_.doubts.examine_headers(table, batch);
+  counts_.doubts.examine_quotes(table, batch, rules_);
+  counts_.doubts.examine_default_quotes(table, batch, holds_);
+  return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
+}
+
+inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_field) {
+  std::size_t at = (packed_field * kGoldenRatio) >> (64 - kCacheShift);
+  while (cache_[at].field != packed_field && cache_[at].field != 0) at = (at + 1) % cache_.size();
+  return cache_[at];
+}
+
+// The hot loop. It stops at the first row that needs any thought, and returns its number.
+std::size_t KeyExtractor::take_plain_rows(const Table& table, const RowBatch& given, std::size_t row) {
+  const RowBatch batch = given;
+  const std::size_t key_column = table.key_column;
+  const bool is_grouped = table.group_column.has_value();
+  const std::size_t group_column = table.group_column.value_or(0);
+  const bool needs_stripping =
+      batch.strip_quotes || (batch.strip_cr && std::max(key_column, group_column) + 1 == batch.columns);
+  std::string_view* const keys = keys_.data();
+  std::uint32_t* const groups = groups_.data();
+  std::uint32_t* const rows = rows_.data();
+  std::size_t taken = taken_;
+  for (; row < batch.rows; ++row, ++taken) {
+    const std::string_view key =
+        needs_stripping ? batch.field(row, key_column) : batch.bare_field(row, key_column);
+    if (!is_ordinary(key)) break;
+    std::uint32_t group = 0;
+    if (is_grouped) {
+      const std::string_view field =
+          needs_stripping ? batch.field(row, group_column) : batch.bare_field(row, group_column);
+      if (!fits_cache(field)) break;
+      const CacheEntry& entry = cache_entry(packed(field));
+      if (entry.field == 0) break;
+      group = entry.group;
+    }
+    keys[taken] = key;
+    groups[taken] = group;
+    rows[taken] = static_cast<std::uint32_t>(row);
+  }
+  taken_ = taken;
+  return row;
+}
+
+std::string_view KeyExtractor::field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
+                                             std::size_t column) {
+  const std::string_view field = batch.field(row, column);
+  if (!table.stray_encoding || is_valid_utf8(field)) return field;
+  constexpr std::size_t kPadding = 8;  // as follows every field
+  std::string& decoded = decoded_.emplace_back(decode_single_bytes(field, *table.stray_encoding));
+  decoded.append(kPadding, '\0');
+  return std::string_view(decoded).substr(0, decoded.size() - kPadding);
+}
+
+// A key can have a second reading: that which an earlier release gave it, or that in the other encoding.
+// Returns it, ready to hash, if the filter holds only that.
+std::optional<std::string> KeyExtractor::second_reading(const Table& table, const RowBatch& batch,
+                                                        std::size_t row, std::string_view written,
+                                                        std::optional<std::uint32_t> group) {
+  const std::string_view bytes = batch.field(row, table.key_column);
+  const bool may_be_single_bytes = table.is_encoding_open && !is_ascii(bytes) && is_valid_utf8(bytes);
+  counts_.doubts.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes && !holds_);
+  if (!holds_ || rules_.key_type != KeyType::text) return std::nullopt;
+  std::string other(bytes);
+  if (may_be_single_bytes)
+    other = decode_single_bytes(bytes, table.stray_encoding.value_or(Encoding::latin1));
+  else if (table.key_column == 0 && batch.raw(row).starts_with(kByteOrderMark))
+    other.insert(0, kByteOrderMark);
+  else if (normaliser_.trim(bytes) == written && !normaliser_.may_have_two_spellings(written))
+    return std::nullopt;
+  if (holds_(written, Spelling::current, group) || !holds_(other, Spelling::former, group))
+    return std::nullopt;
+  return normaliser_.normalised(other, Spelling::former);
+}
+
+void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size_t row) {
+  const std::string_view field = field_as_utf8(table, batch, row, table.key_column);
+  const std::string_view written = normaliser_.trim(field);
+  if (written.empty() || (table.sniffed.is_table && is_missing_text(written))) {
+    ++counts_.missing;
+    return;
+  }
+  std::optional<std::string_view> key = normaliser_.apply(written, scratch_next_);
+  if (!key)
+    return reject(table, batch.line(row), text("the key {} is not a 64-bit integer", excerpt(written)));
+  const std::optional<std::uint32_t> group = table.group_column ? group_of(table, batch, row) : 0;
+  if (!group) return;
+  if (may_have_two_readings_) {
+    if (auto other = second_reading(table, batch, row, written, table.group_column ? group : std::nullopt))
+      key = decoded_.emplace_back(std::move(*other));
+  }
+  // UTF-16 has a zero beside each delimiter and line end. No such key is ordinary, so the hot loop need not
+  // look.
+  counts_.doubts.zero_edged += static_cast<std::uint64_t>(written.front() == '\0' || written.back() == '\0');
+  counts_.trimmed += static_cast<std::uint64_t>(written.size() != field.size());
+  counts_.folded += static_cast<std::uint64_t>(rules_.folding != CaseFolding::none &&
+                                               rules_.key_type == KeyType::text && *key != written);
+  keys_[taken_] = *key;
+  groups_[taken_] = *group;
+  rows_[taken_++] = static_cast<std::uint32_t>(row);
+}
+
+// Returns nothing for a row that is skipped, and has counted it.
+std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const RowBatch& batch,
+                                                    std::size_t row) {
+  const std::string_view field = field_as_utf8(table, batch, row, table.group_column.value_or(0));
+  CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
+  if (entry != nullptr && entry->field != 0) return entry->group;
+  std::string_view name = trimmed(field);
+  std::optional<std::string> number;
+  if (rules_.rounding != Rounding::none) {
+    number = rounded_name(table, name, batch.line(row));
+    if (!number) return std::nullopt;
+    name = *number;
+  } else if (is_missing_text(name)) {
+    ++counts_.missing;
+    return std::nullopt;
+  }
+  if (name.size() > kLongestGroupName) {
+    reject(table, batch.line(row),
+           text("the group's name is longer than the limit of {} bytes", kLongestGroupName));
+    return std::nullopt;
+  }
+  const std::uint32_t group = names_.id_of(name);
+  if (entry != nullptr && 2 * cached_ < cache_.size()) {
+    *entry = {packed(field), group};
+    ++cached_;
+  }
+  return group;
+}
+
+std::optional<std::string> KeyExtractor::rounded_name(const Table& table, std::string_view field,
+                                                      std::uint64_t line) {
+  if (is_well_quoted(field)) field = trimmed(field.substr(1, field.size() - 2));
+  const std::optional<Decimal> number = Decimal::parse(field);
+  const std::string_view what = rules_.ratings ? "rating" : "group";
+  if (is_missing_number(field)) {
+    ++counts_.missing;
+  } else if (!number && !rules_.group.name.empty() && same_column_name(field, rules_.group.name)) {
+    ++counts_.repeated_headers;  // as in files joined by cat
+  } else if (!number) {
+    const bool may_be_header = table.sniffed.header.empty() && line == table.first_line;
+    reject(table, line,
+           text("the {} {} is not a number{}", what, excerpt(field),
+                may_be_header ? " (if this row is a header, give --header)" : ""));
+  } else if (rules_.ratings && !number->is_rating()) {
+    reject(table, line, text("the rating {} is not between 1 and 10", excerpt(field)));
+  } else if (!rules_.ratings && !table.options.decimal_comma && has_ambiguous_comma(field)) {
+    reject(table, line,
+           text("the comma in {} may mark decimals or thousands (for decimals, give --decimal-comma)",
+                excerpt(field)));
+  } else {
+    return number->rounded(rules_.rounding);
+  }
+  return std::nullopt;
+}
+
+void KeyExtractor::reject(const Table& table, std::uint64_t line, const std::string& cause) {
+  if (!table.format.skip_bad_rows)
+    throw BadRow(table.format.name, line, cause + "; mend the row, or give --skip-bad-rows to go on");
+  ++counts_.bad;
+}
+
+}  // namespace bloomtool

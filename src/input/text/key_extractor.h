@@ -1,0 +1,85 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "input/text/data_set.h"
+#include "input/text/key_doubts.h"
+#include "keys/group_names.h"
+#include "keys/key_normaliser.h"
+
+namespace bloomtool {
+
+struct RowCounts {
+  std::uint64_t rows = 0;  // with those skipped
+  std::uint64_t missing = 0;
+  std::uint64_t bad = 0;
+  std::uint64_t repeated_headers = 0;
+  KeyDoubts doubts{};
+  std::uint64_t trimmed = 0;
+  std::uint64_t folded = 0;
+
+  RowCounts& operator+=(const RowCounts& more);
+  std::uint64_t skipped() const { return missing + bad + repeated_headers; }
+};
+
+// The usable rows of a batch.
+struct KeyBatch {
+  std::span<const std::string_view> keys;
+  std::span<const std::uint32_t> groups;  // all 0 without a group column
+  std::span<const std::uint32_t> rows;    // where each came from
+};
+
+// Applies the key and group rules to batches of rows. Each thread has its own.
+class KeyExtractor {
+ public:
+  KeyExtractor(const DataSet& data, const KeyNormaliser& normaliser, GroupNames& names)
+      : rules_(data.rules()), holds_(data.asked_groups_hold()), normaliser_(normaliser), names_(names) {}
+
+  // Valid until the next call, and as long as `batch` is.
+  KeyBatch extract(const Table& table, const RowBatch& batch);
+  const RowCounts& counts() const { return counts_; }
+
+ private:
+  // Remembers the group of fields of up to 7 bytes, which spares nearly every rating its parsing.
+  struct CacheEntry {
+    std::uint64_t field = 0;
+    std::uint32_t group = 0;
+  };
+  static constexpr unsigned kCacheShift = 11;
+
+  std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
+  void take_row(const Table& table, const RowBatch& batch, std::size_t row);
+  std::optional<std::string> second_reading(const Table& table, const RowBatch& batch, std::size_t row,
+                                            std::string_view written, std::optional<std::uint32_t> group);
+  std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
+                                 std::size_t column);
+  std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
+  std::optional<std::string> rounded_name(const Table& table, std::string_view field, std::uint64_t line);
+  CacheEntry& cache_entry(std::uint64_t packed_field);
+  void reject(const Table& table, std::uint64_t line, const std::string& cause);
+
+  const RowRules& rules_;
+  const AskedGroupsHold& holds_;
+  const KeyNormaliser& normaliser_;
+  GroupNames& names_;
+  RowCounts counts_;
+  std::vector<std::string_view> keys_;
+  std::vector<std::uint32_t> groups_;
+  std::vector<std::uint32_t> rows_;
+  std::size_t taken_ = 0;
+  bool may_have_two_readings_ = false;  // a key of this batch
+  std::unique_ptr<char[]> scratch_;
+  std::size_t scratch_size_ = 0;
+  char* scratch_next_ = nullptr;
+  std::deque<std::string> decoded_;  // this batch's fields and keys that are not as the input has them
+  std::array<CacheEntry, std::size_t{1} << kCacheShift> cache_{};
+  std::size_t cached_ = 0;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,173 @@
+#include "input/text/row_splitter.h"
+
+#include <algorithm>
+
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+// A slice, its positions and its keys stay in the L1 cache.
+constexpr std::size_t kSliceBytes = 8 * kKiB;
+constexpr std::size_t kLongestIndexed = 4 * kSliceBytes;
+constexpr std::uint32_t kBeforeStart = ~std::uint32_t{0};
+
+// What kind of file starts here, if `cat` has joined one that cannot be read as these rows are.
+std::string_view other_file_at(std::string_view row) {
+  if (row.size() < 4) return {};
+  if ((row.starts_with("\xff\xfe") && row[3] == '\0') || (row.starts_with("\xfe\xff") && row[2] == '\0'))
+    return "UTF-16 text";
+  if (row.starts_with("\x1f\x8b\x08")) return "a gzip stream";
+  return row.starts_with("\x28\xb5\x2f\xfd") ? "a zstd stream" : "";
+}
+
+}  // namespace
+
+void RowSplitter::start(const RowFormat& format, std::string_view chunk, std::uint64_t first_line) {
+  format_ = &format;
+  rest_ = chunk;
+  line_ = first_line;
+  positions_.resize(1 + kLongestIndexed + kTextPadding, kBeforeStart);
+}
+
+const RowBatch* RowSplitter::next() {
+  while (!rest_.empty()) {
+    const std::size_t newline = rest_.find(format_->dialect.newline, std::min(kSliceBytes, rest_.size() - 1));
+    const std::string_view slice = rest_.substr(0, std::min(newline, rest_.size() - 1) + 1);
+    if (!index_in_place(slice)) parse_slowly(slice.size());
+    if (batch_.rows > 0) return &batch_;
+  }
+  if (fields_.text.capacity() > kMiB) std::string().swap(fields_.text);
+  return nullptr;
+}
+
+bool RowSplitter::index_in_place(std::string_view slice) {
+  const Dialect& dialect = format_->dialect;
+  if (slice.size() > kLongestIndexed || dialect.delimiter == kBlanks) return false;
+  std::uint32_t* const ends = positions_.data() + 1;
+  const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
+  const TextSummary summary = kernels_.find_separators(slice, delimiter, dialect.newline, ends);
+  const std::size_t columns = format_->columns;
+  if (summary.separators != summary.newlines * columns) return false;
+  unsigned misplaced = 0;
+  unsigned carriage_returns = 0;
+  // A blank line that starts a list has no byte before it, and is in its place.
+  const bool starts_blank = columns == 1 && slice.front() == dialect.newline;
+  for (std::size_t i = starts_blank ? 1 : columns - 1; i < summary.separators; i += columns) {
+    const std::size_t end = ends[i];
+    misplaced |= static_cast<unsigned>(slice[end] ^ dialect.newline);
+    carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
+  }
+  if (misplaced != 0) return false;
+  batch_ = {summary.newlines,
+            columns,
+            slice.data(),
+            ends,
+            carriage_returns != 0,
+            false,
+            summary.has_upper_case,
+            summary.has_non_ascii,
+            summary.quotes > 0,
+            false,
+            line_,
+            nullptr};
+  if (summary.has_non_ascii && has_start_of_a_file()) return false;
+  if (dialect.drops_every_cr && batch_.strip_cr && slice.find("\r\r") != std::string_view::npos) return false;
+  if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
+    if (dialect.quotes == Quotes::detect || !quotes_only_enclose(summary.quotes)) return false;
+    batch_.strip_quotes = true;
+  }
+  rest_.remove_prefix(slice.size());
+  line_ += summary.newlines;
+  return true;
+}
+
+bool RowSplitter::has_start_of_a_file() const {
+  for (std::size_t row = 0; row < batch_.rows; ++row) {
+    const std::string_view raw = batch_.raw(row);
+    // Each such start has a second byte beyond ASCII.
+    if (raw.size() > 1 && (raw[1] & 0x80) != 0 &&
+        (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()))
+      return true;
+  }
+  return false;
+}
+
+// True if every quote is the first or last byte of a field that has both.
+bool RowSplitter::quotes_only_enclose(std::uint32_t quotes) const {
+  std::uint32_t enclosed = 0;
+  for (std::size_t row = 0; row < batch_.rows; ++row) {
+    for (std::size_t column = 0; column < batch_.columns; ++column) {
+      const std::string_view field = batch_.field(row, column);
+      enclosed +=
+          static_cast<std::uint32_t>(field.size() >= 2 && field.front() == '"' && field.back() == '"');
+    }
+  }
+  return quotes == 2 * enclosed;
+}
+
+void RowSplitter::parse_slowly(std::size_t length) {
+  const std::size_t columns = format_->columns;
+  fields_.text.clear();
+  fields_.text.reserve(length + 2 * kTextPadding);
+  fields_.ends.assign(1, kBeforeStart);
+  origins_.clear();
+  for (const std::size_t stop = rest_.size() - length; rest_.size() > stop;) {
+    const std::size_t text_before = fields_.text.size();
+    const ParsedRow row = parse_row(rest_, format_->dialect, columns, fields_);
+    const std::string_view other_file = other_file_at(rest_.substr(0, row.length));
+    if (row.fits(columns) && other_file.empty()) {
+      origins_.push_back({rest_.substr(0, row.length), line_});
+    } else {
+      fields_.text.resize(text_before);
+      fields_.ends.resize(1 + origins_.size() * columns);
+      if (!row.is_blank()) {
+        // An earlier row may yet prove bad in another way, and the first is the one to report.
+        if (!origins_.empty()) break;
+        if (!other_file.empty()) {
+          throw BadRow(format_->name, line_,
+                       text("the encoding changes here, where {} begins; name the files one by one instead "
+                            "of joining them",
+                            other_file));
+        }
+        reject(row);
+      }
+    }
+    rest_.remove_prefix(row.length);
+    line_ += row.lines;
+  }
+  fields_.text.append(kTextPadding, '\0');
+  batch_ = {origins_.size(), columns, fields_.text.data(), fields_.ends.data() + 1};
+  batch_.origins = origins_.data();
+  batch_.has_marks = std::any_of(origins_.begin(), origins_.end(), [](const RowBatch::Origin& row) {
+    return row.raw.starts_with(kByteOrderMark);
+  });
+}
+
+void RowSplitter::reject(const ParsedRow& row) {
+  constexpr std::string_view kQuotesWay = "if quotes are plain text in this file, give --quotes none";
+  // These may have swallowed good rows, so they are never skipped.
+  if (row.fault == QuoteFault::unclosed) {
+    throw BadRow(format_->name, line_, text("a quote opens here and never closes; {}", kQuotesWay));
+  }
+  if (row.lines > 1) {
+    throw BadRow(format_->name, line_,
+                 text("a quote opens here and runs on for {} into a malformed row; {}",
+                      counted(row.lines, "line"), kQuotesWay));
+  }
+  if (format_->skip_bad_rows) {
+    ++skipped_bad_rows_;
+    return;
+  }
+  if (row.fault == QuoteFault::text_after_closing) {
+    throw BadRow(format_->name, line_,
+                 text("text follows a closing quote; {}, or --skip-bad-rows to go on", kQuotesWay));
+  }
+  throw BadRow(
+      format_->name, line_,
+      text("the row has {} where the table has {} (delimiter: {}); mend it, or give --skip-bad-rows to go on",
+           counted(row.fields, "field"), counted(format_->columns, "column"),
+           delimiter_name(format_->dialect.delimiter)));
+}
+
+}  // namespace bloomtool

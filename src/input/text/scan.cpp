@@ -1,0 +1,167 @@
+#include "input/text/scan.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/pages.h"
+#include "input/text/block_feed.h"
+
+namespace bloomtool {
+namespace {
+
+// Room before a block for the start of its first row, which came in the block before.
+constexpr std::size_t kHeadroom = 64 * kKiB;
+
+struct SharedScan {
+  DataSet& data;
+  GroupNames& names;
+  const HashScheme& hash;
+  const ScanOptions& options;
+  KeyNormaliser normaliser;
+  BlockFeed feed;
+  Turnstile commits;
+};
+
+class ScanThread {
+ public:
+  ScanThread(SharedScan& scan, ScanWorker& worker)
+      : scan_(scan),
+        worker_(worker),
+        memory_(Pages::zeroed(kHeadroom + scan.options.block_bytes + 2 + kTextPadding)),
+        extractor_(scan.data, scan.normaliser, scan.names) {}
+
+  RowCounts run() {
+    while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.options.block_bytes})) {
+      Turn commit_turn(scan_.options.ordered ? &scan_.commits : nullptr, block->ticket);
+      Turn cut_turn(&block->input->cutting, block->number);
+      try {
+        process(*block, cut_turn, commit_turn);
+      } catch (...) {
+        scan_.feed.fail_at(block->input, block->number);
+      }
+      std::string().swap(long_chunk_);
+    }
+    RowCounts counts = extractor_.counts();
+    counts.rows += splitter_.skipped_bad_rows();
+    counts.bad += splitter_.skipped_bad_rows();
+    return counts;
+  }
+
+ private:
+  char* block_start() const { return memory_.chars() + kHeadroom; }
+
+  void process(const Block& block, Turn& cut_turn, Turn& commit_turn) {
+    const Table& table = *block.input->table;
+    const Survey survey = survey_block({block_start(), block.size}, table.format.dialect);
+    cut_turn.take();
+    if (scan_.feed.has_failed_before(block)) return;
+    const std::uint64_t first_line = block.input->line;
+    const std::string_view chunk = cut_chunk(block, survey);
+    // Keeping the turn through a huge row means that only one is in memory at a time.
+    if (long_chunk_.size() < kMiB) cut_turn.finish();
+    const std::function<void()> commit_now = [&] { commit(block, commit_turn); };
+    splitter_.start(table.format, chunk, first_line);
+    while (const RowBatch* rows = splitter_.next()) {
+      const KeyBatch keys = extractor_.extract(table, *rows);
+      const std::size_t width = scan_.hash.width();
+      if (digests_.size() < keys.keys.size() * width) digests_.resize(keys.keys.size() * width);
+      scan_.hash.digest(keys.keys, digests_.data());
+      worker_.consume({table, *rows, keys, {digests_.data(), keys.keys.size(), width}, commit_now});
+    }
+    commit_now();
+  }
+
+  void commit(const Block& block, Turn& turn) {
+    if (!scan_.options.ordered) return;
+    worker_.prepare_commit();
+    turn.take();
+    if (scan_.feed.has_failed_before(block)) fail("an earlier block has failed");
+    worker_.commit(*block.input->table);
+  }
+
+  // Returns the whole rows that end in this block, and keeps the rest for the next.
+  std::string_view cut_chunk(const Block& block, const Survey& survey) {
+    OpenInput& input = *block.input;
+    const Dialect& dialect = input.table->format.dialect;
+    const std::string_view bytes(block_start(), block.size);
+    const Walk walk = cut_block(bytes, survey, input.state, dialect);
+    const std::size_t rows_end = block.is_last ? bytes.size() : walk.rows_end;
+    if (input.partial_row.size() + std::min(survey.first_line_length, bytes.size()) > kLongestRow + 2)
+      fail_long_row(input);
+    input.state = walk.state;
+    input.partial_newlines += survey.newlines;
+    if (rows_end == 0 && !block.is_last) {
+      // Reserving the limit once avoids the copies of growth. Untouched pages cost nothing.
+      if (input.partial_row.size() > kMiB)
+        input.partial_row.reserve(kLongestRow + 4 * scan_.options.block_bytes + kMiB);
+      input.partial_row += bytes;
+      return {};
+    }
+    const std::string_view tail = bytes.substr(rows_end);
+    const auto tail_newlines =
+        static_cast<std::uint64_t>(std::count(tail.begin(), tail.end(), dialect.newline));
+    input.line += std::exchange(input.partial_newlines, tail_newlines) - tail_newlines;
+    std::span<char> chunk = join_to_partial_row(input.partial_row, rows_end);
+    input.partial_row = tail;
+    if (!chunk.empty() && chunk.back() != dialect.newline) {
+      const std::string_view line_end = chunk.back() == '\r' ? "\n" : dialect.line_end();
+      line_end.copy(chunk.data() + chunk.size(), line_end.size());
+      chunk = {chunk.data(), chunk.size() + line_end.size()};
+    }
+    return {chunk.data(), chunk.size()};
+  }
+
+  // The result has room after it for a line end and the kernels' padding.
+  std::span<char> join_to_partial_row(std::string& partial_row, std::size_t block_bytes) {
+    const std::size_t size = partial_row.size() + block_bytes;
+    if (partial_row.size() <= kHeadroom) {
+      char* const start = block_start() - partial_row.size();
+      partial_row.copy(start, partial_row.size());
+      return {start, size};
+    }
+    long_chunk_.swap(partial_row);
+    long_chunk_.append(block_start(), block_bytes).append(2 + kTextPadding, '\0');
+    return {long_chunk_.data(), size};
+  }
+
+  [[noreturn]] static void fail_long_row(const OpenInput& input) {
+    throw BadRow(
+        input.table->format.name, input.line,
+        text("the row is longer than the limit of {}{}", human_bytes(kLongestRow),
+             input.state == QuoteState::quoted ? "; a quote in it never closes, so try --quotes none" : ""));
+  }
+
+  SharedScan& scan_;
+  ScanWorker& worker_;
+  Pages memory_;
+  std::string long_chunk_;
+  RowSplitter splitter_;
+  KeyExtractor extractor_;
+  std::vector<std::uint64_t> digests_;
+};
+
+}  // namespace
+
+RowCounts scan(Runtime& runtime, DataSet& data, GroupNames& names, const HashScheme& hash,
+               const ScanOptions& options, const MakeWorker& make_worker) {
+  SharedScan shared{data,
+                    names,
+                    hash,
+                    options,
+                    KeyNormaliser(data.rules()),
+                    BlockFeed(data, runtime.progress, options.ordered),
+                    {}};
+  std::mutex mutex;
+  RowCounts total;
+  runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
+    const std::unique_ptr<ScanWorker> worker = make_worker();
+    const RowCounts counts = ScanThread(shared, *worker).run();
+    const std::lock_guard lock(mutex);
+    total += counts;
+    worker->finish();
+  });
+  shared.feed.rethrow_failure();
+  return total;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,297 @@
+#include "input/text/table.h"
+
+#include <algorithm>
+
+#include "base/utf8.h"
+#include "input/dialect/key_contrast.h"
+#include "input/dialect/resolve.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::size_t kSampleBytes = 64 * kKiB;
+constexpr int kPauseMilliseconds = 200;
+
+// Reads ahead far enough to judge an input by: kSampleBytes, and at least a few lines where it has them.
+class SampleReader {
+ public:
+  SampleReader(ByteSource& source, bool is_live, int patience)
+      : source_(source), is_live_(is_live), patience_(patience) {}
+
+  void fill() {
+    std::vector<char> piece(kSampleBytes);
+    std::size_t line_ends = 0;
+    for (std::size_t seen = 0; !ended_;) {
+      for (; seen < text_.size() && line_ends < 6; ++seen)
+        line_ends += static_cast<std::size_t>(text_[seen] == '\n' || text_[seen] == '\r');
+      const bool is_enough =
+          text_.size() >= kSampleBytes && (line_ends >= 6 || (line_ends > 0 && text_.size() > 4 * kMiB));
+      if (is_enough || text_.size() > kLongestRow) return;
+      if (is_live_ && line_ends > 0 && !text_.ends_with('\r') && !source_.has_data_within(patience_)) return;
+      // Whole steps, so that the sample does not depend on how a pipe delivers it.
+      const std::size_t count =
+          source_.read_some(std::span(piece).first(kSampleBytes - text_.size() % kSampleBytes));
+      text_.append(piece.data(), count);
+      ended_ = count == 0;
+    }
+  }
+
+  void skip_lines(std::uint64_t lines, char newline) {
+    std::size_t at = 0;
+    while (lines > 0 && !(ended_ && at == text_.size())) {
+      const std::size_t end = text_.find(newline, at);
+      lines -= static_cast<std::uint64_t>(end != std::string::npos);
+      at = end == std::string::npos ? text_.size() : end + 1;
+      if (at < text_.size()) continue;
+      text_.clear();
+      at = 0;
+      fill();
+    }
+    text_.erase(0, at);
+    fill();
+  }
+
+  // Takes the whole lines, and gives the rest back to the source.
+  std::string take(char newline) {
+    const std::size_t whole = ended_ ? text_.size() : text_.rfind(newline) + 1;
+    source_.unread(std::string_view(text_).substr(whole));
+    text_.resize(whole);
+    return std::move(text_);
+  }
+
+  const std::string& text() const { return text_; }
+  bool has_ended() const { return ended_; }
+
+ private:
+  ByteSource& source_;
+  bool is_live_;
+  int patience_;
+  std::string text_;
+  bool ended_ = false;
+};
+
+// Such rows may start as JSON does, or hold any bytes.
+bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, const Expectation& expected,
+                              const Precedent& precedent) {
+  const SampledKeys sampled(sample, reading, expected.key);
+  if (expected.filter_may_hold && KeyContrast(sampled.keys, {}, sample, expected).settles_for_first())
+    return true;
+  if (!precedent.has_delimiter(reading.dialect.delimiter) || sampled.has_bad_rows) return false;
+  const std::string_view first_line = trimmed(sample.text.substr(0, sample.next_line(0)));
+  return reading.header_proof == HeaderProof::named ||
+         (reading.columns > 1 && !first_line.ends_with('}') && !first_line.ends_with(']'));
+}
+
+struct EncodingChoice {
+  bool is_single_byte = false;
+  bool is_open = false;  // too few keys tell, so each must be judged alone
+  std::string doubt{};
+};
+
+// For an input beside keys that were in a single-byte encoding. Being valid UTF-8 beyond ASCII, or not, is
+// near proof, and only the filter's own keys outweigh it.
+template <typename Resolve>
+EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, const Expectation& expected,
+                               Resolve resolve) {
+  if (is_ascii(bytes.text)) return {.is_open = true};
+  const std::string decoded = decode_single_bytes(bytes.text, single_byte);
+  const bool is_utf8 = is_valid_utf8(bytes.text);
+  const TextSample likelier = is_utf8 ? bytes : TextSample{decoded, bytes.newline, bytes.is_partial};
+  const std::vector<std::string> keys = SampledKeys(likelier, resolve(likelier), expected.key).keys;
+  std::vector<std::string> others;
+  others.reserve(keys.size());
+  for (const std::string& key : keys)
+    others.push_back(is_utf8 ? decode_single_bytes(key, single_byte) : encode_text(key, single_byte));
+  const KeyContrast contrast(keys, others, bytes, expected);
+  if (contrast.proves_second()) return {is_utf8};
+  if (!is_utf8) return {true};
+  const bool is_open = std::count_if(keys.begin(), keys.end(), std::not_fn(is_ascii)) <= 2;
+  if (expected.filter_may_hold || contrast.settles_for_first()) return {.is_open = is_open};
+  return {.doubt = contrast.describe("--encoding utf-8",
+                                     text("--encoding {}", name_of(single_byte, kEncodingNames)), false)};
+}
+
+}  // namespace
+
+Table::Table(const InputSpec& spec, const Expectation& expected, const Precedent& precedent, bool is_live)
+    : options(spec.options), source(File::open(spec.path)) {
+  if (options.settled) {
+    adopt_settled(*options.settled);
+    if (form.encoding == Encoding::utf8 && is_single_byte(precedent.single_byte()))
+      stray_encoding = precedent.single_byte();
+    return;
+  }
+  // A recorded encoding yields to a byte-order mark, as the file may have been saved anew.
+  const bool is_recorded =
+      spec.is_record && options.encoding != Encoding::detect && !is_single_byte(options.encoding);
+  form = is_recorded ? decode_to_text(source, Encoding::detect, options.encoding)
+                     : decode_to_text(source, options.encoding, precedent.utf16());
+  SampleReader reader(source, is_live, expected.lines ? 0 : kPauseMilliseconds);
+  reader.fill();
+  const char newline = sniff_newline(reader.text());
+  if (options.skip_rows > 0) reader.skip_lines(options.skip_rows, newline);
+  if (reader.text().size() > kLongestRow && reader.text().find(newline) == std::string::npos) {
+    throw BadRow(source.name(), options.skip_rows + 1,
+                 text("the row is longer than the limit of {}", human_bytes(kLongestRow)));
+  }
+  std::string lines = reader.take(newline);
+  const auto sample = [&] { return TextSample{lines, newline, !reader.has_ended()}; };
+  const auto resolve_here = [&](const TextSample& start) {
+    return resolve(start, spec, expected, precedent);
+  };
+  EncodingChoice encoding;
+  if (options.encoding == Encoding::detect && form.encoding == Encoding::utf8 &&
+      is_single_byte(precedent.single_byte())) {
+    if (!form.has_byte_order_mark)
+      encoding = choose_encoding(sample(), precedent.single_byte(), expected, resolve_here);
+    if (encoding.is_single_byte) {
+      form.encoding = precedent.single_byte();
+      lines = decode_single_bytes(lines, form.encoding);
+      source.decode_with(make_text_decoder(form.encoding));
+    } else {
+      stray_encoding = precedent.single_byte();
+      is_encoding_open = encoding.is_open;
+    }
+  }
+  sniffed = resolve_here(sample());
+  if (!encoding.doubt.empty()) sniffed.doubts.push_back(encoding.doubt);
+  if (form.contradicts_mark) {
+    sniffed.doubts.push_back(
+        text("it has the byte-order mark of UTF-8, but is read as {}; --encoding utf-8 follows the mark",
+             name_of(form.encoding, kEncodingNames)));
+  }
+  first_line += options.skip_rows;
+  adopt(sample());
+}
+
+Sniffed Table::resolve(const TextSample& sample, const InputSpec& spec, const Expectation& expected,
+                       const Precedent& precedent) {
+  const auto require_text_table = [&] {
+    if (!expected.lines && !options.delimiter && options.encoding == Encoding::detect)
+      refuse_unless_tabular(sample.text.substr(0, kSampleBytes), source.name());
+  };
+  Sniffed reading;
+  try {
+    reading = resolve_dialect(sample, spec, expected, precedent);
+  } catch (const Error& doubt) {
+    require_text_table();
+    source.look_for_damage();
+    fail("{}: {}", source.name(), doubt.what());
+  }
+  try {
+    require_text_table();
+  } catch (const Error&) {
+    if (!is_like_the_filters_rows(sample, reading, expected, precedent)) throw;
+  }
+  return reading;
+}
+
+void Table::adopt(const TextSample& sample) {
+  // A sample of blank lines says nothing about what follows them.
+  sniffed.has_rows |= sample.text.size() >= kSampleBytes / 2;
+  format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
+  raw_header = sample.text.substr(sniffed.header_start, sniffed.data_start - sniffed.header_start);
+  const std::string_view taken = sample.text.substr(0, sniffed.data_start);
+  first_line += static_cast<std::uint64_t>(std::count(taken.begin(), taken.end(), sample.newline));
+  source.unread(sample.text.substr(sniffed.data_start));
+}
+
+void Table::adopt_settled(const SettledDialect& settled) {
+  if (settled.leading_lines) {
+    form = decode_to_text(source, options.encoding);
+    SampleReader reader(source, false, 0);
+    reader.skip_lines(*settled.leading_lines, settled.newline);
+    source.unread(reader.text());
+    first_line += *settled.leading_lines;
+  } else if (options.encoding != Encoding::utf8) {
+    form.encoding = options.encoding;
+    source.decode_with(make_text_decoder(options.encoding));
+  }
+  sniffed.header_proof = settled.has_header ? HeaderProof::given : HeaderProof::none;
+  sniffed.dialect = {settled.delimiter, settled.newline, settled.quotes};
+  sniffed.is_table = settled.columns > 0;
+  sniffed.has_rows = true;
+  sniffed.columns = std::max<std::size_t>(settled.columns, 1);
+  format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
+}
+
+void Table::take_first_row_as_header() {
+  SampleReader reader(source, false, 0);
+  reader.fill();
+  options.header = HeaderRow::present;
+  options.delimiter = format.dialect.delimiter;
+  const std::string lines = reader.take(format.dialect.newline);
+  const TextSample sample{lines, format.dialect.newline, !reader.has_ended()};
+  sniffed = resolve_dialect(sample, {"", options}, {}, {});
+  adopt(sample);
+}
+
+ReadOptions Table::record() const {
+  ReadOptions settled = options;
+  settled.settled.reset();
+  if (!sniffed.has_rows) return settled;
+  settled.delimiter = format.dialect.delimiter;
+  settled.header = sniffed.header_proof == HeaderProof::none ? HeaderRow::absent : HeaderRow::present;
+  settled.quotes = format.dialect.quotes;
+  settled.encoding = stray_encoding ? Encoding::detect : form.encoding;
+  return settled;
+}
+
+std::optional<std::size_t> Table::column_named(std::string_view name) const {
+  const std::vector<std::string>& header = sniffed.header;
+  std::vector<std::size_t> found;
+  for (const bool exactly : {true, false}) {
+    for (std::size_t i = 0; i < header.size(); ++i) {
+      if (exactly ? header[i] == name : same_column_name(header[i], name)) found.push_back(i);
+    }
+    if (!found.empty()) break;
+  }
+  if (found.size() > 1) {
+    fail("{}: columns {} and {} are both named {}; give the one you mean by its number, as in --key {}",
+         source.name(), found[0] + 1, found[1] + 1, excerpt(name), found[0] + 1);
+  }
+  return found.empty() ? std::nullopt : std::optional(found[0]);
+}
+
+std::size_t Table::column(std::string_view name_or_number, std::string_view option) const {
+  const std::optional<std::uint64_t> number = to_unsigned(name_or_number);
+  if (number && *number >= 1 && *number <= sniffed.columns) return *number - 1;
+  if (const auto named = column_named(name_or_number)) return *named;
+  fail("{}: {} {} names no column. {}{}", source.name(), option, excerpt(name_or_number), column_list(),
+       sniffed.columns == 1 ? "; if it should have more, give --delimiter" : "");
+}
+
+std::string Table::column_list() const {
+  constexpr std::size_t kListed = 40;
+  const bool has_header = !sniffed.header.empty();
+  const std::vector<std::string>& fields = has_header ? sniffed.header : sniffed.first_row;
+  std::vector<std::string> entries;
+  for (std::size_t i = 0; i < std::min(fields.size(), kListed); ++i)
+    entries.push_back(text("{} {}", i + 1, excerpt(fields[i])));
+  if (fields.size() > kListed) entries.push_back(text("and {} more", fields.size() - kListed));
+  return text("{}: {}", has_header ? "Its columns are" : "The columns of its first row are",
+              joined(entries, ", "));
+}
+
+std::string Table::description() const {
+  std::vector<std::string> parts;
+  if (!form.compression.empty()) parts.push_back(form.compression);
+  if (form.encoding != Encoding::utf8) parts.emplace_back(name_of(form.encoding, kEncodingNames));
+  if (!sniffed.is_table) {
+    parts.emplace_back("one key a line");
+    return joined(parts, ", ");
+  }
+  const Dialect& dialect = format.dialect;
+  parts.push_back(dialect.delimiter == kNoDelimiter ? "one column"
+                                                    : delimiter_name(dialect.delimiter) + "-separated");
+  if (dialect.quotes == Quotes::field && dialect.delimiter != kBlanks) parts.emplace_back("quoted fields");
+  parts.push_back(sniffed.header.empty()
+                      ? "no header"
+                      : text("header on line {}",
+                             first_line - static_cast<std::uint64_t>(raw_header.ends_with(dialect.newline))));
+  if (sniffed.header_proof == HeaderProof::guessed)
+    parts.back() += " (by its look; --no-header makes it data)";
+  return joined(parts, ", ");
+}
+
+}  // namespace bloomtool

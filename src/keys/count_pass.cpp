@@ -1,0 +1,72 @@
+#include "keys/count_pass.h"
+
+#include <numeric>
+
+namespace bloomtool {
+namespace {
+
+class CountWorker : public ScanWorker {
+ public:
+  CountWorker(DigestStore* store, std::vector<Content>& total) : total_(total) {
+    if (store != nullptr) writer_.emplace(*store);
+  }
+
+  void consume(const ScannedBatch& batch) override {
+    tally(batch.digests, batch.keys.groups, contents_);
+    if (writer_) writer_->add(batch.digests, batch.keys.groups);
+  }
+
+  void finish() override {
+    if (writer_) writer_->finish();
+    total_.resize(std::max(total_.size(), contents_.size()));
+    for (std::size_t group_id = 0; group_id < contents_.size(); ++group_id)
+      total_[group_id] += contents_[group_id];
+  }
+
+ private:
+  std::vector<Content>& total_;
+  std::vector<Content> contents_;
+  std::optional<DigestStore::Writer> writer_;
+};
+
+}  // namespace
+
+void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
+  const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
+  if (contents.size() <= bound) contents.resize(bound + 1);
+  Content* const sums = contents.data();
+  if (bound == 0) {
+    // One group: a sum in a register, not a chain of stores.
+    Content sum{digests.count, 0};
+    for (std::size_t i = 0; i < digests.count; ++i) sum.digest_sum += *digests[i];
+    sums[0] += sum;
+    return;
+  }
+  for (std::size_t i = 0; i < digests.count; ++i) sums[group_ids[i]] += {1, *digests[i]};
+}
+
+void seed_group_names(GroupNames& names, const DataSet& data, const std::vector<std::string>& known_names) {
+  for (const std::string& name : known_names) names.id_of(name);
+  if (known_names.empty() && !data.is_grouped()) names.id_of(kSoleGroup);
+}
+
+Census count_pass(Runtime& runtime, DataSet& data, const HashScheme& hash, DigestStore* store,
+                  const std::vector<std::string>& known_names) {
+  GroupNames names;
+  seed_group_names(names, data, known_names);
+  Census census;
+  census.rows = scan(runtime, data, names, hash, {},
+                     [&] { return std::make_unique<CountWorker>(store, census.contents); });
+  census.names = names.names();
+  census.contents.resize(census.names.size());
+  return census;
+}
+
+std::vector<std::string> group_names_of(const FilterSet& set) {
+  std::vector<std::string> names;
+  names.reserve(set.groups.size());
+  for (const Group& group : set.groups) names.push_back(group.name);
+  return names;
+}
+
+}  // namespace bloomtool

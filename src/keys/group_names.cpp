@@ -1,0 +1,56 @@
+#include "keys/group_names.h"
+
+#include "base/error.h"
+#include "base/rules.h"
+
+namespace bloomtool {
+
+// An open-addressing table that is at most half full, and whose slots only ever go from empty to set.
+struct GroupNames::Slots {
+  explicit Slots(std::size_t count) : slots(count) {}
+
+  // The entry with that name, or null and the empty slot where it belongs.
+  std::pair<const Entry*, std::size_t> find(std::string_view name) const {
+    for (std::size_t at = std::hash<std::string_view>()(name);; ++at) {
+      at &= slots.size() - 1;
+      const Entry* entry = slots[at].load(std::memory_order_acquire);
+      if (entry == nullptr || entry->name == name) return {entry, at};
+    }
+  }
+  void add(const Entry& entry) { slots[find(entry.name).second].store(&entry, std::memory_order_release); }
+
+  std::vector<std::atomic<const Entry*>> slots;
+};
+
+GroupNames::GroupNames() { current_ = generations_.emplace_back(std::make_unique<Slots>(256)).get(); }
+
+GroupNames::~GroupNames() = default;
+
+std::uint32_t GroupNames::id_of(std::string_view name) {
+  if (const Entry* known = current_.load(std::memory_order_acquire)->find(name).first) return known->id;
+  const std::lock_guard lock(mutex_);
+  Slots* slots = generations_.back().get();
+  if (const Entry* known = slots->find(name).first) return known->id;
+  if (entries_.size() == kMostGroups) {
+    fail("there are more than {} groups, which is the limit; check --group, or coarsen it with --round",
+         with_commas(kMostGroups));
+  }
+  if (2 * entries_.size() >= slots->slots.size()) {
+    slots = generations_.emplace_back(std::make_unique<Slots>(4 * slots->slots.size())).get();
+    for (const auto& entry : entries_) slots->add(*entry);
+    current_.store(slots, std::memory_order_release);
+  }
+  const auto id = static_cast<std::uint32_t>(entries_.size());
+  slots->add(*entries_.emplace_back(std::make_unique<Entry>(Entry{std::string(name), id})));
+  return id;
+}
+
+std::vector<std::string> GroupNames::names() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::string> names;
+  names.reserve(entries_.size());
+  for (const auto& entry : entries_) names.push_back(entry->name);
+  return names;
+}
+
+}  // namespace bloomtool

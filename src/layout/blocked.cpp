@@ -1,0 +1,80 @@
+#include "layout/blocked.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "filter/error_models.h"
+#include "layout/classic.h"
+#include "simd/kernels.h"
+
+namespace bloomtool {
+namespace {
+
+class BlockedLayout : public BitLayout {
+ public:
+  std::string_view name() const override { return "blocked"; }
+
+  bool is_valid(const FilterSet& set) const override {
+    return set.hash->width() == 1 &&
+           std::all_of(set.groups.begin(), set.groups.end(), [&](const Group& group) {
+             const std::uint32_t lanes = group.shape.num_hashes;
+             return is_valid_classic(group.shape, group.data.size()) && std::has_single_bit(lanes) &&
+                    lanes <= BlockedProbes::kNarrowLanes && group.shape.bits % unit_bits(lanes) == 0;
+           });
+  }
+
+  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+                   std::uint32_t* hits) const override {
+    return kernels().blocked_find(probes_of(set.groups[group]), set.groups[group].words().data(),
+                                  digests.all_words(), hits);
+  }
+
+  void insert(const FilterSet& set, std::size_t group, Digests digests) const override {
+    kernels().blocked_insert(probes_of(set.groups[group]), set.groups[group].words().data(),
+                             digests.all_words());
+  }
+
+  std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,
+                                 std::uint64_t highest) const override {
+    const BlockedProbes probes = probes_of(group);
+    return group.data.first((probes.first_word(highest) + probes.block_words) * 8)
+        .subspan(probes.first_word(lowest) * 8);
+  }
+
+  GroupStats stats(const FilterSet& set, std::size_t group) const override {
+    return block_stats(set.groups[group], BlockedProbes::lane_bits(set.groups[group].shape.num_hashes));
+  }
+
+  double mean_rate(Shape shape, std::uint64_t keys) const override {
+    return blocks_mean_rate(shape, BlockedProbes::lane_bits(shape.num_hashes), keys);
+  }
+  double ceiling_rate(Shape shape, std::uint64_t keys) const override {
+    return blocks_ceiling_rate(shape, BlockedProbes::lane_bits(shape.num_hashes), keys);
+  }
+  std::vector<std::uint32_t> hash_counts(std::uint32_t /*most*/) const override { return {1, 2, 4, 8, 16}; }
+  std::uint64_t unit_bits(std::uint32_t num_hashes) const override {
+    return BlockedProbes::block_bits(num_hashes);
+  }
+
+ private:
+  static BlockedProbes probes_of(const Group& group) { return {group.shape.bits, group.shape.num_hashes}; }
+};
+
+}  // namespace
+
+GroupStats block_stats(const Group& group, unsigned lane_bits) {
+  const unsigned lanes = group.shape.num_hashes;
+  const std::uint64_t ones = kernels().count_ones(group.words());
+  const double patterns =
+      static_cast<double>(group.shape.bits) / (lanes * lane_bits) * std::pow(lane_bits, lanes);
+  return {ones, estimate_keys(group.shape, ones),
+          kernels().accepted_patterns(group.words(), lanes, lane_bits) / patterns};
+}
+
+const BitLayout& blocked_layout() {
+  static const BlockedLayout layout;
+  return layout;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,95 @@
+#pragma once
+
+// A 4-wise binary fuse table (Graf and Lemire, 2022): the xor of a key's four cells is its fingerprint, xored
+// with the value stored for it. The top bits of a digest pick a shard, and each shard is solved alone.
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "filter/layout.h"
+
+namespace bloomtool {
+
+inline constexpr std::uint32_t kFuseProbes = 4;
+inline constexpr unsigned kWidestCell = 32;
+
+struct FuseShard {
+  std::uint32_t segments = 0;  // in which a key's first cell may lie; 0 for a shard with no keys
+  std::uint8_t segment_shift = 0;
+  std::uint8_t attempt = 0;
+
+  static FuseShard sized_for(std::uint64_t keys);
+  static FuseShard unpack(std::uint64_t word) {
+    return {static_cast<std::uint32_t>(word), static_cast<std::uint8_t>(word >> 32),
+            static_cast<std::uint8_t>(word >> 40)};
+  }
+  std::uint64_t packed() const {
+    return segments | std::uint64_t{segment_shift} << 32 | std::uint64_t{attempt} << 40;
+  }
+
+  std::uint64_t cells() const {
+    return segments == 0 ? 0 : (std::uint64_t{segments} + kFuseProbes - 1) << segment_shift;
+  }
+  // The last cell can be read with one 8-byte load.
+  std::uint64_t bytes(unsigned cell_bits) const {
+    return segments == 0 ? 0 : round_up(cells() * cell_bits / 8 + 8, 8);
+  }
+
+  std::uint64_t hash_of(const std::uint64_t* digest, std::size_t width) const {
+    const std::uint64_t hash = mix64(digest[0] + attempt * kGoldenRatio);
+    return width == 1 ? hash : mix64(hash ^ digest[1]);
+  }
+  std::array<std::uint32_t, kFuseProbes> cells_of(std::uint64_t hash) const {
+    const std::uint32_t length = 1U << segment_shift;
+    const auto first =
+        static_cast<std::uint32_t>(multiply_high(hash, std::uint64_t{segments} << segment_shift));
+    const auto offset = [&](unsigned shift) {
+      return static_cast<std::uint32_t>(hash >> shift) & (length - 1);
+    };
+    return {first, (first + length) ^ offset(0), (first + 2 * length) ^ offset(12),
+            (first + 3 * length) ^ offset(24)};
+  }
+};
+
+inline std::uint32_t fuse_fingerprint(const std::uint64_t* digest, std::size_t width) {
+  return static_cast<std::uint32_t>((digest[width - 1] * kGoldenRatio) >> 32);
+}
+
+// The base-2 logarithm of the number of shards: 150,000 to 300,000 keys each, where the overhead is 9 to 11%.
+unsigned fuse_shard_shift(std::uint64_t keys);
+inline std::uint64_t fuse_shard_of(std::uint64_t digest, unsigned shard_shift) {
+  return (digest >> 1) >> (63 - shard_shift);
+}
+// The size of a table for `keys` keys, if no shard needs a retry.
+std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits);
+// The narrowest cell that gives a stranger a chance of at most p, and can tell `values` values from absence.
+unsigned fuse_cell_bits(double p, std::uint64_t values);
+
+// A view of a table in a Group. Its parameters are the cell's bits, the shard shift, and then for each shard
+// its packed description and its byte offset.
+class FuseTable {
+ public:
+  explicit FuseTable(const Group& group) : parameters_(group.parameters), data_(group.data) {}
+
+  bool is_valid() const;
+  unsigned cell_bits() const { return static_cast<unsigned>(parameters_[0]); }
+  // A stored key's value; noise for any other, or kNoValue when its shard is empty.
+  void look_up(Digests digests, std::uint64_t* values) const;
+  void list_probed_bytes(Digests one, ByteRanges& ranges) const;
+
+  static constexpr std::uint64_t kNoValue = ~std::uint64_t{0};
+
+ private:
+  struct Location {
+    std::array<const std::uint8_t*, kFuseProbes> bytes;
+    std::array<std::uint8_t, kFuseProbes> shifts;
+  };
+  bool locate(const std::uint64_t* digest, std::size_t width, Location& location) const;
+
+  std::span<const std::uint64_t> parameters_;
+  std::span<const std::uint8_t> data_;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,166 @@
+#include "layout/scalable.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <numeric>
+
+#include "base/error.h"
+#include "base/machine.h"
+#include "filter/sizing.h"
+#include "layout/classic.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr double kTightening = 0.85;
+constexpr std::size_t kLayerWords = 4;  // bits, hashes, capacity, keys used
+constexpr std::size_t kMostLayers = 64;
+
+Shape shape_at(const std::uint64_t* words) { return {words[0], static_cast<std::uint32_t>(words[1])}; }
+
+// realloc moves a large block by remapping it, so growth needs no second copy.
+struct GrowingBytes {
+  GrowingBytes() = default;
+  GrowingBytes(const GrowingBytes&) = delete;
+  GrowingBytes& operator=(const GrowingBytes&) = delete;
+  ~GrowingBytes() { std::free(data); }
+
+  void* data = nullptr;
+};
+
+bool is_valid_chain(const Group& group) {
+  const std::vector<std::uint64_t>& words = group.parameters;
+  if (words.empty() || words.size() % kLayerWords != 0 || words.size() > kMostLayers * kLayerWords)
+    return false;
+  std::uint64_t bytes = 0;
+  for (std::size_t i = 0; i < words.size(); i += kLayerWords) {
+    const Shape shape = shape_at(&words[i]);
+    if (!is_valid_classic(shape, shape.bytes()) || words[i + 3] > words[i + 2]) return false;
+    bytes += round_up(shape.bytes(), kCacheLine);
+  }
+  return bytes == group.data.size();
+}
+
+class ScalableLayout : public Layout {
+ public:
+  std::string_view name() const override { return "scalable"; }
+
+  bool is_valid(const FilterSet& set) const override {
+    return set.hash->width() == 1 && set.p && set.new_group_capacity.value_or(0) > 0 &&
+           std::all_of(set.groups.begin(), set.groups.end(), is_valid_chain);
+  }
+
+  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+                   std::uint32_t* hits) const override {
+    std::vector<std::uint8_t> held(digests.count);
+    for (const Layer& layer : layers_of(set.groups[group])) {
+      const std::size_t count =
+          kernels().classic_find(layer.probes(), layer.words(), digests.all_words(), hits);
+      for (std::size_t i = 0; i < count; ++i) held[hits[i]] = 1;
+    }
+    std::size_t found = 0;
+    for (std::uint32_t i = 0; i < digests.count; ++i) {
+      hits[found] = i;
+      found += held[i];
+    }
+    return found;
+  }
+
+  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override {
+    for (const Layer& layer : layers_of(set.groups[group])) {
+      ranges.emplace_back(classic_region(layer.shape, layer.data, *digest, *digest));
+    }
+  }
+
+  GroupStats stats(const FilterSet& set, std::size_t group) const override {
+    std::vector<GroupStats> parts;
+    std::uint64_t ones = 0;
+    double keys = 0;
+    for (const Layer& layer : layers_of(set.groups[group])) {
+      parts.push_back(classic_stats(layer.shape, {layer.words(), layer.data.size() / 8}));
+      ones += parts.back().bits_set.value_or(0);
+      keys += static_cast<double>(layer.used);
+    }
+    return {ones, keys, any_group_fpr(parts)};
+  }
+};
+
+}  // namespace
+
+bool Layer::insert_if_new(std::uint64_t digest) const {
+  const ClassicProbes placement = probes();
+  const std::uint32_t shard = placement.shard_of(digest);
+  digest *= placement.salt;
+  std::uint64_t fresh = 0;
+  for (std::uint32_t probe = 0; probe < placement.count; ++probe) {
+    const std::uint64_t position = placement.position(shard, digest *= kProbeMultiplier);
+    const std::uint64_t bit = std::uint64_t{1} << (position & 63);
+    fresh |= ~words()[position >> 6] & bit;
+    words()[position >> 6] |= bit;
+  }
+  return fresh != 0;
+}
+
+Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index) {
+  if (index + static_cast<std::size_t>(std::bit_width(first_capacity)) >= kMostLayers)
+    fail("the filter cannot grow further");
+  const std::uint64_t capacity = first_capacity << index;
+  const double rate = p * (1 - kTightening) * std::pow(kTightening, static_cast<double>(index));
+  // Keys that set no new bit are not counted, so a full layer has seen slightly more than its capacity.
+  const auto seen = static_cast<std::uint64_t>(static_cast<double>(capacity) * (1 + rate));
+  return {shape_for_rate(classic_layout(), seen, rate), capacity, 0, {}};
+}
+
+std::vector<Layer> layers_of(const Group& group) {
+  std::vector<Layer> layers;
+  std::uint64_t offset = 0;
+  for (std::size_t i = 0; i < group.parameters.size(); i += kLayerWords) {
+    const Shape shape = shape_at(&group.parameters[i]);
+    layers.push_back({shape, group.parameters[i + 2], group.parameters[i + 3],
+                      group.data.subspan(offset, shape.bytes()), layers.size()});
+    offset += round_up(shape.bytes(), kCacheLine);
+  }
+  return layers;
+}
+
+void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memory) {
+  const std::size_t before = group.data.size();
+  const std::size_t extra = round_up(layer.shape.bytes(), kCacheLine);
+  require_memory(extra, "the filter's next layer");
+  if (!memory) memory = std::make_shared<GrowingBytes>();
+  GrowingBytes& bytes = *static_cast<GrowingBytes*>(memory.get());
+  const bool is_first = bytes.data == nullptr;
+  auto* grown = static_cast<std::uint8_t*>(std::realloc(bytes.data, before + extra));
+  if (grown == nullptr) fail("cannot allocate {} for the filter's next layer", human_bytes(extra));
+  bytes.data = grown;
+  if (is_first) std::copy(group.data.begin(), group.data.end(), grown);
+  std::fill_n(grown + before, extra, 0);
+  group.data = {grown, before + extra};
+  group.parameters.insert(group.parameters.end(),
+                          {layer.shape.bits, layer.shape.num_hashes, layer.capacity, 0});
+  group.shape = {group.shape.bits + layer.shape.bits, layer.shape.num_hashes};
+  group.capacity = group.capacity.value_or(0) + layer.capacity;
+}
+
+void record_use(Group& group, std::uint64_t new_keys) { group.parameters.back() += new_keys; }
+
+void drop_known(std::span<const Layer> layers, std::vector<std::uint64_t>& digests) {
+  std::vector<std::uint32_t> hits(digests.size() + kHitPadding);
+  for (const Layer& layer : layers) {
+    const std::size_t count = kernels().classic_find(layer.probes(), layer.words(), digests, hits.data());
+    hits[count] = static_cast<std::uint32_t>(digests.size());
+    auto out = digests.begin() + hits[0];
+    for (std::size_t i = 0; i < count; ++i)
+      out = std::copy(digests.begin() + hits[i] + 1, digests.begin() + hits[i + 1], out);
+    digests.erase(out, digests.end());
+  }
+}
+
+const Layout& scalable_layout() {
+  static const ScalableLayout layout;
+  return layout;
+}
+
+}  // namespace bloomtool

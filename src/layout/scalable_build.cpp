@@ -1,0 +1,152 @@
+#include "layout/scalable_build.h"
+
+#include "keys/count_pass.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::size_t kBatchRecords = 512 * kKiB;
+constexpr std::size_t kLeastParallelKeys = 16 * kKiB;
+
+class OrderedWorker : public ScanWorker {
+ public:
+  OrderedWorker(ScalableInserter& inserter, Records& pending) : inserter_(inserter), pending_(pending) {}
+
+  void consume(const ScannedBatch& batch) override { chunk_.append(batch.digests, batch.keys.groups); }
+
+  void commit(const Table& /*table*/) override {
+    pending_.append(chunk_.digests(), chunk_.group_ids);
+    chunk_.resize(0);
+    if (pending_.size() < kBatchRecords) return;
+    inserter_.insert(pending_);
+    pending_.resize(0);
+  }
+
+ private:
+  ScalableInserter& inserter_;
+  Records& pending_;
+  Records chunk_{1};
+};
+
+}  // namespace
+
+ScalableInserter::ScalableInserter(FilterSet& set, unsigned threads)
+    : set_(set), pool_(threads), first_memory_(set.storage.size()), sorter_(1, kMostGroups) {
+  ensure_groups(set.groups.size());
+}
+
+void ScalableInserter::ensure_groups(std::size_t count) {
+  set_.storage.resize(std::max(set_.storage.size(), first_memory_ + count));
+  while (set_.groups.size() < count) {
+    set_.groups.emplace_back().keys = 0;
+    grow(set_.groups.size() - 1);
+  }
+}
+
+void ScalableInserter::insert(const Records& records) {
+  const std::span<const RecordSorter::Run> runs = sorter_.sort_by_group(records);
+  for (const RecordSorter::Run& run : runs) ensure_groups(run.key + std::size_t{1});
+  const auto is_large = [&](const RecordSorter::Run& run) {
+    return pool_.size() > 1 && run.digests.count >= 4 * kLeastParallelKeys;
+  };
+  pool_.for_each(runs.size(), [&](std::size_t index, unsigned /*worker*/) {
+    if (!is_large(runs[index])) insert_run(runs[index].key, runs[index].digests, false);
+  });
+  for (const RecordSorter::Run& run : runs) {
+    if (is_large(run)) insert_run(run.key, run.digests, true);
+  }
+}
+
+void ScalableInserter::insert_run(std::size_t index, Digests digests, bool in_parallel) {
+  Group& group = set_.groups[index];
+  for (const std::uint64_t digest : digests.all_words()) group.content += {1, digest};
+  group.keys = group.keys.value_or(0) + digests.count;
+  std::vector<std::uint64_t> rest(digests.words, digests.words + digests.count);
+  std::vector<Layer> layers = layers_of(group);
+  drop_known_keys(std::span(layers).first(layers.size() - 1), rest, in_parallel);
+  while (!rest.empty()) {
+    Layer& open = layers.back();
+    const std::uint64_t used_before = open.used;
+    std::size_t done = 0;
+    // No more keys at once than there is room for: then none of them can belong in the next layer.
+    while (in_parallel && std::min(open.capacity - open.used, rest.size() - done) >= kLeastParallelKeys) {
+      const std::size_t step = std::min(open.capacity - open.used, rest.size() - done);
+      open.used += insert_by_shard(open, Words(rest).subspan(done, step));
+      done += step;
+    }
+    for (; done < rest.size() && open.used < open.capacity; ++done)
+      open.used += static_cast<std::uint64_t>(open.insert_if_new(rest[done]));
+    record_use(group, open.used - used_before);
+    rest.erase(rest.begin(), rest.begin() + static_cast<std::ptrdiff_t>(done));
+    drop_known_keys({&open, 1}, rest, false);
+    if (rest.empty()) return;
+    grow(index);
+    layers = layers_of(group);
+  }
+}
+
+void ScalableInserter::drop_known_keys(std::span<const Layer> layers, std::vector<std::uint64_t>& digests,
+                                       bool in_parallel) {
+  if (!in_parallel) return drop_known(layers, digests);
+  std::vector<std::vector<std::uint64_t>> slices(divide_up(digests.size(), kLeastParallelKeys / 2));
+  pool_.for_each(slices.size(), [&](std::size_t slice, unsigned /*worker*/) {
+    slices[slice].assign(digests.data() + slice * digests.size() / slices.size(),
+                         digests.data() + (slice + 1) * digests.size() / slices.size());
+    drop_known(layers, slices[slice]);
+  });
+  digests.clear();
+  for (const std::vector<std::uint64_t>& slice : slices)
+    digests.insert(digests.end(), slice.begin(), slice.end());
+}
+
+std::uint64_t ScalableInserter::insert_by_shard(const Layer& layer, Words digests) {
+  const ClassicProbes probes = layer.probes();
+  const std::uint64_t shards = probes.last_shard + std::uint64_t{1};
+  const auto parts = static_cast<unsigned>(std::min<std::uint64_t>(shards, pool_.size()));
+  std::atomic<std::uint64_t> added = 0;
+  pool_.run(parts, [&](unsigned part) {
+    const std::uint64_t first = part * shards / parts;
+    const std::uint64_t count = (part + 1) * shards / parts - first;
+    RawVector<std::uint64_t> own(digests.size() + 1);
+    std::size_t size = 0;
+    for (const std::uint64_t digest : digests) {
+      own[size] = digest;
+      size += static_cast<std::size_t>(probes.shard_of(digest) - first < count);
+    }
+    std::uint64_t fresh = 0;
+    for (std::size_t i = 0; i < size; ++i) fresh += static_cast<std::uint64_t>(layer.insert_if_new(own[i]));
+    added += fresh;
+  });
+  return added;
+}
+
+void ScalableInserter::grow(std::size_t index) {
+  Group& group = set_.groups[index];
+  const std::size_t number = layers_of(group).size();
+  std::unique_lock lock(plans_mutex_);
+  while (plans_.size() <= number) {
+    plans_.push_back(plan_layer(set_.new_group_capacity.value_or(kDefaultFirstLayer),
+                                set_.p.value_or(kDefaultRate), plans_.size()));
+  }
+  const Layer plan = plans_[number];
+  lock.unlock();
+  append_layer(group, plan, set_.storage[first_memory_ + index]);
+}
+
+RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterSet& set) {
+  GroupNames names;
+  seed_group_names(names, data, group_names_of(set));
+  ScalableInserter inserter(set, runtime.pool.size());
+  Records pending(1);
+  const RowCounts rows = scan(runtime, data, names, *set.hash, {.ordered = true},
+                              [&] { return std::make_unique<OrderedWorker>(inserter, pending); });
+  inserter.insert(pending);
+  const std::vector<std::string> found = names.names();
+  inserter.ensure_groups(found.size());
+  for (std::size_t group_id = 0; group_id < found.size(); ++group_id)
+    set.groups[group_id].name = found[group_id];
+  set.sort_groups();
+  return rows;
+}
+
+}  // namespace bloomtool

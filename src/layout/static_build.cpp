@@ -1,0 +1,236 @@
+#include "layout/static_build.h"
+
+#include <mutex>
+#include <numeric>
+
+#include "base/machine.h"
+#include "base/utf8.h"
+#include "keys/count_pass.h"
+#include "layout/fuse_solver.h"
+#include "runtime/distinct_pass.h"
+
+namespace bloomtool {
+namespace {
+
+// Small tables are solved in bundles of about this many keys.
+constexpr std::uint64_t kBundleKeys = 100'000;
+
+struct TablePlan {
+  std::uint64_t keys = 0;
+  unsigned cell_bits = 0;
+  unsigned shard_shift = 0;
+  std::uint32_t first_task = 0;
+  std::vector<SolvedShard> shards;
+};
+
+class StaticBuilder {
+ public:
+  StaticBuilder(Runtime& runtime, const DigestStore& store, FilterSet& set)
+      : runtime_(runtime), store_(store), set_(set), is_map_(set.layout == &map_layout()) {}
+
+  void build(const SizingRequest& sizing) {
+    count_keys();
+    plan(sizing);
+    DigestStore by_task(store_.arena(), store_.width(), task_table_.size());
+    regroup(by_task);
+    solve(by_task);
+    assemble();
+    set_.sort_groups();
+  }
+
+ private:
+  std::size_t table_of(std::uint32_t group_id) const { return is_map_ ? 0 : group_id; }
+
+  void count_keys() {
+    std::vector<std::vector<std::uint64_t>> shares(runtime_.pool.size());
+    distinct_pass(runtime_, store_, AfterReading::keep,
+                  [&](const DistinctRecords& distinct, unsigned worker) {
+                    if (is_map_ && distinct.keys < distinct.records.size()) refuse_shared_key(distinct);
+                    shares[worker].resize(set_.groups.size());
+                    for (const std::uint32_t group_id : distinct.records.group_ids)
+                      ++shares[worker][group_id];
+                  });
+    const std::vector<std::uint64_t> counts = add_up(shares, set_.groups.size());
+    for (std::size_t group_id = 0; group_id < counts.size(); ++group_id) {
+      set_.groups[group_id].keys = set_.groups[group_id].capacity = counts[group_id];
+      all_keys_ += counts[group_id];
+      has_repeats_ |= counts[group_id] != set_.groups[group_id].content.rows;
+    }
+  }
+
+  [[noreturn]] void refuse_shared_key(const DistinctRecords& distinct) const {
+    const Digests digests = distinct.records.digests();
+    std::uint64_t lowest = UINT64_MAX;
+    for (std::size_t i = distinct.keys; i < digests.count; ++i) lowest = std::min(lowest, *digests[i]);
+    std::vector<std::string> names;
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      if (*digests[i] == lowest) names.push_back(set_.groups[distinct.records.group_ids[i]].name);
+    }
+    const std::vector<std::uint32_t> order = order_of_names(names);
+    fail(
+        "a key is in both group {} and group {}, and the map layout gives each key one group; use --layout "
+        "fuse",
+        excerpt(names[order[0]]), excerpt(names[order[1]]));
+  }
+
+  void plan(const SizingRequest& sizing) {
+    const std::size_t groups = set_.groups.size();
+    tables_.resize(is_map_ ? 1 : groups);
+    std::uint64_t bundled = kBundleKeys;
+    std::uint32_t bundle = 0;
+    std::uint64_t bytes = 0;
+    for (std::uint32_t index = 0; index < tables_.size(); ++index) {
+      TablePlan& table = tables_[index];
+      table.keys = is_map_ ? all_keys_ : set_.groups[index].keys.value_or(0);
+      table.cell_bits = static_cell_bits(sizing, table.keys, all_keys_, groups, is_map_ ? groups : 0);
+      table.shard_shift = fuse_shard_shift(table.keys);
+      table.shards.resize(std::size_t{1} << table.shard_shift);
+      bytes += fuse_bits(table.keys, table.cell_bits) / 8;
+      table.first_task = static_cast<std::uint32_t>(task_table_.size());
+      if (table.keys >= kBundleKeys || is_map_) {
+        task_table_.insert(task_table_.end(), table.shards.size(), index);
+        continue;
+      }
+      if (bundled >= kBundleKeys) {
+        bundle = table.first_task;
+        bundled = 0;
+        task_table_.emplace_back();
+      }
+      table.first_task = bundle;
+      bundled += table.keys;
+    }
+    require_memory(bytes, "the filter");
+  }
+
+  // Moves the distinct records from partitions by digest to partitions by task.
+  void regroup(DigestStore& by_task) {
+    struct Worker {
+      DigestStore::Writer writer;
+      RecordSorter sorter;
+      RawVector<std::uint32_t> tasks;
+    };
+    std::vector<std::unique_ptr<Worker>> workers(runtime_.pool.size());
+    const auto move = [&](const Records& records, unsigned index) {
+      std::unique_ptr<Worker>& worker = workers[index];
+      if (!worker)
+        worker = std::make_unique<Worker>(
+            Worker{DigestStore::Writer(by_task), {records.width, by_task.partitions()}, {}});
+      worker->tasks.resize(records.size());
+      for (std::size_t i = 0; i < records.size(); ++i) {
+        const TablePlan& table = tables_[table_of(records.group_ids[i])];
+        worker->tasks[i] = table.first_task + static_cast<std::uint32_t>(
+                                                  fuse_shard_of(*records.digests()[i], table.shard_shift));
+      }
+      for (const RecordSorter::Run& run : worker->sorter.sort_by(records, worker->tasks)) {
+        worker->writer.add_to(run.key, run.digests, run.group_ids);
+      }
+    };
+    if (has_repeats_) {
+      distinct_pass(
+          runtime_, store_, AfterReading::release,
+          [&](const DistinctRecords& distinct, unsigned worker) { move(distinct.records, worker); });
+    } else {
+      runtime_.pool.for_each(store_.partitions(), [&](std::size_t partition, unsigned worker) {
+        Records records(store_.width());
+        for (DigestStore::Reader reader(store_, partition); reader.read(records, 32 * kKiB);
+             records.resize(0)) {
+          reader.release();
+          move(records, worker);
+        }
+      });
+    }
+    for (const std::unique_ptr<Worker>& worker : workers) {
+      if (worker) worker->writer.finish();
+    }
+  }
+
+  void solve(const DigestStore& by_task) {
+    struct Worker {
+      Records records;
+      RecordSorter sorter;
+      FuseSolver solver;
+    };
+    std::uint64_t largest = 1;
+    for (std::size_t task = 0; task < by_task.partitions(); ++task)
+      largest = std::max(largest, by_task.records_in(task));
+    const std::uint64_t worker_bytes = largest * (FuseSolver::kBytesPerKey + 8 * by_task.width() + 8);
+    std::vector<std::unique_ptr<Worker>> workers(
+        std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
+    // A map stores each group's place among the sorted names.
+    const std::vector<std::uint32_t> order = order_of_names(group_names_of(set_));
+    std::vector<std::uint32_t> place(order.size());
+    for (std::uint32_t i = 0; i < order.size(); ++i) place[order[i]] = i;
+    runtime_.progress.begin("solving", by_task.partitions());
+    const auto solve_task = [&](std::size_t task, unsigned index) {
+      std::unique_ptr<Worker>& worker = workers[index];
+      if (!worker)
+        worker =
+            std::make_unique<Worker>(Worker{Records(by_task.width()), {by_task.width(), order.size()}, {}});
+      Records& records = worker->records;
+      records.resize(largest);
+      records.resize(0);
+      DigestStore::Reader(by_task, task).read(records, SIZE_MAX);
+      if (const std::optional<std::uint32_t> sole = task_table_[task]) {
+        TablePlan& table = tables_[*sole];
+        for (std::uint32_t& group_id : records.group_ids) group_id = is_map_ ? place[group_id] : 0;
+        table.shards[task - table.first_task] =
+            worker->solver.solve(records.digests(), records.group_ids, table.cell_bits);
+      } else {
+        for (const RecordSorter::Run& run : worker->sorter.sort_by_group(records)) {
+          tables_[run.key].shards[0] = worker->solver.solve(run.digests, {}, tables_[run.key].cell_bits);
+        }
+      }
+      ++runtime_.progress.done;
+    };
+    runtime_.pool.for_each(by_task.partitions(), solve_task, static_cast<unsigned>(workers.size()));
+  }
+
+  void assemble() {
+    std::vector<Group> groups;
+    if (is_map_) groups = std::exchange(set_.groups, std::vector<Group>(1));
+    for (std::size_t i = 0; i < tables_.size(); ++i)
+      describe_fuse_table(set_.groups[i], tables_[i].shards, tables_[i].cell_bits);
+    set_.allocate_bits();
+    for (std::size_t i = 0; i < tables_.size(); ++i) fill_fuse_table(set_.groups[i], tables_[i].shards);
+    if (!is_map_) return;
+    set_.table = std::move(set_.groups[0]);
+    set_.groups = std::move(groups);
+    set_.sort_groups();
+    // The groups share out the table's bits by their keys, to the last bit.
+    std::uint64_t keys_so_far = 0;
+    std::uint64_t bits_so_far = 0;
+    for (Group& group : set_.groups) {
+      keys_so_far += group.keys.value_or(0);
+      const auto bits = static_cast<std::uint64_t>(Uint128{set_.table.shape.bits} * keys_so_far /
+                                                   std::max<std::uint64_t>(all_keys_, 1));
+      group.shape = {bits - std::exchange(bits_so_far, bits), kFuseProbes};
+    }
+  }
+
+  Runtime& runtime_;
+  const DigestStore& store_;
+  FilterSet& set_;
+  bool is_map_;
+  std::uint64_t all_keys_ = 0;
+  bool has_repeats_ = false;
+  std::vector<TablePlan> tables_;
+  std::vector<std::optional<std::uint32_t>>
+      task_table_;  // the table that a task is a shard of; none for a bundle
+};
+
+}  // namespace
+
+unsigned static_cell_bits(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
+                          std::size_t groups, std::size_t values) {
+  if (const std::optional<double> p = sizing.group_rate(groups)) return fuse_cell_bits(*p, values);
+  const std::uint64_t granted = sizing.group_bits(keys, all_keys) * (sizing.bits && values > 0 ? groups : 1);
+  unsigned bits = kWidestCell;
+  while (bits > fuse_cell_bits(0.5, values) && fuse_bits(keys, bits) > granted) --bits;
+  return bits;
+}
+
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, FilterSet& set) {
+  StaticBuilder(runtime, store, set).build(sizing);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,103 @@
+// `fuse` has a table for each group, holding zeros. `map` has one table, holding group numbers.
+
+#include <algorithm>
+#include <cmath>
+
+#include "layout/fuse_table.h"
+
+namespace bloomtool {
+namespace {
+
+// Calls visit(index, value) for each digest.
+template <typename Visit>
+void for_each_value(const Group& table, Digests digests, Visit visit) {
+  std::array<std::uint64_t, 256> values;
+  for (std::size_t start = 0; start < digests.count; start += values.size()) {
+    const Digests batch = digests.slice(start, std::min(values.size(), digests.count - start));
+    FuseTable(table).look_up(batch, values.data());
+    for (std::size_t i = 0; i < batch.count; ++i) visit(static_cast<std::uint32_t>(start + i), values[i]);
+  }
+}
+
+std::size_t find_value(const Group& table, std::uint64_t wanted, Digests digests, std::uint32_t* hits) {
+  std::size_t found = 0;
+  for_each_value(table, digests, [&](std::uint32_t index, std::uint64_t value) {
+    hits[found] = index;
+    found += static_cast<std::size_t>(value == wanted);
+  });
+  return found;
+}
+
+GroupStats static_stats(const Group& group, const Group& table) {
+  const double rate = std::ldexp(1, -static_cast<int>(FuseTable(table).cell_bits()));
+  return {std::nullopt, static_cast<double>(group.keys.value_or(0)), table.data.empty() ? 0 : rate};
+}
+
+class FuseLayout : public Layout {
+ public:
+  std::string_view name() const override { return "fuse"; }
+
+  bool is_valid(const FilterSet& set) const override {
+    return std::all_of(set.groups.begin(), set.groups.end(),
+                       [](const Group& group) { return FuseTable(group).is_valid(); });
+  }
+  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+                   std::uint32_t* hits) const override {
+    return find_value(set.groups[group], 0, digests, hits);
+  }
+  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override {
+    FuseTable(set.groups[group]).list_probed_bytes({digest, 1, set.hash->width()}, ranges);
+  }
+  GroupStats stats(const FilterSet& set, std::size_t group) const override {
+    return static_stats(set.groups[group], set.groups[group]);
+  }
+};
+
+class MapLayout : public Layout {
+ public:
+  std::string_view name() const override { return "map"; }
+
+  bool is_valid(const FilterSet& set) const override {
+    const FuseTable table(set.table);
+    return table.is_valid() && (set.groups.size() >> table.cell_bits()) == 0;
+  }
+  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+                   std::uint32_t* hits) const override {
+    return find_value(set.table, group, digests, hits);
+  }
+  void find_in(const FilterSet& set, std::span<const std::uint32_t> groups, Digests digests,
+               std::vector<Hit>& hits) const override {
+    const bool all = groups.size() == set.groups.size();
+    for_each_value(set.table, digests, [&](std::uint32_t index, std::uint64_t value) {
+      if (value < set.groups.size() && (all || std::binary_search(groups.begin(), groups.end(), value))) {
+        hits.push_back({index, static_cast<std::uint32_t>(value)});
+      }
+    });
+  }
+  void list_probed_bytes(const FilterSet& set, std::size_t /*group*/, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override {
+    FuseTable(set.table).list_probed_bytes({digest, 1, set.hash->width()}, ranges);
+  }
+  GroupStats stats(const FilterSet& set, std::size_t group) const override {
+    return static_stats(set.groups[group], set.table);
+  }
+  // A stranger gets at most one group, so the chances add.
+  double any_group_fpr(std::span<const GroupStats> stats) const override {
+    return stats.empty() ? 0 : stats.front().expected_fpr * static_cast<double>(stats.size());
+  }
+};
+
+}  // namespace
+
+const Layout& fuse_layout() {
+  static const FuseLayout layout;
+  return layout;
+}
+
+const Layout& map_layout() {
+  static const MapLayout layout;
+  return layout;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,146 @@
+#include "runtime/digest_store.h"
+
+#include <array>
+#include <bit>
+#include <numeric>
+
+namespace bloomtool {
+namespace {
+
+// A page is this, then the digests, then the group ids.
+struct PageHeader {
+  PageArena::Address next;
+  std::uint32_t count;
+  std::uint32_t id_bytes;
+};
+
+// Open pages fill at the same pace. Were they a power of two apart, they would fight over the same cache
+// sets.
+constexpr std::size_t kOpenPageWords = (PageArena::kPageBytes + 3 * kCacheLine) / 8;
+
+std::size_t bytes_for(GroupIds group_ids) {
+  return std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or()) <= UINT8_MAX ? 1 : 4;
+}
+
+}  // namespace
+
+DigestStore::DigestStore(PageArena& arena, std::size_t width, std::size_t partitions)
+    : arena_(arena), width_(width), chains_(partitions) {}
+
+std::size_t DigestStore::page_capacity(std::size_t id_bytes) const {
+  return (PageArena::kPageBytes - sizeof(PageHeader)) / (8 * width_ + id_bytes);
+}
+
+std::uint64_t* DigestStore::Writer::open_page(std::size_t partition) {
+  return &open_pages_[partition * kOpenPageWords];
+}
+
+template <typename Id>
+void DigestStore::Writer::seal(std::size_t partition, Digests digests, const Id* group_ids,
+                               std::size_t id_bytes) {
+  const std::size_t digest_bytes = 8 * digests.all_words().size();
+  const auto [address, page] =
+      pages_.allocate(round_up(sizeof(PageHeader) + digest_bytes + digests.count * id_bytes, 8));
+  Chain& chain = store_.chains_[partition];
+  chain.records += digests.count;
+  store(page, PageHeader{chain.head.exchange(address), static_cast<std::uint32_t>(digests.count),
+                         static_cast<std::uint32_t>(id_bytes)});
+  std::memcpy(page + sizeof(PageHeader), digests.words, digest_bytes);
+  std::uint8_t* const page_ids = page + sizeof(PageHeader) + digest_bytes;
+  if (id_bytes == sizeof(Id)) {
+    std::memcpy(page_ids, group_ids, digests.count * id_bytes);
+  } else {
+    std::transform(group_ids, group_ids + digests.count, page_ids,
+                   [](Id group_id) { return static_cast<std::uint8_t>(group_id); });
+  }
+}
+
+template <typename Id, std::size_t FixedWidth>
+void DigestStore::Writer::scatter(Digests digests, GroupIds group_ids) {
+  const std::size_t width = FixedWidth > 0 ? FixedWidth : digests.width;
+  const std::size_t capacity = store_.page_capacity(sizeof(Id));
+  const unsigned used_bits = used_bits_;
+  const int shift = 64 - std::countr_zero(fill_.size());
+  std::uint32_t* const fill = fill_.data();
+  std::uint64_t* const pages = open_pages_.data();
+  for (std::size_t i = 0; i < digests.count; ++i) {
+    const std::uint64_t* digest = digests.words + i * width;
+    const std::size_t partition = (*digest << used_bits) >> shift;
+    const std::size_t place = fill[partition]++;
+    std::uint64_t* const page = pages + partition * kOpenPageWords;
+    auto* const page_ids = reinterpret_cast<std::uint8_t*>(page + capacity * width);
+    copy_digest(digest, width, page + place * width);
+    store(page_ids + place * sizeof(Id), static_cast<Id>(group_ids[i]));
+    if (place + 1 == capacity) [[unlikely]] {
+      seal(partition, {page, capacity, width}, reinterpret_cast<const Id*>(page_ids), sizeof(Id));
+      fill[partition] = 0;
+    }
+  }
+}
+
+void DigestStore::Writer::add(Digests digests, GroupIds group_ids) {
+  if (fill_.empty()) {
+    fill_.resize(store_.partitions());
+    open_pages_.resize(store_.partitions() * kOpenPageWords);
+  }
+  if (id_bytes_ < bytes_for(group_ids)) {
+    seal_open_pages();
+    id_bytes_ = 4;
+  }
+  if (id_bytes_ == 4) return scatter<std::uint32_t, 0>(digests, group_ids);
+  digests.width == 1 ? scatter<std::uint8_t, 1>(digests, group_ids)
+                     : scatter<std::uint8_t, 0>(digests, group_ids);
+}
+
+void DigestStore::Writer::add_to(std::size_t partition, Digests digests, GroupIds group_ids) {
+  const std::size_t id_bytes = bytes_for(group_ids);
+  const std::size_t capacity = store_.page_capacity(id_bytes);
+  for (std::size_t start = 0; start < digests.count; start += capacity) {
+    seal(partition, digests.slice(start, std::min(capacity, digests.count - start)), &group_ids[start],
+         id_bytes);
+  }
+}
+
+void DigestStore::Writer::seal_open_pages() {
+  for (std::size_t partition = 0; partition < fill_.size(); ++partition) {
+    const Digests digests{open_page(partition), std::exchange(fill_[partition], 0), store_.width_};
+    const void* group_ids = digests[store_.page_capacity(id_bytes_)];
+    if (digests.count == 0) continue;
+    id_bytes_ == 1 ? seal(partition, digests, static_cast<const std::uint8_t*>(group_ids), 1)
+                   : seal(partition, digests, static_cast<const std::uint32_t*>(group_ids), 4);
+  }
+}
+
+void DigestStore::Writer::finish() {
+  seal_open_pages();
+  pages_.flush();
+}
+
+bool DigestStore::Reader::read(Records& records, std::size_t wanted) {
+  if (next_ == PageArena::kNoPage) return false;
+  std::array<std::uint8_t, PageArena::kPageBytes> scratch;
+  do {
+    const std::uint8_t* page = store_.arena_.read(next_, scratch.data());
+    const auto header = load<PageHeader>(page);
+    if (PageArena::is_in_memory(next_)) read_pages_.push_back(next_);
+    next_ = header.next;
+    const std::size_t before = records.size();
+    const std::size_t digest_bytes = 8 * records.width * header.count;
+    const std::uint8_t* group_ids = page + sizeof header + digest_bytes;
+    records.resize(before + header.count);
+    std::memcpy(&records.words[before * records.width], page + sizeof header, digest_bytes);
+    if (header.id_bytes == 1) {
+      std::copy_n(group_ids, header.count, &records.group_ids[before]);
+    } else {
+      std::memcpy(&records.group_ids[before], group_ids, std::size_t{4} * header.count);
+    }
+  } while (next_ != PageArena::kNoPage && records.size() < wanted);
+  return true;
+}
+
+void DigestStore::Reader::release() {
+  store_.arena_.release(read_pages_);
+  read_pages_.clear();
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,68 @@
+#include "runtime/page_arena.h"
+
+#include <algorithm>
+
+#include "base/machine.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::size_t kSlabBytes = 2 * kMiB;  // a huge page, so that no two threads fault in the same one
+constexpr std::size_t kWriteBytes = 256 * kKiB;
+
+std::uint64_t affordable(std::uint64_t budget) {
+  if (budget > 64 * kMiB) budget = std::min(budget, available_memory() / 2);
+  return budget / PageArena::kPageBytes * PageArena::kPageBytes;
+}
+
+}  // namespace
+
+PageArena::PageArena(std::uint64_t budget, std::string temp_dir)
+    : budget_(affordable(budget)), memory_(Pages::dense(budget_)), spill_(std::move(temp_dir)) {}
+
+void PageArena::take_slab(std::vector<Address>& pages) {
+  const std::lock_guard lock(mutex_);
+  while (!released_.empty() && pages.size() < kSlabBytes / kPageBytes) {
+    pages.push_back(released_.back());
+    released_.pop_back();
+  }
+  if (!pages.empty()) return;
+  const std::uint64_t start = std::exchange(used_, std::min(budget_, used_ + kSlabBytes));
+  for (std::uint64_t end = used_; end > start; end -= kPageBytes) pages.push_back(end - kPageBytes);
+}
+
+const std::uint8_t* PageArena::read(Address page, std::uint8_t* scratch) const {
+  if (is_in_memory(page)) return memory_.data() + page;
+  spill_.file().read_at(scratch, kPageBytes, page & ~kOnDisk);
+  return scratch;
+}
+
+void PageArena::release(std::span<const Address> pages) {
+  const std::lock_guard lock(mutex_);
+  released_.insert(released_.end(), pages.begin(), pages.end());
+}
+
+std::pair<PageArena::Address, std::uint8_t*> PageArena::Writer::allocate(std::size_t bytes) {
+  if (unwritten_bytes_ + bytes > kWriteBytes) flush();
+  if (spare_.empty() && unwritten_bytes_ == 0) arena_.take_slab(spare_);
+  if (!spare_.empty()) {
+    const Address page = spare_.back();
+    spare_.pop_back();
+    return {page, arena_.memory_.data() + page};
+  }
+  if (unwritten_bytes_ == 0) {
+    unwritten_.resize(kWriteBytes);
+    file_offset_ = arena_.spill_.reserve(kWriteBytes);
+  }
+  const std::size_t at = std::exchange(unwritten_bytes_, unwritten_bytes_ + bytes);
+  return {kOnDisk | (file_offset_ + at), unwritten_.data() + at};
+}
+
+void PageArena::Writer::flush() {
+  if (unwritten_bytes_ > 0) arena_.spill_.file().write_at(as_chars(unwritten_), file_offset_);
+  unwritten_bytes_ = 0;
+  arena_.release(spare_);
+  spare_.clear();
+}
+
+}  // namespace bloomtool

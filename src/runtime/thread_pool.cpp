@@ -1,0 +1,80 @@
+#include "runtime/thread_pool.h"
+
+#include <algorithm>
+#include <atomic>
+#include <utility>
+
+namespace bloomtool {
+
+ThreadPool::~ThreadPool() {
+  {
+    const std::lock_guard lock(mutex_);
+    closing_ = true;
+  }
+  changed_.notify_all();
+  for (std::thread& thread : threads_) thread.join();
+}
+
+void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work) {
+  workers = std::clamp(workers, 1U, size_);
+  std::unique_lock lock(mutex_);
+  while (threads_.size() + 1 < workers) {
+    threads_.emplace_back(&ThreadPool::serve, this, static_cast<unsigned>(threads_.size() + 1), job_);
+  }
+  work_ = &work;
+  workers_ = running_ = workers;
+  ++job_;
+  lock.unlock();
+  if (workers > 1) changed_.notify_all();
+  perform(0);
+  lock.lock();
+  changed_.wait(lock, [&] { return running_ == 0; });
+  if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+}
+
+void ThreadPool::for_each(std::size_t count, const std::function<void(std::size_t, unsigned)>& task,
+                          unsigned most_workers) {
+  std::atomic<std::size_t> next = 0;
+  std::mutex failure_mutex;
+  std::size_t failed_index = count;
+  std::exception_ptr failure;
+  run(static_cast<unsigned>(std::min<std::size_t>(count, most_workers)), [&](unsigned worker) {
+    for (std::size_t index = next++; index < count; index = next++) {
+      try {
+        task(index, worker);
+      } catch (...) {
+        next = count;
+        const std::lock_guard lock(failure_mutex);
+        if (index < failed_index) failure = std::current_exception();
+        failed_index = std::min(failed_index, index);
+      }
+    }
+  });
+  if (failure) std::rethrow_exception(failure);
+}
+
+void ThreadPool::serve(unsigned worker, std::size_t last_job) {
+  for (;;) {
+    {
+      std::unique_lock lock(mutex_);
+      changed_.wait(lock, [&] { return closing_ || (job_ != last_job && worker < workers_); });
+      if (closing_) return;
+      last_job = job_;
+    }
+    perform(worker);
+  }
+}
+
+void ThreadPool::perform(unsigned worker) {
+  std::exception_ptr error;
+  try {
+    (*work_)(worker);
+  } catch (...) {
+    error = std::current_exception();
+  }
+  const std::lock_guard lock(mutex_);
+  if (!error_) error_ = std::move(error);
+  if (--running_ == 0 && worker != 0) changed_.notify_all();
+}
+
+}  // namespace bloomtool
