@@ -66,7 +66,7 @@ void time_round(Contender& contender, Words members, Words strangers, Timing& ti
   contender.clear();
   timed(0, [&] { contender.insert(members); });
   timed(1, [&] {
-    if (contender.count_hits(members) != members.size()) fail("a false negative");
+    if (contender.count_hits(members) != members.size()) fail(Fault::system, "a false negative");
   });
   timed(2, [&] {
     timing.fpr = static_cast<double>(contender.count_hits(strangers)) / static_cast<double>(strangers.size());
@@ -114,7 +114,7 @@ void run(std::string_view layout, std::size_t keys, std::uint64_t rounds) {
 
 int main(int argc, char** argv) {
   try {
-    if (argc != 4) fail("usage: bench_kernels classic|blocked KEYS ROUNDS");
+    if (argc != 4) fail(Fault::request, "usage: bench_kernels classic|blocked KEYS ROUNDS");
     run(argv[1], std::stoull(argv[2]), std::stoull(argv[3]));
   } catch (const std::exception& error) {
     std::cerr << error.what() << '\n';

@@ -1,35 +1,59 @@
 #pragma once
 
-#include <cerrno>
+#include <cstdint>
 #include <stdexcept>
-#include <string>
-#include <system_error>
+#include <string_view>
 
-#include "base/text.h"
+#include "base/message.h"
+#include "base/settings.h"
 
 namespace bloomtool {
 
-// A failure whose message is written for the user: the file, the line, the cause and the way out.
+// What kind of thing went wrong, for a program to act on.
+enum class Fault : std::uint8_t {
+  request,      // settings that are invalid, or contradict each other or the filter
+  input,        // keys or rows that are malformed, or could be read in two ways
+  bad_filter,   // a file that is no filter, is damaged, or changed while it was open
+  unsupported,  // more than this layout, format or release can do
+  mismatch,     // filters or counts that are not alike enough to go together
+  full,         // more keys or groups than the filter was sized for
+  limit,        // beyond a documented limit, or beyond the memory
+  system,       // the operating system or another program refused
+};
+
+// Every failure. what() spells settings plainly; a door with words of its own spells message() instead.
 class Error : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  Error(Fault fault, Message cause, Message remedy = {}, int system_code = 0);
+
+  Fault fault() const { return fault_; }
+  // What happened, with the file and line where there are any.
+  const Message& cause() const { return cause_; }
+  // What would help. Empty if nothing is known to.
+  const Message& remedy() const { return remedy_; }
+  // errno for a failed system call, and otherwise 0.
+  int system_code() const { return system_code_; }
+  // "CAUSE; REMEDY"
+  Message message() const;
+
+  // The same failure, as "PLACE: CAUSE".
+  Error within(const Message& place) const;
+
+ private:
+  Fault fault_;
+  Message cause_;
+  Message remedy_;
+  int system_code_;
 };
 
 // The reader of our output has gone, as `head` does. It ends the program quietly.
 class ClosedPipe : public Error {
  public:
-  ClosedPipe() : Error("the pipe was closed") {}
+  ClosedPipe();
 };
 
-template <typename... Args>
-[[noreturn]] void fail(fmt::format_string<const Args&...> pattern, const Args&... args) {
-  throw Error(text<Args...>(pattern, args...));
-}
-
+[[noreturn]] void fail(Fault fault, Message cause, Message remedy = {});
 // Reports errno as "cannot ACTION SUBJECT: cause".
-[[noreturn]] inline void fail_system(std::string_view action, std::string_view subject) {
-  const int cause = errno;
-  fail("cannot {} {}: {}", action, subject, std::generic_category().message(cause));
-}
+[[noreturn]] void fail_system(std::string_view action, std::string_view subject, Message remedy = {});
 
 }  // namespace bloomtool

@@ -31,7 +31,7 @@ std::size_t transfer(const File& file, short event, Call call) {
     if (errno == EAGAIN) {
       wait_until(file.descriptor(), event, -1);
     } else if (errno != EINTR) {
-      fail_system(event == POLLIN ? "read" : "write", file.name());
+      fail_system(event == POLLIN ? "read" : "write", file.name(), file.remedy());
     }
   }
 }
@@ -51,6 +51,7 @@ bool same_inode(const struct stat& a, const struct stat& b) {
 File& File::operator=(File&& other) noexcept {
   std::swap(descriptor_, other.descriptor_);
   std::swap(name_, other.name_);
+  std::swap(remedy_, other.remedy_);
   return *this;
 }
 
@@ -69,13 +70,14 @@ File File::open(const std::string& path) {
 }
 
 File File::scratch(const std::string& folder) {
-  std::string name = text("a temporary file in {} (see --temp-dir)", printable(folder));
+  std::string name = "a temporary file in " + printable(folder);
+  Message remedy("{} chooses another folder", setting::kTempDir);
   std::string path = folder + "/.bloomtool-XXXXXX";
   const CleanupPause pause;
   const int descriptor = mkostemp(path.data(), O_CLOEXEC);
-  if (descriptor < 0) fail_system("create", name);
+  if (descriptor < 0) fail_system("create", name, remedy);
   unlink(path.c_str());
-  return {descriptor, std::move(name)};
+  return {descriptor, std::move(name), std::move(remedy)};
 }
 
 std::optional<std::uint64_t> File::regular_size() const {

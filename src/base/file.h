@@ -8,15 +8,21 @@
 #include <string_view>
 #include <utility>
 
+#include "base/message.h"
+
 namespace bloomtool {
 
 // An open descriptor. Every failure throws an Error that names the file.
 class File {
  public:
   File() = default;
-  File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {}
+  // `remedy` goes with any failure to read or write it.
+  File(int descriptor, std::string name, Message remedy = {})
+      : descriptor_(descriptor), name_(std::move(name)), remedy_(std::move(remedy)) {}
   File(File&& other) noexcept
-      : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
+      : descriptor_(std::exchange(other.descriptor_, -1)),
+        name_(std::move(other.name_)),
+        remedy_(std::move(other.remedy_)) {}
   File& operator=(File&& other) noexcept;
   ~File();
 
@@ -28,6 +34,7 @@ class File {
   bool is_open() const { return descriptor_ >= 0; }
   int descriptor() const { return descriptor_; }
   const std::string& name() const { return name_; }
+  const Message& remedy() const { return remedy_; }
   // Nothing for pipes and devices.
   std::optional<std::uint64_t> regular_size() const;
   bool has_data_within(int milliseconds) const;
@@ -48,6 +55,7 @@ class File {
  private:
   int descriptor_ = -1;
   std::string name_;
+  Message remedy_;
 };
 
 bool is_folder(const std::string& path);

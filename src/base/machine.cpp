@@ -83,8 +83,10 @@ void require_memory(std::uint64_t bytes, std::string_view purpose) {
   if (bytes < 32 * kMiB) return;
   const std::uint64_t available = available_memory();
   if (bytes > available) {
-    fail("{} would need {} of memory, and {} is available; build it with a smaller size or a higher --p",
-         purpose, human_bytes(bytes), human_bytes(available));
+    fail(Fault::limit,
+         {"{} would need {} of memory, and {} is available", purpose, human_bytes(bytes),
+          human_bytes(available)},
+         {"build it with a smaller size or a higher {}", setting::kP});
   }
 }
 

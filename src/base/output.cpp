@@ -89,11 +89,11 @@ void sync_folder(const std::string& path) {
 
 [[noreturn]] void fail_to_replace(const std::string& name) {
   if (errno != EBUSY) fail_system("replace", name);
-  fail(
-      "cannot replace {}: it is a mount point, as a file that is mounted into a container is, and nothing "
-      "can be renamed over one. Mount the folder that holds it instead, or work on a copy and copy the "
-      "result back",
-      name);
+  fail(Fault::system,
+       {"cannot replace {}: it is a mount point, as a file that is mounted into a container is, and nothing "
+        "can be renamed over one",
+        name},
+       "mount the folder that holds it instead, or work on a copy and copy the result back");
 }
 
 }  // namespace
@@ -113,7 +113,7 @@ bool mixes_with(const std::string& path, int stream) {
 }
 
 OutputFile::OutputFile(const std::string& path) {
-  if (path.empty()) fail("the output needs a name; - is standard output");
+  if (path.empty()) fail(Fault::request, "the output needs a name", "- is standard output");
   if (const std::optional<int> descriptor = own_descriptor(path)) {
     is_standard_output_ = descriptor == STDOUT_FILENO;
     file_ = duplicate_for_writing(*descriptor, is_standard_output_ ? "standard output" : printable(path));
@@ -151,8 +151,8 @@ void OutputFile::require_space(std::uint64_t bytes) const {
   if (!temporary_ || fstatvfs(file_.descriptor(), &disk) != 0 || disk.f_blocks == 0) return;
   const std::uint64_t available = static_cast<std::uint64_t>(disk.f_bavail) * disk.f_frsize;
   if (bytes > available) {
-    fail("cannot write {}: no space on the disk, which has {} free where {} is needed", file_.name(),
-         human_bytes(available), human_bytes(bytes));
+    fail(Fault::system, {"cannot write {}: no space on the disk, which has {} free where {} is needed",
+                         file_.name(), human_bytes(available), human_bytes(bytes)});
   }
 }
 
@@ -180,11 +180,14 @@ OutputFolder::OutputFolder(const std::string& path,
     : name_(printable(path)), target_(link_target(path)), temporary_(parent_of(target_)) {
   if (fs::exists(target_)) {
     if (!is_folder(target_))
-      fail("{} is not a folder, and one file a group needs one; choose another -o", name_);
+      fail(Fault::request, {"{} is not a folder, and one file a group needs one", name_},
+           {"choose another {}", setting::kOutput});
     for (const fs::directory_entry& entry : fs::directory_iterator(target_)) {
       if (!entry.is_regular_file() || !replaceable(entry.path())) {
-        fail("{} holds other files, such as {}, so it is not replaced; choose another -o", name_,
-             excerpt(entry.path().filename().string()));
+        fail(Fault::request,
+             {"{} holds other files, such as {}, so it is not replaced", name_,
+              excerpt(entry.path().filename().string())},
+             {"choose another {}", setting::kOutput});
       }
     }
   }

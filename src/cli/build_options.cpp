@@ -12,7 +12,7 @@ std::vector<std::int32_t> parse_seed_list(std::string_view list) {
   for (const std::string& word : split(list, ',')) {
     const std::int64_t seed = to_signed(trimmed(word)).value_or(INT64_MAX);
     if (seed < INT32_MIN || seed > INT32_MAX)
-      fail("it must list signed 32-bit integers, with commas between them");
+      fail(Fault::request, "it must list signed 32-bit integers, with commas between them");
     seeds.push_back(static_cast<std::int32_t>(seed));
   }
   return seeds;
@@ -29,7 +29,7 @@ void declare_size(Options& options, SizingRequest& sizing) {
   options.value("--filter-size", "SIZE", "Instead of p: the size of all groups together, such as 1MiB",
                 [&sizing](const std::string& value) {
                   sizing.total_bytes = parse_bytes(value);
-                  if (sizing.total_bytes == 0) fail("it must be at least 1 byte");
+                  if (sizing.total_bytes == 0) fail(Fault::request, "it must be at least 1 byte");
                 });
   options.value("--bits", "M", "Instead of p: bits for each group",
                 [&sizing](const std::string& value) { sizing.bits = parse_count(value, 1); });

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/machine.h"
 #include "base/output.h"
+#include "cli/spelling.h"
 
 namespace bloomtool {
 namespace {
@@ -42,8 +43,8 @@ void Console::report(std::string_view lines) {
   if (!quiet_ && can_report()) result(lines);
 }
 
-void Console::note(std::string_view message) {
-  if (!quiet_ && !is_stderr_taken_) write(Stream::err, text("bloomtool: {}\n", message));
+void Console::note(const Message& message) {
+  if (!quiet_ && !is_stderr_taken_) write(Stream::err, text("bloomtool: {}\n", in_options(message)));
 }
 
 void Console::result(std::string_view bytes) {
@@ -51,9 +52,10 @@ void Console::result(std::string_view bytes) {
   write(reports_, bytes);
 }
 
-void Console::error(std::string_view message) {
+void Console::error(const Message& message) {
   stop_progress();
-  write(Stream::err, text("bloomtool: {} {}\n", painted("error:", Colour::red, Stream::err), message));
+  write(Stream::err,
+        text("bloomtool: {} {}\n", painted("error:", Colour::red, Stream::err), in_options(message)));
 }
 
 std::string Console::paint(std::string_view words, Colour colour) const {

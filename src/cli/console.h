@@ -6,6 +6,7 @@
 #include <string_view>
 #include <thread>
 
+#include "cli/spelling.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
@@ -31,10 +32,10 @@ class Console {
 
   // For a person, and so silenced by -q.
   void report(std::string_view lines);
-  void note(std::string_view message);
+  void note(const Message& message);
   // For a program, and so never silenced. If nobody reads it the command goes on, to end with its own status.
   void result(std::string_view bytes);
-  void error(std::string_view message);
+  void error(const Message& message);
 
   // The text as it is, unless reports go to a terminal that wants colour.
   std::string paint(std::string_view words, Colour colour) const;

@@ -83,8 +83,8 @@ std::string bits_a_key(std::uint64_t bits, std::optional<std::uint64_t> keys) {
 std::string describe_rules(const FilterSet& set) {
   const RowRules& rules = set.rules;
   if (const ForeignFormat* format = foreign_format(set.format);
-      format != nullptr && !format->key_bytes.empty())
-    return text("keys: {}\n", format->key_bytes);
+      format != nullptr && format->key_bytes != nullptr)
+    return text("keys: {}\n", in_options(format->key_bytes()));
   if (rules.origin == KeyOrigin::undecided) return "";
   const auto label = [](const Column& column) {
     return column.name.empty() ? text("column {}", column.number) : printable(column.name);
@@ -146,7 +146,7 @@ void note_format_caveat(Console& console, const FilterSet& set) {
   const ForeignFormat* format = foreign_format(set.format);
   if (format == nullptr || format->caveat == nullptr) return;
   for (const Group& group : set.groups) {
-    if (const std::string caveat = format->caveat(group, set.rules.grouped); !caveat.empty())
+    if (const Message caveat = format->caveat(group, set.rules.grouped); !caveat.empty())
       return console.note(caveat);
   }
 }

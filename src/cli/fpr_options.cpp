@@ -35,7 +35,8 @@ void FprOptions::declare(Options& options) {
   options.value("--sample", "SHARE", "Probe with only this share of the other groups' keys, such as 0.05",
                 [this](const std::string& value) {
                   probing.sample = parse_fraction(value);
-                  if (probing.sample <= 0 || probing.sample > 1) fail("it must be above 0 and at most 1");
+                  if (probing.sample <= 0 || probing.sample > 1)
+                    fail(Fault::request, "it must be above 0 and at most 1");
                 });
   options.seed("Chooses the sample and the strangers; a number, or random (default 0)", probing.seed);
   input.declare_all(options);
@@ -50,18 +51,20 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   if (!data.inputs.empty()) return data;
   data.inputs = named_inputs(set.inputs);
   if (data.inputs.empty())
-    fail("{} does not record its inputs; name them: bloomtool fpr-report INPUT...", opened.name);
+    fail(Fault::request, {"{} does not record its inputs", opened.name},
+         "name them: bloomtool fpr-report INPUT...");
   if (!options.given_under({kReadingHeading}).empty())
-    fail("options for reading need the inputs named too: bloomtool fpr-report INPUT...");
+    fail(Fault::request, "options for reading need the inputs named too: bloomtool fpr-report INPUT...");
   std::vector<std::string> names;
   for (const InputSpec& each : data.inputs)
     names.push_back(each.is_stream ? "a pipe or standard input" : printable(each.path));
   for (InputSpec& each : data.inputs) {
     each.is_record = true;
     if (each.is_stream || !is_regular_file(each.path)) {
-      fail("{} was built from {}, and {}; name the inputs: bloomtool fpr-report INPUT...", opened.name,
-           joined(names, ", "),
-           each.is_stream ? "a pipe cannot be read again" : printable(each.path) + " is not there now");
+      fail(Fault::request,
+           {"{} was built from {}, and {}", opened.name, joined(names, ", "),
+            each.is_stream ? "a pipe cannot be read again" : printable(each.path) + " is not there now"},
+           "name the inputs: bloomtool fpr-report INPUT...");
     }
   }
   return data;

@@ -23,7 +23,7 @@ std::string column_label(const Column& column) {
 // The reverse of settled_dialect_text().
 void settle_dialect(const std::string& value, ReadOptions& reading) {
   const std::vector<std::string> words = split(value, ':');
-  if (words.size() != 9) fail("it must have nine fields");
+  if (words.size() != 9) fail(Fault::request, "it must have nine fields");
   reading.settled = {static_cast<char>(parse_count(words[0], 0, INT8_MAX)),
                      static_cast<Quotes>(parse_count(words[1], 0, kQuotesNames.size() - 1)),
                      static_cast<std::uint32_t>(parse_count(words[2], 0, kMostColumns)),
@@ -112,9 +112,10 @@ void InputOptions::declare_all(Options& options) {
 
 DataRequest InputOptions::request() const {
   if (choices.lines && (!reading.key_column.empty() || !reading.group_column.empty())) {
-    fail("--lines takes whole lines, so it does not go with --key or --group");
+    fail(Fault::request, "--lines takes whole lines, so it does not go with --key or --group");
   }
-  if (choices.no_group && !reading.group_column.empty()) fail("--group and --no-group contradict each other");
+  if (choices.no_group && !reading.group_column.empty())
+    fail(Fault::request, "--group and --no-group contradict each other");
   DataRequest data;
   data.choices = choices;
   for (const std::string& path : paths) data.inputs.push_back({path, reading});
@@ -149,12 +150,12 @@ void FilterOptions::declare(Options& options) {
 
 OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
   if (path == "-" && std::find(inputs.begin(), inputs.end(), "-") != inputs.end()) {
-    fail("standard input (-) can be read only once, and cannot hold both the filter and the keys");
+    fail(Fault::request,
+         "standard input (-) can be read only once, and cannot hold both the filter and the keys");
   }
   if (path == kDefaultFilterPath && access(path.c_str(), F_OK) != 0) {
-    fail(
-        "cannot open {}: No such file or directory; make one with `bloomtool build`, or name another with -f",
-        path);
+    fail(Fault::system, {"cannot open {}: No such file or directory", path},
+         "make one with `bloomtool build`, or name another with -f");
   }
   return open_filter(path, format);
 }
@@ -168,7 +169,7 @@ void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
 void describe_input(Console& console, DataSet& data, Naming naming) {
   data.describe_with([&console, &data, naming](const Table& table) {
     const RowRules& rules = data.rules();
-    std::string line = text("{}: {}", table.source.name(), table.description());
+    std::string line = text("{}: {}", table.source.name(), in_options(table.description()));
     if (table.sniffed.is_table) line += "; key " + column_label(describe_column(table, table.key_column));
     if (rules.folding != CaseFolding::none) line += ", case ignored";
     if (table.group_column) line += "; group " + column_label(describe_column(table, *table.group_column));
@@ -193,13 +194,14 @@ void describe_rows(Console& console, const RowCounts& rows) {
 
 void warn_about_rows(Console& console, const RowCounts& rows) {
   if (rows.bad > 0) console.note(text("skipped {}", counted(rows.bad, "bad row")));
-  for (const std::string& warning : rows.doubts.warnings()) console.note(warning);
+  for (const Message& warning : rows.doubts.warnings()) console.note(warning);
 }
 
 void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output) {
   for (const std::string& input : inputs) {
     if (is_same_file(input, output)) {
-      fail("the output is also the input {}, which it would overwrite; name another with -o", excerpt(input));
+      fail(Fault::request, {"the output is also the input {}, which it would overwrite", excerpt(input)},
+           "name another with -o");
     }
   }
 }

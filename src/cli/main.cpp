@@ -46,8 +46,8 @@ const CommandInfo* take_command(std::vector<std::string>& arguments, std::string
   std::vector<std::string> known;
   for (const auto& [name, summary] : next_words(family)) known.push_back(name);
   const std::string hint = suggestion(*word, known);
-  fail("there is no command {}{}", excerpt(family.empty() ? *word : family + " " + *word),
-       hint.empty() ? "; there are " + joined(known, ", ") : hint);
+  fail(Fault::request, {"there is no command {}{}", excerpt(family.empty() ? *word : family + " " + *word),
+                        hint.empty() ? "; there are " + joined(known, ", ") : hint});
 }
 
 Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
@@ -61,7 +61,8 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
   runtime.max_memory = declared.max_memory;
   if (!environment("TMPDIR").empty()) runtime.temp_dir = environment("TMPDIR");
   if (!declared.temp_dir.empty()) {
-    if (!is_folder(declared.temp_dir)) fail("--temp-dir {} is not a directory", excerpt(declared.temp_dir));
+    if (!is_folder(declared.temp_dir))
+      fail(Fault::request, {"--temp-dir {} is not a directory", excerpt(declared.temp_dir)});
     runtime.temp_dir = declared.temp_dir;
   }
   Console console(runtime.progress);
@@ -69,9 +70,10 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
   if (const std::string document = declared.command->document(); !document.empty())
     console.keep_clear_of(document);
   if (declared.json && !console.can_report())
-    fail("the output takes both standard output and standard error, which leaves no place for the JSON");
+    fail(Fault::request,
+         "the output takes both standard output and standard error, which leaves no place for the JSON");
   for (const std::string& remark : declared.options.remarks()) console.note(remark);
-  runtime.notify = [&](const std::string& message) { console.note(message); };
+  runtime.notify = [&](const Message& message) { console.note(message); };
   return declared.command->run({runtime, console, declared.options, declared.json});
 }
 
@@ -90,7 +92,7 @@ Exit dispatch(std::vector<std::string> arguments) {
     return run_command(*command, std::move(arguments));
   if (std::none_of(arguments.begin(), arguments.end(),
                    [](const std::string& word) { return word == "--help" || word == "-h"; })) {
-    fail("a command is needed\n\n{}", trimmed(overview_help(family)));
+    fail(Fault::request, {"a command is needed\n\n{}", trimmed(overview_help(family))});
   }
   print(overview_help(family));
   return Exit::success;
@@ -117,6 +119,8 @@ int main(int argc, char** argv) {
     return static_cast<int>(dispatch({argv + 1, argv + argc}));
   } catch (const ClosedPipe&) {
     return static_cast<int>(Exit::success);
+  } catch (const Error& error) {
+    Console(idle).error(error.message());
   } catch (const std::bad_alloc&) {
     Console(idle).error("out of memory; try a lower --max-memory or fewer --threads");
   } catch (const std::exception& error) {

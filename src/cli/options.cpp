@@ -51,7 +51,7 @@ void Options::flag(std::string_view names, std::string_view help, const std::fun
 void Options::value(std::string_view names, std::string_view value_name, std::string_view help,
                     std::string& target) {
   value(names, value_name, help, [&target](const std::string& given) {
-    if (given.empty()) fail("it cannot be empty");
+    if (given.empty()) fail(Fault::request, "it cannot be empty");
     target = given;
   });
 }
@@ -76,7 +76,7 @@ void Options::indexed_choice(std::string_view names, std::vector<std::string> ch
   const auto choose = [choices, apply](const std::string& given) {
     const auto found = std::find(choices.begin(), choices.end(), ascii_lower(given));
     if (found == choices.end())
-      fail("it must be one of {}{}", joined(choices, ", "), suggestion(given, choices));
+      fail(Fault::request, {"it must be one of {}{}", joined(choices, ", "), suggestion(given, choices)});
     apply(static_cast<std::size_t>(found - choices.begin()));
   };
   add(Option::Kind::value, names, "NAME", help, choose).choices = std::move(choices);

@@ -38,14 +38,16 @@ void Options::take_operands(std::vector<std::string> words,
     }
     const std::string name = unknown->substr(0, unknown->find('='));
     const std::string hint = suggestion(name, known);
-    fail("there is no option {}{}", excerpt(name),
-         hint.empty() ? "; see --help, or put -- before a key or file that starts with a dash" : hint);
+    fail(Fault::request,
+         {"there is no option {}{}", excerpt(name),
+          hint.empty() ? "; see --help, or put -- before a key or file that starts with a dash" : hint});
   }
   std::vector<std::string>& rest = passed_on_ != nullptr ? *passed_on_ : words;
   rest.insert(rest.end(), after_dashes.begin(), after_dashes.end());
-  if (words.size() < operands_.least) fail("this command needs {}; see --help", operands_.usage);
+  if (words.size() < operands_.least)
+    fail(Fault::request, {"this command needs {}", operands_.usage}, "see --help");
   if (words.size() > operands_.most)
-    fail("{} is one argument too many; see --help", excerpt(words[operands_.most]));
+    fail(Fault::request, {"{} is one argument too many", excerpt(words[operands_.most])}, "see --help");
   if (operands_.values != nullptr) *operands_.values = std::move(words);
 }
 
@@ -72,7 +74,8 @@ bool Options::parse(std::vector<std::string> arguments) {
   } catch (const CLI::ParseError& error) {
     const std::string message = error.what();
     const bool lacks_value = message.find("required") != std::string::npos;
-    fail("{}; see --help", lacks_value ? message.substr(0, message.find(':')) + " needs a value" : message);
+    fail(Fault::request, lacks_value ? message.substr(0, message.find(':')) + " needs a value" : message,
+         "see --help");
   }
   take_operands(app.remaining(), after_dashes);
   for (const CLI::Option* each : app.parse_order()) {
@@ -85,7 +88,7 @@ bool Options::parse(std::vector<std::string> arguments) {
     try {
       option.apply(option.given.emplace_back(is_bare ? "" : value));
     } catch (const Error& cause) {
-      fail("{} {}: {}", option.long_name(), excerpt(value), cause.what());
+      throw cause.within({"{} {}", option.long_name(), excerpt(value)});
     }
     remark_on_overruling(option);
   }

@@ -27,7 +27,7 @@ std::uint64_t parse_count(std::string_view value, std::uint64_t least, std::uint
   const double number = scaled(plain, 1000).value_or(-1);
   if (std::abs(number - std::round(number)) > 1e-4 || number < static_cast<double>(least) ||
       number > static_cast<double>(most)) {
-    fail("it must be a whole number from {} to {}", with_commas(least), with_commas(most));
+    fail(Fault::request, {"it must be a whole number from {} to {}", with_commas(least), with_commas(most)});
   }
   return static_cast<std::uint64_t>(std::round(number));
 }
@@ -37,26 +37,28 @@ std::uint64_t parse_bytes(std::string_view value) {
   const bool is_decimal = lower.ends_with('b') && !lower.ends_with("ib");
   lower.resize(lower.size() - (lower.ends_with("ib") ? 2 : is_decimal ? 1 : 0));
   const double bytes = scaled(lower, is_decimal ? 1000 : 1024).value_or(-1);
-  if (bytes < 0 || bytes > 0x1p60) fail("it must be a size such as 65536, 512KiB, 256MiB or 2GB");
+  if (bytes < 0 || bytes > 0x1p60)
+    fail(Fault::request, "it must be a size such as 65536, 512KiB, 256MiB or 2GB");
   return static_cast<std::uint64_t>(bytes);
 }
 
 double parse_fraction(std::string_view value) {
   const bool is_percent = value.ends_with('%');
   const double number = to_finite(value.substr(0, value.size() - (is_percent ? 1 : 0))).value_or(-1);
-  if (number < 0) fail("it must be a share such as 0.2 or 20%");
+  if (number < 0) fail(Fault::request, "it must be a share such as 0.2 or 20%");
   return is_percent ? number / 100 : number;
 }
 
 double parse_probability(std::string_view value) {
   const double number = value.ends_with('%') ? parse_fraction(value) : to_finite(value).value_or(0);
-  if (number <= 0 || number >= 1) fail("it must be a probability strictly between 0 and 1, such as 0.01");
+  if (number <= 0 || number >= 1)
+    fail(Fault::request, "it must be a probability strictly between 0 and 1, such as 0.01");
   return number;
 }
 
 double parse_positive(std::string_view value) {
   const double number = to_finite(value).value_or(0);
-  if (number <= 0) fail("it must be a number above 0");
+  if (number <= 0) fail(Fault::request, "it must be a number above 0");
   return number;
 }
 
@@ -66,7 +68,7 @@ std::uint64_t parse_seed(std::string_view value) {
     return std::uint64_t{random()} << 32 | random();
   }
   const auto seed = value.starts_with("0x") ? to_unsigned(value.substr(2), 16) : to_unsigned(value);
-  if (!seed) fail("it must be a whole number below 2^64, or random");
+  if (!seed) fail(Fault::request, "it must be a whole number below 2^64, or random");
   return *seed;
 }
 
@@ -78,9 +80,9 @@ char parse_delimiter(std::string_view value) {
   if (value == "pipe") return '|';
   if (value == "none") return kNoDelimiter;
   if (value.size() != 1 || value.find_first_of("\"\r\n") == 0 || (value[0] & 0x80) != 0) {
-    fail(
-        "it must be one ASCII character other than a quote or a line break, or tab, comma, semicolon, pipe "
-        "or space");
+    fail(Fault::request,
+         "it must be one ASCII character other than a quote or a line break, or tab, comma, semicolon, pipe "
+         "or space");
   }
   return value[0];
 }
@@ -94,8 +96,8 @@ Encoding parse_encoding(std::string_view value) {
   if (name == "utf16be") return Encoding::utf16be;
   if (name == "windows1252" || name == "cp1252") return Encoding::windows1252;
   if (name == "latin1" || name == "iso88591") return Encoding::latin1;
-  fail("it must be one of {}; convert any other with iconv",
-       joined({kEncodingNames.begin(), kEncodingNames.end()}, ", "));
+  fail(Fault::request, {"it must be one of {}", joined({kEncodingNames.begin(), kEncodingNames.end()}, ", ")},
+       "convert any other with iconv");
 }
 
 }  // namespace bloomtool

@@ -47,9 +47,9 @@ const Layout& layout_for(std::string_view name, const HashScheme& hash) {
     if (layout->name() != name) continue;
     if (!hash.places_probes()) return *layout;
     if (layout == &classic_layout()) return scattered_layout();
-    fail("the {} layout cannot use a hash that places its own probes", name);
+    fail(Fault::unsupported, {"the {} layout cannot use a hash that places its own probes", name});
   }
-  fail("the layout {} is unknown to this version of bloomtool", excerpt(name));
+  fail(Fault::unsupported, {"the layout {} is unknown to this version of bloomtool", excerpt(name)});
 }
 
 }  // namespace bloomtool

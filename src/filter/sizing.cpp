@@ -16,8 +16,8 @@ namespace {
 constexpr std::uint64_t kMostBits = ClassicProbes::kMostBits;
 
 [[noreturn]] void fail_too_large() {
-  fail("one group's filter would pass the limit of {}; ask for a smaller size or a higher --p",
-       human_bytes(kMostBits / 8 + 1));
+  fail(Fault::limit, {"one group's filter would pass the limit of {}", human_bytes(kMostBits / 8 + 1)},
+       {"ask for a smaller size or a higher {}", setting::kP});
 }
 
 std::uint64_t whole_bits(double bits) {
@@ -33,8 +33,9 @@ std::vector<std::uint32_t> candidates(const BitLayout& layout, std::optional<std
   std::vector<std::string> choices;
   choices.reserve(all.size());
   for (const std::uint32_t count : all) choices.push_back(std::to_string(count));
-  fail("this {} layout cannot use {} hashes; -k may be {}", layout.name(), *fixed,
-       all.size() == kMostHashes ? text("1 to {}", kMostHashes) : joined(choices, ", "));
+  fail(Fault::request, {"this {} layout cannot use {} hashes", layout.name(), *fixed},
+       {"{} may be {}", setting::kNumHashes,
+        all.size() == kMostHashes ? text("1 to {}", kMostHashes) : joined(choices, ", ")});
 }
 
 // The least size up to `most_bits` that keeps the ceiling, by bisection.
@@ -91,11 +92,12 @@ std::uint64_t SizingRequest::capacity_for(std::uint64_t keys) const {
 
 void check_rate(double p, std::uint64_t keys) {
   if (!(p > 0 && p < 1))
-    fail("p must lie between 0 and 1, and is {}; 0.01 means one false positive in 100", p);
+    fail(Fault::request, {"p must lie between 0 and 1, and is {}", p},
+         "0.01 means one false positive in 100");
   const double least = 2 * digest_collision_rate(std::max<std::uint64_t>(keys, 1));
   if (p < least) {
-    fail("p = {} is lower than 64-bit digests can deliver; the least for {} is {:.2g}", p,
-         counted(std::max<std::uint64_t>(keys, 1), "key"), least * 1.05);
+    fail(Fault::limit, {"p = {} is lower than 64-bit digests can deliver", p},
+         {"the least for {} is {:.2g}", counted(std::max<std::uint64_t>(keys, 1), "key"), least * 1.05});
   }
 }
 

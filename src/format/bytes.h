@@ -36,7 +36,8 @@ class ByteReader {
   explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
 
   std::string_view take(std::uint64_t size) {
-    if (size > rest_.size()) fail("it is cut short (truncated), or a size in it is damaged");
+    if (size > rest_.size())
+      fail(Fault::bad_filter, "it is cut short (truncated), or a size in it is damaged");
     const std::string_view taken = rest_.substr(0, size);
     rest_.remove_prefix(size);
     return taken;

@@ -32,7 +32,7 @@ std::string name_in(const Json& object) {
   std::string name;
   for (std::size_t i = 0; i < hex.size(); i += 2) {
     const std::optional<std::uint64_t> byte = to_unsigned(hex.substr(i, 2), 16);
-    if (!byte) fail("a name_hex is not hexadecimal");
+    if (!byte) fail(Fault::input, "a name_hex is not hexadecimal");
     name += static_cast<char>(*byte);
   }
   return name;
@@ -47,7 +47,7 @@ Json column_json(const Column& column) {
 template <typename Enum, std::size_t Count>
 Enum enum_named(const Json& value, const std::array<std::string_view, Count>& names) {
   const auto found = std::find(names.begin(), names.end(), value.get<std::string>());
-  if (found == names.end()) fail("the rule {} is unknown", excerpt(value.get<std::string>()));
+  if (found == names.end()) fail(Fault::input, {"the rule {} is unknown", excerpt(value.get<std::string>())});
   return static_cast<Enum>(found - names.begin());
 }
 
@@ -102,13 +102,13 @@ ReadOptions dialect_in(const Json& object) {
 
 std::uint64_t count_in(const Json& value) {
   if (!value.is_number_unsigned() || value.get<std::uint64_t>() >> 48 != 0)
-    fail("a count is not a possible number of rows");
+    fail(Fault::input, "a count is not a possible number of rows");
   return value;
 }
 
 void add_counts(const Json& object, GroupCounts& total) {
   if (object.at("version") != kCountsVersion)
-    fail("its version is not {}; count again with this bloomtool", kCountsVersion);
+    fail(Fault::input, {"its version is not {}", kCountsVersion}, "count again with this bloomtool");
   const RowRules rules = rules_in(object.at("rules"));
   total.skipped += count_in(object.at("skipped"));
   // An empty share settled no rules, and says nothing about the groups.
@@ -117,9 +117,10 @@ void add_counts(const Json& object, GroupCounts& total) {
   if (object.contains("dialect") && !total.first_dialect)
     total.first_dialect = dialect_in(object.at("dialect"));
   if (const auto difference = rules_difference(total.rules, rules))
-    fail("it and the counts before it differ in {}", *difference);
+    fail(Fault::mismatch, {"it and the counts before it differ in {}", *difference});
   for (const Json& group : object.at("groups")) total.rows[name_in(group)] += count_in(group.at("rows"));
-  if (total.rows.size() > kMostGroups) fail("there are more than {} groups", with_commas(kMostGroups));
+  if (total.rows.size() > kMostGroups)
+    fail(Fault::limit, {"there are more than {} groups", with_commas(kMostGroups)});
 }
 
 }  // namespace
@@ -153,9 +154,9 @@ GroupCounts read_counts(const std::vector<std::string>& paths) {
     try {
       add_counts(Json::parse(content), total);
     } catch (const Json::exception&) {
-      fail("{} is not what `bloomtool count --json` writes", file.name());
+      fail(Fault::input, {"{} is not what {} writes", file.name(), setting::kCounts});
     } catch (const Error& cause) {
-      fail("cannot size from {}: {}", file.name(), cause.what());
+      throw cause.within("cannot size from " + file.name());
     }
   }
   return total;

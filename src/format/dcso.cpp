@@ -53,9 +53,9 @@ Shape dcso_shape(std::uint64_t keys, double p) {
 
 ForeignFilter read_dcso(std::string_view bytes) {
   const std::optional<std::string> unpacked = is_gzip(bytes) ? gunzip(bytes, SIZE_MAX) : std::string();
-  if (!unpacked) fail("its gzip stream is corrupt or cut short");
+  if (!unpacked) fail(Fault::bad_filter, "its gzip stream is corrupt or cut short");
   ByteReader in(is_gzip(bytes) ? *unpacked : bytes);
-  if ((in.get<std::uint64_t>() & 0xff) != 1) fail("its version is not 1");
+  if ((in.get<std::uint64_t>() & 0xff) != 1) fail(Fault::bad_filter, "its version is not 1");
   ForeignFilter filter;
   filter.capacity = in.get<std::uint64_t>();
   const auto p = in.get<double>();

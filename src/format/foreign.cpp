@@ -9,9 +9,9 @@
 namespace bloomtool {
 
 void ForeignFilter::allocate(std::int64_t bit_count, std::int64_t hash_count) {
-  if (bit_count < 1) fail("it claims {} bits", bit_count);
+  if (bit_count < 1) fail(Fault::bad_filter, {"it claims {} bits", bit_count});
   if (hash_count < 1 || hash_count > kMostHashes)
-    fail("it claims {} hashes, and 1 to {} are possible", hash_count, kMostHashes);
+    fail(Fault::bad_filter, {"it claims {} hashes, and 1 to {} are possible", hash_count, kMostHashes});
   shape = {static_cast<std::uint64_t>(bit_count), static_cast<std::uint32_t>(hash_count)};
   require_memory(shape.bytes(), "it");
   bits = Pages::zeroed(shape.bytes());
@@ -54,7 +54,7 @@ std::vector<std::string> format_names() {
 }
 
 void read_java_words(ByteReader& in, std::int32_t words, std::int32_t hashes, ForeignFilter& filter) {
-  if (words < 1) fail("it claims {} words", words);
+  if (words < 1) fail(Fault::bad_filter, {"it claims {} words", words});
   const std::string_view bytes = in.take(8 * static_cast<std::uint64_t>(words));
   require_end(in);
   filter.allocate(std::int64_t{64} * words, hashes);
@@ -76,7 +76,8 @@ void write_java_words(const Group& group, const ByteSink& sink) {
 
 void require_end(const ByteReader& in) {
   if (!in.rest().empty())
-    fail("it has {} more than its header accounts for", counted(in.rest().size(), "byte"));
+    fail(Fault::bad_filter,
+         {"it has {} more than its header accounts for", counted(in.rest().size(), "byte")});
 }
 
 }  // namespace bloomtool

@@ -49,7 +49,7 @@ struct ForeignFormat {
   std::string_view file_prefix = "bf-";
   std::string_view file_suffix = ".bin";
   // Which keys can be found, where the other system has ways to hash them that its files do not record.
-  std::string_view key_bytes{};
+  Message (*key_bytes)() = nullptr;
 
   Shape (*shape_for)(std::uint64_t keys, double p) = nullptr;
   bool (*recognises)(std::string_view bytes) = nullptr;
@@ -57,7 +57,7 @@ struct ForeignFormat {
   ForeignFilter (*read)(std::string_view bytes) = nullptr;
   void (*write)(const FilterSet& set, const Group& group, const ByteSink& sink) = nullptr;
   // What may stop a reader from opening the group's file; empty if nothing.
-  std::string (*caveat)(const Group& group, bool is_in_folder) = nullptr;
+  Message (*caveat)(const Group& group, bool is_in_folder) = nullptr;
 };
 
 extern const ForeignFormat kHadoopJsonFormat;

@@ -15,7 +15,8 @@ std::string group_file_name(const ForeignFormat& format, std::string_view group)
   }
   name += format.file_suffix;
   if (name.size() > NAME_MAX)
-    fail("the group {} is too long to name a file; use bloomtool's own format", excerpt(group));
+    fail(Fault::unsupported, {"the group {} is too long to name a file", excerpt(group)},
+         "use bloomtool's own format");
   return name;
 }
 

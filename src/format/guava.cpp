@@ -20,7 +20,7 @@ Shape guava_shape(std::uint64_t keys, double p) {
 ForeignFilter read_guava(std::string_view bytes) {
   ByteReader in(bytes);
   if (in.get<std::uint8_t>() != kMitz64Strategy)
-    fail("its strategy is not MURMUR128_MITZ_64, the only one that is supported");
+    fail(Fault::bad_filter, "its strategy is not MURMUR128_MITZ_64, the only one that is supported");
   const auto hashes = in.get<std::uint8_t>();
   ForeignFilter filter;
   read_java_words(in, in.get_big_endian(), hashes, filter);
@@ -44,9 +44,13 @@ const ForeignFormat kGuavaFormat{
     .most_bits = std::uint64_t{64} * INT32_MAX,
     .unit_bits = 64,
     .key_bytes =
-        "the file does not name its funnel. These are read: stringFunnel(UTF_8) and\n"
-        "byteArrayFunnel, and longFunnel with --key-type int64. With any other, such as\n"
-        "integerFunnel or unencodedCharsFunnel, members are wrongly called absent.",
+        [] {
+          return Message(
+              "the file does not name its funnel. These are read: stringFunnel(UTF_8) and\n"
+              "byteArrayFunnel, and longFunnel with {}. With any other, such as\n"
+              "integerFunnel or unencodedCharsFunnel, members are wrongly called absent.",
+              setting::kKeyType("int64"));
+        },
     .shape_for = guava_shape,
     .recognises =
         [](std::string_view bytes) { return bytes.size() >= 2 && (bytes[0] & 0xfe) == 0 && bytes[1] != 0; },

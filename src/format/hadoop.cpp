@@ -11,10 +11,10 @@ constexpr std::uint8_t kMurmurHashType = 1;
 
 ForeignFilter read_hadoop(std::string_view bytes) {
   ByteReader in(bytes);
-  if (in.get_big_endian() != kHadoopVersion) fail("its version is not -1");
+  if (in.get_big_endian() != kHadoopVersion) fail(Fault::bad_filter, "its version is not -1");
   const std::int32_t hashes = in.get_big_endian();
   if (in.get<std::uint8_t>() != kMurmurHashType)
-    fail("its hash type is not MurmurHash, the only one that is supported");
+    fail(Fault::bad_filter, "its hash type is not MurmurHash, the only one that is supported");
   const std::int32_t bits = in.get_big_endian();
   const std::string_view vector = in.take(divide_up(static_cast<std::uint32_t>(bits), 8));
   require_end(in);

@@ -38,15 +38,16 @@ void write_base64(std::span<const std::uint8_t> bytes, BitOrder order, const Byt
 
 // Returns the number of bytes.
 std::size_t read_base64(std::string_view encoded, BitOrder order, std::span<std::uint8_t> out) {
-  if (encoded.size() % 4 != 0) fail("its bitvector is not Base64");
+  if (encoded.size() % 4 != 0) fail(Fault::bad_filter, "its bitvector is not Base64");
   for (int padding = 0; padding < 2 && encoded.ends_with('='); ++padding) encoded.remove_suffix(1);
-  if (encoded.size() * 3 / 4 > out.size()) fail("its bitvector is longer than filter_lenght allows");
+  if (encoded.size() * 3 / 4 > out.size())
+    fail(Fault::bad_filter, "its bitvector is longer than filter_lenght allows");
   std::size_t count = 0;
   std::uint32_t pending = 0;
   unsigned pending_bits = 0;
   for (const char digit : encoded) {
     const std::size_t value = kBase64.find(digit);
-    if (value == std::string_view::npos) fail("its bitvector is not Base64");
+    if (value == std::string_view::npos) fail(Fault::bad_filter, "its bitvector is not Base64");
     pending = pending << 6 | static_cast<std::uint32_t>(value);
     pending_bits += 6;
     if (pending_bits < 8) continue;
@@ -63,7 +64,7 @@ bool starts_with_member(std::string_view bytes, std::string_view quoted_name) {
 
 std::int32_t as_int32(const nlohmann::json& value, std::string_view member) {
   if (!value.is_number_integer() || value.get<double>() < INT32_MIN || value.get<double>() > INT32_MAX) {
-    fail("its {} is not a 32-bit integer", member);
+    fail(Fault::bad_filter, {"its {} is not a 32-bit integer", member});
   }
   return value.get<std::int32_t>();
 }
@@ -71,18 +72,18 @@ std::int32_t as_int32(const nlohmann::json& value, std::string_view member) {
 template <BitOrder Order>
 ForeignFilter read_json(std::string_view bytes) {
   const auto refuse_depth = [](int depth, nlohmann::json::parse_event_t, const nlohmann::json&) {
-    if (depth > 8) fail("it is nested too deeply");
+    if (depth > 8) fail(Fault::bad_filter, "it is nested too deeply");
     return true;
   };
   const nlohmann::json object = nlohmann::json::parse(bytes, refuse_depth, false);
-  if (!object.is_object()) fail("it is not one complete JSON object");
+  if (!object.is_object()) fail(Fault::bad_filter, "it is not one complete JSON object");
   const auto member = [&](const char* name) -> const nlohmann::json& {
-    if (!object.contains(name)) fail("it lacks the member {}", name);
+    if (!object.contains(name)) fail(Fault::bad_filter, {"it lacks the member {}", name});
     return object[name];
   };
-  if (member("hash_function") != "mmh2") fail("its hash_function is not mmh2");
-  if (!member("hash_seeds").is_array()) fail("its hash_seeds is not an array");
-  if (!member("bitvector").is_string()) fail("its bitvector is not a string");
+  if (member("hash_function") != "mmh2") fail(Fault::bad_filter, "its hash_function is not mmh2");
+  if (!member("hash_seeds").is_array()) fail(Fault::bad_filter, "its hash_seeds is not an array");
+  if (!member("bitvector").is_string()) fail(Fault::bad_filter, "its bitvector is not a string");
   ForeignFilter filter;
   filter.group = std::to_string(as_int32(member("rating"), "rating"));
   for (const nlohmann::json& seed : member("hash_seeds"))
@@ -93,7 +94,7 @@ ForeignFilter read_json(std::string_view bytes) {
       read_base64(member("bitvector").template get_ref<const std::string&>(), Order, room);
   // Only Java's BitSet drops trailing zeros.
   if (Order == BitOrder::high_first && count < room.size())
-    fail("its bitvector is shorter than filter_lenght");
+    fail(Fault::bad_filter, "its bitvector is shorter than filter_lenght");
   return filter;
 }
 

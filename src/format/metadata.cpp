@@ -10,7 +10,7 @@
 namespace bloomtool {
 namespace {
 
-[[noreturn]] void fail_invalid() { fail("its description of the filters is not valid"); }
+[[noreturn]] void fail_invalid() { fail(Fault::bad_filter, "its description of the filters is not valid"); }
 
 // The fields are listed once, below, and these two walk that list in either direction.
 class Encoder {

@@ -80,23 +80,24 @@ class BodyWriter {
 };
 
 Header read_header(std::span<const std::uint8_t> file) {
-  if (file.size() < kHeaderBytes) fail("it is cut short (truncated) within its header");
+  if (file.size() < kHeaderBytes) fail(Fault::bad_filter, "it is cut short (truncated) within its header");
   const auto header = load<Header>(file.data());
   const bool is_intact = header.checksum == header.true_checksum();
   if (header.version > kFormatVersion) {
-    fail("it has format version {}, and this bloomtool reads up to {}; {}", header.version, kFormatVersion,
+    fail(Fault::unsupported,
+         {"it has format version {}, and this bloomtool reads up to {}", header.version, kFormatVersion},
          is_intact ? "use a newer bloomtool" : "it is damaged, or needs a newer bloomtool");
   }
-  if (!is_intact) fail("its header is damaged (wrong checksum)");
+  if (!is_intact) fail(Fault::bad_filter, "its header is damaged (wrong checksum)");
   if (header.file_bytes != file.size()) {
-    fail("it is {}: it has {} bytes where its header says {}",
-         header.file_bytes > file.size() ? "cut short (truncated)" : "damaged", with_commas(file.size()),
-         with_commas(header.file_bytes));
+    fail(Fault::bad_filter, {"it is {}: it has {} bytes where its header says {}",
+                             header.file_bytes > file.size() ? "cut short (truncated)" : "damaged",
+                             with_commas(file.size()), with_commas(header.file_bytes)});
   }
   if (header.version == 0 || header.piece_bytes != kPieceBytes || header.metadata_bytes > file.size() ||
       header.data_bytes > file.size() || header.data_bytes % kCacheLine != 0 ||
       header.true_file_bytes() != file.size()) {
-    fail("its header is damaged (impossible sizes)");
+    fail(Fault::bad_filter, "its header is damaged (impossible sizes)");
   }
   return header;
 }
@@ -116,7 +117,7 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
       return step();
     } catch (const Error& cause) {
       file->require_unchanged();
-      fail("cannot use the filter {}: {}", name, cause.what());
+      throw cause.within("cannot use the filter " + name);
     }
   };
   const std::span<std::uint8_t> bytes = file->bytes();
@@ -128,7 +129,8 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   if (xxh3_64(as_chars(trailer.first(header.table_bytes())), header.checksum) !=
       load<std::uint64_t>(trailer.last(8).data())) {
     file->require_unchanged();
-    fail("{} is damaged: its table of checksums is wrong; build it or copy it again", name);
+    fail(Fault::bad_filter, {"{} is damaged: its table of checksums is wrong", name},
+         "build it or copy it again");
   }
   OpenedFilter filter{name, {}, std::make_shared<CheckedPieces>(file, body, trailer.data())};
   filter.pieces->load(body.first(header.data_start()));

@@ -14,13 +14,15 @@ namespace {
 
 const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
                                const std::string& requested) {
-  if (bytes.empty()) fail("{} is empty, and so not a filter", name);
+  if (bytes.empty()) fail(Fault::bad_filter, {"{} is empty, and so not a filter", name});
   if (const ForeignFormat* format = foreign_format(requested)) return *format;
   const bool has_suffix = name.ends_with(kParquetFormat.file_suffix);
   if (const ForeignFormat* format = requested.empty() ? format_by_content(bytes, has_suffix) : nullptr)
     return *format;
-  fail("{} is not a filter in a known format, or its first bytes are damaged{}", name,
-       bytes.size() % 32 == 0 ? "; if it is a bare Parquet bitset, give --format parquet" : "");
+  fail(Fault::bad_filter, {"{} is not a filter in a known format, or its first bytes are damaged", name},
+       bytes.size() % 32 == 0
+           ? Message("if it is a bare Parquet bitset, give {}", setting::kFormat("parquet"))
+           : "");
 }
 
 // Gathers the files of one foreign format into a set.
@@ -30,18 +32,19 @@ class ForeignSet {
            std::string_view file_name) {
     const ForeignFormat& format = recognise(name, bytes, requested);
     if (format_ != nullptr && format_ != &format) {
-      fail("{} is in the {} format, and the files before it in {}", name, format.name, format_->name);
+      fail(Fault::bad_filter,
+           {"{} is in the {} format, and the files before it in {}", name, format.name, format_->name});
     }
     format_ = &format;
     try {
       take(format.read(bytes), file_name);
     } catch (const Error& cause) {
-      fail("cannot use {} as a {} filter: {}", name, format.name, cause.what());
+      throw cause.within({"cannot use {} as a {} filter", name, format.name});
     }
   }
 
   OpenedFilter finish(const std::string& name) {
-    if (format_ == nullptr) fail("the folder {} holds no filter", name);
+    if (format_ == nullptr) fail(Fault::bad_filter, {"the folder {} holds no filter", name});
     set_.format = format_->name;
     set_.layout = &format_->layout();
     set_.hash_spec.name = format_->hash;
@@ -49,7 +52,8 @@ class ForeignSet {
     set_.rules.trim = false;
     set_.rules.grouped = set_.groups[0].name != kSoleGroup || set_.groups.size() > 1;
     set_.sort_groups();
-    if (!set_.layout->is_valid(set_)) fail("{} is larger than bloomtool's limit for one group", name);
+    if (!set_.layout->is_valid(set_))
+      fail(Fault::bad_filter, {"{} is larger than bloomtool's limit for one group", name});
     return {name, std::move(set_), nullptr};
   }
 
@@ -62,13 +66,16 @@ class ForeignSet {
                 filter.shape,
                 {},
                 filter.bits.bytes()};
-    if (!names_.insert(group.name).second) fail("another file holds the group {} too", excerpt(group.name));
-    if (names_.size() > kMostGroups) fail("there are more than {} groups", with_commas(kMostGroups));
+    if (!names_.insert(group.name).second)
+      fail(Fault::bad_filter, {"another file holds the group {} too", excerpt(group.name)});
+    if (names_.size() > kMostGroups)
+      fail(Fault::limit, {"there are more than {} groups", with_commas(kMostGroups)});
     if (set_.groups.empty()) {
       set_.hash_spec.seed = filter.seed;
       set_.p = filter.p;
     }
-    if (filter.seed != set_.hash_spec.seed) fail("its seed differs from that of the files before it");
+    if (filter.seed != set_.hash_spec.seed)
+      fail(Fault::bad_filter, "its seed differs from that of the files before it");
     if (filter.p != set_.p) set_.p.reset();
     // Every seed that any group uses is hashed once, and each group notes which are its own.
     std::vector<std::int32_t>& seeds = set_.hash_spec.probe_seeds;
@@ -106,10 +113,12 @@ OpenedFilter open_folder(const std::string& path, const std::string& format) {
   }
   ForeignSet set;
   for (const std::filesystem::path& each : files) {
-    if (!is_regular_file(each)) fail("{} is not a filter file", printable(each.string()));
+    if (!is_regular_file(each))
+      fail(Fault::bad_filter, {"{} is not a filter file", printable(each.string())});
     FileCopy file(File::open(each));
     if (is_native(file))
-      fail("{} is a folder; name the filter in it, such as {}", printable(path), file.name());
+      fail(Fault::request, {"{} is a folder", printable(path)},
+           {"name the filter in it, such as {}", file.name()});
     set.add(file.name(), file.fetch_all(), format, each.filename().string());
   }
   return set.finish(printable(path));
@@ -120,7 +129,8 @@ OpenedFilter open_folder(const std::string& path, const std::string& format) {
 OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::string& format) {
   if (is_native(*file)) {
     if (foreign_format(format) != nullptr)
-      fail("{} is in bloomtool's own format, not {}; drop --format", file->name(), format);
+      fail(Fault::request, {"{} is in bloomtool's own format, not {}", file->name(), format},
+           {"drop {}", setting::kFormat});
     return read_native(file);
   }
   ForeignSet set;

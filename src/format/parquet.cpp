@@ -38,23 +38,26 @@ std::optional<std::string_view> after_thrift_header(std::string_view bytes) {
 ForeignFilter read_parquet(std::string_view bytes) {
   bytes = after_thrift_header(bytes).value_or(bytes);
   if (bytes.empty() || bytes.size() % (kParquetBlockBits / 8) != 0)
-    fail("its size is not a whole number of 32-byte blocks");
+    fail(Fault::bad_filter, "its size is not a whole number of 32-byte blocks");
   ForeignFilter filter;
   filter.allocate(static_cast<std::int64_t>(8 * bytes.size()), kParquetLanes);
   bytes.copy(filter.bits.chars(), bytes.size());
   return filter;
 }
 
-std::string parquet_caveat(const Group& group, bool is_in_folder) {
+Message parquet_caveat(const Group& group, bool is_in_folder) {
   if (const std::uint64_t bytes = group.data.size(); !std::has_single_bit(bytes)) {
-    return text(
-        "a bitset of {} bytes is not a power of two, and Apache Arrow loads no other size; --bits {} or "
-        "--bits {} gives one",
-        with_commas(bytes), 8 * std::bit_floor(bytes), 8 * std::bit_ceil(bytes));
+    return Message(
+        "a bitset of {} bytes is not a power of two, and Apache Arrow loads no other size; {} or {} gives "
+        "one",
+        with_commas(bytes), setting::kBits(std::to_string(8 * std::bit_floor(bytes))),
+        setting::kBits(std::to_string(8 * std::bit_ceil(bytes))));
   }
   if (is_in_folder || format_by_content(as_chars(group.data), false) == &kParquetFormat) return "";
-  return "these bits alone do not show a Parquet bitset, so it opens only under a name that ends in .sbbf, "
-         "or with --format parquet";
+  return {
+      "these bits alone do not show a Parquet bitset, so it opens only under a name that ends in .sbbf, "
+      "or with {}",
+      setting::kFormat("parquet")};
 }
 
 }  // namespace

@@ -45,10 +45,9 @@ void FileCopy::require_unchanged() const {
 }
 
 void FileCopy::fail_changed() const {
-  fail(
-      "{} was overwritten or cut short while it was open; open it again. To replace a filter that is in use, "
-      "write the new one beside it and rename that, as mv does",
-      name_);
+  fail(Fault::bad_filter, {"{} was overwritten or cut short while it was open", name_},
+       "open it again. To replace a filter that is in use, write the new one beside it and rename that, as "
+       "mv does");
 }
 
 CheckedPieces::CheckedPieces(std::shared_ptr<FileCopy> file, std::span<std::uint8_t> body,
@@ -68,8 +67,10 @@ void CheckedPieces::load(std::size_t piece) {
   if (xxh3_64(as_chars(bytes)) != bloomtool::load<std::uint64_t>(checksums_ + 8 * piece)) {
     file_->require_unchanged();
     const auto start = static_cast<std::uint64_t>(bytes.data() - file_->bytes().data());
-    fail("{} is damaged: bytes {} to {} do not match their checksum; build it or copy it again",
-         file_->name(), with_commas(start), with_commas(start + bytes.size() - 1));
+    fail(Fault::bad_filter,
+         {"{} is damaged: bytes {} to {} do not match their checksum", file_->name(), with_commas(start),
+          with_commas(start + bytes.size() - 1)},
+         "build it or copy it again");
   }
   is_loaded_[piece].store(true, std::memory_order_release);
 }

@@ -28,16 +28,17 @@ bool is_group_file(const std::string& path) {
 
 void check_group(const ForeignFormat& format, const Group& group, bool is_in_folder) {
   if (group.shape.bits > format.most_bits) {
-    fail(
-        "the {} format can address at most {} bits, and the group {} needs {}; raise --p, or use bloomtool's "
-        "own format",
-        format.name, with_commas(format.most_bits), excerpt(group.name), with_commas(group.shape.bits));
+    fail(Fault::unsupported,
+         {"the {} format can address at most {} bits, and the group {} needs {}", format.name,
+          with_commas(format.most_bits), excerpt(group.name), with_commas(group.shape.bits)},
+         {"raise {}, or use bloomtool's own format", setting::kP});
   }
   if (!is_in_folder) return;
   const std::int64_t number = to_signed(group.name).value_or(INT64_MAX);
   if (format.is_json && (number < INT32_MIN || number > INT32_MAX || std::to_string(number) != group.name)) {
-    fail("the {} format stores its group as an integer, which {} is not; use --round, or another format",
-         format.name, excerpt(group.name));
+    fail(Fault::unsupported,
+         {"the {} format stores its group as an integer, which {} is not", format.name, excerpt(group.name)},
+         {"use {}, or another format", setting::kRound});
   }
   group_file_name(format, group.name);
 }
@@ -48,14 +49,15 @@ FilterOutput::FilterOutput(const std::string& path, const std::string& format, b
   if (!has_groups || foreign_format(format) == nullptr) {
     file_.emplace(path);
     if (file_->keeps_old_bytes())
-      fail(
-          "{} holds other bytes, which would stay beside the filter and spoil it; redirect with >, or name "
-          "the file with -o",
-          file_->name());
+      fail(Fault::request,
+           {"{} holds other bytes, which would stay beside the filter and spoil it", file_->name()},
+           {"redirect with >, or name the file with {}", setting::kOutput});
     return;
   }
   if (path == "-")
-    fail("the {} format holds one group a file, so -o must name a folder; or give --no-group", format);
+    fail(Fault::request,
+         {"the {} format holds one group a file, so {} must name a folder", format, setting::kOutput},
+         {"or give {}", setting::kNoGroup});
   folder_.emplace(path, is_group_file);
 }
 
@@ -67,7 +69,8 @@ void FilterOutput::check(const FilterSet& set) const {
     bytes += group.shape.bytes();
   }
   if (format != nullptr && set.groups.empty())
-    fail("there are no keys, and the {} format has no file for no groups", format->name);
+    fail(Fault::unsupported,
+         {"there are no keys, and the {} format has no file for no groups", format->name});
   if (file_) file_->require_space(bytes);
 }
 
@@ -81,7 +84,8 @@ void FilterOutput::save(const FilterSet& set) {
     } catch (const ClosedPipe&) {
       // The shell reports on the next command of a pipeline, but on no other reader.
       if (file_->is_standard_output()) throw;
-      fail("cannot write {}: its reader has gone, with only a part of the filter", file_->name());
+      fail(Fault::system,
+           {"cannot write {}: its reader has gone, with only a part of the filter", file_->name()});
     }
     file_->commit();
   } else if (folder_ && format != nullptr) {

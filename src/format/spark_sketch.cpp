@@ -24,7 +24,7 @@ bool is_spark(std::string_view bytes) {
 template <std::int32_t Version>
 ForeignFilter read_spark(std::string_view bytes) {
   ByteReader in(bytes);
-  if (in.get_big_endian() != Version) fail("its version is not {}", Version);
+  if (in.get_big_endian() != Version) fail(Fault::bad_filter, {"its version is not {}", Version});
   const std::int32_t hashes = in.get_big_endian();
   ForeignFilter filter;
   if (Version == 2) filter.seed = static_cast<std::uint32_t>(in.get_big_endian());

@@ -37,11 +37,12 @@ constexpr std::array<SchemeEntry, 16> kSchemes{{
 }  // namespace
 
 SharedScheme make_scheme(const HashSpec& spec) {
-  if (spec.probe_seeds.size() >= kWidestDigest) fail("more than {} different hash seeds", kWidestDigest - 1);
+  if (spec.probe_seeds.size() >= kWidestDigest)
+    fail(Fault::unsupported, {"more than {} different hash seeds", kWidestDigest - 1});
   for (const SchemeEntry& entry : kSchemes) {
     if (entry.name == spec.name) return entry.make(spec);
   }
-  fail("the hash {} is unknown to this version of bloomtool", excerpt(spec.name));
+  fail(Fault::unsupported, {"the hash {} is unknown to this version of bloomtool", excerpt(spec.name)});
 }
 
 std::vector<std::string> hash_family_names() {

@@ -57,7 +57,7 @@ CaseFolder::CaseFolder(std::string_view table) {
     if (entry.empty()) continue;
     const Utf8Character from = first_character(entry);
     if (from.length < 2 || entry.size() - from.length > kMostGrowth * from.length) {
-      fail("the filter's case-folding table is damaged");
+      fail(Fault::bad_filter, "the filter's case-folding table is damaged");
     }
     replacements_[from.code] = entry.substr(from.length);
   }

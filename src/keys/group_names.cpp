@@ -32,8 +32,8 @@ std::uint32_t GroupNames::id_of(std::string_view name) {
   Slots* slots = generations_.back().get();
   if (const Entry* known = slots->find(name).first) return known->id;
   if (entries_.size() == kMostGroups) {
-    fail("there are more than {} groups, which is the limit; check --group, or coarsen it with --round",
-         with_commas(kMostGroups));
+    fail(Fault::limit, {"there are more than {} groups, which is the limit", with_commas(kMostGroups)},
+         {"check {}, or coarsen it with {}", setting::kGroup, setting::kRound});
   }
   if (2 * entries_.size() >= slots->slots.size()) {
     slots = generations_.emplace_back(std::make_unique<Slots>(4 * slots->slots.size())).get();

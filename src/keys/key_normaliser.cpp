@@ -39,7 +39,9 @@ std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) c
   std::string room(room_for(key.size()), '\0');
   char* scratch = room.data();
   const std::optional<std::string_view> result = apply(trim(key), scratch, spelling);
-  if (!result) fail("the key {} is not a 64-bit integer, as --key-type int64 needs", excerpt(key));
+  if (!result)
+    fail(Fault::input,
+         {"the key {} is not a 64-bit integer, as {} needs", excerpt(key), setting::kKeyType("int64")});
   return std::string(*result);
 }
 

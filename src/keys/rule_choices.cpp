@@ -30,8 +30,8 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
   }
   const auto require = [](bool agrees, std::string_view rule) {
     if (!agrees)
-      fail("the filter stores its own {}, and this option contradicts it; drop the option or build again",
-           rule);
+      fail(Fault::request, {"the filter stores its own {}, and this option contradicts it", rule},
+           "drop the option or build again");
   };
   require(!choices.trim || *choices.trim == rules.trim, "rule for trimming keys");
   require(!choices.key_type || *choices.key_type == rules.key_type, "key type");

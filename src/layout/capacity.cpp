@@ -63,9 +63,12 @@ void check_capacity(const FilterSet& set, std::span<const GroupStats> stats,
   const std::optional<std::string> overfill = describe_overfill(set, stats, groups);
   if (!overfill) return;
   if (force) return notify("the filter is overfull: " + *overfill);
-  fail("the result would be overfull, so nothing was changed: {}. {}, or give --force to go on", *overfill,
-       set.plan != 0 ? "The shares exceed their plan: count every share for --sizes-from"
-                     : "Build with --headroom, --capacity or --layout scalable to leave room");
+  const Message way_out =
+      set.plan != 0 ? Message("the shares exceed their plan: count every share for {}", setting::kSizesFrom)
+                    : Message("build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
+                              setting::kLayout("scalable"));
+  fail(Fault::full, "the result would be overfull, so nothing was changed: " + *overfill,
+       {"{}, or give {} to go on", way_out, setting::kForce});
 }
 
 }  // namespace bloomtool

@@ -29,8 +29,8 @@ SolvedShard FuseSolver::solve(Digests digests, std::span<const std::uint32_t> va
     if (count_users(shard, digests, values) && peel(shard) == digests.count)
       return {shard, assign(shard, cell_bits)};
   }
-  fail("a static filter's shard of {} could not be solved; try another --seed",
-       counted(digests.count, "key"));
+  fail(Fault::limit, {"a static filter's shard of {} could not be solved", counted(digests.count, "key")},
+       {"try another {}", setting::kSeed});
 }
 
 void FuseSolver::reserve(std::size_t keys, std::size_t cells) {

@@ -40,10 +40,10 @@ std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits) {
 unsigned fuse_cell_bits(double p, std::uint64_t values) {
   const double bits = std::max(std::ceil(-std::log2(p)), static_cast<double>(std::bit_width(values)));
   if (bits > kWidestCell) {
-    fail(
-        "p = {} needs fingerprints of {} bits, and the static layouts have at most {} (p = 2.4e-10); use "
-        "--layout classic",
-        p, bits, kWidestCell);
+    fail(Fault::unsupported,
+         {"p = {} needs fingerprints of {} bits, and the static layouts have at most {} (p = 2.4e-10)", p,
+          bits, kWidestCell},
+         {"use {}", setting::kLayout("classic")});
   }
   return std::max(1U, static_cast<unsigned>(bits));
 }

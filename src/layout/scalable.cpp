@@ -105,7 +105,7 @@ bool Layer::insert_if_new(std::uint64_t digest) const {
 
 Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index) {
   if (index + static_cast<std::size_t>(std::bit_width(first_capacity)) >= kMostLayers)
-    fail("the filter cannot grow further");
+    fail(Fault::limit, "the filter cannot grow further");
   const std::uint64_t capacity = first_capacity << index;
   const double rate = p * (1 - kTightening) * std::pow(kTightening, static_cast<double>(index));
   // Keys that set no new bit are not counted, so a full layer has seen slightly more than its capacity.
@@ -133,7 +133,8 @@ void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memor
   GrowingBytes& bytes = *static_cast<GrowingBytes*>(memory.get());
   const bool is_first = bytes.data == nullptr;
   auto* grown = static_cast<std::uint8_t*>(std::realloc(bytes.data, before + extra));
-  if (grown == nullptr) fail("cannot allocate {} for the filter's next layer", human_bytes(extra));
+  if (grown == nullptr)
+    fail(Fault::limit, {"cannot allocate {} for the filter's next layer", human_bytes(extra)});
   bytes.data = grown;
   if (is_first) std::copy(group.data.begin(), group.data.end(), grown);
   std::fill_n(grown + before, extra, 0);

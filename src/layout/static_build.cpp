@@ -67,10 +67,10 @@ class StaticBuilder {
       if (*digests[i] == lowest) names.push_back(set_.groups[distinct.records.group_ids[i]].name);
     }
     const std::vector<std::uint32_t> order = order_of_names(names);
-    fail(
-        "a key is in both group {} and group {}, and the map layout gives each key one group; use --layout "
-        "fuse",
-        excerpt(names[order[0]]), excerpt(names[order[1]]));
+    fail(Fault::input,
+         {"a key is in both group {} and group {}, and the map layout gives each key one group",
+          excerpt(names[order[0]]), excerpt(names[order[1]])},
+         {"use {}", setting::kLayout("fuse")});
   }
 
   void plan(const SizingRequest& sizing) {

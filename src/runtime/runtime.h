@@ -5,7 +5,7 @@
 #include <string>
 
 #include "base/bits.h"
-#include "input/text/data_set.h"
+#include "base/error.h"
 #include "runtime/thread_pool.h"
 
 namespace bloomtool {
@@ -39,7 +39,7 @@ struct Runtime {
   std::uint64_t max_memory = kDefaultMemoryBudget;
   std::string temp_dir = "/tmp";
   Progress progress;
-  Notify notify = [](const std::string&) {};
+  Notify notify = [](const Message&) {};
 };
 
 }  // namespace bloomtool

@@ -16,7 +16,8 @@ const Kernels& choose_kernels() {
     if (candidate->name == wanted) return *candidate;
     names.emplace_back(candidate->name);
   }
-  fail("BLOOMTOOL_SIMD is {}, but this CPU runs only: {}", excerpt(wanted), joined(names, ", "));
+  fail(Fault::request,
+       {"BLOOMTOOL_SIMD is {}, but this CPU runs only: {}", excerpt(wanted), joined(names, ", ")});
 }
 
 }  // namespace

@@ -30,9 +30,8 @@ std::string find_spark_submit() {
     std::string path = folder + "/spark-submit";
     if (is_regular_file(path) && access(path.c_str(), X_OK) == 0) return path;
   }
-  fail(
-      "cannot find spark-submit, in SPARK_HOME/bin or on the PATH; install Apache Spark (conda-forge has it "
-      "as pyspark) and Java 17");
+  fail(Fault::system, "cannot find spark-submit, in SPARK_HOME/bin or on the PATH",
+       "install Apache Spark (conda-forge has it as pyspark) and Java 17");
 }
 
 std::string binary_to_ship(const Notify& notify) {
@@ -41,9 +40,10 @@ std::string binary_to_ship(const Notify& notify) {
   std::string sibling = own_path() + "-static";
   if (is_regular_file(sibling)) return sibling;
   notify(
-      "this bloomtool is dynamically linked, and so not fit to ship: executors without the same libraries "
-      "will fail. Run the "
-      "static build, or name it with --ship");
+      {"this bloomtool is dynamically linked, and so not fit to ship: executors without the same libraries "
+       "will fail. Run the "
+       "static build, or name it with {}",
+       setting::kShip});
   return own_path();
 }
 
@@ -71,7 +71,7 @@ SparkLauncher::SparkLauncher(const Runtime& runtime, SparkOptions options)
       folder_(fs::absolute(runtime.temp_dir)) {
   const std::string arguments = joined(options_.submit_arguments, "=");
   if (ascii_lower(arguments).find("mode=cluster") != std::string::npos) {
-    fail("the driver must run here, where the filter is, so use --deploy-mode client");
+    fail(Fault::request, "the driver must run here, where the filter is", "use client mode");
   }
   if (options_.binary.empty()) options_.binary = binary_to_ship(runtime.notify);
   if (access(options_.binary.c_str(), X_OK) != 0) fail_system("ship", printable(options_.binary));
@@ -93,17 +93,19 @@ void SparkLauncher::run(const SparkJob& job) const {
   try {
     write_file(path_of("job.json"), spec.dump(-1, ' ', true));
   } catch (const nlohmann::json::exception&) {
-    fail("Spark takes only paths and column names that are valid UTF-8");
+    fail(Fault::request, "Spark takes only paths and column names that are valid UTF-8");
   }
   for (const Script& script : spark_scripts()) write_file(path_of(script.name), script.source);
   fs::copy_file(options_.binary, path_of("bloomtool"));
   const int status = submit();
-  if (is_regular_file(path_of("error"))) fail("{}", File::open(path_of("error")).read_all());
+  if (is_regular_file(path_of("error"))) fail(Fault::system, File::open(path_of("error")).read_all());
   if (status != 0)
-    fail("spark-submit failed{}", options_.show_log ? ""
-                                                    : "; --spark-log shows all that it said, which ended:\n" +
-                                                          last_lines(path_of("log")));
-  if (!is_regular_file(path_of("finished"))) fail("spark-submit ended without running the job");
+    fail(Fault::system, "spark-submit failed",
+         options_.show_log ? ""
+                           : Message("{} shows all that it said, which ended:\n{}", setting::kSparkLog,
+                                     last_lines(path_of("log"))));
+  if (!is_regular_file(path_of("finished")))
+    fail(Fault::system, "spark-submit ended without running the job");
 }
 
 int SparkLauncher::submit() const {

@@ -80,8 +80,8 @@ StudyResult study_fingerprint(const StudySetup& setup, const std::string& family
   };
   const std::uint64_t least = trials[0]->least_bits();
   if (least > 64)
-    fail("two keys have the same {} hash, so no fingerprint tells them apart; try another --seed or --hash",
-         family);
+    fail(Fault::request, {"two keys have the same {} hash, so no fingerprint tells them apart", family},
+         {"try another {} or {}", setting::kSeed, setting::kHash});
   StudyTable table{"rows",
                    {{"bits", "bits"},
                     {"colliding_pairs", "colliding pairs"},

@@ -58,7 +58,7 @@ StudyResult study_k_sweep(const StudySetup& setup, const KSweep& sweep) {
   std::vector<Curve> curves;
   for (const std::string& family : sweep.families) {
     for (const double c : sweep.bits_per_key) {
-      if (c < 1 || c > 64) fail("bits a key must be from 1 to 64");
+      if (c < 1 || c > 64) fail(Fault::request, "bits a key must be from 1 to 64");
       const auto least = static_cast<std::uint32_t>(std::ceil(0.4 * c - 1e-9));
       curves.push_back(
           {family, c, least, {static_cast<std::size_t>(c) - least + 1, std::vector<Rate>(setup.trials)}});

@@ -60,7 +60,7 @@ KeyList KeyList::members(const StudySetup& setup) {
   std::copy_if(all.begin(), all.end(), std::back_inserter(distinct),
                [&](std::string_view key) { return seen.insert(key).second; });
   if (distinct.size() < 2)
-    fail("a study needs at least 2 distinct keys, and the input has {}", distinct.size());
+    fail(Fault::input, {"a study needs at least 2 distinct keys, and the input has {}", distinct.size()});
   return {distinct.size(), [&](std::uint64_t i) { return std::string(distinct[i]); }};
 }
 
@@ -75,7 +75,8 @@ KeyList KeyList::strangers(std::uint64_t count, std::uint64_t seed) {
 
 KeyList KeyList::random_integers(std::uint64_t count, std::uint64_t universe, std::uint64_t seed) {
   if (count > universe / 2)
-    fail("the universe must be at least twice the keys and probes together, {}", with_commas(count));
+    fail(Fault::request,
+         {"the universe must be at least twice the keys and probes together, {}", with_commas(count)});
   SplitMix64 random(mix64(seed + 2));
   std::unordered_set<std::uint64_t> seen;
   return {count, [&](std::uint64_t) {

@@ -9,6 +9,9 @@
 #include "base/utf8.h"
 #include "hash/modular.h"
 #include "hash/scheme.h"
+#include "input/bytes/text_form.h"
+#include "input/dialect/sniffer.h"
+#include "input/text/row_splitter.h"
 
 namespace bloomtool {
 namespace {
@@ -45,10 +48,10 @@ ReplayConfig ReplayConfig::read(const std::string& path) {
     values[std::string(trimmed(line.substr(0, equals)))] = trimmed(line.substr(equals + 1));
   }
   const auto get = [&](const std::string& name, std::uint64_t least, std::uint64_t most) {
-    if (!values.contains(name)) fail("{} does not set {}", printable(path), name);
+    if (!values.contains(name)) fail(Fault::input, {"{} does not set {}", printable(path), name});
     const std::optional<std::uint64_t> value = to_unsigned(values[name]);
     if (!value || *value < least || *value > most)
-      fail("{}: {} must be a whole number from {} to {}", printable(path), name, least, most);
+      fail(Fault::input, {"{}: {} must be a whole number from {} to {}", printable(path), name, least, most});
     return *value;
   };
   ReplayConfig config;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "engine/measure/rates.h"
+#include "input/text/data_set.h"
 #include "runtime/runtime.h"
 #include "study/plot.h"
 

@@ -85,7 +85,9 @@ TEST_CASE("threads: the pool runs every index once and reports the lowest failur
   CHECK(runs == std::vector<int>(1000, 1));
   std::string message;
   try {
-    pool.for_each(1000, [](std::size_t index, unsigned) { index >= 500 ? fail("{}", index) : void(); });
+    pool.for_each(1000, [](std::size_t index, unsigned) {
+      index >= 500 ? fail(Fault::input, {"{}", index}) : void();
+    });
   } catch (const Error& error) {
     message = error.what();
   }

@@ -127,7 +127,7 @@ class CompletionsCommand : public Command {
   Exit run(const Context& context) override {
     const std::string& shell = shell_[0];
     if (shell != "bash" && shell != "zsh" && shell != "fish")
-      fail("there are completions for bash, zsh and fish, not for {}", excerpt(shell));
+      fail(Fault::request, {"there are completions for bash, zsh and fish, not for {}", excerpt(shell)});
     context.console.result(shell == "bash" ? bash_script() : shell == "zsh" ? zsh_script() : fish_script());
     return Exit::success;
   }

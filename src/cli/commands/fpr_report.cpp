@@ -20,12 +20,13 @@ class FprReportCommand : public Command {
     Runtime& runtime = context.runtime;
     std::vector<std::string> paths = fpr_.input.paths;
     paths.insert(paths.end(), absent_paths_.begin(), absent_paths_.end());
-    if (std::count(paths.begin(), paths.end(), "-") > 1) fail("standard input (-) can be read only once");
+    if (std::count(paths.begin(), paths.end(), "-") > 1)
+      fail(Fault::request, "standard input (-) can be read only once");
     const OpenedFilter filter = fpr_.filter.open(paths);
     DataSet data(fpr_.data_request(filter, context.options), runtime.notify);
     if (!data.is_grouped() && filter.set.groups.size() > 1 && data.first_table() != nullptr) {
-      fail("the filter has {} groups, so name the input's group column with --group",
-           filter.set.groups.size());
+      fail(Fault::request, {"the filter has {} groups, so name the input's group column with --group",
+                            filter.set.groups.size()});
     }
     for (const InputSpec& input : data.inputs()) paths.push_back(input.path);
     paths.push_back(fpr_.filter.path);

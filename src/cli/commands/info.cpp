@@ -14,7 +14,7 @@ class InfoCommand : public Command {
 
   Exit run(const Context& context) override {
     if (!paths_.empty() && context.options.was_given("--filter"))
-      fail("name the filter once, with or without -f");
+      fail(Fault::request, "name the filter once, with or without -f");
     if (!paths_.empty()) filter_.path = paths_[0];
     const OpenedFilter filter = filter_.open();
     context.console.start_progress();

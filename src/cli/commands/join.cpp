@@ -32,7 +32,7 @@ class JoinCommand : public Command {
 
   Exit run(const Context& context) override {
     if (!input_.reading.key_column.empty() && !(left_key_ + right_key_).empty())
-      fail("give either --on, or --left-on and --right-on");
+      fail(Fault::request, "give either --on, or --left-on and --right-on");
     refuse_overwriting(input_.paths, output_);
     request_.choices = input_.choices;
     request_.left = {input_.paths[0], input_.reading};

@@ -19,20 +19,22 @@ class SizeCommand : public Command {
   }
 
   Exit run(const Context& context) override {
-    if (keys_ == 0) fail("this command needs --capacity N, the number of keys; see --help");
+    if (keys_ == 0) fail(Fault::request, "this command needs --capacity N, the number of keys", "see --help");
     std::vector<SizeEstimate> estimates;
     for (const std::string& layout : layout_.empty() ? layout_names() : std::vector{layout_}) {
       estimates.push_back(estimate_size(layout, sizing_, keys_));
     }
     // What the default layout, or the one asked for, cannot do is the request's fault.
-    if (!estimates[0].shape) fail("{}", estimates[0].obstacle);
+    if (const std::optional<Error>& obstacle = estimates[0].obstacle) throw Error(*obstacle);
     // No structure can do better than log2(1/p) bits a key.
     const auto keys = static_cast<double>(keys_);
     const std::optional<double> p = sizing_.group_rate(1);
     const double bound_bits =
         p ? std::ceil(-keys * std::log2(*p)) : static_cast<double>(sizing_.group_bits(keys_, keys_));
-    const SizeEstimate bound{"information bound", Shape{static_cast<std::uint64_t>(bound_bits), 0},
-                             p.value_or(std::exp2(-bound_bits / keys)), ""};
+    const SizeEstimate bound{"information bound",
+                             Shape{static_cast<std::uint64_t>(bound_bits), 0},
+                             p.value_or(std::exp2(-bound_bits / keys)),
+                             {}};
     if (context.json) {
       Json layouts = Json::array();
       for (const SizeEstimate& each : estimates) layouts.push_back(as_json(each));
@@ -46,10 +48,8 @@ class SizeCommand : public Command {
     estimates.push_back(bound);
     TextTable table({"layout", "bits (m)", "k", "bytes", "size", "bits/key", "expected FPR"});
     for (const SizeEstimate& each : estimates) {
-      if (!each.shape) {
-        context.console.note(text("{} is left out: {}", each.layout, each.obstacle));
-        continue;
-      }
+      if (each.obstacle) context.console.note({"{} is left out: {}", each.layout, each.obstacle->message()});
+      if (!each.shape) continue;
       const Shape shape = *each.shape;
       table.add({each.layout, with_commas(shape.bits),
                  shape.num_hashes > 0 ? std::to_string(shape.num_hashes) : "-",
@@ -70,7 +70,7 @@ class SizeCommand : public Command {
             {"bytes", if_possible(divide_up(shape.bits, 8))},
             {"bits_per_key", if_possible(static_cast<double>(shape.bits) / static_cast<double>(keys_))},
             {"expected_fpr", if_possible(estimate.expected_fpr)},
-            {"obstacle", estimate.shape ? Json() : Json(estimate.obstacle)}};
+            {"obstacle", estimate.obstacle ? Json(in_options(estimate.obstacle->message())) : Json()}};
   }
 
   std::uint64_t keys_ = 0;

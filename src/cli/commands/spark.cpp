@@ -29,7 +29,7 @@ void append(std::vector<std::string>& to, const std::vector<std::string>& more) 
 
 SparkJob job_for(const Context& context, const std::vector<std::string>& inputs, const std::string& format) {
   if (std::find(inputs.begin(), inputs.end(), "-") != inputs.end())
-    fail("Spark cannot read standard input; name a path");
+    fail(Fault::request, "Spark cannot read standard input", "name a path");
   SparkJob job;
   job.inputs = inputs;
   job.merge = {"--format", format};
@@ -90,7 +90,7 @@ class SparkBuildCommand : public Command {
     DataRequest data = build_.data_request();
     start_filter(request, data.rules);
     if (build_.output.find("://") != std::string::npos)
-      fail("-o must be a path on this machine; copy the filter from there");
+      fail(Fault::request, "-o must be a path on this machine", "copy the filter from there");
     // Shows a bad path before the cluster has done its work.
     if (is_regular_file(build_.output) || !std::filesystem::exists(build_.output)) {
       const OutputFile trial(build_.output.ends_with('/') ? build_.output.substr(0, build_.output.size() - 1)
@@ -151,10 +151,8 @@ class SparkReportCommand : public Command {
       const std::vector<InputSpec> records = named_inputs(set.inputs);
       for (const InputSpec& input : records) job.inputs.push_back(input.is_stream ? "-" : input.path);
       if (job.inputs.empty() || std::count(job.inputs.begin(), job.inputs.end(), "-") > 0) {
-        fail(
-            "{} does not record inputs that can be read again; name them: bloomtool spark fpr-report "
-            "INPUT...",
-            filter.name);
+        fail(Fault::request, {"{} does not record inputs that can be read again", filter.name},
+             "name them: bloomtool spark fpr-report INPUT...");
       }
       job.describe.emplace_back("--as-built");
       if (records[0].options.skip_bad_rows) job.reading.emplace_back("--skip-bad-rows");
@@ -216,7 +214,7 @@ class SparkDescribeCommand : public Command {
       if (as_built_) request.inputs = {as_built(named_inputs(filter->set.inputs))};
     }
     std::vector<std::string> notes;
-    const DataSet data(std::move(request), [&](const std::string& note) { notes.push_back(note); });
+    const DataSet data(std::move(request), [&](const Message& note) { notes.push_back(in_options(note)); });
     Json found{{"has_data", false}, {"rules", nullptr}};
     if (const Table* table = data.first_table()) {
       const Dialect& dialect = table->format.dialect;

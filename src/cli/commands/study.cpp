@@ -24,7 +24,7 @@ Options::Apply into_list(std::vector<Item>& list, Parse parse) {
 std::string parse_family(const std::string& name) {
   const std::vector<std::string> known = hash_family_names();
   if (std::find(known.begin(), known.end(), name) == known.end())
-    fail("it must be among {}", joined(known, ", "));
+    fail(Fault::request, {"it must be among {}", joined(known, ", ")});
   return name;
 }
 
@@ -161,7 +161,7 @@ class StructuresCommand : public StudyCommand {
     options.repeatable();
     options.value("--filter-size", "LIST", "Sizes in bytes, such as 1MiB",
                   into_list(sizes_, [](const std::string& word) {
-                    if (parse_bytes(word) < 64) fail("it must be at least 64 bytes");
+                    if (parse_bytes(word) < 64) fail(Fault::request, "it must be at least 64 bytes");
                     return 8 * parse_bytes(word);
                   }));
     options.repeatable();

@@ -14,18 +14,17 @@ void create_new_groups(const Census& census, FilterSet& set) {
   const std::size_t before = set.groups.size();
   for (std::size_t group_id = before; group_id < census.names.size(); ++group_id) {
     if (!set.new_group_capacity) {
-      fail(
-          "the input has a new group, {}, and the filter has no size for one, so nothing was changed. Build "
-          "it with "
-          "--capacity or --layout scalable",
-          excerpt(
-              *std::min_element(census.names.data() + before, census.names.data() + census.names.size())));
+      fail(Fault::full,
+           {"the input has a new group, {}, and the filter has no size for one, so nothing was changed",
+            excerpt(
+                *std::min_element(census.names.data() + before, census.names.data() + census.names.size()))},
+           {"build it with {} or {}", setting::kCapacity, setting::kLayout("scalable")});
     }
     set.groups.push_back(
         {census.names[group_id], 0, set.new_group_capacity, {}, set.new_group_shape, {}, {}});
   }
   set.allocate_bits();
-  if (!set.layout->is_valid(set)) fail("the filter's size for new groups is damaged");
+  if (!set.layout->is_valid(set)) fail(Fault::full, "the filter's size for new groups is damaged");
 }
 
 RowCounts add_to_bits(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
@@ -57,17 +56,15 @@ RowCounts add_to_bits(Runtime& runtime, DataSet& data, FilterSet& set, bool forc
 
 void require_addable(const FilterSet& set, const std::string& name) {
   if (set.format != kNativeFormat) {
-    fail(
-        "{} is in the {} format, which stores no key rules to add by; build the new keys at the same size, "
-        "and merge",
-        name, set.format);
+    fail(Fault::unsupported,
+         {"{} is in the {} format, which stores no key rules to add by", name, set.format},
+         "build the new keys at the same size, and merge");
   }
   if (as_bit_layout(set.layout) == nullptr && set.layout != &scalable_layout()) {
-    fail(
-        "{} has the static {} layout, which is solved for all its keys at once and cannot take more; build "
-        "it again, or "
-        "use --layout scalable",
-        name, set.layout->name());
+    fail(Fault::unsupported,
+         {"{} has the static {} layout, which is solved for all its keys at once and cannot take more", name,
+          set.layout->name()},
+         {"build it again, or use {}", setting::kLayout("scalable")});
   }
 }
 

@@ -26,10 +26,10 @@ std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore&
     const auto planned = request.plan->rows.find(group.name);
     counts.back() = planned == request.plan->rows.end() ? 0 : planned->second;
     if (rows > counts.back()) {
-      fail(
-          "this share has {} in the group {}, and --sizes-from counted {} in all; count every share, this "
-          "one too",
-          counted(rows, "row"), excerpt(group.name), with_commas(counts.back()));
+      fail(Fault::mismatch,
+           {"this share has {} in the group {}, and {} counted {} in all", counted(rows, "row"),
+            excerpt(group.name), setting::kSizesFrom, with_commas(counts.back())},
+           "count every share, this one too");
     }
   }
   const std::optional<std::uint64_t> capacity = request.sizing.capacity;
@@ -42,7 +42,8 @@ std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore&
     for (std::size_t i = 0; i < counts.size(); ++i) set.groups[i].keys = counts[i];
   }
   if (exceeds())
-    runtime.notify("a group has more keys than --capacity, and is sized for the keys that it has");
+    runtime.notify(
+        {"a group has more keys than {}, and is sized for the keys that it has", setting::kCapacity});
   return counts;
 }
 
@@ -90,9 +91,10 @@ void record_plan(const GroupCounts& plan, FilterSet& set) {
 
 void start_scalable(const SizingRequest& sizing, FilterSet& set) {
   if (sizing.p_is_overall && set.rules.grouped && !set.rules.ratings) {
-    fail(
-        "--p-overall needs the number of groups, which --layout scalable does not know in advance; divide "
-        "--p yourself");
+    fail(Fault::request,
+         {"{} needs the number of groups, which {} does not know in advance", setting::kPOverall,
+          setting::kLayout("scalable")},
+         {"divide {} yourself", setting::kP});
   }
   set.p = sizing.group_rate(set.rules.ratings ? kRatings : 1);
   set.new_group_capacity =
@@ -133,8 +135,9 @@ BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, 
       if (set.rules.origin == KeyOrigin::undecided) {
         set.rules.grouped = request.plan->rules.grouped;
       } else if (difference) {
-        fail("the counts of --sizes-from and this build differ in {}; give both the same options",
-             *difference);
+        fail(Fault::mismatch,
+             {"the counts of {} and this build differ in {}", setting::kSizesFrom, *difference},
+             "give both the same options");
       }
       for (const auto& [name, rows] : request.plan->rows) planned_names.push_back(name);
     }

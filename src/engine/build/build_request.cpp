@@ -12,56 +12,62 @@
 namespace bloomtool {
 namespace {
 
-void refuse_if(bool is_given, std::string_view option, std::string_view subject, std::string_view reason) {
-  if (is_given) fail("{} does not go with {}: {}", option, subject, reason);
+void refuse_if(bool is_given, const Message& choice, const Message& subject, const Message& reason) {
+  if (is_given) fail(Fault::request, {"{} does not go with {}: {}", choice, subject, reason});
 }
 
 void check_sizing(const SizingRequest& sizing) {
   const int ways =
       static_cast<int>(sizing.p.has_value()) + static_cast<int>(sizing.bits_per_key.has_value()) +
       static_cast<int>(sizing.total_bytes.has_value()) + static_cast<int>(sizing.bits.has_value());
-  if (ways > 1) fail("give only one of --p, --bits-per-key, --filter-size and --bits");
+  if (ways > 1)
+    fail(Fault::request, {"give only one of {}, {}, {} and {}", setting::kP, setting::kBitsPerKey,
+                          setting::kFilterSize, setting::kBits});
   if (sizing.p) check_rate(*sizing.p, 1);
-  refuse_if(!sizing.by_rate() && sizing.textbook, "--sizing textbook", "a given size", "it sizes from --p");
-  refuse_if(!sizing.by_rate() && sizing.p_is_overall, "--p-overall", "a given size", "it sizes from --p");
+  refuse_if(!sizing.by_rate() && sizing.textbook, setting::kSizing("textbook"), "a given size",
+            {"it sizes from {}", setting::kP});
+  refuse_if(!sizing.by_rate() && sizing.p_is_overall, setting::kPOverall, "a given size",
+            {"it sizes from {}", setting::kP});
 }
 
 void check_layout(const BuildRequest& request) {
   const SizingRequest& sizing = request.sizing;
   if (request.layout.empty() || request.layout == "classic") return;
-  const std::string subject = "--layout " + request.layout;
-  refuse_if(!request.hash.empty() && request.hash != "xxh3", "--hash " + request.hash, subject,
+  const Message subject = setting::kLayout(request.layout);
+  refuse_if(!request.hash.empty() && request.hash != "xxh3", setting::kHash(request.hash), subject,
             "other hashes are for the classic layout");
-  refuse_if(sizing.textbook, "--sizing textbook", subject, "that formula is for the classic layout");
+  refuse_if(sizing.textbook, setting::kSizing("textbook"), subject, "that formula is for the classic layout");
   if (request.layout == "blocked") return;
-  refuse_if(sizing.num_hashes.has_value(), "-k", subject, "it chooses its own probes");
+  refuse_if(sizing.num_hashes.has_value(), setting::kNumHashes, subject, "it chooses its own probes");
   if (request.layout == "scalable") {
-    refuse_if(!sizing.by_rate(), "a given size", subject, "it grows as it must to keep --p");
+    refuse_if(!sizing.by_rate(), "a given size", subject, {"it grows as it must to keep {}", setting::kP});
     return;
   }
-  refuse_if(sizing.capacity || sizing.headroom > 0, sizing.capacity ? "--capacity" : "--headroom", subject,
-            "a static filter cannot take more keys later");
+  refuse_if(sizing.capacity || sizing.headroom > 0, sizing.capacity ? setting::kCapacity : setting::kHeadroom,
+            subject, "a static filter cannot take more keys later");
   if (const std::optional<double> p = sizing.group_rate(1)) fuse_cell_bits(*p, 0);
 }
 
 void check_format(const BuildRequest& request) {
   const ForeignFormat* format = foreign_format(request.format);
-  const std::string subject = "--format " + request.format;
-  refuse_if(!request.hash_seeds.empty() && (format == nullptr || !format->is_json), "--hash-seeds", subject,
-            "only the two JSON formats have a seed list");
+  const Message subject = setting::kFormat(request.format);
+  refuse_if(!request.hash_seeds.empty() && (format == nullptr || !format->is_json), setting::kHashSeeds,
+            subject, "only the two JSON formats have a seed list");
   if (format == nullptr) return;
   refuse_if(!request.layout.empty() && request.layout != format->layout().name(),
-            "--layout " + request.layout, subject, "the format fixes the layout");
-  refuse_if(!request.hash.empty(), "--hash", subject, "the format fixes the hash");
-  refuse_if(request.seed.value_or(0) != 0 && format->seeding != Seeding::one_seed, "--seed", subject,
-            format->is_json ? "its seeds are set by --hash-seeds" : "it has no seed");
-  refuse_if(request.seed.value_or(0) > UINT32_MAX, "that --seed", subject, "its seed has 32 bits");
-  refuse_if(request.sizing.textbook && format->layout != scattered_layout, "--sizing textbook", subject,
-            "it has blocks");
+            setting::kLayout(request.layout), subject, "the format fixes the layout");
+  refuse_if(!request.hash.empty(), setting::kHash, subject, "the format fixes the hash");
+  refuse_if(request.seed.value_or(0) != 0 && format->seeding != Seeding::one_seed, setting::kSeed, subject,
+            format->is_json ? Message("its seeds are set by {}", setting::kHashSeeds) : "it has no seed");
+  refuse_if(request.seed.value_or(0) > UINT32_MAX, {"that {}", setting::kSeed}, subject,
+            "its seed has 32 bits");
+  refuse_if(request.sizing.textbook && format->layout != scattered_layout, setting::kSizing("textbook"),
+            subject, "it has blocks");
   const std::optional<std::uint32_t> count = request.sizing.num_hashes;
-  refuse_if(!request.hash_seeds.empty() && count && *count != request.hash_seeds.size(), "that -k",
-            "--hash-seeds", "there is one probe for each seed");
-  if (request.hash_seeds.size() > kMostHashes) fail("--hash-seeds lists more than {} seeds", kMostHashes);
+  refuse_if(!request.hash_seeds.empty() && count && *count != request.hash_seeds.size(),
+            {"that {}", setting::kNumHashes}, setting::kHashSeeds, "there is one probe for each seed");
+  if (request.hash_seeds.size() > kMostHashes)
+    fail(Fault::request, {"{} lists more than {} seeds", setting::kHashSeeds, kMostHashes});
 }
 
 // A scheme that hashes once a probe must know k before the first key.
@@ -75,7 +81,9 @@ std::vector<std::int32_t> probe_seeds(const BuildRequest& request) {
   }
   if (count == 0 && sizing.by_rate() && !sizing.p_is_overall)
     count = textbook_shape(1, sizing.p.value_or(kDefaultRate)).num_hashes;
-  if (count == 0) fail("--format {} hashes once a probe, so with this sizing it needs -k", request.format);
+  if (count == 0)
+    fail(Fault::request, {"{} hashes once a probe, so with this sizing it needs {}",
+                          setting::kFormat(request.format), setting::kNumHashes});
   std::vector<std::int32_t> seeds(count);
   std::iota(seeds.begin(), seeds.end(), 0);
   return seeds;
@@ -87,13 +95,14 @@ void check_build_request(const BuildRequest& request) {
   check_sizing(request.sizing);
   check_format(request);
   check_layout(request);
-  if (request.plan) require_mergeable(request, "--sizes-from");
+  if (request.plan) require_mergeable(request, setting::kSizesFrom);
 }
 
-void require_mergeable(const BuildRequest& request, std::string_view context) {
-  refuse_if(request.distinct, "--distinct", context, "no share can know the distinct keys of the whole");
+void require_mergeable(const BuildRequest& request, const Message& context) {
+  refuse_if(request.distinct, setting::kDistinct, context,
+            "no share can know the distinct keys of the whole");
   refuse_if(!request.layout.empty() && request.layout != "classic" && request.layout != "blocked",
-            "--layout " + request.layout, context, "only classic and blocked filters can be merged");
+            setting::kLayout(request.layout), context, "only classic and blocked filters can be merged");
 }
 
 void apply_format_rules(std::string_view format, DataRequest& data) {

@@ -24,7 +24,7 @@ struct BuildRequest {
 // Throws if the options do not go together. Needs no input.
 void check_build_request(const BuildRequest& request);
 // Throws unless shares that are built this way can be merged. `context` names what needs that.
-void require_mergeable(const BuildRequest& request, std::string_view context);
+void require_mergeable(const BuildRequest& request, const Message& context);
 
 // Gives keys the treatment that is usual for a format's files, which record none.
 void apply_format_rules(std::string_view format, DataRequest& data);

@@ -45,8 +45,8 @@ class Merger {
   void take(const std::string& path) {
     OpenedFilter filter = open_filter(path, options_.format);
     if (as_bit_layout(filter.set.layout) == nullptr) {
-      fail("{} has the {} layout, and only classic and blocked filters can be merged", filter.name,
-           filter.set.layout->name());
+      fail(Fault::unsupported, {"{} has the {} layout, and only classic and blocked filters can be merged",
+                                filter.name, filter.set.layout->name()});
     }
     verify_all(runtime_, filter);
     name_ = filter.name;
@@ -92,8 +92,9 @@ class Merger {
   }
 
  private:
-  [[noreturn]] void refuse(const std::string& difference, std::string_view advice = "") const {
-    fail("cannot merge {} and {}: they differ in {}{}", first_name_, name_, difference, advice);
+  [[noreturn]] void refuse(const std::string& difference, const Message& remedy = {}) const {
+    fail(Fault::mismatch, {"cannot merge {} and {}: they differ in {}", first_name_, name_, difference},
+         remedy);
   }
 
   void combine(FilterSet& other) {
@@ -126,7 +127,7 @@ class Merger {
       partners.push_back(group);
     }
     if (result_.groups.size() > kMostGroups)
-      fail("the result would have more than {} groups", with_commas(kMostGroups));
+      fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMostGroups)});
     result_.allocate_bits();
     // A group that one filter lacks is empty there.
     combine_bits(std::span(partners).first(options_.intersect ? shared : partners.size()));
@@ -138,22 +139,23 @@ class Merger {
     for (const Quotes theirs : Precedent(other.rules, other.inputs).quotes_beside(delimiter)) {
       if (own.empty() || std::find(own.begin(), own.end(), theirs) != own.end()) continue;
       runtime_.notify(
-          text("{} was read as with --quotes {} and {} as with --quotes {}, so they may hold a key in "
-               "quotes differently; if they are shares of one table, build both with the same --quotes",
-               first_name_, name_of(own[0], kQuotesNames), name_, name_of(theirs, kQuotesNames)));
+          Message("{} was read as with {} and {} as with {}, so they may hold a key in quotes differently; "
+                  "if they are shares of one table, build both with the same {}",
+                  first_name_, setting::kQuotes(name_of(own[0], kQuotesNames)), name_,
+                  setting::kQuotes(name_of(theirs, kQuotesNames)), setting::kQuotes));
     }
   }
 
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
-    constexpr std::string_view kAdvice = "; size the shares alike, with --sizes-from or --capacity";
+    const Message advice("size the shares alike, with {} or {}", setting::kSizesFrom, setting::kCapacity);
     const std::string where = text(" in the group {}", excerpt(group.name));
     if (group.shape.bits != partner.shape.bits) {
-      refuse(text("size (m = {} and {} bits){}", group.shape.bits, partner.shape.bits, where), kAdvice);
+      refuse(text("size (m = {} and {} bits){}", group.shape.bits, partner.shape.bits, where), advice);
     }
     if (group.shape.num_hashes != partner.shape.num_hashes) {
       refuse(text("the number of hashes (k = {} and {}){}", group.shape.num_hashes, partner.shape.num_hashes,
                   where),
-             kAdvice);
+             advice);
     }
     if (result_.format != kNativeFormat && seeds_of(result_, group) != seeds_of(other, partner))
       refuse("their hash seeds" + where);

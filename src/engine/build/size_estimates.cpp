@@ -37,7 +37,7 @@ void estimate(const Layout& layout, const SizingRequest& sizing, std::uint64_t k
 }  // namespace
 
 SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizing, std::uint64_t keys) {
-  SizeEstimate result{layout, {}, 0, ""};
+  SizeEstimate result{layout, {}, 0, {}};
   BuildRequest request;
   request.sizing = sizing;
   request.layout = layout;
@@ -45,7 +45,7 @@ SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizin
     check_build_request(request);
     estimate(layout_for(layout, *make_scheme({})), sizing, keys, result);
   } catch (const Error& obstacle) {
-    result.obstacle = obstacle.what();
+    result.obstacle = obstacle;
   }
   return result;
 }

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "base/error.h"
 #include "filter/sizing.h"
 
 namespace bloomtool {
@@ -12,7 +13,7 @@ struct SizeEstimate {
   std::string layout;
   std::optional<Shape> shape;
   double expected_fpr = 0;
-  std::string obstacle;  // why there is no shape
+  std::optional<Error> obstacle;  // why there is no shape
 };
 
 SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizing, std::uint64_t keys);

@@ -22,7 +22,7 @@ std::unique_ptr<Table> open_side(const InputSpec& input, const JoinRequest& requ
   };
   for (const std::string& name : request.select) hint(column_from(name));
   hint({other_key, expected.key.number});
-  if (is_folder(input.path)) fail("{} is a directory, not a table", printable(input.path));
+  if (is_folder(input.path)) fail(Fault::request, {"{} is a directory, not a table", printable(input.path)});
   auto table = std::make_unique<Table>(input, expected, Precedent(), false);
   if (table->sniffed.has_rows)
     table->key_column =
@@ -79,18 +79,19 @@ class Selection {
     const std::optional<std::size_t> on_left = left_.column_named(name);
     const std::optional<std::size_t> on_right = with_right_ ? right_.column_named(name) : std::nullopt;
     if (on_left && on_right && *on_right != right_.key_column && *on_left != left_.key_column) {
-      fail("--select {} is a column of both tables; write left.{} or right.{}", excerpt(name),
-           printable(name), printable(name));
+      fail(Fault::request, {"{} is a column of both tables", setting::kSelect(excerpt(name))},
+           {"write left.{} or right.{}", printable(name), printable(name)});
     }
     if (on_left) return {Side::left, *on_left};
     if (on_right) return {Side::right, *on_right};
-    if (name.starts_with("left.")) return {Side::left, left_.column(name.substr(5), "--select")};
+    if (name.starts_with("left.")) return {Side::left, left_.column(name.substr(5), setting::kSelect)};
     if (name.starts_with("right.") && with_right_)
-      return {Side::right, right_.column(name.substr(6), "--select")};
+      return {Side::right, right_.column(name.substr(6), setting::kSelect)};
     std::vector<std::string> known;
     for (const OutputColumn& column : all_)
       known.push_back(text("{} {}", known.size() + 1, excerpt(name_of(column))));
-    fail("--select {} names no column. The columns are: {}", excerpt(name), joined(known, ", "));
+    fail(Fault::request,
+         {"{} names no column. The columns are: {}", setting::kSelect(excerpt(name)), joined(known, ", ")});
   }
 
   const Table& left_;
@@ -114,7 +115,8 @@ Dialect output_dialect(const Table& left, const Table& right) {
 
 JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
     : kind(request.kind), unique(request.unique) {
-  if (request.left.path == "-" && request.right.path == "-") fail("standard input (-) can be read only once");
+  if (request.left.path == "-" && request.right.path == "-")
+    fail(Fault::request, "standard input (-) can be read only once");
   std::unique_ptr<Table> right_table = open_side(request.right, request, "");
   std::unique_ptr<Table> left_table = open_side(request.left, request, key_name(*right_table));
   const Sniffed& right_start = right_table->sniffed;
@@ -131,9 +133,9 @@ JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
   }
   if (may_both_have_headers(*left_table, *right_table)) {
     notify(
-        text("both tables start with the key {}, and neither row is taken for a header; if they are headers, "
-             "give --header",
-             excerpt(left_table->sniffed.first_row[left_table->key_column])));
+        Message("both tables start with the key {}, and neither row is taken for a header; if they are "
+                "headers, give {}",
+                excerpt(left_table->sniffed.first_row[left_table->key_column]), setting::kHeader));
   }
   dialect = output_dialect(*left_table, *right_table);
   form = left_table->form;

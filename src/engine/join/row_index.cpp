@@ -16,7 +16,8 @@ RowIndex::RowIndex(std::span<JoinRow* const> rows, const JoinPlan& plan)
 }
 
 void refuse_repeated_key(const DataSet& table, std::string_view key) {
-  fail("{} repeats the key {}, which --unique forbids", printable(table.inputs()[0].path), excerpt(key));
+  fail(Fault::input, {"{} repeats the key {}, which {} forbids", printable(table.inputs()[0].path),
+                      excerpt(key), setting::kUnique});
 }
 
 void claim_unique_partner(const JoinPlan& plan, JoinRow& right) {

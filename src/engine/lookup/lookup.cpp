@@ -53,8 +53,8 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
     std::vector<std::string> known;
     for (std::size_t i = 0; i < std::min<std::size_t>(set.groups.size(), 20); ++i)
       known.push_back(printable(set.groups[i].name));
-    fail("the filter has no group {}; its groups are {}{}", excerpt(name), joined(known, ", "),
-         known.size() < set.groups.size() ? ", ..." : "");
+    fail(Fault::request, {"the filter has no group {}", excerpt(name)},
+         {"its groups are {}{}", joined(known, ", "), known.size() < set.groups.size() ? ", ..." : ""});
   }
   std::sort(chosen.begin(), chosen.end());
   chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());

@@ -114,9 +114,9 @@ class Answerer {
       return;
     if (shared_.has_warned.exchange(true)) return;
     shared_.runtime.notify(
-        text("the key {} contains a {}, the delimiter of the table that the filter was built from; to test "
-             "whole rows, use `bloomtool match`",
-             excerpt(key), delimiter_name(shared_.delimiter)));
+        {"the key {} contains a {}, the delimiter of the table that the filter was built from; to test whole "
+         "rows, use `bloomtool match`",
+         excerpt(key), delimiter_name(shared_.delimiter)});
   }
 
   SharedQuery& shared_;

@@ -21,7 +21,8 @@ std::string deflated(std::string_view plain, int flush) {
   stream.avail_in = static_cast<uInt>(plain.size());
   stream.next_out = reinterpret_cast<Bytef*>(packed.data());
   stream.avail_out = static_cast<uInt>(packed.size());
-  if (deflate(&stream, flush) < Z_OK || stream.avail_in > 0) fail("cannot compress the output");
+  if (deflate(&stream, flush) < Z_OK || stream.avail_in > 0)
+    fail(Fault::system, "cannot compress the output");
   packed.resize(stream.total_out);
   return packed;
 }
@@ -33,7 +34,8 @@ std::string zstd_frame(std::string_view plain) {
   std::string packed(ZSTD_compressBound(plain.size()), '\0');
   const std::size_t size =
       ZSTD_compress2(context.get(), packed.data(), packed.size(), plain.data(), plain.size());
-  if (ZSTD_isError(size) != 0) fail("cannot compress the output: {}", ZSTD_getErrorName(size));
+  if (ZSTD_isError(size) != 0)
+    fail(Fault::system, {"cannot compress the output: {}", ZSTD_getErrorName(size)});
   packed.resize(size);
   return packed;
 }

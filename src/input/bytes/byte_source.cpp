@@ -83,7 +83,7 @@ std::size_t ByteSource::read_decoded(std::size_t depth, std::span<char> out) {
     try {
       at_end ? layer.decoder->finish() : layer.decoder->decode(layer.undecoded, room);
     } catch (const Error& cause) {
-      damage_ = std::make_exception_ptr(Error(text("{}: {}", name(), cause.what())));
+      damage_ = std::make_exception_ptr(cause.within(name()));
       std::rethrow_exception(damage_);
     }
     layer.may_have_output = room.empty();

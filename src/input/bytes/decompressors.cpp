@@ -16,7 +16,8 @@ class GzipDecoder : public Decoder {
       if (!in_member_) {
         in.remove_prefix(std::min(in.size(), in.find_first_not_of('\0')));
         if (in.empty()) return;
-        if (in.front() != '\x1f') fail("the gzip stream is corrupt (other data follows its end)");
+        if (in.front() != '\x1f')
+          fail(Fault::input, "the gzip stream is corrupt (other data follows its end)");
         inflater_->start_member();
       }
       in_member_ = !inflater_->inflate(in, out);
@@ -24,7 +25,8 @@ class GzipDecoder : public Decoder {
   }
 
   void finish() override {
-    if (in_member_) fail("the gzip stream is cut short (truncated); fetch or copy the file again");
+    if (in_member_)
+      fail(Fault::input, "the gzip stream is cut short (truncated)", "fetch or copy the file again");
   }
 
  private:
@@ -45,7 +47,8 @@ class ZstdDecoder : public Decoder {
       ZSTD_inBuffer from{in.data(), in.size(), 0};
       ZSTD_outBuffer to{out.data(), out.size(), 0};
       const std::size_t status = ZSTD_decompressStream(context_.get(), &to, &from);
-      if (ZSTD_isError(status) != 0) fail("the zstd stream is corrupt ({})", ZSTD_getErrorName(status));
+      if (ZSTD_isError(status) != 0)
+        fail(Fault::input, {"the zstd stream is corrupt ({})", ZSTD_getErrorName(status)});
       in_frame_ = status != 0;
       in.remove_prefix(from.pos);
       out = out.subspan(to.pos);
@@ -54,7 +57,8 @@ class ZstdDecoder : public Decoder {
   }
 
   void finish() override {
-    if (in_frame_) fail("the zstd stream is cut short (truncated); fetch or copy the file again");
+    if (in_frame_)
+      fail(Fault::input, "the zstd stream is cut short (truncated)", "fetch or copy the file again");
   }
 
  private:

@@ -46,9 +46,9 @@ class JoinWatch {
   }
 
   [[noreturn]] void fail_at(std::string_view other) const {
-    fail(
-        "the encoding changes between {} and {} inside it; name the files one by one instead of joining them",
-        name_of(encoding_, kEncodingNames), other);
+    fail(Fault::input,
+         {"the encoding changes between {} and {} inside it", name_of(encoding_, kEncodingNames), other},
+         "name the files one by one instead of joining them");
   }
 
  private:
@@ -100,9 +100,8 @@ class TextDecoder : public Decoder {
       watch_.check_for_utf8();
     }
     if (has_half_ || high_surrogate_ != 0)
-      fail(
-          "the UTF-16 text is cut short in the middle of a character; if files were joined, name them one by "
-          "one");
+      fail(Fault::input, "the UTF-16 text is cut short in the middle of a character",
+           "if files were joined, name them one by one");
   }
 
  private:
@@ -141,7 +140,8 @@ class TextDecoder : public Decoder {
   void take_unit(char32_t unit) {
     const bool is_low = (unit & 0xfc00) == 0xdc00;
     if (is_low != (high_surrogate_ != 0))
-      fail("the text is not valid UTF-16; name its real encoding with --encoding");
+      fail(Fault::input, "the text is not valid UTF-16",
+           {"name its real encoding with {}", setting::kEncoding});
     if ((unit & 0xfc00) == 0xd800) {
       high_surrogate_ = unit;
       return;

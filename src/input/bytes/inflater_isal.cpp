@@ -28,7 +28,7 @@ class HeaderSkipper {
     if (part_ == Part::fixed) {
       constexpr std::array<std::uint8_t, 3> kStart{0x1f, 0x8b, 8};
       if ((taken_ <= 3 && byte != kStart[taken_ - 1]) || (taken_ == 4 && byte >= 32)) {
-        fail("the gzip stream is corrupt (invalid header)");
+        fail(Fault::input, "the gzip stream is corrupt (invalid header)");
       }
       if (taken_ == 4) flags_ = byte;
     }
@@ -70,8 +70,8 @@ class IsalInflater : public Inflater {
     state_.avail_out = static_cast<std::uint32_t>(out.size());
     const int status = isal_inflate(&state_);
     if (status != ISAL_DECOMP_OK) {
-      fail("the gzip stream is corrupt ({})",
-           status == ISAL_INCORRECT_CHECKSUM ? "wrong checksum" : "invalid data");
+      fail(Fault::input, {"the gzip stream is corrupt ({})",
+                          status == ISAL_INCORRECT_CHECKSUM ? "wrong checksum" : "invalid data"});
     }
     in.remove_prefix(in.size() - state_.avail_in);
     out = out.last(state_.avail_out);

@@ -25,7 +25,8 @@ class ZlibInflater : public Inflater {
     stream_.avail_out = static_cast<uInt>(out.size());
     const int status = ::inflate(&stream_, Z_NO_FLUSH);
     if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
-      fail("the gzip stream is corrupt ({})", stream_.msg != nullptr ? stream_.msg : "invalid data");
+      fail(Fault::input,
+           {"the gzip stream is corrupt ({})", stream_.msg != nullptr ? stream_.msg : "invalid data"});
     }
     in.remove_prefix(in.size() - stream_.avail_in);
     out = out.last(stream_.avail_out);

@@ -15,31 +15,37 @@ struct OtherFormat {
   std::string_view magic;
   std::size_t offset;
   std::string_view what;
-  std::string_view way_out;
+  std::string_view converter;  // a command that prints it as text
+  std::string_view other_way{};
 };
 
-constexpr std::string_view kParquetWay =
-    "pipe it through DuckDB: duckdb -csv -c \"FROM 'FILE'\" | bloomtool ... -";
-constexpr std::array<OtherFormat, 12> kOtherFormats{{
-    {"PAR1\x15", 0, "a Parquet file", kParquetWay},
-    {"PAR1\0"sv, 0, "a Parquet file", kParquetWay},
-    {"PK\3\4", 0, "a zip archive or an xlsx workbook",
-     "pipe an archive through unzip -p FILE | bloomtool ... -, or save a workbook as CSV"},
-    {"\xd0\xcf\x11\xe0", 0, "an Excel (xls) workbook", "save it as CSV"},
-    {"\xfd"
-     "7zXZ",
-     0, "compressed with xz", "pipe it through xz -dc FILE | bloomtool ... -"},
-    {"1AY&SY", 4, "compressed with bzip2", "pipe it through bzip2 -dc FILE | bloomtool ... -"},
-    {"\x04\x22\x4d\x18", 0, "compressed with lz4", "pipe it through lz4 -dc FILE | bloomtool ... -"},
-    {"7z\xbc\xaf", 0, "a 7z archive", "pipe it through 7z e -so FILE | bloomtool ... -"},
-    {"\0ustar"sv, 256, "a tar archive", "pipe it through tar -xOf FILE | bloomtool ... -"},
-    {"SQLite format 3\0"sv, 0, "an SQLite database",
-     "pipe a query through sqlite3 -csv -header | bloomtool ... -"},
-    {"\xff\xfe\0\0"sv, 0, "UTF-32 text", "pipe it through iconv -f utf-32 -t utf-8 FILE | bloomtool ... -"},
-    {"\x89"
-     "BLOOM",
-     0, "a filter, not a table", "name a filter with -f"},
+constexpr std::string_view kDuckDb = "duckdb -csv -c \"FROM 'FILE'\"";
+constexpr std::array<OtherFormat, 11> kOtherFormats{{
+    {"PAR1\x15", 0, "a Parquet file", kDuckDb},
+    {"PAR1\0"sv, 0, "a Parquet file", kDuckDb},
+    {"PK\3\4", 0, "a zip archive or an xlsx workbook", "unzip -p FILE", ", or save a workbook as CSV"},
+    {"\xd0\xcf\x11\xe0", 0, "an Excel (xls) workbook", "", "save it as CSV"},
+    {"\xfd\x37zXZ", 0, "compressed with xz", "xz -dc FILE"},
+    {"1AY&SY", 4, "compressed with bzip2", "bzip2 -dc FILE"},
+    {"\x04\x22\x4d\x18", 0, "compressed with lz4", "lz4 -dc FILE"},
+    {"7z\xbc\xaf", 0, "a 7z archive", "7z e -so FILE"},
+    {"\0ustar"sv, 256, "a tar archive", "tar -xOf FILE"},
+    {"SQLite format 3\0"sv, 0, "an SQLite database", "sqlite3 -csv -header FILE QUERY"},
+    {"\xff\xfe\0\0"sv, 0, "UTF-32 text", "iconv -f utf-32 -t utf-8 FILE"},
 }};
+
+void refuse_other_formats(std::string_view head, const std::string& name) {
+  const auto refuse = [&](std::string_view what, const Message& remedy) {
+    fail(Fault::unsupported, {"{} is {}, which bloomtool does not read as rows", name, what}, remedy);
+  };
+  for (const OtherFormat& other : kOtherFormats) {
+    if (head.size() <= other.offset || !head.substr(other.offset).starts_with(other.magic)) continue;
+    refuse(other.what,
+           {"{}{}", other.converter.empty() ? "" : setting::kConverter(other.converter), other.other_way});
+  }
+  if (head.starts_with("\x89\x42LOOM"))
+    refuse("a filter, not a table", {"name a filter with {}", setting::kFilter});
+}
 
 // The first bytes, which stay unread. A whole line of text is enough, so that a conversation can start.
 std::string peek(ByteSource& source) {
@@ -117,17 +123,15 @@ TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
   std::string head = peek(source);
   for (int layers = 0; head.starts_with("\x1f\x8b") || is_zstd(head); ++layers) {
     if (layers == kMostLayers)
-      fail("{} is compressed more than {} times over; unpack it first", source.name(), layers);
+      fail(Fault::input, {"{} is compressed more than {} times over", source.name(), layers},
+           "unpack it first");
     form.compression = is_zstd(head) ? "zstd" : "gzip";
     source.decode_with(is_zstd(head) ? make_zstd_decoder() : make_gzip_decoder());
     head = peek(source);
   }
-  if (head == "\x1f") fail("{}: the gzip stream is cut short (truncated) after one byte", source.name());
-  for (const OtherFormat& other : kOtherFormats) {
-    if (head.size() > other.offset && std::string_view(head).substr(other.offset).starts_with(other.magic)) {
-      fail("{} is {}, which bloomtool does not read as rows; {}", source.name(), other.what, other.way_out);
-    }
-  }
+  if (head == "\x1f")
+    fail(Fault::input, {"{}: the gzip stream is cut short (truncated) after one byte", source.name()});
+  refuse_other_formats(head, source.name());
   form.encoding = settle_encoding(head, given, stored);
   form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
   if (form.contradicts_mark) skip(source, kByteOrderMark.size());
@@ -142,18 +146,16 @@ TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
 
 void refuse_unless_tabular(std::string_view sample, const std::string& name) {
   if (is_json(sample)) {
-    fail(
-        "{} looks like JSON, which bloomtool does not read as rows; pipe it through jq -r .FIELD FILE | "
-        "bloomtool ... -, or give --lines to take each line as a key",
-        name);
+    fail(Fault::unsupported, {"{} looks like JSON, which bloomtool does not read as rows", name},
+         {"{}, or give {} to take each line as a key", setting::kConverter("jq -r .FIELD FILE"),
+          setting::kLines});
   }
   const auto controls = static_cast<std::size_t>(
       std::count_if(sample.begin(), sample.end(), [](char c) { return (c & 0xe0) == 0 && !is_blank(c); }));
   if (controls >= 16 && controls > sample.size() / 14) {
-    fail(
-        "{} looks like binary data; name its --encoding or --delimiter, or give --lines to take each line as "
-        "a key",
-        name);
+    fail(Fault::input, {"{} looks like binary data", name},
+         {"name its {} or {}, or give {} to take each line as a key", setting::kEncoding, setting::kDelimiter,
+          setting::kLines});
   }
 }
 

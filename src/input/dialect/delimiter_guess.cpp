@@ -17,10 +17,8 @@ struct Candidate {
 };
 
 [[noreturn]] void refuse_to_choose(char one, char other) {
-  fail(
-      "the delimiter could be {} or {}; say which with --delimiter, or give --lines to take each line as a "
-      "key",
-      delimiter_name(one), delimiter_name(other));
+  fail(Fault::input, {"the delimiter could be {} or {}", delimiter_name(one), delimiter_name(other)},
+       {"say which with {}, or give {} to take each line as a key", setting::kDelimiter, setting::kLines});
 }
 
 bool is_only_inside_quotes(std::string_view text, char byte) {
@@ -79,8 +77,8 @@ class Guesser {
   }
 
   // Being regular proves little: in "Smith, John;3;" and "Doe, Jane;4" only the comma is.
-  std::string doubt_about(const Candidate& chosen) const {
-    std::string doubt;
+  Message doubt_about(const Candidate& chosen) const {
+    Message doubt;
     for (const Candidate& rival : candidates_) {
       if (&rival == &chosen || !rival.splits_most() || is_only_inside_quotes(sample_.text, rival.delimiter) ||
           (rival.delimiter == ',' && chosen.rows.commas_are_decimal()))
@@ -94,8 +92,8 @@ class Guesser {
         refuse_to_choose(chosen.delimiter, rival.delimiter);
       }
       if (!is_plausible) continue;
-      doubt = text("the delimiter is taken to be {}, but could be {}; say which with --delimiter",
-                   delimiter_name(chosen.delimiter), delimiter_name(rival.delimiter));
+      doubt = Message("the delimiter is taken to be {}, but could be {}; say which with {}",
+                      delimiter_name(chosen.delimiter), delimiter_name(rival.delimiter), setting::kDelimiter);
     }
     return doubt;
   }

@@ -12,7 +12,7 @@ inline constexpr std::array<char, 5> kGuessedDelimiters{'\t', ',', ';', '|', kBl
 
 struct DelimiterGuess {
   char delimiter = kNoDelimiter;
-  std::string doubt{};  // if another one splits the rows too
+  Message doubt{};  // if another one splits the rows too
 };
 
 // Whether, between those delimiters, the mark is always used as the commas of "Smith, John" or "1,5" are.

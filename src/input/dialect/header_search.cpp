@@ -102,7 +102,7 @@ class HeaderSearch {
     return FoundHeader{start, proof_in(row, below, expected_), doubt_about_titles(row, name)};
   }
 
-  std::string doubt_about_titles(const Fields& row, const NameInRow& name) const {
+  Message doubt_about_titles(const Fields& row, const NameInRow& name) const {
     const auto may_be_data = [&](const Fields& other) {
       return other.size() >= row.size() ? !trimmed(other[name.column]).empty()
                                         : find_name(other, expected_).has_value();
@@ -110,11 +110,12 @@ class HeaderSearch {
     const auto first = std::find_if(above_.begin(), above_.end(), may_be_data);
     if (first == above_.end()) return "";
     const std::uint64_t titles = options_.skip_rows + above_.size();
-    return text(
+    return Message(
         "line {} is taken for the header, since it holds {}, and so line {} is left out though it could be "
-        "data; --skip-rows {} confirms that, and --no-header reads every line",
+        "data; {} confirms that, and {} reads every line",
         titles + 1, excerpt(row[name.column]),
-        options_.skip_rows + 1 + static_cast<std::uint64_t>(first - above_.begin()), titles);
+        options_.skip_rows + 1 + static_cast<std::uint64_t>(first - above_.begin()),
+        setting::kSkipRows(std::to_string(titles)), setting::kNoHeader);
   }
 
   const TextSample& sample_;

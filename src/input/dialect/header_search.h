@@ -21,7 +21,7 @@ enum class HeaderProof : std::uint8_t {
 struct FoundHeader {
   std::size_t start = 0;
   HeaderProof proof = HeaderProof::none;
-  std::string doubt{};  // if a line above it could be data
+  Message doubt{};  // if a line above it could be data
 };
 
 // What a row's names prove. `below` are the rows after it.

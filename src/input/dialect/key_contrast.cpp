@@ -60,17 +60,17 @@ bool KeyContrast::settles_for_first() const {
   return first_.held_share == 1 || is_clear_lead || (first_.keys.empty() && second_.keys.empty());
 }
 
-std::string KeyContrast::describe(std::string_view first_option, std::string_view second_option,
-                                  bool takes_second) const {
-  const auto outcome = [](const Side& side, std::string_view option) {
-    return text("{}, which gives {}", option,
-                side.keys.empty() ? "fewer keys" : "the key " + excerpt(side.keys[0]));
+Message KeyContrast::describe(const Message& first_choice, const Message& second_choice,
+                              bool takes_second) const {
+  const auto outcome = [](const Side& side, const Message& choice) {
+    return Message("{}, which gives {}", choice,
+                   side.keys.empty() ? "fewer keys" : "the key " + excerpt(side.keys[0]));
   };
-  std::string taken = outcome(first_, first_option);
-  std::string other = outcome(second_, second_option);
-  if (takes_second) taken.swap(other);
-  return text("it is read as with {}, but could be meant as with {}; give one of them to settle it", taken,
-              other);
+  Message taken = outcome(first_, first_choice);
+  Message other = outcome(second_, second_choice);
+  if (takes_second) std::swap(taken, other);
+  return Message("it is read as with {}, but could be meant as with {}; give one of them to settle it", taken,
+                 other);
 }
 
 }  // namespace bloomtool

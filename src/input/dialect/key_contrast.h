@@ -35,8 +35,7 @@ class KeyContrast {
   // It holds them all.
   bool proves_second() const { return favours_second() && second_.held_share == 1; }
   // A message that sets the two side by side, each with the option that chooses it.
-  std::string describe(std::string_view first_option, std::string_view second_option,
-                       bool takes_second) const;
+  Message describe(const Message& first_choice, const Message& second_choice, bool takes_second) const;
 
  private:
   struct Side {

@@ -76,7 +76,7 @@ Reading Readings::prefer(Reading usual, Reading other, Appeal appeal) const {
   if (takes_other && contrast.proves_second()) return other;
   Reading& taken = takes_other ? other : usual;
   taken.sniffed.doubts.push_back(
-      contrast.describe(option_for(usual, other), option_for(other, usual), takes_other));
+      contrast.describe(setting_for(usual, other), setting_for(other, usual), takes_other));
   return std::move(taken);
 }
 
@@ -86,12 +86,13 @@ Reading Readings::unless_filter_shows(Reading usual, Reading other) const {
   return is_shown ? std::move(other) : std::move(usual);
 }
 
-std::string Readings::option_for(const Reading& reading, const Reading& other) const {
+Message Readings::setting_for(const Reading& reading, const Reading& other) const {
   const char delimiter = reading.delimiter();
   if (delimiter == other.delimiter() && reading.sniffed.is_table == other.sniffed.is_table)
-    return text("--quotes {}", name_of(reading.quotes(), kQuotesNames));
-  if (delimiter == kNoDelimiter && !expected_.wants_columns && !reading.sniffed.is_table) return "--lines";
-  return "--delimiter " + delimiter_name(delimiter);
+    return setting::kQuotes(name_of(reading.quotes(), kQuotesNames));
+  if (delimiter == kNoDelimiter && !expected_.wants_columns && !reading.sniffed.is_table)
+    return setting::kLines;
+  return setting::kDelimiter(delimiter_name(delimiter));
 }
 
 Reading with_rows_quoted(Reading reading, Quotes quotes) {

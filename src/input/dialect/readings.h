@@ -53,8 +53,8 @@ class Readings {
   const Precedent& precedent_;
 
  private:
-  // The option that chooses `reading` over `other`.
-  std::string option_for(const Reading& reading, const Reading& other) const;
+  // The setting that chooses `reading` over `other`.
+  Message setting_for(const Reading& reading, const Reading& other) const;
 };
 
 // The steps, in their order. The header is settled between them.

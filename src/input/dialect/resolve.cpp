@@ -67,15 +67,14 @@ class Resolver : public Readings {
     if (keys.empty()) return reading;
     if (expected_.filter_may_hold) return expected_.filter_may_hold(keys[0]) ? data : reading;
     if (precedent_.had_headerless_table() && expected_.key.name.empty()) {
-      data.sniffed.doubts.push_back(
-          text("its first row looks like a header, but the rows so far had none, so {} is a key; --header "
-               "leaves it out",
-               excerpt(keys[0])));
+      data.sniffed.doubts.push_back(Message(
+          "its first row looks like a header, but the rows so far had none, so {} is a key; {} leaves it out",
+          excerpt(keys[0]), setting::kHeader));
       return data;
     }
-    reading.sniffed.doubts.push_back(text(
-        "its first row is taken for a header by its look alone, so {} is no key; --no-header makes it one",
-        excerpt(keys[0])));
+    reading.sniffed.doubts.push_back(
+        Message("its first row is taken for a header by its look alone, so {} is no key; {} makes it one",
+                excerpt(keys[0]), setting::kNoHeader));
     return reading;
   }
 };

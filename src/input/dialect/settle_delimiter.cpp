@@ -111,9 +111,10 @@ class DelimiterChoice : public Readings {
     }
     const bool is_table = !guess || guess->sniffed.columns > 1;
     if (is_table && !filter_holds_all_of(lines)) {
-      lines.sniffed.doubts.emplace_back(
-          "it looks like a table, but the keys so far are whole lines, and so are these; --key chooses a "
-          "column");
+      lines.sniffed.doubts.push_back(
+          {"it looks like a table, but the keys so far are whole lines, and so are these; {} chooses a "
+           "column",
+           setting::kKey});
     }
     return lines;
   }

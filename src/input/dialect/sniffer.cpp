@@ -119,7 +119,7 @@ class Sniffer {
     result.columns = result.header.empty() ? std::max<std::size_t>(rows.usual_width(), 1)
                                            : fit_header(result.header, rows);
     if (result.columns > kMostColumns)
-      fail("it has more than {} columns, which is the limit", with_commas(kMostColumns));
+      fail(Fault::limit, {"it has more than {} columns, which is the limit", with_commas(kMostColumns)});
     if (!rows.rows().empty()) result.first_row = rows.rows()[0];
     for (std::size_t i = 0; i < std::min<std::size_t>(result.columns, 64); ++i)
       result.holds_imdb_ids.push_back(rows.holds_imdb_ids(i));

@@ -25,7 +25,7 @@ struct Sniffed {
   bool declares_delimiter = false;  // by Excel's sep= line
   // As a list does, or as earlier inputs did. Nothing in the sample speaks against it, but later rows may.
   bool keeps_quotes_by_default = false;
-  std::vector<std::string> doubts;  // for the user: other ways to read it, and the options that choose
+  std::vector<Message> doubts;  // for the user: other ways to read it, and the options that choose
 
   // The first column of that name.
   std::optional<std::size_t> first_named(std::string_view name) const { return index_of_name(header, name); }

@@ -32,7 +32,7 @@ std::optional<Block> BlockFeed::next(std::span<char> buffer) {
     if (const auto& extent = input.extent) {
       const std::uint64_t offset = extent->start + block->number * buffer.size();
       if (extent->file->read_at(buffer.data(), block->size, offset) < block->size) {
-        fail("{} became shorter while it was being read", extent->file->name());
+        fail(Fault::system, {"{} became shorter while it was being read", extent->file->name()});
       }
       progress_.done += block->size;
     } else {

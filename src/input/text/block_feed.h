@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "input/text/data_set.h"
 #include "input/text/row_cutter.h"
 #include "runtime/runtime.h"
 #include "runtime/turnstile.h"

@@ -23,15 +23,17 @@ ImdbColumns imdb_columns(const Table& table) {
 std::size_t default_key(const Table& table) {
   if (const auto id = imdb_columns(table).id) return *id;
   if (table.format.dialect.delimiter == '\t' || table.sniffed.columns == 1) return 0;
-  fail(
-      "{} looks like a {}-separated table, so a line may be one key or several fields: choose a column with "
-      "--key, or give --lines. {}",
-      table.source.name(), delimiter_name(table.format.dialect.delimiter), table.column_list());
+  fail(Fault::input,
+       {"{} looks like a {}-separated table, so a line may be one key or several fields", table.source.name(),
+        delimiter_name(table.format.dialect.delimiter)},
+       {"choose a column with {}, or give {}. {}", setting::kKey, setting::kLines, table.column_list()});
 }
 
 // By name where there is one. A number alone is trusted only when nothing speaks against it.
 std::size_t locate_stored(const Table& table, const RowRules& rules, const Precedent& precedent,
-                          const Column& column, std::string_view option) {
+                          Setting chooser) {
+  const bool is_key = chooser.name == setting::kKey.name;
+  const Column& column = is_key ? rules.key : rules.group;
   const Sniffed& sniffed = table.sniffed;
   const std::size_t index = column.number - std::size_t{1};
   const bool fits = index < sniffed.columns;
@@ -44,17 +46,17 @@ std::size_t locate_stored(const Table& table, const RowRules& rules, const Prece
   if (imdb.id && imdb.rating && same_column_name(column.name, kImdbRating)) return *imdb.rating;
   const bool are_ids = sniffed.header.empty() && same_column_name(rules.key.name, kImdbKey) &&
                        sniffed.has_imdb_ids_in(rules.key.number - std::size_t{1});
-  const bool is_same_kind = are_ids && (option == "--key" || sniffed.columns <= 3);
+  const bool is_same_kind = are_ids && (is_key || sniffed.columns <= 3);
   const bool is_as_before = sniffed.header.empty() && precedent.has_names_by_look() &&
                             precedent.has_delimiter(sniffed.dialect.delimiter);
   if (fits &&
       (column.name.empty() || is_same_kind || is_as_before || table.options.header == HeaderRow::absent))
     return index;
-  fail(
-      "{} has no column {}, which the filter's rules name; choose one with {}, or give --no-header to take "
-      "the same column number. {}",
-      table.source.name(), column.name.empty() ? std::to_string(column.number) : excerpt(column.name), option,
-      table.column_list());
+  fail(Fault::input,
+       {"{} has no column {}, which the filter's rules name", table.source.name(),
+        column.name.empty() ? std::to_string(column.number) : excerpt(column.name)},
+       {"choose one with {}, or give {} to take the same column number. {}", chooser, setting::kNoHeader,
+        table.column_list()});
 }
 
 const std::string& first_filled(const std::string& given, const std::string& deferred) {
@@ -108,9 +110,9 @@ void decide_rules(const Table& table, const RuleChoices& choices, bool preset_fo
   } else {
     const ImdbColumns imdb = imdb_columns(table);
     const bool is_ratings = imdb.id && imdb.rating;
-    const std::size_t key = asked_key.empty() ? default_key(table) : table.column(asked_key, "--key");
+    const std::size_t key = asked_key.empty() ? default_key(table) : table.column(asked_key, setting::kKey);
     std::optional<std::size_t> group = is_ratings && !choices.no_group ? imdb.rating : std::nullopt;
-    if (!asked_group.empty()) group = table.column(asked_group, "--group");
+    if (!asked_group.empty()) group = table.column(asked_group, setting::kGroup);
     rules.origin = KeyOrigin::column;
     rules.key = describe_column(table, key);
     rules.delimiter = table.format.dialect.delimiter;
@@ -127,27 +129,28 @@ void decide_rules(const Table& table, const RuleChoices& choices, bool preset_fo
     }
   }
   if (!rules.grouped && choices.rounding.value_or(Rounding::none) != Rounding::none) {
-    fail("--round rounds the group, and {} has none; name its column with --group", table.source.name());
+    fail(Fault::request, {"{} rounds the group, and {} has none", setting::kRound, table.source.name()},
+         {"name its column with {}", setting::kGroup});
   }
 }
 
 void locate_columns(Table& table, const RowRules& rules, const Precedent& precedent, bool needs_groups) {
   const ReadOptions& options = table.options;
   if (!options.group_column.empty() && !rules.grouped)
-    fail("--group was given, but the filter has no groups");
+    fail(Fault::request, {"{} was given, but the filter has no groups", setting::kGroup});
   if (!options.key_column.empty()) {
-    table.key_column = table.column(options.key_column, "--key");
+    table.key_column = table.column(options.key_column, setting::kKey);
   } else if (table.sniffed.is_table) {
     table.key_column = rules.origin == KeyOrigin::column
-                           ? locate_stored(table, rules, precedent, rules.key, "--key")
+                           ? locate_stored(table, rules, precedent, setting::kKey)
                            : imdb_columns(table).id.value_or(0);
   }
   if (!needs_groups || !rules.grouped) return;
   if (!table.sniffed.is_table)
-    fail("{} is read as lines, and the filter needs a group for each key", table.source.name());
-  table.group_column = options.group_column.empty()
-                           ? locate_stored(table, rules, precedent, rules.group, "--group")
-                           : table.column(options.group_column, "--group");
+    fail(Fault::input,
+         {"{} is read as lines, and the filter needs a group for each key", table.source.name()});
+  table.group_column = options.group_column.empty() ? locate_stored(table, rules, precedent, setting::kGroup)
+                                                    : table.column(options.group_column, setting::kGroup);
 }
 
 Column describe_column(const Table& table, std::size_t index) {

@@ -15,14 +15,14 @@ namespace {
 void check_inputs(const std::vector<InputSpec>& inputs) {
   if (std::count_if(inputs.begin(), inputs.end(), [](const InputSpec& input) { return input.path == "-"; }) >
       1) {
-    fail("standard input (-) can be read only once");
+    fail(Fault::request, "standard input (-) can be read only once");
   }
   for (const InputSpec& input : inputs) {
     if (input.path != "-" && access(input.path.c_str(), R_OK) != 0)
       fail_system("open", printable(input.path));
     if (is_folder(input.path))
-      fail("{} is a directory; name the files in it, as in {}/*", printable(input.path),
-           printable(input.path));
+      fail(Fault::request, {"{} is a directory", printable(input.path)},
+           {"name the files in it, as in {}/*", printable(input.path)});
   }
 }
 
@@ -35,7 +35,7 @@ Quotes quotes_in_effect(const QuotesMet& met) {
 }  // namespace
 
 void report_doubts(const Table& table, const Notify& notify) {
-  for (const std::string& doubt : table.sniffed.doubts) notify(text("{}: {}", table.source.name(), doubt));
+  for (const Message& doubt : table.sniffed.doubts) notify({"{}: {}", table.source.name(), doubt});
 }
 
 DataSet::DataSet(DataRequest request, Notify notify)
@@ -76,9 +76,10 @@ void DataSet::settle_rules() {
   }
   if (is_undecided && request_.needs_groups && !rules().grouped && !request_.choices.no_group) {
     if (const std::string column = printable(unused_rating_column(*first_)); !column.empty()) {
-      notify_(text(
-          "{}: all keys go into one group; for a filter for each rating, give --group {} --round half-up",
-          first_->source.name(), column.find(' ') == std::string::npos ? column : "'" + column + "'"));
+      notify_(Message("{}: all keys go into one group; for a filter for each rating, give {} {}",
+                      first_->source.name(),
+                      setting::kGroup(column.find(' ') == std::string::npos ? column : "'" + column + "'"),
+                      setting::kRound("half-up")));
     }
   }
   request_.choices.deferred_key.clear();
@@ -131,8 +132,9 @@ void DataSet::note_other_column(const Table& table, const std::string& path) con
   };
   const auto found = std::find_if(request_.records.begin(), request_.records.end(), is_other);
   if (found == request_.records.end()) return;
-  notify_(text("{}: column {} is asked, as the filter's rules say, but this file went into it with --key {}",
-               table.source.name(), table.key_column + 1, printable(found->options.key_column)));
+  notify_(Message("{}: column {} is asked, as the filter's rules say, but this file went into it with {}",
+                  table.source.name(), table.key_column + 1,
+                  setting::kKey(printable(found->options.key_column))));
 }
 
 std::vector<InputSpec> DataSet::records() const {

@@ -12,7 +12,6 @@
 
 namespace bloomtool {
 
-using Notify = std::function<void(const std::string& message)>;
 // Whether the filter may hold a key as written: in that group, or else in one of those that are asked.
 using AskedGroupsHold =
     std::function<bool(std::string_view key, Spelling spelling, std::optional<std::uint32_t> group)>;

@@ -115,7 +115,7 @@ KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   return *this;
 }
 
-std::vector<std::string> KeyDoubts::warnings() const {
+std::vector<Message> KeyDoubts::warnings() const {
   constexpr std::string_view kIfJoined = "if files were joined, name them one by one instead";
   const auto keys_are = [](std::uint64_t count) {
     return counted(count, "key") + (count == 1 ? " is" : " are");
@@ -123,22 +123,21 @@ std::vector<std::string> KeyDoubts::warnings() const {
   const auto keys_have = [](std::uint64_t count) {
     return counted(count, "key") + (count == 1 ? " has" : " have");
   };
-  std::vector<std::string> all;
+  std::vector<Message> all;
   if (invalid_utf8 > 0) {
     all.push_back(
-        text("{} not valid UTF-8, and will match only the same bytes; if the input is Windows or Latin-1 "
-             "text, give --encoding windows-1252, and {}",
-             keys_are(invalid_utf8), kIfJoined));
+        Message("{} not valid UTF-8, and will match only the same bytes; if the input is Windows or Latin-1 "
+                "text, give {}, and {}",
+                keys_are(invalid_utf8), setting::kEncoding("windows-1252"), kIfJoined));
   }
   if (taken_for_utf8 > 0) {
-    all.push_back(text(
-        "{} valid UTF-8 and read so, though earlier keys had one byte a character; --encoding settles it",
-        keys_are(taken_for_utf8)));
+    all.push_back(
+        Message("{} valid UTF-8 and read so, though earlier keys had one byte a character; {} settles it",
+                keys_are(taken_for_utf8), setting::kEncoding));
   }
   if (zero_edged > 0) {
-    all.push_back(
-        text("{} a zero byte at an end, as UTF-16 has when it is read as UTF-8; give --encoding, and {}",
-             keys_have(zero_edged), kIfJoined));
+    all.push_back(Message("{} a zero byte at an end, as UTF-16 has when it is read as UTF-8; give {}, and {}",
+                          keys_have(zero_edged), setting::kEncoding, kIfJoined));
   }
   if (with_mark > 0)
     all.push_back(
@@ -154,16 +153,16 @@ std::vector<std::string> KeyDoubts::warnings() const {
              kIfJoined));
   }
   if (lost_quotes + kept_quotes > 0) {
-    all.push_back(text(
-        "the start of the input does not show whether quotes are text, so a key or group lost them in {} "
-        "and kept them in {}; --quotes none keeps all, and --quotes field drops all",
-        counted(lost_quotes, "row"), with_commas(kept_quotes)));
+    all.push_back(
+        Message("the start of the input does not show whether quotes are text, so a key or group lost them "
+                "in {} and kept them in {}; {} keeps all, and {} drops all",
+                counted(lost_quotes, "row"), with_commas(kept_quotes), setting::kQuotes("none"),
+                setting::kQuotes("field")));
   }
   if (quotes_kept_by_default > 0) {
-    all.push_back(
-        text("{} in quotes, which are kept as text; --quotes none confirms that, and --quotes field or "
-             "--quotes csv drops them",
-             keys_are(quotes_kept_by_default)));
+    all.push_back(Message("{} in quotes, which are kept as text; {} confirms that, and {} or {} drops them",
+                          keys_are(quotes_kept_by_default), setting::kQuotes("none"),
+                          setting::kQuotes("field"), setting::kQuotes("csv")));
   }
   return all;
 }

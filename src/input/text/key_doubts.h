@@ -30,7 +30,7 @@ struct KeyDoubts {
   void examine_default_quotes(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds);
   KeyDoubts& operator+=(const KeyDoubts& more);
   // One for each kind that was met, with its way out.
-  std::vector<std::string> warnings() const;
+  std::vector<Message> warnings() const;
 };
 
 }  // namespace bloomtool

@@ -210,23 +210,24 @@ std::optional<std::string> KeyExtractor::rounded_name(const Table& table, std::s
   } else if (!number) {
     const bool may_be_header = table.sniffed.header.empty() && line == table.first_line;
     reject(table, line,
-           text("the {} {} is not a number{}", what, excerpt(field),
-                may_be_header ? " (if this row is a header, give --header)" : ""));
+           Message("the {} {} is not a number{}", what, excerpt(field),
+                   may_be_header ? Message(" (if this row is a header, give {})", setting::kHeader) : ""));
   } else if (rules_.ratings && !number->is_rating()) {
     reject(table, line, text("the rating {} is not between 1 and 10", excerpt(field)));
   } else if (!rules_.ratings && !table.options.decimal_comma && has_ambiguous_comma(field)) {
     reject(table, line,
-           text("the comma in {} may mark decimals or thousands (for decimals, give --decimal-comma)",
-                excerpt(field)));
+           Message("the comma in {} may mark decimals or thousands (for decimals, give {})", excerpt(field),
+                   setting::kDecimalComma));
   } else {
     return number->rounded(rules_.rounding);
   }
   return std::nullopt;
 }
 
-void KeyExtractor::reject(const Table& table, std::uint64_t line, const std::string& cause) {
+void KeyExtractor::reject(const Table& table, std::uint64_t line, const Message& cause) {
   if (!table.format.skip_bad_rows)
-    throw BadRow(table.format.name, line, cause + "; mend the row, or give --skip-bad-rows to go on");
+    throw BadRow(table.format.name, line, cause,
+                 {"mend the row, or give {} to go on", setting::kSkipBadRows});
   ++counts_.bad;
 }
 

@@ -62,7 +62,7 @@ class KeyExtractor {
   std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
   std::optional<std::string> rounded_name(const Table& table, std::string_view field, std::uint64_t line);
   CacheEntry& cache_entry(std::uint64_t packed_field);
-  void reject(const Table& table, std::uint64_t line, const std::string& cause);
+  void reject(const Table& table, std::uint64_t line, const Message& cause);
 
   const RowRules& rules_;
   const AskedGroupsHold& holds_;

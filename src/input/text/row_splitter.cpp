@@ -125,10 +125,8 @@ void RowSplitter::parse_slowly(std::size_t length) {
         // An earlier row may yet prove bad in another way, and the first is the one to report.
         if (!origins_.empty()) break;
         if (!other_file.empty()) {
-          throw BadRow(format_->name, line_,
-                       text("the encoding changes here, where {} begins; name the files one by one instead "
-                            "of joining them",
-                            other_file));
+          throw BadRow(format_->name, line_, text("the encoding changes here, where {} begins", other_file),
+                       "name the files one by one instead of joining them");
         }
         reject(row);
       }
@@ -145,29 +143,31 @@ void RowSplitter::parse_slowly(std::size_t length) {
 }
 
 void RowSplitter::reject(const ParsedRow& row) {
-  constexpr std::string_view kQuotesWay = "if quotes are plain text in this file, give --quotes none";
+  const auto if_plain_text = [] {
+    return Message("if quotes are plain text in this file, give {}", setting::kQuotes("none"));
+  };
   // These may have swallowed good rows, so they are never skipped.
   if (row.fault == QuoteFault::unclosed) {
-    throw BadRow(format_->name, line_, text("a quote opens here and never closes; {}", kQuotesWay));
+    throw BadRow(format_->name, line_, "a quote opens here and never closes", if_plain_text());
   }
   if (row.lines > 1) {
-    throw BadRow(format_->name, line_,
-                 text("a quote opens here and runs on for {} into a malformed row; {}",
-                      counted(row.lines, "line"), kQuotesWay));
+    throw BadRow(
+        format_->name, line_,
+        text("a quote opens here and runs on for {} into a malformed row", counted(row.lines, "line")),
+        if_plain_text());
   }
   if (format_->skip_bad_rows) {
     ++skipped_bad_rows_;
     return;
   }
   if (row.fault == QuoteFault::text_after_closing) {
-    throw BadRow(format_->name, line_,
-                 text("text follows a closing quote; {}, or --skip-bad-rows to go on", kQuotesWay));
+    throw BadRow(format_->name, line_, "text follows a closing quote",
+                 {"{}, or {} to go on", if_plain_text(), setting::kSkipBadRows});
   }
-  throw BadRow(
-      format_->name, line_,
-      text("the row has {} where the table has {} (delimiter: {}); mend it, or give --skip-bad-rows to go on",
-           counted(row.fields, "field"), counted(format_->columns, "column"),
-           delimiter_name(format_->dialect.delimiter)));
+  throw BadRow(format_->name, line_,
+               Message("the row has {} where the table has {} (delimiter: {})", counted(row.fields, "field"),
+                       counted(format_->columns, "column"), delimiter_name(format_->dialect.delimiter)),
+               {"mend it, or give {} to go on", setting::kSkipBadRows});
 }
 
 }  // namespace bloomtool

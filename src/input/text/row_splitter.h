@@ -14,8 +14,8 @@ namespace bloomtool {
 // A row that cannot be used. The message starts with its file and line.
 class BadRow : public Error {
  public:
-  BadRow(std::string_view file, std::uint64_t line, std::string_view cause)
-      : Error(text("{}, line {}: {}", file, line, cause)) {}
+  BadRow(std::string_view file, std::uint64_t line, const Message& cause, Message remedy = {})
+      : Error(Fault::input, {"{}, line {}: {}", file, line, cause}, std::move(remedy)) {}
 };
 
 // What the splitter needs to know of an input.

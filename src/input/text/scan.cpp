@@ -75,7 +75,7 @@ class ScanThread {
     if (!scan_.options.ordered) return;
     worker_.prepare_commit();
     turn.take();
-    if (scan_.feed.has_failed_before(block)) fail("an earlier block has failed");
+    if (scan_.feed.has_failed_before(block)) fail(Fault::input, "an earlier block has failed");
     worker_.commit(*block.input->table);
   }
 
@@ -125,10 +125,11 @@ class ScanThread {
   }
 
   [[noreturn]] static void fail_long_row(const OpenInput& input) {
-    throw BadRow(
-        input.table->format.name, input.line,
-        text("the row is longer than the limit of {}{}", human_bytes(kLongestRow),
-             input.state == QuoteState::quoted ? "; a quote in it never closes, so try --quotes none" : ""));
+    throw BadRow(input.table->format.name, input.line,
+                 text("the row is longer than the limit of {}", human_bytes(kLongestRow)),
+                 input.state == QuoteState::quoted
+                     ? Message("a quote in it never closes, so try {}", setting::kQuotes("none"))
+                     : "");
   }
 
   SharedScan& scan_;

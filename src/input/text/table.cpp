@@ -85,7 +85,7 @@ bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, 
 struct EncodingChoice {
   bool is_single_byte = false;
   bool is_open = false;  // too few keys tell, so each must be judged alone
-  std::string doubt{};
+  Message doubt{};
 };
 
 // For an input beside keys that were in a single-byte encoding. Being valid UTF-8 beyond ASCII, or not, is
@@ -107,8 +107,8 @@ EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, co
   if (!is_utf8) return {true};
   const bool is_open = std::count_if(keys.begin(), keys.end(), std::not_fn(is_ascii)) <= 2;
   if (expected.filter_may_hold || contrast.settles_for_first()) return {.is_open = is_open};
-  return {.doubt = contrast.describe("--encoding utf-8",
-                                     text("--encoding {}", name_of(single_byte, kEncodingNames)), false)};
+  return {.doubt = contrast.describe(setting::kEncoding("utf-8"),
+                                     setting::kEncoding(name_of(single_byte, kEncodingNames)), false)};
 }
 
 }  // namespace
@@ -157,8 +157,8 @@ Table::Table(const InputSpec& spec, const Expectation& expected, const Precedent
   if (!encoding.doubt.empty()) sniffed.doubts.push_back(encoding.doubt);
   if (form.contradicts_mark) {
     sniffed.doubts.push_back(
-        text("it has the byte-order mark of UTF-8, but is read as {}; --encoding utf-8 follows the mark",
-             name_of(form.encoding, kEncodingNames)));
+        Message("it has the byte-order mark of UTF-8, but is read as {}; {} follows the mark",
+                name_of(form.encoding, kEncodingNames), setting::kEncoding("utf-8")));
   }
   first_line += options.skip_rows;
   adopt(sample());
@@ -176,7 +176,7 @@ Sniffed Table::resolve(const TextSample& sample, const InputSpec& spec, const Ex
   } catch (const Error& doubt) {
     require_text_table();
     source.look_for_damage();
-    fail("{}: {}", source.name(), doubt.what());
+    throw doubt.within(source.name());
   }
   try {
     require_text_table();
@@ -247,18 +247,21 @@ std::optional<std::size_t> Table::column_named(std::string_view name) const {
     if (!found.empty()) break;
   }
   if (found.size() > 1) {
-    fail("{}: columns {} and {} are both named {}; give the one you mean by its number, as in --key {}",
-         source.name(), found[0] + 1, found[1] + 1, excerpt(name), found[0] + 1);
+    fail(
+        Fault::input,
+        {"{}: columns {} and {} are both named {}", source.name(), found[0] + 1, found[1] + 1, excerpt(name)},
+        {"give the one you mean by its number, as in {}", setting::kKey(std::to_string(found[0] + 1))});
   }
   return found.empty() ? std::nullopt : std::optional(found[0]);
 }
 
-std::size_t Table::column(std::string_view name_or_number, std::string_view option) const {
+std::size_t Table::column(std::string_view name_or_number, const Message& chooser) const {
   const std::optional<std::uint64_t> number = to_unsigned(name_or_number);
   if (number && *number >= 1 && *number <= sniffed.columns) return *number - 1;
   if (const auto named = column_named(name_or_number)) return *named;
-  fail("{}: {} {} names no column. {}{}", source.name(), option, excerpt(name_or_number), column_list(),
-       sniffed.columns == 1 ? "; if it should have more, give --delimiter" : "");
+  fail(Fault::request,
+       {"{}: {} {} names no column. {}", source.name(), chooser, excerpt(name_or_number), column_list()},
+       sniffed.columns == 1 ? Message("if it should have more, give {}", setting::kDelimiter) : "");
 }
 
 std::string Table::column_list() const {
@@ -273,7 +276,7 @@ std::string Table::column_list() const {
               joined(entries, ", "));
 }
 
-std::string Table::description() const {
+Message Table::description() const {
   std::vector<std::string> parts;
   if (!form.compression.empty()) parts.push_back(form.compression);
   if (form.encoding != Encoding::utf8) parts.emplace_back(name_of(form.encoding, kEncodingNames));
@@ -289,9 +292,8 @@ std::string Table::description() const {
                       ? "no header"
                       : text("header on line {}",
                              first_line - static_cast<std::uint64_t>(raw_header.ends_with(dialect.newline))));
-  if (sniffed.header_proof == HeaderProof::guessed)
-    parts.back() += " (by its look; --no-header makes it data)";
-  return joined(parts, ", ");
+  if (sniffed.header_proof != HeaderProof::guessed) return joined(parts, ", ");
+  return {"{} (by its look; {} makes it data)", joined(parts, ", "), setting::kNoHeader};
 }
 
 }  // namespace bloomtool

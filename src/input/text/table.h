@@ -27,12 +27,13 @@ struct Table {
 
   // For a header that only another table could show to be one.
   void take_first_row_as_header();
-  // The column with that name or 1-based number. Throws, listing the columns, if there is none.
-  std::size_t column(std::string_view name_or_number, std::string_view option) const;
+  // The column with that name or 1-based number. If there is none it throws, listing the columns and naming
+  // `chooser`.
+  std::size_t column(std::string_view name_or_number, const Message& chooser) const;
   std::optional<std::size_t> column_named(std::string_view name) const;
   std::string column_list() const;
   // For a person: compression, encoding, delimiter and header.
-  std::string description() const;
+  Message description() const;
   // `options`, with what was settled in the place of what was left open.
   ReadOptions record() const;
 
