@@ -42,7 +42,7 @@ class OurContender : public Contender {
   static constexpr std::size_t kBatch = 16 * kKiB;
 
   const BitLayout& layout_;
-  FilterSet set_;
+  FilterBits set_;
   std::vector<std::uint32_t> indexes_ = std::vector<std::uint32_t>(kBatch + kHitPadding);
 };
 

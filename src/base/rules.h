@@ -52,9 +52,8 @@ struct Column {
   std::uint32_t number = 0;  // from 1
 };
 
-struct RowRules {
-  KeyOrigin origin = KeyOrigin::undecided;
-  Column key;
+// How a key as written becomes the bytes that are hashed. Every lookup must apply these.
+struct KeyRules {
   KeyType key_type = KeyType::text;
   bool trim = true;
   CaseFolding folding = CaseFolding::none;
@@ -62,13 +61,22 @@ struct RowRules {
   std::string unicode_version;
   std::string fold_table;
   FinalSigma final_sigma = FinalSigma::never;  // for formats that store no rules
-  char delimiter = kNoDelimiter;               // of the table that was built from
+};
+
+// Where in a row the key and the group are, and how the group gets its name.
+struct ColumnRules {
+  KeyOrigin origin = KeyOrigin::undecided;
+  Column key;
+  char delimiter = kNoDelimiter;  // of the table that was built from
 
   bool grouped = false;
   Column group;
   Rounding rounding = Rounding::none;
   bool ratings = false;  // groups must lie between 1 and 10
 };
+
+// All that it takes to turn rows into keys and groups.
+struct RowRules : KeyRules, ColumnRules {};
 
 // A dialect that was decided elsewhere, for a piece of a file. No filter stores it.
 struct SettledDialect {

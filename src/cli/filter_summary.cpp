@@ -37,27 +37,29 @@ Json rules_json(const RowRules& rules) {
 
 void print_json(const Context& context, const FilterSet& set, std::span<const GroupStats> stats,
                 const RowCounts* rows) {
-  const bool is_native = set.format == kNativeFormat;
+  const bool is_native = set.provenance.is_native();
   Json inputs = Json::array();
-  for (const InputSpec& input : named_inputs(set.inputs)) inputs.push_back(as_valid_utf8(input.path));
-  const Json head{{"format", set.format},
-                  {"version", or_null(set.version)},
-                  {"layout", set.layout->name()},
-                  {"hash", set.hash_spec.name},
-                  {"seed", std::to_string(set.hash_spec.seed)},
-                  {"p", or_null(set.p)},
-                  {"any_group_fpr", set.layout->any_group_fpr(stats)},
-                  {"rules", is_native ? rules_json(set.rules) : Json()},
+  for (const InputSpec& input : named_inputs(set.provenance.inputs))
+    inputs.push_back(as_valid_utf8(input.path));
+  const Json head{{"format", set.provenance.format},
+                  {"version", is_native ? Json(kFormatVersion) : Json()},
+                  {"layout", set.bits.layout->name()},
+                  {"hash", set.bits.hash_spec.name},
+                  {"seed", std::to_string(set.bits.hash_spec.seed)},
+                  {"p", or_null(set.bits.p)},
+                  {"any_group_fpr", set.bits.layout->any_group_fpr(stats)},
+                  {"rules", is_native ? rules_json(set.row_rules()) : Json()},
                   {"inputs", is_native ? inputs : Json()},
                   {"rows_read", rows != nullptr ? Json(rows->rows) : Json()},
                   {"rows_skipped", rows != nullptr ? Json(rows->skipped()) : Json()}};
-  // The groups of a map share their bits, and so their digest.
-  std::vector<std::uint64_t> digests(set.layout == &map_layout() ? std::min<std::size_t>(1, stats.size())
-                                                                 : stats.size());
-  context.runtime.pool.for_each(
-      digests.size(), [&](std::size_t i, unsigned) { digests[i] = group_digest(set, set.groups[i]); });
+  // Groups that share their bits share their digest.
+  std::vector<std::uint64_t> digests(set.bits.groups_share_data() ? std::min<std::size_t>(1, stats.size())
+                                                                  : stats.size());
+  context.runtime.pool.for_each(digests.size(), [&](std::size_t i, unsigned) {
+    digests[i] = group_digest(set.bits, set.bits.groups[i]);
+  });
   print_with_groups(context.console, head, stats.size(), [&](std::size_t i) -> Json {
-    const Group& group = set.groups[i];
+    const Group& group = set.bits.groups[i];
     return {{"name", as_valid_utf8(group.name)},
             {"keys", or_null(group.keys)},
             {"capacity", or_null(group.capacity)},
@@ -81,8 +83,8 @@ std::string bits_a_key(std::uint64_t bits, std::optional<std::uint64_t> keys) {
 }
 
 std::string describe_rules(const FilterSet& set) {
-  const RowRules& rules = set.rules;
-  if (const ForeignFormat* format = foreign_format(set.format);
+  const RowRules rules = set.row_rules();
+  if (const ForeignFormat* format = foreign_format(set.provenance.format);
       format != nullptr && format->key_bytes != nullptr)
     return text("keys: {}\n", in_options(format->key_bytes()));
   if (rules.origin == KeyOrigin::undecided) return "";
@@ -95,7 +97,7 @@ std::string describe_rules(const FilterSet& set) {
            rules.key_type == KeyType::int64 ? ", as int64" : "");
   if (rules.grouped)
     out += text("; groups: {}, rounding {}", label(rules.group), name_of(rules.rounding, kRoundingNames));
-  const std::vector<InputSpec> named = named_inputs(set.inputs);
+  const std::vector<InputSpec> named = named_inputs(set.provenance.inputs);
   std::vector<std::string> inputs;
   for (std::size_t i = 0; i < std::min<std::size_t>(named.size(), 5); ++i)
     inputs.push_back(printable(named[i].path));
@@ -109,16 +111,16 @@ std::string group_table(const Console& console, const FilterSet& set, std::span<
     if (is_full) brief.insert(brief.end() - 1, more.begin(), more.end());
     return brief;
   };
-  TextTable table(
-      cells({set.rules.ratings ? "rating" : "group", "keys", "bits", "k", "bits/key", "expected FPR"},
-            {"capacity", "fill", "est. keys"}));
+  TextTable table(cells(
+      {set.provenance.columns.ratings ? "rating" : "group", "keys", "bits", "k", "bits/key", "expected FPR"},
+      {"capacity", "fill", "est. keys"}));
   std::optional<std::uint64_t> keys = 0;
   std::uint64_t bits = 0;
-  for (std::size_t i = 0; i < set.groups.size(); ++i) {
-    const Group& group = set.groups[i];
+  for (std::size_t i = 0; i < set.bits.groups.size(); ++i) {
+    const Group& group = set.bits.groups[i];
     keys = keys && group.keys ? std::optional(*keys + *group.keys) : std::nullopt;
     bits += group.shape.bits;
-    if (!is_full && i == kBriefGroups) table.add({text("{} more", with_commas(set.groups.size() - i))});
+    if (!is_full && i == kBriefGroups) table.add({text("{} more", with_commas(set.bits.groups.size() - i))});
     if (!is_full && i >= kBriefGroups) continue;
     const double fill =
         100.0 * static_cast<double>(stats[i].bits_set.value_or(0)) / static_cast<double>(group.shape.bits);
@@ -128,7 +130,7 @@ std::string group_table(const Console& console, const FilterSet& set, std::span<
                     {or_unknown(group.capacity), stats[i].bits_set ? text("{:.1f}%", fill) : "-",
                      or_unknown(whole_estimate(stats[i]))}));
   }
-  if (set.groups.size() != 1)
+  if (set.bits.groups.size() != 1)
     table.add({"total", or_unknown(keys), with_commas(bits), "", bits_a_key(bits, keys)});
   return table.render(console);
 }
@@ -136,17 +138,17 @@ std::string group_table(const Console& console, const FilterSet& set, std::span<
 void note_missed_rate(Console& console, const FilterSet& set, std::span<const GroupStats> stats) {
   double worst = 0;
   for (const GroupStats& group : stats) worst = std::max(worst, group.expected_fpr);
-  if (set.p && worst > *set.p * 1.0001) {
-    console.note(
-        text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst, *set.p));
+  if (set.bits.p && worst > *set.bits.p * 1.0001) {
+    console.note(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst,
+                      *set.bits.p));
   }
 }
 
 void note_format_caveat(Console& console, const FilterSet& set) {
-  const ForeignFormat* format = foreign_format(set.format);
+  const ForeignFormat* format = foreign_format(set.provenance.format);
   if (format == nullptr || format->caveat == nullptr) return;
-  for (const Group& group : set.groups) {
-    if (const Message caveat = format->caveat(group, set.rules.grouped); !caveat.empty())
+  for (const Group& group : set.bits.groups) {
+    if (const Message caveat = format->caveat(group, set.provenance.columns.grouped); !caveat.empty())
       return console.note(caveat);
   }
 }
@@ -160,14 +162,16 @@ void print_summary(const Context& context, const std::string& name, const Filter
     note_format_caveat(context.console, set);
   }
   if (context.json) return print_json(context, set, stats, rows);
-  std::string out = text(
-      "{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),
-      set.format == kNativeFormat ? "" : set.format + " format, ", set.layout->name(), set.hash_spec.name,
-      set.hash_spec.seed, set.p ? text(", p = {:.4g}", *set.p) : "", human_bytes(set.data_bytes()));
+  std::string out =
+      text("{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),
+           set.provenance.is_native() ? "" : set.provenance.format + " format, ", set.bits.layout->name(),
+           set.bits.hash_spec.name, set.bits.hash_spec.seed,
+           set.bits.p ? text(", p = {:.4g}", *set.bits.p) : "", human_bytes(set.bits.data_bytes()));
   if (detail == Detail::full) out += describe_rules(set);
   out += group_table(context.console, set, stats, detail == Detail::full);
-  if (set.groups.size() > 1)
-    out += text("A stranger passes some group with probability {:.3g}.\n", set.layout->any_group_fpr(stats));
+  if (set.bits.groups.size() > 1)
+    out += text("A stranger passes some group with probability {:.3g}.\n",
+                set.bits.layout->any_group_fpr(stats));
   context.console.report(out);
 }
 

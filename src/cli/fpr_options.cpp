@@ -14,9 +14,9 @@ namespace {
 
 // Null when the filter does not record what went into it.
 std::optional<bool> has_input_changed(const FilterSet& set, const ProbeResult& result) {
-  if (set.format != kNativeFormat || named_inputs(set.inputs).empty()) return std::nullopt;
+  if (!set.provenance.is_native() || named_inputs(set.provenance.inputs).empty()) return std::nullopt;
   for (std::size_t i = 0; i < result.groups.size(); ++i) {
-    if (i >= set.groups.size() || result.groups[i].content != set.groups[i].content) return true;
+    if (i >= set.bits.groups.size() || result.groups[i].content != set.bits.groups[i].content) return true;
   }
   return false;
 }
@@ -45,11 +45,11 @@ void FprOptions::declare(Options& options) {
 DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options) const {
   const FilterSet& set = opened.set;
   DataRequest data = input.request_for(set);
-  if (set.format != kNativeFormat && !set.rules.grouped && input.reading.group_column.empty())
+  if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty())
     data.choices.no_group = true;
   consult_filter(data, opened, select_groups(set, {}));
   if (!data.inputs.empty()) return data;
-  data.inputs = named_inputs(set.inputs);
+  data.inputs = named_inputs(set.provenance.inputs);
   if (data.inputs.empty())
     fail(Fault::request, {"{} does not record its inputs", opened.name},
          "name them: bloomtool fpr-report INPUT...");
@@ -72,18 +72,23 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
 
 Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeResult result) const {
   Console& console = context.console;
-  FprReport report{
-      p ? p : set.p, set.rules.ratings, result.sample, has_input_changed(set, result), {}, {}, 0};
+  FprReport report{p ? p : set.bits.p,
+                   set.provenance.columns.ratings,
+                   result.sample,
+                   has_input_changed(set, result),
+                   {},
+                   {},
+                   0};
   if (report.input_changed == true)
     console.note("the input has changed since the build, or is not the one that the filter was built from");
   if (result.sample < probing.sample) {
     console.note(text("with {} groups, each is probed with a sample of {:.3g}% of the keys",
-                      with_commas(set.groups.size()), 100 * result.sample));
+                      with_commas(set.bits.groups.size()), 100 * result.sample));
   }
   // Another system's file may hold just some of the data's groups.
-  if (set.format != kNativeFormat) result.groups.resize(set.groups.size());
-  const std::vector<GroupStats> stats = measure_groups(context.runtime, set);
-  report.any_group_fpr = set.layout->any_group_fpr(stats);
+  if (!set.provenance.is_native()) result.groups.resize(set.bits.groups.size());
+  const std::vector<GroupStats> stats = measure_groups(context.runtime, set.bits);
+  report.any_group_fpr = set.bits.layout->any_group_fpr(stats);
   for (std::size_t i = 0; i < result.groups.size(); ++i) {
     const std::optional<bool> holds =
         report.p ? std::optional(is_within_target(result.groups[i], *report.p, result.groups.size()))

@@ -131,14 +131,14 @@ DataRequest InputOptions::request() const {
 
 DataRequest InputOptions::request_for(const FilterSet& set) const {
   DataRequest data = request();
-  if (set.format == kNativeFormat) {
-    data.rules = set.rules;
-    data.records.insert(data.records.begin(), set.inputs.begin(), set.inputs.end());
+  if (set.provenance.is_native()) {
+    data.rules = set.row_rules();
+    data.records.insert(data.records.begin(), set.provenance.inputs.begin(), set.provenance.inputs.end());
     return data;
   }
   data.preset_folds_case = false;
   if (rules_file.empty()) data.rules.trim = false;
-  apply_format_rules(set.format, data);
+  apply_format_rules(set.provenance.format, data);
   return data;
 }
 

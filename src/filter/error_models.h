@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 
 namespace bloomtool {
 

@@ -1,90 +1,40 @@
 #pragma once
 
-#include <cstdint>
-#include <memory>
-#include <optional>
-#include <span>
 #include <string>
 #include <vector>
 
-#include "base/bits.h"
 #include "base/rules.h"
-#include "hash/scheme.h"
+#include "filter/filter_bits.h"
 
 namespace bloomtool {
 
-class Layout;
-
 inline constexpr std::string_view kNativeFormat = "bloomtool";
-inline constexpr double kDefaultRate = 0.01;
 
-struct Shape {
-  std::uint64_t bits = 0;
-  std::uint32_t num_hashes = 0;
-
-  bool operator==(const Shape&) const = default;
-  std::uint64_t bytes() const { return divide_up(bits, 64) * 8; }
-};
-
-// What went into a group, whatever the order: it tells whether an input has changed.
-struct Content {
-  std::uint64_t rows = 0;
-  std::uint64_t digest_sum = 0;
-
-  bool operator==(const Content&) const = default;
-  Content& operator+=(const Content& more) {
-    rows += more.rows;
-    digest_sum += more.digest_sum;
-    return *this;
-  }
-};
-
-struct Group {
-  std::string name;
-  std::optional<std::uint64_t> keys;
-  std::optional<std::uint64_t> capacity;
-  Content content;
-  Shape shape;
-  std::vector<std::uint64_t> parameters;  // the layout's own
-  std::span<std::uint8_t> data;           // whole 64-bit words, owned by the set
-
-  std::span<std::uint64_t> words() const {
-    return {reinterpret_cast<std::uint64_t*>(data.data()), data.size() / 8};
-  }
-  Probing probing() const { return {shape.bits, shape.num_hashes, parameters}; }
-};
-
-// One filter for each group, with all that is needed to ask it.
-struct FilterSet {
+// Where a filter came from: what it takes to read more rows as its own were read, and to write it back.
+struct Provenance {
   std::string format{kNativeFormat};
-  std::optional<std::uint32_t> version;
-  const Layout* layout = nullptr;
-  HashSpec hash_spec;
-  SharedScheme hash;
-  std::optional<double> p;  // for one group; none when a size was given instead
-  RowRules rules;
+  ColumnRules columns;
   std::vector<InputSpec> inputs;
-
-  // What a group that appears later starts with. Without a capacity none may.
-  std::optional<std::uint64_t> new_group_capacity;
-  Shape new_group_shape;
-
   // Shares sized from the same counts have the same plan, which is never 0.
   std::uint64_t plan = 0;
   std::uint64_t planned_rows = 0;
 
-  std::vector<Group> groups;  // in the order of order_of_names()
-  Group table;                // a structure that all groups share, for layouts that have one
-  std::vector<std::shared_ptr<void>> storage;
-
-  void use_hash(HashSpec spec);
-  // Gives zeroed bits to each group that has none.
-  void allocate_bits();
-  void sort_groups();
-  std::uint64_t data_bytes() const;
+  bool is_native() const { return format == kNativeFormat; }
+  // For a filter that is no longer one share of a counted whole.
+  void leave_plan() { plan = planned_rows = 0; }
 };
 
-// Indexes that sort the names: by value when all are numbers, else by their bytes.
-std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names);
+// A whole filter, as a file holds it. A lookup needs only the first two parts.
+struct FilterSet {
+  FilterBits bits;
+  KeyRules key_rules;
+  Provenance provenance;
+
+  RowRules row_rules() const { return {key_rules, provenance.columns}; }
+  void use_row_rules(const RowRules& rules) {
+    key_rules = rules;
+    provenance.columns = rules;
+  }
+};
 
 }  // namespace bloomtool

@@ -16,11 +16,11 @@ std::array<const Layout*, 5> named_layouts() {
 
 }  // namespace
 
-void Layout::find_in(const FilterSet& set, std::span<const std::uint32_t> groups, Digests digests,
+void Layout::find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                      std::vector<Hit>& hits) const {
   std::vector<std::uint32_t> found(digests.count + kHitPadding);
   for (const std::uint32_t group : groups) {
-    const std::size_t count = find(set, group, digests, found.data());
+    const std::size_t count = find(filter, group, digests, found.data());
     for (std::size_t i = 0; i < count; ++i) hits.push_back({found[i], group});
   }
 }
@@ -31,9 +31,9 @@ double Layout::any_group_fpr(std::span<const GroupStats> stats) const {
   return std::abs(std::expm1(log_none));
 }
 
-void BitLayout::list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+void BitLayout::list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                                   ByteRanges& ranges) const {
-  ranges.emplace_back(region(set.groups[group], *digest, *digest));
+  ranges.emplace_back(region(filter.groups[group], *digest, *digest));
 }
 
 std::vector<std::string> layout_names() {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 
 namespace bloomtool {
 
@@ -30,20 +30,20 @@ class Layout {
   virtual ~Layout() = default;
   virtual std::string_view name() const = 0;
   // Whether a set read from a file is one that the other members can safely work on.
-  virtual bool is_valid(const FilterSet& set) const = 0;
+  virtual bool is_valid(const FilterBits& filter) const = 0;
 
   // Writes the indexes of the digests that the group may hold, in order, and returns their number.
   // `hits` needs room for digests.count + kHitPadding.
-  virtual std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  virtual std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                            std::uint32_t* hits) const = 0;
   // Appends the hits in several groups, which ascend. Any one digest's hits come in that order.
-  virtual void find_in(const FilterSet& set, std::span<const std::uint32_t> groups, Digests digests,
+  virtual void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                        std::vector<Hit>& hits) const;
   // Appends all the bytes that a lookup of one digest may read.
-  virtual void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+  virtual void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                                  ByteRanges& ranges) const = 0;
 
-  virtual GroupStats stats(const FilterSet& set, std::size_t group) const = 0;
+  virtual GroupStats stats(const FilterBits& filter, std::size_t group) const = 0;
   // The chance that a stranger passes at least one group.
   virtual double any_group_fpr(std::span<const GroupStats> stats) const;
 };
@@ -60,12 +60,12 @@ class BitLayout : public Layout {
   virtual std::uint64_t unit_bits(std::uint32_t num_hashes) const = 0;
 
   // Not safe beside other writers to the same region.
-  virtual void insert(const FilterSet& set, std::size_t group, Digests digests) const = 0;
+  virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
   // The bytes that digests from `lowest` to `highest` in their first word may touch.
   virtual std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,
                                          std::uint64_t highest) const = 0;
 
-  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override;
 };
 

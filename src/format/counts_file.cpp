@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/utf8.h"
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 
 namespace bloomtool {
 namespace {

@@ -70,7 +70,7 @@ ForeignFilter read_dcso(std::string_view bytes) {
   return filter;
 }
 
-void write_dcso(const FilterSet& set, const Group& group, const ByteSink& sink) {
+void write_dcso(const FilterBits& set, const Group& group, const ByteSink& sink) {
   const std::uint64_t capacity = std::max<std::uint64_t>(group.capacity.value_or(0), 1);
   ByteWriter out;
   out.put<std::uint64_t>(1);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/machine.h"
+#include "filter/filter_set.h"
 #include "format/parquet_bitset.h"
 
 namespace bloomtool {

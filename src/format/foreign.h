@@ -55,7 +55,7 @@ struct ForeignFormat {
   bool (*recognises)(std::string_view bytes) = nullptr;
   // Errors give the cause, and the caller adds the file.
   ForeignFilter (*read)(std::string_view bytes) = nullptr;
-  void (*write)(const FilterSet& set, const Group& group, const ByteSink& sink) = nullptr;
+  void (*write)(const FilterBits& set, const Group& group, const ByteSink& sink) = nullptr;
   // What may stop a reader from opening the group's file; empty if nothing.
   Message (*caveat)(const Group& group, bool is_in_folder) = nullptr;
 };

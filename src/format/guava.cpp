@@ -27,7 +27,7 @@ ForeignFilter read_guava(std::string_view bytes) {
   return filter;
 }
 
-void write_guava(const FilterSet& /*set*/, const Group& group, const ByteSink& sink) {
+void write_guava(const FilterBits& /*set*/, const Group& group, const ByteSink& sink) {
   ByteWriter out;
   out.put(kMitz64Strategy);
   out.put(static_cast<std::uint8_t>(group.shape.num_hashes));

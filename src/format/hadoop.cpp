@@ -24,7 +24,7 @@ ForeignFilter read_hadoop(std::string_view bytes) {
   return filter;
 }
 
-void write_hadoop(const FilterSet& /*set*/, const Group& group, const ByteSink& sink) {
+void write_hadoop(const FilterBits& /*set*/, const Group& group, const ByteSink& sink) {
   ByteWriter out;
   out.put_big_endian(static_cast<std::uint32_t>(kHadoopVersion));
   out.put_big_endian(group.shape.num_hashes);

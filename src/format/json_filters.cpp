@@ -98,7 +98,7 @@ ForeignFilter read_json(std::string_view bytes) {
   return filter;
 }
 
-std::string seed_list(const FilterSet& set, const Group& group) {
+std::string seed_list(const FilterBits& set, const Group& group) {
   std::vector<std::string> seeds;
   for (std::size_t i = 0; i < group.shape.num_hashes; ++i) {
     seeds.push_back(
@@ -111,14 +111,14 @@ std::string_view rating_of(const Group& group) {
   return group.name == kSoleGroup ? "0" : std::string_view(group.name);
 }
 
-void write_hadoop_json(const FilterSet& set, const Group& group, const ByteSink& sink) {
+void write_hadoop_json(const FilterBits& set, const Group& group, const ByteSink& sink) {
   sink(text(R"({{"rating":{},"hash_function":"mmh2","filter_lenght":{},"hash_seeds":[{}],"bitvector":")",
             rating_of(group), group.shape.bits, seed_list(set, group)));
   write_base64(group.data.first(as_chars(group.data).find_last_not_of('\0') + 1), BitOrder::low_first, sink);
   sink("\"}\n");
 }
 
-void write_pyspark_json(const FilterSet& set, const Group& group, const ByteSink& sink) {
+void write_pyspark_json(const FilterBits& set, const Group& group, const ByteSink& sink) {
   sink(text(R"({{"hash_seeds": [{}], "filter_lenght": {}, "bitvector": ")", seed_list(set, group),
             group.shape.bits));
   write_base64(group.data.first(divide_up(group.shape.bits, 8)), BitOrder::high_first, sink);

@@ -80,21 +80,21 @@ class Decoder {
   std::span<std::uint8_t> data_;
 };
 
-void walk_rules(auto& io, auto& rules) {
-  io.choice(rules.origin, KeyOrigin::list);
-  io.field(rules.key.name);
-  io.field(rules.key.number);
-  io.choice(rules.key_type, KeyType::int64);
-  io.field(rules.trim);
-  io.choice(rules.folding, CaseFolding::unicode);
-  io.field(rules.unicode_version);
-  io.field(rules.fold_table);
-  io.field(rules.delimiter);
-  io.field(rules.grouped);
-  io.field(rules.group.name);
-  io.field(rules.group.number);
-  io.choice(rules.rounding, Rounding::ceil);
-  io.field(rules.ratings);
+void walk_rules(auto& io, auto& keys, auto& columns) {
+  io.choice(columns.origin, KeyOrigin::list);
+  io.field(columns.key.name);
+  io.field(columns.key.number);
+  io.choice(keys.key_type, KeyType::int64);
+  io.field(keys.trim);
+  io.choice(keys.folding, CaseFolding::unicode);
+  io.field(keys.unicode_version);
+  io.field(keys.fold_table);
+  io.field(columns.delimiter);
+  io.field(columns.grouped);
+  io.field(columns.group.name);
+  io.field(columns.group.number);
+  io.choice(columns.rounding, Rounding::ceil);
+  io.field(columns.ratings);
 }
 
 void walk_input(auto& io, auto& input) {
@@ -124,35 +124,35 @@ void walk_group(auto& io, auto& group) {
 }
 
 void walk_set(auto& io, auto& set) {
-  io.field(set.hash_spec.name);
-  io.field(set.hash_spec.seed);
-  io.field(set.p);
-  walk_rules(io, set.rules);
-  io.list(set.inputs, [&](auto& input) { walk_input(io, input); });
-  io.field(set.new_group_capacity);
-  io.field(set.new_group_shape.bits);
-  io.field(set.new_group_shape.num_hashes);
-  io.field(set.plan);
-  io.field(set.planned_rows);
-  walk_group(io, set.table);
-  io.list(set.groups, [&](auto& group) { walk_group(io, group); });
+  io.field(set.bits.hash_spec.name);
+  io.field(set.bits.hash_spec.seed);
+  io.field(set.bits.p);
+  walk_rules(io, set.key_rules, set.provenance.columns);
+  io.list(set.provenance.inputs, [&](auto& input) { walk_input(io, input); });
+  io.field(set.bits.new_group_capacity);
+  io.field(set.bits.new_group_shape.bits);
+  io.field(set.bits.new_group_shape.num_hashes);
+  io.field(set.provenance.plan);
+  io.field(set.provenance.planned_rows);
+  walk_group(io, set.bits.table);
+  io.list(set.bits.groups, [&](auto& group) { walk_group(io, group); });
 }
 
 bool is_consistent(const FilterSet& set) {
   const std::vector<std::string> families = hash_family_names();
-  const bool is_map = set.layout == &map_layout();
+  const bool is_map = set.bits.layout == &map_layout();
   const bool knows_hash =
-      is_map ? set.hash_spec.name == kWideHash
-             : std::find(families.begin(), families.end(), set.hash_spec.name) != families.end();
-  return knows_hash && set.groups.size() <= kMostGroups && (!set.p || (*set.p > 0 && *set.p < 1)) &&
-         set.layout->is_valid(set);
+      is_map ? set.bits.hash_spec.name == kWideHash
+             : std::find(families.begin(), families.end(), set.bits.hash_spec.name) != families.end();
+  return knows_hash && set.bits.groups.size() <= kMostGroups &&
+         (!set.bits.p || (*set.bits.p > 0 && *set.bits.p < 1)) && set.bits.layout->is_valid(set.bits);
 }
 
 }  // namespace
 
 std::string encode_metadata(const FilterSet& set) {
   Encoder encoder;
-  encoder.out.put_text(set.layout->name());
+  encoder.out.put_text(set.bits.layout->name());
   walk_set(encoder, set);
   return encoder.out.bytes();
 }
@@ -163,8 +163,8 @@ FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> dat
   decoder.field(layout);
   FilterSet set;
   walk_set(decoder, set);
-  set.use_hash(set.hash_spec);
-  set.layout = &layout_for(layout, *set.hash);
+  set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
+  set.bits.layout = &layout_for(layout, *set.bits.hash);
   if (!decoder.is_finished() || !is_consistent(set)) fail_invalid();
   return set;
 }

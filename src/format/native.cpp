@@ -137,8 +137,8 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   filter.set = explained([&] {
     return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()));
   });
-  filter.set.version = header.version;
-  filter.set.storage.push_back(file);
+  filter.version = header.version;
+  filter.set.bits.storage.push_back(file);
   return filter;
 }
 
@@ -146,23 +146,23 @@ void write_native(const FilterSet& set, const ByteSink& sink) {
   const std::string metadata = encode_metadata(set);
   Header header;
   header.metadata_bytes = metadata.size();
-  header.data_bytes = round_up(set.table.data.size(), kCacheLine);
-  for (const Group& group : set.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
+  header.data_bytes = round_up(set.bits.table.data.size(), kCacheLine);
+  for (const Group& group : set.bits.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
   header.file_bytes = header.true_file_bytes();
   header.checksum = header.true_checksum();
   sink(header.bytes());
   BodyWriter body(sink);
   body.write_padded(metadata);
-  body.write_padded(as_chars(set.table.data));
-  for (const Group& group : set.groups) body.write_padded(as_chars(group.data));
+  body.write_padded(as_chars(set.bits.table.data));
+  for (const Group& group : set.bits.groups) body.write_padded(as_chars(group.data));
   const std::string table = body.finish();
   ByteWriter trailer;
   trailer.put(xxh3_64(table, header.checksum));
   sink(table + trailer.bytes());
 }
 
-std::uint64_t group_digest(const FilterSet& set, const Group& group) {
-  return xxh3_64(as_chars(set.table.parameters.empty() ? group.data : set.table.data));
+std::uint64_t group_digest(const FilterBits& bits, const Group& group) {
+  return xxh3_64(as_chars(bits.groups_share_data() ? bits.table.data : group.data));
 }
 
 }  // namespace bloomtool

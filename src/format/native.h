@@ -22,6 +22,7 @@ struct OpenedFilter {
   // The description is checked on opening, and the bits must be loaded before they are used. Null for other
   // formats, which are read whole.
   std::shared_ptr<CheckedPieces> pieces;
+  std::optional<std::uint32_t> version{};  // of our format
 };
 
 bool is_native(const FileCopy& file);
@@ -29,6 +30,6 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
 void write_native(const FilterSet& set, const ByteSink& sink);
 
 // A checksum of a group's bits alone.
-std::uint64_t group_digest(const FilterSet& set, const Group& group);
+std::uint64_t group_digest(const FilterBits& bits, const Group& group);
 
 }  // namespace bloomtool

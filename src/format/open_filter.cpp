@@ -45,14 +45,14 @@ class ForeignSet {
 
   OpenedFilter finish(const std::string& name) {
     if (format_ == nullptr) fail(Fault::bad_filter, {"the folder {} holds no filter", name});
-    set_.format = format_->name;
-    set_.layout = &format_->layout();
-    set_.hash_spec.name = format_->hash;
-    set_.use_hash(set_.hash_spec);
-    set_.rules.trim = false;
-    set_.rules.grouped = set_.groups[0].name != kSoleGroup || set_.groups.size() > 1;
-    set_.sort_groups();
-    if (!set_.layout->is_valid(set_))
+    set_.provenance.format = format_->name;
+    set_.bits.layout = &format_->layout();
+    set_.bits.hash_spec.name = format_->hash;
+    set_.bits.use_hash(set_.bits.hash_spec, set_.key_rules.key_type);
+    set_.key_rules.trim = false;
+    set_.provenance.columns.grouped = set_.bits.groups[0].name != kSoleGroup || set_.bits.groups.size() > 1;
+    set_.bits.sort_groups();
+    if (!set_.bits.layout->is_valid(set_.bits))
       fail(Fault::bad_filter, {"{} is larger than bloomtool's limit for one group", name});
     return {name, std::move(set_), nullptr};
   }
@@ -70,15 +70,15 @@ class ForeignSet {
       fail(Fault::bad_filter, {"another file holds the group {} too", excerpt(group.name)});
     if (names_.size() > kMostGroups)
       fail(Fault::limit, {"there are more than {} groups", with_commas(kMostGroups)});
-    if (set_.groups.empty()) {
-      set_.hash_spec.seed = filter.seed;
-      set_.p = filter.p;
+    if (set_.bits.groups.empty()) {
+      set_.bits.hash_spec.seed = filter.seed;
+      set_.bits.p = filter.p;
     }
-    if (filter.seed != set_.hash_spec.seed)
+    if (filter.seed != set_.bits.hash_spec.seed)
       fail(Fault::bad_filter, "its seed differs from that of the files before it");
-    if (filter.p != set_.p) set_.p.reset();
+    if (filter.p != set_.bits.p) set_.bits.p.reset();
     // Every seed that any group uses is hashed once, and each group notes which are its own.
-    std::vector<std::int32_t>& seeds = set_.hash_spec.probe_seeds;
+    std::vector<std::int32_t>& seeds = set_.bits.hash_spec.probe_seeds;
     for (const std::int32_t seed : filter.probe_seeds) {
       group.parameters.push_back(
           static_cast<std::uint64_t>(std::find(seeds.begin(), seeds.end(), seed) - seeds.begin()));
@@ -86,8 +86,8 @@ class ForeignSet {
     }
     if (format_->seeding == Seeding::chain)
       seeds.resize(std::max<std::size_t>(seeds.size(), group.shape.num_hashes));
-    set_.groups.push_back(std::move(group));
-    set_.storage.push_back(std::make_shared<Pages>(std::move(filter.bits)));
+    set_.bits.groups.push_back(std::move(group));
+    set_.bits.storage.push_back(std::make_shared<Pages>(std::move(filter.bits)));
   }
 
   // `file_name` is empty for a file that was opened by itself.

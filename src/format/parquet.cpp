@@ -72,7 +72,7 @@ const ForeignFormat kParquetFormat{
     .shape_for = parquet_shape,
     .recognises = [](std::string_view bytes) { return after_thrift_header(bytes).has_value(); },
     .read = read_parquet,
-    .write = [](const FilterSet&, const Group& group, const ByteSink& sink) { sink(as_chars(group.data)); },
+    .write = [](const FilterBits&, const Group& group, const ByteSink& sink) { sink(as_chars(group.data)); },
     .caveat = parquet_caveat,
 };
 

@@ -19,7 +19,7 @@ bool is_group_file(const std::string& path) {
   return std::any_of(formats.begin(), formats.end(), [&](const ForeignFormat* format) {
     if (!group_of_file(*format, name)) return false;
     try {
-      return !open_filter(path, std::string(format->name)).set.groups.empty();
+      return !open_filter(path, std::string(format->name)).set.bits.groups.empty();
     } catch (const Error&) {
       return false;
     }
@@ -62,13 +62,13 @@ FilterOutput::FilterOutput(const std::string& path, const std::string& format, b
 }
 
 void FilterOutput::check(const FilterSet& set) const {
-  const ForeignFormat* format = foreign_format(set.format);
+  const ForeignFormat* format = foreign_format(set.provenance.format);
   std::uint64_t bytes = 0;
-  for (const Group& group : set.groups) {
+  for (const Group& group : set.bits.groups) {
     if (format != nullptr) check_group(*format, group, folder_.has_value());
     bytes += group.shape.bytes();
   }
-  if (format != nullptr && set.groups.empty())
+  if (format != nullptr && set.bits.groups.empty())
     fail(Fault::unsupported,
          {"there are no keys, and the {} format has no file for no groups", format->name});
   if (file_) file_->require_space(bytes);
@@ -76,11 +76,11 @@ void FilterOutput::check(const FilterSet& set) const {
 
 void FilterOutput::save(const FilterSet& set) {
   check(set);
-  const ForeignFormat* format = foreign_format(set.format);
+  const ForeignFormat* format = foreign_format(set.provenance.format);
   if (file_) {
     const ByteSink sink = [&](std::string_view bytes) { file_->write(bytes); };
     try {
-      format != nullptr ? format->write(set, set.groups[0], sink) : write_native(set, sink);
+      format != nullptr ? format->write(set.bits, set.bits.groups[0], sink) : write_native(set, sink);
     } catch (const ClosedPipe&) {
       // The shell reports on the next command of a pipeline, but on no other reader.
       if (file_->is_standard_output()) throw;
@@ -89,9 +89,9 @@ void FilterOutput::save(const FilterSet& set) {
     }
     file_->commit();
   } else if (folder_ && format != nullptr) {
-    for (const Group& group : set.groups) {
+    for (const Group& group : set.bits.groups) {
       folder_->add(group_file_name(*format, group.name), [&](const File& file) {
-        format->write(set, group, [&](std::string_view bytes) { file.write(bytes); });
+        format->write(set.bits, group, [&](std::string_view bytes) { file.write(bytes); });
       });
     }
     folder_->commit();

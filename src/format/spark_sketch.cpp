@@ -33,7 +33,7 @@ ForeignFilter read_spark(std::string_view bytes) {
 }
 
 template <std::int32_t Version>
-void write_spark(const FilterSet& set, const Group& group, const ByteSink& sink) {
+void write_spark(const FilterBits& set, const Group& group, const ByteSink& sink) {
   ByteWriter out;
   out.put_big_endian(Version);
   out.put_big_endian(group.shape.num_hashes);

@@ -18,7 +18,7 @@ constexpr utf8proc_int32_t kLastCased = 0x1ffff;
 using Codes = std::array<utf8proc_int32_t, 4>;
 
 template <typename Map>
-void use_mapping(RowRules& rules, Map map) {
+void use_mapping(KeyRules& rules, Map map) {
   rules.folding = CaseFolding::unicode;
   rules.unicode_version = utf8proc_unicode_version();
   rules.fold_table.clear();
@@ -37,14 +37,14 @@ void use_mapping(RowRules& rules, Map map) {
 
 }  // namespace
 
-void use_unicode_folding(RowRules& rules) {
+void use_unicode_folding(KeyRules& rules) {
   use_mapping(rules, [](utf8proc_int32_t code, Codes& mapped) {
     utf8proc_decompose_char(code, mapped.data(), static_cast<utf8proc_ssize_t>(mapped.size()),
                             UTF8PROC_CASEFOLD, nullptr);
   });
 }
 
-void use_unicode_lower_case(RowRules& rules, FinalSigma final_sigma) {
+void use_unicode_lower_case(KeyRules& rules, FinalSigma final_sigma) {
   use_mapping(rules, [](utf8proc_int32_t code, Codes& mapped) {
     // The dotted capital I is the one letter whose lower case is two characters.
     mapped = code == 0x130 ? Codes{'i', 0x307} : Codes{utf8proc_tolower(code)};

@@ -9,9 +9,9 @@
 namespace bloomtool {
 
 // Sets the rules to Unicode's full case folding, as the linked utf8proc has it.
-void use_unicode_folding(RowRules& rules);
+void use_unicode_folding(KeyRules& rules);
 // Sets them to Unicode's lower case, as Java's toLowerCase or Python's lower gives it.
-void use_unicode_lower_case(RowRules& rules, FinalSigma final_sigma);
+void use_unicode_lower_case(KeyRules& rules, FinalSigma final_sigma);
 
 inline constexpr std::string_view kCapitalSigma = "Σ";
 

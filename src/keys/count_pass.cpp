@@ -62,11 +62,4 @@ Census count_pass(Runtime& runtime, DataSet& data, const HashScheme& hash, Diges
   return census;
 }
 
-std::vector<std::string> group_names_of(const FilterSet& set) {
-  std::vector<std::string> names;
-  names.reserve(set.groups.size());
-  for (const Group& group : set.groups) names.push_back(group.name);
-  return names;
-}
-
 }  // namespace bloomtool

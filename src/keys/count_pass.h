@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "input/text/scan.h"
 #include "runtime/digest_store.h"
 
@@ -27,7 +27,5 @@ Census count_pass(Runtime& runtime, DataSet& data, const HashScheme& hash, Diges
 
 // Gives those names their group ids; and the one group of ungrouped data its name, if there are none.
 void seed_group_names(GroupNames& names, const DataSet& data, const std::vector<std::string>& known_names);
-
-std::vector<std::string> group_names_of(const FilterSet& set);
 
 }  // namespace bloomtool

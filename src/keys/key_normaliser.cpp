@@ -8,7 +8,7 @@
 
 namespace bloomtool {
 
-KeyNormaliser::KeyNormaliser(const RowRules& rules)
+KeyNormaliser::KeyNormaliser(const KeyRules& rules)
     : trim_(rules.trim),
       folding_(rules.folding),
       final_sigma_(rules.folding == CaseFolding::unicode ? rules.final_sigma : FinalSigma::never),

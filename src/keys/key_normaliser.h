@@ -16,7 +16,7 @@ enum class Spelling : std::uint8_t { current, former };
 // Turns a key as written into the bytes that are hashed. Threads may share one.
 class KeyNormaliser {
  public:
-  explicit KeyNormaliser(const RowRules& rules);
+  explicit KeyNormaliser(const KeyRules& rules);
 
   // Whether apply() returns a key of such text as it is, unless it has blanks at an end.
   bool leaves_alone(bool has_upper_case, bool has_non_ascii) const {

@@ -15,23 +15,23 @@ class BlockedLayout : public BitLayout {
  public:
   std::string_view name() const override { return "blocked"; }
 
-  bool is_valid(const FilterSet& set) const override {
-    return set.hash->width() == 1 &&
-           std::all_of(set.groups.begin(), set.groups.end(), [&](const Group& group) {
+  bool is_valid(const FilterBits& filter) const override {
+    return filter.hash->width() == 1 &&
+           std::all_of(filter.groups.begin(), filter.groups.end(), [&](const Group& group) {
              const std::uint32_t lanes = group.shape.num_hashes;
              return is_valid_classic(group.shape, group.data.size()) && std::has_single_bit(lanes) &&
                     lanes <= BlockedProbes::kNarrowLanes && group.shape.bits % unit_bits(lanes) == 0;
            });
   }
 
-  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
-    return kernels().blocked_find(probes_of(set.groups[group]), set.groups[group].words().data(),
+    return kernels().blocked_find(probes_of(filter.groups[group]), filter.groups[group].words().data(),
                                   digests.all_words(), hits);
   }
 
-  void insert(const FilterSet& set, std::size_t group, Digests digests) const override {
-    kernels().blocked_insert(probes_of(set.groups[group]), set.groups[group].words().data(),
+  void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
+    kernels().blocked_insert(probes_of(filter.groups[group]), filter.groups[group].words().data(),
                              digests.all_words());
   }
 
@@ -42,8 +42,8 @@ class BlockedLayout : public BitLayout {
         .subspan(probes.first_word(lowest) * 8);
   }
 
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
-    return block_stats(set.groups[group], BlockedProbes::lane_bits(set.groups[group].shape.num_hashes));
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    return block_stats(filter.groups[group], BlockedProbes::lane_bits(filter.groups[group].shape.num_hashes));
   }
 
   double mean_rate(Shape shape, std::uint64_t keys) const override {

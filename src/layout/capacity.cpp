@@ -31,9 +31,9 @@ std::optional<std::string> describe_overfill(const FilterSet& set, std::span<con
                                              std::span<const std::size_t> groups) {
   std::optional<std::size_t> worst;
   for (const std::size_t index : groups) {
-    const Group& group = set.groups[index];
+    const Group& group = set.bits.groups[index];
     // An intersection and another system's file hold keys that no count of rows covers.
-    const bool are_rows_known = set.format == kNativeFormat && group.keys.has_value();
+    const bool are_rows_known = set.provenance.is_native() && group.keys.has_value();
     if (!group.capacity || (are_rows_known && group.content.rows <= *group.capacity)) continue;
     if (fill_exceeds(group, stats[index], *group.capacity) &&
         (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
@@ -41,13 +41,13 @@ std::optional<std::string> describe_overfill(const FilterSet& set, std::span<con
     }
   }
   if (!worst) return std::nullopt;
-  const Group& group = set.groups[*worst];
+  const Group& group = set.bits.groups[*worst];
   const GroupStats& fill = stats[*worst];
   return text("the group {} has a capacity of {} keys, and with {} its false-positive rate is {:.3g}{}",
               excerpt(group.name), with_commas(group.capacity.value_or(0)),
               fill.estimated_keys ? "about " + with_commas(static_cast<std::uint64_t>(*fill.estimated_keys))
                                   : "every bit set",
-              fill.expected_fpr, set.p ? text(", where p is {:.3g}", *set.p) : "");
+              fill.expected_fpr, set.bits.p ? text(", where p is {:.3g}", *set.bits.p) : "");
 }
 
 }  // namespace
@@ -64,9 +64,10 @@ void check_capacity(const FilterSet& set, std::span<const GroupStats> stats,
   if (!overfill) return;
   if (force) return notify("the filter is overfull: " + *overfill);
   const Message way_out =
-      set.plan != 0 ? Message("the shares exceed their plan: count every share for {}", setting::kSizesFrom)
-                    : Message("build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
-                              setting::kLayout("scalable"));
+      set.provenance.plan != 0
+          ? Message("the shares exceed their plan: count every share for {}", setting::kSizesFrom)
+          : Message("build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
+                    setting::kLayout("scalable"));
   fail(Fault::full, "the result would be overfull, so nothing was changed: " + *overfill,
        {"{}, or give {} to go on", way_out, setting::kForce});
 }

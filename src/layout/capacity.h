@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 
+#include "filter/filter_set.h"
 #include "filter/layout.h"
 #include "runtime/runtime.h"
 

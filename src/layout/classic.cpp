@@ -37,27 +37,27 @@ class ClassicLayout : public BitLayout {
  public:
   std::string_view name() const override { return "classic"; }
 
-  bool is_valid(const FilterSet& set) const override {
-    return set.hash->width() == 1 &&
-           std::all_of(set.groups.begin(), set.groups.end(),
+  bool is_valid(const FilterBits& filter) const override {
+    return filter.hash->width() == 1 &&
+           std::all_of(filter.groups.begin(), filter.groups.end(),
                        [](const Group& group) { return is_valid_classic(group.shape, group.data.size()); });
   }
 
-  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
-    const Group& filter = set.groups[group];
-    return kernels().classic_find({filter.shape.bits, filter.shape.num_hashes}, filter.words().data(),
+    const Group& own = filter.groups[group];
+    return kernels().classic_find({own.shape.bits, own.shape.num_hashes}, own.words().data(),
                                   digests.all_words(), hits);
   }
 
-  void insert(const FilterSet& set, std::size_t group, Digests digests) const override {
-    const Group& filter = set.groups[group];
-    const ClassicProbes probes(filter.shape.bits, filter.shape.num_hashes);
+  void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
+    const Group& own = filter.groups[group];
+    const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
     // The engine's batches are small, and sorted already.
     if (digests.count >= kLeastSortedKeys && probes.last_shard >= kLeastSortedShards) {
-      return insert_by_shard(probes, filter.words().data(), digests.all_words());
+      return insert_by_shard(probes, own.words().data(), digests.all_words());
     }
-    kernels().classic_insert(probes, filter.words().data(), digests.all_words());
+    kernels().classic_insert(probes, own.words().data(), digests.all_words());
   }
 
   std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,
@@ -65,8 +65,8 @@ class ClassicLayout : public BitLayout {
     return classic_region(group.shape, group.data, lowest, highest);
   }
 
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
-    return classic_stats(set.groups[group].shape, set.groups[group].words());
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    return classic_stats(filter.groups[group].shape, filter.groups[group].words());
   }
 
   double mean_rate(Shape shape, std::uint64_t keys) const override { return rate(shape, keys, 0); }

@@ -19,21 +19,21 @@ std::size_t spread_partition(std::size_t step, std::size_t partitions) {
   return reversed;
 }
 
-void insert_pass(Runtime& runtime, const DigestStore& store, const FilterSet& set) {
+void insert_pass(Runtime& runtime, const DigestStore& store, const FilterBits& filter) {
   struct Worker {
     Records records;
     RecordSorter sorter;
     ShardedBitset::Scratch scratch;
   };
   const std::size_t batch_records = 16 * kKiB / store.width();
-  ShardedBitset bitset(set);
+  ShardedBitset bitset(filter);
   std::vector<std::unique_ptr<Worker>> workers(runtime.pool.size());
   runtime.progress.begin("building", store.partitions());
   runtime.pool.for_each(store.partitions(), [&](std::size_t step, unsigned index) {
     std::unique_ptr<Worker>& worker = workers[index];
     if (!worker)
       worker =
-          std::make_unique<Worker>(Worker{Records(store.width()), {store.width(), set.groups.size()}, {}});
+          std::make_unique<Worker>(Worker{Records(store.width()), {store.width(), filter.groups.size()}, {}});
     const std::size_t partition = spread_partition(step, store.partitions());
     const DigestRange range = range_of_partition(partition, store.partitions());
     for (DigestStore::Reader reader(store, partition); reader.read(worker->records, batch_records);

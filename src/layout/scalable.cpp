@@ -46,15 +46,15 @@ class ScalableLayout : public Layout {
  public:
   std::string_view name() const override { return "scalable"; }
 
-  bool is_valid(const FilterSet& set) const override {
-    return set.hash->width() == 1 && set.p && set.new_group_capacity.value_or(0) > 0 &&
-           std::all_of(set.groups.begin(), set.groups.end(), is_valid_chain);
+  bool is_valid(const FilterBits& filter) const override {
+    return filter.hash->width() == 1 && filter.p && filter.new_group_capacity.value_or(0) > 0 &&
+           std::all_of(filter.groups.begin(), filter.groups.end(), is_valid_chain);
   }
 
-  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
     std::vector<std::uint8_t> held(digests.count);
-    for (const Layer& layer : layers_of(set.groups[group])) {
+    for (const Layer& layer : layers_of(filter.groups[group])) {
       const std::size_t count =
           kernels().classic_find(layer.probes(), layer.words(), digests.all_words(), hits);
       for (std::size_t i = 0; i < count; ++i) held[hits[i]] = 1;
@@ -67,18 +67,18 @@ class ScalableLayout : public Layout {
     return found;
   }
 
-  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
-    for (const Layer& layer : layers_of(set.groups[group])) {
+    for (const Layer& layer : layers_of(filter.groups[group])) {
       ranges.emplace_back(classic_region(layer.shape, layer.data, *digest, *digest));
     }
   }
 
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
     std::vector<GroupStats> parts;
     std::uint64_t ones = 0;
     double keys = 0;
-    for (const Layer& layer : layers_of(set.groups[group])) {
+    for (const Layer& layer : layers_of(filter.groups[group])) {
       parts.push_back(classic_stats(layer.shape, {layer.words(), layer.data.size() / 8}));
       ones += parts.back().bits_set.value_or(0);
       keys += static_cast<double>(layer.used);

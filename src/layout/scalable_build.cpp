@@ -30,16 +30,16 @@ class OrderedWorker : public ScanWorker {
 
 }  // namespace
 
-ScalableInserter::ScalableInserter(FilterSet& set, unsigned threads)
-    : set_(set), pool_(threads), first_memory_(set.storage.size()), sorter_(1, kMostGroups) {
-  ensure_groups(set.groups.size());
+ScalableInserter::ScalableInserter(FilterBits& filter, unsigned threads)
+    : filter_(filter), pool_(threads), first_memory_(filter.storage.size()), sorter_(1, kMostGroups) {
+  ensure_groups(filter.groups.size());
 }
 
 void ScalableInserter::ensure_groups(std::size_t count) {
-  set_.storage.resize(std::max(set_.storage.size(), first_memory_ + count));
-  while (set_.groups.size() < count) {
-    set_.groups.emplace_back().keys = 0;
-    grow(set_.groups.size() - 1);
+  filter_.storage.resize(std::max(filter_.storage.size(), first_memory_ + count));
+  while (filter_.groups.size() < count) {
+    filter_.groups.emplace_back().keys = 0;
+    grow(filter_.groups.size() - 1);
   }
 }
 
@@ -58,7 +58,7 @@ void ScalableInserter::insert(const Records& records) {
 }
 
 void ScalableInserter::insert_run(std::size_t index, Digests digests, bool in_parallel) {
-  Group& group = set_.groups[index];
+  Group& group = filter_.groups[index];
   for (const std::uint64_t digest : digests.all_words()) group.content += {1, digest};
   group.keys = group.keys.value_or(0) + digests.count;
   std::vector<std::uint64_t> rest(digests.words, digests.words + digests.count);
@@ -121,31 +121,31 @@ std::uint64_t ScalableInserter::insert_by_shard(const Layer& layer, Words digest
 }
 
 void ScalableInserter::grow(std::size_t index) {
-  Group& group = set_.groups[index];
+  Group& group = filter_.groups[index];
   const std::size_t number = layers_of(group).size();
   std::unique_lock lock(plans_mutex_);
   while (plans_.size() <= number) {
-    plans_.push_back(plan_layer(set_.new_group_capacity.value_or(kDefaultFirstLayer),
-                                set_.p.value_or(kDefaultRate), plans_.size()));
+    plans_.push_back(plan_layer(filter_.new_group_capacity.value_or(kDefaultFirstLayer),
+                                filter_.p.value_or(kDefaultRate), plans_.size()));
   }
   const Layer plan = plans_[number];
   lock.unlock();
-  append_layer(group, plan, set_.storage[first_memory_ + index]);
+  append_layer(group, plan, filter_.storage[first_memory_ + index]);
 }
 
-RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterSet& set) {
+RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterBits& filter) {
   GroupNames names;
-  seed_group_names(names, data, group_names_of(set));
-  ScalableInserter inserter(set, runtime.pool.size());
+  seed_group_names(names, data, filter.group_names());
+  ScalableInserter inserter(filter, runtime.pool.size());
   Records pending(1);
-  const RowCounts rows = scan(runtime, data, names, *set.hash, {.ordered = true},
+  const RowCounts rows = scan(runtime, data, names, *filter.hash, {.ordered = true},
                               [&] { return std::make_unique<OrderedWorker>(inserter, pending); });
   inserter.insert(pending);
   const std::vector<std::string> found = names.names();
   inserter.ensure_groups(found.size());
   for (std::size_t group_id = 0; group_id < found.size(); ++group_id)
-    set.groups[group_id].name = found[group_id];
-  set.sort_groups();
+    filter.groups[group_id].name = found[group_id];
+  filter.sort_groups();
   return rows;
 }
 

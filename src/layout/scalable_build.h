@@ -11,7 +11,7 @@ namespace bloomtool {
 // Keys in different shards of a layer cannot affect each other, and so threads share out the shards.
 class ScalableInserter {
  public:
-  ScalableInserter(FilterSet& set, unsigned threads);
+  ScalableInserter(FilterBits& filter, unsigned threads);
 
   // A group id beyond the set's groups adds nameless ones.
   void insert(const Records& records);
@@ -23,7 +23,7 @@ class ScalableInserter {
   std::uint64_t insert_by_shard(const Layer& layer, Words digests);
   void grow(std::size_t group);
 
-  FilterSet& set_;
+  FilterBits& filter_;
   ThreadPool pool_;           // its own, since the scan's workers wait their turn meanwhile
   std::size_t first_memory_;  // where the groups' own blocks start in the set's storage
   std::mutex plans_mutex_;
@@ -32,6 +32,6 @@ class ScalableInserter {
 };
 
 // Reads the data into a scalable set, new or not.
-RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterSet& set);
+RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterBits& filter);
 
 }  // namespace bloomtool

@@ -14,13 +14,13 @@ namespace {
 
 // Calls visit(index, its positions) for each digest.
 template <typename Visit>
-void for_each_placed(const FilterSet& set, const Group& group, Digests digests, Visit visit) {
+void for_each_placed(const FilterBits& filter, const Group& group, Digests digests, Visit visit) {
   std::array<std::uint64_t, 2048> positions;
   const std::size_t probes = group.shape.num_hashes;
   const std::size_t step = positions.size() / probes;
   for (std::size_t start = 0; start < digests.count; start += step) {
     const Digests batch = digests.slice(start, std::min(step, digests.count - start));
-    set.hash->positions(batch, group.probing(), positions.data());
+    filter.hash->positions(batch, group.probing(), positions.data());
     for (std::size_t i = 0; i < batch.count; ++i) visit(start + i, Words(&positions[i * probes], probes));
   }
 }
@@ -29,16 +29,16 @@ class ScatteredLayout : public BitLayout {
  public:
   std::string_view name() const override { return "classic"; }
 
-  bool is_valid(const FilterSet& set) const override {
-    return std::all_of(set.groups.begin(), set.groups.end(),
+  bool is_valid(const FilterBits& filter) const override {
+    return std::all_of(filter.groups.begin(), filter.groups.end(),
                        [](const Group& group) { return is_valid_classic(group.shape, group.data.size()); });
   }
 
-  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
-    const std::uint64_t* words = set.groups[group].words().data();
+    const std::uint64_t* words = filter.groups[group].words().data();
     std::size_t found = 0;
-    for_each_placed(set, set.groups[group], digests, [&](std::size_t index, Words positions) {
+    for_each_placed(filter, filter.groups[group], digests, [&](std::size_t index, Words positions) {
       std::uint64_t all = 1;
       for (const std::uint64_t position : positions) all &= words[position >> 6] >> (position & 63);
       hits[found] = static_cast<std::uint32_t>(index);
@@ -47,9 +47,9 @@ class ScatteredLayout : public BitLayout {
     return found;
   }
 
-  void insert(const FilterSet& set, std::size_t group, Digests digests) const override {
-    std::uint64_t* words = set.groups[group].words().data();
-    for_each_placed(set, set.groups[group], digests, [&](std::size_t, Words positions) {
+  void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
+    std::uint64_t* words = filter.groups[group].words().data();
+    for_each_placed(filter, filter.groups[group], digests, [&](std::size_t, Words positions) {
       for (const std::uint64_t position : positions)
         words[position >> 6] |= std::uint64_t{1} << (position & 63);
     });
@@ -60,18 +60,18 @@ class ScatteredLayout : public BitLayout {
     return group.data;
   }
 
-  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
-    for_each_placed(set, set.groups[group], {digest, 1, set.hash->width()},
+    for_each_placed(filter, filter.groups[group], {digest, 1, filter.hash->width()},
                     [&](std::size_t, Words positions) {
                       for (const std::uint64_t position : positions)
-                        ranges.emplace_back(set.groups[group].data.subspan(position / 8, 1));
+                        ranges.emplace_back(filter.groups[group].data.subspan(position / 8, 1));
                     });
   }
 
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
-    const Shape shape = set.groups[group].shape;
-    const std::uint64_t ones = std::min(shape.bits, kernels().count_ones(set.groups[group].words()));
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    const Shape shape = filter.groups[group].shape;
+    const std::uint64_t ones = std::min(shape.bits, kernels().count_ones(filter.groups[group].words()));
     return {ones, estimate_keys(shape, ones),
             std::pow(static_cast<double>(ones) / static_cast<double>(shape.bits), shape.num_hashes)};
   }
@@ -91,8 +91,8 @@ class ScatteredLayout : public BitLayout {
 class SplitBlockLayout : public ScatteredLayout {
  public:
   std::string_view name() const override { return "blocked"; }
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
-    return block_stats(set.groups[group], kLaneBits);
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    return block_stats(filter.groups[group], kLaneBits);
   }
   double mean_rate(Shape shape, std::uint64_t keys) const override {
     return blocks_mean_rate(shape, kLaneBits, keys);

@@ -9,9 +9,9 @@ namespace {
 
 constexpr unsigned kShardByteShift = 16;
 
-std::vector<std::size_t> first_shards(const FilterSet& set) {
+std::vector<std::size_t> first_shards(const FilterBits& filter) {
   std::vector<std::size_t> first{0};
-  for (const Group& group : set.groups)
+  for (const Group& group : filter.groups)
     first.push_back(first.back() + (group.data.size() >> kShardByteShift) + 1);
   return first;
 }
@@ -40,36 +40,36 @@ class ShardedBitset::Claim {
   std::span<std::atomic<bool>> shards_;
 };
 
-ShardedBitset::ShardedBitset(const FilterSet& set)
-    : set_(set),
-      layout_(*as_bit_layout(set.layout)),
-      first_shard_(first_shards(set)),
+ShardedBitset::ShardedBitset(const FilterBits& filter)
+    : filter_(filter),
+      layout_(*as_bit_layout(filter.layout)),
+      first_shard_(first_shards(filter)),
       claimed_(first_shard_.back()) {}
 
 void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest,
                            Scratch& scratch) {
-  const Group& filter = set_.groups[group];
-  if (set_.hash->places_probes() && (filter.data.size() >> kShardByteShift) > 0)
+  const Group& own = filter_.groups[group];
+  if (filter_.hash->places_probes() && (own.data.size() >> kShardByteShift) > 0)
     return insert_scattered(group, digests, scratch);
-  const std::span<std::uint8_t> region = layout_.region(filter, lowest, highest);
-  const auto start = static_cast<std::uint64_t>(region.data() - filter.data.data());
+  const std::span<std::uint8_t> region = layout_.region(own, lowest, highest);
+  const auto start = static_cast<std::uint64_t>(region.data() - own.data.data());
   const Claim claim(*this, group, start, start + region.size());
-  layout_.insert(set_, group, digests);
+  layout_.insert(filter_, group, digests);
 }
 
 // Probes that may fall anywhere are sorted into stretches of the filter, and each stretch is claimed in turn.
 void ShardedBitset::insert_scattered(std::size_t group, Digests digests, Scratch& scratch) {
   constexpr unsigned kStretchesShift = 7;
   constexpr std::size_t kMostPositions = 32 * kKiB;
-  const Group& filter = set_.groups[group];
-  const unsigned shift = std::max(
-      kShardByteShift + 3, static_cast<unsigned>(std::bit_width(filter.shape.bits >> kStretchesShift)));
-  const std::size_t step = kMostPositions / filter.shape.num_hashes;
+  const Group& own = filter_.groups[group];
+  const unsigned shift =
+      std::max(kShardByteShift + 3, static_cast<unsigned>(std::bit_width(own.shape.bits >> kStretchesShift)));
+  const std::size_t step = kMostPositions / own.shape.num_hashes;
   for (std::size_t start = 0; start < digests.count; start += step) {
     const Digests batch = digests.slice(start, std::min(step, digests.count - start));
-    scratch.positions.resize(batch.count * filter.shape.num_hashes);
+    scratch.positions.resize(batch.count * own.shape.num_hashes);
     scratch.sorted.resize(scratch.positions.size());
-    set_.hash->positions(batch, filter.probing(), scratch.positions.data());
+    filter_.hash->positions(batch, own.probing(), scratch.positions.data());
     std::array<std::uint32_t, (1U << kStretchesShift) + 1> bounds{};
     for (const std::uint64_t position : scratch.positions) ++bounds[position >> shift];
     for (std::size_t i = 1; i < bounds.size(); ++i) bounds[i] += bounds[i - 1];
@@ -77,12 +77,12 @@ void ShardedBitset::insert_scattered(std::size_t group, Digests digests, Scratch
       scratch.sorted[--bounds[position >> shift]] = position;
     // Threads start at different stretches, so as not to queue behind each other.
     const std::size_t first = scratch.positions[0] >> shift;
-    std::uint64_t* const words = filter.words().data();
+    std::uint64_t* const words = own.words().data();
     for (std::size_t i = 0; i + 1 < bounds.size(); ++i) {
       const std::size_t stretch = (first + i) % (bounds.size() - 1);
       if (bounds[stretch] == bounds[stretch + 1]) continue;
       const Claim claim(*this, group, stretch << (shift - 3),
-                        std::min((stretch + 1) << (shift - 3), filter.data.size()));
+                        std::min((stretch + 1) << (shift - 3), own.data.size()));
       for (std::size_t at = bounds[stretch]; at < bounds[stretch + 1]; ++at) {
         words[scratch.sorted[at] >> 6] |= std::uint64_t{1} << (scratch.sorted[at] & 63);
       }

@@ -14,7 +14,7 @@ namespace bloomtool {
 class ShardedBitset {
  public:
   // The set has a BitLayout, and its bits are allocated.
-  explicit ShardedBitset(const FilterSet& set);
+  explicit ShardedBitset(const FilterBits& filter);
 
   // What a thread keeps between calls.
   struct Scratch {
@@ -32,7 +32,7 @@ class ShardedBitset {
 
   void insert_scattered(std::size_t group, Digests digests, Scratch& scratch);
 
-  const FilterSet& set_;
+  const FilterBits& filter_;
   const BitLayout& layout_;
   std::vector<std::size_t> first_shard_;
   std::vector<std::atomic<bool>> claimed_;

@@ -25,8 +25,8 @@ struct TablePlan {
 
 class StaticBuilder {
  public:
-  StaticBuilder(Runtime& runtime, const DigestStore& store, FilterSet& set)
-      : runtime_(runtime), store_(store), set_(set), is_map_(set.layout == &map_layout()) {}
+  StaticBuilder(Runtime& runtime, const DigestStore& store, FilterBits& filter)
+      : runtime_(runtime), store_(store), filter_(filter), is_map_(filter.layout == &map_layout()) {}
 
   void build(const SizingRequest& sizing) {
     count_keys();
@@ -35,7 +35,7 @@ class StaticBuilder {
     regroup(by_task);
     solve(by_task);
     assemble();
-    set_.sort_groups();
+    filter_.sort_groups();
   }
 
  private:
@@ -46,15 +46,15 @@ class StaticBuilder {
     distinct_pass(runtime_, store_, AfterReading::keep,
                   [&](const DistinctRecords& distinct, unsigned worker) {
                     if (is_map_ && distinct.keys < distinct.records.size()) refuse_shared_key(distinct);
-                    shares[worker].resize(set_.groups.size());
+                    shares[worker].resize(filter_.groups.size());
                     for (const std::uint32_t group_id : distinct.records.group_ids)
                       ++shares[worker][group_id];
                   });
-    const std::vector<std::uint64_t> counts = add_up(shares, set_.groups.size());
+    const std::vector<std::uint64_t> counts = add_up(shares, filter_.groups.size());
     for (std::size_t group_id = 0; group_id < counts.size(); ++group_id) {
-      set_.groups[group_id].keys = set_.groups[group_id].capacity = counts[group_id];
+      filter_.groups[group_id].keys = filter_.groups[group_id].capacity = counts[group_id];
       all_keys_ += counts[group_id];
-      has_repeats_ |= counts[group_id] != set_.groups[group_id].content.rows;
+      has_repeats_ |= counts[group_id] != filter_.groups[group_id].content.rows;
     }
   }
 
@@ -64,7 +64,7 @@ class StaticBuilder {
     for (std::size_t i = distinct.keys; i < digests.count; ++i) lowest = std::min(lowest, *digests[i]);
     std::vector<std::string> names;
     for (std::size_t i = 0; i < digests.count; ++i) {
-      if (*digests[i] == lowest) names.push_back(set_.groups[distinct.records.group_ids[i]].name);
+      if (*digests[i] == lowest) names.push_back(filter_.groups[distinct.records.group_ids[i]].name);
     }
     const std::vector<std::uint32_t> order = order_of_names(names);
     fail(Fault::input,
@@ -74,14 +74,14 @@ class StaticBuilder {
   }
 
   void plan(const SizingRequest& sizing) {
-    const std::size_t groups = set_.groups.size();
+    const std::size_t groups = filter_.groups.size();
     tables_.resize(is_map_ ? 1 : groups);
     std::uint64_t bundled = kBundleKeys;
     std::uint32_t bundle = 0;
     std::uint64_t bytes = 0;
     for (std::uint32_t index = 0; index < tables_.size(); ++index) {
       TablePlan& table = tables_[index];
-      table.keys = is_map_ ? all_keys_ : set_.groups[index].keys.value_or(0);
+      table.keys = is_map_ ? all_keys_ : filter_.groups[index].keys.value_or(0);
       table.cell_bits = static_cell_bits(sizing, table.keys, all_keys_, groups, is_map_ ? groups : 0);
       table.shard_shift = fuse_shard_shift(table.keys);
       table.shards.resize(std::size_t{1} << table.shard_shift);
@@ -157,7 +157,7 @@ class StaticBuilder {
     std::vector<std::unique_ptr<Worker>> workers(
         std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
     // A map stores each group's place among the sorted names.
-    const std::vector<std::uint32_t> order = order_of_names(group_names_of(set_));
+    const std::vector<std::uint32_t> order = order_of_names(filter_.group_names());
     std::vector<std::uint32_t> place(order.size());
     for (std::uint32_t i = 0; i < order.size(); ++i) place[order[i]] = i;
     runtime_.progress.begin("solving", by_task.partitions());
@@ -187,21 +187,21 @@ class StaticBuilder {
 
   void assemble() {
     std::vector<Group> groups;
-    if (is_map_) groups = std::exchange(set_.groups, std::vector<Group>(1));
+    if (is_map_) groups = std::exchange(filter_.groups, std::vector<Group>(1));
     for (std::size_t i = 0; i < tables_.size(); ++i)
-      describe_fuse_table(set_.groups[i], tables_[i].shards, tables_[i].cell_bits);
-    set_.allocate_bits();
-    for (std::size_t i = 0; i < tables_.size(); ++i) fill_fuse_table(set_.groups[i], tables_[i].shards);
+      describe_fuse_table(filter_.groups[i], tables_[i].shards, tables_[i].cell_bits);
+    filter_.allocate_bits();
+    for (std::size_t i = 0; i < tables_.size(); ++i) fill_fuse_table(filter_.groups[i], tables_[i].shards);
     if (!is_map_) return;
-    set_.table = std::move(set_.groups[0]);
-    set_.groups = std::move(groups);
-    set_.sort_groups();
+    filter_.table = std::move(filter_.groups[0]);
+    filter_.groups = std::move(groups);
+    filter_.sort_groups();
     // The groups share out the table's bits by their keys, to the last bit.
     std::uint64_t keys_so_far = 0;
     std::uint64_t bits_so_far = 0;
-    for (Group& group : set_.groups) {
+    for (Group& group : filter_.groups) {
       keys_so_far += group.keys.value_or(0);
-      const auto bits = static_cast<std::uint64_t>(Uint128{set_.table.shape.bits} * keys_so_far /
+      const auto bits = static_cast<std::uint64_t>(Uint128{filter_.table.shape.bits} * keys_so_far /
                                                    std::max<std::uint64_t>(all_keys_, 1));
       group.shape = {bits - std::exchange(bits_so_far, bits), kFuseProbes};
     }
@@ -209,7 +209,7 @@ class StaticBuilder {
 
   Runtime& runtime_;
   const DigestStore& store_;
-  FilterSet& set_;
+  FilterBits& filter_;
   bool is_map_;
   std::uint64_t all_keys_ = 0;
   bool has_repeats_ = false;
@@ -229,8 +229,9 @@ unsigned static_cell_bits(const SizingRequest& sizing, std::uint64_t keys, std::
   return bits;
 }
 
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, FilterSet& set) {
-  StaticBuilder(runtime, store, set).build(sizing);
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
+                  FilterBits& filter) {
+  StaticBuilder(runtime, store, filter).build(sizing);
 }
 
 }  // namespace bloomtool

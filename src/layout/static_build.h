@@ -8,7 +8,8 @@ namespace bloomtool {
 
 // Builds a `fuse` or `map` filter from a store, which it uses up. The set's groups are in the order of the
 // group ids, and come back sorted.
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, FilterSet& set);
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
+                  FilterBits& filter);
 
 // The bits of a static table's cells that a request gives, for `keys` of `all_keys` in `groups` groups.
 // `values` is the number of groups that the table must tell apart: 0 for `fuse`.

@@ -37,20 +37,20 @@ class FuseLayout : public Layout {
  public:
   std::string_view name() const override { return "fuse"; }
 
-  bool is_valid(const FilterSet& set) const override {
-    return std::all_of(set.groups.begin(), set.groups.end(),
+  bool is_valid(const FilterBits& filter) const override {
+    return std::all_of(filter.groups.begin(), filter.groups.end(),
                        [](const Group& group) { return FuseTable(group).is_valid(); });
   }
-  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
-    return find_value(set.groups[group], 0, digests, hits);
+    return find_value(filter.groups[group], 0, digests, hits);
   }
-  void list_probed_bytes(const FilterSet& set, std::size_t group, const std::uint64_t* digest,
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
-    FuseTable(set.groups[group]).list_probed_bytes({digest, 1, set.hash->width()}, ranges);
+    FuseTable(filter.groups[group]).list_probed_bytes({digest, 1, filter.hash->width()}, ranges);
   }
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
-    return static_stats(set.groups[group], set.groups[group]);
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    return static_stats(filter.groups[group], filter.groups[group]);
   }
 };
 
@@ -58,29 +58,29 @@ class MapLayout : public Layout {
  public:
   std::string_view name() const override { return "map"; }
 
-  bool is_valid(const FilterSet& set) const override {
-    const FuseTable table(set.table);
-    return table.is_valid() && (set.groups.size() >> table.cell_bits()) == 0;
+  bool is_valid(const FilterBits& filter) const override {
+    const FuseTable table(filter.table);
+    return table.is_valid() && (filter.groups.size() >> table.cell_bits()) == 0;
   }
-  std::size_t find(const FilterSet& set, std::size_t group, Digests digests,
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
-    return find_value(set.table, group, digests, hits);
+    return find_value(filter.table, group, digests, hits);
   }
-  void find_in(const FilterSet& set, std::span<const std::uint32_t> groups, Digests digests,
+  void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                std::vector<Hit>& hits) const override {
-    const bool all = groups.size() == set.groups.size();
-    for_each_value(set.table, digests, [&](std::uint32_t index, std::uint64_t value) {
-      if (value < set.groups.size() && (all || std::binary_search(groups.begin(), groups.end(), value))) {
+    const bool all = groups.size() == filter.groups.size();
+    for_each_value(filter.table, digests, [&](std::uint32_t index, std::uint64_t value) {
+      if (value < filter.groups.size() && (all || std::binary_search(groups.begin(), groups.end(), value))) {
         hits.push_back({index, static_cast<std::uint32_t>(value)});
       }
     });
   }
-  void list_probed_bytes(const FilterSet& set, std::size_t /*group*/, const std::uint64_t* digest,
+  void list_probed_bytes(const FilterBits& filter, std::size_t /*group*/, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
-    FuseTable(set.table).list_probed_bytes({digest, 1, set.hash->width()}, ranges);
+    FuseTable(filter.table).list_probed_bytes({digest, 1, filter.hash->width()}, ranges);
   }
-  GroupStats stats(const FilterSet& set, std::size_t group) const override {
-    return static_stats(set.groups[group], set.table);
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    return static_stats(filter.groups[group], filter.table);
   }
   // A stranger gets at most one group, so the chances add.
   double any_group_fpr(std::span<const GroupStats> stats) const override {

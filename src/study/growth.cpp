@@ -69,7 +69,7 @@ class DoublingFilter {
   std::vector<std::uint64_t> held_;
 };
 
-Reading read_scalable(const FilterSet& set, Digests absent) {
+Reading read_scalable(const FilterBits& set, Digests absent) {
   Reading reading{probe(set, absent), 0, set.data_bytes()};
   for (const Layer& layer : layers_of(set.groups[0]))
     reading.theory += (1 - reading.theory) * classic_layout().mean_rate(layer.shape, layer.used);
@@ -83,7 +83,7 @@ std::vector<Readings> run_trial(const SharedScheme& hash, const KeyList& keys, c
   const HashedKeys absent(*hash, strangers.all());
   DoublingFilter fixed(hash, first_capacity, p, false);
   DoublingFilter naive(hash, first_capacity, p, true);
-  FilterSet scalable;
+  FilterBits scalable;
   scalable.layout = &scalable_layout();
   scalable.p = p;
   scalable.new_group_capacity = first_capacity;

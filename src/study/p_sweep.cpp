@@ -52,19 +52,20 @@ void run_trial(const StudySetup& setup, const DigestStore& store, const Census& 
                const BuildRequest& request, std::uint64_t trial, std::vector<GroupTrials>& outcomes) {
   FilterSet set = start_filter(request, {});
   build_from_store(setup.runtime, store, census, request, set);
-  std::vector<Group> by_id(set.groups.size());
+  std::vector<Group> by_id(set.bits.groups.size());
   const std::vector<std::uint32_t> order = order_of_names(census.names);
-  for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(set.groups[i]);
-  set.groups = std::move(by_id);
+  for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(set.bits.groups[i]);
+  set.bits.groups = std::move(by_id);
   const ProbeResult result =
-      probe_pass(setup.runtime, store, census, set, {1, setup.trial_seed(trial), setup.probes});
-  outcomes.resize(set.groups.size());
+      probe_pass(setup.runtime, store, census, set.bits, {1, setup.trial_seed(trial), setup.probes});
+  outcomes.resize(set.bits.groups.size());
   for (std::size_t group_id = 0; group_id < outcomes.size(); ++group_id) {
     GroupTrials& outcome = outcomes[group_id];
     outcome.keys = result.groups[group_id].keys;
     outcome.false_negatives += result.groups[group_id].false_negatives;
-    outcome.shape = set.groups[group_id].shape;
-    outcome.expected += set.layout->stats(set, group_id).expected_fpr / static_cast<double>(setup.trials);
+    outcome.shape = set.bits.groups[group_id].shape;
+    outcome.expected +=
+        set.bits.layout->stats(set.bits, group_id).expected_fpr / static_cast<double>(setup.trials);
     outcome.trials.emplace_back(result.groups[group_id].others) += result.groups[group_id].strangers;
   }
 }
@@ -76,7 +77,7 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   BuildRequest request;
   request.seed = setup.seed;
   request.sizing.textbook = textbook;
-  const SharedScheme hash = start_filter(request, {}).hash;
+  const SharedScheme hash = start_filter(request, {}).bits.hash;
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore first(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
   const Census census = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, &first)

@@ -119,13 +119,13 @@ class Bench {
       const SizeEstimate estimate = estimate_size("scalable", sizing, keys_.size());
       if (!estimate.shape || estimate.shape->bits > bits) break;
       best = estimate;
-      set.p = sizing.p;
+      set.bits.p = sizing.p;
     }
     if (!best) return {};
-    set.layout = &scalable_layout();
-    set.hash = plain_.scheme;
-    ScalableInserter(set, 1).insert(records_of(plain_));
-    return measure(set, plain_, best->expected_fpr);
+    set.bits.layout = &scalable_layout();
+    set.bits.hash = plain_.scheme;
+    ScalableInserter(set.bits, 1).insert(records_of(plain_));
+    return measure(set.bits, plain_, best->expected_fpr);
   }
 
  private:
@@ -141,14 +141,14 @@ class Bench {
     return records;
   }
 
-  static Outcome measure(const FilterSet& set, const Hashed& hashed, double predicted) {
-    const Shape shape = set.groups[0].shape;
+  static Outcome measure(const FilterBits& bits, const Hashed& hashed, double predicted) {
+    const Shape shape = bits.groups[0].shape;
     return {std::uint64_t{shape.num_hashes},
-            probe(set, hashed.absent.digests()),
+            probe(bits, hashed.absent.digests()),
             predicted,
-            set.layout->stats(set, 0).expected_fpr,
+            bits.layout->stats(bits, 0).expected_fpr,
             {},
-            set.data_bytes(),
+            bits.data_bytes(),
             divide_up(shape.bits, 8)};
   }
 
@@ -171,7 +171,7 @@ class Bench {
     request.sizing.bits = bits;
     FilterSet set = start_filter(request, {});
     build_from_store(runtime, store, {{std::string(kSoleGroup)}, {{keys_.size(), 0}}, {}}, request, set);
-    return measure(set, hashed, estimate_size(layout, request.sizing, keys_.size()).expected_fpr);
+    return measure(set.bits, hashed, estimate_size(layout, request.sizing, keys_.size()).expected_fpr);
   }
 
   const StudySetup& setup_;

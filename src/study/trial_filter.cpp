@@ -15,7 +15,7 @@ TrialFilter::TrialFilter(std::string_view layout, const SharedScheme& hash, Shap
   set_.allocate_bits();
 }
 
-Rate probe(const FilterSet& set, Digests digests) {
+Rate probe(const FilterBits& set, Digests digests) {
   return {digests.count, HitCounter(set).in_group(0, digests)};
 }
 

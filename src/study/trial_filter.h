@@ -14,15 +14,15 @@ class TrialFilter {
   TrialFilter(std::string_view layout, const SharedScheme& hash, Shape shape);
 
   void insert(Digests digests) const { as_bit_layout(set_.layout)->insert(set_, 0, digests); }
-  const FilterSet& set() const { return set_; }
+  const FilterBits& set() const { return set_; }
   Shape shape() const { return set_.groups[0].shape; }
   GroupStats stats() const { return set_.layout->stats(set_, 0); }
 
  private:
-  FilterSet set_;
+  FilterBits set_;
 };
 
 // How many of the digests the first group accepts.
-Rate probe(const FilterSet& set, Digests digests);
+Rate probe(const FilterBits& set, Digests digests);
 
 }  // namespace bloomtool

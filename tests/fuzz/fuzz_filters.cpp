@@ -12,23 +12,23 @@ namespace {
 
 void exercise(const OpenedFilter& filter) {
   const FilterSet& set = filter.set;
-  if (set.data_bytes() > kMiB) return;  // a sparse JSON filter may be large, and that is only slow
+  if (set.bits.data_bytes() > kMiB) return;  // a sparse JSON filter may be large, and that is only slow
   Runtime runtime(1);
-  const KeyNormaliser rules(set.rules);
+  const KeyNormaliser rules(set.row_rules());
   Lookup lookup(filter, select_groups(set, {}));
-  std::vector<std::uint64_t> digest(set.hash->width());
+  std::vector<std::uint64_t> digest(set.bits.hash->width());
   std::vector<Hit> hits;
   for (const std::string_view written : {"1", "-22", "tt0000333", " Straße É"}) {
     const std::string normalised = rules.normalised(written);
     const std::string_view key = normalised;
-    set.hash->digest({&key, 1}, digest.data());
+    set.bits.hash->digest({&key, 1}, digest.data());
     lookup.find({digest.data(), 1, digest.size()}, hits);
   }
   verify_all(runtime, filter);
-  measure_groups(runtime, set);
-  const ForeignFormat* format = foreign_format(set.format);
+  measure_groups(runtime, set.bits);
+  const ForeignFormat* format = foreign_format(set.provenance.format);
   const ByteSink discard = [](std::string_view) {};
-  format != nullptr ? format->write(set, set.groups[0], discard) : write_native(set, discard);
+  format != nullptr ? format->write(set.bits, set.bits.groups[0], discard) : write_native(set, discard);
 }
 
 // A fuzzer cannot guess checksums, so this gives any description right ones, as a forger would.

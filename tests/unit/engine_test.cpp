@@ -69,7 +69,7 @@ TEST_CASE("threads: a scalable filter equals one made a key at a time") {
     record_use(plain, 1);
   }
   for (const unsigned threads : {1U, 3U}) {
-    FilterSet set;
+    FilterBits set;
     set.p = 0.01;
     set.new_group_capacity = 30'000;
     ScalableInserter(set, threads).insert(records);

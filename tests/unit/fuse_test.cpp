@@ -18,7 +18,7 @@ double solve_and_check(std::size_t keys, unsigned cell_bits) {
     values[i] = static_cast<std::uint32_t>(random.next() >> (64 - cell_bits));
   }
   std::vector<SolvedShard> shards{FuseSolver().solve({digests.data(), keys, 1}, values, cell_bits)};
-  FilterSet set;
+  FilterBits set;
   Group& group = set.groups.emplace_back();
   describe_fuse_table(group, shards, cell_bits);
   set.allocate_bits();

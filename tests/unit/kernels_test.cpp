@@ -146,7 +146,7 @@ TEST_CASE("counting kernels agree with a worked example") {
 }
 
 TEST_CASE("a large batch sets the same bits sorted by shard as unsorted") {
-  FilterSet set;
+  FilterBits set;
   set.groups.emplace_back().shape = {20'000'003, 3};
   set.allocate_bits();
   std::vector<std::uint64_t> digests(200'000);

@@ -29,7 +29,7 @@ double exact_chance_above(Shape shape, std::uint64_t keys, double p) {
 }
 
 int seeds_above(const BitLayout& layout, std::uint64_t keys, double p, int seeds) {
-  FilterSet set;
+  FilterBits set;
   set.groups.emplace_back().shape = shape_for_rate(layout, keys, p);
   set.allocate_bits();
   SplitMix64 random(keys);

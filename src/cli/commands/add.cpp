@@ -29,8 +29,8 @@ class AddCommand : public Command {
     OpenedFilter filter = filter_.open(input_.paths);
     require_addable(filter.set, filter.name);
     // A file that is named by a descriptor is replaced like any other, not written over.
-    FilterOutput output(lock.is_open() ? std::filesystem::canonical(path).string() : path, filter.set.format,
-                        false);
+    FilterOutput output(lock.is_open() ? std::filesystem::canonical(path).string() : path,
+                        filter.set.provenance.format, false);
     DataSet data(input_.request_for(filter.set), context.runtime.notify);
     describe_input(context.console, data);
     context.console.start_progress();
@@ -38,7 +38,7 @@ class AddCommand : public Command {
     const RowCounts rows = add_keys(context.runtime, data, filter.set, force_);
     output.save(filter.set);
     describe_rows(context.console, rows);
-    print_summary(context, path, filter.set, measure_groups(context.runtime, filter.set), Detail::brief,
+    print_summary(context, path, filter.set, measure_groups(context.runtime, filter.set.bits), Detail::brief,
                   &rows);
     return Exit::success;
   }

@@ -13,12 +13,12 @@ namespace bloomtool {
 namespace {
 
 void note_repeats(Console& console, const FilterSet& set, std::span<const GroupStats> stats) {
-  if (as_bit_layout(set.layout) == nullptr) return;
+  if (as_bit_layout(set.bits.layout) == nullptr) return;
   std::uint64_t keys = 0;
   std::uint64_t distinct = 0;
   for (std::size_t i = 0; i < stats.size(); ++i) {
-    keys += set.groups[i].keys.value_or(0);
-    distinct += keys_without_repeats(set.groups[i], stats[i], set.groups[i].keys.value_or(0));
+    keys += set.bits.groups[i].keys.value_or(0);
+    distinct += keys_without_repeats(set.bits.groups[i], stats[i], set.bits.groups[i].keys.value_or(0));
   }
   if (distinct < keys - keys / 5) {
     console.note(
@@ -28,22 +28,23 @@ void note_repeats(Console& console, const FilterSet& set, std::span<const GroupS
 }
 
 void note_unstored_rules(Console& console, const FilterSet& set, const RowCounts& rows) {
-  const ForeignFormat* format = foreign_format(set.format);
+  const ForeignFormat* format = foreign_format(set.provenance.format);
   if (format == nullptr) return;
   const auto note = [&](bool applies, const std::string& rule, std::string_view option) {
     if (applies)
       console.note(text("{}, which the {} format cannot store: whoever asks must do the same, here with {}",
                         rule, format->name, option));
   };
-  const ReadOptions& read = set.inputs[0].options;
-  note(!read.key_column.empty() && set.rules.origin == KeyOrigin::column,
-       text("the keys are column {} of a table", set.rules.key.number), "--key and the options for reading");
-  const bool folds = set.rules.folding != CaseFolding::none;
+  const ReadOptions& read = set.provenance.inputs[0].options;
+  note(!read.key_column.empty() && set.provenance.columns.origin == KeyOrigin::column,
+       text("the keys are column {} of a table", set.provenance.columns.key.number),
+       "--key and the options for reading");
+  const bool folds = set.key_rules.folding != CaseFolding::none;
   note(folds && !format->is_json, text("the case of keys was folded ({} changed)", with_commas(rows.folded)),
        "--ignore-case");
   note(!folds && format->is_json, "the case of keys was kept", "--match-case");
   note(rows.trimmed > 0, text("blanks were trimmed from {}", counted(rows.trimmed, "key")), "--trim");
-  note(set.rules.key_type == KeyType::int64, "keys were hashed as integers", "--key-type int64");
+  note(set.key_rules.key_type == KeyType::int64, "keys were hashed as integers", "--key-type int64");
   if (format->is_json && folds && rows.folded > 0) {
     console.note(
         text("{} lower-cased, as is usual for this format, which does not store that rule; --match-case "
@@ -80,7 +81,7 @@ class BuildCommand : public Command {
     const BuildResult result =
         build(context.runtime, data, request, [&](const FilterSet& sized) { output.check(sized); });
     describe_rows(console, result.rows);
-    const std::vector<GroupStats> stats = measure_groups(context.runtime, result.set);
+    const std::vector<GroupStats> stats = measure_groups(context.runtime, result.set.bits);
     context.runtime.progress.begin("writing", 1);
     output.save(result.set);
     if (!request.plan) note_repeats(console, result.set, stats);

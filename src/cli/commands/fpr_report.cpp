@@ -24,9 +24,9 @@ class FprReportCommand : public Command {
       fail(Fault::request, "standard input (-) can be read only once");
     const OpenedFilter filter = fpr_.filter.open(paths);
     DataSet data(fpr_.data_request(filter, context.options), runtime.notify);
-    if (!data.is_grouped() && filter.set.groups.size() > 1 && data.first_table() != nullptr) {
+    if (!data.is_grouped() && filter.set.bits.groups.size() > 1 && data.first_table() != nullptr) {
       fail(Fault::request, {"the filter has {} groups, so name the input's group column with --group",
-                            filter.set.groups.size()});
+                            filter.set.bits.groups.size()});
     }
     for (const InputSpec& input : data.inputs()) paths.push_back(input.path);
     paths.push_back(fpr_.filter.path);
@@ -35,7 +35,7 @@ class FprReportCommand : public Command {
     context.console.start_progress();
     verify_all(runtime, filter);
     RowCounts rows;
-    ProbeResult result = measure_filter(runtime, filter.set, data, absent.get(), fpr_.probing, rows);
+    ProbeResult result = measure_filter(runtime, filter.set.bits, data, absent.get(), fpr_.probing, rows);
     warn_about_rows(context.console, rows);
     return fpr_.conclude(context, filter.set, std::move(result));
   }
@@ -46,7 +46,7 @@ class FprReportCommand : public Command {
     if (absent_paths_.empty()) return nullptr;
     DataRequest request;
     request.rules = rules;
-    request.records = set.inputs;
+    request.records = set.provenance.inputs;
     request.needs_groups = false;
     for (const std::string& path : absent_paths_) request.inputs.push_back({path, {}});
     for (InputSpec& input : request.inputs) input.options.encoding = fpr_.input.reading.encoding;

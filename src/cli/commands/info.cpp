@@ -19,7 +19,7 @@ class InfoCommand : public Command {
     const OpenedFilter filter = filter_.open();
     context.console.start_progress();
     verify_all(context.runtime, filter);
-    print_summary(context, filter.name, filter.set, measure_groups(context.runtime, filter.set),
+    print_summary(context, filter.name, filter.set, measure_groups(context.runtime, filter.set.bits),
                   Detail::full);
     return Exit::success;
   }

@@ -39,10 +39,10 @@ class MergeCommand : public Command {
     const File lock = is_update ? lock_for_update(output_) : File();
     context.console.start_progress();
     const FilterSet set = merge_filters(context.runtime, paths_, merge_);
-    FilterOutput(output_, set.format,
-                 set.groups.size() > 1 || std::any_of(paths_.begin(), paths_.end(), is_folder))
+    FilterOutput(output_, set.provenance.format,
+                 set.bits.groups.size() > 1 || std::any_of(paths_.begin(), paths_.end(), is_folder))
         .save(set);
-    print_summary(context, output_, set, measure_groups(context.runtime, set), Detail::brief);
+    print_summary(context, output_, set, measure_groups(context.runtime, set.bits), Detail::brief);
     return Exit::success;
   }
 

@@ -109,20 +109,22 @@ class SparkBuildCommand : public Command {
       verify_all(context.runtime, merged);
       set = std::move(merged.set);
       rows.rows = rows.missing = counts.skipped;
-      for (Group& group : set.groups)
+      for (Group& group : set.bits.groups)
         rows.rows += *(group.keys = counts.rows.contains(group.name) ? counts.rows.at(group.name) : 0);
-      set.p = request.sizing.group_rate(set.groups.size());
+      set.bits.p = request.sizing.group_rate(set.bits.groups.size());
     } else {
       data.inputs = {{"/dev/null", build_.input.reading}};
       DataSet nothing(data, context.runtime.notify);
       set = build(context.runtime, nothing, request).set;
     }
-    const ReadOptions dialect = agreed_dialect(build_.input.reading, set.inputs, context.runtime.notify);
-    set.inputs.clear();
-    for (const std::string& path : build_.input.paths) set.inputs.push_back({path, dialect});
-    FilterOutput(build_.output, set.format, set.rules.grouped).save(set);
+    const ReadOptions dialect =
+        agreed_dialect(build_.input.reading, set.provenance.inputs, context.runtime.notify);
+    set.provenance.inputs.clear();
+    for (const std::string& path : build_.input.paths) set.provenance.inputs.push_back({path, dialect});
+    FilterOutput(build_.output, set.provenance.format, set.provenance.columns.grouped).save(set);
     context.console.note(text("read {}, skipped {}", counted(rows.rows, "row"), with_commas(rows.skipped())));
-    print_summary(context, build_.output, set, measure_groups(context.runtime, set), Detail::brief, &rows);
+    print_summary(context, build_.output, set, measure_groups(context.runtime, set.bits), Detail::brief,
+                  &rows);
     return Exit::success;
   }
 
@@ -146,9 +148,9 @@ class SparkReportCommand : public Command {
     const FilterSet& set = filter.set;
     verify_all(context.runtime, filter);
     if (!fpr_.plot.empty()) refuse_overwriting({fpr_.filter.path}, fpr_.plot);
-    SparkJob job = job_for(context, fpr_.input.paths, set.format);
+    SparkJob job = job_for(context, fpr_.input.paths, set.provenance.format);
     if (fpr_.input.paths.empty()) {
-      const std::vector<InputSpec> records = named_inputs(set.inputs);
+      const std::vector<InputSpec> records = named_inputs(set.provenance.inputs);
       for (const InputSpec& input : records) job.inputs.push_back(input.is_stream ? "-" : input.path);
       if (job.inputs.empty() || std::count(job.inputs.begin(), job.inputs.end(), "-") > 0) {
         fail(Fault::request, {"{} does not record inputs that can be read again", filter.name},
@@ -159,14 +161,14 @@ class SparkReportCommand : public Command {
       if (records[0].options.decimal_comma) job.reading.emplace_back("--decimal-comma");
     }
     const SparkLauncher launcher(context.runtime, spark_);
-    FilterOutput(launcher.path_of("filter"), set.format, set.rules.grouped).save(set);
+    FilterOutput(launcher.path_of("filter"), set.provenance.format, set.provenance.columns.grouped).save(set);
     append(job.describe, {"-f", launcher.path_of("filter")});
     append(job.reading, context.options.given_under({kProbingHeading}));
     append(job.reading, {"--seed", std::to_string(fpr_.probing.seed)});
     run_job(context, launcher, job);
     ProbeResult result = read_sum(launcher.path_of("report.json"), set);
-    const std::vector<Rate> strangers =
-        probe_with_strangers(context.runtime, set, stranger_count(set, fpr_.probing), fpr_.probing.seed);
+    const std::vector<Rate> strangers = probe_with_strangers(
+        context.runtime, set.bits, stranger_count(set.bits, fpr_.probing), fpr_.probing.seed);
     for (std::size_t i = 0; i < strangers.size(); ++i) result.groups[i].strangers = strangers[i];
     return fpr_.conclude(context, set, std::move(result));
   }
@@ -186,8 +188,8 @@ class SparkReportCommand : public Command {
             {group.at("name"), content, group.at("keys"), group.at("false_negatives"), others, {}});
       }
     }
-    result.groups.resize(std::max(result.groups.size(), set.groups.size()));
-    for (std::size_t i = 0; i < set.groups.size(); ++i) result.groups[i].name = set.groups[i].name;
+    result.groups.resize(std::max(result.groups.size(), set.bits.groups.size()));
+    for (std::size_t i = 0; i < set.bits.groups.size(); ++i) result.groups[i].name = set.bits.groups[i].name;
     return result;
   }
 
@@ -211,7 +213,7 @@ class SparkDescribeCommand : public Command {
     if (context.options.was_given("--filter")) {
       filter = fpr_.filter.open();
       request = fpr_.data_request(*filter, context.options);
-      if (as_built_) request.inputs = {as_built(named_inputs(filter->set.inputs))};
+      if (as_built_) request.inputs = {as_built(named_inputs(filter->set.provenance.inputs))};
     }
     std::vector<std::string> notes;
     const DataSet data(std::move(request), [&](const Message& note) { notes.push_back(in_options(note)); });

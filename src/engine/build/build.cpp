@@ -19,7 +19,7 @@ constexpr std::size_t kRatings = 10;
 std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore& store,
                                             const BuildRequest& request, FilterSet& set) {
   std::vector<std::uint64_t> counts;
-  for (const Group& group : set.groups) {
+  for (const Group& group : set.bits.groups) {
     const std::uint64_t rows = group.content.rows;
     counts.push_back(rows);
     if (!request.plan || (rows == 0 && request.plan->rows.empty())) continue;
@@ -39,7 +39,7 @@ std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore&
   // More rows than the stated capacity may still be few enough keys.
   if (request.distinct || (exceeds() && !request.plan)) {
     counts = count_distinct(runtime, store, counts.size());
-    for (std::size_t i = 0; i < counts.size(); ++i) set.groups[i].keys = counts[i];
+    for (std::size_t i = 0; i < counts.size(); ++i) set.bits.groups[i].keys = counts[i];
   }
   if (exceeds())
     runtime.notify(
@@ -50,18 +50,18 @@ std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore&
 void size_bit_filters(const BitLayout& layout, std::vector<std::uint64_t> capacities,
                       const BuildRequest& request, FilterSet& set) {
   SizingRequest sizing = request.sizing;
-  const ForeignFormat* format = foreign_format(set.format);
-  if (!set.hash_spec.probe_seeds.empty())
-    sizing.num_hashes = static_cast<std::uint32_t>(set.hash_spec.probe_seeds.size());
+  const ForeignFormat* format = foreign_format(set.provenance.format);
+  if (!set.bits.hash_spec.probe_seeds.empty())
+    sizing.num_hashes = static_cast<std::uint32_t>(set.bits.hash_spec.probe_seeds.size());
   for (std::uint64_t& capacity : capacities) capacity = sizing.capacity_for(capacity);
   const auto usable = [&](Shape shape) {
-    shape.bits = set.hash->usable_bits(round_up(shape.bits, format != nullptr ? format->unit_bits : 1));
+    shape.bits = set.bits.hash->usable_bits(round_up(shape.bits, format != nullptr ? format->unit_bits : 1));
     return shape;
   };
   const std::vector<Shape> shapes =
       size_groups(layout, sizing, capacities, format != nullptr ? format->shape_for : RateRule());
   for (std::size_t i = 0; i < shapes.size(); ++i) {
-    Group& group = set.groups[i];
+    Group& group = set.bits.groups[i];
     group.shape = usable(shapes[i]);
     group.capacity = capacities[i];
     if ((sizing.bits || sizing.total_bytes) && !sizing.capacity) {
@@ -73,31 +73,31 @@ void size_bit_filters(const BitLayout& layout, std::vector<std::uint64_t> capaci
   }
   if (!sizing.capacity || format != nullptr) return;
   const std::uint64_t capacity = sizing.capacity_for(0);
-  sizing.p = set.p;
+  sizing.p = set.bits.p;
   sizing.p_is_overall = false;
   if (sizing.total_bytes) *sizing.total_bytes /= std::max<std::size_t>(shapes.size(), 1);
-  set.new_group_capacity = capacity;
-  set.new_group_shape = usable(size_groups(layout, sizing, {&capacity, 1})[0]);
+  set.bits.new_group_capacity = capacity;
+  set.bits.new_group_shape = usable(size_groups(layout, sizing, {&capacity, 1})[0]);
 }
 
 void record_plan(const GroupCounts& plan, FilterSet& set) {
   std::uint64_t identity = 0;
   for (const auto& [name, rows] : plan.rows) {
     identity = xxh3_64(name, identity + rows);
-    set.planned_rows += rows;
+    set.provenance.planned_rows += rows;
   }
-  set.plan = identity | 1;
+  set.provenance.plan = identity | 1;
 }
 
 void start_scalable(const SizingRequest& sizing, FilterSet& set) {
-  if (sizing.p_is_overall && set.rules.grouped && !set.rules.ratings) {
+  if (sizing.p_is_overall && set.provenance.columns.grouped && !set.provenance.columns.ratings) {
     fail(Fault::request,
          {"{} needs the number of groups, which {} does not know in advance", setting::kPOverall,
           setting::kLayout("scalable")},
          {"divide {} yourself", setting::kP});
   }
-  set.p = sizing.group_rate(set.rules.ratings ? kRatings : 1);
-  set.new_group_capacity =
+  set.bits.p = sizing.group_rate(set.provenance.columns.ratings ? kRatings : 1);
+  set.bits.new_group_capacity =
       std::max<std::uint64_t>(sizing.capacity_for(sizing.capacity ? 0 : kDefaultFirstLayer), 1);
 }
 
@@ -105,35 +105,35 @@ void start_scalable(const SizingRequest& sizing, FilterSet& set) {
 
 void build_from_store(Runtime& runtime, const DigestStore& store, const Census& census,
                       const BuildRequest& request, FilterSet& set, const SizeCheck& check) {
-  set.groups.resize(census.names.size());
-  for (std::size_t group_id = 0; group_id < set.groups.size(); ++group_id) {
-    set.groups[group_id].name = census.names[group_id];
-    set.groups[group_id].content = census.contents[group_id];
-    set.groups[group_id].keys = census.contents[group_id].rows;
+  set.bits.groups.resize(census.names.size());
+  for (std::size_t group_id = 0; group_id < set.bits.groups.size(); ++group_id) {
+    set.bits.groups[group_id].name = census.names[group_id];
+    set.bits.groups[group_id].content = census.contents[group_id];
+    set.bits.groups[group_id].keys = census.contents[group_id].rows;
   }
-  set.p = request.sizing.group_rate(set.groups.size());
-  const BitLayout* layout = as_bit_layout(set.layout);
-  if (layout == nullptr) return build_static(runtime, store, request.sizing, set);
+  set.bits.p = request.sizing.group_rate(set.bits.groups.size());
+  const BitLayout* layout = as_bit_layout(set.bits.layout);
+  if (layout == nullptr) return build_static(runtime, store, request.sizing, set.bits);
   size_bit_filters(*layout, keys_to_size_for(runtime, store, request, set), request, set);
   if (request.plan) record_plan(*request.plan, set);
   if (check) check(set);
-  set.allocate_bits();
-  insert_pass(runtime, store, set);
-  set.sort_groups();
+  set.bits.allocate_bits();
+  insert_pass(runtime, store, set.bits);
+  set.bits.sort_groups();
 }
 
 BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, const SizeCheck& check) {
   BuildResult result{start_filter(request, data.rules()), {}};
   FilterSet& set = result.set;
-  if (set.layout == &scalable_layout()) {
+  if (set.bits.layout == &scalable_layout()) {
     start_scalable(request.sizing, set);
-    result.rows = insert_scalable(runtime, data, set);
+    result.rows = insert_scalable(runtime, data, set.bits);
   } else {
     std::vector<std::string> planned_names;
     if (request.plan && request.plan->rules.origin != KeyOrigin::undecided) {
-      const auto difference = rules_difference(request.plan->rules, set.rules);
-      if (set.rules.origin == KeyOrigin::undecided) {
-        set.rules.grouped = request.plan->rules.grouped;
+      const auto difference = rules_difference(request.plan->rules, set.row_rules());
+      if (set.provenance.columns.origin == KeyOrigin::undecided) {
+        set.provenance.columns.grouped = request.plan->rules.grouped;
       } else if (difference) {
         fail(Fault::mismatch,
              {"the counts of {} and this build differ in {}", setting::kSizesFrom, *difference},
@@ -142,14 +142,14 @@ BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, 
       for (const auto& [name, rows] : request.plan->rows) planned_names.push_back(name);
     }
     const bool needs_scratch =
-        as_bit_layout(set.layout) == nullptr || request.distinct || request.sizing.capacity;
+        as_bit_layout(set.bits.layout) == nullptr || request.distinct || request.sizing.capacity;
     PageArena arena(runtime.store_memory(needs_scratch), runtime.temp_dir);
-    DigestStore store(arena, set.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-    const Census census = count_pass(runtime, data, *set.hash, &store, planned_names);
+    DigestStore store(arena, set.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+    const Census census = count_pass(runtime, data, *set.bits.hash, &store, planned_names);
     result.rows = census.rows;
     build_from_store(runtime, store, census, request, set, check);
   }
-  set.inputs = data.records();
+  set.provenance.inputs = data.records();
   return result;
 }
 

@@ -113,23 +113,23 @@ void apply_format_rules(std::string_view format, DataRequest& data) {
 
 FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
   FilterSet set;
-  set.format = request.format;
-  set.rules = rules;
+  set.provenance.format = request.format;
+  set.use_row_rules(rules);
   HashSpec spec;
   spec.seed = request.seed.value_or(0);
   if (const ForeignFormat* format = foreign_format(request.format)) {
     spec.name = format->hash;
     if (format->seeding == Seeding::seed_a_probe || format->seeding == Seeding::chain)
       spec.probe_seeds = probe_seeds(request);
-    set.use_hash(spec);
-    set.layout = &format->layout();
+    set.bits.use_hash(spec, set.key_rules.key_type);
+    set.bits.layout = &format->layout();
     return set;
   }
   if (!request.hash.empty()) spec.name = request.hash;
   if (request.layout == "map") spec.name = kWideHash;
-  set.use_hash(spec);
-  set.layout = &layout_for(request.layout.empty() ? "classic" : request.layout, *set.hash);
-  set.version = kFormatVersion;
+  set.bits.use_hash(spec, set.key_rules.key_type);
+  set.bits.layout = &layout_for(request.layout.empty() ? "classic" : request.layout, *set.bits.hash);
+
   return set;
 }
 

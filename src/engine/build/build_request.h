@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "filter/filter_set.h"
 #include "filter/sizing.h"
 #include "format/counts_file.h"
 #include "input/text/data_set.h"

@@ -15,27 +15,31 @@ namespace {
 
 std::vector<std::int32_t> seeds_of(const FilterSet& set, const Group& group) {
   std::vector<std::int32_t> seeds;
-  for (const std::uint64_t index : group.parameters) seeds.push_back(set.hash_spec.probe_seeds.at(index));
+  for (const std::uint64_t index : group.parameters)
+    seeds.push_back(set.bits.hash_spec.probe_seeds.at(index));
   return seeds;
 }
 
 std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b) {
-  if (a.format != b.format) return text("format ({} and {})", a.format, b.format);
-  if (a.hash_spec.name != b.hash_spec.name)
-    return text("hash ({} and {})", a.hash_spec.name, b.hash_spec.name);
-  if (a.layout != b.layout) return text("layout ({} and {})", a.layout->name(), b.layout->name());
-  if (a.hash_spec.seed != b.hash_spec.seed)
-    return text("seed ({} and {})", a.hash_spec.seed, b.hash_spec.seed);
-  if (a.rules.origin != KeyOrigin::undecided && b.rules.origin != KeyOrigin::undecided)
-    return rules_difference(a.rules, b.rules);
+  if (a.provenance.format != b.provenance.format)
+    return text("format ({} and {})", a.provenance.format, b.provenance.format);
+  if (a.bits.hash_spec.name != b.bits.hash_spec.name)
+    return text("hash ({} and {})", a.bits.hash_spec.name, b.bits.hash_spec.name);
+  if (a.bits.layout != b.bits.layout)
+    return text("layout ({} and {})", a.bits.layout->name(), b.bits.layout->name());
+  if (a.bits.hash_spec.seed != b.bits.hash_spec.seed)
+    return text("seed ({} and {})", a.bits.hash_spec.seed, b.bits.hash_spec.seed);
+  if (a.provenance.columns.origin != KeyOrigin::undecided &&
+      b.provenance.columns.origin != KeyOrigin::undecided)
+    return rules_difference(a.row_rules(), b.row_rules());
   return std::nullopt;
 }
 
 // A filter that was built from nothing has the group "all" only because it could not know better.
 void drop_empty_sole_group(FilterSet& set) {
-  if (set.rules.origin == KeyOrigin::undecided && !set.rules.grouped && set.groups.size() == 1 &&
-      set.layout->stats(set, 0).bits_set == 0)
-    set.groups.clear();
+  if (set.provenance.columns.origin == KeyOrigin::undecided && !set.provenance.columns.grouped &&
+      set.bits.groups.size() == 1 && set.bits.layout->stats(set.bits, 0).bits_set == 0)
+    set.bits.groups.clear();
 }
 
 class Merger {
@@ -44,18 +48,18 @@ class Merger {
 
   void take(const std::string& path) {
     OpenedFilter filter = open_filter(path, options_.format);
-    if (as_bit_layout(filter.set.layout) == nullptr) {
+    if (as_bit_layout(filter.set.bits.layout) == nullptr) {
       fail(Fault::unsupported, {"{} has the {} layout, and only classic and blocked filters can be merged",
-                                filter.name, filter.set.layout->name()});
+                                filter.name, filter.set.bits.layout->name()});
     }
     verify_all(runtime_, filter);
     name_ = filter.name;
     // The same share twice, as from a retried task, adds nothing to the counts.
     Content whole;
-    for (const Group& group : filter.set.groups)
+    for (const Group& group : filter.set.bits.groups)
       whole += {group.content.rows, group.content.digest_sum * (std::hash<std::string>()(group.name) | 1)};
     is_repeat_ = whole.rows > 0 && !seen_.emplace(whole.rows, whole.digest_sum).second;
-    if (result_.layout == nullptr) {
+    if (result_.bits.layout == nullptr) {
       first_name_ = name_;
       result_ = std::move(filter.set);
     } else {
@@ -64,24 +68,24 @@ class Merger {
   }
 
   FilterSet finish() {
-    result_.sort_groups();
+    result_.bits.sort_groups();
     if (options_.intersect) {
-      for (Group& group : result_.groups) {
+      for (Group& group : result_.bits.groups) {
         group.keys.reset();
         group.content = {};
       }
-      result_.inputs = dialects_of(result_.inputs);
-      result_.plan = result_.planned_rows = 0;
+      result_.provenance.inputs = dialects_of(result_.provenance.inputs);
+      result_.provenance.leave_plan();
       return std::move(result_);
     }
-    const std::vector<GroupStats> stats = measure_groups(runtime_, result_);
+    const std::vector<GroupStats> stats = measure_groups(runtime_, result_.bits);
     std::uint64_t rows = 0;
-    for (const Group& group : result_.groups) rows += group.content.rows;
+    for (const Group& group : result_.bits.groups) rows += group.content.rows;
     for (std::size_t i = 0; i < stats.size(); ++i) {
-      Group& group = result_.groups[i];
+      Group& group = result_.bits.groups[i];
       if (!group.keys || !summed_.contains(group.name)) continue;
       // All the shares of a plan are one build, which counts rows.
-      group.keys = result_.plan != 0 && rows == result_.planned_rows
+      group.keys = result_.provenance.plan != 0 && rows == result_.provenance.planned_rows
                        ? group.content.rows
                        : keys_without_repeats(group, stats[i], *group.keys);
     }
@@ -99,44 +103,49 @@ class Merger {
 
   void combine(FilterSet& other) {
     if (const auto difference = set_difference(result_, other)) refuse(*difference);
-    if (other.rules.grouped) drop_empty_sole_group(result_);
-    if (result_.rules.grouped) drop_empty_sole_group(other);
-    if (result_.rules.origin == KeyOrigin::undecided) {
-      result_.rules = other.rules.origin == KeyOrigin::undecided
-                          ? combine_deferred(result_.rules, other.rules)
-                          : other.rules;
+    if (other.provenance.columns.grouped) drop_empty_sole_group(result_);
+    if (result_.provenance.columns.grouped) drop_empty_sole_group(other);
+    if (result_.provenance.columns.origin == KeyOrigin::undecided) {
+      result_.use_row_rules(other.provenance.columns.origin == KeyOrigin::undecided
+                                ? combine_deferred(result_.row_rules(), other.row_rules())
+                                : other.row_rules());
     }
     note_other_quotes(other);
-    if (result_.plan != other.plan) result_.plan = result_.planned_rows = 0;
-    if (result_.p != other.p) result_.p = result_.p && other.p ? std::max(result_.p, other.p) : std::nullopt;
-    if (!is_repeat_) result_.inputs.insert(result_.inputs.end(), other.inputs.begin(), other.inputs.end());
+    if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
+    if (result_.bits.p != other.bits.p)
+      result_.bits.p = result_.bits.p && other.bits.p ? std::max(result_.bits.p, other.bits.p) : std::nullopt;
+    if (!is_repeat_)
+      result_.provenance.inputs.insert(result_.provenance.inputs.end(), other.provenance.inputs.begin(),
+                                       other.provenance.inputs.end());
     std::map<std::string, const Group*> unmatched;
-    for (const Group& group : other.groups) unmatched[group.name] = &group;
+    for (const Group& group : other.bits.groups) unmatched[group.name] = &group;
     std::vector<const Group*> partners;
-    for (Group& group : result_.groups) {
+    for (Group& group : result_.bits.groups) {
       const auto partner = unmatched.extract(group.name);
       partners.push_back(partner ? partner.mapped() : nullptr);
       if (partner) combine_counts(group, other, *partner.mapped());
     }
     const std::size_t shared = partners.size();
     for (const auto& [name, group] : unmatched) {
-      if (other.hash_spec.probe_seeds != result_.hash_spec.probe_seeds)
+      if (other.bits.hash_spec.probe_seeds != result_.bits.hash_spec.probe_seeds)
         refuse("their hash seeds or number of hashes");
-      result_.groups.push_back(*group);
-      result_.groups.back().data = {};
+      result_.bits.groups.push_back(*group);
+      result_.bits.groups.back().data = {};
       partners.push_back(group);
     }
-    if (result_.groups.size() > kMostGroups)
+    if (result_.bits.groups.size() > kMostGroups)
       fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMostGroups)});
-    result_.allocate_bits();
+    result_.bits.allocate_bits();
     // A group that one filter lacks is empty there.
     combine_bits(std::span(partners).first(options_.intersect ? shared : partners.size()));
   }
 
   void note_other_quotes(const FilterSet& other) const {
-    const char delimiter = result_.rules.delimiter;
-    const std::vector<Quotes> own = Precedent(result_.rules, result_.inputs).quotes_beside(delimiter);
-    for (const Quotes theirs : Precedent(other.rules, other.inputs).quotes_beside(delimiter)) {
+    const char delimiter = result_.provenance.columns.delimiter;
+    const std::vector<Quotes> own =
+        Precedent(result_.row_rules(), result_.provenance.inputs).quotes_beside(delimiter);
+    for (const Quotes theirs :
+         Precedent(other.row_rules(), other.provenance.inputs).quotes_beside(delimiter)) {
       if (own.empty() || std::find(own.begin(), own.end(), theirs) != own.end()) continue;
       runtime_.notify(
           Message("{} was read as with {} and {} as with {}, so they may hold a key in quotes differently; "
@@ -157,7 +166,7 @@ class Merger {
                   where),
              advice);
     }
-    if (result_.format != kNativeFormat && seeds_of(result_, group) != seeds_of(other, partner))
+    if (!result_.provenance.is_native() && seeds_of(result_, group) != seeds_of(other, partner))
       refuse("their hash seeds" + where);
     group.capacity = std::max(group.capacity, partner.capacity);
     if (!partner.keys) group.keys.reset();
@@ -172,12 +181,12 @@ class Merger {
     std::vector<std::pair<std::size_t, std::size_t>> stripes;
     for (std::size_t group = 0; group < partners.size(); ++group) {
       if (partners[group] == nullptr && !options_.intersect) continue;
-      for (std::size_t at = 0; at < result_.groups[group].words().size(); at += kStripeWords)
+      for (std::size_t at = 0; at < result_.bits.groups[group].words().size(); at += kStripeWords)
         stripes.emplace_back(group, at);
     }
     runtime_.pool.for_each(stripes.size(), [&](std::size_t stripe, unsigned /*worker*/) {
       const auto [group, start] = stripes[stripe];
-      std::span<std::uint64_t> own = result_.groups[group].words().subspan(start);
+      std::span<std::uint64_t> own = result_.bits.groups[group].words().subspan(start);
       own = own.first(std::min(own.size(), kStripeWords));
       if (partners[group] == nullptr) return std::fill(own.begin(), own.end(), 0);
       const std::uint64_t* theirs = partners[group]->words().data() + start;

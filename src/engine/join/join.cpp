@@ -35,7 +35,7 @@ class RightWorker : public ScanWorker {
 // RIGHT, ready for LEFT to be streamed past it.
 struct RightSide {
   RowLog log;
-  FilterSet filter;
+  FilterBits filter;
   std::vector<RowIndex> indexes;  // for each partition; none if the log has spilled
 };
 
@@ -158,7 +158,7 @@ JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& outpu
   GroupNames unused;
   // A quarter of the budget stays free for joining partitions, should it come to that.
   RightSide right{{runtime.max_memory - runtime.max_memory / 4, runtime.temp_dir}, {}, {}};
-  right.filter.use_hash({});
+  right.filter.use_hash({}, KeyType::text);
   const HashScheme& hash = *right.filter.hash;
   result.right = scan(runtime, *plan.right, unused, hash, {.ordered = true},
                       [&] { return std::make_unique<RightWorker>(plan, right.log); });

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <cstdint>
-#include <string_view>
 #include <vector>
 
 #include "engine/lookup/lookup.h"
+#include "input/text/data_set.h"
 #include "keys/key_normaliser.h"
 
 namespace bloomtool {
@@ -12,18 +11,17 @@ namespace bloomtool {
 // Looks up one key at a time, as it was written. Threads may share one.
 class KeyLookup {
  public:
-  KeyLookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups, const RowRules& rules)
-      : rules_(rules), lookup_(filter, std::move(groups)) {}
+  KeyLookup(Lookup& lookup, const KeyRules& rules) : normaliser_(rules), lookup_(lookup) {}
 
-  const KeyNormaliser& rules() const { return rules_; }
-  // The groups that may hold it, in order. Throws for a key that should be an integer and is not.
-  std::vector<std::uint32_t> groups_of(std::string_view key, Spelling spelling);
+  const KeyNormaliser& normaliser() const { return normaliser_; }
+  // A hit for each group that may hold it, in order. Throws for a key that should be an integer and is not.
+  std::vector<Hit> find(std::string_view key, Spelling spelling) const;
   // In either spelling.
-  std::vector<std::uint32_t> groups_of(std::string_view key);
+  std::vector<Hit> find(std::string_view key) const;
 
  private:
-  KeyNormaliser rules_;
-  Lookup lookup_;
+  KeyNormaliser normaliser_;
+  Lookup& lookup_;
 };
 
 // Lets the reading of the inputs take the filter's keys as evidence. `groups` are those that will be asked.

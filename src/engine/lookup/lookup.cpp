@@ -23,38 +23,39 @@ void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   });
 }
 
-std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterSet& set) {
-  std::vector<GroupStats> stats(set.groups.size());
+std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& bits) {
+  std::vector<GroupStats> stats(bits.groups.size());
   runtime.pool.for_each(stats.size(), [&](std::size_t group, unsigned /*worker*/) {
-    stats[group] = set.layout->stats(set, group);
+    stats[group] = bits.layout->stats(bits, group);
   });
   return stats;
 }
 
 std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector<std::string>& names) {
-  std::vector<std::uint32_t> chosen(names.empty() ? set.groups.size() : 0);
+  std::vector<std::uint32_t> chosen(names.empty() ? set.bits.groups.size() : 0);
   std::iota(chosen.begin(), chosen.end(), 0);
   const auto choose = [&](std::string name) {
     // 7.0 names the group 7, but 7.4 names none.
     const std::optional<Decimal> number =
-        set.rules.rounding != Rounding::none ? Decimal::parse(name) : std::nullopt;
+        set.provenance.columns.rounding != Rounding::none ? Decimal::parse(name) : std::nullopt;
     if (number && name.find(',') == std::string::npos &&
         number->rounded(Rounding::floor) == number->rounded(Rounding::ceil)) {
       name = number->rounded(Rounding::floor);
     }
-    const auto found = std::find_if(set.groups.begin(), set.groups.end(),
+    const auto found = std::find_if(set.bits.groups.begin(), set.bits.groups.end(),
                                     [&](const Group& group) { return group.name == name; });
-    if (found != set.groups.end()) chosen.push_back(static_cast<std::uint32_t>(found - set.groups.begin()));
-    return found != set.groups.end();
+    if (found != set.bits.groups.end())
+      chosen.push_back(static_cast<std::uint32_t>(found - set.bits.groups.begin()));
+    return found != set.bits.groups.end();
   };
   for (const std::string& name : names) {
     const std::vector<std::string> parts = split(name, ',');
     if (choose(name) || std::all_of(parts.begin(), parts.end(), choose)) continue;
     std::vector<std::string> known;
-    for (std::size_t i = 0; i < std::min<std::size_t>(set.groups.size(), 20); ++i)
-      known.push_back(printable(set.groups[i].name));
+    for (std::size_t i = 0; i < std::min<std::size_t>(set.bits.groups.size(), 20); ++i)
+      known.push_back(printable(set.bits.groups[i].name));
     fail(Fault::request, {"the filter has no group {}", excerpt(name)},
-         {"its groups are {}{}", joined(known, ", "), known.size() < set.groups.size() ? ", ..." : ""});
+         {"its groups are {}{}", joined(known, ", "), known.size() < set.bits.groups.size() ? ", ..." : ""});
   }
   std::sort(chosen.begin(), chosen.end());
   chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
@@ -62,17 +63,20 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
 }
 
 Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
-    : filter_(filter), groups_(std::move(groups)), is_verified_(!filter.pieces) {}
+    : bits_(filter.set.bits),
+      pieces_(filter.pieces.get()),
+      groups_(std::move(groups)),
+      is_verified_(!filter.pieces) {}
 
 void Lookup::find(Digests digests, std::vector<Hit>& hits) {
   if (!is_verified_) verify_for(digests);
   hits.clear();
-  set().layout->find_in(set(), groups_, digests, hits);
+  bits_.layout->find_in(bits_, groups_, digests, hits);
 }
 
 void Lookup::verify_for(Digests digests) {
   constexpr std::uint64_t kFewLookups = 100;
-  CheckedPieces& pieces = *filter_.pieces;
+  CheckedPieces& pieces = *pieces_;
   // By then the lookups have loaded so much that the rest costs little more.
   if ((lookups_ += digests.count) > std::max<std::uint64_t>(kFewLookups, pieces.count() / 4)) {
     pieces.expect_to_load_all();
@@ -86,7 +90,7 @@ void Lookup::verify_for(Digests digests) {
   for (std::size_t i = 0; i < digests.count; ++i) {
     ranges.clear();
     for (const std::uint32_t group : groups_)
-      set().layout->list_probed_bytes(set(), group, digests[i], ranges);
+      bits_.layout->list_probed_bytes(bits_, group, digests[i], ranges);
     for (const std::span<const std::uint8_t> range : ranges) pieces.load(range);
   }
 }

@@ -14,7 +14,7 @@ namespace bloomtool {
 // Loads every byte of an open filter, and checks it against its checksums.
 void verify_all(Runtime& runtime, const OpenedFilter& filter);
 // The bits must have been verified.
-std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterSet& set);
+std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& bits);
 // The indexes of the named groups, in order; or of all, if none is named. Throws for a name that is no
 // group's.
 std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector<std::string>& names);
@@ -25,8 +25,7 @@ class Lookup {
  public:
   Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups);
 
-  const FilterSet& set() const { return filter_.set; }
-  const OpenedFilter& filter() const { return filter_; }
+  const FilterBits& bits() const { return bits_; }
   const std::vector<std::uint32_t>& groups() const { return groups_; }
   // How many digests to ask about at a time, so that the hits stay few.
   std::size_t batch_size() const { return std::max<std::size_t>(1, 64 * kKiB / (groups_.size() + 1)); }
@@ -36,7 +35,8 @@ class Lookup {
  private:
   void verify_for(Digests digests);
 
-  const OpenedFilter& filter_;
+  const FilterBits& bits_;
+  CheckedPieces* pieces_;  // null if all the bits are in memory
   std::vector<std::uint32_t> groups_;
   std::atomic<std::uint64_t> lookups_ = 0;
   std::atomic<std::size_t> next_piece_ = 0;

@@ -79,7 +79,7 @@ MatchResult match_rows(Runtime& runtime, Lookup& lookup, DataSet& data, const Ma
     shared.last_header = trimmed(first->raw_header);
   }
   GroupNames unused;
-  const RowCounts rows = scan(runtime, data, unused, *lookup.set().hash, {.ordered = !options.count_only},
+  const RowCounts rows = scan(runtime, data, unused, *lookup.bits().hash, {.ordered = !options.count_only},
                               [&] { return std::make_unique<MatchWorker>(shared, output); });
   return {shared.selected, rows};
 }

@@ -38,9 +38,9 @@ struct SharedQuery {
         lookup(filter),
         style(answer_style),
         delimiter(rules.delimiter == kBlanks ? kNoDelimiter : rules.delimiter) {
-    for (const Group& group : lookup.set().groups)
+    for (const Group& group : lookup.bits().groups)
       append_value(names.emplace_back(), group.name, style, true);
-    if (rules.final_sigma != FinalSigma::never) spellings.emplace(lookup.filter(), lookup.groups(), rules);
+    if (rules.final_sigma != FinalSigma::never) spellings.emplace(lookup, rules);
   }
 
   Runtime& runtime;
@@ -71,8 +71,8 @@ class Answerer {
         hits_[at].digest = std::exchange(first_hit_[hits_[at].digest], at);
       for (std::size_t i = 0; i < count; ++i) {
         const std::string_view key = key_at(start + i);
-        const bool has_two = shared_.spellings && shared_.spellings->rules().may_have_two_spellings(key);
-        print(key, has_two ? list_hits(shared_.spellings->groups_of(key)) : first_hit_[i], out);
+        const bool has_two = shared_.spellings && shared_.spellings->normaliser().may_have_two_spellings(key);
+        print(key, has_two ? list_hits(shared_.spellings->find(key)) : first_hit_[i], out);
       }
     }
   }
@@ -81,10 +81,10 @@ class Answerer {
   static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
 
   // Appends such a list, and returns its head.
-  std::uint32_t list_hits(const std::vector<std::uint32_t>& groups) {
+  std::uint32_t list_hits(const std::vector<Hit>& found) {
     std::uint32_t head = kNoHit;
-    for (auto group = groups.rbegin(); group != groups.rend(); ++group) {
-      hits_.push_back({std::exchange(head, static_cast<std::uint32_t>(hits_.size())), *group});
+    for (auto hit = found.rbegin(); hit != found.rend(); ++hit) {
+      hits_.push_back({std::exchange(head, static_cast<std::uint32_t>(hits_.size())), hit->group});
       shared_.has_match = true;
     }
     return head;
@@ -143,7 +143,7 @@ class QueryWorker : public PrintingWorker {
 bool answer_keys(Runtime& runtime, Lookup& lookup, const RowRules& rules,
                  const std::vector<std::string>& keys, AnswerStyle style, TextOutput& output) {
   const KeyNormaliser normaliser(rules);
-  const HashScheme& hash = *lookup.set().hash;
+  const HashScheme& hash = *lookup.bits().hash;
   std::vector<std::uint64_t> digests(keys.size() * hash.width());
   for (std::size_t i = 0; i < keys.size(); ++i) {
     const std::string normalised = normaliser.normalised(keys[i]);
@@ -163,7 +163,7 @@ bool answer_lines(Runtime& runtime, Lookup& lookup, DataSet& lines, AnswerStyle 
                   RowCounts& rows) {
   SharedQuery shared(runtime, lookup, lines.rules(), style);
   GroupNames unused;
-  rows = scan(runtime, lines, unused, *lookup.set().hash, {.ordered = true},
+  rows = scan(runtime, lines, unused, *lookup.bits().hash, {.ordered = true},
               [&] { return std::make_unique<QueryWorker>(shared, output); });
   return shared.has_match;
 }

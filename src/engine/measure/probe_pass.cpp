@@ -15,14 +15,14 @@ constexpr double kGroupsAlwaysProbed = 32;
 // What one thread has found. A group's `others` are the sampled keys less its own.
 class Prober {
  public:
-  Prober(const FilterSet& set, std::size_t data_groups, double sample, std::uint64_t seed)
-      : groups_(set.groups.size()),
+  Prober(const FilterBits& filter, std::size_t data_groups, double sample, std::uint64_t seed)
+      : groups_(filter.groups.size()),
         absent_id_(data_groups),
         sample_(sample),
         seed_(seed),
-        counter_(set),
-        sorter_(set.hash->width(), data_groups + 1),
-        chosen_(set.hash->width()),
+        counter_(filter),
+        sorter_(filter.hash->width(), data_groups + 1),
+        chosen_(filter.hash->width()),
         own_(data_groups) {}
 
   void probe(const DistinctRecords& distinct) {
@@ -126,24 +126,25 @@ class AbsentWorker : public ScanWorker {
 
 }  // namespace
 
-std::uint64_t stranger_count(const FilterSet& set, const ProbeOptions& options) {
-  const double to_see_p = std::clamp(2000 / set.p.value_or(kDefaultRate / 5), 2e5, 1e7);
-  const double affordable = kLookupBudget / static_cast<double>(std::max<std::size_t>(set.groups.size(), 1));
+std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options) {
+  const double to_see_p = std::clamp(2000 / filter.p.value_or(kDefaultRate / 5), 2e5, 1e7);
+  const double affordable =
+      kLookupBudget / static_cast<double>(std::max<std::size_t>(filter.groups.size(), 1));
   return options.strangers.value_or(static_cast<std::uint64_t>(std::min(to_see_p, affordable)));
 }
 
-ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census, const FilterSet& set,
-                       const ProbeOptions& options, bool has_absent_keys) {
+ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census,
+                       const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys) {
   double records = 1;
   for (std::size_t i = 0; i < store.partitions(); ++i) records += static_cast<double>(store.records_in(i));
   const double affordable =
-      std::max(kLookupBudget / records, kGroupsAlwaysProbed) / static_cast<double>(set.groups.size() + 1);
+      std::max(kLookupBudget / records, kGroupsAlwaysProbed) / static_cast<double>(filter.groups.size() + 1);
   ProbeResult result{std::vector<GroupReport>(census.names.size()), std::min(options.sample, affordable)};
   std::vector<std::unique_ptr<Prober>> probers(runtime.pool.size());
   distinct_pass(runtime, store, AfterReading::keep, [&](const DistinctRecords& distinct, unsigned worker) {
     if (!probers[worker])
       probers[worker] =
-          std::make_unique<Prober>(set, census.names.size(), result.sample, mix64(options.seed + 1));
+          std::make_unique<Prober>(filter, census.names.size(), result.sample, mix64(options.seed + 1));
     probers[worker]->probe(distinct);
   });
   for (std::unique_ptr<Prober>& prober : probers) {
@@ -153,29 +154,29 @@ ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census&
     result.groups[group_id].name = census.names[group_id];
     result.groups[group_id].content = census.contents[group_id];
   }
-  std::sort(result.groups.begin() + std::ssize(set.groups), result.groups.end(),
+  std::sort(result.groups.begin() + std::ssize(filter.groups), result.groups.end(),
             [](const auto& a, const auto& b) { return a.name < b.name; });
   if (!has_absent_keys) {
     const std::vector<Rate> rates =
-        probe_with_strangers(runtime, set, stranger_count(set, options), options.seed);
+        probe_with_strangers(runtime, filter, stranger_count(filter, options), options.seed);
     for (std::size_t group = 0; group < rates.size(); ++group) result.groups[group].strangers = rates[group];
   }
   return result;
 }
 
-ProbeResult measure_filter(Runtime& runtime, const FilterSet& set, DataSet& data, DataSet* absent,
+ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, DataSet& data, DataSet* absent,
                            const ProbeOptions& options, RowCounts& rows) {
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
-  DigestStore store(arena, set.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = count_pass(runtime, data, *set.hash, &store, group_names_of(set));
+  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  const Census census = count_pass(runtime, data, *filter.hash, &store, filter.group_names());
   rows = census.rows;
   if (absent != nullptr) {
     GroupNames unused;
     const auto group_id = static_cast<std::uint32_t>(census.names.size());
-    scan(runtime, *absent, unused, *set.hash, {},
+    scan(runtime, *absent, unused, *filter.hash, {},
          [&] { return std::make_unique<AbsentWorker>(store, group_id); });
   }
-  return probe_pass(runtime, store, census, set, options, absent != nullptr);
+  return probe_pass(runtime, store, census, filter, options, absent != nullptr);
 }
 
 bool is_within_target(const GroupReport& report, double p, std::size_t groups) {

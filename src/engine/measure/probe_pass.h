@@ -32,14 +32,14 @@ struct ProbeResult {
 // Tests every stored key against its own group, and a sample against all the others. The group ids below
 // census.names.size() are groups, the filter's first. Records with the next group id are keys said to be
 // absent, and if `has_absent_keys` they are the strangers.
-ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census, const FilterSet& set,
-                       const ProbeOptions& options, bool has_absent_keys = false);
+ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census,
+                       const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys = false);
 
 // Both passes. `absent` may be null.
-ProbeResult measure_filter(Runtime& runtime, const FilterSet& set, DataSet& data, DataSet* absent,
+ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, DataSet& data, DataSet* absent,
                            const ProbeOptions& options, RowCounts& rows);
 
-std::uint64_t stranger_count(const FilterSet& set, const ProbeOptions& options);
+std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options);
 
 // False only when the excess over p is beyond chance: across all of `groups`, a filter that keeps p fails by
 // bad luck less than once in 1,000 reports.

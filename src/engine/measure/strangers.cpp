@@ -16,23 +16,23 @@ std::uint64_t HitCounter::in_group(std::size_t group, Digests digests) {
   indexes_.resize(kProbeBatch + kHitPadding);
   std::uint64_t hits = 0;
   for (std::size_t start = 0; start < digests.count; start += kProbeBatch) {
-    hits += set_.layout->find(set_, group, digests.slice(start, std::min(kProbeBatch, digests.count - start)),
-                              indexes_.data());
+    hits += filter_.layout->find(
+        filter_, group, digests.slice(start, std::min(kProbeBatch, digests.count - start)), indexes_.data());
   }
   return hits;
 }
 
 void HitCounter::in_all_groups(Digests digests, std::vector<std::uint64_t>& counts) {
-  counts.resize(set_.groups.size());
+  counts.resize(filter_.groups.size());
   for (std::size_t group = 0; group < counts.size() && digests.count > 0; ++group)
     counts[group] += in_group(group, digests);
 }
 
-std::vector<Rate> probe_with_strangers(Runtime& runtime, const FilterSet& set, std::uint64_t count,
+std::vector<Rate> probe_with_strangers(Runtime& runtime, const FilterBits& filter, std::uint64_t count,
                                        std::uint64_t seed) {
   const std::size_t batch =
-      std::max<std::size_t>(256, 8 * kKiB / set.hash->width() / (1 + set.groups.size() / 1000));
-  const std::size_t key_bytes = set.rules.key_type == KeyType::int64 ? 8 : 10;
+      std::max<std::size_t>(256, 8 * kKiB / filter.hash->width() / (1 + filter.groups.size() / 1000));
+  const std::size_t key_bytes = filter.hash_spec.binary_integers ? 8 : 10;
   std::vector<std::vector<std::uint64_t>> hits(runtime.pool.size());
   runtime.progress.begin("probing with strangers", divide_up(count, batch));
   runtime.pool.for_each(divide_up(count, batch), [&](std::size_t task, unsigned worker) {
@@ -45,13 +45,13 @@ std::vector<Rate> probe_with_strangers(Runtime& runtime, const FilterSet& set, s
       bytes[2 * i + 1] = 0x00ff;
       keys[i] = {reinterpret_cast<const char*>(&bytes[2 * i]), key_bytes};
     }
-    RawVector<std::uint64_t> digests(size * set.hash->width());
-    set.hash->digest(keys, digests.data());
-    HitCounter(set).in_all_groups({digests.data(), size, set.hash->width()}, hits[worker]);
+    RawVector<std::uint64_t> digests(size * filter.hash->width());
+    filter.hash->digest(keys, digests.data());
+    HitCounter(filter).in_all_groups({digests.data(), size, filter.hash->width()}, hits[worker]);
     ++runtime.progress.done;
   });
   std::vector<Rate> rates;
-  for (const std::uint64_t total : add_up(hits, set.groups.size())) rates.push_back({count, total});
+  for (const std::uint64_t total : add_up(hits, filter.groups.size())) rates.push_back({count, total});
   return rates;
 }
 

@@ -1,4 +1,4 @@
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 
 #include <algorithm>
 #include <numeric>
@@ -10,13 +10,13 @@
 
 namespace bloomtool {
 
-void FilterSet::use_hash(HashSpec spec) {
+void FilterBits::use_hash(HashSpec spec, KeyType key_type) {
   hash_spec = std::move(spec);
-  hash_spec.binary_integers = rules.key_type == KeyType::int64;
+  hash_spec.binary_integers = key_type == KeyType::int64;
   hash = make_scheme(hash_spec);
 }
 
-void FilterSet::allocate_bits() {
+void FilterBits::allocate_bits() {
   std::uint64_t total = 0;
   for (const Group& group : groups)
     total += group.data.empty() ? round_up(group.shape.bytes(), kCacheLine) : 0;
@@ -31,17 +31,21 @@ void FilterSet::allocate_bits() {
   storage.push_back(pages);
 }
 
-void FilterSet::sort_groups() {
+std::vector<std::string> FilterBits::group_names() const {
   std::vector<std::string> names;
   names.reserve(groups.size());
   for (const Group& group : groups) names.push_back(group.name);
+  return names;
+}
+
+void FilterBits::sort_groups() {
   std::vector<Group> sorted;
   sorted.reserve(groups.size());
-  for (const std::uint32_t index : order_of_names(names)) sorted.push_back(std::move(groups[index]));
+  for (const std::uint32_t index : order_of_names(group_names())) sorted.push_back(std::move(groups[index]));
   groups = std::move(sorted);
 }
 
-std::uint64_t FilterSet::data_bytes() const {
+std::uint64_t FilterBits::data_bytes() const {
   std::uint64_t total = table.data.size();
   for (const Group& group : groups) total += group.data.size();
   return total;

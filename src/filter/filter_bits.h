@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/bits.h"
+#include "base/rules.h"
+#include "hash/scheme.h"
+
+namespace bloomtool {
+
+class Layout;
+
+inline constexpr double kDefaultRate = 0.01;
+
+struct Shape {
+  std::uint64_t bits = 0;
+  std::uint32_t num_hashes = 0;
+
+  bool operator==(const Shape&) const = default;
+  std::uint64_t bytes() const { return divide_up(bits, 64) * 8; }
+};
+
+// What went into a group, whatever the order: it tells whether an input has changed.
+struct Content {
+  std::uint64_t rows = 0;
+  std::uint64_t digest_sum = 0;
+
+  bool operator==(const Content&) const = default;
+  Content& operator+=(const Content& more) {
+    rows += more.rows;
+    digest_sum += more.digest_sum;
+    return *this;
+  }
+};
+
+struct Group {
+  std::string name;
+  std::optional<std::uint64_t> keys;
+  std::optional<std::uint64_t> capacity;
+  Content content;
+  Shape shape;
+  std::vector<std::uint64_t> parameters;  // the layout's own
+  std::span<std::uint8_t> data;           // whole 64-bit words, owned by FilterBits::storage
+
+  std::span<std::uint64_t> words() const {
+    return {reinterpret_cast<std::uint64_t*>(data.data()), data.size() / 8};
+  }
+  Probing probing() const { return {shape.bits, shape.num_hashes, parameters}; }
+};
+
+// One filter for each group, with all that is needed to turn a normalised key into an answer. Copies share
+// the data.
+struct FilterBits {
+  const Layout* layout = nullptr;
+  HashSpec hash_spec;
+  SharedScheme hash;
+  std::optional<double> p;  // for one group; none when a size was given instead
+  // What a group that appears later starts with. Without a capacity none may.
+  std::optional<std::uint64_t> new_group_capacity;
+  Shape new_group_shape;
+  // In the order of order_of_names(), except inside a builder, where a group's index is its id.
+  std::vector<Group> groups;
+  Group table;  // a structure that all groups share, for layouts that have one
+  std::vector<std::shared_ptr<void>> storage;
+
+  void use_hash(HashSpec spec, KeyType key_type);
+  // Gives zeroed bits to each group that has none.
+  void allocate_bits();
+  void sort_groups();
+  std::vector<std::string> group_names() const;
+  bool groups_share_data() const { return !table.parameters.empty(); }
+  std::uint64_t data_bytes() const;
+};
+
+// Indexes that sort the names: by value when all are numbers, else by their bytes.
+std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names);
+
+}  // namespace bloomtool
