@@ -4,8 +4,9 @@ function(bloomtool_objects target)
   target_link_libraries(${target} PUBLIC ${BLOOMTOOL_HEADERS})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${BLOOMTOOL_UNITY} UNITY_BUILD_MODE GROUP)
   foreach(source ${ARGN})
-    # Left out are files that configure a library's header for themselves, or are not always built.
-    if(NOT source MATCHES "/(text|xxhash|inflater_[a-z]*|spark_scripts).cpp$")
+    # Left out are files that configure a library's header for themselves, or are not always built, and the tables,
+    # which a test replaces.
+    if(NOT source MATCHES "/(text|xxhash|formats|layouts|inflater_[a-z]*|spark_scripts).cpp$")
       file(RELATIVE_PATH path ${CMAKE_CURRENT_SOURCE_DIR} ${source})
       string(REGEX REPLACE "/.*" "" folder ${path})
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})

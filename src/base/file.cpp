@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "base/bits.h"
@@ -142,6 +143,11 @@ void File::sync_and_close() {
     fail_system("write", name_);
   // A network file system that cannot sync reports a failed write here.
   if (close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_system("write", name_);
+}
+
+void require_one_standard_input(const std::vector<std::string>& paths) {
+  if (std::count(paths.begin(), paths.end(), "-") > 1)
+    fail(Fault::request, "standard input (-) can be read only once");
 }
 
 bool is_folder(const std::string& path) {

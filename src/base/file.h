@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "base/message.h"
 
@@ -57,6 +58,9 @@ class File {
   std::string name_;
   Message remedy_;
 };
+
+// Throws if "-" is among the paths more than once.
+void require_one_standard_input(const std::vector<std::string>& paths);
 
 bool is_folder(const std::string& path);
 bool is_regular_file(const std::string& path);

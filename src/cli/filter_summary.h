@@ -4,7 +4,7 @@
 
 #include "cli/command.h"
 #include "filter/layout.h"
-#include "input/text/key_extractor.h"
+#include "keys/row_counts.h"
 
 namespace bloomtool {
 

@@ -15,11 +15,6 @@
 namespace bloomtool {
 namespace {
 
-std::string column_label(const Column& column) {
-  return column.name.empty() ? text("column {}", column.number)
-                             : text("{} (column {})", printable(column.name), column.number);
-}
-
 // The reverse of settled_dialect_text().
 void settle_dialect(const std::string& value, ReadOptions& reading) {
   const std::vector<std::string> words = split(value, ':');
@@ -148,11 +143,9 @@ void FilterOptions::declare(Options& options) {
   options.choice("--format", format_names(), "Its format, if its content does not show that", format);
 }
 
-OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
-  if (path == "-" && std::find(inputs.begin(), inputs.end(), "-") != inputs.end()) {
-    fail(Fault::request,
-         "standard input (-) can be read only once, and cannot hold both the filter and the keys");
-  }
+OpenedFilter FilterOptions::open(std::vector<std::string> inputs) const {
+  inputs.push_back(path);
+  require_one_standard_input(inputs);
   if (path == kDefaultFilterPath && access(path.c_str(), F_OK) != 0) {
     fail(Fault::system, {"cannot open {}: No such file or directory", path},
          "make one with `bloomtool build`, or name another with -f");
@@ -164,37 +157,6 @@ void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
   options.value("--in", "GROUP", "Ask only this group; repeat it, or list several with commas",
                 [&names](const std::string& value) { names.push_back(value); });
   options.repeatable();
-}
-
-void describe_input(Console& console, DataSet& data, Naming naming) {
-  data.describe_with([&console, &data, naming](const Table& table) {
-    const RowRules& rules = data.rules();
-    std::string line = text("{}: {}", table.source.name(), in_options(table.description()));
-    if (table.sniffed.is_table) line += "; key " + column_label(describe_column(table, table.key_column));
-    if (rules.folding != CaseFolding::none) line += ", case ignored";
-    if (table.group_column) line += "; group " + column_label(describe_column(table, *table.group_column));
-    if (table.sniffed.is_table && !rules.grouped && naming == Naming::key_and_group) line += "; no group";
-    if (rules.rounding != Rounding::none)
-      line += text(", rounded {}", name_of(rules.rounding, kRoundingNames));
-    if (table.group_column && table.sniffed.imdb_id_column && table.options.group_column.empty())
-      line += " (by their look; --key and --group choose others)";
-    console.note(line);
-  });
-}
-
-void describe_rows(Console& console, const RowCounts& rows) {
-  std::vector<std::string> reasons;
-  if (rows.missing > 0) reasons.push_back(with_commas(rows.missing) + " with a missing key or group");
-  if (rows.bad > 0) reasons.push_back(with_commas(rows.bad) + " bad");
-  if (rows.repeated_headers > 0) reasons.push_back(counted(rows.repeated_headers, "repeated header"));
-  console.note(text("read {}, skipped {}{}", counted(rows.rows, "row"), with_commas(rows.skipped()),
-                    reasons.empty() ? "" : text(" ({})", joined(reasons, ", "))));
-  warn_about_rows(console, {.doubts = rows.doubts});
-}
-
-void warn_about_rows(Console& console, const RowCounts& rows) {
-  if (rows.bad > 0) console.note(text("skipped {}", counted(rows.bad, "bad row")));
-  for (const Message& warning : rows.doubts.warnings()) console.note(warning);
 }
 
 void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output) {

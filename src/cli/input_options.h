@@ -5,8 +5,8 @@
 
 #include "cli/command.h"
 #include "format/open_filter.h"
+#include "input/formats.h"
 #include "input/text/data_set.h"
-#include "input/text/key_extractor.h"
 
 namespace bloomtool {
 
@@ -38,7 +38,8 @@ struct InputOptions {
 // -f and --format.
 struct FilterOptions {
   void declare(Options& options);
-  OpenedFilter open(const std::vector<std::string>& inputs = {}) const;
+  // `inputs` are the other paths that the command will read.
+  OpenedFilter open(std::vector<std::string> inputs = {}) const;
 
   std::string path{kDefaultFilterPath};
   std::string format;
@@ -48,13 +49,6 @@ struct FilterOptions {
 std::string settled_dialect_text(const Table& table, bool from_start);
 
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
-
-enum class Naming : std::uint8_t { key, key_and_group };
-// What is taken for delimiter, header, key and group: in the first input, and in any that differs from it.
-void describe_input(Console& console, DataSet& data, Naming naming = Naming::key_and_group);
-void describe_rows(Console& console, const RowCounts& rows);
-// Only what calls for attention.
-void warn_about_rows(Console& console, const RowCounts& rows);
 
 void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output);
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.

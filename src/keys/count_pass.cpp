@@ -2,18 +2,35 @@
 
 #include <numeric>
 
+#include "keys/digest_sink.h"
+
 namespace bloomtool {
 namespace {
 
-class CountWorker : public ScanWorker {
+void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
+  const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
+  if (contents.size() <= bound) contents.resize(bound + 1);
+  Content* const sums = contents.data();
+  if (bound == 0) {
+    // One group: a sum in a register, not a chain of stores.
+    Content sum{digests.count, 0};
+    for (std::size_t i = 0; i < digests.count; ++i) sum.digest_sum += *digests[i];
+    sums[0] += sum;
+    return;
+  }
+  for (std::size_t i = 0; i < digests.count; ++i) sums[group_ids[i]] += {1, *digests[i]};
+}
+
+class CountSink : public DigestSink {
  public:
-  CountWorker(DigestStore* store, std::vector<Content>& total) : total_(total) {
+  CountSink(const HashScheme& hash, DigestStore* store, std::vector<Content>& total)
+      : DigestSink(hash), total_(total) {
     if (store != nullptr) writer_.emplace(*store);
   }
 
-  void consume(const ScannedBatch& batch) override {
-    tally(batch.digests, batch.keys.groups, contents_);
-    if (writer_) writer_->add(batch.digests, batch.keys.groups);
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    tally(digests, batch.groups, contents_);
+    if (writer_) writer_->add(digests, batch.groups);
   }
 
   void finish() override {
@@ -31,33 +48,18 @@ class CountWorker : public ScanWorker {
 
 }  // namespace
 
-void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
-  const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
-  if (contents.size() <= bound) contents.resize(bound + 1);
-  Content* const sums = contents.data();
-  if (bound == 0) {
-    // One group: a sum in a register, not a chain of stores.
-    Content sum{digests.count, 0};
-    for (std::size_t i = 0; i < digests.count; ++i) sum.digest_sum += *digests[i];
-    sums[0] += sum;
-    return;
-  }
-  for (std::size_t i = 0; i < digests.count; ++i) sums[group_ids[i]] += {1, *digests[i]};
+void seed_group_names(KeySource& source, const std::vector<std::string>& known_names) {
+  for (const std::string& name : known_names) source.group_names().id_of(name);
+  if (known_names.empty() && !source.is_grouped()) source.group_names().id_of(kSoleGroup);
 }
 
-void seed_group_names(GroupNames& names, const DataSet& data, const std::vector<std::string>& known_names) {
-  for (const std::string& name : known_names) names.id_of(name);
-  if (known_names.empty() && !data.is_grouped()) names.id_of(kSoleGroup);
-}
-
-Census count_pass(Runtime& runtime, DataSet& data, const HashScheme& hash, DigestStore* store,
+Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
                   const std::vector<std::string>& known_names) {
-  GroupNames names;
-  seed_group_names(names, data, known_names);
+  seed_group_names(source, known_names);
   Census census;
-  census.rows = scan(runtime, data, names, hash, {},
-                     [&] { return std::make_unique<CountWorker>(store, census.contents); });
-  census.names = names.names();
+  census.rows = source.scan(runtime, Order::any,
+                            [&] { return std::make_unique<CountSink>(hash, store, census.contents); });
+  census.names = source.group_names().names();
   census.contents.resize(census.names.size());
   return census;
 }

@@ -35,14 +35,18 @@ std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*
   return std::string_view(start, static_cast<std::size_t>(scratch - start));
 }
 
-std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) const {
-  std::string room(room_for(key.size()), '\0');
-  char* scratch = room.data();
-  const std::optional<std::string_view> result = apply(trim(key), scratch, spelling);
+std::string_view KeyNormaliser::apply_or_fail(std::string_view key, char*& scratch, Spelling spelling) const {
+  const std::optional<std::string_view> result = apply(key, scratch, spelling);
   if (!result)
     fail(Fault::input,
          {"the key {} is not a 64-bit integer, as {} needs", excerpt(key), setting::kKeyType("int64")});
-  return std::string(*result);
+  return *result;
+}
+
+std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) const {
+  std::string room(room_for(key.size()), '\0');
+  char* scratch = room.data();
+  return std::string(apply_or_fail(trim(key), scratch, spelling));
 }
 
 }  // namespace bloomtool

@@ -31,7 +31,14 @@ class KeyNormaliser {
   // key that should be an integer and is not.
   std::optional<std::string_view> apply(std::string_view key, char*& scratch,
                                         Spelling spelling = Spelling::current) const;
-  // Both steps for one key, throwing in that case.
+  // The same, throwing in that case.
+  std::string_view apply_or_fail(std::string_view key, char*& scratch,
+                                 Spelling spelling = Spelling::current) const;
+  // Whether it was the key's case that apply() changed.
+  bool has_folded(std::string_view before, std::string_view after) const {
+    return folding_ != CaseFolding::none && type_ == KeyType::text && before != after;
+  }
+  // Both steps for one key.
   std::string normalised(std::string_view key, Spelling spelling = Spelling::current) const;
   bool may_have_two_spellings(std::string_view key) const {
     return final_sigma_ != FinalSigma::never && key.find(kCapitalSigma) != std::string_view::npos;

@@ -1,6 +1,7 @@
 #include "layout/scalable_build.h"
 
 #include "keys/count_pass.h"
+#include "keys/digest_sink.h"
 
 namespace bloomtool {
 namespace {
@@ -8,13 +9,16 @@ namespace {
 constexpr std::size_t kBatchRecords = 512 * kKiB;
 constexpr std::size_t kLeastParallelKeys = 16 * kKiB;
 
-class OrderedWorker : public ScanWorker {
+class OrderedSink : public DigestSink {
  public:
-  OrderedWorker(ScalableInserter& inserter, Records& pending) : inserter_(inserter), pending_(pending) {}
+  OrderedSink(const HashScheme& hash, ScalableInserter& inserter, Records& pending)
+      : DigestSink(hash), inserter_(inserter), pending_(pending) {}
 
-  void consume(const ScannedBatch& batch) override { chunk_.append(batch.digests, batch.keys.groups); }
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    chunk_.append(digests, batch.groups);
+  }
 
-  void commit(const Table& /*table*/) override {
+  void commit(std::string_view /*heading*/) override {
     pending_.append(chunk_.digests(), chunk_.group_ids);
     chunk_.resize(0);
     if (pending_.size() < kBatchRecords) return;
@@ -133,15 +137,14 @@ void ScalableInserter::grow(std::size_t index) {
   append_layer(group, plan, filter_.storage[first_memory_ + index]);
 }
 
-RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterBits& filter) {
-  GroupNames names;
-  seed_group_names(names, data, filter.group_names());
+RowCounts insert_scalable(Runtime& runtime, KeySource& source, FilterBits& filter) {
+  seed_group_names(source, filter.group_names());
   ScalableInserter inserter(filter, runtime.pool.size());
   Records pending(1);
-  const RowCounts rows = scan(runtime, data, names, *filter.hash, {.ordered = true},
-                              [&] { return std::make_unique<OrderedWorker>(inserter, pending); });
+  const RowCounts rows = source.scan(
+      runtime, Order::input, [&] { return std::make_unique<OrderedSink>(*filter.hash, inserter, pending); });
   inserter.insert(pending);
-  const std::vector<std::string> found = names.names();
+  const std::vector<std::string> found = source.group_names().names();
   inserter.ensure_groups(found.size());
   for (std::size_t group_id = 0; group_id < found.size(); ++group_id)
     filter.groups[group_id].name = found[group_id];

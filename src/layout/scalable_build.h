@@ -1,6 +1,6 @@
 #pragma once
 
-#include "input/text/key_extractor.h"
+#include "keys/key_source.h"
 #include "layout/scalable.h"
 #include "runtime/records.h"
 #include "runtime/runtime.h"
@@ -32,6 +32,6 @@ class ScalableInserter {
 };
 
 // Reads the data into a scalable set, new or not.
-RowCounts insert_scalable(Runtime& runtime, DataSet& data, FilterBits& filter);
+RowCounts insert_scalable(Runtime& runtime, KeySource& source, FilterBits& filter);
 
 }  // namespace bloomtool

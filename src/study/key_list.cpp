@@ -6,21 +6,21 @@
 #include "base/machine.h"
 #include "engine/generate/synthetic.h"
 #include "hash/modular.h"
-#include "input/text/scan.h"
+#include "keys/key_source.h"
 
 namespace bloomtool {
 namespace {
 
 constexpr std::uint64_t kBytesAKey = 128;  // with the copies that a study makes
 
-class KeyCollector : public ScanWorker {
+class KeyCollector : public KeySink {
  public:
   explicit KeyCollector(std::deque<std::string>& all) : all_(all) {}
 
-  void consume(const ScannedBatch& batch) override {
-    chunk_.insert(chunk_.end(), batch.keys.keys.begin(), batch.keys.keys.end());
+  void consume(const KeyBatch& batch) override {
+    chunk_.insert(chunk_.end(), batch.keys.begin(), batch.keys.end());
   }
-  void commit(const Table& /*table*/) override {
+  void commit(std::string_view /*heading*/) override {
     std::move(chunk_.begin(), chunk_.end(), std::back_inserter(all_));
     chunk_.clear();
     if (all_.size() > 8 * kMiB) require_memory(all_.size() * kBytesAKey / 2, "a study of this many keys");
@@ -52,9 +52,7 @@ KeyList KeyList::members(const StudySetup& setup) {
     return {setup.keys, [&](std::uint64_t i) { return titles.id_of(i); }};
   }
   std::deque<std::string> all;
-  GroupNames names;
-  scan(setup.runtime, *setup.input, names, *make_scheme({}), {.ordered = true},
-       [&] { return std::make_unique<KeyCollector>(all); });
+  setup.input->scan(setup.runtime, Order::input, [&] { return std::make_unique<KeyCollector>(all); });
   std::unordered_set<std::string_view> seen(all.size());
   std::vector<std::string_view> distinct;
   std::copy_if(all.begin(), all.end(), std::back_inserter(distinct),

@@ -1,6 +1,7 @@
 #include "engine/build/build.h"
 #include "engine/generate/synthetic.h"
 #include "engine/measure/probe_pass.h"
+#include "keys/array_source.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 
@@ -18,17 +19,13 @@ struct GroupTrials {
 Census store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestStore& store) {
   const SyntheticTitles titles(setup.keys, setup.seed);
   const KeyList ids = KeyList::members(setup);
-  Census census;
-  std::vector<std::uint32_t> group_ids;
-  for (std::uint64_t i = 0; i < setup.keys; ++i) group_ids.push_back(titles.rating_of(i) - 1);
-  for (int rating = 1; rating <= 10; ++rating) census.names.push_back(std::to_string(rating));
-  const HashedKeys hashed(hash, ids.all());
-  tally(hashed.digests(), group_ids, census.contents);
-  census.contents.resize(census.names.size());
-  DigestStore::Writer writer(store);
-  writer.add(hashed.digests(), group_ids);
-  writer.finish();
-  return census;
+  std::vector<std::uint32_t> ratings;
+  for (std::uint64_t i = 0; i < setup.keys; ++i) ratings.push_back(titles.rating_of(i) - 1);
+  std::vector<std::string> names;
+  for (int rating = 1; rating <= 10; ++rating) names.push_back(std::to_string(rating));
+  ArraySource source(ids.all(), verbatim_keys());
+  source.group_by(std::move(names), ratings);
+  return count_pass(setup.runtime, source, hash, &store);
 }
 
 // A fresh hash for another trial, without reading the input again.

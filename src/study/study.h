@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "engine/measure/rates.h"
-#include "input/text/data_set.h"
+#include "keys/key_source.h"
 #include "runtime/runtime.h"
 #include "study/plot.h"
 
@@ -22,7 +22,7 @@ struct StudySetup {
   }
 
   Runtime& runtime;
-  DataSet* input;  // null for generated keys
+  KeySource* input;  // null for generated keys
   std::uint64_t seed;
   std::uint64_t trials;
   double confidence;

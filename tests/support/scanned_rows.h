@@ -5,7 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "input/text/scan.h"
+#include "input/formats.h"
+#include "input/text/text_rows.h"
+#include "input/text/text_source.h"
 
 namespace bloomtool::testing {
 
@@ -33,20 +35,20 @@ struct ScanOutcome {
   std::string error;
 };
 
-class CollectingWorker : public ScanWorker {
+class CollectingSink : public KeySink {
  public:
-  explicit CollectingWorker(ScanOutcome& outcome) : outcome_(outcome) {}
+  explicit CollectingSink(ScanOutcome& outcome) : outcome_(outcome) {}
 
-  void consume(const ScannedBatch& batch) override {
-    for (std::size_t row = 0; row < batch.rows.rows; ++row) {
-      ScannedRow& copy =
-          chunk_.rows.emplace_back(ScannedRow{batch.rows.line(row), {}, std::string(batch.rows.raw(row))});
-      for (std::size_t column = 0; column < batch.rows.columns; ++column)
-        copy.fields.emplace_back(batch.rows.field(row, column));
+  void consume(const KeyBatch& batch) override {
+    const RowBatch& rows = TextRows::of(batch);
+    for (std::size_t row = 0; row < rows.rows; ++row) {
+      ScannedRow& copy = chunk_.rows.emplace_back(ScannedRow{rows.line(row), {}, std::string(rows.raw(row))});
+      for (std::size_t column = 0; column < rows.columns; ++column)
+        copy.fields.emplace_back(rows.field(row, column));
     }
-    chunk_.keys.insert(chunk_.keys.end(), batch.keys.keys.begin(), batch.keys.keys.end());
+    chunk_.keys.insert(chunk_.keys.end(), batch.keys.begin(), batch.keys.end());
   }
-  void commit(const Table& /*table*/) override {
+  void commit(std::string_view /*heading*/) override {
     outcome_.rows.insert(outcome_.rows.end(), chunk_.rows.begin(), chunk_.rows.end());
     outcome_.keys.insert(outcome_.keys.end(), chunk_.keys.begin(), chunk_.keys.end());
     chunk_ = {};
@@ -62,10 +64,10 @@ inline ScanOutcome scan_rows(const DataRequest& request, unsigned threads, std::
   ScanOutcome outcome;
   try {
     Runtime runtime(threads);
-    DataSet data(request, runtime.notify);
-    GroupNames names;
-    scan(runtime, data, names, *make_scheme({}), {true, block_bytes},
-         [&] { return std::make_unique<CollectingWorker>(outcome); });
+    const auto open_bytes = [&](std::size_t index) { return open_text(request.inputs[index].path); };
+    TextSource(DataSet(request, open_bytes, runtime.notify), block_bytes).scan(runtime, Order::input, [&] {
+      return std::make_unique<CollectingSink>(outcome);
+    });
   } catch (const Error& error) {
     return {{}, {}, error.what()};
   }

@@ -16,11 +16,11 @@ std::string small_filter(const std::string& layout) {
   Runtime runtime(1);
   DataRequest request;
   request.inputs = {{file.path(), {}}};
-  DataSet data(request, runtime.notify);
+  const std::unique_ptr<KeySource> source = open_keys(request, runtime.notify);
   BuildRequest options;
   options.layout = layout;
   std::string bytes;
-  write_native(build(runtime, data, options).set, [&](std::string_view more) { bytes += more; });
+  write_native(build(runtime, *source, options).set, [&](std::string_view more) { bytes += more; });
   return bytes;
 }
 

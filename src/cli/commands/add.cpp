@@ -31,13 +31,14 @@ class AddCommand : public Command {
     // A file that is named by a descriptor is replaced like any other, not written over.
     FilterOutput output(lock.is_open() ? std::filesystem::canonical(path).string() : path,
                         filter.set.provenance.format, false);
-    DataSet data(input_.request_for(filter.set), context.runtime.notify);
-    describe_input(context.console, data);
+    DataRequest request = input_.request_for(filter.set);
+    request.describes_inputs = true;
+    const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
     context.console.start_progress();
     verify_all(context.runtime, filter);
-    const RowCounts rows = add_keys(context.runtime, data, filter.set, force_);
+    const RowCounts rows = add_keys(context.runtime, *source, filter.set, force_);
     output.save(filter.set);
-    describe_rows(context.console, rows);
+    describe_rows(rows, context.runtime.notify);
     print_summary(context, path, filter.set, measure_groups(context.runtime, filter.set.bits), Detail::brief,
                   &rows);
     return Exit::success;

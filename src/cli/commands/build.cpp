@@ -73,14 +73,15 @@ class BuildCommand : public Command {
     if (!count_files_.empty()) request.plan = read_counts(count_files_);
     build_.check(console);
     refuse_overwriting(count_files_, build_.output);
-    DataSet data(build_.data_request(), context.runtime.notify);
-    describe_input(console, data);
+    DataRequest data = build_.data_request();
+    data.describes_inputs = true;
+    const std::unique_ptr<KeySource> source = open_keys(std::move(data), context.runtime.notify);
     FilterOutput output(build_.output, request.format,
-                        data.is_grouped() || (request.plan && request.plan->rules.grouped));
+                        source->is_grouped() || (request.plan && request.plan->rules.grouped));
     console.start_progress();
     const BuildResult result =
-        build(context.runtime, data, request, [&](const FilterSet& sized) { output.check(sized); });
-    describe_rows(console, result.rows);
+        build(context.runtime, *source, request, [&](const FilterSet& sized) { output.check(sized); });
+    describe_rows(result.rows, context.runtime.notify);
     const std::vector<GroupStats> stats = measure_groups(context.runtime, result.set.bits);
     context.runtime.progress.begin("writing", 1);
     output.save(result.set);

@@ -23,22 +23,22 @@ class CountCommand : public Command {
     if (!output_.empty()) refuse_overwriting(input_.paths, output_);
     DataRequest request = input_.request();
     apply_format_rules(format_, request);
-    DataSet data(std::move(request), context.runtime.notify);
-    describe_input(console, data);
+    request.describes_inputs = true;
+    const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
     OutputFile output(output_.empty() ? "-" : output_);
     console.start_progress();
-    const Census census = count_pass(context.runtime, data, *make_scheme({}), nullptr);
+    const Census census = count_pass(context.runtime, *source, *make_scheme({}), nullptr);
     console.stop_progress();
-    describe_rows(console, census.rows);
+    describe_rows(census.rows, context.runtime.notify);
     if (context.json || !output_.empty()) {
-      GroupCounts counts{data.rules(), {}, census.rows.skipped()};
+      GroupCounts counts{source->rules(), {}, census.rows.skipped()};
       for (std::size_t group_id = 0; group_id < census.names.size(); ++group_id)
         counts.rows[census.names[group_id]] = census.contents[group_id].rows;
       output.write(counts_to_json(counts));
       output.commit();
       return Exit::success;
     }
-    TextTable table({data.rules().ratings ? "rating" : "group", "rows"});
+    TextTable table({source->rules().ratings ? "rating" : "group", "rows"});
     for (const std::uint32_t group_id : order_of_names(census.names))
       table.add({printable(census.names[group_id]), with_commas(census.contents[group_id].rows)});
     if (census.names.size() != 1) table.add({"total", with_commas(census.rows.rows - census.rows.skipped())});

@@ -20,29 +20,29 @@ class FprReportCommand : public Command {
     Runtime& runtime = context.runtime;
     std::vector<std::string> paths = fpr_.input.paths;
     paths.insert(paths.end(), absent_paths_.begin(), absent_paths_.end());
-    if (std::count(paths.begin(), paths.end(), "-") > 1)
-      fail(Fault::request, "standard input (-) can be read only once");
+
     const OpenedFilter filter = fpr_.filter.open(paths);
-    DataSet data(fpr_.data_request(filter, context.options), runtime.notify);
-    if (!data.is_grouped() && filter.set.bits.groups.size() > 1 && data.first_table() != nullptr) {
+    const DataRequest request = fpr_.data_request(filter, context.options);
+    const std::unique_ptr<KeySource> source = open_keys(request, runtime.notify);
+    if (!source->is_grouped() && filter.set.bits.groups.size() > 1 && source->has_rows()) {
       fail(Fault::request, {"the filter has {} groups, so name the input's group column with --group",
                             filter.set.bits.groups.size()});
     }
-    for (const InputSpec& input : data.inputs()) paths.push_back(input.path);
+    for (const InputSpec& input : request.inputs) paths.push_back(input.path);
     paths.push_back(fpr_.filter.path);
     if (!fpr_.plot.empty()) refuse_overwriting(paths, fpr_.plot);
-    const std::unique_ptr<DataSet> absent = absent_keys(data.rules(), filter.set, runtime);
+    const std::unique_ptr<KeySource> absent = absent_keys(source->rules(), filter.set, runtime);
     context.console.start_progress();
     verify_all(runtime, filter);
     RowCounts rows;
-    ProbeResult result = measure_filter(runtime, filter.set.bits, data, absent.get(), fpr_.probing, rows);
-    warn_about_rows(context.console, rows);
+    ProbeResult result = measure_filter(runtime, filter.set.bits, *source, absent.get(), fpr_.probing, rows);
+    warn_about_rows(rows, context.runtime.notify);
     return fpr_.conclude(context, filter.set, std::move(result));
   }
 
  private:
-  std::unique_ptr<DataSet> absent_keys(const RowRules& rules, const FilterSet& set,
-                                       const Runtime& runtime) const {
+  std::unique_ptr<KeySource> absent_keys(const RowRules& rules, const FilterSet& set,
+                                         const Runtime& runtime) const {
     if (absent_paths_.empty()) return nullptr;
     DataRequest request;
     request.rules = rules;
@@ -50,7 +50,7 @@ class FprReportCommand : public Command {
     request.needs_groups = false;
     for (const std::string& path : absent_paths_) request.inputs.push_back({path, {}});
     for (InputSpec& input : request.inputs) input.options.encoding = fpr_.input.reading.encoding;
-    return std::make_unique<DataSet>(std::move(request), runtime.notify);
+    return open_keys(std::move(request), runtime.notify);
   }
 
   FprOptions fpr_;

@@ -40,8 +40,8 @@ class JoinCommand : public Command {
     if (!left_key_.empty()) request_.left.options.key_column = left_key_;
     if (!right_key_.empty()) request_.right.options.key_column = right_key_;
     const JoinPlan plan(request_, context.runtime.notify);
-    describe_input(context.console, *plan.left, Naming::key);
-    describe_input(context.console, *plan.right, Naming::key);
+    plan.left->describe(Naming::key, context.runtime.notify);
+    plan.right->describe(Naming::key, context.runtime.notify);
     TextOutput output(output_);
     show_progress_beside(context.console, output_);
     const JoinResult result = join_tables(context.runtime, plan, output);
@@ -54,9 +54,8 @@ class JoinCommand : public Command {
  private:
   static void report(const Context& context, const JoinResult& result) {
     Console& console = context.console;
-    RowCounts both = result.left;
-    both += result.right;
-    warn_about_rows(console, both);
+    const RowCounts& both = result.both;
+    warn_about_rows(both, context.runtime.notify);
     if (context.json) {
       console.result(
           text("{{\"left_rows\": {}, \"right_rows\": {}, \"pruned\": {}, \"rows\": {}, \"used_disk\": {}}}\n",

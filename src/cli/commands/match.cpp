@@ -33,16 +33,16 @@ class MatchCommand : public Command {
     request.needs_groups = false;
     request.is_live = !match_.count_only;
     consult_filter(request, filter, lookup.groups());
-    DataSet data(std::move(request), context.runtime.notify);
+    const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
     TextOutput output(output_);
     match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);
-    const MatchResult result = match_rows(context.runtime, lookup, data, match_, output);
+    const MatchResult result = match_rows(context.runtime, lookup, *source, match_, output);
     context.console.stop_progress();
     const std::string json = text("{{\"count\": {}, \"rows_read\": {}, \"rows_skipped\": {}}}\n",
                                   result.selected, result.rows.rows, result.rows.bad);
     if (match_.count_only) output.write(context.json ? json : text("{}\n", result.selected));
     output.commit();
-    warn_about_rows(context.console, result.rows);
+    warn_about_rows(result.rows, context.runtime.notify);
     context.console.make_way_for(output_);
     if (context.json && !match_.count_only) context.console.result(json);
     return result.selected > 0 ? Exit::success : Exit::negative;

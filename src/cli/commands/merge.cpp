@@ -30,8 +30,7 @@ class MergeCommand : public Command {
 
   Exit run(const Context& context) override {
     if (paths_.empty()) fail(Fault::request, "this command needs FILTER...", "see --help");
-    if (std::count(paths_.begin(), paths_.end(), "-") > 1)
-      fail(Fault::request, "standard input (-) can be read only once");
+    require_one_standard_input(paths_);
     // Merging into one of the inputs is an update, and takes its turn with `add`.
     const bool is_update = output_ != "-" && std::any_of(paths_.begin(), paths_.end(), [&](const auto& path) {
                              return is_same_file(path, output_);

@@ -2,8 +2,12 @@
 
 #include <unistd.h>
 
+#include "base/utf8.h"
 #include "cli/input_options.h"
 #include "engine/lookup/key_lookup.h"
+#include "input/dialect/dialect.h"
+#include "input/formats.h"
+#include "keys/array_source.h"
 
 namespace bloomtool {
 namespace {
@@ -22,30 +26,47 @@ class QueryCommand : public Command {
     if (keys_.empty() || keys_ == std::vector<std::string>{"-"}) input_.paths = {"-"};
     const OpenedFilter filter = filter_.open(input_.paths);
     Lookup lookup(filter, select_groups(filter.set, groups_));
-    DataRequest request = input_.request_for(filter.set);
-    const AnswerStyle style = context.json                 ? AnswerStyle::json
-                              : isatty(STDOUT_FILENO) == 1 ? AnswerStyle::terminal
-                                                           : AnswerStyle::tabs;
+    const std::unique_ptr<KeySource> keys = open_source(filter, lookup, context.runtime.notify);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
-    bool has_match = false;
-    if (input_.paths.empty()) {
-      apply_choices(request.choices, request.rules);
-      has_match = answer_keys(context.runtime, lookup, request.rules, keys_, style, output);
-    } else {
-      request.choices.lines = request.is_live = true;
-      request.needs_groups = false;
-      // These are keys, not rows: no quotes of the filter's table apply.
-      request.inputs[0].options.quotes = Quotes::none;
-      consult_filter(request, filter, lookup.groups());
-      DataSet lines(std::move(request), context.runtime.notify);
-      RowCounts rows;
-      has_match = answer_lines(context.runtime, lookup, lines, style, output, rows);
-      warn_about_rows(context.console, rows);
-    }
-    return has_match ? Exit::success : Exit::negative;
+    const QueryResult result =
+        answer_keys(context.runtime, lookup, *keys, options_for(context, filter.set), output);
+    warn_about_rows(result.rows, context.runtime.notify);
+    return result.has_match ? Exit::success : Exit::negative;
   }
 
  private:
+  // The arguments, or else the lines of standard input.
+  std::unique_ptr<KeySource> open_source(const OpenedFilter& filter, const Lookup& lookup,
+                                         const Notify& notify) const {
+    DataRequest request = input_.request_for(filter.set);
+    if (input_.paths.empty()) {
+      apply_choices(request.choices, request.rules);
+      return std::make_unique<ArraySource>(keys_, request.rules);
+    }
+    request.choices.lines = request.is_live = true;
+    request.needs_groups = false;
+    // These are keys, not rows: no quotes of the filter's table apply.
+    request.inputs[0].options.quotes = Quotes::none;
+    consult_filter(request, filter, lookup.groups());
+    return open_keys(std::move(request), notify);
+  }
+
+  static QueryOptions options_for(const Context& context, const FilterSet& set) {
+    QueryOptions options{context.json                 ? AnswerStyle::json
+                         : isatty(STDOUT_FILENO) == 1 ? AnswerStyle::terminal
+                                                      : AnswerStyle::tabs};
+    const char delimiter = set.provenance.columns.delimiter;
+    if (delimiter == kNoDelimiter || delimiter == kBlanks) return options;
+    options.odd_byte = delimiter;
+    options.on_odd_key = [&console = context.console, delimiter](std::string_view key) {
+      console.note(
+          {"the key {} contains a {}, the delimiter of the table that the filter was built from; to test "
+           "whole rows, use `bloomtool match`",
+           excerpt(key), delimiter_name(delimiter)});
+    };
+    return options;
+  }
+
   std::vector<std::string> keys_;
   std::vector<std::string> groups_;
   FilterOptions filter_;

@@ -114,8 +114,8 @@ class SparkBuildCommand : public Command {
       set.bits.p = request.sizing.group_rate(set.bits.groups.size());
     } else {
       data.inputs = {{"/dev/null", build_.input.reading}};
-      DataSet nothing(data, context.runtime.notify);
-      set = build(context.runtime, nothing, request).set;
+
+      set = build(context.runtime, *open_keys(data, context.runtime.notify), request).set;
     }
     const ReadOptions dialect =
         agreed_dialect(build_.input.reading, set.provenance.inputs, context.runtime.notify);
@@ -216,7 +216,9 @@ class SparkDescribeCommand : public Command {
       if (as_built_) request.inputs = {as_built(named_inputs(filter->set.provenance.inputs))};
     }
     std::vector<std::string> notes;
-    const DataSet data(std::move(request), [&](const Message& note) { notes.push_back(in_options(note)); });
+    const DataSet data(
+        std::move(request), [](std::size_t /*index*/) { return open_text("-"); },
+        [&](const Message& note) { notes.push_back(in_options(note)); });
     Json found{{"has_data", false}, {"rules", nullptr}};
     if (const Table* table = data.first_table()) {
       const Dialect& dialect = table->format.dialect;

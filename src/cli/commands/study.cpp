@@ -55,16 +55,16 @@ class StudyCommand : public Command {
   Exit run(const Context& context) final {
     input_.paths.insert(input_.paths.end(), operands_.begin(), operands_.end());
     if (!plot_.empty()) refuse_overwriting(input_.paths, plot_);
-    std::optional<DataSet> data;
+    std::unique_ptr<KeySource> source;
     if (!input_.paths.empty()) {
       DataRequest request = input_.request();
       request.needs_groups = name_ == "p-sweep";
-      data.emplace(std::move(request), context.runtime.notify);
-      describe_input(context.console, *data);
+      request.describes_inputs = true;
+      source = open_keys(std::move(request), context.runtime.notify);
     }
     context.console.start_progress();
     StudyResult result =
-        measure({context.runtime, data ? &*data : nullptr, seed_, trials_, confidence_, keys_, probes_});
+        measure({context.runtime, source.get(), seed_, trials_, confidence_, keys_, probes_});
     result.facts.insert(result.facts.begin(), {{{"study", ""}, name_},
                                                {{"seed", "seed"}, std::to_string(seed_)},
                                                {{"trials", "trials"}, trials_},

@@ -27,10 +27,10 @@ void create_new_groups(const Census& census, FilterSet& set) {
   if (!set.bits.layout->is_valid(set.bits)) fail(Fault::full, "the filter's size for new groups is damaged");
 }
 
-RowCounts add_to_bits(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
+RowCounts add_to_bits(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
   PageArena arena(runtime.store_memory(false), runtime.temp_dir);
   DigestStore store(arena, set.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = count_pass(runtime, data, *set.bits.hash, &store, set.bits.group_names());
+  const Census census = count_pass(runtime, source, *set.bits.hash, &store, set.bits.group_names());
   create_new_groups(census, set);
   const std::vector<GroupStats> before = measure_groups(runtime, set.bits);
   insert_pass(runtime, store, set.bits);
@@ -68,19 +68,19 @@ void require_addable(const FilterSet& set, const std::string& name) {
   }
 }
 
-RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force) {
+RowCounts add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
   if (set.provenance.columns.origin == KeyOrigin::undecided) {
     // A filter built from nothing takes its rules from the first rows that it meets.
-    if (set.provenance.columns.grouped != data.rules().grouped) set.bits.groups.clear();
-    set.use_row_rules(data.rules());
+    if (set.provenance.columns.grouped != source.rules().grouped) set.bits.groups.clear();
+    set.use_row_rules(source.rules());
     set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
     if (set.provenance.columns.origin != KeyOrigin::undecided)
       set.provenance.inputs = dialects_of(set.provenance.inputs);
   }
   set.provenance.leave_plan();
-  const RowCounts rows = set.bits.layout == &scalable_layout() ? insert_scalable(runtime, data, set.bits)
-                                                               : add_to_bits(runtime, data, set, force);
-  const std::vector<InputSpec> records = data.records();
+  const RowCounts rows = set.bits.layout == &scalable_layout() ? insert_scalable(runtime, source, set.bits)
+                                                               : add_to_bits(runtime, source, set, force);
+  const std::vector<InputSpec> records = source.records();
   set.provenance.inputs.insert(set.provenance.inputs.end(), records.begin(), records.end());
   return rows;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "filter/filter_set.h"
-#include "input/text/key_extractor.h"
+#include "keys/key_source.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
@@ -11,6 +11,6 @@ void require_addable(const FilterSet& set, const std::string& name);
 
 // Inserts the data into a set that was opened and verified. Unless forced, it throws if a group gets
 // overfull; the set must then be discarded.
-RowCounts add_keys(Runtime& runtime, DataSet& data, FilterSet& set, bool force);
+RowCounts add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force);
 
 }  // namespace bloomtool

@@ -122,12 +122,12 @@ void build_from_store(Runtime& runtime, const DigestStore& store, const Census& 
   set.bits.sort_groups();
 }
 
-BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, const SizeCheck& check) {
-  BuildResult result{start_filter(request, data.rules()), {}};
+BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request, const SizeCheck& check) {
+  BuildResult result{start_filter(request, source.rules()), {}};
   FilterSet& set = result.set;
   if (set.bits.layout == &scalable_layout()) {
     start_scalable(request.sizing, set);
-    result.rows = insert_scalable(runtime, data, set.bits);
+    result.rows = insert_scalable(runtime, source, set.bits);
   } else {
     std::vector<std::string> planned_names;
     if (request.plan && request.plan->rules.origin != KeyOrigin::undecided) {
@@ -145,11 +145,11 @@ BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, 
         as_bit_layout(set.bits.layout) == nullptr || request.distinct || request.sizing.capacity;
     PageArena arena(runtime.store_memory(needs_scratch), runtime.temp_dir);
     DigestStore store(arena, set.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-    const Census census = count_pass(runtime, data, *set.bits.hash, &store, planned_names);
+    const Census census = count_pass(runtime, source, *set.bits.hash, &store, planned_names);
     result.rows = census.rows;
     build_from_store(runtime, store, census, request, set, check);
   }
-  set.provenance.inputs = data.records();
+  set.provenance.inputs = source.records();
   return result;
 }
 

@@ -15,7 +15,8 @@ struct BuildResult {
 // Called once the sizes are known and before the bits are allocated. It may throw.
 using SizeCheck = std::function<void(const FilterSet&)>;
 
-BuildResult build(Runtime& runtime, DataSet& data, const BuildRequest& request, const SizeCheck& check = {});
+BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request,
+                  const SizeCheck& check = {});
 
 // The steps after the count pass, for any layout but `scalable`. `set` comes from start_filter().
 // A static layout uses the store up; the others leave it for another build.

@@ -4,10 +4,11 @@
 #include <string>
 #include <vector>
 
+#include "base/message.h"
 #include "filter/filter_set.h"
 #include "filter/sizing.h"
 #include "format/counts_file.h"
-#include "input/text/data_set.h"
+#include "keys/data_request.h"
 
 namespace bloomtool {
 

@@ -2,8 +2,9 @@
 
 #include "engine/join/disk_join.h"
 #include "engine/join/row_index.h"
-#include "engine/output/printing_worker.h"
+#include "engine/output/printing_sink.h"
 #include "filter/sizing.h"
+#include "input/text/text_rows.h"
 #include "layout/insert_pass.h"
 #include "layout/sharded_bitset.h"
 #include "simd/kernels.h"
@@ -11,19 +12,20 @@
 namespace bloomtool {
 namespace {
 
-class RightWorker : public ScanWorker {
+class RightSink : public DigestSink {
  public:
-  RightWorker(const JoinPlan& plan, RowLog& log) : plan_(plan), log_(log) {}
+  RightSink(const HashScheme& hash, const JoinPlan& plan, RowLog& log)
+      : DigestSink(hash), plan_(plan), log_(log) {}
 
-  void consume(const ScannedBatch& batch) override {
-    for (std::size_t i = 0; i < batch.digests.count; ++i) {
-      append_join_row(plan_, Side::right, batch.rows, batch.keys.rows[i], batch.keys.keys[i],
-                      *batch.digests[i], rows_);
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      append_join_row(plan_, Side::right, TextRows::of(batch), batch.rows[i], batch.keys[i], *digests[i],
+                      rows_);
     }
     if (rows_.size() > 2 * kMiB) batch.commit_early();
   }
   void prepare_commit() override { sorted_.sort(rows_); }
-  void commit(const Table& /*table*/) override { log_.append(sorted_); }
+  void commit(std::string_view /*heading*/) override { log_.append(sorted_); }
 
  private:
   const JoinPlan& plan_;
@@ -67,39 +69,38 @@ void index_right(Runtime& runtime, const JoinPlan& plan, RightSide& right) {
 }
 
 // Prunes LEFT with the filter. What survives is joined at once, or logged if RIGHT is on disk.
-class LeftWorker : public PrintingWorker {
+class LeftSink : public PrintingSink {
  public:
-  LeftWorker(const JoinPlan& plan, const RightSide& right, RowLog& log, TextOutput& output,
-             JoinResult& result)
-      : PrintingWorker(output), plan_(plan), right_(right), log_(log), result_(result) {}
+  LeftSink(const JoinPlan& plan, const RightSide& right, RowLog& log, TextOutput& output, JoinResult& result)
+      : PrintingSink(*right.filter.hash, output), plan_(plan), right_(right), log_(log), result_(result) {}
 
-  void consume(const ScannedBatch& batch) override {
-    survivors_.resize(batch.digests.count + kHitPadding);
-    survivors_.resize(blocked_layout().find(right_.filter, 0, batch.digests, survivors_.data()));
-    pruned_ += batch.digests.count - survivors_.size();
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    survivors_.resize(digests.count + kHitPadding);
+    survivors_.resize(blocked_layout().find(right_.filter, 0, digests, survivors_.data()));
+    pruned_ += digests.count - survivors_.size();
     if (!right_.indexes.empty()) {
-      for (const std::uint32_t i : survivors_) index_of(*batch.digests[i]).prefetch_slot(*batch.digests[i]);
-      for (const std::uint32_t i : survivors_) index_of(*batch.digests[i]).prefetch_row(*batch.digests[i]);
+      for (const std::uint32_t i : survivors_) index_of(*digests[i]).prefetch_slot(*digests[i]);
+      for (const std::uint32_t i : survivors_) index_of(*digests[i]).prefetch_row(*digests[i]);
     }
     std::size_t next_row = 0;
     for (const std::uint32_t i : survivors_) {
-      const std::size_t row = batch.keys.rows[i];
-      emit_unmatched(batch.rows, std::exchange(next_row, row + 1), row);
+      const std::size_t row = batch.rows[i];
+      emit_unmatched(TextRows::of(batch), std::exchange(next_row, row + 1), row);
       if (right_.indexes.empty()) {
-        append_join_row(plan_, Side::left, batch.rows, row, batch.keys.keys[i], *batch.digests[i], logged_);
+        append_join_row(plan_, Side::left, TextRows::of(batch), row, batch.keys[i], *digests[i], logged_);
       } else {
-        pair(batch, row, index_of(*batch.digests[i]).find(*batch.digests[i], batch.keys.keys[i]));
+        pair(batch, row, index_of(*digests[i]).find(*digests[i], batch.keys[i]));
       }
     }
-    emit_unmatched(batch.rows, next_row, batch.rows.rows);
+    emit_unmatched(TextRows::of(batch), next_row, TextRows::of(batch).rows);
   }
 
   void prepare_commit() override {
-    PrintingWorker::prepare_commit();
+    PrintingSink::prepare_commit();
     sorted_.sort(logged_);
   }
-  void commit(const Table& table) override {
-    PrintingWorker::commit(table);
+  void commit(std::string_view heading) override {
+    PrintingSink::commit(heading);
     log_.append(sorted_);
   }
   void finish() override {
@@ -126,11 +127,11 @@ class LeftWorker : public PrintingWorker {
     for (std::size_t row = first; row < end; ++row) emit(reduced(rows, row), nullptr);
   }
 
-  void pair(const ScannedBatch& batch, std::size_t row, JoinRow* partner) {
-    if (partner == nullptr) return emit_unmatched(batch.rows, row, row + 1);
+  void pair(const KeyBatch& batch, std::size_t row, JoinRow* partner) {
+    if (partner == nullptr) return emit_unmatched(TextRows::of(batch), row, row + 1);
     if (plan_.unique) claim_unique_partner(plan_, *partner);
     if (plan_.kind == JoinKind::anti) return;
-    const JoinRow& left = reduced(batch.rows, row);
+    const JoinRow& left = reduced(TextRows::of(batch), row);
     if (plan_.kind == JoinKind::semi) return emit(left, nullptr);
     for (; partner != nullptr; partner = plan_.unique ? nullptr : partner->next) {
       emit(left, partner);
@@ -155,19 +156,22 @@ class LeftWorker : public PrintingWorker {
 
 JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& output) {
   JoinResult result;
-  GroupNames unused;
+
   // A quarter of the budget stays free for joining partitions, should it come to that.
   RightSide right{{runtime.max_memory - runtime.max_memory / 4, runtime.temp_dir}, {}, {}};
   right.filter.use_hash({}, KeyType::text);
   const HashScheme& hash = *right.filter.hash;
-  result.right = scan(runtime, *plan.right, unused, hash, {.ordered = true},
-                      [&] { return std::make_unique<RightWorker>(plan, right.log); });
+  result.right = plan.right->scan(runtime, Order::input,
+                                  [&] { return std::make_unique<RightSink>(hash, plan, right.log); });
   index_right(runtime, plan, right);
-  output.imitate(plan.form);
-  output.write(plan.header);
+  output.start_as(plan.preamble);
   RowLog survivors(0, runtime.temp_dir);
-  result.left = scan(runtime, *plan.left, unused, hash, {.ordered = true},
-                     [&] { return std::make_unique<LeftWorker>(plan, right, survivors, output, result); });
+  result.left = plan.left->scan(runtime, Order::input, [&] {
+    return std::make_unique<LeftSink>(plan, right, survivors, output, result);
+  });
+  (result.both = result.left) += result.right;
+  // One warning of each kind does for both tables.
+  result.both.warnings = (KeyDoubts(plan.left->doubts()) += plan.right->doubts()).warnings();
   result.used_disk = right.log.has_spilled();
   if (result.used_disk) result.written += join_partitions(runtime, plan, survivors, right.log, output);
   return result;

@@ -20,7 +20,7 @@ struct JoinRow {
   const char* segments() const { return key().data() + key_size; }
 };
 
-// Appends a JoinRow. An empty key is a missing one.
+// Appends a JoinRow.
 void append_join_row(const JoinPlan& plan, Side side, const RowBatch& rows, std::size_t row,
                      std::string_view key, std::uint64_t digest, std::string& out);
 

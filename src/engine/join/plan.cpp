@@ -1,6 +1,7 @@
 #include "engine/join/plan.h"
 
 #include "base/utf8.h"
+#include "input/formats.h"
 #include "input/text/columns.h"
 
 namespace bloomtool {
@@ -23,7 +24,7 @@ std::unique_ptr<Table> open_side(const InputSpec& input, const JoinRequest& requ
   for (const std::string& name : request.select) hint(column_from(name));
   hint({other_key, expected.key.number});
   if (is_folder(input.path)) fail(Fault::request, {"{} is a directory, not a table", printable(input.path)});
-  auto table = std::make_unique<Table>(input, expected, Precedent(), false);
+  auto table = std::make_unique<Table>(open_text(input.path), input, expected, Precedent(), false);
   if (table->sniffed.has_rows)
     table->key_column =
         key.empty() ? table->column_named(kImdbKey).value_or(0) : table->column(key, "the key");
@@ -115,8 +116,7 @@ Dialect output_dialect(const Table& left, const Table& right) {
 
 JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
     : kind(request.kind), unique(request.unique) {
-  if (request.left.path == "-" && request.right.path == "-")
-    fail(Fault::request, "standard input (-) can be read only once");
+  require_one_standard_input({request.left.path, request.right.path});
   std::unique_ptr<Table> right_table = open_side(request.right, request, "");
   std::unique_ptr<Table> left_table = open_side(request.left, request, key_name(*right_table));
   const Sniffed& right_start = right_table->sniffed;
@@ -138,7 +138,8 @@ JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
                 excerpt(left_table->sniffed.first_row[left_table->key_column]), setting::kHeader));
   }
   dialect = output_dialect(*left_table, *right_table);
-  form = left_table->form;
+  preamble = {left_table->form.encoding, left_table->form.has_byte_order_mark};
+  std::string& header = preamble.heading;
   const bool with_right = kind == JoinKind::inner || kind == JoinKind::left;
   if (!with_right && request.select.empty()) {
     header = left_table->raw_header;
@@ -159,8 +160,8 @@ JoinPlan::JoinPlan(const JoinRequest& request, const Notify& notify)
   RowRules rules;
   apply_choices(request.choices, rules);
   rules.origin = KeyOrigin::column;
-  left = std::make_unique<DataSet>(std::move(left_table), request.left, rules);
-  right = std::make_unique<DataSet>(std::move(right_table), request.right, rules);
+  left = std::make_unique<TextSource>(DataSet(std::move(left_table), request.left, rules));
+  right = std::make_unique<TextSource>(DataSet(std::move(right_table), request.right, rules));
 }
 
 }  // namespace bloomtool

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "input/text/data_set.h"
+#include "input/text/text_source.h"
 
 namespace bloomtool {
 
@@ -34,13 +34,12 @@ struct Segment {
 struct JoinPlan {
   JoinPlan(const JoinRequest& request, const Notify& notify);
 
-  std::unique_ptr<DataSet> left;
-  std::unique_ptr<DataSet> right;
+  std::unique_ptr<TextSource> left;
+  std::unique_ptr<TextSource> right;
   JoinKind kind;
   bool unique;
   Dialect dialect;
-  TextForm form;
-  std::string header;
+  Preamble preamble;              // of the result
   std::vector<Segment> segments;  // none when LEFT's rows are printed as they are
 };
 

@@ -15,8 +15,8 @@ RowIndex::RowIndex(std::span<JoinRow* const> rows, const JoinPlan& plan)
   }
 }
 
-void refuse_repeated_key(const DataSet& table, std::string_view key) {
-  fail(Fault::input, {"{} repeats the key {}, which {} forbids", printable(table.inputs()[0].path),
+void refuse_repeated_key(const TextSource& table, std::string_view key) {
+  fail(Fault::input, {"{} repeats the key {}, which {} forbids", printable(table.data().inputs()[0].path),
                       excerpt(key), setting::kUnique});
 }
 

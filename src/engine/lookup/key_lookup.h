@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "engine/lookup/lookup.h"
-#include "input/text/data_set.h"
+#include "keys/data_request.h"
 #include "keys/key_normaliser.h"
 
 namespace bloomtool {

@@ -2,86 +2,69 @@
 
 #include <algorithm>
 
-#include "engine/output/printing_worker.h"
+#include "engine/output/printing_sink.h"
 
 namespace bloomtool {
 namespace {
 
-struct Matching {
+// What all threads share. They change it only in turn.
+struct SharedMatch {
   Lookup& lookup;
   const MatchOptions& options;
-  std::string last_header;
+  std::string last_heading;
   std::uint64_t selected = 0;
 };
 
-class MatchWorker : public PrintingWorker {
+class MatchSink : public PrintingSink {
  public:
-  MatchWorker(Matching& shared, TextOutput& output) : PrintingWorker(output), shared_(shared) {}
+  MatchSink(SharedMatch& shared, TextOutput& output)
+      : PrintingSink(*shared.lookup.bits().hash, output), shared_(shared) {}
 
-  void consume(const ScannedBatch& batch) override {
-    matched_.assign(batch.rows.rows, 0);
-    const std::size_t step = shared_.lookup.batch_size();
-    for (std::size_t start = 0; start < batch.digests.count; start += step) {
-      shared_.lookup.find(batch.digests.slice(start, std::min(step, batch.digests.count - start)), hits_);
-      for (const Hit& hit : hits_) matched_[batch.keys.rows[start + hit.digest]] = 1;
+  // Inputs with the same heading, but for its line end, share one copy of it.
+  void commit(std::string_view heading) override {
+    if (!heading.empty() && trimmed(heading) != shared_.last_heading) {
+      output_.write(std::string(heading));
+      shared_.last_heading = trimmed(heading);
     }
-    const bool wanted = !shared_.options.invert;
-    selected_ += shared_.options.count_only
-                     ? static_cast<std::size_t>(std::count(matched_.begin(), matched_.end(), wanted))
-                     : append_rows(batch.rows, matched_, wanted, printed_);
-  }
-
-  // Inputs with the same header share one copy of it.
-  void commit(const Table& table) override {
-    if (!shared_.options.count_only && !table.raw_header.empty()) {
-      const std::string_view header = trimmed(table.raw_header);
-      if (header != shared_.last_header) output_.write(table.raw_header);
-      shared_.last_header = header;
-    }
-    PrintingWorker::commit(table);
+    PrintingSink::commit(heading);
   }
 
   void finish() override { shared_.selected += selected_; }
 
  private:
-  Matching& shared_;
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    // A row without a key matches nothing.
+    const bool invert = shared_.options.invert;
+    mask_.assign(batch.origin.count(), static_cast<std::uint8_t>(invert));
+    const std::size_t step = shared_.lookup.batch_size();
+    for (std::size_t start = 0; start < digests.count; start += step) {
+      shared_.lookup.find(digests.slice(start, std::min(step, digests.count - start)), hits_);
+      for (const Hit& hit : hits_) mask_[batch.rows[start + hit.digest]] = static_cast<std::uint8_t>(!invert);
+    }
+    selected_ += static_cast<std::uint64_t>(std::count(mask_.begin(), mask_.end(), 1));
+    if (!shared_.options.count_only) batch.origin.append_selected(mask_, printed_);
+  }
+
+  SharedMatch& shared_;
   std::vector<Hit> hits_;
-  std::vector<std::uint8_t> matched_;
+  std::vector<std::uint8_t> mask_;
   std::uint64_t selected_ = 0;
 };
 
 }  // namespace
 
-std::size_t append_rows(const RowBatch& rows, std::span<const std::uint8_t> flags, bool wanted,
-                        std::string& out) {
-  std::size_t count = 0;
-  std::string_view run;  // of neighbouring rows, copied as one
-  for (std::size_t row = 0; row < rows.rows; ++row) {
-    if ((flags[row] != 0) != wanted) continue;
-    ++count;
-    const std::string_view raw = rows.raw(row);
-    if (raw.data() == run.data() + run.size()) {
-      run = {run.data(), run.size() + raw.size()};
-    } else {
-      out += std::exchange(run, raw);
-    }
-  }
-  out += run;
-  return count;
-}
-
-MatchResult match_rows(Runtime& runtime, Lookup& lookup, DataSet& data, const MatchOptions& options,
+MatchResult match_rows(Runtime& runtime, Lookup& lookup, KeySource& source, const MatchOptions& options,
                        TextOutput& output) {
-  Matching shared{lookup, options, {}, 0};
-  if (const Table* first = data.first_table(); first != nullptr && !options.count_only) {
-    output.imitate(first->form);
-    output.write(first->raw_header);
-    shared.last_header = trimmed(first->raw_header);
+  SharedMatch shared{lookup, options, {}, 0};
+  if (!options.count_only) {
+    const Preamble preamble = source.preamble();
+    output.start_as(preamble);
+    shared.last_heading = trimmed(preamble.heading);
   }
-  GroupNames unused;
-  const RowCounts rows = scan(runtime, data, unused, *lookup.bits().hash, {.ordered = !options.count_only},
-                              [&] { return std::make_unique<MatchWorker>(shared, output); });
-  return {shared.selected, rows};
+  // A count needs no order, and so commits nothing.
+  RowCounts rows = source.scan(runtime, options.count_only ? Order::any : Order::input,
+                               [&] { return std::make_unique<MatchSink>(shared, output); });
+  return {shared.selected, std::move(rows)};
 }
 
 }  // namespace bloomtool

@@ -4,7 +4,7 @@
 
 #include "base/utf8.h"
 #include "engine/lookup/key_lookup.h"
-#include "engine/output/printing_worker.h"
+#include "engine/output/printing_sink.h"
 
 namespace bloomtool {
 namespace {
@@ -33,33 +33,30 @@ void append_value(std::string& out, std::string_view value, AnswerStyle style, b
 
 // What all threads share.
 struct SharedQuery {
-  SharedQuery(Runtime& job, Lookup& filter, const RowRules& rules, AnswerStyle answer_style)
-      : runtime(job),
-        lookup(filter),
-        style(answer_style),
-        delimiter(rules.delimiter == kBlanks ? kNoDelimiter : rules.delimiter) {
+  SharedQuery(Lookup& filter, const KeyRules& rules, const QueryOptions& given)
+      : lookup(filter), options(given) {
     for (const Group& group : lookup.bits().groups)
-      append_value(names.emplace_back(), group.name, style, true);
+      append_value(names.emplace_back(), group.name, options.style, true);
     if (rules.final_sigma != FinalSigma::never) spellings.emplace(lookup, rules);
   }
 
-  Runtime& runtime;
   Lookup& lookup;
-  AnswerStyle style;
-  char delimiter;
+  const QueryOptions& options;
   std::vector<std::string> names;      // as they are printed
   std::optional<KeyLookup> spellings;  // where a key may have two
   std::atomic<bool> has_match = false;
   std::atomic<bool> has_warned = false;
 };
 
-class Answerer {
+class QuerySink : public PrintingSink {
  public:
-  explicit Answerer(SharedQuery& shared) : shared_(shared) {}
+  QuerySink(SharedQuery& shared, TextOutput& output)
+      : PrintingSink(*shared.lookup.bits().hash, output), shared_(shared) {}
 
-  // key_at(i) is key i as it was written.
-  template <typename KeyAt>
-  void answer(Digests digests, KeyAt key_at, std::string& out) {
+ private:
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    written_.resize(digests.count);
+    batch.origin.keys_as_written(batch.rows, written_.data());
     const std::size_t step = shared_.lookup.batch_size();
     for (std::size_t start = 0; start < digests.count; start += step) {
       const std::size_t count = std::min(step, digests.count - start);
@@ -70,14 +67,14 @@ class Answerer {
       for (auto at = static_cast<std::uint32_t>(hits_.size()); at-- > 0;)
         hits_[at].digest = std::exchange(first_hit_[hits_[at].digest], at);
       for (std::size_t i = 0; i < count; ++i) {
-        const std::string_view key = key_at(start + i);
+        const std::string_view key = written_[start + i];
         const bool has_two = shared_.spellings && shared_.spellings->normaliser().may_have_two_spellings(key);
-        print(key, has_two ? list_hits(shared_.spellings->find(key)) : first_hit_[i], out);
+        print(key, has_two ? list_hits(shared_.spellings->find(key)) : first_hit_[i], printed_);
       }
     }
+    if (is_full()) batch.commit_early();
   }
 
- private:
   static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
 
   // Appends such a list, and returns its head.
@@ -91,13 +88,13 @@ class Answerer {
   }
 
   void print(std::string_view key, std::uint32_t hit, std::string& out) {
-    warn_of_delimiter(key);
-    if (shared_.style == AnswerStyle::json) {
+    watch_for_odd_byte(key);
+    const AnswerStyle style = shared_.options.style;
+    if (style == AnswerStyle::json) {
       append_json_string(out += "{\"key\":", key);
       out += ",\"groups\":[";
     } else {
-      shared_.style == AnswerStyle::tabs ? append_escaped(out, key, false)
-                                         : append_value(out, key, shared_.style, false);
+      style == AnswerStyle::tabs ? append_escaped(out, key, false) : append_value(out, key, style, false);
       out += hit == kNoHit ? std::string_view("\tno\t") : std::string_view("\tmaybe\t");
     }
     while (hit != kNoHit) {
@@ -105,67 +102,30 @@ class Answerer {
       hit = hits_[hit].digest;
       if (hit != kNoHit) out += ',';
     }
-    if (shared_.style == AnswerStyle::json) out += "]}";
+    if (style == AnswerStyle::json) out += "]}";
     out += '\n';
   }
 
-  void warn_of_delimiter(std::string_view key) {
-    if (shared_.delimiter == kNoDelimiter || trimmed(key).find(shared_.delimiter) == std::string_view::npos)
-      return;
-    if (shared_.has_warned.exchange(true)) return;
-    shared_.runtime.notify(
-        {"the key {} contains a {}, the delimiter of the table that the filter was built from; to test whole "
-         "rows, use `bloomtool match`",
-         excerpt(key), delimiter_name(shared_.delimiter)});
+  void watch_for_odd_byte(std::string_view key) {
+    const std::optional<char> odd = shared_.options.odd_byte;
+    if (odd && trimmed(key).find(*odd) != std::string_view::npos && !shared_.has_warned.exchange(true))
+      shared_.options.on_odd_key(key);
   }
 
   SharedQuery& shared_;
+  std::vector<std::string_view> written_;
   std::vector<Hit> hits_;
   std::vector<std::uint32_t> first_hit_;
 };
 
-class QueryWorker : public PrintingWorker {
- public:
-  QueryWorker(SharedQuery& shared, TextOutput& output) : PrintingWorker(output), answerer_(shared) {}
-
-  void consume(const ScannedBatch& batch) override {
-    answerer_.answer(
-        batch.digests, [&](std::size_t i) { return batch.rows.field(batch.keys.rows[i], 0); }, printed_);
-    if (is_full()) batch.commit_early();
-  }
-
- private:
-  Answerer answerer_;
-};
-
 }  // namespace
 
-bool answer_keys(Runtime& runtime, Lookup& lookup, const RowRules& rules,
-                 const std::vector<std::string>& keys, AnswerStyle style, TextOutput& output) {
-  const KeyNormaliser normaliser(rules);
-  const HashScheme& hash = *lookup.bits().hash;
-  std::vector<std::uint64_t> digests(keys.size() * hash.width());
-  for (std::size_t i = 0; i < keys.size(); ++i) {
-    const std::string normalised = normaliser.normalised(keys[i]);
-    const std::string_view key = normalised;
-    hash.digest({&key, 1}, &digests[i * hash.width()]);
-  }
-  SharedQuery shared(runtime, lookup, rules, style);
-  std::string printed;
-  Answerer(shared).answer(
-      {digests.data(), keys.size(), hash.width()}, [&](std::size_t i) { return std::string_view(keys[i]); },
-      printed);
-  output.write(printed);
-  return shared.has_match;
-}
-
-bool answer_lines(Runtime& runtime, Lookup& lookup, DataSet& lines, AnswerStyle style, TextOutput& output,
-                  RowCounts& rows) {
-  SharedQuery shared(runtime, lookup, lines.rules(), style);
-  GroupNames unused;
-  rows = scan(runtime, lines, unused, *lookup.bits().hash, {.ordered = true},
-              [&] { return std::make_unique<QueryWorker>(shared, output); });
-  return shared.has_match;
+QueryResult answer_keys(Runtime& runtime, Lookup& lookup, KeySource& source, const QueryOptions& options,
+                        TextOutput& output) {
+  SharedQuery shared(lookup, source.rules(), options);
+  RowCounts rows =
+      source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });
+  return {shared.has_match, std::move(rows)};
 }
 
 }  // namespace bloomtool

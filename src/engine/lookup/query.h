@@ -1,11 +1,13 @@
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "engine/lookup/lookup.h"
 #include "engine/output/text_output.h"
-#include "input/text/key_extractor.h"
+#include "keys/key_source.h"
 
 namespace bloomtool {
 
@@ -15,10 +17,20 @@ enum class AnswerStyle : std::uint8_t {
   json,
 };
 
-// Each prints one line a key, in order, and returns whether any key may be present.
-bool answer_keys(Runtime& runtime, Lookup& lookup, const RowRules& rules,
-                 const std::vector<std::string>& keys, AnswerStyle style, TextOutput& output);
-bool answer_lines(Runtime& runtime, Lookup& lookup, DataSet& lines, AnswerStyle style, TextOutput& output,
-                  RowCounts& rows);
+struct QueryOptions {
+  AnswerStyle style = AnswerStyle::tabs;
+  // A byte that a key is unlikely to have inside it, and who is shown the first key that does.
+  std::optional<char> odd_byte{};
+  std::function<void(std::string_view key)> on_odd_key{};
+};
+
+struct QueryResult {
+  bool has_match = false;  // some key may be present
+  RowCounts rows;
+};
+
+// Prints one line a key, in order.
+QueryResult answer_keys(Runtime& runtime, Lookup& lookup, KeySource& source, const QueryOptions& options,
+                        TextOutput& output);
 
 }  // namespace bloomtool

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/measure/strangers.h"
+#include "keys/digest_sink.h"
 #include "runtime/distinct_pass.h"
 
 namespace bloomtool {
@@ -108,13 +109,14 @@ class Prober {
   Tally strangers_;
 };
 
-class AbsentWorker : public ScanWorker {
+class AbsentSink : public DigestSink {
  public:
-  AbsentWorker(DigestStore& store, std::uint32_t group_id) : writer_(store), group_id_(group_id) {}
+  AbsentSink(const HashScheme& hash, DigestStore& store, std::uint32_t group_id)
+      : DigestSink(hash), writer_(store), group_id_(group_id) {}
 
-  void consume(const ScannedBatch& batch) override {
-    group_ids_.assign(batch.digests.count, group_id_);
-    writer_.add(batch.digests, group_ids_);
+  void consume_digests(const KeyBatch& /*batch*/, Digests digests) override {
+    group_ids_.assign(digests.count, group_id_);
+    writer_.add(digests, group_ids_);
   }
   void finish() override { writer_.finish(); }
 
@@ -164,17 +166,16 @@ ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census&
   return result;
 }
 
-ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, DataSet& data, DataSet* absent,
+ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
                            const ProbeOptions& options, RowCounts& rows) {
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = count_pass(runtime, data, *filter.hash, &store, filter.group_names());
+  const Census census = count_pass(runtime, source, *filter.hash, &store, filter.group_names());
   rows = census.rows;
   if (absent != nullptr) {
-    GroupNames unused;
     const auto group_id = static_cast<std::uint32_t>(census.names.size());
-    scan(runtime, *absent, unused, *filter.hash, {},
-         [&] { return std::make_unique<AbsentWorker>(store, group_id); });
+    absent->scan(runtime, Order::any,
+                 [&] { return std::make_unique<AbsentSink>(*filter.hash, store, group_id); });
   }
   return probe_pass(runtime, store, census, filter, options, absent != nullptr);
 }

@@ -36,7 +36,7 @@ ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census&
                        const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys = false);
 
 // Both passes. `absent` may be null.
-ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, DataSet& data, DataSet* absent,
+ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
                            const ProbeOptions& options, RowCounts& rows);
 
 std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options);

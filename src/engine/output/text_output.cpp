@@ -6,6 +6,7 @@
 
 #include "base/utf8.h"
 #include "format/bytes.h"
+#include "input/bytes/decoder.h"
 
 namespace bloomtool {
 namespace {
@@ -50,9 +51,10 @@ TextOutput::TextOutput(const std::string& path) : file_(path) {
   }
 }
 
-void TextOutput::imitate(const TextForm& form) {
-  encoding_ = form.encoding;
-  if (form.has_byte_order_mark) write(std::string(kByteOrderMark));
+void TextOutput::start_as(const Preamble& preamble) {
+  encoding_ = preamble.encoding;
+  if (preamble.has_byte_order_mark) write(std::string(kByteOrderMark));
+  write(preamble.heading);
 }
 
 void TextOutput::prepare(std::string& utf8, Piece& piece) const {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/output.h"
-#include "input/bytes/text_form.h"
+#include "keys/key_source.h"
 
 namespace bloomtool {
 
@@ -20,8 +20,8 @@ class TextOutput {
 
   explicit TextOutput(const std::string& path);
 
-  // Makes the output's encoding and byte-order mark those of an input. Call it before the first write.
-  void imitate(const TextForm& form);
+  // Starts the output as an input starts, and takes on its encoding. Call it before the first write.
+  void start_as(const Preamble& preamble);
   // The slow step, which threads can take side by side. It empties `utf8`.
   void prepare(std::string& utf8, Piece& piece) const;
   // One thread at a time.

@@ -29,6 +29,21 @@ void ByteSource::unread(std::string_view bytes) {
   top.put_back_read = 0;
 }
 
+std::string ByteSource::peek() {
+  std::string head(512, '\0');
+  std::size_t size = 0;
+  while (size < head.size()) {
+    const bool has_line = std::string_view(head).substr(0, size).find('\n') != std::string_view::npos;
+    if (has_line && !has_data_within(0)) break;
+    const std::size_t count = read_some(std::span(head).subspan(size));
+    if (count == 0) break;
+    size += count;
+  }
+  head.resize(size);
+  unread(head);
+  return head;
+}
+
 void ByteSource::decode_with(std::unique_ptr<Decoder> decoder) {
   Layer& layer = layers_.emplace_back();
   layer.decoder = std::move(decoder);

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <exception>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -21,12 +22,16 @@ class ByteSource {
 
   const std::string& name() const { return file_.name(); }
   bool is_stream() const { return !size_; }
+  bool is_empty_file() const { return size_ == 0; }
 
   // Returns what is there, at least one byte, or 0 at the end.
   std::size_t read_some(std::span<char> out) { return read_layer(layers_.size() - 1, out); }
   bool has_data_within(int milliseconds) const;
   // Puts bytes back, to be read next.
   void unread(std::string_view bytes);
+  // Up to 512 of the next bytes, which stay unread. A whole line of text is enough, so that a conversation
+  // can start.
+  std::string peek();
   // From now on, what has not been read yet goes through `decoder`.
   void decode_with(std::unique_ptr<Decoder> decoder);
   // Reads on for a while, and throws if the stream turns out to be damaged.
@@ -63,5 +68,8 @@ class ByteSource {
   std::vector<Layer> layers_;
   std::exception_ptr damage_;
 };
+
+// Opens input number `index` of a request. Threads may open different ones at the same time.
+using OpenBytes = std::function<ByteSource(std::size_t index)>;
 
 }  // namespace bloomtool

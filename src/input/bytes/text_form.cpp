@@ -47,22 +47,6 @@ void refuse_other_formats(std::string_view head, const std::string& name) {
     refuse("a filter, not a table", {"name a filter with {}", setting::kFilter});
 }
 
-// The first bytes, which stay unread. A whole line of text is enough, so that a conversation can start.
-std::string peek(ByteSource& source) {
-  std::string head(512, '\0');
-  std::size_t size = 0;
-  while (size < head.size()) {
-    const bool has_line = std::string_view(head).substr(0, size).find('\n') != std::string_view::npos;
-    if (has_line && !source.has_data_within(0)) break;
-    const std::size_t count = source.read_some(std::span(head).subspan(size));
-    if (count == 0) break;
-    size += count;
-  }
-  head.resize(size);
-  source.unread(head);
-  return head;
-}
-
 void skip(ByteSource& source, std::size_t bytes) {
   std::array<char, 4> sink{};
   source.read_some(std::span(sink).first(bytes));
@@ -120,14 +104,14 @@ bool is_json(std::string_view sample) {
 TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
   constexpr int kMostLayers = 4;
   TextForm form;
-  std::string head = peek(source);
+  std::string head = source.peek();
   for (int layers = 0; head.starts_with("\x1f\x8b") || is_zstd(head); ++layers) {
     if (layers == kMostLayers)
       fail(Fault::input, {"{} is compressed more than {} times over", source.name(), layers},
            "unpack it first");
     form.compression = is_zstd(head) ? "zstd" : "gzip";
     source.decode_with(is_zstd(head) ? make_zstd_decoder() : make_gzip_decoder());
-    head = peek(source);
+    head = source.peek();
   }
   if (head == "\x1f")
     fail(Fault::input, {"{}: the gzip stream is cut short (truncated) after one byte", source.name()});
@@ -137,7 +121,7 @@ TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
   if (form.contradicts_mark) skip(source, kByteOrderMark.size());
   if (form.encoding != Encoding::utf8) {
     source.decode_with(make_text_decoder(form.encoding));
-    head = peek(source);
+    head = source.peek();
   }
   form.has_byte_order_mark = head.starts_with(kByteOrderMark);
   if (form.has_byte_order_mark) skip(source, kByteOrderMark.size());

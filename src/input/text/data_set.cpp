@@ -1,7 +1,5 @@
 #include "input/text/data_set.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "base/utf8.h"
@@ -10,21 +8,6 @@
 
 namespace bloomtool {
 namespace {
-
-// Says early what would otherwise fail only after the inputs before it had been read.
-void check_inputs(const std::vector<InputSpec>& inputs) {
-  if (std::count_if(inputs.begin(), inputs.end(), [](const InputSpec& input) { return input.path == "-"; }) >
-      1) {
-    fail(Fault::request, "standard input (-) can be read only once");
-  }
-  for (const InputSpec& input : inputs) {
-    if (input.path != "-" && access(input.path.c_str(), R_OK) != 0)
-      fail_system("open", printable(input.path));
-    if (is_folder(input.path))
-      fail(Fault::request, {"{} is a directory", printable(input.path)},
-           {"name the files in it, as in {}/*", printable(input.path)});
-  }
-}
 
 // The plain rule that gives the same keys, if there is one and quotes were met at all.
 Quotes quotes_in_effect(const QuotesMet& met) {
@@ -38,9 +21,11 @@ void report_doubts(const Table& table, const Notify& notify) {
   for (const Message& doubt : table.sniffed.doubts) notify({"{}: {}", table.source.name(), doubt});
 }
 
-DataSet::DataSet(DataRequest request, Notify notify)
-    : request_(std::move(request)), notify_(std::move(notify)), settled_(request_.inputs.size()) {
-  check_inputs(request_.inputs);
+DataSet::DataSet(DataRequest request, OpenBytes open_bytes, Notify notify)
+    : request_(std::move(request)),
+      open_bytes_(std::move(open_bytes)),
+      notify_(std::move(notify)),
+      settled_(request_.inputs.size()) {
   RowRules& rules = request_.rules;
   const bool is_undecided = rules.origin == KeyOrigin::undecided;
   const ReadOptions given = request_.inputs.empty() ? ReadOptions() : request_.inputs[0].options;
@@ -110,7 +95,7 @@ std::unique_ptr<Table> DataSet::open_table(std::size_t index) {
   InputSpec& input = request_.inputs[index];
   Expectation expected = expect_columns(input.options, request_.choices, rules(), request_.needs_groups);
   expected.filter_may_hold = request_.filter_may_hold;
-  auto table = std::make_unique<Table>(input, expected, precedent_, request_.is_live);
+  auto table = std::make_unique<Table>(open_bytes_(index), input, expected, precedent_, request_.is_live);
   input.is_stream = input.path == "-" || table->source.is_stream();
   settled_[index] = {table->record(), table->quotes_met};
   return table;

@@ -7,35 +7,16 @@
 #include <vector>
 
 #include "input/text/table.h"
-#include "keys/key_normaliser.h"
-#include "keys/rule_choices.h"
+#include "keys/data_request.h"
 
 namespace bloomtool {
-
-// Whether the filter may hold a key as written: in that group, or else in one of those that are asked.
-using AskedGroupsHold =
-    std::function<bool(std::string_view key, Spelling spelling, std::optional<std::uint32_t> group)>;
-
-struct DataRequest {
-  std::vector<InputSpec> inputs;
-  RuleChoices choices;
-  // A filter's rules. While their source is undecided they are only defaults and deferred choices.
-  RowRules rules;
-  std::vector<InputSpec> records;  // of the inputs that the filter was built from
-  bool preset_folds_case = true;
-  bool needs_groups = true;
-  bool is_live = false;
-  // Set when a filter is being asked.
-  std::function<bool(std::string_view key)> filter_may_hold;
-  AskedGroupsHold asked_groups_hold;
-};
 
 // Several inputs that are read as one, under one set of rules. Each may have its own dialect and column
 // order, and the first with rows is a precedent for the others.
 class DataSet {
  public:
   // Opens inputs up to the first that has rows, which settles the rules.
-  DataSet(DataRequest request, Notify notify);
+  DataSet(DataRequest request, OpenBytes open_bytes, Notify notify);
   // For a table whose columns the caller has located.
   DataSet(std::unique_ptr<Table> table, const InputSpec& spec, RowRules rules);
 
@@ -66,6 +47,7 @@ class DataSet {
   void note_other_column(const Table& table, const std::string& path) const;
 
   DataRequest request_;
+  OpenBytes open_bytes_;
   Notify notify_;
   Precedent precedent_;
   std::vector<Settled> settled_;  // for each input

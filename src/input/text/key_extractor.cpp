@@ -24,18 +24,7 @@ bool is_ordinary(std::string_view key) {
 
 }  // namespace
 
-RowCounts& RowCounts::operator+=(const RowCounts& more) {
-  rows += more.rows;
-  missing += more.missing;
-  bad += more.bad;
-  repeated_headers += more.repeated_headers;
-  doubts += more.doubts;
-  trimmed += more.trimmed;
-  folded += more.folded;
-  return *this;
-}
-
-KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
+ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   if (keys_.size() < batch.rows) {
     keys_.resize(batch.rows);
     groups_.resize(batch.rows);
@@ -62,13 +51,12 @@ KeyBatch KeyExtractor::extract(const Table& table, const RowBatch& batch) {
     if (is_plain) row = take_plain_rows(table, batch, row);
     if (row < batch.rows) take_row(table, batch, row);
   }
-  if (rules_.key_type == KeyType::text)
-    counts_.doubts.examine_keys(table, batch, std::span(keys_).first(taken_));
+  if (rules_.key_type == KeyType::text) doubts_.examine_keys(table, batch, std::span(keys_).first(taken_));
   // Where groups are numbers, a header is a skipped row.
   const bool has_numbers = table.group_column && rules_.rounding != Rounding::none;
-  if (!has_numbers || counts_.skipped() > skipped_before) counts_.doubts.examine_headers(table, batch);
-  counts_.doubts.examine_quotes(table, batch, rules_);
-  counts_.doubts.examine_default_quotes(table, batch, holds_);
+  if (!has_numbers || counts_.skipped() > skipped_before) doubts_.examine_headers(table, batch);
+  doubts_.examine_quotes(table, batch, rules_);
+  doubts_.examine_default_quotes(table, batch, holds_);
   return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
 }
 
@@ -128,7 +116,7 @@ std::optional<std::string> KeyExtractor::second_reading(const Table& table, cons
                                                         std::optional<std::uint32_t> group) {
   const std::string_view bytes = batch.field(row, table.key_column);
   const bool may_be_single_bytes = table.is_encoding_open && !is_ascii(bytes) && is_valid_utf8(bytes);
-  counts_.doubts.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes && !holds_);
+  doubts_.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes && !holds_);
   if (!holds_ || rules_.key_type != KeyType::text) return std::nullopt;
   std::string other(bytes);
   if (may_be_single_bytes)
@@ -160,10 +148,9 @@ void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size
   }
   // UTF-16 has a zero beside each delimiter and line end. No such key is ordinary, so the hot loop need not
   // look.
-  counts_.doubts.zero_edged += static_cast<std::uint64_t>(written.front() == '\0' || written.back() == '\0');
+  doubts_.zero_edged += static_cast<std::uint64_t>(written.front() == '\0' || written.back() == '\0');
   counts_.trimmed += static_cast<std::uint64_t>(written.size() != field.size());
-  counts_.folded += static_cast<std::uint64_t>(rules_.folding != CaseFolding::none &&
-                                               rules_.key_type == KeyType::text && *key != written);
+  counts_.folded += static_cast<std::uint64_t>(normaliser_.has_folded(written, *key));
   keys_[taken_] = *key;
   groups_[taken_] = *group;
   rows_[taken_++] = static_cast<std::uint32_t>(row);

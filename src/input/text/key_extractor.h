@@ -12,24 +12,12 @@
 #include "input/text/key_doubts.h"
 #include "keys/group_names.h"
 #include "keys/key_normaliser.h"
+#include "keys/row_counts.h"
 
 namespace bloomtool {
 
-struct RowCounts {
-  std::uint64_t rows = 0;  // with those skipped
-  std::uint64_t missing = 0;
-  std::uint64_t bad = 0;
-  std::uint64_t repeated_headers = 0;
-  KeyDoubts doubts{};
-  std::uint64_t trimmed = 0;
-  std::uint64_t folded = 0;
-
-  RowCounts& operator+=(const RowCounts& more);
-  std::uint64_t skipped() const { return missing + bad + repeated_headers; }
-};
-
 // The usable rows of a batch.
-struct KeyBatch {
+struct ExtractedKeys {
   std::span<const std::string_view> keys;
   std::span<const std::uint32_t> groups;  // all 0 without a group column
   std::span<const std::uint32_t> rows;    // where each came from
@@ -42,8 +30,9 @@ class KeyExtractor {
       : rules_(data.rules()), holds_(data.asked_groups_hold()), normaliser_(normaliser), names_(names) {}
 
   // Valid until the next call, and as long as `batch` is.
-  KeyBatch extract(const Table& table, const RowBatch& batch);
+  ExtractedKeys extract(const Table& table, const RowBatch& batch);
   const RowCounts& counts() const { return counts_; }
+  const KeyDoubts& doubts() const { return doubts_; }
 
  private:
   // Remembers the group of fields of up to 7 bytes, which spares nearly every rating its parsing.
@@ -69,6 +58,7 @@ class KeyExtractor {
   const KeyNormaliser& normaliser_;
   GroupNames& names_;
   RowCounts counts_;
+  KeyDoubts doubts_;
   std::vector<std::string_view> keys_;
   std::vector<std::uint32_t> groups_;
   std::vector<std::uint32_t> rows_;

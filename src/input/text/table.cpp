@@ -113,8 +113,9 @@ EncodingChoice choose_encoding(const TextSample& bytes, Encoding single_byte, co
 
 }  // namespace
 
-Table::Table(const InputSpec& spec, const Expectation& expected, const Precedent& precedent, bool is_live)
-    : options(spec.options), source(File::open(spec.path)) {
+Table::Table(ByteSource bytes, const InputSpec& spec, const Expectation& expected, const Precedent& precedent,
+             bool is_live)
+    : options(spec.options), source(std::move(bytes)) {
   if (options.settled) {
     adopt_settled(*options.settled);
     if (form.encoding == Encoding::utf8 && is_single_byte(precedent.single_byte()))

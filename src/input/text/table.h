@@ -23,7 +23,8 @@ struct QuotesMet {
 // An open input whose dialect is settled. Its source stands at the first row of data.
 struct Table {
   // With `is_live`, a pause in a pipe ends the look at its first rows, so that answers need not wait.
-  Table(const InputSpec& spec, const Expectation& expected, const Precedent& precedent, bool is_live);
+  Table(ByteSource bytes, const InputSpec& spec, const Expectation& expected, const Precedent& precedent,
+        bool is_live);
 
   // For a header that only another table could show to be one.
   void take_first_row_as_header();

@@ -1,10 +1,14 @@
-#include "input/text/scan.h"
+#include "input/text/text_source.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "base/pages.h"
+#include "base/utf8.h"
 #include "input/text/block_feed.h"
+#include "input/text/columns.h"
+#include "input/text/key_extractor.h"
+#include "input/text/text_rows.h"
 
 namespace bloomtool {
 namespace {
@@ -15,8 +19,8 @@ constexpr std::size_t kHeadroom = 64 * kKiB;
 struct SharedScan {
   DataSet& data;
   GroupNames& names;
-  const HashScheme& hash;
-  const ScanOptions& options;
+  Order order;
+  std::size_t block_bytes;
   KeyNormaliser normaliser;
   BlockFeed feed;
   Turnstile commits;
@@ -24,15 +28,17 @@ struct SharedScan {
 
 class ScanThread {
  public:
-  ScanThread(SharedScan& scan, ScanWorker& worker)
+  ScanThread(SharedScan& scan, KeySink& sink)
       : scan_(scan),
-        worker_(worker),
-        memory_(Pages::zeroed(kHeadroom + scan.options.block_bytes + 2 + kTextPadding)),
+        sink_(sink),
+        memory_(Pages::zeroed(kHeadroom + scan.block_bytes + 2 + kTextPadding)),
         extractor_(scan.data, scan.normaliser, scan.names) {}
 
+  const KeyDoubts& doubts() const { return extractor_.doubts(); }
+
   RowCounts run() {
-    while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.options.block_bytes})) {
-      Turn commit_turn(scan_.options.ordered ? &scan_.commits : nullptr, block->ticket);
+    while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.block_bytes})) {
+      Turn commit_turn(scan_.order == Order::input ? &scan_.commits : nullptr, block->ticket);
       Turn cut_turn(&block->input->cutting, block->number);
       try {
         process(*block, cut_turn, commit_turn);
@@ -62,21 +68,18 @@ class ScanThread {
     const std::function<void()> commit_now = [&] { commit(block, commit_turn); };
     splitter_.start(table.format, chunk, first_line);
     while (const RowBatch* rows = splitter_.next()) {
-      const KeyBatch keys = extractor_.extract(table, *rows);
-      const std::size_t width = scan_.hash.width();
-      if (digests_.size() < keys.keys.size() * width) digests_.resize(keys.keys.size() * width);
-      scan_.hash.digest(keys.keys, digests_.data());
-      worker_.consume({table, *rows, keys, {digests_.data(), keys.keys.size(), width}, commit_now});
+      const ExtractedKeys found = extractor_.extract(table, *rows);
+      sink_.consume({found.keys, found.groups, found.rows, TextRows(*rows, table.key_column), commit_now});
     }
     commit_now();
   }
 
   void commit(const Block& block, Turn& turn) {
-    if (!scan_.options.ordered) return;
-    worker_.prepare_commit();
+    if (scan_.order == Order::any) return;
+    sink_.prepare_commit();
     turn.take();
     if (scan_.feed.has_failed_before(block)) fail(Fault::input, "an earlier block has failed");
-    worker_.commit(*block.input->table);
+    sink_.commit(block.input->table->raw_header);
   }
 
   // Returns the whole rows that end in this block, and keeps the rest for the next.
@@ -93,7 +96,7 @@ class ScanThread {
     if (rows_end == 0 && !block.is_last) {
       // Reserving the limit once avoids the copies of growth. Untouched pages cost nothing.
       if (input.partial_row.size() > kMiB)
-        input.partial_row.reserve(kLongestRow + 4 * scan_.options.block_bytes + kMiB);
+        input.partial_row.reserve(kLongestRow + 4 * scan_.block_bytes + kMiB);
       input.partial_row += bytes;
       return {};
     }
@@ -133,35 +136,64 @@ class ScanThread {
   }
 
   SharedScan& scan_;
-  ScanWorker& worker_;
+  KeySink& sink_;
   Pages memory_;
   std::string long_chunk_;
   RowSplitter splitter_;
   KeyExtractor extractor_;
-  std::vector<std::uint64_t> digests_;
 };
+
+std::string column_label(const Column& column) {
+  return column.name.empty() ? text("column {}", column.number)
+                             : text("{} (column {})", printable(column.name), column.number);
+}
 
 }  // namespace
 
-RowCounts scan(Runtime& runtime, DataSet& data, GroupNames& names, const HashScheme& hash,
-               const ScanOptions& options, const MakeWorker& make_worker) {
-  SharedScan shared{data,
-                    names,
-                    hash,
-                    options,
-                    KeyNormaliser(data.rules()),
-                    BlockFeed(data, runtime.progress, options.ordered),
+void TextSource::describe(Naming naming, const Notify& notify) {
+  data_.describe_with([this, naming, notify](const Table& table) {
+    std::string line;
+    if (table.sniffed.is_table) line += "; key " + column_label(describe_column(table, table.key_column));
+    if (rules().folding != CaseFolding::none) line += ", case ignored";
+    if (table.group_column) line += "; group " + column_label(describe_column(table, *table.group_column));
+    if (table.sniffed.is_table && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
+    if (rules().rounding != Rounding::none)
+      line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));
+    const bool is_by_look =
+        table.group_column && table.sniffed.imdb_id_column && table.options.group_column.empty();
+    notify({"{}: {}{}{}", table.source.name(), table.description(), line,
+            is_by_look ? Message(" (by their look; {} and {} choose others)", setting::kKey, setting::kGroup)
+                       : ""});
+  });
+}
+
+Preamble TextSource::preamble() const {
+  const Table* first = data_.first_table();
+  return first != nullptr ? Preamble{first->form.encoding, first->form.has_byte_order_mark, first->raw_header}
+                          : Preamble();
+}
+
+RowCounts TextSource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
+  SharedScan shared{data_,
+                    group_names(),
+                    order,
+                    block_bytes_,
+                    KeyNormaliser(rules()),
+                    BlockFeed(data_, runtime.progress, order == Order::input),
                     {}};
   std::mutex mutex;
   RowCounts total;
   runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
-    const std::unique_ptr<ScanWorker> worker = make_worker();
-    const RowCounts counts = ScanThread(shared, *worker).run();
+    const std::unique_ptr<KeySink> sink = make_sink();
+    ScanThread thread(shared, *sink);
+    const RowCounts counts = thread.run();
     const std::lock_guard lock(mutex);
     total += counts;
-    worker->finish();
+    doubts_ += thread.doubts();
+    sink->finish();
   });
   shared.feed.rethrow_failure();
+  total.warnings = doubts_.warnings();
   return total;
 }
 

@@ -3,17 +3,17 @@
 #include <string>
 
 #include "engine/output/text_output.h"
-#include "input/text/scan.h"
+#include "keys/digest_sink.h"
 
 namespace bloomtool {
 
-// A worker in an ordered scan that turns rows into text.
-class PrintingWorker : public ScanWorker {
+// A sink in an ordered scan that turns keys or rows into text.
+class PrintingSink : public DigestSink {
  public:
-  explicit PrintingWorker(TextOutput& output) : output_(output) {}
+  PrintingSink(const HashScheme& hash, TextOutput& output) : DigestSink(hash), output_(output) {}
 
   void prepare_commit() override { output_.prepare(printed_, piece_); }
-  void commit(const Table& /*table*/) override { output_.write(piece_); }
+  void commit(std::string_view /*heading*/) override { output_.write(piece_); }
 
  protected:
   bool is_full() const { return printed_.size() > kMiB; }

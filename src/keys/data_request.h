@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "base/rules.h"
+#include "keys/key_normaliser.h"
+#include "keys/rule_choices.h"
+
+namespace bloomtool {
+
+// Whether the filter may hold a key as written: in that group, or else in one of those that are asked.
+using AskedGroupsHold =
+    std::function<bool(std::string_view key, Spelling spelling, std::optional<std::uint32_t> group)>;
+
+// The inputs to read, and all that is known of how to read them.
+struct DataRequest {
+  std::vector<InputSpec> inputs;
+  RuleChoices choices;
+  // A filter's rules. While their source is undecided they are only defaults and deferred choices.
+  RowRules rules;
+  std::vector<InputSpec> records;  // of the inputs that the filter was built from
+  bool preset_folds_case = true;
+  bool needs_groups = true;       // false when keys are only looked up
+  bool is_live = false;           // answers must not wait for more input than there is
+  bool describes_inputs = false;  // tell the user how each is read
+  // Set when a filter is being asked.
+  std::function<bool(std::string_view key)> filter_may_hold;
+  AskedGroupsHold asked_groups_hold;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/rules.h"
+#include "hash/scheme.h"
+#include "keys/group_names.h"
+#include "keys/row_counts.h"
+#include "runtime/records.h"
+#include "runtime/runtime.h"
+
+namespace bloomtool {
+
+// The rows that a batch of keys came from, in the source's own form. Some may have given no key.
+class SourceRows {
+ public:
+  virtual ~SourceRows() = default;
+
+  virtual std::size_t count() const = 0;
+  // Appends the rows whose byte of `mask` is set, as UTF-8 text with line ends. The mask has count() bytes.
+  virtual void append_selected(std::span<const std::uint8_t> mask, std::string& out) const = 0;
+  // Writes the key of each of those rows as it was before the key rules.
+  virtual void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const = 0;
+};
+
+// The three spans have one length. All of it is valid only during the call that it is passed to.
+struct KeyBatch {
+  Keys keys;                            // ready to hash: the key rules have been applied
+  GroupIds groups;                      // from the source's group_names(); all 0 if it is not grouped
+  std::span<const std::uint32_t> rows;  // which row of `origin` gave each key, in rising order
+  const SourceRows& origin;
+  // Commits what the sink has so far, for one whose output is too large to hold until the chunk ends.
+  const std::function<void()>& commit_early;
+};
+
+// One thread's part in a scan. It gets the batches of one chunk of the input after another.
+class KeySink {
+ public:
+  virtual ~KeySink() = default;
+
+  virtual void consume(const KeyBatch& batch) = 0;
+  // In an ordered scan these follow each chunk: the first side by side, the second one thread at a time and
+  // in input order. `heading` is what stands above the rows of the chunk's input, such as a header line.
+  virtual void prepare_commit() {}
+  virtual void commit(std::string_view /*heading*/) {}
+  // After the last chunk, one thread at a time.
+  virtual void finish() {}
+};
+
+using MakeSink = std::function<std::unique_ptr<KeySink>()>;
+
+enum class Order : std::uint8_t { any, input };
+
+// How a copy of some of a source's rows should start, and be encoded.
+struct Preamble {
+  Encoding encoding = Encoding::utf8;
+  bool has_byte_order_mark = false;
+  std::string heading{};
+};
+
+// Where keys come from: text, an array, or any other form. The engine knows nothing more of its input.
+class KeySource {
+ public:
+  virtual ~KeySource() = default;
+
+  // Settled on construction. Their origin is undecided only if there are no rows and no filter decided it.
+  virtual const RowRules& rules() const = 0;
+  // Whether batches carry groups. They need not, under rules that have them, when keys are only looked up.
+  virtual bool is_grouped() const { return rules().grouped; }
+  // These two may be asked only before the scan.
+  virtual bool has_rows() const = 0;
+  virtual Preamble preamble() const { return {}; }
+
+  // Gives every key to a sink, on the pool's threads. It may be called once. Of several errors it throws the
+  // one that comes first in the input, whatever the number of threads, and commits nothing that follows it.
+  virtual RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink) = 0;
+  // After the scan: the inputs with what was settled about them, for a filter to store.
+  virtual std::vector<InputSpec> records() const { return {}; }
+
+  // Names that are entered before the scan get the first ids, in that order.
+  GroupNames& group_names() { return group_names_; }
+
+ private:
+  GroupNames group_names_;
+};
+
+}  // namespace bloomtool
