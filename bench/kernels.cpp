@@ -12,6 +12,8 @@
 #include "base/pages.h"
 #include "contender.h"
 #include "filter/sizing.h"
+#include "layout/bit/blocked.h"
+#include "layout/bit/classic.h"
 
 namespace {
 

@@ -1,9 +1,10 @@
 #include "bloomtool/filter.h"
 
-#include "engine/build/build_request.h"
+#include "engine/build/build.h"
 #include "engine/lookup/key_lookup.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"
+#include "keys/array_source.h"
 
 namespace bloomtool {
 namespace {
@@ -31,24 +32,14 @@ struct __attribute__((visibility("hidden"))) Filter::State {
 Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
 
 Filter Filter::build(const std::vector<std::string>& keys, double p) {
-  constexpr std::size_t kStep = kMiB;
-  RowRules rules;
-  rules.origin = KeyOrigin::lines;
-  rules.trim = false;
-  FilterSet set = start_filter({}, rules);
-  set.bits.p = p;
-  const Shape shape = shape_for_rate(classic_layout(), std::max<std::size_t>(keys.size(), 1), p);
-  set.bits.groups.push_back({std::string(kSoleGroup), keys.size(), keys.size(), {}, shape, {}, {}});
-  set.bits.allocate_bits();
-  for (std::size_t start = 0; start < keys.size(); start += kStep) {
-    const std::vector<std::string_view> batch(keys.data() + start,
-                                              keys.data() + std::min(keys.size(), start + kStep));
-    std::vector<std::uint64_t> digests(batch.size());
-    set.bits.hash->digest(batch, digests.data());
-    classic_layout().insert(set.bits, 0, {digests.data(), digests.size(), 1});
-    for (const std::uint64_t digest : digests) set.bits.groups[0].content += {1, digest};
-  }
-  return Filter(std::make_shared<State>(OpenedFilter{"", std::move(set), nullptr}));
+  BuildRequest request;
+  request.sizing.p = p;
+  Runtime runtime(1);
+  // The keys are in memory, so there is room for their digests, and no disk is needed.
+  runtime.max_memory = 4 * kMiB + 10 * keys.size();
+  ArraySource source(keys, verbatim_keys());
+  return Filter(
+      std::make_shared<State>(OpenedFilter{"", bloomtool::build(runtime, source, request).set, nullptr}));
 }
 
 Filter Filter::open(const std::string& path) { return Filter(std::make_shared<State>(open_filter(path))); }

@@ -31,6 +31,10 @@ void fail(Fault fault, Message cause, Message remedy) {
   throw Error(fault, std::move(cause), std::move(remedy));
 }
 
+void refuse_together_if(bool is_given, const Message& choice, const Message& other, const Message& reason) {
+  if (is_given) fail(Fault::request, {"{} does not go with {}: {}", choice, other, reason});
+}
+
 void fail_system(std::string_view action, std::string_view subject, Message remedy) {
   const int code = errno;
   throw Error(Fault::system, {"cannot {} {}: {}", action, subject, std::generic_category().message(code)},

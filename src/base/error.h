@@ -53,6 +53,8 @@ class ClosedPipe : public Error {
 };
 
 [[noreturn]] void fail(Fault fault, Message cause, Message remedy = {});
+// Throws "CHOICE does not go with OTHER: REASON".
+void refuse_together_if(bool is_given, const Message& choice, const Message& other, const Message& reason);
 // Reports errno as "cannot ACTION SUBJECT: cause".
 [[noreturn]] void fail_system(std::string_view action, std::string_view subject, Message remedy = {});
 

@@ -112,6 +112,15 @@ bool mixes_with(const std::string& path, int stream) {
          !S_ISCHR(written.st_mode);
 }
 
+void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output) {
+  for (const std::string& input : inputs) {
+    if (is_same_file(input, output)) {
+      fail(Fault::request, {"the output is also the input {}, which it would overwrite", excerpt(input)},
+           {"name another with {}", setting::kOutput});
+    }
+  }
+}
+
 OutputFile::OutputFile(const std::string& path) {
   if (path.empty()) fail(Fault::request, "the output needs a name", "- is standard output");
   if (const std::optional<int> descriptor = own_descriptor(path)) {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/cleanup.h"
 #include "base/file.h"
@@ -35,6 +36,9 @@ class OutputFile {
   std::uint64_t written_ = 0;
   std::uint64_t flushed_ = 0;
 };
+
+// Throws if the output is the same file as one of the inputs.
+void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output);
 
 // Whether what is written directly to `path` ends up among what is written to that standard stream.
 bool mixes_with(const std::string& path, int stream);

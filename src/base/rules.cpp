@@ -31,17 +31,7 @@ std::optional<std::string> column_difference(std::string_view what, const Column
 }
 
 std::optional<std::string> key_difference(const RowRules& a, const RowRules& b) {
-  if (a.folding != b.folding) {
-    return contrast("case folding", name_of(a.folding, kCaseFoldingNames),
-                    name_of(b.folding, kCaseFoldingNames));
-  }
-  if (a.unicode_version != b.unicode_version) {
-    return contrast("the Unicode version of case folding", a.unicode_version, b.unicode_version);
-  }
-  if (a.trim != b.trim) return contrast("trimming", a.trim ? "on" : "off", b.trim ? "on" : "off");
-  if (a.key_type != b.key_type) {
-    return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
-  }
+  if (auto difference = key_rules_difference(a, b)) return difference;
   const auto origin = [](const RowRules& rules) {
     return rules.origin == KeyOrigin::column ? "a column" : "lines";
   };
@@ -61,6 +51,13 @@ std::optional<std::string> group_difference(const RowRules& a, const RowRules& b
 
 }  // namespace
 
+std::vector<std::string> paths_of(const std::vector<InputSpec>& inputs) {
+  std::vector<std::string> paths;
+  paths.reserve(inputs.size());
+  for (const InputSpec& input : inputs) paths.push_back(input.path);
+  return paths;
+}
+
 std::vector<InputSpec> named_inputs(std::vector<InputSpec> records) {
   std::erase_if(records, [](const InputSpec& record) { return record.path.empty(); });
   return records;
@@ -78,6 +75,21 @@ std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records) {
     std::tie(kept.delimiter, kept.header, kept.quotes, kept.encoding) = dialect(record.options);
   }
   return dialects;
+}
+
+std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b) {
+  if (a.folding != b.folding) {
+    return contrast("case folding", name_of(a.folding, kCaseFoldingNames),
+                    name_of(b.folding, kCaseFoldingNames));
+  }
+  if (a.unicode_version != b.unicode_version) {
+    return contrast("the Unicode version of case folding", a.unicode_version, b.unicode_version);
+  }
+  if (a.trim != b.trim) return contrast("trimming", a.trim ? "on" : "off", b.trim ? "on" : "off");
+  if (a.key_type != b.key_type) {
+    return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
+  }
+  return std::nullopt;
 }
 
 std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b) {

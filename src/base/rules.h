@@ -119,12 +119,14 @@ constexpr bool is_single_byte(Encoding encoding) {
   return encoding == Encoding::windows1252 || encoding == Encoding::latin1;
 }
 
+std::vector<std::string> paths_of(const std::vector<InputSpec>& inputs);
 // The records that name an input.
 std::vector<InputSpec> named_inputs(std::vector<InputSpec> records);
 // For inputs that no longer account for a filter's keys: their dialects, each once, without their names.
 std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records);
 
 // Names the first difference that would put a key elsewhere under the two sets of rules.
+std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b);
 std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b);
 
 // A column as an option names it.

@@ -33,6 +33,9 @@ inline constexpr Setting kGroup{"group"};
 inline constexpr Setting kNoGroup{"no_group"};
 inline constexpr Setting kRound{"round"};
 inline constexpr Setting kLines{"lines"};
+inline constexpr Setting kIgnoreCase{"ignore_case"};
+inline constexpr Setting kMatchCase{"match_case"};
+inline constexpr Setting kTrim{"trim"};
 inline constexpr Setting kKeyType{"key_type"};
 inline constexpr Setting kDecimalComma{"decimal_comma"};
 

@@ -2,6 +2,7 @@
 
 #include "cli/values.h"
 #include "format/foreign.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {
@@ -63,30 +64,17 @@ void BuildOptions::declare(Options& options) {
       });
   options.flag("--distinct", "Size for the distinct keys, not the rows", request.distinct);
   options.heading(std::string(kFilterHeading));
-  options.choice("--layout", layout_names(), "How keys become bits (default classic)", request.layout);
+  options.choice("--layout", layout_names(),
+                 text("How keys become bits (default {})", default_layout().name()), request.layout);
   options.choice("--hash", hash_family_names(), "The classic layout's hash (default xxh3)", request.hash);
-  options.value("--seed", "N", "The hash's seed, or random (default 0)", [this](const std::string& value) {
-    request.seed = parse_seed(value);
-    has_random_seed = value == "random";
+  // Other systems keep a seed in a signed 32-bit integer.
+  options.seed("The hash's seed, or random (default 0)", request.seed, [this] {
+    return foreign_format(request.format) != nullptr ? std::uint64_t{INT32_MAX} : UINT64_MAX;
   });
   options.choice("--format", format_names(), "Whose file format, hash and sizing to use", request.format);
   options.value("--hash-seeds", "LIST", "The JSON formats' seeds, one a probe (default 0,1,2...)",
                 [this](const std::string& value) { request.hash_seeds = parse_seed_list(value); });
   input.declare_all(options);
-}
-
-void BuildOptions::check(Console& console) {
-  if (has_random_seed && foreign_format(request.format) != nullptr)
-    request.seed = request.seed.value_or(0) & INT32_MAX;
-  check_build_request(request);
-  refuse_overwriting(input.paths, output);
-  if (has_random_seed) console.note(text("the seed is {}", request.seed.value_or(0)));
-}
-
-DataRequest BuildOptions::data_request() const {
-  DataRequest data = input.request();
-  apply_format_rules(request.format, data);
-  return data;
 }
 
 }  // namespace bloomtool

@@ -14,14 +14,10 @@ void declare_size(Options& options, SizingRequest& sizing);
 // What `build` and `spark build` share.
 struct BuildOptions {
   void declare(Options& options);
-  // Settles a random seed, and throws if the options do not go together.
-  void check(Console& console);
-  DataRequest data_request() const;
 
   InputOptions input;
   BuildRequest request;
   std::string output{kDefaultFilterPath};
-  bool has_random_seed = false;
 };
 
 }  // namespace bloomtool

@@ -3,8 +3,8 @@
 #include <span>
 
 #include "cli/command.h"
-#include "filter/layout.h"
 #include "keys/row_counts.h"
+#include "layout/layout.h"
 
 namespace bloomtool {
 

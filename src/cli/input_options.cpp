@@ -159,15 +159,6 @@ void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
   options.repeatable();
 }
 
-void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output) {
-  for (const std::string& input : inputs) {
-    if (is_same_file(input, output)) {
-      fail(Fault::request, {"the output is also the input {}, which it would overwrite", excerpt(input)},
-           "name another with -o");
-    }
-  }
-}
-
 void show_progress_beside(Console& console, const std::string& output) {
   if (!mixes_with(output, STDOUT_FILENO) || is_regular_file("/dev/stdout")) console.start_progress();
 }

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "base/output.h"
 #include "cli/command.h"
 #include "format/open_filter.h"
 #include "input/formats.h"
@@ -50,7 +51,6 @@ std::string settled_dialect_text(const Table& table, bool from_start);
 
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
 
-void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output);
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.
 void show_progress_beside(Console& console, const std::string& output);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <random>
 
 #include "base/error.h"
 #include "base/utf8.h"
@@ -82,10 +83,18 @@ void Options::indexed_choice(std::string_view names, std::vector<std::string> ch
   add(Option::Kind::value, names, "NAME", help, choose).choices = std::move(choices);
 }
 
-void Options::seed(std::string_view help, std::uint64_t& target) {
-  value("--seed", "N", help, [this, &target](const std::string& given) {
-    target = parse_seed(given);
-    if (given == "random") remark(text("the seed is {}", target));
+void Options::seed(std::string_view help, std::uint64_t& target, std::function<std::uint64_t()> mask) {
+  value("--seed", "N", help, [this, &target, mask = std::move(mask)](const std::string& given) {
+    draw_seed_ = nullptr;
+    if (given != "random") {
+      target = parse_seed(given);
+      return;
+    }
+    draw_seed_ = [this, &target, mask] {
+      std::random_device random;
+      target = (std::uint64_t{random()} << 32 | random()) & mask();
+      remark(text("the seed is {}", target));
+    };
   });
 }
 

@@ -58,7 +58,10 @@ class Options {
     indexed_choice(names, {choices.begin(), choices.end()}, help,
                    [&target](std::size_t index) { target = static_cast<Enum>(index); });
   }
-  void seed(std::string_view help, std::uint64_t& target);
+  // A random seed is drawn once all the options are known, and has only the bits of `mask`.
+  void seed(
+      std::string_view help, std::uint64_t& target,
+      std::function<std::uint64_t()> mask = [] { return UINT64_MAX; });
   // These two describe the option that was declared last.
   void repeatable() { options_.back().is_repeatable = true; }
   void undoes_previous();
@@ -93,6 +96,7 @@ class Options {
   std::string heading_ = "Options";
   std::vector<std::string> remarks_;
   std::vector<Option> options_;
+  std::function<void()> draw_seed_;  // set while the last --seed is "random"
   Operands operands_;
   std::vector<std::string>* passed_on_ = nullptr;
 };

@@ -92,6 +92,7 @@ bool Options::parse(std::vector<std::string> arguments) {
     }
     remark_on_overruling(option);
   }
+  if (draw_seed_) draw_seed_();
   return true;
 }
 

@@ -1,7 +1,6 @@
 #include "cli/values.h"
 
 #include <cmath>
-#include <random>
 
 #include "base/error.h"
 
@@ -63,10 +62,6 @@ double parse_positive(std::string_view value) {
 }
 
 std::uint64_t parse_seed(std::string_view value) {
-  if (value == "random") {
-    std::random_device random;
-    return std::uint64_t{random()} << 32 | random();
-  }
   const auto seed = value.starts_with("0x") ? to_unsigned(value.substr(2), 16) : to_unsigned(value);
   if (!seed) fail(Fault::request, "it must be a whole number below 2^64, or random");
   return *seed;

@@ -20,7 +20,7 @@ double parse_fraction(std::string_view value);
 // The same, strictly between 0 and 1.
 double parse_probability(std::string_view value);
 double parse_positive(std::string_view value);
-// A number, or "random".
+// In decimal, or in hexadecimal after 0x.
 std::uint64_t parse_seed(std::string_view value);
 char parse_delimiter(std::string_view value);
 Encoding parse_encoding(std::string_view value);

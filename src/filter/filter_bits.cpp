@@ -38,11 +38,13 @@ std::vector<std::string> FilterBits::group_names() const {
   return names;
 }
 
-void FilterBits::sort_groups() {
+std::vector<std::uint32_t> FilterBits::sort_groups() {
+  std::vector<std::uint32_t> order = order_of_names(group_names());
   std::vector<Group> sorted;
   sorted.reserve(groups.size());
-  for (const std::uint32_t index : order_of_names(group_names())) sorted.push_back(std::move(groups[index]));
+  for (const std::uint32_t index : order) sorted.push_back(std::move(groups[index]));
   groups = std::move(sorted);
+  return order;
 }
 
 std::uint64_t FilterBits::data_bytes() const {

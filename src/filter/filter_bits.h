@@ -71,7 +71,8 @@ struct FilterBits {
   void use_hash(HashSpec spec, KeyType key_type);
   // Gives zeroed bits to each group that has none.
   void allocate_bits();
-  void sort_groups();
+  // Returns the index that each group had before.
+  std::vector<std::uint32_t> sort_groups();
   std::vector<std::string> group_names() const;
   bool groups_share_data() const { return !table.parameters.empty(); }
   std::uint64_t data_bytes() const;

@@ -25,25 +25,25 @@ std::uint64_t whole_bits(double bits) {
   return static_cast<std::uint64_t>(std::ceil(bits));
 }
 
-std::vector<std::uint32_t> candidates(const BitLayout& layout, std::optional<std::uint32_t> fixed,
+std::vector<std::uint32_t> candidates(const RateModel& model, std::optional<std::uint32_t> fixed,
                                       double most) {
-  if (!fixed) return layout.hash_counts(static_cast<std::uint32_t>(std::min(most + 3, 64.0)));
-  const std::vector<std::uint32_t> all = layout.hash_counts(kMostHashes);
+  if (!fixed) return model.hash_counts(static_cast<std::uint32_t>(std::min(most + 3, 64.0)));
+  const std::vector<std::uint32_t> all = model.hash_counts(kMostHashes);
   if (std::find(all.begin(), all.end(), *fixed) != all.end()) return {*fixed};
   std::vector<std::string> choices;
   choices.reserve(all.size());
   for (const std::uint32_t count : all) choices.push_back(std::to_string(count));
-  fail(Fault::request, {"this {} layout cannot use {} hashes", layout.name(), *fixed},
+  fail(Fault::request, {"this {} layout cannot use {} hashes", model.name(), *fixed},
        {"{} may be {}", setting::kNumHashes,
         all.size() == kMostHashes ? text("1 to {}", kMostHashes) : joined(choices, ", ")});
 }
 
 // The least size up to `most_bits` that keeps the ceiling, by bisection.
-std::optional<Shape> least_size(const BitLayout& layout, std::uint64_t keys, double p,
+std::optional<Shape> least_size(const RateModel& model, std::uint64_t keys, double p,
                                 std::uint32_t num_hashes, std::uint64_t most_bits) {
-  const std::uint64_t unit = layout.unit_bits(num_hashes);
+  const std::uint64_t unit = model.unit_bits(num_hashes);
   const auto holds = [&](std::uint64_t units) {
-    return layout.ceiling_rate({units * unit, num_hashes}, keys) <= p;
+    return model.ceiling_rate({units * unit, num_hashes}, keys) <= p;
   };
   std::uint64_t enough = most_bits / unit;
   if (enough == 0 || !holds(enough)) return std::nullopt;
@@ -57,15 +57,15 @@ std::optional<Shape> least_size(const BitLayout& layout, std::uint64_t keys, dou
   return Shape{enough * unit, num_hashes};
 }
 
-Shape shape_for(const BitLayout& layout, const SizingRequest& request, std::optional<double> p,
+Shape shape_for(const RateModel& model, const SizingRequest& request, std::optional<double> p,
                 std::uint64_t capacity, std::uint64_t total_capacity, const RateRule& rule) {
   const std::uint64_t keys = std::max<std::uint64_t>(capacity, 1);
   if (!p)
-    return shape_for_bits(layout, keys, request.group_bits(capacity, total_capacity), request.num_hashes);
-  if (!rule && !request.textbook) return shape_for_rate(layout, keys, *p, request.num_hashes);
+    return shape_for_bits(model, keys, request.group_bits(capacity, total_capacity), request.num_hashes);
+  if (!rule && !request.textbook) return shape_for_rate(model, keys, *p, request.num_hashes);
   check_rate(*p, keys);
   Shape shape = request.textbook ? textbook_shape(keys, *p) : rule(keys, *p);
-  if (request.num_hashes) shape.num_hashes = candidates(layout, request.num_hashes, 0).front();
+  if (request.num_hashes) shape.num_hashes = candidates(model, request.num_hashes, 0).front();
   return shape;
 }
 
@@ -109,29 +109,29 @@ Shape textbook_shape(std::uint64_t keys, double p) {
   return {whole_bits(textbook_bits(keys, p)), static_cast<std::uint32_t>(std::ceil(-std::log2(p)))};
 }
 
-Shape shape_for_rate(const BitLayout& layout, std::uint64_t keys, double p,
+Shape shape_for_rate(const RateModel& model, std::uint64_t keys, double p,
                      std::optional<std::uint32_t> num_hashes) {
   check_rate(p, keys);
   std::optional<Shape> best;
   // From the top down the best k comes early, and one test then dismisses each of the rest.
-  const std::vector<std::uint32_t> counts = candidates(layout, num_hashes, -std::log2(p));
+  const std::vector<std::uint32_t> counts = candidates(model, num_hashes, -std::log2(p));
   for (auto count = counts.rbegin(); count != counts.rend(); ++count) {
-    if (const auto shape = least_size(layout, keys, p, *count, best ? best->bits : kMostBits)) best = shape;
+    if (const auto shape = least_size(model, keys, p, *count, best ? best->bits : kMostBits)) best = shape;
   }
   if (!best) fail_too_large();
-  return num_hashes ? *best : shape_for_bits(layout, keys, best->bits);
+  return num_hashes ? *best : shape_for_bits(model, keys, best->bits);
 }
 
-Shape shape_for_bits(const BitLayout& layout, std::uint64_t keys, std::uint64_t bits,
+Shape shape_for_bits(const RateModel& model, std::uint64_t keys, std::uint64_t bits,
                      std::optional<std::uint32_t> num_hashes) {
   Shape best;
   double best_rate = 2;
   const double bits_per_key = static_cast<double>(bits) / static_cast<double>(keys);
-  for (const std::uint32_t count : candidates(layout, num_hashes, bits_per_key)) {
-    const std::uint64_t unit = layout.unit_bits(count);
+  for (const std::uint32_t count : candidates(model, num_hashes, bits_per_key)) {
+    const std::uint64_t unit = model.unit_bits(count);
     if (bits < unit && best.bits > 0) break;
     const Shape shape{std::max(bits / unit * unit, unit), count};
-    const double rate = layout.ceiling_rate(shape, keys);
+    const double rate = model.ceiling_rate(shape, keys);
     if (rate < best_rate) {
       best = shape;
       best_rate = rate;
@@ -140,7 +140,7 @@ Shape shape_for_bits(const BitLayout& layout, std::uint64_t keys, std::uint64_t 
   return best;
 }
 
-std::vector<Shape> size_groups(const BitLayout& layout, const SizingRequest& request,
+std::vector<Shape> size_groups(const RateModel& model, const SizingRequest& request,
                                std::span<const std::uint64_t> capacities, const RateRule& rule) {
   const std::optional<double> p = request.group_rate(capacities.size());
   const std::uint64_t total = std::accumulate(capacities.begin(), capacities.end(), std::uint64_t{0});
@@ -148,7 +148,7 @@ std::vector<Shape> size_groups(const BitLayout& layout, const SizingRequest& req
   std::vector<Shape> shapes;
   for (const std::uint64_t capacity : capacities) {
     const auto [entry, is_new] = known.try_emplace(capacity);
-    if (is_new) entry->second = shape_for(layout, request, p, capacity, total, rule);
+    if (is_new) entry->second = shape_for(model, request, p, capacity, total, rule);
     shapes.push_back(entry->second);
   }
   return shapes;

@@ -6,9 +6,25 @@
 #include <span>
 #include <vector>
 
-#include "filter/layout.h"
+#include "filter/filter_bits.h"
 
 namespace bloomtool {
+
+// What sizing needs to know of a filter that has m bits and k probes.
+class RateModel {
+ public:
+  virtual ~RateModel() = default;
+
+  virtual std::string_view name() const = 0;
+  // The false-positive rate of `keys` distinct keys: its mean, and what 999 of 1,000 seeds stay at or below.
+  // Neither may rise with m, since sizing bisects.
+  virtual double mean_rate(Shape shape, std::uint64_t keys) const = 0;
+  virtual double ceiling_rate(Shape shape, std::uint64_t keys) const = 0;
+  // The numbers of hashes that it has, in rising order, up to about `most`.
+  virtual std::vector<std::uint32_t> hash_counts(std::uint32_t most) const = 0;
+  // Sizes are multiples of this.
+  virtual std::uint64_t unit_bits(std::uint32_t num_hashes) const = 0;
+};
 
 // At most one of p, bits_per_key, total_bytes and bits is set. With none, p is kDefaultRate.
 struct SizingRequest {
@@ -39,16 +55,16 @@ double textbook_bits(std::uint64_t keys, double p);
 Shape textbook_shape(std::uint64_t keys, double p);
 
 // The smallest m, with its best k, whose own rate is at most p for 999 of 1,000 seeds.
-Shape shape_for_rate(const BitLayout& layout, std::uint64_t keys, double p,
+Shape shape_for_rate(const RateModel& model, std::uint64_t keys, double p,
                      std::optional<std::uint32_t> num_hashes = {});
 // The best k for a size, which is rounded down to whole units.
-Shape shape_for_bits(const BitLayout& layout, std::uint64_t keys, std::uint64_t bits,
+Shape shape_for_bits(const RateModel& model, std::uint64_t keys, std::uint64_t bits,
                      std::optional<std::uint32_t> num_hashes = {});
 
 // Another system's way from n and p to a shape.
 using RateRule = std::function<Shape(std::uint64_t keys, double p)>;
 
-std::vector<Shape> size_groups(const BitLayout& layout, const SizingRequest& request,
+std::vector<Shape> size_groups(const RateModel& model, const SizingRequest& request,
                                std::span<const std::uint64_t> capacities, const RateRule& rule = {});
 
 }  // namespace bloomtool

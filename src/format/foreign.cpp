@@ -4,7 +4,6 @@
 #include <array>
 
 #include "base/machine.h"
-#include "filter/filter_set.h"
 #include "format/parquet_bitset.h"
 
 namespace bloomtool {

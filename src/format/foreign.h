@@ -9,8 +9,9 @@
 #include <vector>
 
 #include "base/pages.h"
-#include "filter/layout.h"
+#include "filter/filter_set.h"
 #include "format/bytes.h"
+#include "layout/bit/scattered.h"
 
 namespace bloomtool {
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <type_traits>
 
-#include "filter/layout.h"
 #include "format/bytes.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {
@@ -140,10 +140,10 @@ void walk_set(auto& io, auto& set) {
 
 bool is_consistent(const FilterSet& set) {
   const std::vector<std::string> families = hash_family_names();
-  const bool is_map = set.bits.layout == &map_layout();
-  const bool knows_hash =
-      is_map ? set.bits.hash_spec.name == kWideHash
-             : std::find(families.begin(), families.end(), set.bits.hash_spec.name) != families.end();
+  const std::string_view own_hash = set.bits.layout->traits().own_hash;
+  const bool knows_hash = own_hash.empty() ? std::find(families.begin(), families.end(),
+                                                       set.bits.hash_spec.name) != families.end()
+                                           : set.bits.hash_spec.name == own_hash;
   return knows_hash && set.bits.groups.size() <= kMostGroups &&
          (!set.bits.p || (*set.bits.p > 0 && *set.bits.p < 1)) && set.bits.layout->is_valid(set.bits);
 }
@@ -164,7 +164,7 @@ FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> dat
   FilterSet set;
   walk_set(decoder, set);
   set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
-  set.bits.layout = &layout_for(layout, *set.bits.hash);
+  set.bits.layout = &layout_named(layout).for_hash(*set.bits.hash);
   if (!decoder.is_finished() || !is_consistent(set)) fail_invalid();
   return set;
 }

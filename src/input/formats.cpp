@@ -53,9 +53,7 @@ void check_inputs(const std::vector<std::string>& paths) {
 }  // namespace
 
 std::unique_ptr<KeySource> open_keys(DataRequest request, const Notify& notify) {
-  std::vector<std::string> paths;
-  paths.reserve(request.inputs.size());
-  for (const InputSpec& input : request.inputs) paths.push_back(input.path);
+  const std::vector<std::string> paths = paths_of(request.inputs);
   check_inputs(paths);
 
   // The first input with anything in it shows the format, and stays open, since it may be a pipe.

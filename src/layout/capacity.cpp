@@ -26,30 +26,6 @@ bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint6
   return *stats.estimated_keys < static_cast<double>(keys) - chance_margin(group, seen) - 0.5;
 }
 
-// Describes the worst of the groups that hold more than their capacity, with its real rate.
-std::optional<std::string> describe_overfill(const FilterSet& set, std::span<const GroupStats> stats,
-                                             std::span<const std::size_t> groups) {
-  std::optional<std::size_t> worst;
-  for (const std::size_t index : groups) {
-    const Group& group = set.bits.groups[index];
-    // An intersection and another system's file hold keys that no count of rows covers.
-    const bool are_rows_known = set.provenance.is_native() && group.keys.has_value();
-    if (!group.capacity || (are_rows_known && group.content.rows <= *group.capacity)) continue;
-    if (fill_exceeds(group, stats[index], *group.capacity) &&
-        (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
-      worst = index;
-    }
-  }
-  if (!worst) return std::nullopt;
-  const Group& group = set.bits.groups[*worst];
-  const GroupStats& fill = stats[*worst];
-  return text("the group {} has a capacity of {} keys, and with {} its false-positive rate is {:.3g}{}",
-              excerpt(group.name), with_commas(group.capacity.value_or(0)),
-              fill.estimated_keys ? "about " + with_commas(static_cast<std::uint64_t>(*fill.estimated_keys))
-                                  : "every bit set",
-              fill.expected_fpr, set.bits.p ? text(", where p is {:.3g}", *set.bits.p) : "");
-}
-
 }  // namespace
 
 std::uint64_t keys_without_repeats(const Group& group, const GroupStats& stats, std::uint64_t sum) {
@@ -58,18 +34,27 @@ std::uint64_t keys_without_repeats(const Group& group, const GroupStats& stats, 
              : sum;
 }
 
-void check_capacity(const FilterSet& set, std::span<const GroupStats> stats,
-                    std::span<const std::size_t> groups, bool force, const Notify& notify) {
-  const std::optional<std::string> overfill = describe_overfill(set, stats, groups);
-  if (!overfill) return;
-  if (force) return notify("the filter is overfull: " + *overfill);
-  const Message way_out =
-      set.provenance.plan != 0
-          ? Message("the shares exceed their plan: count every share for {}", setting::kSizesFrom)
-          : Message("build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
-                    setting::kLayout("scalable"));
-  fail(Fault::full, "the result would be overfull, so nothing was changed: " + *overfill,
-       {"{}, or give {} to go on", way_out, setting::kForce});
+std::optional<std::string> describe_overfill(const FilterBits& filter, std::span<const GroupStats> stats,
+                                             std::span<const std::size_t> groups, RowsKnown rows) {
+  std::optional<std::size_t> worst;
+  for (const std::size_t index : groups) {
+    const Group& group = filter.groups[index];
+    // An intersection holds keys that no count of rows covers.
+    const bool are_rows_known = rows == RowsKnown::yes && group.keys.has_value();
+    if (!group.capacity || (are_rows_known && group.content.rows <= *group.capacity)) continue;
+    if (fill_exceeds(group, stats[index], *group.capacity) &&
+        (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
+      worst = index;
+    }
+  }
+  if (!worst) return std::nullopt;
+  const Group& group = filter.groups[*worst];
+  const GroupStats& fill = stats[*worst];
+  return text("the group {} has a capacity of {} keys, and with {} its false-positive rate is {:.3g}{}",
+              excerpt(group.name), with_commas(group.capacity.value_or(0)),
+              fill.estimated_keys ? "about " + with_commas(static_cast<std::uint64_t>(*fill.estimated_keys))
+                                  : "every bit set",
+              fill.expected_fpr, filter.p ? text(", where p is {:.3g}", *filter.p) : "");
 }
 
 }  // namespace bloomtool

@@ -170,9 +170,11 @@ void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading afte
   runtime.pool.for_each(store.partitions(), task, workers);
 }
 
-std::vector<std::uint64_t> count_distinct(Runtime& runtime, const DigestStore& store, std::size_t groups) {
+std::vector<std::uint64_t> count_distinct(Runtime& runtime, const DigestStore& store, std::size_t groups,
+                                          const std::function<void(const DistinctRecords&)>& inspect) {
   std::vector<std::vector<std::uint64_t>> shares(runtime.pool.size());
   distinct_pass(runtime, store, AfterReading::keep, [&](const DistinctRecords& distinct, unsigned worker) {
+    if (inspect) inspect(distinct);
     shares[worker].resize(groups);
     for (const std::uint32_t group_id : distinct.records.group_ids) ++shares[worker][group_id];
   });

@@ -25,7 +25,9 @@ using VisitDistinct = std::function<void(const DistinctRecords& distinct, unsign
 void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading after,
                    const VisitDistinct& visit);
 
-std::vector<std::uint64_t> count_distinct(Runtime& runtime, const DigestStore& store, std::size_t groups);
+// The distinct keys of each group. `inspect` sees every range first, and may throw.
+std::vector<std::uint64_t> count_distinct(Runtime& runtime, const DigestStore& store, std::size_t groups,
+                                          const std::function<void(const DistinctRecords&)>& inspect = {});
 // The sum of the workers' counts. An idle worker's are empty.
 std::vector<std::uint64_t> add_up(const std::vector<std::vector<std::uint64_t>>& shares, std::size_t size);
 

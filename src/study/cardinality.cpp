@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "filter/error_models.h"
+#include "layout/layouts.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 #include "study/trial_filter.h"
@@ -12,15 +13,14 @@ StudyResult study_cardinality(const StudySetup& setup, const std::string& family
   const KeyList keys = KeyList::members(setup);
   const std::size_t steps = std::min<std::size_t>(15, keys.size());
   const std::uint64_t capacity = divide_up(keys.size(), 3);
-  const Shape shape = size_groups(classic_layout(), sizing, {&capacity, 1})[0];
+  const Shape shape = default_layout().estimate(sizing, capacity).shape;
   const auto keys_after = [&](std::size_t step) { return keys.size() * step / steps; };
   std::vector<std::vector<GroupStats>> stats(steps, std::vector<GroupStats>(setup.trials));
   setup.runtime.pool.for_each(setup.trials, [&](std::size_t trial, unsigned /*worker*/) {
-    const SharedScheme hash = family_instance(family, setup.trial_seed(trial));
-    const HashedKeys hashed(*hash, keys.all());
-    const TrialFilter filter("classic", hash, shape);
+    TrialFilter filter(setup, keys.all().first(keys_after(1)),
+                       request_of_shape(family, setup.trial_seed(trial), shape));
     for (std::size_t step = 0; step < steps; ++step) {
-      filter.insert(hashed.digests().slice(keys_after(step), keys_after(step + 1) - keys_after(step)));
+      if (step > 0) filter.add(keys.all().first(keys_after(step + 1)).subspan(keys_after(step)));
       stats[step][trial] = filter.stats();
     }
   });

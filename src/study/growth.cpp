@@ -1,7 +1,8 @@
 #include <array>
 #include <cmath>
 
-#include "layout/scalable_build.h"
+#include "layout/bit/classic.h"
+#include "layout/scalable/layers.h"
 #include "simd/kernels.h"
 #include "study/key_list.h"
 #include "study/studies.h"
@@ -23,22 +24,26 @@ using Readings = std::array<Reading, kFilters.size()>;
 // With `grows` off it is a fixed filter.
 class DoublingFilter {
  public:
-  DoublingFilter(SharedScheme hash, std::uint64_t capacity, double p, bool grows)
-      : hash_(std::move(hash)),
+  DoublingFilter(const StudySetup& setup, std::uint64_t seed, std::uint64_t capacity, double p, bool grows)
+      : setup_(setup),
+        seed_(seed),
         capacity_(capacity),
         first_(shape_for_rate(classic_layout(), capacity, p)),
         grows_(grows) {}
 
-  void insert(Digests digests) {
-    while (digests.count > 0) {
-      if (layers_.empty() || room() == 0) {
-        layers_.emplace_back("classic", hash_, Shape{first_.bits << layers_.size(), first_.num_hashes});
-        held_.push_back(0);
+  void insert(Keys keys) {
+    while (!keys.empty()) {
+      const bool needs_layer = layers_.empty() || room() == 0;
+      if (needs_layer) held_.push_back(0);
+      const Keys part = keys.first(std::min(keys.size(), room()));
+      if (needs_layer) {
+        layers_.emplace_back(setup_, part,
+                             request_of_shape("", seed_, {first_.bits << layers_.size(), first_.num_hashes}));
+      } else {
+        layers_.back().add(part);
       }
-      const std::size_t count = std::min(digests.count, room());
-      layers_.back().insert(digests.slice(0, count));
-      held_.back() += count;
-      digests = digests.slice(count, digests.count - count);
+      held_.back() += part.size();
+      keys = keys.subspan(part.size());
     }
   }
 
@@ -47,7 +52,7 @@ class DoublingFilter {
     std::vector<std::uint32_t> hits(absent.count + kHitPadding);
     std::vector<bool> passed(absent.count);
     for (std::size_t i = 0; i < layers_.size(); ++i) {
-      const std::size_t count = classic_layout().find(layers_[i].set(), 0, absent, hits.data());
+      const std::size_t count = classic_layout().find(layers_[i].bits(), 0, absent, hits.data());
       for (const std::uint32_t hit : std::span(hits).first(count)) passed[hit] = true;
       reading.theory += (1 - reading.theory) * classic_layout().mean_rate(layers_[i].shape(), held_[i]);
       reading.bytes += layers_[i].shape().bytes();
@@ -58,10 +63,11 @@ class DoublingFilter {
 
  private:
   std::uint64_t room() const {
-    return grows_ ? (capacity_ << (layers_.size() - 1)) - held_.back() : UINT64_MAX;
+    return grows_ ? (capacity_ << (held_.size() - 1)) - held_.back() : UINT64_MAX;
   }
 
-  SharedScheme hash_;
+  const StudySetup& setup_;
+  std::uint64_t seed_;
   std::uint64_t capacity_;
   Shape first_;
   bool grows_;
@@ -69,35 +75,33 @@ class DoublingFilter {
   std::vector<std::uint64_t> held_;
 };
 
-Reading read_scalable(const FilterBits& set, Digests absent) {
-  Reading reading{probe(set, absent), 0, set.data_bytes()};
-  for (const Layer& layer : layers_of(set.groups[0]))
+Reading read_scalable(const TrialFilter& filter, Digests absent) {
+  Reading reading{filter.probe(absent), 0, filter.bits().data_bytes()};
+  for (const Layer& layer : layers_of(filter.bits().groups[0]))
     reading.theory += (1 - reading.theory) * classic_layout().mean_rate(layer.shape, layer.used);
   return reading;
 }
 
-std::vector<Readings> run_trial(const SharedScheme& hash, const KeyList& keys, const KeyList& strangers,
-                                std::span<const std::uint64_t> checkpoints, double p,
-                                std::uint64_t first_capacity) {
-  const HashedKeys members(*hash, keys.all());
-  const HashedKeys absent(*hash, strangers.all());
-  DoublingFilter fixed(hash, first_capacity, p, false);
-  DoublingFilter naive(hash, first_capacity, p, true);
-  FilterBits scalable;
-  scalable.layout = &scalable_layout();
-  scalable.p = p;
-  scalable.new_group_capacity = first_capacity;
-  ScalableInserter inserter(scalable, 1);
+std::vector<Readings> run_trial(const StudySetup& setup, std::uint64_t seed, const KeyList& keys,
+                                const KeyList& strangers, std::span<const std::uint64_t> checkpoints,
+                                double p, std::uint64_t first_capacity) {
+  DoublingFilter fixed(setup, seed, first_capacity, p, false);
+  DoublingFilter naive(setup, seed, first_capacity, p, true);
+  BuildRequest request;
+  request.layout = "scalable";
+  request.seed = seed;
+  request.sizing.p = p;
+  request.sizing.capacity = first_capacity;
+  TrialFilter scalable(setup, {}, request);
+  const HashedKeys absent(*scalable.bits().hash, strangers.all());
   std::vector<Readings> readings;
   std::uint64_t done = 0;
   for (const std::uint64_t checkpoint : checkpoints) {
-    Records more(1);
-    more.append(members.digests().slice(done, checkpoint - done),
-                std::vector<std::uint32_t>(checkpoint - done));
+    const Keys more = keys.all().first(checkpoint).subspan(done);
     done = checkpoint;
-    fixed.insert(more.digests());
-    naive.insert(more.digests());
-    inserter.insert(more);
+    fixed.insert(more);
+    naive.insert(more);
+    scalable.add(more);
     readings.push_back({fixed.read(absent.digests()), naive.read(absent.digests()),
                         read_scalable(scalable, absent.digests())});
   }
@@ -116,8 +120,8 @@ StudyResult study_growth(const StudySetup& setup, double p, std::uint64_t first_
   checkpoints.push_back(keys.size());
   std::vector<std::vector<Readings>> trials(setup.trials);
   setup.runtime.pool.for_each(trials.size(), [&](std::size_t trial, unsigned /*worker*/) {
-    trials[trial] = run_trial(family_instance("xxh3", setup.trial_seed(trial)), keys, strangers, checkpoints,
-                              p, first_capacity);
+    trials[trial] =
+        run_trial(setup, setup.trial_seed(trial), keys, strangers, checkpoints, p, first_capacity);
   });
   StudyTable table{"rows",
                    {{"filter", "filter"},

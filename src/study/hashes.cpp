@@ -63,7 +63,8 @@ double correlation_of(const std::vector<std::uint64_t>& first, const std::vector
   return products == 0 ? 0 : products / (of_x.count - 1) / (of_x.deviation * of_y.deviation);
 }
 
-Trial run_trial(const std::string& family, const Pattern& pattern, std::uint64_t seed) {
+Trial run_trial(const StudySetup& setup, const std::string& family, const Pattern& pattern,
+                std::uint64_t seed) {
   Trial trial;
   const SharedScheme hash = family_instance(family, seed);
   const SharedScheme other = family_instance(family, mix64(seed + kGoldenRatio));
@@ -83,28 +84,33 @@ Trial run_trial(const std::string& family, const Pattern& pattern, std::uint64_t
   }
   const HashedKeys absent(*hash, pattern.absent.all());
   for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
-    const TrialFilter filter("classic", hash, best_shape(kBitsAKey[i], first.size()));
-    filter.insert(members.digests());
-    trial.rates[i] = probe(filter.set(), absent.digests());
+    const TrialFilter filter(setup, pattern.members.all(),
+                             request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
+    trial.rates[i] = filter.probe(absent.digests());
   }
   return trial;
 }
 
-// Nanoseconds a key to add and to look up, hashing included: the best of three, on an otherwise idle pool.
-std::array<double, 2> time_family(const std::string& family, const Pattern& pattern, std::uint64_t seed) {
+// Nanoseconds a key to build and to look up, hashing included: the best of three, on an otherwise idle pool.
+std::array<double, 2> time_family(const StudySetup& setup, const std::string& family,
+                                  const Pattern& pattern) {
   constexpr std::size_t kStep = 2048;
-  const SharedScheme hash = family_instance(family, seed);
   const Keys keys = pattern.members.all();
-  const TrialFilter filter("classic", hash, best_shape(8, keys.size()));
-  std::array<double, 2> best{HUGE_VAL, HUGE_VAL};
-  for (std::size_t round = 0; round < 6; ++round) {
-    const auto start = std::chrono::steady_clock::now();
-    for (std::size_t at = 0; at < keys.size(); at += kStep) {
-      const HashedKeys batch(*hash, keys.subspan(at, std::min(kStep, keys.size() - at)));
-      round % 2 == 0 ? filter.insert(batch.digests()) : void(probe(filter.set(), batch.digests()));
-    }
+  const BuildRequest request = request_of_shape(family, setup.seed, best_shape(8, keys.size()));
+  const auto keep_best = [&](double& best, std::chrono::steady_clock::time_point start) {
     const std::chrono::duration<double, std::nano> took = std::chrono::steady_clock::now() - start;
-    best[round % 2] = std::min(best[round % 2], took.count() / static_cast<double>(keys.size()));
+    best = std::min(best, took.count() / static_cast<double>(keys.size()));
+  };
+  std::array<double, 2> best{HUGE_VAL, HUGE_VAL};
+  for (std::size_t round = 0; round < 3; ++round) {
+    auto start = std::chrono::steady_clock::now();
+    const TrialFilter filter(setup, keys, request);
+    keep_best(best[0], start);
+    start = std::chrono::steady_clock::now();
+    for (std::size_t at = 0; at < keys.size(); at += kStep)
+      filter.probe(
+          HashedKeys(*filter.bits().hash, keys.subspan(at, std::min(kStep, keys.size() - at))).digests());
+    keep_best(best[1], start);
   }
   return best;
 }
@@ -159,7 +165,7 @@ StudyResult study_hashes(const StudySetup& setup, const std::vector<std::string>
   setup.runtime.progress.begin("measuring", trials.size());
   setup.runtime.pool.for_each(trials.size(), [&](std::size_t task, unsigned /*worker*/) {
     const std::size_t pair = task / setup.trials;
-    trials[task] = run_trial(families[pair / patterns.size()], patterns[pair % patterns.size()],
+    trials[task] = run_trial(setup, families[pair / patterns.size()], patterns[pair % patterns.size()],
                              setup.trial_seed(task % setup.trials));
     ++setup.runtime.progress.done;
   });
@@ -176,7 +182,7 @@ StudyResult study_hashes(const StudySetup& setup, const std::vector<std::string>
       summary.least_load = std::min(summary.least_load, trial.least_load);
       summary.greatest_load = std::max(summary.greatest_load, trial.greatest_load);
     }
-    const auto [add_time, lookup_time] = time_family(family, pattern, setup.seed);
+    const auto [add_time, lookup_time] = time_family(setup, family, pattern);
     result.tables[0].rows.push_back({family, pattern.name, summary.chi_square, summary.least_load,
                                      summary.greatest_load, summary.correlation, add_time, lookup_time});
     for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {

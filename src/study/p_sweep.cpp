@@ -47,22 +47,21 @@ void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt,
 // Adds one trial to the outcomes, which are in the order of the group ids.
 void run_trial(const StudySetup& setup, const DigestStore& store, const Census& census,
                const BuildRequest& request, std::uint64_t trial, std::vector<GroupTrials>& outcomes) {
-  FilterSet set = start_filter(request, {});
-  build_from_store(setup.runtime, store, census, request, set);
-  std::vector<Group> by_id(set.bits.groups.size());
+  FilterBits filter = build_from_store(setup.runtime, store, census, request);
+  std::vector<Group> by_id(filter.groups.size());
   const std::vector<std::uint32_t> order = order_of_names(census.names);
-  for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(set.bits.groups[i]);
-  set.bits.groups = std::move(by_id);
+  for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(filter.groups[i]);
+  filter.groups = std::move(by_id);
   const ProbeResult result =
-      probe_pass(setup.runtime, store, census, set.bits, {1, setup.trial_seed(trial), setup.probes});
-  outcomes.resize(set.bits.groups.size());
+      probe_pass(setup.runtime, store, census, filter, {1, setup.trial_seed(trial), setup.probes});
+  outcomes.resize(filter.groups.size());
   for (std::size_t group_id = 0; group_id < outcomes.size(); ++group_id) {
     GroupTrials& outcome = outcomes[group_id];
     outcome.keys = result.groups[group_id].keys;
     outcome.false_negatives += result.groups[group_id].false_negatives;
-    outcome.shape = set.bits.groups[group_id].shape;
+    outcome.shape = filter.groups[group_id].shape;
     outcome.expected +=
-        set.bits.layout->stats(set.bits, group_id).expected_fpr / static_cast<double>(setup.trials);
+        filter.layout->stats(filter, group_id).expected_fpr / static_cast<double>(setup.trials);
     outcome.trials.emplace_back(result.groups[group_id].others) += result.groups[group_id].strangers;
   }
 }

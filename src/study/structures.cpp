@@ -3,10 +3,8 @@
 #include <numbers>
 #include <unordered_set>
 
-#include "engine/build/build.h"
 #include "engine/build/size_estimates.h"
-#include "layout/fuse_table.h"
-#include "layout/scalable_build.h"
+#include "layout/fuse/fuse_table.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 #include "study/trial_filter.h"
@@ -25,15 +23,13 @@ struct Outcome {
   std::uint64_t theory_bytes = 0;
 };
 
-// The keys and the strangers under one hash.
+// The strangers under one hash.
 struct Hashed {
-  Hashed(const std::string& family, std::uint64_t seed, const KeyList& keys, const KeyList& strangers)
-      : scheme(family_instance(family, seed)),
-        members(*scheme, keys.all()),
-        absent(*scheme, strangers.all()) {}
+  Hashed(std::string name, std::uint64_t seed, const KeyList& strangers)
+      : family(std::move(name)), scheme(family_instance(family, seed)), absent(*scheme, strangers.all()) {}
 
+  std::string family;
   SharedScheme scheme;
-  HashedKeys members;
   HashedKeys absent;
 };
 
@@ -42,13 +38,14 @@ class Bench {
   Bench(const StudySetup& setup, const std::string& family, std::uint64_t seed, const KeyList& keys,
         const KeyList& strangers)
       : setup_(setup),
+        seed_(seed),
         keys_(keys),
         strangers_(strangers),
         n_(static_cast<double>(keys.size())),
-        chosen_(family, seed, keys, strangers),
-        plain_("xxh3", seed, keys, strangers),
-        wide_(std::string(kWideHash), seed, keys, strangers),
-        member_values_(chosen_.members.values()),
+        chosen_(family, seed, strangers),
+        plain_("xxh3", seed, strangers),
+        wide_(std::string(kWideHash), seed, strangers),
+        member_values_(HashedKeys(*chosen_.scheme, keys.all()).values()),
         absent_values_(chosen_.absent.values()) {}
 
   Outcome exact_set() const {
@@ -97,35 +94,28 @@ class Bench {
   Outcome bloom(std::uint64_t bits) const {
     const double c = static_cast<double>(bits) / n_;
     const double k = std::clamp(std::round(c * std::numbers::ln2), 1.0, 64.0);
-    Outcome outcome = bit_filter("classic", chosen_, {bits, static_cast<std::uint32_t>(k)});
+    Outcome outcome =
+        measure(request_of_shape(chosen_.family, seed_, {bits, static_cast<std::uint32_t>(k)}), chosen_);
     outcome.predicted = textbook_rate(c, k);
     outcome.rule_of_thumb = std::exp2(-std::floor(c) * std::numbers::ln2);
     return outcome;
   }
 
-  Outcome blocked(std::uint64_t bits) const {
-    return bit_filter("blocked", plain_, shape_for_bits(blocked_layout(), keys_.size(), bits));
-  }
+  Outcome blocked(std::uint64_t bits) const { return of_size("blocked", plain_, bits); }
   Outcome fuse(std::uint64_t bits) const { return static_filter("fuse", plain_, bits); }
   Outcome map(std::uint64_t bits) const { return static_filter("map", wide_, bits); }
 
   // At the lowest p for which it stays within the size, having grown from 1,000 keys.
   Outcome scalable(std::uint64_t bits) const {
-    SizingRequest sizing;
-    std::optional<SizeEstimate> best;
-    FilterSet set;
+    BuildRequest request = request_for("scalable");
     for (int step = 1; step <= 64; ++step) {
+      SizingRequest sizing;
       sizing.p = std::exp2(-step / 2.0);
-      const SizeEstimate estimate = estimate_size("scalable", sizing, keys_.size());
+      const SizeEstimate estimate = estimate_size(request.layout, sizing, keys_.size());
       if (!estimate.shape || estimate.shape->bits > bits) break;
-      best = estimate;
-      set.bits.p = sizing.p;
+      request.sizing = sizing;
     }
-    if (!best) return {};
-    set.bits.layout = &scalable_layout();
-    set.bits.hash = plain_.scheme;
-    ScalableInserter(set.bits, 1).insert(records_of(plain_));
-    return measure(set.bits, plain_, best->expected_fpr);
+    return request.sizing.p ? measure(request, plain_) : Outcome();
   }
 
  private:
@@ -135,46 +125,37 @@ class Bench {
             static_cast<std::uint64_t>(std::count_if(absent_values_.begin(), absent_values_.end(), accepts))};
   }
 
-  Records records_of(const Hashed& hashed) const {
-    Records records(hashed.scheme->width());
-    records.append(hashed.members.digests(), std::vector<std::uint32_t>(keys_.size()));
-    return records;
+  BuildRequest request_for(const std::string& layout) const {
+    BuildRequest request;
+    request.layout = layout;
+    request.seed = seed_;
+    return request;
   }
 
-  static Outcome measure(const FilterBits& bits, const Hashed& hashed, double predicted) {
-    const Shape shape = bits.groups[0].shape;
-    return {std::uint64_t{shape.num_hashes},
-            probe(bits, hashed.absent.digests()),
-            predicted,
-            bits.layout->stats(bits, 0).expected_fpr,
+  // `hashed` has the hash that the request will give.
+  Outcome measure(const BuildRequest& request, const Hashed& hashed) const {
+    const TrialFilter filter(setup_, keys_.all(), request);
+    return {std::uint64_t{filter.shape().num_hashes},
+            filter.probe(hashed.absent.digests()),
+            filter.bits().layout->estimate(request.sizing, keys_.size()).expected_fpr,
+            filter.stats().expected_fpr,
             {},
-            bits.data_bytes(),
-            divide_up(shape.bits, 8)};
+            filter.bits().data_bytes(),
+            divide_up(filter.shape().bits, 8)};
   }
 
-  Outcome bit_filter(std::string_view layout, const Hashed& hashed, Shape shape) const {
-    const TrialFilter filter(layout, hashed.scheme, shape);
-    filter.insert(hashed.members.digests());
-    return measure(filter.set(), hashed, as_bit_layout(filter.set().layout)->mean_rate(shape, keys_.size()));
+  Outcome of_size(const std::string& layout, const Hashed& hashed, std::uint64_t bits) const {
+    BuildRequest request = request_for(layout);
+    request.sizing.bits = bits;
+    return measure(request, hashed);
   }
 
   Outcome static_filter(const std::string& layout, const Hashed& hashed, std::uint64_t bits) const {
-    if (fuse_bits(keys_.size(), 1) > bits) return {};
-    Runtime runtime(1);
-    PageArena arena(setup_.runtime.max_memory, setup_.runtime.temp_dir);
-    DigestStore store(arena, hashed.scheme->width(), DigestStore::partitions_for(1));
-    DigestStore::Writer writer(store);
-    writer.add(hashed.members.digests(), std::vector<std::uint32_t>(keys_.size()));
-    writer.finish();
-    BuildRequest request;
-    request.layout = layout;
-    request.sizing.bits = bits;
-    FilterSet set = start_filter(request, {});
-    build_from_store(runtime, store, {{std::string(kSoleGroup)}, {{keys_.size(), 0}}, {}}, request, set);
-    return measure(set.bits, hashed, estimate_size(layout, request.sizing, keys_.size()).expected_fpr);
+    return fuse_bits(keys_.size(), 1) > bits ? Outcome() : of_size(layout, hashed, bits);
   }
 
   const StudySetup& setup_;
+  std::uint64_t seed_;
   const KeyList& keys_;
   const KeyList& strangers_;
   double n_;

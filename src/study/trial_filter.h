@@ -1,28 +1,35 @@
 #pragma once
 
+#include "engine/build/build_request.h"
 #include "engine/measure/rates.h"
-#include "filter/layout.h"
+#include "layout/layout.h"
+#include "study/study.h"
 
 namespace bloomtool {
 
 SharedScheme family_instance(const std::string& family, std::uint64_t seed);
 
-// One of the product's own filters, of one group, at a size that the study chooses.
+// Asks for a filter of the default layout with exactly that m and k, or the next m that the hash can use.
+BuildRequest request_of_shape(const std::string& family, std::uint64_t seed, Shape shape);
+
+// A filter of one group, made by the product's own builder. Trials run side by side, so it keeps to the
+// calling thread.
 class TrialFilter {
  public:
-  // The size grows to the next that the hash can use.
-  TrialFilter(std::string_view layout, const SharedScheme& hash, Shape shape);
+  TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request);
 
-  void insert(Digests digests) const { as_bit_layout(set_.layout)->insert(set_, 0, digests); }
-  const FilterBits& set() const { return set_; }
-  Shape shape() const { return set_.groups[0].shape; }
-  GroupStats stats() const { return set_.layout->stats(set_, 0); }
+  // Even beyond its capacity.
+  void add(Keys keys);
+
+  const FilterBits& bits() const { return set_.bits; }
+  Shape shape() const { return bits().groups[0].shape; }
+  GroupStats stats() const { return bits().layout->stats(bits(), 0); }
+  // How many of the digests it accepts.
+  Rate probe(Digests digests) const;
 
  private:
-  FilterBits set_;
+  std::unique_ptr<Runtime> runtime_;
+  FilterSet set_;
 };
-
-// How many of the digests the first group accepts.
-Rate probe(const FilterBits& set, Digests digests);
 
 }  // namespace bloomtool

@@ -1,6 +1,6 @@
 #include <set>
 
-#include "layout/scalable_build.h"
+#include "layout/scalable/inserter.h"
 #include "runtime/distinct_pass.h"
 #include "support/catch.h"
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "layout/fuse_solver.h"
+#include "layout/fuse/fuse_solver.h"
 #include "support/catch.h"
 
 using namespace bloomtool;

@@ -4,7 +4,7 @@
 
 #include <bit>
 
-#include "filter/layout.h"
+#include "layout/bit/classic.h"
 #include "support/catch.h"
 
 using namespace bloomtool;

@@ -4,6 +4,7 @@
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "hash/functions.h"
+#include "layout/layouts.h"
 #include "support/catch.h"
 #include "support/scanned_rows.h"
 

@@ -4,6 +4,8 @@
 
 #include "engine/measure/rates.h"
 #include "format/foreign.h"
+#include "layout/bit/blocked.h"
+#include "layout/bit/classic.h"
 #include "support/catch.h"
 
 using namespace bloomtool;

@@ -36,11 +36,10 @@ class AddCommand : public Command {
     const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
     context.console.start_progress();
     verify_all(context.runtime, filter);
-    const RowCounts rows = add_keys(context.runtime, *source, filter.set, force_);
+    const Addition added = add_keys(context.runtime, *source, filter.set, force_);
     output.save(filter.set);
-    describe_rows(rows, context.runtime.notify);
-    print_summary(context, path, filter.set, measure_groups(context.runtime, filter.set.bits), Detail::brief,
-                  &rows);
+    describe_rows(added.rows, context.runtime.notify);
+    print_summary(context, path, filter.set, added.stats, Detail::brief, &added.rows);
     return Exit::success;
   }
 

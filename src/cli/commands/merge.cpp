@@ -4,7 +4,6 @@
 
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
-#include "engine/lookup/lookup.h"
 #include "format/foreign.h"
 #include "format/save_filter.h"
 
@@ -37,11 +36,12 @@ class MergeCommand : public Command {
                            });
     const File lock = is_update ? lock_for_update(output_) : File();
     context.console.start_progress();
-    const FilterSet set = merge_filters(context.runtime, paths_, merge_);
+    const MergeResult merged = merge_filters(context.runtime, paths_, merge_);
+    const FilterSet& set = merged.set;
     FilterOutput(output_, set.provenance.format,
                  set.bits.groups.size() > 1 || std::any_of(paths_.begin(), paths_.end(), is_folder))
         .save(set);
-    print_summary(context, output_, set, measure_groups(context.runtime, set.bits), Detail::brief);
+    print_summary(context, output_, set, merged.stats, Detail::brief);
     return Exit::success;
   }
 

@@ -5,6 +5,7 @@
 #include "cli/text_table.h"
 #include "cli/values.h"
 #include "engine/build/size_estimates.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {

@@ -86,8 +86,10 @@ class SparkBuildCommand : public Command {
   Exit run(const Context& context) override {
     const BuildRequest& request = build_.request;
     require_mergeable(request, "spark build");
-    build_.check(context.console);
-    DataRequest data = build_.data_request();
+    check_build_request(request);
+    refuse_overwriting(build_.input.paths, build_.output);
+    DataRequest data = build_.input.request();
+    apply_format_rules(request.format, data);
     start_filter(request, data.rules);
     if (build_.output.find("://") != std::string::npos)
       fail(Fault::request, "-o must be a path on this machine", "copy the filter from there");
@@ -98,7 +100,7 @@ class SparkBuildCommand : public Command {
     }
     SparkJob job = job_for(context, build_.input.paths, request.format);
     job.build = context.options.given_under({kSizingHeading, kFilterHeading});
-    append(*job.build, {"--seed", std::to_string(request.seed.value_or(0))});
+    append(*job.build, {"--seed", std::to_string(request.seed)});
     const SparkLauncher launcher(context.runtime, spark_);
     run_job(context, launcher, job);
     RowCounts rows;

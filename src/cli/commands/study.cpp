@@ -6,7 +6,6 @@
 #include "cli/study_printing.h"
 #include "cli/values.h"
 #include "engine/generate/synthetic.h"
-#include "layout/scalable.h"
 #include "study/studies.h"
 
 namespace bloomtool {
@@ -213,7 +212,7 @@ class GrowthCommand : public StudyCommand {
   StudyResult measure(const StudySetup& setup) override { return study_growth(setup, p_, capacity_); }
 
   double p_ = kDefaultRate;
-  std::uint64_t capacity_ = kDefaultFirstLayer;
+  std::uint64_t capacity_ = 1000;
 };
 
 }  // namespace

@@ -1,16 +1,19 @@
 #pragma once
 
+#include <string>
+#include <vector>
+
 #include "filter/filter_set.h"
 #include "keys/key_source.h"
-#include "runtime/runtime.h"
+#include "layout/layout.h"
 
 namespace bloomtool {
 
 // Throws, with the reason, if keys cannot be added to such a filter.
 void require_addable(const FilterSet& set, const std::string& name);
 
-// Inserts the data into a set that was opened and verified. Unless forced, it throws if a group gets
-// overfull; the set must then be discarded.
-RowCounts add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force);
+// Inserts the keys of a source that has the filter's rules. Unless forced, it throws if a group gets
+// overfull; after any failure the filter must be discarded. REQUIRES: all the bits are loaded.
+Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force);
 
 }  // namespace bloomtool

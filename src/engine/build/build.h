@@ -12,15 +12,16 @@ struct BuildResult {
   RowCounts rows;
 };
 
-// Called once the sizes are known and before the bits are allocated. It may throw.
+// May be called once the sizes are known and before the bits are allocated. It may throw.
 using SizeCheck = std::function<void(const FilterSet&)>;
 
+// The one way to make a filter, for every door. REQUIRES: check_build_request() has passed.
 BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request,
                   const SizeCheck& check = {});
 
-// The steps after the count pass, for any layout but `scalable`. `set` comes from start_filter().
-// A static layout uses the store up; the others leave it for another build.
-void build_from_store(Runtime& runtime, const DigestStore& store, const Census& census,
-                      const BuildRequest& request, FilterSet& set, const SizeCheck& check = {});
+// The same from what a count pass left, under the hash that start_filter() gives. Throws for a layout that
+// needs its keys in order. A layout that can be added to leaves the store fit for another build.
+FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const Census& census,
+                            const BuildRequest& request);
 
 }  // namespace bloomtool

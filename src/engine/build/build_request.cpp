@@ -5,16 +5,11 @@
 #include <numeric>
 
 #include "format/foreign.h"
-#include "format/native.h"
 #include "keys/case_folding.h"
-#include "layout/fuse_table.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {
-
-void refuse_if(bool is_given, const Message& choice, const Message& subject, const Message& reason) {
-  if (is_given) fail(Fault::request, {"{} does not go with {}: {}", choice, subject, reason});
-}
 
 void check_sizing(const SizingRequest& sizing) {
   const int ways =
@@ -24,48 +19,48 @@ void check_sizing(const SizingRequest& sizing) {
     fail(Fault::request, {"give only one of {}, {}, {} and {}", setting::kP, setting::kBitsPerKey,
                           setting::kFilterSize, setting::kBits});
   if (sizing.p) check_rate(*sizing.p, 1);
-  refuse_if(!sizing.by_rate() && sizing.textbook, setting::kSizing("textbook"), "a given size",
-            {"it sizes from {}", setting::kP});
-  refuse_if(!sizing.by_rate() && sizing.p_is_overall, setting::kPOverall, "a given size",
-            {"it sizes from {}", setting::kP});
+  refuse_together_if(!sizing.by_rate() && sizing.textbook, setting::kSizing("textbook"), "a given size",
+                     {"it sizes from {}", setting::kP});
+  refuse_together_if(!sizing.by_rate() && sizing.p_is_overall, setting::kPOverall, "a given size",
+                     {"it sizes from {}", setting::kP});
+}
+
+const Layout& layout_of(const BuildRequest& request) {
+  return request.layout.empty() ? default_layout() : layout_named(request.layout);
 }
 
 void check_layout(const BuildRequest& request) {
-  const SizingRequest& sizing = request.sizing;
-  if (request.layout.empty() || request.layout == "classic") return;
-  const Message subject = setting::kLayout(request.layout);
-  refuse_if(!request.hash.empty() && request.hash != "xxh3", setting::kHash(request.hash), subject,
-            "other hashes are for the classic layout");
-  refuse_if(sizing.textbook, setting::kSizing("textbook"), subject, "that formula is for the classic layout");
-  if (request.layout == "blocked") return;
-  refuse_if(sizing.num_hashes.has_value(), setting::kNumHashes, subject, "it chooses its own probes");
-  if (request.layout == "scalable") {
-    refuse_if(!sizing.by_rate(), "a given size", subject, {"it grows as it must to keep {}", setting::kP});
-    return;
+  const Layout& layout = layout_of(request);
+  if (!layout.traits().is_textbook) {
+    const Message subject = setting::kLayout(layout.name());
+    const std::string textbook = layouts_that(&LayoutTraits::is_textbook);
+    refuse_together_if(!request.hash.empty() && request.hash != HashSpec().name, setting::kHash(request.hash),
+                       subject, {"other hashes are for the {} layout", textbook});
+    refuse_together_if(request.sizing.textbook, setting::kSizing("textbook"), subject,
+                       {"that formula is for the {} layout", textbook});
   }
-  refuse_if(sizing.capacity || sizing.headroom > 0, sizing.capacity ? setting::kCapacity : setting::kHeadroom,
-            subject, "a static filter cannot take more keys later");
-  if (const std::optional<double> p = sizing.group_rate(1)) fuse_cell_bits(*p, 0);
+  layout.check(request.sizing);
 }
 
 void check_format(const BuildRequest& request) {
   const ForeignFormat* format = foreign_format(request.format);
   const Message subject = setting::kFormat(request.format);
-  refuse_if(!request.hash_seeds.empty() && (format == nullptr || !format->is_json), setting::kHashSeeds,
-            subject, "only the two JSON formats have a seed list");
+  refuse_together_if(!request.hash_seeds.empty() && (format == nullptr || !format->is_json),
+                     setting::kHashSeeds, subject, "only the two JSON formats have a seed list");
   if (format == nullptr) return;
-  refuse_if(!request.layout.empty() && request.layout != format->layout().name(),
-            setting::kLayout(request.layout), subject, "the format fixes the layout");
-  refuse_if(!request.hash.empty(), setting::kHash, subject, "the format fixes the hash");
-  refuse_if(request.seed.value_or(0) != 0 && format->seeding != Seeding::one_seed, setting::kSeed, subject,
-            format->is_json ? Message("its seeds are set by {}", setting::kHashSeeds) : "it has no seed");
-  refuse_if(request.seed.value_or(0) > UINT32_MAX, {"that {}", setting::kSeed}, subject,
-            "its seed has 32 bits");
-  refuse_if(request.sizing.textbook && format->layout != scattered_layout, setting::kSizing("textbook"),
-            subject, "it has blocks");
+  refuse_together_if(!request.layout.empty() && request.layout != format->layout().name(),
+                     setting::kLayout(request.layout), subject, "the format fixes the layout");
+  refuse_together_if(!request.hash.empty(), setting::kHash, subject, "the format fixes the hash");
+  refuse_together_if(
+      request.seed != 0 && format->seeding != Seeding::one_seed, setting::kSeed, subject,
+      format->is_json ? Message("its seeds are set by {}", setting::kHashSeeds) : "it has no seed");
+  refuse_together_if(request.seed > UINT32_MAX, {"that {}", setting::kSeed}, subject, "its seed has 32 bits");
+  refuse_together_if(request.sizing.textbook && !format->layout().traits().is_textbook,
+                     setting::kSizing("textbook"), subject, "it has blocks");
   const std::optional<std::uint32_t> count = request.sizing.num_hashes;
-  refuse_if(!request.hash_seeds.empty() && count && *count != request.hash_seeds.size(),
-            {"that {}", setting::kNumHashes}, setting::kHashSeeds, "there is one probe for each seed");
+  refuse_together_if(!request.hash_seeds.empty() && count && *count != request.hash_seeds.size(),
+                     {"that {}", setting::kNumHashes}, setting::kHashSeeds,
+                     "there is one probe for each seed");
   if (request.hash_seeds.size() > kMostHashes)
     fail(Fault::request, {"{} lists more than {} seeds", setting::kHashSeeds, kMostHashes});
 }
@@ -99,10 +94,10 @@ void check_build_request(const BuildRequest& request) {
 }
 
 void require_mergeable(const BuildRequest& request, const Message& context) {
-  refuse_if(request.distinct, setting::kDistinct, context,
-            "no share can know the distinct keys of the whole");
-  refuse_if(!request.layout.empty() && request.layout != "classic" && request.layout != "blocked",
-            setting::kLayout(request.layout), context, "only classic and blocked filters can be merged");
+  refuse_together_if(request.distinct, setting::kDistinct, context,
+                     "no share can know the distinct keys of the whole");
+  refuse_together_if(!layout_of(request).traits().can_merge, setting::kLayout(request.layout), context,
+                     {"only {} filters can be merged", layouts_that(&LayoutTraits::can_merge, " and ")});
 }
 
 void apply_format_rules(std::string_view format, DataRequest& data) {
@@ -116,7 +111,7 @@ FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
   set.provenance.format = request.format;
   set.use_row_rules(rules);
   HashSpec spec;
-  spec.seed = request.seed.value_or(0);
+  spec.seed = request.seed;
   if (const ForeignFormat* format = foreign_format(request.format)) {
     spec.name = format->hash;
     if (format->seeding == Seeding::seed_a_probe || format->seeding == Seeding::chain)
@@ -125,10 +120,11 @@ FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
     set.bits.layout = &format->layout();
     return set;
   }
+  const Layout& layout = layout_of(request);
   if (!request.hash.empty()) spec.name = request.hash;
-  if (request.layout == "map") spec.name = kWideHash;
+  if (!layout.traits().own_hash.empty()) spec.name = layout.traits().own_hash;
   set.bits.use_hash(spec, set.key_rules.key_type);
-  set.bits.layout = &layout_for(request.layout.empty() ? "classic" : request.layout, *set.bits.hash);
+  set.bits.layout = &layout.for_hash(*set.bits.hash);
 
   return set;
 }

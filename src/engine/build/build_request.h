@@ -14,10 +14,10 @@ namespace bloomtool {
 
 struct BuildRequest {
   SizingRequest sizing;
-  std::string layout;  // empty: classic, or the format's own
+  std::string layout;  // empty: the default, or the format's own
   std::string hash;    // empty: xxh3, or the layout's or format's own
   std::string format{kNativeFormat};
-  std::optional<std::uint64_t> seed;
+  std::uint64_t seed = 0;
   std::vector<std::int32_t> hash_seeds;
   bool distinct = false;
   std::optional<GroupCounts> plan;  // of all the data, when this build has only a share

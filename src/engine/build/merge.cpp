@@ -5,10 +5,12 @@
 #include <set>
 
 #include "base/utf8.h"
+#include "engine/build/overfill.h"
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "input/dialect/precedent.h"
 #include "layout/capacity.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {
@@ -42,15 +44,18 @@ void drop_empty_sole_group(FilterSet& set) {
     set.bits.groups.clear();
 }
 
+Precedent precedent_of(const FilterSet& set) { return {set.provenance.columns, set.provenance.inputs}; }
+
 class Merger {
  public:
   Merger(Runtime& runtime, const MergeOptions& options) : runtime_(runtime), options_(options) {}
 
   void take(const std::string& path) {
     OpenedFilter filter = open_filter(path, options_.format);
-    if (as_bit_layout(filter.set.bits.layout) == nullptr) {
-      fail(Fault::unsupported, {"{} has the {} layout, and only classic and blocked filters can be merged",
-                                filter.name, filter.set.bits.layout->name()});
+    if (!filter.set.bits.layout->traits().can_merge) {
+      fail(Fault::unsupported,
+           {"{} has the {} layout, and only {} filters can be merged", filter.name,
+            filter.set.bits.layout->name(), layouts_that(&LayoutTraits::can_merge, " and ")});
     }
     verify_all(runtime_, filter);
     name_ = filter.name;
@@ -67,8 +72,9 @@ class Merger {
     }
   }
 
-  FilterSet finish() {
+  MergeResult finish() {
     result_.bits.sort_groups();
+    std::vector<GroupStats> stats = measure_groups(runtime_, result_.bits);
     if (options_.intersect) {
       for (Group& group : result_.bits.groups) {
         group.keys.reset();
@@ -76,9 +82,9 @@ class Merger {
       }
       result_.provenance.inputs = dialects_of(result_.provenance.inputs);
       result_.provenance.leave_plan();
-      return std::move(result_);
+      return {std::move(result_), std::move(stats)};
     }
-    const std::vector<GroupStats> stats = measure_groups(runtime_, result_.bits);
+
     std::uint64_t rows = 0;
     for (const Group& group : result_.bits.groups) rows += group.content.rows;
     for (std::size_t i = 0; i < stats.size(); ++i) {
@@ -91,8 +97,10 @@ class Merger {
     }
     std::vector<std::size_t> all(stats.size());
     std::iota(all.begin(), all.end(), 0);
-    check_capacity(result_, stats, all, options_.force, runtime_.notify);
-    return std::move(result_);
+    const RowsKnown known = result_.provenance.is_native() ? RowsKnown::yes : RowsKnown::no;
+    if (const auto overfill = describe_overfill(result_.bits, stats, all, known))
+      object_to_overfill(*overfill, result_.provenance, options_.force, runtime_.notify);
+    return {std::move(result_), std::move(stats)};
   }
 
  private:
@@ -110,7 +118,8 @@ class Merger {
                                 ? combine_deferred(result_.row_rules(), other.row_rules())
                                 : other.row_rules());
     }
-    note_other_quotes(other);
+    for (const Message& warning : precedent_of(result_).contrast(precedent_of(other), first_name_, name_))
+      runtime_.notify(warning);
     if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
     if (result_.bits.p != other.bits.p)
       result_.bits.p = result_.bits.p && other.bits.p ? std::max(result_.bits.p, other.bits.p) : std::nullopt;
@@ -137,22 +146,9 @@ class Merger {
       fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMostGroups)});
     result_.bits.allocate_bits();
     // A group that one filter lacks is empty there.
-    combine_bits(std::span(partners).first(options_.intersect ? shared : partners.size()));
-  }
-
-  void note_other_quotes(const FilterSet& other) const {
-    const char delimiter = result_.provenance.columns.delimiter;
-    const std::vector<Quotes> own =
-        Precedent(result_.row_rules(), result_.provenance.inputs).quotes_beside(delimiter);
-    for (const Quotes theirs :
-         Precedent(other.row_rules(), other.provenance.inputs).quotes_beside(delimiter)) {
-      if (own.empty() || std::find(own.begin(), own.end(), theirs) != own.end()) continue;
-      runtime_.notify(
-          Message("{} was read as with {} and {} as with {}, so they may hold a key in quotes differently; "
-                  "if they are shares of one table, build both with the same {}",
-                  first_name_, setting::kQuotes(name_of(own[0], kQuotesNames)), name_,
-                  setting::kQuotes(name_of(theirs, kQuotesNames)), setting::kQuotes));
-    }
+    result_.bits.layout->combine(runtime_, result_.bits,
+                                 std::span(partners).first(options_.intersect ? shared : partners.size()),
+                                 options_.intersect ? Combination::intersect : Combination::unite);
   }
 
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
@@ -176,25 +172,6 @@ class Merger {
     if (group.keys) *group.keys += partner.keys.value_or(0);
   }
 
-  void combine_bits(std::span<const Group* const> partners) {
-    constexpr std::size_t kStripeWords = 128 * kKiB;
-    std::vector<std::pair<std::size_t, std::size_t>> stripes;
-    for (std::size_t group = 0; group < partners.size(); ++group) {
-      if (partners[group] == nullptr && !options_.intersect) continue;
-      for (std::size_t at = 0; at < result_.bits.groups[group].words().size(); at += kStripeWords)
-        stripes.emplace_back(group, at);
-    }
-    runtime_.pool.for_each(stripes.size(), [&](std::size_t stripe, unsigned /*worker*/) {
-      const auto [group, start] = stripes[stripe];
-      std::span<std::uint64_t> own = result_.bits.groups[group].words().subspan(start);
-      own = own.first(std::min(own.size(), kStripeWords));
-      if (partners[group] == nullptr) return std::fill(own.begin(), own.end(), 0);
-      const std::uint64_t* theirs = partners[group]->words().data() + start;
-      options_.intersect ? std::transform(own.begin(), own.end(), theirs, own.begin(), std::bit_and())
-                         : std::transform(own.begin(), own.end(), theirs, own.begin(), std::bit_or());
-    });
-  }
-
   Runtime& runtime_;
   const MergeOptions& options_;
   FilterSet result_;
@@ -207,8 +184,8 @@ class Merger {
 
 }  // namespace
 
-FilterSet merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
-                        const MergeOptions& options) {
+MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
+                          const MergeOptions& options) {
   Merger merger(runtime, options);
   for (const std::string& path : paths) merger.take(path);
   return merger.finish();

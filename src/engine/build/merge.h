@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "filter/filter_set.h"
+#include "layout/layout.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
@@ -14,8 +15,14 @@ struct MergeOptions {
   bool force = false;
 };
 
-// Ors or ands the filters, holding one at a time beside the result. Throws, naming the difference, if they
-// are not alike; and unless forced, if the result is overfull.
-FilterSet merge_filters(Runtime& runtime, const std::vector<std::string>& paths, const MergeOptions& options);
+struct MergeResult {
+  FilterSet set;
+  std::vector<GroupStats> stats;
+};
+
+// Unites or intersects the filters, holding one at a time beside the result. Throws, naming the difference,
+// if they are not alike; and unless forced, if the result is overfull.
+MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
+                          const MergeOptions& options);
 
 }  // namespace bloomtool

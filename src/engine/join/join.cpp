@@ -5,8 +5,9 @@
 #include "engine/output/printing_sink.h"
 #include "filter/sizing.h"
 #include "input/text/text_rows.h"
-#include "layout/insert_pass.h"
-#include "layout/sharded_bitset.h"
+#include "layout/bit/blocked.h"
+#include "layout/bit/insert_pass.h"
+#include "layout/bit/sharded_bitset.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -47,7 +48,7 @@ void index_right(Runtime& runtime, const JoinPlan& plan, RightSide& right) {
       shape_for_rate(blocked_layout(), right.log.rows() + 1, kDefaultRate);
   right.filter.allocate_bits();
   right.indexes.resize(right.log.has_spilled() ? 0 : kJoinPartitions);
-  ShardedBitset bitset(right.filter);
+  ShardedBitset bitset(blocked_layout(), right.filter);
   runtime.pool.for_each(kJoinPartitions, [&](std::size_t step, unsigned /*worker*/) {
     const std::size_t partition = spread_partition(step, kJoinPartitions);
     const DigestRange range = range_of_partition(partition, kJoinPartitions);

@@ -23,14 +23,6 @@ void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   });
 }
 
-std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& bits) {
-  std::vector<GroupStats> stats(bits.groups.size());
-  runtime.pool.for_each(stats.size(), [&](std::size_t group, unsigned /*worker*/) {
-    stats[group] = bits.layout->stats(bits, group);
-  });
-  return stats;
-}
-
 std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector<std::string>& names) {
   std::vector<std::uint32_t> chosen(names.empty() ? set.bits.groups.size() : 0);
   std::iota(chosen.begin(), chosen.end(), 0);

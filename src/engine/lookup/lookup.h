@@ -5,16 +5,15 @@
 #include <string>
 #include <vector>
 
-#include "filter/layout.h"
 #include "format/native.h"
+#include "layout/layout.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
 
 // Loads every byte of an open filter, and checks it against its checksums.
 void verify_all(Runtime& runtime, const OpenedFilter& filter);
-// The bits must have been verified.
-std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& bits);
+
 // The indexes of the named groups, in order; or of all, if none is named. Throws for a name that is no
 // group's.
 std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector<std::string>& names);

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "engine/measure/rates.h"
-#include "filter/layout.h"
+#include "layout/layout.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/settings.h"
+
 namespace bloomtool {
 namespace {
 
@@ -12,8 +14,8 @@ void add_once(std::vector<Item>& items, const Item& item) {
 
 }  // namespace
 
-Precedent::Precedent(const RowRules& rules, std::span<const InputSpec> records)
-    : origin_(rules.origin), key_(rules.key) {
+Precedent::Precedent(const ColumnRules& rules, std::span<const InputSpec> records)
+    : origin_(rules.origin), key_(rules.key), table_delimiter_(rules.delimiter) {
   if (origin_ == KeyOrigin::column) delimiters_.push_back(rules.delimiter);
   const std::optional<char> first =
       origin_ == KeyOrigin::undecided ? std::nullopt : std::optional(rules.delimiter);
@@ -52,6 +54,21 @@ std::vector<Quotes> Precedent::quotes_beside(char delimiter) const {
     if (each.delimiter.value_or(delimiter) == delimiter) add_once(found, each.quotes);
   }
   return found;
+}
+
+std::vector<Message> Precedent::contrast(const Precedent& other, const std::string& own_name,
+                                         const std::string& other_name) const {
+  std::vector<Message> warnings;
+  const std::vector<Quotes> own = quotes_beside(table_delimiter_);
+  for (const Quotes theirs : other.quotes_beside(table_delimiter_)) {
+    if (own.empty() || std::find(own.begin(), own.end(), theirs) != own.end()) continue;
+    warnings.push_back(
+        {"{} was read as with {} and {} as with {}, so they may hold a key in quotes differently; if they "
+         "are shares of one table, build both with the same {}",
+         own_name, setting::kQuotes(name_of(own[0], kQuotesNames)), other_name,
+         setting::kQuotes(name_of(theirs, kQuotesNames)), setting::kQuotes});
+  }
+  return warnings;
 }
 
 }  // namespace bloomtool

@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "base/message.h"
 #include "base/rules.h"
 
 namespace bloomtool {
@@ -12,7 +13,7 @@ namespace bloomtool {
 class Precedent {
  public:
   Precedent() = default;
-  Precedent(const RowRules& rules, std::span<const InputSpec> records);
+  Precedent(const ColumnRules& rules, std::span<const InputSpec> records);
 
   // For an input that has a record of its own, which says all but how stray bytes were decoded.
   Precedent without_dialects() const;
@@ -31,6 +32,10 @@ class Precedent {
   Encoding utf16() const { return utf16_; }
   Encoding single_byte() const { return single_byte_; }
 
+  // Warnings, for two filters that are merged, of readings under which they may hold one key differently.
+  std::vector<Message> contrast(const Precedent& other, const std::string& own_name,
+                                const std::string& other_name) const;
+
  private:
   struct Quoting {
     std::optional<char> delimiter;  // none before any row has been seen
@@ -43,6 +48,7 @@ class Precedent {
 
   KeyOrigin origin_ = KeyOrigin::undecided;
   Column key_;
+  char table_delimiter_ = kNoDelimiter;
   std::vector<char> delimiters_;
   std::vector<Quoting> quotings_;
   bool had_headerless_table_ = false;

@@ -6,9 +6,11 @@
 
 namespace bloomtool {
 
-// Builds a `fuse` or `map` filter from a store, which it uses up. The set's groups are in the order of the
-// group ids, and come back sorted.
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
+// `fuse` gives each group a table, and `map` has one table for all.
+enum class Tables : std::uint8_t { one_a_group, shared };
+
+// Does CountedLayout::fill() for either, and uses the store up.
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, Tables tables,
                   FilterBits& filter);
 
 // The bits of a static table's cells that a request gives, for `keys` of `all_keys` in `groups` groups.

@@ -1,4 +1,4 @@
-#include "layout/fuse_solver.h"
+#include "layout/fuse/fuse_solver.h"
 
 #include <algorithm>
 #include <bit>

@@ -1,4 +1,4 @@
-#include "layout/scalable.h"
+#include "layout/scalable/layers.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,7 +8,7 @@
 #include "base/error.h"
 #include "base/machine.h"
 #include "filter/sizing.h"
-#include "layout/classic.h"
+#include "layout/bit/classic.h"
 
 namespace bloomtool {
 namespace {
@@ -27,64 +27,6 @@ struct GrowingBytes {
   ~GrowingBytes() { std::free(data); }
 
   void* data = nullptr;
-};
-
-bool is_valid_chain(const Group& group) {
-  const std::vector<std::uint64_t>& words = group.parameters;
-  if (words.empty() || words.size() % kLayerWords != 0 || words.size() > kMostLayers * kLayerWords)
-    return false;
-  std::uint64_t bytes = 0;
-  for (std::size_t i = 0; i < words.size(); i += kLayerWords) {
-    const Shape shape = shape_at(&words[i]);
-    if (!is_valid_classic(shape, shape.bytes()) || words[i + 3] > words[i + 2]) return false;
-    bytes += round_up(shape.bytes(), kCacheLine);
-  }
-  return bytes == group.data.size();
-}
-
-class ScalableLayout : public Layout {
- public:
-  std::string_view name() const override { return "scalable"; }
-
-  bool is_valid(const FilterBits& filter) const override {
-    return filter.hash->width() == 1 && filter.p && filter.new_group_capacity.value_or(0) > 0 &&
-           std::all_of(filter.groups.begin(), filter.groups.end(), is_valid_chain);
-  }
-
-  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
-                   std::uint32_t* hits) const override {
-    std::vector<std::uint8_t> held(digests.count);
-    for (const Layer& layer : layers_of(filter.groups[group])) {
-      const std::size_t count =
-          kernels().classic_find(layer.probes(), layer.words(), digests.all_words(), hits);
-      for (std::size_t i = 0; i < count; ++i) held[hits[i]] = 1;
-    }
-    std::size_t found = 0;
-    for (std::uint32_t i = 0; i < digests.count; ++i) {
-      hits[found] = i;
-      found += held[i];
-    }
-    return found;
-  }
-
-  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
-                         ByteRanges& ranges) const override {
-    for (const Layer& layer : layers_of(filter.groups[group])) {
-      ranges.emplace_back(classic_region(layer.shape, layer.data, *digest, *digest));
-    }
-  }
-
-  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
-    std::vector<GroupStats> parts;
-    std::uint64_t ones = 0;
-    double keys = 0;
-    for (const Layer& layer : layers_of(filter.groups[group])) {
-      parts.push_back(classic_stats(layer.shape, {layer.words(), layer.data.size() / 8}));
-      ones += parts.back().bits_set.value_or(0);
-      keys += static_cast<double>(layer.used);
-    }
-    return {ones, keys, any_group_fpr(parts)};
-  }
 };
 
 }  // namespace
@@ -111,6 +53,19 @@ Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index) {
   // Keys that set no new bit are not counted, so a full layer has seen slightly more than its capacity.
   const auto seen = static_cast<std::uint64_t>(static_cast<double>(capacity) * (1 + rate));
   return {shape_for_rate(classic_layout(), seen, rate), capacity, 0, {}};
+}
+
+bool is_valid_chain(const Group& group) {
+  const std::vector<std::uint64_t>& words = group.parameters;
+  if (words.empty() || words.size() % kLayerWords != 0 || words.size() > kMostLayers * kLayerWords)
+    return false;
+  std::uint64_t bytes = 0;
+  for (std::size_t i = 0; i < words.size(); i += kLayerWords) {
+    const Shape shape = shape_at(&words[i]);
+    if (!is_valid_classic(shape, shape.bytes()) || words[i + 3] > words[i + 2]) return false;
+    bytes += round_up(shape.bytes(), kCacheLine);
+  }
+  return bytes == group.data.size();
 }
 
 std::vector<Layer> layers_of(const Group& group) {
@@ -157,11 +112,6 @@ void drop_known(std::span<const Layer> layers, std::vector<std::uint64_t>& diges
       out = std::copy(digests.begin() + hits[i] + 1, digests.begin() + hits[i + 1], out);
     digests.erase(out, digests.end());
   }
-}
-
-const Layout& scalable_layout() {
-  static const ScalableLayout layout;
-  return layout;
 }
 
 }  // namespace bloomtool

@@ -1,11 +1,11 @@
-#include "layout/blocked.h"
+#include "layout/bit/blocked.h"
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 
 #include "filter/error_models.h"
-#include "layout/classic.h"
+#include "layout/bit/classic.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -61,6 +61,8 @@ class BlockedLayout : public BitLayout {
   static BlockedProbes probes_of(const Group& group) { return {group.shape.bits, group.shape.num_hashes}; }
 };
 
+const BlockedLayout kBlocked;
+
 }  // namespace
 
 GroupStats block_stats(const Group& group, unsigned lane_bits) {
@@ -72,9 +74,8 @@ GroupStats block_stats(const Group& group, unsigned lane_bits) {
           kernels().accepted_patterns(group.words(), lanes, lane_bits) / patterns};
 }
 
-const BitLayout& blocked_layout() {
-  static const BlockedLayout layout;
-  return layout;
-}
+const BitLayout& blocked_layout() { return kBlocked; }
+
+const Layout& kBlockedLayout = kBlocked;
 
 }  // namespace bloomtool

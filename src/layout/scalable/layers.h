@@ -7,7 +7,7 @@
 #include <memory>
 #include <span>
 
-#include "filter/layout.h"
+#include "layout/layout.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -30,6 +30,8 @@ struct Layer {
 // Layer number `index` of a filter that starts at `first_capacity` keys, without its data.
 Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index);
 
+// Whether the group's parameters describe layers that fill its data.
+bool is_valid_chain(const Group& group);
 std::vector<Layer> layers_of(const Group& group);
 // Adds a layer. `memory` owns the group's data from then on, and grows in place where it can.
 void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memory);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/pages.h"
-#include "layout/fuse_table.h"
+#include "layout/fuse/fuse_table.h"
 
 namespace bloomtool {
 

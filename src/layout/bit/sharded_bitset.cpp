@@ -1,4 +1,4 @@
-#include "layout/sharded_bitset.h"
+#include "layout/bit/sharded_bitset.h"
 
 #include <array>
 #include <bit>
@@ -40,11 +40,8 @@ class ShardedBitset::Claim {
   std::span<std::atomic<bool>> shards_;
 };
 
-ShardedBitset::ShardedBitset(const FilterBits& filter)
-    : filter_(filter),
-      layout_(*as_bit_layout(filter.layout)),
-      first_shard_(first_shards(filter)),
-      claimed_(first_shard_.back()) {}
+ShardedBitset::ShardedBitset(const BitLayout& layout, const FilterBits& filter)
+    : filter_(filter), layout_(layout), first_shard_(first_shards(filter)), claimed_(first_shard_.back()) {}
 
 void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest,
                            Scratch& scratch) {

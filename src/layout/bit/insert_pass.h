@@ -1,6 +1,6 @@
 #pragma once
 
-#include "filter/filter_bits.h"
+#include "layout/bit/bit_layout.h"
 #include "runtime/digest_store.h"
 #include "runtime/runtime.h"
 
@@ -16,6 +16,7 @@ DigestRange range_of_partition(std::size_t partition, std::size_t partitions);
 std::size_t spread_partition(std::size_t step, std::size_t partitions);
 
 // Sets the bits of every stored digest. A record's group id is the index of its group.
-void insert_pass(Runtime& runtime, const DigestStore& store, const FilterBits& filter);
+void insert_pass(Runtime& runtime, const DigestStore& store, const BitLayout& layout,
+                 const FilterBits& filter);
 
 }  // namespace bloomtool

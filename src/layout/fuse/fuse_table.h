@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "filter/layout.h"
+#include "layout/layout.h"
 
 namespace bloomtool {
 

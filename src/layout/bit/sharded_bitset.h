@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "filter/layout.h"
+#include "layout/bit/bit_layout.h"
 #include "runtime/records.h"
 
 namespace bloomtool {
@@ -13,8 +13,8 @@ namespace bloomtool {
 // store, so a thread claims 64 KiB shards atomically and fills them in bulk.
 class ShardedBitset {
  public:
-  // The set has a BitLayout, and its bits are allocated.
-  explicit ShardedBitset(const FilterBits& filter);
+  // REQUIRES: the filter's bits are allocated.
+  ShardedBitset(const BitLayout& layout, const FilterBits& filter);
 
   // What a thread keeps between calls.
   struct Scratch {

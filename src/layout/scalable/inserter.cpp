@@ -1,4 +1,4 @@
-#include "layout/scalable_build.h"
+#include "layout/scalable/inserter.h"
 
 #include "keys/count_pass.h"
 #include "keys/digest_sink.h"
@@ -148,7 +148,7 @@ RowCounts insert_scalable(Runtime& runtime, KeySource& source, FilterBits& filte
   inserter.ensure_groups(found.size());
   for (std::size_t group_id = 0; group_id < found.size(); ++group_id)
     filter.groups[group_id].name = found[group_id];
-  filter.sort_groups();
+
   return rows;
 }
 

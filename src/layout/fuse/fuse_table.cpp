@@ -1,4 +1,4 @@
-#include "layout/fuse_table.h"
+#include "layout/fuse/fuse_table.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,9 +1,9 @@
-#include "layout/insert_pass.h"
+#include "layout/bit/insert_pass.h"
 
 #include <bit>
 #include <optional>
 
-#include "layout/sharded_bitset.h"
+#include "layout/bit/sharded_bitset.h"
 
 namespace bloomtool {
 
@@ -19,14 +19,15 @@ std::size_t spread_partition(std::size_t step, std::size_t partitions) {
   return reversed;
 }
 
-void insert_pass(Runtime& runtime, const DigestStore& store, const FilterBits& filter) {
+void insert_pass(Runtime& runtime, const DigestStore& store, const BitLayout& layout,
+                 const FilterBits& filter) {
   struct Worker {
     Records records;
     RecordSorter sorter;
     ShardedBitset::Scratch scratch;
   };
   const std::size_t batch_records = 16 * kKiB / store.width();
-  ShardedBitset bitset(filter);
+  ShardedBitset bitset(layout, filter);
   std::vector<std::unique_ptr<Worker>> workers(runtime.pool.size());
   runtime.progress.begin("building", store.partitions());
   runtime.pool.for_each(store.partitions(), [&](std::size_t step, unsigned index) {

@@ -1,4 +1,4 @@
-#include "layout/classic.h"
+#include "layout/bit/classic.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,6 +6,7 @@
 
 #include "base/pages.h"
 #include "filter/error_models.h"
+#include "layout/bit/scattered.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -36,6 +37,16 @@ void insert_by_shard(const ClassicProbes& probes, std::uint64_t* words, Words di
 class ClassicLayout : public BitLayout {
  public:
   std::string_view name() const override { return "classic"; }
+
+  LayoutTraits traits() const override {
+    LayoutTraits traits = BitLayout::traits();
+    traits.is_textbook = true;
+    return traits;
+  }
+
+  const Layout& for_hash(const HashScheme& hash) const override {
+    return hash.places_probes() ? scattered_layout() : *this;
+  }
 
   bool is_valid(const FilterBits& filter) const override {
     return filter.hash->width() == 1 &&
@@ -87,6 +98,8 @@ class ClassicLayout : public BitLayout {
   }
 };
 
+const ClassicLayout kClassic;
+
 }  // namespace
 
 bool is_valid_classic(Shape shape, std::uint64_t bytes) {
@@ -116,9 +129,8 @@ GroupStats classic_stats(Shape shape, std::span<const std::uint64_t> words) {
   return {total, estimate_keys(shape, total), std::min(1.0, passing_bits / static_cast<double>(shape.bits))};
 }
 
-const BitLayout& classic_layout() {
-  static const ClassicLayout layout;
-  return layout;
-}
+const BitLayout& classic_layout() { return kClassic; }
+
+const Layout& kClassicLayout = kClassic;
 
 }  // namespace bloomtool

@@ -1,8 +1,11 @@
 #pragma once
 
-#include "filter/layout.h"
+#include "layout/bit/bit_layout.h"
 
 namespace bloomtool {
+
+// k probes, anywhere in one 64 KiB shard.
+const BitLayout& classic_layout();
 
 // The classic layout's pieces, which the scalable layout uses for each of its layers.
 bool is_valid_classic(Shape shape, std::uint64_t bytes);

@@ -1,12 +1,12 @@
-// Layouts whose positions come from the hash scheme.
+#include "layout/bit/scattered.h"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "filter/error_models.h"
-#include "layout/blocked.h"
-#include "layout/classic.h"
+#include "layout/bit/blocked.h"
+#include "layout/bit/classic.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -28,6 +28,7 @@ void for_each_placed(const FilterBits& filter, const Group& group, Digests diges
 class ScatteredLayout : public BitLayout {
  public:
   std::string_view name() const override { return "classic"; }
+  LayoutTraits traits() const override { return classic_layout().traits(); }
 
   bool is_valid(const FilterBits& filter) const override {
     return std::all_of(filter.groups.begin(), filter.groups.end(),
@@ -91,6 +92,7 @@ class ScatteredLayout : public BitLayout {
 class SplitBlockLayout : public ScatteredLayout {
  public:
   std::string_view name() const override { return "blocked"; }
+  LayoutTraits traits() const override { return blocked_layout().traits(); }
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
     return block_stats(filter.groups[group], kLaneBits);
   }

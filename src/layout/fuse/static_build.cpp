@@ -1,12 +1,11 @@
-#include "layout/static_build.h"
+#include "layout/fuse/static_build.h"
 
 #include <mutex>
 #include <numeric>
 
 #include "base/machine.h"
 #include "base/utf8.h"
-#include "keys/count_pass.h"
-#include "layout/fuse_solver.h"
+#include "layout/fuse/fuse_solver.h"
 #include "runtime/distinct_pass.h"
 
 namespace bloomtool {
@@ -25,8 +24,12 @@ struct TablePlan {
 
 class StaticBuilder {
  public:
-  StaticBuilder(Runtime& runtime, const DigestStore& store, FilterBits& filter)
-      : runtime_(runtime), store_(store), filter_(filter), is_map_(filter.layout == &map_layout()) {}
+  StaticBuilder(Runtime& runtime, const DigestStore& store, Tables tables, FilterBits& filter)
+      : runtime_(runtime),
+        store_(store),
+        filter_(filter),
+        is_map_(tables == Tables::shared),
+        name_order_(order_of_names(filter.group_names())) {}
 
   void build(const SizingRequest& sizing) {
     count_keys();
@@ -35,22 +38,16 @@ class StaticBuilder {
     regroup(by_task);
     solve(by_task);
     assemble();
-    filter_.sort_groups();
   }
 
  private:
   std::size_t table_of(std::uint32_t group_id) const { return is_map_ ? 0 : group_id; }
 
   void count_keys() {
-    std::vector<std::vector<std::uint64_t>> shares(runtime_.pool.size());
-    distinct_pass(runtime_, store_, AfterReading::keep,
-                  [&](const DistinctRecords& distinct, unsigned worker) {
-                    if (is_map_ && distinct.keys < distinct.records.size()) refuse_shared_key(distinct);
-                    shares[worker].resize(filter_.groups.size());
-                    for (const std::uint32_t group_id : distinct.records.group_ids)
-                      ++shares[worker][group_id];
-                  });
-    const std::vector<std::uint64_t> counts = add_up(shares, filter_.groups.size());
+    const std::vector<std::uint64_t> counts =
+        count_distinct(runtime_, store_, filter_.groups.size(), [&](const DistinctRecords& distinct) {
+          if (is_map_ && distinct.keys < distinct.records.size()) refuse_shared_key(distinct);
+        });
     for (std::size_t group_id = 0; group_id < counts.size(); ++group_id) {
       filter_.groups[group_id].keys = filter_.groups[group_id].capacity = counts[group_id];
       all_keys_ += counts[group_id];
@@ -157,15 +154,14 @@ class StaticBuilder {
     std::vector<std::unique_ptr<Worker>> workers(
         std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
     // A map stores each group's place among the sorted names.
-    const std::vector<std::uint32_t> order = order_of_names(filter_.group_names());
-    std::vector<std::uint32_t> place(order.size());
-    for (std::uint32_t i = 0; i < order.size(); ++i) place[order[i]] = i;
+    std::vector<std::uint32_t> place(name_order_.size());
+    for (std::uint32_t i = 0; i < place.size(); ++i) place[name_order_[i]] = i;
     runtime_.progress.begin("solving", by_task.partitions());
     const auto solve_task = [&](std::size_t task, unsigned index) {
       std::unique_ptr<Worker>& worker = workers[index];
       if (!worker)
         worker =
-            std::make_unique<Worker>(Worker{Records(by_task.width()), {by_task.width(), order.size()}, {}});
+            std::make_unique<Worker>(Worker{Records(by_task.width()), {by_task.width(), place.size()}, {}});
       Records& records = worker->records;
       records.resize(largest);
       records.resize(0);
@@ -195,11 +191,11 @@ class StaticBuilder {
     if (!is_map_) return;
     filter_.table = std::move(filter_.groups[0]);
     filter_.groups = std::move(groups);
-    filter_.sort_groups();
     // The groups share out the table's bits by their keys, to the last bit.
     std::uint64_t keys_so_far = 0;
     std::uint64_t bits_so_far = 0;
-    for (Group& group : filter_.groups) {
+    for (const std::uint32_t id : name_order_) {
+      Group& group = filter_.groups[id];
       keys_so_far += group.keys.value_or(0);
       const auto bits = static_cast<std::uint64_t>(Uint128{filter_.table.shape.bits} * keys_so_far /
                                                    std::max<std::uint64_t>(all_keys_, 1));
@@ -211,6 +207,7 @@ class StaticBuilder {
   const DigestStore& store_;
   FilterBits& filter_;
   bool is_map_;
+  std::vector<std::uint32_t> name_order_;  // the groups' ids, as they will be sorted
   std::uint64_t all_keys_ = 0;
   bool has_repeats_ = false;
   std::vector<TablePlan> tables_;
@@ -229,9 +226,9 @@ unsigned static_cell_bits(const SizingRequest& sizing, std::uint64_t keys, std::
   return bits;
 }
 
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, Tables tables,
                   FilterBits& filter) {
-  StaticBuilder(runtime, store, filter).build(sizing);
+  StaticBuilder(runtime, store, tables, filter).build(sizing);
 }
 
 }  // namespace bloomtool

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "keys/key_source.h"
-#include "layout/scalable.h"
+#include "layout/scalable/layers.h"
 #include "runtime/records.h"
 #include "runtime/runtime.h"
 

@@ -3,7 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "layout/fuse_table.h"
+#include "base/error.h"
+#include "filter/error_models.h"
+#include "layout/counted_layout.h"
+#include "layout/fuse/fuse_table.h"
+#include "layout/fuse/static_build.h"
 
 namespace bloomtool {
 namespace {
@@ -33,9 +37,39 @@ GroupStats static_stats(const Group& group, const Group& table) {
   return {std::nullopt, static_cast<double>(group.keys.value_or(0)), table.data.empty() ? 0 : rate};
 }
 
-class FuseLayout : public Layout {
+// Solved for all its keys at once.
+class StaticLayout : public CountedLayout {
+ public:
+  void check(const SizingRequest& sizing) const final {
+    Layout::check(sizing);
+    refuse_if(sizing.capacity || sizing.headroom > 0,
+              sizing.capacity ? setting::kCapacity : setting::kHeadroom,
+              "a static filter cannot take more keys later");
+    if (const std::optional<double> p = sizing.group_rate(1)) fuse_cell_bits(*p, 0);  // throws if too wide
+  }
+
+  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final {
+    const bool is_shared = tables() == Tables::shared;
+    const unsigned cell_bits = static_cell_bits(sizing, keys, keys, 1, is_shared ? 1 : 0);
+    // A shared table's digests have 128 bits, and do not collide.
+    return {{fuse_bits(keys, cell_bits), kFuseProbes},
+            std::ldexp(1, -static_cast<int>(cell_bits)) + (is_shared ? 0 : digest_collision_rate(keys))};
+  }
+
+ private:
+  virtual Tables tables() const = 0;
+
+  void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
+            FilterBits& filter) const final {
+    build_static(runtime, store, terms.sizing, tables(), filter);
+  }
+};
+
+class FuseLayout : public StaticLayout {
  public:
   std::string_view name() const override { return "fuse"; }
+  LayoutTraits traits() const override { return {}; }
+  Tables tables() const override { return Tables::one_a_group; }
 
   bool is_valid(const FilterBits& filter) const override {
     return std::all_of(filter.groups.begin(), filter.groups.end(),
@@ -54,9 +88,12 @@ class FuseLayout : public Layout {
   }
 };
 
-class MapLayout : public Layout {
+class MapLayout : public StaticLayout {
  public:
   std::string_view name() const override { return "map"; }
+  // Two keys with one digest would have to share a group, so the digest is wide.
+  LayoutTraits traits() const override { return {.own_hash = kWideHash}; }
+  Tables tables() const override { return Tables::shared; }
 
   bool is_valid(const FilterBits& filter) const override {
     const FuseTable table(filter.table);
@@ -88,16 +125,12 @@ class MapLayout : public Layout {
   }
 };
 
+const FuseLayout kFuse;
+const MapLayout kMap;
+
 }  // namespace
 
-const Layout& fuse_layout() {
-  static const FuseLayout layout;
-  return layout;
-}
-
-const Layout& map_layout() {
-  static const MapLayout layout;
-  return layout;
-}
+const Layout& kFuseLayout = kFuse;
+const Layout& kMapLayout = kMap;
 
 }  // namespace bloomtool

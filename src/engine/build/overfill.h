@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "base/message.h"
+#include "filter/filter_set.h"
+
+namespace bloomtool {
+
+// Throws for a filter that no longer keeps its p. With `force` it only says so.
+void object_to_overfill(const std::string& overfill, const Provenance& provenance, bool force,
+                        const Notify& notify);
+
+}  // namespace bloomtool

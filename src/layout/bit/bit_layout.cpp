@@ -1,0 +1,164 @@
+#include "layout/bit/bit_layout.h"
+
+#include <algorithm>
+#include <cassert>
+#include <numbers>
+
+#include "base/error.h"
+#include "base/utf8.h"
+#include "layout/bit/insert_pass.h"
+#include "layout/capacity.h"
+#include "layout/layouts.h"
+#include "runtime/distinct_pass.h"
+
+namespace bloomtool {
+namespace {
+
+// The counts that the groups are sized for, after setting each group's own number of keys.
+std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore& store,
+                                            const BuildTerms& terms, FilterBits& filter) {
+  std::vector<std::uint64_t> counts;
+  for (const Group& group : filter.groups) {
+    const std::uint64_t rows = group.content.rows;
+    counts.push_back(rows);
+    if (terms.planned_rows == nullptr || (rows == 0 && terms.planned_rows->empty())) continue;
+    const auto planned = terms.planned_rows->find(group.name);
+    counts.back() = planned == terms.planned_rows->end() ? 0 : planned->second;
+    if (rows > counts.back()) {
+      fail(Fault::mismatch,
+           {"this share has {} in the group {}, and {} counted {} in all", counted(rows, "row"),
+            excerpt(group.name), setting::kSizesFrom, with_commas(counts.back())},
+           "count every share, this one too");
+    }
+  }
+  const std::optional<std::uint64_t> capacity = terms.sizing.capacity;
+  const auto exceeds = [&] {
+    return capacity && std::any_of(counts.begin(), counts.end(), [&](auto n) { return n > *capacity; });
+  };
+  // More rows than the stated capacity may still be few enough keys.
+  if (terms.distinct || (exceeds() && terms.planned_rows == nullptr)) {
+    counts = count_distinct(runtime, store, counts.size());
+    for (std::size_t i = 0; i < counts.size(); ++i) filter.groups[i].keys = counts[i];
+  }
+  if (exceeds())
+    runtime.notify(
+        {"a group has more keys than {}, and is sized for the keys that it has", setting::kCapacity});
+  return counts;
+}
+
+void size_filter(const RateModel& model, std::vector<std::uint64_t> capacities, const BuildTerms& terms,
+                 FilterBits& filter) {
+  SizingRequest sizing = terms.sizing;
+  if (!filter.hash_spec.probe_seeds.empty())
+    sizing.num_hashes = static_cast<std::uint32_t>(filter.hash_spec.probe_seeds.size());
+  for (std::uint64_t& capacity : capacities) capacity = sizing.capacity_for(capacity);
+  const auto usable = [&](Shape shape) {
+    shape.bits = filter.hash->usable_bits(round_up(shape.bits, terms.foreign ? terms.foreign->unit_bits : 1));
+    return shape;
+  };
+  const std::vector<Shape> shapes =
+      size_groups(model, sizing, capacities, terms.foreign ? terms.foreign->shape_for : RateRule());
+  for (std::size_t i = 0; i < shapes.size(); ++i) {
+    Group& group = filter.groups[i];
+    group.shape = usable(shapes[i]);
+    group.capacity = capacities[i];
+    if ((sizing.bits || sizing.total_bytes) && !sizing.capacity) {
+      // Nothing was promised, so the filter counts as full when half its bits are set.
+      const double half_full =
+          static_cast<double>(group.shape.bits) * std::numbers::ln2 / group.shape.num_hashes;
+      group.capacity = std::max(capacities[i], static_cast<std::uint64_t>(half_full));
+    }
+  }
+  if (!sizing.capacity || terms.foreign) return;
+  const std::uint64_t capacity = sizing.capacity_for(0);
+  sizing.p = filter.p;
+  sizing.p_is_overall = false;
+  if (sizing.total_bytes) *sizing.total_bytes /= std::max<std::size_t>(shapes.size(), 1);
+  filter.new_group_capacity = capacity;
+  filter.new_group_shape = usable(size_groups(model, sizing, {&capacity, 1})[0]);
+}
+
+void create_new_groups(const Census& census, FilterBits& filter) {
+  const std::span<const std::string> names = std::span(census.names).subspan(filter.groups.size());
+  if (!names.empty() && !filter.new_group_capacity) {
+    fail(
+        Fault::full,
+        {"the input has a new group, {}, and the filter has no size for one, so nothing was changed",
+         excerpt(*std::min_element(names.begin(), names.end()))},
+        {"build it with {} or {}", setting::kCapacity, setting::kLayout(layouts_that(&LayoutTraits::grows))});
+  }
+  for (const std::string& name : names)
+    filter.groups.push_back({name, 0, filter.new_group_capacity, {}, filter.new_group_shape, {}, {}});
+  filter.allocate_bits();
+  if (!filter.layout->is_valid(filter))
+    fail(Fault::bad_filter, "the filter's size for new groups is damaged");
+}
+
+}  // namespace
+
+GroupEstimate BitLayout::estimate(const SizingRequest& sizing, std::uint64_t keys) const {
+  const Shape shape = size_groups(*this, sizing, {&keys, 1})[0];
+  return {shape, mean_rate(shape, keys)};
+}
+
+void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
+                     FilterBits& filter) const {
+  size_filter(*this, keys_to_size_for(runtime, store, terms, filter), terms, filter);
+  terms.on_sized();
+  filter.allocate_bits();
+  insert_pass(runtime, store, *this, filter);
+}
+
+Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter) const {
+  PageArena arena(runtime.store_memory(false), runtime.temp_dir);
+  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  Census census = count_pass(runtime, source, *filter.hash, &store, filter.group_names());
+  create_new_groups(census, filter);
+  const std::vector<GroupStats> before = measure_groups(runtime, filter);
+  insert_pass(runtime, store, *this, filter);
+  std::vector<GroupStats> after = measure_groups(runtime, filter);
+
+  std::vector<std::size_t> changed;
+  for (std::size_t id = 0; id < filter.groups.size(); ++id) {
+    Group& group = filter.groups[id];
+    group.content += census.contents[id];
+    // Keys that set no new bit were there already, unless the group is so full that none could.
+    if (census.contents[id].rows == 0 ||
+        (after[id].bits_set == before[id].bits_set && after[id].estimated_keys))
+      continue;
+    changed.push_back(id);
+    if (group.keys)
+      group.keys = keys_without_repeats(group, after[id], *group.keys + census.contents[id].rows);
+  }
+  std::optional<std::string> overfill = describe_overfill(filter, after, changed, RowsKnown::yes);
+  return {std::move(census.rows), std::move(after), std::move(overfill)};
+}
+
+void BitLayout::combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
+                        Combination how) const {
+  constexpr std::size_t kStripeWords = 128 * kKiB;
+  std::vector<std::pair<std::size_t, std::size_t>> stripes;
+  for (std::size_t group = 0; group < partners.size(); ++group) {
+    if (partners[group] == nullptr && how == Combination::unite) continue;
+    assert(partners[group] == nullptr || partners[group]->shape == filter.groups[group].shape);
+    for (std::size_t at = 0; at < filter.groups[group].words().size(); at += kStripeWords)
+      stripes.emplace_back(group, at);
+  }
+  runtime.pool.for_each(stripes.size(), [&](std::size_t stripe, unsigned /*worker*/) {
+    const auto [group, start] = stripes[stripe];
+    std::span<std::uint64_t> own = filter.groups[group].words().subspan(start);
+    own = own.first(std::min(own.size(), kStripeWords));
+    if (partners[group] == nullptr) return std::fill(own.begin(), own.end(), 0);
+    const std::uint64_t* theirs = partners[group]->words().data() + start;
+    how == Combination::intersect
+        ? std::transform(own.begin(), own.end(), theirs, own.begin(), std::bit_and())
+        : std::transform(own.begin(), own.end(), theirs, own.begin(), std::bit_or());
+  });
+}
+
+void BitLayout::list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
+                                  ByteRanges& ranges) const {
+  ranges.emplace_back(region(filter.groups[group], *digest, *digest));
+}
+
+}  // namespace bloomtool

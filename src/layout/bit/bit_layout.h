@@ -1,0 +1,36 @@
+#pragma once
+
+#include "layout/counted_layout.h"
+
+namespace bloomtool {
+
+// A layout in which a key only ever sets bits. Setting bits commutes, so it can be built in any order, added
+// to and merged. A subclass says where the bits go, and what rate they give.
+class BitLayout : public CountedLayout, public RateModel {
+ public:
+  std::string_view name() const override = 0;
+  LayoutTraits traits() const override {
+    return {.can_add = true, .can_merge = true, .sizes_for_rows = true};
+  }
+  // Sizing itself refuses a number of probes that the layout does not have.
+  void check(const SizingRequest& /*sizing*/) const override {}
+  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final;
+  Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const final;
+  void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
+               Combination how) const final;
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override;
+
+  // Not safe beside other writers to the same region.
+  virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
+  // The bytes that digests from `lowest` to `highest` in their first word may touch.
+  virtual std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,
+                                         std::uint64_t highest) const = 0;
+
+ private:
+  bool needs_scratch(const BuildTerms& terms) const final { return terms.distinct || terms.sizing.capacity; }
+  void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
+            FilterBits& filter) const final;
+};
+
+}  // namespace bloomtool

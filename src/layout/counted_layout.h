@@ -1,0 +1,27 @@
+#pragma once
+
+#include "keys/count_pass.h"
+#include "layout/layout.h"
+
+namespace bloomtool {
+
+// A layout that must know how many keys there are before it can place one. The source is read once, into a
+// store of digests, and the filter is made from that.
+class CountedLayout : public Layout {
+ public:
+  RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
+                  FilterBits& filter) const final;
+  // The second half of that, for digests that are stored already.
+  void build_from(Runtime& runtime, const DigestStore& store, const Census& census, const BuildTerms& terms,
+                  FilterBits& filter) const;
+
+ protected:
+  // Whether fill() will sort out repeats, for which a part of the memory budget is kept back.
+  virtual bool needs_scratch(const BuildTerms& /*terms*/) const { return true; }
+  // Gives the groups their shapes and data. They have their names and contents, and their rows as keys; and
+  // the filter has its p. It may use the store up.
+  virtual void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
+                    FilterBits& filter) const = 0;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,61 @@
+#include "layout/layout.h"
+
+#include <cmath>
+
+#include "base/error.h"
+#include "simd/kernels.h"
+
+namespace bloomtool {
+
+const Layout& Layout::for_hash(const HashScheme& hash) const {
+  if (hash.places_probes())
+    fail(Fault::unsupported, {"the {} layout cannot use a hash that places its own probes", name()});
+  return *this;
+}
+
+void Layout::check(const SizingRequest& sizing) const {
+  refuse_if(sizing.num_hashes.has_value(), setting::kNumHashes, "it chooses its own probes");
+}
+
+void Layout::refuse_if(bool is_given, const Message& choice, const Message& reason) const {
+  refuse_together_if(is_given, choice, setting::kLayout(name()), reason);
+}
+
+Addition Layout::add(Runtime& /*runtime*/, KeySource& /*source*/, FilterBits& /*filter*/) const {
+  fail(Fault::unsupported, {"the {} layout cannot take more keys", name()});
+}
+
+void Layout::combine(Runtime& /*runtime*/, FilterBits& /*filter*/, std::span<const Group* const> /*partners*/,
+                     Combination /*how*/) const {
+  fail(Fault::unsupported, {"the {} layout cannot be merged", name()});
+}
+
+void Layout::list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* /*digest*/,
+                               ByteRanges& ranges) const {
+  ranges.emplace_back(filter.groups_share_data() ? filter.table.data : filter.groups[group].data);
+}
+
+void Layout::find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
+                     std::vector<Hit>& hits) const {
+  std::vector<std::uint32_t> found(digests.count + kHitPadding);
+  for (const std::uint32_t group : groups) {
+    const std::size_t count = find(filter, group, digests, found.data());
+    for (std::size_t i = 0; i < count; ++i) hits.push_back({found[i], group});
+  }
+}
+
+double Layout::any_group_fpr(std::span<const GroupStats> stats) const {
+  double log_none = 0;
+  for (const GroupStats& group : stats) log_none += std::log1p(-group.expected_fpr);
+  return std::abs(std::expm1(log_none));
+}
+
+std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& filter) {
+  std::vector<GroupStats> stats(filter.groups.size());
+  runtime.pool.for_each(stats.size(), [&](std::size_t group, unsigned /*worker*/) {
+    stats[group] = filter.layout->stats(filter, group);
+  });
+  return stats;
+}
+
+}  // namespace bloomtool

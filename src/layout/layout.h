@@ -1,0 +1,126 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "filter/filter_bits.h"
+#include "filter/sizing.h"
+#include "keys/key_source.h"
+#include "runtime/runtime.h"
+
+namespace bloomtool {
+
+// What a layout can do, and what it needs. Code elsewhere asks these, and never which layout it has.
+struct LayoutTraits {
+  bool can_add = false;    // it implements add()
+  bool can_merge = false;  // it implements combine(), and shares that are sized alike give one build's bits
+  bool grows = false;      // add() keeps p however many keys come
+  bool sizes_for_rows = false;  // a repeated key takes room, unless distinct keys are asked for
+  bool is_textbook = false;     // k independent probes: any hash family and the textbook's size will do
+  std::string_view own_hash{};  // the one scheme that it works with; empty for the default
+};
+
+// Another system's rules for a filter's size.
+struct ForeignSizing {
+  RateRule shape_for;
+  std::uint64_t unit_bits = 1;
+};
+
+// All that a builder is told, beside the keys.
+struct BuildTerms {
+  SizingRequest sizing;
+  bool distinct = false;
+  // Each group's rows in all the data, when the source has only a share.
+  const std::map<std::string, std::uint64_t>* planned_rows = nullptr;
+  // How many groups there can be, if that is known before a key is read.
+  std::optional<std::size_t> most_groups{};
+  std::optional<ForeignSizing> foreign{};
+  // For a builder that knows the groups' shapes before it does the work. It may throw.
+  std::function<void()> on_sized = [] {};
+};
+
+// What one group would come to.
+struct GroupEstimate {
+  Shape shape;
+  double expected_fpr = 0;
+};
+
+struct GroupStats {
+  std::optional<std::uint64_t> bits_set;
+  std::optional<double> estimated_keys;  // none when the filter is too full to tell
+  double expected_fpr = 0;               // from the real fill
+};
+
+struct Addition {
+  RowCounts rows;
+  std::vector<GroupStats> stats;          // of every group afterwards
+  std::optional<std::string> overfill{};  // describes a group that now holds more than its capacity
+};
+
+enum class Combination : std::uint8_t { unite, intersect };
+
+struct Hit {
+  std::uint32_t digest;  // its index in the batch
+  std::uint32_t group;
+};
+
+using ByteRanges = std::vector<std::span<const std::uint8_t>>;
+
+// One way to turn digests into bits and answers. It holds no state, and is called once a batch.
+class Layout {
+ public:
+  virtual ~Layout() = default;
+
+  // As options and files have it. Any change to the bits needs a new one.
+  virtual std::string_view name() const = 0;
+  virtual LayoutTraits traits() const = 0;
+  // The layout of this name that works with that hash. Throws if there is none.
+  virtual const Layout& for_hash(const HashScheme& hash) const;
+
+  // Throws if it cannot be sized so. By default it refuses only a given number of probes.
+  virtual void check(const SizingRequest& sizing) const;
+  // REQUIRES: check() has passed.
+  virtual GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const = 0;
+
+  // Fills a filter that has only its layout and hash. This and add() leave the groups in the order of their
+  // ids. The bytes must not depend on the CPU, the threads or the memory budget.
+  virtual RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
+                          FilterBits& filter) const = 0;
+  // If this throws, the filter must be discarded.
+  virtual Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const;
+  // partners[i] is another filter's group of the same shape as group i, or null for an empty one. Groups
+  // beyond the partners stay as they are.
+  virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
+                       Combination how) const;
+
+  // Whether a filter read from a file is one that the other members can safely work on. They assume it.
+  virtual bool is_valid(const FilterBits& filter) const = 0;
+  // Writes the indexes of the digests that the group may hold, in order, and returns their number.
+  // `hits` needs room for digests.count + kHitPadding.
+  virtual std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
+                           std::uint32_t* hits) const = 0;
+  // Appends the hits in several groups, which ascend. Any one digest's hits come in that order.
+  virtual void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
+                       std::vector<Hit>& hits) const;
+  // Appends all the bytes that a lookup of one digest may read: a file's other bytes may not be loaded yet.
+  // By default that is the whole group.
+  virtual void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
+                                 ByteRanges& ranges) const;
+
+  virtual GroupStats stats(const FilterBits& filter, std::size_t group) const = 0;
+  // The chance that a stranger passes at least one group. By default the groups are independent.
+  virtual double any_group_fpr(std::span<const GroupStats> stats) const;
+
+ protected:
+  // For check().
+  void refuse_if(bool is_given, const Message& choice, const Message& reason) const;
+};
+
+// REQUIRES: all the bits are loaded.
+std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& filter);
+
+}  // namespace bloomtool

@@ -1,0 +1,47 @@
+#include "layout/layouts.h"
+
+#include "base/error.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+
+#define BLOOMTOOL_LAYOUT(layout) extern const Layout&(layout);
+#include "layout/layouts.def"
+#undef BLOOMTOOL_LAYOUT
+
+namespace {
+
+std::vector<const Layout*> all_layouts() {
+  return {
+#define BLOOMTOOL_LAYOUT(layout) &(layout),
+#include "layout/layouts.def"
+#undef BLOOMTOOL_LAYOUT
+  };
+}
+
+}  // namespace
+
+const Layout& default_layout() { return *all_layouts().front(); }
+
+const Layout& layout_named(std::string_view name) {
+  for (const Layout* layout : all_layouts()) {
+    if (layout->name() == name) return *layout;
+  }
+  fail(Fault::unsupported, {"the layout {} is unknown to this version of bloomtool", excerpt(name)});
+}
+
+std::vector<std::string> layout_names() {
+  std::vector<std::string> names;
+  for (const Layout* layout : all_layouts()) names.emplace_back(layout->name());
+  return names;
+}
+
+std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction) {
+  std::vector<std::string> names;
+  for (const Layout* layout : all_layouts()) {
+    if (layout->traits().*trait) names.emplace_back(layout->name());
+  }
+  return joined(names, conjunction);
+}
+
+}  // namespace bloomtool

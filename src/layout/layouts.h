@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "layout/layout.h"
+
+namespace bloomtool {
+
+const Layout& default_layout();
+// Throws for a name that is not in layouts.def.
+const Layout& layout_named(std::string_view name);
+std::vector<std::string> layout_names();
+// The names of those that have a trait, for a message to offer: "classic and blocked".
+std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction = " or ");
+
+}  // namespace bloomtool
