@@ -36,13 +36,13 @@ Json rules_json(const RowRules& rules) {
 }
 
 void print_json(const Context& context, const FilterSet& set, std::span<const GroupStats> stats,
-                const RowCounts* rows) {
+                const RowCounts* rows, std::optional<std::uint32_t> file_version) {
   const bool is_native = set.provenance.is_native();
   Json inputs = Json::array();
   for (const InputSpec& input : named_inputs(set.provenance.inputs))
     inputs.push_back(as_valid_utf8(input.path));
   const Json head{{"format", set.provenance.format},
-                  {"version", is_native ? Json(kFormatVersion) : Json()},
+                  {"version", is_native ? Json(file_version.value_or(oldest_version_for(set))) : Json()},
                   {"layout", set.bits.layout->name()},
                   {"hash", set.bits.hash_spec.name},
                   {"seed", std::to_string(set.bits.hash_spec.seed)},
@@ -156,12 +156,13 @@ void note_format_caveat(Console& console, const FilterSet& set) {
 }  // namespace
 
 void print_summary(const Context& context, const std::string& name, const FilterSet& set,
-                   std::span<const GroupStats> stats, Detail detail, const RowCounts* rows) {
+                   std::span<const GroupStats> stats, Detail detail, const RowCounts* rows,
+                   std::optional<std::uint32_t> file_version) {
   if (detail == Detail::brief) {
     note_missed_rate(context.console, set, stats);
     note_format_caveat(context.console, set);
   }
-  if (context.json) return print_json(context, set, stats, rows);
+  if (context.json) return print_json(context, set, stats, rows, file_version);
   std::string out =
       text("{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),
            set.provenance.is_native() ? "" : set.provenance.format + " format, ", set.bits.layout->name(),

@@ -79,7 +79,7 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
 
 Exit dispatch(std::vector<std::string> arguments) {
   if (!arguments.empty() && (arguments[0] == "--version" || arguments[0] == "-V")) {
-    print(text("bloomtool {} (file format {}, {} kernels, {})\n", BLOOMTOOL_VERSION, kFormatVersion,
+    print(text("bloomtool {} (file format {}, {} kernels, {})\n", BLOOMTOOL_VERSION, kLatestVersion,
                kernels().name, inflater_name()));
     return Exit::success;
   }

@@ -66,6 +66,8 @@ struct FilterBits {
   // In the order of order_of_names(), except inside a builder, where a group's index is its id.
   std::vector<Group> groups;
   Group table;  // a structure that all groups share, for layouts that have one
+  // What the layout needs to know of the whole filter, in its own encoding. Any makes the file version 2.
+  std::string layout_metadata;
   std::vector<std::shared_ptr<void>> storage;
 
   void use_hash(HashSpec spec, KeyType key_type);

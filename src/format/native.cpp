@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/pages.h"
-#include "format/metadata.h"
 #include "hash/functions.h"
 
 namespace bloomtool {
@@ -17,7 +16,7 @@ constexpr std::size_t kHeaderBytes = 64;
 
 struct Header {
   std::uint64_t magic = load<std::uint64_t>(kMagic.data());
-  std::uint32_t version = kFormatVersion;
+  std::uint32_t version = 0;
   std::uint32_t piece_bytes = kPieceBytes;
   std::uint64_t file_bytes = 0;
   std::uint64_t metadata_bytes = 0;
@@ -83,9 +82,9 @@ Header read_header(std::span<const std::uint8_t> file) {
   if (file.size() < kHeaderBytes) fail(Fault::bad_filter, "it is cut short (truncated) within its header");
   const auto header = load<Header>(file.data());
   const bool is_intact = header.checksum == header.true_checksum();
-  if (header.version > kFormatVersion) {
+  if (header.version > kLatestVersion) {
     fail(Fault::unsupported,
-         {"it has format version {}, and this bloomtool reads up to {}", header.version, kFormatVersion},
+         {"it has format version {}, and this bloomtool reads up to {}", header.version, kLatestVersion},
          is_intact ? "use a newer bloomtool" : "it is damaged, or needs a newer bloomtool");
   }
   if (!is_intact) fail(Fault::bad_filter, "its header is damaged (wrong checksum)");
@@ -135,16 +134,18 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   OpenedFilter filter{name, {}, std::make_shared<CheckedPieces>(file, body, trailer.data())};
   filter.pieces->load(body.first(header.data_start()));
   filter.set = explained([&] {
-    return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()));
+    return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()),
+                           header.version);
   });
   filter.version = header.version;
   filter.set.bits.storage.push_back(file);
   return filter;
 }
 
-void write_native(const FilterSet& set, const ByteSink& sink) {
-  const std::string metadata = encode_metadata(set);
+void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version) {
   Header header;
+  header.version = std::max(least_version, oldest_version_for(set));
+  const std::string metadata = encode_metadata(set, header.version);
   header.metadata_bytes = metadata.size();
   header.data_bytes = round_up(set.bits.table.data.size(), kCacheLine);
   for (const Group& group : set.bits.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);

@@ -10,11 +10,10 @@
 
 #include "filter/filter_set.h"
 #include "format/bytes.h"
+#include "format/metadata.h"
 #include "format/pieces.h"
 
 namespace bloomtool {
-
-inline constexpr std::uint32_t kFormatVersion = 1;
 
 struct OpenedFilter {
   std::string name;
@@ -27,7 +26,8 @@ struct OpenedFilter {
 
 bool is_native(const FileCopy& file);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
-void write_native(const FilterSet& set, const ByteSink& sink);
+// In the oldest version, from `least_version` up, that can hold it.
+void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version = 1);
 
 // A checksum of a group's bits alone.
 std::uint64_t group_digest(const FilterBits& bits, const Group& group);

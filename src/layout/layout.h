@@ -21,6 +21,7 @@ struct LayoutTraits {
   bool grows = false;      // add() keeps p however many keys come
   bool sizes_for_rows = false;  // a repeated key takes room, unless distinct keys are asked for
   bool is_textbook = false;     // k independent probes: any hash family and the textbook's size will do
+  bool has_metadata = false;    // it uses FilterBits::layout_metadata
   std::string_view own_hash{};  // the one scheme that it works with; empty for the default
 };
 

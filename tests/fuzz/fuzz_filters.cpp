@@ -14,7 +14,7 @@ void exercise(const OpenedFilter& filter) {
   const FilterSet& set = filter.set;
   if (set.bits.data_bytes() > kMiB) return;  // a sparse JSON filter may be large, and that is only slow
   Runtime runtime(1);
-  const KeyNormaliser rules(set.row_rules());
+  const KeyNormaliser rules(set.key_rules);
   Lookup lookup(filter, select_groups(set, {}));
   std::vector<std::uint64_t> digest(set.bits.hash->width());
   std::vector<Hit> hits;
@@ -38,10 +38,12 @@ std::string resealed(std::string_view file) {
       std::min<std::uint64_t>(load<std::uint64_t>(file.data() + 24), file.size() - 64);
   std::vector<std::uint64_t> data(load<std::uint64_t>(file.data() + 32) % (64 * kKiB) / kCacheLine * 8,
                                   kGoldenRatio);
+  const std::uint32_t version = load<std::uint32_t>(file.data() + 8) > 1 ? 2 : 1;
   std::string sealed;
-  write_native(decode_metadata(file.substr(64, metadata),
-                               {reinterpret_cast<std::uint8_t*>(data.data()), 8 * data.size()}),
-               [&](std::string_view bytes) { sealed += bytes; });
+  write_native(
+      decode_metadata(file.substr(64, metadata),
+                      {reinterpret_cast<std::uint8_t*>(data.data()), 8 * data.size()}, version),
+      [&](std::string_view bytes) { sealed += bytes; }, version);
   return sealed;
 }
 

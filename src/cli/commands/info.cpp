@@ -20,7 +20,7 @@ class InfoCommand : public Command {
     context.console.start_progress();
     verify_all(context.runtime, filter);
     print_summary(context, filter.name, filter.set, measure_groups(context.runtime, filter.set.bits),
-                  Detail::full);
+                  Detail::full, nullptr, filter.version);
     return Exit::success;
   }
 

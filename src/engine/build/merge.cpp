@@ -29,6 +29,7 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
     return text("hash ({} and {})", a.bits.hash_spec.name, b.bits.hash_spec.name);
   if (a.bits.layout != b.bits.layout)
     return text("layout ({} and {})", a.bits.layout->name(), b.bits.layout->name());
+  if (a.bits.layout_metadata != b.bits.layout_metadata) return "the layout's parameters";
   if (a.bits.hash_spec.seed != b.bits.hash_spec.seed)
     return text("seed ({} and {})", a.bits.hash_spec.seed, b.bits.hash_spec.seed);
   if (a.provenance.columns.origin != KeyOrigin::undecided &&

@@ -1,0 +1,102 @@
+#include "format/sections.h"
+
+#include <algorithm>
+#include <array>
+
+#include "base/utf8.h"
+#include "format/fields.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::size_t kNameBytes = 4;
+
+// What a reader that does not know a section must do. If passing over it could lose a key, that is `refuse`.
+enum class IfUnknown : std::uint8_t { skip, refuse };
+
+struct Section {
+  // `walk` is a generic lambda, and gives both directions. Without `is_used`, version 1 holds the same
+  // fields.
+  template <typename Walk>
+  constexpr Section(std::string_view own_name, IfUnknown rule, Walk walk,
+                    bool (*has_content)(const FilterSet&) = nullptr)
+      : name(own_name), if_unknown(rule), write(walk), read(walk), is_used(has_content) {}
+
+  std::string_view name;
+  IfUnknown if_unknown;
+  void (*write)(FieldWriter& io, const FilterSet& set);
+  void (*read)(FieldReader& io, FilterSet& set);
+  // A section that has this is written only when it says so, and then makes the file version 2.
+  bool (*is_used)(const FilterSet& set);
+};
+
+constexpr std::array kSections{
+    Section("BITS", IfUnknown::refuse,
+            [](auto& io, auto& set) {
+              walk_hashing(io, set.bits);
+              walk_new_group(io, set.bits);
+              walk_groups(io, set.bits);
+            }),
+    Section(
+        "LAYO", IfUnknown::refuse, [](auto& io, auto& set) { io.field(set.bits.layout_metadata); },
+        [](const FilterSet& set) { return !set.bits.layout_metadata.empty(); }),
+    Section("KEYS", IfUnknown::refuse, [](auto& io, auto& set) { walk_key_rules(io, set.key_rules); }),
+    Section("COLS", IfUnknown::refuse,
+            [](auto& io, auto& set) {
+              walk_key_column(io, set.provenance.columns);
+              walk_grouping(io, set.provenance.columns);
+            }),
+    Section("FROM", IfUnknown::skip, [](auto& io, auto& set) { walk_inputs(io, set.provenance); }),
+    Section("PLAN", IfUnknown::skip, [](auto& io, auto& set) { walk_plan(io, set.provenance); }),
+};
+
+}  // namespace
+
+bool needs_sections(const FilterSet& set) {
+  return std::any_of(kSections.begin(), kSections.end(), [&](const Section& section) {
+    return section.is_used != nullptr && section.is_used(set);
+  });
+}
+
+std::string write_sections(const FilterSet& set) {
+  std::string metadata;
+  for (const Section& section : kSections) {
+    if (section.is_used != nullptr && !section.is_used(set)) continue;
+    FieldWriter fields;
+    section.write(fields, set);
+    ByteWriter head;
+    head.put(section.if_unknown);
+    head.put<std::uint64_t>(fields.out.bytes().size());
+    metadata.append(section.name).append(head.bytes()).append(fields.out.bytes());
+  }
+  return metadata;
+}
+
+void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, FilterSet& set) {
+  std::array<bool, kSections.size()> was_read{};
+  for (ByteReader in(metadata); !in.rest().empty();) {
+    const std::string_view name = in.take(kNameBytes);
+    const auto if_unknown = in.get<IfUnknown>();
+    const std::string_view content = in.take(in.get<std::uint64_t>());
+    if (if_unknown > IfUnknown::refuse) fail_invalid();
+    const auto* known = std::find_if(kSections.begin(), kSections.end(),
+                                     [&](const Section& section) { return section.name == name; });
+    if (known == kSections.end()) {
+      if (if_unknown == IfUnknown::skip) continue;
+      fail(Fault::unsupported,
+           {"it has a section {}, which this bloomtool does not know and may not skip", excerpt(name)},
+           "use a newer bloomtool");
+    }
+    if (std::exchange(was_read[static_cast<std::size_t>(known - kSections.begin())], true)) fail_invalid();
+    FieldReader fields(content, data);
+    known->read(fields, set);
+    fields.require_end();
+  }
+  // The defaults for one that is missing would give wrong answers.
+  for (std::size_t i = 0; i < kSections.size(); ++i) {
+    if (!was_read[i] && kSections[i].if_unknown == IfUnknown::refuse && kSections[i].is_used == nullptr)
+      fail_invalid();
+  }
+}
+
+}  // namespace bloomtool
