@@ -44,6 +44,7 @@ constexpr std::string_view name_of(Enum value, const std::array<std::string_view
 
 inline constexpr char kNoDelimiter = '\0';
 inline constexpr char kBlanks = ' ';  // as a delimiter: any run of spaces and tabs
+inline constexpr std::size_t kMostColumns = 100'000;
 inline constexpr std::size_t kMostGroups = 100'000;
 inline constexpr std::string_view kSoleGroup = "all";
 
@@ -103,6 +104,13 @@ struct ReadOptions {
   std::string key_column;
   std::string group_column;
   std::optional<SettledDialect> settled;
+
+  // Leaves the delimiter, header and quotes to be found anew.
+  void forget_dialect() {
+    delimiter.reset();
+    header = HeaderRow::detect;
+    quotes = Quotes::detect;
+  }
 };
 
 struct InputSpec {

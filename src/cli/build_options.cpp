@@ -22,7 +22,9 @@ std::vector<std::int32_t> parse_seed_list(std::string_view list) {
 }  // namespace
 
 void declare_size(Options& options, SizingRequest& sizing) {
-  options.heading(std::string(kSizingHeading));
+  const Options::Scope scope(options, Concern::filter);
+
+  options.heading("Sizing");
   options.value("-p,--p", "RATE", "The most false positives that a group may give (default 0.01)",
                 [&sizing](const std::string& value) { sizing.p = parse_probability(value); });
   options.value("--bits-per-key", "BITS", "Instead of p: bits for each key",
@@ -44,6 +46,12 @@ void declare_size(Options& options, SizingRequest& sizing) {
 }
 
 void BuildOptions::declare(Options& options) {
+  declare_filter(options);
+  input.declare_all(options);
+}
+
+void BuildOptions::declare_filter(Options& options) {
+  const Options::Scope scope(options, Concern::filter);
   SizingRequest& sizing = request.sizing;
   declare_size(options, sizing);
   options.optional_number("--p-overall", "RATE", "Apply p to a stranger's chance of passing any group",
@@ -63,7 +71,7 @@ void BuildOptions::declare(Options& options) {
                               value, 100 * sizing.headroom));
       });
   options.flag("--distinct", "Size for the distinct keys, not the rows", request.distinct);
-  options.heading(std::string(kFilterHeading));
+  options.heading("Filter");
   options.choice("--layout", layout_names(),
                  text("How keys become bits (default {})", default_layout().name()), request.layout);
   options.choice("--hash", hash_family_names(), "The classic layout's hash (default xxh3)", request.hash);
@@ -74,7 +82,6 @@ void BuildOptions::declare(Options& options) {
   options.choice("--format", format_names(), "Whose file format, hash and sizing to use", request.format);
   options.value("--hash-seeds", "LIST", "The JSON formats' seeds, one a probe (default 0,1,2...)",
                 [this](const std::string& value) { request.hash_seeds = parse_seed_list(value); });
-  input.declare_all(options);
 }
 
 }  // namespace bloomtool

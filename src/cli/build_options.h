@@ -5,15 +5,13 @@
 
 namespace bloomtool {
 
-inline constexpr std::string_view kSizingHeading = "Sizing";
-inline constexpr std::string_view kFilterHeading = "Filter";
-
 // The ways to give a rate or a size, and k.
 void declare_size(Options& options, SizingRequest& sizing);
 
 // What `build` and `spark build` share.
 struct BuildOptions {
   void declare(Options& options);
+  void declare_filter(Options& options);
 
   InputOptions input;
   BuildRequest request;

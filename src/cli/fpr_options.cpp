@@ -31,7 +31,13 @@ void FprOptions::declare(Options& options) {
   options.value("--plot", "FILE", "Draw the report as SVG", plot);
   options.value("--strangers", "N", "Generated keys to probe with (default: enough to see p)",
                 [this](const std::string& value) { probing.strangers = parse_count(value); });
-  options.heading(std::string(kProbingHeading));
+  declare_probing(options);
+  input.declare_all(options);
+}
+
+void FprOptions::declare_probing(Options& options) {
+  const Options::Scope scope(options, Concern::probing);
+  options.heading("Probing");
   options.value("--sample", "SHARE", "Probe with only this share of the other groups' keys, such as 0.05",
                 [this](const std::string& value) {
                   probing.sample = parse_fraction(value);
@@ -39,7 +45,6 @@ void FprOptions::declare(Options& options) {
                     fail(Fault::request, "it must be above 0 and at most 1");
                 });
   options.seed("Chooses the sample and the strangers; a number, or random (default 0)", probing.seed);
-  input.declare_all(options);
 }
 
 DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options) const {
@@ -53,7 +58,7 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   if (data.inputs.empty())
     fail(Fault::request, {"{} does not record its inputs", opened.name},
          "name them: bloomtool fpr-report INPUT...");
-  if (!options.given_under({kReadingHeading}).empty())
+  if (!options.given_about({Concern::reading}).empty())
     fail(Fault::request, "options for reading need the inputs named too: bloomtool fpr-report INPUT...");
   std::vector<std::string> names;
   for (const InputSpec& each : data.inputs)

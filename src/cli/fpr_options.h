@@ -7,11 +7,10 @@
 
 namespace bloomtool {
 
-inline constexpr std::string_view kProbingHeading = "Probing";
-
 // What `fpr-report` and `spark fpr-report` share.
 struct FprOptions {
   void declare(Options& options);
+  void declare_probing(Options& options);
   // The inputs that were named, or else those that the filter was built from.
   DataRequest data_request(const OpenedFilter& opened, const Options& options) const;
   // Prints the report and draws its plot.

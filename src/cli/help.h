@@ -23,5 +23,7 @@ std::string option_description(const Option& option);
 
 // The words that may follow `family`, or that may come first, each with a summary.
 std::vector<std::pair<std::string, std::string>> next_words(std::string_view family);
+// The same without the summaries.
+std::vector<std::string> words_after(std::string_view family);
 
 }  // namespace bloomtool

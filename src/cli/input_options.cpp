@@ -9,48 +9,23 @@
 #include "cli/values.h"
 #include "engine/build/build_request.h"
 #include "format/foreign.h"
-#include "input/text/columns.h"
+#include "format/piece_dialect.h"
 #include "keys/case_folding.h"
 
 namespace bloomtool {
-namespace {
-
-// The reverse of settled_dialect_text().
-void settle_dialect(const std::string& value, ReadOptions& reading) {
-  const std::vector<std::string> words = split(value, ':');
-  if (words.size() != 9) fail(Fault::request, "it must have nine fields");
-  reading.settled = {static_cast<char>(parse_count(words[0], 0, INT8_MAX)),
-                     static_cast<Quotes>(parse_count(words[1], 0, kQuotesNames.size() - 1)),
-                     static_cast<std::uint32_t>(parse_count(words[2], 0, kMostColumns)),
-                     words[6] == "cr" ? '\r' : '\n',
-                     words[8] == "header",
-                     words[7].empty() ? std::nullopt : std::optional(parse_count(words[7]))};
-  reading.encoding = static_cast<Encoding>(parse_count(words[3], 1, kEncodingNames.size() - 1));
-  reading.key_column = words[4];
-  reading.group_column = words[5];
-}
-
-}  // namespace
-
-std::string settled_dialect_text(const Table& table, bool from_start) {
-  const bool is_table = table.sniffed.is_table;
-  return text("{}:{}:{}:{}:{}:{}:{}:{}:{}", int{table.format.dialect.delimiter},
-              static_cast<int>(table.format.dialect.quotes), is_table ? table.format.columns : 0,
-              static_cast<int>(table.form.encoding), is_table ? std::to_string(table.key_column + 1) : "",
-              table.group_column ? std::to_string(*table.group_column + 1) : "",
-              table.format.dialect.newline == '\r' ? "cr" : "lf",
-              from_start ? std::to_string(table.first_line - 1) : "",
-              table.sniffed.header_proof == HeaderProof::none ? "" : "header");
-}
 
 void InputOptions::declare_encoding(Options& options) {
+  const Options::Scope scope(options, Concern::reading);
+
   options.value("--encoding", "NAME",
                 "utf-8, utf-16le, utf-16be, windows-1252 or latin-1 (default: UTF-8, or UTF-16 if it shows)",
                 [this](const std::string& value) { reading.encoding = parse_encoding(value); });
 }
 
 void InputOptions::declare_reading(Options& options) {
-  options.heading(std::string(kReadingHeading));
+  const Options::Scope scope(options, Concern::reading);
+
+  options.heading("Reading");
   options.value("-d,--delimiter", "CHAR",
                 "One character, tab, or space for runs of blanks (default: detected)",
                 [this](const std::string& value) { reading.delimiter = parse_delimiter(value); });
@@ -69,7 +44,9 @@ void InputOptions::declare_reading(Options& options) {
 }
 
 void InputOptions::declare_key_rules(Options& options) {
-  options.heading(std::string(kKeysHeading));
+  const Options::Scope scope(options, Concern::keys);
+
+  options.heading("Keys and groups");
   options.flag("-i,--ignore-case", "Fold the case of keys, in every script",
                [this] { choices.ignore_case = true; });
   options.flag("--match-case", "Keep their case, even for IMDb ids and the JSON formats",
@@ -83,19 +60,20 @@ void InputOptions::declare_key_rules(Options& options) {
 }
 
 void InputOptions::declare_key_column(Options& options) {
+  const Options::Scope scope(options, Concern::keys);
+
   options.value("--key", "COL", "The key's column, by name or number from 1", reading.key_column);
   options.flag("--lines", "Take each whole line as a key", choices.lines);
 }
 
 void InputOptions::declare_groups(Options& options) {
+  const Options::Scope scope(options, Concern::keys);
+
   options.value("--group", "COL", "The column whose values each get a filter", reading.group_column);
   options.flag("--no-group", "One filter for all rows, even of IMDb ratings", choices.no_group);
   options.choice_of<Rounding>("--round", kRoundingNames, "Make the group a number, rounded to an integer",
                               choices.rounding);
   options.flag("--decimal-comma", "Read a group such as 1,234 as a decimal", reading.decimal_comma);
-  options.value("--rules-from", "COUNTS", "", rules_file);
-  options.value("--dialect", "NUMBERS", "",
-                [this](const std::string& value) { settle_dialect(value, reading); });
 }
 
 void InputOptions::declare_all(Options& options) {
@@ -103,6 +81,10 @@ void InputOptions::declare_all(Options& options) {
   declare_key_column(options);
   declare_groups(options);
   declare_reading(options);
+  // Without help, and so hidden: the Spark driver gives these to its tasks.
+  options.value("--rules-from", "COUNTS", "", rules_file);
+  options.value("--dialect", "JSON", "",
+                [this](const std::string& value) { read_piece_dialect(value, reading); });
 }
 
 DataRequest InputOptions::request() const {
@@ -157,6 +139,11 @@ void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
   options.value("--in", "GROUP", "Ask only this group; repeat it, or list several with commas",
                 [&names](const std::string& value) { names.push_back(value); });
   options.repeatable();
+}
+
+void declare_row_output(Options& options, std::string& path) {
+  options.value("-o,--output", "FILE",
+                "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)", path);
 }
 
 void show_progress_beside(Console& console, const std::string& output) {

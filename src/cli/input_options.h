@@ -7,12 +7,9 @@
 #include "cli/command.h"
 #include "format/open_filter.h"
 #include "input/formats.h"
-#include "input/text/data_set.h"
 
 namespace bloomtool {
 
-inline constexpr std::string_view kReadingHeading = "Reading";
-inline constexpr std::string_view kKeysHeading = "Keys and groups";
 inline constexpr std::string_view kDefaultFilterPath = "filters.bloom";
 
 // The options of every command that reads rows.
@@ -46,9 +43,7 @@ struct FilterOptions {
   std::string format;
 };
 
-// A table's dialect and columns, as the value of the hidden option --dialect.
-std::string settled_dialect_text(const Table& table, bool from_start);
-
+void declare_row_output(Options& options, std::string& path);
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.

@@ -7,10 +7,9 @@
 #include "base/utf8.h"
 #include "cli/console.h"
 #include "engine/measure/rates.h"
+#include "format/json_values.h"
 
 namespace bloomtool {
-
-using Json = nlohmann::ordered_json;
 
 template <typename T>
 Json or_null(const std::optional<T>& value) {

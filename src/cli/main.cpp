@@ -43,8 +43,7 @@ const CommandInfo* take_command(std::vector<std::string>& arguments, std::string
     arguments.erase(word);
     return command;
   }
-  std::vector<std::string> known;
-  for (const auto& [name, summary] : next_words(family)) known.push_back(name);
+  const std::vector<std::string> known = words_after(family);
   const std::string hint = suggestion(*word, known);
   fail(Fault::request, {"there is no command {}{}", excerpt(family.empty() ? *word : family + " " + *word),
                         hint.empty() ? "; there are " + joined(known, ", ") : hint});

@@ -38,7 +38,9 @@ Option& Options::add(Option::Kind kind, std::string_view names, std::string_view
                                       heading_,
                                       {},
                                       std::move(apply),
-                                      {}});
+                                      {},
+                                      false,
+                                      concern_});
 }
 
 void Options::flag(std::string_view names, std::string_view help, bool& target) {
@@ -127,14 +129,12 @@ bool Options::was_given(std::string_view long_name) const {
   });
 }
 
-std::vector<std::string> Options::given_under(const std::vector<std::string_view>& headings) const {
+std::vector<std::string> Options::given_about(std::initializer_list<Concern> concerns) const {
   std::vector<std::string> arguments;
-  for (const Option& option : options_) {
-    if (std::find(headings.begin(), headings.end(), option.heading) == headings.end()) continue;
-    for (const std::string& value : option.given) {
-      arguments.push_back(option.long_name());
-      if (!value.empty()) arguments.push_back(value);
-    }
+  for (const auto& [option, value] : given_in_order_) {
+    if (std::find(concerns.begin(), concerns.end(), option->concern) == concerns.end()) continue;
+    arguments.push_back(option->long_name());
+    if (!value.empty()) arguments.push_back(value);
   }
   return arguments;
 }

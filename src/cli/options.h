@@ -4,9 +4,19 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace bloomtool {
+
+// What an option decides. A command that has other processes do its work passes options on by this.
+enum class Concern : std::uint8_t {
+  command,  // only how this one process runs
+  keys,     // which keys and groups rows give
+  reading,  // how bytes divide into rows
+  filter,   // the size, layout, hash and format
+  probing,  // which keys a report probes with
+};
 
 struct Option {
   enum class Kind : std::uint8_t {
@@ -26,7 +36,8 @@ struct Option {
   std::function<void(const std::string&)> apply;
   std::vector<std::string> given;  // the values that the command line had
   bool is_repeatable = false;      // otherwise the last value counts
-  std::string opposite{};          // the long name of a flag that undoes this one
+  Concern concern = Concern::command;
+  std::string opposite{};  // the long name of a flag that undoes this one
 };
 
 struct Operands {
@@ -42,7 +53,21 @@ class Options {
   using Apply = std::function<void(const std::string&)>;
   static constexpr std::size_t kAny = ~std::size_t{0};
 
-  // Applies to the options that follow.
+  // While one lives, the options that are declared have its concern.
+  class Scope {
+   public:
+    Scope(Options& options, Concern concern)
+        : options_(options), outer_(std::exchange(options.concern_, concern)) {}
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope() { options_.concern_ = outer_; }
+
+   private:
+    Options& options_;
+    Concern outer_;
+  };
+
+  // For the help alone. Applies to the options that follow.
   void heading(std::string title) { heading_ = std::move(title); }
   // `names` is as in "-o,--output".
   void flag(std::string_view names, std::string_view help, bool& target);
@@ -73,8 +98,8 @@ class Options {
   const std::vector<Option>& all() const { return options_; }
   const Operands& operand_rule() const { return operands_; }
   bool was_given(std::string_view long_name) const;
-  // The options that were given under those headings, as arguments for another bloomtool.
-  std::vector<std::string> given_under(const std::vector<std::string_view>& headings) const;
+  // The options with those concerns, in the order given, as arguments for another bloomtool.
+  std::vector<std::string> given_about(std::initializer_list<Concern> concerns) const;
 
   // What the user may not have meant, or could not know, about the arguments.
   void remark(std::string message) { remarks_.push_back(std::move(message)); }
@@ -94,6 +119,8 @@ class Options {
   void remark_on_overruling(const Option& latest);
 
   std::string heading_ = "Options";
+  Concern concern_ = Concern::command;
+  std::vector<std::pair<const Option*, std::string>> given_in_order_;
   std::vector<std::string> remarks_;
   std::vector<Option> options_;
   std::function<void()> draw_seed_;  // set while the last --seed is "random"

@@ -7,11 +7,10 @@
 #include "base/file.h"
 #include "base/utf8.h"
 #include "filter/filter_bits.h"
+#include "format/json_values.h"
 
 namespace bloomtool {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 constexpr int kCountsVersion = 1;
 
@@ -42,13 +41,6 @@ Json column_json(const Column& column) {
   Json object = named(column.name);
   object["number"] = column.number;
   return object;
-}
-
-template <typename Enum, std::size_t Count>
-Enum enum_named(const Json& value, const std::array<std::string_view, Count>& names) {
-  const auto found = std::find(names.begin(), names.end(), value.get<std::string>());
-  if (found == names.end()) fail(Fault::input, {"the rule {} is unknown", excerpt(value.get<std::string>())});
-  return static_cast<Enum>(found - names.begin());
 }
 
 Json rules_json(const RowRules& rules) {

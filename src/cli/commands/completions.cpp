@@ -7,12 +7,6 @@ namespace {
 // As sh reads it. Fish does too, since no help text has a backslash.
 std::string shell_quoted(std::string_view words) { return "'" + joined(split(words, '\''), "'\\''") + "'"; }
 
-std::vector<std::string> words_after(std::string_view family) {
-  std::vector<std::string> words;
-  for (const auto& [word, summary] : next_words(family)) words.push_back(word);
-  return words;
-}
-
 std::vector<std::string> families() {
   std::vector<std::string> words = words_after("");
   std::erase_if(words, [](const std::string& word) { return next_words(word).empty(); });

@@ -13,9 +13,7 @@ class GenerateCommand : public Command {
     options.choice_of<SyntheticTable>("--table", std::array{"ratings", "basics"},
                                       "Which table (default ratings)", table_);
     options.seed("A number, or random (default 0)", seed_);
-    options.value("-o,--output", "FILE",
-                  "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)",
-                  output_);
+    declare_row_output(options, output_);
   }
 
   Exit run(const Context& context) override {

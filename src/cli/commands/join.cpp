@@ -23,9 +23,7 @@ class JoinCommand : public Command {
     options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request_.kind);
     options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
                  request_.unique);
-    options.value("-o,--output", "FILE",
-                  "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)",
-                  output_);
+    declare_row_output(options, output_);
     input_.declare_key_rules(options);
     input_.declare_reading(options);
   }

@@ -14,9 +14,7 @@ class MatchCommand : public Command {
     declare_groups_to_ask(options, groups_);
     options.flag("-v,--invert-match", "Print the rows whose key is certainly absent", match_.invert);
     options.flag("-c,--count", "Print only the number of rows", match_.count_only);
-    options.value("-o,--output", "FILE",
-                  "Where the rows go, compressed if it ends in .gz or .zst (default: standard output)",
-                  output_);
+    declare_row_output(options, output_);
     input_.declare_key_rules(options);
     input_.declare_key_column(options);
     input_.declare_reading(options);

@@ -9,7 +9,9 @@
 #include "engine/build/build.h"
 #include "engine/lookup/lookup.h"
 #include "engine/measure/strangers.h"
+#include "format/piece_dialect.h"
 #include "format/save_filter.h"
+#include "input/text/data_set.h"
 #include "spark/launcher.h"
 
 namespace bloomtool {
@@ -33,7 +35,7 @@ SparkJob job_for(const Context& context, const std::vector<std::string>& inputs,
   SparkJob job;
   job.inputs = inputs;
   job.merge = {"--format", format};
-  job.describe = context.options.given_under({kKeysHeading, kReadingHeading});
+  job.describe = context.options.given_about({Concern::keys, Concern::reading});
   append(job.describe, job.merge);
   job.reading = job.describe;
   if (context.options.was_given("--max-memory"))
@@ -99,7 +101,7 @@ class SparkBuildCommand : public Command {
                                                           : build_.output);
     }
     SparkJob job = job_for(context, build_.input.paths, request.format);
-    job.build = context.options.given_under({kSizingHeading, kFilterHeading});
+    job.build = context.options.given_about({Concern::filter});
     append(*job.build, {"--seed", std::to_string(request.seed)});
     const SparkLauncher launcher(context.runtime, spark_);
     run_job(context, launcher, job);
@@ -165,7 +167,7 @@ class SparkReportCommand : public Command {
     const SparkLauncher launcher(context.runtime, spark_);
     FilterOutput(launcher.path_of("filter"), set.provenance.format, set.provenance.columns.grouped).save(set);
     append(job.describe, {"-f", launcher.path_of("filter")});
-    append(job.reading, context.options.given_under({kProbingHeading}));
+    append(job.reading, context.options.given_about({Concern::probing}));
     append(job.reading, {"--seed", std::to_string(fpr_.probing.seed)});
     run_job(context, launcher, job);
     ProbeResult result = read_sum(launcher.path_of("report.json"), set);
@@ -226,8 +228,8 @@ class SparkDescribeCommand : public Command {
       const Dialect& dialect = table->format.dialect;
       found = {{"has_data", !table->sniffed.is_table || !table->sniffed.first_row.empty()},
                {"rules", counts_to_json({data.rules(), {}, 0, table->record()})},
-               {"from_start", settled_dialect_text(*table, true)},
-               {"from_middle", settled_dialect_text(*table, false)},
+               {"from_start", piece_dialect_json(table->options_for_piece(true))},
+               {"from_middle", piece_dialect_json(table->options_for_piece(false))},
                {"skipped_lines", table->first_line - 1},
                // Only then does every LF byte end a row.
                {"splittable", table->form.compression.empty() && !is_utf16(table->form.encoding) &&
@@ -244,9 +246,7 @@ class SparkDescribeCommand : public Command {
     InputSpec input{"-", records.at(0).options};
     input.is_record = dialects_of(records).size() <= 1;
     if (input.is_record) return input;
-    input.options.delimiter.reset();
-    input.options.header = HeaderRow::detect;
-    input.options.quotes = Quotes::detect;
+    input.options.forget_dialect();
     input.options.encoding = Encoding::detect;
     return input;
   }

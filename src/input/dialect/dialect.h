@@ -12,7 +12,6 @@
 namespace bloomtool {
 
 inline constexpr std::size_t kLongestRow = 64 * kMiB;
-inline constexpr std::size_t kMostColumns = 100'000;
 
 // How a text divides into rows and fields.
 //   Quotes::csv     RFC 4180: quotes may hold delimiters and line breaks.

@@ -37,6 +37,11 @@ SampledKeys::SampledKeys(const TextSample& sample, const Sniffed& reading, const
   }
 }
 
+bool filter_holds_all(const std::vector<std::string>& keys, const TextSample& sample,
+                      const Expectation& expected) {
+  return expected.filter_may_hold && KeyContrast(keys, {}, sample, expected).settles_for_first();
+}
+
 KeyContrast::Side::Side(const std::vector<std::string>& own, const std::vector<std::string>& other,
                         const Expectation& expected) {
   constexpr std::size_t kEnough = 200;

@@ -19,6 +19,10 @@ struct SampledKeys {
 // The column that would hold the key. It may lie beyond the table.
 std::size_t likely_key_column(const Sniffed& reading, const Column& key);
 
+// False when no filter is being asked.
+bool filter_holds_all(const std::vector<std::string>& keys, const TextSample& sample,
+                      const Expectation& expected);
+
 // The keys that only one of two readings gives, and how many of those the filter may hold.
 class KeyContrast {
  public:

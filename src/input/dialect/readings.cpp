@@ -52,8 +52,8 @@ KeyContrast Readings::contrast_of(const Reading& first, const Reading& second) c
 }
 
 bool Readings::filter_holds_all_of(const Reading& reading) const {
-  return expected_.filter_may_hold &&
-         KeyContrast(keys_of(reading).keys, {}, sample_, expected_).settles_for_first();
+  // Without a filter the sample need not be parsed.
+  return expected_.filter_may_hold && filter_holds_all(keys_of(reading).keys, sample_, expected_);
 }
 
 bool Readings::shows_the_key(const Reading& reading) const {

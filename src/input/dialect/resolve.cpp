@@ -39,9 +39,7 @@ class Resolver : public Readings {
     recorded.sniffed.doubts.clear();
     if (given_.delimiter == kNoDelimiter || recorded.sniffed.columns > 1 || shows_the_key(recorded))
       return recorded.sniffed;
-    given_.delimiter.reset();
-    given_.header = HeaderRow::detect;
-    given_.quotes = Quotes::detect;
+    given_.forget_dialect();
     const std::optional<Reading> anew = try_read(given_);
     return anew && shows_the_key(*anew) && anew->sniffed.columns > 1 ? anew->sniffed : recorded.sniffed;
   }

@@ -74,8 +74,7 @@ class SampleReader {
 bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, const Expectation& expected,
                               const Precedent& precedent) {
   const SampledKeys sampled(sample, reading, expected.key);
-  if (expected.filter_may_hold && KeyContrast(sampled.keys, {}, sample, expected).settles_for_first())
-    return true;
+  if (filter_holds_all(sampled.keys, sample, expected)) return true;
   if (!precedent.has_delimiter(reading.dialect.delimiter) || sampled.has_bad_rows) return false;
   const std::string_view first_line = trimmed(sample.text.substr(0, sample.next_line(0)));
   return reading.header_proof == HeaderProof::named ||
@@ -236,6 +235,22 @@ ReadOptions Table::record() const {
   settled.quotes = format.dialect.quotes;
   settled.encoding = stray_encoding ? Encoding::detect : form.encoding;
   return settled;
+}
+
+ReadOptions Table::options_for_piece(bool is_start) const {
+  ReadOptions piece;
+  piece.settled = SettledDialect{
+      .delimiter = format.dialect.delimiter,
+      .quotes = format.dialect.quotes,
+      .columns = static_cast<std::uint32_t>(sniffed.is_table ? format.columns : 0),
+      .newline = format.dialect.newline,
+      .has_header = sniffed.header_proof != HeaderProof::none,
+      .leading_lines = is_start ? std::optional(first_line - 1) : std::nullopt,
+  };
+  piece.encoding = form.encoding;
+  if (sniffed.is_table) piece.key_column = std::to_string(key_column + 1);
+  if (group_column) piece.group_column = std::to_string(*group_column + 1);
+  return piece;
 }
 
 std::optional<std::size_t> Table::column_named(std::string_view name) const {
