@@ -12,6 +12,7 @@
 #include "base/bits.h"
 #include "base/cleanup.h"
 #include "base/error.h"
+#include "base/platform.h"
 #include "base/utf8.h"
 
 namespace bloomtool {
@@ -65,8 +66,7 @@ File File::open(const std::string& path) {
   const int descriptor =
       path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3) : open_retrying(path, O_RDONLY);
   if (descriptor < 0) fail_system("open", name);
-  // A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.
-  fcntl(descriptor, F_SETPIPE_SZ, static_cast<int>(kMiB));
+  enlarge_pipe(descriptor);
   return {descriptor, std::move(name)};
 }
 

@@ -6,10 +6,6 @@
 
 namespace bloomtool {
 
-// The CPUs that this process may use: its affinity mask, capped by its control group's quota.
-unsigned usable_cpus();
-
-std::uint64_t available_memory();
 // Refuses at once what the kernel would grant now and kill the process for later.
 void require_memory(std::uint64_t bytes, std::string_view purpose);
 

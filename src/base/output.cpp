@@ -10,6 +10,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/platform.h"
 #include "base/utf8.h"
 
 namespace bloomtool {
@@ -25,10 +26,7 @@ std::string parent_of(const std::string& path) {
 // The folder of a process's open descriptors, if `path` is one of them. Such a link leads to the open file
 // itself, whose name may be gone or mean something else by now.
 std::optional<fs::path> descriptor_folder(const fs::path& path) {
-  std::error_code missing;
-  fs::path folder = fs::canonical(parent_of(path), missing);
-  if (missing || folder.filename() != "fd" || !folder.string().starts_with("/proc/")) return std::nullopt;
-  return folder;
+  return as_descriptor_folder(parent_of(path));
 }
 
 // Follows links even when the last one dangles, but not beyond a descriptor.
@@ -55,8 +53,7 @@ std::optional<int> own_descriptor(const std::string& path) {
   const std::optional<std::uint64_t> number = to_unsigned(target.filename().string());
   if (!number || *number > INT32_MAX) return std::nullopt;
   const std::optional<fs::path> folder = descriptor_folder(target);
-  const bool is_own = folder ? folder->string().starts_with(fs::canonical("/proc/self").string() + "/")
-                             : target.parent_path() == "/dev/fd";
+  const bool is_own = folder ? is_own_descriptor_folder(*folder) : target.parent_path() == "/dev/fd";
   return is_own ? std::optional(static_cast<int>(*number)) : std::nullopt;
 }
 
@@ -170,8 +167,7 @@ void OutputFile::write(std::string_view bytes) {
   written_ += bytes.size();
   if (temporary_ && written_ - flushed_ >= 2 * kMiB) {
     // The disk starts now, which leaves little for the sync in commit() to wait for.
-    sync_file_range(file_.descriptor(), static_cast<off_t>(flushed_), static_cast<off_t>(written_ - flushed_),
-                    SYNC_FILE_RANGE_WRITE);
+    start_writing_to_disk(file_.descriptor(), flushed_, written_ - flushed_);
     flushed_ = written_;
   }
 }
@@ -220,7 +216,7 @@ void OutputFolder::commit() {
   const CleanupPause pause;
   const char* fresh = temporary_.path().c_str();
   // After an exchange the temporary path holds the old folder, and its destructor removes that.
-  if (renameat2(AT_FDCWD, fresh, AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {
+  if (!exchange_paths(temporary_.path(), target_)) {
     const TemporaryPath old(parent_of(target_));
     const bool moved_aside = rename(target_.c_str(), old.path().c_str()) == 0;
     if (!moved_aside && errno == EBUSY) fail_to_replace(name_);

@@ -5,6 +5,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/platform.h"
 
 namespace bloomtool {
 
@@ -42,7 +43,7 @@ Pages Pages::dense(std::size_t size) {
 
 Pages Pages::sparse(std::size_t size) {
   Pages pages = mapped(size, MAP_NORESERVE);
-  madvise(pages.data_, size, MADV_NOHUGEPAGE);
+  prefer_huge_pages(pages.data_, size, false);
   return pages;
 }
 
@@ -52,6 +53,6 @@ Pages Pages::copy_of(std::string_view bytes) {
   return pages;
 }
 
-void Pages::expect_to_fill() const { madvise(data_, size_, MADV_HUGEPAGE); }
+void Pages::expect_to_fill() const { prefer_huge_pages(data_, size_, true); }
 
 }  // namespace bloomtool

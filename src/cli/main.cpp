@@ -1,5 +1,4 @@
 #include <fcntl.h>
-#include <malloc.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -7,6 +6,7 @@
 #include "base/cleanup.h"
 #include "base/machine.h"
 #include "base/output.h"
+#include "base/platform.h"
 #include "base/utf8.h"
 #include "cli/help.h"
 #include "format/native.h"
@@ -102,8 +102,7 @@ void prepare_process() {
   for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
     if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
   }
-  // Left to itself glibc raises this, and freed blocks then count against the memory bound.
-  mallopt(M_MMAP_THRESHOLD, 128 * kKiB);
+  return_large_blocks_when_freed();
   clean_up_on_signals();
 }
 

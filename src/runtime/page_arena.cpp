@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/machine.h"
+#include "base/platform.h"
 
 namespace bloomtool {
 namespace {

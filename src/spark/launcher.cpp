@@ -1,8 +1,6 @@
 #include "spark/launcher.h"
 
 #include <fcntl.h>
-#include <sys/auxv.h>
-#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -13,6 +11,7 @@
 
 #include "base/machine.h"
 #include "base/output.h"
+#include "base/platform.h"
 #include "base/utf8.h"
 #include "spark/scripts.h"
 
@@ -20,8 +19,6 @@ namespace bloomtool {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string own_path() { return fs::read_symlink("/proc/self/exe"); }
 
 std::string find_spark_submit() {
   std::vector<std::string> folders = split(environment("PATH"), ':');
@@ -35,16 +32,15 @@ std::string find_spark_submit() {
 }
 
 std::string binary_to_ship(const Notify& notify) {
-  // Only a dynamically linked program has a loader.
-  if (getauxval(AT_BASE) == 0) return own_path();
-  std::string sibling = own_path() + "-static";
+  if (is_statically_linked()) return own_executable();
+  std::string sibling = own_executable() + "-static";
   if (is_regular_file(sibling)) return sibling;
   notify(
       {"this bloomtool is dynamically linked, and so not fit to ship: executors without the same libraries "
        "will fail. Run the "
        "static build, or name it with {}",
        setting::kShip});
-  return own_path();
+  return own_executable();
 }
 
 void write_file(const std::string& path, std::string_view content) {
@@ -85,7 +81,7 @@ std::string SparkLauncher::path_of(std::string_view name) const {
 
 void SparkLauncher::run(const SparkJob& job) const {
   const nlohmann::json spec{{"inputs", job.inputs},
-                            {"own_binary", own_path()},
+                            {"own_binary", own_executable()},
                             {"describe", job.describe},
                             {"reading", job.reading},
                             {"build", job.build ? nlohmann::json(*job.build) : nlohmann::json()},
@@ -126,7 +122,7 @@ int SparkLauncher::submit() const {
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, nullptr);
     signal(SIGPIPE, SIG_DFL);
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    end_with_parent();
     dup2(said, STDOUT_FILENO);
     dup2(said, STDERR_FILENO);
     execv(argv[0], argv.data());

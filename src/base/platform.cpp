@@ -1,0 +1,123 @@
+#include "base/platform.h"
+
+#include <fcntl.h>
+#include <malloc.h>
+#include <sched.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+
+#include <algorithm>
+#include <csignal>
+#include <cstdio>
+#include <fstream>
+#include <limits>
+#include <thread>
+#include <vector>
+
+#include "base/bits.h"
+#include "base/text.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::uint64_t kUnlimited = std::numeric_limits<std::uint64_t>::max();
+
+std::vector<std::string> words_of(const std::string& path) {
+  std::ifstream file(path);
+  std::vector<std::string> words;
+  for (std::string word; file >> word;) words.push_back(word);
+  return words;
+}
+
+std::optional<std::uint64_t> number_at(const std::vector<std::string>& words, std::size_t index) {
+  return index < words.size() ? to_unsigned(words[index]) : std::nullopt;
+}
+
+// This process's version-2 control group and its ancestors, whose limits all apply.
+std::vector<std::string> control_groups() {
+  std::vector<std::string> folders{"/sys/fs/cgroup"};
+  for (const std::string& entry : words_of("/proc/self/cgroup")) {
+    if (!entry.starts_with("0::/") || entry.size() == 4) continue;
+    for (const std::string& part : split(entry.substr(4), '/'))
+      folders.push_back(folders.back() + "/" + part);
+  }
+  return folders;
+}
+
+std::uint64_t cpu_quota() {
+  std::uint64_t cpus = kUnlimited;
+  const auto apply = [&](std::optional<std::uint64_t> quota, std::optional<std::uint64_t> period) {
+    if (quota && period && *period > 0) cpus = std::min(cpus, divide_up(*quota, *period));
+  };
+  for (const std::string& folder : control_groups()) {
+    const std::vector<std::string> limit = words_of(folder + "/cpu.max");
+    apply(number_at(limit, 0), number_at(limit, 1));
+  }
+  apply(number_at(words_of("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"), 0),
+        number_at(words_of("/sys/fs/cgroup/cpu/cpu.cfs_period_us"), 0));
+  return cpus;
+}
+
+}  // namespace
+
+std::uint64_t available_memory() {
+  std::uint64_t bytes = kUnlimited;
+  const std::vector<std::string> report = words_of("/proc/meminfo");
+  const auto label = std::find(report.begin(), report.end(), "MemAvailable:");
+  if (const auto kibibytes = number_at(report, static_cast<std::size_t>(label - report.begin()) + 1)) {
+    bytes = *kibibytes * kKiB;
+  }
+  const auto apply = [&](const std::string& path) {
+    bytes = std::min(bytes, number_at(words_of(path), 0).value_or(kUnlimited));
+  };
+  for (const std::string& folder : control_groups()) apply(folder + "/memory.max");
+  apply("/sys/fs/cgroup/memory/memory.limit_in_bytes");
+  return bytes;
+}
+
+unsigned usable_cpus() {
+  cpu_set_t allowed;
+  const unsigned cpus = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                            ? static_cast<unsigned>(CPU_COUNT(&allowed))
+                            : std::thread::hardware_concurrency();
+  return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, cpu_quota())));
+}
+
+// A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.
+void enlarge_pipe(int descriptor) { fcntl(descriptor, F_SETPIPE_SZ, static_cast<int>(kMiB)); }
+
+void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t size) {
+  sync_file_range(descriptor, static_cast<off_t>(offset), static_cast<off_t>(size), SYNC_FILE_RANGE_WRITE);
+}
+
+void prefer_huge_pages(void* memory, std::size_t size, bool wanted) {
+  madvise(memory, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+// Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
+void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
+
+bool exchange_paths(const std::string& one, const std::string& other) {
+  return renameat2(AT_FDCWD, one.c_str(), AT_FDCWD, other.c_str(), RENAME_EXCHANGE) == 0;
+}
+
+std::optional<std::filesystem::path> as_descriptor_folder(const std::filesystem::path& folder) {
+  std::error_code missing;
+  std::filesystem::path real = std::filesystem::canonical(folder, missing);
+  if (missing || real.filename() != "fd" || !real.string().starts_with("/proc/")) return std::nullopt;
+  return real;
+}
+
+bool is_own_descriptor_folder(const std::filesystem::path& folder) {
+  return folder.string().starts_with(std::filesystem::canonical("/proc/self").string() + "/");
+}
+
+std::string own_executable() { return std::filesystem::read_symlink("/proc/self/exe"); }
+
+// Only a dynamically linked program has a loader.
+bool is_statically_linked() { return getauxval(AT_BASE) == 0; }
+
+void end_with_parent() { prctl(PR_SET_PDEATHSIG, SIGTERM); }
+
+}  // namespace bloomtool

@@ -1,0 +1,37 @@
+#pragma once
+
+// Everything that only Linux has. The rest of the tree keeps to POSIX and its common extensions.
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+namespace bloomtool {
+
+// The CPUs that this process may use: its affinity mask, capped by its control group's quota.
+unsigned usable_cpus();
+// What can be allocated without swapping, capped by the control group's limit.
+std::uint64_t available_memory();
+
+// Hints, which may do nothing.
+void enlarge_pipe(int descriptor);
+void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t size);
+void prefer_huge_pages(void* memory, std::size_t size, bool wanted);
+void return_large_blocks_when_freed();
+
+// Swaps two paths in one step. False, with errno set, where the file system cannot.
+bool exchange_paths(const std::string& one, const std::string& other);
+
+// `folder` by its real name, if it lists some process's open descriptors.
+std::optional<std::filesystem::path> as_descriptor_folder(const std::filesystem::path& folder);
+// Whether such a folder is this process's.
+bool is_own_descriptor_folder(const std::filesystem::path& folder);
+
+std::string own_executable();
+bool is_statically_linked();
+// For a child between fork and exec: it gets SIGTERM when its parent ends.
+void end_with_parent();
+
+}  // namespace bloomtool
