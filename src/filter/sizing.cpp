@@ -1,6 +1,7 @@
 #include "filter/sizing.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <map>
 #include <numbers>
@@ -41,6 +42,7 @@ std::vector<std::uint32_t> candidates(const RateModel& model, std::optional<std:
 // The least size up to `most_bits` that keeps the ceiling, by bisection.
 std::optional<Shape> least_size(const RateModel& model, std::uint64_t keys, double p,
                                 std::uint32_t num_hashes, std::uint64_t most_bits) {
+  assert(p > 0 && p < 1);
   const std::uint64_t unit = model.unit_bits(num_hashes);
   const auto holds = [&](std::uint64_t units) {
     return model.ceiling_rate({units * unit, num_hashes}, keys) <= p;
@@ -50,6 +52,7 @@ std::optional<Shape> least_size(const RateModel& model, std::uint64_t keys, doub
   // No filter beats the information bound.
   const double bound = -static_cast<double>(keys) * std::log2(p) / static_cast<double>(unit);
   auto too_few = static_cast<std::uint64_t>(std::min(bound / 2, static_cast<double>(enough - 1)));
+  // `enough` units hold, and `too_few` do not.
   while (enough - too_few > 1) {
     const std::uint64_t middle = std::midpoint(too_few, enough);
     (holds(middle) ? enough : too_few) = middle;
@@ -77,6 +80,7 @@ std::optional<double> SizingRequest::group_rate(std::size_t groups) const {
 }
 
 std::uint64_t SizingRequest::group_bits(std::uint64_t group_capacity, std::uint64_t total_capacity) const {
+  assert(!by_rate());
   if (bits) return whole_bits(static_cast<double>(*bits));
   if (bits_per_key) return whole_bits(*bits_per_key * static_cast<double>(group_capacity));
   const double share =

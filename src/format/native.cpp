@@ -74,6 +74,7 @@ class BodyWriter {
   }
 
   const ByteSink& sink_;
+  // Less than a piece, between calls.
   std::string pending_;
   ByteWriter table_;
 };

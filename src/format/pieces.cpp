@@ -1,5 +1,7 @@
 #include "format/pieces.h"
 
+#include <cassert>
+
 #include "base/error.h"
 #include "base/machine.h"
 #include "hash/functions.h"
@@ -23,6 +25,7 @@ FileCopy::FileCopy(File file) : name_(file.name()), file_(std::move(file)), vers
 void FileCopy::fetch(std::span<std::uint8_t> part) const {
   if (!file_.is_open()) return;
   const auto offset = static_cast<std::uint64_t>(part.data() - pages_.data());
+  assert(offset <= pages_.size() && part.size() <= pages_.size() - offset);
   if (file_.read_at(part.data(), part.size(), offset) < part.size()) fail_changed();
 }
 
@@ -58,6 +61,7 @@ CheckedPieces::CheckedPieces(std::shared_ptr<FileCopy> file, std::span<std::uint
       is_loaded_(divide_up(body.size(), kPieceBytes)) {}
 
 void CheckedPieces::load(std::size_t piece) {
+  // A piece is marked only once its checksum is right, and is never written after that.
   if (is_loaded_[piece].load(std::memory_order_acquire)) return;
   const std::lock_guard lock(loading_[piece % loading_.size()]);
   if (is_loaded_[piece].load(std::memory_order_relaxed)) return;
@@ -78,6 +82,7 @@ void CheckedPieces::load(std::size_t piece) {
 void CheckedPieces::load(std::span<const std::uint8_t> bytes) {
   if (bytes.empty()) return;
   const auto start = static_cast<std::size_t>(bytes.data() - body_.data());
+  assert(start < body_.size() && bytes.size() <= body_.size() - start);
   for (std::size_t piece = start / kPieceBytes; piece * kPieceBytes < start + bytes.size(); ++piece)
     load(piece);
 }

@@ -75,6 +75,7 @@ void FilterOutput::check(const FilterSet& set) const {
 }
 
 void FilterOutput::save(const FilterSet& set) {
+  // Only some builds know their size early enough to have been checked already.
   check(set);
   const ForeignFormat* format = foreign_format(set.provenance.format);
   if (file_) {

@@ -1,5 +1,7 @@
 #include "keys/count_pass.h"
 
+#include <algorithm>
+#include <cassert>
 #include <numeric>
 
 #include "keys/digest_sink.h"
@@ -7,6 +9,7 @@
 namespace bloomtool {
 namespace {
 
+// Adds up a batch by group. The OR of the ids is quicker than their maximum, and at least as large.
 void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
   const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
   if (contents.size() <= bound) contents.resize(bound + 1);
@@ -60,6 +63,10 @@ Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, D
   census.rows = source.scan(runtime, Order::any,
                             [&] { return std::make_unique<CountSink>(hash, store, census.contents); });
   census.names = source.group_names().names();
+  // tally() may leave spare entries, but a key with an id that has no name would be lost here.
+  assert(std::all_of(census.contents.begin() +
+                         static_cast<std::ptrdiff_t>(std::min(census.names.size(), census.contents.size())),
+                     census.contents.end(), [](const Content& content) { return content.rows == 0; }));
   census.contents.resize(census.names.size());
   return census;
 }

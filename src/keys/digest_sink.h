@@ -13,6 +13,7 @@ class DigestSink : public KeySink {
   explicit DigestSink(const HashScheme& hash) : hash_(hash), width_(hash.width()) {}
 
   void consume(const KeyBatch& batch) final {
+    assert(batch.rows.empty() || batch.rows.back() < batch.origin.count());
     assert(batch.groups.size() == batch.keys.size() && batch.rows.size() == batch.keys.size());
     if (words_.size() < batch.keys.size() * width_) words_.resize(batch.keys.size() * width_);
     hash_.digest(batch.keys, words_.data());

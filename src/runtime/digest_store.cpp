@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cassert>
 #include <numeric>
 
 namespace bloomtool {
@@ -35,6 +36,8 @@ std::uint64_t* DigestStore::Writer::open_page(std::size_t partition) {
   return &open_pages_[partition * kOpenPageWords];
 }
 
+// Copies records to a page of the arena, at the head of the partition's chain. Chains therefore list pages in
+// an order that depends on the threads, and nothing that reads them may.
 template <typename Id>
 void DigestStore::Writer::seal(std::size_t partition, Digests digests, const Id* group_ids,
                                std::size_t id_bytes) {
@@ -55,6 +58,7 @@ void DigestStore::Writer::seal(std::size_t partition, Digests digests, const Id*
   }
 }
 
+// The hot loop. Each partition has an open page, which is sealed the moment that it is full.
 template <typename Id, std::size_t FixedWidth>
 void DigestStore::Writer::scatter(Digests digests, GroupIds group_ids) {
   const std::size_t width = FixedWidth > 0 ? FixedWidth : digests.width;
@@ -79,10 +83,14 @@ void DigestStore::Writer::scatter(Digests digests, GroupIds group_ids) {
 }
 
 void DigestStore::Writer::add(Digests digests, GroupIds group_ids) {
+  assert(digests.width == store_.width_ && group_ids.size() == digests.count);
+  // The shift that finds a partition needs at least one bit to go by.
+  assert(store_.partitions() > 1 && std::has_single_bit(store_.partitions()));
   if (fill_.empty()) {
     fill_.resize(store_.partitions());
     open_pages_.resize(store_.partitions() * kOpenPageWords);
   }
+  // All open pages have ids of one size.
   if (id_bytes_ < bytes_for(group_ids)) {
     seal_open_pages();
     id_bytes_ = 4;
@@ -93,6 +101,8 @@ void DigestStore::Writer::add(Digests digests, GroupIds group_ids) {
 }
 
 void DigestStore::Writer::add_to(std::size_t partition, Digests digests, GroupIds group_ids) {
+  assert(partition < store_.partitions() && digests.width == store_.width_ &&
+         group_ids.size() == digests.count);
   const std::size_t id_bytes = bytes_for(group_ids);
   const std::size_t capacity = store_.page_capacity(id_bytes);
   for (std::size_t start = 0; start < digests.count; start += capacity) {
@@ -117,6 +127,7 @@ void DigestStore::Writer::finish() {
 }
 
 bool DigestStore::Reader::read(Records& records, std::size_t wanted) {
+  assert(records.width == store_.width_);
   if (next_ == PageArena::kNoPage) return false;
   std::array<std::uint8_t, PageArena::kPageBytes> scratch;
   do {

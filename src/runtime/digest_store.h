@@ -23,6 +23,7 @@ class DigestStore {
   std::size_t partitions() const { return chains_.size(); }
   std::uint64_t records_in(std::size_t partition) const { return chains_[partition].records; }
 
+  // One thread's way in. Its records can be read only after finish().
   class Writer {
    public:
     // add() partitions by the bits that follow the first `used_bits`.
@@ -48,6 +49,7 @@ class DigestStore {
     std::vector<std::uint32_t> fill_;
   };
 
+  // REQUIRES: every writer has finished.
   class Reader {
    public:
     Reader(const DigestStore& store, std::size_t partition)

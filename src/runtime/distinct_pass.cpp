@@ -1,6 +1,7 @@
 #include "runtime/distinct_pass.h"
 
 #include <bit>
+#include <cassert>
 #include <mutex>
 
 namespace bloomtool {
@@ -22,6 +23,7 @@ class RecordIndex {
   // The index that `matches`, or else `candidate`, which is then stored.
   template <typename Matches>
   std::uint32_t find_or_add(std::uint64_t hash, std::uint32_t candidate, Matches matches) {
+    assert(!slots_.empty() && candidate != kEmpty);
     for (std::size_t at = home(hash);; at = (at + 1) & (slots_.size() - 1)) {
       if (slots_[at] == kEmpty) return slots_[at] = candidate;
       if (matches(slots_[at])) return slots_[at];
@@ -41,6 +43,8 @@ bool same_digest(const std::uint64_t* a, const std::uint64_t* b, std::size_t wid
   return a[0] == b[0] && (width == 1 || std::equal(a + 1, a + width, b + 1));
 }
 
+// One thread's part. firsts_ holds each digest once, with the lowest group id met so far, and others_ holds
+// its other pairs; by_digest_ and by_pair_ index them.
 class Deduplicator {
  public:
   Deduplicator(std::size_t width, std::size_t limit, AfterReading after, const VisitDistinct& visit,
@@ -60,11 +64,13 @@ class Deduplicator {
   }
 
  private:
+  // Whether the store is one that split() made, which no one else will read.
   static bool is_own(const DigestStore& store, unsigned used_bits) {
     return used_bits > static_cast<unsigned>(std::countr_zero(store.partitions()));
   }
   std::size_t batch_records() const { return 4 * kKiB / firsts_.width; }
 
+  // False as soon as the distinct records pass `limit`.
   bool load(DigestStore::Reader& reader, std::uint64_t records, std::size_t limit) {
     const std::size_t most = std::min<std::uint64_t>(records, std::min(limit, limit_) + 2 * batch_records());
     firsts_.resize(0);
@@ -120,6 +126,7 @@ class Deduplicator {
       others_.append({digest, 1, others_.width}, {&group_id, 1});
   }
 
+  // Spreads the partition over a new store by the next bits of its digests, and takes those parts in turn.
   void split(const DigestStore& store, std::size_t partition, unsigned used_bits) {
     DigestStore parts(store.arena(), store.width(), std::size_t{1} << kSplitBits);
     {
@@ -150,6 +157,7 @@ class Deduplicator {
 void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading after,
                    const VisitDistinct& visit) {
   constexpr std::uint64_t kLeastShare = 4 * kMiB;
+  // A record, the visitor's copy of it, and up to four slots of the index.
   const std::uint64_t record_bytes = 2 * (8 * store.width() + 4) + 16;
   std::uint64_t largest = 0;
   for (std::size_t i = 0; i < store.partitions(); ++i) largest = std::max(largest, store.records_in(i));

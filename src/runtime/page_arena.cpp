@@ -1,6 +1,7 @@
 #include "runtime/page_arena.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/platform.h"
 
@@ -20,6 +21,7 @@ std::uint64_t affordable(std::uint64_t budget) {
 PageArena::PageArena(std::uint64_t budget, std::string temp_dir)
     : budget_(affordable(budget)), memory_(Pages::dense(budget_)), spill_(std::move(temp_dir)) {}
 
+// Leaves `pages` empty if the budget is spent.
 void PageArena::take_slab(std::vector<Address>& pages) {
   const std::lock_guard lock(mutex_);
   while (!released_.empty() && pages.size() < kSlabBytes / kPageBytes) {
@@ -32,24 +34,30 @@ void PageArena::take_slab(std::vector<Address>& pages) {
 }
 
 const std::uint8_t* PageArena::read(Address page, std::uint8_t* scratch) const {
+  assert(page != kNoPage);
   if (is_in_memory(page)) return memory_.data() + page;
   spill_.file().read_at(scratch, kPageBytes, page & ~kOnDisk);
   return scratch;
 }
 
 void PageArena::release(std::span<const Address> pages) {
+  assert(std::all_of(pages.begin(), pages.end(), is_in_memory));
   const std::lock_guard lock(mutex_);
   released_.insert(released_.end(), pages.begin(), pages.end());
 }
 
 std::pair<PageArena::Address, std::uint8_t*> PageArena::Writer::allocate(std::size_t bytes) {
+  assert(bytes % 8 == 0 && bytes <= kPageBytes);
   if (unwritten_bytes_ + bytes > kWriteBytes) flush();
+  // Once the budget is spent, memory is asked for again only after each write, which spares the lock.
   if (spare_.empty() && unwritten_bytes_ == 0) arena_.take_slab(spare_);
   if (!spare_.empty()) {
     const Address page = spare_.back();
     spare_.pop_back();
     return {page, arena_.memory_.data() + page};
   }
+  // On disk pages are packed. A page's address is fixed now, so its whole run is reserved before it is
+  // written.
   if (unwritten_bytes_ == 0) {
     unwritten_.resize(kWriteBytes);
     file_offset_ = arena_.spill_.reserve(kWriteBytes);

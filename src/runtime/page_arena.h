@@ -15,6 +15,7 @@ namespace bloomtool {
 // Keeps pages in memory up to a budget, and in a temporary file beyond it.
 class PageArena {
  public:
+  // An offset in the memory, or with kOnDisk set, in the file.
   using Address = std::uint64_t;
   static constexpr std::size_t kPageBytes = 8 * kKiB;
   static constexpr Address kNoPage = ~Address{0};

@@ -1,11 +1,17 @@
 #include "runtime/records.h"
 
+#include <algorithm>
+#include <cassert>
+
 namespace bloomtool {
 
 std::span<const RecordSorter::Run> RecordSorter::sort(const Records& records, GroupIds keys, bool with_ids) {
+  assert(keys.size() == records.size() && records.width == sorted_.width);
+  assert(std::all_of(keys.begin(), keys.end(), [&](std::uint32_t key) { return key < cursors_.size(); }));
   runs_.clear();
   if (cursors_.size() == 1 && !keys.empty()) runs_.push_back({0, records.digests(), records.group_ids});
   if (cursors_.size() == 1) return runs_;
+  // A counting sort. Every cursor is 0 between calls, so only those that are used need touching.
   std::uint32_t* const cursors = cursors_.data();
   for (const std::uint32_t key : keys) {
     if (cursors[key]++ == 0) runs_.push_back({key, {}, {}});

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -49,6 +50,7 @@ struct Records {
     group_ids.resize(count);
   }
   void append(Digests more, GroupIds more_ids) {
+    assert(more.width == width && more_ids.size() == more.count);
     const std::size_t before = size();
     resize(before + more.count);
     std::copy_n(more.words, more.count * width, words.data() + before * width);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cassert>
 #include <utility>
 
 namespace bloomtool {
@@ -18,6 +19,7 @@ ThreadPool::~ThreadPool() {
 void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work) {
   workers = std::clamp(workers, 1U, size_);
   std::unique_lock lock(mutex_);
+  assert(running_ == 0 && "a task must not start another job on its own pool");
   while (threads_.size() + 1 < workers) {
     threads_.emplace_back(&ThreadPool::serve, this, static_cast<unsigned>(threads_.size() + 1), job_);
   }

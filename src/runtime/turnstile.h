@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cassert>
 #include <condition_variable>
 #include <cstdint>
 #include <mutex>
@@ -12,6 +13,7 @@ namespace bloomtool {
 class Turnstile {
  public:
   void enter(std::uint64_t ticket) {
+    assert(ticket >= now_.load(std::memory_order_relaxed) && "each ticket enters once");
     // The turn is usually microseconds away, and waking from sleep takes longer.
     for (int spins = 0; spins < 400; ++spins) {
       if (now_.load(std::memory_order_acquire) == ticket) return;

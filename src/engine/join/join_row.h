@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -30,6 +31,7 @@ void append_result(const JoinPlan& plan, const JoinRow& left, const JoinRow* rig
 // `bytes` must start on a multiple of 8, as a heap-allocated string's do.
 template <typename Visit>
 void for_each_join_row(std::span<char> bytes, Visit visit) {
+  assert(reinterpret_cast<std::uintptr_t>(bytes.data()) % alignof(JoinRow) == 0);
   for (std::size_t at = 0; at < bytes.size();) {
     auto* row = reinterpret_cast<JoinRow*>(bytes.data() + at);
     at += row->size;

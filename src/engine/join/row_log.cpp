@@ -1,5 +1,6 @@
 #include "engine/join/row_log.h"
 
+#include <cassert>
 #include <numeric>
 
 namespace bloomtool {
@@ -46,6 +47,7 @@ void RowLog::append(const SortedRows& rows) {
 }
 
 std::span<char> RowLog::read(std::size_t batch, std::size_t partition, std::string& scratch) const {
+  assert(batch < batches_.size() && partition < kJoinPartitions);
   const Batch& stored = batches_[batch];
   const std::size_t size = stored.bounds[partition + 1] - stored.bounds[partition];
   if (stored.memory != nullptr) return {stored.memory + stored.bounds[partition], size};

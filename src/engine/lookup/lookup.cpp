@@ -1,6 +1,7 @@
 #include "engine/lookup/lookup.h"
 
 #include <algorithm>
+#include <cassert>
 #include <numeric>
 
 #include "base/decimal.h"
@@ -58,9 +59,13 @@ Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
     : bits_(filter.set.bits),
       pieces_(filter.pieces.get()),
       groups_(std::move(groups)),
-      is_verified_(!filter.pieces) {}
+      is_verified_(!filter.pieces) {
+  assert(std::is_sorted(groups_.begin(), groups_.end()));
+  assert(groups_.empty() || groups_.back() < bits_.groups.size());
+}
 
 void Lookup::find(Digests digests, std::vector<Hit>& hits) {
+  assert(digests.width == bits_.hash->width());
   if (!is_verified_) verify_for(digests);
   hits.clear();
   bits_.layout->find_in(bits_, groups_, digests, hits);

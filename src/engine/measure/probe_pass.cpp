@@ -1,6 +1,7 @@
 #include "engine/measure/probe_pass.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "engine/measure/strangers.h"
 #include "keys/digest_sink.h"
@@ -26,6 +27,9 @@ class Prober {
         chosen_(filter.hash->width()),
         own_(data_groups) {}
 
+  // Asks every group about each sampled key once, and each group about all its own keys. report() then takes
+  // a
+  // group's own keys off what it accepted.
   void probe(const DistinctRecords& distinct) {
     const Records& records = distinct.records;
     const GroupIds first_ids = GroupIds(records.group_ids).first(distinct.keys);
@@ -129,6 +133,7 @@ class AbsentSink : public DigestSink {
 }  // namespace
 
 std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options) {
+  // About 2,000 false positives, which show a rate to within 5%.
   const double to_see_p = std::clamp(2000 / filter.p.value_or(kDefaultRate / 5), 2e5, 1e7);
   const double affordable =
       kLookupBudget / static_cast<double>(std::max<std::size_t>(filter.groups.size(), 1));
@@ -137,6 +142,7 @@ std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& optio
 
 ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census,
                        const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys) {
+  assert(census.names.size() >= filter.groups.size());
   double records = 1;
   for (std::size_t i = 0; i < store.partitions(); ++i) records += static_cast<double>(store.records_in(i));
   const double affordable =
@@ -181,6 +187,7 @@ ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource
 }
 
 bool is_within_target(const GroupReport& report, double p, std::size_t groups) {
+  // The Bonferroni correction, for three tests of each group.
   const double threshold = 0.001 / static_cast<double>(3 * groups);
   Rate both = report.others;
   both += report.strangers;

@@ -51,6 +51,8 @@ std::optional<Block> BlockFeed::next(std::span<char> buffer) {
   return block;
 }
 
+// Numbers and tickets are handed out under the lock, without gaps. Whoever gets a block must pass both its
+// turnstiles, even after a failure, or the blocks behind it would wait for ever.
 std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
   std::unique_lock lock(mutex_);
   for (;;) {
@@ -76,6 +78,7 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
   }
 }
 
+// Opening may block on a pipe, so the lock is let go meanwhile.
 void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
   const auto input = std::make_shared<OpenInput>();
   input->index = next_input_++;

@@ -1,6 +1,7 @@
 #include "input/text/data_set.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/utf8.h"
 #include "input/dialect/key_contrast.h"
@@ -75,6 +76,7 @@ void DataSet::settle_rules() {
 }
 
 std::unique_ptr<Table> DataSet::open(std::size_t index) {
+  assert(index >= first_index_ && (index > first_index_ || first_ != nullptr));
   if (index == first_index_) return std::move(first_);
   std::unique_ptr<Table> table = open_table(index);
   if (!table->sniffed.has_rows) return table;

@@ -1,5 +1,7 @@
 #include "input/text/key_extractor.h"
 
+#include <cassert>
+
 #include "base/decimal.h"
 #include "base/utf8.h"
 
@@ -25,6 +27,7 @@ bool is_ordinary(std::string_view key) {
 }  // namespace
 
 ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
+  assert(table.key_column < batch.columns && table.group_column.value_or(0) < batch.columns);
   if (keys_.size() < batch.rows) {
     keys_.resize(batch.rows);
     groups_.resize(batch.rows);
@@ -60,6 +63,7 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
 }
 
+// The entry of that field, or the empty one where it belongs. The cache is never more than half full.
 inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_field) {
   std::size_t at = (packed_field * kGoldenRatio) >> (64 - kCacheShift);
   while (cache_[at].field != packed_field && cache_[at].field != 0) at = (at + 1) % cache_.size();

@@ -1,6 +1,7 @@
 #include "input/text/row_splitter.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/utf8.h"
 
@@ -24,6 +25,7 @@ std::string_view other_file_at(std::string_view row) {
 }  // namespace
 
 void RowSplitter::start(const RowFormat& format, std::string_view chunk, std::uint64_t first_line) {
+  assert(chunk.empty() || chunk.back() == format.dialect.newline);
   format_ = &format;
   rest_ = chunk;
   line_ = first_line;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -50,6 +51,7 @@ struct RowBatch {
   std::string_view bytes() const { return {text, ends[rows * columns - 1]}; }
   // With any CR or quotes still on it.
   std::string_view bare_field(std::size_t row, std::size_t column) const {
+    assert(row < rows && column < columns);
     const std::uint32_t* end = ends + row * columns + column;
     const std::uint32_t start = end[-1] + 1;
     return {text + start, *end - start};

@@ -26,6 +26,8 @@ struct SharedScan {
   Turnstile commits;
 };
 
+// One thread's loop: read a block, cut it at its last whole row, split that chunk, and hand its keys on. Only
+// the cut and the commit wait for earlier blocks.
 class ScanThread {
  public:
   ScanThread(SharedScan& scan, KeySink& sink)

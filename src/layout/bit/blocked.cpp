@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <cmath>
 
 #include "filter/error_models.h"
@@ -31,6 +32,7 @@ class BlockedLayout : public BitLayout {
   }
 
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
+    assert(digests.width == 1 && filter.groups[group].data.size() == filter.groups[group].shape.bytes());
     kernels().blocked_insert(probes_of(filter.groups[group]), filter.groups[group].words().data(),
                              digests.all_words());
   }

@@ -1,6 +1,7 @@
 #include "layout/bit/classic.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 
@@ -62,6 +63,7 @@ class ClassicLayout : public BitLayout {
   }
 
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
+    assert(digests.width == 1 && filter.groups[group].data.size() == filter.groups[group].shape.bytes());
     const Group& own = filter.groups[group];
     const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
     // The engine's batches are small, and sorted already.

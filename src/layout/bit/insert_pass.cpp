@@ -1,6 +1,7 @@
 #include "layout/bit/insert_pass.h"
 
 #include <bit>
+#include <cassert>
 #include <optional>
 
 #include "layout/bit/sharded_bitset.h"
@@ -8,6 +9,7 @@
 namespace bloomtool {
 
 DigestRange range_of_partition(std::size_t partition, std::size_t partitions) {
+  assert(std::has_single_bit(partitions) && partition < partitions);
   const std::uint64_t span = UINT64_MAX / partitions;
   return {partition * (span + 1), partition * (span + 1) + span};
 }

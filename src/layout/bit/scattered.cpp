@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 
 #include "filter/error_models.h"
@@ -17,6 +18,7 @@ template <typename Visit>
 void for_each_placed(const FilterBits& filter, const Group& group, Digests digests, Visit visit) {
   std::array<std::uint64_t, 2048> positions;
   const std::size_t probes = group.shape.num_hashes;
+  assert(filter.hash->places_probes() && probes >= 1 && probes <= kMostHashes);
   const std::size_t step = positions.size() / probes;
   for (std::size_t start = 0; start < digests.count; start += step) {
     const Digests batch = digests.slice(start, std::min(step, digests.count - start));

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cassert>
 #include <thread>
 
 namespace bloomtool {
@@ -9,6 +10,14 @@ namespace {
 
 constexpr unsigned kShardByteShift = 16;
 
+[[maybe_unused]] bool lie_within(Digests digests, std::uint64_t lowest, std::uint64_t highest) {
+  for (std::size_t i = 0; i < digests.count; ++i) {
+    if (*digests[i] < lowest || *digests[i] > highest) return false;
+  }
+  return true;
+}
+
+// Where each group's flags start. The last entry is their number.
 std::vector<std::size_t> first_shards(const FilterBits& filter) {
   std::vector<std::size_t> first{0};
   for (const Group& group : filter.groups)
@@ -45,6 +54,8 @@ ShardedBitset::ShardedBitset(const BitLayout& layout, const FilterBits& filter)
 
 void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest,
                            Scratch& scratch) {
+  // A digest outside the range would be written without a claim, and its bits could be lost.
+  assert(lie_within(digests, lowest, highest));
   const Group& own = filter_.groups[group];
   if (filter_.hash->places_probes() && (own.data.size() >> kShardByteShift) > 0)
     return insert_scattered(group, digests, scratch);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 #include "base/error.h"
 
@@ -20,6 +21,8 @@ std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key 
 
 SolvedShard FuseSolver::solve(Digests digests, std::span<const std::uint32_t> values, unsigned cell_bits) {
   constexpr unsigned kMostAttempts = 100;
+  assert(cell_bits >= 1 && cell_bits <= kWidestCell);
+  assert(values.empty() || values.size() == digests.count);
   FuseShard shard = FuseShard::sized_for(digests.count);
   if (digests.count == 0) return {};
   for (; shard.attempt < kMostAttempts && digests.count <= kMostKeys; ++shard.attempt) {
@@ -117,6 +120,7 @@ std::vector<std::uint8_t> FuseSolver::assign(const FuseShard& given, unsigned ce
 }
 
 void describe_fuse_table(Group& group, std::span<const SolvedShard> shards, unsigned cell_bits) {
+  assert(std::has_single_bit(shards.size()));
   group.parameters = {cell_bits, static_cast<std::uint64_t>(std::countr_zero(shards.size()))};
   std::uint64_t offset = 0;
   for (const SolvedShard& solved : shards) {
@@ -127,6 +131,7 @@ void describe_fuse_table(Group& group, std::span<const SolvedShard> shards, unsi
 }
 
 void fill_fuse_table(const Group& group, std::span<SolvedShard> shards) {
+  assert(8 * group.data.size() == group.shape.bits);
   auto out = group.data.begin();
   for (SolvedShard& solved : shards) {
     out = std::copy(solved.bytes.begin(), solved.bytes.end(), out);

@@ -1,5 +1,6 @@
 #include "layout/fuse/static_build.h"
 
+#include <cassert>
 #include <mutex>
 #include <numeric>
 
@@ -22,6 +23,8 @@ struct TablePlan {
   std::vector<SolvedShard> shards;
 };
 
+// A task is what one thread solves at a time: a shard of a large table, or a bundle of small tables. Every
+// key belongs to one task, and a shard's solution depends only on its set of digests.
 class StaticBuilder {
  public:
   StaticBuilder(Runtime& runtime, const DigestStore& store, Tables tables, FilterBits& filter)
@@ -55,6 +58,7 @@ class StaticBuilder {
     }
   }
 
+  // Names the groups of the lowest such digest, so that the message does not depend on the threads.
   [[noreturn]] void refuse_shared_key(const DistinctRecords& distinct) const {
     const Digests digests = distinct.records.digests();
     std::uint64_t lowest = UINT64_MAX;
@@ -70,6 +74,7 @@ class StaticBuilder {
          {"use {}", setting::kLayout("fuse")});
   }
 
+  // Sizes the tables, and numbers their tasks.
   void plan(const SizingRequest& sizing) {
     const std::size_t groups = filter_.groups.size();
     tables_.resize(is_map_ ? 1 : groups);
@@ -141,6 +146,7 @@ class StaticBuilder {
     }
   }
 
+  // On as many threads as the scratch memory has room for.
   void solve(const DigestStore& by_task) {
     struct Worker {
       Records records;
@@ -168,6 +174,7 @@ class StaticBuilder {
       DigestStore::Reader(by_task, task).read(records, SIZE_MAX);
       if (const std::optional<std::uint32_t> sole = task_table_[task]) {
         TablePlan& table = tables_[*sole];
+        assert(task - table.first_task < table.shards.size());
         for (std::uint32_t& group_id : records.group_ids) group_id = is_map_ ? place[group_id] : 0;
         table.shards[task - table.first_task] =
             worker->solver.solve(records.digests(), records.group_ids, table.cell_bits);
@@ -181,6 +188,7 @@ class StaticBuilder {
     runtime_.pool.for_each(by_task.partitions(), solve_task, static_cast<unsigned>(workers.size()));
   }
 
+  // allocate_bits() works on groups, so a shared table stands in for them meanwhile.
   void assemble() {
     std::vector<Group> groups;
     if (is_map_) groups = std::exchange(filter_.groups, std::vector<Group>(1));

@@ -1,5 +1,7 @@
 #include "layout/scalable/inserter.h"
 
+#include <cassert>
+
 #include "keys/count_pass.h"
 #include "keys/digest_sink.h"
 
@@ -48,6 +50,7 @@ void ScalableInserter::ensure_groups(std::size_t count) {
 }
 
 void ScalableInserter::insert(const Records& records) {
+  assert(records.width == 1);
   const std::span<const RecordSorter::Run> runs = sorter_.sort_by_group(records);
   for (const RecordSorter::Run& run : runs) ensure_groups(run.key + std::size_t{1});
   const auto is_large = [&](const RecordSorter::Run& run) {
@@ -61,6 +64,7 @@ void ScalableInserter::insert(const Records& records) {
   }
 }
 
+// Only the last layer is ever written. `rest` holds, in order, the keys that no earlier layer has.
 void ScalableInserter::insert_run(std::size_t index, Digests digests, bool in_parallel) {
   Group& group = filter_.groups[index];
   for (const std::uint64_t digest : digests.all_words()) group.content += {1, digest};
@@ -103,6 +107,7 @@ void ScalableInserter::drop_known_keys(std::span<const Layer> layers, std::vecto
     digests.insert(digests.end(), slice.begin(), slice.end());
 }
 
+// Each thread takes the keys of its own shards, in order. Returns how many were new.
 std::uint64_t ScalableInserter::insert_by_shard(const Layer& layer, Words digests) {
   const ClassicProbes probes = layer.probes();
   const std::uint64_t shards = probes.last_shard + std::uint64_t{1};

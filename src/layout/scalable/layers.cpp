@@ -1,6 +1,7 @@
 #include "layout/scalable/layers.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <cstdlib>
 #include <numeric>
@@ -100,7 +101,11 @@ void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memor
   group.capacity = group.capacity.value_or(0) + layer.capacity;
 }
 
-void record_use(Group& group, std::uint64_t new_keys) { group.parameters.back() += new_keys; }
+void record_use(Group& group, std::uint64_t new_keys) {
+  // A layer beyond its capacity would break p.
+  assert(group.parameters.back() + new_keys <= group.parameters[group.parameters.size() - 2]);
+  group.parameters.back() += new_keys;
+}
 
 void drop_known(std::span<const Layer> layers, std::vector<std::uint64_t>& digests) {
   std::vector<std::uint32_t> hits(digests.size() + kHitPadding);
