@@ -29,6 +29,14 @@ struct DataRequest {
   // Set when a filter is being asked.
   std::function<bool(std::string_view key)> filter_may_hold;
   AskedGroupsHold asked_groups_hold;
+
+  // Every source's first step: brings the choices, and any that an empty filter kept, into the rules. Throws
+  // if they contradict rules that are decided.
+  void adopt_choices() {
+    if (rules.origin == KeyOrigin::undecided)
+      resume_choices(rules, records, inputs.empty() ? ReadOptions() : inputs[0].options, choices);
+    apply_choices(choices, rules);
+  }
 };
 
 }  // namespace bloomtool

@@ -29,9 +29,7 @@ DataSet::DataSet(DataRequest request, OpenBytes open_bytes, Notify notify)
       settled_(request_.inputs.size()) {
   RowRules& rules = request_.rules;
   const bool is_undecided = rules.origin == KeyOrigin::undecided;
-  const ReadOptions given = request_.inputs.empty() ? ReadOptions() : request_.inputs[0].options;
-  if (is_undecided) resume_choices(rules, request_.records, given, request_.choices);
-  apply_choices(request_.choices, rules);
+  request_.adopt_choices();
   precedent_ = {rules, request_.records};
   for (; first_index_ < request_.inputs.size(); ++first_index_) {
     std::unique_ptr<Table> table = open_table(first_index_);
@@ -41,7 +39,8 @@ DataSet::DataSet(DataRequest request, OpenBytes open_bytes, Notify notify)
     return;
   }
   if (!is_undecided) return;
-  rules.grouped = !given.group_column.empty() || !request_.choices.deferred_group.empty();
+  const bool names_group = !inputs().empty() && !inputs()[0].options.group_column.empty();
+  rules.grouped = names_group || !request_.choices.deferred_group.empty();
   defer_choices(request_.choices, rules);
 }
 
