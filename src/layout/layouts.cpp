@@ -5,7 +5,7 @@
 
 namespace bloomtool {
 
-#define BLOOMTOOL_LAYOUT(layout) extern const Layout&(layout);
+#define BLOOMTOOL_LAYOUT(layout) extern const Layout& layout;  // NOLINT(bugprone-macro-parentheses)
 #include "layout/layouts.def"
 #undef BLOOMTOOL_LAYOUT
 

@@ -92,6 +92,11 @@ class SparkTest(unittest.TestCase):
         report = self.groups("spark", "fpr-report", "colon", "--strangers", "0", "--", *LOCAL)
         self.assertEqual((report[0]["keys"], report[0]["false_negatives"]), (2, 0))
 
+    def test_the_last_of_two_opposite_options_counts(self):
+        (self.folder / "keys").write_text("Apple\nPear\n")
+        options = ["keys", "--match-case", "--ignore-case", "--p", "1e-9"]
+        self.assertEqual(self.groups("spark", "build", *options, "--", *LOCAL), self.groups("build", *options))
+
     def test_a_bad_row_fails_the_job_with_its_cause(self):
         (self.folder / "bad.tsv").write_text("tt1\t5.0\ntt2\t6.0\ntt3\tseven\n")
         message = self.bloomtool("spark", "build", "bad.tsv", "--", *LOCAL, status=2).stderr.decode()
