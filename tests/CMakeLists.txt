@@ -1,5 +1,12 @@
 add_subdirectory(fuzz)
 
+# The program with one more layout and one more input format. Only its two tables are compiled again, and they
+# find extension/'s lists before the product's.
+add_executable(bloomtool-extended EXCLUDE_FROM_ALL extension/sorted_layout.cpp extension/netstring_format.cpp
+               ../src/layout/layouts.cpp ../src/input/formats.cpp $<TARGET_OBJECTS:program_objects>)
+target_include_directories(bloomtool-extended BEFORE PRIVATE extension)
+target_link_libraries(bloomtool-extended PRIVATE bloomtool_core)
+
 find_package(Catch2 QUIET)
 if(NOT Catch2_FOUND)
   message(STATUS "Catch2 was not found, so there are no tests")
@@ -36,7 +43,7 @@ target_link_libraries(unit_tests PRIVATE bloomtool_core bloomtool_library)
 bloomtool_tests(cli support/workdir.cpp support/model_table.cpp)
 add_library(failing_calls MODULE EXCLUDE_FROM_ALL support/failing_calls.cpp)
 target_link_libraries(failing_calls PRIVATE ${CMAKE_DL_LIBS})
-add_custom_target(tests DEPENDS bloomtool printed bloomtool_library unit_tests cli_tests failing_calls)
+add_custom_target(tests DEPENDS bloomtool bloomtool-extended printed bloomtool_library unit_tests cli_tests failing_calls)
 if(TARGET bloomtool-static)
   add_dependencies(tests bloomtool-static)
 endif()

@@ -1,0 +1,111 @@
+// The seams, by way of tests/extension: a layout and an input format that the product has never heard of.
+
+#include "support/workdir.h"
+
+using namespace bloomtool::testing;
+
+namespace {
+
+// Makes `bloomtool` the extended program of the same build, and `plain` the product.
+void use_extended_program(const Workdir& dir) {
+  dir.ok(R"sh(ln -s "$(readlink ../bin/bloomtool)" ../bin/plain
+              extended=$(dirname "$(readlink ../bin/plain)")/tests/bloomtool-extended
+              [ -x "$extended" ] || extended=$BUILD/tests/bloomtool-extended
+              ln -sf "$extended" ../bin/bloomtool)sh");
+}
+
+std::string netstring(const std::string& value) {
+  return concat(std::to_string(value.size()), ":", value, ",");
+}
+
+// The same records, as NAME.nets and NAME.tsv.
+void write_records(const Workdir& dir, const std::string& name, int first, int last) {
+  std::string nets = "NETS";
+  std::string table = "key\tgroup\n";
+  for (int i = first; i <= last; ++i) {
+    const std::string key = "Key " + std::to_string(i);
+    const std::string group = i % 3 == 0 ? "thirds" : "others";
+    nets += concat(netstring(key), netstring(group));
+    table += concat(key, "\t", group, "\n");
+  }
+  dir.write(name + ".nets", nets);
+  dir.write(name + ".tsv", table);
+}
+
+}  // namespace
+
+TEST_CASE("threads: a layout of one file is built, saved, opened, asked and described") {
+  const Workdir dir;
+  use_extended_program(dir);
+  write_records(dir, "a", 1, 30'000);
+  const std::string build = "a.tsv --key key --group group --layout sorted";
+  CHECK(dir.build(build + " --threads 3") == Counts{{"others", 20'000}, {"thirds", 10'000}});
+  dir.ok("bloomtool build --threads 1 --max-memory 0 -o again " + build + "\ncmp again filters.bloom");
+
+  const Json info = dir.json("bloomtool info");
+  CHECK(info["layout"] == "sorted");
+  CHECK(info["version"] == 2);
+  CHECK(number(groups_in(info)[0]["expected_fpr"]) <= 0.01);
+  CHECK(dir.ok("bloomtool query 'Key 3' 'Key 4'") == "Key 3\tmaybe\tthirds\nKey 4\tmaybe\tothers\n");
+  CHECK(dir.ok("bloomtool match a.tsv") == dir.read("a.tsv"));
+  CHECK_HAS(dir.ok("bloomtool fpr-report --check"), "No false negatives. p = 0.01 holds");
+  CHECK(dir.json("bloomtool size -n 1000 --layout sorted")["layouts"][0]["bits"] == 64'000);
+  CHECK_HAS(dir.ok("bloomtool build --help"), "sorted");
+
+  CHECK_HAS(dir.fails("bloomtool build --bits 99 " + build), "does not go with --layout sorted");
+  CHECK_HAS(dir.fails("bloomtool add a.tsv"), "cannot take more");
+  CHECK_HAS(dir.fails("bloomtool merge filters.bloom again -o both"), "only classic and blocked");
+  CHECK_HAS(dir.fails("plain info"), "the layout 'sorted' is unknown");
+}
+
+TEST_CASE(
+    "an input format of one file is read by every command, and gives the bits of the same table as text") {
+  const Workdir dir;
+  use_extended_program(dir);
+  write_records(dir, "a", 1, 900);
+  write_records(dir, "b", 901, 1200);
+  dir.write("empty", "");
+  for (const std::string layout : {"classic", "blocked", "fuse", "map", "scalable", "sorted"}) {
+    CAPTURE(layout);
+    const std::string options = " --ignore-case --p 1e-6 --layout " + layout;
+    CHECK(dir.build("empty a.nets b.nets" + options) == Counts{{"others", 800}, {"thirds", 400}});
+    dir.build("a.tsv b.tsv --key key --group group -o text.bloom" + options);
+    CHECK(dir.digests("filters.bloom") == dir.digests("text.bloom"));
+    CHECK(dir.ok("bloomtool query 'KEY 3' stranger") == "KEY 3\tmaybe\tthirds\nstranger\tno\t\n");
+    CHECK(dir.json("bloomtool info")["inputs"] == Json{"empty", "a.nets", "b.nets"});
+  }
+  CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+  CHECK(dir.json("cat a.nets | bloomtool count -")["rows"] == 900);
+  CHECK(dir.json("bloomtool study fingerprint a.nets --probes 10")["keys"] == 900);
+
+  dir.build("a.nets --capacity 1000 --p 1e-9");
+  CHECK(dir.ok("bloomtool match a.nets b.nets") == dir.read("a.tsv"));
+  CHECK(dir.ok("bloomtool match -v a.nets b.nets") == dir.read("b.tsv"));
+  dir.ok("bloomtool add <(cat b.nets)");
+  CHECK(dir.ok("bloomtool match --count a.tsv b.tsv") == "1200\n");
+}
+
+TEST_CASE("an input is never read in another input's format") {
+  const Workdir dir;
+  use_extended_program(dir);
+  write_records(dir, "a", 1, 9);
+  CHECK_HAS(dir.fails("bloomtool build a.nets a.tsv"),
+            "a.tsv is in the text format, where netstring is needed");
+  CHECK_HAS(dir.fails("cat a.nets | bloomtool build a.tsv -"), "standard input is in the netstring format");
+  CHECK_HAS(dir.fails("bloomtool join a.tsv a.nets"), "where text is needed");
+  CHECK_HAS(dir.fails("head -c 20 a.nets | bloomtool build -"),
+            "a netstring is malformed; write the file again");
+  CHECK(dir.files() == Keys{"a.nets", "a.tsv"});
+}
+
+TEST_CASE("every setting that a message can name is an option") {
+  const Workdir dir;
+  const std::string manual = dir.ok(R"(bloomtool man | sed 's/\\-/-/g; s/\\fR/ /g; s/,/ /g')");
+  const Keys names = lines_of(dir.ok(
+      R"(sed -n '/Not choices/q; /constexpr/p' "$SOURCE"/src/base/settings.h | cut -s -d'"' -f2 | tr _ -)"));
+  REQUIRE(names.size() > 30);
+  for (const std::string& name : names) {
+    CAPTURE(name);
+    CHECK(manual.find(concat("--", name, " ")) != std::string::npos);
+  }
+}
