@@ -7,7 +7,9 @@ namespace bloomtool {
 namespace {
 
 Message with_remedy(const Message& cause, const Message& remedy) {
-  return remedy.empty() ? cause : Message("{}; {}", cause, remedy);
+  if (remedy.empty()) return cause;
+  const char first = remedy.spelt(spell_plainly).front();
+  return {"{}{} {}", cause, first == ascii_lower(first) ? ';' : '.', remedy};
 }
 
 }  // namespace

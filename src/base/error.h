@@ -33,7 +33,7 @@ class Error : public std::runtime_error {
   const Message& remedy() const { return remedy_; }
   // errno for a failed system call, and otherwise 0.
   int system_code() const { return system_code_; }
-  // "CAUSE; REMEDY"
+  // The two together. A remedy that starts with a capital is a sentence of its own.
   Message message() const;
 
   // The same failure, as "PLACE: CAUSE".

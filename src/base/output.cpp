@@ -90,7 +90,7 @@ void sync_folder(const std::string& path) {
        {"cannot replace {}: it is a mount point, as a file that is mounted into a container is, and nothing "
         "can be renamed over one",
         name},
-       "mount the folder that holds it instead, or work on a copy and copy the result back");
+       "Mount the folder that holds it instead, or work on a copy and copy the result back");
 }
 
 }  // namespace

@@ -10,8 +10,8 @@ void object_to_overfill(const std::string& overfill, const Provenance& provenanc
   if (force) return notify("the filter is overfull: " + overfill);
   const Message way_out =
       provenance.plan != 0
-          ? Message("the shares exceed their plan: count every share for {}", setting::kSizesFrom)
-          : Message("build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
+          ? Message("The shares exceed their plan: count every share for {}", setting::kSizesFrom)
+          : Message("Build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
                     setting::kLayout(layouts_that(&LayoutTraits::grows)));
   fail(Fault::full, "the result would be overfull, so nothing was changed: " + overfill,
        {"{}, or give {} to go on", way_out, setting::kForce});

@@ -85,7 +85,7 @@ void create_new_groups(const Census& census, FilterBits& filter) {
         Fault::full,
         {"the input has a new group, {}, and the filter has no size for one, so nothing was changed",
          excerpt(*std::min_element(names.begin(), names.end()))},
-        {"build it with {} or {}", setting::kCapacity, setting::kLayout(layouts_that(&LayoutTraits::grows))});
+        {"Build it with {} or {}", setting::kCapacity, setting::kLayout(layouts_that(&LayoutTraits::grows))});
   }
   for (const std::string& name : names)
     filter.groups.push_back({name, 0, filter.new_group_capacity, {}, filter.new_group_shape, {}, {}});
