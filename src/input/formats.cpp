@@ -23,9 +23,12 @@ constexpr std::array kInputFormats{
 #undef BLOOMTOOL_INPUT_FORMAT
 };
 
+// The last format is not asked, so nothing waits for input while there is no other.
 const InputFormat& format_of(ByteSource& bytes) {
-  return **std::find_if(kInputFormats.begin(), kInputFormats.end() - 1,
-                        [&](const InputFormat* format) { return format->recognises(bytes); });
+  return **std::find_if(kInputFormats.begin(), kInputFormats.end() - 1, [&](const InputFormat* format) {
+    bytes.unpack();
+    return format->recognises(bytes);
+  });
 }
 
 // Another format's bytes, read as this one's, would give wrong keys in silence.

@@ -12,7 +12,7 @@ namespace bloomtool {
 // One form that input may have. Each is a file of its own and a line of formats.def.
 struct InputFormat {
   std::string_view name;
-  // It may peek, and must leave every byte unread.
+  // It gets the bytes unpacked. It may peek, and must leave every one unread.
   bool (*recognises)(ByteSource& bytes);
   // For inputs that it recognises, and empty files. The source settles the request's rules, and must get each
   // input's bytes from `open_bytes`, once: a pipe cannot be opened again.

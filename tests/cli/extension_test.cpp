@@ -76,6 +76,9 @@ TEST_CASE(
   }
   CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
   CHECK(dir.json("cat a.nets | bloomtool count -")["rows"] == 900);
+  dir.ok("gzip -k a.nets; zstd -q b.nets");
+  CHECK(dir.build("a.nets.gz b.nets.zst") == Counts{{"others", 800}, {"thirds", 400}});
+  CHECK(dir.ok("bloomtool query < a.nets.gz | grep -c maybe") == "900\n");
   CHECK(dir.json("bloomtool study fingerprint a.nets --probes 10")["keys"] == 900);
 
   dir.build("a.nets --capacity 1000 --p 1e-9");

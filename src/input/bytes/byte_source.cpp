@@ -8,6 +8,15 @@
 #include "base/error.h"
 
 namespace bloomtool {
+namespace {
+
+bool is_zstd(std::string_view head) {
+  const bool is_skippable_frame =
+      head.size() >= 4 && (head[0] & 0xf0) == 0x50 && head.substr(1, 3) == "\x2a\x4d\x18";
+  return head.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame;
+}
+
+}  // namespace
 
 ByteSource::ByteSource(File file) : file_(std::move(file)), size_(file_.regular_size()), layers_(1) {
   // Standard input may be a file of which the shell has read a part.
@@ -48,6 +57,20 @@ void ByteSource::decode_with(std::unique_ptr<Decoder> decoder) {
   Layer& layer = layers_.emplace_back();
   layer.decoder = std::move(decoder);
   layer.input.resize(256 * kKiB);
+}
+
+void ByteSource::unpack() {
+  constexpr int kMostLayers = 4;
+  std::string head = peek();
+  for (int layers = 0; head.starts_with("\x1f\x8b") || is_zstd(head); ++layers) {
+    if (layers == kMostLayers)
+      fail(Fault::input, {"{} is compressed more than {} times over", name(), layers}, "unpack it first");
+    compression_ = is_zstd(head) ? "zstd" : "gzip";
+    decode_with(is_zstd(head) ? make_zstd_decoder() : make_gzip_decoder());
+    head = peek();
+  }
+  if (head == "\x1f")
+    fail(Fault::input, {"{}: the gzip stream is cut short (truncated) after one byte", name()});
 }
 
 void ByteSource::look_for_damage() {

@@ -34,6 +34,10 @@ class ByteSource {
   std::string peek();
   // From now on, what has not been read yet goes through `decoder`.
   void decode_with(std::unique_ptr<Decoder> decoder);
+  // Recognises gzip and zstd by content, and decodes them. A second call finds nothing more to do.
+  void unpack();
+  // What unpack() found innermost; empty for nothing.
+  const std::string& compression() const { return compression_; }
   // Reads on for a while, and throws if the stream turns out to be damaged.
   void look_for_damage();
 
@@ -66,6 +70,7 @@ class ByteSource {
   std::uint64_t file_position_ = 0;
   bool ended_ = false;
   std::vector<Layer> layers_;
+  std::string compression_;
   std::exception_ptr damage_;
 };
 

@@ -52,12 +52,6 @@ void skip(ByteSource& source, std::size_t bytes) {
   source.read_some(std::span(sink).first(bytes));
 }
 
-bool is_zstd(std::string_view head) {
-  const bool is_skippable_frame =
-      head.size() >= 4 && (head[0] & 0xf0) == 0x50 && head.substr(1, 3) == "\x2a\x4d\x18";
-  return head.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame;
-}
-
 // Without a byte-order mark, UTF-16 shows by a zero beside most characters, always on the same side.
 Encoding guess_encoding(std::string_view head) {
   if (head.starts_with("\xff\xfe")) return Encoding::utf16le;
@@ -102,19 +96,9 @@ bool is_json(std::string_view sample) {
 }  // namespace
 
 TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
-  constexpr int kMostLayers = 4;
-  TextForm form;
+  source.unpack();
+  TextForm form{source.compression()};
   std::string head = source.peek();
-  for (int layers = 0; head.starts_with("\x1f\x8b") || is_zstd(head); ++layers) {
-    if (layers == kMostLayers)
-      fail(Fault::input, {"{} is compressed more than {} times over", source.name(), layers},
-           "unpack it first");
-    form.compression = is_zstd(head) ? "zstd" : "gzip";
-    source.decode_with(is_zstd(head) ? make_zstd_decoder() : make_gzip_decoder());
-    head = source.peek();
-  }
-  if (head == "\x1f")
-    fail(Fault::input, {"{}: the gzip stream is cut short (truncated) after one byte", source.name()});
   refuse_other_formats(head, source.name());
   form.encoding = settle_encoding(head, given, stored);
   form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
