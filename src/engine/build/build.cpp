@@ -42,6 +42,7 @@ void join_plan(const GroupCounts& plan, FilterSet& set) {
 }  // namespace
 
 BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request, const SizeCheck& check) {
+  check_build_request(request);
   BuildResult result{start_filter(request, source.rules()), {}};
   FilterSet& set = result.set;
   if (request.plan) join_plan(*request.plan, set);

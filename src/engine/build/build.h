@@ -15,7 +15,7 @@ struct BuildResult {
 // May be called once the sizes are known and before the bits are allocated. It may throw.
 using SizeCheck = std::function<void(const FilterSet&)>;
 
-// The one way to make a filter, for every door. REQUIRES: check_build_request() has passed.
+// The one way to make a filter, for every door. Throws for a request that check_build_request() refuses.
 BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request,
                   const SizeCheck& check = {});
 

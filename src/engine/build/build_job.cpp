@@ -59,7 +59,7 @@ void note_unstored_rules(const BuildReport& built, const Notify& notify) {
 BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   BuildRequest& request = job.request;
   if (!job.count_files.empty()) request.plan = read_counts(job.count_files);
-  check_build_request(request);
+  check_build_request(request);  // before any input is opened
   refuse_overwriting(paths_of(job.data.inputs), job.output);
   refuse_overwriting(job.count_files, job.output);
 

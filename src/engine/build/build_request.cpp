@@ -125,7 +125,6 @@ FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
   if (!layout.traits().own_hash.empty()) spec.name = layout.traits().own_hash;
   set.bits.use_hash(spec, set.key_rules.key_type);
   set.bits.layout = &layout.for_hash(*set.bits.hash);
-
   return set;
 }
 
