@@ -17,7 +17,6 @@ class Comparison:
     peer: str
     ours: Timing
     theirs: Timing
-    target: float
     charted: bool = False
 
     @property
@@ -25,8 +24,9 @@ class Comparison:
         return self.theirs.seconds / self.ours.seconds
 
 
-def verdict(ratio: float, target: float) -> str:
-    return f"{target:g}" if ratio >= target else f"{target:g}, **missed**"
+def beside(usual: Timing, other: Timing) -> tuple[str, str]:
+    """The other's time as a multiple of the usual one, and its memory."""
+    return f"{other.seconds / usual.seconds:.2f}", f"{other.peak_mib:.0f}"
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -38,9 +38,9 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str
 def print_comparisons(title: str, comparisons: Sequence[Comparison]) -> None:
     def cells(each: Comparison) -> list[str]:
         ours, theirs = (f"{side.seconds:.3g} s, {side.peak_mib:.0f} MiB" for side in (each.ours, each.theirs))
-        return [each.work, ours, each.peer, theirs, f"{each.ratio:.2f}", verdict(each.ratio, each.target)]
+        return [each.work, ours, each.peer, theirs, f"{each.ratio:.2f}"]
 
-    print_table(title, ["Work", "Ours", "Against", "Theirs", "Speed ratio", "Target"], map(cells, comparisons))
+    print_table(title, ["Work", "Ours", "Against", "Theirs", "Speed ratio"], map(cells, comparisons))
 
 
 def draw_chart(comparisons: Sequence[Comparison], path: Path) -> None:

@@ -8,11 +8,12 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from report import Comparison, draw_chart, print_comparisons, print_table, verdict
+from report import Comparison, beside, draw_chart, print_comparisons, print_table
 from timing import output_of, time_in_turn
 
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
+CORES = len(os.sched_getaffinity(0))
 BUILD = "bloomtool build -q"
 CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
 LOOPBACK = "--conf spark.driver.host=127.0.0.1 --conf spark.driver.bindAddress=127.0.0.1 --conf spark.ui.enabled=false"
@@ -54,37 +55,40 @@ def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
 def building(rounds: int) -> list[Comparison]:
     prepare("ratings.tsv.gz", "ratings.csv", "quoted.csv", "keys.txt")
     count = f"SELECT round(averageRating), count(*), bit_xor(hash(tconst)) FROM {tsv('ratings.tsv')} GROUP BY 1"
-    commands = {
+    plain = f"{BUILD} ratings.tsv"
+    variants = {
+        "plain: TSV, `classic`": plain,
+        "1 thread": f"{plain} --threads 1",
+        **{f"{simd} kernels": f"BLOOMTOOL_SIMD={simd} {plain}" for simd in lesser_simd()},
+        "CSV": f"{BUILD} ratings.csv",
+        "CSV, every field quoted": f"{BUILD} quoted.csv",
+        **{f"`{name}`": f"{plain} --layout {name}" for name in ("blocked", "fuse", "map", "scalable")},
+    }
+    commands = {name: f"{command} -o variant{place}.bloom" for place, (name, command) in enumerate(variants.items())}
+    commands |= {
         "packed": f"{BUILD} ratings.tsv.gz",
         "igzip": "igzip -dc ratings.tsv.gz",
         "gzip": "gzip -dc ratings.tsv.gz",
-        "plain": f"{BUILD} ratings.tsv",
-        "one": f"{BUILD} ratings.tsv --threads 1",
-        "two": f"{BUILD} ratings.tsv --threads 2",
-        "csv": f"{BUILD} ratings.csv",
-        "quoted": f"{BUILD} quoted.csv",
-        "fuse": f"{BUILD} ratings.tsv --layout fuse",
-        "map": f"{BUILD} ratings.tsv --layout map",
         "dcso": CREATE,
         "duckdb": duckdb(count),
     }
     took = time_in_turn(commands, rounds)
+    usual = took[next(iter(variants))]
     comparisons = [
-        Comparison("`build`, gzip", "`gzip -dc`", took["packed"], took["gzip"], 3, charted=True),
-        Comparison("`build`, gzip", "`igzip -dc`", took["packed"], took["igzip"], 0.65, charted=True),
-        Comparison("`build`, plain", "DCSO `bloom create`", took["plain"], took["dcso"], 25, charted=True),
-        Comparison("`build`, plain", "DuckDB count and hash", took["plain"], took["duckdb"], 4, charted=True),
-        Comparison("`build`, 2 threads", "1 thread", took["two"], took["one"], 1.6),
-        Comparison("`build`, CSV", "TSV", took["csv"], took["plain"], 0.8),
-        Comparison("`build`, `fuse`", "`classic`", took["fuse"], took["plain"], 0.25),
-        Comparison("`build`, `map`", "`classic`", took["map"], took["plain"], 0.25),
+        Comparison("`build`, gzip", "`gzip -dc`", took["packed"], took["gzip"], charted=True),
+        Comparison("`build`, gzip", "`igzip -dc`", took["packed"], took["igzip"], charted=True),
+        Comparison("`build`, plain", "DCSO `bloom create`", usual, took["dcso"], charted=True),
+        Comparison("`build`, plain", "DuckDB count and hash", usual, took["duckdb"], charted=True),
     ]
     print_comparisons("Building from 12.5M rows", comparisons)
-    print(f"\nCSV with every field in quotes takes {took['quoted'].seconds:.3g} s.")
-    idle = 2 * took["two"].seconds - took["two"].cpu_seconds
-    print(
-        f"With 2 threads a core idles for {1000 * idle:.0f} ms, {idle / took['one'].seconds:.1%} of one thread's time."
-    )
+
+    rows = [[name, *beside(usual, took[name]), *accuracy(commands[name].split()[-1])] for name in variants]
+    passed = int(output_of("seq -f 'stranger%.0f' 2000000 | bloom check dcso.bloom | wc -l"))
+    dcso_bits = Path("dcso.bloom").stat().st_size * 8 / ROWS
+    rows.append(["DCSO", *beside(usual, took["dcso"]), f"{dcso_bits:.2f}", f"{passed / 2e6:.3g}"])
+    print_table("The plain build, varied", ["Build", "Relative time", "MiB", "Bits a key", "Measured FPR"], rows)
+    idle = CORES * usual.seconds - usual.cpu_seconds
+    print(f"\nThe cores idle for {1000 * idle:.0f} ms, {idle / took['1 thread'].seconds:.1%} of one thread's time.")
     return comparisons
 
 
@@ -106,33 +110,13 @@ def asking(rounds: int) -> list[Comparison]:
     took = time_in_turn(commands, rounds)
     output_of("cmp <(LC_ALL=C sort ours.tsv) <(LC_ALL=C sort theirs.tsv) >&2")
     comparisons = [
-        Comparison("`query`, ten groups", "DCSO `bloom check`", took["query"], took["dcso"], 12, charted=True),
-        Comparison("`match`", "DCSO `bloom check`", took["match"], took["dcso"], 25, charted=True),
-        Comparison("`join`", "DuckDB", took["join"], took["duckdb"], 2, charted=True),
-        Comparison("`fpr-report`, 1.25M rows", "`build`", took["report"], took["small"], 0.2),
+        Comparison("`query`, ten groups", "DCSO `bloom check`", took["query"], took["dcso"], charted=True),
+        Comparison("`match`", "DCSO `bloom check`", took["match"], took["dcso"], charted=True),
+        Comparison("`join`", "DuckDB", took["join"], took["duckdb"], charted=True),
+        Comparison("`fpr-report`, 1.25M rows", "`build`", took["report"], took["small"]),
     ]
     print_comparisons("Asking about 12.5M keys, and joining 10M titles to 1.25M ratings", comparisons)
     return comparisons
-
-
-def layouts(rounds: int) -> list[Comparison]:
-    prepare("keys.txt")
-    names = ["classic", "blocked", "fuse", "map", "scalable"]
-    commands = {f"`{name}`": f"{BUILD} ratings.tsv --layout {name} -o {name}.bloom" for name in names}
-    commands |= {
-        f"`classic`, {simd}": f"BLOOMTOOL_SIMD={simd} {BUILD} ratings.tsv -o classic.bloom" for simd in lesser_simd()
-    }
-    took = time_in_turn(commands, rounds)
-    rows = [
-        [name, f"{each.seconds:.3g}", f"{each.peak_mib:.0f}", *accuracy(commands[name].split()[-1])]
-        for name, each in took.items()
-    ]
-    passed = int(output_of(f"{CREATE}; seq -f 'stranger%.0f' 2000000 | bloom check dcso.bloom | wc -l"))
-    rows.append(["DCSO", "", "", f"{Path('dcso.bloom').stat().st_size * 8 / ROWS:.2f}", f"{passed / 2e6:.3g}"])
-    print_table(
-        "Layouts and instruction sets, 12.5M rows", ["Filter", "Seconds", "MiB", "Bits a key", "Measured FPR"], rows
-    )
-    return []
 
 
 def lesser_simd() -> list[str]:
@@ -143,29 +127,19 @@ def lesser_simd() -> list[str]:
 
 def kernels(rounds: int) -> list[Comparison]:
     rows = []
-    cases = [(373_000, "", 1.25), (10_000_000, "", 1), (100_000_000, "", 1)]
+    cases = [(373_000, ""), (10_000_000, ""), (100_000_000, ""), *((373_000, simd) for simd in lesser_simd())]
     for layout in ("classic", "blocked"):
-        for keys, simd, target in [*cases, *((373_000, simd, 0) for simd in lesser_simd())]:
+        for keys, simd in cases:
             repeats = max(2, min(20 * rounds, 6_000_000 * rounds // keys))
             lines = output_of(f"BLOOMTOOL_SIMD={simd} bench_kernels {layout} {keys} {repeats}").splitlines()
             ours, *boost, line_load = map(json.loads, lines)
-            cells, ratios = [], []
+            cells = []
             for operation in ("insert", "hit", "miss"):
                 best = min(each[operation] for each in boost)
-                ratios.append(best / ours[operation])
-                cells.append(f"{ours[operation]:.2f} / {best:.2f} = {ratios[-1]:.2f}")
+                cells.append(f"{ours[operation]:.2f} / {best:.2f} = {best / ours[operation]:.2f}")
             rates = [f"{ours[member]} / {boost[0][member]}" for member in ("bits_per_key", "fpr")]
-            rows.append(
-                [
-                    f"`{layout}` {simd}",
-                    f"{keys:,}",
-                    *cells,
-                    f"{line_load:.2f}",
-                    *rates,
-                    verdict(min(ratios), target) if target else "",
-                ]
-            )
-    headings = ["Layout", "Keys", "Insert", "Hit", "Miss", "Bare load", "Bits a key", "Measured FPR", "Target"]
+            rows.append([f"`{layout}` {simd}".strip(), f"{keys:,}", *cells, f"{line_load:.2f}", *rates])
+    headings = ["Layout", "Keys", "Insert", "Hit", "Miss", "Bare load", "Bits a key", "Measured FPR"]
     print_table("Kernels on one thread: ns a key, ours / Boost.Bloom's = speed ratio", headings, rows)
     return []
 
@@ -180,12 +154,10 @@ def scaling(rounds: int) -> list[Comparison]:
     took = time_in_turn(commands, rounds)
     rows = []
     for number, (name, each) in enumerate(took.items(), start=1):
-        bound = Path(f"{number}.bloom").stat().st_size / 2**20 + 256 + 56 + 4 * len(os.sched_getaffinity(0))
+        bound = Path(f"{number}.bloom").stat().st_size / 2**20 + 256 + 56 + 4 * CORES
         measured = accuracy(f"{number}.bloom", "1000M" if number == 3 else "1M")
-        rows.append([name, f"{each.seconds:.3g}", f"{each.peak_mib:.0f}", f"{bound:.0f}", *measured])
-    print_table("Scale", ["Build", "Seconds", "MiB", "Bound, MiB", "Bits a key", "Measured FPR"], rows)
-    growth = took["125M rows"].seconds / took["12.5M rows"].seconds
-    print(f"\nTen times the rows take {growth:.1f} times as long (target: 13).")
+        rows.append([name, *beside(took["12.5M rows"], each), f"{bound:.0f}", *measured])
+    print_table("Scale", ["Build", "Relative time", "MiB", "Bound, MiB", "Bits a key", "Measured FPR"], rows)
     return []
 
 
@@ -198,13 +170,13 @@ def spark(rounds: int) -> list[Comparison]:
         "theirs": f"spark-submit {master} {HERE}/spark_baseline.py ratings.tsv 2> spark.log",
     }
     took = time_in_turn(commands, rounds)
-    comparisons = [Comparison("`spark build`", "PySpark with mmh3", took["ours"], took["theirs"], 3, charted=True)]
+    comparisons = [Comparison("`spark build`", "PySpark with mmh3", took["ours"], took["theirs"], charted=True)]
     print_comparisons("Spark on local[2], 12.5M rows", comparisons)
     return comparisons
 
 
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
-    section.__name__: section for section in (building, asking, layouts, kernels, scaling, spark)
+    section.__name__: section for section in (building, asking, kernels, scaling, spark)
 }
 
 

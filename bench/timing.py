@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import random
 import statistics
 import subprocess
 import time
@@ -33,16 +34,16 @@ def time_once(command: str) -> Timing:
 def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:
     """The median times and the highest memory. A command that takes over 3 s gets at most three rounds.
 
-    Any other is run once more, untimed, just before: a virtual machine may hand idle memory back to its host, and
-    fetching it again can cost more than the work.
+    Nothing is warmed up. The order changes with each round, because a virtual machine may hand idle memory back to
+    its host, which slows whatever follows a long command.
     """
     runs: dict[str, list[Timing]] = {name: [] for name in commands}
+    order = random.Random(1)
     for _ in range(rounds):
-        for name, command in commands.items():
+        for name in order.sample(list(commands), len(commands)):
             is_slow = bool(runs[name]) and runs[name][-1].seconds > 3
             if not is_slow or len(runs[name]) < 3:
-                first = time_once(command)
-                runs[name].append(first if first.seconds > 3 else time_once(command))
+                runs[name].append(time_once(commands[name]))
     return {
         name: Timing(
             statistics.median(run.seconds for run in timings),
