@@ -3,6 +3,7 @@
 #include <span>
 
 #include "cli/command.h"
+#include "filter/filter_set.h"
 #include "keys/row_counts.h"
 #include "layout/layout.h"
 

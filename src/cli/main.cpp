@@ -11,6 +11,7 @@
 #include "cli/help.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {

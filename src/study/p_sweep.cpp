@@ -2,6 +2,7 @@
 #include "engine/generate/synthetic.h"
 #include "engine/measure/probe_pass.h"
 #include "keys/array_source.h"
+#include "layout/layout.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 

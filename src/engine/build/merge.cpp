@@ -9,6 +9,7 @@
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "input/dialect/precedent.h"
+#include "keys/rule_choices.h"
 #include "layout/capacity.h"
 #include "layout/layouts.h"
 
