@@ -46,9 +46,14 @@ constexpr std::array kSections{
               walk_key_column(io, set.provenance.columns);
               walk_grouping(io, set.provenance.columns);
             }),
-    Section("FROM", IfUnknown::skip, [](auto& io, auto& set) { walk_inputs(io, set.provenance); }),
+    // Later inputs are read with the encoding and quotes of these.
+    Section("FROM", IfUnknown::refuse, [](auto& io, auto& set) { walk_inputs(io, set.provenance); }),
     Section("PLAN", IfUnknown::skip, [](auto& io, auto& set) { walk_plan(io, set.provenance); }),
 };
+
+[[noreturn]] void fail_section(std::string_view name, std::string_view what) {
+  fail(Fault::bad_filter, {"its section {} {}", excerpt(name), what});
+}
 
 }  // namespace
 
@@ -78,7 +83,7 @@ void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, Fil
     const std::string_view name = in.take(kNameBytes);
     const auto if_unknown = in.get<IfUnknown>();
     const std::string_view content = in.take(in.get<std::uint64_t>());
-    if (if_unknown > IfUnknown::refuse) fail_invalid();
+    if (if_unknown > IfUnknown::refuse) fail_section(name, "is not valid");
     const auto* known = std::find_if(kSections.begin(), kSections.end(),
                                      [&](const Section& section) { return section.name == name; });
     if (known == kSections.end()) {
@@ -87,15 +92,20 @@ void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, Fil
            {"it has a section {}, which this bloomtool does not know and may not skip", excerpt(name)},
            "use a newer bloomtool");
     }
-    if (std::exchange(was_read[static_cast<std::size_t>(known - kSections.begin())], true)) fail_invalid();
-    FieldReader fields(content, data);
-    known->read(fields, set);
-    fields.require_end();
+    if (std::exchange(was_read[static_cast<std::size_t>(known - kSections.begin())], true))
+      fail_section(name, "comes twice");
+    try {
+      FieldReader fields(content, data);
+      known->read(fields, set);
+      fields.require_end();
+    } catch (const Error& error) {
+      throw error.within({"in the section {}", excerpt(name)});
+    }
   }
   // The defaults for one that is missing would give wrong answers.
   for (std::size_t i = 0; i < kSections.size(); ++i) {
     if (!was_read[i] && kSections[i].if_unknown == IfUnknown::refuse && kSections[i].is_used == nullptr)
-      fail_invalid();
+      fail_section(kSections[i].name, "is missing");
   }
 }
 

@@ -61,7 +61,8 @@ TEST_CASE("sections that are missing, repeated, cut, padded or meant for another
       try {
         decode(changed);
       } catch (const Error& error) {
-        return error.fault() == Fault::bad_filter;
+        return error.fault() == Fault::bad_filter &&
+               std::string(error.what()).find(whole[i].substr(0, 4)) != std::string::npos;
       }
       return false;
     };
@@ -71,7 +72,7 @@ TEST_CASE("sections that are missing, repeated, cut, padded or meant for another
       store<std::uint64_t>(&section[5], size - 13);
       return section;
     };
-    CHECK(fault_with("") == (whole[i][4] == 1));
+    CHECK(fault_with("") == !whole[i].starts_with("PLAN"));
     CHECK(fault_with(whole[i] + whole[i]));
     CHECK(fault_with(resized(whole[i].size() - 1)));
     CHECK(fault_with(resized(whole[i].size() + 1)));
