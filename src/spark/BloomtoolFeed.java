@@ -11,7 +11,7 @@ import org.apache.spark.api.java.function.FlatMapFunction;
 import org.apache.spark.util.SerializableConfiguration;
 
 /**
- * Copies a piece of a file into a command's standard input, and returns the lines that the command prints.
+ * Copies a split of a file into a command's standard input, and returns the lines that the command prints.
  *
  * <p>Only the JVM can read all that Spark reads, and Spark's own readers make an object of every line, which
  * costs fifty times the work itself. The driver compiles this with Janino, which Spark includes: hence no
@@ -57,7 +57,7 @@ public class BloomtoolFeed implements FlatMapFunction {
 
   /**
    * Copies the lines that start from `start` up to but not at `end`, so that each line is in exactly one
-   * piece.
+   * split.
    */
   private static void copy(FSDataInputStream file, long start, long end, boolean seeksLine, OutputStream out)
       throws IOException {

@@ -48,7 +48,7 @@ class Job:
         self._spec = json.loads((folder / "job.json").read_text())
         describe = [self._spec["own_binary"], "spark", "describe", *self._spec["describe"]]
         inputs = Inputs(context, describe, folder / "rules.json")
-        self._pieces = inputs.pieces(self._spec["inputs"])
+        self._splits = inputs.splits(self._spec["inputs"])
         if inputs.notes:
             (folder / "notes").write_text("\n".join(inputs.notes))
         self._feeder = compile_feeder(context, folder)
@@ -57,7 +57,7 @@ class Job:
         self._threads = ["-q", "--threads", self._context.getConf().get("spark.task.cpus", "1")]
 
     def run(self) -> None:
-        if not self._pieces:
+        if not self._splits:
             return
         reading = [*self._spec["reading"], "--rules-from", self._ship("rules.json")]
         if self._spec["build"] is None:
@@ -87,7 +87,7 @@ class Job:
     def _reduce(
         self, arguments: Sequence[str], decode: Callable[[bytes], Any], combine: Callable[[Any, Any], Any]
     ) -> Any:
-        """Runs bloomtool on every piece, and has the executors combine the results until few are left."""
+        """Runs bloomtool on every split, and has the executors combine the results until few are left."""
         results = self._feed(arguments).mapPartitionsWithIndex(receive).map(decode)
         try:
             while (count := results.getNumPartitions()) > _MOST_MERGED_AT_ONCE:
@@ -100,7 +100,7 @@ class Job:
             cause = re.search(r"<<partition (\d+): (.*)>>", str(error))
             if cause is None:
                 raise
-            raise BloomtoolError(cause[2].replace("standard input", str(self._pieces[int(cause[1])]))) from None
+            raise BloomtoolError(cause[2].replace("standard input", str(self._splits[int(cause[1])]))) from None
 
     def _feed(self, arguments: Sequence[str]) -> RDD[str]:
         """The bytes go from the JVM straight to the native process: Python never sees them."""
@@ -108,9 +108,9 @@ class Job:
         command = [*runner, *arguments, *self._threads, "-", "--dialect"]
         tasks = [
             "\0".join(
-                [piece.path, str(piece.start), str(piece.end), str(int(piece.seeks_line)), *command, piece.dialect]
+                [split.path, str(split.start), str(split.end), str(int(split.seeks_line)), *command, split.dialect]
             )
-            for piece in self._pieces
+            for split in self._splits
         ]
         lines = self._context._jsc.parallelize(tasks, len(tasks)).flatMap(self._feeder)
         return RDD(lines, self._context, UTF8Deserializer())  # type: ignore[no-untyped-call]

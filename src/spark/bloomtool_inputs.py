@@ -1,4 +1,4 @@
-"""Finds the input files, has bloomtool settle their dialects, and cuts them into pieces for tasks."""
+"""Finds the input files, has bloomtool settle their dialects, and cuts them into splits for tasks."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class InputFile:
 
 
 @dataclass(frozen=True)
-class Piece:
+class Split:
     """The lines of a file that start from `start` up to `end`."""
 
     path: str
@@ -47,20 +47,20 @@ class Inputs:
         self.notes: list[str] = []
         """Doubts about how a file is read, for the user."""
 
-    def pieces(self, patterns: Sequence[str]) -> list[Piece]:
+    def splits(self, patterns: Sequence[str]) -> list[Split]:
         """Also writes the key and group rules, which the first file with rows settles."""
         files = [file for pattern in patterns for file in self._list(pattern)]
         limit = self._context.getConf().get("spark.sql.files.maxPartitionBytes", "1g")
         fair = sum(file.size for file in files) // self._context.defaultParallelism + 1
-        split = min(
+        split_bytes = min(
             self._jvm.org.apache.spark.network.util.JavaUtils.byteStringAsBytes(limit), max(fair, _LEAST_SPLIT_BYTES)
         )
-        cut: list[list[Piece]] = []
+        cut: list[list[Split]] = []
         while len(cut) < len(files) and not self._rules.exists():
-            cut.append(self._cut(files[len(cut)], split))
+            cut.append(self._cut(files[len(cut)], split_bytes))
         with ThreadPoolExecutor(16) as pool:
-            cut += pool.map(lambda file: self._cut(file, split), files[len(cut) :])
-        return [piece for pieces in cut for piece in pieces]
+            cut += pool.map(lambda file: self._cut(file, split_bytes), files[len(cut) :])
+        return [split for splits in cut for split in splits]
 
     def _list(self, pattern: str) -> Iterator[InputFile]:
         path = self._jvm.org.apache.hadoop.fs.Path(pattern)
@@ -79,7 +79,7 @@ class Inputs:
             raise BloomtoolError(f"no file matches {pattern} (names that start with _ or . are passed over)")
         yield from sorted(found, key=lambda file: file.path)
 
-    def _cut(self, file: InputFile, split: int) -> list[Piece]:
+    def _cut(self, file: InputFile, split_bytes: int) -> list[Split]:
         size = _FIRST_SAMPLE_BYTES
         while True:
             sample = self._sample(file, size)
@@ -95,13 +95,13 @@ class Inputs:
         if not self._rules.exists():
             self._rules.write_text(found["rules"])
         if not found["splittable"]:
-            return [Piece(file.path, 0, 1 << 62, False, found["from_start"])]
-        starts = range(0, file.size, max(split, 1))
+            return [Split(file.path, 0, 1 << 62, False, found["from_start"])]
+        starts = range(0, file.size, max(split_bytes, 1))
         # A split that lies among the title rows would take them for data, so the first one covers them all.
         above_data = len(sample) - len(sample.split(b"\n", found["skipped_lines"])[-1])
         bounds = [0, *(start for start in starts if start > above_data), file.size]
         return [
-            Piece(file.path, start, end, start > 0, found["from_middle" if start > 0 else "from_start"])
+            Split(file.path, start, end, start > 0, found["from_middle" if start > 0 else "from_start"])
             for start, end in zip(bounds, bounds[1:])
         ]
 

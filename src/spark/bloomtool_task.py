@@ -1,6 +1,6 @@
 """Runs bloomtool on a Spark executor. It needs nothing but Python's standard library.
 
-As a script it is the far end of a pipe: the JVM writes a piece of a file straight to bloomtool's
+As a script it is the far end of a pipe: the JVM writes a split of a file straight to bloomtool's
 standard input, and reads the result back as lines of Base64.
 """
 
@@ -71,8 +71,8 @@ def merge_filters(merge: Sequence[str], first: bytes, second: bytes) -> bytes:
 
 def receive(partition: int, lines: Iterable[str]) -> Iterator[bytes]:
     """Undoes what main() printed. A failure fails the task, which Spark then retries."""
-    kind, *pieces = lines
-    result = b"".join(base64.b64decode(piece) for piece in pieces)
+    kind, *parts = lines
+    result = b"".join(base64.b64decode(part) for part in parts)
     if kind != "result":
         raise BloomtoolError(f"<<partition {partition}: {result.decode()}>>")
     yield result
