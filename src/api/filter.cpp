@@ -7,22 +7,12 @@
 #include "keys/array_source.h"
 
 namespace bloomtool {
-namespace {
-
-RowRules rules_of(const FilterSet& set) {
-  DataRequest request;
-  request.rules = set.row_rules();
-  apply_format_rules(set.provenance.format, request);
-  return request.rules;
-}
-
-}  // namespace
 
 struct __attribute__((visibility("hidden"))) Filter::State {
   explicit State(OpenedFilter opened)
       : filter(std::move(opened)),
         lookup(filter, select_groups(filter.set, {})),
-        keys(lookup, rules_of(filter.set)) {}
+        keys(lookup, filter.set.key_rules) {}
 
   OpenedFilter filter;
   Lookup lookup;
@@ -35,7 +25,7 @@ Filter Filter::build(const std::vector<std::string>& keys, double p) {
   BuildRequest request;
   request.sizing.p = p;
   Runtime runtime(1);
-  // The keys are in memory, so there is room for their digests, and no disk is needed.
+  // Room for every digest, so that they spill only when the machine is short of memory.
   runtime.max_memory = 4 * kMiB + 10 * keys.size();
   ArraySource source(keys, verbatim_keys());
   return Filter(

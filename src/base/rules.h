@@ -79,14 +79,14 @@ struct ColumnRules {
 // All that it takes to turn rows into keys and groups.
 struct RowRules : KeyRules, ColumnRules {};
 
-// A dialect that was decided elsewhere, for a piece of a file. No filter stores it.
+// A dialect that was decided elsewhere, for a split of a file. No filter stores it.
 struct SettledDialect {
   char delimiter = kNoDelimiter;
   Quotes quotes = Quotes::none;
   std::uint32_t columns = 0;  // 0 for lines
   char newline = '\n';
-  bool has_header = false;  // the file has, whether or not this piece holds it
-  // For a piece with the start of the file: the lines above the data.
+  bool has_header = false;  // the file has, whether or not this split holds it
+  // For a split with the start of the file: the lines above the data.
   std::optional<std::uint64_t> leading_lines;
 };
 

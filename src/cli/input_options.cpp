@@ -9,7 +9,7 @@
 #include "cli/values.h"
 #include "engine/build/build_request.h"
 #include "format/foreign.h"
-#include "format/piece_dialect.h"
+#include "format/split_dialect.h"
 #include "keys/case_folding.h"
 
 namespace bloomtool {
@@ -84,7 +84,7 @@ void InputOptions::declare_all(Options& options) {
   // Without help, and so hidden: the Spark driver gives these to its tasks.
   options.value("--rules-from", "COUNTS", "", rules_file);
   options.value("--dialect", "JSON", "",
-                [this](const std::string& value) { read_piece_dialect(value, reading); });
+                [this](const std::string& value) { read_split_dialect(value, reading); });
 }
 
 DataRequest InputOptions::request() const {
@@ -114,8 +114,11 @@ DataRequest InputOptions::request_for(const FilterSet& set) const {
     return data;
   }
   data.preset_folds_case = false;
-  if (rules_file.empty()) data.rules.trim = false;
-  apply_format_rules(set.provenance.format, data);
+  if (rules_file.empty()) {
+    data.rules = {set.key_rules, {}};
+  } else {
+    apply_format_rules(set.provenance.format, data);
+  }
   return data;
 }
 
@@ -125,9 +128,10 @@ void FilterOptions::declare(Options& options) {
   options.choice("--format", format_names(), "Its format, if its content does not show that", format);
 }
 
-OpenedFilter FilterOptions::open(std::vector<std::string> inputs) const {
-  inputs.push_back(path);
-  require_one_standard_input(inputs);
+OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
+  if (path == "-" && std::find(inputs.begin(), inputs.end(), "-") != inputs.end())
+    fail(Fault::request,
+         "standard input (-) can be read only once, and cannot hold both the filter and the keys");
   if (path == kDefaultFilterPath && access(path.c_str(), F_OK) != 0) {
     fail(Fault::system, {"cannot open {}: No such file or directory", path},
          "make one with `bloomtool build`, or name another with -f");

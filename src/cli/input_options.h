@@ -37,7 +37,7 @@ struct InputOptions {
 struct FilterOptions {
   void declare(Options& options);
   // `inputs` are the other paths that the command will read.
-  OpenedFilter open(std::vector<std::string> inputs = {}) const;
+  OpenedFilter open(const std::vector<std::string>& inputs = {}) const;
 
   std::string path{kDefaultFilterPath};
   std::string format;

@@ -59,7 +59,6 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
   kernels();  // a wrong BLOOMTOOL_SIMD fails here, and not in the middle of the work
   Runtime runtime(declared.threads ? *declared.threads : usable_cpus());
   runtime.max_memory = declared.max_memory;
-  if (!environment("TMPDIR").empty()) runtime.temp_dir = environment("TMPDIR");
   if (!declared.temp_dir.empty()) {
     if (!is_folder(declared.temp_dir))
       fail(Fault::request, {"--temp-dir {} is not a directory", excerpt(declared.temp_dir)});

@@ -24,7 +24,7 @@ struct Provenance {
   void leave_plan() { plan = planned_rows = 0; }
 };
 
-// A whole filter, as a file holds it. A lookup needs only the first two parts.
+// A whole filter, as a file holds it. Looking a key up needs only the first two parts.
 struct FilterSet {
   FilterBits bits;
   KeyRules key_rules;
@@ -36,5 +36,9 @@ struct FilterSet {
     provenance.columns = rules;
   }
 };
+
+// Throws if keys under these rules would be looked for in the wrong place. Any will do for a filter that has
+// stored none.
+void require_key_rules(const FilterSet& set, const KeyRules& rules);
 
 }  // namespace bloomtool

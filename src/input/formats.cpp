@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
+#include <map>
 
 #include "base/error.h"
 #include "base/utf8.h"
@@ -23,23 +23,32 @@ constexpr std::array kInputFormats{
 #undef BLOOMTOOL_INPUT_FORMAT
 };
 
-// The last format is not asked, so nothing waits for input while there is no other.
-const InputFormat& format_of(ByteSource& bytes) {
-  return **std::find_if(kInputFormats.begin(), kInputFormats.end() - 1, [&](const InputFormat* format) {
-    bytes.unpack();
-    return format->recognises(bytes);
-  });
+// Null for an input with nothing in it, which suits every format.
+const InputFormat* format_of(ByteSource& bytes) {
+  bytes.unpack();
+  if (bytes.peek().empty()) return nullptr;
+  return *std::find_if(kInputFormats.begin(), kInputFormats.end() - 1,
+                       [&](const InputFormat* format) { return format->recognises(bytes); });
 }
 
 // Another format's bytes, read as this one's, would give wrong keys in silence.
 ByteSource open_as(const InputFormat& expected, const std::string& path) {
   ByteSource bytes(File::open(path));
-  if (const InputFormat& found = format_of(bytes); &found != &expected && !bytes.is_empty_file()) {
+  if (const InputFormat* found = format_of(bytes); found != nullptr && found != &expected) {
     fail(Fault::unsupported,
-         {"{} is in the {} format, where {} is needed", bytes.name(), found.name, expected.name},
+         {"{} is in the {} format, where {} is needed", bytes.name(), found->name, expected.name},
          "convert it, or read it in a run of its own");
   }
   return bytes;
+}
+
+// Lines may start with any bytes, and so may a split from the middle of a file.
+bool is_known_to_be_text(const DataRequest& request) {
+  if (request.choices.lines) return true;
+  return std::any_of(request.inputs.begin(), request.inputs.end(), [&](const InputSpec& input) {
+    return input.options.settled ||
+           (request.rules.origin == KeyOrigin::lines && input.options.key_column.empty());
+  });
 }
 
 // Says early what would otherwise fail only after the inputs before it had been read.
@@ -58,21 +67,28 @@ void check_inputs(const std::vector<std::string>& paths) {
 std::unique_ptr<KeySource> open_keys(DataRequest request, const Notify& notify) {
   const std::vector<std::string> paths = paths_of(request.inputs);
   check_inputs(paths);
-
-  // The first input with anything in it shows the format, and stays open, since it may be a pipe.
-  std::shared_ptr<ByteSource> witness;
-  std::size_t witness_index = 0;
-  for (; witness_index < paths.size(); ++witness_index) {
-    ByteSource bytes(File::open(paths[witness_index]));
-    if (bytes.is_empty_file()) continue;
-    witness = std::make_shared<ByteSource>(std::move(bytes));
-    break;
+  request.adopt_choices();
+  const InputFormat& plain_text = *kInputFormats.back();
+  if (is_known_to_be_text(request)) {
+    return plain_text.open(
+        std::move(request), [paths](std::size_t index) { return ByteSource(File::open(paths[index])); },
+        notify);
   }
-  const InputFormat& format = witness ? format_of(*witness) : *kInputFormats.back();
-  const auto open_bytes = [&format, paths, witness, witness_index](std::size_t index) {
-    return index == witness_index ? std::move(*witness) : open_as(format, paths[index]);
+
+  // The first input with anything in it shows the format. It stays open, and so do the pipes before it.
+  const InputFormat* format = nullptr;
+  const auto kept = std::make_shared<std::map<std::size_t, ByteSource>>();
+  for (std::size_t index = 0; index < paths.size() && format == nullptr; ++index) {
+    ByteSource bytes(File::open(paths[index]));
+    format = format_of(bytes);
+    if (format != nullptr || bytes.is_stream()) kept->emplace(index, std::move(bytes));
+  }
+  if (format == nullptr) format = &plain_text;
+  const auto open_bytes = [format, paths, kept](std::size_t index) {
+    const auto found = kept->find(index);
+    return found != kept->end() ? std::move(found->second) : open_as(*format, paths[index]);
   };
-  return format.open(std::move(request), open_bytes, notify);
+  return format->open(std::move(request), open_bytes, notify);
 }
 
 ByteSource open_text(const std::string& path) { return open_as(*kInputFormats.back(), path); }

@@ -33,9 +33,8 @@ RowRules as_lines(const KeyRules& rules) {
 // One thread's batches.
 class ArraySource::Reader : public SourceRows {
  public:
-  Reader(const ArraySource& array, const KeyNormaliser& normaliser, GroupIds id_of_name,
-         std::unique_ptr<KeySink> own_sink)
-      : sink(std::move(own_sink)),
+  Reader(const ArraySource& array, const KeyNormaliser& normaliser, GroupIds id_of_name, KeySink& own_sink)
+      : sink(own_sink),
         array_(array),
         normaliser_(normaliser),
         id_of_name_(id_of_name),
@@ -52,8 +51,8 @@ class ArraySource::Reader : public SourceRows {
     }
     counts.rows += size;
     const bool is_verbatim = !array_.rules_.trim && normaliser_.leaves_alone(true, true);
-    sink->consume({is_verbatim ? Keys(written_) : normalised(), std::span(groups_).first(size),
-                   std::span(rows_).first(size), *this, commit_early});
+    sink.consume({is_verbatim ? Keys(written_) : normalised(), std::span(groups_).first(size),
+                  std::span(rows_).first(size), *this, commit_early});
   }
 
   std::size_t count() const override { return written_.size(); }
@@ -66,7 +65,7 @@ class ArraySource::Reader : public SourceRows {
     for (const std::uint32_t row : rows) *out++ = written_[row];
   }
 
-  std::unique_ptr<KeySink> sink;
+  KeySink& sink;
   RowCounts counts;
 
  private:
@@ -115,7 +114,7 @@ void ArraySource::group_by(std::vector<std::string> names, std::span<const std::
   rules_.group.number = 2;
 }
 
-RowCounts ArraySource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
+RowCounts ArraySource::read(Runtime& runtime, Order order, const TakeSink& take_sink) {
   const KeyNormaliser normaliser(rules_);
   std::vector<std::uint32_t> id_of_name;
   id_of_name.reserve(names_.size());
@@ -129,12 +128,12 @@ RowCounts ArraySource::scan(Runtime& runtime, Order order, const MakeSink& make_
     std::unique_ptr<Reader>& reader = readers[worker];
     const std::function<void()> commit = [&] {
       if (order == Order::any) return;
-      reader->sink->prepare_commit();
+      reader->sink.prepare_commit();
       turn.take();
-      if (!has_failed) reader->sink->commit("");
+      if (!has_failed) reader->sink.commit("");
     };
     try {
-      if (!reader) reader = std::make_unique<Reader>(*this, normaliser, id_of_name, make_sink());
+      if (!reader) reader = std::make_unique<Reader>(*this, normaliser, id_of_name, take_sink());
       const std::size_t end = std::min(size_, (chunk + 1) * kChunkKeys);
       for (std::size_t first = chunk * kChunkKeys; first < end; first += kBatchKeys)
         reader->read(first, std::min(kBatchKeys, end - first), commit);
@@ -148,9 +147,7 @@ RowCounts ArraySource::scan(Runtime& runtime, Order order, const MakeSink& make_
 
   RowCounts total;
   for (const std::unique_ptr<Reader>& reader : readers) {
-    if (!reader) continue;
-    reader->sink->finish();
-    total += reader->counts;
+    if (reader) total += reader->counts;
   }
   return total;
 }

@@ -19,10 +19,11 @@ class ArraySource : public KeySource {
 
   const RowRules& rules() const override { return rules_; }
   bool has_rows() const override { return size_ > 0; }
-  RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink) override;
 
  private:
   class Reader;
+
+  RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) override;
 
   std::size_t size_;
   // Fills a batch with the keys from `first` on.

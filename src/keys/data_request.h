@@ -19,7 +19,7 @@ using AskedGroupsHold =
 struct DataRequest {
   std::vector<InputSpec> inputs;
   RuleChoices choices;
-  // A filter's rules. While their source is undecided they are only defaults and deferred choices.
+  // A filter's rules. While their origin is undecided they are only defaults and deferred choices.
   RowRules rules;
   std::vector<InputSpec> records;  // of the inputs that the filter was built from
   bool preset_folds_case = true;
@@ -30,8 +30,8 @@ struct DataRequest {
   std::function<bool(std::string_view key)> filter_may_hold;
   AskedGroupsHold asked_groups_hold;
 
-  // Every source's first step: brings the choices, and any that an empty filter kept, into the rules. Throws
-  // if they contradict rules that are decided.
+  // Brings the choices, and any that an empty filter kept, into the rules. Throws if they contradict rules
+  // that are decided. A second call changes nothing.
   void adopt_choices() {
     if (rules.origin == KeyOrigin::undecided)
       resume_choices(rules, records, inputs.empty() ? ReadOptions() : inputs[0].options, choices);

@@ -48,11 +48,13 @@ class KeySink {
   // in input order. `heading` is what stands above the rows of the chunk's input, such as a header line.
   virtual void prepare_commit() {}
   virtual void commit(std::string_view /*heading*/) {}
-  // After the last chunk, one thread at a time.
+  // After the last chunk, if nothing has failed, on the thread that began the scan.
   virtual void finish() {}
 };
 
 using MakeSink = std::function<std::unique_ptr<KeySink>()>;
+// Gives a thread a sink of its own, which lasts to the end of the scan. Threads may call it at once.
+using TakeSink = std::function<KeySink&()>;
 
 enum class Order : std::uint8_t { any, input };
 
@@ -78,7 +80,7 @@ class KeySource {
 
   // Gives every key to a sink, on the pool's threads. It may be called once. Of several errors it throws the
   // one that comes first in the input, whatever the number of threads, and commits nothing that follows it.
-  virtual RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink) = 0;
+  RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink);
   // After the scan: the inputs with what was settled about them, for a filter to store.
   virtual std::vector<InputSpec> records() const { return {}; }
 
@@ -86,6 +88,10 @@ class KeySource {
   GroupNames& group_names() { return group_names_; }
 
  private:
+  // The source's part of scan(). Each row must give one key or be counted as skipped, and an ordered scan
+  // must commit every batch: scan() fails otherwise.
+  virtual RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) = 0;
+
   GroupNames group_names_;
 };
 

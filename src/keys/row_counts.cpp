@@ -7,7 +7,6 @@ RowCounts& RowCounts::operator+=(const RowCounts& more) {
   missing += more.missing;
   bad += more.bad;
   repeated_headers += more.repeated_headers;
-
   trimmed += more.trimmed;
   folded += more.folded;
   warnings.insert(warnings.end(), more.warnings.begin(), more.warnings.end());

@@ -25,6 +25,7 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
       rules.folding = CaseFolding::none;
       rules.unicode_version.clear();
       rules.fold_table.clear();
+      rules.final_sigma = FinalSigma::never;
     }
     return;
   }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "keys/count_pass.h"
 #include "layout/layout.h"
 
 namespace bloomtool {
@@ -11,9 +10,8 @@ class CountedLayout : public Layout {
  public:
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                   FilterBits& filter) const final;
-  // The second half of that, for digests that are stored already.
   void build_from(Runtime& runtime, const DigestStore& store, const Census& census, const BuildTerms& terms,
-                  FilterBits& filter) const;
+                  FilterBits& filter) const final;
 
  protected:
   // Whether fill() will sort out repeats, for which a part of the memory budget is kept back.

@@ -21,6 +21,11 @@ void Layout::refuse_if(bool is_given, const Message& choice, const Message& reas
   refuse_together_if(is_given, choice, setting::kLayout(name()), reason);
 }
 
+void Layout::build_from(Runtime& /*runtime*/, const DigestStore& /*store*/, const Census& /*census*/,
+                        const BuildTerms& /*terms*/, FilterBits& /*filter*/) const {
+  fail(Fault::unsupported, {"the {} layout cannot be built from stored digests", name()});
+}
+
 Addition Layout::add(Runtime& /*runtime*/, KeySource& /*source*/, FilterBits& /*filter*/) const {
   fail(Fault::unsupported, {"the {} layout cannot take more keys", name()});
 }

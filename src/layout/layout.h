@@ -9,6 +9,7 @@
 
 #include "filter/filter_bits.h"
 #include "filter/sizing.h"
+#include "keys/count_pass.h"
 #include "keys/key_source.h"
 #include "runtime/runtime.h"
 
@@ -91,6 +92,9 @@ class Layout {
   // ids. The bytes must not depend on the CPU, the threads or the memory budget.
   virtual RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                           FilterBits& filter) const = 0;
+  // The same from what a count pass left. By default it throws.
+  virtual void build_from(Runtime& runtime, const DigestStore& store, const Census& census,
+                          const BuildTerms& terms, FilterBits& filter) const;
   // If this throws, the filter must be discarded.
   virtual Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const;
   // partners[i] is another filter's group of the same shape as group i, or null for an empty one. Groups

@@ -41,7 +41,10 @@ std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction
   for (const Layout* layout : all_layouts()) {
     if (layout->traits().*trait) names.emplace_back(layout->name());
   }
-  return joined(names, conjunction);
+  if (names.size() < 2) return joined(names, "");
+  const std::string last = names.back();
+  names.pop_back();
+  return text("{}{}{}", joined(names, ", "), conjunction, last);
 }
 
 }  // namespace bloomtool

@@ -6,6 +6,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/machine.h"
 #include "runtime/thread_pool.h"
 
 namespace bloomtool {
@@ -37,7 +38,7 @@ struct Runtime {
 
   ThreadPool pool;
   std::uint64_t max_memory = kDefaultMemoryBudget;
-  std::string temp_dir = "/tmp";
+  std::string temp_dir = environment("TMPDIR").empty() ? "/tmp" : environment("TMPDIR");
   Progress progress;
   Notify notify = [](const Message&) {};
 };

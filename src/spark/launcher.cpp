@@ -67,7 +67,8 @@ SparkLauncher::SparkLauncher(const Runtime& runtime, SparkOptions options)
       folder_(fs::absolute(runtime.temp_dir)) {
   const std::string arguments = joined(options_.submit_arguments, "=");
   if (ascii_lower(arguments).find("mode=cluster") != std::string::npos) {
-    fail(Fault::request, "the driver must run here, where the filter is", "use client mode");
+    fail(Fault::request, "the driver must run here, where the filter is",
+         "give spark-submit --deploy-mode client");
   }
   if (options_.binary.empty()) options_.binary = binary_to_ship(runtime.notify);
   if (access(options_.binary.c_str(), X_OK) != 0) fail_system("ship", printable(options_.binary));

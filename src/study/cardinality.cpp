@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "filter/error_models.h"
-#include "layout/layouts.h"
+#include "layout/bit/classic.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 #include "study/trial_filter.h"
@@ -13,7 +13,7 @@ StudyResult study_cardinality(const StudySetup& setup, const std::string& family
   const KeyList keys = KeyList::members(setup);
   const std::size_t steps = std::min<std::size_t>(15, keys.size());
   const std::uint64_t capacity = divide_up(keys.size(), 3);
-  const Shape shape = default_layout().estimate(sizing, capacity).shape;
+  const Shape shape = classic_layout().estimate(sizing, capacity).shape;
   const auto keys_after = [&](std::size_t step) { return keys.size() * step / steps; };
   std::vector<std::vector<GroupStats>> stats(steps, std::vector<GroupStats>(setup.trials));
   setup.runtime.pool.for_each(setup.trials, [&](std::size_t trial, unsigned /*worker*/) {

@@ -76,7 +76,7 @@ class DoublingFilter {
 };
 
 Reading read_scalable(const TrialFilter& filter, Digests absent) {
-  Reading reading{filter.probe(absent), 0, filter.bits().data_bytes()};
+  Reading reading{probe(filter.bits(), absent), 0, filter.bits().data_bytes()};
   for (const Layer& layer : layers_of(filter.bits().groups[0]))
     reading.theory += (1 - reading.theory) * classic_layout().mean_rate(layer.shape, layer.used);
   return reading;

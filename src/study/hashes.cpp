@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "engine/generate/synthetic.h"
+#include "layout/bit/bit_layout.h"
 #include "study/key_list.h"
 #include "study/studies.h"
 #include "study/trial_filter.h"
@@ -83,34 +84,33 @@ Trial run_trial(const StudySetup& setup, const std::string& family, const Patter
     trial.scatter.push_back({static_cast<double>(first[i]), static_cast<double>(second[i])});
   }
   const HashedKeys absent(*hash, pattern.absent.all());
+  CountedKeys counted(setup, pattern.members.all(), *hash);
   for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
-    const TrialFilter filter(setup, pattern.members.all(),
-                             request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
-    trial.rates[i] = filter.probe(absent.digests());
+    const FilterBits filter =
+        counted.build(request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
+    trial.rates[i] = probe(filter, absent.digests());
   }
   return trial;
 }
 
-// Nanoseconds a key to build and to look up, hashing included: the best of three, on an otherwise idle pool.
+// Nanoseconds a key to add and to look up, hashing included: the best of three, on an otherwise idle pool.
+// Adding is timed without the builder, whose fixed costs would hide the differences between the families.
 std::array<double, 2> time_family(const StudySetup& setup, const std::string& family,
                                   const Pattern& pattern) {
   constexpr std::size_t kStep = 2048;
   const Keys keys = pattern.members.all();
-  const BuildRequest request = request_of_shape(family, setup.seed, best_shape(8, keys.size()));
-  const auto keep_best = [&](double& best, std::chrono::steady_clock::time_point start) {
-    const std::chrono::duration<double, std::nano> took = std::chrono::steady_clock::now() - start;
-    best = std::min(best, took.count() / static_cast<double>(keys.size()));
-  };
+  const TrialFilter empty(setup, {}, request_of_shape(family, setup.seed, best_shape(8, keys.size())));
+  const FilterBits& filter = empty.bits();
+  const auto& layout = dynamic_cast<const BitLayout&>(*filter.layout);
   std::array<double, 2> best{HUGE_VAL, HUGE_VAL};
-  for (std::size_t round = 0; round < 3; ++round) {
-    auto start = std::chrono::steady_clock::now();
-    const TrialFilter filter(setup, keys, request);
-    keep_best(best[0], start);
-    start = std::chrono::steady_clock::now();
-    for (std::size_t at = 0; at < keys.size(); at += kStep)
-      filter.probe(
-          HashedKeys(*filter.bits().hash, keys.subspan(at, std::min(kStep, keys.size() - at))).digests());
-    keep_best(best[1], start);
+  for (std::size_t round = 0; round < 6; ++round) {
+    const auto start = std::chrono::steady_clock::now();
+    for (std::size_t at = 0; at < keys.size(); at += kStep) {
+      const HashedKeys batch(*filter.hash, keys.subspan(at, std::min(kStep, keys.size() - at)));
+      round % 2 == 0 ? layout.insert(filter, 0, batch.digests()) : void(probe(filter, batch.digests()));
+    }
+    const std::chrono::duration<double, std::nano> took = std::chrono::steady_clock::now() - start;
+    best[round % 2] = std::min(best[round % 2], took.count() / static_cast<double>(keys.size()));
   }
   return best;
 }

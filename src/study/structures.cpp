@@ -136,7 +136,7 @@ class Bench {
   Outcome measure(const BuildRequest& request, const Hashed& hashed) const {
     const TrialFilter filter(setup_, keys_.all(), request);
     return {std::uint64_t{filter.shape().num_hashes},
-            filter.probe(hashed.absent.digests()),
+            probe(filter.bits(), hashed.absent.digests()),
             filter.bits().layout->estimate(request.sizing, keys_.size()).expected_fpr,
             filter.stats().expected_fpr,
             {},

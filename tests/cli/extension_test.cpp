@@ -20,7 +20,7 @@ std::string netstring(const std::string& value) {
 
 // The same records, as NAME.nets and NAME.tsv.
 void write_records(const Workdir& dir, const std::string& name, int first, int last) {
-  std::string nets = "NETS";
+  std::string nets = "\x89NETS";
   std::string table = "key\tgroup\n";
   for (int i = first; i <= last; ++i) {
     const std::string key = "Key " + std::to_string(i);
@@ -78,7 +78,7 @@ TEST_CASE(
   CHECK(dir.json("cat a.nets | bloomtool count -")["rows"] == 900);
   dir.ok("gzip -k a.nets; zstd -q b.nets");
   CHECK(dir.build("a.nets.gz b.nets.zst") == Counts{{"others", 800}, {"thirds", 400}});
-  CHECK(dir.ok("bloomtool query < a.nets.gz | grep -c maybe") == "900\n");
+  CHECK(dir.json("gzip < empty > empty.gz; : | bloomtool count - empty.gz a.nets <(:)")["rows"] == 900);
   CHECK(dir.json("bloomtool study fingerprint a.nets --probes 10")["keys"] == 900);
 
   dir.build("a.nets --capacity 1000 --p 1e-9");
@@ -86,6 +86,32 @@ TEST_CASE(
   CHECK(dir.ok("bloomtool match -v a.nets b.nets") == dir.read("b.tsv"));
   dir.ok("bloomtool add <(cat b.nets)");
   CHECK(dir.ok("bloomtool match --count a.tsv b.tsv") == "1200\n");
+}
+
+TEST_CASE("an input format of one file follows the rules for keys and groups, or refuses them") {
+  const Workdir dir;
+  use_extended_program(dir);
+  dir.write("r.nets", "\x89NETS1:1,3:6.4,1:2,5: 5.6 ,0:,1:6,1:3,0:,");
+  dir.write("bad.nets", "\x89NETS1:x,1:6,1:4,3:six,1:5,3:6.5,");
+  CHECK(dir.build("r.nets --round half-up --key-type int64 --capacity 99") == Counts{{"6", 2}});
+  CHECK_HAS(dir.fails("bloomtool add bad.nets"), "bad.nets, record 1: the key 'x'");
+  dir.ok("bloomtool add bad.nets --skip-bad-rows");
+  CHECK(dir.ok("bloomtool query 01 3 4 5") == "01\tmaybe\t6\n3\tno\t\n4\tno\t\n5\tmaybe\t7\n");
+  CHECK(dir.ok("bloomtool match -v r.nets") == "key\tgroup\n\t6\n3\t\n");
+  CHECK_HAS(dir.fails("bloomtool build r.nets --key other"), "--key does not go with netstrings");
+}
+
+TEST_CASE("lines, asked for or stored, outrank a format's signature") {
+  const Workdir dir;
+  use_extended_program(dir);
+  dir.write("list", "\x89NETS\nother\n");
+  CHECK(dir.build("list --lines") == Counts{{"all", 2}});
+  CHECK(dir.ok("bloomtool match --count list") == "2\n");
+  dir.ok("bloomtool build --lines --capacity 9 -o waiting - < /dev/null; bloomtool add -f waiting list");
+  CHECK(dir.ok("bloomtool match --count -f waiting list") == "2\n");
+  write_records(dir, "a", 1, 9);
+  dir.build("a.nets");
+  CHECK(dir.ok("(cat list; echo 'Key 1') | bloomtool query | wc -l") == "3\n");
 }
 
 TEST_CASE("an input is never read in another input's format") {

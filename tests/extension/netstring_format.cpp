@@ -1,15 +1,17 @@
-// A whole input format in one file, which only the tests have: "NETS", and then a key and a group for each
-// record, as netstrings such as "5:apple,".
+// A whole input format in one file, which only the tests have: a signature, and then a key and a group for
+// each record, as netstrings such as "5:apple,".
 
 #include <array>
 
 #include "base/error.h"
+#include "base/utf8.h"
 #include "input/input_format.h"
+#include "keys/group_rules.h"
 
 namespace bloomtool {
 namespace {
 
-constexpr std::string_view kSignature = "NETS";
+constexpr std::string_view kSignature = "\x89NETS";  // no UTF-8 text starts so
 
 // One record, as a batch of one row.
 struct Record : SourceRows {
@@ -39,13 +41,25 @@ class NetstringSource : public KeySource {
  public:
   NetstringSource(DataRequest request, OpenBytes open_bytes)
       : request_(std::move(request)), open_bytes_(std::move(open_bytes)) {
-    request_.adopt_choices();
+    const ReadOptions& given = request_.inputs.at(0).options;
+    const auto refuse = [](bool is_given, Setting choice) {
+      refuse_together_if(is_given, choice, "netstrings", "each record is a key and a group");
+    };
+    refuse(!given.key_column.empty(), setting::kKey);
+    refuse(!given.group_column.empty(), setting::kGroup);
+    refuse(given.delimiter.has_value(), setting::kDelimiter);
+    refuse(given.header != HeaderRow::detect, setting::kHeader);
+    refuse(given.quotes != Quotes::detect, setting::kQuotes);
+    refuse(given.encoding != Encoding::detect, setting::kEncoding);
+    refuse(given.skip_rows > 0, setting::kSkipRows);
     RowRules& rules = request_.rules;
     if (rules.origin != KeyOrigin::undecided) return;
     rules.origin = KeyOrigin::column;
     rules.key = {"key", 1};
     rules.grouped = !request_.choices.no_group;
-    if (rules.grouped) rules.group = {"group", 2};
+    if (!rules.grouped) return;
+    rules.group = {"group", 2};
+    rules.rounding = request_.choices.rounding.value_or(Rounding::none);
   }
 
   const RowRules& rules() const override { return request_.rules; }
@@ -54,42 +68,67 @@ class NetstringSource : public KeySource {
   Preamble preamble() const override { return {.heading = "key\tgroup\n"}; }
   std::vector<InputSpec> records() const override { return request_.inputs; }
 
+ private:
   // One thread meets every demand on the order.
-  RowCounts scan(Runtime& /*runtime*/, Order order, const MakeSink& make_sink) override {
+  RowCounts read(Runtime& /*runtime*/, Order order, const TakeSink& take_sink) override {
     const KeyNormaliser normaliser(rules());
-    const std::unique_ptr<KeySink> sink = make_sink();
+    KeySink& sink = take_sink();
     const std::function<void()> commit = [&] {
       if (order == Order::any) return;
-      sink->prepare_commit();
-      sink->commit(preamble().heading);
+      sink.prepare_commit();
+      sink.commit(preamble().heading);
     };
-    RowCounts counts;
     for (std::size_t index = 0; index < request_.inputs.size(); ++index) {
       ByteSource bytes = open_bytes_(index);
-      request_.inputs[index].is_stream = bytes.is_stream() || request_.inputs[index].path == "-";
+      InputSpec& input = request_.inputs[index];
+      input.is_stream = bytes.is_stream() || input.path == "-";
       std::string content;
-      std::array<char, 4096> piece{};
-      while (const std::size_t size = bytes.read_some(piece)) content.append(piece.data(), size);
+      std::array<char, 4096> room{};
+      while (const std::size_t size = bytes.read_some(room)) content.append(room.data(), size);
       for (auto rest = std::string_view(content).substr(std::min(content.size(), kSignature.size()));
-           !rest.empty(); ++counts.rows) {
+           !rest.empty(); ++counts_.rows) {
         Record record;
         record.key = take_netstring(rest, bytes.name());
         record.group = take_netstring(rest, bytes.name());
-        const std::string normalised = normaliser.normalised(record.key);
-        const std::string_view key = normalised;
-        const std::uint32_t group = is_grouped() ? group_names().id_of(record.group) : 0;
+        const auto found = key_and_group(record, normaliser, input);
+        const std::string_view key = found ? found->first : std::string_view();
+        const std::uint32_t group = found ? found->second : 0;
         const std::uint32_t row = 0;
-        sink->consume({{&key, 1}, {&group, 1}, {&row, 1}, record, commit});
+        const std::size_t count = found ? 1 : 0;
+        sink.consume({{&key, count}, {&group, count}, {&row, count}, record, commit});
       }
       commit();
     }
-    sink->finish();
-    return counts;
+    return counts_;
   }
 
- private:
+  // Nothing for a record that is skipped, which it counts.
+  std::optional<std::pair<std::string, std::uint32_t>> key_and_group(const Record& record,
+                                                                     const KeyNormaliser& normaliser,
+                                                                     const InputSpec& input) {
+    using Kind = GroupReading::Kind;
+    const GroupReading group = is_grouped() ? read_group(record.group, rules(), input.options.decimal_comma)
+                                            : GroupReading{Kind::named};
+    if (normaliser.trim(record.key).empty() || group.kind == Kind::missing) {
+      ++counts_.missing;
+      return std::nullopt;
+    }
+    std::string key;
+    try {
+      key = normaliser.normalised(record.key);
+      if (group.kind != Kind::named) fail(Fault::input, group.objection);
+    } catch (const Error& error) {
+      if (!input.options.skip_bad_rows)
+        throw error.within({"{}, record {}", printable(input.path), counts_.rows + 1});
+      ++counts_.bad;
+      return std::nullopt;
+    }
+    return std::pair(key, is_grouped() ? group_names().id_of(group.name) : 0);
+  }
+
   DataRequest request_;
   OpenBytes open_bytes_;
+  RowCounts counts_;
 };
 
 }  // namespace

@@ -41,6 +41,11 @@ class QueryCommand : public Command {
     DataRequest request = input_.request_for(filter.set);
     if (input_.paths.empty()) {
       apply_choices(request.choices, request.rules);
+      // A bad argument must show before any answer does.
+      if (request.rules.key_type == KeyType::int64) {
+        const KeyNormaliser normaliser(request.rules);
+        for (const std::string& key : keys_) normaliser.normalised(key);
+      }
       return std::make_unique<ArraySource>(keys_, request.rules);
     }
     request.choices.lines = request.is_live = true;
@@ -57,8 +62,8 @@ class QueryCommand : public Command {
                                                       : AnswerStyle::tabs};
     const char delimiter = set.provenance.columns.delimiter;
     if (delimiter == kNoDelimiter || delimiter == kBlanks) return options;
-    options.odd_byte = delimiter;
-    options.on_odd_key = [&console = context.console, delimiter](std::string_view key) {
+    options.row_delimiter = delimiter;
+    options.on_row_as_key = [&console = context.console, delimiter](std::string_view key) {
       console.note(
           {"the key {} contains a {}, the delimiter of the table that the filter was built from; to test "
            "whole rows, use `bloomtool match`",

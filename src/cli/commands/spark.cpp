@@ -9,8 +9,8 @@
 #include "engine/build/build.h"
 #include "engine/lookup/lookup.h"
 #include "engine/measure/strangers.h"
-#include "format/piece_dialect.h"
 #include "format/save_filter.h"
+#include "format/split_dialect.h"
 #include "input/text/data_set.h"
 #include "spark/launcher.h"
 
@@ -228,8 +228,8 @@ class SparkDescribeCommand : public Command {
       const Dialect& dialect = table->format.dialect;
       found = {{"has_data", !table->sniffed.is_table || !table->sniffed.first_row.empty()},
                {"rules", counts_to_json({data.rules(), {}, 0, table->record()})},
-               {"from_start", piece_dialect_json(table->options_for_piece(true))},
-               {"from_middle", piece_dialect_json(table->options_for_piece(false))},
+               {"from_start", split_dialect_json(table->options_for_split(true))},
+               {"from_middle", split_dialect_json(table->options_for_split(false))},
                {"skipped_lines", table->first_line - 1},
                // Only then does every LF byte end a row.
                {"splittable", table->form.compression.empty() && !is_utf16(table->form.encoding) &&

@@ -1,7 +1,5 @@
 #include "engine/build/add.h"
 
-#include <cassert>
-
 #include "engine/build/overfill.h"
 #include "layout/layouts.h"
 
@@ -30,8 +28,10 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
     set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
     if (provenance.columns.origin != KeyOrigin::undecided) provenance.inputs = dialects_of(provenance.inputs);
   }
-  // Keys that were normalised in another way could never be found.
-  assert(!key_rules_difference(set.key_rules, source.rules()));
+  require_key_rules(set, source.rules());
+  if (provenance.columns.grouped != source.is_grouped())
+    fail(Fault::mismatch, source.is_grouped() ? "the keys have groups, and the filter has none"
+                                              : "the filter has groups, and the keys have none");
   provenance.leave_plan();
   Addition addition = set.bits.layout->add(runtime, source, set.bits);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);

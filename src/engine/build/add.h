@@ -12,7 +12,7 @@ namespace bloomtool {
 // Throws, with the reason, if keys cannot be added to such a filter.
 void require_addable(const FilterSet& set, const std::string& name);
 
-// Inserts the keys of a source that has the filter's rules. Unless forced, it throws if a group gets
+// Inserts a source's keys. It throws if their rules are not the filter's, and unless forced, if a group gets
 // overfull; after any failure the filter must be discarded. REQUIRES: all the bits are loaded.
 Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force);
 

@@ -4,7 +4,7 @@
 
 #include "format/foreign.h"
 #include "hash/functions.h"
-#include "layout/counted_layout.h"
+#include "layout/layout.h"
 
 namespace bloomtool {
 namespace {
@@ -59,10 +59,7 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
 FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const Census& census,
                             const BuildRequest& request) {
   FilterBits filter = start_filter(request, {}).bits;
-  const auto* layout = dynamic_cast<const CountedLayout*>(filter.layout);
-  if (layout == nullptr)
-    fail(Fault::unsupported, {"the {} layout needs its keys in order", filter.layout->name()});
-  layout->build_from(runtime, store, census, terms_for(request, {}), filter);
+  filter.layout->build_from(runtime, store, census, terms_for(request, {}), filter);
   filter.sort_groups();
   return filter;
 }

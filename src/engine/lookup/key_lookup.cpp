@@ -10,8 +10,8 @@ namespace {
 bool has_lower_group(const Hit& a, const Hit& b) { return a.group < b.group; }
 
 // Outlives consult_filter(), inside the request.
-struct Witness {
-  Witness(const OpenedFilter& filter, std::vector<std::uint32_t> groups, const KeyRules& rules)
+struct OwnedLookup {
+  OwnedLookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups, const KeyRules& rules)
       : lookup(filter, std::move(groups)), keys(lookup, rules) {}
 
   Lookup lookup;
@@ -45,10 +45,10 @@ void consult_filter(DataRequest& request, const OpenedFilter& filter,
                     const std::vector<std::uint32_t>& groups) {
   RowRules rules = request.rules;
   apply_choices(request.choices, rules);
-  const auto everywhere = std::make_shared<Witness>(filter, select_groups(filter.set, {}), rules);
+  const auto everywhere = std::make_shared<OwnedLookup>(filter, select_groups(filter.set, {}), rules);
   const auto asked = groups.size() == filter.set.bits.groups.size()
                          ? everywhere
-                         : std::make_shared<Witness>(filter, groups, rules);
+                         : std::make_shared<OwnedLookup>(filter, groups, rules);
   const auto is_key = [type = rules.key_type](std::string_view key) {
     return type == KeyType::text || to_signed(trimmed(key));
   };

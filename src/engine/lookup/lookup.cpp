@@ -56,19 +56,19 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
 }
 
 Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
-    : bits_(filter.set.bits),
+    : set_(filter.set),
       pieces_(filter.pieces.get()),
       groups_(std::move(groups)),
       is_verified_(!filter.pieces) {
   assert(std::is_sorted(groups_.begin(), groups_.end()));
-  assert(groups_.empty() || groups_.back() < bits_.groups.size());
+  assert(groups_.empty() || groups_.back() < bits().groups.size());
 }
 
 void Lookup::find(Digests digests, std::vector<Hit>& hits) {
-  assert(digests.width == bits_.hash->width());
+  assert(digests.width == bits().hash->width());
   if (!is_verified_) verify_for(digests);
   hits.clear();
-  bits_.layout->find_in(bits_, groups_, digests, hits);
+  bits().layout->find_in(bits(), groups_, digests, hits);
 }
 
 void Lookup::verify_for(Digests digests) {
@@ -87,7 +87,7 @@ void Lookup::verify_for(Digests digests) {
   for (std::size_t i = 0; i < digests.count; ++i) {
     ranges.clear();
     for (const std::uint32_t group : groups_)
-      bits_.layout->list_probed_bytes(bits_, group, digests[i], ranges);
+      bits().layout->list_probed_bytes(bits(), group, digests[i], ranges);
     for (const std::span<const std::uint8_t> range : ranges) pieces.load(range);
   }
 }

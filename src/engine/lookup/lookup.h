@@ -24,7 +24,8 @@ class Lookup {
  public:
   Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups);
 
-  const FilterBits& bits() const { return bits_; }
+  const FilterSet& set() const { return set_; }
+  const FilterBits& bits() const { return set_.bits; }
   const std::vector<std::uint32_t>& groups() const { return groups_; }
   // How many digests to ask about at a time, so that the hits stay few.
   std::size_t batch_size() const { return std::max<std::size_t>(1, 64 * kKiB / (groups_.size() + 1)); }
@@ -34,7 +35,7 @@ class Lookup {
  private:
   void verify_for(Digests digests);
 
-  const FilterBits& bits_;
+  const FilterSet& set_;
   CheckedPieces* pieces_;  // null if all the bits are in memory
   std::vector<std::uint32_t> groups_;
   std::atomic<std::uint64_t> lookups_ = 0;

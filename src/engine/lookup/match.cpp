@@ -55,6 +55,7 @@ class MatchSink : public PrintingSink {
 
 MatchResult match_rows(Runtime& runtime, Lookup& lookup, KeySource& source, const MatchOptions& options,
                        TextOutput& output) {
+  require_key_rules(lookup.set(), source.rules());
   SharedMatch shared{lookup, options, {}, 0};
   if (!options.count_only) {
     const Preamble preamble = source.preamble();

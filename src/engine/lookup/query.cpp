@@ -64,8 +64,9 @@ class QuerySink : public PrintingSink {
       if (!hits_.empty() && !shared_.has_match) shared_.has_match = true;
       // Links each key's hits into a list, in the order of the groups.
       first_hit_.assign(count, kNoHit);
+      links_.resize(hits_.size());
       for (auto at = static_cast<std::uint32_t>(hits_.size()); at-- > 0;)
-        hits_[at].digest = std::exchange(first_hit_[hits_[at].digest], at);
+        links_[at] = {std::exchange(first_hit_[hits_[at].digest], at), hits_[at].group};
       for (std::size_t i = 0; i < count; ++i) {
         const std::string_view key = written_[start + i];
         const bool has_two = shared_.spellings && shared_.spellings->normaliser().may_have_two_spellings(key);
@@ -75,20 +76,24 @@ class QuerySink : public PrintingSink {
     if (is_full()) batch.commit_early();
   }
 
+  struct Link {
+    std::uint32_t next;
+    std::uint32_t group;
+  };
   static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
 
   // Appends such a list, and returns its head.
   std::uint32_t list_hits(const std::vector<Hit>& found) {
     std::uint32_t head = kNoHit;
     for (auto hit = found.rbegin(); hit != found.rend(); ++hit) {
-      hits_.push_back({std::exchange(head, static_cast<std::uint32_t>(hits_.size())), hit->group});
+      links_.push_back({std::exchange(head, static_cast<std::uint32_t>(links_.size())), hit->group});
       shared_.has_match = true;
     }
     return head;
   }
 
   void print(std::string_view key, std::uint32_t hit, std::string& out) {
-    watch_for_odd_byte(key);
+    watch_for_rows(key);
     const AnswerStyle style = shared_.options.style;
     if (style == AnswerStyle::json) {
       append_json_string(out += "{\"key\":", key);
@@ -98,23 +103,25 @@ class QuerySink : public PrintingSink {
       out += hit == kNoHit ? std::string_view("\tno\t") : std::string_view("\tmaybe\t");
     }
     while (hit != kNoHit) {
-      out += shared_.names[hits_[hit].group];
-      hit = hits_[hit].digest;
+      out += shared_.names[links_[hit].group];
+      hit = links_[hit].next;
       if (hit != kNoHit) out += ',';
     }
     if (style == AnswerStyle::json) out += "]}";
     out += '\n';
   }
 
-  void watch_for_odd_byte(std::string_view key) {
-    const std::optional<char> odd = shared_.options.odd_byte;
-    if (odd && trimmed(key).find(*odd) != std::string_view::npos && !shared_.has_warned.exchange(true))
-      shared_.options.on_odd_key(key);
+  void watch_for_rows(std::string_view key) {
+    const std::optional<char> delimiter = shared_.options.row_delimiter;
+    if (delimiter && trimmed(key).find(*delimiter) != std::string_view::npos &&
+        !shared_.has_warned.exchange(true))
+      shared_.options.on_row_as_key(key);
   }
 
   SharedQuery& shared_;
   std::vector<std::string_view> written_;
   std::vector<Hit> hits_;
+  RawVector<Link> links_;
   std::vector<std::uint32_t> first_hit_;
 };
 
@@ -122,6 +129,7 @@ class QuerySink : public PrintingSink {
 
 QueryResult answer_keys(Runtime& runtime, Lookup& lookup, KeySource& source, const QueryOptions& options,
                         TextOutput& output) {
+  require_key_rules(lookup.set(), source.rules());
   SharedQuery shared(lookup, source.rules(), options);
   RowCounts rows =
       source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });

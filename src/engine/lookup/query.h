@@ -19,9 +19,9 @@ enum class AnswerStyle : std::uint8_t {
 
 struct QueryOptions {
   AnswerStyle style = AnswerStyle::tabs;
-  // A byte that a key is unlikely to have inside it, and who is shown the first key that does.
-  std::optional<char> odd_byte{};
-  std::function<void(std::string_view key)> on_odd_key{};
+  // A key with this inside it is probably a whole row. The first such key is passed on, for a warning.
+  std::optional<char> row_delimiter{};
+  std::function<void(std::string_view key)> on_row_as_key{};
 };
 
 struct QueryResult {

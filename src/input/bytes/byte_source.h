@@ -22,7 +22,6 @@ class ByteSource {
 
   const std::string& name() const { return file_.name(); }
   bool is_stream() const { return !size_; }
-  bool is_empty_file() const { return size_ == 0; }
 
   // Returns what is there, at least one byte, or 0 at the end.
   std::size_t read_some(std::span<char> out) { return read_layer(layers_.size() - 1, out); }

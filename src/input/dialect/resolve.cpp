@@ -45,7 +45,7 @@ class Resolver : public Readings {
   }
 
  private:
-  // A row that only looks like a header may be the first of a piece that has none.
+  // A row that only looks like a header may be the first of a split that has none.
   Reading settle_header(Reading reading) const {
     const Sniffed& sniffed = reading.sniffed;
     const bool has_precedent = precedent_.origin() == KeyOrigin::column || precedent_.had_headerless_table();

@@ -8,8 +8,6 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kLongestGroupName = 4096;
-
 bool fits_cache(std::string_view field) { return field.size() - 1 < 7; }
 
 // The field's bytes, and a 1 after them to mark the length.
@@ -166,22 +164,15 @@ std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const Ro
   const std::string_view field = field_as_utf8(table, batch, row, table.group_column.value_or(0));
   CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
   if (entry != nullptr && entry->field != 0) return entry->group;
-  std::string_view name = trimmed(field);
-  std::optional<std::string> number;
-  if (rules_.rounding != Rounding::none) {
-    number = rounded_name(table, name, batch.line(row));
-    if (!number) return std::nullopt;
-    name = *number;
-  } else if (is_missing_text(name)) {
-    ++counts_.missing;
+  std::string_view value = trimmed(field);
+  if (rules_.rounding != Rounding::none && is_well_quoted(value))
+    value = trimmed(value.substr(1, value.size() - 2));
+  const GroupReading reading = read_group(value, rules_, table.options.decimal_comma);
+  if (reading.kind != GroupReading::Kind::named) {
+    skip_for_group(table, batch.line(row), value, reading);
     return std::nullopt;
   }
-  if (name.size() > kLongestGroupName) {
-    reject(table, batch.line(row),
-           text("the group's name is longer than the limit of {} bytes", kLongestGroupName));
-    return std::nullopt;
-  }
-  const std::uint32_t group = names_.id_of(name);
+  const std::uint32_t group = names_.id_of(reading.name);
   if (entry != nullptr && 2 * cached_ < cache_.size()) {
     *entry = {packed(field), group};
     ++cached_;
@@ -189,30 +180,18 @@ std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const Ro
   return group;
 }
 
-std::optional<std::string> KeyExtractor::rounded_name(const Table& table, std::string_view field,
-                                                      std::uint64_t line) {
-  if (is_well_quoted(field)) field = trimmed(field.substr(1, field.size() - 2));
-  const std::optional<Decimal> number = Decimal::parse(field);
-  const std::string_view what = rules_.ratings ? "rating" : "group";
-  if (is_missing_number(field)) {
+void KeyExtractor::skip_for_group(const Table& table, std::uint64_t line, std::string_view value,
+                                  const GroupReading& reading) {
+  const bool is_word = reading.kind == GroupReading::Kind::not_a_number;
+  if (reading.kind == GroupReading::Kind::missing) {
     ++counts_.missing;
-  } else if (!number && !rules_.group.name.empty() && same_column_name(field, rules_.group.name)) {
+  } else if (is_word && !rules_.group.name.empty() && same_column_name(value, rules_.group.name)) {
     ++counts_.repeated_headers;  // as in files joined by cat
-  } else if (!number) {
-    const bool may_be_header = table.sniffed.header.empty() && line == table.first_line;
-    reject(table, line,
-           Message("the {} {} is not a number{}", what, excerpt(field),
-                   may_be_header ? Message(" (if this row is a header, give {})", setting::kHeader) : ""));
-  } else if (rules_.ratings && !number->is_rating()) {
-    reject(table, line, text("the rating {} is not between 1 and 10", excerpt(field)));
-  } else if (!rules_.ratings && !table.options.decimal_comma && has_ambiguous_comma(field)) {
-    reject(table, line,
-           Message("the comma in {} may mark decimals or thousands (for decimals, give {})", excerpt(field),
-                   setting::kDecimalComma));
+  } else if (is_word && table.sniffed.header.empty() && line == table.first_line) {
+    reject(table, line, {"{} (if this row is a header, give {})", reading.objection, setting::kHeader});
   } else {
-    return number->rounded(rules_.rounding);
+    reject(table, line, reading.objection);
   }
-  return std::nullopt;
 }
 
 void KeyExtractor::reject(const Table& table, std::uint64_t line, const Message& cause) {

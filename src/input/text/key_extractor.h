@@ -11,6 +11,7 @@
 #include "input/text/data_set.h"
 #include "input/text/key_doubts.h"
 #include "keys/group_names.h"
+#include "keys/group_rules.h"
 #include "keys/key_normaliser.h"
 #include "keys/row_counts.h"
 
@@ -49,7 +50,8 @@ class KeyExtractor {
   std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
                                  std::size_t column);
   std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
-  std::optional<std::string> rounded_name(const Table& table, std::string_view field, std::uint64_t line);
+  void skip_for_group(const Table& table, std::uint64_t line, std::string_view value,
+                      const GroupReading& reading);
   CacheEntry& cache_entry(std::uint64_t packed_field);
   void reject(const Table& table, std::uint64_t line, const Message& cause);
 

@@ -237,9 +237,9 @@ ReadOptions Table::record() const {
   return settled;
 }
 
-ReadOptions Table::options_for_piece(bool is_start) const {
-  ReadOptions piece;
-  piece.settled = SettledDialect{
+ReadOptions Table::options_for_split(bool is_start) const {
+  ReadOptions split;
+  split.settled = SettledDialect{
       .delimiter = format.dialect.delimiter,
       .quotes = format.dialect.quotes,
       .columns = static_cast<std::uint32_t>(sniffed.is_table ? format.columns : 0),
@@ -247,10 +247,10 @@ ReadOptions Table::options_for_piece(bool is_start) const {
       .has_header = sniffed.header_proof != HeaderProof::none,
       .leading_lines = is_start ? std::optional(first_line - 1) : std::nullopt,
   };
-  piece.encoding = form.encoding;
-  if (sniffed.is_table) piece.key_column = std::to_string(key_column + 1);
-  if (group_column) piece.group_column = std::to_string(*group_column + 1);
-  return piece;
+  split.encoding = form.encoding;
+  if (sniffed.is_table) split.key_column = std::to_string(key_column + 1);
+  if (group_column) split.group_column = std::to_string(*group_column + 1);
+  return split;
 }
 
 std::optional<std::size_t> Table::column_named(std::string_view name) const {

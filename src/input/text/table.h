@@ -37,8 +37,8 @@ struct Table {
   Message description() const;
   // `options`, with what was settled in the place of what was left open.
   ReadOptions record() const;
-  // How to read a piece of this input without looking at it: its start, or lines from further on.
-  ReadOptions options_for_piece(bool is_start) const;
+  // How to read a split of this input without looking at it: its start, or lines from further on.
+  ReadOptions options_for_split(bool is_start) const;
 
   ReadOptions options;
   ByteSource source;

@@ -175,7 +175,7 @@ Preamble TextSource::preamble() const {
                           : Preamble();
 }
 
-RowCounts TextSource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
+RowCounts TextSource::read(Runtime& runtime, Order order, const TakeSink& take_sink) {
   SharedScan shared{data_,
                     group_names(),
                     order,
@@ -186,13 +186,11 @@ RowCounts TextSource::scan(Runtime& runtime, Order order, const MakeSink& make_s
   std::mutex mutex;
   RowCounts total;
   runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
-    const std::unique_ptr<KeySink> sink = make_sink();
-    ScanThread thread(shared, *sink);
+    ScanThread thread(shared, take_sink());
     const RowCounts counts = thread.run();
     const std::lock_guard lock(mutex);
     total += counts;
     doubts_ += thread.doubts();
-    sink->finish();
   });
   shared.feed.rethrow_failure();
   total.warnings = doubts_.warnings();

@@ -22,7 +22,6 @@ class TextSource : public KeySource {
   bool is_grouped() const override { return data_.is_grouped(); }
   bool has_rows() const override { return data_.first_table() != nullptr; }
   Preamble preamble() const override;
-  RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink) override;
   std::vector<InputSpec> records() const override { return data_.records(); }
 
   const DataSet& data() const { return data_; }
@@ -30,6 +29,8 @@ class TextSource : public KeySource {
   const KeyDoubts& doubts() const { return doubts_; }
 
  private:
+  RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) override;
+
   DataSet data_;
   std::size_t block_bytes_;
   KeyDoubts doubts_;

@@ -23,7 +23,9 @@ class BitLayout : public CountedLayout, public RateModel {
 
   // Not safe beside other writers to the same region.
   virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
-  // The bytes that digests from `lowest` to `highest` in their first word may touch.
+  // The bytes that digests from `lowest` to `highest` in their first word may touch; never none. A thread
+  // claims only these before it inserts, and a single lookup loads only these, so too few would lose keys.
+  // The whole group is always safe.
   virtual std::span<std::uint8_t> region(const Group& group, std::uint64_t lowest,
                                          std::uint64_t highest) const = 0;
 

@@ -61,6 +61,7 @@ void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t low
     return insert_scattered(group, digests, scratch);
   const std::span<std::uint8_t> region = layout_.region(own, lowest, highest);
   const auto start = static_cast<std::uint64_t>(region.data() - own.data.data());
+  assert(!region.empty() && start < own.data.size() && region.size() <= own.data.size() - start);
   const Claim claim(*this, group, start, start + region.size());
   layout_.insert(filter_, group, digests);
 }

@@ -146,14 +146,13 @@ RowCounts insert_scalable(Runtime& runtime, KeySource& source, FilterBits& filte
   seed_group_names(source, filter.group_names());
   ScalableInserter inserter(filter, runtime.pool.size());
   Records pending(1);
-  const RowCounts rows = source.scan(
+  RowCounts rows = source.scan(
       runtime, Order::input, [&] { return std::make_unique<OrderedSink>(*filter.hash, inserter, pending); });
   inserter.insert(pending);
   const std::vector<std::string> found = source.group_names().names();
   inserter.ensure_groups(found.size());
   for (std::size_t group_id = 0; group_id < found.size(); ++group_id)
     filter.groups[group_id].name = found[group_id];
-
   return rows;
 }
 

@@ -1,4 +1,4 @@
-#include "format/piece_dialect.h"
+#include "format/split_dialect.h"
 
 #include "format/json_values.h"
 
@@ -13,7 +13,7 @@ std::uint64_t number_up_to(const Json& value, std::uint64_t most) {
 
 }  // namespace
 
-std::string piece_dialect_json(const ReadOptions& options) {
+std::string split_dialect_json(const ReadOptions& options) {
   const SettledDialect settled = options.settled.value_or(SettledDialect());
   return Json{{"delimiter_byte", static_cast<std::uint8_t>(settled.delimiter)},
               {"quotes", name_of(settled.quotes, kQuotesNames)},
@@ -27,7 +27,7 @@ std::string piece_dialect_json(const ReadOptions& options) {
       .dump();
 }
 
-void read_piece_dialect(std::string_view json, ReadOptions& options) {
+void read_split_dialect(std::string_view json, ReadOptions& options) {
   try {
     const Json object = Json::parse(json);
     const Json& leading_lines = object.at("leading_lines");

@@ -1,6 +1,6 @@
 #pragma once
 
-// How a cluster's driver tells a task to read its piece of a file, so that the task decides nothing.
+// How a cluster's driver tells a task to read its split of a file, so that the task decides nothing.
 
 #include <string>
 
@@ -9,8 +9,8 @@
 namespace bloomtool {
 
 // REQUIRES: options.settled is set.
-std::string piece_dialect_json(const ReadOptions& options);
+std::string split_dialect_json(const ReadOptions& options);
 // Sets `settled`, the encoding and the columns. Throws if that is not what the JSON holds.
-void read_piece_dialect(std::string_view json, ReadOptions& options);
+void read_split_dialect(std::string_view json, ReadOptions& options);
 
 }  // namespace bloomtool

@@ -1,0 +1,59 @@
+#include "keys/key_source.h"
+
+#include <deque>
+#include <mutex>
+
+namespace bloomtool {
+namespace {
+
+// Keeps account of what a source gives to a sink.
+class alignas(kCacheLine) AuditedSink : public KeySink {
+ public:
+  explicit AuditedSink(std::unique_ptr<KeySink> sink) : sink_(std::move(sink)) {}
+
+  void consume(const KeyBatch& batch) override {
+    keys += batch.keys.size();
+    sink_->consume(batch);
+  }
+  void prepare_commit() override { sink_->prepare_commit(); }
+  void commit(std::string_view heading) override {
+    sink_->commit(heading);
+    committed_keys = keys;
+  }
+  void finish() override { sink_->finish(); }
+
+  std::uint64_t keys = 0;
+  std::uint64_t committed_keys = 0;
+
+ private:
+  std::unique_ptr<KeySink> sink_;
+};
+
+// Not an assertion, since a release build would then lose the keys in silence.
+void audit(bool holds, const char* slip) {
+  if (!holds) fail(Fault::system, {"bloomtool's reader of this input {}", slip}, "report it as a bug");
+}
+
+}  // namespace
+
+RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
+  std::deque<AuditedSink> sinks;
+  std::mutex mutex;
+  RowCounts rows = read(runtime, order, [&]() -> KeySink& {
+    std::unique_ptr<KeySink> sink = make_sink();
+    const std::lock_guard lock(mutex);
+    return sinks.emplace_back(std::move(sink));
+  });
+  std::uint64_t keys = 0;
+  for (const AuditedSink& sink : sinks) {
+    audit(order == Order::any || sink.committed_keys == sink.keys, "left keys uncommitted");
+    keys += sink.keys;
+  }
+  audit(keys + rows.skipped() == rows.rows, "did not account for every row");
+  // A later input could decide the rules otherwise, and these keys would not be found.
+  audit(keys == 0 || rules().origin != KeyOrigin::undecided, "gave keys without deciding their rules");
+  for (; !sinks.empty(); sinks.pop_front()) sinks.front().finish();
+  return rows;
+}
+
+}  // namespace bloomtool
