@@ -132,6 +132,7 @@ OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
   if (path == "-" && std::find(inputs.begin(), inputs.end(), "-") != inputs.end())
     fail(Fault::request,
          "standard input (-) can be read only once, and cannot hold both the filter and the keys");
+  require_one_standard_input(inputs);
   if (path == kDefaultFilterPath && access(path.c_str(), F_OK) != 0) {
     fail(Fault::system, {"cannot open {}: No such file or directory", path},
          "make one with `bloomtool build`, or name another with -f");

@@ -34,3 +34,20 @@ TEST_CASE("threads: query keeps the order of many keys") {
       "answers | cmp - keys");
   CHECK(dir.ok("grep -c maybe answers") == "300000\n");
 }
+
+TEST_CASE("query answers nothing if one of many arguments is bad") {
+  const Workdir dir;
+  dir.ok("seq 9 | bloomtool build - --key-type int64");
+  CHECK_HAS(dir.fails("bloomtool query $(seq 40000) x > answers"), "'x' is not a 64-bit integer");
+  CHECK(dir.read("answers").empty());
+}
+
+TEST_CASE("standard input is never read for two purposes") {
+  const Workdir dir;
+  dir.ok("seq 9 > keys; bloomtool build keys");
+  CHECK_HAS(dir.fails("bloomtool query -f - < filters.bloom"), "cannot hold both the filter and the keys");
+  for (const std::string command : {"build - -", "match - -", "fpr-report - --absent -", "join - -"}) {
+    CAPTURE(command);
+    CHECK_HAS(dir.fails("bloomtool " + command + " < keys"), "standard input");
+  }
+}
