@@ -51,3 +51,29 @@ TEST_CASE("standard input is never read for two purposes") {
     CHECK_HAS(dir.fails("bloomtool " + command + " < keys"), "standard input");
   }
 }
+
+TEST_CASE("threads: a pipe that pauses before its first row is read to its end") {
+  const Workdir dir;
+  dir.ok("printf 'id,n\\nfig,1\\n' | bloomtool build - --key id --p 1e-9");
+  for (const std::string start : {"\\n", "\\r\\n \\n", "\\xef\\xbb\\xbf\\n"}) {
+    CAPTURE(start);
+    const std::string paused = "(printf '" + start + "'; sleep 0.4; printf '";
+    CHECK(dir.ok(paused + "fig\\n') | bloomtool query") == "fig\tmaybe\tall\n");
+    CHECK(dir.ok(paused + "n,id\\n1,fig\\n2,leek\\n') | bloomtool match --count -") == "1\n");
+  }
+}
+
+TEST_CASE("an input is empty only if it has no key at all") {
+  const Workdir dir;
+  const std::string long_key(100'000, 'a');
+  dir.write("late", std::string(10, '\n') + long_key + "\nb\n");
+  CHECK(dir.build("late") == Counts{{"all", 2}});
+  CHECK(dir.build("late --lines") == Counts{{"all", 2}});
+  dir.write("table", std::string(10, '\n') + "x\t" + long_key + "\ny\t1\n");
+  CHECK(dir.build("table --key 1 --no-header") == Counts{{"all", 2}});
+  dir.write("blanks", "  \n");
+  CHECK(dir.build("blanks --no-trim") == Counts{{"all", 1}});
+  CHECK(dir.ok("bloomtool query < blanks") == "  \tmaybe\tall\n");
+  CHECK(dir.build("blanks") == Counts{{"all", 0}});
+  CHECK(dir.json("ulimit -n 40; bloomtool count $(yes /dev/null | head -100) late")["rows"] == 2);
+}

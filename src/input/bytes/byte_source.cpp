@@ -105,6 +105,8 @@ std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
   // A terminal reports its end once, and would wait for more if asked again.
   const std::size_t count = ended_ ? 0 : file_.read_some(out.data(), out.size());
   ended_ = count == 0;
+  // Any number of empty pipes may be kept while an input with rows is sought.
+  if (ended_ && is_stream()) file_ = File(-1, file_.name());
   file_position_ += count;
   return count;
 }

@@ -32,6 +32,7 @@ struct Expectation {
   bool wants_columns = false;  // a column was asked for, so doubt is settled in favour of a table
   bool blank_pairs = false;    // two columns separated by blanks are a table
   bool needs_numbers = false;  // in its key or group, so a row of words cannot be data
+  bool keeps_blanks = false;   // keys are not trimmed, so a line of blanks is one
   Column key;                  // as much as is known of it
   std::vector<KnownName> names;
   // Set when a filter is being asked. Which keys it holds is evidence of how they were read.

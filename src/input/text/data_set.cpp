@@ -95,6 +95,7 @@ void DataSet::describe_with(std::function<void(const Table&)> describe) {
 std::unique_ptr<Table> DataSet::open_table(std::size_t index) {
   InputSpec& input = request_.inputs[index];
   Expectation expected = expect_columns(input.options, request_.choices, rules(), request_.needs_groups);
+  expected.keeps_blanks = !rules().trim;
   expected.filter_may_hold = request_.filter_may_hold;
   auto table = std::make_unique<Table>(open_bytes_(index), input, expected, precedent_, request_.is_live);
   input.is_stream = input.path == "-" || table->source.is_stream();

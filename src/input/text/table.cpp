@@ -13,21 +13,27 @@ constexpr std::size_t kSampleBytes = 64 * kKiB;
 constexpr int kPauseMilliseconds = 200;
 
 // Reads ahead far enough to judge an input by: kSampleBytes, and at least a few lines where it has them.
+// Blank lines at the start show nothing of a dialect, so they count only if none is to be found.
 class SampleReader {
  public:
-  SampleReader(ByteSource& source, bool is_live, int patience)
-      : source_(source), is_live_(is_live), patience_(patience) {}
+  SampleReader(ByteSource& source, bool is_live, bool is_lines)
+      : source_(source), is_live_(is_live), is_lines_(is_lines) {}
 
   void fill() {
     std::vector<char> piece(kSampleBytes);
     std::size_t line_ends = 0;
+    bool has_begun = is_lines_;
     for (std::size_t seen = 0; !ended_;) {
-      for (; seen < text_.size() && line_ends < 6; ++seen)
-        line_ends += static_cast<std::size_t>(text_[seen] == '\n' || text_[seen] == '\r');
+      for (; seen < text_.size() && line_ends < 6; ++seen) {
+        has_begun |= !is_blank(text_[seen]) || seen >= kSampleBytes / 2;
+        line_ends += static_cast<std::size_t>(has_begun && (text_[seen] == '\n' || text_[seen] == '\r'));
+      }
       const bool is_enough =
           text_.size() >= kSampleBytes && (line_ends >= 6 || (line_ends > 0 && text_.size() > 4 * kMiB));
       if (is_enough || text_.size() > kLongestRow) return;
-      if (is_live_ && line_ends > 0 && !text_.ends_with('\r') && !source_.has_data_within(patience_)) return;
+      if (is_live_ && line_ends > 0 && !text_.ends_with('\r') &&
+          !source_.has_data_within(is_lines_ ? 0 : kPauseMilliseconds))
+        return;
       // Whole steps, so that the sample does not depend on how a pipe delivers it.
       const std::size_t count =
           source_.read_some(std::span(piece).first(kSampleBytes - text_.size() % kSampleBytes));
@@ -65,7 +71,7 @@ class SampleReader {
  private:
   ByteSource& source_;
   bool is_live_;
-  int patience_;
+  bool is_lines_;
   std::string text_;
   bool ended_ = false;
 };
@@ -126,7 +132,7 @@ Table::Table(ByteSource bytes, const InputSpec& spec, const Expectation& expecte
       spec.is_record && options.encoding != Encoding::detect && !is_single_byte(options.encoding);
   form = is_recorded ? decode_to_text(source, Encoding::detect, options.encoding)
                      : decode_to_text(source, options.encoding, precedent.utf16());
-  SampleReader reader(source, is_live, expected.lines ? 0 : kPauseMilliseconds);
+  SampleReader reader(source, is_live, expected.lines);
   reader.fill();
   const char newline = sniff_newline(reader.text());
   if (options.skip_rows > 0) reader.skip_lines(options.skip_rows, newline);
@@ -154,6 +160,8 @@ Table::Table(ByteSource bytes, const InputSpec& spec, const Expectation& expecte
     }
   }
   sniffed = resolve_here(sample());
+  if (expected.keeps_blanks && !sniffed.is_table)
+    sniffed.has_rows |= lines.find_first_not_of("\r\n", sniffed.data_start) != std::string::npos;
   if (!encoding.doubt.empty()) sniffed.doubts.push_back(encoding.doubt);
   if (form.contradicts_mark) {
     sniffed.doubts.push_back(
@@ -187,8 +195,8 @@ Sniffed Table::resolve(const TextSample& sample, const InputSpec& spec, const Ex
 }
 
 void Table::adopt(const TextSample& sample) {
-  // A sample of blank lines says nothing about what follows them.
-  sniffed.has_rows |= sample.text.size() >= kSampleBytes / 2;
+  // An input without rows is never read, so only one that has ended may be taken for that.
+  sniffed.has_rows |= sample.is_partial;
   format = {source.name(), sniffed.dialect, sniffed.columns, options.skip_bad_rows};
   raw_header = sample.text.substr(sniffed.header_start, sniffed.data_start - sniffed.header_start);
   const std::string_view taken = sample.text.substr(0, sniffed.data_start);
@@ -199,7 +207,7 @@ void Table::adopt(const TextSample& sample) {
 void Table::adopt_settled(const SettledDialect& settled) {
   if (settled.leading_lines) {
     form = decode_to_text(source, options.encoding);
-    SampleReader reader(source, false, 0);
+    SampleReader reader(source, false, false);
     reader.skip_lines(*settled.leading_lines, settled.newline);
     source.unread(reader.text());
     first_line += *settled.leading_lines;
@@ -216,7 +224,7 @@ void Table::adopt_settled(const SettledDialect& settled) {
 }
 
 void Table::take_first_row_as_header() {
-  SampleReader reader(source, false, 0);
+  SampleReader reader(source, false, false);
   reader.fill();
   options.header = HeaderRow::present;
   options.delimiter = format.dialect.delimiter;
