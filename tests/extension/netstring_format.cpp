@@ -45,13 +45,15 @@ class NetstringSource : public KeySource {
     const auto refuse = [](bool is_given, Setting choice) {
       refuse_together_if(is_given, choice, "netstrings", "each record is a key and a group");
     };
-    refuse(!given.key_column.empty(), setting::kKey);
-    refuse(!given.group_column.empty(), setting::kGroup);
+    refuse(!given.key_column.empty() || !request_.choices.deferred_key.empty(), setting::kKey);
+    refuse(!given.group_column.empty() || !request_.choices.deferred_group.empty(), setting::kGroup);
     refuse(given.delimiter.has_value(), setting::kDelimiter);
     refuse(given.header != HeaderRow::detect, setting::kHeader);
     refuse(given.quotes != Quotes::detect, setting::kQuotes);
     refuse(given.encoding != Encoding::detect, setting::kEncoding);
     refuse(given.skip_rows > 0, setting::kSkipRows);
+    refuse_together_if(request_.choices.no_group && request_.choices.rounding, setting::kRound,
+                       setting::kNoGroup, "it rounds a group");
     RowRules& rules = request_.rules;
     if (rules.origin != KeyOrigin::undecided) return;
     rules.origin = KeyOrigin::column;
@@ -107,8 +109,10 @@ class NetstringSource : public KeySource {
                                                                      const KeyNormaliser& normaliser,
                                                                      const InputSpec& input) {
     using Kind = GroupReading::Kind;
-    const GroupReading group = is_grouped() ? read_group(record.group, rules(), input.options.decimal_comma)
-                                            : GroupReading{Kind::named};
+    std::string rounded;
+    const GroupReading group = is_grouped()
+                                   ? read_group(record.group, rules(), input.options.decimal_comma, rounded)
+                                   : GroupReading{Kind::named};
     if (normaliser.trim(record.key).empty() || group.kind == Kind::missing) {
       ++counts_.missing;
       return std::nullopt;
@@ -116,14 +120,14 @@ class NetstringSource : public KeySource {
     std::string key;
     try {
       key = normaliser.normalised(record.key);
-      if (group.kind != Kind::named) fail(Fault::input, group.objection);
+      if (group.kind != Kind::named) fail(Fault::input, objection_to(group, rules()));
     } catch (const Error& error) {
       if (!input.options.skip_bad_rows)
         throw error.within({"{}, record {}", printable(input.path), counts_.rows + 1});
       ++counts_.bad;
       return std::nullopt;
     }
-    return std::pair(key, is_grouped() ? group_names().id_of(group.name) : 0);
+    return std::pair(key, is_grouped() ? group_names().id_of(group.text) : 0);
   }
 
   DataRequest request_;

@@ -16,6 +16,10 @@ std::uint64_t packed(std::string_view field) {
   return (load<std::uint64_t>(field.data()) & (end_mark - 1)) | end_mark;
 }
 
+std::string_view without_quotes(std::string_view number) {
+  return is_well_quoted(number) ? number.substr(1, number.size() - 2) : number;
+}
+
 // Neither empty, nor padded, nor \N.
 bool is_ordinary(std::string_view key) {
   return key.size() > 2 && static_cast<std::uint8_t>(key.front()) > ' ' &&
@@ -164,15 +168,13 @@ std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const Ro
   const std::string_view field = field_as_utf8(table, batch, row, table.group_column.value_or(0));
   CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
   if (entry != nullptr && entry->field != 0) return entry->group;
-  std::string_view value = trimmed(field);
-  if (rules_.rounding != Rounding::none && is_well_quoted(value))
-    value = trimmed(value.substr(1, value.size() - 2));
-  const GroupReading reading = read_group(value, rules_, table.options.decimal_comma);
+  const std::string_view value = rules_.rounding == Rounding::none ? field : without_quotes(trimmed(field));
+  const GroupReading reading = read_group(value, rules_, table.options.decimal_comma, rounded_);
   if (reading.kind != GroupReading::Kind::named) {
-    skip_for_group(table, batch.line(row), value, reading);
+    skip_for_group(table, batch.line(row), reading);
     return std::nullopt;
   }
-  const std::uint32_t group = names_.id_of(reading.name);
+  const std::uint32_t group = names_.id_of(reading.text);
   if (entry != nullptr && 2 * cached_ < cache_.size()) {
     *entry = {packed(field), group};
     ++cached_;
@@ -180,17 +182,17 @@ std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const Ro
   return group;
 }
 
-void KeyExtractor::skip_for_group(const Table& table, std::uint64_t line, std::string_view value,
-                                  const GroupReading& reading) {
+void KeyExtractor::skip_for_group(const Table& table, std::uint64_t line, const GroupReading& reading) {
   const bool is_word = reading.kind == GroupReading::Kind::not_a_number;
   if (reading.kind == GroupReading::Kind::missing) {
     ++counts_.missing;
-  } else if (is_word && !rules_.group.name.empty() && same_column_name(value, rules_.group.name)) {
+  } else if (is_word && !rules_.group.name.empty() && same_column_name(reading.text, rules_.group.name)) {
     ++counts_.repeated_headers;  // as in files joined by cat
   } else if (is_word && table.sniffed.header.empty() && line == table.first_line) {
-    reject(table, line, {"{} (if this row is a header, give {})", reading.objection, setting::kHeader});
+    reject(table, line,
+           {"{} (if this row is a header, give {})", objection_to(reading, rules_), setting::kHeader});
   } else {
-    reject(table, line, reading.objection);
+    reject(table, line, objection_to(reading, rules_));
   }
 }
 

@@ -50,8 +50,7 @@ class KeyExtractor {
   std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
                                  std::size_t column);
   std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
-  void skip_for_group(const Table& table, std::uint64_t line, std::string_view value,
-                      const GroupReading& reading);
+  void skip_for_group(const Table& table, std::uint64_t line, const GroupReading& reading);
   CacheEntry& cache_entry(std::uint64_t packed_field);
   void reject(const Table& table, std::uint64_t line, const Message& cause);
 
@@ -72,6 +71,7 @@ class KeyExtractor {
   std::deque<std::string> decoded_;  // this batch's fields and keys that are not as the input has them
   std::array<CacheEntry, std::size_t{1} << kCacheShift> cache_{};
   std::size_t cached_ = 0;
+  std::string rounded_;
 };
 
 }  // namespace bloomtool
