@@ -38,7 +38,7 @@ struct FilterSet {
 };
 
 // Throws if keys under these rules would be looked for in the wrong place. Any will do for a filter that has
-// stored none.
+// had no rows, or is in another system's format: its user says what the rules are.
 void require_key_rules(const FilterSet& set, const KeyRules& rules);
 
 }  // namespace bloomtool
