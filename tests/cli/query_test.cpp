@@ -59,8 +59,37 @@ TEST_CASE("threads: a pipe that pauses before its first row is read to its end")
     CAPTURE(start);
     const std::string paused = "(printf '" + start + "'; sleep 0.4; printf '";
     CHECK(dir.ok(paused + "fig\\n') | bloomtool query") == "fig\tmaybe\tall\n");
-    CHECK(dir.ok(paused + "n,id\\n1,fig\\n2,leek\\n') | bloomtool match --count -") == "1\n");
+    CHECK(dir.ok(paused + "n,id\\n1,fig\\n2,leek\\n') | bloomtool match -").ends_with("n,id\n1,fig\n"));
   }
+}
+
+TEST_CASE("threads: match warns of a pipe that pauses before its header") {
+  const Workdir dir;
+  dir.ok("printf 'id,n\\nfig,1\\n' | bloomtool build - --key id --p 1e-9");
+  const auto paused = [](const std::string& start, const std::string& rest) {
+    return "(printf '" + start + "'; sleep 1; printf '" + rest + "') | bloomtool match - ";
+  };
+  for (const std::string title : {"title\\n", ",\\n"}) {
+    CAPTURE(title);
+    const std::string command = paused(title, "n,id\\n1,fig\\n");
+    // On a busy machine the program may start too late to see the pause.
+    const Outcome outcome = dir.run(command);
+    if (outcome.out != "n,id\n1,fig\n") CHECK_HAS(outcome.err, "--skip-rows");
+    CHECK(dir.ok(command + "--skip-rows 1") == "n,id\n1,fig\n");
+  }
+  for (const std::string& command : {paused("fig\\n", "leek\\n"), paused("n,id\\n", "1,fig\\n"),
+                                     paused("leek\\n", "fig\\n") + "--no-header"}) {
+    CAPTURE(command);
+    CHECK(dir.warns(command).empty());
+  }
+}
+
+TEST_CASE("a start that is too blank to show a dialect is warned of") {
+  const Workdir dir;
+  dir.write("late", std::string(70'000, '\n') + "fig\t1\nleek\t2\n");
+  CHECK_HAS(dir.warns("bloomtool build late --key 1"), "its start is blank");
+  dir.ok("bloomtool build late --key 1 --skip-rows 70000 --p 1e-9");
+  CHECK(dir.held({"fig", "leek"}) == Keys{"fig", "leek"});
 }
 
 TEST_CASE("an input is empty only if it has no key at all") {

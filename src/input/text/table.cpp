@@ -23,6 +23,7 @@ class SampleReader {
     std::vector<char> piece(kSampleBytes);
     std::size_t line_ends = 0;
     bool has_begun = is_lines_;
+    paused_ = false;
     for (std::size_t seen = 0; !ended_;) {
       for (; seen < text_.size() && line_ends < 6; ++seen) {
         has_begun |= !is_blank(text_[seen]) || seen >= kSampleBytes / 2;
@@ -31,9 +32,9 @@ class SampleReader {
       const bool is_enough =
           text_.size() >= kSampleBytes && (line_ends >= 6 || (line_ends > 0 && text_.size() > 4 * kMiB));
       if (is_enough || text_.size() > kLongestRow) return;
-      if (is_live_ && line_ends > 0 && !text_.ends_with('\r') &&
-          !source_.has_data_within(is_lines_ ? 0 : kPauseMilliseconds))
-        return;
+      paused_ = is_live_ && line_ends > 0 && !text_.ends_with('\r') &&
+                !source_.has_data_within(is_lines_ ? 0 : kPauseMilliseconds);
+      if (paused_) return;
       // Whole steps, so that the sample does not depend on how a pipe delivers it.
       const std::size_t count =
           source_.read_some(std::span(piece).first(kSampleBytes - text_.size() % kSampleBytes));
@@ -67,6 +68,7 @@ class SampleReader {
 
   const std::string& text() const { return text_; }
   bool has_ended() const { return ended_; }
+  bool has_paused() const { return paused_; }
 
  private:
   ByteSource& source_;
@@ -74,6 +76,7 @@ class SampleReader {
   bool is_lines_;
   std::string text_;
   bool ended_ = false;
+  bool paused_ = false;
 };
 
 // Such rows may start as JSON does, or hold any bytes.
@@ -85,6 +88,15 @@ bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, 
   const std::string_view first_line = trimmed(sample.text.substr(0, sample.next_line(0)));
   return reading.header_proof == HeaderProof::named ||
          (reading.columns > 1 && !first_line.ends_with('}') && !first_line.ends_with(']'));
+}
+
+// A sample that a pause cut short may be no more than the titles above the table that the filter expects.
+bool may_be_titles(const TextSample& sample, const Sniffed& reading, const Expectation& expected,
+                   const Precedent& precedent) {
+  if (precedent.origin() != KeyOrigin::column || reading.header_proof == HeaderProof::named) return false;
+  if (expected.key.name.empty() && reading.is_table && reading.has_rows) return false;
+  const std::vector<std::string> keys = SampledKeys(sample, reading, expected.key).keys;
+  return !expected.filter_may_hold || std::none_of(keys.begin(), keys.end(), expected.filter_may_hold);
 }
 
 struct EncodingChoice {
@@ -162,6 +174,19 @@ Table::Table(ByteSource bytes, const InputSpec& spec, const Expectation& expecte
   sniffed = resolve_here(sample());
   if (expected.keeps_blanks && !sniffed.is_table)
     sniffed.has_rows |= lines.find_first_not_of("\r\n", sniffed.data_start) != std::string::npos;
+  if (!expected.lines && reader.has_paused()) {
+    if (options.header == HeaderRow::detect && may_be_titles(sample(), sniffed, expected, precedent)) {
+      sniffed.doubts.push_back(Message(
+          "it paused before any header, so its first lines are taken for data and settle how the rest "
+          "is read; {} passes over titles, and {} says that there are none",
+          setting::kSkipRows, setting::kNoHeader));
+    }
+  } else if (!expected.lines && !reader.has_ended() && !sniffed.has_rows) {
+    sniffed.doubts.push_back(
+        Message("its start is blank, so no delimiter or header can be detected; {} passes over blank lines, "
+                "and {} takes each line as a key",
+                setting::kSkipRows, setting::kLines));
+  }
   if (!encoding.doubt.empty()) sniffed.doubts.push_back(encoding.doubt);
   if (form.contradicts_mark) {
     sniffed.doubts.push_back(
