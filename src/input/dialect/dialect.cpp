@@ -181,6 +181,10 @@ bool is_well_quoted(std::string_view field) {
   return escapes_every_quote(inside_quotes(field), '"') || escapes_every_quote(inside_quotes(field), '\\');
 }
 
+std::string_view without_quotes(std::string_view field) {
+  return is_well_quoted(field) ? inside_quotes(field) : field;
+}
+
 bool needed_its_quotes(std::string_view field) {
   return is_well_quoted(field) && inside_quotes(field).find_first_of("\",") != kNowhere;
 }

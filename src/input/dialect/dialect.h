@@ -61,6 +61,8 @@ std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect
 bool is_well_quoted(std::string_view field);
 // Whether it also holds something that makes a spreadsheet add those quotes.
 bool needed_its_quotes(std::string_view field);
+// What a well-quoted field encloses, with its escapes still in it. Any other field is returned whole.
+std::string_view without_quotes(std::string_view field);
 
 // Appends a value, quoted if the dialect would otherwise read it differently.
 void append_field(std::string& out, std::string_view value, const Dialect& dialect);

@@ -37,7 +37,7 @@ class Sniffer {
     if (sample_.text.empty()) return;
     std::string_view line = sample_.text.substr(0, sample_.next_line(0));
     while (line.ends_with('\n') || line.ends_with('\r')) line.remove_suffix(1);
-    if (is_well_quoted(line)) line = line.substr(1, line.size() - 2);
+    line = without_quotes(line);
     if (line.size() != 5 || ascii_lower(line.substr(0, 4)) != "sep=" || std::isalnum(line[4] & 0xff) != 0)
       return;
     if (!options_.delimiter) options_.delimiter = line[4];
@@ -94,7 +94,9 @@ class Sniffer {
       result.data_start = sample_.next_line(0);
       result.header_proof = HeaderProof::given;
     }
-    result.has_rows = !trimmed(sample_.text.substr(result.data_start)).empty();
+    const std::string_view lines = sample_.text.substr(result.data_start);
+    result.has_rows = expected_.keeps_blanks ? lines.find_first_not_of("\r\n") != std::string_view::npos
+                                             : !trimmed(lines).empty();
     return result;
   }
 

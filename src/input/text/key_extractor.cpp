@@ -16,10 +16,6 @@ std::uint64_t packed(std::string_view field) {
   return (load<std::uint64_t>(field.data()) & (end_mark - 1)) | end_mark;
 }
 
-std::string_view without_quotes(std::string_view number) {
-  return is_well_quoted(number) ? number.substr(1, number.size() - 2) : number;
-}
-
 // Neither empty, nor padded, nor \N.
 bool is_ordinary(std::string_view key) {
   return key.size() > 2 && static_cast<std::uint8_t>(key.front()) > ' ' &&

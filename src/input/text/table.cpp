@@ -172,8 +172,6 @@ Table::Table(ByteSource bytes, const InputSpec& spec, const Expectation& expecte
     }
   }
   sniffed = resolve_here(sample());
-  if (expected.keeps_blanks && !sniffed.is_table)
-    sniffed.has_rows |= lines.find_first_not_of("\r\n", sniffed.data_start) != std::string::npos;
   if (!expected.lines && reader.has_paused()) {
     if (options.header == HeaderRow::detect && may_be_titles(sample(), sniffed, expected, precedent)) {
       sniffed.doubts.push_back(Message(
