@@ -11,6 +11,11 @@ write_basic_package_version_file(bloomtoolConfigVersion.cmake COMPATIBILITY AnyN
 install(EXPORT bloomtool NAMESPACE bloomtool:: FILE bloomtoolConfig.cmake DESTINATION ${package_dir} COMPONENT program)
 install(FILES ${PROJECT_BINARY_DIR}/bloomtoolConfigVersion.cmake DESTINATION ${package_dir} COMPONENT program)
 
+# Relative to itself, so that it holds under any prefix.
+file(RELATIVE_PATH PKG_CONFIG_TO_INCLUDES ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/bloomtool.pc.in bloomtool.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/bloomtool.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig COMPONENT program)
+
 # Installs what `bloomtool ARGN` prints, in the tarball too.
 function(bloomtool_install_printed name destination)
   set(file ${PROJECT_BINARY_DIR}/printed/${name})

@@ -6,7 +6,7 @@ function(bloomtool_objects target)
   foreach(source ${ARGN})
     # Left out are files that configure a library's header for themselves, or are not always built, and the tables,
     # which a test replaces.
-    if(NOT source MATCHES "/(text|xxhash|formats|layouts|inflater_[a-z]*|spark_scripts).cpp$")
+    if(NOT source MATCHES "/(text|xxhash|key_tests|formats|layouts|inflater_[a-z]*|spark_scripts).cpp$")
       file(RELATIVE_PATH path ${CMAKE_CURRENT_SOURCE_DIR} ${source})
       string(REGEX REPLACE "/.*" "" folder ${path})
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
@@ -60,9 +60,16 @@ if(NOT BLOOMTOOL_SANITIZE AND NOT BLOOMTOOL_ARCHIVES MATCHES "NOTFOUND")
   set_target_properties(bloomtool-static PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()
 
+file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
+bloomtool_objects(api_objects ${api_sources})
+target_compile_definitions(api_objects PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERSION}")
+
 # Shared, so that a program that uses it needs none of our dependencies' headers.
-add_library(bloomtool_library SHARED api/filter.cpp)
+add_library(bloomtool_library SHARED $<TARGET_OBJECTS:api_objects>)
+target_link_options(bloomtool_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
+target_include_directories(bloomtool_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(bloomtool_library PRIVATE bloomtool_core)
 target_compile_features(bloomtool_library INTERFACE cxx_std_17)
 set_target_properties(bloomtool_library PROPERTIES OUTPUT_NAME bloomtool EXPORT_NAME bloomtool
+                      LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map
                       VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

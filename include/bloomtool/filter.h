@@ -1,36 +1,116 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "bloomtool/error.h"
+#include "bloomtool/keys.h"
+#include "bloomtool/settings.h"
+
+#pragma GCC visibility push(default)
+
 namespace bloomtool {
 
 // A set of keys that may answer "present" wrongly, but never "absent".
 //
-// A filter does not change once it is made: copies share it, and any number of threads may ask it at once.
-// Every failure throws a std::runtime_error whose message is fit to show.
-class __attribute__((visibility("default"))) Filter {
+// Copies share a filter, and any number of threads may ask it at once. It does not change, unless it is a
+// WritableFilter or a copy of one. Its key rules (trimming, case and key type) apply to every key. Every
+// failure throws a FilterError, which is a std::runtime_error; what a caller's own function throws is passed
+// on.
+class Filter {
  public:
   // One group, named "all", whose false-positive rate is at most p. Keys are taken exactly as they are.
   static Filter build(const std::vector<std::string>& keys, double p = 0.01);
   // Any file or folder that the bloomtool program recognises. Its stored key rules apply to every lookup.
   // If the file is later overwritten in place, a lookup gives the answer of the file as it was, or throws.
   static Filter open(const std::string& path);
+  // The same with settings. `format`, `key_type`, `trim` and `ignore_case` say what another system's file
+  // does not. `shared` maps the file, so that processes share its memory: it must then be replaced only by
+  // renaming.
+  static Filter open_with(const std::string& path, const Settings& settings);
+  // A checked copy of what to_bytes() gave, or of a filter file. It takes open_with()'s settings but
+  // `shared`.
+  static Filter from_bytes(std::string_view bytes, const Settings& settings = {});
 
-  // Replaces `path` atomically, in the format that the filter came in.
+  // Replaces `path` atomically, in the format that the filter came in. Another system's format holds one
+  // group a file, so with groups `path` is a folder.
   void save(const std::string& path) const;
+  // The file that save() writes. With `keep_rules`, a filter in another system's format is wrapped so that
+  // from_bytes() gives back its key rules and all its groups. `format` is refused unless it is the filter's.
+  std::string to_bytes(const Settings& settings = {}) const;
 
+  // False only if the key is certainly absent from every group.
   bool may_contain(std::string_view key) const;
   // The names of the groups that may hold the key.
   std::vector<std::string> groups_of(std::string_view key) const;
+  // 1 or 0 for each key, as may_contain() says. `group`, which may be repeated, asks only that group.
+  std::vector<std::uint8_t> may_contain_each(const KeyArray& keys, const Settings& settings = {}) const;
+
+  // A new filter with the keys of either, or of both. The two must be classic or blocked, and alike in size,
+  // hash, seed and key rules: build them with one `capacity`. An overfull union is refused, or with `force`
+  // warned of.
+  Filter union_with(const Filter& other, const Settings& settings = {}) const;
+  Filter intersection_with(const Filter& other, const Settings& settings = {}) const;
+
+  // Checks every byte, and gives the JSON of `bloomtool info --json`.
+  std::string info() const;
+  // "bloomtool", or the name of another system's format.
+  std::string format() const;
 
  private:
+  friend class Builder;
+  friend class WritableFilter;
   struct State;
   explicit Filter(std::shared_ptr<State> state);
+  State& state() const;
 
   std::shared_ptr<State> state_;
 };
 
+// A filter that takes more keys. Any number of threads may insert and look up at once, and once an insert has
+// returned its keys are found. Inserts take turns. In a classic or blocked filter lookups do not wait for
+// them, unless they add a group.
+//
+// Only classic, blocked and scalable filters in bloomtool's own format can be inserted into. Keys that would
+// take a group clearly past its capacity are refused with Fault::full, and none of that call's keys goes in;
+// with `force` there is a warning instead. Short of that there is one warning once the group's rate is above
+// p. For a filter with groups, `group` names that of all the keys, unless they have their own.
+class WritableFilter : public Filter {
+ public:
+  // Starts from a copy, so that no other Filter and no file changes. A filter that is moved in and has no
+  // other owner is not copied.
+  explicit WritableFilter(Filter filter);
+
+  void insert(std::string_view key, const Settings& settings = {});
+  void insert_each(const KeyArray& keys, const Settings& settings = {});
+  // Nothing goes in until the stream has ended, except into a scalable filter.
+  void insert_stream(const KeyStream& keys, const Settings& settings = {});
+  // Inserts in order, and gives 1 for each key that its group certainly did not hold just before. It needs 17
+  // bytes a key, whatever `max_memory` is.
+  std::vector<std::uint8_t> insert_new(const KeyArray& keys, const Settings& settings = {});
+};
+
+// Makes filters as `bloomtool build` does, with the same bits. Unlike Filter::build, it trims keys by
+// default.
+class Builder {
+ public:
+  // Every option of `bloomtool build` but its output. `sizes_from` may be repeated. Those that say how to
+  // read a file, such as `key`, `group` and `delimiter`, are for build_from() alone.
+  explicit Builder(Settings settings = {});
+
+  // Beside the filter these need `max_memory`; digests past that go to a nameless file in `temp_dir`.
+  Filter build(const KeyArray& keys) const;
+  Filter build_stream(const KeyStream& keys) const;
+  // Tables or lists, as one data set. "-" is standard input.
+  Filter build_from(const std::vector<std::string>& paths) const;
+
+ private:
+  Settings settings_;
+};
+
 }  // namespace bloomtool
+
+#pragma GCC visibility pop

@@ -1,54 +1,151 @@
 #include "bloomtool/filter.h"
 
-#include "engine/build/build.h"
-#include "engine/lookup/key_lookup.h"
+#include "api/call.h"
+#include "engine/build/merge.h"
+#include "engine/build/remarks.h"
+#include "format/description.h"
 #include "format/open_filter.h"
+#include "format/parcel.h"
 #include "format/save_filter.h"
-#include "keys/array_source.h"
 
 namespace bloomtool {
+namespace {
 
-struct __attribute__((visibility("hidden"))) Filter::State {
-  explicit State(OpenedFilter opened)
-      : filter(std::move(opened)),
-        lookup(filter, select_groups(filter.set, {})),
-        keys(lookup, filter.set.key_rules) {}
+// Another system's filter takes the rules that are given. Ours refuses any that contradict its own.
+OpenedFilter with_rules(OpenedFilter filter, const RuleChoices& choices) {
+  FilterSet& set = filter.set;
+  RowRules rules = set.row_rules();
+  apply_choices(choices, rules);
+  set.key_rules = rules;
+  set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
+  return filter;
+}
 
-  OpenedFilter filter;
-  Lookup lookup;
-  KeyLookup keys;
-};
+void require_own_format(const std::string& wanted, const std::string& own) {
+  if (wanted.empty() || wanted == own) return;
+  fail(Fault::unsupported,
+       {"the filter is in the {} format, and a format has its own hash, so it cannot become {}", own, wanted},
+       {"build it with {}", setting::kFormat(wanted)});
+}
+
+OpenedFilter merged(CallContext& call, LiveFilter& first, LiveFilter& second, bool intersect) {
+  const auto named = [](OpenedFilter filter, const char* name) {
+    if (filter.name == kFilterInMemory) filter.name = name;
+    return filter;
+  };
+  MergeResult result =
+      merge_filters(call.runtime, {"", intersect, call.choices.force}, [&](const TakeFilter& take) {
+        take(named(first.copy(call.runtime), "the first filter"));
+        second.with_whole(call.runtime,
+                          [&](const OpenedFilter& whole) { take(named(whole, "the second filter")); });
+      });
+  note_missed_rate(result.set, result.stats, call.runtime.notify);
+  return {kFilterInMemory, std::move(result.set), nullptr};
+}
+
+}  // namespace
 
 Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
 
-Filter Filter::build(const std::vector<std::string>& keys, double p) {
-  BuildRequest request;
-  request.sizing.p = p;
-  Runtime runtime(1);
-  // Room for every digest, so that they spill only when the machine is short of memory.
-  runtime.max_memory = 4 * kMiB + 10 * keys.size();
-  ArraySource source(keys, verbatim_keys());
-  return Filter(
-      std::make_shared<State>(OpenedFilter{"", bloomtool::build(runtime, source, request).set, nullptr}));
+Filter::State& Filter::state() const {
+  if (!state_) throw FilterError(Fault::request, "the filter has been moved from");
+  return *state_;
 }
 
-Filter Filter::open(const std::string& path) { return Filter(std::make_shared<State>(open_filter(path))); }
+Filter Filter::open(const std::string& path) { return open_with(path, {}); }
+
+Filter Filter::open_with(const std::string& path, const Settings& settings) {
+  return run_call(settings, Call::open, [&](CallContext& call) {
+    const Choices& choices = call.choices;
+    OpenedFilter filter =
+        open_filter(checked_path(path), choices.format, choices.shared ? Loading::map : Loading::copy);
+    return Filter(std::make_shared<State>(with_rules(std::move(filter), choices.rules)));
+  });
+}
+
+Filter Filter::from_bytes(std::string_view bytes, const Settings& settings) {
+  return run_call(settings, Call::from_bytes, [&](CallContext& call) {
+    const std::string name = "the byte string";
+    OpenedFilter filter = is_parcel(bytes)
+                              ? read_parcel(name, bytes)
+                              : read_filter(std::make_shared<FileCopy>(name, bytes), call.choices.format);
+    require_own_format(call.choices.format, filter.set.provenance.format);
+    filter.name = kFilterInMemory;
+    const auto state = std::make_shared<State>(with_rules(std::move(filter), call.choices.rules));
+    state->verify(call.runtime);
+    return Filter(state);
+  });
+}
 
 void Filter::save(const std::string& path) const {
-  // Fresh checksums must not vouch for damaged bits.
-  Runtime runtime(1);
-  verify_all(runtime, state_->filter);
-  const FilterSet& set = state_->filter.set;
-  FilterOutput(path, set.provenance.format, set.provenance.columns.grouped).save(set);
+  run_call({}, Call::plain, [&](CallContext& call) {
+    // Verified, since fresh checksums must not vouch for damaged bits.
+    state().with_whole(call.runtime, [&](const OpenedFilter& whole) {
+      const Provenance& provenance = whole.set.provenance;
+      FilterOutput(checked_path(path), provenance.format, provenance.columns.grouped).save(whole.set);
+    });
+  });
 }
 
-bool Filter::may_contain(std::string_view key) const { return !state_->keys.find(key).empty(); }
+std::string Filter::to_bytes(const Settings& settings) const {
+  return run_call(settings, Call::to_bytes, [&](CallContext& call) {
+    require_own_format(call.choices.format, state().format());
+    std::string bytes;
+    state().with_whole(call.runtime, [&](const OpenedFilter& whole) {
+      const FilterSet& set = whole.set;
+      bytes.reserve(set.bits.data_bytes() + set.bits.data_bytes() / 1024 + 256 * set.bits.groups.size() +
+                    16 * kKiB);
+      const ByteSink sink = [&](std::string_view more) { bytes += more; };
+      if (!set.provenance.is_native() && call.choices.keep_rules) return write_parcel(set, sink);
+      if (!set.provenance.is_native() && set.provenance.columns.grouped) {
+        fail(Fault::unsupported, {"the {} format holds one group a file", set.provenance.format},
+             {"save the filter to a folder, or give {}", setting::kKeepRules});
+      }
+      write_filter(set, sink);
+    });
+    return bytes;
+  });
+}
+
+bool Filter::may_contain(std::string_view key) const {
+  // Kept to a jump, since each instruction here hides less of the caller's wait for memory.
+  if (const KeyTest* const test = state_ ? state_->ready_test() : nullptr) return test->holds(key);
+  return [&] [[gnu::noinline]] () { return with_public_errors([&] { return state().may_contain(key); }); }();
+}
 
 std::vector<std::string> Filter::groups_of(std::string_view key) const {
-  std::vector<std::string> names;
-  for (const Hit& hit : state_->keys.find(key))
-    names.push_back(state_->filter.set.bits.groups[hit.group].name);
-  return names;
+  return with_public_errors([&] { return state().groups_of(key); });
 }
+
+std::vector<std::uint8_t> Filter::may_contain_each(const KeyArray& keys, const Settings& settings) const {
+  return run_call(settings, Call::look_up, [&](CallContext& call) {
+    return state().may_contain_each(call.runtime, keys, call.choices.groups);
+  });
+}
+
+Filter Filter::union_with(const Filter& other, const Settings& settings) const {
+  return run_call(settings, Call::merge, [&](CallContext& call) {
+    return Filter(std::make_shared<State>(merged(call, state(), other.state(), false)));
+  });
+}
+
+Filter Filter::intersection_with(const Filter& other, const Settings& settings) const {
+  return run_call(settings, Call::merge, [&](CallContext& call) {
+    return Filter(std::make_shared<State>(merged(call, state(), other.state(), true)));
+  });
+}
+
+std::string Filter::info() const {
+  return run_call({}, Call::plain, [&](CallContext& call) {
+    std::string json;
+    state().with_whole(call.runtime, [&](const OpenedFilter& whole) {
+      write_description(call.runtime, whole.set, measure_groups(call.runtime, whole.set.bits), nullptr,
+                        whole.version, [&](std::string_view more) { json += more; });
+    });
+    return json;
+  });
+}
+
+std::string Filter::format() const { return state().format(); }
 
 }  // namespace bloomtool

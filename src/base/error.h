@@ -1,25 +1,13 @@
 #pragma once
 
-#include <cstdint>
 #include <stdexcept>
 #include <string_view>
 
 #include "base/message.h"
 #include "base/settings.h"
+#include "bloomtool/error.h"
 
 namespace bloomtool {
-
-// What kind of thing went wrong, for a program to act on.
-enum class Fault : std::uint8_t {
-  request,      // settings that are invalid, or contradict each other or the filter
-  input,        // keys or rows that are malformed, or could be read in two ways
-  bad_filter,   // a file that is no filter, is damaged, or changed while it was open
-  unsupported,  // more than this layout, format or release can do
-  mismatch,     // filters or counts that are not alike enough to go together
-  full,         // more keys or groups than the filter was sized for
-  limit,        // beyond a documented limit, or beyond the memory
-  system,       // the operating system or another program refused
-};
 
 // Every failure. what() spells settings plainly; a door with words of its own spells message() instead.
 class Error : public std::runtime_error {

@@ -12,6 +12,7 @@
 #include "base/bits.h"
 #include "base/cleanup.h"
 #include "base/error.h"
+#include "base/interruption.h"
 #include "base/platform.h"
 #include "base/utf8.h"
 
@@ -35,11 +36,15 @@ std::size_t transfer(const File& file, short event, Call call) {
     } else if (errno != EINTR) {
       fail_system(event == POLLIN ? "read" : "write", file.name(), file.remedy());
     }
+    Interruption::check(true);
   }
 }
 
 int open_retrying(const std::string& path, int flags) {
-  return TEMP_FAILURE_RETRY(::open(path.c_str(), flags | O_CLOEXEC));
+  for (;; Interruption::check(true)) {
+    const int descriptor = ::open(path.c_str(), flags | O_CLOEXEC);
+    if (descriptor >= 0 || errno != EINTR) return descriptor;
+  }
 }
 
 bool lock_exclusively(const File& file) { return TEMP_FAILURE_RETRY(flock(file.descriptor(), LOCK_EX)) == 0; }
@@ -97,6 +102,11 @@ File::Version File::version() const {
 bool File::has_data_within(int milliseconds) const { return wait_until(descriptor_, POLLIN, milliseconds); }
 
 std::size_t File::read_some(void* to, std::size_t size) const {
+  // A pipe may be silent for ever.
+  if (Interruption::current() != nullptr && is_open()) {
+    do Interruption::check();
+    while (!has_data_within(static_cast<int>(kInterruptionInterval.count())));
+  }
   return transfer(*this, POLLIN, [&] { return read(descriptor_, to, size); });
 }
 

@@ -53,6 +53,15 @@ Pages Pages::copy_of(std::string_view bytes) {
   return pages;
 }
 
+Pages Pages::of_file(int descriptor, std::size_t size) {
+  Pages pages;
+  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_NORESERVE, descriptor, 0);
+  if (memory == MAP_FAILED) return pages;
+  pages.data_ = static_cast<std::uint8_t*>(memory);
+  pages.size_ = size;
+  return pages;
+}
+
 void Pages::expect_to_fill() const { prefer_huge_pages(data_, size_, true); }
 
 }  // namespace bloomtool

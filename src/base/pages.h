@@ -25,6 +25,8 @@ class Pages {
   // The same for an array of which little may ever be touched, and which may be larger than the memory.
   static Pages sparse(std::size_t size);
   static Pages copy_of(std::string_view bytes);
+  // A file's own pages, which processes share until they write to them. Empty if it cannot be mapped.
+  static Pages of_file(int descriptor, std::size_t size);
 
   // Moves what is still untouched of sparse pages to huge ones.
   void expect_to_fill() const;

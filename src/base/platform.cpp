@@ -81,7 +81,9 @@ unsigned usable_cpus() {
   const unsigned cpus = sched_getaffinity(0, sizeof allowed, &allowed) == 0
                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
                             : std::thread::hardware_concurrency();
-  return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, cpu_quota())));
+  // The library asks on every call, and the files take longer to read than a small call takes.
+  static const std::uint64_t quota = cpu_quota();
+  return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, quota)));
 }
 
 // A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.

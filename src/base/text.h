@@ -33,6 +33,11 @@ constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr char ascii_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
 std::string ascii_lower(std::string_view value);
 
+// Quicker than trimming, and false for nearly every key. REQUIRES: it is not empty.
+constexpr bool may_have_blank_end(std::string_view value) {
+  return static_cast<unsigned char>(value.front()) <= ' ' || static_cast<unsigned char>(value.back()) <= ' ';
+}
+
 constexpr std::string_view trimmed(std::string_view value) {
   while (!value.empty() && is_blank(value.front())) value.remove_prefix(1);
   while (!value.empty() && is_blank(value.back())) value.remove_suffix(1);

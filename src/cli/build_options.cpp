@@ -1,26 +1,10 @@
 #include "cli/build_options.h"
 
-#include "cli/values.h"
+#include "base/values.h"
 #include "format/foreign.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {
-namespace {
-
-std::vector<std::int32_t> parse_seed_list(std::string_view list) {
-  if (list.starts_with('[') && list.ends_with(']')) list = list.substr(1, list.size() - 2);
-  std::vector<std::int32_t> seeds;
-  for (const std::string& word : split(list, ',')) {
-    const std::int64_t seed = to_signed(trimmed(word)).value_or(INT64_MAX);
-    if (seed < INT32_MIN || seed > INT32_MAX)
-      fail(Fault::request, "it must list signed 32-bit integers, with commas between them");
-    seeds.push_back(static_cast<std::int32_t>(seed));
-  }
-  return seeds;
-}
-
-}  // namespace
-
 void declare_size(Options& options, SizingRequest& sizing) {
   const Options::Scope scope(options, Concern::filter);
 
@@ -75,10 +59,8 @@ void BuildOptions::declare_filter(Options& options) {
   options.choice("--layout", layout_names(),
                  text("How keys become bits (default {})", default_layout().name()), request.layout);
   options.choice("--hash", hash_family_names(), "The classic layout's hash (default xxh3)", request.hash);
-  // Other systems keep a seed in a signed 32-bit integer.
-  options.seed("The hash's seed, or random (default 0)", request.seed, [this] {
-    return foreign_format(request.format) != nullptr ? std::uint64_t{INT32_MAX} : UINT64_MAX;
-  });
+  options.seed("The hash's seed, or random (default 0)", request.seed,
+               [this] { return largest_drawn_seed(request); });
   options.choice("--format", format_names(), "Whose file format, hash and sizing to use", request.format);
   options.value("--hash-seeds", "LIST", "The JSON formats' seeds, one a probe (default 0,1,2...)",
                 [this](const std::string& value) { request.hash_seeds = parse_seed_list(value); });

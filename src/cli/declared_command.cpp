@@ -1,11 +1,10 @@
 #include "cli/declared_command.h"
 
-#include "cli/values.h"
+#include "base/values.h"
 
 namespace bloomtool {
 
 DeclaredCommand::DeclaredCommand(const CommandInfo& which) : info(which), command(which.make()) {
-  constexpr std::uint64_t kMostThreads = 1024;
   command->declare(options);
   options.heading(std::string(kGeneralHeading));
   if (info.reports) options.flag("--json", "Report in JSON", json);

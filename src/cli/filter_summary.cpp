@@ -1,76 +1,15 @@
 #include "cli/filter_summary.h"
 
-#include <cmath>
-
 #include "base/utf8.h"
-#include "cli/json_report.h"
 #include "cli/text_table.h"
+#include "engine/build/remarks.h"
+#include "format/description.h"
 #include "format/foreign.h"
-#include "format/native.h"
 
 namespace bloomtool {
 namespace {
 
 constexpr std::size_t kBriefGroups = 40;
-
-std::optional<std::uint64_t> whole_estimate(const GroupStats& stats) {
-  return stats.estimated_keys ? std::optional(static_cast<std::uint64_t>(std::llround(*stats.estimated_keys)))
-                              : std::nullopt;
-}
-
-Json column_json(const Column& column) {
-  return {{"name", column.name.empty() ? Json() : Json(as_valid_utf8(column.name))},
-          {"number", column.number}};
-}
-
-Json rules_json(const RowRules& rules) {
-  if (rules.origin == KeyOrigin::undecided) return nullptr;
-  return {{"key_column", rules.origin == KeyOrigin::column ? column_json(rules.key) : Json()},
-          {"key_type", name_of(rules.key_type, kKeyTypeNames)},
-          {"trim", rules.trim},
-          {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
-          {"unicode_version",
-           rules.unicode_version.empty() ? Json() : Json(as_valid_utf8(rules.unicode_version))},
-          {"group_column", rules.grouped ? column_json(rules.group) : Json()},
-          {"round", name_of(rules.rounding, kRoundingNames)}};
-}
-
-void print_json(const Context& context, const FilterSet& set, std::span<const GroupStats> stats,
-                const RowCounts* rows, std::optional<std::uint32_t> file_version) {
-  const bool is_native = set.provenance.is_native();
-  Json inputs = Json::array();
-  for (const InputSpec& input : named_inputs(set.provenance.inputs))
-    inputs.push_back(as_valid_utf8(input.path));
-  const Json head{{"format", set.provenance.format},
-                  {"version", is_native ? Json(file_version.value_or(oldest_version_for(set))) : Json()},
-                  {"layout", set.bits.layout->name()},
-                  {"hash", set.bits.hash_spec.name},
-                  {"seed", std::to_string(set.bits.hash_spec.seed)},
-                  {"p", or_null(set.bits.p)},
-                  {"any_group_fpr", set.bits.layout->any_group_fpr(stats)},
-                  {"rules", is_native ? rules_json(set.row_rules()) : Json()},
-                  {"inputs", is_native ? inputs : Json()},
-                  {"rows_read", rows != nullptr ? Json(rows->rows) : Json()},
-                  {"rows_skipped", rows != nullptr ? Json(rows->skipped()) : Json()}};
-  // Groups that share their bits share their digest.
-  std::vector<std::uint64_t> digests(set.bits.groups_share_data() ? std::min<std::size_t>(1, stats.size())
-                                                                  : stats.size());
-  context.runtime.pool.for_each(digests.size(), [&](std::size_t i, unsigned) {
-    digests[i] = group_digest(set.bits, set.bits.groups[i]);
-  });
-  print_with_groups(context.console, head, stats.size(), [&](std::size_t i) -> Json {
-    const Group& group = set.bits.groups[i];
-    return {{"name", as_valid_utf8(group.name)},
-            {"keys", or_null(group.keys)},
-            {"capacity", or_null(group.capacity)},
-            {"bits", group.shape.bits},
-            {"num_hashes", group.shape.num_hashes},
-            {"bits_set", or_null(stats[i].bits_set)},
-            {"estimated_keys", or_null(whole_estimate(stats[i]))},
-            {"expected_fpr", stats[i].expected_fpr},
-            {"digest", text("{:016x}", digests[std::min(i, digests.size() - 1)])}};
-  });
-}
 
 std::string or_unknown(const std::optional<std::uint64_t>& number) {
   return number ? with_commas(*number) : "-";
@@ -135,34 +74,19 @@ std::string group_table(const Console& console, const FilterSet& set, std::span<
   return table.render(console);
 }
 
-void note_missed_rate(Console& console, const FilterSet& set, std::span<const GroupStats> stats) {
-  double worst = 0;
-  for (const GroupStats& group : stats) worst = std::max(worst, group.expected_fpr);
-  if (set.bits.p && worst > *set.bits.p * 1.0001) {
-    console.note(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst,
-                      *set.bits.p));
-  }
-}
-
-void note_format_caveat(Console& console, const FilterSet& set) {
-  const ForeignFormat* format = foreign_format(set.provenance.format);
-  if (format == nullptr || format->caveat == nullptr) return;
-  for (const Group& group : set.bits.groups) {
-    if (const Message caveat = format->caveat(group, set.provenance.columns.grouped); !caveat.empty())
-      return console.note(caveat);
-  }
-}
-
 }  // namespace
 
 void print_summary(const Context& context, const std::string& name, const FilterSet& set,
                    std::span<const GroupStats> stats, Detail detail, const RowCounts* rows,
                    std::optional<std::uint32_t> file_version) {
   if (detail == Detail::brief) {
-    note_missed_rate(context.console, set, stats);
-    note_format_caveat(context.console, set);
+    note_missed_rate(set, stats, context.runtime.notify);
+    note_format_caveat(set, context.runtime.notify);
   }
-  if (context.json) return print_json(context, set, stats, rows, file_version);
+  if (context.json) {
+    return write_description(context.runtime, set, stats, rows, file_version,
+                             [&](std::string_view json) { context.console.result(json); });
+  }
   std::string out =
       text("{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),
            set.provenance.is_native() ? "" : set.provenance.format + " format, ", set.bits.layout->name(),

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/utf8.h"
+#include "base/values.h"
 #include "cli/fpr_printing.h"
-#include "cli/values.h"
 #include "engine/lookup/key_lookup.h"
 #include "engine/lookup/lookup.h"
 #include "study/report_plot.h"

@@ -6,7 +6,7 @@
 
 #include "base/output.h"
 #include "base/utf8.h"
-#include "cli/values.h"
+#include "base/values.h"
 #include "engine/build/build_request.h"
 #include "format/foreign.h"
 #include "format/split_dialect.h"
@@ -88,11 +88,7 @@ void InputOptions::declare_all(Options& options) {
 }
 
 DataRequest InputOptions::request() const {
-  if (choices.lines && (!reading.key_column.empty() || !reading.group_column.empty())) {
-    fail(Fault::request, "--lines takes whole lines, so it does not go with --key or --group");
-  }
-  if (choices.no_group && !reading.group_column.empty())
-    fail(Fault::request, "--group and --no-group contradict each other");
+  check_choices(choices, reading);
   DataRequest data;
   data.choices = choices;
   for (const std::string& path : paths) data.inputs.push_back({path, reading});

@@ -8,6 +8,7 @@
 #include "base/output.h"
 #include "base/platform.h"
 #include "base/utf8.h"
+#include "base/values.h"
 #include "cli/help.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"

@@ -1,34 +1,12 @@
 #include "cli/options.h"
 
 #include <algorithm>
-#include <numeric>
-#include <random>
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "cli/values.h"
+#include "base/values.h"
 
 namespace bloomtool {
-namespace {
-
-// Edits, counting a swap of neighbours as one.
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::vector<std::size_t>> cost(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
-  std::iota(cost[0].begin(), cost[0].end(), 0);
-  for (std::size_t i = 1; i <= a.size(); ++i) {
-    cost[i][0] = i;
-    for (std::size_t j = 1; j <= b.size(); ++j) {
-      cost[i][j] = std::min(
-          {cost[i - 1][j] + 1, cost[i][j - 1] + 1, cost[i - 1][j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
-        cost[i][j] = std::min(cost[i][j], cost[i - 2][j - 2] + 1);
-    }
-  }
-  return cost[a.size()][b.size()];
-}
-
-}  // namespace
-
 Option& Options::add(Option::Kind kind, std::string_view names, std::string_view value_name,
                      std::string_view help, Apply apply) {
   return options_.emplace_back(Option{kind,
@@ -76,12 +54,7 @@ void Options::choice(std::string_view names, std::vector<std::string> choices, s
 
 void Options::indexed_choice(std::string_view names, std::vector<std::string> choices, std::string_view help,
                              const std::function<void(std::size_t)>& apply) {
-  const auto choose = [choices, apply](const std::string& given) {
-    const auto found = std::find(choices.begin(), choices.end(), ascii_lower(given));
-    if (found == choices.end())
-      fail(Fault::request, {"it must be one of {}{}", joined(choices, ", "), suggestion(given, choices)});
-    apply(static_cast<std::size_t>(found - choices.begin()));
-  };
+  const auto choose = [choices, apply](const std::string& given) { apply(parse_choice(given, choices)); };
   add(Option::Kind::value, names, "NAME", help, choose).choices = std::move(choices);
 }
 
@@ -93,8 +66,7 @@ void Options::seed(std::string_view help, std::uint64_t& target, std::function<s
       return;
     }
     draw_seed_ = [this, &target, mask] {
-      std::random_device random;
-      target = (std::uint64_t{random()} << 32 | random()) & mask();
+      target = draw_seed(mask());
       remark(text("the seed is {}", target));
     };
   });
@@ -137,18 +109,6 @@ std::vector<std::string> Options::given_about(std::initializer_list<Concern> con
     if (!value.empty()) arguments.push_back(value);
   }
   return arguments;
-}
-
-std::string suggestion(std::string_view typed, const std::vector<std::string>& known) {
-  std::string best;
-  std::size_t least = std::min<std::size_t>(3, 1 + typed.size() / 2);
-  for (const std::string& word : known) {
-    const bool is_start = typed.size() >= 3 && word.starts_with(typed);
-    const std::size_t distance = is_start ? 1 : edit_distance(typed.substr(0, 64), word);
-    if (distance < least) best = word;
-    least = std::min(least, distance);
-  }
-  return best.empty() ? "" : text("; did you mean '{}'?", best);
 }
 
 }  // namespace bloomtool

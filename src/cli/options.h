@@ -128,7 +128,4 @@ class Options {
   std::vector<std::string>* passed_on_ = nullptr;
 };
 
-// "; did you mean X?" for the closest of the known words, or nothing if none is close.
-std::string suggestion(std::string_view typed, const std::vector<std::string>& known);
-
 }  // namespace bloomtool

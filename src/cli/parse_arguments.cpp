@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "base/values.h"
 #include "cli/options.h"
 
 namespace bloomtool {

@@ -31,6 +31,21 @@ void FilterBits::allocate_bits() {
   storage.push_back(pages);
 }
 
+void FilterBits::copy_data() {
+  const std::uint64_t room = data_bytes() + (groups.size() + 1) * kCacheLine;
+  require_memory(room, "a copy of the filter");
+  const auto pages = std::make_shared<Pages>(Pages::dense(room));
+  std::uint8_t* next = pages->data();
+  const auto move_data = [&](Group& group) {
+    std::copy(group.data.begin(), group.data.end(), next);
+    group.data = {next, group.data.size()};
+    next += round_up(group.data.size(), kCacheLine);
+  };
+  move_data(table);
+  std::for_each(groups.begin(), groups.end(), move_data);
+  storage = {pages};
+}
+
 std::vector<std::string> FilterBits::group_names() const {
   std::vector<std::string> names;
   names.reserve(groups.size());

@@ -73,6 +73,8 @@ struct FilterBits {
   void use_hash(HashSpec spec, KeyType key_type);
   // Gives zeroed bits to each group that has none.
   void allocate_bits();
+  // Moves all the bits to memory that no other copy shares.
+  void copy_data();
   // Returns the index that each group had before.
   std::vector<std::uint32_t> sort_groups();
   std::vector<std::string> group_names() const;

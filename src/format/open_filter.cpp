@@ -140,9 +140,9 @@ OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::strin
   return set.finish(file->name());
 }
 
-OpenedFilter open_filter(const std::string& path, const std::string& format) {
+OpenedFilter open_filter(const std::string& path, const std::string& format, Loading loading) {
   if (is_folder(path)) return open_folder(path, format);
-  return read_filter(std::make_shared<FileCopy>(File::open(path)), format);
+  return read_filter(std::make_shared<FileCopy>(File::open(path), loading), format);
 }
 
 }  // namespace bloomtool

@@ -11,11 +11,17 @@ namespace bloomtool {
 FileCopy::FileCopy(std::string name, std::string_view content)
     : name_(std::move(name)), pages_(Pages::copy_of(content)) {}
 
-FileCopy::FileCopy(File file) : name_(file.name()), file_(std::move(file)), version_(file_.version()) {
+FileCopy::FileCopy(File file, Loading loading)
+    : name_(file.name()), file_(std::move(file)), version_(file_.version()) {
   constexpr std::uint64_t kSmallFile = kMiB;
   const std::uint64_t size = file_.regular_size().value_or(0);
   if (size == 0) {
     pages_ = Pages::copy_of(std::exchange(file_, {}).read_all());
+    return;
+  }
+  if (loading == Loading::map) pages_ = Pages::of_file(file_.descriptor(), size);
+  if (pages_.size() > 0) {
+    file_ = {};
     return;
   }
   pages_ = Pages::sparse(size);

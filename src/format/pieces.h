@@ -17,13 +17,16 @@ namespace bloomtool {
 
 inline constexpr std::size_t kPieceBytes = 64 * kKiB;
 
+enum class Loading : std::uint8_t { copy, map };
+
 // A private copy of a filter file, made as its bytes are needed. Unlike a mapping, it can neither change nor
 // fault when the file is overwritten in place.
 class FileCopy {
  public:
   FileCopy(std::string name, std::string_view content);
   // A pipe or a small file is read at once, and keeps no descriptor.
-  explicit FileCopy(File file);
+  // With Loading::map it is a mapping after all, where the file system has them.
+  explicit FileCopy(File file, Loading loading = Loading::copy);
 
   const std::string& name() const { return name_; }
   // Zeros, where they have not been fetched.

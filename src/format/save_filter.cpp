@@ -45,6 +45,20 @@ void check_group(const ForeignFormat& format, const Group& group, bool is_in_fol
 
 }  // namespace
 
+void require_format_holds(const FilterSet& set, bool is_in_folder) {
+  const ForeignFormat* format = foreign_format(set.provenance.format);
+  if (format == nullptr) return;
+  for (const Group& group : set.bits.groups) check_group(*format, group, is_in_folder);
+  if (set.bits.groups.empty())
+    fail(Fault::unsupported,
+         {"there are no keys, and the {} format has no file for no groups", format->name});
+}
+
+void write_filter(const FilterSet& set, const ByteSink& sink) {
+  const ForeignFormat* format = foreign_format(set.provenance.format);
+  format != nullptr ? format->write(set.bits, set.bits.groups[0], sink) : write_native(set, sink);
+}
+
 FilterOutput::FilterOutput(const std::string& path, const std::string& format, bool has_groups) {
   if (!has_groups || foreign_format(format) == nullptr) {
     file_.emplace(path);
@@ -62,15 +76,9 @@ FilterOutput::FilterOutput(const std::string& path, const std::string& format, b
 }
 
 void FilterOutput::check(const FilterSet& set) const {
-  const ForeignFormat* format = foreign_format(set.provenance.format);
+  require_format_holds(set, folder_.has_value());
   std::uint64_t bytes = 0;
-  for (const Group& group : set.bits.groups) {
-    if (format != nullptr) check_group(*format, group, folder_.has_value());
-    bytes += group.shape.bytes();
-  }
-  if (format != nullptr && set.bits.groups.empty())
-    fail(Fault::unsupported,
-         {"there are no keys, and the {} format has no file for no groups", format->name});
+  for (const Group& group : set.bits.groups) bytes += group.shape.bytes();
   if (file_) file_->require_space(bytes);
 }
 
@@ -79,9 +87,8 @@ void FilterOutput::save(const FilterSet& set) {
   check(set);
   const ForeignFormat* format = foreign_format(set.provenance.format);
   if (file_) {
-    const ByteSink sink = [&](std::string_view bytes) { file_->write(bytes); };
     try {
-      format != nullptr ? format->write(set.bits, set.bits.groups[0], sink) : write_native(set, sink);
+      write_filter(set, [&](std::string_view bytes) { file_->write(bytes); });
     } catch (const ClosedPipe&) {
       // The shell reports on the next command of a pipeline, but on no other reader.
       if (file_->is_standard_output()) throw;

@@ -5,8 +5,14 @@
 
 #include "base/output.h"
 #include "filter/filter_set.h"
+#include "format/bytes.h"
 
 namespace bloomtool {
+
+// Throws if the set's format cannot hold its groups. The bits need not exist yet.
+void require_format_holds(const FilterSet& set, bool is_in_folder);
+// One file in the set's format. REQUIRES: in another system's, it has one group.
+void write_filter(const FilterSet& set, const ByteSink& sink);
 
 // Where a filter will go. Making one early shows a bad path before the work, not after it.
 class FilterOutput {

@@ -1,36 +1,36 @@
 #pragma once
 
-#include <span>
-#include <string>
+#include <memory>
 #include <vector>
 
+#include "bloomtool/keys.h"
 #include "keys/key_source.h"
 
 namespace bloomtool {
 
-// Keys that are in memory, and must outlive this. Every element is a key, even an empty one.
+// Keys that are in memory, and must outlive this. Every element but a null is a key, even an empty one.
 class ArraySource : public KeySource {
  public:
-  ArraySource(Keys keys, const KeyRules& rules);
-  ArraySource(std::span<const std::string> keys, const KeyRules& rules);
-
-  // Key i is in the group names[indexes[i]]. Every name becomes a group, even one that no key is in.
-  void group_by(std::vector<std::string> names, std::span<const std::uint32_t> indexes);
+  ArraySource(const KeyArray& keys, const KeyRules& rules);
+  // `rest`, if any, gives the arrays after the first, which shows whether there are groups. Rules that are
+  // undecided become those of an array.
+  ArraySource(KeyArray first, KeyStream rest, RowRules rules, bool decimal_comma = false);
 
   const RowRules& rules() const override { return rules_; }
-  bool has_rows() const override { return size_ > 0; }
+  bool is_grouped() const override { return is_grouped_; }
+  bool has_rows() const override { return array_.size > 0 || rest_; }
 
  private:
-  class Reader;
+  struct Worker;
 
   RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) override;
+  bool take_next_array();
 
-  std::size_t size_;
-  // Fills a batch with the keys from `first` on.
-  std::function<void(std::size_t first, std::span<std::string_view> batch)> fetch_;
+  KeyArray array_;
+  KeyStream rest_;
   RowRules rules_;
-  std::vector<std::string> names_;
-  std::span<const std::uint32_t> name_indexes_;
+  bool is_grouped_;
+  bool decimal_comma_;
 };
 
 // The rules that take keys exactly as they are.

@@ -24,6 +24,8 @@ class KeyNormaliser {
     return folding_ == CaseFolding::none ||
            !(has_upper_case || (folding_ == CaseFolding::unicode && has_non_ascii));
   }
+  KeyType key_type() const { return type_; }
+  bool trims() const { return trim_; }
   std::string_view trim(std::string_view key) const;
   // The room that apply() may need for a key.
   static std::size_t room_for(std::size_t key_bytes) { return CaseFolder::kMostGrowth * key_bytes + 8; }
@@ -40,8 +42,9 @@ class KeyNormaliser {
   }
   // Both steps for one key.
   std::string normalised(std::string_view key, Spelling spelling = Spelling::current) const;
+  bool has_two_spellings() const { return final_sigma_ != FinalSigma::never; }
   bool may_have_two_spellings(std::string_view key) const {
-    return final_sigma_ != FinalSigma::never && key.find(kCapitalSigma) != std::string_view::npos;
+    return has_two_spellings() && key.find(kCapitalSigma) != std::string_view::npos;
   }
 
  private:

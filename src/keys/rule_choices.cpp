@@ -16,6 +16,15 @@ constexpr std::uint32_t kWantsCaseKept = 8;
 
 }  // namespace
 
+void check_choices(const RuleChoices& choices, const ReadOptions& reading) {
+  if (choices.lines && (!reading.key_column.empty() || !reading.group_column.empty())) {
+    fail(Fault::request, {"{} takes whole lines, so it does not go with {} or {}", setting::kLines,
+                          setting::kKey, setting::kGroup});
+  }
+  if (choices.no_group && !reading.group_column.empty())
+    fail(Fault::request, {"{} and {} contradict each other", setting::kGroup, setting::kNoGroup});
+}
+
 void apply_choices(const RuleChoices& choices, RowRules& rules) {
   if (rules.origin == KeyOrigin::undecided) {
     rules.trim = choices.trim.value_or(rules.trim);

@@ -21,6 +21,9 @@ struct RuleChoices {
   std::string deferred_group;
 };
 
+// Throws if they contradict each other.
+void check_choices(const RuleChoices& choices, const ReadOptions& reading);
+
 // Applies the choices about trimming, case and key type to undecided rules. Throws if they contradict
 // decided ones.
 void apply_choices(const RuleChoices& choices, RowRules& rules);

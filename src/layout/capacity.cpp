@@ -14,12 +14,7 @@ double chance_margin(const Group& group, std::uint64_t keys) {
   return 4 * estimate_deviation(group.shape, keys);
 }
 
-// Whether the fill shows more distinct keys than `keys`, beyond chance; or fewer.
-bool fill_exceeds(const Group& group, const GroupStats& stats, std::uint64_t keys) {
-  return !stats.estimated_keys ||
-         *stats.estimated_keys > static_cast<double>(keys) + chance_margin(group, keys);
-}
-
+// Whether the fill shows fewer distinct keys than `keys`, beyond chance.
 bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint64_t keys) {
   if (!stats.estimated_keys) return false;
   const auto seen = std::min(keys, static_cast<std::uint64_t>(*stats.estimated_keys) + 1);
@@ -34,6 +29,29 @@ std::uint64_t keys_without_repeats(const Group& group, const GroupStats& stats, 
              : sum;
 }
 
+void count_added_keys(Group& group, std::optional<std::uint64_t> ones_before, const GroupStats& after,
+                      std::uint64_t rows) {
+  if (group.keys && may_have_new_keys(ones_before, after))
+    group.keys = keys_without_repeats(group, after, *group.keys + rows);
+}
+
+double most_keys_shown(const Group& group) {
+  const std::uint64_t capacity = group.capacity.value_or(0);
+  return group.capacity ? static_cast<double>(capacity) + chance_margin(group, capacity) : HUGE_VAL;
+}
+
+bool is_overfull(const Group& group, const GroupStats& fill) {
+  return group.capacity && (!fill.estimated_keys || *fill.estimated_keys > most_keys_shown(group));
+}
+
+std::string describe_overfill(const FilterBits& filter, const Group& group, const GroupStats& fill) {
+  return text("the group {} has a capacity of {} keys, and with {} its false-positive rate is {:.3g}{}",
+              excerpt(group.name), with_commas(group.capacity.value_or(0)),
+              fill.estimated_keys ? "about " + with_commas(static_cast<std::uint64_t>(*fill.estimated_keys))
+                                  : "every bit set",
+              fill.expected_fpr, filter.p ? text(", where p is {:.3g}", *filter.p) : "");
+}
+
 std::optional<std::string> describe_overfill(const FilterBits& filter, std::span<const GroupStats> stats,
                                              std::span<const std::size_t> groups, RowsKnown rows) {
   std::optional<std::size_t> worst;
@@ -42,19 +60,13 @@ std::optional<std::string> describe_overfill(const FilterBits& filter, std::span
     // An intersection holds keys that no count of rows covers.
     const bool are_rows_known = rows == RowsKnown::yes && group.keys.has_value();
     if (!group.capacity || (are_rows_known && group.content.rows <= *group.capacity)) continue;
-    if (fill_exceeds(group, stats[index], *group.capacity) &&
+    if (is_overfull(group, stats[index]) &&
         (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
       worst = index;
     }
   }
   if (!worst) return std::nullopt;
-  const Group& group = filter.groups[*worst];
-  const GroupStats& fill = stats[*worst];
-  return text("the group {} has a capacity of {} keys, and with {} its false-positive rate is {:.3g}{}",
-              excerpt(group.name), with_commas(group.capacity.value_or(0)),
-              fill.estimated_keys ? "about " + with_commas(static_cast<std::uint64_t>(*fill.estimated_keys))
-                                  : "every bit set",
-              fill.expected_fpr, filter.p ? text(", where p is {:.3g}", *filter.p) : "");
+  return describe_overfill(filter, filter.groups[*worst], stats[*worst]);
 }
 
 }  // namespace bloomtool

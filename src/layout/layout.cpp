@@ -1,5 +1,6 @@
 #include "layout/layout.h"
 
+#include <array>
 #include <cmath>
 
 #include "base/error.h"
@@ -30,6 +31,10 @@ Addition Layout::add(Runtime& /*runtime*/, KeySource& /*source*/, FilterBits& /*
   fail(Fault::unsupported, {"the {} layout cannot take more keys", name()});
 }
 
+std::unique_ptr<LayoutWriter> Layout::writer(FilterBits& /*filter*/) const {
+  fail(Fault::unsupported, {"the {} layout cannot take more keys in memory", name()});
+}
+
 void Layout::combine(Runtime& /*runtime*/, FilterBits& /*filter*/, std::span<const Group* const> /*partners*/,
                      Combination /*how*/) const {
   fail(Fault::unsupported, {"the {} layout cannot be merged", name()});
@@ -38,6 +43,16 @@ void Layout::combine(Runtime& /*runtime*/, FilterBits& /*filter*/, std::span<con
 void Layout::list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* /*digest*/,
                                ByteRanges& ranges) const {
   ranges.emplace_back(filter.groups_share_data() ? filter.table.data : filter.groups[group].data);
+}
+
+bool Layout::holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const {
+  std::array<std::uint32_t, 1 + kHitPadding> hits;
+  return find(filter, group, {digest, 1, filter.hash->width()}, hits.data()) > 0;
+}
+
+std::unique_ptr<KeyTest> Layout::key_test(const FilterBits& /*filter*/, std::size_t /*group*/,
+                                          bool /*trims*/) const {
+  return nullptr;
 }
 
 void Layout::find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,

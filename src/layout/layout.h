@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -11,15 +12,17 @@
 #include "filter/sizing.h"
 #include "keys/count_pass.h"
 #include "keys/key_source.h"
+#include "layout/writer.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
 
 // What a layout can do, and what it needs. Code elsewhere asks these, and never which layout it has.
 struct LayoutTraits {
-  bool can_add = false;    // it implements add()
+  bool can_add = false;    // it implements add() and writer()
   bool can_merge = false;  // it implements combine(), and shares that are sized alike give one build's bits
   bool grows = false;      // add() keeps p however many keys come
+  bool only_sets_bits = false;  // keys may come in any order, and lookups may run beside a writer
   bool sizes_for_rows = false;  // a repeated key takes room, unless distinct keys are asked for
   bool is_textbook = false;     // k independent probes: any hash family and the textbook's size will do
   bool has_metadata = false;    // it uses FilterBits::layout_metadata
@@ -72,6 +75,13 @@ struct Hit {
 
 using ByteRanges = std::vector<std::span<const std::uint8_t>>;
 
+// Answers for one group, from key to bits in a single call.
+class KeyTest {
+ public:
+  virtual ~KeyTest() = default;
+  virtual bool holds(std::string_view key) const = 0;
+};
+
 // One way to turn digests into bits and answers. It holds no state, and is called once a batch.
 class Layout {
  public:
@@ -97,6 +107,8 @@ class Layout {
                           const BuildTerms& terms, FilterBits& filter) const;
   // If this throws, the filter must be discarded.
   virtual Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const;
+  // For a filter that stays in use, and must outlive it. REQUIRES: all the bits are loaded.
+  virtual std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const;
   // partners[i] is another filter's group of the same shape as group i, or null for an empty one. Groups
   // beyond the partners stay as they are.
   virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
@@ -108,6 +120,11 @@ class Layout {
   // `hits` needs room for digests.count + kHitPadding.
   virtual std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                            std::uint32_t* hits) const = 0;
+  // The same for one digest, for a caller that has no more. By default it asks find().
+  virtual bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const;
+  // A still shorter way for keys that need no change but trimming, or null if it has none. It keeps pointers
+  // to the group's bits.
+  virtual std::unique_ptr<KeyTest> key_test(const FilterBits& filter, std::size_t group, bool trims) const;
   // Appends the hits in several groups, which ascend. Any one digest's hits come in that order.
   virtual void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                        std::vector<Hit>& hits) const;

@@ -12,6 +12,7 @@
 namespace bloomtool {
 
 inline constexpr std::uint64_t kDefaultMemoryBudget = 256 * kMiB;
+inline constexpr unsigned kMostThreads = 1024;
 
 // What the engine is doing, for another thread to show.
 struct Progress {

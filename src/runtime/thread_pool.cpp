@@ -24,13 +24,19 @@ void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work
     threads_.emplace_back(&ThreadPool::serve, this, static_cast<unsigned>(threads_.size() + 1), job_);
   }
   work_ = &work;
+  interruption_ = Interruption::current();
   workers_ = running_ = workers;
   ++job_;
   lock.unlock();
   if (workers > 1) changed_.notify_all();
   perform(0);
   lock.lock();
-  changed_.wait(lock, [&] { return running_ == 0; });
+  // The others cannot ask for themselves whether to stop.
+  while (!changed_.wait_for(lock, kInterruptionInterval, [&] { return running_ == 0; })) {
+    lock.unlock();
+    Interruption::is_wanted();
+    lock.lock();
+  }
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
 }
 
@@ -41,7 +47,10 @@ void ThreadPool::for_each(std::size_t count, const std::function<void(std::size_
   std::size_t failed_index = count;
   std::exception_ptr failure;
   run(static_cast<unsigned>(std::min<std::size_t>(count, most_workers)), [&](unsigned worker) {
-    for (std::size_t index = next++; index < count; index = next++) {
+    // An index that is taken must be run, since later tasks may wait for its turn.
+    while (!Interruption::is_wanted()) {
+      const std::size_t index = next++;
+      if (index >= count) return;
       try {
         task(index, worker);
       } catch (...) {
@@ -53,6 +62,7 @@ void ThreadPool::for_each(std::size_t count, const std::function<void(std::size_
     }
   });
   if (failure) std::rethrow_exception(failure);
+  if (next < count) Interruption::check();
 }
 
 void ThreadPool::serve(unsigned worker, std::size_t last_job) {
@@ -70,6 +80,7 @@ void ThreadPool::serve(unsigned worker, std::size_t last_job) {
 void ThreadPool::perform(unsigned worker) {
   std::exception_ptr error;
   try {
+    const Interruption::Scope scope(interruption_);
     (*work_)(worker);
   } catch (...) {
     error = std::current_exception();

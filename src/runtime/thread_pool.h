@@ -1,5 +1,7 @@
 #pragma once
 
+#include "base/interruption.h"
+
 #include <condition_variable>
 #include <cstddef>
 #include <exception>
@@ -23,7 +25,7 @@ class ThreadPool {
   // Runs work(worker) on that many workers at once, and rethrows the first exception.
   void run(unsigned workers, const std::function<void(unsigned worker)>& work);
   // Hands out indexes in order, to at most `most_workers`. After an exception no more are started, and the
-  // one of the lowest index is rethrown.
+  // one of the lowest index is rethrown. An interruption counts as an exception.
   void for_each(std::size_t count, const std::function<void(std::size_t index, unsigned worker)>& task,
                 unsigned most_workers = ~0U);
 
@@ -36,6 +38,7 @@ class ThreadPool {
   std::mutex mutex_;
   std::condition_variable changed_;
   const std::function<void(unsigned)>* work_ = nullptr;
+  Interruption* interruption_ = nullptr;  // that of the job's caller
   std::size_t job_ = 0;
   unsigned workers_ = 0;
   unsigned running_ = 0;

@@ -103,8 +103,7 @@ AVX512 void classic_insert(const ClassicProbes& given, std::uint64_t* words, Wor
         _mm512_store_si512(&positions[i], eight_positions(probes, eight, power));
       });
 #pragma GCC unroll 8
-      for (std::size_t i = 0; i < batch.size(); ++i)
-        words[positions[i] >> 6] |= std::uint64_t{1} << (positions[i] & 63);
+      for (std::size_t i = 0; i < batch.size(); ++i) set_bit(words, positions[i]);
     }
   }
 }
@@ -122,7 +121,8 @@ AVX512 inline std::size_t test_probe(const ClassicProbes& probes, const std::uin
   });
   for (std::size_t i = 0; i < digests.size(); i += 8) {
 #pragma GCC unroll 8
-    for (std::size_t lane = 0; lane < 8; ++lane) loaded[i + lane] = in_register(words[loaded[i + lane]]);
+    for (std::size_t lane = 0; lane < 8; ++lane)
+      loaded[i + lane] = in_register(load_word(words + loaded[i + lane]));
   }
   std::size_t count = 0;
   for (std::size_t i = 0; i < digests.size(); i += 8) {
@@ -205,7 +205,7 @@ AVX512 void insert_lines(const BlockedProbes probes, std::uint64_t* words, Words
       const __m512i numbers = bit_numbers<Narrow>(BlockedProbes::pattern(digest));
       const __m512i mask = Narrow ? _mm512_rolv_epi32(_mm512_set1_epi32(1), numbers)
                                   : _mm512_rolv_epi64(broadcast(1), numbers);
-      _mm512_storeu_si512(block, _mm512_or_si512(_mm512_loadu_si512(block), mask));
+      set_vector_bits(block, mask);
     }
   }
   generic::blocked_insert(probes, words, digests.subspan(done));
@@ -219,7 +219,8 @@ AVX512 inline std::uint64_t test_eight_lines(const BlockedProbes& probes, const 
 #pragma GCC unroll 8
   for (std::size_t i = 0; i < 8; ++i) {
     const std::uint64_t digest = in_register(digests[i]);
-    const __m512i block = _mm512_loadu_si512(words + 8 * multiply_high(digest, probes.blocks));
+    __m512i block;
+    load_vector(words + 8 * multiply_high(digest, probes.blocks), block);
     const __m512i numbers = bit_numbers<Narrow>(BlockedProbes::pattern(digest));
     const __m512i bits = Narrow ? _mm512_rorv_epi32(block, numbers) : _mm512_rorv_epi64(block, numbers);
     answers =

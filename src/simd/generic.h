@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "simd/kernels.h"
+#include "simd/shared_words.h"
 
 #define BLOOMTOOL_INLINE [[gnu::always_inline]] inline
 
@@ -93,10 +94,8 @@ BLOOMTOOL_INLINE void classic_insert(const ClassicProbes& given, std::uint64_t* 
   for (std::uint64_t state : digests) {
     const std::uint32_t shard = probes.shard_of(state);
     state *= probes.salt;
-    for (std::uint32_t probe = 0; probe < probes.count; ++probe) {
-      const std::uint64_t position = probes.position(shard, state *= kProbeMultiplier);
-      words[position >> 6] |= std::uint64_t{1} << (position & 63);
-    }
+    for (std::uint32_t probe = 0; probe < probes.count; ++probe)
+      set_bit(words, probes.position(shard, state *= kProbeMultiplier));
   }
 }
 
@@ -121,7 +120,7 @@ BLOOMTOOL_INLINE std::size_t classic_find(const ClassicProbes& given, const std:
       std::size_t kept = 0;
       for (std::size_t i = 0; i < alive; ++i) {
         indexes[kept] = indexes[i];
-        kept += (words[positions[i] >> 6] >> (positions[i] & 63)) & 1;
+        kept += bit_at(words, positions[i]);
       }
       alive = kept;
     }
@@ -153,7 +152,7 @@ BLOOMTOOL_INLINE std::uint64_t block_mask(unsigned lanes, std::uint64_t pattern,
 BLOOMTOOL_INLINE void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
   for_each_block(probes, words, digests, [=](std::uint64_t first, std::uint64_t pattern, std::size_t) {
     for (unsigned word = 0; word < probes.block_words; ++word) {
-      words[first + word] |= block_mask(probes.lanes, pattern, word);
+      set_bits(words + first + word, block_mask(probes.lanes, pattern, word));
     }
   });
 }
@@ -164,7 +163,7 @@ BLOOMTOOL_INLINE std::size_t blocked_find(const BlockedProbes& probes, const std
   for_each_block(probes, words, digests, [&](std::uint64_t first, std::uint64_t pattern, std::size_t index) {
     std::uint64_t missing = 0;
     for (unsigned word = 0; word < probes.block_words; ++word) {
-      missing |= ~words[first + word] & block_mask(probes.lanes, pattern, word);
+      missing |= ~load_word(words + first + word) & block_mask(probes.lanes, pattern, word);
     }
     hits[found] = static_cast<std::uint32_t>(index);
     found += static_cast<std::size_t>(missing == 0);

@@ -66,7 +66,9 @@ struct BlockedProbes {
   static constexpr unsigned block_bits(unsigned lanes) { return lanes * lane_bits(lanes); }
 
   BlockedProbes(std::uint64_t bits, std::uint32_t lane_count)
-      : lanes(lane_count), block_words(block_bits(lane_count) / 64), blocks(bits / block_bits(lane_count)) {}
+      : lanes(lane_count),
+        block_words(block_bits(lane_count) / 64),
+        blocks(bits >> std::countr_zero(block_bits(lane_count))) {}
 
   std::uint64_t first_word(std::uint64_t digest) const { return multiply_high(digest, blocks) * block_words; }
   static std::uint64_t pattern(std::uint64_t digest) { return digest * kProbeMultiplier; }

@@ -21,12 +21,11 @@ Census store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestSt
   const SyntheticTitles titles(setup.keys, setup.seed);
   const KeyList ids = KeyList::members(setup);
   std::vector<std::uint32_t> ratings;
-  for (std::uint64_t i = 0; i < setup.keys; ++i) ratings.push_back(titles.rating_of(i) - 1);
+  for (std::uint64_t i = 0; i < setup.keys; ++i) ratings.push_back(titles.rating_of(i));
   std::vector<std::string> names;
   for (int rating = 1; rating <= 10; ++rating) names.push_back(std::to_string(rating));
-  ArraySource source(ids.all(), verbatim_keys());
-  source.group_by(std::move(names), ratings);
-  return count_pass(setup.runtime, source, hash, &store);
+  ArraySource source(KeyArray(ids.all()).in_groups(ratings), verbatim_keys());
+  return count_pass(setup.runtime, source, hash, &store, names);
 }
 
 // A fresh hash for another trial, without reading the input again.

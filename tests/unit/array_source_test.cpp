@@ -35,11 +35,11 @@ std::string bits_of(FilterSet set) {
 TEST_CASE("threads: an array gives the bits of the same table as text, in every layout") {
   const std::vector<std::string> keys = awkward_keys();
   const std::vector<std::string> names{"b", "c", "a"};
-  std::vector<std::uint32_t> indexes;
+  std::vector<std::string> groups;
   std::string table;
   for (const std::string& key : keys) {
-    indexes.push_back(static_cast<std::uint32_t>(key.back() % 3));
-    table += text("{}\t{}\n", key, names[indexes.back()]);
+    groups.push_back(names[key.back() % 3]);
+    table += text("{}\t{}\n", key, groups.back());
   }
   const MemoryFile file(table);
   DataRequest data;
@@ -54,8 +54,7 @@ TEST_CASE("threads: an array gives the bits of the same table as text, in every 
     const BuildResult from_text = build(one, *open_keys(data, one.notify), request);
     Runtime three(3);
     three.max_memory = 0;
-    ArraySource array(keys, from_text.set.key_rules);
-    array.group_by(names, indexes);
+    ArraySource array(KeyArray(keys).in_groups(groups), from_text.set.key_rules);
     const BuildResult from_array = build(three, array, request);
     CHECK((bits_of(from_array.set) == bits_of(from_text.set)));
     CHECK(from_array.rows.rows == keys.size());

@@ -144,9 +144,7 @@ TEST_CASE("keys under other rules than the filter's are neither added nor looked
   CHECK_HAS(error_of([&] { add_keys(runtime, trimming, filter.set, true); }).what(), "differ in trimming");
   CHECK(error_of([&] { match_rows(runtime, lookup, trimming, {}, output); }).fault() == Fault::mismatch);
   CHECK(error_of([&] { answer_keys(runtime, lookup, trimming, {}, output); }).fault() == Fault::mismatch);
-  ArraySource grouped(keys, verbatim_keys());
-  const std::vector<std::uint32_t> indexes{0};
-  grouped.group_by({"g"}, indexes);
+  ArraySource grouped(KeyArray(keys).in_groups({"g"}), verbatim_keys());
   CHECK_HAS(error_of([&] { add_keys(runtime, grouped, filter.set, true); }).what(), "the keys have groups");
 }
 

@@ -1,5 +1,5 @@
+#include "base/values.h"
 #include "cli/input_options.h"
-#include "cli/values.h"
 #include "engine/generate/synthetic.h"
 
 namespace bloomtool {

@@ -1,9 +1,9 @@
 #include <cmath>
 
+#include "base/values.h"
 #include "cli/build_options.h"
 #include "cli/json_report.h"
 #include "cli/text_table.h"
-#include "cli/values.h"
 #include "engine/build/size_estimates.h"
 #include "layout/layouts.h"
 

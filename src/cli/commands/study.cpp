@@ -2,9 +2,9 @@
 
 #include "base/machine.h"
 #include "base/utf8.h"
+#include "base/values.h"
 #include "cli/build_options.h"
 #include "cli/study_printing.h"
-#include "cli/values.h"
 #include "engine/generate/synthetic.h"
 #include "study/studies.h"
 

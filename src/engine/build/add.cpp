@@ -19,19 +19,26 @@ void require_addable(const FilterSet& set, const std::string& name) {
   }
 }
 
+void adopt_rules(FilterSet& set, const KeySource& source) {
+  Provenance& provenance = set.provenance;
+  if (provenance.columns.grouped != source.rules().grouped) set.bits.groups.clear();
+  set.use_row_rules(source.rules());
+  set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
+  if (provenance.columns.origin != KeyOrigin::undecided) provenance.inputs = dialects_of(provenance.inputs);
+}
+
+void require_grouping(const ColumnRules& rules, bool have_keys_groups) {
+  if (rules.grouped == have_keys_groups) return;
+  if (have_keys_groups) fail(Fault::mismatch, "the keys have groups, and the filter has none");
+  fail(Fault::mismatch, "the filter has groups, and the keys have none",
+       {"name theirs with {}", setting::kGroup});
+}
+
 Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
   Provenance& provenance = set.provenance;
-  if (provenance.columns.origin == KeyOrigin::undecided) {
-    // A filter built from nothing takes its rules from the first rows that it meets.
-    if (provenance.columns.grouped != source.rules().grouped) set.bits.groups.clear();
-    set.use_row_rules(source.rules());
-    set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
-    if (provenance.columns.origin != KeyOrigin::undecided) provenance.inputs = dialects_of(provenance.inputs);
-  }
+  if (provenance.columns.origin == KeyOrigin::undecided) adopt_rules(set, source);
   require_key_rules(set, source.rules());
-  if (provenance.columns.grouped != source.is_grouped())
-    fail(Fault::mismatch, source.is_grouped() ? "the keys have groups, and the filter has none"
-                                              : "the filter has groups, and the keys have none");
+  require_grouping(provenance.columns, source.is_grouped());
   provenance.leave_plan();
   Addition addition = set.bits.layout->add(runtime, source, set.bits);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);

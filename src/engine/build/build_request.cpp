@@ -100,6 +100,11 @@ void require_mergeable(const BuildRequest& request, const Message& context) {
                      {"only {} filters can be merged", layouts_that(&LayoutTraits::can_merge, " and ")});
 }
 
+std::uint64_t largest_drawn_seed(const BuildRequest& request) {
+  // Other systems keep a seed in a signed 32-bit integer.
+  return foreign_format(request.format) != nullptr ? std::uint64_t{INT32_MAX} : UINT64_MAX;
+}
+
 void apply_format_rules(std::string_view format, DataRequest& data) {
   const ForeignFormat* foreign = foreign_format(format);
   if (foreign != nullptr && foreign->is_json && data.choices.ignore_case != false)

@@ -28,6 +28,9 @@ void check_build_request(const BuildRequest& request);
 // Throws unless shares that are built this way can be merged. `context` names what needs that.
 void require_mergeable(const BuildRequest& request, const Message& context);
 
+// The bits that a random seed may have.
+std::uint64_t largest_drawn_seed(const BuildRequest& request);
+
 // Gives keys the treatment that is usual for a format's files, which record none.
 void apply_format_rules(std::string_view format, DataRequest& data);
 

@@ -6,7 +6,7 @@
 
 #include "base/utf8.h"
 #include "engine/build/overfill.h"
-#include "engine/lookup/lookup.h"
+#include "engine/lookup/verifier.h"
 #include "format/open_filter.h"
 #include "input/dialect/precedent.h"
 #include "keys/rule_choices.h"
@@ -36,6 +36,8 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
   if (a.provenance.columns.origin != KeyOrigin::undecided &&
       b.provenance.columns.origin != KeyOrigin::undecided)
     return rules_difference(a.row_rules(), b.row_rules());
+  // Another system's filter has the rules that its user gave it.
+  if (!a.provenance.is_native()) return key_rules_difference(a.key_rules, b.key_rules);
   return std::nullopt;
 }
 
@@ -52,8 +54,7 @@ class Merger {
  public:
   Merger(Runtime& runtime, const MergeOptions& options) : runtime_(runtime), options_(options) {}
 
-  void take(const std::string& path) {
-    OpenedFilter filter = open_filter(path, options_.format);
+  void take(OpenedFilter filter) {
     if (!filter.set.bits.layout->traits().can_merge) {
       fail(Fault::unsupported,
            {"{} has the {} layout, and only {} filters can be merged", filter.name,
@@ -188,8 +189,15 @@ class Merger {
 
 MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
                           const MergeOptions& options) {
+  return merge_filters(runtime, options, [&](const TakeFilter& take) {
+    for (const std::string& path : paths) take(open_filter(path, options.format));
+  });
+}
+
+MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,
+                          const std::function<void(const TakeFilter&)>& give_all) {
   Merger merger(runtime, options);
-  for (const std::string& path : paths) merger.take(path);
+  give_all([&](OpenedFilter filter) { merger.take(std::move(filter)); });
   return merger.finish();
 }
 

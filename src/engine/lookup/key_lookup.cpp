@@ -4,6 +4,8 @@
 #include <iterator>
 #include <memory>
 
+#include "keys/key_digest.h"
+
 namespace bloomtool {
 namespace {
 
@@ -22,12 +24,9 @@ struct OwnedLookup {
 
 std::vector<Hit> KeyLookup::find(std::string_view key, Spelling spelling) const {
   const HashScheme& hash = *lookup_.bits().hash;
-  const std::string normalised = normaliser_.normalised(key, spelling);
-  const std::string_view bytes = normalised;
-  std::vector<std::uint64_t> digest(hash.width());
-  hash.digest({&bytes, 1}, digest.data());
+  const KeyDigest digest(key, normaliser_, hash, spelling);
   std::vector<Hit> hits;
-  lookup_.find({digest.data(), 1, digest.size()}, hits);
+  lookup_.find({digest.words(), 1, hash.width()}, hits);
   return hits;
 }
 

@@ -1,4 +1,5 @@
 #include "input/text/block_feed.h"
+#include "base/interruption.h"
 
 #include <algorithm>
 #include <chrono>
@@ -29,6 +30,7 @@ std::optional<Block> BlockFeed::next(std::span<char> buffer) {
   if (!block) return block;
   OpenInput& input = *block->input;
   try {
+    Interruption::check();
     if (const auto& extent = input.extent) {
       const std::uint64_t offset = extent->start + block->number * buffer.size();
       if (extent->file->read_at(buffer.data(), block->size, offset) < block->size) {
@@ -108,7 +110,12 @@ void BlockFeed::wait(std::unique_lock<std::mutex>& lock) {
     while (!lock.try_lock()) std::this_thread::yield();
     has_spinner_ = false;
   }
-  changed_.wait(lock, [&] { return changes_ != seen; });
+  // Whoever reads the stream may be waiting too, and only the caller's thread can ask whether to stop.
+  while (!changed_.wait_for(lock, kInterruptionInterval, [&] { return changes_ != seen; })) {
+    lock.unlock();
+    Interruption::is_wanted();
+    lock.lock();
+  }
 }
 
 void BlockFeed::announce_change() {
@@ -122,6 +129,7 @@ void BlockFeed::read_stream(Block& block, std::span<char> buffer) {
   ByteSource& source = input.table->source;
   while (!source.has_data_within(100)) {
     if (has_failed_before(block)) return;
+    Interruption::check();
   }
   while (block.size < buffer.size() && !block.is_last && source.has_data_within(0)) {
     const std::size_t count = source.read_some(buffer.subspan(block.size));

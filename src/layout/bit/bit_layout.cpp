@@ -6,9 +6,9 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "layout/bit/bit_writer.h"
 #include "layout/bit/insert_pass.h"
 #include "layout/capacity.h"
-#include "layout/layouts.h"
 #include "runtime/distinct_pass.h"
 
 namespace bloomtool {
@@ -78,22 +78,6 @@ void size_filter(const RateModel& model, std::vector<std::uint64_t> capacities, 
   filter.new_group_shape = usable(size_groups(model, sizing, {&capacity, 1})[0]);
 }
 
-void create_new_groups(const Census& census, FilterBits& filter) {
-  const std::span<const std::string> names = std::span(census.names).subspan(filter.groups.size());
-  if (!names.empty() && !filter.new_group_capacity) {
-    fail(
-        Fault::full,
-        {"the input has a new group, {}, and the filter has no size for one, so nothing was changed",
-         excerpt(*std::min_element(names.begin(), names.end()))},
-        {"Build it with {} or {}", setting::kCapacity, setting::kLayout(layouts_that(&LayoutTraits::grows))});
-  }
-  for (const std::string& name : names)
-    filter.groups.push_back({name, 0, filter.new_group_capacity, {}, filter.new_group_shape, {}, {}});
-  filter.allocate_bits();
-  if (!filter.layout->is_valid(filter))
-    fail(Fault::bad_filter, "the filter's size for new groups is damaged");
-}
-
 }  // namespace
 
 GroupEstimate BitLayout::estimate(const SizingRequest& sizing, std::uint64_t keys) const {
@@ -113,7 +97,7 @@ Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter)
   PageArena arena(runtime.store_memory(false), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   Census census = count_pass(runtime, source, *filter.hash, &store, filter.group_names());
-  create_new_groups(census, filter);
+  append_empty_groups(std::span(census.names).subspan(filter.groups.size()), filter);
   const std::vector<GroupStats> before = measure_groups(runtime, filter);
   insert_pass(runtime, store, *this, filter);
   std::vector<GroupStats> after = measure_groups(runtime, filter);
@@ -122,16 +106,16 @@ Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter)
   for (std::size_t id = 0; id < filter.groups.size(); ++id) {
     Group& group = filter.groups[id];
     group.content += census.contents[id];
-    // Keys that set no new bit were there already, unless the group is so full that none could.
-    if (census.contents[id].rows == 0 ||
-        (after[id].bits_set == before[id].bits_set && after[id].estimated_keys))
-      continue;
+    if (census.contents[id].rows == 0 || !may_have_new_keys(before[id].bits_set, after[id])) continue;
     changed.push_back(id);
-    if (group.keys)
-      group.keys = keys_without_repeats(group, after[id], *group.keys + census.contents[id].rows);
+    count_added_keys(group, before[id].bits_set, after[id], census.contents[id].rows);
   }
   std::optional<std::string> overfill = describe_overfill(filter, after, changed, RowsKnown::yes);
   return {std::move(census.rows), std::move(after), std::move(overfill)};
+}
+
+std::unique_ptr<LayoutWriter> BitLayout::writer(FilterBits& filter) const {
+  return std::make_unique<BitWriter>(*this, filter);
 }
 
 void BitLayout::combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,

@@ -10,18 +10,20 @@ class BitLayout : public CountedLayout, public RateModel {
  public:
   std::string_view name() const override = 0;
   LayoutTraits traits() const override {
-    return {.can_add = true, .can_merge = true, .sizes_for_rows = true};
+    return {.can_add = true, .can_merge = true, .only_sets_bits = true, .sizes_for_rows = true};
   }
   // Sizing itself refuses a number of probes that the layout does not have.
   void check(const SizingRequest& /*sizing*/) const override {}
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final;
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const final;
+  std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const final;
   void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
                Combination how) const final;
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override;
 
-  // Not safe beside other writers to the same region.
+  // Not safe beside other writers to the same region. Lookups may run beside it, so both use
+  // simd/shared_words.h.
   virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
   // The bytes that digests from `lowest` to `highest` in their first word may touch; never none. A thread
   // claims only these before it inserts, and a single lookup loads only these, so too few would lose keys.

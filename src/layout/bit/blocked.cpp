@@ -7,7 +7,9 @@
 
 #include "filter/error_models.h"
 #include "layout/bit/classic.h"
+#include "layout/bit/key_tests.h"
 #include "simd/kernels.h"
+#include "simd/one_digest.h"
 
 namespace bloomtool {
 namespace {
@@ -29,6 +31,15 @@ class BlockedLayout : public BitLayout {
                    std::uint32_t* hits) const override {
     return kernels().blocked_find(probes_of(filter.groups[group]), filter.groups[group].words().data(),
                                   digests.all_words(), hits);
+  }
+
+  bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
+    const Group& own = filter.groups[group];
+    return blocked_holds(probes_of(own), own.words().data(), *digest);
+  }
+
+  std::unique_ptr<KeyTest> key_test(const FilterBits& filter, std::size_t group, bool trims) const override {
+    return blocked_key_test(filter, group, trims);
   }
 
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {

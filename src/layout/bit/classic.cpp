@@ -7,8 +7,10 @@
 
 #include "base/pages.h"
 #include "filter/error_models.h"
+#include "layout/bit/key_tests.h"
 #include "layout/bit/scattered.h"
 #include "simd/kernels.h"
+#include "simd/one_digest.h"
 
 namespace bloomtool {
 namespace {
@@ -60,6 +62,15 @@ class ClassicLayout : public BitLayout {
     const Group& own = filter.groups[group];
     return kernels().classic_find({own.shape.bits, own.shape.num_hashes}, own.words().data(),
                                   digests.all_words(), hits);
+  }
+
+  bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
+    const Group& own = filter.groups[group];
+    return classic_holds({own.shape.bits, own.shape.num_hashes}, own.words().data(), *digest);
+  }
+
+  std::unique_ptr<KeyTest> key_test(const FilterBits& filter, std::size_t group, bool trims) const override {
+    return classic_key_test(filter, group, trims);
   }
 
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {

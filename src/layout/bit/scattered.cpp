@@ -9,6 +9,7 @@
 #include "layout/bit/blocked.h"
 #include "layout/bit/classic.h"
 #include "simd/kernels.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {
@@ -43,7 +44,7 @@ class ScatteredLayout : public BitLayout {
     std::size_t found = 0;
     for_each_placed(filter, filter.groups[group], digests, [&](std::size_t index, Words positions) {
       std::uint64_t all = 1;
-      for (const std::uint64_t position : positions) all &= words[position >> 6] >> (position & 63);
+      for (const std::uint64_t position : positions) all &= bit_at(words, position);
       hits[found] = static_cast<std::uint32_t>(index);
       found += all;
     });
@@ -53,8 +54,7 @@ class ScatteredLayout : public BitLayout {
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
     std::uint64_t* words = filter.groups[group].words().data();
     for_each_placed(filter, filter.groups[group], digests, [&](std::size_t, Words positions) {
-      for (const std::uint64_t position : positions)
-        words[position >> 6] |= std::uint64_t{1} << (position & 63);
+      for (const std::uint64_t position : positions) set_bit(words, position);
     });
   }
 

@@ -5,6 +5,8 @@
 #include <cassert>
 #include <thread>
 
+#include "simd/shared_words.h"
+
 namespace bloomtool {
 namespace {
 
@@ -92,9 +94,8 @@ void ShardedBitset::insert_scattered(std::size_t group, Digests digests, Scratch
       if (bounds[stretch] == bounds[stretch + 1]) continue;
       const Claim claim(*this, group, stretch << (shift - 3),
                         std::min((stretch + 1) << (shift - 3), own.data.size()));
-      for (std::size_t at = bounds[stretch]; at < bounds[stretch + 1]; ++at) {
-        words[scratch.sorted[at] >> 6] |= std::uint64_t{1} << (scratch.sorted[at] & 63);
-      }
+      for (std::size_t at = bounds[stretch]; at < bounds[stretch + 1]; ++at)
+        set_bit(words, scratch.sorted[at]);
     }
   }
 }

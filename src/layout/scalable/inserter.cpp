@@ -49,6 +49,11 @@ void ScalableInserter::ensure_groups(std::size_t count) {
   }
 }
 
+void ScalableInserter::keep_groups(std::size_t count) {
+  filter_.groups.resize(count);
+  filter_.storage.resize(first_memory_ + count);
+}
+
 void ScalableInserter::insert(const Records& records) {
   assert(records.width == 1);
   const std::span<const RecordSorter::Run> runs = sorter_.sort_by_group(records);

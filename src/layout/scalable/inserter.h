@@ -15,10 +15,12 @@ class ScalableInserter {
 
   // A group id beyond the set's groups adds nameless ones.
   void insert(const Records& records);
+  // The same for one of the set's groups.
+  void insert_run(std::size_t group, Digests digests, bool in_parallel);
   void ensure_groups(std::size_t count);
+  void keep_groups(std::size_t count);
 
  private:
-  void insert_run(std::size_t group, Digests digests, bool in_parallel);
   void drop_known_keys(std::span<const Layer> layers, std::vector<std::uint64_t>& digests, bool in_parallel);
   std::uint64_t insert_by_shard(const Layer& layer, Words digests);
   void grow(std::size_t group);

@@ -71,6 +71,7 @@ bool is_valid_chain(const Group& group) {
 
 std::vector<Layer> layers_of(const Group& group) {
   std::vector<Layer> layers;
+  layers.reserve(group.parameters.size() / kLayerWords);
   std::uint64_t offset = 0;
   for (std::size_t i = 0; i < group.parameters.size(); i += kLayerWords) {
     const Shape shape = shape_at(&group.parameters[i]);

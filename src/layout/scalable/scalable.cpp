@@ -4,6 +4,8 @@
 #include "layout/bit/classic.h"
 #include "layout/scalable/inserter.h"
 #include "layout/scalable/layers.h"
+#include "layout/scalable/scalable_writer.h"
+#include "simd/one_digest.h"
 
 namespace bloomtool {
 namespace {
@@ -51,6 +53,10 @@ class ScalableLayout : public Layout {
     return {std::move(rows), measure_groups(runtime, filter)};
   }
 
+  std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const override {
+    return std::make_unique<ScalableWriter>(filter);
+  }
+
   bool is_valid(const FilterBits& filter) const override {
     return filter.hash->width() == 1 && filter.p && filter.new_group_capacity.value_or(0) > 0 &&
            std::all_of(filter.groups.begin(), filter.groups.end(), is_valid_chain);
@@ -70,6 +76,14 @@ class ScalableLayout : public Layout {
       found += held[i];
     }
     return found;
+  }
+
+  bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
+    const std::vector<Layer> layers = layers_of(filter.groups[group]);
+    // The last layers hold the most.
+    return std::any_of(layers.rbegin(), layers.rend(), [&](const Layer& layer) {
+      return classic_holds(layer.probes(), layer.words(), *digest);
+    });
   }
 
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,

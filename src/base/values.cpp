@@ -1,6 +1,9 @@
-#include "cli/values.h"
+#include "base/values.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <random>
 
 #include "base/error.h"
 
@@ -13,6 +16,22 @@ std::optional<double> scaled(std::string_view value, double step) {
   const std::optional<double> number =
       to_finite(trimmed(value.substr(0, value.size() - (power > 0 ? 1 : 0))));
   return number ? std::optional(*number * std::pow(step, power)) : std::nullopt;
+}
+
+// Edits, counting a swap of neighbours as one.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::vector<std::size_t>> cost(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
+  std::iota(cost[0].begin(), cost[0].end(), 0);
+  for (std::size_t i = 1; i <= a.size(); ++i) {
+    cost[i][0] = i;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      cost[i][j] = std::min(
+          {cost[i - 1][j] + 1, cost[i][j - 1] + 1, cost[i - 1][j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
+      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+        cost[i][j] = std::min(cost[i][j], cost[i - 2][j - 2] + 1);
+    }
+  }
+  return cost[a.size()][b.size()];
 }
 
 }  // namespace
@@ -67,6 +86,23 @@ std::uint64_t parse_seed(std::string_view value) {
   return *seed;
 }
 
+std::uint64_t draw_seed(std::uint64_t mask) {
+  std::random_device random;
+  return (std::uint64_t{random()} << 32 | random()) & mask;
+}
+
+std::vector<std::int32_t> parse_seed_list(std::string_view list) {
+  if (list.starts_with('[') && list.ends_with(']')) list = list.substr(1, list.size() - 2);
+  std::vector<std::int32_t> seeds;
+  for (const std::string& word : split(list, ',')) {
+    const std::int64_t seed = to_signed(trimmed(word)).value_or(INT64_MAX);
+    if (seed < INT32_MIN || seed > INT32_MAX)
+      fail(Fault::request, "it must list signed 32-bit integers, with commas between them");
+    seeds.push_back(static_cast<std::int32_t>(seed));
+  }
+  return seeds;
+}
+
 char parse_delimiter(std::string_view value) {
   if (value == "tab" || value == "\\t") return '\t';
   if (value == "space" || value == "blanks" || value == "whitespace") return kBlanks;
@@ -93,6 +129,25 @@ Encoding parse_encoding(std::string_view value) {
   if (name == "latin1" || name == "iso88591") return Encoding::latin1;
   fail(Fault::request, {"it must be one of {}", joined({kEncodingNames.begin(), kEncodingNames.end()}, ", ")},
        "convert any other with iconv");
+}
+
+std::size_t parse_choice(std::string_view value, const std::vector<std::string>& choices) {
+  const auto found = std::find(choices.begin(), choices.end(), ascii_lower(value));
+  if (found == choices.end())
+    fail(Fault::request, {"it must be one of {}{}", joined(choices, ", "), suggestion(value, choices)});
+  return static_cast<std::size_t>(found - choices.begin());
+}
+
+std::string suggestion(std::string_view typed, const std::vector<std::string>& known) {
+  std::string best;
+  std::size_t least = std::min<std::size_t>(3, 1 + typed.size() / 2);
+  for (const std::string& word : known) {
+    const bool is_start = typed.size() >= 3 && word.starts_with(typed);
+    const std::size_t distance = is_start ? 1 : edit_distance(typed.substr(0, 64), word);
+    if (distance < least) best = word;
+    least = std::min(least, distance);
+  }
+  return best.empty() ? "" : text("; did you mean '{}'?", best);
 }
 
 }  // namespace bloomtool

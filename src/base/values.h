@@ -1,10 +1,11 @@
 #pragma once
 
-// Option values. Each throws with what was expected.
+// The values of settings, as every door takes them. Each parser throws with what was expected.
 
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/rules.h"
 
@@ -22,7 +23,16 @@ double parse_probability(std::string_view value);
 double parse_positive(std::string_view value);
 // In decimal, or in hexadecimal after 0x.
 std::uint64_t parse_seed(std::string_view value);
+// A random one, with only those bits.
+std::uint64_t draw_seed(std::uint64_t mask);
+// 0,1,2 or [0, 1, 2]
+std::vector<std::int32_t> parse_seed_list(std::string_view list);
 char parse_delimiter(std::string_view value);
 Encoding parse_encoding(std::string_view value);
+// Its place among the choices.
+std::size_t parse_choice(std::string_view value, const std::vector<std::string>& choices);
+
+// "; did you mean X?" for the closest of the known words, or nothing if none is close.
+std::string suggestion(std::string_view typed, const std::vector<std::string>& known);
 
 }  // namespace bloomtool

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <initializer_list>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace bloomtool {
+
+// A batch of keys, read where they lie. Like a string_view it owns nothing, unless it is made from braces.
+//
+// A key is any bytes, or an integer. An integer is its decimal text to a filter of text, and text must spell
+// an integer to a filter whose key type is int64. A null is absent from every filter, and is skipped on
+// insertion.
+struct KeyArray {
+  // These write the `count` keys from `first` on, for a column of any other form. Threads call them at once.
+  // A view whose data() is null is a null. Text that lies nowhere else may be put in `room`.
+  using ReadText =
+      std::function<void(std::size_t first, std::size_t count, std::string_view* keys, std::string& room)>;
+  using ReadIntegers =
+      std::function<void(std::size_t first, std::size_t count, std::optional<std::int64_t>* keys)>;
+
+  template <typename Key>
+  static constexpr bool kIsInteger = std::is_integral_v<Key> && sizeof(Key) > 1 &&
+                                     (std::is_signed_v<Key> || sizeof(Key) < sizeof(std::int64_t));
+  template <typename Key>
+  static constexpr bool kIsKey =
+      kIsInteger<Key> || std::is_same_v<Key, std::string> || std::is_same_v<Key, std::string_view>;
+
+  KeyArray() = default;
+  KeyArray(std::size_t count, ReadText read) : size(count), read_text(std::move(read)) {}
+  KeyArray(std::size_t count, ReadIntegers read) : size(count), read_integers(std::move(read)) {}
+
+  // Strings, string views or integers that fit an int64_t. None is a null.
+  template <typename Key, typename = std::enable_if_t<kIsKey<Key>>>
+  KeyArray(const Key* keys, std::size_t count) : size(count) {
+    view(keys, nullptr);
+  }
+  // A vector, an array or a span of those.
+  template <typename List, typename = std::enable_if_t<kIsKey<typename List::value_type>>>
+  KeyArray(const List& keys) : KeyArray(keys.data(), keys.size()) {}
+  KeyArray(std::initializer_list<std::string> keys) { copy(keys); }
+  KeyArray(std::initializer_list<std::int64_t> keys) { copy(keys); }
+
+  // The same keys, each in the group that `names` has in its place. For building and inserting.
+  KeyArray in_groups(KeyArray names) const {
+    KeyArray grouped = *this;
+    grouped.groups = std::make_shared<const KeyArray>(std::move(names));
+    return grouped;
+  }
+
+  std::size_t size = 0;
+  ReadText read_text;  // one of these two
+  ReadIntegers read_integers;
+  std::shared_ptr<const KeyArray> groups;
+
+ private:
+  template <typename Key, typename Owner>
+  void view(const Key* from, Owner owner) {
+    if constexpr (kIsInteger<Key>) {
+      read_integers = [from, owner](std::size_t first, std::size_t count, std::optional<std::int64_t>* keys) {
+        for (std::size_t i = 0; i < count; ++i) keys[i] = from[first + i];
+      };
+    } else {
+      read_text = [from, owner](std::size_t first, std::size_t count, std::string_view* keys, std::string&) {
+        for (const Key* key = from + first; key < from + first + count; ++key)
+          *keys++ = {key->data() != nullptr ? key->data() : "", key->size()};
+      };
+    }
+  }
+
+  template <typename Key>
+  void copy(std::initializer_list<Key> keys) {
+    const auto owned = std::make_shared<const std::vector<Key>>(keys);
+    size = keys.size();
+    view(owned->data(), owned);
+  }
+};
+
+// Keys that need not fit in memory. It is called on the caller's thread until it gives nothing, and each
+// array must last until the next call. Either all of them have groups, or none has.
+using KeyStream = std::function<std::optional<KeyArray>()>;
+
+}  // namespace bloomtool

@@ -1,0 +1,104 @@
+#include <algorithm>
+
+#include "api/call.h"
+#include "engine/build/build.h"
+#include "engine/build/remarks.h"
+#include "format/save_filter.h"
+#include "input/formats.h"
+#include "keys/array_source.h"
+
+namespace bloomtool {
+namespace {
+
+// What the choices say of the keys, with the counts read and the request checked.
+DataRequest prepare(Choices& choices) {
+  std::for_each(choices.count_files.begin(), choices.count_files.end(), checked_path);
+  if (!choices.count_files.empty()) choices.request.plan = read_counts(choices.count_files);
+  check_build_request(choices.request);
+  DataRequest data;
+  data.choices = choices.rules;
+  apply_format_rules(choices.request.format, data);
+  return data;
+}
+
+OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
+  const auto check = [](const FilterSet& sized) {
+    require_format_holds(sized, sized.provenance.columns.grouped);
+  };
+  BuildResult result = build(call.runtime, source, call.choices.request, check);
+  const Notify& notify = call.runtime.notify;
+  note_missed_rate(result.set, measure_groups(call.runtime, result.set.bits), notify);
+  note_unstored_rules(result.set, result.rows, notify);
+  note_format_caveat(result.set, notify);
+  rows = std::move(result.rows);
+  return {kFilterInMemory, std::move(result.set), nullptr};
+}
+
+OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray first, KeyStream rest) {
+  constexpr std::size_t kFewKeys = 64 * kKiB;
+  // A larger budget is held against the free memory, which takes longer to find than these keys take.
+  if (!rest && first.size <= kFewKeys) call.runtime.max_memory = std::min(call.runtime.max_memory, 32 * kMiB);
+  apply_choices(data.choices, data.rules);
+  data.rules.rounding = data.choices.rounding.value_or(Rounding::none);
+  if (data.rules.rounding != Rounding::none && !first.groups)
+    fail(Fault::request, {"{} rounds the groups, and the keys have none", setting::kRound});
+  ArraySource source(std::move(first), std::move(rest), data.rules, call.choices.reading.decimal_comma);
+  RowCounts rows;
+  OpenedFilter filter = built_from(call, source, rows);
+  warn_about_rows(rows, call.runtime.notify);
+  return filter;
+}
+
+}  // namespace
+
+Filter Filter::build(const std::vector<std::string>& keys, double p) {
+  return with_public_errors([&] {
+    BuildRequest request;
+    request.sizing.p = p;
+    Runtime runtime(1);
+    // Room for every digest, so that they spill only when the machine is short of memory.
+    runtime.max_memory = 4 * kMiB + 10 * keys.size();
+    ArraySource source(keys, verbatim_keys());
+    OpenedFilter filter{kFilterInMemory, bloomtool::build(runtime, source, request).set, nullptr};
+    return Filter(std::make_shared<State>(std::move(filter)));
+  });
+}
+
+Builder::Builder(Settings settings) : settings_(std::move(settings)) {
+  // A mistake shows here, and not only once there are keys.
+  with_public_errors([&] { check_build_request(read_choices(settings_, Call::build_from).request); });
+}
+
+Filter Builder::build(const KeyArray& keys) const {
+  return run_call(settings_, Call::build, [&](CallContext& call) {
+    return Filter(
+        std::make_shared<Filter::State>(built_from_arrays(call, prepare(call.choices), keys, nullptr)));
+  });
+}
+
+Filter Builder::build_stream(const KeyStream& keys) const {
+  return run_call(settings_, Call::build, [&](CallContext& call) {
+    DataRequest data = prepare(call.choices);
+    // By reference, since the caller's function may keep its place in itself.
+    KeyStream rest = keys ? KeyStream(std::cref(keys)) : nullptr;
+    KeyArray first = first_array(rest);
+    return Filter(std::make_shared<Filter::State>(
+        built_from_arrays(call, std::move(data), std::move(first), std::move(rest))));
+  });
+}
+
+Filter Builder::build_from(const std::vector<std::string>& paths) const {
+  return run_call(settings_, Call::build_from, [&](CallContext& call) {
+    if (paths.empty()) fail(Fault::request, "there is no path to build from");
+    DataRequest data = prepare(call.choices);
+    for (const std::string& path : paths) data.inputs.push_back({checked_path(path), call.choices.reading});
+    const std::unique_ptr<KeySource> source = open_keys(std::move(data), call.runtime.notify);
+    RowCounts rows;
+    OpenedFilter filter = built_from(call, *source, rows);
+    rows.skipped() > 0 ? describe_rows(rows, call.runtime.notify)
+                       : warn_about_rows(rows, call.runtime.notify);
+    return Filter(std::make_shared<Filter::State>(std::move(filter)));
+  });
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,165 @@
+#include "api/choices.h"
+
+#include <algorithm>
+#include <array>
+
+#include "base/file.h"
+#include "base/utf8.h"
+#include "base/values.h"
+#include "format/foreign.h"
+#include "layout/layouts.h"
+
+namespace bloomtool {
+namespace {
+
+using Value = const std::string&;
+
+template <typename... Calls>
+constexpr unsigned calls(Calls... each) {
+  return ((1U << static_cast<unsigned>(each)) | ...);
+}
+
+constexpr unsigned kForAll = ~0U;
+constexpr unsigned kForFiles = calls(Call::build_from);
+constexpr unsigned kForBuilds = kForFiles | calls(Call::build);
+constexpr unsigned kForKeyRules = kForBuilds | calls(Call::open, Call::from_bytes);
+
+bool is_true(Value value) {
+  if (value != "true" && value != "false" && value != "1" && value != "0")
+    fail(Fault::request, "it must be true or false");
+  return value == "true" || value == "1";
+}
+
+std::string one_of(Value value, const std::vector<std::string>& names) {
+  return names[parse_choice(value, names)];
+}
+
+template <typename Enum, std::size_t Count>
+Enum enum_of(Value value, const std::array<std::string_view, Count>& names) {
+  return static_cast<Enum>(parse_choice(value, {names.begin(), names.end()}));
+}
+
+std::string filled(Value value) {
+  if (value.empty()) fail(Fault::request, "it must not be empty");
+  return value;
+}
+
+HeaderRow header_row(bool is_present) { return is_present ? HeaderRow::present : HeaderRow::absent; }
+
+void set_p_overall(Choices& to, Value value) {
+  to.request.sizing.p_is_overall = value != "false";
+  if (value != "true" && value != "false") to.request.sizing.p = parse_probability(value);
+}
+
+void set_filter_size(Choices& to, Value value) {
+  to.request.sizing.total_bytes = parse_bytes(value);
+  if (to.request.sizing.total_bytes == 0) fail(Fault::request, "it must be at least 1 byte");
+}
+
+void set_seed(Choices& to, Value value) {
+  to.has_random_seed = value == "random";
+  to.request.seed = to.has_random_seed ? 0 : parse_seed(value);
+}
+
+void set_temp_dir(Choices& to, Value value) {
+  if (value.find('\0') != std::string::npos || !is_folder(value))
+    fail(Fault::request, "it must be a directory");
+  to.temp_dir = value;
+}
+
+struct SettingEntry {
+  std::string_view name;
+  unsigned calls;
+  void (*apply)(Choices& to, Value value);
+};
+
+// A test holds this to the options of `bloomtool build`.
+// clang-format off
+constexpr auto kSettingEntries = std::to_array<SettingEntry>({
+    {"group", calls(Call::look_up, Call::insert), [](Choices& to, Value v) { to.groups.push_back(v); }},
+    {"force", calls(Call::insert, Call::merge), [](Choices& to, Value v) { to.force = is_true(v); }},
+    {"shared", calls(Call::open), [](Choices& to, Value v) { to.shared = is_true(v); }},
+    {"keep_rules", calls(Call::to_bytes), [](Choices& to, Value v) { to.keep_rules = is_true(v); }},
+
+    {"threads", kForAll, [](Choices& to, Value v) { to.threads = parse_count(v, 1, kMostThreads); }},
+    {"max_memory", kForAll, [](Choices& to, Value v) { to.max_memory = parse_bytes(v); }},
+    {"temp_dir", kForAll, set_temp_dir},
+
+    {"p", kForBuilds, [](Choices& to, Value v) { to.request.sizing.p = parse_probability(v); }},
+    {"p_overall", kForBuilds, set_p_overall},
+    {"bits_per_key", kForBuilds, [](Choices& to, Value v) { to.request.sizing.bits_per_key = parse_positive(v); }},
+    {"filter_size", kForBuilds, set_filter_size},
+    {"bits", kForBuilds, [](Choices& to, Value v) { to.request.sizing.bits = parse_count(v, 1); }},
+    {"num_hashes", kForBuilds,
+     [](Choices& to, Value v) { to.request.sizing.num_hashes = parse_count(v, 1, kMostHashes); }},
+    {"sizing", kForBuilds,
+     [](Choices& to, Value v) { to.request.sizing.textbook = parse_choice(v, {"ceiling", "textbook"}) == 1; }},
+    {"capacity", kForBuilds, [](Choices& to, Value v) { to.request.sizing.capacity = parse_count(v, 1); }},
+    {"headroom", kForBuilds, [](Choices& to, Value v) { to.request.sizing.headroom = parse_fraction(v); }},
+    {"distinct", kForBuilds, [](Choices& to, Value v) { to.request.distinct = is_true(v); }},
+    {"sizes_from", kForBuilds, [](Choices& to, Value v) { to.count_files.push_back(v); }},
+    {"layout", kForBuilds, [](Choices& to, Value v) { to.request.layout = one_of(v, layout_names()); }},
+    {"hash", kForBuilds, [](Choices& to, Value v) { to.request.hash = one_of(v, hash_family_names()); }},
+    {"seed", kForBuilds, set_seed},
+    {"hash_seeds", kForBuilds, [](Choices& to, Value v) { to.request.hash_seeds = parse_seed_list(v); }},
+    {"round", kForBuilds, [](Choices& to, Value v) { to.rules.rounding = enum_of<Rounding>(v, kRoundingNames); }},
+    {"decimal_comma", kForBuilds, [](Choices& to, Value v) { to.reading.decimal_comma = is_true(v); }},
+
+    {"format", kForKeyRules | calls(Call::to_bytes),
+     [](Choices& to, Value v) { to.request.format = to.format = one_of(v, format_names()); }},
+    {"ignore_case", kForKeyRules, [](Choices& to, Value v) { to.rules.ignore_case = is_true(v); }},
+    {"match_case", kForKeyRules, [](Choices& to, Value v) { if (is_true(v)) to.rules.ignore_case = false; }},
+    {"trim", kForKeyRules, [](Choices& to, Value v) { to.rules.trim = is_true(v); }},
+    {"no_trim", kForKeyRules, [](Choices& to, Value v) { if (is_true(v)) to.rules.trim = false; }},
+    {"key_type", kForKeyRules, [](Choices& to, Value v) { to.rules.key_type = enum_of<KeyType>(v, kKeyTypeNames); }},
+
+    {"key", kForFiles, [](Choices& to, Value v) { to.reading.key_column = filled(v); }},
+    {"group", kForFiles, [](Choices& to, Value v) { to.reading.group_column = filled(v); }},
+    {"lines", kForFiles, [](Choices& to, Value v) { to.rules.lines = is_true(v); }},
+    {"no_group", kForFiles, [](Choices& to, Value v) { to.rules.no_group = is_true(v); }},
+    {"delimiter", kForFiles, [](Choices& to, Value v) { to.reading.delimiter = parse_delimiter(v); }},
+    {"header", kForFiles, [](Choices& to, Value v) { to.reading.header = header_row(is_true(v)); }},
+    {"no_header", kForFiles, [](Choices& to, Value v) { if (is_true(v)) to.reading.header = header_row(false); }},
+    {"skip_rows", kForFiles, [](Choices& to, Value v) { to.reading.skip_rows = parse_count(v); }},
+    {"quotes", kForFiles, [](Choices& to, Value v) { to.reading.quotes = enum_of<Quotes>(v, kQuotesNames); }},
+    {"encoding", kForFiles, [](Choices& to, Value v) { to.reading.encoding = parse_encoding(v); }},
+    {"skip_bad_rows", kForFiles, [](Choices& to, Value v) { to.reading.skip_bad_rows = is_true(v); }},
+});
+// clang-format on
+
+[[noreturn]] void refuse_setting(const std::string& name, Call call) {
+  std::vector<std::string> known;
+  for (const SettingEntry& entry : kSettingEntries) {
+    if (call == Call::build && entry.name == name && entry.calls == kForFiles)
+      fail(Fault::request, {"{} says how to read a file, and these keys are in memory", Setting{entry.name}});
+    if ((entry.calls & calls(call)) != 0) known.emplace_back(entry.name);
+  }
+  const std::string hint = suggestion(name, known);
+  fail(Fault::request, {"this call has no setting {}{}", excerpt(name),
+                        hint.empty() ? "; it has " + joined(known, ", ") : hint});
+}
+
+}  // namespace
+
+Choices read_choices(const Settings& settings, Call call) {
+  Choices choices;
+  for (const Settings::Entry& given : settings.entries) {
+    const auto* const entry = std::find_if(
+        kSettingEntries.begin(), kSettingEntries.end(),
+        [&](const SettingEntry& each) { return each.name == given.name && (each.calls & calls(call)) != 0; });
+    if (entry == kSettingEntries.end()) refuse_setting(given.name, call);
+    try {
+      entry->apply(choices, given.value);
+    } catch (const Error& cause) {
+      throw cause.within({"{} cannot be {}", Setting{entry->name}, excerpt(given.value)});
+    }
+  }
+  if (choices.has_random_seed) choices.request.seed = draw_seed(largest_drawn_seed(choices.request));
+  check_choices(choices.rules, choices.reading);
+  return choices;
+}
+
+Settings::Entry::Entry(std::string setting, double number)
+    : name(std::move(setting)), value(text("{}", number)) {}
+
+}  // namespace bloomtool

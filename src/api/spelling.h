@@ -1,0 +1,10 @@
+#pragma once
+
+#include "base/message.h"
+
+namespace bloomtool {
+
+// For a language's binding that has its own copy of the library: how messages name settings from then on.
+void spell_settings_with(Speller speller);
+
+}  // namespace bloomtool

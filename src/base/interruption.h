@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <thread>
+
+namespace bloomtool {
+
+// How long a wait may last before it looks for an interruption.
+inline constexpr std::chrono::milliseconds kInterruptionInterval{50};
+
+// Lets the library's caller stop long work without a signal handler of ours. Only the thread that made it
+// asks `should_stop`. The threads that work for that one see the answer.
+class Interruption {
+ public:
+  explicit Interruption(const std::function<bool()>& should_stop) : should_stop_(should_stop) {}
+
+  // While one lives, this thread heeds that interruption, or with null none.
+  class Scope {
+   public:
+    explicit Scope(Interruption* interruption);
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope();
+
+   private:
+    Interruption* outer_;
+  };
+
+  // The one that this thread heeds, or null.
+  static Interruption* current();
+  // Whether to stop. It asks at most once an interval, unless a signal has just come.
+  static bool is_wanted(bool after_signal = false) noexcept;
+  // The same, throwing if so.
+  static void check(bool after_signal = false);
+
+ private:
+  const std::function<bool()>& should_stop_;
+  std::thread::id owner_ = std::this_thread::get_id();
+  std::chrono::steady_clock::time_point last_asked_ = std::chrono::steady_clock::now();
+  std::atomic<bool> is_stopped_ = false;
+};
+
+}  // namespace bloomtool

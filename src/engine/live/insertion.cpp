@@ -1,0 +1,230 @@
+#include <algorithm>
+
+#include "engine/build/add.h"
+#include "engine/build/overfill.h"
+#include "engine/live/live_filter.h"
+#include "keys/array_source.h"
+#include "keys/digest_sink.h"
+#include "keys/group_rules.h"
+#include "keys/key_digest.h"
+#include "keys/rule_choices.h"
+
+namespace bloomtool {
+namespace {
+
+// Up to here a plain list of digests is quicker than a store of them and its threads.
+constexpr std::size_t kMostListedKeys = 128 * kKiB;
+
+}  // namespace
+
+// Consecutive rows of a source, and the digests of those that gave a key.
+struct HashedRows {
+  void append(const HashedRows& more) {
+    records.append(more.records.digests(), more.records.group_ids);
+    has_key.insert(has_key.end(), more.has_key.begin(), more.has_key.end());
+  }
+
+  Records records;
+  std::vector<std::uint8_t> has_key{};
+};
+
+class HashedRowsSink : public DigestSink {
+ public:
+  HashedRowsSink(const HashScheme& hash, const std::function<void(const HashedRows&)>& take)
+      : DigestSink(hash), take_(take), chunk_{Records(hash.width())} {}
+
+  void commit(std::string_view /*heading*/) override {
+    take_(chunk_);
+    chunk_.records.resize(0);
+    chunk_.has_key.clear();
+  }
+
+ private:
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    const std::size_t first = chunk_.has_key.size();
+    chunk_.has_key.resize(first + batch.origin.count());
+    for (const std::uint32_t row : batch.rows) chunk_.has_key[first + row] = 1;
+    chunk_.records.append(digests, batch.groups);
+  }
+
+  const std::function<void(const HashedRows&)>& take_;
+  HashedRows chunk_;
+};
+
+// One call's keys. They are read and hashed under no lock, and then go in as one step.
+class LiveFilter::Insertion {
+ public:
+  Insertion(LiveFilter& filter, Runtime& runtime, KeyArray first, KeyStream rest, bool force)
+      : filter_(filter),
+        set_(filter.opened_.set),
+        runtime_(runtime),
+        source_(std::move(first), std::move(rest), rules_to_read_by()),
+        force_(force) {
+    if (source_.has_rows()) require_grouping(source_.rules(), source_.is_grouped());
+    filter.verify(runtime);
+  }
+
+  void insert_through_store() {
+    PageArena arena(runtime_.store_memory(true), runtime_.temp_dir);
+    DigestStore store(arena, filter_.hash_->width(), DigestStore::partitions_for(runtime_.pool.size()));
+    const Census census = count_pass(runtime_, source_, *filter_.hash_, &store);
+    write(census.names, {.store = &store, .contents = census.contents, .groups = {}});
+    warn_about_rows(census.rows, runtime_.notify);
+  }
+
+  void insert_by_chunk() {
+    read_in_order([&](const HashedRows& chunk) { write(chunk.records, nullptr); });
+  }
+
+  // Gives 1 for each row whose key was new, if that is wanted.
+  std::vector<std::uint8_t> insert_as_list(bool tells_new) {
+    HashedRows all{Records(filter_.hash_->width())};
+    read_in_order([&](const HashedRows& chunk) { all.append(chunk); });
+    std::vector<std::uint8_t> is_new(tells_new ? all.records.size() : 0);
+    write(all.records, tells_new ? is_new.data() : nullptr);
+    if (!tells_new) return {};
+    auto next = is_new.begin();
+    for (std::uint8_t& answer : all.has_key) answer = answer != 0 ? *next++ : 0;
+    return std::move(all.has_key);
+  }
+
+ private:
+  RowRules rules_to_read_by() {
+    const auto held = filter_.hold_groups();
+    require_addable(set_, filter_.opened_.name);
+    RowRules rules = set_.row_rules();
+    if (rules.origin != KeyOrigin::undecided) return rules;
+    RuleChoices deferred;
+    resume_choices(rules, {}, {}, deferred);
+    rules.rounding = deferred.rounding.value_or(Rounding::none);
+    return rules;
+  }
+
+  void read_in_order(const std::function<void(const HashedRows&)>& take) {
+    seed_group_names(source_, {});
+    const RowCounts rows = source_.scan(
+        runtime_, Order::input, [&] { return std::make_unique<HashedRowsSink>(*filter_.hash_, take); });
+    warn_about_rows(rows, runtime_.notify);
+  }
+
+  void write(const Records& records, std::uint8_t* is_new) {
+    const std::vector<std::string> names = source_.group_names().names();
+    std::vector<Content> contents(names.size());
+    for (std::size_t i = 0; i < records.size(); ++i)
+      contents[records.group_ids[i]] += {1, *records.digests()[i]};
+    write(names, {.records = &records, .contents = contents, .groups = {}, .is_new = is_new});
+  }
+
+  void write(const std::vector<std::string>& names, Arrivals arrivals) {
+    const auto has_rows = [](const Content& content) { return content.rows > 0; };
+    if (std::none_of(arrivals.contents.begin(), arrivals.contents.end(), has_rows)) return;
+    // Half an insert would leave the counts wrong.
+    const Interruption::Scope uninterrupted(nullptr);
+    const std::lock_guard writing(filter_.writing_);
+    if (set_.provenance.columns.origin != KeyOrigin::undecided) return write_decided(names, arrivals, false);
+
+    const std::lock_guard alone(filter_.groups_lock_);
+    FilterSet undecided = set_;
+    try {
+      adopt_rules(set_, source_);
+      filter_.index_groups(0);
+      write_decided(names, arrivals, true);
+    } catch (...) {
+      filter_.writer_.reset();
+      set_.bits = std::move(undecided.bits);
+      set_.provenance.columns = undecided.provenance.columns;
+      set_.provenance.inputs = undecided.provenance.inputs;
+      filter_.index_groups(0);
+      throw;
+    }
+  }
+
+  void write_decided(const std::vector<std::string>& names, Arrivals arrivals, bool is_alone) {
+    // Another thread's keys may have decided the rules since these were read.
+    require_grouping(set_.provenance.columns, source_.is_grouped());
+    if (!filter_.writer_) filter_.writer_ = set_.bits.layout->writer(set_.bits);
+    const std::size_t old_groups = set_.bits.groups.size();
+    std::vector<std::string> new_names;
+    const std::vector<std::uint32_t> groups = find_groups(names, new_names);
+    arrivals.groups = groups;
+
+    std::unique_lock alone(filter_.groups_lock_, std::defer_lock);
+    if (!is_alone && (!new_names.empty() || !filter_.only_sets_bits_)) alone.lock();
+    const auto object = [&](const std::string& overfill) {
+      object_to_overfill(overfill, {}, force_, runtime_.notify);
+    };
+    try {
+      if (!new_names.empty()) filter_.writer_->append_groups(new_names);
+      filter_.writer_->insert(runtime_, arrivals, {force_, object});
+    } catch (...) {
+      if (!new_names.empty()) filter_.writer_->keep_groups(old_groups);
+      throw;
+    }
+    if (!new_names.empty()) filter_.index_groups(old_groups);
+    if (std::exchange(filter_.has_inserted_, true)) return;
+    // The files that it was built from are no longer all that it holds.
+    set_.provenance.inputs = dialects_of(set_.provenance.inputs);
+    set_.provenance.leave_plan();
+  }
+
+  // The index that each name has, or will have.
+  std::vector<std::uint32_t> find_groups(const std::vector<std::string>& names,
+                                         std::vector<std::string>& new_names) const {
+    const std::size_t old_groups = set_.bits.groups.size();
+    if (!source_.is_grouped() && old_groups > 0) return {0};
+    std::vector<std::uint32_t> groups;
+    for (const std::string& name : names) {
+      const auto found = filter_.group_indexes_.find(name);
+      const bool is_known = found != filter_.group_indexes_.end();
+      groups.push_back(is_known ? found->second : static_cast<std::uint32_t>(old_groups + new_names.size()));
+      if (!is_known) new_names.push_back(name);
+    }
+    if (old_groups + new_names.size() > kMostGroups)
+      fail(Fault::limit,
+           {"the filter would have more than {} groups, which is the limit", with_commas(kMostGroups)});
+    return groups;
+  }
+
+  LiveFilter& filter_;
+  FilterSet& set_;
+  Runtime& runtime_;
+  ArraySource source_;
+  bool force_;
+};
+
+bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool force) {
+  const KeyDigest digest(key, normaliser_, *hash_);
+  const std::lock_guard writing(writing_);
+  const Provenance& provenance = opened_.set.provenance;
+  if (!has_inserted_ || provenance.columns.grouped != (group != nullptr)) return false;
+  std::size_t index = 0;
+  if (group != nullptr) {
+    std::string room;
+    const GroupReading name = read_group(*group, provenance.columns, false, room);
+    if (name.kind != GroupReading::Kind::named) return false;
+    const auto found = group_indexes_.find(std::string(name.text));
+    if (found == group_indexes_.end()) return false;
+    index = found->second;
+  }
+  std::unique_lock alone(groups_lock_, std::defer_lock);
+  if (!only_sets_bits_) alone.lock();
+  return writer_->try_insert(index, digest.words(), force);
+}
+
+void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool force) {
+  const bool is_short = !rest && first.size * hash_->width() <= kMostListedKeys;
+  Insertion insertion(*this, runtime, std::move(first), std::move(rest), force);
+  if (is_short) {
+    insertion.insert_as_list(false);
+  } else if (only_sets_bits_) {
+    insertion.insert_through_store();
+  } else {
+    insertion.insert_by_chunk();
+  }
+}
+
+std::vector<std::uint8_t> LiveFilter::insert_new(Runtime& runtime, const KeyArray& keys, bool force) {
+  return Insertion(*this, runtime, keys, nullptr, force).insert_as_list(true);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,118 @@
+#include "engine/live/live_filter.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "keys/key_digest.h"
+
+namespace bloomtool {
+namespace {
+
+bool has_fixed_groups(const FilterSet& set) {
+  const LayoutTraits traits = set.bits.layout->traits();
+  if (!traits.can_add || !set.provenance.is_native()) return true;
+  const ColumnRules& columns = set.provenance.columns;
+  return traits.only_sets_bits && columns.origin != KeyOrigin::undecided &&
+         (!set.bits.new_group_capacity || (!columns.grouped && !set.bits.groups.empty()));
+}
+
+}  // namespace
+
+LiveFilter::LiveFilter(OpenedFilter opened)
+    : opened_(std::move(opened)),
+      normaliser_(opened_.set.key_rules),
+      hash_(bits().hash),
+      only_sets_bits_(bits().layout->traits().only_sets_bits),
+      are_groups_fixed_(has_fixed_groups(opened_.set)),
+      verifier_(opened_.pieces.get()) {
+  index_groups(0);
+  if (are_groups_fixed_ && all_groups_.size() == 1 && normaliser_.leaves_alone(true, true))
+    test_ = bits().layout->key_test(bits(), 0, normaliser_.trims());
+}
+
+void LiveFilter::index_groups(std::size_t first) {
+  all_groups_.resize(first);
+  if (first == 0) {
+    group_indexes_.clear();
+    are_names_numbers_ = true;
+  }
+  for (auto index = static_cast<std::uint32_t>(first); index < bits().groups.size(); ++index) {
+    const std::string& name = bits().groups[index].name;
+    all_groups_.push_back(index);
+    group_indexes_.emplace(name, index);
+    are_names_numbers_ = are_names_numbers_ && to_finite(name);
+  }
+}
+
+bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::span<const std::uint32_t> groups,
+                              std::vector<Hit>* hits) {
+  const KeyDigest digest(key, normaliser_, *hash_, spelling);
+  const Digests one{digest.words(), 1, hash_->width()};
+  verifier_.prepare(bits(), groups, one);
+  const Layout& layout = *bits().layout;
+  const auto holds = [&](std::uint32_t group) { return layout.holds(bits(), group, one.words); };
+  if (hits == nullptr && !bits().groups_share_data()) return std::any_of(groups.begin(), groups.end(), holds);
+  std::vector<Hit> unwanted;
+  if (hits == nullptr) hits = &unwanted;
+  if (bits().groups_share_data()) {
+    layout.find_in(bits(), groups, one, *hits);
+  } else {
+    for (const std::uint32_t group : groups) {
+      if (holds(group)) hits->push_back({0, group});
+    }
+  }
+  return !hits->empty();
+}
+
+bool LiveFilter::may_contain(std::string_view key) {
+  if (test_ && verifier_.is_complete()) ready_test_.store(test_.get(), std::memory_order_release);
+  const auto held = hold_groups();
+  return find_holders(key, Spelling::current, all_groups_, nullptr) ||
+         (normaliser_.may_have_two_spellings(key) &&
+          find_holders(key, Spelling::former, all_groups_, nullptr));
+}
+
+std::vector<std::string> LiveFilter::groups_of(std::string_view key) {
+  const auto held = hold_groups();
+  std::vector<Hit> hits;
+  find_holders(key, Spelling::current, all_groups_, &hits);
+  if (normaliser_.may_have_two_spellings(key)) find_holders(key, Spelling::former, all_groups_, &hits);
+  std::vector<std::string> names;
+  names.reserve(hits.size());
+  for (const Hit& hit : hits) names.push_back(bits().groups[hit.group].name);
+  // As order_of_names() has all the groups.
+  const auto rank = [&](const std::string& name) {
+    return std::tuple(are_names_numbers_ ? to_finite(name).value_or(0) : 0, std::string_view(name));
+  };
+  std::sort(names.begin(), names.end(),
+            [&](const std::string& a, const std::string& b) { return rank(a) < rank(b); });
+  names.erase(std::unique(names.begin(), names.end()), names.end());
+  return names;
+}
+
+void LiveFilter::verify(Runtime& runtime) {
+  if (verifier_.is_complete()) return;
+  verify_all(runtime, opened_);
+  verifier_.complete();
+}
+
+void LiveFilter::with_whole(Runtime& runtime, const std::function<void(const OpenedFilter&)>& use) {
+  verify(runtime);
+  const Interruption::Scope uninterrupted(nullptr);
+  const std::lock_guard writing(writing_);
+  if (writer_) writer_->settle();
+  OpenedFilter whole{opened_.name, opened_.set, nullptr, opened_.version};
+  whole.set.bits.sort_groups();
+  use(whole);
+}
+
+OpenedFilter LiveFilter::copy(Runtime& runtime) {
+  OpenedFilter own;
+  with_whole(runtime, [&](const OpenedFilter& whole) {
+    own = whole;
+    own.set.bits.copy_data();
+  });
+  return own;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+
+#include "filter/filter_bits.h"
+#include "runtime/digest_store.h"
+#include "runtime/runtime.h"
+
+namespace bloomtool {
+
+// Digests on their way into a filter. Their group ids are their own, and index `contents` and `groups`.
+struct Arrivals {
+  const Records* records = nullptr;    // in order
+  const DigestStore* store = nullptr;  // or these, for a layout that only sets bits
+  std::span<const Content> contents;
+  std::span<const std::uint32_t> groups;  // the filter's index for each id
+  // With `records`, if set: gets 1 for each that its group did not hold just before, and otherwise 0.
+  std::uint8_t* is_new = nullptr;
+};
+
+// What becomes of keys that would take a group past its capacity.
+struct OverfillPolicy {
+  bool force = false;
+  // Is told before any bit is set, and must throw unless forced. It is told once of a group that is forced.
+  std::function<void(const std::string& description)> object;
+};
+
+// Inserts into a filter that stays in memory, call after call, at a cost that does not grow with the filter.
+// One thread uses it at a time. It leaves the groups in the order in which they came.
+class LayoutWriter {
+ public:
+  virtual ~LayoutWriter() = default;
+
+  // Throws if the filter has no size for them.
+  virtual void append_groups(std::span<const std::string> names) = 0;
+  // Takes back the last ones. REQUIRES: they are empty.
+  virtual void keep_groups(std::size_t count) = 0;
+  // It says through the runtime when a group's rate has passed p.
+  virtual void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) = 0;
+  // Inserts one digest if there is nothing to check or to say, and otherwise returns false.
+  virtual bool try_insert(std::size_t group, const std::uint64_t* digest, bool force) = 0;
+  // Brings the groups' numbers of keys up to date, which may mean measuring them.
+  virtual void settle() {}
+};
+
+}  // namespace bloomtool
