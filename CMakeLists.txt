@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(bloomtool VERSION 1.0.0 DESCRIPTION "Turns huge tables into Bloom filters" LANGUAGES CXX)
+project(bloomtool VERSION 1.1.0 DESCRIPTION "Turns huge tables into Bloom filters" LANGUAGES CXX)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -7,6 +7,7 @@ endif()
 
 option(BLOOMTOOL_USE_ISAL "Inflate gzip with ISA-L when it is found" ON)
 option(BLOOMTOOL_UNITY "Compile each folder as one file, which makes a clean build much faster" ON)
+option(BLOOMTOOL_PYTHON "Build the Python module too, as pip has it do" OFF)
 option(BLOOMTOOL_WERROR "Treat warnings as errors" OFF)
 set(BLOOMTOOL_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
@@ -32,6 +33,9 @@ endif()
 
 include(cmake/Dependencies.cmake)
 add_subdirectory(src)
+if(BLOOMTOOL_PYTHON)
+  add_subdirectory(src/python)
+endif()
 include(cmake/Packaging.cmake)
 
 enable_testing()

@@ -4,20 +4,22 @@ BUILD ?= build
 JOBS ?= $(shell nproc 2> /dev/null || echo 2)
 CMAKE_FLAGS ?=
 FUZZ_SECONDS ?= 600
+PYTHON_VERSION ?= 3.12
+WHEEL_ENV := $(abspath $(BUILD))/wheel-env
 PYTHON_ENV := $(abspath $(BUILD))/python-env
 PEER_ENV := $(abspath $(BUILD))/peer-env
-WITH_PYTHON := PATH="$(PYTHON_ENV)/bin:$$PATH" PYTHONDONTWRITEBYTECODE=1
+WITH_PYTHON := PATH="$(PYTHON_ENV)/bin:$$PATH" PYTHONPATH=$(abspath $(BUILD))/installed-wheel PYTHONDONTWRITEBYTECODE=1
 
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps configure demo test python-env test-spark bench fuzz package clean
+.PHONY: all deps configure demo test wheel python-env installed-wheel test-python test-spark bench fuzz package clean
 
 all: configure
 	cmake --build $(BUILD) -j $(JOBS)
 
 deps:
 	@cmake/install-packages g++ make cmake libcli11-dev libfmt-dev nlohmann-json3-dev libxxhash-dev zlib1g-dev \
-	  libisal-dev libzstd-dev libutf8proc-dev libmd-dev catch2 zstd bsdutils
+	  libisal-dev libzstd-dev libutf8proc-dev libmd-dev catch2 zstd bsdutils pkgconf
 
 configure: deps
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
@@ -34,18 +36,35 @@ test: configure
 	cmake --build $(BUILD) -j $(JOBS) --target tests
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error
 
+wheel: deps
+	@cmake/install-conda-packages $(WHEEL_ENV) python=$(PYTHON_VERSION) pip nanobind scikit-build-core numpy
+	rm -rf $(BUILD)/wheel
+	CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) $(WHEEL_ENV)/bin/python -m pip wheel -q --no-build-isolation --no-deps --no-index \
+	  -C build-dir=$(abspath $(BUILD))/wheel-objects/{wheel_tag} $(WHEEL_FLAGS) -w $(BUILD)/wheel .
+	@ls $(BUILD)/wheel/*.whl
+
 python-env:
 	@cmake/install-packages openjdk-17-jre-headless
-	@cmake/install-conda-packages $(PYTHON_ENV) python=3.12 'pyspark=4.1' mmh3 ruff mypy
+	@cmake/install-conda-packages $(PYTHON_ENV) python=$(PYTHON_VERSION) 'pyspark=4.1' mmh3 ruff mypy pytest pyarrow \
+	  pandas polars pybloom_live pyprobables
+
+# In a folder of its own, so that the wheel's command does not hide the one that was built.
+installed-wheel: wheel python-env
+	rm -rf $(BUILD)/installed-wheel
+	$(PYTHON_ENV)/bin/python -m pip install -q --no-deps --no-index --root-user-action ignore \
+	  --target $(BUILD)/installed-wheel $(BUILD)/wheel/*.whl
+
+test-python: installed-wheel
+	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m pytest -q
 
 test-spark: all python-env
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m unittest discover -v -s tests/spark
 
-bench: deps python-env
+bench: installed-wheel
 	@cmake/install-packages isal golang-github-dcso-bloom-cli
 	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli 'libboost-headers>=1.90'
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include
-	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels
+	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels bench_library
 	$(WITH_PYTHON) python bench/run.py --build $(BUILD) --duckdb $(PEER_ENV)/bin/duckdb $(BENCH_FLAGS)
 
 fuzz: all

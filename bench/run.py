@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from libraries import cpp, python
 from report import Comparison, beside, draw_chart, print_comparisons, print_table
 from timing import output_of, time_in_turn
 
@@ -176,7 +177,7 @@ def spark(rounds: int) -> list[Comparison]:
 
 
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
-    section.__name__: section for section in (building, asking, kernels, scaling, spark)
+    section.__name__: section for section in (building, asking, python, cpp, kernels, scaling, spark)
 }
 
 

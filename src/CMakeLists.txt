@@ -66,7 +66,8 @@ target_compile_definitions(api_objects PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERS
 
 # Shared, so that a program that uses it needs none of our dependencies' headers.
 add_library(bloomtool_library SHARED $<TARGET_OBJECTS:api_objects>)
-target_link_options(bloomtool_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
+target_link_options(bloomtool_library PRIVATE LINKER:-Bsymbolic-functions
+                    LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
 target_include_directories(bloomtool_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(bloomtool_library PRIVATE bloomtool_core)
 target_compile_features(bloomtool_library INTERFACE cxx_std_17)

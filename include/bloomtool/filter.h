@@ -64,8 +64,8 @@ class Filter {
   friend class Builder;
   friend class WritableFilter;
   struct State;
-  explicit Filter(std::shared_ptr<State> state);
-  State& state() const;
+  [[gnu::visibility("hidden")]] explicit Filter(std::shared_ptr<State> state);
+  [[gnu::visibility("hidden")]] State& state() const;
 
   std::shared_ptr<State> state_;
 };

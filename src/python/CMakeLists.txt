@@ -1,0 +1,40 @@
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
+                OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind 2 CONFIG REQUIRED)
+
+# It has its own copy of the library, so that the wheel needs no other.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+nanobind_add_module(python_module NOMINSIZE NB_SUPPRESS_WARNINGS ${sources} $<TARGET_OBJECTS:api_objects>)
+target_compile_options(nanobind-static PRIVATE -w)
+target_link_libraries(python_module PRIVATE bloomtool_core)
+target_compile_definitions(python_module PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERSION}")
+file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit__native; local: *; };\n")
+target_link_options(python_module PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
+set_target_properties(python_module PROPERTIES OUTPUT_NAME _native UNITY_BUILD ${BLOOMTOOL_UNITY} UNITY_BUILD_BATCH_SIZE 0
+                      INSTALL_RPATH $ORIGIN/libraries)
+add_custom_target(wheel_contents DEPENDS python_module)
+
+install(TARGETS python_module DESTINATION bloomtool COMPONENT python EXCLUDE_FROM_ALL)
+
+# The wheel carries the libraries that a machine may lack, each under the name that the module asks for.
+foreach(library ${BLOOMTOOL_LIBRARIES})
+  if(NOT library MATCHES "\\.so$")
+    continue()
+  endif()
+  execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${library} OUTPUT_VARIABLE headers COMMAND_ERROR_IS_FATAL ANY)
+  string(REGEX MATCH "SONAME +([^\n]+)" soname "${headers}")
+  file(REAL_PATH ${library} file)
+  install(FILES ${file} DESTINATION bloomtool/libraries RENAME ${CMAKE_MATCH_1} COMPONENT python EXCLUDE_FROM_ALL)
+endforeach()
+
+# The command goes into the environment's bin/, from where it could not find those.
+set(command bloomtool)
+if(TARGET bloomtool-static)
+  set(command bloomtool-static)
+endif()
+add_dependencies(wheel_contents ${command})
+if(SKBUILD)
+  install(PROGRAMS $<TARGET_FILE:${command}> DESTINATION ${SKBUILD_SCRIPTS_DIR} RENAME bloomtool COMPONENT python
+          EXCLUDE_FROM_ALL)
+endif()

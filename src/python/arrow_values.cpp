@@ -1,0 +1,187 @@
+#include "python/arrow_values.h"
+
+#include <algorithm>
+
+#include "base/bits.h"
+#include "base/text.h"
+#include "bloomtool/error.h"
+#include "python/gil.h"
+
+namespace bloomtool::python {
+namespace {
+
+// The interface gives no buffer's size, so only what can be checked without one is.
+void require_sound(bool holds, const char* what) {
+  if (!holds) throw FilterError(Fault::input, text("the Arrow array is not valid: {}", what));
+}
+
+template <typename T>
+const T* buffer_of(const ArrowArray& array, std::int64_t index) {
+  require_sound(index < array.n_buffers, "it lacks a buffer");
+  return static_cast<const T*>(array.buffers[index]);
+}
+
+bool is_set(const std::uint8_t* bitmap, std::int64_t place) {
+  return ((bitmap[place >> 3] >> (place & 7)) & 1) != 0;
+}
+
+template <typename Offset>
+Values string_values(const ArrowArray& array, std::size_t& bytes) {
+  const auto* const offsets = buffer_of<char>(array, 1);
+  const auto offset = [=](std::int64_t place) { return load<Offset>(offsets + place * sizeof(Offset)); };
+  // An array of empty strings may have no data.
+  const char* const data = buffer_of<char>(array, 2) != nullptr ? buffer_of<char>(array, 2) : "";
+  const Offset last = array.length > 0 ? offset(array.offset + array.length) : 0;
+  if (array.length > 0) bytes += last - offset(array.offset);
+  return text_values(0, [=](std::int64_t place, char* /*room*/) {
+    const Offset start = offset(place);
+    const Offset end = offset(place + 1);
+    require_sound(0 <= start && start <= end && end <= last, "its offsets are out of order");
+    return std::string_view(data + start, end - start);
+  });
+}
+
+// A view is a length, and then the text if 12 bytes hold it; else its first four bytes, its buffer and its
+// offset. The data buffers follow the views, and the last buffer has their sizes.
+Values view_values(const ArrowArray& array, std::size_t& bytes) {
+  constexpr std::uint32_t kLongestInline = 12;
+  require_sound(array.n_buffers >= 3, "it lacks a buffer");
+  const auto* const views = buffer_of<char>(array, 1);
+  const std::span<const void* const> buffers(array.buffers + 2, array.n_buffers - 3);
+  const auto* const sizes = buffer_of<std::uint64_t>(array, array.n_buffers - 1);
+  for (std::size_t i = 0; i < buffers.size(); ++i) bytes += sizes[i];
+  return text_values(0, [=](std::int64_t place, char* /*room*/) {
+    const char* const view = views + 16 * place;
+    const auto length = load<std::uint32_t>(view);
+    if (length <= kLongestInline) return std::string_view(view + 4, length);
+    const auto buffer = load<std::uint32_t>(view + 8);
+    const std::uint64_t start = load<std::uint32_t>(view + 12);
+    require_sound(buffer < buffers.size() && start + length <= sizes[buffer],
+                  "a view lies outside its buffer");
+    return std::string_view(static_cast<const char*>(buffers[buffer]) + start, length);
+  });
+}
+
+// Metadata is a count, and then keys and values, each after its length.
+bool is_uuid(const ArrowSchema& schema) {
+  const char* next = schema.metadata;
+  if (next == nullptr) return false;
+  const auto take_number = [&] { return load<std::int32_t>(std::exchange(next, next + 4)); };
+  const auto take_text = [&] {
+    const std::int32_t size = take_number();
+    return std::string_view(std::exchange(next, next + size), size);
+  };
+  for (std::int32_t left = take_number(); left > 0; --left) {
+    const std::string_view key = take_text();
+    if (take_text() == "arrow.uuid" && key == "ARROW:extension:name") return true;
+  }
+  return false;
+}
+
+std::string_view uuid_text(const char* bytes, char* room) {
+  char* out = room;
+  for (std::size_t i = 0; i < 16; ++i) {
+    if (i == 4 || i == 6 || i == 8 || i == 10) *out++ = '-';
+    for (const int shift : {4, 0}) *out++ = "0123456789abcdef"[(bytes[i] >> shift) & 15];
+  }
+  return {room, out};
+}
+
+Values fixed_values(const ArrowSchema& schema, const ArrowArray& array, std::size_t size) {
+  const char* const data = size > 0 ? buffer_of<char>(array, 1) : "";
+  if (size == 16 && is_uuid(schema))
+    return text_values(kLongestNumber,
+                       [=](std::int64_t place, char* room) { return uuid_text(data + 16 * place, room); });
+  return text_values(
+      0, [=](std::int64_t place, char* /*room*/) { return std::string_view(data + place * size, size); });
+}
+
+// A letter's place here gives the integer's size, and its case the sign.
+constexpr std::string_view kIntegerFormats = "cCsSiIlL";
+
+std::size_t integer_size(std::string_view format) {
+  const std::size_t place = format.size() == 1 ? kIntegerFormats.find(format[0]) : std::string_view::npos;
+  return place == std::string_view::npos ? 0 : std::size_t{1} << (place / 2);
+}
+
+Values dictionary_values(const ArrowSchema& schema, const ArrowArray& array, Role role, std::size_t& bytes) {
+  const std::string_view format = schema.format;
+  const std::size_t size = integer_size(format);
+  require_sound(size > 0 && array.dictionary != nullptr, "it lacks its dictionary or indexes");
+  // No dictionary has 2^63 values.
+  const char kind = size == 8 || format[0] == ascii_lower(format[0]) ? 'i' : 'u';
+  const auto look_up = [read = number_values(kind, size, buffer_of<char>(array, 1), size, role).integers,
+                        length = array.dictionary->length](Places places) {
+    std::vector<std::optional<std::int64_t>> indexes(places.size());
+    read(places, indexes.data());
+    for (std::size_t i = 0; i < places.size(); ++i) {
+      places[i] = indexes[i].value_or(kNullPlace);
+      require_sound(!indexes[i] || (places[i] >= 0 && places[i] < length),
+                    "an index lies outside its dictionary");
+    }
+  };
+  return moved(arrow_values(*schema.dictionary, *array.dictionary, role, bytes), look_up);
+}
+
+// As a table of one column is given.
+Values sole_child_values(const ArrowSchema& schema, const ArrowArray& array, Role role, std::size_t& bytes) {
+  if (schema.n_children != 1)
+    throw nb::type_error(text("this table or struct has {} columns; choose one", schema.n_children).c_str());
+  require_sound(array.n_children == 1 && array.children[0]->length >= array.offset + array.length,
+                "its column is too short");
+  return arrow_values(*schema.children[0], *array.children[0], role, bytes);
+}
+
+std::string describe_format(std::string_view format) {
+  if (format == "b") return "bool";
+  if (format.starts_with('t')) return "a date, time or duration";
+  if (format.starts_with("d:")) return "a decimal";
+  return text("the Arrow type '{}'", format);
+}
+
+// By their places in the buffers.
+Values stored_values(const ArrowSchema& schema, const ArrowArray& array, Role role, std::size_t& bytes) {
+  const std::string_view format = schema.format;
+  if (schema.dictionary != nullptr) return dictionary_values(schema, array, role, bytes);
+  if (format == "+s") return sole_child_values(schema, array, role, bytes);
+  if (format == "u" || format == "z") return string_values<std::int32_t>(array, bytes);
+  if (format == "U" || format == "Z") return string_values<std::int64_t>(array, bytes);
+  if (format == "vu" || format == "vz") return view_values(array, bytes);
+  if (format.starts_with("w:")) {
+    const std::size_t size = to_unsigned(format.substr(2)).value_or(0);
+    bytes += size * array.length;
+    return fixed_values(schema, array, size);
+  }
+  if (const std::size_t size = integer_size(format))
+    return number_values(format[0] == ascii_lower(format[0]) ? 'i' : 'u', size, buffer_of<char>(array, 1),
+                         size, role);
+  if (format == "e" || format == "f" || format == "g") {
+    const std::size_t size = std::size_t{2} << (format[0] - 'e');
+    return number_values('f', size, buffer_of<char>(array, 1), size, role);
+  }
+  if (format != "b" || role == Role::key) refuse_type(describe_format(format), role, false);
+  return text_values(0, [bits = buffer_of<std::uint8_t>(array, 1)](std::int64_t place, char* /*room*/) {
+    return bool_text(is_set(bits, place));
+  });
+}
+
+}  // namespace
+
+Values arrow_values(const ArrowSchema& schema, const ArrowArray& array, Role role, std::size_t& bytes) {
+  require_sound(array.length >= 0 && array.offset >= 0, "its length or offset is negative");
+  bytes += 8 * array.length;
+  if (std::string_view(schema.format) == "n")
+    return text_values(0, [](std::int64_t /*place*/, char* /*room*/) { return std::string_view(); });
+  Values values = stored_values(schema, array, role, bytes);
+  // A count of -1 means that it is not known.
+  const auto* const validity = array.null_count != 0 ? buffer_of<std::uint8_t>(array, 0) : nullptr;
+  if (validity == nullptr && array.offset == 0) return values;
+  return moved(std::move(values), [validity, offset = array.offset](Places places) {
+    for (std::int64_t& place : places) {
+      const bool is_null = place == kNullPlace || (validity != nullptr && !is_set(validity, place + offset));
+      place = is_null ? kNullPlace : place + offset;
+    }
+  });
+}
+
+}  // namespace bloomtool::python

@@ -1,0 +1,84 @@
+"""Chooses how a collection of keys or groups is read."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from bloomtool._native import Column
+
+
+class ArrowArray(Protocol):
+    def __arrow_c_array__(self) -> tuple[object, object]: ...
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+
+Values: TypeAlias = Iterable[Any] | ArrowArray | ArrowStream
+
+
+def keys_column(keys: Values) -> Column:
+    return _column(keys, is_group=False)
+
+
+def groups_column(groups: Values | None) -> Column | None:
+    return None if groups is None else _column(groups, is_group=True)
+
+
+def _column(values: Any, is_group: bool) -> Column:
+    if type(values) is list:
+        return Column.of_iterable(values, is_group, False)
+    name = "groups" if is_group else "keys"
+    # Its characters would be taken for keys, and the key itself would be lost.
+    if isinstance(values, str | bytes | bytearray | memoryview):
+        raise TypeError(f"{name} must be a collection, not one {type(values).__name__}; put it in a list")
+    if isinstance(values, np.ndarray):
+        return _numpy_column(values, is_group, is_nan_null=False)
+    if pandas := sys.modules.get("pandas"):
+        if isinstance(values, pandas.DataFrame):
+            if values.shape[1] != 1:
+                raise TypeError(f"this table has {values.shape[1]} columns; choose one")
+            return _pandas_column(values.iloc[:, 0], is_group)
+        if isinstance(values, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray):
+            return _pandas_column(pandas.Series(values, dtype=values.dtype, copy=False), is_group)
+    if hasattr(values, "__arrow_c_array__"):
+        schema, array = values.__arrow_c_array__()
+        return Column.of_arrow_array(schema, array, is_group)
+    if hasattr(values, "__arrow_c_stream__"):
+        return Column.of_arrow_stream(values.__arrow_c_stream__(), is_group)
+    if not hasattr(values, "__iter__") and not hasattr(values, "__getitem__"):
+        raise TypeError(f"{name} must be an iterable or an array, not {type(values).__name__}")
+    return Column.of_iterable(values, is_group, False)
+
+
+def _numpy_column(array: np.ndarray[Any, Any], is_group: bool, is_nan_null: bool) -> Column:
+    if array.ndim != 1:
+        raise TypeError(f"the array must have one dimension, and has {array.ndim}")
+    kind = array.dtype.kind
+    if kind in "mMcV":
+        raise TypeError(f"an array of {array.dtype} holds neither text nor integers; convert it with astype(str)")
+    # A subclass, such as a masked array, may give other items than its memory holds.
+    if kind not in "biufSU" or type(array) not in (np.ndarray, np.memmap):
+        return Column.of_iterable(array, is_group, is_nan_null or kind == "T")
+    if not array.dtype.isnative:
+        array = array.astype(array.dtype.newbyteorder("="))
+    return Column.of_numpy(array, kind, is_group)
+
+
+def _pandas_column(series: Any, is_group: bool) -> Column:
+    """To pandas, NaN among strings is a missing value."""
+    if isinstance(series.dtype, np.dtype):
+        return _numpy_column(series.to_numpy(), is_group, is_nan_null=True)
+    if getattr(series.dtype, "storage", None) != "python":
+        try:
+            stream = series.__arrow_c_stream__()
+        except (AttributeError, ImportError, TypeError, ValueError):
+            pass  # an older pandas, no pyarrow, or categories of mixed types
+        else:
+            return Column.of_arrow_stream(stream, is_group)
+    return Column.of_iterable(series, is_group, True)

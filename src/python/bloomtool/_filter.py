@@ -1,0 +1,171 @@
+"""The filter, and the ways to make one."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bloomtool import _native
+from bloomtool._columns import Values, groups_column, keys_column
+from bloomtool._options import BuildOptions, Group, Path, ReadOptions, RuleOptions, RunOptions, settings
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Filter(_native.Filter):
+    """A set of keys that may answer "present" wrongly, but never "absent".
+
+    Get one from build(), build_from(), open() or from_bytes(). `key in f` asks about one key, in every group. The
+    filter's rules for trimming, case and key type apply to every key. Threads may ask and insert at once, and it
+    pickles. Calls that take many keys also take `threads=`, `max_memory=` and `temp_dir=`.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, made: _native.Made | None = None, /, *others: object, **options: object) -> None:
+        if not isinstance(made, _native.Made):
+            raise TypeError("use build(), open() or from_bytes(); build([], capacity=N) gives an empty filter")
+        super().__init__(made)
+
+    def contains(
+        self, keys: Values, *, group: Group | Iterable[Group] | None = None, **options: Unpack[RunOptions]
+    ) -> NDArray[np.bool_]:
+        """A mask that is False for each key that is certainly absent. `group` asks only that group, or those."""
+        return self._contains(keys_column(keys), settings("contains", RunOptions, options, group=group))
+
+    def update(
+        self,
+        keys: Values,
+        *,
+        group: Group | None = None,
+        groups: Values | None = None,
+        force: bool = False,
+        **options: Unpack[RunOptions],
+    ) -> None:
+        """Inserts keys into a classic, blocked or scalable filter. The file that it came from does not change.
+
+        A filter with groups needs `group`, for all the keys, or `groups`, with one for each. Keys that would take a
+        group clearly past its capacity raise Error, or with `force` a FilterWarning. Short of that, there is one
+        warning once its rate is above p. After an exception no key has gone in, unless the filter is scalable.
+        """
+        chosen = settings("update", RunOptions, options, group=group, force=force)
+        self._update(keys_column(keys), groups_column(groups), chosen)
+
+    def insert_new(
+        self,
+        keys: Values,
+        *,
+        group: Group | None = None,
+        groups: Values | None = None,
+        force: bool = False,
+        **options: Unpack[RunOptions],
+    ) -> NDArray[np.bool_]:
+        """Inserts as update() does, in order, and gives the mask of the keys that were new to their group.
+
+        A repeat is never True. A new key is False at a rate of at most p. It holds all of an iterator's keys.
+        """
+        chosen = settings("insert_new", RunOptions, options, group=group, force=force)
+        return self._insert_new(keys_column(keys), groups_column(groups), chosen)
+
+    def union(self, other: Filter, *, force: bool = False, **options: Unpack[RunOptions]) -> Filter:
+        """A new filter with the keys of either, as `f | g` gives. Build both with one `capacity`.
+
+        A result that is past that capacity raises Error, or with `force` a FilterWarning.
+        """
+        return Filter(self._merge(_filter(other), False, settings("union", RunOptions, options, force=force)))
+
+    def intersection(self, other: Filter, **options: Unpack[RunOptions]) -> Filter:
+        """A new filter with the keys that both have, as `f & g` gives. Build both with one `capacity`."""
+        return Filter(self._merge(_filter(other), True, settings("intersection", RunOptions, options)))
+
+    def __or__(self, other: Filter) -> Filter:
+        return Filter(self._merge(other, False, ())) if isinstance(other, Filter) else NotImplemented
+
+    def __and__(self, other: Filter) -> Filter:
+        return Filter(self._merge(other, True, ())) if isinstance(other, Filter) else NotImplemented
+
+    def info(self) -> dict[str, Any]:
+        """Checks every byte, and gives what `bloomtool info --json` prints."""
+        described: dict[str, Any] = json.loads(self._info())
+        return described
+
+    def save(self, path: Path, *, format: str | None = None) -> None:
+        """Replaces `path` atomically. With groups in another system's format, `path` is a folder.
+
+        A format has its own hash, and so is chosen by build(). Here `format` is refused unless it is the filter's.
+        """
+        if format is not None and format != self._format():
+            self.to_bytes(format=format)  # for its refusal
+        self._save(os.fsencode(path))
+
+    def to_bytes(self, *, format: str | None = None, keep_rules: bool = False) -> bytes:
+        """The file that save() writes.
+
+        With `keep_rules`, another system's format is wrapped so that from_bytes() gives back its key rules and all
+        its groups, as a pickle does.
+        """
+        return self._to_bytes(settings("to_bytes", RunOptions, {}, format=format, keep_rules=keep_rules))
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Filter], tuple[bytes]]:
+        return from_bytes, (self.to_bytes(keep_rules=True),)
+
+    def __repr__(self) -> str:
+        return f"<bloomtool.Filter in the {self._format()} format at {id(self):#x}>"
+
+
+def _filter(other: object) -> Filter:
+    if not isinstance(other, Filter):
+        raise TypeError(f"a filter merges only with a filter, not {type(other).__name__}; update() inserts keys")
+    return other
+
+
+def build(
+    keys: Values, p: float | None = None, *, groups: Values | None = None, **options: Unpack[BuildOptions]
+) -> Filter:
+    """A filter of the keys, whose false-positive rate is at most `p`, by default 0.01.
+
+    With `groups`, which names a group for each key, every group gets a filter. The options are those of
+    `bloomtool build`, and so are the bits. The commonest:
+
+    capacity: room for that many keys in each group, to add or merge later
+    layout: "classic", "blocked" (fastest), "fuse" (smallest), "map" or "scalable" (grows)
+    ignore_case, trim, key_type: the key rules. By default keys are text, and blanks around them are dropped.
+    format: another system's file format, hash and sizing, such as "guava" or "spark"
+    seed, threads, max_memory, temp_dir
+
+    However long an iterator is, this needs only the filter's size and `max_memory`, by default 256 MiB.
+    """
+    chosen = settings("build", BuildOptions, options, p=p, groups=None)
+    return Filter(_native.build(keys_column(keys), groups_column(groups), chosen))
+
+
+def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: Unpack[ReadOptions]) -> Filter:
+    """A filter from tables or lists of keys, plain or compressed, as `bloomtool build` makes it.
+
+    It takes the options of build(), and those for reading: `key` and `group` (a column's name, or its number from 1),
+    `delimiter`, `header`, `lines` and the rest.
+    """
+    several = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
+    chosen = settings("build_from", ReadOptions, options, p=p)
+    return Filter(_native.build_from([os.fsencode(path) for path in several], chosen))
+
+
+def open(path: Path, *, shared: bool = False, **options: Unpack[RuleOptions]) -> Filter:
+    """Opens a filter file or folder in any format. Each piece is read and checked when it is first needed.
+
+    `format`, `key_type`, `trim` and `ignore_case` say what another system's file does not. `shared` maps the file, so
+    that processes share its memory: it must then be replaced only by renaming, as save() does.
+    """
+    return Filter(_native.open(os.fsencode(path), settings("open", RuleOptions, options, shared=shared)))
+
+
+def from_bytes(data: bytes | bytearray | memoryview, **options: Unpack[RuleOptions]) -> Filter:
+    """A checked copy of what to_bytes() gave, or of a filter file. It takes the options of open() but `shared`."""
+    whole = data if isinstance(data, bytes) else memoryview(data).tobytes()
+    return Filter(_native.from_bytes(whole, settings("from_bytes", RuleOptions, options)))

@@ -1,0 +1,88 @@
+"""The keyword arguments of each call: the command line's options, with underscores for hyphens.
+
+None leaves an option at its default. The library checks the values.
+"""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, TypeAlias, TypedDict
+
+Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Group: TypeAlias = str | bytes | float
+
+
+class RunOptions(TypedDict, total=False):
+    threads: int | None
+    max_memory: int | str | None
+    temp_dir: Path | None
+
+
+class RuleOptions(RunOptions, total=False):
+    format: str | None
+    key_type: Literal["text", "int64"] | None
+    ignore_case: bool | None
+    match_case: bool | None
+    trim: bool | None
+    no_trim: bool | None
+
+
+class BuildOptions(RuleOptions, total=False):
+    p_overall: bool | float | None
+    bits_per_key: float | None
+    filter_size: int | str | None
+    bits: int | None
+    num_hashes: int | None
+    sizing: Literal["ceiling", "textbook"] | None
+    capacity: float | str | None
+    headroom: float | str | None
+    distinct: bool | None
+    sizes_from: Path | Sequence[Path] | None
+    layout: str | None
+    hash: str | None
+    seed: int | Literal["random"] | None
+    hash_seeds: Sequence[int] | None
+    round: Literal["none", "half-up", "half-even", "floor", "ceil"] | None
+    decimal_comma: bool | None
+
+
+class ReadOptions(BuildOptions, total=False):
+    key: str | int | None
+    group: str | int | None
+    lines: bool | None
+    no_group: bool | None
+    delimiter: str | None
+    header: bool | None
+    no_header: bool | None
+    skip_rows: int | None
+    quotes: Literal["auto", "none", "csv", "field"] | None
+    encoding: str | None
+    skip_bad_rows: bool | None
+
+
+def settings(call: str, known: type, options: Mapping[str, object], **named: object) -> list[tuple[str, object]]:
+    """The pairs that the library takes, from a call's `**options` and its named arguments."""
+    for name in options:
+        if name not in known.__annotations__:
+            close = difflib.get_close_matches(name, [*known.__annotations__, *named], 1)
+            hint = f"; did you mean '{close[0]}'?" if close else ""
+            raise TypeError(f"{call}() got an unexpected keyword argument '{name}'{hint}")
+    given = {**named, **options}
+    return [(name, each) for name, value in given.items() if value is not None for each in _values(call, name, value)]
+
+
+def _values(call: str, name: str, value: object) -> list[object]:
+    if isinstance(value, os.PathLike):
+        return [os.fspath(value)]
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        return [value]
+    if name == "hash_seeds":
+        return [",".join(map(str, value))]
+    if name != "sizes_from" and (call, name) != ("contains", "group"):
+        raise TypeError(f"{name}= takes one value, not a {type(value).__name__}")
+    values = [each for item in value for each in _values(call, name, item)]
+    if not values:
+        raise ValueError(f"{name}= is empty; leave it out, or name at least one")
+    return values

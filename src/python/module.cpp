@@ -1,0 +1,242 @@
+// bloomtool._native. The package's Python half chooses how to read each column, and is the one to call this.
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+#include <array>
+
+#include "bloomtool/filter.h"
+#include "python/call.h"
+#include "python/column.h"
+
+namespace bloomtool::python {
+namespace {
+
+using namespace nb::literals;
+using Mask = nb::ndarray<nb::numpy, bool, nb::ndim<1>>;
+
+// What a call made, for the Python class to be constructed from.
+struct Made {
+  WritableFilter filter;
+};
+
+// A Python object for a column, which is read once.
+struct HeldColumn {
+  std::unique_ptr<Column> column;
+};
+
+// Takes the columns for one call, so that no other thread can read them too.
+struct TakenRows {
+  TakenRows(HeldColumn& given_keys, HeldColumn* given_groups)
+      : keys(take(given_keys)),
+        groups(given_groups != nullptr ? take(*given_groups) : nullptr),
+        rows(*keys, groups.get()) {}
+
+  static std::unique_ptr<Column> take(HeldColumn& held) {
+    if (!held.column) throw nb::type_error("the column has been read already");
+    return std::move(held.column);
+  }
+
+  // Gives whole(array) if the first piece is all, which is quicker, and otherwise streamed(stream).
+  template <typename Whole, typename Streamed>
+  auto read(Whole whole, Streamed streamed) {
+    std::optional<KeyArray> first = rows.next();
+    if (rows.has_ended()) return whole(first.value_or(KeyArray()));
+    return streamed([&] { return first ? std::exchange(first, std::nullopt) : rows.next(); });
+  }
+
+  std::unique_ptr<Column> keys;
+  std::unique_ptr<Column> groups;
+  Rows rows;
+};
+
+Mask mask_of(std::vector<std::uint8_t> answers) {
+  // NumPy must not be given a null pointer.
+  answers.reserve(1);
+  auto* const owned = new std::vector<std::uint8_t>(std::move(answers));
+  const nb::capsule owner(
+      owned, [](void* vector) noexcept { delete static_cast<std::vector<std::uint8_t>*>(vector); });
+  return {owned->data(), {owned->size()}, owner};
+}
+
+std::string path_of(nb::handle path) {
+  const auto bytes = nb::cast<nb::bytes>(path);
+  return {bytes.c_str(), bytes.size()};
+}
+
+Role role_of(bool is_group) { return is_group ? Role::group : Role::key; }
+
+template <typename Make>
+Made make_filter(nb::handle options, Make make) {
+  return Call(options).run([&](const Settings& settings) { return Made{WritableFilter(make(settings))}; });
+}
+
+// A slot of the type, since a bound method would cost more than the lookup.
+int holds_key(PyObject* self, PyObject* key) {
+  try {
+    if (!nb::inst_ready(self))
+      throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
+    std::string room;
+    const std::string_view bytes = text_of(key, Role::key, false, room);
+    return static_cast<int>(bytes.data() != nullptr &&
+                            nb::inst_ptr<WritableFilter>(self)->may_contain(bytes));
+  } catch (const std::exception&) {
+    set_python_error();
+    return -1;
+  }
+}
+
+nb::list groups_of(const WritableFilter& filter, nb::handle key) {
+  std::string room;
+  const std::string_view bytes = text_of(key.ptr(), Role::key, false, room);
+  nb::list names;
+  if (bytes.data() == nullptr) return names;
+  for (const std::string& name : filter.groups_of(bytes)) names.append(escaped_str(name));
+  return names;
+}
+
+// It keeps the GIL, which takes longer to give up than a key takes.
+void add_key(WritableFilter& filter, nb::handle key, nb::handle group, bool force) {
+  Settings settings;
+  if (!group.is_none()) settings.entries.emplace_back("group", option_text(group));
+  if (force) settings.entries.emplace_back("force", true);
+  std::vector<std::string> warnings;
+  settings.on_warning = [&](const std::string& warning) { warnings.push_back(warning); };
+  std::string room;
+  const std::string_view bytes = text_of(key.ptr(), Role::key, false, room);
+  bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings);
+  Call::warn(warnings, 1);
+}
+
+Mask contains(const WritableFilter& filter, HeldColumn& keys, nb::handle options) {
+  TakenRows taken(keys, nullptr);
+  return mask_of(Call(options).run([&](const Settings& settings) {
+    std::vector<std::uint8_t> answers;
+    while (const std::optional<KeyArray> piece = taken.rows.next()) {
+      std::vector<std::uint8_t> more = filter.may_contain_each(*piece, settings);
+      if (answers.empty()) answers.swap(more);
+      answers.insert(answers.end(), more.begin(), more.end());
+    }
+    return answers;
+  }));
+}
+
+void update(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
+  TakenRows taken(keys, groups);
+  Call(options).run([&](const Settings& settings) {
+    taken.read([&](const KeyArray& array) { filter.insert_each(array, settings); },
+               [&](const KeyStream& stream) { filter.insert_stream(stream, settings); });
+    return true;
+  });
+}
+
+// In one step, since keys that went in before a failure would never be reported as new.
+Mask insert_new(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
+  TakenRows taken(keys, groups);
+  return mask_of(Call(options).run(
+      [&](const Settings& settings) { return filter.insert_new(taken.rows.rest(), settings); }));
+}
+
+Made build(HeldColumn& keys, HeldColumn* groups, nb::handle options) {
+  TakenRows taken(keys, groups);
+  return make_filter(options, [&](const Settings& settings) {
+    const Builder builder(settings);
+    return taken.read([&](const KeyArray& array) { return builder.build(array); },
+                      [&](const KeyStream& stream) { return builder.build_stream(stream); });
+  });
+}
+
+Made build_from(const nb::list& given, nb::handle options) {
+  std::vector<std::string> paths;
+  for (const nb::handle path : given) paths.push_back(path_of(path));
+  return make_filter(options, [&](const Settings& settings) { return Builder(settings).build_from(paths); });
+}
+
+Made open_path(const nb::bytes& given, nb::handle options) {
+  return make_filter(options, [path = path_of(given)](const Settings& settings) {
+    return Filter::open_with(path, settings);
+  });
+}
+
+Made from_bytes(const nb::bytes& data, nb::handle options) {
+  const std::string_view bytes(data.c_str(), data.size());
+  return make_filter(options, [&](const Settings& settings) { return Filter::from_bytes(bytes, settings); });
+}
+
+Made merge(const WritableFilter& first, const WritableFilter& second, bool intersect, nb::handle options) {
+  return make_filter(options, [&](const Settings& settings) {
+    return intersect ? first.intersection_with(second, settings) : first.union_with(second, settings);
+  });
+}
+
+void save(const WritableFilter& filter, const nb::bytes& given) {
+  Call(nb::tuple()).run([&filter, path = path_of(given)](const Settings& /*settings*/) {
+    filter.save(path);
+    return true;
+  });
+}
+
+nb::bytes to_bytes(const WritableFilter& filter, nb::handle options) {
+  const std::string bytes =
+      Call(options).run([&](const Settings& settings) { return filter.to_bytes(settings); });
+  return nb::bytes(bytes.data(), bytes.size());
+}
+
+nb::object info(const WritableFilter& filter) {
+  return escaped_str(Call(nb::tuple()).run([&](const Settings& /*settings*/) { return filter.info(); }));
+}
+
+void define_columns(nb::module_& module) {
+  nb::class_<HeldColumn>(module, "Column")
+      .def_static("of_iterable",
+                  [](nb::handle iterable, bool is_group, bool is_nan_null) {
+                    return HeldColumn{iterable_column(iterable, role_of(is_group), is_nan_null)};
+                  })
+      .def_static("of_numpy",
+                  [](nb::handle array, char kind, bool is_group) {
+                    return HeldColumn{numpy_column(array, kind, role_of(is_group))};
+                  })
+      .def_static("of_arrow_array",
+                  [](nb::handle schema, nb::handle array, bool is_group) {
+                    return HeldColumn{arrow_array_column(schema, array, role_of(is_group))};
+                  })
+      .def_static("of_arrow_stream", [](nb::handle stream, bool is_group) {
+        return HeldColumn{arrow_stream_column(stream, role_of(is_group))};
+      });
+}
+
+void define_filter(nb::module_& module) {
+  static const std::array<PyType_Slot, 2> slots{
+      {{Py_sq_contains, reinterpret_cast<void*>(holds_key)}, {0, nullptr}}};
+  nb::class_<Made>(module, "Made");  // NOLINT(bugprone-unused-raii)
+  nb::class_<WritableFilter>(module, "Filter", nb::type_slots(slots.data()))
+      .def("__init__", [](WritableFilter* self, const Made& made) { new (self) WritableFilter(made.filter); })
+      .def("groups_of", groups_of, "key"_a.none(), "The names of the groups that may hold the key, in order.")
+      .def("add", add_key, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(), "force"_a = false,
+           "Inserts one key, in `group` if the filter has groups. See update() for the rules.")
+      .def("_format", [](const WritableFilter& filter) { return escaped_str(filter.format()); })
+      .def("_contains", contains)
+      .def("_update", update, "keys"_a, "groups"_a.none(), "options"_a)
+      .def("_insert_new", insert_new, "keys"_a, "groups"_a.none(), "options"_a)
+      .def("_merge", merge)
+      .def("_save", save)
+      .def("_to_bytes", to_bytes)
+      .def("_info", info);
+}
+
+}  // namespace
+}  // namespace bloomtool::python
+
+NB_MODULE(_native, module) {
+  using namespace bloomtool::python;
+  // Filters that outlive the interpreter's clean-up are no fault of the user's.
+  nb::set_leak_warnings(false);
+  define_errors(module);
+  define_columns(module);
+  define_filter(module);
+  module.attr("version") = BLOOMTOOL_VERSION;
+  module.def("build", build, "keys"_a, "groups"_a.none(), "options"_a);
+  module.def("build_from", build_from);
+  module.def("open", open_path);
+  module.def("from_bytes", from_bytes);
+}
