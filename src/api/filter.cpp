@@ -43,12 +43,21 @@ OpenedFilter merged(CallContext& call, LiveFilter& first, LiveFilter& second, bo
   return {kFilterInMemory, std::move(result.set), nullptr};
 }
 
+void require_state(const LiveFilter* state) {
+  if (state == nullptr) throw FilterError(Fault::request, "the filter has been moved from");
+}
+
+[[gnu::noinline]] bool ask_without_test(LiveFilter* state, std::string_view key) {
+  require_state(state);
+  return with_public_errors([&] { return state->may_contain(key); });
+}
+
 }  // namespace
 
 Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
 
 Filter::State& Filter::state() const {
-  if (!state_) throw FilterError(Fault::request, "the filter has been moved from");
+  require_state(state_.get());
   return *state_;
 }
 
@@ -110,7 +119,7 @@ std::string Filter::to_bytes(const Settings& settings) const {
 bool Filter::may_contain(std::string_view key) const {
   // Kept to a jump, since each instruction here hides less of the caller's wait for memory.
   if (const KeyTest* const test = state_ ? state_->ready_test() : nullptr) return test->holds(key);
-  return [&] [[gnu::noinline]] () { return with_public_errors([&] { return state().may_contain(key); }); }();
+  return ask_without_test(state_.get(), key);
 }
 
 std::vector<std::string> Filter::groups_of(std::string_view key) const {

@@ -14,4 +14,11 @@ namespace bloomtool {
   return key.size() <= 16 ? XXH3_64bits_withSeed(key.data(), key.size(), seed) : xxh3_64(key, seed);
 }
 
+// Told the size, the compiler keeps only that part of the hash.
+[[gnu::always_inline]] inline std::uint64_t xxh3_64_of_4_to_16(std::string_view key, std::uint64_t seed) {
+  const std::size_t size = key.size();
+  if (size < 4 || size > 16) __builtin_unreachable();
+  return XXH3_64bits_withSeed(key.data(), size, seed);
+}
+
 }  // namespace bloomtool

@@ -55,6 +55,12 @@ AVX2 std::size_t classic_find(const ClassicProbes& probes, const std::uint64_t* 
   return generic::classic_find(probes, words, digests, hits);
 }
 
+[[gnu::flatten]] AVX2 std::size_t classic_sift(const ClassicProbes& probes, const std::uint64_t* words,
+                                               std::uint32_t shard, std::span<std::uint64_t> digests,
+                                               std::uint32_t* tags) {
+  return generic::classic_sift(probes, words, shard, digests, tags);
+}
+
 [[gnu::flatten]] AVX2 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
   if (probes.block_words < 8) return generic::blocked_insert(probes, words, digests);
   const bool narrow = probes.lanes == BlockedProbes::kNarrowLanes;
@@ -89,6 +95,7 @@ const bloomtool::Kernels bloomtool::kAvx2Kernels{"avx2",
                                                  avx2::accepted_patterns,
                                                  avx2::classic_insert,
                                                  avx2::classic_find,
+                                                 avx2::classic_sift,
                                                  avx2::blocked_insert,
                                                  avx2::blocked_find};
 

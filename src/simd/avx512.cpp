@@ -164,6 +164,12 @@ AVX512 std::size_t classic_find(const ClassicProbes& given, const std::uint64_t*
   return found;
 }
 
+[[gnu::flatten]] AVX512 std::size_t classic_sift(const ClassicProbes& probes, const std::uint64_t* words,
+                                                 std::uint32_t shard, std::span<std::uint64_t> digests,
+                                                 std::uint32_t* tags) {
+  return generic::classic_sift(probes, words, shard, digests, tags);
+}
+
 // The number of the bit that a pattern picks in each lane of a 64-byte block. It is used as a rotation, which
 // ignores the higher bits.
 template <bool Narrow>
@@ -284,6 +290,7 @@ const bloomtool::Kernels bloomtool::kAvx512Kernels{"avx512",
                                                    avx512::accepted_patterns,
                                                    avx512::classic_insert,
                                                    avx512::classic_find,
+                                                   avx512::classic_sift,
                                                    avx512::blocked_insert,
                                                    avx512::blocked_find};
 

@@ -7,6 +7,7 @@
 #include <array>
 #include <bit>
 #include <numeric>
+#include <utility>
 
 #include "simd/kernels.h"
 #include "simd/shared_words.h"
@@ -127,6 +128,45 @@ BLOOMTOOL_INLINE std::size_t classic_find(const ClassicProbes& given, const std:
     found += alive;
   }
   return found;
+}
+
+// The same for digests that all lie in one shard, which then stays in the cache.
+BLOOMTOOL_INLINE std::size_t classic_sift(const ClassicProbes& probes, const std::uint64_t* words,
+                                          std::uint32_t shard, std::span<std::uint64_t> states,
+                                          std::uint32_t* tags) {
+  const std::uint64_t* const own = words + shard * (ClassicProbes::kShardBits / 64);
+  const std::uint64_t bits = probes.bits_in(shard);
+  std::size_t alive = states.size();
+  // The next shard is wanted next, and comes in meanwhile, a line for every few probes.
+  const std::uint64_t* ahead = own + ClassicProbes::kShardBits / 64;
+  const std::uint64_t* const ahead_end =
+      shard < probes.last_shard ? ahead + ClassicProbes::kShardBits / 64 : ahead;
+  const auto sift = [&](auto place) {
+    std::uint64_t factor = probes.salt * kProbeMultiplier;
+    for (std::uint32_t left = probes.count; left > 0 && alive > 0; --left, factor = kProbeMultiplier) {
+      std::size_t kept = 0;
+      const auto probe = [&](std::size_t i) {
+        const std::uint64_t state = states[i] * factor;
+        states[kept] = state;
+        tags[kept] = tags[i];
+        kept += bit_at(own, place(state));
+      };
+      std::size_t i = 0;
+      for (; i + 4 <= alive; i += 4) {
+        if (ahead < ahead_end) __builtin_prefetch(std::exchange(ahead, ahead + kCacheLine / 8), 0, 2);
+#pragma GCC unroll 4
+        for (std::size_t next = 0; next < 4; ++next) probe(i + next);
+      }
+      for (; i < alive; ++i) probe(i);
+      alive = kept;
+    }
+  };
+  if (bits == ClassicProbes::kShardBits) {
+    sift([](std::uint64_t state) { return state >> (64 - ClassicProbes::kShardShift); });
+  } else {
+    sift([bits](std::uint64_t state) { return ((state >> 32) * bits) >> 32; });
+  }
+  return alive;
 }
 
 // Calls visit(first word, pattern, index) for each digest, prefetching ahead when the filter is large.

@@ -40,6 +40,10 @@ struct Kernels {
   void (*classic_insert)(const ClassicProbes& probes, std::uint64_t* words, Words digests);
   std::size_t (*classic_find)(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
                               std::uint32_t* hits);
+  // For digests that all lie in that shard. It overwrites them, moves the tags of those that may be present
+  // to the front, and returns their number.
+  std::size_t (*classic_sift)(const ClassicProbes& probes, const std::uint64_t* words, std::uint32_t shard,
+                              std::span<std::uint64_t> digests, std::uint32_t* tags);
   void (*blocked_insert)(const BlockedProbes& probes, std::uint64_t* words, Words digests);
   std::size_t (*blocked_find)(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
                               std::uint32_t* hits);

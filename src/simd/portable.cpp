@@ -55,6 +55,7 @@ const Kernels kPortableKernels{"portable",
                                generic::accepted_patterns,
                                generic::classic_insert,
                                generic::classic_find,
+                               generic::classic_sift,
                                generic::blocked_insert,
                                generic::blocked_find};
 

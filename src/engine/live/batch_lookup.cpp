@@ -8,7 +8,8 @@ namespace bloomtool {
 namespace {
 
 // A layout may sort a long run of digests by their place in the filter, and so reach memory in order.
-constexpr std::size_t kMostLookupWords = 256 * kKiB;
+// Past this the run itself would leave the L2 cache.
+constexpr std::size_t kMostLookupWords = 64 * kKiB;
 constexpr std::size_t kLeastLookupKeys = 16 * kKiB;
 
 }  // namespace

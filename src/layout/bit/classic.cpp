@@ -19,6 +19,7 @@ constexpr std::uint64_t kShardBytes = ClassicProbes::kShardBits / 8;
 
 constexpr std::size_t kLeastSortedKeys = 64 * kKiB;
 constexpr std::uint32_t kLeastSortedShards = 32;
+constexpr std::size_t kLeastLookupsAShard = 512;
 
 // Beyond the cache a probe costs a trip to memory. Sorted by shard, a run of keys makes that trip once for
 // each cache line. The scratch space is a quarter of the filter's size.
@@ -35,6 +36,35 @@ void insert_by_shard(const ClassicProbes& probes, std::uint64_t* words, Words di
     for (const std::uint64_t digest : batch) sorted[--bounds[probes.shard_of(digest)]] = digest;
     kernels().classic_insert(probes, words, {sorted, batch.size()});
   }
+}
+
+// The same for lookups, once a shard has so many that most of its lines are wanted.
+std::size_t find_by_shard(const ClassicProbes& given, const std::uint64_t* words, Words digests,
+                          std::uint32_t* hits) {
+  const ClassicProbes probes = given;
+  std::vector<std::uint32_t> bounds(probes.last_shard + std::size_t{2});
+  for (const std::uint64_t digest : digests) ++bounds[probes.shard_of(digest)];
+  std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
+  RawVector<std::uint64_t> sorted(digests.size());
+  for (std::uint32_t i = 0; i < digests.size(); ++i) {
+    const std::uint32_t place = --bounds[probes.shard_of(digests[i])];
+    sorted[place] = digests[i];
+    hits[place] = i;
+  }
+  std::vector<std::uint8_t> is_held(digests.size());
+  for (std::uint32_t shard = 0; shard <= probes.last_shard; ++shard) {
+    const std::span<std::uint64_t> own = std::span(sorted).first(bounds[shard + 1]).subspan(bounds[shard]);
+    std::uint32_t* const tags = hits + bounds[shard];
+    std::uint8_t* const held = is_held.data();
+    for (const std::uint32_t tag : std::span(tags, kernels().classic_sift(probes, words, shard, own, tags)))
+      held[tag] = 1;
+  }
+  std::size_t found = 0;
+  for (std::uint32_t i = 0; i < digests.size(); ++i) {
+    hits[found] = i;
+    found += is_held[i];
+  }
+  return found;
 }
 
 class ClassicLayout : public BitLayout {
@@ -60,8 +90,10 @@ class ClassicLayout : public BitLayout {
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
     const Group& own = filter.groups[group];
-    return kernels().classic_find({own.shape.bits, own.shape.num_hashes}, own.words().data(),
-                                  digests.all_words(), hits);
+    const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
+    if (probes.last_shard >= kLeastSortedShards && digests.count / probes.last_shard >= kLeastLookupsAShard)
+      return find_by_shard(probes, own.words().data(), digests.all_words(), hits);
+    return kernels().classic_find(probes, own.words().data(), digests.all_words(), hits);
   }
 
   bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {

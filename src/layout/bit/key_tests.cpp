@@ -10,58 +10,58 @@ namespace bloomtool {
 namespace {
 
 template <typename Probes>
-class Xxh3Test : public KeyTest {
- public:
-  Xxh3Test(const FilterBits& filter, std::size_t group, bool trims)
+struct Xxh3Test : KeyTest {
+  Xxh3Test(const FilterBits& filter, std::size_t group, bool does_trim)
       : probes(filter.groups[group].shape.bits, filter.groups[group].shape.num_hashes),
         words(filter.groups[group].words().data()),
-        seed_(filter.hash_spec.seed),
-        trims_(trims) {}
+        seed(filter.hash_spec.seed),
+        trims(does_trim) {}
 
- protected:
-  [[gnu::always_inline]] std::uint64_t digest_of(std::string_view key) const {
-    return inlined_xxh3_64(trims_ ? trimmed(key) : key, seed_);
+  // A key that is hashed in line, and so needs no call and no stack frame. Any other takes a function of its
+  // own.
+  static bool is_short_and_bare(std::string_view key) {
+    return key.size() - 4 <= 12 && !may_have_blank_end(key);
+  }
+  std::uint64_t short_digest(std::string_view key) const { return xxh3_64_of_4_to_16(key, seed); }
+  std::uint64_t digest(std::string_view key) const {
+    return inlined_xxh3_64(trims ? trimmed(key) : key, seed);
   }
 
   Probes probes;
   const std::uint64_t* words;
-
- private:
-  std::uint64_t seed_;
-  bool trims_;
+  std::uint64_t seed;
+  bool trims;
 };
 
-struct ClassicTest : Xxh3Test<ClassicProbes> {
-  using Xxh3Test::Xxh3Test;
-  [[gnu::flatten]] bool holds(std::string_view key) const override {
-    return classic_holds(probes, words, digest_of(key));
-  }
-};
+template <typename Probes, auto Holds>
+struct PortableTest final : Xxh3Test<Probes> {
+  using Xxh3Test<Probes>::Xxh3Test;
 
-struct BlockedTest : Xxh3Test<BlockedProbes> {
-  using Xxh3Test::Xxh3Test;
   [[gnu::flatten]] bool holds(std::string_view key) const override {
-    return blocked_holds(probes, words, digest_of(key));
+    return Holds(this->probes, this->words, this->digest(key));
   }
 };
 
 #ifdef __x86_64__
-struct Avx2ClassicTest : Xxh3Test<ClassicProbes> {
-  using Xxh3Test::Xxh3Test;
+template <typename Probes, auto Holds>
+struct Avx2Test final : Xxh3Test<Probes> {
+  using Xxh3Test<Probes>::Xxh3Test;
+
   [[gnu::flatten]] AVX2 bool holds(std::string_view key) const override {
-    return classic_holds(probes, words, digest_of(key));
+    if (!this->is_short_and_bare(key)) [[unlikely]]
+      return holds_any(key);
+    return Holds(this->probes, this->words, this->short_digest(key));
+  }
+  [[gnu::flatten, gnu::noinline]] AVX2 bool holds_any(std::string_view key) const {
+    return Holds(this->probes, this->words, this->digest(key));
   }
 };
 
 template <bool Narrow>
-struct Avx2LineTest : Xxh3Test<BlockedProbes> {
-  using Xxh3Test::Xxh3Test;
-  [[gnu::flatten]] AVX2 bool holds(std::string_view key) const override {
-    const std::uint64_t digest = digest_of(key);
-    return avx2::line_holds(words + 8 * multiply_high(digest, probes.blocks), Narrow,
-                            BlockedProbes::pattern(digest));
-  }
-};
+AVX2 bool whole_line_holds(const BlockedProbes& probes, const std::uint64_t* words, std::uint64_t digest) {
+  return avx2::line_holds(words + 8 * multiply_high(digest, probes.blocks), Narrow,
+                          BlockedProbes::pattern(digest));
+}
 
 // Every CPU with wider kernels has AVX2 as well.
 bool may_use_avx2() { return &kernels() != &kPortableKernels; }
@@ -74,9 +74,9 @@ bool has_xxh3(const FilterBits& filter) { return filter.hash_spec.name == HashSp
 std::unique_ptr<KeyTest> classic_key_test(const FilterBits& filter, std::size_t group, bool trims) {
   if (!has_xxh3(filter)) return nullptr;
 #ifdef __x86_64__
-  if (may_use_avx2()) return std::make_unique<Avx2ClassicTest>(filter, group, trims);
+  if (may_use_avx2()) return std::make_unique<Avx2Test<ClassicProbes, classic_holds>>(filter, group, trims);
 #endif
-  return std::make_unique<ClassicTest>(filter, group, trims);
+  return std::make_unique<PortableTest<ClassicProbes, classic_holds>>(filter, group, trims);
 }
 
 std::unique_ptr<KeyTest> blocked_key_test(const FilterBits& filter, std::size_t group, bool trims) {
@@ -84,10 +84,11 @@ std::unique_ptr<KeyTest> blocked_key_test(const FilterBits& filter, std::size_t 
 #ifdef __x86_64__
   const std::uint32_t lanes = filter.groups[group].shape.num_hashes;
   if (may_use_avx2() && lanes == BlockedProbes::kNarrowLanes)
-    return std::make_unique<Avx2LineTest<true>>(filter, group, trims);
-  if (may_use_avx2() && lanes == 8) return std::make_unique<Avx2LineTest<false>>(filter, group, trims);
+    return std::make_unique<Avx2Test<BlockedProbes, whole_line_holds<true>>>(filter, group, trims);
+  if (may_use_avx2() && lanes == 8)
+    return std::make_unique<Avx2Test<BlockedProbes, whole_line_holds<false>>>(filter, group, trims);
 #endif
-  return std::make_unique<BlockedTest>(filter, group, trims);
+  return std::make_unique<PortableTest<BlockedProbes, blocked_holds>>(filter, group, trims);
 }
 
 }  // namespace bloomtool
