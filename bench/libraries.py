@@ -116,7 +116,9 @@ def cpp(rounds: int) -> list[Comparison]:
             best = min(each[work] for each in boost)
             on_all = f"{every[work]:.1f}" if work.startswith("batch") else ""
             rates = f"{one['fpr']:.4f} / {boost[0]['fpr']:.4f}"
-            rows.append([f"`{layout}`", work, f"{one[work]:.1f}", f"{best:.1f}", f"{best / one[work]:.2f}", on_all, rates])
+            rows.append(
+                [f"`{layout}`", work, f"{one[work]:.1f}", f"{best:.1f}", f"{best / one[work]:.2f}", on_all, rates]
+            )
     headings = ["Layout", "Work", "Ours", "Boost.Bloom", "Speed ratio", "Ours on all cores", "Measured FPR"]
     print_table("C++ on one thread, 5M keys: ns a key", headings, rows)
     return []

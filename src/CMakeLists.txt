@@ -55,7 +55,7 @@ if(NOT BLOOMTOOL_SANITIZE AND NOT BLOOMTOOL_ARCHIVES MATCHES "NOTFOUND")
   endif()
   add_executable(bloomtool-static $<TARGET_OBJECTS:program_objects> $<TARGET_OBJECTS:core_objects>
                  input/bytes/inflater_${static_inflater}.cpp)
-  target_include_directories(bloomtool-static PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_include_directories(bloomtool-static PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(bloomtool-static PRIVATE ${BLOOMTOOL_HEADERS} ${BLOOMTOOL_ARCHIVES} Threads::Threads -static)
   set_target_properties(bloomtool-static PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()

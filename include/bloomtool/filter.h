@@ -10,8 +10,6 @@
 #include "bloomtool/keys.h"
 #include "bloomtool/settings.h"
 
-#pragma GCC visibility push(default)
-
 namespace bloomtool {
 
 // A set of keys that may answer "present" wrongly, but never "absent".
@@ -20,7 +18,7 @@ namespace bloomtool {
 // WritableFilter or a copy of one. Its key rules (trimming, case and key type) apply to every key. Every
 // failure throws a FilterError, which is a std::runtime_error; what a caller's own function throws is passed
 // on.
-class Filter {
+class __attribute__((visibility("default"))) Filter {
  public:
   // One group, named "all", whose false-positive rate is at most p. Keys are taken exactly as they are.
   static Filter build(const std::vector<std::string>& keys, double p = 0.01);
@@ -78,7 +76,7 @@ class Filter {
 // take a group clearly past its capacity are refused with Fault::full, and none of that call's keys goes in;
 // with `force` there is a warning instead. Short of that there is one warning once the group's rate is above
 // p. For a filter with groups, `group` names that of all the keys, unless they have their own.
-class WritableFilter : public Filter {
+class __attribute__((visibility("default"))) WritableFilter : public Filter {
  public:
   // Starts from a copy, so that no other Filter and no file changes. A filter that is moved in and has no
   // other owner is not copied.
@@ -95,7 +93,7 @@ class WritableFilter : public Filter {
 
 // Makes filters as `bloomtool build` does, with the same bits. Unlike Filter::build, it trims keys by
 // default.
-class Builder {
+class __attribute__((visibility("default"))) Builder {
  public:
   // Every option of `bloomtool build` but its output. `sizes_from` may be repeated. Those that say how to
   // read a file, such as `key`, `group` and `delimiter`, are for build_from() alone.
@@ -112,5 +110,3 @@ class Builder {
 };
 
 }  // namespace bloomtool
-
-#pragma GCC visibility pop

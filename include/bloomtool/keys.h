@@ -62,14 +62,16 @@ struct KeyArray {
   std::shared_ptr<const KeyArray> groups;
 
  private:
-  template <typename Key, typename Owner>
-  void view(const Key* from, Owner owner) {
+  template <typename Key>
+  void view(const Key* from, const std::shared_ptr<const void>& owner) {
     if constexpr (kIsInteger<Key>) {
-      read_integers = [from, owner](std::size_t first, std::size_t count, std::optional<std::int64_t>* keys) {
+      read_integers = [from, kept = owner](std::size_t first, std::size_t count,
+                                           std::optional<std::int64_t>* keys) {
         for (std::size_t i = 0; i < count; ++i) keys[i] = from[first + i];
       };
     } else {
-      read_text = [from, owner](std::size_t first, std::size_t count, std::string_view* keys, std::string&) {
+      read_text = [from, kept = owner](std::size_t first, std::size_t count, std::string_view* keys,
+                                       std::string&) {
         for (const Key* key = from + first; key < from + first + count; ++key)
           *keys++ = {key->data() != nullptr ? key->data() : "", key->size()};
       };

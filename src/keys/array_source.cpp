@@ -57,7 +57,7 @@ ArraySource::ArraySource(KeyArray first, KeyStream rest, RowRules rules, bool de
 }
 
 bool ArraySource::take_next_array() {
-  array_ = {};
+  array_ = KeyArray();
   std::optional<KeyArray> next = rest_ ? rest_() : std::nullopt;
   if (!next) return false;
   array_ = std::move(*next);

@@ -62,7 +62,7 @@ KeyArray concatenated(std::vector<KeyArray> arrays) {
 
 std::size_t Rows::Cursor::available() {
   if (taken == piece.size) {
-    piece = {};
+    piece = KeyArray();
     piece = column.next().value_or(KeyArray());
     taken = 0;
   }

@@ -1,5 +1,5 @@
 // No false negative, on generated tables. With p = 1e-9 a run of these meets a false positive less than once
-// in 10,000 times, and the seeds are fixed. BLOOMTOOL_TEST_SEEDS raises their number.
+// in 10,000 times, and the seeds are fixed. BLOOMTOOL_TEST_SEEDS sets their number.
 
 #include <algorithm>
 #include <array>

@@ -60,20 +60,6 @@ TEST_CASE("docs: the examples in the README and the manual run as printed") {
   }
 }
 
-TEST_CASE("install: the main job and the library's example work from an installed copy") {
-  const Workdir dir;
-  dir.ok(
-      R"(cmake --install "$BUILD" --prefix "$PWD/usr"; cd usr; ls share/man/man1/bloomtool.1 share/zsh/*/_bloomtool \
-            share/bash-completion/completions/bloomtool share/fish/vendor_completions.d/bloomtool.fish)");
-  dir.ok("usr/bin/bloomtool generate --rows 999 | usr/bin/bloomtool build -");
-  CHECK(
-      dir.ok(
-          R"(cmake -S "$SOURCE"/tests/example -B example -DCMAKE_PREFIX_PATH="$PWD/usr" >&2; cmake --build example >&2; example/example)") ==
-      "1 0\n");
-  CHECK(dir.ok("bloomtool query -f fruit.bloom pear") == "pear\tmaybe\tall\n");
-  CHECK_HAS(dir.ok(R"(cat "$SOURCE"/docs/library.md)"), dir.ok(R"(cat "$SOURCE"/tests/example/example.cpp)"));
-}
-
 TEST_CASE("options that may not mean what they seem to are pointed out and still apply") {
   const Workdir dir;
   dir.write("t", "a\tb\n");

@@ -3,3 +3,8 @@ project(example CXX)
 find_package(bloomtool 1 REQUIRED)
 add_executable(example example.cpp)
 target_link_libraries(example PRIVATE bloomtool::bloomtool)
+
+add_executable(batches batches.cpp)
+target_link_libraries(batches PRIVATE bloomtool::bloomtool)
+set_target_properties(batches PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF)
+target_compile_options(batches PRIVATE -Wall -Wextra -Wpedantic -Werror)

@@ -46,8 +46,9 @@ bool is_found_in_listed_bytes(const FilterBits& whole, std::string_view key, con
   for (const auto range : ranges) std::copy(range.begin(), range.end(), data.data() + (range.data() - start));
   std::vector<std::uint32_t> hits(1 + kHitPadding);
   const bool is_found = whole.layout->find(partial, 0, {digest.data(), 1, digest.size()}, hits.data()) == 1;
+  const bool is_held = whole.layout->holds(partial, 0, digest.data());
   for (const auto range : ranges) std::fill_n(data.data() + (range.data() - start), range.size(), 0);
-  return is_found;
+  return is_found && is_held;
 }
 
 std::vector<std::string> counting_keys(std::size_t count) {

@@ -1,6 +1,5 @@
 #include <cerrno>
 
-#include "bloomtool/filter.h"
 #include "engine/build/add.h"
 #include "engine/build/build.h"
 #include "input/formats.h"
@@ -54,7 +53,7 @@ TEST_CASE("errors from each layer carry their kind, and a remedy apart from the 
   is(error_in_building_from("\xfd\x37zXZ...."), Fault::unsupported, "<converter|xz -dc FILE>");
   is(error_of([] { opened(std::string(32, 'x')); }), Fault::bad_filter,
      "if it is a bare Parquet bitset, give <format|parquet>");
-  is(error_of([] { Filter::build({"a"}, 2); }), Fault::request, "0.01 means one false positive in 100");
+  is(error_of([] { check_rate(2, 1); }), Fault::request, "0.01 means one false positive in 100");
 
   Runtime runtime(1);
   std::vector<std::string> keys{"one"};

@@ -3,6 +3,7 @@
 #include "simd/kernels.h"
 
 #include <bit>
+#include <numeric>
 
 #include "layout/bit/classic.h"
 #include "support/catch.h"
@@ -81,6 +82,37 @@ TEST_CASE("classic kernels set and test the specified bits") {
     for (const unsigned k : {1U, 2U, 7U, 23U}) {
       check_filter_kernels<ClassicProbes>(bits, k, classic_positions, &Kernels::classic_insert,
                                           &Kernels::classic_find);
+    }
+  }
+}
+
+TEST_CASE("sifting one shard keeps the digests whose specified bits are set") {
+  constexpr std::uint64_t kBits = 3 * ClassicProbes::kShardBits + 77;
+  SplitMix64 random(4);
+  std::vector<std::uint64_t> words(divide_up(kBits, 64));
+  for (std::uint64_t& word : words) word = random.next() | random.next();
+  for (const unsigned k : {1U, 7U}) {
+    const ClassicProbes probes(kBits, k);
+    for (const std::uint32_t shard : {0U, probes.last_shard}) {
+      std::vector<std::uint64_t> digests;
+      std::vector<std::uint32_t> expected;
+      while (digests.size() < 1001) {
+        const std::uint64_t digest = random.next();
+        if (probes.shard_of(digest) != shard) continue;
+        const Positions positions = classic_positions(digest, kBits, k);
+        if (std::all_of(positions.begin(), positions.end(),
+                        [&](auto at) { return (words[at / 64] >> (at % 64) & 1) != 0; }))
+          expected.push_back(static_cast<std::uint32_t>(digests.size()));
+        digests.push_back(digest);
+      }
+      for (const Kernels* each : supported_kernels()) {
+        CAPTURE(std::string(each->name), k, shard);
+        std::vector<std::uint64_t> states = digests;
+        std::vector<std::uint32_t> tags(digests.size());
+        std::iota(tags.begin(), tags.end(), 0);
+        tags.resize(each->classic_sift(probes, words.data(), shard, states, tags.data()));
+        CHECK(tags == expected);
+      }
     }
   }
 }

@@ -3,6 +3,7 @@
 #include "engine/live/live_filter.h"
 #include "engine/lookup/lookup.h"
 #include "keys/array_reader.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {

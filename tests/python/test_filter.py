@@ -1,0 +1,179 @@
+"""The calls of a filter, and their errors."""
+
+import copy
+import errno
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import bloomtool
+import numpy as np
+import pytest
+
+
+def test_one_key():
+    built = bloomtool.build(["é", b"\xff", 7, "", " padded ", None], p=1e-9)
+    assert all(key in built for key in ("é", "é".encode(), b"\xff", "7", 7, np.int8(7), "", "padded"))
+    assert not any(key in built for key in (None, "É", 8, "None"))
+    assert (built.groups_of(7), built.groups_of(8), built.groups_of(None)) == (["all"], [], [])
+    for call in (built.__contains__, built.groups_of, built.add):
+        with pytest.raises(TypeError, match="1.0 would miss 1"):
+            call(7.0)
+    assert "padded" not in bloomtool.build([" padded "], p=1e-9, trim=False)
+
+
+def test_the_measured_rate_keeps_p():
+    for layout in ("classic", "blocked", "fuse", "scalable"):
+        built = bloomtool.build(np.arange(200_000), layout=layout)
+        # One standard deviation of a million trials is 0.0001, and the margin is four.
+        assert 0.003 < built.contains(np.arange(200_000, 1_200_000)).mean() < 0.0104
+
+
+def test_groups():
+    built = bloomtool.build(["a", "b"], groups=[10, 9], capacity=10, p=1e-9)
+    built.add("a", group=2)
+    built.update(["c", "d"], group="9")
+    built.update(["e", "a"], groups=np.array([10, 9]))
+    assert built.groups_of("a") == ["2", "9", "10"]
+    assert built.contains(list("abcdez"), group=9).tolist() == [True] * 4 + [False] * 2
+    assert built.contains(list("abe"), group=[2, 10]).tolist() == [True, False, True]
+    with pytest.raises(bloomtool.Error, match="name theirs with group="):
+        built.add("x")
+    with pytest.raises(bloomtool.Error, match="one or the other"):
+        built.update(["x"], group=2, groups=[2])
+    with pytest.raises(ValueError, match="group= is empty"):
+        built.contains(["a"], group=[])
+
+
+def test_insert_new_marks_each_key_s_first_time():
+    built = bloomtool.build(["old"], capacity=400_000, p=1e-9)
+    assert built.insert_new(["a", "old", None, "b", "a"]).tolist() == [True, False, False, True, False]
+    mask = built.insert_new(i % 200_000 for i in range(300_000))
+    assert mask[:200_000].all() and not mask[200_000:].any()
+
+
+def test_past_the_capacity_there_is_a_warning_and_then_a_refusal():
+    built = bloomtool.build([], capacity=100_000)
+    with pytest.warns(bloomtool.FilterWarning, match="where p is 0.01") as caught:
+        built.update(range(100_300))
+    assert caught[0].filename == __file__
+    before = built.to_bytes()
+    for call in (built.update, built.insert_new):
+        with pytest.raises(bloomtool.Error, match="capacity=.*force=True") as refusal:
+            call(iter(range(300_000)))
+        assert refusal.value.fault == "full"
+    assert built.to_bytes() == before
+    with pytest.warns(bloomtool.FilterWarning, match="overfull") as caught:
+        for key in range(110_000):
+            built.add(key, force=True)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_an_iterator_s_own_exception_comes_through_and_nothing_goes_in():
+    def failing():
+        yield from range(200_000)
+        raise LookupError("mine")
+
+    built = bloomtool.build([], capacity=10**6)
+    for call in (built.update, built.contains, bloomtool.build):
+        with pytest.raises(LookupError, match="mine"):
+            call(failing())
+    assert built.info()["groups"][0]["bits_set"] == 0
+
+
+def test_union_and_intersection():
+    first, second = (bloomtool.build(keys, capacity=3, p=1e-9) for keys in (["a", "b"], ["b", "c"]))
+    assert (first | second).contains(list("abcd")).tolist() == [True, True, True, False]
+    assert (first & second).contains(list("abc")).tolist() == [False, True, False]
+    assert first.union(second).to_bytes() == (first | second).to_bytes()
+    assert first.intersection(second).to_bytes() == (first & second).to_bytes()
+    assert "c" not in first
+    with pytest.raises(bloomtool.Error, match="capacity="):
+        first | bloomtool.build(["x"])
+    for call in (lambda: first | {"x"}, lambda: first.union({"x"})):
+        with pytest.raises(TypeError):
+            call()
+
+
+@pytest.mark.parametrize("options", [{}, {"layout": "map"}, {"format": "guava"}, {"format": "pyspark-json"}], ids=str)
+@pytest.mark.filterwarnings("ignore::bloomtool.FilterWarning")
+def test_a_pickle_keeps_the_groups_and_the_key_rules(options):
+    built = bloomtool.build(["Straße", " b"], groups=[1, 2], ignore_case=True, p=1e-9, **options)
+    for twin in (pickle.loads(pickle.dumps(built)), copy.deepcopy(built)):
+        assert twin.info() == built.info()
+        assert twin.contains(["STRAßE", "B "]).all()
+        assert twin.contains(range(999)).tolist() == built.contains(range(999)).tolist()
+
+
+def test_a_copy_is_a_filter_of_its_own():
+    built = bloomtool.build([], capacity=9)
+    copy.copy(built).add("a")
+    assert "a" not in built
+
+
+def test_filters_and_errors_travel_between_processes():
+    built = bloomtool.build(["a"], p=1e-9)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert pool.submit(built.contains, ["a", "b"]).result().tolist() == [True, False]
+        assert "c" in pool.submit(bloomtool.build, ["c"]).result()
+        error = pool.submit(bloomtool.from_bytes, b"junk").exception()
+    assert isinstance(error, bloomtool.Error) and error.fault == "bad_filter"
+
+
+def test_files_raise_the_usual_errors():
+    built = bloomtool.build(["a"])
+    for call in (bloomtool.open, bloomtool.build_from, built.save):
+        with pytest.raises(FileNotFoundError, match="missing") as caught:
+            call("missing/file")
+        assert caught.value.errno == errno.ENOENT
+        with pytest.raises(TypeError):
+            call(None)
+    with pytest.raises(OSError, match="No space"):
+        built.save("/dev/full")
+    with pytest.raises(bloomtool.Error, match='format="guava"'):
+        built.save("x", format="guava")
+    assert not Path("x").exists()
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_damaged_file_never_answers(shared):
+    data = bytearray(bloomtool.build(range(10**6)).to_bytes())
+    assert 5 in bloomtool.from_bytes(memoryview(data))
+    data[600_000] ^= 1
+    Path("damaged").write_bytes(data)
+    opened = bloomtool.open("damaged", shared=shared)
+    for call in (opened.info, opened.to_bytes, lambda: opened.add("x"), lambda: opened.contains(range(999))):
+        with pytest.raises(bloomtool.Error, match="damaged"):
+            call()
+    with pytest.raises(bloomtool.Error, match="damaged"):
+        all(key in opened for key in range(999))
+
+
+def test_errors_name_python_s_arguments():
+    with pytest.raises(TypeError, match="did you mean 'capacity'"):
+        bloomtool.build([], capacty=5)
+    with pytest.raises(TypeError, match="takes one value"):
+        bloomtool.build([], capacity=[5])
+    with pytest.raises(bloomtool.Error, match='capacity= does not go with layout="fuse"'):
+        bloomtool.build([], capacity=5, layout="fuse")
+    for p in (0, 1, -0.1, float("nan"), 1e-30, "many"):
+        with pytest.raises(bloomtool.Error, match="p"):
+            bloomtool.build(["a"], p=p)
+    Path("t.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(bloomtool.Error, match="key=, or give lines=True"):
+        bloomtool.build_from("t.csv")
+    with pytest.raises(bloomtool.Error, match='use layout="scalable"'):
+        bloomtool.build(["a"], layout="fuse").add("b")
+    with pytest.raises(bloomtool.Error, match="stores its own key type"):
+        bloomtool.from_bytes(bloomtool.build(["a"]).to_bytes(), key_type="int64")
+
+
+@pytest.mark.filterwarnings("ignore:nanobind")
+def test_a_filter_that_was_never_made_raises():
+    with pytest.raises(TypeError, match=r"build\(\[\], capacity=N\)"):
+        bloomtool.Filter(1000, 0.01)
+    hollow = bloomtool.Filter.__new__(bloomtool.Filter)
+    for call in (lambda: "a" in hollow, lambda: hollow.add("a"), hollow.info):
+        with pytest.raises(TypeError):
+            call()
