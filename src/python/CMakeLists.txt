@@ -3,11 +3,25 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind 2 CONFIG REQUIRED)
 
+# Static libraries where they can go into a module. A shared one would be loaded under its usual name, and another
+# package that needs a newer version would then get this one.
+set(libraries ${BLOOMTOOL_LIBRARIES})
+if(NOT BLOOMTOOL_ARCHIVES MATCHES "NOTFOUND")
+  include(CheckLinkerFlag)
+  set(CMAKE_REQUIRED_LIBRARIES ${BLOOMTOOL_ARCHIVES})
+  set(used -u,deflate,-u,inflate,-u,ZSTD_compress,-u,ZSTD_decompressStream,-u,utf8proc_tolower,-u,MD5Init)
+  check_linker_flag(CXX "-shared;-Wl,--exclude-libs,ALL,${used}" BLOOMTOOL_ARCHIVES_SUIT_A_MODULE)
+  if(BLOOMTOOL_ARCHIVES_SUIT_A_MODULE)
+    list(REMOVE_ITEM libraries ${zlib_LIBRARY} ${zstd_LIBRARY} ${utf8proc_LIBRARY} ${md_LIBRARY})
+    list(PREPEND libraries ${BLOOMTOOL_ARCHIVES})
+  endif()
+endif()
+
 # It has its own copy of the library, so that the wheel needs no other.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-nanobind_add_module(python_module NOMINSIZE NB_SUPPRESS_WARNINGS ${sources} $<TARGET_OBJECTS:api_objects>)
+nanobind_add_module(python_module NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 target_compile_options(nanobind-static PRIVATE -w)
-target_link_libraries(python_module PRIVATE bloomtool_core)
+target_link_libraries(python_module PRIVATE api_objects core_objects inflater_objects ${libraries})
 target_compile_definitions(python_module PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERSION}")
 file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit__native; local: *; };\n")
 target_link_options(python_module PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
@@ -17,8 +31,8 @@ add_custom_target(wheel_contents DEPENDS python_module)
 
 install(TARGETS python_module DESTINATION bloomtool COMPONENT python EXCLUDE_FROM_ALL)
 
-# The wheel carries the libraries that a machine may lack, each under the name that the module asks for.
-foreach(library ${BLOOMTOOL_LIBRARIES})
+# The wheel carries the shared libraries that remain, each under the name that the module asks for.
+foreach(library ${libraries})
   if(NOT library MATCHES "\\.so$")
     continue()
   endif()

@@ -29,7 +29,8 @@ print(open("/proc/self/maps").read())
 """
     facts, *mappings = run("fresh/bin/python", "-c", code).splitlines()
     assert re.fullmatch(r"\['numpy[>=.0-9]*'\] True", facts)
-    assert {"/fresh/" in line for line in mappings if re.search("/lib(utf8proc|isal|md)[.]", line)} == {True}
+    assert any("/fresh/" in line and "bloomtool/_native" in line for line in mappings)
+    assert not [line for line in mappings if re.search("/lib(utf8proc|isal|md)[.]", line) and "/fresh/" not in line]
     assert run("fresh/bin/bloomtool", "query", "A") == "A\tmaybe\tall\n"
     with open("fresh/bin/bloomtool", "rb") as program:
         assert program.read(4) == b"\x7fELF"
