@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pybloom_live
 from report import Comparison, print_table
-from timing import Timing, output_of
+from timing import output_of
 
 KEYS = 5_000_000
 # The filters in pure Python take microseconds a key.
@@ -85,10 +85,7 @@ def python(rounds: int) -> list[Comparison]:
     print_table("Python, 5M keys: ns a key", ["Work", "Ours", "Against", "Theirs", "Speed ratio"], rows)
     print(f"\nThe measured FPR is {mask[~truth].mean():.5f}.")
     python_filters(min(rounds, 3))
-    return [
-        Comparison(own, peer, Timing(took[own], 0, 0), Timing(took[peer], 0, 0), charted=True)
-        for own, peer in (pairs[0], pairs[3], pairs[4])
-    ]
+    return []
 
 
 def python_filters(rounds: int) -> None:

@@ -90,7 +90,8 @@ bloomtool_status bloomtool_open(const char* path, const bloomtool_settings* sett
 /* A checked copy of such a file's bytes. Takes the same settings but "shared". */
 bloomtool_status bloomtool_from_bytes(const void* bytes, size_t size, const bloomtool_settings* settings,
                                       bloomtool_filter** filter, bloomtool_error* error);
-/* A new filter with the keys of either, or of both. Build the two with one "capacity". Takes "force". */
+/* A new filter with the keys of either, or of both, group by group. Build the two with one "capacity". Takes
+ * "force". */
 bloomtool_status bloomtool_union(const bloomtool_filter* first, const bloomtool_filter* second,
                                  const bloomtool_settings* settings, bloomtool_filter** filter,
                                  bloomtool_error* error);

@@ -47,11 +47,11 @@ class __attribute__((visibility("default"))) Filter {
   // 1 or 0 for each key, as may_contain() says. `group`, which may be repeated, asks only that group.
   std::vector<std::uint8_t> may_contain_each(const KeyArray& keys, const Settings& settings = {}) const;
 
-  // A new filter with the keys of either, or of both. The two must be classic or blocked, and alike in size,
-  // hash, seed and key rules: build them with one `capacity`. An overfull union is refused, or with `force`
-  // warned of.
-  Filter union_with(const Filter& other, const Settings& settings = {}) const;
-  Filter intersection_with(const Filter& other, const Settings& settings = {}) const;
+  // A new filter with the keys of either, or of both, group by group. The two must be classic or blocked, and
+  // alike in size, hash, seed and key rules: build them with one `capacity`. An overfull union is refused, or
+  // with `force` warned of. Where a format stores no capacity there is only a warning.
+  [[nodiscard]] Filter union_with(const Filter& other, const Settings& settings = {}) const;
+  [[nodiscard]] Filter intersection_with(const Filter& other, const Settings& settings = {}) const;
 
   // Checks every byte, and gives the JSON of `bloomtool info --json`.
   std::string info() const;
@@ -79,7 +79,8 @@ class __attribute__((visibility("default"))) Filter {
 class __attribute__((visibility("default"))) WritableFilter : public Filter {
  public:
   // Starts from a copy, so that no other Filter and no file changes. A filter that is moved in and has no
-  // other owner is not copied.
+  // other owner is not copied. Copies of a WritableFilter share it; WritableFilter(Filter(other)) is a filter
+  // of its own.
   explicit WritableFilter(Filter filter);
 
   void insert(std::string_view key, const Settings& settings = {});

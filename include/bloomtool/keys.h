@@ -1,5 +1,6 @@
 #pragma once
 
+#include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -14,31 +15,30 @@
 
 namespace bloomtool {
 
-// A batch of keys, read where they lie. Like a string_view it owns nothing, unless it is made from braces.
+// A batch of keys, read where they lie. It views a list that has a name, which must outlive it, and keeps a
+// temporary one.
 //
 // A key is any bytes, or an integer. An integer is its decimal text to a filter of text, and text must spell
 // an integer to a filter whose key type is int64. A null is absent from every filter, and is skipped on
 // insertion.
 struct KeyArray {
   // These write the `count` keys from `first` on, for a column of any other form. Threads call them at once.
-  // A view whose data() is null is a null. Text that lies nowhere else may be put in `room`.
+  // A view whose data() is null is a null. Text that lies nowhere else may be put in `room`: size that before
+  // taking any view of it.
   using ReadText =
       std::function<void(std::size_t first, std::size_t count, std::string_view* keys, std::string& room)>;
   using ReadIntegers =
       std::function<void(std::size_t first, std::size_t count, std::optional<std::int64_t>* keys)>;
 
   template <typename Key>
-  static constexpr bool kIsInteger = std::is_integral_v<Key> && sizeof(Key) > 1 &&
-                                     (std::is_signed_v<Key> || sizeof(Key) < sizeof(std::int64_t));
-  template <typename Key>
-  static constexpr bool kIsKey =
-      kIsInteger<Key> || std::is_same_v<Key, std::string> || std::is_same_v<Key, std::string_view>;
+  static constexpr bool kIsKey = (std::is_integral_v<Key> && sizeof(Key) > 1 && sizeof(Key) <= 8) ||
+                                 std::is_same_v<Key, std::string> || std::is_same_v<Key, std::string_view>;
 
   KeyArray() = default;
   KeyArray(std::size_t count, ReadText read) : size(count), read_text(std::move(read)) {}
   KeyArray(std::size_t count, ReadIntegers read) : size(count), read_integers(std::move(read)) {}
 
-  // Strings, string views or integers that fit an int64_t. None is a null.
+  // Strings, string views or integers. None is a null.
   template <typename Key, typename = std::enable_if_t<kIsKey<Key>>>
   KeyArray(const Key* keys, std::size_t count) : size(count) {
     view(keys, nullptr);
@@ -46,8 +46,12 @@ struct KeyArray {
   // A vector, an array or a span of those.
   template <typename List, typename = std::enable_if_t<kIsKey<typename List::value_type>>>
   KeyArray(const List& keys) : KeyArray(keys.data(), keys.size()) {}
-  KeyArray(std::initializer_list<std::string> keys) { copy(keys); }
-  KeyArray(std::initializer_list<std::int64_t> keys) { copy(keys); }
+  template <typename List, typename = std::enable_if_t<kIsKey<typename List::value_type>>>
+  KeyArray(List&& temporary) {
+    keep(std::forward<List>(temporary));
+  }
+  KeyArray(std::initializer_list<std::string> keys) { keep(std::vector(keys)); }
+  KeyArray(std::initializer_list<std::int64_t> keys) { keep(std::vector(keys)); }
 
   // The same keys, each in the group that `names` has in its place. For building and inserting.
   KeyArray in_groups(KeyArray names) const {
@@ -64,7 +68,19 @@ struct KeyArray {
  private:
   template <typename Key>
   void view(const Key* from, const std::shared_ptr<const void>& owner) {
-    if constexpr (kIsInteger<Key>) {
+    if constexpr (std::is_unsigned_v<Key> && sizeof(Key) == 8) {
+      // As text, since half of these are beyond an int64_t.
+      read_text = [from, kept = owner](std::size_t first, std::size_t count, std::string_view* keys,
+                                       std::string& room) {
+        constexpr std::size_t kDigits = 20;
+        room.resize(count * kDigits);
+        for (std::size_t i = 0; i < count; ++i) {
+          char* const start = &room[i * kDigits];
+          keys[i] = {start, static_cast<std::size_t>(
+                                std::to_chars(start, start + kDigits, from[first + i]).ptr - start)};
+        }
+      };
+    } else if constexpr (std::is_integral_v<Key>) {
       read_integers = [from, kept = owner](std::size_t first, std::size_t count,
                                            std::optional<std::int64_t>* keys) {
         for (std::size_t i = 0; i < count; ++i) keys[i] = from[first + i];
@@ -78,10 +94,10 @@ struct KeyArray {
     }
   }
 
-  template <typename Key>
-  void copy(std::initializer_list<Key> keys) {
-    const auto owned = std::make_shared<const std::vector<Key>>(keys);
-    size = keys.size();
+  template <typename List>
+  void keep(List keys) {
+    const auto owned = std::make_shared<const List>(std::move(keys));
+    size = owned->size();
     view(owned->data(), owned);
   }
 };

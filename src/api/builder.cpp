@@ -28,6 +28,7 @@ OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
   BuildResult result = build(call.runtime, source, call.choices.request, check);
   const Notify& notify = call.runtime.notify;
   note_missed_rate(result.set, measure_groups(call.runtime, result.set.bits), notify);
+  note_open_groups(result.set, call.choices.request.sizing, notify);
   note_unstored_rules(result.set, result.rows, notify);
   note_format_caveat(result.set, notify);
   rows = std::move(result.rows);
@@ -42,6 +43,11 @@ OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray fir
   data.rules.rounding = data.choices.rounding.value_or(Rounding::none);
   if (data.rules.rounding != Rounding::none && !first.groups)
     fail(Fault::request, {"{} rounds the groups, and the keys have none", setting::kRound});
+  // A share of a table that was counted has that table's columns.
+  if (const auto& plan = call.choices.request.plan; plan && plan->rules.origin != KeyOrigin::undecided &&
+                                                    plan->rules.grouped == (first.groups != nullptr) &&
+                                                    plan->rules.rounding == data.rules.rounding)
+    static_cast<ColumnRules&>(data.rules) = plan->rules;
   ArraySource source(std::move(first), std::move(rest), data.rules, call.choices.reading.decimal_comma);
   RowCounts rows;
   OpenedFilter filter = built_from(call, source, rows);

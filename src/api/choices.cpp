@@ -151,7 +151,7 @@ Choices read_choices(const Settings& settings, Call call) {
     try {
       entry->apply(choices, given.value);
     } catch (const Error& cause) {
-      throw cause.within({"{} cannot be {}", Setting{entry->name}, excerpt(given.value)});
+      throw cause.within({"`{}` cannot be {}", entry->name, excerpt(given.value)});
     }
   }
   if (choices.has_random_seed) choices.request.seed = draw_seed(largest_drawn_seed(choices.request));

@@ -28,18 +28,32 @@ void require_own_format(const std::string& wanted, const std::string& own) {
        {"build it with {}", setting::kFormat(wanted)});
 }
 
+// Keys from memory came from no column, and so go with those of any.
+void share_columns(const Provenance& table, Provenance& memory) {
+  if (!memory.inputs.empty() || memory.columns.origin == KeyOrigin::undecided ||
+      table.columns.origin == KeyOrigin::undecided)
+    return;
+  const ColumnRules own = std::exchange(memory.columns, table.columns);
+  memory.columns.grouped = own.grouped;
+  memory.columns.rounding = own.rounding;
+}
+
 OpenedFilter merged(CallContext& call, LiveFilter& first, LiveFilter& second, bool intersect) {
-  const auto named = [](OpenedFilter filter, const char* name) {
-    if (filter.name == kFilterInMemory) filter.name = name;
-    return filter;
+  const auto give_both = [&](const TakeFilter& take) {
+    OpenedFilter own = first.copy(call.runtime);
+    second.with_whole(call.runtime, [&](const OpenedFilter& whole) {
+      OpenedFilter other = whole;
+      if (own.name == kFilterInMemory) own.name = "the first filter";
+      if (other.name == kFilterInMemory) other.name = "the second filter";
+      own.set.provenance.inputs.empty() ? share_columns(other.set.provenance, own.set.provenance)
+                                        : share_columns(own.set.provenance, other.set.provenance);
+      take(std::move(own));
+      take(std::move(other));
+    });
   };
-  MergeResult result =
-      merge_filters(call.runtime, {"", intersect, call.choices.force}, [&](const TakeFilter& take) {
-        take(named(first.copy(call.runtime), "the first filter"));
-        second.with_whole(call.runtime,
-                          [&](const OpenedFilter& whole) { take(named(whole, "the second filter")); });
-      });
+  MergeResult result = merge_filters(call.runtime, {"", intersect, call.choices.force}, give_both);
   note_missed_rate(result.set, result.stats, call.runtime.notify);
+  if (!intersect) note_unknown_capacity(result.set, result.stats, call.runtime.notify);
   return {kFilterInMemory, std::move(result.set), nullptr};
 }
 

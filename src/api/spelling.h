@@ -4,6 +4,11 @@
 
 namespace bloomtool {
 
+namespace setting {
+// Only the library has it.
+inline constexpr Setting kKeepRules{"keep_rules"};
+}  // namespace setting
+
 // For a language's binding that has its own copy of the library: how messages name settings from then on.
 void spell_settings_with(Speller speller);
 

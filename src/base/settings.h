@@ -56,7 +56,6 @@ inline constexpr Setting kUnique{"unique"};
 inline constexpr Setting kOutput{"output"};
 inline constexpr Setting kFilter{"filter"};
 inline constexpr Setting kTempDir{"temp_dir"};
-inline constexpr Setting kKeepRules{"keep_rules"};
 inline constexpr Setting kShip{"ship"};
 inline constexpr Setting kSparkLog{"spark_log"};
 

@@ -62,6 +62,8 @@ class CheckedPieces {
   void load(std::span<const std::uint8_t> bytes);
   // Call it before loading every piece.
   void expect_to_load_all();
+  // For the child of a fork. A piece that another thread was loading is loaded again.
+  void forget_other_threads() { std::construct_at(&loading_); }
 
  private:
   std::shared_ptr<FileCopy> file_;

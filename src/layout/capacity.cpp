@@ -45,10 +45,11 @@ bool is_overfull(const Group& group, const GroupStats& fill) {
 }
 
 std::string describe_overfill(const FilterBits& filter, const Group& group, const GroupStats& fill) {
-  return text("the group {} has a capacity of {} keys, and with {} its false-positive rate is {:.3g}{}",
-              excerpt(group.name), with_commas(group.capacity.value_or(0)),
-              fill.estimated_keys ? "about " + with_commas(static_cast<std::uint64_t>(*fill.estimated_keys))
-                                  : "every bit set",
+  return text("the group {} has a capacity of {}, and with {} its false-positive rate is {:.3g}{}",
+              excerpt(group.name), counted(group.capacity.value_or(0), "key"),
+              fill.estimated_keys
+                  ? "about " + with_commas(static_cast<std::uint64_t>(std::ceil(*fill.estimated_keys)))
+                  : "every bit set",
               fill.expected_fpr, filter.p ? text(", where p is {:.3g}", *filter.p) : "");
 }
 

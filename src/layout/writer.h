@@ -27,7 +27,7 @@ struct OverfillPolicy {
   std::function<void(const std::string& description)> object;
 };
 
-// Inserts into a filter that stays in memory, call after call, at a cost that does not grow with the filter.
+// Inserts into a filter that stays in memory, call after call, at a cost that does not grow with its bits.
 // One thread uses it at a time. It leaves the groups in the order in which they came.
 class LayoutWriter {
  public:

@@ -75,6 +75,13 @@ class ArrowStreamColumn : public Column {
   void check(int code) {
     if (code == 0) return;
     const char* const cause = stream_.get_last_error(&stream_);
+    // A stream that runs Python code has met Ctrl-C first, and can pass on only its name.
+    if (cause != nullptr && std::string_view(cause).find("KeyboardInterrupt") != std::string_view::npos) {
+      with_gil([]() -> bool {
+        PyErr_SetNone(PyExc_KeyboardInterrupt);
+        throw nb::python_error();
+      });
+    }
     throw FilterError(Fault::input,
                       text("the Arrow stream failed: {}",
                            cause != nullptr ? as_valid_utf8(cause) : std::generic_category().message(code)));

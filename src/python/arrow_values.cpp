@@ -62,10 +62,12 @@ Values view_values(const ArrowArray& array, std::size_t& bytes) {
   });
 }
 
+constexpr std::string_view kUuidExtension = "arrow.uuid";
+
 // Metadata is a count, and then keys and values, each after its length.
-bool is_uuid(const ArrowSchema& schema) {
+std::string_view extension_of(const ArrowSchema& schema) {
   const char* next = schema.metadata;
-  if (next == nullptr) return false;
+  if (next == nullptr) return {};
   const auto take_number = [&] { return load<std::int32_t>(std::exchange(next, next + 4)); };
   const auto take_text = [&] {
     const std::int32_t size = take_number();
@@ -73,9 +75,10 @@ bool is_uuid(const ArrowSchema& schema) {
   };
   for (std::int32_t left = take_number(); left > 0; --left) {
     const std::string_view key = take_text();
-    if (take_text() == "arrow.uuid" && key == "ARROW:extension:name") return true;
+    const std::string_view value = take_text();
+    if (key == "ARROW:extension:name") return value;
   }
-  return false;
+  return {};
 }
 
 std::string_view uuid_text(const char* bytes, char* room) {
@@ -89,7 +92,7 @@ std::string_view uuid_text(const char* bytes, char* room) {
 
 Values fixed_values(const ArrowSchema& schema, const ArrowArray& array, std::size_t size) {
   const char* const data = size > 0 ? buffer_of<char>(array, 1) : "";
-  if (size == 16 && is_uuid(schema))
+  if (size == 16 && extension_of(schema) == kUuidExtension)
     return text_values(kLongestNumber,
                        [=](std::int64_t place, char* room) { return uuid_text(data + 16 * place, room); });
   return text_values(
@@ -142,6 +145,10 @@ std::string describe_format(std::string_view format) {
 // By their places in the buffers.
 Values stored_values(const ArrowSchema& schema, const ArrowArray& array, Role role, std::size_t& bytes) {
   const std::string_view format = schema.format;
+  // An extension's numbers or bytes are not what its user sees: a pandas period is stored as a count.
+  const std::string_view extension = extension_of(schema);
+  const bool is_text = format == "u" || format == "U" || format == "vu";
+  if (!extension.empty() && extension != kUuidExtension && !is_text) refuse_type(extension, role, false);
   if (schema.dictionary != nullptr) return dictionary_values(schema, array, role, bytes);
   if (format == "+s") return sole_child_values(schema, array, role, bytes);
   if (format == "u" || format == "z") return string_values<std::int32_t>(array, bytes);

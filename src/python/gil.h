@@ -20,15 +20,30 @@ auto acquire_or_sleep(Acquire acquire) noexcept {
 
 class WithoutGil {
  public:
-  WithoutGil() = default;
+  WithoutGil() {
+    ++count_;
+    state_ = PyEval_SaveThread();
+  }
   WithoutGil(const WithoutGil&) = delete;
   WithoutGil& operator=(const WithoutGil&) = delete;
   ~WithoutGil() {
     acquire_or_sleep([&] { PyEval_RestoreThread(state_); });
+    --count_;
+  }
+
+  // For work so short that giving up the GIL would cost more. It does so only if another call is under way,
+  // whose lock the work might wait for.
+  template <typename Work>
+  static auto if_others_work(Work work) {
+    if (count_ == 0) [[likely]]
+      return work();
+    const WithoutGil released;
+    return work();
   }
 
  private:
-  PyThreadState* state_ = PyEval_SaveThread();
+  static inline int count_ = 0;  // guarded by the GIL
+  PyThreadState* state_;
 };
 
 // Runs Python code from within a WithoutGil.

@@ -78,8 +78,9 @@ int holds_key(PyObject* self, PyObject* key) {
       throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
     std::string room;
     const std::string_view bytes = text_of(key, Role::key, false, room);
-    return static_cast<int>(bytes.data() != nullptr &&
-                            nb::inst_ptr<WritableFilter>(self)->may_contain(bytes));
+    if (bytes.data() == nullptr) return 0;
+    const WritableFilter& filter = *nb::inst_ptr<WritableFilter>(self);
+    return static_cast<int>(WithoutGil::if_others_work([&] { return filter.may_contain(bytes); }));
   } catch (const std::exception&) {
     set_python_error();
     return -1;
@@ -91,11 +92,11 @@ nb::list groups_of(const WritableFilter& filter, nb::handle key) {
   const std::string_view bytes = text_of(key.ptr(), Role::key, false, room);
   nb::list names;
   if (bytes.data() == nullptr) return names;
-  for (const std::string& name : filter.groups_of(bytes)) names.append(escaped_str(name));
+  for (const std::string& name : WithoutGil::if_others_work([&] { return filter.groups_of(bytes); }))
+    names.append(escaped_str(name));
   return names;
 }
 
-// It keeps the GIL, which takes longer to give up than a key takes.
 void add_key(WritableFilter& filter, nb::handle key, nb::handle group, bool force) {
   Settings settings;
   if (!group.is_none()) settings.entries.emplace_back("group", option_text(group));
@@ -104,7 +105,8 @@ void add_key(WritableFilter& filter, nb::handle key, nb::handle group, bool forc
   settings.on_warning = [&](const std::string& warning) { warnings.push_back(warning); };
   std::string room;
   const std::string_view bytes = text_of(key.ptr(), Role::key, false, room);
-  bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings);
+  WithoutGil::if_others_work(
+      [&] { bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings); });
   Call::warn(warnings, 1);
 }
 
@@ -130,7 +132,7 @@ void update(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::ha
   });
 }
 
-// In one step, since keys that went in before a failure would never be reported as new.
+// In one step, since keys that went in before a refusal would never be reported as new.
 Mask insert_new(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
   TakenRows taken(keys, groups);
   return mask_of(Call(options).run(

@@ -70,7 +70,10 @@ std::string_view other_text(PyObject* object, Role role, bool is_nan_null, std::
     // By way of its own text, since 6.4 as a float32 is another number as a double.
     const double value = PyFloat_AsDouble(
         PyFloat_Check(object) ? object : checked(PyFloat_FromString(nb::str(own).ptr())).ptr());
-    if (role == Role::key && !(is_nan_null && std::isnan(value))) refuse_type("float", role, true);
+    if (role == Role::key && std::isnan(value) && !is_nan_null)
+      throw nb::type_error(
+          "a key cannot be a float, even NaN: for a missing key give None, or the pandas column itself");
+    if (role == Role::key && !std::isnan(value)) refuse_type("float", role, true);
     room.resize(kLongestNumber);
     return float_text(value, room.data());
   }

@@ -11,7 +11,7 @@ int main() {
     std::cout << may_be_blocked << '\n';
 
   try {
-    blocked.union_with(bloomtool::Builder().build({"another.example"}));
+    blocked.union_with(bloomtool::Builder().build({"another.example"})).save("both.bloom");
   } catch (const bloomtool::FilterError& error) {
     std::cout << (error.fault() == bloomtool::Fault::mismatch) << '\n';
   }

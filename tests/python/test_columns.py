@@ -134,6 +134,8 @@ def test_other_iterables_and_scalars():
     check_column(["a", "b", "c"], [bytearray(b"a"), memoryview(b"b"), np.str_("c")])
     ids = [uuid.UUID(int=i << 64 | 0xABC) for i in range(9)]
     check_column([str(each) for each in ids], ids)
+    check_column([str(each) for each in ids], pl.Series(ids))
+    check_column([str(each) for each in ids], pl.DataFrame({"id": ids}))
     check_column([str(each) for each in ids], pa.array([each.bytes for each in ids], pa.uuid()))
 
 
@@ -168,7 +170,10 @@ def test_keys_and_groups_must_be_as_many(keys, groups):
     "keys, words",
     [
         ([1.0], "1.0 would miss 1"),
-        ([float("nan")], "1.0 would miss 1"),
+        ([float("nan")], "give None"),
+        (pd.Series(pd.period_range("2020", periods=2)), "pandas.period"),
+        (pd.MultiIndex.from_tuples([(1, 2)]), "one level"),
+        (pl.Series([object()]), "object"),
         (np.array([1.0]), "1.0 would miss 1"),
         (pa.array([1.0]), "1.0 would miss 1"),
         (pd.Series([1, None]), "Int64"),
@@ -205,12 +210,15 @@ def test_malformed_columns_raise():
     with pytest.raises(bloomtool.Error, match="outside its dictionary"):
         bloomtool.build(pa.DictionaryArray.from_arrays([5], ["a"], safe=False))
 
-    def batches():
+    def batches(error):
         yield pa.record_batch({"key": ["a"]})
-        raise RuntimeError("the source broke")
+        raise error
 
+    schema = pa.schema({"key": pa.string()})
     with pytest.raises(bloomtool.Error, match="the source broke"):
-        bloomtool.build(pa.RecordBatchReader.from_batches(pa.schema({"key": pa.string()}), batches()))
+        bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(RuntimeError("the source broke"))))
+    with pytest.raises(KeyboardInterrupt):
+        bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(KeyboardInterrupt())))
 
 
 def test_arrow_memory_is_given_back():

@@ -81,10 +81,10 @@ def test_build_from_writes_the_command_s_bytes():
 
 def test_shares_that_are_sized_from_counts_unite_into_one_build():
     for name, keys in (("a", KEYS[:1000]), ("b", KEYS[1000:])):
-        Path(name).write_text("\n".join(keys))
-        Path(f"{name}.json").write_text(command("count", name, "--json"))
+        Path(name).write_text("n,id\n" + "".join(f"1,{key}\n" for key in keys))
+        Path(f"{name}.json").write_text(command("count", name, "--key", "id", "--json"))
     counts = ["a.json", Path("b.json")]
-    united = bloomtool.build_from("a", sizes_from=counts) | bloomtool.build(KEYS[1000:], sizes_from=counts)
+    united = bloomtool.build_from("a", key="id", sizes_from=counts) | bloomtool.build(KEYS[1000:], sizes_from=counts)
     assert united.info()["groups"] == bloomtool.build(KEYS).info()["groups"]
 
 

@@ -177,3 +177,32 @@ def test_a_filter_that_was_never_made_raises():
     for call in (lambda: "a" in hollow, lambda: hollow.add("a"), hollow.info):
         with pytest.raises(TypeError):
             call()
+
+
+def test_keys_from_memory_merge_with_those_of_a_table():
+    Path("t.csv").write_text("n,host\n1,a\n")
+    table, memory = bloomtool.build_from("t.csv", key="host", capacity=9), bloomtool.build(["b"], capacity=9)
+    for united in (table | memory, memory | table):
+        assert united.contains(["a", "b"]).all()
+        assert united.info()["rules"] == table.info()["rules"]
+    with pytest.raises(bloomtool.Error, match="grouping"):
+        memory | bloomtool.build(["b"], groups=[1], capacity=9)
+
+
+@pytest.mark.filterwarnings("ignore:the expected false-positive rate")
+def test_a_union_in_a_format_that_stores_no_rules_or_capacity():
+    first, second = (bloomtool.build(range(n, n + 999), format="guava") for n in (0, 999))
+    with pytest.raises(bloomtool.Error, match="trimming.*trim=True"):
+        bloomtool.from_bytes(first.to_bytes()) | first
+    assert 5 in bloomtool.from_bytes(first.to_bytes(), trim=True) | first
+    with pytest.warns(bloomtool.FilterWarning, match="may be overfull: its false-positive rate reaches 0.1"):
+        bloomtool.from_bytes(first.to_bytes()) | bloomtool.from_bytes(second.to_bytes())
+
+
+def test_groups_that_come_later_are_warned_of_where_they_could_mislead():
+    with pytest.warns(bloomtool.FilterWarning, match="raises the overall rate"):
+        bloomtool.build([], groups=[], capacity=9, p_overall=0.01)
+    built = bloomtool.build(["a"], groups=["7.0"], capacity=9)
+    built.add("b", group=7.5)
+    with pytest.warns(bloomtool.FilterWarning, match="'7' is not the group '7.0'"):
+        built.add("b", group=7.0)

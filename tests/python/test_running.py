@@ -105,3 +105,36 @@ print(peak() - before)
 """
     # The digests alone are 103 MiB. The filter is 14, and the buffers and huge pages are allowed 30.
     assert float(run_script(code)) < 14 + 8 + 30
+
+
+@pytest.mark.parametrize("layout", ["classic", "scalable"])
+def test_a_child_can_use_a_filter_that_other_threads_were_using_at_the_fork(layout):
+    code = f"""{START}
+f = bloomtool.build([1], capacity=10**6, layout="{layout}")
+def repeat(call):
+    while True:
+        call(np.arange(100_000), threads=1)
+for call in (f.insert_new, f.contains):
+    threading.Thread(target=repeat, args=(call,), daemon=True).start()
+for _ in range(10):
+    time.sleep(0.01)
+    if os.fork() == 0:
+        signal.alarm(20)
+        f.add("child")
+        os._exit(0 if 1 in f and "child" in f else 1)
+    print(os.wait()[1], end="")
+"""
+    assert run_script(code, timeout=300) == "0" * 10
+
+
+def test_add_lets_other_threads_run_while_it_waits_for_a_save():
+    os.mkfifo("pipe")
+    code = f"""{START}
+f = bloomtool.build([1], capacity=10**6)
+threading.Thread(target=f.save, args=("pipe",)).start()
+pipe = open("pipe", "rb")
+threading.Timer(0.2, pipe.read).start()
+f.add("k")
+print("k" in f)
+"""
+    assert run_script(code, timeout=30) == "True\n"

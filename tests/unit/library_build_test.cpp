@@ -186,13 +186,13 @@ TEST_CASE("a union has the bits of one build and an intersection keeps the commo
   CHECK(count_held(first.intersection_with(second), keys_from("k", 0, 500)) < 10);
   CHECK((first.to_bytes() == before));
 
-  const FilterError unlike = failure_of([&] { first.union_with(Builder().build({"a"})); });
+  const FilterError unlike = failure_of([&] { return first.union_with(Builder().build({"a"})); });
   CHECK(unlike.fault() == Fault::mismatch);
   CHECK_HAS(unlike.what(), "`capacity`");
   const Filter third = builder.build(keys_from("other", 0, 2000));
-  CHECK(failure_of([&] { first.union_with(third); }).fault() == Fault::full);
+  CHECK(failure_of([&] { return first.union_with(third); }).fault() == Fault::full);
   std::vector<std::string> warnings;
-  first.union_with(third, noting(warnings, {{"force", true}}));
+  CHECK(first.union_with(third, noting(warnings, {{"force", true}})).may_contain("other5"));
   CHECK_HAS(warnings.at(0), "overfull");
 }
 
@@ -229,4 +229,17 @@ TEST_CASE("threads: should_stop ends an endless stream and a wait for a silent p
     const std::string path = text("/proc/self/fd/{}", ends[0]);
     CHECK(failure_of([&] { Builder(settings).build_from({path}); }).fault() == Fault::stopped);
   }
+}
+
+TEST_CASE("an array keeps a temporary list and takes unsigned integers") {
+  std::size_t first = 0;
+  const Filter filter = Builder({{"p", 1e-9}}).build_stream([&]() -> std::optional<KeyArray> {
+    if (first == 300) return std::nullopt;
+    std::vector<std::string> batch =
+        keys_from("a key too long to lie in its string ", std::exchange(first, first + 100), 100);
+    return batch;
+  });
+  const KeyArray all = keys_from("a key too long to lie in its string ", 0, 300);
+  CHECK(count_held(filter, all) == 300);
+  CHECK(Builder().build(std::vector<std::uint64_t>{UINT64_MAX}).may_contain("18446744073709551615"));
 }

@@ -29,6 +29,7 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   runtime.progress.begin("writing", 1);
   output.save(built.set);
   if (!request.plan) note_repeats(built.set, built.stats, runtime.notify);
+  note_open_groups(built.set, request.sizing, runtime.notify);
   note_unstored_rules(built.set, built.rows, runtime.notify);
   return built;
 }

@@ -36,8 +36,6 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
   if (a.provenance.columns.origin != KeyOrigin::undecided &&
       b.provenance.columns.origin != KeyOrigin::undecided)
     return rules_difference(a.row_rules(), b.row_rules());
-  // Another system's filter has the rules that its user gave it.
-  if (!a.provenance.is_native()) return key_rules_difference(a.key_rules, b.key_rules);
   return std::nullopt;
 }
 
@@ -114,6 +112,11 @@ class Merger {
 
   void combine(FilterSet& other) {
     if (const auto difference = set_difference(result_, other)) refuse(*difference);
+    // Another system's filter has the rules that its user gave it.
+    if (const auto difference = key_rules_difference(result_.key_rules, other.key_rules);
+        difference && !other.provenance.is_native())
+      refuse(*difference, {"the format stores no key rules, so open it with those of the other, such as {}",
+                           setting::kTrim});
     if (other.provenance.columns.grouped) drop_empty_sole_group(result_);
     if (result_.provenance.columns.grouped) drop_empty_sole_group(other);
     if (result_.provenance.columns.origin == KeyOrigin::undecided) {

@@ -1,7 +1,10 @@
 #include "engine/build/remarks.h"
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 
+#include "base/utf8.h"
 #include "format/foreign.h"
 #include "layout/capacity.h"
 
@@ -54,6 +57,46 @@ void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, c
   if (set.bits.p && is_above_rate(worst, *set.bits.p)) {
     notify(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst,
                 *set.bits.p));
+  }
+}
+
+void note_unknown_capacity(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify) {
+  double worst = 0;
+  for (std::size_t i = 0; i < stats.size(); ++i) {
+    const Group& group = set.bits.groups[i];
+    // The best number of probes sets half of the bits.
+    if (!group.capacity && 20 * stats[i].bits_set.value_or(0) > 11 * group.shape.bits)
+      worst = std::max(worst, stats[i].expected_fpr);
+  }
+  if (worst > 0)
+    notify(
+        {"the {} format stores no capacity, and the result may be overfull: its false-positive rate reaches "
+         "{:.3g}",
+         set.provenance.format, worst});
+}
+
+void note_open_groups(const FilterSet& set, const SizingRequest& sizing, const Notify& notify) {
+  const ColumnRules& columns = set.provenance.columns;
+  if (!sizing.p_is_overall || !columns.grouped || columns.ratings || !set.bits.new_group_capacity) return;
+  notify(
+      {"{} holds for these {}, and each one that is added later raises the overall rate; for more, divide {} "
+       "by their number yourself",
+       setting::kPOverall, counted(set.bits.groups.size(), "group"), setting::kP});
+}
+
+void note_twin_groups(const FilterBits& filter, std::size_t first_new, const Notify& notify) {
+  std::map<double, const std::string*> new_numbers;
+  for (const Group& group : std::span(filter.groups).subspan(first_new)) {
+    if (const std::optional<double> number = to_finite(group.name)) new_numbers[*number] = &group.name;
+  }
+  for (const Group& group : std::span(filter.groups).first(new_numbers.empty() ? 0 : first_new)) {
+    // A float names its group by the shortest decimal, which a longer one in a table would not match.
+    if (!group.name.ends_with('0') || group.name.find('.') == std::string::npos) continue;
+    const auto twin = new_numbers.find(to_finite(group.name).value_or(HUGE_VAL));
+    if (twin != new_numbers.end())
+      return notify(
+          {"the new group {} is not the group {}, since names are text; give groups as the table wrote them",
+           excerpt(*twin->second), excerpt(group.name)});
   }
 }
 

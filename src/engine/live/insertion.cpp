@@ -2,6 +2,7 @@
 
 #include "engine/build/add.h"
 #include "engine/build/overfill.h"
+#include "engine/build/remarks.h"
 #include "engine/live/live_filter.h"
 #include "keys/array_source.h"
 #include "keys/digest_sink.h"
@@ -160,7 +161,10 @@ class LiveFilter::Insertion {
       if (!new_names.empty()) filter_.writer_->keep_groups(old_groups);
       throw;
     }
-    if (!new_names.empty()) filter_.index_groups(old_groups);
+    if (!new_names.empty()) {
+      filter_.index_groups(old_groups);
+      note_twin_groups(set_.bits, old_groups, runtime_.notify);
+    }
     if (std::exchange(filter_.has_inserted_, true)) return;
     // The files that it was built from are no longer all that it holds.
     set_.provenance.inputs = dialects_of(set_.provenance.inputs);

@@ -30,6 +30,16 @@ LiveFilter::LiveFilter(OpenedFilter opened)
     test_ = bits().layout->key_test(bits(), 0, normaliser_.trims());
 }
 
+ForkGuard::Steps LiveFilter::steps_for_fork() {
+  // Only a writer leaves work half done. The locks that readers held are made anew.
+  return {[this] { writing_.lock(); }, [this] { writing_.unlock(); },
+          [this] {
+            writing_.unlock();
+            std::construct_at(&groups_lock_);
+            if (opened_.pieces) opened_.pieces->forget_other_threads();
+          }};
+}
+
 void LiveFilter::index_groups(std::size_t first) {
   all_groups_.resize(first);
   if (first == 0) {

@@ -10,6 +10,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "base/fork_guard.h"
 #include "bloomtool/keys.h"
 #include "engine/lookup/verifier.h"
 #include "keys/key_normaliser.h"
@@ -60,6 +61,7 @@ class LiveFilter {
   // REQUIRES: the groups are held. Appends them to `hits`, or with null only says whether there is one.
   bool find_holders(std::string_view key, Spelling spelling, std::span<const std::uint32_t> groups,
                     std::vector<Hit>* hits);
+  ForkGuard::Steps steps_for_fork();
   // Brings what is kept beside the groups up to date, from that one on.
   void index_groups(std::size_t first);
 
@@ -82,6 +84,7 @@ class LiveFilter {
   std::unique_ptr<LayoutWriter> writer_;
   std::unordered_map<std::string, std::uint32_t> group_indexes_;
   bool has_inserted_ = false;
+  ForkGuard fork_guard_{steps_for_fork()};
 };
 
 }  // namespace bloomtool

@@ -44,8 +44,16 @@ def _column(values: Any, is_group: bool) -> Column:
             if values.shape[1] != 1:
                 raise TypeError(f"this table has {values.shape[1]} columns; choose one")
             return _pandas_column(values.iloc[:, 0], is_group)
+        if isinstance(values, pandas.MultiIndex):
+            raise TypeError("a MultiIndex holds tuples; choose one level")
         if isinstance(values, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray):
             return _pandas_column(pandas.Series(values, dtype=values.dtype, copy=False), is_group)
+    if polars := sys.modules.get("polars"):
+        if isinstance(values, polars.DataFrame) and values.width == 1:
+            values = values.to_series()
+        # To Arrow it gives only the objects' addresses.
+        if isinstance(values, polars.Series) and values.dtype == polars.Object:
+            return Column.of_iterable(values, is_group, False)
     if hasattr(values, "__arrow_c_array__"):
         schema, array = values.__arrow_c_array__()
         return Column.of_arrow_array(schema, array, is_group)

@@ -52,7 +52,8 @@ class Filter(_native.Filter):
 
         A filter with groups needs `group`, for all the keys, or `groups`, with one for each. Keys that would take a
         group clearly past its capacity raise Error, or with `force` a FilterWarning. Short of that, there is one
-        warning once its rate is above p. After an exception no key has gone in, unless the filter is scalable.
+        warning once its rate is above p. After an Error, or one from `keys`, no key has gone in, unless the filter
+        is scalable.
         """
         chosen = settings("update", RunOptions, options, group=group, force=force)
         self._update(keys_column(keys), groups_column(groups), chosen)
@@ -69,6 +70,7 @@ class Filter(_native.Filter):
         """Inserts as update() does, in order, and gives the mask of the keys that were new to their group.
 
         A repeat is never True. A new key is False at a rate of at most p. It holds all of an iterator's keys.
+        Ctrl-C, or a warning that is made an error, may come when the keys are in; the mask is then lost.
         """
         chosen = settings("insert_new", RunOptions, options, group=group, force=force)
         return self._insert_new(keys_column(keys), groups_column(groups), chosen)
@@ -81,7 +83,7 @@ class Filter(_native.Filter):
         return Filter(self._merge(_filter(other), False, settings("union", RunOptions, options, force=force)))
 
     def intersection(self, other: Filter, **options: Unpack[RunOptions]) -> Filter:
-        """A new filter with the keys that both have, as `f & g` gives. Build both with one `capacity`."""
+        """A new filter with the keys that both have in the same group, as `f & g` gives. Give both one `capacity`."""
         return Filter(self._merge(_filter(other), True, settings("intersection", RunOptions, options)))
 
     def __or__(self, other: Filter) -> Filter:
@@ -135,7 +137,8 @@ def build(
 
     capacity: room for that many keys in each group, to add or merge later
     layout: "classic", "blocked" (fastest), "fuse" (smallest), "map" or "scalable" (grows)
-    ignore_case, trim, key_type: the key rules. By default keys are text, and blanks around them are dropped.
+    ignore_case, trim, key_type: the key rules. By default keys are text, and blanks around them are dropped;
+        binary keys want trim=False.
     format: another system's file format, hash and sizing, such as "guava" or "spark"
     seed, threads, max_memory, temp_dir
 
