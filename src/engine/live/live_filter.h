@@ -24,6 +24,7 @@ namespace bloomtool {
 // neither move nor grow in number; otherwise they share `groups_lock_`, which a writer takes after
 // `writing_`. No function of the caller's runs under either: it may be waiting for a lock of its own, such as
 // Python's.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the writers off the readers' cache lines
 class LiveFilter {
  public:
   explicit LiveFilter(OpenedFilter opened);
