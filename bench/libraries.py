@@ -23,7 +23,7 @@ FEW_KEYS = 200_000
 
 
 def make_keys(count: int) -> tuple[list[str], list[str]]:
-    """The members, and as many keys to ask about, in a random order. Each is a new str, whose hash is not cached."""
+    """The members, and as many keys to ask about, in a random order. None is the same object as a member."""
     numbers = list(range(100_000_000, 100_000_000 + count))
     random.Random(1).shuffle(numbers)
     return [f"user-{n}" for n in numbers], [f"user-{n + count // 2}" for n in numbers]
