@@ -51,11 +51,6 @@ void set_p_overall(Choices& to, Value value) {
   if (value != "true" && value != "false") to.request.sizing.p = parse_probability(value);
 }
 
-void set_filter_size(Choices& to, Value value) {
-  to.request.sizing.total_bytes = parse_bytes(value);
-  if (to.request.sizing.total_bytes == 0) fail(Fault::request, "it must be at least 1 byte");
-}
-
 void set_seed(Choices& to, Value value) {
   to.has_random_seed = value == "random";
   to.request.seed = to.has_random_seed ? 0 : parse_seed(value);
@@ -88,7 +83,7 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"p", kForBuilds, [](Choices& to, Value v) { to.request.sizing.p = parse_probability(v); }},
     {"p_overall", kForBuilds, set_p_overall},
     {"bits_per_key", kForBuilds, [](Choices& to, Value v) { to.request.sizing.bits_per_key = parse_positive(v); }},
-    {"filter_size", kForBuilds, set_filter_size},
+    {"filter_size", kForBuilds, [](Choices& to, Value v) { to.request.sizing.total_bytes = parse_filter_size(v); }},
     {"bits", kForBuilds, [](Choices& to, Value v) { to.request.sizing.bits = parse_count(v, 1); }},
     {"num_hashes", kForBuilds,
      [](Choices& to, Value v) { to.request.sizing.num_hashes = parse_count(v, 1, kMostHashes); }},

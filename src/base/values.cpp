@@ -60,6 +60,12 @@ std::uint64_t parse_bytes(std::string_view value) {
   return static_cast<std::uint64_t>(bytes);
 }
 
+std::uint64_t parse_filter_size(std::string_view value) {
+  const std::uint64_t bytes = parse_bytes(value);
+  if (bytes == 0) fail(Fault::request, "it must be at least 1 byte");
+  return bytes;
+}
+
 double parse_fraction(std::string_view value) {
   const bool is_percent = value.ends_with('%');
   const double number = to_finite(value.substr(0, value.size() - (is_percent ? 1 : 0))).value_or(-1);

@@ -16,6 +16,8 @@ std::uint64_t parse_count(std::string_view value, std::uint64_t least = 0,
                           std::uint64_t most = std::uint64_t{1} << 53);
 // 4096, 64KiB, 1.5GB; K, M and G alone are binary
 std::uint64_t parse_bytes(std::string_view value);
+// The same, above 0.
+std::uint64_t parse_filter_size(std::string_view value);
 // 0.2 or 20%
 double parse_fraction(std::string_view value);
 // The same, strictly between 0 and 1.

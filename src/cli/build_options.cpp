@@ -14,10 +14,7 @@ void declare_size(Options& options, SizingRequest& sizing) {
   options.value("--bits-per-key", "BITS", "Instead of p: bits for each key",
                 [&sizing](const std::string& value) { sizing.bits_per_key = parse_positive(value); });
   options.value("--filter-size", "SIZE", "Instead of p: the size of all groups together, such as 1MiB",
-                [&sizing](const std::string& value) {
-                  sizing.total_bytes = parse_bytes(value);
-                  if (sizing.total_bytes == 0) fail(Fault::request, "it must be at least 1 byte");
-                });
+                [&sizing](const std::string& value) { sizing.total_bytes = parse_filter_size(value); });
   options.value("--bits", "M", "Instead of p: bits for each group",
                 [&sizing](const std::string& value) { sizing.bits = parse_count(value, 1); });
   options.value("-k,--num-hashes", "K", "Probes for each key (default: the best)",

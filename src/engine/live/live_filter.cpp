@@ -54,20 +54,20 @@ void LiveFilter::index_groups(std::size_t first) {
   }
 }
 
-bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::span<const std::uint32_t> groups,
-                              std::vector<Hit>* hits) {
+bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::vector<Hit>* hits) {
   const KeyDigest digest(key, normaliser_, *hash_, spelling);
   const Digests one{digest.words(), 1, hash_->width()};
-  verifier_.prepare(bits(), groups, one);
+  verifier_.prepare(bits(), all_groups_, one);
   const Layout& layout = *bits().layout;
   const auto holds = [&](std::uint32_t group) { return layout.holds(bits(), group, one.words); };
-  if (hits == nullptr && !bits().groups_share_data()) return std::any_of(groups.begin(), groups.end(), holds);
+  if (hits == nullptr && !bits().groups_share_data())
+    return std::any_of(all_groups_.begin(), all_groups_.end(), holds);
   std::vector<Hit> unwanted;
   if (hits == nullptr) hits = &unwanted;
   if (bits().groups_share_data()) {
-    layout.find_in(bits(), groups, one, *hits);
+    layout.find_in(bits(), all_groups_, one, *hits);
   } else {
-    for (const std::uint32_t group : groups) {
+    for (const std::uint32_t group : all_groups_) {
       if (holds(group)) hits->push_back({0, group});
     }
   }
@@ -77,16 +77,15 @@ bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::span
 bool LiveFilter::may_contain(std::string_view key) {
   if (test_ && verifier_.is_complete()) ready_test_.store(test_.get(), std::memory_order_release);
   const auto held = hold_groups();
-  return find_holders(key, Spelling::current, all_groups_, nullptr) ||
-         (normaliser_.may_have_two_spellings(key) &&
-          find_holders(key, Spelling::former, all_groups_, nullptr));
+  return find_holders(key, Spelling::current, nullptr) ||
+         (normaliser_.may_have_two_spellings(key) && find_holders(key, Spelling::former, nullptr));
 }
 
 std::vector<std::string> LiveFilter::groups_of(std::string_view key) {
   const auto held = hold_groups();
   std::vector<Hit> hits;
-  find_holders(key, Spelling::current, all_groups_, &hits);
-  if (normaliser_.may_have_two_spellings(key)) find_holders(key, Spelling::former, all_groups_, &hits);
+  find_holders(key, Spelling::current, &hits);
+  if (normaliser_.may_have_two_spellings(key)) find_holders(key, Spelling::former, &hits);
   std::vector<std::string> names;
   names.reserve(hits.size());
   for (const Hit& hit : hits) names.push_back(bits().groups[hit.group].name);

@@ -60,8 +60,7 @@ class LiveFilter {
     return are_groups_fixed_ ? std::shared_lock<FairSharedMutex>() : std::shared_lock(groups_lock_);
   }
   // REQUIRES: the groups are held. Appends them to `hits`, or with null only says whether there is one.
-  bool find_holders(std::string_view key, Spelling spelling, std::span<const std::uint32_t> groups,
-                    std::vector<Hit>* hits);
+  bool find_holders(std::string_view key, Spelling spelling, std::vector<Hit>* hits);
   ForkGuard::Steps steps_for_fork();
   // Brings what is kept beside the groups up to date, from that one on.
   void index_groups(std::size_t first);
