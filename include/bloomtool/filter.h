@@ -83,13 +83,19 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   // of its own.
   explicit WritableFilter(Filter filter);
 
-  void insert(std::string_view key, const Settings& settings = {});
+  void insert(std::string_view key) {
+    if (!try_insert(key)) insert(key, Settings());
+  }
+  void insert(std::string_view key, const Settings& settings);
   void insert_each(const KeyArray& keys, const Settings& settings = {});
   // Nothing goes in until the stream has ended, except into a scalable filter.
   void insert_stream(const KeyStream& keys, const Settings& settings = {});
   // Inserts in order, and gives 1 for each key that its group certainly did not hold just before. It needs 17
   // bytes a key, whatever `max_memory` is.
   std::vector<std::uint8_t> insert_new(const KeyArray& keys, const Settings& settings = {});
+
+ private:
+  bool try_insert(std::string_view key);
 };
 
 // Makes filters as `bloomtool build` does, with the same bits. Unlike Filter::build, it trims keys by

@@ -61,7 +61,7 @@ void require_state(const LiveFilter* state) {
   if (state == nullptr) throw FilterError(Fault::request, "the filter has been moved from");
 }
 
-[[gnu::noinline]] bool ask_without_test(LiveFilter* state, std::string_view key) {
+[[gnu::noinline]] bool ask_without_path(LiveFilter* state, std::string_view key) {
   require_state(state);
   return with_public_errors([&] { return state->may_contain(key); });
 }
@@ -132,8 +132,8 @@ std::string Filter::to_bytes(const Settings& settings) const {
 
 bool Filter::may_contain(std::string_view key) const {
   // Kept to a jump, since each instruction here hides less of the caller's wait for memory.
-  if (const KeyTest* const test = state_ ? state_->ready_test() : nullptr) return test->holds(key);
-  return ask_without_test(state_.get(), key);
+  if (const KeyPath* const path = state_ ? state_->lookup_path() : nullptr) return path->holds(key);
+  return ask_without_path(state_.get(), key);
 }
 
 std::vector<std::string> Filter::groups_of(std::string_view key) const {

@@ -1,11 +1,14 @@
 #include "base/platform.h"
 
 #include <fcntl.h>
+#include <linux/membarrier.h>
 #include <malloc.h>
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
@@ -59,6 +62,8 @@ std::uint64_t cpu_quota() {
   return cpus;
 }
 
+bool ask_for_barrier(membarrier_cmd command) { return syscall(SYS_membarrier, command, 0, 0) == 0; }
+
 }  // namespace
 
 std::uint64_t available_memory() {
@@ -99,6 +104,14 @@ void prefer_huge_pages(void* memory, std::size_t size, bool wanted) {
 
 // Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
 void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
+
+bool allow_fencing_other_threads() { return ask_for_barrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED); }
+
+void fence_other_threads() {
+  // A sandbox may have forbidden it since. No write stays in a CPU's store buffer for as long as this.
+  if (!ask_for_barrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+}
 
 bool exchange_paths(const std::string& one, const std::string& other) {
   return renameat2(AT_FDCWD, one.c_str(), AT_FDCWD, other.c_str(), RENAME_EXCHANGE) == 0;

@@ -21,6 +21,11 @@ void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t s
 void prefer_huge_pages(void* memory, std::size_t size, bool wanted);
 void return_large_blocks_when_freed();
 
+// False where the kernel will not. The first call may take some milliseconds.
+bool allow_fencing_other_threads();
+// Returns once each of the process's threads has passed a full memory fence. REQUIRES: that was allowed.
+void fence_other_threads();
+
 // Swaps two paths in one step. False, with errno set, where the file system cannot.
 bool exchange_paths(const std::string& one, const std::string& other);
 

@@ -6,6 +6,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/text.h"
 #include "hash/functions.h"
 
 namespace bloomtool {
@@ -14,11 +15,29 @@ namespace bloomtool {
   return key.size() <= 16 ? XXH3_64bits_withSeed(key.data(), key.size(), seed) : xxh3_64(key, seed);
 }
 
-// Told the size, the compiler keeps only that part of the hash.
-[[gnu::always_inline]] inline std::uint64_t xxh3_64_of_4_to_16(std::string_view key, std::uint64_t seed) {
-  const std::size_t size = key.size();
-  if (size < 4 || size > 16) __builtin_unreachable();
-  return XXH3_64bits_withSeed(key.data(), size, seed);
-}
+// The digest of a key that needs no change but trimming.
+class KeyXxh3 {
+ public:
+  KeyXxh3(std::uint64_t seed, bool trims) : short_sizes_(seed == 0 ? 13 : 0), seed_(seed), trims_(trims) {}
+
+  // The commonest case, in which the compiler can fold the seed away and keep only a part of the hash: 4 to
+  // 16 bytes, and the default seed.
+  bool is_short_and_bare(std::string_view key) const {
+    return key.size() - 4 < short_sizes_ && !may_have_blank_end(key);
+  }
+  [[gnu::always_inline]] static std::uint64_t of_short_and_bare(std::string_view key) {
+    const std::size_t size = key.size();
+    if (size < 4 || size > 16) __builtin_unreachable();
+    return XXH3_64bits_withSeed(key.data(), size, 0);
+  }
+  [[gnu::always_inline]] std::uint64_t of_any(std::string_view key) const {
+    return inlined_xxh3_64(trims_ ? trimmed(key) : key, seed_);
+  }
+
+ private:
+  std::size_t short_sizes_;
+  std::uint64_t seed_;
+  bool trims_;
+};
 
 }  // namespace bloomtool

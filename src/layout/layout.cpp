@@ -50,7 +50,7 @@ bool Layout::holds(const FilterBits& filter, std::size_t group, const std::uint6
   return find(filter, group, {digest, 1, filter.hash->width()}, hits.data()) > 0;
 }
 
-std::unique_ptr<KeyTest> Layout::key_test(const FilterBits& /*filter*/, std::size_t /*group*/,
+std::unique_ptr<KeyPath> Layout::key_path(const FilterBits& /*filter*/, std::size_t /*group*/,
                                           bool /*trims*/) const {
   return nullptr;
 }

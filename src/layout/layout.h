@@ -12,6 +12,7 @@
 #include "filter/sizing.h"
 #include "keys/count_pass.h"
 #include "keys/key_source.h"
+#include "layout/key_path.h"
 #include "layout/writer.h"
 #include "runtime/runtime.h"
 
@@ -75,13 +76,6 @@ struct Hit {
 
 using ByteRanges = std::vector<std::span<const std::uint8_t>>;
 
-// Answers for one group, from key to bits in a single call.
-class KeyTest {
- public:
-  virtual ~KeyTest() = default;
-  virtual bool holds(std::string_view key) const = 0;
-};
-
 // One way to turn digests into bits and answers. It holds no state, and is called once a batch.
 class Layout {
  public:
@@ -124,7 +118,7 @@ class Layout {
   virtual bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const;
   // A still shorter way for keys that need no change but trimming, or null if it has none. It keeps pointers
   // to the group's bits.
-  virtual std::unique_ptr<KeyTest> key_test(const FilterBits& filter, std::size_t group, bool trims) const;
+  virtual std::unique_ptr<KeyPath> key_path(const FilterBits& filter, std::size_t group, bool trims) const;
   // Appends the hits in several groups, which ascend. Any one digest's hits come in that order.
   virtual void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                        std::vector<Hit>& hits) const;

@@ -41,6 +41,10 @@ class LayoutWriter {
   virtual void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) = 0;
   // Inserts one digest if there is nothing to check or to say, and otherwise returns false.
   virtual bool try_insert(std::size_t group, const std::uint64_t* digest, bool force) = 0;
+  // How many rows the caller may put in by itself, through a KeyPath, with nothing to check or to say. It
+  // must then enter them before any other call.
+  virtual std::uint64_t spare_rows(std::size_t /*group*/) const { return 0; }
+  virtual void enter_spare_rows(std::size_t /*group*/, Content /*content*/) {}
   // Brings the groups' numbers of keys up to date, which may mean measuring them.
   virtual void settle() {}
 };

@@ -63,26 +63,17 @@ AVX2 std::size_t classic_find(const ClassicProbes& probes, const std::uint64_t* 
 
 [[gnu::flatten]] AVX2 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
   if (probes.block_words < 8) return generic::blocked_insert(probes, words, digests);
-  const bool narrow = probes.lanes == BlockedProbes::kNarrowLanes;
-  generic::for_each_block(probes, words, digests,
-                          [=](std::uint64_t first, std::uint64_t pattern, std::size_t) AVX2 {
-                            const Line mask = line_mask(narrow, pattern);
-                            set_vector_bits(words + first, mask.low);
-                            set_vector_bits(words + first + 4, mask.high);
-                          });
+  probes.lanes == BlockedProbes::kNarrowLanes
+      ? generic::blocked_insert<set_line<true>>(probes, words, digests)
+      : generic::blocked_insert<set_line<false>>(probes, words, digests);
 }
 
 [[gnu::flatten]] AVX2 std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words,
                                                Words digests, std::uint32_t* hits) {
   if (probes.block_words < 8) return generic::blocked_find(probes, words, digests, hits);
-  const bool narrow = probes.lanes == BlockedProbes::kNarrowLanes;
-  std::size_t found = 0;
-  const auto test = [&](std::uint64_t first, std::uint64_t pattern, std::size_t index) AVX2 {
-    hits[found] = static_cast<std::uint32_t>(index);
-    found += static_cast<std::size_t>(line_holds(words + first, narrow, pattern));
-  };
-  generic::for_each_block(probes, words, digests, test);
-  return found;
+  return probes.lanes == BlockedProbes::kNarrowLanes
+             ? generic::blocked_find<line_holds<true>>(probes, words, digests, hits)
+             : generic::blocked_find<line_holds<false>>(probes, words, digests, hits);
 }
 
 }  // namespace

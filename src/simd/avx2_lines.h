@@ -33,15 +33,26 @@ AVX2 inline __m256i narrow_bits(__m256i pattern, __m256i salts) {
   return _mm256_sllv_epi32(_mm256_set1_epi32(1), _mm256_srli_epi32(_mm256_mullo_epi32(pattern, salts), 27));
 }
 
-AVX2 inline Line line_mask(bool narrow, std::uint64_t pattern) {
-  const __m256i spread = _mm256_set1_epi64x(static_cast<long long>(pattern));
-  if (!narrow) return {wide_bits(spread, 0), wide_bits(spread, 4)};
+template <bool Narrow>
+AVX2 inline Line line_mask(std::uint64_t digest) {
+  const __m256i spread = _mm256_set1_epi64x(static_cast<long long>(BlockedProbes::pattern(digest)));
+  if (!Narrow) return {wide_bits(spread, 0), wide_bits(spread, 4)};
   const Line salts = load_line(BlockedProbes::kSalts.data());
   return {narrow_bits(spread, salts.low), narrow_bits(spread, salts.high)};
 }
 
-AVX2 inline bool line_holds(const std::uint64_t* words, bool narrow, std::uint64_t pattern) {
-  const Line mask = line_mask(narrow, pattern);
+template <bool Narrow>
+AVX2 inline void set_line(const BlockedProbes& probes, std::uint64_t* words, std::uint64_t digest) {
+  const Line mask = line_mask<Narrow>(digest);
+  words += probes.first_word_of_line(digest);
+  set_vector_bits(words, mask.low);
+  set_vector_bits(words + 4, mask.high);
+}
+
+template <bool Narrow>
+AVX2 inline bool line_holds(const BlockedProbes& probes, const std::uint64_t* words, std::uint64_t digest) {
+  const Line mask = line_mask<Narrow>(digest);
+  words += probes.first_word_of_line(digest);
   Line block;
   load_vector(words, block.low);
   load_vector(words + 4, block.high);

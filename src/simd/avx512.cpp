@@ -1,17 +1,12 @@
 #ifdef __x86_64__
 
-#include <immintrin.h>
-
+#include "simd/avx512_lines.h"
 #include "simd/generic.h"
-
-#define AVX512 __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi2,bmi,bmi2,popcnt")))
 
 namespace bloomtool::avx512 {
 namespace {
 
 using generic::kBatch;
-
-AVX512 __m512i broadcast(std::uint64_t value) { return _mm512_set1_epi64(static_cast<long long>(value)); }
 
 AVX512 __mmask8 first_lanes(std::size_t count) {
   return static_cast<__mmask8>(_bzhi_u32(0xff, static_cast<unsigned>(std::min<std::size_t>(count, 8))));
@@ -170,18 +165,6 @@ AVX512 std::size_t classic_find(const ClassicProbes& given, const std::uint64_t*
   return generic::classic_sift(probes, words, shard, digests, tags);
 }
 
-// The number of the bit that a pattern picks in each lane of a 64-byte block. It is used as a rotation, which
-// ignores the higher bits.
-template <bool Narrow>
-AVX512 inline __m512i bit_numbers(std::uint64_t pattern) {
-  if (Narrow)
-    return _mm512_srli_epi32(
-        _mm512_mullo_epi32(broadcast(pattern), _mm512_loadu_si512(BlockedProbes::kSalts.data())), 27);
-  return _mm512_srlv_epi64(broadcast(pattern),
-                           _mm512_add_epi64(broadcast(BlockedProbes::kFirstShift),
-                                            _mm512_setr_epi64(0, 6, 12, 18, 24, 30, 36, 42)));
-}
-
 // In a large filter, prefetches the blocks of eight digests that come later. It must be inlined: GCC drops a
 // call to a function that does nothing else.
 [[gnu::always_inline]] AVX512 inline void prefetch_lines(const BlockedProbes& probes,
@@ -191,8 +174,7 @@ AVX512 inline __m512i bit_numbers(std::uint64_t pattern) {
     return;
 #pragma GCC unroll 8
   for (std::size_t i = 0; i < 8; ++i) {
-    __builtin_prefetch(words +
-                       8 * multiply_high(digests[now + generic::kPrefetchDistance + i], probes.blocks));
+    __builtin_prefetch(words + probes.first_word_of_line(digests[now + generic::kPrefetchDistance + i]));
   }
 }
 
@@ -206,13 +188,7 @@ AVX512 void insert_lines(const BlockedProbes probes, std::uint64_t* words, Words
 #pragma GCC unroll 8
     for (std::size_t i = 0; i < 8; ++i) eight[i] = in_register(digests[done + i]);
 #pragma GCC unroll 8
-    for (const std::uint64_t digest : eight) {
-      std::uint64_t* const block = words + 8 * multiply_high(digest, probes.blocks);
-      const __m512i numbers = bit_numbers<Narrow>(BlockedProbes::pattern(digest));
-      const __m512i mask = Narrow ? _mm512_rolv_epi32(_mm512_set1_epi32(1), numbers)
-                                  : _mm512_rolv_epi64(broadcast(1), numbers);
-      set_vector_bits(block, mask);
-    }
+    for (const std::uint64_t digest : eight) set_line<Narrow>(probes, words, digest);
   }
   generic::blocked_insert(probes, words, digests.subspan(done));
 }
@@ -226,8 +202,8 @@ AVX512 inline std::uint64_t test_eight_lines(const BlockedProbes& probes, const 
   for (std::size_t i = 0; i < 8; ++i) {
     const std::uint64_t digest = in_register(digests[i]);
     __m512i block;
-    load_vector(words + 8 * multiply_high(digest, probes.blocks), block);
-    const __m512i numbers = bit_numbers<Narrow>(BlockedProbes::pattern(digest));
+    load_vector(words + probes.first_word_of_line(digest), block);
+    const __m512i numbers = bit_numbers<Narrow>(digest);
     const __m512i bits = Narrow ? _mm512_rorv_epi32(block, numbers) : _mm512_rorv_epi64(block, numbers);
     answers =
         _mm512_shrdi_epi64(answers, Narrow ? _mm512_and_si512(bits, _mm512_srli_epi64(bits, 32)) : bits, 8);

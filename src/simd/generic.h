@@ -10,9 +10,7 @@
 #include <utility>
 
 #include "simd/kernels.h"
-#include "simd/shared_words.h"
-
-#define BLOOMTOOL_INLINE [[gnu::always_inline]] inline
+#include "simd/one_digest.h"
 
 namespace bloomtool::generic {
 
@@ -134,14 +132,13 @@ BLOOMTOOL_INLINE std::size_t classic_find(const ClassicProbes& given, const std:
 BLOOMTOOL_INLINE std::size_t classic_sift(const ClassicProbes& probes, const std::uint64_t* words,
                                           std::uint32_t shard, std::span<std::uint64_t> states,
                                           std::uint32_t* tags) {
-  const std::uint64_t* const own = words + shard * (ClassicProbes::kShardBits / 64);
-  const std::uint64_t bits = probes.bits_in(shard);
-  std::size_t alive = states.size();
-  // The next shard is wanted next, and comes in meanwhile, a line for every few probes.
-  const std::uint64_t* ahead = own + ClassicProbes::kShardBits / 64;
-  const std::uint64_t* const ahead_end =
-      shard < probes.last_shard ? ahead + ClassicProbes::kShardBits / 64 : ahead;
-  const auto sift = [&](auto place) {
+  return probes.in_shard(shard, [&](std::uint64_t first_word, auto place) {
+    const std::uint64_t* const own = words + first_word;
+    std::size_t alive = states.size();
+    // The next shard is wanted next, and comes in meanwhile, a line for every few probes.
+    const std::uint64_t* ahead = own + ClassicProbes::kShardBits / 64;
+    const std::uint64_t* const ahead_end =
+        shard < probes.last_shard ? ahead + ClassicProbes::kShardBits / 64 : ahead;
     std::uint64_t factor = probes.salt * kProbeMultiplier;
     for (std::uint32_t left = probes.count; left > 0 && alive > 0; --left, factor = kProbeMultiplier) {
       std::size_t kept = 0;
@@ -160,16 +157,11 @@ BLOOMTOOL_INLINE std::size_t classic_sift(const ClassicProbes& probes, const std
       for (; i < alive; ++i) probe(i);
       alive = kept;
     }
-  };
-  if (bits == ClassicProbes::kShardBits) {
-    sift([](std::uint64_t state) { return state >> (64 - ClassicProbes::kShardShift); });
-  } else {
-    sift([bits](std::uint64_t state) { return ((state >> 32) * bits) >> 32; });
-  }
-  return alive;
+    return alive;
+  });
 }
 
-// Calls visit(first word, pattern, index) for each digest, prefetching ahead when the filter is large.
+// Calls visit(probes, digest, index) for each digest, prefetching ahead when the filter is large.
 template <typename Visit>
 BLOOMTOOL_INLINE void for_each_block(const BlockedProbes& given, const std::uint64_t* words, Words digests,
                                      Visit visit) {
@@ -178,36 +170,28 @@ BLOOMTOOL_INLINE void for_each_block(const BlockedProbes& given, const std::uint
   if (probes.blocks * probes.block_words * 64 > kCachedBits) {
     for (; i + kPrefetchDistance < digests.size(); ++i) {
       __builtin_prefetch(words + probes.first_word(digests[i + kPrefetchDistance]));
-      visit(probes.first_word(digests[i]), BlockedProbes::pattern(digests[i]), i);
+      visit(probes, digests[i], i);
     }
   }
-  for (; i < digests.size(); ++i) visit(probes.first_word(digests[i]), BlockedProbes::pattern(digests[i]), i);
+  for (; i < digests.size(); ++i) visit(probes, digests[i], i);
 }
 
-BLOOMTOOL_INLINE std::uint64_t block_mask(unsigned lanes, std::uint64_t pattern, unsigned word) {
-  return lanes == BlockedProbes::kNarrowLanes ? BlockedProbes::narrow_mask(pattern, word)
-                                              : BlockedProbes::wide_mask(pattern, word);
-}
-
-BLOOMTOOL_INLINE void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
-  for_each_block(probes, words, digests, [=](std::uint64_t first, std::uint64_t pattern, std::size_t) {
-    for (unsigned word = 0; word < probes.block_words; ++word) {
-      set_bits(words + first + word, block_mask(probes.lanes, pattern, word));
-    }
+template <auto Set = blocked_set>
+BLOOMTOOL_INLINE void blocked_insert(const BlockedProbes& given, std::uint64_t* words, Words digests) {
+  for_each_block(given, words, digests, [=](const BlockedProbes& probes, std::uint64_t digest, std::size_t) {
+    Set(probes, words, digest);
   });
 }
 
-BLOOMTOOL_INLINE std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words,
+template <auto Holds = blocked_holds>
+BLOOMTOOL_INLINE std::size_t blocked_find(const BlockedProbes& given, const std::uint64_t* words,
                                           Words digests, std::uint32_t* hits) {
   std::size_t found = 0;
-  for_each_block(probes, words, digests, [&](std::uint64_t first, std::uint64_t pattern, std::size_t index) {
-    std::uint64_t missing = 0;
-    for (unsigned word = 0; word < probes.block_words; ++word) {
-      missing |= ~load_word(words + first + word) & block_mask(probes.lanes, pattern, word);
-    }
-    hits[found] = static_cast<std::uint32_t>(index);
-    found += static_cast<std::size_t>(missing == 0);
-  });
+  for_each_block(given, words, digests,
+                 [&](const BlockedProbes& probes, std::uint64_t digest, std::size_t index) {
+                   hits[found] = static_cast<std::uint32_t>(index);
+                   found += static_cast<std::size_t>(Holds(probes, words, digest));
+                 });
   return found;
 }
 

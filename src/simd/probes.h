@@ -31,15 +31,30 @@ struct ClassicProbes {
         last_shard(static_cast<std::uint32_t>(std::max<std::uint64_t>(bit_count >> kShardShift, 1) - 1)),
         last_shard_bits(static_cast<std::uint32_t>(bit_count - last_shard * kShardBits)) {}
 
+  std::uint32_t unclamped_shard_of(std::uint64_t digest) const {
+    return static_cast<std::uint32_t>(((digest >> 32) * units) >> kPickShift);
+  }
   std::uint32_t shard_of(std::uint64_t digest) const {
-    return std::min(static_cast<std::uint32_t>(((digest >> 32) * units) >> kPickShift), last_shard);
+    return std::min(unclamped_shard_of(digest), last_shard);
   }
   std::uint32_t bits_in(std::uint32_t shard) const {
     return shard == last_shard ? last_shard_bits : kShardBits;
   }
   // `state` is the digest times the salt, times kProbeMultiplier once for each probe so far.
   std::uint64_t position(std::uint32_t shard, std::uint64_t state) const {
-    return shard * kShardBits + (((state >> 32) * bits_in(shard)) >> 32);
+    return shard * kShardBits + scaled(state, bits_in(shard));
+  }
+  // The same for many probes of one shard, or of the last if it is beyond. It calls use(the shard's first
+  // word, a function from a state to a bit of the shard). For all but the last that is one shift.
+  template <typename Use>
+  [[gnu::always_inline]] auto in_shard(std::uint32_t shard, Use use) const {
+    if (shard < last_shard) [[likely]]
+      return use(shard * (kShardBits / 64), [](std::uint64_t state) { return state >> (64 - kShardShift); });
+    return use(last_shard * (kShardBits / 64),
+               [size = last_shard_bits](std::uint64_t state) { return scaled(state, size); });
+  }
+  static std::uint64_t scaled(std::uint64_t state, std::uint64_t size) {
+    return ((state >> 32) * size) >> 32;
   }
 
   std::uint64_t bits;
@@ -71,6 +86,11 @@ struct BlockedProbes {
         blocks(bits >> std::countr_zero(block_bits(lane_count))) {}
 
   std::uint64_t first_word(std::uint64_t digest) const { return multiply_high(digest, blocks) * block_words; }
+  // REQUIRES: a block is a whole cache line.
+  std::uint64_t first_word_of_line(std::uint64_t digest) const { return multiply_high(digest, blocks) * 8; }
+  std::uint64_t mask(std::uint64_t digest, unsigned word) const {
+    return lanes == kNarrowLanes ? narrow_mask(pattern(digest), word) : wide_mask(pattern(digest), word);
+  }
   static std::uint64_t pattern(std::uint64_t digest) { return digest * kProbeMultiplier; }
   static std::uint64_t wide_mask(std::uint64_t pattern, unsigned word) {
     return std::uint64_t{1} << ((pattern >> (kFirstShift + 6 * word)) & 63);

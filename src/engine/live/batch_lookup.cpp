@@ -28,7 +28,7 @@ class LiveFilter::BatchLookup {
 
   void look_up(std::size_t first, std::size_t count) {
     hash(first, count);
-    const auto held = filter_.hold_groups();
+    const auto held = filter_.hold_bits();
     const std::vector<std::uint32_t> groups = select_groups(filter_.opened_.set, group_names_);
     const Digests digests{words_.data(), rows_.size(), filter_.hash_->width()};
     filter_.verifier_.prepare(filter_.bits(), groups, digests);

@@ -212,7 +212,11 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
   }
   std::unique_lock alone(groups_lock_, std::defer_lock);
   if (!only_sets_bits_) alone.lock();
-  return writer_->try_insert(index, digest.words(), force);
+  if (!writer_->try_insert(index, digest.words(), force)) return false;
+  if (path_ && group == nullptr && !force && writing_.has_earned_lease())
+    writing_.lease(writer_->spare_rows(0), *digest.words(),
+                   [&] { return bits().layout->key_path(bits(), 0, normaliser_.trims()); });
+  return true;
 }
 
 void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool force) {

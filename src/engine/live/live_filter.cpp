@@ -27,7 +27,7 @@ LiveFilter::LiveFilter(OpenedFilter opened)
       verifier_(opened_.pieces.get()) {
   index_groups(0);
   if (are_groups_fixed_ && all_groups_.size() == 1 && normaliser_.leaves_alone(true, true))
-    test_ = bits().layout->key_test(bits(), 0, normaliser_.trims());
+    path_ = bits().layout->key_path(bits(), 0, normaliser_.trims());
 }
 
 ForkGuard::Steps LiveFilter::steps_for_fork() {
@@ -75,14 +75,14 @@ bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::vect
 }
 
 bool LiveFilter::may_contain(std::string_view key) {
-  if (test_ && verifier_.is_complete()) ready_test_.store(test_.get(), std::memory_order_release);
-  const auto held = hold_groups();
+  const auto held = hold_bits();
+  if (path_ && verifier_.is_complete()) ready_path_.store(path_.get(), std::memory_order_release);
   return find_holders(key, Spelling::current, nullptr) ||
          (normaliser_.may_have_two_spellings(key) && find_holders(key, Spelling::former, nullptr));
 }
 
 std::vector<std::string> LiveFilter::groups_of(std::string_view key) {
-  const auto held = hold_groups();
+  const auto held = hold_bits();
   std::vector<Hit> hits;
   find_holders(key, Spelling::current, &hits);
   if (normaliser_.may_have_two_spellings(key)) find_holders(key, Spelling::former, &hits);

@@ -1,6 +1,7 @@
 #include "layout/bit/bit_writer.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "base/utf8.h"
@@ -70,15 +71,24 @@ const GroupStats& BitWriter::fill_of(std::size_t group) {
   return fill ? *fill : fill.emplace(layout_.stats(filter_, group));
 }
 
+std::uint64_t BitWriter::spare_rows(std::size_t group) const {
+  const Group& own = filter_.groups[group];
+  if (!ledgers_[group].settled_ones) return 0;
+  if (!fits_by_rows(group, 1)) return ledgers_[group].unchecked_keys;
+  return own.capacity ? *own.capacity - own.content.rows : UINT64_MAX;
+}
+
+void BitWriter::enter_spare_rows(std::size_t group, Content content) {
+  assert(content.rows <= spare_rows(group));
+  if (!fits_by_rows(group, 1)) ledgers_[group].unchecked_keys -= content.rows;
+  enter(group, content);
+}
+
 bool BitWriter::try_insert(std::size_t group, const std::uint64_t* digest, bool force) {
-  Ledger& ledger = ledgers_[group];
-  if (!ledger.settled_ones) return false;
-  if (!fits_by_rows(group, 1) && !(force && ledger.was_forced)) {
-    if (ledger.unchecked_keys == 0) return false;
-    --ledger.unchecked_keys;
-  }
+  const bool is_past_checks = force && ledgers_[group].was_forced;
+  if (!is_past_checks && spare_rows(group) == 0) return false;
   layout_.insert(filter_, group, {digest, 1, filter_.hash->width()});
-  enter(group, {1, *digest});
+  is_past_checks ? enter(group, {1, *digest}) : enter_spare_rows(group, {1, *digest});
   return true;
 }
 

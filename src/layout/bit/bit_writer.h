@@ -20,12 +20,14 @@ class BitWriter : public LayoutWriter {
   void keep_groups(std::size_t count) override;
   void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) override;
   bool try_insert(std::size_t group, const std::uint64_t* digest, bool force) override;
+  std::uint64_t spare_rows(std::size_t group) const override;
+  void enter_spare_rows(std::size_t group, Content content) override;
   void settle() override;
 
  private:
   struct Ledger {
-    std::uint64_t unchecked_keys =
-        0;                           // that can come, past the capacity in rows, before the next measurement
+    // That can come, past the capacity in rows, before the next measurement.
+    std::uint64_t unchecked_keys = 0;
     std::optional<GroupStats> fill;  // none if keys have come since
     std::optional<std::uint64_t> settled_ones;
     std::uint64_t unsettled_rows = 0;

@@ -7,7 +7,7 @@
 
 #include "filter/error_models.h"
 #include "layout/bit/classic.h"
-#include "layout/bit/key_tests.h"
+#include "layout/bit/key_paths.h"
 #include "simd/kernels.h"
 #include "simd/one_digest.h"
 
@@ -38,8 +38,8 @@ class BlockedLayout : public BitLayout {
     return blocked_holds(probes_of(own), own.words().data(), *digest);
   }
 
-  std::unique_ptr<KeyTest> key_test(const FilterBits& filter, std::size_t group, bool trims) const override {
-    return blocked_key_test(filter, group, trims);
+  std::unique_ptr<KeyPath> key_path(const FilterBits& filter, std::size_t group, bool trims) const override {
+    return blocked_key_path(filter, group, trims, kernels());
   }
 
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {

@@ -7,7 +7,7 @@
 
 #include "base/pages.h"
 #include "filter/error_models.h"
-#include "layout/bit/key_tests.h"
+#include "layout/bit/key_paths.h"
 #include "layout/bit/scattered.h"
 #include "simd/kernels.h"
 #include "simd/one_digest.h"
@@ -101,8 +101,8 @@ class ClassicLayout : public BitLayout {
     return classic_holds({own.shape.bits, own.shape.num_hashes}, own.words().data(), *digest);
   }
 
-  std::unique_ptr<KeyTest> key_test(const FilterBits& filter, std::size_t group, bool trims) const override {
-    return classic_key_test(filter, group, trims);
+  std::unique_ptr<KeyPath> key_path(const FilterBits& filter, std::size_t group, bool trims) const override {
+    return classic_key_path(filter, group, trims, kernels());
   }
 
   void insert(const FilterBits& filter, std::size_t group, Digests digests) const override {
