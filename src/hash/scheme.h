@@ -41,6 +41,14 @@ struct Probing {
   std::span<const std::uint64_t> seed_indexes;  // which of probe_seeds; empty for the first `count`
 };
 
+// A shorter way to a scheme's digests, for keys from memory that need no change but trimming.
+class BareKeyHash {
+ public:
+  virtual ~BareKeyHash() = default;
+  // False if a key is null.
+  virtual bool digest(Keys keys, std::uint64_t* out) const = 0;
+};
+
 // Turns keys into digests of a fixed width.
 class HashScheme {
  public:

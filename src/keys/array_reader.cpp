@@ -40,23 +40,43 @@ void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size
 }
 
 void ArrayReader::read(const KeyArray& array, std::size_t first, std::size_t count) {
+  move_to(array, first, count);
+  read_keys();
+}
+
+void ArrayReader::read_digests(const KeyArray& array, std::size_t first, std::size_t count,
+                               const HashScheme& scheme, const BareKeyHash* shorter, std::uint64_t* out) {
+  assert(!grouping_);
+  move_to(array, first, count);
+  if (shorter != nullptr && shorter->digest(written(), out)) {
+    rows_ = std::span(kEveryRow).first(count);
+  } else {
+    read_keys();
+    scheme.digest(keys_, out);
+  }
+}
+
+void ArrayReader::move_to(const KeyArray& array, std::size_t first, std::size_t count) {
   assert(count <= kBatchKeys && first + count <= array.size);
   array_ = &array;
   first_ = first;
   count_ = count;
   has_written_ = false;
-  if (!array.read_text && normaliser_.key_type() == KeyType::int64) {
+}
+
+void ArrayReader::read_keys() {
+  if (!array_->read_text && normaliser_.key_type() == KeyType::int64) {
     read_binary_integers();
   } else if (is_ready_as_written()) {
     keys_ = written();
-    rows_ = std::span(kEveryRow).first(count);
+    rows_ = std::span(kEveryRow).first(count_);
   } else {
     normalise();
   }
-  if (groups_.size() < count) groups_.resize(count);
+  if (groups_.size() < count_) groups_.resize(count_);
   if (grouping_) read_groups();
-  counts.rows += count;
-  counts.missing += count - keys_.size();
+  counts.rows += count_;
+  counts.missing += count_ - keys_.size();
 }
 
 Keys ArrayReader::written() const {

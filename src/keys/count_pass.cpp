@@ -9,21 +9,6 @@
 namespace bloomtool {
 namespace {
 
-// Adds up a batch by group. The OR of the ids is quicker than their maximum, and at least as large.
-void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
-  const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
-  if (contents.size() <= bound) contents.resize(bound + 1);
-  Content* const sums = contents.data();
-  if (bound == 0) {
-    // One group: a sum in a register, not a chain of stores.
-    Content sum{digests.count, 0};
-    for (std::size_t i = 0; i < digests.count; ++i) sum.digest_sum += *digests[i];
-    sums[0] += sum;
-    return;
-  }
-  for (std::size_t i = 0; i < digests.count; ++i) sums[group_ids[i]] += {1, *digests[i]};
-}
-
 class CountSink : public DigestSink {
  public:
   CountSink(const HashScheme& hash, DigestStore* store, std::vector<Content>& total)
@@ -50,6 +35,30 @@ class CountSink : public DigestSink {
 };
 
 }  // namespace
+
+Content content_of(Digests digests) {
+  Content sum{digests.count, 0};
+  if (digests.width == 1) {
+    // This form is vectorised.
+    sum.digest_sum = std::accumulate(digests.words, digests.words + digests.count, std::uint64_t{0});
+  } else {
+    for (std::size_t i = 0; i < digests.count; ++i) sum.digest_sum += *digests[i];
+  }
+  return sum;
+}
+
+void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
+  // The OR of the ids is quicker than their maximum, and at least as large.
+  const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
+  if (contents.size() <= bound) contents.resize(bound + 1);
+  Content* const sums = contents.data();
+  if (bound == 0) {
+    // One group: a sum in a register, not a chain of stores.
+    sums[0] += content_of(digests);
+    return;
+  }
+  for (std::size_t i = 0; i < digests.count; ++i) sums[group_ids[i]] += {1, *digests[i]};
+}
 
 void seed_group_names(KeySource& source, const std::vector<std::string>& known_names) {
   for (const std::string& name : known_names) source.group_names().id_of(name);

@@ -21,6 +21,10 @@ struct Census {
 Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
                   const std::vector<std::string>& known_names = {});
 
+Content content_of(Digests digests);
+// Adds a batch to the contents of its groups. It may leave empty entries beyond the last id.
+void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents);
+
 // Gives those names their ids; and the one group of an ungrouped source its name, if there are none.
 void seed_group_names(KeySource& source, const std::vector<std::string>& known_names);
 

@@ -58,9 +58,7 @@ std::optional<std::string> describe_overfill(const FilterBits& filter, std::span
   std::optional<std::size_t> worst;
   for (const std::size_t index : groups) {
     const Group& group = filter.groups[index];
-    // An intersection holds keys that no count of rows covers.
-    const bool are_rows_known = rows == RowsKnown::yes && group.keys.has_value();
-    if (!group.capacity || (are_rows_known && group.content.rows <= *group.capacity)) continue;
+    if (rows == RowsKnown::yes && fits_by_rows(group, 0)) continue;
     if (is_overfull(group, stats[index]) &&
         (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
       worst = index;

@@ -21,6 +21,12 @@ inline bool may_have_new_keys(std::optional<std::uint64_t> ones_before, const Gr
 void count_added_keys(Group& group, std::optional<std::uint64_t> ones_before, const GroupStats& after,
                       std::uint64_t rows);
 
+// Whether that many more rows cannot overfill the group, even if each has a new key.
+inline bool fits_by_rows(const Group& group, std::uint64_t rows) {
+  // An intersection holds keys that no count of rows covers.
+  return !group.capacity || (group.keys && group.content.rows + rows <= *group.capacity);
+}
+
 // Beyond rounding.
 inline bool is_above_rate(double rate, double p) { return rate > p * 1.0001; }
 

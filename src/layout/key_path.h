@@ -5,16 +5,16 @@
 #include <string_view>
 
 #include "base/bits.h"
+#include "hash/scheme.h"
 #include "runtime/lease.h"
 
 namespace bloomtool {
 
 // From one key to one group's bits in a single call. A caller's loop waits on memory, and the CPU overlaps as
-// many of those waits as it can see ahead, so each instruction on this path counts.
-class alignas(kCacheLine) KeyPath {
+// many of those waits as it can see ahead, so each instruction on this path counts. As it hashes a
+// batch it may ask for the bits that the digests will touch.
+class alignas(kCacheLine) KeyPath : public BareKeyHash {
  public:
-  virtual ~KeyPath() = default;
-
   virtual bool holds(std::string_view key) const = 0;
   // Takes the key as a step of the lease. If there is no step to take, it returns false.
   virtual bool insert(std::string_view key) = 0;

@@ -35,6 +35,10 @@ std::unique_ptr<LayoutWriter> Layout::writer(FilterBits& /*filter*/) const {
   fail(Fault::unsupported, {"the {} layout cannot take more keys in memory", name()});
 }
 
+void Layout::insert(const FilterBits& /*filter*/, std::size_t /*group*/, Digests /*digests*/) const {
+  fail(Fault::unsupported, {"the {} layout cannot take bare digests", name()});
+}
+
 void Layout::combine(Runtime& /*runtime*/, FilterBits& /*filter*/, std::span<const Group* const> /*partners*/,
                      Combination /*how*/) const {
   fail(Fault::unsupported, {"the {} layout cannot be merged", name()});

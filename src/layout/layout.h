@@ -23,11 +23,12 @@ struct LayoutTraits {
   bool can_add = false;    // it implements add() and writer()
   bool can_merge = false;  // it implements combine(), and shares that are sized alike give one build's bits
   bool grows = false;      // add() keeps p however many keys come
-  bool only_sets_bits = false;  // keys may come in any order, and lookups may run beside a writer
-  bool sizes_for_rows = false;  // a repeated key takes room, unless distinct keys are asked for
-  bool is_textbook = false;     // k independent probes: any hash family and the textbook's size will do
-  bool has_metadata = false;    // it uses FilterBits::layout_metadata
-  std::string_view own_hash{};  // the one scheme that it works with; empty for the default
+  bool only_sets_bits = false;  // it implements insert(), keys may come in any order, and lookups beside them
+  bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
+  bool sizes_for_rows = false;   // a repeated key takes room, unless distinct keys are asked for
+  bool is_textbook = false;      // k independent probes: any hash family and the textbook's size will do
+  bool has_metadata = false;     // it uses FilterBits::layout_metadata
+  std::string_view own_hash{};   // the one scheme that it works with; empty for the default
 };
 
 // Another system's rules for a filter's size.
@@ -103,6 +104,9 @@ class Layout {
   virtual Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const;
   // For a filter that stays in use, and must outlive it. REQUIRES: all the bits are loaded.
   virtual std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const;
+  // Sets the digests' bits, and keeps no count. Not safe beside other writers to the same bytes. Lookups may
+  // run beside it, so both use simd/shared_words.h.
+  virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const;
   // partners[i] is another filter's group of the same shape as group i, or null for an empty one. Groups
   // beyond the partners stay as they are.
   virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
@@ -114,7 +118,9 @@ class Layout {
   // `hits` needs room for digests.count + kHitPadding.
   virtual std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                            std::uint32_t* hits) const = 0;
-  // The same for one digest, for a caller that has no more. By default it asks find().
+  // Whether find() gains by being given many thousands of digests at once, which it can sort.
+  virtual bool sorts_lookups() const { return false; }
+  // As find() for one digest, for a caller that has no more. By default it asks find().
   virtual bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const;
   // A still shorter way for keys that need no change but trimming, or null if it has none. It keeps pointers
   // to the group's bits.

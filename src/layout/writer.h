@@ -14,11 +14,16 @@ namespace bloomtool {
 struct Arrivals {
   const Records* records = nullptr;    // in order
   const DigestStore* store = nullptr;  // or these, for a layout that only sets bits
+  const Group* draft = nullptr;        // or for such a layout these bits, of one group that they fit by rows
   std::span<const Content> contents;
   std::span<const std::uint32_t> groups;  // the filter's index for each id
   // With `records`, if set: gets 1 for each that its group did not hold just before, and otherwise 0.
   std::uint8_t* is_new = nullptr;
 };
+
+// For a writer: has `insert` take the arrivals' records, each group's in order, and fills in `is_new`.
+void insert_records(const FilterBits& filter, const Arrivals& arrivals,
+                    const std::function<void(std::size_t group, Digests digests)>& insert);
 
 // What becomes of keys that would take a group past its capacity.
 struct OverfillPolicy {

@@ -11,12 +11,12 @@ namespace {
 constexpr std::size_t kSlabBytes = 2 * kMiB;  // a huge page, so that no two threads fault in the same one
 constexpr std::size_t kWriteBytes = 256 * kKiB;
 
-std::uint64_t affordable(std::uint64_t budget) {
-  if (budget > 64 * kMiB) budget = std::min(budget, available_memory() / 2);
-  return budget / PageArena::kPageBytes * PageArena::kPageBytes;
-}
-
 }  // namespace
+
+std::uint64_t PageArena::affordable(std::uint64_t budget) {
+  if (budget > 64 * kMiB) budget = std::min(budget, available_memory() / 2);
+  return budget / kPageBytes * kPageBytes;
+}
 
 PageArena::PageArena(std::uint64_t budget, std::string temp_dir)
     : budget_(affordable(budget)), memory_(Pages::dense(budget_)), spill_(std::move(temp_dir)) {}

@@ -21,6 +21,8 @@ class PageArena {
   static constexpr Address kNoPage = ~Address{0};
 
   PageArena(std::uint64_t budget, std::string temp_dir);
+  // As much of a budget as the machine can spare.
+  static std::uint64_t affordable(std::uint64_t budget);
 
   // One thread's way in. It takes room a slab at a time.
   class Writer {

@@ -159,12 +159,6 @@ AVX512 std::size_t classic_find(const ClassicProbes& given, const std::uint64_t*
   return found;
 }
 
-[[gnu::flatten]] AVX512 std::size_t classic_sift(const ClassicProbes& probes, const std::uint64_t* words,
-                                                 std::uint32_t shard, std::span<std::uint64_t> digests,
-                                                 std::uint32_t* tags) {
-  return generic::classic_sift(probes, words, shard, digests, tags);
-}
-
 // In a large filter, prefetches the blocks of eight digests that come later. It must be inlined: GCC drops a
 // call to a function that does nothing else.
 [[gnu::always_inline]] AVX512 inline void prefetch_lines(const BlockedProbes& probes,
@@ -266,7 +260,7 @@ const bloomtool::Kernels bloomtool::kAvx512Kernels{"avx512",
                                                    avx512::accepted_patterns,
                                                    avx512::classic_insert,
                                                    avx512::classic_find,
-                                                   avx512::classic_sift,
+                                                   nullptr,
                                                    avx512::blocked_insert,
                                                    avx512::blocked_find};
 

@@ -41,7 +41,7 @@ struct Kernels {
   std::size_t (*classic_find)(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
                               std::uint32_t* hits);
   // For digests that all lie in that shard. It overwrites them, moves the tags of those that may be present
-  // to the front, and returns their number.
+  // to the front, and returns their number. It is null where classic_find is quicker than sorting for it.
   std::size_t (*classic_sift)(const ClassicProbes& probes, const std::uint64_t* words, std::uint32_t shard,
                               std::span<std::uint64_t> digests, std::uint32_t* tags);
   void (*blocked_insert)(const BlockedProbes& probes, std::uint64_t* words, Words digests);

@@ -106,6 +106,7 @@ TEST_CASE("sifting one shard keeps the digests whose specified bits are set") {
         digests.push_back(digest);
       }
       for (const Kernels* each : supported_kernels()) {
+        if (each->classic_sift == nullptr) continue;
         CAPTURE(std::string(each->name), k, shard);
         std::vector<std::uint64_t> states = digests;
         std::vector<std::uint32_t> tags(digests.size());

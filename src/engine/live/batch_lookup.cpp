@@ -2,7 +2,7 @@
 
 #include "engine/live/live_filter.h"
 #include "engine/lookup/lookup.h"
-#include "keys/array_reader.h"
+#include "keys/array_hasher.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -24,75 +24,46 @@ class LiveFilter::BatchLookup {
         keys_(keys),
         group_names_(group_names),
         answers_(answers),
-        reader_(filter.normaliser_) {}
+        hasher_(filter.normaliser_, *filter.hash_, filter.path_.get()) {}
 
   void look_up(std::size_t first, std::size_t count) {
-    hash(first, count);
-    const auto held = filter_.hold_bits();
-    const std::vector<std::uint32_t> groups = select_groups(filter_.opened_.set, group_names_);
-    const Digests digests{words_.data(), rows_.size(), filter_.hash_->width()};
-    filter_.verifier_.prepare(filter_.bits(), groups, digests);
-    filter_.bits().groups_share_data() ? ask_all(groups, digests, answers_ + first)
-                                       : ask_each(groups, digests, answers_ + first);
+    // A short run stays in the cache, with the bits that the path has asked for.
+    const bool is_short = filter_.path_ && !filter_.bits().layout->sorts_lookups();
+    const std::size_t run = is_short ? ArrayReader::kBatchKeys : count;
+    for (std::size_t done = 0; done < count; done += run)
+      ask(hasher_.hash(keys_, first + done, std::min(run, count - done)), answers_ + first + done);
   }
 
  private:
-  void hash(std::size_t first, std::size_t count) {
-    const HashScheme& scheme = *filter_.hash_;
-    words_.clear();
-    rows_.clear();
-    words_.reserve(count * scheme.width());
-    rows_.reserve(count);
-    for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
-      reader_.read(keys_, first + done, std::min(ArrayReader::kBatchKeys, count - done));
-      append(reader_.keys(), reader_.rows(), done);
-      if (filter_.normaliser_.has_two_spellings()) append_former_spellings(done);
-    }
+  void ask(Digests digests, std::uint8_t* answers) {
+    const auto held = filter_.hold_bits();
+    if (groups_.empty() || !filter_.are_groups_fixed_)
+      groups_ = select_groups(filter_.opened_.set, group_names_);
+    filter_.verifier_.prepare(filter_.bits(), groups_, digests);
+    filter_.bits().groups_share_data() ? ask_all(digests, answers) : ask_each(digests, answers);
   }
 
-  void append(Keys keys, std::span<const std::uint32_t> rows, std::size_t first_row) {
-    const std::size_t before = rows_.size();
-    const std::size_t width = filter_.hash_->width();
-    words_.resize((before + keys.size()) * width);
-    rows_.resize(before + keys.size());
-    filter_.hash_->digest(keys, words_.data() + before * width);
-    std::transform(rows.begin(), rows.end(), rows_.data() + before,
-                   [=](std::uint32_t row) { return static_cast<std::uint32_t>(first_row + row); });
-  }
-
-  void append_former_spellings(std::size_t first_row) {
-    for (const std::uint32_t row : reader_.rows()) {
-      std::string_view written;
-      reader_.keys_as_written({&row, 1}, &written);
-      if (!filter_.normaliser_.may_have_two_spellings(written)) continue;
-      const std::string former = filter_.normaliser_.normalised(written, Spelling::former);
-      const std::string_view key = former;
-      append({&key, 1}, {&row, 1}, first_row);
-    }
-  }
-
-  void ask_each(std::span<const std::uint32_t> groups, Digests digests, std::uint8_t* answers) {
+  void ask_each(Digests digests, std::uint8_t* answers) {
     hits_.resize(digests.count + kHitPadding);
-    for (const std::uint32_t group : groups) {
+    for (const std::uint32_t group : groups_) {
       const std::size_t found = filter_.bits().layout->find(filter_.bits(), group, digests, hits_.data());
-      const std::uint32_t* const rows = rows_.data();
+      const std::uint32_t* const rows = hasher_.rows().data();
       for (const std::uint32_t hit : std::span(hits_).first(found)) answers[rows[hit]] = 1;
     }
   }
 
-  void ask_all(std::span<const std::uint32_t> groups, Digests digests, std::uint8_t* answers) {
+  void ask_all(Digests digests, std::uint8_t* answers) {
     std::vector<Hit> hits;
-    filter_.bits().layout->find_in(filter_.bits(), groups, digests, hits);
-    for (const Hit& hit : hits) answers[rows_[hit.digest]] = 1;
+    filter_.bits().layout->find_in(filter_.bits(), groups_, digests, hits);
+    for (const Hit& hit : hits) answers[hasher_.rows()[hit.digest]] = 1;
   }
 
   LiveFilter& filter_;
   const KeyArray& keys_;
   const std::vector<std::string>& group_names_;
   std::uint8_t* answers_;
-  ArrayReader reader_;
-  RawVector<std::uint64_t> words_;
-  RawVector<std::uint32_t> rows_;  // of each digest
+  ArrayHasher hasher_;
+  std::vector<std::uint32_t> groups_;
   RawVector<std::uint32_t> hits_;
 };
 

@@ -3,12 +3,14 @@
 #include "engine/build/add.h"
 #include "engine/build/overfill.h"
 #include "engine/build/remarks.h"
+#include "engine/live/draft.h"
 #include "engine/live/live_filter.h"
 #include "keys/array_source.h"
 #include "keys/digest_sink.h"
 #include "keys/group_rules.h"
 #include "keys/key_digest.h"
 #include "keys/rule_choices.h"
+#include "layout/capacity.h"
 
 namespace bloomtool {
 namespace {
@@ -73,6 +75,23 @@ class LiveFilter::Insertion {
     warn_about_rows(census.rows, runtime_.notify);
   }
 
+  // False, with nothing changed, unless that is the quicker way and the keys cannot overfill the filter.
+  bool insert_through_draft(const KeyArray& keys) {
+    if (!filter_.are_groups_fixed_ || source_.is_grouped() ||
+        !is_worth_drafting(runtime_, set_.bits, keys.size))
+      return false;
+    if (const std::lock_guard writing(filter_.writing_); !fits_by_rows(set_.bits.groups[0], keys.size))
+      return false;
+    const FilterBits draft = draft_of(runtime_, keys, filter_.normaliser_, set_.bits);
+    const Group& group = draft.groups[0];
+    if (group.content.rows == 0) return true;
+    const std::lock_guard writing(filter_.writing_);
+    // Other threads may have taken the room meanwhile.
+    if (!fits_by_rows(set_.bits.groups[0], group.content.rows)) return false;
+    write_decided({}, {.draft = &group, .contents = {&group.content, 1}, .groups = {}}, false);
+    return true;
+  }
+
   void insert_by_chunk() {
     read_in_order([&](const HashedRows& chunk) { write(chunk.records, nullptr); });
   }
@@ -110,9 +129,9 @@ class LiveFilter::Insertion {
 
   void write(const Records& records, std::uint8_t* is_new) {
     const std::vector<std::string> names = source_.group_names().names();
-    std::vector<Content> contents(names.size());
-    for (std::size_t i = 0; i < records.size(); ++i)
-      contents[records.group_ids[i]] += {1, *records.digests()[i]};
+    std::vector<Content> contents;
+    tally(records.digests(), records.group_ids, contents);
+    contents.resize(names.size());
     write(names, {.records = &records, .contents = contents, .groups = {}, .is_new = is_new});
   }
 
@@ -150,7 +169,7 @@ class LiveFilter::Insertion {
     arrivals.groups = groups;
 
     std::unique_lock alone(filter_.groups_lock_, std::defer_lock);
-    if (!is_alone && (!new_names.empty() || !filter_.only_sets_bits_)) alone.lock();
+    if (!is_alone && (!new_names.empty() || !filter_.traits_.only_sets_bits)) alone.lock();
     const auto object = [&](const std::string& overfill) {
       object_to_overfill(overfill, {}, force_, runtime_.notify);
     };
@@ -211,7 +230,7 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
     index = found->second;
   }
   std::unique_lock alone(groups_lock_, std::defer_lock);
-  if (!only_sets_bits_) alone.lock();
+  if (!traits_.only_sets_bits) alone.lock();
   if (!writer_->try_insert(index, digest.words(), force)) return false;
   if (path_ && group == nullptr && !force && writing_.has_earned_lease())
     writing_.lease(writer_->spare_rows(0), *digest.words(),
@@ -221,13 +240,14 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
 
 void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool force) {
   const bool is_short = !rest && first.size * hash_->width() <= kMostListedKeys;
+  const std::optional<KeyArray> whole = rest ? std::nullopt : std::optional(first);
   Insertion insertion(*this, runtime, std::move(first), std::move(rest), force);
   if (is_short) {
     insertion.insert_as_list(false);
-  } else if (only_sets_bits_) {
-    insertion.insert_through_store();
-  } else {
+  } else if (!traits_.only_sets_bits) {
     insertion.insert_by_chunk();
+  } else if (!whole || !insertion.insert_through_draft(*whole)) {
+    insertion.insert_through_store();
   }
 }
 

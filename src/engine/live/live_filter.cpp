@@ -22,7 +22,7 @@ LiveFilter::LiveFilter(OpenedFilter opened)
     : opened_(std::move(opened)),
       normaliser_(opened_.set.key_rules),
       hash_(bits().hash),
-      only_sets_bits_(bits().layout->traits().only_sets_bits),
+      traits_(bits().layout->traits()),
       are_groups_fixed_(has_fixed_groups(opened_.set)),
       verifier_(opened_.pieces.get()) {
   index_groups(0);

@@ -82,7 +82,7 @@ class LiveFilter {
   // The key rules never change, and so keys are hashed under no lock.
   const KeyNormaliser normaliser_;
   const SharedScheme hash_;
-  const bool only_sets_bits_;
+  const LayoutTraits traits_;
   const bool are_groups_fixed_;
   std::unique_ptr<KeyPath> path_;
   Verifier verifier_;

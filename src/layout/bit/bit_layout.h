@@ -22,9 +22,7 @@ class BitLayout : public CountedLayout, public RateModel {
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override;
 
-  // Not safe beside other writers to the same region. Lookups may run beside it, so both use
-  // simd/shared_words.h.
-  virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
+  void insert(const FilterBits& filter, std::size_t group, Digests digests) const override = 0;
   // The bytes that digests from `lowest` to `highest` in their first word may touch; never none. A thread
   // claims only these before it inserts, and a single lookup loads only these, so too few would lose keys.
   // The whole group is always safe.

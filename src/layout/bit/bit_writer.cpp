@@ -10,6 +10,7 @@
 #include "layout/layouts.h"
 #include "runtime/distinct_pass.h"
 #include "simd/kernels.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {
@@ -60,12 +61,6 @@ void BitWriter::keep_groups(std::size_t count) {
   ledgers_.resize(count);
 }
 
-bool BitWriter::fits_by_rows(std::size_t group, std::uint64_t rows) const {
-  const Group& own = filter_.groups[group];
-  // An intersection holds keys that no count of rows covers.
-  return !own.capacity || (own.keys && own.content.rows + rows <= *own.capacity);
-}
-
 const GroupStats& BitWriter::fill_of(std::size_t group) {
   std::optional<GroupStats>& fill = ledgers_[group].fill;
   return fill ? *fill : fill.emplace(layout_.stats(filter_, group));
@@ -74,13 +69,13 @@ const GroupStats& BitWriter::fill_of(std::size_t group) {
 std::uint64_t BitWriter::spare_rows(std::size_t group) const {
   const Group& own = filter_.groups[group];
   if (!ledgers_[group].settled_ones) return 0;
-  if (!fits_by_rows(group, 1)) return ledgers_[group].unchecked_keys;
+  if (!fits_by_rows(own, 1)) return ledgers_[group].unchecked_keys;
   return own.capacity ? *own.capacity - own.content.rows : UINT64_MAX;
 }
 
 void BitWriter::enter_spare_rows(std::size_t group, Content content) {
   assert(content.rows <= spare_rows(group));
-  if (!fits_by_rows(group, 1)) ledgers_[group].unchecked_keys -= content.rows;
+  if (!fits_by_rows(filter_.groups[group], 1)) ledgers_[group].unchecked_keys -= content.rows;
   enter(group, content);
 }
 
@@ -110,7 +105,7 @@ std::vector<std::size_t> BitWriter::admit(Runtime& runtime, const Arrivals& arri
     Ledger& ledger = ledgers_[group];
     std::uint64_t most_new = arrivals.contents[id].rows;
     if (most_new > 0 && !ledger.settled_ones) ledger.settled_ones = fill_of(group).bits_set;
-    if (fits_by_rows(group, most_new) || (policy.force && ledger.was_forced)) continue;
+    if (fits_by_rows(filter_.groups[group], most_new) || (policy.force && ledger.was_forced)) continue;
     if (most_new > ledger.unchecked_keys) {
       if (absent.empty()) absent = count_absent(runtime, arrivals);
       most_new = absent[id];
@@ -174,19 +169,13 @@ void BitWriter::set_bits_of(Runtime& runtime, const Arrivals& arrivals) const {
     for (const std::uint32_t group : arrivals.groups) by_id.groups.push_back(filter_.groups[group]);
     return insert_pass(runtime, *arrivals.store, layout_, by_id);
   }
-  const Records& records = *arrivals.records;
-  if (arrivals.is_new == nullptr) {
-    RecordSorter sorter(records.width, arrivals.groups.size());
-    for (const RecordSorter::Run& run : sorter.sort_by_group(records))
-      layout_.insert(filter_, arrivals.groups[run.key], run.digests);
+  if (arrivals.draft != nullptr) {
+    std::uint64_t* own = filter_.groups[arrivals.groups[0]].words().data();
+    for (const std::uint64_t word : arrivals.draft->words()) set_bits(own++, word);
     return;
   }
-  for (std::size_t i = 0; i < records.size(); ++i) {
-    const std::size_t group = arrivals.groups[records.group_ids[i]];
-    const bool is_new = !layout_.holds(filter_, group, records.digests()[i]);
-    if (is_new) layout_.insert(filter_, group, records.digests().slice(i, 1));
-    arrivals.is_new[i] = static_cast<std::uint8_t>(is_new);
-  }
+  insert_records(filter_, arrivals,
+                 [&](std::size_t group, Digests digests) { layout_.insert(filter_, group, digests); });
 }
 
 void BitWriter::enter(std::size_t group, Content content) {

@@ -35,7 +35,6 @@ class BitWriter : public LayoutWriter {
     bool was_forced = false;
   };
 
-  bool fits_by_rows(std::size_t group, std::uint64_t rows) const;
   const GroupStats& fill_of(std::size_t group);
   // Returns the groups to measure once the keys are in.
   std::vector<std::size_t> admit(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy);

@@ -18,6 +18,12 @@ class BlockedLayout : public BitLayout {
  public:
   std::string_view name() const override { return "blocked"; }
 
+  LayoutTraits traits() const override {
+    LayoutTraits traits = BitLayout::traits();
+    traits.probes_one_line = true;
+    return traits;
+  }
+
   bool is_valid(const FilterBits& filter) const override {
     return filter.hash->width() == 1 &&
            std::all_of(filter.groups.begin(), filter.groups.end(), [&](const Group& group) {

@@ -91,10 +91,13 @@ class ClassicLayout : public BitLayout {
                    std::uint32_t* hits) const override {
     const Group& own = filter.groups[group];
     const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
-    if (probes.last_shard >= kLeastSortedShards && digests.count / probes.last_shard >= kLeastLookupsAShard)
+    if (sorts_lookups() && probes.last_shard >= kLeastSortedShards &&
+        digests.count / probes.last_shard >= kLeastLookupsAShard)
       return find_by_shard(probes, own.words().data(), digests.all_words(), hits);
     return kernels().classic_find(probes, own.words().data(), digests.all_words(), hits);
   }
+
+  bool sorts_lookups() const override { return kernels().classic_sift != nullptr; }
 
   bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
     const Group& own = filter.groups[group];

@@ -17,6 +17,29 @@ struct Xxh3Path : KeyPath {
         probes(filter.groups[group].shape.bits, filter.groups[group].shape.num_hashes),
         words(filter.groups[group].words().data()) {}
 
+  [[gnu::flatten]] bool digest(Keys keys, std::uint64_t* out) const final {
+    // Copies, which the writes cannot alias.
+    const KeyXxh3 own_hash = hash;
+    const Probes own_probes = probes;
+    const std::uint64_t* const own_words = words;
+    const NextBatch next(keys);
+    for (const std::string_view key : keys) {
+      next.prefetch_beyond(key);
+      if (own_hash.is_short_and_bare(key)) [[likely]] {
+        *out = KeyXxh3::of_short_and_bare(key);
+      } else if (key.data() != nullptr) {
+        *out = own_hash.of_any(key);
+      } else {
+        return false;
+      }
+      // A batch's lines fit the L2 cache, if there is one for each key.
+      if constexpr (std::is_same_v<Probes, BlockedProbes>)
+        __builtin_prefetch(own_words + own_probes.first_word(*out), 0, 2);
+      ++out;
+    }
+    return true;
+  }
+
   template <auto Set>
   [[gnu::always_inline]] bool take(std::uint64_t digest) {
     std::uint64_t step = 0;
