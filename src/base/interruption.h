@@ -2,7 +2,9 @@
 
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <functional>
+#include <mutex>
 #include <thread>
 
 namespace bloomtool {
@@ -41,5 +43,16 @@ class Interruption {
   std::chrono::steady_clock::time_point last_asked_ = std::chrono::steady_clock::now();
   std::atomic<bool> is_stopped_ = false;
 };
+
+// Waits for threads that work for this one. They cannot ask for themselves whether to stop, so it asks
+// meanwhile.
+template <typename IsOver>
+void wait_for_workers(std::condition_variable& changed, std::unique_lock<std::mutex>& lock, IsOver is_over) {
+  while (!changed.wait_for(lock, kInterruptionInterval, is_over)) {
+    lock.unlock();
+    Interruption::is_wanted();
+    lock.lock();
+  }
+}
 
 }  // namespace bloomtool

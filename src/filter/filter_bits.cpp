@@ -69,15 +69,13 @@ std::uint64_t FilterBits::data_bytes() const {
 }
 
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names) {
+  const auto is_number = [](const std::string& name) { return to_finite(name).has_value(); };
+  return order_of_names(names, std::all_of(names.begin(), names.end(), is_number));
+}
+
+std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names, bool by_value) {
   std::vector<double> values(names.size());
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    const std::optional<double> value = to_finite(names[i]);
-    if (!value) {
-      std::fill(values.begin(), values.end(), 0);
-      break;
-    }
-    values[i] = *value;
-  }
+  for (std::size_t i = 0; by_value && i < names.size(); ++i) values[i] = to_finite(names[i]).value_or(0);
   std::vector<std::uint32_t> order(names.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {

@@ -23,22 +23,18 @@ KeyArray keys_of(const ArrowSchema& schema, const SharedArray& array, Role role,
   return array_of(array->length, arrow_values(schema, *array, role, bytes), array);
 }
 
-class ArrowArrayColumn : public Column {
+class ArrowArrayColumn : public WholeColumn {
  public:
   ArrowArrayColumn(nb::handle schema_capsule, nb::handle array_capsule, Role role) {
     Owned<ArrowSchema> schema;
     take_from(schema_capsule, "arrow_schema", schema);
     take_from(array_capsule, "arrow_array", *array_);
     std::size_t bytes = 0;
-    if (array_->length != 0) whole_ = keys_of(schema, array_, role, bytes);
+    if (array_->length != 0) hold(keys_of(schema, array_, role, bytes));
   }
-
-  std::optional<KeyArray> next() override { return std::exchange(whole_, std::nullopt); }
-  bool has_ended() const override { return !whole_; }
 
  private:
   SharedArray array_ = std::make_shared<Owned<ArrowArray>>();
-  std::optional<KeyArray> whole_;
 };
 
 class ArrowStreamColumn : public Column {

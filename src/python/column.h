@@ -22,6 +22,19 @@ class Column {
   virtual bool has_ended() const = 0;
 };
 
+// One that is read in place, as a single piece.
+class WholeColumn : public Column {
+ public:
+  std::optional<KeyArray> next() final { return std::exchange(whole_, std::nullopt); }
+  bool has_ended() const final { return !whole_; }
+
+ protected:
+  void hold(KeyArray whole) { whole_ = std::move(whole); }
+
+ private:
+  std::optional<KeyArray> whole_;
+};
+
 // A piece that is not read in place stops at about this size.
 inline constexpr std::size_t kPieceKeys = std::size_t{1} << 17;
 inline constexpr std::size_t kPieceBytes = std::size_t{8} << 20;

@@ -8,6 +8,16 @@
 namespace bloomtool::python {
 namespace {
 
+// For the usual key a call to memcpy costs more than the copy.
+void copy_text(std::string_view text, char* to) {
+  if (text.size() < 8 || text.size() > 16) {
+    std::memcpy(to, text.data(), text.size());
+    return;
+  }
+  std::memcpy(to, text.data(), 8);
+  std::memcpy(to + text.size() - 8, text.data() + text.size() - 8, 8);
+}
+
 class CopiedKeys {
  public:
   void reserve(std::size_t keys) {
@@ -21,7 +31,7 @@ class CopiedKeys {
   void add(std::string_view key) {
     if (key.data() == nullptr) return ends_.push_back(used_ | kIsNull);
     if (bytes_.size() - used_ <= key.size()) bytes_.resize(2 * bytes_.size() + key.size() + 1);
-    std::memcpy(bytes_.data() + used_, key.data(), key.size());
+    copy_text(key, bytes_.data() + used_);
     ends_.push_back(used_ += key.size());
   }
 

@@ -59,19 +59,15 @@ struct HeldBuffer : Py_buffer {
   ~HeldBuffer() { PyBuffer_Release(this); }
 };
 
-class NumpyColumn : public Column {
+class NumpyColumn : public WholeColumn {
  public:
   NumpyColumn(nb::handle array, char kind, Role role) : buffer_(array) {
     if (buffer_.ndim != 1) throw nb::type_error("the array must have one dimension");
-    if (buffer_.shape[0] > 0) whole_ = array_of(buffer_.shape[0], values_in(buffer_, kind, role), nullptr);
+    if (buffer_.shape[0] > 0) hold(array_of(buffer_.shape[0], values_in(buffer_, kind, role), nullptr));
   }
-
-  std::optional<KeyArray> next() override { return std::exchange(whole_, std::nullopt); }
-  bool has_ended() const override { return !whole_; }
 
  private:
   HeldBuffer buffer_;
-  std::optional<KeyArray> whole_;
 };
 
 }  // namespace

@@ -31,12 +31,7 @@ void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work
   if (workers > 1) changed_.notify_all();
   perform(0);
   lock.lock();
-  // The others cannot ask for themselves whether to stop.
-  while (!changed_.wait_for(lock, kInterruptionInterval, [&] { return running_ == 0; })) {
-    lock.unlock();
-    Interruption::is_wanted();
-    lock.lock();
-  }
+  wait_for_workers(changed_, lock, [&] { return running_ == 0; });
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
 }
 

@@ -1,5 +1,6 @@
 #include <atomic>
 #include <map>
+#include <mutex>
 #include <set>
 #include <thread>
 
@@ -66,8 +67,10 @@ TEST_CASE("threads: once an insert returns its key is found by every thread") {
 TEST_CASE("threads: lookups go on beside an insert that uses every thread and a file that is still loading") {
   const std::vector<std::string> old_keys = keys_from("old", 0, 2000);
   const std::vector<std::string> new_keys = keys_from("new", 0, 140'000);
-  for (const char* layout : {"classic", "blocked"}) {
-    const Builder builder({{"layout", layout}, {"capacity", 1'000'000}});
+  // The smaller blocked filter is drafted.
+  for (const auto& [layout, capacity] :
+       {std::pair("classic", 1'000'000), {"blocked", 1'000'000}, {"blocked", 150'000}}) {
+    const Builder builder({{"layout", layout}, {"capacity", capacity}});
     const MemoryFile file(builder.build(old_keys).to_bytes());
     WritableFilter filter(Filter::open(file.path()));
     std::atomic<std::size_t> lost = 0;
@@ -142,6 +145,10 @@ TEST_CASE("inserts give the file of one build however the keys come") {
       return filter.to_bytes();
     };
     CHECK((bytes_after([&](auto& filter) { filter.insert_each(keys, {{"max_memory", 0}}); }) == expected));
+    for (const int threads : {1, 3})
+      CHECK((bytes_after([&](auto& filter) {
+               filter.insert_each(keys, {{"threads", threads}});
+             }) == expected));
     CHECK((bytes_after([&](auto& filter) { filter.insert_stream(stream_of(keys, 9999)); }) == expected));
     CHECK((bytes_after([&](auto& filter) { filter.insert_new(keys); }) == expected));
     CHECK((bytes_after([&](auto& filter) {
@@ -223,6 +230,37 @@ TEST_CASE("a stream that fails leaves the filter as it was") {
       filter.insert_stream([&] { return ++calls < 3 ? KeyArray{"b"} : throw std::out_of_range("mine"); }),
       std::out_of_range);
   CHECK((filter.to_bytes() == before));
+}
+
+TEST_CASE("a large batch goes in whole or not at all") {
+  const std::vector<std::string> keys = keys_from("k", 0, 140'000);
+  const std::vector<std::string> others = keys_from("other", 0, 100'000);
+  for (const char* layout : {"classic", "blocked"}) {
+    CAPTURE(layout);
+    const Builder builder({{"layout", layout}, {"capacity", 150'000}});
+    // Every 3000th is a null. `at_end` runs as the last keys are read.
+    const auto array = [&](const std::function<void()>& at_end) {
+      return KeyArray(keys.size(), [&keys, at_end](std::size_t first, std::size_t count,
+                                                   std::string_view* out, std::string&) {
+        for (std::size_t i = first; i < first + count; ++i)
+          *out++ = i % 3000 == 0 ? std::string_view() : keys[i];
+        if (first + count == keys.size()) at_end();
+      });
+    };
+    WritableFilter filter(builder.build({}));
+    CHECK_THROWS_AS(filter.insert_each(array([] { throw std::out_of_range("mine"); })), std::out_of_range);
+    CHECK((filter.to_bytes() == builder.build({}).to_bytes()));
+
+    WritableFilter overtaken{Filter(filter)};
+    std::once_flag once;
+    const auto take_room = [&] { std::call_once(once, [&] { overtaken.insert_each(others); }); };
+    CHECK(failure_of([&] { overtaken.insert_each(array(take_room)); }).fault() == Fault::full);
+    CHECK((overtaken.to_bytes() == builder.build(others).to_bytes()));
+
+    filter.insert_each(array([] {}));
+    CHECK((filter.to_bytes() == builder.build(array([] {})).to_bytes()));
+    CHECK(count_held(filter, array([] {})) == keys.size() - divide_up(keys.size(), 3000));
+  }
 }
 
 TEST_CASE("a filter that cannot take the keys says why") {

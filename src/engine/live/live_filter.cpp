@@ -1,7 +1,6 @@
 #include "engine/live/live_filter.h"
 
 #include <algorithm>
-#include <tuple>
 
 #include "keys/key_digest.h"
 
@@ -89,14 +88,12 @@ std::vector<std::string> LiveFilter::groups_of(std::string_view key) {
   std::vector<std::string> names;
   names.reserve(hits.size());
   for (const Hit& hit : hits) names.push_back(bits().groups[hit.group].name);
-  // As order_of_names() has all the groups.
-  const auto rank = [&](const std::string& name) {
-    return std::tuple(are_names_numbers_ ? to_finite(name).value_or(0) : 0, std::string_view(name));
-  };
-  std::sort(names.begin(), names.end(),
-            [&](const std::string& a, const std::string& b) { return rank(a) < rank(b); });
-  names.erase(std::unique(names.begin(), names.end()), names.end());
-  return names;
+  if (names.size() <= 1) return names;
+  std::vector<std::string> sorted;
+  for (const std::uint32_t index : order_of_names(names, are_names_numbers_)) {
+    if (sorted.empty() || sorted.back() != names[index]) sorted.push_back(std::move(names[index]));
+  }
+  return sorted;
 }
 
 void LiveFilter::verify(Runtime& runtime) {

@@ -110,12 +110,7 @@ void BlockFeed::wait(std::unique_lock<std::mutex>& lock) {
     while (!lock.try_lock()) std::this_thread::yield();
     has_spinner_ = false;
   }
-  // Whoever reads the stream may be waiting too, and only the caller's thread can ask whether to stop.
-  while (!changed_.wait_for(lock, kInterruptionInterval, [&] { return changes_ != seen; })) {
-    lock.unlock();
-    Interruption::is_wanted();
-    lock.lock();
-  }
+  wait_for_workers(changed_, lock, [&] { return changes_ != seen; });
 }
 
 void BlockFeed::announce_change() {
