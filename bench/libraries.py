@@ -109,7 +109,7 @@ def cpp(rounds: int) -> list[Comparison]:
     rows = []
     for layout in ("classic", "blocked"):
         one, every, *boost = map(json.loads, output_of(f"bench_library {layout} {KEYS} {rounds}").splitlines())
-        for work in ("lookup", "batch lookup", "insert", "batch insert"):
+        for work in ("lookup", "batch lookup", "insert", "insert, once asked", "batch insert"):
             best = min(each[work] for each in boost)
             on_all = f"{every[work]:.1f}" if work.startswith("batch") else ""
             rates = f"{one['fpr']:.4f} / {boost[0]['fpr']:.4f}"

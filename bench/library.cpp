@@ -47,7 +47,7 @@ class OurKeyContender : public KeyContender {
 };
 
 struct KeyTimes {
-  std::array<std::vector<double>, 4> rounds;  // ns a key
+  std::array<std::vector<double>, 5> rounds;  // ns a key
   double fpr = 0;
 };
 
@@ -68,6 +68,9 @@ void time_round(KeyContender& contender, const Strings& members, const Strings& 
     if (contender.count_hits(members, true) != members.size()) throw std::runtime_error("a false negative");
     times.fpr = static_cast<double>(hits - half) / static_cast<double>(asked.size() - half);
   }
+  contender.start_empty(members.size(), 0.01);
+  contender.count_hits({asked[0]}, false);
+  timed([&] { contender.insert(members, false); });
 }
 
 double median(std::vector<double> values) {
@@ -96,7 +99,8 @@ void run(std::string_view layout, std::size_t keys, std::uint64_t rounds) {
   for (const KeyTimes& each : times) {
     std::cout << R"({"insert": )" << median(each.rounds[0]) << R"(, "lookup": )" << median(each.rounds[1])
               << R"(, "batch insert": )" << median(each.rounds[2]) << R"(, "batch lookup": )"
-              << median(each.rounds[3]) << R"(, "fpr": )" << each.fpr << "}\n";
+              << median(each.rounds[3]) << R"(, "insert, once asked": )" << median(each.rounds[4])
+              << R"(, "fpr": )" << each.fpr << "}\n";
   }
 }
 

@@ -83,10 +83,12 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   // of its own.
   explicit WritableFilter(Filter filter);
 
+  // One key. A long run of these on one thread, with no setting, takes no lock.
   void insert(std::string_view key) {
     if (!try_insert(key)) insert(key, Settings());
   }
   void insert(std::string_view key, const Settings& settings);
+  // Many keys, on all threads. The array may be read more than once.
   void insert_each(const KeyArray& keys, const Settings& settings = {});
   // Nothing goes in until the stream has ended, except into a scalable filter.
   void insert_stream(const KeyStream& keys, const Settings& settings = {});

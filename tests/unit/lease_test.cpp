@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "support/catch.h"
+#include "support/lease_steps.h"
 #include "support/library.h"
 
 using namespace bloomtool;
@@ -62,15 +63,10 @@ TEST_CASE("threads: no step of a lease runs beside the holder of the lock") {
     }
     is_done = true;
   });
-  // Writes that miss the cache hold the mark back, as a filter's do.
   std::vector<std::uint8_t> far(32 * kMiB);
-  SplitMix64 random(1);
   while (!is_done) {
-    far[random.below(far.size())] = 1;
-    if (std::uint64_t step = 0; lease.begin_step(step)) {
-      ++shared;
-      lease.finish_step(step);
-    } else if (const std::lock_guard lock(mutex); !is_granted) {
+    take_all_steps(lease, shared, far);
+    if (const std::lock_guard lock(mutex); !is_granted) {
       lease.grant(UINT64_MAX);
       is_granted = true;
     }
