@@ -15,6 +15,7 @@ namespace bloomtool {
 // The lock of a filter's writers. A thread that inserts key after key, with no other between, may go on under
 // a lease and without the lock, until someone takes it. In a filter that has never been asked about a key,
 // the bits of a lease's last few keys are set late, once their memory has come.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): lookups read `deferral_`, and writers the rest
 class WriterLock {
  public:
   // `enter` is told what went in under each lease, once that has ended and the lock is held.

@@ -61,6 +61,7 @@ struct Xxh3Path : KeyPath {
 
 // A macro, since a target cannot be a template's parameter. A short key needs no call, and so any other takes
 // a function of its own.
+// NOLINTBEGIN(bugprone-macro-parentheses): TARGET is an attribute
 #define BLOOMTOOL_KEY_PATH(Name, TARGET)                                                       \
   template <typename Probes, auto Holds, auto Set>                                             \
   struct Name final : Xxh3Path<Probes> {                                                       \
@@ -86,6 +87,7 @@ struct Xxh3Path : KeyPath {
       for (const std::uint64_t digest : this->waiting) Set(this->probes, this->words, digest); \
     }                                                                                          \
   }
+// NOLINTEND(bugprone-macro-parentheses)
 
 BLOOMTOOL_KEY_PATH(PortablePath, );
 
