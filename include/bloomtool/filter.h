@@ -85,7 +85,7 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
 
   // One key. A long run of these on one thread, with no setting, takes no lock.
   void insert(std::string_view key) {
-    if (!try_insert(key)) insert(key, Settings());
+    if (!try_leased_insert(key)) insert(key, Settings());
   }
   void insert(std::string_view key, const Settings& settings);
   // Many keys, on all threads. The array may be read more than once.
@@ -97,7 +97,7 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   std::vector<std::uint8_t> insert_new(const KeyArray& keys, const Settings& settings = {});
 
  private:
-  bool try_insert(std::string_view key);
+  bool try_leased_insert(std::string_view key);
 };
 
 // Makes filters as `bloomtool build` does, with the same bits. Unlike Filter::build, it trims keys by

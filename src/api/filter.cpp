@@ -29,10 +29,12 @@ void require_own_format(const std::string& wanted, const std::string& own) {
 }
 
 // Keys from memory came from no column, and so go with those of any.
-void share_columns(const Provenance& table, Provenance& memory) {
+void share_columns(Provenance& table, Provenance& memory) {
   if (!memory.inputs.empty() || memory.columns.origin == KeyOrigin::undecided ||
       table.columns.origin == KeyOrigin::undecided)
     return;
+  // Their groups need not be ratings.
+  table.columns.ratings = table.columns.ratings && memory.columns.ratings;
   const ColumnRules own = std::exchange(memory.columns, table.columns);
   memory.columns.grouped = own.grouped;
   memory.columns.rounding = own.rounding;

@@ -28,10 +28,12 @@ WritableFilter::WritableFilter(Filter filter) : Filter(std::move(filter)) {
                     [&](CallContext& call) { return std::make_shared<State>(state().copy(call.runtime)); });
 }
 
-bool WritableFilter::try_insert(std::string_view key) { return state_ && state_->try_leased_insert(key); }
+bool WritableFilter::try_leased_insert(std::string_view key) {
+  return state_ && state_->try_leased_insert(key);
+}
 
 void WritableFilter::insert(std::string_view key, const Settings& settings) {
-  if (settings.entries.empty() && try_insert(key)) return;
+  if (settings.entries.empty() && try_leased_insert(key)) return;
   const bool is_done = with_public_errors([&] {
     if (settings.entries.empty()) return state().try_insert(key, nullptr, false);
     const Choices choices = read_choices(settings, Call::insert);

@@ -84,7 +84,7 @@ struct FilterBits {
 
 // Indexes that sort the names: by value when all are numbers, else by their bytes.
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names);
-// The same for some of a filter's names, where the others have a say in that.
+// The same for some of a filter's names. `by_value` says whether all of its names are numbers.
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names, bool by_value);
 
 }  // namespace bloomtool

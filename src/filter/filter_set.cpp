@@ -1,8 +1,16 @@
 #include "filter/filter_set.h"
 
+#include <algorithm>
+
 #include "base/error.h"
 
 namespace bloomtool {
+
+bool FilterSet::has_unlisted_rows() const {
+  const auto has_rows = [](const Group& group) { return group.content.rows > 0; };
+  const auto is_named = [](const InputSpec& input) { return !input.path.empty(); };
+  return std::ranges::any_of(bits.groups, has_rows) && std::ranges::none_of(provenance.inputs, is_named);
+}
 
 void require_key_rules(const FilterSet& set, const KeyRules& rules) {
   if (set.provenance.columns.origin == KeyOrigin::undecided) return;

@@ -35,6 +35,8 @@ struct FilterSet {
     key_rules = rules;
     provenance.columns = rules;
   }
+  // Whether it holds rows and names no input. A list of later inputs would then pass for all that it holds.
+  bool has_unlisted_rows() const;
 };
 
 // Throws if keys under these rules would be looked for in the wrong place. Any will do for a filter that has

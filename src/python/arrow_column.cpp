@@ -37,6 +37,15 @@ class ArrowArrayColumn : public WholeColumn {
   SharedArray array_ = std::make_shared<Owned<ArrowArray>>();
 };
 
+// A stream that runs Python code meets Ctrl-C first, and can pass on only the exception's name, with or
+// without a traceback above it.
+bool tells_of_ctrl_c(std::string_view cause) {
+  cause = trimmed(cause);
+  return cause.ends_with("Python exception: KeyboardInterrupt") ||
+         (cause.find("Python exception: ") != std::string_view::npos &&
+          cause.ends_with("\nKeyboardInterrupt"));
+}
+
 class ArrowStreamColumn : public Column {
  public:
   ArrowStreamColumn(nb::handle capsule, Role role) : role_(role) {
@@ -71,8 +80,7 @@ class ArrowStreamColumn : public Column {
   void check(int code) {
     if (code == 0) return;
     const char* const cause = stream_.get_last_error(&stream_);
-    // A stream that runs Python code has met Ctrl-C first, and can pass on only its name.
-    if (cause != nullptr && std::string_view(cause).find("KeyboardInterrupt") != std::string_view::npos) {
+    if (cause != nullptr && tells_of_ctrl_c(cause)) {
       with_gil([]() -> bool {
         PyErr_SetNone(PyExc_KeyboardInterrupt);
         throw nb::python_error();

@@ -215,8 +215,9 @@ def test_malformed_columns_raise():
         raise error
 
     schema = pa.schema({"key": pa.string()})
-    with pytest.raises(bloomtool.Error, match="the source broke"):
-        bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(RuntimeError("the source broke"))))
+    for cause in ("the source broke", "KeyboardInterrupt"):
+        with pytest.raises(bloomtool.Error, match=cause):
+            bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(RuntimeError(cause))))
     with pytest.raises(KeyboardInterrupt):
         bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(KeyboardInterrupt())))
 

@@ -96,6 +96,14 @@ def test_update_does_what_add_does(layout):
     assert opened.info()["groups"] == report("add", "-", stdin="\n".join(KEYS[1000:]))["groups"]
 
 
+def test_a_file_that_is_added_to_keys_from_memory_does_not_pass_for_all_the_inputs():
+    Path("more.txt").write_text("b\n")
+    for keys, listed in ((["a"], 0), ([], 1)):
+        bloomtool.build(keys, capacity=9).save("filters.bloom")
+        command("add", "more.txt")
+        assert len(report("info")["inputs"]) == listed
+
+
 def test_released_files_open_and_come_back_unchanged():
     for golden in sorted((SOURCE / "tests/golden").glob("v1-*.bloom")):
         assert bloomtool.open(golden).to_bytes() == golden.read_bytes(), golden.name

@@ -185,8 +185,20 @@ def test_keys_from_memory_merge_with_those_of_a_table():
     for united in (table | memory, memory | table):
         assert united.contains(["a", "b"]).all()
         assert united.info()["rules"] == table.info()["rules"]
+        assert united.info()["inputs"] == []
+    assert len((table | bloomtool.build([], capacity=9)).info()["inputs"]) == 1
     with pytest.raises(bloomtool.Error, match="grouping"):
         memory | bloomtool.build(["b"], groups=[1], capacity=9)
+
+
+def test_groups_from_memory_need_not_be_ratings_after_a_union_with_ratings():
+    Path("r.tsv").write_text("tconst\taverageRating\tnumVotes\ntt1\t7.2\t5\n")
+    options = {"capacity": 9, "match_case": True}
+    table = bloomtool.build_from("r.tsv", **options)
+    memory = bloomtool.build(["b"], groups=[15], round="half-up", **options)
+    for united in (table | memory, memory | table):
+        united.add("c", group=15)
+        assert united.groups_of("c") == ["15"]
 
 
 @pytest.mark.filterwarnings("ignore:the expected false-positive rate")

@@ -10,6 +10,8 @@
 #include <mutex>
 #include <thread>
 
+#include "engine/live/live_filter.h"
+#include "format/open_filter.h"
 #include "support/catch.h"
 #include "support/lease_steps.h"
 #include "support/library.h"
@@ -33,6 +35,23 @@ WritableFilter filled_singly(const Builder& builder, const std::vector<std::stri
 }
 
 }  // namespace
+
+TEST_CASE("a long run of single inserts earns a lease, which taking the lock ends") {
+  Runtime runtime(1);
+  for (const char* layout : {"classic", "blocked"}) {
+    CAPTURE(layout);
+    const std::string bytes = strict_builder(layout, 4 * kLongRun).build({}).to_bytes();
+    LiveFilter filter(read_filter(std::make_shared<FileCopy>("empty", bytes), ""));
+    filter.insert(runtime, {"first"}, nullptr, false);
+    for (const char* prefix : {"one run", "another"}) {
+      CHECK_FALSE(filter.try_leased_insert("early"));
+      for (const std::string& key : keys_from(prefix, 0, kLongRun))
+        REQUIRE((filter.try_leased_insert(key) || filter.try_insert(key, nullptr, false)));
+      CHECK(filter.try_leased_insert("late") == Lease::is_available());
+      filter.copy(runtime);
+    }
+  }
+}
 
 TEST_CASE("threads: no step of a lease runs beside the holder of the lock") {
   if (!Lease::is_available()) {
@@ -118,37 +137,49 @@ TEST_CASE("a filter that has been asked finds each key of a run at once") {
   }
 }
 
-TEST_CASE("a child finds the keys that another thread inserted singly before the fork") {
-  const std::vector<std::string> keys = keys_from("key", 0, kLongRun);
-  std::optional<WritableFilter> filter;
-  std::thread([&] { filter = filled_singly(strict_builder("blocked", 2 * kLongRun), keys); }).join();
+TEST_CASE("a child finds the keys that another thread was inserting singly as it forked") {
+  const std::vector<std::string> keys = keys_from("key", 0, 200 * kLongRun);
+  WritableFilter filter(strict_builder("blocked", keys.size()).build({}));
+  std::atomic<std::size_t> returned = 0;
+  const std::jthread steady([&] {
+    for (std::size_t i = 0; i < keys.size(); returned.store(++i, std::memory_order_release))
+      filter.insert(keys[i]);
+  });
+  while (returned < kLongRun) std::this_thread::yield();
   const pid_t child = fork();
-  if (child == 0) _exit(filter.value().may_contain(keys.back()) ? 0 : 1);
+  if (child == 0) _exit(filter.may_contain(keys[returned - 1]) ? 0 : 1);
   int status = -1;
   waitpid(child, &status, 0);
   CHECK(status == 0);
 }
 
 TEST_CASE("threads: runs of single inserts that cut into each other give the file of one build") {
-  constexpr std::size_t kEach = 20 * kLongRun;
-  const std::vector<std::string> keys = keys_from("key", 0, 2 * kEach);
+  constexpr std::size_t kBursts = 20;
+  constexpr std::size_t kSteadyRun = 4 * kLongRun;
+  constexpr std::size_t kSteadyKeys = kBursts * kSteadyRun;
+  const std::vector<std::string> keys = keys_from("key", 0, kSteadyKeys + kBursts * kLongRun);
   for (const char* layout : {"classic", "blocked"}) {
     for (const bool is_asked : {false, true}) {
       CAPTURE(layout, is_asked);
       const Builder builder = strict_builder(layout, keys.size());
       WritableFilter filter(builder.build({}));
       std::atomic<std::size_t> returned = 0;
+      std::atomic<std::size_t> bursts_done = 0;
       std::size_t lost = 0;
-      const std::jthread steady([&] {
-        for (std::size_t i = 0; i < kEach; returned.store(++i, std::memory_order_release))
+      // Each of its runs waits for the last burst, and each burst for a run's lease, so that they meet.
+      std::thread steady([&] {
+        for (std::size_t i = 0; i < kSteadyKeys; returned.store(++i, std::memory_order_release)) {
+          while (bursts_done < i / kSteadyRun) std::this_thread::yield();
           filter.insert(keys[i]);
+        }
       });
-      for (std::size_t burst = 0; burst < kEach; burst += kLongRun) {
-        while (returned < burst + kLongRun) std::this_thread::yield();
+      for (std::size_t burst = 0; burst < kBursts; bursts_done = ++burst) {
+        while (returned < burst * kSteadyRun + kLongRun) std::this_thread::yield();
         if (const std::size_t done = returned; is_asked)
           lost += static_cast<std::size_t>(!filter.may_contain(keys[done - 1]));
-        for (std::size_t i = 0; i < kLongRun; ++i) filter.insert(keys[kEach + burst + i]);
+        for (std::size_t i = 0; i < kLongRun; ++i) filter.insert(keys[kSteadyKeys + burst * kLongRun + i]);
       }
+      steady.join();
       CHECK(lost == 0);
       CHECK((filter.to_bytes() == builder.build(keys).to_bytes()));
     }

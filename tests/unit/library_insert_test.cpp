@@ -4,6 +4,8 @@
 #include <set>
 #include <thread>
 
+#include "format/open_filter.h"
+#include "format/save_filter.h"
 #include "support/catch.h"
 #include "support/library.h"
 #include "support/scanned_rows.h"
@@ -238,6 +240,8 @@ TEST_CASE("a large batch goes in whole or not at all") {
   for (const char* layout : {"classic", "blocked"}) {
     CAPTURE(layout);
     const Builder builder({{"layout", layout}, {"capacity", 150'000}});
+    // With more threads, a blocked filter's drafts would be too large to make.
+    const Settings two{{"threads", 2}};
     // Every 3000th is a null. `at_end` runs as the last keys are read.
     const auto array = [&](const std::function<void()>& at_end) {
       return KeyArray(keys.size(), [&keys, at_end](std::size_t first, std::size_t count,
@@ -248,16 +252,17 @@ TEST_CASE("a large batch goes in whole or not at all") {
       });
     };
     WritableFilter filter(builder.build({}));
-    CHECK_THROWS_AS(filter.insert_each(array([] { throw std::out_of_range("mine"); })), std::out_of_range);
+    CHECK_THROWS_AS(filter.insert_each(array([] { throw std::out_of_range("mine"); }), two),
+                    std::out_of_range);
     CHECK((filter.to_bytes() == builder.build({}).to_bytes()));
 
     WritableFilter overtaken{Filter(filter)};
     std::once_flag once;
     const auto take_room = [&] { std::call_once(once, [&] { overtaken.insert_each(others); }); };
-    CHECK(failure_of([&] { overtaken.insert_each(array(take_room)); }).fault() == Fault::full);
+    CHECK(failure_of([&] { overtaken.insert_each(array(take_room), two); }).fault() == Fault::full);
     CHECK((overtaken.to_bytes() == builder.build(others).to_bytes()));
 
-    filter.insert_each(array([] {}));
+    filter.insert_each(array([] {}), two);
     CHECK((filter.to_bytes() == builder.build(array([] {})).to_bytes()));
     CHECK(count_held(filter, array([] {})) == keys.size() - divide_up(keys.size(), 3000));
   }
@@ -275,6 +280,18 @@ TEST_CASE("a filter that cannot take the keys says why") {
   CHECK_HAS(refusal({}, {"a"}, {{"group", "g"}}), "the keys have groups, and the filter has none");
   CHECK_HAS(refusal({}, grouped, {{"group", "h"}}), "a new group, 'h'");
   CHECK_HAS(refusal({}, grouped, {{"group", ""}}), "a missing group");
+}
+
+TEST_CASE("a file with no group and no room for one refuses a batch of any size") {
+  const std::string sound = Builder({{"layout", "blocked"}}).build({"a"}).to_bytes();
+  FilterSet set = read_filter(std::make_shared<FileCopy>("sound", sound), "").set;
+  set.bits.groups.clear();
+  set.bits.new_group_capacity.reset();
+  std::string bytes;
+  write_filter(set, [&](std::string_view more) { bytes += more; });
+  WritableFilter filter(Filter::from_bytes(bytes));
+  for (const std::size_t count : {1, 200'000})
+    CHECK_HAS(failure_of([&] { filter.insert_each(keys_from("k", 0, count)); }).what(), "a new group");
 }
 
 TEST_CASE("a filter that was built from an empty file takes its rules from the first insert") {

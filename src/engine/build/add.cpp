@@ -40,6 +40,7 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
   require_key_rules(set, source.rules());
   require_grouping(provenance.columns, source.is_grouped());
   provenance.leave_plan();
+  const bool is_partial = set.has_unlisted_rows();
   Addition addition = set.bits.layout->add(runtime, source, set.bits);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);
 
@@ -48,6 +49,7 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
   addition.stats = std::move(sorted_stats);
   const std::vector<InputSpec> records = source.records();
   provenance.inputs.insert(provenance.inputs.end(), records.begin(), records.end());
+  if (is_partial) provenance.inputs = dialects_of(provenance.inputs);
   return addition;
 }
 

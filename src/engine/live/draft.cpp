@@ -45,6 +45,7 @@ struct Drafter {
 }  // namespace
 
 bool is_worth_drafting(const Runtime& runtime, const FilterBits& filter, std::size_t rows) {
+  if (filter.groups.size() != 1) return false;
   const std::uint64_t bytes = filter.groups[0].data.size() * runtime.pool.size();
   return filter.layout->traits().probes_one_line && bytes <= 8 * rows &&
          bytes <= PageArena::affordable(runtime.max_memory);

@@ -85,6 +85,7 @@ class LiveFilter::Insertion {
     const FilterBits draft = draft_of(runtime_, keys, filter_.normaliser_, set_.bits);
     const Group& group = draft.groups[0];
     if (group.content.rows == 0) return true;
+    const Interruption::Scope uninterrupted(nullptr);
     const std::lock_guard writing(filter_.writing_);
     // Other threads may have taken the room meanwhile.
     if (!fits_by_rows(set_.bits.groups[0], group.content.rows)) return false;

@@ -21,10 +21,11 @@ namespace bloomtool {
 
 // A filter that a program keeps in memory, asks and adds to, from any number of threads.
 //
-// Whatever changes the filter or reads all of it holds `writing_`. Lookups take no lock where the groups can
-// neither move nor grow in number; otherwise they share `groups_lock_`, which a writer takes after
-// `writing_`. No function of the caller's runs under either: it may be waiting for a lock of its own, such as
-// Python's.
+// Whatever changes the filter or reads all of it holds `writing_`, or a lease that taking it ends. Lookups
+// take no lock where the groups can neither move nor grow in number; otherwise they share `groups_lock_`,
+// which a writer takes after `writing_`. No function of the caller's runs under either: it may be waiting for
+// a lock of its own, such as Python's.
+//
 // NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the writers off the readers' cache lines
 class LiveFilter {
  public:
