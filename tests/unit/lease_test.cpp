@@ -69,7 +69,7 @@ TEST_CASE("threads: no step of a lease runs beside the holder of the lock") {
   std::uint64_t disagreements = 0;
   std::jthread ender([&] {
     const auto deadline = Clock::now() + std::chrono::seconds(2);
-    for (std::uint64_t done = 0; done < kEndings && Clock::now() < deadline; ++done) {
+    for (std::uint64_t done = 1; !is_done; ++done) {
       while (!is_granted) std::this_thread::yield();
       // The holder must be at full speed again.
       for (const auto until = Clock::now() + std::chrono::microseconds(5); Clock::now() < until;) continue;
@@ -79,19 +79,19 @@ TEST_CASE("threads: no step of a lease runs beside the holder of the lock") {
       reported += lease.end();
       disagreements += static_cast<std::uint64_t>(reported != shared);
       is_granted = false;
+      // Under the lock, so that no lease is granted with no one left to end it.
+      is_done = done == kEndings || Clock::now() > deadline;
     }
-    is_done = true;
   });
   std::vector<std::uint8_t> far(32 * kMiB);
   while (!is_done) {
     take_all_steps(lease, shared, far);
-    if (const std::lock_guard lock(mutex); !is_granted) {
+    if (const std::lock_guard lock(mutex); !is_granted && !is_done) {
       lease.grant(UINT64_MAX);
       is_granted = true;
     }
   }
   ender.join();
-  if (is_granted) reported += lease.end();
   CHECK(disagreements == 0);
   CHECK(reported == shared);
   CHECK(shared > 0);
