@@ -83,7 +83,7 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   // of its own.
   explicit WritableFilter(Filter filter);
 
-  // One key. A long run of these on one thread, with no setting, takes no lock.
+  // One key. A long run of these on one thread, with no setting, is quicker in most filters.
   void insert(std::string_view key) {
     if (!try_leased_insert(key)) insert(key, Settings());
   }

@@ -117,7 +117,7 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
       return step();
     } catch (const Error& cause) {
       file->require_unchanged();
-      throw cause.within("cannot use the filter " + name);
+      throw cause.within({"cannot use {} as a filter", name});
     }
   };
   const std::span<std::uint8_t> bytes = file->bytes();

@@ -70,7 +70,7 @@ OpenedFilter read_parcel(const std::string& name, std::string_view bytes) {
     walk_label(reader, label);
     reader.require_end();
   } catch (const Error& cause) {
-    throw cause.within("cannot use the filter " + name);
+    throw cause.within({"cannot use {} as a filter", name});
   }
   const ForeignFormat* const format = foreign_format(label.format);
   if (format == nullptr)

@@ -21,6 +21,13 @@ bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint6
   return *stats.estimated_keys < static_cast<double>(keys) - chance_margin(group, seen) - 0.5;
 }
 
+// With as many digits as it takes to tell it from p.
+std::string rate_beside(double rate, double p) {
+  int digits = 3;
+  while (digits < 8 && text("{:.{}g}", rate, digits) == text("{:.3g}", p)) ++digits;
+  return text("{:.{}g}", rate, digits);
+}
+
 }  // namespace
 
 std::uint64_t keys_without_repeats(const Group& group, const GroupStats& stats, std::uint64_t sum) {
@@ -45,12 +52,13 @@ bool is_overfull(const Group& group, const GroupStats& fill) {
 }
 
 std::string describe_overfill(const FilterBits& filter, const Group& group, const GroupStats& fill) {
-  return text("the group {} has a capacity of {}, and with {} its false-positive rate is {:.3g}{}",
+  return text("the group {} has a capacity of {}, and with {} its false-positive rate is {}{}",
               excerpt(group.name), counted(group.capacity.value_or(0), "key"),
               fill.estimated_keys
                   ? "about " + with_commas(static_cast<std::uint64_t>(std::ceil(*fill.estimated_keys)))
                   : "every bit set",
-              fill.expected_fpr, filter.p ? text(", where p is {:.3g}", *filter.p) : "");
+              rate_beside(fill.expected_fpr, filter.p.value_or(0)),
+              filter.p ? text(", where p is {:.3g}", *filter.p) : "");
 }
 
 std::optional<std::string> describe_overfill(const FilterBits& filter, std::span<const GroupStats> stats,

@@ -40,10 +40,11 @@ class ArrowArrayColumn : public WholeColumn {
 // A stream that runs Python code meets Ctrl-C first, and can pass on only the exception's name, with or
 // without a traceback above it.
 bool tells_of_ctrl_c(std::string_view cause) {
-  cause = trimmed(cause);
-  return cause.ends_with("Python exception: KeyboardInterrupt") ||
-         (cause.find("Python exception: ") != std::string_view::npos &&
-          cause.ends_with("\nKeyboardInterrupt"));
+  constexpr std::string_view kHeading = "Python exception: ";
+  const std::size_t heading = cause.find(kHeading);
+  if (heading == std::string_view::npos) return false;
+  const std::string_view lines = trimmed(cause.substr(heading + kHeading.size()));
+  return lines.substr(lines.rfind('\n') + 1).starts_with("KeyboardInterrupt");
 }
 
 class ArrowStreamColumn : public Column {

@@ -46,7 +46,7 @@ void refuse_type(std::string_view type, Role role, bool is_float) {
                        "a key cannot be a {}, since 1.0 would miss 1: convert it to int or str. In pandas, "
                        "astype(\"Int64\") keeps the missing values",
                        type)
-                 : text("a key must be a str, bytes, an int or None, not {}", type);
+                 : text("a key must be a str, bytes, an int, a UUID or None, not {}", type);
   throw nb::type_error(words.c_str());
 }
 

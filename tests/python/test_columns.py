@@ -218,8 +218,9 @@ def test_malformed_columns_raise():
     for cause in ("the source broke", "KeyboardInterrupt"):
         with pytest.raises(bloomtool.Error, match=cause):
             bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(RuntimeError(cause))))
-    with pytest.raises(KeyboardInterrupt):
-        bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(KeyboardInterrupt())))
+    for interrupt in (KeyboardInterrupt(), KeyboardInterrupt("from a handler")):
+        with pytest.raises(KeyboardInterrupt):
+            bloomtool.build(pa.RecordBatchReader.from_batches(schema, batches(interrupt)))
 
 
 def test_arrow_memory_is_given_back():

@@ -3,6 +3,7 @@
 import copy
 import errno
 import pickle
+import re
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -189,6 +190,15 @@ def test_keys_from_memory_merge_with_those_of_a_table():
     assert len((table | bloomtool.build([], capacity=9)).info()["inputs"]) == 1
     with pytest.raises(bloomtool.Error, match="grouping"):
         memory | bloomtool.build(["b"], groups=[1], capacity=9)
+
+
+def test_the_first_warning_shows_a_rate_above_p():
+    built = bloomtool.build([], capacity=50_000)
+    with pytest.warns(bloomtool.FilterWarning) as caught:
+        for key in range(50_200):
+            built.add(key)
+    rate, p = re.search(r"rate is ([\d.]+), where p is (0\.\d+)", str(caught[0].message)).groups()
+    assert float(p) < float(rate) < 1.005 * float(p)
 
 
 def test_groups_from_memory_need_not_be_ratings_after_a_union_with_ratings():
