@@ -22,6 +22,8 @@ struct Provenance {
   bool is_native() const { return format == kNativeFormat; }
   // For a filter that is no longer one share of a counted whole.
   void leave_plan() { plan = planned_rows = 0; }
+  // A list that is partial, since the filter holds other rows too, keeps only the dialects.
+  void append_inputs(const std::vector<InputSpec>& records, bool is_partial);
 };
 
 // A whole filter, as a file holds it. Looking a key up needs only the first two parts.

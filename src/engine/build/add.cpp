@@ -47,9 +47,7 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
   std::vector<GroupStats> sorted_stats;
   for (const std::uint32_t id : set.bits.sort_groups()) sorted_stats.push_back(addition.stats[id]);
   addition.stats = std::move(sorted_stats);
-  const std::vector<InputSpec> records = source.records();
-  provenance.inputs.insert(provenance.inputs.end(), records.begin(), records.end());
-  if (is_partial) provenance.inputs = dialects_of(provenance.inputs);
+  provenance.append_inputs(source.records(), is_partial);
   return addition;
 }
 

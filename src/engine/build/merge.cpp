@@ -129,7 +129,8 @@ class Merger {
     if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
     if (result_.bits.p != other.bits.p)
       result_.bits.p = result_.bits.p && other.bits.p ? std::max(result_.bits.p, other.bits.p) : std::nullopt;
-    if (!is_repeat_) combine_inputs(other);
+    const bool is_partial = result_.has_unlisted_rows() || other.has_unlisted_rows();
+    if (!is_repeat_) result_.provenance.append_inputs(other.provenance.inputs, is_partial);
     std::map<std::string, const Group*> unmatched;
     for (const Group& group : other.bits.groups) unmatched[group.name] = &group;
     std::vector<const Group*> partners;
@@ -153,13 +154,6 @@ class Merger {
     result_.bits.layout->combine(runtime_, result_.bits,
                                  std::span(partners).first(options_.intersect ? shared : partners.size()),
                                  options_.intersect ? Combination::intersect : Combination::unite);
-  }
-
-  void combine_inputs(const FilterSet& other) {
-    const bool is_partial = result_.has_unlisted_rows() || other.has_unlisted_rows();
-    std::vector<InputSpec>& inputs = result_.provenance.inputs;
-    inputs.insert(inputs.end(), other.provenance.inputs.begin(), other.provenance.inputs.end());
-    if (is_partial) inputs = dialects_of(inputs);
   }
 
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
