@@ -8,18 +8,20 @@ PYTHON_VERSION ?= 3.12
 WHEEL_ENV := $(abspath $(BUILD))/wheel-env
 PYTHON_ENV := $(abspath $(BUILD))/python-env
 PEER_ENV := $(abspath $(BUILD))/peer-env
+ARROW_ENV ?= $(abspath $(BUILD))/arrow-env
 WITH_PYTHON := PATH="$(PYTHON_ENV)/bin:$$PATH" PYTHONPATH=$(abspath $(BUILD))/installed-wheel PYTHONDONTWRITEBYTECODE=1
 
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps configure demo test wheel python-env installed-wheel test-python test-spark bench fuzz package clean
+.PHONY: all deps configure demo test arrow wheel python-env installed-wheel test-python test-spark bench fuzz package clean
 
 all: configure
 	cmake --build $(BUILD) -j $(JOBS)
 
 deps:
 	@cmake/install-packages g++ make cmake libcli11-dev libfmt-dev nlohmann-json3-dev libxxhash-dev zlib1g-dev \
-	  libisal-dev libzstd-dev libutf8proc-dev libmd-dev catch2 zstd bsdutils pkgconf
+	  libisal-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev libsnappy-dev libarchive-dev nettle-dev libsimdjson-dev \
+	  libutf8proc-dev libmd-dev catch2 zstd xz-utils bzip2 lz4 zip bsdutils pkgconf
 
 configure: deps
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
@@ -35,6 +37,14 @@ demo: all
 test: configure
 	cmake --build $(BUILD) -j $(JOBS) --target tests
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error
+
+# The program keeps using the libraries in ARROW_ENV.
+arrow:
+	@cmake/install-packages g++ make cmake
+	@cmake/install-conda-packages $(ARROW_ENV) 'libparquet>=21'
+	cmake -S src/arrow_helper -B $(BUILD)/arrow -DCMAKE_PREFIX_PATH=$(abspath $(ARROW_ENV)) \
+	  -DCMAKE_RUNTIME_OUTPUT_DIRECTORY=$(abspath $(BUILD)) $(ARROW_FLAGS)
+	cmake --build $(BUILD)/arrow
 
 wheel: deps
 	@cmake/install-conda-packages $(WHEEL_ENV) python=$(PYTHON_VERSION) pip nanobind scikit-build-core numpy
@@ -60,7 +70,7 @@ test-python: installed-wheel
 test-spark: all python-env
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m unittest discover -v -s tests/spark
 
-bench: installed-wheel
+bench: installed-wheel arrow
 	@cmake/install-packages isal golang-github-dcso-bloom-cli
 	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli 'libboost-headers>=1.90'
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include

@@ -18,11 +18,27 @@ CORES = len(os.sched_getaffinity(0))
 BUILD = "bloomtool build -q"
 CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
 LOOPBACK = "--conf spark.driver.host=127.0.0.1 --conf spark.driver.bindAddress=127.0.0.1 --conf spark.ui.enabled=false"
+
+
+def duckdb(query: str) -> str:
+    return f'"$DUCKDB" -c "{query}"'
+
+
+def tsv(name: str) -> str:
+    return f"read_csv('{name}', delim='\\t', quote='', nullstr='\\N', header=true)"
+
+
+def exported(name: str, kind: str) -> str:
+    return duckdb(f"COPY (FROM {tsv(name)}) TO 'exported' (FORMAT {kind})") + " >&2; cat exported; rm exported"
+
+
 INPUTS = {
     "ratings.tsv": f"bloomtool generate --rows {ROWS}",
     "ratings.tsv.gz": "gzip < ratings.tsv",
     "ratings.csv": r"tr '\t' , < ratings.tsv",
     "quoted.csv": r"""sed 's/\t/","/g; s/.*/"&"/' ratings.tsv""",
+    "ratings.jsonl": exported("ratings.tsv", "json"),
+    "ratings.parquet": exported("ratings.tsv", "parquet"),
     "keys.txt": "tail -n +2 ratings.tsv | cut -f1",
     "small.tsv": "bloomtool generate",
     "basics.tsv": "bloomtool generate --table basics",
@@ -33,15 +49,11 @@ INPUTS = {
 def prepare(*names: str) -> None:
     for name in ("ratings.tsv", *names):
         if not Path(name).exists():
-            output_of(f"{INPUTS[name]} > partial; mv partial {name}; sync")
+            output_of(f"({INPUTS[name]}) > partial; mv partial {name}; sync")
 
 
-def duckdb(query: str) -> str:
-    return f'"$DUCKDB" -c "{query}"'
-
-
-def tsv(name: str) -> str:
-    return f"read_csv('{name}', delim='\\t', quote='', nullstr='\\N', header=true)"
+def count_and_hash(table: str) -> str:
+    return f"SELECT round(averageRating), count(*), bit_xor(hash(tconst)) FROM {table} GROUP BY 1"
 
 
 def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
@@ -55,7 +67,6 @@ def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
 
 def building(rounds: int) -> list[Comparison]:
     prepare("ratings.tsv.gz", "ratings.csv", "quoted.csv", "keys.txt")
-    count = f"SELECT round(averageRating), count(*), bit_xor(hash(tconst)) FROM {tsv('ratings.tsv')} GROUP BY 1"
     plain = f"{BUILD} ratings.tsv"
     variants = {
         "plain: TSV, `classic`": plain,
@@ -71,7 +82,7 @@ def building(rounds: int) -> list[Comparison]:
         "igzip": "igzip -dc ratings.tsv.gz",
         "gzip": "gzip -dc ratings.tsv.gz",
         "dcso": CREATE,
-        "duckdb": duckdb(count),
+        "duckdb": duckdb(count_and_hash(tsv("ratings.tsv"))),
     }
     took = time_in_turn(commands, rounds)
     usual = took[next(iter(variants))]
@@ -90,6 +101,35 @@ def building(rounds: int) -> list[Comparison]:
     print_table("The plain build, varied", ["Build", "Relative time", "MiB", "Bits a key", "Measured FPR"], rows)
     idle = CORES * usual.seconds - usual.cpu_seconds
     print(f"\nThe cores idle for {1000 * idle:.0f} ms, {idle / took['1 thread'].seconds:.1%} of one thread's time.")
+    return comparisons
+
+
+def formats(rounds: int) -> list[Comparison]:
+    prepare("ratings.jsonl", "ratings.parquet")
+    sources = {
+        "TSV": ("ratings.tsv", tsv("ratings.tsv")),
+        "JSON Lines": ("ratings.jsonl", "'ratings.jsonl'"),
+        "Parquet": ("ratings.parquet", "'ratings.parquet'"),
+    }
+    commands = {
+        "static": "bloomtool-static build -q ratings.jsonl -o static.bloom",
+        "pyarrow": f"BLOOMTOOL_ARROW=$PYTHONPATH/bin/bloomtool-arrow {BUILD} ratings.parquet -o pyarrow.bloom",
+    }
+    for name, (file, table) in sources.items():
+        commands[name] = f"{BUILD} {file} -o {file}.bloom"
+        commands[f"DuckDB, {name}"] = duckdb(count_and_hash(table))
+    took = time_in_turn(commands, rounds)
+    filters = ["static.bloom", "pyarrow.bloom", *(f"{file}.bloom" for file, _ in sources.values())]
+    if len({output_of(f"bloomtool info --json -f {name} | grep digest") for name in filters}) != 1:
+        raise SystemExit("the formats gave different bits")
+
+    def against(work: str, ours: str, source: str, charted: bool = False) -> Comparison:
+        return Comparison(work, "DuckDB count and hash", took[ours], took[f"DuckDB, {source}"], charted)
+
+    comparisons = [against(f"`build`, {name}", name, name, charted=name != "TSV") for name in sources]
+    comparisons.append(against("`build`, JSON Lines, `bloomtool-static`", "static", "JSON Lines"))
+    comparisons.append(against("`build`, Parquet through pyarrow", "pyarrow", "Parquet"))
+    print_comparisons("The same 12.5M rows in other formats", comparisons)
     return comparisons
 
 
@@ -177,7 +217,7 @@ def spark(rounds: int) -> list[Comparison]:
 
 
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
-    section.__name__: section for section in (building, asking, python, cpp, kernels, scaling, spark)
+    section.__name__: section for section in (building, formats, asking, python, cpp, kernels, scaling, spark)
 }
 
 

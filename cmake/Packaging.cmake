@@ -4,6 +4,8 @@ include(CMakePackageConfigHelpers)
 install(TARGETS bloomtool COMPONENT program)
 install(TARGETS bloomtool_library EXPORT bloomtool COMPONENT program LIBRARY COMPONENT program
         INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+# If `make arrow` has built it. No package has it, since it needs the libraries that it was built with.
+install(PROGRAMS ${PROJECT_BINARY_DIR}/bloomtool-arrow TYPE BIN COMPONENT arrow OPTIONAL)
 install(DIRECTORY include/ TYPE INCLUDE COMPONENT program)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/bloomtool)

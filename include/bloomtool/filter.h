@@ -15,9 +15,9 @@ namespace bloomtool {
 // A set of keys that may answer "present" wrongly, but never "absent".
 //
 // Copies share a filter, and any number of threads may ask it at once. It does not change, unless it is a
-// WritableFilter or a copy of one. Its key rules (trimming, case and key type) apply to every key. Every
-// failure throws a FilterError, which is a std::runtime_error; what a caller's own function throws is passed
-// on.
+// WritableFilter or a copy of one. Its key rules (trimming, case, normal form, parts and key type) apply to
+// every key. Every failure throws a FilterError, which is a std::runtime_error; what a caller's own function
+// throws is passed on.
 class __attribute__((visibility("default"))) Filter {
  public:
   // One group, named "all", whose false-positive rate is at most p. Keys are taken exactly as they are.
@@ -57,6 +57,8 @@ class __attribute__((visibility("default"))) Filter {
   std::string info() const;
   // "bloomtool", or the name of another system's format.
   std::string format() const;
+  // Above 1 for keys of several columns. Such a key is given with tabs between its parts.
+  std::size_t key_parts() const;
 
  private:
   friend class Builder;

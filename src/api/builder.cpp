@@ -98,7 +98,7 @@ Filter Builder::build_from(const std::vector<std::string>& paths) const {
     if (paths.empty()) fail(Fault::request, "there is no path to build from");
     DataRequest data = prepare(call.choices);
     for (const std::string& path : paths) data.inputs.push_back({checked_path(path), call.choices.reading});
-    const std::unique_ptr<KeySource> source = open_keys(std::move(data), call.runtime.notify);
+    const std::unique_ptr<KeySource> source = open_keys(call.runtime, std::move(data));
     RowCounts rows;
     OpenedFilter filter = built_from(call, *source, rows);
     rows.skipped() > 0 ? describe_rows(rows, call.runtime.notify)

@@ -7,6 +7,7 @@
 #include "base/utf8.h"
 #include "base/values.h"
 #include "format/foreign.h"
+#include "input/formats.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {
@@ -107,7 +108,15 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"trim", kForKeyRules, [](Choices& to, Value v) { to.rules.trim = is_true(v); }},
     {"no_trim", kForKeyRules, [](Choices& to, Value v) { if (is_true(v)) to.rules.trim = false; }},
     {"key_type", kForKeyRules, [](Choices& to, Value v) { to.rules.key_type = enum_of<KeyType>(v, kKeyTypeNames); }},
+    {"normalize", kForKeyRules,
+     [](Choices& to, Value v) { to.rules.normal_form = enum_of<NormalForm>(v, kNormalFormNames); }},
+    {"key_parts", kForKeyRules & ~kForFiles, [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMostKeyParts); }},
 
+    {"input_format", kForFiles,
+     [](Choices& to, Value v) { choose_input_format(one_of(v, input_format_names()), to.rules, to.reading); }},
+    {"group_by_file", kForFiles, [](Choices& to, Value v) { to.rules.group_by_file = is_true(v); }},
+    {"comment", kForFiles, [](Choices& to, Value v) { to.reading.comment = parse_comment_mark(v); }},
+    {"ragged", kForFiles, [](Choices& to, Value v) { to.reading.ragged = is_true(v); }},
     {"key", kForFiles, [](Choices& to, Value v) { to.reading.key_column = filled(v); }},
     {"group", kForFiles, [](Choices& to, Value v) { to.reading.group_column = filled(v); }},
     {"lines", kForFiles, [](Choices& to, Value v) { to.rules.lines = is_true(v); }},

@@ -171,6 +171,8 @@ std::string Filter::info() const {
   });
 }
 
+std::size_t Filter::key_parts() const { return state().key_parts(); }
+
 std::string Filter::format() const { return state().format(); }
 
 }  // namespace bloomtool

@@ -93,6 +93,16 @@ std::optional<std::uint64_t> File::regular_size() const {
   return static_cast<std::uint64_t>(status.st_size);
 }
 
+std::optional<File::Span> File::unread_span() const {
+  const std::uint64_t size = regular_size().value_or(0);
+  const off_t position = size > 0 ? lseek(descriptor_, 0, SEEK_CUR) : -1;
+  char last = 0;
+  if (position < 0 || static_cast<std::uint64_t>(position) > size ||
+      TEMP_FAILURE_RETRY(pread(descriptor_, &last, 1, static_cast<off_t>(size - 1))) != 1)
+    return std::nullopt;
+  return Span{static_cast<std::uint64_t>(position), size};
+}
+
 File::Version File::version() const {
   struct stat status {};
   if (fstat(descriptor_, &status) != 0) fail_system("examine", name_);
@@ -123,10 +133,16 @@ std::size_t File::read_at(void* to, std::size_t size, std::uint64_t offset) cons
   return done;
 }
 
-std::string File::read_all() const {
+std::string File::read_all(const std::function<void(std::string_view start)>& check) const {
   std::string content;
   std::string piece(64 * kKiB, '\0');
-  while (const std::size_t count = read_some(piece.data(), piece.size())) content.append(piece, 0, count);
+  std::size_t next_check = kMiB;
+  while (const std::size_t count = read_some(piece.data(), piece.size())) {
+    content.append(piece, 0, count);
+    if (!check || content.size() <= next_check) continue;
+    check(std::string_view(content).substr(0, next_check));
+    next_check *= 2;
+  }
   return content;
 }
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -38,6 +39,13 @@ class File {
   const Message& remedy() const { return remedy_; }
   // Nothing for pipes and devices.
   std::optional<std::uint64_t> regular_size() const;
+  // Where the unread bytes of a regular file lie. Nothing if it must be read to its end to tell, as those of
+  // the kernel's own file systems must.
+  struct Span {
+    std::uint64_t start;
+    std::uint64_t end;
+  };
+  std::optional<Span> unread_span() const;
   bool has_data_within(int milliseconds) const;
   // Two of these differ if the file was written between them, as far as its clock can show.
   using Version = std::array<std::int64_t, 3>;
@@ -47,7 +55,8 @@ class File {
   std::size_t read_some(void* to, std::size_t size) const;
   // Returns less than `size` only at the end.
   std::size_t read_at(void* to, std::size_t size, std::uint64_t offset) const;
-  std::string read_all() const;
+  // `check` sees what has come at 1 MiB and at each doubling, and throws to end an endless input.
+  std::string read_all(const std::function<void(std::string_view start)>& check = nullptr) const;
   void write(std::string_view bytes) const;
   void write_at(std::string_view bytes, std::uint64_t offset) const;
   // Makes what was written durable, where the file system can, and closes the file.

@@ -20,6 +20,8 @@ class OutputFile {
   explicit OutputFile(const std::string& path);
 
   const std::string& name() const { return file_.name(); }
+  // For another process to write through.
+  int descriptor() const { return file_.descriptor(); }
   bool is_standard_output() const { return is_standard_output_; }
   // Whether it is written directly to a file that holds something else already.
   bool keeps_old_bytes() const;

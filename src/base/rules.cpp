@@ -1,5 +1,6 @@
 #include "base/rules.h"
 
+#include <algorithm>
 #include <set>
 #include <tuple>
 
@@ -38,11 +39,18 @@ std::optional<std::string> key_difference(const RowRules& a, const RowRules& b) 
   if ((a.origin == KeyOrigin::column) != (b.origin == KeyOrigin::column)) {
     return contrast("where keys come from", origin(a), origin(b));
   }
+  for (std::size_t i = 0; i < std::min(a.later_keys.size(), b.later_keys.size()); ++i) {
+    if (auto difference = column_difference("key column", a.later_keys[i], b.later_keys[i]))
+      return difference;
+  }
   return column_difference("key column", a.key, b.key);
 }
 
 std::optional<std::string> group_difference(const RowRules& a, const RowRules& b) {
   if (a.grouped != b.grouped) return contrast("grouping", a.grouped ? "on" : "off", b.grouped ? "on" : "off");
+  if (a.by_file != b.by_file)
+    return contrast("where groups come from", a.by_file ? "files" : "a column",
+                    b.by_file ? "files" : "a column");
   if (a.rounding != b.rounding) {
     return contrast("rounding", name_of(a.rounding, kRoundingNames), name_of(b.rounding, kRoundingNames));
   }
@@ -64,15 +72,16 @@ std::vector<InputSpec> named_inputs(std::vector<InputSpec> records) {
 }
 
 std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records) {
-  const auto dialect = [](const ReadOptions& read) {
-    return std::tuple(read.delimiter, read.header, read.quotes, read.encoding);
+  const auto dialect = [](auto& read) {
+    return std::tie(read.delimiter, read.header, read.quotes, read.encoding, read.format, read.ragged,
+                    read.comment);
   };
-  std::set seen{dialect({})};
+  const ReadOptions unknown;
+  std::set seen{dialect(unknown)};
   std::vector<InputSpec> dialects;
   for (const InputSpec& record : records) {
-    if (!seen.insert(dialect(record.options)).second) continue;
-    ReadOptions& kept = dialects.emplace_back().options;
-    std::tie(kept.delimiter, kept.header, kept.quotes, kept.encoding) = dialect(record.options);
+    if (seen.insert(dialect(record.options)).second)
+      dialect(dialects.emplace_back().options) = dialect(record.options);
   }
   return dialects;
 }
@@ -85,6 +94,14 @@ std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRule
   if (a.unicode_version != b.unicode_version) {
     return contrast("the Unicode version of case folding", a.unicode_version, b.unicode_version);
   }
+  if (a.normal_form != b.normal_form) {
+    return contrast("normal form", name_of(a.normal_form, kNormalFormNames),
+                    name_of(b.normal_form, kNormalFormNames));
+  }
+  if (a.normal_version != b.normal_version)
+    return contrast("the Unicode version of the normal form", a.normal_version, b.normal_version);
+  if (a.parts != b.parts)
+    return contrast("the parts of a key", std::to_string(a.parts), std::to_string(b.parts));
   if (a.trim != b.trim) return contrast("trimming", a.trim ? "on" : "off", b.trim ? "on" : "off");
   if (a.key_type != b.key_type) {
     return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
@@ -102,6 +119,15 @@ Column column_from(std::string_view name_or_number) {
   const std::optional<std::uint64_t> number = to_unsigned(name_or_number);
   if (!number) return {std::string(name_or_number), 0};
   return {"", static_cast<std::uint32_t>(std::min<std::uint64_t>(*number, UINT32_MAX))};
+}
+
+std::vector<Column> columns_from(std::string_view list) {
+  std::vector<Column> columns;
+  for (const std::string& part : split(list, ',')) {
+    if (trimmed(part).empty()) return {};
+    columns.push_back(column_from(trimmed(part)));
+  }
+  return columns.size() > 1 ? columns : std::vector<Column>();
 }
 
 bool same_column_name(std::string_view a, std::string_view b) { return plain_name(a) == plain_name(b); }

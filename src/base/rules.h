@@ -21,19 +21,21 @@ enum class KeyOrigin : std::uint8_t {
 enum class CaseFolding : std::uint8_t { none, ascii, unicode };
 // Whose rule says where a capital sigma ends a word, and so lowers to a final sigma.
 enum class FinalSigma : std::uint8_t { never, python, java };
+enum class NormalForm : std::uint8_t { none, nfc, nfkc };
 enum class KeyType : std::uint8_t { text, int64 };
 enum class Rounding : std::uint8_t { none, half_up, half_even, floor, ceil };
 enum class HeaderRow : std::uint8_t { detect, present, absent };
-enum class Quotes : std::uint8_t { detect, none, csv, field };
+enum class Quotes : std::uint8_t { detect, none, csv, field, backslash };
 enum class Encoding : std::uint8_t { detect, utf8, utf16le, utf16be, windows1252, latin1 };
 
 // As options and JSON spell them, in the enumerators' order.
 inline constexpr std::array<std::string_view, 4> kKeyOriginNames{"undecided", "column", "lines", "list"};
 inline constexpr std::array<std::string_view, 3> kCaseFoldingNames{"none", "ascii", "unicode"};
+inline constexpr std::array<std::string_view, 3> kNormalFormNames{"none", "nfc", "nfkc"};
 inline constexpr std::array<std::string_view, 2> kKeyTypeNames{"text", "int64"};
 inline constexpr std::array<std::string_view, 5> kRoundingNames{"none", "half-up", "half-even", "floor",
                                                                 "ceil"};
-inline constexpr std::array<std::string_view, 4> kQuotesNames{"auto", "none", "csv", "field"};
+inline constexpr std::array<std::string_view, 5> kQuotesNames{"auto", "none", "csv", "field", "backslash"};
 inline constexpr std::array<std::string_view, 6> kEncodingNames{"auto",     "utf-8",        "utf-16le",
                                                                 "utf-16be", "windows-1252", "latin-1"};
 
@@ -45,6 +47,8 @@ constexpr std::string_view name_of(Enum value, const std::array<std::string_view
 inline constexpr char kNoDelimiter = '\0';
 inline constexpr char kBlanks = ' ';  // as a delimiter: any run of spaces and tabs
 inline constexpr std::size_t kMostColumns = 100'000;
+inline constexpr std::size_t kMostKeyParts = 32;
+inline constexpr std::size_t kLongestCommentMark = 8;
 inline constexpr std::size_t kMostGroups = 100'000;
 inline constexpr std::string_view kSoleGroup = "all";
 
@@ -62,16 +66,24 @@ struct KeyRules {
   std::string unicode_version;
   std::string fold_table;
   FinalSigma final_sigma = FinalSigma::never;  // for formats that store no rules
+  NormalForm normal_form = NormalForm::none;
+  // Unicode never changes a character's normal form once it is assigned. So the filter keeps which were, as
+  // the edges of their ranges, and the others stay as they are under any later library.
+  std::string normal_version;
+  std::vector<std::uint32_t> assigned_edges;
+  std::uint32_t parts = 1;  // of a key of several columns
 };
 
 // Where in a row the key and the group are, and how the group gets its name.
 struct ColumnRules {
   KeyOrigin origin = KeyOrigin::undecided;
   Column key;
-  char delimiter = kNoDelimiter;  // of the table that was built from
+  std::vector<Column> later_keys{};  // of a key of several columns
+  char delimiter = kNoDelimiter;     // of the table that was built from
 
   bool grouped = false;
-  Column group;
+  bool by_file = false;  // each input is a group, and no column is
+  Column group;          // its number is 0 if a folder's name gave it
   Rounding rounding = Rounding::none;
   bool ratings = false;  // groups must lie between 1 and 10
 };
@@ -93,6 +105,7 @@ struct SettledDialect {
 // How one input's bytes are read: what the user said, or in a filter's record what was settled. `detect` and
 // an absent delimiter mean unknown.
 struct ReadOptions {
+  std::string format;  // the name of an input format; empty if the content shows it
   std::optional<char> delimiter;
   HeaderRow header = HeaderRow::detect;
   Quotes quotes = Quotes::detect;
@@ -100,11 +113,17 @@ struct ReadOptions {
   std::uint64_t skip_rows = 0;
   bool skip_bad_rows = false;
   bool decimal_comma = false;
+  bool ragged = false;
+  std::optional<std::string> comment;  // what a comment starts with; empty for none
   // Set when this input's columns were named although the filter already had rules.
   std::string key_column;
   std::string group_column;
   std::optional<SettledDialect> settled;
 
+  // Whether it has something that version 1 of our file has no place for.
+  bool has_later_options() const {
+    return !format.empty() || ragged || !comment.value_or("").empty() || quotes == Quotes::backslash;
+  }
   // Leaves the delimiter, header and quotes to be found anew.
   void forget_dialect() {
     delimiter.reset();
@@ -120,6 +139,8 @@ struct InputSpec {
   bool is_record = false;  // the options are what a filter recorded of this input, not what the user gave
 };
 
+// Whether quotes may hold delimiters and line breaks.
+constexpr bool spans_lines(Quotes quotes) { return quotes == Quotes::csv || quotes == Quotes::backslash; }
 constexpr bool is_utf16(Encoding encoding) {
   return encoding == Encoding::utf16le || encoding == Encoding::utf16be;
 }
@@ -139,6 +160,8 @@ std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b
 
 // A column as an option names it.
 Column column_from(std::string_view name_or_number);
+// Those of a key of several columns; empty unless the text has commas, with a column between each two.
+std::vector<Column> columns_from(std::string_view list);
 // Column names match regardless of case, spaces and underscores.
 bool same_column_name(std::string_view a, std::string_view b);
 

@@ -31,24 +31,34 @@ inline constexpr Setting kForce{"force"};
 inline constexpr Setting kKey{"key"};
 inline constexpr Setting kGroup{"group"};
 inline constexpr Setting kNoGroup{"no_group"};
+inline constexpr Setting kGroupByFile{"group_by_file"};
 inline constexpr Setting kRound{"round"};
 inline constexpr Setting kLines{"lines"};
 inline constexpr Setting kIgnoreCase{"ignore_case"};
 inline constexpr Setting kMatchCase{"match_case"};
+inline constexpr Setting kNormalize{"normalize"};
 inline constexpr Setting kTrim{"trim"};
 inline constexpr Setting kKeyType{"key_type"};
 inline constexpr Setting kDecimalComma{"decimal_comma"};
 
 // Reading
+inline constexpr Setting kInputFormat{"input_format"};
 inline constexpr Setting kDelimiter{"delimiter"};
 inline constexpr Setting kHeader{"header"};
 inline constexpr Setting kNoHeader{"no_header"};
 inline constexpr Setting kSkipRows{"skip_rows"};
 inline constexpr Setting kQuotes{"quotes"};
+inline constexpr Setting kComment{"comment"};
+inline constexpr Setting kRagged{"ragged"};
 inline constexpr Setting kEncoding{"encoding"};
 inline constexpr Setting kSkipBadRows{"skip_bad_rows"};
 
+// Lookups
+inline constexpr Setting kShowGroups{"show_groups"};
+inline constexpr Setting kSubdomains{"subdomains"};
+
 // Joins
+inline constexpr Setting kSuffixes{"suffixes"};
 inline constexpr Setting kSelect{"select"};
 inline constexpr Setting kUnique{"unique"};
 

@@ -60,6 +60,20 @@ std::vector<std::string> split(std::string_view list, char separator) {
   }
 }
 
+void append_escaped(std::string& out, std::string_view value, bool commas_too) {
+  const auto is_special = [&](char c) {
+    return c == '\t' || c == '\n' || c == '\r' || c == '\\' || (commas_too && c == ',');
+  };
+  if (std::none_of(value.begin(), value.end(), is_special)) {
+    out += value;
+    return;
+  }
+  for (const char c : value) {
+    if (is_special(c)) out += '\\';
+    out += c == '\t' ? 't' : c == '\n' ? 'n' : c == '\r' ? 'r' : c;
+  }
+}
+
 std::string ascii_lower(std::string_view value) {
   std::string lower(value);
   for (char& c : lower) c = ascii_lower(c);

@@ -28,6 +28,9 @@ std::string human_bytes(std::uint64_t bytes);
 std::string joined(const std::vector<std::string>& parts, std::string_view separator);
 std::vector<std::string> split(std::string_view list, char separator);
 
+// With \t, \n, \r and \\ for those characters, and perhaps \, for a comma.
+void append_escaped(std::string& out, std::string_view value, bool commas_too);
+
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr char ascii_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }

@@ -124,6 +124,18 @@ char parse_delimiter(std::string_view value) {
   return value[0];
 }
 
+std::string parse_comment_mark(std::string_view value) {
+  if (value == "none") return "";
+  const auto is_allowed = [](char c) { return c > ' ' && c < '\x7f' && c != '"'; };
+  if (value.empty() || value.size() > kLongestCommentMark ||
+      !std::all_of(value.begin(), value.end(), is_allowed)) {
+    fail(Fault::request,
+         {"it must be 1 to {} ASCII characters, none a blank or a quote, such as '#'; or none",
+          kLongestCommentMark});
+  }
+  return std::string(value);
+}
+
 Encoding parse_encoding(std::string_view value) {
   std::string name = ascii_lower(value);
   std::erase_if(name, [](char c) { return c == '-' || c == '_'; });

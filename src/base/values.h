@@ -30,6 +30,8 @@ std::uint64_t draw_seed(std::uint64_t mask);
 // 0,1,2 or [0, 1, 2]
 std::vector<std::int32_t> parse_seed_list(std::string_view list);
 char parse_delimiter(std::string_view value);
+// Empty for "none".
+std::string parse_comment_mark(std::string_view value);
 Encoding parse_encoding(std::string_view value);
 // Its place among the choices.
 std::size_t parse_choice(std::string_view value, const std::vector<std::string>& choices);

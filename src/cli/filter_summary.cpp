@@ -30,11 +30,16 @@ std::string describe_rules(const FilterSet& set) {
   const auto label = [](const Column& column) {
     return column.name.empty() ? text("column {}", column.number) : printable(column.name);
   };
+  std::string key = rules.origin == KeyOrigin::column ? label(rules.key) : "lines";
+  for (const Column& column : rules.later_keys) key += " and " + label(column);
+  if (rules.parts > 1 && rules.later_keys.empty()) key += text(" of {} parts", rules.parts);
   std::string out =
-      text("keys: {}, {}, case folding {}{}", rules.origin == KeyOrigin::column ? label(rules.key) : "lines",
-           rules.trim ? "trimmed" : "not trimmed", name_of(rules.folding, kCaseFoldingNames),
-           rules.key_type == KeyType::int64 ? ", as int64" : "");
-  if (rules.grouped)
+      text("keys: {}, {}, case folding {}{}", key, rules.trim ? "trimmed" : "not trimmed",
+           name_of(rules.folding, kCaseFoldingNames), rules.key_type == KeyType::int64 ? ", as int64" : "");
+  if (rules.normal_form != NormalForm::none)
+    out += text(", normal form {}", name_of(rules.normal_form, kNormalFormNames));
+  if (rules.by_file) out += "; groups: one for each file";
+  if (rules.grouped && !rules.by_file)
     out += text("; groups: {}, rounding {}", label(rules.group), name_of(rules.rounding, kRoundingNames));
   const std::vector<InputSpec> named = named_inputs(set.provenance.inputs);
   std::vector<std::string> inputs;

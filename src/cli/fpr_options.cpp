@@ -50,7 +50,8 @@ void FprOptions::declare_probing(Options& options) {
 DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options) const {
   const FilterSet& set = opened.set;
   DataRequest data = input.request_for(set);
-  if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty())
+  if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty() &&
+      !input.choices.group_by_file)
     data.choices.no_group = true;
   consult_filter(data, opened, select_groups(set, {}));
   if (!data.inputs.empty()) return data;
@@ -65,7 +66,7 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
     names.push_back(each.is_stream ? "a pipe or standard input" : printable(each.path));
   for (InputSpec& each : data.inputs) {
     each.is_record = true;
-    if (each.is_stream || !is_regular_file(each.path)) {
+    if (each.is_stream || !(is_regular_file(each.path) || is_folder(each.path))) {
       fail(Fault::request,
            {"{} was built from {}, and {}", opened.name, joined(names, ", "),
             each.is_stream ? "a pipe cannot be read again" : printable(each.path) + " is not there now"},

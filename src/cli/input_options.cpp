@@ -11,6 +11,7 @@
 #include "format/foreign.h"
 #include "format/split_dialect.h"
 #include "keys/case_folding.h"
+#include "keys/normal_form.h"
 
 namespace bloomtool {
 
@@ -26,6 +27,8 @@ void InputOptions::declare_reading(Options& options) {
   const Options::Scope scope(options, Concern::reading);
 
   options.heading("Reading");
+  options.choice("--input-format", input_format_names(),
+                 "What the input is (default: detected, but for hosts and checksums)", input_format);
   options.value("-d,--delimiter", "CHAR",
                 "One character, tab, or space for runs of blanks (default: detected)",
                 [this](const std::string& value) { reading.delimiter = parse_delimiter(value); });
@@ -36,8 +39,14 @@ void InputOptions::declare_reading(Options& options) {
   options.value("--skip-rows", "N", "Ignore the first N lines of each input",
                 [this](const std::string& value) { reading.skip_rows = parse_count(value); });
   options.choice_of<Quotes>("--quotes", kQuotesNames,
-                            "Whether quotes are plain text, follow RFC 4180, or only enclose whole fields",
+                            "Whether quotes are plain text, follow RFC 4180, only enclose whole fields, or "
+                            "are escaped as Spark does",
                             reading.quotes);
+  options.value("--comment", "MARK",
+                "Drop lines that start so, such as '#', and in a list remarks after a blank; or none",
+                [this](const std::string& value) { reading.comment = parse_comment_mark(value); });
+  options.flag("--ragged", "Rows may have any number of fields, if they have the key and the group",
+               reading.ragged);
   declare_encoding(options);
   options.flag("--skip-bad-rows", "Count malformed rows instead of stopping at the first",
                reading.skip_bad_rows);
@@ -57,12 +66,16 @@ void InputOptions::declare_key_rules(Options& options) {
   options.undoes_previous();
   options.choice_of<KeyType>("--key-type", kKeyTypeNames,
                              "Hash keys as text, or as the 8 bytes of an integer", choices.key_type);
+  options.choice_of<NormalForm>("--normalize", kNormalFormNames,
+                                "Bring keys into a Unicode normal form, so that equivalent ones match",
+                                choices.normal_form);
 }
 
 void InputOptions::declare_key_column(Options& options) {
   const Options::Scope scope(options, Concern::keys);
 
-  options.value("--key", "COL", "The key's column, by name or number from 1", reading.key_column);
+  options.value("--key", "COL", "The key's column, by name, path or number from 1; or several, with commas",
+                reading.key_column);
   options.flag("--lines", "Take each whole line as a key", choices.lines);
 }
 
@@ -70,6 +83,7 @@ void InputOptions::declare_groups(Options& options) {
   const Options::Scope scope(options, Concern::keys);
 
   options.value("--group", "COL", "The column whose values each get a filter", reading.group_column);
+  options.flag("--group-by-file", "One filter for each input, under its name", choices.group_by_file);
   options.flag("--no-group", "One filter for all rows, even of IMDb ratings", choices.no_group);
   options.choice_of<Rounding>("--round", kRoundingNames, "Make the group a number, rounded to an integer",
                               choices.rounding);
@@ -88,16 +102,19 @@ void InputOptions::declare_all(Options& options) {
 }
 
 DataRequest InputOptions::request() const {
-  check_choices(choices, reading);
   DataRequest data;
   data.choices = choices;
-  for (const std::string& path : paths) data.inputs.push_back({path, reading});
+  ReadOptions options = reading;
+  choose_input_format(input_format, data.choices, options);
+  check_choices(data.choices, options);
+  for (const std::string& path : paths) data.inputs.push_back({path, options});
   if (!rules_file.empty()) {
     // A Spark task has only a part of the input, and must not decide anything for itself.
     const GroupCounts counts = read_counts({rules_file});
     data.rules = counts.rules;
     if (counts.first_dialect) data.records = {{"", *counts.first_dialect}};
     if (data.rules.folding == CaseFolding::unicode) use_unicode_folding(data.rules);
+    use_normal_form(data.rules, data.rules.normal_form);
   }
   return data;
 }
@@ -140,6 +157,10 @@ void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
   options.value("--in", "GROUP", "Ask only this group; repeat it, or list several with commas",
                 [&names](const std::string& value) { names.push_back(value); });
   options.repeatable();
+}
+
+void declare_subdomains(Options& options, bool& subdomains) {
+  options.flag("--subdomains", "For a.b.example, try b.example and example too", subdomains);
 }
 
 void declare_row_output(Options& options, std::string& path) {

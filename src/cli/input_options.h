@@ -28,6 +28,7 @@ struct InputOptions {
   DataRequest request_for(const FilterSet& set) const;
 
   std::vector<std::string> paths;
+  std::string input_format;
   ReadOptions reading;
   RuleChoices choices;
   std::string rules_file;
@@ -44,6 +45,7 @@ struct FilterOptions {
 };
 
 void declare_row_output(Options& options, std::string& path);
+void declare_subdomains(Options& options, bool& subdomains);
 void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.

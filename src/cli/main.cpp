@@ -12,6 +12,7 @@
 #include "cli/help.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"
+#include "input/json/parser.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -79,8 +80,8 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
 
 Exit dispatch(std::vector<std::string> arguments) {
   if (!arguments.empty() && (arguments[0] == "--version" || arguments[0] == "-V")) {
-    print(text("bloomtool {} (file format {}, {} kernels, {})\n", BLOOMTOOL_VERSION, kLatestVersion,
-               kernels().name, inflater_name()));
+    print(text("bloomtool {} (file format {}, {} kernels, {}, {})\n", BLOOMTOOL_VERSION, kLatestVersion,
+               kernels().name, inflater_name(), json_parser_name()));
     return Exit::success;
   }
   if (!arguments.empty() && arguments[0] == "help") {

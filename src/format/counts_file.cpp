@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <tuple>
 
 #include "base/error.h"
 #include "base/file.h"
 #include "base/utf8.h"
 #include "filter/filter_bits.h"
 #include "format/json_values.h"
+#include "keys/rule_choices.h"
 
 namespace bloomtool {
 namespace {
@@ -51,7 +53,14 @@ Json rules_json(const RowRules& rules) {
               {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
               {"unicode_version", rules.unicode_version},
               {"delimiter_byte", static_cast<std::uint8_t>(rules.delimiter)}});
+  if (rules.normal_form != NormalForm::none) {
+    key["normalize"] = name_of(rules.normal_form, kNormalFormNames);
+    key["normal_version"] = rules.normal_version;
+  }
+  if (rules.parts > 1) key["parts"] = rules.parts;
+  for (const Column& column : rules.later_keys) key["later_columns"].push_back(column_json(column));
   Json group = column_json(rules.group);
+  if (rules.by_file) group["by_file"] = true;
   group.update({{"round", name_of(rules.rounding, kRoundingNames)}, {"ratings", rules.ratings}});
   return {{"key", key}, {"group", rules.grouped ? group : Json()}};
 }
@@ -67,8 +76,15 @@ RowRules rules_in(const Json& object) {
   rules.folding = enum_named<CaseFolding>(key.at("case_folding"), kCaseFoldingNames);
   rules.unicode_version = key.at("unicode_version");
   rules.delimiter = static_cast<char>(key.at("delimiter_byte").get<std::uint8_t>());
+  rules.normal_form = enum_named<NormalForm>(key.value("normalize", Json("none")), kNormalFormNames);
+  rules.normal_version = key.value("normal_version", "");
+  rules.parts = key.value("parts", 1U);
+  for (const Json& column : key.value("later_columns", Json::array()))
+    rules.later_keys.push_back({name_in(column), column.at("number")});
+  check_key_rules(rules);
   rules.grouped = !group.is_null();
   if (rules.grouped) {
+    rules.by_file = group.value("by_file", false);
     rules.group = {name_in(group), group.at("number")};
     rules.rounding = enum_named<Rounding>(group.at("round"), kRoundingNames);
     rules.ratings = group.at("ratings");
@@ -115,6 +131,21 @@ void add_counts(const Json& object, GroupCounts& total) {
     fail(Fault::limit, {"there are more than {} groups", with_commas(kMostGroups)});
 }
 
+// Throws unless more text could make it an object of a possible size.
+void require_start_of_counts(std::string_view start) {
+  constexpr std::size_t kLongestCounts = 1024 * kMiB;
+  if (!trimmed(start).starts_with('{') || start.size() > kLongestCounts)
+    fail(Fault::input, {"it is not what {} writes", setting::kCounts});
+  try {
+    std::ignore = Json::parse(start, [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+      if (depth > 8) fail(Fault::input, {"it is not what {} writes", setting::kCounts});
+      return true;
+    });
+  } catch (const Json::parse_error& error) {
+    if (error.byte <= start.size()) throw;
+  }
+}
+
 }  // namespace
 
 std::string counts_to_json(const GroupCounts& counts) {
@@ -142,9 +173,8 @@ GroupCounts read_counts(const std::vector<std::string>& paths) {
   GroupCounts total;
   for (const std::string& path : paths) {
     const File file = File::open(path);
-    const std::string content = file.read_all();
     try {
-      add_counts(Json::parse(content), total);
+      add_counts(Json::parse(file.read_all(require_start_of_counts)), total);
     } catch (const Json::exception&) {
       fail(Fault::input, {"{} is not what {} writes", file.name(), setting::kCounts});
     } catch (const Error& cause) {

@@ -31,12 +31,15 @@ std::optional<std::string> gunzip(std::string_view bytes, std::size_t most) {
     const std::size_t step = std::min({most - before, before + 4 * kKiB, 256 * kMiB});
     require_memory(before + step, "unpacking it");
     content.resize(before + step);
-    stream.next_in = reinterpret_cast<const Bytef*>(bytes.data()) + stream.total_in;
-    stream.avail_in = static_cast<uInt>(std::min(bytes.size() - stream.total_in, 512 * kMiB));
+    stream.next_in = reinterpret_cast<const Bytef*>(bytes.data());
+    stream.avail_in = static_cast<uInt>(std::min(bytes.size(), 512 * kMiB));
     stream.next_out = reinterpret_cast<Bytef*>(content.data() + before);
     stream.avail_out = static_cast<uInt>(step);
     status = inflate(&stream, Z_NO_FLUSH);
-    content.resize(stream.total_out);
+    bytes.remove_prefix(
+        static_cast<std::size_t>(reinterpret_cast<const char*>(stream.next_in) - bytes.data()));
+    content.resize(content.size() - stream.avail_out);
+    if (status == Z_STREAM_END && is_gzip(bytes)) status = inflateReset(&stream);
   }
   return status == Z_OK || status == Z_STREAM_END ? std::optional(std::move(content)) : std::nullopt;
 }

@@ -15,14 +15,21 @@ Json described_column(const Column& column) {
 
 Json described_rules(const RowRules& rules) {
   if (rules.origin == KeyOrigin::undecided) return nullptr;
+  Json key_columns = Json::array();
+  if (rules.origin == KeyOrigin::column) key_columns.push_back(described_column(rules.key));
+  for (const Column& column : rules.later_keys) key_columns.push_back(described_column(column));
   return {{"key_column", rules.origin == KeyOrigin::column ? described_column(rules.key) : Json()},
           {"key_type", name_of(rules.key_type, kKeyTypeNames)},
           {"trim", rules.trim},
           {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
           {"unicode_version",
            rules.unicode_version.empty() ? Json() : Json(as_valid_utf8(rules.unicode_version))},
-          {"group_column", rules.grouped ? described_column(rules.group) : Json()},
-          {"round", name_of(rules.rounding, kRoundingNames)}};
+          {"group_column", rules.grouped && !rules.by_file ? described_column(rules.group) : Json()},
+          {"round", name_of(rules.rounding, kRoundingNames)},
+          {"key_columns", key_columns},
+          {"key_parts", rules.parts},
+          {"normalize", name_of(rules.normal_form, kNormalFormNames)},
+          {"group_by_file", rules.by_file}};
 }
 
 }  // namespace

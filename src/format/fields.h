@@ -29,6 +29,7 @@ class FieldWriter {
     out.put(value.has_value());
     out.put(value.value_or(0));
   }
+  void field(const std::optional<std::string>& value) { out.put_text(value.value_or("")); }
   template <typename Enum>
   void choice(const Enum& value, Enum /*last*/) {
     out.put(value);
@@ -63,6 +64,9 @@ class FieldReader {
     const auto number = in_.get<Number>();
     value = present ? std::optional(number) : std::nullopt;
   }
+  void field(std::optional<std::string>& value) {
+    if (std::string given(in_.get_text()); !given.empty()) value = std::move(given);
+  }
   template <typename Enum>
   void choice(Enum& value, Enum last) {
     const auto number = in_.get<std::uint8_t>();
@@ -96,7 +100,7 @@ void walk_input(auto& io, auto& input) {
   io.field(input.is_stream);
   io.field(input.options.delimiter);
   io.choice(input.options.header, HeaderRow::absent);
-  io.choice(input.options.quotes, Quotes::field);
+  io.choice(input.options.quotes, Quotes::backslash);
   io.choice(input.options.encoding, Encoding::latin1);
   io.field(input.options.skip_rows);
   io.field(input.options.skip_bad_rows);

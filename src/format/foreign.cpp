@@ -10,8 +10,9 @@ namespace bloomtool {
 
 void ForeignFilter::allocate(std::int64_t bit_count, std::int64_t hash_count) {
   if (bit_count < 1) fail(Fault::bad_filter, {"it claims {} bits", bit_count});
-  if (hash_count < 1 || hash_count > kMostHashes)
-    fail(Fault::bad_filter, {"it claims {} hashes, and 1 to {} are possible", hash_count, kMostHashes});
+  if (hash_count < 1 || hash_count > kMostForeignHashes)
+    fail(Fault::bad_filter,
+         {"it claims {} hashes, and 1 to {} are possible", hash_count, kMostForeignHashes});
   shape = {static_cast<std::uint64_t>(bit_count), static_cast<std::uint32_t>(hash_count)};
   require_memory(shape.bytes(), "it");
   bits = Pages::zeroed(shape.bytes());

@@ -31,6 +31,18 @@ bool is_consistent(const FilterBits& bits) {
          bits.layout->is_valid(bits);
 }
 
+bool has_sound_rules(const FilterSet& set) {
+  const KeyRules& keys = set.key_rules;
+  const std::size_t later_keys = set.provenance.columns.later_keys.size();
+  const auto has_sound_comment = [](const InputSpec& input) {
+    return input.options.comment.value_or("").size() <= kLongestCommentMark;
+  };
+  return keys.parts >= 1 && keys.parts <= kMostKeyParts &&
+         (keys.parts == 1 || keys.key_type == KeyType::text) &&
+         (later_keys == 0 || later_keys + 1 == keys.parts) && std::ranges::is_sorted(keys.assigned_edges) &&
+         std::ranges::all_of(set.provenance.inputs, has_sound_comment);
+}
+
 }  // namespace
 
 std::uint32_t oldest_version_for(const FilterSet& set) { return needs_sections(set) ? 2 : 1; }
@@ -56,7 +68,8 @@ FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> dat
   set.bits.layout = &set.bits.layout->for_hash(*set.bits.hash);
   const bool has_stray_metadata =
       !set.bits.layout_metadata.empty() && !set.bits.layout->traits().has_metadata;
-  if (!data.empty() || has_stray_metadata || !is_consistent(set.bits)) fail_invalid();
+  if (!data.empty() || has_stray_metadata || !is_consistent(set.bits) || !has_sound_rules(set))
+    fail_invalid();
   return set;
 }
 

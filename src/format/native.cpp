@@ -110,6 +110,17 @@ bool is_native(const FileCopy& file) {
   return start.size() > 1 && kMagic.starts_with(as_chars(start));
 }
 
+bool check_native_start(std::string_view start) {
+  if (start.size() < kHeaderBytes || !start.starts_with(kMagic)) return false;
+  const auto header = load<Header>(start.data());
+  if (header.checksum != header.true_checksum())
+    fail(Fault::bad_filter, "its header is damaged (wrong checksum)");
+  if (start.size() > header.file_bytes)
+    fail(Fault::bad_filter,
+         {"it goes on after the {} bytes that its header says", with_commas(header.file_bytes)});
+  return true;
+}
+
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   const std::string& name = file->name();
   const auto explained = [&](auto step) {

@@ -25,6 +25,8 @@ struct OpenedFilter {
 };
 
 bool is_native(const FileCopy& file);
+// For the first bytes of a stream: whether they are ours. Throws if they are more than the header announces.
+bool check_native_start(std::string_view start);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
 // In the oldest version, from `least_version` up, that can hold it.
 void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version = 1);

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/file.h"
+#include "base/machine.h"
 #include "base/utf8.h"
 #include "format/foreign.h"
 #include "format/group_files.h"
@@ -24,6 +25,21 @@ const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
        bytes.size() % 32 == 0
            ? Message("if it is a bare Parquet bitset, give {}", setting::kFormat("parquet"))
            : "");
+}
+
+// Refuses a stream that can no longer become a filter, without waiting for its end.
+void check_start_of_filter(std::string_view start, const std::string& requested) {
+  if (!check_native_start(start)) {
+    const ForeignFormat* format = foreign_format(requested);
+    if (format == nullptr) format = format_by_content(start.substr(0, kMiB), false);
+    // A bitset after Thrift's header is known by its whole size.
+    if (format == nullptr && start.starts_with('\x15')) format = &kParquetFormat;
+    if (format == nullptr)
+      fail(Fault::bad_filter, "it is not in a known format, or its first bytes are damaged");
+    if (!format->is_json && start.size() > format->most_bits / 8)
+      fail(Fault::bad_filter, {"it is longer than the {} format allows", format->name});
+  }
+  require_memory(4 * start.size(), "reading on");
 }
 
 // Gathers the files of one foreign format into a set.
@@ -142,7 +158,15 @@ OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::strin
 
 OpenedFilter open_filter(const std::string& path, const std::string& format, Loading loading) {
   if (is_folder(path)) return open_folder(path, format);
-  return read_filter(std::make_shared<FileCopy>(File::open(path), loading), format);
+  File file = File::open(path);
+  const auto check = [&format, name = file.name()](std::string_view start) {
+    try {
+      check_start_of_filter(start, format);
+    } catch (const Error& cause) {
+      throw cause.within({"cannot use {} as a filter", name});
+    }
+  };
+  return read_filter(std::make_shared<FileCopy>(std::move(file), loading, check), format);
 }
 
 }  // namespace bloomtool

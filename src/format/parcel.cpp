@@ -18,12 +18,14 @@ struct ParcelLabel {
   std::string format;
   FinalSigma final_sigma = FinalSigma::never;
   std::vector<std::int32_t> probe_seeds;
+  std::vector<std::uint32_t> hash_counts;  // of each group
 };
 
 void walk_label(auto& io, auto& label) {
   io.field(label.format);
   io.choice(label.final_sigma, FinalSigma::java);
   io.list(label.probe_seeds, [&](auto& seed) { io.field(seed); });
+  io.list(label.hash_counts, [&](auto& count) { io.field(count); });
 }
 
 // Whether the format's hash can place the group's probes within its bits.
@@ -35,7 +37,9 @@ bool suits_format(const Group& group, const ForeignFormat& format, std::size_t s
                                                         *std::max_element(group.parameters.begin(),
                                                                           group.parameters.end()) < seeds;
   const std::vector<std::uint32_t> counts = format.layout().hash_counts(kMostHashes);
-  return (!needs_seeds || has_seeds) && std::find(counts.begin(), counts.end(), probes) != counts.end() &&
+  const bool is_possible =
+      std::find(counts.begin(), counts.end(), std::min<std::size_t>(probes, kMostHashes)) != counts.end();
+  return (!needs_seeds || has_seeds) && is_possible && probes <= kMostForeignHashes &&
          group.shape.bits <= format.most_bits && group.shape.bits % format.layout().unit_bits(probes) == 0;
 }
 
@@ -44,18 +48,20 @@ bool suits_format(const Group& group, const ForeignFormat& format, std::size_t s
 bool is_parcel(std::string_view bytes) { return bytes.starts_with(kParcelMagic); }
 
 void write_parcel(const FilterSet& set, const ByteSink& sink) {
+  // The rest travels as a file of ours, whose layout, hash and number of probes are only stand-ins.
+  FilterSet carrier = set;
+  carrier.bits.layout = &default_layout();
+  carrier.bits.hash_spec.name = HashSpec().name;
+  ParcelLabel facts{set.provenance.format, set.key_rules.final_sigma, set.bits.hash_spec.probe_seeds, {}};
+  for (Group& group : carrier.bits.groups)
+    facts.hash_counts.push_back(std::exchange(group.shape.num_hashes, 1));
   FieldWriter label;
-  const ParcelLabel facts{set.provenance.format, set.key_rules.final_sigma, set.bits.hash_spec.probe_seeds};
   walk_label(label, facts);
   ByteWriter head;
   head.put_text(label.out.bytes());
   head.put(xxh3_64(label.out.bytes()));
   sink(kParcelMagic);
   sink(head.bytes());
-  // The rest travels as a file of ours, whose layout and hash are only stand-ins.
-  FilterSet carrier = set;
-  carrier.bits.layout = &default_layout();
-  carrier.bits.hash_spec.name = HashSpec().name;
   write_native(carrier, sink);
 }
 
@@ -80,6 +86,8 @@ OpenedFilter read_parcel(const std::string& name, std::string_view bytes) {
   if (!is_native(*file)) fail(Fault::bad_filter, {"{} is damaged or cut short after its label", name});
   OpenedFilter filter = read_native(file);
   FilterBits& bits = filter.set.bits;
+  if (label.hash_counts.size() != bits.groups.size()) fail_invalid();
+  for (std::size_t i = 0; i < bits.groups.size(); ++i) bits.groups[i].shape.num_hashes = label.hash_counts[i];
   const auto is_usable = [&](const Group& group) {
     return suits_format(group, *format, label.probe_seeds.size());
   };

@@ -11,12 +11,13 @@ namespace bloomtool {
 FileCopy::FileCopy(std::string name, std::string_view content)
     : name_(std::move(name)), pages_(Pages::copy_of(content)) {}
 
-FileCopy::FileCopy(File file, Loading loading)
+FileCopy::FileCopy(File file, Loading loading, const std::function<void(std::string_view start)>& check)
     : name_(file.name()), file_(std::move(file)), version_(file_.version()) {
   constexpr std::uint64_t kSmallFile = kMiB;
-  const std::uint64_t size = file_.regular_size().value_or(0);
+  const std::optional<File::Span> unread = file_.unread_span();
+  const std::uint64_t size = unread && unread->start == 0 ? unread->end : 0;
   if (size == 0) {
-    pages_ = Pages::copy_of(std::exchange(file_, {}).read_all());
+    pages_ = Pages::copy_of(std::exchange(file_, {}).read_all(check));
     return;
   }
   if (loading == Loading::map) pages_ = Pages::of_file(file_.descriptor(), size);

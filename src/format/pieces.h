@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -26,7 +27,9 @@ class FileCopy {
   FileCopy(std::string name, std::string_view content);
   // A pipe or a small file is read at once, and keeps no descriptor.
   // With Loading::map it is a mapping after all, where the file system has them.
-  explicit FileCopy(File file, Loading loading = Loading::copy);
+  // `check` is that of File::read_all.
+  explicit FileCopy(File file, Loading loading = Loading::copy,
+                    const std::function<void(std::string_view start)>& check = nullptr);
 
   const std::string& name() const { return name_; }
   // Zeros, where they have not been fetched.

@@ -48,6 +48,41 @@ constexpr std::array kSections{
             }),
     // Later inputs are read with the encoding and quotes of these.
     Section("FROM", IfUnknown::refuse, [](auto& io, auto& set) { walk_inputs(io, set.provenance); }),
+    Section(
+        "READ", IfUnknown::refuse,
+        [](auto& io, auto& set) {
+          for (auto& input : set.provenance.inputs) {
+            io.field(input.options.format);
+            io.field(input.options.comment);
+            io.field(input.options.ragged);
+          }
+        },
+        [](const FilterSet& set) {
+          return std::ranges::any_of(set.provenance.inputs, [](const InputSpec& input) {
+            return input.options.has_later_options();
+          });
+        }),
+    Section(
+        "NORM", IfUnknown::refuse,
+        [](auto& io, auto& set) {
+          io.choice(set.key_rules.normal_form, NormalForm::nfkc);
+          io.field(set.key_rules.normal_version);
+          io.list(set.key_rules.assigned_edges, [&](auto& edge) { io.field(edge); });
+        },
+        [](const FilterSet& set) { return set.key_rules.normal_form != NormalForm::none; }),
+    Section(
+        "PART", IfUnknown::refuse,
+        [](auto& io, auto& set) {
+          io.field(set.key_rules.parts);
+          io.list(set.provenance.columns.later_keys, [&](auto& column) {
+            io.field(column.name);
+            io.field(column.number);
+          });
+        },
+        [](const FilterSet& set) { return set.key_rules.parts > 1; }),
+    Section(
+        "FILE", IfUnknown::refuse, [](auto& io, auto& set) { io.field(set.provenance.columns.by_file); },
+        [](const FilterSet& set) { return set.provenance.columns.by_file; }),
     Section("PLAN", IfUnknown::skip, [](auto& io, auto& set) { walk_plan(io, set.provenance); }),
 };
 
@@ -78,7 +113,7 @@ std::string write_sections(const FilterSet& set) {
 }
 
 void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, FilterSet& set) {
-  std::array<bool, kSections.size()> was_read{};
+  std::array<std::optional<std::string_view>, kSections.size()> contents;
   for (ByteReader in(metadata); !in.rest().empty();) {
     const std::string_view name = in.take(kNameBytes);
     const auto if_unknown = in.get<IfUnknown>();
@@ -92,20 +127,23 @@ void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, Fil
            {"it has a section {}, which this bloomtool does not know and may not skip", excerpt(name)},
            "use a newer bloomtool");
     }
-    if (std::exchange(was_read[static_cast<std::size_t>(known - kSections.begin())], true))
+    if (std::exchange(contents[static_cast<std::size_t>(known - kSections.begin())], content))
       fail_section(name, "comes twice");
+  }
+  // In the table's order, since a section may add to one before it.
+  for (std::size_t i = 0; i < kSections.size(); ++i) {
+    const Section& section = kSections[i];
+    // The defaults for one that is missing would give wrong answers.
+    if (!contents[i] && section.if_unknown == IfUnknown::refuse && section.is_used == nullptr)
+      fail_section(section.name, "is missing");
+    if (!contents[i]) continue;
     try {
-      FieldReader fields(content, data);
-      known->read(fields, set);
+      FieldReader fields(*contents[i], data);
+      section.read(fields, set);
       fields.require_end();
     } catch (const Error& error) {
-      throw error.within({"in the section {}", excerpt(name)});
+      throw error.within({"in the section {}", excerpt(section.name)});
     }
-  }
-  // The defaults for one that is missing would give wrong answers.
-  for (std::size_t i = 0; i < kSections.size(); ++i) {
-    if (!was_read[i] && kSections[i].if_unknown == IfUnknown::refuse && kSections[i].is_used == nullptr)
-      fail_section(kSections[i].name, "is missing");
   }
 }
 

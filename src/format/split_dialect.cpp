@@ -1,5 +1,6 @@
 #include "format/split_dialect.h"
 
+#include "base/values.h"
 #include "format/json_values.h"
 
 namespace bloomtool {
@@ -22,6 +23,8 @@ std::string split_dialect_json(const ReadOptions& options) {
               {"has_header", settled.has_header},
               {"leading_lines", settled.leading_lines ? Json(*settled.leading_lines) : Json()},
               {"encoding", name_of(options.encoding, kEncodingNames)},
+              {"comment", options.comment.value_or("")},
+              {"ragged", options.ragged},
               {"key", options.key_column},
               {"group", options.group_column}}
       .dump();
@@ -41,6 +44,9 @@ void read_split_dialect(std::string_view json, ReadOptions& options) {
             leading_lines.is_null() ? std::nullopt : std::optional(number_up_to(leading_lines, UINT64_MAX)),
     };
     options.encoding = enum_named<Encoding>(object.at("encoding"), kEncodingNames);
+    const std::string comment = object.value("comment", "");
+    options.comment = comment.empty() ? "" : parse_comment_mark(comment);
+    options.ragged = object.value("ragged", false);
     options.key_column = object.at("key");
     options.group_column = object.at("group");
   } catch (const Json::exception&) {

@@ -1,13 +1,10 @@
 #include "input/formats.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
-#include <map>
 
-#include "base/error.h"
 #include "base/utf8.h"
+#include "input/table/table_source.h"
 
 namespace bloomtool {
 
@@ -23,74 +20,34 @@ constexpr std::array kInputFormats{
 #undef BLOOMTOOL_INPUT_FORMAT
 };
 
-// Null for an input with nothing in it, which suits every format.
-const InputFormat* format_of(ByteSource& bytes) {
-  bytes.unpack();
-  if (bytes.peek().empty()) return nullptr;
-  return *std::find_if(kInputFormats.begin(), kInputFormats.end() - 1,
-                       [&](const InputFormat* format) { return format->recognises(bytes); });
-}
-
-// Another format's bytes, read as this one's, would give wrong keys in silence.
-ByteSource open_as(const InputFormat& expected, const std::string& path) {
-  ByteSource bytes(File::open(path));
-  if (const InputFormat* found = format_of(bytes); found != nullptr && found != &expected) {
-    fail(Fault::unsupported,
-         {"{} is in the {} format, where {} is needed", bytes.name(), found->name, expected.name},
-         "convert it, or read it in a run of its own");
-  }
-  return bytes;
-}
-
-// Lines may start with any bytes, and so may a split from the middle of a file.
-bool is_known_to_be_text(const DataRequest& request) {
-  if (request.choices.lines) return true;
-  return std::any_of(request.inputs.begin(), request.inputs.end(), [&](const InputSpec& input) {
-    return input.options.settled ||
-           (request.rules.origin == KeyOrigin::lines && input.options.key_column.empty());
-  });
-}
-
-// Says early what would otherwise fail only after the inputs before it had been read.
-void check_inputs(const std::vector<std::string>& paths) {
-  require_one_standard_input(paths);
-  for (const std::string& path : paths) {
-    if (path != "-" && access(path.c_str(), R_OK) != 0) fail_system("open", printable(path));
-    if (is_folder(path))
-      fail(Fault::request, {"{} is a directory", printable(path)},
-           {"name the files in it, as in {}/*", printable(path)});
-  }
-}
-
 }  // namespace
 
-std::unique_ptr<KeySource> open_keys(DataRequest request, const Notify& notify) {
-  const std::vector<std::string> paths = paths_of(request.inputs);
-  check_inputs(paths);
-  request.adopt_choices();
+const InputFormat& input_format_of(Opening& input) {
   const InputFormat& plain_text = *kInputFormats.back();
-  if (is_known_to_be_text(request)) {
-    return plain_text.open(
-        std::move(request), [paths](std::size_t index) { return ByteSource(File::open(paths[index])); },
-        notify);
+  const std::string& given = input.spec.options.format;
+  // Lines may start with any bytes, and so may a split from the middle of a file.
+  if (input.expected.lines || input.spec.options.settled || input.file.bytes.peek().empty())
+    return plain_text;
+  for (const InputFormat* format : kInputFormats) {
+    if (given.empty() ? format->recognises(input) : format->name == given) return *format;
   }
-
-  // The first input with anything in it shows the format. It stays open, and so do the pipes before it.
-  const InputFormat* format = nullptr;
-  const auto kept = std::make_shared<std::map<std::size_t, ByteSource>>();
-  for (std::size_t index = 0; index < paths.size() && format == nullptr; ++index) {
-    ByteSource bytes(File::open(paths[index]));
-    format = format_of(bytes);
-    if (format != nullptr || bytes.is_stream()) kept->emplace(index, std::move(bytes));
-  }
-  if (format == nullptr) format = &plain_text;
-  const auto open_bytes = [format, paths, kept](std::size_t index) {
-    const auto found = kept->find(index);
-    return found != kept->end() ? std::move(found->second) : open_as(*format, paths[index]);
-  };
-  return format->open(std::move(request), open_bytes, notify);
+  fail(Fault::unsupported, {"the input format {} is unknown", excerpt(given)}, "use a newer bloomtool");
 }
 
-ByteSource open_text(const std::string& path) { return open_as(*kInputFormats.back(), path); }
+std::unique_ptr<Table> open_table(Opening& input) { return input_format_of(input).open(input); }
+
+std::unique_ptr<KeySource> open_keys(Runtime& runtime, DataRequest request) {
+  const bool describes_inputs = request.describes_inputs;
+  auto source = std::make_unique<TableSource>(runtime, std::move(request), open_table);
+  if (describes_inputs) source->describe(Naming::key_and_group, runtime.notify);
+  return source;
+}
+
+std::vector<std::string> input_format_names() {
+  std::vector<std::string> names{"auto", std::string(kInputFormats.back()->name), "lines"};
+  for (const InputFormat* format : std::span(kInputFormats).first(kInputFormats.size() - 1))
+    names.emplace_back(format->name);
+  return names;
+}
 
 }  // namespace bloomtool

@@ -2,15 +2,21 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
-#include "input/input_format.h"
+#include "input/table/input_format.h"
+#include "keys/key_source.h"
 
 namespace bloomtool {
 
-// Opens the inputs in whichever format they have. They must all have the same one.
-std::unique_ptr<KeySource> open_keys(DataRequest request, const Notify& notify);
+// Opens the inputs, each in whichever format it has. The source must be scanned with the same runtime.
+std::unique_ptr<KeySource> open_keys(Runtime& runtime, DataRequest request);
 
-// For work that needs the fields of rows, which only text has. Throws if the input has another format.
-ByteSource open_text(const std::string& path);
+const InputFormat& input_format_of(Opening& input);
+// The OpenTable that knows every format.
+std::unique_ptr<Table> open_table(Opening& input);
+
+// All that a user may choose among.
+std::vector<std::string> input_format_names();
 
 }  // namespace bloomtool

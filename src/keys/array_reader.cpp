@@ -115,7 +115,7 @@ void ArrayReader::normalise() {
   const Keys given = written();
   if (!normaliser_.leaves_alone(true, true)) {
     std::size_t room = 0;
-    for (const std::string_view key : given) room += KeyNormaliser::room_for(key.size());
+    for (const std::string_view key : given) room += normaliser_.room_for(key.size());
     scratch_.resize(room);
   }
   char* next = scratch_.data();

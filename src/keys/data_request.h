@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/output.h"
 #include "base/rules.h"
 #include "keys/key_normaliser.h"
 #include "keys/rule_choices.h"
@@ -26,6 +27,10 @@ struct DataRequest {
   bool needs_groups = true;       // false when keys are only looked up
   bool is_live = false;           // answers must not wait for more input than there is
   bool describes_inputs = false;  // tell the user how each is read
+  bool prints_rows = false;       // so every column is needed, and not only the key's and the group's
+  bool shows_groups = false;      // in those rows
+  // Where the selected rows go instead, as Parquet. It must outlive the scan.
+  OutputFile* parquet_output = nullptr;
   // Set when a filter is being asked.
   std::function<bool(std::string_view key)> filter_may_hold;
   AskedGroupsHold asked_groups_hold;

@@ -11,13 +11,13 @@ namespace bloomtool {
 // The digest of one key as it was written. It allocates only for a long key that the rules change.
 class KeyDigest {
  public:
-  // Throws for a key that should be an integer and is not.
+  // Throws for a key that the rules do not accept.
   KeyDigest(std::string_view key, const KeyNormaliser& normaliser, const HashScheme& hash,
             Spelling spelling = Spelling::current) {
     std::array<char, 512> short_room;
     std::string long_room;
-    if (KeyNormaliser::room_for(key.size()) > short_room.size() && !normaliser.leaves_alone(true, true))
-      long_room.resize(KeyNormaliser::room_for(key.size()));
+    if (normaliser.room_for(key.size()) > short_room.size() && !normaliser.leaves_alone(true, true))
+      long_room.resize(normaliser.room_for(key.size()));
     char* room = long_room.empty() ? short_room.data() : long_room.data();
     key = normaliser.apply_or_fail(normaliser.trim(key), room, spelling);
     hash.digest({&key, 1}, words_.data());

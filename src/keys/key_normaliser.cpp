@@ -1,46 +1,126 @@
 #include "keys/key_normaliser.h"
 
 #include <algorithm>
+#include <array>
+#include <vector>
 
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/utf8.h"
+#include "keys/key_parts.h"
 
 namespace bloomtool {
+namespace {
+
+std::size_t count_parts(std::string_view key) {
+  return static_cast<std::size_t>(std::count(key.begin(), key.end(), '\t')) +
+         (key.starts_with(kEscapedParts) ? 0 : 1);
+}
+
+}  // namespace
 
 KeyNormaliser::KeyNormaliser(const KeyRules& rules)
     : trim_(rules.trim),
+      has_form_(rules.normal_form != NormalForm::none),
+      parts_(rules.parts),
       folding_(rules.folding),
       final_sigma_(rules.folding == CaseFolding::unicode ? rules.final_sigma : FinalSigma::never),
       type_(rules.key_type),
-      folder_(rules.fold_table) {}
+      folder_(rules.fold_table),
+      form_(rules) {}
 
-std::string_view KeyNormaliser::trim(std::string_view key) const { return trim_ ? trimmed(key) : key; }
+std::string_view KeyNormaliser::trim(std::string_view key) const { return parts_ > 1 ? key : trim_part(key); }
 
 std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*& scratch,
                                                      Spelling spelling) const {
+  if (parts_ > 1)
+    return accepts(key) ? std::optional(apply_to_written_parts(key, scratch, spelling)) : std::nullopt;
+  if (type_ == KeyType::text) return apply_to_text(key, scratch, spelling);
+  const std::optional<std::int64_t> number = to_signed(trimmed(key));
+  if (!number) return std::nullopt;
+  store(scratch, *number);
+  return std::string_view(std::exchange(scratch, scratch + sizeof *number), sizeof *number);
+}
+
+std::string_view KeyNormaliser::fold(std::string_view key, char*& scratch, Spelling spelling) const {
+  if (folding_ == CaseFolding::none) return key;
   char* const start = scratch;
-  if (type_ == KeyType::int64) {
-    const std::optional<std::int64_t> number = to_signed(trimmed(key));
-    if (!number) return std::nullopt;
-    store(scratch, *number);
-    scratch += sizeof *number;
-  } else if (folding_ == CaseFolding::unicode) {
-    scratch = folder_.fold(key, scratch, spelling == Spelling::current ? final_sigma_ : FinalSigma::never);
-  } else if (folding_ == CaseFolding::ascii) {
-    scratch = std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
-  } else {
-    return key;
+  scratch = folding_ == CaseFolding::unicode
+                ? folder_.fold(key, scratch, spelling == Spelling::current ? final_sigma_ : FinalSigma::never)
+                : std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
+  return {start, scratch};
+}
+
+// The form comes before folding, so that equivalent keys fold alike; and after it, since folding can undo it.
+std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const {
+  if (!has_form_ || is_ascii(key)) return fold(key, scratch, spelling);
+  std::string before;
+  std::string folded;
+  std::string after;
+  std::string_view result = form_.apply(key, before);
+  if (folding_ != CaseFolding::none) {
+    folded.resize(CaseFolder::kMostGrowth * result.size());
+    char* end = folded.data();
+    result = form_.apply(fold(result, end, spelling), after);
   }
-  return std::string_view(start, static_cast<std::size_t>(scratch - start));
+  if (result.data() == key.data()) return key;
+  if (result.size() > FormNormaliser::kMostGrowth * key.size())
+    fail(Fault::bad_filter, "the filter's case-folding table is damaged");
+  char* const start = std::exchange(scratch, scratch + result.size());
+  return {start, result.copy(start, result.size())};
+}
+
+std::string_view KeyNormaliser::apply_to_parts(std::span<const std::string_view> parts, char*& scratch,
+                                               Spelling spelling) const {
+  char* const start = scratch;
+  for (const std::string_view& part : parts) {
+    if (&part != parts.data()) *scratch++ = '\t';
+    char* end = scratch;
+    const std::string_view plain = apply_to_text(part, end, spelling);
+    if (end == scratch) {
+      scratch = copy_escaped(plain, scratch);
+    } else if (std::any_of(plain.begin(), plain.end(), [](char c) { return c == '\t' || c == '\\'; })) {
+      scratch = copy_escaped(std::string(plain), scratch);
+    } else {
+      scratch = end;
+    }
+  }
+  return {start, scratch};
+}
+
+std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, char*& scratch,
+                                                       Spelling spelling) const {
+  std::array<std::string_view, kMostKeyParts> parts;
+  std::vector<std::string> unescaped(key.starts_with(kEscapedParts) ? parts_ : 0);
+  if (!unescaped.empty()) key.remove_prefix(kEscapedParts.size());
+  for (std::size_t i = 0; i < parts_; ++i) {
+    if (unescaped.empty()) {
+      parts[i] = key.substr(0, key.find('\t'));
+      key.remove_prefix(std::min(parts[i].size() + 1, key.size()));
+    } else {
+      parts[i] = unescaped[i] = take_escaped_part(key);
+    }
+    parts[i] = trim_part(parts[i]);
+  }
+  return apply_to_parts(std::span(parts).first(parts_), scratch, spelling);
+}
+
+bool KeyNormaliser::accepts(std::string_view key) const {
+  return parts_ > 1 ? count_parts(key) == parts_ : type_ == KeyType::text || to_signed(trimmed(key));
+}
+
+Message KeyNormaliser::objection_to(std::string_view key) const {
+  if (parts_ == 1) return text("the key {} is not a 64-bit integer", excerpt(key));
+  return text("the key {} has {}, and the filter's keys have {}, with tabs between them",
+              excerpt(key.substr(key.starts_with(kEscapedParts) ? kEscapedParts.size() : 0)),
+              counted(count_parts(key), "part"), parts_);
 }
 
 std::string_view KeyNormaliser::apply_or_fail(std::string_view key, char*& scratch, Spelling spelling) const {
   const std::optional<std::string_view> result = apply(key, scratch, spelling);
-  if (!result)
-    fail(Fault::input,
-         {"the key {} is not a 64-bit integer, as {} needs", excerpt(key), setting::kKeyType("int64")});
-  return *result;
+  if (result) return *result;
+  fail(Fault::input, parts_ > 1 ? objection_to(key)
+                                : Message("{}, as {} needs", objection_to(key), setting::kKeyType("int64")));
 }
 
 std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) const {

@@ -2,10 +2,13 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
 
+#include "base/message.h"
 #include "base/rules.h"
 #include "keys/case_folding.h"
+#include "keys/normal_form.h"
 
 namespace bloomtool {
 
@@ -20,22 +23,33 @@ class KeyNormaliser {
 
   // Whether apply() returns a key of such text as it is, unless it has blanks at an end.
   bool leaves_alone(bool has_upper_case, bool has_non_ascii) const {
-    if (type_ != KeyType::text) return false;
+    if (type_ != KeyType::text || parts_ > 1 || (has_form_ && has_non_ascii)) return false;
     return folding_ == CaseFolding::none ||
            !(has_upper_case || (folding_ == CaseFolding::unicode && has_non_ascii));
   }
   KeyType key_type() const { return type_; }
+  std::size_t parts() const { return parts_; }
   bool trims() const { return trim_; }
+  // A key of several parts stays as it is, since apply() trims each.
   std::string_view trim(std::string_view key) const;
+  std::string_view trim_part(std::string_view part) const { return trim_ ? trimmed(part) : part; }
   // The room that apply() may need for a key.
-  static std::size_t room_for(std::size_t key_bytes) { return CaseFolder::kMostGrowth * key_bytes + 8; }
+  std::size_t room_for(std::size_t key_bytes) const {
+    return (has_form_ ? FormNormaliser::kMostGrowth : CaseFolder::kMostGrowth) * key_bytes + 8;
+  }
   // Takes a trimmed key. A changed one is written at `scratch`, which moves past it. Returns nothing for a
-  // key that should be an integer and is not.
+  // key that should be an integer and is not, or has the wrong number of parts.
   std::optional<std::string_view> apply(std::string_view key, char*& scratch,
                                         Spelling spelling = Spelling::current) const;
   // The same, throwing in that case.
   std::string_view apply_or_fail(std::string_view key, char*& scratch,
                                  Spelling spelling = Spelling::current) const;
+  // For a key of several parts that are already apart, and trimmed.
+  std::string_view apply_to_parts(std::span<const std::string_view> parts, char*& scratch,
+                                  Spelling spelling = Spelling::current) const;
+  // Whether apply() takes the key, and if not why.
+  bool accepts(std::string_view key) const;
+  Message objection_to(std::string_view key) const;
   // Whether it was the key's case that apply() changed.
   bool has_folded(std::string_view before, std::string_view after) const {
     return folding_ != CaseFolding::none && type_ == KeyType::text && before != after;
@@ -48,11 +62,18 @@ class KeyNormaliser {
   }
 
  private:
+  std::string_view apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const;
+  std::string_view fold(std::string_view key, char*& scratch, Spelling spelling) const;
+  std::string_view apply_to_written_parts(std::string_view key, char*& scratch, Spelling spelling) const;
+
   bool trim_;
+  bool has_form_;
+  std::size_t parts_;
   CaseFolding folding_;
   FinalSigma final_sigma_;
   KeyType type_;
   CaseFolder folder_;
+  FormNormaliser form_;
 };
 
 }  // namespace bloomtool

@@ -36,6 +36,11 @@ void audit(bool holds, const char* slip) {
 
 }  // namespace
 
+void SourceRows::append_with_groups(std::size_t /*row*/, std::span<const std::string_view> /*groups*/,
+                                    std::string& /*out*/) const {
+  fail(Fault::unsupported, "these rows have no place for their groups");
+}
+
 RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
   std::deque<AuditedSink> sinks;
   std::mutex mutex;

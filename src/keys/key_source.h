@@ -24,8 +24,14 @@ class SourceRows {
   virtual std::size_t count() const = 0;
   // Appends the rows whose byte of `mask` is set, as UTF-8 text with line ends. The mask has count() bytes.
   virtual void append_selected(std::span<const std::uint8_t> mask, std::string& out) const = 0;
+  // The same for one row, with those groups added to it. Only a request that `shows_groups` may call for it.
+  virtual void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                                  std::string& out) const;
   // Writes the key of each of those rows as it was before the key rules.
   virtual void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const = 0;
+  // Where a line may have several keys, each is a row. This gives for each the first row of its line, which
+  // stands for the line when rows are selected. Empty if each row is its own.
+  virtual std::span<const std::uint32_t> first_of_line() const { return {}; }
 };
 
 // The three spans have one length. All of it is valid only during the call that it is passed to.

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "keys/case_folding.h"
+#include "keys/normal_form.h"
 
 namespace bloomtool {
 namespace {
@@ -23,6 +24,27 @@ void check_choices(const RuleChoices& choices, const ReadOptions& reading) {
   }
   if (choices.no_group && !reading.group_column.empty())
     fail(Fault::request, {"{} and {} contradict each other", setting::kGroup, setting::kNoGroup});
+  refuse_together_if(choices.lines && !reading.format.empty(), setting::kLines,
+                     setting::kInputFormat(reading.format), "it takes whole lines");
+  const auto refuse_beside_files = [&](bool is_given, Setting other) {
+    refuse_together_if(choices.group_by_file && is_given, other, setting::kGroupByFile,
+                       "each input is a group");
+  };
+  refuse_beside_files(!reading.group_column.empty(), setting::kGroup);
+  refuse_beside_files(choices.no_group, setting::kNoGroup);
+  refuse_beside_files(choices.rounding.value_or(Rounding::none) != Rounding::none, setting::kRound);
+}
+
+void choose_input_format(const std::string& name, RuleChoices& choices, ReadOptions& reading) {
+  choices.lines |= name == "lines";
+  reading.format = name == "lines" || name == "auto" ? "" : name;
+}
+
+void check_key_rules(const KeyRules& rules) {
+  if (rules.parts < 1 || rules.parts > kMostKeyParts)
+    fail(Fault::limit, {"a key has {} parts, and 1 to {} are possible", rules.parts, kMostKeyParts});
+  refuse_together_if(rules.parts > 1 && rules.key_type == KeyType::int64, setting::kKeyType("int64"),
+                     "a key of several parts", "such a key is text");
 }
 
 void apply_choices(const RuleChoices& choices, RowRules& rules) {
@@ -36,6 +58,10 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
       rules.fold_table.clear();
       rules.final_sigma = FinalSigma::never;
     }
+    if (choices.normal_form && choices.normal_form != rules.normal_form)
+      use_normal_form(rules, *choices.normal_form);
+    rules.parts = choices.parts.value_or(rules.parts);
+    check_key_rules(rules);
     return;
   }
   const auto require = [](bool agrees, std::string_view rule) {
@@ -47,6 +73,9 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
   require(!choices.key_type || *choices.key_type == rules.key_type, "key type");
   require(!choices.ignore_case || *choices.ignore_case == (rules.folding != CaseFolding::none),
           "rule for case");
+  require(!choices.normal_form || *choices.normal_form == rules.normal_form, "rule for normalising keys");
+  require(!choices.parts || *choices.parts == rules.parts, "number of parts in a key");
+  require(!choices.group_by_file || rules.by_file, "rule for groups");
   require(!choices.rounding || *choices.rounding == rules.rounding, "rule for rounding");
   require(!choices.no_group || !rules.grouped, "groups");
 }
@@ -56,12 +85,15 @@ void defer_choices(const RuleChoices& choices, RowRules& rules) {
                      (choices.rounding ? kWantsRounding : 0) |
                      (choices.ignore_case == false ? kWantsCaseKept : 0);
   rules.rounding = choices.rounding.value_or(Rounding::none);
+  rules.by_file = choices.group_by_file;
+  rules.grouped |= rules.by_file;
 }
 
 RowRules combine_deferred(const RowRules& earlier, RowRules later) {
   if ((later.key.number & kWantsRounding) == 0) later.rounding = earlier.rounding;
   later.key.number |= earlier.key.number;
   later.grouped |= earlier.grouped;
+  later.by_file |= earlier.by_file;
   return later;
 }
 
@@ -70,13 +102,17 @@ void resume_choices(RowRules& rules, std::span<const InputSpec> records, const R
   const std::uint32_t wants = std::exchange(rules.key.number, 0);
   const Rounding rounding = std::exchange(rules.rounding, Rounding::none);
   if ((wants & kWantsCaseKept) != 0 && !choices.ignore_case) choices.ignore_case = false;
-  choices.lines |= (wants & kWantsLines) != 0 && given.key_column.empty() && given.group_column.empty();
+  choices.group_by_file |=
+      std::exchange(rules.by_file, false) && given.group_column.empty() && !choices.no_group;
+  choices.lines |= (wants & kWantsLines) != 0 && given.key_column.empty() && given.group_column.empty() &&
+                   given.format.empty();
   if (choices.lines) return;
-  choices.no_group |= (wants & kWantsNoGroup) != 0 && given.group_column.empty();
-  if ((wants & kWantsRounding) != 0 && !choices.rounding && !choices.no_group) choices.rounding = rounding;
+  choices.no_group |= (wants & kWantsNoGroup) != 0 && given.group_column.empty() && !choices.group_by_file;
+  const bool has_group_column = !choices.no_group && !choices.group_by_file;
+  if ((wants & kWantsRounding) != 0 && !choices.rounding && has_group_column) choices.rounding = rounding;
   for (const InputSpec& record : records) {
     if (!record.options.key_column.empty()) choices.deferred_key = record.options.key_column;
-    if (!record.options.group_column.empty() && !choices.no_group)
+    if (!record.options.group_column.empty() && has_group_column)
       choices.deferred_group = record.options.group_column;
   }
 }

@@ -12,10 +12,13 @@ namespace bloomtool {
 struct RuleChoices {
   bool lines = false;
   bool no_group = false;
+  bool group_by_file = false;
   std::optional<Rounding> rounding;
   std::optional<bool> ignore_case;
   std::optional<bool> trim;
   std::optional<KeyType> key_type;
+  std::optional<NormalForm> normal_form;
+  std::optional<std::uint32_t> parts;  // of keys that come from no columns
   // What --key and --group said to a build that had no rows. An input's own options come first.
   std::string deferred_key;
   std::string deferred_group;
@@ -24,7 +27,13 @@ struct RuleChoices {
 // Throws if they contradict each other.
 void check_choices(const RuleChoices& choices, const ReadOptions& reading);
 
-// Applies the choices about trimming, case and key type to undecided rules. Throws if they contradict
+// Takes the name of an input format. "lines" is a rule, and no format.
+void choose_input_format(const std::string& name, RuleChoices& choices, ReadOptions& reading);
+
+// Throws if the key rules do not go together.
+void check_key_rules(const KeyRules& rules);
+
+// Applies the choices about keys to undecided rules. Throws if they contradict
 // decided ones.
 void apply_choices(const RuleChoices& choices, RowRules& rules);
 

@@ -81,15 +81,6 @@ std::string_view extension_of(const ArrowSchema& schema) {
   return {};
 }
 
-std::string_view uuid_text(const char* bytes, char* room) {
-  char* out = room;
-  for (std::size_t i = 0; i < 16; ++i) {
-    if (i == 4 || i == 6 || i == 8 || i == 10) *out++ = '-';
-    for (const int shift : {4, 0}) *out++ = "0123456789abcdef"[(bytes[i] >> shift) & 15];
-  }
-  return {room, out};
-}
-
 Values fixed_values(const ArrowSchema& schema, const ArrowArray& array, std::size_t size) {
   const char* const data = size > 0 ? buffer_of<char>(array, 1) : "";
   if (size == 16 && extension_of(schema) == kUuidExtension)

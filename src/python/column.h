@@ -40,6 +40,8 @@ inline constexpr std::size_t kPieceKeys = std::size_t{1} << 17;
 inline constexpr std::size_t kPieceBytes = std::size_t{8} << 20;
 
 std::unique_ptr<Column> iterable_column(nb::handle iterable, Role role, bool is_nan_null);
+// Of keys that have several parts.
+std::unique_ptr<Column> tuple_column(nb::handle iterable, bool is_nan_null);
 // One dimension of that dtype kind, in this machine's byte order.
 std::unique_ptr<Column> numpy_column(nb::handle array, char kind, Role role);
 // The capsules of Arrow's C interface.

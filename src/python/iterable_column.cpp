@@ -1,22 +1,11 @@
 // Python's objects can be read only with the GIL, so their text is copied, a piece at a time.
 
-#include <cstring>
-
+#include "base/bits.h"
 #include "python/column.h"
 #include "runtime/records.h"
 
 namespace bloomtool::python {
 namespace {
-
-// For the usual key a call to memcpy costs more than the copy.
-void copy_text(std::string_view text, char* to) {
-  if (text.size() < 8 || text.size() > 16) {
-    std::memcpy(to, text.data(), text.size());
-    return;
-  }
-  std::memcpy(to, text.data(), 8);
-  std::memcpy(to + text.size() - 8, text.data() + text.size() - 8, 8);
-}
 
 class CopiedKeys {
  public:
@@ -31,7 +20,7 @@ class CopiedKeys {
   void add(std::string_view key) {
     if (key.data() == nullptr) return ends_.push_back(used_ | kIsNull);
     if (bytes_.size() - used_ <= key.size()) bytes_.resize(2 * bytes_.size() + key.size() + 1);
-    copy_text(key, bytes_.data() + used_);
+    copy_short(key, bytes_.data() + used_);
     ends_.push_back(used_ += key.size());
   }
 
@@ -54,11 +43,12 @@ class CopiedKeys {
 
 class IterableColumn : public Column {
  public:
-  IterableColumn(nb::handle iterable, Role role, bool is_nan_null)
+  IterableColumn(nb::handle iterable, Role role, bool is_nan_null, bool has_tuples = false)
       : is_sequence_(PyList_CheckExact(iterable.ptr()) || PyTuple_CheckExact(iterable.ptr())),
         source_(is_sequence_ ? nb::borrow(iterable) : nb::iter(iterable)),
         role_(role),
-        is_nan_null_(is_nan_null) {}
+        is_nan_null_(is_nan_null),
+        has_tuples_(has_tuples) {}
 
   std::optional<KeyArray> next() override {
     if (has_ended_) return std::nullopt;
@@ -76,6 +66,10 @@ class IterableColumn : public Column {
   bool has_ended() const override { return has_ended_; }
 
  private:
+  std::string_view text_of_item(PyObject* item) {
+    return has_tuples_ ? text_of_parts(item, is_nan_null_, room_) : text_of(item, role_, is_nan_null_, room_);
+  }
+
   // The list is looked at anew for each item, since converting one may run code that changes it.
   void copy_items(CopiedKeys& piece) {
     constexpr Py_ssize_t kAhead = 24;
@@ -88,7 +82,7 @@ class IterableColumn : public Column {
         __builtin_prefetch(later);
         __builtin_prefetch(later + sizeof(PyASCIIObject) + 8);
       }
-      piece.add(text_of(PySequence_Fast_GET_ITEM(items, place_), role_, is_nan_null_, room_));
+      piece.add(text_of_item(PySequence_Fast_GET_ITEM(items, place_)));
     }
     has_ended_ = place_ >= PySequence_Fast_GET_SIZE(items);
   }
@@ -98,7 +92,7 @@ class IterableColumn : public Column {
       PyObject* const item = PyIter_Next(source_.ptr());
       if (item == nullptr && PyErr_Occurred() != nullptr) throw nb::python_error();
       has_ended_ = item == nullptr;
-      if (item != nullptr) piece.add(text_of(nb::steal(item).ptr(), role_, is_nan_null_, room_));
+      if (item != nullptr) piece.add(text_of_item(nb::steal(item).ptr()));
     }
   }
 
@@ -106,6 +100,7 @@ class IterableColumn : public Column {
   nb::object source_;
   Role role_;
   bool is_nan_null_;
+  bool has_tuples_;
   Py_ssize_t place_ = 0;
   bool has_ended_ = false;
   std::string room_;
@@ -115,6 +110,10 @@ class IterableColumn : public Column {
 
 std::unique_ptr<Column> iterable_column(nb::handle iterable, Role role, bool is_nan_null) {
   return std::make_unique<IterableColumn>(iterable, role, is_nan_null);
+}
+
+std::unique_ptr<Column> tuple_column(nb::handle iterable, bool is_nan_null) {
+  return std::make_unique<IterableColumn>(iterable, Role::key, is_nan_null, true);
 }
 
 }  // namespace bloomtool::python

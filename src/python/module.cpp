@@ -6,6 +6,7 @@
 #include <array>
 
 #include "bloomtool/filter.h"
+#include "input/arrow/helper.h"
 #include "python/call.h"
 #include "python/column.h"
 
@@ -71,15 +72,20 @@ Made make_filter(nb::handle options, Make make) {
   return Call(options).run([&](const Settings& settings) { return Made{WritableFilter(make(settings))}; });
 }
 
+std::string_view key_for(const Filter& filter, PyObject* key, std::string& room) {
+  return PyTuple_Check(key) && filter.key_parts() > 1 ? text_of_parts(key, false, room)
+                                                      : text_of(key, Role::key, false, room);
+}
+
 // A slot of the type, since a bound method would cost more than the lookup.
 int holds_key(PyObject* self, PyObject* key) {
   try {
     if (!nb::inst_ready(self))
       throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
     std::string room;
-    const std::string_view bytes = text_of(key, Role::key, false, room);
-    if (bytes.data() == nullptr) return 0;
     const WritableFilter& filter = *nb::inst_ptr<WritableFilter>(self);
+    const std::string_view bytes = key_for(filter, key, room);
+    if (bytes.data() == nullptr) return 0;
     return static_cast<int>(WithoutGil::if_others_work([&] { return filter.may_contain(bytes); }));
   } catch (const std::exception&) {
     set_python_error();
@@ -89,7 +95,7 @@ int holds_key(PyObject* self, PyObject* key) {
 
 nb::list groups_of(const WritableFilter& filter, nb::handle key) {
   std::string room;
-  const std::string_view bytes = text_of(key.ptr(), Role::key, false, room);
+  const std::string_view bytes = key_for(filter, key.ptr(), room);
   nb::list names;
   if (bytes.data() == nullptr) return names;
   for (const std::string& name : WithoutGil::if_others_work([&] { return filter.groups_of(bytes); }))
@@ -104,7 +110,7 @@ void add_key(WritableFilter& filter, nb::handle key, nb::handle group, bool forc
   std::vector<std::string> warnings;
   settings.on_warning = [&](const std::string& warning) { warnings.push_back(warning); };
   std::string room;
-  const std::string_view bytes = text_of(key.ptr(), Role::key, false, room);
+  const std::string_view bytes = key_for(filter, key.ptr(), room);
   WithoutGil::if_others_work(
       [&] { bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings); });
   Call::warn(warnings, 1);
@@ -188,11 +194,21 @@ nb::object info(const WritableFilter& filter) {
   return escaped_str(Call(nb::tuple()).run([&](const Settings& /*settings*/) { return filter.info(); }));
 }
 
+void read_arrow_with(const nb::list& given) {
+  std::vector<std::string> command;
+  for (const nb::handle word : given) command.push_back(path_of(word));
+  use_arrow_helper(std::move(command));
+}
+
 void define_columns(nb::module_& module) {
   nb::class_<HeldColumn>(module, "Column")
       .def_static("of_iterable",
                   [](nb::handle iterable, bool is_group, bool is_nan_null) {
                     return HeldColumn{iterable_column(iterable, role_of(is_group), is_nan_null)};
+                  })
+      .def_static("of_tuples",
+                  [](nb::handle iterable, bool is_nan_null) {
+                    return HeldColumn{tuple_column(iterable, is_nan_null)};
                   })
       .def_static("of_numpy",
                   [](nb::handle array, char kind, bool is_group) {
@@ -217,6 +233,7 @@ void define_filter(nb::module_& module) {
       .def("add", add_key, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(), "force"_a = false,
            "Inserts one key, in `group` if the filter has groups. See update() for the rules.")
       .def("_format", [](const WritableFilter& filter) { return escaped_str(filter.format()); })
+      .def("_key_parts", [](const WritableFilter& filter) { return filter.key_parts(); })
       .def("_contains", contains)
       .def("_update", update, "keys"_a, "groups"_a.none(), "options"_a)
       .def("_insert_new", insert_new, "keys"_a, "groups"_a.none(), "options"_a)
@@ -239,6 +256,7 @@ NB_MODULE(_native, module) {
   module.attr("version") = BLOOMTOOL_VERSION;
   module.def("build", build, "keys"_a, "groups"_a.none(), "options"_a);
   module.def("build_from", build_from);
+  module.def("read_arrow_with", read_arrow_with);
   module.def("open", open_path);
   module.def("from_bytes", from_bytes);
 }

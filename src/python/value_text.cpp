@@ -1,6 +1,7 @@
 #include "python/value_text.h"
 
 #include "base/text.h"
+#include "keys/key_parts.h"
 #include "python/gil.h"
 
 namespace bloomtool::python {
@@ -46,8 +47,21 @@ void refuse_type(std::string_view type, Role role, bool is_float) {
                        "a key cannot be a {}, since 1.0 would miss 1: convert it to int or str. In pandas, "
                        "astype(\"Int64\") keeps the missing values",
                        type)
-                 : text("a key must be a str, bytes, an int, a UUID or None, not {}", type);
+      : type == "tuple" ? "a tuple is a key only for a filter whose keys have several parts; see key_parts="
+                        : text("a key must be a str, bytes, an int, a UUID or None, not {}", type);
   throw nb::type_error(words.c_str());
+}
+
+std::string_view text_of_parts(PyObject* object, bool is_nan_null, std::string& room) {
+  if (!PyTuple_Check(object)) return text_of(object, Role::key, is_nan_null, room);
+  std::vector<std::string> parts;
+  for (const nb::handle item : nb::borrow<nb::tuple>(object)) {
+    const std::string_view part = text_of(item.ptr(), Role::key, is_nan_null, room);
+    if (part.data() == nullptr) return {};
+    parts.emplace_back(part);
+  }
+  if (parts.empty()) throw nb::type_error("an empty tuple is no key");
+  return room = written_key(parts);
 }
 
 std::string_view other_text(PyObject* object, Role role, bool is_nan_null, std::string& room) {

@@ -11,7 +11,7 @@
 #include "hash/scheme.h"
 #include "input/bytes/text_form.h"
 #include "input/dialect/sniffer.h"
-#include "input/text/row_splitter.h"
+#include "input/table/row_batch.h"
 
 namespace bloomtool {
 namespace {

@@ -67,21 +67,23 @@ TEST_CASE(
   dir.write("empty", "");
   for (const std::string layout : {"classic", "blocked", "fuse", "map", "scalable", "sorted"}) {
     CAPTURE(layout);
-    const std::string options = " --ignore-case --p 1e-6 --layout " + layout;
+    const std::string options = " --key key --group group --ignore-case --p 1e-6 --layout " + layout;
     CHECK(dir.build("empty a.nets b.nets" + options) == Counts{{"others", 800}, {"thirds", 400}});
-    dir.build("a.tsv b.tsv --key key --group group -o text.bloom" + options);
+    dir.build("a.tsv b.tsv -o text.bloom" + options);
     CHECK(dir.digests("filters.bloom") == dir.digests("text.bloom"));
     CHECK(dir.ok("bloomtool query 'KEY 3' stranger") == "KEY 3\tmaybe\tthirds\nstranger\tno\t\n");
     CHECK(dir.json("bloomtool info")["inputs"] == Json{"empty", "a.nets", "b.nets"});
   }
   CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
-  CHECK(dir.json("cat a.nets | bloomtool count -")["rows"] == 900);
+  CHECK(dir.json("cat a.nets | bloomtool count - --key key")["rows"] == 900);
   dir.ok("gzip -k a.nets; zstd -q b.nets");
-  CHECK(dir.build("a.nets.gz b.nets.zst") == Counts{{"others", 800}, {"thirds", 400}});
-  CHECK(dir.json("gzip < empty > empty.gz; : | bloomtool count - empty.gz a.nets <(:)")["rows"] == 900);
-  CHECK(dir.json("bloomtool study fingerprint a.nets --probes 10")["keys"] == 900);
+  CHECK(dir.build("a.nets.gz b.nets.zst --key key --group group") ==
+        Counts{{"others", 800}, {"thirds", 400}});
+  CHECK(dir.json("gzip < empty > empty.gz; : | bloomtool count - empty.gz a.nets <(:) --key key")["rows"] ==
+        900);
+  CHECK(dir.json("bloomtool study fingerprint a.nets --key 1 --probes 10")["keys"] == 900);
 
-  dir.build("a.nets --capacity 1000 --p 1e-9");
+  dir.build("a.nets --key key --group group --capacity 1000 --p 1e-9");
   CHECK(dir.ok("bloomtool match a.nets b.nets") == dir.read("a.tsv"));
   CHECK(dir.ok("bloomtool match -v a.nets b.nets") == dir.read("b.tsv"));
   dir.ok("bloomtool add <(cat b.nets)");
@@ -93,12 +95,13 @@ TEST_CASE("an input format of one file follows the rules for keys and groups, or
   use_extended_program(dir);
   dir.write("r.nets", "\x89NETS1:1,3:6.4,1:2,5: 5.6 ,0:,1:6,1:3,0:,");
   dir.write("bad.nets", "\x89NETS1:x,1:6,1:4,3:six,1:5,3:6.5,");
-  CHECK(dir.build("r.nets --round half-up --key-type int64 --capacity 99") == Counts{{"6", 2}});
+  CHECK(dir.build("r.nets --key key --group group --round half-up --key-type int64 --capacity 99") ==
+        Counts{{"6", 2}});
   CHECK_HAS(dir.fails("bloomtool add bad.nets"), "bad.nets, record 1: the key 'x'");
   dir.ok("bloomtool add bad.nets --skip-bad-rows");
   CHECK(dir.ok("bloomtool query 01 3 4 5") == "01\tmaybe\t6\n3\tno\t\n4\tno\t\n5\tmaybe\t7\n");
   CHECK(dir.ok("bloomtool match -v r.nets") == "key\tgroup\n\t6\n3\t\n");
-  CHECK_HAS(dir.fails("bloomtool build r.nets --key other"), "--key does not go with netstrings");
+  CHECK_HAS(dir.fails("bloomtool build r.nets --key other"), "Its columns are: 1 'key', 2 'group'");
 }
 
 TEST_CASE("lines, asked for or stored, outrank a format's signature") {
@@ -110,19 +113,18 @@ TEST_CASE("lines, asked for or stored, outrank a format's signature") {
   dir.ok("bloomtool build --lines --capacity 9 -o waiting - < /dev/null; bloomtool add -f waiting list");
   CHECK(dir.ok("bloomtool match --count -f waiting list") == "2\n");
   write_records(dir, "a", 1, 9);
-  dir.build("a.nets");
+  dir.build("a.nets --key key");
   CHECK(dir.ok("(cat list; echo 'Key 1') | bloomtool query | wc -l") == "3\n");
 }
 
-TEST_CASE("an input is never read in another input's format") {
+TEST_CASE("each input is read in its own format, also in an archive and in a join") {
   const Workdir dir;
   use_extended_program(dir);
   write_records(dir, "a", 1, 9);
-  CHECK_HAS(dir.fails("bloomtool build a.nets a.tsv"),
-            "a.tsv is in the text format, where netstring is needed");
-  CHECK_HAS(dir.fails("cat a.nets | bloomtool build a.tsv -"), "standard input is in the netstring format");
-  CHECK_HAS(dir.fails("bloomtool join a.tsv a.nets"), "where text is needed");
-  CHECK_HAS(dir.fails("head -c 20 a.nets | bloomtool build -"),
+  CHECK(dir.json("bloomtool count a.nets a.tsv --key key")["rows"] == 18);
+  CHECK(dir.json("tar c a.tsv a.nets | bloomtool count a.tsv - --key key")["rows"] == 27);
+  CHECK(dir.ok("bloomtool join a.nets a.tsv --on key --how semi") == dir.read("a.tsv"));
+  CHECK_HAS(dir.fails("head -c 20 a.nets | bloomtool build - --key key"),
             "a netstring is malformed; write the file again");
   CHECK(dir.files() == Keys{"a.nets", "a.tsv"});
 }

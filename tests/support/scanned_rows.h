@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "input/formats.h"
-#include "input/text/text_rows.h"
-#include "input/text/text_source.h"
+#include "input/table/table_rows.h"
+#include "input/table/table_source.h"
 
 namespace bloomtool::testing {
 
@@ -40,7 +40,7 @@ class CollectingSink : public KeySink {
   explicit CollectingSink(ScanOutcome& outcome) : outcome_(outcome) {}
 
   void consume(const KeyBatch& batch) override {
-    const RowBatch& rows = TextRows::of(batch);
+    const RowBatch& rows = TableRows::of(batch);
     for (std::size_t row = 0; row < rows.rows; ++row) {
       ScannedRow& copy = chunk_.rows.emplace_back(ScannedRow{rows.line(row), {}, std::string(rows.raw(row))});
       for (std::size_t column = 0; column < rows.columns; ++column)
@@ -64,10 +64,9 @@ inline ScanOutcome scan_rows(const DataRequest& request, unsigned threads, std::
   ScanOutcome outcome;
   try {
     Runtime runtime(threads);
-    const auto open_bytes = [&](std::size_t index) { return open_text(request.inputs[index].path); };
-    TextSource(DataSet(request, open_bytes, runtime.notify), block_bytes).scan(runtime, Order::input, [&] {
-      return std::make_unique<CollectingSink>(outcome);
-    });
+    TableSource source(runtime, request, open_table);
+    source.use_blocks_of(block_bytes);
+    source.scan(runtime, Order::input, [&] { return std::make_unique<CollectingSink>(outcome); });
   } catch (const Error& error) {
     return {{}, {}, error.what()};
   }

@@ -51,7 +51,7 @@ TEST_CASE("threads: an array gives the bits of the same table as text, in every 
     BuildRequest request;
     request.layout = layout;
     Runtime one(1);
-    const BuildResult from_text = build(one, *open_keys(data, one.notify), request);
+    const BuildResult from_text = build(one, *open_keys(one, data), request);
     Runtime three(3);
     three.max_memory = 0;
     ArraySource array(KeyArray(keys).in_groups(groups), from_text.set.key_rules);

@@ -10,6 +10,7 @@
 #include "layout/bit/bit_layout.h"
 #include "layout/bit/insert_pass.h"
 #include "layout/layouts.h"
+#include "simd/kernels.h"
 #include "support/built_filters.h"
 #include "support/catch.h"
 #include "support/scanned_rows.h"

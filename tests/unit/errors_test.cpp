@@ -23,7 +23,7 @@ Error error_in_building_from(std::string_view content) {
   DataRequest data;
   data.inputs = {{file.path(), {}}};
   Runtime runtime(1);
-  return error_of([&] { build(runtime, *open_keys(data, runtime.notify), {}); });
+  return error_of([&] { build(runtime, *open_keys(runtime, data), {}); });
 }
 
 }  // namespace

@@ -17,7 +17,7 @@ std::string small_filter(const std::string& layout) {
   Runtime runtime(1);
   DataRequest request;
   request.inputs = {{file.path(), {}}};
-  const std::unique_ptr<KeySource> source = open_keys(request, runtime.notify);
+  const std::unique_ptr<KeySource> source = open_keys(runtime, request);
   BuildRequest options;
   options.layout = layout;
   std::string bytes;

@@ -23,7 +23,7 @@ class AddCommand : public Command {
 
   Exit run(const Context& context) override {
     const std::string& path = filter_.path;
-    refuse_overwriting(input_.paths, path);
+    refuse_overwriting(files_behind(input_.paths), path);
     // Held until the new file is in place, so that runs at the same time take turns.
     const File lock = is_regular_file(path) ? lock_for_update(path) : File();
     OpenedFilter filter = filter_.open(input_.paths);
@@ -33,7 +33,7 @@ class AddCommand : public Command {
                         filter.set.provenance.format, false);
     DataRequest request = input_.request_for(filter.set);
     request.describes_inputs = true;
-    const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
+    const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     context.console.start_progress();
     verify_all(context.runtime, filter);
     const Addition added = add_keys(context.runtime, *source, filter.set, force_);

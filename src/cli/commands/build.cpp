@@ -37,13 +37,16 @@ class BuildCommand : public Command {
 
 }  // namespace
 
-const CommandInfo kBuildCommand{"build", "Count, size and build one filter for each group",
-                                "An input is a table or a list of keys, plain, gzip or zstd; - is standard "
-                                "input. IMDb ratings need no options: they get "
-                                "one filter for each rounded rating.",
-                                "bloomtool build --p 0.01 title.ratings.tsv.gz\n"
-                                "bloomtool build blocklist.txt --p 1e-6 --headroom 20% -o blocked.bloom\n"
-                                "bloomtool build users.csv --key email --group country --ignore-case",
-                                make_command<BuildCommand>};
+const CommandInfo kBuildCommand{
+    "build", "Count, size and build one filter for each group",
+    "An input is a table, a list of keys, JSON Lines or Parquet, plain or compressed; or a folder or archive "
+    "of those; - is standard "
+    "input. IMDb ratings need no options: they get one filter for each rounded rating.",
+    "bloomtool build --p 0.01 title.ratings.tsv.gz\n"
+    "bloomtool build blocklist.txt --p 1e-6 --headroom 20% -o blocked.bloom\n"
+    "bloomtool build ads.hosts malware.hosts --input-format hosts --group-by-file\n"
+    "bloomtool build events/ --key user.id --group day\n"
+    "bloomtool build users.csv --key email --group country --ignore-case",
+    make_command<BuildCommand>};
 
 }  // namespace bloomtool

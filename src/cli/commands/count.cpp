@@ -20,11 +20,11 @@ class CountCommand : public Command {
 
   Exit run(const Context& context) override {
     Console& console = context.console;
-    if (!output_.empty()) refuse_overwriting(input_.paths, output_);
+    if (!output_.empty()) refuse_overwriting(files_behind(input_.paths), output_);
     DataRequest request = input_.request();
     apply_format_rules(format_, request);
     request.describes_inputs = true;
-    const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
+    const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     OutputFile output(output_.empty() ? "-" : output_);
     console.start_progress();
     const Census census = count_pass(context.runtime, *source, *make_scheme({}), nullptr);

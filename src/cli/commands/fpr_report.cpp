@@ -23,14 +23,14 @@ class FprReportCommand : public Command {
 
     const OpenedFilter filter = fpr_.filter.open(paths);
     const DataRequest request = fpr_.data_request(filter, context.options);
-    const std::unique_ptr<KeySource> source = open_keys(request, runtime.notify);
+    const std::unique_ptr<KeySource> source = open_keys(runtime, request);
     if (!source->is_grouped() && filter.set.bits.groups.size() > 1 && source->has_rows()) {
       fail(Fault::request, {"the filter has {} groups, so name the input's group column with --group",
                             filter.set.bits.groups.size()});
     }
     for (const InputSpec& input : request.inputs) paths.push_back(input.path);
     paths.push_back(fpr_.filter.path);
-    if (!fpr_.plot.empty()) refuse_overwriting(paths, fpr_.plot);
+    if (!fpr_.plot.empty()) refuse_overwriting(files_behind(paths), fpr_.plot);
     const std::unique_ptr<KeySource> absent = absent_keys(source->rules(), filter.set, runtime);
     context.console.start_progress();
     verify_all(runtime, filter);
@@ -42,7 +42,7 @@ class FprReportCommand : public Command {
 
  private:
   std::unique_ptr<KeySource> absent_keys(const RowRules& rules, const FilterSet& set,
-                                         const Runtime& runtime) const {
+                                         Runtime& runtime) const {
     if (absent_paths_.empty()) return nullptr;
     DataRequest request;
     request.rules = rules;
@@ -50,7 +50,7 @@ class FprReportCommand : public Command {
     request.needs_groups = false;
     for (const std::string& path : absent_paths_) request.inputs.push_back({path, {}});
     for (InputSpec& input : request.inputs) input.options.encoding = fpr_.input.reading.encoding;
-    return open_keys(std::move(request), runtime.notify);
+    return open_keys(runtime, std::move(request));
   }
 
   FprOptions fpr_;

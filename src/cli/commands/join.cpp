@@ -20,6 +20,15 @@ class JoinCommand : public Command {
                       request_.select.emplace_back(trimmed(name));
                   });
     options.repeatable();
+    options.value("--suffixes", "LEFT,RIGHT",
+                  "Add these to the names of columns that both tables print, as in _l,_r",
+                  [this](const std::string& list) {
+                    const std::vector<std::string> both = split(list, ',');
+                    if (both.size() != 2 || both[0] == both[1])
+                      fail(Fault::request,
+                           "it must be two different suffixes with a comma between them, such as _l,_r");
+                    request_.suffixes = {both[0], both[1]};
+                  });
     options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request_.kind);
     options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
                  request_.unique);
@@ -31,13 +40,19 @@ class JoinCommand : public Command {
   Exit run(const Context& context) override {
     if (!input_.reading.key_column.empty() && !(left_key_ + right_key_).empty())
       fail(Fault::request, "give either --on, or --left-on and --right-on");
-    refuse_overwriting(input_.paths, output_);
-    request_.choices = input_.choices;
-    request_.left = {input_.paths[0], input_.reading};
-    request_.right = {input_.paths[1], input_.reading};
+    refuse_overwriting(files_behind(input_.paths), output_);
+    if (output_.ends_with(".parquet"))
+      fail(Fault::request, "join writes only text",
+           "give -o a name with another ending; match can write Parquet");
+    if (input_.input_format == "lines")
+      fail(Fault::request, "join reads tables", "for whole lines, give --delimiter none --no-header");
+    const DataRequest both = input_.request();
+    request_.choices = both.choices;
+    request_.left = both.inputs[0];
+    request_.right = both.inputs[1];
     if (!left_key_.empty()) request_.left.options.key_column = left_key_;
     if (!right_key_.empty()) request_.right.options.key_column = right_key_;
-    const JoinPlan plan(request_, context.runtime.notify);
+    const JoinPlan plan(context.runtime, request_);
     plan.left->describe(Naming::key, context.runtime.notify);
     plan.right->describe(Naming::key, context.runtime.notify);
     TextOutput output(output_);

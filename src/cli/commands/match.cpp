@@ -14,6 +14,8 @@ class MatchCommand : public Command {
     declare_groups_to_ask(options, groups_);
     options.flag("-v,--invert-match", "Print the rows whose key is certainly absent", match_.invert);
     options.flag("-c,--count", "Print only the number of rows", match_.count_only);
+    options.flag("--show-groups", "Add to each row the groups that may hold its key", match_.shows_groups);
+    declare_subdomains(options, match_.subdomains);
     declare_row_output(options, output_);
     input_.declare_key_rules(options);
     input_.declare_key_column(options);
@@ -22,7 +24,7 @@ class MatchCommand : public Command {
 
   Exit run(const Context& context) override {
     if (input_.paths.empty()) input_.paths = {"-"};
-    refuse_overwriting(input_.paths, output_);
+    refuse_overwriting(files_behind(input_.paths), output_);
     refuse_overwriting({filter_.path}, output_);
     const OpenedFilter filter = filter_.open(input_.paths);
     verify_all(context.runtime, filter);
@@ -30,9 +32,16 @@ class MatchCommand : public Command {
     DataRequest request = input_.request_for(filter.set);
     request.needs_groups = false;
     request.is_live = !match_.count_only;
+    request.prints_rows = !match_.count_only;
+    request.shows_groups = match_.shows_groups && request.prints_rows;
+    std::optional<OutputFile> parquet;
+    if (output_.ends_with(".parquet") && request.prints_rows)
+      request.parquet_output = &parquet.emplace(output_);
     consult_filter(request, filter, lookup.groups());
-    const std::unique_ptr<KeySource> source = open_keys(std::move(request), context.runtime.notify);
-    TextOutput output(output_);
+    const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
+    if (parquet && !source->has_rows())
+      fail(Fault::input, "the input is empty, and so gives the Parquet file no schema");
+    TextOutput output(parquet ? "/dev/null" : output_);
     match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);
     const MatchResult result = match_rows(context.runtime, lookup, *source, match_, output);
     context.console.stop_progress();
@@ -40,6 +49,7 @@ class MatchCommand : public Command {
                                   result.selected, result.rows.rows, result.rows.bad);
     if (match_.count_only) output.write(context.json ? json : text("{}\n", result.selected));
     output.commit();
+    if (parquet) parquet->commit();
     warn_about_rows(result.rows, context.runtime.notify);
     context.console.make_way_for(output_);
     if (context.json && !match_.count_only) context.console.result(json);
@@ -59,9 +69,11 @@ class MatchCommand : public Command {
 const CommandInfo kMatchCommand{"match", "Print the rows whose key may be in the filter",
                                 "The header and the rows come out as they went in, and in order. The key "
                                 "column is the one of the same name as at the build. "
+                                "Rows of Parquet or Arrow are printed as TSV, or written to -o FILE.parquet. "
                                 "A missing key matches nothing. Exits 1 if no row is selected.",
                                 "bloomtool match title.basics.tsv.gz --in 9,10\n"
                                 "tail -f access.csv | bloomtool match - -f blocked.bloom --key host\n"
+                                "bloomtool match dns.jsonl --key query.name --subdomains --show-groups\n"
                                 "bloomtool match -v --count new.tsv",
                                 make_command<MatchCommand>};
 

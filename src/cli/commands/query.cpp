@@ -2,11 +2,14 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "base/utf8.h"
 #include "cli/input_options.h"
 #include "engine/lookup/key_lookup.h"
 #include "input/dialect/dialect.h"
 #include "input/formats.h"
+#include "input/table/key_doubts.h"
 #include "keys/array_source.h"
 
 namespace bloomtool {
@@ -18,6 +21,7 @@ class QueryCommand : public Command {
     options.operands("[KEY...]", 0, Options::kAny, keys_);
     filter_.declare(options);
     declare_groups_to_ask(options, groups_);
+    declare_subdomains(options, subdomains_);
     input_.declare_encoding(options);
     input_.declare_key_rules(options);
   }
@@ -26,7 +30,7 @@ class QueryCommand : public Command {
     if (keys_.empty() || keys_ == std::vector<std::string>{"-"}) input_.paths = {"-"};
     const OpenedFilter filter = filter_.open(input_.paths);
     Lookup lookup(filter, select_groups(filter.set, groups_));
-    const std::unique_ptr<KeySource> keys = open_source(filter, lookup, context.runtime.notify);
+    const std::unique_ptr<KeySource> keys = open_source(filter, lookup, context.runtime);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
     const QueryResult result =
         answer_keys(context.runtime, lookup, *keys, options_for(context, filter.set), output);
@@ -37,15 +41,20 @@ class QueryCommand : public Command {
  private:
   // The arguments, or else the lines of standard input.
   std::unique_ptr<KeySource> open_source(const OpenedFilter& filter, const Lookup& lookup,
-                                         const Notify& notify) const {
+                                         Runtime& runtime) const {
     DataRequest request = input_.request_for(filter.set);
     if (input_.paths.empty()) {
       apply_choices(request.choices, request.rules);
       // A bad argument must show before any answer does.
-      if (request.rules.key_type == KeyType::int64) {
-        const KeyNormaliser normaliser(request.rules);
-        for (const std::string& key : keys_) normaliser.normalised(key);
+      const KeyNormaliser normaliser(request.rules);
+      for (const std::string& key : keys_) {
+        if (!normaliser.accepts(key)) normaliser.normalised(key);
       }
+      KeyDoubts doubts;
+      if (request.rules.normal_form == NormalForm::none)
+        doubts.not_in_nfc = std::ranges::count_if(
+            keys_, [](const std::string& key) { return !is_in_normal_form(key, NormalForm::nfc); });
+      for (const Message& warning : doubts.warnings()) runtime.notify(warning);
       return std::make_unique<ArraySource>(keys_, request.rules);
     }
     request.choices.lines = request.is_live = true;
@@ -53,15 +62,16 @@ class QueryCommand : public Command {
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;
     consult_filter(request, filter, lookup.groups());
-    return open_keys(std::move(request), notify);
+    return open_keys(runtime, std::move(request));
   }
 
-  static QueryOptions options_for(const Context& context, const FilterSet& set) {
+  QueryOptions options_for(const Context& context, const FilterSet& set) const {
     QueryOptions options{context.json                 ? AnswerStyle::json
                          : isatty(STDOUT_FILENO) == 1 ? AnswerStyle::terminal
                                                       : AnswerStyle::tabs};
+    options.subdomains = subdomains_;
     const char delimiter = set.provenance.columns.delimiter;
-    if (delimiter == kNoDelimiter || delimiter == kBlanks) return options;
+    if (delimiter == kNoDelimiter || delimiter == kBlanks || set.key_rules.parts > 1) return options;
     options.row_delimiter = delimiter;
     options.on_row_as_key = [&console = context.console, delimiter](std::string_view key) {
       console.note(
@@ -74,6 +84,7 @@ class QueryCommand : public Command {
 
   std::vector<std::string> keys_;
   std::vector<std::string> groups_;
+  bool subdomains_ = false;
   FilterOptions filter_;
   InputOptions input_;
 };
@@ -82,7 +93,8 @@ class QueryCommand : public Command {
 
 const CommandInfo kQueryCommand{"query", "Say which groups may hold each key",
                                 "Prints the key, maybe or no, and the groups, with tabs between them. "
-                                "Without keys it reads one a line from standard input, "
+                                "A key of several columns has tabs between its parts. Without keys it reads "
+                                "one a line from standard input, "
                                 "and answers whenever that pauses. Exits 1 if no key may be present.",
                                 "bloomtool query tt0111161 tt0068646\n"
                                 "bloomtool query --in 9,10 --json < ids.txt\n"

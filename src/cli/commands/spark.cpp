@@ -11,7 +11,8 @@
 #include "engine/measure/strangers.h"
 #include "format/save_filter.h"
 #include "format/split_dialect.h"
-#include "input/text/data_set.h"
+#include "input/table/data_set.h"
+#include "input/text/delimited_table.h"
 #include "spark/launcher.h"
 
 namespace bloomtool {
@@ -32,6 +33,9 @@ void append(std::vector<std::string>& to, const std::vector<std::string>& more) 
 SparkJob job_for(const Context& context, const std::vector<std::string>& inputs, const std::string& format) {
   if (std::find(inputs.begin(), inputs.end(), "-") != inputs.end())
     fail(Fault::request, "Spark cannot read standard input", "name a path");
+  if (context.options.was_given("--group-by-file"))
+    fail(Fault::unsupported, "--group-by-file does not go with Spark, whose tasks read parts of files",
+         "run it without Spark");
   SparkJob job;
   job.inputs = inputs;
   job.merge = {"--format", format};
@@ -118,8 +122,7 @@ class SparkBuildCommand : public Command {
       set.bits.p = request.sizing.group_rate(set.bits.groups.size());
     } else {
       data.inputs = {{"/dev/null", build_.input.reading}};
-
-      set = build(context.runtime, *open_keys(data, context.runtime.notify), request).set;
+      set = build(context.runtime, *open_keys(context.runtime, data), request).set;
     }
     const ReadOptions dialect =
         agreed_dialect(build_.input.reading, set.provenance.inputs, context.runtime.notify);
@@ -220,11 +223,10 @@ class SparkDescribeCommand : public Command {
       if (as_built_) request.inputs = {as_built(named_inputs(filter->set.provenance.inputs))};
     }
     std::vector<std::string> notes;
-    const DataSet data(
-        std::move(request), [](std::size_t /*index*/) { return open_text("-"); },
-        [&](const Message& note) { notes.push_back(in_options(note)); });
+    context.runtime.notify = [&](const Message& note) { notes.push_back(in_options(note)); };
+    const DataSet data(context.runtime, std::move(request), open_for_spark);
     Json found{{"has_data", false}, {"rules", nullptr}};
-    if (const Table* table = data.first_table()) {
+    if (const auto* table = dynamic_cast<const DelimitedTable*>(data.first_table())) {
       const Dialect& dialect = table->format.dialect;
       found = {{"has_data", !table->sniffed.is_table || !table->sniffed.first_row.empty()},
                {"rules", counts_to_json({data.rules(), {}, 0, table->record()})},
@@ -233,7 +235,7 @@ class SparkDescribeCommand : public Command {
                {"skipped_lines", table->first_line - 1},
                // Only then does every LF byte end a row.
                {"splittable", table->form.compression.empty() && !is_utf16(table->form.encoding) &&
-                                  dialect.newline == '\n' && dialect.quotes != Quotes::csv}};
+                                  dialect.newline == '\n' && !spans_lines(dialect.quotes)}};
     }
     found["notes"] = notes;
     context.console.result(found.dump() + "\n");
@@ -241,6 +243,20 @@ class SparkDescribeCommand : public Command {
   }
 
  private:
+  static std::unique_ptr<Table> open_for_spark(Opening& input) {
+    const InputFormat& format = input_format_of(input);
+    const std::string_view what = !input.is_only_input     ? "an archive"
+                                  : format.name != "table" ? format.name
+                                                           : "";
+    if (!what.empty()) {
+      fail(Fault::unsupported,
+           {"{} is {}, and on Spark bloomtool reads only delimited text and lists of keys",
+            input.file.bytes.name(), what},
+           "run it without Spark");
+    }
+    return format.open(input);
+  }
+
   // The driver does not say which record a file has, so a dialect holds only if there is but one.
   static InputSpec as_built(const std::vector<InputSpec>& records) {
     InputSpec input{"-", records.at(0).options};

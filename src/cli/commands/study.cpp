@@ -53,13 +53,13 @@ class StudyCommand : public Command {
 
   Exit run(const Context& context) final {
     input_.paths.insert(input_.paths.end(), operands_.begin(), operands_.end());
-    if (!plot_.empty()) refuse_overwriting(input_.paths, plot_);
+    if (!plot_.empty()) refuse_overwriting(files_behind(input_.paths), plot_);
     std::unique_ptr<KeySource> source;
     if (!input_.paths.empty()) {
       DataRequest request = input_.request();
       request.needs_groups = name_ == "p-sweep";
       request.describes_inputs = true;
-      source = open_keys(std::move(request), context.runtime.notify);
+      source = open_keys(context.runtime, std::move(request));
     }
     context.console.start_progress();
     StudyResult result =

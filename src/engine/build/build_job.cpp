@@ -12,12 +12,12 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   BuildRequest& request = job.request;
   if (!job.count_files.empty()) request.plan = read_counts(job.count_files);
   check_build_request(request);  // before any input is opened
-  refuse_overwriting(paths_of(job.data.inputs), job.output);
+  refuse_overwriting(files_behind(paths_of(job.data.inputs)), job.output);
   refuse_overwriting(job.count_files, job.output);
 
   apply_format_rules(request.format, job.data);
   job.data.describes_inputs = true;
-  const std::unique_ptr<KeySource> source = open_keys(std::move(job.data), runtime.notify);
+  const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
   // A bad path shows before the input is read, and a full disk before the bits are set.
   FilterOutput output(job.output, request.format,
                       source->is_grouped() || (request.plan && request.plan->rules.grouped));

@@ -37,12 +37,17 @@ void note_unstored_rules(const FilterSet& set, const RowCounts& rows, const Noti
   const bool has_chosen_column = !provenance.inputs.empty() &&
                                  !provenance.inputs[0].options.key_column.empty() &&
                                  provenance.columns.origin == KeyOrigin::column;
-  note(has_chosen_column, text("the keys are column {} of a table", provenance.columns.key.number),
+  note(has_chosen_column,
+       set.key_rules.parts > 1 ? text("the keys are {} columns of a table", set.key_rules.parts)
+                               : text("the keys are column {} of a table", provenance.columns.key.number),
        {"{} and the options for reading", setting::kKey});
   const bool folds = set.key_rules.folding != CaseFolding::none;
   note(folds && !format->is_json, text("the case of keys was folded ({} changed)", with_commas(rows.folded)),
        setting::kIgnoreCase);
   note(!folds && format->is_json, "the case of keys was kept", setting::kMatchCase);
+  const NormalForm form = set.key_rules.normal_form;
+  note(form != NormalForm::none, "keys were normalised",
+       setting::kNormalize(name_of(form, kNormalFormNames)));
   note(rows.trimmed > 0, text("blanks were trimmed from {}", counted(rows.trimmed, "key")), setting::kTrim);
   note(set.key_rules.key_type == KeyType::int64, "keys were hashed as integers", setting::kKeyType("int64"));
   if (format->is_json && folds && rows.folded > 0) {

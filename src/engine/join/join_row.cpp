@@ -28,8 +28,8 @@ void append_join_row(const JoinPlan& plan, Side side, const RowBatch& rows, std:
   for (const Segment& segment : plan.segments) {
     if (segment.side != side) continue;
     append_counted(out, [&] {
-      for (const std::size_t column : segment.columns) {
-        append_field(out, rows.field(row, column), plan.dialect);
+      for (const std::size_t field : segment.fields) {
+        append_field(out, rows.field(row, field), plan.dialect);
         out += plan.dialect.delimiter;
       }
       out.pop_back();

@@ -2,10 +2,11 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "input/text/text_source.h"
+#include "input/table/table_source.h"
 
 namespace bloomtool {
 
@@ -17,6 +18,8 @@ struct JoinRequest {
   InputSpec right;
   RuleChoices choices;
   std::vector<std::string> select;
+  // For LEFT's and RIGHT's columns, where both print one of a name.
+  std::optional<std::array<std::string, 2>> suffixes;
   JoinKind kind = JoinKind::inner;
   bool unique = false;
 };
@@ -26,16 +29,16 @@ enum class Side : std::uint8_t { left, right };
 // Neighbouring output columns that come from one table.
 struct Segment {
   Side side;
-  std::vector<std::size_t> columns;
+  std::vector<std::size_t> fields;
   std::string if_unmatched;
 };
 
 // The two open tables, and what to print of them.
 struct JoinPlan {
-  JoinPlan(const JoinRequest& request, const Notify& notify);
+  JoinPlan(Runtime& runtime, const JoinRequest& request);
 
-  std::unique_ptr<TextSource> left;
-  std::unique_ptr<TextSource> right;
+  std::unique_ptr<TableSource> left;
+  std::unique_ptr<TableSource> right;
   JoinKind kind;
   bool unique;
   Dialect dialect;

@@ -15,7 +15,7 @@ RowIndex::RowIndex(std::span<JoinRow* const> rows, const JoinPlan& plan)
   }
 }
 
-void refuse_repeated_key(const TextSource& table, std::string_view key) {
+void refuse_repeated_key(const TableSource& table, std::string_view key) {
   fail(Fault::input, {"{} repeats the key {}, which {} forbids", printable(table.data().inputs()[0].path),
                       excerpt(key), setting::kUnique});
 }

@@ -32,7 +32,7 @@ class RowIndex {
   std::vector<JoinRow*> slots_{nullptr};
 };
 
-[[noreturn]] void refuse_repeated_key(const TextSource& table, std::string_view key);
+[[noreturn]] void refuse_repeated_key(const TableSource& table, std::string_view key);
 
 // With unique keys a row's link is free to record that it has been paired. Throws on the second time.
 void claim_unique_partner(const JoinPlan& plan, JoinRow& right);

@@ -32,6 +32,7 @@ class LiveFilter {
   explicit LiveFilter(OpenedFilter opened);
 
   const std::string& format() const { return opened_.set.provenance.format; }
+  std::size_t key_parts() const { return normaliser_.parts(); }
 
   // If there is one, it gives the answers of may_contain() sooner.
   const KeyPath* lookup_path() const { return ready_path_.load(std::memory_order_acquire); }

@@ -48,8 +48,8 @@ void consult_filter(DataRequest& request, const OpenedFilter& filter,
   const auto asked = groups.size() == filter.set.bits.groups.size()
                          ? everywhere
                          : std::make_shared<OwnedLookup>(filter, groups, rules);
-  const auto is_key = [type = rules.key_type](std::string_view key) {
-    return type == KeyType::text || to_signed(trimmed(key));
+  const auto is_key = [everywhere](std::string_view key) {
+    return everywhere->keys.normaliser().accepts(key);
   };
   request.filter_may_hold = [everywhere, is_key](std::string_view key) {
     return is_key(key) && !everywhere->keys.find(key).empty();

@@ -14,7 +14,7 @@ class KeyLookup {
   KeyLookup(Lookup& lookup, const KeyRules& rules) : normaliser_(rules), lookup_(lookup) {}
 
   const KeyNormaliser& normaliser() const { return normaliser_; }
-  // A hit for each group that may hold it, in order. Throws for a key that should be an integer and is not.
+  // A hit for each group that may hold it, in order. Throws for a key that the rules do not accept.
   std::vector<Hit> find(std::string_view key, Spelling spelling) const;
   // In either spelling.
   std::vector<Hit> find(std::string_view key) const;

@@ -1,7 +1,9 @@
 #include "engine/lookup/match.h"
 
 #include <algorithm>
+#include <set>
 
+#include "engine/lookup/batch_finder.h"
 #include "engine/output/printing_sink.h"
 
 namespace bloomtool {
@@ -18,7 +20,9 @@ struct SharedMatch {
 class MatchSink : public PrintingSink {
  public:
   MatchSink(SharedMatch& shared, TextOutput& output)
-      : PrintingSink(*shared.lookup.bits().hash, output), shared_(shared) {}
+      : PrintingSink(*shared.lookup.bits().hash, output),
+        shared_(shared),
+        finder_(shared.lookup, shared.options.subdomains) {}
 
   // Inputs with the same heading, but for its line end, share one copy of it.
   void commit(std::string_view heading) override {
@@ -34,19 +38,50 @@ class MatchSink : public PrintingSink {
  private:
   void consume_digests(const KeyBatch& batch, Digests digests) override {
     // A row without a key matches nothing.
-    const bool invert = shared_.options.invert;
-    mask_.assign(batch.origin.count(), static_cast<std::uint8_t>(invert));
+    const MatchOptions& options = shared_.options;
+    const std::span<const std::uint32_t> first_of_line = batch.origin.first_of_line();
+    mask_.assign(batch.origin.count(), static_cast<std::uint8_t>(options.invert));
+    for (std::size_t row = 0; row < first_of_line.size(); ++row)
+      mask_[row] &= static_cast<std::uint8_t>(first_of_line[row] == row);
+    const bool lists_groups = options.shows_groups && !options.count_only;
+    row_hits_.clear();
+    next_shown_ = 0;
     const std::size_t step = shared_.lookup.batch_size();
     for (std::size_t start = 0; start < digests.count; start += step) {
-      shared_.lookup.find(digests.slice(start, std::min(step, digests.count - start)), hits_);
-      for (const Hit& hit : hits_) mask_[batch.rows[start + hit.digest]] = static_cast<std::uint8_t>(!invert);
+      const std::size_t count = std::min(step, digests.count - start);
+      const auto line_of = [&](std::size_t key) {
+        return first_of_line.empty() ? batch.rows[key] : first_of_line[batch.rows[key]];
+      };
+      for (const Hit& hit : finder_.find(batch.keys.subspan(start, count), digests.slice(start, count))) {
+        const std::uint32_t row = line_of(start + hit.digest);
+        mask_[row] = static_cast<std::uint8_t>(!options.invert);
+        if (lists_groups) row_hits_.emplace(row, hit.group);
+      }
+      if (lists_groups && start + count < digests.count) show_groups(batch, line_of(start + count));
     }
     selected_ += static_cast<std::uint64_t>(std::count(mask_.begin(), mask_.end(), 1));
-    if (!shared_.options.count_only) batch.origin.append_selected(mask_, printed_);
+    if (options.count_only) return;
+    lists_groups ? show_groups(batch, mask_.size()) : batch.origin.append_selected(mask_, printed_);
+    if (printed_.size() > 8 * kMiB) batch.commit_early();
+  }
+
+  // Prints the selected rows before `end`, which are settled.
+  void show_groups(const KeyBatch& batch, std::size_t end) {
+    std::vector<std::string_view> names;
+    for (; next_shown_ < end; ++next_shown_) {
+      names.clear();
+      for (; !row_hits_.empty() && row_hits_.begin()->first == next_shown_;
+           row_hits_.erase(row_hits_.begin()))
+        names.push_back(shared_.lookup.bits().groups[row_hits_.begin()->second].name);
+      if (mask_[next_shown_] != 0) batch.origin.append_with_groups(next_shown_, names, printed_);
+      if (is_full()) batch.commit_early();
+    }
   }
 
   SharedMatch& shared_;
-  std::vector<Hit> hits_;
+  BatchFinder finder_;
+  std::set<std::pair<std::uint32_t, std::uint32_t>> row_hits_;  // rows and groups, not yet shown
+  std::size_t next_shown_ = 0;
   std::vector<std::uint8_t> mask_;
   std::uint64_t selected_ = 0;
 };
@@ -56,6 +91,7 @@ class MatchSink : public PrintingSink {
 MatchResult match_rows(Runtime& runtime, Lookup& lookup, KeySource& source, const MatchOptions& options,
                        TextOutput& output) {
   require_key_rules(lookup.set(), source.rules());
+  if (options.subdomains) require_domain_keys(source.rules());
   SharedMatch shared{lookup, options, {}, 0};
   if (!options.count_only) {
     const Preamble preamble = source.preamble();

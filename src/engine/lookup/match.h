@@ -9,6 +9,8 @@ namespace bloomtool {
 struct MatchOptions {
   bool invert = false;
   bool count_only = false;
+  bool shows_groups = false;  // which the source must have been opened for
+  bool subdomains = false;
 };
 
 struct MatchResult {

@@ -1,27 +1,15 @@
 #include "engine/lookup/query.h"
 
 #include <algorithm>
+#include <set>
 
 #include "base/utf8.h"
+#include "engine/lookup/batch_finder.h"
 #include "engine/lookup/key_lookup.h"
 #include "engine/output/printing_sink.h"
 
 namespace bloomtool {
 namespace {
-
-void append_escaped(std::string& out, std::string_view value, bool commas_too) {
-  const auto is_special = [&](char c) {
-    return c == '\t' || c == '\n' || c == '\r' || c == '\\' || (commas_too && c == ',');
-  };
-  if (std::none_of(value.begin(), value.end(), is_special)) {
-    out += value;
-    return;
-  }
-  for (const char c : value) {
-    if (is_special(c)) out += '\\';
-    out += c == '\t' ? 't' : c == '\n' ? 'n' : c == '\r' ? 'r' : c;
-  }
-}
 
 void append_value(std::string& out, std::string_view value, AnswerStyle style, bool is_group) {
   if (style == AnswerStyle::tabs) return append_escaped(out, value, is_group);
@@ -51,7 +39,9 @@ struct SharedQuery {
 class QuerySink : public PrintingSink {
  public:
   QuerySink(SharedQuery& shared, TextOutput& output)
-      : PrintingSink(*shared.lookup.bits().hash, output), shared_(shared) {}
+      : PrintingSink(*shared.lookup.bits().hash, output),
+        shared_(shared),
+        finder_(shared.lookup, shared.options.subdomains) {}
 
  private:
   void consume_digests(const KeyBatch& batch, Digests digests) override {
@@ -60,17 +50,19 @@ class QuerySink : public PrintingSink {
     const std::size_t step = shared_.lookup.batch_size();
     for (std::size_t start = 0; start < digests.count; start += step) {
       const std::size_t count = std::min(step, digests.count - start);
-      shared_.lookup.find(digests.slice(start, count), hits_);
-      if (!hits_.empty() && !shared_.has_match) shared_.has_match = true;
+      const std::vector<Hit>& hits =
+          finder_.find(batch.keys.subspan(start, count), digests.slice(start, count));
+      if (!hits.empty() && !shared_.has_match) shared_.has_match = true;
       // Links each key's hits into a list, in the order of the groups.
       first_hit_.assign(count, kNoHit);
-      links_.resize(hits_.size());
-      for (auto at = static_cast<std::uint32_t>(hits_.size()); at-- > 0;)
-        links_[at] = {std::exchange(first_hit_[hits_[at].digest], at), hits_[at].group};
+      links_.resize(hits.size());
+      for (auto at = static_cast<std::uint32_t>(hits.size()); at-- > 0;)
+        links_[at] = {std::exchange(first_hit_[hits[at].digest], at), hits[at].group};
       for (std::size_t i = 0; i < count; ++i) {
         const std::string_view key = written_[start + i];
         const bool has_two = shared_.spellings && shared_.spellings->normaliser().may_have_two_spellings(key);
-        print(key, has_two ? list_hits(shared_.spellings->find(key)) : first_hit_[i], printed_);
+        print(key, has_two ? with_hits(first_hit_[i], shared_.spellings->find(key)) : first_hit_[i],
+              printed_);
       }
     }
     if (is_full()) batch.commit_early();
@@ -82,11 +74,14 @@ class QuerySink : public PrintingSink {
   };
   static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
 
-  // Appends such a list, and returns its head.
-  std::uint32_t list_hits(const std::vector<Hit>& found) {
+  // Appends a list with the groups of that one and of those hits, and returns its head.
+  std::uint32_t with_hits(std::uint32_t list, const std::vector<Hit>& more) {
+    std::set<std::uint32_t, std::greater<>> groups;
+    for (; list != kNoHit; list = links_[list].next) groups.insert(links_[list].group);
+    for (const Hit& hit : more) groups.insert(hit.group);
     std::uint32_t head = kNoHit;
-    for (auto hit = found.rbegin(); hit != found.rend(); ++hit) {
-      links_.push_back({std::exchange(head, static_cast<std::uint32_t>(links_.size())), hit->group});
+    for (const std::uint32_t group : groups) {
+      links_.push_back({std::exchange(head, static_cast<std::uint32_t>(links_.size())), group});
       shared_.has_match = true;
     }
     return head;
@@ -119,8 +114,8 @@ class QuerySink : public PrintingSink {
   }
 
   SharedQuery& shared_;
+  BatchFinder finder_;
   std::vector<std::string_view> written_;
-  std::vector<Hit> hits_;
   RawVector<Link> links_;
   std::vector<std::uint32_t> first_hit_;
 };
@@ -130,6 +125,7 @@ class QuerySink : public PrintingSink {
 QueryResult answer_keys(Runtime& runtime, Lookup& lookup, KeySource& source, const QueryOptions& options,
                         TextOutput& output) {
   require_key_rules(lookup.set(), source.rules());
+  if (options.subdomains) require_domain_keys(source.rules());
   SharedQuery shared(lookup, source.rules(), options);
   RowCounts rows =
       source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });

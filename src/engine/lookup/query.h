@@ -19,6 +19,7 @@ enum class AnswerStyle : std::uint8_t {
 
 struct QueryOptions {
   AnswerStyle style = AnswerStyle::tabs;
+  bool subdomains = false;
   // A key with this inside it is probably a whole row. The first such key is passed on, for a warning.
   std::optional<char> row_delimiter{};
   std::function<void(std::string_view key)> on_row_as_key{};

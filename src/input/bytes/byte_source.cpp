@@ -1,34 +1,30 @@
 #include "input/bytes/byte_source.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/interruption.h"
+#include "input/bytes/codecs.h"
 
 namespace bloomtool {
-namespace {
 
-bool is_zstd(std::string_view head) {
-  const bool is_skippable_frame =
-      head.size() >= 4 && (head[0] & 0xf0) == 0x50 && head.substr(1, 3) == "\x2a\x4d\x18";
-  return head.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame;
-}
-
-}  // namespace
-
-ByteSource::ByteSource(File file) : file_(std::move(file)), size_(file_.regular_size()), layers_(1) {
+ByteSource::ByteSource(File file) : file_(std::move(file)), is_regular_(file_.regular_size()), layers_(1) {
   // Standard input may be a file of which the shell has read a part.
-  if (size_)
-    file_start_ = file_position_ = static_cast<std::uint64_t>(lseek(file_.descriptor(), 0, SEEK_CUR));
+  if (const std::optional<File::Span> unread = file_.unread_span()) {
+    file_start_ = file_position_ = unread->start;
+    size_ = unread->end;
+  }
 }
+
+ByteSource::ByteSource(std::unique_ptr<InnerStream> inner, std::string name)
+    : file_(-1, std::move(name)), inner_(std::move(inner)), layers_(1) {}
 
 bool ByteSource::has_data_within(int milliseconds) const {
   const auto holds_data = [](const Layer& layer) {
     return !layer.put_back.empty() || !layer.undecoded.empty() || layer.may_have_output;
   };
-  return size_ || ended_ || std::any_of(layers_.begin(), layers_.end(), holds_data) ||
+  return is_regular_ || inner_ || ended_ || std::any_of(layers_.begin(), layers_.end(), holds_data) ||
          file_.has_data_within(milliseconds);
 }
 
@@ -39,7 +35,7 @@ void ByteSource::unread(std::string_view bytes) {
 }
 
 std::string ByteSource::peek() {
-  std::string head(512, '\0');
+  std::string head(kLongestPeek, '\0');
   std::size_t size = 0;
   while (size < head.size()) {
     const bool has_line = std::string_view(head).substr(0, size).find('\n') != std::string_view::npos;
@@ -61,12 +57,13 @@ void ByteSource::decode_with(std::unique_ptr<Decoder> decoder) {
 
 void ByteSource::unpack() {
   constexpr int kMostLayers = 4;
+  if (std::exchange(is_unpacked_, true)) return;
   std::string head = peek();
-  for (int layers = 0; head.starts_with("\x1f\x8b") || is_zstd(head); ++layers) {
+  for (int layers = 0; const Codec* codec = codec_of(head); ++layers) {
     if (layers == kMostLayers)
       fail(Fault::input, {"{} is compressed more than {} times over", name(), layers}, "unpack it first");
-    compression_ = is_zstd(head) ? "zstd" : "gzip";
-    decode_with(is_zstd(head) ? make_zstd_decoder() : make_gzip_decoder());
+    compression_ = codec->name;
+    decode_with(codec->make());
     head = peek();
   }
   if (head == "\x1f")
@@ -74,7 +71,7 @@ void ByteSource::unpack() {
 }
 
 void ByteSource::look_for_damage() {
-  if (layers_.size() == 1) return;
+  if (layers_.size() == 1 && !inner_) return;
   if (damage_) std::rethrow_exception(damage_);
   std::vector<char> sink(kMiB);
   for (std::uint64_t seen = 0; seen < 512 * kMiB && has_data_within(500);) {
@@ -85,9 +82,20 @@ void ByteSource::look_for_damage() {
 }
 
 std::optional<ByteSource::Extent> ByteSource::direct_extent() const {
-  // Files under /proc claim a size of 0.
-  if (layers_.size() > 1 || !size_ || *size_ < file_position_ || *size_ == 0) return std::nullopt;
+  if (layers_.size() > 1 || !size_ || *size_ < file_position_) return std::nullopt;
   return Extent{&file_, file_position_ - (layers_[0].put_back.size() - layers_[0].put_back_read), *size_};
+}
+
+File ByteSource::take_as_file(const std::string& temp_dir) {
+  if (const std::optional<Extent> extent = direct_extent(); extent && extent->start == 0)
+    return std::exchange(file_, File(-1, file_.name()));
+  File copy = File::scratch(temp_dir);
+  std::vector<char> piece(kMiB);
+  for (std::uint64_t size = 0; const std::size_t count = read_some(piece); size += count) {
+    Interruption::check();
+    copy.write_at({piece.data(), count}, size);
+  }
+  return copy;
 }
 
 std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
@@ -102,6 +110,7 @@ std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
     return count;
   }
   if (depth > 0) return read_decoded(depth, out);
+  if (inner_) return read_inner(out);
   // A terminal reports its end once, and would wait for more if asked again.
   const std::size_t count = ended_ ? 0 : file_.read_some(out.data(), out.size());
   ended_ = count == 0;
@@ -109,6 +118,18 @@ std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
   if (ended_ && is_stream()) file_ = File(-1, file_.name());
   file_position_ += count;
   return count;
+}
+
+std::size_t ByteSource::read_inner(std::span<char> out) {
+  if (damage_) std::rethrow_exception(damage_);
+  try {
+    const std::size_t count = ended_ ? 0 : inner_->read_some(out);
+    ended_ = count == 0;
+    return count;
+  } catch (const Error&) {
+    damage_ = std::current_exception();
+    throw;
+  }
 }
 
 std::size_t ByteSource::read_decoded(std::size_t depth, std::span<char> out) {

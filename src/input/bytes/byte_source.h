@@ -3,7 +3,6 @@
 #include <atomic>
 #include <cstdint>
 #include <exception>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -15,25 +14,41 @@
 
 namespace bloomtool {
 
+// Bytes that are no file of their own, such as an archive's member.
+class InnerStream {
+ public:
+  virtual ~InnerStream() = default;
+  // As those of ByteSource.
+  virtual std::size_t read_some(std::span<char> out) = 0;
+  virtual bool is_stream() const = 0;
+  // Of the file that holds them, since they began.
+  virtual std::uint64_t file_bytes_read() const = 0;
+};
+
 // A file or pipe seen through a stack of decoders. One thread reads at a time.
 class ByteSource {
  public:
+  static constexpr std::size_t kLongestPeek = 512;
+
+  ByteSource() : ended_(true), layers_(1) {}
   explicit ByteSource(File file);
+  ByteSource(std::unique_ptr<InnerStream> inner, std::string name);
 
   const std::string& name() const { return file_.name(); }
-  bool is_stream() const { return !size_; }
+  // Whether it cannot be opened again.
+  bool is_stream() const { return inner_ ? inner_->is_stream() : !is_regular_; }
 
   // Returns what is there, at least one byte, or 0 at the end.
   std::size_t read_some(std::span<char> out) { return read_layer(layers_.size() - 1, out); }
   bool has_data_within(int milliseconds) const;
   // Puts bytes back, to be read next.
   void unread(std::string_view bytes);
-  // Up to 512 of the next bytes, which stay unread. A whole line of text is enough, so that a conversation
-  // can start.
+  // Up to kLongestPeek of the next bytes, which stay unread. A whole line of text is enough, so that a
+  // conversation can start.
   std::string peek();
   // From now on, what has not been read yet goes through `decoder`.
   void decode_with(std::unique_ptr<Decoder> decoder);
-  // Recognises gzip and zstd by content, and decodes them. A second call finds nothing more to do.
+  // Recognises compression by content, and decodes it. A second call finds nothing more to do.
   void unpack();
   // What unpack() found innermost; empty for nothing.
   const std::string& compression() const { return compression_; }
@@ -48,7 +63,13 @@ class ByteSource {
   };
   std::optional<Extent> direct_extent() const;
 
-  std::uint64_t file_bytes_read() const { return file_position_ - file_start_; }
+  // All that is left, as a whole regular file: its own if that is one, or else a copy in `temp_dir`. Nothing
+  // may be read after this.
+  File take_as_file(const std::string& temp_dir);
+
+  std::uint64_t file_bytes_read() const {
+    return inner_ ? inner_->file_bytes_read() : file_position_ - file_start_;
+  }
 
  private:
   struct Layer {
@@ -61,19 +82,20 @@ class ByteSource {
   };
 
   std::size_t read_layer(std::size_t depth, std::span<char> out);
+  std::size_t read_inner(std::span<char> out);
   std::size_t read_decoded(std::size_t depth, std::span<char> out);
 
   File file_;
-  std::optional<std::uint64_t> size_;
+  std::unique_ptr<InnerStream> inner_;
+  bool is_regular_ = false;
+  std::optional<std::uint64_t> size_;  // if it can be trusted
   std::uint64_t file_start_ = 0;
   std::uint64_t file_position_ = 0;
   bool ended_ = false;
+  bool is_unpacked_ = false;
   std::vector<Layer> layers_;
   std::string compression_;
   std::exception_ptr damage_;
 };
-
-// Opens input number `index` of a request. Threads may open different ones at the same time.
-using OpenBytes = std::function<ByteSource(std::size_t index)>;
 
 }  // namespace bloomtool

@@ -19,9 +19,6 @@ class Decoder {
   virtual void finish() = 0;
 };
 
-// Any number of members, and zero padding after them.
-std::unique_ptr<Decoder> make_gzip_decoder();
-std::unique_ptr<Decoder> make_zstd_decoder();
 std::unique_ptr<Decoder> make_text_decoder(Encoding encoding);
 
 // Windows-1252 or Latin-1 as UTF-8.

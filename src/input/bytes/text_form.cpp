@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "input/bytes/codecs.h"
 
 namespace bloomtool {
 namespace {
@@ -19,32 +20,72 @@ struct OtherFormat {
   std::string_view other_way{};
 };
 
-constexpr std::string_view kDuckDb = "duckdb -csv -c \"FROM 'FILE'\"";
-constexpr std::array<OtherFormat, 11> kOtherFormats{{
-    {"PAR1\x15", 0, "a Parquet file", kDuckDb},
-    {"PAR1\0"sv, 0, "a Parquet file", kDuckDb},
-    {"PK\3\4", 0, "a zip archive or an xlsx workbook", "unzip -p FILE", ", or save a workbook as CSV"},
-    {"\xd0\xcf\x11\xe0", 0, "an Excel (xls) workbook", "", "save it as CSV"},
-    {"\xfd\x37zXZ", 0, "compressed with xz", "xz -dc FILE"},
-    {"1AY&SY", 4, "compressed with bzip2", "bzip2 -dc FILE"},
-    {"\x04\x22\x4d\x18", 0, "compressed with lz4", "lz4 -dc FILE"},
-    {"7z\xbc\xaf", 0, "a 7z archive", "7z e -so FILE"},
+constexpr auto kOtherFormats = std::to_array<OtherFormat>({
+    {"PAR1\x15", 0, "a Parquet file", ""},
+    {"PAR1\0"sv, 0, "a Parquet file", ""},
+    {"ARROW1\0\0"sv, 0, "an Arrow file", ""},
+    {"PK\3\4", 0, "a zip archive", "unzip -p FILE"},
     {"\0ustar"sv, 256, "a tar archive", "tar -xOf FILE"},
+    {"PARE\x15", 0, "an encrypted Parquet file", "", "write it again without encryption"},
+    {"FEA1\0\0\0\0"sv, 0, "a Feather file of version 1", "", "write it again as version 2"},
+    {"ORC\x11", 0, "an ORC file", "", "convert it to Parquet"},
+    {"Obj\1", 0, "an Avro file", "", "convert it to Parquet or JSON Lines"},
+    {"SEQ\6", 0, "a Hadoop sequence file", "hadoop fs -text FILE"},
+    {"\xd0\xcf\x11\xe0", 0, "an Excel (xls) workbook", "", "save it as CSV"},
+    {"7z\xbc\xaf", 0, "a 7z archive", "7z e -so FILE"},
+    {"Rar!\x1a\x07", 0, "a RAR archive", "unrar p -inul FILE"},
+    {"MSCF\0\0\0\0"sv, 0, "a cabinet archive", "cabextract -p FILE"},
+    {"PK\7\x08", 0, "a part of a split zip archive", "", "join the parts with zip -s 0"},
+    {"\x1f\x9d", 0, "compressed with compress (.Z)", "gzip -dc FILE"},
+    {"LZIP\1", 0, "compressed with lzip", "lzip -dc FILE"},
+    {"\x89LZO\0"sv, 0, "compressed with lzop", "lzop -dc FILE"},
+    {"LZ4Block", 0, "compressed with lz4-java", "", "unpack it first"},
     {"SQLite format 3\0"sv, 0, "an SQLite database", "sqlite3 -csv -header FILE QUERY"},
     {"\xff\xfe\0\0"sv, 0, "UTF-32 text", "iconv -f utf-32 -t utf-8 FILE"},
-}};
+    {"\0\0\xfe\xff"sv, 0, "UTF-32 text", "iconv -f utf-32 -t utf-8 FILE"},
+});
 
-void refuse_other_formats(std::string_view head, const std::string& name) {
+bool is_control(char c) { return (c & 0xe0) == 0 && !is_blank(c); }
+
+// Some compressed formats have no signature, and the start of others may be lost.
+std::string_view compression_by_name(std::string_view head, std::string_view name) {
+  const std::string_view ascii_end = head.substr(0, head.find_last_of('\n') + 1);
+  const bool is_text =
+      std::ranges::none_of(head, is_control) && is_valid_utf8(head.size() < 512 ? head : ascii_end);
+  for (const std::string_view suffix :
+       {".br", ".snappy", ".sz", ".deflate", ".lzo", ".lz4", ".lzma", ".xz", ".bz2", ".zst"}) {
+    if (!is_text && name.ends_with(suffix)) return suffix;
+  }
+  return {};
+}
+
+void refuse_other_formats(const ByteSource& source, std::string_view head) {
   const auto refuse = [&](std::string_view what, const Message& remedy) {
-    fail(Fault::unsupported, {"{} is {}, which bloomtool does not read as rows", name, what}, remedy);
+    fail(Fault::unsupported, {"{} is {}, which bloomtool does not read as text", source.name(), what},
+         remedy);
   };
   for (const OtherFormat& other : kOtherFormats) {
     if (head.size() <= other.offset || !head.substr(other.offset).starts_with(other.magic)) continue;
-    refuse(other.what,
-           {"{}{}", other.converter.empty() ? "" : setting::kConverter(other.converter), other.other_way});
+    refuse(other.what, !other.converter.empty()   ? setting::kConverter(other.converter)
+                       : !other.other_way.empty() ? Message(std::string(other.other_way))
+                                                  : Message("choose its column with {}", setting::kKey));
   }
   if (head.starts_with("\x89\x42LOOM"))
     refuse("a filter, not a table", {"name a filter with {}", setting::kFilter});
+  if (is_raw_snappy(head)) refuse("compressed with snappy, without any framing", "unpack it first");
+  const std::string_view suffix =
+      source.compression().empty() ? compression_by_name(head, source.name()) : "";
+  if (suffix == ".br") refuse("compressed with brotli", setting::kConverter("brotli -dc FILE"));
+  if (!suffix.empty())
+    refuse(text("damaged, or a kind of {} file", suffix), "fetch it again, or unpack it first");
+}
+
+// Compressed bytes are even, so one in nine is a control character and half are beyond ASCII.
+bool looks_compressed(std::string_view sample) {
+  const auto high =
+      static_cast<std::size_t>(std::ranges::count_if(sample, [](char c) { return (c & 0x80) != 0; }));
+  const auto controls = static_cast<std::size_t>(std::ranges::count_if(sample, is_control));
+  return controls >= 2 && controls > sample.size() / 25 && high > sample.size() / 8 && !is_valid_utf8(sample);
 }
 
 void skip(ByteSource& source, std::size_t bytes) {
@@ -78,7 +119,26 @@ Encoding settle_encoding(std::string_view head, Encoding given, Encoding stored)
   return guess;
 }
 
-bool is_json(std::string_view sample) {
+}  // namespace
+
+TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
+  source.unpack();
+  TextForm form{source.compression()};
+  std::string head = source.peek();
+  refuse_other_formats(source, head);
+  form.encoding = settle_encoding(head, given, stored);
+  form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
+  if (form.contradicts_mark) skip(source, kByteOrderMark.size());
+  if (form.encoding != Encoding::utf8) {
+    source.decode_with(make_text_decoder(form.encoding));
+    head = source.peek();
+  }
+  form.has_byte_order_mark = head.starts_with(kByteOrderMark);
+  if (form.has_byte_order_mark) skip(source, kByteOrderMark.size());
+  return form;
+}
+
+bool starts_as_json(std::string_view sample) {
   std::string_view rest = trimmed(sample);
   const bool is_array = rest.starts_with('[');
   while (rest.starts_with('[')) rest = trimmed(rest.substr(1));
@@ -93,35 +153,15 @@ bool is_json(std::string_view sample) {
          trimmed(rest.substr(close + 1)).find_first_of(is_object ? ":" : ",]") == 0;
 }
 
-}  // namespace
-
-TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
-  source.unpack();
-  TextForm form{source.compression()};
-  std::string head = source.peek();
-  refuse_other_formats(head, source.name());
-  form.encoding = settle_encoding(head, given, stored);
-  form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
-  if (form.contradicts_mark) skip(source, kByteOrderMark.size());
-  if (form.encoding != Encoding::utf8) {
-    source.decode_with(make_text_decoder(form.encoding));
-    head = source.peek();
-  }
-  form.has_byte_order_mark = head.starts_with(kByteOrderMark);
-  if (form.has_byte_order_mark) skip(source, kByteOrderMark.size());
-  return form;
-}
-
 void refuse_unless_tabular(std::string_view sample, const std::string& name) {
-  if (is_json(sample)) {
-    fail(Fault::unsupported, {"{} looks like JSON, which bloomtool does not read as rows", name},
-         {"{}, or give {} to take each line as a key", setting::kConverter("jq -r .FIELD FILE"),
+  if (starts_as_json(sample)) {
+    fail(Fault::unsupported, {"{} looks like JSON, but its rows are not objects", name},
+         {"{}, or give {} to take each line as a key", setting::kConverter("jq -r '.. | scalars' FILE"),
           setting::kLines});
   }
-  const auto controls = static_cast<std::size_t>(
-      std::count_if(sample.begin(), sample.end(), [](char c) { return (c & 0xe0) == 0 && !is_blank(c); }));
-  if (controls >= 16 && controls > sample.size() / 14) {
-    fail(Fault::input, {"{} looks like binary data", name},
+  const auto controls = static_cast<std::size_t>(std::ranges::count_if(sample, is_control));
+  if ((controls >= 16 && controls > sample.size() / 14) || looks_compressed(sample)) {
+    fail(Fault::input, {"{} looks like binary data, or is compressed in a way that is not read", name},
          {"name its {} or {}, or give {} to take each line as a key", setting::kEncoding, setting::kDelimiter,
           setting::kLines});
   }

@@ -20,6 +20,7 @@ struct TextForm {
 // before, and yields to a byte-order mark; UTF-16 also needs a line end to bear it out.
 TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored = Encoding::detect);
 
+bool starts_as_json(std::string_view sample);
 // Throws if the start of a text shows it to be JSON or binary data.
 void refuse_unless_tabular(std::string_view sample, const std::string& name);
 

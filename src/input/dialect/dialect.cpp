@@ -38,10 +38,14 @@ class RowParser {
   ParsedRow parse() {
     while (text_.substr(at_).starts_with(kByteOrderMark)) at_ += kByteOrderMark.size();
     find_line_end();
+    if (!dialect_.comment.empty() && drop_comment()) {
+      row_.length = std::min(line_end_ + 1, text_.size());
+      return row_;
+    }
     if (dialect_.delimiter == kBlanks) skip_blanks();
     for (;; ++at_) {
       const std::size_t start = out_.text.size();
-      dialect_.quotes == Quotes::csv ? read_csv_field() : read_line_bound_field();
+      spans_lines(dialect_.quotes) ? read_csv_field() : read_line_bound_field();
       finish_field(start);
       if (dialect_.delimiter == kBlanks) skip_blanks();
       if (at_ >= content_end_) break;
@@ -58,6 +62,15 @@ class RowParser {
       --content_end_;
       if (!dialect_.drops_every_cr) break;
     }
+  }
+
+  // True if nothing is left of the line. Where quotes span lines, the rule is one that the cutter can follow.
+  bool drop_comment() {
+    if (spans_lines(dialect_.quotes)) return text_.starts_with(dialect_.comment);
+    const std::string_view line = text_.substr(at_, content_end_ - at_);
+    if (dialect_.delimiter != kNoDelimiter) return line.starts_with(dialect_.comment);
+    content_end_ = at_ + without_remark(line, dialect_.comment).size();
+    return content_end_ == at_ && !line.empty();
   }
 
   void skip_blanks() {
@@ -96,22 +109,25 @@ class RowParser {
       out_.text += take_to_delimiter();
       return;
     }
-    for (at_ = first + 1;; ++at_) {
-      const std::size_t quote = text_.find('"', at_);
-      if (quote == kNowhere) {
+    const bool has_escapes = dialect_.quotes == Quotes::backslash;
+    for (at_ = first + 1;;) {
+      const std::size_t stop = has_escapes ? text_.find_first_of("\"\\", at_) : text_.find('"', at_);
+      if (stop == kNowhere) {
         row_.fault = QuoteFault::unclosed;
         at_ = line_end_ = content_end_ = text_.size();
         return;
       }
-      const std::string_view piece = text_.substr(at_, quote - at_);
+      const std::string_view piece = text_.substr(at_, stop - at_);
       out_.text += piece;
-      at_ = quote + 1;
-      if (quote > line_end_) {
+      at_ = stop + 1;
+      if (stop > line_end_) {
         row_.lines += static_cast<std::size_t>(std::count(piece.begin(), piece.end(), dialect_.newline));
         find_line_end();
       }
-      if (at_ == text_.size() || text_[at_] != '"') break;
-      out_.text += '"';
+      const char next = at_ < text_.size() ? text_[at_] : '\0';
+      const bool is_escape = next == '"' || (next == '\\' && text_[stop] == '\\');
+      if (!is_escape && text_[stop] == '"') break;
+      out_.text += is_escape ? text_[at_++] : '\\';
     }
     if (!trimmed(take_to_delimiter()).empty()) row_.fault = QuoteFault::text_after_closing;
   }
@@ -176,6 +192,15 @@ std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect
   return fields;
 }
 
+std::string_view without_remark(std::string_view line, std::string_view mark) {
+  for (std::size_t at = line.find(mark); at != kNowhere; at = line.find(mark, at + 1)) {
+    if (at > 0 && !is_blank(line[at - 1])) continue;
+    while (at > 0 && is_blank(line[at - 1])) --at;
+    return line.substr(0, at);
+  }
+  return line;
+}
+
 bool is_well_quoted(std::string_view field) {
   if (field.size() < 2 || field.front() != '"' || field.back() != '"') return false;
   return escapes_every_quote(inside_quotes(field), '"') || escapes_every_quote(inside_quotes(field), '\\');
@@ -193,7 +218,7 @@ void append_field(std::string& out, std::string_view value, const Dialect& diale
   const auto is_separator = [&](char c) {
     return c == '\n' || c == '\r' || c == dialect.delimiter || (dialect.delimiter == kBlanks && c == '\t');
   };
-  const bool quotes_matter = dialect.quotes == Quotes::csv || dialect.quotes == Quotes::field;
+  const bool quotes_matter = spans_lines(dialect.quotes) || dialect.quotes == Quotes::field;
   const bool needs_quotes = std::any_of(
       value.begin(), value.end(), [&](char c) { return is_separator(c) || (quotes_matter && c == '"'); });
   if (!needs_quotes && !(value.empty() && dialect.delimiter == kBlanks)) {
@@ -201,7 +226,11 @@ void append_field(std::string& out, std::string_view value, const Dialect& diale
     return;
   }
   out += '"';
-  for (const char c : value) out.append(c == '"' ? 2 : 1, c);
+  const char escape = dialect.quotes == Quotes::backslash ? '\\' : '"';
+  for (const char c : value) {
+    if (c == '"' || c == escape) out += escape;
+    out += c;
+  }
   out += '"';
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -15,6 +16,7 @@ inline constexpr std::size_t kLongestRow = 64 * kMiB;
 
 // How a text divides into rows and fields.
 //   Quotes::csv     RFC 4180: quotes may hold delimiters and line breaks.
+//   Quotes::backslash  the same, and inside quotes \" is a quote and \\ a backslash.
 //   Quotes::field   quotes around a whole field are dropped; they never span a delimiter or a line.
 //   Quotes::detect  the same, but only where a spreadsheet would have had to add them.
 struct Dialect {
@@ -23,6 +25,7 @@ struct Dialect {
   Quotes quotes = Quotes::none;
   bool crlf = false;
   bool drops_every_cr = false;  // before a line's end, as in CR CR LF. Keys lose them to trimming anyway.
+  std::string comment{};  // a row that starts so has no fields. Without a delimiter, it also starts a remark.
 
   std::string_view line_end() const { return newline == '\r' ? "\r" : crlf ? "\r\n" : "\n"; }
 };
@@ -42,6 +45,10 @@ struct ParsedRow {
   bool fits(std::size_t columns) const {
     return fault == QuoteFault::none && fields >= columns && filled_fields <= columns;
   }
+  // Where rows may be ragged.
+  bool has_at_least(std::size_t columns) const {
+    return fault == QuoteFault::none && fields >= std::max<std::size_t>(columns, 1);
+  }
   bool is_blank() const { return fault == QuoteFault::none && filled_fields == 0; }
 };
 
@@ -56,6 +63,9 @@ struct FieldBuffer {
 ParsedRow parse_row(std::string_view text, const Dialect& dialect, std::size_t most_fields, FieldBuffer& out);
 // The same as strings, taking the row off the front of `text`.
 std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect);
+
+// A line of a list, less a remark that starts it or follows a blank, and the blanks before that.
+std::string_view without_remark(std::string_view line, std::string_view mark);
 
 // Whether a field is enclosed in quotes, with any inside it doubled or escaped.
 bool is_well_quoted(std::string_view field);

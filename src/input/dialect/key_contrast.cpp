@@ -17,29 +17,50 @@ std::size_t likely_key_column(const Sniffed& reading, const Column& key) {
   return reading.first_named(name).value_or(reading.imdb_id_column.value_or(stored));
 }
 
-SampledKeys::SampledKeys(const TextSample& sample, const Sniffed& reading, const Column& key) {
-  const std::size_t column = likely_key_column(reading, key);
-  has_bad_rows = column >= reading.columns;
+SampledKeys::SampledKeys(const TextSample& sample, const Sniffed& reading, const Expectation& expected) {
+  const std::string& whole_name = expected.key.name;
+  std::vector<std::size_t> columns{likely_key_column(reading, expected.key)};
+  const bool is_one_column = whole_name.find(',') != std::string::npos && reading.first_named(whole_name);
+  if (reading.is_table && !expected.key_parts.empty() && !is_one_column) {
+    columns.clear();
+    for (const Column& part : expected.key_parts) columns.push_back(likely_key_column(reading, part));
+  }
+  const std::size_t last = std::ranges::max(columns);
+  has_bad_rows = last >= reading.columns;
   FieldBuffer fields;
   for (std::string_view rest = sample.text.substr(reading.data_start); !rest.empty();) {
     fields.text.clear();
     fields.ends.clear();
-    const ParsedRow row = parse_row(rest, reading.dialect, column + 1, fields);
+    const ParsedRow row = parse_row(rest, reading.dialect, last + 1, fields);
     rest.remove_prefix(row.length);
     // The sample may end inside a quoted field.
     const bool is_cut = row.fault == QuoteFault::unclosed && sample.is_partial;
     if (row.is_blank() || is_cut) continue;
-    has_bad_rows |= !row.fits(reading.columns);
-    if (row.fault != QuoteFault::none || column >= row.fields) continue;
-    const std::size_t start = column == 0 ? 0 : fields.ends[column - 1] + 1;
-    std::string value = fields.text.substr(start, fields.ends[column] - start);
-    if (!trimmed(value).empty()) keys.push_back(std::move(value));
+    has_bad_rows |= !(reading.is_ragged ? row.has_at_least(last + 1) : row.fits(reading.columns));
+    if (!row.has_at_least(last + 1)) continue;
+    std::vector<std::string> parts;
+    for (const std::size_t column : columns) {
+      const std::size_t start = column == 0 ? 0 : fields.ends[column - 1] + 1;
+      parts.push_back(fields.text.substr(start, fields.ends[column] - start));
+    }
+    if (std::ranges::none_of(parts, [](const std::string& part) { return trimmed(part).empty(); }))
+      keys.push_back(parts.size() == 1 ? std::move(parts[0]) : joined(parts, "\t"));
   }
 }
 
 bool filter_holds_all(const std::vector<std::string>& keys, const TextSample& sample,
                       const Expectation& expected) {
   return expected.filter_may_hold && KeyContrast(keys, {}, sample, expected).settles_for_first();
+}
+
+bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, const Expectation& expected,
+                              const Precedent& precedent) {
+  const SampledKeys sampled(sample, reading, expected);
+  if (filter_holds_all(sampled.keys, sample, expected)) return true;
+  if (!precedent.has_delimiter(reading.dialect.delimiter) || sampled.has_bad_rows) return false;
+  const std::string_view first_line = trimmed(sample.text.substr(0, sample.next_line(0)));
+  return reading.header_proof == HeaderProof::named ||
+         (reading.columns > 1 && !first_line.ends_with('}') && !first_line.ends_with(']'));
 }
 
 KeyContrast::Side::Side(const std::vector<std::string>& own, const std::vector<std::string>& other,

@@ -5,14 +5,15 @@
 #include <string>
 #include <vector>
 
+#include "input/dialect/precedent.h"
 #include "input/dialect/sniffer.h"
 
 namespace bloomtool {
 
 struct SampledKeys {
-  SampledKeys(const TextSample& sample, const Sniffed& reading, const Column& key);
+  SampledKeys(const TextSample& sample, const Sniffed& reading, const Expectation& expected);
 
-  std::vector<std::string> keys;
+  std::vector<std::string> keys;  // as written; of several parts, with tabs between them
   bool has_bad_rows = false;
 };
 
@@ -22,6 +23,10 @@ std::size_t likely_key_column(const Sniffed& reading, const Column& key);
 // False when no filter is being asked.
 bool filter_holds_all(const std::vector<std::string>& keys, const TextSample& sample,
                       const Expectation& expected);
+
+// Rows that start as JSON does, or hold any bytes, are text all the same if they are like a filter's.
+bool is_like_the_filters_rows(const TextSample& sample, const Sniffed& reading, const Expectation& expected,
+                              const Precedent& precedent);
 
 // The keys that only one of two readings gives, and how many of those the filter may hold.
 class KeyContrast {

@@ -23,6 +23,9 @@ Precedent::Precedent(const ColumnRules& rules, std::span<const InputSpec> record
 }
 
 void Precedent::take(const ReadOptions& record, std::optional<char> first_delimiter) {
+  add_once(formats_, record.format);
+  if (!record.comment.value_or("").empty()) comment_ = record.comment;
+  had_ragged_rows_ |= record.ragged;
   // A record that names no delimiter holds only what was typed, which went with the first table's.
   const std::optional<char> delimiter = record.delimiter ? record.delimiter : first_delimiter;
   // That a list has no delimiter, header or quotes is what makes it a list, and says nothing of tables.
@@ -46,6 +49,10 @@ Precedent Precedent::without_dialects() const {
 
 bool Precedent::has_delimiter(char delimiter) const {
   return std::find(delimiters_.begin(), delimiters_.end(), delimiter) != delimiters_.end();
+}
+
+bool Precedent::had_format(std::string_view name) const {
+  return std::find(formats_.begin(), formats_.end(), name) != formats_.end();
 }
 
 std::vector<Quotes> Precedent::quotes_beside(char delimiter) const {

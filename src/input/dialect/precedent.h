@@ -28,6 +28,10 @@ class Precedent {
   bool had_headerless_table() const { return had_headerless_table_; }
   // The first table had no header, so any names of its columns are IMDb's, given by their look.
   bool has_names_by_look() const { return first_header_ == HeaderRow::absent; }
+  // Those of the latest input that had any.
+  const std::optional<std::string>& comment() const { return comment_; }
+  bool had_ragged_rows() const { return had_ragged_rows_; }
+  bool had_format(std::string_view name) const;
   // `detect` if no input had such an encoding.
   Encoding utf16() const { return utf16_; }
   Encoding single_byte() const { return single_byte_; }
@@ -52,6 +56,9 @@ class Precedent {
   std::vector<char> delimiters_;
   std::vector<Quoting> quotings_;
   bool had_headerless_table_ = false;
+  bool had_ragged_rows_ = false;
+  std::optional<std::string> comment_;
+  std::vector<std::string> formats_;
   std::optional<HeaderRow> first_header_;
   Encoding utf16_ = Encoding::detect;
   Encoding single_byte_ = Encoding::detect;

@@ -43,9 +43,7 @@ Reading Readings::requoted(const Reading& reading, Quotes quotes) const {
   return result;
 }
 
-SampledKeys Readings::keys_of(const Reading& reading) const {
-  return {sample_, reading.sniffed, expected_.key};
-}
+SampledKeys Readings::keys_of(const Reading& reading) const { return {sample_, reading.sniffed, expected_}; }
 
 KeyContrast Readings::contrast_of(const Reading& first, const Reading& second) const {
   return {keys_of(first).keys, keys_of(second).keys, sample_, expected_};

@@ -26,7 +26,7 @@ bool is_rating(std::string_view field) {
 Dialect TextSample::dialect(char delimiter, Quotes quotes) const {
   const bool is_line_bound = delimiter == '\t' || delimiter == kBlanks || delimiter == kNoDelimiter;
   if (quotes == Quotes::detect) quotes = is_line_bound ? Quotes::field : Quotes::csv;
-  if (quotes == Quotes::csv && delimiter == kBlanks) quotes = Quotes::field;
+  if (spans_lines(quotes) && delimiter == kBlanks) quotes = Quotes::field;
   const std::size_t end = text.find('\n');
   return {delimiter, newline, quotes, end != std::string_view::npos && end > 0 && text[end - 1] == '\r'};
 }

@@ -14,6 +14,7 @@ namespace bloomtool {
 
 using Fields = std::vector<std::string>;
 
+inline constexpr std::size_t kSampleBytes = 64 * kKiB;
 inline constexpr double kNearlyAll = 0.9;  // of the rows
 
 // The whole lines at the start of an input.
@@ -29,6 +30,17 @@ struct TextSample {
   }
   TextSample from(std::size_t start) const { return {text.substr(start), newline, is_partial}; }
 };
+
+// Calls visit(line) for each, without its line end.
+template <typename Visit>
+void for_each_line(std::string_view text, char newline, Visit visit) {
+  while (!text.empty()) {
+    std::string_view line = text.substr(0, text.find(newline));
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
+    if (line.ends_with('\r')) line.remove_suffix(1);
+    visit(line);
+  }
+}
 
 class SampleRows {
  public:

@@ -52,6 +52,13 @@ class QuotesChoice : public Readings {
     if (expected_.lines || guess.is_lines) return guess;
     const bool is_line_bound = guess.delimiter() == '\t' || guess.delimiter() == kNoDelimiter;
     Reading reading = guess;
+    // Spark doubles a backslash inside quotes, and such rows are sound CSV either way.
+    if (guess.quotes() == Quotes::csv && sample_.text.find("\\\\") != std::string_view::npos) {
+      const Reading escaped = requoted(guess, Quotes::backslash);
+      const bool has_doubled_quote = sample_.text.find("\"\"\"") != std::string_view::npos;
+      if (!has_doubled_quote && !keys_of(escaped).has_bad_rows && !keys_of(guess).has_bad_rows)
+        reading = prefer(reading, escaped, Appeal::to_filter);
+    }
     for (const Quotes quotes : {Quotes::none, Quotes::field, Quotes::detect}) {
       if (is_line_bound || quotes == Quotes::none)
         reading = unless_filter_shows(reading, requoted(guess, quotes));

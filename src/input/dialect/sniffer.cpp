@@ -120,6 +120,10 @@ class Sniffer {
     result.has_rows = !rows.rows().empty() || !result.header.empty();
     result.columns = result.header.empty() ? std::max<std::size_t>(rows.usual_width(), 1)
                                            : fit_header(result.header, rows);
+    result.is_ragged = options_.ragged;
+    for (const Fields& row : rows.rows()) {
+      if (result.is_ragged && result.header.empty()) result.columns = std::max(result.columns, row.size());
+    }
     if (result.columns > kMostColumns)
       fail(Fault::limit, {"it has more than {} columns, which is the limit", with_commas(kMostColumns)});
     if (!rows.rows().empty()) result.first_row = rows.rows()[0];

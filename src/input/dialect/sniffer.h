@@ -14,6 +14,7 @@ struct Sniffed {
   Dialect dialect;
   bool is_table = false;
   bool has_rows = false;
+  bool is_ragged = false;
   std::size_t columns = 1;
   std::vector<std::string> header;  // empty if there is none
   std::vector<std::string> first_row;

@@ -4,6 +4,7 @@
 #include <cassert>
 
 #include "base/utf8.h"
+#include "input/text/advice.h"
 
 namespace bloomtool {
 namespace {
@@ -24,17 +25,17 @@ std::string_view other_file_at(std::string_view row) {
 
 }  // namespace
 
-void RowSplitter::start(const RowFormat& format, std::string_view chunk, std::uint64_t first_line) {
-  assert(chunk.empty() || chunk.back() == format.dialect.newline);
-  format_ = &format;
-  rest_ = chunk;
-  line_ = first_line;
-  positions_.resize(1 + kLongestIndexed + kTextPadding, kBeforeStart);
+void RowSplitter::start(const Chunk& chunk) {
+  assert(chunk.text.empty() || chunk.text.back() == format_.dialect.newline);
+  rest_ = chunk.text;
+  line_ = chunk.first_line;
+  positions_.resize(1 + kLongestIndexed + kTextPadding);
+  positions_[0] = kBeforeStart;
 }
 
 const RowBatch* RowSplitter::next() {
   while (!rest_.empty()) {
-    const std::size_t newline = rest_.find(format_->dialect.newline, std::min(kSliceBytes, rest_.size() - 1));
+    const std::size_t newline = rest_.find(format_.dialect.newline, std::min(kSliceBytes, rest_.size() - 1));
     const std::string_view slice = rest_.substr(0, std::min(newline, rest_.size() - 1) + 1);
     if (!index_in_place(slice)) parse_slowly(slice.size());
     if (batch_.rows > 0) return &batch_;
@@ -44,12 +45,13 @@ const RowBatch* RowSplitter::next() {
 }
 
 bool RowSplitter::index_in_place(std::string_view slice) {
-  const Dialect& dialect = format_->dialect;
+  const Dialect& dialect = format_.dialect;
   if (slice.size() > kLongestIndexed || dialect.delimiter == kBlanks) return false;
+  if (!dialect.comment.empty() && may_have_comment(slice)) return false;
   std::uint32_t* const ends = positions_.data() + 1;
   const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
   const TextSummary summary = kernels_.find_separators(slice, delimiter, dialect.newline, ends);
-  const std::size_t columns = format_->columns;
+  const std::size_t columns = format_.columns;
   if (summary.separators != summary.newlines * columns) return false;
   unsigned misplaced = 0;
   unsigned carriage_returns = 0;
@@ -77,11 +79,20 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   if (dialect.drops_every_cr && batch_.strip_cr && slice.find("\r\r") != std::string_view::npos) return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
     if (dialect.quotes == Quotes::detect || !quotes_only_enclose(summary.quotes)) return false;
+    if (dialect.quotes == Quotes::backslash && slice.find('\\') != std::string_view::npos) return false;
     batch_.strip_quotes = true;
   }
   rest_.remove_prefix(slice.size());
   line_ += summary.newlines;
   return true;
+}
+
+bool RowSplitter::may_have_comment(std::string_view slice) const {
+  const std::string_view mark = format_.dialect.comment;
+  for (std::size_t at = slice.find(mark); at != std::string_view::npos; at = slice.find(mark, at + 1)) {
+    if (at == 0 || is_blank(slice[at - 1])) return true;
+  }
+  return false;
 }
 
 bool RowSplitter::has_start_of_a_file() const {
@@ -109,16 +120,22 @@ bool RowSplitter::quotes_only_enclose(std::uint32_t quotes) const {
 }
 
 void RowSplitter::parse_slowly(std::size_t length) {
-  const std::size_t columns = format_->columns;
+  const std::size_t columns = format_.columns;
   fields_.text.clear();
   fields_.text.reserve(length + 2 * kTextPadding);
   fields_.ends.assign(1, kBeforeStart);
   origins_.clear();
   for (const std::size_t stop = rest_.size() - length; rest_.size() > stop;) {
     const std::size_t text_before = fields_.text.size();
-    const ParsedRow row = parse_row(rest_, format_->dialect, columns, fields_);
+    const ParsedRow row = parse_row(rest_, format_.dialect, columns, fields_);
     const std::string_view other_file = other_file_at(rest_.substr(0, row.length));
-    if (row.fits(columns) && other_file.empty()) {
+    const bool fits = row.fits(columns) ||
+                      (format_.is_ragged && row.has_at_least(format_.needed_columns) && !row.is_blank());
+    if (fits && other_file.empty()) {
+      for (std::size_t column = row.fields; column < columns; ++column) {
+        fields_.ends.push_back(static_cast<std::uint32_t>(fields_.text.size()));
+        fields_.text += '\n';
+      }
       origins_.push_back({rest_.substr(0, row.length), line_});
     } else {
       fields_.text.resize(text_before);
@@ -127,7 +144,7 @@ void RowSplitter::parse_slowly(std::size_t length) {
         // An earlier row may yet prove bad in another way, and the first is the one to report.
         if (!origins_.empty()) break;
         if (!other_file.empty()) {
-          throw BadRow(format_->name, line_, text("the encoding changes here, where {} begins", other_file),
+          throw BadRow(format_.name, line_, text("the encoding changes here, where {} begins", other_file),
                        "name the files one by one instead of joining them");
         }
         reject(row);
@@ -145,31 +162,24 @@ void RowSplitter::parse_slowly(std::size_t length) {
 }
 
 void RowSplitter::reject(const ParsedRow& row) {
-  const auto if_plain_text = [] {
-    return Message("if quotes are plain text in this file, give {}", setting::kQuotes("none"));
-  };
   // These may have swallowed good rows, so they are never skipped.
-  if (row.fault == QuoteFault::unclosed) {
-    throw BadRow(format_->name, line_, "a quote opens here and never closes", if_plain_text());
-  }
-  if (row.lines > 1) {
-    throw BadRow(
-        format_->name, line_,
-        text("a quote opens here and runs on for {} into a malformed row", counted(row.lines, "line")),
-        if_plain_text());
-  }
-  if (format_->skip_bad_rows) {
-    ++skipped_bad_rows_;
+  const bool runs_on = row.fault == QuoteFault::unclosed || row.lines > 1;
+  if (format_.skip_bad_rows && !runs_on) {
+    ++skipped_bad_rows;
     return;
   }
-  if (row.fault == QuoteFault::text_after_closing) {
-    throw BadRow(format_->name, line_, "text follows a closing quote",
-                 {"{}, or {} to go on", if_plain_text(), setting::kSkipBadRows});
+  std::string cause = "text follows a closing quote";
+  if (row.fault == QuoteFault::unclosed) {
+    cause = "a quote opens here and never closes";
+  } else if (runs_on) {
+    cause = text("a quote opens here and runs on for {} into a malformed row", counted(row.lines, "line"));
+  } else if (row.fault == QuoteFault::none) {
+    cause = text("the row has {} where {} (delimiter: {})", counted(row.fields, "field"),
+                 format_.is_ragged ? text("{} are needed", format_.needed_columns)
+                                   : text("the table has {}", counted(format_.columns, "column")),
+                 delimiter_name(format_.dialect.delimiter));
   }
-  throw BadRow(format_->name, line_,
-               Message("the row has {} where the table has {} (delimiter: {})", counted(row.fields, "field"),
-                       counted(format_->columns, "column"), delimiter_name(format_->dialect.delimiter)),
-               {"mend it, or give {} to go on", setting::kSkipBadRows});
+  throw BadRow(format_.name, line_, cause, advice_for_bad_row(format_, rest_));
 }
 
 }  // namespace bloomtool

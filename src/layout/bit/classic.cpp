@@ -150,9 +150,9 @@ const ClassicLayout kClassic;
 
 }  // namespace
 
-bool is_valid_classic(Shape shape, std::uint64_t bytes) {
+bool is_valid_classic(Shape shape, std::uint64_t bytes, std::uint32_t most_hashes) {
   return shape.bits >= 1 && shape.bits <= ClassicProbes::kMostBits && shape.num_hashes >= 1 &&
-         shape.num_hashes <= kMostHashes && bytes == shape.bytes();
+         shape.num_hashes <= most_hashes && bytes == shape.bytes();
 }
 
 std::span<std::uint8_t> classic_region(Shape shape, std::span<std::uint8_t> data, std::uint64_t lowest,

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
-from collections.abc import Iterable
+from collections.abc import ItemsView, Iterable, Iterator, KeysView
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -22,8 +23,37 @@ class ArrowStream(Protocol):
 Values: TypeAlias = Iterable[Any] | ArrowArray | ArrowStream
 
 
-def keys_column(keys: Values) -> Column:
-    return _column(keys, is_group=False)
+def keys_column(keys: Values, parts: int = 1) -> Column:
+    return _column(keys, is_group=False) if parts == 1 else _tuple_column(keys)
+
+
+def with_parts_counted(keys: Values) -> tuple[Values, int]:
+    """The same keys, and the parts of the first that is not None. An array's keys have one."""
+    if not isinstance(keys, list | tuple | set | frozenset | dict | KeysView | ItemsView | Iterator):
+        return keys, 1
+    rest = iter(keys)
+    nulls, first = next(((count, key) for count, key in enumerate(rest) if key is not None), (0, None))
+    if isinstance(keys, Iterator):
+        keys = itertools.chain(itertools.repeat(None, nulls), [] if first is None else [first], rest)
+    return keys, max(len(first), 1) if isinstance(first, tuple) else 1
+
+
+def _tuple_column(keys: Any) -> Column:
+    """A table's rows are tuples too."""
+    pandas, polars, pyarrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
+    if pandas and isinstance(keys, pandas.DataFrame):
+        return Column.of_tuples(keys.itertuples(index=False, name=None), True)
+    if polars and isinstance(keys, polars.DataFrame):
+        return Column.of_tuples(keys.iter_rows(), False)
+    if pyarrow and isinstance(keys, pyarrow.Table | pyarrow.RecordBatch):
+        return Column.of_tuples(zip(*((cell.as_py() for cell in column) for column in keys.columns)), False)
+    if isinstance(keys, np.ndarray) and keys.ndim == 2:
+        return Column.of_tuples(map(tuple, keys), False)
+    is_pandas = pandas is not None and isinstance(keys, pandas.Series | pandas.Index)
+    is_arrow = hasattr(keys, "__arrow_c_array__") or hasattr(keys, "__arrow_c_stream__")
+    if isinstance(keys, str | bytes | bytearray | memoryview) or (is_arrow and not is_pandas):
+        return _column(keys, is_group=False)
+    return Column.of_tuples(keys, is_pandas)
 
 
 def groups_column(groups: Values | None) -> Column | None:

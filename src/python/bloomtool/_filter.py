@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib.util
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bloomtool import _native
-from bloomtool._columns import Values, groups_column, keys_column
-from bloomtool._options import BuildOptions, Group, Path, ReadOptions, RuleOptions, RunOptions, settings
+from bloomtool._columns import Values, groups_column, keys_column, with_parts_counted
+from bloomtool._options import BuildOptions, Group, OpenOptions, Path, ReadOptions, RunOptions, settings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,7 +39,8 @@ class Filter(_native.Filter):
         self, keys: Values, *, group: Group | Iterable[Group] | None = None, **options: Unpack[RunOptions]
     ) -> NDArray[np.bool_]:
         """A mask that is False for each key that is certainly absent. `group` asks only that group, or those."""
-        return self._contains(keys_column(keys), settings("contains", RunOptions, options, group=group))
+        chosen = settings("contains", RunOptions, options, group=group)
+        return self._contains(keys_column(keys, self._key_parts()), chosen)
 
     def update(
         self,
@@ -56,7 +59,7 @@ class Filter(_native.Filter):
         is scalable.
         """
         chosen = settings("update", RunOptions, options, group=group, force=force)
-        self._update(keys_column(keys), groups_column(groups), chosen)
+        self._update(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def insert_new(
         self,
@@ -73,7 +76,7 @@ class Filter(_native.Filter):
         Ctrl-C, or a warning that is made an error, may come when the keys are in; the mask is then lost.
         """
         chosen = settings("insert_new", RunOptions, options, group=group, force=force)
-        return self._insert_new(keys_column(keys), groups_column(groups), chosen)
+        return self._insert_new(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def union(self, other: Filter, *, force: bool = False, **options: Unpack[RunOptions]) -> Filter:
         """A new filter with the keys of either, as `f | g` gives. Build both with one `capacity`.
@@ -137,38 +140,56 @@ def build(
 
     capacity: room for that many keys in each group, to add or merge later
     layout: "classic", "blocked" (fastest), "fuse" (smallest), "map" or "scalable" (grows)
-    ignore_case, trim, key_type: the key rules. By default keys are text, and blanks around them are dropped;
-        binary keys want trim=False.
+    ignore_case, normalize, trim, key_type: the key rules. By default keys are text, and blanks around them are
+        dropped; binary keys want trim=False.
+    key_parts: how many parts each key has, if the first key does not show that by being a tuple
     format: another system's file format, hash and sizing, such as "guava" or "spark"
     seed, threads, max_memory, temp_dir
 
     However long an iterator is, this needs only the filter's size and `max_memory`, by default 256 MiB.
     """
+    parts = options.get("key_parts")
+    if parts is None:
+        keys, parts = with_parts_counted(keys)
+        options["key_parts"] = parts if parts > 1 else None
     chosen = settings("build", BuildOptions, options, p=p, groups=None)
-    return Filter(_native.build(keys_column(keys), groups_column(groups), chosen))
+    return Filter(_native.build(keys_column(keys, parts), groups_column(groups), chosen))
+
+
+def _arrow_reader() -> list[bytes]:
+    """The command that reads Parquet with this program's own pyarrow. Without one, bloomtool-arrow is sought."""
+    try:
+        found = importlib.util.find_spec("pyarrow")
+    except (ImportError, ValueError):
+        return []
+    if found is None or found.origin is None or not sys.executable or getattr(sys, "frozen", False):
+        return []
+    script = os.path.join(os.path.dirname(__file__), "_arrow.py")
+    return [os.fsencode(word) for word in (sys.executable, script, os.path.dirname(os.path.dirname(found.origin)))]
 
 
 def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: Unpack[ReadOptions]) -> Filter:
-    """A filter from tables or lists of keys, plain or compressed, as `bloomtool build` makes it.
+    """A filter from files, folders or archives, in any of the input formats, as `bloomtool build` makes it.
 
-    It takes the options of build(), and those for reading: `key` and `group` (a column's name, or its number from 1),
-    `delimiter`, `header`, `lines` and the rest.
+    It takes the options of build(), and those for reading: `key` and `group` (a column's name, path or number from 1;
+    for the key, perhaps several), `input_format`, `delimiter`, `header` and the rest. Parquet and Arrow need pyarrow.
     """
+    _native.read_arrow_with(_arrow_reader())
     several = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
     chosen = settings("build_from", ReadOptions, options, p=p)
     return Filter(_native.build_from([os.fsencode(path) for path in several], chosen))
 
 
-def open(path: Path, *, shared: bool = False, **options: Unpack[RuleOptions]) -> Filter:
+def open(path: Path, *, shared: bool = False, **options: Unpack[OpenOptions]) -> Filter:
     """Opens a filter file or folder in any format. Each piece is read and checked when it is first needed.
 
     `format`, `key_type`, `trim` and `ignore_case` say what another system's file does not. `shared` maps the file, so
     that processes share its memory: it must then be replaced only by renaming, as save() does.
     """
-    return Filter(_native.open(os.fsencode(path), settings("open", RuleOptions, options, shared=shared)))
+    return Filter(_native.open(os.fsencode(path), settings("open", OpenOptions, options, shared=shared)))
 
 
-def from_bytes(data: bytes | bytearray | memoryview, **options: Unpack[RuleOptions]) -> Filter:
+def from_bytes(data: bytes | bytearray | memoryview, **options: Unpack[OpenOptions]) -> Filter:
     """A checked copy of what to_bytes() gave, or of a filter file. It takes the options of open() but `shared`."""
     whole = data if isinstance(data, bytes) else memoryview(data).tobytes()
-    return Filter(_native.from_bytes(whole, settings("from_bytes", RuleOptions, options)))
+    return Filter(_native.from_bytes(whole, settings("from_bytes", OpenOptions, options)))

@@ -27,9 +27,14 @@ class RuleOptions(RunOptions, total=False):
     match_case: bool | None
     trim: bool | None
     no_trim: bool | None
+    normalize: Literal["none", "nfc", "nfkc"] | None
 
 
-class BuildOptions(RuleOptions, total=False):
+class OpenOptions(RuleOptions, total=False):
+    key_parts: int | None
+
+
+class FilterOptions(RuleOptions, total=False):
     p_overall: bool | float | None
     bits_per_key: float | None
     filter_size: int | str | None
@@ -48,16 +53,24 @@ class BuildOptions(RuleOptions, total=False):
     decimal_comma: bool | None
 
 
-class ReadOptions(BuildOptions, total=False):
-    key: str | int | None
+class BuildOptions(FilterOptions, total=False):
+    key_parts: int | None
+
+
+class ReadOptions(FilterOptions, total=False):
+    input_format: Literal["auto", "table", "lines", "jsonl", "parquet", "arrow", "hosts", "checksums"] | None
+    key: str | int | Sequence[str | int] | None
     group: str | int | None
     lines: bool | None
     no_group: bool | None
+    group_by_file: bool | None
     delimiter: str | None
     header: bool | None
     no_header: bool | None
     skip_rows: int | None
-    quotes: Literal["auto", "none", "csv", "field"] | None
+    quotes: Literal["auto", "none", "csv", "field", "backslash"] | None
+    comment: str | None
+    ragged: bool | None
     encoding: str | None
     skip_bad_rows: bool | None
 
@@ -78,7 +91,7 @@ def _values(call: str, name: str, value: object) -> list[object]:
         return [os.fspath(value)]
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         return [value]
-    if name == "hash_seeds":
+    if name in ("hash_seeds", "key"):
         return [",".join(map(str, value))]
     if name != "sizes_from" and (call, name) != ("contains", "group"):
         raise TypeError(f"{name}= takes one value, not a {type(value).__name__}")

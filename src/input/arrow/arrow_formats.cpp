@@ -1,0 +1,340 @@
+// Parquet and Arrow's own files. A block is a row group of the one, and the whole of the other.
+
+#include <algorithm>
+
+#include "base/utf8.h"
+#include "input/arrow/cell_text.h"
+#include "input/arrow/ipc_stream.h"
+#include "input/arrow/parquet_copy.h"
+#include "input/table/input_format.h"
+
+namespace bloomtool {
+namespace {
+
+using namespace std::string_view_literals;
+
+// Where a column's values are: in the file, or else in a folder's name.
+struct ColumnSource {
+  ArrowPath path;
+  std::string constant{};
+};
+
+// What a table's readers share.
+struct ReadingPlan {
+  std::shared_ptr<const ArrowFile> file;
+  std::vector<std::uint64_t> rows_before{0};  // each block, and the end
+  std::string projection;
+  std::vector<ColumnSource> fields;   // by their places in the helper's answer
+  std::vector<ColumnSource> printed;  // the same
+  std::vector<Partition> added;       // those that are columns
+  ParquetCopy* copy = nullptr;
+};
+
+class ColumnTexts {
+ public:
+  explicit ColumnTexts(const std::vector<ColumnSource>& sources)
+      : sources_(sources), cells_(sources.size()) {}
+
+  void move_to(const ArrowColumn& batch) {
+    for (std::size_t i = 0; i < cells_.size(); ++i) {
+      if (!sources_[i].path.empty()) cells_[i].move_to(batch, sources_[i].path);
+    }
+  }
+  template <typename Take>
+  void for_each_in(std::uint64_t row, Take take) {
+    const ColumnSource* source = sources_.data();
+    for (CellReader& cell : cells_) {
+      take(source->path.empty() ? std::string_view(source->constant) : cell.text_at(row));
+      ++source;
+    }
+  }
+
+ private:
+  const std::vector<ColumnSource>& sources_;
+  std::vector<CellReader> cells_;
+};
+
+class ArrowRowReader : public RowReader {
+ public:
+  ArrowRowReader(const RowFormat& format, const ReadingPlan& plan, Conversation conversation)
+      : RowReader(format),
+        plan_(plan),
+        conversation_(std::move(conversation)),
+        fields_(plan.fields),
+        printed_(plan.printed) {}
+
+  void start(const Chunk& chunk) override {
+    selection_ = {chunk.block, {}, {}};
+    conversation_.ask(text("read {}{}", chunk.block, plan_.projection));
+    stream_ = std::make_unique<IpcStream>(conversation_);
+    rows_before_batch_ = batch_rows_ = next_row_ = 0;
+  }
+
+  const RowBatch* next() override {
+    while (next_row_ == batch_rows_) {
+      if (!read_batch()) return nullptr;
+    }
+    rows_.clear();
+    first_row_ = next_row_;
+    const std::uint64_t first_number = 1 + plan_.rows_before[selection_.block] + rows_before_batch_;
+    for (; next_row_ < batch_rows_ && !rows_.is_full(); ++next_row_) {
+      fields_.for_each_in(next_row_, [&](std::string_view value) { rows_.add_field(value); });
+      rows_.end_row({}, first_number + next_row_);
+    }
+    return rows_.finish(format_.columns);
+  }
+
+  void append_selected(const RowBatch& /*batch*/, std::span<const std::uint8_t> mask,
+                       std::string& out) override {
+    for (std::size_t row = 0; row < mask.size(); ++row) {
+      if (mask[row] != 0) append_row(row, out);
+    }
+  }
+
+  void append_with_groups(const RowBatch& /*batch*/, std::size_t row,
+                          std::span<const std::string_view> groups, std::string& out) override {
+    std::string printed;
+    append_row(row, printed);
+    if (plan_.copy != nullptr) return selection_.groups.push_back(group_list(groups));
+    append_with_field(out, printed, group_list(groups), format_.dialect);
+  }
+
+  void commit() override {
+    if (plan_.copy != nullptr) plan_.copy->write(plan_.file, plan_.added, selection_);
+    selection_.rows.clear();
+    selection_.groups.clear();
+  }
+
+ private:
+  bool read_batch() {
+    rows_before_batch_ += std::exchange(batch_rows_, 0);
+    next_row_ = 0;
+    const ArrowColumn* const batch = stream_->next();
+    if (batch == nullptr) {
+      const std::uint64_t announced =
+          plan_.rows_before[selection_.block + 1] - plan_.rows_before[selection_.block];
+      if (announced == 0 || announced == rows_before_batch_) return false;
+      fail(Fault::input,
+           {"{} is damaged: a row group has {} where the footer says {}", format_.name,
+            counted(rows_before_batch_, "row"), with_commas(announced)},
+           "fetch or copy the file again");
+    }
+    batch_rows_ = batch->length;
+    fields_.move_to(*batch);
+    printed_.move_to(*batch);
+    return true;
+  }
+
+  void append_row(std::size_t row, std::string& out) {
+    if (plan_.copy != nullptr) return selection_.rows.push_back(rows_before_batch_ + first_row_ + row);
+    printed_.for_each_in(first_row_ + row, [&](std::string_view value) {
+      append_field(out, value, format_.dialect);
+      out += '\t';
+    });
+    out.back() = '\n';
+  }
+
+  const ReadingPlan& plan_;
+  Conversation conversation_;
+  std::unique_ptr<IpcStream> stream_;
+  ColumnTexts fields_;
+  ColumnTexts printed_;
+  std::uint64_t rows_before_batch_ = 0;  // within the block
+  std::uint64_t batch_rows_ = 0;
+  std::uint64_t first_row_ = 0;  // of rows_, within the batch
+  std::uint64_t next_row_ = 0;
+  BatchBuilder rows_;
+  RowSelection selection_;
+};
+
+// A child whose own name has the dot wins.
+std::optional<ArrowPath> find_path(const ArrowField& record, std::string_view wanted, std::string& spelt) {
+  if (record.type != ArrowType::record || record.dictionary) return std::nullopt;
+  for (std::size_t end = wanted.size(); end != std::string_view::npos && end > 0;
+       end = wanted.rfind('.', end - 1)) {
+    const std::string_view name = wanted.substr(0, end);
+    auto child = std::ranges::find(record.children, name, &ArrowField::name);
+    if (child == record.children.end())
+      child = std::ranges::find_if(record.children,
+                                   [&](const ArrowField& each) { return same_column_name(each.name, name); });
+    if (child == record.children.end()) continue;
+    std::string below;
+    std::optional<ArrowPath> path =
+        end == wanted.size() ? ArrowPath() : find_path(*child, wanted.substr(end + 1), below);
+    if (!path) continue;
+    spelt = path->empty() ? child->name : text("{}.{}", child->name, below);
+    path->insert(path->begin(), static_cast<std::size_t>(child - record.children.begin()));
+    return path;
+  }
+  return std::nullopt;
+}
+
+class ArrowTable : public Table {
+ public:
+  ArrowTable(Opening& input, std::string_view kind) : Table(input), helper_(start_helper(input)) {
+    refuse_together_if(options.skip_rows > 0, setting::kSkipRows, format.name, "it is not text");
+    form.compression = input.file.bytes.compression();
+    plan_.file = std::make_shared<ArrowFile>(
+        ArrowFile{input.file.bytes.take_as_file(run.runtime.temp_dir), format.name, kind});
+    ArrowFile::Contents contents = plan_.file->open_in(unused_.emplace(converse()));
+    schema_ = std::move(contents.schema);
+    if (schema_.children.empty()) fail(Fault::input, {"{} has no columns", format.name});
+    for (const std::uint64_t rows : contents.block_rows)
+      plan_.rows_before.push_back(plan_.rows_before.back() + rows);
+    blocks = contents.block_rows.size();
+    format.place = "row";
+    list_columns();
+  }
+
+  std::optional<std::size_t> unlisted_column(std::string_view name) override {
+    if (name.starts_with('.')) name.remove_prefix(1);
+    if (const std::optional<std::size_t> listed = column_named(name)) return listed;
+    std::string spelt;
+    const auto folder = std::ranges::find_if(
+        partitions, [&](const Partition& each) { return same_column_name(each.name, name); });
+    if (const std::optional<ArrowPath> path = find_path(schema_, name, spelt)) {
+      sources_.push_back({*path});
+    } else if (folder != partitions.end()) {
+      sources_.push_back({{}, folder->value});
+      spelt = folder->name;
+    } else {
+      return std::nullopt;
+    }
+    sniffed.header.push_back(std::move(spelt));
+    return sniffed.header.size() - 1;
+  }
+
+  void prepare() override {
+    Table::prepare();
+    for (const std::size_t column : key_columns) require_fit(column, CellRole::key);
+    if (group_column) require_fit(*group_column, CellRole::group);
+    for (const std::size_t column : fields) {
+      require_fit(column, CellRole::printed);
+      plan_.fields.push_back(sources_[column]);
+    }
+    if (run.request.parquet_output != nullptr) {
+      plan_.copy = &run.state<ParquetCopy>();
+      plan_.copy->admit(plan_.file, plan_.added);
+    } else if (run.request.prints_rows) {
+      for (std::size_t column = 0; column < sniffed.columns; ++column) {
+        require_fit(column, CellRole::printed);
+        plan_.printed.push_back(sources_[column]);
+      }
+    }
+    project();
+  }
+
+  std::unique_ptr<RowReader> make_reader() const override {
+    std::unique_lock lock(mutex_);
+    std::optional<Conversation> conversation = std::exchange(unused_, std::nullopt);
+    lock.unlock();
+    if (!conversation) plan_.file->open_in(conversation.emplace(converse()));
+    return std::make_unique<ArrowRowReader>(format, plan_, std::move(*conversation));
+  }
+
+  Message description() const override { return described(is_parquet() ? "Parquet" : "Arrow"); }
+  bool writes_parquet() const override { return true; }
+
+ private:
+  static ArrowHelper& start_helper(Opening& input) {
+    try {
+      return input.run.state<ArrowHelper>();
+    } catch (const Error& cause) {
+      throw cause.within(input.file.bytes.name());
+    }
+  }
+
+  bool is_parquet() const { return plan_.file->format == "parquet"; }
+  Conversation converse() const {
+    return helper_.converse(text("cannot read {} as {}", format.name, is_parquet() ? "Parquet" : "Arrow"));
+  }
+
+  void list_columns() {
+    std::vector<std::string> names;
+    for (const ArrowField& field : schema_.children) {
+      sources_.push_back({{names.size()}});
+      names.push_back(field.name);
+    }
+    for (const Partition& partition : partitions) {
+      if (partition.is_typed || index_of_name(names, partition.name)) continue;
+      plan_.added.push_back(partition);
+      sources_.push_back({{}, partition.value});
+      names.push_back(partition.name);
+    }
+    use_names(std::move(names));
+    for (const std::string& name : sniffed.header) {
+      append_field(raw_header, name, format.dialect);
+      raw_header += '\t';
+    }
+    raw_header.back() = '\n';
+  }
+
+  void require_fit(std::size_t column, CellRole role) const {
+    if (sources_[column].path.empty()) return;
+    const ArrowField& field = field_at(schema_, sources_[column].path);
+    const std::string what = objection_to_column(field, role);
+    if (what.empty()) return;
+    const std::string& name = sniffed.header[column];
+    const bool has_parts = field.type == ArrowType::record && !field.children.empty();
+    fail(Fault::unsupported,
+         {"{}: the column {} holds {}, which cannot be {}", format.name, excerpt(name), what,
+          role == CellRole::key     ? "keys, as they have no one text"
+          : role == CellRole::group ? "groups"
+                                    : "printed as text"},
+         role == CellRole::printed ? Message("have match write them to {}", setting::kOutput("FILE.parquet"))
+         : has_parts               ? Message("name one of their members, such as {}.{}", printable(name),
+                                             printable(field.children[0].name))
+                                   : Message("cast them to text or integers first"));
+  }
+
+  void project() {
+    std::vector<ArrowPath> wanted;
+    for (const auto* sources : {&plan_.fields, &plan_.printed}) {
+      for (const ColumnSource& each : *sources) wanted.push_back(each.path);
+    }
+    std::erase(wanted, ArrowPath());
+    const Projection projection(schema_, std::move(wanted), is_parquet());
+    plan_.projection = projection.words();
+    for (auto* sources : {&plan_.fields, &plan_.printed}) {
+      for (ColumnSource& each : *sources) each.path = projection.place_of(each.path);
+    }
+  }
+
+  ArrowHelper& helper_;
+  ArrowField schema_;
+  std::vector<ColumnSource> sources_;  // for each column of the header
+  ReadingPlan plan_;
+  mutable std::mutex mutex_;
+  mutable std::optional<Conversation> unused_;  // with the file open, for the first reader
+};
+
+// A stream starts with the mark of a message, and the size of its schema, which is padded to 8 bytes.
+bool starts_as_arrow(std::string_view head) {
+  return head.starts_with("ARROW1\0\0"sv) ||
+         (head.size() >= 16 && head.starts_with("\xff\xff\xff\xff") && (head[4] & 7) == 0 && head[7] == '\0');
+}
+
+// "PAR1" may start a text too, but then no Thrift struct follows it.
+bool starts_as_parquet(std::string_view head) {
+  return head.starts_with("PAR1") && head.size() > 4 && (head[4] & 0xe0) == 0 && !is_blank(head[4]);
+}
+
+}  // namespace
+
+extern const InputFormat kParquetInput{
+    .name = "parquet",
+    .recognises = [](Opening& input) { return starts_as_parquet(input.file.bytes.peek()); },
+    .open = [](Opening& input) -> std::unique_ptr<Table> {
+      return std::make_unique<ArrowTable>(input, "parquet");
+    },
+};
+
+extern const InputFormat kArrowInput{
+    .name = "arrow",
+    .recognises = [](Opening& input) { return starts_as_arrow(input.file.bytes.peek()); },
+    .open = [](Opening& input) -> std::unique_ptr<Table> {
+      return std::make_unique<ArrowTable>(input, "arrow");
+    },
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,181 @@
+#include "input/bytes/input_files.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "base/error.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kMostNestedArchives = 4;
+
+// As Spark's HadoopFSUtils.shouldFilterOutPathName, and its summary files.
+bool is_hidden_from_spark(std::string_view name) {
+  return (name.starts_with('_') && name.find('=') == std::string_view::npos) || name.starts_with('.') ||
+         name.ends_with("._COPYING_");
+}
+
+// What Hadoop, Spark and macOS leave beside data.
+bool is_known_litter(std::string_view name) {
+  return name == "_SUCCESS" || name == "_metadata" || name == "_common_metadata" || name == ".DS_Store" ||
+         name == "__MACOSX" || name.starts_with("._") || name.starts_with("_committed_") ||
+         name.starts_with("_started_") || (name.starts_with('.') && name.ends_with(".crc"));
+}
+
+bool is_part_of_workbook(std::string_view member) {
+  return member == "[Content_Types].xml" || member == "mimetype" || member.starts_with("_rels/") ||
+         member.starts_with("docProps/") ||
+         (member.starts_with("xl/") && member.find(".xml") != std::string_view::npos);
+}
+
+void list_folder(const fs::path& folder, std::vector<fs::path>& above, std::vector<std::string>& files,
+                 std::vector<std::string>& passed_over) {
+  std::error_code error;
+  const fs::path real = fs::canonical(folder, error);
+  if (std::find(above.begin(), above.end(), real) != above.end())
+    fail(Fault::input, {"{} is a link to a folder above it", printable(folder.string())},
+         "name the files instead");
+  std::vector<fs::path> entries;
+  for (fs::directory_iterator each(folder, error); !error && each != fs::directory_iterator();
+       each.increment(error))
+    entries.push_back(each->path());
+  errno = error.value();
+  if (error) fail_system("list", printable(folder.string()));
+  std::sort(entries.begin(), entries.end());
+  above.push_back(real);
+  for (const fs::path& entry : entries) {
+    const std::string name = entry.filename();
+    if (is_hidden_from_spark(name) || fs::is_other(fs::status(entry, error))) {
+      if (!is_known_litter(name) && !fs::is_empty(entry, error)) passed_over.push_back(entry);
+    } else if (is_folder(entry)) {
+      list_folder(entry, above, files, passed_over);
+    } else {
+      files.push_back(entry);
+    }
+  }
+  above.pop_back();
+}
+
+std::string unescaped_name(std::string_view name) {
+  std::string plain;
+  for (std::size_t at = 0; at < name.size(); ++at) {
+    const auto byte =
+        name[at] == '%' && at + 2 < name.size() ? to_unsigned(name.substr(at + 1, 2), 16) : std::nullopt;
+    plain += byte ? static_cast<char>(*byte) : name[at];
+    at += byte ? 2 : 0;
+  }
+  return plain;
+}
+
+std::vector<Partition> partitions_in(std::string_view path, std::size_t typed_length) {
+  std::vector<Partition> partitions;
+  for (std::size_t start = 0, end = 0; (end = path.find('/', start)) != std::string_view::npos;
+       start = end + 1) {
+    const std::string_view folder = path.substr(start, end - start);
+    const std::size_t equals = folder.find('=');
+    if (equals == 0 || equals == std::string_view::npos) continue;
+    const std::string_view value = folder.substr(equals + 1);
+    Partition found{unescaped_name(folder.substr(0, equals)),
+                    value == "__HIVE_DEFAULT_PARTITION__" ? "" : unescaped_name(value), end <= typed_length};
+    std::erase_if(partitions, [&](const Partition& outer) { return outer.name == found.name; });
+    partitions.push_back(std::move(found));
+  }
+  return partitions;
+}
+
+}  // namespace
+
+std::vector<std::string> data_files_below(const std::string& folder, std::vector<std::string>& passed_over) {
+  std::vector<fs::path> above;
+  std::vector<std::string> files;
+  list_folder(folder, above, files, passed_over);
+  return files;
+}
+
+std::vector<std::string> files_behind(const std::vector<std::string>& paths) {
+  std::vector<std::string> files;
+  std::vector<std::string> passed_over;
+  for (const std::string& path : paths) {
+    const std::vector<std::string> more =
+        is_folder(path) ? data_files_below(path, passed_over) : std::vector{path};
+    files.insert(files.end(), more.begin(), more.end());
+  }
+  return files;
+}
+
+InputFiles::InputFiles(const std::vector<InputSpec>& inputs, std::string temp_dir, Notify notify)
+    : temp_dir_(std::move(temp_dir)), notify_(std::move(notify)) {
+  require_one_standard_input(paths_of(inputs));
+  for (std::size_t input = 0; input < inputs.size(); ++input) {
+    const std::string& typed = inputs[input].path;
+    std::vector<std::string> passed_over;
+    const std::vector<std::string> paths =
+        is_folder(typed) ? data_files_below(typed, passed_over) : std::vector{typed};
+    if (!passed_over.empty()) {
+      notify_(text("{}{} passed over, as Spark would; to read such a file, name it",
+                   printable(passed_over[0]),
+                   passed_over.size() == 1 ? " is" : text(" and {} more are", passed_over.size() - 1)));
+    }
+    if (paths.empty()) fail(Fault::input, {"the directory {} holds no data file", printable(typed)});
+    for (const std::string& path : paths) {
+      if (path != "-" && access(path.c_str(), R_OK) != 0) fail_system("open", printable(path));
+      files_.push_back({path, input, typed, inputs[input].options.settled.has_value()});
+    }
+  }
+}
+
+std::uint64_t InputFiles::total_bytes() const {
+  std::uint64_t total = 0;
+  for (const Entry& file : files_) {
+    std::error_code error;
+    total += fs::file_size(file.path, error);
+    if (error || file.path == "-") return 0;
+  }
+  return total;
+}
+
+std::optional<Archive::Member> InputFiles::next_member(Entry& file) const {
+  if (!std::exchange(file.was_opened, true)) return Archive::Member{"", ByteSource(File::open(file.path))};
+  while (!file.archives.empty()) {
+    std::optional<Archive::Member> member = file.archives.back().archive.next();
+    if (!member) {
+      file.archives.pop_back();
+      continue;
+    }
+    if (is_part_of_workbook(member->path)) {
+      fail(Fault::unsupported,
+           {"{} is a workbook or document, such as xlsx, which bloomtool does not read as rows",
+            printable(file.path + file.archives.back().path)},
+           "save it as CSV");
+    }
+    if (std::ranges::any_of(split(member->path, '/'), is_known_litter)) continue;
+    member->path = text("{}/{}", file.archives.back().path, member->path);
+    return member;
+  }
+  return std::nullopt;
+}
+
+std::optional<OpenedFile> InputFiles::open_next(std::size_t index) {
+  Entry& file = files_[index];
+  while (std::optional<Archive::Member> member = next_member(file)) {
+    ByteSource& bytes = member->bytes;
+    if (!file.is_raw) bytes.unpack();
+    if (file.is_raw || !is_archive(bytes.peek())) {
+      return OpenedFile{std::move(bytes), file.path == file.typed ? file.typed + member->path : file.typed,
+                        partitions_in(file.path + member->path, file.typed.size())};
+    }
+    if (file.archives.size() == kMostNestedArchives)
+      fail(Fault::input, {"{} lies inside {} other archives", bytes.name(), kMostNestedArchives},
+           "unpack it first");
+    file.archives.push_back({Archive(std::move(bytes), temp_dir_, notify_), member->path});
+  }
+  return std::nullopt;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,72 @@
+#pragma once
+
+// From the inputs as they were typed to the files behind them: those below a folder, and in an archive.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/rules.h"
+#include "input/bytes/archive.h"
+
+namespace bloomtool {
+
+// A folder named NAME=VALUE, as Hive and Spark write them. A null is empty.
+struct Partition {
+  std::string name;
+  std::string value;
+  bool is_typed = false;  // it is part of the input as typed, and so perhaps no column of the table
+
+  bool operator==(const Partition&) const = default;
+};
+
+struct OpenedFile {
+  ByteSource bytes;   // unpacked, unless it is a split of a file
+  std::string group;  // its name where each input is a group
+  std::vector<Partition> partitions;
+};
+
+class InputFiles {
+ public:
+  // Lists the folders. It says early what would otherwise fail only after the inputs before it had been read.
+  InputFiles(const std::vector<InputSpec>& inputs, std::string temp_dir, Notify notify);
+
+  std::size_t size() const { return files_.size(); }
+  // Which of the inputs as typed the file belongs to.
+  std::size_t input_of(std::size_t index) const { return files_[index].input; }
+  // 0 if that is not known.
+  std::uint64_t total_bytes() const;
+
+  // The file itself, or else the next member of the archive that it is. Nothing once there is no more.
+  // Threads may open different files at once. REQUIRES: what it gave before for this file will not be read
+  // again.
+  std::optional<OpenedFile> open_next(std::size_t index);
+  bool may_have_more(std::size_t index) const { return !files_[index].archives.empty(); }
+
+ private:
+  struct OpenArchive {
+    Archive archive;
+    std::string path;  // from the file to it
+  };
+  struct Entry {
+    std::string path;
+    std::size_t input;
+    std::string typed;  // the path, or a folder above it
+    bool is_raw;        // a split of a file, which may start with any bytes
+    bool was_opened = false;
+    std::vector<OpenArchive> archives{};
+  };
+
+  std::optional<Archive::Member> next_member(Entry& file) const;
+
+  std::vector<Entry> files_;
+  std::string temp_dir_;
+  Notify notify_;
+};
+
+// The data files below a folder, in order, as Spark picks them. `passed_over` gets what else may hold data.
+std::vector<std::string> data_files_below(const std::string& folder, std::vector<std::string>& passed_over);
+// The paths, with each folder replaced by its data files.
+std::vector<std::string> files_behind(const std::vector<std::string>& paths);
+
+}  // namespace bloomtool

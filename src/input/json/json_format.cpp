@@ -1,0 +1,194 @@
+// JSON Lines. Its columns are paths, and any row may lack any of them.
+
+#include <algorithm>
+#include <utility>
+
+#include "input/json/json_shape.h"
+#include "input/json/line_pattern.h"
+#include "input/json/record_splitter.h"
+#include "input/table/input_format.h"
+#include "input/table/line_reader.h"
+
+namespace bloomtool {
+namespace {
+
+// A path that no row has is a mistake, though the start of one input cannot prove that.
+class MembersMet : public FormatState {
+ public:
+  explicit MembersMet(InputRun& /*run*/) {}
+
+  void expect(const Table& table) {
+    const std::lock_guard lock(mutex_);
+    for (std::size_t field = objections_.size(); field < table.fields.size(); ++field) {
+      objections_.push_back(text("no row has a member {}. {}: {}",
+                                 excerpt(table.sniffed.header[table.fields[field]]), table.format.name,
+                                 table.column_list()));
+    }
+  }
+  void note(std::uint64_t found) {
+    has_rows_ = true;
+    found_ |= found;
+  }
+  void finish() override {
+    for (std::size_t field = 0; field < objections_.size() && has_rows_; ++field) {
+      if (((found_ >> field) & 1) == 0) fail(Fault::request, objections_[field]);
+    }
+  }
+
+ private:
+  std::mutex mutex_;
+  std::vector<std::string> objections_;
+  std::atomic<bool> has_rows_ = false;
+  std::atomic<std::uint64_t> found_ = 0;
+};
+
+class JsonReader : public LineReader<JsonReader> {
+ public:
+  // A path beyond the format's columns is one that no row may have.
+  JsonReader(const RowFormat& format, const std::vector<std::string>& paths, MembersMet& met)
+      : LineReader(format), paths_(paths), picker_(paths), met_(met), values_(format.columns) {}
+
+  const RowBatch* next() override {
+    const RowBatch* const batch = read_lines();
+    if (batch != nullptr) met_.note(found_);
+    return batch;
+  }
+
+  void take_usual_lines() {
+    // The pattern that fitted last comes first.
+    for (auto pattern = patterns_.begin(); pattern != patterns_.end() && !rest_.empty() && !rows_.is_full();) {
+      const std::size_t length = pattern->match(rest_, values_);
+      if (length == 0) {
+        ++pattern;
+        continue;
+      }
+      for (const std::string_view value : values_) rows_.add_field(value);
+      rows_.end_row({rest_.data(), length}, line_++);
+      rest_.remove_prefix(length);
+      if (pattern != patterns_.begin()) std::iter_swap(std::exchange(pattern, patterns_.begin()), patterns_.begin());
+    }
+  }
+
+  Message take_line(std::string_view content, std::string_view raw, std::uint64_t line) {
+    if (!content.starts_with('{')) return text("{} is not a JSON object", excerpt(content));
+    const JsonVerdict verdict = parser_->parse(content, picker_);
+    if (verdict == JsonVerdict::malformed) return text("{} is not valid JSON", excerpt(content));
+    if (verdict == JsonVerdict::too_deep)
+      return text("the JSON is nested deeper than the limit of {}", kDeepestJson);
+    if (paths_.size() > format_.columns && picker_.has(format_.columns)) {
+      throw BadRow(
+          format_.name, line,
+          {"it has a member named {} already, and {} would add another", kGroupsColumn, setting::kShowGroups},
+          "rename it first", format_.place);
+    }
+    for (std::size_t field = 0; field < format_.columns; ++field) {
+      if (picker_.has(field) && picker_.value(field).is_nested)
+        return text("{} is an object or an array, where one value is needed", excerpt(paths_[field]));
+    }
+    for (std::size_t field = 0; field < format_.columns; ++field)
+      rows_.add_field(picker_.has(field) ? picker_.value(field).text : std::string_view());
+    rows_.end_row(raw, line);
+    found_ |= picker_.found();
+    // Where no pattern lasts, learning takes ever less of the time.
+    if (++parsed_lines_ >= next_lesson_) learn_pattern(raw);
+    return {};
+  }
+
+  void append_with_groups(const RowBatch& batch, std::size_t row, std::span<const std::string_view> groups,
+                          std::string& out) override {
+    const std::string_view raw = batch.raw(row);
+    const std::size_t close = raw.rfind('}');
+    out += raw.substr(0, close);
+    out += text("{}\"{}\":[", trimmed(raw.substr(0, close)).ends_with('{') ? "" : ",", kGroupsColumn);
+    for (const std::string_view& name : groups)
+      append_json_string(&name == groups.data() ? out : out += ',', name);
+    out.append("]").append(raw.substr(close));
+  }
+
+ private:
+  static constexpr std::size_t kMostPatterns = 4;
+
+  void learn_pattern(std::string_view raw) {
+    next_lesson_ = parsed_lines_ + std::min<std::uint64_t>(1 + parsed_lines_ / 2, 256);
+    std::optional<LinePattern> pattern = LinePattern::of(raw, *parser_, picker_, format_.columns);
+    if (!pattern) return;
+    if (patterns_.size() == kMostPatterns) patterns_.pop_back();
+    patterns_.push_back(std::move(*pattern));
+  }
+
+  const std::vector<std::string>& paths_;
+  MemberPicker picker_;
+  std::unique_ptr<JsonParser> parser_ = make_json_parser();
+  MembersMet& met_;
+  std::uint64_t found_ = 0;
+  std::vector<std::string_view> values_;
+  std::vector<LinePattern> patterns_;
+  std::uint64_t parsed_lines_ = 0;
+  std::uint64_t next_lesson_ = 0;
+};
+
+class JsonTable : public Table {
+ public:
+  explicit JsonTable(Opening& input) : Table(input), shape_(json_shape_of(input)) {
+    if (shape_ != JsonShape::lines) {
+      if (input.has_sample()) input.give_back(0);
+      input.file.bytes.decode_with(make_record_splitter(shape_ == JsonShape::array));
+      format.place = "record";
+    }
+    const TextSample sample = input.sample();
+    SampledObjects objects(sample, options.comment.value_or(""));
+    use_names(std::move(objects.paths));
+    has_column_order = false;
+    sniffed.has_rows = objects.sound + objects.others > 0;
+    // A malformed line is the better thing to report.
+    shows_all_members_ =
+        input.is_only_input && !sample.is_partial && objects.others == 0 && sniffed.columns < 1000;
+    is_start_only_ = sample.is_partial;
+    take_text(input, 0);
+  }
+
+  std::optional<std::size_t> unlisted_column(std::string_view path) override {
+    if (path.size() > 1 && path.starts_with('.')) path.remove_prefix(1);
+    if (const std::optional<std::size_t> listed = column_named(path); listed || shows_all_members_)
+      return listed;
+    if (is_start_only_)
+      sniffed.doubts.emplace_back(text("its first rows have no member {}. {}", excerpt(path), column_list()));
+    sniffed.header.emplace_back(path);
+    return sniffed.header.size() - 1;
+  }
+
+  void prepare() override {
+    Table::prepare();
+    for (const std::size_t column : fields) paths_.push_back(sniffed.header[column]);
+    if (run.request.shows_groups) paths_.emplace_back(kGroupsColumn);
+    if (paths_.size() > MemberPicker::kMostPaths)
+      fail(Fault::limit, {"at most {} members of JSON can be read at once", MemberPicker::kMostPaths});
+    run.state<MembersMet>().expect(*this);
+  }
+
+  std::unique_ptr<RowReader> make_reader() const override {
+    return std::make_unique<JsonReader>(format, paths_, run.state<MembersMet>());
+  }
+
+  Message description() const override {
+    return described(shape_ == JsonShape::lines   ? "JSON Lines"
+                     : shape_ == JsonShape::array ? "a JSON array"
+                                                  : "JSON objects");
+  }
+
+ private:
+  JsonShape shape_;
+  bool shows_all_members_ = false;
+  bool is_start_only_ = false;
+  std::vector<std::string> paths_;
+};
+
+}  // namespace
+
+extern const InputFormat kJsonLinesFormat{
+    .name = "jsonl",
+    .recognises = is_json_input,
+    .open = [](Opening& input) -> std::unique_ptr<Table> { return std::make_unique<JsonTable>(input); },
+};
+
+}  // namespace bloomtool

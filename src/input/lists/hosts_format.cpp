@@ -1,0 +1,73 @@
+// Hosts files: an address and then names, up to any #.
+
+#include <arpa/inet.h>
+
+#include <algorithm>
+#include <array>
+
+#include "input/lists/list_format.h"
+#include "input/table/input_format.h"
+
+namespace bloomtool {
+namespace {
+
+std::string_view take_word(std::string_view& rest) {
+  const std::string_view word =
+      rest.substr(0, static_cast<std::size_t>(std::ranges::find_if(rest, is_blank) - rest.begin()));
+  rest = trimmed(rest.substr(word.size()));
+  return word;
+}
+
+bool is_address(std::string_view word) {
+  // Some block lists save bytes with a bare 0.
+  if (word == "0.0.0.0" || word == "127.0.0.1" || word == "0") return true;
+  const std::string address(word.substr(0, word.find('%')));
+  std::array<char, 16> unused{};
+  return inet_pton(address.find(':') == std::string::npos ? AF_INET : AF_INET6, address.c_str(),
+                   unused.data()) == 1;
+}
+
+// What systems put in every hosts file. A filter of these would block the machine itself.
+bool is_own_name(std::string_view name) {
+  constexpr auto kOwnNames = std::to_array<std::string_view>(
+      {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
+       "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback", "ip6-localnet",
+       "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts", "0.0.0.0"});
+  return std::ranges::any_of(kOwnNames, [&](std::string_view own) {
+    return std::ranges::equal(name, own, {}, [](char c) { return ascii_lower(c); });
+  });
+}
+
+bool parse_hosts_line(std::string_view line, std::vector<std::string_view>& names) {
+  line = line.substr(0, line.find('#'));
+  if (!is_address(take_word(line)) || line.empty()) return false;
+  while (!line.empty()) {
+    if (const std::string_view name = take_word(line); !is_own_name(name)) names.push_back(name);
+  }
+  return true;
+}
+
+bool are_host_names(std::string_view /*line*/, std::span<const std::string_view> names) {
+  const auto is_letter = [](char c) { return ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z'; };
+  const auto is_host_name = [&](std::string_view name) {
+    return std::ranges::any_of(name, is_letter) && std::ranges::all_of(name, [&](char c) {
+             return is_letter(c) || is_digit(c) || c == '.' || c == '-' || c == '_';
+           });
+  };
+  return std::ranges::all_of(names, is_host_name) && std::ranges::any_of(names, [](std::string_view name) {
+           return name.find('.') != std::string_view::npos;
+         });
+}
+
+}  // namespace
+
+const ListGrammar kHostsGrammar{"hosts",          "a hosts file", "its names", "an address and then names",
+                                parse_hosts_line, are_host_names};
+
+extern const InputFormat kHostsFormat{
+    .name = "hosts",
+    .recognises = [](Opening& input) { return is_list_as_before(kHostsGrammar, input); },
+    .open = [](Opening& input) { return open_list(kHostsGrammar, input); },
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,167 @@
+#include "input/table/block_feed.h"
+#include "base/interruption.h"
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace bloomtool {
+
+BlockFeed::BlockFeed(DataSet& data, Progress& progress, bool ordered)
+    : data_(data), progress_(progress), ordered_(ordered), next_file_(data.first_with_rows()) {
+  progress_.begin("reading", data.files().total_bytes());
+}
+
+std::optional<Block> BlockFeed::next(std::span<char> buffer) {
+  std::optional<Block> block = claim(buffer.size());
+  if (!block) return block;
+  OpenInput& input = *block->input;
+  try {
+    Interruption::check();
+    if (const auto& extent = input.extent) {
+      const std::uint64_t offset = extent->start + block->number * buffer.size();
+      if (extent->file->read_at(buffer.data(), block->size, offset) < block->size) {
+        fail(Fault::system, {"{} became shorter while it was being read", extent->file->name()});
+      }
+      progress_.done += block->size;
+    } else if (!input.table->blocks) {
+      read_stream(*block, buffer);
+    }
+  } catch (...) {
+    block->size = 0;
+    fail_at(block->input, block->number);
+  }
+  if (!input.is_read_side_by_side()) {
+    const std::lock_guard lock(mutex_);
+    input.is_being_read = false;
+    if (block->is_last && std::erase(unfinished_, block->input) > 0) pass_on(input);
+    announce_change();
+  }
+  return block;
+}
+
+// Numbers and tickets are handed out under the lock, without gaps. Whoever gets a block must pass both its
+// turnstiles, even after a failure, or the blocks behind it would wait for ever.
+std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
+  std::unique_lock lock(mutex_);
+  for (;;) {
+    std::erase_if(unfinished_, [&](const auto& input) { return input->position >= failed_place_.first; });
+    successors_.erase(successors_.lower_bound(failed_place_.first), successors_.end());
+    const auto free = std::find_if(unfinished_.begin(), unfinished_.end(),
+                                   [](const auto& input) { return !input->is_being_read; });
+    if (free != unfinished_.end()) {
+      Block block{*free, (*free)->blocks_taken++, tickets_++};
+      if (const auto& extent = block.input->extent) {
+        const std::uint64_t left = extent->end - extent->start - block.number * block_bytes;
+        block.size = std::min<std::uint64_t>(left, block_bytes);
+        block.is_last = left <= block_bytes;
+        if (block.is_last) unfinished_.erase(free);
+      } else if (const auto& blocks = block.input->table->blocks) {
+        block.is_last = block.number + 1 == *blocks;
+        if (block.is_last) unfinished_.erase(free);
+      } else {
+        block.input->is_being_read = true;
+      }
+      return block;
+    }
+    const bool is_idle = unfinished_.empty() && being_opened_ == 0;
+    const bool has_more = !successors_.empty() || (next_file_ < data_.files().size() && !has_failed_);
+    if (is_idle && !has_more) return std::nullopt;
+    has_more && (is_idle || !ordered_) ? open_next(lock) : wait(lock);
+  }
+}
+
+// Opening may block on a pipe, so the lock is let go meanwhile.
+void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
+  const auto input = std::make_shared<OpenInput>();
+  input->position = successors_.empty() ? OpenInput::Position{next_file_++, 0}
+                                        : successors_.extract(successors_.begin()).value();
+  ++being_opened_;
+  lock.unlock();
+  try {
+    input->table = data_.open(input->position.first);
+    input->has_successor = data_.files().may_have_more(input->position.first);
+  } catch (...) {
+    fail_at(input, 0);
+  }
+  lock.lock();
+  --being_opened_;
+  if (const Table* table = input->table.get()) {
+    if (!table->blocks) input->extent = table->source.direct_extent();
+    input->line = table->first_line;
+    const bool has_rows = table->sniffed.has_rows && table->blocks != 0U;
+    if (has_rows) unfinished_.push_back(input);
+    if (!has_rows || table->blocks) pass_on(*input);
+  }
+  announce_change();
+}
+
+// For a table that needs no more of its file's bytes. REQUIRES: the lock is held.
+void BlockFeed::pass_on(const OpenInput& input) {
+  if (input.has_successor) successors_.emplace(input.position.first, input.position.second + 1);
+}
+
+// Inflating is the bottleneck, so one thread stays awake to take over the moment that a stream is free.
+void BlockFeed::wait(std::unique_lock<std::mutex>& lock) {
+  const std::uint64_t seen = changes_;
+  if (!has_spinner_) {
+    has_spinner_ = true;
+    lock.unlock();
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::microseconds(600);
+    while (changes_ == seen && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
+    while (!lock.try_lock()) std::this_thread::yield();
+    has_spinner_ = false;
+  }
+  wait_for_workers(changed_, lock, [&] { return changes_ != seen; });
+}
+
+void BlockFeed::announce_change() {
+  ++changes_;
+  changed_.notify_all();
+}
+
+// Stops short when the input pauses, so that what has come gets its answer.
+void BlockFeed::read_stream(Block& block, std::span<char> buffer) {
+  OpenInput& input = *block.input;
+  ByteSource& source = input.table->source;
+  while (!source.has_data_within(100)) {
+    if (has_failed_before(block)) return;
+    Interruption::check();
+  }
+  while (block.size < buffer.size() && !block.is_last && source.has_data_within(0)) {
+    const std::size_t count = source.read_some(buffer.subspan(block.size));
+    block.size += count;
+    block.is_last = count == 0;
+  }
+  progress_.done += source.file_bytes_read() - std::exchange(input.bytes_reported, source.file_bytes_read());
+}
+
+void BlockFeed::fail_at(const std::shared_ptr<OpenInput>& input, std::uint64_t block) {
+  const std::lock_guard lock(mutex_);
+  const Place place{input->position, block};
+  if (place >= failed_place_) return;
+  failed_place_ = place;
+  failure_ = std::current_exception();
+  failed_input_ = input;
+  has_failed_ = true;
+  announce_change();
+}
+
+bool BlockFeed::has_failed_before(const Block& block) const {
+  if (!has_failed_) return false;
+  const std::lock_guard lock(mutex_);
+  return failed_place_ <= Place{block.input->position, block.number};
+}
+
+void BlockFeed::rethrow_failure() const {
+  if (!failure_) return;
+  try {
+    std::rethrow_exception(failure_);
+  } catch (const BadRow&) {
+    // Damage to a compressed stream shows first as garbled rows, and it is the cause worth telling.
+    if (failed_input_->table) failed_input_->table->source.look_for_damage();
+    throw;
+  }
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <exception>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "input/table/data_set.h"
+#include "input/table/row_cutter.h"
+#include "runtime/runtime.h"
+#include "runtime/turnstile.h"
+
+namespace bloomtool {
+
+// An input that is being read.
+struct OpenInput {
+  // Its file, and which of that file's tables it is.
+  using Position = std::pair<std::size_t, std::uint64_t>;
+
+  // Otherwise threads take turns at it.
+  bool is_read_side_by_side() const { return extent || table->blocks; }
+
+  Position position;
+  bool has_successor = false;  // in its archive, perhaps
+  std::unique_ptr<Table> table;
+  std::optional<ByteSource::Extent> extent;
+  std::uint64_t blocks_taken = 0;
+  std::uint64_t bytes_reported = 0;
+  bool is_being_read = false;
+
+  // Passed from each block to the next, inside the turnstile.
+  Turnstile cutting;
+  std::string partial_row;
+  QuoteState state = QuoteState::row_start;
+  std::uint64_t line = 0;  // on which partial_row starts
+  std::uint64_t partial_newlines = 0;
+};
+
+struct Block {
+  std::shared_ptr<OpenInput> input;
+  std::uint64_t number = 0;  // within its input
+  std::uint64_t ticket = 0;  // among all
+  std::size_t size = 0;
+  bool is_last = false;
+};
+
+// Hands out blocks: of text, or only their numbers for a table that reads its own. Threads read a plain file
+// side by side, and take turns at a stream: whoever inflates a block goes on to parse it, while it is in that
+// core's cache. Unless order matters, a thread that finds every open stream busy opens the next input.
+class BlockFeed {
+ public:
+  BlockFeed(DataSet& data, Progress& progress, bool ordered);
+
+  // Nothing when no work is left. A failed read is recorded, and gives an empty block.
+  std::optional<Block> next(std::span<char> buffer);
+
+  // Records the current exception, and stops all work that comes later in the input.
+  void fail_at(const std::shared_ptr<OpenInput>& input, std::uint64_t block);
+  bool has_failed_before(const Block& block) const;
+  void rethrow_failure() const;
+
+ private:
+  using Place = std::pair<OpenInput::Position, std::uint64_t>;
+
+  std::optional<Block> claim(std::size_t block_bytes);
+  void open_next(std::unique_lock<std::mutex>& lock);
+  void pass_on(const OpenInput& input);
+  void wait(std::unique_lock<std::mutex>& lock);
+  void announce_change();
+  void read_stream(Block& block, std::span<char> buffer);
+
+  DataSet& data_;
+  Progress& progress_;
+  bool ordered_;
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  std::atomic<std::uint64_t> changes_ = 0;
+  bool has_spinner_ = false;
+  std::vector<std::shared_ptr<OpenInput>> unfinished_;
+  std::set<OpenInput::Position> successors_;  // members of archives whose turn has come
+  std::size_t next_file_;
+  std::size_t being_opened_ = 0;
+  std::uint64_t tickets_ = 0;
+  std::atomic<bool> has_failed_ = false;
+  std::exception_ptr failure_;
+  std::shared_ptr<OpenInput> failed_input_;
+  Place failed_place_{{SIZE_MAX, 0}, 0};
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,249 @@
+#include "input/table/table_source.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/interruption.h"
+#include "base/pages.h"
+#include "base/utf8.h"
+#include "input/table/block_feed.h"
+#include "input/table/columns.h"
+#include "input/table/key_extractor.h"
+#include "input/table/table_rows.h"
+#include "simd/kernels.h"
+
+namespace bloomtool {
+namespace {
+
+// Room before a block for the start of its first row, which came in the block before.
+constexpr std::size_t kHeadroom = 64 * kKiB;
+
+// What a sink may have to hold of a block that is no text, and so may be of any size.
+constexpr std::size_t kMostUncommitted = 8 * kMiB;
+
+struct SharedScan {
+  DataSet& data;
+  GroupNames& names;
+  Order order;
+  std::size_t block_bytes;
+  KeyNormaliser normaliser;
+  BlockFeed feed;
+  Turnstile commits;
+};
+
+// One thread's loop: read a block, cut it at its last whole row, split that chunk, and hand its keys on. Only
+// the cut and the commit wait for earlier blocks.
+class ScanThread {
+ public:
+  ScanThread(SharedScan& scan, KeySink& sink)
+      : scan_(scan),
+        sink_(sink),
+        memory_(Pages::zeroed(kHeadroom + scan.block_bytes + 2 + kTextPadding)),
+        extractor_(scan.data, scan.normaliser, scan.names) {}
+
+  const KeyDoubts& doubts() const { return extractor_.doubts(); }
+
+  RowCounts run() {
+    while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.block_bytes})) {
+      Turn commit_turn(scan_.order == Order::input ? &scan_.commits : nullptr, block->ticket);
+      Turn cut_turn(&block->input->cutting, block->number);
+      try {
+        use_reader_of(block->input);
+        block->input->table->blocks ? process_own_block(*block, cut_turn, commit_turn)
+                                    : process_text(*block, cut_turn, commit_turn);
+      } catch (...) {
+        scan_.feed.fail_at(block->input, block->number);
+      }
+      std::string().swap(long_chunk_);
+    }
+    use_reader_of(nullptr);
+    RowCounts counts = extractor_.counts();
+    counts.rows += skipped_bad_rows_;
+    counts.bad += skipped_bad_rows_;
+    return counts;
+  }
+
+ private:
+  char* block_start() const { return memory_.chars() + kHeadroom; }
+
+  void use_reader_of(const std::shared_ptr<OpenInput>& input) {
+    if (input == input_) return;
+    if (reader_) skipped_bad_rows_ += reader_->skipped_bad_rows;
+    reader_.reset();
+    input_.reset();
+    if (input) reader_ = input->table->make_reader();
+    input_ = input;
+  }
+
+  void process_own_block(const Block& block, Turn& cut_turn, Turn& commit_turn) {
+    cut_turn.finish();
+    read_rows(block, {block.number}, commit_turn);
+  }
+
+  void process_text(const Block& block, Turn& cut_turn, Turn& commit_turn) {
+    const Table& table = *block.input->table;
+    const Survey survey = survey_block({block_start(), block.size}, table.format.dialect);
+    cut_turn.take();
+    if (scan_.feed.has_failed_before(block)) return;
+    const std::uint64_t first_line = block.input->line;
+    const std::string_view chunk = cut_chunk(block, survey);
+    // Keeping the turn through a huge row means that only one is in memory at a time.
+    if (long_chunk_.size() < kMiB) cut_turn.finish();
+    read_rows(block, {block.number, chunk, first_line}, commit_turn);
+  }
+
+  void read_rows(const Block& block, const Chunk& chunk, Turn& commit_turn) {
+    const Table& table = *block.input->table;
+    std::size_t uncommitted = 0;
+    const std::function<void()> commit_now = [&] {
+      commit(block, commit_turn);
+      uncommitted = 0;
+    };
+    reader_->start(chunk);
+    while (const RowBatch* rows = reader_->next()) {
+      const ExtractedKeys found = extractor_.extract(table, *rows);
+      sink_.consume({found.keys, found.groups, found.rows, TableRows(*rows, *reader_, table.key_fields[0]),
+                     commit_now});
+      if (!table.blocks) continue;
+      Interruption::check();
+      if (scan_.feed.has_failed_before(block)) return;
+      uncommitted += rows->bytes().size() + 8 * rows->rows;
+      if (uncommitted > kMostUncommitted) commit_now();
+    }
+    commit_now();
+  }
+
+  void commit(const Block& block, Turn& turn) {
+    if (scan_.order == Order::any) return;
+    sink_.prepare_commit();
+    turn.take();
+    if (scan_.feed.has_failed_before(block)) fail(Fault::input, "an earlier block has failed");
+    sink_.commit(block.input->table->raw_header);
+    reader_->commit();
+  }
+
+  // Returns the whole rows that end in this block, and keeps the rest for the next.
+  std::string_view cut_chunk(const Block& block, const Survey& survey) {
+    OpenInput& input = *block.input;
+    const Dialect& dialect = input.table->format.dialect;
+    const std::string_view bytes(block_start(), block.size);
+    const Walk walk = cut_block(bytes, survey, input.state, dialect);
+    const std::size_t rows_end = block.is_last ? bytes.size() : walk.rows_end;
+    if (input.partial_row.size() + std::min(survey.first_line_length, bytes.size()) > kLongestRow + 2)
+      fail_long_row(input);
+    input.state = walk.state;
+    input.partial_newlines += survey.newlines;
+    if (rows_end == 0 && !block.is_last) {
+      // Reserving the limit once avoids the copies of growth. Untouched pages cost nothing.
+      if (input.partial_row.size() > kMiB)
+        input.partial_row.reserve(kLongestRow + 4 * scan_.block_bytes + kMiB);
+      input.partial_row += bytes;
+      return {};
+    }
+    const std::string_view tail = bytes.substr(rows_end);
+    const auto tail_newlines =
+        static_cast<std::uint64_t>(std::count(tail.begin(), tail.end(), dialect.newline));
+    input.line += std::exchange(input.partial_newlines, tail_newlines) - tail_newlines;
+    std::span<char> chunk = join_to_partial_row(input.partial_row, rows_end);
+    input.partial_row = tail;
+    if (!chunk.empty() && chunk.back() != dialect.newline) {
+      const std::string_view line_end = chunk.back() == '\r' ? "\n" : dialect.line_end();
+      line_end.copy(chunk.data() + chunk.size(), line_end.size());
+      chunk = {chunk.data(), chunk.size() + line_end.size()};
+    }
+    return {chunk.data(), chunk.size()};
+  }
+
+  // The result has room after it for a line end and the kernels' padding.
+  std::span<char> join_to_partial_row(std::string& partial_row, std::size_t block_bytes) {
+    const std::size_t size = partial_row.size() + block_bytes;
+    if (partial_row.size() <= kHeadroom) {
+      char* const start = block_start() - partial_row.size();
+      partial_row.copy(start, partial_row.size());
+      return {start, size};
+    }
+    long_chunk_.swap(partial_row);
+    long_chunk_.append(block_start(), block_bytes).append(2 + kTextPadding, '\0');
+    return {long_chunk_.data(), size};
+  }
+
+  [[noreturn]] static void fail_long_row(const OpenInput& input) {
+    throw BadRow(input.table->format.name, input.line,
+                 text("the row is longer than the limit of {}{}", human_bytes(kLongestRow),
+                      input.state == QuoteState::quoted ? ", as a quote in it never closes" : ""),
+                 input.state == QuoteState::quoted ? input.table->advice_for(input.partial_row) : "",
+                 input.table->format.place);
+  }
+
+  SharedScan& scan_;
+  KeySink& sink_;
+  Pages memory_;
+  std::string long_chunk_;
+  std::shared_ptr<OpenInput> input_;  // whose table the reader reads
+  std::unique_ptr<RowReader> reader_;
+  std::uint64_t skipped_bad_rows_ = 0;
+  KeyExtractor extractor_;
+};
+
+std::string column_label(const Table& table, std::size_t index) {
+  const Column column = describe_column(table, index);
+  if (!table.has_column_order || index >= table.sniffed.columns) return printable(column.name);
+  return column.name.empty() ? text("column {}", column.number)
+                             : text("{} (column {})", printable(column.name), column.number);
+}
+
+}  // namespace
+
+void TableSource::describe(Naming naming, const Notify& notify) {
+  data_.describe_with([this, naming, notify](const Table& table) {
+    std::string line;
+    std::vector<std::string> keys;
+    for (const std::size_t column : table.key_columns) keys.push_back(column_label(table, column));
+    if (table.sniffed.is_table) line += "; key " + joined(keys, " and ");
+    if (rules().folding != CaseFolding::none) line += ", case ignored";
+    if (rules().normal_form != NormalForm::none)
+      line += text(", in {}", name_of(rules().normal_form, kNormalFormNames));
+    if (table.group_column) line += "; group " + column_label(table, *table.group_column);
+    if (table.fixed_group) line += rules().by_file ? "; group by file" : "; group by folder";
+    if (table.sniffed.is_table && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
+    if (rules().rounding != Rounding::none)
+      line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));
+    const bool is_by_look =
+        table.group_column && table.sniffed.imdb_id_column && table.options.group_column.empty();
+    notify({"{}: {}{}{}", table.format.name, table.description(), line,
+            is_by_look ? Message(" (by their look; {} and {} choose others)", setting::kKey, setting::kGroup)
+                       : ""});
+  });
+}
+
+Preamble TableSource::preamble() const {
+  const Table* first = data_.first_table();
+  return first != nullptr ? Preamble{first->form.encoding, first->form.has_byte_order_mark, first->raw_header}
+                          : Preamble();
+}
+
+RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_sink) {
+  SharedScan shared{data_,
+                    group_names(),
+                    order,
+                    block_bytes_,
+                    KeyNormaliser(rules()),
+                    BlockFeed(data_, runtime.progress, order == Order::input),
+                    {}};
+  std::mutex mutex;
+  RowCounts total;
+  runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
+    ScanThread thread(shared, take_sink());
+    const RowCounts counts = thread.run();
+    const std::lock_guard lock(mutex);
+    total += counts;
+    doubts_ += thread.doubts();
+  });
+  shared.feed.rethrow_failure();
+  data_.run().finish();
+  for (const std::string& name : data_.file_groups()) group_names().id_of(name);
+  total.warnings = doubts_.warnings();
+  return total;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "input/table/data_set.h"
+#include "input/table/key_doubts.h"
+#include "keys/key_source.h"
+
+namespace bloomtool {
+
+enum class Naming : std::uint8_t { key, key_and_group };
+
+// Keys from files, in any of the input formats. It reads, cuts and splits blocks on every thread.
+class TableSource : public KeySource {
+ public:
+  // As DataSet's. The runtime must be the one that it is scanned with.
+  TableSource(Runtime& runtime, DataRequest request, OpenTable open_table,
+              std::optional<Steering> steering = {})
+      : data_(runtime, std::move(request), open_table, std::move(steering)) {}
+
+  void use_blocks_of(std::size_t bytes) { block_bytes_ = bytes; }
+  // Tells what is taken for delimiter, header, key and group: in the first input now, and later in any that
+  // differs from it.
+  void describe(Naming naming, const Notify& notify);
+
+  const RowRules& rules() const override { return data_.rules(); }
+  bool is_grouped() const override { return data_.is_grouped(); }
+  bool has_rows() const override { return data_.first_table() != nullptr; }
+  Preamble preamble() const override;
+  std::vector<InputSpec> records() const override { return data_.records(); }
+
+  const DataSet& data() const { return data_; }
+  DataSet& data() { return data_; }
+  // The counts behind the scan's warnings.
+  const KeyDoubts& doubts() const { return doubts_; }
+
+ private:
+  RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) override;
+
+  DataSet data_;
+  std::size_t block_bytes_ = 256 * kKiB;
+  KeyDoubts doubts_;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,106 @@
+#include "input/text/comments.h"
+
+#include <algorithm>
+
+#include "input/dialect/key_contrast.h"
+
+namespace bloomtool {
+namespace {
+
+// Resolves a text of the sample's length, from the line of its first word on.
+class BlankedSample {
+ public:
+  BlankedSample(const TextSample& original, std::string blanked)
+      : text_(std::move(blanked)), sample_{text_, original.newline, original.is_partial} {
+    const std::size_t word = std::min(text_.find_first_not_of(" \t\r\n"), text_.size());
+    start_ = word == 0 ? 0 : text_.rfind(original.newline, word - 1) + 1;
+  }
+
+  std::size_t start() const { return start_; }
+  bool is_sound(const Sniffed& reading, const Expectation& expected) const {
+    return !SampledKeys(sample_, reading, expected).has_bad_rows;
+  }
+
+  Sniffed resolve(InputSpec input, const Expectation& expected, const Precedent& precedent) const {
+    input.options.skip_rows +=
+        static_cast<std::uint64_t>(std::ranges::count(sample_.text.substr(0, start_), sample_.newline));
+    Sniffed reading = resolve_dialect(sample_.from(start_), input, expected, precedent);
+    reading.header_start += start_;
+    reading.data_start += start_;
+    return reading;
+  }
+
+  std::optional<Sniffed> try_resolve(const InputSpec& input, const Expectation& expected,
+                                     const Precedent& precedent) const {
+    try {
+      return resolve(input, expected, precedent);
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
+ private:
+  std::string text_;
+  TextSample sample_;
+  std::size_t start_;
+};
+
+std::optional<Sniffed> find_commented_header(const TextSample& sample, const std::string& blanked,
+                                             std::size_t data_start, const InputSpec& input,
+                                             const Expectation& expected, const Precedent& precedent) {
+  constexpr std::size_t kMostTried = 20;
+  const std::size_t mark = input.options.comment.value_or("").size();
+  std::vector<std::string_view> comments;
+  for_each_line(sample.text.substr(0, data_start), sample.newline, [&](std::string_view line) {
+    if (trimmed(line).size() > mark) comments.push_back(line);
+  });
+  for (std::size_t i = 1; i <= std::min(comments.size(), kMostTried); ++i) {
+    const std::string_view names = comments[comments.size() - i].substr(mark);
+    const auto at = static_cast<std::size_t>(names.data() - sample.text.data());
+    const BlankedSample trial(sample, std::string(blanked).replace(at, names.size(), names));
+    std::optional<Sniffed> reading = trial.try_resolve(input, expected, precedent);
+    if (reading && reading->header_proof == HeaderProof::named && reading->header_start == trial.start() &&
+        trial.is_sound(*reading, expected))
+      return reading;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::string with_comments_blanked(const TextSample& sample, std::string_view mark, bool remarks_too) {
+  std::string blanked(sample.text);
+  if (mark.empty()) return blanked;
+  for_each_line(sample.text, sample.newline, [&](std::string_view line) {
+    const std::size_t kept = line.starts_with(mark) ? 0
+                             : remarks_too          ? without_remark(line, mark).size()
+                                                    : line.size();
+    blanked.replace(static_cast<std::size_t>(line.data() - sample.text.data()) + kept, line.size() - kept,
+                    line.size() - kept, ' ');
+  });
+  return blanked;
+}
+
+Sniffed resolve_among_comments(const TextSample& sample, const InputSpec& input, const Expectation& expected,
+                               const Precedent& precedent) {
+  const std::string mark = input.options.comment.value_or("");
+  if (mark.empty()) return resolve_dialect(sample, input, expected, precedent);
+  const std::string blanked = with_comments_blanked(sample, mark, false);
+  const BlankedSample table(sample, blanked);
+  const std::optional<Sniffed> reading = table.try_resolve(input, expected, precedent);
+  if (reading && reading->header_proof == HeaderProof::named) return *reading;
+  if (!expected.lines && input.options.header != HeaderRow::absent) {
+    if (auto found = find_commented_header(sample, blanked, table.start(), input, expected, precedent))
+      return *found;
+  }
+  // The delimiters in a list's remarks must not make a table of it.
+  const bool needs_columns = expected.wants_columns || precedent.origin() == KeyOrigin::column;
+  if (!(needs_columns && reading && reading->columns > 1 && table.is_sound(*reading, expected))) {
+    const auto list = BlankedSample(sample, with_comments_blanked(sample, mark, true))
+                          .try_resolve(input, expected, precedent);
+    if (list && list->dialect.delimiter == kNoDelimiter) return *list;
+  }
+  return reading ? *reading : table.resolve(input, expected, precedent);  // which refuses
+}
+
+}  // namespace bloomtool

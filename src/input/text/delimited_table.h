@@ -1,0 +1,32 @@
+#pragma once
+
+#include "input/table/table.h"
+
+namespace bloomtool {
+
+// Delimited text, or a list with one key a line. Its dialect is settled on construction.
+class DelimitedTable : public Table {
+ public:
+  explicit DelimitedTable(Opening& input);
+
+  std::unique_ptr<RowReader> make_reader() const override;
+  Message description() const override;
+  ReadOptions record() const override;
+  Message advice_for(std::string_view rows) const override;
+
+  // For a header that only another table could show to be one.
+  void take_first_row_as_header();
+  // How to read a split of this input without looking at it: its start, or lines from further on.
+  ReadOptions options_for_split(bool is_start) const;
+
+ private:
+  void settle_encoding(Opening& input);
+  Sniffed resolve(const TextSample& sample, Opening& input) const;
+  void add_doubts(const TextSample& sample, Opening& input);
+  void adopt(Opening& input);
+  void adopt_settled(const SettledDialect& settled, Opening& input);
+
+  Message encoding_doubt_;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,165 @@
+#include "keys/normal_form.h"
+
+#include <utf8proc.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cassert>
+#include <set>
+
+#include "base/error.h"
+#include "base/utf8.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr char32_t kCodePoints = 0x110000;
+
+bool is_assigned_now(char32_t code) {
+  return utf8proc_category(static_cast<utf8proc_int32_t>(code)) != UTF8PROC_CATEGORY_CN;
+}
+
+int combining_class(char32_t code) {
+  return utf8proc_get_property(static_cast<utf8proc_int32_t>(code))->combining_class;
+}
+
+// REQUIRES: the text is valid UTF-8.
+void append_in_form(std::string& out, std::string_view valid, NormalForm form) {
+  const auto options = static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE |
+                                                      (form == NormalForm::nfkc ? UTF8PROC_COMPAT : 0));
+  std::vector<utf8proc_int32_t> codes;
+  for (; !valid.empty(); valid.remove_prefix(first_character(valid).length)) {
+    std::array<utf8proc_int32_t, 32> parts{};
+    const auto code = static_cast<utf8proc_int32_t>(first_character(valid).code);
+    const utf8proc_ssize_t count =
+        utf8proc_decompose_char(code, parts.data(), parts.size(), options, nullptr);
+    codes.insert(codes.end(), parts.begin(), parts.begin() + count);
+  }
+  // The library would sort the marks in quadratic time, which one long key could make hours.
+  for (auto run = codes.begin(); run != codes.end();) {
+    const auto end = std::find_if(run, codes.end(), [](char32_t code) { return combining_class(code) == 0; });
+    std::stable_sort(run, end,
+                     [](char32_t a, char32_t b) { return combining_class(a) < combining_class(b); });
+    run = end == codes.end() ? end : end + 1;
+  }
+  codes.resize(utf8proc_normalize_utf32(codes.data(), static_cast<utf8proc_ssize_t>(codes.size()), options));
+  for (const utf8proc_int32_t code : codes) append_utf8(out, static_cast<char32_t>(code));
+}
+
+// Whether it is a later part of some character's decomposition, and so may join the one before it.
+bool may_compose(char32_t code) {
+  const utf8proc_category_t category = utf8proc_category(static_cast<utf8proc_int32_t>(code));
+  const bool is_jamo = code >= 0x1160 && code <= 0x11ff;
+  if (is_jamo || (code > 0xffff && code < 0x20000 && category == UTF8PROC_CATEGORY_LO)) return true;
+  if (category != UTF8PROC_CATEGORY_MN && category != UTF8PROC_CATEGORY_MC) return false;
+  static const std::set<utf8proc_int32_t> later_parts = [] {
+    std::set<utf8proc_int32_t> found;
+    for (utf8proc_int32_t each = 0xc0; each < 0x20000; ++each) {
+      std::array<utf8proc_int32_t, 8> parts{};
+      const auto count =
+          utf8proc_decompose_char(each, parts.data(), parts.size(), UTF8PROC_DECOMPOSE, nullptr);
+      found.insert(parts.begin() + 1, parts.begin() + std::max<utf8proc_ssize_t>(count, 1));
+    }
+    return found;
+  }();
+  return later_parts.contains(static_cast<utf8proc_int32_t>(code));
+}
+
+// What the quick check of UAX #15 needs to know of a character. Each is worked out when it is first met.
+enum QuickFact : std::uint8_t { kIsKnown = 1, kIsSafeInNfc = 2, kIsSafeInNfkc = 4, kIsCombining = 8 };
+
+unsigned quick_facts(char32_t code) {
+  static std::array<std::atomic<std::uint8_t>, kCodePoints> known;
+  if (const unsigned facts = known[code].load(std::memory_order_relaxed)) return facts;
+  std::string alone;
+  append_utf8(alone, code);
+  const auto is_safe = [&](NormalForm form) {
+    std::string normal;
+    append_in_form(normal, alone, form);
+    return is_assigned_now(code) && normal == alone && !may_compose(code);
+  };
+  const unsigned facts = kIsKnown | (is_safe(NormalForm::nfc) ? kIsSafeInNfc : 0) |
+                         (is_safe(NormalForm::nfkc) ? kIsSafeInNfkc : 0) |
+                         (combining_class(code) != 0 ? kIsCombining : 0);
+  known[code].store(static_cast<std::uint8_t>(facts), std::memory_order_relaxed);
+  return facts;
+}
+
+// False only means that the text may not be.
+bool is_surely_in_form(std::string_view key, NormalForm form) {
+  // Nothing below U+0300, or for NFKC below U+0080, changes.
+  const std::uint8_t first_doubtful_byte = form == NormalForm::nfc ? 0xcc : 0xc2;
+  const unsigned safe = form == NormalForm::nfc ? kIsSafeInNfc : kIsSafeInNfkc;
+  for (int last_class = 0; !key.empty();) {
+    const Utf8Character character =
+        static_cast<std::uint8_t>(key[0]) < first_doubtful_byte ? Utf8Character{} : first_character(key);
+    const unsigned facts = character.length == 0 ? safe : quick_facts(character.code);
+    const int own_class = (facts & kIsCombining) != 0 ? combining_class(character.code) : 0;
+    if ((facts & safe) == 0 || (own_class != 0 && own_class < last_class)) return false;
+    last_class = own_class;
+    key.remove_prefix(std::max<std::size_t>(character.length, 1));
+  }
+  return true;
+}
+
+// Each run of characters that take part is brought into the form by itself.
+template <typename TakesPart>
+void write_in_form(std::string& out, std::string_view key, NormalForm form, TakesPart takes_part) {
+  out.clear();
+  std::size_t run = 0;
+  while (run < key.size()) {
+    const Utf8Character character = first_character(key.substr(run));
+    if (character.length > 0 && takes_part(character.code)) {
+      run += character.length;
+      continue;
+    }
+    const std::size_t length = std::max<std::size_t>(character.length, 1);
+    append_in_form(out, key.substr(0, run), form);
+    out += key.substr(run, length);
+    key.remove_prefix(std::exchange(run, 0) + length);
+  }
+  append_in_form(out, key, form);
+}
+
+}  // namespace
+
+void use_normal_form(KeyRules& rules, NormalForm form) {
+  rules.normal_form = form;
+  rules.normal_version = form == NormalForm::none ? "" : utf8proc_unicode_version();
+  rules.assigned_edges.clear();
+  for (char32_t code = 0; code < kCodePoints && form != NormalForm::none; ++code) {
+    if (is_assigned_now(code) != (rules.assigned_edges.size() % 2 == 1)) rules.assigned_edges.push_back(code);
+  }
+}
+
+bool is_in_normal_form(std::string_view key, NormalForm form) {
+  assert(form != NormalForm::none);
+  if (is_surely_in_form(key, form)) return true;
+  std::string normal;
+  write_in_form(normal, key, form, is_assigned_now);
+  return normal == key;
+}
+
+bool FormNormaliser::was_assigned(char32_t code) const {
+  return (std::upper_bound(assigned_edges_.begin(), assigned_edges_.end(), code) - assigned_edges_.begin()) %
+             2 ==
+         1;
+}
+
+std::string_view FormNormaliser::apply(std::string_view key, std::string& room) const {
+  if (form_ == NormalForm::none || is_surely_in_form(key, form_)) return key;
+  write_in_form(room, key, form_, [&](char32_t code) {
+    if (code < 0x80) return true;
+    if (!was_assigned(code)) return false;
+    if (is_assigned_now(code)) return true;
+    fail(Fault::unsupported,
+         {"the key {} has a character of Unicode {}, by which the filter was normalised, and this bloomtool "
+          "knows only {}",
+          excerpt(key), printable(version_), utf8proc_unicode_version()},
+         "use one that has a newer utf8proc");
+  });
+  return room;
+}
+
+}  // namespace bloomtool
