@@ -56,7 +56,8 @@ class JsonReader : public LineReader<JsonReader> {
 
   void take_usual_lines() {
     // The pattern that fitted last comes first.
-    for (auto pattern = patterns_.begin(); pattern != patterns_.end() && !rest_.empty() && !rows_.is_full();) {
+    for (auto pattern = patterns_.begin();
+         pattern != patterns_.end() && !rest_.empty() && !rows_.is_full();) {
       const std::size_t length = pattern->match(rest_, values_);
       if (length == 0) {
         ++pattern;
@@ -65,7 +66,8 @@ class JsonReader : public LineReader<JsonReader> {
       for (const std::string_view value : values_) rows_.add_field(value);
       rows_.end_row({rest_.data(), length}, line_++);
       rest_.remove_prefix(length);
-      if (pattern != patterns_.begin()) std::iter_swap(std::exchange(pattern, patterns_.begin()), patterns_.begin());
+      if (pattern != patterns_.begin())
+        std::iter_swap(std::exchange(pattern, patterns_.begin()), patterns_.begin());
     }
   }
 

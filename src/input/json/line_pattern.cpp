@@ -15,8 +15,12 @@ constexpr std::uint64_t kOnes = 0x0101010101010101;
 constexpr std::uint64_t kHighBits = 0x80 * kOnes;
 
 // The high bit of the first such byte is right, though those after it may be set wrongly.
-constexpr std::uint64_t bytes_below(std::uint64_t word, std::uint8_t bound) { return (word - bound * kOnes) & ~word & kHighBits; }
-constexpr std::uint64_t bytes_equal(std::uint64_t word, std::uint8_t byte) { return bytes_below(word ^ (byte * kOnes), 1); }
+constexpr std::uint64_t bytes_below(std::uint64_t word, std::uint8_t bound) {
+  return (word - bound * kOnes) & ~word & kHighBits;
+}
+constexpr std::uint64_t bytes_equal(std::uint64_t word, std::uint8_t byte) {
+  return bytes_below(word ^ (byte * kOnes), 1);
+}
 
 // A line break stops each of these.
 inline const char* end_of_digits(const char* at) {
@@ -30,7 +34,8 @@ inline const char* end_of_digits(const char* at) {
 inline const char* end_of_plain_ascii(const char* at) {
   for (;; at += 8) {
     const auto word = load<std::uint64_t>(at);
-    const std::uint64_t others = bytes_equal(word, '"') | bytes_equal(word, '\\') | bytes_below(word, ' ') | (word & kHighBits);
+    const std::uint64_t others =
+        bytes_equal(word, '"') | bytes_equal(word, '\\') | bytes_below(word, ' ') | (word & kHighBits);
     if (others != 0) return at + std::countr_zero(others) / 8;
   }
 }
@@ -91,13 +96,15 @@ std::size_t length_of_value(std::string_view rest) {
 
 void LinePattern::add_words(std::string_view fixed) {
   for (; !fixed.empty(); fixed.remove_prefix(words_.back().size)) {
-    Word& word = words_.emplace_back(Word{0, 0, static_cast<std::uint32_t>(std::min<std::size_t>(fixed.size(), 8))});
+    Word& word =
+        words_.emplace_back(Word{0, 0, static_cast<std::uint32_t>(std::min<std::size_t>(fixed.size(), 8))});
     fixed.copy(reinterpret_cast<char*>(&word.bytes), word.size);
     word.mask = ~std::uint64_t{0} >> (64 - 8 * word.size);
   }
 }
 
-std::optional<LinePattern> LinePattern::of(std::string_view raw, JsonParser& parser, MemberPicker& picker, std::size_t fields) {
+std::optional<LinePattern> LinePattern::of(std::string_view raw, JsonParser& parser, MemberPicker& picker,
+                                           std::size_t fields) {
   if (raw.size() > 16 * kKiB) return std::nullopt;
   LinePattern pattern;
   // The line with each gap's place among the words in it, from which the picker shows where the fields are.
@@ -118,9 +125,12 @@ std::optional<LinePattern> LinePattern::of(std::string_view raw, JsonParser& par
   pattern.add_words(raw.substr(fixed));
   const std::size_t size = numbered.append(raw.substr(fixed)).size();
   numbered.append(kTextPadding, ' ');
-  if (parser.parse(trimmed({numbered.data() + start, size - start}), picker) != JsonVerdict::sound) return std::nullopt;
+  if (parser.parse(trimmed({numbered.data() + start, size - start}), picker) != JsonVerdict::sound)
+    return std::nullopt;
   for (std::size_t field = 0; field < fields; ++field) {
-    if (picker.has(field)) pattern.words_.at(to_unsigned(picker.value(field).text).value_or(SIZE_MAX)).fields |= std::uint64_t{1} << field;
+    if (picker.has(field))
+      pattern.words_.at(to_unsigned(picker.value(field).text).value_or(SIZE_MAX)).fields |= std::uint64_t{1}
+                                                                                            << field;
   }
   return pattern;
 }
@@ -135,7 +145,8 @@ std::size_t LinePattern::match(std::string_view text, std::span<std::string_view
     std::string_view value;
     at = take_value(at, word.fields != 0, value);
     if (at == nullptr) return 0;
-    for (std::uint64_t left = word.fields; left != 0; left &= left - 1) values[std::countr_zero(left)] = value;
+    for (std::uint64_t left = word.fields; left != 0; left &= left - 1)
+      values[std::countr_zero(left)] = value;
   }
   return static_cast<std::size_t>(at - text.data());
 }

@@ -23,6 +23,38 @@ void BatchBuilder::grow(std::size_t more) {
   if (fields_ == ends_.size()) ends_.resize(2 * fields_ + kRows);
 }
 
+void BatchBuilder::add_columns(std::span<const std::string_view* const> columns, std::size_t count,
+                               std::uint64_t first_line) {
+  assert(rows_ == 0 && origins_.empty());
+  first_line_ = first_line;
+  if (ends_.size() <= count * columns.size()) ends_.resize(1 + count * columns.size());
+  // In locals, which the bytes that are written cannot alias.
+  std::uint32_t* end = ends_.data() + 1;
+  char* start = text_.data();
+  std::size_t room = text_.size();
+  std::size_t used = 0;
+  std::size_t row = 0;
+  for (; row < count && used < kFullBytes; ++row) {
+    for (const std::string_view* const column : columns) {
+      const std::string_view value = column[row];
+      if (room - used < value.size() + kPadding) [[unlikely]] {
+        used_ = used;
+        grow(value.size());
+        start = text_.data();
+        room = text_.size();
+      }
+      std::memcpy(start + used, value.data(), kPadding);
+      if (value.size() > kPadding) std::memcpy(start + used, value.data(), value.size());
+      used += value.size();
+      *end++ = static_cast<std::uint32_t>(used);
+      start[used++] = '\n';
+    }
+  }
+  used_ = used;
+  rows_ = row;
+  fields_ = 1 + row * columns.size();
+}
+
 RowBatch* BatchBuilder::finish(std::size_t columns) {
   if (rows_ == 0) return nullptr;
   assert(fields_ == 1 + rows() * columns);
@@ -37,7 +69,8 @@ RowBatch* BatchBuilder::finish(std::size_t columns) {
   batch_ = {rows(), columns, text_.data(), ends_.data() + 1};
   batch_.has_upper_case = has_upper_case != 0;
   batch_.has_non_ascii = all_bits >= 0x80;
-  batch_.origins = origins_.data();
+  batch_.first_line = first_line_;
+  batch_.origins = origins_.empty() ? nullptr : origins_.data();
   return &batch_;
 }
 

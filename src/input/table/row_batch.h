@@ -89,12 +89,13 @@ class BatchBuilder {
  public:
   // The rows and their keys stay in the L1 cache.
   static constexpr std::size_t kRows = 512;
+  static constexpr std::size_t kPadding = 16;
 
   void clear();
   std::size_t rows() const { return rows_; }
-  bool is_full() const { return rows_ >= kRows || used_ >= 256 * kKiB; }
+  bool is_full() const { return rows_ >= kRows || used_ >= kFullBytes; }
 
-  void add_field(std::string_view value) {
+  [[gnu::always_inline]] void add_field(std::string_view value) {
     const std::size_t start = used_;
     if (text_.size() - start < value.size() + kPadding || fields_ == ends_.size()) grow(value.size());
     char* const to = text_.data() + start;
@@ -104,15 +105,20 @@ class BatchBuilder {
     to[value.size()] = '\n';
   }
   // After its fields. `raw` is what `match` prints.
-  void end_row(std::string_view raw, std::uint64_t line) {
+  [[gnu::always_inline]] void end_row(std::string_view raw, std::uint64_t line) {
     if (rows_ == origins_.size()) origins_.resize(2 * rows_ + kRows);
     origins_[rows_++] = {raw, line};
   }
+  // Instead of those two, for a whole batch of rows that are never printed as they are. Each column has
+  // `count` values, each followed by kPadding readable bytes. It takes rows until it is full, and at least
+  // one.
+  void add_columns(std::span<const std::string_view* const> columns, std::size_t count,
+                   std::uint64_t first_line);
   // Null without rows. It is valid until the next change. REQUIRES: each row has that many fields.
   RowBatch* finish(std::size_t columns);
 
  private:
-  static constexpr std::size_t kPadding = 16;
+  static constexpr std::size_t kFullBytes = 256 * kKiB;
 
   void grow(std::size_t more);
 
@@ -122,6 +128,7 @@ class BatchBuilder {
   std::size_t fields_ = 1;
   std::vector<RowBatch::Origin> origins_;
   std::size_t rows_ = 0;
+  std::uint64_t first_line_ = 0;  // if there are no origins
   RowBatch batch_;
 };
 
