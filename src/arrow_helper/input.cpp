@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "arrow_helper/channel.h"
+#include "arrow_helper/flat_columns.h"
 
 namespace bloomtool::helper {
 namespace {
@@ -30,6 +31,19 @@ bool has_views(const arrow::FieldVector& fields) {
     return type == arrow::Type::STRING_VIEW || type == arrow::Type::BINARY_VIEW ||
            has_views(field->type()->fields());
   });
+}
+
+// Batches start small and follow the size of the rows, which the footer does not show.
+template <typename Read>
+NextBatch in_fitting_batches(Read read) {
+  return [read, rows = std::int64_t{16}]() mutable {
+    std::shared_ptr<arrow::RecordBatch> batch = read(rows);
+    if (!batch) return batch;
+    const std::int64_t wanted_bytes = kBatchBytes * std::clamp(batch->num_columns() / 4, 1, 16);
+    const std::int64_t fitting = batch->num_rows() * wanted_bytes / (helper::bytes_of(*batch) + 1);
+    rows = std::clamp<std::int64_t>(std::min(fitting, 16 * rows), 1, kMostBatchRows);
+    return batch;
+  };
 }
 
 class ParquetInput : public Input {
@@ -56,21 +70,16 @@ class ParquetInput : public Input {
       has_int96 |= footer->schema()->Column(leaf)->physical_type() == parquet::Type::INT96;
   }
 
-  // Batches start small and follow the size of the rows, which the footer does not show.
   NextBatch read(int block, const std::vector<int>& columns) override {
-    reader_->set_batch_size(64);
+    if (const auto flat = FlatColumns::of(*reader_->parquet_reader(), *schema, block, columns))
+      return in_fitting_batches([flat](std::int64_t rows) { return flat->next(rows); });
     const std::shared_ptr<arrow::RecordBatchReader> batches =
         value_of(columns.empty() ? reader_->GetRecordBatchReader({block})
                                  : reader_->GetRecordBatchReader({block}, columns));
-    return [this, batches] {
-      std::shared_ptr<arrow::RecordBatch> batch = value_of(batches->Next());
-      if (!batch) return batch;
-      const std::int64_t fitting = batch->num_rows() * kBatchBytes / (helper::bytes_of(*batch) + 1);
-      const std::int64_t wide = std::max<std::int64_t>(1, batch->num_columns() / 4);
-      reader_->set_batch_size(
-          std::clamp<std::int64_t>(std::min(fitting * wide, 16 * batch->num_rows()), 1, kMostBatchRows));
-      return batch;
-    };
+    return in_fitting_batches([this, batches](std::int64_t rows) {
+      reader_->set_batch_size(rows);
+      return value_of(batches->Next());
+    });
   }
 
  private:

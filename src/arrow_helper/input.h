@@ -15,7 +15,8 @@ class Input {
  public:
   virtual ~Input() = default;
 
-  // No columns means all of them. The result must not outlive this.
+  // No columns means all of them. The result must not outlive this, and with columns a batch lasts only until
+  // the next.
   virtual NextBatch read(int block, const std::vector<int>& columns) = 0;
 
   std::shared_ptr<arrow::Schema> schema;

@@ -3,11 +3,13 @@
 // may have.
 
 #include <arrow/ipc/writer.h>
+#include <malloc.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <thread>
 #include <tuple>
 
@@ -93,6 +95,10 @@ int main() {
   // Ctrl-C reaches the whole process group, and it is for bloomtool to act on.
   std::signal(SIGINT, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+  // Each row group frees its buffers. Handed back to the system, they would take a tenth of the time to zero.
+  setenv("ARROW_DEFAULT_MEMORY_POOL", "system", 0);
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  mallopt(M_TRIM_THRESHOLD, 16 << 20);
   bloomtool::helper::Conversation::serve(STDIN_FILENO);
   // The other conversations have no one left to answer.
   _exit(0);

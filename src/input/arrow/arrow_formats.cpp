@@ -3,149 +3,14 @@
 #include <algorithm>
 
 #include "base/utf8.h"
+#include "input/arrow/arrow_rows.h"
 #include "input/arrow/cell_text.h"
-#include "input/arrow/ipc_stream.h"
-#include "input/arrow/parquet_copy.h"
 #include "input/table/input_format.h"
 
 namespace bloomtool {
 namespace {
 
 using namespace std::string_view_literals;
-
-// Where a column's values are: in the file, or else in a folder's name.
-struct ColumnSource {
-  ArrowPath path;
-  std::string constant{};
-};
-
-// What a table's readers share.
-struct ReadingPlan {
-  std::shared_ptr<const ArrowFile> file;
-  std::vector<std::uint64_t> rows_before{0};  // each block, and the end
-  std::string projection;
-  std::vector<ColumnSource> fields;   // by their places in the helper's answer
-  std::vector<ColumnSource> printed;  // the same
-  std::vector<Partition> added;       // those that are columns
-  ParquetCopy* copy = nullptr;
-};
-
-class ColumnTexts {
- public:
-  explicit ColumnTexts(const std::vector<ColumnSource>& sources)
-      : sources_(sources), cells_(sources.size()) {}
-
-  void move_to(const ArrowColumn& batch) {
-    for (std::size_t i = 0; i < cells_.size(); ++i) {
-      if (!sources_[i].path.empty()) cells_[i].move_to(batch, sources_[i].path);
-    }
-  }
-  template <typename Take>
-  void for_each_in(std::uint64_t row, Take take) {
-    const ColumnSource* source = sources_.data();
-    for (CellReader& cell : cells_) {
-      take(source->path.empty() ? std::string_view(source->constant) : cell.text_at(row));
-      ++source;
-    }
-  }
-
- private:
-  const std::vector<ColumnSource>& sources_;
-  std::vector<CellReader> cells_;
-};
-
-class ArrowRowReader : public RowReader {
- public:
-  ArrowRowReader(const RowFormat& format, const ReadingPlan& plan, Conversation conversation)
-      : RowReader(format),
-        plan_(plan),
-        conversation_(std::move(conversation)),
-        fields_(plan.fields),
-        printed_(plan.printed) {}
-
-  void start(const Chunk& chunk) override {
-    selection_ = {chunk.block, {}, {}};
-    conversation_.ask(text("read {}{}", chunk.block, plan_.projection));
-    stream_ = std::make_unique<IpcStream>(conversation_);
-    rows_before_batch_ = batch_rows_ = next_row_ = 0;
-  }
-
-  const RowBatch* next() override {
-    while (next_row_ == batch_rows_) {
-      if (!read_batch()) return nullptr;
-    }
-    rows_.clear();
-    first_row_ = next_row_;
-    const std::uint64_t first_number = 1 + plan_.rows_before[selection_.block] + rows_before_batch_;
-    for (; next_row_ < batch_rows_ && !rows_.is_full(); ++next_row_) {
-      fields_.for_each_in(next_row_, [&](std::string_view value) { rows_.add_field(value); });
-      rows_.end_row({}, first_number + next_row_);
-    }
-    return rows_.finish(format_.columns);
-  }
-
-  void append_selected(const RowBatch& /*batch*/, std::span<const std::uint8_t> mask,
-                       std::string& out) override {
-    for (std::size_t row = 0; row < mask.size(); ++row) {
-      if (mask[row] != 0) append_row(row, out);
-    }
-  }
-
-  void append_with_groups(const RowBatch& /*batch*/, std::size_t row,
-                          std::span<const std::string_view> groups, std::string& out) override {
-    std::string printed;
-    append_row(row, printed);
-    if (plan_.copy != nullptr) return selection_.groups.push_back(group_list(groups));
-    append_with_field(out, printed, group_list(groups), format_.dialect);
-  }
-
-  void commit() override {
-    if (plan_.copy != nullptr) plan_.copy->write(plan_.file, plan_.added, selection_);
-    selection_.rows.clear();
-    selection_.groups.clear();
-  }
-
- private:
-  bool read_batch() {
-    rows_before_batch_ += std::exchange(batch_rows_, 0);
-    next_row_ = 0;
-    const ArrowColumn* const batch = stream_->next();
-    if (batch == nullptr) {
-      const std::uint64_t announced =
-          plan_.rows_before[selection_.block + 1] - plan_.rows_before[selection_.block];
-      if (announced == 0 || announced == rows_before_batch_) return false;
-      fail(Fault::input,
-           {"{} is damaged: a row group has {} where the footer says {}", format_.name,
-            counted(rows_before_batch_, "row"), with_commas(announced)},
-           "fetch or copy the file again");
-    }
-    batch_rows_ = batch->length;
-    fields_.move_to(*batch);
-    printed_.move_to(*batch);
-    return true;
-  }
-
-  void append_row(std::size_t row, std::string& out) {
-    if (plan_.copy != nullptr) return selection_.rows.push_back(rows_before_batch_ + first_row_ + row);
-    printed_.for_each_in(first_row_ + row, [&](std::string_view value) {
-      append_field(out, value, format_.dialect);
-      out += '\t';
-    });
-    out.back() = '\n';
-  }
-
-  const ReadingPlan& plan_;
-  Conversation conversation_;
-  std::unique_ptr<IpcStream> stream_;
-  ColumnTexts fields_;
-  ColumnTexts printed_;
-  std::uint64_t rows_before_batch_ = 0;  // within the block
-  std::uint64_t batch_rows_ = 0;
-  std::uint64_t first_row_ = 0;  // of rows_, within the batch
-  std::uint64_t next_row_ = 0;
-  BatchBuilder rows_;
-  RowSelection selection_;
-};
 
 // A child whose own name has the dot wins.
 std::optional<ArrowPath> find_path(const ArrowField& record, std::string_view wanted, std::string& spelt) {
@@ -229,7 +94,7 @@ class ArrowTable : public Table {
     std::optional<Conversation> conversation = std::exchange(unused_, std::nullopt);
     lock.unlock();
     if (!conversation) plan_.file->open_in(conversation.emplace(converse()));
-    return std::make_unique<ArrowRowReader>(format, plan_, std::move(*conversation));
+    return make_arrow_reader(format, plan_, std::move(*conversation));
   }
 
   Message description() const override { return described(is_parquet() ? "Parquet" : "Arrow"); }

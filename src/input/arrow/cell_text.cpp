@@ -273,29 +273,80 @@ void CellReader::move_to(const ArrowColumn& batch, std::span<const std::size_t> 
     column_ = &column_->children.at(place);
     if (column_->has_nulls) with_nulls_.push_back(column_);
   }
-  const ArrowType type = column_->dictionary ? ArrowType::none : column_->field->type;
-  way_ = type == ArrowType::utf8 || type == ArrowType::binary     ? Way::string
-         : type == ArrowType::floating || type == ArrowType::date ? Way::remembered
-                                                                  : Way::other;
-  if (way_ == Way::remembered) remembered_.resize(std::size_t{1} << kRememberedShift);
 }
 
-std::string_view CellReader::other_text_at(std::uint64_t row) {
-  const Cell cell = resolved(*column_, row);
-  if (cell.column == nullptr) return {};
-  if (!is_nested(cell.column->field->type)) return scalar_text(*cell.column, cell.row, room_);
+const std::string_view* CellReader::read(std::uint64_t first, std::size_t count) {
+  constexpr std::size_t kPadding = 16;
+  static constexpr std::array<char, kPadding> kNothing{};
+  texts_.resize(count);
   room_.clear();
-  append_as_json(room_, cell);
-  return room_;
+  in_room_.clear();
+  const ArrowType type = column_->dictionary ? ArrowType::none : column_->field->type;
+  if (type == ArrowType::utf8 || type == ArrowType::binary) {
+    read_strings(first);
+  } else if ((type == ArrowType::floating || type == ArrowType::date) && column_->field->width >= 4) {
+    column_->field->width == 4 ? read_remembered<std::uint32_t>(first)
+                               : read_remembered<std::uint64_t>(first);
+  } else {
+    for (std::size_t i = 0; i < count; ++i) read_one(first, i);
+  }
+  room_.append(kPadding, '\0');
+  for (const auto& [index, start] : in_room_) texts_[index] = {room_.data() + start, texts_[index].size()};
+  for (const ArrowColumn* each : with_nulls_) {
+    for (std::size_t i = 0; i < count; ++i) {
+      if (each->is_null(first + i)) texts_[i] = {kNothing.data(), 0};
+    }
+  }
+  return texts_.data();
 }
 
-std::string_view CellReader::remember(std::uint64_t row, std::uint64_t bits, Remembered& place) {
-  const std::string_view value = other_text_at(row);
-  if (value.size() <= place.text.size()) {
-    place.bits = bits;
-    place.size = static_cast<std::uint8_t>(value.copy(place.text.data(), value.size()));
+void CellReader::read_strings(std::uint64_t first) {
+  const char* offsets = column_->bytes(1, 4 * first, 4 * (texts_.size() + 1)).data();
+  const std::string_view bytes = column_->buffers[2];
+  std::size_t start = load<std::uint32_t>(offsets);
+  for (std::string_view& value : texts_) {
+    const std::size_t end = load<std::uint32_t>(offsets += 4);
+    if (start > end || end > bytes.size()) fail_unsound_array();
+    value = {bytes.data() + start, end - start};
+    start = end;
   }
-  return value;
+}
+
+template <typename Bits>
+void CellReader::read_remembered(std::uint64_t first) {
+  constexpr std::size_t kPlaces = std::size_t{1} << kRememberedShift;
+  remembered_.resize(kPlaces);
+  const std::span<std::string_view> texts = texts_;
+  const char* const numbers = column_->bytes(1, sizeof(Bits) * first, sizeof(Bits) * texts.size()).data();
+  Remembered* const places = remembered_.data();
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    const std::uint64_t bits = load<Bits>(numbers + sizeof(Bits) * i);
+    std::size_t at = ((bits ^ bits >> 32) * kGoldenRatio) >> (64 - kRememberedShift);
+    while (places[at].bits != bits && places[at].size != 0) at = (at + 1) % kPlaces;
+    Remembered& known = places[at];
+    if (known.size != 0) {
+      texts[i] = {known.text.data(), known.size};
+    } else if (const std::string_view value = read_one(first, i);
+               2 * remembered_count_ < kPlaces && !value.empty() && value.size() <= known.text.size()) {
+      known.bits = bits;
+      known.size = static_cast<std::uint8_t>(value.copy(known.text.data(), value.size()));
+      ++remembered_count_;
+    }
+  }
+}
+
+std::string_view CellReader::read_one(std::uint64_t first, std::size_t index) {
+  const Cell cell = resolved(*column_, first + index);
+  const std::size_t start = room_.size();
+  if (cell.column != nullptr && is_nested(cell.column->field->type)) {
+    append_as_json(room_, cell);
+  } else if (cell.column != nullptr) {
+    const std::string_view value = scalar_text(*cell.column, cell.row, scratch_);
+    if (!value.empty() && is_string(cell.column->field->type)) return texts_[index] = value;
+    room_ += value;
+  }
+  in_room_.emplace_back(index, start);
+  return texts_[index] = std::string_view(room_).substr(start);
 }
 
 }  // namespace bloomtool

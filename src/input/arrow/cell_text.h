@@ -23,40 +23,33 @@ class CellReader {
   // `path` has the place of a column of the batch, and then of each child on the way down.
   void move_to(const ArrowColumn& batch, std::span<const std::size_t> path);
 
-  // Empty for a null. It is valid until the next call.
-  std::string_view text_at(std::uint64_t row) {
-    for (const ArrowColumn* each : with_nulls_) {
-      if (each->is_null(row)) return {};
-    }
-    if (way_ == Way::string) {
-      const auto start = column_->number<std::uint32_t>(1, row);
-      return column_->bytes(2, start, column_->number<std::uint32_t>(1, row + 1) - start);
-    }
-    if (way_ == Way::other) return other_text_at(row);
-    const auto bits = static_cast<std::uint64_t>(column_->integer(1, row, column_->field->width));
-    Remembered& known = remembered_[(bits * kGoldenRatio) >> (64 - kRememberedShift)];
-    return known.bits == bits && known.size > 0 ? std::string_view(known.text.data(), known.size)
-                                                : remember(row, bits, known);
-  }
+  // The text of that many rows, empty for a null. Each is followed by 16 readable bytes, and lasts until the
+  // next call.
+  const std::string_view* read(std::uint64_t first, std::size_t count);
 
  private:
   // A group's number is met again and again, and a float's text is slow to find.
-  enum class Way : std::uint8_t { string, remembered, other };
   struct Remembered {
     std::uint64_t bits;
-    std::uint8_t size;
+    std::uint8_t size;  // 0 for a free place
     std::array<char, 23> text;
   };
-  static constexpr unsigned kRememberedShift = 10;
+  static constexpr unsigned kRememberedShift = 11;
 
-  std::string_view other_text_at(std::uint64_t row);
-  std::string_view remember(std::uint64_t row, std::uint64_t bits, Remembered& place);
+  void read_strings(std::uint64_t first);
+  template <typename Bits>
+  void read_remembered(std::uint64_t first);
+  // Leaves a text in texts_ or in room_, and returns it.
+  std::string_view read_one(std::uint64_t first, std::size_t index);
 
   const ArrowColumn* column_ = nullptr;
   std::vector<const ArrowColumn*> with_nulls_;  // it and those above it
-  Way way_ = Way::other;
+  std::vector<std::string_view> texts_;
   std::vector<Remembered> remembered_;
+  std::size_t remembered_count_ = 0;
+  std::string scratch_;
   std::string room_;
+  std::vector<std::pair<std::size_t, std::size_t>> in_room_;  // which text starts where
 };
 
 }  // namespace bloomtool

@@ -51,7 +51,7 @@ std::array<File, 2> socket_pair() {
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
     fail_system("connect to", kHelperName);
   // So that the helper can decode ahead. The system may grant less.
-  const int wanted = 4 * kMiB;
+  const int wanted = 512 * kKiB;
   setsockopt(ends[1], SOL_SOCKET, SO_SNDBUF, &wanted, sizeof wanted);
   return {File(ends[0], kHelperName), File(ends[1], kHelperName)};
 }

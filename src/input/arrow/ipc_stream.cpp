@@ -189,8 +189,8 @@ std::optional<IpcStream::Message> IpcStream::read_message() {
   const auto size = message.number<std::uint64_t>(3);
   require_memory(size, "a batch of rows");
   body_.clear();
-  body_.resize(size);
-  conversation_.read(body_);
+  body_.resize(size + kPadding);
+  conversation_.read(std::span(body_).first(size));
   return message;
 }
 
@@ -198,7 +198,7 @@ const ArrowColumn* IpcStream::next() {
   while (const std::optional<Message> message = read_message()) {
     const FlatTable header = message->header();
     if (message->kind() == kBatchMessage) {
-      BatchReader reader(header, {body_.data(), body_.size()}, *this);
+      BatchReader reader(header, {body_.data(), body_.size() - kPadding}, *this);
       batch_ = {&schema_, header.number<std::uint64_t>(0), false, {}, {}, nullptr};
       for (const ArrowField& field : schema_.children) batch_.children.push_back(reader.read(field));
       return &batch_;
@@ -209,8 +209,9 @@ const ArrowColumn* IpcStream::next() {
     if (message->kind() != kDictionaryMessage || field == nullptr || is_delta) conversation_.fail_protocol();
     const auto kept = std::make_shared<std::pair<RawVector<char>, ArrowColumn>>();
     kept->first.swap(body_);
-    kept->second = BatchReader(header.needed_table(1), {kept->first.data(), kept->first.size()}, *this)
-                       .read(*field, true);
+    kept->second =
+        BatchReader(header.needed_table(1), {kept->first.data(), kept->first.size() - kPadding}, *this)
+            .read(*field, true);
     dictionaries_[id] = {kept, &kept->second};
   }
   return nullptr;

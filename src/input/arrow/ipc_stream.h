@@ -11,6 +11,9 @@ namespace bloomtool {
 // Reads one of the helper's streams, which are never compressed. The conversation must outlive it.
 class IpcStream {
  public:
+  // Readable bytes after every buffer.
+  static constexpr std::size_t kPadding = 64;
+
   explicit IpcStream(Conversation& conversation);
   IpcStream(const IpcStream&) = delete;
   IpcStream& operator=(const IpcStream&) = delete;
