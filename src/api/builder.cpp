@@ -72,7 +72,7 @@ Filter Filter::build(const std::vector<std::string>& keys, double p) {
 
 Builder::Builder(Settings settings) : settings_(std::move(settings)) {
   // A mistake shows here, and not only once there are keys.
-  with_public_errors([&] { check_build_request(read_choices(settings_, Call::build_from).request); });
+  with_public_errors([&] { check_build_request(read_choices(settings_, Call::builder).request); });
 }
 
 Filter Builder::build(const KeyArray& keys) const {

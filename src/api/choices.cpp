@@ -21,7 +21,7 @@ constexpr unsigned calls(Calls... each) {
 }
 
 constexpr unsigned kForAll = ~0U;
-constexpr unsigned kForFiles = calls(Call::build_from);
+constexpr unsigned kForFiles = calls(Call::build_from, Call::builder);
 constexpr unsigned kForBuilds = kForFiles | calls(Call::build);
 constexpr unsigned kForKeyRules = kForBuilds | calls(Call::open, Call::from_bytes);
 
@@ -110,7 +110,7 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"key_type", kForKeyRules, [](Choices& to, Value v) { to.rules.key_type = enum_of<KeyType>(v, kKeyTypeNames); }},
     {"normalize", kForKeyRules,
      [](Choices& to, Value v) { to.rules.normal_form = enum_of<NormalForm>(v, kNormalFormNames); }},
-    {"key_parts", kForKeyRules & ~kForFiles, [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMostKeyParts); }},
+    {"key_parts", kForKeyRules & ~calls(Call::build_from), [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMostKeyParts); }},
 
     {"input_format", kForFiles,
      [](Choices& to, Value v) { choose_input_format(one_of(v, input_format_names()), to.rules, to.reading); }},

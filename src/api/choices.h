@@ -16,6 +16,7 @@ enum class Call : std::uint8_t {
   plain,
   build,
   build_from,
+  builder,  // which may go on to either
   open,
   from_bytes,
   to_bytes,

@@ -69,7 +69,9 @@ class _ArrowInput:
         pa = _pyarrow()
         file = pa.OSFile(self._path)
         options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=list(columns or []))
-        return (pa.ipc.open_file if file.read_at(6, 0) == b"ARROW1" else pa.ipc.open_stream)(file, options=options)
+        is_file = file.read(6) == b"ARROW1"
+        file.seek(0)
+        return (pa.ipc.open_file if is_file else pa.ipc.open_stream)(file, options=options)
 
     def read(self, block: int, columns: Sequence[int] | None) -> Iterator[Any]:
         reader = self._open(columns)
@@ -234,6 +236,9 @@ def main() -> None:
         first = _Conversation(0)
     except OSError:
         sys.exit("bloomtool-arrow reads Parquet and Arrow for bloomtool, which starts it when it needs it")
+    # pyarrow crashes once the thread that imported it has ended. If it is missing, the first request says so.
+    with contextlib.suppress(ImportError):
+        _pyarrow()
     first.serve()
     os._exit(0)
 
