@@ -56,7 +56,7 @@ wheel: deps
 python-env:
 	@cmake/install-packages openjdk-17-jre-headless
 	@cmake/install-conda-packages $(PYTHON_ENV) python=$(PYTHON_VERSION) 'pyspark=4.1' mmh3 ruff mypy pytest pyarrow \
-	  pandas polars pybloom_live pyprobables
+	  pandas polars duckdb-cli pybloom_live pyprobables
 
 # In a folder of its own, so that the wheel's command does not hide the one that was built.
 installed-wheel: wheel python-env
@@ -64,10 +64,10 @@ installed-wheel: wheel python-env
 	$(PYTHON_ENV)/bin/python -m pip install -q --no-deps --no-index --root-user-action ignore \
 	  --target $(BUILD)/installed-wheel $(BUILD)/wheel/*.whl
 
-test-python: installed-wheel
+test-python: installed-wheel arrow
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m pytest -q
 
-test-spark: all python-env
+test-spark: all arrow python-env
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m unittest discover -v -s tests/spark
 
 bench: installed-wheel arrow

@@ -177,7 +177,7 @@ TEST_CASE("a filter of lines takes any of its lines for one") {
   }
   CHECK(dir.ok(R"(printf 'tconst\tx\ntt2\ty\ntt3\tz\n' | bloomtool match)") == "tconst\tx\ntt2\ty\n");
   CHECK_HAS(dir.warns("echo p,q | bloomtool add -"), "--key chooses a column");
-  CHECK_HAS(dir.fails(R"(echo '{"b": 2}' | bloomtool match)"), "looks like JSON");
+  CHECK_HAS(dir.fails(R"(echo '{"b": 2}' | bloomtool match)"), "is JSON Lines");
 }
 
 TEST_CASE("a stored encoding applies unless the input shows itself to be UTF-8") {

@@ -190,8 +190,13 @@ TEST_CASE("a title above headerless ratings is a bad row") {
 
 TEST_CASE("other kinds of file are refused with a way out") {
   const Workdir dir;
-  const std::map<std::string, std::string> ways{{"7z\xbc\xaf..", "7z e -so"}, {"\x1f\x9d\x90.", "gzip -dc"}, {"LZIP\1.", "lzip -dc"}, {"ORC\x11.", "convert it to Parquet"},
-      {"Obj\1.", "Avro"}, {"[\"a\", \"b\"]\n", "jq"}, {"\x06\x14one\nb\n", "snappy, without any framing"}};
+  const std::map<std::string, std::string> ways{{"7z\xbc\xaf..", "7z e -so"},
+                                                {"\x1f\x9d\x90.", "gzip -dc"},
+                                                {"LZIP\1.", "lzip -dc"},
+                                                {"ORC\x11.", "convert it to Parquet"},
+                                                {"Obj\1.", "Avro"},
+                                                {"[\"a\", \"b\"]\n", "jq"},
+                                                {"\x06\x14one\nb\n", "snappy, without any framing"}};
   for (const auto& [content, way] : ways) {
     dir.write("input", content);
     CHECK_HAS(dir.fails("bloomtool build input"), way);

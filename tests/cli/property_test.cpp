@@ -3,9 +3,11 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <set>
 #include <utility>
 
+#include "support/model_forms.h"
 #include "support/model_table.h"
 #include "support/workdir.h"
 
@@ -218,5 +220,86 @@ TEST_CASE("property: splitting a table into files or joining them with cat loses
     check_match_count(dir, table.file_of(table.rows()), table.rows().size());
 
     build_heeding_warnings(dir, table, names);
+  }
+}
+
+TEST_CASE(
+    "property: under every later rule, pieces in any form give the table's bits and match with no option") {
+  for (std::uint32_t seed = 0; seed < seeds_to_try(90); ++seed) {
+    const Workdir dir;
+    ModelForms model(seed);
+    const std::string rules = " --p 1e-9 --capacity 99" + model.rule_options();
+    std::vector<FormRows> pieces(2 + model.below(2));
+    for (std::size_t i = 0; i < model.rows.size(); ++i) pieces[i % pieces.size()].push_back(model.rows[i]);
+    std::erase_if(pieces, [](const FormRows& rows) { return rows.empty(); });
+    std::string script = "mkdir plain\n";
+    std::string names;
+    for (std::size_t i = 0; i < pieces.size(); ++i) {
+      const std::string name = "piece" + std::to_string(i);
+      dir.write(name + ".text", model.file_of(pieces[i], i == 0));
+      dir.write(name + ".tsv", model.plain_tsv(pieces[i]));
+      script +=
+          concat("mv ", name, ".tsv plain/", name, "\n", model.packer(), " < ", name, ".text > ", name, "\n");
+      const std::string build = concat("bloomtool build ", name, rules, model.text_options());
+      script += i == 0                ? build
+                : model.below(2) == 0 ? "bloomtool add " + name
+                                      : build + " -o share\nbloomtool merge share filters.bloom";
+      script += "\n";
+      names += " " + name;
+    }
+    script += concat("cd plain\nbloomtool build --quotes none -o ../expected", names, rules);
+    CAPTURE(seed, script, dir.read("piece0.text"), dir.read("piece1.text"));
+    dir.ok(script);
+    CHECK(dir.digests("filters.bloom") == dir.digests("expected"));
+    CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+    Keys members;
+    Keys strangers;
+    for (const FormRow& row : model.rows) members.push_back(model.key_of(row));
+    for (const FormRow& row : model.strangers) strangers.push_back(model.key_of(row));
+    CHECK(dir.held(members) == members);
+    if (!strangers.empty()) CHECK(dir.held(strangers) == kNone);
+    CHECK(dir.ok(concat("tar c", names, " | bloomtool match --count")) ==
+          std::to_string(model.rows.size()) + "\n");
+    FormRows mixed = model.strangers;
+    mixed.push_back(model.rows[model.below(model.rows.size())]);
+    check_match_count(dir, model.file_of(mixed, false), 1);
+    check_match_count(dir, model.file_of({mixed.back()}, false), 1);
+  }
+}
+
+TEST_CASE("property: hosts files, checksums and lists with remarks give the bits of their bare keys") {
+  for (std::uint32_t seed = 0; seed < seeds_to_try(45); ++seed) {
+    const Workdir dir;
+    std::mt19937 random(seed);
+    const auto any_of = [&](const Keys& choices) { return choices[random() % choices.size()]; };
+    const std::size_t kind = seed % 3;
+    std::string bare;
+    Keys lines;
+    for (std::uint32_t count = 1 + random() % 9; count > 0; --count) {
+      const std::string key = std::to_string(100'000 + random() % 900'000) +
+                              (kind == 1 ? "0123456789abcdef0123456789" : "a.example");
+      const std::string remark = any_of({"", " # a, b", "\t#x"});
+      bare += key + "\n";
+      lines.push_back(
+          kind == 0   ? concat(any_of({"0.0.0.0 ", "::1\t", " 127.0.0.1  localhost "}), key, remark)
+          : kind == 1 ? any_of({key + "  a b,c", "\\" + key + " *a\\nb", "MD5 (a) = b) = " + key, key + ":3"})
+                      : key + remark);
+      lines.back() += any_of({"\n", "\n\n", "\n# said, and done\n"});
+    }
+    const std::string option =
+        std::array{" --input-format hosts", " --input-format checksums", " --comment '#'"}[kind];
+    dir.write("bare", bare);
+    dir.write("list", std::accumulate(lines.begin(), lines.end(), std::string()));
+    CAPTURE(seed, dir.read("list"));
+    dir.ok("bloomtool build bare --p 1e-9 -o expected; bloomtool build list --p 1e-9" + option);
+    CHECK(dir.digests("filters.bloom") == dir.digests("expected"));
+    CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+    check_match_count(dir, bare, lines.size());
+    check_match_count(dir, dir.read("list"), lines.size());
+    check_match_count(dir, any_of(lines), 1);
+    // Without the option, the keys are right or the option is named.
+    const Outcome guessed = dir.run("bloomtool build list --p 1e-9 -o guessed");
+    if (guessed.status != 0 || dir.digests("guessed") != dir.digests("expected"))
+      CHECK_HAS(guessed.err, option);
   }
 }

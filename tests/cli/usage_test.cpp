@@ -48,7 +48,7 @@ TEST_CASE("spark refuses what cannot merge before it looks for Spark") {
 }
 
 TEST_CASE("docs: the examples in the README and the manual run as printed") {
-  for (const std::string page : {"README.md", "docs/input.md"}) {
+  for (const std::string page : {"README.md", "docs/input.md", "docs/input-formats.md"}) {
     const Workdir dir;
     const std::string path = " \"$SOURCE\"/" + page;
     const std::string examples = dir.ok(R"(sed -n '/^```console/,/^```$/s/^\$ //p')" + path);

@@ -44,7 +44,13 @@ DataRequest request_from(const std::uint8_t* switches, const std::string& path) 
   options.skip_bad_rows = (switches[2] & 32) != 0;
   options.key_column = (switches[2] & 64) != 0 ? "1" : "";
   options.group_column = (switches[2] & 128) != 0 ? "2" : "";
+  if ((switches[4] & 1) != 0) options.comment = (switches[4] & 2) != 0 ? "//" : "#";
+  options.ragged = (switches[4] & 4) != 0;
+  if ((switches[4] & 8) != 0) options.quotes = Quotes::backslash;
+  options.format = std::array{"", "jsonl", "hosts", "checksums"}[(switches[4] >> 4) & 3];
+  if ((switches[4] & 64) != 0) options.key_column = "a.b,c";
   DataRequest request;
+  if ((switches[4] & 128) != 0) request.choices.group_by_file = options.group_column.empty();
   request.inputs = {{path, options}};
   if ((switches[3] & 1) != 0) request.rules = folding;
   if ((switches[3] & 2) != 0) request.choices.trim = false;
@@ -58,7 +64,7 @@ DataRequest request_from(const std::uint8_t* switches, const std::string& path) 
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  constexpr std::size_t kSwitches = 4;
+  constexpr std::size_t kSwitches = 5;
   if (size < kSwitches) return 0;
   const MemoryFile file(as_chars({data + kSwitches, size - kSwitches}));
   const DataRequest request = request_from(data, file.path());

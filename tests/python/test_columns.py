@@ -181,7 +181,7 @@ def test_keys_and_groups_must_be_as_many(keys, groups):
         ([True], "bool"),
         (np.array([True]), "bool"),
         (pl.Series([True]), "bool"),
-        ([("a", "b")], "tuple"),
+        (["a", ("a", "b")], "tuple"),
         ([object()], "object"),
         ("apple", "put it in a list"),
         (b"apple", "put it in a list"),

@@ -71,6 +71,25 @@ class SparkTest(unittest.TestCase):
         report = self.groups("spark", "fpr-report", "--sample", "0.5", "--", *CLUSTER)
         self.assertEqual(report, self.groups("fpr-report", "--sample", "0.5"))
 
+    def test_what_spark_writes_is_read(self):
+        self.run_program("spark-submit", *LOCAL, HERE / "write_tables.py")
+        rules = ["--key", "text,price,day", "--group", "part"]
+        expected = self.groups("build", "parquet", *rules)
+        self.assertEqual([group["keys"] for group in expected], [1000, 1000, 1000])
+        for folder in ("json-snappy", "json-lz4", "json-deflate", "json-bzip2"):
+            self.assertEqual(self.groups("build", folder, *rules), expected)
+        self.assertEqual(self.groups("build", "csv", "--quotes", "backslash", *rules), expected)
+        self.assertIn(b"\t9999-12-31T00:00:00\t", self.bloomtool("match", "parquet").stdout)
+
+    def test_later_rules_reach_the_tasks(self):
+        rows = "".join(f"e\u0301{i}\t{i % 7}" + ("\n# remark\n" if i % 2 else "\tmore\n") for i in range(3000))
+        (self.folder / "t.tsv").write_text("a\tb\n" + rows)
+        options = ["t.tsv", "--key", "a,b", "--normalize", "nfc", "--comment", "#", "--ragged"]
+        small_splits = ["--conf", "spark.sql.files.maxPartitionBytes=20k"]
+        built = self.groups("spark", "build", *options, "--", *LOCAL, *small_splits)
+        self.assertEqual(self.bloomtool("match", "t.tsv", "--count").stdout, b"3000\n")
+        self.assertEqual(built, self.groups("build", *options))
+
     def test_quoted_line_breaks_and_invalid_bytes_survive(self):
         rows = b"".join(b'%d,"two\r\nlines \xff%d",%d\r\n' % (i, i, i % 3) for i in range(3000))
         (self.folder / "t[1].csv").write_bytes(b"\xef\xbb\xbfA title\r\nid,name,kind\r\n" + rows)

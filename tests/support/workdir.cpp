@@ -123,9 +123,10 @@ std::vector<std::string> Workdir::held(const std::vector<std::string>& keys,
                                        const std::string& options) const {
   std::string list;
   for (const std::string& key : keys) list.append(key) += '\0';
-  write("../keys", list);
-  const Outcome outcome = run("mapfile -d '' keys < ../keys; bloomtool query " + options +
-                              R"( -- "${keys[@]}" 0)");  // a lone - would mean standard input
+  // A lone - would mean standard input.
+  write("../keys", list + (keys.empty() ? "0" : keys[0]) + '\0');
+  const Outcome outcome =
+      run("mapfile -d '' keys < ../keys; bloomtool query " + options + R"( -- "${keys[@]}")");
   const std::vector<std::string> answers = lines_of(outcome.out);
   INFO(outcome.err);
   REQUIRE(outcome.status <= 1);

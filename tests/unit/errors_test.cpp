@@ -49,8 +49,8 @@ TEST_CASE("errors from each layer carry their kind, and a remedy apart from the 
     CHECK(std::string_view(error.what()).find("--") == std::string_view::npos);
   };
   is(error_in_building_from("a\t1\nb\t2\nc\t3\t4\n"), Fault::input,
-     "mend it, or give <skip_bad_rows|> to go on");
-  is(error_in_building_from("\xfd\x37zXZ...."), Fault::unsupported, "<converter|xz -dc FILE>");
+     "mend it, or if rows may differ in length, give <ragged|>");
+  is(error_in_building_from("LZIP\1...."), Fault::unsupported, "<converter|lzip -dc FILE>");
   is(error_of([] { opened(std::string(32, 'x')); }), Fault::bad_filter,
      "if it is a bare Parquet bitset, give <format|parquet>");
   is(error_of([] { check_rate(2, 1); }), Fault::request, "0.01 means one false positive in 100");

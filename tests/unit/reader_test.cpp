@@ -16,6 +16,8 @@ struct RandomTable {
   explicit RandomTable(std::uint64_t seed) : random(seed) {
     dialect.delimiter = "\t,;|"[random.below(4)];
     dialect.quotes = dialect.delimiter == '\t' ? Quotes::none : Quotes::csv;
+    if (seed % 3 == 1 && dialect.delimiter != '\t') dialect.quotes = Quotes::backslash;
+    if (seed % 4 == 1) dialect.comment = std::array{"#", "//", "#;#"}[random.below(3)];
     dialect.crlf = random.below(3) == 0;
     const std::size_t columns = 2 + random.below(4);
     const std::uint64_t oddness = random.below(4);
@@ -30,6 +32,10 @@ struct RandomTable {
       text += row.raw;
       line += static_cast<std::uint64_t>(std::count(row.raw.begin(), row.raw.end(), '\n'));
       rows.push_back(std::move(row));
+      if (count > 1 && !dialect.comment.empty() && random.below(4) == 0) {
+        text += dialect.comment + dialect.delimiter + "\"open" + std::string(dialect.line_end());
+        ++line;
+      }
       if (count > 1 && oddness > 1 && random.below(20) == 0) {
         text += dialect.line_end();
         ++line;
@@ -39,16 +45,19 @@ struct RandomTable {
   }
 
   void add_field(ScannedRow& row, std::uint64_t oddness) {
-    const bool is_csv = dialect.quotes == Quotes::csv;
+    const bool is_csv = spans_lines(dialect.quotes);
     const bool is_quoted = is_csv && oddness > 0 && random.below(3) == 0;
     const std::string alphabet = oddness < 2 ? "ab1"
-                                 : is_quoted ? std::string("ab \"\"\n") + dialect.delimiter
+                                 : is_quoted ? std::string("ab \"\"\n\n#/\\") + dialect.delimiter
                                              : "abé \"";
     // A quote may stand inside an unquoted field, but not at its start.
     std::string value = row.fields.empty() || (is_csv && !is_quoted) ? "k" : "";
     for (std::uint64_t length = random.below(9); length > 0; --length)
       value += alphabet[random.below(alphabet.size())];
-    row.raw += is_quoted ? "\"" + joined(split(value, '"'), "\"\"") + "\"" : value;
+    const std::string escaped = dialect.quotes == Quotes::backslash
+                                    ? joined(split(joined(split(value, '\\'), "\\\\"), '"'), "\\\"")
+                                    : joined(split(value, '"'), "\"\"");
+    row.raw += is_quoted ? "\"" + escaped + "\"" : value;
     row.fields.push_back(value);
   }
 
@@ -106,7 +115,7 @@ TEST_CASE("threads: the parallel reader and the plain one agree on random tables
     CAPTURE(seed);
     std::string_view rest = table.text;
     for (const ScannedRow& row : table.rows) {
-      while (rest.starts_with(table.dialect.line_end())) rest.remove_prefix(table.dialect.line_end().size());
+      while (!rest.starts_with(row.raw.substr(0, 2))) rest.remove_prefix(rest.find('\n') + 1);
       if (take_row(rest, table.dialect) != row.fields) FAIL("the plain reader is wrong on line " << row.line);
     }
     const MemoryFile file(seed % 5 == 0 ? gzipped(table.text) : table.text);
@@ -114,6 +123,7 @@ TEST_CASE("threads: the parallel reader and the plain one agree on random tables
     options.delimiter = table.dialect.delimiter;
     options.quotes = table.dialect.quotes;
     options.header = HeaderRow::absent;
+    options.comment = table.dialect.comment;
     options.key_column = "1";
     DataRequest request;
     request.inputs = {{file.path(), options}};
