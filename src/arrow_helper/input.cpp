@@ -68,6 +68,14 @@ class ParquetInput : public Input {
       block_rows.push_back(footer->RowGroup(block)->num_rows());
     for (int leaf = 0; leaf < footer->num_columns(); ++leaf)
       has_int96 |= footer->schema()->Column(leaf)->physical_type() == parquet::Type::INT96;
+    if (block_rows.empty()) return;
+    const auto last = footer->RowGroup(footer->num_row_groups() - 1);
+    for (int leaf = 0; leaf < last->num_columns(); ++leaf) {
+      const auto chunk = last->ColumnChunk(leaf);
+      const std::int64_t dictionary = chunk->has_dictionary_page() ? chunk->dictionary_page_offset() : 0;
+      data_end = std::max(data_end, (dictionary > 0 ? dictionary : chunk->data_page_offset()) +
+                                        chunk->total_compressed_size());
+    }
   }
 
   NextBatch read(int block, const std::vector<int>& columns) override {

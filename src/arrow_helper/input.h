@@ -21,6 +21,7 @@ class Input {
 
   std::shared_ptr<arrow::Schema> schema;
   std::vector<std::int64_t> block_rows;
+  std::int64_t data_end = 0;
   bool has_int96 = false;  // Spark's timestamps
 };
 

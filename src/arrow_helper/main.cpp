@@ -62,7 +62,7 @@ class Conversation {
     input_ = format == "parquet" ? open_parquet(descriptor) : open_arrow(descriptor);
     std::string rows;
     for (const std::int64_t each : input_->block_rows) rows += std::to_string(each) + " ";
-    check(channel_.say(arrow_protocol::kWordsMark, rows));
+    check(channel_.say(arrow_protocol::kWordsMark, rows + std::to_string(input_->data_end)));
     send([] { return nullptr; });
   }
 

@@ -55,6 +55,11 @@ class File {
   std::size_t read_some(void* to, std::size_t size) const;
   // Returns less than `size` only at the end.
   std::size_t read_at(void* to, std::size_t size, std::uint64_t offset) const;
+  std::string bytes_at(std::uint64_t offset, std::size_t size) const {
+    std::string bytes(size, '\0');
+    bytes.resize(read_at(bytes.data(), size, offset));
+    return bytes;
+  }
   // `check` sees what has come at 1 MiB and at each doubling, and throws to end an endless input.
   std::string read_all(const std::function<void(std::string_view start)>& check = nullptr) const;
   void write(std::string_view bytes) const;

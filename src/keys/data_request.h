@@ -29,6 +29,7 @@ struct DataRequest {
   bool describes_inputs = false;  // tell the user how each is read
   bool prints_rows = false;       // so every column is needed, and not only the key's and the group's
   bool shows_groups = false;      // in those rows
+  bool could_skip_rows = true;    // the user has the option, and so may be advised to give it
   // Where the selected rows go instead, as Parquet. It must outlive the scan.
   OutputFile* parquet_output = nullptr;
   // Set when a filter is being asked.

@@ -64,6 +64,8 @@ std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scrat
     result = form_.apply(fold(result, end, spelling), after);
   }
   if (result.data() == key.data()) return key;
+  // NFKC makes blanks of other spaces.
+  if (!trim_part(result).empty()) result = trim_part(result);
   if (result.size() > FormNormaliser::kMostGrowth * key.size())
     fail(Fault::bad_filter, "the filter's case-folding table is damaged");
   char* const start = std::exchange(scratch, scratch + result.size());

@@ -107,3 +107,31 @@ TEST_CASE("without its helper, Parquet is refused with the command that builds i
   CHECK_HAS(dir.fails("seq 3 > keys; bloomtool build keys; bloomtool match keys -o y.parquet"),
             "neither Parquet nor Arrow");
 }
+
+TEST_CASE("an array or indented objects are recognised however their first lines fall") {
+  const Workdir dir;
+  dir.ok(R"(printf 'id,n\nk1,1\n' | bloomtool build - --key id --p 1e-9
+            { echo [; seq -s , -f '{"id":"k%g"}' 400000; echo ]; } > long)");
+  dir.write("inner", "{\n  \"id\": \"k1\",\n  \"t\": [\n    {\"id\": \"x\"}\n  ]\n}\n");
+  dir.write("hanging", "{ \"id\": \"k1\",\n  \"t\": 1 }\n{ \"id\": \"k2\",\n  \"t\": 2 }\n");
+  for (const std::string name : {"long", "inner", "hanging"})
+    CHECK(dir.ok("bloomtool match --count " + name) == "1\n");
+  CHECK(dir.ok(R"({ echo [; sleep 0.5; echo '{"id":"k1"}]'; } | bloomtool match)") == "{\"id\":\"k1\"}\n");
+}
+
+TEST_CASE(
+    "a member with a like name does not hide the one that was asked for, nor does a file lack it in "
+    "silence") {
+  const Workdir dir;
+  dir.ok(R"(seq -f '{"_id":"m%g"}' 9000 > a; echo '{"_id":"n","id":"u"}' >> a; echo '{"uid":1}' > b)");
+  CHECK_HAS(dir.fails("bloomtool build a --key id"), "line 9001: it has a member 'id'");
+  CHECK(dir.build("a --key .id") == Counts{{"all", 1}});
+  CHECK_HAS(dir.warns("bloomtool build a b --key _id"), "b: its first rows have no member '_id'");
+}
+
+TEST_CASE("a table whose one column holds JSON stays a table") {
+  const Workdir dir;
+  dir.write("t", "doc\n{\"a\":1}\n{\"a\":2}\n{\"a\":3}\n");
+  CHECK(dir.build("t --key doc --p 1e-9") == Counts{{"all", 3}});
+  CHECK(dir.ok(R"(printf '{"a":9}\n{"a":2}\n' | bloomtool match -d tab --no-header)") == "{\"a\":2}\n");
+}

@@ -119,3 +119,29 @@ TEST_CASE("a filter with the later rules opens whole") {
   CHECK(dir.held({"Zo\u00eb\tfin", "Zoe\tfin"}, "-f v2-rules.bloom") == Keys{"Zo\u00eb\tfin"});
   CHECK(dir.json("bloomtool fpr-report -f v2-rules.bloom --strangers 0")["input_changed"] == false);
 }
+
+TEST_CASE("the parts of a key are found by their exact names, in either encoding, and a new order warns") {
+  const Workdir dir;
+  dir.write("latin", "a,b\n\xc3\xa9x,y\n\xe9,z\n");
+  dir.build("latin --encoding latin-1 --key a,b --p 1e-9");
+  CHECK(dir.ok("{ echo a,b; seq -f %g,y 20000; tail -n 2 latin; } | bloomtool match --count") == "2\n");
+  CHECK_HAS(dir.run("bloomtool match latin --key b,a").err, "another order, that of --key a,b");
+  dir.ok(R"(printf 'userid,user_id\n1,2\n' | bloomtool build - --key user_id --p 1e-9)");
+  CHECK(dir.ok(R"(printf 'user_id,userid\n2,1\n' | bloomtool match --count)") == "1\n");
+}
+
+TEST_CASE("blanks that NFKC makes are trimmed too") {
+  const Workdir dir;
+  dir.write("keys", "ann\u00a0\n\u3000\n");
+  dir.build("keys --normalize nfkc --p 1e-9");
+  const Keys spellings{"ann", "ann ", "ann\u00a0", "\u3000"};
+  CHECK(dir.held(spellings) == spellings);
+}
+
+TEST_CASE("the groups that are shown lie under their heading in rows of any length") {
+  const Workdir dir;
+  dir.write("t", "id,a,b\nx,1\ny,1,2,\nz,1,\"2,\",3\n");
+  dir.build("t --key id --ragged");
+  CHECK(dir.ok("bloomtool match t --show-groups") ==
+        "id,a,b,groups\nx,1,,all\ny,1,2,all\nz,1,\"2,\",all,3\n");
+}

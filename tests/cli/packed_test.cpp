@@ -30,7 +30,9 @@ TEST_CASE("every codec and archive gives the bits of the plain keys, by content 
                   " input; bloomtool build input -o file; cat input | bloomtool build - --lines -o piped"));
     CHECK(dir.digests("file") == dir.digests("plain"));
     CHECK(dir.digests("piped") == dir.digests("plain"));
-    if (name != "keys.zip")
+    if (name == "keys.zip")
+      CHECK_HAS(dir.fails("cat input input | bloomtool match -f plain"), "joined to other data");
+    else
       CHECK(dir.ok("cat input input | bloomtool match -f plain") == dir.read("keys") + dir.read("keys"));
   }
 }
@@ -53,7 +55,8 @@ TEST_CASE("a stream or archive that is cut short or damaged is an error, and lea
     std::string damaged = dir.read(name);
     damaged[damaged.size() * 2 / 3] ^= 0x10;
     dir.write("input", damaged);
-    CHECK_HAS(dir.fails("bloomtool build input"), "input");
+    CHECK_THAT(dir.fails("bloomtool build input"),
+               Catch::Contains("corrupt") || Catch::Contains("cut short"));
   }
   CHECK_HAS(dir.fails("head -c -28 keys.bgz | bloomtool build -"), "lacks its end marker");
   CHECK_HAS(dir.fails("head -c 4608 keys.tar | bloomtool build -"), "lacks its end marker");
@@ -67,7 +70,7 @@ TEST_CASE("a compressed format that is not read is refused, and text that starts
   CHECK_HAS(dir.fails("bloomtool build keys.br"), "brotli -dc");
   CHECK_HAS(dir.fails("bloomtool build nameless"), "compressed in a way that is not read");
   CHECK_HAS(dir.fails("bloomtool build deflated"), "compressed in a way that is not read");
-  for (const std::string first : {"x^2", "hC", "HK", "BZh9", "PAR1", "PK", "]", "8O", "(S"}) {
+  for (const std::string first : {"x^2", "hC", "HK", "BZh9", "PAR1", "PK", "]", "8O", "(S", "LZ4Block"}) {
     dir.write("text", concat(first, "\nother\n"));
     dir.build("text --p 1e-9");
     CHECK(dir.held({first, "other"}).size() == 2);
@@ -160,4 +163,30 @@ TEST_CASE("other systems' filters may have hundreds of hashes, and DCSO's severa
   beyond[6] = 9;
   dir.write("beyond", beyond);
   CHECK_HAS(dir.fails("bloomtool info -f beyond"), "1 to 2048 are possible");
+}
+
+TEST_CASE("Hive's text, short UTF-16 and Latin-1 with a codec's ending are still text") {
+  const Workdir dir;
+  dir.ok(R"(seq -f $'x\1%g' 99 > hive; printf 'HK\1a\n' > tiny; printf 'Jo\xe3o\nMaria\n' > nomes.br
+            printf 'name山田\n' | iconv -f utf-8 -t utf-16be > wide)");
+  CHECK(dir.build(R"(hive tiny -d $'\1' --key 2 --no-header)") == Counts{{"all", 100}});
+  CHECK(dir.build("nomes.br --encoding latin-1") == Counts{{"all", 2}});
+  CHECK(dir.build("wide --encoding utf-16be") == Counts{{"all", 1}});
+}
+
+TEST_CASE(
+    "what cat has joined to text or to a zip archive is not dropped, nor data that is named like a marker") {
+  const Workdir dir;
+  write_packed_keys(dir);
+  for (const std::string name : {"keys.xz", "keys.bz2", "keys.lz4", "keys.zip"})
+    CHECK_HAS(dir.fails(concat("seq 20000 | cat - ", name, " | bloomtool build -")), "line 20001");
+  CHECK_HAS(dir.fails("cat keys.zip keys | bloomtool build -"), "joined to other data");
+  dir.ok("zip -q -fz wide.zip keys; echo remark | zip -qz keys.zip; head -c 999 /dev/zero >> keys.zip");
+  CHECK(dir.build("wide.zip") == dir.build("keys.zip"));
+  CHECK_HAS(dir.fails("cat wide.zip wide.zip | bloomtool build -"), "joined to other data");
+  dir.ok(
+      "mkdir -p d/_metadata; for f in a _started_users _started_12 _metadata/c; do echo $f > d/$f; done; tar "
+      "cf d.tar d");
+  CHECK(dir.build("d.tar") == Counts{{"all", 3}});
+  CHECK_HAS(dir.warns("bloomtool build d"), "and 1 more are passed over");
 }

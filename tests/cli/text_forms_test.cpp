@@ -25,8 +25,8 @@ TEST_CASE("a hosts file warns, and as one it gives every name after each address
   CHECK(dir.ok("bloomtool match several") == "fe80::1%lo0 c.example a.example b.example\n");
   CHECK(dir.ok("bloomtool match several -v --count") == "1\n");
   CHECK(dir.build("several --input-format hosts") == Counts{{"all", 5}});
-  CHECK_HAS(dir.fails("echo a.example | bloomtool build - --input-format hosts"),
-            "line 1: 'a.example' is not an address");
+  CHECK_HAS(dir.fails("echo a.example b | bloomtool build - --input-format hosts"),
+            "line 1: 'a.example b' is not a name, or an address");
 }
 
 TEST_CASE("a list of checksums warns, and as one it gives the digests") {
@@ -150,4 +150,53 @@ TEST_CASE("join warns of two columns of one name, and suffixes rename them") {
   CHECK(renamed.out == "id,v_l,a,v_r\n1,l,x,r\n");
   CHECK_LACKS(renamed.err, "two columns");
   CHECK(dir.ok("bloomtool join left right --on id --suffixes ,2") == "id,v,a,v2\n1,l,x,r\n");
+}
+
+TEST_CASE("bare names and hosts lines may be mixed, and neither is lost in silence") {
+  const Workdir dir;
+  dir.write("hosts", "0.0.0.0 a.example dot.example.\n");
+  dir.write("mixed", "b.example\nc.example\n0.0.0.0 d.example\n");
+  CHECK_HAS(dir.warns("bloomtool build mixed"), "give --input-format hosts");
+  CHECK_HAS(dir.warns("seq -f %g.example 20000 | cat - mixed | bloomtool build -"),
+            "1 key has an address first");
+  CHECK(dir.build("hosts mixed --input-format hosts --group-by-file") == Counts{{"hosts", 3}, {"mixed", 3}});
+  dir.build("hosts --input-format hosts --capacity 99 --p 1e-9");
+  dir.ok(
+      R"(bloomtool add mixed; printf '10.0.0.1\te.example\n10.0.0.2\tf.example\n' | bloomtool add - --key 1)");
+  const Keys all{"a.example", "dot.example", "dot.example.", "b.example", "d.example", "10.0.0.1"};
+  CHECK(dir.held(all) == all);
+  CHECK_HAS(
+      dir.fails(
+          R"(printf '0.0.0.0 a.x\n0.0.0.0 b.x\n# c\r0.0.0.0 c.x\n' | bloomtool build - --input-format hosts)"),
+      "may be several lines");
+  CHECK_HAS(dir.fails("sha256sum -z hosts mixed | bloomtool build - --input-format checksums"),
+            "a zero byte");
+}
+
+TEST_CASE("the label before a commented header is no column, and a mark inside a table's key is no remark") {
+  const Workdir dir;
+  dir.write("zeek",
+            "#path\tdns\n#fields\tts\tquery\tqtype\n#types\ttime\tstring\tcount\n1.1\ta.example\t1\n"
+            "1.2\tb.example\t28\n1.3\tc.example\t28\n#close\t2024\n");
+  CHECK_HAS(dir.fails("bloomtool build zeek --key query"), "--comment '#'");
+  for (const std::string more : {"", " --ragged"}) {
+    dir.build("zeek --key query --comment '#' --p 1e-9" + more);
+    CHECK(dir.held({"a.example", "b.example", "28"}) == Keys{"a.example", "b.example"});
+  }
+  dir.write("flats", "# export\nApt #4\t1\nUnit #5\t2\n");
+  dir.build("flats --comment '#' --p 1e-9");
+  CHECK(dir.held({"Apt #4", "Apt"}) == Keys{"Apt #4"});
+  CHECK_HAS(dir.warns(R"(printf 'Apt # 4\t1\n' | bloomtool build - --comment '#')"), "--key 1");
+}
+
+TEST_CASE("skipping bad rows is not advised where most would be lost, or the command cannot") {
+  const Workdir dir;
+  dir.write("nested", "{\"t\":{\"id\":1}}\n{\"t\":{\"id\":2}}\n");
+  dir.ok(R"(printf 'a,b\n1,2\n' | bloomtool build - --key a,b)");
+  for (const char* command :
+       {"bloomtool build nested --key t", "bloomtool build nested --input-format hosts",
+        R"(printf 'a\tb\tc\n1\n2\n3\n' | bloomtool build - --key c -d tab)", "echo 1 | bloomtool query"}) {
+    CAPTURE(command);
+    CHECK(dir.fails(command).find("--skip-bad-rows") == std::string::npos);
+  }
 }

@@ -184,7 +184,8 @@ def test_match_writes_the_same_schema_or_prints_tsv(helper):
 
     header, *rows = command("match", "t.parquet", "--key", "id", "--threads", 3).splitlines()
     assert header.split("\t") == table.column_names
-    others = '"a\t""b"""\t6.4\t0.1\t1969-12-31T23:59:58.5Z\t23:59:58.5\t["x",null]\t{"n":1,"m":{"2":true}}\t'
+    others = '"a\t""b"""\t6.4\t0.1\t1969-12-31T23:59:58.5Z\t23:59:58.5\t'
+    others += '"[""x"",null]"\t"{""n"":1,""m"":{""2"":true}}"\t'
     assert rows == [f"k{n}\t{others}" for n in chosen]
     Path("right.csv").write_text("id,v\nk7,seven\n")
     assert command("join", "t.parquet", "right.csv", "--on", "id", "--select", "id,user.n,v") == (
@@ -217,6 +218,42 @@ def test_what_cannot_be_read_is_refused_and_leaves_no_file(helper):
     assert not Path("out.parquet").exists()
     os.symlink("/dev/full", "full.parquet")
     assert "No space left" in refusal("match", "t.parquet", "-o", "full.parquet")
+
+
+def test_files_joined_by_cat_are_refused_and_a_stream_without_its_end_warns(helper):
+    def write_ipc(new):
+        def write(table, name):
+            with new(name, table.schema) as writer:
+                writer.write_table(table)
+
+        return write
+
+    def write_indexed(table, name):
+        pq.write_table(table, name, write_page_index=True, compression="none")
+
+    for write in (pq.write_table, write_indexed, write_ipc(pa.ipc.new_file), write_ipc(pa.ipc.new_stream)):
+        for name, keys in [("a", ["PAR1PAR1", "a"]), ("b", ["PAR1PAR1", "b"]), ("none", [])]:
+            write(pa.table({"id": pa.array(keys, pa.string())}), name)
+        assert report("build", "a", "b", "none")["rows_read"] == 4
+        for last in ("b", "none"):
+            Path("both").write_bytes(Path("a").read_bytes() + Path(last).read_bytes())
+            assert "both is joined to other data" in refusal("build", "both")
+    Path("open").write_bytes(Path("a").read_bytes()[:-8])
+    assert "lacks its end marker" in subprocess.check_output(
+        [BUILD / "bloomtool", "build", "open"], stderr=subprocess.STDOUT, text=True
+    )
+    command("build", "-", "--lines", stdin="a\n")
+    assert "an Arrow stream" in refusal("match", "a")
+
+
+def test_printed_rows_read_back_as_they_were():
+    table = pa.table({"n": ["1", "2", "3", "4"], "id": ['"open', "x\ny", 'z"', '"r"']})
+    pq.write_table(table, "t.parquet")
+    expected = bits("t.parquet", "--key", "id")
+    command("match", "t.parquet", "-o", "t.tsv")
+    assert pd.read_csv("t.tsv", sep="\t", dtype=str).to_dict("list") == table.to_pydict()
+    assert bits("t.tsv", "--key", "id", "--quotes", "csv") == expected
+    assert command("join", "t.parquet", "t.parquet", "--on", "id", "--how", "semi") == Path("t.tsv").read_text()
 
 
 def test_parquet_may_come_through_a_pipe_or_in_an_archive(helper):

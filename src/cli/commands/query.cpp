@@ -58,7 +58,7 @@ class QueryCommand : public Command {
       return std::make_unique<ArraySource>(keys_, request.rules);
     }
     request.choices.lines = request.is_live = true;
-    request.needs_groups = false;
+    request.needs_groups = request.could_skip_rows = false;
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;
     consult_filter(request, filter, lookup.groups());

@@ -37,10 +37,16 @@ void note_unstored_rules(const FilterSet& set, const RowCounts& rows, const Noti
   const bool has_chosen_column = !provenance.inputs.empty() &&
                                  !provenance.inputs[0].options.key_column.empty() &&
                                  provenance.columns.origin == KeyOrigin::column;
-  note(has_chosen_column,
-       set.key_rules.parts > 1 ? text("the keys are {} columns of a table", set.key_rules.parts)
-                               : text("the keys are column {} of a table", provenance.columns.key.number),
+  note(has_chosen_column && set.key_rules.parts == 1,
+       text("the keys are column {} of a table", provenance.columns.key.number),
        {"{} and the options for reading", setting::kKey});
+  if (set.key_rules.parts > 1) {
+    notify(
+        {"each key is {} parts with tabs between them, and a tab or backslash in a part is written \\t or "
+         "\\\\. The {} format cannot store that rule: whoever asks must name the columns again, or join the "
+         "parts so",
+         set.key_rules.parts, format->name});
+  }
   const bool folds = set.key_rules.folding != CaseFolding::none;
   note(folds && !format->is_json, text("the case of keys was folded ({} changed)", with_commas(rows.folded)),
        setting::kIgnoreCase);

@@ -258,7 +258,12 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
     header = left_table.raw_header;
   } else if (left_table.sniffed.has_rows) {
     const Selection selection(left_table, right_table, with_right);
-    const std::vector<OutputColumn> chosen = selection.choose(request.select);
+    std::vector<OutputColumn> chosen = selection.choose(request.select);
+    // LEFT's rows, as they are.
+    if (!with_right && request.select.empty()) {
+      chosen.clear();
+      for (std::size_t i = 0; i < left_table.sniffed.columns; ++i) chosen.push_back({Side::left, i});
+    }
     for (const OutputColumn& column : chosen) {
       if (segments.empty() || segments.back().side != column.side) segments.push_back({column.side, {}, {}});
       Segment& segment = segments.back();

@@ -34,7 +34,8 @@ const std::vector<Hit>& BatchFinder::find(Keys keys, Digests digests) {
   find_parents();
   const auto place = [](const Hit& hit) { return std::pair(hit.digest, hit.group); };
   std::ranges::sort(hits_, {}, place);
-  hits_.erase(std::ranges::unique(hits_, {}, place).begin(), hits_.end());
+  const auto is_same = [&](const Hit& a, const Hit& b) { return place(a) == place(b); };
+  hits_.erase(std::unique(hits_.begin(), hits_.end(), is_same), hits_.end());
   return hits_;
 }
 

@@ -16,6 +16,9 @@ ArrowFile::Contents ArrowFile::open_in(Conversation& conversation) const {
     if (!rows && !word.empty()) conversation.fail_protocol();
     if (rows) contents.block_rows.push_back(*rows);
   }
+  if (contents.block_rows.empty()) conversation.fail_protocol();
+  contents.data_end = contents.block_rows.back();
+  contents.block_rows.pop_back();
   IpcStream stream(conversation);
   contents.schema = stream.schema();
   if (stream.next() != nullptr) conversation.fail_protocol();

@@ -16,6 +16,7 @@ using ArrowPath = std::vector<std::size_t>;
 struct ArrowFile {
   struct Contents {
     std::vector<std::uint64_t> block_rows;  // the last may be given as 0, for unknown
+    std::uint64_t data_end = 0;             // of Parquet's last row group
     ArrowField schema;
   };
 

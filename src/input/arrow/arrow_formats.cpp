@@ -5,6 +5,7 @@
 #include "base/utf8.h"
 #include "input/arrow/arrow_rows.h"
 #include "input/arrow/cell_text.h"
+#include "input/arrow/joined_files.h"
 #include "input/table/input_format.h"
 
 namespace bloomtool {
@@ -42,6 +43,8 @@ class ArrowTable : public Table {
     plan_.file = std::make_shared<ArrowFile>(
         ArrowFile{input.file.bytes.take_as_file(run.runtime.temp_dir), format.name, kind});
     ArrowFile::Contents contents = plan_.file->open_in(unused_.emplace(converse()));
+    if (const Message doubt = require_one_file(*plan_.file, contents); !doubt.empty())
+      sniffed.doubts.push_back(doubt);
     schema_ = std::move(contents.schema);
     if (schema_.children.empty()) fail(Fault::input, {"{} has no columns", format.name});
     for (const std::uint64_t rows : contents.block_rows)
@@ -149,6 +152,7 @@ class ArrowTable : public Table {
          role == CellRole::printed ? Message("have match write them to {}", setting::kOutput("FILE.parquet"))
          : has_parts               ? Message("name one of their members, such as {}.{}", printable(name),
                                              printable(field.children[0].name))
+         : !field.children.empty() ? Message("unnest them first")
                                    : Message("cast them to text or integers first"));
   }
 
@@ -173,10 +177,8 @@ class ArrowTable : public Table {
   mutable std::optional<Conversation> unused_;  // with the file open, for the first reader
 };
 
-// A stream starts with the mark of a message, and the size of its schema, which is padded to 8 bytes.
 bool starts_as_arrow(std::string_view head) {
-  return head.starts_with("ARROW1\0\0"sv) ||
-         (head.size() >= 16 && head.starts_with("\xff\xff\xff\xff") && (head[4] & 7) == 0 && head[7] == '\0');
+  return head.starts_with("ARROW1\0\0"sv) || starts_as_arrow_stream(head);
 }
 
 // "PAR1" may start a text too, but then no Thrift struct follows it.

@@ -19,6 +19,37 @@ bool is_zip(std::string_view head) {
   return head.starts_with("PK\3\4") || head.starts_with("PK\5\6\0\0\0\0"sv);
 }
 
+// Whether the directory that this end record describes lies just before it, as counted from the file's start.
+bool is_in_place(const File& zip, std::string_view record, std::uint64_t place) {
+  constexpr std::size_t kLocatorBytes = 20;
+  const std::string locator = place < kLocatorBytes ? "" : zip.bytes_at(place - kLocatorBytes, kLocatorBytes);
+  if (!locator.starts_with("PK\6\7"))
+    return std::uint64_t{load<std::uint32_t>(&record[12])} + load<std::uint32_t>(&record[16]) == place;
+  const auto zip64_place = load<std::uint64_t>(&locator[8]);
+  const std::string zip64 = zip64_place < place ? zip.bytes_at(zip64_place, 12) : "";
+  return zip64.starts_with("PK\6\6") &&
+         zip64_place + 12 + load<std::uint64_t>(&zip64[4]) + kLocatorBytes == place;
+}
+
+// libarchive reads the last archive that it finds, and ignores the bytes around that.
+void require_one_zip(const File& zip, const std::string& name) {
+  constexpr std::size_t kRecordBytes = 22;
+  constexpr std::size_t kSearched = 128 * kKiB;
+  const std::uint64_t size = zip.regular_size().value_or(0);
+  const std::uint64_t start = size - std::min<std::uint64_t>(size, kSearched);
+  const std::string tail = zip.bytes_at(start, kSearched);
+  for (std::size_t at = 0; (at = tail.find("PK\5\6", at)) != std::string::npos; ++at) {
+    const std::string_view record = std::string_view(tail).substr(at);
+    if (record.size() < kRecordBytes) break;
+    // A comment may follow it, and padding.
+    const std::size_t end = kRecordBytes + load<std::uint16_t>(&record[20]);
+    if (record.find_first_not_of('\0', end) == std::string_view::npos && is_in_place(zip, record, start + at))
+      return;
+  }
+  fail(Fault::input, {"{}: the zip archive is cut short (truncated), or is joined to other data", name},
+       "fetch or copy the file again, or name joined files one by one");
+}
+
 // libarchive gives names in the locale's encoding, and none for those that it cannot convert to that.
 class Utf8Locale {
  public:
@@ -43,6 +74,7 @@ class Archive::Reader {
     if (!handle_) throw std::bad_alloc();
     if (is_zip(source_.peek())) {
       zip_ = source_.take_as_file(temp_dir);
+      require_one_zip(zip_, name_);
       // Read from its start, one that is cut between two members would pass for whole.
       archive_read_support_format_zip_seekable(handle_.get());
       archive_read_set_seek_callback(handle_.get(), seek);

@@ -230,6 +230,8 @@ std::optional<std::string_view> first_hadoop_chunk(std::string_view head) {
   const std::size_t packed = big_endian_size(head.substr(4));
   if (plain == 0 || plain > kLargestBlock || packed < 2 || packed > 32 + plain + plain / 6)
     return std::nullopt;
+  // Blocks are seldom so large, a short text in UTF-16BE starts so, and too little is there to try.
+  if (plain > 512 * kKiB && head.size() < 512 && 8 + packed > head.size()) return std::nullopt;
   return head.substr(8, packed);
 }
 

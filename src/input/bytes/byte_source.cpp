@@ -91,11 +91,13 @@ File ByteSource::take_as_file(const std::string& temp_dir) {
     return std::exchange(file_, File(-1, file_.name()));
   File copy = File::scratch(temp_dir);
   std::vector<char> piece(kMiB);
-  for (std::uint64_t size = 0; const std::size_t count = read_some(piece); size += count) {
+  for (std::uint64_t size = 0;;) {
     Interruption::check();
+    const std::size_t count = read_some(piece);
+    if (count == 0) return copy;
     copy.write_at({piece.data(), count}, size);
+    size += count;
   }
-  return copy;
 }
 
 std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {

@@ -22,10 +22,20 @@ bool is_hidden_from_spark(std::string_view name) {
 }
 
 // What Hadoop, Spark and macOS leave beside data.
-bool is_known_litter(std::string_view name) {
+bool is_known_litter(std::string_view name, bool is_folder) {
+  if (is_folder) return name == "__MACOSX";
+  const auto is_numbered = [&](std::string_view start) {
+    return name.starts_with(start) && to_unsigned(name.substr(start.size()));
+  };
   return name == "_SUCCESS" || name == "_metadata" || name == "_common_metadata" || name == ".DS_Store" ||
-         name == "__MACOSX" || name.starts_with("._") || name.starts_with("_committed_") ||
-         name.starts_with("_started_") || (name.starts_with('.') && name.ends_with(".crc"));
+         name.starts_with("._") || is_numbered("_committed_") || is_numbered("_committed_vacuum") ||
+         is_numbered("_started_") || (name.starts_with('.') && name.ends_with(".crc"));
+}
+
+bool is_litter_in_archive(std::string_view member) {
+  const std::vector<std::string> names = split(member, '/');
+  return std::ranges::any_of(
+      names, [&](const std::string& name) { return is_known_litter(name, &name != &names.back()); });
 }
 
 bool is_part_of_workbook(std::string_view member) {
@@ -52,7 +62,8 @@ void list_folder(const fs::path& folder, std::vector<fs::path>& above, std::vect
   for (const fs::path& entry : entries) {
     const std::string name = entry.filename();
     if (is_hidden_from_spark(name) || fs::is_other(fs::status(entry, error))) {
-      if (!is_known_litter(name) && !fs::is_empty(entry, error)) passed_over.push_back(entry);
+      if (!is_known_litter(name, is_folder(entry)) && !fs::is_empty(entry, error))
+        passed_over.push_back(entry);
     } else if (is_folder(entry)) {
       list_folder(entry, above, files, passed_over);
     } else {
@@ -154,7 +165,7 @@ std::optional<Archive::Member> InputFiles::next_member(Entry& file) const {
             printable(file.path + file.archives.back().path)},
            "save it as CSV");
     }
-    if (std::ranges::any_of(split(member->path, '/'), is_known_litter)) continue;
+    if (is_litter_in_archive(member->path)) continue;
     member->path = text("{}/{}", file.archives.back().path, member->path);
     return member;
   }

@@ -225,8 +225,13 @@ bool is_zlib(std::string_view head) {
       __builtin_bswap16(load<std::uint16_t>(head.data())) % 31 != 0)
     return false;
   const auto controls = std::ranges::count_if(head, [](char c) { return (c & 0xe0) == 0 && !is_blank(c); });
+  // Hive's text has control characters too. The last character may be cut.
+  const bool is_utf8 = std::ranges::any_of(std::array{0U, 1U, 2U, 3U}, [&](std::size_t cut) {
+    return is_valid_utf8(head.substr(0, head.size() - cut));
+  });
   // Damage must not turn a stream into a list of keys.
-  if (head[0] == 'x' && controls >= 16) return true;
+  if (head[0] == 'x' && controls >= 16 && !is_utf8) return true;
+  const bool is_short_text = head.size() < 512 && is_valid_utf8(head);
   ZlibDecoder decoder;
   std::array<char, 4096> room{};
   try {
@@ -234,7 +239,7 @@ bool is_zlib(std::string_view head) {
       std::span<char> out = room;
       decoder.decode(head, out);
     }
-    if (controls == 0) decoder.finish();
+    if (controls == 0 || is_short_text) decoder.finish();
     return true;
   } catch (const Error&) {
     return false;

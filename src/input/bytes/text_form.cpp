@@ -49,32 +49,34 @@ bool is_control(char c) { return (c & 0xe0) == 0 && !is_blank(c); }
 
 // Some compressed formats have no signature, and the start of others may be lost.
 std::string_view compression_by_name(std::string_view head, std::string_view name) {
-  const std::string_view ascii_end = head.substr(0, head.find_last_of('\n') + 1);
   const bool is_text =
-      std::ranges::none_of(head, is_control) && is_valid_utf8(head.size() < 512 ? head : ascii_end);
+      std::ranges::none_of(head, is_control) || head.starts_with("\xff\xfe") || head.starts_with("\xfe\xff");
   for (const std::string_view suffix :
-       {".br", ".snappy", ".sz", ".deflate", ".lzo", ".lz4", ".lzma", ".xz", ".bz2", ".zst"}) {
+       {".br", ".snappy", ".sz", ".deflate", ".lzo", ".lz4", ".lzma", ".xz", ".bz2", ".zst", ".zip"}) {
     if (!is_text && name.ends_with(suffix)) return suffix;
   }
   return {};
 }
 
-void refuse_other_formats(const ByteSource& source, std::string_view head) {
+void refuse_other_formats(const ByteSource& source, std::string_view head, bool has_encoding) {
   const auto refuse = [&](std::string_view what, const Message& remedy) {
     fail(Fault::unsupported, {"{} is {}, which bloomtool does not read as text", source.name(), what},
          remedy);
   };
   for (const OtherFormat& other : kOtherFormats) {
     if (head.size() <= other.offset || !head.substr(other.offset).starts_with(other.magic)) continue;
+    // A signature of letters may be a key.
+    if (is_ascii(other.magic) && std::ranges::none_of(head, is_control)) continue;
     refuse(other.what, !other.converter.empty()   ? setting::kConverter(other.converter)
                        : !other.other_way.empty() ? Message(std::string(other.other_way))
                                                   : Message("choose its column with {}", setting::kKey));
   }
+  if (starts_as_arrow_stream(head)) refuse("an Arrow stream", {"choose its column with {}", setting::kKey});
   if (head.starts_with("\x89\x42LOOM"))
     refuse("a filter, not a table", {"name a filter with {}", setting::kFilter});
   if (is_raw_snappy(head)) refuse("compressed with snappy, without any framing", "unpack it first");
   const std::string_view suffix =
-      source.compression().empty() ? compression_by_name(head, source.name()) : "";
+      source.compression().empty() && !has_encoding ? compression_by_name(head, source.name()) : "";
   if (suffix == ".br") refuse("compressed with brotli", setting::kConverter("brotli -dc FILE"));
   if (!suffix.empty())
     refuse(text("damaged, or a kind of {} file", suffix), "fetch it again, or unpack it first");
@@ -125,7 +127,7 @@ TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
   source.unpack();
   TextForm form{source.compression()};
   std::string head = source.peek();
-  refuse_other_formats(source, head);
+  refuse_other_formats(source, head, given != Encoding::detect || is_utf16(stored));
   form.encoding = settle_encoding(head, given, stored);
   form.contradicts_mark = form.encoding != Encoding::utf8 && head.starts_with(kByteOrderMark);
   if (form.contradicts_mark) skip(source, kByteOrderMark.size());
@@ -136,6 +138,11 @@ TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
   form.has_byte_order_mark = head.starts_with(kByteOrderMark);
   if (form.has_byte_order_mark) skip(source, kByteOrderMark.size());
   return form;
+}
+
+// The mark of a message, and the size of a schema, which is padded to 8 bytes.
+bool starts_as_arrow_stream(std::string_view head) {
+  return head.size() >= 16 && head.starts_with("\xff\xff\xff\xff") && (head[4] & 7) == 0 && head[7] == '\0';
 }
 
 bool starts_as_json(std::string_view sample) {

@@ -21,6 +21,7 @@ struct TextForm {
 TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored = Encoding::detect);
 
 bool starts_as_json(std::string_view sample);
+bool starts_as_arrow_stream(std::string_view head);
 // Throws if the start of a text shows it to be JSON or binary data.
 void refuse_unless_tabular(std::string_view sample, const std::string& name);
 

@@ -1,6 +1,7 @@
 // JSON Lines. Its columns are paths, and any row may lack any of them.
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "input/json/json_shape.h"
@@ -11,6 +12,9 @@
 
 namespace bloomtool {
 namespace {
+
+constexpr std::string_view kAboutPaths =
+    "a path such as user.id goes into an object, and jq -c '.NAME[]' unpacks an array";
 
 // A path that no row has is a mistake, though the start of one input cannot prove that.
 class MembersMet : public FormatState {
@@ -42,11 +46,23 @@ class MembersMet : public FormatState {
   std::atomic<std::uint64_t> found_ = 0;
 };
 
+// A member that no row may have.
+struct Objection {
+  Message cause;
+  Message remedy;
+};
+
 class JsonReader : public LineReader<JsonReader> {
  public:
-  // A path beyond the format's columns is one that no row may have.
-  JsonReader(const RowFormat& format, const std::vector<std::string>& paths, MembersMet& met)
-      : LineReader(format), paths_(paths), picker_(paths), met_(met), values_(format.columns) {}
+  // The paths are those of the format's columns, and then one for each objection.
+  JsonReader(const RowFormat& format, const std::vector<std::string>& paths,
+             std::span<const Objection> objections, MembersMet& met)
+      : LineReader(format),
+        paths_(paths),
+        objections_(objections),
+        picker_(paths),
+        met_(met),
+        values_(format.columns) {}
 
   const RowBatch* next() override {
     const RowBatch* const batch = read_lines();
@@ -74,18 +90,20 @@ class JsonReader : public LineReader<JsonReader> {
   Message take_line(std::string_view content, std::string_view raw, std::uint64_t line) {
     if (!content.starts_with('{')) return text("{} is not a JSON object", excerpt(content));
     const JsonVerdict verdict = parser_->parse(content, picker_);
-    if (verdict == JsonVerdict::malformed) return text("{} is not valid JSON", excerpt(content));
+    if (verdict == JsonVerdict::malformed) {
+      return text("{} is not valid JSON{}", excerpt(content),
+                  content.find(": NaN") != std::string_view::npos ? ", which has no NaN" : "");
+    }
     if (verdict == JsonVerdict::too_deep)
       return text("the JSON is nested deeper than the limit of {}", kDeepestJson);
-    if (paths_.size() > format_.columns && picker_.has(format_.columns)) {
-      throw BadRow(
-          format_.name, line,
-          {"it has a member named {} already, and {} would add another", kGroupsColumn, setting::kShowGroups},
-          "rename it first", format_.place);
+    for (std::size_t i = 0; i < objections_.size(); ++i) {
+      if (picker_.has(format_.columns + i))
+        throw BadRow(format_.name, line, objections_[i].cause, objections_[i].remedy, format_.place);
     }
     for (std::size_t field = 0; field < format_.columns; ++field) {
       if (picker_.has(field) && picker_.value(field).is_nested)
-        return text("{} is an object or an array, where one value is needed", excerpt(paths_[field]));
+        return text("{} is an object or an array, where one value is needed ({})", excerpt(paths_[field]),
+                    kAboutPaths);
     }
     for (std::size_t field = 0; field < format_.columns; ++field)
       rows_.add_field(picker_.has(field) ? picker_.value(field).text : std::string_view());
@@ -119,6 +137,7 @@ class JsonReader : public LineReader<JsonReader> {
   }
 
   const std::vector<std::string>& paths_;
+  std::span<const Objection> objections_;
   MemberPicker picker_;
   std::unique_ptr<JsonParser> parser_ = make_json_parser();
   MembersMet& met_;
@@ -145,15 +164,20 @@ class JsonTable : public Table {
     // A malformed line is the better thing to report.
     shows_all_members_ =
         input.is_only_input && !sample.is_partial && objects.others == 0 && sniffed.columns < 1000;
-    is_start_only_ = sample.is_partial;
+    warns_of_absence_ = sample.is_partial || (!input.is_only_input && objects.sound > 0);
+    for (const KnownName& known : input.expected.names) {
+      if (known.weight != KnownName::Weight::hint) asked_.insert(known.column.name);
+    }
     take_text(input, 0);
   }
 
   std::optional<std::size_t> unlisted_column(std::string_view path) override {
     if (path.size() > 1 && path.starts_with('.')) path.remove_prefix(1);
-    if (const std::optional<std::size_t> listed = column_named(path); listed || shows_all_members_)
-      return listed;
-    if (is_start_only_)
+    const auto listed = std::ranges::find(sniffed.header, path);
+    if (listed != sniffed.header.end()) return listed - sniffed.header.begin();
+    if (path.find('.') != std::string_view::npos) other_reading = std::string(kAboutPaths);
+    if (shows_all_members_) return std::nullopt;
+    if (warns_of_absence_)
       sniffed.doubts.emplace_back(text("its first rows have no member {}. {}", excerpt(path), column_list()));
     sniffed.header.emplace_back(path);
     return sniffed.header.size() - 1;
@@ -162,14 +186,20 @@ class JsonTable : public Table {
   void prepare() override {
     Table::prepare();
     for (const std::size_t column : fields) paths_.push_back(sniffed.header[column]);
-    if (run.request.shows_groups) paths_.emplace_back(kGroupsColumn);
+    for (const std::size_t column : fields) watch_for_exact_name(sniffed.header[column]);
+    if (run.request.shows_groups) {
+      paths_.emplace_back(kGroupsColumn);
+      objections_.push_back({{"it has a member named {} already, and {} would add another", kGroupsColumn,
+                              setting::kShowGroups},
+                             "rename it first"});
+    }
     if (paths_.size() > MemberPicker::kMostPaths)
       fail(Fault::limit, {"at most {} members of JSON can be read at once", MemberPicker::kMostPaths});
     run.state<MembersMet>().expect(*this);
   }
 
   std::unique_ptr<RowReader> make_reader() const override {
-    return std::make_unique<JsonReader>(format, paths_, run.state<MembersMet>());
+    return std::make_unique<JsonReader>(format, paths_, objections_, run.state<MembersMet>());
   }
 
   Message description() const override {
@@ -179,10 +209,26 @@ class JsonTable : public Table {
   }
 
  private:
+  // `_id` must not stand for `id` in an input that has both.
+  void watch_for_exact_name(const std::string& taken) {
+    for (const std::string& name : asked_) {
+      if (!same_column_name(name, taken) || std::ranges::count(sniffed.header, name) > 0 ||
+          std::ranges::count(paths_, name) > 0)
+        continue;
+      paths_.push_back(name);
+      objections_.push_back(
+          {text("it has a member {}, but the first rows have only {}, which was taken for it", excerpt(name),
+                excerpt(taken)),
+           text("write .{} or .{} to choose one exactly", printable(name), printable(taken))});
+    }
+  }
+
   JsonShape shape_;
   bool shows_all_members_ = false;
-  bool is_start_only_ = false;
+  bool warns_of_absence_ = false;
+  std::set<std::string> asked_;
   std::vector<std::string> paths_;
+  std::vector<Objection> objections_;
 };
 
 }  // namespace

@@ -14,7 +14,7 @@ std::optional<std::string> start_of_long_line(Opening& input) {
   input.decode();
   std::string head = input.file.bytes.peek();
   const bool is_long = head.size() == ByteSource::kLongestPeek &&
-                       trimmed(head).find_first_of("\r\n") == std::string_view::npos;
+                       head.find_first_of("\r\n", head.find_first_not_of("[ \t\r\n")) == std::string::npos;
   return is_long ? std::optional(std::move(head)) : std::nullopt;
 }
 
@@ -23,6 +23,21 @@ bool starts_array_of_objects(std::string_view start) {
   if (!start.starts_with('[')) return false;
   start = trimmed(start.substr(1));
   return start.starts_with('{') && (starts_as_json(start) || trimmed(start.substr(1)).starts_with('}'));
+}
+
+// JSON Lines may start with a cut line too, but then the lines below start objects.
+bool starts_indented(const TextSample& sample) {
+  const std::string_view start = trimmed(sample.text);
+  const std::string_view first = start.substr(0, start.find(sample.newline));
+  const std::string_view below = start.substr(first.size());
+  if (!first.starts_with('{') || trimmed(first).ends_with('}')) return false;
+  const bool goes_on = trimmed(first) == "{" ? !trimmed(below).starts_with('{')
+                                             : below.size() > 1 && trimmed(below).find_first_of("\",}") == 0;
+  std::string unindented;
+  for_each_line(below, sample.newline, [&](std::string_view line) {
+    if (line.starts_with('{')) unindented.append(trimmed(line)) += '\n';
+  });
+  return goes_on && SampledObjects({unindented, '\n'}, "").sound == 0;
 }
 
 // Keys that are JSON themselves, in a filter that was built from them as text.
@@ -66,15 +81,15 @@ JsonShape json_shape_of(Opening& input) {
   const TextSample sample = input.sample();
   const std::string_view start = trimmed(sample.text);
   if (start.starts_with('[')) return JsonShape::array;
-  const bool is_brace_alone = trimmed(start.substr(0, start.find(sample.newline))) == "{";
-  return is_brace_alone && SampledObjects(sample, "").sound == 0 ? JsonShape::indented : JsonShape::lines;
+  return starts_indented(sample) ? JsonShape::indented : JsonShape::lines;
 }
 
 bool is_json_input(Opening& input) {
   const ReadOptions& options = input.spec.options;
   const bool wants_member = !input.expected.key.name.empty();
   // These have always said that the input is text, whatever it looks like.
-  if (options.delimiter && (input.spec.is_record || !wants_member)) return false;
+  if (options.delimiter && (input.spec.is_record || !wants_member || options.header != HeaderRow::detect))
+    return false;
   if (options.encoding != Encoding::detect && !wants_member && !input.spec.is_record) return false;
   if (const std::optional<std::string> head = start_of_long_line(input);
       head && starts_array_of_objects(*head))
@@ -83,8 +98,11 @@ bool is_json_input(Opening& input) {
   const std::string_view start = trimmed(sample.text);
   if (start.starts_with('[') && trimmed(start.substr(1)) == "]") return wants_member;
   if (start.find('{') == std::string_view::npos) return false;
-  const bool is_indented =
-      trimmed(start.substr(0, start.find(sample.newline))) == "{" && starts_as_json(start);
+  // A table of one column, whose values are JSON.
+  if (wants_member && same_column_name(without_quotes(trimmed(start.substr(0, start.find(sample.newline)))),
+                                       input.expected.key.name))
+    return false;
+  const bool is_indented = starts_as_json(start) && starts_indented(sample);
   if (starts_array_of_objects(start) || is_indented) return !is_text_all_the_same(input, true);
   if (!start.starts_with('{') && !wants_member && !options.comment) return false;
   const SampledObjects objects(sample, options.comment.value_or(""));

@@ -38,9 +38,9 @@ bool has_digest_and_more(std::string_view line, std::span<const std::string_view
 
 }  // namespace
 
-const ListGrammar kChecksumsGrammar{"checksums",         "a list of checksums",
-                                    "its digests",       "a line with a hexadecimal digest",
-                                    parse_checksum_line, has_digest_and_more};
+const ListGrammar kChecksumsGrammar{
+    "checksums",         "a list of checksums", "its digests", "a line with a hexadecimal digest",
+    parse_checksum_line, has_digest_and_more,   true};
 
 extern const InputFormat kChecksumsFormat{
     .name = "checksums",

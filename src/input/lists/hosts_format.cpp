@@ -38,31 +38,41 @@ bool is_own_name(std::string_view name) {
   });
 }
 
+bool is_host_name(std::string_view name) {
+  const auto is_letter = [](char c) { return ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z'; };
+  return std::ranges::any_of(name, is_letter) && std::ranges::all_of(name, [&](char c) {
+           return is_letter(c) || is_digit(c) || c == '.' || c == '-' || c == '_';
+         });
+}
+
+bool has_dot(std::string_view name) { return name.find('.') != std::string_view::npos; }
+
 bool parse_hosts_line(std::string_view line, std::vector<std::string_view>& names) {
-  line = line.substr(0, line.find('#'));
-  if (!is_address(take_word(line)) || line.empty()) return false;
-  while (!line.empty()) {
-    if (const std::string_view name = take_word(line); !is_own_name(name)) names.push_back(name);
+  line = trimmed(line.substr(0, line.find('#')));
+  std::string_view rest = line;
+  const std::string_view first = take_word(rest);
+  // Lists of bare names go by the same name, and are mixed with these.
+  if (rest.empty() ? !is_host_name(first) : !is_address(first)) return false;
+  for (rest = rest.empty() ? line : rest; !rest.empty();) {
+    const std::string_view name = take_word(rest);
+    if (is_own_name(name)) continue;
+    names.push_back(name);
+    // The root's dot.
+    if (name.size() > 1 && name.ends_with('.')) names.push_back(name.substr(0, name.size() - 1));
   }
   return true;
 }
 
-bool are_host_names(std::string_view /*line*/, std::span<const std::string_view> names) {
-  const auto is_letter = [](char c) { return ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z'; };
-  const auto is_host_name = [&](std::string_view name) {
-    return std::ranges::any_of(name, is_letter) && std::ranges::all_of(name, [&](char c) {
-             return is_letter(c) || is_digit(c) || c == '.' || c == '-' || c == '_';
-           });
-  };
-  return std::ranges::all_of(names, is_host_name) && std::ranges::any_of(names, [](std::string_view name) {
-           return name.find('.') != std::string_view::npos;
-         });
+bool has_address_and_names(std::string_view line, std::span<const std::string_view> names) {
+  return names[0].data() != line.data() && std::ranges::all_of(names, is_host_name) &&
+         std::ranges::any_of(names, has_dot);
 }
 
 }  // namespace
 
-const ListGrammar kHostsGrammar{"hosts",          "a hosts file", "its names", "an address and then names",
-                                parse_hosts_line, are_host_names};
+const ListGrammar kHostsGrammar{"hosts",          "a hosts file",
+                                "its names",      "a name, or an address and then names",
+                                parse_hosts_line, has_address_and_names};
 
 extern const InputFormat kHostsFormat{
     .name = "hosts",

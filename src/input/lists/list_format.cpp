@@ -18,6 +18,11 @@ class ListReader : public LineReader<ListReader> {
 
   Message take_line(std::string_view content, std::string_view raw, std::uint64_t line) {
     keys_.clear();
+    for (const char end : {'\r', '\n', '\0'}) {
+      if (content.find(end) != std::string_view::npos)
+        return text("{} has {} inside, and may be several lines", excerpt(content),
+                    end == '\0' ? "a zero byte" : "another kind of line end");
+    }
     if (!content.starts_with('#') && !grammar_.parse(content, keys_))
       return text("{} is not {}", excerpt(content), grammar_.expected);
     first_of_line_.insert(first_of_line_.end(), keys_.size(), static_cast<std::uint32_t>(rows_.rows()));
@@ -66,8 +71,9 @@ std::vector<std::string> keys_if_like(const ListGrammar& grammar, const TextSamp
     if (line.empty() || line.starts_with('#') || others > typical + 20) return;
     of_line.clear();
     const bool is_sound = grammar.parse(line, of_line);
-    if (is_sound && of_line.empty()) return;
-    ++(is_sound && grammar.is_typical(line, of_line) ? typical : others);
+    // A key alone would be read the same either way.
+    if (!is_sound || !(of_line.empty() || of_line[0] == line))
+      ++(is_sound && grammar.is_typical(line, of_line) ? typical : others);
     if (is_sound) keys.insert(keys.end(), of_line.begin(), of_line.end());
   });
   return typical > others ? keys : std::vector<std::string>();
@@ -76,7 +82,7 @@ std::vector<std::string> keys_if_like(const ListGrammar& grammar, const TextSamp
 bool is_list_as_before(const ListGrammar& grammar, Opening& input) {
   const ReadOptions& options = input.spec.options;
   return input.precedent.had_format(grammar.name) && !input.spec.is_record && !options.delimiter &&
-         (options.key_column.empty() || options.key_column == "1") &&
+         (options.key_column.empty() || (options.key_column == "1" && grammar.has_key_first)) &&
          !keys_if_like(grammar, input.sample()).empty();
 }
 

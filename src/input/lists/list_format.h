@@ -19,12 +19,13 @@ struct ListGrammar {
   bool (*parse)(std::string_view line, std::vector<std::string_view>& keys);
   // Whether a sound line with those keys would hardly be anything else.
   bool (*is_typical)(std::string_view line, std::span<const std::string_view> keys);
+  bool has_key_first = false;  // so column 1 means the key
 };
 
 extern const ListGrammar kHostsGrammar;
 extern const ListGrammar kChecksumsGrammar;
 
-// The sample's keys if most of its lines are typical, and otherwise none.
+// The sample's keys if most of its lines that are more than a key are typical, and otherwise none.
 std::vector<std::string> keys_if_like(const ListGrammar& grammar, const TextSample& sample);
 
 // Only beside a filter that was built from the format is its look enough.

@@ -60,7 +60,8 @@ std::size_t locate_stored(Table& table, const Column& column, const RowRules& ru
   const std::size_t index = column.number - std::size_t{1};
   const bool fits = index < sniffed.columns && table.has_column_order;
   if (fits && !sniffed.header.empty() && !column.name.empty() &&
-      same_column_name(sniffed.header[index], column.name))
+      same_column_name(sniffed.header[index], column.name) &&
+      (sniffed.header[index] == column.name || std::ranges::count(sniffed.header, column.name) == 0))
     return index;
   if (const auto named = column.name.empty() ? std::nullopt : table.column_named(column.name)) return *named;
   const ImdbColumns imdb = imdb_columns(table);
@@ -140,9 +141,22 @@ void decide_group(Table& table, const std::string& asked_group, const RuleChoice
   rules.ratings = is_rating && rules.rounding != Rounding::none;
 }
 
+void note_swapped_parts(Table& table, const RowRules& rules) {
+  std::vector<std::string> stored;
+  std::vector<std::string> given;
+  for (const Column& part : expected_parts("", rules)) stored.push_back(part.name);
+  for (const std::size_t column : table.key_columns) given.push_back(describe_column(table, column).name);
+  if (given != stored && std::is_permutation(given.begin(), given.end(), stored.begin(), stored.end())) {
+    table.sniffed.doubts.push_back(
+        Message("the filter's keys have the same parts in another order, that of {}",
+                setting::kKey(printable(joined(stored, ",")))));
+  }
+}
+
 void locate_key(Table& table, const RowRules& rules, const Precedent& precedent) {
   if (!table.options.key_column.empty()) {
     table.key_columns = table.columns(table.options.key_column, setting::kKey);
+    note_swapped_parts(table, rules);
   } else if (table.sniffed.is_table && rules.origin == KeyOrigin::column) {
     table.key_columns = {locate_stored(table, rules.key, rules, precedent, setting::kKey)};
     for (const Column& column : rules.later_keys)

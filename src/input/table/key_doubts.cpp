@@ -84,6 +84,20 @@ void KeyDoubts::examine_remarks(const Table& table, const RowBatch& batch, const
   }
 }
 
+void KeyDoubts::examine_addresses(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds) {
+  const std::string_view bytes = batch.bytes();
+  if (!table.may_have_addresses ||
+      (bytes.find(' ') == std::string_view::npos && bytes.find('\t') == std::string_view::npos))
+    return;
+  for (std::size_t row = 0; row < batch.rows; ++row) {
+    const std::string_view key = trimmed(batch.field(row, 0));
+    const std::size_t length = key.starts_with("0.0.0.0") ? 7 : key.starts_with("127.0.0.1") ? 9 : key.size();
+    if (length < key.size() && is_blank(key[length]) &&
+        !(holds && holds(key, Spelling::current, std::nullopt)))
+      ++with_address;
+  }
+}
+
 void KeyDoubts::examine_quotes(const Table& table, const RowBatch& batch, const RowRules& rules) {
   // While quotes are undecided, the splitter indexes no text in place that has one.
   if (table.format.dialect.quotes != Quotes::detect || batch.origins == nullptr) return;
@@ -133,6 +147,7 @@ KeyDoubts& KeyDoubts::operator+=(const KeyDoubts& more) {
   with_line_end += more.with_line_end;
   not_in_nfc += more.not_in_nfc;
   with_remark += more.with_remark;
+  with_address += more.with_address;
   reordered_headers += more.reordered_headers;
   lost_quotes += more.lost_quotes;
   kept_quotes += more.kept_quotes;
@@ -182,6 +197,11 @@ std::vector<Message> KeyDoubts::warnings() const {
         Message("{} a # after a blank, which is taken for a part of the key; {} drops such remarks, and {} "
                 "says that there are none",
                 keys_have(with_remark), setting::kComment("'#'"), setting::kComment("none")));
+  }
+  if (with_address > 0) {
+    all.push_back(
+        Message("{} an address first, as in a hosts file; {} takes the names, and {} the whole lines",
+                keys_have(with_address), setting::kInputFormat("hosts"), setting::kLines));
   }
   if (reordered_headers > 0) {
     all.push_back(

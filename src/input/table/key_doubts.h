@@ -19,6 +19,7 @@ struct KeyDoubts {
   std::uint64_t with_line_end = 0;  // of another kind than the list has
   std::uint64_t not_in_nfc = 0;
   std::uint64_t with_remark = 0;
+  std::uint64_t with_address = 0;  // as in a hosts file
   std::uint64_t reordered_headers = 0;
   std::uint64_t lost_quotes = 0;
   std::uint64_t kept_quotes = 0;
@@ -29,6 +30,7 @@ struct KeyDoubts {
   void examine_keys(const Table& table, const RowBatch& batch, std::span<const std::string_view> keys);
   void examine_form(const Table& table, const RowBatch& batch);
   void examine_remarks(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds);
+  void examine_addresses(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds);
   // Also notes in the table what became of the quotes.
   void examine_quotes(const Table& table, const RowBatch& batch, const RowRules& rules);
   void examine_default_quotes(const Table& table, const RowBatch& batch, const AskedGroupsHold& holds);

@@ -4,6 +4,7 @@
 
 #include "base/decimal.h"
 #include "base/utf8.h"
+#include "keys/key_parts.h"
 
 namespace bloomtool {
 namespace {
@@ -67,6 +68,7 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
     if (rules_.normal_form == NormalForm::none) doubts_.examine_form(table, batch);
   }
   doubts_.examine_remarks(table, batch, holds_);
+  doubts_.examine_addresses(table, batch, holds_);
   if (!table.is_projected) {
     // Where groups are numbers, a header is a skipped row.
     const bool has_numbers = table.group_column && rules_.rounding != Rounding::none;
@@ -189,8 +191,32 @@ void KeyExtractor::take_row_of_parts(const Table& table, const RowBatch& batch, 
   const std::optional<std::uint32_t> group = group_of(table, batch, row);
   if (!group) return;
   counts_.trimmed += static_cast<std::uint64_t>(was_trimmed);
-  keep(normaliser_.apply_to_parts(std::span(parts).first(table.key_fields.size()), scratch_next_), *group,
-       row);
+  const std::span<std::string_view> used = std::span(parts).first(table.key_fields.size());
+  if (may_have_two_readings_ && table.is_encoding_open) {
+    if (auto other = second_reading_of_parts(table, batch, row, used,
+                                             table.group_column || table.fixed_group ? group : std::nullopt))
+      return keep(decoded_.emplace_back(std::move(*other)), *group, row);
+  }
+  keep(normaliser_.apply_to_parts(used, scratch_next_), *group, row);
+}
+
+std::optional<std::string> KeyExtractor::second_reading_of_parts(const Table& table, const RowBatch& batch,
+                                                                 std::size_t row,
+                                                                 std::span<const std::string_view> parts,
+                                                                 std::optional<std::uint32_t> group) {
+  std::vector<std::string> others;
+  for (const std::size_t field : table.key_fields) {
+    others.push_back(decode_single_bytes(normaliser_.trim_part(batch.field(row, field)),
+                                         table.stray_encoding.value_or(Encoding::latin1)));
+  }
+  if (std::ranges::equal(others, parts)) return std::nullopt;
+  doubts_.taken_for_utf8 += static_cast<std::uint64_t>(!holds_);
+  const std::string other = written_key(others);
+  if (!holds_ ||
+      holds_(written_key(std::vector<std::string>(parts.begin(), parts.end())), Spelling::current, group) ||
+      !holds_(other, Spelling::current, group))
+    return std::nullopt;
+  return normaliser_.normalised(other);
 }
 
 inline void KeyExtractor::keep(std::string_view key, std::uint32_t group, std::size_t row) {

@@ -45,6 +45,9 @@ class KeyExtractor {
 
   std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
   void take_row(const Table& table, const RowBatch& batch, std::size_t row);
+  std::optional<std::string> second_reading_of_parts(const Table& table, const RowBatch& batch,
+                                                     std::size_t row, std::span<const std::string_view> parts,
+                                                     std::optional<std::uint32_t> group);
   void take_row_of_parts(const Table& table, const RowBatch& batch, std::size_t row);
   void keep(std::string_view key, std::uint32_t group, std::size_t row);
   std::optional<std::string> second_reading(const Table& table, const RowBatch& batch, std::size_t row,

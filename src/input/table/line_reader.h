@@ -16,7 +16,7 @@ class LineReader : public RowReader {
 
   void start(const Chunk& chunk) override {
     rest_ = chunk.text;
-    line_ = chunk.first_line;
+    line_ = first_line_ = chunk.first_line;
   }
 
   const RowBatch* next() override { return read_lines(); }
@@ -27,20 +27,16 @@ class LineReader : public RowReader {
  protected:
   RowBatch* read_lines() {
     rows_.clear();
-    const std::string& comment = format_.dialect.comment;
     for (; !rest_.empty() && !rows_.is_full(); ++line_) {
       static_cast<Concrete*>(this)->take_usual_lines();
       if (rest_.empty() || rows_.is_full()) break;
       const std::string_view raw = rest_.substr(0, rest_.find(format_.dialect.newline) + 1);
-      std::string_view content = trimmed(raw);
-      // `cat` leaves one wherever a file began.
-      while (content.starts_with(kByteOrderMark)) content = trimmed(content.substr(kByteOrderMark.size()));
-      if (!content.empty() && (comment.empty() || !content.starts_with(comment))) {
+      if (const std::string_view content = content_of(raw); !content.empty()) {
         if (const Message fault = static_cast<Concrete*>(this)->take_line(content, raw, line_);
             !fault.empty()) {
           // An earlier row may yet prove bad in another way, and the first is the one to report.
           if (rows_.rows() > 0) break;
-          object_to_row(format_, line_, fault);
+          object_to_row(format_, line_, fault, format_.skip_bad_rows || are_most_sound());
           ++skipped_bad_rows;
         }
       }
@@ -52,6 +48,31 @@ class LineReader : public RowReader {
   BatchBuilder rows_;
   std::string_view rest_;
   std::uint64_t line_ = 0;
+
+ private:
+  std::string_view content_of(std::string_view raw) const {
+    std::string_view content = trimmed(raw);
+    // `cat` leaves one wherever a file began.
+    while (content.starts_with(kByteOrderMark)) content = trimmed(content.substr(kByteOrderMark.size()));
+    const std::string& comment = format_.dialect.comment;
+    return !comment.empty() && content.starts_with(comment) ? std::string_view() : content;
+  }
+
+  // Of the lines around a bad one, at which the reading ends.
+  bool are_most_sound() {
+    std::uint64_t sound = 0;
+    std::uint64_t bad = 0;
+    std::string_view rest = rest_;
+    for (std::uint64_t line = line_; !rest.empty() && sound + bad < 100; ++line) {
+      const std::string_view raw = rest.substr(0, rest.find(format_.dialect.newline) + 1);
+      rest.remove_prefix(raw.size());
+      if (const std::string_view content = content_of(raw); !content.empty())
+        ++(static_cast<Concrete*>(this)->take_line(content, raw, line).empty() ? sound : bad);
+    }
+    return sound + (line_ - first_line_) >= bad;
+  }
+
+  std::uint64_t first_line_ = 0;
 };
 
 }  // namespace bloomtool

@@ -10,7 +10,7 @@ namespace {
 constexpr int kPauseMilliseconds = 200;
 
 // Reads ahead far enough to judge an input by: kSampleBytes, and at least a few lines where it has them.
-// Blank lines at the start show nothing of a dialect, so they count only if none is to be found.
+// Blank lines and brackets at the start show nothing of a format, so they count only if none is to be found.
 class SampleReader {
  public:
   SampleReader(ByteSource& source, bool is_live, bool is_lines)
@@ -23,7 +23,8 @@ class SampleReader {
     paused_ = false;
     for (std::size_t seen = 0; !ended_;) {
       for (; seen < text_.size() && line_ends < 6; ++seen) {
-        has_begun |= !is_blank(text_[seen]) || seen >= kSampleBytes / 2;
+        has_begun |=
+            !(is_blank(text_[seen]) || text_[seen] == '[' || text_[seen] == '{') || seen >= kSampleBytes / 2;
         line_ends += static_cast<std::size_t>(has_begun && (text_[seen] == '\n' || text_[seen] == '\r'));
       }
       const bool is_enough =

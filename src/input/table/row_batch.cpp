@@ -4,10 +4,13 @@
 
 namespace bloomtool {
 
-void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause) {
-  if (!format.skip_bad_rows)
-    throw BadRow(format.name, line, cause, {"mend it, or give {} to go on without it", setting::kSkipBadRows},
-                 format.place);
+void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause, bool is_exception) {
+  if (format.skip_bad_rows) return;
+  throw BadRow(format.name, line, cause,
+               is_exception && format.could_skip_rows
+                   ? Message("mend it, or give {} to go on without it", setting::kSkipBadRows)
+                   : "",
+               format.place);
 }
 
 void BatchBuilder::clear() {

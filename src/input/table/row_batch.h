@@ -22,6 +22,7 @@ struct RowFormat {
   std::string_view place = "line";  // what messages count
   std::size_t needed_columns = 1;   // up to the last of the key and the group
   bool is_ragged = false;
+  bool could_skip_rows = true;  // as in DataRequest
   // The start of a text from its header on, to try advice on.
   std::string sample{};
   bool is_sample_partial = false;
@@ -35,8 +36,9 @@ class BadRow : public Error {
       : Error(Fault::input, {"{}, {} {}: {}", file, place, line, cause}, std::move(remedy)) {}
 };
 
-// Throws, unless bad rows are to be skipped.
-void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause);
+// Throws, unless bad rows are to be skipped. That is advised only if the row may be an exception.
+void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause,
+                   bool is_exception = true);
 
 // Rows that all have the same number of fields. At least 8 readable bytes follow every field.
 struct RowBatch {

@@ -49,6 +49,7 @@ Table::Table(const Opening& input)
     : options(input.spec.options), run(input.run), partitions(input.file.partitions) {
   format.name = input.file.bytes.name();
   format.skip_bad_rows = options.skip_bad_rows;
+  format.could_skip_rows = run.request.could_skip_rows;
 }
 
 void Table::use_names(std::vector<std::string> names) {
@@ -57,6 +58,7 @@ void Table::use_names(std::vector<std::string> names) {
   sniffed.columns = names.size();
   sniffed.header = std::move(names);
   format.dialect.delimiter = sniffed.dialect.delimiter = '\t';
+  format.dialect.quotes = Quotes::field;
 }
 
 void Table::take_text(Opening& input, std::size_t data_start) {
@@ -101,7 +103,10 @@ std::optional<std::size_t> Table::column_named(std::string_view name) const {
   if (found.size() > 1) {
     fail(Fault::input,
          {"{}: columns {} and {} are both named {}", format.name, found[0] + 1, found[1] + 1, excerpt(name)},
-         {"give the one you mean by its number, as in {}", setting::kKey(std::to_string(found[0] + 1))});
+         has_column_order ? Message("give the one you mean by its number, as in {}",
+                                    setting::kKey(std::to_string(found[0] + 1)))
+                          : Message("give the one you mean exactly, as in {}",
+                                    setting::kKey(printable(header[found[0]]))));
   }
   return found.empty() ? std::nullopt : std::optional(found[0]);
 }

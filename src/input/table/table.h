@@ -100,11 +100,12 @@ class Table {
   std::string raw_header;        // what `match` prints above its rows
   std::uint64_t first_line = 1;  // of the data
 
-  bool is_projected = false;      // a batch has only the columns in `fields`
-  bool has_column_order = true;   // so a number names a column
-  bool folds_case = false;        // its keys mean the same in either case
-  bool may_have_remarks = false;  // it is a list, and no one has said whether it has comments
-  Message other_reading;          // how it may have been meant, should a column not be found
+  bool is_projected = false;        // a batch has only the columns in `fields`
+  bool has_column_order = true;     // so a number names a column
+  bool folds_case = false;          // its keys mean the same in either case
+  bool may_have_remarks = false;    // it is a list, and no one has said whether it has comments
+  bool may_have_addresses = false;  // likewise, whether it is in part a hosts file
+  Message other_reading;            // how it may have been meant, should a column not be found
   // Of keys and groups that are not valid UTF-8, in an input whose start was.
   std::optional<Encoding> stray_encoding;
   bool is_encoding_open = false;  // its start hardly left ASCII, so even valid UTF-8 may be in that encoding

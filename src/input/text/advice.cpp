@@ -7,6 +7,10 @@ namespace {
 
 constexpr std::array<std::string_view, 4> kUsualCommentMarks{"#", "//", ";", "!"};
 
+bool fits(const ParsedRow& row, const RowFormat& format) {
+  return row.fits(format.columns) || (format.is_ragged && row.has_at_least(format.needed_columns));
+}
+
 // With `is_partial`, the text may end inside a quoted field of a row after the first.
 bool are_sound(std::string_view rows, bool is_partial, const RowFormat& format) {
   FieldBuffer unused;
@@ -14,11 +18,20 @@ bool are_sound(std::string_view rows, bool is_partial, const RowFormat& format) 
     const ParsedRow row = parse_row(rows, format.dialect, 0, unused);
     rows.remove_prefix(row.length);
     if (row.fault == QuoteFault::unclosed) return is_partial && !is_first;
-    const bool fits =
-        row.fits(format.columns) || (format.is_ragged && row.has_at_least(format.needed_columns));
-    if (!fits && !row.is_blank() && !(format.skip_bad_rows && row.lines == 1)) return false;
+    if (!fits(row, format) && !row.is_blank() && !(format.skip_bad_rows && row.lines == 1)) return false;
   }
   return true;
+}
+
+bool are_most_sound(const RowFormat& format) {
+  FieldBuffer unused;
+  std::int64_t lead = 0;
+  for (std::string_view rows = format.sample; !rows.empty();) {
+    const ParsedRow row = parse_row(rows, format.dialect, 0, unused);
+    rows.remove_prefix(row.length);
+    if (!row.is_blank()) lead += fits(row, format) ? 1 : -1;
+  }
+  return lead >= 0;
 }
 
 std::size_t first_width(const RowFormat& format) {
@@ -52,7 +65,7 @@ Message advice_for_bad_row(const RowFormat& format, std::string_view rows) {
     return is_sound();
   };
   for (const std::string_view mark : kUsualCommentMarks) {
-    if (format.dialect.comment.empty() && all.text.starts_with(mark) &&
+    if (format.dialect.comment.empty() && (all.text.starts_with(mark) || format.sample.starts_with(mark)) &&
         works([&](RowFormat& other) { other.dialect.comment = mark; }))
       return {"if such lines are comments, give {}", comment_setting(mark)};
   }
@@ -71,7 +84,8 @@ Message advice_for_bad_row(const RowFormat& format, std::string_view rows) {
     return {"if quotes are plain text in this file, give {}", setting::kQuotes("none")};
   if (!format.is_ragged && works([](RowFormat& other) { other.is_ragged = true; }))
     return {"mend it, or if rows may differ in length, give {}", setting::kRagged};
-  if (works([](RowFormat& other) { other.skip_bad_rows = true; }))
+  if (format.could_skip_rows && are_most_sound(format) &&
+      works([](RowFormat& other) { other.skip_bad_rows = true; }))
     return {"mend it, or give {} to go on without it", setting::kSkipBadRows};
   return "mend it";
 }

@@ -45,6 +45,14 @@ class BlankedSample {
   std::size_t start_;
 };
 
+// Zeek's logs have "#fields" before the names, and the W3C's "#Fields:".
+std::string_view without_label(std::string_view comment) {
+  const std::size_t end = comment.find_first_of(" \t");
+  const std::string_view word = comment.substr(0, end);
+  return end != std::string_view::npos && (word == "fields" || word == "Fields:") ? comment.substr(end + 1)
+                                                                                  : comment;
+}
+
 std::optional<Sniffed> find_commented_header(const TextSample& sample, const std::string& blanked,
                                              std::size_t data_start, const InputSpec& input,
                                              const Expectation& expected, const Precedent& precedent) {
@@ -54,16 +62,28 @@ std::optional<Sniffed> find_commented_header(const TextSample& sample, const std
   for_each_line(sample.text.substr(0, data_start), sample.newline, [&](std::string_view line) {
     if (trimmed(line).size() > mark) comments.push_back(line);
   });
-  for (std::size_t i = 1; i <= std::min(comments.size(), kMostTried); ++i) {
-    const std::string_view names = comments[comments.size() - i].substr(mark);
+  const auto as_header = [&](std::string_view names) {
     const auto at = static_cast<std::size_t>(names.data() - sample.text.data());
     const BlankedSample trial(sample, std::string(blanked).replace(at, names.size(), names));
-    std::optional<Sniffed> reading = trial.try_resolve(input, expected, precedent);
-    if (reading && reading->header_proof == HeaderProof::named && reading->header_start == trial.start() &&
-        trial.is_sound(*reading, expected))
-      return reading;
+    const std::optional<Sniffed> reading = trial.try_resolve(input, expected, precedent);
+    const bool fits = reading && reading->header_proof == HeaderProof::named &&
+                      reading->header_start == trial.start() && trial.is_sound(*reading, expected);
+    return fits ? reading : std::nullopt;
+  };
+  for (std::size_t i = 1; i <= std::min(comments.size(), kMostTried); ++i) {
+    const std::string_view comment = comments[comments.size() - i].substr(mark);
+    if (auto reading = as_header(without_label(comment))) return reading;
+    if (auto reading = as_header(comment)) return reading;
   }
   return std::nullopt;
+}
+
+// Whether the first remark starts inside the text of a field, and has no blank after its mark.
+bool has_glued_mark(std::string_view whole, std::string_view without_remarks, std::string_view mark) {
+  const auto at = static_cast<std::size_t>(
+      std::mismatch(whole.begin(), whole.end(), without_remarks.begin()).first - whole.begin());
+  return at > 0 && at + mark.size() < whole.size() && whole[at - 1] == ' ' &&
+         !is_blank(whole[at + mark.size()]);
 }
 
 }  // namespace
@@ -95,10 +115,21 @@ Sniffed resolve_among_comments(const TextSample& sample, const InputSpec& input,
   }
   // The delimiters in a list's remarks must not make a table of it.
   const bool needs_columns = expected.wants_columns || precedent.origin() == KeyOrigin::column;
-  if (!(needs_columns && reading && reading->columns > 1 && table.is_sound(*reading, expected))) {
-    const auto list = BlankedSample(sample, with_comments_blanked(sample, mark, true))
-                          .try_resolve(input, expected, precedent);
-    if (list && list->dialect.delimiter == kNoDelimiter) return *list;
+  const bool is_table = reading && reading->columns > 1 && table.is_sound(*reading, expected);
+  if (!(needs_columns && is_table)) {
+    const std::string without_remarks = with_comments_blanked(sample, mark, true);
+    auto list = BlankedSample(sample, without_remarks).try_resolve(input, expected, precedent);
+    if (list && list->dialect.delimiter == kNoDelimiter) {
+      // A remark seldom has a word right after its mark, as "Apt #4" has.
+      if (is_table && has_glued_mark(blanked, without_remarks, mark)) return *reading;
+      if (is_table && reading->dialect.delimiter == '\t' && without_remarks.find('\t') == std::string::npos &&
+          blanked.find(" " + mark) != std::string::npos) {
+        list->doubts.push_back(Message(
+            "it is read as a list with remarks, though each has a tab; {} takes the first column whole",
+            setting::kKey("1")));
+      }
+      return *list;
+    }
   }
   return reading ? *reading : table.resolve(input, expected, precedent);  // which refuses
 }

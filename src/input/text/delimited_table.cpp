@@ -128,8 +128,9 @@ void DelimitedTable::add_doubts(const TextSample& sample, Opening& input) {
   }
   other_reading = other_reading_of(sample, &sniffed, input);
   if (!other_reading.empty()) sniffed.doubts.push_back(other_reading);
-  may_have_remarks = other_reading.empty() && !options.comment && !expected.lines && !input.spec.is_record &&
-                     sniffed.dialect.delimiter == kNoDelimiter && sniffed.header.empty();
+  may_have_addresses = other_reading.empty() && !expected.lines && !input.spec.is_record &&
+                       sniffed.dialect.delimiter == kNoDelimiter && sniffed.header.empty();
+  may_have_remarks = may_have_addresses && !options.comment;
 }
 
 void DelimitedTable::adopt(Opening& input) {

@@ -20,7 +20,11 @@ std::string_view other_file_at(std::string_view row) {
   if ((row.starts_with("\xff\xfe") && row[3] == '\0') || (row.starts_with("\xfe\xff") && row[2] == '\0'))
     return "UTF-16 text";
   if (row.starts_with("\x1f\x8b\x08")) return "a gzip stream";
-  return row.starts_with("\x28\xb5\x2f\xfd") ? "a zstd stream" : "";
+  if (row.starts_with("\x28\xb5\x2f\xfd")) return "a zstd stream";
+  if (row.starts_with("\xfd\x37zXZ")) return "an xz stream";
+  if (row.starts_with("\x04\x22\x4d\x18")) return "an lz4 stream";
+  if (row.starts_with("BZh") && row.substr(4).starts_with("1AY&SY")) return "a bzip2 stream";
+  return row.starts_with("PK\3\4") ? "a zip archive" : "";
 }
 
 }  // namespace
@@ -42,6 +46,25 @@ const RowBatch* RowSplitter::next() {
   }
   if (fields_.text.capacity() > kMiB) std::string().swap(fields_.text);
   return nullptr;
+}
+
+// The groups must lie under their heading, however many fields the row has.
+void RowSplitter::append_with_groups(const RowBatch& batch, std::size_t row,
+                                     std::span<const std::string_view> groups, std::string& out) {
+  const Dialect& dialect = format_.dialect;
+  std::string_view raw = batch.raw(row);
+  std::vector<std::string> fields;
+  if (batch.origins != nullptr && dialect.delimiter != kNoDelimiter) fields = take_row(raw, dialect);
+  if (fields.empty() || fields.size() == format_.columns)
+    return RowReader::append_with_groups(batch, row, groups, out);
+  while (fields.size() > format_.columns && fields.back().empty()) fields.pop_back();
+  fields.resize(std::max(fields.size(), format_.columns));
+  fields.insert(fields.begin() + static_cast<std::ptrdiff_t>(format_.columns), group_list(groups));
+  for (const std::string& field : fields) {
+    append_field(out, field, dialect);
+    out += dialect.delimiter;
+  }
+  out.replace(out.size() - 1, 1, dialect.line_end());
 }
 
 bool RowSplitter::index_in_place(std::string_view slice) {
@@ -98,10 +121,7 @@ bool RowSplitter::may_have_comment(std::string_view slice) const {
 bool RowSplitter::has_start_of_a_file() const {
   for (std::size_t row = 0; row < batch_.rows; ++row) {
     const std::string_view raw = batch_.raw(row);
-    // Each such start has a second byte beyond ASCII.
-    if (raw.size() > 1 && (raw[1] & 0x80) != 0 &&
-        (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()))
-      return true;
+    if (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()) return true;
   }
   return false;
 }

@@ -18,6 +18,8 @@ class RowSplitter : public RowReader {
 
   void start(const Chunk& chunk) override;
   const RowBatch* next() override;
+  void append_with_groups(const RowBatch& batch, std::size_t row, std::span<const std::string_view> groups,
+                          std::string& out) override;
 
  private:
   bool index_in_place(std::string_view slice);

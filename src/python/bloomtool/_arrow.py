@@ -1,6 +1,7 @@
 """bloomtool-arrow over pyarrow: a process of its own that reads and writes Parquet for bloomtool.
 
-It follows src/input/arrow/protocol.h, as the program in src/arrow_helper/ does. An argument is a folder that holds pyarrow.
+It follows src/input/arrow/protocol.h, as the program in src/arrow_helper/ does.
+An argument is a folder that holds pyarrow.
 """
 
 from __future__ import annotations
@@ -46,6 +47,12 @@ class _ParquetInput:
         self.schema = self._file.schema_arrow
         self.block_rows = [self._file.metadata.row_group(i).num_rows for i in range(self._file.num_row_groups)]
         self.has_int96 = any(column.physical_type == "INT96" for column in self._file.schema)
+        self.data_end = 0
+        if self.block_rows:
+            last = self._file.metadata.row_group(len(self.block_rows) - 1)
+            for chunk in map(last.column, range(last.num_columns)):
+                start = chunk.dictionary_page_offset or chunk.data_page_offset
+                self.data_end = max(self.data_end, start + chunk.total_compressed_size)
 
     def read(self, block: int, columns: Sequence[int] | None) -> Iterator[Any]:
         """Batches start small and follow the size of the rows, which the footer does not show."""
@@ -60,6 +67,7 @@ class _ParquetInput:
 class _ArrowInput:
     block_rows = [0]
     has_int96 = False
+    data_end = 0
 
     def __init__(self, path: str):
         self._path = path
@@ -195,7 +203,7 @@ class _Conversation:
             case ["open", version, kind] if version == _VERSION:
                 self._keep_open(descriptor)
                 self._input = (_ParquetInput if kind == "parquet" else _ArrowInput)(f"/dev/fd/{descriptor}")
-                self._say(_WORDS_MARK, " ".join(map(str, self._input.block_rows)))
+                self._say(_WORDS_MARK, " ".join(map(str, [*self._input.block_rows, self._input.data_end])))
                 self._send(iter(()))
             case ["read", block, *columns]:
                 self._send(self._input.read(int(block), [int(column) for column in columns]))

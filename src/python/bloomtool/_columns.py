@@ -29,8 +29,9 @@ def keys_column(keys: Values, parts: int = 1) -> Column:
 
 def with_parts_counted(keys: Values) -> tuple[Values, int]:
     """The same keys, and the parts of the first that is not None. An array's keys have one."""
-    is_plain = isinstance(keys, list | tuple | set | frozenset | dict | KeysView | ItemsView | Iterator)
-    if not is_plain or hasattr(keys, "__arrow_c_stream__"):
+    if hasattr(keys, "__arrow_c_stream__") or not isinstance(
+        keys, list | tuple | set | frozenset | dict | KeysView | ItemsView | Iterator
+    ):
         return keys, 1
     rest = iter(keys)
     nulls, first = next(((count, key) for count, key in enumerate(rest) if key is not None), (0, None))

@@ -183,8 +183,8 @@ def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: 
 def open(path: Path, *, shared: bool = False, **options: Unpack[OpenOptions]) -> Filter:
     """Opens a filter file or folder in any format. Each piece is read and checked when it is first needed.
 
-    `format`, `key_type`, `trim` and `ignore_case` say what another system's file does not. `shared` maps the file, so
-    that processes share its memory: it must then be replaced only by renaming, as save() does.
+    `format` and the key rules of build() say what another system's file does not. `shared` maps the file, so that
+    processes share its memory: it must then be replaced only by renaming, as save() does.
     """
     return Filter(_native.open(os.fsencode(path), settings("open", OpenOptions, options, shared=shared)))
 
