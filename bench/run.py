@@ -123,10 +123,10 @@ def formats(rounds: int) -> list[Comparison]:
     if len({output_of(f"bloomtool info --json -f {name} | grep digest") for name in filters}) != 1:
         raise SystemExit("the formats gave different bits")
 
-    def against(work: str, ours: str, source: str, charted: bool = False) -> Comparison:
-        return Comparison(work, "DuckDB count and hash", took[ours], took[f"DuckDB, {source}"], charted)
+    def against(work: str, ours: str, source: str) -> Comparison:
+        return Comparison(work, "DuckDB count and hash", took[ours], took[f"DuckDB, {source}"])
 
-    comparisons = [against(f"`build`, {name}", name, name, charted=name != "TSV") for name in sources]
+    comparisons = [against(f"`build`, {name}", name, name) for name in sources]
     comparisons.append(against("`build`, JSON Lines, `bloomtool-static`", "static", "JSON Lines"))
     comparisons.append(against("`build`, Parquet through pyarrow", "pyarrow", "Parquet"))
     print_comparisons("The same 12.5M rows in other formats", comparisons)

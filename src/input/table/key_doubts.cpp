@@ -66,7 +66,8 @@ void KeyDoubts::examine_keys(const Table& table, const RowBatch& batch,
 }
 
 void KeyDoubts::examine_form(const Table& table, const RowBatch& batch) {
-  for (std::size_t row = 0; row < batch.rows && batch.has_non_ascii; ++row) {
+  if (!batch.has_non_ascii || !may_not_be_nfc(batch.bytes())) return;
+  for (std::size_t row = 0; row < batch.rows; ++row) {
     not_in_nfc += static_cast<std::uint64_t>(std::ranges::any_of(table.key_fields, [&](std::size_t field) {
       const std::string_view key = batch.field(row, field);
       return !is_in_normal_form(key, NormalForm::nfc) && is_valid_utf8(key);
@@ -90,6 +91,7 @@ void KeyDoubts::examine_addresses(const Table& table, const RowBatch& batch, con
       (bytes.find(' ') == std::string_view::npos && bytes.find('\t') == std::string_view::npos))
     return;
   for (std::size_t row = 0; row < batch.rows; ++row) {
+    if (static_cast<std::uint8_t>(*batch.bare_field(row, 0).data()) > '1') continue;
     const std::string_view key = trimmed(batch.field(row, 0));
     const std::size_t length = key.starts_with("0.0.0.0") ? 7 : key.starts_with("127.0.0.1") ? 9 : key.size();
     if (length < key.size() && is_blank(key[length]) &&

@@ -1,6 +1,7 @@
 #include "input/text/row_splitter.h"
 
 #include <algorithm>
+#include <array>
 #include <cassert>
 
 #include "base/utf8.h"
@@ -14,9 +15,18 @@ constexpr std::size_t kSliceBytes = 8 * kKiB;
 constexpr std::size_t kLongestIndexed = 4 * kSliceBytes;
 constexpr std::uint32_t kBeforeStart = ~std::uint32_t{0};
 
+// The first bytes of what follows, and of a byte-order mark.
+constexpr std::array<bool, 256> kMayStartFile = [] {
+  std::array<bool, 256> starts{};
+  for (const std::uint8_t first : {0xff, 0xfe, 0x1f, 0x28, 0xfd, 0x04, 0x42, 0x50, 0xef})
+    starts[first] = true;
+  return starts;
+}();
+
 // What kind of file starts here, if `cat` has joined one that cannot be read as these rows are.
 std::string_view other_file_at(std::string_view row) {
-  if (row.size() < 4) return {};
+  if (row.size() < 4 || !kMayStartFile[static_cast<std::uint8_t>(row[0])]) return {};
+  if ((row[0] == 'P' && row[1] != 'K') || (row[0] == 'B' && row[1] != 'Z')) return {};
   if ((row.starts_with("\xff\xfe") && row[3] == '\0') || (row.starts_with("\xfe\xff") && row[2] == '\0'))
     return "UTF-16 text";
   if (row.starts_with("\x1f\x8b\x08")) return "a gzip stream";
@@ -121,7 +131,9 @@ bool RowSplitter::may_have_comment(std::string_view slice) const {
 bool RowSplitter::has_start_of_a_file() const {
   for (std::size_t row = 0; row < batch_.rows; ++row) {
     const std::string_view raw = batch_.raw(row);
-    if (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()) return true;
+    if (kMayStartFile[static_cast<std::uint8_t>(raw[0])] &&
+        (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()))
+      return true;
   }
   return false;
 }
