@@ -182,7 +182,8 @@ TEST_CASE(
     CHECK_HAS(dir.fails(concat("seq 20000 | cat - ", name, " | bloomtool build -")), "line 20001");
   CHECK_HAS(dir.fails("cat keys.zip keys | bloomtool build -"), "joined to other data");
   dir.ok("zip -q -fz wide.zip keys; echo remark | zip -qz keys.zip; head -c 999 /dev/zero >> keys.zip");
-  CHECK(dir.build("wide.zip") == dir.build("keys.zip"));
+  dir.write("none.zip", "PK\5\6" + std::string(18, '\0') + "\n");
+  CHECK(dir.build("wide.zip none.zip") == dir.build("keys.zip"));
   CHECK_HAS(dir.fails("cat wide.zip wide.zip | bloomtool build -"), "joined to other data");
   dir.ok(
       "mkdir -p d/_metadata; for f in a _started_users _started_12 _metadata/c; do echo $f > d/$f; done; tar "

@@ -165,6 +165,9 @@ TEST_CASE("bare names and hosts lines may be mixed, and neither is lost in silen
       R"(bloomtool add mixed; printf '10.0.0.1\te.example\n10.0.0.2\tf.example\n' | bloomtool add - --key 1)");
   const Keys all{"a.example", "dot.example", "dot.example.", "b.example", "d.example", "10.0.0.1"};
   CHECK(dir.held(all) == all);
+  dir.write("remarks", "0.0.0.0 a.example #x\nb.example #why\nbücher.example #why\n");
+  CHECK(dir.ok("bloomtool match remarks --count") == "2\n");
+  CHECK(dir.run("echo '127.0.0.1 - - [x] GET' | bloomtool count -").err.find("hosts") == std::string::npos);
   CHECK_HAS(
       dir.fails(
           R"(printf '0.0.0.0 a.x\n0.0.0.0 b.x\n# c\r0.0.0.0 c.x\n' | bloomtool build - --input-format hosts)"),
@@ -184,8 +187,15 @@ TEST_CASE("the label before a commented header is no column, and a mark inside a
     CHECK(dir.held({"a.example", "b.example", "28"}) == Keys{"a.example", "b.example"});
   }
   dir.write("flats", "# export\nApt #4\t1\nUnit #5\t2\n");
-  dir.build("flats --comment '#' --p 1e-9");
+  CHECK_HAS(dir.warns("bloomtool build flats --comment '#' --p 1e-9"), "--lines drops such remarks");
   CHECK(dir.held({"Apt #4", "Apt"}) == Keys{"Apt #4"});
+  for (const char* list : {"cat flats | bloomtool build - --lines", "echo 'Apt #a, b' | bloomtool build -"}) {
+    dir.ok(concat(list, " --comment '#' --p 1e-9"));
+    CHECK(dir.held({"Apt #4", "Apt"}) == Keys{"Apt"});
+  }
+  dir.write("flawed", "#v,id\n1,a\n2,b\n3,c,oops\n");
+  CHECK_HAS(dir.fails("bloomtool build flawed --key id --comment '#'"), "line 4");
+  CHECK(dir.build("flawed --key id --comment '#' --skip-bad-rows") == Counts{{"all", 2}});
   CHECK_HAS(dir.warns(R"(printf 'Apt # 4\t1\n' | bloomtool build - --comment '#')"), "--key 1");
 }
 

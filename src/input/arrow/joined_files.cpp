@@ -59,7 +59,11 @@ Verdict judge_arrow_stream(const File& file, std::uint64_t size) {
     Interruption::check();
     const std::uint64_t length = u32_at(file, place + 4);
     place += 8;
-    if (length == 0) return place < size ? Verdict::several : Verdict::one;
+    if (length == 0) {
+      const bool is_padding = size - place <= kMiB &&
+                              file.bytes_at(place, size - place).find_first_not_of('\0') == std::string::npos;
+      return is_padding ? Verdict::one : Verdict::several;
+    }
     if (length > size - place) return Verdict::one;
     const std::string message = file.bytes_at(place, length);
     const auto body = root_of(message).number<std::uint64_t>(3);

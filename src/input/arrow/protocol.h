@@ -30,7 +30,7 @@
 
 namespace bloomtool::arrow_protocol {
 
-inline constexpr std::string_view kVersion = "1";
+inline constexpr std::string_view kVersion = "2";
 inline constexpr std::uint32_t kMessageMark = 0xffffffff;
 inline constexpr std::uint32_t kErrorMark = 0xfffffffe;
 inline constexpr std::uint32_t kWordsMark = 0xfffffffd;

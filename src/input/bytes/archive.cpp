@@ -43,7 +43,8 @@ void require_one_zip(const File& zip, const std::string& name) {
     if (record.size() < kRecordBytes) break;
     // A comment may follow it, and padding.
     const std::size_t end = kRecordBytes + load<std::uint16_t>(&record[20]);
-    if (record.find_first_not_of('\0', end) == std::string_view::npos && is_in_place(zip, record, start + at))
+    if (record.find_first_not_of("\0\r\n"sv, end) == std::string_view::npos &&
+        is_in_place(zip, record, start + at))
       return;
   }
   fail(Fault::input, {"{}: the zip archive is cut short (truncated), or is joined to other data", name},
@@ -75,6 +76,9 @@ class Archive::Reader {
     if (is_zip(source_.peek())) {
       zip_ = source_.take_as_file(temp_dir);
       require_one_zip(zip_, name_);
+      // libarchive takes one without members for another format.
+      is_empty_ = !zip_.bytes_at(0, 4).starts_with("PK\3\4");
+      if (is_empty_) return;
       // Read from its start, one that is cut between two members would pass for whole.
       archive_read_support_format_zip_seekable(handle_.get());
       archive_read_set_seek_callback(handle_.get(), seek);
@@ -96,6 +100,7 @@ class Archive::Reader {
 
   // Null at the end.
   archive_entry* next_entry() {
+    if (is_empty_) return nullptr;
     archive_entry* entry = nullptr;
     const int status = archive_read_next_header(handle_.get(), &entry);
     if (status != ARCHIVE_OK && status != ARCHIVE_WARN && status != ARCHIVE_EOF) fail_within(name_);
@@ -161,6 +166,7 @@ class Archive::Reader {
   bool is_stream_;
   ByteSource source_;
   File zip_;
+  bool is_empty_ = false;
   std::uint64_t position_ = 0;
   std::uint64_t zip_bytes_read_ = 0;
   std::uint64_t entries_ = 0;

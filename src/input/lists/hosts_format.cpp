@@ -39,7 +39,9 @@ bool is_own_name(std::string_view name) {
 }
 
 bool is_host_name(std::string_view name) {
-  const auto is_letter = [](char c) { return ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z'; };
+  const auto is_letter = [](char c) {
+    return (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z') || (c & 0x80) != 0;
+  };
   return std::ranges::any_of(name, is_letter) && std::ranges::all_of(name, [&](char c) {
            return is_letter(c) || is_digit(c) || c == '.' || c == '-' || c == '_';
          });
@@ -52,7 +54,8 @@ bool parse_hosts_line(std::string_view line, std::vector<std::string_view>& name
   std::string_view rest = line;
   const std::string_view first = take_word(rest);
   // Lists of bare names go by the same name, and are mixed with these.
-  if (rest.empty() ? !is_host_name(first) : !is_address(first)) return false;
+  const bool is_name = is_host_name(first.starts_with("*.") ? first.substr(2) : first);
+  if (rest.empty() ? !is_name : !is_address(first)) return false;
   for (rest = rest.empty() ? line : rest; !rest.empty();) {
     const std::string_view name = take_word(rest);
     if (is_own_name(name)) continue;

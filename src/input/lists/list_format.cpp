@@ -72,7 +72,7 @@ std::vector<std::string> keys_if_like(const ListGrammar& grammar, const TextSamp
     of_line.clear();
     const bool is_sound = grammar.parse(line, of_line);
     // A key alone would be read the same either way.
-    if (!is_sound || !(of_line.empty() || of_line[0] == line))
+    if (!is_sound || !(of_line.empty() || of_line[0] == trimmed(without_remark(line, "#"))))
       ++(is_sound && grammar.is_typical(line, of_line) ? typical : others);
     if (is_sound) keys.insert(keys.end(), of_line.begin(), of_line.end());
   });

@@ -94,8 +94,9 @@ void KeyDoubts::examine_addresses(const Table& table, const RowBatch& batch, con
     if (static_cast<std::uint8_t>(*batch.bare_field(row, 0).data()) > '1') continue;
     const std::string_view key = trimmed(batch.field(row, 0));
     const std::size_t length = key.starts_with("0.0.0.0") ? 7 : key.starts_with("127.0.0.1") ? 9 : key.size();
-    if (length < key.size() && is_blank(key[length]) &&
-        !(holds && holds(key, Spelling::current, std::nullopt)))
+    const std::string_view rest = trimmed(key.substr(length));
+    const bool has_name = rest.substr(0, rest.find_first_of(" \t")).find('.') != std::string_view::npos;
+    if (has_name && is_blank(key[length]) && !(holds && holds(key, Spelling::current, std::nullopt)))
       ++with_address;
   }
 }

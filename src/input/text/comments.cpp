@@ -21,6 +21,17 @@ class BlankedSample {
     return !SampledKeys(sample_, reading, expected).has_bad_rows;
   }
 
+  bool is_mostly_sound(const Sniffed& reading) const {
+    FieldBuffer unused;
+    std::int64_t lead = 0;
+    for (std::string_view rows = sample_.text.substr(reading.data_start); !rows.empty();) {
+      const ParsedRow row = parse_row(rows, reading.dialect, 0, unused);
+      if (!trimmed(rows.substr(0, row.length)).empty()) lead += row.fits(reading.columns) ? 1 : -1;
+      rows.remove_prefix(row.length);
+    }
+    return lead > 0;
+  }
+
   Sniffed resolve(InputSpec input, const Expectation& expected, const Precedent& precedent) const {
     input.options.skip_rows +=
         static_cast<std::uint64_t>(std::ranges::count(sample_.text.substr(0, start_), sample_.newline));
@@ -66,8 +77,9 @@ std::optional<Sniffed> find_commented_header(const TextSample& sample, const std
     const auto at = static_cast<std::size_t>(names.data() - sample.text.data());
     const BlankedSample trial(sample, std::string(blanked).replace(at, names.size(), names));
     const std::optional<Sniffed> reading = trial.try_resolve(input, expected, precedent);
-    const bool fits = reading && reading->header_proof == HeaderProof::named &&
-                      reading->header_start == trial.start() && trial.is_sound(*reading, expected);
+    const bool fits =
+        reading && reading->header_proof == HeaderProof::named && reading->header_start == trial.start() &&
+        (trial.is_sound(*reading, expected) || (reading->columns > 1 && trial.is_mostly_sound(*reading)));
     return fits ? reading : std::nullopt;
   };
   for (std::size_t i = 1; i <= std::min(comments.size(), kMostTried); ++i) {
@@ -120,10 +132,18 @@ Sniffed resolve_among_comments(const TextSample& sample, const InputSpec& input,
     const std::string without_remarks = with_comments_blanked(sample, mark, true);
     auto list = BlankedSample(sample, without_remarks).try_resolve(input, expected, precedent);
     if (list && list->dialect.delimiter == kNoDelimiter) {
+      const bool may_be_keys = is_table && reading->dialect.delimiter == '\t' &&
+                               without_remarks.find('\t') == std::string::npos &&
+                               blanked.find(" " + mark) != std::string::npos;
       // A remark seldom has a word right after its mark, as "Apt #4" has.
-      if (is_table && has_glued_mark(blanked, without_remarks, mark)) return *reading;
-      if (is_table && reading->dialect.delimiter == '\t' && without_remarks.find('\t') == std::string::npos &&
-          blanked.find(" " + mark) != std::string::npos) {
+      if (may_be_keys && has_glued_mark(blanked, without_remarks, mark)) {
+        Sniffed whole = *reading;
+        whole.doubts.push_back(Message(
+            "it is read as a table, whose keys keep each {}; {} confirms that, and {} drops such remarks",
+            printable(mark), setting::kKey("1"), setting::kLines));
+        return whole;
+      }
+      if (may_be_keys) {
         list->doubts.push_back(Message(
             "it is read as a list with remarks, though each has a tab; {} takes the first column whole",
             setting::kKey("1")));

@@ -16,7 +16,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-_VERSION = "1"
+_VERSION = "2"
 _ERROR_MARK = 0xFFFFFFFE
 _WORDS_MARK = 0xFFFFFFFD
 _BATCH_BYTES = 1 << 20
