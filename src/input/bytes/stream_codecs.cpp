@@ -12,6 +12,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "base/utf8.h"
 #include "input/bytes/codecs.h"
 #include "input/bytes/inflater.h"
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/utf8.h"
 #include "input/dialect/key_contrast.h"
 
 namespace bloomtool {
