@@ -168,7 +168,7 @@ class JsonTable : public Table {
     for (const KnownName& known : input.expected.names) {
       if (known.weight != KnownName::Weight::hint) asked_.insert(known.column.name);
     }
-    take_text(input, 0);
+    take_lines(input);
   }
 
   std::optional<std::size_t> unlisted_column(std::string_view path) override {

@@ -46,7 +46,7 @@ class ListTable : public Table {
     folds_case = true;
     sniffed.has_rows = !trimmed(input.sample().text).empty();
     other_reading = {"{} has no columns, so leave {} out", grammar.what, setting::kKey};
-    take_text(input, 0);
+    take_lines(input);
   }
 
   std::unique_ptr<RowReader> make_reader() const override {

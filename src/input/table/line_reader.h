@@ -2,6 +2,7 @@
 
 #include "base/utf8.h"
 #include "input/table/table.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 
@@ -16,7 +17,7 @@ class LineReader : public RowReader {
 
   void start(const Chunk& chunk) override {
     rest_ = chunk.text;
-    line_ = first_line_ = chunk.first_line;
+    line_ = chunk.first_line;
   }
 
   const RowBatch* next() override { return read_lines(); }
@@ -58,21 +59,22 @@ class LineReader : public RowReader {
     return !comment.empty() && content.starts_with(comment) ? std::string_view() : content;
   }
 
-  // Of the lines around a bad one, at which the reading ends.
+  // Of the input's first lines, so that the advice does not depend on the chunks. The reading must then end.
   bool are_most_sound() {
-    std::uint64_t sound = 0;
-    std::uint64_t bad = 0;
-    std::string_view rest = rest_;
-    for (std::uint64_t line = line_; !rest.empty() && sound + bad < 100; ++line) {
+    const std::string padded = format_.sample + std::string(kTextPadding, ' ');
+    std::int64_t lead = 0;
+    for (std::string_view rest(padded.data(), format_.sample.size()); !rest.empty();) {
       const std::string_view raw = rest.substr(0, rest.find(format_.dialect.newline) + 1);
       rest.remove_prefix(raw.size());
-      if (const std::string_view content = content_of(raw); !content.empty())
-        ++(static_cast<Concrete*>(this)->take_line(content, raw, line).empty() ? sound : bad);
+      try {
+        if (const std::string_view content = content_of(raw); !content.empty())
+          lead += static_cast<Concrete*>(this)->take_line(content, raw, 0).empty() ? 1 : -1;
+      } catch (const BadRow&) {
+        --lead;
+      }
     }
-    return sound + (line_ - first_line_) >= bad;
+    return lead >= 0;
   }
-
-  std::uint64_t first_line_ = 0;
 };
 
 }  // namespace bloomtool

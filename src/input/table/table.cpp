@@ -73,6 +73,16 @@ void Table::take_text(Opening& input, std::size_t data_start) {
   source = std::move(input.file.bytes);
 }
 
+void Table::take_lines(Opening& input) {
+  const TextSample sample = input.sample();
+  format.sample = sample.text.substr(0, kSampleBytes);
+  if (sample.text.size() > kSampleBytes)
+    format.sample.erase(format.sample.rfind(sample.newline) + 1);
+  else if (!format.sample.ends_with(sample.newline))
+    format.sample += sample.newline;
+  take_text(input, 0);
+}
+
 std::string Table::described(const std::string& what) const {
   std::vector<std::string> parts;
   if (!form.compression.empty()) parts.push_back(form.compression);

@@ -127,6 +127,8 @@ class Table {
   void use_names(std::vector<std::string> names);
   // For a format of text: takes the input, of which the sample from that byte on is data.
   void take_text(Opening& input, std::size_t data_start);
+  // The same for one that a LineReader reads.
+  void take_lines(Opening& input);
   // `what`, after the compression and the encoding.
   std::string described(const std::string& what) const;
 };
