@@ -142,6 +142,9 @@ TEST_CASE("the groups that are shown lie under their heading in rows of any leng
   const Workdir dir;
   dir.write("t", "id,a,b\nx,1\ny,1,2,\nz,1,\"2,\",3\n");
   dir.build("t --key id --ragged");
+  const std::string wide = "x," + std::string(99'999, 'w');
+  dir.write("wide", concat("id,a,b\n", wide, "\n"));
+  CHECK(dir.ok("bloomtool match wide --show-groups") == concat("id,a,b,groups\n", wide, ",,all\n"));
   CHECK(dir.ok("bloomtool match t --show-groups") ==
         "id,a,b,groups\nx,1,,all\ny,1,2,all\nz,1,\"2,\",all,3\n");
 }

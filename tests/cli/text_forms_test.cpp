@@ -210,3 +210,10 @@ TEST_CASE("skipping bad rows is not advised where most would be lost, or the com
     CHECK(dir.fails(command).find("--skip-bad-rows") == std::string::npos);
   }
 }
+
+TEST_CASE("a zero byte in a table of one column is no delimiter, so a quote after it opens nothing") {
+  const Workdir dir;
+  dir.ok(R"({ printf 'a\0"b\n'; seq -f '"%g' 300000 | sed 's/$/\nx"/'; } > t)");
+  for (const std::string quotes : {"csv", "backslash"})
+    CHECK(dir.build("t -d none --no-header --quotes " + quotes) == Counts{{"all", 300001}});
+}

@@ -1,6 +1,7 @@
 // Any bytes must give rows or an Error, and the same ones however they are cut into blocks.
 
 #include <cstdlib>
+#include <iostream>
 
 #include "base/pages.h"
 #include "support/scanned_rows.h"
@@ -71,6 +72,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const ScanOutcome whole = scan_rows(request, 1, 64 * kKiB);
   if (whole.rows.size() > 20'000) return 0;  // a decompression bomb is only slow
   const ScanOutcome cut = scan_rows(request, 1, 1 + std::size_t{data[0]});
-  if (whole.error != cut.error || whole.rows != cut.rows || whole.keys != cut.keys) std::abort();
-  return 0;
+  if (whole.error == cut.error && whole.rows == cut.rows && whole.keys == cut.keys) return 0;
+  for (const ScanOutcome* each : {&whole, &cut})
+    std::cerr << each->rows.size() << " rows, " << each->keys.size() << " keys, error: " << each->error
+              << "\n";
+  std::abort();
 }

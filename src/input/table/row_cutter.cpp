@@ -20,6 +20,10 @@ std::size_t next_quote(std::string_view text, std::size_t from) {
   return std::min(text.find('"', from), text.size());
 }
 
+bool is_delimiter(char byte, const Dialect& dialect) {
+  return byte == dialect.delimiter && byte != kNoDelimiter;
+}
+
 bool may_lead_a_field(char byte) {
   return byte == ' ' || ((byte & 0x80) != 0 && kByteOrderMark.find(byte) != std::string_view::npos);
 }
@@ -40,7 +44,7 @@ void walk_plain(std::string_view text, std::size_t from, std::size_t to, const D
   std::size_t lead = to;
   while (lead > from && may_lead_a_field(text[lead - 1])) --lead;
   if (lead > from) {
-    const bool after_separator = text[lead - 1] == dialect.delimiter || text[lead - 1] == dialect.newline;
+    const bool after_separator = is_delimiter(text[lead - 1], dialect) || text[lead - 1] == dialect.newline;
     walk.state = after_separator ? QuoteState::field_start : QuoteState::in_field;
   }
   for (; lead < to; ++lead) walk.state = after_leading_byte(walk.state, text[lead]);
@@ -64,7 +68,7 @@ QuoteState after_byte(QuoteState state, char byte, const Dialect& dialect) {
     state = matched == 0 || dialect.comment[matched - 1] == dialect.delimiter ? State::field_start
                                                                               : State::in_field;
   }
-  if (byte == dialect.delimiter) return State::field_start;
+  if (is_delimiter(byte, dialect)) return State::field_start;
   if (byte == '"' && (state == State::field_start || state == State::after_quote)) return State::quoted;
   return after_leading_byte(state, byte);
 }

@@ -62,15 +62,21 @@ const RowBatch* RowSplitter::next() {
 void RowSplitter::append_with_groups(const RowBatch& batch, std::size_t row,
                                      std::span<const std::string_view> groups, std::string& out) {
   const Dialect& dialect = format_.dialect;
-  std::string_view raw = batch.raw(row);
-  std::vector<std::string> fields;
-  if (batch.origins != nullptr && dialect.delimiter != kNoDelimiter) fields = take_row(raw, dialect);
-  if (fields.empty() || fields.size() == format_.columns)
+  FieldBuffer parsed;
+  if (batch.origins != nullptr && dialect.delimiter != kNoDelimiter)
+    parse_row(batch.raw(row), dialect, SIZE_MAX, parsed);
+  if (parsed.ends.empty() || parsed.ends.size() == format_.columns)
     return RowReader::append_with_groups(batch, row, groups, out);
+  std::vector<std::string_view> fields;
+  for (std::size_t start = 0; const std::uint32_t end : parsed.ends) {
+    fields.push_back(std::string_view(parsed.text).substr(start, end - start));
+    start = end + 1;
+  }
+  const std::string list = group_list(groups);
   while (fields.size() > format_.columns && fields.back().empty()) fields.pop_back();
   fields.resize(std::max(fields.size(), format_.columns));
-  fields.insert(fields.begin() + static_cast<std::ptrdiff_t>(format_.columns), group_list(groups));
-  for (const std::string& field : fields) {
+  fields.insert(fields.begin() + static_cast<std::ptrdiff_t>(format_.columns), list);
+  for (const std::string_view field : fields) {
     append_field(out, field, dialect);
     out += dialect.delimiter;
   }
