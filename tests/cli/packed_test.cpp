@@ -178,6 +178,7 @@ TEST_CASE(
     "what cat has joined to text or to a zip archive is not dropped, nor data that is named like a marker") {
   const Workdir dir;
   write_packed_keys(dir);
+  dir.ok("touch -d '2020-02-02 20:20' keys; rm keys.zip; zip -qX keys.zip keys");
   for (const std::string name : {"keys.xz", "keys.bz2", "keys.lz4", "keys.zip"})
     CHECK_HAS(dir.fails(concat("seq 20000 | cat - ", name, " | bloomtool build -")), "line 20001");
   CHECK_HAS(dir.fails("cat keys.zip keys | bloomtool build -"), "joined to other data");

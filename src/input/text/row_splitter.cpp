@@ -32,6 +32,9 @@ std::string_view other_file_at(std::string_view row) {
   if (row.starts_with("\x1f\x8b\x08")) return "a gzip stream";
   if (row.starts_with("\x28\xb5\x2f\xfd")) return "a zstd stream";
   if (row.starts_with("\xfd\x37zXZ")) return "an xz stream";
+  // Rows that are all ASCII are not looked at when they are indexed in place, and the verdict must be the
+  // same.
+  if (is_ascii(row)) return {};
   if (row.starts_with("\x04\x22\x4d\x18")) return "an lz4 stream";
   if (row.starts_with("BZh") && row.substr(4).starts_with("1AY&SY")) return "a bzip2 stream";
   return row.starts_with("PK\3\4") ? "a zip archive" : "";
