@@ -32,6 +32,7 @@ std::vector<std::string> split(std::string_view list, char separator);
 void append_escaped(std::string& out, std::string_view value, bool commas_too);
 
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
+constexpr bool is_control(char c) { return (c & 0xe0) == 0 && !is_blank(c); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr char ascii_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
 std::string ascii_lower(std::string_view value);

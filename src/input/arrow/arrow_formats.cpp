@@ -183,7 +183,7 @@ bool starts_as_arrow(std::string_view head) {
 
 // "PAR1" may start a text too, but then no Thrift struct follows it.
 bool starts_as_parquet(std::string_view head) {
-  return head.starts_with("PAR1") && head.size() > 4 && (head[4] & 0xe0) == 0 && !is_blank(head[4]);
+  return head.starts_with("PAR1") && head.size() > 4 && is_control(head[4]);
 }
 
 }  // namespace

@@ -12,6 +12,7 @@ namespace bloomtool {
 class FlatTable {
  public:
   FlatTable(std::string_view bytes, std::size_t start) : bytes_(bytes), start_(start) {}
+  static FlatTable root_of(std::string_view bytes) { return {bytes, FlatTable(bytes, 0).follow(0)}; }
 
   template <typename Number>
   Number number(std::size_t field, Number absent = 0) const {

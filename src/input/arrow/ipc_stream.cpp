@@ -93,7 +93,7 @@ void fail_unsound_array() { fail(Fault::input, "an Arrow array is not valid"); }
 
 class IpcStream::Message : public FlatTable {
  public:
-  explicit Message(std::string_view bytes) : FlatTable(bytes, FlatTable(bytes, 0).follow(0)) {}
+  explicit Message(std::string_view bytes) : FlatTable(root_of(bytes)) {}
 
   std::uint8_t kind() const { return number<std::uint8_t>(1); }
   FlatTable header() const { return needed_table(2); }

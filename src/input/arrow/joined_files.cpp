@@ -17,8 +17,6 @@ std::uint32_t u32_at(const File& file, std::uint64_t place) {
   return number;
 }
 
-FlatTable root_of(std::string_view bytes) { return {bytes, FlatTable(bytes, 0).follow(0)}; }
-
 // The last footer counts from the start of its own file. So what it leaves unexplained is at least as long as
 // the files before that, and the first seam lies within as many bytes of the start.
 Verdict judge_parquet(const File& file, std::uint64_t size, std::uint64_t data_end) {
@@ -42,7 +40,7 @@ Verdict judge_arrow_file(const File& file, std::uint64_t size) {
   const std::string footer = file.bytes_at(footer_start, footer_bytes);
   std::uint64_t end = 0;
   for (const std::size_t dictionaries_or_batches : {2, 3}) {
-    for (std::string_view blocks = root_of(footer).vector(dictionaries_or_batches, kBlockBytes);
+    for (std::string_view blocks = FlatTable::root_of(footer).vector(dictionaries_or_batches, kBlockBytes);
          !blocks.empty(); blocks.remove_prefix(kBlockBytes)) {
       end = std::max(end, load<std::uint64_t>(blocks.data()) + load<std::uint32_t>(&blocks[8]) +
                               load<std::uint64_t>(&blocks[16]));
@@ -66,7 +64,7 @@ Verdict judge_arrow_stream(const File& file, std::uint64_t size) {
     }
     if (length > size - place) return Verdict::one;
     const std::string message = file.bytes_at(place, length);
-    const auto body = root_of(message).number<std::uint64_t>(3);
+    const auto body = FlatTable::root_of(message).number<std::uint64_t>(3);
     if (body > size - place - length) return Verdict::one;
     place += length + body;
   }

@@ -253,27 +253,22 @@ bool is_hadoop_lz4(std::string_view head) {
                                      room.size()) > 0;
 }
 
-template <typename Concrete>
-std::unique_ptr<Decoder> make_block_decoder() {
-  return std::make_unique<Concrete>();
-}
-
 }  // namespace
 
 bool is_raw_snappy(std::string_view head) {
-  const bool has_control = std::ranges::any_of(head, [](char c) { return (c & 0xe0) == 0 && !is_blank(c); });
+  const bool has_control = std::ranges::any_of(head, is_control);
   const bool has_long_size = head.size() > 1 && (head[0] & 0x80) != 0 && (head[1] & 0x80) == 0;
   return head.size() >= 4 && (has_control || has_long_size) && trace_snappy(head, head.size() < 512, 8) > 0;
 }
 
 const Codec kFramedSnappyCodec{"snappy",
                                [](std::string_view head) { return head.starts_with(kFramedSnappyMagic); },
-                               make_block_decoder<FramedSnappyDecoder>};
+                               make_decoder<FramedSnappyDecoder>};
 const Codec kJavaSnappyCodec{"snappy",
                              [](std::string_view head) { return head.starts_with(kJavaSnappyMagic); },
-                             make_block_decoder<JavaSnappyDecoder>};
+                             make_decoder<JavaSnappyDecoder>};
 const Codec kLegacyLz4Codec{"lz4", [](std::string_view head) { return head.starts_with(kLegacyLz4Magic); },
-                            make_block_decoder<LegacyLz4Decoder>};
+                            make_decoder<LegacyLz4Decoder>};
 const Codec kHadoopSnappyCodec{"Hadoop snappy", is_hadoop_snappy, []() -> std::unique_ptr<Decoder> {
                                  return std::make_unique<HadoopDecoder>(kHadoopSnappyCodec.name);
                                }};

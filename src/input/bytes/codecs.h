@@ -17,6 +17,11 @@ struct Codec {
   std::unique_ptr<Decoder> (*make)();
 };
 
+template <typename Concrete>
+std::unique_ptr<Decoder> make_decoder() {
+  return std::make_unique<Concrete>();
+}
+
 extern const Codec kGzipCodec, kZstdCodec, kZlibCodec, kXzCodec, kLzmaCodec, kBzip2Codec, kLz4Codec;
 extern const Codec kLegacyLz4Codec, kFramedSnappyCodec, kJavaSnappyCodec, kHadoopSnappyCodec, kHadoopLz4Codec;
 

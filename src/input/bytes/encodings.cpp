@@ -39,9 +39,7 @@ class JoinWatch {
     std::string_view bytes = start_;
     while (start_.size() == kJudgedBytes && !bytes.empty() && (bytes.back() & 0x80) != 0)
       bytes.remove_suffix(1);
-    const bool is_text = is_valid_utf8(bytes) && std::none_of(bytes.begin(), bytes.end(), [](char c) {
-                           return (c & 0xe0) == 0 && !is_blank(c);
-                         });
+    const bool is_text = is_valid_utf8(bytes) && std::none_of(bytes.begin(), bytes.end(), is_control);
     if (is_text && !may_be_a_word()) fail_at("UTF-8");
   }
 

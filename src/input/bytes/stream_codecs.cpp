@@ -209,11 +209,6 @@ class Lz4Decoder : public MemberDecoder {
   LZ4F_dctx* context_ = nullptr;
 };
 
-template <typename Concrete>
-std::unique_ptr<Decoder> make_stream_decoder() {
-  return std::make_unique<Concrete>();
-}
-
 bool is_zstd(std::string_view head) {
   const bool is_skippable_frame =
       head.size() >= 4 && (head[0] & 0xf0) == 0x50 && head.substr(1, 3) == "\x2a\x4d\x18";
@@ -225,7 +220,7 @@ bool is_zlib(std::string_view head) {
   if (head.size() < 3 || (head[0] & 0x8f) != 8 ||
       __builtin_bswap16(load<std::uint16_t>(head.data())) % 31 != 0)
     return false;
-  const auto controls = std::ranges::count_if(head, [](char c) { return (c & 0xe0) == 0 && !is_blank(c); });
+  const auto controls = std::ranges::count_if(head, is_control);
   // Hive's text has control characters too. The last character may be cut.
   const bool is_utf8 = std::ranges::any_of(std::array{0U, 1U, 2U, 3U}, [&](std::size_t cut) {
     return is_valid_utf8(head.substr(0, head.size() - cut));
@@ -257,9 +252,9 @@ bool is_lzma(std::string_view head) {
 }  // namespace
 
 const Codec kGzipCodec{"gzip", [](std::string_view head) { return head.starts_with("\x1f\x8b"); },
-                       make_stream_decoder<GzipDecoder>};
-const Codec kZstdCodec{"zstd", is_zstd, make_stream_decoder<ZstdDecoder>};
-const Codec kZlibCodec{"zlib", is_zlib, make_stream_decoder<ZlibDecoder>};
+                       make_decoder<GzipDecoder>};
+const Codec kZstdCodec{"zstd", is_zstd, make_decoder<ZstdDecoder>};
+const Codec kZlibCodec{"zlib", is_zlib, make_decoder<ZlibDecoder>};
 const Codec kXzCodec{"xz", [](std::string_view head) { return head.starts_with("\xfd\x37zXZ"); },
                      []() -> std::unique_ptr<Decoder> { return std::make_unique<LzmaDecoder>("xz"); }};
 const Codec kLzmaCodec{"lzma", is_lzma,
@@ -270,8 +265,8 @@ const Codec kBzip2Codec{"bzip2",
                           return head.size() >= 10 && head.starts_with("BZh") &&
                                  (head.substr(4, 6) == "1AY&SY" || head.substr(4, 6) == "\x17rE8P\x90");
                         },
-                        make_stream_decoder<Bzip2Decoder>};
+                        make_decoder<Bzip2Decoder>};
 const Codec kLz4Codec{"lz4", [](std::string_view head) { return head.starts_with("\x04\x22\x4d\x18"); },
-                      make_stream_decoder<Lz4Decoder>};
+                      make_decoder<Lz4Decoder>};
 
 }  // namespace bloomtool

@@ -45,8 +45,6 @@ constexpr auto kOtherFormats = std::to_array<OtherFormat>({
     {"\0\0\xfe\xff"sv, 0, "UTF-32 text", "iconv -f utf-32 -t utf-8 FILE"},
 });
 
-bool is_control(char c) { return (c & 0xe0) == 0 && !is_blank(c); }
-
 // Some compressed formats have no signature, and the start of others may be lost.
 std::string_view compression_by_name(std::string_view head, std::string_view name) {
   const bool is_text =

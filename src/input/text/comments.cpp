@@ -85,7 +85,9 @@ std::optional<Sniffed> find_commented_header(const TextSample& sample, const std
   };
   for (std::size_t i = 1; i <= std::min(comments.size(), kMostTried); ++i) {
     const std::string_view comment = comments[comments.size() - i].substr(mark);
-    if (auto reading = as_header(without_label(comment))) return reading;
+    const std::string_view names = without_label(comment);
+    if (auto reading = as_header(names)) return reading;
+    if (names.size() == comment.size()) continue;
     if (auto reading = as_header(comment)) return reading;
   }
   return std::nullopt;
