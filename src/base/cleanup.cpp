@@ -18,6 +18,8 @@ namespace {
 struct Registry {
   std::recursive_mutex mutex;
   std::set<std::string> paths;
+  std::mutex acts_mutex;
+  std::set<const std::function<void()>*> acts;
 };
 
 Registry& registry() {
@@ -35,6 +37,10 @@ void remove_tree(const std::string& path) {
 void await_signal(sigset_t signals) {
   int number = 0;
   if (sigwait(&signals, &number) != 0) return;
+  const std::lock_guard no_more_acts(registry().acts_mutex);
+  if (number == SIGTERM || number == SIGINT || number == SIGHUP) {
+    for (const std::function<void()>* act : registry().acts) (*act)();
+  }
   const CleanupPause forever;
   for (const std::string& path : registry().paths) remove_tree(path);
   pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
@@ -57,6 +63,16 @@ void clean_up_on_signals() {
   }
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   std::thread(await_signal, signals).detach();
+}
+
+LastAct::LastAct(std::function<void()> act) : act_(std::move(act)) {
+  const std::lock_guard lock(registry().acts_mutex);
+  registry().acts.insert(&act_);
+}
+
+LastAct::~LastAct() {
+  const std::lock_guard lock(registry().acts_mutex);
+  registry().acts.erase(&act_);
 }
 
 CleanupPause::CleanupPause() { registry().mutex.lock(); }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 namespace bloomtool {
@@ -7,6 +8,19 @@ namespace bloomtool {
 // Makes a terminating signal remove every TemporaryPath before it ends the process. Call it before any other
 // thread starts. The library never does: signals belong to the program.
 void clean_up_on_signals();
+
+// While one lives, SIGTERM, SIGINT and SIGHUP have it called before that clean-up, on another thread. Once
+// that has begun, its destructor waits for the end of the process.
+class LastAct {
+ public:
+  explicit LastAct(std::function<void()> act);
+  LastAct(const LastAct&) = delete;
+  LastAct& operator=(const LastAct&) = delete;
+  ~LastAct();
+
+ private:
+  std::function<void()> act_;
+};
 
 // While one lives, that clean-up waits, so that creating or renaming a path is a single step.
 class CleanupPause {

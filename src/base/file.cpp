@@ -8,6 +8,8 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
+#include <thread>
 
 #include "base/bits.h"
 #include "base/cleanup.h"
@@ -47,7 +49,27 @@ int open_retrying(const std::string& path, int flags) {
   }
 }
 
-bool lock_exclusively(const File& file) { return TEMP_FAILURE_RETRY(flock(file.descriptor(), LOCK_EX)) == 0; }
+bool lock_exclusively(const File& file, const std::function<void()>& on_waiting) {
+  const auto lock = [&](int how) { return TEMP_FAILURE_RETRY(flock(file.descriptor(), LOCK_EX | how)) == 0; };
+  while (!lock(LOCK_NB)) {
+    if (errno != EWOULDBLOCK) return false;
+    on_waiting();
+    if (Interruption::current() == nullptr) return lock(0);
+    std::this_thread::sleep_for(kInterruptionInterval);
+    Interruption::check();
+  }
+  return true;
+}
+
+std::optional<std::uint64_t> own_stamp_of(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return std::nullopt;
+  std::uint64_t stamp = mix64(mix64(status.st_dev) + status.st_ino);
+  for (const std::int64_t part : {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
+                                  status.st_ctim.tv_sec, status.st_ctim.tv_nsec})
+    stamp = mix64(stamp + static_cast<std::uint64_t>(part));
+  return stamp;
+}
 
 bool same_inode(const struct stat& a, const struct stat& b) {
   return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
@@ -194,16 +216,36 @@ bool is_same_file(const std::string& input, const std::string& other) {
   return found == 0 && other_found == 0 && S_ISREG(first.st_mode) && same_inode(first, second);
 }
 
-File lock_for_update(const std::string& path) {
+std::optional<std::uint64_t> stamp_of(const std::string& path) {
+  std::optional<std::uint64_t> stamp = own_stamp_of(path);
+  std::error_code failure;
+  for (std::filesystem::directory_iterator entry(path, failure), end; stamp && !failure && entry != end;
+       entry.increment(failure))
+    *stamp += own_stamp_of(entry->path()).value_or(0);
+  return stamp;
+}
+
+File lock_new_file(const File& file) {
+  File copy(fcntl(file.descriptor(), F_DUPFD_CLOEXEC, 3), file.name());
+  if (!copy.is_open() || !lock_exclusively(copy, [] {})) fail_system("lock", file.name());
+  return copy;
+}
+
+File lock_for_update(const std::string& path, const Notify& notify) {
+  bool has_told = false;
+  const auto tell = [&] {
+    if (!std::exchange(has_told, true))
+      notify(text("waiting for another program that is changing {}", printable(path)));
+  };
   for (;;) {
     File file = File::open(path);
-    if (!lock_exclusively(file)) {
+    if (!lock_exclusively(file, tell)) {
       // NFS locks only through a descriptor that is open for writing.
       if (errno != EBADF) fail_system("lock", file.name());
       const int writable = open_retrying(path, O_RDWR);
       if (writable < 0) fail_system("lock", file.name());
       file = File(writable, file.name());
-      if (!lock_exclusively(file)) fail_system("lock", file.name());
+      if (!lock_exclusively(file, tell)) fail_system("lock", file.name());
     }
     // The previous holder may have renamed a new file into place: then that is the one to lock.
     struct stat held {};

@@ -81,7 +81,14 @@ bool is_regular_file(const std::string& path);
 // Whether both paths lead to one regular file. "-" as the first is standard input.
 bool is_same_file(const std::string& input, const std::string& other);
 
-// Holds an exclusive advisory lock on the file at `path`, for a read, change and replace cycle.
-File lock_for_update(const std::string& path);
+// Differs once the file, or the folder or a file in it, has been replaced or written. Nothing if it is not
+// there.
+std::optional<std::uint64_t> stamp_of(const std::string& path);
+
+// Holds an exclusive advisory lock on the file at `path`, for a read, change and replace cycle. If it has to
+// wait, it says so.
+File lock_for_update(const std::string& path, const Notify& notify);
+// The same for a file that is open for writing, and that no one else can have opened. It outlasts `file`.
+File lock_new_file(const File& file);
 
 }  // namespace bloomtool

@@ -62,6 +62,33 @@ Pages Pages::of_file(int descriptor, std::size_t size) {
   return pages;
 }
 
+void Pages::grow_to(std::size_t size) {
+  if (size <= size_) return;
+  Pages larger = dense(size);
+  if (size_ > 0 && move_mapping(data_, size_, larger.data_, larger.size_)) {
+    data_ = nullptr;
+  } else if (size_ > 0) {
+    // A move that failed may have unmapped its target, which must not be unmapped twice.
+    larger.data_ = nullptr;
+    larger = dense(size);
+    std::memcpy(larger.data_, data_, size_);
+  }
+  swap(larger);
+}
+
 void Pages::expect_to_fill() const { prefer_huge_pages(data_, size_, true); }
+
+std::uint8_t* GrowingBytes::reserve(std::size_t size, std::size_t kept) {
+  constexpr std::size_t kMostSmall = 2 * kMiB;
+  if (size <= kMostSmall && large_.size() == 0) {
+    small_.reserve(divide_up(size, 8));
+    small_.resize(small_.capacity());
+    return reinterpret_cast<std::uint8_t*>(small_.data());
+  }
+  large_.grow_to(size);
+  if (!small_.empty()) std::memcpy(large_.data(), small_.data(), kept);
+  std::vector<std::uint64_t>().swap(small_);
+  return large_.data();
+}
 
 }  // namespace bloomtool

@@ -5,6 +5,7 @@
 #include <span>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace bloomtool {
 
@@ -28,6 +29,8 @@ class Pages {
   // A file's own pages, which processes share until they write to them. Empty if it cannot be mapped.
   static Pages of_file(int descriptor, std::size_t size);
 
+  // For dense pages. They keep their bytes, and need no second copy of them meanwhile.
+  void grow_to(std::size_t size);
   // Moves what is still untouched of sparse pages to huge ones.
   void expect_to_fill() const;
 
@@ -45,6 +48,18 @@ class Pages {
 
   std::uint8_t* data_ = nullptr;
   std::size_t size_ = 0;
+};
+
+// Memory that can be made larger. There may be more of these than a process can have mappings, so small ones
+// are on the heap.
+class GrowingBytes {
+ public:
+  // Returns where the bytes are now. It keeps the first `kept`, and the rest are unspecified.
+  std::uint8_t* reserve(std::size_t size, std::size_t kept);
+
+ private:
+  std::vector<std::uint64_t> small_;
+  Pages large_;
 };
 
 inline std::string_view as_chars(std::span<const std::uint8_t> bytes) {

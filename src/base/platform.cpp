@@ -105,6 +105,10 @@ void prefer_huge_pages(void* memory, std::size_t size, bool wanted) {
 // Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
 void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
 
+bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size) {
+  return mremap(from, size, larger_size, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED;
+}
+
 bool allow_fencing_other_threads() { return ask_for_barrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED); }
 
 void fence_other_threads() {

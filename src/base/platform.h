@@ -21,6 +21,10 @@ void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t s
 void prefer_huge_pages(void* memory, std::size_t size, bool wanted);
 void return_large_blocks_when_freed();
 
+// Moves a whole mapping, without copying it, to the start of a larger one that it then replaces. False, with
+// nothing changed, where the kernel will not.
+bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size);
+
 // False where the kernel will not. The first call may take some milliseconds.
 bool allow_fencing_other_threads();
 // Returns once each of the process's threads has passed a full memory fence. REQUIRES: that was allowed.

@@ -57,6 +57,12 @@ inline constexpr Setting kSkipBadRows{"skip_bad_rows"};
 inline constexpr Setting kShowGroups{"show_groups"};
 inline constexpr Setting kSubdomains{"subdomains"};
 
+// Filters that change
+inline constexpr Setting kWindowSize{"window"};
+inline constexpr Setting kExact{"exact"};
+inline constexpr Setting kCheckpoint{"checkpoint"};
+inline constexpr Setting kReload{"reload"};
+
 // Joins
 inline constexpr Setting kSuffixes{"suffixes"};
 inline constexpr Setting kSelect{"select"};

@@ -40,8 +40,7 @@ void BuildOptions::declare_filter(Options& options) {
                             sizing.p_is_overall = true;
                             if (!value.empty()) sizing.p = parse_probability(value);
                           });
-  options.value("--capacity", "N",
-                "Size each group for N keys; for scalable, its first layer (default 1,000)",
+  options.value("--capacity", "N", "Size each group for N keys; if it grows, at first (default 1,000)",
                 [&sizing](const std::string& value) { sizing.capacity = parse_count(value, 1); });
   options.value(
       "--headroom", "SHARE", "Leave room for that many more keys, such as 20%",

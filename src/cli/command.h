@@ -46,8 +46,8 @@ std::unique_ptr<Command> make_command() {
 }
 
 extern const CommandInfo kBuildCommand, kQueryCommand, kFprReportCommand, kInfoCommand, kMatchCommand,
-    kAddCommand, kCountCommand, kMergeCommand, kJoinCommand, kSizeCommand, kGenerateCommand,
-    kCompletionsCommand, kManCommand;
+    kAddCommand, kRemoveCommand, kDropGroupCommand, kDedupCommand, kCountCommand, kMergeCommand, kJoinCommand,
+    kSizeCommand, kGenerateCommand, kCompletionsCommand, kManCommand;
 extern const CommandInfo kKSweepCommand, kPSweepCommand, kHashesCommand, kStructuresCommand,
     kFingerprintCommand, kCardinalityCommand, kGrowthCommand, kReplayCommand;
 extern const CommandInfo kSparkBuildCommand, kSparkReportCommand, kSparkDescribeCommand;

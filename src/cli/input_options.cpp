@@ -107,6 +107,10 @@ DataRequest InputOptions::request() const {
   ReadOptions options = reading;
   choose_input_format(input_format, data.choices, options);
   check_choices(data.choices, options);
+  data.fixed_group = fixed_group;
+  if (fixed_group && (!reading.group_column.empty() || choices.group_by_file || choices.no_group))
+    fail(Fault::request,
+         "one group is named for all keys, so leave out --group, --group-by-file and --no-group");
   for (const std::string& path : paths) data.inputs.push_back({path, options});
   if (!rules_file.empty()) {
     // A Spark task has only a part of the input, and must not decide anything for itself.
@@ -122,8 +126,7 @@ DataRequest InputOptions::request() const {
 DataRequest InputOptions::request_for(const FilterSet& set) const {
   DataRequest data = request();
   if (set.provenance.is_native()) {
-    data.rules = set.row_rules();
-    data.records.insert(data.records.begin(), set.provenance.inputs.begin(), set.provenance.inputs.end());
+    apply_stored_rules(set, data);
     return data;
   }
   data.preset_folds_case = false;
@@ -153,10 +156,38 @@ OpenedFilter FilterOptions::open(const std::vector<std::string>& inputs) const {
   return open_filter(path, format);
 }
 
-void declare_groups_to_ask(Options& options, std::vector<std::string>& names) {
+void AskingOptions::declare(Options& options) {
+  filter.declare(options);
   options.value("--in", "GROUP", "Ask only this group; repeat it, or list several with commas",
-                [&names](const std::string& value) { names.push_back(value); });
+                [this](const std::string& value) { groups.push_back(value); });
   options.repeatable();
+  options.flag("--reload", "Move to the new filter whenever its file is replaced", reloads);
+}
+
+OpenedFilter AskingOptions::open(Runtime& runtime, const std::vector<std::string>& inputs, bool needs_all) {
+  if (reloads) {
+    stamp = stamp_of(filter.path);
+    if (filter.path == "-" || (stamp && !is_regular_file(filter.path) && !is_folder(filter.path)))
+      fail(Fault::request, "--reload needs a filter that is a file or a folder");
+  }
+  OpenedFilter opened = filter.open(inputs);
+  // The old filter must stay whole, even if its file is then written over.
+  if (needs_all || reloads) verify_all(runtime, opened);
+  return opened;
+}
+
+void AskingOptions::follow(Runtime& runtime, AskedFilter& asked, const KeySource& source) const {
+  if (reloads) asked.follow({filter.path, filter.format, stamp, source.rules(), runtime.notify});
+}
+
+void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds) {
+  options.value("--checkpoint", "SECONDS", help,
+                [&seconds](const std::string& value) { seconds = parse_positive(value); });
+}
+
+void declare_fixed_group(Options& options, std::string_view name, std::string_view help,
+                         InputOptions& input) {
+  options.value(name, "GROUP", help, [&input](const std::string& value) { input.fixed_group = value; });
 }
 
 void declare_subdomains(Options& options, bool& subdomains) {

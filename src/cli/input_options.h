@@ -5,6 +5,7 @@
 
 #include "base/output.h"
 #include "cli/command.h"
+#include "engine/lookup/asked_filter.h"
 #include "format/open_filter.h"
 #include "input/formats.h"
 
@@ -32,6 +33,7 @@ struct InputOptions {
   ReadOptions reading;
   RuleChoices choices;
   std::string rules_file;
+  std::optional<std::string> fixed_group;
 };
 
 // -f and --format.
@@ -44,9 +46,24 @@ struct FilterOptions {
   std::string format;
 };
 
+// The same with --in and --reload, for a command that answers as keys come.
+struct AskingOptions {
+  void declare(Options& options);
+  OpenedFilter open(Runtime& runtime, const std::vector<std::string>& inputs, bool needs_all);
+  // Starts to reload, if that was asked for.
+  void follow(Runtime& runtime, AskedFilter& asked, const KeySource& source) const;
+
+  FilterOptions filter;
+  std::vector<std::string> groups;
+  bool reloads = false;
+  std::optional<std::uint64_t> stamp;  // of the file that was opened
+};
+
 void declare_row_output(Options& options, std::string& path);
 void declare_subdomains(Options& options, bool& subdomains);
-void declare_groups_to_ask(Options& options, std::vector<std::string>& names);
+void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds);
+// --to or --from.
+void declare_fixed_group(Options& options, std::string_view name, std::string_view help, InputOptions& input);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.
 void show_progress_beside(Console& console, const std::string& output);

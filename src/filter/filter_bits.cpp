@@ -10,6 +10,21 @@
 
 namespace bloomtool {
 
+void Group::resize_data(std::uint64_t bytes) {
+  if (bytes <= data.size()) {
+    data = data.first(bytes);
+    return;
+  }
+  const bool is_own = memory.use_count() == 1;
+  require_memory(is_own ? bytes - data.size() : bytes, "a larger filter");
+  const std::shared_ptr<GrowingBytes> room = is_own ? memory : std::make_shared<GrowingBytes>();
+  std::uint8_t* const start = room->reserve(bytes, is_own ? data.size() : 0);
+  if (!is_own) std::copy(data.begin(), data.end(), start);
+  std::fill(start + data.size(), start + bytes, 0);
+  data = {start, bytes};
+  memory = room;
+}
+
 void FilterBits::use_hash(HashSpec spec, KeyType key_type) {
   hash_spec = std::move(spec);
   hash_spec.binary_integers = key_type == KeyType::int64;
@@ -39,6 +54,7 @@ void FilterBits::copy_data() {
   const auto move_data = [&](Group& group) {
     std::copy(group.data.begin(), group.data.end(), next);
     group.data = {next, group.data.size()};
+    group.memory.reset();
     next += round_up(group.data.size(), kCacheLine);
   };
   move_data(table);

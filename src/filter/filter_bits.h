@@ -13,6 +13,7 @@
 
 namespace bloomtool {
 
+class GrowingBytes;
 class Layout;
 
 inline constexpr double kDefaultRate = 0.01;
@@ -44,9 +45,12 @@ struct Group {
   std::optional<std::uint64_t> capacity;
   Content content;
   Shape shape;
-  std::vector<std::uint64_t> parameters;  // the layout's own
-  std::span<std::uint8_t> data;           // whole 64-bit words, owned by FilterBits::storage
+  std::vector<std::uint64_t> parameters;   // the layout's own
+  std::span<std::uint8_t> data;            // whole 64-bit words, owned by FilterBits::storage
+  std::shared_ptr<GrowingBytes> memory{};  // or by this, once they have grown
 
+  // Cuts the data, or adds zeros to it. It may move, though never from under a copy of the group.
+  void resize_data(std::uint64_t bytes);
   std::span<std::uint64_t> words() const {
     return {reinterpret_cast<std::uint64_t*>(data.data()), data.size() / 8};
   }

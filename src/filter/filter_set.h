@@ -22,6 +22,11 @@ struct Provenance {
   bool is_native() const { return format == kNativeFormat; }
   // For a filter that is no longer one share of a counted whole.
   void leave_plan() { plan = planned_rows = 0; }
+  // For a filter whose keys are no longer just those of its inputs.
+  void forget_inputs() {
+    inputs = dialects_of(inputs);
+    leave_plan();
+  }
   // A list that is partial, since the filter holds other rows too, keeps only the dialects.
   void append_inputs(const std::vector<InputSpec>& records, bool is_partial);
 };

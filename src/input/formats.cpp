@@ -20,11 +20,20 @@ constexpr std::array kInputFormats{
 #undef BLOOMTOOL_INPUT_FORMAT
 };
 
+void refuse_unless_text(Opening& input) {
+  for (const InputFormat* format : kInputFormats) {
+    if (format->is_text || !format->recognises(input)) continue;
+    fail(Fault::input, {"{} is in the {} format, which has no lines", input.file.bytes.name(), format->name},
+         {"name the key's columns with {}", setting::kKey});
+  }
+}
+
 }  // namespace
 
 const InputFormat& input_format_of(Opening& input) {
   const InputFormat& plain_text = *kInputFormats.back();
   const std::string& given = input.spec.options.format;
+  if (input.expected.lines && input.run.request.wants_every_line) refuse_unless_text(input);
   // Lines may start with any bytes, and so may a split from the middle of a file.
   if (input.expected.lines || input.spec.options.settled || input.file.bytes.peek().empty())
     return plain_text;

@@ -30,6 +30,10 @@ struct DataRequest {
   bool prints_rows = false;       // so every column is needed, and not only the key's and the group's
   bool shows_groups = false;      // in those rows
   bool could_skip_rows = true;    // the user has the option, and so may be advised to give it
+  // Where rows are read as untrimmed lines, an empty one is a key too; and an input that has no lines is
+  // refused.
+  bool wants_every_line = false;
+  std::optional<std::string> fixed_group;  // of every key, whatever the input and the rules say
   // Where the selected rows go instead, as Parquet. It must outlive the scan.
   OutputFile* parquet_output = nullptr;
   // Set when a filter is being asked.

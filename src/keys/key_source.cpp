@@ -36,6 +36,10 @@ void audit(bool holds, const char* slip) {
 
 }  // namespace
 
+void SourceRows::append_each(std::string& /*out*/, RawVector<std::size_t>& /*ends*/) const {
+  fail(Fault::unsupported, "these rows cannot be kept for later");
+}
+
 void SourceRows::append_with_groups(std::size_t /*row*/, std::span<const std::string_view> /*groups*/,
                                     std::string& /*out*/) const {
   fail(Fault::unsupported, "these rows have no place for their groups");

@@ -24,7 +24,10 @@ class SourceRows {
   virtual std::size_t count() const = 0;
   // Appends the rows whose byte of `mask` is set, as UTF-8 text with line ends. The mask has count() bytes.
   virtual void append_selected(std::span<const std::uint8_t> mask, std::string& out) const = 0;
-  // The same for one row, with those groups added to it. Only a request that `shows_groups` may call for it.
+  // Appends every row so, and to `ends` the size of `out` after each. A row that another stands for is empty.
+  virtual void append_each(std::string& out, RawVector<std::size_t>& ends) const;
+  // As append_selected() for one row, with those groups added to it. Only a request that `shows_groups` may
+  // call for it.
   virtual void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
                                   std::string& out) const;
   // Writes the key of each of those rows as it was before the key rules.
@@ -42,6 +45,7 @@ struct KeyBatch {
   const SourceRows& origin;
   // Commits what the sink has so far, for one whose output is too large to hold until the chunk ends.
   const std::function<void()>& commit_early;
+  std::uint64_t chunk = 0;  // rises in input order
 };
 
 // One thread's part in a scan. It gets the batches of one chunk of the input after another.

@@ -48,6 +48,7 @@ double most_keys_shown(const Group& group) {
 }
 
 bool is_overfull(const Group& group, const GroupStats& fill) {
+  if (group.capacity && fill.load) return *fill.load > *group.capacity;
   return group.capacity && (!fill.estimated_keys || *fill.estimated_keys > most_keys_shown(group));
 }
 
@@ -66,7 +67,7 @@ std::optional<std::string> describe_overfill(const FilterBits& filter, std::span
   std::optional<std::size_t> worst;
   for (const std::size_t index : groups) {
     const Group& group = filter.groups[index];
-    if (rows == RowsKnown::yes && fits_by_rows(group, 0)) continue;
+    if (rows == RowsKnown::yes && !stats[index].load && fits_by_rows(group, 0)) continue;
     if (is_overfull(group, stats[index]) &&
         (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
       worst = index;

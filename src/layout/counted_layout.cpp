@@ -1,6 +1,10 @@
 #include "layout/counted_layout.h"
 
+#include <algorithm>
 #include <cassert>
+
+#include "base/utf8.h"
+#include "runtime/distinct_pass.h"
 
 namespace bloomtool {
 
@@ -29,6 +33,37 @@ void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const
   }
   filter.p = terms.sizing.group_rate(filter.groups.size());
   fill(runtime, store, terms, filter);
+}
+
+std::vector<std::uint64_t> CountedLayout::keys_to_size_for(Runtime& runtime, const DigestStore& store,
+                                                           const BuildTerms& terms, FilterBits& filter) {
+  std::vector<std::uint64_t> counts;
+  for (const Group& group : filter.groups) {
+    const std::uint64_t rows = group.content.rows;
+    counts.push_back(rows);
+    if (terms.planned_rows == nullptr || (rows == 0 && terms.planned_rows->empty())) continue;
+    const auto planned = terms.planned_rows->find(group.name);
+    counts.back() = planned == terms.planned_rows->end() ? 0 : planned->second;
+    if (rows > counts.back()) {
+      fail(Fault::mismatch,
+           {"this share has {} in the group {}, and {} counted {} in all", counted(rows, "row"),
+            excerpt(group.name), setting::kSizesFrom, with_commas(counts.back())},
+           "count every share, this one too");
+    }
+  }
+  const std::optional<std::uint64_t> capacity = terms.sizing.capacity;
+  const auto exceeds = [&] {
+    return capacity && std::any_of(counts.begin(), counts.end(), [&](auto n) { return n > *capacity; });
+  };
+  // More rows than the stated capacity may still be few enough keys.
+  if (terms.distinct || (exceeds() && terms.planned_rows == nullptr)) {
+    counts = count_distinct(runtime, store, counts.size());
+    for (std::size_t i = 0; i < counts.size(); ++i) filter.groups[i].keys = counts[i];
+  }
+  if (exceeds())
+    runtime.notify(
+        {"a group has more keys than {}, and is sized for the keys that it has", setting::kCapacity});
+  return counts;
 }
 
 }  // namespace bloomtool

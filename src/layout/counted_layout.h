@@ -20,6 +20,9 @@ class CountedLayout : public Layout {
   // the filter has its p. It may use the store up.
   virtual void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
                     FilterBits& filter) const = 0;
+  // For fill(): the counts that the groups are sized for, after setting each group's own number of keys.
+  static std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore& store,
+                                                     const BuildTerms& terms, FilterBits& filter);
 };
 
 }  // namespace bloomtool

@@ -22,6 +22,24 @@ void Layout::refuse_if(bool is_given, const Message& choice, const Message& reas
   refuse_together_if(is_given, choice, setting::kLayout(name()), reason);
 }
 
+void Layout::require_rate(const SizingRequest& sizing, const Message& reason) const {
+  Layout::check(sizing);
+  refuse_if(!sizing.by_rate(), "a given size", reason);
+}
+
+void Layout::start_open_ended(const BuildTerms& terms, FilterBits& filter) const {
+  const SizingRequest& sizing = terms.sizing;
+  if (sizing.p_is_overall && !terms.most_groups) {
+    fail(Fault::request,
+         {"{} needs the number of groups, which {} does not know in advance", setting::kPOverall,
+          setting::kLayout(name())},
+         {"divide {} yourself", setting::kP});
+  }
+  filter.p = sizing.group_rate(terms.most_groups.value_or(1));
+  filter.new_group_capacity =
+      std::max<std::uint64_t>(sizing.capacity_for(sizing.capacity ? 0 : kFirstCapacity), 1);
+}
+
 void Layout::build_from(Runtime& /*runtime*/, const DigestStore& /*store*/, const Census& /*census*/,
                         const BuildTerms& /*terms*/, FilterBits& /*filter*/) const {
   fail(Fault::unsupported, {"the {} layout cannot be built from stored digests", name()});
@@ -37,6 +55,14 @@ std::unique_ptr<LayoutWriter> Layout::writer(FilterBits& /*filter*/) const {
 
 void Layout::insert(const FilterBits& /*filter*/, std::size_t /*group*/, Digests /*digests*/) const {
   fail(Fault::unsupported, {"the {} layout cannot take bare digests", name()});
+}
+
+std::optional<std::string> Layout::shape_difference(const Group& one, const Group& other) const {
+  if (one.shape.bits != other.shape.bits)
+    return text("size (m = {} and {} bits)", one.shape.bits, other.shape.bits);
+  if (one.shape.num_hashes != other.shape.num_hashes)
+    return text("the number of hashes (k = {} and {})", one.shape.num_hashes, other.shape.num_hashes);
+  return std::nullopt;
 }
 
 void Layout::combine(Runtime& /*runtime*/, FilterBits& /*filter*/, std::span<const Group* const> /*partners*/,

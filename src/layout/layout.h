@@ -20,9 +20,11 @@ namespace bloomtool {
 
 // What a layout can do, and what it needs. Code elsewhere asks these, and never which layout it has.
 struct LayoutTraits {
-  bool can_add = false;    // it implements add() and writer()
-  bool can_merge = false;  // it implements combine(), and shares that are sized alike give one build's bits
-  bool grows = false;      // add() keeps p however many keys come
+  bool can_add = false;     // it implements add() and writer()
+  bool can_merge = false;   // it implements combine(), and shares that are sized alike give one build's bits
+  bool can_remove = false;  // its writer implements remove(), and so it keeps every copy of a key
+  bool forgets = false;     // it keeps only recent keys, so it is never offered as a layout to build
+  bool grows = false;       // add() keeps p however many keys come
   bool only_sets_bits = false;  // it implements insert(), keys may come in any order, and lookups beside them
   bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
   bool sizes_for_rows = false;   // a repeated key takes room, unless distinct keys are asked for
@@ -30,6 +32,9 @@ struct LayoutTraits {
   bool has_metadata = false;     // it uses FilterBits::layout_metadata
   std::string_view own_hash{};   // the one scheme that it works with; empty for the default
 };
+
+// Of a layout that grows, unless one is given.
+inline constexpr std::uint64_t kFirstCapacity = 1000;
 
 // Another system's rules for a filter's size.
 struct ForeignSizing {
@@ -60,6 +65,8 @@ struct GroupStats {
   std::optional<std::uint64_t> bits_set;
   std::optional<double> estimated_keys;  // none when the filter is too full to tell
   double expected_fpr = 0;               // from the real fill
+  // What counts against the capacity, where that is known exactly.
+  std::optional<std::uint64_t> load{};
 };
 
 struct Addition {
@@ -107,6 +114,8 @@ class Layout {
   // Sets the digests' bits, and keeps no count. Not safe beside other writers to the same bytes. Lookups may
   // run beside it, so both use simd/shared_words.h.
   virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const;
+  // Names what keeps two groups from being combined. By default that is a difference in m or k.
+  virtual std::optional<std::string> shape_difference(const Group& one, const Group& other) const;
   // partners[i] is another filter's group of the same shape as group i, or null for an empty one. Groups
   // beyond the partners stay as they are.
   virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
@@ -140,6 +149,10 @@ class Layout {
  protected:
   // For check().
   void refuse_if(bool is_given, const Message& choice, const Message& reason) const;
+  // All of check() for a layout that is sized by p alone.
+  void require_rate(const SizingRequest& sizing, const Message& reason) const;
+  // For build() in a layout that counts no keys first: sets p, and the capacity that each group starts with.
+  void start_open_ended(const BuildTerms& terms, FilterBits& filter) const;
 };
 
 // REQUIRES: all the bits are loaded.

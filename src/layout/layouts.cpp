@@ -23,6 +23,8 @@ std::vector<const Layout*> all_layouts() {
 
 const Layout& default_layout() { return *all_layouts().front(); }
 
+const Layout& layout_for_stream(bool forgets) { return forgets ? kWindowLayout : kGrowingLayout; }
+
 const Layout& layout_named(std::string_view name) {
   for (const Layout* layout : all_layouts()) {
     if (layout->name() == name) return *layout;
@@ -32,7 +34,9 @@ const Layout& layout_named(std::string_view name) {
 
 std::vector<std::string> layout_names() {
   std::vector<std::string> names;
-  for (const Layout* layout : all_layouts()) names.emplace_back(layout->name());
+  for (const Layout* layout : all_layouts()) {
+    if (!layout->traits().forgets) names.emplace_back(layout->name());
+  }
   return names;
 }
 

@@ -52,7 +52,6 @@ TEST_CASE("threads: a scalable filter equals one made a key at a time") {
     records.group_ids[i] = 0;
   }
   Group plain;
-  std::shared_ptr<void> memory;
   std::vector<Layer> layers;
   for (const std::uint64_t digest : records.words) {
     std::array<std::uint32_t, 1 + kHitPadding> hits{};
@@ -61,7 +60,7 @@ TEST_CASE("threads: a scalable filter equals one made a key at a time") {
     };
     if (std::any_of(layers.begin(), layers.end(), holds)) continue;
     if (layers.empty() || layers.back().used == layers.back().capacity) {
-      append_layer(plain, plan_layer(30'000, 0.01, layers.size()), memory);
+      append_layer(plain, plan_layer(30'000, 0.01, layers.size()));
       layers = layers_of(plain);
     }
     layers.back().insert_if_new(digest);

@@ -1,11 +1,8 @@
 #include "engine/build/add.h"
 
-#include <filesystem>
-
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
-#include "engine/lookup/lookup.h"
-#include "format/save_filter.h"
+#include "engine/change/add_job.h"
 
 namespace bloomtool {
 namespace {
@@ -15,7 +12,9 @@ class AddCommand : public Command {
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
     options.value("-f,--filter", "FILE", "The filter to add to (default filters.bloom)", filter_.path);
-    options.flag("--force", "Go on even if a group passes its capacity", force_);
+    options.flag("--force", "Go on even if a group passes its capacity", add_.force);
+    declare_fixed_group(options, "--to", "Put every key into this group", input_);
+    declare_checkpoint(options, "Save this often, and when it is stopped or fails", add_.checkpoint);
     input_.declare_all(options);
   }
 
@@ -24,20 +23,20 @@ class AddCommand : public Command {
   Exit run(const Context& context) override {
     const std::string& path = filter_.path;
     refuse_overwriting(files_behind(input_.paths), path);
-    // Held until the new file is in place, so that runs at the same time take turns.
-    const File lock = is_regular_file(path) ? lock_for_update(path) : File();
+    FilterUpdate file(path, context.runtime.notify);
     OpenedFilter filter = filter_.open(input_.paths);
     require_addable(filter.set, filter.name);
-    // A file that is named by a descriptor is replaced like any other, not written over.
-    FilterOutput output(lock.is_open() ? std::filesystem::canonical(path).string() : path,
-                        filter.set.provenance.format, false);
+    if (add_.checkpoint && !file.is_locked())
+      fail(Fault::request, "--checkpoint needs a filter that is a file");
+    file.check();
     DataRequest request = input_.request_for(filter.set);
     request.describes_inputs = true;
+    request.is_live = add_.checkpoint.has_value();
+    add_.lists_inputs = !request.fixed_group;
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     context.console.start_progress();
     verify_all(context.runtime, filter);
-    const Addition added = add_keys(context.runtime, *source, filter.set, force_);
-    output.save(filter.set);
+    const Addition added = add_to_file(context.runtime, *source, filter.set, file, add_);
     describe_rows(added.rows, context.runtime.notify);
     print_summary(context, path, filter.set, added.stats, Detail::brief, &added.rows);
     return Exit::success;
@@ -46,7 +45,7 @@ class AddCommand : public Command {
  private:
   InputOptions input_;
   FilterOptions filter_;
-  bool force_ = false;
+  AddOptions add_;
 };
 
 }  // namespace
@@ -54,9 +53,10 @@ class AddCommand : public Command {
 const CommandInfo kAddCommand{"add", "Insert more keys into a filter",
                               "It applies the filter's stored rules and replaces the file atomically. If a "
                               "group would pass its capacity, it refuses and "
-                              "changes nothing.",
+                              "changes nothing. So does any failure or signal, unless --checkpoint is given.",
                               "bloomtool build monday.txt --capacity 1M && bloomtool add tuesday.txt\n"
-                              "echo example.org | bloomtool add - -f blocked.bloom",
+                              "echo example.org | bloomtool add - -f blocked.bloom\n"
+                              "tail -f reported.txt | bloomtool add - --to spam --checkpoint 10",
                               make_command<AddCommand>};
 
 }  // namespace bloomtool

@@ -1,7 +1,7 @@
 #include "engine/lookup/match.h"
 
 #include "cli/input_options.h"
-#include "engine/lookup/key_lookup.h"
+#include "engine/output/row_output.h"
 
 namespace bloomtool {
 namespace {
@@ -10,8 +10,7 @@ class MatchCommand : public Command {
  public:
   void declare(Options& options) override {
     options.operands("[INPUT...]", 0, Options::kAny, input_.paths);
-    filter_.declare(options);
-    declare_groups_to_ask(options, groups_);
+    asking_.declare(options);
     options.flag("-v,--invert-match", "Print the rows whose key is certainly absent", match_.invert);
     options.flag("-c,--count", "Print only the number of rows", match_.count_only);
     options.flag("--show-groups", "Add to each row the groups that may hold its key", match_.shows_groups);
@@ -25,31 +24,25 @@ class MatchCommand : public Command {
   Exit run(const Context& context) override {
     if (input_.paths.empty()) input_.paths = {"-"};
     refuse_overwriting(files_behind(input_.paths), output_);
-    refuse_overwriting({filter_.path}, output_);
-    const OpenedFilter filter = filter_.open(input_.paths);
-    verify_all(context.runtime, filter);
-    Lookup lookup(filter, select_groups(filter.set, groups_));
+    refuse_overwriting({asking_.filter.path}, output_);
+    OpenedFilter filter = asking_.open(context.runtime, input_.paths, true);
     DataRequest request = input_.request_for(filter.set);
     request.needs_groups = false;
     request.is_live = !match_.count_only;
     request.prints_rows = !match_.count_only;
     request.shows_groups = match_.shows_groups && request.prints_rows;
-    std::optional<OutputFile> parquet;
-    if (output_.ends_with(".parquet") && request.prints_rows)
-      request.parquet_output = &parquet.emplace(output_);
-    consult_filter(request, filter, lookup.groups());
+    AskedFilter asked(std::move(filter), asking_.groups, request);
+    RowOutput rows(output_, request);
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
-    if (parquet && !source->has_rows())
-      fail(Fault::input, "the input is empty, and so gives the Parquet file no schema");
-    TextOutput output(parquet ? "/dev/null" : output_);
+    TextOutput& output = rows.open(*source);
+    asking_.follow(context.runtime, asked, *source);
     match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);
-    const MatchResult result = match_rows(context.runtime, lookup, *source, match_, output);
+    const MatchResult result = match_rows(context.runtime, asked.feed(), *source, match_, output);
     context.console.stop_progress();
     const std::string json = text("{{\"count\": {}, \"rows_read\": {}, \"rows_skipped\": {}}}\n",
                                   result.selected, result.rows.rows, result.rows.bad);
     if (match_.count_only) output.write(context.json ? json : text("{}\n", result.selected));
-    output.commit();
-    if (parquet) parquet->commit();
+    rows.commit();
     warn_about_rows(result.rows, context.runtime.notify);
     context.console.make_way_for(output_);
     if (context.json && !match_.count_only) context.console.result(json);
@@ -58,23 +51,23 @@ class MatchCommand : public Command {
 
  private:
   InputOptions input_;
-  FilterOptions filter_;
-  std::vector<std::string> groups_;
+  AskingOptions asking_;
   MatchOptions match_;
   std::string output_ = "-";
 };
 
 }  // namespace
 
-const CommandInfo kMatchCommand{"match", "Print the rows whose key may be in the filter",
-                                "The header and the rows come out as they went in, and in order. The key "
-                                "column is the one of the same name as at the build. "
-                                "Rows of Parquet or Arrow are printed as TSV, or written to -o FILE.parquet. "
-                                "A missing key matches nothing. Exits 1 if no row is selected.",
-                                "bloomtool match title.basics.tsv.gz --in 9,10\n"
-                                "tail -f access.csv | bloomtool match - -f blocked.bloom --key host\n"
-                                "bloomtool match dns.jsonl --key query.name --subdomains --show-groups\n"
-                                "bloomtool match -v --count new.tsv",
-                                make_command<MatchCommand>};
+const CommandInfo kMatchCommand{
+    "match", "Print the rows whose key may be in the filter",
+    "The header and the rows come out as they went in, and in order. The key "
+    "column is the one of the same name as at the build. "
+    "Rows of Parquet or Arrow are printed as TSV, or written to -o FILE.parquet. "
+    "A missing key matches nothing. Exits 1 if no row is selected.",
+    "bloomtool match title.basics.tsv.gz --in 9,10\n"
+    "tail -f access.csv | bloomtool match - -f blocked.bloom --key host --reload\n"
+    "bloomtool match dns.jsonl --key query.name --subdomains --show-groups\n"
+    "bloomtool match -v --count new.tsv",
+    make_command<MatchCommand>};
 
 }  // namespace bloomtool

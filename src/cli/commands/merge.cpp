@@ -34,7 +34,7 @@ class MergeCommand : public Command {
     const bool is_update = output_ != "-" && std::any_of(paths_.begin(), paths_.end(), [&](const auto& path) {
                              return is_same_file(path, output_);
                            });
-    const File lock = is_update ? lock_for_update(output_) : File();
+    const File lock = is_update ? lock_for_update(output_, context.runtime.notify) : File();
     context.console.start_progress();
     const MergeResult merged = merge_filters(context.runtime, paths_, merge_);
     const FilterSet& set = merged.set;
@@ -53,12 +53,13 @@ class MergeCommand : public Command {
 
 }  // namespace
 
-const CommandInfo kMergeCommand{"merge", "Unite or intersect filters",
-                                "They must be classic or blocked, and alike in size, hash, seed and key "
-                                "rules. The shares of one plan give the bits of one "
-                                "build over all the data.",
-                                "bloomtool merge a.bloom b.bloom -o filters.bloom\n"
-                                "bloomtool merge --intersect monday.bloom tuesday.bloom -o both.bloom",
-                                make_command<MergeCommand>};
+const CommandInfo kMergeCommand{
+    "merge", "Unite or intersect filters",
+    "They must be classic, blocked or removable, and alike in size, hash, seed and key "
+    "rules. The shares of one plan give the bits of one "
+    "build over all the data.",
+    "bloomtool merge a.bloom b.bloom -o filters.bloom\n"
+    "bloomtool merge --intersect monday.bloom tuesday.bloom -o both.bloom",
+    make_command<MergeCommand>};
 
 }  // namespace bloomtool

@@ -19,8 +19,7 @@ class QueryCommand : public Command {
  public:
   void declare(Options& options) override {
     options.operands("[KEY...]", 0, Options::kAny, keys_);
-    filter_.declare(options);
-    declare_groups_to_ask(options, groups_);
+    asking_.declare(options);
     declare_subdomains(options, subdomains_);
     input_.declare_encoding(options);
     input_.declare_key_rules(options);
@@ -28,21 +27,21 @@ class QueryCommand : public Command {
 
   Exit run(const Context& context) override {
     if (keys_.empty() || keys_ == std::vector<std::string>{"-"}) input_.paths = {"-"};
-    const OpenedFilter filter = filter_.open(input_.paths);
-    Lookup lookup(filter, select_groups(filter.set, groups_));
-    const std::unique_ptr<KeySource> keys = open_source(filter, lookup, context.runtime);
+    OpenedFilter filter = asking_.open(context.runtime, input_.paths, false);
+    const QueryOptions options = options_for(context, filter.set);
+    DataRequest request = input_.request_for(filter.set);
+    AskedFilter asked(std::move(filter), asking_.groups, request);
+    const std::unique_ptr<KeySource> keys = open_source(std::move(request), context.runtime);
+    asking_.follow(context.runtime, asked, *keys);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
-    const QueryResult result =
-        answer_keys(context.runtime, lookup, *keys, options_for(context, filter.set), output);
+    const QueryResult result = answer_keys(context.runtime, asked.feed(), *keys, options, output);
     warn_about_rows(result.rows, context.runtime.notify);
     return result.has_match ? Exit::success : Exit::negative;
   }
 
  private:
   // The arguments, or else the lines of standard input.
-  std::unique_ptr<KeySource> open_source(const OpenedFilter& filter, const Lookup& lookup,
-                                         Runtime& runtime) const {
-    DataRequest request = input_.request_for(filter.set);
+  std::unique_ptr<KeySource> open_source(DataRequest request, Runtime& runtime) const {
     if (input_.paths.empty()) {
       apply_choices(request.choices, request.rules);
       // A bad argument must show before any answer does.
@@ -61,7 +60,6 @@ class QueryCommand : public Command {
     request.needs_groups = request.could_skip_rows = false;
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;
-    consult_filter(request, filter, lookup.groups());
     return open_keys(runtime, std::move(request));
   }
 
@@ -83,9 +81,8 @@ class QueryCommand : public Command {
   }
 
   std::vector<std::string> keys_;
-  std::vector<std::string> groups_;
   bool subdomains_ = false;
-  FilterOptions filter_;
+  AskingOptions asking_;
   InputOptions input_;
 };
 

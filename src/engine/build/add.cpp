@@ -19,6 +19,17 @@ void require_addable(const FilterSet& set, const std::string& name) {
   }
 }
 
+void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name) {
+  require_addable(set, name);
+  if (!set.bits.layout->traits().can_remove) return;
+  fail(Fault::unsupported,
+       {"{} has the {} layout, and so cannot tell repeats: a key that was passed over as a false positive "
+        "would "
+        "vanish when its twin is removed",
+        name, set.bits.layout->name()},
+       {"use {}", setting::kLayout(layout_for_stream(false).name())});
+}
+
 void adopt_rules(FilterSet& set, const KeySource& source) {
   Provenance& provenance = set.provenance;
   if (provenance.columns.grouped != source.rules().grouped) set.bits.groups.clear();
@@ -34,12 +45,17 @@ void require_grouping(const ColumnRules& rules, bool have_keys_groups) {
        {"name theirs with {}", setting::kGroup});
 }
 
-Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
+void prepare_to_add(FilterSet& set, const KeySource& source) {
   Provenance& provenance = set.provenance;
   if (provenance.columns.origin == KeyOrigin::undecided) adopt_rules(set, source);
   require_key_rules(set, source.rules());
   require_grouping(provenance.columns, source.is_grouped());
   provenance.leave_plan();
+}
+
+Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
+  prepare_to_add(set, source);
+  Provenance& provenance = set.provenance;
   const bool is_partial = set.has_unlisted_rows();
   Addition addition = set.bits.layout->add(runtime, source, set.bits);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);

@@ -111,6 +111,11 @@ void apply_format_rules(std::string_view format, DataRequest& data) {
     use_unicode_lower_case(data.rules, foreign->final_sigma);
 }
 
+void apply_stored_rules(const FilterSet& set, DataRequest& data) {
+  data.rules = set.row_rules();
+  data.records.insert(data.records.begin(), set.provenance.inputs.begin(), set.provenance.inputs.end());
+}
+
 FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
   FilterSet set;
   set.provenance.format = request.format;

@@ -34,6 +34,9 @@ std::uint64_t largest_drawn_seed(const BuildRequest& request);
 // Gives keys the treatment that is usual for a format's files, which record none.
 void apply_format_rules(std::string_view format, DataRequest& data);
 
+// Has the keys read under a filter's stored rules. REQUIRES: it is in our format.
+void apply_stored_rules(const FilterSet& set, DataRequest& data);
+
 // A set with its format, layout, hash and rules, and no groups yet.
 FilterSet start_filter(const BuildRequest& request, const RowRules& rules);
 

@@ -42,7 +42,7 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
 // A filter that was built from nothing has the group "all" only because it could not know better.
 void drop_empty_sole_group(FilterSet& set) {
   if (set.provenance.columns.origin == KeyOrigin::undecided && !set.provenance.columns.grouped &&
-      set.bits.groups.size() == 1 && set.bits.layout->stats(set.bits, 0).bits_set == 0)
+      set.bits.groups.size() == 1 && set.bits.layout->stats(set.bits, 0).estimated_keys == 0)
     set.bits.groups.clear();
 }
 
@@ -60,11 +60,12 @@ class Merger {
     }
     verify_all(runtime_, filter);
     name_ = filter.name;
-    // The same share twice, as from a retried task, adds nothing to the counts.
+    // The same share twice, as from a retried task, adds nothing to the counts, unless every copy is kept.
+    keeps_copies_ = filter.set.bits.layout->traits().can_remove;
     Content whole;
     for (const Group& group : filter.set.bits.groups)
       whole += {group.content.rows, group.content.digest_sum * (std::hash<std::string>()(group.name) | 1)};
-    is_repeat_ = whole.rows > 0 && !seen_.emplace(whole.rows, whole.digest_sum).second;
+    is_repeat_ = !keeps_copies_ && whole.rows > 0 && !seen_.emplace(whole.rows, whole.digest_sum).second;
     if (result_.bits.layout == nullptr) {
       first_name_ = name_;
       result_ = std::move(filter.set);
@@ -81,8 +82,7 @@ class Merger {
         group.keys.reset();
         group.content = {};
       }
-      result_.provenance.inputs = dialects_of(result_.provenance.inputs);
-      result_.provenance.leave_plan();
+      result_.provenance.forget_inputs();
       return {std::move(result_), std::move(stats)};
     }
 
@@ -90,7 +90,7 @@ class Merger {
     for (const Group& group : result_.bits.groups) rows += group.content.rows;
     for (std::size_t i = 0; i < stats.size(); ++i) {
       Group& group = result_.bits.groups[i];
-      if (!group.keys || !summed_.contains(group.name)) continue;
+      if (!group.keys || keeps_copies_ || !summed_.contains(group.name)) continue;
       // All the shares of a plan are one build, which counts rows.
       group.keys = result_.provenance.plan != 0 && rows == result_.provenance.planned_rows
                        ? group.content.rows
@@ -144,7 +144,8 @@ class Merger {
       if (other.bits.hash_spec.probe_seeds != result_.bits.hash_spec.probe_seeds)
         refuse("their hash seeds or number of hashes");
       result_.bits.groups.push_back(*group);
-      result_.bits.groups.back().data = {};
+      result_.bits.groups.back().resize_data(0);
+      result_.bits.groups.back().memory.reset();
       partners.push_back(group);
     }
     if (result_.bits.groups.size() > kMostGroups)
@@ -159,14 +160,8 @@ class Merger {
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
     const Message advice("size the shares alike, with {} or {}", setting::kSizesFrom, setting::kCapacity);
     const std::string where = text(" in the group {}", excerpt(group.name));
-    if (group.shape.bits != partner.shape.bits) {
-      refuse(text("size (m = {} and {} bits){}", group.shape.bits, partner.shape.bits, where), advice);
-    }
-    if (group.shape.num_hashes != partner.shape.num_hashes) {
-      refuse(text("the number of hashes (k = {} and {}){}", group.shape.num_hashes, partner.shape.num_hashes,
-                  where),
-             advice);
-    }
+    if (const auto difference = result_.bits.layout->shape_difference(group, partner))
+      refuse(*difference + where, advice);
     if (!result_.provenance.is_native() && seeds_of(result_, group) != seeds_of(other, partner))
       refuse("their hash seeds" + where);
     group.capacity = std::max(group.capacity, partner.capacity);
@@ -182,6 +177,7 @@ class Merger {
   FilterSet result_;
   std::string first_name_;
   std::string name_;
+  bool keeps_copies_ = false;
   bool is_repeat_ = false;
   std::set<std::pair<std::uint64_t, std::uint64_t>> seen_;
   std::set<std::string> summed_;

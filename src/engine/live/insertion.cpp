@@ -187,8 +187,7 @@ class LiveFilter::Insertion {
     }
     if (std::exchange(filter_.has_inserted_, true)) return;
     // The files that it was built from are no longer all that it holds.
-    set_.provenance.inputs = dialects_of(set_.provenance.inputs);
-    set_.provenance.leave_plan();
+    set_.provenance.forget_inputs();
   }
 
   // The index that each name has, or will have.

@@ -9,16 +9,16 @@ void require_domain_keys(const KeyRules& rules) {
                      "its keys are integers or have several parts, and so are not domain names");
 }
 
-const std::vector<Hit>& BatchFinder::find(Keys keys, Digests digests) {
+const std::vector<Hit>& BatchFinder::find(Lookup& lookup, Keys keys, Digests digests) {
   // No name is longer, and a long key with many dots would take quadratic time.
   constexpr std::size_t kLongestName = 255;
-  lookup_.find(digests, hits_);
+  lookup.find(digests, hits_);
   if (!subdomains_) return hits_;
   const auto ask = [&](std::string_view parent, std::uint32_t child) {
     if (parent.empty()) return;
     parents_.push_back(parent);
     children_.push_back(child);
-    if (parents_.size() == lookup_.batch_size()) find_parents();
+    if (parents_.size() == lookup.batch_size()) find_parents(lookup);
   };
   for (std::uint32_t child = 0; child < keys.size(); ++child) {
     const std::string_view key = keys[child];
@@ -31,7 +31,7 @@ const std::vector<Hit>& BatchFinder::find(Keys keys, Digests digests) {
       if (has_root) ask(key.substr(dot + 1, key.size() - dot - 2), child);
     }
   }
-  find_parents();
+  find_parents(lookup);
   const auto place = [](const Hit& hit) { return std::pair(hit.digest, hit.group); };
   std::ranges::sort(hits_, {}, place);
   const auto is_same = [&](const Hit& a, const Hit& b) { return place(a) == place(b); };
@@ -39,12 +39,12 @@ const std::vector<Hit>& BatchFinder::find(Keys keys, Digests digests) {
   return hits_;
 }
 
-void BatchFinder::find_parents() {
+void BatchFinder::find_parents(Lookup& lookup) {
   if (parents_.empty()) return;
-  const HashScheme& hash = *lookup_.bits().hash;
+  const HashScheme& hash = *lookup.bits().hash;
   words_.resize(parents_.size() * hash.width());
   hash.digest(parents_, words_.data());
-  lookup_.find({words_.data(), parents_.size(), hash.width()}, parents_hits_);
+  lookup.find({words_.data(), parents_.size(), hash.width()}, parents_hits_);
   for (const Hit& hit : parents_hits_) hits_.push_back({children_[hit.digest], hit.group});
   parents_.clear();
   children_.clear();

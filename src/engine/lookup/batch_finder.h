@@ -14,16 +14,15 @@ void require_domain_keys(const KeyRules& rules);
 class BatchFinder {
  public:
   // With `subdomains` a key is also held where any domain above it is.
-  BatchFinder(Lookup& lookup, bool subdomains) : lookup_(lookup), subdomains_(subdomains) {}
+  explicit BatchFinder(bool subdomains) : subdomains_(subdomains) {}
 
   // The keys are ready to hash, and at most Lookup::batch_size(). Any one key's hits come in the order of the
   // groups, each once. The result is valid until the next call.
-  const std::vector<Hit>& find(Keys keys, Digests digests);
+  const std::vector<Hit>& find(Lookup& lookup, Keys keys, Digests digests);
 
  private:
-  void find_parents();
+  void find_parents(Lookup& lookup);
 
-  Lookup& lookup_;
   bool subdomains_;
   std::vector<Hit> hits_;
   std::vector<Hit> parents_hits_;

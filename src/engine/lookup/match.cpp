@@ -3,40 +3,34 @@
 #include <algorithm>
 #include <set>
 
-#include "engine/lookup/batch_finder.h"
-#include "engine/output/printing_sink.h"
+#include "engine/lookup/asking_sink.h"
 
 namespace bloomtool {
 namespace {
 
 // What all threads share. They change it only in turn.
 struct SharedMatch {
-  Lookup& lookup;
+  LookupFeed& feed;
   const MatchOptions& options;
-  std::string last_heading;
+  Order order;
   std::uint64_t selected = 0;
 };
 
-class MatchSink : public PrintingSink {
+class MatchSink : public AskingSink {
  public:
   MatchSink(SharedMatch& shared, TextOutput& output)
-      : PrintingSink(*shared.lookup.bits().hash, output),
-        shared_(shared),
-        finder_(shared.lookup, shared.options.subdomains) {}
+      : AskingSink(shared.feed, shared.order, shared.options.subdomains, output), shared_(shared) {}
 
-  // Inputs with the same heading, but for its line end, share one copy of it.
   void commit(std::string_view heading) override {
-    if (!heading.empty() && trimmed(heading) != shared_.last_heading) {
-      output_.write(std::string(heading));
-      shared_.last_heading = trimmed(heading);
-    }
-    PrintingSink::commit(heading);
+    output_.write_heading(heading);
+    AskingSink::commit(heading);
   }
 
   void finish() override { shared_.selected += selected_; }
 
  private:
-  void consume_digests(const KeyBatch& batch, Digests digests) override {
+  void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) override {
+    Lookup& lookup = *stage.lookup;
     // A row without a key matches nothing.
     const MatchOptions& options = shared_.options;
     const std::span<const std::uint32_t> first_of_line = batch.origin.first_of_line();
@@ -46,40 +40,40 @@ class MatchSink : public PrintingSink {
     const bool lists_groups = options.shows_groups && !options.count_only;
     row_hits_.clear();
     next_shown_ = 0;
-    const std::size_t step = shared_.lookup.batch_size();
+    const std::size_t step = lookup.batch_size();
     for (std::size_t start = 0; start < digests.count; start += step) {
       const std::size_t count = std::min(step, digests.count - start);
       const auto line_of = [&](std::size_t key) {
         return first_of_line.empty() ? batch.rows[key] : first_of_line[batch.rows[key]];
       };
-      for (const Hit& hit : finder_.find(batch.keys.subspan(start, count), digests.slice(start, count))) {
+      for (const Hit& hit :
+           finder_.find(lookup, batch.keys.subspan(start, count), digests.slice(start, count))) {
         const std::uint32_t row = line_of(start + hit.digest);
         mask_[row] = static_cast<std::uint8_t>(!options.invert);
         if (lists_groups) row_hits_.emplace(row, hit.group);
       }
-      if (lists_groups && start + count < digests.count) show_groups(batch, line_of(start + count));
+      if (lists_groups && start + count < digests.count) show_groups(lookup, batch, line_of(start + count));
     }
     selected_ += static_cast<std::uint64_t>(std::count(mask_.begin(), mask_.end(), 1));
     if (options.count_only) return;
-    lists_groups ? show_groups(batch, mask_.size()) : batch.origin.append_selected(mask_, printed_);
+    lists_groups ? show_groups(lookup, batch, mask_.size()) : batch.origin.append_selected(mask_, printed_);
     if (printed_.size() > 8 * kMiB) batch.commit_early();
   }
 
   // Prints the selected rows before `end`, which are settled.
-  void show_groups(const KeyBatch& batch, std::size_t end) {
+  void show_groups(const Lookup& lookup, const KeyBatch& batch, std::size_t end) {
     std::vector<std::string_view> names;
     for (; next_shown_ < end; ++next_shown_) {
       names.clear();
       for (; !row_hits_.empty() && row_hits_.begin()->first == next_shown_;
            row_hits_.erase(row_hits_.begin()))
-        names.push_back(shared_.lookup.bits().groups[row_hits_.begin()->second].name);
+        names.push_back(lookup.bits().groups[row_hits_.begin()->second].name);
       if (mask_[next_shown_] != 0) batch.origin.append_with_groups(next_shown_, names, printed_);
       if (is_full()) batch.commit_early();
     }
   }
 
   SharedMatch& shared_;
-  BatchFinder finder_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> row_hits_;  // rows and groups, not yet shown
   std::size_t next_shown_ = 0;
   std::vector<std::uint8_t> mask_;
@@ -88,19 +82,15 @@ class MatchSink : public PrintingSink {
 
 }  // namespace
 
-MatchResult match_rows(Runtime& runtime, Lookup& lookup, KeySource& source, const MatchOptions& options,
+MatchResult match_rows(Runtime& runtime, LookupFeed& feed, KeySource& source, const MatchOptions& options,
                        TextOutput& output) {
-  require_key_rules(lookup.set(), source.rules());
+  require_key_rules(feed.latest().lookup->set(), source.rules());
   if (options.subdomains) require_domain_keys(source.rules());
-  SharedMatch shared{lookup, options, {}, 0};
-  if (!options.count_only) {
-    const Preamble preamble = source.preamble();
-    output.start_as(preamble);
-    shared.last_heading = trimmed(preamble.heading);
-  }
   // A count needs no order, and so commits nothing.
-  RowCounts rows = source.scan(runtime, options.count_only ? Order::any : Order::input,
-                               [&] { return std::make_unique<MatchSink>(shared, output); });
+  SharedMatch shared{feed, options, options.count_only ? Order::any : Order::input};
+  if (!options.count_only) output.start_as(source.preamble());
+  RowCounts rows =
+      source.scan(runtime, shared.order, [&] { return std::make_unique<MatchSink>(shared, output); });
   return {shared.selected, std::move(rows)};
 }
 

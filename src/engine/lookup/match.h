@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/lookup/lookup.h"
+#include "engine/lookup/lookup_feed.h"
 #include "engine/output/text_output.h"
 #include "keys/key_source.h"
 
@@ -19,7 +19,7 @@ struct MatchResult {
 };
 
 // Copies the heading and the rows whose key may be present, or with `invert` the others.
-MatchResult match_rows(Runtime& runtime, Lookup& lookup, KeySource& source, const MatchOptions& options,
+MatchResult match_rows(Runtime& runtime, LookupFeed& feed, KeySource& source, const MatchOptions& options,
                        TextOutput& output);
 
 }  // namespace bloomtool

@@ -4,9 +4,8 @@
 #include <set>
 
 #include "base/utf8.h"
-#include "engine/lookup/batch_finder.h"
+#include "engine/lookup/asking_sink.h"
 #include "engine/lookup/key_lookup.h"
-#include "engine/output/printing_sink.h"
 
 namespace bloomtool {
 namespace {
@@ -21,37 +20,36 @@ void append_value(std::string& out, std::string_view value, AnswerStyle style, b
 
 // What all threads share.
 struct SharedQuery {
-  SharedQuery(Lookup& filter, const KeyRules& rules, const QueryOptions& given)
-      : lookup(filter), options(given) {
-    for (const Group& group : lookup.bits().groups)
-      append_value(names.emplace_back(), group.name, options.style, true);
-    if (rules.final_sigma != FinalSigma::never) spellings.emplace(lookup, rules);
-  }
-
-  Lookup& lookup;
+  LookupFeed& feed;
+  const KeyRules& rules;
   const QueryOptions& options;
-  std::vector<std::string> names;      // as they are printed
-  std::optional<KeyLookup> spellings;  // where a key may have two
   std::atomic<bool> has_match = false;
   std::atomic<bool> has_warned = false;
 };
 
-class QuerySink : public PrintingSink {
+class QuerySink : public AskingSink {
  public:
   QuerySink(SharedQuery& shared, TextOutput& output)
-      : PrintingSink(*shared.lookup.bits().hash, output),
-        shared_(shared),
-        finder_(shared.lookup, shared.options.subdomains) {}
+      : AskingSink(shared.feed, Order::input, shared.options.subdomains, output), shared_(shared) {}
 
  private:
-  void consume_digests(const KeyBatch& batch, Digests digests) override {
+  void move_to(const LookupFeed::Stage& stage) {
+    stage_number_ = stage.number;
+    names_.clear();
+    for (const Group& group : stage.lookup->bits().groups)
+      append_value(names_.emplace_back(), group.name, shared_.options.style, true);
+    if (shared_.rules.final_sigma != FinalSigma::never) spellings_.emplace(*stage.lookup, shared_.rules);
+  }
+
+  void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) override {
+    if (stage.number != stage_number_) move_to(stage);
     written_.resize(digests.count);
     batch.origin.keys_as_written(batch.rows, written_.data());
-    const std::size_t step = shared_.lookup.batch_size();
+    const std::size_t step = stage.lookup->batch_size();
     for (std::size_t start = 0; start < digests.count; start += step) {
       const std::size_t count = std::min(step, digests.count - start);
       const std::vector<Hit>& hits =
-          finder_.find(batch.keys.subspan(start, count), digests.slice(start, count));
+          finder_.find(*stage.lookup, batch.keys.subspan(start, count), digests.slice(start, count));
       if (!hits.empty() && !shared_.has_match) shared_.has_match = true;
       // Links each key's hits into a list, in the order of the groups.
       first_hit_.assign(count, kNoHit);
@@ -60,9 +58,8 @@ class QuerySink : public PrintingSink {
         links_[at] = {std::exchange(first_hit_[hits[at].digest], at), hits[at].group};
       for (std::size_t i = 0; i < count; ++i) {
         const std::string_view key = written_[start + i];
-        const bool has_two = shared_.spellings && shared_.spellings->normaliser().may_have_two_spellings(key);
-        print(key, has_two ? with_hits(first_hit_[i], shared_.spellings->find(key)) : first_hit_[i],
-              printed_);
+        const bool has_two = spellings_ && spellings_->normaliser().may_have_two_spellings(key);
+        print(key, has_two ? with_hits(first_hit_[i], spellings_->find(key)) : first_hit_[i], printed_);
       }
     }
     if (is_full()) batch.commit_early();
@@ -98,7 +95,7 @@ class QuerySink : public PrintingSink {
       out += hit == kNoHit ? std::string_view("\tno\t") : std::string_view("\tmaybe\t");
     }
     while (hit != kNoHit) {
-      out += shared_.names[links_[hit].group];
+      out += names_[links_[hit].group];
       hit = links_[hit].next;
       if (hit != kNoHit) out += ',';
     }
@@ -114,7 +111,11 @@ class QuerySink : public PrintingSink {
   }
 
   SharedQuery& shared_;
-  BatchFinder finder_;
+  // These are of one filter, and are made anew for the next.
+  std::optional<std::uint64_t> stage_number_;
+  std::vector<std::string> names_;      // as they are printed
+  std::optional<KeyLookup> spellings_;  // where a key may have two
+
   std::vector<std::string_view> written_;
   RawVector<Link> links_;
   std::vector<std::uint32_t> first_hit_;
@@ -122,11 +123,11 @@ class QuerySink : public PrintingSink {
 
 }  // namespace
 
-QueryResult answer_keys(Runtime& runtime, Lookup& lookup, KeySource& source, const QueryOptions& options,
+QueryResult answer_keys(Runtime& runtime, LookupFeed& feed, KeySource& source, const QueryOptions& options,
                         TextOutput& output) {
-  require_key_rules(lookup.set(), source.rules());
+  require_key_rules(feed.latest().lookup->set(), source.rules());
   if (options.subdomains) require_domain_keys(source.rules());
-  SharedQuery shared(lookup, source.rules(), options);
+  SharedQuery shared{feed, source.rules(), options};
   RowCounts rows =
       source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });
   return {shared.has_match, std::move(rows)};

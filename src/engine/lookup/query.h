@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/lookup/lookup.h"
+#include "engine/lookup/lookup_feed.h"
 #include "engine/output/text_output.h"
 #include "keys/key_source.h"
 
@@ -31,7 +31,7 @@ struct QueryResult {
 };
 
 // Prints one line a key, in order.
-QueryResult answer_keys(Runtime& runtime, Lookup& lookup, KeySource& source, const QueryOptions& options,
+QueryResult answer_keys(Runtime& runtime, LookupFeed& feed, KeySource& source, const QueryOptions& options,
                         TextOutput& output);
 
 }  // namespace bloomtool

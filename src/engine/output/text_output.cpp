@@ -55,6 +55,13 @@ void TextOutput::start_as(const Preamble& preamble) {
   encoding_ = preamble.encoding;
   if (preamble.has_byte_order_mark) write(std::string(kByteOrderMark));
   write(preamble.heading);
+  last_heading_ = trimmed(preamble.heading);
+}
+
+void TextOutput::write_heading(std::string_view heading) {
+  if (heading.empty() || trimmed(heading) == last_heading_) return;
+  write(std::string(heading));
+  last_heading_ = trimmed(heading);
 }
 
 void TextOutput::prepare(std::string& utf8, Piece& piece) const {

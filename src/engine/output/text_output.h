@@ -22,12 +22,15 @@ class TextOutput {
 
   // Starts the output as an input starts, and takes on its encoding. Call it before the first write.
   void start_as(const Preamble& preamble);
+  // Writes an input's heading, unless that of the rows before was the same but for its line end.
+  void write_heading(std::string_view heading);
   // The slow step, which threads can take side by side. It empties `utf8`.
   void prepare(std::string& utf8, Piece& piece) const;
   // One thread at a time.
   void write(const Piece& piece);
   void write(std::string utf8);
   void commit();
+  const OutputFile& file() const { return file_; }
 
  private:
   enum class Compression : std::uint8_t { none, gzip, zstd };
@@ -35,6 +38,7 @@ class TextOutput {
   OutputFile file_;
   Compression compression_ = Compression::none;
   Encoding encoding_ = Encoding::utf8;
+  std::string last_heading_;
   std::uint32_t checksum_ = 0;
   std::uint64_t plain_size_ = 0;
 };

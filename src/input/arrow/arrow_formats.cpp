@@ -194,6 +194,7 @@ extern const InputFormat kParquetInput{
     .open = [](Opening& input) -> std::unique_ptr<Table> {
       return std::make_unique<ArrowTable>(input, "parquet");
     },
+    .is_text = false,
 };
 
 extern const InputFormat kArrowInput{
@@ -202,6 +203,7 @@ extern const InputFormat kArrowInput{
     .open = [](Opening& input) -> std::unique_ptr<Table> {
       return std::make_unique<ArrowTable>(input, "arrow");
     },
+    .is_text = false,
 };
 
 }  // namespace bloomtool

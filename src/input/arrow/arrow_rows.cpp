@@ -86,6 +86,14 @@ class ArrowRowReader : public RowReader {
     }
   }
 
+  void append_each(const RowBatch& batch, std::string& out, RawVector<std::size_t>& ends) override {
+    assert(plan_.copy == nullptr);
+    for (std::size_t row = 0; row < batch.rows; ++row) {
+      append_row(row, out);
+      ends.push_back(out.size());
+    }
+  }
+
   void append_with_groups(const RowBatch& /*batch*/, std::size_t row,
                           std::span<const std::string_view> groups, std::string& out) override {
     std::string printed;

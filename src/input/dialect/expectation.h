@@ -29,10 +29,11 @@ struct KnownName {
 // What the command expects of an input.
 struct Expectation {
   bool lines = false;
-  bool wants_columns = false;     // a column was asked for, so doubt is settled in favour of a table
-  bool blank_pairs = false;       // two columns separated by blanks are a table
-  bool needs_numbers = false;     // in its key or group, so a row of words cannot be data
-  bool keeps_blanks = false;      // keys are not trimmed, so a line of blanks is one
+  bool wants_columns = false;  // a column was asked for, so doubt is settled in favour of a table
+  bool blank_pairs = false;    // two columns separated by blanks are a table
+  bool needs_numbers = false;  // in its key or group, so a row of words cannot be data
+  bool keeps_blanks = false;   // keys are not trimmed, so a line of blanks is one
+  bool keeps_empty_lines = false;
   Column key;                     // as much as is known of it
   std::vector<Column> key_parts;  // if it may have several. A column that has the name of `key` wins.
   std::vector<KnownName> names;

@@ -97,6 +97,7 @@ class Sniffer {
     const std::string_view lines = sample_.text.substr(result.data_start);
     result.has_rows = expected_.keeps_blanks ? lines.find_first_not_of("\r\n") != std::string_view::npos
                                              : !trimmed(lines).empty();
+    result.has_rows |= expected_.keeps_empty_lines && !lines.empty();
     return result;
   }
 

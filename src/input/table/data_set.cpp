@@ -6,6 +6,7 @@
 #include "base/utf8.h"
 #include "input/dialect/key_contrast.h"
 #include "input/table/columns.h"
+#include "keys/group_rules.h"
 
 namespace bloomtool {
 namespace {
@@ -31,6 +32,7 @@ DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, std:
       settled_(files_.size()) {
   DataRequest& request = run_.request;
   request.adopt_choices();
+  if (!was_undecided_) check_fixed_group();
   precedent_ = {rules(), request.records};
   for (; first_index_ < files_.size(); ++first_index_) {
     while (std::unique_ptr<Table> table = open_next(first_index_)) {
@@ -49,7 +51,11 @@ DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, std:
 void DataSet::settle_rules() {
   DataRequest& request = run_.request;
   try {
-    if (was_undecided_) decide_rules(*front_, request.choices, request.preset_folds_case, request.rules);
+    if (was_undecided_ && request.fixed_group) {
+      decide_for_fixed_group();
+    } else if (was_undecided_) {
+      decide_rules(*front_, request.choices, request.preset_folds_case, request.rules);
+    }
     locate(*front_, first_index_);
   } catch (const Error&) {
     front_->source.look_for_damage();
@@ -69,6 +75,36 @@ void DataSet::settle_rules() {
   precedent_ = {rules(), request.records};
   first_delimiter_ = request.records.back().options.delimiter;
   first_header_ = front_->sniffed.header;
+}
+
+// Later inputs have the column that the empty filter was told of, and without one are a group each.
+void DataSet::decide_for_fixed_group() {
+  DataRequest& request = run_.request;
+  RuleChoices choices = request.choices;
+  choices.group_by_file = true;
+  decide_rules(*front_, choices, request.preset_folds_case, request.rules);
+  if (!choices.deferred_group.empty()) {
+    request.rules.by_file = false;
+    request.rules.group = column_from(choices.deferred_group);
+    request.rules.rounding = choices.rounding.value_or(Rounding::none);
+  }
+  check_fixed_group();
+}
+
+// A name that the rules refuse would otherwise make every row a skipped one.
+void DataSet::check_fixed_group() {
+  std::optional<std::string>& name = run_.request.fixed_group;
+  if (name == kSoleGroup && !rules().grouped) name.reset();
+  if (!name) return;
+  if (!rules().grouped) {
+    fail(Fault::mismatch, {"the filter has no groups, and so none named {}", excerpt(*name)},
+         {"build it with {} or {}", setting::kGroup, setting::kGroupByFile});
+  }
+  std::string room;
+  const GroupReading reading = read_group(*name, rules(), false, room);
+  if (reading.kind == GroupReading::Kind::missing)
+    fail(Fault::request, {"a group cannot be named {}, which means a missing group", excerpt(*name)});
+  if (reading.kind != GroupReading::Kind::named) fail(Fault::request, objection_to(reading, rules()));
 }
 
 std::unique_ptr<Table> DataSet::open(std::size_t index) {
@@ -99,8 +135,9 @@ std::unique_ptr<Table> DataSet::open_next(std::size_t index) {
     spec.options.ragged |= precedent_.had_ragged_rows();
   }
   Expectation expected =
-      expect_columns(spec.options, request.choices, rules(), request.needs_groups, file->partitions);
+      expect_columns(spec.options, request.choices, rules(), reads_groups(), file->partitions);
   expected.keeps_blanks = !rules().trim;
+  expected.keeps_empty_lines = takes_empty_lines();
   expected.filter_may_hold = request.filter_may_hold;
   if (steering_) steering_->expect(expected);
   const bool is_stream = spec.path == "-" || file->bytes.is_stream();
@@ -120,9 +157,9 @@ std::unique_ptr<Table> DataSet::open_next(std::size_t index) {
 
 void DataSet::locate(Table& table, std::size_t index) {
   const DataRequest& request = run_.request;
-  steering_
-      ? steering_->locate(table)
-      : locate_columns(table, rules(), precedent_, request.needs_groups, settled_[index].back().file_group);
+  steering_ ? steering_->locate(table)
+            : locate_columns(table, rules(), precedent_, reads_groups(), settled_[index].back().file_group);
+  if (request.fixed_group) table.fixed_group = request.fixed_group;
   table.prepare();
   report_doubts(table, run_.runtime.notify);
   if (request.filter_may_hold && table.options.key_column.empty() && table.sniffed.is_table)
@@ -181,7 +218,7 @@ std::vector<InputSpec> DataSet::records() const {
 
 std::vector<std::string> DataSet::file_groups() const {
   std::vector<std::string> names;
-  if (!was_undecided_ || !is_grouped() || !rules().by_file || rules().origin == KeyOrigin::undecided)
+  if (!was_undecided_ || !reads_groups() || !rules().by_file || rules().origin == KeyOrigin::undecided)
     return names;
   for (const std::vector<Settled>& file : settled_) {
     for (const Settled& table : file) names.push_back(table.file_group);

@@ -27,6 +27,9 @@ class DataSet {
   InputRun& run() { return run_; }
   const RowRules& rules() const { return run_.request.rules; }
   bool is_grouped() const { return run_.request.needs_groups && rules().grouped; }
+  bool takes_empty_lines() const {
+    return run_.request.wants_every_line && !rules().trim && rules().key_type == KeyType::text;
+  }
   const std::vector<InputSpec>& inputs() const { return run_.request.inputs; }
   const InputFiles& files() const { return files_; }
   const AskedGroupsHold& asked_groups_hold() const { return run_.request.asked_groups_hold; }
@@ -57,7 +60,10 @@ class DataSet {
   };
 
   std::unique_ptr<Table> open_next(std::size_t index);
+  bool reads_groups() const { return run_.request.needs_groups && !run_.request.fixed_group; }
   void settle_rules();
+  void decide_for_fixed_group();
+  void check_fixed_group();
   void locate(Table& table, std::size_t index);
   void note_other_column(const Table& table, const std::string& path) const;
 

@@ -14,6 +14,7 @@ struct InputFormat {
   bool (*recognises)(Opening& input);
   // The input is not empty. Throws if it is not in this format after all.
   std::unique_ptr<Table> (*open)(Opening& input);
+  bool is_text = true;
 };
 
 // Opens an input in whichever format it has.

@@ -154,6 +154,10 @@ std::optional<std::string> KeyExtractor::second_reading(const Table& table, cons
 void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size_t row) {
   const std::string_view field = field_as_utf8(table, batch, row, table.key_fields[0]);
   const std::string_view written = normaliser_.trim(field);
+  if (takes_empty_lines_ && written.empty() && !table.sniffed.is_table) {
+    if (const std::optional<std::uint32_t> group = group_of(table, batch, row)) keep(written, *group, row);
+    return;
+  }
   if (normaliser_.trim_part(written).empty() || (table.sniffed.is_table && is_missing_text(written))) {
     ++counts_.missing;
     return;

@@ -28,7 +28,11 @@ struct ExtractedKeys {
 class KeyExtractor {
  public:
   KeyExtractor(const DataSet& data, const KeyNormaliser& normaliser, GroupNames& names)
-      : rules_(data.rules()), holds_(data.asked_groups_hold()), normaliser_(normaliser), names_(names) {}
+      : rules_(data.rules()),
+        holds_(data.asked_groups_hold()),
+        normaliser_(normaliser),
+        names_(names),
+        takes_empty_lines_(data.takes_empty_lines()) {}
 
   // Valid until the next call, and as long as `batch` is.
   ExtractedKeys extract(const Table& table, const RowBatch& batch);
@@ -63,6 +67,7 @@ class KeyExtractor {
   const AskedGroupsHold& holds_;
   const KeyNormaliser& normaliser_;
   GroupNames& names_;
+  bool takes_empty_lines_;
   RowCounts counts_;
   KeyDoubts doubts_;
   std::vector<std::string_view> keys_;

@@ -22,6 +22,22 @@ void RowReader::append_selected(const RowBatch& batch, std::span<const std::uint
   out += run;
 }
 
+void RowReader::append_each(const RowBatch& batch, std::string& out, RawVector<std::size_t>& ends) {
+  const std::size_t first = ends.size();
+  ends.resize(first + batch.rows);
+  if (batch.origins == nullptr) {
+    const std::size_t start = out.size() + 1;
+    for (std::size_t row = 0; row < batch.rows; ++row)
+      ends[first + row] = start + batch.ends[(row + 1) * batch.columns - 1];
+    out.append(batch.text, batch.bytes().size() + 1);
+    return;
+  }
+  for (std::size_t row = 0; row < batch.rows; ++row) {
+    if (batch.first_of_line.empty() || batch.first_of_line[row] == row) out += batch.raw(row);
+    ends[first + row] = out.size();
+  }
+}
+
 void RowReader::append_with_groups(const RowBatch& batch, std::size_t row,
                                    std::span<const std::string_view> groups, std::string& out) {
   append_with_field(out, batch.raw(row), group_list(groups), format_.dialect);

@@ -33,6 +33,7 @@ class RowReader {
   virtual const RowBatch* next() = 0;
   // As those of SourceRows, for the latest batch. These copy the rows as they were in the input.
   virtual void append_selected(const RowBatch& batch, std::span<const std::uint8_t> mask, std::string& out);
+  virtual void append_each(const RowBatch& batch, std::string& out, RawVector<std::size_t>& ends);
   virtual void append_with_groups(const RowBatch& batch, std::size_t row,
                                   std::span<const std::string_view> groups, std::string& out);
   // In an ordered scan, when what has been selected so far is due: one thread at a time, in input order.

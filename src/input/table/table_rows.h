@@ -23,6 +23,9 @@ class TableRows : public SourceRows {
   void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override {
     reader_.append_selected(rows_, mask, out);
   }
+  void append_each(std::string& out, RawVector<std::size_t>& ends) const override {
+    reader_.append_each(rows_, out, ends);
+  }
   void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
                           std::string& out) const override {
     reader_.append_with_groups(rows_, row, groups, out);

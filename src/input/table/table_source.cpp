@@ -103,7 +103,7 @@ class ScanThread {
     while (const RowBatch* rows = reader_->next()) {
       const ExtractedKeys found = extractor_.extract(table, *rows);
       sink_.consume({found.keys, found.groups, found.rows, TableRows(*rows, *reader_, table.key_fields[0]),
-                     commit_now});
+                     commit_now, block.ticket});
       if (!table.blocks) continue;
       Interruption::check();
       if (scan_.feed.has_failed_before(block)) return;
@@ -204,7 +204,8 @@ void TableSource::describe(Naming naming, const Notify& notify) {
     if (rules().normal_form != NormalForm::none)
       line += text(", in {}", name_of(rules().normal_form, kNormalFormNames));
     if (table.group_column) line += "; group " + column_label(table, *table.group_column);
-    if (table.fixed_group) line += rules().by_file ? "; group by file" : "; group by folder";
+    if (table.fixed_group && !table.run.request.fixed_group)
+      line += rules().by_file ? "; group by file" : "; group by folder";
     if (table.sniffed.is_table && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
     if (rules().rounding != Rounding::none)
       line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));

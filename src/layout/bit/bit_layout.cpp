@@ -5,46 +5,12 @@
 #include <numbers>
 
 #include "base/error.h"
-#include "base/utf8.h"
 #include "layout/bit/bit_writer.h"
 #include "layout/bit/insert_pass.h"
 #include "layout/capacity.h"
-#include "runtime/distinct_pass.h"
 
 namespace bloomtool {
 namespace {
-
-// The counts that the groups are sized for, after setting each group's own number of keys.
-std::vector<std::uint64_t> keys_to_size_for(Runtime& runtime, const DigestStore& store,
-                                            const BuildTerms& terms, FilterBits& filter) {
-  std::vector<std::uint64_t> counts;
-  for (const Group& group : filter.groups) {
-    const std::uint64_t rows = group.content.rows;
-    counts.push_back(rows);
-    if (terms.planned_rows == nullptr || (rows == 0 && terms.planned_rows->empty())) continue;
-    const auto planned = terms.planned_rows->find(group.name);
-    counts.back() = planned == terms.planned_rows->end() ? 0 : planned->second;
-    if (rows > counts.back()) {
-      fail(Fault::mismatch,
-           {"this share has {} in the group {}, and {} counted {} in all", counted(rows, "row"),
-            excerpt(group.name), setting::kSizesFrom, with_commas(counts.back())},
-           "count every share, this one too");
-    }
-  }
-  const std::optional<std::uint64_t> capacity = terms.sizing.capacity;
-  const auto exceeds = [&] {
-    return capacity && std::any_of(counts.begin(), counts.end(), [&](auto n) { return n > *capacity; });
-  };
-  // More rows than the stated capacity may still be few enough keys.
-  if (terms.distinct || (exceeds() && terms.planned_rows == nullptr)) {
-    counts = count_distinct(runtime, store, counts.size());
-    for (std::size_t i = 0; i < counts.size(); ++i) filter.groups[i].keys = counts[i];
-  }
-  if (exceeds())
-    runtime.notify(
-        {"a group has more keys than {}, and is sized for the keys that it has", setting::kCapacity});
-  return counts;
-}
 
 void size_filter(const RateModel& model, std::vector<std::uint64_t> capacities, const BuildTerms& terms,
                  FilterBits& filter) {

@@ -7,7 +7,6 @@
 #include "base/utf8.h"
 #include "layout/bit/insert_pass.h"
 #include "layout/capacity.h"
-#include "layout/layouts.h"
 #include "runtime/distinct_pass.h"
 #include "simd/kernels.h"
 #include "simd/shared_words.h"
@@ -35,13 +34,7 @@ std::vector<std::uint64_t> absent_from(const FilterBits& filter, std::size_t gro
 
 void append_empty_groups(std::span<const std::string> names, FilterBits& filter) {
   if (names.empty()) return;
-  if (!filter.new_group_capacity) {
-    fail(
-        Fault::full,
-        {"the input has a new group, {}, and the filter has no size for one, so nothing was changed",
-         excerpt(*std::min_element(names.begin(), names.end()))},
-        {"Build it with {} or {}", setting::kCapacity, setting::kLayout(layouts_that(&LayoutTraits::grows))});
-  }
+  require_size_for_groups(names, filter);
   for (const std::string& name : names)
     filter.groups.push_back({name, 0, filter.new_group_capacity, {}, filter.new_group_shape, {}, {}});
   filter.allocate_bits();

@@ -2,8 +2,8 @@
 
 #include <cassert>
 
+#include "keys/chunk_sink.h"
 #include "keys/count_pass.h"
-#include "keys/digest_sink.h"
 
 namespace bloomtool {
 namespace {
@@ -11,47 +11,18 @@ namespace {
 constexpr std::size_t kBatchRecords = 512 * kKiB;
 constexpr std::size_t kLeastParallelKeys = 16 * kKiB;
 
-class OrderedSink : public DigestSink {
- public:
-  OrderedSink(const HashScheme& hash, ScalableInserter& inserter, Records& pending)
-      : DigestSink(hash), inserter_(inserter), pending_(pending) {}
-
-  void consume_digests(const KeyBatch& batch, Digests digests) override {
-    chunk_.append(digests, batch.groups);
-  }
-
-  void commit(std::string_view /*heading*/) override {
-    pending_.append(chunk_.digests(), chunk_.group_ids);
-    chunk_.resize(0);
-    if (pending_.size() < kBatchRecords) return;
-    inserter_.insert(pending_);
-    pending_.resize(0);
-  }
-
- private:
-  ScalableInserter& inserter_;
-  Records& pending_;
-  Records chunk_{1};
-};
-
 }  // namespace
 
 ScalableInserter::ScalableInserter(FilterBits& filter, unsigned threads)
-    : filter_(filter), pool_(threads), first_memory_(filter.storage.size()), sorter_(1, kMostGroups) {
+    : filter_(filter), pool_(threads), sorter_(1, kMostGroups) {
   ensure_groups(filter.groups.size());
 }
 
 void ScalableInserter::ensure_groups(std::size_t count) {
-  filter_.storage.resize(std::max(filter_.storage.size(), first_memory_ + count));
   while (filter_.groups.size() < count) {
     filter_.groups.emplace_back().keys = 0;
     grow(filter_.groups.size() - 1);
   }
-}
-
-void ScalableInserter::keep_groups(std::size_t count) {
-  filter_.groups.resize(count);
-  filter_.storage.resize(first_memory_ + count);
 }
 
 void ScalableInserter::insert(const Records& records) {
@@ -139,20 +110,24 @@ void ScalableInserter::grow(std::size_t index) {
   const std::size_t number = layers_of(group).size();
   std::unique_lock lock(plans_mutex_);
   while (plans_.size() <= number) {
-    plans_.push_back(plan_layer(filter_.new_group_capacity.value_or(kDefaultFirstLayer),
+    plans_.push_back(plan_layer(filter_.new_group_capacity.value_or(kFirstCapacity),
                                 filter_.p.value_or(kDefaultRate), plans_.size()));
   }
   const Layer plan = plans_[number];
   lock.unlock();
-  append_layer(group, plan, filter_.storage[first_memory_ + index]);
+  append_layer(group, plan);
 }
 
 RowCounts insert_scalable(Runtime& runtime, KeySource& source, FilterBits& filter) {
   seed_group_names(source, filter.group_names());
   ScalableInserter inserter(filter, runtime.pool.size());
   Records pending(1);
-  RowCounts rows = source.scan(
-      runtime, Order::input, [&] { return std::make_unique<OrderedSink>(*filter.hash, inserter, pending); });
+  RowCounts rows = scan_chunks(runtime, source, *filter.hash, [&](const Records& chunk) {
+    pending.append(chunk.digests(), chunk.group_ids);
+    if (pending.size() < kBatchRecords) return;
+    inserter.insert(pending);
+    pending.resize(0);
+  });
   inserter.insert(pending);
   const std::vector<std::string> found = source.group_names().names();
   inserter.ensure_groups(found.size());

@@ -18,7 +18,6 @@ class ScalableInserter {
   // The same for one of the set's groups.
   void insert_run(std::size_t group, Digests digests, bool in_parallel);
   void ensure_groups(std::size_t count);
-  void keep_groups(std::size_t count);
 
  private:
   void drop_known_keys(std::span<const Layer> layers, std::vector<std::uint64_t>& digests, bool in_parallel);
@@ -26,8 +25,7 @@ class ScalableInserter {
   void grow(std::size_t group);
 
   FilterBits& filter_;
-  ThreadPool pool_;           // its own, since the scan's workers wait their turn meanwhile
-  std::size_t first_memory_;  // where the groups' own blocks start in the set's storage
+  ThreadPool pool_;  // its own, since the scan's workers wait their turn meanwhile
   std::mutex plans_mutex_;
   std::vector<Layer> plans_;
   RecordSorter sorter_;

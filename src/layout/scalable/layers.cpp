@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <cassert>
 #include <cmath>
-#include <cstdlib>
 #include <numeric>
 
 #include "base/error.h"
-#include "base/machine.h"
 #include "filter/sizing.h"
 #include "layout/bit/classic.h"
 
@@ -19,16 +17,6 @@ constexpr std::size_t kLayerWords = 4;  // bits, hashes, capacity, keys used
 constexpr std::size_t kMostLayers = 64;
 
 Shape shape_at(const std::uint64_t* words) { return {words[0], static_cast<std::uint32_t>(words[1])}; }
-
-// realloc moves a large block by remapping it, so growth needs no second copy.
-struct GrowingBytes {
-  GrowingBytes() = default;
-  GrowingBytes(const GrowingBytes&) = delete;
-  GrowingBytes& operator=(const GrowingBytes&) = delete;
-  ~GrowingBytes() { std::free(data); }
-
-  void* data = nullptr;
-};
 
 }  // namespace
 
@@ -82,20 +70,8 @@ std::vector<Layer> layers_of(const Group& group) {
   return layers;
 }
 
-void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memory) {
-  const std::size_t before = group.data.size();
-  const std::size_t extra = round_up(layer.shape.bytes(), kCacheLine);
-  require_memory(extra, "the filter's next layer");
-  if (!memory) memory = std::make_shared<GrowingBytes>();
-  GrowingBytes& bytes = *static_cast<GrowingBytes*>(memory.get());
-  const bool is_first = bytes.data == nullptr;
-  auto* grown = static_cast<std::uint8_t*>(std::realloc(bytes.data, before + extra));
-  if (grown == nullptr)
-    fail(Fault::limit, {"cannot allocate {} for the filter's next layer", human_bytes(extra)});
-  bytes.data = grown;
-  if (is_first) std::copy(group.data.begin(), group.data.end(), grown);
-  std::fill_n(grown + before, extra, 0);
-  group.data = {grown, before + extra};
+void append_layer(Group& group, const Layer& layer) {
+  group.resize_data(group.data.size() + round_up(layer.shape.bytes(), kCacheLine));
   group.parameters.insert(group.parameters.end(),
                           {layer.shape.bits, layer.shape.num_hashes, layer.capacity, 0});
   group.shape = {group.shape.bits + layer.shape.bits, layer.shape.num_hashes};

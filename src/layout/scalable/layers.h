@@ -4,15 +4,12 @@
 // and the first gets 0.15 p: however many there are, their rates add up to less than p.
 
 #include <cstdint>
-#include <memory>
 #include <span>
 
 #include "layout/layout.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
-
-inline constexpr std::uint64_t kDefaultFirstLayer = 1000;
 
 struct Layer {
   Shape shape;
@@ -33,8 +30,7 @@ Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index);
 // Whether the group's parameters describe layers that fill its data.
 bool is_valid_chain(const Group& group);
 std::vector<Layer> layers_of(const Group& group);
-// Adds a layer. `memory` owns the group's data from then on, and grows in place where it can.
-void append_layer(Group& group, const Layer& layer, std::shared_ptr<void>& memory);
+void append_layer(Group& group, const Layer& layer);
 void record_use(Group& group, std::uint64_t new_keys);
 
 // Removes from `digests` those that any of the layers holds, keeping the order.

@@ -16,15 +16,14 @@ class ScalableLayout : public Layout {
   LayoutTraits traits() const override { return {.can_add = true, .grows = true}; }
 
   void check(const SizingRequest& sizing) const override {
-    Layout::check(sizing);
-    refuse_if(!sizing.by_rate(), "a given size", {"it grows as it must to keep {}", setting::kP});
+    require_rate(sizing, {"it grows as it must to keep {}", setting::kP});
   }
 
   // As grown from the default first layer.
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
     GroupEstimate whole;
     for (std::uint64_t left = keys, index = 0; left > 0; ++index) {
-      const Layer layer = plan_layer(kDefaultFirstLayer, sizing.p.value_or(kDefaultRate), index);
+      const Layer layer = plan_layer(kFirstCapacity, sizing.p.value_or(kDefaultRate), index);
       const std::uint64_t held = std::min(left, layer.capacity);
       whole.shape = {whole.shape.bits + layer.shape.bits, layer.shape.num_hashes};
       whole.expected_fpr += (1 - whole.expected_fpr) * classic_layout().mean_rate(layer.shape, held);
@@ -35,16 +34,7 @@ class ScalableLayout : public Layout {
 
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                   FilterBits& filter) const override {
-    const SizingRequest& sizing = terms.sizing;
-    if (sizing.p_is_overall && !terms.most_groups) {
-      fail(Fault::request,
-           {"{} needs the number of groups, which {} does not know in advance", setting::kPOverall,
-            setting::kLayout(name())},
-           {"divide {} yourself", setting::kP});
-    }
-    filter.p = sizing.group_rate(terms.most_groups.value_or(1));
-    filter.new_group_capacity =
-        std::max<std::uint64_t>(sizing.capacity_for(sizing.capacity ? 0 : kDefaultFirstLayer), 1);
+    start_open_ended(terms, filter);
     return insert_scalable(runtime, source, filter);
   }
 

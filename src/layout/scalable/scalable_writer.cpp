@@ -9,7 +9,7 @@ void ScalableWriter::append_groups(std::span<const std::string> names) {
   }
 }
 
-void ScalableWriter::keep_groups(std::size_t count) { inserter_.keep_groups(count); }
+void ScalableWriter::keep_groups(std::size_t count) { filter_.groups.resize(count); }
 
 void ScalableWriter::insert(Runtime& /*runtime*/, const Arrivals& arrivals,
                             const OverfillPolicy& /*policy*/) {

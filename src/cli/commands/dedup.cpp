@@ -1,0 +1,83 @@
+#include "engine/dedup/dedup.h"
+
+#include "base/values.h"
+#include "cli/input_options.h"
+#include "cli/json_report.h"
+
+namespace bloomtool {
+namespace {
+
+void summarise(const Context& context, const DedupCounts& counts) {
+  context.console.stop_progress();
+  std::string missing;
+  if (counts.missing > 0) missing = text(" ({} with a missing key)", with_commas(counts.missing));
+  const double lost = counts.expected_lost;
+  context.console.note(text("read {}, printed {}{}, dropped {}; new rows expected to be lost: {}",
+                            counted(counts.read(), "row"), with_commas(counts.printed), missing,
+                            with_commas(counts.dropped),
+                            lost < 10 ? text("{:.2g}", lost) : with_commas(std::llround(lost))));
+  if (!context.json) return;
+  const Json report{{"rows_read", counts.read()},     {"rows_printed", counts.printed},
+                    {"rows_dropped", counts.dropped}, {"rows_missing_key", counts.missing},
+                    {"rows_skipped", counts.skipped}, {"expected_lost", lost}};
+  context.console.result(report.dump() + "\n");
+}
+
+class DedupCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    StateChoices& state = job_.state;
+    options.operands("[INPUT...]", 0, Options::kAny, input_.paths);
+    declare_row_output(options, job_.output);
+    options.value("-f,--filter", "FILE", "Remember across runs in this filter, which is made if need be",
+                  state.path);
+    declare_checkpoint(options, "Save the filter this often (default 60)", job_.checkpoint);
+    options.value("-p,--p", "RATE", "The highest chance that a new row is dropped (default 1e-6)",
+                  [&state](const std::string& value) { state.p = parse_probability(value); });
+    options.value("--capacity", "N", "Start with room for N keys",
+                  [&state](const std::string& value) { state.capacity = parse_count(value, 1); });
+    options.value("--window", "N", "Remember only the last N to 2N keys, in constant memory",
+                  [&state](const std::string& value) { state.window = parse_count(value, 1); });
+    options.flag("--exact", "Drop no new row, by keeping the keys in --temp-dir", job_.exact);
+    options.seed("A new filter's seed, or random (default 0)", state.seed);
+    options.flag("--force", "Go on even if a filter that cannot grow passes its capacity", job_.force);
+    input_.declare_all(options);
+  }
+
+  Exit run(const Context& context) override {
+    if (input_.paths.empty()) input_.paths = {"-"};
+    job_.data = input_.request();
+    job_.on_signal = [&context](const DedupCounts& counts) {
+      try {
+        summarise(context, counts);
+      } catch (const Error& failure) {
+        context.console.error(failure.message());
+      }
+    };
+    context.console.make_way_for(job_.output);
+    show_progress_beside(context.console, job_.output);
+    const DedupCounts counts = run_dedup_job(context.runtime, std::move(job_));
+    summarise(context, counts);
+    return counts.printed > 0 ? Exit::success : Exit::negative;
+  }
+
+ private:
+  InputOptions input_;
+  DedupJob job_;
+};
+
+}  // namespace
+
+const CommandInfo kDedupCommand{"dedup", "Print each row whose key has not been seen",
+                                "Rows keep their order, and come out as soon as the input pauses. Without "
+                                "--key the key is the whole line. It "
+                                "needs no size, and drops a new row at a rate of at most p however long the "
+                                "input is. A crash may repeat rows, "
+                                "but loses none. Exits 1 if no row is printed.",
+                                "bloomtool dedup urls.txt > unique.txt\n"
+                                "tail -f events.jsonl | bloomtool dedup --key id -f seen.bloom\n"
+                                "bloomtool dedup --window 1M access.log\n"
+                                "bloomtool dedup --exact users.csv --key email --ignore-case -o clean.csv",
+                                make_command<DedupCommand>};
+
+}  // namespace bloomtool

@@ -1,0 +1,71 @@
+#include "engine/change/add_job.h"
+
+#include "base/cleanup.h"
+#include "engine/build/add.h"
+#include "engine/change/streamed_filter.h"
+#include "keys/chunk_sink.h"
+
+namespace bloomtool {
+namespace {
+
+class CheckpointedAdd {
+ public:
+  CheckpointedAdd(Runtime& runtime, KeySource& source, FilterSet& set, FilterUpdate& file,
+                  const AddOptions& options)
+      : runtime_(runtime), filter_(runtime, source, set, work_, {&file, options.checkpoint}, options.force) {}
+
+  RowCounts run(KeySource& source, const HashScheme& hash, bool lists_inputs) {
+    const LastAct on_signal([this] {
+      if (work_.halt(std::chrono::seconds(1))) save_part();
+    });
+    const auto take = [this](const Records& chunk) {
+      work_.step([&] { filter_.insert(chunk, nullptr, [&] { keys_ += chunk.size(); }); });
+    };
+    RowCounts rows;
+    try {
+      rows = work_.run([&] { return scan_chunks(runtime_, source, hash, take); });
+    } catch (...) {
+      work_.step([this] { save_part(); });
+      throw;
+    }
+    work_.step([&] {
+      filter_.finish(lists_inputs);
+      filter_.save();
+    });
+    return rows;
+  }
+
+  FilterSet result() { return filter_.snapshot(); }
+
+ private:
+  void save_part() {
+    try {
+      if (filter_.save() && keys_ > 0) runtime_.notify(text("saved the first {}", counted(keys_, "key")));
+    } catch (const Error& failure) {
+      runtime_.notify({"the keys since the last checkpoint are not saved: {}", failure.cause()});
+    }
+  }
+
+  Runtime& runtime_;
+  SteppedWork work_{[this] { filter_.save(); }};
+  StreamedFilter filter_;
+  std::uint64_t keys_ = 0;
+};
+
+}  // namespace
+
+Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, FilterUpdate& file,
+                     const AddOptions& options) {
+  if (!options.checkpoint) {
+    Addition added = add_keys(runtime, source, set, options.force);
+    if (!options.lists_inputs) set.provenance.forget_inputs();
+    file.save(set);
+    return added;
+  }
+  CheckpointedAdd add(runtime, source, set, file, options);
+  RowCounts rows = add.run(source, *set.bits.hash, options.lists_inputs);
+  set = add.result();
+  return {std::move(rows), measure_groups(runtime, set.bits)};
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,155 @@
+#include "engine/dedup/disk_set.h"
+
+#include <numeric>
+
+#include "base/bits.h"
+
+namespace bloomtool {
+namespace {
+
+// On disk a key is its size, its group and its bytes.
+constexpr std::size_t kKeyHeader = 8;
+constexpr std::size_t kKeysWindow = 256 * kKiB;
+constexpr std::size_t kKeysGap = 4 * kKiB;
+constexpr std::size_t kKeysAhead = 8;
+
+std::uint64_t header_of(const DiskSet::Key& key) { return key.size | (std::uint64_t{key.group} << 32); }
+
+void prefetch(const DiskSet::Key& key) {
+  __builtin_prefetch(key.bytes);
+  __builtin_prefetch(key.bytes + key.size);
+}
+
+bool are_same(const DiskSet::Key& a, const DiskSet::Key& b) {
+  return header_of(a) == header_of(b) && std::memcmp(a.bytes, b.bytes, a.size) == 0;
+}
+
+}  // namespace
+
+class DiskSet::Worker {
+ public:
+  explicit Worker(SpillFile& stored) : stored_(stored) {}
+
+  void insert(std::span<const Key> keys, DiskIndex& index) {
+    keys_ = keys;
+    sort_by_digest();
+    keep_first_of_each();
+    matches_.clear();
+    index.find(entries_, pages_, matches_);
+    check_matches();
+    store_new_keys();
+    index.insert(entries_, pages_);
+  }
+
+ private:
+  // An entry's place is the number of its key, until that is stored. Equal digests stay in input order.
+  void sort_by_digest() {
+    const auto shift =
+        static_cast<unsigned>(std::countl_zero(std::min<std::uint64_t>(keys_.size(), 64 * kKiB)));
+    starts_.assign((UINT64_MAX >> shift) + 2, 0);
+    for (const Key& key : keys_) ++starts_[((key.digest << kPartitionBits) >> shift) + 1];
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    entries_.resize(keys_.size());
+    for (std::size_t number = 0; number < keys_.size(); ++number) {
+      const std::uint64_t digest = keys_[number].digest << kPartitionBits;
+      entries_[starts_[digest >> shift]++] = {digest, number};
+    }
+    const auto is_before = [](const DiskIndex::Entry& a, const DiskIndex::Entry& b) {
+      return std::tie(a.digest, a.place) < std::tie(b.digest, b.place);
+    };
+    // Most cells have one entry or none.
+    for (std::size_t i = 1; i < entries_.size(); ++i) {
+      if (entries_[i].digest >= entries_[i - 1].digest) continue;
+      const std::uint64_t cell = entries_[i].digest >> shift;
+      std::sort(entries_.begin() + (cell > 0 ? starts_[cell - 1] : 0), entries_.begin() + starts_[cell],
+                is_before);
+      i = starts_[cell] - 1;
+    }
+  }
+
+  void keep_first_of_each() {
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < entries_.size(); ++i) {
+      if (i + kKeysAhead + 1 < entries_.size() &&
+          entries_[i + kKeysAhead].digest == entries_[i + kKeysAhead + 1].digest) {
+        prefetch(keys_[entries_[i + kKeysAhead].place]);
+        prefetch(keys_[entries_[i + kKeysAhead + 1].place]);
+      }
+      const DiskIndex::Entry entry = entries_[i];
+      bool is_first = true;
+      for (std::size_t earlier = kept; is_first && earlier-- > 0 && entries_[earlier].digest == entry.digest;)
+        is_first = !are_same(keys_[entries_[earlier].place], keys_[entry.place]);
+      if (is_first) entries_[kept++] = entry;
+    }
+    entries_.resize(kept);
+    is_held_.assign(keys_.size(), 0);
+  }
+
+  // In the order of the file, so that one read serves the keys that lie close together.
+  void check_matches() {
+    std::ranges::sort(matches_, {}, &DiskIndex::Match::place);
+    for (std::size_t first = 0, end = 0; first < matches_.size(); first = end) {
+      const std::uint64_t start = matches_[first].place;
+      std::uint64_t stop = start;
+      for (; end < matches_.size() && matches_[end].place <= stop + kKeysGap && stop - start < kKeysWindow;
+           ++end)
+        stop = std::max(stop, matches_[end].place + kKeyHeader + keys_[matches_[end].tag].size);
+      bytes_.resize(stop - start);
+      const std::size_t got = stored_.file().read_at(bytes_.data(), bytes_.size(), start);
+      for (std::size_t i = first; i < end; ++i) {
+        if (i + kKeysAhead < matches_.size()) prefetch(keys_[matches_[i + kKeysAhead].tag]);
+        const Key& key = keys_[matches_[i].tag];
+        const std::size_t at = matches_[i].place - start;
+        is_held_[matches_[i].tag] |= static_cast<std::uint8_t>(
+            at + kKeyHeader + key.size <= got && load<std::uint64_t>(&bytes_[at]) == header_of(key) &&
+            std::memcmp(bytes_.data() + at + kKeyHeader, key.bytes, key.size) == 0);
+      }
+    }
+  }
+
+  // Leaves the entries of the new keys, with their places.
+  void store_new_keys() {
+    std::erase_if(entries_, [&](const DiskIndex::Entry& entry) { return is_held_[entry.place] != 0; });
+    for (std::size_t first = 0, end = 0; first < entries_.size(); first = end) {
+      std::size_t size = 0;
+      for (; end < entries_.size() && size < kKeysWindow; ++end)
+        size += kKeyHeader + keys_[entries_[end].place].size;
+      bytes_.resize(size);
+      const std::uint64_t start = stored_.reserve(size);
+      for (std::size_t i = first, at = 0; i < end; ++i) {
+        if (i + kKeysAhead < entries_.size()) prefetch(keys_[entries_[i + kKeysAhead].place]);
+        const Key& key = keys_[std::exchange(entries_[i].place, start + at)];
+        *key.is_new = 1;
+        store(&bytes_[at], header_of(key));
+        std::memcpy(bytes_.data() + at + kKeyHeader, key.bytes, key.size);
+        at += kKeyHeader + key.size;
+      }
+      stored_.file().write_at({bytes_.data(), size}, start);
+    }
+    if (bytes_.capacity() > 4 * kKeysWindow) RawVector<char>().swap(bytes_);
+  }
+
+  SpillFile& stored_;
+  std::span<const Key> keys_;
+  std::vector<std::uint32_t> starts_;
+  DiskIndex::Buffer entries_;
+  DiskIndex::Buffer pages_;
+  std::vector<DiskIndex::Match> matches_;
+  std::vector<std::uint8_t> is_held_;
+  RawVector<char> bytes_;
+};
+
+DiskSet::DiskSet(const std::string& temp_dir, unsigned threads)
+    : keys_(temp_dir), pages_(temp_dir), indexes_(kPartitions, DiskIndex(pages_)) {
+  // No key has the place 0.
+  keys_.reserve(kKeyHeader);
+  for (unsigned worker = 0; worker < threads; ++worker) workers_.push_back(std::make_unique<Worker>(keys_));
+}
+
+DiskSet::~DiskSet() = default;
+
+void DiskSet::insert(std::span<const Key> keys, unsigned worker) {
+  if (!keys.empty()) workers_[worker]->insert(keys, indexes_[partition_of(keys[0].digest)]);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,116 @@
+#include "engine/dedup/exact_sieve.h"
+
+#include <array>
+#include <numeric>
+
+#include "base/values.h"
+#include "runtime/page_arena.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::chrono::milliseconds kPause{20};
+constexpr std::chrono::milliseconds kLongestDelay{500};
+// Beside its chunk: the key as the set takes it, and a worker's entry if all fall in one partition.
+constexpr std::size_t kBytesAKey = sizeof(DiskSet::Key) + sizeof(DiskIndex::Entry) + 1;
+constexpr std::size_t kLeastParallelBatch = 4 * kKiB;
+
+// No output depends on the seed, and no one can then craft keys that crowd a page of the index.
+SharedScheme randomly_seeded_hash() {
+  HashSpec spec;
+  spec.seed = draw_seed(UINT64_MAX);
+  return make_scheme(spec);
+}
+
+// What is left for batches, after the program itself and each thread's buffers.
+std::uint64_t budget_for_batches(const Runtime& runtime) {
+  const std::uint64_t whole = PageArena::affordable(runtime.max_memory);
+  return std::max(whole - std::min<std::uint64_t>(whole, 10 * kMiB + 3 * kMiB * runtime.pool.size()),
+                  whole / 8);
+}
+
+}  // namespace
+
+ExactSieve::ExactSieve(Runtime& runtime, SteppedWork& work, Print print)
+    : work_(work),
+      print_(std::move(print)),
+      hash_(randomly_seeded_hash()),
+      budget_(budget_for_batches(runtime)),
+      pool_(runtime.pool.size()),
+      set_(runtime.temp_dir, pool_.size()) {}
+
+void ExactSieve::take(HeldRows& rows, bool at_once) {
+  if (has_failed_) fail(Fault::system, "an earlier step has failed");
+  if (at_once) {
+    flush();
+    return judge({&rows, 1});
+  }
+  if (rows.rows() == 0 &&
+      (rows.heading.empty() || (waiting_ > 0 && chunks_[waiting_ - 1].heading == rows.heading)))
+    return;
+  if (waiting_ == chunks_.size()) memory_ += chunks_.emplace_back(1).memory();
+  memory_ += rows.memory() - chunks_[waiting_].memory();
+  waiting_keys_ += rows.records.size();
+  std::swap(rows, chunks_[waiting_++]);
+  const auto is_over_budget = [this] {
+    return memory_ + std::max<std::uint64_t>(waiting_keys_ * kBytesAKey, keys_.size()) > budget_;
+  };
+  for (; chunks_.size() > waiting_ && is_over_budget(); chunks_.pop_back())
+    memory_ -= chunks_.back().memory();
+  if (is_over_budget()) return flush();
+  const Clock::time_point now = Clock::now();
+  if (waiting_ == 1) first_came_ = now;
+  due_ = std::min(now + kPause, first_came_ + kLongestDelay);
+  work_.set_timer(due_);
+}
+
+// It may have waited for a long step, which was no pause.
+void ExactSieve::on_timer() { Clock::now() < due_ ? work_.set_timer(due_) : flush(); }
+
+void ExactSieve::flush() {
+  if (has_failed_ || waiting_ == 0) return;
+  judge(std::span(chunks_).first(std::exchange(waiting_, 0)));
+  waiting_keys_ = memory_ = 0;
+  for (HeldRows& chunk : chunks_) {
+    chunk.clear();
+    memory_ += chunk.memory();
+  }
+}
+
+void ExactSieve::judge(std::span<HeldRows> batch) {
+  const Interruption::Scope uninterrupted(nullptr);
+  has_failed_ = true;
+  const auto digest_at = [](const Records& records, std::size_t i) {
+    return records.words[i] + records.group_ids[i] * kGoldenRatio;
+  };
+  std::array<std::size_t, DiskSet::kPartitions + 1> starts{};
+  for (const HeldRows& chunk : batch) {
+    for (std::size_t i = 0; i < chunk.records.size(); ++i)
+      ++starts[DiskSet::partition_of(digest_at(chunk.records, i)) + 1];
+  }
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  const std::size_t count = starts.back();
+  if (const std::size_t bytes = count * sizeof(DiskSet::Key); bytes > keys_.size()) keys_.grow_to(bytes);
+  auto* const keys = reinterpret_cast<DiskSet::Key*>(keys_.data());
+  auto ends = starts;
+  for (HeldRows& chunk : batch) {
+    std::ranges::fill(chunk.is_new, 0);
+    for (std::size_t i = 0; i < chunk.records.size(); ++i) {
+      const std::uint64_t digest = digest_at(chunk.records, i);
+      const std::string_view key = chunk.key(i);
+      keys[ends[DiskSet::partition_of(digest)]++] = {digest, key.data(),
+                                                     static_cast<std::uint32_t>(key.size()),
+                                                     chunk.records.group_ids[i], &chunk.is_new[i]};
+    }
+  }
+  pool_.for_each(
+      DiskSet::kPartitions,
+      [&](std::size_t partition, unsigned worker) {
+        set_.insert({keys + starts[partition], keys + ends[partition]}, worker);
+      },
+      count < kLeastParallelBatch ? 1 : pool_.size());
+  for (HeldRows& chunk : batch) print_(chunk);
+  has_failed_ = false;
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "keys/key_source.h"
+
+namespace bloomtool {
+
+struct DedupCounts {
+  std::uint64_t printed = 0;
+  std::uint64_t dropped = 0;
+  std::uint64_t missing = 0;  // of those printed, the ones without a key
+  std::uint64_t skipped = 0;  // as malformed
+  double expected_lost = 0;   // of those dropped, the ones that were new
+
+  std::uint64_t read() const { return printed + dropped + skipped; }
+};
+
+// Consecutive rows, kept from when they are read until it is known which of their keys are new.
+class HeldRows {
+ public:
+  struct Keeping {
+    bool text = true;   // false if the source itself is told which rows are selected
+    bool keys = false;  // the bytes of each, beside its digest
+  };
+
+  explicit HeldRows(std::size_t digest_width) : records(digest_width) {}
+
+  void append(const KeyBatch& batch, Digests digests, Keeping keeping);
+  std::string_view key(std::size_t index) const {
+    const Span span = spans_[index];
+    return {(span.is_in_text != 0 ? text : other_keys_).data() + span.start, span.size};
+  }
+  // All that it has allocated.
+  std::size_t memory() const;
+  // Of the source's, which has one for each key of a line.
+  std::size_t rows() const { return selected.size(); }
+
+  // Once `is_new` is filled in: selects the lines that have a new key or none, and leaves only those in
+  // `text`.
+  void select(DedupCounts& counts);
+  void clear();
+
+  std::string heading;
+  std::string text;
+  Records records;
+  RawVector<std::uint8_t> is_new;    // for each record
+  RawVector<std::uint8_t> selected;  // for each row
+
+ private:
+  struct Span {
+    std::uint64_t start : 63;
+    std::uint64_t is_in_text : 1;
+    std::size_t size;
+  };
+
+  void keep_keys(const KeyBatch& batch, std::size_t first_row);
+  std::size_t start_of(std::size_t row) const { return row > 0 ? ends_[row - 1] : 0; }
+
+  RawVector<std::size_t> ends_;     // of each row in `text`
+  RawVector<std::uint32_t> lines_;  // for each record, the row that stands for its line
+  RawVector<Span> spans_;
+  std::string other_keys_;
+  std::uint64_t line_count_ = 0;
+};
+
+}  // namespace bloomtool

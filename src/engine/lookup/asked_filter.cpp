@@ -1,0 +1,90 @@
+#include "engine/lookup/asked_filter.h"
+
+#include "base/utf8.h"
+#include "engine/lookup/key_lookup.h"
+#include "format/open_filter.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::chrono::milliseconds kLookInterval{100};
+
+}  // namespace
+
+// The lookup, with all that it refers to.
+struct AskedFilter::Edition : Lookup {
+  Edition(std::unique_ptr<OpenedFilter> opened, const std::vector<std::string>& group_names)
+      : Lookup(*opened, select_groups(opened->set, group_names)), filter(std::move(opened)) {}
+
+  std::unique_ptr<OpenedFilter> filter;
+  DataRequest evidence;
+};
+
+AskedFilter::AskedFilter(OpenedFilter first, std::vector<std::string> group_names, DataRequest& request)
+    : group_names_(std::move(group_names)),
+      choices_(request.choices),
+      rules_(request.rules),
+      feed_(edition_of(std::move(first))) {
+  request.filter_may_hold = [this](std::string_view key) { return latest()->evidence.filter_may_hold(key); };
+  request.asked_groups_hold = [this](std::string_view key, Spelling spelling,
+                                     std::optional<std::uint32_t> group) {
+    return latest()->evidence.asked_groups_hold(key, spelling, group);
+  };
+}
+
+std::shared_ptr<Lookup> AskedFilter::edition_of(OpenedFilter filter) const {
+  const auto edition =
+      std::make_shared<Edition>(std::make_unique<OpenedFilter>(std::move(filter)), group_names_);
+  edition->evidence.choices = choices_;
+  edition->evidence.rules = rules_;
+  consult_filter(edition->evidence, *edition->filter, edition->groups());
+  return edition;
+}
+
+std::shared_ptr<const AskedFilter::Edition> AskedFilter::latest() const {
+  return std::static_pointer_cast<const Edition>(feed_.latest().lookup);
+}
+
+void AskedFilter::follow(Watch watch) {
+  watch_ = std::move(watch);
+  alarm_.set(Clock::now());
+}
+
+// A file that is still being copied looks damaged, so a complaint waits until it has stopped changing.
+void AskedFilter::look_again() {
+  const std::optional<std::uint64_t> stamp = stamp_of(watch_.path);
+  const std::optional<Message> complaint = std::exchange(complaint_, std::nullopt);
+  if (std::exchange(watch_.stamp, stamp) != stamp) {
+    try {
+      reload();
+    } catch (const Error& failure) {
+      complaint_ = failure.cause();
+    } catch (const std::exception& failure) {
+      complaint_ = failure.what();
+    }
+  } else if (complaint) {
+    watch_.notify({"the old filter stays in use: {}", *complaint});
+  }
+  alarm_.set(Clock::now() + kLookInterval);
+}
+
+void AskedFilter::reload() {
+  if (watch_.stamp && !is_regular_file(watch_.path) && !is_folder(watch_.path))
+    fail(Fault::bad_filter, {"{} is no longer a file", printable(watch_.path)});
+  OpenedFilter next = open_filter(watch_.path, watch_.format);
+  Runtime alone(1);
+  verify_all(alone, next);
+  const Provenance& provenance = next.set.provenance;
+  RowRules rules = provenance.is_native() ? next.set.row_rules() : RowRules{next.set.key_rules, {}};
+  const bool is_blank = provenance.is_native() && rules.origin == KeyOrigin::undecided;
+  if (!provenance.is_native()) apply_choices(choices_, rules);
+  if (const auto difference = key_rules_difference(watch_.rules, rules); difference && !is_blank) {
+    fail(Fault::mismatch,
+         {"the new {} differs in {}, which takes a new start of this command", next.name, *difference});
+  }
+  const std::string name = next.name;
+  feed_.replace(edition_of(std::move(next)));
+  watch_.notify("reloaded " + name);
+}
+
+}  // namespace bloomtool

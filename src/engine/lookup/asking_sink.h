@@ -1,0 +1,49 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/lookup/batch_finder.h"
+#include "engine/lookup/lookup_feed.h"
+#include "engine/output/text_output.h"
+
+namespace bloomtool {
+
+// A sink that asks a feed's filter about each batch, and prints in input order. It holds a filter only during
+// a batch, so an idle thread keeps none that has been replaced.
+class AskingSink : public KeySink {
+ public:
+  AskingSink(LookupFeed& feed, Order order, bool subdomains, TextOutput& output)
+      : output_(output), finder_(subdomains), feed_(feed), order_(order) {}
+
+  void consume(const KeyBatch& batch) final {
+    chunk_ = batch.chunk;
+    if (order_ == Order::any) feed_.leave_before(UINT64_MAX);
+    const LookupFeed::Stage stage = feed_.for_chunk(chunk_);
+    const HashScheme& hash = *stage.lookup->bits().hash;
+    words_.resize(batch.keys.size() * hash.width());
+    hash.digest(batch.keys, words_.data());
+    answer(stage, batch, {words_.data(), batch.keys.size(), hash.width()});
+  }
+  void prepare_commit() final { output_.prepare(printed_, piece_); }
+  void commit(std::string_view /*heading*/) override {
+    output_.write(piece_);
+    feed_.leave_before(chunk_);
+  }
+
+ protected:
+  virtual void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) = 0;
+  bool is_full() const { return printed_.size() > kMiB; }
+
+  TextOutput& output_;
+  BatchFinder finder_;
+  std::string printed_;
+
+ private:
+  LookupFeed& feed_;
+  Order order_;
+  std::uint64_t chunk_ = 0;
+  RawVector<std::uint64_t> words_;
+  TextOutput::Piece piece_;
+};
+
+}  // namespace bloomtool

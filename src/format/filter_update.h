@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+
+#include "base/file.h"
+#include "filter/filter_set.h"
+
+namespace bloomtool {
+
+// The right to change a filter's file, from before it is read to after its last save. Runs at the same time
+// take turns, by an advisory lock that passes to each new file.
+class FilterUpdate {
+ public:
+  // It says so if it has to wait. What is not a regular file is not locked.
+  FilterUpdate(const std::string& path, const Notify& notify);
+
+  bool is_locked() const { return lock_.is_open(); }
+  // Makes the file unless it is there by now, and says whether it did.
+  // REQUIRES: it was not there, and the set is in our format.
+  bool create(const FilterSet& set);
+  // Throws now if save() could not begin.
+  void check() const;
+  // Replaces the file atomically. REQUIRES: the set is in our format, with its groups in order.
+  void save(const FilterSet& set);
+  // Takes back create(), unless there has been a save.
+  void discard_if_new() const;
+
+ private:
+  std::string path_;
+  File lock_;
+  bool is_new_ = false;
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,229 @@
+// A table of prefixes that grows with its keys. Its buckets get more slots in steps of about a tenth, and at
+// the most slots each splits in two.
+//
+// A stranger passes at no more than the sum of 2^-length over the prefixes, which no split changes. The keys
+// that come between two splits get tails long enough to use a sixteenth of what is left of p. So the sum
+// never reaches p, and the tails gain a bit only in about 15 doublings.
+
+#include <cmath>
+
+#include "layout/fingerprint/ordered_layout.h"
+#include "layout/fingerprint/prefix_table.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr unsigned kGrowingLanes = 1U << kPrefixLaneBits;
+constexpr unsigned kLeastSlots = 28;
+constexpr unsigned kMostSlots = 64 - kGrowingLanes;
+constexpr unsigned kSlotStep = 4;
+constexpr double kShareOfRate = 1.0 / 16;
+
+enum GrowingParameter : std::uint8_t {
+  kOldRate = kTableParameters,  // of the prefixes from before the last split, as the bits of a double
+  kNewKeys,                     // taken since then
+  kOldKeys,
+  kGrowingParameters
+};
+
+// Under 0.5% of the prefixes overflow at this load.
+std::uint64_t most_prefixes(std::uint64_t buckets, unsigned slots) {
+  return buckets * (13 * slots - 32) / 16;
+}
+
+// With as many more as its last word has room for.
+unsigned slots_from(unsigned least, unsigned tail_bits) {
+  return std::min(static_cast<unsigned>(round_up(std::uint64_t{least} * tail_bits, 64)) / tail_bits,
+                  kMostSlots);
+}
+
+double rate_of(std::uint64_t keys, const TableShape& shape) {
+  return std::ldexp(static_cast<double>(keys), 1 - static_cast<int>(place_bits(shape) + shape.tail_bits));
+}
+
+// For a table that starts with that many prefixes, and has that much of p left.
+TableShape plan_buckets(std::uint64_t buckets, std::uint64_t prefixes, double rate_left,
+                        unsigned least_tail) {
+  TableShape shape{{kGrowingLanes, kLeastSlots, least_tail}, buckets};
+  const std::uint64_t most = most_prefixes(buckets, kMostSlots);
+  const std::uint64_t coming = most - std::min(most, prefixes);
+  while (shape.tail_bits <= kWidestTail && rate_of(coming, shape) > rate_left * kShareOfRate)
+    ++shape.tail_bits;
+  if (buckets > kMostBuckets || shape.tail_bits > kWidestTail)
+    fail(Fault::limit, "the filter cannot grow further");
+  shape.slots = slots_from(kLeastSlots, shape.tail_bits);
+  return shape;
+}
+
+TableShape plan_split(const TableShape& shape, std::uint64_t prefixes, double rate_left) {
+  return plan_buckets(2 * shape.buckets, prefixes, rate_left, std::max(shape.tail_bits - 1, 2U));
+}
+
+unsigned next_slots(const TableShape& shape) { return slots_from(shape.slots + kSlotStep, shape.tail_bits); }
+
+TableShape plan_start(std::uint64_t capacity, double p) {
+  if (capacity > most_prefixes(kMostBuckets, kMostSlots)) fail_table_too_large();
+  TableShape shape = plan_buckets(std::bit_ceil(divide_up(capacity, most_prefixes(1, kMostSlots))), 0, p, 2);
+  while (most_prefixes(shape.buckets, shape.slots) < capacity) shape.slots = next_slots(shape);
+  return shape;
+}
+
+double rate_of(const Group& group) {
+  return std::bit_cast<double>(group.parameters[kOldRate]) +
+         rate_of(group.parameters[kNewKeys], TableShape::of(group));
+}
+
+void note_capacity(Group& group) {
+  group.capacity = most_prefixes(group.parameters[kBuckets], TableShape::of(group).slots);
+}
+
+void grow(Group& group, double p) {
+  const TableShape shape = TableShape::of(group);
+  if (shape.slots < kMostSlots) {
+    widen_buckets(group, next_slots(shape));
+  } else {
+    const double rate = rate_of(group);
+    const TableShape next = plan_split(shape, group.parameters[kDistinct], p - rate);
+    split_buckets(group, next.slots, next.tail_bits);
+    group.parameters[kOldRate] = std::bit_cast<std::uint64_t>(rate);
+    group.parameters[kOldKeys] += std::exchange(group.parameters[kNewKeys], 0);
+  }
+  note_capacity(group);
+}
+
+[[gnu::always_inline]] inline bool holds_prefix(const Group& group, const FingerprintTable& table,
+                                                const Fingerprint& whole, unsigned& slot) {
+  const Bucket bucket = table.bucket(whole.bucket);
+  const Bucket::Run run = bucket.run_of(whole.lane);
+  const Spot spot = prefix_spot_in(bucket, run, whole.tail);
+  slot = spot.slot;
+  if (run.end == table.shape().slots && !spot.is_taken) [[unlikely]]
+    return has_overflowed_prefix_of(group, whole);
+  return spot.is_taken;
+}
+
+// Stops when the table is full, or its data may have moved. Returns how many digests it has dealt with.
+std::size_t take_some(Group& group, Digests digests, std::uint8_t* is_new) {
+  const FingerprintTable table(group);
+  const std::uint64_t room = group.capacity.value_or(0) - group.parameters[kDistinct];
+  std::uint64_t taken = 0;
+  std::optional<Fingerprint> overflowing;
+  const std::size_t done = for_each_fingerprint(
+      table, digests, PrefixOf(table.shape()), [&](std::size_t index, const Fingerprint& whole) {
+        unsigned slot = 0;
+        const bool is_held = holds_prefix(group, table, whole, slot);
+        if (is_new != nullptr) is_new[index] = static_cast<std::uint8_t>(!is_held);
+        if (is_held) return true;
+        Bucket bucket = table.bucket(whole.bucket);
+        if (bucket.is_full()) [[unlikely]] {
+          overflowing = whole;
+          return false;
+        }
+        bucket.insert(whole.lane, slot, whole.tail);
+        return ++taken < room;
+      });
+  group.parameters[kDistinct] += taken;
+  group.parameters[kNewKeys] += taken;
+  if (overflowing)
+    group.parameters[kNewKeys] += static_cast<std::uint64_t>(TableEditor(group).add({*overflowing}));
+  return done;
+}
+
+class GrowingLayout : public OrderedLayout {
+ public:
+  std::string_view name() const override { return "growing"; }
+  LayoutTraits traits() const override { return {.can_add = true, .grows = true, .own_hash = kWideHash}; }
+
+  // As grown from the default start.
+  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
+    const double p = sizing.p.value_or(kDefaultRate);
+    TableShape shape = plan_start(kFirstCapacity, p);
+    std::uint64_t old_keys = 0;
+    double old_rate = 0;
+    for (std::uint64_t most = 0; (most = most_prefixes(shape.buckets, shape.slots)) < keys;) {
+      if (shape.slots < kMostSlots) {
+        shape.slots = next_slots(shape);
+        continue;
+      }
+      old_rate += rate_of(most - std::exchange(old_keys, most), shape);
+      shape = plan_split(shape, most, p - old_rate);
+    }
+    return {{static_cast<std::uint64_t>(expected_table_bits(shape, static_cast<double>(keys))), 1},
+            old_rate + rate_of(keys - old_keys, shape)};
+  }
+
+  void start(Group& group, std::uint64_t capacity, double p) const override {
+    start_table(group, plan_start(capacity, p), kGrowingParameters - std::size_t{kTableParameters});
+    note_capacity(group);
+  }
+
+  void take(Group& group, double p, Digests digests, std::uint8_t* is_new) const override {
+    const std::uint64_t before = keys_taken(group);
+    for (std::size_t done = 0; done < digests.count;) {
+      const Digests rest = digests.slice(done, digests.count - done);
+      std::uint8_t* const answers = is_new != nullptr ? is_new + done : nullptr;
+      unsigned slot = 0;
+      if (group.parameters[kDistinct] < group.capacity) {
+        done += take_some(group, rest, answers);
+      } else if (holds_prefix(group, FingerprintTable(group), PrefixOf(TableShape::of(group))(rest[0]),
+                              slot)) {
+        // Only a new key makes it grow.
+        if (answers != nullptr) *answers = 0;
+        ++done;
+      } else {
+        grow(group, p);
+      }
+    }
+    // As elsewhere, `keys` counts rows; but not those that the caller is told are repeats.
+    group.keys = group.keys.value_or(0) + (is_new != nullptr ? keys_taken(group) - before : digests.count);
+  }
+
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
+                   std::uint32_t* hits) const override {
+    const Group& own = filter.groups[group];
+    const FingerprintTable table(own);
+    std::size_t found = 0;
+    for_each_fingerprint(table, digests, PrefixOf(table.shape()),
+                         [&](std::size_t index, const Fingerprint& whole) {
+                           unsigned slot = 0;
+                           hits[found] = static_cast<std::uint32_t>(index);
+                           found += static_cast<std::size_t>(holds_prefix(own, table, whole, slot));
+                           return true;
+                         });
+    return found;
+  }
+
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override {
+    const FingerprintTable table(filter.groups[group]);
+    table.list_probed_bytes(PrefixOf(table.shape())(digest).bucket, ranges);
+  }
+
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    const Group& own = filter.groups[group];
+    return {std::nullopt, static_cast<double>(keys_taken(own)), rate_of(own)};
+  }
+
+ private:
+  static std::uint64_t keys_taken(const Group& group) {
+    return group.parameters[kOldKeys] + group.parameters[kNewKeys];
+  }
+
+  bool is_valid_group(const Group& group, double p) const override {
+    if (!is_valid_table(group, kGrowingParameters - std::size_t{kTableParameters})) return false;
+    const TableShape shape = TableShape::of(group);
+    return std::has_single_bit(shape.buckets) && shape.lanes == kGrowingLanes && shape.slots >= kLeastSlots &&
+           shape.tail_bits >= 2 && group.capacity == most_prefixes(shape.buckets, shape.slots) &&
+           group.parameters[kDistinct] <= group.capacity && group.parameters[kOldKeys] < (UINT64_MAX >> 8) &&
+           group.parameters[kNewKeys] <= group.capacity &&
+           std::bit_cast<double>(group.parameters[kOldRate]) >= 0 && rate_of(group) < p;
+  }
+};
+
+const GrowingLayout kGrowing;
+
+}  // namespace
+
+const Layout& kGrowingLayout = kGrowing;
+
+}  // namespace bloomtool

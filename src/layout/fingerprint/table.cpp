@@ -1,0 +1,120 @@
+#include "layout/fingerprint/table.h"
+
+#include "base/utf8.h"
+
+namespace bloomtool {
+
+bool FingerprintTable::holds(const Fingerprint& fingerprint) const {
+  const Bucket own = bucket(fingerprint.bucket);
+  const Bucket::Run run = own.run_of(fingerprint.lane);
+  const Spot spot = spot_in(own, run, fingerprint.tail);
+  if (spot.is_taken || spot.slot < shape_.slots) return spot.is_taken;
+  const std::optional<Copies> next = Overflow(group_).first_from(fingerprint);
+  return next && next->of == fingerprint;
+}
+
+void FingerprintTable::list_probed_bytes(std::uint64_t bucket, ByteRanges& ranges) const {
+  ranges.emplace_back(group_.data.subspan(8 * stride_ * bucket, 8 * stride_));
+  if (const auto overflow = Overflow(group_).bytes_for(bucket); !overflow.empty()) ranges.push_back(overflow);
+}
+
+void FingerprintTable::require_sound() const {
+  bool is_sound = Overflow(group_).is_sound();
+  for (std::uint64_t index = 0; index < shape_.buckets; ++index) is_sound &= bucket(index).is_sound();
+  if (!is_sound) fail(Fault::bad_filter, {"the table of the group {} is damaged", excerpt(group_.name)});
+}
+
+bool TableEditor::add(const Copies& copies) {
+  const Fingerprint& added = copies.of;
+  const bool is_new = !holds(added);
+  for (std::uint64_t left = copies.count; left > 0; --left) {
+    const unsigned slot =
+        spot_in(bucket(added.bucket), bucket(added.bucket).run_of(added.lane), added.tail).slot;
+    if (const Bucket full = bucket(added.bucket); full.is_full()) {
+      const Fingerprint last{added.bucket, full.last_lane(), full.tail(shape_.slots - 1)};
+      // The overflow comes first, since only it can fail.
+      OverflowEditor(edited_).add(added < last ? Copies{last} : Copies{added, left});
+      follow_data();
+      if (!(added < last)) break;
+      bucket(added.bucket).erase(last.lane, shape_.slots - 1);
+    }
+    bucket(added.bucket).insert(added.lane, slot, added.tail);
+  }
+  edited_.parameters[kDistinct] += static_cast<std::uint64_t>(is_new);
+  return is_new;
+}
+
+void TableEditor::add_all(std::span<const Copies> all) {
+  // They may come in order, which would crowd the first homes of an overflow that grew meanwhile.
+  const auto may_overflow = [&](const Copies& copies) { return bucket(copies.of.bucket).is_full(); };
+  OverflowEditor(edited_).reserve(
+      static_cast<std::uint64_t>(std::count_if(all.begin(), all.end(), may_overflow)));
+  follow_data();
+  for (const Copies& copies : all) add(copies);
+}
+
+bool TableEditor::remove(const Fingerprint& fingerprint) {
+  Bucket own = bucket(fingerprint.bucket);
+  const bool was_full = own.is_full();
+  if (!was_full || !OverflowEditor(edited_).remove(fingerprint)) {
+    const Spot spot = spot_in(own, own.run_of(fingerprint.lane), fingerprint.tail);
+    if (!spot.is_taken) return false;
+    own.erase(fingerprint.lane, spot.slot);
+    const auto least = was_full ? Overflow(group_).first_from({fingerprint.bucket}) : std::nullopt;
+    if (least) {
+      OverflowEditor(edited_).remove(least->of);
+      own.insert(least->of.lane, own.run_of(least->of.lane).end, least->of.tail);
+    }
+  }
+  edited_.parameters[kDistinct] -= static_cast<std::uint64_t>(!holds(fingerprint));
+  return true;
+}
+
+std::vector<Copies> TableEditor::take_overflow() {
+  OverflowEditor overflow(edited_);
+  std::vector<Copies> taken = overflow.contents();
+  overflow.clear();
+  for (const Copies& copies : taken)
+    edited_.parameters[kDistinct] -= static_cast<std::uint64_t>(!holds(copies.of));
+  return taken;
+}
+
+void TableEditor::pack_overflow() {
+  OverflowEditor(edited_).pack();
+  follow_data();
+}
+
+bool is_valid_table(const Group& group, std::size_t own_parameters) {
+  const std::vector<std::uint64_t>& given = group.parameters;
+  if (given.size() != kTableParameters + own_parameters) return false;
+  const auto is_within = [&](TableParameter index, std::uint64_t most) { return given[index] - 1 < most; };
+  if (!is_within(kBuckets, kMostBuckets) || !is_within(kLanes, 63) ||
+      !is_within(kSlots, 64 - given[kLanes]) || !is_within(kTailBits, kWidestTail))
+    return false;
+  const TableShape shape = TableShape::of(group);
+  if (group.data.size() < shape.bucket_bytes() || group.shape != Shape{8 * group.data.size(), 1})
+    return false;
+  const std::uint64_t overflow_bytes = group.data.size() - shape.bucket_bytes();
+  const std::uint64_t entry_bytes = std::uint64_t{8} * Overflow::entry_words(shape);
+  const std::uint64_t places = overflow_bytes / entry_bytes;
+  return overflow_bytes % entry_bytes == 0 && given[kOverflowHomes] <= places &&
+         given[kOverflowReach] <= places && given[kOverflowEntries] <= places &&
+         given[kDistinct] <= shape.buckets * shape.slots + given[kOverflowEntries];
+}
+
+void start_table(Group& group, const TableShape& shape, std::size_t own_parameters) {
+  group.resize_data(0);
+  group.resize_data(shape.bucket_bytes());
+  group.parameters.assign(kTableParameters + own_parameters, 0);
+  note_table_shape(group, shape);
+}
+
+void note_table_shape(Group& group, const TableShape& shape) {
+  group.parameters[kBuckets] = shape.buckets;
+  group.parameters[kLanes] = shape.lanes;
+  group.parameters[kSlots] = shape.slots;
+  group.parameters[kTailBits] = shape.tail_bits;
+  group.shape = {8 * group.data.size(), 1};
+}
+
+}  // namespace bloomtool

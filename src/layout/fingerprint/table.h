@@ -1,0 +1,110 @@
+#pragma once
+
+// A multiset of fingerprints in a group's data. Each bucket holds the least of its own, with their repeats,
+// and the others overflow. So a lookup reads one bucket, unless its lane's run reaches the bucket's last
+// slot, which happens to about one in fifty. Once the overflow is packed, the bytes depend on the multiset
+// alone.
+
+#include <span>
+#include <vector>
+
+#include "layout/fingerprint/overflow.h"
+#include "layout/layout.h"
+
+namespace bloomtool {
+
+// For lookups, which are safe whatever the data holds. REQUIRES: is_valid_table().
+class FingerprintTable {
+ public:
+  explicit FingerprintTable(const Group& group)
+      : group_(group), shape_(TableShape::of(group)), words_(group.words().data()), stride_(shape_.words()) {}
+
+  const TableShape& shape() const { return shape_; }
+  std::uint64_t* words_of(std::uint64_t bucket) const { return words_ + bucket * stride_; }
+  Bucket bucket(std::uint64_t index) const { return {words_of(index), shape_}; }
+  [[gnu::always_inline]] void prefetch(std::uint64_t bucket) const {
+    const std::uint64_t* const words = words_of(bucket);
+    for (std::size_t word = 0; word < stride_ - 1; word += kCacheLine / 8) __builtin_prefetch(words + word);
+    __builtin_prefetch(words + stride_ - 1);
+  }
+
+  bool holds(const Fingerprint& fingerprint) const;
+  void list_probed_bytes(std::uint64_t bucket, ByteRanges& ranges) const;
+
+  // Throws unless all the data is as this class would leave it, as far as changing it safely requires.
+  void require_sound() const;
+
+ protected:
+  const Group& group_;
+  TableShape shape_;
+  std::uint64_t* words_;
+  std::size_t stride_;
+};
+
+// REQUIRES: the table is sound, and nothing else changes the group meanwhile.
+class TableEditor : public FingerprintTable {
+ public:
+  explicit TableEditor(Group& group) : FingerprintTable(group), edited_(group) {}
+
+  std::uint64_t distinct() const { return edited_.parameters[kDistinct]; }
+  // Says whether it is the first copy.
+  bool add(const Copies& copies);
+  void add_all(std::span<const Copies> all);
+  // Takes one copy out, if there is one.
+  bool remove(const Fingerprint& fingerprint);
+  // Empties the overflow, and returns what it held. The buckets must get no more until that is added again.
+  std::vector<Copies> take_overflow();
+  void pack_overflow();
+
+ private:
+  void follow_data() { words_ = edited_.words().data(); }
+
+  Group& edited_;
+};
+
+// Whether a file's group has a table's parameters and that many more, and data that fits them.
+bool is_valid_table(const Group& group, std::size_t own_parameters);
+// Makes the group an empty table of that shape.
+void start_table(Group& group, const TableShape& shape, std::size_t own_parameters);
+// Notes a shape that the group's data has been given, with no overflow.
+void note_table_shape(Group& group, const TableShape& shape);
+
+// Calls step(index, fingerprint) for each digest, in order, having asked for its bucket some steps before.
+// `locate` gives a digest's fingerprint. It stops after a step that returns false, and returns the steps
+// taken.
+template <typename Locate, typename Step>
+[[gnu::always_inline]] inline std::size_t for_each_fingerprint(const FingerprintTable& table, Digests digests,
+                                                               Locate locate, Step step) {
+  constexpr std::size_t kAhead = 12;
+  for (std::size_t i = 0; i < std::min(kAhead, digests.count); ++i) table.prefetch(locate(digests[i]).bucket);
+  for (std::size_t i = 0; i < digests.count; ++i) {
+    if (i + kAhead < digests.count) table.prefetch(locate(digests[i + kAhead]).bucket);
+    if (!step(i, locate(digests[i]))) return i + 1;
+  }
+  return digests.count;
+}
+
+// Spreads a word's range evenly over the buckets, lanes and tails, in rising order.
+inline Fingerprint spread_over(const TableShape& shape, std::uint64_t word) {
+  const std::uint64_t in_bucket = word * shape.buckets;
+  return {multiply_high(word, shape.buckets), static_cast<unsigned>(multiply_high(in_bucket, shape.lanes)),
+          (in_bucket * shape.lanes) >> (64 - shape.tail_bits)};
+}
+
+// Where a tail belongs in its lane's run, and whether it is there.
+struct Spot {
+  unsigned slot;
+  bool is_taken;
+};
+
+inline Spot spot_in(const Bucket& bucket, Bucket::Run run, std::uint64_t tail) {
+  Spot spot{run.first, false};
+  for (unsigned slot = run.first; slot < run.end; ++slot) {
+    const std::uint64_t held = bucket.tail(slot);
+    spot.slot += static_cast<unsigned>(held < tail);
+    spot.is_taken |= held == tail;
+  }
+  return spot;
+}
+
+}  // namespace bloomtool

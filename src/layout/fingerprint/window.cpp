@@ -1,0 +1,148 @@
+// Two generations of fingerprints, each of up to N keys at half of p, in the two halves of one table. Every
+// key goes into the newer one. When that is full the older is emptied, and becomes the newer. So the N keys
+// that were seen last are always there, and never more than 2N.
+
+#include "layout/fingerprint/ordered_layout.h"
+#include "layout/fingerprint/table.h"
+
+namespace bloomtool {
+namespace {
+
+enum WindowParameter : std::uint8_t {
+  kNewerHalf = kTableParameters,
+  kNewerKeys,
+  kRenewedKeys,  // of those, the ones that the older half has too
+  kWindowParameters
+};
+
+// A 128-bit digest's fingerprint in one half.
+class InHalf {
+ public:
+  InHalf(const TableShape& shape, std::uint64_t half) : shape_(shape), first_(half * (shape.buckets / 2)) {
+    shape_.buckets /= 2;
+  }
+
+  Fingerprint operator()(const std::uint64_t* digest) const {
+    const Fingerprint own = spread_over(shape_, digest[0]);
+    return {first_ + own.bucket, own.lane, digest[1] >> (64 - shape_.tail_bits)};
+  }
+
+ private:
+  TableShape shape_;
+  std::uint64_t first_;
+};
+
+void forget_older_half(Group& group) {
+  TableEditor table(group);
+  const std::uint64_t older = group.parameters[kNewerHalf] ^= 1;
+  const std::uint64_t buckets = table.shape().buckets / 2;
+  std::vector<Copies> overflow = table.take_overflow();
+  std::erase_if(overflow, [&](const Copies& copies) { return copies.of.bucket / buckets == older; });
+  std::fill(table.words_of(older * buckets), table.words_of((older + 1) * buckets), 0);
+  table.add_all(overflow);
+  group.parameters[kDistinct] = std::exchange(group.parameters[kNewerKeys], 0);
+  group.parameters[kRenewedKeys] = 0;
+}
+
+// Of different fingerprints, in the two halves together.
+std::uint64_t keys_in_window(const Group& group) {
+  return group.parameters[kDistinct] - group.parameters[kRenewedKeys];
+}
+
+class WindowLayout : public OrderedLayout {
+ public:
+  std::string_view name() const override { return "window"; }
+  LayoutTraits traits() const override { return {.can_add = true, .forgets = true, .own_hash = kWideHash}; }
+
+  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
+    const TableShape shape = plan(keys, sizing.p.value_or(kDefaultRate));
+    const double both = 2 * static_cast<double>(keys);
+    return {{static_cast<std::uint64_t>(expected_table_bits(shape, both)), 1},
+            2 * both / shape.fingerprints()};
+  }
+
+  void start(Group& group, std::uint64_t capacity, double p) const override {
+    start_table(group, plan(capacity, p), kWindowParameters - std::size_t{kTableParameters});
+    group.capacity = capacity;
+  }
+
+  Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const override {
+    runtime.notify({"this filter is a window, which forgets all but the last {} to {} keys",
+                    with_commas(filter.new_group_capacity.value_or(0)),
+                    with_commas(2 * filter.new_group_capacity.value_or(0))});
+    return OrderedLayout::add(runtime, source, filter);
+  }
+
+  void take(Group& group, double /*p*/, Digests digests, std::uint8_t* is_new) const override {
+    constexpr std::size_t kAhead = 8;
+    const TableShape shape = TableShape::of(group);
+    const std::array<InHalf, 2> halves{{{shape, 0}, {shape, 1}}};
+    std::vector<std::uint64_t>& state = group.parameters;
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      const FingerprintTable table(group);
+      for (const InHalf& half : halves)
+        table.prefetch(half(digests[std::min(i + kAhead, digests.count - 1)]).bucket);
+      const bool is_in_newer = table.holds(halves[state[kNewerHalf]](digests[i]));
+      bool is_in_older = !is_in_newer && table.holds(halves[state[kNewerHalf] ^ 1](digests[i]));
+      if (is_new != nullptr) is_new[i] = static_cast<std::uint8_t>(!is_in_newer && !is_in_older);
+      if (is_in_newer) continue;
+      if (state[kNewerKeys] == group.capacity) {
+        forget_older_half(group);
+        is_in_older = false;
+      }
+      TableEditor(group).add({halves[state[kNewerHalf]](digests[i])});
+      ++state[kNewerKeys];
+      state[kRenewedKeys] += static_cast<std::uint64_t>(is_in_older);
+    }
+    group.keys = keys_in_window(group);
+  }
+
+  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
+                   std::uint32_t* hits) const override {
+    const FingerprintTable table(filter.groups[group]);
+    const InHalf second(table.shape(), 1);
+    std::size_t found = 0;
+    for_each_fingerprint(
+        table, digests, InHalf(table.shape(), 0), [&](std::size_t index, const Fingerprint& first) {
+          hits[found] = static_cast<std::uint32_t>(index);
+          found += static_cast<std::size_t>(table.holds(first) || table.holds(second(digests[index])));
+          return true;
+        });
+    return found;
+  }
+
+  void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
+                         ByteRanges& ranges) const override {
+    const FingerprintTable table(filter.groups[group]);
+    for (const unsigned half : {0, 1})
+      table.list_probed_bytes(InHalf(table.shape(), half)(digest).bucket, ranges);
+  }
+
+  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    const auto keys = static_cast<double>(keys_in_window(filter.groups[group]));
+    return {std::nullopt, keys, 2 * keys / TableShape::of(filter.groups[group]).fingerprints()};
+  }
+
+ private:
+  static TableShape plan(std::uint64_t keys, double p) {
+    TableShape shape = table_for_rate(keys, p / 2);
+    shape.buckets *= 2;
+    return shape;
+  }
+
+  bool is_valid_group(const Group& group, double /*p*/) const override {
+    const std::vector<std::uint64_t>& state = group.parameters;
+    return is_valid_table(group, kWindowParameters - std::size_t{kTableParameters}) &&
+           state[kBuckets] % 2 == 0 && state[kNewerHalf] <= 1 && group.capacity > 0U &&
+           state[kNewerKeys] <= group.capacity && state[kNewerKeys] <= state[kDistinct] &&
+           state[kRenewedKeys] <= state[kNewerKeys];
+  }
+};
+
+const WindowLayout kWindow;
+
+}  // namespace
+
+const Layout& kWindowLayout = kWindow;
+
+}  // namespace bloomtool
