@@ -15,13 +15,14 @@ from timing import output_of, time_in_turn
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
 CORES = len(os.sched_getaffinity(0))
+LAYOUTS = ("blocked", "fuse", "map", "scalable", "growing", "removable")
 BUILD = "bloomtool build -q"
 CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
 LOOPBACK = "--conf spark.driver.host=127.0.0.1 --conf spark.driver.bindAddress=127.0.0.1 --conf spark.ui.enabled=false"
 
 
 def duckdb(query: str) -> str:
-    return f'"$DUCKDB" -c "{query}"'
+    return f'"$PEERS"/duckdb -c "{query}"'
 
 
 def tsv(name: str) -> str:
@@ -42,6 +43,11 @@ INPUTS = {
     "keys.txt": "tail -n +2 ratings.tsv | cut -f1",
     "small.tsv": "bloomtool generate",
     "basics.tsv": "bloomtool generate --table basics",
+    # Every other row, by chance, repeats any earlier one.
+    "urls.txt": f"""mawk 'BEGIN {{ srand(1); for (row = 0; row < {ROWS}; row++) {{
+        id = row && rand() < 0.5 ? int(rand() * seen) : seen++
+        printf "https://www.site%d.example/articles/%x/page-%d.html\\n", id % 9973, id * 2654435 % 2147483647, id
+    }} }}'""",
     "large.tsv": f"bloomtool generate --rows {10 * ROWS}",
 }
 
@@ -74,7 +80,7 @@ def building(rounds: int) -> list[Comparison]:
         **{f"{simd} kernels": f"BLOOMTOOL_SIMD={simd} {plain}" for simd in lesser_simd()},
         "CSV": f"{BUILD} ratings.csv",
         "CSV, every field quoted": f"{BUILD} quoted.csv",
-        **{f"`{name}`": f"{plain} --layout {name}" for name in ("blocked", "fuse", "map", "scalable")},
+        **{f"`{name}`": f"{plain} --layout {name}" for name in LAYOUTS},
     }
     commands = {name: f"{command} -o variant{place}.bloom" for place, (name, command) in enumerate(variants.items())}
     commands |= {
@@ -160,6 +166,57 @@ def asking(rounds: int) -> list[Comparison]:
     return comparisons
 
 
+def changing(rounds: int) -> list[Comparison]:
+    prepare("urls.txt")
+    layouts = ("classic", "removable", "growing", "scalable")
+    commands = {
+        "dedup": "bloomtool dedup -q urls.txt",
+        "exact": "bloomtool dedup -q --exact urls.txt",
+        "window": "bloomtool dedup -q --window 1M urls.txt",
+        "mawk": "mawk '!s[$0]++' urls.txt",
+        "runiq": '"$PEERS"/runiq -f quick urls.txt',
+        "sort": "LC_ALL=C sort -u urls.txt",
+    }
+    for layout in layouts:
+        commands[f"build {layout}"] = f"{BUILD} urls.txt --layout {layout} -o {layout}.bloom"
+        commands[f"match {layout}"] = f"bloomtool match --count urls.txt -f {layout}.bloom"
+        output_of(commands[f"build {layout}"])
+    took = time_in_turn(commands, rounds)
+
+    def against(work: str, peer: str, ours: str, theirs: str) -> Comparison:
+        return Comparison(work, peer, took[ours], took[theirs])
+
+    comparisons = [
+        against("`dedup`", "`mawk '!s[$0]++'`", "dedup", "mawk"),
+        against("`dedup`", "`runiq -f quick`", "dedup", "runiq"),
+        against("`dedup --window 1M`", "`runiq -f quick`", "window", "runiq"),
+        against("`dedup --exact`", "`sort -u`", "exact", "sort"),
+        *(
+            against(f"`{work}`, `{ours}`", f"`{theirs}`", f"{work} {ours}", f"{work} {theirs}")
+            for ours, theirs in (("removable", "classic"), ("growing", "scalable"))
+            for work in ("build", "match")
+        ),
+    ]
+    print_comparisons("12.5M URLs, of which half are repeats", comparisons)
+    output_of(f"{commands['mawk']} > unique.txt; {commands['exact']} | cmp - unique.txt >&2")
+    report = json.loads(output_of("bloomtool dedup -q --json urls.txt -o /dev/null"))
+    lost = int(output_of("wc -l < unique.txt")) - report["rows_printed"]
+    print(f"\n`dedup` lost {lost} new rows, and expected to lose {report['expected_lost']:.1f}.")
+    print_bits_over_a_doubling()
+    return comparisons
+
+
+def print_bits_over_a_doubling() -> None:
+    def mean_bits(layout: str, p: str) -> str:
+        sizes = [round(2**20 * (1 + (step + 0.5) / 16)) for step in range(16)]
+        builds = (f"seq {keys} | {BUILD} - --layout {layout} --p {p} -o doubling.bloom --json" for keys in sizes)
+        groups = [json.loads(output_of(command))["groups"][0] for command in builds]
+        return f"{sum(group['bits'] / group['keys'] for group in groups) / len(groups):.1f}"
+
+    rows = [[p, mean_bits("growing", p), mean_bits("scalable", p)] for p in ("0.01", "1e-6")]
+    print_table("Bits a key, from 1M to 2M keys", ["p", "`growing`", "`scalable`"], rows)
+
+
 def lesser_simd() -> list[str]:
     levels = ["avx512", "avx2", "portable"]
     version = output_of("bloomtool --version")
@@ -217,22 +274,26 @@ def spark(rounds: int) -> list[Comparison]:
 
 
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
-    section.__name__: section for section in (building, formats, asking, python, cpp, kernels, scaling, spark)
+    section.__name__: section for section in (building, formats, asking, changing, python, cpp, kernels, scaling, spark)
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder, where the data goes too")
-    parser.add_argument("--duckdb", default="duckdb", help="DuckDB's program")
+    parser.add_argument("--peers", type=Path, default=Path("build/peer-env/bin"), help="where duckdb and runiq are")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
     arguments = parser.parse_args()
     build = arguments.build.resolve()
-    os.environ |= {"PATH": f"{build}:{build / 'bench'}:{os.environ['PATH']}", "DUCKDB": arguments.duckdb}
+    os.environ |= {"PATH": f"{build}:{build / 'bench'}:{os.environ['PATH']}", "PEERS": str(arguments.peers.resolve())}
     (build / "bench-data").mkdir(exist_ok=True)
     os.chdir(build / "bench-data")
-    print(output_of("""bloomtool --version; "$DUCKDB" --version; nproc; grep -m1 'model name' /proc/cpuinfo || true"""))
+    print(
+        output_of(
+            """bloomtool --version; "$PEERS"/duckdb --version; nproc; grep -m1 'model name' /proc/cpuinfo || true"""
+        )
+    )
     comparisons = [each for name in arguments.only for each in SECTIONS[name](arguments.rounds)]
     draw_chart([each for each in comparisons if each.charted], build / "speed.svg")
     print(f"\nThe chart is {build / 'speed.svg'}.")

@@ -98,6 +98,13 @@ bloomtool_status bloomtool_union(const bloomtool_filter* first, const bloomtool_
 bloomtool_status bloomtool_intersection(const bloomtool_filter* first, const bloomtool_filter* second,
                                         const bloomtool_settings* settings, bloomtool_filter** filter,
                                         bloomtool_error* error);
+/* A new filter with all but the `count` named groups. */
+bloomtool_status bloomtool_without_groups(const bloomtool_filter* whole, const char* const* names,
+                                          size_t count, const bloomtool_settings* settings,
+                                          bloomtool_filter** filter, bloomtool_error* error);
+/* The filter that has replaced the file that `old` was opened from, checked whole; or NULL if none has. */
+bloomtool_status bloomtool_reloaded(const bloomtool_filter* old, const bloomtool_settings* settings,
+                                    bloomtool_filter** filter, bloomtool_error* error);
 
 /* Asking. An answer is 0 only if the key is certainly absent, and otherwise 1. After a failure it is 1. */
 
@@ -111,7 +118,7 @@ bloomtool_status bloomtool_may_contain_each(const bloomtool_filter* filter, cons
 bloomtool_status bloomtool_groups_of(const bloomtool_filter* filter, const char* key, size_t size,
                                      bloomtool_keys** names, bloomtool_error* error);
 
-/* Inserting, into a classic, blocked or scalable filter. Its file does not change. Keys that would take a
+/* Inserting, into any layout but fuse and map. Its file does not change. Keys that would take a
  * group clearly past its capacity give BLOOMTOOL_FULL, and none goes in. These take "group" and "force". */
 
 bloomtool_status bloomtool_insert(bloomtool_filter* filter, const char* key, size_t size,
@@ -121,6 +128,31 @@ bloomtool_status bloomtool_insert(bloomtool_filter* filter, const char* key, siz
 bloomtool_status bloomtool_insert_each(bloomtool_filter* filter, const bloomtool_keys* keys,
                                        const bloomtool_keys* groups, const bloomtool_settings* settings,
                                        uint8_t* were_new, bloomtool_error* error);
+
+/* Removing, from a removable filter: one copy of each key. A key that is certainly absent gives
+ * BLOOMTOOL_BAD_INPUT, and none goes out, unless "force" passes over it. One that was never inserted can take
+ * another key out. These take "group" too, and `removed` may be NULL. */
+
+bloomtool_status bloomtool_remove(bloomtool_filter* filter, const char* key, size_t size,
+                                  const bloomtool_settings* settings, bloomtool_error* error);
+bloomtool_status bloomtool_remove_each(bloomtool_filter* filter, const bloomtool_keys* keys,
+                                       const bloomtool_keys* groups, const bloomtool_settings* settings,
+                                       size_t* removed, bloomtool_error* error);
+
+/* Rows of files, as bloomtool/dedup.h has it. `report` may be NULL. */
+
+typedef struct bloomtool_dedup_report {
+  uint64_t rows_read;
+  uint64_t rows_printed;
+  uint64_t rows_dropped;
+  uint64_t rows_missing_key;
+  uint64_t rows_skipped;
+  double expected_lost;
+} bloomtool_dedup_report;
+
+bloomtool_status bloomtool_dedup(const char* const* paths, size_t count, const char* output,
+                                 const bloomtool_settings* settings, bloomtool_dedup_report* report,
+                                 bloomtool_error* error);
 
 /* The whole filter. */
 

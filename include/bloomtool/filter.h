@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -33,6 +34,11 @@ class __attribute__((visibility("default"))) Filter {
   // `shared`.
   static Filter from_bytes(std::string_view bytes, const Settings& settings = {});
 
+  // For a filter that was opened from a path: if the file has been replaced since, the new filter, checked
+  // whole and opened with the same settings; otherwise nothing. This one stays as it is, also when a damaged
+  // file makes the call throw. While the file is the same, it costs a look at its status.
+  [[nodiscard]] std::optional<Filter> reloaded(const Settings& settings = {}) const;
+
   // Replaces `path` atomically, in the format that the filter came in. Another system's format holds one
   // group a file, so with groups `path` is a folder.
   void save(const std::string& path) const;
@@ -47,11 +53,14 @@ class __attribute__((visibility("default"))) Filter {
   // 1 or 0 for each key, as may_contain() says. `group`, which may be repeated, asks only that group.
   std::vector<std::uint8_t> may_contain_each(const KeyArray& keys, const Settings& settings = {}) const;
 
-  // A new filter with the keys of either, or of both, group by group. The two must be classic or blocked, and
-  // alike in size, hash, seed and key rules: build them with one `capacity`. An overfull union is refused, or
-  // with `force` warned of. Where a format stores no capacity there is only a warning.
+  // A new filter with the keys of either, or of both, group by group. The two must be classic, blocked or
+  // removable, and alike in size, hash, seed and key rules: build them with one `capacity`. An overfull union
+  // is refused, or with `force` warned of. Where a format stores no capacity there is only a warning.
   [[nodiscard]] Filter union_with(const Filter& other, const Settings& settings = {}) const;
   [[nodiscard]] Filter intersection_with(const Filter& other, const Settings& settings = {}) const;
+  // A new filter with the other groups, as `bloomtool drop-group` makes it.
+  [[nodiscard]] Filter without_groups(const std::vector<std::string>& names,
+                                      const Settings& settings = {}) const;
 
   // Checks every byte, and gives the JSON of `bloomtool info --json`.
   std::string info() const;
@@ -74,7 +83,7 @@ class __attribute__((visibility("default"))) Filter {
 // returned its keys are found. Inserts take turns. In a classic or blocked filter lookups do not wait for
 // them, unless they add a group.
 //
-// Only classic, blocked and scalable filters in bloomtool's own format can be inserted into. Keys that would
+// Any filter in bloomtool's own format can be inserted into, but for fuse and map. Keys that would
 // take a group clearly past its capacity are refused with Fault::full, and none of that call's keys goes in;
 // with `force` there is a warning instead. Short of that there is one warning once the group's rate is above
 // p. For a filter with groups, `group` names that of all the keys, unless they have their own.
@@ -92,11 +101,19 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   void insert(std::string_view key, const Settings& settings);
   // Many keys, on all threads. The array may be read more than once.
   void insert_each(const KeyArray& keys, const Settings& settings = {});
-  // Nothing goes in until the stream has ended, except into a scalable filter.
+  // Nothing goes in until the stream has ended, except into a filter that grows or a window.
   void insert_stream(const KeyStream& keys, const Settings& settings = {});
-  // Inserts in order, and gives 1 for each key that its group certainly did not hold just before. It needs 17
-  // bytes a key, whatever `max_memory` is.
+  // Inserts in order, and gives 1 for each key that its group certainly did not hold just before. It needs up
+  // to 25 bytes a key, whatever `max_memory` is. A removable filter refuses it.
   std::vector<std::uint8_t> insert_new(const KeyArray& keys, const Settings& settings = {});
+
+  // For a removable filter: takes out one copy of each key, and gives their number. A key that is certainly
+  // absent is refused with Fault::input, and then none goes out; with `force` it is passed over. Remove only
+  // keys that were inserted: one that never was can take another key out. It needs 13 bytes a key.
+  std::size_t remove(std::string_view key, const Settings& settings = {}) {
+    return remove_each({&key, 1}, settings);
+  }
+  std::size_t remove_each(const KeyArray& keys, const Settings& settings = {});
 
  private:
   bool try_leased_insert(std::string_view key);
@@ -107,7 +124,8 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
 class __attribute__((visibility("default"))) Builder {
  public:
   // Every option of `bloomtool build` but its output. `sizes_from` may be repeated. Those that say how to
-  // read a file, such as `key`, `group` and `delimiter`, are for build_from() alone.
+  // read a file, such as `key`, `group` and `delimiter`, are for build_from() alone. `window` makes a filter
+  // that keeps only its latest keys, as that of `bloomtool dedup`.
   explicit Builder(Settings settings = {});
 
   // Beside the filter these need `max_memory`; digests past that go to a nameless file in `temp_dir`.

@@ -6,6 +6,7 @@
 #include <new>
 
 #include "bloomtool/bloomtool.h"
+#include "bloomtool/dedup.h"
 #include "bloomtool/filter.h"
 
 // NOLINTBEGIN(readability-identifier-naming)
@@ -103,6 +104,13 @@ KeyArray array_of(const bloomtool_keys* keys, const bloomtool_keys* groups) {
   return groups != nullptr ? array.in_groups(array_of(*groups)) : array;
 }
 
+std::vector<std::string> strings_of(const char* const* strings, std::size_t count, const std::string& name) {
+  std::vector<std::string> all;
+  for (std::size_t i = 0; i < count; ++i)
+    all.emplace_back(given(given(strings, name.c_str())[i], (name + "[i]").c_str()));
+  return all;
+}
+
 template <typename Make>
 bloomtool_status make_filter(bloomtool_filter** filter, bloomtool_error* error, Make make) {
   return guarded(error, [&] {
@@ -189,9 +197,7 @@ bloomtool_status bloomtool_build_from(const char* const* paths, size_t count,
                                       const bloomtool_settings* settings, bloomtool_filter** filter,
                                       bloomtool_error* error) {
   return make_filter(filter, error, [&] {
-    std::vector<std::string> all;
-    for (std::size_t i = 0; i < count; ++i) all.emplace_back(given(given(paths, "paths")[i], "paths[i]"));
-    return bloomtool::Builder(settings_of(settings)).build_from(all);
+    return bloomtool::Builder(settings_of(settings)).build_from(strings_of(paths, count, "paths"));
   });
 }
 
@@ -222,6 +228,24 @@ bloomtool_status bloomtool_intersection(const bloomtool_filter* first, const blo
   return make_filter(filter, error, [&] {
     return given(first, "first")
         ->filter.intersection_with(given(second, "second")->filter, settings_of(settings));
+  });
+}
+
+bloomtool_status bloomtool_without_groups(const bloomtool_filter* whole, const char* const* names,
+                                          size_t count, const bloomtool_settings* settings,
+                                          bloomtool_filter** filter, bloomtool_error* error) {
+  return make_filter(filter, error, [&] {
+    return given(whole, "whole")
+        ->filter.without_groups(strings_of(names, count, "names"), settings_of(settings));
+  });
+}
+
+bloomtool_status bloomtool_reloaded(const bloomtool_filter* old, const bloomtool_settings* settings,
+                                    bloomtool_filter** filter, bloomtool_error* error) {
+  return guarded(error, [&] {
+    bloomtool_filter*& result = cleared(filter, "filter");
+    if (std::optional<Filter> newer = given(old, "old")->filter.reloaded(settings_of(settings)))
+      result = new bloomtool_filter{bloomtool::WritableFilter(std::move(*newer))};
   });
 }
 
@@ -269,6 +293,36 @@ bloomtool_status bloomtool_insert_each(bloomtool_filter* filter, const bloomtool
     if (were_new == nullptr) return own.insert_each(array_of(keys, groups), settings_of(settings));
     const std::vector<std::uint8_t> answers = own.insert_new(array_of(keys, groups), settings_of(settings));
     std::copy(answers.begin(), answers.end(), were_new);
+  });
+}
+
+bloomtool_status bloomtool_remove(bloomtool_filter* filter, const char* key, size_t size,
+                                  const bloomtool_settings* settings, bloomtool_error* error) {
+  return guarded(error, [&] {
+    given(filter, "filter")->filter.remove(bytes_of(key, size, "key"), settings_of(settings));
+  });
+}
+
+bloomtool_status bloomtool_remove_each(bloomtool_filter* filter, const bloomtool_keys* keys,
+                                       const bloomtool_keys* groups, const bloomtool_settings* settings,
+                                       size_t* removed, bloomtool_error* error) {
+  return guarded(error, [&] {
+    if (removed != nullptr) *removed = 0;
+    const std::size_t count =
+        given(filter, "filter")->filter.remove_each(array_of(keys, groups), settings_of(settings));
+    if (removed != nullptr) *removed = count;
+  });
+}
+
+bloomtool_status bloomtool_dedup(const char* const* paths, size_t count, const char* output,
+                                 const bloomtool_settings* settings, bloomtool_dedup_report* report,
+                                 bloomtool_error* error) {
+  return guarded(error, [&] {
+    const bloomtool::DedupReport done =
+        bloomtool::dedup(strings_of(paths, count, "paths"), given(output, "output"), settings_of(settings));
+    if (report == nullptr) return;
+    *report = {done.rows_read,        done.rows_printed, done.rows_dropped,
+               done.rows_missing_key, done.rows_skipped, done.expected_lost};
   });
 }
 

@@ -16,6 +16,14 @@ namespace bloomtool {
 
 struct __attribute__((visibility("hidden"))) Filter::State : LiveFilter {
   using LiveFilter::LiveFilter;
+
+  // How it was opened, if from a path.
+  struct Origin {
+    std::string path;
+    std::vector<Settings::Entry> settings;
+    std::optional<std::uint64_t> stamp;
+  };
+  std::optional<Origin> origin;
 };
 
 // How messages name a filter that came from no file.

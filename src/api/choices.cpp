@@ -21,9 +21,11 @@ constexpr unsigned calls(Calls... each) {
 }
 
 constexpr unsigned kForAll = ~0U;
-constexpr unsigned kForFiles = calls(Call::build_from, Call::builder);
-constexpr unsigned kForBuilds = kForFiles | calls(Call::build);
-constexpr unsigned kForKeyRules = kForBuilds | calls(Call::open, Call::from_bytes);
+constexpr unsigned kForFiles = calls(Call::build_from, Call::builder, Call::dedup);
+constexpr unsigned kForBuilds = calls(Call::build_from, Call::builder, Call::build);
+constexpr unsigned kForDedup = calls(Call::dedup);
+constexpr unsigned kForNewFilters = kForBuilds | kForDedup;
+constexpr unsigned kForKeyRules = kForNewFilters | calls(Call::open, Call::from_bytes);
 
 bool is_true(Value value) {
   if (value != "true" && value != "false" && value != "1" && value != "0")
@@ -72,16 +74,20 @@ struct SettingEntry {
 // A test holds this to the options of `bloomtool build`.
 // clang-format off
 constexpr auto kSettingEntries = std::to_array<SettingEntry>({
-    {"group", calls(Call::look_up, Call::insert), [](Choices& to, Value v) { to.groups.push_back(v); }},
-    {"force", calls(Call::insert, Call::merge), [](Choices& to, Value v) { to.force = is_true(v); }},
+    {"group", calls(Call::look_up, Call::insert, Call::remove), [](Choices& to, Value v) { to.groups.push_back(v); }},
+    {"force", calls(Call::insert, Call::remove, Call::merge, Call::dedup), [](Choices& to, Value v) { to.force = is_true(v); }},
     {"shared", calls(Call::open), [](Choices& to, Value v) { to.shared = is_true(v); }},
     {"keep_rules", calls(Call::to_bytes), [](Choices& to, Value v) { to.keep_rules = is_true(v); }},
+    {"window", kForNewFilters & ~calls(Call::build_from), [](Choices& to, Value v) { to.window = parse_count(v, 1); }},
+    {"filter", kForDedup, [](Choices& to, Value v) { to.filter = filled(v); }},
+    {"checkpoint", kForDedup, [](Choices& to, Value v) { to.checkpoint = parse_positive(v); }},
+    {"exact", kForDedup, [](Choices& to, Value v) { to.exact = is_true(v); }},
 
     {"threads", kForAll, [](Choices& to, Value v) { to.threads = parse_count(v, 1, kMostThreads); }},
     {"max_memory", kForAll, [](Choices& to, Value v) { to.max_memory = parse_bytes(v); }},
     {"temp_dir", kForAll, set_temp_dir},
 
-    {"p", kForBuilds, [](Choices& to, Value v) { to.request.sizing.p = parse_probability(v); }},
+    {"p", kForNewFilters, [](Choices& to, Value v) { to.request.sizing.p = parse_probability(v); }},
     {"p_overall", kForBuilds, set_p_overall},
     {"bits_per_key", kForBuilds, [](Choices& to, Value v) { to.request.sizing.bits_per_key = parse_positive(v); }},
     {"filter_size", kForBuilds, [](Choices& to, Value v) { to.request.sizing.total_bytes = parse_filter_size(v); }},
@@ -90,18 +96,18 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
      [](Choices& to, Value v) { to.request.sizing.num_hashes = parse_count(v, 1, kMostHashes); }},
     {"sizing", kForBuilds,
      [](Choices& to, Value v) { to.request.sizing.textbook = parse_choice(v, {"ceiling", "textbook"}) == 1; }},
-    {"capacity", kForBuilds, [](Choices& to, Value v) { to.request.sizing.capacity = parse_count(v, 1); }},
+    {"capacity", kForNewFilters, [](Choices& to, Value v) { to.request.sizing.capacity = parse_count(v, 1); }},
     {"headroom", kForBuilds, [](Choices& to, Value v) { to.request.sizing.headroom = parse_fraction(v); }},
     {"distinct", kForBuilds, [](Choices& to, Value v) { to.request.distinct = is_true(v); }},
     {"sizes_from", kForBuilds, [](Choices& to, Value v) { to.count_files.push_back(v); }},
     {"layout", kForBuilds, [](Choices& to, Value v) { to.request.layout = one_of(v, layout_names()); }},
     {"hash", kForBuilds, [](Choices& to, Value v) { to.request.hash = one_of(v, hash_family_names()); }},
-    {"seed", kForBuilds, set_seed},
+    {"seed", kForNewFilters, set_seed},
     {"hash_seeds", kForBuilds, [](Choices& to, Value v) { to.request.hash_seeds = parse_seed_list(v); }},
-    {"round", kForBuilds, [](Choices& to, Value v) { to.rules.rounding = enum_of<Rounding>(v, kRoundingNames); }},
-    {"decimal_comma", kForBuilds, [](Choices& to, Value v) { to.reading.decimal_comma = is_true(v); }},
+    {"round", kForNewFilters, [](Choices& to, Value v) { to.rules.rounding = enum_of<Rounding>(v, kRoundingNames); }},
+    {"decimal_comma", kForNewFilters, [](Choices& to, Value v) { to.reading.decimal_comma = is_true(v); }},
 
-    {"format", kForKeyRules | calls(Call::to_bytes),
+    {"format", (kForKeyRules & ~kForDedup) | calls(Call::to_bytes),
      [](Choices& to, Value v) { to.request.format = to.format = one_of(v, format_names()); }},
     {"ignore_case", kForKeyRules, [](Choices& to, Value v) { to.rules.ignore_case = is_true(v); }},
     {"match_case", kForKeyRules, [](Choices& to, Value v) { if (is_true(v)) to.rules.ignore_case = false; }},
@@ -110,7 +116,7 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"key_type", kForKeyRules, [](Choices& to, Value v) { to.rules.key_type = enum_of<KeyType>(v, kKeyTypeNames); }},
     {"normalize", kForKeyRules,
      [](Choices& to, Value v) { to.rules.normal_form = enum_of<NormalForm>(v, kNormalFormNames); }},
-    {"key_parts", kForKeyRules & ~calls(Call::build_from), [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMostKeyParts); }},
+    {"key_parts", kForKeyRules & ~calls(Call::build_from, Call::dedup), [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMostKeyParts); }},
 
     {"input_format", kForFiles,
      [](Choices& to, Value v) { choose_input_format(one_of(v, input_format_names()), to.rules, to.reading); }},
@@ -130,6 +136,16 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"skip_bad_rows", kForFiles, [](Choices& to, Value v) { to.reading.skip_bad_rows = is_true(v); }},
 });
 // clang-format on
+
+void build_window(Choices& choices) {
+  BuildRequest& request = choices.request;
+  refuse_together_if(!request.layout.empty() || request.sizing.capacity || request.sizing.headroom > 0,
+                     setting::kWindowSize,
+                     {"{}, {} or {}", setting::kLayout, setting::kCapacity, setting::kHeadroom},
+                     "a window has a layout and a size of its own");
+  request.layout = layout_for_stream(true).name();
+  request.sizing.capacity = choices.window;
+}
 
 [[noreturn]] void refuse_setting(const std::string& name, Call call) {
   std::vector<std::string> known;
@@ -159,6 +175,7 @@ Choices read_choices(const Settings& settings, Call call) {
     }
   }
   if (choices.has_random_seed) choices.request.seed = draw_seed(largest_drawn_seed(choices.request));
+  if (choices.window && call != Call::dedup) build_window(choices);
   check_choices(choices.rules, choices.reading);
   return choices;
 }

@@ -22,7 +22,9 @@ enum class Call : std::uint8_t {
   to_bytes,
   look_up,
   insert,
-  merge
+  remove,
+  merge,
+  dedup
 };
 
 // All that settings can say.
@@ -37,6 +39,11 @@ struct Choices {
   bool shared = false;
   bool keep_rules = false;
   bool has_random_seed = false;
+
+  std::optional<std::uint64_t> window;
+  std::string filter;  // the path of dedup's state
+  std::optional<double> checkpoint;
+  bool exact = false;
 
   std::optional<unsigned> threads;
   std::optional<std::uint64_t> max_memory;

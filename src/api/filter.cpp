@@ -1,8 +1,11 @@
 #include "bloomtool/filter.h"
 
+#include <filesystem>
+
 #include "api/call.h"
 #include "engine/build/merge.h"
 #include "engine/build/remarks.h"
+#include "engine/change/removal.h"
 #include "format/description.h"
 #include "format/open_filter.h"
 #include "format/parcel.h"
@@ -82,9 +85,26 @@ Filter Filter::open(const std::string& path) { return open_with(path, {}); }
 Filter Filter::open_with(const std::string& path, const Settings& settings) {
   return run_call(settings, Call::open, [&](CallContext& call) {
     const Choices& choices = call.choices;
-    OpenedFilter filter =
-        open_filter(checked_path(path), choices.format, choices.shared ? Loading::map : Loading::copy);
-    return Filter(std::make_shared<State>(with_rules(std::move(filter), choices.rules)));
+    // Taken first, so that a file that is replaced meanwhile counts as new.
+    const std::optional<std::uint64_t> stamp = stamp_of(checked_path(path));
+    OpenedFilter filter = open_filter(path, choices.format, choices.shared ? Loading::map : Loading::copy);
+    const auto state = std::make_shared<State>(with_rules(std::move(filter), choices.rules));
+    if (is_regular_file(path) || is_folder(path))
+      state->origin = {std::filesystem::absolute(path), settings.entries, stamp};
+    return Filter(state);
+  });
+}
+
+std::optional<Filter> Filter::reloaded(const Settings& settings) const {
+  return run_call(settings, Call::plain, [&](CallContext& call) -> std::optional<Filter> {
+    const std::optional<State::Origin>& origin = state().origin;
+    if (!origin) fail(Fault::request, "the filter was not opened from a file, so there is none to reload");
+    if (stamp_of(origin->path) == origin->stamp) return std::nullopt;
+    Settings as_before = settings;
+    as_before.entries = origin->settings;
+    Filter newer = open_with(origin->path, as_before);
+    newer.state().verify(call.runtime);
+    return newer;
   });
 }
 
@@ -157,6 +177,18 @@ Filter Filter::union_with(const Filter& other, const Settings& settings) const {
 Filter Filter::intersection_with(const Filter& other, const Settings& settings) const {
   return run_call(settings, Call::merge, [&](CallContext& call) {
     return Filter(std::make_shared<State>(merged(call, state(), other.state(), true)));
+  });
+}
+
+Filter Filter::without_groups(const std::vector<std::string>& names, const Settings& settings) const {
+  return run_call(settings, Call::plain, [&](CallContext& call) {
+    OpenedFilter rest;
+    state().with_whole(call.runtime, [&](const OpenedFilter& whole) {
+      rest = {kFilterInMemory, whole.set, nullptr};
+      drop_groups(rest.set, whole.name, names);
+      rest.set.bits.copy_data();
+    });
+    return Filter(std::make_shared<State>(std::move(rest)));
   });
 }
 

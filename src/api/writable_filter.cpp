@@ -24,8 +24,11 @@ KeyArray in_chosen_group(KeyArray keys, const Choices& choices) {
 
 WritableFilter::WritableFilter(Filter filter) : Filter(std::move(filter)) {
   if (state_.use_count() == 1) return;
-  state_ = run_call({}, Call::plain,
-                    [&](CallContext& call) { return std::make_shared<State>(state().copy(call.runtime)); });
+  state_ = run_call({}, Call::plain, [&](CallContext& call) {
+    auto own = std::make_shared<State>(state().copy(call.runtime));
+    own->origin = state().origin;
+    return own;
+  });
 }
 
 bool WritableFilter::try_leased_insert(std::string_view key) {
@@ -65,6 +68,12 @@ void WritableFilter::insert_stream(const KeyStream& keys, const Settings& settin
 std::vector<std::uint8_t> WritableFilter::insert_new(const KeyArray& keys, const Settings& settings) {
   return run_call(settings, Call::insert, [&](CallContext& call) {
     return state().insert_new(call.runtime, in_chosen_group(keys, call.choices), call.choices.force);
+  });
+}
+
+std::size_t WritableFilter::remove_each(const KeyArray& keys, const Settings& settings) {
+  return run_call(settings, Call::remove, [&](CallContext& call) {
+    return state().remove(call.runtime, in_chosen_group(keys, call.choices), call.choices.force);
   });
 }
 

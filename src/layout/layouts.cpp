@@ -51,4 +51,13 @@ std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction
   return text("{}{}{}", joined(names, ", "), conjunction, last);
 }
 
+Message layout_settings_that(bool LayoutTraits::*trait) {
+  Message choices;
+  for (const Layout* layout : all_layouts()) {
+    const Message choice = setting::kLayout(layout->name());
+    if (layout->traits().*trait) choices = choices.empty() ? choice : Message("{} or {}", choice, choices);
+  }
+  return choices;
+}
+
 }  // namespace bloomtool

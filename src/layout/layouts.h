@@ -16,5 +16,7 @@ const Layout& layout_named(std::string_view name);
 std::vector<std::string> layout_names();
 // The names of those that have a trait, for a message to offer: "classic and blocked".
 std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction = " or ");
+// The same as settings to choose from, the latest first.
+Message layout_settings_that(bool LayoutTraits::*trait);
 
 }  // namespace bloomtool

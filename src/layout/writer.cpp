@@ -50,7 +50,7 @@ void require_size_for_groups(std::span<const std::string> names, const FilterBit
   fail(Fault::full,
        {"the input has a new group, {}, and the filter has no size for one",
         excerpt(*std::min_element(names.begin(), names.end()))},
-       {"Build it with {} or {}", setting::kCapacity, setting::kLayout(layouts_that(&LayoutTraits::grows))});
+       {"Build it with {}, {}", setting::kCapacity, layout_settings_that(&LayoutTraits::grows)});
 }
 
 std::vector<std::size_t> LayoutWriter::remove(const Arrivals& /*arrivals*/, bool /*force*/) {

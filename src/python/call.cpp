@@ -24,9 +24,9 @@ std::string spell_as_argument(std::string_view name, std::string_view value) {
   using namespace setting;
   if (name == kConverter.name || name == kCounts.name) return spell_plainly(name, value);
   if (name == kOutput.name) return "the path";
-  constexpr std::array kFlags{kDistinct,     kForce,     kNoGroup, kLines,      kIgnoreCase,
-                              kMatchCase,    kTrim,      kHeader,  kNoHeader,   kSkipBadRows,
-                              kDecimalComma, kKeepRules, kRagged,  kGroupByFile};
+  constexpr std::array kFlags{kDistinct,     kForce,     kNoGroup, kLines,       kIgnoreCase,
+                              kMatchCase,    kTrim,      kHeader,  kNoHeader,    kSkipBadRows,
+                              kDecimalComma, kKeepRules, kRagged,  kGroupByFile, kExact};
   if (std::any_of(kFlags.begin(), kFlags.end(), [&](Setting flag) { return flag.name == name; }))
     return text("{}=True", name);
   // The command line quotes some values for the shell.

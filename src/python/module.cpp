@@ -5,6 +5,7 @@
 
 #include <array>
 
+#include "bloomtool/dedup.h"
 #include "bloomtool/filter.h"
 #include "input/arrow/helper.h"
 #include "python/call.h"
@@ -63,6 +64,12 @@ Mask mask_of(std::vector<std::uint8_t> answers) {
 std::string path_of(nb::handle path) {
   const auto bytes = nb::cast<nb::bytes>(path);
   return {bytes.c_str(), bytes.size()};
+}
+
+std::vector<std::string> paths_of(const nb::list& given) {
+  std::vector<std::string> paths;
+  for (const nb::handle path : given) paths.push_back(path_of(path));
+  return paths;
 }
 
 Role role_of(bool is_group) { return is_group ? Role::group : Role::key; }
@@ -145,6 +152,12 @@ Mask insert_new(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb
       [&](const Settings& settings) { return filter.insert_new(taken.rows.rest(), settings); }));
 }
 
+std::size_t remove_keys(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
+  TakenRows taken(keys, groups);
+  return Call(options).run(
+      [&](const Settings& settings) { return filter.remove_each(taken.rows.rest(), settings); });
+}
+
 Made build(HeldColumn& keys, HeldColumn* groups, nb::handle options) {
   TakenRows taken(keys, groups);
   return make_filter(options, [&](const Settings& settings) {
@@ -155,8 +168,7 @@ Made build(HeldColumn& keys, HeldColumn* groups, nb::handle options) {
 }
 
 Made build_from(const nb::list& given, nb::handle options) {
-  std::vector<std::string> paths;
-  for (const nb::handle path : given) paths.push_back(path_of(path));
+  const std::vector<std::string> paths = paths_of(given);
   return make_filter(options, [&](const Settings& settings) { return Builder(settings).build_from(paths); });
 }
 
@@ -177,6 +189,19 @@ Made merge(const WritableFilter& first, const WritableFilter& second, bool inter
   });
 }
 
+Made without_groups(const WritableFilter& filter, const nb::tuple& groups, nb::handle options) {
+  std::vector<std::string> names;
+  for (const nb::handle group : groups) names.push_back(option_text(group));
+  return make_filter(options,
+                     [&](const Settings& settings) { return filter.without_groups(names, settings); });
+}
+
+nb::object reloaded(const WritableFilter& filter, nb::handle options) {
+  std::optional<Filter> newer =
+      Call(options).run([&](const Settings& settings) { return filter.reloaded(settings); });
+  return newer ? nb::cast(Made{WritableFilter(std::move(*newer))}) : nb::none();
+}
+
 void save(const WritableFilter& filter, const nb::bytes& given) {
   Call(nb::tuple()).run([&filter, path = path_of(given)](const Settings& /*settings*/) {
     filter.save(path);
@@ -194,10 +219,15 @@ nb::object info(const WritableFilter& filter) {
   return escaped_str(Call(nb::tuple()).run([&](const Settings& /*settings*/) { return filter.info(); }));
 }
 
-void read_arrow_with(const nb::list& given) {
-  std::vector<std::string> command;
-  for (const nb::handle word : given) command.push_back(path_of(word));
-  use_arrow_helper(std::move(command));
+void read_arrow_with(const nb::list& command) { use_arrow_helper(paths_of(command)); }
+
+nb::tuple dedup_files(const nb::list& inputs, const nb::bytes& given_output, nb::handle options) {
+  const DedupReport done =
+      Call(options).run([paths = paths_of(inputs), output = path_of(given_output)](const Settings& settings) {
+        return dedup(paths, output, settings);
+      });
+  return nb::make_tuple(done.rows_read, done.rows_printed, done.rows_dropped, done.rows_missing_key,
+                        done.rows_skipped, done.expected_lost);
 }
 
 void define_columns(nb::module_& module) {
@@ -237,7 +267,10 @@ void define_filter(nb::module_& module) {
       .def("_contains", contains)
       .def("_update", update, "keys"_a, "groups"_a.none(), "options"_a)
       .def("_insert_new", insert_new, "keys"_a, "groups"_a.none(), "options"_a)
+      .def("_remove", remove_keys, "keys"_a, "groups"_a.none(), "options"_a)
       .def("_merge", merge)
+      .def("_without_groups", without_groups)
+      .def("_reloaded", reloaded)
       .def("_save", save)
       .def("_to_bytes", to_bytes)
       .def("_info", info);
@@ -257,6 +290,7 @@ NB_MODULE(_native, module) {
   module.def("build", build, "keys"_a, "groups"_a.none(), "options"_a);
   module.def("build_from", build_from);
   module.def("read_arrow_with", read_arrow_with);
+  module.def("dedup", dedup_files);
   module.def("open", open_path);
   module.def("from_bytes", from_bytes);
 }

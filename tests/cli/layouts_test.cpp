@@ -85,7 +85,7 @@ TEST_CASE("size agrees with build and is right for ten billion keys") {
   const Workdir dir;
   dir.ok("seq 50000 > keys");
   const Json sizes = dir.json("bloomtool size --capacity 50000 --p 0.001");
-  REQUIRE(sizes["layouts"].size() == 5);
+  REQUIRE(sizes["layouts"].size() == 7);
   for (const Json& layout : sizes["layouts"]) {
     const double built = sum_of(
         dir.json("bloomtool build keys --p 0.001 --layout " + layout["layout"].get<std::string>()), "bits");

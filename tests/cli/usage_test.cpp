@@ -23,7 +23,7 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
       lines_of(dir.ok("bloomtool " + list + R"(\1/p' | grep -v '^study\|^spark'
       for family in study spark; do bloomtool $family )" +
                       list + R"('$family' \1/p'; done)"));
-  REQUIRE(commands.size() == 23);
+  REQUIRE(commands.size() == 26);
   for (const std::string& command : commands) {
     const std::string help = dir.ok("bloomtool " + command + " --help");
     CHECK_HAS(help, "Examples:");
@@ -48,7 +48,7 @@ TEST_CASE("spark refuses what cannot merge before it looks for Spark") {
 }
 
 TEST_CASE("docs: the examples in the README and the manual run as printed") {
-  for (const std::string page : {"README.md", "docs/input.md", "docs/input-formats.md"}) {
+  for (const std::string page : {"README.md", "docs/input.md", "docs/input-formats.md", "docs/changing.md"}) {
     const Workdir dir;
     const std::string path = " \"$SOURCE\"/" + page;
     const std::string examples = dir.ok(R"(sed -n '/^```console/,/^```$/s/^\$ //p')" + path);

@@ -1,4 +1,4 @@
-// Any bytes must give an Error, or a filter of any format that can be asked, measured and written.
+// Any bytes must give an Error, or a filter of any format that can be asked, measured, written and changed.
 
 #include "engine/lookup/lookup.h"
 #include "format/foreign.h"
@@ -9,6 +9,23 @@
 using namespace bloomtool;
 
 namespace {
+
+// The tables of fingerprints trust their own bytes once a writer has checked them.
+void change(Runtime& runtime, FilterBits bits) {
+  if (bits.groups.empty()) return;
+  const auto writer = bits.layout->writer(bits);
+  Records records(bits.hash->width());
+  records.resize(80);
+  SplitMix64 random(1);
+  for (std::uint64_t& word : records.words) word = mix64(random.below(60));
+  std::fill(records.group_ids.begin(), records.group_ids.end(), 0);
+  const std::vector<Content> contents{content_of(records.digests())};
+  const std::vector<std::uint32_t> groups{0};
+  const Arrivals arrivals{.records = &records, .contents = contents, .groups = groups};
+  writer->insert(runtime, arrivals, {true, [](const std::string&) {}});
+  if (bits.layout->traits().can_remove) writer->remove(arrivals, true);
+  writer->settle();
+}
 
 void exercise(const OpenedFilter& filter) {
   const FilterSet& set = filter.set;
@@ -29,6 +46,8 @@ void exercise(const OpenedFilter& filter) {
   const ForeignFormat* format = foreign_format(set.provenance.format);
   const ByteSink discard = [](std::string_view) {};
   format != nullptr ? format->write(set.bits, set.bits.groups[0], discard) : write_native(set, discard);
+  const LayoutTraits traits = set.bits.layout->traits();
+  if (traits.can_remove || (traits.can_add && !traits.own_hash.empty())) change(runtime, set.bits);
 }
 
 // A fuzzer cannot guess checksums, so this gives any description right ones, as a forger would.
@@ -39,6 +58,10 @@ std::string resealed(std::string_view file) {
   std::vector<std::uint64_t> data(load<std::uint64_t>(file.data() + 32) % (64 * kKiB) / kCacheLine * 8,
                                   kGoldenRatio);
   const std::uint32_t version = load<std::uint32_t>(file.data() + 8) > 1 ? 2 : 1;
+  // Where the file has data of its own, that is used.
+  const std::string_view own =
+      file.substr(std::min<std::size_t>(64 + round_up(metadata, kCacheLine), file.size()));
+  if (!data.empty()) own.copy(reinterpret_cast<char*>(data.data()), 8 * data.size());
   std::string sealed;
   write_native(
       decode_metadata(file.substr(64, metadata),

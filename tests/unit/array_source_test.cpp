@@ -76,10 +76,11 @@ TEST_CASE("threads: an array hands back the rows that a filter selects, in order
   ArraySource inserted(members, {});
   const OpenedFilter filter{"", build(runtime, inserted, request).set, nullptr};
   Lookup lookup(filter, {0});
+  LookupFeed feed(lookup);
   const MemoryFile file("");
   TextOutput output(file.path());
   ArraySource asked(keys, {});
-  CHECK(match_rows(runtime, lookup, asked, {}, output).selected == members.size());
+  CHECK(match_rows(runtime, feed, asked, {}, output).selected == members.size());
   CHECK((File::open(file.path()).read_all() == expected));
 }
 
@@ -93,10 +94,11 @@ TEST_CASE("threads: an array fails at its first bad key, and answers nothing aft
   ArraySource inserted(std::span(std::as_const(keys)).first(1), integers);
   const OpenedFilter filter{"", build(runtime, inserted, {}).set, nullptr};
   Lookup lookup(filter, {0});
+  LookupFeed feed(lookup);
   const MemoryFile file("");
   TextOutput output(file.path());
   ArraySource asked(keys, integers);
-  CHECK_HAS(error_of([&] { answer_keys(runtime, lookup, asked, {}, output); }).what(), "'first'");
+  CHECK_HAS(error_of([&] { answer_keys(runtime, feed, asked, {}, output); }).what(), "'first'");
   const std::string printed = File::open(file.path()).read_all();
   CHECK(std::count(printed.begin(), printed.end(), '\n') <= 40'000);
 }

@@ -141,11 +141,12 @@ TEST_CASE("keys under other rules than the filter's are neither added nor looked
   Runtime runtime(1);
   OpenedFilter filter{"", built_as("classic", keys, 1), nullptr};
   Lookup lookup(filter, {0});
+  LookupFeed feed(lookup);
   TextOutput output("/dev/null");
   ArraySource trimming(keys, {});
   CHECK_HAS(error_of([&] { add_keys(runtime, trimming, filter.set, true); }).what(), "differ in trimming");
-  CHECK(error_of([&] { match_rows(runtime, lookup, trimming, {}, output); }).fault() == Fault::mismatch);
-  CHECK(error_of([&] { answer_keys(runtime, lookup, trimming, {}, output); }).fault() == Fault::mismatch);
+  CHECK(error_of([&] { match_rows(runtime, feed, trimming, {}, output); }).fault() == Fault::mismatch);
+  CHECK(error_of([&] { answer_keys(runtime, feed, trimming, {}, output); }).fault() == Fault::mismatch);
   ArraySource grouped(KeyArray(keys).in_groups({"g"}), verbatim_keys());
   CHECK_HAS(error_of([&] { add_keys(runtime, grouped, filter.set, true); }).what(), "the keys have groups");
 }

@@ -47,6 +47,7 @@ class DedupCommand : public Command {
   Exit run(const Context& context) override {
     if (input_.paths.empty()) input_.paths = {"-"};
     job_.data = input_.request();
+    job_.data.describes_inputs = true;
     job_.on_signal = [&context](const DedupCounts& counts) {
       try {
         summarise(context, counts);

@@ -15,7 +15,7 @@ void require_addable(const FilterSet& set, const std::string& name) {
     fail(Fault::unsupported,
          {"{} has the static {} layout, which is solved for all its keys at once and cannot take more", name,
           set.bits.layout->name()},
-         {"build it again, or use {}", setting::kLayout(layouts_that(&LayoutTraits::grows))});
+         {"build it again, or use {}", layout_settings_that(&LayoutTraits::grows)});
   }
 }
 

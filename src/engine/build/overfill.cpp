@@ -11,8 +11,8 @@ void object_to_overfill(const std::string& overfill, const Provenance& provenanc
   const Message way_out =
       provenance.plan != 0
           ? Message("The shares exceed their plan: count every share for {}", setting::kSizesFrom)
-          : Message("Build with {}, {} or {} to leave room", setting::kHeadroom, setting::kCapacity,
-                    setting::kLayout(layouts_that(&LayoutTraits::grows)));
+          : Message("Build with {}, {}, {} to leave room", setting::kHeadroom, setting::kCapacity,
+                    layout_settings_that(&LayoutTraits::grows));
   fail(Fault::full, {"the result would be overfull, so {}: {}", outcome, overfill},
        {"{}, or give {} to go on", way_out, setting::kForce});
 }

@@ -69,11 +69,10 @@ class RemovalSink : public ChunkSink {
 
 void require_removable(const FilterSet& set, const std::string& name) {
   if (set.bits.layout->traits().can_remove) return;
-  fail(
-      Fault::unsupported,
-      {"{} has the {} layout, in which keys share their bits, so none can be taken out", name,
-       set.bits.layout->name()},
-      {"build it again without them, or with {}", setting::kLayout(layouts_that(&LayoutTraits::can_remove))});
+  fail(Fault::unsupported,
+       {"{} has the {} layout, in which keys share their bits, so none can be taken out", name,
+        set.bits.layout->name()},
+       {"build it again without them, or with {}", layout_settings_that(&LayoutTraits::can_remove)});
 }
 
 void refuse_absent_key(const std::string& key, const std::string* group) {

@@ -36,6 +36,7 @@ void check_job(const DedupJob& job) {
 void choose_keys(const FilterSet& set, DataRequest& data) {
   apply_stored_rules(set, data);
   data.is_live = data.prints_rows = data.wants_every_line = true;
+  data.describes_inputs &= data.rules.origin != KeyOrigin::lines;
   if (data.rules.origin != KeyOrigin::undecided) return;
   const auto is_named = [&](std::string ReadOptions::*option) {
     const auto names_it = [&](const InputSpec& input) { return !(input.options.*option).empty(); };
@@ -48,7 +49,7 @@ void choose_keys(const FilterSet& set, DataRequest& data) {
          {"give {}", setting::kKey});
   data.choices.no_group |= !has_group && !data.choices.group_by_file && !data.rules.by_file;
   data.choices.lines |= !has_key;
-  data.describes_inputs = !data.choices.lines;
+  data.describes_inputs &= !data.choices.lines;
   if (data.choices.lines && !data.choices.trim &&
       data.choices.key_type.value_or(data.rules.key_type) == KeyType::text)
     data.choices.trim = false;

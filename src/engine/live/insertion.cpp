@@ -1,8 +1,10 @@
 #include <algorithm>
 
+#include "base/utf8.h"
 #include "engine/build/add.h"
 #include "engine/build/overfill.h"
 #include "engine/build/remarks.h"
+#include "engine/change/removal.h"
 #include "engine/live/draft.h"
 #include "engine/live/live_filter.h"
 #include "keys/array_source.h"
@@ -17,6 +19,14 @@ namespace {
 
 // Up to here a plain list of digests is quicker than a store of them and its threads.
 constexpr std::size_t kMostListedKeys = 128 * kKiB;
+
+std::string describe_key(const KeyArray& keys, std::size_t index) {
+  std::string room;
+  std::string_view key;
+  std::optional<std::int64_t> integer;
+  keys.read_text ? keys.read_text(index, 1, &key, room) : keys.read_integers(index, 1, &integer);
+  return "the key " + (integer ? std::to_string(*integer) : excerpt(key));
+}
 
 }  // namespace
 
@@ -54,7 +64,7 @@ class HashedRowsSink : public DigestSink {
   HashedRows chunk_;
 };
 
-// One call's keys. They are read and hashed under no lock, and then go in as one step.
+// One call's keys. They are read and hashed under no lock, and then go in, or out, as one step.
 class LiveFilter::Insertion {
  public:
   Insertion(LiveFilter& filter, Runtime& runtime, KeyArray first, KeyStream rest, bool force)
@@ -99,8 +109,7 @@ class LiveFilter::Insertion {
 
   // Gives 1 for each row whose key was new, if that is wanted.
   std::vector<std::uint8_t> insert_as_list(bool tells_new) {
-    HashedRows all{Records(filter_.hash_->width())};
-    read_in_order([&](const HashedRows& chunk) { all.append(chunk); });
+    HashedRows all = read_all();
     std::vector<std::uint8_t> is_new(tells_new ? all.records.size() : 0);
     write(all.records, tells_new ? is_new.data() : nullptr);
     if (!tells_new) return {};
@@ -109,7 +118,40 @@ class LiveFilter::Insertion {
     return std::move(all.has_key);
   }
 
+  std::size_t remove(const KeyArray& keys) {
+    const HashedRows all = read_all();
+    const std::vector<std::string> names = source_.group_names().names();
+    const std::vector<std::size_t> absent = take_out(all.records, names);
+    if (absent.empty() || force_) return all.records.size() - absent.size();
+    auto row = std::ranges::find(all.has_key, 1);
+    for (std::size_t before = absent[0]; before > 0; --before) row = std::find(row + 1, all.has_key.end(), 1);
+    refuse_absent_key(describe_key(keys, static_cast<std::size_t>(row - all.has_key.begin())),
+                      source_.is_grouped() ? &names[all.records.group_ids[absent[0]]] : nullptr);
+  }
+
  private:
+  HashedRows read_all() {
+    HashedRows all{Records(filter_.hash_->width())};
+    read_in_order([&](const HashedRows& chunk) { all.append(chunk); });
+    return all;
+  }
+
+  std::vector<std::size_t> take_out(const Records& records, const std::vector<std::string>& names) {
+    const Interruption::Scope uninterrupted(nullptr);
+    const std::lock_guard writing(filter_.writing_);
+    const std::lock_guard alone(filter_.groups_lock_);
+    if (!filter_.writer_) filter_.writer_ = set_.bits.layout->writer(set_.bits);
+    std::vector<std::uint32_t> groups;
+    for (const std::string& name : names) {
+      const auto found = filter_.group_indexes_.find(name);
+      groups.push_back(found != filter_.group_indexes_.end() ? found->second : kNoSuchGroup);
+    }
+    std::vector<std::size_t> absent =
+        filter_.writer_->remove({.records = &records, .contents = {}, .groups = groups}, force_);
+    if (absent.size() < records.size() && (force_ || absent.empty())) set_.provenance.forget_inputs();
+    return absent;
+  }
+
   RowRules rules_to_read_by() {
     const auto held = filter_.hold_groups();
     require_addable(set_, filter_.opened_.name);
@@ -244,7 +286,7 @@ void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool f
   Insertion insertion(*this, runtime, std::move(first), std::move(rest), force);
   if (is_short) {
     insertion.insert_as_list(false);
-  } else if (!traits_.only_sets_bits) {
+  } else if (!traits_.only_sets_bits && !traits_.can_remove) {
     insertion.insert_by_chunk();
   } else if (!whole || !insertion.insert_through_draft(*whole)) {
     insertion.insert_through_store();
@@ -252,7 +294,14 @@ void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool f
 }
 
 std::vector<std::uint8_t> LiveFilter::insert_new(Runtime& runtime, const KeyArray& keys, bool force) {
+  if (const auto held = hold_groups(); traits_.can_remove)
+    require_fit_to_tell_repeats(opened_.set, opened_.name);
   return Insertion(*this, runtime, keys, nullptr, force).insert_as_list(true);
+}
+
+std::size_t LiveFilter::remove(Runtime& runtime, const KeyArray& keys, bool force) {
+  if (const auto held = hold_groups(); !traits_.can_remove) require_removable(opened_.set, opened_.name);
+  return Insertion(*this, runtime, keys, nullptr, force).remove(keys);
 }
 
 }  // namespace bloomtool

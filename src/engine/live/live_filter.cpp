@@ -106,7 +106,11 @@ void LiveFilter::with_whole(Runtime& runtime, const std::function<void(const Ope
   verify(runtime);
   const Interruption::Scope uninterrupted(nullptr);
   const std::lock_guard writing(writing_);
-  if (writer_) writer_->settle();
+  if (writer_) {
+    std::unique_lock alone(groups_lock_, std::defer_lock);
+    if (!traits_.only_sets_bits) alone.lock();
+    writer_->settle();
+  }
   OpenedFilter whole{opened_.name, opened_.set, nullptr, opened_.version};
   whole.set.bits.sort_groups();
   use(whole);

@@ -52,6 +52,8 @@ class LiveFilter {
   // `rest` may be empty. What is to be said goes to the runtime, possibly under a lock.
   void insert(Runtime& runtime, KeyArray first, KeyStream rest, bool force);
   std::vector<std::uint8_t> insert_new(Runtime& runtime, const KeyArray& keys, bool force);
+  // Returns how many keys went out.
+  std::size_t remove(Runtime& runtime, const KeyArray& keys, bool force);
 
   // Shows the whole filter, verified and with its groups in order, while no one inserts.
   void with_whole(Runtime& runtime, const std::function<void(const OpenedFilter&)>& use);

@@ -76,7 +76,7 @@ class Bucket {
   bool is_sound() const {
     return (*lanes_ >> 63) == 0 && size() <= shape_.slots && (size() == 0 || last_lane() < shape_.lanes);
   }
-  Run run_of(unsigned lane) const {
+  [[gnu::always_inline]] Run run_of(unsigned lane) const {
     const unsigned start = broadword::place_of_one(lane_starts(), lane);
     const auto length = static_cast<unsigned>(std::countr_one(*lanes_ >> start));
     const unsigned end = std::min(start - lane + length, shape_.slots);
@@ -102,15 +102,19 @@ class Bucket {
   }
 
   // REQUIRES: it is not full, and the slot is in the lane's run or just after it.
-  void insert(unsigned lane, unsigned slot, std::uint64_t tail) {
+  [[gnu::always_inline]] void insert(unsigned lane, unsigned slot, std::uint64_t tail) {
     const unsigned width = shape_.tail_bits;
     std::uint64_t* const first = words_ + slot * width / 64;
     const std::uint64_t kept = *first & low_bits(slot * width % 64);
     std::uint64_t* word = words_ + ((size() + 1) * width - 1) / 64;
     const std::uint64_t lanes = *lanes_;
-    *first ^= kept;
-    for (; word != first; --word) *word = (*word << width) | (word[-1] >> (64 - width));
-    *first = (*first << width) | kept;
+    const std::uint64_t lowest = *first ^ kept;
+    *first = lowest;
+    for (; word > first + 1; word -= 2)
+      store(word - 1, (load<WordPair>(word - 1) << width) | (load<WordPair>(word - 2) >> (64 - width)));
+    // One word may be left above the first. If none is, this writes the first, which is then written again.
+    *word = (*word << width) | (lowest >> (64 - width));
+    *first = (lowest << width) | kept;
     set_tail(slot, tail);
     *lanes_ = lanes + (lanes & ~low_bits(slot + lane)) + (std::uint64_t{1} << (slot + lane));
   }
@@ -135,6 +139,8 @@ class Bucket {
   }
 
  private:
+  using WordPair = std::uint64_t __attribute__((vector_size(16)));
+
   // A 1 where each lane's bits start.
   std::uint64_t lane_starts() const { return ~(*lanes_ << 1); }
 

@@ -26,19 +26,20 @@ void FingerprintTable::require_sound() const {
 
 bool TableEditor::add(const Copies& copies) {
   const Fingerprint& added = copies.of;
-  const bool is_new = !holds(added);
+  bool is_new = false;
   for (std::uint64_t left = copies.count; left > 0; --left) {
-    const unsigned slot =
-        spot_in(bucket(added.bucket), bucket(added.bucket).run_of(added.lane), added.tail).slot;
-    if (const Bucket full = bucket(added.bucket); full.is_full()) {
-      const Fingerprint last{added.bucket, full.last_lane(), full.tail(shape_.slots - 1)};
+    const Bucket own = bucket(added.bucket);
+    const Spot spot = spot_in(own, own.run_of(added.lane), added.tail);
+    if (left == copies.count) is_new = !spot.is_taken && (spot.slot < shape_.slots || !holds(added));
+    if (own.is_full()) {
+      const Fingerprint last{added.bucket, own.last_lane(), own.tail(shape_.slots - 1)};
       // The overflow comes first, since only it can fail.
       OverflowEditor(edited_).add(added < last ? Copies{last} : Copies{added, left});
       follow_data();
       if (!(added < last)) break;
       bucket(added.bucket).erase(last.lane, shape_.slots - 1);
     }
-    bucket(added.bucket).insert(added.lane, slot, added.tail);
+    bucket(added.bucket).insert(added.lane, spot.slot, added.tail);
   }
   edited_.parameters[kDistinct] += static_cast<std::uint64_t>(is_new);
   return is_new;

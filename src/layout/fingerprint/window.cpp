@@ -44,6 +44,43 @@ void forget_older_half(Group& group) {
   group.parameters[kRenewedKeys] = 0;
 }
 
+// Stops after a key that has changed the halves, or may have moved the data. Returns how many it has dealt
+// with.
+std::size_t take_for_a_while(Group& group, Digests digests, std::uint8_t* is_new) {
+  std::vector<std::uint64_t>& state = group.parameters;
+  const FingerprintTable table(group);
+  const TableShape& shape = table.shape();
+  const std::uint64_t to_older = (shape.buckets / 2) * (state[kNewerHalf] == 0 ? 1 : UINT64_MAX);
+  const InHalf in_newer(shape, state[kNewerHalf]);
+  const auto locate = [&](const std::uint64_t* digest) {
+    table.prefetch(in_newer(digest).bucket + to_older);
+    return in_newer(digest);
+  };
+  return for_each_fingerprint(table, digests, locate, [&](std::size_t index, Fingerprint own) {
+    Bucket bucket = table.bucket(own.bucket);
+    const Spot spot = spot_in(bucket, bucket.run_of(own.lane), own.tail);
+    const bool is_in_newer = spot.is_taken || (spot.slot == shape.slots && table.holds(own));
+    const bool is_in_older = !is_in_newer && table.holds({own.bucket + to_older, own.lane, own.tail});
+    if (is_new != nullptr) is_new[index] = static_cast<std::uint8_t>(!is_in_newer && !is_in_older);
+    if (is_in_newer) return true;
+    const bool turns = state[kNewerKeys] == group.capacity;
+    const bool is_simple = !turns && !bucket.is_full();
+    if (turns) {
+      forget_older_half(group);
+      own.bucket += to_older;
+    }
+    if (is_simple) {
+      bucket.insert(own.lane, spot.slot, own.tail);
+      ++state[kDistinct];
+    } else {
+      TableEditor(group).add({own});
+    }
+    ++state[kNewerKeys];
+    state[kRenewedKeys] += static_cast<std::uint64_t>(is_in_older && !turns);
+    return is_simple;
+  });
+}
+
 // Of different fingerprints, in the two halves together.
 std::uint64_t keys_in_window(const Group& group) {
   return group.parameters[kDistinct] - group.parameters[kRenewedKeys];
@@ -74,26 +111,9 @@ class WindowLayout : public OrderedLayout {
   }
 
   void take(Group& group, double /*p*/, Digests digests, std::uint8_t* is_new) const override {
-    constexpr std::size_t kAhead = 8;
-    const TableShape shape = TableShape::of(group);
-    const std::array<InHalf, 2> halves{{{shape, 0}, {shape, 1}}};
-    std::vector<std::uint64_t>& state = group.parameters;
-    for (std::size_t i = 0; i < digests.count; ++i) {
-      const FingerprintTable table(group);
-      for (const InHalf& half : halves)
-        table.prefetch(half(digests[std::min(i + kAhead, digests.count - 1)]).bucket);
-      const bool is_in_newer = table.holds(halves[state[kNewerHalf]](digests[i]));
-      bool is_in_older = !is_in_newer && table.holds(halves[state[kNewerHalf] ^ 1](digests[i]));
-      if (is_new != nullptr) is_new[i] = static_cast<std::uint8_t>(!is_in_newer && !is_in_older);
-      if (is_in_newer) continue;
-      if (state[kNewerKeys] == group.capacity) {
-        forget_older_half(group);
-        is_in_older = false;
-      }
-      TableEditor(group).add({halves[state[kNewerHalf]](digests[i])});
-      ++state[kNewerKeys];
-      state[kRenewedKeys] += static_cast<std::uint64_t>(is_in_older);
-    }
+    for (std::size_t done = 0; done < digests.count;)
+      done += take_for_a_while(group, digests.slice(done, digests.count - done),
+                               is_new != nullptr ? is_new + done : nullptr);
     group.keys = keys_in_window(group);
   }
 

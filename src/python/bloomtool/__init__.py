@@ -12,13 +12,14 @@ is absent, and is skipped on insertion. Many keys are any iterable, or a column 
 which is read in place, on all cores and without the GIL.
 """
 
+from bloomtool._files import dedup
 from bloomtool._filter import Filter, build, build_from, from_bytes, open
 from bloomtool._native import Error, FilterWarning
 from bloomtool._native import version as __version__
 
-__all__ = ["Error", "Filter", "FilterWarning", "__version__", "build", "build_from", "from_bytes", "open"]
+__all__ = ["Error", "Filter", "FilterWarning", "__version__", "build", "build_from", "dedup", "from_bytes", "open"]
 
 # Pickles and help() then name them as users do.
-for _public in (Filter, build, build_from, from_bytes, open):
+for _public in (Filter, build, build_from, dedup, from_bytes, open):
     _public.__module__ = __name__
 del _public

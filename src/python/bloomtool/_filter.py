@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import importlib.util
 import json
 import os
-import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +12,7 @@ from numpy.typing import NDArray
 
 from bloomtool import _native
 from bloomtool._columns import Values, groups_column, keys_column, with_parts_counted
+from bloomtool._files import input_paths
 from bloomtool._options import BuildOptions, Group, OpenOptions, Path, ReadOptions, RunOptions, settings
 
 if TYPE_CHECKING:
@@ -51,12 +50,12 @@ class Filter(_native.Filter):
         force: bool = False,
         **options: Unpack[RunOptions],
     ) -> None:
-        """Inserts keys into a classic, blocked or scalable filter. The file that it came from does not change.
+        """Inserts keys, into any layout but fuse and map. The file that it came from does not change.
 
         A filter with groups needs `group`, for all the keys, or `groups`, with one for each. Keys that would take a
         group clearly past its capacity raise Error, or with `force` a FilterWarning. Short of that, there is one
         warning once its rate is above p. After an Error, or one from `keys`, no key has gone in, unless the filter
-        is scalable.
+        grows or is a window.
         """
         chosen = settings("update", RunOptions, options, group=group, force=force)
         self._update(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
@@ -77,6 +76,35 @@ class Filter(_native.Filter):
         """
         chosen = settings("insert_new", RunOptions, options, group=group, force=force)
         return self._insert_new(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
+
+    def remove(
+        self,
+        keys: Values,
+        *,
+        group: Group | None = None,
+        groups: Values | None = None,
+        force: bool = False,
+        **options: Unpack[RunOptions],
+    ) -> int:
+        """Takes one copy of each key out of a removable filter, and gives their number.
+
+        A key that is certainly absent raises Error, and then none goes out; `force` passes over it. Remove only keys
+        that were inserted: one that never was can take another key out. It holds all of an iterator's keys.
+        """
+        chosen = settings("remove", RunOptions, options, group=group, force=force)
+        return self._remove(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
+
+    def without_groups(self, *groups: Group, **options: Unpack[RunOptions]) -> Filter:
+        """A new filter with the other groups, as `bloomtool drop-group` makes it."""
+        return Filter(self._without_groups(groups, settings("without_groups", RunOptions, options)))
+
+    def reloaded(self, **options: Unpack[RunOptions]) -> Filter:
+        """The filter that has replaced the file that this one was opened from, checked whole; or else this one.
+
+        Write `f = f.reloaded()`. A damaged file raises Error, and this one stays usable.
+        """
+        newer = self._reloaded(settings("reloaded", RunOptions, options))
+        return self if newer is None else Filter(newer)
 
     def union(self, other: Filter, *, force: bool = False, **options: Unpack[RunOptions]) -> Filter:
         """A new filter with the keys of either, as `f | g` gives. Build both with one `capacity`.
@@ -139,7 +167,8 @@ def build(
     `bloomtool build`, and so are the bits. The commonest:
 
     capacity: room for that many keys in each group, to add or merge later
-    layout: "classic", "blocked" (fastest), "fuse" (smallest), "map" or "scalable" (grows)
+    layout: "classic", "blocked" (fastest), "fuse" (smallest), "map", "growing", "scalable" or "removable"
+    window: instead of a layout, keep only the latest keys: at least that many, and at most twice as many
     ignore_case, normalize, trim, key_type: the key rules. By default keys are text, and blanks around them are
         dropped; binary keys want trim=False.
     key_parts: how many parts each key has, if the first key does not show that by being a tuple
@@ -156,28 +185,14 @@ def build(
     return Filter(_native.build(keys_column(keys, parts), groups_column(groups), chosen))
 
 
-def _arrow_reader() -> list[bytes]:
-    """The command that reads Parquet with this program's own pyarrow. Without one, bloomtool-arrow is sought."""
-    try:
-        found = importlib.util.find_spec("pyarrow")
-    except (ImportError, ValueError):
-        return []
-    if found is None or found.origin is None or not sys.executable or getattr(sys, "frozen", False):
-        return []
-    script = os.path.join(os.path.dirname(__file__), "_arrow.py")
-    return [os.fsencode(word) for word in (sys.executable, script, os.path.dirname(os.path.dirname(found.origin)))]
-
-
 def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: Unpack[ReadOptions]) -> Filter:
     """A filter from files, folders or archives, in any of the input formats, as `bloomtool build` makes it.
 
     It takes the options of build(), and those for reading: `key` and `group` (a column's name, path or number from 1;
     for the key, perhaps several), `input_format`, `delimiter`, `header` and the rest. Parquet and Arrow need pyarrow.
     """
-    _native.read_arrow_with(_arrow_reader())
-    several = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
     chosen = settings("build_from", ReadOptions, options, p=p)
-    return Filter(_native.build_from([os.fsencode(path) for path in several], chosen))
+    return Filter(_native.build_from(input_paths(paths), chosen))
 
 
 def open(path: Path, *, shared: bool = False, **options: Unpack[OpenOptions]) -> Filter:

@@ -20,8 +20,7 @@ class RunOptions(TypedDict, total=False):
     temp_dir: Path | None
 
 
-class RuleOptions(RunOptions, total=False):
-    format: str | None
+class KeyOptions(RunOptions, total=False):
     key_type: Literal["text", "int64"] | None
     ignore_case: bool | None
     match_case: bool | None
@@ -30,34 +29,40 @@ class RuleOptions(RunOptions, total=False):
     normalize: Literal["none", "nfc", "nfkc"] | None
 
 
-class OpenOptions(RuleOptions, total=False):
+class OpenOptions(KeyOptions, total=False):
+    format: str | None
     key_parts: int | None
 
 
-class FilterOptions(RuleOptions, total=False):
+class NewFilterOptions(KeyOptions, total=False):
+    capacity: float | str | None
+    seed: int | Literal["random"] | None
+    round: Literal["none", "half-up", "half-even", "floor", "ceil"] | None
+    decimal_comma: bool | None
+
+
+class FilterOptions(NewFilterOptions, total=False):
+    format: str | None
     p_overall: bool | float | None
     bits_per_key: float | None
     filter_size: int | str | None
     bits: int | None
     num_hashes: int | None
     sizing: Literal["ceiling", "textbook"] | None
-    capacity: float | str | None
     headroom: float | str | None
     distinct: bool | None
     sizes_from: Path | Sequence[Path] | None
     layout: str | None
     hash: str | None
-    seed: int | Literal["random"] | None
     hash_seeds: Sequence[int] | None
-    round: Literal["none", "half-up", "half-even", "floor", "ceil"] | None
-    decimal_comma: bool | None
 
 
 class BuildOptions(FilterOptions, total=False):
     key_parts: int | None
+    window: float | str | None
 
 
-class ReadOptions(FilterOptions, total=False):
+class FileOptions(TypedDict, total=False):
     input_format: Literal["auto", "table", "lines", "jsonl", "parquet", "arrow", "hosts", "checksums"] | None
     key: str | int | Sequence[str | int] | None
     group: str | int | None
@@ -73,6 +78,18 @@ class ReadOptions(FilterOptions, total=False):
     ragged: bool | None
     encoding: str | None
     skip_bad_rows: bool | None
+
+
+class ReadOptions(FilterOptions, FileOptions, total=False):
+    pass
+
+
+class DedupOptions(NewFilterOptions, FileOptions, total=False):
+    filter: Path | None
+    window: float | str | None
+    checkpoint: float | None
+    exact: bool | None
+    force: bool | None
 
 
 def settings(call: str, known: type, options: Mapping[str, object], **named: object) -> list[tuple[str, object]]:
