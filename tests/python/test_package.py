@@ -36,6 +36,10 @@ print(open("/proc/self/maps").read())
         assert program.read(4) == b"\x7fELF"
 
 
+def test_pyarrow_can_be_imported_afterwards():
+    assert subprocess.run([sys.executable, "-c", "import bloomtool, pyarrow"]).returncode == 0
+
+
 def test_a_user_s_program_is_type_checked():
     with open("user.py", "w") as program:
         program.write(

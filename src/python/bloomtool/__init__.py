@@ -12,6 +12,10 @@ is absent, and is skipped on insertion. Many keys are any iterable, or a column 
 which is read in place, on all cores and without the GIL.
 """
 
+# The first library to load decides which C++ runtime the process has. NumPy's is the environment's, which pyarrow may
+# need, and ours is the system's.
+import numpy as _numpy  # noqa: F401
+
 from bloomtool._files import dedup
 from bloomtool._filter import Filter, build, build_from, from_bytes, open
 from bloomtool._native import Error, FilterWarning
