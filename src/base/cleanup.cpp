@@ -3,8 +3,11 @@
 #include <pthread.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <atomic>
 #include <csignal>
 #include <filesystem>
+#include <future>
 #include <mutex>
 #include <random>
 #include <set>
@@ -19,7 +22,8 @@ struct Registry {
   std::recursive_mutex mutex;
   std::set<std::string> paths;
   std::mutex acts_mutex;
-  std::set<const std::function<void()>*> acts;
+  std::set<const std::function<LastAct::Then()>*> acts;
+  std::atomic<bool> is_hurried = false;
 };
 
 Registry& registry() {
@@ -33,13 +37,35 @@ void remove_tree(const std::string& path) {
   std::filesystem::remove_all(path, ignored);
 }
 
+// Says whether the process is to end. REQUIRES: the acts are locked.
+bool perform_acts(const sigset_t& signals) {
+  if (registry().acts.empty()) return true;
+  std::packaged_task<bool()> acts([] {
+    return std::ranges::all_of(registry().acts,
+                               [](const auto* act) { return (*act)() == LastAct::Then::end; });
+  });
+  std::future<bool> ends = acts.get_future();
+  std::thread(std::move(acts)).detach();
+  constexpr int kTicksASecond = 50;
+  constexpr std::chrono::milliseconds kTick{1000 / kTicksASecond};
+  for (int ticks = 0, hurried = 0; ends.wait_for(kTick) != std::future_status::ready; ++ticks) {
+    // `timeout` and some supervisors send their one signal twice.
+    const timespec at_once{};
+    if (sigtimedwait(&signals, nullptr, &at_once) > 0 && ticks >= kTicksASecond) return true;
+    if (registry().is_hurried && ++hurried > kTicksASecond) return true;
+  }
+  return ends.get();
+}
+
 // An ordinary thread, unlike a signal handler, may take locks and walk folders.
 void await_signal(sigset_t signals) {
   int number = 0;
   if (sigwait(&signals, &number) != 0) return;
-  const std::lock_guard no_more_acts(registry().acts_mutex);
-  if (number == SIGTERM || number == SIGINT || number == SIGHUP) {
-    for (const std::function<void()>* act : registry().acts) (*act)();
+  std::unique_lock acts(registry().acts_mutex);
+  if ((number == SIGTERM || number == SIGINT || number == SIGHUP) && !perform_acts(signals)) {
+    acts.unlock();
+    // The work is done, and has only its report left.
+    std::this_thread::sleep_for(std::chrono::seconds(5));
   }
   const CleanupPause forever;
   for (const std::string& path : registry().paths) remove_tree(path);
@@ -65,7 +91,9 @@ void clean_up_on_signals() {
   std::thread(await_signal, signals).detach();
 }
 
-LastAct::LastAct(std::function<void()> act) : act_(std::move(act)) {
+void LastAct::hurry() { registry().is_hurried = true; }
+
+LastAct::LastAct(std::function<Then()> act) : act_(std::move(act)) {
   const std::lock_guard lock(registry().acts_mutex);
   registry().acts.insert(&act_);
 }

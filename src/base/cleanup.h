@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <string>
 
@@ -9,17 +10,22 @@ namespace bloomtool {
 // thread starts. The library never does: signals belong to the program.
 void clean_up_on_signals();
 
-// While one lives, SIGTERM, SIGINT and SIGHUP have it called before that clean-up, on another thread. Once
-// that has begun, its destructor waits for the end of the process.
+// While one lives, SIGTERM, SIGINT and SIGHUP have its function called before that clean-up, on another
+// thread, and its destructor then waits. Another signal, a second or more later, cuts the call short.
 class LastAct {
  public:
-  explicit LastAct(std::function<void()> act);
+  enum class Then : std::uint8_t { end, finish };  // for work that is done, and gets a few seconds to exit
+
+  explicit LastAct(std::function<Then()> act);
   LastAct(const LastAct&) = delete;
   LastAct& operator=(const LastAct&) = delete;
   ~LastAct();
 
+  // For an act that has only messages left, which may block: the process ends within a second.
+  static void hurry();
+
  private:
-  std::function<void()> act_;
+  std::function<Then()> act_;
 };
 
 // While one lives, that clean-up waits, so that creating or renaming a path is a single step.

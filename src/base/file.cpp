@@ -131,6 +131,13 @@ File::Version File::version() const {
   return {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
 }
 
+bool File::is_at(const std::string& path) const {
+  struct stat own {};
+  struct stat named {};
+  if (fstat(descriptor_, &own) != 0) fail_system("examine", name_);
+  return stat(path.c_str(), &named) == 0 && same_inode(own, named);
+}
+
 bool File::has_data_within(int milliseconds) const { return wait_until(descriptor_, POLLIN, milliseconds); }
 
 std::size_t File::read_some(void* to, std::size_t size) const {
@@ -185,10 +192,14 @@ void File::write_at(std::string_view bytes, std::uint64_t offset) const {
   }
 }
 
-void File::sync_and_close() {
+void File::sync() const {
   if (TEMP_FAILURE_RETRY(fsync(descriptor_)) != 0 && errno != EINVAL && errno != EOPNOTSUPP &&
       errno != ENOSYS)
     fail_system("write", name_);
+}
+
+void File::sync_and_close() {
+  sync();
   // A network file system that cannot sync reports a failed write here.
   if (close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_system("write", name_);
 }
@@ -248,10 +259,7 @@ File lock_for_update(const std::string& path, const Notify& notify) {
       if (!lock_exclusively(file, tell)) fail_system("lock", file.name());
     }
     // The previous holder may have renamed a new file into place: then that is the one to lock.
-    struct stat held {};
-    struct stat named {};
-    if (fstat(file.descriptor(), &held) != 0) fail_system("examine", file.name());
-    if (stat(path.c_str(), &named) == 0 && same_inode(held, named)) return file;
+    if (file.is_at(path)) return file;
   }
 }
 

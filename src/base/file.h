@@ -46,6 +46,8 @@ class File {
     std::uint64_t end;
   };
   std::optional<Span> unread_span() const;
+  // Whether that path still leads to it.
+  bool is_at(const std::string& path) const;
   bool has_data_within(int milliseconds) const;
   // Two of these differ if the file was written between them, as far as its clock can show.
   using Version = std::array<std::int64_t, 3>;
@@ -64,7 +66,8 @@ class File {
   std::string read_all(const std::function<void(std::string_view start)>& check = nullptr) const;
   void write(std::string_view bytes) const;
   void write_at(std::string_view bytes, std::uint64_t offset) const;
-  // Makes what was written durable, where the file system can, and closes the file.
+  // These make what was written durable, where the file system can.
+  void sync() const;
   void sync_and_close();
 
  private:

@@ -1,8 +1,6 @@
 #include "base/output.h"
 
 #include <fcntl.h>
-#include <poll.h>
-#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -193,22 +191,6 @@ bool OutputFile::commit_if_absent() {
   temporary_.reset();
   sync_folder(parent_of(target_));
   return true;
-}
-
-void OutputFile::deliver() const {
-  constexpr int kPatienceMilliseconds = 1000;
-  const int own = file_.descriptor();
-  struct stat status {};
-  if (fstat(own, &status) != 0) fail_system("examine", name());
-  if (S_ISREG(status.st_mode)) duplicate_for_writing(own, name()).sync_and_close();
-  const auto has_unread = [own] {
-    int unread = 0;
-    return ioctl(own, FIONREAD, &unread) == 0 && unread > 0;
-  };
-  for (int waited = 0; S_ISFIFO(status.st_mode) && waited < kPatienceMilliseconds && has_unread(); ++waited) {
-    pollfd lost_reader{own, 0, 0};
-    if (poll(&lost_reader, 1, 1) > 0 && has_unread()) throw ClosedPipe();
-  }
 }
 
 OutputFolder::OutputFolder(const std::string& path,

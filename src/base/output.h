@@ -29,9 +29,7 @@ class OutputFile {
   void write(std::string_view bytes);
   // Whether nothing shows before commit().
   bool is_deferred() const { return temporary_.has_value(); }
-  // For one that is written directly: puts the bytes so far on the disk, or gives a pipe's reader a second to
-  // take them. Throws ClosedPipe if that reader has left some behind.
-  void deliver() const;
+  const File& file() const { return file_; }
   // An advisory lock, which the file then has from the moment that it appears. REQUIRES: it is deferred.
   File lock() const { return lock_new_file(file_); }
   // Without one of these the target stays as it was. The second gives way to a target that is there.

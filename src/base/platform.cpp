@@ -7,6 +7,7 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -130,6 +131,31 @@ std::optional<std::filesystem::path> as_descriptor_folder(const std::filesystem:
 
 bool is_own_descriptor_folder(const std::filesystem::path& folder) {
   return folder.string().starts_with(std::filesystem::canonical("/proc/self").string() + "/");
+}
+
+bool is_read_by_ancestor(int pipe) {
+  struct stat own {};
+  if (fstat(pipe, &own) != 0) return false;
+  const auto reads_it = [&](const std::filesystem::path& descriptor) {
+    // The link's permissions are the descriptor's mode.
+    struct stat link {};
+    struct stat file {};
+    return lstat(descriptor.c_str(), &link) == 0 && (link.st_mode & S_IRUSR) != 0 &&
+           stat(descriptor.c_str(), &file) == 0 && file.st_dev == own.st_dev && file.st_ino == own.st_ino;
+  };
+  for (pid_t process = getppid(); process > 0;) {
+    const std::string folder = "/proc/" + std::to_string(process);
+    std::error_code failure;
+    for (std::filesystem::directory_iterator entry(folder + "/fd", failure), end; !failure && entry != end;
+         entry.increment(failure)) {
+      if (reads_it(entry->path())) return true;
+    }
+    std::ifstream status(folder + "/status");
+    for (std::string line; status && line != "PPid:";) status >> line;
+    process = 0;
+    status >> process;
+  }
+  return false;
 }
 
 std::string own_executable() { return std::filesystem::read_symlink("/proc/self/exe"); }

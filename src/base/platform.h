@@ -38,6 +38,9 @@ std::optional<std::filesystem::path> as_descriptor_folder(const std::filesystem:
 // Whether such a folder is this process's.
 bool is_own_descriptor_folder(const std::filesystem::path& folder);
 
+// Whether a process that started this one, directly or not, has that pipe open for reading.
+bool is_read_by_ancestor(int pipe);
+
 std::string own_executable();
 bool is_statically_linked();
 // For a child between fork and exec: it gets SIGTERM when its parent ends.

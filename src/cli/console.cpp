@@ -44,7 +44,11 @@ void Console::report(std::string_view lines) {
 }
 
 void Console::note(const Message& message) {
-  if (!quiet_ && !is_stderr_taken_) write(Stream::err, text("bloomtool: {}\n", in_options(message)));
+  if (!quiet_) warn(message);
+}
+
+void Console::warn(const Message& message) {
+  if (!is_stderr_taken_) write(Stream::err, text("bloomtool: {}\n", in_options(message)));
 }
 
 void Console::result(std::string_view bytes) {

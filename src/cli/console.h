@@ -33,6 +33,8 @@ class Console {
   // For a person, and so silenced by -q.
   void report(std::string_view lines);
   void note(const Message& message);
+  // Of a failure that the command outlives, and so never silenced.
+  void warn(const Message& message);
   // For a program, and so never silenced. If nobody reads it the command goes on, to end with its own status.
   void result(std::string_view bytes);
   void error(const Message& message);

@@ -176,8 +176,10 @@ OpenedFilter AskingOptions::open(Runtime& runtime, const std::vector<std::string
   return opened;
 }
 
-void AskingOptions::follow(Runtime& runtime, AskedFilter& asked, const KeySource& source) const {
-  if (reloads) asked.follow({filter.path, filter.format, stamp, source.rules(), runtime.notify});
+void AskingOptions::follow(const Context& context, AskedFilter& asked, const KeySource& source) const {
+  if (!reloads) return;
+  const auto complain = [&console = context.console](const Message& message) { console.warn(message); };
+  asked.follow({filter.path, filter.format, stamp, source.rules(), context.runtime.notify, complain});
 }
 
 void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds) {

@@ -51,7 +51,7 @@ struct AskingOptions {
   void declare(Options& options);
   OpenedFilter open(Runtime& runtime, const std::vector<std::string>& inputs, bool needs_all);
   // Starts to reload, if that was asked for.
-  void follow(Runtime& runtime, AskedFilter& asked, const KeySource& source) const;
+  void follow(const Context& context, AskedFilter& asked, const KeySource& source) const;
 
   FilterOptions filter;
   std::vector<std::string> groups;

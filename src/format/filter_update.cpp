@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "base/utf8.h"
 #include "format/save_filter.h"
 
 namespace bloomtool {
@@ -37,6 +38,12 @@ void FilterUpdate::check() const {
 }
 
 void FilterUpdate::save(const FilterSet& set) {
+  // As by `build`, which takes no lock. Other writers may have added to the new file since.
+  if (is_regular_file(path_) && !(is_locked() && lock_.is_at(path_))) {
+    fail(Fault::system,
+         {"another program has replaced {} meanwhile, so it is left as it is", printable(path_)},
+         "run this again");
+  }
   FilterOutput output(path_, set.provenance.format, false);
   File next_lock = is_locked() ? output.lock() : File();
   output.save(set);
@@ -46,7 +53,7 @@ void FilterUpdate::save(const FilterSet& set) {
 
 void FilterUpdate::discard_if_new() const {
   std::error_code ignored;
-  if (is_new_) std::filesystem::remove(path_, ignored);
+  if (is_new_ && lock_.is_at(path_)) std::filesystem::remove(path_, ignored);
 }
 
 }  // namespace bloomtool

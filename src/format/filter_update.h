@@ -20,7 +20,8 @@ class FilterUpdate {
   bool create(const FilterSet& set);
   // Throws now if save() could not begin.
   void check() const;
-  // Replaces the file atomically. REQUIRES: the set is in our format, with its groups in order.
+  // Replaces the file atomically, unless a program that took no lock has. REQUIRES: the set is in our format,
+  // with its groups in order.
   void save(const FilterSet& set);
   // Takes back create(), unless there has been a save.
   void discard_if_new() const;

@@ -32,6 +32,10 @@ class SourceRows {
                                   std::string& out) const;
   // Writes the key of each of those rows as it was before the key rules.
   virtual void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const = 0;
+  // For a message: what comes before a row's number, such as "FILE, line", and that number. Empty and 0 if
+  // none.
+  virtual std::string place_name() const { return {}; }
+  virtual std::uint64_t place_of(std::size_t /*row*/) const { return 0; }
   // Where a line may have several keys, each is a row. This gives for each the first row of its line, which
   // stands for the line when rows are selected. Empty if each row is its own.
   virtual std::span<const std::uint32_t> first_of_line() const { return {}; }

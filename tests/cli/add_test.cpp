@@ -7,7 +7,8 @@ TEST_CASE("add gives the bits of one build and fpr-report still works") {
   dir.write("first", "tconst\taverageRating\ntt1\t5.0\n");
   dir.write("second", "averageRating,tconst\n4.6,TT2\n9.0,tt3\n");
   for (const std::string options :
-       {"--capacity 100", "--capacity 100 --layout blocked", "--layout scalable --capacity 1"}) {
+       {"--capacity 100", "--capacity 100 --layout blocked", "--layout scalable --capacity 1",
+        "--layout growing --capacity 1", "--layout removable --capacity 100"}) {
     dir.ok("bloomtool build first " + options + "; bloomtool add second");
     dir.ok("bloomtool build first second -o whole " + options);
     CHECK(dir.digests("filters.bloom") == dir.digests("whole"));

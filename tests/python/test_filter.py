@@ -2,6 +2,7 @@
 
 import copy
 import errno
+import json
 import pickle
 import re
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +12,7 @@ from pathlib import Path
 import bloomtool
 import numpy as np
 import pytest
+from conftest import command
 
 
 def test_one_key():
@@ -228,3 +230,32 @@ def test_groups_that_come_later_are_warned_of_where_they_could_mislead():
     built.add("b", group=7.5)
     with pytest.warns(bloomtool.FilterWarning, match="'7' is not the group '7.0'"):
         built.add("b", group=7.0)
+
+
+def test_remove_takes_columns_and_refuses_an_absent_key():
+    f = bloomtool.build([1, 1, 2, 3], groups="x x x y".split(), layout="removable", p=1e-9)
+    with pytest.raises(bloomtool.Error, match="the key 3 is not in the group 'x'.*force=True"):
+        f.remove(np.array([1, 3]), group="x")
+    assert f.remove(iter([1, None, 2, 3]), groups=["x", "x", "x", "y"]) == 3
+    assert f.contains([1, 2, 3]).tolist() == [True, False, False]
+    assert f.remove([1, 9], group="x", force=True) == 1
+    with pytest.raises(TypeError):
+        f.remove("one string", group="x")
+
+
+def test_without_groups_and_reloaded_give_new_filters():
+    bloomtool.build(["a", "b"], groups=[1, 2], p=1e-9).save("f.bloom")
+    f = bloomtool.open("f.bloom")
+    assert f.reloaded() is f
+    f.without_groups(1).save("f.bloom")
+    assert ("a" in f, "a" in f.reloaded(), "b" in f.reloaded()) == (True, False, True)
+
+
+def test_dedup_shares_its_state_with_the_command():
+    Path("rows.csv").write_text("id,n\na,1\nb,2\na,3\n")
+    counts = bloomtool.dedup("rows.csv", Path("out.csv"), key="id", filter=Path("seen.bloom"))
+    assert counts == json.loads(command("dedup", "rows.csv", "--key", "id", "-o", "theirs.csv", "--json"))
+    assert Path("out.csv").read_text() == "id,n\na,1\nb,2\n"
+    assert bloomtool.open("seen.bloom").insert_new(["b", "c"]).tolist() == [False, True]
+    with pytest.raises(bloomtool.Error, match="window= does not go with exact=True"):
+        bloomtool.dedup("rows.csv", "out.csv", exact=True, window=5)

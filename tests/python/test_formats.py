@@ -330,3 +330,16 @@ def test_tuples_are_keys_of_several_columns():
         f.contains([("a", "b", "c")])
     with pytest.raises(TypeError, match="key_parts"):
         bloomtool.build(["a"]).contains(rows)
+
+
+@pytest.mark.parametrize("mode", [(), ("--exact",)])
+def test_dedup_reads_and_writes_parquet(helper, mode):
+    ids = [None if n % 1000 == 0 else n * n % 7001 for n in range(20_000)]
+    pq.write_table(pa.table({"id": ids, "n": range(len(ids))}), "t.parquet", row_group_size=3000)
+    first = {key: n for n, key in reversed(list(enumerate(ids)))}
+    kept = [n for n, key in enumerate(ids) if key is None or first[key] == n]
+    command("dedup", "t.parquet", "--key", "id", "--p", "1e-12", "-o", "out.parquet", "--threads", 3, *mode)
+    assert pq.read_table("out.parquet")["n"].to_pylist() == kept
+    header, *rows = command("dedup", "t.parquet", "--key", "id", "--p", "1e-12", *mode).splitlines()
+    assert (header, [int(row.split("\t")[1]) for row in rows]) == ("id\tn", kept)
+    assert "has no lines" in refusal("dedup", "t.parquet", *mode)

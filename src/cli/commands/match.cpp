@@ -35,7 +35,7 @@ class MatchCommand : public Command {
     RowOutput rows(output_, request);
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     TextOutput& output = rows.open(*source);
-    asking_.follow(context.runtime, asked, *source);
+    asking_.follow(context, asked, *source);
     match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);
     const MatchResult result = match_rows(context.runtime, asked.feed(), *source, match_, output);
     context.console.stop_progress();

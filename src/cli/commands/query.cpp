@@ -32,7 +32,7 @@ class QueryCommand : public Command {
     DataRequest request = input_.request_for(filter.set);
     AskedFilter asked(std::move(filter), asking_.groups, request);
     const std::unique_ptr<KeySource> keys = open_source(std::move(request), context.runtime);
-    asking_.follow(context.runtime, asked, *keys);
+    asking_.follow(context, asked, *keys);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
     const QueryResult result = answer_keys(context.runtime, asked.feed(), *keys, options, output);
     warn_about_rows(result.rows, context.runtime.notify);

@@ -16,7 +16,12 @@ class CheckpointedAdd {
 
   RowCounts run(KeySource& source, const HashScheme& hash, bool lists_inputs) {
     const LastAct on_signal([this] {
-      if (work_.halt(std::chrono::seconds(1))) save_part();
+      work_.halt(std::chrono::seconds(1));
+      if (is_done_) return LastAct::Then::finish;
+      const Message outcome = save_part();
+      LastAct::hurry();
+      runtime_.notify(outcome);
+      return LastAct::Then::end;
     });
     const auto take = [this](const Records& chunk) {
       work_.step([&] { filter_.insert(chunk, nullptr, [&] { keys_ += chunk.size(); }); });
@@ -25,12 +30,12 @@ class CheckpointedAdd {
     try {
       rows = work_.run([&] { return scan_chunks(runtime_, source, hash, take); });
     } catch (...) {
-      work_.step([this] { save_part(); });
+      work_.step([this] { runtime_.notify(save_part()); });
       throw;
     }
     work_.step([&] {
       filter_.finish(lists_inputs);
-      filter_.save();
+      is_done_ = filter_.save();
     });
     return rows;
   }
@@ -38,11 +43,13 @@ class CheckpointedAdd {
   FilterSet result() { return filter_.snapshot(); }
 
  private:
-  void save_part() {
+  // Says what has come of it.
+  Message save_part() {
+    constexpr std::string_view kUnsaved = "the keys since the last checkpoint are not saved";
     try {
-      if (filter_.save() && keys_ > 0) runtime_.notify(text("saved the first {}", counted(keys_, "key")));
+      return filter_.save() ? text("saved the first {}", counted(keys_, "key")) : std::string(kUnsaved);
     } catch (const Error& failure) {
-      runtime_.notify({"the keys since the last checkpoint are not saved: {}", failure.cause()});
+      return {"{}: {}", kUnsaved, failure.cause()};
     }
   }
 
@@ -50,6 +57,7 @@ class CheckpointedAdd {
   SteppedWork work_{[this] { filter_.save(); }};
   StreamedFilter filter_;
   std::uint64_t keys_ = 0;
+  bool is_done_ = false;
 };
 
 }  // namespace

@@ -32,9 +32,10 @@ class RemovalSink : public ChunkSink {
   void consume_digests(const KeyBatch& batch, Digests digests) override {
     ChunkSink::consume_digests(batch, digests);
     if (shared_.force) return;
-    for (const std::string_view key : batch.keys) {
-      keys_ += key;
-      ends_.push_back(keys_.size());
+    if (keys_.empty()) place_name_ = batch.origin.place_name();
+    for (std::size_t i = 0; i < batch.keys.size(); ++i) {
+      keys_.push_back({bytes_.size(), batch.keys[i].size(), batch.origin.place_of(batch.rows[i])});
+      bytes_ += batch.keys[i];
     }
   }
 
@@ -49,20 +50,31 @@ class RemovalSink : public ChunkSink {
     shared_.done.absent += absent.size();
     shared_.done.removed += chunk.size() - absent.size();
     keys_.clear();
-    ends_.resize(1);
+    bytes_.clear();
   }
 
   [[noreturn]] void refuse(std::size_t number, std::uint32_t group_id) const {
-    std::string key = keys_.substr(ends_[number], ends_[number + 1] - ends_[number]);
+    std::string key = bytes_.substr(keys_[number].start, keys_[number].size);
     if (shared_.set.key_rules.key_type == KeyType::int64)
       key = std::to_string(load<std::int64_t>(key.data()));
     const std::string group = shared_.source.group_names().names()[group_id];
-    refuse_absent_key(text("the key {}", excerpt(key)), shared_.source.is_grouped() ? &group : nullptr);
+    const std::string place = place_name_.empty() ? "" : text("{} {}: ", place_name_, keys_[number].place);
+    if (shared_.groups[group_id] == kNoSuchGroup && shared_.source.is_grouped())
+      fail(Fault::input, {"{}the filter has no group {}, so nothing was changed", place, excerpt(group)});
+    refuse_absent_key(text("{}the key {}", place, excerpt(key)),
+                      shared_.source.is_grouped() ? &group : nullptr);
   }
 
+  struct Key {
+    std::size_t start;
+    std::size_t size;
+    std::uint64_t place;
+  };
+
   SharedRemoval& shared_;
-  std::string keys_;
-  std::vector<std::size_t> ends_{0};
+  std::string place_name_;
+  std::string bytes_;
+  std::vector<Key> keys_;
 };
 
 }  // namespace
@@ -101,6 +113,11 @@ Removal remove_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool fo
   shared.done.rows =
       source.scan(runtime, Order::input, [&] { return std::make_unique<RemovalSink>(shared); });
   shared.writer->settle();
+  const std::vector<std::string> names = source.group_names().names();
+  if (source.is_grouped() && !is_blank && names.size() > set.bits.groups.size())
+    runtime.notify("the filter has no group " +
+                   excerpt(*std::min_element(
+                       names.begin() + static_cast<std::ptrdiff_t>(set.bits.groups.size()), names.end())));
   if (shared.done.removed > 0) set.provenance.forget_inputs();
   return std::move(shared.done);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/cleanup.h"
+#include "base/delivery.h"
 #include "base/utf8.h"
 #include "engine/build/build_request.h"
 #include "engine/dedup/exact_sieve.h"
@@ -25,18 +26,24 @@ void check_job(const DedupJob& job) {
                      "a window has a size of its own");
   if (job.checkpoint && state.path.empty())
     fail(Fault::request, {"{} saves a filter, so it needs {}", setting::kCheckpoint, setting::kFilter});
-  const std::vector<std::string> inputs = files_behind(paths_of(job.data.inputs));
   require_one_standard_input(paths_of(job.data.inputs));
-  refuse_overwriting(inputs, job.output);
-  if (std::ranges::any_of(inputs, [&](const std::string& input) { return is_same_file(input, state.path); }))
-    fail(Fault::request, {"the filter {} is also an input", excerpt(state.path)});
+  refuse_overwriting(files_behind(paths_of(job.data.inputs)), job.output);
+}
+
+void require_own_file(const DedupJob& job) {
+  const std::string& path = job.state.path;
+  if (is_same_file(path, job.output))
+    fail(Fault::request, {"the output is also the filter {}", excerpt(path)});
+  for (const std::string& input : files_behind(paths_of(job.data.inputs))) {
+    if (is_same_file(input, path)) fail(Fault::request, {"the filter {} is also an input", excerpt(path)});
+  }
 }
 
 // Unless something says otherwise, a key is a whole line as it is, and no preset makes groups.
 void choose_keys(const FilterSet& set, DataRequest& data) {
   apply_stored_rules(set, data);
   data.is_live = data.prints_rows = data.wants_every_line = true;
-  data.describes_inputs &= data.rules.origin != KeyOrigin::lines;
+  data.describes_inputs &= data.rules.origin != KeyOrigin::lines || data.rules.grouped;
   if (data.rules.origin != KeyOrigin::undecided) return;
   const auto is_named = [&](std::string ReadOptions::*option) {
     const auto names_it = [&](const InputSpec& input) { return !(input.options.*option).empty(); };
@@ -55,16 +62,48 @@ void choose_keys(const FilterSet& set, DataRequest& data) {
     data.choices.trim = false;
 }
 
+// A column may have been renamed, and so this is no error.
+void note_other_key(const FilterSet& set, const DataRequest& data, const Notify& notify) {
+  const ColumnRules& stored = set.provenance.columns;
+  std::vector<Column> parts = stored.later_keys;
+  parts.insert(parts.begin(), stored.key);
+  const std::string& given = data.inputs[0].options.key_column;
+  const auto is_same = [](const Column& asked, const Column& part) {
+    return asked.name.empty()
+               ? asked.number == part.number
+               : same_column_name(asked.name.substr(asked.name.starts_with('.') ? 1 : 0), part.name);
+  };
+  const bool has_columns = stored.origin == KeyOrigin::column;
+  const bool agrees =
+      given.empty() ? !(has_columns && data.choices.lines)
+                    : has_columns && std::ranges::equal(parts.size() > 1 ? columns_from(given)
+                                                                         : std::vector{column_from(given)},
+                                                        parts, is_same);
+  if (agrees || stored.origin == KeyOrigin::undecided) return;
+  notify({"the filter's keys are {}, and this run's are compared with them although {} chooses others",
+          !has_columns ? "whole lines"
+                       : "from the column " + (stored.key.name.empty() ? std::to_string(stored.key.number)
+                                                                       : excerpt(stored.key.name)),
+          given.empty() ? setting::kLines : setting::kKey});
+}
+
 // One run, from when its inputs and its output are open.
 class Dedup {
  public:
   Dedup(Runtime& runtime, const DedupJob& job, DedupState& state, KeySource& source, RowOutput& output)
-      : runtime_(runtime), job_(job), source_(source), output_(output), text_(output.open(source)) {
+      : runtime_(runtime),
+        job_(job),
+        file_(state.file.get()),
+        source_(source),
+        output_(output),
+        text_(output.open(source)) {
     is_output_deferred_ = output.is_parquet() || text_.file().is_deferred();
-    refuse_together_if(
-        is_output_deferred_ && job.checkpoint, setting::kCheckpoint, setting::kOutput,
-        "that file appears only at the end, and no key may be saved before its row; redirect with "
-        ">> instead");
+    if (is_output_deferred_ && job.checkpoint) {
+      fail(Fault::request,
+           {"{} appears only at the end, and no key may be saved before its row, so {} cannot work",
+            printable(job.output), setting::kCheckpoint},
+           "write to standard output, and redirect that with >>");
+    }
     const Sieve::Print print = [this](HeldRows& rows) { this->print(rows); };
     if (job.exact) {
       sieve_ = std::make_unique<ExactSieve>(runtime, work_, print);
@@ -73,24 +112,25 @@ class Dedup {
     Saving saving{state.file.get(), std::nullopt};
     if (state.file && !is_output_deferred_) {
       saving.seconds = job.checkpoint.value_or(kDefaultCheckpointSeconds);
-      saving.before = [this] { text_.file().deliver(); };
+      saving.before = [this] { work_.while_waiting([this] { deliver_rows(); }); };
     }
     sieve_ = std::make_unique<FilterSieve>(runtime, source, state.set, work_, saving, job.force, print);
   }
 
   DedupCounts run() {
-    const LastAct on_signal([this] { end_by_signal(); });
+    const LastAct on_signal([this] { return end_by_signal(); });
     RowCounts rows;
     try {
       rows = work_.run([this] {
-        step([this] { work_.while_waiting([this] { text_.start_as(source_.preamble()); }); });
+        step([this] { work_.while_waiting([this] { start_output(); }); });
         return source_.scan(runtime_, Order::input, [this] { return std::make_unique<Sink>(*this); });
       });
     } catch (...) {
-      step([this] { keep_what_is_out(true); });
+      step([this] { tell_unsaved(keep_what_is_out(true)); });
       throw;
     }
     step([&] { finish(rows); });
+    warn_about_rows(rows, runtime_.notify);
     return counts_;
   }
 
@@ -112,8 +152,9 @@ class Dedup {
     // them.
     void consume_digests(const KeyBatch& batch, Digests digests) override {
       const bool is_parquet = run_.output_.is_parquet();
-      rows_.append(batch, digests, {!is_parquet, run_.sieve_->needs_keys()});
-      if (is_parquet || rows_.text.size() > 2 * kMiB) batch.commit_early();
+      const bool needs_keys = run_.sieve_->needs_keys();
+      rows_.append(batch, digests, {!is_parquet, needs_keys});
+      if (is_parquet || rows_.bytes_in_use() > (needs_keys ? kMiB : 4 * kMiB)) batch.commit_early();
       if (is_parquet) batch.origin.append_selected(selected_, rows_.text);
     }
 
@@ -123,6 +164,26 @@ class Dedup {
   };
 
   void step(const std::function<void()>& work) { work_.step(work); }
+
+  void start_output() {
+    const Preamble preamble = source_.preamble();
+    // Joined to what a crash has left of a row, the first one would be lost.
+    if (file_ != nullptr && !is_utf16(preamble.encoding) && appends_to_torn_line(text_.file().file()))
+      text_.write("\n");
+    text_.start_as(preamble);
+  }
+
+  void deliver_rows() {
+    const auto on_waiting = [this] {
+      if (!patience_ && !std::exchange(has_waited_, true))
+        runtime_.notify("waiting for the output's reader, since no key may be saved before its row is taken");
+    };
+    const Delivery delivery = deliver(text_.file().file(), patience_, on_waiting);
+    if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
+    if (delivery == Delivery::presumed && !patience_ && !std::exchange(has_waited_, true))
+      runtime_.notify(
+          "some rows are still unread, and count as written, since their reader may be waiting for the end");
+  }
 
   void print(HeldRows& rows) {
     DedupCounts counts = counts_;
@@ -144,46 +205,63 @@ class Dedup {
     try {
       sieve_->save();
     } catch (const ClosedPipe&) {
-      tell_unsaved("the output's reader has gone");
+      tell_unsaved(kLostReader);
       throw;
     }
     counts_.expected_lost = sieve_->expected_losses();
     // A row whose key alone is bad has been printed, as one without a key.
     counts_.skipped = rows.bad = rows.rows - rows_seen_;
-    warn_about_rows(rows, runtime_.notify);
+    is_done_ = true;
   }
 
-  // For an end before the input's.
-  void keep_what_is_out(bool may_print) {
+  // For an end before the input's. Returns why the state was not saved, or nothing.
+  Message keep_what_is_out(bool may_print) {
     has_ended_ = true;
-    if (is_output_deferred_) return;
+    if (is_output_deferred_) return {};
     try {
       if (may_print) sieve_->flush();
-      if (!sieve_->save()) tell_unsaved("not all of the last rows were written");
+      return sieve_->save() ? "" : "not all of the last rows were written";
     } catch (const ClosedPipe&) {
-      tell_unsaved("the output's reader has gone");
+      return kLostReader;
     } catch (const Error& failure) {
-      tell_unsaved(failure.cause());
+      return failure.cause();
     }
   }
 
   void tell_unsaved(const Message& reason) const {
-    if (job_.state.path.empty()) return;
+    if (file_ == nullptr || reason.empty()) return;
     runtime_.notify({"{} stays as it was last saved, so the next run may repeat rows: {}",
                      printable(job_.state.path), reason});
   }
 
-  void end_by_signal() {
-    if (!work_.halt(std::chrono::milliseconds(job_.state.path.empty() ? 200 : 3000)))
-      return tell_unsaved("the output's reader takes no more");
-    if (has_ended_ || is_output_deferred_) return;
-    keep_what_is_out(false);
-    counts_.expected_lost = sieve_->expected_losses();
-    job_.on_signal(counts_);
+  LastAct::Then end_by_signal() {
+    constexpr std::chrono::milliseconds kPatience{3000};
+    const bool is_halted = work_.halt(file_ != nullptr ? kPatience : kPatience / 15);
+    // To fail now would invite a second run, which would replace the output with no rows.
+    if (is_halted && is_done_) return LastAct::Then::finish;
+    if (is_halted && has_ended_) return LastAct::Then::end;
+    if (is_halted) patience_ = kPatience;
+    const Message unsaved = is_halted ? keep_what_is_out(false) : kSlowReader;
+    if (is_halted && is_output_deferred_ && file_ != nullptr) file_->discard_if_new();
+    if (is_halted) counts_.expected_lost = sieve_->expected_losses();
+    LastAct::hurry();
+    tell_unsaved(unsaved);
+    if (is_output_deferred_) {
+      runtime_.notify(
+          {"{} appears only at the end, and so was not written; for a stream, redirect with >> instead",
+           printable(job_.output)});
+    } else if (is_halted) {
+      job_.on_signal(counts_);
+    }
+    return LastAct::Then::end;
   }
+
+  static constexpr const char* kLostReader = "the output's reader has gone";
+  static constexpr const char* kSlowReader = "the output's reader has not taken the last rows in time";
 
   Runtime& runtime_;
   const DedupJob& job_;
+  FilterUpdate* file_;
   KeySource& source_;
   RowOutput& output_;
   TextOutput& text_;
@@ -194,16 +272,24 @@ class Dedup {
   TextOutput::Piece piece_;
   DedupCounts counts_;
   std::uint64_t rows_seen_ = 0;
+  std::optional<std::chrono::milliseconds> patience_;  // with the output's reader
+  bool has_waited_ = false;
   bool has_ended_ = false;
+  bool is_done_ = false;
 };
 
 DedupCounts run_with(Runtime& runtime, DedupJob& job, DedupState& state) {
-  if (state.file && is_same_file(job.state.path, job.output))
-    fail(Fault::request, {"the output is also the filter {}", excerpt(job.state.path)});
+  if (state.file) require_own_file(job);
+  note_other_key(state.set, job.data, runtime.notify);
   const bool would_trim = job.data.choices.trim.value_or(state.set.key_rules.trim);
   choose_keys(state.set, job.data);
   RowOutput output(job.output, job.data);
+  const bool may_guess_quietly =
+      !job.data.describes_inputs && job.data.inputs[0].options.encoding == Encoding::detect;
   const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
+  if (const Preamble start = source->preamble();
+      may_guess_quietly && is_utf16(start.encoding) && !start.has_byte_order_mark)
+    runtime.notify({"the input is taken for UTF-16 by its zero bytes; {} settles it", setting::kEncoding});
   Dedup dedup(runtime, job, state, *source, output);
   // Without rows nothing is decided, and a later run may have other defaults.
   if (!source->has_rows() && state.set.provenance.columns.origin == KeyOrigin::undecided)

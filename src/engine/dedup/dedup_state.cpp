@@ -60,6 +60,9 @@ DedupState open_dedup_state(Runtime& runtime, const StateChoices& choices) {
     OpenedFilter filter = open_filter(path);
     require_fit_to_tell_repeats(filter.set, filter.name);
     require_agreement(filter, choices);
+    if (const double p = filter.set.bits.p.value_or(0); !choices.p && p > kDefaultDedupRate)
+      runtime.notify(
+          {"{} was made for p = {}, so up to that share of the new rows is dropped", filter.name, p});
     verify_all(runtime, filter);
     return {std::move(filter.set), std::move(file)};
   }

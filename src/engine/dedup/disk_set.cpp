@@ -28,7 +28,7 @@ bool are_same(const DiskSet::Key& a, const DiskSet::Key& b) {
 
 class DiskSet::Worker {
  public:
-  explicit Worker(SpillFile& stored) : stored_(stored) {}
+  explicit Worker(SpillFile& stored) : stored_(&stored) {}
 
   void insert(std::span<const Key> keys, DiskIndex& index) {
     keys_ = keys;
@@ -39,6 +39,8 @@ class DiskSet::Worker {
     check_matches();
     store_new_keys();
     index.insert(entries_, pages_);
+    // One key may fill a batch, and come to each worker in turn.
+    if (keys.size() > 32 * kKiB) *this = Worker(*stored_);
   }
 
  private:
@@ -95,7 +97,7 @@ class DiskSet::Worker {
            ++end)
         stop = std::max(stop, matches_[end].place + kKeyHeader + keys_[matches_[end].tag].size);
       bytes_.resize(stop - start);
-      const std::size_t got = stored_.file().read_at(bytes_.data(), bytes_.size(), start);
+      const std::size_t got = stored_->file().read_at(bytes_.data(), bytes_.size(), start);
       for (std::size_t i = first; i < end; ++i) {
         if (i + kKeysAhead < matches_.size()) prefetch(keys_[matches_[i + kKeysAhead].tag]);
         const Key& key = keys_[matches_[i].tag];
@@ -115,7 +117,7 @@ class DiskSet::Worker {
       for (; end < entries_.size() && size < kKeysWindow; ++end)
         size += kKeyHeader + keys_[entries_[end].place].size;
       bytes_.resize(size);
-      const std::uint64_t start = stored_.reserve(size);
+      const std::uint64_t start = stored_->reserve(size);
       for (std::size_t i = first, at = 0; i < end; ++i) {
         if (i + kKeysAhead < entries_.size()) prefetch(keys_[entries_[i + kKeysAhead].place]);
         const Key& key = keys_[std::exchange(entries_[i].place, start + at)];
@@ -124,12 +126,12 @@ class DiskSet::Worker {
         std::memcpy(bytes_.data() + at + kKeyHeader, key.bytes, key.size);
         at += kKeyHeader + key.size;
       }
-      stored_.file().write_at({bytes_.data(), size}, start);
+      stored_->file().write_at({bytes_.data(), size}, start);
     }
     if (bytes_.capacity() > 4 * kKeysWindow) RawVector<char>().swap(bytes_);
   }
 
-  SpillFile& stored_;
+  SpillFile* stored_;
   std::span<const Key> keys_;
   std::vector<std::uint32_t> starts_;
   DiskIndex::Buffer entries_;

@@ -25,7 +25,7 @@ SharedScheme randomly_seeded_hash() {
 // What is left for batches, after the program itself and each thread's buffers.
 std::uint64_t budget_for_batches(const Runtime& runtime) {
   const std::uint64_t whole = PageArena::affordable(runtime.max_memory);
-  return std::max(whole - std::min<std::uint64_t>(whole, 10 * kMiB + 3 * kMiB * runtime.pool.size()),
+  return std::max(whole - std::min<std::uint64_t>(whole, 10 * kMiB + 4 * kMiB * runtime.pool.size()),
                   whole / 8);
 }
 

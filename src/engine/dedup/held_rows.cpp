@@ -44,10 +44,13 @@ void HeldRows::keep_keys(const KeyBatch& batch, std::size_t first_row) {
   }
 }
 
+std::size_t HeldRows::bytes_in_use() const {
+  return with_parts(*this, [](const auto&... parts) { return ((parts.size() * sizeof parts[0]) + ...); });
+}
+
 std::size_t HeldRows::memory() const {
-  const auto of = [](const auto&... parts) { return ((parts.capacity() * sizeof parts[0]) + ...); };
-  return sizeof *this + of(heading, text, records.words, records.group_ids, is_new, selected, ends_, lines_,
-                           spans_, other_keys_);
+  return sizeof *this +
+         with_parts(*this, [](const auto&... parts) { return ((parts.capacity() * sizeof parts[0]) + ...); });
 }
 
 void HeldRows::select(DedupCounts& counts) {
@@ -83,9 +86,7 @@ void HeldRows::clear() {
   for (std::string* const bytes : {&text, &other_keys_}) {
     if (bytes->capacity() > 16 * kMiB) std::string().swap(*bytes);
   }
-  const auto clear_all = [](auto&... parts) { (parts.clear(), ...); };
-  clear_all(heading, text, records.words, records.group_ids, is_new, selected, ends_, lines_, spans_,
-            other_keys_);
+  with_parts(*this, [](auto&... parts) { (parts.clear(), ...); });
   line_count_ = 0;
 }
 

@@ -32,6 +32,7 @@ class HeldRows {
     const Span span = spans_[index];
     return {(span.is_in_text != 0 ? text : other_keys_).data() + span.start, span.size};
   }
+  std::size_t bytes_in_use() const;
   // All that it has allocated.
   std::size_t memory() const;
   // Of the source's, which has one for each key of a line.
@@ -55,6 +56,10 @@ class HeldRows {
     std::size_t size;
   };
 
+  static auto with_parts(auto& self, auto use) {
+    return use(self.heading, self.text, self.records.words, self.records.group_ids, self.is_new,
+               self.selected, self.ends_, self.lines_, self.spans_, self.other_keys_);
+  }
   void keep_keys(const KeyBatch& batch, std::size_t first_row);
   std::size_t start_of(std::size_t row) const { return row > 0 ? ends_[row - 1] : 0; }
 

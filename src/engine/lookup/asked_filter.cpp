@@ -47,7 +47,8 @@ std::shared_ptr<const AskedFilter::Edition> AskedFilter::latest() const {
 
 void AskedFilter::follow(Watch watch) {
   watch_ = std::move(watch);
-  alarm_.set(Clock::now());
+  // The first key may have been long in coming.
+  look_again();
 }
 
 // A file that is still being copied looks damaged, so a complaint waits until it has stopped changing.
@@ -63,7 +64,7 @@ void AskedFilter::look_again() {
       complaint_ = failure.what();
     }
   } else if (complaint) {
-    watch_.notify({"the old filter stays in use: {}", *complaint});
+    watch_.complain({"the old filter stays in use: {}", *complaint});
   }
   alarm_.set(Clock::now() + kLookInterval);
 }

@@ -26,6 +26,7 @@ class AskedFilter {
     std::optional<std::uint64_t> stamp;  // from before it was first opened
     KeyRules rules;                      // that the keys are read by
     Notify notify;
+    Notify complain;
   };
   // From now on it moves to each sound replacement, and tells of any other. REQUIRES: all the bits are
   // loaded.

@@ -16,9 +16,9 @@ class AskingSink : public KeySink {
       : output_(output), finder_(subdomains), feed_(feed), order_(order) {}
 
   void consume(const KeyBatch& batch) final {
-    chunk_ = batch.chunk;
+    next_chunk_ = batch.chunk + 1;
     if (order_ == Order::any) feed_.leave_before(UINT64_MAX);
-    const LookupFeed::Stage stage = feed_.for_chunk(chunk_);
+    const LookupFeed::Stage stage = feed_.for_chunk(batch.chunk);
     const HashScheme& hash = *stage.lookup->bits().hash;
     words_.resize(batch.keys.size() * hash.width());
     hash.digest(batch.keys, words_.data());
@@ -27,7 +27,7 @@ class AskingSink : public KeySink {
   void prepare_commit() final { output_.prepare(printed_, piece_); }
   void commit(std::string_view /*heading*/) override {
     output_.write(piece_);
-    feed_.leave_before(chunk_);
+    feed_.leave_before(next_chunk_);
   }
 
  protected:
@@ -41,7 +41,7 @@ class AskingSink : public KeySink {
  private:
   LookupFeed& feed_;
   Order order_;
-  std::uint64_t chunk_ = 0;
+  std::uint64_t next_chunk_ = 0;
   RawVector<std::uint64_t> words_;
   TextOutput::Piece piece_;
 };

@@ -18,7 +18,8 @@ LookupFeed::Stage LookupFeed::for_chunk(std::uint64_t chunk) {
 
 void LookupFeed::leave_before(std::uint64_t chunk) {
   const std::lock_guard lock(mutex_);
-  while (stages_.size() > 1 && stages_[1].first_chunk <= chunk) stages_.pop_front();
+  left_chunks_ = std::max(left_chunks_, chunk);
+  drop_old_stages();
 }
 
 void LookupFeed::replace(std::shared_ptr<Lookup> next) {
@@ -26,6 +27,11 @@ void LookupFeed::replace(std::shared_ptr<Lookup> next) {
   const std::uint64_t number = stages_.back().number + 1;
   if (stages_.back().first_chunk == unseen_chunk_) stages_.pop_back();
   stages_.push_back({std::move(next), number, unseen_chunk_});
+  drop_old_stages();
+}
+
+void LookupFeed::drop_old_stages() {
+  while (stages_.size() > 1 && stages_[1].first_chunk <= left_chunks_) stages_.pop_front();
 }
 
 }  // namespace bloomtool

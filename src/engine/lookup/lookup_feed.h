@@ -24,13 +24,16 @@ class LookupFeed {
 
   Stage latest() const;
   Stage for_chunk(std::uint64_t chunk);
-  // Lets go of the filters that only earlier chunks had.
+  // Lets go of the filters that only earlier chunks had. What is left of such a chunk gets the next one.
   void leave_before(std::uint64_t chunk);
   void replace(std::shared_ptr<Lookup> next);
 
  private:
+  void drop_old_stages();
+
   mutable std::mutex mutex_;
   std::deque<Stage> stages_;
+  std::uint64_t left_chunks_ = 0;
   std::uint64_t unseen_chunk_ = 0;  // as are all after it
 };
 

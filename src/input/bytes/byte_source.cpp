@@ -38,8 +38,11 @@ std::string ByteSource::peek() {
   std::string head(kLongestPeek, '\0');
   std::size_t size = 0;
   while (size < head.size()) {
-    const bool has_line = std::string_view(head).substr(0, size).find('\n') != std::string_view::npos;
-    if (has_line && !has_data_within(0)) break;
+    // A stream may pause after its first line, or after that in a compressed form.
+    const std::string_view start = std::string_view(head).substr(0, size);
+    const bool is_telling = start.find('\n') != std::string_view::npos || start.starts_with("\x1f\x8b\x08") ||
+                            start.starts_with("\x28\xb5\x2f\xfd");
+    if (is_telling && !has_data_within(0)) break;
     const std::size_t count = read_some(std::span(head).subspan(size));
     if (count == 0) break;
     size += count;

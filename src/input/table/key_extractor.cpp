@@ -58,10 +58,19 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   }
   const bool is_plain = !may_have_two_readings_ && fixed_reading_.kind == GroupReading::Kind::named &&
                         normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
-  for (std::size_t row = 0; row < batch.rows; ++row) {
-    if (is_plain) row = take_plain_rows(table, batch, row);
-    if (row < batch.rows)
-      table.key_fields.size() > 1 ? take_row_of_parts(table, batch, row) : take_row(table, batch, row);
+  const auto taken_from = [this](std::size_t rows, std::exception_ptr failure) -> ExtractedKeys {
+    return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_),
+            rows, std::move(failure)};
+  };
+  std::size_t row = 0;
+  try {
+    for (; row < batch.rows; ++row) {
+      if (is_plain) row = take_plain_rows(table, batch, row);
+      if (row < batch.rows)
+        table.key_fields.size() > 1 ? take_row_of_parts(table, batch, row) : take_row(table, batch, row);
+    }
+  } catch (const BadRow&) {
+    return taken_from(row, std::current_exception());
   }
   if (rules_.key_type == KeyType::text) {
     if (!table.blocks) doubts_.examine_keys(table, batch, std::span(keys_).first(taken_));
@@ -76,7 +85,7 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
     doubts_.examine_quotes(table, batch, rules_);
     doubts_.examine_default_quotes(table, batch, holds_);
   }
-  return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_)};
+  return taken_from(batch.rows, nullptr);
 }
 
 // The entry of that field, or the empty one where it belongs. The cache is never more than half full.

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <deque>
+#include <exception>
 #include <memory>
 #include <span>
 #include <string_view>
@@ -22,6 +23,8 @@ struct ExtractedKeys {
   std::span<const std::string_view> keys;
   std::span<const std::uint32_t> groups;  // all 0 without a group column
   std::span<const std::uint32_t> rows;    // where each came from
+  std::size_t sound_rows;                 // before the one that has failed, if any has
+  std::exception_ptr failure{};
 };
 
 // Applies the key and group rules to batches of rows. Each thread has its own.

@@ -27,6 +27,7 @@ class RowReader {
   explicit RowReader(const RowFormat& format) : format_(format) {}
   virtual ~RowReader() = default;
 
+  const RowFormat& format() const { return format_; }
   virtual void start(const Chunk& chunk) = 0;
   // The next batch, or null. A bad row throws, or is counted below, once the rows before it have been
   // returned.

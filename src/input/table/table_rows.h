@@ -33,6 +33,10 @@ class TableRows : public SourceRows {
   void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const override {
     for (const std::uint32_t row : rows) *out++ = rows_.field(row, key_field_);
   }
+  std::string place_name() const override {
+    return text("{}, {}", reader_.format().name, reader_.format().place);
+  }
+  std::uint64_t place_of(std::size_t row) const override { return rows_.line(row); }
   std::span<const std::uint32_t> first_of_line() const override { return rows_.first_of_line; }
 
  private:

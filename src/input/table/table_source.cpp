@@ -100,17 +100,34 @@ class ScanThread {
       uncommitted = 0;
     };
     reader_->start(chunk);
-    while (const RowBatch* rows = reader_->next()) {
-      const ExtractedKeys found = extractor_.extract(table, *rows);
-      sink_.consume({found.keys, found.groups, found.rows, TableRows(*rows, *reader_, table.key_fields[0]),
-                     commit_now, block.ticket});
-      if (!table.blocks) continue;
-      Interruption::check();
-      if (scan_.feed.has_failed_before(block)) return;
-      uncommitted += rows->bytes().size() + 8 * rows->rows;
-      if (uncommitted > kMostUncommitted) commit_now();
+    try {
+      while (const RowBatch* rows = reader_->next()) {
+        consume(block, *rows, commit_now);
+        if (!table.blocks) continue;
+        Interruption::check();
+        if (scan_.feed.has_failed_before(block)) return;
+        uncommitted += rows->bytes().size() + 8 * rows->rows;
+        if (uncommitted > kMostUncommitted) commit_now();
+      }
+    } catch (const BadRow&) {
+      // A stream cannot give the rows before it again.
+      if (table.run.request.is_live) commit_now();
+      throw;
     }
     commit_now();
+  }
+
+  // If a row is bad, the sink gets those before it.
+  void consume(const Block& block, RowBatch rows, const std::function<void()>& commit_now) {
+    const Table& table = *block.input->table;
+    const ExtractedKeys found = extractor_.extract(table, rows);
+    rows.rows = found.sound_rows;
+    if (!rows.first_of_line.empty()) rows.first_of_line = rows.first_of_line.first(rows.rows);
+    if (rows.rows > 0) {
+      sink_.consume({found.keys, found.groups, found.rows, TableRows(rows, *reader_, table.key_fields[0]),
+                     commit_now, block.ticket});
+    }
+    if (found.failure) std::rethrow_exception(found.failure);
   }
 
   void commit(const Block& block, Turn& turn) {
