@@ -16,6 +16,7 @@
 #include <cstdio>
 #include <fstream>
 #include <limits>
+#include <memory>
 #include <thread>
 #include <vector>
 
@@ -104,6 +105,11 @@ void prefer_huge_pages(void* memory, std::size_t size, bool wanted) {
 }
 
 // Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
+void return_pages(void* memory, std::size_t size) {
+  const auto page = static_cast<std::size_t>(getpagesize());
+  if (std::align(page, page, memory, size) != nullptr) madvise(memory, size / page * page, MADV_DONTNEED);
+}
+
 void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
 
 bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size) {

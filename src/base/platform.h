@@ -19,6 +19,8 @@ std::uint64_t available_memory();
 void enlarge_pipe(int descriptor);
 void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t size);
 void prefer_huge_pages(void* memory, std::size_t size, bool wanted);
+// For private memory whose bytes are no longer needed.
+void return_pages(void* memory, std::size_t size);
 void return_large_blocks_when_freed();
 
 // Moves a whole mapping, without copying it, to the start of a larger one that it then replaces. False, with

@@ -79,6 +79,9 @@ struct FilterBits {
   void allocate_bits();
   // Moves all the bits to memory that no other copy shares.
   void copy_data();
+  // Gives each large group memory that can grow, without holding two copies meanwhile.
+  // REQUIRES: nothing else uses the storage.
+  void make_growable();
   // Returns the index that each group had before.
   std::vector<std::uint32_t> sort_groups();
   std::vector<std::string> group_names() const;

@@ -116,8 +116,7 @@ class Layout {
   virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const;
   // Names what keeps two groups from being combined. By default that is a difference in m or k.
   virtual std::optional<std::string> shape_difference(const Group& one, const Group& other) const;
-  // partners[i] is another filter's group of the same shape as group i, or null for an empty one. Groups
-  // beyond the partners stay as they are.
+  // partners[i] is another filter's group of the same shape as group i, or null for an empty one.
   virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
                        Combination how) const;
 

@@ -294,6 +294,11 @@ TEST_CASE("memory: exact dedup keeps within its budget, and a window within its 
   CHECK(exact.peak_bytes < 32 << 20);
   dir.ok("head -c 3000000 /dev/zero | tr '\\0' '\\n' > blank");
   CHECK(dir.run("bloomtool dedup blank --exact --max-memory 48MiB -t 8").peak_bytes < 48 << 20);
+  // A state that is read and then grows is held once.
+  dir.ok("bloomtool dedup once -f seen --p 1e-13 --capacity 4.8M > /dev/null");
+  const std::uint64_t state_bytes = std::stoull(dir.ok("wc -c < seen"));
+  CHECK(dir.run("seq 4000000 | bloomtool dedup -f seen -t 2 > /dev/null").peak_bytes <
+        state_bytes * 3 / 2 + (16 << 20));
   const auto peak = [&](const std::string& inputs) {
     return dir.run("bloomtool dedup --window 10000 -t 2 -o /dev/null " + inputs).peak_bytes;
   };

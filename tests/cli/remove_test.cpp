@@ -96,6 +96,26 @@ TEST_CASE("removable filters merge by their copies, and shares give the bits of 
             "differ in size");
 }
 
+TEST_CASE("a group that only one removable filter has is empty in an intersection, and whole in a union") {
+  const Workdir dir;
+  dir.ok(R"(seq 5000 > x; cp x y; options='--layout removable --group-by-file'
+            bloomtool build x $options -o one; bloomtool build x y $options -o two
+            bloomtool merge --intersect one two -o first; bloomtool merge --intersect two one -o second)");
+  CHECK(dir.digests("first") == dir.digests("second"));
+  dir.ok("bloomtool add y -f first; bloomtool merge one two --force; bloomtool remove x");
+  CHECK(dir.digests("first") == dir.digests("two"));
+  CHECK(dir.digests("filters.bloom") == dir.digests("two"));
+}
+
+TEST_CASE("a removable filter that is far past its capacity still follows its keys") {
+  const Workdir dir;
+  dir.ok(R"(seq 150000 > a; seq 150001 300000 > b; echo 0 | bloomtool build - --layout removable --p 1e-9
+            bloomtool add a --force; cp filters.bloom before; bloomtool add b --force --checkpoint 9)");
+  CHECK(dir.ok("bloomtool match a b --count; bloomtool query -q 7 150007; bloomtool remove -q b") ==
+        "300000\n");
+  CHECK(dir.digests("filters.bloom") == dir.digests("before"));
+}
+
 TEST_CASE("drop-group leaves the other groups' bits, in every layout but map") {
   const Workdir dir;
   dir.write("t", "tconst\taverageRating\ntt1\t2.0\ntt2\t5.0\ntt3\t9.0\ntt4\t10.0\n");

@@ -81,6 +81,13 @@ TEST_CASE("a refused removal or insert leaves a removable filter as it was") {
   CHECK(failure_of([] { empty_filter({{"capacity", 9}}).remove("a"); }).fault() == Fault::unsupported);
 }
 
+TEST_CASE("a refused first insert leaves no key in a removable filter that was built from an empty file") {
+  WritableFilter filter(Builder({{"layout", "removable"}, {"capacity", 100}}).build_from({"/dev/null"}));
+  const std::string before = filter.to_bytes();
+  CHECK(failure_of([&] { filter.insert_each(keys_from("k", 0, 1000)); }).fault() == Fault::full);
+  CHECK((filter.to_bytes() == before));
+}
+
 TEST_CASE("a full removable filter keeps p, in at most 12 bits a key at 0.01") {
   const std::vector<std::string> keys = keys_from("k", 0, 100'000);
   const std::vector<std::string> strangers = keys_from("s", 0, 200'000);

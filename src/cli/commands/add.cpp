@@ -35,7 +35,7 @@ class AddCommand : public Command {
     add_.lists_inputs = !request.fixed_group;
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     context.console.start_progress();
-    verify_all(context.runtime, filter);
+    load_for_change(context.runtime, filter);
     const Addition added = add_to_file(context.runtime, *source, filter.set, file, add_);
     describe_rows(added.rows, context.runtime.notify);
     print_summary(context, path, filter.set, added.stats, Detail::brief, &added.rows);

@@ -29,7 +29,7 @@ class RemoveCommand : public Command {
     request.describes_inputs = true;
     const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(request));
     context.console.start_progress();
-    verify_all(runtime, filter);
+    load_for_change(runtime, filter);
     const Removal removal = remove_keys(runtime, *source, filter.set, force_);
     file.save(filter.set);
     describe_rows(removal.rows, runtime.notify);

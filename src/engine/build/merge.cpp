@@ -139,21 +139,19 @@ class Merger {
       partners.push_back(partner ? partner.mapped() : nullptr);
       if (partner) combine_counts(group, other, *partner.mapped());
     }
-    const std::size_t shared = partners.size();
     for (const auto& [name, group] : unmatched) {
       if (other.bits.hash_spec.probe_seeds != result_.bits.hash_spec.probe_seeds)
         refuse("their hash seeds or number of hashes");
       result_.bits.groups.push_back(*group);
       result_.bits.groups.back().resize_data(0);
       result_.bits.groups.back().memory.reset();
-      partners.push_back(group);
+      partners.push_back(options_.intersect ? nullptr : group);
     }
     if (result_.bits.groups.size() > kMostGroups)
       fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMostGroups)});
     result_.bits.allocate_bits();
     // A group that one filter lacks is empty there.
-    result_.bits.layout->combine(runtime_, result_.bits,
-                                 std::span(partners).first(options_.intersect ? shared : partners.size()),
+    result_.bits.layout->combine(runtime_, result_.bits, partners,
                                  options_.intersect ? Combination::intersect : Combination::unite);
   }
 

@@ -63,7 +63,7 @@ DedupState open_dedup_state(Runtime& runtime, const StateChoices& choices) {
     if (const double p = filter.set.bits.p.value_or(0); !choices.p && p > kDefaultDedupRate)
       runtime.notify(
           {"{} was made for p = {}, so up to that share of the new rows is dropped", filter.name, p});
-    verify_all(runtime, filter);
+    load_for_change(runtime, filter);
     return {std::move(filter.set), std::move(file)};
   }
 }

@@ -188,6 +188,8 @@ class LiveFilter::Insertion {
 
     const std::lock_guard alone(filter_.groups_lock_);
     FilterSet undecided = set_;
+    // Its writer judges the keys only after they have changed the bits.
+    if (filter_.traits_.can_remove) undecided.bits.copy_data();
     try {
       adopt_rules(set_, source_);
       filter_.index_groups(0);

@@ -19,6 +19,11 @@ void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   });
 }
 
+void load_for_change(Runtime& runtime, OpenedFilter& filter) {
+  verify_all(runtime, filter);
+  if (!filter.set.bits.layout->traits().only_sets_bits) filter.set.bits.make_growable();
+}
+
 void Verifier::verify_for(const FilterBits& bits, std::span<const std::uint32_t> groups, Digests digests) {
   constexpr std::uint64_t kFewLookups = 100;
   CheckedPieces& pieces = *pieces_;

@@ -12,6 +12,9 @@ namespace bloomtool {
 // Loads every byte of an open filter, and checks it against its checksums.
 void verify_all(Runtime& runtime, const OpenedFilter& filter);
 
+// The same for a filter that only the caller has, and will change.
+void load_for_change(Runtime& runtime, OpenedFilter& filter);
+
 // Keeps lookups out of bytes that are not verified. The first few verify only what they touch. Threads may
 // share one.
 class Verifier {

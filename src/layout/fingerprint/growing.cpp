@@ -196,7 +196,7 @@ class GrowingLayout : public OrderedLayout {
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
     const FingerprintTable table(filter.groups[group]);
-    table.list_probed_bytes(PrefixOf(table.shape())(digest).bucket, ranges);
+    table.list_probed_bytes(PrefixOf(table.shape())(digest), ranges);
   }
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {

@@ -52,14 +52,14 @@ class StoreAdder {
     condense(deferred);
   }
 
-  void add_deferred(Runtime& runtime) {
+  void add_deferred(Runtime& runtime, std::size_t waves_left) {
     std::vector<std::vector<Copies>> of_group(filter_.groups.size());
     for (std::vector<Deferred>& deferred : deferred_) {
       for (const Deferred& each : deferred) of_group[each.group].push_back(each.copies);
       std::vector<Deferred>().swap(deferred);
     }
     runtime.pool.for_each(groups_.size(), [&](std::size_t id, unsigned /*worker*/) {
-      TableEditor(filter_.groups[groups_[id]]).add_all(of_group[groups_[id]]);
+      TableEditor(filter_.groups[groups_[id]]).add_all(of_group[groups_[id]], waves_left);
     });
   }
 
@@ -161,13 +161,15 @@ void add_to_multisets(Runtime& runtime, const DigestStore& store, std::span<cons
                       FilterBits& filter) {
   StoreAdder adder(store, groups, filter);
   runtime.progress.begin("inserting", store.partitions());
-  for (const std::size_t parity : {0, 1}) {
-    runtime.pool.for_each(store.partitions() / 2, [&](std::size_t pair, unsigned /*worker*/) {
-      adder.add_partition(2 * pair + parity);
+  // Most of the keys may overflow, and they take less memory once they have.
+  constexpr std::size_t kWaves = 8;
+  for (std::size_t wave = 0; wave < kWaves; ++wave) {
+    runtime.pool.for_each(store.partitions() / kWaves, [&](std::size_t number, unsigned /*worker*/) {
+      adder.add_partition(number * kWaves + wave);
       ++runtime.progress.done;
     });
+    adder.add_deferred(runtime, kWaves - wave);
   }
-  adder.add_deferred(runtime);
 }
 
 void combine_multisets(Group& own, const Group* other, Combination how) {

@@ -47,9 +47,12 @@ class Splitter {
 
 bool has_overflowed_prefix_of(const Group& group, const Fingerprint& whole) {
   const Overflow overflow(group);
-  for (auto next = overflow.first_from({whole.bucket, whole.lane}); next && next->of.lane == whole.lane;
-       next = overflow.first_from({whole.bucket, whole.lane, next->of.tail + 1})) {
+  const Fingerprint last = TableShape::of(group).last_in_lane(whole.bucket, whole.lane);
+  for (Fingerprint least{whole.bucket, whole.lane}; least.tail <= last.tail;) {
+    const std::optional<Copies> next = overflow.first_in(least, last);
+    if (!next) break;
     if (is_prefix_of(next->of.tail, whole.tail)) return true;
+    least.tail = next->of.tail + 1;
   }
   return false;
 }

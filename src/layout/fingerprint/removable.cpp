@@ -144,7 +144,7 @@ class RemovableLayout : public CountedLayout {
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
     const FingerprintTable table(filter.groups[group]);
-    table.list_probed_bytes(spread_over(table.shape(), *digest).bucket, ranges);
+    table.list_probed_bytes(spread_over(table.shape(), *digest), ranges);
   }
 
   // n keys leave a fingerprint unused with chance e^(-n / all).

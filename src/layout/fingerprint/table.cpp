@@ -9,13 +9,14 @@ bool FingerprintTable::holds(const Fingerprint& fingerprint) const {
   const Bucket::Run run = own.run_of(fingerprint.lane);
   const Spot spot = spot_in(own, run, fingerprint.tail);
   if (spot.is_taken || spot.slot < shape_.slots) return spot.is_taken;
-  const std::optional<Copies> next = Overflow(group_).first_from(fingerprint);
-  return next && next->of == fingerprint;
+  return Overflow(group_).first_in(fingerprint, fingerprint).has_value();
 }
 
-void FingerprintTable::list_probed_bytes(std::uint64_t bucket, ByteRanges& ranges) const {
-  ranges.emplace_back(group_.data.subspan(8 * stride_ * bucket, 8 * stride_));
-  if (const auto overflow = Overflow(group_).bytes_for(bucket); !overflow.empty()) ranges.push_back(overflow);
+void FingerprintTable::list_probed_bytes(const Fingerprint& sought, ByteRanges& ranges) const {
+  ranges.emplace_back(group_.data.subspan(8 * stride_ * sought.bucket, 8 * stride_));
+  const auto lane = Overflow(group_).bytes_for({sought.bucket, sought.lane},
+                                               shape_.last_in_lane(sought.bucket, sought.lane));
+  if (!lane.empty()) ranges.push_back(lane);
 }
 
 void FingerprintTable::require_sound() const {
@@ -45,13 +46,19 @@ bool TableEditor::add(const Copies& copies) {
   return is_new;
 }
 
-void TableEditor::add_all(std::span<const Copies> all) {
+void TableEditor::add_all(std::span<const Copies> all, std::uint64_t times) {
   // They may come in order, which would crowd the first homes of an overflow that grew meanwhile.
   const auto may_overflow = [&](const Copies& copies) { return bucket(copies.of.bucket).is_full(); };
   OverflowEditor(edited_).reserve(
-      static_cast<std::uint64_t>(std::count_if(all.begin(), all.end(), may_overflow)));
+      times * static_cast<std::uint64_t>(std::count_if(all.begin(), all.end(), may_overflow)));
   follow_data();
   for (const Copies& copies : all) add(copies);
+}
+
+// None is below the last lane that the bucket has.
+std::optional<Copies> TableEditor::least_overflowed(std::uint64_t index) const {
+  const unsigned lane = bucket(index).size() > 0 ? bucket(index).last_lane() : 0;
+  return Overflow(group_).first_in({index, lane}, shape_.last_in_lane(index, shape_.lanes - 1));
 }
 
 bool TableEditor::remove(const Fingerprint& fingerprint) {
@@ -61,7 +68,7 @@ bool TableEditor::remove(const Fingerprint& fingerprint) {
     const Spot spot = spot_in(own, own.run_of(fingerprint.lane), fingerprint.tail);
     if (!spot.is_taken) return false;
     own.erase(fingerprint.lane, spot.slot);
-    const auto least = was_full ? Overflow(group_).first_from({fingerprint.bucket}) : std::nullopt;
+    const auto least = was_full ? least_overflowed(fingerprint.bucket) : std::nullopt;
     if (least) {
       OverflowEditor(edited_).remove(least->of);
       own.insert(least->of.lane, own.run_of(least->of.lane).end, least->of.tail);

@@ -29,7 +29,7 @@ class FingerprintTable {
   }
 
   bool holds(const Fingerprint& fingerprint) const;
-  void list_probed_bytes(std::uint64_t bucket, ByteRanges& ranges) const;
+  void list_probed_bytes(const Fingerprint& sought, ByteRanges& ranges) const;
 
   // Throws unless all the data is as this class would leave it, as far as changing it safely requires.
   void require_sound() const;
@@ -49,7 +49,8 @@ class TableEditor : public FingerprintTable {
   std::uint64_t distinct() const { return edited_.parameters[kDistinct]; }
   // Says whether it is the first copy.
   bool add(const Copies& copies);
-  void add_all(std::span<const Copies> all);
+  // It makes room for `times` as many, if the others are to come in other buckets.
+  void add_all(std::span<const Copies> all, std::uint64_t times = 1);
   // Takes one copy out, if there is one.
   bool remove(const Fingerprint& fingerprint);
   // Empties the overflow, and returns what it held. The buckets must get no more until that is added again.
@@ -57,6 +58,7 @@ class TableEditor : public FingerprintTable {
   void pack_overflow();
 
  private:
+  std::optional<Copies> least_overflowed(std::uint64_t index) const;
   void follow_data() { words_ = edited_.words().data(); }
 
   Group& edited_;

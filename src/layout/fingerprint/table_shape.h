@@ -48,6 +48,9 @@ struct TableShape : BucketShape {
   }
   bool operator==(const TableShape&) const = default;
   std::uint64_t bucket_bytes() const { return 8 * words() * buckets; }
+  Fingerprint last_in_lane(std::uint64_t bucket, unsigned lane) const {
+    return {bucket, lane, low_bits(tail_bits)};
+  }
   // How many different ones there are.
   double fingerprints() const {
     return static_cast<double>(buckets * lanes) * static_cast<double>(std::uint64_t{1} << tail_bits);

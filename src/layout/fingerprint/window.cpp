@@ -134,8 +134,7 @@ class WindowLayout : public OrderedLayout {
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
     const FingerprintTable table(filter.groups[group]);
-    for (const unsigned half : {0, 1})
-      table.list_probed_bytes(InHalf(table.shape(), half)(digest).bucket, ranges);
+    for (const unsigned half : {0, 1}) table.list_probed_bytes(InHalf(table.shape(), half)(digest), ranges);
   }
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
