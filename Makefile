@@ -71,7 +71,7 @@ test-spark: all arrow python-env
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m unittest discover -v -s tests/spark
 
 bench: installed-wheel arrow
-	@cmake/install-packages isal mawk golang-github-dcso-bloom-cli
+	@cmake/install-packages isal mawk time golang-github-dcso-bloom-cli
 	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli runiq 'libboost-headers>=1.90'
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include
 	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels bench_library

@@ -15,7 +15,6 @@ from timing import output_of, time_in_turn
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
 CORES = len(os.sched_getaffinity(0))
-LAYOUTS = ("blocked", "fuse", "map", "scalable", "growing", "removable")
 BUILD = "bloomtool build -q"
 CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
 LOOPBACK = "--conf spark.driver.host=127.0.0.1 --conf spark.driver.bindAddress=127.0.0.1 --conf spark.ui.enabled=false"
@@ -80,7 +79,7 @@ def building(rounds: int) -> list[Comparison]:
         **{f"{simd} kernels": f"BLOOMTOOL_SIMD={simd} {plain}" for simd in lesser_simd()},
         "CSV": f"{BUILD} ratings.csv",
         "CSV, every field quoted": f"{BUILD} quoted.csv",
-        **{f"`{name}`": f"{plain} --layout {name}" for name in LAYOUTS},
+        **{f"`{name}`": f"{plain} --layout {name}" for name in ("blocked", "fuse", "map", "scalable")},
     }
     commands = {name: f"{command} -o variant{place}.bloom" for place, (name, command) in enumerate(variants.items())}
     commands |= {
@@ -202,6 +201,13 @@ def changing(rounds: int) -> list[Comparison]:
     report = json.loads(output_of("bloomtool dedup -q --json urls.txt -o /dev/null"))
     lost = int(output_of("wc -l < unique.txt")) - report["rows_printed"]
     print(f"\n`dedup` lost {lost} new rows, and expected to lose {report['expected_lost']:.1f}.")
+
+    builds = {layout: f"{BUILD} ratings.tsv --layout {layout} -o {layout}.bloom" for layout in layouts}
+    took = time_in_turn(builds, rounds)
+    rows = [[f"`{name}`", *beside(took["classic"], took[name]), *accuracy(f"{name}.bloom")] for name in layouts]
+    print_table(
+        "The same layouts for 12.5M ratings", ["Build", "Relative time", "MiB", "Bits a key", "Measured FPR"], rows
+    )
     print_bits_over_a_doubling()
     return comparisons
 

@@ -8,6 +8,9 @@ import statistics
 import subprocess
 import time
 from dataclasses import dataclass
+from pathlib import Path
+
+PEAK_FILE = Path("peak-kib")
 
 
 @dataclass(frozen=True)
@@ -22,13 +25,15 @@ def output_of(command: str) -> str:
 
 
 def time_once(command: str) -> Timing:
+    # A child starts with its parent's peak memory, so a small one is put between.
+    words = ["time", "-f", "%M", "-o", str(PEAK_FILE), "sh", "-c", f"exec > /dev/null; {command}"]
     start = time.perf_counter()
-    child = os.posix_spawnp("sh", ["sh", "-c", f"exec > /dev/null; {command}"], os.environ)
+    child = os.posix_spawnp(words[0], words, os.environ)
     _, status, usage = os.wait4(child, 0)
     seconds = time.perf_counter() - start
     if status != 0:
         raise SystemExit(f"failed: {command}")
-    return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Timing(seconds, usage.ru_utime + usage.ru_stime, int(PEAK_FILE.read_text()) / 1024)
 
 
 def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:

@@ -98,3 +98,21 @@ TEST_CASE("size agrees with build and is right for ten billion keys") {
              1.87e-5, 0.03e-5);
   CHECK_HAS(dir.fails("bloomtool size --p 0.1"), "--capacity");
 }
+
+TEST_CASE(
+    "the pinned files of the layouts that change open whole, and the same input still gives their bytes") {
+  const Workdir dir;
+  dir.ok("seq 3000 > numbers; seq 2700 3000 > last; for i in 1 2 3; do cat last; done > repeats");
+  const std::vector<std::string> recipes = lines_of(dir.ok(R"(cat "$GOLDEN"/changing-recipes)"));
+  REQUIRE(recipes.size() == 5);
+  for (const std::string& line : recipes) {
+    CAPTURE(line);
+    const std::string name = line.substr(0, line.find(' '));
+    const std::string golden = "\"$GOLDEN\"/" + name;
+    const bool is_window = name == "window.bloom";
+    CHECK(dir.ok("bloomtool match numbers --count -f " + golden) == (is_window ? "1800\n" : "3000\n"));
+    dir.ok(concat("bloomtool", line.substr(name.size()), is_window ? " -f " : " -o ", name));
+    CHECK(dir.digests(name) == dir.digests(golden));
+    dir.ok("cp " + golden + " copy; bloomtool add last -f copy");
+  }
+}

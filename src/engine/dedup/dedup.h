@@ -1,25 +1,8 @@
 #pragma once
 
-#include <functional>
-#include <optional>
-#include <string>
-
-#include "engine/dedup/dedup_state.h"
-#include "engine/dedup/held_rows.h"
-#include "keys/data_request.h"
+#include "engine/dedup/dedup_job.h"
 
 namespace bloomtool {
-
-struct DedupJob {
-  DataRequest data;
-  std::string output = "-";
-  StateChoices state;
-  std::optional<double> checkpoint;  // seconds
-  bool exact = false;
-  bool force = false;
-  // Is told of the work so far if a signal ends the process, on another thread. It must not throw.
-  std::function<void(const DedupCounts&)> on_signal = [](const DedupCounts&) {};
-};
 
 // Copies the heading, and each row whose key is new or missing. A key is saved as seen only once its row is
 // out. So after a failure or a signal the state is saved if the rows so far have been written, and otherwise
