@@ -5,13 +5,15 @@
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 
+#include <algorithm>
+
+#include "base/bits.h"
 #include "base/error.h"
 #include "base/platform.h"
 
 namespace bloomtool {
 
-Delivery deliver(const File& output, std::optional<std::chrono::milliseconds> patience,
-                 const std::function<void()>& on_waiting) {
+Delivery deliver(const File& output, const std::function<bool(std::chrono::nanoseconds waited)>& goes_on) {
   const int own = output.descriptor();
   struct stat status {};
   if (fstat(own, &status) != 0) fail_system("examine", output.name());
@@ -26,22 +28,27 @@ Delivery deliver(const File& output, std::optional<std::chrono::milliseconds> pa
   const auto now = std::chrono::steady_clock::now;
   const auto start = now();
   auto last_progress = start;
-  bool is_long = false;
   std::optional<bool> may_await_us;
-  for (int before = count_unread();;) {
+  // Other programs may keep the pipe from ever being empty, so what leaves it is counted too.
+  for (int before = count_unread(), owed = before;;) {
     pollfd reader{own, 0, 0};
-    const bool has_gone = poll(&reader, 1, before == 0 ? 0 : is_long ? 20 : 1) > 0;
+    const int pause = now() - start < std::chrono::seconds(1) ? 1 : 10;
+    const bool has_gone = poll(&reader, 1, before == 0 ? 0 : pause) > 0;
     const int unread = count_unread();
     // A socket drops the bytes that its reader has left, and notes an error.
-    if (has_gone && (is_pipe ? unread > 0 : (reader.revents & POLLERR) != 0)) throw ClosedPipe();
-    if (unread == 0) return Delivery::done;
-    if (unread < std::exchange(before, unread)) last_progress = now();
+    if (has_gone && !is_pipe && (reader.revents & POLLERR) != 0) throw ClosedPipe();
+    if (unread < before) {
+      owed -= before - unread;
+      last_progress = now();
+    }
+    before = unread;
+    if (owed <= 0) return Delivery::done;
+    if (has_gone && is_pipe) throw ClosedPipe();
     if (now() - last_progress > std::chrono::seconds(1)) {
-      if (!may_await_us) may_await_us = !is_pipe || is_read_by_ancestor(own);
+      if (!may_await_us) may_await_us = !is_pipe || is_kept_by_starter(own);
       if (*may_await_us) return Delivery::presumed;
     }
-    if (patience && now() - start > *patience) return Delivery::overdue;
-    if (now() - start > std::chrono::seconds(2) && !std::exchange(is_long, true)) on_waiting();
+    if (!goes_on(now() - start)) return Delivery::overdue;
   }
 }
 
@@ -51,7 +58,9 @@ bool appends_to_torn_line(const File& output) {
   // The descriptor itself is only for writing.
   const File again(open(text("/dev/fd/{}", output.descriptor()).c_str(), O_RDONLY | O_CLOEXEC),
                    output.name());
-  return again.is_open() && again.bytes_at(size - 1, 1).find_first_not_of("\r\n") != std::string::npos;
+  if (!again.is_open()) return false;
+  const std::string end = again.bytes_at(size - std::min<std::uint64_t>(size, 4 * kKiB), 4 * kKiB);
+  return !end.ends_with(end.find('\n') != std::string::npos ? '\n' : '\r');
 }
 
 }  // namespace bloomtool

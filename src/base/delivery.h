@@ -5,7 +5,6 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
-#include <optional>
 
 #include "base/file.h"
 
@@ -17,11 +16,9 @@ enum class Delivery : std::uint8_t {
   overdue,
 };
 
-// Puts what has been written on the disk, or waits until a pipe's reader has taken it, without end unless it
-// has a `patience`. It calls `on_waiting` after two seconds. Throws ClosedPipe if that reader has left bytes
-// behind.
-Delivery deliver(const File& output, std::optional<std::chrono::milliseconds> patience,
-                 const std::function<void()>& on_waiting);
+// Puts what has been written on the disk, or waits until a pipe's reader has taken it, for as long as
+// `goes_on` says. Throws ClosedPipe if that reader has left bytes behind.
+Delivery deliver(const File& output, const std::function<bool(std::chrono::nanoseconds waited)>& goes_on);
 
 // Whether it appends to a file whose last line has no end, as after a crash.
 bool appends_to_torn_line(const File& output);

@@ -104,12 +104,12 @@ void prefer_huge_pages(void* memory, std::size_t size, bool wanted) {
   madvise(memory, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
-// Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
 void return_pages(void* memory, std::size_t size) {
   const auto page = static_cast<std::size_t>(getpagesize());
   if (std::align(page, page, memory, size) != nullptr) madvise(memory, size / page * page, MADV_DONTNEED);
 }
 
+// Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
 void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
 
 bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size) {
@@ -139,17 +139,18 @@ bool is_own_descriptor_folder(const std::filesystem::path& folder) {
   return folder.string().starts_with(std::filesystem::canonical("/proc/self").string() + "/");
 }
 
-bool is_read_by_ancestor(int pipe) {
+bool is_kept_by_starter(int pipe) {
   struct stat own {};
   if (fstat(pipe, &own) != 0) return false;
   const auto reads_it = [&](const std::filesystem::path& descriptor) {
     // The link's permissions are the descriptor's mode.
     struct stat link {};
     struct stat file {};
-    return lstat(descriptor.c_str(), &link) == 0 && (link.st_mode & S_IRUSR) != 0 &&
-           stat(descriptor.c_str(), &file) == 0 && file.st_dev == own.st_dev && file.st_ino == own.st_ino;
+    return descriptor.filename() != "0" && lstat(descriptor.c_str(), &link) == 0 &&
+           (link.st_mode & S_IRUSR) != 0 && stat(descriptor.c_str(), &file) == 0 &&
+           file.st_dev == own.st_dev && file.st_ino == own.st_ino;
   };
-  for (pid_t process = getppid(); process > 0;) {
+  for (pid_t process = getpid(); process > 0;) {
     const std::string folder = "/proc/" + std::to_string(process);
     std::error_code failure;
     for (std::filesystem::directory_iterator entry(folder + "/fd", failure), end; !failure && entry != end;

@@ -40,8 +40,8 @@ std::optional<std::filesystem::path> as_descriptor_folder(const std::filesystem:
 // Whether such a folder is this process's.
 bool is_own_descriptor_folder(const std::filesystem::path& folder);
 
-// Whether a process that started this one, directly or not, has that pipe open for reading.
-bool is_read_by_ancestor(int pipe);
+// Whether this process, or one that started it, has that pipe open for reading, other than as standard input.
+bool is_kept_by_starter(int pipe);
 
 std::string own_executable();
 bool is_statically_linked();

@@ -177,6 +177,8 @@ TEST_CASE("after a failure, dedup has saved exactly the rows that are out") {
   CHECK(dir.held({"1", "2"}, "-f json").size() == 2);
   CHECK(dir.ok("printf 'a\\nhel' > torn; echo hello | bloomtool dedup -f words >> torn; cat torn") ==
         "a\nhel\nhello\n");
+  CHECK(dir.ok(R"(printf 'a\r\nb\r' > torn; echo c | bloomtool dedup -f words >> torn; cat torn)") ==
+        "a\r\nb\r\nc\n");
 }
 
 TEST_CASE("a reader that has gone costs dedup no row") {
@@ -189,13 +191,18 @@ TEST_CASE("a reader that has gone costs dedup no row") {
   const std::string late =
       dir.warns("seq 100 | bloomtool dedup -f seen --checkpoint 0.1 | (read -r first; sleep 2.5)");
   CHECK_HAS(late, "reader has gone");
+  dir.ok(
+      "bash -c 'exec < <(seq 100 | bloomtool dedup -f seen); read -r first; sleep 1.5; true'; flock seen "
+      "true");
   CHECK(dir.read("seen") == before);
 }
 
 TEST_CASE("dedup does not wait for a reader that is waiting for it") {
   const Workdir dir;
-  CHECK(dir.ok("mkfifo pipe; exec 4<> pipe; seq 2 | bloomtool dedup -f seen > pipe 4>&-; head -n 2 <&4") ==
-        "1\n2\n");
+  const Outcome outcome =
+      dir.run("mkfifo pipe; exec 4<> pipe; seq 2 | bloomtool dedup -q -f seen > pipe 4>&-; head -n 2 <&4");
+  CHECK(outcome.out == "1\n2\n");
+  CHECK_HAS(outcome.err, "some rows are unread");
   CHECK(dir.held({"1", "2"}, "-f seen").size() == 2);
 }
 
@@ -211,8 +218,8 @@ TEST_CASE("a filter that a build has replaced is not overwritten") {
 TEST_CASE("threads: dedup answers when its input pauses, and saves by the clock and at a signal") {
   const Workdir dir;
   for (const std::string options : {"", "--exact", "--key 1 --no-header"}) {
-    CHECK(dir.ok(kStreams + "start dedup " + options + R"(
-      echo a >&3; await grep -q a out; printf 'a\nb\n' >&3; await grep -q b out; stop; cat out)") ==
+    CHECK(dir.ok(concat(kStreams, "start dedup ", options, R"(
+      echo a >&3; await grep -q a out; printf 'a\nb\n' >&3; await grep -q b out; stop; cat out)")) ==
           "0\na\nb\n");
   }
   CHECK(dir.ok(kStreams + "start dedup; echo a | gzip >&3; await grep -q a out; stop") == "0\n");

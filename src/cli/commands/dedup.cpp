@@ -48,6 +48,7 @@ class DedupCommand : public Command {
     if (input_.paths.empty()) input_.paths = {"-"};
     job_.data = input_.request();
     job_.data.describes_inputs = true;
+    job_.warn = [&context](const Message& message) { context.console.warn(message); };
     job_.on_signal = [&context](const DedupCounts& counts) {
       try {
         summarise(context, counts);

@@ -43,8 +43,8 @@ void StreamedFilter::insert(const Records& records, std::uint8_t* is_new,
 bool StreamedFilter::save() {
   if (is_spoilt_ || saving_.file == nullptr) return false;
   if (!has_changed_) return true;
-  const Interruption::Scope uninterrupted(nullptr);
   if (saving_.before) saving_.before();
+  const Interruption::Scope uninterrupted(nullptr);
   saving_.file->save(snapshot());
   has_changed_ = false;
   last_saved_ = Clock::now();

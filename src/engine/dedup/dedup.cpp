@@ -2,6 +2,7 @@
 
 #include "base/cleanup.h"
 #include "base/delivery.h"
+#include "base/interruption.h"
 #include "base/utf8.h"
 #include "engine/dedup/exact_sieve.h"
 #include "engine/dedup/filter_sieve.h"
@@ -93,21 +94,33 @@ class Dedup {
   void start_output() {
     const Preamble preamble = source_.preamble();
     // Joined to what a crash has left of a row, the first one would be lost.
-    if (file_ != nullptr && !is_utf16(preamble.encoding) && appends_to_torn_line(text_.file().file()))
+    if (file_ != nullptr && !is_utf16(preamble.encoding) && appends_to_torn_line(text_.file().file())) {
+      job_.warn(
+          "the output file's last line has no end, as after a crash; it gets one, and may be only part of a "
+          "row");
       text_.write("\n");
+    }
     text_.start_as(preamble);
   }
 
   void deliver_rows() {
-    const auto on_waiting = [this] {
-      if (!patience_ && !std::exchange(has_waited_, true))
-        runtime_.notify("waiting for the output's reader, since no key may be saved before its row is taken");
-    };
-    const Delivery delivery = deliver(text_.file().file(), patience_, on_waiting);
+    const Delivery delivery = deliver(text_.file().file(), [this](std::chrono::nanoseconds waited) {
+      if (is_signalled_ || Interruption::is_wanted()) return waited < kPatience;
+      if (waited > std::chrono::seconds(2) && !std::exchange(has_waited_, true))
+        runtime_.notify("waiting for the output's reader to take the last rows, before their keys are saved");
+      return true;
+    });
     if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
-    if (delivery == Delivery::presumed && !patience_ && !std::exchange(has_waited_, true))
-      runtime_.notify(
-          "some rows are still unread, and count as written, since their reader may be waiting for the end");
+    has_presumed_ |= delivery == Delivery::presumed;
+    if (!is_signalled_) tell_presumed();
+  }
+
+  void tell_presumed() {
+    if (!has_presumed_ || std::exchange(has_told_presumed_, true)) return;
+    job_.warn(
+        "some rows are unread, but their keys are saved, since their reader may be waiting for this program "
+        "to "
+        "end; if it never reads them, they are lost");
   }
 
   void print(HeldRows& rows) {
@@ -155,22 +168,22 @@ class Dedup {
 
   void tell_unsaved(const Message& reason) const {
     if (file_ == nullptr || reason.empty()) return;
-    runtime_.notify({"{} stays as it was last saved, so the next run may repeat rows: {}",
-                     printable(job_.state.path), reason});
+    job_.warn({"{} stays as it was last saved, so the next run may repeat rows: {}",
+               printable(job_.state.path), reason});
   }
 
   LastAct::Then end_by_signal() {
-    constexpr std::chrono::milliseconds kPatience{3000};
     const bool is_halted = work_.halt(file_ != nullptr ? kPatience : kPatience / 15);
     // To fail now would invite a second run, which would replace the output with no rows.
     if (is_halted && is_done_) return LastAct::Then::finish;
     if (is_halted && has_ended_) return LastAct::Then::end;
-    if (is_halted) patience_ = kPatience;
+    if (is_halted) is_signalled_ = true;
     const Message unsaved = is_halted ? keep_what_is_out(false) : kSlowReader;
     if (is_halted && is_output_deferred_ && file_ != nullptr) file_->discard_if_new();
     if (is_halted) counts_.expected_lost = sieve_->expected_losses();
     LastAct::hurry();
     tell_unsaved(unsaved);
+    if (is_halted) tell_presumed();
     if (is_output_deferred_) {
       runtime_.notify(
           {"{} appears only at the end, and so was not written; for a stream, redirect with >> instead",
@@ -181,6 +194,8 @@ class Dedup {
     return LastAct::Then::end;
   }
 
+  // With the output's reader, once the run is to stop.
+  static constexpr std::chrono::milliseconds kPatience{3000};
   static constexpr const char* kLostReader = "the output's reader has gone";
   static constexpr const char* kSlowReader = "the output's reader has not taken the last rows in time";
 
@@ -197,8 +212,10 @@ class Dedup {
   TextOutput::Piece piece_;
   DedupCounts counts_;
   std::uint64_t rows_seen_ = 0;
-  std::optional<std::chrono::milliseconds> patience_;  // with the output's reader
+  bool is_signalled_ = false;
   bool has_waited_ = false;
+  bool has_presumed_ = false;
+  bool has_told_presumed_ = false;
   bool has_ended_ = false;
   bool is_done_ = false;
 };
@@ -226,6 +243,7 @@ DedupCounts run_with(Runtime& runtime, DedupJob& job, DedupState& state) {
 
 DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
   check_dedup_job(job);
+  if (!job.warn) job.warn = runtime.notify;
   DedupState state = job.exact ? DedupState() : open_dedup_state(runtime, job.state);
   try {
     return run_with(runtime, job, state);

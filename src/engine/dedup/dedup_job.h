@@ -17,6 +17,8 @@ struct DedupJob {
   std::optional<double> checkpoint;  // seconds
   bool exact = false;
   bool force = false;
+  // For what must be said even to a user who wants quiet. Without it, the runtime is told.
+  Notify warn;
   // Is told of the work so far if a signal ends the process, on another thread. It must not throw.
   std::function<void(const DedupCounts&)> on_signal = [](const DedupCounts&) {};
 };
