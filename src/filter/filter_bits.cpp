@@ -64,20 +64,23 @@ void FilterBits::copy_data() {
 }
 
 void FilterBits::make_growable() {
-  constexpr std::size_t kStep = 4 * kMiB;
-  for (Group& group : groups) {
-    // A small one loses little by a copy.
-    if (group.memory || group.data.size() < kStep / 16) continue;
+  const auto move_data = [](Group& group) {
+    constexpr std::size_t kStep = 4 * kMiB;
     const auto room = std::make_shared<GrowingBytes>();
     std::uint8_t* const start = room->reserve(group.data.size(), 0);
     for (std::size_t at = 0; at < group.data.size(); at += kStep) {
       const std::size_t size = std::min(kStep, group.data.size() - at);
       std::copy_n(&group.data[at], size, start + at);
-      return_pages(&group.data[at], size);
+      // With the page that the last step shared, which the kernel would in time make a huge one again.
+      const std::size_t overlap = std::min(at, 64 * kKiB);
+      return_pages(&group.data[at - overlap], size + overlap);
     }
     group.data = {start, group.data.size()};
     group.memory = room;
-  }
+  };
+  move_data(table);
+  std::for_each(groups.begin(), groups.end(), move_data);
+  storage.clear();
 }
 
 std::vector<std::string> FilterBits::group_names() const {

@@ -79,7 +79,7 @@ struct FilterBits {
   void allocate_bits();
   // Moves all the bits to memory that no other copy shares.
   void copy_data();
-  // Gives each large group memory that can grow, without holding two copies meanwhile.
+  // Gives each group memory that can grow, without holding two copies meanwhile.
   // REQUIRES: nothing else uses the storage.
   void make_growable();
   // Returns the index that each group had before.

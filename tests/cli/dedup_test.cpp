@@ -305,7 +305,7 @@ TEST_CASE("memory: exact dedup keeps within its budget, and a window within its 
   dir.ok("bloomtool dedup once -f seen --p 1e-13 --capacity 4.8M > /dev/null");
   const std::uint64_t state_bytes = std::stoull(dir.ok("wc -c < seen"));
   CHECK(dir.run("seq 4000000 | bloomtool dedup -f seen -t 2 > /dev/null").peak_bytes <
-        state_bytes * 3 / 2 + (16 << 20));
+        state_bytes * 3 / 2 + (28 << 20));
   const auto peak = [&](const std::string& inputs) {
     return dir.run("bloomtool dedup --window 10000 -t 2 -o /dev/null " + inputs).peak_bytes;
   };

@@ -50,13 +50,14 @@ class AddCommand : public Command {
 
 }  // namespace
 
-const CommandInfo kAddCommand{"add", "Insert more keys into a filter",
-                              "It applies the filter's stored rules and replaces the file atomically. If a "
-                              "group would pass its capacity, it refuses and "
-                              "changes nothing. So does any failure or signal, unless --checkpoint is given.",
-                              "bloomtool build monday.txt --capacity 1M && bloomtool add tuesday.txt\n"
-                              "echo example.org | bloomtool add - -f blocked.bloom\n"
-                              "tail -f reported.txt | bloomtool add - --to spam --checkpoint 10",
-                              make_command<AddCommand>};
+const CommandInfo kAddCommand{
+    "add", "Insert more keys into a filter",
+    "It applies the filter's stored rules and replaces the file atomically. If a group would pass its "
+    "capacity, it refuses and changes nothing. So does any failure or signal, unless --checkpoint is "
+    "given.",
+    "bloomtool build monday.txt --capacity 1M && bloomtool add tuesday.txt\n"
+    "echo example.org | bloomtool add - -f blocked.bloom\n"
+    "tail -f reported.txt | bloomtool add - --to spam --checkpoint 10",
+    make_command<AddCommand>};
 
 }  // namespace bloomtool

@@ -70,16 +70,15 @@ class DedupCommand : public Command {
 
 }  // namespace
 
-const CommandInfo kDedupCommand{"dedup", "Print each row whose key has not been seen",
-                                "Rows keep their order, and come out as soon as the input pauses. Without "
-                                "--key the key is the whole line. It "
-                                "needs no size, and drops a new row at a rate of at most p however long the "
-                                "input is. A crash may repeat rows, "
-                                "but loses none. Exits 1 if no row is printed.",
-                                "bloomtool dedup urls.txt > unique.txt\n"
-                                "tail -f events.jsonl | bloomtool dedup --key id -f seen.bloom\n"
-                                "bloomtool dedup --window 1M access.log\n"
-                                "bloomtool dedup --exact users.csv --key email --ignore-case -o clean.csv",
-                                make_command<DedupCommand>};
+const CommandInfo kDedupCommand{
+    "dedup", "Print each row whose key has not been seen",
+    "Rows keep their order, and come out as soon as the input pauses. Without --key the key is the "
+    "whole line. It needs no size, and drops a new row at a rate of at most p however long the input "
+    "is. A crash may repeat rows, but loses none. Exits 1 if no row is printed.",
+    "bloomtool dedup urls.txt > unique.txt\n"
+    "tail -f events.jsonl | bloomtool dedup --key id -f seen.bloom\n"
+    "bloomtool dedup --window 1M access.log\n"
+    "bloomtool dedup --exact users.csv --key email --ignore-case -o clean.csv",
+    make_command<DedupCommand>};
 
 }  // namespace bloomtool

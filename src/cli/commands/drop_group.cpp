@@ -36,9 +36,8 @@ class DropGroupCommand : public Command {
 
 const CommandInfo kDropGroupCommand{
     "drop-group", "Take whole groups out of a filter",
-    "It works on every layout but map, and leaves the other groups' bits as they are. A name that is no "
-    "group's "
-    "is an error, and nothing changes.",
+    "It works on every layout but map, and leaves the other groups' bits as they are. A name that is "
+    "no group's is an error, and nothing changes.",
     "bloomtool drop-group 1 2\n"
     "bloomtool add tuesday.txt --to tue -f week.bloom && bloomtool drop-group wed -f week.bloom",
     make_command<DropGroupCommand>};

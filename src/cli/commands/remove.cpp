@@ -48,15 +48,14 @@ class RemoveCommand : public Command {
 
 }  // namespace
 
-const CommandInfo kRemoveCommand{"remove", "Take keys out of a removable filter",
-                                 "Each row takes out one copy of its key, so a key that was added twice must "
-                                 "be removed twice. A key that is "
-                                 "certainly absent is an error, and nothing changes. Remove only keys that "
-                                 "were added: one that never was can "
-                                 "take another key out.",
-                                 "bloomtool build blocklist.txt --layout removable --headroom 20%\n"
-                                 "echo example.org | bloomtool remove -\n"
-                                 "bloomtool remove cleared.txt --from spam -f lists.bloom",
-                                 make_command<RemoveCommand>};
+const CommandInfo kRemoveCommand{
+    "remove", "Take keys out of a removable filter",
+    "Each row takes out one copy of its key, so a key that was added twice must be removed twice. A "
+    "key that is certainly absent is an error, and nothing changes. Remove only keys that were added: "
+    "one that never was can take another key out.",
+    "bloomtool build blocklist.txt --layout removable --headroom 20%\n"
+    "echo example.org | bloomtool remove -\n"
+    "bloomtool remove cleared.txt --from spam -f lists.bloom",
+    make_command<RemoveCommand>};
 
 }  // namespace bloomtool

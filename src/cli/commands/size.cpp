@@ -83,9 +83,8 @@ class SizeCommand : public Command {
 
 const CommandInfo kSizeCommand{
     "size", "Work out a filter's size or rate, for each layout",
-    "Give the number of keys and one of a rate, bits a key or a size. The scalable and growing layouts are "
-    "shown grown "
-    "from 1,000 keys.",
+    "Give the number of keys and one of a rate, bits a key or a size. The scalable and growing "
+    "layouts are shown grown from 1,000 keys.",
     "bloomtool size --capacity 1e10 --p 1e-8\nbloomtool size --capacity 370103 --filter-size 1MiB",
     make_command<SizeCommand>};
 

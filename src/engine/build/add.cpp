@@ -24,8 +24,7 @@ void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name) 
   if (!set.bits.layout->traits().can_remove) return;
   fail(Fault::unsupported,
        {"{} has the {} layout, and so cannot tell repeats: a key that was passed over as a false positive "
-        "would "
-        "vanish when its twin is removed",
+        "would vanish when its twin is removed",
         name, set.bits.layout->name()},
        {"use {}", setting::kLayout(layout_for_stream(false).name())});
 }

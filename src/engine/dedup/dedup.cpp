@@ -1,11 +1,10 @@
 #include "engine/dedup/dedup.h"
 
 #include "base/cleanup.h"
-#include "base/delivery.h"
-#include "base/interruption.h"
 #include "base/utf8.h"
 #include "engine/dedup/exact_sieve.h"
 #include "engine/dedup/filter_sieve.h"
+#include "engine/dedup/row_keeper.h"
 #include "engine/output/row_output.h"
 #include "input/formats.h"
 #include "keys/digest_sink.h"
@@ -38,7 +37,7 @@ class Dedup {
     Saving saving{state.file.get(), std::nullopt};
     if (state.file && !is_output_deferred_) {
       saving.seconds = job.checkpoint.value_or(kDefaultCheckpointSeconds);
-      saving.before = [this] { work_.while_waiting([this] { deliver_rows(); }); };
+      saving.before = [this] { work_.while_waiting([this] { keeper_.deliver_rows(); }); };
     }
     sieve_ = std::make_unique<FilterSieve>(runtime, source, state.set, work_, saving, job.force, print);
   }
@@ -93,34 +92,8 @@ class Dedup {
 
   void start_output() {
     const Preamble preamble = source_.preamble();
-    // Joined to what a crash has left of a row, the first one would be lost.
-    if (file_ != nullptr && !is_utf16(preamble.encoding) && appends_to_torn_line(text_.file().file())) {
-      job_.warn(
-          "the output file's last line has no end, as after a crash; it gets one, and may be only part of a "
-          "row");
-      text_.write("\n");
-    }
+    if (file_ != nullptr && !is_utf16(preamble.encoding)) keeper_.end_torn_line();
     text_.start_as(preamble);
-  }
-
-  void deliver_rows() {
-    const Delivery delivery = deliver(text_.file().file(), [this](std::chrono::nanoseconds waited) {
-      if (is_signalled_ || Interruption::is_wanted()) return waited < kPatience;
-      if (waited > std::chrono::seconds(2) && !std::exchange(has_waited_, true))
-        runtime_.notify("waiting for the output's reader to take the last rows, before their keys are saved");
-      return true;
-    });
-    if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
-    has_presumed_ |= delivery == Delivery::presumed;
-    if (!is_signalled_) tell_presumed();
-  }
-
-  void tell_presumed() {
-    if (!has_presumed_ || std::exchange(has_told_presumed_, true)) return;
-    job_.warn(
-        "some rows are unread, but their keys are saved, since their reader may be waiting for this program "
-        "to "
-        "end; if it never reads them, they are lost");
   }
 
   void print(HeldRows& rows) {
@@ -173,31 +146,32 @@ class Dedup {
   }
 
   LastAct::Then end_by_signal() {
-    const bool is_halted = work_.halt(file_ != nullptr ? kPatience : kPatience / 15);
+    const bool is_halted =
+        work_.halt(file_ != nullptr ? RowKeeper::kPatience : std::chrono::milliseconds(200));
     // To fail now would invite a second run, which would replace the output with no rows.
     if (is_halted && is_done_) return LastAct::Then::finish;
     if (is_halted && has_ended_) return LastAct::Then::end;
-    if (is_halted) is_signalled_ = true;
-    const Message unsaved = is_halted ? keep_what_is_out(false) : kSlowReader;
-    if (is_halted && is_output_deferred_ && file_ != nullptr) file_->discard_if_new();
-    if (is_halted) counts_.expected_lost = sieve_->expected_losses();
+    Message unsaved = RowKeeper::kSlowReader;
+    if (is_halted) {
+      keeper_.hurry();
+      unsaved = keep_what_is_out(false);
+      if (is_output_deferred_ && file_ != nullptr) file_->discard_if_new();
+      counts_.expected_lost = sieve_->expected_losses();
+    }
     LastAct::hurry();
     tell_unsaved(unsaved);
-    if (is_halted) tell_presumed();
     if (is_output_deferred_) {
       runtime_.notify(
           {"{} appears only at the end, and so was not written; for a stream, redirect with >> instead",
            printable(job_.output)});
     } else if (is_halted) {
+      keeper_.tell_doubts();
       job_.on_signal(counts_);
     }
     return LastAct::Then::end;
   }
 
-  // With the output's reader, once the run is to stop.
-  static constexpr std::chrono::milliseconds kPatience{3000};
   static constexpr const char* kLostReader = "the output's reader has gone";
-  static constexpr const char* kSlowReader = "the output's reader has not taken the last rows in time";
 
   Runtime& runtime_;
   const DedupJob& job_;
@@ -209,13 +183,10 @@ class Dedup {
   std::unique_ptr<Sieve> sieve_;
   SteppedWork work_{[this] { sieve_->on_timer(); }};
   // These are touched only in steps.
+  RowKeeper keeper_{text_, runtime_.notify, job_.warn};
   TextOutput::Piece piece_;
   DedupCounts counts_;
   std::uint64_t rows_seen_ = 0;
-  bool is_signalled_ = false;
-  bool has_waited_ = false;
-  bool has_presumed_ = false;
-  bool has_told_presumed_ = false;
   bool has_ended_ = false;
   bool is_done_ = false;
 };

@@ -65,16 +65,14 @@ void note_other_key(const FilterSet& set, const DataRequest& data, const Notify&
                : same_column_name(asked.name.substr(asked.name.starts_with('.') ? 1 : 0), part.name);
   };
   const bool has_columns = stored.origin == KeyOrigin::column;
-  const bool agrees =
-      given.empty() ? !(has_columns && data.choices.lines)
-                    : has_columns && std::ranges::equal(parts.size() > 1 ? columns_from(given)
-                                                                         : std::vector{column_from(given)},
-                                                        parts, is_same);
+  const std::vector<Column> asked = parts.size() > 1 ? columns_from(given) : std::vector{column_from(given)};
+  const bool agrees = given.empty() ? !(has_columns && data.choices.lines)
+                                    : has_columns && std::ranges::equal(asked, parts, is_same);
   if (agrees || stored.origin == KeyOrigin::undecided) return;
+  const std::string column =
+      stored.key.name.empty() ? std::to_string(stored.key.number) : excerpt(stored.key.name);
   notify({"the filter's keys are {}, and this run's are compared with them although {} chooses others",
-          !has_columns ? "whole lines"
-                       : "from the column " + (stored.key.name.empty() ? std::to_string(stored.key.number)
-                                                                       : excerpt(stored.key.name)),
+          has_columns ? "from the column " + column : "whole lines",
           given.empty() ? setting::kLines : setting::kKey});
 }
 
