@@ -233,7 +233,7 @@ def test_groups_that_come_later_are_warned_of_where_they_could_mislead():
 
 
 def test_remove_takes_columns_and_refuses_an_absent_key():
-    f = bloomtool.build([1, 1, 2, 3], groups="x x x y".split(), layout="removable", p=1e-9)
+    f = bloomtool.build([1, 1, 2, 3], groups=["x", "x", "x", "y"], layout="removable", p=1e-9)
     with pytest.raises(bloomtool.Error, match="the key 3 is not in the group 'x'.*force=True"):
         f.remove(np.array([1, 3]), group="x")
     assert f.remove(iter([1, None, 2, 3]), groups=["x", "x", "x", "y"]) == 3
