@@ -14,7 +14,8 @@ void clean_up_on_signals();
 // thread, and its destructor then waits. Another signal, a second or more later, cuts the call short.
 class LastAct {
  public:
-  enum class Then : std::uint8_t { end, finish };  // for work that is done, and gets a few seconds to exit
+  // `finish` is for work that is done, and gets a few seconds to exit.
+  enum class Then : std::uint8_t { end, finish };
 
   explicit LastAct(std::function<Then()> act);
   LastAct(const LastAct&) = delete;

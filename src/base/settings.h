@@ -61,7 +61,6 @@ inline constexpr Setting kSubdomains{"subdomains"};
 inline constexpr Setting kWindowSize{"window"};
 inline constexpr Setting kExact{"exact"};
 inline constexpr Setting kCheckpoint{"checkpoint"};
-inline constexpr Setting kReload{"reload"};
 
 // Joins
 inline constexpr Setting kSuffixes{"suffixes"};

@@ -34,7 +34,7 @@ class RemoveCommand : public Command {
     file.save(filter.set);
     describe_rows(removal.rows, runtime.notify);
     runtime.notify("removed " + counted(removal.removed, "key"));
-    note_absent_keys(removal.absent, runtime.notify);
+    if (removal.absent > 0) runtime.notify("passed over " + counted(removal.absent, "absent key"));
     print_summary(context, filter_.path, filter.set, measure_groups(runtime, filter.set.bits), Detail::brief,
                   &removal.rows);
     return Exit::success;

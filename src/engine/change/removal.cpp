@@ -95,10 +95,6 @@ void refuse_absent_key(const std::string& key, const std::string* group) {
         setting::kForce});
 }
 
-void note_absent_keys(std::uint64_t count, const Notify& notify) {
-  if (count > 0) notify(text("passed over {}", counted(count, "absent key")));
-}
-
 Removal remove_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
   require_key_rules(set, source.rules());
   SharedRemoval shared{source, set, force};

@@ -12,7 +12,6 @@ namespace bloomtool {
 void require_removable(const FilterSet& set, const std::string& name);
 // `key` describes it, and `group` is null in a filter that has none.
 [[noreturn]] void refuse_absent_key(const std::string& key, const std::string* group);
-void note_absent_keys(std::uint64_t count, const Notify& notify);
 
 struct Removal {
   RowCounts rows;

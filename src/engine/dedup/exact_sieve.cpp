@@ -90,7 +90,7 @@ void ExactSieve::judge(std::span<HeldRows> batch) {
   }
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   const std::size_t count = starts.back();
-  if (const std::size_t bytes = count * sizeof(DiskSet::Key); bytes > keys_.size()) keys_.grow_to(bytes);
+  keys_.grow_to(count * sizeof(DiskSet::Key));
   auto* const keys = reinterpret_cast<DiskSet::Key*>(keys_.data());
   auto ends = starts;
   for (HeldRows& chunk : batch) {

@@ -95,7 +95,8 @@ void grow(Group& group, double p) {
                                                 const Fingerprint& whole, unsigned& slot) {
   const Bucket bucket = table.bucket(whole.bucket);
   const Bucket::Run run = bucket.run_of(whole.lane);
-  const Spot spot = prefix_spot_in(bucket, run, whole.tail);
+  const Spot spot = spot_in(bucket, run, whole.tail,
+                            [](std::uint64_t held, std::uint64_t tail) { return is_prefix_of(held, tail); });
   slot = spot.slot;
   if (run.end == table.shape().slots && !spot.is_taken) [[unlikely]]
     return has_overflowed_prefix_of(group, whole);

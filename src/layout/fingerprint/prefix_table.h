@@ -38,17 +38,6 @@ constexpr bool is_prefix_of(std::uint64_t held, std::uint64_t tail) {
   return (held ^ tail) <= (held ^ (held - 1));
 }
 
-// As spot_in(), but any prefix of the tail counts for it.
-inline Spot prefix_spot_in(const Bucket& bucket, Bucket::Run run, std::uint64_t tail) {
-  Spot spot{run.first, false};
-  for (unsigned slot = run.first; slot < run.end; ++slot) {
-    const std::uint64_t held = bucket.tail(slot);
-    spot.slot += static_cast<unsigned>(held < tail);
-    spot.is_taken |= is_prefix_of(held, tail);
-  }
-  return spot;
-}
-
 bool has_overflowed_prefix_of(const Group& group, const Fingerprint& whole);
 
 // Gives each bucket more slots. These two work in place, and change nothing if the memory is refused.

@@ -5,6 +5,7 @@
 // slot, which happens to about one in fifty. Once the overflow is packed, the bytes depend on the multiset
 // alone.
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -99,12 +100,14 @@ struct Spot {
   bool is_taken;
 };
 
-inline Spot spot_in(const Bucket& bucket, Bucket::Run run, std::uint64_t tail) {
+// stands_for(held, tail) says whether a stored tail counts as that one.
+template <typename StandsFor = std::equal_to<>>
+inline Spot spot_in(const Bucket& bucket, Bucket::Run run, std::uint64_t tail, StandsFor stands_for = {}) {
   Spot spot{run.first, false};
   for (unsigned slot = run.first; slot < run.end; ++slot) {
     const std::uint64_t held = bucket.tail(slot);
     spot.slot += static_cast<unsigned>(held < tail);
-    spot.is_taken |= held == tail;
+    spot.is_taken |= stands_for(held, tail);
   }
   return spot;
 }

@@ -28,7 +28,7 @@ struct LoadedBucket {
   double mean = 0;
 };
 
-// 1.3 standard deviations below its slots, a bucket passes on 1% of its keys, which then cost as much as is
+// 1.15 standard deviations below its slots, a bucket passes on 1% of its keys, which then cost as much as is
 // saved by one key more.
 LoadedBucket cheapest_bucket(double rate) {
   LoadedBucket best;
