@@ -1,93 +1,176 @@
 #ifdef __x86_64__
 
 #include "simd/avx2_lines.h"
-#include "simd/generic.h"
+#include "simd/kernel_table.h"
 
 namespace bloomtool::avx2 {
 namespace {
 
-AVX2 std::uint64_t top_bits(__m256i low, __m256i high) {
-  return static_cast<std::uint32_t>(_mm256_movemask_epi8(low)) |
-         (std::uint64_t{static_cast<std::uint32_t>(_mm256_movemask_epi8(high))} << 32);
+using loops::ClassicBatch;
+
+AVX2 __m256i load_lanes(const void* from) { return _mm256_loadu_si256(static_cast<const __m256i*>(from)); }
+AVX2 void store_lanes(void* to, __m256i lanes) { _mm256_storeu_si256(static_cast<__m256i*>(to), lanes); }
+AVX2 __m256i broadcast_half(std::uint64_t value) { return _mm256_set1_epi32(static_cast<int>(value)); }
+
+// In each 128 bits: a's even lanes and then b's, or their odd ones.
+template <bool Odd>
+AVX2 __m256i every_other(__m256i a, __m256i b) {
+  return _mm256_castps_si256(
+      _mm256_shuffle_ps(_mm256_castsi256_ps(a), _mm256_castsi256_ps(b), Odd ? 0xdd : 0x88));
 }
 
-AVX2 std::uint64_t equal_to(const Line& line, char byte) {
-  const __m256i wanted = _mm256_set1_epi8(byte);
-  return top_bits(_mm256_cmpeq_epi8(line.low, wanted), _mm256_cmpeq_epi8(line.high, wanted));
+AVX2 std::uint32_t lane_signs(__m256i lanes) {
+  return static_cast<std::uint32_t>(_mm256_movemask_ps(_mm256_castsi256_ps(lanes)));
 }
 
-// Moves 'A' to the lowest signed byte, so that one comparison tests the range.
-AVX2 __m256i upper_case(__m256i bytes) {
-  return _mm256_cmpgt_epi8(_mm256_set1_epi8(-128 + 26), _mm256_add_epi8(bytes, _mm256_set1_epi8(128 - 'A')));
+AVX2 __m256i ones_of(std::uint8_t byte) {
+  return _mm256_cvtepu8_epi32(_mm_loadu_si64(&loops::kOnesOf[byte]));
 }
 
-AVX2 TextSummary find_separators(std::string_view text, char delimiter, char newline,
-                                 std::uint32_t* positions) {
-  generic::Summariser summariser;
-  std::uint32_t* out = positions;
-  for (std::size_t offset = 0; offset < text.size(); offset += 64) {
-    const std::uint64_t valid = generic::first_bits(text.size() - offset);
-    const Line line = load_line(text.data() + offset);
-    const std::uint64_t newlines = equal_to(line, newline) & valid;
-    summariser.add(newlines, equal_to(line, '"') & valid,
-                   top_bits(upper_case(line.low), upper_case(line.high)) & valid,
-                   top_bits(line.low, line.high) & valid);
-    out = generic::write_positions((equal_to(line, delimiter) & valid) | newlines, offset, out);
+struct TextSteps {
+  static AVX2 std::uint64_t top_bits(__m256i low, __m256i high) {
+    return static_cast<std::uint32_t>(_mm256_movemask_epi8(low)) |
+           (std::uint64_t{static_cast<std::uint32_t>(_mm256_movemask_epi8(high))} << 32);
   }
-  return summariser.finish(out - positions);
-}
 
-AVX2 std::size_t count_byte(std::string_view text, char byte) { return generic::count_byte(text, byte); }
+  // Moves 'A' to the lowest signed byte, so that one comparison tests the range.
+  static AVX2 __m256i upper_case(__m256i bytes) {
+    return _mm256_cmpgt_epi8(_mm256_set1_epi8(-128 + 26),
+                             _mm256_add_epi8(bytes, _mm256_set1_epi8(128 - 'A')));
+  }
 
-AVX2 std::uint64_t count_ones(Words words) { return generic::count_ones(words); }
+  static AVX2 bool has_top_bit(__m256i low, __m256i high, std::uint64_t valid) {
+    return valid == UINT64_MAX ? _mm256_movemask_epi8(low | high) != 0 : (top_bits(low, high) & valid) != 0;
+  }
 
-AVX2 double accepted_patterns(Words words, unsigned lanes, unsigned lane_bits) {
-  return generic::accepted_patterns(words, lanes, lane_bits);
-}
+  static AVX2 std::uint64_t equal_to(const char* bytes, char byte) {
+    const Line line = load_line(bytes);
+    const __m256i wanted = _mm256_set1_epi8(byte);
+    return top_bits(_mm256_cmpeq_epi8(line.low, wanted), _mm256_cmpeq_epi8(line.high, wanted));
+  }
 
-// AVX2 has neither a 64-bit multiply nor a compress, so the classic layout gains only BMI2's shifts.
-AVX2 void classic_insert(const ClassicProbes& probes, std::uint64_t* words, Words digests) {
-  generic::classic_insert(probes, words, digests);
-}
+  static AVX2 bool has_upper_case(const char* bytes, std::uint64_t valid) {
+    const Line line = load_line(bytes);
+    return has_top_bit(upper_case(line.low), upper_case(line.high), valid);
+  }
 
-AVX2 std::size_t classic_find(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
-                              std::uint32_t* hits) {
-  return generic::classic_find(probes, words, digests, hits);
-}
+  static AVX2 bool has_non_ascii(const char* bytes, std::uint64_t valid) {
+    const Line line = load_line(bytes);
+    return has_top_bit(line.low, line.high, valid);
+  }
 
-[[gnu::flatten]] AVX2 std::size_t classic_sift(const ClassicProbes& probes, const std::uint64_t* words,
-                                               std::uint32_t shard, std::span<std::uint64_t> digests,
-                                               std::uint32_t* tags) {
-  return generic::classic_sift(probes, words, shard, digests, tags);
-}
+  static constexpr auto write = loops::write_positions;
+};
 
-[[gnu::flatten]] AVX2 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
-  if (probes.block_words < 8) return generic::blocked_insert(probes, words, digests);
-  probes.lanes == BlockedProbes::kNarrowLanes
-      ? generic::blocked_insert<set_line<true>>(probes, words, digests)
-      : generic::blocked_insert<set_line<false>>(probes, words, digests);
-}
+struct ClassicSteps {
+  static constexpr std::size_t kLanes = 8;
 
-[[gnu::flatten]] AVX2 std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words,
-                                               Words digests, std::uint32_t* hits) {
-  if (probes.block_words < 8) return generic::blocked_find(probes, words, digests, hits);
-  return probes.lanes == BlockedProbes::kNarrowLanes
-             ? generic::blocked_find<line_holds<true>>(probes, words, digests, hits)
-             : generic::blocked_find<line_holds<false>>(probes, words, digests, hits);
-}
+  static AVX2 __m256i odd_lanes(__m256i lanes) { return _mm256_shuffle_epi32(lanes, 0xf5); }
+
+  static AVX2 __m256i multiply_high(__m256i a, __m256i b, __m256i odd_of_b) {
+    return _mm256_blend_epi32(odd_lanes(_mm256_mul_epu32(a, b)), _mm256_mul_epu32(odd_lanes(a), odd_of_b),
+                              0xaa);
+  }
+
+  static AVX2 void split(const ClassicProbes& probes, const std::uint64_t* digests, ClassicBatch& batch,
+                         std::size_t at) {
+    const auto* const pairs = reinterpret_cast<const __m128i*>(digests);
+    const __m256i a = _mm256_loadu2_m128i(pairs + 2, pairs);
+    const __m256i b = _mm256_loadu2_m128i(pairs + 3, pairs + 1);
+    const __m256i high = every_other<true>(a, b);
+    const __m256i units = broadcast_half(probes.units);
+    const __m256i last = broadcast_half(probes.last_shard);
+    const __m256i shard = _mm256_min_epu32(
+        _mm256_srli_epi32(multiply_high(high, units, units), ClassicProbes::kPickShift - 32), last);
+    store_lanes(&batch.low[at], every_other<false>(a, b));
+    store_lanes(&batch.high[at], high);
+    store_lanes(&batch.size[at],
+                _mm256_blendv_epi8(broadcast_half(ClassicProbes::kShardBits),
+                                   broadcast_half(probes.last_shard_bits), _mm256_cmpeq_epi32(shard, last)));
+    store_lanes(&batch.base[at], _mm256_slli_epi32(shard, ClassicBatch::kShardHalvesShift));
+  }
+
+  static AVX2 void place(ClassicBatch& batch, std::size_t at, std::uint64_t power) {
+    const __m256i low = load_lanes(&batch.low[at]);
+    const __m256i size = load_lanes(&batch.size[at]);
+    const __m256i low_power = broadcast_half(power);
+    const __m256i crossed = _mm256_add_epi32(_mm256_mullo_epi32(low, broadcast_half(power >> 32)),
+                                             _mm256_mullo_epi32(load_lanes(&batch.high[at]), low_power));
+    const __m256i draw = _mm256_add_epi32(crossed, multiply_high(low, low_power, low_power));
+    const __m256i bit = multiply_high(draw, size, odd_lanes(size));
+    store_lanes(&batch.half[at], _mm256_add_epi32(load_lanes(&batch.base[at]), _mm256_srli_epi32(bit, 5)));
+    store_lanes(&batch.mask[at], _mm256_sllv_epi32(broadcast_half(1), bit & broadcast_half(31)));
+  }
+
+  static AVX2 std::uint32_t test(const ClassicBatch& batch, std::size_t at, const std::uint64_t* words) {
+    const __m256i mask = load_lanes(&batch.mask[at]);
+    return lane_signs(_mm256_cmpeq_epi32(gather_halves(words, &batch.half[at]) & mask, mask));
+  }
+
+  static AVX2 void pack(const std::uint32_t* from, std::uint32_t* to, std::uint32_t kept) {
+    store_lanes(to, _mm256_permutevar8x32_epi32(load_lanes(from), ones_of(static_cast<std::uint8_t>(kept))));
+  }
+};
+
+struct LineSteps {
+  static AVX2 void locate(const BlockedProbes& probes, const std::uint64_t* digests, std::uint64_t* patterns,
+                          std::uint64_t* firsts) {
+    const __m256i multiplier = broadcast(kProbeMultiplier);
+    const __m256i lines = broadcast(probes.blocks);
+#pragma GCC unroll 2
+    for (std::size_t i = 0; i < 8; i += 4) {
+      const __m256i low = load_lanes(digests + i);
+      const __m256i high = _mm256_srli_epi64(low, 32);
+      const __m256i crossed = _mm256_add_epi64(_mm256_mul_epu32(high, multiplier),
+                                               _mm256_mul_epu32(low, broadcast(kProbeMultiplier >> 32)));
+      store_lanes(patterns + i,
+                  _mm256_add_epi64(_mm256_mul_epu32(low, multiplier), _mm256_slli_epi64(crossed, 32)));
+      const __m256i scaled = _mm256_add_epi64(_mm256_mul_epu32(high, lines),
+                                              _mm256_srli_epi64(_mm256_mul_epu32(low, lines), 32));
+      store_lanes(firsts + i, _mm256_slli_epi64(_mm256_srli_epi64(scaled, 32), 3));
+    }
+  }
+
+  template <bool Narrow>
+  static constexpr auto set = set_pattern<Narrow>;
+
+  // Four digests' answers, in both halves of the result.
+  template <bool Narrow>
+  static AVX2 __m256i test_four(const std::uint64_t* words, const std::uint64_t* patterns,
+                                const std::uint64_t* firsts) {
+    const auto picked = [&](std::size_t i)
+                            AVX2 { return picked_bits<Narrow>(words + firsts[i], patterns[i]); };
+    const __m256i a = every_other<false>(picked(0), picked(1));
+    const __m256i b = every_other<false>(picked(2), picked(3));
+    return every_other<false>(a, b) & every_other<true>(a, b);
+  }
+
+  template <bool Narrow>
+  static AVX2 std::uint8_t test(const std::uint64_t* words, const std::uint64_t* patterns,
+                                const std::uint64_t* firsts) {
+    const __m256i a = test_four<Narrow>(words, patterns, firsts);
+    const __m256i b = test_four<Narrow>(words, patterns + 4, firsts + 4);
+    const __m256i both = _mm256_blend_epi32(a, b, 0xf0) & _mm256_permute2x128_si256(a, b, 0x21);
+    return static_cast<std::uint8_t>(lane_signs(_mm256_slli_epi32(both, 31)));
+  }
+
+  static AVX2 std::uint32_t* write(std::uint64_t mask, std::size_t offset, std::uint32_t* out) {
+    if (std::popcount(mask) <= 4) return loops::write_positions(mask, offset, out);
+#pragma GCC unroll 8
+    for (unsigned shift = 0; shift < 64; shift += 8) {
+      const auto byte = static_cast<std::uint8_t>(mask >> shift);
+      store_lanes(out, _mm256_add_epi32(broadcast_half(offset + shift), ones_of(byte)));
+      out += std::popcount(byte);
+    }
+    return out;
+  }
+};
+
+BLOOMTOOL_KERNEL_TABLE("avx2", AVX2, loops::classic_insert<ClassicSteps>, loops::classic_find<ClassicSteps>);
 
 }  // namespace
 }  // namespace bloomtool::avx2
 
-const bloomtool::Kernels bloomtool::kAvx2Kernels{"avx2",
-                                                 avx2::find_separators,
-                                                 avx2::count_byte,
-                                                 avx2::count_ones,
-                                                 avx2::accepted_patterns,
-                                                 avx2::classic_insert,
-                                                 avx2::classic_find,
-                                                 avx2::classic_sift,
-                                                 avx2::blocked_insert,
-                                                 avx2::blocked_find};
+const bloomtool::Kernels bloomtool::kAvx2Kernels = avx2::kTable;
 
 #endif

@@ -17,48 +17,70 @@ struct Line {
   __m256i high;
 };
 
+AVX2 inline __m256i broadcast(std::uint64_t value) {
+  return _mm256_set1_epi64x(static_cast<long long>(value));
+}
+
 AVX2 inline Line load_line(const void* from) {
   const auto* halves = static_cast<const __m256i*>(from);
   return {_mm256_loadu_si256(halves), _mm256_loadu_si256(halves + 1)};
 }
 
-AVX2 inline __m256i wide_bits(__m256i pattern, int first_lane) {
-  const int shift = static_cast<int>(BlockedProbes::kFirstShift) + 6 * first_lane;
-  const __m256i numbers =
-      _mm256_srlv_epi64(pattern, _mm256_setr_epi64x(shift, shift + 6, shift + 12, shift + 18));
-  return _mm256_sllv_epi64(_mm256_set1_epi64x(1), _mm256_and_si256(numbers, _mm256_set1_epi64x(63)));
+// Eight half words. The gather instruction is slower than these loads and blends, on some CPUs many times.
+AVX2 inline __m256i gather_halves(const std::uint64_t* words, const std::uint32_t* halves) {
+  const auto one = [&](std::size_t i)
+                       AVX2 { return _mm256_set1_epi32(static_cast<int>(load_half(words, halves[i]))); };
+  const auto two = [&](std::size_t i) AVX2 { return _mm256_blend_epi32(one(i), one(i + 1), 0xaa); };
+  const auto four = [&](std::size_t i) AVX2 { return _mm256_blend_epi32(two(i), two(i + 2), 0xcc); };
+  return _mm256_blend_epi32(four(0), four(4), 0xf0);
 }
 
-AVX2 inline __m256i narrow_bits(__m256i pattern, __m256i salts) {
-  return _mm256_sllv_epi32(_mm256_set1_epi32(1), _mm256_srli_epi32(_mm256_mullo_epi32(pattern, salts), 27));
+// The number of the bit that a pattern picks in each lane.
+template <bool Narrow>
+AVX2 inline Line bit_numbers(std::uint64_t pattern) {
+  const __m256i spread = broadcast(pattern);
+  if (Narrow) {
+    const Line salts = load_line(BlockedProbes::kSalts.data());
+    return {_mm256_srli_epi32(_mm256_mullo_epi32(spread, salts.low), 27),
+            _mm256_srli_epi32(_mm256_mullo_epi32(spread, salts.high), 27)};
+  }
+  const Line shifts = load_line(BlockedProbes::kShifts.data());
+  return {_mm256_srlv_epi64(spread, shifts.low) & broadcast(63),
+          _mm256_srlv_epi64(spread, shifts.high) & broadcast(63)};
 }
 
 template <bool Narrow>
-AVX2 inline Line line_mask(std::uint64_t digest) {
-  const __m256i spread = _mm256_set1_epi64x(static_cast<long long>(BlockedProbes::pattern(digest)));
-  if (!Narrow) return {wide_bits(spread, 0), wide_bits(spread, 4)};
-  const Line salts = load_line(BlockedProbes::kSalts.data());
-  return {narrow_bits(spread, salts.low), narrow_bits(spread, salts.high)};
+AVX2 inline void set_pattern(std::uint64_t* line, std::uint64_t pattern) {
+  const Line numbers = bit_numbers<Narrow>(pattern);
+  const __m256i ones = Narrow ? _mm256_set1_epi32(1) : broadcast(1);
+  set_vector_bits(line, Narrow ? _mm256_sllv_epi32(ones, numbers.low) : _mm256_sllv_epi64(ones, numbers.low));
+  set_vector_bits(line + 4,
+                  Narrow ? _mm256_sllv_epi32(ones, numbers.high) : _mm256_sllv_epi64(ones, numbers.high));
+}
+
+// The line holds the pattern if all four words of this are odd.
+template <bool Narrow>
+AVX2 inline __m256i picked_bits(const std::uint64_t* line, std::uint64_t pattern) {
+  const Line numbers = bit_numbers<Narrow>(pattern);
+  Line block;
+  load_vector(line, block.low);
+  load_vector(line + 4, block.high);
+  if (!Narrow) return _mm256_srlv_epi64(block.low, numbers.low) & _mm256_srlv_epi64(block.high, numbers.high);
+  const __m256i halves =
+      _mm256_srlv_epi32(block.low, numbers.low) & _mm256_srlv_epi32(block.high, numbers.high);
+  return halves & _mm256_srli_epi64(halves, 32);
 }
 
 template <bool Narrow>
 AVX2 inline void set_line(const BlockedProbes& probes, std::uint64_t* words, std::uint64_t digest) {
-  const Line mask = line_mask<Narrow>(digest);
-  words += probes.first_word_of_line(digest);
-  set_vector_bits(words, mask.low);
-  set_vector_bits(words + 4, mask.high);
+  set_pattern<Narrow>(words + probes.first_word_of_line(digest), BlockedProbes::pattern(digest));
 }
 
 template <bool Narrow>
 AVX2 inline bool line_holds(const BlockedProbes& probes, const std::uint64_t* words, std::uint64_t digest) {
-  const Line mask = line_mask<Narrow>(digest);
-  words += probes.first_word_of_line(digest);
-  Line block;
-  load_vector(words, block.low);
-  load_vector(words + 4, block.high);
-  const __m256i missing =
-      _mm256_or_si256(_mm256_andnot_si256(block.low, mask.low), _mm256_andnot_si256(block.high, mask.high));
-  return _mm256_testz_si256(missing, missing) != 0;
+  const __m256i bits =
+      picked_bits<Narrow>(words + probes.first_word_of_line(digest), BlockedProbes::pattern(digest));
+  return _mm256_testc_si256(bits, broadcast(1)) != 0;
 }
 
 }  // namespace bloomtool::avx2

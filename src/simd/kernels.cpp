@@ -31,6 +31,8 @@ std::vector<const Kernels*> supported_kernels() {
       __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi2")) {
     supported.push_back(&kAvx512Kernels);
   }
+#elif defined(__aarch64__)
+  supported.push_back(&kNeonKernels);
 #endif
   return supported;
 }

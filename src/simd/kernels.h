@@ -31,6 +31,12 @@ struct Kernels {
   // Writes the position of each delimiter and newline.
   TextSummary (*find_separators)(std::string_view text, char delimiter, char newline,
                                  std::uint32_t* positions);
+  // Whether every quote is the first or the last byte of a field that has both, but for a CR before the
+  // newline. REQUIRES: the text is whole lines.
+  bool (*quotes_only_enclose)(std::string_view text, char delimiter, char newline);
+  // The length of some whole CSV rows at the start of the text: all but its last 64 bytes' worth, unless a
+  // quote stands in the middle of a field. It needs no padding.
+  std::size_t (*skip_quoted_rows)(std::string_view text, char delimiter, char newline);
   std::size_t (*count_byte)(std::string_view text, char byte);
   std::uint64_t (*count_ones)(Words words);
   // The sum over blocks of the product of their lanes' ones: how many bit patterns the blocks accept.
@@ -40,10 +46,6 @@ struct Kernels {
   void (*classic_insert)(const ClassicProbes& probes, std::uint64_t* words, Words digests);
   std::size_t (*classic_find)(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
                               std::uint32_t* hits);
-  // For digests that all lie in that shard. It overwrites them, moves the tags of those that may be present
-  // to the front, and returns their number. It is null where classic_find is quicker than sorting for it.
-  std::size_t (*classic_sift)(const ClassicProbes& probes, const std::uint64_t* words, std::uint32_t shard,
-                              std::span<std::uint64_t> digests, std::uint32_t* tags);
   void (*blocked_insert)(const BlockedProbes& probes, std::uint64_t* words, Words digests);
   std::size_t (*blocked_find)(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
                               std::uint32_t* hits);
@@ -58,6 +60,8 @@ extern const Kernels kPortableKernels;
 #ifdef __x86_64__
 extern const Kernels kAvx2Kernels;
 extern const Kernels kAvx512Kernels;
+#elif defined(__aarch64__)
+extern const Kernels kNeonKernels;
 #endif
 
 }  // namespace bloomtool

@@ -1,62 +1,197 @@
-#include "simd/generic.h"
+#include "simd/kernel_table.h"
 
-namespace bloomtool {
+namespace bloomtool::portable {
 namespace {
 
-constexpr std::uint64_t kEachByte = 0x0101010101010101;
-constexpr std::uint64_t kLowSeven = kEachByte * 0x7f;
-constexpr std::uint64_t kTopBits = kEachByte * 0x80;
-
 // These work on eight bytes in a word, and answer in the top bit of each.
-std::uint64_t bytes_equal(std::uint64_t word, char byte) {
-  const std::uint64_t difference = word ^ (kEachByte * static_cast<unsigned char>(byte));
-  return ~(((difference & kLowSeven) + kLowSeven) | difference) & kTopBits;
-}
+struct TextSteps {
+  static constexpr std::uint64_t kEachByte = 0x0101010101010101;
+  static constexpr std::uint64_t kLowSeven = kEachByte * 0x7f;
+  static constexpr std::uint64_t kTopBits = kEachByte * 0x80;
 
-std::uint64_t bytes_upper_case(std::uint64_t word) {
-  const std::uint64_t low = word & kLowSeven;
-  return (low + kEachByte * (0x80 - 'A')) & ~(low + kEachByte * (0x7f - 'Z')) & ~word & kTopBits;
-}
-
-std::uint64_t gather_top_bits(std::uint64_t answers) { return (answers * 0x0002040810204081) >> 56; }
-
-TextSummary find_separators(std::string_view text, char delimiter, char newline, std::uint32_t* positions) {
-  generic::Summariser summariser;
-  std::uint32_t* out = positions;
-  for (std::size_t offset = 0; offset < text.size(); offset += 64) {
-    std::uint64_t separators = 0;
-    std::uint64_t newlines = 0;
-    std::uint64_t quotes = 0;
-    std::uint64_t upper = 0;
-    std::uint64_t high = 0;
-    for (std::size_t at = 0; at < 64 && offset + at < text.size(); at += 8) {
-      const std::uint64_t valid = generic::first_bits(8 * (text.size() - offset - at)) & kTopBits;
-      const auto word = load<std::uint64_t>(text.data() + offset + at);
-      const std::uint64_t line_ends = bytes_equal(word, newline) & valid;
-      separators |= gather_top_bits((bytes_equal(word, delimiter) & valid) | line_ends) << at;
-      // Only counts matter for these two, so each word's answers just need bits of their own.
-      newlines |= line_ends >> (at / 8);
-      quotes |= (bytes_equal(word, '"') & valid) >> (at / 8);
-      upper |= bytes_upper_case(word) & valid;
-      high |= word & valid;
-    }
-    summariser.add(newlines, quotes, upper, high);
-    out = generic::write_positions(separators, offset, out);
+  template <typename Test>
+  static std::uint64_t mask_of(const char* bytes, Test test) {
+    std::uint64_t mask = 0;
+#pragma GCC unroll 8
+    for (std::size_t at = 0; at < 64; at += 8)
+      mask |= ((test(load<std::uint64_t>(bytes + at)) & kTopBits) * 0x0002040810204081) >> 56 << at;
+    return mask;
   }
-  return summariser.finish(out - positions);
+
+  template <typename Test>
+  static bool has_any(const char* bytes, std::uint64_t valid, Test test) {
+    if (valid != UINT64_MAX) return (mask_of(bytes, test) & valid) != 0;
+    std::uint64_t any = 0;
+    for (std::size_t at = 0; at < 64; at += 8) any |= test(load<std::uint64_t>(bytes + at));
+    return (any & kTopBits) != 0;
+  }
+
+  static std::uint64_t equal_to(const char* bytes, char byte) {
+    return mask_of(bytes, [=](std::uint64_t word) {
+      const std::uint64_t difference = word ^ (kEachByte * static_cast<unsigned char>(byte));
+      return ~(((difference & kLowSeven) + kLowSeven) | difference);
+    });
+  }
+
+  static bool has_upper_case(const char* bytes, std::uint64_t valid) {
+    return has_any(bytes, valid, [](std::uint64_t word) {
+      const std::uint64_t low = word & kLowSeven;
+      return (low + kEachByte * (0x80 - 'A')) & ~(low + kEachByte * (0x7f - 'Z')) & ~word;
+    });
+  }
+
+  static bool has_non_ascii(const char* bytes, std::uint64_t valid) {
+    return has_any(bytes, valid, [](std::uint64_t word) { return word; });
+  }
+
+  static constexpr auto write = loops::write_positions;
+};
+
+struct LineSteps {
+  static constexpr auto locate = loops::locate_lines;
+
+  template <bool Narrow>
+  static void set(std::uint64_t* line, std::uint64_t pattern) {
+    if (!Narrow) pattern >>= BlockedProbes::kFirstShift;
+#pragma GCC unroll 8
+    for (std::size_t word = 0; word < 8; ++word) {
+      set_bits(line + word,
+               Narrow ? BlockedProbes::narrow_mask(pattern, word) : std::uint64_t{1} << (pattern & 63));
+      if (!Narrow) pattern = loops::in_register(pattern >> 6);
+    }
+  }
+
+  template <bool Narrow>
+  static bool holds(const std::uint64_t* line, std::uint64_t pattern) {
+    std::uint64_t all = UINT64_MAX;
+    if (!Narrow) pattern >>= BlockedProbes::kFirstShift;
+#pragma GCC unroll 8
+    for (std::size_t word = 0; word < 8; ++word) {
+      const std::uint64_t bits = load_word(line + word);
+      all = loops::in_register(
+          all & (Narrow ? bits | ~BlockedProbes::narrow_mask(pattern, word) : bits >> (pattern & 63)));
+      if (!Narrow) pattern = loops::in_register(pattern >> 6);
+    }
+    return Narrow ? all == UINT64_MAX : (all & 1) != 0;
+  }
+
+  template <bool Narrow>
+  static std::uint8_t test(const std::uint64_t* words, const std::uint64_t* patterns,
+                           const std::uint64_t* firsts) {
+    unsigned passed = 0;
+#pragma GCC unroll 8
+    for (std::size_t i = 1; i <= 8; ++i)
+      passed = 2 * passed + unsigned{holds<Narrow>(words + firsts[8 - i], patterns[8 - i])};
+    return static_cast<std::uint8_t>(passed);
+  }
+
+  static constexpr auto write = loops::write_hits;
+};
+
+// Without vectors the classic layout is quicker a key at a time. This is one key's place in a filter.
+template <typename Word>
+struct Prober {
+  Prober(const ClassicProbes& probes, Word* words, std::uint64_t digest, std::uint64_t power)
+      : state(digest * power) {
+    const std::uint32_t shard = probes.shard_of(digest);
+    own = loops::in_register(words + shard * (ClassicProbes::kShardBits / 64));
+    size = probes.bits_in(shard);
+  }
+
+  std::uint64_t next_bit() {
+    const std::uint64_t bit = ClassicProbes::scaled(state, size);
+    state = loops::in_register(state * kProbeMultiplier);
+    return bit;
+  }
+
+  std::uint64_t state;
+  Word* own;
+  std::uint64_t size;
+};
+
+constexpr std::size_t kBatch = loops::ClassicBatch::kKeys;
+
+[[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
+  constexpr std::size_t kKeysAhead = 16;
+  const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
+  if (digests.empty()) return;
+  const bool prefetches = loops::ranges_beyond_cache(probes, digests);
+  const std::uint64_t power = probes.salt * kProbeMultiplier;
+  std::uint64_t next = digests[0];
+  for (std::size_t i = 0; i < digests.size(); ++i) {
+    if (prefetches && i + kKeysAhead < digests.size())
+      prefetch_probes(probes, words, digests[i + kKeysAhead]);
+    Prober key(probes, words, next, power);
+    // Loaded before the stores, so that it need not wait to rule out an overlap.
+    if (i + 1 < digests.size()) next = loops::in_register(digests[i + 1]);
+    repeat(probes.count, [&] {
+      const std::uint64_t bit = key.next_bit();
+      set_half_bits(key.own, bit >> 5, 1U << (bit & 31));
+      return true;
+    });
+  }
 }
+
+// Keeps those of `indexes` that pass `count` probes, from that power on. No branch depends on a bit.
+std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const std::uint64_t* digests,
+                 std::span<std::uint32_t> indexes, std::uint64_t power, std::uint32_t count) {
+  std::array<std::uint8_t, kBatch> passed;
+  std::uint64_t by_all = 1;
+  for (std::size_t i = 0; i < indexes.size(); ++i) {
+    Prober key(probes, words, digests[indexes[i]], power);
+    std::uint64_t all = 1;
+    repeat(count, [&] {
+      const std::uint64_t bit = key.next_bit();
+      all = loops::in_register(all & load_word(key.own + (bit >> 6)) >> (bit & 63));
+      return true;
+    });
+    passed[i] = static_cast<std::uint8_t>(all);
+    by_all &= all;
+  }
+  if (by_all != 0) return indexes.size();
+  std::size_t kept = 0;
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < indexes.size(); ++i) {
+    indexes[kept] = indexes[i];
+    kept += passed[i];
+  }
+  return kept;
+}
+
+// Strangers mostly fail a probe or two, and so are sifted in rounds. After a batch of members, one round does
+// all the probes. Beyond the cache each probe has a round of its own, and is prefetched.
+[[gnu::flatten]] std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
+                                          Words digests, std::uint32_t* hits) {
+  const ClassicProbes probes = given;
+  std::size_t found = 0;
+  bool expects_members = false;
+  for (std::size_t start = 0; start < digests.size(); start += kBatch) {
+    const Words batch = digests.subspan(start, std::min(kBatch, digests.size() - start));
+    const bool prefetches = loops::ranges_beyond_cache(probes, batch);
+    std::span<std::uint32_t> alive(hits + found, batch.size());
+    std::iota(alive.begin(), alive.end(), static_cast<std::uint32_t>(start));
+    std::uint64_t power = probes.salt * kProbeMultiplier;
+    for (std::uint32_t left = probes.count; left > 0 && !alive.empty();) {
+      const std::uint32_t count = prefetches ? 1 : expects_members ? left : std::min(left, 2U);
+      const auto round = [&](std::uint32_t known) {
+        alive = alive.first(sift(probes, words, digests.data(), alive, power, known));
+      };
+      for (std::size_t i = 0; prefetches && i < alive.size(); ++i) {
+        Prober key(probes, words, digests[alive[i]], power);
+        prefetch(key.own + (key.next_bit() >> 6));
+      }
+      count == 1 ? round(1) : count == 2 ? round(2) : round(count);
+      for (std::uint32_t done = 0; done < count; ++done, --left) power *= kProbeMultiplier;
+      expects_members = 4 * alive.size() > 3 * batch.size();
+    }
+    found += alive.size();
+  }
+  return found;
+}
+
+BLOOMTOOL_KERNEL_TABLE("portable", , classic_insert, classic_find);
 
 }  // namespace
+}  // namespace bloomtool::portable
 
-const Kernels kPortableKernels{"portable",
-                               find_separators,
-                               generic::count_byte,
-                               generic::count_ones,
-                               generic::accepted_patterns,
-                               generic::classic_insert,
-                               generic::classic_find,
-                               generic::classic_sift,
-                               generic::blocked_insert,
-                               generic::blocked_find};
-
-}  // namespace bloomtool
+const bloomtool::Kernels bloomtool::kPortableKernels = portable::kTable;

@@ -38,7 +38,9 @@ struct ClassicProbes {
     return std::min(unclamped_shard_of(digest), last_shard);
   }
   std::uint32_t bits_in(std::uint32_t shard) const {
-    return shard == last_shard ? last_shard_bits : kShardBits;
+    // Not a branch, which a filter of a few shards would mispredict.
+    constexpr auto kUsual = static_cast<std::uint32_t>(kShardBits);
+    return kUsual + (-static_cast<std::uint32_t>(shard == last_shard) & (last_shard_bits - kUsual));
   }
   // `state` is the digest times the salt, times kProbeMultiplier once for each probe so far.
   std::uint64_t position(std::uint32_t shard, std::uint64_t state) const {
@@ -70,6 +72,7 @@ struct ClassicProbes {
 struct BlockedProbes {
   static constexpr unsigned kNarrowLanes = 16;
   static constexpr unsigned kFirstShift = 16;
+  static constexpr std::array<std::int64_t, 8> kShifts{16, 22, 28, 34, 40, 46, 52, 58};  // of the wide lanes
   static constexpr std::array<std::uint32_t, kNarrowLanes> kSalts = [] {
     std::array<std::uint32_t, kNarrowLanes> salts{};
     SplitMix64 random(0);

@@ -1,199 +1,143 @@
-// Every kernel against a plain reference, which for the filters is docs/file-format.md written out.
+// Every kernel against a plain reference. This file needs only simd/ and base/, so that tests/arm/run can
+// build it.
 
 #include "simd/kernels.h"
 
-#include <bit>
-#include <numeric>
+#include <algorithm>
+#include <array>
 
-#include "base/text.h"
-#include "hash/functions.h"
-#include "layout/bit/classic.h"
-#include "layout/bit/key_paths.h"
+#include "base/pages.h"
 #include "support/catch.h"
+#include "support/probe_positions.h"
 
 using namespace bloomtool;
 
 namespace {
 
-using Positions = std::vector<std::uint64_t>;
+struct Trial {
+  std::size_t digests;
+  std::size_t strangers_in_four = 2;
+  unsigned shared_top_bits = 0;  // as when the engine has sorted them
+};
 
-Positions classic_positions(std::uint64_t digest, std::uint64_t bits, unsigned k) {
-  const std::uint64_t shards = std::max<std::uint64_t>(1, bits >> 19);
-  const std::uint64_t shard = std::min(shards - 1, ((digest >> 32) * (bits >> 10)) >> 41);
-  const std::uint64_t size = shard + 1 == shards ? bits - (shard << 19) : 1U << 19;
-  Positions positions;
-  for (unsigned i = 0; i < k; ++i) {
-    digest *= 0xf1357aea2e62a9c5;
-    positions.push_back((shard << 19) + (((digest >> 32) * size) >> 32));
-  }
-  return positions;
-}
+// Around the sizes of a vector and a batch; and batches of only members, or only strangers.
+constexpr std::array<Trial, 10> kTrials{
+    {{0}, {1}, {7}, {17}, {130}, {1301}, {1100, 0}, {1100, 4}, {600, 1}, {1301, 2, 6}}};
 
-Positions blocked_positions(std::uint64_t digest, std::uint64_t bits, unsigned k) {
-  const std::uint64_t block_bits = k == 16 ? 512 : 64 * k;
-  const std::uint64_t start = multiply_high(digest, bits / block_bits) * block_bits;
-  const std::uint64_t x = digest * 0xf1357aea2e62a9c5;
-  SplitMix64 salts(0);
-  Positions positions;
-  for (std::uint64_t lane = 0; lane < k; ++lane) {
-    const auto salted =
-        static_cast<std::uint32_t>((lane % 2 == 0 ? x : x >> 32) * ((salts.next() >> 32) | 1));
-    positions.push_back(start +
-                        (k == 16 ? 32 * lane + (salted >> 27) : 64 * lane + ((x >> (16 + 6 * lane)) & 63)));
-  }
-  return positions;
-}
-
-// Inserts every other digest, then asks about them all.
+// Inserts some of the digests, then asks about them all. A huge filter is touched only where bits are set.
 template <typename Probes, typename Insert, typename Find>
-void check_filter_kernels(std::uint64_t bits, unsigned k,
+void check_filter_kernels(std::uint64_t bits, unsigned k, Trial trial,
                           Positions (*reference)(std::uint64_t, std::uint64_t, unsigned), Insert insert,
                           Find find) {
   SplitMix64 random(bits + k);
-  std::vector<std::uint64_t> all(1301);
+  std::vector<std::uint64_t> all(trial.digests);
   std::vector<std::uint64_t> inserted;
-  std::vector<std::uint64_t> expected(divide_up(bits, 64));
+  Positions ones;
   for (std::size_t i = 0; i < all.size(); ++i) {
-    all[i] = i == 0 ? UINT64_MAX : random.next();
-    if (i % 2 == 1) continue;
+    all[i] = i == 0 ? UINT64_MAX : ~(random.next() >> trial.shared_top_bits);
+    if (i > 0 && random.below(4) < trial.strangers_in_four) continue;
     inserted.push_back(all[i]);
-    for (const std::uint64_t position : reference(all[i], bits, k))
-      expected.at(position / 64) |= std::uint64_t{1} << (position % 64);
+    for (const std::uint64_t position : reference(all[i], bits, k)) ones.push_back(position);
   }
+  std::sort(ones.begin(), ones.end());
+  ones.erase(std::unique(ones.begin(), ones.end()), ones.end());
   std::vector<std::uint32_t> expected_hits;
   for (std::uint32_t i = 0; i < all.size(); ++i) {
     const Positions positions = reference(all[i], bits, k);
     if (std::all_of(positions.begin(), positions.end(),
-                    [&](auto at) { return (expected[at / 64] >> (at % 64) & 1) != 0; }))
+                    [&](auto at) { return std::binary_search(ones.begin(), ones.end(), at); }))
       expected_hits.push_back(i);
   }
   for (const Kernels* each : supported_kernels()) {
-    CAPTURE(std::string(each->name), bits, k);
-    std::vector<std::uint64_t> words(expected.size());
+    CAPTURE(std::string(each->name), bits, k, trial.digests, trial.strangers_in_four);
+    const Pages pages = Pages::sparse(round_up(bits, 64) / 8);
+    const std::span words(reinterpret_cast<std::uint64_t*>(pages.data()), pages.size() / 8);
     (each->*insert)(Probes(bits, k), words.data(), inserted);
-    CHECK((words == expected));
+    CHECK(std::all_of(ones.begin(), ones.end(),
+                      [&](auto at) { return (words[at / 64] >> (at % 64) & 1) != 0; }));
+    if (bits <= UINT32_MAX) CHECK(each->count_ones(words) == ones.size());
     std::vector<std::uint32_t> hits(all.size() + kHitPadding);
     hits.resize((each->*find)(Probes(bits, k), words.data(), all, hits.data()));
     CHECK(hits == expected_hits);
   }
 }
 
-// Keys of every length, some with a blank or another low byte at an end.
-std::vector<std::string> assorted_keys() {
-  SplitMix64 random(3);
-  std::vector<std::string> keys(600);
-  for (std::size_t i = 0; i < keys.size(); ++i) {
-    while (keys[i].size() < (i % 50 == 0 ? i : i % 21)) keys[i] += static_cast<char>('!' + random.below(200));
-    if (i % 5 == 1 && !keys[i].empty())
-      (i % 2 == 0 ? keys[i].front() : keys[i].back()) = " \t\n\1"[random.below(4)];
-  }
-  return keys;
+void check_classic_kernels(std::uint64_t bits, unsigned k, Trial trial) {
+  check_filter_kernels<ClassicProbes>(bits, k, trial, classic_positions, &Kernels::classic_insert,
+                                      &Kernels::classic_find);
 }
 
-// Inserts the first half of the keys, then asks about them all.
-void check_key_path(Shape shape, Positions (*reference)(std::uint64_t, std::uint64_t, unsigned),
-                    decltype(classic_key_path) make, const Kernels& level, unsigned variant) {
-  const bool trims = (variant & 1) != 0;
-  FilterBits filter;
-  filter.hash_spec.seed = variant & 2;
-  filter.groups.emplace_back().shape = shape;
-  filter.allocate_bits();
-  const std::unique_ptr<KeyPath> path = make(filter, 0, trims, level);
+void check_blocked_kernels(std::uint64_t bits, unsigned k, Trial trial) {
+  check_filter_kernels<BlockedProbes>(bits, k, trial, blocked_positions, &Kernels::blocked_insert,
+                                      &Kernels::blocked_find);
+}
 
-  const std::vector<std::string> keys = assorted_keys();
-  const std::vector<std::string_view> views(keys.begin(), keys.end());
-  const std::size_t half = keys.size() / 2;
-  std::vector<std::uint64_t> digests;
-  std::vector<bool> bits(shape.bits);
-  for (const std::string_view key : views) {
-    digests.push_back(xxh3_64(trims ? trimmed(key) : key, filter.hash_spec.seed));
-    if (digests.size() > half) continue;
-    for (const std::uint64_t position : reference(digests.back(), shape.bits, shape.num_hashes))
-      bits[position] = true;
+// Lines of CSV in which most quotes are in their places.
+std::string quoted_lines(SplitMix64& random, std::span<const std::string_view> fields) {
+  std::string text;
+  const std::uint64_t stray_odds = 1 + random.below(80);
+  for (std::uint64_t left = 1 + random.below(60); left > 0; --left) {
+    const std::string_view field = fields[random.below(fields.size())];
+    text += field == "long" ? '"' + std::string(random.below(150), 'x') + '"' : std::string(field);
+    if (random.below(stray_odds) == 0)
+      text.insert(random.below(text.size() + 1), 1, "\"\",\ra"[random.below(5)]);
+    text += left > 1 && random.below(3) > 0 ? "," : random.below(4) > 0 ? "\n" : "\r\n";
   }
-  std::vector<std::uint64_t> hashed(keys.size());
-  CHECK((path->digest(views, hashed.data()) && hashed == digests));
-  CHECK_FALSE(path->digest(std::array<std::string_view, 2>{"a key", {}}, hashed.data()));
+  return text;
+}
 
-  path->defers = (variant & 4) != 0;
-  path->waiting.fill(digests[0]);
-  path->lease.grant(half);
-  CHECK(static_cast<std::size_t>(
-            std::count_if(views.begin(), views.end(), [&](auto key) { return path->insert(key); })) == half);
-  CHECK(path->lease.end() == half);
-  if (path->defers) path->catch_up();
-  CHECK(path->digest_sum == std::accumulate(digests.data(), digests.data() + half, std::uint64_t{0}));
-  CHECK(level.count_ones(filter.groups[0].words()) ==
-        static_cast<std::uint64_t>(std::count(bits.begin(), bits.end(), true)));
-  std::size_t wrong = 0;
-  for (std::size_t i = 0; i < keys.size(); ++i) {
-    const Positions positions = reference(digests[i], shape.bits, shape.num_hashes);
-    const bool is_held = std::all_of(positions.begin(), positions.end(), [&](auto at) { return bits[at]; });
-    wrong += static_cast<std::size_t>(path->holds(keys[i]) != is_held);
+bool plainly_only_enclose(std::string_view text) {
+  for (std::size_t start = 0; start < text.size();) {
+    const std::size_t end = text.find_first_of(",\n", start);
+    std::string_view field = text.substr(start, end - start);
+    if (text[end] == '\n' && field.ends_with('\r')) field.remove_suffix(1);
+    const auto quotes = std::count(field.begin(), field.end(), '"');
+    if (quotes != 0 && (quotes != 2 || field.front() != '"' || field.back() != '"')) return false;
+    start = end + 1;
   }
-  CHECK(wrong == 0);
+  return true;
+}
+
+// The end of the last row before the 64 bytes that are incomplete, or have a quote in the middle of a field.
+std::size_t plainly_skip_rows(std::string_view text) {
+  std::size_t settled = 0;
+  std::size_t rows_end = 0;
+  bool is_inside = false;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text[at] == '"') {
+      if (!is_inside && at > 0 && std::string_view(",\n\"").find(text[at - 1]) == std::string_view::npos)
+        break;
+      is_inside = !is_inside;
+    }
+    if (text[at] == '\n' && !is_inside) rows_end = at + 1;
+    if (at % 64 == 63) settled = rows_end;
+  }
+  return settled;
 }
 
 }  // namespace
 
 TEST_CASE("classic kernels set and test the specified bits") {
   for (const std::uint64_t bits : {1U, 65U, 5000U, (1U << 20) - 1, (1U << 20) + 1, 20'000'003U}) {
-    for (const unsigned k : {1U, 2U, 7U, 23U}) {
-      check_filter_kernels<ClassicProbes>(bits, k, classic_positions, &Kernels::classic_insert,
-                                          &Kernels::classic_find);
-    }
-  }
-}
-
-TEST_CASE("sifting one shard keeps the digests whose specified bits are set") {
-  constexpr std::uint64_t kBits = 3 * ClassicProbes::kShardBits + 77;
-  SplitMix64 random(4);
-  std::vector<std::uint64_t> words(divide_up(kBits, 64));
-  for (std::uint64_t& word : words) word = random.next() | random.next();
-  for (const unsigned k : {1U, 7U}) {
-    const ClassicProbes probes(kBits, k);
-    for (const std::uint32_t shard : {0U, probes.last_shard}) {
-      std::vector<std::uint64_t> digests;
-      std::vector<std::uint32_t> expected;
-      while (digests.size() < 1001) {
-        const std::uint64_t digest = random.next();
-        if (probes.shard_of(digest) != shard) continue;
-        const Positions positions = classic_positions(digest, kBits, k);
-        if (std::all_of(positions.begin(), positions.end(),
-                        [&](auto at) { return (words[at / 64] >> (at % 64) & 1) != 0; }))
-          expected.push_back(static_cast<std::uint32_t>(digests.size()));
-        digests.push_back(digest);
-      }
-      for (const Kernels* each : supported_kernels()) {
-        if (each->classic_sift == nullptr) continue;
-        CAPTURE(std::string(each->name), k, shard);
-        std::vector<std::uint64_t> states = digests;
-        std::vector<std::uint32_t> tags(digests.size());
-        std::iota(tags.begin(), tags.end(), 0);
-        tags.resize(each->classic_sift(probes, words.data(), shard, states, tags.data()));
-        CHECK(tags == expected);
-      }
-    }
+    for (const unsigned k : {1U, 2U, 23U}) check_classic_kernels(bits, k, {1301});
+    for (const Trial trial : kTrials) check_classic_kernels(bits, 7, trial);
   }
 }
 
 TEST_CASE("blocked kernels set and test the specified bits") {
   for (const std::uint64_t bits : {512U, 512U * 9, 512U * 40'001}) {
-    for (const unsigned k : {1U, 2U, 4U, 8U, 16U}) {
-      check_filter_kernels<BlockedProbes>(bits, k, blocked_positions, &Kernels::blocked_insert,
-                                          &Kernels::blocked_find);
-    }
+    for (const unsigned k : {1U, 2U, 4U, 16U}) check_blocked_kernels(bits, k, {1301});
+    for (const Trial trial : kTrials) check_blocked_kernels(bits, 8, trial);
   }
+  check_blocked_kernels(512U * 500, 8, {33'333});
 }
 
-TEST_CASE("key paths set and test the specified bits") {
-  for (const Kernels* level : supported_kernels()) {
-    for (unsigned variant = 0; variant < 8; ++variant) {
-      CAPTURE(std::string(level->name), variant);
-      for (const Shape shape : {Shape{1000, 1}, {1500, 6}, {1500, 7}, {2000, 9}, {(1 << 20) + 777, 7}})
-        check_key_path(shape, classic_positions, classic_key_path, *level, variant);
-      for (const unsigned k : {1U, 4U, 8U, 16U})
-        check_key_path({2560, k}, blocked_positions, blocked_key_path, *level, variant);
+// The sanitizers' builds leave this out by its name, since they would shadow every byte.
+TEST_CASE("memory: kernels reach past 32-bit numbers of bits, words and half words") {
+  for (const unsigned shift : {33U, 37U, 39U}) {
+    for (const std::uint64_t more : {0U, 512U * 1025}) {
+      check_classic_kernels((std::uint64_t{1} << shift) + more, 3, {100});
+      check_blocked_kernels((std::uint64_t{1} << shift) + more, 8, {100});
     }
   }
 }
@@ -240,6 +184,34 @@ TEST_CASE("text kernels agree with a plain loop") {
   }
 }
 
+TEST_CASE("quote kernels agree with plain loops") {
+  const std::array<std::string_view, 9> fields{"a",       "",         "\"\"",      "\"bc\"", "long",
+                                               "\"a,b\"", "\"a\nb\"", "\"a\"\"\"", "\"\n\""};
+  SplitMix64 random(5);
+  std::array<int, 2> verdicts{};
+  std::size_t skipped = 0;
+  for (int trial = 0; trial < 3000; ++trial) {
+    const std::string text =
+        quoted_lines(random, std::span(fields).first(trial % 2 == 0 ? 5 : fields.size()));
+    const std::string padded = text + std::string(kTextPadding, "\"a,"[trial % 3]);
+    const bool encloses = plainly_only_enclose(text);
+    const std::size_t rows = plainly_skip_rows(text);
+    ++verdicts[static_cast<std::size_t>(encloses)];
+    skipped += rows;
+    for (const Kernels* each : supported_kernels()) {
+      CAPTURE(std::string(each->name), text);
+      REQUIRE(each->quotes_only_enclose({padded.data(), text.size()}, ',', '\n') == encloses);
+      REQUIRE(each->skip_quoted_rows(text, ',', '\n') == rows);
+    }
+  }
+  CHECK(std::min(verdicts[0], verdicts[1]) > 500);
+  CHECK(skipped > 300'000);
+}
+
+#ifdef __aarch64__
+TEST_CASE("ARM gets the NEON kernels") { CHECK(supported_kernels().back()->name == "neon"); }
+#endif
+
 TEST_CASE("counting kernels agree with a worked example") {
   const std::vector<std::uint64_t> words{0x3'0000'0007, 0x1'0000'0001, 0xf'0000'0001, 0x3'0000'0003};
   for (const Kernels* each : supported_kernels()) {
@@ -247,17 +219,4 @@ TEST_CASE("counting kernels agree with a worked example") {
     CHECK(each->accepted_patterns(words, 2, 64) == 5 * 2 + 5 * 4);
     CHECK(each->accepted_patterns(words, 8, 32) == 2 * 3 * 4 * 2 * 2);
   }
-}
-
-TEST_CASE("a large batch sets the same bits sorted by shard as unsorted") {
-  FilterBits set;
-  set.groups.emplace_back().shape = {20'000'003, 3};
-  set.allocate_bits();
-  std::vector<std::uint64_t> digests(200'000);
-  SplitMix64 random(3);
-  for (std::uint64_t& digest : digests) digest = random.next();
-  std::vector<std::uint64_t> expected(set.groups[0].words().size());
-  kPortableKernels.classic_insert({20'000'003, 3}, expected.data(), digests);
-  classic_layout().insert(set, 0, {digests.data(), digests.size(), 1});
-  CHECK(std::equal(expected.begin(), expected.end(), set.groups[0].words().begin()));
 }

@@ -9,17 +9,6 @@
 namespace bloomtool {
 namespace {
 
-// In a file that quotes every field the next quote is close, and a call to memchr would cost more.
-std::size_t next_quote(std::string_view text, std::size_t from) {
-  constexpr std::uint64_t kEachByte = 0x0101010101010101;
-  for (int words = 0; words < 2 && from + 8 <= text.size(); ++words, from += 8) {
-    const std::uint64_t difference = load<std::uint64_t>(text.data() + from) ^ (kEachByte * '"');
-    const std::uint64_t zeros = (difference - kEachByte) & ~difference & (kEachByte * 0x80);
-    if (zeros != 0) return from + static_cast<std::size_t>(std::countr_zero(zeros)) / 8;
-  }
-  return std::min(text.find('"', from), text.size());
-}
-
 bool is_delimiter(char byte, const Dialect& dialect) {
   return byte == dialect.delimiter && byte != kNoDelimiter;
 }
@@ -94,11 +83,23 @@ Walk walk_text(std::string_view text, QuoteState state, const Dialect& dialect) 
       walk.rows_end = static_cast<std::size_t>(static_cast<const char*>(last) - text.data()) + 1;
     return walk;
   }
+  const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
+  // Once a row has a quote, a kernel takes as many rows as it can from there.
+  std::size_t skipped_from = 0;
   for (std::size_t at = 0; at < text.size();) {
-    const std::size_t quote = next_quote(text, at);
+    const std::size_t quote = std::min(text.find('"', at), text.size());
     if (walk.state == QuoteState::after_quote && quote > at) walk.state = QuoteState::in_field;
     if (walk.state != QuoteState::quoted) walk_plain(text, at, quote, dialect, walk);
     if (quote == text.size()) break;
+    if (walk.state == QuoteState::field_start && walk.rows_end > skipped_from) {
+      skipped_from = walk.rows_end;
+      const std::size_t rows =
+          kernels().skip_quoted_rows(text.substr(skipped_from), delimiter, dialect.newline);
+      if (skipped_from + rows > quote) {
+        at = skipped_from = walk.rows_end = skipped_from + rows;
+        continue;
+      }
+    }
     const bool opens = walk.state == QuoteState::field_start || walk.state == QuoteState::after_quote;
     walk.state = opens                              ? QuoteState::quoted
                  : walk.state == QuoteState::quoted ? QuoteState::after_quote

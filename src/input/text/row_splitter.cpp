@@ -120,7 +120,8 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   if (summary.has_non_ascii && has_start_of_a_file()) return false;
   if (dialect.drops_every_cr && batch_.strip_cr && slice.find("\r\r") != std::string_view::npos) return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
-    if (dialect.quotes == Quotes::detect || !quotes_only_enclose(summary.quotes)) return false;
+    if (dialect.quotes == Quotes::detect || !kernels_.quotes_only_enclose(slice, delimiter, dialect.newline))
+      return false;
     if (dialect.quotes == Quotes::backslash && slice.find('\\') != std::string_view::npos) return false;
     batch_.strip_quotes = true;
   }
@@ -145,19 +146,6 @@ bool RowSplitter::has_start_of_a_file() const {
       return true;
   }
   return false;
-}
-
-// True if every quote is the first or last byte of a field that has both.
-bool RowSplitter::quotes_only_enclose(std::uint32_t quotes) const {
-  std::uint32_t enclosed = 0;
-  for (std::size_t row = 0; row < batch_.rows; ++row) {
-    for (std::size_t column = 0; column < batch_.columns; ++column) {
-      const std::string_view field = batch_.field(row, column);
-      enclosed +=
-          static_cast<std::uint32_t>(field.size() >= 2 && field.front() == '"' && field.back() == '"');
-    }
-  }
-  return quotes == 2 * enclosed;
 }
 
 void RowSplitter::parse_slowly(std::size_t length) {

@@ -25,7 +25,6 @@ class RowSplitter : public RowReader {
   bool index_in_place(std::string_view slice);
   bool may_have_comment(std::string_view slice) const;
   bool has_start_of_a_file() const;
-  bool quotes_only_enclose(std::uint32_t quotes) const;
   void parse_slowly(std::size_t length);
   void reject(const ParsedRow& row);
 

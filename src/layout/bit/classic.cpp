@@ -38,35 +38,6 @@ void insert_by_shard(const ClassicProbes& probes, std::uint64_t* words, Words di
   }
 }
 
-// The same for lookups, once a shard has so many that most of its lines are wanted.
-std::size_t find_by_shard(const ClassicProbes& given, const std::uint64_t* words, Words digests,
-                          std::uint32_t* hits) {
-  const ClassicProbes probes = given;
-  std::vector<std::uint32_t> bounds(probes.last_shard + std::size_t{2});
-  for (const std::uint64_t digest : digests) ++bounds[probes.shard_of(digest)];
-  std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
-  RawVector<std::uint64_t> sorted(digests.size());
-  for (std::uint32_t i = 0; i < digests.size(); ++i) {
-    const std::uint32_t place = --bounds[probes.shard_of(digests[i])];
-    sorted[place] = digests[i];
-    hits[place] = i;
-  }
-  std::vector<std::uint8_t> is_held(digests.size());
-  for (std::uint32_t shard = 0; shard <= probes.last_shard; ++shard) {
-    const std::span<std::uint64_t> own = std::span(sorted).first(bounds[shard + 1]).subspan(bounds[shard]);
-    std::uint32_t* const tags = hits + bounds[shard];
-    std::uint8_t* const held = is_held.data();
-    for (const std::uint32_t tag : std::span(tags, kernels().classic_sift(probes, words, shard, own, tags)))
-      held[tag] = 1;
-  }
-  std::size_t found = 0;
-  for (std::uint32_t i = 0; i < digests.size(); ++i) {
-    hits[found] = i;
-    found += is_held[i];
-  }
-  return found;
-}
-
 class ClassicLayout : public BitLayout {
  public:
   std::string_view name() const override { return "classic"; }
@@ -91,13 +62,8 @@ class ClassicLayout : public BitLayout {
                    std::uint32_t* hits) const override {
     const Group& own = filter.groups[group];
     const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
-    if (sorts_lookups() && probes.last_shard >= kLeastSortedShards &&
-        digests.count / probes.last_shard >= kLeastLookupsAShard)
-      return find_by_shard(probes, own.words().data(), digests.all_words(), hits);
     return kernels().classic_find(probes, own.words().data(), digests.all_words(), hits);
   }
-
-  bool sorts_lookups() const override { return kernels().classic_sift != nullptr; }
 
   bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
     const Group& own = filter.groups[group];

@@ -1,0 +1,98 @@
+// The bit layouts' short cuts, against the specified bits and the plain kernels.
+
+#include <numeric>
+
+#include "base/text.h"
+#include "hash/functions.h"
+#include "layout/bit/classic.h"
+#include "layout/bit/key_paths.h"
+#include "simd/kernels.h"
+#include "support/catch.h"
+#include "support/probe_positions.h"
+
+using namespace bloomtool;
+
+namespace {
+
+// Keys of every length, some with a blank or another low byte at an end.
+std::vector<std::string> assorted_keys() {
+  SplitMix64 random(3);
+  std::vector<std::string> keys(600);
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    while (keys[i].size() < (i % 50 == 0 ? i : i % 21)) keys[i] += static_cast<char>('!' + random.below(200));
+    if (i % 5 == 1 && !keys[i].empty())
+      (i % 2 == 0 ? keys[i].front() : keys[i].back()) = " \t\n\1"[random.below(4)];
+  }
+  return keys;
+}
+
+// Inserts the first half of the keys, then asks about them all.
+void check_key_path(Shape shape, Positions (*reference)(std::uint64_t, std::uint64_t, unsigned),
+                    decltype(classic_key_path) make, const Kernels& level, unsigned variant) {
+  const bool trims = (variant & 1) != 0;
+  FilterBits filter;
+  filter.hash_spec.seed = variant & 2;
+  filter.groups.emplace_back().shape = shape;
+  filter.allocate_bits();
+  const std::unique_ptr<KeyPath> path = make(filter, 0, trims, level);
+
+  const std::vector<std::string> keys = assorted_keys();
+  const std::vector<std::string_view> views(keys.begin(), keys.end());
+  const std::size_t half = keys.size() / 2;
+  std::vector<std::uint64_t> digests;
+  std::vector<bool> bits(shape.bits);
+  for (const std::string_view key : views) {
+    digests.push_back(xxh3_64(trims ? trimmed(key) : key, filter.hash_spec.seed));
+    if (digests.size() > half) continue;
+    for (const std::uint64_t position : reference(digests.back(), shape.bits, shape.num_hashes))
+      bits[position] = true;
+  }
+  std::vector<std::uint64_t> hashed(keys.size());
+  CHECK((path->digest(views, hashed.data()) && hashed == digests));
+  CHECK_FALSE(path->digest(std::array<std::string_view, 2>{"a key", {}}, hashed.data()));
+
+  path->defers = (variant & 4) != 0;
+  path->waiting.fill(digests[0]);
+  path->lease.grant(half);
+  CHECK(static_cast<std::size_t>(
+            std::count_if(views.begin(), views.end(), [&](auto key) { return path->insert(key); })) == half);
+  CHECK(path->lease.end() == half);
+  if (path->defers) path->catch_up();
+  CHECK(path->digest_sum == std::accumulate(digests.data(), digests.data() + half, std::uint64_t{0}));
+  CHECK(level.count_ones(filter.groups[0].words()) ==
+        static_cast<std::uint64_t>(std::count(bits.begin(), bits.end(), true)));
+  std::size_t wrong = 0;
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    const Positions positions = reference(digests[i], shape.bits, shape.num_hashes);
+    const bool is_held = std::all_of(positions.begin(), positions.end(), [&](auto at) { return bits[at]; });
+    wrong += static_cast<std::size_t>(path->holds(keys[i]) != is_held);
+  }
+  CHECK(wrong == 0);
+}
+
+}  // namespace
+
+TEST_CASE("key paths set and test the specified bits") {
+  for (const Kernels* level : supported_kernels()) {
+    for (unsigned variant = 0; variant < 8; ++variant) {
+      CAPTURE(std::string(level->name), variant);
+      for (const Shape shape : {Shape{1000, 1}, {1500, 6}, {1500, 7}, {2000, 9}, {(1 << 20) + 777, 7}})
+        check_key_path(shape, classic_positions, classic_key_path, *level, variant);
+      for (const unsigned k : {1U, 4U, 8U, 16U})
+        check_key_path({2560, k}, blocked_positions, blocked_key_path, *level, variant);
+    }
+  }
+}
+
+TEST_CASE("a large batch sets the same bits sorted by shard as unsorted") {
+  FilterBits set;
+  set.groups.emplace_back().shape = {20'000'003, 3};
+  set.allocate_bits();
+  std::vector<std::uint64_t> digests(200'000);
+  SplitMix64 random(3);
+  for (std::uint64_t& digest : digests) digest = random.next();
+  std::vector<std::uint64_t> expected(set.groups[0].words().size());
+  kPortableKernels.classic_insert({20'000'003, 3}, expected.data(), digests);
+  classic_layout().insert(set, 0, {digests.data(), digests.size(), 1});
+  CHECK(std::equal(expected.begin(), expected.end(), set.groups[0].words().begin()));
+}
