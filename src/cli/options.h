@@ -19,7 +19,7 @@ struct Option {
   enum class Kind : std::uint8_t {
     flag,
     value,
-    optional_number,  // takes the next word only if that is a number
+    optional_number,  // takes the next word only if that is a number or a percentage
   };
 
   std::string long_name() const { return names.back(); }

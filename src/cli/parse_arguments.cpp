@@ -16,13 +16,18 @@ bool looks_like_option(const std::string& word) {
   return word.size() > 1 && word[0] == '-' && !is_digit(word[1]);
 }
 
+bool looks_like_number(std::string_view word) {
+  return to_finite(word.substr(0, word.size() - (word.ends_with('%') ? 1 : 0))).has_value();
+}
+
 }  // namespace
 
 void Options::join_optional_numbers(std::vector<std::string>& arguments) const {
   for (const Option& option : options_) {
     if (option.kind != Option::Kind::optional_number) continue;
     for (std::size_t i = 0; i < arguments.size(); ++i) {
-      if (arguments[i] == option.long_name() && (i + 1 == arguments.size() || !to_finite(arguments[i + 1]))) {
+      if (arguments[i] == option.long_name() &&
+          (i + 1 == arguments.size() || !looks_like_number(arguments[i + 1]))) {
         arguments[i] += text("={}", kNoNumber);
       }
     }

@@ -103,3 +103,17 @@ TEST_CASE("controls are escaped on a terminal and in tables and JSON but not in 
     CHECK((group.is_string() ? group : group["name"]) == name);
   }
 }
+
+TEST_CASE("every rate and share may be a percentage") {
+  const Workdir dir;
+  dir.write("t", "a\tx\nb\ty\n");
+  for (const std::string command :
+       {"build t --group 2 --p-overall", "build t --group 2 --p", "build t --group 2 --headroom",
+        "fpr-report --sample", "fpr-report --p", "size -n 9 --p"}) {
+    CAPTURE(command);
+    CHECK(dir.json(concat("bloomtool ", command, " 25%")) ==
+          dir.json(concat("bloomtool ", command, " 0.25")));
+  }
+  CHECK_HAS(dir.fails("bloomtool build t --p-overall 100%"), "between 0 and 1");
+  CHECK(dir.build("--p-overall t") == Counts{{"all", 2}});
+}
