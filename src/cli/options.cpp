@@ -1,6 +1,7 @@
 #include "cli/options.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/error.h"
 #include "base/utf8.h"
@@ -70,6 +71,26 @@ void Options::seed(std::string_view help, std::uint64_t& target, std::function<s
       remark(text("the seed is {}", target));
     };
   });
+}
+
+Option& Options::named(std::string_view long_name) {
+  const auto found = std::ranges::find(options_, long_name, &Option::long_name);
+  assert(found != options_.end());
+  return *found;
+}
+
+void Options::hide(std::string_view long_name) { named(long_name).help.clear(); }
+
+void Options::hide_choices(std::string_view long_name,
+                           const std::function<bool(const std::string&)>& is_refused) {
+  Option& option = named(long_name);
+  const std::vector<std::string> all = option.choices;
+  std::erase_if(option.choices, is_refused);
+  option.apply = [apply = option.apply, offered = option.choices, all](const std::string& given) {
+    // A mistake is told only of those that are offered.
+    if (std::ranges::find(all, ascii_lower(given)) == all.end()) parse_choice(given, offered);
+    apply(given);
+  };
 }
 
 void Options::undoes_previous() {

@@ -27,7 +27,7 @@ struct Option {
   Kind kind = Kind::flag;
   std::vector<std::string> names;  // the short one first
   std::string value_name;
-  std::string help;  // empty for one that only bloomtool itself passes
+  std::string help;  // empty for one that is not listed
   std::string heading;
   std::vector<std::string> choices;
   std::function<void(const std::string&)> apply;
@@ -84,6 +84,10 @@ class Options {
   void seed(
       std::string_view help, std::uint64_t& target,
       std::function<std::uint64_t()> mask = [] { return UINT64_MAX; });
+  // These two leave out of the help and the completions what the command will refuse, with a reason of its
+  // own.
+  void hide(std::string_view long_name);
+  void hide_choices(std::string_view long_name, const std::function<bool(const std::string&)>& is_refused);
   // These two describe the option that was declared last.
   void repeatable() { options_.back().is_repeatable = true; }
   void undoes_previous();
@@ -107,6 +111,7 @@ class Options {
  private:
   Option& add(Option::Kind kind, std::string_view names, std::string_view value_name, std::string_view help,
               Apply apply);
+  Option& named(std::string_view long_name);
   void indexed_choice(std::string_view names, std::vector<std::string> choices, std::string_view help,
                       const std::function<void(std::size_t)>& apply);
   void join_optional_numbers(std::vector<std::string>& arguments) const;

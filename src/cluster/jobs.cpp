@@ -15,7 +15,7 @@ void check_cluster_build(const BuildJob& job) {
   check_build_request(job.request);
   check_cluster_inputs(paths_of(job.data.inputs));
   const Layout& layout = *start_filter(job.request, job.data.rules).bits.layout;
-  refuse_together_if(layout.traits().grows, setting::kLayout(layout.name()), "a cluster",
+  refuse_together_if(!can_build_on_cluster(layout), setting::kLayout(layout.name()), "a cluster",
                      "its bits depend on the order of the keys");
   refuse_together_if(job.data.choices.group_by_file, setting::kGroupByFile, "a cluster",
                      "a pattern gives its files no names; a folder NAME=VALUE can be a group");

@@ -6,11 +6,14 @@
 #include "engine/build/build_job.h"
 #include "engine/measure/probe_pass.h"
 #include "format/native.h"
+#include "layout/layout.h"
 
 namespace bloomtool {
 
 // Throws if a cluster cannot read these.
 void check_cluster_inputs(const std::vector<std::string>& paths);
+
+inline bool can_build_on_cluster(const Layout& layout) { return !layout.traits().grows; }
 
 // As run_build_job(). It refuses what it can before it starts the engine.
 BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, BuildJob job);

@@ -106,6 +106,8 @@ TEST_CASE("every released command still has its options and their choices") {
     const std::set<std::string> known(words.begin(), words.end());
     for (const std::string& word : words_of(offered)) {
       CAPTURE(command, word);
+      // That release listed it, and refused it too.
+      if (command == "spark build" && word == "scalable") continue;
       CHECK(known.contains(word));
     }
   }

@@ -117,3 +117,22 @@ TEST_CASE("every rate and share may be a percentage") {
   CHECK_HAS(dir.fails("bloomtool build t --p-overall 100%"), "between 0 and 1");
   CHECK(dir.build("--p-overall t") == Counts{{"all", 2}});
 }
+
+TEST_CASE("a cluster's build lists just the layouts that it takes") {
+  const Workdir dir;
+  const auto listed = [&](const std::string& command) {
+    return lines_of(dir.ok(concat("bloomtool ", command, R"( --help | tr -s ' \n' ' ' |
+      sed 's/.*--layout NAME[^:]*: //; s/ --.*/\n/; s/, /\n/g')")));
+  };
+  const std::string bare = "PATH=${PATH%%:*} SPARK_HOME= HADOOP_HOME= CONDA_PREFIX= bloomtool ";
+  for (const std::string build : {"spark build", "hadoop build"}) {
+    Keys taken = listed("build");
+    std::erase_if(taken, [&](const std::string& layout) {
+      return dir.fails(concat(bare, build, " x --layout ", layout)).find("a cluster") != std::string::npos;
+    });
+    CHECK(taken.size() >= 5);
+    CHECK(listed(build) == taken);
+    CHECK_LACKS(dir.fails(concat(bare, build, " x --layout nonsense")), "growing");
+    CHECK_LACKS(dir.ok(concat(bare, build, " --help")), "--group-by-file");
+  }
+}

@@ -9,6 +9,7 @@
 #include "cluster/listing.h"
 #include "cluster/task.h"
 #include "engine/lookup/lookup.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {
@@ -55,6 +56,9 @@ class ClusterBuildCommand : public ClusterCommand<Which> {
     options.value("-o,--output", "FILE", "Where the filter goes: here, or at a URI (default filters.bloom)",
                   build_.output);
     build_.declare(options);
+    options.hide("--group-by-file");
+    options.hide_choices("--layout",
+                         [](const std::string& name) { return !can_build_on_cluster(layout_named(name)); });
     this->declare_cluster(options);
   }
 
