@@ -30,14 +30,17 @@ class ByteWriter {
   std::string bytes_;
 };
 
-// The reverse. It throws rather than read past the end.
+[[noreturn]] inline void fail_truncated() {
+  fail(Fault::bad_filter, "it is cut short (truncated), or a size in it is damaged");
+}
+
+// The reverse of ByteWriter. It throws rather than read past the end.
 class ByteReader {
  public:
   explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
 
   std::string_view take(std::uint64_t size) {
-    if (size > rest_.size())
-      fail(Fault::bad_filter, "it is cut short (truncated), or a size in it is damaged");
+    if (size > rest_.size()) fail_truncated();
     const std::string_view taken = rest_.substr(0, size);
     rest_.remove_prefix(size);
     return taken;

@@ -4,10 +4,11 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
+#include <span>
 
-#include "base/machine.h"
 #include "filter/sizing.h"
 #include "format/foreign.h"
 #include "simd/probes.h"
@@ -19,33 +20,79 @@ constexpr std::string_view kVersionOne("\1\0\0\0\0\0\0\0", 8);
 
 bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1f\x8b"); }
 
-// Up to `most` bytes of a gzip stream's content. Nothing if it proves damaged before that.
-std::optional<std::string> gunzip(std::string_view bytes, std::size_t most) {
-  z_stream stream{};
-  if (inflateInit2(&stream, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
-  const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, inflateEnd);
-  std::string content;
-  int status = Z_OK;
-  while (status == Z_OK && content.size() < most) {
-    const std::size_t before = content.size();
-    const std::size_t step = std::min({most - before, before + 4 * kKiB, 256 * kMiB});
-    require_memory(before + step, "unpacking it");
-    content.resize(before + step);
-    stream.next_in = reinterpret_cast<const Bytef*>(bytes.data());
-    stream.avail_in = static_cast<uInt>(std::min(bytes.size(), 512 * kMiB));
-    stream.next_out = reinterpret_cast<Bytef*>(content.data() + before);
-    stream.avail_out = static_cast<uInt>(step);
-    status = inflate(&stream, Z_NO_FLUSH);
-    bytes.remove_prefix(
-        static_cast<std::size_t>(reinterpret_cast<const char*>(stream.next_in) - bytes.data()));
-    content.resize(content.size() - stream.avail_out);
-    if (status == Z_STREAM_END && is_gzip(bytes)) status = inflateReset(&stream);
+// A file's bytes from its start, inflated if it is gzipped.
+class DcsoStream {
+ public:
+  explicit DcsoStream(std::string_view bytes) : rest_(bytes), is_packed_(is_gzip(bytes)) {
+    if (is_packed_ && inflateInit2(&stream_, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
   }
-  return status == Z_OK || status == Z_STREAM_END ? std::optional(std::move(content)) : std::nullopt;
-}
+  DcsoStream(const DcsoStream&) = delete;
+  DcsoStream& operator=(const DcsoStream&) = delete;
+  ~DcsoStream() {
+    if (is_packed_) inflateEnd(&stream_);
+  }
+
+  // Falls short of filling `room` only at the end, or where the stream proves damaged.
+  std::string_view read(std::span<char> room) {
+    if (!is_packed_) {
+      const std::size_t size = rest_.copy(room.data(), room.size());
+      rest_.remove_prefix(size);
+      return {room.data(), size};
+    }
+    std::size_t size = 0;
+    while (status_ == Z_OK && size < room.size()) size += inflate_some(room.subspan(size));
+    return {room.data(), size};
+  }
+
+  // Throws unless `room` can be filled.
+  std::string_view take(std::span<char> room) {
+    const std::string_view bytes = read(room);
+    require_sound();
+    if (bytes.size() < room.size()) fail_truncated();
+    return bytes;
+  }
+
+  // Gzip's checksum is at the end, and nothing else guards the bits.
+  void pass_over_rest() {
+    std::string scrap(64 * kKiB, '\0');
+    while (is_packed_ && status_ == Z_OK) read(scrap);
+    require_sound();
+  }
+
+  // No stream inflates to over 1,032 times its size.
+  bool may_hold(std::uint64_t bytes) const {
+    return bytes <= (is_packed_ ? 1032 * (rest_.size() + 8) : rest_.size());
+  }
+
+ private:
+  std::size_t inflate_some(std::span<char> room) {
+    constexpr std::size_t kMostAtOnce = 512 * kMiB;
+    const auto given = static_cast<uInt>(std::min(rest_.size(), kMostAtOnce));
+    const auto wanted = static_cast<uInt>(std::min(room.size(), kMostAtOnce));
+    stream_.next_in = reinterpret_cast<const Bytef*>(rest_.data());
+    stream_.avail_in = given;
+    stream_.next_out = reinterpret_cast<Bytef*>(room.data());
+    stream_.avail_out = wanted;
+    status_ = inflate(&stream_, Z_NO_FLUSH);
+    rest_.remove_prefix(given - stream_.avail_in);
+    if (status_ == Z_STREAM_END && is_gzip(rest_)) status_ = inflateReset(&stream_);
+    return wanted - stream_.avail_out;
+  }
+
+  void require_sound() const {
+    if (status_ != Z_OK && status_ != Z_STREAM_END)
+      fail(Fault::bad_filter, "its gzip stream is corrupt or cut short");
+  }
+
+  std::string_view rest_;
+  bool is_packed_;
+  z_stream stream_{};
+  int status_ = Z_OK;
+};
 
 bool is_dcso(std::string_view bytes) {
-  return is_gzip(bytes) ? gunzip(bytes, kVersionOne.size()) == kVersionOne : bytes.starts_with(kVersionOne);
+  std::array<char, kVersionOne.size()> version{};
+  return DcsoStream(bytes).read(version) == kVersionOne;
 }
 
 Shape dcso_shape(std::uint64_t keys, double p) {
@@ -55,9 +102,9 @@ Shape dcso_shape(std::uint64_t keys, double p) {
 }
 
 ForeignFilter read_dcso(std::string_view bytes) {
-  const std::optional<std::string> unpacked = is_gzip(bytes) ? gunzip(bytes, SIZE_MAX) : std::string();
-  if (!unpacked) fail(Fault::bad_filter, "its gzip stream is corrupt or cut short");
-  ByteReader in(is_gzip(bytes) ? *unpacked : bytes);
+  DcsoStream file(bytes);
+  std::array<char, 48> header{};
+  ByteReader in(file.take(header));
   if ((in.get<std::uint64_t>() & 0xff) != 1) fail(Fault::bad_filter, "its version is not 1");
   ForeignFilter filter;
   filter.capacity = in.get<std::uint64_t>();
@@ -66,10 +113,11 @@ ForeignFilter read_dcso(std::string_view bytes) {
   const auto hashes = in.get<std::int64_t>();
   const auto bits = in.get<std::uint64_t>();
   filter.keys = in.get<std::uint64_t>();
-  // Free-form data may follow the words.
-  const std::string_view words = in.take(8 * divide_up(bits, 64));
+  if (!file.may_hold(8 * divide_up(bits, 64))) fail_truncated();
   filter.allocate(static_cast<std::int64_t>(bits), hashes);
-  words.copy(filter.bits.chars(), words.size());
+  file.take({filter.bits.chars(), filter.shape.bytes()});
+  // Free-form data may follow the words.
+  file.pass_over_rest();
   return filter;
 }
 
