@@ -21,6 +21,7 @@
 #include <vector>
 
 #include "base/bits.h"
+#include "base/control_groups.h"
 #include "base/text.h"
 
 namespace bloomtool {
@@ -39,29 +40,10 @@ std::optional<std::uint64_t> number_at(const std::vector<std::string>& words, st
   return index < words.size() ? to_unsigned(words[index]) : std::nullopt;
 }
 
-// This process's version-2 control group and its ancestors, whose limits all apply.
-std::vector<std::string> control_groups() {
-  std::vector<std::string> folders{"/sys/fs/cgroup"};
-  for (const std::string& entry : words_of("/proc/self/cgroup")) {
-    if (!entry.starts_with("0::/") || entry.size() == 4) continue;
-    for (const std::string& part : split(entry.substr(4), '/'))
-      folders.push_back(folders.back() + "/" + part);
-  }
-  return folders;
-}
-
-std::uint64_t cpu_quota() {
-  std::uint64_t cpus = kUnlimited;
-  const auto apply = [&](std::optional<std::uint64_t> quota, std::optional<std::uint64_t> period) {
-    if (quota && period && *period > 0) cpus = std::min(cpus, divide_up(*quota, *period));
-  };
-  for (const std::string& folder : control_groups()) {
-    const std::vector<std::string> limit = words_of(folder + "/cpu.max");
-    apply(number_at(limit, 0), number_at(limit, 1));
-  }
-  apply(number_at(words_of("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"), 0),
-        number_at(words_of("/sys/fs/cgroup/cpu/cpu.cfs_period_us"), 0));
-  return cpus;
+const ControlGroups& control_groups() {
+  // Never destroyed: a thread may ask while the process exits.
+  static const auto* const groups = new ControlGroups("/proc/self", "/sys/fs/cgroup");
+  return *groups;
 }
 
 bool ask_for_barrier(membarrier_cmd command) { return syscall(SYS_membarrier, command, 0, 0) == 0; }
@@ -75,12 +57,7 @@ std::uint64_t available_memory() {
   if (const auto kibibytes = number_at(report, static_cast<std::size_t>(label - report.begin()) + 1)) {
     bytes = *kibibytes * kKiB;
   }
-  const auto apply = [&](const std::string& path) {
-    bytes = std::min(bytes, number_at(words_of(path), 0).value_or(kUnlimited));
-  };
-  for (const std::string& folder : control_groups()) apply(folder + "/memory.max");
-  apply("/sys/fs/cgroup/memory/memory.limit_in_bytes");
-  return bytes;
+  return std::min(bytes, control_groups().memory_limit());
 }
 
 unsigned usable_cpus() {
@@ -89,7 +66,7 @@ unsigned usable_cpus() {
                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
                             : std::thread::hardware_concurrency();
   // The library asks on every call, and the files take longer to read than a small call takes.
-  static const std::uint64_t quota = cpu_quota();
+  static const std::uint64_t quota = control_groups().cpu_limit();
   return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, quota)));
 }
 

@@ -1,8 +1,9 @@
 // Preloaded into the program, this makes one system call fail as it does on some file systems. FAILING_CALL
-// chooses which.
+// chooses which. MOCK_PROCESS names a folder whose files stand in for those that tell of its control groups.
 
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -13,6 +14,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <string>
 
 namespace {
 
@@ -54,6 +56,24 @@ void* mmap(void* address, std::size_t size, int protection, int flags, int descr
   if ((flags & MAP_ANONYMOUS) == 0 && injects("mmap-file", ENODEV)) return MAP_FAILED;
   static const auto real = reinterpret_cast<decltype(&mmap)>(dlsym(RTLD_NEXT, "mmap"));
   return real(address, size, protection, flags, descriptor, offset);
+}
+
+// The first thread is the one that waits for signals.
+int pthread_create(pthread_t* thread, const pthread_attr_t* attributes, void* (*run)(void*),
+                   void* argument) noexcept {
+  static std::atomic<int> calls = 0;
+  if (calls++ > 0 && injects("second-thread", EAGAIN)) return EAGAIN;
+  static const auto real = reinterpret_cast<decltype(&pthread_create)>(dlsym(RTLD_NEXT, "pthread_create"));
+  return real(thread, attributes, run, argument);
+}
+
+FILE* fopen64(const char* path, const char* mode) {
+  static const auto real = reinterpret_cast<decltype(&fopen64)>(dlsym(RTLD_NEXT, "fopen64"));
+  const char* mock = std::getenv("MOCK_PROCESS");
+  const std::string name = path;
+  if (mock == nullptr || (name != "/proc/self/cgroup" && name != "/proc/self/mountinfo"))
+    return real(path, mode);
+  return real((mock + name.substr(name.rfind('/'))).c_str(), mode);
 }
 }
 #pragma GCC visibility pop
