@@ -14,6 +14,7 @@
 #include <thread>
 
 #include "base/text.h"
+#include "base/threads.h"
 
 namespace bloomtool {
 namespace {
@@ -88,7 +89,7 @@ void clean_up_on_signals() {
     if (inherited.sa_handler != SIG_IGN) sigaddset(&signals, number);  // as under nohup
   }
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  std::thread(await_signal, signals).detach();
+  start_thread([signals] { await_signal(signals); }).detach();
 }
 
 void LastAct::hurry() { registry().is_hurried = true; }

@@ -3,10 +3,12 @@
 #include <fcntl.h>
 #include <linux/membarrier.h>
 #include <malloc.h>
+#include <pthread.h>
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -18,6 +20,7 @@
 #include <limits>
 #include <memory>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "base/bits.h"
@@ -60,6 +63,28 @@ std::uint64_t available_memory() {
   return std::min(bytes, control_groups().memory_limit());
 }
 
+std::optional<std::uint64_t> spare_address_space() {
+  std::optional<std::uint64_t> spare;
+  // Each limit, with the place in statm of the pages that count against it.
+  for (const auto& [resource, place] : {std::pair(RLIMIT_AS, 0U), std::pair(RLIMIT_DATA, 5U)}) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
+    const std::uint64_t used = number_at(words_of("/proc/self/statm"), place).value_or(0) *
+                               static_cast<std::uint64_t>(getpagesize());
+    spare = std::min(spare.value_or(kUnlimited), std::max<std::uint64_t>(limit.rlim_cur, used) - used);
+  }
+  return spare;
+}
+
+std::size_t thread_stack_bytes() {
+  pthread_attr_t attributes;
+  std::size_t bytes = 0;
+  pthread_attr_init(&attributes);
+  pthread_attr_getstacksize(&attributes, &bytes);
+  pthread_attr_destroy(&attributes);
+  return bytes;
+}
+
 unsigned usable_cpus() {
   cpu_set_t allowed;
   const unsigned cpus = sched_getaffinity(0, sizeof allowed, &allowed) == 0
@@ -94,6 +119,17 @@ void return_pages(void* memory, std::size_t size) {
 
 // Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
 void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
+
+void reserve_less_for_threads(std::uint64_t address_space) {
+  // glibc reserves 64 MiB for each heap after the first, and makes one for each thread.
+  mallopt(M_ARENA_MAX, static_cast<int>(std::clamp<std::uint64_t>(address_space / (1024 * kMiB), 1, 1024)));
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  // As much as glibc gives where `ulimit -s` is unlimited.
+  pthread_attr_setstacksize(&attributes, 2 * kMiB);
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
+}
 
 bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size) {
   return mremap(from, size, larger_size, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED;

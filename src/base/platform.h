@@ -14,6 +14,10 @@ namespace bloomtool {
 unsigned usable_cpus();
 // What can be allocated without swapping, capped by the control group's limit.
 std::uint64_t available_memory();
+// What may still be mapped under `ulimit -v` and `ulimit -d`, touched or not. Nothing if neither is set.
+std::optional<std::uint64_t> spare_address_space();
+// What a new thread's stack takes of that.
+std::size_t thread_stack_bytes();
 
 // The pages of files that are now in this process's mappings.
 std::uint64_t resident_file_bytes();
@@ -25,6 +29,8 @@ void prefer_huge_pages(void* memory, std::size_t size, bool wanted);
 // Private memory loses its bytes, and the mapping of a file reads them again when they are next touched.
 void return_pages(void* memory, std::size_t size);
 void return_large_blocks_when_freed();
+// Keeps threads' stacks and heaps to a small part of that much address space.
+void reserve_less_for_threads(std::uint64_t address_space);
 
 // Moves a whole mapping, without copying it, to the start of a larger one that it then replaces. False, with
 // nothing changed, where the kernel will not.

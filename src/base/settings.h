@@ -71,6 +71,7 @@ inline constexpr Setting kUnique{"unique"};
 inline constexpr Setting kOutput{"output"};
 inline constexpr Setting kPlot{"plot"};
 inline constexpr Setting kFilter{"filter"};
+inline constexpr Setting kThreads{"threads"};
 inline constexpr Setting kTempDir{"temp_dir"};
 inline constexpr Setting kShip{"ship"};
 inline constexpr Setting kSparkLog{"spark_log"};

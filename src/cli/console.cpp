@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/machine.h"
 #include "base/output.h"
+#include "base/threads.h"
 #include "cli/spelling.h"
 
 namespace bloomtool {
@@ -79,7 +80,7 @@ void Console::write(Stream stream, std::string_view bytes) {
 
 void Console::start_progress() {
   if (quiet_ || !is_terminal(Stream::err)) return;
-  ticker_ = std::thread([this] {
+  ticker_ = start_thread([this] {
     std::unique_lock lock(mutex_);
     for (int delay = 700;
          !stop_requested_.wait_for(lock, std::chrono::milliseconds(delay), [&] { return is_stopping_; });

@@ -7,6 +7,7 @@
 #include "base/machine.h"
 #include "base/output.h"
 #include "base/platform.h"
+#include "base/threads.h"
 #include "base/utf8.h"
 #include "base/values.h"
 #include "cli/help.h"
@@ -59,7 +60,7 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
     return Exit::success;
   }
   kernels();  // a wrong BLOOMTOOL_SIMD fails here, and not in the middle of the work
-  Runtime runtime(declared.threads ? *declared.threads : usable_cpus());
+  Runtime runtime(affordable_threads(declared.threads ? *declared.threads : usable_cpus()));
   runtime.max_memory = declared.max_memory;
   if (!declared.temp_dir.empty()) {
     if (!is_folder(declared.temp_dir))
@@ -74,6 +75,9 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
     fail(Fault::request,
          "the output takes both standard output and standard error, which leaves no place for the JSON");
   for (const std::string& remark : declared.options.remarks()) console.note(remark);
+  if (declared.threads > runtime.pool.size())
+    console.note(text("the limit on memory (ulimit -v or -d) leaves room for {}",
+                      counted(runtime.pool.size(), "thread")));
   runtime.notify = [&](const Message& message) { console.note(message); };
   return declared.command->run({runtime, console, declared.options, declared.json});
 }
@@ -105,6 +109,7 @@ void prepare_process() {
     if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
   }
   return_large_blocks_when_freed();
+  if (const std::optional<std::uint64_t> spare = spare_address_space()) reserve_less_for_threads(*spare);
   clean_up_on_signals();
 }
 

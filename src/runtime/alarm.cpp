@@ -1,5 +1,7 @@
 #include "runtime/alarm.h"
 
+#include "base/threads.h"
+
 namespace bloomtool {
 
 void Alarm::set(Clock::time_point time) {
@@ -8,7 +10,7 @@ void Alarm::set(Clock::time_point time) {
   // A thread that wakes too early sleeps again, so putting the time off need not wake it.
   if (!time_ || time < *time_) changed_.notify_one();
   time_ = time;
-  if (!thread_.joinable()) thread_ = std::thread(&Alarm::serve, this);
+  if (!thread_.joinable()) thread_ = start_thread([this] { serve(); });
 }
 
 void Alarm::stop() {

@@ -15,11 +15,12 @@ constexpr std::size_t kWriteBytes = 256 * kKiB;
 
 std::uint64_t PageArena::affordable(std::uint64_t budget) {
   if (budget > 64 * kMiB) budget = std::min(budget, available_memory() / 2);
+  budget = std::min(budget, spare_address_space().value_or(UINT64_MAX) / 3);
   return budget / kPageBytes * kPageBytes;
 }
 
 PageArena::PageArena(std::uint64_t budget, std::string temp_dir)
-    : budget_(affordable(budget)), memory_(Pages::dense(budget_)), spill_(std::move(temp_dir)) {}
+    : budget_(affordable(budget)), spill_(std::move(temp_dir)) {}
 
 // Leaves `pages` empty if the budget is spent.
 void PageArena::take_slab(std::vector<Address>& pages) {
@@ -29,13 +30,21 @@ void PageArena::take_slab(std::vector<Address>& pages) {
     released_.pop_back();
   }
   if (!pages.empty()) return;
-  const std::uint64_t start = std::exchange(used_, std::min(budget_, used_ + kSlabBytes));
-  for (std::uint64_t end = used_; end > start; end -= kPageBytes) pages.push_back(end - kPageBytes);
+  if (unused_.empty() && reserved_ < budget_) {
+    // Doubling keeps the mappings few.
+    const std::size_t size = std::min(std::max<std::uint64_t>(reserved_, kSlabBytes), budget_ - reserved_);
+    unused_ = extents_.emplace_back(Pages::dense(size)).bytes().first(size);
+    reserved_ += size;
+  }
+  const std::size_t slab = std::min(kSlabBytes, unused_.size());
+  for (std::size_t end = slab; end > 0; end -= kPageBytes)
+    pages.push_back(reinterpret_cast<std::uintptr_t>(&unused_[end - kPageBytes]));
+  unused_ = unused_.subspan(slab);
 }
 
 const std::uint8_t* PageArena::read(Address page, std::uint8_t* scratch) const {
   assert(page != kNoPage);
-  if (is_in_memory(page)) return memory_.data() + page;
+  if (is_in_memory(page)) return in_memory(page);
   spill_.file().read_at(scratch, kPageBytes, page & ~kOnDisk);
   return scratch;
 }
@@ -54,7 +63,7 @@ std::pair<PageArena::Address, std::uint8_t*> PageArena::Writer::allocate(std::si
   if (!spare_.empty()) {
     const Address page = spare_.back();
     spare_.pop_back();
-    return {page, arena_.memory_.data() + page};
+    return {page, in_memory(page)};
   }
   // On disk pages are packed. A page's address is fixed now, so its whole run is reserved before it is
   // written.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <mutex>
 #include <span>
@@ -12,10 +13,10 @@
 
 namespace bloomtool {
 
-// Keeps pages in memory up to a budget, and in a temporary file beyond it.
+// Keeps pages in memory, reserved as they come, up to a budget; and in a temporary file beyond it.
 class PageArena {
  public:
-  // An offset in the memory, or with kOnDisk set, in the file.
+  // A pointer, or with kOnDisk set, an offset in the file.
   using Address = std::uint64_t;
   static constexpr std::size_t kPageBytes = 8 * kKiB;
   static constexpr Address kNoPage = ~Address{0};
@@ -50,12 +51,16 @@ class PageArena {
  private:
   static constexpr Address kOnDisk = Address{1} << 62;
 
+  static std::uint8_t* in_memory(Address page) {
+    return std::bit_cast<std::uint8_t*>(static_cast<std::uintptr_t>(page));
+  }
   void take_slab(std::vector<Address>& pages);
 
   std::uint64_t budget_;
-  Pages memory_;
   std::mutex mutex_;
-  std::uint64_t used_ = 0;
+  std::vector<Pages> extents_;
+  std::uint64_t reserved_ = 0;
+  std::span<std::uint8_t> unused_;  // of the last extent
   std::vector<Address> released_;
   SpillFile spill_;
 };

@@ -3,7 +3,11 @@
 #include <algorithm>
 #include <atomic>
 #include <cassert>
+#include <string>
 #include <utility>
+
+#include "base/settings.h"
+#include "base/threads.h"
 
 namespace bloomtool {
 
@@ -20,8 +24,11 @@ void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work
   workers = std::clamp(workers, 1U, size_);
   std::unique_lock lock(mutex_);
   assert(running_ == 0 && "a task must not start another job on its own pool");
+  threads_.reserve(workers - 1);
   while (threads_.size() + 1 < workers) {
-    threads_.emplace_back(&ThreadPool::serve, this, static_cast<unsigned>(threads_.size() + 1), job_);
+    const auto worker = static_cast<unsigned>(threads_.size() + 1);
+    threads_.push_back(start_thread([this, worker, last_job = job_] { serve(worker, last_job); },
+                                    {"try {}", setting::kThreads(std::to_string(worker))}));
   }
   work_ = &work;
   interruption_ = Interruption::current();

@@ -51,3 +51,52 @@ TEST_CASE("memory: the limits of a control group and of its ancestors are obeyed
           (mock.applies ? 0 : unlimited));
   }
 }
+
+TEST_CASE("memory: every command runs in 200 MB of address space, with any number of threads") {
+  const Workdir dir;
+  dir.write("t", "a\t1\n");
+  for (const std::string limit : {"ulimit -v 200000", "ulimit -d 200000"}) {
+    for (const std::string command : {"build t --layout fuse",
+                                      "build t --layout map",
+                                      "build t --layout scalable",
+                                      "build t --layout growing",
+                                      "build t --layout removable --capacity 9",
+                                      "remove t",
+                                      "build t --group 2 --capacity 9",
+                                      "add t",
+                                      "add t --checkpoint 1",
+                                      "query a",
+                                      "match t",
+                                      "fpr-report",
+                                      "info",
+                                      "merge filters.bloom filters.bloom -o m",
+                                      "drop-group 1",
+                                      "count t",
+                                      "dedup t",
+                                      "dedup t --exact",
+                                      "join t t",
+                                      "join t t --max-memory 0",
+                                      "size -n 9",
+                                      "generate --rows 9 -o g.zst",
+                                      "build g.zst",
+                                      "study cardinality --keys 99 --trials 1"})
+      dir.ok(concat(limit, "; bloomtool ", command, " --threads 1024"));
+  }
+  CHECK_HAS(dir.warns("ulimit -v 200000; bloomtool build t --threads 1024"),
+            "(ulimit -v or -d) leaves room for");
+  // These digests would take more than there is.
+  dir.ok(
+      "bloomtool generate --rows 6M -o large; bloomtool build large -o want; ulimit -v 60000; bloomtool "
+      "build large");
+  CHECK(dir.read("filters.bloom") == dir.read("want"));
+}
+
+TEST_CASE("memory: a thread that cannot start names its cause") {
+  const Workdir dir;
+  const std::string build = R"(echo a > keys
+    LD_PRELOAD="$BUILD"/tests/libfailing_calls.so FAILING_CALL=second-thread bloomtool build keys --threads )";
+  const std::string said = dir.fails(build + "4");
+  CHECK_HAS(said, "cannot start a thread: the limit on processes and threads is reached (ulimit -u");
+  CHECK_HAS(said, "try --threads 1");
+  dir.ok(build + "1");
+}
