@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "base/bits.h"
@@ -55,12 +56,13 @@ std::string_view KeyNormaliser::fold(std::string_view key, char*& scratch, Spell
 std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const {
   if (!has_form_ || is_ascii(key)) return fold(key, scratch, spelling);
   std::string before;
-  std::string folded;
+  std::unique_ptr<char[]> folded;
   std::string after;
   std::string_view result = form_.apply(key, before);
   if (folding_ != CaseFolding::none) {
-    folded.resize(CaseFolder::kMostGrowth * result.size());
-    char* end = folded.data();
+    // Most of this room stays untouched, and so costs nothing.
+    folded = std::make_unique_for_overwrite<char[]>(CaseFolder::kMostGrowth * result.size());
+    char* end = folded.get();
     result = form_.apply(fold(result, end, spelling), after);
   }
   if (result.data() == key.data()) return key;

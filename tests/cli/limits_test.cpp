@@ -100,3 +100,17 @@ TEST_CASE("memory: a thread that cannot start names its cause") {
   CHECK_HAS(said, "try --threads 1");
   dir.ok(build + "1");
 }
+
+TEST_CASE("memory: long rows are held one at a time, whatever the threads and the inputs") {
+  const Workdir dir;
+  dir.ok(
+      R"(head -c 32M /dev/zero | tr '\0' X > row; for i in {1..5}; do { cat row; echo $i; } > part$i; done
+            cat part? > whole)");
+  for (const std::string inputs : {"whole", "part?"}) {
+    CAPTURE(inputs);
+    const Outcome outcome =
+        dir.run("bloomtool build -i --threads 8 --max-memory 1MiB -o all.bloom " + inputs);
+    CHECK_HAS(outcome.err, "read 5 rows, skipped 0");
+    CHECK(outcome.peak_bytes < (1 + 56 + 4 * 8 + 2 * 32) << 20);
+  }
+}

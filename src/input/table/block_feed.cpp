@@ -47,8 +47,11 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
   for (;;) {
     std::erase_if(unfinished_, [&](const auto& input) { return input->position >= failed_place_.first; });
     successors_.erase(successors_.lower_bound(failed_place_.first), successors_.end());
-    const auto free = std::find_if(unfinished_.begin(), unfinished_.end(),
-                                   [](const auto& input) { return !input->is_being_read; });
+    // After a failure that row may never end.
+    const OpenInput* const only = has_failed_ ? nullptr : in_long_row_;
+    const auto free = std::find_if(unfinished_.begin(), unfinished_.end(), [&](const auto& input) {
+      return !input->is_being_read && (only == nullptr || input.get() == only);
+    });
     if (free != unfinished_.end()) {
       Block block{*free, (*free)->blocks_taken++, tickets_++};
       if (const auto& extent = block.input->extent) {
@@ -67,8 +70,20 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
     const bool is_idle = unfinished_.empty() && being_opened_ == 0;
     const bool has_more = !successors_.empty() || (next_file_ < data_.files().size() && !has_failed_);
     if (is_idle && !has_more) return std::nullopt;
-    has_more && (is_idle || !ordered_) ? open_next(lock) : wait(lock);
+    has_more&& only == nullptr && (is_idle || !ordered_) ? open_next(lock) : wait(lock);
   }
+}
+
+void BlockFeed::begin_long_row(const OpenInput& input) {
+  const std::lock_guard lock(mutex_);
+  if (in_long_row_ == nullptr) in_long_row_ = &input;
+}
+
+void BlockFeed::end_long_row(const OpenInput& input) {
+  const std::lock_guard lock(mutex_);
+  if (in_long_row_ != &input) return;
+  in_long_row_ = nullptr;
+  announce_change();
 }
 
 // Opening may block on a pipe, so the lock is let go meanwhile.

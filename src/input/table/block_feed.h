@@ -59,6 +59,11 @@ class BlockFeed {
   // Nothing when no work is left. A failed read is recorded, and gives an empty block.
   std::optional<Block> next(std::span<char> buffer);
 
+  // Between these two, no other input's blocks are handed out, so that only one long row is in memory at a
+  // time. The first does nothing while another input has that turn.
+  void begin_long_row(const OpenInput& input);
+  void end_long_row(const OpenInput& input);
+
   // Records the current exception, and stops all work that comes later in the input.
   void fail_at(const std::shared_ptr<OpenInput>& input, std::uint64_t block);
   bool has_failed_before(const Block& block) const;
@@ -83,6 +88,7 @@ class BlockFeed {
   bool has_spinner_ = false;
   std::vector<std::shared_ptr<OpenInput>> unfinished_;
   std::set<OpenInput::Position> successors_;  // members of archives whose turn has come
+  const OpenInput* in_long_row_ = nullptr;
   std::size_t next_file_;
   std::size_t being_opened_ = 0;
   std::uint64_t tickets_ = 0;

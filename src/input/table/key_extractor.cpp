@@ -88,6 +88,12 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   return taken_from(batch.rows, nullptr);
 }
 
+void KeyExtractor::release_keys() {
+  scratch_.reset();
+  scratch_size_ = 0;
+  decoded_.clear();
+}
+
 // The entry of that field, or the empty one where it belongs. The cache is never more than half full.
 inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_field) {
   std::size_t at = (packed_field * kGoldenRatio) >> (64 - kCacheShift);

@@ -39,6 +39,8 @@ class KeyExtractor {
 
   // Valid until the next call, and as long as `batch` is.
   ExtractedKeys extract(const Table& table, const RowBatch& batch);
+  // Frees what the last batch's keys took.
+  void release_keys();
   const RowCounts& counts() const { return counts_; }
   const KeyDoubts& doubts() const { return doubts_; }
 

@@ -21,6 +21,9 @@ constexpr std::size_t kHeadroom = 64 * kKiB;
 // What a sink may have to hold of a block that is no text, and so may be of any size.
 constexpr std::size_t kMostUncommitted = 8 * kMiB;
 
+// Only one row of this size or more is in memory at a time.
+constexpr std::size_t kHugeRow = kMiB;
+
 struct SharedScan {
   DataSet& data;
   GroupNames& names;
@@ -54,7 +57,7 @@ class ScanThread {
       } catch (...) {
         scan_.feed.fail_at(block->input, block->number);
       }
-      std::string().swap(long_chunk_);
+      release_long_chunk(*block->input);
     }
     use_reader_of(nullptr);
     RowCounts counts = extractor_.counts();
@@ -75,6 +78,15 @@ class ScanThread {
     input_ = input;
   }
 
+  // REQUIRES: after a huge row, the turn to cut is still held.
+  void release_long_chunk(const OpenInput& input) {
+    const bool was_huge = long_chunk_.size() >= kHugeRow;
+    std::string().swap(long_chunk_);
+    if (!was_huge) return;
+    extractor_.release_keys();
+    scan_.feed.end_long_row(input);
+  }
+
   void process_own_block(const Block& block, Turn& cut_turn, Turn& commit_turn) {
     cut_turn.finish();
     read_rows(block, {block.number}, commit_turn);
@@ -87,8 +99,8 @@ class ScanThread {
     if (scan_.feed.has_failed_before(block)) return;
     const std::uint64_t first_line = block.input->line;
     const std::string_view chunk = cut_chunk(block, survey);
-    // Keeping the turn through a huge row means that only one is in memory at a time.
-    if (long_chunk_.size() < kMiB) cut_turn.finish();
+    // The turn is kept through a huge row, so that the next cannot grow meanwhile.
+    if (long_chunk_.size() < kHugeRow) cut_turn.finish();
     read_rows(block, {block.number, chunk, first_line}, commit_turn);
   }
 
@@ -152,8 +164,10 @@ class ScanThread {
     input.partial_newlines += survey.newlines;
     if (rows_end == 0 && !block.is_last) {
       // Reserving the limit once avoids the copies of growth. Untouched pages cost nothing.
-      if (input.partial_row.size() > kMiB)
+      if (input.partial_row.size() > kHugeRow) {
+        scan_.feed.begin_long_row(input);
         input.partial_row.reserve(kLongestRow + 4 * scan_.block_bytes + kMiB);
+      }
       input.partial_row += bytes;
       return {};
     }
