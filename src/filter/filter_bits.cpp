@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <string_view>
 #include <tuple>
 
 #include "base/machine.h"
@@ -10,6 +11,24 @@
 #include "base/text.h"
 
 namespace bloomtool {
+namespace {
+
+bool are_all_numbers(const auto& names) {
+  return std::ranges::all_of(names, [](std::string_view name) { return to_finite(name).has_value(); });
+}
+
+std::vector<std::uint32_t> sorting_order(const auto& names, bool by_value) {
+  std::vector<double> values(names.size());
+  for (std::size_t i = 0; by_value && i < names.size(); ++i) values[i] = to_finite(names[i]).value_or(0);
+  std::vector<std::uint32_t> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {
+    return std::tie(values[a], names[a]) < std::tie(values[b], names[b]);
+  });
+  return order;
+}
+
+}  // namespace
 
 void Group::resize_data(std::uint64_t bytes) {
   if (bytes <= data.size()) {
@@ -90,8 +109,15 @@ std::vector<std::string> FilterBits::group_names() const {
   return names;
 }
 
+std::vector<std::uint32_t> FilterBits::order_of_groups() const {
+  std::vector<std::string_view> names;
+  names.reserve(groups.size());
+  for (const Group& group : groups) names.emplace_back(group.name);
+  return sorting_order(names, are_all_numbers(names));
+}
+
 std::vector<std::uint32_t> FilterBits::sort_groups() {
-  std::vector<std::uint32_t> order = order_of_names(group_names());
+  std::vector<std::uint32_t> order = order_of_groups();
   std::vector<Group> sorted;
   sorted.reserve(groups.size());
   for (const std::uint32_t index : order) sorted.push_back(std::move(groups[index]));
@@ -106,19 +132,11 @@ std::uint64_t FilterBits::data_bytes() const {
 }
 
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names) {
-  const auto is_number = [](const std::string& name) { return to_finite(name).has_value(); };
-  return order_of_names(names, std::all_of(names.begin(), names.end(), is_number));
+  return sorting_order(names, are_all_numbers(names));
 }
 
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names, bool by_value) {
-  std::vector<double> values(names.size());
-  for (std::size_t i = 0; by_value && i < names.size(); ++i) values[i] = to_finite(names[i]).value_or(0);
-  std::vector<std::uint32_t> order(names.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {
-    return std::tie(values[a], names[a]) < std::tie(values[b], names[b]);
-  });
-  return order;
+  return sorting_order(names, by_value);
 }
 
 }  // namespace bloomtool

@@ -88,6 +88,8 @@ struct FilterBits {
   // Returns the index that each group had before.
   std::vector<std::uint32_t> sort_groups();
   std::vector<std::string> group_names() const;
+  // order_of_names() of those, without copying them.
+  std::vector<std::uint32_t> order_of_groups() const;
   bool groups_share_data() const { return !table.parameters.empty(); }
   std::uint64_t data_bytes() const;
 };

@@ -12,6 +12,13 @@ namespace bloomtool {
 
 using ByteSink = std::function<void(std::string_view)>;
 
+// The size of what `write` gives to a sink.
+inline std::uint64_t bytes_written_by(const std::function<void(const ByteSink&)>& write) {
+  std::uint64_t size = 0;
+  write([&](std::string_view bytes) { size += bytes.size(); });
+  return size;
+}
+
 // Appends little-endian fields, and the big-endian ones of the Java formats.
 class ByteWriter {
  public:
@@ -24,6 +31,7 @@ class ByteWriter {
     put(static_cast<std::uint32_t>(value.size()));
     bytes_ += value;
   }
+  void clear() { bytes_.clear(); }
   const std::string& bytes() const { return bytes_; }
 
  private:

@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "format/bytes.h"
@@ -17,8 +18,14 @@ namespace bloomtool {
   fail(Fault::bad_filter, "its description of the filters is not valid");
 }
 
+// A list of groups may be most of a file, and is passed on, or let go of, in parts of about this size.
+inline constexpr std::size_t kListPartBytes = kMiB;
+
 class FieldWriter {
  public:
+  // With a sink, `out` has only what flush() has not yet given to that.
+  explicit FieldWriter(ByteSink sink = nullptr) : sink_(std::move(sink)) {}
+
   template <typename Number>
   void field(const Number& value) {
     out.put(value);
@@ -37,19 +44,31 @@ class FieldWriter {
   template <typename Item, typename Each>
   void list(const std::vector<Item>& items, Each each) {
     out.put(static_cast<std::uint32_t>(items.size()));
-    for (const Item& item : items) each(item);
+    for (const Item& item : items) {
+      each(item);
+      if (sink_ && out.bytes().size() > kListPartBytes) flush();
+    }
   }
   void data(const std::span<std::uint8_t>& bytes) { out.put<std::uint64_t>(bytes.size()); }
 
   void layout(const Layout* layout) { out.put_text(layout->name()); }
 
+  void flush() {
+    sink_(out.bytes());
+    out.clear();
+  }
+
   ByteWriter out;
+
+ private:
+  ByteSink sink_;
 };
 
 class FieldReader {
  public:
-  // Groups take their bytes off the front of `data`.
-  FieldReader(std::string_view fields, std::span<std::uint8_t>& data) : in_(fields), data_(data) {}
+  // Groups take their bytes off the front of `data`. Now and then `let_go` gets all the fields read so far.
+  FieldReader(std::string_view fields, std::span<std::uint8_t>& data, ByteSink let_go = nullptr)
+      : fields_(fields), in_(fields), data_(data), let_go_(std::move(let_go)) {}
 
   template <typename Number>
   void field(Number& value) {
@@ -76,7 +95,13 @@ class FieldReader {
   // Items are added as they are read, so an absurd count allocates nothing.
   template <typename Item, typename Each>
   void list(std::vector<Item>& items, Each each) {
-    for (auto count = in_.get<std::uint32_t>(); count > 0; --count) each(items.emplace_back());
+    for (auto count = in_.get<std::uint32_t>(); count > 0; --count) {
+      each(items.emplace_back());
+      const std::size_t read = fields_.size() - in_.rest().size();
+      if (!let_go_ || read - let_go_of_ < kListPartBytes) continue;
+      let_go_(fields_.substr(0, read));
+      let_go_of_ = read;
+    }
   }
   void data(std::span<std::uint8_t>& bytes) {
     const auto size = in_.get<std::uint64_t>();
@@ -91,8 +116,11 @@ class FieldReader {
   }
 
  private:
+  std::string_view fields_;
   ByteReader in_;
   std::span<std::uint8_t>& data_;
+  ByteSink let_go_;
+  std::size_t let_go_of_ = 0;
 };
 
 void walk_input(auto& io, auto& input) {

@@ -47,20 +47,21 @@ bool has_sound_rules(const FilterSet& set) {
 
 std::uint32_t oldest_version_for(const FilterSet& set) { return needs_sections(set) ? 2 : 1; }
 
-std::string encode_metadata(const FilterSet& set, std::uint32_t version) {
+void write_metadata(const FilterSet& set, std::uint32_t version, const ByteSink& sink) {
   assert(version >= oldest_version_for(set) && version <= kLatestVersion);
-  if (version > 1) return write_sections(set);
-  FieldWriter fields;
+  if (version > 1) return write_sections(set, sink);
+  FieldWriter fields(sink);
   walk_version_1(fields, set);
-  return fields.out.bytes();
+  fields.flush();
 }
 
-FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> data, std::uint32_t version) {
+FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> data, std::uint32_t version,
+                          const ByteSink& let_go) {
   FilterSet set;
   if (version > 1) {
-    read_sections(metadata, data, set);
+    read_sections(metadata, data, set, let_go);
   } else {
-    FieldReader fields(metadata, data);
+    FieldReader fields(metadata, data, let_go);
     walk_version_1(fields, set);
     fields.require_end();
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/pages.h"
+#include "base/platform.h"
 #include "hash/functions.h"
 
 namespace bloomtool {
@@ -40,15 +41,15 @@ class BodyWriter {
 
   void write_padded(std::string_view bytes) {
     write(bytes);
-    write(std::string(round_up(bytes.size(), kCacheLine) - bytes.size(), '\0'));
+    pad();
   }
+  void pad() { write(std::string(round_up(pending_.size(), kCacheLine) - pending_.size(), '\0')); }
 
   std::string finish() {
     emit(pending_);
     return table_.bytes();
   }
 
- private:
   void write(std::string_view bytes) {
     while (!bytes.empty()) {
       std::size_t taken = std::min(bytes.size() / kPieceBytes, std::size_t{16}) * kPieceBytes;
@@ -66,6 +67,7 @@ class BodyWriter {
     }
   }
 
+ private:
   void emit(std::string_view pieces) {
     for (std::size_t at = 0; at < pieces.size(); at += kPieceBytes) {
       table_.put(xxh3_64(pieces.substr(at, kPieceBytes)));
@@ -145,9 +147,13 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   }
   OpenedFilter filter{name, {}, std::make_shared<CheckedPieces>(file, body, trailer.data())};
   filter.pieces->load(body.first(header.data_start()));
+  // The groups have copies of their names, which may be most of the file.
+  const ByteSink let_go = [&](std::string_view read) {
+    return_pages(body.data() + (read.data() - as_chars(body).data()), read.size());
+  };
   filter.set = explained([&] {
     return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()),
-                           header.version);
+                           header.version, let_go);
   });
   filter.version = header.version;
   filter.set.bits.storage.push_back(file);
@@ -157,15 +163,16 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
 void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version) {
   Header header;
   header.version = std::max(least_version, oldest_version_for(set));
-  const std::string metadata = encode_metadata(set, header.version);
-  header.metadata_bytes = metadata.size();
+  header.metadata_bytes =
+      bytes_written_by([&](const ByteSink& to) { write_metadata(set, header.version, to); });
   header.data_bytes = round_up(set.bits.table.data.size(), kCacheLine);
   for (const Group& group : set.bits.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
   header.file_bytes = header.true_file_bytes();
   header.checksum = header.true_checksum();
   sink(header.bytes());
   BodyWriter body(sink);
-  body.write_padded(metadata);
+  write_metadata(set, header.version, [&](std::string_view bytes) { body.write(bytes); });
+  body.pad();
   body.write_padded(as_chars(set.bits.table.data));
   for (const Group& group : set.bits.groups) body.write_padded(as_chars(group.data));
   const std::string table = body.finish();

@@ -32,7 +32,7 @@ class FileCopy {
                     const std::function<void(std::string_view start)>& check = nullptr);
 
   const std::string& name() const { return name_; }
-  // Zeros, where they have not been fetched.
+  // Zeros, where they have not been fetched, and where a reader has let go of them.
   std::span<std::uint8_t> bytes() const { return pages_.bytes(); }
   bool is_mapped() const { return is_mapped_; }
   // Fills a part of bytes(). Threads may fetch different parts at once.

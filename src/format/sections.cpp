@@ -98,21 +98,25 @@ bool needs_sections(const FilterSet& set) {
   });
 }
 
-std::string write_sections(const FilterSet& set) {
-  std::string metadata;
+void write_sections(const FilterSet& set, const ByteSink& sink) {
   for (const Section& section : kSections) {
     if (section.is_used != nullptr && !section.is_used(set)) continue;
-    FieldWriter fields;
-    section.write(fields, set);
+    const auto write_content = [&](const ByteSink& to) {
+      FieldWriter fields(to);
+      section.write(fields, set);
+      fields.flush();
+    };
     ByteWriter head;
     head.put(section.if_unknown);
-    head.put<std::uint64_t>(fields.out.bytes().size());
-    metadata.append(section.name).append(head.bytes()).append(fields.out.bytes());
+    head.put(bytes_written_by(write_content));
+    sink(section.name);
+    sink(head.bytes());
+    write_content(sink);
   }
-  return metadata;
 }
 
-void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, FilterSet& set) {
+void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, FilterSet& set,
+                   const ByteSink& let_go) {
   std::array<std::optional<std::string_view>, kSections.size()> contents;
   for (ByteReader in(metadata); !in.rest().empty();) {
     const std::string_view name = in.take(kNameBytes);
@@ -138,7 +142,7 @@ void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, Fil
       fail_section(section.name, "is missing");
     if (!contents[i]) continue;
     try {
-      FieldReader fields(*contents[i], data);
+      FieldReader fields(*contents[i], data, let_go);
       section.read(fields, set);
       fields.require_end();
     } catch (const Error& error) {

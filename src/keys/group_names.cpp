@@ -1,5 +1,7 @@
 #include "keys/group_names.h"
 
+#include <utility>
+
 #include "base/error.h"
 #include "base/rules.h"
 
@@ -22,12 +24,22 @@ struct GroupNames::Slots {
   std::vector<std::atomic<const Entry*>> slots;
 };
 
-GroupNames::GroupNames() { current_ = generations_.emplace_back(std::make_unique<Slots>(256)).get(); }
+GroupNames::GroupNames() { start_empty(); }
 
 GroupNames::~GroupNames() = default;
 
+void GroupNames::start_empty() {
+  entries_.clear();
+  generations_.clear();
+  current_ = generations_.emplace_back(std::make_unique<Slots>(256)).get();
+}
+
 std::uint32_t GroupNames::id_of(std::string_view name) {
   if (const Entry* known = current_.load(std::memory_order_acquire)->find(name).first) return known->id;
+  return enter(name, true);
+}
+
+std::uint32_t GroupNames::enter(std::string_view name, bool copies) {
   const std::lock_guard lock(mutex_);
   Slots* slots = generations_.back().get();
   if (const Entry* known = slots->find(name).first) return known->id;
@@ -37,19 +49,35 @@ std::uint32_t GroupNames::id_of(std::string_view name) {
   }
   if (2 * entries_.size() >= slots->slots.size()) {
     slots = generations_.emplace_back(std::make_unique<Slots>(4 * slots->slots.size())).get();
-    for (const auto& entry : entries_) slots->add(*entry);
+    for (const auto& each : entries_) slots->add(*each);
     current_.store(slots, std::memory_order_release);
   }
   const auto id = static_cast<std::uint32_t>(entries_.size());
-  slots->add(*entries_.emplace_back(std::make_unique<Entry>(Entry{std::string(name), id})));
+  Entry& entry =
+      *entries_.emplace_back(std::make_unique<Entry>(Entry{name, id, std::string(copies ? name : "")}));
+  if (copies) entry.name = entry.copy;
+  slots->add(entry);
   return id;
 }
 
-std::vector<std::string> GroupNames::names() const {
+std::size_t GroupNames::size() const {
+  const std::lock_guard lock(mutex_);
+  return entries_.size();
+}
+
+std::vector<std::string> GroupNames::names(std::size_t first, std::size_t count) const {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> names;
+  for (std::size_t id = first; id < entries_.size() && names.size() < count; ++id)
+    names.emplace_back(entries_[id]->name);
+  return names;
+}
+
+std::vector<std::string> GroupNames::take_names() {
+  std::vector<std::string> names;
   names.reserve(entries_.size());
-  for (const auto& entry : entries_) names.push_back(entry->name);
+  for (const auto& entry : entries_) names.push_back(std::move(entry->copy));
+  start_empty();
   return names;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -20,15 +21,25 @@ class GroupNames {
 
   // Throws past kMostGroups.
   std::uint32_t id_of(std::string_view name);
-  // Indexed by id.
-  std::vector<std::string> names() const;
+  // The same without a copy of the name, which must outlive this.
+  std::uint32_t borrow(std::string_view name) { return enter(name, false); }
+  std::size_t size() const;
+  // Those from the id `first` on, but at most `count`.
+  std::vector<std::string> names(std::size_t first = 0, std::size_t count = SIZE_MAX) const;
+  // Moves them all out, indexed by id, with an empty one for each that was borrowed. It then has none.
+  // REQUIRES: no other thread uses it.
+  std::vector<std::string> take_names();
 
  private:
   struct Entry {
-    std::string name;
+    std::string_view name;
     std::uint32_t id;
+    std::string copy;  // which the name views, unless it is borrowed
   };
   struct Slots;
+
+  void start_empty();
+  std::uint32_t enter(std::string_view name, bool copies);
 
   std::atomic<Slots*> current_;
   std::vector<std::unique_ptr<Slots>> generations_;  // a reader may still be in an old one

@@ -21,7 +21,8 @@ FilterSet loaded(const std::string& bytes) {
 
 // Each with its name, rule and size before it.
 std::vector<std::string> sections_of(const FilterSet& set) {
-  const std::string metadata = encode_metadata(set, 2);
+  std::string metadata;
+  write_metadata(set, 2, [&](std::string_view bytes) { metadata += bytes; });
   std::vector<std::string> sections;
   for (std::size_t at = 0; at < metadata.size(); at += sections.back().size())
     sections.push_back(metadata.substr(at, 13 + load<std::uint64_t>(&metadata[at + 5])));

@@ -57,7 +57,7 @@ class RemovalSink : public ChunkSink {
     std::string key = bytes_.substr(keys_[number].start, keys_[number].size);
     if (shared_.set.key_rules.key_type == KeyType::int64)
       key = std::to_string(load<std::int64_t>(key.data()));
-    const std::string group = shared_.source.group_names().names()[group_id];
+    const std::string group = shared_.source.group_names().names(group_id, 1)[0];
     const std::string place = place_name_.empty() ? "" : text("{} {}: ", place_name_, keys_[number].place);
     if (shared_.groups[group_id] == kNoSuchGroup && shared_.source.is_grouped())
       fail(Fault::input, {"{}the filter has no group {}, so nothing was changed", place, excerpt(group)});
