@@ -62,7 +62,7 @@ void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) 
 
 void seed_group_names(KeySource& source, const std::vector<std::string>& known_names) {
   for (const std::string& name : known_names) source.group_names().id_of(name);
-  if (known_names.empty() && !source.is_grouped()) source.group_names().id_of(kSoleGroup);
+  if (source.group_names().size() == 0 && !source.is_grouped()) source.group_names().id_of(kSoleGroup);
 }
 
 Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
@@ -71,7 +71,7 @@ Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, D
   Census census;
   census.rows = source.scan(runtime, Order::any,
                             [&] { return std::make_unique<CountSink>(hash, store, census.contents); });
-  census.names = source.group_names().names();
+  census.names = source.group_names().take_names();
   // tally() may leave spare entries, but a key with an id that has no name would be lost here.
   assert(std::all_of(census.contents.begin() +
                          static_cast<std::ptrdiff_t>(std::min(census.names.size(), census.contents.size())),

@@ -17,7 +17,7 @@ struct Census {
 };
 
 // Reads the whole source. The groups get their ids in the order of `known_names`, and new ones follow.
-// Digests go to `store`, if any.
+// Digests go to `store`, if any. The census takes the source's names, as GroupNames::take_names() does.
 Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
                   const std::vector<std::string>& known_names = {});
 

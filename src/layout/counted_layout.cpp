@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 
 #include "base/utf8.h"
 #include "runtime/distinct_pass.h"
@@ -18,8 +19,10 @@ RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildT
   PageArena arena(runtime.store_memory(needs_scratch(terms)), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   Census census = count_pass(runtime, source, *filter.hash, &store, planned_names);
-  build_from(runtime, store, census, terms, filter);
-  return std::move(census.rows);
+  RowCounts rows = census.rows;
+  start_groups(std::move(census), terms, filter);
+  fill(runtime, store, terms, filter);
+  return rows;
 }
 
 void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const Census& census,
@@ -35,10 +38,10 @@ std::vector<std::uint64_t> CountedLayout::keys_to_size_for(Runtime& runtime, con
       runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
 }
 
-void start_groups(const Census& census, const BuildTerms& terms, FilterBits& filter) {
+void start_groups(Census census, const BuildTerms& terms, FilterBits& filter) {
   filter.groups.resize(census.names.size());
   for (std::size_t id = 0; id < filter.groups.size(); ++id) {
-    filter.groups[id].name = census.names[id];
+    filter.groups[id].name = std::move(census.names[id]);
     filter.groups[id].content = census.contents[id];
     filter.groups[id].keys = census.contents[id].rows;
   }

@@ -26,7 +26,7 @@ class CountedLayout : public Layout {
 };
 
 // Gives a filter what fill() starts from.
-void start_groups(const Census& census, const BuildTerms& terms, FilterBits& filter);
+void start_groups(Census census, const BuildTerms& terms, FilterBits& filter);
 // The counts that the groups are sized for, after setting each group's own number of keys.
 std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms,
                                          const CountKeys& count_keys, FilterBits& filter);

@@ -49,7 +49,7 @@ class OrderedWriter : public LayoutWriter {
 };
 
 RowCounts insert_in_order(Runtime& runtime, KeySource& source, FilterBits& filter) {
-  StreamInserter inserter(runtime, source, filter);
+  StreamInserter inserter(runtime, source, filter, StreamInserter::Named::at_finish);
   RowCounts rows =
       scan_chunks(runtime, source, *filter.hash, [&](const Records& chunk) { inserter.insert(chunk, {}); });
   inserter.finish();

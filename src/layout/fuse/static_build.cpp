@@ -32,7 +32,7 @@ class StaticBuilder {
         store_(store),
         filter_(filter),
         is_map_(tables == Tables::shared),
-        name_order_(order_of_names(filter.group_names())) {}
+        name_order_(filter.order_of_groups()) {}
 
   void build(const SizingRequest& sizing) {
     count_keys();
@@ -222,7 +222,7 @@ void share_out_table(FilterBits& filter) {
   for (const Group& group : filter.groups) all_keys += group.keys.value_or(0);
   std::uint64_t keys_so_far = 0;
   std::uint64_t bits_so_far = 0;
-  for (const std::uint32_t id : order_of_names(filter.group_names())) {
+  for (const std::uint32_t id : filter.order_of_groups()) {
     Group& group = filter.groups[id];
     keys_so_far += group.keys.value_or(0);
     const auto bits = static_cast<std::uint64_t>(Uint128{filter.table.shape.bits} * keys_so_far /

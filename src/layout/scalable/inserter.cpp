@@ -1,6 +1,7 @@
 #include "layout/scalable/inserter.h"
 
 #include <cassert>
+#include <utility>
 
 #include "keys/chunk_sink.h"
 #include "keys/count_pass.h"
@@ -129,10 +130,10 @@ RowCounts insert_scalable(Runtime& runtime, KeySource& source, FilterBits& filte
     pending.resize(0);
   });
   inserter.insert(pending);
-  const std::vector<std::string> found = source.group_names().names();
+  std::vector<std::string> found = source.group_names().take_names();
   inserter.ensure_groups(found.size());
   for (std::size_t group_id = 0; group_id < found.size(); ++group_id)
-    filter.groups[group_id].name = found[group_id];
+    filter.groups[group_id].name = std::move(found[group_id]);
   return rows;
 }
 
