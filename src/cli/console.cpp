@@ -1,7 +1,9 @@
 #include "cli/console.h"
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 
@@ -10,6 +12,7 @@
 #include "base/output.h"
 #include "base/threads.h"
 #include "cli/spelling.h"
+#include "cli/text_width.h"
 
 namespace bloomtool {
 namespace {
@@ -40,8 +43,18 @@ void Console::keep_clear_of(const std::string& output) {
   is_stderr_taken_ = mixes_with(output, STDERR_FILENO);
 }
 
+std::optional<std::size_t> Console::columns() const {
+  constexpr std::size_t kFewestColumns = 40;
+  winsize size{};
+  if (ioctl(reports_ == Stream::out ? STDOUT_FILENO : STDERR_FILENO, TIOCGWINSZ, &size) != 0)
+    return std::nullopt;
+  return size.ws_col == 0 ? kUsualColumns : std::max<std::size_t>(size.ws_col, kFewestColumns);
+}
+
 void Console::report(std::string_view lines) {
-  if (!quiet_ && can_report()) result(lines);
+  if (quiet_ || !can_report()) return;
+  const std::optional<std::size_t> room = columns();
+  room ? result(broken_to_fit(lines, *room)) : result(lines);
 }
 
 void Console::note(const Message& message) {

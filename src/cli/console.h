@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <thread>
@@ -30,7 +31,10 @@ class Console {
   void keep_clear_of(const std::string& output);
   bool can_report() const { return reports_ == Stream::out || !is_stderr_taken_; }
 
-  // For a person, and so silenced by -q.
+  // The width of the terminal that reports go to, if they go to one.
+  std::optional<std::size_t> columns() const;
+
+  // For a person, and so silenced by -q. A report's lines are broken to fit a terminal.
   void report(std::string_view lines);
   void note(const Message& message);
   // Of a failure that the command outlives, and so never silenced.

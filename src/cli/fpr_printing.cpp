@@ -5,6 +5,28 @@
 #include "cli/text_table.h"
 
 namespace bloomtool {
+namespace {
+
+void give_rows_of_group(const Console& console, const FprReport& report, std::size_t index,
+                        const TextTable::TakeRow& take) {
+  const GroupReport& group = report.groups[index];
+  const std::optional<bool> holds = report.verdicts[index].within_target;
+  const bool has_others = group.others.tested > 0;
+  const Rate& first = has_others ? group.others : group.strangers;
+  take({printable(group.name), has_others ? "others" : "strangers", with_commas(group.keys),
+        group.false_negatives == 0 ? "0" : console.paint(with_commas(group.false_negatives), Colour::red),
+        with_commas(first.tested), with_commas(first.hits), format_measured(first, first.interval()),
+        format_rate(report.verdicts[index].expected_fpr),
+        !holds   ? "-"
+        : *holds ? console.paint("yes", Colour::green)
+                 : console.paint("NO", Colour::red)});
+  if (has_others && group.strangers.tested > 0) {
+    take({"", "strangers", "", "", with_commas(group.strangers.tested), with_commas(group.strangers.hits),
+          format_measured(group.strangers, group.strangers.interval())});
+  }
+}
+
+}  // namespace
 
 std::string format_measured(const Rate& rate, const Interval& interval) {
   if (rate.tested == 0) return "-";
@@ -14,31 +36,17 @@ std::string format_measured(const Rate& rate, const Interval& interval) {
 }
 
 void print_report_table(Console& console, const FprReport& report) {
-  TextTable table({report.is_of_ratings ? "rating" : "group", "probed with", "keys", "false neg.", "probes",
-                   "false pos.", "FPR (95% interval)", "expected", "p holds"},
-                  2);
+  const TextTable table({report.is_of_ratings ? "rating" : "group", "probed with", "keys", "false neg.",
+                         "probes", "false pos.", "FPR (95% interval)", "expected", "p holds"},
+                        2);
+  table.report(console, [&](const TextTable::TakeRow& take) {
+    for (std::size_t i = 0; i < report.groups.size(); ++i) give_rows_of_group(console, report, i, take);
+  });
   std::uint64_t false_negatives = 0;
   std::uint64_t misses = 0;
   for (std::size_t i = 0; i < report.groups.size(); ++i) {
-    const GroupReport& group = report.groups[i];
-    const std::optional<bool> holds = report.verdicts[i].within_target;
-    false_negatives += group.false_negatives;
-    misses += static_cast<std::uint64_t>(holds == false);
-    const bool has_others = group.others.tested > 0;
-    const Rate& first = has_others ? group.others : group.strangers;
-    table.add(
-        {printable(group.name), has_others ? "others" : "strangers", with_commas(group.keys),
-         group.false_negatives == 0 ? "0" : console.paint(with_commas(group.false_negatives), Colour::red),
-         with_commas(first.tested), with_commas(first.hits), format_measured(first, first.interval()),
-         format_rate(report.verdicts[i].expected_fpr),
-         !holds   ? "-"
-         : *holds ? console.paint("yes", Colour::green)
-                  : console.paint("NO", Colour::red)});
-    if (has_others && group.strangers.tested > 0) {
-      table.add({"", "strangers", "", "", with_commas(group.strangers.tested),
-                 with_commas(group.strangers.hits),
-                 format_measured(group.strangers, group.strangers.interval())});
-    }
+    false_negatives += report.groups[i].false_negatives;
+    misses += static_cast<std::uint64_t>(report.verdicts[i].within_target == false);
   }
   std::string summary =
       false_negatives == 0 ? "No false negatives." : counted(false_negatives, "false negative") + ".";
@@ -46,7 +54,7 @@ void print_report_table(Console& console, const FprReport& report) {
     summary += misses == 0 ? text(" p = {:.4g} holds for every group.", *report.p)
                            : text(" p = {:.4g} is missed by {}.", *report.p, counted(misses, "group"));
   if (report.sample < 1) summary += text(" Others are a sample of {:.3g}% of the keys.", 100 * report.sample);
-  console.report(table.render(console) + summary + "\n");
+  console.report(summary + "\n");
 }
 
 void print_report_json(Console& console, const FprReport& report) {

@@ -3,11 +3,10 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "cli/text_width.h"
 
 namespace bloomtool {
 namespace {
-
-constexpr std::size_t kLineWidth = 80;
 
 // Continues `line` with the words, wrapping them to start at column `indent`.
 std::string wrapped(std::string line, std::string_view words, std::size_t indent) {
@@ -15,7 +14,7 @@ std::string wrapped(std::string line, std::string_view words, std::size_t indent
   if (!line.empty() && line.size() + 2 > indent) out = std::exchange(line, "") + '\n';
   line.resize(indent, ' ');
   for (const std::string& word : split(words, ' ')) {
-    if (line.size() > indent && line.size() + 1 + word.size() > kLineWidth)
+    if (line.size() > indent && line.size() + 1 + word.size() > kUsualColumns)
       out += std::exchange(line, std::string(indent, ' ')) + '\n';
     line.append(line.size() > indent ? " " : "").append(word);
   }
@@ -24,7 +23,8 @@ std::string wrapped(std::string line, std::string_view words, std::size_t indent
 
 std::string examples_section(std::string_view examples) {
   std::string out = "\nExamples:\n";
-  for (const std::string& example : split(examples, '\n')) out += text("  {}\n", example);
+  for (const std::string& example : split(examples, '\n'))
+    out += broken_to_fit(text("  {}\n", example), kUsualColumns, " \\\n    ");
   return out;
 }
 

@@ -27,7 +27,7 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
   for (const std::string& command : commands) {
     const std::string help = dir.ok("bloomtool " + command + " --help");
     CHECK_HAS(help, "Examples:");
-    for (const std::string& line : lines_of(help.substr(0, help.find("Examples:")))) CHECK(line.size() <= 80);
+    for (const std::string& line : lines_of(help)) CHECK(line.size() <= 80);
     CHECK_HAS(manual, "bloomtool " + command + " [OPTIONS]");
   }
   const std::string complete =
