@@ -77,7 +77,8 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
 
 Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeResult result) const {
   Console& console = context.console;
-  FprReport report{p ? p : set.bits.p,
+  FprReport report{set.bits.groups,
+                   p ? p : set.bits.p,
                    set.provenance.columns.ratings,
                    result.sample,
                    has_input_changed(set, result),

@@ -13,7 +13,7 @@ void give_rows_of_group(const Console& console, const FprReport& report, std::si
   const std::optional<bool> holds = report.verdicts[index].within_target;
   const bool has_others = group.others.tested > 0;
   const Rate& first = has_others ? group.others : group.strangers;
-  take({printable(group.name), has_others ? "others" : "strangers", with_commas(group.keys),
+  take({printable(report.name_of(index)), has_others ? "others" : "strangers", with_commas(group.keys),
         group.false_negatives == 0 ? "0" : console.paint(with_commas(group.false_negatives), Colour::red),
         with_commas(first.tested), with_commas(first.hits), format_measured(first, first.interval()),
         format_rate(report.verdicts[index].expected_fpr),
@@ -64,7 +64,7 @@ void print_report_json(Console& console, const FprReport& report) {
                   {"input_changed", or_null(report.input_changed)}};
   print_with_groups(console, head, report.groups.size(), [&](std::size_t i) -> Json {
     const GroupReport& group = report.groups[i];
-    return {{"name", as_valid_utf8(group.name)},
+    return {{"name", as_valid_utf8(report.name_of(i))},
             {"keys", group.keys},
             {"false_negatives", group.false_negatives},
             {"expected_fpr", report.verdicts[i].expected_fpr},

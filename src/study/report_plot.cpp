@@ -46,7 +46,7 @@ Figure report_figure(const FprReport& report) {
   for (const std::size_t index : shown) {
     const GroupReport& group = report.groups[index];
     const auto x = static_cast<double>(groups.categories.size());
-    groups.categories.push_back(group.name);
+    groups.categories.push_back(report.name_of(index));
     keys.points.push_back({x, static_cast<double>(group.keys)});
     if (group.others.tested > 0) others.points.push_back(Measured({&group.others, 1}, 0.95).at(x - 0.22));
     if (group.strangers.tested > 0)

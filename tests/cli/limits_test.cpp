@@ -114,3 +114,19 @@ TEST_CASE("memory: long rows are held one at a time, whatever the threads and th
     CHECK(outcome.peak_bytes < (1 + 56 + 4 * 8 + 2 * 32) << 20);
   }
 }
+
+TEST_CASE("memory: the groups' names are held once") {
+  const Workdir dir;
+  // As many bytes of names as 100,000 of 1 kB have, in a quarter of the time.
+  dir.ok(R"(seq 25000 | awk -v tail=$(printf '%4000s' | tr ' ' g) '{print "k" $1 "\t" $1 tail}' > t)");
+  for (const std::string command :
+       {"build t --group 2 --layout fuse", "build t --group 2 --layout scalable --capacity 9",
+        "build t --group 2 --layout growing --capacity 9", "build t --group 2 --normalize nfc",
+        "fpr-report --sample 0.0001 --strangers 9"}) {
+    CAPTURE(command);
+    const Outcome outcome = dir.run("bloomtool " + command + " --threads 2 --max-memory 1MiB | tail -n 1");
+    CHECK(outcome.status == 0);
+    CHECK(outcome.peak_bytes < std::stoull(dir.ok("stat -c %s filters.bloom")) + ((1 + 56 + 4 * 2) << 20));
+  }
+  CHECK(dir.ok("bloomtool query k25000 --in $(tail -n 1 t | cut -f2) | cut -f1,3") == dir.ok("tail -n 1 t"));
+}

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <optional>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "engine/measure/probe_pass.h"
@@ -14,6 +16,11 @@ struct Verdict {
 
 // Measurements beside what was promised.
 struct FprReport {
+  const std::string& name_of(std::size_t group) const {
+    return group < filter_groups.size() ? filter_groups[group].name : groups[group].name;
+  }
+
+  std::span<const Group> filter_groups;
   std::optional<double> p;
   bool is_of_ratings = false;
   double sample = 1;

@@ -163,7 +163,7 @@ std::vector<GroupReport> probe_store(Runtime& runtime, const DigestStore& store,
 void complete_result(Runtime& runtime, const Census& census, const FilterBits& filter,
                      const ProbeOptions& options, bool has_absent_keys, ProbeResult& result) {
   for (std::size_t group_id = 0; group_id < census.names.size(); ++group_id) {
-    result.groups[group_id].name = census.names[group_id];
+    if (group_id >= filter.groups.size()) result.groups[group_id].name = census.names[group_id];
     result.groups[group_id].content = census.contents[group_id];
   }
   std::sort(result.groups.begin() + std::ssize(filter.groups), result.groups.end(),
@@ -195,7 +195,8 @@ ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource
                            const ProbeOptions& options, RowCounts& rows) {
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = count_pass(runtime, source, *filter.hash, &store, filter.group_names());
+  for (const Group& group : filter.groups) source.group_names().borrow(group.name);
+  const Census census = count_pass(runtime, source, *filter.hash, &store);
   rows = census.rows;
   if (absent != nullptr) {
     const auto group_id = static_cast<std::uint32_t>(census.names.size());

@@ -10,7 +10,7 @@
 namespace bloomtool {
 
 struct GroupReport {
-  std::string name;
+  std::string name;  // only if the filter lacks the group
   Content content;
   std::uint64_t keys = 0;  // distinct
   std::uint64_t false_negatives = 0;
@@ -36,7 +36,7 @@ ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census&
                        const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys = false);
 
 // Its three steps, for keys that are in many stores: each with all the copies of its keys, so that their
-// reports add up. The last names the groups, and probes with strangers.
+// reports add up. The last notes what the groups hold, and probes with strangers.
 double affordable_sample(const FilterBits& filter, std::uint64_t records, const ProbeOptions& options);
 std::vector<GroupReport> probe_store(Runtime& runtime, const DigestStore& store, std::size_t groups,
                                      const FilterBits& filter, double sample, std::uint64_t seed);
@@ -46,7 +46,7 @@ void complete_result(Runtime& runtime, const Census& census, const FilterBits& f
 // Throws if the source cannot say which of the filter's groups a key is in.
 void require_groups_to_measure(const FilterBits& filter, const KeySource& source);
 
-// Both passes. `absent` may be null.
+// Both passes. `absent` may be null. The source borrows the names of the filter's groups.
 ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
                            const ProbeOptions& options, RowCounts& rows);
 
