@@ -154,6 +154,13 @@ bool OutputFile::keeps_old_bytes() const {
   return size > 0 && !follows_script;
 }
 
+void OutputFile::refuse_terminal(std::string_view what) const {
+  if (isatty(file_.descriptor()) == 1) {
+    fail(Fault::request, {"{} is a terminal, and {} is not text", file_.name(), what},
+         {"redirect it with > or |, or name a file with {}", setting::kOutput});
+  }
+}
+
 void OutputFile::require_space(std::uint64_t bytes) const {
   struct statvfs disk {};
   if (!temporary_ || fstatvfs(file_.descriptor(), &disk) != 0 || disk.f_blocks == 0) return;

@@ -26,6 +26,8 @@ class OutputFile {
   bool is_standard_output() const { return is_standard_output_; }
   // Whether it is written directly to a file that holds something else already.
   bool keeps_old_bytes() const;
+  // For bytes that are not text, which would garble one. `what` names them.
+  void refuse_terminal(std::string_view what) const;
   void require_space(std::uint64_t bytes) const;
   void write(std::string_view bytes);
   // Whether nothing shows before commit().

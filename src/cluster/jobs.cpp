@@ -6,6 +6,7 @@
 
 #include "cluster/filter_files.h"
 #include "cluster/shuffle.h"
+#include "format/save_filter.h"
 #include "layout/counted_layout.h"
 
 namespace bloomtool {
@@ -20,6 +21,7 @@ void check_cluster_build(const BuildJob& job) {
   refuse_together_if(job.data.choices.group_by_file, setting::kGroupByFile, "a cluster",
                      "a pattern gives its files no names; a folder NAME=VALUE can be a group");
   const std::string& output = job.output;
+  if (output == "-") refuse_terminal_for(job.request.format, OutputFile(output));
   if (is_uri(output) || (!is_regular_file(output) && std::filesystem::exists(output))) return;
   const OutputFile trial(output.ends_with('/') ? output.substr(0, output.size() - 1) : output);
 }

@@ -59,9 +59,15 @@ void write_filter(const FilterSet& set, const ByteSink& sink) {
   format != nullptr ? format->write(set.bits, set.bits.groups[0], sink) : write_native(set, sink);
 }
 
+void refuse_terminal_for(const std::string& format, const OutputFile& file) {
+  const ForeignFormat* foreign = foreign_format(format);
+  if (foreign == nullptr || !foreign->is_json) file.refuse_terminal("a filter");
+}
+
 FilterOutput::FilterOutput(const std::string& path, const std::string& format, bool has_groups) {
   if (!has_groups || foreign_format(format) == nullptr) {
     file_.emplace(path);
+    refuse_terminal_for(format, *file_);
     if (file_->keeps_old_bytes())
       fail(Fault::request,
            {"{} holds other bytes, which would stay beside the filter and spoil it", file_->name()},

@@ -13,6 +13,8 @@ namespace bloomtool {
 void require_format_holds(const FilterSet& set, bool is_in_folder);
 // One file in the set's format. REQUIRES: in another system's, it has one group.
 void write_filter(const FilterSet& set, const ByteSink& sink);
+// Throws if the file is a terminal, unless that format is text.
+void refuse_terminal_for(const std::string& format, const OutputFile& file);
 
 // Where a filter will go. Making one early shows a bad path before the work, not after it.
 class FilterOutput {

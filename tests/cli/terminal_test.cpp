@@ -40,3 +40,22 @@ TEST_CASE("reports fit a terminal and lose nothing by it") {
     CHECK(on_terminal(dir, without_messages, 300).out == piped);
   }
 }
+
+TEST_CASE("a terminal gets no binary output") {
+  const Workdir dir;
+  dir.ok(
+      "echo a > keys; bloomtool build keys; for name in t.gz t.zst t.parquet; do ln -s /dev/stdout $name; "
+      "done");
+  for (const std::string command :
+       {"build keys -o -", "build keys -o /dev/stderr", "build keys --format guava -o -",
+        "merge filters.bloom filters.bloom -o -", "add keys -f - < filters.bloom", "spark build keys -o -",
+        "match keys -o t.gz", "generate --rows 1 -o t.zst", "match keys -o t.parquet"}) {
+    CAPTURE(command);
+    const Outcome outcome = on_terminal(dir, "bloomtool " + command);
+    CHECK(outcome.status == 2);
+    CHECK_HAS(outcome.out, "is a terminal, and");
+  }
+  CHECK(on_terminal(dir, "bloomtool build keys -o - > copy").status == 0);
+  CHECK(dir.read("copy") == dir.read("filters.bloom"));
+  CHECK(Json::parse(on_terminal(dir, "bloomtool build -q keys --format pyspark-json -o -").out).is_object());
+}

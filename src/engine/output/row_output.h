@@ -15,6 +15,7 @@ class RowOutput {
   // Before the inputs are opened. It must outlive their scan.
   RowOutput(std::string path, DataRequest& request) : path_(std::move(path)) {
     if (path_.ends_with(".parquet") && request.prints_rows) request.parquet_output = &parquet_.emplace(path_);
+    if (parquet_) parquet_->refuse_terminal("Parquet");
   }
 
   bool is_parquet() const { return parquet_.has_value(); }

@@ -44,6 +44,7 @@ std::string zstd_frame(std::string_view plain) {
 }  // namespace
 
 TextOutput::TextOutput(const std::string& path) : file_(path) {
+  if (path.ends_with(".zst") || path.ends_with(".gz")) file_.refuse_terminal("compressed output");
   if (path.ends_with(".zst")) compression_ = Compression::zstd;
   if (path.ends_with(".gz")) {
     compression_ = Compression::gzip;
