@@ -59,3 +59,14 @@ TEST_CASE("a terminal gets no binary output") {
   CHECK(dir.read("copy") == dir.read("filters.bloom"));
   CHECK(Json::parse(on_terminal(dir, "bloomtool build -q keys --format pyspark-json -o -").out).is_object());
 }
+
+TEST_CASE("man shows a terminal a page, with or without the program man") {
+  const Workdir dir;
+  dir.ok(R"(mkdir bin; printf '#!/bin/sh\necho "$@"; exec /bin/cat > given\n' > bin/man; chmod +x bin/man)");
+  CHECK(on_terminal(dir, "PATH=bin:$PATH bloomtool man").out == "-l -\n");
+  CHECK(dir.read("given") == dir.ok("bloomtool man"));
+  CHECK(dir.read("given").starts_with(".TH BLOOMTOOL 1"));
+  const std::string plain = on_terminal(dir, "PATH=${PATH%%:*} bloomtool man").out;
+  CHECK_HAS(plain, dir.ok("bloomtool join --help"));
+  CHECK_LACKS(plain, ".TH");
+}

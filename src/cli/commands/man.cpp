@@ -1,3 +1,8 @@
+#include <unistd.h>
+
+#include <csignal>
+
+#include "base/file.h"
 #include "cli/help.h"
 
 namespace bloomtool {
@@ -19,6 +24,29 @@ std::string option_entries(const Options& options, bool general) {
   return out;
 }
 
+// Becomes man, which formats the page and pages it. Returns only if there is none.
+void hand_to_man(const std::string& page, const std::string& temp_dir) {
+  const File file = File::scratch(temp_dir);
+  file.write_at(page, 0);
+  if (dup2(file.descriptor(), STDIN_FILENO) < 0) return;
+  // A program inherits the signals that are blocked or ignored.
+  sigset_t none;
+  sigset_t blocked;
+  sigemptyset(&none);
+  pthread_sigmask(SIG_SETMASK, &none, &blocked);
+  signal(SIGPIPE, SIG_DFL);
+  execlp("man", "man", "-l", "-", nullptr);
+  pthread_sigmask(SIG_SETMASK, &blocked, nullptr);
+}
+
+std::string help_of_all_commands() {
+  std::string out = overview_help();
+  for (const CommandInfo* info : all_commands()) {
+    if (!info->summary.empty()) out += "\n" + command_help(DeclaredCommand(*info));
+  }
+  return out;
+}
+
 class ManCommand : public Command {
  public:
   void declare(Options& /*options*/) override {}
@@ -36,14 +64,19 @@ class ManCommand : public Command {
                    roff(info->summary), roff(info->details), option_entries(declared.options, false),
                    roff(info->examples));
     }
-    context.console.result(page +
-                           text(".SH ENVIRONMENT\n.TP\n.B BLOOMTOOL_SIMD\nportable, avx2 or avx512: "
-                                "overrides the choice of kernels.\n"
-                                ".TP\n.B NO_COLOR\nTurns colour off.\n.TP\n.B TMPDIR\nWhere data spills.\n"
-                                ".TP\n.B SPARK_HOME\nWhere Spark is, if spark\\-submit is not on the PATH.\n"
-                                ".TP\n.B HADOOP_HOME\nWhere Hadoop is, if hadoop is not on the PATH.\n"
-                                ".SH \"EXIT STATUS\"\n{}\n",
-                                kExitStatusHelp));
+    page += text(
+        ".SH ENVIRONMENT\n.TP\n.B BLOOMTOOL_SIMD\nportable, avx2 or avx512: "
+        "overrides the choice of kernels.\n"
+        ".TP\n.B NO_COLOR\nTurns colour off.\n.TP\n.B TMPDIR\nWhere data spills.\n"
+        ".TP\n.B SPARK_HOME\nWhere Spark is, if spark\\-submit is not on the PATH.\n"
+        ".TP\n.B HADOOP_HOME\nWhere Hadoop is, if hadoop is not on the PATH.\n"
+        ".SH \"EXIT STATUS\"\n{}\n",
+        kExitStatusHelp);
+    if (context.console.columns()) {
+      hand_to_man(page, context.runtime.temp_dir);
+      page = help_of_all_commands();
+    }
+    context.console.result(page);
     return Exit::success;
   }
 };
@@ -51,9 +84,10 @@ class ManCommand : public Command {
 }  // namespace
 
 const CommandInfo kManCommand{"man",
-                              "Print the manual page",
-                              "It is in roff, for man to format.",
-                              "bloomtool man | man -l -",
+                              "Show the manual page",
+                              "A terminal gets it through man, or where there is none gets every command's "
+                              "help. A file or a pipe gets roff.",
+                              "bloomtool man\nbloomtool man > bloomtool.1",
                               make_command<ManCommand>,
                               false};
 
