@@ -123,3 +123,37 @@ TEST_CASE("join says what it assumed") {
   CHECK_HAS(outcome.err, "give --header");
   CHECK(dir.ok("bloomtool join l r --how anti --header") == "Name,City\nBo,Rome\n");
 }
+
+TEST_CASE("threads: rows of any length come back from the disk, in runs of several batches") {
+  const Workdir dir;
+  std::string table;
+  for (std::size_t row = 0; row < 9000; ++row) {
+    const std::size_t length = row % 4000 == 1 ? 300'000 : row % 600;
+    table +=
+        concat(std::to_string(row), std::string(row % 7 * 50, 'k'), "\t", std::string(length, 'v'), ".\n");
+  }
+  dir.write("t", table);
+  dir.ok("cat t t t > thrice");
+  const std::string command = "bloomtool join t thrice --no-header --threads 3";
+  dir.ok(command + " | sort > want");
+  CHECK(dir.ok("wc -l < want") == "27000\n");
+  for (const std::string memory : {"0", "12MiB"})
+    CHECK_HAS(dir.warns(concat(command, " --max-memory ", memory, " | sort | cmp - want")),
+              "through the disk");
+}
+
+TEST_CASE("memory: semi and anti read LEFT once, however often RIGHT repeats a key") {
+  const Workdir dir;
+  dir.ok(
+      "{ echo k; seq 99; awk 'BEGIN { while (n++ < 1000000) print \"hot\" }'; } > right; echo cold | cat "
+      "right - > left");
+  for (const auto& [how, rows] : Counts{{"semi", 1'000'099}, {"anti", 1}}) {
+    CAPTURE(how);
+    // The shell's count of the bytes that it has read includes those of its children.
+    const std::string read =
+        dir.ok(concat("bloomtool join left right --header --max-memory 1MiB --json -o out --how ", how,
+                      " > report; sed -n 's/^rchar: //p' /proc/$$/io; true"));
+    CHECK(Json::parse(dir.read("report"))["rows"] == rows);
+    CHECK(std::stoull(read) < 60'000'000);
+  }
+}

@@ -1,66 +1,127 @@
 #include "engine/join/disk_join.h"
 
-#include <list>
+#include <algorithm>
+#include <atomic>
+#include <cstring>
+#include <memory>
+#include <vector>
 
+#include "base/pages.h"
 #include "engine/join/row_index.h"
 #include "runtime/turnstile.h"
 
 namespace bloomtool {
 namespace {
 
+// As much of a partition of RIGHT as is joined at once. A thread uses its memory again for each.
+class RightSlice {
+ public:
+  RightSlice(const JoinPlan& plan, std::uint64_t most_bytes) : plan_(plan), most_bytes_(most_bytes) {}
+
+  // Takes the next batches. The index is valid until the next call.
+  RowIndex load(RowLog::Reader& reader) {
+    size_ = 0;
+    while (!reader.is_at_end()) {
+      append(reader.next());
+      if (size_ >= most_bytes_ && !reader.is_at_end() && !make_room()) break;
+    }
+    return index();
+  }
+
+ private:
+  void append(std::span<const char> rows) {
+    if (rows.empty()) return;
+    if (size_ + rows.size() > capacity_) {
+      capacity_ = size_ + size_ / 4 + rows.size();
+      start_ = reinterpret_cast<char*>(memory_.reserve(capacity_, size_));
+    }
+    std::memcpy(start_ + size_, rows.data(), rows.size());
+    size_ += rows.size();
+  }
+
+  RowIndex index() {
+    rows_.clear();
+    for_each_join_row({start_, size_}, [&](JoinRow& row) { rows_.push_back(&row); });
+    return {rows_, plan_};
+  }
+
+  // Each slice costs a pass over LEFT's partition, so where only keys matter their repeats must not fill one.
+  bool make_room() {
+    if (plan_.prints_pairs()) return false;
+    index();
+    size_ = 0;
+    for (const JoinRow* row : rows_) {
+      if (row->next != nullptr) continue;  // all but the last with its key
+      const std::size_t size = row->padded_size();
+      std::memmove(start_ + size_, row, size);
+      size_ += size;
+    }
+    return size_ <= std::max<std::uint64_t>(most_bytes_ / 2, kKiB);
+  }
+
+  const JoinPlan& plan_;
+  std::uint64_t most_bytes_;
+  GrowingBytes memory_;
+  char* start_ = nullptr;
+  std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
+  std::vector<JoinRow*> rows_;
+};
+
+// One thread's work, a partition at a time.
 class PartitionJoin {
  public:
-  PartitionJoin(const JoinPlan& plan, const RowLog& left, const RowLog& right, std::size_t partition,
-                TextOutput& output, Turn& turn)
-      : plan_(plan), left_(left), right_(right), partition_(partition), output_(output), turn_(turn) {}
+  PartitionJoin(const JoinPlan& plan, const RowLog& left, const RowLog& right, std::uint64_t slice_bytes,
+                TextOutput& output)
+      : plan_(plan), left_(left), right_(right), output_(output), slice_(plan, slice_bytes) {}
 
-  std::uint64_t run(std::uint64_t slice_bytes) {
-    std::size_t batch = 0;
+  // Returns the rows written.
+  std::uint64_t run(std::size_t partition, Turn& turn) {
+    turn_ = &turn;
+    written_ = 0;
+    matched_.clear();
+    RowLog::Reader right(right_, partition);
     do {
-      std::list<std::string> loaded;
-      std::vector<JoinRow*> rows;
-      for (std::uint64_t bytes = 0; batch < right_.batches() && bytes < slice_bytes; ++batch) {
-        const std::span<char> piece = right_.read(batch, partition_, loaded.emplace_back());
-        for_each_join_row(piece, [&](JoinRow& row) { rows.push_back(&row); });
-        bytes += piece.size();
-      }
-      const RowIndex index(rows, plan_);
-      if (plan_.unique) refuse_repeats_from(batch, index);
-      pair_with(index, batch == right_.batches());
-    } while (batch < right_.batches());
+      const RowIndex index = slice_.load(right);
+      if (plan_.unique) refuse_repeats_in(right, index);
+      pair_with(RowLog::Reader(left_, partition), index, right.is_at_end());
+    } while (!right.is_at_end());
     flush();
     return written_;
   }
 
  private:
-  template <typename Visit>
-  void for_each_row(const RowLog& log, std::size_t first_batch, Visit visit) {
-    for (std::size_t batch = first_batch; batch < log.batches(); ++batch)
-      for_each_join_row(log.read(batch, partition_, scratch_), visit);
+  void refuse_repeats_in(RowLog::Reader rest, const RowIndex& index) const {
+    while (!rest.is_at_end()) {
+      for_each_join_row(rest.next(), [&](const JoinRow& row) {
+        if (index.find(row.digest, row.key()) != nullptr) refuse_repeated_key(*plan_.right, row.key());
+      });
+    }
   }
 
-  void refuse_repeats_from(std::size_t batch, const RowIndex& index) {
-    for_each_row(right_, batch, [&](const JoinRow& row) {
-      if (index.find(row.digest, row.key()) != nullptr) refuse_repeated_key(*plan_.right, row.key());
-    });
+  void pair_with(RowLog::Reader left, const RowIndex& index, bool is_last_slice) {
+    for (std::size_t number = 0; !left.is_at_end();) {
+      const std::span<char> rows = left.next();
+      // A slice is larger than the cache.
+      for_each_join_row(rows, [&](const JoinRow& row) { index.prefetch_slot(row.digest); });
+      for_each_join_row(rows, [&](const JoinRow& row) { index.prefetch_row(row.digest); });
+      for_each_join_row(rows, [&](const JoinRow& row) {
+        pair(row, number++, index.find(row.digest, row.key()), is_last_slice);
+      });
+    }
   }
 
-  void pair_with(const RowIndex& index, bool is_last_slice) {
-    std::size_t number = 0;
-    for_each_row(left_, 0, [&](const JoinRow& row) {
+  void pair(const JoinRow& row, std::size_t number, JoinRow* partner, bool is_last_slice) {
+    const bool is_matched = partner != nullptr || (number < matched_.size() && matched_[number]);
+    if (partner != nullptr && plan_.unique) claim_unique_partner(plan_, *partner);
+    for (; partner != nullptr && plan_.prints_pairs(); partner = plan_.unique ? nullptr : partner->next)
+      emit(row, partner);
+    if (!is_last_slice) {
       if (number == matched_.size()) matched_.push_back(false);
-      JoinRow* partner = index.find(row.digest, row.key());
-      if (partner != nullptr) matched_[number] = true;
-      if (partner != nullptr && plan_.unique) claim_unique_partner(plan_, *partner);
-      for (; partner != nullptr && (plan_.kind == JoinKind::inner || plan_.kind == JoinKind::left);
-           partner = plan_.unique ? nullptr : partner->next) {
-        emit(row, partner);
-      }
-      const bool is_matched = matched_[number++];
-      const bool stands_alone =
-          plan_.kind == JoinKind::semi ? is_matched : plan_.kind != JoinKind::inner && !is_matched;
-      if (is_last_slice && stands_alone) emit(row, nullptr);
-    });
+      matched_[number] = is_matched;
+    } else if (plan_.kind == JoinKind::semi ? is_matched : plan_.kind != JoinKind::inner && !is_matched) {
+      emit(row, nullptr);
+    }
   }
 
   void emit(const JoinRow& left, const JoinRow* right) {
@@ -71,18 +132,17 @@ class PartitionJoin {
 
   void flush() {
     output_.prepare(printed_, piece_);
-    turn_.take();
+    turn_->take();
     output_.write(piece_);
   }
 
   const JoinPlan& plan_;
   const RowLog& left_;
   const RowLog& right_;
-  std::size_t partition_;
   TextOutput& output_;
-  Turn& turn_;
-  std::vector<bool> matched_;
-  std::string scratch_;
+  RightSlice slice_;
+  Turn* turn_ = nullptr;
+  std::vector<bool> matched_;  // by the slices so far
   std::string printed_;
   TextOutput::Piece piece_;
   std::uint64_t written_ = 0;
@@ -90,16 +150,19 @@ class PartitionJoin {
 
 }  // namespace
 
-std::uint64_t join_partitions(Runtime& runtime, const JoinPlan& plan, const RowLog& left, const RowLog& right,
-                              TextOutput& output) {
+std::uint64_t join_partitions(Runtime& runtime, std::uint64_t memory, const JoinPlan& plan,
+                              const RowLog& left, const RowLog& right, TextOutput& output) {
   // The index and the list of rows take about as much again as the rows.
-  const std::uint64_t slice_bytes = std::max<std::uint64_t>(runtime.max_memory / 8 / runtime.pool.size(), 1);
+  const std::uint64_t slice_bytes = std::max<std::uint64_t>(memory / 8 / runtime.pool.size(), 1);
+  std::vector<std::unique_ptr<PartitionJoin>> joins(runtime.pool.size());
   std::atomic<std::uint64_t> written = 0;
   Turnstile order;
   runtime.progress.begin("joining", kJoinPartitions);
-  runtime.pool.for_each(kJoinPartitions, [&](std::size_t partition, unsigned /*worker*/) {
+  runtime.pool.for_each(kJoinPartitions, [&](std::size_t partition, unsigned worker) {
     Turn turn(&order, partition);
-    written += PartitionJoin(plan, left, right, partition, output, turn).run(slice_bytes);
+    if (!joins[worker])
+      joins[worker] = std::make_unique<PartitionJoin>(plan, left, right, slice_bytes, output);
+    written += joins[worker]->run(partition, turn);
     ++runtime.progress.done;
   });
   return written;

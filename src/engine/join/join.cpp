@@ -1,5 +1,9 @@
 #include "engine/join/join.h"
 
+#include <algorithm>
+#include <utility>
+
+#include "base/platform.h"
 #include "engine/join/disk_join.h"
 #include "engine/join/row_index.h"
 #include "engine/output/printing_sink.h"
@@ -13,6 +17,9 @@
 namespace bloomtool {
 namespace {
 
+// Each partition then has 32 KiB of it, which is worth a read.
+constexpr std::size_t kLongestRun = 8 * kMiB;
+
 class RightSink : public DigestSink {
  public:
   RightSink(const HashScheme& hash, const JoinPlan& plan, RowLog& log)
@@ -25,7 +32,7 @@ class RightSink : public DigestSink {
     }
     if (rows_.size() > 2 * kMiB) batch.commit_early();
   }
-  void prepare_commit() override { sorted_.sort(rows_); }
+  void prepare_commit() override { log_.prepare(rows_, sorted_); }
   void commit(std::string_view /*heading*/) override { log_.append(sorted_); }
 
  private:
@@ -52,16 +59,15 @@ void index_right(Runtime& runtime, const JoinPlan& plan, RightSide& right) {
   runtime.pool.for_each(kJoinPartitions, [&](std::size_t step, unsigned /*worker*/) {
     const std::size_t partition = spread_partition(step, kJoinPartitions);
     const DigestRange range = range_of_partition(partition, kJoinPartitions);
-    std::string scratch;
     ShardedBitset::Scratch unused;
     std::vector<std::uint64_t> digests;
     std::vector<JoinRow*> rows;
-    for (std::size_t batch = 0; batch < right.log.batches(); ++batch) {
-      for_each_join_row(right.log.read(batch, partition, scratch), [&](JoinRow& row) {
+    for (RowLog::Reader reader(right.log, partition); !reader.is_at_end();) {
+      for_each_join_row(reader.next(), [&](JoinRow& row) {
         digests.push_back(row.digest);
         if (!right.indexes.empty()) rows.push_back(&row);
       });
-      if (digests.size() < 16 * kKiB && batch + 1 < right.log.batches()) continue;
+      if (digests.size() < 16 * kKiB && !reader.is_at_end()) continue;
       bitset.insert(0, {digests.data(), digests.size(), 1}, range.lowest, range.highest, unused);
       digests.clear();
     }
@@ -98,7 +104,7 @@ class LeftSink : public PrintingSink {
 
   void prepare_commit() override {
     PrintingSink::prepare_commit();
-    sorted_.sort(logged_);
+    log_.prepare(logged_, sorted_);
   }
   void commit(std::string_view heading) override {
     PrintingSink::commit(heading);
@@ -158,23 +164,30 @@ class LeftSink : public PrintingSink {
 JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& output) {
   JoinResult result;
 
-  // A quarter of the budget stays free for joining partitions, should it come to that.
-  RightSide right{{runtime.max_memory - runtime.max_memory / 4, runtime.temp_dir}, {}, {}};
-  right.filter.use_hash({}, KeyType::text);
-  const HashScheme& hash = *right.filter.hash;
+  FilterBits filter;
+  filter.use_hash({}, KeyType::text);
+  const HashScheme& hash = *filter.hash;
+  // A quarter of the budget stays free for writing runs and joining partitions, should it come to that.
+  const std::uint64_t memory =
+      std::min({runtime.max_memory, available_memory(), spare_address_space().value_or(UINT64_MAX) / 3});
+  const std::size_t run_bytes = std::min<std::uint64_t>(memory / 16, kLongestRun);
+  RightSide right{{hash, memory - memory / 4, run_bytes, runtime.temp_dir}, std::move(filter), {}};
   result.right = plan.right->scan(runtime, Order::input,
                                   [&] { return std::make_unique<RightSink>(hash, plan, right.log); });
+  right.log.finish();
   index_right(runtime, plan, right);
   output.start_as(plan.preamble);
-  RowLog survivors(0, runtime.temp_dir);
+  RowLog survivors(hash, 0, run_bytes, runtime.temp_dir);
   result.left = plan.left->scan(runtime, Order::input, [&] {
     return std::make_unique<LeftSink>(plan, right, survivors, output, result);
   });
+  survivors.finish();
   (result.both = result.left) += result.right;
   // One warning of each kind does for both tables.
   result.both.warnings = (KeyDoubts(plan.left->doubts()) += plan.right->doubts()).warnings();
   result.used_disk = right.log.has_spilled();
-  if (result.used_disk) result.written += join_partitions(runtime, plan, survivors, right.log, output);
+  if (result.used_disk)
+    result.written += join_partitions(runtime, memory, plan, survivors, right.log, output);
   return result;
 }
 

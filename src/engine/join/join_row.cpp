@@ -35,10 +35,11 @@ void append_join_row(const JoinPlan& plan, Side side, const RowBatch& rows, std:
       out.pop_back();
     });
   }
+  const std::size_t size = out.size() - start;
   out.resize(round_up(out.size(), 8));
   if (out.size() - start > UINT32_MAX) fail(Fault::limit, "a row of the result would be longer than 4 GiB");
-  store(out.data() + start, JoinRow{digest, nullptr, static_cast<std::uint32_t>(out.size() - start),
-                                    static_cast<std::uint32_t>(key.size())});
+  store(out.data() + start,
+        JoinRow{digest, nullptr, static_cast<std::uint32_t>(size), static_cast<std::uint32_t>(key.size())});
 }
 
 void append_result(const JoinPlan& plan, const JoinRow& left, const JoinRow* right, std::string& out) {

@@ -2,9 +2,11 @@
 
 #include <cassert>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 
+#include "base/bits.h"
 #include "engine/join/plan.h"
 
 namespace bloomtool {
@@ -13,10 +15,11 @@ namespace bloomtool {
 // before it, then padding to a multiple of 8 bytes.
 struct JoinRow {
   std::uint64_t digest;
-  JoinRow* next;  // with the same key, in a hash table
-  std::uint32_t size;
+  JoinRow* next;       // with the same key, in a hash table
+  std::uint32_t size;  // without the padding
   std::uint32_t key_size;
 
+  std::size_t padded_size() const { return round_up(size, 8); }
   std::string_view key() const { return {reinterpret_cast<const char*>(this + 1), key_size}; }
   const char* segments() const { return key().data() + key_size; }
 };
@@ -34,7 +37,7 @@ void for_each_join_row(std::span<char> bytes, Visit visit) {
   assert(reinterpret_cast<std::uintptr_t>(bytes.data()) % alignof(JoinRow) == 0);
   for (std::size_t at = 0; at < bytes.size();) {
     auto* row = reinterpret_cast<JoinRow*>(bytes.data() + at);
-    at += row->size;
+    at += row->padded_size();
     visit(*row);
   }
 }

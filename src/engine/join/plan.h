@@ -36,6 +36,7 @@ struct Segment {
 // The two open tables, and what to print of them.
 struct JoinPlan {
   JoinPlan(Runtime& runtime, const JoinRequest& request);
+  bool prints_pairs() const { return kind == JoinKind::inner || kind == JoinKind::left; }
 
   std::unique_ptr<TableSource> left;
   std::unique_ptr<TableSource> right;

@@ -9,7 +9,9 @@ namespace bloomtool {
 
 RowIndex::RowIndex(std::span<JoinRow* const> rows, const JoinPlan& plan)
     : slots_(std::bit_ceil(rows.size() * 3 / 2 + 1)) {
+  constexpr std::ptrdiff_t kAhead = 16;
   for (auto row = rows.rbegin(); row != rows.rend(); ++row) {
+    if (rows.rend() - row > kAhead) prefetch_slot(row[kAhead]->digest);
     (*row)->next = std::exchange(slots_[slot_of((*row)->digest, (*row)->key())], *row);
     if (plan.unique && (*row)->next != nullptr) refuse_repeated_key(*plan.right, (*row)->key());
   }
