@@ -88,10 +88,14 @@ void RowSplitter::append_with_groups(const RowBatch& batch, std::size_t row,
 
 bool RowSplitter::index_in_place(std::string_view slice) {
   const Dialect& dialect = format_.dialect;
-  if (slice.size() > kLongestIndexed || dialect.delimiter == kBlanks) return false;
+  if (dialect.delimiter == kBlanks) return false;
   if (!dialect.comment.empty() && may_have_comment(slice)) return false;
   std::uint32_t* const ends = positions_.data() + 1;
   const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
+  // A long row with few fields has room in positions_ too, and is then not copied.
+  if (slice.size() > kLongestIndexed &&
+      kernels_.count_byte(slice, delimiter) + kernels_.count_byte(slice, dialect.newline) > kLongestIndexed)
+    return false;
   const TextSummary summary = kernels_.find_separators(slice, delimiter, dialect.newline, ends);
   const std::size_t columns = format_.columns;
   if (summary.separators != summary.newlines * columns) return false;
