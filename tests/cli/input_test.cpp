@@ -245,3 +245,14 @@ TEST_CASE("memory: 100000 groups work and one more is refused") {
   }
   CHECK_HAS(dir.fails("bloomtool build t --group 1"), "more than 100,000 groups");
 }
+
+TEST_CASE("a blank line is a skipped row of a list, and no row of anything else") {
+  const Workdir dir;
+  dir.write("list", "a\n\nb\n");
+  CHECK_HAS(dir.warns("bloomtool build list"), "read 3 rows, skipped 1 (1 with a missing key");
+  dir.write("table", "a\t1\n\nb\t2\n");
+  dir.write("json", "{\"k\":1}\n\n{\"k\":2}\n");
+  dir.write("hosts", "0.0.0.0 a.example\n\n0.0.0.0 b.example\n");
+  for (const std::string input : {"table", "json --key k", "hosts --input-format hosts"})
+    CHECK_HAS(dir.warns("bloomtool build " + input), "read 2 rows, skipped 0\n");
+}
