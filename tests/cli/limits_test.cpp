@@ -103,14 +103,12 @@ TEST_CASE("memory: a thread that cannot start names its cause") {
 
 TEST_CASE("memory: long rows are held one at a time, whatever the threads and the inputs") {
   const Workdir dir;
-  dir.ok(
-      R"(head -c 32M /dev/zero | tr '\0' X > row; for i in {1..5}; do { cat row; echo $i; } > part$i; done
-            cat part? > whole)");
-  for (const std::string inputs : {"whole", "part?"}) {
+  dir.ok(R"(head -c 32M /dev/zero | tr '\0' X > first; echo >> first; echo a | cat - first > second
+            cat second first first first first > whole)");
+  for (const auto& [inputs, rows] : Counts{{"whole", 6}, {"second{,,,,}", 10}, {"first{,,,,}", 5}}) {
     CAPTURE(inputs);
-    const Outcome outcome =
-        dir.run("bloomtool build -i --threads 8 --max-memory 1MiB -o all.bloom " + inputs);
-    CHECK_HAS(outcome.err, "read 5 rows, skipped 0");
+    const Outcome outcome = dir.run("bloomtool build --lines -i --threads 8 --max-memory 1MiB " + inputs);
+    CHECK_HAS(outcome.err, concat("read ", std::to_string(rows), " rows, skipped 0"));
     CHECK(outcome.peak_bytes < (1 + 56 + 4 * 8 + 2 * 32) << 20);
   }
 }

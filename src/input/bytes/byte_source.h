@@ -62,6 +62,11 @@ class ByteSource {
     std::uint64_t end;
   };
   std::optional<Extent> direct_extent() const;
+  // Frees the bytes that were put back, once that extent is read instead. Nothing may be read after this.
+  void drop_unread() {
+    std::string().swap(layers_[0].put_back);
+    layers_[0].put_back_read = 0;
+  }
 
   // All that is left, as a whole regular file: its own if that is one, or else a copy in `temp_dir`. Nothing
   // may be read after this.

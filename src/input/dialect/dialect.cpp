@@ -181,6 +181,8 @@ ParsedRow parse_row(std::string_view text, const Dialect& dialect, std::size_t m
 
 std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect) {
   FieldBuffer buffer;
+  // Growing would copy a huge row.
+  buffer.text.reserve(std::min(text.find(dialect.newline), text.size()) + 1);
   text.remove_prefix(parse_row(text, dialect, kMostColumns + 1, buffer).length);
   std::vector<std::string> fields;
   std::size_t start = 0;

@@ -6,9 +6,19 @@
 #include <utility>
 
 namespace bloomtool {
+namespace {
+
+// An input's first row is held whole while it is opened, and the next input may well be like it. No other
+// sample is this large.
+bool starts_with_long_row(const Table* table) { return table != nullptr && table->sampled_bytes > 5 * kMiB; }
+
+}  // namespace
 
 BlockFeed::BlockFeed(DataSet& data, Progress& progress, bool ordered)
-    : data_(data), progress_(progress), ordered_(ordered), next_file_(data.first_with_rows()) {
+    : data_(data),
+      progress_(progress),
+      opens_one_at_a_time_(ordered || starts_with_long_row(data.first_table())),
+      next_file_(data.first_with_rows()) {
   progress_.begin("reading", data.files().total_bytes());
 }
 
@@ -70,7 +80,7 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
     const bool is_idle = unfinished_.empty() && being_opened_ == 0;
     const bool has_more = !successors_.empty() || (next_file_ < data_.files().size() && !has_failed_);
     if (is_idle && !has_more) return std::nullopt;
-    has_more&& only == nullptr && (is_idle || !ordered_) ? open_next(lock) : wait(lock);
+    has_more&& only == nullptr && (is_idle || !opens_one_at_a_time_) ? open_next(lock) : wait(lock);
   }
 }
 
@@ -101,8 +111,10 @@ void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
   }
   lock.lock();
   --being_opened_;
-  if (const Table* table = input->table.get()) {
+  if (Table* table = input->table.get()) {
     if (!table->blocks) input->extent = table->source.direct_extent();
+    if (input->extent) table->source.drop_unread();
+    opens_one_at_a_time_ |= starts_with_long_row(table);
     input->line = table->first_line;
     const bool has_rows = table->sniffed.has_rows && table->blocks != 0U;
     if (has_rows) unfinished_.push_back(input);

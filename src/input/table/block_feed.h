@@ -51,7 +51,8 @@ struct Block {
 
 // Hands out blocks: of text, or only their numbers for a table that reads its own. Threads read a plain file
 // side by side, and take turns at a stream: whoever inflates a block goes on to parse it, while it is in that
-// core's cache. Unless order matters, a thread that finds every open stream busy opens the next input.
+// core's cache. Unless order matters or opening takes much memory, a thread that finds every open stream busy
+// opens the next input.
 class BlockFeed {
  public:
   BlockFeed(DataSet& data, Progress& progress, bool ordered);
@@ -81,7 +82,7 @@ class BlockFeed {
 
   DataSet& data_;
   Progress& progress_;
-  bool ordered_;
+  bool opens_one_at_a_time_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::atomic<std::uint64_t> changes_ = 0;

@@ -85,6 +85,7 @@ void Table::take_text(Opening& input, std::size_t data_start) {
   format.dialect.crlf = sample.dialect(kNoDelimiter, Quotes::none).crlf;
   format.dialect.comment = options.comment.value_or("");
   form = input.decode();
+  sampled_bytes = sample.text.size();
   first_line = input.give_back(data_start);
   source = std::move(input.file.bytes);
 }

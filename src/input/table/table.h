@@ -102,8 +102,9 @@ class Table {
   TextForm form;
   Sniffed sniffed;
   RowFormat format;
-  std::string raw_header;        // what `match` prints above its rows
-  std::uint64_t first_line = 1;  // of the data
+  std::string raw_header;         // what `match` prints above its rows
+  std::uint64_t first_line = 1;   // of the data
+  std::size_t sampled_bytes = 0;  // that were read to open it
 
   bool is_projected = false;        // a batch has only the columns in `fields`
   bool has_column_order = true;     // so a number names a column
