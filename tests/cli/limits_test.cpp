@@ -128,3 +128,12 @@ TEST_CASE("memory: the groups' names are held once") {
   }
   CHECK(dir.ok("bloomtool query k25000 --in $(tail -n 1 t | cut -f2) | cut -f1,3") == dir.ok("tail -n 1 t"));
 }
+
+TEST_CASE("threads: a long row in one pipe does not hold up another that has the same writer") {
+  const Workdir dir;
+  dir.write("start", numbered("k", 1, 20'000));
+  dir.write("long", std::string(4 << 20, 'x') + "\n");
+  CHECK_HAS(dir.warns(R"(mkfifo a b; (exec 3> a; cat start >&3; exec > b; cat start; tee /dev/fd/3 < long) &
+                         timeout 60 bloomtool build a b --threads 4)"),
+            "read 40,002 rows");
+}

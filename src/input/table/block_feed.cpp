@@ -10,7 +10,9 @@ namespace {
 
 // An input's first row is held whole while it is opened, and the next input may well be like it. No other
 // sample is this large.
-bool starts_with_long_row(const Table* table) { return table != nullptr && table->sampled_bytes > 5 * kMiB; }
+bool starts_with_long_row(const Table* table) {
+  return table != nullptr && table->sampled_bytes > 5 * kMiB && !table->source.is_stream();
+}
 
 }  // namespace
 
@@ -85,6 +87,8 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
 }
 
 void BlockFeed::begin_long_row(const OpenInput& input) {
+  // A pipe's writer may be waiting for another input to be read, as tee does.
+  if (input.table->source.is_stream()) return;
   const std::lock_guard lock(mutex_);
   if (in_long_row_ == nullptr) in_long_row_ = &input;
 }

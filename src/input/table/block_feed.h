@@ -61,7 +61,7 @@ class BlockFeed {
   std::optional<Block> next(std::span<char> buffer);
 
   // Between these two, no other input's blocks are handed out, so that only one long row is in memory at a
-  // time. The first does nothing while another input has that turn.
+  // time. The first does nothing for a pipe, or while another input has that turn.
   void begin_long_row(const OpenInput& input);
   void end_long_row(const OpenInput& input);
 
