@@ -3,10 +3,12 @@
 #include <fcntl.h>
 #include <linux/membarrier.h>
 #include <malloc.h>
+#include <pthread.h>
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -18,9 +20,11 @@
 #include <limits>
 #include <memory>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "base/bits.h"
+#include "base/control_groups.h"
 #include "base/text.h"
 
 namespace bloomtool {
@@ -39,29 +43,10 @@ std::optional<std::uint64_t> number_at(const std::vector<std::string>& words, st
   return index < words.size() ? to_unsigned(words[index]) : std::nullopt;
 }
 
-// This process's version-2 control group and its ancestors, whose limits all apply.
-std::vector<std::string> control_groups() {
-  std::vector<std::string> folders{"/sys/fs/cgroup"};
-  for (const std::string& entry : words_of("/proc/self/cgroup")) {
-    if (!entry.starts_with("0::/") || entry.size() == 4) continue;
-    for (const std::string& part : split(entry.substr(4), '/'))
-      folders.push_back(folders.back() + "/" + part);
-  }
-  return folders;
-}
-
-std::uint64_t cpu_quota() {
-  std::uint64_t cpus = kUnlimited;
-  const auto apply = [&](std::optional<std::uint64_t> quota, std::optional<std::uint64_t> period) {
-    if (quota && period && *period > 0) cpus = std::min(cpus, divide_up(*quota, *period));
-  };
-  for (const std::string& folder : control_groups()) {
-    const std::vector<std::string> limit = words_of(folder + "/cpu.max");
-    apply(number_at(limit, 0), number_at(limit, 1));
-  }
-  apply(number_at(words_of("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"), 0),
-        number_at(words_of("/sys/fs/cgroup/cpu/cpu.cfs_period_us"), 0));
-  return cpus;
+const ControlGroups& control_groups() {
+  // Never destroyed: a thread may ask while the process exits.
+  static const auto* const groups = new ControlGroups("/proc/self", "/sys/fs/cgroup");
+  return *groups;
 }
 
 bool ask_for_barrier(membarrier_cmd command) { return syscall(SYS_membarrier, command, 0, 0) == 0; }
@@ -75,11 +60,28 @@ std::uint64_t available_memory() {
   if (const auto kibibytes = number_at(report, static_cast<std::size_t>(label - report.begin()) + 1)) {
     bytes = *kibibytes * kKiB;
   }
-  const auto apply = [&](const std::string& path) {
-    bytes = std::min(bytes, number_at(words_of(path), 0).value_or(kUnlimited));
-  };
-  for (const std::string& folder : control_groups()) apply(folder + "/memory.max");
-  apply("/sys/fs/cgroup/memory/memory.limit_in_bytes");
+  return std::min(bytes, control_groups().memory_limit());
+}
+
+std::optional<std::uint64_t> spare_address_space() {
+  std::optional<std::uint64_t> spare;
+  // Each limit, with the place in statm of the pages that count against it.
+  for (const auto& [resource, place] : {std::pair(RLIMIT_AS, 0U), std::pair(RLIMIT_DATA, 5U)}) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
+    const std::uint64_t used = number_at(words_of("/proc/self/statm"), place).value_or(0) *
+                               static_cast<std::uint64_t>(getpagesize());
+    spare = std::min(spare.value_or(kUnlimited), std::max<std::uint64_t>(limit.rlim_cur, used) - used);
+  }
+  return spare;
+}
+
+std::size_t thread_stack_bytes() {
+  pthread_attr_t attributes;
+  std::size_t bytes = 0;
+  pthread_attr_init(&attributes);
+  pthread_attr_getstacksize(&attributes, &bytes);
+  pthread_attr_destroy(&attributes);
   return bytes;
 }
 
@@ -89,7 +91,7 @@ unsigned usable_cpus() {
                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
                             : std::thread::hardware_concurrency();
   // The library asks on every call, and the files take longer to read than a small call takes.
-  static const std::uint64_t quota = cpu_quota();
+  static const std::uint64_t quota = control_groups().cpu_limit();
   return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, quota)));
 }
 
@@ -117,6 +119,17 @@ void return_pages(void* memory, std::size_t size) {
 
 // Left to itself glibc raises this threshold, and freed blocks then count against the memory bound.
 void return_large_blocks_when_freed() { mallopt(M_MMAP_THRESHOLD, 128 * kKiB); }
+
+void reserve_less_for_threads(std::uint64_t address_space) {
+  // glibc reserves 64 MiB for each heap after the first, and makes one for each thread.
+  mallopt(M_ARENA_MAX, static_cast<int>(std::clamp<std::uint64_t>(address_space / (1024 * kMiB), 1, 1024)));
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  // As much as glibc gives where `ulimit -s` is unlimited.
+  pthread_attr_setstacksize(&attributes, 2 * kMiB);
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
+}
 
 bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size) {
   return mremap(from, size, larger_size, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED;

@@ -1,14 +1,18 @@
 #include "cli/console.h"
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 
 #include "base/error.h"
 #include "base/machine.h"
 #include "base/output.h"
+#include "base/threads.h"
 #include "cli/spelling.h"
+#include "cli/text_width.h"
 
 namespace bloomtool {
 namespace {
@@ -39,8 +43,18 @@ void Console::keep_clear_of(const std::string& output) {
   is_stderr_taken_ = mixes_with(output, STDERR_FILENO);
 }
 
+std::optional<std::size_t> Console::columns() const {
+  constexpr std::size_t kFewestColumns = 40;
+  winsize size{};
+  if (ioctl(reports_ == Stream::out ? STDOUT_FILENO : STDERR_FILENO, TIOCGWINSZ, &size) != 0)
+    return std::nullopt;
+  return size.ws_col == 0 ? kUsualColumns : std::max<std::size_t>(size.ws_col, kFewestColumns);
+}
+
 void Console::report(std::string_view lines) {
-  if (!quiet_ && can_report()) result(lines);
+  if (quiet_ || !can_report()) return;
+  const std::optional<std::size_t> room = columns();
+  room ? result(broken_to_fit(lines, *room)) : result(lines);
 }
 
 void Console::note(const Message& message) {
@@ -79,7 +93,7 @@ void Console::write(Stream stream, std::string_view bytes) {
 
 void Console::start_progress() {
   if (quiet_ || !is_terminal(Stream::err)) return;
-  ticker_ = std::thread([this] {
+  ticker_ = start_thread([this] {
     std::unique_lock lock(mutex_);
     for (int delay = 700;
          !stop_requested_.wait_for(lock, std::chrono::milliseconds(delay), [&] { return is_stopping_; });

@@ -12,6 +12,13 @@ namespace bloomtool {
 
 using ByteSink = std::function<void(std::string_view)>;
 
+// The size of what `write` gives to a sink.
+inline std::uint64_t bytes_written_by(const std::function<void(const ByteSink&)>& write) {
+  std::uint64_t size = 0;
+  write([&](std::string_view bytes) { size += bytes.size(); });
+  return size;
+}
+
 // Appends little-endian fields, and the big-endian ones of the Java formats.
 class ByteWriter {
  public:
@@ -24,20 +31,24 @@ class ByteWriter {
     put(static_cast<std::uint32_t>(value.size()));
     bytes_ += value;
   }
+  void clear() { bytes_.clear(); }
   const std::string& bytes() const { return bytes_; }
 
  private:
   std::string bytes_;
 };
 
-// The reverse. It throws rather than read past the end.
+[[noreturn]] inline void fail_truncated() {
+  fail(Fault::bad_filter, "it is cut short (truncated), or a size in it is damaged");
+}
+
+// The reverse of ByteWriter. It throws rather than read past the end.
 class ByteReader {
  public:
   explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
 
   std::string_view take(std::uint64_t size) {
-    if (size > rest_.size())
-      fail(Fault::bad_filter, "it is cut short (truncated), or a size in it is damaged");
+    if (size > rest_.size()) fail_truncated();
     const std::string_view taken = rest_.substr(0, size);
     rest_.remove_prefix(size);
     return taken;

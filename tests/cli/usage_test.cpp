@@ -27,7 +27,7 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
   for (const std::string& command : commands) {
     const std::string help = dir.ok("bloomtool " + command + " --help");
     CHECK_HAS(help, "Examples:");
-    for (const std::string& line : lines_of(help.substr(0, help.find("Examples:")))) CHECK(line.size() <= 80);
+    for (const std::string& line : lines_of(help)) CHECK(line.size() <= 80);
     CHECK_HAS(manual, "bloomtool " + command + " [OPTIONS]");
   }
   const std::string complete =
@@ -101,5 +101,38 @@ TEST_CASE("controls are escaped on a terminal and in tables and JSON but not in 
     CHECK_HAS(json, R"(\u001b[2J\u202e\u009b\u007f)");
     const Json group = Json::parse(json)["groups"][0];
     CHECK((group.is_string() ? group : group["name"]) == name);
+  }
+}
+
+TEST_CASE("every rate and share may be a percentage") {
+  const Workdir dir;
+  dir.write("t", "a\tx\nb\ty\n");
+  for (const std::string command :
+       {"build t --group 2 --p-overall", "build t --group 2 --p", "build t --group 2 --headroom",
+        "fpr-report --sample", "fpr-report --p", "size -n 9 --p"}) {
+    CAPTURE(command);
+    CHECK(dir.json(concat("bloomtool ", command, " 25%")) ==
+          dir.json(concat("bloomtool ", command, " 0.25")));
+  }
+  CHECK_HAS(dir.fails("bloomtool build t --p-overall 100%"), "between 0 and 1");
+  CHECK(dir.build("--p-overall t") == Counts{{"all", 2}});
+}
+
+TEST_CASE("a cluster's build lists just the layouts that it takes") {
+  const Workdir dir;
+  const auto listed = [&](const std::string& command) {
+    return lines_of(dir.ok(concat("bloomtool ", command, R"( --help | tr -s ' \n' ' ' |
+      sed 's/.*--layout NAME[^:]*: //; s/ --.*/\n/; s/, /\n/g')")));
+  };
+  const std::string bare = "PATH=${PATH%%:*} SPARK_HOME= HADOOP_HOME= CONDA_PREFIX= bloomtool ";
+  for (const std::string build : {"spark build", "hadoop build"}) {
+    Keys taken = listed("build");
+    std::erase_if(taken, [&](const std::string& layout) {
+      return dir.fails(concat(bare, build, " x --layout ", layout)).find("a cluster") != std::string::npos;
+    });
+    CHECK(taken.size() >= 5);
+    CHECK(listed(build) == taken);
+    CHECK_LACKS(dir.fails(concat(bare, build, " x --layout nonsense")), "growing");
+    CHECK_LACKS(dir.ok(concat(bare, build, " --help")), "--group-by-file");
   }
 }

@@ -6,9 +6,21 @@
 #include <utility>
 
 namespace bloomtool {
+namespace {
+
+// An input's first row is held whole while it is opened, and the next input may well be like it. No other
+// sample is this large.
+bool starts_with_long_row(const Table* table) {
+  return table != nullptr && table->sampled_bytes > 5 * kMiB && !table->source.is_stream();
+}
+
+}  // namespace
 
 BlockFeed::BlockFeed(DataSet& data, Progress& progress, bool ordered)
-    : data_(data), progress_(progress), ordered_(ordered), next_file_(data.first_with_rows()) {
+    : data_(data),
+      progress_(progress),
+      opens_one_at_a_time_(ordered || starts_with_long_row(data.first_table())),
+      next_file_(data.first_with_rows()) {
   progress_.begin("reading", data.files().total_bytes());
 }
 
@@ -47,8 +59,11 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
   for (;;) {
     std::erase_if(unfinished_, [&](const auto& input) { return input->position >= failed_place_.first; });
     successors_.erase(successors_.lower_bound(failed_place_.first), successors_.end());
-    const auto free = std::find_if(unfinished_.begin(), unfinished_.end(),
-                                   [](const auto& input) { return !input->is_being_read; });
+    // After a failure that row may never end.
+    const OpenInput* const only = has_failed_ ? nullptr : in_long_row_;
+    const auto free = std::find_if(unfinished_.begin(), unfinished_.end(), [&](const auto& input) {
+      return !input->is_being_read && (only == nullptr || input.get() == only);
+    });
     if (free != unfinished_.end()) {
       Block block{*free, (*free)->blocks_taken++, tickets_++};
       if (const auto& extent = block.input->extent) {
@@ -67,8 +82,22 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
     const bool is_idle = unfinished_.empty() && being_opened_ == 0;
     const bool has_more = !successors_.empty() || (next_file_ < data_.files().size() && !has_failed_);
     if (is_idle && !has_more) return std::nullopt;
-    has_more && (is_idle || !ordered_) ? open_next(lock) : wait(lock);
+    has_more&& only == nullptr && (is_idle || !opens_one_at_a_time_) ? open_next(lock) : wait(lock);
   }
+}
+
+void BlockFeed::begin_long_row(const OpenInput& input) {
+  // A pipe's writer may be waiting for another input to be read, as tee does.
+  if (input.table->source.is_stream()) return;
+  const std::lock_guard lock(mutex_);
+  if (in_long_row_ == nullptr) in_long_row_ = &input;
+}
+
+void BlockFeed::end_long_row(const OpenInput& input) {
+  const std::lock_guard lock(mutex_);
+  if (in_long_row_ != &input) return;
+  in_long_row_ = nullptr;
+  announce_change();
 }
 
 // Opening may block on a pipe, so the lock is let go meanwhile.
@@ -86,8 +115,10 @@ void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
   }
   lock.lock();
   --being_opened_;
-  if (const Table* table = input->table.get()) {
+  if (Table* table = input->table.get()) {
     if (!table->blocks) input->extent = table->source.direct_extent();
+    if (input->extent) table->source.drop_unread();
+    opens_one_at_a_time_ |= starts_with_long_row(table);
     input->line = table->first_line;
     const bool has_rows = table->sniffed.has_rows && table->blocks != 0U;
     if (has_rows) unfinished_.push_back(input);

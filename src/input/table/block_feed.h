@@ -51,13 +51,19 @@ struct Block {
 
 // Hands out blocks: of text, or only their numbers for a table that reads its own. Threads read a plain file
 // side by side, and take turns at a stream: whoever inflates a block goes on to parse it, while it is in that
-// core's cache. Unless order matters, a thread that finds every open stream busy opens the next input.
+// core's cache. Unless order matters or opening takes much memory, a thread that finds every open stream busy
+// opens the next input.
 class BlockFeed {
  public:
   BlockFeed(DataSet& data, Progress& progress, bool ordered);
 
   // Nothing when no work is left. A failed read is recorded, and gives an empty block.
   std::optional<Block> next(std::span<char> buffer);
+
+  // Between these two, no other input's blocks are handed out, so that only one long row is in memory at a
+  // time. The first does nothing for a pipe, or while another input has that turn.
+  void begin_long_row(const OpenInput& input);
+  void end_long_row(const OpenInput& input);
 
   // Records the current exception, and stops all work that comes later in the input.
   void fail_at(const std::shared_ptr<OpenInput>& input, std::uint64_t block);
@@ -76,13 +82,14 @@ class BlockFeed {
 
   DataSet& data_;
   Progress& progress_;
-  bool ordered_;
+  bool opens_one_at_a_time_;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::atomic<std::uint64_t> changes_ = 0;
   bool has_spinner_ = false;
   std::vector<std::shared_ptr<OpenInput>> unfinished_;
   std::set<OpenInput::Position> successors_;  // members of archives whose turn has come
+  const OpenInput* in_long_row_ = nullptr;
   std::size_t next_file_;
   std::size_t being_opened_ = 0;
   std::uint64_t tickets_ = 0;
