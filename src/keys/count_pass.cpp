@@ -1,6 +1,7 @@
 #include "keys/count_pass.h"
 
 #include <algorithm>
+#include <array>
 #include <cassert>
 #include <numeric>
 
@@ -8,6 +9,11 @@
 
 namespace bloomtool {
 namespace {
+
+// The OR of the ids is quicker than their maximum, and at least as large.
+std::size_t bound_of(GroupIds group_ids) {
+  return std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
+}
 
 class CountSink : public DigestSink {
  public:
@@ -23,15 +29,44 @@ class CountSink : public DigestSink {
 
   void finish() override {
     if (writer_) writer_->finish();
-    total_.resize(std::max(total_.size(), contents_.size()));
-    for (std::size_t group_id = 0; group_id < contents_.size(); ++group_id)
-      total_[group_id] += contents_[group_id];
+    add_contents(contents_, total_);
   }
 
  private:
   std::vector<Content>& total_;
   std::vector<Content> contents_;
   std::optional<DigestStore::Writer> writer_;
+};
+
+// Hashes nothing, and so leaves the sums of digests at 0.
+class RowCountSink : public KeySink {
+ public:
+  explicit RowCountSink(std::vector<Content>& total) : total_(total) {}
+
+  void consume(const KeyBatch& batch) override {
+    const std::size_t bound = bound_of(batch.groups);
+    if (counts_.size() <= bound) counts_.resize(bound + 1);
+    Counts* const counts = counts_.data();
+    std::size_t i = 0;
+    if (bound == 0) counts[0][0] += i = batch.groups.size();
+    for (; i + 2 <= batch.groups.size(); i += 2) {
+      const std::uint32_t next = batch.groups[i + 1];
+      ++counts[batch.groups[i]][0];
+      ++counts[next][1];
+    }
+    if (i < batch.groups.size()) ++counts[batch.groups[i]][0];
+  }
+
+  void finish() override {
+    total_.resize(std::max(total_.size(), counts_.size()));
+    for (std::size_t id = 0; id < counts_.size(); ++id) total_[id].rows += counts_[id][0] + counts_[id][1];
+  }
+
+ private:
+  using Counts = std::array<std::uint64_t, 2>;  // so that a run of one group is not one chain of stores
+
+  std::vector<Content>& total_;
+  std::vector<Counts> counts_;
 };
 
 }  // namespace
@@ -48,8 +83,7 @@ Content content_of(Digests digests) {
 }
 
 void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) {
-  // The OR of the ids is quicker than their maximum, and at least as large.
-  const std::size_t bound = std::accumulate(group_ids.begin(), group_ids.end(), 0U, std::bit_or());
+  const std::size_t bound = bound_of(group_ids);
   if (contents.size() <= bound) contents.resize(bound + 1);
   Content* const sums = contents.data();
   if (bound == 0) {
@@ -60,6 +94,11 @@ void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents) 
   for (std::size_t i = 0; i < digests.count; ++i) sums[group_ids[i]] += {1, *digests[i]};
 }
 
+void add_contents(const std::vector<Content>& more, std::vector<Content>& total) {
+  total.resize(std::max(total.size(), more.size()));
+  for (std::size_t id = 0; id < more.size(); ++id) total[id] += more[id];
+}
+
 void seed_group_names(KeySource& source, const std::vector<std::string>& known_names) {
   for (const std::string& name : known_names) source.group_names().id_of(name);
   if (source.group_names().size() == 0 && !source.is_grouped()) source.group_names().id_of(kSoleGroup);
@@ -68,10 +107,21 @@ void seed_group_names(KeySource& source, const std::vector<std::string>& known_n
 Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
                   const std::vector<std::string>& known_names) {
   seed_group_names(source, known_names);
-  Census census;
-  census.rows = source.scan(runtime, Order::any,
-                            [&] { return std::make_unique<CountSink>(hash, store, census.contents); });
-  census.names = source.group_names().take_names();
+  std::vector<Content> contents;
+  RowCounts rows =
+      source.scan(runtime, Order::any, [&] { return std::make_unique<CountSink>(hash, store, contents); });
+  return take_census(source, std::move(contents), std::move(rows));
+}
+
+Census count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names) {
+  seed_group_names(source, known_names);
+  std::vector<Content> contents;
+  RowCounts rows = source.scan(runtime, Order::any, [&] { return std::make_unique<RowCountSink>(contents); });
+  return take_census(source, std::move(contents), std::move(rows));
+}
+
+Census take_census(KeySource& source, std::vector<Content> contents, RowCounts rows) {
+  Census census{source.group_names().take_names(), std::move(contents), std::move(rows)};
   // tally() may leave spare entries, but a key with an id that has no name would be lost here.
   assert(std::all_of(census.contents.begin() +
                          static_cast<std::ptrdiff_t>(std::min(census.names.size(), census.contents.size())),

@@ -20,10 +20,15 @@ struct Census {
 // Digests go to `store`, if any. The census takes the source's names, as GroupNames::take_names() does.
 Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
                   const std::vector<std::string>& known_names = {});
+// The same without hashing, so the sums of digests are 0.
+Census count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names = {});
+// For any other scan that has counted its keys. It moves the groups' names out of the source.
+Census take_census(KeySource& source, std::vector<Content> contents, RowCounts rows);
 
 Content content_of(Digests digests);
 // Adds a batch to the contents of its groups. It may leave empty entries beyond the last id.
 void tally(Digests digests, GroupIds group_ids, std::vector<Content>& contents);
+void add_contents(const std::vector<Content>& more, std::vector<Content>& total);
 
 // Gives those names their ids; and the one group of an ungrouped source its name, if there are none.
 void seed_group_names(KeySource& source, const std::vector<std::string>& known_names);

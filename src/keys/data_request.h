@@ -27,6 +27,7 @@ struct DataRequest {
   bool needs_groups = true;       // false when keys are only looked up
   bool is_live = false;           // answers must not wait for more input than there is
   bool describes_inputs = false;  // tell the user how each is read
+  bool is_repeat = false;         // the user has had all the notes on these inputs
   bool prints_rows = false;       // so every column is needed, and not only the key's and the group's
   bool shows_groups = false;      // in those rows
   bool could_skip_rows = true;    // the user has the option, and so may be advised to give it
@@ -34,6 +35,7 @@ struct DataRequest {
   // Where rows are read as untrimmed lines, an empty one is a key too; and an input that has no lines is
   // refused.
   bool wants_every_line = false;
+  bool keeps_blank_lines = false;          // as rows with no key, even before the first that has one
   std::optional<std::string> fixed_group;  // of every key, whatever the input and the rules say
   // Where the selected rows go instead, as Parquet. It must outlive the scan.
   OutputFile* parquet_output = nullptr;

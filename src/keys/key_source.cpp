@@ -20,6 +20,7 @@ class alignas(kCacheLine) AuditedSink : public KeySink {
     sink_->commit(heading);
     committed_keys = keys;
   }
+  void wind_up() override { sink_->wind_up(); }
   void finish() override { sink_->finish(); }
 
   std::uint64_t keys = 0;
@@ -45,6 +46,10 @@ void SourceRows::append_with_groups(std::size_t /*row*/, std::span<const std::st
   fail(Fault::unsupported, "these rows have no place for their groups");
 }
 
+std::unique_ptr<KeySource> KeySource::reopen(Runtime& /*runtime*/) const {
+  fail(Fault::unsupported, "these keys cannot be read again");
+}
+
 RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
   std::deque<AuditedSink> sinks;
   std::mutex mutex;
@@ -61,6 +66,7 @@ RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_si
   audit(keys + rows.skipped() == rows.rows, "did not account for every row");
   // A later input could decide the rules otherwise, and these keys would not be found.
   audit(keys == 0 || rules().origin != KeyOrigin::undecided, "gave keys without deciding their rules");
+  runtime.pool.for_each(sinks.size(), [&](std::size_t sink, unsigned /*worker*/) { sinks[sink].wind_up(); });
   for (; !sinks.empty(); sinks.pop_front()) sinks.front().finish();
   return rows;
 }

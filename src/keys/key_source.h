@@ -62,7 +62,9 @@ class KeySink {
   // in input order. `heading` is what stands above the rows of the chunk's input, such as a header line.
   virtual void prepare_commit() {}
   virtual void commit(std::string_view /*heading*/) {}
-  // After the last chunk, if nothing has failed, on the thread that began the scan.
+  // After the last chunk, side by side.
+  virtual void wind_up() {}
+  // After that, if nothing has failed, on the thread that began the scan.
   virtual void finish() {}
 };
 
@@ -91,6 +93,12 @@ class KeySource {
   // These two may be asked only before the scan.
   virtual bool has_rows() const = 0;
   virtual Preamble preamble() const { return {}; }
+
+  // For a builder that could count the keys in one scan and place them in another, and so keep no digests:
+  // whether that is possible, and likely to be quicker. It may be asked only before the scan.
+  virtual bool is_worth_reading_twice() const { return false; }
+  // The same inputs, as they are now. It says nothing of them. REQUIRES: it was worth reading twice.
+  virtual std::unique_ptr<KeySource> reopen(Runtime& runtime) const;
 
   // Gives every key to a sink, on the pool's threads. It may be called once. Of several errors it throws the
   // one that comes first in the input, whatever the number of threads, and commits nothing that follows it.

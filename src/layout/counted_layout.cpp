@@ -11,14 +11,9 @@ namespace bloomtool {
 
 RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                                FilterBits& filter) const {
-  // Every share of a plan has all of its groups.
-  std::vector<std::string> planned_names;
-  if (terms.planned_rows != nullptr) {
-    for (const auto& [name, rows] : *terms.planned_rows) planned_names.push_back(name);
-  }
   PageArena arena(runtime.store_memory(needs_scratch(terms)), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  Census census = count_pass(runtime, source, *filter.hash, &store, planned_names);
+  Census census = count_pass(runtime, source, *filter.hash, &store, planned_names(terms));
   RowCounts rows = census.rows;
   start_groups(std::move(census), terms, filter);
   fill(runtime, store, terms, filter);
@@ -36,6 +31,13 @@ std::vector<std::uint64_t> CountedLayout::keys_to_size_for(Runtime& runtime, con
                                                            const BuildTerms& terms, FilterBits& filter) {
   return sizing_counts(
       runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
+}
+
+std::vector<std::string> planned_names(const BuildTerms& terms) {
+  std::vector<std::string> names;
+  if (terms.planned_rows == nullptr) return names;
+  for (const auto& [name, rows] : *terms.planned_rows) names.push_back(name);
+  return names;
 }
 
 void start_groups(Census census, const BuildTerms& terms, FilterBits& filter) {

@@ -9,7 +9,7 @@ namespace bloomtool {
 class CountedLayout : public Layout {
  public:
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
-                  FilterBits& filter) const final;
+                  FilterBits& filter) const override;
   void build_from(Runtime& runtime, const DigestStore& store, const Census& census, const BuildTerms& terms,
                   FilterBits& filter) const final;
 
@@ -25,6 +25,8 @@ class CountedLayout : public Layout {
                                                      const BuildTerms& terms, FilterBits& filter);
 };
 
+// Every share of a plan has all of its groups.
+std::vector<std::string> planned_names(const BuildTerms& terms);
 // Gives a filter what fill() starts from.
 void start_groups(Census census, const BuildTerms& terms, FilterBits& filter);
 // The counts that the groups are sized for, after setting each group's own number of keys.

@@ -167,6 +167,14 @@ std::uint64_t InputFiles::total_bytes() const {
   return total;
 }
 
+bool InputFiles::are_alike() const {
+  const auto kind_of = [](const Entry& file) {
+    const std::string ending = fs::path(file.path).extension();
+    return to_unsigned(ending.substr(ending.empty() ? 0 : 1)) ? "" : ending;  // as in log.1 and log.2
+  };
+  return std::ranges::all_of(files_, [&](const Entry& file) { return kind_of(file) == kind_of(files_[0]); });
+}
+
 std::optional<Archive::Member> InputFiles::next_member(Entry& file) const {
   if (!std::exchange(file.was_opened, true))
     return Archive::Member{"", file.open ? file.open() : ByteSource(File::open(file.path))};

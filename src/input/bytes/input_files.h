@@ -48,8 +48,10 @@ class InputFiles {
   std::size_t size() const { return files_.size(); }
   // Which of the inputs as typed the file belongs to.
   std::size_t input_of(std::size_t index) const { return files_[index].input; }
-  // 0 if that is not known.
+  // 0 unless all are regular files that can be opened again.
   std::uint64_t total_bytes() const;
+  // Whether their names end alike, so that what holds for the first probably holds for all.
+  bool are_alike() const;
 
   // The file itself, or else the next member of the archive that it is. Nothing once there is no more.
   // Threads may open different files at once. REQUIRES: what it gave before for this file will not be read

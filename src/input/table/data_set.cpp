@@ -26,7 +26,10 @@ void report_doubts(const Table& table, const Notify& notify) {
 DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, std::optional<Steering> steering,
                  std::vector<ListedFile> listed)
     : run_(runtime, std::move(given)),
-      files_(inputs(), std::move(listed), runtime.temp_dir, runtime.notify),
+      notify_([this](const Message& note) {
+        if (!run_.request.is_repeat) run_.runtime.notify(note);
+      }),
+      files_(inputs(), std::move(listed), runtime.temp_dir, notify_),
       open_table_(std::move(open_table)),
       steering_(std::move(steering)),
       was_undecided_(rules().origin == KeyOrigin::undecided),
@@ -64,10 +67,10 @@ void DataSet::settle_rules() {
   }
   if (was_undecided_ && request.needs_groups && !rules().grouped && !request.choices.no_group) {
     if (const std::string column = printable(unused_rating_column(*front_)); !column.empty()) {
-      run_.runtime.notify(Message(
-          "{}: all keys go into one group; for a filter for each rating, give {} {}", front_->format.name,
-          setting::kGroup(column.find(' ') == std::string::npos ? column : "'" + column + "'"),
-          setting::kRound("half-up")));
+      notify_(Message("{}: all keys go into one group; for a filter for each rating, give {} {}",
+                      front_->format.name,
+                      setting::kGroup(column.find(' ') == std::string::npos ? column : "'" + column + "'"),
+                      setting::kRound("half-up")));
     }
   }
   request.choices.deferred_key.clear();
@@ -138,7 +141,7 @@ std::unique_ptr<Table> DataSet::open_next(std::size_t index) {
   Expectation expected =
       expect_columns(spec.options, request.choices, rules(), reads_groups(), file->partitions);
   expected.keeps_blanks = !rules().trim;
-  expected.keeps_empty_lines = takes_empty_lines();
+  expected.keeps_empty_lines = takes_empty_lines() || request.keeps_blank_lines;
   expected.filter_may_hold = request.filter_may_hold;
   if (steering_) steering_->expect(expected);
   const bool is_stream = spec.path == "-" || file->bytes.is_stream();
@@ -162,7 +165,7 @@ void DataSet::locate(Table& table, std::size_t index) {
             : locate_columns(table, rules(), precedent_, reads_groups(), settled_[index].back().file_group);
   if (request.fixed_group) table.fixed_group = request.fixed_group;
   table.prepare();
-  report_doubts(table, run_.runtime.notify);
+  report_doubts(table, notify_);
   if (request.filter_may_hold && table.options.key_column.empty() && table.sniffed.is_table)
     note_other_column(table, inputs()[files_.input_of(index)].path);
 }
@@ -184,9 +187,9 @@ void DataSet::note_other_column(const Table& table, const std::string& path) con
   const std::vector<InputSpec>& records = run_.request.records;
   const auto found = std::find_if(records.begin(), records.end(), is_other);
   if (found == records.end()) return;
-  run_.runtime.notify(Message(
-      "{}: column {} is asked, as the filter's rules say, but this file went into it with {}",
-      table.format.name, table.key_columns[0] + 1, setting::kKey(printable(found->options.key_column))));
+  notify_(Message("{}: column {} is asked, as the filter's rules say, but this file went into it with {}",
+                  table.format.name, table.key_columns[0] + 1,
+                  setting::kKey(printable(found->options.key_column))));
 }
 
 std::vector<InputSpec> DataSet::records() const {

@@ -69,6 +69,7 @@ class DataSet {
   void note_other_column(const Table& table, const std::string& path) const;
 
   InputRun run_;
+  Notify notify_;
   InputFiles files_;
   OpenTable open_table_;
   std::optional<Steering> steering_;

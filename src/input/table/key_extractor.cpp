@@ -1,6 +1,8 @@
 #include "input/table/key_extractor.h"
 
+#include <algorithm>
 #include <cassert>
+#include <numeric>
 
 #include "base/decimal.h"
 #include "base/utf8.h"
@@ -11,9 +13,12 @@ namespace {
 
 bool fits_cache(std::string_view field) { return field.size() - 1 < 7; }
 
-// The field's bytes, and a 1 after them to mark the length.
+// The field's bytes, and a 1 after them to mark the length. REQUIRES: it fits the cache.
 std::uint64_t packed(std::string_view field) {
-  const std::uint64_t end_mark = std::uint64_t{1} << (8 * field.size());
+  // A table, since a shift by a variable is slow without BMI2.
+  static constexpr std::array<std::uint64_t, 8> kEndMarks{1,          1 << 8,     1 << 16,    1 << 24,
+                                                          1ULL << 32, 1ULL << 40, 1ULL << 48, 1ULL << 56};
+  const std::uint64_t end_mark = kEndMarks[field.size()];
   return (load<std::uint64_t>(field.data()) & (end_mark - 1)) | end_mark;
 }
 
@@ -101,37 +106,49 @@ inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_
   return cache_[at];
 }
 
+std::size_t KeyExtractor::take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row) {
+  const bool needs_stripping =
+      batch.strip_quotes ||
+      (batch.strip_cr && std::max(table.key_fields[0], table.group_field.value_or(0)) + 1 == batch.columns);
+  if (table.group_field)
+    return needs_stripping ? take_plain_rows<true, true>(table, batch, row)
+                           : take_plain_rows<true, false>(table, batch, row);
+  return needs_stripping ? take_plain_rows<false, true>(table, batch, row)
+                         : take_plain_rows<false, false>(table, batch, row);
+}
+
 // The hot loop. It stops at the first row that needs any thought, and returns its number.
-std::size_t KeyExtractor::take_plain_rows(const Table& table, const RowBatch& given, std::size_t row) {
+template <bool IsGrouped, bool Strips>
+[[gnu::flatten, gnu::noinline]] std::size_t KeyExtractor::take_plain_rows(const Table& table,
+                                                                          const RowBatch& given,
+                                                                          std::size_t first) {
   const RowBatch batch = given;
   const std::size_t key_column = table.key_fields[0];
-  const bool is_grouped = table.group_field.has_value();
   const std::size_t group_column = table.group_field.value_or(0);
-  const std::uint32_t fixed_group = fixed_group_;
-  const bool needs_stripping =
-      batch.strip_quotes || (batch.strip_cr && std::max(key_column, group_column) + 1 == batch.columns);
-  std::string_view* const keys = keys_.data();
-  std::uint32_t* const groups = groups_.data();
-  std::uint32_t* const rows = rows_.data();
-  std::size_t taken = taken_;
-  for (; row < batch.rows; ++row, ++taken) {
-    const std::string_view key =
-        needs_stripping ? batch.field(row, key_column) : batch.bare_field(row, key_column);
-    if (!is_ordinary(key)) break;
-    std::uint32_t group = fixed_group;
-    if (is_grouped) {
-      const std::string_view field =
-          needs_stripping ? batch.field(row, group_column) : batch.bare_field(row, group_column);
-      if (!fits_cache(field)) break;
-      const CacheEntry& entry = cache_entry(packed(field));
-      if (entry.field == 0) break;
-      group = entry.group;
+  std::string_view* const keys = keys_.data() + taken_;
+  std::uint32_t* const groups = groups_.data() + taken_;
+  const auto field = [&](std::size_t row, std::size_t column) {
+    return Strips ? batch.field(row, column) : batch.bare_field(row, column);
+  };
+  std::size_t row = first;
+  for (; row < batch.rows; ++row) {
+    const std::string_view key = field(row, key_column);
+    if (!is_ordinary(key)) [[unlikely]]
+      break;
+    if (IsGrouped) {
+      const std::string_view value = field(row, group_column);
+      if (!fits_cache(value)) [[unlikely]]
+        break;
+      const CacheEntry& entry = cache_entry(packed(value));
+      if (entry.field == 0) [[unlikely]]
+        break;
+      groups[row - first] = entry.group;
     }
-    keys[taken] = key;
-    groups[taken] = group;
-    rows[taken] = static_cast<std::uint32_t>(row);
+    keys[row - first] = key;
   }
-  taken_ = taken;
+  if (!IsGrouped) std::fill_n(groups, row - first, fixed_group_);
+  std::iota(rows_.data() + taken_, rows_.data() + taken_ + (row - first), static_cast<std::uint32_t>(first));
+  taken_ += row - first;
   return row;
 }
 

@@ -53,6 +53,8 @@ class KeyExtractor {
   static constexpr unsigned kCacheShift = 11;
 
   std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
+  template <bool IsGrouped, bool Strips>
+  std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t first);
   void take_row(const Table& table, const RowBatch& batch, std::size_t row);
   std::optional<std::string> second_reading_of_parts(const Table& table, const RowBatch& batch,
                                                      std::size_t row, std::span<const std::string_view> parts,

@@ -5,6 +5,7 @@
 
 #include "base/interruption.h"
 #include "base/pages.h"
+#include "base/platform.h"
 #include "base/utf8.h"
 #include "input/table/block_feed.h"
 #include "input/table/columns.h"
@@ -224,6 +225,36 @@ std::string column_label(const Table& table, std::size_t index) {
 }
 
 }  // namespace
+
+TableSource::TableSource(Runtime& runtime, DataRequest request, OpenTable open_table,
+                         std::optional<Steering> steering, std::vector<ListedFile> listed)
+    : given_(steering || !listed.empty() ? std::nullopt : std::optional(request)),
+      open_table_(open_table),
+      data_(runtime, std::move(request), std::move(open_table), std::move(steering), std::move(listed)) {}
+
+// Plain text in short rows costs less to split again than its digests do to keep in fresh memory, so long as
+// it stays in the page cache.
+bool TableSource::is_worth_reading_twice() const {
+  constexpr std::uint64_t kLongestMeanRow = 64;
+  constexpr std::uint64_t kFewestRows = 2'000'000;
+  const Table* const table = data_.first_table();
+  if (!given_ || table == nullptr || table->blocks || table->is_projected || !table->source.direct_extent() ||
+      rules().normal_form != NormalForm::none)
+    return false;
+  const std::string_view sample = table->format.sample;
+  const std::uint64_t lines = kernels().count_byte(sample, table->format.dialect.newline);
+  if (lines == 0 || sample.size() / lines > kLongestMeanRow) return false;
+  const std::uint64_t bytes = data_.files().total_bytes();
+  return bytes * lines / sample.size() >= kFewestRows && bytes <= available_memory() / 2 &&
+         data_.files().are_alike();
+}
+
+std::unique_ptr<KeySource> TableSource::reopen(Runtime& runtime) const {
+  if (!given_) return KeySource::reopen(runtime);
+  DataRequest request = *given_;
+  request.is_repeat = true;
+  return std::make_unique<TableSource>(runtime, std::move(request), open_table_);
+}
 
 void TableSource::describe(Naming naming, const Notify& notify) {
   data_.describe_with([this, naming, notify](const Table& table) {

@@ -13,8 +13,7 @@ class TableSource : public KeySource {
  public:
   // As DataSet's. The runtime must be the one that it is scanned with.
   TableSource(Runtime& runtime, DataRequest request, OpenTable open_table,
-              std::optional<Steering> steering = {}, std::vector<ListedFile> listed = {})
-      : data_(runtime, std::move(request), std::move(open_table), std::move(steering), std::move(listed)) {}
+              std::optional<Steering> steering = {}, std::vector<ListedFile> listed = {});
 
   void use_blocks_of(std::size_t bytes) { block_bytes_ = bytes; }
   // Tells what is taken for delimiter, header, key and group: in the first input now, and later in any that
@@ -25,6 +24,8 @@ class TableSource : public KeySource {
   bool is_grouped() const override { return data_.is_grouped(); }
   bool has_rows() const override { return data_.first_table() != nullptr; }
   Preamble preamble() const override;
+  bool is_worth_reading_twice() const override;
+  std::unique_ptr<KeySource> reopen(Runtime& runtime) const override;
   std::vector<InputSpec> records() const override { return data_.records(); }
 
   const DataSet& data() const { return data_; }
@@ -35,6 +36,8 @@ class TableSource : public KeySource {
  private:
   RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) override;
 
+  std::optional<DataRequest> given_;  // if it is all that opening them again takes
+  OpenTable open_table_;
   DataSet data_;
   std::size_t block_bytes_ = 256 * kKiB;
   KeyDoubts doubts_;

@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "layout/bit/bit_writer.h"
 #include "layout/bit/insert_pass.h"
+#include "layout/bit/two_pass_build.h"
 #include "layout/capacity.h"
 
 namespace bloomtool {
@@ -46,6 +47,14 @@ void BitLayout::size_filter(std::vector<std::uint64_t> capacities, const BuildTe
 GroupEstimate BitLayout::estimate(const SizingRequest& sizing, std::uint64_t keys) const {
   const Shape shape = size_groups(*this, sizing, {&keys, 1})[0];
   return {shape, mean_rate(shape, keys)};
+}
+
+RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
+                           FilterBits& filter) const {
+  const auto from_store = [&](KeySource& keys) { return CountedLayout::build(runtime, keys, terms, filter); };
+  if (terms.distinct || filter.hash->places_probes() || !source.is_worth_reading_twice())
+    return from_store(source);
+  return build_in_two_passes(runtime, source, *this, terms, filter, from_store);
 }
 
 void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,

@@ -17,6 +17,9 @@ class BitLayout : public CountedLayout, public RateModel {
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final;
   // Gives the groups their shapes and capacities.
   void size_filter(std::vector<std::uint64_t> capacities, const BuildTerms& terms, FilterBits& filter) const;
+  // It reads a source twice where that is quicker than keeping its digests.
+  RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
+                  FilterBits& filter) const final;
   std::unique_ptr<PartBuilder> part_builder() const final;
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const final;
   std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const final;
