@@ -66,7 +66,13 @@ void ByteSource::unpack() {
     if (layers == kMostLayers)
       fail(Fault::input, {"{} is compressed more than {} times over", name(), layers}, "unpack it first");
     compression_ = codec->name;
-    decode_with(codec->make());
+    const std::optional<Extent> extent = direct_extent();
+    if (extent && codec->members.make != nullptr) {
+      members_ = std::make_unique<MemberReader>(codec->members, extent->start, extent->end);
+      layers_.emplace_back();
+    } else {
+      decode_with(codec->make());
+    }
     head = peek();
   }
   if (head == "\x1f")
@@ -114,6 +120,7 @@ std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
     }
     return count;
   }
+  if (depth == 1 && members_) return read_members(out);
   if (depth > 0) return read_decoded(depth, out);
   if (inner_) return read_inner(out);
   // A terminal reports its end once, and would wait for more if asked again.
@@ -130,6 +137,18 @@ std::size_t ByteSource::read_inner(std::span<char> out) {
   try {
     const std::size_t count = ended_ ? 0 : inner_->read_some(out);
     ended_ = count == 0;
+    return count;
+  } catch (const Error&) {
+    damage_ = std::current_exception();
+    throw;
+  }
+}
+
+std::size_t ByteSource::read_members(std::span<char> out) {
+  if (damage_) std::rethrow_exception(damage_);
+  try {
+    const std::size_t count = members_->read_some(file_, out);
+    file_position_ = std::max(file_position_, members_->position());
     return count;
   } catch (const Error&) {
     damage_ = std::current_exception();

@@ -11,6 +11,7 @@
 
 #include "base/file.h"
 #include "input/bytes/decoder.h"
+#include "input/bytes/member_reader.h"
 
 namespace bloomtool {
 
@@ -52,6 +53,8 @@ class ByteSource {
   void unpack();
   // What unpack() found innermost; empty for nothing.
   const std::string& compression() const { return compression_; }
+  // For other threads than the reader, at any time. As that of MemberReader.
+  bool decode_ahead() const { return members_ && members_->decode_ahead(file_); }
   // Reads on for a while, and throws if the stream turns out to be damaged.
   void look_for_damage();
 
@@ -78,7 +81,7 @@ class ByteSource {
 
  private:
   struct Layer {
-    std::unique_ptr<Decoder> decoder;  // none for the file itself
+    std::unique_ptr<Decoder> decoder;  // none for the file itself, or for what `members_` decodes
     std::string put_back;
     std::size_t put_back_read = 0;
     std::vector<char> input;
@@ -88,6 +91,7 @@ class ByteSource {
 
   std::size_t read_layer(std::size_t depth, std::span<char> out);
   std::size_t read_inner(std::span<char> out);
+  std::size_t read_members(std::span<char> out);
   std::size_t read_decoded(std::size_t depth, std::span<char> out);
 
   File file_;
@@ -99,6 +103,7 @@ class ByteSource {
   bool ended_ = false;
   bool is_unpacked_ = false;
   std::vector<Layer> layers_;
+  std::unique_ptr<MemberReader> members_;  // in the place of the second layer's decoder
   std::string compression_;
   std::exception_ptr damage_;
 };

@@ -9,12 +9,21 @@
 
 namespace bloomtool {
 
+class MemberDecoder;
+
+// For a format that is often written as many small streams, which threads can decode side by side.
+struct Members {
+  std::string_view signature{};  // that each starts with
+  std::unique_ptr<MemberDecoder> (*make)() = nullptr;
+};
+
 struct Codec {
   std::string_view name;
   // By up to 512 of the first bytes. One without a signature must try them out.
   bool (*recognises)(std::string_view head);
   // It takes any number of streams, one after another.
   std::unique_ptr<Decoder> (*make)();
+  Members members{};
 };
 
 template <typename Concrete>

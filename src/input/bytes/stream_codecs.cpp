@@ -15,59 +15,25 @@
 #include "base/utf8.h"
 #include "input/bytes/codecs.h"
 #include "input/bytes/inflater.h"
+#include "input/bytes/member_decoder.h"
 
 namespace bloomtool {
 namespace {
 
 using namespace std::string_view_literals;
 
-// Streams one after another, and zero padding between and after them.
-class MemberDecoder : public Decoder {
- public:
-  explicit MemberDecoder(std::string_view name) : name_(name) {}
-  MemberDecoder(const MemberDecoder&) = delete;
-  MemberDecoder& operator=(const MemberDecoder&) = delete;
-
-  void decode(std::string_view& in, std::span<char>& out) final {
-    do {
-      if (!in_member_) {
-        in.remove_prefix(std::min(in.size(), in.find_first_not_of('\0')));
-        if (in.empty()) return;
-        if (!may_start_with(in.front())) fail_corrupt(name_, "other data follows its end");
-        start_member();
-      }
-      in_member_ = !decode_member(in, out);
-    } while (!in.empty() && !out.empty());
-  }
-
-  void finish() override {
-    if (in_member_) fail_cut_short(name_);
-  }
-
- protected:
-  // Runs one of the libraries whose stream is laid out as zlib's is.
-  template <typename Stream, typename Run>
-  static auto run_stream(Stream& stream, std::string_view& in, std::span<char>& out, Run run) {
-    stream.next_in = reinterpret_cast<decltype(stream.next_in)>(const_cast<char*>(in.data()));
-    stream.avail_in = static_cast<decltype(stream.avail_in)>(in.size());
-    stream.next_out = reinterpret_cast<decltype(stream.next_out)>(out.data());
-    stream.avail_out = static_cast<decltype(stream.avail_out)>(out.size());
-    const auto status = run();
-    in.remove_prefix(in.size() - stream.avail_in);
-    out = out.last(stream.avail_out);
-    return status;
-  }
-
-  std::string_view name_;
-
- private:
-  virtual bool may_start_with(char /*byte*/) const { return true; }
-  virtual void start_member() {}
-  // As decode(). True when the member has ended, and its checksum is right.
-  virtual bool decode_member(std::string_view& in, std::span<char>& out) = 0;
-
-  bool in_member_ = false;
-};
+// Runs one of the libraries whose stream is laid out as zlib's is.
+template <typename Stream, typename Run>
+auto run_stream(Stream& stream, std::string_view& in, std::span<char>& out, Run run) {
+  stream.next_in = reinterpret_cast<decltype(stream.next_in)>(const_cast<char*>(in.data()));
+  stream.avail_in = static_cast<decltype(stream.avail_in)>(in.size());
+  stream.next_out = reinterpret_cast<decltype(stream.next_out)>(out.data());
+  stream.avail_out = static_cast<decltype(stream.avail_out)>(out.size());
+  const auto status = run();
+  in.remove_prefix(in.size() - stream.avail_in);
+  out = out.last(stream.avail_out);
+  return status;
+}
 
 class GzipDecoder : public MemberDecoder {
  public:
@@ -209,6 +175,11 @@ class Lz4Decoder : public MemberDecoder {
   LZ4F_dctx* context_ = nullptr;
 };
 
+template <typename Concrete>
+std::unique_ptr<MemberDecoder> make_member_decoder() {
+  return std::make_unique<Concrete>();
+}
+
 bool is_zstd(std::string_view head) {
   const bool is_skippable_frame =
       head.size() >= 4 && (head[0] & 0xf0) == 0x50 && head.substr(1, 3) == "\x2a\x4d\x18";
@@ -251,9 +222,12 @@ bool is_lzma(std::string_view head) {
 
 }  // namespace
 
-const Codec kGzipCodec{"gzip", [](std::string_view head) { return head.starts_with("\x1f\x8b"); },
-                       make_decoder<GzipDecoder>};
-const Codec kZstdCodec{"zstd", is_zstd, make_decoder<ZstdDecoder>};
+const Codec kGzipCodec{"gzip",
+                       [](std::string_view head) { return head.starts_with("\x1f\x8b"); },
+                       make_decoder<GzipDecoder>,
+                       {"\x1f\x8b\x08", make_member_decoder<GzipDecoder>}};
+const Codec kZstdCodec{
+    "zstd", is_zstd, make_decoder<ZstdDecoder>, {"\x28\xb5\x2f\xfd", make_member_decoder<ZstdDecoder>}};
 const Codec kZlibCodec{"zlib", is_zlib, make_decoder<ZlibDecoder>};
 const Codec kXzCodec{"xz", [](std::string_view head) { return head.starts_with("\xfd\x37zXZ"); },
                      []() -> std::unique_ptr<Decoder> { return std::make_unique<LzmaDecoder>("xz"); }};
@@ -265,7 +239,8 @@ const Codec kBzip2Codec{"bzip2",
                           return head.size() >= 10 && head.starts_with("BZh") &&
                                  (head.substr(4, 6) == "1AY&SY" || head.substr(4, 6) == "\x17rE8P\x90");
                         },
-                        make_decoder<Bzip2Decoder>};
+                        make_decoder<Bzip2Decoder>,
+                        {"BZh", make_member_decoder<Bzip2Decoder>}};
 const Codec kLz4Codec{"lz4", [](std::string_view head) { return head.starts_with("\x04\x22\x4d\x18"); },
                       make_decoder<Lz4Decoder>};
 

@@ -82,7 +82,12 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
     const bool is_idle = unfinished_.empty() && being_opened_ == 0;
     const bool has_more = !successors_.empty() || (next_file_ < data_.files().size() && !has_failed_);
     if (is_idle && !has_more) return std::nullopt;
-    has_more&& only == nullptr && (is_idle || !opens_one_at_a_time_) ? open_next(lock) : wait(lock);
+    const bool may_open = only == nullptr && (is_idle || !opens_one_at_a_time_);
+    if (may_open && has_more) {
+      open_next(lock);
+    } else if (!decode_ahead(lock)) {
+      wait(lock);
+    }
   }
 }
 
@@ -130,6 +135,24 @@ void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
 // For a table that needs no more of its file's bytes. REQUIRES: the lock is held.
 void BlockFeed::pass_on(const OpenInput& input) {
   if (input.has_successor) successors_.emplace(input.position.first, input.position.second + 1);
+}
+
+// Helps only the first stream, so that the memory for that is spent once. False if there was nothing to do,
+// and nothing has changed meanwhile.
+bool BlockFeed::decode_ahead(std::unique_lock<std::mutex>& lock) {
+  if (unfinished_.empty()) return false;
+  const std::uint64_t seen = changes_;
+  std::shared_ptr<OpenInput> input = unfinished_.front();
+  lock.unlock();
+  bool has_helped = false;
+  try {
+    has_helped = input->table->source.decode_ahead();
+  } catch (const std::bad_alloc&) {
+    // The stream's reader needs no help.
+  }
+  input.reset();
+  lock.lock();
+  return has_helped || changes_ != seen;
 }
 
 // Inflating is the bottleneck, so one thread stays awake to take over the moment that a stream is free.

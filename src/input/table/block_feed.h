@@ -52,7 +52,7 @@ struct Block {
 // Hands out blocks: of text, or only their numbers for a table that reads its own. Threads read a plain file
 // side by side, and take turns at a stream: whoever inflates a block goes on to parse it, while it is in that
 // core's cache. Unless order matters or opening takes much memory, a thread that finds every open stream busy
-// opens the next input.
+// opens the next input. With none to open, it decodes ahead.
 class BlockFeed {
  public:
   BlockFeed(DataSet& data, Progress& progress, bool ordered);
@@ -76,6 +76,7 @@ class BlockFeed {
   std::optional<Block> claim(std::size_t block_bytes);
   void open_next(std::unique_lock<std::mutex>& lock);
   void pass_on(const OpenInput& input);
+  bool decode_ahead(std::unique_lock<std::mutex>& lock);
   void wait(std::unique_lock<std::mutex>& lock);
   void announce_change();
   void read_stream(Block& block, std::span<char> buffer);
