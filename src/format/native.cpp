@@ -112,6 +112,14 @@ bool is_native(const FileCopy& file) {
   return start.size() > 1 && kMagic.starts_with(as_chars(start));
 }
 
+bool is_native_file(const std::string& path) {
+  try {
+    return path != "-" && is_regular_file(path) && File::open(path).bytes_at(0, kMagic.size()) == kMagic;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 bool check_native_start(std::string_view start) {
   if (start.size() < kHeaderBytes || !start.starts_with(kMagic)) return false;
   const auto header = load<Header>(start.data());

@@ -25,6 +25,8 @@ struct OpenedFilter {
 };
 
 bool is_native(const FileCopy& file);
+// False for anything that cannot be read.
+bool is_native_file(const std::string& path);
 // For the first bytes of a stream: whether they are ours. Throws if they are more than the header announces.
 bool check_native_start(std::string_view start);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);

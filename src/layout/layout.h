@@ -133,7 +133,8 @@ class Layout {
   // `hits` needs room for digests.count + kHitPadding.
   virtual std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                            std::uint32_t* hits) const = 0;
-  // Whether find() gains by being given many thousands of digests at once, which it can sort.
+  // Whether a caller with many thousands of digests gains by sorting them: each is one word, and has several
+  // probes, about as far through the group's bytes as it is through all digests.
   virtual bool sorts_lookups() const { return false; }
   // As find() for one digest, for a caller that has no more. By default it asks find().
   virtual bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const;

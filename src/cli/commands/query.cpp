@@ -7,6 +7,7 @@
 #include "base/utf8.h"
 #include "cli/input_options.h"
 #include "engine/lookup/key_lookup.h"
+#include "format/native.h"
 #include "input/dialect/dialect.h"
 #include "input/formats.h"
 #include "input/table/key_doubts.h"
@@ -21,12 +22,14 @@ class QueryCommand : public Command {
     options.operands("[KEY...]", 0, Options::kAny, keys_);
     asking_.declare(options);
     declare_subdomains(options, subdomains_);
+    options.flag("--every-line", "Answer no to a line that has no key, such as a blank one", every_line_);
     input_.declare_encoding(options);
     input_.declare_key_rules(options);
   }
 
   Exit run(const Context& context) override {
     if (keys_.empty() || keys_ == std::vector<std::string>{"-"}) input_.paths = {"-"};
+    if (!context.options.was_given("--filter")) note_filter_as_key(context.console);
     OpenedFilter filter = asking_.open(context.runtime, input_.paths, false);
     const QueryOptions options = options_for(context, filter.set);
     DataRequest request = input_.request_for(filter.set);
@@ -40,6 +43,15 @@ class QueryCommand : public Command {
   }
 
  private:
+  void note_filter_as_key(Console& console) const {
+    if (keys_.empty()) return;
+    for (const std::string& key : {keys_.front(), keys_.back()}) {
+      if (!is_native_file(key)) continue;
+      return console.note(
+          {"{0} is taken for a key; to ask the filter of that name, give -f {0}", printable(key)});
+    }
+  }
+
   // The arguments, or else the lines of standard input.
   std::unique_ptr<KeySource> open_source(DataRequest request, Runtime& runtime) const {
     if (input_.paths.empty()) {
@@ -58,6 +70,7 @@ class QueryCommand : public Command {
     }
     request.choices.lines = request.is_live = true;
     request.needs_groups = request.could_skip_rows = false;
+    request.wants_every_line = request.keeps_blank_lines = every_line_;
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;
     return open_keys(runtime, std::move(request));
@@ -68,6 +81,7 @@ class QueryCommand : public Command {
                          : isatty(STDOUT_FILENO) == 1 ? AnswerStyle::terminal
                                                       : AnswerStyle::tabs};
     options.subdomains = subdomains_;
+    options.answers_every_line = every_line_;
     const char delimiter = set.provenance.columns.delimiter;
     if (delimiter == kNoDelimiter || delimiter == kBlanks || set.key_rules.parts > 1) return options;
     options.row_delimiter = delimiter;
@@ -82,6 +96,7 @@ class QueryCommand : public Command {
 
   std::vector<std::string> keys_;
   bool subdomains_ = false;
+  bool every_line_ = false;
   AskingOptions asking_;
   InputOptions input_;
 };

@@ -1,14 +1,14 @@
 #include <algorithm>
 
 #include "engine/live/live_filter.h"
+#include "engine/lookup/group_sweep.h"
 #include "engine/lookup/lookup.h"
 #include "keys/array_hasher.h"
-#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {
 
-// A layout may sort a long run of digests by their place in the filter, and so reach memory in order.
+// The sweep may sort a long run of digests by their place in the filter, and so reach memory in order.
 // Past this the run itself would leave the L2 cache.
 constexpr std::size_t kMostLookupWords = 64 * kKiB;
 constexpr std::size_t kLeastLookupKeys = 16 * kKiB;
@@ -40,22 +40,9 @@ class LiveFilter::BatchLookup {
     if (groups_.empty() || !filter_.are_groups_fixed_)
       groups_ = select_groups(filter_.opened_.set, group_names_);
     filter_.verifier_.prepare(filter_.bits(), groups_, digests);
-    filter_.bits().groups_share_data() ? ask_all(digests, answers) : ask_each(digests, answers);
-  }
-
-  void ask_each(Digests digests, std::uint8_t* answers) {
-    hits_.resize(digests.count + kHitPadding);
-    for (const std::uint32_t group : groups_) {
-      const std::size_t found = filter_.bits().layout->find(filter_.bits(), group, digests, hits_.data());
-      const std::uint32_t* const rows = hasher_.rows().data();
-      for (const std::uint32_t hit : std::span(hits_).first(found)) answers[rows[hit]] = 1;
-    }
-  }
-
-  void ask_all(Digests digests, std::uint8_t* answers) {
-    std::vector<Hit> hits;
-    filter_.bits().layout->find_in(filter_.bits(), groups_, digests, hits);
-    for (const Hit& hit : hits) answers[hasher_.rows()[hit.digest]] = 1;
+    sweep_.find_first(filter_.bits(), groups_, digests, hits_);
+    const std::uint32_t* const rows = hasher_.rows().data();
+    for (const Hit& hit : hits_) answers[rows[hit.digest]] = 1;
   }
 
   LiveFilter& filter_;
@@ -64,7 +51,8 @@ class LiveFilter::BatchLookup {
   std::uint8_t* answers_;
   ArrayHasher hasher_;
   std::vector<std::uint32_t> groups_;
-  RawVector<std::uint32_t> hits_;
+  GroupSweep sweep_;
+  std::vector<Hit> hits_;
 };
 
 std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const KeyArray& keys,

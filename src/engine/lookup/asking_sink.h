@@ -8,12 +8,12 @@
 
 namespace bloomtool {
 
-// A sink that asks a feed's filter about each batch, and prints in input order. It holds a filter only during
-// a batch, so an idle thread keeps none that has been replaced.
+// A sink that asks a feed's filter about each batch, and prints in input order. It holds a filter no longer
+// than a chunk, so an idle thread keeps none that has been replaced.
 class AskingSink : public KeySink {
  public:
-  AskingSink(LookupFeed& feed, Order order, bool subdomains, TextOutput& output)
-      : output_(output), finder_(subdomains), feed_(feed), order_(order) {}
+  AskingSink(LookupFeed& feed, Order order, BatchFinder::Wants wants, TextOutput& output)
+      : output_(output), finder_(wants), feed_(feed), order_(order) {}
 
   void consume(const KeyBatch& batch) final {
     next_chunk_ = batch.chunk + 1;
@@ -24,7 +24,7 @@ class AskingSink : public KeySink {
     hash.digest(batch.keys, words_.data());
     answer(stage, batch, {words_.data(), batch.keys.size(), hash.width()});
   }
-  void prepare_commit() final { output_.prepare(printed_, piece_); }
+  void prepare_commit() override { output_.prepare(printed_, piece_); }
   void commit(std::string_view /*heading*/) override {
     output_.write(piece_);
     feed_.leave_before(next_chunk_);

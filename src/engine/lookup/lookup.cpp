@@ -6,6 +6,7 @@
 
 #include "base/decimal.h"
 #include "base/utf8.h"
+#include "engine/lookup/group_sweep.h"
 
 namespace bloomtool {
 
@@ -28,11 +29,15 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
   };
   for (const std::string& name : names) {
     const std::vector<std::string> parts = split(name, ',');
-    if (choose(name) || std::all_of(parts.begin(), parts.end(), choose)) continue;
+    if (choose(name)) continue;
+    const auto unknown = std::find_if_not(parts.begin(), parts.end(), choose);
+    if (unknown == parts.end()) continue;
+    // With no part known, the commas may well belong to one name.
+    const bool is_list = unknown != parts.begin() || std::any_of(unknown, parts.end(), choose);
     std::vector<std::string> known;
     for (std::size_t i = 0; i < std::min<std::size_t>(set.bits.groups.size(), 20); ++i)
       known.push_back(printable(set.bits.groups[i].name));
-    fail(Fault::request, {"the filter has no group {}", excerpt(name)},
+    fail(Fault::request, {"the filter has no group {}", excerpt(is_list ? *unknown : name)},
          {"its groups are {}{}", joined(known, ", "), known.size() < set.bits.groups.size() ? ", ..." : ""});
   }
   std::sort(chosen.begin(), chosen.end());
@@ -41,14 +46,17 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
 }
 
 Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
-    : set_(filter.set), groups_(std::move(groups)), verifier_(filter.pieces.get()) {
+    : set_(filter.set),
+      groups_(std::move(groups)),
+      by_size_(largest_first(bits(), groups_)),
+      verifier_(filter.pieces.get()) {
   assert(std::is_sorted(groups_.begin(), groups_.end()));
   assert(groups_.empty() || groups_.back() < bits().groups.size());
 }
 
 void Lookup::find(Digests digests, std::vector<Hit>& hits) {
   assert(digests.width == bits().hash->width());
-  verifier_.prepare(bits(), groups_, digests);
+  prepare(digests);
   hits.clear();
   bits().layout->find_in(bits(), groups_, digests, hits);
 }

@@ -21,14 +21,16 @@ class Lookup {
   const FilterSet& set() const { return set_; }
   const FilterBits& bits() const { return set_.bits; }
   const std::vector<std::uint32_t>& groups() const { return groups_; }
-  // How many digests to ask about at a time, so that the hits stay few.
-  std::size_t batch_size() const { return std::max<std::size_t>(1, 64 * kKiB / (groups_.size() + 1)); }
+  const std::vector<std::uint32_t>& groups_by_size() const { return by_size_; }
+  // For a caller that asks the layout itself.
+  void prepare(Digests digests) { verifier_.prepare(bits(), groups_, digests); }
   // Replaces `hits`. Any one digest's come in the order of the groups.
   void find(Digests digests, std::vector<Hit>& hits);
 
  private:
   const FilterSet& set_;
   std::vector<std::uint32_t> groups_;
+  std::vector<std::uint32_t> by_size_;
   Verifier verifier_;
 };
 

@@ -19,7 +19,10 @@ struct SharedMatch {
 class MatchSink : public AskingSink {
  public:
   MatchSink(SharedMatch& shared, TextOutput& output)
-      : AskingSink(shared.feed, shared.order, shared.options.subdomains, output), shared_(shared) {}
+      : AskingSink(shared.feed, shared.order,
+                   {shared.options.subdomains, !shared.options.shows_groups || shared.options.count_only},
+                   output),
+        shared_(shared) {}
 
   void commit(std::string_view heading) override {
     output_.write_heading(heading);
@@ -40,19 +43,19 @@ class MatchSink : public AskingSink {
     const bool lists_groups = options.shows_groups && !options.count_only;
     row_hits_.clear();
     next_shown_ = 0;
-    const std::size_t step = lookup.batch_size();
-    for (std::size_t start = 0; start < digests.count; start += step) {
-      const std::size_t count = std::min(step, digests.count - start);
+    for (std::size_t start = 0; start < digests.count;) {
       const auto line_of = [&](std::size_t key) {
         return first_of_line.empty() ? batch.rows[key] : first_of_line[batch.rows[key]];
       };
-      for (const Hit& hit :
-           finder_.find(lookup, batch.keys.subspan(start, count), digests.slice(start, count))) {
+      const auto [count, hits] = finder_.find(lookup, digests.slice(start, digests.count - start),
+                                              [&](std::size_t i) { return batch.keys[start + i]; });
+      for (const Hit& hit : hits) {
         const std::uint32_t row = line_of(start + hit.digest);
         mask_[row] = static_cast<std::uint8_t>(!options.invert);
         if (lists_groups) row_hits_.emplace(row, hit.group);
       }
-      if (lists_groups && start + count < digests.count) show_groups(lookup, batch, line_of(start + count));
+      start += count;
+      if (lists_groups && start < digests.count) show_groups(lookup, batch, line_of(start));
     }
     selected_ += static_cast<std::uint64_t>(std::count(mask_.begin(), mask_.end(), 1));
     if (options.count_only) return;

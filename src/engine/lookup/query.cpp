@@ -1,7 +1,6 @@
 #include "engine/lookup/query.h"
 
 #include <algorithm>
-#include <set>
 
 #include "base/utf8.h"
 #include "engine/lookup/asking_sink.h"
@@ -9,14 +8,6 @@
 
 namespace bloomtool {
 namespace {
-
-void append_value(std::string& out, std::string_view value, AnswerStyle style, bool is_group) {
-  if (style == AnswerStyle::tabs) return append_escaped(out, value, is_group);
-  if (style == AnswerStyle::json) return append_json_string(out, value);
-  std::string escaped;
-  append_escaped(escaped, value, is_group);
-  out += printable(escaped);
-}
 
 // What all threads share.
 struct SharedQuery {
@@ -27,98 +18,133 @@ struct SharedQuery {
   std::atomic<bool> has_warned = false;
 };
 
+// It holds a chunk's keys and asks about them together, since a group's bits then serve many while they are
+// in the cache.
 class QuerySink : public AskingSink {
  public:
   QuerySink(SharedQuery& shared, TextOutput& output)
-      : AskingSink(shared.feed, Order::input, shared.options.subdomains, output), shared_(shared) {}
+      : AskingSink(shared.feed, Order::input, {shared.options.subdomains, false}, output), shared_(shared) {}
+
+  void prepare_commit() override {
+    print_held();
+    AskingSink::prepare_commit();
+  }
+
+  void commit(std::string_view heading) override {
+    for (AskingSink::commit(heading); stage_.lookup; AskingSink::commit(heading)) prepare_commit();
+  }
 
  private:
-  void move_to(const LookupFeed::Stage& stage) {
-    stage_number_ = stage.number;
-    names_.clear();
-    for (const Group& group : stage.lookup->bits().groups)
-      append_value(names_.emplace_back(), group.name, shared_.options.style, true);
-    if (shared_.rules.final_sigma != FinalSigma::never) spellings_.emplace(*stage.lookup, shared_.rules);
-  }
+  static constexpr std::size_t kMostHeldKeys = 64 * kKiB;
+  static constexpr std::size_t kMostPrinted = 4 * kMiB;
 
   void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) override {
-    if (stage.number != stage_number_) move_to(stage);
-    written_.resize(digests.count);
-    batch.origin.keys_as_written(batch.rows, written_.data());
-    const std::size_t step = stage.lookup->batch_size();
-    for (std::size_t start = 0; start < digests.count; start += step) {
-      const std::size_t count = std::min(step, digests.count - start);
-      const std::vector<Hit>& hits =
-          finder_.find(*stage.lookup, batch.keys.subspan(start, count), digests.slice(start, count));
-      if (!hits.empty() && !shared_.has_match) shared_.has_match = true;
-      // Links each key's hits into a list, in the order of the groups.
-      first_hit_.assign(count, kNoHit);
-      links_.resize(hits.size());
-      for (auto at = static_cast<std::uint32_t>(hits.size()); at-- > 0;)
-        links_[at] = {std::exchange(first_hit_[hits[at].digest], at), hits[at].group};
-      for (std::size_t i = 0; i < count; ++i) {
-        const std::string_view key = written_[start + i];
-        const bool has_two = spellings_ && spellings_->normaliser().may_have_two_spellings(key);
-        print(key, has_two ? with_hits(first_hit_[i], spellings_->find(key)) : first_hit_[i], printed_);
+    if (stage_.lookup && stage_.number != stage.number) batch.commit_early();
+    stage_ = stage;
+    if (printer_stage_ != stage.number) {
+      printer_stage_ = stage.number;
+      printer_.emplace(stage.lookup->bits(), shared_.options.style);
+      if (shared_.rules.final_sigma != FinalSigma::never) spellings_.emplace(*stage.lookup, shared_.rules);
+    }
+    hold(batch, digests);
+    if (written_.size() < kMostHeldKeys && written_.text().size() < kMiB) return;
+    print_held();
+    if (stage_.lookup || printed_.size() > kMostPrinted) batch.commit_early();
+  }
+
+  void hold(const KeyBatch& batch, Digests digests) {
+    if (shared_.options.answers_every_line) {
+      for (std::uint32_t row = 0, key = 0; row < batch.origin.count(); ++row) {
+        const bool has_key = key < digests.count && batch.rows[key] == row;
+        hold_rows(batch.origin, {&row, 1}, batch.keys.subspan(key, has_key ? 1 : 0),
+                  digests.slice(key, has_key ? 1 : 0));
+        key += static_cast<std::uint32_t>(has_key);
       }
-    }
-    if (is_full()) batch.commit_early();
-  }
-
-  struct Link {
-    std::uint32_t next;
-    std::uint32_t group;
-  };
-  static constexpr std::uint32_t kNoHit = ~std::uint32_t{0};
-
-  // Appends a list with the groups of that one and of those hits, and returns its head.
-  std::uint32_t with_hits(std::uint32_t list, const std::vector<Hit>& more) {
-    std::set<std::uint32_t, std::greater<>> groups;
-    for (; list != kNoHit; list = links_[list].next) groups.insert(links_[list].group);
-    for (const Hit& hit : more) groups.insert(hit.group);
-    std::uint32_t head = kNoHit;
-    for (const std::uint32_t group : groups) {
-      links_.push_back({std::exchange(head, static_cast<std::uint32_t>(links_.size())), group});
-      shared_.has_match = true;
-    }
-    return head;
-  }
-
-  void print(std::string_view key, std::uint32_t hit, std::string& out) {
-    watch_for_rows(key);
-    const AnswerStyle style = shared_.options.style;
-    if (style == AnswerStyle::json) {
-      append_json_string(out += "{\"key\":", key);
-      out += ",\"groups\":[";
     } else {
-      style == AnswerStyle::tabs ? append_escaped(out, key, false) : append_value(out, key, style, false);
-      out += hit == kNoHit ? std::string_view("\tno\t") : std::string_view("\tmaybe\t");
+      hold_rows(batch.origin, batch.rows, batch.keys, digests);
     }
-    while (hit != kNoHit) {
-      out += names_[links_[hit].group];
-      hit = links_[hit].next;
-      if (hit != kNoHit) out += ',';
-    }
-    if (style == AnswerStyle::json) out += "]}";
-    out += '\n';
   }
 
-  void watch_for_rows(std::string_view key) {
+  // Either each of the rows has a key, or there is one row and no key.
+  void hold_rows(const SourceRows& origin, std::span<const std::uint32_t> rows, Keys keys, Digests digests) {
+    views_.resize(rows.size());
+    origin.keys_as_written(rows, views_.data());
+    if (keys.size() < rows.size()) {
+      keyless_.push_back(written_.size());
+      words_.resize(words_.size() + digests.width, 0);
+    }
+    written_.append(views_);
+    words_.insert(words_.end(), digests.words, digests.words + digests.count * digests.width);
+    if (shared_.options.subdomains) keys_.append(keys.empty() ? Keys(views_) : keys);
+  }
+
+  // Until none is left, when it lets go of the filter; or until much has been printed.
+  void print_held() {
+    if (!stage_.lookup || !printer_) return;
+    if (asked_ == 0) watch_for_rows();
+    while (printer_->has_more() || asked_ < written_.size()) {
+      if (printed_.size() > kMostPrinted) return;
+      if (!printer_->has_more()) ask_more(*printer_);
+      printer_->print(written_, kMostPrinted, printed_);
+    }
+    written_.clear();
+    keys_.clear();
+    words_.clear();
+    keyless_.clear();
+    asked_ = 0;
+    stage_ = {};
+  }
+
+  void ask_more(AnswerPrinter& printer) {
+    Lookup& lookup = *stage_.lookup;
+    const std::size_t width = lookup.bits().hash->width();
+    const Digests rest{words_.data() + asked_ * width, written_.size() - asked_, width};
+    const auto [count, hits] = finder_.find(lookup, rest, [&](std::size_t i) { return keys_[asked_ + i]; });
+    if (spellings_) add_other_spellings(*spellings_, count, hits);
+    if (!keyless_.empty())
+      std::erase_if(
+          hits, [&](const Hit& hit) { return std::ranges::binary_search(keyless_, asked_ + hit.digest); });
+    if (!hits.empty() && !shared_.has_match) shared_.has_match = true;
+    printer.start(written_, asked_, count, hits);
+    asked_ += count;
+  }
+
+  void add_other_spellings(KeyLookup& spellings, std::size_t count, std::vector<Hit>& hits) const {
+    const std::size_t before = hits.size();
+    for (std::uint32_t i = 0; i < count; ++i) {
+      const std::string_view key = written_[asked_ + i];
+      if (!spellings.normaliser().may_have_two_spellings(key) ||
+          std::ranges::binary_search(keyless_, asked_ + i))
+        continue;
+      for (const Hit& hit : spellings.find(key)) hits.push_back({i, hit.group});
+    }
+    if (hits.size() > before) sort_and_thin(hits);
+  }
+
+  void watch_for_rows() {
     const std::optional<char> delimiter = shared_.options.row_delimiter;
-    if (delimiter && trimmed(key).find(*delimiter) != std::string_view::npos &&
-        !shared_.has_warned.exchange(true))
-      shared_.options.on_row_as_key(key);
+    if (!delimiter || shared_.has_warned || written_.text().find(*delimiter) == std::string_view::npos)
+      return;
+    for (std::size_t i = 0; i < written_.size(); ++i) {
+      if (trimmed(written_[i]).find(*delimiter) != std::string_view::npos &&
+          !shared_.has_warned.exchange(true))
+        shared_.options.on_row_as_key(written_[i]);
+    }
   }
 
   SharedQuery& shared_;
   // These are of one filter, and are made anew for the next.
-  std::optional<std::uint64_t> stage_number_;
-  std::vector<std::string> names_;      // as they are printed
+  std::optional<std::uint64_t> printer_stage_;
+  std::optional<AnswerPrinter> printer_;
   std::optional<KeyLookup> spellings_;  // where a key may have two
 
-  std::vector<std::string_view> written_;
-  RawVector<Link> links_;
-  std::vector<std::uint32_t> first_hit_;
+  LookupFeed::Stage stage_;  // empty unless keys are held
+  HeldKeys written_;
+  HeldKeys keys_;  // ready to hash, for their parent domains
+  RawVector<std::uint64_t> words_;
+  std::vector<std::size_t> keyless_;  // lines that get an answer all the same
+  std::size_t asked_ = 0;
+  std::vector<std::string_view> views_;
 };
 
 }  // namespace

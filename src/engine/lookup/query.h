@@ -5,21 +5,17 @@
 #include <string>
 #include <vector>
 
+#include "engine/lookup/answer_printer.h"
 #include "engine/lookup/lookup_feed.h"
 #include "engine/output/text_output.h"
 #include "keys/key_source.h"
 
 namespace bloomtool {
 
-enum class AnswerStyle : std::uint8_t {
-  tabs,
-  terminal,  // tabs, with control characters spelt out
-  json,
-};
-
 struct QueryOptions {
   AnswerStyle style = AnswerStyle::tabs;
   bool subdomains = false;
+  bool answers_every_line = false;  // one with no key too, such as a blank one
   // A key with this inside it is probably a whole row. The first such key is passed on, for a warning.
   std::optional<char> row_delimiter{};
   std::function<void(std::string_view key)> on_row_as_key{};

@@ -19,7 +19,6 @@ constexpr std::uint64_t kShardBytes = ClassicProbes::kShardBits / 8;
 
 constexpr std::size_t kLeastSortedKeys = 64 * kKiB;
 constexpr std::uint32_t kLeastSortedShards = 32;
-constexpr std::size_t kLeastLookupsAShard = 512;
 
 // Beyond the cache a probe costs a trip to memory. Sorted by shard, a run of keys makes that trip once for
 // each cache line. The scratch space is a quarter of the filter's size.
@@ -64,6 +63,8 @@ class ClassicLayout : public BitLayout {
     const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
     return kernels().classic_find(probes, own.words().data(), digests.all_words(), hits);
   }
+
+  bool sorts_lookups() const override { return true; }
 
   bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
     const Group& own = filter.groups[group];
