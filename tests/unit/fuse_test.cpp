@@ -2,6 +2,8 @@
 #include <numeric>
 
 #include "layout/fuse/fuse_solver.h"
+#include "layout/layouts.h"
+#include "layout/static/static_layout.h"
 #include "support/catch.h"
 
 using namespace bloomtool;
@@ -20,9 +22,9 @@ double solve_and_check(std::size_t keys, unsigned cell_bits) {
   std::vector<SolvedShard> shards{FuseSolver().solve({digests.data(), keys, 1}, values, cell_bits)};
   FilterBits set;
   Group& group = set.groups.emplace_back();
-  describe_fuse_table(group, shards, cell_bits);
+  dynamic_cast<const StaticLayout&>(layout_named("fuse")).describe(group, shards, cell_bits);
   set.allocate_bits();
-  fill_fuse_table(group, shards);
+  fill_table(group, shards);
   REQUIRE(FuseTable(group).is_valid());
   std::vector<std::uint64_t> found(keys);
   FuseTable(group).look_up({digests.data(), keys, 1}, found.data());

@@ -1,10 +1,7 @@
 #include "layout/fuse/fuse_solver.h"
 
 #include <algorithm>
-#include <bit>
 #include <cassert>
-
-#include "base/error.h"
 
 namespace bloomtool {
 
@@ -12,28 +9,29 @@ namespace {
 
 constexpr unsigned kCountBits = 12;
 constexpr std::uint32_t kCountMask = (1U << kCountBits) - 1;
-constexpr std::size_t kMostKeys = std::size_t{1} << (32 - kCountBits);
+static_assert(kMostSolvedKeys <= std::size_t{1} << (32 - kCountBits));
 constexpr std::size_t kLookAhead = 16;
 
 std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key << kCountBits) | 1; }
 
 }  // namespace
 
-SolvedShard FuseSolver::solve(Digests digests, std::span<const std::uint32_t> values, unsigned cell_bits) {
+SolvedShard FuseSolver::solve(Digests digests, std::span<const std::uint32_t> values,
+                              std::uint64_t cell_format) {
   constexpr unsigned kMostAttempts = 100;
+  const auto cell_bits = static_cast<unsigned>(cell_format);
   assert(cell_bits >= 1 && cell_bits <= kWidestCell);
   assert(values.empty() || values.size() == digests.count);
   FuseShard shard = FuseShard::sized_for(digests.count);
   if (digests.count == 0) return {};
-  for (; shard.attempt < kMostAttempts && digests.count <= kMostKeys; ++shard.attempt) {
+  for (; shard.attempt < kMostAttempts && digests.count <= kMostSolvedKeys; ++shard.attempt) {
     // At some sizes the fitted constants leave too little room for any seed, so retries also grow the table.
     if (shard.attempt >= 2) shard.segments += 1 + shard.segments / 200;
     reserve(digests.count, shard.cells());
     if (count_users(shard, digests, values) && peel(shard) == digests.count)
-      return {shard, assign(shard, cell_bits)};
+      return {shard.packed(), assign(shard, cell_bits)};
   }
-  fail(Fault::limit, {"a static filter's shard of {} could not be solved", counted(digests.count, "key")},
-       {"try another {}", setting::kSeed});
+  give_up(digests.count);
 }
 
 void FuseSolver::reserve(std::size_t keys, std::size_t cells) {
@@ -55,7 +53,7 @@ bool FuseSolver::count_users(const FuseShard& given, Digests digests, std::span<
   std::uint32_t* const cells = cells_.data();
   for (std::size_t i = 0; i < digests.count; ++i) {
     const std::uint64_t hash = shard.hash_of(digests[i], digests.width);
-    keys_[i] = {hash, fuse_fingerprint(digests[i], digests.width) ^ (values.empty() ? 0 : values[i]), 0};
+    keys_[i] = {hash, static_fingerprint(digests[i], digests.width) ^ (values.empty() ? 0 : values[i]), 0};
     for (const std::uint32_t index : shard.cells_of(hash)) cells[index] += share_of(i);
   }
   std::uint64_t uses = 0;
@@ -117,26 +115,6 @@ std::vector<std::uint8_t> FuseSolver::assign(const FuseShard& given, unsigned ce
     pending_bits %= 8;
   }
   return bytes;
-}
-
-void describe_fuse_table(Group& group, std::span<const SolvedShard> shards, unsigned cell_bits) {
-  assert(std::has_single_bit(shards.size()));
-  group.parameters = {cell_bits, static_cast<std::uint64_t>(std::countr_zero(shards.size()))};
-  std::uint64_t offset = 0;
-  for (const SolvedShard& solved : shards) {
-    group.parameters.insert(group.parameters.end(), {solved.shard.packed(), offset});
-    offset += solved.shard.bytes(cell_bits);
-  }
-  group.shape = {8 * offset, kFuseProbes};
-}
-
-void fill_fuse_table(const Group& group, std::span<SolvedShard> shards) {
-  assert(8 * group.data.size() == group.shape.bits);
-  auto out = group.data.begin();
-  for (SolvedShard& solved : shards) {
-    out = std::copy(solved.bytes.begin(), solved.bytes.end(), out);
-    solved.bytes = std::vector<std::uint8_t>();
-  }
 }
 
 }  // namespace bloomtool

@@ -9,18 +9,11 @@
 
 namespace bloomtool {
 
-struct SolvedShard {
-  FuseShard shard;
-  std::vector<std::uint8_t> bytes;
-};
-
-// Solves one shard after another by peeling, and keeps its scratch memory between them: about 30 bytes a key.
-class FuseSolver {
+// Solves by peeling.
+class FuseSolver : public ShardSolver {
  public:
-  static constexpr std::size_t kBytesPerKey = 30;
-
-  // The digests must be distinct. `values` is empty for all zeros. The result does not depend on their order.
-  SolvedShard solve(Digests digests, std::span<const std::uint32_t> values, unsigned cell_bits);
+  SolvedShard solve(Digests digests, std::span<const std::uint32_t> values,
+                    std::uint64_t cell_format) override;
 
  private:
   struct Key {
@@ -41,10 +34,5 @@ class FuseSolver {
   std::span<std::uint32_t> cells_;
   std::span<std::uint64_t> queue_;
 };
-
-// Describes solved shards in `group`: its shape and parameters, but not yet its data.
-void describe_fuse_table(Group& group, std::span<const SolvedShard> shards, unsigned cell_bits);
-// Moves their bytes into the group's data, freeing each shard as it goes.
-void fill_fuse_table(const Group& group, std::span<SolvedShard> shards);
 
 }  // namespace bloomtool

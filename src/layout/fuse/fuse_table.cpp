@@ -8,9 +8,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::uint64_t kMostShardKeys = 300'000;
 constexpr unsigned kLongestSegmentShift = 12;
-constexpr std::size_t kFixedParameters = 2;
 
 }  // namespace
 
@@ -26,14 +24,8 @@ FuseShard FuseShard::sized_for(std::uint64_t keys) {
   return {static_cast<std::uint32_t>(std::max(1.0, all_segments - (kFuseProbes - 1))), shift, 0};
 }
 
-unsigned fuse_shard_shift(std::uint64_t keys) {
-  unsigned shift = 0;
-  while ((keys >> shift) > kMostShardKeys) ++shift;
-  return shift;
-}
-
 std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits) {
-  const unsigned shift = fuse_shard_shift(keys);
+  const unsigned shift = shard_shift_for(keys);
   return (8 * FuseShard::sized_for(keys >> shift).bytes(cell_bits)) << shift;
 }
 
@@ -49,30 +41,24 @@ unsigned fuse_cell_bits(double p, std::uint64_t values) {
 }
 
 bool FuseTable::is_valid() const {
-  if (parameters_.size() < kFixedParameters || parameters_[0] < 1 || parameters_[0] > kWidestCell ||
-      parameters_[1] > 40 || parameters_.size() != kFixedParameters + (std::uint64_t{2} << parameters_[1])) {
+  if (!shards_.lists_its_shards() || shards_.cell_format() < 1 || shards_.cell_format() > kWidestCell)
     return false;
+  for (std::size_t index = 0; index < shards_.shards(); ++index) {
+    const FuseShard shard = FuseShard::unpack(shards_.description(index));
+    if (shard.segment_shift > kLongestSegmentShift || shard.cells() > UINT32_MAX) return false;
   }
-  std::uint64_t offset = 0;
-  for (std::size_t i = kFixedParameters; i < parameters_.size(); i += 2) {
-    const FuseShard shard = FuseShard::unpack(parameters_[i]);
-    if (shard.segment_shift > kLongestSegmentShift || shard.cells() > UINT32_MAX ||
-        parameters_[i + 1] != offset) {
-      return false;
-    }
-    offset += shard.bytes(cell_bits());
-  }
-  return offset == data_.size();
+  return shards_.is_filled_by(
+      [&](std::uint64_t description) { return FuseShard::unpack(description).bytes(cell_bits()); });
 }
 
 inline bool FuseTable::locate(const std::uint64_t* digest, std::size_t width, Location& location) const {
-  const std::size_t entry = kFixedParameters + 2 * prefix_of(*digest, static_cast<unsigned>(parameters_[1]));
-  const FuseShard shard = FuseShard::unpack(parameters_[entry]);
+  const auto [description, bytes] = shards_.shard_of(*digest);
+  const FuseShard shard = FuseShard::unpack(description);
   if (shard.segments == 0) return false;
   const auto cells = shard.cells_of(shard.hash_of(digest, width));
   for (std::size_t i = 0; i < kFuseProbes; ++i) {
     const std::uint64_t bit = std::uint64_t{cells[i]} * cell_bits();
-    location.bytes[i] = data_.data() + parameters_[entry + 1] + bit / 8;
+    location.bytes[i] = bytes + bit / 8;
     location.shifts[i] = static_cast<std::uint8_t>(bit % 8);
   }
   return true;
@@ -86,7 +72,7 @@ void FuseTable::look_up(Digests digests, std::uint64_t* values) const {
       values[i] = kNoValue;
       continue;
     }
-    std::uint64_t sum = fuse_fingerprint(digests[i], digests.width);
+    std::uint64_t sum = static_fingerprint(digests[i], digests.width);
     for (std::size_t probe = 0; probe < kFuseProbes; ++probe) {
       sum ^= load<std::uint64_t>(location.bytes[probe]) >> location.shifts[probe];
     }

@@ -1,7 +1,7 @@
 #pragma once
 
 // A 4-wise binary fuse table (Graf and Lemire, 2022): the xor of a key's four cells is its fingerprint, xored
-// with the value stored for it. The top bits of a digest pick a shard, and each shard is solved alone.
+// with the value stored for it. In a full shard the overhead is 9 to 11%.
 
 #include <array>
 #include <cstdint>
@@ -9,11 +9,11 @@
 #include <vector>
 
 #include "layout/layout.h"
+#include "layout/static/shards.h"
 
 namespace bloomtool {
 
 inline constexpr std::uint32_t kFuseProbes = 4;
-inline constexpr unsigned kWidestCell = 32;
 
 struct FuseShard {
   std::uint32_t segments = 0;  // in which a key's first cell may lie; 0 for a shard with no keys
@@ -53,25 +53,18 @@ struct FuseShard {
   }
 };
 
-inline std::uint32_t fuse_fingerprint(const std::uint64_t* digest, std::size_t width) {
-  return static_cast<std::uint32_t>((digest[width - 1] * kGoldenRatio) >> 32);
-}
-
-// The base-2 logarithm of the number of shards: 150,000 to 300,000 keys each, where the overhead is 9 to 11%.
-unsigned fuse_shard_shift(std::uint64_t keys);
 // The size of a table for `keys` keys, if no shard needs a retry.
 std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits);
 // The narrowest cell that gives a stranger a chance of at most p, and can tell `values` values from absence.
 unsigned fuse_cell_bits(double p, std::uint64_t values);
 
-// A view of a table in a Group. Its parameters are the cell's bits, the shard shift, and then for each shard
-// its packed description and its byte offset.
+// A view of a table in a Group. Its cell format is the cell's bits.
 class FuseTable {
  public:
-  explicit FuseTable(const Group& group) : parameters_(group.parameters), data_(group.data) {}
+  explicit FuseTable(const Group& group) : shards_(group) {}
 
   bool is_valid() const;
-  unsigned cell_bits() const { return static_cast<unsigned>(parameters_[0]); }
+  unsigned cell_bits() const { return static_cast<unsigned>(shards_.cell_format()); }
   // A stored key's value; noise for any other, or kNoValue when its shard is empty.
   void look_up(Digests digests, std::uint64_t* values) const;
   void list_probed_bytes(Digests one, ByteRanges& ranges) const;
@@ -85,8 +78,7 @@ class FuseTable {
   };
   bool locate(const std::uint64_t* digest, std::size_t width, Location& location) const;
 
-  std::span<const std::uint64_t> parameters_;
-  std::span<const std::uint8_t> data_;
+  ShardedTable shards_;
 };
 
 }  // namespace bloomtool

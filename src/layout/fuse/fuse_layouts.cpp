@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/error.h"
 #include "filter/error_models.h"
-#include "layout/counted_layout.h"
+#include "layout/fuse/fuse_solver.h"
 #include "layout/fuse/fuse_table.h"
-#include "layout/fuse/static_build.h"
+#include "layout/static/static_layout.h"
 
 namespace bloomtool {
 namespace {
@@ -37,41 +36,39 @@ GroupStats static_stats(const Group& group, const Group& table) {
   return {std::nullopt, static_cast<double>(group.keys.value_or(0)), table.data.empty() ? 0 : rate};
 }
 
-// Solved for all its keys at once.
-class StaticLayout : public CountedLayout {
+class FuseTableLayout : public StaticLayout {
  public:
-  void check(const SizingRequest& sizing) const final {
-    Layout::check(sizing);
-    refuse_if(sizing.capacity || sizing.headroom > 0,
-              sizing.capacity ? setting::kCapacity : setting::kHeadroom,
-              "a static filter cannot take more keys later");
-    if (const std::optional<double> p = sizing.group_rate(1)) fuse_cell_bits(*p, 0);  // throws if too wide
-  }
-
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final {
-    const bool is_shared = tables() == Tables::shared;
-    const unsigned cell_bits = static_cell_bits(sizing, keys, keys, 1, is_shared ? 1 : 0);
+    const std::uint64_t cell_bits = cell_format(sizing, keys, keys, 1);
     // A shared table's digests have 128 bits, and do not collide.
-    return {{fuse_bits(keys, cell_bits), kFuseProbes},
-            std::ldexp(1, -static_cast<int>(cell_bits)) + (is_shared ? 0 : digest_collision_rate(keys))};
+    return {{table_bits(keys, cell_bits), kFuseProbes},
+            std::ldexp(1, -static_cast<int>(cell_bits)) + (shares_table() ? 0 : digest_collision_rate(keys))};
   }
 
-  std::unique_ptr<PartBuilder> part_builder() const final { return static_part_builder(tables()); }
-
- private:
-  virtual Tables tables() const = 0;
-
-  void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
-            FilterBits& filter) const final {
-    build_static(runtime, store, terms.sizing, tables(), filter);
+  std::uint32_t probes() const final { return kFuseProbes; }
+  std::uint64_t cell_format(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
+                            std::size_t groups) const final {
+    const std::size_t values = shares_table() ? groups : 0;
+    if (const std::optional<double> p = sizing.group_rate(groups)) return fuse_cell_bits(*p, values);
+    const std::uint64_t granted =
+        sizing.group_bits(keys, all_keys) * (sizing.bits && values > 0 ? groups : 1);
+    unsigned bits = kWidestCell;
+    while (bits > fuse_cell_bits(0.5, values) && fuse_bits(keys, bits) > granted) --bits;
+    return bits;
   }
+  std::uint64_t table_bits(std::uint64_t keys, std::uint64_t cell_bits) const final {
+    return fuse_bits(keys, static_cast<unsigned>(cell_bits));
+  }
+  std::uint64_t shard_bytes(std::uint64_t description, std::uint64_t cell_bits) const final {
+    return FuseShard::unpack(description).bytes(static_cast<unsigned>(cell_bits));
+  }
+  std::unique_ptr<ShardSolver> solver() const final { return std::make_unique<FuseSolver>(); }
 };
 
-class FuseLayout : public StaticLayout {
+class FuseLayout : public FuseTableLayout {
  public:
   std::string_view name() const override { return "fuse"; }
   LayoutTraits traits() const override { return {}; }
-  Tables tables() const override { return Tables::one_a_group; }
 
   bool is_valid(const FilterBits& filter) const override {
     return std::all_of(filter.groups.begin(), filter.groups.end(),
@@ -90,12 +87,12 @@ class FuseLayout : public StaticLayout {
   }
 };
 
-class MapLayout : public StaticLayout {
+class MapLayout : public FuseTableLayout {
  public:
   std::string_view name() const override { return "map"; }
   // Two keys with one digest would have to share a group, so the digest is wide.
   LayoutTraits traits() const override { return {.own_hash = kWideHash}; }
-  Tables tables() const override { return Tables::shared; }
+  bool shares_table() const override { return true; }
 
   bool is_valid(const FilterBits& filter) const override {
     const FuseTable table(filter.table);

@@ -1,36 +1,38 @@
 // A part is a run of solved shards. Where so many keys repeat that a part is less than a shard, the assembly
-// solves that shard. Until then a table has only its first two parameters: the cell's bits and the shard
+// solves that shard. Until then a table has only its first two parameters: the cell format and the shard
 // shift.
 
-#include "layout/fuse/fuse_solver.h"
-#include "layout/fuse/static_build.h"
+#include "layout/static/static_build.h"
 
 namespace bloomtool {
 namespace {
 
-auto tables_in(auto& filter, Tables tables) {
-  return tables == Tables::shared ? std::span(&filter.table, 1) : std::span(filter.groups);
+auto tables_in(auto& filter, const StaticLayout& layout) {
+  return layout.shares_table() ? std::span(&filter.table, 1) : std::span(filter.groups);
 }
 
-unsigned cell_bits_of(const Group& table) { return static_cast<unsigned>(table.parameters.at(0)); }
+std::uint64_t cell_format_of(const Group& table) { return table.parameters.at(0); }
 unsigned shard_shift_of(const Group& table) { return static_cast<unsigned>(table.parameters.at(1)); }
 
 class StaticAssembly : public Assembly {
  public:
-  StaticAssembly(Runtime& runtime, FilterBits& filter, Tables tables)
+  StaticAssembly(Runtime& runtime, FilterBits& filter, const StaticLayout& layout)
       : runtime_(runtime),
         filter_(filter),
-        is_map_(tables == Tables::shared),
-        tables_(tables_in(filter, tables)),
+        layout_(layout),
+        is_map_(layout.shares_table()),
+        tables_(tables_in(filter, layout)),
         scratch_(File::scratch(runtime.temp_dir)),
-        waiting_(filter.hash->width()) {}
+        waiting_(filter.hash->width()),
+        solver_(layout.solver()) {}
 
   void add_built(const Part& part, std::string_view built) override {
     move_to(part);
     while (!built.empty()) {
-      const FuseShard shard = FuseShard::unpack(load<std::uint64_t>(built.data()));
-      const std::string_view bytes = built.substr(8, shard.bytes(cell_bits_of(tables_[table_])));
-      append(shard, bytes);
+      const auto description = load<std::uint64_t>(built.data());
+      const std::string_view bytes =
+          built.substr(8, layout_.shard_bytes(description, cell_format_of(tables_[table_])));
+      append(description, bytes);
       built.remove_prefix(8 + bytes.size());
     }
   }
@@ -57,22 +59,22 @@ class StaticAssembly : public Assembly {
   }
 
   void solve_waiting() {
-    const SolvedShard solved = solver_.solve(waiting_.digests(), is_map_ ? waiting_.group_ids : GroupIds(),
-                                             cell_bits_of(tables_[table_]));
-    append(solved.shard, as_chars(solved.bytes));
+    const SolvedShard solved = solver_->solve(waiting_.digests(), is_map_ ? waiting_.group_ids : GroupIds(),
+                                              cell_format_of(tables_[table_]));
+    append(solved.description, as_chars(solved.bytes));
     waiting_.resize(0);
   }
 
-  void append(const FuseShard& shard, std::string_view bytes) {
+  void append(std::uint64_t description, std::string_view bytes) {
     scratch_.write_at(bytes, size_);
     size_ += bytes.size();
-    shards_.push_back({shard, {}});
+    shards_.push_back({description, {}});
   }
 
   void finish_table() {
     Group& table = tables_[table_];
     while ((shards_.size() >> shard_shift_of(table)) == 0) solve_waiting();
-    describe_fuse_table(table, shards_, cell_bits_of(table));
+    layout_.describe(table, shards_, cell_format_of(table));
     shards_.clear();
     size_ = round_up(size_, kCacheLine);
     ++table_;
@@ -80,6 +82,7 @@ class StaticAssembly : public Assembly {
 
   Runtime& runtime_;
   FilterBits& filter_;
+  const StaticLayout& layout_;
   bool is_map_;
   std::span<Group> tables_;
   File scratch_;
@@ -87,14 +90,14 @@ class StaticAssembly : public Assembly {
   std::size_t table_ = 0;
   std::vector<SolvedShard> shards_;  // of that table so far, without their bytes
   Records waiting_;                  // of its next shard
-  FuseSolver solver_;
+  std::unique_ptr<ShardSolver> solver_;
 };
 
 class StaticPartBuilder : public PartBuilder {
  public:
-  explicit StaticPartBuilder(Tables tables) : tables_(tables) {}
+  explicit StaticPartBuilder(const StaticLayout& layout) : layout_(layout) {}
 
-  bool shares_table() const override { return tables_ == Tables::shared; }
+  bool shares_table() const override { return layout_.shares_table(); }
 
   void size(Runtime& /*runtime*/, const BuildTerms& terms, const CountKeys& count_keys,
             FilterBits& filter) const override {
@@ -104,11 +107,10 @@ class StaticPartBuilder : public PartBuilder {
       filter.groups[id].keys = filter.groups[id].capacity = counts[id];
       all_keys += counts[id];
     }
-    for (Group& table : tables_in(filter, tables_)) {
+    for (Group& table : tables_in(filter, layout_)) {
       const std::uint64_t keys = table.keys.value_or(all_keys);
-      table.parameters = {
-          static_cell_bits(terms.sizing, keys, all_keys, counts.size(), shares_table() ? counts.size() : 0),
-          fuse_shard_shift(keys)};
+      table.parameters = {layout_.cell_format(terms.sizing, keys, all_keys, counts.size()),
+                          shard_shift_for(keys)};
     }
   }
 
@@ -118,7 +120,7 @@ class StaticPartBuilder : public PartBuilder {
 
   std::optional<std::string> build(const FilterBits& filter, const Part& part,
                                    const Records& records) const override {
-    const Group& table = tables_in(filter, tables_)[part.group];
+    const Group& table = tables_in(filter, layout_)[part.group];
     const unsigned shift = shard_shift_of(table);
     if (part.bits > shift) return std::nullopt;
     const std::uint64_t first = prefix_of(part.lowest(), shift);
@@ -128,30 +130,30 @@ class StaticPartBuilder : public PartBuilder {
     std::vector<RecordSorter::Run> shards(std::size_t{1} << (shift - part.bits));
     RecordSorter sorter(records.width, shards.size());
     for (const RecordSorter::Run& run : sorter.sort_by(records, shard_of)) shards[run.key] = run;
-    FuseSolver solver;
+    const std::unique_ptr<ShardSolver> solver = layout_.solver();
     std::string built;
     for (const RecordSorter::Run& run : shards) {
       const SolvedShard solved =
-          solver.solve(run.digests, shares_table() ? run.group_ids : GroupIds(), cell_bits_of(table));
+          solver->solve(run.digests, shares_table() ? run.group_ids : GroupIds(), cell_format_of(table));
       built.resize(built.size() + 8);
-      store(&built[built.size() - 8], solved.shard.packed());
+      store(&built[built.size() - 8], solved.description);
       built += as_chars(solved.bytes);
     }
     return built;
   }
 
   std::unique_ptr<Assembly> assemble(Runtime& runtime, FilterBits& filter) const override {
-    return std::make_unique<StaticAssembly>(runtime, filter, tables_);
+    return std::make_unique<StaticAssembly>(runtime, filter, layout_);
   }
 
  private:
-  Tables tables_;
+  const StaticLayout& layout_;
 };
 
 }  // namespace
 
-std::unique_ptr<PartBuilder> static_part_builder(Tables tables) {
-  return std::make_unique<StaticPartBuilder>(tables);
+std::unique_ptr<PartBuilder> static_part_builder(const StaticLayout& layout) {
+  return std::make_unique<StaticPartBuilder>(layout);
 }
 
 }  // namespace bloomtool

@@ -1,4 +1,4 @@
-#include "layout/fuse/static_build.h"
+#include "layout/static/static_build.h"
 
 #include <cassert>
 #include <mutex>
@@ -6,7 +6,6 @@
 
 #include "base/machine.h"
 #include "base/utf8.h"
-#include "layout/fuse/fuse_solver.h"
 #include "runtime/distinct_pass.h"
 
 namespace bloomtool {
@@ -17,7 +16,7 @@ constexpr std::uint64_t kBundleKeys = 100'000;
 
 struct TablePlan {
   std::uint64_t keys = 0;
-  unsigned cell_bits = 0;
+  std::uint64_t cell_format = 0;
   unsigned shard_shift = 0;
   std::uint32_t first_task = 0;
   std::vector<SolvedShard> shards;
@@ -27,11 +26,12 @@ struct TablePlan {
 // key belongs to one task, and a shard's solution depends only on its set of digests.
 class StaticBuilder {
  public:
-  StaticBuilder(Runtime& runtime, const DigestStore& store, Tables tables, FilterBits& filter)
+  StaticBuilder(Runtime& runtime, const DigestStore& store, const StaticLayout& layout, FilterBits& filter)
       : runtime_(runtime),
         store_(store),
         filter_(filter),
-        is_map_(tables == Tables::shared),
+        layout_(layout),
+        is_map_(layout.shares_table()),
         name_order_(order_of_names(filter.group_names())) {}
 
   void build(const SizingRequest& sizing) {
@@ -69,10 +69,10 @@ class StaticBuilder {
     for (std::uint32_t index = 0; index < tables_.size(); ++index) {
       TablePlan& table = tables_[index];
       table.keys = is_map_ ? all_keys_ : filter_.groups[index].keys.value_or(0);
-      table.cell_bits = static_cell_bits(sizing, table.keys, all_keys_, groups, is_map_ ? groups : 0);
-      table.shard_shift = fuse_shard_shift(table.keys);
+      table.cell_format = layout_.cell_format(sizing, table.keys, all_keys_, groups);
+      table.shard_shift = shard_shift_for(table.keys);
       table.shards.resize(std::size_t{1} << table.shard_shift);
-      bytes += fuse_bits(table.keys, table.cell_bits) / 8;
+      bytes += layout_.table_bits(table.keys, table.cell_format) / 8;
       table.first_task = static_cast<std::uint32_t>(task_table_.size());
       if (table.keys >= kBundleKeys || is_map_) {
         task_table_.insert(task_table_.end(), table.shards.size(), index);
@@ -136,12 +136,12 @@ class StaticBuilder {
     struct Worker {
       Records records;
       RecordSorter sorter;
-      FuseSolver solver;
+      std::unique_ptr<ShardSolver> solver;
     };
     std::uint64_t largest = 1;
     for (std::size_t task = 0; task < by_task.partitions(); ++task)
       largest = std::max(largest, by_task.records_in(task));
-    const std::uint64_t worker_bytes = largest * (FuseSolver::kBytesPerKey + 8 * by_task.width() + 8);
+    const std::uint64_t worker_bytes = largest * (ShardSolver::kBytesPerKey + 8 * by_task.width() + 8);
     std::vector<std::unique_ptr<Worker>> workers(
         std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
     // A map stores each group's place among the sorted names.
@@ -151,8 +151,8 @@ class StaticBuilder {
     const auto solve_task = [&](std::size_t task, unsigned index) {
       std::unique_ptr<Worker>& worker = workers[index];
       if (!worker)
-        worker =
-            std::make_unique<Worker>(Worker{Records(by_task.width()), {by_task.width(), place.size()}, {}});
+        worker = std::make_unique<Worker>(
+            Worker{Records(by_task.width()), {by_task.width(), place.size()}, layout_.solver()});
       Records& records = worker->records;
       records.resize(largest);
       records.resize(0);
@@ -162,10 +162,10 @@ class StaticBuilder {
         assert(task - table.first_task < table.shards.size());
         for (std::uint32_t& group_id : records.group_ids) group_id = is_map_ ? place[group_id] : 0;
         table.shards[task - table.first_task] =
-            worker->solver.solve(records.digests(), records.group_ids, table.cell_bits);
+            worker->solver->solve(records.digests(), records.group_ids, table.cell_format);
       } else {
         for (const RecordSorter::Run& run : worker->sorter.sort_by_group(records)) {
-          tables_[run.key].shards[0] = worker->solver.solve(run.digests, {}, tables_[run.key].cell_bits);
+          tables_[run.key].shards[0] = worker->solver->solve(run.digests, {}, tables_[run.key].cell_format);
         }
       }
       ++runtime_.progress.done;
@@ -178,9 +178,9 @@ class StaticBuilder {
     std::vector<Group> groups;
     if (is_map_) groups = std::exchange(filter_.groups, std::vector<Group>(1));
     for (std::size_t i = 0; i < tables_.size(); ++i)
-      describe_fuse_table(filter_.groups[i], tables_[i].shards, tables_[i].cell_bits);
+      layout_.describe(filter_.groups[i], tables_[i].shards, tables_[i].cell_format);
     filter_.allocate_bits();
-    for (std::size_t i = 0; i < tables_.size(); ++i) fill_fuse_table(filter_.groups[i], tables_[i].shards);
+    for (std::size_t i = 0; i < tables_.size(); ++i) fill_table(filter_.groups[i], tables_[i].shards);
     if (!is_map_) return;
     filter_.table = std::move(filter_.groups[0]);
     filter_.groups = std::move(groups);
@@ -190,6 +190,7 @@ class StaticBuilder {
   Runtime& runtime_;
   const DigestStore& store_;
   FilterBits& filter_;
+  const StaticLayout& layout_;
   bool is_map_;
   std::vector<std::uint32_t> name_order_;  // the groups' ids, as they will be sorted
   std::uint64_t all_keys_ = 0;
@@ -227,22 +228,13 @@ void share_out_table(FilterBits& filter) {
     keys_so_far += group.keys.value_or(0);
     const auto bits = static_cast<std::uint64_t>(Uint128{filter.table.shape.bits} * keys_so_far /
                                                  std::max<std::uint64_t>(all_keys, 1));
-    group.shape = {bits - std::exchange(bits_so_far, bits), kFuseProbes};
+    group.shape = {bits - std::exchange(bits_so_far, bits), filter.table.shape.num_hashes};
   }
 }
 
-unsigned static_cell_bits(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
-                          std::size_t groups, std::size_t values) {
-  if (const std::optional<double> p = sizing.group_rate(groups)) return fuse_cell_bits(*p, values);
-  const std::uint64_t granted = sizing.group_bits(keys, all_keys) * (sizing.bits && values > 0 ? groups : 1);
-  unsigned bits = kWidestCell;
-  while (bits > fuse_cell_bits(0.5, values) && fuse_bits(keys, bits) > granted) --bits;
-  return bits;
-}
-
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, Tables tables,
-                  FilterBits& filter) {
-  StaticBuilder(runtime, store, tables, filter).build(sizing);
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
+                  const StaticLayout& layout, FilterBits& filter) {
+  StaticBuilder(runtime, store, layout, filter).build(sizing);
 }
 
 }  // namespace bloomtool

@@ -1,0 +1,45 @@
+#include "layout/static/shards.h"
+
+#include <algorithm>
+#include <cassert>
+
+#include "base/error.h"
+
+namespace bloomtool {
+
+unsigned shard_shift_for(std::uint64_t keys) {
+  constexpr std::uint64_t kMostShardKeys = 300'000;
+  unsigned shift = 0;
+  while ((keys >> shift) > kMostShardKeys) ++shift;
+  return shift;
+}
+
+void ShardSolver::give_up(std::size_t keys) {
+  fail(Fault::limit, {"a static filter's shard of {} could not be solved", counted(keys, "key")},
+       {"try another {}", setting::kSeed});
+}
+
+bool ShardedTable::lists_its_shards() const {
+  return parameters_.size() >= kFixedParameters && parameters_[1] <= 40 &&
+         parameters_.size() == kFixedParameters + 2 * shards();
+}
+
+bool ShardedTable::is_filled_by(const std::function<std::uint64_t(std::uint64_t)>& shard_bytes) const {
+  std::uint64_t end = 0;
+  for (std::size_t index = 0; index < shards(); ++index) {
+    if (offset(index) != end) return false;
+    end += shard_bytes(description(index));
+  }
+  return end == data_.size();
+}
+
+void fill_table(const Group& group, std::span<SolvedShard> shards) {
+  assert(8 * group.data.size() == group.shape.bits);
+  auto out = group.data.begin();
+  for (SolvedShard& solved : shards) {
+    out = std::copy(solved.bytes.begin(), solved.bytes.end(), out);
+    solved.bytes = std::vector<std::uint8_t>();
+  }
+}
+
+}  // namespace bloomtool
