@@ -13,13 +13,14 @@ TEST_CASE("each layout meets its space figure at a million keys") {
   CHECK(bits_a_key("--layout blocked --p 0.001") <= 16.5);
   CHECK(bits_a_key("--layout fuse") <= 7.8);
   CHECK(bits_a_key("--layout map") <= 7.8);
+  CHECK(bits_a_key("--layout ribbon") <= 6.76);
   CHECK(bits_a_key("--layout fuse --bits-per-key 12") <= 12);
 }
 
 TEST_CASE("static layouts are sized for the distinct keys") {
   const Workdir dir;
   dir.ok("seq 20000 > once; cat once once once > thrice");
-  for (const std::string layout : {"fuse", "map"}) {
+  for (const std::string layout : {"fuse", "ribbon", "map"}) {
     CHECK(dir.build("thrice -o a --layout " + layout) == Counts{{"all", 20000}});
     dir.ok("bloomtool build once -o b --layout " + layout);
     CHECK(dir.digests("a") == dir.digests("b"));
@@ -52,6 +53,15 @@ TEST_CASE("a map refuses a key in two groups") {
         "a\tmaybe\tgreen,red\n");
 }
 
+// It has all three layers, and blocks of both widths.
+TEST_CASE("the pinned ribbon file opens whole, and the same keys still give its bytes") {
+  const Workdir dir;
+  dir.ok(R"(seq 20000 > numbers; cp "$GOLDEN"/ribbon.bloom .)");
+  CHECK(dir.ok("bloomtool match numbers --count -f ribbon.bloom") == "20000\n");
+  dir.ok("bloomtool build numbers --layout ribbon --p 0.05 -o again");
+  CHECK((dir.read("again") == dir.read("ribbon.bloom")));
+}
+
 TEST_CASE("a scalable filter keeps p after every layer and ignores what it holds") {
   const Workdir dir;
   for (std::uint64_t keys = 1000; keys <= 511'000; keys = 2 * keys + 1000) {
@@ -70,7 +80,7 @@ TEST_CASE("empty input gives a filter that answers no") {
   const Workdir dir;
   dir.write("empty", "");
   dir.write("header", "tconst\taverageRating\n");
-  for (const std::string layout : {"classic", "blocked", "fuse", "map", "scalable"}) {
+  for (const std::string layout : {"classic", "blocked", "fuse", "ribbon", "map", "scalable"}) {
     for (const char* input : {" empty", " header"}) {
       CAPTURE(layout, input);
       const Outcome outcome = dir.run("bloomtool build -q --layout " + layout + input +
@@ -85,7 +95,7 @@ TEST_CASE("size agrees with build and is right for ten billion keys") {
   const Workdir dir;
   dir.ok("seq 50000 > keys");
   const Json sizes = dir.json("bloomtool size --capacity 50000 --p 0.001");
-  REQUIRE(sizes["layouts"].size() == 7);
+  REQUIRE(sizes["layouts"].size() == 8);
   for (const Json& layout : sizes["layouts"]) {
     const double built = sum_of(
         dir.json("bloomtool build keys --p 0.001 --layout " + layout["layout"].get<std::string>()), "bits");
