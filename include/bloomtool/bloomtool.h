@@ -118,7 +118,7 @@ bloomtool_status bloomtool_may_contain_each(const bloomtool_filter* filter, cons
 bloomtool_status bloomtool_groups_of(const bloomtool_filter* filter, const char* key, size_t size,
                                      bloomtool_keys** names, bloomtool_error* error);
 
-/* Inserting, into any layout but fuse and map. Its file does not change. Keys that would take a
+/* Inserting, into any layout but fuse, ribbon and map. Its file does not change. Keys that would take a
  * group clearly past its capacity give BLOOMTOOL_FULL, and none goes in. These take "group" and "force". */
 
 bloomtool_status bloomtool_insert(bloomtool_filter* filter, const char* key, size_t size,

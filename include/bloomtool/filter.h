@@ -83,7 +83,7 @@ class __attribute__((visibility("default"))) Filter {
 // returned its keys are found. Inserts take turns. In a classic or blocked filter lookups do not wait for
 // them, unless they add a group.
 //
-// Any filter in bloomtool's own format can be inserted into, but for fuse and map. Keys that would
+// Any filter in bloomtool's own format can be inserted into, but for fuse, ribbon and map. Keys that would
 // take a group clearly past its capacity are refused with Fault::full, and none of that call's keys goes in;
 // with `force` there is a warning instead. Short of that there is one warning once the group's rate is above
 // p. For a filter with groups, `group` names that of all the keys, unless they have their own.

@@ -14,8 +14,9 @@ TEST_CASE("the main job runs with no options") {
 TEST_CASE("threads: every thread count and SIMD level and memory budget gives the same file") {
   const Workdir dir;
   dir.ok("bloomtool generate --rows 330000 -o r.tsv");
-  const std::string options = GENERATE("", "--layout blocked", "--layout fuse --no-group", "--layout map",
-                                       "--layout scalable", "--hash universal", "--distinct");
+  const std::string options =
+      GENERATE("", "--layout blocked", "--layout fuse --no-group", "--layout ribbon --no-group",
+               "--layout map", "--layout scalable", "--hash universal", "--distinct");
   CAPTURE(options);
   const std::string build = "bloomtool build -q r.tsv " + options;
   dir.ok(build + " --threads 1 -o first");
@@ -35,7 +36,7 @@ TEST_CASE("threads: every thread count and SIMD level and memory budget gives th
 // Margin: the hits may pass what p allows by 4.5 standard deviations and one more; 2 hits always pass.
 TEST_CASE("p holds from one key up and down to 1e-7") {
   const Workdir dir;
-  const std::string layout = GENERATE("classic", "blocked", "fuse", "map", "scalable");
+  const std::string layout = GENERATE("classic", "blocked", "fuse", "ribbon", "map", "scalable");
   for (const std::uint64_t keys : {1U, 2U, 10U, 100U, 11'500U, 100'000U}) {
     dir.write("keys", numbered("key", 1, keys));
     for (const std::string p : {"0.1", "0.01", "1e-6", "1e-7"}) {

@@ -65,7 +65,7 @@ TEST_CASE(
   write_records(dir, "a", 1, 900);
   write_records(dir, "b", 901, 1200);
   dir.write("empty", "");
-  for (const std::string layout : {"classic", "blocked", "fuse", "map", "scalable", "sorted"}) {
+  for (const std::string layout : {"classic", "blocked", "fuse", "ribbon", "map", "scalable", "sorted"}) {
     CAPTURE(layout);
     const std::string options = " --key key --group group --ignore-case --p 1e-6 --layout " + layout;
     CHECK(dir.build("empty a.nets b.nets" + options) == Counts{{"others", 800}, {"thirds", 400}});

@@ -54,7 +54,7 @@ TEST_CASE("a normal form is stored and applied, and without one other forms are 
 TEST_CASE("each file may be a group, in every layout, and later files follow") {
   const Workdir dir;
   dir.ok("mkdir d; printf 'a\\nb\\n' > ads; printf 'b\\nc\\n' > d/malware; echo e > later; touch empty");
-  for (const std::string layout : {"classic", "blocked", "fuse", "scalable"}) {
+  for (const std::string layout : {"classic", "blocked", "fuse", "ribbon", "scalable"}) {
     CAPTURE(layout);
     CHECK(dir.build("ads empty ./d/malware --group-by-file --p 1e-9 --layout " + layout) ==
           Counts{{"ads", 2}, {"empty", 0}, {"./d/malware", 2}});

@@ -119,7 +119,8 @@ TEST_CASE("a removable filter that is far past its capacity still follows its ke
 TEST_CASE("drop-group leaves the other groups' bits, in every layout but map") {
   const Workdir dir;
   dir.write("t", "tconst\taverageRating\ntt1\t2.0\ntt2\t5.0\ntt3\t9.0\ntt4\t10.0\n");
-  for (const std::string layout : {"classic", "blocked", "fuse", "scalable", "growing", "removable"}) {
+  for (const std::string layout :
+       {"classic", "blocked", "fuse", "ribbon", "scalable", "growing", "removable"}) {
     CAPTURE(layout);
     dir.ok("bloomtool build t --p 1e-9 --layout " + layout);
     const Keys before = dir.digests("filters.bloom");

@@ -5,8 +5,8 @@ using namespace bloomtool::testing;
 TEST_CASE("damage is found by info and by any lookup that would read it") {
   const Workdir dir;
   dir.ok("seq 400000 > keys");
-  const std::string layout = GENERATE("classic", "blocked", "fuse", "map", "scalable", "growing", "removable",
-                                      "classic --hash prng");
+  const std::string layout = GENERATE("classic", "blocked", "fuse", "ribbon", "map", "scalable", "growing",
+                                      "removable", "classic --hash prng");
   CAPTURE(layout);
   dir.ok("bloomtool build keys -o good --layout " + layout);
   CHECK(dir.ok("bloomtool match keys -f good --count") == "400000\n");

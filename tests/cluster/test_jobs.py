@@ -43,6 +43,7 @@ def check_build(*words, split=1 << 30, default="file:"):
         "--layout blocked --p 1e-4 --seed 7",
         "--layout blocked -k 1 --headroom 10%",
         "--layout fuse",
+        "--layout ribbon",
         "--layout map",
         "--distinct --p-overall 0.05",
         "--distinct --layout blocked --filter-size 3MiB",
@@ -63,7 +64,7 @@ def test_every_layout_and_format_gives_the_local_file(options):
     check_build("r.tsv", *options.split(), *SMALL_PARTS, split=600_000)
 
 
-@pytest.mark.parametrize("layout", ["fuse", "map"])
+@pytest.mark.parametrize("layout", ["fuse", "ribbon", "map"])
 @pytest.mark.parametrize("memory", ["8MiB", "16MiB", "256MiB"])
 def test_a_static_table_is_the_same_whether_a_part_is_less_than_a_shard_or_several(layout, memory):
     write("t.tsv", (f"k{i}\t{'big' if i % 100 else i % 7}" for i in range(700_000)))

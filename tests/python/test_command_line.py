@@ -24,7 +24,7 @@ def as_words(options):
     "options",
     [
         {},
-        *({"layout": layout} for layout in ("blocked", "fuse", "map", "scalable")),
+        *({"layout": layout} for layout in ("blocked", "fuse", "ribbon", "map", "scalable")),
         {"p": 1e-6, "seed": 2**64 - 1, "capacity": 10_000, "headroom": "20%"},
         {"ignore_case": True, "hash": "murmur3", "distinct": True},
         {"no_trim": True, "bits_per_key": 12.5, "num_hashes": 3},

@@ -27,7 +27,7 @@ def test_one_key():
 
 
 def test_the_measured_rate_keeps_p():
-    for layout in ("classic", "blocked", "fuse", "scalable"):
+    for layout in ("classic", "blocked", "fuse", "ribbon", "scalable"):
         built = bloomtool.build(np.arange(200_000), layout=layout)
         # One standard deviation of a million trials is 0.0001, and the margin is four.
         assert 0.003 < built.contains(np.arange(200_000, 1_200_000)).mean() < 0.0104

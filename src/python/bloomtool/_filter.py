@@ -50,7 +50,7 @@ class Filter(_native.Filter):
         force: bool = False,
         **options: Unpack[RunOptions],
     ) -> None:
-        """Inserts keys, into any layout but fuse and map. The file that it came from does not change.
+        """Inserts keys, into any layout but fuse, ribbon and map. The file that it came from does not change.
 
         A filter with groups needs `group`, for all the keys, or `groups`, with one for each. Keys that would take a
         group clearly past its capacity raise Error, or with `force` a FilterWarning. Short of that, there is one
@@ -167,7 +167,7 @@ def build(
     `bloomtool build`, and so are the bits. The commonest:
 
     capacity: room for that many keys in each group, to add or merge later
-    layout: "classic", "blocked" (fastest), "fuse" (smallest), "map", "growing", "scalable" or "removable"
+    layout: "classic", "blocked" (fastest), "ribbon" (smallest), "fuse", "map", "growing", "scalable" or "removable"
     window: instead of a layout, keep only the latest keys: at least that many, and at most twice as many
     ignore_case, normalize, trim, key_type: the key rules. By default keys are text, and blanks around them are
         dropped; binary keys want trim=False.
