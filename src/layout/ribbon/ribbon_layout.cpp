@@ -1,4 +1,4 @@
-// `ribbon` has a table for each group, within 1% of the size of its fingerprints.
+// `ribbon` has a table for each group.
 
 #include <algorithm>
 

@@ -49,7 +49,7 @@ struct RibbonShard {
   static constexpr std::uint32_t kBucketBlocks = 2;
   static constexpr std::uint32_t kBucketRows = kBucketBlocks * kBlockRows;
   static constexpr std::uint32_t kMostBlocks = 0xffff;
-  // Of the pairs that were tried for the middle two, these left about the fewest rows unused: 0.2%.
+  // Fitted by trial: with the solver's overload they leave 0.2% of the rows unused.
   static constexpr std::array<std::uint8_t, 4> kThresholds{0, 16, 32, kBucketRows};
 
   std::array<std::uint32_t, kLayers> ends{};  // the block after each layer's last; all 0 if there are no keys
