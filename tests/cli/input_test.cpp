@@ -243,5 +243,10 @@ TEST_CASE("memory: 100000 groups work and one more is refused") {
     CHECK(outcome.peak_bytes < std::stoull(dir.ok("stat -c %s filters.bloom")) + ((32 + 56 + 8) << 20));
     if (command == "fpr-report") CHECK_HAS(outcome.err, "sample");
   }
+  // The filter is 34 MiB of small tables, so a second copy of them would pass the bound.
+  const Outcome widest =
+      dir.run("bloomtool build -q t --group 2 --layout ribbon --p 1e-9 --threads 1 --max-memory 4MiB");
+  CHECK(widest.status == 0);
+  CHECK(widest.peak_bytes < std::stoull(dir.ok("stat -c %s filters.bloom")) + ((4 + 56 + 4) << 20));
   CHECK_HAS(dir.fails("bloomtool build t --group 1"), "more than 100,000 groups");
 }

@@ -24,7 +24,7 @@ double solve_and_check(std::size_t keys, unsigned cell_bits) {
   Group& group = set.groups.emplace_back();
   dynamic_cast<const StaticLayout&>(layout_named("fuse")).describe(group, shards, cell_bits);
   set.allocate_bits();
-  fill_table(group, shards);
+  std::ranges::copy(shards[0].bytes, group.data.begin());
   REQUIRE(FuseTable(group).is_valid());
   std::vector<std::uint64_t> found(keys);
   FuseTable(group).look_up({digests.data(), keys, 1}, found.data());

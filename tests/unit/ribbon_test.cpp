@@ -46,7 +46,8 @@ FilterBits table_of(const DigestList& digests, const SizingRequest& sizing, unsi
   group.keys = digests.size();
   ribbon().describe(group, shards, format);
   filter.allocate_bits();
-  fill_table(group, shards);
+  auto out = group.data.begin();
+  for (const SolvedShard& shard : shards) out = std::ranges::copy(shard.bytes, out).out;
   REQUIRE(ribbon().is_valid(filter));
   return filter;
 }

@@ -1,8 +1,5 @@
 #include "layout/static/shards.h"
 
-#include <algorithm>
-#include <cassert>
-
 #include "base/error.h"
 
 namespace bloomtool {
@@ -31,15 +28,6 @@ bool ShardedTable::is_filled_by(const std::function<std::uint64_t(std::uint64_t)
     end += shard_bytes(description(index));
   }
   return end == data_.size();
-}
-
-void fill_table(const Group& group, std::span<SolvedShard> shards) {
-  assert(8 * group.data.size() == group.shape.bits);
-  auto out = group.data.begin();
-  for (SolvedShard& solved : shards) {
-    out = std::copy(solved.bytes.begin(), solved.bytes.end(), out);
-    solved.bytes = std::vector<std::uint8_t>();
-  }
 }
 
 }  // namespace bloomtool

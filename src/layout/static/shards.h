@@ -76,7 +76,4 @@ class ShardedTable {
   std::span<const std::uint8_t> data_;
 };
 
-// Moves the shards' bytes into the group's data, freeing each shard as it goes.
-void fill_table(const Group& group, std::span<SolvedShard> shards);
-
 }  // namespace bloomtool

@@ -1,10 +1,12 @@
 #include "layout/static/static_build.h"
 
+#include <algorithm>
 #include <cassert>
 #include <mutex>
 #include <numeric>
 
 #include "base/machine.h"
+#include "base/pages.h"
 #include "base/utf8.h"
 #include "runtime/distinct_pass.h"
 
@@ -13,13 +15,16 @@ namespace {
 
 // Small tables are solved in bundles of about this many keys.
 constexpr std::uint64_t kBundleKeys = 100'000;
+// A table may take the room of this many keys more than it has.
+constexpr std::uint64_t kKeysOfPadding = 64;
 
 struct TablePlan {
   std::uint64_t keys = 0;
   std::uint64_t cell_format = 0;
   unsigned shard_shift = 0;
   std::uint32_t first_task = 0;
-  std::vector<SolvedShard> shards;
+  std::vector<SolvedShard> shards;  // without their bytes
+  std::size_t offset_in_task = 0;
 };
 
 // A task is what one thread solves at a time: a shard of a large table, or a bundle of small tables. Every
@@ -84,7 +89,7 @@ class StaticBuilder {
         task_table_.emplace_back();
       }
       table.first_task = bundle;
-      bundled += table.keys;
+      bundled += table.keys + kKeysOfPadding;
     }
     require_memory(bytes, "the filter");
   }
@@ -147,6 +152,7 @@ class StaticBuilder {
     // A map stores each group's place among the sorted names.
     std::vector<std::uint32_t> place(name_order_.size());
     for (std::uint32_t i = 0; i < place.size(); ++i) place[name_order_[i]] = i;
+    task_bytes_.resize(by_task.partitions());
     runtime_.progress.begin("solving", by_task.partitions());
     const auto solve_task = [&](std::size_t task, unsigned index) {
       std::unique_ptr<Worker>& worker = workers[index];
@@ -157,17 +163,23 @@ class StaticBuilder {
       records.resize(largest);
       records.resize(0);
       DigestStore::Reader(by_task, task).read(records, SIZE_MAX);
-      if (const std::optional<std::uint32_t> sole = task_table_[task]) {
-        TablePlan& table = tables_[*sole];
+      std::string bytes;
+      const auto solve_shard = [&](TablePlan& table, Digests digests, GroupIds values) {
         assert(task - table.first_task < table.shards.size());
+        const SolvedShard solved = worker->solver->solve(digests, values, table.cell_format);
+        table.shards[task - table.first_task].description = solved.description;
+        bytes += as_chars(solved.bytes);
+      };
+      if (const std::optional<std::uint32_t> sole = task_table_[task]) {
         for (std::uint32_t& group_id : records.group_ids) group_id = is_map_ ? place[group_id] : 0;
-        table.shards[task - table.first_task] =
-            worker->solver->solve(records.digests(), records.group_ids, table.cell_format);
+        solve_shard(tables_[*sole], records.digests(), records.group_ids);
       } else {
         for (const RecordSorter::Run& run : worker->sorter.sort_by_group(records)) {
-          tables_[run.key].shards[0] = worker->solver->solve(run.digests, {}, tables_[run.key].cell_format);
+          tables_[run.key].offset_in_task = bytes.size();
+          solve_shard(tables_[run.key], run.digests, {});
         }
       }
+      task_bytes_[task] = Pages::copy_of(bytes);
       ++runtime_.progress.done;
     };
     runtime_.pool.for_each(by_task.partitions(), solve_task, static_cast<unsigned>(workers.size()));
@@ -180,11 +192,27 @@ class StaticBuilder {
     for (std::size_t i = 0; i < tables_.size(); ++i)
       layout_.describe(filter_.groups[i], tables_[i].shards, tables_[i].cell_format);
     filter_.allocate_bits();
-    for (std::size_t i = 0; i < tables_.size(); ++i) fill_table(filter_.groups[i], tables_[i].shards);
+    move_bytes_to_groups();
     if (!is_map_) return;
     filter_.table = std::move(filter_.groups[0]);
     filter_.groups = std::move(groups);
     share_out_table(filter_);
+  }
+
+  // Frees each task's bytes once they are all copied, so that the filter is never held twice.
+  void move_bytes_to_groups() {
+    std::vector<std::size_t> copied(task_bytes_.size());
+    for (std::size_t i = 0; i < tables_.size(); ++i) {
+      const TablePlan& table = tables_[i];
+      auto out = filter_.groups[i].data.begin();
+      for (std::size_t shard = 0; shard < table.shards.size(); ++shard) {
+        const std::size_t task = table.first_task + shard;
+        const std::size_t size = layout_.shard_bytes(table.shards[shard].description, table.cell_format);
+        out = std::copy_n(task_bytes_[task].data() + table.offset_in_task, size, out);
+        copied[task] += size;
+        if (copied[task] == task_bytes_[task].size()) task_bytes_[task] = {};
+      }
+    }
   }
 
   Runtime& runtime_;
@@ -196,6 +224,7 @@ class StaticBuilder {
   std::uint64_t all_keys_ = 0;
   bool has_repeats_ = false;
   std::vector<TablePlan> tables_;
+  std::vector<Pages> task_bytes_;  // not on the heap, which keeps small blocks that are freed
   std::vector<std::optional<std::uint32_t>>
       task_table_;  // the table that a task is a shard of; none for a bundle
 };
