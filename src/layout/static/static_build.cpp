@@ -1,12 +1,13 @@
-#include "layout/fuse/static_build.h"
+#include "layout/static/static_build.h"
 
+#include <algorithm>
 #include <cassert>
 #include <mutex>
 #include <numeric>
 
 #include "base/machine.h"
+#include "base/pages.h"
 #include "base/utf8.h"
-#include "layout/fuse/fuse_solver.h"
 #include "runtime/distinct_pass.h"
 
 namespace bloomtool {
@@ -14,24 +15,28 @@ namespace {
 
 // Small tables are solved in bundles of about this many keys.
 constexpr std::uint64_t kBundleKeys = 100'000;
+// A table may take the room of this many keys more than it has.
+constexpr std::uint64_t kKeysOfPadding = 64;
 
 struct TablePlan {
   std::uint64_t keys = 0;
-  unsigned cell_bits = 0;
+  std::uint64_t cell_format = 0;
   unsigned shard_shift = 0;
   std::uint32_t first_task = 0;
-  std::vector<SolvedShard> shards;
+  std::vector<SolvedShard> shards;  // without their bytes
+  std::size_t offset_in_task = 0;
 };
 
 // A task is what one thread solves at a time: a shard of a large table, or a bundle of small tables. Every
 // key belongs to one task, and a shard's solution depends only on its set of digests.
 class StaticBuilder {
  public:
-  StaticBuilder(Runtime& runtime, const DigestStore& store, Tables tables, FilterBits& filter)
+  StaticBuilder(Runtime& runtime, const DigestStore& store, const StaticLayout& layout, FilterBits& filter)
       : runtime_(runtime),
         store_(store),
         filter_(filter),
-        is_map_(tables == Tables::shared),
+        layout_(layout),
+        is_map_(layout.shares_table()),
         name_order_(filter.order_of_groups()) {}
 
   void build(const SizingRequest& sizing) {
@@ -69,10 +74,10 @@ class StaticBuilder {
     for (std::uint32_t index = 0; index < tables_.size(); ++index) {
       TablePlan& table = tables_[index];
       table.keys = is_map_ ? all_keys_ : filter_.groups[index].keys.value_or(0);
-      table.cell_bits = static_cell_bits(sizing, table.keys, all_keys_, groups, is_map_ ? groups : 0);
-      table.shard_shift = fuse_shard_shift(table.keys);
+      table.cell_format = layout_.cell_format(sizing, table.keys, all_keys_, groups);
+      table.shard_shift = shard_shift_for(table.keys);
       table.shards.resize(std::size_t{1} << table.shard_shift);
-      bytes += fuse_bits(table.keys, table.cell_bits) / 8;
+      bytes += layout_.table_bits(table.keys, table.cell_format) / 8;
       table.first_task = static_cast<std::uint32_t>(task_table_.size());
       if (table.keys >= kBundleKeys || is_map_) {
         task_table_.insert(task_table_.end(), table.shards.size(), index);
@@ -84,7 +89,7 @@ class StaticBuilder {
         task_table_.emplace_back();
       }
       table.first_task = bundle;
-      bundled += table.keys;
+      bundled += table.keys + kKeysOfPadding;
     }
     require_memory(bytes, "the filter");
   }
@@ -136,38 +141,45 @@ class StaticBuilder {
     struct Worker {
       Records records;
       RecordSorter sorter;
-      FuseSolver solver;
+      std::unique_ptr<ShardSolver> solver;
     };
     std::uint64_t largest = 1;
     for (std::size_t task = 0; task < by_task.partitions(); ++task)
       largest = std::max(largest, by_task.records_in(task));
-    const std::uint64_t worker_bytes = largest * (FuseSolver::kBytesPerKey + 8 * by_task.width() + 8);
+    const std::uint64_t worker_bytes = largest * (ShardSolver::kBytesPerKey + 8 * by_task.width() + 8);
     std::vector<std::unique_ptr<Worker>> workers(
         std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
     // A map stores each group's place among the sorted names.
     std::vector<std::uint32_t> place(name_order_.size());
     for (std::uint32_t i = 0; i < place.size(); ++i) place[name_order_[i]] = i;
+    task_bytes_.resize(by_task.partitions());
     runtime_.progress.begin("solving", by_task.partitions());
     const auto solve_task = [&](std::size_t task, unsigned index) {
       std::unique_ptr<Worker>& worker = workers[index];
       if (!worker)
-        worker =
-            std::make_unique<Worker>(Worker{Records(by_task.width()), {by_task.width(), place.size()}, {}});
+        worker = std::make_unique<Worker>(
+            Worker{Records(by_task.width()), {by_task.width(), place.size()}, layout_.solver()});
       Records& records = worker->records;
       records.resize(largest);
       records.resize(0);
       DigestStore::Reader(by_task, task).read(records, SIZE_MAX);
-      if (const std::optional<std::uint32_t> sole = task_table_[task]) {
-        TablePlan& table = tables_[*sole];
+      std::string bytes;
+      const auto solve_shard = [&](TablePlan& table, Digests digests, GroupIds values) {
         assert(task - table.first_task < table.shards.size());
+        const SolvedShard solved = worker->solver->solve(digests, values, table.cell_format);
+        table.shards[task - table.first_task].description = solved.description;
+        bytes += as_chars(solved.bytes);
+      };
+      if (const std::optional<std::uint32_t> sole = task_table_[task]) {
         for (std::uint32_t& group_id : records.group_ids) group_id = is_map_ ? place[group_id] : 0;
-        table.shards[task - table.first_task] =
-            worker->solver.solve(records.digests(), records.group_ids, table.cell_bits);
+        solve_shard(tables_[*sole], records.digests(), records.group_ids);
       } else {
         for (const RecordSorter::Run& run : worker->sorter.sort_by_group(records)) {
-          tables_[run.key].shards[0] = worker->solver.solve(run.digests, {}, tables_[run.key].cell_bits);
+          tables_[run.key].offset_in_task = bytes.size();
+          solve_shard(tables_[run.key], run.digests, {});
         }
       }
+      task_bytes_[task] = Pages::copy_of(bytes);
       ++runtime_.progress.done;
     };
     runtime_.pool.for_each(by_task.partitions(), solve_task, static_cast<unsigned>(workers.size()));
@@ -178,23 +190,41 @@ class StaticBuilder {
     std::vector<Group> groups;
     if (is_map_) groups = std::exchange(filter_.groups, std::vector<Group>(1));
     for (std::size_t i = 0; i < tables_.size(); ++i)
-      describe_fuse_table(filter_.groups[i], tables_[i].shards, tables_[i].cell_bits);
+      layout_.describe(filter_.groups[i], tables_[i].shards, tables_[i].cell_format);
     filter_.allocate_bits();
-    for (std::size_t i = 0; i < tables_.size(); ++i) fill_fuse_table(filter_.groups[i], tables_[i].shards);
+    move_bytes_to_groups();
     if (!is_map_) return;
     filter_.table = std::move(filter_.groups[0]);
     filter_.groups = std::move(groups);
     share_out_table(filter_);
   }
 
+  // Frees each task's bytes once they are all copied, so that the filter is never held twice.
+  void move_bytes_to_groups() {
+    std::vector<std::size_t> copied(task_bytes_.size());
+    for (std::size_t i = 0; i < tables_.size(); ++i) {
+      const TablePlan& table = tables_[i];
+      auto out = filter_.groups[i].data.begin();
+      for (std::size_t shard = 0; shard < table.shards.size(); ++shard) {
+        const std::size_t task = table.first_task + shard;
+        const std::size_t size = layout_.shard_bytes(table.shards[shard].description, table.cell_format);
+        out = std::copy_n(task_bytes_[task].data() + table.offset_in_task, size, out);
+        copied[task] += size;
+        if (copied[task] == task_bytes_[task].size()) task_bytes_[task] = {};
+      }
+    }
+  }
+
   Runtime& runtime_;
   const DigestStore& store_;
   FilterBits& filter_;
+  const StaticLayout& layout_;
   bool is_map_;
   std::vector<std::uint32_t> name_order_;  // the groups' ids, as they will be sorted
   std::uint64_t all_keys_ = 0;
   bool has_repeats_ = false;
   std::vector<TablePlan> tables_;
+  std::vector<Pages> task_bytes_;  // not on the heap, which keeps small blocks that are freed
   std::vector<std::optional<std::uint32_t>>
       task_table_;  // the table that a task is a shard of; none for a bundle
 };
@@ -227,22 +257,13 @@ void share_out_table(FilterBits& filter) {
     keys_so_far += group.keys.value_or(0);
     const auto bits = static_cast<std::uint64_t>(Uint128{filter.table.shape.bits} * keys_so_far /
                                                  std::max<std::uint64_t>(all_keys, 1));
-    group.shape = {bits - std::exchange(bits_so_far, bits), kFuseProbes};
+    group.shape = {bits - std::exchange(bits_so_far, bits), filter.table.shape.num_hashes};
   }
 }
 
-unsigned static_cell_bits(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
-                          std::size_t groups, std::size_t values) {
-  if (const std::optional<double> p = sizing.group_rate(groups)) return fuse_cell_bits(*p, values);
-  const std::uint64_t granted = sizing.group_bits(keys, all_keys) * (sizing.bits && values > 0 ? groups : 1);
-  unsigned bits = kWidestCell;
-  while (bits > fuse_cell_bits(0.5, values) && fuse_bits(keys, bits) > granted) --bits;
-  return bits;
-}
-
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing, Tables tables,
-                  FilterBits& filter) {
-  StaticBuilder(runtime, store, tables, filter).build(sizing);
+void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
+                  const StaticLayout& layout, FilterBits& filter) {
+  StaticBuilder(runtime, store, layout, filter).build(sizing);
 }
 
 }  // namespace bloomtool
