@@ -20,7 +20,7 @@ WITH_JAR := BLOOMTOOL_REQUIRE_JAR=ON $(SPARK_JARS)
 
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps configure demo test arrow spark-jars wheel python-env installed-wheel test-python cluster test-cluster bench fuzz package clean
+.PHONY: all deps configure demo test test-arm arrow spark-jars wheel python-env installed-wheel test-python cluster test-cluster bench fuzz package clean
 
 all: configure
 	cmake --build $(BUILD) -j $(JOBS)
@@ -44,6 +44,10 @@ demo: all
 test: configure
 	cmake --build $(BUILD) -j $(JOBS) --target tests
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error
+
+test-arm: deps
+	@cmake/install-packages g++-aarch64-linux-gnu qemu-user
+	tests/arm/run $(BUILD)/arm
 
 # The program keeps using the libraries in ARROW_ENV.
 arrow:
@@ -88,7 +92,7 @@ test-cluster: cluster installed-wheel arrow
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m pytest -q --durations 5 tests/cluster
 
 bench: installed-wheel arrow cluster
-	@cmake/install-packages isal mawk time golang-github-dcso-bloom-cli
+	@cmake/install-packages isal tabix mawk time golang-github-dcso-bloom-cli
 	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli runiq 'libboost-headers>=1.90'
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include
 	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels bench_library

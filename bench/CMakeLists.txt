@@ -1,15 +1,35 @@
 set(BLOOMTOOL_BOOST_HEADERS "" CACHE PATH "Where boost/bloom.hpp is, for the benchmarks in C++")
 
-function(bloomtool_bench name peer_source library)
-  add_executable(bench_${name} EXCLUDE_FROM_ALL ${name}.cpp)
-  target_link_libraries(bench_${name} PRIVATE ${library} deps::xxhash)
+# The peer is built for that CPU. Our code is what ships.
+function(bloomtool_bench name own_objects peer_source cpu)
+  add_executable(bench_${name} EXCLUDE_FROM_ALL)
+  target_link_libraries(bench_${name} PRIVATE ${own_objects})
   if(BLOOMTOOL_BOOST_HEADERS)
     target_sources(bench_${name} PRIVATE ${peer_source})
     target_include_directories(bench_${name} SYSTEM PRIVATE ${BLOOMTOOL_BOOST_HEADERS})
-    # The peer is built for this CPU. Our code is what ships.
-    set_source_files_properties(${peer_source} PROPERTIES COMPILE_OPTIONS "-march=native;-Wno-uninitialized")
+    target_compile_options(bench_${name} PRIVATE -march=${cpu} -Wno-uninitialized)
   endif()
 endfunction()
 
-bloomtool_bench(kernels boost_filters.cpp bloomtool_core)
-bloomtool_bench(library boost_key_filters.cpp bloomtool_library)
+function(bloomtool_bench_objects name library)
+  add_library(${name}_objects OBJECT EXCLUDE_FROM_ALL ${name}.cpp)
+  target_link_libraries(${name}_objects PUBLIC ${library} deps::xxhash)
+endfunction()
+
+bloomtool_bench_objects(library bloomtool_library)
+bloomtool_bench(library library_objects boost_key_filters.cpp native)
+
+# One program for each level of our kernels, since the linker would mix up several builds of Boost's templates.
+bloomtool_bench_objects(kernels bloomtool_core)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(levels portable avx2 avx512)
+  set(cpus x86-64 x86-64-v3 native)
+else()
+  set(levels portable neon)
+  set(cpus native native)
+endif()
+add_custom_target(bench_kernels)
+foreach(level cpu IN ZIP_LISTS levels cpus)
+  bloomtool_bench(kernels_${level} kernels_objects boost_filters.cpp ${cpu})
+  add_dependencies(bench_kernels bench_kernels_${level})
+endforeach()

@@ -35,11 +35,16 @@ def exported(name: str, kind: str) -> str:
 INPUTS = {
     "ratings.tsv": f"bloomtool generate --rows {ROWS}",
     "ratings.tsv.gz": "gzip < ratings.tsv",
+    "ratings.tsv.bgz": "bgzip < ratings.tsv",
+    "ratings.tsv.zst": "zstd < ratings.tsv",
+    "frames.tsv.zst": "split -b 1M --filter zstd ratings.tsv",
     "ratings.csv": r"tr '\t' , < ratings.tsv",
     "quoted.csv": r"""sed 's/\t/","/g; s/.*/"&"/' ratings.tsv""",
     "ratings.jsonl": exported("ratings.tsv", "json"),
     "ratings.parquet": exported("ratings.tsv", "parquet"),
     "keys.txt": "tail -n +2 ratings.tsv | cut -f1",
+    "thousand.tsv": r"""mawk '{ print $0 "\t" NR % 1000 }' keys.txt""",
+    "few-keys.txt": "mawk 'NR % 10 == 0' keys.txt",
     "small.tsv": "bloomtool generate",
     "basics.tsv": "bloomtool generate --table basics",
     # Every other row, by chance, repeats any earlier one.
@@ -71,19 +76,22 @@ def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
 
 
 def building(rounds: int) -> list[Comparison]:
-    prepare("ratings.tsv.gz", "ratings.csv", "quoted.csv", "keys.txt")
+    prepare("ratings.tsv.gz", "ratings.tsv.bgz", "ratings.tsv.zst", "frames.tsv.zst", "ratings.csv", "quoted.csv", "keys.txt")
     plain = f"{BUILD} ratings.tsv"
     variants = {
         "plain: TSV, `classic`": plain,
         "1 thread": f"{plain} --threads 1",
-        **{f"{simd} kernels": f"BLOOMTOOL_SIMD={simd} {plain}" for simd in lesser_simd()},
+        **{f"{simd} kernels": f"BLOOMTOOL_SIMD={simd} {plain}" for simd in simd_levels()[1:]},
         "CSV": f"{BUILD} ratings.csv",
         "CSV, every field quoted": f"{BUILD} quoted.csv",
-        **{f"`{name}`": f"{plain} --layout {name}" for name in ("blocked", "fuse", "map", "scalable")},
+        **{f"`{name}`": f"{plain} --layout {name}" for name in ("blocked", "fuse", "ribbon", "map", "scalable")},
     }
     commands = {name: f"{command} -o variant{place}.bloom" for place, (name, command) in enumerate(variants.items())}
     commands |= {
         "packed": f"{BUILD} ratings.tsv.gz",
+        "bgzip": f"{BUILD} ratings.tsv.bgz",
+        "zstd": f"{BUILD} ratings.tsv.zst",
+        "frames": f"{BUILD} frames.tsv.zst",
         "igzip": "igzip -dc ratings.tsv.gz",
         "gzip": "gzip -dc ratings.tsv.gz",
         "dcso": CREATE,
@@ -94,6 +102,8 @@ def building(rounds: int) -> list[Comparison]:
     comparisons = [
         Comparison("`build`, gzip", "`gzip -dc`", took["packed"], took["gzip"], charted=True),
         Comparison("`build`, gzip", "`igzip -dc`", took["packed"], took["igzip"], charted=True),
+        Comparison("`build`, bgzip", "one gzip member", took["bgzip"], took["packed"]),
+        Comparison("`build`, zstd frames of 1 MiB", "one frame", took["frames"], took["zstd"]),
         Comparison("`build`, plain", "DCSO `bloom create`", usual, took["dcso"], charted=True),
         Comparison("`build`, plain", "DuckDB count and hash", usual, took["duckdb"], charted=True),
     ]
@@ -139,13 +149,18 @@ def formats(rounds: int) -> list[Comparison]:
 
 
 def asking(rounds: int) -> list[Comparison]:
-    prepare("keys.txt", "small.tsv", "basics.tsv")
+    prepare("keys.txt", "few-keys.txt", "thousand.tsv", "small.tsv", "basics.tsv")
+    output_of(f"{BUILD} thousand.tsv --key 1 --group 2 -o thousand.bloom")
+    for layout in ("fuse", "ribbon"):
+        output_of(f"{BUILD} keys.txt --layout {layout} -o {layout}.bloom")
     output_of(
         f"{BUILD} ratings.tsv -o ten.bloom; {BUILD} keys.txt -o one.bloom; {BUILD} small.tsv -o small.bloom; {CREATE}"
     )
     joined = f"SELECT * FROM {tsv('basics.tsv')} a JOIN {tsv('small.tsv')} b USING (tconst)"
     commands = {
         "query": "bloomtool query -f ten.bloom < keys.txt",
+        "thousand": "bloomtool query -f thousand.bloom < few-keys.txt",
+        **{layout: f"bloomtool match -f {layout}.bloom keys.txt" for layout in ("fuse", "ribbon")},
         "match": "bloomtool match -f one.bloom keys.txt",
         "dcso": "bloom check dcso.bloom < keys.txt",
         "report": "bloomtool fpr-report -f small.bloom",
@@ -158,6 +173,8 @@ def asking(rounds: int) -> list[Comparison]:
     comparisons = [
         Comparison("`query`, ten groups", "DCSO `bloom check`", took["query"], took["dcso"], charted=True),
         Comparison("`match`", "DCSO `bloom check`", took["match"], took["dcso"], charted=True),
+        Comparison("`query`, 1.25M keys in 1,000 groups", "12.5M in ten", took["thousand"], took["query"]),
+        Comparison("`match`, `ribbon`", "`fuse`", took["ribbon"], took["fuse"]),
         Comparison("`join`", "DuckDB", took["join"], took["duckdb"], charted=True),
         Comparison("`fpr-report`, 1.25M rows", "`build`", took["report"], took["small"]),
     ]
@@ -223,26 +240,26 @@ def print_bits_over_a_doubling() -> None:
     print_table("Bits a key, from 1M to 2M keys", ["p", "`growing`", "`scalable`"], rows)
 
 
-def lesser_simd() -> list[str]:
-    levels = ["avx512", "avx2", "portable"]
-    version = output_of("bloomtool --version")
-    return levels[next(place for place, level in enumerate(levels) if level in version) + 1 :]
+def simd_levels() -> list[str]:
+    """Those that this CPU runs, the best first."""
+    levels = ["avx512", "avx2", "neon", "portable"]
+    return [level for level in levels if output_of(f"BLOOMTOOL_SIMD={level} bloomtool --version 2> /dev/null || true")]
 
 
 def kernels(rounds: int) -> list[Comparison]:
     rows = []
-    cases = [(373_000, ""), (10_000_000, ""), (100_000_000, ""), *((373_000, simd) for simd in lesser_simd())]
+    cases = [(keys, simd) for simd in simd_levels() for keys in (373_000, 10_000_000, 100_000_000)]
     for layout in ("classic", "blocked"):
         for keys, simd in cases:
             repeats = max(2, min(20 * rounds, 6_000_000 * rounds // keys))
-            lines = output_of(f"BLOOMTOOL_SIMD={simd} bench_kernels {layout} {keys} {repeats}").splitlines()
+            lines = output_of(f"BLOOMTOOL_SIMD={simd} bench_kernels_{simd} {layout} {keys} {repeats}").splitlines()
             ours, *boost, line_load = map(json.loads, lines)
             cells = []
             for operation in ("insert", "hit", "miss"):
                 best = min(each[operation] for each in boost)
                 cells.append(f"{ours[operation]:.2f} / {best:.2f} = {best / ours[operation]:.2f}")
             rates = [f"{ours[member]} / {boost[0][member]}" for member in ("bits_per_key", "fpr")]
-            rows.append([f"`{layout}` {simd}".strip(), f"{keys:,}", *cells, f"{line_load:.2f}", *rates])
+            rows.append([f"`{layout}` {simd}", f"{keys:,}", *cells, f"{line_load:.2f}", *rates])
     headings = ["Layout", "Keys", "Insert", "Hit", "Miss", "Bare load", "Bits a key", "Measured FPR"]
     print_table("Kernels on one thread: ns a key, ours / Boost.Bloom's = speed ratio", headings, rows)
     return []

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PEAK_FILE = Path("peak-kib")
+# Long enough for a virtual machine to hand its free memory back to the host, as it has when a user comes to it.
+IDLE_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ def output_of(command: str) -> str:
 def time_once(command: str) -> Timing:
     # A child starts with its parent's peak memory, so a small one is put between.
     words = ["time", "-f", "%M", "-o", str(PEAK_FILE), "sh", "-c", f"exec > /dev/null; {command}"]
+    time.sleep(IDLE_SECONDS)
     start = time.perf_counter()
     child = os.posix_spawnp(words[0], words, os.environ)
     _, status, usage = os.wait4(child, 0)
@@ -39,8 +42,7 @@ def time_once(command: str) -> Timing:
 def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:
     """The median times and the highest memory. A command that takes over 3 s gets at most three rounds.
 
-    Nothing is warmed up. The order changes with each round, because a virtual machine may hand idle memory back to
-    its host, which slows whatever follows a long command.
+    Nothing is warmed up, and the order changes with each round.
     """
     runs: dict[str, list[Timing]] = {name: [] for name in commands}
     order = random.Random(1)

@@ -25,7 +25,7 @@ TEST_CASE("threads: every thread count and SIMD level and memory budget gives th
        {" --threads 2", " --threads 3 --max-memory 1MiB", " --threads 16 --max-memory 0"}) {
     dir.ok(build + variant + " -o other; cmp first other");
   }
-  for (const std::string level : {"portable", "avx2", "avx512"}) {
+  for (const std::string level : {"portable", "avx2", "avx512", "neon"}) {
     const std::string setting = "export BLOOMTOOL_SIMD=" + level + "; ";
     if (level == "portable" || dir.run(setting + "bloomtool --version").status == 0)
       dir.ok(setting + build + " -o other; cmp first other");
@@ -144,4 +144,31 @@ TEST_CASE("memory: build and fpr-report stay within the bound") {
     CHECK(outcome.peak_bytes <
           std::stoull(dir.ok("stat -c %s filters.bloom")) + (8 + 56 + 4 * 4) * kMebibyte);
   }
+}
+
+TEST_CASE("memory: a plain file of short rows is read twice, and gives what a stream does") {
+  const Workdir dir;
+  dir.ok(
+      R"(bloomtool generate --rows 2.6M -o r.tsv; mkdir parts; head -1 r.tsv > parts/0.tsv; echo x > parts/.x
+            sed 1d r.tsv | split -n r/2 --additional-suffix .tsv - parts/; printf 'lone\t\\N\t1\n' >> parts/ab.tsv)");
+  const auto sums = [&](const std::string& filter) {
+    return dir.json("bloomtool info -f " + filter)["groups"];
+  };
+  for (const std::string options :
+       {"", " --layout blocked --threads 5", " --no-group --capacity 3M", " --no-group --capacity 1M",
+        " --key 1 --group 3", " --hash murmur3 --max-memory 0"}) {
+    CAPTURE(options);
+    const Outcome twice = dir.run("bloomtool build r.tsv -o twice --threads 2" + options);
+    const Outcome once = dir.run("bloomtool build - -o once --threads 2" + options + " < r.tsv");
+    CHECK(sums("twice") == sums("once"));
+    CHECK(lines_of(twice.err).size() == lines_of(once.err).size());
+    if (options.empty()) CHECK(twice.peak_bytes + (16 << 20) < once.peak_bytes);
+  }
+  const Outcome folder = dir.run("bloomtool build parts --key 1 -o twice");
+  // The last of these cannot be read again.
+  const Outcome mixed = dir.run("bloomtool build parts/aa.tsv <(cat parts/ab.tsv) --key 1 -o once");
+  CHECK(sums("twice") == sums("once"));
+  CHECK(folder.peak_bytes < mixed.peak_bytes);
+  CHECK(folder.err.find("passed over") == folder.err.rfind("passed over"));
+  CHECK(dir.ok("bloomtool match r.tsv -f twice --key 1 --count") == "2600000\n");
 }

@@ -86,8 +86,8 @@ TEST_CASE("memory: every command runs in 200 MB of address space, with any numbe
             "(ulimit -v or -d) leaves room for");
   // These digests would take more than there is.
   dir.ok(
-      "bloomtool generate --rows 6M -o large; bloomtool build large -o want; ulimit -v 60000; bloomtool "
-      "build large");
+      "bloomtool generate --rows 6M -o large; bloomtool build - -o want < large; ulimit -v 60000; "
+      "bloomtool build - < large");
   CHECK(dir.read("filters.bloom") == dir.read("want"));
 }
 

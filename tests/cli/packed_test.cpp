@@ -192,3 +192,23 @@ TEST_CASE(
   CHECK(dir.build("d.tar") == Counts{{"all", 3}});
   CHECK_HAS(dir.warns("bloomtool build d"), "and 1 more are passed over");
 }
+
+TEST_CASE("threads: many members are decoded side by side, in order, and their damage is met") {
+  const Workdir dir;
+  dir.ok(
+      "bloomtool generate --rows 200k -o rows; echo | bloomtool build - -o none; split -b 130000 rows part-");
+  for (const std::string packer : {"gzip -1", "zstd -1", "bzip2 -1"}) {
+    CAPTURE(packer);
+    dir.ok("for part in part-*; do " + packer + " < $part; done > packed");
+    dir.ok("bloomtool match -v packed -f none --key 1 --threads 4 | cmp - rows");
+    std::string bytes = dir.read("packed");
+    bytes[bytes.size() / 3 * 2] ^= 4;
+    dir.write("damaged", bytes);
+    CHECK_HAS(dir.fails("bloomtool build damaged --threads 4"), "corrupt");
+  }
+  // The whole of a small bgzip file, many times over; then one more without its end marker.
+  dir.ok(
+      R"(cp "$VECTORS"/packed/keys.bgz one; cp one many; for _ in $(seq 9); do cat many many > more; mv more many; done)");
+  CHECK(dir.build("many --threads 4") == Counts{{"all", 600 * 512}});
+  CHECK_HAS(dir.fails("head -c -28 one >> many; bloomtool build many --threads 4"), "lacks its end marker");
+}

@@ -1,3 +1,5 @@
+#include <set>
+
 #include "support/workdir.h"
 
 using namespace bloomtool::testing;
@@ -105,4 +107,67 @@ TEST_CASE("an input is empty only if it has no key at all") {
   CHECK(dir.ok("bloomtool query < blanks") == "  \tmaybe\tall\n");
   CHECK(dir.build("blanks") == Counts{{"all", 0}});
   CHECK(dir.json("ulimit -n 40; bloomtool count $(yes /dev/null | head -100) late")["rows"] == 2);
+}
+
+TEST_CASE("threads: with --every-line a line that has no key gets its answer at once") {
+  const Workdir dir;
+  // Every key passes this filter.
+  dir.ok("seq 1000 | bloomtool build - --bits 1 --num-hashes 1");
+  CHECK(
+      dir.ok(
+          R"(coproc { bloomtool query --every-line --threads 3; }; for key in '' '' a ' ' '' b; do echo "$key" >&${COPROC[1]}
+                  IFS= read -rt 20 answer <&${COPROC[0]} || exit 9; echo "$answer"; done)") ==
+      "\tno\t\n\tno\t\na\tmaybe\tall\n \tno\t\n\tno\t\nb\tmaybe\tall\n");
+  CHECK(
+      dir.ok(R"(printf '\r\na.b\r\n\r\n' | bloomtool query --every-line --subdomains --json)") ==
+      "{\"key\":\"\",\"groups\":[]}\n{\"key\":\"a.b\",\"groups\":[\"all\"]}\n{\"key\":\"\",\"groups\":[]}\n");
+  CHECK(dir.run("echo | bloomtool query --every-line").status == 1);
+  CHECK(dir.ok(R"(printf '\na\n\n' | bloomtool query)") == "a\tmaybe\tall\n");
+  dir.ok(
+      "seq 200000 | sed '0~7s/.*//' > keys; bloomtool query --every-line --threads 3 < keys | cut -f1 | cmp "
+      "- keys");
+}
+
+TEST_CASE("query names the unknown group of a list, and a filter that is given as a key") {
+  const Workdir dir;
+  dir.ok("echo a | bloomtool build - --p 1e-9 -o other.bloom");
+  CHECK_HAS(dir.fails("bloomtool query other.bloom a"), "give -f other.bloom");
+  dir.ok("cp other.bloom filters.bloom; echo x > a");
+  CHECK_HAS(dir.warns("bloomtool query filters.bloom a"), "give -f filters.bloom");
+  CHECK(dir.warns("bloomtool query a; bloomtool query -f other.bloom a filters.bloom").empty());
+  CHECK_HAS(dir.fails("bloomtool query a --in all,zz"), "no group 'zz'");
+  CHECK_HAS(dir.fails("bloomtool query a --in zz,all"), "no group 'zz'");
+  CHECK_HAS(dir.fails("bloomtool query a --in y,z"), "no group 'y,z'");
+}
+
+TEST_CASE("threads: query prints every group of keys that are in many, whatever the lengths") {
+  const Workdir dir;
+  const auto name_of = [](int group) {
+    return std::string(group % 3 == 0 ? 30 : 1, 'g') + std::to_string(1000 + group);
+  };
+  std::vector<std::string> keys{"k", std::string(31, 'k'), std::string(33, 'k'), std::string(20'000, 'k')};
+  std::string table;
+  std::vector<std::string> answers;
+  for (std::size_t key = 0; key < keys.size(); ++key) {
+    std::set<std::string> groups;
+    for (int group = 1; group < (key == 0 ? 900 : 3); ++group) groups.insert(name_of(group));
+    std::string& answer = answers.emplace_back(keys[key] + "\tmaybe\t");
+    for (const std::string& group : groups) {
+      table += concat(keys[key], "\t", group, "\n");
+      answer += group + ",";
+    }
+    answer.back() = '\n';
+  }
+  dir.write("table", table);
+  dir.ok("bloomtool build table --no-header --key 1 --group 2 --p 1e-9");
+  std::string asked;
+  std::string expected;
+  for (std::size_t line = 0; line < 9000; ++line) {
+    const std::size_t key = line % 200 == 0 ? 3 : line % 5 % 4;
+    const bool is_stranger = key == 3 && line % 200 != 0;
+    asked += is_stranger ? "stranger\n" : keys[key] + "\n";
+    expected += is_stranger ? "stranger\tno\t\n" : answers[key];
+  }
+  dir.write("asked", asked);
+  CHECK((dir.ok("bloomtool query --threads 3 < asked") == expected));
 }
