@@ -102,6 +102,7 @@ void KeyExtractor::release_keys() {
 // The entry of that field, or the empty one where it belongs. The cache is never more than half full.
 inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_field) {
   std::size_t at = (packed_field * kGoldenRatio) >> (64 - kCacheShift);
+  if (cache_[at].field == packed_field) [[likely]] return cache_[at];
   while (cache_[at].field != packed_field && cache_[at].field != 0) at = (at + 1) % cache_.size();
   return cache_[at];
 }
@@ -120,36 +121,39 @@ std::size_t KeyExtractor::take_plain_rows(const Table& table, const RowBatch& ba
 // The hot loop. It stops at the first row that needs any thought, and returns its number.
 template <bool IsGrouped, bool Strips>
 [[gnu::flatten, gnu::noinline]] std::size_t KeyExtractor::take_plain_rows(const Table& table,
-                                                                          const RowBatch& given,
+                                                                          const RowBatch& batch,
                                                                           std::size_t first) {
-  const RowBatch batch = given;
+  const char* const text = batch.text;
+  const std::size_t columns = batch.columns;
   const std::size_t key_column = table.key_fields[0];
   const std::size_t group_column = table.group_field.value_or(0);
-  std::string_view* const keys = keys_.data() + taken_;
-  std::uint32_t* const groups = groups_.data() + taken_;
-  const auto field = [&](std::size_t row, std::size_t column) {
-    return Strips ? batch.field(row, column) : batch.bare_field(row, column);
+  const auto to_group = static_cast<std::ptrdiff_t>(group_column - key_column);
+  // As RowBatch::field(), from the field's end.
+  const auto field = [=, cr = batch.strip_cr, quotes = batch.strip_quotes](const std::uint32_t* end, std::size_t column) {
+    const std::uint32_t start = end[-1] + 1;
+    const std::string_view bare(text + start, *end - start);
+    return Strips ? RowBatch::stripped(bare, cr && column + 1 == columns, quotes) : bare;
   };
-  std::size_t row = first;
-  for (; row < batch.rows; ++row) {
-    const std::string_view key = field(row, key_column);
-    if (!is_ordinary(key)) [[unlikely]]
-      break;
-    if (IsGrouped) {
-      const std::string_view value = field(row, group_column);
-      if (!fits_cache(value)) [[unlikely]]
-        break;
-      const CacheEntry& entry = cache_entry(packed(value));
-      if (entry.field == 0) [[unlikely]]
-        break;
-      groups[row - first] = entry.group;
-    }
-    keys[row - first] = key;
+  std::uint32_t* const groups = groups_.data() + taken_;
+  std::string_view* const keys = keys_.data() + taken_;
+  const std::uint32_t* end = batch.ends + first * columns + key_column;
+  std::size_t count = 0;
+  for (const std::size_t most = batch.rows - first; count < most; ++count, end += columns) {
+    const std::string_view key = field(end, key_column);
+    if (!is_ordinary(key)) [[unlikely]] break;
+    keys[count] = key;
+    if (!IsGrouped) continue;
+    const std::string_view value = field(end + to_group, group_column);
+    if (!fits_cache(value)) [[unlikely]] break;
+    const std::uint64_t wanted = packed(value);
+    const CacheEntry& entry = cache_entry(wanted);
+    if (entry.field != wanted) [[unlikely]] break;
+    groups[count] = entry.group;
   }
-  if (!IsGrouped) std::fill_n(groups, row - first, fixed_group_);
-  std::iota(rows_.data() + taken_, rows_.data() + taken_ + (row - first), static_cast<std::uint32_t>(first));
-  taken_ += row - first;
-  return row;
+  if (!IsGrouped) std::fill_n(groups, count, fixed_group_);
+  std::iota(rows_.data() + taken_, rows_.data() + taken_ + count, static_cast<std::uint32_t>(first));
+  taken_ += count;
+  return first + count;
 }
 
 std::string_view KeyExtractor::field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,

@@ -71,9 +71,11 @@ struct RowBatch {
     return {text + start, *end - start};
   }
   std::string_view field(std::size_t row, std::size_t column) const {
-    std::string_view value = bare_field(row, column);
-    if (strip_cr && column + 1 == columns && value.ends_with('\r')) value.remove_suffix(1);
-    return strip_quotes && value.starts_with('"') ? value.substr(1, value.size() - 2) : value;
+    return stripped(bare_field(row, column), strip_cr && column + 1 == columns, strip_quotes);
+  }
+  static std::string_view stripped(std::string_view value, bool of_cr, bool of_quotes) {
+    if (of_cr && value.ends_with('\r')) value.remove_suffix(1);
+    return of_quotes && value.starts_with('"') ? std::string_view(value.data() + 1, value.size() - 2) : value;
   }
   // As it was in the input, with its line end.
   std::string_view raw(std::size_t row) const {

@@ -33,7 +33,7 @@ struct Stretches {
     // An eighth of the filter is a digest for each cache line, which then serves k probes a visit.
     const std::uint64_t all_threads = std::min(runtime.max_memory, std::max<std::uint64_t>(bytes, 32 * kMiB));
     const std::uint64_t own =
-        std::max<std::uint64_t>(std::min(bytes / 8, all_threads / runtime.pool.size()), 256 * kKiB);
+        std::max<std::uint64_t>(std::min(bytes / (getenv("DIV")?atoi(getenv("DIV")):8), all_threads / runtime.pool.size()), 256 * kKiB);
     // An odd number of lines, or the stretches would fight over the same cache sets.
     room = (own / kCacheLine / std::max<std::size_t>(group_of.size(), 1) | 1) * (kCacheLine / 8);
   }
@@ -105,7 +105,8 @@ class DirectSink : public DigestSink {
     const auto [bytes, first] = stretches_.groups[group];
     const std::uint64_t start = (stretch - first) << stretches_.shift;
     const std::uint64_t end = std::min(bytes, start + (std::uint64_t{1} << stretches_.shift));
-    if (end - start <= 4 * kCacheLine * digests.count) {
+    static const int pre=getenv("PRE")?atoi(getenv("PRE")):4;
+ if (end - start <= pre * kCacheLine * digests.count) {
       const std::uint64_t* const words = shared_.filter.groups[group].words().data();
       for (std::uint64_t at = start; at < end; at += kCacheLine) prefetch(words + at / 8);
     }
