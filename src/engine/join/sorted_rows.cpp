@@ -2,6 +2,7 @@
 
 #include <cassert>
 #include <cstring>
+#include <new>
 
 #include "base/bits.h"
 #include "engine/join/join_row.h"
@@ -80,8 +81,8 @@ std::span<char> RowUnpacker::unpack(const PackedHead& head, std::string_view pac
     const std::uint32_t size = is_long ? load<std::uint32_t>(from + 1) : load<std::uint8_t>(from);
     const std::uint32_t key_size = is_long ? load<std::uint32_t>(from + 5) : load<std::uint8_t>(from + 1);
     from += is_long ? kLongSizesBytes : kShortSizesBytes;
-    const JoinRow row{0, nullptr, static_cast<std::uint32_t>(sizeof(JoinRow) + size), key_size};
-    store(to, row);
+    const JoinRow& row =
+        *new (to) JoinRow{0, nullptr, static_cast<std::uint32_t>(sizeof(JoinRow) + size), key_size};
     std::memcpy(to + sizeof row, from, size);
     keys_.emplace_back(from, key_size);
     to += row.padded_size();
