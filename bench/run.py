@@ -16,6 +16,7 @@ from timing import output_of, time_in_turn
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
 CORES = len(os.sched_getaffinity(0))
+JOINED = ("2M", "20M")
 BUILD = "bloomtool build -q"
 CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
 
@@ -52,6 +53,8 @@ INPUTS = {
         id = row && rand() < 0.5 ? int(rand() * seen) : seen++
         printf "https://www.site%d.example/articles/%x/page-%d.html\\n", id % 9973, id * 2654435 % 2147483647, id
     }} }}'""",
+    **{f"{size}.tsv": f"bloomtool generate --rows {size}" for size in JOINED},
+    **{f"{size}-shuffled.tsv": f"head -1 {size}.tsv; tail -n +2 {size}.tsv | shuf" for size in JOINED},
     "large.tsv": f"bloomtool generate --rows {10 * ROWS}",
 }
 
@@ -279,6 +282,12 @@ def scaling(rounds: int) -> list[Comparison]:
         measured = accuracy(f"{number}.bloom", "1000M" if number == 3 else "1M")
         rows.append([name, *beside(took["12.5M rows"], each), f"{bound:.0f}", *measured])
     print_table("Scale", ["Build", "Relative time", "MiB", "Bound, MiB", "Bits a key", "Measured FPR"], rows)
+
+    prepare(*(f"{size}{order}.tsv" for order in ("", "-shuffled") for size in JOINED))
+    joins = {size: f"bloomtool join -q {size}-shuffled.tsv {size}.tsv" for size in JOINED}
+    took = time_in_turn(joins, rounds)
+    rows = [[size, f"{took[size].seconds:.3g}", *beside(took[JOINED[0]], took[size])] for size in JOINED]
+    print_table("Joining shuffled ratings to themselves", ["Rows a side", "Seconds", "Relative time", "MiB"], rows)
     return []
 
 

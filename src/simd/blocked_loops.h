@@ -26,8 +26,10 @@ void visit_lines(const BlockedProbes& probes, const std::uint64_t* words, Words 
   const auto locate = [&](std::size_t index, std::size_t slot) {
     Steps::locate(probes, &digests[index], &patterns[slot], &firsts[slot]);
     if (!Prefetches) return;
+      // Loading `firsts` back would wait for the stores before it.
 #pragma GCC unroll 8
-    for (std::size_t i = 0; i < 8; ++i) __builtin_prefetch(words + in_register(firsts[slot + i]));
+    for (std::size_t i = 0; i < 8; ++i)
+      __builtin_prefetch(words + probes.first_word_of_line(in_register(digests[index + i])));
   };
   for (std::size_t index = 0; index < std::min(kLinesAhead, digests.size()); index += 8) locate(index, index);
   for (std::size_t index = 0; index < digests.size(); index += 8) {

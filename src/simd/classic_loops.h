@@ -17,14 +17,19 @@
 namespace bloomtool::loops {
 
 struct ClassicBatch {
-  static constexpr std::size_t kKeys = 512;  // the arrays stay in the L1 cache
+  // In the L2 cache a batch is best kept within the L1. Beyond it, a lookup's last probes have few keys left,
+  // and each waits for memory as long as the first.
+  static constexpr std::size_t kInsertedKeys = 256;
+  static constexpr std::size_t kCachedKeys = 512;
+  static constexpr std::size_t kKeys = 2048;
+  static constexpr std::size_t kRoom = kKeys + 80;  // so that the arrays fall in different cache sets
   static constexpr unsigned kShardHalvesShift = ClassicProbes::kShardShift - 5;
   // Beyond this a half word's number does not fit a lane.
   static constexpr std::uint64_t kMostBits = std::uint64_t{32} << 32;
 
-  Lanes<std::uint32_t, kKeys> low, high;   // of the digest
-  Lanes<std::uint32_t, kKeys> size, base;  // its shard's bits, and first half word
-  Lanes<std::uint32_t, kKeys> half, mask;  // the current probe
+  Lanes<std::uint32_t, kRoom> low, high;   // of the digest
+  Lanes<std::uint32_t, kRoom> size, base;  // its shard's bits, and first half word
+  Lanes<std::uint32_t, kRoom> half, mask;  // the current probe
 };
 
 // Judged by a few digests, since the engine sorts them into stretches of a filter.
@@ -78,7 +83,7 @@ void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words dige
   if (probes.bits > ClassicBatch::kMostBits) return kPortableKernels.classic_insert(given, words, digests);
   while (digests.size() >= Steps::kLanes) {
     const Words batch =
-        digests.first(std::min(ClassicBatch::kKeys / 2, digests.size() / Steps::kLanes * Steps::kLanes));
+        digests.first(std::min(ClassicBatch::kInsertedKeys, digests.size() / Steps::kLanes * Steps::kLanes));
     ranges_beyond_cache(probes, batch) ? insert_batch<Steps, true>(probes, words, batch)
                                        : insert_batch<Steps, false>(probes, words, batch);
     digests = digests.subspan(batch.size());
@@ -138,8 +143,9 @@ std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
   if (probes.bits > ClassicBatch::kMostBits)
     return kPortableKernels.classic_find(given, words, digests, hits);
   std::size_t found = 0;
-  for (std::size_t start = 0; start < digests.size(); start += ClassicBatch::kKeys) {
-    const Words batch = digests.subspan(start, std::min(ClassicBatch::kKeys, digests.size() - start));
+  const std::size_t step = probes.bits > kCachedBits / 2 ? ClassicBatch::kKeys : ClassicBatch::kCachedKeys;
+  for (std::size_t start = 0; start < digests.size(); start += step) {
+    const Words batch = digests.subspan(start, std::min(step, digests.size() - start));
     std::iota(hits + found, hits + found + batch.size(), static_cast<std::uint32_t>(start));
     found += find_batch<Steps>(probes, words, batch, hits + found);
   }

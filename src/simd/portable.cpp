@@ -109,7 +109,7 @@ struct Prober {
   std::uint64_t size;
 };
 
-constexpr std::size_t kBatch = loops::ClassicBatch::kKeys;
+constexpr std::size_t kBatch = loops::ClassicBatch::kCachedKeys;
 
 [[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
   constexpr std::size_t kKeysAhead = 16;
@@ -133,11 +133,27 @@ constexpr std::size_t kBatch = loops::ClassicBatch::kKeys;
 }
 
 // Keeps those of `indexes` that pass `count` probes, from that power on. No branch depends on a bit.
+template <bool Prefetches>
 std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const std::uint64_t* digests,
                  std::span<std::uint32_t> indexes, std::uint64_t power, std::uint32_t count) {
+  const auto fetch = [&](std::size_t i) {
+    if (!Prefetches || i >= indexes.size()) return;
+    const std::uint64_t digest = digests[indexes[i]];
+    probes.in_shard(probes.unclamped_shard_of(digest), [&](std::uint64_t first_word, auto place) {
+      std::uint64_t state = digest * power;
+      repeat(count, [&] {
+        prefetch(words + first_word + (place(state) >> 6));
+        state *= kProbeMultiplier;
+        return true;
+      });
+    });
+  };
+  const std::size_t ahead = 1 + 96 / count;
+  for (std::size_t i = 0; i < ahead; ++i) fetch(i);
   std::array<std::uint8_t, kBatch> passed;
   std::uint64_t by_all = 1;
   for (std::size_t i = 0; i < indexes.size(); ++i) {
+    fetch(i + ahead);
     Prober key(probes, words, digests[indexes[i]], power);
     std::uint64_t all = 1;
     repeat(count, [&] {
@@ -150,8 +166,9 @@ std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const 
   }
   if (by_all != 0) return indexes.size();
   std::size_t kept = 0;
+  const std::size_t size = indexes.size();
 #pragma GCC unroll 4
-  for (std::size_t i = 0; i < indexes.size(); ++i) {
+  for (std::size_t i = 0; i < size; ++i) {
     indexes[kept] = indexes[i];
     kept += passed[i];
   }
@@ -159,7 +176,7 @@ std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const 
 }
 
 // Strangers mostly fail a probe or two, and so are sifted in rounds. After a batch of members, one round does
-// all the probes. Beyond the cache each probe has a round of its own, and is prefetched.
+// all the probes. Beyond the cache a stranger's round is one probe.
 [[gnu::flatten]] std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
                                           Words digests, std::uint32_t* hits) {
   const ClassicProbes probes = given;
@@ -172,14 +189,11 @@ std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const 
     std::iota(alive.begin(), alive.end(), static_cast<std::uint32_t>(start));
     std::uint64_t power = probes.salt * kProbeMultiplier;
     for (std::uint32_t left = probes.count; left > 0 && !alive.empty();) {
-      const std::uint32_t count = prefetches ? 1 : expects_members ? left : std::min(left, 2U);
+      const std::uint32_t count = expects_members ? left : prefetches ? 1 : std::min(left, 2U);
       const auto round = [&](std::uint32_t known) {
-        alive = alive.first(sift(probes, words, digests.data(), alive, power, known));
+        alive = alive.first(prefetches ? sift<true>(probes, words, digests.data(), alive, power, known)
+                                       : sift<false>(probes, words, digests.data(), alive, power, known));
       };
-      for (std::size_t i = 0; prefetches && i < alive.size(); ++i) {
-        Prober key(probes, words, digests[alive[i]], power);
-        prefetch(key.own + (key.next_bit() >> 6));
-      }
       count == 1 ? round(1) : count == 2 ? round(2) : round(count);
       for (std::uint32_t done = 0; done < count; ++done, --left) power *= kProbeMultiplier;
       expects_members = 4 * alive.size() > 3 * batch.size();

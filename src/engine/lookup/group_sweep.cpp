@@ -12,10 +12,15 @@ namespace {
 
 constexpr std::size_t kMostHits = 128 * kKiB;
 
-// Whether a group is beyond the L2 cache, and has few enough lines that most of them will be wanted.
-bool pays_to_stream(const Group& group, std::size_t digests) {
-  static const int dense = getenv("DENSE") ? atoi(getenv("DENSE")) : 4;
-  return group.data.size() > kMiB / 2 && group.data.size() / kCacheLine <= dense * digests;
+// Whether some group is beyond the L2 cache, and all have so few lines that most will be wanted.
+bool pays_to_sort(const FilterBits& filter, std::span<const std::uint32_t> groups, std::size_t digests) {
+  std::uint64_t bytes = 0;
+  std::uint64_t largest = 0;
+  for (std::size_t i = 0; i < groups.size() && bytes / kCacheLine <= 2 * digests; ++i) {
+    bytes += filter.groups[groups[i]].data.size();
+    largest = std::max<std::uint64_t>(largest, filter.groups[groups[i]].data.size());
+  }
+  return largest > 2 * kMiB && bytes / kCacheLine <= 2 * digests;
 }
 
 }  // namespace
@@ -24,9 +29,7 @@ void GroupSweep::start(const FilterBits& filter, std::span<const std::uint32_t> 
   asked_ = digests;
   origins_.resize(digests.count);
   found_.resize(digests.count + kHitPadding);
-  is_sorted_ = filter.layout->sorts_lookups() && std::ranges::any_of(groups, [&](std::uint32_t group) {
-                 return pays_to_stream(filter.groups[group], digests.count);
-               });
+  is_sorted_ = filter.layout->sorts_lookups() && pays_to_sort(filter, groups, digests.count);
   if (!is_sorted_) return std::iota(origins_.begin(), origins_.end(), 0);
   std::array<std::uint32_t, 256> bounds{};
   for (const std::uint64_t digest : digests.all_words()) ++bounds[digest >> 56];
@@ -44,8 +47,7 @@ void GroupSweep::start(const FilterBits& filter, std::span<const std::uint32_t> 
 std::span<const std::uint32_t> GroupSweep::ask(const FilterBits& filter, std::uint32_t group) {
   constexpr std::size_t kStep = 512;
   const Group& own = filter.groups[group];
-  if (!is_sorted_ || !pays_to_stream(own, asked_.count))
-    return {found_.data(), filter.layout->find(filter, group, asked_, found_.data())};
+  if (!is_sorted_) return {found_.data(), filter.layout->find(filter, group, asked_, found_.data())};
   std::size_t count = 0;
   std::uint64_t fetched = 0;
   for (std::size_t first = 0; first < asked_.count; first += kStep) {

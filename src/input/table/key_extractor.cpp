@@ -102,7 +102,8 @@ void KeyExtractor::release_keys() {
 // The entry of that field, or the empty one where it belongs. The cache is never more than half full.
 inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_field) {
   std::size_t at = (packed_field * kGoldenRatio) >> (64 - kCacheShift);
-  if (cache_[at].field == packed_field) [[likely]] return cache_[at];
+  if (cache_[at].field == packed_field) [[likely]]
+    return cache_[at];
   while (cache_[at].field != packed_field && cache_[at].field != 0) at = (at + 1) % cache_.size();
   return cache_[at];
 }
@@ -129,7 +130,8 @@ template <bool IsGrouped, bool Strips>
   const std::size_t group_column = table.group_field.value_or(0);
   const auto to_group = static_cast<std::ptrdiff_t>(group_column - key_column);
   // As RowBatch::field(), from the field's end.
-  const auto field = [=, cr = batch.strip_cr, quotes = batch.strip_quotes](const std::uint32_t* end, std::size_t column) {
+  const auto field = [=, cr = batch.strip_cr, quotes = batch.strip_quotes](const std::uint32_t* end,
+                                                                           std::size_t column) {
     const std::uint32_t start = end[-1] + 1;
     const std::string_view bare(text + start, *end - start);
     return Strips ? RowBatch::stripped(bare, cr && column + 1 == columns, quotes) : bare;
@@ -140,14 +142,17 @@ template <bool IsGrouped, bool Strips>
   std::size_t count = 0;
   for (const std::size_t most = batch.rows - first; count < most; ++count, end += columns) {
     const std::string_view key = field(end, key_column);
-    if (!is_ordinary(key)) [[unlikely]] break;
+    if (!is_ordinary(key)) [[unlikely]]
+      break;
     keys[count] = key;
     if (!IsGrouped) continue;
     const std::string_view value = field(end + to_group, group_column);
-    if (!fits_cache(value)) [[unlikely]] break;
+    if (!fits_cache(value)) [[unlikely]]
+      break;
     const std::uint64_t wanted = packed(value);
     const CacheEntry& entry = cache_entry(wanted);
-    if (entry.field != wanted) [[unlikely]] break;
+    if (entry.field != wanted) [[unlikely]]
+      break;
     groups[count] = entry.group;
   }
   if (!IsGrouped) std::fill_n(groups, count, fixed_group_);

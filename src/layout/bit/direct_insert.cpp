@@ -30,10 +30,10 @@ struct Stretches {
       group_of.insert(group_of.end(), ((group.data.size() - 1) >> shift) + 1,
                       static_cast<std::uint32_t>(groups.size() - 1));
     }
-    // An eighth of the filter is a digest for each cache line, which then serves k probes a visit.
+    // Half the filter is four digests for each cache line, so a line is fetched once for dozens of probes.
     const std::uint64_t all_threads = std::min(runtime.max_memory, std::max<std::uint64_t>(bytes, 32 * kMiB));
     const std::uint64_t own =
-        std::max<std::uint64_t>(std::min(bytes / (getenv("DIV")?atoi(getenv("DIV")):8), all_threads / runtime.pool.size()), 256 * kKiB);
+        std::max<std::uint64_t>(std::min(bytes / 2, all_threads / runtime.pool.size()), 256 * kKiB);
     // An odd number of lines, or the stretches would fight over the same cache sets.
     room = (own / kCacheLine / std::max<std::size_t>(group_of.size(), 1) | 1) * (kCacheLine / 8);
   }
@@ -105,8 +105,7 @@ class DirectSink : public DigestSink {
     const auto [bytes, first] = stretches_.groups[group];
     const std::uint64_t start = (stretch - first) << stretches_.shift;
     const std::uint64_t end = std::min(bytes, start + (std::uint64_t{1} << stretches_.shift));
-    static const int pre=getenv("PRE")?atoi(getenv("PRE")):4;
- if (end - start <= pre * kCacheLine * digests.count) {
+    if (end - start <= 4 * kCacheLine * digests.count) {
       const std::uint64_t* const words = shared_.filter.groups[group].words().data();
       for (std::uint64_t at = start; at < end; at += kCacheLine) prefetch(words + at / 8);
     }
