@@ -250,7 +250,8 @@ TEST_CASE("a signal ends dedup behind a reader that takes nothing, and saves no 
 TEST_CASE("a checkpoint that fails ends dedup, even while its input is silent") {
   const Workdir dir;
   const Outcome outcome = dir.run(kStreams + R"(mkdir home; start dedup -f home/seen --checkpoint 0.05
-    await test -e home/seen; mv home moved; echo a >&3; await grep -q error err; stop)");
+    await test -e home/seen; first=$(stat -c %s.%i home/seen); echo a >&3
+    await '[[ $(stat -c %s.%i home/seen) != "$first" ]]'; mv home moved; echo b >&3; await grep -q error err; stop)");
   CHECK(outcome.out == "2\n");
   CHECK_HAS(outcome.err, "cannot write");
 }
