@@ -7,7 +7,7 @@
 namespace bloomtool {
 void declare_size(Options& options, SizingRequest& sizing) {
   options.heading("Sizing");
-  options.value("-p,--p", "RATE", "The most false positives that a group may give (default 0.01)",
+  options.value("-p,--p", "RATE", "The highest false-positive rate for a group (default 0.01)",
                 [&sizing](const std::string& value) { sizing.p = parse_probability(value); });
   options.value("--bits-per-key", "BITS", "Instead of p: bits for each key",
                 [&sizing](const std::string& value) { sizing.bits_per_key = parse_positive(value); });
@@ -37,7 +37,7 @@ void BuildOptions::declare_filter(Options& options) {
                             sizing.p_is_overall = true;
                             if (!value.empty()) sizing.p = parse_probability(value);
                           });
-  options.value("--capacity", "N", "Size each group for N keys; if it grows, at first (default 1,000)",
+  options.value("--capacity", "N", "Size each group for N keys, or start so if it grows",
                 [&sizing](const std::string& value) { sizing.capacity = parse_count(value, 1); });
   options.value(
       "--headroom", "SHARE", "Leave room for that many more keys, such as 20%",

@@ -29,6 +29,19 @@ std::string painted(std::string_view words, Colour colour, Stream stream) {
   return text("\x1b[{}m{}\x1b[0m", kCodes[static_cast<std::size_t>(colour)], words);
 }
 
+std::optional<std::size_t> columns_of(Stream stream) {
+  constexpr std::size_t kFewestColumns = 40;
+  winsize size{};
+  if (ioctl(stream == Stream::out ? STDOUT_FILENO : STDERR_FILENO, TIOCGWINSZ, &size) != 0)
+    return std::nullopt;
+  return size.ws_col == 0 ? kUsualColumns : std::max<std::size_t>(size.ws_col, kFewestColumns);
+}
+
+std::string fitted(std::string lines, Stream stream) {
+  const std::optional<std::size_t> room = columns_of(stream);
+  return room ? broken_to_fit(lines, *room) : std::move(lines);
+}
+
 // Nothing is left to tell of a failure here.
 void write_to_stderr(std::string_view bytes) { std::fwrite(bytes.data(), 1, bytes.size(), stderr); }
 
@@ -43,18 +56,11 @@ void Console::keep_clear_of(const std::string& output) {
   is_stderr_taken_ = mixes_with(output, STDERR_FILENO);
 }
 
-std::optional<std::size_t> Console::columns() const {
-  constexpr std::size_t kFewestColumns = 40;
-  winsize size{};
-  if (ioctl(reports_ == Stream::out ? STDOUT_FILENO : STDERR_FILENO, TIOCGWINSZ, &size) != 0)
-    return std::nullopt;
-  return size.ws_col == 0 ? kUsualColumns : std::max<std::size_t>(size.ws_col, kFewestColumns);
-}
+std::optional<std::size_t> Console::columns() const { return columns_of(reports_); }
 
 void Console::report(std::string_view lines) {
   if (quiet_ || !can_report()) return;
-  const std::optional<std::size_t> room = columns();
-  room ? result(broken_to_fit(lines, *room)) : result(lines);
+  result(fitted(std::string(lines), reports_));
 }
 
 void Console::note(const Message& message) {
@@ -62,7 +68,8 @@ void Console::note(const Message& message) {
 }
 
 void Console::warn(const Message& message) {
-  if (!is_stderr_taken_) write(Stream::err, text("bloomtool: {}\n", in_options(message)));
+  if (!is_stderr_taken_)
+    write(Stream::err, fitted(text("bloomtool: {}\n", in_options(message)), Stream::err));
 }
 
 void Console::result(std::string_view bytes) {
@@ -73,7 +80,8 @@ void Console::result(std::string_view bytes) {
 void Console::error(const Message& message) {
   stop_progress();
   write(Stream::err,
-        text("bloomtool: {} {}\n", painted("error:", Colour::red, Stream::err), in_options(message)));
+        fitted(text("bloomtool: {} {}\n", painted("error:", Colour::red, Stream::err), in_options(message)),
+               Stream::err));
 }
 
 std::string Console::paint(std::string_view words, Colour colour) const {

@@ -34,7 +34,7 @@ class Console {
   // The width of the terminal that reports go to, if they go to one.
   std::optional<std::size_t> columns() const;
 
-  // For a person, and so silenced by -q. A report's lines are broken to fit a terminal.
+  // For a person, and so silenced by -q. Their lines, and those of errors, are broken to fit a terminal.
   void report(std::string_view lines);
   void note(const Message& message);
   // Of a failure that the command outlives, and so never silenced.

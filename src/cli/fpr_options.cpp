@@ -102,6 +102,10 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
     report.verdicts.push_back({i < stats.size() ? stats[i].expected_fpr : 0, holds});
   }
   report.groups = std::move(result.groups);
+  if (const std::size_t own = set.bits.groups.size(); report.groups.size() > own) {
+    console.note({"the input has {} that the filter lacks, such as {}, whose keys count as false negatives",
+                  counted(report.groups.size() - own, "group"), excerpt(report.name_of(own))});
+  }
   if (!plot.empty()) save_plot(plot, report_figure(report));
   context.json ? print_report_json(console, report) : print_report_table(console, report);
   const bool lost_keys = std::any_of(report.groups.begin(), report.groups.end(),

@@ -9,6 +9,8 @@
 #include "base/values.h"
 #include "engine/build/build_request.h"
 #include "format/foreign.h"
+#include "input/formats.h"
+#include "input/table/columns.h"
 
 namespace bloomtool {
 
@@ -164,6 +166,17 @@ void AskingOptions::follow(const Context& context, AskedFilter& asked, const Key
 void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds) {
   options.value("--checkpoint", "SECONDS", help,
                 [&seconds](const std::string& value) { seconds = parse_positive(value); });
+}
+
+std::unique_ptr<KeySource> open_grouped_keys(Runtime& runtime, DataRequest request, std::string_view option) {
+  const bool may_help = request.rules.grouped && !request.rules.by_file && !request.fixed_group;
+  request.describes_inputs = true;
+  try {
+    return open_keys(runtime, std::move(request));
+  } catch (const MissingColumn& error) {
+    if (!may_help) throw;
+    fail(error.fault(), error.message(), {"For keys that come without a group, give {} GROUP", option});
+  }
 }
 
 void declare_fixed_group(Options& options, std::string_view name, std::string_view help,

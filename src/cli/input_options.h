@@ -63,6 +63,8 @@ struct AskingOptions {
 void declare_row_output(Options& options, std::string& path);
 void declare_subdomains(Options& options, bool& subdomains);
 void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds);
+// For a command with --to or --from, which it names if the input lacks the filter's columns.
+std::unique_ptr<KeySource> open_grouped_keys(Runtime& runtime, DataRequest request, std::string_view option);
 // --to or --from.
 void declare_fixed_group(Options& options, std::string_view name, std::string_view help, InputOptions& input);
 

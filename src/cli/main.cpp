@@ -11,6 +11,7 @@
 #include "base/utf8.h"
 #include "base/values.h"
 #include "cli/help.h"
+#include "cli/slips.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"
 #include "input/json/parser.h"
@@ -75,6 +76,8 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
     fail(Fault::request,
          "the output takes both standard output and standard error, which leaves no place for the JSON");
   for (const std::string& remark : declared.options.remarks()) console.note(remark);
+  warn_of_filter_as_operand(declared.options, console);
+  note_misleading_names(declared.options, console);
   if (declared.threads > runtime.pool.size())
     console.note(text("the limit on memory (ulimit -v or -d) leaves room for {}",
                       counted(runtime.pool.size(), "thread")));

@@ -116,6 +116,10 @@ void Options::operands(std::string_view usage, std::size_t least, std::size_t mo
   operands_ = {std::string(usage), least, most, &target};
 }
 
+bool Options::has(std::string_view long_name) const {
+  return std::ranges::find(options_, long_name, &Option::long_name) != options_.end();
+}
+
 bool Options::was_given(std::string_view long_name) const {
   return std::any_of(options_.begin(), options_.end(), [&](const Option& option) {
     return option.long_name() == long_name && !option.given.empty();

@@ -98,6 +98,7 @@ class Options {
 
   const std::vector<Option>& all() const { return options_; }
   const Operands& operand_rule() const { return operands_; }
+  bool has(std::string_view long_name) const;
   bool was_given(std::string_view long_name) const;
   bool was_any_given(Concern concern) const;
 

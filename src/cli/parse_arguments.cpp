@@ -2,6 +2,9 @@
 
 #include <CLI/CLI.hpp>
 
+#include <algorithm>
+#include <array>
+
 #include "base/error.h"
 #include "base/utf8.h"
 #include "base/values.h"
@@ -11,6 +14,15 @@ namespace bloomtool {
 namespace {
 
 constexpr std::string_view kNoNumber = "none";
+
+// What one command calls an option, and what another may.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kOtherCommandsWords{
+    {{"--group", "--in"},
+     {"-f", "--output"},
+     {"--filter", "--output"},
+     {"-o", "--filter"},
+     {"--output", "--filter"},
+     {"-n", "--capacity"}}};
 
 bool looks_like_option(const std::string& word) {
   return word.size() > 1 && word[0] == '-' && !is_digit(word[1]);
@@ -43,7 +55,11 @@ void Options::take_operands(std::vector<std::string> words,
       if (!option.help.empty()) known.push_back(option.long_name());
     }
     const std::string name = unknown->substr(0, unknown->find('='));
-    const std::string hint = suggestion(name, known);
+    std::string hint = suggestion(name, known);
+    for (const auto& [typed, meant] : kOtherCommandsWords) {
+      if (hint.empty() && name == typed && std::ranges::count(known, meant) > 0)
+        hint = text("; did you mean '{}'?", meant);
+    }
     fail(Fault::request,
          {"there is no option {}{}", excerpt(name),
           !hint.empty()           ? hint
@@ -100,6 +116,10 @@ bool Options::parse(std::vector<std::string> arguments) {
     }
     remark_on_overruling(option);
   }
+  if (was_given("--p") && was_given("--p-overall") && !named("--p-overall").given.back().empty())
+    remark(
+        "--p and --p-overall both give a rate: the last counts, for a stranger's chance of passing any "
+        "group");
   if (draw_seed_) draw_seed_();
   return true;
 }

@@ -121,6 +121,10 @@ TEST_CASE("threads: with --every-line a line that has no key gets its answer at 
   CHECK(
       dir.ok(R"(printf '\r\na.b\r\n\r\n' | bloomtool query --every-line --subdomains --json)") ==
       "{\"key\":\"\",\"groups\":[]}\n{\"key\":\"a.b\",\"groups\":[\"all\"]}\n{\"key\":\"\",\"groups\":[]}\n");
+  CHECK(
+      dir.ok(
+          R"(echo 1 | bloomtool build -q - --key-type int64 -o ids; printf 'x\n1\n' | bloomtool query -f ids --every-line)") ==
+      "x\tno\t\n1\tmaybe\tall\n");
   CHECK(dir.run("echo | bloomtool query --every-line").status == 1);
   CHECK(dir.ok(R"(printf '\na\n\n' | bloomtool query)") == "a\tmaybe\tall\n");
   dir.ok(
@@ -133,7 +137,7 @@ TEST_CASE("query names the unknown group of a list, and a filter that is given a
   dir.ok("echo a | bloomtool build - --p 1e-9 -o other.bloom");
   CHECK_HAS(dir.fails("bloomtool query other.bloom a"), "give -f other.bloom");
   dir.ok("cp other.bloom filters.bloom; echo x > a");
-  CHECK_HAS(dir.warns("bloomtool query filters.bloom a"), "give -f filters.bloom");
+  CHECK_HAS(dir.warns("bloomtool query -q filters.bloom a"), "give -f filters.bloom");
   CHECK(dir.warns("bloomtool query a; bloomtool query -f other.bloom a filters.bloom").empty());
   CHECK_HAS(dir.fails("bloomtool query a --in all,zz"), "no group 'zz'");
   CHECK_HAS(dir.fails("bloomtool query a --in zz,all"), "no group 'zz'");

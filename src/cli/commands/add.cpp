@@ -2,6 +2,7 @@
 
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
+#include "cli/slips.h"
 #include "engine/change/add_job.h"
 
 namespace bloomtool {
@@ -22,6 +23,7 @@ class AddCommand : public Command {
 
   Exit run(const Context& context) override {
     const std::string& path = filter_.path;
+    refuse_key_as_input(input_.paths, "add");
     refuse_overwriting(files_behind(input_.paths), path);
     FilterUpdate file(path, context.runtime.notify);
     OpenedFilter filter = filter_.open(input_.paths);
@@ -30,10 +32,9 @@ class AddCommand : public Command {
       fail(Fault::request, "--checkpoint needs a filter that is a file");
     file.check();
     DataRequest request = input_.request_for(filter.set);
-    request.describes_inputs = true;
     request.is_live = add_.checkpoint.has_value();
     add_.lists_inputs = !request.fixed_group;
-    const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
+    const std::unique_ptr<KeySource> source = open_grouped_keys(context.runtime, std::move(request), "--to");
     context.console.start_progress();
     load_for_change(context.runtime, filter);
     const Addition added = add_to_file(context.runtime, *source, filter.set, file, add_);

@@ -3,6 +3,7 @@
 
 #include "cli/build_options.h"
 #include "cli/filter_summary.h"
+#include "cli/slips.h"
 #include "engine/build/build_job.h"
 
 namespace bloomtool {
@@ -23,6 +24,8 @@ class BuildCommand : public Command {
   std::string document() const override { return build_.output; }
 
   Exit run(const Context& context) override {
+    refuse_output_as_input(build_.input.paths);
+    if (build_.request.format == kNativeFormat) refuse_to_replace_table(build_.output);
     context.console.start_progress();
     const BuildReport built =
         run_build_job(context.runtime, {build_.input.request(), build_.request, count_files_, build_.output});

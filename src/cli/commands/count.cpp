@@ -55,7 +55,7 @@ class CountCommand : public Command {
 }  // namespace
 
 const CommandInfo kCountCommand{"count", "Count the rows of each group",
-                                "With --json it is the first step of a build in pieces: count each share, "
+                                "With --json it is the first step of a build in shares: count each share, "
                                 "build each share with --sizes-from all the counts, "
                                 "then merge.",
                                 "bloomtool count title.ratings.tsv.gz\n"

@@ -67,6 +67,7 @@ class ManCommand : public Command {
     page += text(
         ".SH ENVIRONMENT\n.TP\n.B BLOOMTOOL_SIMD\nportable, avx2, avx512 or neon: "
         "overrides the choice of kernels.\n"
+        ".TP\n.B BLOOMTOOL_ARROW\nThe program that reads Parquet and Arrow.\n"
         ".TP\n.B NO_COLOR\nTurns colour off.\n.TP\n.B TMPDIR\nWhere data spills.\n"
         ".TP\n.B SPARK_HOME\nWhere Spark is, if spark\\-submit is not on the PATH.\n"
         ".TP\n.B HADOOP_HOME\nWhere Hadoop is, if hadoop is not on the PATH.\n"

@@ -1,6 +1,7 @@
 #include "engine/lookup/match.h"
 
 #include "cli/input_options.h"
+#include "cli/slips.h"
 #include "engine/output/row_output.h"
 
 namespace bloomtool {
@@ -23,6 +24,7 @@ class MatchCommand : public Command {
 
   Exit run(const Context& context) override {
     if (input_.paths.empty()) input_.paths = {"-"};
+    refuse_key_as_input(input_.paths, "match");
     refuse_overwriting(files_behind(input_.paths), output_);
     refuse_overwriting(files_behind({asking_.filter.path}), output_);
     OpenedFilter filter = asking_.open(context.runtime, input_.paths, true);

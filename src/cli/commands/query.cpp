@@ -6,8 +6,8 @@
 
 #include "base/utf8.h"
 #include "cli/input_options.h"
+#include "cli/slips.h"
 #include "engine/lookup/key_lookup.h"
-#include "format/native.h"
 #include "input/dialect/dialect.h"
 #include "input/formats.h"
 #include "input/table/key_doubts.h"
@@ -29,7 +29,9 @@ class QueryCommand : public Command {
 
   Exit run(const Context& context) override {
     if (keys_.empty() || keys_ == std::vector<std::string>{"-"}) input_.paths = {"-"};
-    if (!context.options.was_given("--filter")) note_filter_as_key(context.console);
+    if (keys_.size() == 1 && is_named_as_a_table(keys_[0]) && is_regular_file(keys_[0]))
+      context.console.note(
+          {"{0} is taken for a key; to ask about its lines, give < {0}", printable(keys_[0])});
     OpenedFilter filter = asking_.open(context.runtime, input_.paths, false);
     const QueryOptions options = options_for(context, filter.set);
     DataRequest request = input_.request_for(filter.set);
@@ -43,15 +45,6 @@ class QueryCommand : public Command {
   }
 
  private:
-  void note_filter_as_key(Console& console) const {
-    if (keys_.empty()) return;
-    for (const std::string& key : {keys_.front(), keys_.back()}) {
-      if (!is_native_file(key)) continue;
-      return console.note(
-          {"{0} is taken for a key; to ask the filter of that name, give -f {0}", printable(key)});
-    }
-  }
-
   // The arguments, or else the lines of standard input.
   std::unique_ptr<KeySource> open_source(DataRequest request, Runtime& runtime) const {
     if (input_.paths.empty()) {
@@ -71,6 +64,7 @@ class QueryCommand : public Command {
     request.choices.lines = request.is_live = true;
     request.needs_groups = request.could_skip_rows = false;
     request.wants_every_line = request.keeps_blank_lines = every_line_;
+    request.inputs[0].options.skip_bad_rows = every_line_;
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;
     return open_keys(runtime, std::move(request));

@@ -1,5 +1,6 @@
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
+#include "cli/slips.h"
 #include "engine/change/removal.h"
 #include "format/filter_update.h"
 
@@ -20,14 +21,14 @@ class RemoveCommand : public Command {
 
   Exit run(const Context& context) override {
     Runtime& runtime = context.runtime;
+    refuse_key_as_input(input_.paths, "remove");
     refuse_overwriting(files_behind(input_.paths), filter_.path);
     FilterUpdate file(filter_.path, runtime.notify);
     OpenedFilter filter = filter_.open(input_.paths);
     require_removable(filter.set, filter.name);
     file.check();
-    DataRequest request = input_.request_for(filter.set);
-    request.describes_inputs = true;
-    const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(request));
+    const std::unique_ptr<KeySource> source =
+        open_grouped_keys(runtime, input_.request_for(filter.set), "--from");
     context.console.start_progress();
     load_for_change(runtime, filter);
     const Removal removal = remove_keys(runtime, *source, filter.set, force_);

@@ -230,10 +230,11 @@ const CommandInfo kHashesCommand{
     "study hashes", "Compare the hash families",
     "It measures uniformity, independence, false positives and speed, on random and on patterned keys.",
     "bloomtool study hashes --plot hashes.svg", make_command<HashesCommand>};
-const CommandInfo kStructuresCommand{
-    "study structures", "Compare sets and filters of the same size",
-    "They are the exact set, a fingerprint set, a bit array, a Bloom filter and the other layouts.",
-    "bloomtool study structures --input words.txt --filter-size 1MiB", make_command<StructuresCommand>};
+const CommandInfo kStructuresCommand{"study structures", "Compare sets and filters of the same size",
+                                     "They are the exact set, a fingerprint set, a bit array, a Bloom "
+                                     "filter, and the layouts blocked, fuse, map and scalable.",
+                                     "bloomtool study structures --input words.txt --filter-size 1MiB",
+                                     make_command<StructuresCommand>};
 const CommandInfo kFingerprintCommand{
     "study fingerprint", "Find the fewest fingerprint bits with no collision",
     "A fingerprint is the low bits of a key's hash.",

@@ -32,6 +32,7 @@ BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildR
   runtime.progress.begin("writing", 1);
   save(built.set);
   if (!request.plan) note_repeats(built.set, built.stats, runtime.notify);
+  if (!request.plan) note_missed_size(built.set, request.sizing, runtime.notify);
   note_open_groups(built.set, request.sizing, runtime.notify);
   note_unstored_rules(built.set, built.rows, runtime.notify);
   return built;

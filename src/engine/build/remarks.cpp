@@ -71,6 +71,23 @@ void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, c
   }
 }
 
+void note_missed_size(const FilterSet& set, const SizingRequest& sizing, const Notify& notify) {
+  double asked = 8 * static_cast<double>(sizing.total_bytes.value_or(0));
+  for (const Group& group : set.bits.groups) {
+    asked += static_cast<double>(sizing.bits.value_or(0)) +
+             sizing.bits_per_key.value_or(0) *
+                 static_cast<double>(group.capacity.value_or(group.keys.value_or(0)));
+  }
+  // Whole words and blocks excuse a little.
+  const auto asked_bytes = static_cast<std::uint64_t>(asked / 8);
+  const std::uint64_t bytes = set.bits.data_bytes();
+  if (asked > 0 && set.provenance.is_native() &&
+      bytes > asked_bytes + asked_bytes / 10 + 128 * set.bits.groups.size()) {
+    notify({"the filter takes {}, where {} was asked for: the {} layout is no smaller for these keys",
+            human_bytes(bytes), human_bytes(asked_bytes), set.bits.layout->name()});
+  }
+}
+
 void note_unknown_capacity(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify) {
   double worst = 0;
   for (std::size_t i = 0; i < stats.size(); ++i) {

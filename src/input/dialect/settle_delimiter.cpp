@@ -112,7 +112,7 @@ class DelimiterChoice : public Readings {
     const bool is_table = !guess || guess->sniffed.columns > 1;
     if (is_table && !filter_holds_all_of(lines)) {
       lines.sniffed.doubts.push_back(
-          {"it looks like a table, but the keys so far are whole lines, and so are these; {} chooses a "
+          {"it looks like a table, but its whole lines are taken, as the keys so far were; {} chooses a "
            "column",
            setting::kKey});
     }

@@ -79,16 +79,16 @@ std::size_t locate_stored(Table& table, const Column& column, const RowRules& ru
   if (fits && (column.name.empty() || is_same_kind || is_as_before ||
                (table.options.header == HeaderRow::absent && !table.is_projected)))
     return index;
-  fail(Fault::input,
-       {"{} has no column {}, which the filter's rules name", table.format.name,
-        column.name.empty() ? std::to_string(column.number) : excerpt(column.name)},
-       !table.other_reading.empty()
-           ? table.other_reading
-           : Message("choose one with {}{}. {}", chooser,
-                     table.is_projected
-                         ? ""
-                         : Message(", or give {} to take the same column number", setting::kNoHeader),
-                     table.column_list()));
+  throw MissingColumn(
+      {"{} has no column {}, which the filter's rules name", table.format.name,
+       column.name.empty() ? std::to_string(column.number) : excerpt(column.name)},
+      !table.other_reading.empty()
+          ? table.other_reading
+          : Message("choose one with {}{}. {}", chooser,
+                    table.is_projected || table.options.header == HeaderRow::absent
+                        ? ""
+                        : Message(", or give {} to take the same column number", setting::kNoHeader),
+                    table.column_list()));
 }
 
 const std::string& first_filled(const std::string& given, const std::string& deferred) {
@@ -253,7 +253,8 @@ void locate_columns(Table& table, const RowRules& rules, const Precedent& preced
     table.group_column = given.empty() ? locate_stored(table, rules.group, rules, precedent, setting::kGroup)
                                        : table.column(given, setting::kGroup);
   } else {
-    fail(Fault::input, {"{} is read as lines, and the filter needs a group for each key", table.format.name});
+    throw MissingColumn(
+        Message("{} is read as lines, and the filter needs a group for each key", table.format.name));
   }
 }
 

@@ -10,6 +10,13 @@
 
 namespace bloomtool {
 
+// An input lacks a column that a filter's rules name.
+class MissingColumn : public Error {
+ public:
+  explicit MissingColumn(Message cause, Message remedy = {})
+      : Error(Fault::input, std::move(cause), std::move(remedy)) {}
+};
+
 // The names by which a header may be known, and what else follows from the columns that will be needed.
 Expectation expect_columns(const ReadOptions& given, const RuleChoices& choices, const RowRules& rules,
                            bool needs_groups, std::span<const Partition> partitions = {});
