@@ -46,7 +46,7 @@ void SourceRows::append_with_groups(std::size_t /*row*/, std::span<const std::st
   fail(Fault::unsupported, "these rows have no place for their groups");
 }
 
-std::unique_ptr<KeySource> KeySource::reopen(Runtime& /*runtime*/) const {
+std::unique_ptr<KeySource> KeySource::reopen(Runtime& /*runtime*/, bool /*is_repeat*/) const {
   fail(Fault::unsupported, "these keys cannot be read again");
 }
 

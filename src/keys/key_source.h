@@ -97,8 +97,10 @@ class KeySource {
   // For a builder that could count the keys in one scan and place them in another, and so keep no digests:
   // whether that is possible, and likely to be quicker. It may be asked only before the scan.
   virtual bool is_worth_reading_twice() const { return false; }
-  // The same inputs, as they are now. It says nothing of them. REQUIRES: it was worth reading twice.
-  virtual std::unique_ptr<KeySource> reopen(Runtime& runtime) const;
+  // The same inputs, as they are now. A repeat says nothing of them. REQUIRES: it was worth reading twice.
+  virtual std::unique_ptr<KeySource> reopen(Runtime& runtime, bool is_repeat) const;
+  // From now on records() are those of a reopened source, whose scan made the filter.
+  virtual void take_records_of(const KeySource& /*reopened*/) {}
 
   // Gives every key to a sink, on the pool's threads. It may be called once. Of several errors it throws the
   // one that comes first in the input, whatever the number of threads, and commits nothing that follows it.

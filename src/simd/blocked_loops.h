@@ -5,8 +5,7 @@
 //   locate(probes, digests, patterns, firsts)  the pattern and the line's first word, for eight digests
 //   set<Narrow>(line, pattern)                 sets one digest's bits
 //   test<Narrow>(words, patterns, firsts)      gives a bit for each of eight whose bits are all set
-//   write(mask, offset, out)                   appends offset plus the number of each one, and returns the
-//   end
+//   write(mask, offset, out)                   as write_positions()
 
 #include <algorithm>
 #include <numeric>

@@ -149,10 +149,12 @@ TEST_CASE("memory: build and fpr-report stay within the bound") {
 TEST_CASE("memory: a plain file of short rows is read twice, and gives what a stream does") {
   const Workdir dir;
   dir.ok(
-      R"(bloomtool generate --rows 2.6M -o r.tsv; mkdir parts; head -1 r.tsv > parts/0.tsv; echo x > parts/.x
+      R"(bloomtool generate --rows 2.6M -o r.tsv; mkdir parts; echo x > parts/.x
             sed 1d r.tsv | split -n r/2 --additional-suffix .tsv - parts/; printf 'lone\t\\N\t1\n' >> parts/ab.tsv)");
+  // Not as parsed JSON, since a child's peak memory starts at this process's.
   const auto sums = [&](const std::string& filter) {
-    return dir.json("bloomtool info -f " + filter)["groups"];
+    return dir.ok("bloomtool info --json -f " + filter +
+                  " > info; grep '\"digest\"' info > groups; md5sum < groups");
   };
   for (const std::string options :
        {"", " --layout blocked --threads 5", " --no-group --capacity 3M", " --no-group --capacity 1M",
@@ -168,7 +170,7 @@ TEST_CASE("memory: a plain file of short rows is read twice, and gives what a st
   // The last of these cannot be read again.
   const Outcome mixed = dir.run("bloomtool build parts/aa.tsv <(cat parts/ab.tsv) --key 1 -o once");
   CHECK(sums("twice") == sums("once"));
-  CHECK(folder.peak_bytes < mixed.peak_bytes);
+  CHECK(folder.peak_bytes + (8 << 20) < mixed.peak_bytes);
   CHECK(folder.err.find("passed over") == folder.err.rfind("passed over"));
   CHECK(dir.ok("bloomtool match r.tsv -f twice --key 1 --count") == "2600000\n");
 }

@@ -137,3 +137,14 @@ TEST_CASE("threads: a long row in one pipe does not hold up another that has the
                          timeout 60 bloomtool build a b --threads 4)"),
             "read 40,002 rows");
 }
+
+TEST_CASE("memory: neither decoding ahead nor a second pass takes address space that a build needs") {
+  const Workdir dir;
+  dir.ok(
+      "seq 3000000 > keys; head -c 6000000 keys | split -b 200000 --filter 'zstd -q -1 --long=27' > frames");
+  for (const std::string limit : {"500000", "2400000"})
+    dir.ok("ulimit -v " + limit + "; bloomtool build frames --threads 16");
+  // 100 MiB of bits.
+  dir.ok("ulimit -v 200000; bloomtool build keys --filter-size 100MiB -k 2 --threads 2");
+  CHECK(dir.ok("bloomtool match keys --count") == "3000000\n");
+}

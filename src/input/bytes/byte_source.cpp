@@ -1,5 +1,7 @@
 #include "input/bytes/byte_source.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 
 #include "base/bits.h"
@@ -148,6 +150,8 @@ std::size_t ByteSource::read_members(std::span<char> out) {
   if (damage_) std::rethrow_exception(damage_);
   try {
     const std::size_t count = members_->read_some(file_, out);
+    // As reading would have, for a shell that shares the descriptor.
+    if (count == 0) lseek(file_.descriptor(), 0, SEEK_END);
     file_position_ = std::max(file_position_, members_->position());
     return count;
   } catch (const Error&) {

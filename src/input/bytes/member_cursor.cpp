@@ -2,12 +2,23 @@
 
 #include <algorithm>
 
+#include "base/bits.h"
 #include "base/error.h"
 
 namespace bloomtool {
 
+MemberCursor::MemberCursor(const Members& format, std::uint64_t start, Role role)
+    : format_(format), role_(role), input_(role == Role::reader ? 256 * kKiB : 64 * kKiB), read_to_(start) {
+  make_decoder();
+}
+
+void MemberCursor::make_decoder() {
+  decoder_ = format_.make();
+  if (role_ == Role::helper) decoder_->limit_window(kHelpersWindowShift);
+}
+
 void MemberCursor::move_to(std::uint64_t place) {
-  if (is_spoilt_ || is_in_member()) decoder_ = format_.make();
+  if (is_spoilt_ || is_in_member()) make_decoder();
   is_spoilt_ = may_have_output_ = false;
   if (place >= position() && place <= read_to_) return undecoded_.remove_prefix(place - position());
   undecoded_ = {};

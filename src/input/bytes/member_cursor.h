@@ -13,8 +13,11 @@ namespace bloomtool {
 // Decodes a regular file's members from any place in it.
 class MemberCursor {
  public:
-  MemberCursor(const Members& format, std::uint64_t start, std::size_t read_bytes)
-      : format_(format), decoder_(format.make()), input_(read_bytes), read_to_(start) {}
+  // A helper reads less at a time, and takes no member that needs a large window.
+  enum class Role : std::uint8_t { reader, helper };
+  static constexpr unsigned kHelpersWindowShift = 23;
+
+  MemberCursor(const Members& format, std::uint64_t start, Role role);
 
   std::uint64_t position() const { return read_to_ - undecoded_.size(); }
   bool is_in_member() const { return decoder_->is_in_member(); }
@@ -30,9 +33,11 @@ class MemberCursor {
   Stop decode(const File& file, std::span<char>& out);
 
  private:
+  void make_decoder();
   bool refill(const File& file);
 
   Members format_;
+  Role role_;
   std::unique_ptr<MemberDecoder> decoder_;
   RawVector<char> input_;
   std::string_view undecoded_;

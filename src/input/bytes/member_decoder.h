@@ -31,6 +31,8 @@ class MemberDecoder : public Decoder {
     return !in_member_;
   }
 
+  // From now on it throws for a member that needs a larger window.
+  virtual void limit_window(unsigned /*shift*/) {}
   bool is_in_member() const { return in_member_; }
 
   void finish() override {

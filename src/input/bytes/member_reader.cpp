@@ -3,16 +3,23 @@
 #include <algorithm>
 #include <exception>
 
+#include "base/platform.h"
+
 namespace bloomtool {
 namespace {
 
 constexpr std::size_t kMostTextAhead = 32 * kMiB;
 constexpr std::size_t kLeastRoom = kMiB;  // for a range's text, at the usual ratios
+// The helpers' windows are reserved whole, though little of them may be touched.
+constexpr std::uint64_t kLeastAddressSpace = 2048 * kMiB;
 
 }  // namespace
 
 MemberReader::MemberReader(const Members& format, std::uint64_t start, std::uint64_t size)
-    : format_(format), size_(size), cursor_(format, start, 256 * kKiB) {}
+    : format_(format),
+      size_(size),
+      wants_help_(spare_address_space().value_or(kLeastAddressSpace) >= kLeastAddressSpace),
+      cursor_(format, start, MemberCursor::Role::reader) {}
 
 std::size_t MemberReader::read_some(const File& file, std::span<char> out) {
   for (std::span<char> room = out;;) {
@@ -73,12 +80,13 @@ void MemberReader::take_next_run(const File& file) {
 bool MemberReader::decode_ahead(const File& file) {
   std::unique_lock lock(mutex_);
   const std::size_t room = kLeastRoom + expected_text_;
-  // Each also has a decoder's window.
+  // Each also touches some of its decoder's window.
   const std::size_t most_runs = kMostTextAhead / (room + std::min(expected_text_, 4 * kMiB));
   const std::uint64_t range = next_range_;
-  if (expected_text_ == 0 || runs_.size() >= most_runs || range * kRangeBytes >= size_) return false;
+  if (!wants_help_ || expected_text_ == 0 || runs_.size() >= most_runs || range * kRangeBytes >= size_)
+    return false;
   spare_.resize(std::min(spare_.size(), most_runs - runs_.size()));
-  if (spare_.empty()) spare_.push_back(std::make_unique<Run>(Run{{format_, 0, kRangeBytes / 2}}));
+  if (spare_.empty()) spare_.push_back(std::make_unique<Run>(Run{{format_, 0, MemberCursor::Role::helper}}));
   runs_.emplace(range, nullptr);
   std::unique_ptr<Run> run = std::move(spare_.back());
   spare_.pop_back();

@@ -46,6 +46,7 @@ class MemberReader {
 
   Members format_;
   std::uint64_t size_;
+  bool wants_help_;
   MemberCursor cursor_;
   std::uint64_t member_text_ = 0;  // of the cursor's member so far
   std::unique_ptr<Run> current_;

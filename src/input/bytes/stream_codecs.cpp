@@ -80,6 +80,10 @@ class ZstdDecoder : public MemberDecoder {
     ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, 31);
   }
 
+  void limit_window(unsigned shift) override {
+    ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, static_cast<int>(shift));
+  }
+
  private:
   bool decode_member(std::string_view& in, std::span<char>& out) override {
     ZSTD_inBuffer from{in.data(), in.size(), 0};

@@ -249,10 +249,10 @@ bool TableSource::is_worth_reading_twice() const {
          data_.files().are_alike();
 }
 
-std::unique_ptr<KeySource> TableSource::reopen(Runtime& runtime) const {
-  if (!given_) return KeySource::reopen(runtime);
+std::unique_ptr<KeySource> TableSource::reopen(Runtime& runtime, bool is_repeat) const {
+  if (!given_) return KeySource::reopen(runtime, is_repeat);
   DataRequest request = *given_;
-  request.is_repeat = true;
+  request.is_repeat = is_repeat;
   return std::make_unique<TableSource>(runtime, std::move(request), open_table_);
 }
 

@@ -25,8 +25,11 @@ class TableSource : public KeySource {
   bool has_rows() const override { return data_.first_table() != nullptr; }
   Preamble preamble() const override;
   bool is_worth_reading_twice() const override;
-  std::unique_ptr<KeySource> reopen(Runtime& runtime) const override;
-  std::vector<InputSpec> records() const override { return data_.records(); }
+  std::unique_ptr<KeySource> reopen(Runtime& runtime, bool is_repeat) const override;
+  void take_records_of(const KeySource& reopened) override { later_records_ = reopened.records(); }
+  std::vector<InputSpec> records() const override {
+    return later_records_ ? *later_records_ : data_.records();
+  }
 
   const DataSet& data() const { return data_; }
   DataSet& data() { return data_; }
@@ -41,6 +44,7 @@ class TableSource : public KeySource {
   DataSet data_;
   std::size_t block_bytes_ = 256 * kKiB;
   KeyDoubts doubts_;
+  std::optional<std::vector<InputSpec>> later_records_;
 };
 
 }  // namespace bloomtool

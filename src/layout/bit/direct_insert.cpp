@@ -6,8 +6,10 @@
 #include <numeric>
 
 #include "base/pages.h"
+#include "base/platform.h"
 #include "keys/digest_sink.h"
 #include "layout/bit/sharded_bitset.h"
+#include "runtime/page_arena.h"
 #include "simd/one_digest.h"
 
 namespace bloomtool {
@@ -30,8 +32,11 @@ struct Stretches {
       group_of.insert(group_of.end(), ((group.data.size() - 1) >> shift) + 1,
                       static_cast<std::uint32_t>(groups.size() - 1));
     }
+    // The filter's own pages are still untouched, and so count as available.
+    const std::uint64_t budget = std::min(PageArena::affordable(runtime.max_memory),
+                                          (std::max(available_memory(), bytes) - bytes) / 2);
     // Half the filter is four digests for each cache line, so a line is fetched once for dozens of probes.
-    const std::uint64_t all_threads = std::min(runtime.max_memory, std::max<std::uint64_t>(bytes, 32 * kMiB));
+    const std::uint64_t all_threads = std::min(budget, std::max<std::uint64_t>(bytes, 32 * kMiB));
     const std::uint64_t own =
         std::max<std::uint64_t>(std::min(bytes / 2, all_threads / runtime.pool.size()), 256 * kKiB);
     // An odd number of lines, or the stretches would fight over the same cache sets.

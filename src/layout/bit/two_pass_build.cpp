@@ -7,8 +7,8 @@
 namespace bloomtool {
 namespace {
 
-std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source) {
-  std::unique_ptr<KeySource> again = source.reopen(runtime);
+std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source, bool is_repeat) {
+  std::unique_ptr<KeySource> again = source.reopen(runtime, is_repeat);
   if (const auto difference = rules_difference(source.rules(), again->rules())) {
     fail(Fault::input, {"the input changed while it was being read, and now differs in {}", *difference},
          "run the command again");
@@ -30,11 +30,16 @@ RowCounts build_in_two_passes(Runtime& runtime, KeySource& source, const BitLayo
                               const BuildTerms& terms, FilterBits& filter,
                               const std::function<RowCounts(KeySource&)>& from_store) {
   // Opened at once, so that it sees the same bytes of a file that grows, or is replaced.
-  const std::unique_ptr<KeySource> second = reopen_alike(runtime, source);
+  const std::unique_ptr<KeySource> second = reopen_alike(runtime, source, true);
+  const auto build_from = [&](KeySource& reopened) {
+    RowCounts rows = from_store(reopened);
+    source.take_records_of(reopened);
+    return rows;
+  };
   Census counted = count_rows(runtime, source, planned_names(terms));
   if (needs_store(counted, terms)) {
     counted = {};
-    return from_store(*second);
+    return build_from(*second);
   }
   const FilterBits blank = filter;
   start_groups(std::move(counted), terms, filter);
@@ -46,9 +51,10 @@ RowCounts build_in_two_passes(Runtime& runtime, KeySource& source, const BitLayo
   if (!std::ranges::equal(filter.groups, placed.contents, {}, rows_of, &Content::rows)) {
     runtime.notify("the input changed while it was being read, and is read once more");
     filter = blank;
-    return from_store(*reopen_alike(runtime, source));
+    return build_from(*reopen_alike(runtime, source, false));
   }
   for (std::size_t id = 0; id < filter.groups.size(); ++id) filter.groups[id].content = placed.contents[id];
+  source.take_records_of(*second);
   return std::move(placed.rows);
 }
 
