@@ -79,7 +79,15 @@ def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
 
 
 def building(rounds: int) -> list[Comparison]:
-    prepare("ratings.tsv.gz", "ratings.tsv.bgz", "ratings.tsv.zst", "frames.tsv.zst", "ratings.csv", "quoted.csv", "keys.txt")
+    prepare(
+        "ratings.tsv.gz",
+        "ratings.tsv.bgz",
+        "ratings.tsv.zst",
+        "frames.tsv.zst",
+        "ratings.csv",
+        "quoted.csv",
+        "keys.txt",
+    )
     plain = f"{BUILD} ratings.tsv"
     variants = {
         "plain: TSV, `classic`": plain,
