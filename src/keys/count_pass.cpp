@@ -47,8 +47,11 @@ class RowCountSink : public KeySink {
     const std::size_t bound = bound_of(batch.groups);
     if (counts_.size() <= bound) counts_.resize(bound + 1);
     Counts* const counts = counts_.data();
+    if (bound == 0) {
+      counts[0][0] += batch.groups.size();
+      return;
+    }
     std::size_t i = 0;
-    if (bound == 0) counts[0][0] += i = batch.groups.size();
     for (; i + 2 <= batch.groups.size(); i += 2) {
       const std::uint32_t next = batch.groups[i + 1];
       ++counts[batch.groups[i]][0];

@@ -10,8 +10,8 @@
 namespace bloomtool {
 
 // GCC drops a function or a loop that does nothing but prefetch, unless it holds something volatile.
-BLOOMTOOL_INLINE void prefetch(const std::uint64_t* word) {
-  __builtin_prefetch(word);
+BLOOMTOOL_INLINE void prefetch(const void* place) {
+  __builtin_prefetch(place);
   asm volatile("");
 }
 

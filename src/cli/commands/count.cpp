@@ -27,7 +27,7 @@ class CountCommand : public Command {
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     OutputFile output(output_.empty() ? "-" : output_);
     console.start_progress();
-    const Census census = count_pass(context.runtime, *source, *make_scheme({}), nullptr);
+    const Census census = count_rows(context.runtime, *source);
     console.stop_progress();
     describe_rows(census.rows, context.runtime.notify);
     if (context.json || !output_.empty()) {

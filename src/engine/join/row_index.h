@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/join/join_row.h"
+#include "simd/one_digest.h"
 
 namespace bloomtool {
 
@@ -15,17 +16,11 @@ class RowIndex {
   // Throws for a repeated key if the plan wants them unique.
   RowIndex(std::span<JoinRow* const> rows, const JoinPlan& plan);
 
-  void prefetch_slot(std::uint64_t digest) const { fetch_early(&slots_[digest & (slots_.size() - 1)]); }
-  void prefetch_row(std::uint64_t digest) const { fetch_early(slots_[digest & (slots_.size() - 1)]); }
+  void prefetch_slot(std::uint64_t digest) const { prefetch(&slots_[digest & (slots_.size() - 1)]); }
+  void prefetch_row(std::uint64_t digest) const { prefetch(slots_[digest & (slots_.size() - 1)]); }
   JoinRow* find(std::uint64_t digest, std::string_view key) const { return slots_[slot_of(digest, key)]; }
 
  private:
-  // Without something volatile, GCC drops a loop that only prefetches.
-  static void fetch_early(const void* place) {
-    __builtin_prefetch(place);
-    asm volatile("");
-  }
-
   std::size_t slot_of(std::uint64_t digest, std::string_view key) const {
     for (std::size_t at = digest;; ++at) {
       at &= slots_.size() - 1;
