@@ -173,12 +173,23 @@ void OutputFile::require_space(std::uint64_t bytes) const {
 
 void OutputFile::write(std::string_view bytes) {
   file_.write(bytes);
+  if (temporary_) start_disk_behind(written_, bytes.size());
   written_ += bytes.size();
-  if (temporary_ && written_ - flushed_ >= 2 * kMiB) {
-    // The disk starts now, which leaves little for the sync in commit() to wait for.
-    start_writing_to_disk(file_.descriptor(), flushed_, written_ - flushed_);
-    flushed_ = written_;
-  }
+}
+
+// For the windows that this write completes. That leaves little for the sync in commit() to wait for.
+void OutputFile::start_disk_behind(std::uint64_t offset, std::uint64_t size) const {
+  constexpr std::uint64_t kWindow = 2 * kMiB;
+  const std::uint64_t start = offset / kWindow * kWindow;
+  const std::uint64_t end = (offset + size) / kWindow * kWindow;
+  if (end > start) start_writing_to_disk(file_.descriptor(), start, end - start);
+}
+
+void OutputFile::expect(std::uint64_t size) const { reserve_disk(file_.descriptor(), size); }
+
+void OutputFile::write_at(std::string_view bytes, std::uint64_t offset) const {
+  file_.write_at(bytes, offset);
+  start_disk_behind(offset, bytes.size());
 }
 
 void OutputFile::commit() {

@@ -30,6 +30,10 @@ class OutputFile {
   void refuse_terminal(std::string_view what) const;
   void require_space(std::uint64_t bytes) const;
   void write(std::string_view bytes);
+  // In place of write(), for a file whose size is known: any thread may then write any part. REQUIRES: it is
+  // deferred.
+  void expect(std::uint64_t size) const;
+  void write_at(std::string_view bytes, std::uint64_t offset) const;
   // Whether nothing shows before commit().
   bool is_deferred() const { return temporary_.has_value(); }
   const File& file() const { return file_; }
@@ -40,12 +44,13 @@ class OutputFile {
   bool commit_if_absent();
 
  private:
+  void start_disk_behind(std::uint64_t offset, std::uint64_t size) const;
+
   std::string target_;
   std::optional<TemporaryPath> temporary_;
   File file_;
   bool is_standard_output_ = false;
   std::uint64_t written_ = 0;
-  std::uint64_t flushed_ = 0;
 };
 
 // Throws if the output, which `naming` named, is the same file as one of the inputs.

@@ -4,6 +4,7 @@
 
 #include "base/pages.h"
 #include "base/platform.h"
+#include "format/body_writer.h"
 #include "hash/functions.h"
 
 namespace bloomtool {
@@ -34,52 +35,30 @@ struct Header {
 };
 static_assert(sizeof(Header) == kHeaderBytes);
 
-// Checksums the body piece by piece, and passes it on in large writes.
-class BodyWriter {
- public:
-  explicit BodyWriter(const ByteSink& sink) : sink_(sink) { pending_.reserve(kPieceBytes); }
+Header header_for(const FilterSet& set, std::uint32_t least_version) {
+  Header header;
+  header.version = std::max(least_version, oldest_version_for(set));
+  header.metadata_bytes =
+      bytes_written_by([&](const ByteSink& to) { write_metadata(set, header.version, to); });
+  header.data_bytes = round_up(set.bits.table.data.size(), kCacheLine);
+  for (const Group& group : set.bits.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
+  header.file_bytes = header.true_file_bytes();
+  header.checksum = header.true_checksum();
+  return header;
+}
 
-  void write_padded(std::string_view bytes) {
-    write(bytes);
-    pad();
-  }
-  void pad() { write(std::string(round_up(pending_.size(), kCacheLine) - pending_.size(), '\0')); }
-
-  std::string finish() {
-    emit(pending_);
-    return table_.bytes();
-  }
-
-  void write(std::string_view bytes) {
-    while (!bytes.empty()) {
-      std::size_t taken = std::min(bytes.size() / kPieceBytes, std::size_t{16}) * kPieceBytes;
-      if (pending_.empty() && taken > 0) {
-        emit(bytes.substr(0, taken));
-      } else {
-        taken = std::min(bytes.size(), kPieceBytes - pending_.size());
-        pending_ += bytes.substr(0, taken);
-      }
-      if (pending_.size() == kPieceBytes) {
-        emit(pending_);
-        pending_.clear();
-      }
-      bytes.remove_prefix(taken);
-    }
-  }
-
- private:
-  void emit(std::string_view pieces) {
-    for (std::size_t at = 0; at < pieces.size(); at += kPieceBytes) {
-      table_.put(xxh3_64(pieces.substr(at, kPieceBytes)));
-    }
-    sink_(pieces);
-  }
-
-  const ByteSink& sink_;
-  // Less than a piece, between calls.
-  std::string pending_;
-  ByteWriter table_;
-};
+void write_under(const Header& header, const FilterSet& set, const PlacedSink& sink, ThreadPool* pool) {
+  sink(header.bytes(), 0);
+  BodyWriter body(sink, kHeaderBytes, pool);
+  write_metadata(set, header.version, [&](std::string_view bytes) { body.copy(bytes); });
+  body.pad();
+  body.write_padded(as_chars(set.bits.table.data));
+  for (const Group& group : set.bits.groups) body.write_padded(as_chars(group.data));
+  const std::string table = body.finish();
+  ByteWriter trailer;
+  trailer.put(xxh3_64(table, header.checksum));
+  sink(table + trailer.bytes(), kHeaderBytes + header.body_bytes());
+}
 
 Header read_header(std::span<const std::uint8_t> file) {
   if (file.size() < kHeaderBytes) fail(Fault::bad_filter, "it is cut short (truncated) within its header");
@@ -169,24 +148,14 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
 }
 
 void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version) {
-  Header header;
-  header.version = std::max(least_version, oldest_version_for(set));
-  header.metadata_bytes =
-      bytes_written_by([&](const ByteSink& to) { write_metadata(set, header.version, to); });
-  header.data_bytes = round_up(set.bits.table.data.size(), kCacheLine);
-  for (const Group& group : set.bits.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
-  header.file_bytes = header.true_file_bytes();
-  header.checksum = header.true_checksum();
-  sink(header.bytes());
-  BodyWriter body(sink);
-  write_metadata(set, header.version, [&](std::string_view bytes) { body.write(bytes); });
-  body.pad();
-  body.write_padded(as_chars(set.bits.table.data));
-  for (const Group& group : set.bits.groups) body.write_padded(as_chars(group.data));
-  const std::string table = body.finish();
-  ByteWriter trailer;
-  trailer.put(xxh3_64(table, header.checksum));
-  sink(table + trailer.bytes());
+  const PlacedSink in_order = [&](std::string_view bytes, std::uint64_t /*offset*/) { sink(bytes); };
+  write_under(header_for(set, least_version), set, in_order, nullptr);
+}
+
+void write_native(const FilterSet& set, const OutputFile& file, ThreadPool& pool) {
+  const Header header = header_for(set, 1);
+  file.expect(header.file_bytes);
+  write_under(header, set, std::bind_front(&OutputFile::write_at, &file), &pool);
 }
 
 std::uint64_t group_digest(const FilterBits& bits, const Group& group) {

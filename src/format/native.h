@@ -8,10 +8,12 @@
 #include <string>
 #include <vector>
 
+#include "base/output.h"
 #include "filter/filter_set.h"
 #include "format/bytes.h"
 #include "format/metadata.h"
 #include "format/pieces.h"
+#include "runtime/thread_pool.h"
 
 namespace bloomtool {
 
@@ -32,6 +34,8 @@ bool check_native_start(std::string_view start);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
 // In the oldest version, from `least_version` up, that can hold it.
 void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version = 1);
+// The same bytes, checksummed and written side by side. REQUIRES: the file is deferred.
+void write_native(const FilterSet& set, const OutputFile& file, ThreadPool& pool);
 
 // A checksum of a group's bits alone.
 std::uint64_t group_digest(const FilterBits& bits, const Group& group);

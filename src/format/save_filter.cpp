@@ -88,11 +88,14 @@ void FilterOutput::check(const FilterSet& set) const {
   if (file_) file_->require_space(bytes);
 }
 
-void FilterOutput::save(const FilterSet& set) {
+void FilterOutput::save(const FilterSet& set, ThreadPool* pool) {
   // Only some builds know their size early enough to have been checked already.
   check(set);
   const ForeignFormat* format = foreign_format(set.provenance.format);
-  if (file_) {
+  if (file_ && file_->is_deferred() && format == nullptr && pool != nullptr) {
+    write_native(set, *file_, *pool);
+    file_->commit();
+  } else if (file_) {
     try {
       write_filter(set, [&](std::string_view bytes) { file_->write(bytes); });
     } catch (const ClosedPipe&) {

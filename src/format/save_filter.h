@@ -6,6 +6,7 @@
 #include "base/output.h"
 #include "filter/filter_set.h"
 #include "format/bytes.h"
+#include "runtime/thread_pool.h"
 
 namespace bloomtool {
 
@@ -26,7 +27,8 @@ class FilterOutput {
   void check(const FilterSet& set) const;
   // As OutputFile's. There is none for a folder, or for what is written directly.
   File lock() const { return file_ && file_->is_deferred() ? file_->lock() : File(); }
-  void save(const FilterSet& set);
+  // With a pool, which must be idle, a large file is written sooner.
+  void save(const FilterSet& set, ThreadPool* pool = nullptr);
 
  private:
   std::optional<OutputFile> file_;

@@ -1,9 +1,14 @@
 #include "format/native.h"
 
+#include <unistd.h>
+
+#include <filesystem>
+
 #include "engine/build/build.h"
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "hash/functions.h"
+#include "layout/bit/classic.h"
 #include "layout/layouts.h"
 #include "support/catch.h"
 #include "support/scanned_rows.h"
@@ -56,5 +61,35 @@ TEST_CASE("a header that claims absurd sizes or a later version is refused thoug
     store(forged.data() + offset, offset == 8 ? std::uint64_t{65536} << 32 | 2 : std::uint64_t{1} << 62);
     store(forged.data() + 56, xxh3_64(std::string_view(forged).substr(0, 56)));
     CHECK_FALSE(opens_whole(forged));
+  }
+}
+
+TEST_CASE("threads: a file that is written side by side has the bytes of one written in order") {
+  const std::string path = std::filesystem::temp_directory_path() / text("bloomtool-native-{}", getpid());
+  ThreadPool pool(3);
+  SplitMix64 random(1);
+  // Groups within a piece, across one and over many runs; and enough of them for several batches of runs.
+  for (const auto& [groups, most_bytes] :
+       {std::pair(1U, 64U), std::pair(400U, 70'000U), std::pair(4U, 5U << 20)}) {
+    CAPTURE(groups);
+    FilterSet set;
+    set.bits.layout = &classic_layout();
+    set.bits.groups.resize(groups);
+    for (std::size_t id = 0; id < groups; ++id) {
+      set.bits.groups[id].name = std::to_string(id);
+      set.bits.groups[id].shape = {64 * (1 + random.below(most_bytes / 8)), 3};
+    }
+    set.bits.allocate_bits();
+    for (const Group& group : set.bits.groups)
+      std::ranges::generate(group.words(), [&] { return random.next(); });
+    std::string in_order;
+    write_native(set, [&](std::string_view more) { in_order += more; });
+    OutputFile file(path);
+    write_native(set, file, pool);
+    file.commit();
+    const std::string side_by_side = File::open(path).read_all();
+    std::filesystem::remove(path);
+    CHECK((side_by_side == in_order));
+    CHECK(opens_whole(side_by_side));
   }
 }

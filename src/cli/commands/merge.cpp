@@ -52,7 +52,7 @@ class MergeCommand : public Command {
     } else if (update && (set.provenance.is_native() || !has_groups)) {
       update->save(set);
     } else {
-      FilterOutput(output_, set.provenance.format, has_groups).save(set);
+      FilterOutput(output_, set.provenance.format, has_groups).save(set, &context.runtime.pool);
     }
     print_summary(context, output_, set, merged.stats, Detail::brief);
     return Exit::success;
