@@ -82,7 +82,7 @@ void scan_split(Task& task) {
 
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, task.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = count_pass(runtime, source, *task.bits.hash, &store, filter.set.bits.group_names());
+  const Census census = count_pass(runtime, source, *task.bits.hash, store, filter.set.bits.group_names());
   for (std::size_t id = 0; id < census.names.size(); ++id)
     summary.groups.push_back({census.names[id], census.contents[id], {}});
   summary.rows = census.rows;

@@ -17,25 +17,23 @@ std::size_t bound_of(GroupIds group_ids) {
 
 class CountSink : public DigestSink {
  public:
-  CountSink(const HashScheme& hash, DigestStore* store, std::vector<Content>& total)
-      : DigestSink(hash), total_(total) {
-    if (store != nullptr) writer_.emplace(*store);
-  }
+  CountSink(const HashScheme& hash, DigestStore& store, std::vector<Content>& total)
+      : DigestSink(hash), total_(total), writer_(store) {}
 
   void consume_digests(const KeyBatch& batch, Digests digests) override {
     tally(digests, batch.groups, contents_);
-    if (writer_) writer_->add(digests, batch.groups);
+    writer_.add(digests, batch.groups);
   }
 
   void finish() override {
-    if (writer_) writer_->finish();
+    writer_.finish();
     add_contents(contents_, total_);
   }
 
  private:
   std::vector<Content>& total_;
   std::vector<Content> contents_;
-  std::optional<DigestStore::Writer> writer_;
+  DigestStore::Writer writer_;
 };
 
 // Hashes nothing, and so leaves the sums of digests at 0.
@@ -107,7 +105,7 @@ void seed_group_names(KeySource& source, const std::vector<std::string>& known_n
   if (source.group_names().size() == 0 && !source.is_grouped()) source.group_names().id_of(kSoleGroup);
 }
 
-Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
+Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore& store,
                   const std::vector<std::string>& known_names) {
   seed_group_names(source, known_names);
   std::vector<Content> contents;

@@ -17,8 +17,8 @@ struct Census {
 };
 
 // Reads the whole source. The groups get their ids in the order of `known_names`, and new ones follow.
-// Digests go to `store`, if any. The census takes the source's names, as GroupNames::take_names() does.
-Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore* store,
+// Digests go to `store`. The census takes the source's names, as GroupNames::take_names() does.
+Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore& store,
                   const std::vector<std::string>& known_names = {});
 // The same without hashing, so the sums of digests are 0.
 Census count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names = {});

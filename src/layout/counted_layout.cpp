@@ -13,7 +13,7 @@ RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildT
                                FilterBits& filter) const {
   PageArena arena(runtime.store_memory(needs_scratch(terms)), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  Census census = count_pass(runtime, source, *filter.hash, &store, planned_names(terms));
+  Census census = count_pass(runtime, source, *filter.hash, store, planned_names(terms));
   RowCounts rows = census.rows;
   start_groups(std::move(census), terms, filter);
   fill(runtime, store, terms, filter);

@@ -72,7 +72,11 @@ struct ClassicProbes {
 struct BlockedProbes {
   static constexpr unsigned kNarrowLanes = 16;
   static constexpr unsigned kFirstShift = 16;
-  static constexpr std::array<std::int64_t, 8> kShifts{16, 22, 28, 34, 40, 46, 52, 58};  // of the wide lanes
+  static constexpr std::array<std::int64_t, 8> kShifts = [] {  // of the wide lanes
+    std::array<std::int64_t, 8> shifts{};
+    for (unsigned lane = 0; lane < shifts.size(); ++lane) shifts[lane] = kFirstShift + 6 * lane;
+    return shifts;
+  }();
   static constexpr std::array<std::uint32_t, kNarrowLanes> kSalts = [] {
     std::array<std::uint32_t, kNarrowLanes> salts{};
     SplitMix64 random(0);

@@ -25,7 +25,7 @@ Census store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestSt
   std::vector<std::string> names;
   for (int rating = 1; rating <= 10; ++rating) names.push_back(std::to_string(rating));
   ArraySource source(KeyArray(ids.all()).in_groups(ratings), verbatim_keys());
-  return count_pass(setup.runtime, source, hash, &store, names);
+  return count_pass(setup.runtime, source, hash, store, names);
 }
 
 // A fresh hash for another trial, without reading the input again.
@@ -76,7 +76,7 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   const SharedScheme hash = start_filter(request, {}).bits.hash;
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore first(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, &first)
+  const Census census = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, first)
                                                : store_synthetic(setup, *hash, first);
   std::vector<std::vector<GroupTrials>> outcomes(rates.size());
   for (std::uint64_t trial = 0; trial < setup.trials; ++trial) {

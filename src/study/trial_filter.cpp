@@ -37,7 +37,7 @@ CountedKeys::CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& h
       arena_(runtime_->store_memory(false), runtime_->temp_dir),
       store_(arena_, hash.width(), DigestStore::partitions_for(1)) {
   ArraySource source(keys, verbatim_keys());
-  census_ = count_pass(*runtime_, source, hash, &store_);
+  census_ = count_pass(*runtime_, source, hash, store_);
 }
 
 FilterBits CountedKeys::build(const BuildRequest& request) {

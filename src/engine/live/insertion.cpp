@@ -80,7 +80,7 @@ class LiveFilter::Insertion {
   void insert_through_store() {
     PageArena arena(runtime_.store_memory(true), runtime_.temp_dir);
     DigestStore store(arena, filter_.hash_->width(), DigestStore::partitions_for(runtime_.pool.size()));
-    const Census census = count_pass(runtime_, source_, *filter_.hash_, &store);
+    const Census census = count_pass(runtime_, source_, *filter_.hash_, store);
     write(census.names, {.store = &store, .contents = census.contents, .groups = {}});
     warn_about_rows(census.rows, runtime_.notify);
   }

@@ -196,7 +196,7 @@ ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   for (const Group& group : filter.groups) source.group_names().borrow(group.name);
-  const Census census = count_pass(runtime, source, *filter.hash, &store);
+  const Census census = count_pass(runtime, source, *filter.hash, store);
   rows = census.rows;
   if (absent != nullptr) {
     const auto group_id = static_cast<std::uint32_t>(census.names.size());

@@ -68,7 +68,7 @@ void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerm
 Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter) const {
   PageArena arena(runtime.store_memory(false), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  Census census = count_pass(runtime, source, *filter.hash, &store, filter.group_names());
+  Census census = count_pass(runtime, source, *filter.hash, store, filter.group_names());
   append_empty_groups(std::span(census.names).subspan(filter.groups.size()), filter);
   const std::vector<GroupStats> before = measure_groups(runtime, filter);
   insert_pass(runtime, store, *this, filter);

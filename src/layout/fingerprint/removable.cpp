@@ -66,7 +66,7 @@ class RemovableLayout : public CountedLayout {
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const override {
     PageArena arena(runtime.store_memory(false), runtime.temp_dir);
     DigestStore store(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
-    Census census = count_pass(runtime, source, *filter.hash, &store, filter.group_names());
+    Census census = count_pass(runtime, source, *filter.hash, store, filter.group_names());
     MultisetWriter(filter).append_groups(std::span(census.names).subspan(filter.groups.size()));
     const std::vector<GroupStats> before = measure_groups(runtime, filter);
     add_and_pack(runtime, store, filter);
