@@ -67,9 +67,10 @@ struct CountingLayout : Layout {
 }  // namespace
 
 TEST_CASE("a sweep finds every group of each digest, or the first") {
-  // Few hits; more than one call may give; and groups so large that the digests are sorted.
+  // Few hits; more than one call may give; groups so large that the digests are sorted; and one group.
   for (const auto& [group_count, digest_count, bits] :
-       {std::tuple(3U, 1000U, 4000U), std::tuple(900U, 1500U, 6000U), std::tuple(3U, 60'000U, 9'000'000U)}) {
+       {std::tuple(3U, 1000U, 4000U), std::tuple(900U, 1500U, 6000U), std::tuple(3U, 60'000U, 18'000'000U),
+        std::tuple(1U, 1000U, 4000U), std::tuple(1U, 60'000U, 18'000'000U)}) {
     CAPTURE(group_count, digest_count);
     const DividedGroups made(group_count, digest_count, bits);
     const Digests all{made.words.data(), digest_count, 1};

@@ -62,6 +62,14 @@ std::span<const std::uint32_t> GroupSweep::ask(const FilterBits& filter, std::ui
   return {found_.data(), count};
 }
 
+void GroupSweep::append_hits(const FilterBits& filter, std::uint32_t group, std::vector<Hit>& hits) {
+  const std::span<const std::uint32_t> places = ask(filter, group);
+  hits.resize(hits.size() + places.size());
+  std::ranges::transform(places, hits.end() - std::ssize(places), [this, group](std::uint32_t place) {
+    return Hit{origins_[place], group};
+  });
+}
+
 std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::uint32_t> groups,
                                  Digests digests, std::vector<Hit>& hits) {
   hits.clear();
@@ -73,14 +81,8 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
     const std::size_t count = std::min(step_, digests.count);
     start(filter, groups, digests.slice(0, count));
     std::size_t done = 0;
-    for (; done < groups.size() && (hits.size() <= kMostHits || count == 1); ++done) {
-      const std::span<const std::uint32_t> places = ask(filter, groups[done]);
-      hits.resize(hits.size() + places.size());
-      std::ranges::transform(places, hits.end() - std::ssize(places),
-                             [&, group = groups[done]](std::uint32_t place) {
-                               return Hit{origins_[place], group};
-                             });
-    }
+    for (; done < groups.size() && (hits.size() <= kMostHits || count == 1); ++done)
+      append_hits(filter, groups[done], hits);
     const std::size_t all_hits = hits.size() * groups.size() / std::max<std::size_t>(done, 1);
     step_ = std::max<std::size_t>(1, count * (kMostHits * 3 / 4) / (all_hits + 1));
     if (done == groups.size()) return count;
@@ -92,6 +94,7 @@ void GroupSweep::find_first(const FilterBits& filter, std::span<const std::uint3
   hits.clear();
   if (filter.groups_share_data()) return filter.layout->find_in(filter, groups, digests, hits);
   start(filter, groups, digests);
+  if (groups.size() == 1) return append_hits(filter, groups[0], hits);
   is_settled_.assign(digests.count, 0);
   for (std::size_t done = 0; done < groups.size() && hits.size() < digests.count; ++done) {
     // Thinning costs about as much as asking, so it waits until enough would go.

@@ -23,6 +23,7 @@ class GroupSweep {
  private:
   void start(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests);
   std::span<const std::uint32_t> ask(const FilterBits& filter, std::uint32_t group);
+  void append_hits(const FilterBits& filter, std::uint32_t group, std::vector<Hit>& hits);
   void drop_settled();
 
   std::size_t step_ = SIZE_MAX;  // by the hits of the latest call
