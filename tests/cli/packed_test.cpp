@@ -201,6 +201,7 @@ TEST_CASE("threads: many members are decoded side by side, in order, and their d
     CAPTURE(packer);
     dir.ok("for part in part-*; do " + packer + " < $part; done > packed");
     dir.ok("bloomtool match -v packed -f none --key 1 --threads 4 | cmp - rows");
+    CHECK(dir.ok("{ bloomtool build -q -; wc -c; } < packed") == "0\n");
     std::string bytes = dir.read("packed");
     bytes[bytes.size() / 3 * 2] ^= 4;
     dir.write("damaged", bytes);

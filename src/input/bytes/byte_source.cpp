@@ -151,7 +151,7 @@ std::size_t ByteSource::read_members(std::span<char> out) {
   try {
     const std::size_t count = members_->read_some(file_, out);
     // As reading would have, for a shell that shares the descriptor.
-    if (count == 0) lseek(file_.descriptor(), 0, SEEK_END);
+    if (count == 0) lseek(file_.descriptor(), static_cast<off_t>(members_->position()), SEEK_SET);
     file_position_ = std::max(file_position_, members_->position());
     return count;
   } catch (const Error&) {
