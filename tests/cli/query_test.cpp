@@ -125,6 +125,8 @@ TEST_CASE("threads: with --every-line a line that has no key gets its answer at 
       dir.ok(
           R"(echo 1 | bloomtool build -q - --key-type int64 -o ids; printf 'x\n1\n' | bloomtool query -f ids --every-line)") ==
       "x\tno\t\n1\tmaybe\tall\n");
+  CHECK(dir.warns(R"(printf 'x\n\n1\ny\n' | bloomtool query -f ids --every-line)") ==
+        "bloomtool: answered no to 2 lines that cannot be a key\n");
   CHECK(dir.run("echo | bloomtool query --every-line").status == 1);
   CHECK(dir.ok(R"(printf '\na\n\n' | bloomtool query)") == "a\tmaybe\tall\n");
   dir.ok(

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "base/utf8.h"
 #include "cli/input_options.h"
@@ -39,7 +40,11 @@ class QueryCommand : public Command {
     const std::unique_ptr<KeySource> keys = open_source(std::move(request), context.runtime);
     asking_.follow(context, asked, *keys);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
-    const QueryResult result = answer_keys(context.runtime, asked.feed(), *keys, options, output);
+    QueryResult result = answer_keys(context.runtime, asked.feed(), *keys, options, output);
+    if (every_line_ && result.rows.bad > 0) {
+      context.runtime.notify(
+          text("answered no to {} that cannot be a key", counted(std::exchange(result.rows.bad, 0), "line")));
+    }
     warn_about_rows(result.rows, context.runtime.notify);
     return result.has_match ? Exit::success : Exit::negative;
   }
