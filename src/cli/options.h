@@ -98,6 +98,7 @@ class Options {
 
   const std::vector<Option>& all() const { return options_; }
   const Operands& operand_rule() const { return operands_; }
+  const std::vector<std::string>& as_typed() const { return as_typed_; }
   bool has(std::string_view long_name) const;
   bool was_given(std::string_view long_name) const;
   bool was_any_given(Concern concern) const;
@@ -122,6 +123,7 @@ class Options {
 
   std::string heading_ = "Options";
   Concern concern_ = Concern::command;
+  std::vector<std::string> as_typed_;
   std::vector<std::string> remarks_;
   std::vector<Option> options_;
   std::function<void()> draw_seed_;  // set while the last --seed is "random"

@@ -76,6 +76,7 @@ void Options::take_operands(std::vector<std::string> words,
 }
 
 bool Options::parse(std::vector<std::string> arguments) {
+  as_typed_ = arguments;
   const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
   const std::vector<std::string> after_dashes(dashes + (dashes == arguments.end() ? 0 : 1), arguments.end());
   arguments.erase(dashes, arguments.end());

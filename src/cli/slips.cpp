@@ -1,13 +1,14 @@
 #include "cli/slips.h"
 
 #include <algorithm>
-#include <array>
 #include <filesystem>
 
 #include "base/file.h"
 #include "base/text.h"
 #include "base/utf8.h"
 #include "format/native.h"
+#include "format/open_filter.h"
+#include "input/bytes/text_form.h"
 
 namespace bloomtool {
 namespace {
@@ -17,16 +18,66 @@ bool is_missing(const std::string& path) {
   return path != "-" && !std::filesystem::exists(path, error) && !error;
 }
 
+// In lower case, and before any ending of compression. A number, as in x.log.1, is none.
+std::string ending_of(std::string_view path) {
+  std::string name = ascii_lower(path);
+  for (const std::string_view packed : {".gz", ".zst", ".xz", ".bz2", ".lz4"}) {
+    if (name.ends_with(packed)) name.resize(name.size() - packed.size());
+  }
+  const std::string ending = std::filesystem::path(name).extension();
+  return ending.size() > 1 && !is_digit(ending[1]) ? ending : "";
+}
+
+bool unpacked_ends_in(std::string_view path, std::initializer_list<std::string_view> endings) {
+  return std::ranges::count(endings, ending_of(path)) > 0;
+}
+
+bool opens_as_filter(const std::string& path) {
+  try {
+    open_filter(path, "", Loading::map);
+  } catch (const Error&) {
+    return false;
+  }
+  return true;
+}
+
+// Not to open as a filter is not enough: a bare bitset that is tiny, empty or full does not.
+bool holds_table(const std::string& path) {
+  if (!is_regular_file(path) || is_native_file(path)) return false;
+  try {
+    const std::string head = File::open(path).bytes_at(0, 512);
+    return !head.empty() && starts_as_data(head) && !opens_as_filter(path);
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+bool may_match_one_glob(const std::string& first, const std::string& second) {
+  return ending_of(first) == ending_of(second) || is_named_as_a_table(first) || second.starts_with(first);
+}
+
+// The operand that is typed straight after `-o OUTPUT`, where -o may end a run of flags.
+const std::string* operand_after_output(const Options& options, const std::string& output) {
+  const std::vector<std::string>& typed = options.as_typed();
+  for (std::size_t i = 2; i < typed.size(); ++i) {
+    const std::string& option = typed[i - 2];
+    const bool is_short = option.starts_with('-') && !option.starts_with("--") && option.ends_with('o');
+    if ((is_short || option == "--output" || option == "--output=") && typed[i - 1] == output &&
+        typed[i] != "-" && std::ranges::count(*options.operand_rule().values, typed[i]) > 0)
+      return &typed[i];
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 bool is_named_as_a_table(std::string_view path) {
-  constexpr std::array<std::string_view, 5> kPacked{".gz", ".zst", ".xz", ".bz2", ".lz4"};
-  constexpr std::array<std::string_view, 6> kTables{".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".arrow"};
-  std::string name = ascii_lower(path);
-  for (const std::string_view ending : kPacked) {
-    if (name.ends_with(ending)) name.resize(name.size() - ending.size());
-  }
-  return std::ranges::any_of(kTables, [&](std::string_view ending) { return name.ends_with(ending); });
+  return unpacked_ends_in(path, {".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".arrow"});
+}
+
+void note_tsv_under_another_name(const std::string& output, Console& console) {
+  if (unpacked_ends_in(output, {".csv", ".json", ".jsonl", ".ndjson", ".arrow", ".parquet"}))
+    console.note({"{} will be TSV, whatever its name", printable(output)});
 }
 
 void warn_of_filter_as_operand(const Options& options, Console& console) {
@@ -54,10 +105,10 @@ void note_misleading_names(const Options& options, Console& console) {
   }
 }
 
-void refuse_to_replace_table(const std::string& output) {
-  std::error_code error;
-  if (!is_named_as_a_table(output) || !is_regular_file(output) || std::filesystem::is_empty(output, error) ||
-      is_native_file(output))
+void refuse_to_replace_table(const Options& options, const std::string& output) {
+  const std::string* input = operand_after_output(options, output);
+  if (input == nullptr || !may_match_one_glob(output, *input) || is_same_file(*input, output) ||
+      !holds_table(output))
     return;
   fail(Fault::request,
        {"the output {} is there already, and seems to be a table, not a filter", excerpt(output)},

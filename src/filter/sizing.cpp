@@ -100,7 +100,7 @@ void check_rate(double p, std::uint64_t keys) {
          "0.01 means one false positive in 100");
   const double least = 2 * digest_collision_rate(std::max<std::uint64_t>(keys, 1));
   if (p < least) {
-    fail(Fault::limit, {"p = {} is lower than 64-bit digests can deliver", p},
+    fail(Fault::limit, {"p = {:.4g} is lower than 64-bit digests can deliver", p},
          {"the least for {} is {:.2g}", counted(std::max<std::uint64_t>(keys, 1), "key"), least * 1.05});
   }
 }

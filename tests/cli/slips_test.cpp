@@ -4,14 +4,40 @@
 
 using namespace bloomtool::testing;
 
-TEST_CASE("build replaces a filter of any name, and no table") {
+TEST_CASE("build replaces no table that a glob put after -o, and any other file") {
   const Workdir dir;
-  dir.ok("seq 5 > a.tsv; seq 9 > b.tsv; gzip -k a.tsv; : > empty.txt");
-  CHECK_HAS(dir.fails("bloomtool build -o *.tsv"), "seems to be a table");
-  CHECK_HAS(dir.fails("bloomtool build b.tsv -o a.tsv.gz"), "seems to be a table");
-  CHECK(dir.ok("cat a.tsv; gzip -dc a.tsv.gz") == numbered("", 1, 5) + numbered("", 1, 5));
-  dir.ok("bloomtool build a.tsv -o empty.txt; bloomtool build b.tsv -o empty.txt");
-  CHECK(dir.held({"9"}, "-f empty.txt") == Keys{"9"});
+  // Its size is that of some Parquet bitset.
+  dir.ok(
+      "mkdir d1 d2; for name in a.tsv b.tsv d1/a.dat d2/a.dat x.log x.log.1 x.log.2 xaa xab; do "
+      "seq -f %07.0f 400 > $name; done; gzip -k b.tsv; gzip -k x.log.2; tar cf a.tar xaa; tar cf b.tar xab; "
+      "for name in a b; do zstd -q xaa -o $name.zst; iconv -t utf-16 xaa > $name.u16; tr '\\n' '\\1' < xaa > "
+      "$name.hive; seq -f ключ%.0f 99 > $name.ru; done");
+  const std::string before = dir.ok("cksum *.* x?? d?/*");
+  for (const std::string words :
+       {"*.tsv", "a.tsv *.gz", "*/*.dat", "x.log*", "x.log.?", "x.log.1 x.log.2.gz", "xa?",
+        "*.tsv --format parquet", "*.tar --format parquet", "*.zst", "*.u16", "*.hive", "*.ru"})
+    CHECK_HAS(dir.fails("bloomtool build -o " + words), "seems to be a table");
+  for (const std::string words : {"-qo", "--output", "--output=", "xaa -o", "- -o"})
+    CHECK_HAS(dir.fails("bloomtool build " + words + " *.tsv < xab"), "seems to be a table");
+  CHECK(dir.ok("cksum *.* x?? d?/*") == before);
+  dir.ok(": > out.tsv");
+  for (const std::string format : {"--format guava", "--format spark", "", ""})
+    dir.ok("bloomtool build -o out.tsv b.tsv " + format);
+  dir.ok("bloomtool build b.tsv -o a.tsv; bloomtool build -o x.log b.tsv");
+  for (const std::string filter : {"out.tsv", "a.tsv", "x.log"})
+    CHECK(dir.held({"0000009"}, "-f " + filter) == Keys{"0000009"});
+}
+
+TEST_CASE("build replaces a Parquet bitset that is too tiny, empty or full to be recognised") {
+  const Workdir dir;
+  dir.ok("seq 7 14 > few; : > none; seq 1000 > many");
+  for (const std::string words : {"few", "none", "many --bits 1024"}) {
+    for (const std::string format : {"parquet", "guava"}) {
+      dir.ok("bloomtool build --format parquet -o out " + words);
+      dir.ok("bloomtool build -o out few --format " + format);
+      CHECK(dir.held({"7", "500"}, "-f out --format " + format) == Keys{"7"});
+    }
+  }
 }
 
 TEST_CASE("a forgotten or mistaken option is named") {
@@ -49,6 +75,12 @@ TEST_CASE("what is not as it was asked for gets a note") {
   CHECK_LACKS(dir.warns("bloomtool build keys --p-overall --p 5%"), "the last counts");
   CHECK_HAS(dir.warns("bloomtool match keys -o rows.xz"), "will not be compressed");
   CHECK_HAS(dir.warns("bloomtool fpr-report --plot rates.png"), "will be SVG");
+  for (const std::string name : {"t.parquet", "t.CSV.gz"})
+    CHECK_HAS(dir.warns("bloomtool generate --rows 5 -o " + name), name + " will be TSV");
+  CHECK_LACKS(dir.warns("bloomtool generate --rows 5 -o t.tsv.gz"), "will be TSV");
+  CHECK_HAS(dir.warns("bloomtool size -n 1e9 --p 1e-9"),
+            "scalable is left out: in layer 18, which gets only a part of p = 1e-09: p = 9.467e-12 is lower");
+  CHECK_LACKS(dir.fails("bloomtool build keys --layout scalable --p 1.1e-16"), "the least");
   for (const std::string layout : {"classic", "blocked", "fuse", "ribbon"}) {
     for (const std::string size : {"--filter-size 1KiB", "--bits-per-key 0.5", "--bits 10000"}) {
       CAPTURE(layout, size);

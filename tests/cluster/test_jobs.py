@@ -261,6 +261,13 @@ def test_a_glob_fails_at_a_link_that_may_hide_a_match():
     assert "cannot open t/2" in bloomtool("spark", "build", "t/*/part", status=2).said
 
 
+def test_a_build_replaces_no_table_that_a_glob_put_after_its_option():
+    write("a.tsv", ["a"])
+    write("b.tsv", ["b"])
+    assert "seems to be a table" in bloomtool("spark", "build", "-o", "a.tsv", "b.tsv", status=2).said
+    assert content("a.tsv") == b"a\n"
+
+
 def test_a_plot_overwrites_no_input_however_that_is_named():
     write("t/keys", ["a"])
     bloomtool("build", "t")

@@ -4,6 +4,7 @@
 #include "cli/build_options.h"
 #include "cli/filter_summary.h"
 #include "cli/fpr_options.h"
+#include "cli/slips.h"
 #include "cluster/filter_files.h"
 #include "cluster/jobs.h"
 #include "cluster/listing.h"
@@ -65,6 +66,7 @@ class ClusterBuildCommand : public ClusterCommand<Which> {
   std::string document() const override { return without_file_scheme(build_.output); }
 
   Exit run(const Context& context) override {
+    refuse_to_replace_table(context.options, build_.output);
     this->say_each_note_once(context);
     const BuildReport built = build_on_cluster(context.runtime, this->cluster_,
                                                {build_.input.request(), build_.request, {}, build_.output});

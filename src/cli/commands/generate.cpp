@@ -1,5 +1,6 @@
 #include "base/values.h"
 #include "cli/input_options.h"
+#include "cli/slips.h"
 #include "engine/generate/synthetic.h"
 
 namespace bloomtool {
@@ -17,6 +18,7 @@ class GenerateCommand : public Command {
   }
 
   Exit run(const Context& context) override {
+    note_tsv_under_another_name(output_, context.console);
     TextOutput output(output_);
     show_progress_beside(context.console, output_);
     write_synthetic(context.runtime, SyntheticTitles(rated_, seed_), table_, output);

@@ -13,6 +13,10 @@ namespace {
 using namespace std::string_view_literals;
 
 struct OtherFormat {
+  bool starts(std::string_view head) const {
+    return head.size() > offset && head.substr(offset).starts_with(magic);
+  }
+
   std::string_view magic;
   std::size_t offset;
   std::string_view what;
@@ -62,7 +66,7 @@ void refuse_other_formats(const ByteSource& source, std::string_view head, bool 
          remedy);
   };
   for (const OtherFormat& other : kOtherFormats) {
-    if (head.size() <= other.offset || !head.substr(other.offset).starts_with(other.magic)) continue;
+    if (!other.starts(head)) continue;
     // A signature of letters may be a key.
     if (is_ascii(other.magic) && std::ranges::none_of(head, is_control)) continue;
     refuse(other.what, !other.converter.empty()   ? setting::kConverter(other.converter)
@@ -141,6 +145,15 @@ TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
 // The mark of a message, and the size of a schema, which is padded to 8 bytes.
 bool starts_as_arrow_stream(std::string_view head) {
   return head.size() >= 16 && head.starts_with("\xff\xff\xff\xff") && (head[4] & 7) == 0 && head[7] == '\0';
+}
+
+bool starts_as_data(std::string_view head) {
+  const auto plain = std::ranges::count_if(head, [](char c) { return (c & 0x80) == 0 && !is_control(c); });
+  const bool is_text = 3 * plain >= 2 * std::ssize(head) ||
+                       (head.find('\n') != std::string_view::npos && std::ranges::none_of(head, is_control));
+  return is_text || is_utf16(guess_encoding(head)) || codec_of(head) != nullptr ||
+         starts_as_arrow_stream(head) ||
+         std::ranges::any_of(kOtherFormats, [&](const OtherFormat& other) { return other.starts(head); });
 }
 
 bool starts_as_json(std::string_view sample) {

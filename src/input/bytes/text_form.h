@@ -20,6 +20,8 @@ struct TextForm {
 // before, and yields to a byte-order mark; UTF-16 also needs a line end to bear it out.
 TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored = Encoding::detect);
 
+// Text, or a known kind of compressed file, archive or table, by up to 512 of the first bytes.
+bool starts_as_data(std::string_view head);
 bool starts_as_json(std::string_view sample);
 bool starts_as_arrow_stream(std::string_view head);
 // Throws if the start of a text shows it to be JSON or binary data.

@@ -41,7 +41,13 @@ Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index) {
   const double rate = p * (1 - kTightening) * std::pow(kTightening, static_cast<double>(index));
   // Keys that set no new bit are not counted, so a full layer has seen slightly more than its capacity.
   const auto seen = static_cast<std::uint64_t>(static_cast<double>(capacity) * (1 + rate));
-  return {shape_for_rate(classic_layout(), seen, rate), capacity, 0, {}};
+  try {
+    return {shape_for_rate(classic_layout(), seen, rate), capacity, 0, {}};
+  } catch (const Error& cause) {
+    // The remedy would name the least p of this layer, which is too low for the whole.
+    fail(cause.fault(), {"in layer {}, which gets only a part of p = {}: {}", index + 1, p, cause.cause()},
+         {"ask for a smaller size or a higher {}", setting::kP});
+  }
 }
 
 bool is_valid_chain(const Group& group) {
