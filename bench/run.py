@@ -11,7 +11,7 @@ from pathlib import Path
 import engines
 from libraries import cpp, python
 from report import Comparison, beside, draw_chart, print_comparisons, print_table
-from timing import output_of, time_in_turn
+from timing import Timing, output_of, time_in_turn
 
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
@@ -78,6 +78,11 @@ def accuracy(filter_file: str, strangers: str = "1M") -> tuple[str, str]:
     return f"{bits:.2f}", f"{sum(rates) / len(rates):.3g}"
 
 
+def print_idle_share(all_cores: Timing, one_thread: Timing) -> None:
+    idle = CORES * all_cores.seconds - all_cores.cpu_seconds
+    print(f"\nThe cores idle for {1000 * idle:.0f} ms, {idle / one_thread.seconds:.1%} of one thread's time.")
+
+
 def building(rounds: int) -> list[Comparison]:
     prepare(
         "ratings.tsv.gz",
@@ -125,8 +130,7 @@ def building(rounds: int) -> list[Comparison]:
     dcso_bits = Path("dcso.bloom").stat().st_size * 8 / ROWS
     rows.append(["DCSO", *beside(usual, took["dcso"]), f"{dcso_bits:.2f}", f"{passed / 2e6:.3g}"])
     print_table("The plain build, varied", ["Build", "Relative time", "MiB", "Bits a key", "Measured FPR"], rows)
-    idle = CORES * usual.seconds - usual.cpu_seconds
-    print(f"\nThe cores idle for {1000 * idle:.0f} ms, {idle / took['1 thread'].seconds:.1%} of one thread's time.")
+    print_idle_share(usual, took["1 thread"])
     return comparisons
 
 
@@ -283,13 +287,15 @@ def scaling(rounds: int) -> list[Comparison]:
         "125M rows": f"{BUILD} large.tsv -o 2.bloom",
         "125M rows in one filter of over 2^32 bits": f"{BUILD} large.tsv --no-group --p 5e-8 -o 3.bloom",
     }
-    took = time_in_turn(commands, rounds)
+    took = time_in_turn(commands | {"1 thread": f"{BUILD} large.tsv --threads 1 -o 0.bloom"}, rounds)
+    one_thread = took.pop("1 thread")
     rows = []
     for number, (name, each) in enumerate(took.items(), start=1):
         bound = Path(f"{number}.bloom").stat().st_size / 2**20 + 256 + 56 + 4 * CORES
         measured = accuracy(f"{number}.bloom", "1000M" if number == 3 else "1M")
         rows.append([name, *beside(took["12.5M rows"], each), f"{bound:.0f}", *measured])
     print_table("Scale", ["Build", "Relative time", "MiB", "Bound, MiB", "Bits a key", "Measured FPR"], rows)
+    print_idle_share(took["125M rows"], one_thread)
 
     prepare(*(f"{size}{order}.tsv" for order in ("", "-shuffled") for size in JOINED))
     joins = {size: f"bloomtool join -q {size}-shuffled.tsv {size}.tsv" for size in JOINED}
@@ -323,7 +329,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder, where the data goes too")
     parser.add_argument("--peers", type=Path, default=Path("build/peer-env/bin"), help="where duckdb and runiq are")
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
     arguments = parser.parse_args()
     build = arguments.build.resolve()
