@@ -18,14 +18,16 @@ bool is_missing(const std::string& path) {
   return path != "-" && !std::filesystem::exists(path, error) && !error;
 }
 
-// In lower case, and before any ending of compression. A number, as in x.log.1, is none.
+// In lower case, and before any ending of compression. A number or date, as in x.log.1 or x.log-0131, is no
+// part.
 std::string ending_of(std::string_view path) {
   std::string name = ascii_lower(path);
   for (const std::string_view packed : {".gz", ".zst", ".xz", ".bz2", ".lz4"}) {
     if (name.ends_with(packed)) name.resize(name.size() - packed.size());
   }
-  const std::string ending = std::filesystem::path(name).extension();
-  return ending.size() > 1 && !is_digit(ending[1]) ? ending : "";
+  std::string ending = std::filesystem::path(name).extension();
+  ending.resize(std::min(ending.size(), ending.find_first_of("0123456789-_")));
+  return ending.size() > 1 ? ending : "";
 }
 
 bool unpacked_ends_in(std::string_view path, std::initializer_list<std::string_view> endings) {
@@ -41,12 +43,19 @@ bool opens_as_filter(const std::string& path) {
   return true;
 }
 
-// Not to open as a filter is not enough: a bare bitset that is tiny, empty or full does not.
-bool holds_table(const std::string& path) {
+// A bare Parquet bitset that is tiny, empty or full does not open without its format's name.
+bool may_be_bare_bitset(const std::string& path, const File& file) {
+  constexpr std::size_t kBlockBytes = 32;
+  return file.regular_size().value_or(0) % kBlockBytes == 0 && !is_named_as_a_table(path) &&
+         !starts_as_data(file.bytes_at(0, 512));
+}
+
+// Whatever is not known to be something else, since a table can hold any bytes.
+bool may_hold_table(const std::string& path) {
   if (!is_regular_file(path) || is_native_file(path)) return false;
   try {
-    const std::string head = File::open(path).bytes_at(0, 512);
-    return !head.empty() && starts_as_data(head) && !opens_as_filter(path);
+    const File file = File::open(path);
+    return file.regular_size().value_or(0) > 0 && !may_be_bare_bitset(path, file) && !opens_as_filter(path);
   } catch (const Error&) {
     return false;
   }
@@ -108,7 +117,7 @@ void note_misleading_names(const Options& options, Console& console) {
 void refuse_to_replace_table(const Options& options, const std::string& output) {
   const std::string* input = operand_after_output(options, output);
   if (input == nullptr || !may_match_one_glob(output, *input) || is_same_file(*input, output) ||
-      !holds_table(output))
+      !may_hold_table(output))
     return;
   fail(Fault::request,
        {"the output {} is there already, and seems to be a table, not a filter", excerpt(output)},

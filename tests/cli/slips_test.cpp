@@ -28,6 +28,19 @@ TEST_CASE("build replaces no table that a glob put after -o, and any other file"
     CHECK(dir.held({"0000009"}, "-f " + filter) == Keys{"0000009"});
 }
 
+TEST_CASE("the table that a glob put after -o is kept, whatever its script, delimiter or date") {
+  const Workdir dir;
+  // The first three kinds have the size of some Parquet bitset.
+  dir.ok(R"sh(for name in a b; do
+      printf '語%.0s' {1..320} > $name.zh; iconv -f utf-8 -t utf-16le $name.zh > $name.txt
+      printf '1\1\1\n%.0s' {1..64} > $name.hive; printf '\377\0%.0s' {1..9} > $name.raw
+    done; seq 9 | tee x.log-20240131 > x.log-20240201)sh");
+  const std::string before = dir.ok("cksum *.*");
+  for (const std::string glob : {"*.zh", "*.txt", "*.hive", "*.raw", "x.log-*"})
+    CHECK_HAS(dir.fails("bloomtool build -o " + glob), "seems to be a table");
+  CHECK(dir.ok("cksum *.*") == before);
+}
+
 TEST_CASE("build replaces a Parquet bitset that is too tiny, empty or full to be recognised") {
   const Workdir dir;
   dir.ok("seq 7 14 > few; : > none; seq 1000 > many");

@@ -123,6 +123,16 @@ Encoding settle_encoding(std::string_view head, Encoding given, Encoding stored)
   return guess;
 }
 
+// The last bytes are not judged, since they may be part of a character.
+bool starts_as_utf8_text(std::string_view head) {
+  while (head.size() >= 4) {
+    const Utf8Character next = first_character(head);
+    if (next.length == 0 || next.code == 0) return false;
+    head.remove_prefix(next.length);
+  }
+  return true;
+}
+
 }  // namespace
 
 TextForm decode_to_text(ByteSource& source, Encoding given, Encoding stored) {
@@ -151,8 +161,8 @@ bool starts_as_data(std::string_view head) {
   const auto plain = std::ranges::count_if(head, [](char c) { return (c & 0x80) == 0 && !is_control(c); });
   const bool is_text = 3 * plain >= 2 * std::ssize(head) ||
                        (head.find('\n') != std::string_view::npos && std::ranges::none_of(head, is_control));
-  return is_text || is_utf16(guess_encoding(head)) || codec_of(head) != nullptr ||
-         starts_as_arrow_stream(head) ||
+  return is_text || starts_as_utf8_text(head) || is_utf16(guess_encoding(head)) ||
+         codec_of(head) != nullptr || starts_as_arrow_stream(head) ||
          std::ranges::any_of(kOtherFormats, [&](const OtherFormat& other) { return other.starts(head); });
 }
 
