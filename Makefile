@@ -61,10 +61,12 @@ spark-jars:
 	@cmake/install-packages default-jdk-headless
 	@$(if $(SPARK_JARS),cmake/install-conda-packages $(SPARK_ENV) python=3.12 $(PYSPARK))
 
+# Left to choose, scikit-build takes Ninja once that is installed, and fails in a folder made without it.
 wheel: deps spark-jars
 	@cmake/install-conda-packages $(WHEEL_ENV) python=$(PYTHON_VERSION) pip nanobind scikit-build-core numpy
 	rm -rf $(BUILD)/wheel
-	CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) $(WHEEL_ENV)/bin/python -m pip wheel -q --no-build-isolation --no-deps --no-index \
+	CMAKE_GENERATOR='Unix Makefiles' CMAKE_BUILD_PARALLEL_LEVEL=$(JOBS) \
+	  $(WHEEL_ENV)/bin/python -m pip wheel -q --no-build-isolation --no-deps --no-index \
 	  -C build-dir=$(abspath $(BUILD))/wheel-objects/{wheel_tag} $(WITH_JAR:%=-C cmake.define.%) $(WHEEL_FLAGS) \
 	  -w $(BUILD)/wheel .
 	@ls $(BUILD)/wheel/*.whl
