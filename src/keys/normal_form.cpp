@@ -135,14 +135,14 @@ void use_normal_form(KeyRules& rules, NormalForm form) {
 
 bool may_not_be_nfc(std::string_view bytes) {
   std::uint8_t is_doubtful = 0;
-  // Without a branch, so that it is vectorised.
+  // Without a branch, so that it is vectorised. GCC would make one of ranges that are joined by |.
   for (const char c : bytes) {
     const auto is_from = [&](std::uint8_t first, std::uint8_t last) {
       return static_cast<std::uint8_t>(static_cast<std::uint8_t>(c - first) <=
                                        static_cast<std::uint8_t>(last - first));
     };
     // Nothing changes in Latin, nor in the bulk of Cyrillic, of the ideographs and of Hangul.
-    is_doubtful |= is_from(0xcc, 0xff) ^ (is_from(0xd0, 0xd1) | is_from(0xe4, 0xe9) | is_from(0xeb, 0xec));
+    is_doubtful |= is_from(0xcc, 0xff) ^ is_from(0xd0, 0xd1) ^ is_from(0xe4, 0xe9) ^ is_from(0xeb, 0xec);
   }
   return is_doubtful != 0;
 }
