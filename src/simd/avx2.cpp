@@ -27,6 +27,17 @@ AVX2 __m256i ones_of(std::uint8_t byte) {
   return _mm256_cvtepu8_epi32(_mm_loadu_si64(&loops::kOnesOf[byte]));
 }
 
+AVX2 std::uint32_t* write_positions(std::uint64_t mask, std::size_t offset, std::uint32_t* out) {
+  if (std::popcount(mask) <= 4) return loops::write_positions(mask, offset, out);
+#pragma GCC unroll 8
+  for (unsigned shift = 0; shift < 64; shift += 8) {
+    const auto byte = static_cast<std::uint8_t>(mask >> shift);
+    store_lanes(out, _mm256_add_epi32(broadcast_half(offset + shift), ones_of(byte)));
+    out += std::popcount(byte);
+  }
+  return out;
+}
+
 struct TextSteps {
   static AVX2 std::uint64_t top_bits(__m256i low, __m256i high) {
     return static_cast<std::uint32_t>(_mm256_movemask_epi8(low)) |
@@ -59,7 +70,7 @@ struct TextSteps {
     return has_top_bit(line.low, line.high, valid);
   }
 
-  static constexpr auto write = loops::write_positions;
+  static constexpr auto write = write_positions;
 };
 
 struct ClassicSteps {
@@ -154,16 +165,7 @@ struct LineSteps {
     return static_cast<std::uint8_t>(lane_signs(_mm256_slli_epi32(both, 31)));
   }
 
-  static AVX2 std::uint32_t* write(std::uint64_t mask, std::size_t offset, std::uint32_t* out) {
-    if (std::popcount(mask) <= 4) return loops::write_positions(mask, offset, out);
-#pragma GCC unroll 8
-    for (unsigned shift = 0; shift < 64; shift += 8) {
-      const auto byte = static_cast<std::uint8_t>(mask >> shift);
-      store_lanes(out, _mm256_add_epi32(broadcast_half(offset + shift), ones_of(byte)));
-      out += std::popcount(byte);
-    }
-    return out;
-  }
+  static constexpr auto write = write_positions;
 };
 
 BLOOMTOOL_KERNEL_TABLE("avx2", AVX2, loops::classic_insert<ClassicSteps>, loops::classic_find<ClassicSteps>);

@@ -48,7 +48,9 @@ inline std::uint32_t* write_positions(std::uint64_t mask, std::size_t offset, st
   std::uint32_t* const end = out + std::popcount(mask);
   do {
     for (int i = 0; i < 4; ++i, mask &= mask - 1) {
-      out[i] = static_cast<std::uint32_t>(offset) + static_cast<std::uint32_t>(std::countr_zero(mask));
+      // The top bit keeps GCC from branching on a mask of 0.
+      const auto number = static_cast<std::uint32_t>(std::countr_zero(mask | std::uint64_t{1} << 63));
+      out[i] = static_cast<std::uint32_t>(offset) + number;
     }
     out += 4;
   } while (out < end);
