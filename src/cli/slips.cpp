@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "base/utf8.h"
+#include "format/foreign.h"
 #include "format/native.h"
 #include "format/open_filter.h"
 #include "input/bytes/text_form.h"
@@ -44,18 +45,18 @@ bool opens_as_filter(const std::string& path) {
 }
 
 // A bare Parquet bitset that is tiny, empty or full does not open without its format's name.
-bool may_be_bare_bitset(const std::string& path, const File& file) {
+bool may_be_bare_bitset(const File& file) {
   constexpr std::size_t kBlockBytes = 32;
-  return file.regular_size().value_or(0) % kBlockBytes == 0 && !is_named_as_a_table(path) &&
-         !starts_as_data(file.bytes_at(0, 512));
+  return file.regular_size().value_or(0) % kBlockBytes == 0 && !starts_as_data(file.bytes_at(0, 512));
 }
 
 // Whatever is not known to be something else, since a table can hold any bytes.
-bool may_hold_table(const std::string& path) {
+bool may_hold_table(const std::string& path, std::string_view new_format) {
   if (!is_regular_file(path) || is_native_file(path)) return false;
   try {
     const File file = File::open(path);
-    return file.regular_size().value_or(0) > 0 && !may_be_bare_bitset(path, file) && !opens_as_filter(path);
+    if (new_format == kParquetFormat.name && may_be_bare_bitset(file)) return false;
+    return file.regular_size().value_or(0) > 0 && !opens_as_filter(path);
   } catch (const Error&) {
     return false;
   }
@@ -114,10 +115,10 @@ void note_misleading_names(const Options& options, Console& console) {
   }
 }
 
-void refuse_to_replace_table(const Options& options, const std::string& output) {
+void refuse_to_replace_table(const Options& options, const std::string& output, std::string_view format) {
   const std::string* input = operand_after_output(options, output);
   if (input == nullptr || !may_match_one_glob(output, *input) || is_same_file(*input, output) ||
-      !may_hold_table(output))
+      !may_hold_table(output, format))
     return;
   fail(Fault::request,
        {"the output {} is there already, and seems to be a table, not a filter", excerpt(output)},

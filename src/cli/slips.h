@@ -21,7 +21,7 @@ void note_misleading_names(const Options& options, Console& console);
 void note_tsv_under_another_name(const std::string& output, Console& console);
 // For a forgotten output, as in `-o *.tsv`: one that holds a table, and is typed just before an input like
 // it.
-void refuse_to_replace_table(const Options& options, const std::string& output);
+void refuse_to_replace_table(const Options& options, const std::string& output, std::string_view format);
 // For a forgotten -o.
 void refuse_output_as_input(const std::vector<std::string>& inputs);
 // For `add KEY`, and the like.

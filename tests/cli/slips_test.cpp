@@ -32,12 +32,15 @@ TEST_CASE("the table that a glob put after -o is kept, whatever its script, deli
   const Workdir dir;
   // The first three kinds have the size of some Parquet bitset.
   dir.ok(R"sh(for name in a b; do
-      printf '語%.0s' {1..320} > $name.zh; iconv -f utf-8 -t utf-16le $name.zh > $name.txt
+      printf '語%.0s' {1..320} > $name.zh; iconv -f utf-8 -t utf-16le $name.zh > $name.dat
       printf '1\1\1\n%.0s' {1..64} > $name.hive; printf '\377\0%.0s' {1..9} > $name.raw
     done; seq 9 | tee x.log-20240131 > x.log-20240201)sh");
   const std::string before = dir.ok("cksum *.*");
-  for (const std::string glob : {"*.zh", "*.txt", "*.hive", "*.raw", "x.log-*"})
-    CHECK_HAS(dir.fails("bloomtool build -o " + glob), "seems to be a table");
+  for (const std::string glob : {"*.zh", "*.hive", "*.raw", "x.log-*"}) {
+    for (const std::string format : {"", " --format parquet"})
+      CHECK_HAS(dir.fails("bloomtool build -o " + glob + format), "seems to be a table");
+  }
+  CHECK_HAS(dir.fails("bloomtool build -o *.dat --encoding utf-16le"), "seems to be a table");
   CHECK(dir.ok("cksum *.*") == before);
 }
 
@@ -45,10 +48,10 @@ TEST_CASE("build replaces a Parquet bitset that is too tiny, empty or full to be
   const Workdir dir;
   dir.ok("seq 7 14 > few; : > none; seq 1000 > many");
   for (const std::string words : {"few", "none", "many --bits 1024"}) {
-    for (const std::string format : {"parquet", "guava"}) {
-      dir.ok("bloomtool build --format parquet -o out " + words);
-      dir.ok("bloomtool build -o out few --format " + format);
-      CHECK(dir.held({"7", "500"}, "-f out --format " + format) == Keys{"7"});
+    for (const std::string name : {"out", "out.txt"}) {
+      dir.ok("bloomtool build --format parquet -o " + name + " " + words);
+      dir.ok("bloomtool build --format parquet -o " + name + " few");
+      CHECK(dir.held({"7", "500"}, "--format parquet -f " + name) == Keys{"7"});
     }
   }
 }

@@ -25,7 +25,7 @@ class BuildCommand : public Command {
 
   Exit run(const Context& context) override {
     refuse_output_as_input(build_.input.paths);
-    refuse_to_replace_table(context.options, build_.output);
+    refuse_to_replace_table(context.options, build_.output, build_.request.format);
     context.console.start_progress();
     const BuildReport built =
         run_build_job(context.runtime, {build_.input.request(), build_.request, count_files_, build_.output});

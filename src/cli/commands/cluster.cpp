@@ -66,7 +66,7 @@ class ClusterBuildCommand : public ClusterCommand<Which> {
   std::string document() const override { return without_file_scheme(build_.output); }
 
   Exit run(const Context& context) override {
-    refuse_to_replace_table(context.options, build_.output);
+    refuse_to_replace_table(context.options, build_.output, build_.request.format);
     this->say_each_note_once(context);
     const BuildReport built = build_on_cluster(context.runtime, this->cluster_,
                                                {build_.input.request(), build_.request, {}, build_.output});
