@@ -92,6 +92,24 @@ TEST_CASE("quotes in TSV are text unless a program added them") {
   }
 }
 
+TEST_CASE("one stray quote in a TSV does not leave the quotes on all its keys") {
+  const Workdir dir;
+  const std::string rows = "\"a\"\t\"x\"\n\"b\"\t\"y\"\n";
+  for (const std::string header : {"", "\"id\"\t\"name\"\n"}) {
+    for (const std::string odd : {R"("5" disk")", R"("said "hi" ok")", R"("open)", R"(5" disk)"}) {
+      CAPTURE(header, odd);
+      dir.write("tsv", concat(header, rows, "\"c\"\t", odd, "\n"));
+      const std::string build = concat("bloomtool build tsv --p 1e-9 --key ", header.empty() ? "1" : "id");
+      CHECK_HAS(dir.warns(build), "--quotes none, which gives the key '\"");
+      CHECK(dir.held({"a", "b", "c", "\"a\""}) == Keys{"a", "b", "c"});
+      CHECK(dir.ok("bloomtool match tsv") == dir.read("tsv"));
+      dir.ok("bloomtool build tsv --p 1e-9 --key 1 --quotes none");
+      CHECK(dir.held({"a", "\"a\""}) == Keys{"\"a\""});
+      CHECK(dir.ok("bloomtool match tsv") == dir.read("tsv"));
+    }
+  }
+}
+
 TEST_CASE("CSV follows RFC 4180 and never lets a quote swallow rows") {
   const Workdir dir;
   dir.write("t.csv", "id,name\n1,\"a,\"\"b\"\"\nc\"\n2,5\" disk\n");

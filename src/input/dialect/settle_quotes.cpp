@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 
 #include "input/dialect/readings.h"
 
@@ -47,6 +48,16 @@ class QuotesChoice : public Readings {
     return prefer(reading, guess, guess.delimiter() == '\t' ? Appeal::to_filter : Appeal::none);
   }
 
+  // Some programs quote every field and escape nothing, so one stray quote must not decide for all the keys.
+  Reading unless_most_keys_are_quoted(const Reading& literal) const {
+    const Reading unquoted = requoted(literal, Quotes::field);
+    const std::vector<std::string> bare = keys_of(unquoted).keys;
+    const std::vector<std::string> keys = keys_of(literal).keys;
+    const std::set<std::string_view> written(keys.begin(), keys.end());
+    const auto changed = std::ranges::count_if(bare, [&](const auto& key) { return !written.contains(key); });
+    return 2 * changed > std::ssize(bare) ? prefer(unquoted, literal, Appeal::to_filter) : literal;
+  }
+
   Reading settle_unknown_quotes(const Reading& guess) const {
     // A list of keys is never unquoted unasked.
     if (expected_.lines || guess.is_lines) return guess;
@@ -63,6 +74,8 @@ class QuotesChoice : public Readings {
       if (is_line_bound || quotes == Quotes::none)
         reading = unless_filter_shows(reading, requoted(guess, quotes));
     }
+    if (guess.delimiter() == '\t' && guess.quotes() == Quotes::none && reading.quotes() == Quotes::none)
+      return unless_most_keys_are_quoted(reading);
     if (!is_line_bound || reading.quotes() != Quotes::field) return reading;
     // Quotes around the header's names, IMDb's ids or a whole row's fields were added by a program. Others
     // may be text.
