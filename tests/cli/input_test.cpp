@@ -110,6 +110,23 @@ TEST_CASE("one stray quote in a TSV does not leave the quotes on all its keys") 
   }
 }
 
+TEST_CASE("keys in quotes beside a stray one keep them only with a warning") {
+  const Workdir dir;
+  dir.write("quoted", "\"id\"\t\"name\"\n\"a\"\t\"x\"\n\"b\"\t\"5\" disk\"\n");
+  dir.write("bare", "id\tname\na\t5\" disk\nc\ty\n");
+  dir.write("most", "id\tname\n\"a\"\t5\" disk\n\"b\"\ty\na\tz\n");
+  dir.write("column", "\"id\"\n\"a\"\n\"5\" disk\"\n");
+  const std::string build = "bloomtool build --p 1e-9 --capacity 99 ";
+  for (const std::string words : {"most --key id", "column", "bare quoted --key id"})
+    CHECK_HAS(dir.warns(build + words), "--quotes field, which gives the key");
+  dir.ok(build + "column --key id");
+  CHECK(dir.held({"a"}) == Keys{"a"});
+  dir.ok(build + "bare --key id");
+  CHECK(dir.ok("bloomtool match -c quoted") == "1\n");
+  CHECK_HAS(dir.warns("sed 's/\"a\"/\"z\"/' quoted | bloomtool add -"),
+            "--quotes field, which gives the key");
+}
+
 TEST_CASE("CSV follows RFC 4180 and never lets a quote swallow rows") {
   const Workdir dir;
   dir.write("t.csv", "id,name\n1,\"a,\"\"b\"\"\nc\"\n2,5\" disk\n");

@@ -1,10 +1,17 @@
 #include <algorithm>
-#include <set>
 
+#include "base/text.h"
 #include "input/dialect/readings.h"
 
 namespace bloomtool {
 namespace {
+
+bool has_enclosed_part(std::string_view key) {
+  return std::ranges::any_of(split(key, '\t'), [](std::string_view part) {
+    part = trimmed(part);
+    return part.size() > 1 && part.starts_with('"') && part.ends_with('"');
+  });
+}
 
 class QuotesChoice : public Readings {
  public:
@@ -15,6 +22,14 @@ class QuotesChoice : public Readings {
     const std::vector<Quotes> stored = precedent_.quotes_beside(reading.delimiter());
     if (sample_.text.find('"') == std::string_view::npos)
       return stored.empty() ? reading : requoted(reading, stored[0]);
+    const std::size_t doubts_before = reading.sniffed.doubts.size();
+    reading = settle_quotes_met(reading, stored);
+    return reading.sniffed.doubts.size() > doubts_before ? reading
+                                                         : weigh_enclosed_keys(reading, stored.empty());
+  }
+
+ private:
+  Reading settle_quotes_met(Reading reading, const std::vector<Quotes>& stored) const {
     reading = stored.empty() ? settle_unknown_quotes(reading)
                              : settle_stored_quotes(with_guessed_quotes(reading), stored);
     if (reading.delimiter() != kNoDelimiter || expected_.lines) return reading;
@@ -24,7 +39,21 @@ class QuotesChoice : public Readings {
                                                                         : prefer(reading, csv, Appeal::none);
   }
 
- private:
+  // Some programs quote every field and escape nothing, so a stray quote must not decide for all keys in
+  // silence.
+  Reading weigh_enclosed_keys(const Reading& literal, bool is_first) const {
+    if (literal.quotes() != Quotes::none || expected_.lines ||
+        (literal.delimiter() != '\t' && literal.delimiter() != kNoDelimiter))
+      return literal;
+    const std::vector<std::string> keys = keys_of(literal).keys;
+    const auto enclosed = std::ranges::count_if(keys, has_enclosed_part);
+    if (2 * enclosed <= std::ssize(keys)) return literal;
+    const Reading unquoted = requoted(literal, Quotes::field);
+    if (!literal.sniffed.is_table) return prefer(literal, unquoted, Appeal::none);
+    return is_first && enclosed == std::ssize(keys) ? prefer(unquoted, literal, Appeal::to_filter)
+                                                    : prefer(literal, unquoted, Appeal::to_filter);
+  }
+
   Reading with_guessed_quotes(const Reading& reading) const {
     if (reading.options.quotes == Quotes::detect || shows_the_key(reading)) return reading;
     ReadOptions options = reading.options;
@@ -48,16 +77,6 @@ class QuotesChoice : public Readings {
     return prefer(reading, guess, guess.delimiter() == '\t' ? Appeal::to_filter : Appeal::none);
   }
 
-  // Some programs quote every field and escape nothing, so one stray quote must not decide for all the keys.
-  Reading unless_most_keys_are_quoted(const Reading& literal) const {
-    const Reading unquoted = requoted(literal, Quotes::field);
-    const std::vector<std::string> bare = keys_of(unquoted).keys;
-    const std::vector<std::string> keys = keys_of(literal).keys;
-    const std::set<std::string_view> written(keys.begin(), keys.end());
-    const auto changed = std::ranges::count_if(bare, [&](const auto& key) { return !written.contains(key); });
-    return 2 * changed > std::ssize(bare) ? prefer(unquoted, literal, Appeal::to_filter) : literal;
-  }
-
   Reading settle_unknown_quotes(const Reading& guess) const {
     // A list of keys is never unquoted unasked.
     if (expected_.lines || guess.is_lines) return guess;
@@ -74,8 +93,6 @@ class QuotesChoice : public Readings {
       if (is_line_bound || quotes == Quotes::none)
         reading = unless_filter_shows(reading, requoted(guess, quotes));
     }
-    if (guess.delimiter() == '\t' && guess.quotes() == Quotes::none && reading.quotes() == Quotes::none)
-      return unless_most_keys_are_quoted(reading);
     if (!is_line_bound || reading.quotes() != Quotes::field) return reading;
     // Quotes around the header's names, IMDb's ids or a whole row's fields were added by a program. Others
     // may be text.
