@@ -38,7 +38,7 @@ TEST_CASE("the table that a glob put after -o is kept, whatever its script, deli
   const std::string before = dir.ok("cksum *.*");
   for (const std::string glob : {"*.zh", "*.hive", "*.raw", "x.log-*"}) {
     for (const std::string format : {"", " --format parquet"})
-      CHECK_HAS(dir.fails("bloomtool build -o " + glob + format), "seems to be a table");
+      CHECK_HAS(dir.fails(concat("bloomtool build -o ", glob, format)), "seems to be a table");
   }
   CHECK_HAS(dir.fails("bloomtool build -o *.dat --encoding utf-16le"), "seems to be a table");
   CHECK(dir.ok("cksum *.*") == before);
@@ -49,7 +49,7 @@ TEST_CASE("build replaces a Parquet bitset that is too tiny, empty or full to be
   dir.ok("seq 7 14 > few; : > none; seq 1000 > many");
   for (const std::string words : {"few", "none", "many --bits 1024"}) {
     for (const std::string name : {"out", "out.txt"}) {
-      dir.ok("bloomtool build --format parquet -o " + name + " " + words);
+      dir.ok(concat("bloomtool build --format parquet -o ", name, " ", words));
       dir.ok("bloomtool build --format parquet -o " + name + " few");
       CHECK(dir.held({"7", "500"}, "--format parquet -f " + name) == Keys{"7"});
     }
