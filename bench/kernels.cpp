@@ -9,11 +9,11 @@
 #include <iostream>
 
 #include "base/error.h"
-#include "base/pages.h"
 #include "contender.h"
 #include "filter/sizing.h"
 #include "layout/bit/blocked.h"
 #include "layout/bit/classic.h"
+#include "os/pages.h"
 
 namespace {
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "api/call.h"
-#include "engine/build/build.h"
-#include "engine/build/remarks.h"
+#include "engine/builder/build.h"
+#include "engine/builder/remarks.h"
 #include "format/save_filter.h"
 #include "input/formats.h"
 #include "keys/array_source.h"

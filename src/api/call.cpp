@@ -4,8 +4,8 @@
 #include <cstdio>
 #include <filesystem>
 
-#include "base/platform.h"
 #include "base/utf8.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

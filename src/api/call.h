@@ -8,9 +8,9 @@
 
 #include "api/choices.h"
 #include "api/spelling.h"
-#include "base/interruption.h"
 #include "bloomtool/filter.h"
 #include "engine/live/live_filter.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 

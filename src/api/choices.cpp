@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <array>
 
-#include "base/file.h"
 #include "base/utf8.h"
-#include "base/values.h"
 #include "format/foreign.h"
 #include "input/formats.h"
 #include "layout/layouts.h"
+#include "os/file.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 namespace {
@@ -83,7 +83,7 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"checkpoint", kForDedup, [](Choices& to, Value v) { to.checkpoint = parse_positive(v); }},
     {"exact", kForDedup, [](Choices& to, Value v) { to.exact = is_true(v); }},
 
-    {"threads", kForAll, [](Choices& to, Value v) { to.threads = parse_count(v, 1, kMostThreads); }},
+    {"threads", kForAll, [](Choices& to, Value v) { to.threads = parse_count(v, 1, kMaxThreads); }},
     {"max_memory", kForAll, [](Choices& to, Value v) { to.max_memory = parse_bytes(v); }},
     {"temp_dir", kForAll, set_temp_dir},
 
@@ -93,7 +93,7 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"filter_size", kForBuilds, [](Choices& to, Value v) { to.request.sizing.total_bytes = parse_filter_size(v); }},
     {"bits", kForBuilds, [](Choices& to, Value v) { to.request.sizing.bits = parse_count(v, 1); }},
     {"num_hashes", kForBuilds,
-     [](Choices& to, Value v) { to.request.sizing.num_hashes = parse_count(v, 1, kMostHashes); }},
+     [](Choices& to, Value v) { to.request.sizing.num_hashes = parse_count(v, 1, kMaxHashes); }},
     {"sizing", kForBuilds,
      [](Choices& to, Value v) { to.request.sizing.textbook = parse_choice(v, {"ceiling", "textbook"}) == 1; }},
     {"capacity", kForNewFilters, [](Choices& to, Value v) { to.request.sizing.capacity = parse_count(v, 1); }},
@@ -116,7 +116,7 @@ constexpr auto kSettingEntries = std::to_array<SettingEntry>({
     {"key_type", kForKeyRules, [](Choices& to, Value v) { to.rules.key_type = enum_of<KeyType>(v, kKeyTypeNames); }},
     {"normalize", kForKeyRules,
      [](Choices& to, Value v) { to.rules.normal_form = enum_of<NormalForm>(v, kNormalFormNames); }},
-    {"key_parts", kForKeyRules & ~calls(Call::build_from, Call::dedup), [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMostKeyParts); }},
+    {"key_parts", kForKeyRules & ~calls(Call::build_from, Call::dedup), [](Choices& to, Value v) { to.rules.parts = parse_count(v, 1, kMaxKeyParts); }},
 
     {"input_format", kForFiles,
      [](Choices& to, Value v) { choose_input_format(one_of(v, input_format_names()), to.rules, to.reading); }},

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bloomtool/settings.h"
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "keys/rule_choices.h"
 #include "runtime/runtime.h"
 
@@ -32,7 +32,7 @@ struct Choices {
   BuildRequest request;
   std::vector<std::string> count_files;
   RuleChoices rules;
-  ReadOptions reading;
+  TableSpec reading;
   std::string format;               // empty if none was given
   std::vector<std::string> groups;  // to ask, or to insert into
   bool force = false;

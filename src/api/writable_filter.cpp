@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "api/call.h"
-#include "base/decimal.h"
 #include "base/utf8.h"
+#include "rules/decimal.h"
 
 namespace bloomtool {
 namespace {

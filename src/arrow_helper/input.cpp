@@ -16,7 +16,7 @@ namespace bloomtool::helper {
 namespace {
 
 constexpr std::int64_t kBatchBytes = 256 << 10;
-constexpr std::int64_t kMostBatchRows = 1 << 16;
+constexpr std::int64_t kMaxBatchRows = 1 << 16;
 
 std::int64_t bytes_of(const arrow::ArrayData& data) {
   std::int64_t bytes = 0;
@@ -41,7 +41,7 @@ NextBatch in_fitting_batches(Read read) {
     if (!batch) return batch;
     const std::int64_t wanted_bytes = kBatchBytes * std::clamp(batch->num_columns() / 4, 1, 16);
     const std::int64_t fitting = batch->num_rows() * wanted_bytes / (helper::bytes_of(*batch) + 1);
-    rows = std::clamp<std::int64_t>(std::min(fitting, 16 * rows), 1, kMostBatchRows);
+    rows = std::clamp<std::int64_t>(std::min(fitting, 16 * rows), 1, kMaxBatchRows);
     return batch;
   };
 }
@@ -105,7 +105,7 @@ class ArrowInput : public Input {
     std::shared_ptr<arrow::Schema> chosen;
     const NextBatch next_whole = read_whole_batches(columns, chosen);
     // Each slice of a view would carry all the batch's text.
-    const std::int64_t step = has_views(chosen->fields()) ? INT64_MAX : kMostBatchRows;
+    const std::int64_t step = has_views(chosen->fields()) ? INT64_MAX : kMaxBatchRows;
     return [next_whole, step, rest = std::shared_ptr<arrow::RecordBatch>()]() mutable {
       while (!rest || rest->num_rows() == 0) {
         rest.reset();

@@ -9,7 +9,7 @@
 namespace bloomtool {
 
 // The room that these need.
-inline constexpr std::size_t kLongestNumber = 40;
+inline constexpr std::size_t kMaxNumberBytes = 40;
 
 // The shortest decimal that reads back the same, or a view with no data for NaN.
 template <typename Float>
@@ -18,7 +18,7 @@ std::string_view float_text(Float value, char* room) {
   if (value == 0) return "0";
   const bool is_plain = std::abs(value) >= 1e-6 && std::abs(value) < 1e21;
   const auto format = is_plain ? std::chars_format::fixed : std::chars_format::scientific;
-  return {room, std::to_chars(room, room + kLongestNumber, value, format).ptr};
+  return {room, std::to_chars(room, room + kMaxNumberBytes, value, format).ptr};
 }
 
 inline std::string_view bool_text(bool value) { return value ? "true" : "false"; }

@@ -1,8 +1,8 @@
 #include "cli/build_options.h"
 
-#include "base/values.h"
 #include "format/foreign.h"
 #include "layout/layouts.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 void declare_size(Options& options, SizingRequest& sizing) {
@@ -17,7 +17,7 @@ void declare_size(Options& options, SizingRequest& sizing) {
                 [&sizing](const std::string& value) { sizing.bits = parse_count(value, 1); });
   options.value("-k,--num-hashes", "K", "Probes for each key (default: the best)",
                 [&sizing](const std::string& value) {
-                  sizing.num_hashes = static_cast<std::uint32_t>(parse_count(value, 1, kMostHashes));
+                  sizing.num_hashes = static_cast<std::uint32_t>(parse_count(value, 1, kMaxHashes));
                 });
   options.choice_of<bool>("--sizing", std::array{"ceiling", "textbook"},
                           "Keep p for 999 of 1,000 seeds (default), or use m = -n ln p / ln^2 2",

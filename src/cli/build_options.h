@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/input_options.h"
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 
 namespace bloomtool {
 

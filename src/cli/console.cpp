@@ -8,11 +8,11 @@
 #include <cstdio>
 
 #include "base/error.h"
-#include "base/machine.h"
-#include "base/output.h"
-#include "base/threads.h"
 #include "cli/spelling.h"
 #include "cli/text_width.h"
+#include "os/machine.h"
+#include "os/output.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 namespace {
@@ -30,11 +30,11 @@ std::string painted(std::string_view words, Colour colour, Stream stream) {
 }
 
 std::optional<std::size_t> columns_of(Stream stream) {
-  constexpr std::size_t kFewestColumns = 40;
+  constexpr std::size_t kMinColumns = 40;
   winsize size{};
   if (ioctl(stream == Stream::out ? STDOUT_FILENO : STDERR_FILENO, TIOCGWINSZ, &size) != 0)
     return std::nullopt;
-  return size.ws_col == 0 ? kUsualColumns : std::max<std::size_t>(size.ws_col, kFewestColumns);
+  return size.ws_col == 0 ? kUsualColumns : std::max<std::size_t>(size.ws_col, kMinColumns);
 }
 
 std::string fitted(std::string lines, Stream stream) {

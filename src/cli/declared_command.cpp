@@ -1,6 +1,6 @@
 #include "cli/declared_command.h"
 
-#include "base/values.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 
@@ -11,7 +11,7 @@ DeclaredCommand::DeclaredCommand(const CommandInfo& which) : info(which), comman
   options.flag("-q,--quiet", "Silence all but errors, rows and JSON", quiet);
   options.value("-t,--threads", "N", "Threads (default: the CPUs that the process may use)",
                 [this](const std::string& value) {
-                  threads = static_cast<unsigned>(parse_count(value, 1, kMostThreads));
+                  threads = static_cast<unsigned>(parse_count(value, 1, kMaxThreads));
                 });
   options.value("--max-memory", "SIZE",
                 "Memory for digests or joined rows, before they spill to disk (default 256MiB)",

@@ -2,7 +2,7 @@
 
 #include "base/utf8.h"
 #include "cli/text_table.h"
-#include "engine/build/remarks.h"
+#include "engine/builder/remarks.h"
 #include "format/description.h"
 #include "format/foreign.h"
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "base/values.h"
 #include "cli/fpr_printing.h"
 #include "engine/lookup/key_lookup.h"
 #include "engine/lookup/lookup.h"
+#include "rules/values.h"
 #include "study/report_plot.h"
 
 namespace bloomtool {

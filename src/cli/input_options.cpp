@@ -4,13 +4,13 @@
 
 #include <algorithm>
 
-#include "base/output.h"
 #include "base/utf8.h"
-#include "base/values.h"
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "format/foreign.h"
 #include "input/formats.h"
 #include "input/table/columns.h"
+#include "os/output.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 
@@ -93,7 +93,7 @@ void InputOptions::declare_all(Options& options) {
 DataRequest InputOptions::request() const {
   DataRequest data;
   data.choices = choices;
-  ReadOptions options = reading;
+  TableSpec options = reading;
   choose_input_format(input_format, data.choices, options);
   check_choices(data.choices, options);
   data.fixed_group = fixed_group;

@@ -3,11 +3,11 @@
 #include <string>
 #include <vector>
 
-#include "base/output.h"
 #include "cli/command.h"
 #include "engine/lookup/asked_filter.h"
 #include "format/open_filter.h"
 #include "input/formats.h"
+#include "os/output.h"
 
 namespace bloomtool {
 
@@ -30,7 +30,7 @@ struct InputOptions {
 
   std::vector<std::string> paths;
   std::string input_format;
-  ReadOptions reading;
+  TableSpec reading;
   RuleChoices choices;
   std::optional<std::string> fixed_group;
 };

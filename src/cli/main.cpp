@@ -3,18 +3,18 @@
 
 #include <algorithm>
 
-#include "base/cleanup.h"
-#include "base/machine.h"
-#include "base/output.h"
-#include "base/platform.h"
-#include "base/threads.h"
 #include "base/utf8.h"
-#include "base/values.h"
 #include "cli/help.h"
 #include "cli/slips.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"
 #include "input/json/parser.h"
+#include "os/cleanup.h"
+#include "os/machine.h"
+#include "os/output.h"
+#include "os/platform.h"
+#include "os/threads.h"
+#include "rules/values.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {

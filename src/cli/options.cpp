@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "base/values.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 Option& Options::add(Option::Kind kind, std::string_view names, std::string_view value_name,

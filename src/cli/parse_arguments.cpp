@@ -7,8 +7,8 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "base/values.h"
 #include "cli/options.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 namespace {

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "base/file.h"
 #include "base/text.h"
 #include "base/utf8.h"
 #include "format/foreign.h"
 #include "format/native.h"
 #include "format/open_filter.h"
 #include "input/bytes/text_form.h"
+#include "os/file.h"
 
 namespace bloomtool {
 namespace {

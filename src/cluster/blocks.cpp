@@ -7,7 +7,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kFullBlock = Link::kLongestFrame / 2;
+constexpr std::size_t kFullBlock = Link::kMaxFrameBytes / 2;
 
 void put_number(std::string& out, std::uint64_t number) {
   for (; number >= 128; number >>= 7) out += static_cast<char>(number | 128);

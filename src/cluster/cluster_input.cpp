@@ -3,17 +3,17 @@
 #include <algorithm>
 #include <array>
 
-#include "base/output.h"
 #include "base/utf8.h"
 #include "cluster/blocks.h"
 #include "cluster/remote_table.h"
 #include "cluster/split_records.h"
+#include "os/output.h"
 
 namespace bloomtool {
 namespace {
 
 // Less is not worth a task, unless the user says so.
-constexpr std::uint64_t kLeastSplitBytes = 4 * kMiB;
+constexpr std::uint64_t kMinSplitBytes = 4 * kMiB;
 
 std::vector<ListedFile> listed(const std::vector<RemoteInput>& inputs) {
   std::vector<ListedFile> files;
@@ -120,7 +120,7 @@ std::vector<Split> ClusterInput::cut_files() {
   std::uint64_t total = 0;
   for (const RemoteInput& file : files_) total += file.size;
   const std::uint64_t split_bytes =
-      std::min(habits.split_bytes, std::max(divide_up(total, habits.mappers), kLeastSplitBytes));
+      std::min(habits.split_bytes, std::max(divide_up(total, habits.mappers), kMinSplitBytes));
   std::vector<Split> splits;
   for (std::size_t index = source_.data().first_with_rows(); index < files_.size(); ++index) {
     if (files_[index].size > 0) cut(index, split_bytes, splits);
@@ -128,7 +128,7 @@ std::vector<Split> ClusterInput::cut_files() {
   return splits;
 }
 
-ClusterCensus ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestStore* store) {
+ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestStore* store) {
   DataSet& data = source_.data();
   const std::string objection = doubtful_member(data.first_table());
   const std::vector<Split> splits = cut_files();
@@ -141,8 +141,8 @@ ClusterCensus ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
     engine_.run_on_splits();
   }
   seed_group_names(source_, set.bits.group_names());
-  ClusterCensus census;
-  census.splits = splits.size();
+  ClusterCounts scanned;
+  scanned.splits = splits.size();
   SplitRecords records(data.inputs());
   std::optional<DigestStore::Writer> writer;
   if (store != nullptr) writer.emplace(*store);
@@ -154,24 +154,24 @@ ClusterCensus ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
     Content all;
     for (const GroupCount& group : summary.groups) {
       const std::uint32_t id = ids.emplace_back(source_.group_names().id_of(group.name));
-      census.contents.resize(std::max<std::size_t>(census.contents.size(), id + 1));
-      census.kept.resize(census.contents.size());
-      census.contents[id] += group.content;
-      census.kept[id] += group.kept;
+      scanned.contents.resize(std::max<std::size_t>(scanned.contents.size(), id + 1));
+      scanned.kept.resize(scanned.contents.size());
+      scanned.contents[id] += group.content;
+      scanned.kept[id] += group.kept;
       all += group.content;
     }
-    census.rows += summary.rows;
+    scanned.rows += summary.rows;
     for (const std::string& note : summary.notes) runtime_.notify(note);
     records.add(summary.input, summary.records);
     if (writer) gather(inbox, ids, all, *writer, block);
   }
   if (writer) writer->finish();
-  if (!objection.empty() && census.rows.rows == census.rows.skipped()) fail(Fault::request, objection);
-  census.names = source_.group_names().names();
-  census.contents.resize(census.names.size());
-  census.kept.resize(census.names.size());
-  census.records = splits.empty() ? source_.records() : records.finish(runtime_.notify);
-  return census;
+  if (!objection.empty() && scanned.rows.rows == scanned.rows.skipped()) fail(Fault::request, objection);
+  scanned.names = source_.group_names().names();
+  scanned.contents.resize(scanned.names.size());
+  scanned.kept.resize(scanned.names.size());
+  scanned.records = splits.empty() ? source_.records() : records.finish(runtime_.notify);
+  return scanned;
 }
 
 }  // namespace bloomtool

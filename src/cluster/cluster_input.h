@@ -8,7 +8,7 @@
 
 namespace bloomtool {
 
-struct ClusterCensus : Census {
+struct ClusterCounts : ScanCounts {
   std::vector<Content> kept;  // what awaits the shuffle, by group id
   std::size_t splits = 0;
   std::vector<InputSpec> records;
@@ -27,7 +27,7 @@ class ClusterInput {
 
   // Reads all the input, once, under the filter's hash. The groups get their ids as in count_pass(). The
   // digests go to `store` if there is one, and otherwise stay with the engine.
-  ClusterCensus scan(const FilterSet& set, bool is_shipped, DigestStore* store = nullptr);
+  ClusterCounts scan(const FilterSet& set, bool is_shipped, DigestStore* store = nullptr);
 
  private:
   std::vector<Split> cut_files();

@@ -10,10 +10,10 @@
 #include <csignal>
 #include <filesystem>
 
-#include "base/output.h"
-#include "base/platform.h"
 #include "base/utf8.h"
 #include "cluster/messages.h"
+#include "os/output.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

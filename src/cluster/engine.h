@@ -4,9 +4,9 @@
 
 #include <optional>
 
-#include "base/cleanup.h"
 #include "cluster/launch.h"
 #include "cluster/link.h"
+#include "os/cleanup.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {

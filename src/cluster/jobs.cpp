@@ -26,13 +26,13 @@ void check_cluster_build(const BuildJob& job) {
   const OutputFile trial(output.ends_with('/') ? output.substr(0, output.size() - 1) : output);
 }
 
-void sort_groups(ClusterCensus& census) {
-  const ClusterCensus unsorted = census;
-  const std::vector<std::uint32_t> order = order_of_names(census.names);
+void sort_groups(ClusterCounts& scanned) {
+  const ClusterCounts unsorted = scanned;
+  const std::vector<std::uint32_t> order = order_of_names(scanned.names);
   for (std::size_t i = 0; i < order.size(); ++i) {
-    census.names[i] = unsorted.names[order[i]];
-    census.contents[i] = unsorted.contents[order[i]];
-    census.kept[i] = unsorted.kept[order[i]];
+    scanned.names[i] = unsorted.names[order[i]];
+    scanned.contents[i] = unsorted.contents[order[i]];
+    scanned.kept[i] = unsorted.kept[order[i]];
   }
 }
 
@@ -44,10 +44,10 @@ std::vector<std::uint64_t> count_keys(Shuffle& shuffle, std::size_t groups) {
   return keys;
 }
 
-void build_in_parts(Runtime& runtime, Engine& engine, const PartBuilder& builder, const ClusterCensus& census,
-                    const BuildTerms& terms, FilterBits& filter) {
-  Shuffle shuffle(runtime, engine, census, filter.hash->width(), builder.shares_table());
-  start_groups(census, terms, filter);
+void build_in_parts(Runtime& runtime, Engine& engine, const PartBuilder& builder,
+                    const ClusterCounts& scanned, const BuildTerms& terms, FilterBits& filter) {
+  Shuffle shuffle(runtime, engine, scanned, filter.hash->width(), builder.shares_table());
+  start_groups(scanned, terms, filter);
   builder.size(
       runtime, terms, [&] { return count_keys(shuffle, filter.groups.size()); }, filter);
   std::vector<GroupShape> shapes{{filter.table.shape, filter.table.parameters}};
@@ -65,20 +65,20 @@ void build_in_parts(Runtime& runtime, Engine& engine, const PartBuilder& builder
   assembly->finish();
 }
 
-ClusterCensus fill(Runtime& runtime, Engine& engine, ClusterInput& input, const BuildTerms& terms,
+ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const BuildTerms& terms,
                    FilterSet& set) {
   if (const std::unique_ptr<PartBuilder> builder = set.bits.layout->part_builder()) {
-    ClusterCensus census = input.scan(set, false);
-    sort_groups(census);
-    build_in_parts(runtime, engine, *builder, census, terms, set.bits);
-    return census;
+    ClusterCounts scanned = input.scan(set, false);
+    sort_groups(scanned);
+    build_in_parts(runtime, engine, *builder, scanned, terms, set.bits);
+    return scanned;
   }
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, set.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  ClusterCensus census = input.scan(set, false, &store);
-  set.bits.layout->build_from(runtime, store, census, terms, set.bits);
+  ClusterCounts scanned = input.scan(set, false, &store);
+  set.bits.layout->build_from(runtime, store, scanned, terms, set.bits);
   set.bits.sort_groups();
-  return census;
+  return scanned;
 }
 
 }  // namespace
@@ -101,10 +101,10 @@ BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
   FilterSet set = start_filter(request, input.source().rules());
   BuildTerms terms = terms_for(request, set.provenance.columns);
   terms.on_sized = [&] { output.check(set); };
-  ClusterCensus census = fill(runtime, engine, input, terms, set);
-  set.provenance.inputs = std::move(census.records);
+  ClusterCounts scanned = fill(runtime, engine, input, terms, set);
+  set.provenance.inputs = std::move(scanned.records);
   assert(set.bits.layout->is_valid(set.bits));
-  return conclude_build(runtime, request, {std::move(set), std::move(census.rows)},
+  return conclude_build(runtime, request, {std::move(set), std::move(scanned.rows)},
                         [&](const FilterSet& built) { output.save(built); });
 }
 
@@ -115,13 +115,13 @@ ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet
   if (!plot.empty()) input.refuse_overwriting(plot, setting::kPlot);
   require_groups_to_measure(set.bits, input.source());
   ship_filter(engine, set);
-  const ClusterCensus census = input.scan(set, true);
-  rows = census.rows;
+  const ClusterCounts scanned = input.scan(set, true);
+  rows = scanned.rows;
   ProbeOptions affordable = options;
   affordable.sample = affordable_sample(set.bits, rows.rows - rows.skipped(), options);
   engine.ship(shipped::kProbing, packed(affordable));
-  ProbeResult result{std::vector<GroupReport>(census.names.size()), affordable.sample};
-  Shuffle(runtime, engine, census, set.bits.hash->width(), true)
+  ProbeResult result{std::vector<GroupReport>(scanned.names.size()), affordable.sample};
+  Shuffle(runtime, engine, scanned, set.bits.hash->width(), true)
       .run<ProbeCounts>("probe", [&](const ProbeCounts& counts) {
         for (std::size_t id = 0; id < counts.groups.size(); ++id) {
           GroupReport& sum = result.groups.at(id);
@@ -130,7 +130,7 @@ ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet
           sum.others += counts.groups[id].others;
         }
       });
-  complete_result(runtime, census, set.bits, options, false, result);
+  complete_result(runtime, scanned, set.bits, options, false, result);
   return result;
 }
 

@@ -3,7 +3,7 @@
 // The two jobs, as their driver runs them. They give what a local run does.
 
 #include "cluster/engine.h"
-#include "engine/build/build_job.h"
+#include "engine/builder/build_job.h"
 #include "engine/measure/probe_pass.h"
 #include "format/native.h"
 #include "layout/layout.h"

@@ -8,9 +8,9 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "base/file.h"
-#include "base/machine.h"
 #include "base/utf8.h"
+#include "os/file.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 namespace {

@@ -20,7 +20,7 @@ void Link::fail_lost() {
 void Link::write_frames(std::int32_t key, std::string_view head, std::string_view bytes) {
   try {
     while (!head.empty() || !bytes.empty()) {
-      const std::string_view part = bytes.substr(0, kLongestFrame - head.size());
+      const std::string_view part = bytes.substr(0, kMaxFrameBytes - head.size());
       ByteWriter frame;
       frame.put(key);
       frame.put(static_cast<std::uint32_t>(head.size() + part.size()));

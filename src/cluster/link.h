@@ -13,7 +13,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/file.h"
+#include "os/file.h"
 
 namespace bloomtool {
 
@@ -24,7 +24,7 @@ class Link {
   static constexpr std::int32_t kForDriver = -1;
   static constexpr std::int32_t kRequest = -2;  // words, with a zero byte between them
   static constexpr std::int32_t kForFile = -3;
-  static constexpr std::size_t kLongestFrame = std::size_t{1} << 19;
+  static constexpr std::size_t kMaxFrameBytes = std::size_t{1} << 19;
 
   // `on_loss` is called if the JVM has gone, and may throw a better error.
   Link(

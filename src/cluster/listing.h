@@ -1,8 +1,8 @@
 #pragma once
 
-#include "base/rules.h"
 #include "cluster/link.h"
 #include "input/bytes/input_files.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

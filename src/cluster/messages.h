@@ -108,8 +108,8 @@ BLOOMTOOL_PACK(RuleChoices, lines, no_group, by_file, rounding, ignore_case, tri
                group)
 BLOOMTOOL_PACK(SettledDialect, delimiter, quotes, columns, newline, header, names, keeps_quotes, remarks,
                addresses, encoding, leading)
-BLOOMTOOL_PACK(ReadOptions, format, delimiter, header, quotes, encoding, skip, skip_bad, comma, ragged,
-               comment, key, group, settled)
+BLOOMTOOL_PACK(TableSpec, format, delimiter, header, quotes, encoding, skip, skip_bad, comma, ragged, comment,
+               key, group, settled)
 BLOOMTOOL_PACK(InputSpec, path, options, is_stream, is_record)
 BLOOMTOOL_PACK(HashSpec, name, seed, binary_integers, probe_seeds)
 BLOOMTOOL_PACK(Content, rows, digest_sum)

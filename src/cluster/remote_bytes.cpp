@@ -9,7 +9,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::uint64_t kLeastRead = 4 * kKiB;
+constexpr std::uint64_t kMinRead = 4 * kKiB;
 
 class RemoteLines : public InnerStream {
  public:
@@ -35,7 +35,7 @@ class RemoteLines : public InnerStream {
   void fetch() {
     const std::uint64_t needed = position_ < end_ ? end_ - position_ : position_ - end_;
     const std::uint64_t wanted =
-        std::min(std::clamp(given_, 64 * kKiB, kMiB), std::min(needed, kMiB) + kLeastRead);
+        std::min(std::clamp(given_, 64 * kKiB, kMiB), std::min(needed, kMiB) + kMinRead);
     bytes_ = link_.ask({"read", file_.uri, std::to_string(position_), std::to_string(wanted)});
     if (bytes_.size() < wanted && position_ + bytes_.size() < file_.size)
       fail(Fault::input, {"{} has been cut short since it was listed", printable(file_.path)});

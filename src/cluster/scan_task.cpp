@@ -82,19 +82,20 @@ void scan_split(Task& task) {
 
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, task.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = count_pass(runtime, source, *task.bits.hash, store, filter.set.bits.group_names());
-  for (std::size_t id = 0; id < census.names.size(); ++id)
-    summary.groups.push_back({census.names[id], census.contents[id], {}});
-  summary.rows = census.rows;
-  for (const Message& warning : census.rows.warnings) runtime.notify(warning);
+  const ScanCounts scanned =
+      count_pass(runtime, source, *task.bits.hash, store, filter.set.bits.group_names());
+  for (std::size_t id = 0; id < scanned.names.size(); ++id)
+    summary.groups.push_back({scanned.names[id], scanned.contents[id], {}});
+  summary.rows = scanned.rows;
+  for (const Message& warning : scanned.rows.warnings) runtime.notify(warning);
   if (has_rows) summary.records = source.records();
-  link.ask({"counters", std::to_string(census.rows.rows), std::to_string(census.rows.skipped())});
+  link.ask({"counters", std::to_string(scanned.rows.rows), std::to_string(scanned.rows.skipped())});
   if (!task.orders.gathers) {
-    link.send_message(Link::kKept, packed(census.names));
+    link.send_message(Link::kKept, packed(scanned.names));
     keep_distinct(task, store, summary.groups);
   }
   link.send_message(Link::kForDriver, packed(summary));
-  if (task.orders.gathers) tell_all(link, store, census.names.size());
+  if (task.orders.gathers) tell_all(link, store, scanned.names.size());
 }
 
 }  // namespace bloomtool

@@ -8,8 +8,8 @@ namespace bloomtool {
 // Takes the digests that a scan left with the engine to the reducers, once, and runs steps on them there.
 class Shuffle {
  public:
-  // The census's ids are those that the reducers will see. `is_shared` is that of Routes.
-  Shuffle(Runtime& runtime, Engine& engine, const ClusterCensus& census, std::size_t width, bool is_shared);
+  // The scan's group ids are those that the reducers will see. `is_shared` is that of Routes.
+  Shuffle(Runtime& runtime, Engine& engine, const ClusterCounts& scanned, std::size_t width, bool is_shared);
 
   // Calls take(result) for all that the reducers tell, in their order. Throws afterwards if they have not had
   // every key. A step may follow only one that keeps its keys.
@@ -34,7 +34,7 @@ class Shuffle {
 
   Runtime& runtime_;
   Engine& engine_;
-  const ClusterCensus& census_;
+  const ClusterCounts& scanned_;
   Routes routes_;
   Content awaited_;
   bool has_shuffled_ = false;

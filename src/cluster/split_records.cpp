@@ -18,7 +18,7 @@ std::vector<InputSpec> with_quotes_agreed(std::vector<InputSpec> dialects) {
   const auto met = std::ranges::find_if(
       dialects, [](const InputSpec& each) { return each.options.quotes != Quotes::detect; });
   if (met == dialects.end()) return dialects;
-  const ReadOptions known = met->options;
+  const TableSpec known = met->options;
   for (InputSpec& each : dialects) {
     if (each.options.quotes == Quotes::detect && each.options.delimiter == known.delimiter)
       each.options.quotes = known.quotes;
@@ -47,8 +47,8 @@ std::vector<InputSpec> SplitRecords::finish(const Notify& notify) const {
       notify({"some parts of {} were read with quotes as text and others not; {} or {} settles it",
               printable(inputs_[input].path), setting::kQuotes("none"), setting::kQuotes("field")});
     }
-    ReadOptions& options = records[input].options;
-    const ReadOptions& first = dialects[0].options;
+    TableSpec& options = records[input].options;
+    const TableSpec& first = dialects[0].options;
     options.comment = first.comment;
     options.ragged = std::ranges::any_of(dialects, [](const InputSpec& each) { return each.options.ragged; });
     if (dialects.size() > 1) {

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "base/message.h"
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

@@ -7,12 +7,12 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "base/platform.h"
 #include "base/utf8.h"
 #include "cluster/blocks.h"
 #include "cluster/filter_files.h"
 #include "format/foreign.h"
 #include "layout/layouts.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -5,10 +5,10 @@
 #include <string_view>
 #include <tuple>
 
-#include "base/machine.h"
-#include "base/pages.h"
-#include "base/platform.h"
 #include "base/text.h"
+#include "os/machine.h"
+#include "os/pages.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/rules.h"
 #include "hash/scheme.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

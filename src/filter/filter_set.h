@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "base/rules.h"
 #include "filter/filter_bits.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

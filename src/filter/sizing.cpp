@@ -14,29 +14,29 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::uint64_t kMostBits = ClassicProbes::kMostBits;
+constexpr std::uint64_t kMaxBits = ClassicProbes::kMaxBits;
 
 [[noreturn]] void fail_too_large() {
-  fail(Fault::limit, {"one group's filter would pass the limit of {}", human_bytes(kMostBits / 8 + 1)},
+  fail(Fault::limit, {"one group's filter would pass the limit of {}", human_bytes(kMaxBits / 8 + 1)},
        {"ask for a smaller size or a higher {}", setting::kP});
 }
 
 std::uint64_t whole_bits(double bits) {
-  if (bits > static_cast<double>(kMostBits)) fail_too_large();
+  if (bits > static_cast<double>(kMaxBits)) fail_too_large();
   return static_cast<std::uint64_t>(std::ceil(bits));
 }
 
 std::vector<std::uint32_t> candidates(const RateModel& model, std::optional<std::uint32_t> fixed,
                                       double most) {
   if (!fixed) return model.hash_counts(static_cast<std::uint32_t>(std::min(most + 3, 64.0)));
-  const std::vector<std::uint32_t> all = model.hash_counts(kMostHashes);
+  const std::vector<std::uint32_t> all = model.hash_counts(kMaxHashes);
   if (std::find(all.begin(), all.end(), *fixed) != all.end()) return {*fixed};
   std::vector<std::string> choices;
   choices.reserve(all.size());
   for (const std::uint32_t count : all) choices.push_back(std::to_string(count));
   fail(Fault::request, {"this {} layout cannot use {} hashes", model.name(), *fixed},
        {"{} may be {}", setting::kNumHashes,
-        all.size() == kMostHashes ? text("1 to {}", kMostHashes) : joined(choices, ", ")});
+        all.size() == kMaxHashes ? text("1 to {}", kMaxHashes) : joined(choices, ", ")});
 }
 
 // The least size up to `most_bits` that keeps the ceiling, by bisection.
@@ -120,7 +120,7 @@ Shape shape_for_rate(const RateModel& model, std::uint64_t keys, double p,
   // From the top down the best k comes early, and one test then dismisses each of the rest.
   const std::vector<std::uint32_t> counts = candidates(model, num_hashes, -std::log2(p));
   for (auto count = counts.rbegin(); count != counts.rend(); ++count) {
-    if (const auto shape = least_size(model, keys, p, *count, best ? best->bits : kMostBits)) best = shape;
+    if (const auto shape = least_size(model, keys, p, *count, best ? best->bits : kMaxBits)) best = shape;
   }
   if (!best) fail_too_large();
   return num_hashes ? *best : shape_for_bits(model, keys, best->bits);

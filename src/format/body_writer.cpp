@@ -44,17 +44,17 @@ std::string BodyWriter::finish() {
 }
 
 void BodyWriter::queue(std::string_view pieces) {
-  constexpr std::size_t kMostRuns = 64;
+  constexpr std::size_t kMaxRuns = 64;
   runs_.push_back({pieces, queued_});
   queued_ += pieces.size();
-  if (pool_ == nullptr || runs_.size() == kMostRuns) flush();
+  if (pool_ == nullptr || runs_.size() == kMaxRuns) flush();
 }
 
 void BodyWriter::queue_pending() { queue(copies_.emplace_back(std::exchange(pending_, {}))); }
 
 void BodyWriter::flush() {
   // Writes to one file take turns in the kernel, so more threads would only wait.
-  constexpr unsigned kMostWriters = 4;
+  constexpr unsigned kMaxWriters = 4;
   checksums_.resize(8 * divide_up(queued_, kPieceBytes));
   char* const table = checksums_.data();
   const auto write_run = [&](std::size_t index, unsigned /*worker*/) {
@@ -64,7 +64,7 @@ void BodyWriter::flush() {
     sink_(bytes, offset_ + start);
   };
   if (pool_ != nullptr) {
-    pool_->for_each(runs_.size(), write_run, kMostWriters);
+    pool_->for_each(runs_.size(), write_run, kMaxWriters);
   } else {
     for (std::size_t index = 0; index < runs_.size(); ++index) write_run(index, 0);
   }

@@ -5,11 +5,11 @@
 #include <tuple>
 
 #include "base/error.h"
-#include "base/file.h"
 #include "base/utf8.h"
 #include "filter/filter_bits.h"
 #include "format/json_values.h"
 #include "keys/rule_choices.h"
+#include "os/file.h"
 
 namespace bloomtool {
 namespace {
@@ -109,14 +109,14 @@ void add_counts(const Json& object, GroupCounts& total) {
   if (const auto difference = rules_difference(total.rules, rules))
     fail(Fault::mismatch, {"it and the counts before it differ in {}", *difference});
   for (const Json& group : object.at("groups")) total.rows[name_in(group)] += count_in(group.at("rows"));
-  if (total.rows.size() > kMostGroups)
-    fail(Fault::limit, {"there are more than {} groups", with_commas(kMostGroups)});
+  if (total.rows.size() > kMaxGroups)
+    fail(Fault::limit, {"there are more than {} groups", with_commas(kMaxGroups)});
 }
 
 // Throws unless more text could make it an object of a possible size.
 void require_start_of_counts(std::string_view start) {
-  constexpr std::size_t kLongestCounts = 1024 * kMiB;
-  if (!trimmed(start).starts_with('{') || start.size() > kLongestCounts)
+  constexpr std::size_t kMaxCountsBytes = 1024 * kMiB;
+  if (!trimmed(start).starts_with('{') || start.size() > kMaxCountsBytes)
     fail(Fault::input, {"it is not what {} writes", setting::kCounts});
   try {
     std::ignore = Json::parse(start, [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

@@ -66,9 +66,9 @@ class DcsoStream {
 
  private:
   std::size_t inflate_some(std::span<char> room) {
-    constexpr std::size_t kMostAtOnce = 512 * kMiB;
-    const auto given = static_cast<uInt>(std::min(rest_.size(), kMostAtOnce));
-    const auto wanted = static_cast<uInt>(std::min(room.size(), kMostAtOnce));
+    constexpr std::size_t kMaxAtOnce = 512 * kMiB;
+    const auto given = static_cast<uInt>(std::min(rest_.size(), kMaxAtOnce));
+    const auto wanted = static_cast<uInt>(std::min(room.size(), kMaxAtOnce));
     stream_.next_in = reinterpret_cast<const Bytef*>(rest_.data());
     stream_.avail_in = given;
     stream_.next_out = reinterpret_cast<Bytef*>(room.data());
@@ -139,7 +139,7 @@ void write_dcso(const FilterBits& set, const Group& group, const ByteSink& sink)
 const ForeignFormat kDcsoFormat{
     .name = "dcso",
     .hash = "dcso-fnv1",
-    .most_bits = ClassicProbes::kMostBits,
+    .most_bits = ClassicProbes::kMaxBits,
     .file_suffix = ".bloom",
     .shape_for = dcso_shape,
     .recognises = is_dcso,

@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "base/file.h"
 #include "filter/filter_set.h"
+#include "os/file.h"
 
 namespace bloomtool {
 

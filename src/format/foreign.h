@@ -8,10 +8,10 @@
 #include <string_view>
 #include <vector>
 
-#include "base/pages.h"
 #include "filter/filter_set.h"
 #include "format/bytes.h"
 #include "layout/bit/scattered.h"
+#include "os/pages.h"
 
 namespace bloomtool {
 

@@ -27,7 +27,7 @@ bool is_consistent(const FilterBits& bits) {
   const bool knows_hash =
       own_hash.empty() ? std::find(families.begin(), families.end(), bits.hash_spec.name) != families.end()
                        : bits.hash_spec.name == own_hash;
-  return knows_hash && bits.groups.size() <= kMostGroups && (!bits.p || (*bits.p > 0 && *bits.p < 1)) &&
+  return knows_hash && bits.groups.size() <= kMaxGroups && (!bits.p || (*bits.p > 0 && *bits.p < 1)) &&
          bits.layout->is_valid(bits);
 }
 
@@ -35,9 +35,9 @@ bool has_sound_rules(const FilterSet& set) {
   const KeyRules& keys = set.key_rules;
   const std::size_t later_keys = set.provenance.columns.later_keys.size();
   const auto has_sound_comment = [](const InputSpec& input) {
-    return input.options.comment.value_or("").size() <= kLongestCommentMark;
+    return input.options.comment.value_or("").size() <= kMaxCommentMarkBytes;
   };
-  return keys.parts >= 1 && keys.parts <= kMostKeyParts &&
+  return keys.parts >= 1 && keys.parts <= kMaxKeyParts &&
          (keys.parts == 1 || keys.key_type == KeyType::text) &&
          (later_keys == 0 || later_keys + 1 == keys.parts) && std::ranges::is_sorted(keys.assigned_edges) &&
          std::ranges::all_of(set.provenance.inputs, has_sound_comment);

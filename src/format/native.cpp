@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "base/pages.h"
-#include "base/platform.h"
 #include "format/body_writer.h"
 #include "hash/functions.h"
+#include "os/pages.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

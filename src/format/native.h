@@ -8,11 +8,11 @@
 #include <string>
 #include <vector>
 
-#include "base/output.h"
 #include "filter/filter_set.h"
 #include "format/bytes.h"
 #include "format/metadata.h"
 #include "format/pieces.h"
+#include "os/output.h"
 #include "runtime/thread_pool.h"
 
 namespace bloomtool {

@@ -4,12 +4,12 @@
 #include <filesystem>
 #include <set>
 
-#include "base/file.h"
-#include "base/machine.h"
 #include "base/utf8.h"
 #include "format/foreign.h"
 #include "format/group_files.h"
 #include "keys/case_folding.h"
+#include "os/file.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 namespace {
@@ -86,8 +86,8 @@ class ForeignSet {
                 filter.bits.bytes()};
     if (!names_.insert(group.name).second)
       fail(Fault::bad_filter, {"another file holds the group {} too", excerpt(group.name)});
-    if (names_.size() > kMostGroups)
-      fail(Fault::limit, {"there are more than {} groups", with_commas(kMostGroups)});
+    if (names_.size() > kMaxGroups)
+      fail(Fault::limit, {"there are more than {} groups", with_commas(kMaxGroups)});
     if (set_.bits.groups.empty()) {
       set_.bits.hash_spec.seed = filter.seed;
       set_.bits.p = filter.p;

@@ -36,10 +36,10 @@ bool suits_format(const Group& group, const ForeignFormat& format, std::size_t s
                                                   : group.parameters.size() == probes &&
                                                         *std::max_element(group.parameters.begin(),
                                                                           group.parameters.end()) < seeds;
-  const std::vector<std::uint32_t> counts = format.layout().hash_counts(kMostHashes);
+  const std::vector<std::uint32_t> counts = format.layout().hash_counts(kMaxHashes);
   const bool is_possible =
-      std::find(counts.begin(), counts.end(), std::min<std::size_t>(probes, kMostHashes)) != counts.end();
-  return (!needs_seeds || has_seeds) && is_possible && probes <= kMostForeignHashes &&
+      std::find(counts.begin(), counts.end(), std::min<std::size_t>(probes, kMaxHashes)) != counts.end();
+  return (!needs_seeds || has_seeds) && is_possible && probes <= kMaxForeignHashes &&
          group.shape.bits <= format.most_bits && group.shape.bits % format.layout().unit_bits(probes) == 0;
 }
 

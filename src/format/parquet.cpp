@@ -10,14 +10,14 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::uint64_t kMostParquetBits = std::uint64_t{1} << 30;
+constexpr std::uint64_t kMaxParquetBits = std::uint64_t{1} << 30;
 
 // As parquet-java does it, including a rounding step that clears one bit instead of eight.
 Shape parquet_shape(std::uint64_t keys, double p) {
   const double wanted = -8 * static_cast<double>(keys) / std::log(1 - std::pow(p, 1.0 / kParquetLanes));
-  const auto bits = static_cast<std::uint64_t>(std::min(wanted, static_cast<double>(kMostParquetBits)));
+  const auto bits = static_cast<std::uint64_t>(std::min(wanted, static_cast<double>(kMaxParquetBits)));
   const std::uint64_t bytes = ((bits + kParquetBlockBits - 1) & ~kParquetBlockBits) / 8;
-  return {std::clamp(8 * std::bit_ceil(bytes), kParquetBlockBits, kMostParquetBits), kParquetLanes};
+  return {std::clamp(8 * std::bit_ceil(bytes), kParquetBlockBits, kMaxParquetBits), kParquetLanes};
 }
 
 // What follows a header that announces exactly that much, or nothing.
@@ -66,7 +66,7 @@ const ForeignFormat kParquetFormat{
     .name = "parquet",
     .hash = "xxh64",
     .layout = split_block_layout,
-    .most_bits = kMostParquetBits,
+    .most_bits = kMaxParquetBits,
     .unit_bits = kParquetBlockBits,
     .file_suffix = ".sbbf",
     .shape_for = parquet_shape,

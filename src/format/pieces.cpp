@@ -3,8 +3,8 @@
 #include <cassert>
 
 #include "base/error.h"
-#include "base/machine.h"
 #include "hash/functions.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 

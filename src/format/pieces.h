@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/file.h"
-#include "base/pages.h"
+#include "os/file.h"
+#include "os/pages.h"
 
 namespace bloomtool {
 

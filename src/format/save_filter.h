@@ -3,9 +3,9 @@
 #include <optional>
 #include <string>
 
-#include "base/output.h"
 #include "filter/filter_set.h"
 #include "format/bytes.h"
+#include "os/output.h"
 #include "runtime/thread_pool.h"
 
 namespace bloomtool {

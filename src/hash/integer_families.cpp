@@ -62,7 +62,7 @@ class IntegerScheme : public HashScheme {
   std::uint64_t seed_;
   bool binary_;
   std::uint64_t base_;
-  std::array<Coefficients, kMostHashes> coefficients_{};
+  std::array<Coefficients, kMaxHashes> coefficients_{};
 };
 
 class UniversalScheme : public IntegerScheme {

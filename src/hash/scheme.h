@@ -10,9 +10,9 @@
 
 namespace bloomtool {
 
-inline constexpr std::uint32_t kMostHashes = 255;
+inline constexpr std::uint32_t kMaxHashes = 255;
 // In another system's file, whose sizing has no bound of its own. Even p = 1e-300 takes fewer than 1,000.
-inline constexpr std::uint32_t kMostForeignHashes = 2048;
+inline constexpr std::uint32_t kMaxForeignHashes = 2048;
 inline constexpr std::size_t kWidestDigest = 512;
 
 // A batch of digests, `width` words each. Word 0 is always a well-mixed hash of the whole key: the engine

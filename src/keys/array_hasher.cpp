@@ -10,14 +10,14 @@ Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t c
   words_.reserve(count * scheme_.width());
   for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
     const std::size_t size = std::min(ArrayReader::kBatchKeys, count - done);
-    reader_.read_digests(keys, first + done, size, scheme_, shorter_, room_for(size));
+    reader_.read_digests(keys, first + done, size, scheme_, shorter_, scratch_bytes_for(size));
     append_rows(reader_.rows(), done);
     if (normaliser_.has_two_spellings()) append_former_spellings(done);
   }
   return {words_.data(), rows_.size(), scheme_.width()};
 }
 
-std::uint64_t* ArrayHasher::room_for(std::size_t count) {
+std::uint64_t* ArrayHasher::scratch_bytes_for(std::size_t count) {
   words_.resize((rows_.size() + count) * scheme_.width());
   return words_.data() + rows_.size() * scheme_.width();
 }
@@ -36,7 +36,7 @@ void ArrayHasher::append_former_spellings(std::size_t first_row) {
     if (!normaliser_.may_have_two_spellings(written)) continue;
     const std::string former = normaliser_.normalised(written, Spelling::former);
     const std::string_view key = former;
-    scheme_.digest({&key, 1}, room_for(1));
+    scheme_.digest({&key, 1}, scratch_bytes_for(1));
     append_rows({&row, 1}, first_row);
   }
 }

@@ -20,7 +20,7 @@ class ArrayHasher {
 
  private:
   // Where that many digests can go, after those of the rows so far.
-  std::uint64_t* room_for(std::size_t count);
+  std::uint64_t* scratch_bytes_for(std::size_t count);
   void append_rows(std::span<const std::uint32_t> rows, std::size_t first_row);
   void append_former_spellings(std::size_t first_row);
 

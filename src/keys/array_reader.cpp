@@ -16,7 +16,7 @@ constexpr auto kEveryRow = [] {
   return rows;
 }();
 
-constexpr std::size_t kLongestInteger = 20;
+constexpr std::size_t kMaxIntegerBytes = 20;
 
 bool is_null(std::string_view value) { return value.data() == nullptr; }
 
@@ -27,13 +27,13 @@ void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size
   if (array.read_text) return array.read_text(first, count, values.data(), room);
   integers.resize(count);
   array.read_integers(first, count, integers.data());
-  room.resize(count * kLongestInteger);
+  room.resize(count * kMaxIntegerBytes);
   char* next = room.data();
   for (std::size_t i = 0; i < count; ++i) {
     char* const start = next;
     values[i] = {};
     if (const std::optional<std::int64_t> number = integers[i]) {
-      next = std::to_chars(start, start + kLongestInteger, *number).ptr;
+      next = std::to_chars(start, start + kMaxIntegerBytes, *number).ptr;
       values[i] = {start, next};
     }
   }
@@ -115,7 +115,7 @@ void ArrayReader::normalise() {
   const Keys given = written();
   if (!normaliser_.leaves_alone(true, true)) {
     std::size_t room = 0;
-    for (const std::string_view key : given) room += normaliser_.room_for(key.size());
+    for (const std::string_view key : given) room += normaliser_.scratch_bytes_for(key.size());
     scratch_.resize(room);
   }
   char* next = scratch_.data();

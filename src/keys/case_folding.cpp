@@ -56,7 +56,7 @@ CaseFolder::CaseFolder(std::string_view table) {
   for (const std::string& entry : split(table, '\n')) {
     if (entry.empty()) continue;
     const Utf8Character from = first_character(entry);
-    if (from.length < 2 || entry.size() - from.length > kMostGrowth * from.length) {
+    if (from.length < 2 || entry.size() - from.length > kMaxGrowth * from.length) {
       fail(Fault::bad_filter, "the filter's case-folding table is damaged");
     }
     replacements_[from.code] = entry.substr(from.length);

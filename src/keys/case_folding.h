@@ -4,7 +4,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -20,7 +20,7 @@ inline constexpr std::string_view kCapitalSigma = "Σ";
 class CaseFolder {
  public:
   // An entry may grow to this many times its length.
-  static constexpr std::size_t kMostGrowth = 3;
+  static constexpr std::size_t kMaxGrowth = 3;
 
   explicit CaseFolder(std::string_view table);
   // Returns the end of what it wrote.

@@ -105,30 +105,30 @@ void seed_group_names(KeySource& source, const std::vector<std::string>& known_n
   if (source.group_names().size() == 0 && !source.is_grouped()) source.group_names().id_of(kSoleGroup);
 }
 
-Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore& store,
-                  const std::vector<std::string>& known_names) {
+ScanCounts count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore& store,
+                      const std::vector<std::string>& known_names) {
   seed_group_names(source, known_names);
   std::vector<Content> contents;
   RowCounts rows =
       source.scan(runtime, Order::any, [&] { return std::make_unique<CountSink>(hash, store, contents); });
-  return take_census(source, std::move(contents), std::move(rows));
+  return count_groups(source, std::move(contents), std::move(rows));
 }
 
-Census count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names) {
+ScanCounts count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names) {
   seed_group_names(source, known_names);
   std::vector<Content> contents;
   RowCounts rows = source.scan(runtime, Order::any, [&] { return std::make_unique<RowCountSink>(contents); });
-  return take_census(source, std::move(contents), std::move(rows));
+  return count_groups(source, std::move(contents), std::move(rows));
 }
 
-Census take_census(KeySource& source, std::vector<Content> contents, RowCounts rows) {
-  Census census{source.group_names().take_names(), std::move(contents), std::move(rows)};
+ScanCounts count_groups(KeySource& source, std::vector<Content> contents, RowCounts rows) {
+  ScanCounts scanned{source.group_names().take_names(), std::move(contents), std::move(rows)};
   // tally() may leave spare entries, but a key with an id that has no name would be lost here.
-  assert(std::all_of(census.contents.begin() +
-                         static_cast<std::ptrdiff_t>(std::min(census.names.size(), census.contents.size())),
-                     census.contents.end(), [](const Content& content) { return content.rows == 0; }));
-  census.contents.resize(census.names.size());
-  return census;
+  assert(std::all_of(scanned.contents.begin() +
+                         static_cast<std::ptrdiff_t>(std::min(scanned.names.size(), scanned.contents.size())),
+                     scanned.contents.end(), [](const Content& content) { return content.rows == 0; }));
+  scanned.contents.resize(scanned.names.size());
+  return scanned;
 }
 
 }  // namespace bloomtool

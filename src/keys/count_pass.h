@@ -10,20 +10,20 @@
 namespace bloomtool {
 
 // Names and contents are indexed by group id.
-struct Census {
+struct ScanCounts {
   std::vector<std::string> names;
   std::vector<Content> contents;
   RowCounts rows;
 };
 
 // Reads the whole source. The groups get their ids in the order of `known_names`, and new ones follow.
-// Digests go to `store`. The census takes the source's names, as GroupNames::take_names() does.
-Census count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore& store,
-                  const std::vector<std::string>& known_names = {});
+// Digests go to `store`. The result takes the source's names, as GroupNames::take_names() does.
+ScanCounts count_pass(Runtime& runtime, KeySource& source, const HashScheme& hash, DigestStore& store,
+                      const std::vector<std::string>& known_names = {});
 // The same without hashing, so the sums of digests are 0.
-Census count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names = {});
+ScanCounts count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names = {});
 // For any other scan that has counted its keys. It moves the groups' names out of the source.
-Census take_census(KeySource& source, std::vector<Content> contents, RowCounts rows);
+ScanCounts count_groups(KeySource& source, std::vector<Content> contents, RowCounts rows);
 
 Content content_of(Digests digests);
 // Adds a batch to the contents of its groups. It may leave empty entries beyond the last id.

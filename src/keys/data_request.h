@@ -5,10 +5,10 @@
 #include <string_view>
 #include <vector>
 
-#include "base/output.h"
-#include "base/rules.h"
 #include "keys/key_normaliser.h"
 #include "keys/rule_choices.h"
+#include "os/output.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -47,7 +47,7 @@ struct DataRequest {
   // that are decided. A second call changes nothing.
   void adopt_choices() {
     if (rules.origin == KeyOrigin::undecided)
-      resume_choices(rules, records, inputs.empty() ? ReadOptions() : inputs[0].options, choices);
+      resume_choices(rules, records, inputs.empty() ? TableSpec() : inputs[0].options, choices);
     apply_choices(choices, rules);
   }
 };

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <string_view>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

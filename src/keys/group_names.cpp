@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "base/error.h"
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -43,8 +43,8 @@ std::uint32_t GroupNames::enter(std::string_view name, bool copies) {
   const std::lock_guard lock(mutex_);
   Slots* slots = generations_.back().get();
   if (const Entry* known = slots->find(name).first) return known->id;
-  if (entries_.size() == kMostGroups) {
-    fail(Fault::limit, {"there are more than {} groups, which is the limit", with_commas(kMostGroups)},
+  if (entries_.size() == kMaxGroups) {
+    fail(Fault::limit, {"there are more than {} groups, which is the limit", with_commas(kMaxGroups)},
          {"check {}, or coarsen it with {}", setting::kGroup, setting::kRound});
   }
   if (2 * entries_.size() >= slots->slots.size()) {

@@ -19,7 +19,7 @@ class GroupNames {
   GroupNames& operator=(const GroupNames&) = delete;
   ~GroupNames();
 
-  // Throws past kMostGroups.
+  // Throws past kMaxGroups.
   std::uint32_t id_of(std::string_view name);
   // The same without a copy of the name, which must outlive this.
   std::uint32_t borrow(std::string_view name) { return enter(name, false); }

@@ -2,17 +2,17 @@
 
 #include <cassert>
 
-#include "base/decimal.h"
 #include "base/settings.h"
 #include "base/utf8.h"
+#include "rules/decimal.h"
 
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kLongestGroupName = 4096;
+constexpr std::size_t kMaxGroupNameBytes = 4096;
 
 GroupReading group_named(std::string_view name) {
-  return {name.size() <= kLongestGroupName ? GroupReading::Kind::named : GroupReading::Kind::too_long, name};
+  return {name.size() <= kMaxGroupNameBytes ? GroupReading::Kind::named : GroupReading::Kind::too_long, name};
 }
 
 }  // namespace
@@ -42,7 +42,7 @@ Message objection_to(const GroupReading& reading, const ColumnRules& rules) {
     return {"the comma in {} may mark decimals or thousands (for decimals, give {})", value,
             setting::kDecimalComma};
   assert(reading.kind == Kind::too_long);
-  return {"the group's name is longer than the limit of {} bytes", kLongestGroupName};
+  return {"the group's name is longer than the limit of {} bytes", kMaxGroupNameBytes};
 }
 
 }  // namespace bloomtool

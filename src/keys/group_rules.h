@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "base/message.h"
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

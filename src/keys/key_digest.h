@@ -16,8 +16,8 @@ class KeyDigest {
             Spelling spelling = Spelling::current) {
     std::array<char, 512> short_room;
     std::string long_room;
-    if (normaliser.room_for(key.size()) > short_room.size() && !normaliser.leaves_alone(true, true))
-      long_room.resize(normaliser.room_for(key.size()));
+    if (normaliser.scratch_bytes_for(key.size()) > short_room.size() && !normaliser.leaves_alone(true, true))
+      long_room.resize(normaliser.scratch_bytes_for(key.size()));
     char* room = long_room.empty() ? short_room.data() : long_room.data();
     key = normaliser.apply_or_fail(normaliser.trim(key), room, spelling);
     hash.digest({&key, 1}, words_.data());

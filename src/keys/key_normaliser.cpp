@@ -61,14 +61,14 @@ std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scrat
   std::string_view result = form_.apply(key, before);
   if (folding_ != CaseFolding::none) {
     // Most of this room stays untouched, and so costs nothing.
-    folded = std::make_unique_for_overwrite<char[]>(CaseFolder::kMostGrowth * result.size());
+    folded = std::make_unique_for_overwrite<char[]>(CaseFolder::kMaxGrowth * result.size());
     char* end = folded.get();
     result = form_.apply(fold(result, end, spelling), after);
   }
   if (result.data() == key.data()) return key;
   // NFKC makes blanks of other spaces.
   if (!trim_part(result).empty()) result = trim_part(result);
-  if (result.size() > FormNormaliser::kMostGrowth * key.size())
+  if (result.size() > FormNormaliser::kMaxGrowth * key.size())
     fail(Fault::bad_filter, "the filter's case-folding table is damaged");
   char* const start = std::exchange(scratch, scratch + result.size());
   return {start, result.copy(start, result.size())};
@@ -94,7 +94,7 @@ std::string_view KeyNormaliser::apply_to_parts(std::span<const std::string_view>
 
 std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, char*& scratch,
                                                        Spelling spelling) const {
-  std::array<std::string_view, kMostKeyParts> parts;
+  std::array<std::string_view, kMaxKeyParts> parts;
   std::vector<std::string> unescaped(key.starts_with(kEscapedParts) ? parts_ : 0);
   if (!unescaped.empty()) key.remove_prefix(kEscapedParts.size());
   for (std::size_t i = 0; i < parts_; ++i) {
@@ -128,7 +128,7 @@ std::string_view KeyNormaliser::apply_or_fail(std::string_view key, char*& scrat
 }
 
 std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) const {
-  std::string room(room_for(key.size()), '\0');
+  std::string room(scratch_bytes_for(key.size()), '\0');
   char* scratch = room.data();
   return std::string(apply_or_fail(trim(key), scratch, spelling));
 }

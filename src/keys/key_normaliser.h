@@ -6,9 +6,9 @@
 #include <string_view>
 
 #include "base/message.h"
-#include "base/rules.h"
 #include "keys/case_folding.h"
 #include "keys/normal_form.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -34,8 +34,8 @@ class KeyNormaliser {
   std::string_view trim(std::string_view key) const;
   std::string_view trim_part(std::string_view part) const { return trim_ ? trimmed(part) : part; }
   // The room that apply() may need for a key.
-  std::size_t room_for(std::size_t key_bytes) const {
-    return (has_form_ ? FormNormaliser::kMostGrowth : CaseFolder::kMostGrowth) * key_bytes + 8;
+  std::size_t scratch_bytes_for(std::size_t key_bytes) const {
+    return (has_form_ ? FormNormaliser::kMaxGrowth : CaseFolder::kMaxGrowth) * key_bytes + 8;
   }
   // Takes a trimmed key. A changed one is written at `scratch`, which moves past it. Returns nothing for a
   // key that should be an integer and is not, or has the wrong number of parts.

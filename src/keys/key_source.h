@@ -7,10 +7,10 @@
 #include <string_view>
 #include <vector>
 
-#include "base/rules.h"
 #include "hash/scheme.h"
 #include "keys/group_names.h"
 #include "keys/row_counts.h"
+#include "rules/rules.h"
 #include "runtime/records.h"
 #include "runtime/runtime.h"
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -22,7 +22,7 @@ bool may_not_be_nfc(std::string_view bytes);
 class FormNormaliser {
  public:
   // A key may grow to this many times its length, with case folding too. U+FDFA grows 11 times.
-  static constexpr std::size_t kMostGrowth = 12;
+  static constexpr std::size_t kMaxGrowth = 12;
 
   explicit FormNormaliser(const KeyRules& rules)
       : form_(rules.normal_form), version_(rules.normal_version), assigned_edges_(rules.assigned_edges) {}

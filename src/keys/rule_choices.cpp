@@ -17,7 +17,7 @@ constexpr std::uint32_t kWantsCaseKept = 8;
 
 }  // namespace
 
-void check_choices(const RuleChoices& choices, const ReadOptions& reading) {
+void check_choices(const RuleChoices& choices, const TableSpec& reading) {
   if (choices.lines && (!reading.key_column.empty() || !reading.group_column.empty())) {
     fail(Fault::request, {"{} takes whole lines, so it does not go with {} or {}", setting::kLines,
                           setting::kKey, setting::kGroup});
@@ -35,14 +35,14 @@ void check_choices(const RuleChoices& choices, const ReadOptions& reading) {
   refuse_beside_files(choices.rounding.value_or(Rounding::none) != Rounding::none, setting::kRound);
 }
 
-void choose_input_format(const std::string& name, RuleChoices& choices, ReadOptions& reading) {
+void choose_input_format(const std::string& name, RuleChoices& choices, TableSpec& reading) {
   choices.lines |= name == "lines";
   reading.format = name == "lines" || name == "auto" ? "" : name;
 }
 
 void check_key_rules(const KeyRules& rules) {
-  if (rules.parts < 1 || rules.parts > kMostKeyParts)
-    fail(Fault::limit, {"a key has {} parts, and 1 to {} are possible", rules.parts, kMostKeyParts});
+  if (rules.parts < 1 || rules.parts > kMaxKeyParts)
+    fail(Fault::limit, {"a key has {} parts, and 1 to {} are possible", rules.parts, kMaxKeyParts});
   refuse_together_if(rules.parts > 1 && rules.key_type == KeyType::int64, setting::kKeyType("int64"),
                      "a key of several parts", "such a key is text");
 }
@@ -97,7 +97,7 @@ RowRules combine_deferred(const RowRules& earlier, RowRules later) {
   return later;
 }
 
-void resume_choices(RowRules& rules, std::span<const InputSpec> records, const ReadOptions& given,
+void resume_choices(RowRules& rules, std::span<const InputSpec> records, const TableSpec& given,
                     RuleChoices& choices) {
   const std::uint32_t wants = std::exchange(rules.key.number, 0);
   const Rounding rounding = std::exchange(rules.rounding, Rounding::none);

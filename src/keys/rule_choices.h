@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -25,10 +25,10 @@ struct RuleChoices {
 };
 
 // Throws if they contradict each other.
-void check_choices(const RuleChoices& choices, const ReadOptions& reading);
+void check_choices(const RuleChoices& choices, const TableSpec& reading);
 
 // Takes the name of an input format. "lines" is a rule, and no format.
-void choose_input_format(const std::string& name, RuleChoices& choices, ReadOptions& reading);
+void choose_input_format(const std::string& name, RuleChoices& choices, TableSpec& reading);
 
 // Throws if the key rules do not go together.
 void check_key_rules(const KeyRules& rules);
@@ -42,7 +42,7 @@ void defer_choices(const RuleChoices& choices, RowRules& rules);
 // For the merge of two filters without rows: the later one's rules, with the choices of both.
 RowRules combine_deferred(const RowRules& earlier, RowRules later);
 // Takes them out again, into whatever `choices` and `given` leave open.
-void resume_choices(RowRules& rules, std::span<const InputSpec> records, const ReadOptions& given,
+void resume_choices(RowRules& rules, std::span<const InputSpec> records, const TableSpec& given,
                     RuleChoices& choices);
 
 }  // namespace bloomtool

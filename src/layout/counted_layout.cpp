@@ -13,17 +13,17 @@ RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildT
                                FilterBits& filter) const {
   PageArena arena(runtime.store_memory(needs_scratch(terms)), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  Census census = count_pass(runtime, source, *filter.hash, store, planned_names(terms));
-  RowCounts rows = census.rows;
-  start_groups(std::move(census), terms, filter);
+  ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, planned_names(terms));
+  RowCounts rows = scanned.rows;
+  start_groups(std::move(scanned), terms, filter);
   fill(runtime, store, terms, filter);
   return rows;
 }
 
-void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const Census& census,
+void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
                                const BuildTerms& terms, FilterBits& filter) const {
   assert(filter.groups.empty() && store.width() == filter.hash->width());
-  start_groups(census, terms, filter);
+  start_groups(scanned, terms, filter);
   fill(runtime, store, terms, filter);
 }
 
@@ -40,12 +40,12 @@ std::vector<std::string> planned_names(const BuildTerms& terms) {
   return names;
 }
 
-void start_groups(Census census, const BuildTerms& terms, FilterBits& filter) {
-  filter.groups.resize(census.names.size());
+void start_groups(ScanCounts scanned, const BuildTerms& terms, FilterBits& filter) {
+  filter.groups.resize(scanned.names.size());
   for (std::size_t id = 0; id < filter.groups.size(); ++id) {
-    filter.groups[id].name = std::move(census.names[id]);
-    filter.groups[id].content = census.contents[id];
-    filter.groups[id].keys = census.contents[id].rows;
+    filter.groups[id].name = std::move(scanned.names[id]);
+    filter.groups[id].content = scanned.contents[id];
+    filter.groups[id].keys = scanned.contents[id].rows;
   }
   filter.p = terms.sizing.group_rate(filter.groups.size());
 }

@@ -10,8 +10,8 @@ class CountedLayout : public Layout {
  public:
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                   FilterBits& filter) const override;
-  void build_from(Runtime& runtime, const DigestStore& store, const Census& census, const BuildTerms& terms,
-                  FilterBits& filter) const final;
+  void build_from(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
+                  const BuildTerms& terms, FilterBits& filter) const final;
 
  protected:
   // Whether fill() will sort out repeats, for which a part of the memory budget is kept back.
@@ -28,7 +28,7 @@ class CountedLayout : public Layout {
 // Every share of a plan has all of its groups.
 std::vector<std::string> planned_names(const BuildTerms& terms);
 // Gives a filter what fill() starts from.
-void start_groups(Census census, const BuildTerms& terms, FilterBits& filter);
+void start_groups(ScanCounts scanned, const BuildTerms& terms, FilterBits& filter);
 // The counts that the groups are sized for, after setting each group's own number of keys.
 std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms,
                                          const CountKeys& count_keys, FilterBits& filter);

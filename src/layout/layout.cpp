@@ -41,7 +41,7 @@ void Layout::start_open_ended(const BuildTerms& terms, FilterBits& filter) const
       std::max<std::uint64_t>(sizing.capacity_for(sizing.capacity ? 0 : kFirstCapacity), 1);
 }
 
-void Layout::build_from(Runtime& /*runtime*/, const DigestStore& /*store*/, const Census& /*census*/,
+void Layout::build_from(Runtime& /*runtime*/, const DigestStore& /*store*/, const ScanCounts& /*scanned*/,
                         const BuildTerms& /*terms*/, FilterBits& /*filter*/) const {
   fail(Fault::unsupported, {"the {} layout cannot be built from stored digests", name()});
 }

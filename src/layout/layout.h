@@ -110,7 +110,7 @@ class Layout {
   virtual RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                           FilterBits& filter) const = 0;
   // The same from what a count pass left. By default it throws.
-  virtual void build_from(Runtime& runtime, const DigestStore& store, const Census& census,
+  virtual void build_from(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
                           const BuildTerms& terms, FilterBits& filter) const;
   // For a cluster. Without one, a single process gathers all the digests for build_from().
   virtual std::unique_ptr<PartBuilder> part_builder() const;

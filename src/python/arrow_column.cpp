@@ -55,10 +55,10 @@ class ArrowStreamColumn : public Column {
 
   // Small chunks are joined, so that a piece is worth all the threads.
   std::optional<KeyArray> next() override {
-    constexpr std::size_t kMostChunks = 4096;
+    constexpr std::size_t kMaxChunks = 4096;
     if (schema_.release == nullptr) check(stream_.get_schema(&stream_, &schema_));
     std::vector<KeyArray> chunks;
-    for (std::size_t bytes = 0; !has_ended_ && bytes < 2 * kPieceBytes && chunks.size() < kMostChunks;) {
+    for (std::size_t bytes = 0; !has_ended_ && bytes < 2 * kPieceBytes && chunks.size() < kMaxChunks;) {
       const auto array = std::make_shared<Owned<ArrowArray>>();
       check(stream_.get_next(&stream_, array.get()));
       has_ended_ = array->release == nullptr;

@@ -44,7 +44,7 @@ Values string_values(const ArrowArray& array, std::size_t& bytes) {
 // A view is a length, and then the text if 12 bytes hold it; else its first four bytes, its buffer and its
 // offset. The data buffers follow the views, and the last buffer has their sizes.
 Values view_values(const ArrowArray& array, std::size_t& bytes) {
-  constexpr std::uint32_t kLongestInline = 12;
+  constexpr std::uint32_t kMaxInlineBytes = 12;
   require_sound(array.n_buffers >= 3, "it lacks a buffer");
   const auto* const views = buffer_of<char>(array, 1);
   const std::span<const void* const> buffers(array.buffers + 2, array.n_buffers - 3);
@@ -53,7 +53,7 @@ Values view_values(const ArrowArray& array, std::size_t& bytes) {
   return text_values(0, [=](std::int64_t place, char* /*room*/) {
     const char* const view = views + 16 * place;
     const auto length = load<std::uint32_t>(view);
-    if (length <= kLongestInline) return std::string_view(view + 4, length);
+    if (length <= kMaxInlineBytes) return std::string_view(view + 4, length);
     const auto buffer = load<std::uint32_t>(view + 8);
     const std::uint64_t start = load<std::uint32_t>(view + 12);
     require_sound(buffer < buffers.size() && start + length <= sizes[buffer],
@@ -84,7 +84,7 @@ std::string_view extension_of(const ArrowSchema& schema) {
 Values fixed_values(const ArrowSchema& schema, const ArrowArray& array, std::size_t size) {
   const char* const data = size > 0 ? buffer_of<char>(array, 1) : "";
   if (size == 16 && extension_of(schema) == kUuidExtension)
-    return text_values(kLongestNumber,
+    return text_values(kMaxNumberBytes,
                        [=](std::int64_t place, char* room) { return uuid_text(data + 16 * place, room); });
   return text_values(
       0, [=](std::int64_t place, char* /*room*/) { return std::string_view(data + place * size, size); });

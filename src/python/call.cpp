@@ -4,11 +4,11 @@
 #include <array>
 
 #include "api/spelling.h"
-#include "base/rules.h"
 #include "base/settings.h"
 #include "base/utf8.h"
 #include "bloomtool/error.h"
 #include "python/value_text.h"
+#include "rules/rules.h"
 
 namespace bloomtool::python {
 namespace {

@@ -28,7 +28,7 @@ std::string_view integer_text(PyObject* integer, std::string& room) {
   int overflow = 0;
   const long long value = PyLong_AsLongLongAndOverflow(integer, &overflow);
   if (overflow != 0) return utf8_of(checked(PyNumber_ToBase(integer, 10)).ptr(), Role::key, room);
-  room.resize(kLongestNumber);
+  room.resize(kMaxNumberBytes);
   return {room.data(), std::to_chars(room.data(), room.data() + room.size(), value).ptr};
 }
 
@@ -88,7 +88,7 @@ std::string_view other_text(PyObject* object, Role role, bool is_nan_null, std::
       throw nb::type_error(
           "a key cannot be a float, even NaN: for a missing key give None, or the pandas column itself");
     if (role == Role::key && !std::isnan(value)) refuse_type("float", role, true);
-    room.resize(kLongestNumber);
+    room.resize(kMaxNumberBytes);
     return float_text(value, room.data());
   }
   if (is_missing_value(type)) return {};

@@ -15,12 +15,12 @@ Values numbers_of(const void* data, std::ptrdiff_t stride) {
     return load<Number>(static_cast<const char*>(data) + place * stride);
   };
   if constexpr (std::is_floating_point_v<Number>) {
-    return text_values(kLongestNumber,
+    return text_values(kMaxNumberBytes,
                        [=](std::int64_t place, char* room) { return float_text(at(place), room); });
   } else if constexpr (std::is_same_v<Number, std::uint64_t>) {
     // Half of these are beyond an int64.
-    return text_values(kLongestNumber, [=](std::int64_t place, char* room) {
-      return std::string_view(room, std::to_chars(room, room + kLongestNumber, at(place)).ptr);
+    return text_values(kMaxNumberBytes, [=](std::int64_t place, char* room) {
+      return std::string_view(room, std::to_chars(room, room + kMaxNumberBytes, at(place)).ptr);
     });
   } else {
     return {nullptr, [=](Places places, std::optional<std::int64_t>* keys) {

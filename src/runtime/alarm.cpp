@@ -1,6 +1,6 @@
 #include "runtime/alarm.h"
 
-#include "base/threads.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 

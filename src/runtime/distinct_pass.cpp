@@ -53,7 +53,7 @@ class Deduplicator {
 
   void process(const DigestStore& store, std::size_t partition, unsigned used_bits) {
     DigestStore::Reader reader(store, partition);
-    // When no bits are left to split by, the records are nearly all one key's, in at most kMostGroups groups.
+    // When no bits are left to split by, the records are nearly all one key's, in at most kMaxGroups groups.
     const bool fits =
         load(reader, store.records_in(partition), used_bits + kSplitBits <= 64 ? limit_ : SIZE_MAX);
     if (!fits) return split(store, partition, used_bits);
@@ -156,14 +156,14 @@ class Deduplicator {
 
 void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading after,
                    const VisitDistinct& visit) {
-  constexpr std::uint64_t kLeastShare = 4 * kMiB;
+  constexpr std::uint64_t kMinShare = 4 * kMiB;
   // A record, the visitor's copy of it, and up to four slots of the index.
   const std::uint64_t record_bytes = 2 * (8 * store.width() + 4) + 16;
   std::uint64_t largest = 0;
   for (std::size_t i = 0; i < store.partitions(); ++i) largest = std::max(largest, store.records_in(i));
   const std::uint64_t even_share = runtime.scratch_memory() / runtime.pool.size();
   const std::uint64_t share =
-      std::max(kLeastShare, std::min({largest * record_bytes, even_share, 1024 * kMiB}));
+      std::max(kMinShare, std::min({largest * record_bytes, even_share, 1024 * kMiB}));
   const auto workers = static_cast<unsigned>(
       std::clamp<std::uint64_t>(runtime.scratch_memory() / share, 1, runtime.pool.size()));
   std::vector<std::unique_ptr<Deduplicator>> states(workers);

@@ -3,7 +3,7 @@
 #include <cassert>
 #include <thread>
 
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 

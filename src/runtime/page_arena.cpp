@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

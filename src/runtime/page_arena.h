@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/pages.h"
+#include "os/pages.h"
 #include "runtime/spill_file.h"
 
 namespace bloomtool {

@@ -4,7 +4,7 @@
 
 #include <cerrno>
 
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <span>
 
-#include "base/file.h"
-#include "base/pages.h"
+#include "os/file.h"
+#include "os/pages.h"
 #include "runtime/alarm.h"
 #include "runtime/runtime.h"
 

@@ -6,13 +6,13 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/machine.h"
+#include "os/machine.h"
 #include "runtime/thread_pool.h"
 
 namespace bloomtool {
 
 inline constexpr std::uint64_t kDefaultMemoryBudget = 256 * kMiB;
-inline constexpr unsigned kMostThreads = 1024;
+inline constexpr unsigned kMaxThreads = 1024;
 
 // What the engine is doing, for another thread to show.
 struct Progress {

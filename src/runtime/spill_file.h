@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "base/file.h"
+#include "os/file.h"
 
 namespace bloomtool {
 

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "base/settings.h"
-#include "base/threads.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 

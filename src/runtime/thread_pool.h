@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/interruption.h"
+#include "os/interruption.h"
 
 #include <condition_variable>
 #include <cstddef>

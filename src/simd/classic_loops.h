@@ -25,7 +25,7 @@ struct ClassicBatch {
   static constexpr std::size_t kRoom = kKeys + 80;  // so that the arrays fall in different cache sets
   static constexpr unsigned kShardHalvesShift = ClassicProbes::kShardShift - 5;
   // Beyond this a half word's number does not fit a lane.
-  static constexpr std::uint64_t kMostBits = std::uint64_t{32} << 32;
+  static constexpr std::uint64_t kMaxBits = std::uint64_t{32} << 32;
 
   Lanes<std::uint32_t, kRoom> low, high;   // of the digest
   Lanes<std::uint32_t, kRoom> size, base;  // its shard's bits, and first half word
@@ -80,7 +80,7 @@ void insert_batch(const ClassicProbes& probes, std::uint64_t* words, Words diges
 template <typename Steps>
 void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
   const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
-  if (probes.bits > ClassicBatch::kMostBits) return kPortableKernels.classic_insert(given, words, digests);
+  if (probes.bits > ClassicBatch::kMaxBits) return kPortableKernels.classic_insert(given, words, digests);
   while (digests.size() >= Steps::kLanes) {
     const Words batch =
         digests.first(std::min(ClassicBatch::kInsertedKeys, digests.size() / Steps::kLanes * Steps::kLanes));
@@ -140,8 +140,7 @@ std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
                          std::uint32_t* hits) {
   static_assert(Steps::kLanes <= kHitPadding);
   const ClassicProbes probes = given;
-  if (probes.bits > ClassicBatch::kMostBits)
-    return kPortableKernels.classic_find(given, words, digests, hits);
+  if (probes.bits > ClassicBatch::kMaxBits) return kPortableKernels.classic_find(given, words, digests, hits);
   std::size_t found = 0;
   const std::size_t step = probes.bits > kCachedBits / 2 ? ClassicBatch::kKeys : ClassicBatch::kCachedKeys;
   for (std::size_t start = 0; start < digests.size(); start += step) {

@@ -1,8 +1,8 @@
 #include "simd/kernels.h"
 
 #include "base/error.h"
-#include "base/machine.h"
 #include "base/utf8.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 namespace {

@@ -21,7 +21,7 @@ struct ClassicProbes {
   static constexpr std::uint64_t kShardBits = std::uint64_t{1} << kShardShift;
   static constexpr unsigned kUnitShift = 10;
   static constexpr unsigned kPickShift = 32 + kShardShift - kUnitShift;
-  static constexpr std::uint64_t kMostBits = (std::uint64_t{1} << (32 + kUnitShift)) - 1;
+  static constexpr std::uint64_t kMaxBits = (std::uint64_t{1} << (32 + kUnitShift)) - 1;
 
   ClassicProbes(std::uint64_t bit_count, std::uint32_t probe_count, std::uint64_t layer = 0)
       : bits(bit_count),

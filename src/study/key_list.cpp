@@ -3,10 +3,10 @@
 #include <deque>
 #include <unordered_set>
 
-#include "base/machine.h"
 #include "engine/generate/synthetic.h"
 #include "hash/modular.h"
 #include "keys/key_source.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "engine/generate/synthetic.h"
 #include "engine/measure/probe_pass.h"
 #include "keys/array_source.h"
@@ -17,7 +17,7 @@ struct GroupTrials {
   std::vector<Rate> trials;
 };
 
-Census store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestStore& store) {
+ScanCounts store_synthetic(const StudySetup& setup, const HashScheme& hash, DigestStore& store) {
   const SyntheticTitles titles(setup.keys, setup.seed);
   const KeyList ids = KeyList::members(setup);
   std::vector<std::uint32_t> ratings;
@@ -45,15 +45,15 @@ void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt,
 }
 
 // Adds one trial to the outcomes, which are in the order of the group ids.
-void run_trial(const StudySetup& setup, const DigestStore& store, const Census& census,
+void run_trial(const StudySetup& setup, const DigestStore& store, const ScanCounts& scanned,
                const BuildRequest& request, std::uint64_t trial, std::vector<GroupTrials>& outcomes) {
-  FilterBits filter = build_from_store(setup.runtime, store, census, request);
+  FilterBits filter = build_from_store(setup.runtime, store, scanned, request);
   std::vector<Group> by_id(filter.groups.size());
-  const std::vector<std::uint32_t> order = order_of_names(census.names);
+  const std::vector<std::uint32_t> order = order_of_names(scanned.names);
   for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(filter.groups[i]);
   filter.groups = std::move(by_id);
   const ProbeResult result =
-      probe_pass(setup.runtime, store, census, filter, {1, setup.trial_seed(trial), setup.probes});
+      probe_pass(setup.runtime, store, scanned, filter, {1, setup.trial_seed(trial), setup.probes});
   outcomes.resize(filter.groups.size());
   for (std::size_t group_id = 0; group_id < outcomes.size(); ++group_id) {
     GroupTrials& outcome = outcomes[group_id];
@@ -76,8 +76,8 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   const SharedScheme hash = start_filter(request, {}).bits.hash;
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore first(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
-  const Census census = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, first)
-                                               : store_synthetic(setup, *hash, first);
+  const ScanCounts scanned = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, first)
+                                                    : store_synthetic(setup, *hash, first);
   std::vector<std::vector<GroupTrials>> outcomes(rates.size());
   for (std::uint64_t trial = 0; trial < setup.trials; ++trial) {
     PageArena trial_arena(runtime.store_memory(true), runtime.temp_dir);
@@ -85,7 +85,7 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
     if (trial > 0) copy_remixed(runtime, first, setup.trial_seed(trial), remixed);
     for (std::size_t i = 0; i < rates.size(); ++i) {
       request.sizing.p = rates[i];
-      run_trial(setup, trial > 0 ? remixed : first, census, request, trial, outcomes[i]);
+      run_trial(setup, trial > 0 ? remixed : first, scanned, request, trial, outcomes[i]);
     }
   }
   const std::string noun = setup.input == nullptr || setup.input->rules().ratings ? "rating" : "group";
@@ -105,14 +105,14 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   for (std::size_t i = 0; i < rates.size(); ++i)
     sizes.series.push_back({text("p = {}", rates[i]), Mark::dots, i, {}});
   measured.series = sizes.series;
-  for (const std::uint32_t group_id : order_of_names(census.names)) {
+  for (const std::uint32_t group_id : order_of_names(scanned.names)) {
     const auto x = static_cast<double>(measured.x.categories.size());
-    measured.x.categories.push_back(census.names[group_id]);
+    measured.x.categories.push_back(scanned.names[group_id]);
     for (std::size_t i = 0; i < rates.size(); ++i) {
       const GroupTrials& outcome = outcomes[i][group_id];
       const Measured rate(outcome.trials, setup.confidence);
       const std::uint64_t bytes = divide_up(outcome.shape.bits, 8);
-      table.rows.push_back({census.names[group_id], rates[i], outcome.keys, outcome.false_negatives,
+      table.rows.push_back({scanned.names[group_id], rates[i], outcome.keys, outcome.false_negatives,
                             rate.total.hits, rate, outcome.expected, outcome.shape.bits, bytes,
                             std::uint64_t{outcome.shape.num_hashes}});
       measured.series[i].points.push_back(rate.at(x));
@@ -122,7 +122,7 @@ StudyResult study_p_sweep(const StudySetup& setup, const std::vector<double>& ra
   sizes.x = measured.x;
   for (std::size_t i = 0; i < rates.size(); ++i) {
     measured.series.push_back(
-        {"", Mark::dashes, i, {{-1, rates[i]}, {static_cast<double>(census.names.size()), rates[i]}}});
+        {"", Mark::dashes, i, {{-1, rates[i]}, {static_cast<double>(scanned.names.size()), rates[i]}}});
   }
   return {{{{"sizing", "sizing"}, std::string(textbook ? "textbook" : "ceiling")}},
           {table},

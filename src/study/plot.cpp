@@ -5,9 +5,9 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/output.h"
 #include "base/text.h"
 #include "base/utf8.h"
+#include "os/output.h"
 #include "study/scale.h"
 
 namespace bloomtool {

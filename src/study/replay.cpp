@@ -5,13 +5,13 @@
 #include <map>
 #include <random>
 
-#include "base/machine.h"
 #include "base/utf8.h"
 #include "hash/modular.h"
 #include "hash/scheme.h"
 #include "input/bytes/text_form.h"
 #include "input/dialect/sniffer.h"
 #include "input/table/row_batch.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 namespace {
@@ -59,7 +59,7 @@ ReplayConfig ReplayConfig::read(const std::string& path) {
   config.prime = is_seeded ? 0 : get("N", 1, UINT64_MAX);
   config.inserted = get("m", 0, UINT64_MAX);
   config.bits = get("n", 1, std::uint64_t{1} << 32);
-  for (std::uint64_t i = 0, count = get("k", 1, kMostHashes); i < count; ++i) {
+  for (std::uint64_t i = 0, count = get("k", 1, kMaxHashes); i < count; ++i) {
     if (is_seeded) {
       config.seeds.push_back(get(text("seed_{}", i), 0, UINT64_MAX));
     } else {

@@ -27,13 +27,13 @@ std::vector<std::string> warnings_of(const FprReport& report) {
 }  // namespace
 
 Figure report_figure(const FprReport& report) {
-  constexpr std::size_t kMostShown = 40;
+  constexpr std::size_t kMaxShown = 40;
   std::vector<std::size_t> shown(report.groups.size());
   std::iota(shown.begin(), shown.end(), 0);
   std::stable_sort(shown.begin(), shown.end(), [&](std::size_t a, std::size_t b) {
     return report.groups[a].keys > report.groups[b].keys;
   });
-  shown.resize(std::min(shown.size(), kMostShown));
+  shown.resize(std::min(shown.size(), kMaxShown));
   std::sort(shown.begin(), shown.end());
   const std::string noun = report.is_of_ratings ? "rating" : "group";
   Axis groups{shown.size() < report.groups.size()

@@ -3,7 +3,7 @@
 #include <numbers>
 #include <unordered_set>
 
-#include "engine/build/size_estimates.h"
+#include "engine/builder/size_estimates.h"
 #include "layout/fuse/fuse_table.h"
 #include "study/key_list.h"
 #include "study/studies.h"

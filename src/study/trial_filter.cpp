@@ -1,7 +1,7 @@
 #include "study/trial_filter.h"
 
-#include "engine/build/add.h"
-#include "engine/build/build.h"
+#include "engine/builder/add.h"
+#include "engine/builder/build.h"
 #include "engine/measure/strangers.h"
 #include "keys/array_source.h"
 #include "layout/bit/classic.h"
@@ -37,11 +37,11 @@ CountedKeys::CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& h
       arena_(runtime_->store_memory(false), runtime_->temp_dir),
       store_(arena_, hash.width(), DigestStore::partitions_for(1)) {
   ArraySource source(keys, verbatim_keys());
-  census_ = count_pass(*runtime_, source, hash, store_);
+  scanned_ = count_pass(*runtime_, source, hash, store_);
 }
 
 FilterBits CountedKeys::build(const BuildRequest& request) {
-  return build_from_store(*runtime_, store_, census_, request);
+  return build_from_store(*runtime_, store_, scanned_, request);
 }
 
 Rate probe(const FilterBits& filter, Digests digests) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "engine/measure/rates.h"
 #include "layout/layout.h"
 #include "study/study.h"
@@ -24,7 +24,7 @@ class CountedKeys {
   std::unique_ptr<Runtime> runtime_;
   PageArena arena_;
   DigestStore store_;
-  Census census_;
+  ScanCounts scanned_;
 };
 
 // How many of the digests a filter of one group accepts.

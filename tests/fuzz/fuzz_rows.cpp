@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <iostream>
 
-#include "base/pages.h"
+#include "os/pages.h"
 #include "support/scanned_rows.h"
 
 using namespace bloomtool;
@@ -17,7 +17,7 @@ void add_precedent(unsigned switches, char delimiter, DataRequest& request) {
   request.rules.origin = (switches & 3) == 0 ? KeyOrigin::list : KeyOrigin::column;
   request.rules.key = {(switches & 4) != 0 ? "tconst" : "", 1 + (switches & 1)};
   request.rules.delimiter = delimiter;
-  ReadOptions record;
+  TableSpec record;
   record.delimiter = delimiter;
   record.header = request.rules.key.name.empty() ? HeaderRow::absent : HeaderRow::present;
   record.quotes = static_cast<Quotes>((switches >> 3) & 3);
@@ -36,7 +36,7 @@ DataRequest request_from(const std::uint8_t* switches, const std::string& path) 
     return rules;
   }();
   constexpr std::array<char, 4> kDelimiters{'\t', ',', kBlanks, kNoDelimiter};
-  ReadOptions options;
+  TableSpec options;
   if ((switches[1] & 4) != 0) options.delimiter = kDelimiters[switches[1] & 3];
   options.quotes = static_cast<Quotes>((switches[1] >> 3) & 3);
   options.header = static_cast<HeaderRow>((switches[1] >> 5) % 3);

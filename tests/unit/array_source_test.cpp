@@ -1,7 +1,7 @@
 #include "keys/array_source.h"
 
 #include "bloomtool/filter.h"
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "engine/lookup/match.h"
 #include "engine/lookup/query.h"
 #include "input/formats.h"

@@ -1,7 +1,7 @@
 // What every layout and every key source must do. A new layout comes under these tests with its table line.
 
-#include "engine/build/add.h"
-#include "engine/build/build.h"
+#include "engine/builder/add.h"
+#include "engine/builder/build.h"
 #include "engine/lookup/match.h"
 #include "engine/lookup/query.h"
 #include "format/open_filter.h"

@@ -1,7 +1,7 @@
 #include <cerrno>
 
-#include "engine/build/add.h"
-#include "engine/build/build.h"
+#include "engine/builder/add.h"
+#include "engine/builder/build.h"
 #include "input/formats.h"
 #include "keys/array_source.h"
 #include "support/built_filters.h"

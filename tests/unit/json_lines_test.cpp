@@ -69,7 +69,7 @@ TEST_CASE("threads: the JSON reader takes the lines that a plain parser takes, a
     const MemoryFile file(lines);
     DataRequest request;
     request.inputs = {{file.path(), {}}};
-    ReadOptions& options = request.inputs[0].options;
+    TableSpec& options = request.inputs[0].options;
     options.format = "jsonl";
     options.key_column = "w.id";
     options.skip_bad_rows = true;

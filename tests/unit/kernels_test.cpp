@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "base/pages.h"
+#include "os/pages.h"
 #include "support/catch.h"
 #include "support/probe_positions.h"
 

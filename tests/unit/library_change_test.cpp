@@ -8,9 +8,9 @@
 #include <thread>
 
 #include "base/bits.h"
-#include "base/cleanup.h"
 #include "bloomtool/bloomtool.h"
 #include "bloomtool/dedup.h"
+#include "os/cleanup.h"
 #include "support/catch.h"
 #include "support/library.h"
 

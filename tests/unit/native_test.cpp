@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "hash/functions.h"

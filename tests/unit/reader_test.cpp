@@ -1,8 +1,8 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "base/decimal.h"
 #include "input/bytes/codecs.h"
+#include "rules/decimal.h"
 #include "support/catch.h"
 #include "support/scanned_rows.h"
 
@@ -119,7 +119,7 @@ TEST_CASE("threads: the parallel reader and the plain one agree on random tables
       if (take_row(rest, table.dialect) != row.fields) FAIL("the plain reader is wrong on line " << row.line);
     }
     const MemoryFile file(seed % 5 == 0 ? gzipped(table.text) : table.text);
-    ReadOptions options;
+    TableSpec options;
     options.delimiter = table.dialect.delimiter;
     options.quotes = table.dialect.quotes;
     options.header = HeaderRow::absent;

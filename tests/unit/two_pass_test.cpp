@@ -1,6 +1,6 @@
 // A build that reads its source twice, when the source does not stay the same.
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "keys/array_source.h"
 #include "support/built_filters.h"
 #include "support/catch.h"

@@ -1,4 +1,4 @@
-#include "engine/build/add.h"
+#include "engine/builder/add.h"
 
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"

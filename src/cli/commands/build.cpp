@@ -4,7 +4,7 @@
 #include "cli/build_options.h"
 #include "cli/filter_summary.h"
 #include "cli/slips.h"
-#include "engine/build/build_job.h"
+#include "engine/builder/build_job.h"
 
 namespace bloomtool {
 namespace {

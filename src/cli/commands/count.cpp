@@ -1,10 +1,10 @@
-#include "base/output.h"
 #include "base/utf8.h"
 #include "cli/input_options.h"
 #include "cli/text_table.h"
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "format/foreign.h"
 #include "keys/count_pass.h"
+#include "os/output.h"
 
 namespace bloomtool {
 namespace {
@@ -27,21 +27,22 @@ class CountCommand : public Command {
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     OutputFile output(output_.empty() ? "-" : output_);
     console.start_progress();
-    const Census census = count_rows(context.runtime, *source);
+    const ScanCounts scanned = count_rows(context.runtime, *source);
     console.stop_progress();
-    describe_rows(census.rows, context.runtime.notify);
+    describe_rows(scanned.rows, context.runtime.notify);
     if (context.json || !output_.empty()) {
-      GroupCounts counts{source->rules(), {}, census.rows.skipped()};
-      for (std::size_t group_id = 0; group_id < census.names.size(); ++group_id)
-        counts.rows[census.names[group_id]] = census.contents[group_id].rows;
+      GroupCounts counts{source->rules(), {}, scanned.rows.skipped()};
+      for (std::size_t group_id = 0; group_id < scanned.names.size(); ++group_id)
+        counts.rows[scanned.names[group_id]] = scanned.contents[group_id].rows;
       output.write(counts_to_json(counts));
       output.commit();
       return Exit::success;
     }
     TextTable table({source->rules().ratings ? "rating" : "group", "rows"});
-    for (const std::uint32_t group_id : order_of_names(census.names))
-      table.add({printable(census.names[group_id]), with_commas(census.contents[group_id].rows)});
-    if (census.names.size() != 1) table.add({"total", with_commas(census.rows.rows - census.rows.skipped())});
+    for (const std::uint32_t group_id : order_of_names(scanned.names))
+      table.add({printable(scanned.names[group_id]), with_commas(scanned.contents[group_id].rows)});
+    if (scanned.names.size() != 1)
+      table.add({"total", with_commas(scanned.rows.rows - scanned.rows.skipped())});
     console.report(table.render(console));
     return Exit::success;
   }

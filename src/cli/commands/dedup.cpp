@@ -1,8 +1,8 @@
 #include "engine/dedup/dedup.h"
 
-#include "base/values.h"
 #include "cli/input_options.h"
 #include "cli/json_report.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 namespace {

@@ -1,7 +1,7 @@
-#include "base/values.h"
 #include "cli/input_options.h"
 #include "cli/slips.h"
 #include "engine/generate/synthetic.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 namespace {

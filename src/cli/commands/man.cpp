@@ -2,8 +2,8 @@
 
 #include <csignal>
 
-#include "base/file.h"
 #include "cli/help.h"
+#include "os/file.h"
 
 namespace bloomtool {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine/build/merge.h"
+#include "engine/builder/merge.h"
 
 #include <algorithm>
 #include <filesystem>

@@ -1,11 +1,11 @@
 #include <cmath>
 
-#include "base/values.h"
 #include "cli/build_options.h"
 #include "cli/json_report.h"
 #include "cli/text_table.h"
-#include "engine/build/size_estimates.h"
+#include "engine/builder/size_estimates.h"
 #include "layout/layouts.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 namespace {

@@ -1,11 +1,11 @@
 #include <algorithm>
 
-#include "base/machine.h"
 #include "base/utf8.h"
-#include "base/values.h"
 #include "cli/build_options.h"
 #include "cli/study_printing.h"
 #include "engine/generate/synthetic.h"
+#include "os/machine.h"
+#include "rules/values.h"
 #include "study/studies.h"
 
 namespace bloomtool {

@@ -1,9 +1,9 @@
 #include "engine/change/add_job.h"
 
-#include "base/cleanup.h"
-#include "engine/build/add.h"
+#include "engine/builder/add.h"
 #include "engine/change/streamed_filter.h"
 #include "keys/chunk_sink.h"
+#include "os/cleanup.h"
 
 namespace bloomtool {
 namespace {

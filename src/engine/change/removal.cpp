@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "base/utf8.h"
-#include "engine/build/add.h"
+#include "engine/builder/add.h"
 #include "engine/lookup/lookup.h"
 #include "keys/chunk_sink.h"
 #include "keys/count_pass.h"

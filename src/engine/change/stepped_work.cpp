@@ -1,6 +1,6 @@
 #include "engine/change/stepped_work.h"
 
-#include "base/interruption.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 namespace {

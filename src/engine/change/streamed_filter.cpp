@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "base/interruption.h"
-#include "engine/build/add.h"
-#include "engine/build/overfill.h"
+#include "engine/builder/add.h"
+#include "engine/builder/overfill.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 
@@ -35,8 +35,8 @@ void StreamedFilter::insert(const Records& records, std::uint8_t* is_new,
   is_spoilt_ = false;
   if (records.size() == 0 || std::exchange(has_changed_, true) || !saving_.seconds) return;
   // More would overflow the clock.
-  constexpr double kLongestWait = 1e9;
-  const std::chrono::duration<double> wait(std::min(*saving_.seconds, kLongestWait));
+  constexpr double kMaxWait = 1e9;
+  const std::chrono::duration<double> wait(std::min(*saving_.seconds, kMaxWait));
   work_.set_timer(last_saved_ + std::chrono::duration_cast<Clock::duration>(wait));
 }
 

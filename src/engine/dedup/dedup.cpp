@@ -1,6 +1,5 @@
 #include "engine/dedup/dedup.h"
 
-#include "base/cleanup.h"
 #include "base/utf8.h"
 #include "engine/dedup/exact_sieve.h"
 #include "engine/dedup/filter_sieve.h"
@@ -8,6 +7,7 @@
 #include "engine/output/row_output.h"
 #include "input/formats.h"
 #include "keys/digest_sink.h"
+#include "os/cleanup.h"
 
 namespace bloomtool {
 namespace {

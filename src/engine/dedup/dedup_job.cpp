@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "input/bytes/input_files.h"
 
 namespace bloomtool {
@@ -37,12 +37,12 @@ void choose_keys(const FilterSet& set, DataRequest& data) {
   data.is_live = data.prints_rows = data.wants_every_line = true;
   data.describes_inputs &= data.rules.origin != KeyOrigin::lines || data.rules.grouped;
   if (data.rules.origin != KeyOrigin::undecided) return;
-  const auto is_named = [&](std::string ReadOptions::*option) {
+  const auto is_named = [&](std::string TableSpec::*option) {
     const auto names_it = [&](const InputSpec& input) { return !(input.options.*option).empty(); };
     return std::ranges::any_of(data.inputs, names_it) || std::ranges::any_of(data.records, names_it);
   };
-  const bool has_key = is_named(&ReadOptions::key_column) || !data.inputs[0].options.format.empty();
-  const bool has_group = is_named(&ReadOptions::group_column);
+  const bool has_key = is_named(&TableSpec::key_column) || !data.inputs[0].options.format.empty();
+  const bool has_group = is_named(&TableSpec::group_column);
   if (has_group && !has_key)
     fail(Fault::request, {"{} names a column, so the key needs one too", setting::kGroup},
          {"give {}", setting::kKey});

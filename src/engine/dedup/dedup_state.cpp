@@ -3,8 +3,8 @@
 #include <filesystem>
 
 #include "base/utf8.h"
-#include "engine/build/add.h"
-#include "engine/build/build_request.h"
+#include "engine/builder/add.h"
+#include "engine/builder/build_request.h"
 #include "engine/lookup/verifier.h"
 #include "format/open_filter.h"
 #include "layout/layouts.h"

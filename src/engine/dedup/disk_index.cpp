@@ -8,7 +8,7 @@ namespace {
 constexpr std::size_t kPageEntries = 256;
 constexpr std::size_t kIndexPageBytes = kPageEntries * sizeof(DiskIndex::Entry);
 // At this mean a page is full once in 100,000, and the table then grows early.
-constexpr std::size_t kMostMeanEntries = 192;
+constexpr std::size_t kMaxMeanEntries = 192;
 constexpr std::size_t kWindowPages = 64;
 // Reading a page in vain costs about as much as a system call.
 constexpr std::size_t kWidestGap = 2;
@@ -76,7 +76,7 @@ void DiskIndex::find(std::span<const Entry> sought, Buffer& buffer, std::vector<
 
 void DiskIndex::insert(std::span<const Entry> entries, Buffer& buffer) {
   if (entries.empty()) return;
-  const auto bits = static_cast<unsigned>(std::bit_width((size_ + entries.size() - 1) / kMostMeanEntries));
+  const auto bits = static_cast<unsigned>(std::bit_width((size_ + entries.size() - 1) / kMaxMeanEntries));
   if (size_ == 0 || bits > page_bits_) grow(bits - page_bits_, buffer);
   while (!entries.empty()) {
     const std::size_t count = read_for(entries, buffer);

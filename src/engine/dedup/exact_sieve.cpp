@@ -3,17 +3,17 @@
 #include <array>
 #include <numeric>
 
-#include "base/values.h"
+#include "rules/values.h"
 #include "runtime/page_arena.h"
 
 namespace bloomtool {
 namespace {
 
 constexpr std::chrono::milliseconds kPause{20};
-constexpr std::chrono::milliseconds kLongestDelay{500};
+constexpr std::chrono::milliseconds kMaxDelay{500};
 // Beside its chunk: the key as the set takes it, and a worker's entry if all fall in one partition.
 constexpr std::size_t kBytesAKey = sizeof(DiskSet::Key) + sizeof(DiskIndex::Entry) + 1;
-constexpr std::size_t kLeastParallelBatch = 4 * kKiB;
+constexpr std::size_t kMinParallelBatch = 4 * kKiB;
 
 // No output depends on the seed, and no one can then craft keys that crowd a page of the index.
 SharedScheme randomly_seeded_hash() {
@@ -60,7 +60,7 @@ void ExactSieve::take(HeldRows& rows, bool at_once) {
   if (is_over_budget()) return flush();
   const Clock::time_point now = Clock::now();
   if (waiting_ == 1) first_came_ = now;
-  due_ = std::min(now + kPause, first_came_ + kLongestDelay);
+  due_ = std::min(now + kPause, first_came_ + kMaxDelay);
   work_.set_timer(due_);
 }
 
@@ -108,7 +108,7 @@ void ExactSieve::judge(std::span<HeldRows> batch) {
       [&](std::size_t partition, unsigned worker) {
         set_.insert({keys + starts[partition], keys + ends[partition]}, worker);
       },
-      count < kLeastParallelBatch ? 1 : pool_.size());
+      count < kMinParallelBatch ? 1 : pool_.size());
   for (HeldRows& chunk : batch) print_(chunk);
   has_failed_ = false;
 }

@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "base/pages.h"
 #include "engine/change/stepped_work.h"
 #include "engine/dedup/disk_set.h"
 #include "engine/dedup/sieve.h"
+#include "os/pages.h"
 
 namespace bloomtool {
 

@@ -1,7 +1,7 @@
 #include "engine/dedup/row_keeper.h"
 
-#include "base/delivery.h"
-#include "base/interruption.h"
+#include "os/delivery.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 

@@ -6,8 +6,8 @@
 #include <memory>
 #include <vector>
 
-#include "base/pages.h"
 #include "engine/join/row_index.h"
+#include "os/pages.h"
 #include "runtime/turnstile.h"
 
 namespace bloomtool {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/platform.h"
 #include "engine/join/disk_join.h"
 #include "engine/join/row_index.h"
 #include "engine/output/printing_sink.h"
@@ -12,13 +11,14 @@
 #include "layout/bit/blocked.h"
 #include "layout/bit/insert_pass.h"
 #include "layout/bit/sharded_bitset.h"
+#include "os/platform.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {
 
 // Each partition then has 32 KiB of it, which is worth a read.
-constexpr std::size_t kLongestRun = 8 * kMiB;
+constexpr std::size_t kMaxRunBytes = 8 * kMiB;
 
 class RightSink : public DigestSink {
  public:
@@ -170,7 +170,7 @@ JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& outpu
   // A quarter of the budget stays free for writing runs and joining partitions, should it come to that.
   const std::uint64_t memory =
       std::min({runtime.max_memory, available_memory(), spare_address_space().value_or(UINT64_MAX) / 3});
-  const std::size_t run_bytes = std::min<std::uint64_t>(memory / 16, kLongestRun);
+  const std::size_t run_bytes = std::min<std::uint64_t>(memory / 16, kMaxRunBytes);
   RightSide right{{hash, memory - memory / 4, run_bytes, runtime.temp_dir}, std::move(filter), {}};
   result.right = plan.right->scan(runtime, Order::input,
                                   [&] { return std::make_unique<RightSink>(hash, plan, right.log); });

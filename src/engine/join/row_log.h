@@ -9,9 +9,9 @@
 #include <string_view>
 #include <vector>
 
-#include "base/pages.h"
 #include "engine/join/join_row.h"
 #include "engine/join/sorted_rows.h"
+#include "os/pages.h"
 #include "runtime/spill_file.h"
 
 namespace bloomtool {

@@ -10,8 +10,8 @@ namespace {
 
 // The sweep may sort a long run of digests by their place in the filter, and so reach memory in order.
 // Past this the run itself would leave the L2 cache.
-constexpr std::size_t kMostLookupWords = 64 * kKiB;
-constexpr std::size_t kLeastLookupKeys = 16 * kKiB;
+constexpr std::size_t kMaxLookupWords = 64 * kKiB;
+constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 
 }  // namespace
 
@@ -69,9 +69,9 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   }
   // With many groups a chunk is shorter, so that it neither keeps a writer out nor misses an interruption for
   // long.
-  const std::size_t longest = kMostLookupWords / std::max(hash_->width(), asked_groups / 16);
-  const std::size_t chunk = std::min(
-      longest, std::max(kLeastLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
+  const std::size_t longest = kMaxLookupWords / std::max(hash_->width(), asked_groups / 16);
+  const std::size_t chunk =
+      std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
   std::vector<std::uint8_t> answers(keys.size);
   std::vector<std::unique_ptr<BatchLookup>> workers(runtime.pool.size());
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {

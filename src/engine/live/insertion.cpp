@@ -1,9 +1,9 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "engine/build/add.h"
-#include "engine/build/overfill.h"
-#include "engine/build/remarks.h"
+#include "engine/builder/add.h"
+#include "engine/builder/overfill.h"
+#include "engine/builder/remarks.h"
 #include "engine/change/removal.h"
 #include "engine/live/draft.h"
 #include "engine/live/live_filter.h"
@@ -18,7 +18,7 @@ namespace bloomtool {
 namespace {
 
 // Up to here a plain list of digests is quicker than a store of them and its threads.
-constexpr std::size_t kMostListedKeys = 128 * kKiB;
+constexpr std::size_t kMaxListedKeys = 128 * kKiB;
 
 std::string describe_key(const KeyArray& keys, std::size_t index) {
   std::string room;
@@ -80,9 +80,9 @@ class LiveFilter::Insertion {
   void insert_through_store() {
     PageArena arena(runtime_.store_memory(true), runtime_.temp_dir);
     DigestStore store(arena, filter_.hash_->width(), DigestStore::partitions_for(runtime_.pool.size()));
-    const Census census = count_pass(runtime_, source_, *filter_.hash_, store);
-    write(census.names, {.store = &store, .contents = census.contents, .groups = {}});
-    warn_about_rows(census.rows, runtime_.notify);
+    const ScanCounts scanned = count_pass(runtime_, source_, *filter_.hash_, store);
+    write(scanned.names, {.store = &store, .contents = scanned.contents, .groups = {}});
+    warn_about_rows(scanned.rows, runtime_.notify);
   }
 
   // False, with nothing changed, unless that is the quicker way and the keys cannot overfill the filter.
@@ -246,9 +246,9 @@ class LiveFilter::Insertion {
       groups.push_back(is_known ? found->second : static_cast<std::uint32_t>(old_groups + new_names.size()));
       if (!is_known) new_names.push_back(name);
     }
-    if (old_groups + new_names.size() > kMostGroups)
+    if (old_groups + new_names.size() > kMaxGroups)
       fail(Fault::limit,
-           {"the filter would have more than {} groups, which is the limit", with_commas(kMostGroups)});
+           {"the filter would have more than {} groups, which is the limit", with_commas(kMaxGroups)});
     return groups;
   }
 
@@ -283,7 +283,7 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
 }
 
 void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool force) {
-  const bool is_short = !rest && first.size * hash_->width() <= kMostListedKeys;
+  const bool is_short = !rest && first.size * hash_->width() <= kMaxListedKeys;
   const std::optional<KeyArray> whole = rest ? std::nullopt : std::optional(first);
   Insertion insertion(*this, runtime, std::move(first), std::move(rest), force);
   if (is_short) {

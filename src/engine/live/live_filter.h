@@ -10,11 +10,11 @@
 #include <unordered_map>
 #include <vector>
 
-#include "base/fork_guard.h"
 #include "bloomtool/keys.h"
 #include "engine/live/writer_lock.h"
 #include "engine/lookup/verifier.h"
 #include "keys/key_normaliser.h"
+#include "os/fork_guard.h"
 #include "runtime/fair_shared_mutex.h"
 
 namespace bloomtool {

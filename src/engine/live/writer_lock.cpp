@@ -45,7 +45,7 @@ void WriterLock::lease(std::uint64_t rows, std::uint64_t held_digest,
       std::find_if(paths_.begin(), paths_.end(), [](const auto& path) { return path->lease.is_mine(); });
   if (own == paths_.end()) {
     // None can be freed, since any thread may still be trying it.
-    if (paths_.size() >= kMostThreads) return;
+    if (paths_.size() >= kMaxThreads) return;
     own = paths_.insert(own, make());
   }
   KeyPath& path = **own;

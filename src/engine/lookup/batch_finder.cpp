@@ -25,7 +25,7 @@ std::size_t BatchFinder::sweep(Lookup& lookup, Digests digests, std::vector<Hit>
 
 BatchFinder::Found BatchFinder::find(Lookup& lookup, Digests digests, const KeyAt& key_at) {
   // No name is longer, and a long key with many dots would take quadratic time.
-  constexpr std::size_t kLongestName = 255;
+  constexpr std::size_t kMaxNameBytes = 255;
   if (!wants_.subdomains) return {sweep(lookup, digests, hits_), hits_};
   // The parents' hits are not known yet, so this allows for a hit in every group.
   const std::size_t groups = wants_.any_one_group ? 1 : lookup.groups().size();
@@ -42,7 +42,7 @@ BatchFinder::Found BatchFinder::find(Lookup& lookup, Digests digests, const KeyA
     // A name from the DNS may end in the root's dot, which lists mostly leave out.
     const bool has_root = key.ends_with('.');
     if (has_root) ask(key.substr(0, key.size() - 1), child);
-    const std::size_t first = key.size() - std::min(key.size(), kLongestName + 1);
+    const std::size_t first = key.size() - std::min(key.size(), kMaxNameBytes + 1);
     for (std::size_t dot = key.find('.', first); dot < key.size() - 1; dot = key.find('.', dot + 1)) {
       ask(key.substr(dot + 1), child);
       if (has_root) ask(key.substr(dot + 1, key.size() - dot - 2), child);

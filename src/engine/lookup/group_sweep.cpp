@@ -10,7 +10,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kMostHits = 128 * kKiB;
+constexpr std::size_t kMaxHits = 128 * kKiB;
 
 // Whether some group is beyond the L2 cache, and all have so few lines that most will be wanted.
 bool pays_to_sort(const FilterBits& filter, std::span<const std::uint32_t> groups, std::size_t digests) {
@@ -81,10 +81,10 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
     const std::size_t count = std::min(step_, digests.count);
     start(filter, groups, digests.slice(0, count));
     std::size_t done = 0;
-    for (; done < groups.size() && (hits.size() <= kMostHits || count == 1); ++done)
+    for (; done < groups.size() && (hits.size() <= kMaxHits || count == 1); ++done)
       append_hits(filter, groups[done], hits);
     const std::size_t all_hits = hits.size() * groups.size() / std::max<std::size_t>(done, 1);
-    step_ = std::max<std::size_t>(1, count * (kMostHits * 3 / 4) / (all_hits + 1));
+    step_ = std::max<std::size_t>(1, count * (kMaxHits * 3 / 4) / (all_hits + 1));
     if (done == groups.size()) return count;
   }
 }

@@ -4,9 +4,9 @@
 #include <cassert>
 #include <numeric>
 
-#include "base/decimal.h"
 #include "base/utf8.h"
 #include "engine/lookup/group_sweep.h"
+#include "rules/decimal.h"
 
 namespace bloomtool {
 

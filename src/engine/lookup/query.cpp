@@ -35,8 +35,8 @@ class QuerySink : public AskingSink {
   }
 
  private:
-  static constexpr std::size_t kMostHeldKeys = 64 * kKiB;
-  static constexpr std::size_t kMostPrinted = 4 * kMiB;
+  static constexpr std::size_t kMaxHeldKeys = 64 * kKiB;
+  static constexpr std::size_t kMaxPrinted = 4 * kMiB;
 
   void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) override {
     if (stage_.lookup && stage_.number != stage.number) batch.commit_early();
@@ -47,9 +47,9 @@ class QuerySink : public AskingSink {
       if (shared_.rules.final_sigma != FinalSigma::never) spellings_.emplace(*stage.lookup, shared_.rules);
     }
     hold(batch, digests);
-    if (written_.size() < kMostHeldKeys && written_.text().size() < kMiB) return;
+    if (written_.size() < kMaxHeldKeys && written_.text().size() < kMiB) return;
     print_held();
-    if (stage_.lookup || printed_.size() > kMostPrinted) batch.commit_early();
+    if (stage_.lookup || printed_.size() > kMaxPrinted) batch.commit_early();
   }
 
   void hold(const KeyBatch& batch, Digests digests) {
@@ -83,9 +83,9 @@ class QuerySink : public AskingSink {
     if (!stage_.lookup || !printer_) return;
     if (asked_ == 0) watch_for_rows();
     while (printer_->has_more() || asked_ < written_.size()) {
-      if (printed_.size() > kMostPrinted) return;
+      if (printed_.size() > kMaxPrinted) return;
       if (!printer_->has_more()) ask_more(*printer_);
-      printer_->print(written_, kMostPrinted, printed_);
+      printer_->print(written_, kMaxPrinted, printed_);
     }
     written_.clear();
     keys_.clear();

@@ -160,11 +160,11 @@ std::vector<GroupReport> probe_store(Runtime& runtime, const DigestStore& store,
   return reports;
 }
 
-void complete_result(Runtime& runtime, const Census& census, const FilterBits& filter,
+void complete_result(Runtime& runtime, const ScanCounts& scanned, const FilterBits& filter,
                      const ProbeOptions& options, bool has_absent_keys, ProbeResult& result) {
-  for (std::size_t group_id = 0; group_id < census.names.size(); ++group_id) {
-    if (group_id >= filter.groups.size()) result.groups[group_id].name = census.names[group_id];
-    result.groups[group_id].content = census.contents[group_id];
+  for (std::size_t group_id = 0; group_id < scanned.names.size(); ++group_id) {
+    if (group_id >= filter.groups.size()) result.groups[group_id].name = scanned.names[group_id];
+    result.groups[group_id].content = scanned.contents[group_id];
   }
   std::sort(result.groups.begin() + std::ssize(filter.groups), result.groups.end(),
             [](const auto& a, const auto& b) { return a.name < b.name; });
@@ -174,13 +174,13 @@ void complete_result(Runtime& runtime, const Census& census, const FilterBits& f
   for (std::size_t group = 0; group < rates.size(); ++group) result.groups[group].strangers = rates[group];
 }
 
-ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census,
+ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
                        const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys) {
   std::uint64_t records = 0;
   for (std::size_t i = 0; i < store.partitions(); ++i) records += store.records_in(i);
   const double sample = affordable_sample(filter, records, options);
-  ProbeResult result{probe_store(runtime, store, census.names.size(), filter, sample, options.seed), sample};
-  complete_result(runtime, census, filter, options, has_absent_keys, result);
+  ProbeResult result{probe_store(runtime, store, scanned.names.size(), filter, sample, options.seed), sample};
+  complete_result(runtime, scanned, filter, options, has_absent_keys, result);
   return result;
 }
 
@@ -196,14 +196,14 @@ ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   for (const Group& group : filter.groups) source.group_names().borrow(group.name);
-  const Census census = count_pass(runtime, source, *filter.hash, store);
-  rows = census.rows;
+  const ScanCounts scanned = count_pass(runtime, source, *filter.hash, store);
+  rows = scanned.rows;
   if (absent != nullptr) {
-    const auto group_id = static_cast<std::uint32_t>(census.names.size());
+    const auto group_id = static_cast<std::uint32_t>(scanned.names.size());
     absent->scan(runtime, Order::any,
                  [&] { return std::make_unique<AbsentSink>(*filter.hash, store, group_id); });
   }
-  return probe_pass(runtime, store, census, filter, options, absent != nullptr);
+  return probe_pass(runtime, store, scanned, filter, options, absent != nullptr);
 }
 
 bool is_within_target(const GroupReport& report, double p, std::size_t groups) {

@@ -30,9 +30,9 @@ struct ProbeResult {
 };
 
 // Tests every stored key against its own group, and a sample against all the others. The group ids below
-// census.names.size() are groups, the filter's first. Records with the next group id are keys said to be
-// absent, and if `has_absent_keys` they are the strangers.
-ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census& census,
+// scanned.names.size() are groups, the filter's first. Records with the next group id are keys said to
+// be absent, and if `has_absent_keys` they are the strangers.
+ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
                        const FilterBits& filter, const ProbeOptions& options, bool has_absent_keys = false);
 
 // Its three steps, for keys that are in many stores: each with all the copies of its keys, so that their
@@ -40,7 +40,7 @@ ProbeResult probe_pass(Runtime& runtime, const DigestStore& store, const Census&
 double affordable_sample(const FilterBits& filter, std::uint64_t records, const ProbeOptions& options);
 std::vector<GroupReport> probe_store(Runtime& runtime, const DigestStore& store, std::size_t groups,
                                      const FilterBits& filter, double sample, std::uint64_t seed);
-void complete_result(Runtime& runtime, const Census& census, const FilterBits& filter,
+void complete_result(Runtime& runtime, const ScanCounts& scanned, const FilterBits& filter,
                      const ProbeOptions& options, bool has_absent_keys, ProbeResult& result);
 
 // Throws if the source cannot say which of the filter's groups a key is in.

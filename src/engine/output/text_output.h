@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "base/output.h"
 #include "keys/key_source.h"
+#include "os/output.h"
 
 namespace bloomtool {
 

@@ -134,9 +134,9 @@ std::string time_text(const ArrowField& field, std::int64_t ticks) {
 }
 
 std::string_view viewed_bytes(const ArrowColumn& column, std::uint64_t row) {
-  constexpr std::uint32_t kLongestInline = 12;
+  constexpr std::uint32_t kMaxInlineBytes = 12;
   const auto length = column.number<std::uint32_t>(1, 4 * row);
-  if (length <= kLongestInline) return column.bytes(1, 16 * row + 4, length);
+  if (length <= kMaxInlineBytes) return column.bytes(1, 16 * row + 4, length);
   const std::size_t buffer = std::size_t{2} + column.number<std::uint32_t>(1, 4 * row + 2);
   if (buffer >= column.buffers.size()) fail_unsound_array();
   return column.bytes(buffer, column.number<std::uint32_t>(1, 4 * row + 3), length);
@@ -145,7 +145,7 @@ std::string_view viewed_bytes(const ArrowColumn& column, std::uint64_t row) {
 // It lies in the column or in `room`.
 std::string_view scalar_text(const ArrowColumn& column, std::uint64_t row, std::string& room) {
   const ArrowField& field = *column.field;
-  if (room.size() < kLongestNumber) room.resize(kLongestNumber);
+  if (room.size() < kMaxNumberBytes) room.resize(kMaxNumberBytes);
   char* const start = room.data();
   const auto integer = [&](std::uint64_t index) {
     return column.integer(1, index, field.width, field.is_signed);
@@ -156,8 +156,8 @@ std::string_view scalar_text(const ArrowColumn& column, std::uint64_t row, std::
       return {
           start,
           field.is_signed
-              ? std::to_chars(start, start + kLongestNumber, integer(row)).ptr
-              : std::to_chars(start, start + kLongestNumber, static_cast<std::uint64_t>(integer(row))).ptr};
+              ? std::to_chars(start, start + kMaxNumberBytes, integer(row)).ptr
+              : std::to_chars(start, start + kMaxNumberBytes, static_cast<std::uint64_t>(integer(row))).ptr};
     case ArrowType::floating:
       if (field.width == 2) return half_text(column.number<std::uint16_t>(1, row), start);
       return field.width == 4 ? float_text(column.number<float>(1, row), start)

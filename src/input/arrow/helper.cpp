@@ -12,10 +12,10 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "base/machine.h"
-#include "base/platform.h"
 #include "base/utf8.h"
 #include "input/arrow/protocol.h"
+#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/file.h"
 #include "input/table/opening.h"
+#include "os/file.h"
 
 namespace bloomtool {
 

@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "base/error.h"
-#include "base/machine.h"
 #include "input/arrow/flat_table.h"
+#include "os/machine.h"
 
 namespace bloomtool {
 namespace {

@@ -1,9 +1,9 @@
 #include "input/arrow/joined_files.h"
 
 #include "base/error.h"
-#include "base/interruption.h"
 #include "input/arrow/flat_table.h"
 #include "input/arrow/protocol.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 namespace {
@@ -34,7 +34,7 @@ Verdict judge_parquet(const File& file, std::uint64_t size, std::uint64_t data_e
 
 Verdict judge_arrow_file(const File& file, std::uint64_t size) {
   constexpr std::size_t kBlockBytes = 24;
-  constexpr std::uint64_t kMostPadding = 160;
+  constexpr std::uint64_t kMaxPadding = 160;
   const std::uint64_t footer_bytes = std::min<std::uint64_t>(u32_at(file, size - 10), size - 10);
   const std::uint64_t footer_start = size - 10 - footer_bytes;
   const std::string footer = file.bytes_at(footer_start, footer_bytes);
@@ -47,7 +47,7 @@ Verdict judge_arrow_file(const File& file, std::uint64_t size) {
     }
   }
   // Without a block there is only the schema, which the footer repeats.
-  return footer_start > (end > 0 ? end : footer_bytes) + kMostPadding ? Verdict::several : Verdict::one;
+  return footer_start > (end > 0 ? end : footer_bytes) + kMaxPadding ? Verdict::several : Verdict::one;
 }
 
 // Damage is left for the reader to report.

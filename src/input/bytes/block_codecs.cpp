@@ -18,7 +18,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t kLargestBlock = 64 * kMiB;
+constexpr std::size_t kMaxBlock = 64 * kMiB;
 constexpr std::string_view kFramedSnappyMagic = "\xff\x06\0\0sNaPpY"sv;
 constexpr std::string_view kJavaSnappyMagic = "\x82SNAPPY\0"sv;
 constexpr std::string_view kLegacyLz4Magic = "\x02\x21\x4c\x18";
@@ -62,7 +62,7 @@ class FrameDecoder : public Decoder {
   static constexpr std::size_t kHead = 4;
 
   std::size_t within_limit(std::size_t size) const {
-    if (size > kLargestBlock) fail_corrupt(name_, "a block has an impossible size");
+    if (size > kMaxBlock) fail_corrupt(name_, "a block has an impossible size");
     return size;
   }
 
@@ -180,7 +180,7 @@ class HadoopDecoder : public FrameDecoder {
       owed_ = big_endian_size(head);
       return;
     }
-    name_ == kHadoopSnappyCodec.name ? unpack_snappy(body) : unpack_lz4(body, std::min(owed_, kLargestBlock));
+    name_ == kHadoopSnappyCodec.name ? unpack_snappy(body) : unpack_lz4(body, std::min(owed_, kMaxBlock));
     if (plain_.empty() || plain_.size() > owed_) fail_corrupt(name_, "a block has the wrong size");
     owed_ -= plain_.size();
   }
@@ -228,8 +228,7 @@ std::optional<std::string_view> first_hadoop_chunk(std::string_view head) {
   if (head.size() < 10) return std::nullopt;
   const std::size_t plain = big_endian_size(head);
   const std::size_t packed = big_endian_size(head.substr(4));
-  if (plain == 0 || plain > kLargestBlock || packed < 2 || packed > 32 + plain + plain / 6)
-    return std::nullopt;
+  if (plain == 0 || plain > kMaxBlock || packed < 2 || packed > 32 + plain + plain / 6) return std::nullopt;
   // Blocks are seldom so large, a short text in UTF-16BE starts so, and too little is there to try.
   if (plain > 512 * kKiB && head.size() < 512 && 8 + packed > head.size()) return std::nullopt;
   return head.substr(8, packed);

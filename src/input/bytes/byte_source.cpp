@@ -6,8 +6,8 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/interruption.h"
 #include "input/bytes/codecs.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 
@@ -37,7 +37,7 @@ void ByteSource::unread(std::string_view bytes) {
 }
 
 std::string ByteSource::peek() {
-  std::string head(kLongestPeek, '\0');
+  std::string head(kMaxPeekBytes, '\0');
   std::size_t size = 0;
   while (size < head.size()) {
     // A stream may pause after its first line, or after that in a compressed form.
@@ -61,11 +61,11 @@ void ByteSource::decode_with(std::unique_ptr<Decoder> decoder) {
 }
 
 void ByteSource::unpack() {
-  constexpr int kMostLayers = 4;
+  constexpr int kMaxLayers = 4;
   if (std::exchange(is_unpacked_, true)) return;
   std::string head = peek();
   for (int layers = 0; const Codec* codec = codec_of(head); ++layers) {
-    if (layers == kMostLayers)
+    if (layers == kMaxLayers)
       fail(Fault::input, {"{} is compressed more than {} times over", name(), layers}, "unpack it first");
     compression_ = codec->name;
     const std::optional<Extent> extent = direct_extent();

@@ -9,9 +9,9 @@
 #include <string>
 #include <vector>
 
-#include "base/file.h"
 #include "input/bytes/decoder.h"
 #include "input/bytes/member_reader.h"
+#include "os/file.h"
 
 namespace bloomtool {
 
@@ -29,7 +29,7 @@ class InnerStream {
 // A file or pipe seen through a stack of decoders. One thread reads at a time.
 class ByteSource {
  public:
-  static constexpr std::size_t kLongestPeek = 512;
+  static constexpr std::size_t kMaxPeekBytes = 512;
 
   ByteSource() : ended_(true), layers_(1) {}
   explicit ByteSource(File file);
@@ -44,7 +44,7 @@ class ByteSource {
   bool has_data_within(int milliseconds) const;
   // Puts bytes back, to be read next.
   void unread(std::string_view bytes);
-  // Up to kLongestPeek of the next bytes, which stay unread. A whole line of text is enough, so that a
+  // Up to kMaxPeekBytes of the next bytes, which stay unread. A whole line of text is enough, so that a
   // conversation can start.
   std::string peek();
   // From now on, what has not been read yet goes through `decoder`.

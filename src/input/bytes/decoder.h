@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

@@ -13,7 +13,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t kMostNestedArchives = 4;
+constexpr std::size_t kMaxNestedArchives = 4;
 
 bool is_litter_in_archive(std::string_view member) {
   const std::vector<std::string> names = split(member, '/');
@@ -207,8 +207,8 @@ std::optional<OpenedFile> InputFiles::open_next(std::size_t index) {
           std::move(bytes), file.path.size() == file.typed_length ? file.typed + member->path : file.typed,
           partitions_in(file.path + member->path, file.typed_length), member->path.empty() ? file.uri : ""};
     }
-    if (file.archives.size() == kMostNestedArchives)
-      fail(Fault::input, {"{} lies inside {} other archives", bytes.name(), kMostNestedArchives},
+    if (file.archives.size() == kMaxNestedArchives)
+      fail(Fault::input, {"{} lies inside {} other archives", bytes.name(), kMaxNestedArchives},
            "unpack it first");
     file.archives.push_back({Archive(std::move(bytes), temp_dir_, notify_), member->path});
   }

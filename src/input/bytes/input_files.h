@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "base/rules.h"
 #include "input/bytes/archive.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

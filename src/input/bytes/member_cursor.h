@@ -4,8 +4,8 @@
 #include <memory>
 #include <span>
 
-#include "base/file.h"
 #include "input/bytes/member_decoder.h"
+#include "os/file.h"
 #include "runtime/records.h"
 
 namespace bloomtool {

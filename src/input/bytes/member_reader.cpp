@@ -3,22 +3,22 @@
 #include <algorithm>
 #include <exception>
 
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kMostTextAhead = 32 * kMiB;
-constexpr std::size_t kLeastRoom = kMiB;  // for a range's text, at the usual ratios
+constexpr std::size_t kMaxTextAhead = 32 * kMiB;
+constexpr std::size_t kMinCapacity = kMiB;  // for a range's text, at the usual ratios
 // The helpers' windows are reserved whole, though little of them may be touched.
-constexpr std::uint64_t kLeastAddressSpace = 2048 * kMiB;
+constexpr std::uint64_t kMinAddressSpace = 2048 * kMiB;
 
 }  // namespace
 
 MemberReader::MemberReader(const Members& format, std::uint64_t start, std::uint64_t size)
     : format_(format),
       size_(size),
-      wants_help_(spare_address_space().value_or(kLeastAddressSpace) >= kLeastAddressSpace),
+      wants_help_(spare_address_space().value_or(kMinAddressSpace) >= kMinAddressSpace),
       cursor_(format, start, MemberCursor::Role::reader) {}
 
 std::size_t MemberReader::read_some(const File& file, std::span<char> out) {
@@ -32,7 +32,7 @@ std::size_t MemberReader::read_some(const File& file, std::span<char> out) {
     const MemberCursor::Stop stop = cursor_.decode(file, room);
     const std::size_t count = out.size() - room.size();
     member_text_ += count;
-    if (stop == MemberCursor::Stop::end_of_member || member_text_ > kMostTextAhead) {
+    if (stop == MemberCursor::Stop::end_of_member || member_text_ > kMaxTextAhead) {
       const std::lock_guard lock(mutex_);
       expect_text(member_text_);
     }
@@ -70,7 +70,7 @@ void MemberReader::take_next_run(const File& file) {
   }
   if (!current_) return;
   // A run that was cut short wanted more room.
-  expect_text(current_->end / kRangeBytes == range ? current_->text.size() + kLeastRoom
+  expect_text(current_->end / kRangeBytes == range ? current_->text.size() + kMinCapacity
                                                    : current_->text.size());
   lock.unlock();
   cursor_.move_to(current_->end);
@@ -79,9 +79,9 @@ void MemberReader::take_next_run(const File& file) {
 
 bool MemberReader::decode_ahead(const File& file) {
   std::unique_lock lock(mutex_);
-  const std::size_t room = kLeastRoom + expected_text_;
+  const std::size_t room = kMinCapacity + expected_text_;
   // Each also touches some of its decoder's window.
-  const std::size_t most_runs = kMostTextAhead / (room + std::min(expected_text_, 4 * kMiB));
+  const std::size_t most_runs = kMaxTextAhead / (room + std::min(expected_text_, 4 * kMiB));
   const std::uint64_t range = next_range_;
   if (!wants_help_ || expected_text_ == 0 || runs_.size() >= most_runs || range * kRangeBytes >= size_)
     return false;
@@ -105,11 +105,11 @@ bool MemberReader::decode_ahead(const File& file) {
 }
 
 bool MemberReader::Run::decode(const File& file, std::uint64_t range, std::size_t room) noexcept {
-  constexpr int kMostGuesses = 4;
+  constexpr int kMaxGuesses = 4;
   const std::uint64_t range_end = (range + 1) * kRangeBytes;
   std::size_t whole = 0;
   start = end = range * kRangeBytes - 1;
-  for (int guesses = 0; guesses < kMostGuesses && end == start; ++guesses) {
+  for (int guesses = 0; guesses < kMaxGuesses && end == start; ++guesses) {
     try {
       cursor.move_to(start + 1);
       if (!cursor.find_signature(file, range_end)) break;

@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
-#include "base/rules.h"
 #include "input/bytes/byte_source.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

@@ -39,7 +39,7 @@ bool is_always_before_a_space(std::string_view text, char byte) {
 
 class Guesser {
  public:
-  Guesser(const TextSample& sample, const ReadOptions& options, const Expectation& expected)
+  Guesser(const TextSample& sample, const TableSpec& options, const Expectation& expected)
       : sample_(sample), options_(options), expected_(expected) {}
 
   DelimiterGuess run() {
@@ -104,7 +104,7 @@ class Guesser {
   }
 
   const TextSample& sample_;
-  const ReadOptions& options_;
+  const TableSpec& options_;
   const Expectation& expected_;
   std::vector<Candidate> candidates_;  // tab comes first
 };
@@ -119,7 +119,7 @@ bool is_text_beside(const TextSample& sample, char mark, char delimiter) {
   return is_always_before_a_space(sample.text, mark) && !is_always_before_a_space(sample.text, delimiter);
 }
 
-DelimiterGuess guess_delimiter(const TextSample& sample, const ReadOptions& options,
+DelimiterGuess guess_delimiter(const TextSample& sample, const TableSpec& options,
                                const Expectation& expected) {
   return Guesser(sample, options, expected).run();
 }

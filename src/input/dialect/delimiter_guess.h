@@ -19,7 +19,7 @@ struct DelimiterGuess {
 bool is_text_beside(const TextSample& sample, char mark, char delimiter);
 
 // For rows whose header, if any, holds no known name. Throws when two delimiters have an equal claim.
-DelimiterGuess guess_delimiter(const TextSample& sample, const ReadOptions& options,
+DelimiterGuess guess_delimiter(const TextSample& sample, const TableSpec& options,
                                const Expectation& expected);
 
 }  // namespace bloomtool

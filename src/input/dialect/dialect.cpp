@@ -183,7 +183,7 @@ std::vector<std::string> take_row(std::string_view& text, const Dialect& dialect
   FieldBuffer buffer;
   // Growing would copy a huge row.
   buffer.text.reserve(std::min(text.find(dialect.newline), text.size()) + 1);
-  text.remove_prefix(parse_row(text, dialect, kMostColumns + 1, buffer).length);
+  text.remove_prefix(parse_row(text, dialect, kMaxColumns + 1, buffer).length);
   std::vector<std::string> fields;
   std::size_t start = 0;
   for (const std::uint32_t end : buffer.ends) {

@@ -8,11 +8,11 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
-inline constexpr std::size_t kLongestRow = 64 * kMiB;
+inline constexpr std::size_t kMaxRowBytes = 64 * kMiB;
 
 // How a text divides into rows and fields.
 //   Quotes::csv     RFC 4180: quotes may hold delimiters and line breaks.

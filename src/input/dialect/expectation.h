@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/error.h"
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

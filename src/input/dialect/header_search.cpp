@@ -8,7 +8,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kMostRowsAboveHeader = 100;
+constexpr std::size_t kMaxRowsAboveHeader = 100;
 
 using Weight = KnownName::Weight;
 
@@ -53,12 +53,12 @@ bool is_comment(const Fields& row) { return row[0].starts_with('#') && row[0].si
 
 class HeaderSearch {
  public:
-  HeaderSearch(const TextSample& sample, const Dialect& dialect, const ReadOptions& options,
+  HeaderSearch(const TextSample& sample, const Dialect& dialect, const TableSpec& options,
                const Expectation& expected)
       : sample_(sample), dialect_(dialect), options_(options), expected_(expected) {}
 
   std::optional<FoundHeader> run() {
-    for (std::size_t at = 0; at < sample_.text.size() && above_.size() <= kMostRowsAboveHeader;
+    for (std::size_t at = 0; at < sample_.text.size() && above_.size() <= kMaxRowsAboveHeader;
          at = sample_.next_line(at)) {
       std::string_view line = sample_.text.substr(at, sample_.next_line(at) - at);
       Fields row = take_row(line, dialect_);
@@ -120,7 +120,7 @@ class HeaderSearch {
 
   const TextSample& sample_;
   const Dialect& dialect_;
-  const ReadOptions& options_;
+  const TableSpec& options_;
   const Expectation& expected_;
   std::vector<Fields> above_;
 };
@@ -136,7 +136,7 @@ HeaderProof proof_in(const Fields& row, const SampleRows& below, const Expectati
 }
 
 std::optional<FoundHeader> find_header(const TextSample& sample, const Dialect& dialect,
-                                       const ReadOptions& options, const Expectation& expected) {
+                                       const TableSpec& options, const Expectation& expected) {
   if (options.header == HeaderRow::absent) return std::nullopt;
   return HeaderSearch(sample, dialect, options, expected).run();
 }

@@ -29,6 +29,6 @@ HeaderProof proof_in(const Fields& row, const SampleRows& below, const Expectati
 
 // The first row with several fields and a known name, unless the rows above it look like data.
 std::optional<FoundHeader> find_header(const TextSample& sample, const Dialect& dialect,
-                                       const ReadOptions& options, const Expectation& expected);
+                                       const TableSpec& options, const Expectation& expected);
 
 }  // namespace bloomtool

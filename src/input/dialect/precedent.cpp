@@ -22,7 +22,7 @@ Precedent::Precedent(const ColumnRules& rules, std::span<const InputSpec> record
   for (const InputSpec& record : records) take(record.options, first);
 }
 
-void Precedent::take(const ReadOptions& record, std::optional<char> first_delimiter) {
+void Precedent::take(const TableSpec& record, std::optional<char> first_delimiter) {
   add_once(formats_, record.format);
   if (!record.comment.value_or("").empty()) comment_ = record.comment;
   had_ragged_rows_ |= record.ragged;

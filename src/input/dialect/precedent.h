@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/message.h"
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -48,7 +48,7 @@ class Precedent {
     bool operator==(const Quoting&) const = default;
   };
 
-  void take(const ReadOptions& record, std::optional<char> first_delimiter);
+  void take(const TableSpec& record, std::optional<char> first_delimiter);
 
   KeyOrigin origin_ = KeyOrigin::undecided;
   Column key_;

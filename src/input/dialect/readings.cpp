@@ -4,13 +4,13 @@
 
 namespace bloomtool {
 
-Reading Readings::read(const ReadOptions& options, bool is_lines) const {
+Reading Readings::read(const TableSpec& options, bool is_lines) const {
   Expectation expected = expected_;
   expected.lines = is_lines;
   return {options, is_lines, sniff(sample_, options, expected)};
 }
 
-std::optional<Reading> Readings::try_read(const ReadOptions& options) const {
+std::optional<Reading> Readings::try_read(const TableSpec& options) const {
   try {
     return read(options);
   } catch (const Error&) {
@@ -19,7 +19,7 @@ std::optional<Reading> Readings::try_read(const ReadOptions& options) const {
 }
 
 Reading Readings::read_with(char delimiter) const {
-  ReadOptions options = given_;
+  TableSpec options = given_;
   options.delimiter = delimiter;
   Reading usual = read(options);
   const std::vector<Quotes> stored = precedent_.quotes_beside(delimiter);
@@ -33,7 +33,7 @@ Reading Readings::read_with(char delimiter) const {
 
 Reading Readings::requoted(const Reading& reading, Quotes quotes) const {
   if (quotes == reading.quotes()) return reading;
-  ReadOptions options = reading.options;
+  TableSpec options = reading.options;
   options.delimiter = reading.delimiter();
   options.quotes = quotes;
   if (reading.sniffed.header_proof == HeaderProof::none) options.header = HeaderRow::absent;

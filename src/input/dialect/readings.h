@@ -11,7 +11,7 @@ namespace bloomtool {
 
 // One way to read the sample, and the options that give it.
 struct Reading {
-  ReadOptions options;
+  TableSpec options;
   bool is_lines = false;
   Sniffed sniffed;
 
@@ -25,13 +25,12 @@ enum class Appeal : std::uint8_t { none, to_filter };
 // Makes the readings of one sample, and chooses between two. The steps of resolve_dialect build on it.
 class Readings {
  public:
-  Readings(const TextSample& sample, ReadOptions given, const Expectation& expected,
-           const Precedent& precedent)
+  Readings(const TextSample& sample, TableSpec given, const Expectation& expected, const Precedent& precedent)
       : sample_(sample), given_(std::move(given)), expected_(expected), precedent_(precedent) {}
 
  protected:
-  Reading read(const ReadOptions& options, bool is_lines = false) const;
-  std::optional<Reading> try_read(const ReadOptions& options) const;
+  Reading read(const TableSpec& options, bool is_lines = false) const;
+  std::optional<Reading> try_read(const TableSpec& options) const;
   // With the quotes that went with that delimiter, unless only the usual ones reveal the key or make a table.
   Reading read_with(char delimiter) const;
   Reading requoted(const Reading& reading, Quotes quotes) const;
@@ -48,7 +47,7 @@ class Readings {
   Reading unless_filter_shows(Reading usual, Reading other) const;
 
   const TextSample& sample_;
-  ReadOptions given_;
+  TableSpec given_;
   const Expectation& expected_;
   const Precedent& precedent_;
 

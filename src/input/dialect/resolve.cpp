@@ -30,7 +30,7 @@ class Resolver : public Readings {
     Reading recorded = read(given_, is_lines);
     if (given_.header == HeaderRow::present && !is_lines) {
       // The header may lie under title lines.
-      ReadOptions searching = given_;
+      TableSpec searching = given_;
       searching.header = HeaderRow::detect;
       if (!shows_the_key(read(searching))) searching.quotes = Quotes::detect;
       if (const Reading found = read(searching); shows_the_key(found))
@@ -57,7 +57,7 @@ class Resolver : public Readings {
     if ((sniffed.header_proof != HeaderProof::guessed && !may_be_held) || !has_precedent ||
         !takes_stored_column() || expected_.needs_numbers)
       return reading;
-    ReadOptions headerless = reading.options;
+    TableSpec headerless = reading.options;
     headerless.delimiter = reading.delimiter();
     headerless.header = HeaderRow::absent;
     Reading data = read(headerless);

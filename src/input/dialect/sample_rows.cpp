@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "base/decimal.h"
 #include "base/text.h"
+#include "rules/decimal.h"
 
 namespace bloomtool {
 namespace {

@@ -56,7 +56,7 @@ class QuotesChoice : public Readings {
 
   Reading with_guessed_quotes(const Reading& reading) const {
     if (reading.options.quotes == Quotes::detect || shows_the_key(reading)) return reading;
-    ReadOptions options = reading.options;
+    TableSpec options = reading.options;
     options.quotes = Quotes::detect;
     Reading result = read(options, reading.is_lines);
     result.sniffed.doubts = reading.sniffed.doubts;

@@ -13,7 +13,7 @@ namespace {
 
 class Sniffer {
  public:
-  Sniffer(const TextSample& sample, ReadOptions options, const Expectation& expected)
+  Sniffer(const TextSample& sample, TableSpec options, const Expectation& expected)
       : sample_(sample), options_(std::move(options)), expected_(expected) {}
 
   Sniffed run() {
@@ -47,7 +47,7 @@ class Sniffer {
   // The highest under any delimiter, since a value further down may hold another delimiter beside a name.
   std::optional<std::pair<char, FoundHeader>> find_first_header() const {
     std::optional<std::pair<char, FoundHeader>> first;
-    ReadOptions options = options_;
+    TableSpec options = options_;
     options.skip_rows += start_ > 0 ? 1 : 0;
     const std::span<const char> delimiters =
         options.delimiter ? std::span<const char>(&*options.delimiter, 1) : kGuessedDelimiters;
@@ -125,8 +125,8 @@ class Sniffer {
     for (const Fields& row : rows.rows()) {
       if (result.is_ragged && result.header.empty()) result.columns = std::max(result.columns, row.size());
     }
-    if (result.columns > kMostColumns)
-      fail(Fault::limit, {"it has more than {} columns, which is the limit", with_commas(kMostColumns)});
+    if (result.columns > kMaxColumns)
+      fail(Fault::limit, {"it has more than {} columns, which is the limit", with_commas(kMaxColumns)});
     if (!rows.rows().empty()) result.first_row = rows.rows()[0];
     for (std::size_t i = 0; i < std::min<std::size_t>(result.columns, 64); ++i)
       result.holds_imdb_ids.push_back(rows.holds_imdb_ids(i));
@@ -160,7 +160,7 @@ class Sniffer {
   }
 
   const TextSample& sample_;
-  ReadOptions options_;
+  TableSpec options_;
   const Expectation& expected_;
   std::size_t start_ = 0;
 };
@@ -179,7 +179,7 @@ char sniff_newline(std::string_view sample) {
   return lone_returns > 4 * line_feeds ? '\r' : '\n';
 }
 
-Sniffed sniff(const TextSample& sample, const ReadOptions& options, const Expectation& expected) {
+Sniffed sniff(const TextSample& sample, const TableSpec& options, const Expectation& expected) {
   return Sniffer(sample, options, expected).run();
 }
 

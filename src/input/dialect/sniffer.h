@@ -39,6 +39,6 @@ struct Sniffed {
 char sniff_newline(std::string_view sample);
 // Guesses what `options` leave open, from the sample alone. Throws, naming the option that settles it, when
 // the delimiter is ambiguous.
-Sniffed sniff(const TextSample& sample, const ReadOptions& options, const Expectation& expected);
+Sniffed sniff(const TextSample& sample, const TableSpec& options, const Expectation& expected);
 
 }  // namespace bloomtool

@@ -97,7 +97,7 @@ class JsonReader : public LineReader<JsonReader> {
                   content.find(": NaN") != std::string_view::npos ? ", which has no NaN" : "");
     }
     if (verdict == JsonVerdict::too_deep)
-      return text("the JSON is nested deeper than the limit of {}", kDeepestJson);
+      return text("the JSON is nested deeper than the limit of {}", kMaxJsonDepth);
     for (std::size_t i = 0; i < objections_.size(); ++i) {
       if (picker_.has(format_.columns + i))
         throw BadRow(format_.name, line, objections_[i].cause, objections_[i].remedy, format_.place);
@@ -128,13 +128,13 @@ class JsonReader : public LineReader<JsonReader> {
   }
 
  private:
-  static constexpr std::size_t kMostPatterns = 4;
+  static constexpr std::size_t kMaxPatterns = 4;
 
   void learn_pattern(std::string_view raw) {
     next_lesson_ = parsed_lines_ + std::min<std::uint64_t>(1 + parsed_lines_ / 2, 256);
     std::optional<LinePattern> pattern = LinePattern::of(raw, *parser_, picker_, format_.columns);
     if (!pattern) return;
-    if (patterns_.size() == kMostPatterns) patterns_.pop_back();
+    if (patterns_.size() == kMaxPatterns) patterns_.pop_back();
     patterns_.push_back(std::move(*pattern));
   }
 
@@ -197,8 +197,8 @@ class JsonTable : public Table {
                               setting::kShowGroups},
                              "rename it first"});
     }
-    if (paths_.size() > MemberPicker::kMostPaths)
-      fail(Fault::limit, {"at most {} members of JSON can be read at once", MemberPicker::kMostPaths});
+    if (paths_.size() > MemberPicker::kMaxPaths)
+      fail(Fault::limit, {"at most {} members of JSON can be read at once", MemberPicker::kMaxPaths});
     run.state<MembersMet>().expect(*this);
   }
 
@@ -206,9 +206,9 @@ class JsonTable : public Table {
     return std::make_unique<JsonReader>(format, paths_, objections_, run.state<MembersMet>());
   }
 
-  std::optional<ReadOptions> options_for_split(bool is_start) const override {
+  std::optional<TableSpec> options_for_split(bool is_start) const override {
     if (shape_ != JsonShape::lines || !has_plain_lines()) return std::nullopt;
-    ReadOptions split = options;
+    TableSpec split = options;
     split.format = kJsonLinesName;
     split.encoding = form.encoding;
     split.skip_rows = is_start ? options.skip_rows : 0;

@@ -13,7 +13,7 @@ std::optional<std::string> start_of_long_line(Opening& input) {
   if (input.has_sample() || input.spec.options.skip_rows > 0) return std::nullopt;
   input.decode();
   std::string head = input.file.bytes.peek();
-  const bool is_long = head.size() == ByteSource::kLongestPeek &&
+  const bool is_long = head.size() == ByteSource::kMaxPeekBytes &&
                        head.find_first_of("\r\n", head.find_first_not_of("[ \t\r\n")) == std::string::npos;
   return is_long ? std::optional(std::move(head)) : std::nullopt;
 }
@@ -85,7 +85,7 @@ JsonShape json_shape_of(Opening& input) {
 }
 
 bool is_json_input(Opening& input) {
-  const ReadOptions& options = input.spec.options;
+  const TableSpec& options = input.spec.options;
   const bool wants_member = !input.expected.key.name.empty();
   // These have always said that the input is text, whatever it looks like.
   if (options.delimiter && (input.spec.is_record || !wants_member || options.header != HeaderRow::detect))

@@ -77,8 +77,8 @@ inline const char* take_value(const char* at, bool is_wanted, std::string_view& 
   const char* const digits = at + (*at == '-' ? 1 : 0);
   const char* end = end_of_digits(digits);
   if (end == digits) return take_word(at, value);
-  constexpr std::ptrdiff_t kMostDigits = 300;
-  if ((*digits == '0' && end - digits > 1) || end - digits > kMostDigits) return nullptr;
+  constexpr std::ptrdiff_t kMaxDigits = 300;
+  if ((*digits == '0' && end - digits > 1) || end - digits > kMaxDigits) return nullptr;
   if (*end == '.' && is_digit(end[1])) end = end_of_digits(end + 2);
   value = {at, end};
   return end;

@@ -13,7 +13,7 @@ namespace bloomtool {
 // a name may itself have dots: then the member that lies least deep wins, and of those the last.
 class MemberPicker {
  public:
-  static constexpr std::size_t kMostPaths = 64;
+  static constexpr std::size_t kMaxPaths = 64;
 
   // An object: the paths that lead into it, as bits, and how much of them has been matched.
   struct Scope {
@@ -35,13 +35,12 @@ class MemberPicker {
   // With `listing`, the path of every member that is met is added there, once.
   explicit MemberPicker(std::vector<std::string> paths, std::vector<std::string>* listing = nullptr)
       : paths_(std::move(paths)), values_(paths_.size()), copies_(paths_.size()), listing_(listing) {
-    assert(paths_.size() <= kMostPaths);
+    assert(paths_.size() <= kMaxPaths);
   }
 
   Scope begin() {
     found_ = 0;
-    return {paths_.empty() ? 0 : ~std::uint64_t{0} >> (kMostPaths - paths_.size()), 0, 0,
-            listing_ != nullptr};
+    return {paths_.empty() ? 0 : ~std::uint64_t{0} >> (kMaxPaths - paths_.size()), 0, 0, listing_ != nullptr};
   }
   static Member element(const Scope& array) { return {0, {0, 0, array.depth + 1}}; }
   Member member(const Scope& scope, std::string_view name) {

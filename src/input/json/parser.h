@@ -8,7 +8,7 @@
 namespace bloomtool {
 
 // Of objects and arrays inside one another, with the row's own.
-inline constexpr std::size_t kDeepestJson = 256;
+inline constexpr std::size_t kMaxJsonDepth = 256;
 
 enum class JsonVerdict : std::uint8_t { sound, malformed, too_deep };
 

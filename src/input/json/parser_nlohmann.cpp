@@ -18,7 +18,7 @@ class NlohmannParser final : public JsonParser, public nlohmann::json::json_sax_
     // The library would take a zero byte for the end.
     if (line.find('\0') == std::string_view::npos && nlohmann::json::sax_parse(line, this))
       return JsonVerdict::sound;
-    return scopes_.size() > kDeepestJson ? JsonVerdict::too_deep : JsonVerdict::malformed;
+    return scopes_.size() > kMaxJsonDepth ? JsonVerdict::too_deep : JsonVerdict::malformed;
   }
 
   bool null() override { return take({}); }
@@ -58,7 +58,7 @@ class NlohmannParser final : public JsonParser, public nlohmann::json::json_sax_
     picker_->take(next_, {}, true);
     scopes_.push_back(next_.inside);
     next_ = MemberPicker::element(scopes_.back());
-    return scopes_.size() <= kDeepestJson;
+    return scopes_.size() <= kMaxJsonDepth;
   }
   bool leave() {
     scopes_.pop_back();

@@ -97,7 +97,7 @@ class SimdjsonParser : public JsonParser {
   }
 
   bool visit_nested(json::value& value, char bracket, const MemberPicker::Member& member) {
-    is_too_deep_ = member.inside.depth >= kDeepestJson;
+    is_too_deep_ = member.inside.depth >= kMaxJsonDepth;
     if (is_too_deep_) return false;
     picker_->take(member, {}, true);
     json::object object;

@@ -9,8 +9,8 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kShortestDigest = 8;
-constexpr std::size_t kShortestTypicalDigest = 32;
+constexpr std::size_t kMinDigestBytes = 8;
+constexpr std::size_t kMinTypicalDigestBytes = 32;
 
 std::string_view leading_hex(std::string_view words) {
   const auto is_hex = [](char c) { return is_digit(c) || (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'f'); };
@@ -22,18 +22,18 @@ bool parse_checksum_line(std::string_view line, std::vector<std::string_view>& d
   if (line.starts_with('\\')) line.remove_prefix(1);
   std::string_view digest = leading_hex(line);
   const char next = digest.size() < line.size() ? line[digest.size()] : ' ';
-  if (digest.size() < kShortestDigest || (next != ':' && !is_blank(next))) {
+  if (digest.size() < kMinDigestBytes || (next != ':' && !is_blank(next))) {
     const std::size_t equals = line.rfind('=');
     if (equals == std::string_view::npos || !trimmed(line.substr(0, equals)).ends_with(')')) return false;
     digest = trimmed(line.substr(equals + 1));
-    if (digest.size() < kShortestDigest || leading_hex(digest) != digest) return false;
+    if (digest.size() < kMinDigestBytes || leading_hex(digest) != digest) return false;
   }
   digests.push_back(digest);
   return true;
 }
 
 bool has_digest_and_more(std::string_view line, std::span<const std::string_view> digests) {
-  return digests[0].size() >= kShortestTypicalDigest && line.size() > digests[0].size();
+  return digests[0].size() >= kMinTypicalDigestBytes && line.size() > digests[0].size();
 }
 
 }  // namespace

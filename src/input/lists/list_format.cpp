@@ -80,7 +80,7 @@ std::vector<std::string> keys_if_like(const ListGrammar& grammar, const TextSamp
 }
 
 bool is_list_as_before(const ListGrammar& grammar, Opening& input) {
-  const ReadOptions& options = input.spec.options;
+  const TableSpec& options = input.spec.options;
   return input.precedent.had_format(grammar.name) && !input.spec.is_record && !options.delimiter &&
          (options.key_column.empty() || (options.key_column == "1" && grammar.has_key_first)) &&
          !keys_if_like(grammar, input.sample()).empty();

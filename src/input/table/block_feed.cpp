@@ -1,5 +1,5 @@
 #include "input/table/block_feed.h"
-#include "base/interruption.h"
+#include "os/interruption.h"
 
 #include <algorithm>
 #include <chrono>

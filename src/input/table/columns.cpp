@@ -177,7 +177,7 @@ void locate_key(Table& table, const RowRules& rules, const Precedent& precedent)
 
 }  // namespace
 
-Expectation expect_columns(const ReadOptions& given, const RuleChoices& choices, const RowRules& rules,
+Expectation expect_columns(const TableSpec& given, const RuleChoices& choices, const RowRules& rules,
                            bool needs_groups, std::span<const Partition> partitions) {
   const Column stored_key = choices.deferred_key.empty() ? rules.key : column_from(choices.deferred_key);
   const Column stored_group =

@@ -18,7 +18,7 @@ class MissingColumn : public Error {
 };
 
 // The names by which a header may be known, and what else follows from the columns that will be needed.
-Expectation expect_columns(const ReadOptions& given, const RuleChoices& choices, const RowRules& rules,
+Expectation expect_columns(const TableSpec& given, const RuleChoices& choices, const RowRules& rules,
                            bool needs_groups, std::span<const Partition> partitions = {});
 
 // Lets the first table with rows settle what the undecided rules leave open.

@@ -199,7 +199,7 @@ std::vector<InputSpec> DataSet::records() const {
     const std::size_t input = files_.input_of(index);
     for (const Settled& table : settled_[index]) {
       records[input].is_stream = table.is_stream;
-      ReadOptions options = table.options;
+      TableSpec options = table.options;
       if (options.quotes == Quotes::detect) options.quotes = quotes_in_effect(*table.quotes_met);
       if (with_rows[input].empty()) records[input].options = options;
       if (table.has_rows) with_rows[input].push_back({"", std::move(options)});
@@ -211,7 +211,7 @@ std::vector<InputSpec> DataSet::records() const {
     const bool has_no_dialect = std::ranges::any_of(
         with_rows[input], [](const InputSpec& table) { return dialects_of({table}).empty(); });
     if (dialects.size() + static_cast<std::size_t>(has_no_dialect) <= 1) continue;
-    ReadOptions given = inputs()[input].options;
+    TableSpec given = inputs()[input].options;
     given.comment = records[input].options.comment;
     given.ragged = std::ranges::any_of(dialects, [](const InputSpec& table) { return table.options.ragged; });
     records[input].options = given;

@@ -53,7 +53,7 @@ class DataSet {
 
  private:
   struct Settled {
-    ReadOptions options;
+    TableSpec options;
     std::shared_ptr<QuotesMet> quotes_met;
     bool has_rows;
     bool is_stream;

@@ -4,9 +4,9 @@
 #include <cassert>
 #include <numeric>
 
-#include "base/decimal.h"
 #include "base/utf8.h"
 #include "keys/key_parts.h"
+#include "rules/decimal.h"
 
 namespace bloomtool {
 namespace {
@@ -42,7 +42,7 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
   const std::size_t bytes = batch.bytes().size() * (may_decode ? 3 : 1);
   // A column may be several parts of a key.
   const std::size_t room =
-      normaliser_.room_for(bytes * table.key_fields.size()) + (8 + rules_.parts) * batch.rows;
+      normaliser_.scratch_bytes_for(bytes * table.key_fields.size()) + (8 + rules_.parts) * batch.rows;
   if (room > scratch_size_ || scratch_size_ > std::max(kMiB, 4 * room)) {
     scratch_size_ = std::max(room, 128 * kKiB);
     scratch_ = std::make_unique_for_overwrite<char[]>(scratch_size_);
@@ -222,7 +222,7 @@ void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size
 }
 
 void KeyExtractor::take_row_of_parts(const Table& table, const RowBatch& batch, std::size_t row) {
-  std::array<std::string_view, kMostKeyParts> parts;
+  std::array<std::string_view, kMaxKeyParts> parts;
   bool was_trimmed = false;
   for (std::size_t i = 0; i < table.key_fields.size(); ++i) {
     const std::string_view field = field_as_utf8(table, batch, row, table.key_fields[i]);

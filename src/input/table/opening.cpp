@@ -29,7 +29,7 @@ class SampleReader {
       }
       const bool is_enough =
           text_.size() >= wanted && (line_ends >= 6 || (line_ends > 0 && text_.size() > 4 * kMiB));
-      if (is_enough || text_.size() > kLongestRow) return;
+      if (is_enough || text_.size() > kMaxRowBytes) return;
       paused_ = is_live_ && line_ends > 0 && !text_.ends_with('\r') &&
                 !source_.has_data_within(is_lines_ ? 0 : kPauseMilliseconds);
       if (paused_) return;
@@ -47,7 +47,7 @@ class SampleReader {
     for (std::uint64_t line = 1; line <= lines && !(ended_ && at == text_.size());) {
       const std::size_t end = text_.find(newline, at);
       length = end == std::string::npos ? length + text_.size() - at : 0;
-      if (length > kLongestRow) fail_long_row(line);
+      if (length > kMaxRowBytes) fail_long_row(line);
       line += static_cast<std::uint64_t>(end != std::string::npos);
       at = end == std::string::npos ? text_.size() : end + 1;
       if (at < text_.size()) continue;
@@ -74,7 +74,7 @@ class SampleReader {
 
   [[noreturn]] void fail_long_row(std::uint64_t line) const {
     throw BadRow(source_.name(), line,
-                 bloomtool::text("the row is longer than the limit of {}", human_bytes(kLongestRow)));
+                 bloomtool::text("the row is longer than the limit of {}", human_bytes(kMaxRowBytes)));
   }
 
   // Takes the whole lines, and gives the rest back to the source.
@@ -112,13 +112,13 @@ TextForm& Opening::decode() {
 TextSample Opening::sample() {
   if (!lines_) {
     decode();
-    const ReadOptions& options = spec.options;
+    const TableSpec& options = spec.options;
     SampleReader reader(file.bytes, run.request.is_live, expected.lines);
     reader.fill();
     newline_ = sniff_newline(reader.text());
     if (options.skip_rows > 0) reader.skip_lines(options.skip_rows, newline_);
     if (!options.comment.value_or("").empty()) reader.read_past_comments(*options.comment, newline_);
-    if (reader.text().size() > kLongestRow && reader.text().find(newline_) == std::string::npos)
+    if (reader.text().size() > kMaxRowBytes && reader.text().find(newline_) == std::string::npos)
       reader.fail_long_row(options.skip_rows + 1);
     lines_ = reader.take(newline_);
     is_partial_ = !reader.has_ended();

@@ -20,7 +20,7 @@ void BatchBuilder::clear() {
 }
 
 void BatchBuilder::grow(std::size_t more) {
-  if (used_ + more > 16 * kLongestRow)
+  if (used_ + more > 16 * kMaxRowBytes)
     fail(Fault::limit, "a row's values are longer than the limit of 1 GiB");
   if (text_.size() - used_ < more + kPadding) text_.resize(2 * used_ + more + 4 * kKiB);
   if (fields_ == ends_.size()) ends_.resize(2 * fields_ + kRows);

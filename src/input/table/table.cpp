@@ -109,8 +109,8 @@ std::string Table::described(const std::string& what) const {
   return joined(parts, ", ");
 }
 
-ReadOptions Table::record() const {
-  ReadOptions settled = options;
+TableSpec Table::record() const {
+  TableSpec settled = options;
   settled.settled.reset();
   // Those were for the run's delimited tables, and must not count as a precedent.
   settled.forget_dialect();

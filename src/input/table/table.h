@@ -85,15 +85,15 @@ class Table {
   // For a person: such as compression, encoding, delimiter and header.
   virtual Message description() const = 0;
   // `options`, with what was settled in the place of what was left open.
-  virtual ReadOptions record() const;
+  virtual TableSpec record() const;
   // What would help with the malformed row that starts this text.
   virtual Message advice_for(std::string_view /*rows*/) const { return {}; }
   virtual bool writes_parquet() const { return false; }
   // How to read a split of this input without looking at it: its start, or lines from further on. Nothing
   // unless every LF byte of the file ends a row.
-  virtual std::optional<ReadOptions> options_for_split(bool /*is_start*/) const { return std::nullopt; }
+  virtual std::optional<TableSpec> options_for_split(bool /*is_start*/) const { return std::nullopt; }
 
-  ReadOptions options;
+  TableSpec options;
   InputRun& run;
   std::vector<Partition> partitions;
   ByteSource source;  // of text, at its first row of data

@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/interruption.h"
-#include "base/pages.h"
-#include "base/platform.h"
 #include "base/utf8.h"
 #include "input/table/block_feed.h"
 #include "input/table/columns.h"
 #include "input/table/key_extractor.h"
 #include "input/table/table_rows.h"
+#include "os/interruption.h"
+#include "os/pages.h"
+#include "os/platform.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -20,7 +20,7 @@ namespace {
 constexpr std::size_t kHeadroom = 64 * kKiB;
 
 // What a sink may have to hold of a block that is no text, and so may be of any size.
-constexpr std::size_t kMostUncommitted = 8 * kMiB;
+constexpr std::size_t kMaxUncommitted = 8 * kMiB;
 
 // Only one row of this size or more is in memory at a time.
 constexpr std::size_t kHugeRow = kMiB;
@@ -120,7 +120,7 @@ class ScanThread {
         Interruption::check();
         if (scan_.feed.has_failed_before(block)) return;
         uncommitted += rows->bytes().size() + 8 * rows->rows;
-        if (uncommitted > kMostUncommitted) commit_now();
+        if (uncommitted > kMaxUncommitted) commit_now();
       }
     } catch (const BadRow&) {
       // A stream cannot give the rows before it again.
@@ -159,7 +159,7 @@ class ScanThread {
     const std::string_view bytes(block_start(), block.size);
     const Walk walk = cut_block(bytes, survey, input.state, dialect);
     const std::size_t rows_end = block.is_last ? bytes.size() : walk.rows_end;
-    if (input.partial_row.size() + std::min(survey.first_line_length, bytes.size()) > kLongestRow + 2)
+    if (input.partial_row.size() + std::min(survey.first_line_length, bytes.size()) > kMaxRowBytes + 2)
       fail_long_row(input);
     input.state = walk.state;
     input.partial_newlines += survey.newlines;
@@ -167,7 +167,7 @@ class ScanThread {
       // Reserving the limit once avoids the copies of growth. Untouched pages cost nothing.
       if (input.partial_row.size() > kHugeRow) {
         scan_.feed.begin_long_row(input);
-        input.partial_row.reserve(kLongestRow + 4 * scan_.block_bytes + kMiB);
+        input.partial_row.reserve(kMaxRowBytes + 4 * scan_.block_bytes + kMiB);
       }
       input.partial_row += bytes;
       return {};
@@ -201,7 +201,7 @@ class ScanThread {
 
   [[noreturn]] static void fail_long_row(const OpenInput& input) {
     throw BadRow(input.table->format.name, input.line,
-                 text("the row is longer than the limit of {}{}", human_bytes(kLongestRow),
+                 text("the row is longer than the limit of {}{}", human_bytes(kMaxRowBytes),
                       input.state == QuoteState::quoted ? ", as a quote in it never closes" : ""),
                  input.state == QuoteState::quoted ? input.table->advice_for(input.partial_row) : "",
                  input.table->format.place);
@@ -235,17 +235,17 @@ TableSource::TableSource(Runtime& runtime, DataRequest request, OpenTable open_t
 // Plain text in short rows costs less to split again than its digests do to keep in fresh memory, so long as
 // it stays in the page cache.
 bool TableSource::is_worth_reading_twice() const {
-  constexpr std::uint64_t kLongestMeanRow = 64;
-  constexpr std::uint64_t kFewestRows = 2'000'000;
+  constexpr std::uint64_t kMaxMeanRowBytes = 64;
+  constexpr std::uint64_t kMinRows = 2'000'000;
   const Table* const table = data_.first_table();
   if (!given_ || table == nullptr || table->blocks || table->is_projected || !table->source.direct_extent() ||
       rules().normal_form != NormalForm::none)
     return false;
   const std::string_view sample = table->format.sample;
   const std::uint64_t lines = kernels().count_byte(sample, table->format.dialect.newline);
-  if (lines == 0 || sample.size() / lines > kLongestMeanRow) return false;
+  if (lines == 0 || sample.size() / lines > kMaxMeanRowBytes) return false;
   const std::uint64_t bytes = data_.files().total_bytes();
-  return bytes * lines / sample.size() >= kFewestRows && bytes <= available_memory() / 2 &&
+  return bytes * lines / sample.size() >= kMinRows && bytes <= available_memory() / 2 &&
          data_.files().are_alike();
 }
 

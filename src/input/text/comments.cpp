@@ -68,7 +68,7 @@ std::string_view without_label(std::string_view comment) {
 std::optional<Sniffed> find_commented_header(const TextSample& sample, const std::string& blanked,
                                              std::size_t data_start, const InputSpec& input,
                                              const Expectation& expected, const Precedent& precedent) {
-  constexpr std::size_t kMostTried = 20;
+  constexpr std::size_t kMaxTried = 20;
   const std::size_t mark = input.options.comment.value_or("").size();
   std::vector<std::string_view> comments;
   for_each_line(sample.text.substr(0, data_start), sample.newline, [&](std::string_view line) {
@@ -83,7 +83,7 @@ std::optional<Sniffed> find_commented_header(const TextSample& sample, const std
         (trial.is_sound(*reading, expected) || (reading->columns > 1 && trial.is_mostly_sound(*reading)));
     return fits ? reading : std::nullopt;
   };
-  for (std::size_t i = 1; i <= std::min(comments.size(), kMostTried); ++i) {
+  for (std::size_t i = 1; i <= std::min(comments.size(), kMaxTried); ++i) {
     const std::string_view comment = comments[comments.size() - i].substr(mark);
     const std::string_view names = without_label(comment);
     if (auto reading = as_header(names)) return reading;

@@ -195,8 +195,8 @@ std::unique_ptr<RowReader> DelimitedTable::make_reader() const {
 
 Message DelimitedTable::advice_for(std::string_view rows) const { return advice_for_bad_row(format, rows); }
 
-ReadOptions DelimitedTable::record() const {
-  ReadOptions settled = options;
+TableSpec DelimitedTable::record() const {
+  TableSpec settled = options;
   settled.settled.reset();
   if (!sniffed.has_rows) return settled;
   settled.delimiter = format.dialect.delimiter;
@@ -206,9 +206,9 @@ ReadOptions DelimitedTable::record() const {
   return settled;
 }
 
-std::optional<ReadOptions> DelimitedTable::options_for_split(bool is_start) const {
+std::optional<TableSpec> DelimitedTable::options_for_split(bool is_start) const {
   if (!has_plain_lines() || spans_lines(format.dialect.quotes)) return std::nullopt;
-  ReadOptions split = options;
+  TableSpec split = options;
   split.format.clear();
   split.settled = SettledDialect{
       .delimiter = format.dialect.delimiter,

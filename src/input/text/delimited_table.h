@@ -11,9 +11,9 @@ class DelimitedTable : public Table {
 
   std::unique_ptr<RowReader> make_reader() const override;
   Message description() const override;
-  ReadOptions record() const override;
+  TableSpec record() const override;
   Message advice_for(std::string_view rows) const override;
-  std::optional<ReadOptions> options_for_split(bool is_start) const override;
+  std::optional<TableSpec> options_for_split(bool is_start) const override;
 
   // For a header that only another table could show to be one.
   void take_first_row_as_header();

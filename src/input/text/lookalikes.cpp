@@ -63,7 +63,7 @@ Message as_commented(const TextSample& sample, const Sniffed* reading, const Ope
 Message other_reading_of(const TextSample& sample, const Sniffed* reading, const Opening& input) {
   const Expectation& expected = input.expected;
   if (expected.lines || input.spec.is_record) return {};
-  const ReadOptions& options = input.spec.options;
+  const TableSpec& options = input.spec.options;
   Message other = options.format.empty() && !options.delimiter ? as_list_format(sample, reading, input) : "";
   if (other.empty() && !options.comment) other = as_commented(sample, reading, input);
   if (other.empty() || reading == nullptr || !has_the_key(*reading, expected)) return other;

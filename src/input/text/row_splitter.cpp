@@ -12,7 +12,7 @@ namespace {
 
 // A slice, its positions and its keys stay in the L1 cache.
 constexpr std::size_t kSliceBytes = 8 * kKiB;
-constexpr std::size_t kLongestIndexed = 4 * kSliceBytes;
+constexpr std::size_t kMaxIndexedBytes = 4 * kSliceBytes;
 constexpr std::uint32_t kBeforeStart = ~std::uint32_t{0};
 
 // The first bytes of what follows, and of a byte-order mark.
@@ -46,7 +46,7 @@ void RowSplitter::start(const Chunk& chunk) {
   assert(chunk.text.empty() || chunk.text.back() == format_.dialect.newline);
   rest_ = chunk.text;
   line_ = chunk.first_line;
-  positions_.resize(1 + kLongestIndexed + kTextPadding);
+  positions_.resize(1 + kMaxIndexedBytes + kTextPadding);
   positions_[0] = kBeforeStart;
 }
 
@@ -93,8 +93,8 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   std::uint32_t* const ends = positions_.data() + 1;
   const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
   // A long row with few fields has room in positions_ too, and is then not copied.
-  if (slice.size() > kLongestIndexed &&
-      kernels_.count_byte(slice, delimiter) + kernels_.count_byte(slice, dialect.newline) > kLongestIndexed)
+  if (slice.size() > kMaxIndexedBytes &&
+      kernels_.count_byte(slice, delimiter) + kernels_.count_byte(slice, dialect.newline) > kMaxIndexedBytes)
     return false;
   const TextSummary summary = kernels_.find_separators(slice, delimiter, dialect.newline, ends);
   const std::size_t columns = format_.columns;

@@ -68,8 +68,8 @@ void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerm
 Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter) const {
   PageArena arena(runtime.store_memory(false), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  Census census = count_pass(runtime, source, *filter.hash, store, filter.group_names());
-  append_empty_groups(std::span(census.names).subspan(filter.groups.size()), filter);
+  ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, filter.group_names());
+  append_empty_groups(std::span(scanned.names).subspan(filter.groups.size()), filter);
   const std::vector<GroupStats> before = measure_groups(runtime, filter);
   insert_pass(runtime, store, *this, filter);
   std::vector<GroupStats> after = measure_groups(runtime, filter);
@@ -77,13 +77,13 @@ Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter)
   std::vector<std::size_t> changed;
   for (std::size_t id = 0; id < filter.groups.size(); ++id) {
     Group& group = filter.groups[id];
-    group.content += census.contents[id];
-    if (census.contents[id].rows == 0 || !may_have_new_keys(before[id].bits_set, after[id])) continue;
+    group.content += scanned.contents[id];
+    if (scanned.contents[id].rows == 0 || !may_have_new_keys(before[id].bits_set, after[id])) continue;
     changed.push_back(id);
-    count_added_keys(group, before[id].bits_set, after[id], census.contents[id].rows);
+    count_added_keys(group, before[id].bits_set, after[id], scanned.contents[id].rows);
   }
   std::optional<std::string> overfill = describe_overfill(filter, after, changed, RowsKnown::yes);
-  return {std::move(census.rows), std::move(after), std::move(overfill)};
+  return {std::move(scanned.rows), std::move(after), std::move(overfill)};
 }
 
 std::unique_ptr<LayoutWriter> BitLayout::writer(FilterBits& filter) const {

@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <bit>
 
-#include "base/pages.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/parts.h"
+#include "os/pages.h"
 
 namespace bloomtool {
 namespace {
 
 // Beyond 128 bits a key of 64, the keys are the cheaper thing to send.
-constexpr std::uint64_t kMostBytesADigestByte = 2;
+constexpr std::uint64_t kMaxBytesADigestByte = 2;
 
 // The group as it would be if its data began at that address. Only a region of it need exist.
 Group placed_at(Group group, std::uintptr_t address) {
@@ -83,7 +83,7 @@ class BitPartBuilder : public PartBuilder {
                                    const Records& records) const override {
     const Group& group = filter.groups.at(part.group);
     const Stretch stretch = stretch_of(layout_, group, part);
-    if (stretch.size > kMostBytesADigestByte * 8 * records.words.size()) return std::nullopt;
+    if (stretch.size > kMaxBytesADigestByte * 8 * records.words.size()) return std::nullopt;
     const Pages pages = Pages::dense(stretch.size);
     FilterBits window;
     window.hash = filter.hash;

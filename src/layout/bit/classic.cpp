@@ -5,10 +5,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "base/pages.h"
 #include "filter/error_models.h"
 #include "layout/bit/key_paths.h"
 #include "layout/bit/scattered.h"
+#include "os/pages.h"
 #include "simd/kernels.h"
 #include "simd/one_digest.h"
 
@@ -17,8 +17,8 @@ namespace {
 
 constexpr std::uint64_t kShardBytes = ClassicProbes::kShardBits / 8;
 
-constexpr std::size_t kLeastSortedKeys = 64 * kKiB;
-constexpr std::uint32_t kLeastSortedShards = 32;
+constexpr std::size_t kMinSortedKeys = 64 * kKiB;
+constexpr std::uint32_t kMinSortedShards = 32;
 
 // Beyond the cache a probe costs a trip to memory. Sorted by shard, a run of keys makes that trip once for
 // each cache line. The scratch space is a quarter of the filter's size.
@@ -80,7 +80,7 @@ class ClassicLayout : public BitLayout {
     const Group& own = filter.groups[group];
     const ClassicProbes probes(own.shape.bits, own.shape.num_hashes);
     // The engine's batches are small, and sorted already.
-    if (digests.count >= kLeastSortedKeys && probes.last_shard >= kLeastSortedShards) {
+    if (digests.count >= kMinSortedKeys && probes.last_shard >= kMinSortedShards) {
       return insert_by_shard(probes, own.words().data(), digests.all_words());
     }
     kernels().classic_insert(probes, own.words().data(), digests.all_words());
@@ -102,7 +102,7 @@ class ClassicLayout : public BitLayout {
   std::uint64_t unit_bits(std::uint32_t /*num_hashes*/) const override { return 1; }
 
   std::vector<std::uint32_t> hash_counts(std::uint32_t most) const override {
-    std::vector<std::uint32_t> counts(std::clamp(most, 1U, kMostHashes));
+    std::vector<std::uint32_t> counts(std::clamp(most, 1U, kMaxHashes));
     std::iota(counts.begin(), counts.end(), 1);
     return counts;
   }
@@ -118,7 +118,7 @@ const ClassicLayout kClassic;
 }  // namespace
 
 bool is_valid_classic(Shape shape, std::uint64_t bytes, std::uint32_t most_hashes) {
-  return shape.bits >= 1 && shape.bits <= ClassicProbes::kMostBits && shape.num_hashes >= 1 &&
+  return shape.bits >= 1 && shape.bits <= ClassicProbes::kMaxBits && shape.num_hashes >= 1 &&
          shape.num_hashes <= most_hashes && bytes == shape.bytes();
 }
 

@@ -5,10 +5,10 @@
 #include <cassert>
 #include <numeric>
 
-#include "base/pages.h"
-#include "base/platform.h"
 #include "keys/digest_sink.h"
 #include "layout/bit/sharded_bitset.h"
+#include "os/pages.h"
+#include "os/platform.h"
 #include "runtime/page_arena.h"
 #include "simd/one_digest.h"
 
@@ -131,13 +131,13 @@ class DirectSink : public DigestSink {
 
 }  // namespace
 
-Census insert_directly(Runtime& runtime, KeySource& source, const BitLayout& layout,
-                       const FilterBits& filter) {
+ScanCounts insert_directly(Runtime& runtime, KeySource& source, const BitLayout& layout,
+                           const FilterBits& filter) {
   assert(filter.hash->width() == 1);
   SharedInsert shared{filter, {runtime, filter}, {layout, filter}};
   for (const Group& group : filter.groups) source.group_names().borrow(group.name);
   RowCounts rows = source.scan(runtime, Order::any, [&] { return std::make_unique<DirectSink>(shared); });
-  return take_census(source, std::move(shared.contents), std::move(rows));
+  return count_groups(source, std::move(shared.contents), std::move(rows));
 }
 
 }  // namespace bloomtool

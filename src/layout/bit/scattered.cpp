@@ -17,9 +17,9 @@ namespace {
 // Calls visit(index, its positions) for each digest.
 template <typename Visit>
 void for_each_placed(const FilterBits& filter, const Group& group, Digests digests, Visit visit) {
-  std::array<std::uint64_t, kMostForeignHashes> positions;
+  std::array<std::uint64_t, kMaxForeignHashes> positions;
   const std::size_t probes = group.shape.num_hashes;
-  assert(filter.hash->places_probes() && probes >= 1 && probes <= kMostForeignHashes);
+  assert(filter.hash->places_probes() && probes >= 1 && probes <= kMaxForeignHashes);
   const std::size_t step = positions.size() / probes;
   for (std::size_t start = 0; start < digests.count; start += step) {
     const Digests batch = digests.slice(start, std::min(step, digests.count - start));
@@ -37,7 +37,7 @@ class ScatteredLayout : public BitLayout {
     const std::vector<std::string> own = hash_family_names();
     const bool is_own = std::find(own.begin(), own.end(), filter.hash_spec.name) != own.end();
     return std::all_of(filter.groups.begin(), filter.groups.end(), [&](const Group& group) {
-      return is_valid_classic(group.shape, group.data.size(), is_own ? kMostHashes : kMostForeignHashes);
+      return is_valid_classic(group.shape, group.data.size(), is_own ? kMaxHashes : kMaxForeignHashes);
     });
   }
 

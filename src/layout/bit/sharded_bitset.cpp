@@ -71,11 +71,11 @@ void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t low
 // Probes that may fall anywhere are sorted into stretches of the filter, and each stretch is claimed in turn.
 void ShardedBitset::insert_scattered(std::size_t group, Digests digests, Scratch& scratch) {
   constexpr unsigned kStretchesShift = 7;
-  constexpr std::size_t kMostPositions = 32 * kKiB;
+  constexpr std::size_t kMaxPositions = 32 * kKiB;
   const Group& own = filter_.groups[group];
   const unsigned shift =
       std::max(kShardByteShift + 3, static_cast<unsigned>(std::bit_width(own.shape.bits >> kStretchesShift)));
-  const std::size_t step = kMostPositions / own.shape.num_hashes;
+  const std::size_t step = kMaxPositions / own.shape.num_hashes;
   for (std::size_t start = 0; start < digests.count; start += step) {
     const Digests batch = digests.slice(start, std::min(step, digests.count - start));
     scratch.positions.resize(batch.count * own.shape.num_hashes);

@@ -17,10 +17,10 @@ std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& sourc
 }
 
 // More rows than the stated capacity may be few enough keys, which only their digests can tell.
-bool needs_store(const Census& census, const BuildTerms& terms) {
+bool needs_store(const ScanCounts& scanned, const BuildTerms& terms) {
   const std::uint64_t capacity = terms.sizing.capacity.value_or(UINT64_MAX);
-  return census.names.size() > kMostDirectGroups ||
-         std::ranges::any_of(census.contents,
+  return scanned.names.size() > kMaxDirectGroups ||
+         std::ranges::any_of(scanned.contents,
                              [&](const Content& content) { return content.rows > capacity; });
 }
 
@@ -36,7 +36,7 @@ RowCounts build_in_two_passes(Runtime& runtime, KeySource& source, const BitLayo
     source.take_records_of(reopened);
     return rows;
   };
-  Census counted = count_rows(runtime, source, planned_names(terms));
+  ScanCounts counted = count_rows(runtime, source, planned_names(terms));
   if (needs_store(counted, terms)) {
     counted = {};
     return build_from(*second);
@@ -46,7 +46,7 @@ RowCounts build_in_two_passes(Runtime& runtime, KeySource& source, const BitLayo
   layout.size_filter(sizing_counts(runtime, terms, {}, filter), terms, filter);
   terms.on_sized();
   filter.allocate_bits();
-  Census placed = insert_directly(runtime, *second, layout, filter);
+  ScanCounts placed = insert_directly(runtime, *second, layout, filter);
   const auto rows_of = [](const Group& group) { return group.content.rows; };
   if (!std::ranges::equal(filter.groups, placed.contents, {}, rows_of, &Content::rows)) {
     runtime.notify("the input changed while it was being read, and is read once more");

@@ -14,8 +14,8 @@ namespace bloomtool {
 namespace {
 
 constexpr unsigned kGrowingLanes = 1U << kPrefixLaneBits;
-constexpr unsigned kLeastSlots = 28;
-constexpr unsigned kMostSlots = 64 - kGrowingLanes;
+constexpr unsigned kMinSlots = 28;
+constexpr unsigned kMaxSlots = 64 - kGrowingLanes;
 constexpr unsigned kSlotStep = 4;
 constexpr double kShareOfRate = 1.0 / 16;
 
@@ -34,7 +34,7 @@ std::uint64_t most_prefixes(std::uint64_t buckets, unsigned slots) {
 // With as many more as its last word has room for.
 unsigned slots_from(unsigned least, unsigned tail_bits) {
   return std::min(static_cast<unsigned>(round_up(std::uint64_t{least} * tail_bits, 64)) / tail_bits,
-                  kMostSlots);
+                  kMaxSlots);
 }
 
 double rate_of(std::uint64_t keys, const TableShape& shape) {
@@ -44,14 +44,14 @@ double rate_of(std::uint64_t keys, const TableShape& shape) {
 // For a table that starts with that many prefixes, and has that much of p left.
 TableShape plan_buckets(std::uint64_t buckets, std::uint64_t prefixes, double rate_left,
                         unsigned least_tail) {
-  TableShape shape{{kGrowingLanes, kLeastSlots, least_tail}, buckets};
-  const std::uint64_t most = most_prefixes(buckets, kMostSlots);
+  TableShape shape{{kGrowingLanes, kMinSlots, least_tail}, buckets};
+  const std::uint64_t most = most_prefixes(buckets, kMaxSlots);
   const std::uint64_t coming = most - std::min(most, prefixes);
   while (shape.tail_bits <= kWidestTail && rate_of(coming, shape) > rate_left * kShareOfRate)
     ++shape.tail_bits;
-  if (buckets > kMostBuckets || shape.tail_bits > kWidestTail)
+  if (buckets > kMaxBuckets || shape.tail_bits > kWidestTail)
     fail(Fault::limit, "the filter cannot grow further");
-  shape.slots = slots_from(kLeastSlots, shape.tail_bits);
+  shape.slots = slots_from(kMinSlots, shape.tail_bits);
   return shape;
 }
 
@@ -62,8 +62,8 @@ TableShape plan_split(const TableShape& shape, std::uint64_t prefixes, double ra
 unsigned next_slots(const TableShape& shape) { return slots_from(shape.slots + kSlotStep, shape.tail_bits); }
 
 TableShape plan_start(std::uint64_t capacity, double p) {
-  if (capacity > most_prefixes(kMostBuckets, kMostSlots)) fail_table_too_large();
-  TableShape shape = plan_buckets(std::bit_ceil(divide_up(capacity, most_prefixes(1, kMostSlots))), 0, p, 2);
+  if (capacity > most_prefixes(kMaxBuckets, kMaxSlots)) fail_table_too_large();
+  TableShape shape = plan_buckets(std::bit_ceil(divide_up(capacity, most_prefixes(1, kMaxSlots))), 0, p, 2);
   while (most_prefixes(shape.buckets, shape.slots) < capacity) shape.slots = next_slots(shape);
   return shape;
 }
@@ -79,7 +79,7 @@ void note_capacity(Group& group) {
 
 void grow(Group& group, double p) {
   const TableShape shape = TableShape::of(group);
-  if (shape.slots < kMostSlots) {
+  if (shape.slots < kMaxSlots) {
     widen_buckets(group, next_slots(shape));
   } else {
     const double rate = rate_of(group);
@@ -142,7 +142,7 @@ class GrowingLayout : public OrderedLayout {
     std::uint64_t old_keys = 0;
     double old_rate = 0;
     for (std::uint64_t most = 0; (most = most_prefixes(shape.buckets, shape.slots)) < keys;) {
-      if (shape.slots < kMostSlots) {
+      if (shape.slots < kMaxSlots) {
         shape.slots = next_slots(shape);
         continue;
       }
@@ -213,7 +213,7 @@ class GrowingLayout : public OrderedLayout {
   bool is_valid_group(const Group& group, double p) const override {
     if (!is_valid_table(group, kGrowingParameters - std::size_t{kTableParameters})) return false;
     const TableShape shape = TableShape::of(group);
-    return std::has_single_bit(shape.buckets) && shape.lanes == kGrowingLanes && shape.slots >= kLeastSlots &&
+    return std::has_single_bit(shape.buckets) && shape.lanes == kGrowingLanes && shape.slots >= kMinSlots &&
            shape.tail_bits >= 2 && group.capacity == most_prefixes(shape.buckets, shape.slots) &&
            group.parameters[kDistinct] <= group.capacity && group.parameters[kOldKeys] < (UINT64_MAX >> 8) &&
            group.parameters[kNewKeys] <= group.capacity &&

@@ -10,7 +10,7 @@ namespace bloomtool {
 namespace {
 
 // The widest tail then lasts a growing table for all its doublings.
-constexpr double kLeastOrderedRate = 1e-13;
+constexpr double kMinOrderedRate = 1e-13;
 
 class OrderedWriter : public LayoutWriter {
  public:
@@ -60,8 +60,8 @@ RowCounts insert_in_order(Runtime& runtime, KeySource& source, FilterBits& filte
 
 void OrderedLayout::check(const SizingRequest& sizing) const {
   require_rate(sizing, {"it takes the room that it needs to keep {}", setting::kP});
-  if (sizing.p.value_or(kDefaultRate) < kLeastOrderedRate)
-    fail(Fault::limit, {"the {} layout cannot keep a rate below {}", name(), kLeastOrderedRate});
+  if (sizing.p.value_or(kDefaultRate) < kMinOrderedRate)
+    fail(Fault::limit, {"the {} layout cannot keep a rate below {}", name(), kMinOrderedRate});
 }
 
 RowCounts OrderedLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
@@ -84,7 +84,7 @@ std::unique_ptr<LayoutWriter> OrderedLayout::writer(FilterBits& filter) const {
 
 bool OrderedLayout::is_valid(const FilterBits& filter) const {
   const double p = filter.p.value_or(0);
-  return p >= kLeastOrderedRate && filter.new_group_capacity.value_or(0) > 0 &&
+  return p >= kMinOrderedRate && filter.new_group_capacity.value_or(0) > 0 &&
          std::ranges::all_of(filter.groups, [&](const Group& group) { return is_valid_group(group, p); });
 }
 

@@ -66,18 +66,18 @@ class RemovableLayout : public CountedLayout {
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const override {
     PageArena arena(runtime.store_memory(false), runtime.temp_dir);
     DigestStore store(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
-    Census census = count_pass(runtime, source, *filter.hash, store, filter.group_names());
-    MultisetWriter(filter).append_groups(std::span(census.names).subspan(filter.groups.size()));
+    ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, filter.group_names());
+    MultisetWriter(filter).append_groups(std::span(scanned.names).subspan(filter.groups.size()));
     const std::vector<GroupStats> before = measure_groups(runtime, filter);
     add_and_pack(runtime, store, filter);
     std::vector<GroupStats> after = measure_groups(runtime, filter);
     std::vector<std::size_t> fuller;
     for (std::size_t id = 0; id < filter.groups.size(); ++id) {
-      filter.groups[id].content += census.contents[id];
+      filter.groups[id].content += scanned.contents[id];
       if (after[id].load > before[id].load) fuller.push_back(id);
     }
     std::optional<std::string> overfill = describe_overfill(filter, after, fuller, RowsKnown::yes);
-    return {std::move(census.rows), std::move(after), std::move(overfill)};
+    return {std::move(scanned.rows), std::move(after), std::move(overfill)};
   }
 
   std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const override {

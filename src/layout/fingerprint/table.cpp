@@ -96,8 +96,8 @@ bool is_valid_table(const Group& group, std::size_t own_parameters) {
   const std::vector<std::uint64_t>& given = group.parameters;
   if (given.size() != kTableParameters + own_parameters) return false;
   const auto is_within = [&](TableParameter index, std::uint64_t most) { return given[index] - 1 < most; };
-  if (!is_within(kBuckets, kMostBuckets) || !is_within(kLanes, 63) ||
-      !is_within(kSlots, 64 - given[kLanes]) || !is_within(kTailBits, kWidestTail))
+  if (!is_within(kBuckets, kMaxBuckets) || !is_within(kLanes, 63) || !is_within(kSlots, 64 - given[kLanes]) ||
+      !is_within(kTailBits, kWidestTail))
     return false;
   const TableShape shape = TableShape::of(group);
   if (group.data.size() < shape.bucket_bytes() || group.shape != Shape{8 * group.data.size(), 1})

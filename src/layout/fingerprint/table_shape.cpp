@@ -9,7 +9,7 @@ namespace bloomtool {
 namespace {
 
 // More would leave so few lanes that their runs grew slow to search.
-constexpr unsigned kMostFixedSlots = 40;
+constexpr unsigned kMaxFixedSlots = 40;
 
 // A bucket's load X is Poisson's, so it passes on E[max(X - S, 0)] = mean - S + the sum over x < S of
 // (S - x) P(X = x).
@@ -34,7 +34,7 @@ LoadedBucket cheapest_bucket(double rate) {
   LoadedBucket best;
   double least_bits = HUGE_VAL;
   for (unsigned tail_bits = 1; tail_bits <= kWidestTail; ++tail_bits) {
-    for (unsigned slots = 24; slots <= kMostFixedSlots; ++slots) {
+    for (unsigned slots = 24; slots <= kMaxFixedSlots; ++slots) {
       const BucketShape shape{64 - slots, slots, tail_bits};
       const double mean = std::min(std::ldexp(rate * shape.lanes, static_cast<int>(tail_bits)),
                                    slots - 1.15 * std::sqrt(slots));
@@ -63,7 +63,7 @@ TableShape table_for_rate(std::uint64_t keys, double rate) {
   thread_local std::pair<double, LoadedBucket> last{0, {}};
   if (last.first != rate) last = {rate, cheapest_bucket(rate)};
   const double buckets = std::ceil(static_cast<double>(keys) / last.second.mean);
-  if (!(buckets <= kMostBuckets / 2.0)) fail_table_too_large();
+  if (!(buckets <= kMaxBuckets / 2.0)) fail_table_too_large();
   return {last.second.shape, std::max<std::uint64_t>(static_cast<std::uint64_t>(buckets), 1)};
 }
 

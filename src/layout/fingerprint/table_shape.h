@@ -37,7 +37,7 @@ enum TableParameter : std::uint8_t {
   kTableParameters
 };
 
-inline constexpr std::uint64_t kMostBuckets = std::uint64_t{1} << 34;
+inline constexpr std::uint64_t kMaxBuckets = std::uint64_t{1} << 34;
 
 struct TableShape : BucketShape {
   std::uint64_t buckets = 0;

@@ -9,7 +9,7 @@ namespace {
 
 constexpr unsigned kCountBits = 12;
 constexpr std::uint32_t kCountMask = (1U << kCountBits) - 1;
-static_assert(kMostSolvedKeys <= std::size_t{1} << (32 - kCountBits));
+static_assert(kMaxSolvedKeys <= std::size_t{1} << (32 - kCountBits));
 constexpr std::size_t kLookAhead = 16;
 
 std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key << kCountBits) | 1; }
@@ -18,13 +18,13 @@ std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key 
 
 SolvedShard FuseSolver::solve(Digests digests, std::span<const std::uint32_t> values,
                               std::uint64_t cell_format) {
-  constexpr unsigned kMostAttempts = 100;
+  constexpr unsigned kMaxAttempts = 100;
   const auto cell_bits = static_cast<unsigned>(cell_format);
   assert(cell_bits >= 1 && cell_bits <= kWidestCell);
   assert(values.empty() || values.size() == digests.count);
   FuseShard shard = FuseShard::sized_for(digests.count);
   if (digests.count == 0) return {};
-  for (; shard.attempt < kMostAttempts && digests.count <= kMostSolvedKeys; ++shard.attempt) {
+  for (; shard.attempt < kMaxAttempts && digests.count <= kMaxSolvedKeys; ++shard.attempt) {
     // At some sizes the fitted constants leave too little room for any seed, so retries also grow the table.
     if (shard.attempt >= 2) shard.segments += 1 + shard.segments / 200;
     reserve(digests.count, shard.cells());

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "base/pages.h"
 #include "layout/fuse/fuse_table.h"
+#include "os/pages.h"
 
 namespace bloomtool {
 

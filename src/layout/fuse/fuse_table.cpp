@@ -8,7 +8,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr unsigned kLongestSegmentShift = 12;
+constexpr unsigned kMaxSegmentShift = 12;
 
 }  // namespace
 
@@ -18,7 +18,7 @@ FuseShard FuseShard::sized_for(std::uint64_t keys) {
   const auto count = static_cast<double>(keys);
   const double log_keys = std::log(std::max(count, 2.0));
   const auto shift = static_cast<std::uint8_t>(
-      std::clamp(std::floor(log_keys / std::log(2.91) - 0.5), 2.0, 1.0 * kLongestSegmentShift));
+      std::clamp(std::floor(log_keys / std::log(2.91) - 0.5), 2.0, 1.0 * kMaxSegmentShift));
   const double cells = count * std::max(1.075, 0.77 + 0.305 * std::log(600'000.0) / log_keys);
   const double all_segments = std::ceil(cells / (1U << shift));
   return {static_cast<std::uint32_t>(std::max(1.0, all_segments - (kFuseProbes - 1))), shift, 0};
@@ -45,7 +45,7 @@ bool FuseTable::is_valid() const {
     return false;
   for (std::size_t index = 0; index < shards_.shards(); ++index) {
     const FuseShard shard = FuseShard::unpack(shards_.description(index));
-    if (shard.segment_shift > kLongestSegmentShift || shard.cells() > UINT32_MAX) return false;
+    if (shard.segment_shift > kMaxSegmentShift || shard.cells() > UINT32_MAX) return false;
   }
   return shards_.is_filled_by(
       [&](std::uint64_t description) { return FuseShard::unpack(description).bytes(cell_bits()); });

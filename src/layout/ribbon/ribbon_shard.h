@@ -48,7 +48,7 @@ struct RibbonShard {
   static constexpr std::uint32_t kBlockRows = 64;
   static constexpr std::uint32_t kBucketBlocks = 2;
   static constexpr std::uint32_t kBucketRows = kBucketBlocks * kBlockRows;
-  static constexpr std::uint32_t kMostBlocks = 0xffff;
+  static constexpr std::uint32_t kMaxBlocks = 0xffff;
   // Fitted by trial: with the solver's overload they leave 0.2% of the rows unused.
   static constexpr std::array<std::uint8_t, 4> kThresholds{0, 16, 32, kBucketRows};
 
@@ -56,7 +56,7 @@ struct RibbonShard {
   std::uint32_t narrow_blocks = 0;
 
   static RibbonShard unpack(std::uint64_t word) {
-    const auto field = [&](unsigned i) { return static_cast<std::uint32_t>(word >> (16 * i)) & kMostBlocks; };
+    const auto field = [&](unsigned i) { return static_cast<std::uint32_t>(word >> (16 * i)) & kMaxBlocks; };
     return {{field(0), field(1), field(2)}, field(3)};
   }
   std::uint64_t packed() const {

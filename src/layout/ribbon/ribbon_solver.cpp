@@ -14,7 +14,7 @@ constexpr std::uint32_t kTiers = RibbonShard::kThresholds.size() - 1;
 // An overload of 1/32 bumps 3% of the keys. More leaves fewer rows unused, but slows builds and lookups.
 constexpr std::size_t kKeysABucket = RibbonShard::kBucketRows + RibbonShard::kBucketRows / 32;
 // Fewer buckets would be overloaded so far by rounding that whole ones are bumped.
-constexpr std::size_t kLeastBumpingKeys = 4 * kKeysABucket;
+constexpr std::size_t kMinBumpingKeys = 4 * kKeysABucket;
 
 }  // namespace
 
@@ -22,7 +22,7 @@ SolvedShard RibbonSolver::solve(Digests digests, [[maybe_unused]] std::span<cons
                                 std::uint64_t cell_format) {
   assert(digests.width == 1 && std::ranges::count(values, 0U) == std::ssize(values));
   if (digests.count == 0) return {};
-  if (digests.count > kMostSolvedKeys) give_up(digests.count);
+  if (digests.count > kMaxSolvedKeys) give_up(digests.count);
   shard_ = {};
   bytes_.clear();
   coefficients_.clear();
@@ -49,7 +49,7 @@ SolvedShard RibbonSolver::solve(Digests digests, [[maybe_unused]] std::span<cons
 // in from the last, and the first that does not fit sets the threshold.
 RibbonSolver::Words RibbonSolver::fill_bumping_layer(unsigned layer, Words digests) {
   const auto buckets =
-      static_cast<std::uint32_t>(digests.size() < kLeastBumpingKeys ? 0 : digests.size() / kKeysABucket);
+      static_cast<std::uint32_t>(digests.size() < kMinBumpingKeys ? 0 : digests.size() / kKeysABucket);
   const std::uint32_t first_bucket = shard_.first_block(layer) / RibbonShard::kBucketBlocks;
   std::fill(shard_.ends.begin() + layer, shard_.ends.end(),
             (first_bucket + buckets) * RibbonShard::kBucketBlocks);
@@ -71,15 +71,14 @@ RibbonSolver::Words RibbonSolver::fill_bumping_layer(unsigned layer, Words diges
 
 // It starts with no rows to spare, and grows until the equations are independent.
 bool RibbonSolver::fill_last_layer(Words digests) {
-  constexpr unsigned kMostAttempts = 20;
+  constexpr unsigned kMaxAttempts = 20;
   const std::uint32_t first = shard_.first_block(RibbonShard::kLastLayer);
   extend_to(first + 1);
   const auto first_rows = std::span(coefficients_).last(RibbonShard::kBlockRows);
   const std::size_t rows = digests.size() + first_rows.size() - std::ranges::count(first_rows, 0U);
   auto blocks =
       static_cast<std::uint32_t>(std::max<std::size_t>(divide_up(rows, RibbonShard::kBlockRows), 1));
-  for (unsigned attempt = 0; attempt < kMostAttempts && first + blocks <= RibbonShard::kMostBlocks;
-       ++attempt) {
+  for (unsigned attempt = 0; attempt < kMaxAttempts && first + blocks <= RibbonShard::kMaxBlocks; ++attempt) {
     shard_.ends[RibbonShard::kLastLayer] = first + blocks;
     extend_to(shard_.blocks());
     if (add_all_or_none(RibbonShard::kLastLayer, digests)) return true;

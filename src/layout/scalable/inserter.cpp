@@ -10,12 +10,12 @@ namespace bloomtool {
 namespace {
 
 constexpr std::size_t kBatchRecords = 512 * kKiB;
-constexpr std::size_t kLeastParallelKeys = 16 * kKiB;
+constexpr std::size_t kMinParallelKeys = 16 * kKiB;
 
 }  // namespace
 
 ScalableInserter::ScalableInserter(FilterBits& filter, unsigned threads)
-    : filter_(filter), pool_(threads), sorter_(1, kMostGroups) {
+    : filter_(filter), pool_(threads), sorter_(1, kMaxGroups) {
   ensure_groups(filter.groups.size());
 }
 
@@ -31,7 +31,7 @@ void ScalableInserter::insert(const Records& records) {
   const std::span<const RecordSorter::Run> runs = sorter_.sort_by_group(records);
   for (const RecordSorter::Run& run : runs) ensure_groups(run.key + std::size_t{1});
   const auto is_large = [&](const RecordSorter::Run& run) {
-    return pool_.size() > 1 && run.digests.count >= 4 * kLeastParallelKeys;
+    return pool_.size() > 1 && run.digests.count >= 4 * kMinParallelKeys;
   };
   pool_.for_each(runs.size(), [&](std::size_t index, unsigned /*worker*/) {
     if (!is_large(runs[index])) insert_run(runs[index].key, runs[index].digests, false);
@@ -54,7 +54,7 @@ void ScalableInserter::insert_run(std::size_t index, Digests digests, bool in_pa
     const std::uint64_t used_before = open.used;
     std::size_t done = 0;
     // No more keys at once than there is room for: then none of them can belong in the next layer.
-    while (in_parallel && std::min(open.capacity - open.used, rest.size() - done) >= kLeastParallelKeys) {
+    while (in_parallel && std::min(open.capacity - open.used, rest.size() - done) >= kMinParallelKeys) {
       const std::size_t step = std::min(open.capacity - open.used, rest.size() - done);
       open.used += insert_by_shard(open, Words(rest).subspan(done, step));
       done += step;
@@ -73,7 +73,7 @@ void ScalableInserter::insert_run(std::size_t index, Digests digests, bool in_pa
 void ScalableInserter::drop_known_keys(std::span<const Layer> layers, std::vector<std::uint64_t>& digests,
                                        bool in_parallel) {
   if (!in_parallel) return drop_known(layers, digests);
-  std::vector<std::vector<std::uint64_t>> slices(divide_up(digests.size(), kLeastParallelKeys / 2));
+  std::vector<std::vector<std::uint64_t>> slices(divide_up(digests.size(), kMinParallelKeys / 2));
   pool_.for_each(slices.size(), [&](std::size_t slice, unsigned /*worker*/) {
     slices[slice].assign(digests.data() + slice * digests.size() / slices.size(),
                          digests.data() + (slice + 1) * digests.size() / slices.size());

@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kTightening = 0.85;
 constexpr std::size_t kLayerWords = 4;  // bits, hashes, capacity, keys used
-constexpr std::size_t kMostLayers = 64;
+constexpr std::size_t kMaxLayers = 64;
 
 Shape shape_at(const std::uint64_t* words) { return {words[0], static_cast<std::uint32_t>(words[1])}; }
 
@@ -35,7 +35,7 @@ bool Layer::insert_if_new(std::uint64_t digest) const {
 }
 
 Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index) {
-  if (index + static_cast<std::size_t>(std::bit_width(first_capacity)) >= kMostLayers)
+  if (index + static_cast<std::size_t>(std::bit_width(first_capacity)) >= kMaxLayers)
     fail(Fault::limit, "the filter cannot grow further");
   const std::uint64_t capacity = first_capacity << index;
   const double rate = p * (1 - kTightening) * std::pow(kTightening, static_cast<double>(index));
@@ -52,7 +52,7 @@ Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index) {
 
 bool is_valid_chain(const Group& group) {
   const std::vector<std::uint64_t>& words = group.parameters;
-  if (words.empty() || words.size() % kLayerWords != 0 || words.size() > kMostLayers * kLayerWords)
+  if (words.empty() || words.size() % kLayerWords != 0 || words.size() > kMaxLayers * kLayerWords)
     return false;
   std::uint64_t bytes = 0;
   for (std::size_t i = 0; i < words.size(); i += kLayerWords) {

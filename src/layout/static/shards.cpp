@@ -5,9 +5,9 @@
 namespace bloomtool {
 
 unsigned shard_shift_for(std::uint64_t keys) {
-  constexpr std::uint64_t kMostShardKeys = 300'000;
+  constexpr std::uint64_t kMaxShardKeys = 300'000;
   unsigned shift = 0;
-  while ((keys >> shift) > kMostShardKeys) ++shift;
+  while ((keys >> shift) > kMaxShardKeys) ++shift;
   return shift;
 }
 

@@ -15,7 +15,7 @@ namespace bloomtool {
 
 inline constexpr unsigned kWidestCell = 32;
 // A solver refuses more. Only keys made for the purpose fill a shard so.
-inline constexpr std::size_t kMostSolvedKeys = std::size_t{1} << 20;
+inline constexpr std::size_t kMaxSolvedKeys = std::size_t{1} << 20;
 
 inline std::uint32_t static_fingerprint(const std::uint64_t* digest, std::size_t width) {
   return static_cast<std::uint32_t>((digest[width - 1] * kGoldenRatio) >> 32);

@@ -5,9 +5,9 @@
 #include <mutex>
 #include <numeric>
 
-#include "base/machine.h"
-#include "base/pages.h"
 #include "base/utf8.h"
+#include "os/machine.h"
+#include "os/pages.h"
 #include "runtime/distinct_pass.h"
 
 namespace bloomtool {

@@ -1,4 +1,4 @@
-#include "base/platform.h"
+#include "os/platform.h"
 
 #include <fcntl.h>
 #include <linux/membarrier.h>
@@ -24,8 +24,8 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/control_groups.h"
 #include "base/text.h"
+#include "os/control_groups.h"
 
 namespace bloomtool {
 namespace {

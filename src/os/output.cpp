@@ -1,4 +1,4 @@
-#include "base/output.h"
+#include "os/output.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -10,8 +10,8 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/platform.h"
 #include "base/utf8.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {
@@ -31,10 +31,10 @@ std::optional<fs::path> descriptor_folder(const fs::path& path) {
 
 // Follows links even when the last one dangles, but not beyond a descriptor.
 std::string link_target(const std::string& name) {
-  constexpr int kMostLinks = 40;
+  constexpr int kMaxLinks = 40;
   fs::path path(name);
   if (!path.has_filename()) path = path.parent_path();
-  for (int hops = 0; hops < kMostLinks; ++hops) {
+  for (int hops = 0; hops < kMaxLinks; ++hops) {
     std::error_code not_a_link;
     const fs::path next = fs::read_symlink(path, not_a_link);
     if (not_a_link || descriptor_folder(path)) return path;

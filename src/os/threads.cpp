@@ -1,4 +1,4 @@
-#include "base/threads.h"
+#include "os/threads.h"
 
 #include <algorithm>
 #include <cstdint>
@@ -7,7 +7,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "layout/layout.h"
 
 namespace bloomtool {
@@ -24,7 +24,7 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
 
 // The same from what a count pass left, under the hash that start_filter() gives. Throws for a layout that
 // needs its keys in order. A layout that can be added to leaves the store fit for another build.
-FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const Census& census,
+FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
                             const BuildRequest& request);
 
 }  // namespace bloomtool

@@ -1,4 +1,4 @@
-#include "engine/build/remarks.h"
+#include "engine/builder/remarks.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "base/rules.h"
+#include "rules/rules.h"
 
 #include <algorithm>
 #include <set>
@@ -76,7 +76,7 @@ std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records) {
     return std::tie(read.delimiter, read.header, read.quotes, read.encoding, read.format, read.ragged,
                     read.comment);
   };
-  const ReadOptions unknown;
+  const TableSpec unknown;
   std::set seen{dialect(unknown)};
   std::vector<InputSpec> dialects;
   for (const InputSpec& record : records) {

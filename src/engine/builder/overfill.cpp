@@ -1,4 +1,4 @@
-#include "engine/build/overfill.h"
+#include "engine/builder/overfill.h"
 
 #include "base/error.h"
 #include "layout/layouts.h"

@@ -1,4 +1,4 @@
-#include "base/decimal.h"
+#include "rules/decimal.h"
 
 #include <algorithm>
 
@@ -28,7 +28,7 @@ void increment(std::string& digits) {
 }  // namespace
 
 std::optional<Decimal> Decimal::parse(std::string_view text) {
-  constexpr std::int64_t kLargestExponent = 400;
+  constexpr std::int64_t kMaxExponent = 400;
   Decimal number;
   number.negative_ = text.starts_with('-');
   take_one_of(text, "+-");
@@ -38,7 +38,7 @@ std::optional<Decimal> Decimal::parse(std::string_view text) {
   if (digits.empty()) return std::nullopt;
   if (take_one_of(text, "eE")) {
     const std::optional<std::int64_t> exponent = to_signed(text);
-    if (!exponent || *exponent < -kLargestExponent || *exponent > kLargestExponent) return std::nullopt;
+    if (!exponent || *exponent < -kMaxExponent || *exponent > kMaxExponent) return std::nullopt;
     point += *exponent;
   } else if (!text.empty()) {
     return std::nullopt;

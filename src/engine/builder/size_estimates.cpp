@@ -1,8 +1,8 @@
-#include "engine/build/size_estimates.h"
+#include "engine/builder/size_estimates.h"
 
 #include <cmath>
 
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {

@@ -1,9 +1,9 @@
-#include "engine/build/build_job.h"
+#include "engine/builder/build_job.h"
 
-#include "base/output.h"
-#include "engine/build/remarks.h"
+#include "engine/builder/remarks.h"
 #include "format/save_filter.h"
 #include "input/formats.h"
+#include "os/output.h"
 
 namespace bloomtool {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 
 namespace bloomtool {
 

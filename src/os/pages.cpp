@@ -1,11 +1,11 @@
-#include "base/pages.h"
+#include "os/pages.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 
@@ -87,8 +87,8 @@ void Pages::grow_to(std::size_t size) {
 void Pages::expect_to_fill() const { prefer_huge_pages(data_, size_, true); }
 
 std::uint8_t* GrowingBytes::reserve(std::size_t size, std::size_t kept) {
-  constexpr std::size_t kMostSmall = 2 * kMiB;
-  if (size <= kMostSmall && large_.size() == 0) {
+  constexpr std::size_t kMaxSmall = 2 * kMiB;
+  if (size <= kMaxSmall && large_.size() == 0) {
     small_.reserve(divide_up(size, 8));
     small_.resize(small_.capacity());
     return reinterpret_cast<std::uint8_t*>(small_.data());

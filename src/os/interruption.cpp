@@ -1,4 +1,4 @@
-#include "base/interruption.h"
+#include "os/interruption.h"
 
 #include <utility>
 

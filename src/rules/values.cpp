@@ -1,4 +1,4 @@
-#include "base/values.h"
+#include "rules/values.h"
 
 #include <algorithm>
 #include <cmath>
@@ -127,11 +127,11 @@ char parse_delimiter(std::string_view value) {
 std::string parse_comment_mark(std::string_view value) {
   if (value == "none") return "";
   const auto is_allowed = [](char c) { return c > ' ' && c < '\x7f' && c != '"'; };
-  if (value.empty() || value.size() > kLongestCommentMark ||
+  if (value.empty() || value.size() > kMaxCommentMarkBytes ||
       !std::all_of(value.begin(), value.end(), is_allowed)) {
     fail(Fault::request,
          {"it must be 1 to {} ASCII characters, none a blank or a quote, such as '#'; or none",
-          kLongestCommentMark});
+          kMaxCommentMarkBytes});
   }
   return std::string(value);
 }

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "base/file.h"
+#include "os/file.h"
 
 namespace bloomtool {
 

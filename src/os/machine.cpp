@@ -1,10 +1,10 @@
-#include "base/machine.h"
+#include "os/machine.h"
 
 #include <cstdlib>
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/rules.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 

@@ -1,4 +1,4 @@
-#include "base/fork_guard.h"
+#include "os/fork_guard.h"
 
 #include <pthread.h>
 

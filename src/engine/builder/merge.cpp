@@ -1,11 +1,11 @@
-#include "engine/build/merge.h"
+#include "engine/builder/merge.h"
 
 #include <map>
 #include <numeric>
 #include <set>
 
 #include "base/utf8.h"
-#include "engine/build/overfill.h"
+#include "engine/builder/overfill.h"
 #include "engine/lookup/verifier.h"
 #include "format/open_filter.h"
 #include "input/dialect/precedent.h"
@@ -147,8 +147,8 @@ class Merger {
       result_.bits.groups.back().memory.reset();
       partners.push_back(options_.intersect ? nullptr : group);
     }
-    if (result_.bits.groups.size() > kMostGroups)
-      fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMostGroups)});
+    if (result_.bits.groups.size() > kMaxGroups)
+      fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMaxGroups)});
     result_.bits.allocate_bits();
     // A group that one filter lacks is empty there.
     result_.bits.layout->combine(runtime_, result_.bits, partners,

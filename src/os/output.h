@@ -7,9 +7,9 @@
 #include <string_view>
 #include <vector>
 
-#include "base/cleanup.h"
-#include "base/file.h"
 #include "base/settings.h"
+#include "os/cleanup.h"
+#include "os/file.h"
 
 namespace bloomtool {
 

@@ -1,4 +1,4 @@
-#include "engine/build/build_request.h"
+#include "engine/builder/build_request.h"
 
 #include <cmath>
 #include <numbers>
@@ -61,8 +61,8 @@ void check_format(const BuildRequest& request) {
   refuse_together_if(!request.hash_seeds.empty() && count && *count != request.hash_seeds.size(),
                      {"that {}", setting::kNumHashes}, setting::kHashSeeds,
                      "there is one probe for each seed");
-  if (request.hash_seeds.size() > kMostHashes)
-    fail(Fault::request, {"{} lists more than {} seeds", setting::kHashSeeds, kMostHashes});
+  if (request.hash_seeds.size() > kMaxHashes)
+    fail(Fault::request, {"{} lists more than {} seeds", setting::kHashSeeds, kMaxHashes});
 }
 
 // A scheme that hashes once a probe must know k before the first key.

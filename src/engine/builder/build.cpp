@@ -1,4 +1,4 @@
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 
 #include <cassert>
 
@@ -56,10 +56,10 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
   return result;
 }
 
-FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const Census& census,
+FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
                             const BuildRequest& request) {
   FilterBits filter = start_filter(request, {}).bits;
-  filter.layout->build_from(runtime, store, census, terms_for(request, {}), filter);
+  filter.layout->build_from(runtime, store, scanned, terms_for(request, {}), filter);
   filter.sort_groups();
   return filter;
 }

@@ -1,6 +1,6 @@
-#include "engine/build/add.h"
+#include "engine/builder/add.h"
 
-#include "engine/build/overfill.h"
+#include "engine/builder/overfill.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {

@@ -1,4 +1,4 @@
-#include "base/cleanup.h"
+#include "os/cleanup.h"
 
 #include <pthread.h>
 #include <unistd.h>
@@ -14,7 +14,7 @@
 #include <thread>
 
 #include "base/text.h"
-#include "base/threads.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 namespace {

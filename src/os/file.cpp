@@ -1,4 +1,4 @@
-#include "base/file.h"
+#include "os/file.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -12,11 +12,11 @@
 #include <thread>
 
 #include "base/bits.h"
-#include "base/cleanup.h"
 #include "base/error.h"
-#include "base/interruption.h"
-#include "base/platform.h"
 #include "base/utf8.h"
+#include "os/cleanup.h"
+#include "os/interruption.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

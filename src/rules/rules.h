@@ -46,10 +46,10 @@ constexpr std::string_view name_of(Enum value, const std::array<std::string_view
 
 inline constexpr char kNoDelimiter = '\0';
 inline constexpr char kBlanks = ' ';  // as a delimiter: any run of spaces and tabs
-inline constexpr std::size_t kMostColumns = 100'000;
-inline constexpr std::size_t kMostKeyParts = 32;
-inline constexpr std::size_t kLongestCommentMark = 8;
-inline constexpr std::size_t kMostGroups = 100'000;
+inline constexpr std::size_t kMaxColumns = 100'000;
+inline constexpr std::size_t kMaxKeyParts = 32;
+inline constexpr std::size_t kMaxCommentMarkBytes = 8;
+inline constexpr std::size_t kMaxGroups = 100'000;
 inline constexpr std::string_view kSoleGroup = "all";
 
 struct Column {
@@ -110,7 +110,7 @@ struct SettledDialect {
 
 // How one input's bytes are read: what the user said, or in a filter's record what was settled. `detect` and
 // an absent delimiter mean unknown.
-struct ReadOptions {
+struct TableSpec {
   std::string format;  // the name of an input format; empty if the content shows it
   std::optional<char> delimiter;
   HeaderRow header = HeaderRow::detect;
@@ -140,7 +140,7 @@ struct ReadOptions {
 
 struct InputSpec {
   std::string path;  // as typed; "-" is standard input. Empty in a record that keeps only the dialect.
-  ReadOptions options;
+  TableSpec options;
   bool is_stream = false;  // it cannot be read again
   bool is_record = false;  // the options are what a filter recorded of this input, not what the user gave
 };

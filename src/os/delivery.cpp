@@ -1,4 +1,4 @@
-#include "base/delivery.h"
+#include "os/delivery.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -9,7 +9,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/platform.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 
