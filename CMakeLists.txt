@@ -6,7 +6,6 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
 endif()
 
 option(BLOOMTOOL_USE_ISAL "Inflate gzip with ISA-L when it is found" ON)
-option(BLOOMTOOL_USE_SIMDJSON "Parse JSON with simdjson when it is found" ON)
 option(BLOOMTOOL_UNITY "Compile each folder as one file, which makes a clean build much faster" ON)
 option(BLOOMTOOL_PYTHON "Build the Python module too, as pip has it do" OFF)
 option(BLOOMTOOL_WERROR "Treat warnings as errors" OFF)

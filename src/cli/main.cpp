@@ -8,7 +8,6 @@
 #include "cli/slips.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"
-#include "input/json/parser.h"
 #include "os/cleanup.h"
 #include "os/machine.h"
 #include "os/output.h"
@@ -87,8 +86,8 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
 
 Exit dispatch(std::vector<std::string> arguments) {
   if (!arguments.empty() && (arguments[0] == "--version" || arguments[0] == "-V")) {
-    print(text("bloomtool {} (file format {}, {} kernels, {}, {})\n", BLOOMTOOL_VERSION, kLatestVersion,
-               kernels().name, inflater_name(), json_parser_name()));
+    print(text("bloomtool {} (file format {}, {} kernels, {})\n", BLOOMTOOL_VERSION, kLatestVersion,
+               kernels().name, inflater_name()));
     return Exit::success;
   }
   if (!arguments.empty() && arguments[0] == "help") {

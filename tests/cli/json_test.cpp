@@ -52,7 +52,7 @@ TEST_CASE("a malformed line of JSON is a bad row, with its number") {
   const std::string deep = concat(R"({"id": "x", "a": )", std::string(256, '['), std::string(256, ']'), "}");
   for (const std::string& bad :
        Keys{R"({"id": "x")", R"({"id": "x"} {"id": "y"})", R"({"id": "x", "n": 01})",
-            R"({"id": "x", "n": NaN})", R"({"id": "x", "n": [1,]})", R"({"id": "\ud800"})",
+            R"({"id": "x", "n": nan})", R"({"id": "x", "n": [1,]})", R"({"id": "\ud800"})",
             "{\"id\": \"\xff\"}", R"({"id": {"a": 1}})", R"({"id": "x", "n": "\q"})", "{\"id\": \"a\tb\"}",
             "[1]", "text", deep}) {
     CAPTURE(bad);
@@ -65,6 +65,19 @@ TEST_CASE("a malformed line of JSON is a bad row, with its number") {
   CHECK(dir.build("input --key id") == Counts{{"all", 1}});
   dir.write("cut", "1, \"n\": 2}\n{\"id\": 2}\n{\"id\": 3}\n");
   CHECK_HAS(dir.fails("bloomtool build cut --key id"), "cut, line 1: ");
+}
+
+TEST_CASE("what Python writes is read: NaN, Infinity, and half a surrogate pair in another member") {
+  const Workdir dir;
+  const std::string rows = R"({"id":"a","v":NaN}
+{"id":"b","v":[Infinity,-Infinity,1e999]}
+{"id":"c","v":"\ud83d"}
+{"id":"d","\ude00":{"id":1}}
+)";
+  dir.write("input", rows + rows);
+  CHECK(dir.build("input --key id --p 1e-9") == Counts{{"all", 8}});
+  CHECK(dir.ok("bloomtool match input") == rows + rows);
+  CHECK_HAS(dir.fails("sed -n 3p input | bloomtool build - --key v"), "'v' holds half of a surrogate pair");
 }
 
 TEST_CASE("a member that no row has is an error, and one that comes late is found") {

@@ -113,6 +113,18 @@ TEST_CASE("memory: long rows are held one at a time, whatever the threads and th
   }
 }
 
+TEST_CASE("memory: a JSON row of 60 MB is held no more than twice") {
+  const Workdir dir;
+  for (const std::string value : {R"(printf '"'; yes 'line\n' | head -n 10000000 | tr -d '\n'; printf '"')",
+                                  R"(printf [; yes 1, | head -n 30000000 | tr -d '\n'; printf 1])"}) {
+    dir.ok(concat(R"(set +o pipefail; { echo '{"id":"a"}'; printf '{"v":'; )", value,
+                  R"(; echo ',"id":"b"}'; } > rows)"));
+    const Outcome outcome = dir.run("bloomtool build rows --key id --threads 2 --max-memory 1MiB");
+    CHECK_HAS(outcome.err, "read 2 rows, skipped 0");
+    CHECK(outcome.peak_bytes < ((1 + 56 + 4 * 2) << 20) + 2 * 60'000'000);
+  }
+}
+
 TEST_CASE("memory: the groups' names are held once") {
   const Workdir dir;
   // As many bytes of names as 100,000 of 1 kB have, in a quarter of the time.

@@ -1,6 +1,7 @@
 // The JSON reader, with its parser and its patterns, against nlohmann's tree.
 
 #include <nlohmann/json.hpp>
+#include <regex>
 
 #include "support/catch.h"
 #include "support/scanned_rows.h"
@@ -39,9 +40,13 @@ std::string random_json_line(SplitMix64& random) {
   return line;
 }
 
+const std::regex kBeyondTheTree(R"(\\ud[89ab]..(?!\\ud[c-f])|(?!\\ud[89ab]).{6}\\ud[c-f]|[0-9]e\+?[0-9]{3})");
+
 // Empty for a row that is bad or has no key; and nothing for a number whose text the tree does not keep.
 std::optional<std::string> plain_key_of(const std::string& line, bool& is_bad) {
   const nlohmann::json tree = nlohmann::json::parse(line, nullptr, false);
+  // The reader takes more than the tree does: half of a surrogate pair, and a number beyond a double's range.
+  if (tree.is_discarded() && std::regex_search(line, kBeyondTheTree)) return std::nullopt;
   is_bad = !tree.is_object();
   if (is_bad || !tree.contains("w") || !tree["w"].is_object() || !tree["w"].contains("id")) return "";
   const nlohmann::json& key = tree["w"]["id"];

@@ -1,12 +1,12 @@
 // JSON Lines. Its columns are paths, and any row may lack any of them.
 
 #include <algorithm>
+#include <bit>
 #include <set>
 #include <utility>
 
+#include "input/json/json_parser.h"
 #include "input/json/json_shape.h"
-#include "input/json/line_pattern.h"
-#include "input/json/record_splitter.h"
 #include "input/table/input_format.h"
 #include "input/table/line_reader.h"
 
@@ -59,12 +59,7 @@ class JsonReader : public LineReader<JsonReader> {
   // The paths are those of the format's columns, and then one for each objection.
   JsonReader(const RowFormat& format, const std::vector<std::string>& paths,
              std::span<const Objection> objections, MembersMet& met)
-      : LineReader(format),
-        paths_(paths),
-        objections_(objections),
-        picker_(paths),
-        met_(met),
-        values_(format.columns) {}
+      : LineReader(format), paths_(paths), objections_(objections), parser_(paths), met_(met) {}
 
   const RowBatch* next() override {
     const RowBatch* const batch = read_lines();
@@ -73,46 +68,25 @@ class JsonReader : public LineReader<JsonReader> {
   }
 
   void take_usual_lines() {
-    // The pattern that fitted last comes first.
-    for (auto pattern = patterns_.begin();
-         pattern != patterns_.end() && !rest_.empty() && !rows_.is_full();) {
-      const std::size_t length = pattern->match(rest_, values_);
-      if (length == 0) {
-        ++pattern;
-        continue;
-      }
-      for (const std::string_view value : values_) rows_.add_field(value);
-      rows_.end_row({rest_.data(), length}, line_++);
+    for (std::size_t length = 0; !rest_.empty() && !rows_.is_full() && (length = parser_.match(rest_)) > 0;) {
+      add_row({rest_.data(), length}, line_++);
       rest_.remove_prefix(length);
-      if (pattern != patterns_.begin())
-        std::iter_swap(std::exchange(pattern, patterns_.begin()), patterns_.begin());
     }
   }
 
   Message take_line(std::string_view content, std::string_view raw, std::uint64_t line) {
-    if (!content.starts_with('{')) return text("{} is not a JSON object", excerpt(content));
-    const JsonVerdict verdict = parser_->parse(content, picker_);
-    if (verdict == JsonVerdict::malformed) {
-      return text("{} is not valid JSON{}", excerpt(content),
-                  content.find(": NaN") != std::string_view::npos ? ", which has no NaN" : "");
-    }
-    if (verdict == JsonVerdict::too_deep)
-      return text("the JSON is nested deeper than the limit of {}", kMaxJsonDepth);
+    if (std::string fault = parser_.parse(content); !fault.empty()) return fault;
     for (std::size_t i = 0; i < objections_.size(); ++i) {
-      if (picker_.has(format_.columns + i))
+      if (((parser_.found() >> (format_.columns + i)) & 1) != 0)
         throw BadRow(format_.name, line, objections_[i].cause, objections_[i].remedy, format_.place);
     }
-    for (std::size_t field = 0; field < format_.columns; ++field) {
-      if (picker_.has(field) && picker_.value(field).is_nested)
-        return text("{} is an object or an array, where one value is needed ({})", excerpt(paths_[field]),
-                    kAboutPaths);
+    if (parser_.nested() != 0) {
+      return text("{} is an object or an array, where one value is needed ({})",
+                  excerpt(paths_[std::countr_zero(parser_.nested())]), kAboutPaths);
     }
-    for (std::size_t field = 0; field < format_.columns; ++field)
-      rows_.add_field(picker_.has(field) ? picker_.value(field).text : std::string_view());
-    rows_.end_row(raw, line);
-    found_ |= picker_.found();
-    // Where no pattern lasts, learning takes ever less of the time.
-    if (++parsed_lines_ >= next_lesson_) learn_pattern(raw);
+    add_row(raw, line);
+    found_ |= parser_.found();
+    parser_.learn(raw, content);
     return {};
   }
 
@@ -128,26 +102,17 @@ class JsonReader : public LineReader<JsonReader> {
   }
 
  private:
-  static constexpr std::size_t kMaxPatterns = 4;
-
-  void learn_pattern(std::string_view raw) {
-    next_lesson_ = parsed_lines_ + std::min<std::uint64_t>(1 + parsed_lines_ / 2, 256);
-    std::optional<LinePattern> pattern = LinePattern::of(raw, *parser_, picker_, format_.columns);
-    if (!pattern) return;
-    if (patterns_.size() == kMaxPatterns) patterns_.pop_back();
-    patterns_.push_back(std::move(*pattern));
+  void add_row(std::string_view raw, std::uint64_t line) {
+    for (const std::string_view value : std::span(parser_.values()).first(format_.columns))
+      rows_.add_field(value);
+    rows_.end_row(raw, line);
   }
 
   const std::vector<std::string>& paths_;
   std::span<const Objection> objections_;
-  MemberPicker picker_;
-  std::unique_ptr<JsonParser> parser_ = make_json_parser();
+  JsonParser parser_;
   MembersMet& met_;
   std::uint64_t found_ = 0;
-  std::vector<std::string_view> values_;
-  std::vector<LinePattern> patterns_;
-  std::uint64_t parsed_lines_ = 0;
-  std::uint64_t next_lesson_ = 0;
 };
 
 class JsonTable : public Table {
@@ -197,8 +162,8 @@ class JsonTable : public Table {
                               setting::kShowGroups},
                              "rename it first"});
     }
-    if (paths_.size() > MemberPicker::kMaxPaths)
-      fail(Fault::limit, {"at most {} members of JSON can be read at once", MemberPicker::kMaxPaths});
+    if (paths_.size() > JsonParser::kMaxPaths)
+      fail(Fault::limit, {"at most {} members of JSON can be read at once", JsonParser::kMaxPaths});
     run.state<MembersMet>().expect(*this);
   }
 

@@ -2,7 +2,7 @@
 
 #include "input/dialect/key_contrast.h"
 #include "input/dialect/resolve.h"
-#include "input/json/parser.h"
+#include "input/json/json_parser.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -60,15 +60,12 @@ bool is_text_all_the_same(Opening& input, bool starts_sound) {
 }  // namespace
 
 SampledObjects::SampledObjects(const TextSample& sample, std::string_view comment) {
-  const std::string padded = std::string(sample.text).append(kTextPadding, ' ');
-  const std::unique_ptr<JsonParser> parser = make_json_parser();
-  MemberPicker picker({}, &paths);
+  const std::string padded = std::string(sample.text).append(kTextPadding + 1, '\n');
+  JsonParser parser({}, &paths);
   for_each_line({padded.data(), sample.text.size()}, sample.newline, [&](std::string_view line) {
     line = trimmed(line);
     if (line.empty() || (!comment.empty() && line.starts_with(comment))) return;
-    const std::size_t listed = paths.size();
-    const bool is_sound = line.starts_with('{') && parser->parse(line, picker) == JsonVerdict::sound;
-    if (!is_sound) paths.resize(listed);
+    const bool is_sound = parser.parse(line).empty();
     starts_sound |= is_sound && sound + others == 0;
     ++(is_sound ? sound : others);
   });

@@ -1,9 +1,8 @@
-#include "input/json/record_splitter.h"
-
 #include <utility>
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "input/json/json_parser.h"
 
 namespace bloomtool {
 namespace {
