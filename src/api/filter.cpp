@@ -8,7 +8,6 @@
 #include "engine/change/removal.h"
 #include "format/description.h"
 #include "format/open_filter.h"
-#include "format/parcel.h"
 #include "format/save_filter.h"
 
 namespace bloomtool {

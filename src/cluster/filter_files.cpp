@@ -7,9 +7,8 @@
 #include "cluster/listing.h"
 #include "cluster/messages.h"
 #include "cluster/remote_bytes.h"
-#include "format/group_files.h"
+#include "format/foreign.h"
 #include "format/open_filter.h"
-#include "format/parcel.h"
 #include "runtime/paged_file.h"
 
 namespace bloomtool {

@@ -71,8 +71,6 @@ struct FilterBits {
   // In the order of order_of_names(), except inside a builder, where a group's index is its id.
   std::vector<Group> groups;
   Group table;  // a structure that all groups share, for layouts that have one
-  // What the layout needs to know of the whole filter, in its own encoding. Any makes the file version 2.
-  std::string layout_metadata;
   std::vector<std::shared_ptr<void>> storage;
   // Set if the data is a file that is too large to hold: it lets go of the pages that have been touched.
   std::function<void()> drop_pages;

@@ -1,6 +1,7 @@
 #include "format/counts_file.h"
 
 #include <algorithm>
+#include <array>
 #include <nlohmann/json.hpp>
 #include <tuple>
 
@@ -15,6 +16,14 @@ namespace bloomtool {
 namespace {
 
 constexpr int kCountsVersion = 1;
+
+// The reverse of name_of().
+template <typename Enum, std::size_t Count>
+Enum enum_named(const Json& value, const std::array<std::string_view, Count>& names) {
+  const auto found = std::find(names.begin(), names.end(), value.get<std::string>());
+  if (found == names.end()) fail(Fault::input, {"the rule {} is unknown", excerpt(value.get<std::string>())});
+  return static_cast<Enum>(found - names.begin());
+}
 
 // JSON holds only valid UTF-8, so any other name also goes in as hexadecimal.
 Json named(const std::string& name) {

@@ -32,23 +32,23 @@ class DcsoStream {
     if (is_packed_) inflateEnd(&stream_);
   }
 
-  // Falls short of filling `room` only at the end, or where the stream proves damaged.
-  std::string_view read(std::span<char> room) {
+  // Falls short of filling `buffer` only at the end, or where the stream proves damaged.
+  std::string_view read(std::span<char> buffer) {
     if (!is_packed_) {
-      const std::size_t size = rest_.copy(room.data(), room.size());
+      const std::size_t size = rest_.copy(buffer.data(), buffer.size());
       rest_.remove_prefix(size);
-      return {room.data(), size};
+      return {buffer.data(), size};
     }
     std::size_t size = 0;
-    while (status_ == Z_OK && size < room.size()) size += inflate_some(room.subspan(size));
-    return {room.data(), size};
+    while (status_ == Z_OK && size < buffer.size()) size += inflate_some(buffer.subspan(size));
+    return {buffer.data(), size};
   }
 
-  // Throws unless `room` can be filled.
-  std::string_view take(std::span<char> room) {
-    const std::string_view bytes = read(room);
+  // Throws unless `buffer` can be filled.
+  std::string_view take(std::span<char> buffer) {
+    const std::string_view bytes = read(buffer);
     require_sound();
-    if (bytes.size() < room.size()) fail_truncated();
+    if (bytes.size() < buffer.size()) fail_truncated();
     return bytes;
   }
 
@@ -65,13 +65,13 @@ class DcsoStream {
   }
 
  private:
-  std::size_t inflate_some(std::span<char> room) {
+  std::size_t inflate_some(std::span<char> buffer) {
     constexpr std::size_t kMaxAtOnce = 512 * kMiB;
     const auto given = static_cast<uInt>(std::min(rest_.size(), kMaxAtOnce));
-    const auto wanted = static_cast<uInt>(std::min(room.size(), kMaxAtOnce));
+    const auto wanted = static_cast<uInt>(std::min(buffer.size(), kMaxAtOnce));
     stream_.next_in = reinterpret_cast<const Bytef*>(rest_.data());
     stream_.avail_in = given;
-    stream_.next_out = reinterpret_cast<Bytef*>(room.data());
+    stream_.next_out = reinterpret_cast<Bytef*>(buffer.data());
     stream_.avail_out = wanted;
     status_ = inflate(&stream_, Z_NO_FLUSH);
     rest_.remove_prefix(given - stream_.avail_in);

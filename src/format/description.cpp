@@ -47,7 +47,7 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
   for (const InputSpec& input : named_inputs(set.provenance.inputs))
     inputs.push_back(as_valid_utf8(input.path));
   const Json head{{"format", set.provenance.format},
-                  {"version", is_native ? Json(file_version.value_or(oldest_version_for(set))) : Json()},
+                  {"version", is_native ? Json(file_version.value_or(kLatestVersion)) : Json()},
                   {"layout", set.bits.layout->name()},
                   {"hash", set.bits.hash_spec.name},
                   {"seed", std::to_string(set.bits.hash_spec.seed)},

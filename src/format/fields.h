@@ -1,6 +1,6 @@
 #pragma once
 
-// The runs of fields that both versions of our metadata are made of (docs/file-format.md). Each run is listed
+// The runs of fields that our metadata is made of (docs/file-format.md). Each run is listed
 // once, and walked by a FieldWriter or a FieldReader. Files depend on them: a new field needs a new section.
 
 #include <optional>

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <climits>
 
-#include "format/parquet_bitset.h"
+#include "base/utf8.h"
 #include "os/machine.h"
 
 namespace bloomtool {
@@ -31,53 +32,41 @@ const ForeignFormat* foreign_format(std::string_view name) {
   return nullptr;
 }
 
-const ForeignFormat* format_by_content(std::string_view bytes, bool is_named_as_parquet) {
-  const std::span<const ForeignFormat* const> formats = foreign_formats();
-  const auto claimant = std::find_if(formats.begin(), formats.end(),
-                                     [&](const ForeignFormat* each) { return each->recognises(bytes); });
-  const bool is_claimed = claimant != formats.end();
-  if (!is_named_as_parquet && !looks_like_parquet_bitset(bytes, is_claimed))
-    return is_claimed ? *claimant : nullptr;
-  try {
-    // A bitset's first bytes may by chance be another format's, but its size will not then fit them.
-    if (is_claimed) (*claimant)->read(bytes);
-    return is_claimed ? *claimant : &kParquetFormat;
-  } catch (const Error&) {
-    return &kParquetFormat;
-  }
-}
-
 std::vector<std::string> format_names() {
   std::vector<std::string> names{std::string(kNativeFormat)};
   for (const ForeignFormat* format : foreign_formats()) names.emplace_back(format->name);
   return names;
 }
 
-void read_java_words(ByteReader& in, std::int32_t words, std::int32_t hashes, ForeignFilter& filter) {
-  if (words < 1) fail(Fault::bad_filter, {"it claims {} words", words});
-  const std::string_view bytes = in.take(8 * static_cast<std::uint64_t>(words));
-  require_end(in);
-  filter.allocate(std::int64_t{64} * words, hashes);
-  for (std::size_t at = 0; at < bytes.size(); at += 8) {
-    store(filter.bits.data() + at, __builtin_bswap64(load<std::uint64_t>(bytes.data() + at)));
+std::string group_file_name(const ForeignFormat& format, std::string_view group) {
+  std::string name(format.file_prefix);
+  for (const char c : group) {
+    const bool is_safe =
+        is_digit(c) || (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z') || c == '-' || c == '_' || c == '.';
+    name += is_safe ? std::string(1, c) : text("%{:02X}", static_cast<std::uint8_t>(c));
   }
+  name += format.file_suffix;
+  if (name.size() > NAME_MAX)
+    fail(Fault::unsupported, {"the group {} is too long to name a file", excerpt(group)},
+         "use bloomtool's own format");
+  return name;
 }
 
-void write_java_words(const Group& group, const ByteSink& sink) {
-  constexpr std::size_t kStep = 32 * kKiB;
-  const std::span<const std::uint64_t> words = group.words();
-  for (std::size_t start = 0; start < words.size(); start += kStep) {
-    ByteWriter out;
-    for (const std::uint64_t word : words.subspan(start, std::min(kStep, words.size() - start)))
-      out.put(__builtin_bswap64(word));
-    sink(out.bytes());
+std::optional<std::string> group_of_file(const ForeignFormat& format, std::string_view file_name) {
+  const std::size_t affixes = format.file_prefix.size() + format.file_suffix.size();
+  if (file_name.size() <= affixes || !file_name.starts_with(format.file_prefix) ||
+      !file_name.ends_with(format.file_suffix)) {
+    return std::nullopt;
   }
-}
-
-void require_end(const ByteReader& in) {
-  if (!in.rest().empty())
-    fail(Fault::bad_filter,
-         {"it has {} more than its header accounts for", counted(in.rest().size(), "byte")});
+  const std::string_view encoded = file_name.substr(format.file_prefix.size(), file_name.size() - affixes);
+  std::string group;
+  for (std::size_t i = 0; i < encoded.size(); ++i) {
+    const auto byte = encoded[i] == '%' && i + 2 < encoded.size() ? to_unsigned(encoded.substr(i + 1, 2), 16)
+                                                                  : std::nullopt;
+    group += byte ? static_cast<char>(*byte) : encoded[i];
+    if (byte) i += 2;
+  }
+  return group;
 }
 
 }  // namespace bloomtool

@@ -78,9 +78,10 @@ const ForeignFormat* format_by_content(std::string_view bytes, bool is_named_as_
 // Ours first.
 std::vector<std::string> format_names();
 
-// Spark's and Guava's arrays of big-endian words, which must end the file.
-void read_java_words(ByteReader& in, std::int32_t words, std::int32_t hashes, ForeignFilter& filter);
-void write_java_words(const Group& group, const ByteSink& sink);
-void require_end(const ByteReader& in);
+// The name of a group's file in a folder of filters, with %XX for unsafe bytes. Throws if the result would be
+// too long.
+std::string group_file_name(const ForeignFormat& format, std::string_view group);
+// Nothing if the name is not of the format's pattern.
+std::optional<std::string> group_of_file(const ForeignFormat& format, std::string_view file_name);
 
 }  // namespace bloomtool

@@ -89,11 +89,11 @@ ForeignFilter read_json(std::string_view bytes) {
   for (const nlohmann::json& seed : member("hash_seeds"))
     filter.probe_seeds.push_back(as_int32(seed, "hash seed"));
   filter.allocate(as_int32(member("filter_lenght"), "filter_lenght"), std::ssize(filter.probe_seeds));
-  const std::span<std::uint8_t> room = filter.bits.bytes().first(divide_up(filter.shape.bits, 8));
+  const std::span<std::uint8_t> buffer = filter.bits.bytes().first(divide_up(filter.shape.bits, 8));
   const std::size_t count =
-      read_base64(member("bitvector").template get_ref<const std::string&>(), Order, room);
+      read_base64(member("bitvector").template get_ref<const std::string&>(), Order, buffer);
   // Only Java's BitSet drops trailing zeros.
-  if (Order == BitOrder::high_first && count < room.size())
+  if (Order == BitOrder::high_first && count < buffer.size())
     fail(Fault::bad_filter, "its bitvector is shorter than filter_lenght");
   return filter;
 }

@@ -1,8 +1,9 @@
 #include "format/native.h"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
-#include "format/body_writer.h"
 #include "hash/functions.h"
 #include "os/pages.h"
 #include "os/platform.h"
@@ -18,7 +19,7 @@ constexpr std::size_t kHeaderBytes = 64;
 
 struct Header {
   std::uint64_t magic = load<std::uint64_t>(kMagic.data());
-  std::uint32_t version = 0;
+  std::uint32_t version = kLatestVersion;
   std::uint32_t piece_bytes = kPieceBytes;
   std::uint64_t file_bytes = 0;
   std::uint64_t metadata_bytes = 0;
@@ -35,11 +36,9 @@ struct Header {
 };
 static_assert(sizeof(Header) == kHeaderBytes);
 
-Header header_for(const FilterSet& set, std::uint32_t least_version) {
+Header header_for(const FilterSet& set) {
   Header header;
-  header.version = std::max(least_version, oldest_version_for(set));
-  header.metadata_bytes =
-      bytes_written_by([&](const ByteSink& to) { write_metadata(set, header.version, to); });
+  header.metadata_bytes = bytes_written_by([&](const ByteSink& to) { write_metadata(set, to); });
   header.data_bytes = round_up(set.bits.table.data.size(), kCacheLine);
   for (const Group& group : set.bits.groups) header.data_bytes += round_up(group.data.size(), kCacheLine);
   header.file_bytes = header.true_file_bytes();
@@ -47,18 +46,46 @@ Header header_for(const FilterSet& set, std::uint32_t least_version) {
   return header;
 }
 
-void write_under(const Header& header, const FilterSet& set, const PlacedSink& sink, ThreadPool* pool) {
-  sink(header.bytes(), 0);
-  BodyWriter body(sink, kHeaderBytes, pool);
-  write_metadata(set, header.version, [&](std::string_view bytes) { body.copy(bytes); });
-  body.pad();
-  body.write_padded(as_chars(set.bits.table.data));
-  for (const Group& group : set.bits.groups) body.write_padded(as_chars(group.data));
-  const std::string table = body.finish();
-  ByteWriter trailer;
-  trailer.put(xxh3_64(table, header.checksum));
-  sink(table + trailer.bytes(), kHeaderBytes + header.body_bytes());
-}
+// Passes the body on in whole pieces, and keeps the checksum of each.
+class BodyWriter {
+ public:
+  explicit BodyWriter(const ByteSink& sink) : sink_(sink) {}
+
+  void write(std::string_view bytes) {
+    while (!bytes.empty()) {
+      // Whole pieces need no copy. A MiB of them stays in the cache from its checksums to its write.
+      const std::size_t whole =
+          pending_.empty() ? std::min(bytes.size(), kMiB) / kPieceBytes * kPieceBytes : 0;
+      const std::string_view taken = bytes.substr(0, whole > 0 ? whole : kPieceBytes - pending_.size());
+      whole > 0 ? pass_on(taken) : void(pending_ += taken);
+      if (pending_.size() == kPieceBytes) pass_on(std::exchange(pending_, {}));
+      bytes.remove_prefix(taken.size());
+    }
+  }
+
+  // Ends a part of the body with these bytes, and zeros up to the next cache line.
+  void write_padded(std::string_view bytes) {
+    write(bytes);
+    write(std::string(round_up(pending_.size(), kCacheLine) - pending_.size(), '\0'));
+  }
+
+  // Returns the table of checksums.
+  ByteWriter finish() {
+    if (!pending_.empty()) pass_on(pending_);
+    return std::move(checksums_);
+  }
+
+ private:
+  void pass_on(std::string_view pieces) {
+    for (std::size_t at = 0; at < pieces.size(); at += kPieceBytes)
+      checksums_.put(xxh3_64(pieces.substr(at, kPieceBytes)));
+    sink_(pieces);
+  }
+
+  const ByteSink& sink_;
+  std::string pending_;  // less than a piece
+  ByteWriter checksums_;
+};
 
 Header read_header(std::span<const std::uint8_t> file) {
   if (file.size() < kHeaderBytes) fail(Fault::bad_filter, "it is cut short (truncated) within its header");
@@ -147,15 +174,17 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   return filter;
 }
 
-void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version) {
-  const PlacedSink in_order = [&](std::string_view bytes, std::uint64_t /*offset*/) { sink(bytes); };
-  write_under(header_for(set, least_version), set, in_order, nullptr);
-}
-
-void write_native(const FilterSet& set, const OutputFile& file, ThreadPool& pool) {
-  const Header header = header_for(set, 1);
-  file.expect(header.file_bytes);
-  write_under(header, set, std::bind_front(&OutputFile::write_at, &file), &pool);
+void write_native(const FilterSet& set, const ByteSink& sink) {
+  const Header header = header_for(set);
+  sink(header.bytes());
+  BodyWriter body(sink);
+  write_metadata(set, [&](std::string_view bytes) { body.write(bytes); });
+  body.write_padded("");
+  body.write_padded(as_chars(set.bits.table.data));
+  for (const Group& group : set.bits.groups) body.write_padded(as_chars(group.data));
+  ByteWriter trailer = body.finish();
+  trailer.put(xxh3_64(trailer.bytes(), header.checksum));
+  sink(trailer.bytes());
 }
 
 std::uint64_t group_digest(const FilterBits& bits, const Group& group) {

@@ -4,16 +4,14 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
-#include <vector>
+#include <string_view>
 
 #include "filter/filter_set.h"
 #include "format/bytes.h"
-#include "format/metadata.h"
 #include "format/pieces.h"
-#include "os/output.h"
-#include "runtime/thread_pool.h"
 
 namespace bloomtool {
 
@@ -32,12 +30,17 @@ bool is_native_file(const std::string& path);
 // For the first bytes of a stream: whether they are ours. Throws if they are more than the header announces.
 bool check_native_start(std::string_view start);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
-// In the oldest version, from `least_version` up, that can hold it.
-void write_native(const FilterSet& set, const ByteSink& sink, std::uint32_t least_version = 1);
-// The same bytes, checksummed and written side by side. REQUIRES: the file is deferred.
-void write_native(const FilterSet& set, const OutputFile& file, ThreadPool& pool);
+void write_native(const FilterSet& set, const ByteSink& sink);
 
 // A checksum of a group's bits alone.
 std::uint64_t group_digest(const FilterBits& bits, const Group& group);
+
+// The version that is written. Every earlier one is read.
+inline constexpr std::uint32_t kLatestVersion = 2;
+
+void write_metadata(const FilterSet& set, const ByteSink& sink);
+// The groups' data become views into `data`. `let_go` is told of bytes that will not be read again.
+FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> data, std::uint32_t version,
+                          const ByteSink& let_go = nullptr);
 
 }  // namespace bloomtool

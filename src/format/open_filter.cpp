@@ -6,7 +6,6 @@
 
 #include "base/utf8.h"
 #include "format/foreign.h"
-#include "format/group_files.h"
 #include "keys/case_folding.h"
 #include "os/file.h"
 #include "os/machine.h"

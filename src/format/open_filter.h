@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <string_view>
 
 #include "format/native.h"
 
@@ -12,5 +13,13 @@ namespace bloomtool {
 OpenedFilter open_filter(const std::string& path, const std::string& format = "",
                          Loading loading = Loading::copy);
 OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::string& format);
+
+// A parcel is a filter in another system's format, with what that format cannot hold: its key rules, its
+// counts and more than one group (docs/file-format.md). It is for sending a filter from one program to
+// another.
+bool is_parcel(std::string_view bytes);
+// REQUIRES: the set is in another system's format.
+void write_parcel(const FilterSet& set, const ByteSink& sink);
+OpenedFilter read_parcel(const std::string& name, std::string_view bytes);
 
 }  // namespace bloomtool

@@ -1,4 +1,4 @@
-#include "format/parcel.h"
+#include "format/open_filter.h"
 
 #include <algorithm>
 

@@ -96,10 +96,10 @@ void CheckedPieces::load(std::span<const std::uint8_t> bytes) {
 }
 
 void CheckedPieces::expect_to_load_all() {
-  // Asked again, the pieces that are loaded by then would count against the room for themselves.
-  if (has_room_) return;
+  // A second check would count the pieces that are already loaded against the free memory.
+  if (has_checked_memory_) return;
   file_->expect_to_fill();
-  has_room_ = true;
+  has_checked_memory_ = true;
 }
 
 }  // namespace bloomtool

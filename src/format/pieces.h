@@ -76,9 +76,9 @@ class CheckedPieces {
   std::span<std::uint8_t> body_;
   const std::uint8_t* checksums_;
   std::vector<std::atomic<bool>> is_loaded_;
-  std::array<std::mutex, 61>
-      loading_;  // by the piece's number; a prime, since threads take evenly spaced pieces
-  std::atomic<bool> has_room_ = false;
+  // Indexed by the piece. The size is a prime, since threads take evenly spaced pieces.
+  std::array<std::mutex, 61> loading_;
+  std::atomic<bool> has_checked_memory_ = false;
 };
 
 }  // namespace bloomtool

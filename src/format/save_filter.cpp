@@ -5,7 +5,6 @@
 
 #include "base/utf8.h"
 #include "format/foreign.h"
-#include "format/group_files.h"
 #include "format/native.h"
 #include "format/open_filter.h"
 
@@ -41,6 +40,11 @@ void check_group(const ForeignFormat& format, const Group& group, bool is_in_fol
          {"use {}, or another format", setting::kRound});
   }
   group_file_name(format, group.name);
+}
+
+[[noreturn]] void fail_overtaken(const std::string& path) {
+  fail(Fault::system, {"another program has replaced {} meanwhile, so it is left as it is", printable(path)},
+       "run this again");
 }
 
 }  // namespace
@@ -88,14 +92,11 @@ void FilterOutput::check(const FilterSet& set) const {
   if (file_) file_->require_space(bytes);
 }
 
-void FilterOutput::save(const FilterSet& set, ThreadPool* pool) {
+void FilterOutput::save(const FilterSet& set) {
   // Only some builds know their size early enough to have been checked already.
   check(set);
   const ForeignFormat* format = foreign_format(set.provenance.format);
-  if (file_ && file_->is_deferred() && format == nullptr && pool != nullptr) {
-    write_native(set, *file_, *pool);
-    file_->commit();
-  } else if (file_) {
+  if (file_) {
     try {
       write_filter(set, [&](std::string_view bytes) { file_->write(bytes); });
     } catch (const ClosedPipe&) {
@@ -113,6 +114,61 @@ void FilterOutput::save(const FilterSet& set, ThreadPool* pool) {
     }
     folder_->commit();
   }
+}
+
+FilterUpdate::FilterUpdate(const std::string& path, const Notify& notify) : path_(path) {
+  if (!is_regular_file(path)) return;
+  try {
+    lock_ = lock_for_update(path, notify);
+  } catch (const Error& failure) {
+    // Whoever held it may have discarded it.
+    if (failure.system_code() != ENOENT) throw;
+    return;
+  }
+  // A file that is named by a descriptor is replaced like any other, not written over.
+  path_ = std::filesystem::canonical(path);
+}
+
+bool FilterUpdate::create(const FilterSet& set) {
+  OutputFile file(path_);
+  if (!file.is_deferred()) fail(Fault::request, {"{} is no file in which a filter can be kept", file.name()});
+  write_filter(set, [&](std::string_view bytes) { file.write(bytes); });
+  File lock = file.lock();
+  is_new_ = file.commit_if_absent();
+  if (!is_new_) return false;
+  lock_ = std::move(lock);
+  path_ = std::filesystem::canonical(path_);
+  return true;
+}
+
+void FilterUpdate::check() const {
+  // Opening a pipe twice would end it for its reader.
+  if (is_locked()) const OutputFile trial(path_);
+}
+
+void FilterUpdate::save(const FilterSet& set) {
+  // A program that takes no lock, such as `build`, may have replaced the file, and others may have added to
+  // the new one since.
+  if (is_regular_file(path_) && !(is_locked() && lock_.is_at(path_))) fail_overtaken(path_);
+  FilterOutput output(path_, set.provenance.format, false);
+  File next_lock = is_locked() ? output.lock() : File();
+  output.save(set);
+  lock_ = std::move(next_lock);
+  is_new_ = false;
+}
+
+void FilterUpdate::discard_if_new() const {
+  std::error_code ignored;
+  if (is_new_ && lock_.is_at(path_)) std::filesystem::remove(path_, ignored);
+}
+
+FolderUpdate::FolderUpdate(const std::string& path, const Notify& notify)
+    : path_(path), lock_(lock_for_update(path, notify)), stamp_(stamp_of(path)) {}
+
+void FolderUpdate::save(const FilterSet& set) const {
+  FilterOutput output(path_, set.provenance.format, true);
+  if (stamp_of(path_) != stamp_) fail_overtaken(path_);
+  output.save(set);
 }
 
 }  // namespace bloomtool

@@ -5,8 +5,8 @@
 
 #include "filter/filter_set.h"
 #include "format/bytes.h"
+#include "os/file.h"
 #include "os/output.h"
-#include "runtime/thread_pool.h"
 
 namespace bloomtool {
 
@@ -27,12 +27,50 @@ class FilterOutput {
   void check(const FilterSet& set) const;
   // As OutputFile's. There is none for a folder, or for what is written directly.
   File lock() const { return file_ && file_->is_deferred() ? file_->lock() : File(); }
-  // With a pool, which must be idle, a large file is written sooner.
-  void save(const FilterSet& set, ThreadPool* pool = nullptr);
+  void save(const FilterSet& set);
 
  private:
   std::optional<OutputFile> file_;
   std::optional<OutputFolder> folder_;
+};
+
+// The right to change a filter's file, from before it is read to after its last save. Runs at the same time
+// take turns, by an advisory lock that passes to each new file.
+class FilterUpdate {
+ public:
+  // It says so if it has to wait. What is not a regular file is not locked.
+  FilterUpdate(const std::string& path, const Notify& notify);
+
+  bool is_locked() const { return lock_.is_open(); }
+  // Makes the file unless it is there by now, and says whether it did.
+  // REQUIRES: it was not there, and the set is in our format.
+  bool create(const FilterSet& set);
+  // Throws now if save() could not begin.
+  void check() const;
+  // Replaces the file atomically, unless a program that took no lock has. REQUIRES: the set fits in one file,
+  // with its groups in order.
+  void save(const FilterSet& set);
+  // Takes back create(), unless there has been a save.
+  void discard_if_new() const;
+
+ private:
+  std::string path_;
+  File lock_;
+  bool is_new_ = false;
+};
+
+// The same for a folder of another system's filters, and one save.
+class FolderUpdate {
+ public:
+  FolderUpdate(const std::string& path, const Notify& notify);
+
+  // Replaces the folder, unless a program that took no lock on it has changed it or one of its files.
+  void save(const FilterSet& set) const;
+
+ private:
+  std::string path_;
+  File lock_;
+  std::optional<std::uint64_t> stamp_;
 };
 
 }  // namespace bloomtool

@@ -31,7 +31,6 @@ struct LayoutTraits {
   bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
   bool sizes_for_rows = false;   // a repeated key takes room, unless distinct keys are asked for
   bool is_textbook = false;      // k independent probes: any hash family and the textbook's size will do
-  bool has_metadata = false;     // it uses FilterBits::layout_metadata
   std::string_view own_hash{};   // the one scheme that it works with; empty for the default
 };
 

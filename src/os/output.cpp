@@ -185,13 +185,6 @@ void OutputFile::start_disk_behind(std::uint64_t offset, std::uint64_t size) con
   if (end > start) start_writing_to_disk(file_.descriptor(), start, end - start);
 }
 
-void OutputFile::expect(std::uint64_t size) const { reserve_disk(file_.descriptor(), size); }
-
-void OutputFile::write_at(std::string_view bytes, std::uint64_t offset) const {
-  file_.write_at(bytes, offset);
-  start_disk_behind(offset, bytes.size());
-}
-
 void OutputFile::commit() {
   if (!temporary_) return;
   file_.sync_and_close();

@@ -30,10 +30,6 @@ class OutputFile {
   void refuse_terminal(std::string_view what) const;
   void require_space(std::uint64_t bytes) const;
   void write(std::string_view bytes);
-  // In place of write(), for a file whose size is known: any thread may then write any part. REQUIRES: it is
-  // deferred.
-  void expect(std::uint64_t size) const;
-  void write_at(std::string_view bytes, std::uint64_t offset) const;
   // Whether nothing shows before commit().
   bool is_deferred() const { return temporary_.has_value(); }
   const File& file() const { return file_; }

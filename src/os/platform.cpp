@@ -98,11 +98,6 @@ unsigned usable_cpus() {
 // A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.
 void enlarge_pipe(int descriptor) { fcntl(descriptor, F_SETPIPE_SZ, static_cast<int>(kMiB)); }
 
-void reserve_disk(int descriptor, std::uint64_t size) {
-  [[maybe_unused]] const int outcome =
-      fallocate(descriptor, FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(size));
-}
-
 void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t size) {
   sync_file_range(descriptor, static_cast<off_t>(offset), static_cast<off_t>(size), SYNC_FILE_RANGE_WRITE);
 }

@@ -24,7 +24,6 @@ std::uint64_t resident_file_bytes();
 
 // Hints, which may do nothing.
 void enlarge_pipe(int descriptor);
-void reserve_disk(int descriptor, std::uint64_t size);
 void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t size);
 void prefer_huge_pages(void* memory, std::size_t size, bool wanted);
 // Private memory loses its bytes, and the mapping of a file reads them again when they are next touched.

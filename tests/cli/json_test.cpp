@@ -21,7 +21,7 @@ TEST_CASE("JSON Lines give the keys that the same table gives as CSV") {
   const Keys keys{"a\"b\\cé😀", "1.0e3", "123456789012345678901234567890", "dotted", "-0"};
   CHECK(dir.held(keys) == keys);
   CHECK(dir.held({"no", "loses", "early", "1000", "flat", "null"}).empty());
-  CHECK(dir.json("bloomtool info")["version"] == 1);
+  CHECK(dir.json("bloomtool info")["version"] == 2);
   CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
   CHECK(dir.ok("printf 'x,user.id\\n1,dotted\\n2,other\\n' | bloomtool match") == "x,user.id\n1,dotted\n");
 }

@@ -54,12 +54,12 @@ TEST_CASE("a map refuses a key in two groups") {
 }
 
 // It has all three layers, and blocks of both widths.
-TEST_CASE("the pinned ribbon file opens whole, and the same keys still give its bytes") {
+TEST_CASE("the pinned ribbon file opens whole, and the same keys still give its digest") {
   const Workdir dir;
   dir.ok(R"(seq 20000 > numbers; cp "$GOLDEN"/ribbon.bloom .)");
   CHECK(dir.ok("bloomtool match numbers --count -f ribbon.bloom") == "20000\n");
   dir.ok("bloomtool build numbers --layout ribbon --p 0.05 -o again");
-  CHECK((dir.read("again") == dir.read("ribbon.bloom")));
+  CHECK(dir.digests("again") == dir.digests("ribbon.bloom"));
 }
 
 TEST_CASE("a scalable filter keeps p after every layer and ignores what it holds") {

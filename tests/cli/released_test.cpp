@@ -39,7 +39,7 @@ std::vector<std::pair<std::string, std::string>> entries_of(const Workdir& dir, 
 
 }  // namespace
 
-TEST_CASE("version 1 files open whole and the same input still gives their bytes") {
+TEST_CASE("version 1 files open whole and the same input still gives their digests") {
   const Workdir dir;
   dir.ok(R"(cp "$GOLDEN"/ratings.tsv .; seq 120000 > numbers)");
   const std::vector<std::string> recipes = lines_of(dir.ok(R"(cat "$GOLDEN"/recipes)"));

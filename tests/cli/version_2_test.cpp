@@ -12,10 +12,14 @@ TEST_CASE("a version 2 file opens whole, in any order of sections and past one t
   for (const std::string name : {"v2-classic.bloom", "v2-skippable.bloom"}) {
     CHECK(dir.json("bloomtool info " + name) == expected);
     CHECK(dir.ok("bloomtool match --count ratings.tsv -f " + name) == "300\n");
-    // It needs nothing new, so it is written as older releases can read it.
-    CHECK(dir.json("bloomtool merge -o copy " + name)["version"] == 1);
-    dir.ok("cmp copy v1-classic.bloom");
+    dir.ok("bloomtool merge -o copy " + name + "; cmp copy v2-classic.bloom");
   }
+}
+
+TEST_CASE("a version 1 file is written back as version 2") {
+  const Workdir dir;
+  CHECK(dir.json(R"(bloomtool merge -o copy "$GOLDEN"/v1-classic.bloom)")["version"] == 2);
+  dir.ok(R"(cmp copy "$GOLDEN"/v2-classic.bloom)");
 }
 
 TEST_CASE("a section that is unknown and may not be skipped stops every reader") {

@@ -1,5 +1,5 @@
 // A whole layout in one file, which only the tests have: each group is a sorted list of fingerprints. Their
-// width is the layout's own metadata, so its files are version 2.
+// width is the group's one parameter.
 
 #include <algorithm>
 #include <cmath>
@@ -20,7 +20,7 @@ unsigned width_for(std::uint64_t keys, double p) {
 class SortedLayout : public CountedLayout {
  public:
   std::string_view name() const override { return "sorted"; }
-  LayoutTraits traits() const override { return {.has_metadata = true}; }
+  LayoutTraits traits() const override { return {}; }
 
   void check(const SizingRequest& sizing) const override {
     Layout::check(sizing);
@@ -32,7 +32,9 @@ class SortedLayout : public CountedLayout {
   }
 
   bool is_valid(const FilterBits& filter) const override {
-    return filter.layout_metadata.size() == 1 && width_of(filter) >= 1 && width_of(filter) <= 64;
+    return std::ranges::all_of(filter.groups, [](const Group& group) {
+      return group.parameters.size() == 1 && group.parameters[0] >= 1 && group.parameters[0] <= 64;
+    });
   }
 
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
@@ -40,7 +42,7 @@ class SortedLayout : public CountedLayout {
     const std::span<const std::uint64_t> stored = filter.groups[group].words();
     std::size_t found = 0;
     for (std::uint32_t i = 0; i < digests.count; ++i) {
-      if (std::binary_search(stored.begin(), stored.end(), fingerprint(filter, digests[i])))
+      if (std::binary_search(stored.begin(), stored.end(), fingerprint(filter.groups[group], digests[i])))
         hits[found++] = i;
     }
     return found;
@@ -48,15 +50,13 @@ class SortedLayout : public CountedLayout {
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
     const std::size_t keys = filter.groups[group].words().size();
-    return {std::nullopt, static_cast<double>(keys), rate(keys, width_of(filter))};
+    return {std::nullopt, static_cast<double>(keys), rate(keys, width_of(filter.groups[group]))};
   }
 
  private:
-  static unsigned width_of(const FilterBits& filter) {
-    return static_cast<std::uint8_t>(filter.layout_metadata[0]);
-  }
-  static std::uint64_t fingerprint(const FilterBits& filter, const std::uint64_t* digest) {
-    return *digest >> (64 - width_of(filter));
+  static unsigned width_of(const Group& group) { return static_cast<unsigned>(group.parameters[0]); }
+  static std::uint64_t fingerprint(const Group& group, const std::uint64_t* digest) {
+    return *digest >> (64 - width_of(group));
   }
   static double rate(std::uint64_t keys, unsigned width) {
     return std::ldexp(static_cast<double>(keys), -static_cast<int>(width));
@@ -64,19 +64,18 @@ class SortedLayout : public CountedLayout {
 
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& /*terms*/,
             FilterBits& filter) const override {
-    std::uint64_t most_rows = 0;
-    for (const Group& group : filter.groups) most_rows = std::max(most_rows, group.content.rows);
-    filter.layout_metadata.assign(1,
-                                  static_cast<char>(width_for(most_rows, filter.p.value_or(kDefaultRate))));
+    for (Group& group : filter.groups)
+      group.parameters = {width_for(group.content.rows, filter.p.value_or(kDefaultRate))};
 
     std::vector<std::vector<std::uint64_t>> lists(filter.groups.size());
     std::mutex mutex;
     distinct_pass(runtime, store, AfterReading::release,
                   [&](const DistinctRecords& distinct, unsigned /*worker*/) {
                     const std::lock_guard lock(mutex);
-                    for (std::size_t i = 0; i < distinct.records.size(); ++i)
-                      lists[distinct.records.group_ids[i]].push_back(
-                          fingerprint(filter, distinct.records.digests()[i]));
+                    for (std::size_t i = 0; i < distinct.records.size(); ++i) {
+                      const std::uint32_t id = distinct.records.group_ids[i];
+                      lists[id].push_back(fingerprint(filter.groups[id], distinct.records.digests()[i]));
+                    }
                   });
     for (std::size_t id = 0; id < lists.size(); ++id) {
       filter.groups[id].keys = filter.groups[id].capacity = lists[id].size();

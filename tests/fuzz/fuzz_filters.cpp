@@ -2,7 +2,7 @@
 
 #include "engine/lookup/lookup.h"
 #include "format/foreign.h"
-#include "format/metadata.h"
+#include "format/native.h"
 #include "format/open_filter.h"
 #include "keys/key_normaliser.h"
 
@@ -63,10 +63,9 @@ std::string resealed(std::string_view file) {
       file.substr(std::min<std::size_t>(64 + round_up(metadata, kCacheLine), file.size()));
   if (!data.empty()) own.copy(reinterpret_cast<char*>(data.data()), 8 * data.size());
   std::string sealed;
-  write_native(
-      decode_metadata(file.substr(64, metadata),
-                      {reinterpret_cast<std::uint8_t*>(data.data()), 8 * data.size()}, version),
-      [&](std::string_view bytes) { sealed += bytes; }, version);
+  write_native(decode_metadata(file.substr(64, metadata),
+                               {reinterpret_cast<std::uint8_t*>(data.data()), 8 * data.size()}, version),
+               [&](std::string_view bytes) { sealed += bytes; });
   return sealed;
 }
 

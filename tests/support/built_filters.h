@@ -6,10 +6,9 @@
 
 namespace bloomtool::testing {
 
-inline std::string file_of(const FilterSet& set, std::uint32_t least_version = 1) {
+inline std::string file_of(const FilterSet& set) {
   std::string bytes;
-  write_native(
-      set, [&](std::string_view more) { bytes += more; }, least_version);
+  write_native(set, [&](std::string_view more) { bytes += more; });
   return bytes;
 }
 

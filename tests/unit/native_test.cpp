@@ -1,15 +1,12 @@
 #include "format/native.h"
 
-#include <unistd.h>
-
-#include <filesystem>
-
 #include "engine/builder/build.h"
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "hash/functions.h"
 #include "layout/bit/classic.h"
 #include "layout/layouts.h"
+#include "support/built_filters.h"
 #include "support/catch.h"
 #include "support/scanned_rows.h"
 
@@ -58,17 +55,15 @@ TEST_CASE("any changed byte and any cut of a filter file is detected") {
 TEST_CASE("a header that claims absurd sizes or a later version is refused though its checksum is right") {
   for (const std::size_t offset : {8U, 16U, 24U, 32U}) {
     std::string forged = small_filter("classic");
-    store(forged.data() + offset, offset == 8 ? std::uint64_t{65536} << 32 | 2 : std::uint64_t{1} << 62);
+    store(forged.data() + offset,
+          offset == 8 ? std::uint64_t{65536} << 32 | (kLatestVersion + 1) : std::uint64_t{1} << 62);
     store(forged.data() + 56, xxh3_64(std::string_view(forged).substr(0, 56)));
     CHECK_FALSE(opens_whole(forged));
   }
 }
 
-TEST_CASE("threads: a file that is written side by side has the bytes of one written in order") {
-  const std::string path = std::filesystem::temp_directory_path() / text("bloomtool-native-{}", getpid());
-  ThreadPool pool(3);
+TEST_CASE("groups within a piece, across one and over many are read back as they were written") {
   SplitMix64 random(1);
-  // Groups within a piece, across one and over many runs; and enough of them for several batches of runs.
   for (const auto& [groups, most_bytes] :
        {std::pair(1U, 64U), std::pair(400U, 70'000U), std::pair(4U, 5U << 20)}) {
     CAPTURE(groups);
@@ -82,14 +77,13 @@ TEST_CASE("threads: a file that is written side by side has the bytes of one wri
     set.bits.allocate_bits();
     for (const Group& group : set.bits.groups)
       std::ranges::generate(group.words(), [&] { return random.next(); });
-    std::string in_order;
-    write_native(set, [&](std::string_view more) { in_order += more; });
-    OutputFile file(path);
-    write_native(set, file, pool);
-    file.commit();
-    const std::string side_by_side = File::open(path).read_all();
-    std::filesystem::remove(path);
-    CHECK((side_by_side == in_order));
-    CHECK(opens_whole(side_by_side));
+    const std::string file = testing::file_of(set);
+    CHECK(opens_whole(file));
+    const OpenedFilter read = testing::opened(file);
+    Runtime runtime(1);
+    verify_all(runtime, read);
+    CHECK(std::ranges::equal(set.bits.groups, read.set.bits.groups, [](const Group& a, const Group& b) {
+      return std::ranges::equal(a.data, b.data);
+    }));
   }
 }

@@ -22,7 +22,7 @@ FilterSet loaded(const std::string& bytes) {
 // Each with its name, rule and size before it.
 std::vector<std::string> sections_of(const FilterSet& set) {
   std::string metadata;
-  write_metadata(set, 2, [&](std::string_view bytes) { metadata += bytes; });
+  write_metadata(set, [&](std::string_view bytes) { metadata += bytes; });
   std::vector<std::string> sections;
   for (std::size_t at = 0; at < metadata.size(); at += sections.back().size())
     sections.push_back(metadata.substr(at, 13 + load<std::uint64_t>(&metadata[at + 5])));
@@ -35,16 +35,21 @@ TEST_CASE("version 2 holds all that version 1 does, and is written as its golden
   for (const std::string name :
        {"classic", "blocked", "fuse", "map", "scalable", "universal", "empty", "bytes"}) {
     CAPTURE(name);
-    const std::string first = golden("v1-" + name + ".bloom");
-    const std::string second = file_of(loaded(first), 2);
-    CHECK(opened(second).version == 2U);
-    CHECK((file_of(loaded(second)) == first));
+    const FilterSet first = loaded(golden("v1-" + name + ".bloom"));
+    const std::string written = file_of(first);
+    CHECK(opened(written).version == 2U);
+    const FilterSet second = loaded(written);
+    CHECK((file_of(second) == written));
+    CHECK(std::ranges::equal(first.bits.groups, second.bits.groups, [&](const Group& a, const Group& b) {
+      return a.name == b.name && a.content == b.content &&
+             group_digest(first.bits, a) == group_digest(second.bits, b);
+    }));
   }
-  CHECK((file_of(loaded(golden("v1-classic.bloom")), 2) == golden("v2-classic.bloom")));
+  CHECK((file_of(loaded(golden("v1-classic.bloom"))) == golden("v2-classic.bloom")));
 }
 
-TEST_CASE("sections that are missing, repeated, cut, padded or meant for another layout are refused") {
-  FilterSet set = loaded(golden("v1-classic.bloom"));
+TEST_CASE("sections that are missing, repeated, cut or padded are refused") {
+  const FilterSet set = loaded(golden("v1-classic.bloom"));
   std::uint64_t data_bytes = 0;
   for (const Group& group : set.bits.groups) data_bytes += round_up(group.data.size(), kCacheLine);
   const Pages data = Pages::zeroed(data_bytes);
@@ -79,8 +84,6 @@ TEST_CASE("sections that are missing, repeated, cut, padded or meant for another
     CHECK(fault_with(resized(whole[i].size() + 1)));
     CHECK(fault_with(std::string(whole[i]).replace(4, 1, "\2")));
   }
-  set.bits.layout_metadata = "not classic's";
-  CHECK(error_of([&] { opened(file_of(set)); }).fault() == Fault::bad_filter);
 }
 
 TEST_CASE("a later version is refused as needing a later release") {

@@ -1,7 +1,7 @@
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
 #include "engine/change/removal.h"
-#include "format/filter_update.h"
+#include "format/save_filter.h"
 
 namespace bloomtool {
 namespace {

@@ -5,7 +5,6 @@
 
 #include "cli/filter_summary.h"
 #include "cli/input_options.h"
-#include "format/filter_update.h"
 #include "format/foreign.h"
 #include "format/save_filter.h"
 
@@ -52,7 +51,7 @@ class MergeCommand : public Command {
     } else if (update && (set.provenance.is_native() || !has_groups)) {
       update->save(set);
     } else {
-      FilterOutput(output_, set.provenance.format, has_groups).save(set, &context.runtime.pool);
+      FilterOutput(output_, set.provenance.format, has_groups).save(set);
     }
     print_summary(context, output_, set, merged.stats, Detail::brief);
     return Exit::success;

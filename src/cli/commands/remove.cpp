@@ -2,7 +2,7 @@
 #include "cli/input_options.h"
 #include "cli/slips.h"
 #include "engine/change/removal.h"
-#include "format/filter_update.h"
+#include "format/save_filter.h"
 
 namespace bloomtool {
 namespace {

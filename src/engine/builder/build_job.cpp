@@ -21,8 +21,7 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   FilterOutput output(job.output, request.format,
                       source->is_grouped() || (request.plan && request.plan->rules.grouped));
   BuildResult result = build(runtime, *source, request, [&](const FilterSet& sized) { output.check(sized); });
-  return conclude_build(runtime, request, std::move(result),
-                        [&](const FilterSet& set) { output.save(set, &runtime.pool); });
+  return conclude_build(runtime, request, std::move(result), [&](const FilterSet& set) { output.save(set); });
 }
 
 BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult result,

@@ -8,7 +8,6 @@
 #include "engine/builder/overfill.h"
 #include "engine/lookup/verifier.h"
 #include "format/open_filter.h"
-#include "input/dialect/precedent.h"
 #include "keys/rule_choices.h"
 #include "layout/capacity.h"
 #include "layout/layouts.h"
@@ -30,7 +29,6 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
     return text("hash ({} and {})", a.bits.hash_spec.name, b.bits.hash_spec.name);
   if (a.bits.layout != b.bits.layout)
     return text("layout ({} and {})", a.bits.layout->name(), b.bits.layout->name());
-  if (a.bits.layout_metadata != b.bits.layout_metadata) return "the layout's parameters";
   if (a.bits.hash_spec.seed != b.bits.hash_spec.seed)
     return text("seed ({} and {})", a.bits.hash_spec.seed, b.bits.hash_spec.seed);
   if (a.provenance.columns.origin != KeyOrigin::undecided &&
@@ -45,8 +43,6 @@ void drop_empty_sole_group(FilterSet& set) {
       set.bits.groups.size() == 1 && set.bits.layout->stats(set.bits, 0).estimated_keys == 0)
     set.bits.groups.clear();
 }
-
-Precedent precedent_of(const FilterSet& set) { return {set.provenance.columns, set.provenance.inputs}; }
 
 class Merger {
  public:
@@ -124,8 +120,6 @@ class Merger {
                                 ? combine_deferred(result_.row_rules(), other.row_rules())
                                 : other.row_rules());
     }
-    for (const Message& warning : precedent_of(result_).contrast(precedent_of(other), first_name_, name_))
-      runtime_.notify(warning);
     if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
     if (result_.bits.p != other.bits.p)
       result_.bits.p = result_.bits.p && other.bits.p ? std::max(result_.bits.p, other.bits.p) : std::nullopt;

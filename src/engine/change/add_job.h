@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "format/filter_update.h"
+#include "format/save_filter.h"
 #include "keys/key_source.h"
 #include "layout/layout.h"
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "engine/change/stepped_work.h"
-#include "format/filter_update.h"
+#include "format/save_filter.h"
 #include "layout/stream_inserter.h"
 
 namespace bloomtool {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "format/filter_update.h"
+#include "format/save_filter.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
