@@ -16,7 +16,7 @@ endfunction()
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
      base/*.cpp os/*.cpp rules/*.cpp simd/*.cpp hash/*.cpp runtime/*.cpp keys/*.cpp filter/*.cpp layout/*.cpp input/*.cpp
-     format/*.cpp engine/*.cpp)
+     format/*.cpp engine/*.cpp options/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/inflater_[a-z]*.cpp")
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp cluster/*.cpp)
 

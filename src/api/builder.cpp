@@ -1,8 +1,12 @@
+// The library's calls that read keys or files from start to end: building, and dedup.
+
 #include <algorithm>
 
 #include "api/call.h"
+#include "bloomtool/dedup.h"
 #include "engine/builder/build.h"
 #include "engine/builder/remarks.h"
+#include "engine/dedup/dedup.h"
 #include "format/save_filter.h"
 #include "input/formats.h"
 #include "keys/array_source.h"
@@ -11,13 +15,13 @@ namespace bloomtool {
 namespace {
 
 // What the choices say of the keys, with the counts read and the request checked.
-DataRequest prepare(Choices& choices) {
-  std::for_each(choices.count_files.begin(), choices.count_files.end(), checked_path);
-  if (!choices.count_files.empty()) choices.request.plan = read_counts(choices.count_files);
-  check_build_request(choices.request);
-  DataRequest data;
-  data.choices = choices.rules;
-  apply_format_rules(choices.request.format, data);
+DataRequest prepare(Choices& choices, const std::vector<std::string>& paths = {}) {
+  std::ranges::for_each(paths, checked_path);
+  std::ranges::for_each(choices.count_files, checked_path);
+  if (!choices.count_files.empty()) choices.build.plan = read_counts(choices.count_files);
+  check_build_request(choices.build);
+  DataRequest data = choices.data(paths);
+  apply_format_rules(choices.build.format, data);
   return data;
 }
 
@@ -25,10 +29,10 @@ OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
   const auto check = [](const FilterSet& sized) {
     require_format_holds(sized, sized.provenance.columns.grouped);
   };
-  BuildResult result = build(call.runtime, source, call.choices.request, check);
+  BuildResult result = build(call.runtime, source, call.choices.build, check);
   const Notify& notify = call.runtime.notify;
   note_missed_rate(result.set, measure_groups(call.runtime, result.set.bits), notify);
-  note_open_groups(result.set, call.choices.request.sizing, notify);
+  note_open_groups(result.set, call.choices.build.sizing, notify);
   note_unstored_rules(result.set, result.rows, notify);
   note_format_caveat(result.set, notify);
   rows = std::move(result.rows);
@@ -44,9 +48,9 @@ OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray fir
   if (data.rules.rounding != Rounding::none && !first.groups)
     fail(Fault::request, {"{} rounds the groups, and the keys have none", setting::kRound});
   // A share of a table that was counted has that table's columns.
-  if (const auto& plan = call.choices.request.plan; plan && plan->rules.origin != KeyOrigin::undecided &&
-                                                    plan->rules.grouped == (first.groups != nullptr) &&
-                                                    plan->rules.rounding == data.rules.rounding)
+  if (const auto& plan = call.choices.build.plan; plan && plan->rules.origin != KeyOrigin::undecided &&
+                                                  plan->rules.grouped == (first.groups != nullptr) &&
+                                                  plan->rules.rounding == data.rules.rounding)
     static_cast<ColumnRules&>(data.rules) = plan->rules;
   ArraySource source(std::move(first), std::move(rest), data.rules, call.choices.reading.decimal_comma);
   RowCounts rows;
@@ -62,7 +66,7 @@ Filter Filter::build(const std::vector<std::string>& keys, double p) {
     BuildRequest request;
     request.sizing.p = p;
     Runtime runtime(1);
-    // Room for every digest, so that they spill only when the machine is short of memory.
+    // Enough memory for every digest, so that they spill only when the machine is short of memory.
     runtime.max_memory = 4 * kMiB + 10 * keys.size();
     ArraySource source(keys, verbatim_keys());
     OpenedFilter filter{kFilterInMemory, bloomtool::build(runtime, source, request).set, nullptr};
@@ -72,7 +76,7 @@ Filter Filter::build(const std::vector<std::string>& keys, double p) {
 
 Builder::Builder(Settings settings) : settings_(std::move(settings)) {
   // A mistake shows here, and not only once there are keys.
-  with_public_errors([&] { check_build_request(read_choices(settings_, Call::builder).request); });
+  with_public_errors([&] { check_build_request(read_choices(settings_, Call::builder).build); });
 }
 
 Filter Builder::build(const KeyArray& keys) const {
@@ -96,14 +100,32 @@ Filter Builder::build_stream(const KeyStream& keys) const {
 Filter Builder::build_from(const std::vector<std::string>& paths) const {
   return run_call(settings_, Call::build_from, [&](CallContext& call) {
     if (paths.empty()) fail(Fault::request, "there is no path to build from");
-    DataRequest data = prepare(call.choices);
-    for (const std::string& path : paths) data.inputs.push_back({checked_path(path), call.choices.reading});
-    const std::unique_ptr<KeySource> source = open_keys(call.runtime, std::move(data));
+    const std::unique_ptr<KeySource> source = open_keys(call.runtime, prepare(call.choices, paths));
     RowCounts rows;
     OpenedFilter filter = built_from(call, *source, rows);
     rows.skipped() > 0 ? describe_rows(rows, call.runtime.notify)
                        : warn_about_rows(rows, call.runtime.notify);
     return Filter(std::make_shared<Filter::State>(std::move(filter)));
+  });
+}
+
+DedupReport dedup(const std::vector<std::string>& inputs, const std::string& output,
+                  const Settings& settings) {
+  return run_call(settings, Call::dedup, [&](CallContext& call) -> DedupReport {
+    if (inputs.empty()) fail(Fault::request, "there is no path to read");
+    const Choices& choices = call.choices;
+    DedupJob job;
+    std::ranges::for_each(inputs, checked_path);
+    job.data = choices.data(inputs);
+    job.output = checked_path(output);
+    job.state = {checked_path(choices.filter), choices.build.sizing.p, choices.build.sizing.capacity,
+                 choices.window, choices.build.seed};
+    job.checkpoint = choices.checkpoint;
+    job.exact = choices.exact;
+    job.force = choices.force;
+    const DedupCounts counts = run_dedup_job(call.runtime, std::move(job));
+    return {counts.read(),  counts.printed, counts.dropped,
+            counts.missing, counts.skipped, counts.expected_lost};
   });
 }
 

@@ -68,12 +68,6 @@ T* given(T* pointer, const char* name) {
   return pointer;
 }
 
-// A result is NULL until it is ready.
-template <typename T>
-T*& cleared(T** result, const char* name) {
-  return *given(result, name) = nullptr;
-}
-
 std::string_view bytes_of(const void* bytes, std::size_t size, const char* name) {
   return size == 0 ? "" : std::string_view(static_cast<const char*>(given(bytes, name)), size);
 }
@@ -111,12 +105,18 @@ std::vector<std::string> strings_of(const char* const* strings, std::size_t coun
   return all;
 }
 
-template <typename Make>
-bloomtool_status make_filter(bloomtool_filter** filter, bloomtool_error* error, Make make) {
+// Puts what `make` returns into the argument of that name, which is NULL after a failure.
+template <typename T>
+bloomtool_status give(T** result, const char* name, bloomtool_error* error, auto make) {
   return guarded(error, [&] {
-    bloomtool_filter*& result = cleared(filter, "filter");
-    result = new bloomtool_filter{bloomtool::WritableFilter(make())};
+    *given(result, name) = nullptr;
+    *result = make();
   });
+}
+
+bloomtool_status make_filter(bloomtool_filter** filter, bloomtool_error* error, auto make) {
+  return give(filter, "filter", error,
+              [&] { return new bloomtool_filter{bloomtool::WritableFilter(make())}; });
 }
 
 char* allocate(std::size_t size) {
@@ -152,10 +152,7 @@ void bloomtool_free(void* buffer) { std::free(buffer); }
 void bloomtool_filter_free(bloomtool_filter* filter) { delete filter; }
 
 bloomtool_status bloomtool_settings_new(bloomtool_settings** settings, bloomtool_error* error) {
-  return guarded(error, [&] {
-    bloomtool_settings*& result = cleared(settings, "settings");
-    result = new bloomtool_settings;
-  });
+  return give(settings, "settings", error, [&] { return new bloomtool_settings; });
 }
 
 void bloomtool_settings_free(bloomtool_settings* settings) { delete settings; }
@@ -242,10 +239,9 @@ bloomtool_status bloomtool_without_groups(const bloomtool_filter* whole, const c
 
 bloomtool_status bloomtool_reloaded(const bloomtool_filter* old, const bloomtool_settings* settings,
                                     bloomtool_filter** filter, bloomtool_error* error) {
-  return guarded(error, [&] {
-    bloomtool_filter*& result = cleared(filter, "filter");
-    if (std::optional<Filter> newer = given(old, "old")->filter.reloaded(settings_of(settings)))
-      result = new bloomtool_filter{bloomtool::WritableFilter(std::move(*newer))};
+  return give(filter, "filter", error, [&] {
+    std::optional<Filter> newer = given(old, "old")->filter.reloaded(settings_of(settings));
+    return newer ? new bloomtool_filter{bloomtool::WritableFilter(std::move(*newer))} : nullptr;
   });
 }
 
@@ -272,9 +268,8 @@ bloomtool_status bloomtool_may_contain_each(const bloomtool_filter* filter, cons
 
 bloomtool_status bloomtool_groups_of(const bloomtool_filter* filter, const char* key, size_t size,
                                      bloomtool_keys** names, bloomtool_error* error) {
-  return guarded(error, [&] {
-    bloomtool_keys*& result = cleared(names, "names");
-    result = copy_for_caller(given(filter, "filter")->filter.groups_of(bytes_of(key, size, "key")));
+  return give(names, "names", error, [&] {
+    return copy_for_caller(given(filter, "filter")->filter.groups_of(bytes_of(key, size, "key")));
   });
 }
 
@@ -332,18 +327,15 @@ bloomtool_status bloomtool_save(const bloomtool_filter* filter, const char* path
 
 bloomtool_status bloomtool_to_bytes(const bloomtool_filter* filter, const bloomtool_settings* settings,
                                     void** bytes, size_t* size, bloomtool_error* error) {
-  return guarded(error, [&] {
-    void*& result = cleared(bytes, "bytes");
+  return give(bytes, "bytes", error, [&] {
     *given(size, "size") = 0;
     const std::string file = given(filter, "filter")->filter.to_bytes(settings_of(settings));
-    result = copy_for_caller(file);
+    char* const copy = copy_for_caller(file);
     *size = file.size();
+    return copy;
   });
 }
 
 bloomtool_status bloomtool_info(const bloomtool_filter* filter, char** json, bloomtool_error* error) {
-  return guarded(error, [&] {
-    char*& result = cleared(json, "json");
-    result = copy_for_caller(given(filter, "filter")->filter.info());
-  });
+  return give(json, "json", error, [&] { return copy_for_caller(given(filter, "filter")->filter.info()); });
 }

@@ -2,17 +2,59 @@
 
 #include <atomic>
 #include <cstdio>
-#include <filesystem>
 
 #include "base/utf8.h"
+#include "layout/layouts.h"
 #include "os/platform.h"
+#include "rules/values.h"
 
 namespace bloomtool {
 namespace {
 
 std::atomic<Speller> settings_speller = spell_plainly;
 
+void choose_window(Choices& choices) {
+  BuildRequest& request = choices.build;
+  refuse_together_if(!request.layout.empty() || request.sizing.capacity || request.sizing.headroom > 0,
+                     setting::kWindowSize,
+                     {"{}, {} or {}", setting::kLayout, setting::kCapacity, setting::kHeadroom},
+                     "a window has a layout and a size of its own");
+  request.layout = layout_for_stream(true).name();
+  request.sizing.capacity = choices.window;
+}
+
+const SharedOption& option_of(Call call, const std::string& name) {
+  for (const SharedOption& option : shared_options()) {
+    if (option.is_for(call) && option.name == name) return option;
+  }
+  if (const SharedOption* other = shared_option(name);
+      call == Call::build && other != nullptr && other->is_for(Call::build_from))
+    fail(Fault::request, {"{} says how to read a file, and these keys are in memory", Setting{name}});
+  const std::vector<std::string> known = option_names(call);
+  const std::string hint = suggestion(name, known);
+  fail(Fault::request, {"this call has no setting {}{}", excerpt(name),
+                        hint.empty() ? "; it has " + joined(known, ", ") : hint});
+}
+
 }  // namespace
+
+Settings::Entry::Entry(std::string setting, double number)
+    : name(std::move(setting)), value(text("{}", number)) {}
+
+Choices read_choices(const Settings& settings, Call call) {
+  Choices choices;
+  for (const Settings::Entry& given : settings.entries) {
+    const SharedOption& option = option_of(call, given.name);
+    try {
+      option.apply(choices, given.value);
+    } catch (const Error& cause) {
+      throw cause.within({"`{}` cannot be {}", option.name, excerpt(given.value)});
+    }
+  }
+  if (choices.window && call != Call::dedup) choose_window(choices);
+  choices.settle();
+  return choices;
+}
 
 void spell_settings_with(Speller speller) { settings_speller = speller; }
 
@@ -33,8 +75,7 @@ CallContext::CallContext(const Settings& settings, Call call)
       settings_(settings),
       interruption_(settings.should_stop),
       scope_(settings.should_stop ? &interruption_ : nullptr) {
-  runtime.max_memory = choices.max_memory.value_or(runtime.max_memory);
-  if (!choices.temp_dir.empty()) runtime.temp_dir = choices.temp_dir;
+  choices.limit(runtime);
   runtime.notify = [this](const Message& warning) {
     const std::lock_guard lock(mutex_);
     warnings_.push_back(warning);

@@ -6,10 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "api/choices.h"
-#include "api/spelling.h"
 #include "bloomtool/filter.h"
 #include "engine/live/live_filter.h"
+#include "options/table.h"
 #include "os/interruption.h"
 
 namespace bloomtool {
@@ -28,6 +27,12 @@ struct __attribute__((visibility("hidden"))) Filter::State : LiveFilter {
 
 // How messages name a filter that came from no file.
 inline constexpr const char* kFilterInMemory = "the filter";
+
+// For a language's binding that has its own copy of the library: how messages name settings from then on.
+void spell_settings_with(Speller speller);
+
+// Throws for a setting that the call does not take, or a value that is not valid.
+Choices read_choices(const Settings& settings, Call call);
 
 // Throws the current exception again, as a FilterError if it is one of ours.
 [[noreturn]] void rethrow_for_caller();

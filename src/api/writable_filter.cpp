@@ -16,7 +16,7 @@ KeyArray in_chosen_group(KeyArray keys, const Choices& choices) {
   if (is_missing_text(trimmed(name)))
     fail(Fault::request, {"{} cannot be {}, which means a missing group", setting::kGroup, excerpt(name)});
   const auto repeat_name = [name](std::size_t /*first*/, std::size_t count, std::string_view* names,
-                                  std::string& /*room*/) { std::fill_n(names, count, name); };
+                                  std::string& /*buffer*/) { std::fill_n(names, count, name); };
   return keys.in_groups({keys.size, repeat_name});
 }
 

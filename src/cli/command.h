@@ -1,9 +1,12 @@
 #pragma once
 
+// What a command is, the list of them, and how they describe themselves.
+
 #include <memory>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "cli/console.h"
 #include "cli/options.h"
@@ -53,6 +56,43 @@ extern const CommandInfo kKSweepCommand, kPSweepCommand, kHashesCommand, kStruct
 extern const CommandInfo kSparkBuildCommand, kSparkReportCommand, kHadoopBuildCommand, kHadoopReportCommand,
     kClusterTaskCommand;
 
+inline constexpr std::string_view kGeneralHeading = "General";
+
+// A command with all its options, its own and the general ones, ready to parse or to be described.
+struct DeclaredCommand {
+  explicit DeclaredCommand(const CommandInfo& which);
+  DeclaredCommand(const DeclaredCommand&) = delete;
+  DeclaredCommand& operator=(const DeclaredCommand&) = delete;
+
+  std::string usage() const;
+
+  const CommandInfo& info;
+  std::unique_ptr<Command> command;
+  Options options;
+
+  Choices general;
+  bool quiet = false;
+  bool json = false;
+};
+
+inline constexpr std::string_view kTagline = "turn huge tables into Bloom filters, and ask them";
+inline constexpr std::string_view kExitStatusHelp =
+    "Exit status is 0 for success, 1 for a negative answer (nothing matched, a check failed) and 2 for an "
+    "error.";
+
 std::span<const CommandInfo* const> all_commands();
+
+// Lists the commands: all of them, or those of one family such as "study".
+std::string overview_help(std::string_view family = "");
+std::string command_help(const DeclaredCommand& declared);
+
+// "-o, --output FILE", and what it does with its choices.
+std::string option_synopsis(const Option& option);
+std::string option_description(const Option& option);
+
+// The words that may follow `family`, or that may come first, each with a summary.
+std::vector<std::pair<std::string, std::string>> next_words(std::string_view family);
+// The same without the summaries.
+std::vector<std::string> words_after(std::string_view family);
 
 }  // namespace bloomtool

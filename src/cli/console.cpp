@@ -2,17 +2,16 @@
 
 #include <sys/ioctl.h>
 #include <unistd.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdio>
 
 #include "base/error.h"
-#include "cli/spelling.h"
-#include "cli/text_width.h"
+#include "base/utf8.h"
 #include "os/machine.h"
 #include "os/output.h"
-#include "os/threads.h"
 
 namespace bloomtool {
 namespace {
@@ -38,14 +37,63 @@ std::optional<std::size_t> columns_of(Stream stream) {
 }
 
 std::string fitted(std::string lines, Stream stream) {
-  const std::optional<std::size_t> room = columns_of(stream);
-  return room ? broken_to_fit(lines, *room) : std::move(lines);
+  const std::optional<std::size_t> limit = columns_of(stream);
+  return limit ? broken_to_fit(lines, *limit) : std::move(lines);
 }
 
 // Nothing is left to tell of a failure here.
 void write_to_stderr(std::string_view bytes) { std::fwrite(bytes.data(), 1, bytes.size(), stderr); }
 
 }  // namespace
+
+std::string spell_as_option(std::string_view name, std::string_view value) {
+  if (name == setting::kConverter.name) return text("pipe it through {} | bloomtool ... -", value);
+  if (name == setting::kCounts.name) return "`bloomtool count --json`";
+  // These three are best known by their short forms.
+  std::string option = name == setting::kOutput.name      ? "-o"
+                       : name == setting::kFilter.name    ? "-f"
+                       : name == setting::kNumHashes.name ? "-k"
+                                                          : text("--{}", name);
+  std::replace(option.begin(), option.end(), '_', '-');
+  return value.empty() ? option : text("{} {}", option, value);
+}
+
+std::size_t display_width(std::string_view words) {
+  std::size_t width = 0;
+  while (!words.empty()) {
+    if (words[0] >= ' ' && words[0] <= '~') {
+      ++width;
+      words.remove_prefix(1);
+    } else if (words[0] == '\x1b') {
+      words.remove_prefix(std::min(words.find('m'), words.size() - 1) + 1);
+    } else {
+      const Utf8Character character = first_character(words);
+      width += static_cast<std::size_t>(utf8proc_charwidth(static_cast<utf8proc_int32_t>(character.code)));
+      words.remove_prefix(std::max<std::size_t>(character.length, 1));
+    }
+  }
+  return width;
+}
+
+std::string broken_to_fit(std::string_view lines, std::size_t columns, std::string_view joint) {
+  const std::size_t before_break = joint.find('\n');
+  std::string out;
+  for (const std::string& line : split(lines, '\n')) {
+    const std::size_t limit = display_width(line) <= columns ? columns : columns - before_break;
+    std::size_t used = 0;
+    std::string_view gap;
+    for (const std::string& word : split(line, ' ')) {
+      const std::size_t width = display_width(word);
+      const bool breaks = used > 0 && used + gap.size() + width > limit;
+      out.append(breaks ? joint : gap).append(word);
+      used = (breaks ? joint.size() - before_break - 1 : used + gap.size()) + width;
+      gap = " ";
+    }
+    out += '\n';
+  }
+  out.pop_back();
+  return out;
+}
 
 void Console::make_way_for(const std::string& output) {
   if (mixes_with(output, STDOUT_FILENO)) reports_ = Stream::err;
@@ -90,7 +138,7 @@ std::string Console::paint(std::string_view words, Colour colour) const {
 
 void Console::write(Stream stream, std::string_view bytes) {
   const std::lock_guard lock(mutex_);
-  if (std::exchange(has_bar_, false)) write_to_stderr(kEraseLine);
+  if (has_bar_.exchange(false)) write_to_stderr(kEraseLine);
   if (stream == Stream::err) return write_to_stderr(bytes);
   try {
     if (!has_lost_reader_) OutputFile("-").write(bytes);
@@ -100,30 +148,18 @@ void Console::write(Stream stream, std::string_view bytes) {
 }
 
 void Console::start_progress() {
-  if (quiet_ || !is_terminal(Stream::err)) return;
-  ticker_ = start_thread([this] {
-    std::unique_lock lock(mutex_);
-    for (int delay = 700;
-         !stop_requested_.wait_for(lock, std::chrono::milliseconds(delay), [&] { return is_stopping_; });
-         delay = 150) {
-      draw_progress();
-    }
-    if (std::exchange(has_bar_, false)) write_to_stderr(kEraseLine);
-  });
+  if (!quiet_ && is_terminal(Stream::err)) ticker_.set(Clock::now() + std::chrono::milliseconds(700));
 }
 
 void Console::stop_progress() {
-  if (!ticker_.joinable()) return;
-  {
-    const std::lock_guard lock(mutex_);
-    is_stopping_ = true;
-  }
-  stop_requested_.notify_one();
-  ticker_.join();
+  ticker_.stop();
+  if (has_bar_) write(Stream::err, "");  // which erases the bar
 }
 
 void Console::draw_progress() {
   constexpr std::uint64_t kWidth = 30;
+  ticker_.set(Clock::now() + std::chrono::milliseconds(150));
+  const std::lock_guard lock(mutex_);
   const char* stage = progress_.stage;
   const std::uint64_t total = progress_.total;
   const std::uint64_t done = progress_.done;

@@ -1,16 +1,28 @@
 #pragma once
 
-#include <condition_variable>
+#include <atomic>
 #include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <thread>
 
-#include "cli/spelling.h"
+#include "runtime/alarm.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
+
+// How the command line spells a setting: --quotes none.
+std::string spell_as_option(std::string_view name, std::string_view value);
+inline std::string in_options(const Message& message) { return message.spelt(spell_as_option); }
+
+inline constexpr std::size_t kUsualColumns = 80;
+
+// The columns that it takes in a terminal. REQUIRES: it is printable, though it may be painted.
+std::size_t display_width(std::string_view words);
+
+// Breaks each line that is wider than `columns` at its spaces. `joint` replaces the space, and what it has
+// before its line break must fit too.
+std::string broken_to_fit(std::string_view lines, std::size_t columns, std::string_view joint = "\n");
 
 enum class Stream : std::uint8_t { out, err };
 enum class Colour : std::uint8_t { bold, red, green };
@@ -19,8 +31,6 @@ enum class Colour : std::uint8_t { bold, red, green };
 class Console {
  public:
   explicit Console(const Progress& progress) : progress_(progress) {}
-  Console(const Console&) = delete;
-  Console& operator=(const Console&) = delete;
   ~Console() { stop_progress(); }
 
   void be_quiet() { quiet_ = true; }
@@ -60,10 +70,8 @@ class Console {
   bool is_stderr_taken_ = false;
   bool has_lost_reader_ = false;
   std::mutex mutex_;
-  std::condition_variable stop_requested_;
-  bool is_stopping_ = false;
-  bool has_bar_ = false;
-  std::thread ticker_;
+  std::atomic<bool> has_bar_ = false;
+  Alarm ticker_{[this] { draw_progress(); }};
 };
 
 }  // namespace bloomtool

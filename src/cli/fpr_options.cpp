@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "cli/fpr_printing.h"
+#include "cli/report.h"
 #include "engine/lookup/key_lookup.h"
 #include "engine/lookup/lookup.h"
 #include "rules/values.h"
-#include "study/report_plot.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {
@@ -50,7 +50,7 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   const FilterSet& set = opened.set;
   DataRequest data = input.request_for(set);
   if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty() &&
-      !input.choices.group_by_file)
+      !input.rules.group_by_file)
     data.choices.no_group = true;
   consult_filter(data, opened, select_groups(set, {}));
   if (!data.inputs.empty()) return data;
@@ -58,7 +58,7 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   if (data.inputs.empty())
     fail(Fault::request, {"{} does not record its inputs", opened.name},
          "name them: bloomtool fpr-report INPUT...");
-  if (options.was_any_given(Concern::reading))
+  if (options.was_given("Reading"))
     fail(Fault::request, "options for reading need the inputs named too: bloomtool fpr-report INPUT...");
   std::vector<std::string> names;
   for (const InputSpec& each : data.inputs)
@@ -79,7 +79,7 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   Console& console = context.console;
   FprReport report{set.bits.groups,
                    p ? p : set.bits.p,
-                   set.provenance.columns.ratings,
+                   group_noun(set.provenance.columns),
                    result.sample,
                    has_input_changed(set, result),
                    {},

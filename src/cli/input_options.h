@@ -14,29 +14,25 @@ namespace bloomtool {
 inline constexpr std::string_view kDefaultFilterPath = "filters.bloom";
 
 // The options of every command that reads rows.
-struct InputOptions {
+struct InputOptions : Choices {
   void declare_reading(Options& options);
-  void declare_encoding(Options& options);
-  // In this order, each continuing the list of the one before.
+  void declare_encoding(Options& options) { options.take(setting::kEncoding, *this); }
   void declare_key_rules(Options& options);
-  void declare_key_column(Options& options);
-  void declare_groups(Options& options);
+  void declare_key_column(Options& options) { options.take(Section::key_column, *this); }
+  // All of those, and the options for groups.
   void declare_all(Options& options);
+  // The same, after the options for a new filter.
+  void declare_build(Options& options);
 
-  // Rules that are left open are decided by the first input.
-  DataRequest request() const;
+  DataRequest request() const { return data(paths); }
   // For a filter's keys: under its stored rules, or what is usual for its format.
   DataRequest request_for(const FilterSet& set) const;
 
   std::vector<std::string> paths;
-  std::string input_format;
-  TableSpec reading;
-  RuleChoices choices;
-  std::optional<std::string> fixed_group;
 };
 
 // -f and --format.
-struct FilterOptions {
+struct FilterOptions : Choices {
   void declare(Options& options);
   // `inputs` are the other paths that the command will read.
   OpenedFilter open(const std::vector<std::string>& inputs = {}) const;
@@ -44,7 +40,6 @@ struct FilterOptions {
   void require_present() const;
 
   std::string path{kDefaultFilterPath};
-  std::string format;
 };
 
 // The same with --in and --reload, for a command that answers as keys come.
@@ -63,10 +58,6 @@ struct AskingOptions {
 void declare_row_output(Options& options, std::string& path);
 void declare_subdomains(Options& options, bool& subdomains);
 void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds);
-// For a command with --to or --from, which it names if the input lacks the filter's columns.
-std::unique_ptr<KeySource> open_grouped_keys(Runtime& runtime, DataRequest request, std::string_view option);
-// --to or --from.
-void declare_fixed_group(Options& options, std::string_view name, std::string_view help, InputOptions& input);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.
 void show_progress_beside(Console& console, const std::string& output);

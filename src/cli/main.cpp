@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "cli/help.h"
-#include "cli/slips.h"
+#include "cli/command.h"
+#include "cli/mistakes.h"
 #include "format/native.h"
 #include "input/bytes/inflater.h"
 #include "os/cleanup.h"
@@ -60,13 +60,9 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
     return Exit::success;
   }
   kernels();  // a wrong BLOOMTOOL_SIMD fails here, and not in the middle of the work
-  Runtime runtime(affordable_threads(declared.threads ? *declared.threads : usable_cpus()));
-  runtime.max_memory = declared.max_memory;
-  if (!declared.temp_dir.empty()) {
-    if (!is_folder(declared.temp_dir))
-      fail(Fault::request, {"--temp-dir {} is not a directory", excerpt(declared.temp_dir)});
-    runtime.temp_dir = declared.temp_dir;
-  }
+  const std::optional<unsigned> threads = declared.general.threads;
+  Runtime runtime(affordable_threads(threads ? *threads : usable_cpus()));
+  declared.general.limit(runtime);
   Console console(runtime.progress);
   if (declared.quiet) console.be_quiet();
   if (const std::string document = declared.command->document(); !document.empty())
@@ -74,10 +70,8 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
   if (declared.json && !console.can_report())
     fail(Fault::request,
          "the output takes both standard output and standard error, which leaves no place for the JSON");
-  for (const std::string& remark : declared.options.remarks()) console.note(remark);
-  warn_of_filter_as_operand(declared.options, console);
-  note_misleading_names(declared.options, console);
-  if (declared.threads > runtime.pool.size())
+  point_out_mistakes(declared.options, console);
+  if (threads > runtime.pool.size())
     console.note(text("the limit on memory (ulimit -v or -d) leaves room for {}",
                       counted(runtime.pool.size(), "thread")));
   runtime.notify = [&](const Message& message) { console.note(message); };

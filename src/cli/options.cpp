@@ -1,134 +1,205 @@
 #include "cli/options.h"
 
+#include <CLI/CLI.hpp>
+
 #include <algorithm>
-#include <cassert>
+#include <array>
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "rules/values.h"
 
 namespace bloomtool {
-Option& Options::add(Option::Kind kind, std::string_view names, std::string_view value_name,
-                     std::string_view help, Apply apply) {
-  return options_.emplace_back(Option{kind,
-                                      split(names, ','),
-                                      std::string(value_name),
-                                      std::string(help),
-                                      heading_,
-                                      {},
-                                      std::move(apply),
-                                      {},
-                                      false,
-                                      concern_});
+namespace {
+
+// What one command calls an option, and what another may.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kOtherCommandsWords{
+    {{"--group", "--in"},
+     {"-f", "--output"},
+     {"--filter", "--output"},
+     {"-o", "--filter"},
+     {"--output", "--filter"},
+     {"-n", "--capacity"}}};
+
+bool looks_like_option(const std::string& word) {
+  return word.size() > 1 && word[0] == '-' && !is_digit(word[1]);
+}
+
+bool looks_like_number(std::string_view word) {
+  return to_finite(word.substr(0, word.size() - (word.ends_with('%') ? 1 : 0))).has_value();
+}
+
+}  // namespace
+
+void Options::add(Argument argument, std::string_view names, std::string_view help, Apply apply) {
+  options_.push_back({std::move(argument), split(names, ','), std::string(help), heading_, std::move(apply)});
+}
+
+void Options::take(Section section, Choices& to) {
+  for (const SharedOption& option : shared_options()) {
+    if (option.section == section) take(Setting{option.name}, to);
+  }
+}
+
+void Options::take(Setting setting, Choices& to, std::string_view help) {
+  const SharedOption& option = *shared_option(setting.name);
+  std::string names = text("{}{}--{}", option.short_form, option.short_form.empty() ? "" : ",", option.name);
+  std::ranges::replace(names, '_', '-');
+  add(option.argument, names, help.empty() ? option.help : help,
+      [&option, &to](const std::string& value) { option.apply(to, value); });
+  filled_.insert(&to);
+}
+
+void Options::seed(std::string_view help, std::uint64_t& target) {
+  take(setting::kSeed, own_seed_, help);
+  seed_ = &target;
 }
 
 void Options::flag(std::string_view names, std::string_view help, bool& target) {
-  flag(names, help, [&target] { target = true; });
-}
-
-void Options::flag(std::string_view names, std::string_view help, const std::function<void()>& apply) {
-  add(Option::Kind::flag, names, "", help, [apply](const std::string&) { apply(); });
+  add({Argument::Kind::flag}, names, help, [&target](const std::string&) { target = true; });
 }
 
 void Options::value(std::string_view names, std::string_view value_name, std::string_view help,
                     std::string& target) {
-  value(names, value_name, help, [&target](const std::string& given) {
-    if (given.empty()) fail(Fault::request, "it cannot be empty");
-    target = given;
-  });
+  value(names, value_name, help, [&target](const std::string& given) { target = parse_name(given); });
 }
 
 void Options::value(std::string_view names, std::string_view value_name, std::string_view help, Apply apply) {
-  add(Option::Kind::value, names, value_name, help, std::move(apply));
+  add({.value_name = std::string(value_name)}, names, help, std::move(apply));
 }
 
-void Options::optional_number(std::string_view names, std::string_view value_name, std::string_view help,
-                              Apply apply) {
-  add(Option::Kind::optional_number, names, value_name, help, std::move(apply));
+void Options::list(std::string_view names, std::string_view value_name, std::string_view help,
+                   std::vector<std::string>& target) {
+  value(names, value_name, help, [&target](const std::string& given) { target.push_back(given); });
+  repeatable();
 }
 
-void Options::choice(std::string_view names, std::vector<std::string> choices, std::string_view help,
-                     std::string& target) {
-  const auto apply = [&target, choices](std::size_t index) { target = choices[index]; };
-  indexed_choice(names, std::move(choices), help, apply);
-}
-
-void Options::indexed_choice(std::string_view names, std::vector<std::string> choices, std::string_view help,
-                             const std::function<void(std::size_t)>& apply) {
-  const auto choose = [choices, apply](const std::string& given) { apply(parse_choice(given, choices)); };
-  add(Option::Kind::value, names, "NAME", help, choose).choices = std::move(choices);
-}
-
-void Options::seed(std::string_view help, std::uint64_t& target, std::function<std::uint64_t()> mask) {
-  value("--seed", "N", help, [this, &target, mask = std::move(mask)](const std::string& given) {
-    draw_seed_ = nullptr;
-    if (given != "random") {
-      target = parse_seed(given);
-      return;
-    }
-    draw_seed_ = [this, &target, mask] {
-      target = draw_seed(mask());
-      remark(text("the seed is {}", target));
-    };
-  });
+void Options::count(std::string_view names, std::string_view help, std::uint64_t& target, std::uint64_t least,
+                    std::uint64_t most) {
+  value(names, "N", help,
+        [=, &target](const std::string& given) { target = parse_count(given, least, most); });
 }
 
 Option& Options::named(std::string_view long_name) {
-  const auto found = std::ranges::find(options_, long_name, &Option::long_name);
-  assert(found != options_.end());
-  return *found;
+  return *std::ranges::find(options_, long_name, &Option::long_name);
 }
 
-void Options::hide(std::string_view long_name) { named(long_name).help.clear(); }
-
-void Options::hide_choices(std::string_view long_name,
-                           const std::function<bool(const std::string&)>& is_refused) {
-  Option& option = named(long_name);
-  const std::vector<std::string> all = option.choices;
-  std::erase_if(option.choices, is_refused);
-  option.apply = [apply = option.apply, offered = option.choices, all](const std::string& given) {
-    // A mistake is told only of those that are offered.
-    if (std::ranges::find(all, ascii_lower(given)) == all.end()) parse_choice(given, offered);
-    apply(given);
-  };
-}
-
-void Options::undoes_previous() {
-  Option& previous = options_[options_.size() - 2];
-  previous.opposite = options_.back().long_name();
-  options_.back().opposite = previous.long_name();
-}
-
-void Options::remark_on_overruling(const Option& latest) {
-  const std::vector<std::string>& given = latest.given;
-  if (!latest.is_repeatable && !latest.help.empty() && given.size() > 1 &&
-      given.back() != given[given.size() - 2]) {
-    remark(text("{} is given twice, and takes one value: the last, {}, replaces {}",
-                joined(latest.names, " or "), excerpt(given.back()), excerpt(given[given.size() - 2])));
-  }
-  if (was_given(latest.opposite))
-    remark(text("{} and {} are both given: the last, {}, counts", latest.opposite, latest.long_name(),
-                latest.long_name()));
-}
-
-void Options::operands(std::string_view usage, std::size_t least, std::size_t most,
-                       std::vector<std::string>& target) {
-  operands_ = {std::string(usage), least, most, &target};
-}
-
-bool Options::has(std::string_view long_name) const {
-  return std::ranges::find(options_, long_name, &Option::long_name) != options_.end();
-}
-
-bool Options::was_given(std::string_view long_name) const {
-  return std::any_of(options_.begin(), options_.end(), [&](const Option& option) {
-    return option.long_name() == long_name && !option.given.empty();
+bool Options::was_given(std::string_view name) const {
+  return std::ranges::any_of(options_, [&](const Option& option) {
+    return !option.given.empty() && (option.long_name() == name || option.heading == name);
   });
 }
 
-bool Options::was_any_given(Concern concern) const {
-  return std::ranges::any_of(
-      options_, [&](const Option& option) { return option.concern == concern && !option.given.empty(); });
+void Options::take_operands(std::vector<std::string> words,
+                            const std::vector<std::string>& after_dashes) const {
+  if (const auto unknown = std::find_if(words.begin(), words.end(), looks_like_option);
+      unknown != words.end()) {
+    std::vector<std::string> known;
+    for (const Option& option : options_) {
+      if (!option.help.empty()) known.push_back(option.long_name());
+    }
+    const std::string name = unknown->substr(0, unknown->find('='));
+    std::string hint = suggestion(name, known);
+    for (const auto& [typed, meant] : kOtherCommandsWords) {
+      if (hint.empty() && name == typed && std::ranges::count(known, meant) > 0)
+        hint = text("; did you mean '{}'?", meant);
+    }
+    fail(Fault::request,
+         {"there is no option {}{}", excerpt(name),
+          !hint.empty()           ? hint
+          : passed_on_ != nullptr ? "; see --help, or put the engine's own options after --"
+                                  : "; see --help, or put -- before a key or file that starts with a dash"});
+  }
+  std::vector<std::string>& rest = passed_on_ != nullptr ? *passed_on_ : words;
+  rest.insert(rest.end(), after_dashes.begin(), after_dashes.end());
+  if (words.size() < operands_.least)
+    fail(Fault::request, {"this command needs {}", operands_.usage}, "see --help");
+  if (words.size() > operands_.most)
+    fail(Fault::request, {"{} is one argument too many", excerpt(words[operands_.most])}, "see --help");
+  if (operands_.values != nullptr) *operands_.values = std::move(words);
+}
+
+void Options::remark_on(const Option& latest) {
+  const std::string& value = latest.given.back();
+  if (const std::size_t times = latest.given.size();
+      !latest.is_repeatable && times > 1 && value != latest.given[times - 2]) {
+    remarks_.push_back(text("{} is given twice, and takes one value: the last, {}, replaces {}",
+                            joined(latest.names, " or "), excerpt(value), excerpt(latest.given[times - 2])));
+  }
+  const bool is_undone = &latest != &options_.back() && (&latest + 1)->undoes_previous;
+  if (const Option* opposite = latest.undoes_previous ? &latest - 1 : &latest + 1;
+      (latest.undoes_previous || is_undone) && !opposite->given.empty()) {
+    remarks_.push_back(
+        text("{0} and {1} are both given: the last, {1}, counts", opposite->long_name(), latest.long_name()));
+  }
+  if (latest.long_name() == "--headroom" && to_finite(value) >= 1.0) {
+    remarks_.push_back(text("--headroom {0} means {1:.10g}% more keys; for {0} in a hundred, write {0}%",
+                            value, 100 * parse_fraction(value)));
+  }
+}
+
+void Options::settle() {
+  if (was_given("--p") && was_given("--p-overall") && named("--p-overall").given.back() != "true") {
+    remarks_.emplace_back(
+        "--p and --p-overall both give a rate: the last counts, for a stranger's chance of passing any "
+        "group");
+  }
+  for (Choices* choices : filled_) {
+    choices->settle();
+    if (choices->has_random_seed) remarks_.push_back(text("the seed is {}", choices->build.seed));
+  }
+  if (seed_ != nullptr) *seed_ = own_seed_.build.seed;
+}
+
+bool Options::parse(std::vector<std::string> arguments) {
+  const auto dashes = std::ranges::find(arguments, "--");
+  const std::vector<std::string> after_dashes(dashes + (dashes == arguments.end() ? 0 : 1), arguments.end());
+  arguments.erase(dashes, arguments.end());
+  CLI::App app;
+  // Operands are taken from the extras, since CLI11 would read a key such as [a,b] as a list.
+  app.allow_extras();
+  std::vector<const CLI::Option*> parsed;
+  for (const Option& option : options_) {
+    const std::string names = joined(option.names, ",");
+    CLI::Option* added = option.kind == Option::Kind::flag ? app.add_flag(names)->disable_flag_override()
+                                                           : app.add_option(names);
+    parsed.push_back(added->multi_option_policy(CLI::MultiOptionPolicy::TakeAll));
+    // An optional number is the next word only if that looks like one. CLI11 would take any word.
+    for (std::size_t i = 0; option.kind == Option::Kind::optional_number && i < arguments.size(); ++i) {
+      if (arguments[i] == names && (i + 1 == arguments.size() || !looks_like_number(arguments[i + 1])))
+        arguments[i] += "=true";
+    }
+  }
+  try {
+    std::vector<std::string> reversed(arguments.rbegin(), arguments.rend());
+    app.parse(reversed);
+  } catch (const CLI::CallForHelp&) {
+    return false;
+  } catch (const CLI::ParseError& error) {
+    const std::string message = error.what();
+    const bool lacks_value = message.find("required") != std::string::npos;
+    fail(Fault::request, lacks_value ? message.substr(0, message.find(':')) + " needs a value" : message,
+         "see --help");
+  }
+  const std::vector<std::string> operands = app.remaining();
+  take_operands(operands, after_dashes);
+  for (const CLI::Option* each : app.parse_order()) {
+    const auto found = std::ranges::find(parsed, each);
+    if (found == parsed.end()) continue;
+    Option& option = options_[static_cast<std::size_t>(found - parsed.begin())];
+    const std::string& value = option.given.emplace_back(each->results().at(option.given.size()));
+    try {
+      option.apply(value);
+    } catch (const Error& cause) {
+      throw cause.within({"{} {}", option.long_name(), excerpt(value)});
+    }
+    remark_on(option);
+    for (std::size_t i = 1; option.long_name() == "--output" && i < arguments.size(); ++i) {
+      if (arguments[i - 1] == value && arguments[i] != "-" && std::ranges::count(operands, arguments[i]) > 0)
+        operand_after_output_ = arguments[i];
+    }
+  }
+  settle();
+  return true;
 }
 
 }  // namespace bloomtool

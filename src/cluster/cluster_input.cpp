@@ -4,8 +4,8 @@
 #include <array>
 
 #include "base/utf8.h"
-#include "cluster/blocks.h"
 #include "cluster/remote_table.h"
+#include "cluster/shuffle.h"
 #include "cluster/split_records.h"
 #include "os/output.h"
 

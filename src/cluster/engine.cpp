@@ -1,22 +1,128 @@
 #include "cluster/engine.h"
 
 #include <fcntl.h>
+#include <glob.h>
+#include <langinfo.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
+#include <clocale>
 #include <csignal>
+#include <cstdlib>
 #include <filesystem>
 
+#include "base/error.h"
 #include "base/utf8.h"
 #include "cluster/messages.h"
+#include "os/file.h"
+#include "os/machine.h"
 #include "os/output.h"
 #include "os/platform.h"
 
 namespace bloomtool {
 namespace {
+
+namespace fs = std::filesystem;
+
+// In the bin folder of that variable's home, or else on the PATH. Empty if there is none.
+std::string find_program(const char* home, std::string_view name) {
+  std::vector<std::string> folders = split(environment("PATH"), ':');
+  if (!environment(home).empty()) folders.insert(folders.begin(), environment(home) + "/bin");
+  for (const std::string& folder : folders) {
+    std::string path = text("{}/{}", folder, name);
+    if (is_regular_file(path) && access(path.c_str(), X_OK) == 0) return path;
+  }
+  return "";
+}
+
+// Spark's own folder of jars, which has Hadoop's client and Parquet.
+fs::path find_hadoop_jars() {
+  std::vector<fs::path> homes{environment("SPARK_HOME"), environment("CONDA_PREFIX")};
+  if (const fs::path submit = find_program("SPARK_HOME", "spark-submit"); !submit.empty())
+    homes.insert(homes.end() - 1,
+                 {submit.parent_path().parent_path(), fs::canonical(submit).parent_path().parent_path()});
+  std::erase(homes, fs::path());
+  for (const fs::path& home : homes) {
+    for (const char* folder :
+         {"jars", "lib/*/site-packages/pyspark/jars", "lib/*/dist-packages/pyspark/jars"}) {
+      glob_t found{};
+      const bool has_client =
+          glob((home / folder / "hadoop-client-runtime*").c_str(), 0, nullptr, &found) == 0;
+      const fs::path jar = has_client ? found.gl_pathv[0] : "";
+      globfree(&found);
+      if (has_client) return jar.parent_path();
+    }
+  }
+  return {};
+}
+
+// The environment may name one that is not installed.
+bool has_utf8_locale() {
+  const locale_t locale = newlocale(LC_ALL_MASK, "", nullptr);
+  if (locale == nullptr) return false;
+  const bool is_utf8 = std::string_view(nl_langinfo_l(CODESET, locale)) == "UTF-8";
+  freelocale(locale);
+  return is_utf8;
+}
+
+std::vector<std::string> spark_command(const ClusterOptions& options, const std::string& jar) {
+  std::vector<std::string> words{find_program("SPARK_HOME", "spark-submit")};
+  if (words[0].empty()) {
+    fail(Fault::system, "cannot find spark-submit, in SPARK_HOME/bin or on the PATH",
+         "install Apache Spark (conda-forge has it as pyspark) and Java 17");
+  }
+  if (ascii_lower(joined(options.passed_on, "=")).find("mode=cluster") != std::string::npos) {
+    fail(Fault::request, "the driver must run here, where the filter is put together",
+         "give spark-submit --deploy-mode client");
+  }
+  // The driver's JVM only starts Spark and copies bytes, where the slow compiler takes a fifth of a short
+  // job.
+  setenv("SPARK_SUBMIT_OPTS", ("-XX:TieredStopAtLevel=1 " + environment("SPARK_SUBMIT_OPTS")).c_str(), 1);
+  words.insert(words.end(), options.passed_on.begin(), options.passed_on.end());
+  words.insert(words.end(), {"--class", "bloomtool.SparkDriver", jar});
+  return words;
+}
+
+std::vector<std::string> hadoop_command(const ClusterOptions& options, const std::string& jar) {
+  std::vector<std::string> words{find_program("HADOOP_HOME", "hadoop"), "jar", jar};
+  if (words[0].empty()) {
+    const fs::path jars = find_hadoop_jars();
+    const std::string java = find_program("JAVA_HOME", "java");
+    if (jars.empty() || java.empty()) {
+      fail(Fault::system,
+           {"cannot find hadoop, in HADOOP_HOME/bin or on the PATH, nor {} for its local runner",
+            jars.empty() ? "the jars" : "java"},
+           "install Apache Hadoop; or Java 17 and Apache Spark (conda-forge has it as pyspark), whose "
+           "hadoop-client-api and hadoop-client-runtime jars will do, and set SPARK_HOME");
+    }
+    words = {java, text("-Dlog4j2.level={}", options.show_log ? "INFO" : "WARN"), "-cp",
+             text("{}:{}/*", jar, jars.string())};
+  }
+  words.emplace_back("bloomtool.HadoopDriver");
+  words.insert(words.end(), options.passed_on.begin(), options.passed_on.end());
+  return words;
+}
+
+// The command that runs the jar's driver, for which it also prepares the environment. `folder` is the one
+// that it shares with us. Throws, saying what to install, if there is nothing to run it with.
+std::vector<std::string> launch_command(const ClusterOptions& options, const std::string& jar,
+                                        const std::string& folder) {
+  if (options.platform == Platform::hadoop && folder.find_first_of(" %#:,?") != std::string::npos) {
+    fail(Fault::request,
+         {"Hadoop cannot work in {}, whose name has a space or one of %#:,?",
+          printable(fs::path(folder).parent_path().string())},
+         {"name another with {}", setting::kTempDir});
+  }
+  // In any other locale the JVM cannot open a name beyond ASCII.
+  if (!has_utf8_locale()) setenv("LC_ALL", "C.UTF-8", 1);
+  std::vector<std::string> words =
+      options.platform == Platform::spark ? spark_command(options, jar) : hadoop_command(options, jar);
+  words.push_back(folder);
+  return words;
+}
 
 std::string binary_to_ship(const Notify& notify) {
   if (is_statically_linked()) return own_executable();
@@ -44,7 +150,7 @@ std::string last_lines(const std::string& path) {
 }  // namespace
 
 Engine::Engine(const Runtime& runtime, ClusterOptions options)
-    : options_(std::move(options)), folder_(std::filesystem::absolute(runtime.temp_dir)) {
+    : options_(std::move(options)), folder_(fs::absolute(runtime.temp_dir)) {
   std::vector<std::string> command = launch_command(options_, path_of("bloomtool.jar"), folder_.path());
   if (cluster_jar().empty()) {
     fail(Fault::unsupported, "this bloomtool was built without its Java classes, which need Spark to compile",
@@ -57,7 +163,7 @@ Engine::Engine(const Runtime& runtime, ClusterOptions options)
     if (mkdir(folder_.path().c_str(), 0700) != 0) fail_system("create", printable(folder_.path()));
   }
   write_file("bloomtool.jar", cluster_jar());
-  std::filesystem::copy_file(options_.binary, path_of(shipped::kBinary));
+  fs::copy_file(options_.binary, path_of(shipped::kBinary));
   runtime.notify(options_.platform == Platform::spark ? "starting Spark" : "starting Hadoop");
   start(std::move(command));
 }
@@ -75,7 +181,7 @@ void Engine::wait() {
 
 // The JVM's standard input is a socket, for both directions: Spark and Hadoop print on the other two.
 void Engine::start(std::vector<std::string> command) {
-  program_ = std::filesystem::path(command[0]).filename();
+  program_ = fs::path(command[0]).filename();
   std::vector<char*> argv;
   argv.reserve(command.size() + 1);
   for (std::string& word : command) argv.push_back(word.data());

@@ -2,14 +2,29 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
 #include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
 
-#include "cluster/launch.h"
 #include "cluster/link.h"
 #include "os/cleanup.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
+
+enum class Platform : std::uint8_t { spark, hadoop };
+
+struct ClusterOptions {
+  Platform platform = Platform::spark;
+  std::string binary;  // to ship; by default the static build, if there is one
+  bool show_log = false;
+  std::vector<std::string> passed_on;  // to spark-submit, or Hadoop's generic options
+};
+
+// The jar, which the build embeds. Empty if it had no Spark to compile it against.
+std::string_view cluster_jar();
 
 // The JVM that runs stages on Spark or Hadoop for us, and a private folder that we share with it. A stage
 // runs `bloomtool cluster-task STEP` in each of its tasks.

@@ -1,4 +1,4 @@
-#include "cluster/filter_files.h"
+#include "cluster/jobs.h"
 
 #include <algorithm>
 #include <filesystem>

@@ -1,4 +1,4 @@
-#include "cluster/launch.h"
+#include "cluster/engine.h"
 
 // The build defines BLOOMTOOL_JAR as the jar's path, if there is one.
 asm(".pushsection .rodata\n"

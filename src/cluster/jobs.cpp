@@ -4,13 +4,69 @@
 #include <cassert>
 #include <filesystem>
 
-#include "cluster/filter_files.h"
+#include "cluster/cluster_input.h"
 #include "cluster/shuffle.h"
 #include "format/save_filter.h"
 #include "layout/counted_layout.h"
 
 namespace bloomtool {
 namespace {
+
+// Twice a static layout's largest shard, so that a part is whole shards unless keys repeat across splits.
+constexpr std::uint64_t kMinWorthAReducer = 600'000;
+
+// Takes the digests that a scan left with the engine to the reducers, once, and runs steps on them there.
+class Shuffle {
+ public:
+  // The scan's group ids are those that the reducers will see. `is_shared` is that of Routes.
+  Shuffle(Runtime& runtime, Engine& engine, const ClusterCounts& scanned, std::size_t width, bool is_shared)
+      : runtime_(runtime), engine_(engine), scanned_(scanned) {
+    std::vector<std::uint64_t> records;
+    for (const Content& kept : scanned.kept) {
+      records.push_back(kept.rows);
+      awaited_ += kept;
+    }
+    // A reducer holds its records, a sorted copy, and what it makes of them.
+    const std::uint64_t affordable = std::max<std::uint64_t>(runtime.max_memory / (24 * width + 8), kKiB);
+    const std::uint64_t fair = divide_up(awaited_.rows, engine.habits().reducers);
+    routes_ = Routes::plan(records, is_shared, std::min(affordable, std::max(fair, kMinWorthAReducer)));
+  }
+
+  // Calls take(result) for all that the reducers tell, in their order. Throws afterwards if they have not had
+  // every key. A step may follow only one that keeps its keys.
+  template <typename Result, typename Take>
+  void run(std::string_view step, Take take) {
+    const Content awaited = std::exchange(awaited_, {});
+    if (awaited.rows == 0) return;
+    start(step);
+    Content given;
+    Inbox inbox(engine_.link());
+    while (const std::optional<std::string_view> message = inbox.next()) {
+      Result result = unpacked<Result>(*message);
+      given += result.given;
+      if constexpr (requires { result.kept; }) awaited_ += result.kept;
+      take(result);
+    }
+    require_all_keys(awaited, given);
+  }
+
+ private:
+  void start(std::string_view step) {
+    if (std::exchange(has_shuffled_, true)) return engine_.run_again(step);
+    engine_.ship(shipped::kRoutes, packed(RoutingOrders{scanned_.names, routes_}));
+    const std::uint64_t bytes = engine_.run_shuffled(step, routes_.reducers);
+    runtime_.notify(text("shuffled {} ({:.2f} a row) from {} to {}", counted(bytes, "byte"),
+                         static_cast<double>(bytes) / static_cast<double>(scanned_.rows.rows),
+                         counted(scanned_.splits, "split"), counted(routes_.reducers, "reducer")));
+  }
+
+  Runtime& runtime_;
+  Engine& engine_;
+  const ClusterCounts& scanned_;
+  Routes routes_;
+  Content awaited_;
+  bool has_shuffled_ = false;
+};
 
 void check_cluster_build(const BuildJob& job) {
   check_build_request(job.request);

@@ -4,7 +4,7 @@
 
 #include "cluster/packing.h"
 #include "cluster/remote_bytes.h"
-#include "cluster/routes.h"
+#include "cluster/shuffle.h"
 #include "engine/measure/probe_pass.h"
 #include "keys/data_request.h"
 

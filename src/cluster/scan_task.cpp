@@ -1,9 +1,9 @@
 #include <mutex>
 
 #include "base/utf8.h"
-#include "cluster/blocks.h"
 #include "cluster/remote_bytes.h"
 #include "cluster/remote_table.h"
+#include "cluster/shuffle.h"
 #include "cluster/task.h"
 #include "engine/lookup/key_lookup.h"
 #include "input/table/table_source.h"

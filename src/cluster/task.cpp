@@ -8,8 +8,8 @@
 #include <unordered_map>
 
 #include "base/utf8.h"
-#include "cluster/blocks.h"
-#include "cluster/filter_files.h"
+#include "cluster/jobs.h"
+#include "cluster/shuffle.h"
 #include "format/foreign.h"
 #include "layout/layouts.h"
 #include "os/platform.h"

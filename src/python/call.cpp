@@ -1,10 +1,8 @@
 #include "python/call.h"
 
-#include <algorithm>
 #include <array>
 
-#include "api/spelling.h"
-#include "base/settings.h"
+#include "api/call.h"
 #include "base/utf8.h"
 #include "bloomtool/error.h"
 #include "python/value_text.h"
@@ -24,10 +22,8 @@ std::string spell_as_argument(std::string_view name, std::string_view value) {
   using namespace setting;
   if (name == kConverter.name || name == kCounts.name) return spell_plainly(name, value);
   if (name == kOutput.name) return "the path";
-  constexpr std::array kFlags{kDistinct,     kForce,     kNoGroup, kLines,       kIgnoreCase,
-                              kMatchCase,    kTrim,      kHeader,  kNoHeader,    kSkipBadRows,
-                              kDecimalComma, kKeepRules, kRagged,  kGroupByFile, kExact};
-  if (std::any_of(kFlags.begin(), kFlags.end(), [&](Setting flag) { return flag.name == name; }))
+  if (const SharedOption* option = shared_option(name);
+      option != nullptr && option->argument.kind == Argument::Kind::flag)
     return text("{}=True", name);
   // The command line quotes some values for the shell.
   if (value.size() > 1 && value.starts_with('\'') && value.ends_with('\''))

@@ -4,10 +4,12 @@
 #include <nanobind/ndarray.h>
 
 #include <array>
+#include <map>
 
 #include "bloomtool/dedup.h"
 #include "bloomtool/filter.h"
 #include "input/arrow/helper.h"
+#include "options/table.h"
 #include "python/call.h"
 #include "python/column.h"
 
@@ -230,6 +232,21 @@ nb::tuple dedup_files(const nb::list& inputs, const nb::bytes& given_output, nb:
                         done.rows_skipped, done.expected_lost);
 }
 
+// The keywords that a function of the package takes, from the table of options.
+nb::list keywords_of(const nb::str& function) {
+  using Kind = bloomtool::Call;
+  static const std::map<std::string_view, Kind> kinds{{"build", Kind::build},
+                                                      {"build_from", Kind::build_from},
+                                                      {"open", Kind::open},
+                                                      {"from_bytes", Kind::from_bytes},
+                                                      {"dedup", Kind::dedup}};
+  const auto found = kinds.find(function.c_str());
+  nb::list names;
+  for (const std::string& name : option_names(found == kinds.end() ? Kind::plain : found->second))
+    names.append(name.c_str());
+  return names;
+}
+
 void define_columns(nb::module_& module) {
   nb::class_<HeldColumn>(module, "Column")
       .def_static("of_iterable",
@@ -287,6 +304,7 @@ NB_MODULE(_native, module) {
   define_columns(module);
   define_filter(module);
   module.attr("version") = BLOOMTOOL_VERSION;
+  module.def("keywords_of", keywords_of);
   module.def("build", build, "keys"_a, "groups"_a.none(), "options"_a);
   module.def("build_from", build_from);
   module.def("read_arrow_with", read_arrow_with);

@@ -109,6 +109,11 @@ std::vector<std::int32_t> parse_seed_list(std::string_view list) {
   return seeds;
 }
 
+std::string parse_name(std::string_view value) {
+  if (value.empty()) fail(Fault::request, "it cannot be empty");
+  return std::string(value);
+}
+
 char parse_delimiter(std::string_view value) {
   if (value == "tab" || value == "\\t") return '\t';
   if (value == "space" || value == "blanks" || value == "whitespace") return kBlanks;

@@ -11,9 +11,10 @@
 
 namespace bloomtool {
 
+inline constexpr std::uint64_t kMaxCount = std::uint64_t{1} << 53;  // a double holds it exactly
+
 // 1000000, 1,000,000, 1e6 or 1M
-std::uint64_t parse_count(std::string_view value, std::uint64_t least = 0,
-                          std::uint64_t most = std::uint64_t{1} << 53);
+std::uint64_t parse_count(std::string_view value, std::uint64_t least = 0, std::uint64_t most = kMaxCount);
 // 4096, 64KiB, 1.5GB; K, M and G alone are binary
 std::uint64_t parse_bytes(std::string_view value);
 // The same, above 0.
@@ -29,12 +30,17 @@ std::uint64_t parse_seed(std::string_view value);
 std::uint64_t draw_seed(std::uint64_t mask);
 // 0,1,2 or [0, 1, 2]
 std::vector<std::int32_t> parse_seed_list(std::string_view list);
+// Any text but the empty one.
+std::string parse_name(std::string_view value);
 char parse_delimiter(std::string_view value);
 // Empty for "none".
 std::string parse_comment_mark(std::string_view value);
 Encoding parse_encoding(std::string_view value);
 // Its place among the choices.
 std::size_t parse_choice(std::string_view value, const std::vector<std::string>& choices);
+
+// What reports call a group.
+inline std::string group_noun(const ColumnRules& rules) { return rules.ratings ? "rating" : "group"; }
 
 // "; did you mean X?" for the closest of the known words, or nothing if none is close.
 std::string suggestion(std::string_view typed, const std::vector<std::string>& known);

@@ -1,4 +1,4 @@
-#include "study/replay.h"
+#include "study/study.h"
 
 #include <algorithm>
 #include <bit>

@@ -5,9 +5,7 @@
 
 #include "engine/builder/size_estimates.h"
 #include "layout/fuse/fuse_table.h"
-#include "study/key_list.h"
-#include "study/studies.h"
-#include "study/trial_filter.h"
+#include "study/trial.h"
 
 namespace bloomtool {
 namespace {
@@ -35,14 +33,13 @@ struct Hashed {
 
 class Bench {
  public:
-  Bench(const StudySetup& setup, const std::string& family, std::uint64_t seed, const KeyList& keys,
-        const KeyList& strangers)
+  Bench(const StudySetup& setup, std::uint64_t seed, const KeyList& keys, const KeyList& strangers)
       : setup_(setup),
         seed_(seed),
         keys_(keys),
         strangers_(strangers),
         n_(static_cast<double>(keys.size())),
-        chosen_(family, seed, strangers),
+        chosen_(setup.family, seed, strangers),
         plain_("xxh3", seed, strangers),
         wide_(std::string(kWideHash), seed, strangers),
         member_values_(HashedKeys(*chosen_.scheme, keys.all()).values()),
@@ -186,13 +183,9 @@ std::string size_label(std::uint64_t bits) {
 // Averages the trials into a row of the table, and returns the measured rate.
 Measured add_row(StudyTable& table, std::string_view name, std::uint64_t bits,
                  std::span<const Outcome> trials, double confidence) {
-  std::vector<Rate> rates;
   double from_fill = 0;
-  for (const Outcome& trial : trials) {
-    rates.push_back(trial.rate);
-    from_fill += trial.from_fill / static_cast<double>(trials.size());
-  }
-  const Measured rate(rates, confidence);
+  for (const Outcome& trial : trials) from_fill += trial.from_fill / static_cast<double>(trials.size());
+  const Measured rate(trials, confidence, &Outcome::rate);
   const Outcome& first = trials[0];
   const auto if_built = [&](const Cell& cell) { return first.theory_bytes > 0 ? cell : Cell(); };
   table.rows.push_back(
@@ -205,15 +198,17 @@ Measured add_row(StudyTable& table, std::string_view name, std::uint64_t bits,
 
 }  // namespace
 
-StudyResult study_structures(const StudySetup& setup, const std::string& family,
-                             const std::vector<std::uint64_t>& sizes_in_bits) {
+StudyResult study_structures(const StudySetup& setup) {
+  const std::vector<std::uint64_t>& sizes_in_bits = setup.sizes_in_bits;
+  for (const std::uint64_t bits : sizes_in_bits)
+    require_memory(bits / 8 * setup.runtime.pool.size(), "the study");
   const KeyList keys = KeyList::members(setup);
   std::vector<std::vector<Outcome>> outcomes(sizes_in_bits.size() * kStructures.size() + 1,
                                              std::vector<Outcome>(setup.trials));
   setup.runtime.progress.begin("measuring", outcomes.size() * setup.trials);
   for (std::uint64_t trial = 0; trial < setup.trials; ++trial) {
     const KeyList strangers = KeyList::strangers(setup.probes, setup.trial_seed(trial));
-    const Bench bench(setup, family, setup.trial_seed(trial), keys, strangers);
+    const Bench bench(setup, setup.trial_seed(trial), keys, strangers);
     setup.runtime.pool.for_each(outcomes.size(), [&](std::size_t task, unsigned /*worker*/) {
       outcomes[task][trial] = task == 0 ? bench.exact_set()
                                         : (bench.*kStructures[(task - 1) % kStructures.size()].run)(
@@ -250,7 +245,7 @@ StudyResult study_structures(const StudySetup& setup, const std::string& family,
       panel.series[2 * i + 1].points.push_back(rate.at(x));
     }
   }
-  return {{{{"keys", "keys"}, keys.size()}, {{"hash", "hash"}, family}},
+  return {{{{"keys", "keys"}, keys.size()}, {{"hash", "hash"}, setup.family}},
           {table},
           {text("Structures for {} keys; the exact set takes {}", with_commas(keys.size()),
                 human_bytes(outcomes[0][0].real_bytes)),

@@ -2,20 +2,78 @@
 
 // What every study takes and gives. A study measures, and the command line prints and plots.
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
 #include <variant>
 #include <vector>
 
-#include "engine/measure/rates.h"
-#include "keys/key_source.h"
-#include "runtime/runtime.h"
-#include "study/plot.h"
+#include "engine/measure/probe_pass.h"
 
 namespace bloomtool {
 
-struct StudySetup {
+struct Point {
+  double x = 0;
+  double y = 0;
+  // Both 0 for no interval.
+  double low = 0;
+  double high = 0;
+  bool is_upper_bound = false;  // nothing was seen, and the truth lies below y
+};
+
+enum class Mark : std::uint8_t { dots, joined_dots, line, dashes, bars, specks, star };
+
+struct Series {
+  std::string name;  // empty to stay out of the legend
+  Mark mark = Mark::dots;
+  std::size_t colour = 0;
+  std::vector<Point> points;
+};
+
+struct Axis {
+  std::string label;
+  bool is_log = false;
+  // Names for the positions 0, 1, 2...
+  std::vector<std::string> categories{};
+};
+
+struct Panel {
+  std::string title;
+  Axis x;
+  Axis y;
+  std::vector<Series> series{};
+};
+
+struct Figure {
+  std::string title;
+  std::vector<Panel> panels{};
+  std::size_t columns = 2;
+  double panel_width = 480;
+  double panel_height = 340;
+  std::vector<std::string> warnings{};  // in red, under the title
+};
+
+// As SVG.
+void save_plot(const std::string& path, const Figure& figure);
+
+// The options of all the studies. Each reads those that it has.
+struct StudyOptions {
+  std::uint64_t seed = 0;
+  std::uint64_t trials = 1;
+  double confidence = 0.95;
+  std::uint64_t keys = 0;    // to generate
+  std::uint64_t probes = 0;  // in each trial
+  std::string family = "xxh3";
+  SizingRequest sizing;
+  std::vector<std::string> families;
+  std::vector<double> bits_per_key{10, 15};
+  std::uint64_t universe = UINT32_MAX;
+  std::vector<double> rates{0.1, 0.05, 0.01, 0.001};
+  std::vector<std::uint64_t> sizes_in_bits{1U << 19, 1U << 20, 1U << 21, 1U << 22, 1U << 23, 1U << 24};
+};
+
+struct StudySetup : StudyOptions {
   // Trial 0 has the seed itself, so that its hashes are those of `build --seed`.
   std::uint64_t trial_seed(std::uint64_t trial) const {
     return trial == 0 ? seed : mix64(mix64(seed + 1) + trial);
@@ -23,17 +81,17 @@ struct StudySetup {
 
   Runtime& runtime;
   KeySource* input;  // null for generated keys
-  std::uint64_t seed;
-  std::uint64_t trials;
-  double confidence;
-  std::uint64_t keys;    // to generate
-  std::uint64_t probes;  // in each trial
 };
 
 // A rate over several trials. Where they differ by more than chance, the interval widens to match.
 struct Measured {
-  Measured() = default;
   Measured(std::span<const Rate> trials, double confidence);
+  // `rate_of` picks the rate out of a trial.
+  Measured(const auto& trials, double confidence, auto rate_of) {
+    std::vector<Rate> rates(trials.size());
+    std::ranges::transform(trials, rates.begin(), rate_of);
+    *this = Measured(rates, confidence);
+  }
 
   Point at(double x) const;
 
@@ -73,5 +131,38 @@ struct Sample {
 
 // (1 - e^(-k/c))^k, for c bits a key.
 double textbook_rate(double bits_per_key, double num_hashes);
+
+StudyResult study_k_sweep(const StudySetup& setup);
+StudyResult study_p_sweep(const StudySetup& setup);
+StudyResult study_hashes(const StudySetup& setup);
+StudyResult study_structures(const StudySetup& setup);
+StudyResult study_fingerprint(const StudySetup& setup);
+// The filter is sized for a third of the keys, so that it goes well past its capacity.
+StudyResult study_cardinality(const StudySetup& setup);
+StudyResult study_growth(const StudySetup& setup);
+
+// The keys in each group, and each group's rate against p.
+Figure report_figure(const FprReport& report);
+
+// A filter of integers whose coefficients are all given, as in a course exercise.
+struct ReplayConfig {
+  // Lines of name=value: N, m, n and k, then seed_i, or a_i and b_i.
+  static ReplayConfig read(const std::string& path);
+
+  std::uint64_t prime = 0;
+  std::uint64_t inserted = 0;  // how many of the first integers
+  std::uint64_t bits = 0;
+  std::vector<std::uint64_t> seeds;
+  std::vector<std::uint64_t> slopes;
+  std::vector<std::uint64_t> offsets;
+};
+
+// The words of a file, each with its line.
+std::vector<std::pair<std::string, std::uint64_t>> read_words(const std::string& path);
+std::vector<std::uint64_t> read_integers(const std::string& path);
+
+// Inserts the first integers, and says of every one whether the filter may hold it.
+std::vector<bool> replay(Runtime& runtime, const ReplayConfig& config,
+                         const std::vector<std::uint64_t>& integers);
 
 }  // namespace bloomtool

@@ -2,11 +2,12 @@
 
 import re
 from pathlib import Path
+from typing import Literal, get_args, get_origin, get_type_hints
 
 import bloomtool
 import pandas as pd
 import pytest
-from bloomtool._options import ReadOptions
+from bloomtool import _native, _options
 from conftest import DATA, SOURCE, command, digests, report
 
 KEYS = [f" Straße {i}" if i % 3 == 0 else f"key{i}" for i in range(3000)]
@@ -61,11 +62,22 @@ def test_build_from_has_every_option_of_build():
     listed = set(re.findall(r"^  (?:-\w, |    )?--([a-z-]+)", command("build", "--help"), re.M))
     assert len(listed) > 30
     names = {name.replace("-", "_") for name in listed - {"output", "json", "quiet", "help"}}
-    assert names == {"p", *ReadOptions.__annotations__}
+    assert names == set(_native.keywords_of("build_from"))
     for name in names:
         with pytest.raises((bloomtool.Error, OSError)) as caught:
             bloomtool.build_from("missing", **{name: "?"})
         assert "no setting" not in str(caught.value)
+
+
+def test_the_annotations_are_those_of_the_table_of_options():
+    assert set(_options.RunOptions.__annotations__) == set(_native.keywords_of("contains"))
+    functions = ("build", "build_from", "open", "from_bytes", "dedup")
+    keywords = {name for function in functions for name in _native.keywords_of(function)}
+    assert {*_options.Options.__annotations__, "p", "shared"} == keywords
+    for name, hint in get_type_hints(_options.Options).items():
+        if get_origin(first := get_args(hint)[0]) is Literal:
+            with pytest.raises(bloomtool.Error, match=f"one of {', '.join(get_args(first))}$"):
+                bloomtool.build_from("missing", **{name: "?????"})
 
 
 def test_build_from_writes_the_command_s_bytes():

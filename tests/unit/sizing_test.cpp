@@ -2,7 +2,7 @@
 
 #include <fstream>
 
-#include "engine/measure/rates.h"
+#include "engine/measure/probe_pass.h"
 #include "format/foreign.h"
 #include "layout/bit/blocked.h"
 #include "layout/bit/classic.h"

@@ -1,11 +1,11 @@
+#include <algorithm>
 #include <mutex>
 #include <set>
 
-#include "cli/build_options.h"
-#include "cli/filter_summary.h"
 #include "cli/fpr_options.h"
-#include "cli/slips.h"
-#include "cluster/filter_files.h"
+#include "cli/input_options.h"
+#include "cli/mistakes.h"
+#include "cli/report.h"
 #include "cluster/jobs.h"
 #include "cluster/listing.h"
 #include "cluster/task.h"
@@ -53,29 +53,36 @@ template <Platform Which>
 class ClusterBuildCommand : public ClusterCommand<Which> {
  public:
   void declare(Options& options) override {
-    options.operands(this->usage("INPUT..."), 1, Options::kAny, build_.input.paths);
+    options.operands(this->usage("INPUT..."), 1, Options::kAny, input_.paths);
     options.value("-o,--output", "FILE", "Where the filter goes: here, or at a URI (default filters.bloom)",
-                  build_.output);
-    build_.declare(options);
-    options.hide("--group-by-file");
-    options.hide_choices("--layout",
-                         [](const std::string& name) { return !can_build_on_cluster(layout_named(name)); });
+                  output_);
+    input_.declare_build(options);
+    // The job refuses these with its reason, so they are parsed but not listed.
+    options.named("--group-by-file").help.clear();
+    Option& layout = options.named("--layout");
+    std::erase_if(layout.choices,
+                  [](const std::string& name) { return !can_build_on_cluster(layout_named(name)); });
+    layout.apply = [this, listed = layout.choices](const std::string& given) {
+      input_.build.layout = ascii_lower(given);
+      if (std::ranges::count(layout_names(), input_.build.layout) == 0) parse_choice(given, listed);
+    };
     this->declare_cluster(options);
   }
 
-  std::string document() const override { return without_file_scheme(build_.output); }
+  std::string document() const override { return without_file_scheme(output_); }
 
   Exit run(const Context& context) override {
-    refuse_to_replace_table(context.options, build_.output, build_.request.format);
+    refuse_to_replace_table(context.options, output_);
     this->say_each_note_once(context);
-    const BuildReport built = build_on_cluster(context.runtime, this->cluster_,
-                                               {build_.input.request(), build_.request, {}, build_.output});
-    print_summary(context, build_.output, built.set, built.stats, Detail::brief, &built.rows);
+    const BuildReport built =
+        build_on_cluster(context.runtime, this->cluster_, {input_.request(), input_.build, {}, output_});
+    print_summary(context, output_, built.set, built.stats, Detail::brief, &built.rows);
     return Exit::success;
   }
 
  private:
-  BuildOptions build_;
+  InputOptions input_;
+  std::string output_{kDefaultFilterPath};
 };
 
 template <Platform Which>

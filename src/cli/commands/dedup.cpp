@@ -1,7 +1,7 @@
 #include "engine/dedup/dedup.h"
 
 #include "cli/input_options.h"
-#include "cli/json_report.h"
+#include "cli/report.h"
 #include "rules/values.h"
 
 namespace bloomtool {

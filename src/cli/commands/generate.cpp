@@ -1,5 +1,5 @@
 #include "cli/input_options.h"
-#include "cli/slips.h"
+#include "cli/mistakes.h"
 #include "engine/generate/synthetic.h"
 #include "rules/values.h"
 

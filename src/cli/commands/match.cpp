@@ -1,7 +1,7 @@
 #include "engine/lookup/match.h"
 
 #include "cli/input_options.h"
-#include "cli/slips.h"
+#include "cli/mistakes.h"
 #include "engine/output/row_output.h"
 
 namespace bloomtool {

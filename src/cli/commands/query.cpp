@@ -7,7 +7,7 @@
 
 #include "base/utf8.h"
 #include "cli/input_options.h"
-#include "cli/slips.h"
+#include "cli/mistakes.h"
 #include "engine/lookup/key_lookup.h"
 #include "input/dialect/dialect.h"
 #include "input/formats.h"

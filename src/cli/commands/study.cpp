@@ -1,23 +1,90 @@
 #include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <unordered_set>
 
 #include "base/utf8.h"
-#include "cli/build_options.h"
-#include "cli/study_printing.h"
+#include "cli/input_options.h"
+#include "cli/report.h"
 #include "engine/generate/synthetic.h"
-#include "os/machine.h"
-#include "rules/values.h"
-#include "study/studies.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {
 
+Json as_json(const Cell& cell) {
+  if (const auto* words = std::get_if<std::string>(&cell)) return as_valid_utf8(*words);
+  if (const auto* count = std::get_if<std::uint64_t>(&cell)) return *count;
+  if (const auto* number = std::get_if<double>(&cell)) return *number;
+  if (const auto* rate = std::get_if<Measured>(&cell)) return rate_json(rate->total, rate->interval);
+  return nullptr;
+}
+
+std::string as_text(const Cell& cell) {
+  if (const auto* words = std::get_if<std::string>(&cell)) return printable(*words);
+  if (const auto* count = std::get_if<std::uint64_t>(&cell)) return with_commas(*count);
+  if (const auto* rate = std::get_if<Measured>(&cell)) return format_measured(rate->total, rate->interval);
+  const auto* number = std::get_if<double>(&cell);
+  if (number == nullptr) return "-";
+  return *number >= 1000 && *number < 1e15 ? with_commas(static_cast<std::uint64_t>(std::llround(*number)))
+                                           : text("{:.4g}", *number);
+}
+
+std::string json_of(const StudyResult& result) {
+  Json report;
+  for (const auto& [field, cell] : result.facts) report[field.member] = as_json(cell);
+  for (const StudyTable& table : result.tables) {
+    Json& rows = report[table.member] = Json::array();
+    for (const std::vector<Cell>& row : table.rows) {
+      Json& object = rows.emplace_back();
+      for (std::size_t i = 0; i < row.size(); ++i) object[table.columns[i].member] = as_json(row[i]);
+    }
+  }
+  return printable_json(report.dump(2)) + "\n";
+}
+
+std::string text_of(const Console& console, const StudyTable& table, double confidence) {
+  std::vector<std::string> headings;
+  std::size_t left_columns = 0;
+  for (std::size_t i = 0; i < table.columns.size(); ++i) {
+    const std::string& heading = table.columns[i].heading;
+    if (left_columns == i && !table.rows.empty() && std::holds_alternative<std::string>(table.rows[0][i]))
+      ++left_columns;
+    if (!heading.empty())
+      headings.push_back(table.columns[i].member == "measured"
+                             ? text("{} ({:.4g}% interval)", heading, 100 * confidence)
+                             : heading);
+  }
+  TextTable lines(headings, left_columns);
+  for (const std::vector<Cell>& row : table.rows) {
+    std::vector<std::string> cells;
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (!table.columns[i].heading.empty()) cells.push_back(as_text(row[i]));
+    }
+    lines.add(std::move(cells));
+  }
+  return lines.render(console);
+}
+
+void print_study(const Context& context, const StudyResult& result, double confidence) {
+  if (context.json) return context.console.result(json_of(result));
+  std::string out;
+  for (const auto& [field, cell] : result.facts) {
+    if (!field.heading.empty() && cell.index() != 0) out += text("{}: {}\n", field.heading, as_text(cell));
+  }
+  for (const StudyTable& table : result.tables) out += "\n" + text_of(context.console, table, confidence);
+  context.console.report(out);
+}
+
 // An option whose values may be listed with commas, or given again. The first one replaces the defaults.
 template <typename Item, typename Parse>
-Options::Apply into_list(std::vector<Item>& list, Parse parse) {
-  return [&list, parse, is_first = true](const std::string& value) mutable {
+void declare_list(Options& options, std::string_view names, std::string_view help, std::vector<Item>& list,
+                  Parse parse) {
+  options.value(names, "LIST", help, [&list, parse, is_first = true](const std::string& value) mutable {
     if (std::exchange(is_first, false)) list.clear();
     for (const std::string& word : split(value, ',')) list.push_back(parse(word));
-  };
+  });
+  options.repeatable();
 }
 
 std::string parse_family(const std::string& name) {
@@ -27,192 +94,204 @@ std::string parse_family(const std::string& name) {
   return name;
 }
 
+struct Study {
+  const char* name;
+  // The defaults of --keys, --probes and --trials.
+  std::uint64_t keys, probes, trials;
+  void (*declare_own)(Options& options, StudyOptions& to, Choices& shared);
+  StudyResult (*measure)(const StudySetup& setup);
+};
+
 class StudyCommand : public Command {
  public:
-  void declare(Options& options) final {
+  explicit StudyCommand(const Study& study) : study_(study) {
+    std::tie(own_.keys, own_.probes, own_.trials) = std::tie(study.keys, study.probes, study.trials);
+  }
+
+  void declare(Options& options) override {
     options.operands("[INPUT...]", 0, Options::kAny, operands_);
-    declare_own(options);
+    study_.declare_own(options, own_, input_);
     options.heading("Study");
-    options.value("--input", "FILE", "Study these keys instead of generated ones; repeatable",
-                  [this](const std::string& path) { input_.paths.push_back(path); });
-    options.repeatable();
-    options.value("-n,--keys", "N", text("Keys to generate (default {})", with_commas(keys_)),
-                  [this](const std::string& value) { keys_ = parse_count(value, 2, 1U << 31); });
-    options.value("--probes", "N", text("Absent keys in each trial (default {})", with_commas(probes_)),
-                  [this](const std::string& value) { probes_ = parse_count(value, 1, 1U << 31); });
-    options.value("--trials", "N", text("Repeats, each with a fresh hash (default {})", trials_),
-                  [this](const std::string& value) { trials_ = parse_count(value, 1, 100'000); });
+    options.list("--input", "FILE", "Study these keys instead of generated ones; repeatable", input_.paths);
+    options.count("-n,--keys", text("Keys to generate (default {})", with_commas(own_.keys)), own_.keys, 2,
+                  1U << 31);
+    options.count("--probes", text("Absent keys in each trial (default {})", with_commas(own_.probes)),
+                  own_.probes, 1, 1U << 31);
+    options.count("--trials", text("Repeats, each with a fresh hash (default {})", own_.trials), own_.trials,
+                  1, 100'000);
     options.value("--confidence", "LEVEL", "Of the intervals (default 0.95)",
-                  [this](const std::string& value) { confidence_ = parse_probability(value); });
-    options.seed("A number, or random (default 0)", seed_);
+                  [this](const std::string& value) { own_.confidence = parse_probability(value); });
+    options.seed("A number, or random (default 0)", own_.seed);
     options.value("--plot", "FILE", "Draw the result as SVG", plot_);
     input_.declare_all(options);
   }
 
-  std::string document() const final { return plot_; }
+  std::string document() const override { return plot_; }
 
-  Exit run(const Context& context) final {
+  Exit run(const Context& context) override {
     input_.paths.insert(input_.paths.end(), operands_.begin(), operands_.end());
     if (!plot_.empty()) refuse_overwriting(files_behind(input_.paths), plot_, setting::kPlot);
     std::unique_ptr<KeySource> source;
     if (!input_.paths.empty()) {
       DataRequest request = input_.request();
-      request.needs_groups = name_ == "p-sweep";
+      request.needs_groups = study_.measure == study_p_sweep;
       request.describes_inputs = true;
       source = open_keys(context.runtime, std::move(request));
     }
+    own_.sizing = input_.build.sizing;
+    if (!input_.build.hash.empty()) own_.family = input_.build.hash;
     context.console.start_progress();
-    StudyResult result =
-        measure({context.runtime, source.get(), seed_, trials_, confidence_, keys_, probes_});
-    result.facts.insert(result.facts.begin(), {{{"study", ""}, name_},
-                                               {{"seed", "seed"}, std::to_string(seed_)},
-                                               {{"trials", "trials"}, trials_},
-                                               {{"confidence", ""}, confidence_}});
+    StudyResult result = study_.measure({own_, context.runtime, source.get()});
+    result.facts.insert(result.facts.begin(), {{{"study", ""}, study_.name},
+                                               {{"seed", "seed"}, std::to_string(own_.seed)},
+                                               {{"trials", "trials"}, own_.trials},
+                                               {{"confidence", ""}, own_.confidence}});
     if (!plot_.empty()) save_plot(plot_, result.figure);
-    print_study(context, result, confidence_);
+    print_study(context, result, own_.confidence);
     return Exit::success;
   }
 
- protected:
-  StudyCommand(std::string name, std::uint64_t keys, std::uint64_t probes, std::uint64_t trials)
-      : name_(std::move(name)), keys_(keys), probes_(probes), trials_(trials) {}
-
-  virtual void declare_own(Options& options) {
-    options.choice("--hash", hash_family_names(), "The hash (default xxh3)", family_);
-  }
-  virtual StudyResult measure(const StudySetup& setup) = 0;
-
-  std::string family_ = "xxh3";
-
  private:
-  std::string name_;
-  std::uint64_t keys_;
-  std::uint64_t probes_;
-  std::uint64_t trials_;
-  double confidence_ = 0.95;
-  std::uint64_t seed_ = 0;
-  std::string plot_;
-  std::vector<std::string> operands_;
+  const Study& study_;
+  StudyOptions own_;
   InputOptions input_;
+  std::vector<std::string> operands_;
+  std::string plot_;
 };
 
-class KSweepCommand : public StudyCommand {
+template <const Study& Which>
+std::unique_ptr<Command> make_study() {
+  return std::make_unique<StudyCommand>(Which);
+}
+
+void declare_k_sweep(Options& options, StudyOptions& to, Choices& /*shared*/) {
+  to.families = {"universal", "prng"};
+  declare_list(options, "--hash", "Hash families (default universal,prng)", to.families, parse_family);
+  declare_list(options, "-c,--bits-per-key", "The values of c (default 10,15)", to.bits_per_key,
+               parse_positive);
+  options.count("--universe", "Generated keys are numbers up to this (default 2^32 - 1)", to.universe, 1);
+}
+
+void declare_p_sweep(Options& options, StudyOptions& to, Choices& shared) {
+  declare_list(options, "-p,--p", "The rates (default 0.1,0.05,0.01,0.001)", to.rates, parse_probability);
+  options.take(setting::kSizing, shared, "As for build");
+}
+
+void declare_hashes(Options& options, StudyOptions& to, Choices& /*shared*/) {
+  to.families = hash_family_names();
+  declare_list(options, "--hash", "Hash families (default: all)", to.families, parse_family);
+}
+
+void declare_structures(Options& options, StudyOptions& to, Choices& shared) {
+  options.take(setting::kHash, shared,
+               "The hash of the fingerprint set, bit array and Bloom filter (default xxh3)");
+  declare_list(options, "--bits", "Sizes in bits (default 2^19 to 2^24)", to.sizes_in_bits,
+               [](const std::string& word) { return parse_count(word, 512); });
+  declare_list(options, "--filter-size", "Sizes in bytes, such as 1MiB", to.sizes_in_bits,
+               [](const std::string& word) {
+                 if (parse_bytes(word) < 64) fail(Fault::request, "it must be at least 64 bytes");
+                 return 8 * parse_bytes(word);
+               });
+}
+
+void declare_hash(Options& options, StudyOptions& /*to*/, Choices& shared) {
+  options.take(setting::kHash, shared, "The hash (default xxh3)");
+}
+
+void declare_cardinality(Options& options, StudyOptions& to, Choices& shared) {
+  declare_hash(options, to, shared);
+  options.heading("Sizing");
+  options.take(Section::size, shared);
+}
+
+void declare_growth(Options& options, StudyOptions& /*to*/, Choices& shared) {
+  options.take(setting::kP, shared, "The rate that each filter is made for (default 0.01)");
+  options.take(setting::kCapacity, shared, "The keys that each starts with room for (default 1,000)");
+}
+
+constexpr Study kKSweep{"k-sweep", 100'000, 200'000, 10, declare_k_sweep, study_k_sweep};
+constexpr Study kPSweep{"p-sweep", kDefaultRatedTitles, 200'000, 1, declare_p_sweep, study_p_sweep};
+constexpr Study kHashes{"hashes", 100'000, 200'000, 5, declare_hashes, study_hashes};
+constexpr Study kStructures{"structures", 370'000, 2'000'000, 1, declare_structures, study_structures};
+constexpr Study kFingerprint{"fingerprint", 370'000, 2'000'000, 1, declare_hash, study_fingerprint};
+constexpr Study kCardinality{"cardinality", 300'000, 1, 20, declare_cardinality, study_cardinality};
+constexpr Study kGrowth{"growth", 500'000, 200'000, 10, declare_growth, study_growth};
+
+class ReplayCommand : public Command {
  public:
-  KSweepCommand() : StudyCommand("k-sweep", 100'000, 200'000, 10) {}
+  void declare(Options& options) override {
+    options.value("--config", "FILE",
+                  "Lines of name=value: N, m, n and k, then seed_i, or a_i and b_i (required)", config_);
+    options.value("--input", "FILE",
+                  "Whole numbers: the first m are inserted, and all are looked up (required)", input_);
+    options.value("--expect", "FILE", "The answers to compare with", expected_);
+    options.value("--plot", "FILE", "Draw the answers as SVG", plot_);
+  }
+
+  std::string document() const override { return plot_; }
+
+  Exit run(const Context& context) override {
+    if (config_.empty() || input_.empty())
+      fail(Fault::request, "this command needs --config FILE and --input FILE", "see --help");
+    if (!plot_.empty()) refuse_overwriting({config_, input_, expected_}, plot_, setting::kPlot);
+    const ReplayConfig config = ReplayConfig::read(config_);
+    const std::vector<std::uint64_t> integers = read_integers(input_);
+    context.console.start_progress();
+    const std::vector<bool> answers = replay(context.runtime, config, integers);
+    const std::size_t inserted = std::min<std::uint64_t>(config.inserted, integers.size());
+    const std::unordered_set<std::uint64_t> members(integers.data(), integers.data() + inserted);
+    Rate rate;
+    std::string lines;
+    for (std::size_t i = 0; i < answers.size(); ++i) {
+      lines += answers[i] ? "True\n" : "False\n";
+      if (!members.contains(integers[i])) rate += {1, static_cast<std::uint64_t>(answers[i])};
+    }
+    if (!plot_.empty()) save_plot(plot_, figure(answers.size(), rate));
+    const std::optional<std::string> difference =
+        expected_.empty() ? std::nullopt : first_difference(answers);
+    if (context.json) {
+      const Json report{{"study", "replay"},
+                        {"keys", answers.size()},
+                        {"inserted", inserted},
+                        {"measured", rate_json(rate, rate.interval())},
+                        {"as_expected", expected_.empty() ? Json() : Json(!difference)},
+                        {"answers", answers}};
+      context.console.result(report.dump() + "\n");
+    } else {
+      context.console.report(lines);
+    }
+    if (difference) context.console.note(*difference);
+    return difference ? Exit::negative : Exit::success;
+  }
 
  private:
-  void declare_own(Options& options) override {
-    options.value("--hash", "LIST", "Hash families (default universal,prng)",
-                  into_list(sweep_.families, parse_family));
-    options.repeatable();
-    options.value("-c,--bits-per-key", "LIST", "The values of c (default 10,15)",
-                  into_list(sweep_.bits_per_key, parse_positive));
-    options.repeatable();
-    options.value("--universe", "N", "Generated keys are numbers up to this (default 2^32 - 1)",
-                  [this](const std::string& value) { sweep_.universe = parse_count(value, 1); });
-  }
-  StudyResult measure(const StudySetup& setup) override { return study_k_sweep(setup, sweep_); }
-
-  KSweep sweep_;
-};
-
-class PSweepCommand : public StudyCommand {
- public:
-  PSweepCommand() : StudyCommand("p-sweep", kDefaultRatedTitles, 200'000, 1) {}
-
- private:
-  void declare_own(Options& options) override {
-    options.value("-p,--p", "LIST", "The rates (default 0.1,0.05,0.01,0.001)",
-                  into_list(rates_, parse_probability));
-    options.repeatable();
-    options.choice_of<bool>("--sizing", std::array{"ceiling", "textbook"}, "As for build", textbook_);
-  }
-  StudyResult measure(const StudySetup& setup) override { return study_p_sweep(setup, rates_, textbook_); }
-
-  std::vector<double> rates_{0.1, 0.05, 0.01, 0.001};
-  bool textbook_ = false;
-};
-
-class HashesCommand : public StudyCommand {
- public:
-  HashesCommand() : StudyCommand("hashes", 100'000, 200'000, 5) {}
-
- private:
-  void declare_own(Options& options) override {
-    options.value("--hash", "LIST", "Hash families (default: all)", into_list(families_, parse_family));
-    options.repeatable();
-  }
-  StudyResult measure(const StudySetup& setup) override { return study_hashes(setup, families_); }
-
-  std::vector<std::string> families_ = hash_family_names();
-};
-
-class StructuresCommand : public StudyCommand {
- public:
-  StructuresCommand() : StudyCommand("structures", 370'000, 2'000'000, 1) {}
-
- private:
-  void declare_own(Options& options) override {
-    options.choice("--hash", hash_family_names(),
-                   "The hash of the fingerprint set, bit array and Bloom filter (default xxh3)", family_);
-    options.value("--bits", "LIST", "Sizes in bits (default 2^19 to 2^24)",
-                  into_list(sizes_, [](const std::string& word) { return parse_count(word, 512); }));
-    options.repeatable();
-    options.value("--filter-size", "LIST", "Sizes in bytes, such as 1MiB",
-                  into_list(sizes_, [](const std::string& word) {
-                    if (parse_bytes(word) < 64) fail(Fault::request, "it must be at least 64 bytes");
-                    return 8 * parse_bytes(word);
-                  }));
-    options.repeatable();
-  }
-  StudyResult measure(const StudySetup& setup) override {
-    for (const std::uint64_t bits : sizes_) require_memory(bits / 8 * setup.runtime.pool.size(), "the study");
-    return study_structures(setup, family_, sizes_);
+  std::optional<std::string> first_difference(const std::vector<bool>& answers) const {
+    const auto words = read_words(expected_);
+    for (std::size_t i = 0; i < std::min(words.size(), answers.size()); ++i) {
+      const std::string_view answer = answers[i] ? "True" : "False";
+      if (words[i].first != answer)
+        return text("{}, line {}: it has {}, and the filter says {}", printable(expected_), words[i].second,
+                    excerpt(words[i].first), answer);
+    }
+    if (words.size() == answers.size()) return std::nullopt;
+    return text("{} has {}, for {}", printable(expected_), counted(words.size(), "answer"),
+                counted(answers.size(), "key"));
   }
 
-  std::vector<std::uint64_t> sizes_{1U << 19, 1U << 20, 1U << 21, 1U << 22, 1U << 23, 1U << 24};
-};
-
-class FingerprintCommand : public StudyCommand {
- public:
-  FingerprintCommand() : StudyCommand("fingerprint", 370'000, 2'000'000, 1) {}
-
- private:
-  StudyResult measure(const StudySetup& setup) override { return study_fingerprint(setup, family_); }
-};
-
-class CardinalityCommand : public StudyCommand {
- public:
-  CardinalityCommand() : StudyCommand("cardinality", 300'000, 1, 20) {}
-
- private:
-  void declare_own(Options& options) override {
-    StudyCommand::declare_own(options);
-    declare_size(options, request_.sizing);
-  }
-  StudyResult measure(const StudySetup& setup) override {
-    check_build_request(request_);
-    return study_cardinality(setup, family_, request_.sizing);
+  static Figure figure(std::size_t keys, const Rate& rate) {
+    const auto bar = [](double x, std::uint64_t count) { return Point{x, static_cast<double>(count)}; };
+    return {"Answers of the replayed filter",
+            {{text("{} among {} absent keys", counted(rate.hits, "false positive"), with_commas(rate.tested)),
+              {"keys", false, {"inserted", "false positives", "rejected"}},
+              {"count"},
+              {{"True", Mark::bars, 0, {bar(0, keys - rate.tested), bar(1, rate.hits)}},
+               {"False", Mark::bars, 1, {bar(2, rate.tested - rate.hits)}}}}}};
   }
 
-  BuildRequest request_;
-};
-
-class GrowthCommand : public StudyCommand {
- public:
-  GrowthCommand() : StudyCommand("growth", 500'000, 200'000, 10) {}
-
- private:
-  void declare_own(Options& options) override {
-    options.value("-p,--p", "RATE", "The rate that each filter is made for (default 0.01)",
-                  [this](const std::string& value) { p_ = parse_probability(value); });
-    options.value("--capacity", "N", "The keys that each starts with room for (default 1,000)",
-                  [this](const std::string& value) { capacity_ = parse_count(value, 1); });
-  }
-  StudyResult measure(const StudySetup& setup) override { return study_growth(setup, p_, capacity_); }
-
-  double p_ = kDefaultRate;
-  std::uint64_t capacity_ = 1000;
+  std::string config_;
+  std::string input_;
+  std::string expected_;
+  std::string plot_;
 };
 
 }  // namespace
@@ -221,30 +300,36 @@ const CommandInfo kKSweepCommand{
     "study k-sweep", "Measure the false-positive rate against k",
     "For c bits a key, k runs from 0.4c to c, beside the curve (1 - e^(-k/c))^k.",
     "bloomtool study k-sweep --plot k.svg\nbloomtool study k-sweep --hash xxh3 -c 8,12 --input words.txt",
-    make_command<KSweepCommand>};
+    make_study<kKSweep>};
 const CommandInfo kPSweepCommand{
     "study p-sweep", "Build and measure every group at several p",
     "The input is read once. Each group is probed with the other groups' keys and with strangers.",
-    "bloomtool study p-sweep --input title.ratings.tsv.gz --sizing textbook", make_command<PSweepCommand>};
+    "bloomtool study p-sweep --input title.ratings.tsv.gz --sizing textbook", make_study<kPSweep>};
 const CommandInfo kHashesCommand{
     "study hashes", "Compare the hash families",
     "It measures uniformity, independence, false positives and speed, on random and on patterned keys.",
-    "bloomtool study hashes --plot hashes.svg", make_command<HashesCommand>};
+    "bloomtool study hashes --plot hashes.svg", make_study<kHashes>};
 const CommandInfo kStructuresCommand{"study structures", "Compare sets and filters of the same size",
                                      "They are the exact set, a fingerprint set, a bit array, a Bloom "
                                      "filter, and the layouts blocked, fuse, map and scalable.",
                                      "bloomtool study structures --input words.txt --filter-size 1MiB",
-                                     make_command<StructuresCommand>};
+                                     make_study<kStructures>};
 const CommandInfo kFingerprintCommand{
     "study fingerprint", "Find the fewest fingerprint bits with no collision",
     "A fingerprint is the low bits of a key's hash.",
-    "bloomtool study fingerprint --input words.txt --hash md5", make_command<FingerprintCommand>};
+    "bloomtool study fingerprint --input words.txt --hash md5", make_study<kFingerprint>};
 const CommandInfo kCardinalityCommand{
     "study cardinality", "Check the estimate of distinct keys as a filter fills",
     "The filter is sized for a third of the keys.", "bloomtool study cardinality --plot estimate.svg",
-    make_command<CardinalityCommand>};
+    make_study<kCardinality>};
 const CommandInfo kGrowthCommand{"study growth", "Outgrow a fixed, a doubling and a scalable filter",
                                  "The doubling filter keeps the same bits a key in every layer.",
-                                 "bloomtool study growth --p 0.1", make_command<GrowthCommand>};
+                                 "bloomtool study growth --p 0.1", make_study<kGrowth>};
+
+const CommandInfo kReplayCommand{
+    "study replay", "Run a filter whose coefficients are given",
+    "Prints True or False for each key. Exits 1 if that differs from the expected file.",
+    "bloomtool study replay --config config.txt --input keys.txt --expect answers.txt",
+    make_command<ReplayCommand>};
 
 }  // namespace bloomtool

@@ -1,16 +1,69 @@
 #include "engine/dedup/dedup.h"
 
+#include <chrono>
+
 #include "base/utf8.h"
-#include "engine/dedup/exact_sieve.h"
-#include "engine/dedup/filter_sieve.h"
-#include "engine/dedup/row_keeper.h"
 #include "engine/output/row_output.h"
 #include "input/formats.h"
 #include "keys/digest_sink.h"
 #include "os/cleanup.h"
+#include "os/delivery.h"
+#include "os/interruption.h"
 
 namespace bloomtool {
 namespace {
+
+// Sees to it that printed rows have arrived before their keys are saved.
+class RowKeeper {
+ public:
+  // With the output's reader, once the run is to stop.
+  static constexpr std::chrono::milliseconds kPatience{3000};
+  static constexpr const char* kSlowReader = "the output's reader has not taken the last rows in time";
+
+  // `warn` is heard even by a user who wants quiet.
+  RowKeeper(TextOutput& output, const Notify& notify, const Notify& warn)
+      : output_(output), notify_(notify), warn_(warn) {}
+
+  // Before the first row, which would be lost if it were joined to what a crash has left of another.
+  void end_torn_line() {
+    if (!appends_to_torn_line(output_.file().file())) return;
+    warn_("the output's last line has no end, as after a crash; it gets one, and may be only part of a row");
+    output_.write("\n");
+  }
+
+  // Waits for the rows so far, and throws if they do not arrive.
+  void deliver_rows() {
+    const Delivery delivery = deliver(output_.file().file(), [this](std::chrono::nanoseconds waited) {
+      if (is_hurried_ || Interruption::is_wanted()) return waited < kPatience;
+      if (waited > std::chrono::seconds(2) && !std::exchange(has_waited_, true))
+        notify_("waiting for the output's reader to take the last rows, before their keys are saved");
+      return true;
+    });
+    if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
+    has_doubts_ |= delivery == Delivery::presumed;
+    if (!is_hurried_) tell_doubts();
+  }
+
+  // After a signal. It then waits only briefly, and says nothing until tell_doubts(), since that may block
+  // too.
+  void hurry() { is_hurried_ = true; }
+
+  void tell_doubts() {
+    if (!has_doubts_ || std::exchange(has_told_doubts_, true)) return;
+    warn_(
+        "some rows are unread, but their keys are saved, since their reader may be waiting for this "
+        "program to end; if it never reads them, they are lost");
+  }
+
+ private:
+  TextOutput& output_;
+  const Notify& notify_;
+  const Notify& warn_;
+  bool is_hurried_ = false;
+  bool has_waited_ = false;
+  bool has_doubts_ = false;
+  bool has_told_doubts_ = false;
+};
 
 // One run, from when its inputs and its output are open.
 class Dedup {
@@ -29,9 +82,9 @@ class Dedup {
             printable(job.output), setting::kCheckpoint},
            "write to standard output, and redirect that with >>");
     }
-    const Sieve::Print print = [this](HeldRows& rows) { this->print(rows); };
+    const SeenKeys::Print print = [this](HeldRows& rows) { this->print(rows); };
     if (job.exact) {
-      sieve_ = std::make_unique<ExactSieve>(runtime, work_, print);
+      seen_ = seen_on_disk(runtime, work_, print);
       return;
     }
     Saving saving{state.file.get(), std::nullopt};
@@ -39,7 +92,7 @@ class Dedup {
       saving.seconds = job.checkpoint.value_or(kDefaultCheckpointSeconds);
       saving.before = [this] { work_.while_waiting([this] { keeper_.deliver_rows(); }); };
     }
-    sieve_ = std::make_unique<FilterSieve>(runtime, source, state.set, work_, saving, job.force, print);
+    seen_ = seen_in_filter(runtime, source, state.set, work_, saving, job.force, print);
   }
 
   DedupCounts run() {
@@ -62,12 +115,11 @@ class Dedup {
  private:
   class Sink : public DigestSink {
    public:
-    explicit Sink(Dedup& run)
-        : DigestSink(run.sieve_->hash()), run_(run), rows_(run.sieve_->hash().width()) {}
+    explicit Sink(Dedup& run) : DigestSink(run.seen_->hash()), run_(run), rows_(run.seen_->hash().width()) {}
 
     void commit(std::string_view heading) override {
       rows_.heading = heading;
-      run_.step([this] { run_.sieve_->take(rows_, run_.output_.is_parquet()); });
+      run_.step([this] { run_.seen_->take(rows_, run_.output_.is_parquet()); });
       if (run_.output_.is_parquet()) selected_.swap(rows_.selected);
       rows_.clear();
     }
@@ -77,7 +129,7 @@ class Dedup {
     // them.
     void consume_digests(const KeyBatch& batch, Digests digests) override {
       const bool is_parquet = run_.output_.is_parquet();
-      const bool needs_keys = run_.sieve_->needs_keys();
+      const bool needs_keys = run_.seen_->needs_keys();
       rows_.append(batch, digests, {!is_parquet, needs_keys});
       if (is_parquet || rows_.bytes_in_use() > (needs_keys ? kMiB : 4 * kMiB)) batch.commit_early();
       if (is_parquet) batch.origin.append_selected(selected_, rows_.text);
@@ -109,17 +161,17 @@ class Dedup {
   }
 
   void finish(RowCounts& rows) {
-    sieve_->flush();
-    sieve_->finish();
+    seen_->flush();
+    seen_->finish();
     has_ended_ = true;
     output_.commit();
     try {
-      sieve_->save();
+      seen_->save();
     } catch (const ClosedPipe&) {
       tell_unsaved(kLostReader);
       throw;
     }
-    counts_.expected_lost = sieve_->expected_losses();
+    counts_.expected_lost = seen_->expected_losses();
     // A row whose key alone is bad has been printed, as one without a key.
     counts_.skipped = rows.bad = rows.rows - rows_seen_;
     is_done_ = true;
@@ -130,8 +182,8 @@ class Dedup {
     has_ended_ = true;
     if (is_output_deferred_) return {};
     try {
-      if (may_print) sieve_->flush();
-      return sieve_->save() ? "" : "not all of the last rows were written";
+      if (may_print) seen_->flush();
+      return seen_->save() ? "" : "not all of the last rows were written";
     } catch (const ClosedPipe&) {
       return kLostReader;
     } catch (const Error& failure) {
@@ -156,7 +208,7 @@ class Dedup {
       keeper_.hurry();
       unsaved = keep_what_is_out(false);
       if (is_output_deferred_ && file_ != nullptr) file_->discard_if_new();
-      counts_.expected_lost = sieve_->expected_losses();
+      counts_.expected_lost = seen_->expected_losses();
     }
     LastAct::hurry();
     tell_unsaved(unsaved);
@@ -180,8 +232,8 @@ class Dedup {
   RowOutput& output_;
   TextOutput& text_;
   bool is_output_deferred_ = false;
-  std::unique_ptr<Sieve> sieve_;
-  SteppedWork work_{[this] { sieve_->on_timer(); }};
+  std::unique_ptr<SeenKeys> seen_;
+  SteppedWork work_{[this] { seen_->on_timer(); }};
   // These are touched only in steps.
   RowKeeper keeper_{text_, runtime_.notify, job_.warn};
   TextOutput::Piece piece_;

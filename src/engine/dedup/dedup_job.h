@@ -4,8 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "engine/dedup/dedup_state.h"
-#include "engine/dedup/held_rows.h"
+#include "engine/dedup/seen_keys.h"
 #include "keys/data_request.h"
 
 namespace bloomtool {

@@ -5,9 +5,11 @@
 #include <string>
 #include <vector>
 
-#include "engine/dedup/disk_index.h"
+#include "runtime/spill_file.h"
 
 namespace bloomtool {
+
+class DiskIndex;
 
 // An exact set of keys in temporary files, which needs memory only for the batch in hand. An index of digests
 // says where a key may be, and its bytes there decide. The digests' top byte makes independent partitions.

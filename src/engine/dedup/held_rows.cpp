@@ -1,4 +1,4 @@
-#include "engine/dedup/held_rows.h"
+#include "engine/dedup/seen_keys.h"
 
 #include <algorithm>
 #include <numeric>

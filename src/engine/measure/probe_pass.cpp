@@ -1,14 +1,53 @@
 #include "engine/measure/probe_pass.h"
 
 #include <algorithm>
+#include <array>
 #include <cassert>
+#include <cmath>
+#include <numbers>
 
-#include "engine/measure/strangers.h"
 #include "keys/digest_sink.h"
 #include "runtime/distinct_pass.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {
+
+void count_hits_in_all(const FilterBits& filter, Digests digests, std::vector<std::uint64_t>& counts) {
+  counts.resize(filter.groups.size());
+  for (std::size_t group = 0; group < counts.size() && digests.count > 0; ++group)
+    counts[group] += count_hits(filter, group, digests);
+}
+
+// Probes every group with `count` generated keys. Each is 64 random bits, and unless keys are integers it has
+// bytes that no text has, so the chance that one is a real key is nil.
+std::vector<Rate> probe_with_strangers(Runtime& runtime, const FilterBits& filter, std::uint64_t count,
+                                       std::uint64_t seed) {
+  const std::size_t batch = std::max<std::size_t>(
+      256, filter.drop_pages ? 0 : 8 * kKiB / filter.hash->width() / (1 + filter.groups.size() / 1000));
+  const std::size_t key_bytes = filter.hash_spec.binary_integers ? 8 : 10;
+  std::vector<std::vector<std::uint64_t>> hits(runtime.pool.size());
+  runtime.progress.begin("probing with strangers", divide_up(count, batch));
+  runtime.pool.for_each(divide_up(count, batch), [&](std::size_t task, unsigned worker) {
+    const std::size_t size = std::min<std::uint64_t>(batch, count - task * batch);
+    RawVector<std::uint64_t> bytes(2 * size);
+    std::vector<std::string_view> keys(size);
+    SplitMix64 random(mix64(seed + 1) + task * batch * kGoldenRatio);
+    for (std::size_t i = 0; i < size; ++i) {
+      bytes[2 * i] = random.next();
+      bytes[2 * i + 1] = 0x00ff;
+      keys[i] = {reinterpret_cast<const char*>(&bytes[2 * i]), key_bytes};
+    }
+    RawVector<std::uint64_t> digests(size * filter.hash->width());
+    filter.hash->digest(keys, digests.data());
+    count_hits_in_all(filter, {digests.data(), size, filter.hash->width()}, hits[worker]);
+    if (filter.drop_pages) filter.drop_pages();
+    ++runtime.progress.done;
+  });
+  std::vector<Rate> rates;
+  for (const std::uint64_t total : add_up(hits, filter.groups.size())) rates.push_back({count, total});
+  return rates;
+}
 
 // Every key against every group is quadratic, so beyond this many lookups the keys are sampled.
 constexpr double kLookupBudget = 2e8;
@@ -18,18 +57,17 @@ constexpr double kGroupsAlwaysProbed = 32;
 class Prober {
  public:
   Prober(const FilterBits& filter, std::size_t data_groups, double sample, std::uint64_t seed)
-      : groups_(filter.groups.size()),
+      : filter_(filter),
+        groups_(filter.groups.size()),
         absent_id_(data_groups),
         sample_(sample),
         seed_(seed),
-        counter_(filter),
         sorter_(filter.hash->width(), data_groups + 1),
         chosen_(filter.hash->width()),
         own_(data_groups) {}
 
   // Asks every group about each sampled key once, and each group about all its own keys. report() then takes
-  // a
-  // group's own keys off what it accepted.
+  // a group's own keys off what it accepted.
   void probe(const DistinctRecords& distinct) {
     const Records& records = distinct.records;
     const GroupIds first_ids = GroupIds(records.group_ids).first(distinct.keys);
@@ -44,14 +82,14 @@ class Prober {
       Own& own = own_[run.key];
       own.all.tested += run.digests.count;
       if (run.key >= groups_) continue;
-      own.all.hits += counter_.in_group(run.key, run.digests);
+      own.all.hits += count_hits(filter_, run.key, run.digests);
       if (sample_ == 1) {
         own.sampled = own.all;
       } else {
         for_each_sampled(
             run.digests, [](std::size_t) { return true; },
             [&](Digests part) {
-              own.sampled += {part.count, counter_.in_group(run.key, part)};
+              own.sampled += {part.count, count_hits(filter_, run.key, part)};
             });
       }
     }
@@ -96,22 +134,30 @@ class Prober {
   void probe_all(Digests digests, Tally& tally, bool takes_all, Wanted wanted) {
     const auto probe_part = [&](Digests part) {
       tally.tested += part.count;
-      counter_.in_all_groups(part, tally.hits);
+      count_hits_in_all(filter_, part, tally.hits);
     };
     takes_all ? probe_part(digests) : for_each_sampled(digests, wanted, probe_part);
   }
 
+  const FilterBits& filter_;
   std::size_t groups_;
   std::size_t absent_id_;
   double sample_;
   std::uint64_t seed_;
-  HitCounter counter_;
   RecordSorter sorter_;
   Records chosen_;
   std::vector<Own> own_;
   Tally others_;
   Tally strangers_;
 };
+
+std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options) {
+  // About 2,000 false positives, which show a rate to within 5%.
+  const double to_see_p = std::clamp(2000 / filter.p.value_or(kDefaultRate / 5), 2e5, 1e7);
+  const double affordable =
+      kLookupBudget / static_cast<double>(std::max<std::size_t>(filter.groups.size(), 1));
+  return options.strangers.value_or(static_cast<std::uint64_t>(std::min(to_see_p, affordable)));
+}
 
 class AbsentSink : public DigestSink {
  public:
@@ -132,12 +178,50 @@ class AbsentSink : public DigestSink {
 
 }  // namespace
 
-std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options) {
-  // About 2,000 false positives, which show a rate to within 5%.
-  const double to_see_p = std::clamp(2000 / filter.p.value_or(kDefaultRate / 5), 2e5, 1e7);
-  const double affordable =
-      kLookupBudget / static_cast<double>(std::max<std::size_t>(filter.groups.size(), 1));
-  return options.strangers.value_or(static_cast<std::uint64_t>(std::min(to_see_p, affordable)));
+double normal_bound(double confidence) {
+  double z = 0;
+  // Newton's method, which climbs steadily to the root since erf is concave here.
+  for (int step = 0; step < 60; ++step) {
+    const double excess = std::erf(z / std::numbers::sqrt2) - confidence;
+    if (std::abs(excess) < 1e-13) break;
+    z -= excess / (std::sqrt(2 / std::numbers::pi) * std::exp(-z * z / 2));
+  }
+  return z;
+}
+
+Interval Rate::interval(double confidence) const {
+  if (tested == 0) return {};
+  const double z = normal_bound(confidence);
+  const auto n = static_cast<double>(tested);
+  const double centre = value() + z * z / (2 * n);
+  const double half_width = z * std::sqrt(value() * (1 - value()) / n + z * z / (4 * n * n));
+  const double scale = 1 + z * z / n;
+  return {hits == 0 ? 0 : (centre - half_width) / scale, hits == tested ? 1 : (centre + half_width) / scale};
+}
+
+double Rate::chance_of_as_many(double p) const {
+  const auto n = static_cast<double>(tested);
+  const auto k = static_cast<double>(hits);
+  // At or below the mean it is a half or more, and no caller needs to know how much more.
+  if (k <= n * p) return 1;
+  double term = std::exp(std::lgamma(n + 1) - std::lgamma(k + 1) - std::lgamma(n - k + 1) + k * std::log(p) +
+                         (n - k) * std::log1p(-p));
+  double sum = 0;
+  for (std::uint64_t count = hits; count <= tested && term > sum * 1e-9; ++count) {
+    sum += term;
+    term *= static_cast<double>(tested - count) / static_cast<double>(count + 1) * p / (1 - p);
+  }
+  return std::min(sum, 1.0);
+}
+
+std::uint64_t count_hits(const FilterBits& filter, std::size_t group, Digests digests) {
+  constexpr std::size_t kBatch = 4 * kKiB;
+  std::array<std::uint32_t, kBatch + kHitPadding> indexes;
+  std::uint64_t hits = 0;
+  for (std::size_t start = 0; start < digests.count; start += kBatch)
+    hits += filter.layout->find(filter, group, digests.slice(start, std::min(kBatch, digests.count - start)),
+                                indexes.data());
+  return hits;
 }
 
 double affordable_sample(const FilterBits& filter, std::uint64_t records, const ProbeOptions& options) {

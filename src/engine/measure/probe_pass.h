@@ -1,13 +1,42 @@
 #pragma once
 
+// Measuring a filter's false-positive rates.
+
+#include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
-#include "engine/measure/rates.h"
 #include "keys/count_pass.h"
+#include "layout/layout.h"
 
 namespace bloomtool {
+
+struct Interval {
+  double low = 0;
+  double high = 1;
+};
+
+// False positives among probes.
+struct Rate {
+  std::uint64_t tested = 0;
+  std::uint64_t hits = 0;
+
+  double value() const { return tested == 0 ? 0 : static_cast<double>(hits) / static_cast<double>(tested); }
+  Rate& operator+=(const Rate& more) {
+    tested += more.tested;
+    hits += more.hits;
+    return *this;
+  }
+  // Wilson's score interval, which stays honest at 0 hits.
+  Interval interval(double confidence = 0.95) const;
+  // The chance of this many hits or more, were the true rate p.
+  double chance_of_as_many(double p) const;
+};
+
+// The z for which a standard normal variable lies within ±z with that confidence.
+double normal_bound(double confidence);
 
 struct GroupReport {
   std::string name;  // only if the filter lacks the group
@@ -50,10 +79,32 @@ void require_groups_to_measure(const FilterBits& filter, const KeySource& source
 ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
                            const ProbeOptions& options, RowCounts& rows);
 
-std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options);
+// How many of the digests the group accepts.
+std::uint64_t count_hits(const FilterBits& filter, std::size_t group, Digests digests);
 
 // False only when the excess over p is beyond chance: across all of `groups`, a filter that keeps p fails by
 // bad luck less than once in 1,000 reports.
 bool is_within_target(const GroupReport& report, double p, std::size_t groups);
+
+struct Verdict {
+  double expected_fpr = 0;
+  std::optional<bool> within_target;
+};
+
+// Measurements beside what was promised.
+struct FprReport {
+  const std::string& name_of(std::size_t group) const {
+    return group < filter_groups.size() ? filter_groups[group].name : groups[group].name;
+  }
+
+  std::span<const Group> filter_groups;
+  std::optional<double> p;
+  std::string group_noun;
+  double sample = 1;
+  std::optional<bool> input_changed;
+  std::vector<GroupReport> groups;
+  std::vector<Verdict> verdicts;  // one for each group
+  double any_group_fpr = 0;
+};
 
 }  // namespace bloomtool

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from bloomtool import _native
-from bloomtool._options import DedupOptions, Path, settings
+from bloomtool._options import Options, Path, settings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,7 +37,7 @@ def input_paths(paths: Path | Iterable[Path]) -> list[bytes]:
 
 
 def dedup(
-    paths: Path | Iterable[Path], output: Path, p: float | None = None, **options: Unpack[DedupOptions]
+    paths: Path | Iterable[Path], output: Path, p: float | None = None, **options: Unpack[Options]
 ) -> dict[str, float]:
     """Copies to `output` each row whose key it has not seen, and gives what `bloomtool dedup --json` prints.
 
@@ -45,5 +45,5 @@ def dedup(
     `window`, `exact`, and `filter` for a file that remembers across calls. For keys in memory, use
     `build([], p, layout="growing").insert_new(keys)`.
     """
-    chosen = settings("dedup", DedupOptions, options, p=p)
+    chosen = settings("dedup", options, p=p)
     return dict(zip(_REPORT, _native.dedup(input_paths(paths), os.fsencode(output), chosen), strict=True))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bloomtool import _native
 from bloomtool._columns import Values, groups_column, keys_column, with_parts_counted
 from bloomtool._files import input_paths
-from bloomtool._options import BuildOptions, Group, OpenOptions, Path, ReadOptions, RunOptions, settings
+from bloomtool._options import Group, Options, Path, RunOptions, settings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -38,7 +38,7 @@ class Filter(_native.Filter):
         self, keys: Values, *, group: Group | Iterable[Group] | None = None, **options: Unpack[RunOptions]
     ) -> NDArray[np.bool_]:
         """A mask that is False for each key that is certainly absent. `group` asks only that group, or those."""
-        chosen = settings("contains", RunOptions, options, group=group)
+        chosen = settings("contains", options, group=group)
         return self._contains(keys_column(keys, self._key_parts()), chosen)
 
     def update(
@@ -57,7 +57,7 @@ class Filter(_native.Filter):
         warning once its rate is above p. After an Error, or one from `keys`, no key has gone in, unless the filter
         grows or is a window.
         """
-        chosen = settings("update", RunOptions, options, group=group, force=force)
+        chosen = settings("update", options, group=group, force=force)
         self._update(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def insert_new(
@@ -74,7 +74,7 @@ class Filter(_native.Filter):
         A repeat is never True. A new key is False at a rate of at most p. It holds all of an iterator's keys.
         Ctrl-C, or a warning that is made an error, may come when the keys are in; the mask is then lost.
         """
-        chosen = settings("insert_new", RunOptions, options, group=group, force=force)
+        chosen = settings("insert_new", options, group=group, force=force)
         return self._insert_new(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def remove(
@@ -91,19 +91,19 @@ class Filter(_native.Filter):
         A key that is certainly absent raises Error, and then none goes out; `force` passes over it. Remove only keys
         that were inserted: one that never was can take another key out. It holds all of an iterator's keys.
         """
-        chosen = settings("remove", RunOptions, options, group=group, force=force)
+        chosen = settings("remove", options, group=group, force=force)
         return self._remove(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def without_groups(self, *groups: Group, **options: Unpack[RunOptions]) -> Filter:
         """A new filter with the other groups, as `bloomtool drop-group` makes it."""
-        return Filter(self._without_groups(groups, settings("without_groups", RunOptions, options)))
+        return Filter(self._without_groups(groups, settings("without_groups", options)))
 
     def reloaded(self, **options: Unpack[RunOptions]) -> Filter:
         """The filter that has replaced the file that this one was opened from, checked whole; or else this one.
 
         Write `f = f.reloaded()`. A damaged file raises Error, and this one stays usable.
         """
-        newer = self._reloaded(settings("reloaded", RunOptions, options))
+        newer = self._reloaded(settings("reloaded", options))
         return self if newer is None else Filter(newer)
 
     def union(self, other: Filter, *, force: bool = False, **options: Unpack[RunOptions]) -> Filter:
@@ -111,11 +111,11 @@ class Filter(_native.Filter):
 
         A result that is past that capacity raises Error, or with `force` a FilterWarning.
         """
-        return Filter(self._merge(_filter(other), False, settings("union", RunOptions, options, force=force)))
+        return Filter(self._merge(_filter(other), False, settings("union", options, force=force)))
 
     def intersection(self, other: Filter, **options: Unpack[RunOptions]) -> Filter:
         """A new filter with the keys that both have in the same group, as `f & g` gives. Give both one `capacity`."""
-        return Filter(self._merge(_filter(other), True, settings("intersection", RunOptions, options)))
+        return Filter(self._merge(_filter(other), True, settings("intersection", options)))
 
     def __or__(self, other: Filter) -> Filter:
         return Filter(self._merge(other, False, ())) if isinstance(other, Filter) else NotImplemented
@@ -143,7 +143,7 @@ class Filter(_native.Filter):
         With `keep_rules`, another system's format is wrapped so that from_bytes() gives back its key rules and all
         its groups, as a pickle does.
         """
-        return self._to_bytes(settings("to_bytes", RunOptions, {}, format=format, keep_rules=keep_rules))
+        return self._to_bytes(settings("to_bytes", {}, format=format, keep_rules=keep_rules))
 
     def __reduce__(self) -> tuple[Callable[[bytes], Filter], tuple[bytes]]:
         return from_bytes, (self.to_bytes(keep_rules=True),)
@@ -158,9 +158,7 @@ def _filter(other: object) -> Filter:
     return other
 
 
-def build(
-    keys: Values, p: float | None = None, *, groups: Values | None = None, **options: Unpack[BuildOptions]
-) -> Filter:
+def build(keys: Values, p: float | None = None, *, groups: Values | None = None, **options: Unpack[Options]) -> Filter:
     """A filter of the keys, whose false-positive rate is at most `p`, by default 0.01.
 
     With `groups`, which names a group for each key, every group gets a filter. The options are those of
@@ -181,30 +179,30 @@ def build(
     if parts is None:
         keys, parts = with_parts_counted(keys)
         options["key_parts"] = parts if parts > 1 else None
-    chosen = settings("build", BuildOptions, options, p=p, groups=None)
+    chosen = settings("build", options, p=p, groups=None)
     return Filter(_native.build(keys_column(keys, parts), groups_column(groups), chosen))
 
 
-def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: Unpack[ReadOptions]) -> Filter:
+def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: Unpack[Options]) -> Filter:
     """A filter from files, folders or archives, in any of the input formats, as `bloomtool build` makes it.
 
     It takes the options of build(), and those for reading: `key` and `group` (a column's name, path or number from 1;
     for the key, perhaps several), `input_format`, `delimiter`, `header` and the rest. Parquet and Arrow need pyarrow.
     """
-    chosen = settings("build_from", ReadOptions, options, p=p)
+    chosen = settings("build_from", options, p=p)
     return Filter(_native.build_from(input_paths(paths), chosen))
 
 
-def open(path: Path, *, shared: bool = False, **options: Unpack[OpenOptions]) -> Filter:
+def open(path: Path, *, shared: bool = False, **options: Unpack[Options]) -> Filter:
     """Opens a filter file or folder in any format. Each piece is read and checked when it is first needed.
 
     `format` and the key rules of build() say what another system's file does not. `shared` maps the file, so that
     processes share its memory: it must then be replaced only by renaming, as save() does.
     """
-    return Filter(_native.open(os.fsencode(path), settings("open", OpenOptions, options, shared=shared)))
+    return Filter(_native.open(os.fsencode(path), settings("open", options, shared=shared)))
 
 
-def from_bytes(data: bytes | bytearray | memoryview, **options: Unpack[OpenOptions]) -> Filter:
+def from_bytes(data: bytes | bytearray | memoryview, **options: Unpack[Options]) -> Filter:
     """A checked copy of what to_bytes() gave, or of a filter file. It takes the options of open() but `shared`."""
     whole = data if isinstance(data, bytes) else memoryview(data).tobytes()
-    return Filter(_native.from_bytes(whole, settings("from_bytes", OpenOptions, options)))
+    return Filter(_native.from_bytes(whole, settings("from_bytes", options)))

@@ -1,6 +1,7 @@
 """The keyword arguments of each call: the command line's options, with underscores for hyphens.
 
-None leaves an option at its default. The library checks the values.
+None leaves an option at its default. The library's table of options says which a call takes, and checks the values.
+The classes here are only for type checkers, and a test holds them to that table.
 """
 
 from __future__ import annotations
@@ -9,6 +10,8 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
+
+from bloomtool import _native
 
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Group: TypeAlias = str | bytes | float
@@ -20,29 +23,19 @@ class RunOptions(TypedDict, total=False):
     temp_dir: Path | None
 
 
-class KeyOptions(RunOptions, total=False):
+class Options(RunOptions, total=False):
     key_type: Literal["text", "int64"] | None
     ignore_case: bool | None
     match_case: bool | None
     trim: bool | None
     no_trim: bool | None
     normalize: Literal["none", "nfc", "nfkc"] | None
-
-
-class OpenOptions(KeyOptions, total=False):
     format: str | None
     key_parts: int | None
-
-
-class NewFilterOptions(KeyOptions, total=False):
     capacity: float | str | None
     seed: int | Literal["random"] | None
     round: Literal["none", "half-up", "half-even", "floor", "ceil"] | None
     decimal_comma: bool | None
-
-
-class FilterOptions(NewFilterOptions, total=False):
-    format: str | None
     p_overall: bool | float | None
     bits_per_key: float | None
     filter_size: int | str | None
@@ -55,14 +48,7 @@ class FilterOptions(NewFilterOptions, total=False):
     layout: str | None
     hash: str | None
     hash_seeds: Sequence[int] | None
-
-
-class BuildOptions(FilterOptions, total=False):
-    key_parts: int | None
     window: float | str | None
-
-
-class FileOptions(TypedDict, total=False):
     input_format: Literal["auto", "table", "lines", "jsonl", "parquet", "arrow", "hosts", "checksums"] | None
     key: str | int | Sequence[str | int] | None
     group: str | int | None
@@ -78,25 +64,17 @@ class FileOptions(TypedDict, total=False):
     ragged: bool | None
     encoding: str | None
     skip_bad_rows: bool | None
-
-
-class ReadOptions(FilterOptions, FileOptions, total=False):
-    pass
-
-
-class DedupOptions(NewFilterOptions, FileOptions, total=False):
     filter: Path | None
-    window: float | str | None
     checkpoint: float | None
     exact: bool | None
     force: bool | None
 
 
-def settings(call: str, known: type, options: Mapping[str, object], **named: object) -> list[tuple[str, object]]:
+def settings(call: str, options: Mapping[str, object], **named: object) -> list[tuple[str, object]]:
     """The pairs that the library takes, from a call's `**options` and its named arguments."""
     for name in options:
-        if name not in known.__annotations__:
-            close = difflib.get_close_matches(name, [*known.__annotations__, *named], 1)
+        if name not in (known := _native.keywords_of(call)):
+            close = difflib.get_close_matches(name, [*known, *named], 1)
             hint = f"; did you mean '{close[0]}'?" if close else ""
             raise TypeError(f"{call}() got an unexpected keyword argument '{name}'{hint}")
     given = {**named, **options}

@@ -1,0 +1,108 @@
+#pragma once
+
+// Adding to a filter from an input that may never end, with checkpoints.
+
+#include <atomic>
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <optional>
+
+#include "format/save_filter.h"
+#include "keys/key_source.h"
+#include "layout/layout.h"
+#include "layout/stream_inserter.h"
+#include "runtime/alarm.h"
+
+namespace bloomtool {
+
+// Work on a stream that may pause for ever. It goes in steps, between which all is in order, so that a timer
+// or a signal can act there.
+class SteppedWork {
+ public:
+  // `when_due` is a step that the timer takes.
+  explicit SteppedWork(std::function<void()> when_due) : when_due_(std::move(when_due)) {}
+
+  void step(const std::function<void()>& work) { take_step(work, false); }
+  // For a part of a step that waits for another program.
+  void while_waiting(const std::function<void()>& work);
+  void set_timer(Clock::time_point time) { alarm_.set(time); }
+
+  // Runs a scan that takes the steps, and then stops the timer. A failure of the timer's step ends the scan,
+  // and is thrown in the place of its own.
+  RowCounts run(const std::function<RowCounts()>& scan);
+
+  // Ends the steps for good, after the one under way: any other waits for ever. It gives up, and returns
+  // false, if that step has waited for another program for longer than `patience`.
+  bool halt(std::chrono::milliseconds patience);
+
+ private:
+  void take_step(const std::function<void()>& work, bool is_timed);
+  void ring();
+
+  std::function<void()> when_due_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  bool is_in_step_ = false;
+  bool is_ringing_ = false;  // and so goes before the scan's steps, which may leave no gap
+  bool is_halted_ = false;
+  std::atomic<bool> is_waiting_ = false;
+  std::atomic<bool> has_failed_ = false;
+  std::exception_ptr failure_;
+  Alarm alarm_{[this] { ring(); }};
+};
+
+struct Saving {
+  FilterUpdate* file = nullptr;   // none: the filter is never saved
+  std::optional<double> seconds;  // between checkpoints; none: there are none
+  // Is called before each save, and may throw to prevent it.
+  std::function<void()> before{};
+};
+
+// A filter that takes a stream chunk by chunk, and is saved on the way. Every call is made in a step of
+// `work`, whose timer must call save().
+class StreamedFilter {
+ public:
+  // Throws unless the source's rules are the filter's. REQUIRES: all the bits are loaded.
+  StreamedFilter(Runtime& runtime, KeySource& source, FilterSet& set, SteppedWork& work, Saving saving,
+                 bool force);
+
+  // Inserts the records, and then calls `follow`. If either fails half way, the filter is never saved again.
+  // Keys that would overfill it are refused before any goes in. `is_new` is as in Arrivals.
+  void insert(const Records& records, std::uint8_t* is_new, const std::function<void()>& follow);
+  // Saves it if it has changed, unless it is spoilt. Says whether the file is then up to date.
+  bool save();
+  // After the scan. The filter lists the source's inputs from then on, if that is wanted and they are all of
+  // it.
+  void finish(bool lists_inputs);
+  // With its groups in order. It shares the bits.
+  FilterSet snapshot();
+
+ private:
+  KeySource& source_;
+  FilterSet& set_;
+  SteppedWork& work_;
+  Saving saving_;
+  OverfillPolicy policy_;
+  // What a whole run adds to, where a part of one can keep only dialects.
+  std::optional<std::vector<InputSpec>> listed_inputs_;
+  std::unique_ptr<StreamInserter> inserter_;
+  Clock::time_point last_saved_ = Clock::now();
+  bool has_changed_ = false;
+  bool is_spoilt_ = false;
+};
+
+struct AddOptions {
+  bool force = false;
+  // Seconds between saves. With it, what has gone in is also saved at a failure or a signal.
+  std::optional<double> checkpoint;
+  bool lists_inputs = true;  // false if the filter's rules would not give their keys again
+};
+
+// Inserts a source's keys and saves the filter, which then has its groups in order.
+// REQUIRES: all the bits are loaded.
+Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, FilterUpdate& file,
+                     const AddOptions& options);
+
+}  // namespace bloomtool

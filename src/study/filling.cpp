@@ -1,0 +1,238 @@
+// The studies that fill a filter past its capacity.
+
+#include <array>
+#include <cmath>
+
+#include "filter/error_models.h"
+#include "layout/bit/classic.h"
+#include "layout/scalable/layers.h"
+#include "simd/kernels.h"
+#include "study/trial.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::array<std::string_view, 3> kFilters{"fixed", "naive doubling", "scalable"};
+
+struct Snapshot {
+  Rate rate;
+  double theory = 0;
+  std::uint64_t bytes = 0;
+};
+using Snapshots = std::array<Snapshot, kFilters.size()>;
+
+// Adds a layer twice the size whenever one is full, all at the same bits a key, so that their rates add up.
+// With `grows` off it is a fixed filter.
+class DoublingFilter {
+ public:
+  DoublingFilter(const StudySetup& setup, std::uint64_t seed, std::uint64_t capacity, double p, bool grows)
+      : setup_(setup),
+        seed_(seed),
+        capacity_(capacity),
+        first_(shape_for_rate(classic_layout(), capacity, p)),
+        grows_(grows) {}
+
+  void insert(Keys keys) {
+    while (!keys.empty()) {
+      const bool needs_layer = layers_.empty() || spare_capacity() == 0;
+      if (needs_layer) held_.push_back(0);
+      const Keys part = keys.first(std::min(keys.size(), spare_capacity()));
+      if (needs_layer) {
+        layers_.emplace_back(setup_, part,
+                             request_of_shape("", seed_, {first_.bits << layers_.size(), first_.num_hashes}));
+      } else {
+        layers_.back().add(part);
+      }
+      held_.back() += part.size();
+      keys = keys.subspan(part.size());
+    }
+  }
+
+  Snapshot measure(Digests absent) const {
+    Snapshot snapshot{{absent.count, 0}};
+    std::vector<std::uint32_t> hits(absent.count + kHitPadding);
+    std::vector<bool> passed(absent.count);
+    for (std::size_t i = 0; i < layers_.size(); ++i) {
+      const std::size_t count = classic_layout().find(layers_[i].bits(), 0, absent, hits.data());
+      for (const std::uint32_t hit : std::span(hits).first(count)) passed[hit] = true;
+      snapshot.theory += (1 - snapshot.theory) * classic_layout().mean_rate(layers_[i].shape(), held_[i]);
+      snapshot.bytes += layers_[i].shape().bytes();
+    }
+    snapshot.rate.hits = static_cast<std::uint64_t>(std::count(passed.begin(), passed.end(), true));
+    return snapshot;
+  }
+
+ private:
+  std::uint64_t spare_capacity() const {
+    return grows_ ? (capacity_ << (held_.size() - 1)) - held_.back() : UINT64_MAX;
+  }
+
+  const StudySetup& setup_;
+  std::uint64_t seed_;
+  std::uint64_t capacity_;
+  Shape first_;
+  bool grows_;
+  std::vector<TrialFilter> layers_;
+  std::vector<std::uint64_t> held_;
+};
+
+Snapshot measure_scalable(const TrialFilter& filter, Digests absent) {
+  Snapshot snapshot{probe(filter.bits(), absent), 0, filter.bits().data_bytes()};
+  for (const Layer& layer : layers_of(filter.bits().groups[0]))
+    snapshot.theory += (1 - snapshot.theory) * classic_layout().mean_rate(layer.shape, layer.used);
+  return snapshot;
+}
+
+std::vector<Snapshots> run_trial(const StudySetup& setup, std::uint64_t seed, const KeyList& keys,
+                                 const KeyList& strangers, std::span<const std::uint64_t> checkpoints,
+                                 double p, std::uint64_t first_capacity) {
+  DoublingFilter fixed(setup, seed, first_capacity, p, false);
+  DoublingFilter naive(setup, seed, first_capacity, p, true);
+  BuildRequest request;
+  request.layout = "scalable";
+  request.seed = seed;
+  request.sizing.p = p;
+  request.sizing.capacity = first_capacity;
+  TrialFilter scalable(setup, {}, request);
+  const HashedKeys absent(*scalable.bits().hash, strangers.all());
+  std::vector<Snapshots> snapshots;
+  std::uint64_t done = 0;
+  for (const std::uint64_t checkpoint : checkpoints) {
+    const Keys more = keys.all().first(checkpoint).subspan(done);
+    done = checkpoint;
+    fixed.insert(more);
+    naive.insert(more);
+    scalable.add(more);
+    snapshots.push_back({fixed.measure(absent.digests()), naive.measure(absent.digests()),
+                         measure_scalable(scalable, absent.digests())});
+  }
+  return snapshots;
+}
+
+}  // namespace
+
+StudyResult study_cardinality(const StudySetup& setup) {
+  BuildRequest request;
+  request.sizing = setup.sizing;
+  check_build_request(request);
+  const KeyList keys = KeyList::members(setup);
+  const std::size_t steps = std::min<std::size_t>(15, keys.size());
+  const std::uint64_t capacity = divide_up(keys.size(), 3);
+  const Shape shape = classic_layout().estimate(setup.sizing, capacity).shape;
+  const auto keys_after = [&](std::size_t step) { return keys.size() * step / steps; };
+  std::vector<std::vector<GroupStats>> stats(steps, std::vector<GroupStats>(setup.trials));
+  setup.runtime.pool.for_each(setup.trials, [&](std::size_t trial, unsigned /*worker*/) {
+    TrialFilter filter(setup, keys.all().first(keys_after(1)),
+                       request_of_shape(setup.family, setup.trial_seed(trial), shape));
+    for (std::size_t step = 0; step < steps; ++step) {
+      if (step > 0) filter.add(keys.all().first(keys_after(step + 1)).subspan(keys_after(step)));
+      stats[step][trial] = filter.stats();
+    }
+  });
+  StudyTable table{"rows",
+                   {{"keys", "keys"},
+                    {"fill", "fill"},
+                    {"estimate", "mean estimate"},
+                    {"relative_error", "relative error"},
+                    {"ci_low", "from"},
+                    {"ci_high", "to"},
+                    {"deviation", "spread"},
+                    {"theory_deviation", "in theory"}}};
+  Panel estimates{"Estimate against the truth",
+                  {"distinct keys"},
+                  {"estimated keys"},
+                  {{"truth", Mark::line, 1, {}}, {"mean estimate", Mark::dots, 0, {}}}};
+  Panel errors{"Relative error",
+               estimates.x,
+               {"error (%)"},
+               {{"one standard deviation, in theory", Mark::dashes, 2, {}},
+                {"", Mark::dashes, 2, {}},
+                {"", Mark::dots, 0, {}}}};
+  for (std::size_t step = 0; step < steps; ++step) {
+    const std::uint64_t truth = keys_after(step + 1);
+    const auto x = static_cast<double>(truth);
+    std::vector<double> relative;
+    double fill = 0;
+    for (const GroupStats& trial : stats[step]) {
+      fill +=
+          static_cast<double>(trial.bits_set.value_or(0)) / static_cast<double>(shape.bits * setup.trials);
+      if (trial.estimated_keys) relative.push_back(*trial.estimated_keys / x - 1);
+    }
+    // A filter with every bit set gives no estimate.
+    if (relative.size() < setup.trials) {
+      table.rows.push_back({truth, fill, {}, {}, {}, {}, {}, {}});
+      continue;
+    }
+    const Sample error(relative);
+    const double theory = estimate_deviation(shape, truth) / x;
+    const double margin =
+        setup.trials > 1 ? error.margin(setup.confidence) : normal_bound(setup.confidence) * theory;
+    table.rows.push_back({truth, fill, x * (1 + error.mean), error.mean, error.mean - margin,
+                          error.mean + margin, error.deviation, theory});
+    estimates.series[0].points.push_back({x, x});
+    estimates.series[1].points.push_back({x, x * (1 + error.mean)});
+    errors.series[0].points.push_back({x, 100 * theory});
+    errors.series[1].points.push_back({x, -100 * theory});
+    errors.series[2].points.push_back(
+        {x, 100 * error.mean, 100 * (error.mean - margin), 100 * (error.mean + margin)});
+  }
+  return {{{{"hash", "hash"}, setup.family},
+           {{"capacity", "capacity"}, capacity},
+           {{"bits", "bits"}, shape.bits},
+           {{"k", "k"}, std::uint64_t{shape.num_hashes}}},
+          {table},
+          {text("Counting keys by -(m/k) ln(1 - ones/m), in a filter for {}", with_commas(capacity)),
+           {estimates, errors}}};
+}
+
+StudyResult study_growth(const StudySetup& setup) {
+  const double p = setup.sizing.p.value_or(kDefaultRate);
+  const std::uint64_t first_capacity = setup.sizing.capacity.value_or(1000);
+  const KeyList keys = KeyList::members(setup);
+  const KeyList strangers = KeyList::strangers(setup.probes, setup.seed);
+  // The worst moments: when a layer is full.
+  std::vector<std::uint64_t> checkpoints;
+  for (std::uint64_t full = first_capacity; full < keys.size(); full = 2 * full + first_capacity)
+    checkpoints.push_back(full);
+  checkpoints.push_back(keys.size());
+  std::vector<std::vector<Snapshots>> trials(setup.trials);
+  setup.runtime.pool.for_each(trials.size(), [&](std::size_t trial, unsigned /*worker*/) {
+    trials[trial] =
+        run_trial(setup, setup.trial_seed(trial), keys, strangers, checkpoints, p, first_capacity);
+  });
+  StudyTable table{"rows",
+                   {{"filter", "filter"},
+                    {"keys", "keys"},
+                    {"measured", "measured FPR"},
+                    {"theory", "theory"},
+                    {"bytes", "bytes"}}};
+  Panel rates{"False positives (lines: theory)", {"keys inserted", true}, {"false-positive rate", true}};
+  Panel sizes{"Size", rates.x, {"bytes", true}};
+  for (std::size_t filter = 0; filter < kFilters.size(); ++filter) {
+    Series measured{std::string(kFilters[filter]), Mark::dots, filter, {}};
+    Series theory{"", Mark::line, filter, {}};
+    Series size{"", Mark::joined_dots, filter, {}};
+    for (std::size_t step = 0; step < checkpoints.size(); ++step) {
+      const Measured rate(trials, setup.confidence,
+                          [&](const auto& trial) { return trial[step][filter].rate; });
+      const Snapshot& first = trials[0][step][filter];
+      const auto x = static_cast<double>(checkpoints[step]);
+      table.rows.push_back({measured.name, checkpoints[step], rate, first.theory, first.bytes});
+      measured.points.push_back(rate.at(x));
+      theory.points.push_back({x, first.theory});
+      size.points.push_back({x, static_cast<double>(first.bytes)});
+    }
+    rates.series.insert(rates.series.end(), {theory, measured});
+    sizes.series.push_back(size);
+  }
+  rates.series.push_back({text("p = {}", p),
+                          Mark::dashes,
+                          6,
+                          {{static_cast<double>(checkpoints[0]), p}, {static_cast<double>(keys.size()), p}}});
+  return {{{{"p", "p"}, p}, {{"capacity", "first capacity"}, first_capacity}},
+          {table},
+          {text("Filters made for {} keys, given {}", with_commas(first_capacity), with_commas(keys.size())),
+           {rates, sizes}}};
+}
+
+}  // namespace bloomtool
