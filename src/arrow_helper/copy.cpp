@@ -6,9 +6,6 @@
 #include <arrow/datum.h>
 
 #include <algorithm>
-#include <cstring>
-
-#include "arrow_helper/channel.h"
 
 namespace bloomtool::helper {
 namespace {
@@ -16,57 +13,54 @@ namespace {
 constexpr std::int64_t kRowGroupBytes = 32 << 20;
 
 template <typename Number>
-std::vector<Number> take_numbers(std::string_view& data, std::size_t count) {
-  if (count > data.size() / sizeof(Number)) throw std::runtime_error("the request is cut short");
-  std::vector<Number> numbers(count);
-  std::memcpy(numbers.data(), data.data(), count * sizeof(Number));
-  data.remove_prefix(count * sizeof(Number));
+std::vector<Number> numbers_in(std::string_view word) {
+  std::vector<Number> numbers(word.size() / sizeof(Number));
+  word.copy(reinterpret_cast<char*>(numbers.data()), numbers.size() * sizeof(Number));
   return numbers;
 }
 
 // An empty value is a null.
-std::shared_ptr<arrow::Array> take_text_column(std::string_view& data, std::size_t count) {
-  const std::vector<std::uint32_t> offsets = take_numbers<std::uint32_t>(data, count + 1);
+std::shared_ptr<arrow::Array> take_text_column(arrow_protocol::Words& request) {
+  const auto offsets = numbers_in<std::uint32_t>(request.next());
+  const std::string_view bytes = request.next();
   arrow::StringBuilder column;
-  for (std::size_t row = 0; row < count; ++row) {
-    const std::string_view value = data.substr(offsets[row], offsets[row + 1] - offsets[row]);
+  for (std::size_t row = 0; row + 1 < offsets.size(); ++row) {
+    const std::string_view value = bytes.substr(offsets[row], offsets[row + 1] - offsets[row]);
     check(value.empty() ? column.AppendNull() : column.Append(value));
   }
-  data = data.substr(offsets.back());
   return value_of(column.Finish());
 }
 
 }  // namespace
 
-Copy::Copy(int descriptor, const Input& first, std::string_view added_names)
+Copy::Copy(std::shared_ptr<arrow::io::OutputStream> file, const Input& first, arrow_protocol::Words request)
     : input_schema_(first.schema), schema_(first.schema) {
-  for (std::size_t end = 0; (end = added_names.find('\0')) != std::string_view::npos;
-       added_names.remove_prefix(end + 1))
-    schema_ = value_of(schema_->AddField(
-        schema_->num_fields(), arrow::field(std::string(added_names.substr(0, end)), arrow::utf8())));
+  while (!request.rest.empty())
+    schema_ = value_of(
+        schema_->AddField(schema_->num_fields(), arrow::field(std::string(request.next()), arrow::utf8())));
   parquet::ArrowWriterProperties::Builder columns;
   columns.store_schema();
   if (first.has_int96) columns.enable_deprecated_int96_timestamps();
   writer_ = value_of(parquet::arrow::FileWriter::Open(
-      *schema_, arrow::default_memory_pool(), std::make_shared<Output>(descriptor),
+      *schema_, arrow::default_memory_pool(), std::move(file),
       parquet::WriterProperties::Builder().compression(arrow::Compression::SNAPPY)->build(),
       columns.build()));
 }
 
-void Copy::copy(const std::shared_ptr<Input>& input, int block, std::size_t count, std::string_view data) {
+void Copy::copy(const std::shared_ptr<Input>& input, arrow_protocol::Words request) {
+  const auto block = static_cast<int>(request.next_number());
   if (!input->schema->Equals(*input_schema_))
     throw std::runtime_error(
         "its columns differ from those of the first input, and one Parquet file has one schema");
   if (input != input_ || block != block_) {
-    next_ = input->read(block, {});
+    next_ = input->read_whole(block);
     input_ = input;
     block_ = block;
     end_ = 0;
   }
-  const std::vector<std::int64_t> rows = take_numbers<std::int64_t>(data, count);
+  const std::vector<std::int64_t> rows = numbers_in<std::int64_t>(request.next());
   arrow::ArrayVector added;
-  for (int column = input_schema_->num_fields(); column < schema_->num_fields(); ++column)
-    added.push_back(take_text_column(data, count));
+  while (!request.rest.empty()) added.push_back(take_text_column(request));
   for (auto from = rows.begin(); from != rows.end();) {
     while (*from >= end_) {
       batch_ = next_();
@@ -100,9 +94,8 @@ void Copy::write(const arrow::RecordBatch& batch) {
   check(writer_->WriteRecordBatch(batch));
   // By its share of the batch that was read, since a view keeps all of that.
   row_group_bytes_ +=
-      std::min(bytes_of(batch), bytes_of(*batch_) * batch.num_rows() / batch_->num_rows() * 2 + 1);
+      std::min(bytes_of(batch.column_data()),
+               bytes_of(batch_->column_data()) * batch.num_rows() / batch_->num_rows() * 2 + 1);
 }
-
-void Copy::close() { check(writer_->Close()); }
 
 }  // namespace bloomtool::helper

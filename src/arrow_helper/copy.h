@@ -4,19 +4,19 @@
 
 #include <memory>
 #include <span>
-#include <string_view>
 
 #include "arrow_helper/input.h"
+#include "input/arrow/protocol.h"
 
 namespace bloomtool::helper {
 
-// Writes chosen rows of the inputs as Parquet. The arguments are those of the requests `create` and `copy`.
+// Writes chosen rows of the inputs as Parquet. The words are the rest of the requests `create` and `copy`.
 class Copy {
  public:
-  Copy(int descriptor, const Input& first, std::string_view added_names);
+  Copy(std::shared_ptr<arrow::io::OutputStream> file, const Input& first, arrow_protocol::Words request);
 
-  void copy(const std::shared_ptr<Input>& input, int block, std::size_t count, std::string_view data);
-  void close();
+  void copy(const std::shared_ptr<Input>& input, arrow_protocol::Words request);
+  void close() { check(writer_->Close()); }
 
  private:
   std::shared_ptr<arrow::RecordBatch> taken(std::span<const std::int64_t> rows) const;

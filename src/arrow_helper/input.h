@@ -4,32 +4,56 @@
 
 #include <functional>
 #include <memory>
+#include <stdexcept>
 #include <vector>
+
+#include "arrow_helper/column.h"
 
 namespace bloomtool::helper {
 
+inline void check(const arrow::Status& status) {
+  if (!status.ok()) throw std::runtime_error(status.message());
+}
+
+template <typename Value>
+Value value_of(arrow::Result<Value> result) {
+  check(result.status());
+  return std::move(result).ValueUnsafe();
+}
+
 // Gives null at the end.
 using NextBatch = std::function<std::shared_ptr<arrow::RecordBatch>()>;
+// Fills empty columns with up to that many rows, and says how many: 0 at the end.
+using NextRows = std::function<std::int64_t(std::int64_t max_rows, std::span<Column> columns)>;
 
+// An open file. What its methods return must not outlive it.
 class Input {
  public:
-  virtual ~Input() = default;
+  // A column, or a part of one.
+  struct Field {
+    std::shared_ptr<arrow::Field> field;
+    std::vector<int> path;      // the column's place, and then each child's on the way down
+    std::vector<int> leaves{};  // Parquet's columns that hold it
+  };
 
-  // No columns means all of them. The result must not outlive this, and with columns a batch lasts only until
-  // the next.
-  virtual NextBatch read(int block, const std::vector<int>& columns) = 0;
+  // Takes the descriptor.
+  static std::shared_ptr<Input> open(std::string_view format, int descriptor);
+  virtual ~Input() = default;
+  virtual NextRows read(int block, const std::vector<Field>& wanted) = 0;
+  virtual NextBatch read_whole(int block) = 0;
 
   std::shared_ptr<arrow::Schema> schema;
+  std::vector<Field> fields;  // depth first
   std::vector<std::int64_t> block_rows;
   std::int64_t data_end = 0;
   bool has_int96 = false;  // Spark's timestamps
 };
 
-// These take the descriptor.
-std::shared_ptr<Input> open_parquet(int descriptor);
-std::shared_ptr<Input> open_arrow(int descriptor);
+// Batches start small and follow the size of the rows, which a footer does not show.
+inline constexpr std::int64_t kFirstBatchRows = 16;
+std::int64_t next_batch_rows(std::int64_t rows, std::int64_t bytes, std::size_t columns);
 
 // Without its dictionaries, which batches share.
-std::int64_t bytes_of(const arrow::RecordBatch& batch);
+std::int64_t bytes_of(const arrow::ArrayDataVector& columns);
 
 }  // namespace bloomtool::helper

@@ -2,82 +2,167 @@
 // input/arrow/protocol.h says. Apache Arrow takes long to load, and needs another C++ runtime than bloomtool
 // may have.
 
-#include <arrow/ipc/writer.h>
+#include <arrow/extension_type.h>
+#include <arrow/io/interfaces.h>
+#include <arrow/util/key_value_metadata.h>
 #include <malloc.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <system_error>
 #include <thread>
 #include <tuple>
 
-#include "arrow_helper/channel.h"
 #include "arrow_helper/copy.h"
-#include "input/arrow/protocol.h"
 
 namespace bloomtool::helper {
 namespace {
+
+using arrow_protocol::Words;
+
+// A descriptor that it owns, as a stream that need not be able to seek.
+class Output : public arrow::io::OutputStream {
+ public:
+  explicit Output(int own_descriptor) : descriptor(own_descriptor) {}
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+  ~Output() override { close(descriptor); }
+
+  using OutputStream::Write;
+  arrow::Status Write(const void* data, std::int64_t size) override {
+    for (std::int64_t done = 0, count = 0; done < size; done += count) {
+      count = TEMP_FAILURE_RETRY(write(descriptor, static_cast<const char*>(data) + done, size - done));
+      if (count < 0) return arrow::Status::IOError(std::generic_category().message(errno));
+    }
+    position_ += size;
+    return arrow::Status::OK();
+  }
+  arrow::Result<std::int64_t> Tell() const override { return position_; }
+  arrow::Status Close() override { return arrow::Status::OK(); }
+  bool closed() const override { return false; }
+
+  const int descriptor;
+
+ private:
+  std::int64_t position_ = 0;
+};
+
+// An extension type that this program does not know is named only in the field's metadata.
+std::string extension_of(const arrow::Field& field) {
+  if (field.type()->id() == arrow::Type::EXTENSION)
+    return static_cast<const arrow::ExtensionType&>(*field.type()).extension_name();
+  return field.metadata() ? field.metadata()->Get("ARROW:extension:name").ValueOr("") : "";
+}
 
 class Conversation {
  public:
   static void serve(int descriptor) {
     Conversation conversation(descriptor);
     try {
-      while (const std::optional<Request> request = conversation.channel_.receive())
-        conversation.answer(*request);
+      while (conversation.answer_request()) continue;
     } catch (const std::exception& error) {
-      std::ignore = conversation.channel_.say(arrow_protocol::kErrorMark, error.what());
+      const std::int64_t size = -std::ssize(std::string_view(error.what()));
+      if (conversation.socket_.Write(&size, sizeof size).ok())
+        std::ignore = conversation.socket_.Write(error.what());
     }
   }
 
  private:
-  explicit Conversation(int descriptor) : channel_(descriptor) {}
+  explicit Conversation(int descriptor) : socket_(descriptor) {}
 
-  void answer(const Request& request) {
-    const std::vector<std::string>& words = request.words;
-    const std::string& verb = words.at(0);
+  // False once the other end has gone.
+  bool receive(void* to, std::size_t size, int& descriptor) const {
+    for (iovec rest{to, size}; rest.iov_len > 0;) {
+      alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
+      msghdr message{};
+      message.msg_iov = &rest;
+      message.msg_iovlen = 1;
+      message.msg_control = control.data();
+      message.msg_controllen = control.size();
+      const ssize_t count = TEMP_FAILURE_RETRY(recvmsg(socket_.descriptor, &message, 0));
+      if (count <= 0) return false;
+      if (const cmsghdr* const rights = CMSG_FIRSTHDR(&message)) descriptor = load<int>(CMSG_DATA(rights));
+      rest = {static_cast<char*>(rest.iov_base) + count, rest.iov_len - count};
+    }
+    return true;
+  }
+
+  // Short pieces are gathered, and long ones are written from where they lie.
+  void send(std::span<const std::string_view> words) {
+    std::string gathered;
+    arrow_protocol::write_message(words, [&](std::string_view piece) {
+      if (piece.size() < 16 << 10) return void(gathered += piece);
+      check(socket_.Write(std::exchange(gathered, {})));
+      check(socket_.Write(piece));
+    });
+    check(socket_.Write(gathered));
+  }
+
+  bool answer_request() {
+    int descriptor = -1;
+    std::uint64_t size = 0;
+    if (!receive(&size, sizeof size, descriptor)) return false;
+    std::string message(size, '\0');
+    if (!receive(message.data(), size, descriptor)) return false;
+    Words request{message};
+    const std::string_view verb = request.next();
     if (verb == "talk") {
-      std::thread(serve, request.descriptor).detach();
-    } else if (verb == "open" && words.at(1) == arrow_protocol::kVersion) {
-      open(words.at(2), request.descriptor);
+      std::thread(serve, descriptor).detach();
+    } else if (verb == "open" && request.next() == arrow_protocol::kVersion) {
+      input_ = Input::open(request.next(), descriptor);
+      send_schema();
     } else if (verb == "read" && input_) {
-      std::vector<int> columns;
-      for (std::size_t i = 2; i < words.size(); ++i) columns.push_back(std::stoi(words[i]));
-      send(input_->read(std::stoi(words.at(1)), columns));
+      send_frames(request);
     } else if (verb == "create" && input_) {
-      copy_ = std::make_unique<Copy>(request.descriptor, *input_, request.data);
+      copy_ = std::make_unique<Copy>(std::make_shared<Output>(descriptor), *input_, request);
     } else if (verb == "copy" && copy_) {
-      copy_->copy(input_, std::stoi(words.at(1)), std::stoul(words.at(2)), request.data);
+      copy_->copy(input_, request);
     } else if (verb == "close" && copy_) {
       copy_->close();
-      check(channel_.say(arrow_protocol::kWordsMark, ""));
+      send({});
     } else {
       throw std::runtime_error("this bloomtool-arrow belongs to another version of bloomtool");
     }
+    return true;
   }
 
-  void open(const std::string& format, int descriptor) {
-    input_ = format == "parquet" ? open_parquet(descriptor) : open_arrow(descriptor);
-    std::string rows;
-    for (const std::int64_t each : input_->block_rows) rows += std::to_string(each) + " ";
-    check(channel_.say(arrow_protocol::kWordsMark, rows + std::to_string(input_->data_end)));
-    send([] { return nullptr; });
-  }
-
-  void send(const NextBatch& next) {
-    std::shared_ptr<arrow::RecordBatch> batch = next();
-    const auto writer =
-        value_of(arrow::ipc::MakeStreamWriter(&channel_, batch ? batch->schema() : input_->schema));
-    for (; batch; batch = next()) {
-      check(writer->WriteRecordBatch(*batch));
-      batch.reset();
+  void send_schema() {
+    std::vector<std::string> words{std::to_string(input_->data_end), "0",
+                                   std::string(arrow_protocol::as_word(input_->block_rows))};
+    for (const Input::Field& each : input_->fields) {
+      const arrow::DataType& type = stored_type(*each.field->type());
+      words.insert(words.end(), {each.field->name(), type.ToString(), extension_of(*each.field),
+                                 std::to_string(type.num_fields())});
     }
-    check(writer->Close());
+    send(std::vector<std::string_view>(words.begin(), words.end()));
   }
 
-  Channel channel_;
+  void send_frames(Words request) {
+    const auto block = static_cast<int>(request.next_number());
+    std::vector<Input::Field> wanted;
+    std::vector<Column> columns;
+    while (!request.rest.empty())
+      columns.emplace_back(*wanted.emplace_back(input_->fields.at(request.next_number())).field->type());
+    const NextRows next = input_->read(block, wanted);
+    for (std::int64_t rows = kFirstBatchRows;;) {
+      for (Column& column : columns) column.clear();
+      if (rows = next(rows, columns); rows <= 0) return send({});
+      const std::string count = std::to_string(rows);
+      std::vector<std::string_view> words{count};
+      for (const Column& column : columns) column.list_words(words);
+      send(words);
+      std::int64_t bytes = 0;
+      for (const std::string_view word : words) bytes += std::ssize(word);
+      rows = next_batch_rows(rows, bytes, columns.size());
+    }
+  }
+
+  Output socket_;
   std::shared_ptr<Input> input_;
   std::unique_ptr<Copy> copy_;
 };

@@ -4,32 +4,49 @@
 
 #include <charconv>
 #include <cmath>
+#include <cstdint>
+#include <string>
 #include <string_view>
 
 namespace bloomtool {
 
-// The room that these need.
+// The size of the buffer that these need.
 inline constexpr std::size_t kMaxNumberBytes = 40;
 
 // The shortest decimal that reads back the same, or a view with no data for NaN.
 template <typename Float>
-std::string_view float_text(Float value, char* room) {
+std::string_view float_text(Float value, char* buffer) {
   if (std::isnan(value)) return {};
   if (value == 0) return "0";
   const bool is_plain = std::abs(value) >= 1e-6 && std::abs(value) < 1e21;
   const auto format = is_plain ? std::chars_format::fixed : std::chars_format::scientific;
-  return {room, std::to_chars(room, room + kMaxNumberBytes, value, format).ptr};
+  return {buffer, std::to_chars(buffer, buffer + kMaxNumberBytes, value, format).ptr};
 }
+
+// The same for the bits of a 16-bit float.
+std::string_view half_text(std::uint16_t bits, char* buffer);
+
+template <typename Integer>
+std::string_view integer_text(Integer value, char* buffer) {
+  return {buffer, std::to_chars(buffer, buffer + kMaxNumberBytes, value).ptr};
+}
+
+// A number of 1 to 32 bytes in two's complement, least byte first, with `scale` digits after the point.
+void write_decimal(std::string_view bytes, int scale, std::string& out);
+
+// ISO 8601, for ticks since 1970 or since midnight. A second has 10 to the power of `scale` ticks.
+std::string date_text(std::int64_t ticks, std::int64_t ticks_a_day);
+std::string time_text(std::int64_t ticks, int scale, bool with_date);
 
 inline std::string_view bool_text(bool value) { return value ? "true" : "false"; }
 
-inline std::string_view uuid_text(const char* bytes, char* room) {
-  char* out = room;
+inline std::string_view uuid_text(const char* bytes, char* buffer) {
+  char* out = buffer;
   for (std::size_t i = 0; i < 16; ++i) {
     if (i == 4 || i == 6 || i == 8 || i == 10) *out++ = '-';
     for (const int shift : {4, 0}) *out++ = "0123456789abcdef"[(bytes[i] >> shift) & 15];
   }
-  return {room, out};
+  return {buffer, out};
 }
 
 }  // namespace bloomtool

@@ -6,6 +6,7 @@ import json
 import os
 import pickle
 import random
+import re
 import shutil
 import subprocess
 import uuid
@@ -16,6 +17,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyarrow.parquet.encryption as pe
 import pytest
 from conftest import BUILD, command, digests, report, run_script
 
@@ -220,7 +222,7 @@ def test_what_cannot_be_read_is_refused_and_leaves_no_file(helper):
     assert "No space left" in refusal("match", "t.parquet", "-o", "full.parquet")
 
 
-def test_files_joined_by_cat_are_refused_and_a_stream_without_its_end_warns(helper):
+def test_files_joined_by_cat_are_refused_and_so_is_a_stream_without_its_end(helper):
     def write_ipc(new):
         def write(table, name):
             with new(name, table.schema) as writer:
@@ -237,13 +239,63 @@ def test_files_joined_by_cat_are_refused_and_a_stream_without_its_end_warns(help
         assert report("build", "a", "b", "none")["rows_read"] == 4
         for last in ("b", "none"):
             Path("both").write_bytes(Path("a").read_bytes() + Path(last).read_bytes())
-            assert "both is joined to other data" in refusal("build", "both")
+            assert re.search("both( as Arrow: it)? is joined to other data", refusal("build", "both"))
     Path("open").write_bytes(Path("a").read_bytes()[:-8])
-    assert "lacks its end marker" in subprocess.check_output(
-        [BUILD / "bloomtool", "build", "open"], stderr=subprocess.STDOUT, text=True
-    )
+    assert "lacks its end marker" in refusal("build", "open")
     command("build", "-", "--lines", stdin="a\n")
     assert "an Arrow stream" in refusal("match", "a")
+
+
+def test_counts_of_rows_that_disagree_stop_the_run(helper):
+    pq.write_table(pa.table({"id": [f"k{n}" for n in range(1000)]}), "t.parquet")
+    whole = Path("t.parquet").read_bytes()
+    # Thrift's field headers and 1000, in the footer: the file's count, the column's, and the row group's.
+    before, *after = whole.rsplit(b"\x16\xd0\x0f", 3)
+    for counts in ([1000, 1000, 900], [900, 1000, 900], [1000, 1000, 1100]):
+        fields = [bytes([0x16, 2 * count % 128 + 128, 2 * count // 128]) for count in counts]
+        Path("bad.parquet").write_bytes(before + b"".join(field + rest for field, rest in zip(fields, after)))
+        assert "another count of rows" in refusal("build", "bad.parquet")
+
+
+@pytest.mark.parametrize("plaintext_footer", [False, True])
+def test_an_encrypted_file_is_refused_as_such(helper, plaintext_footer):
+    class Keys(pe.KmsClient):
+        def wrap_key(self, key, master):
+            return key.hex()
+
+    settings = pe.EncryptionConfiguration("f", column_keys={"c": ["id"]}, plaintext_footer=plaintext_footer)
+    how = pe.CryptoFactory(lambda _: Keys()).file_encryption_properties(pe.KmsConnectionConfig(), settings)
+    pq.write_table(pa.table({"id": [f"k{n}" for n in range(99)]}), "t.parquet", encryption_properties=how)
+    assert "it is encrypted" in refusal("build", "t.parquet")
+
+
+def test_a_key_past_the_limit_on_a_row_is_refused(helper):
+    pq.write_table(pa.table({"id": ["a", "x" * (65 << 20)]}), "t.parquet")
+    assert "t.parquet, row 2: the row is longer than the limit of 64" in refusal("build", "t.parquet")
+
+
+def test_nested_values_and_members_keep_their_nulls_in_every_layout(helper):
+    lists = [[1, None], None, [3, 4]] * 30
+    kinds = [pa.large_list(pa.uint8()), pa.list_(pa.int64(), 2), pa.list_view(pa.int16())]
+    hidden = pa.array([False, True, False] * 30)
+    table = pa.table(
+        {
+            "u": pa.StructArray.from_arrays([pa.array(["a", "hidden", None] * 30)], ["id"], mask=hidden),
+            **{f"l{n}": pa.array(lists, kind) for n, kind in enumerate(kinds)},
+            "m": pa.array([[("k", "v")], None, []] * 30, pa.map_(pa.string(), pa.string())),
+            "d": pa.array([1500, None, -1] * 30, pa.duration("ms")),
+            "none": pa.nulls(90),
+        }
+    )
+    with pa.ipc.new_file("t.arrow", table.schema) as writer:
+        writer.write_table(table)
+    # Arrow cannot read a null list of a fixed size from Parquet.
+    pq.write_table(table.set_column(2, "l1", table["l0"]), "t.parquet")
+    rows = ['"{""id"":""a""}"' + "\t[1,null]" * 3 + '\t"{""k"":""v""}"\t1.500\t', "\t" * 6]
+    rows += ['"{""id"":null}"' + "\t[3,4]" * 3 + "\t{}\t-0.001\t"]
+    for name in ("t.arrow", "t.parquet"):
+        assert bits(name, "--key", "u.id") == bits_of_lines("a" * 30)
+        assert command("dedup", name, "--key", "none").splitlines()[1:] == rows * 30
 
 
 def test_printed_rows_read_back_as_they_were():

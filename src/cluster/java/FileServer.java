@@ -19,7 +19,7 @@ import org.apache.hadoop.io.IOUtils;
  * <pre>
  * status PATH, glob PATTERN, list FOLDER   a path and a size for each entry; a folder's size is a dash
  * read PATH OFFSET SIZE                    the bytes, which are fewer only at the file's end
- * schema PATH START END, columns PLACE..., rows    see ParquetRows
+ * schema PATH START END, columns FIELD..., rows    see ParquetRows
  * </pre>
  */
 final class FileServer implements Link.Server, Closeable {

@@ -1,8 +1,7 @@
 package bloomtool;
 
-import java.io.ByteArrayOutputStream;
-import java.io.DataOutputStream;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -18,11 +17,12 @@ import org.apache.parquet.column.page.PageReadStore;
 import org.apache.parquet.example.data.simple.convert.GroupRecordConverter;
 import org.apache.parquet.hadoop.ParquetFileReader;
 import org.apache.parquet.hadoop.metadata.BlockMetaData;
+import org.apache.parquet.hadoop.metadata.ColumnChunkMetaData;
 import org.apache.parquet.hadoop.util.HadoopInputFile;
 import org.apache.parquet.schema.MessageType;
 import org.apache.parquet.schema.Type;
 
-/** Decodes some row groups of a Parquet file for remote_table.cpp, which makes the values text. */
+/** Decodes some row groups of a Parquet file for remote_table.cpp, as input/arrow/protocol.h says. */
 final class ParquetRows {
   private static final int BATCH_ROWS = 8192;
   private static final int BATCH_BYTES = 1 << 20;
@@ -30,11 +30,13 @@ final class ParquetRows {
   private final ParquetFileReader file;
   private final MessageType schema;
   private long rowsBefore;
-  private long rows;
   private long rowsLeft;
   private long leftInGroup;
   private int groupsBefore;
   private MessageType wanted;
+  private ByteBuffer answer = ParquetColumn.buffer(0);
+  /** For each field, depth first: the groups above it from the top down, and itself. */
+  private final List<List<Type>> ways = new ArrayList<>();
   private final List<String[]> paths = new ArrayList<>();
   private final List<ParquetColumn> columns = new ArrayList<>();
   private final List<ColumnReader> readers = new ArrayList<>();
@@ -57,53 +59,63 @@ final class ParquetRows {
         groupsBefore++;
         rowsBefore += group.getRowCount();
       } else if (middle < end) {
-        rows += group.getRowCount();
+        rowsLeft += group.getRowCount();
+        for (ColumnChunkMetaData chunk : group.getColumns()) {
+          if (chunk.getValueCount() != group.getRowCount()
+              && schema.getMaxRepetitionLevel(chunk.getPath().toArray()) == 0) {
+            throw new IOException("it is damaged: a row group has another count of rows than its column");
+          }
+        }
       }
     }
-    rowsLeft = rows;
   }
 
-  /** The rows before ours, our rows, and then the fields, depth first. */
-  byte[] schema() throws IOException {
-    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-    DataOutputStream out = new DataOutputStream(bytes);
-    out.writeLong(Long.reverseBytes(rowsBefore));
-    out.writeLong(Long.reverseBytes(rows));
-    writeField(out, schema);
-    return bytes.toByteArray();
+  private void put(byte[] word, int size) {
+    answer = ParquetColumn.grown(answer, 4 + size).putInt(size).put(word, 0, size);
   }
 
-  private void writeField(DataOutputStream out, Type field) throws IOException {
-    ParquetColumn column = new ParquetColumn(field);
-    for (String word : Arrays.asList(field.getName(), column.extension)) {
-      byte[] bytes = word.getBytes(StandardCharsets.UTF_8);
-      ParquetColumn.write(out, bytes, bytes.length);
-    }
-    List<Type> children = field.isPrimitive() ? Collections.emptyList() : field.asGroupType().getFields();
-    int type = field == schema ? ParquetColumn.RECORD : column.type;
-    for (int number : new int[] {type, column.width, column.scale, column.isSigned ? 1 : 0,
-             column.hasZone ? 1 : 0, children.size()}) {
-      out.writeInt(Integer.reverseBytes(number));
-    }
-    for (Type child : children) {
-      writeField(out, child);
+  private void put(Object word) {
+    byte[] bytes = word.toString().getBytes(StandardCharsets.UTF_8);
+    put(bytes, bytes.length);
+  }
+
+  private byte[] takeAnswer() {
+    byte[] bytes = Arrays.copyOf(answer.array(), answer.position());
+    answer.clear();
+    return bytes;
+  }
+
+  /** Our row groups are its one block. */
+  byte[] schema() {
+    put(rowsBefore);
+    put(ParquetColumn.buffer(8).putLong(rowsLeft).array(), 8);
+    putFields(schema.getFields(), Collections.emptyList());
+    return takeAnswer();
+  }
+
+  private void putFields(List<Type> fields, List<Type> above) {
+    for (Type field : fields) {
+      List<Type> way = new ArrayList<>(above);
+      way.add(field);
+      ways.add(way);
+      List<Type> children = field.isPrimitive() ? Collections.emptyList() : field.asGroupType().getFields();
+      put(field.getName());
+      put(ParquetColumn.typeOf(field));
+      put(String.valueOf(field.getLogicalTypeAnnotation()).equals("UUID") ? "arrow.uuid" : "");
+      put(children.size());
+      putFields(children, way);
     }
   }
 
-  /**
-   * Each place has a leaf's index among its siblings, and those of the groups above it, from the top down.
-   */
-  void choose(List<String> places) {
+  /** The fields with those numbers, which must be leaves. */
+  void choose(List<String> numbers) {
     wanted = new MessageType(schema.getName());
-    for (String place : places) {
-      List<Type> way = new ArrayList<>(Collections.singletonList(schema));
-      for (String step : place.split(" ")) {
-        way.add(way.get(way.size() - 1).asGroupType().getType(Integer.parseInt(step)));
-      }
+    for (String number : numbers) {
+      List<Type> way = ways.get(Integer.parseInt(number));
       Type branch = way.get(way.size() - 1);
-      columns.add(new ParquetColumn(branch));
-      paths.add(way.stream().skip(1).map(Type::getName).toArray(String[] ::new));
-      for (int depth = way.size() - 2; depth > 0; depth--) {
+      columns.add(new ParquetColumn(branch, BATCH_ROWS));
+      paths.add(way.stream().map(Type::getName).toArray(String[] ::new));
+      for (int depth = way.size() - 2; depth >= 0; depth--) {
         branch = way.get(depth).asGroupType().withNewFields(branch);
       }
       wanted = wanted.union(new MessageType(schema.getName(), branch));
@@ -125,7 +137,7 @@ final class ParquetRows {
     leftInGroup = pages.getRowCount();
   }
 
-  /** The number of rows and each column's buffers; nothing at the end. */
+  /** A frame, or nothing at the end. */
   byte[] nextBatch() throws IOException {
     if (rowsLeft == 0) {
       return Link.NOTHING;
@@ -133,23 +145,23 @@ final class ParquetRows {
     if (leftInGroup == 0) {
       startRowGroup();
     }
-    columns.forEach(column -> column.startBatch(BATCH_ROWS));
+    columns.forEach(ParquetColumn::clear);
     int count = 0;
     for (boolean isFull = false; !isFull && count < Math.min(leftInGroup, BATCH_ROWS); count++) {
       for (int i = 0; i < columns.size(); i++) {
-        columns.get(i).take(readers.get(i), count);
-        isFull |= columns.get(i).textBytes() > BATCH_BYTES;
+        columns.get(i).take(readers.get(i));
+        isFull |= columns.get(i).bytes.position() > BATCH_BYTES;
       }
     }
     leftInGroup -= count;
     rowsLeft -= count;
-    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-    DataOutputStream out = new DataOutputStream(bytes);
-    out.writeInt(Integer.reverseBytes(count));
+    put(count);
     for (ParquetColumn column : columns) {
-      column.writeBatch(out, count);
+      for (ByteBuffer word : Arrays.asList(column.nulls, column.offsets, column.bytes)) {
+        put(word.array(), word.position());
+      }
     }
-    return bytes.toByteArray();
+    return takeAnswer();
   }
 
   void close() {

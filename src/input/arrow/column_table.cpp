@@ -1,61 +1,21 @@
+// Parquet and Arrow's own files. A block is a row group of the one, and the whole of the other.
+
 #include "input/arrow/column_table.h"
 
-#include <algorithm>
-
-#include "base/utf8.h"
+#include "input/arrow/helper.h"
+#include "input/table/input_format.h"
 
 namespace bloomtool {
-namespace {
 
-// A child whose own name has the dot wins.
-std::optional<ArrowPath> find_path(const ArrowField& record, std::string_view wanted, std::string& spelt) {
-  if (record.type != ArrowType::record || record.dictionary) return std::nullopt;
-  for (std::size_t end = wanted.size(); end != std::string_view::npos && end > 0;
-       end = wanted.rfind('.', end - 1)) {
-    const std::string_view name = wanted.substr(0, end);
-    auto child = std::ranges::find(record.children, name, &ArrowField::name);
-    if (child == record.children.end())
-      child = std::ranges::find_if(record.children,
-                                   [&](const ArrowField& each) { return same_column_name(each.name, name); });
-    if (child == record.children.end()) continue;
-    std::string below;
-    std::optional<ArrowPath> path =
-        end == wanted.size() ? ArrowPath() : find_path(*child, wanted.substr(end + 1), below);
-    if (!path) continue;
-    spelt = path->empty() ? child->name : text("{}.{}", child->name, below);
-    path->insert(path->begin(), static_cast<std::size_t>(child - record.children.begin()));
-    return path;
-  }
-  return std::nullopt;
-}
-
-}  // namespace
-
-ColumnTable::ColumnTable(const Opening& input) : Table(input) {
+ColumnTable::ColumnTable(const Opening& input, std::string_view schema)
+    : Table(input), columns_(format.name, schema, partitions) {
   refuse_together_if(options.skip_rows > 0, setting::kSkipRows, format.name, "it is not text");
   format.place = "row";
-}
-
-void ColumnTable::use_schema(ArrowField schema, std::span<const std::uint64_t> block_rows) {
-  schema_ = std::move(schema);
-  if (schema_.children.empty()) fail(Fault::input, {"{} has no columns", format.name});
-  for (const std::uint64_t rows : block_rows) plan_.rows_before.push_back(plan_.rows_before.back() + rows);
-  blocks = block_rows.size();
-  std::vector<std::string> names;
-  for (const ArrowField& field : schema_.children) {
-    sources_.push_back({{names.size()}});
-    names.push_back(field.name);
-  }
-  for (const Partition& partition : partitions) {
-    if (partition.is_typed || index_of_name(names, partition.name)) continue;
-    plan_.added.push_back(partition);
-    sources_.push_back({{}, partition.value});
-    names.push_back(partition.name);
-  }
-  use_names(std::move(names));
-  for (const std::string& name : sniffed.header) {
+  blocks = columns_.rows_before.size() - 1;
+  use_names(columns_.names);
+  for (const std::string& name : columns_.names) {
     append_field(raw_header, name, format.dialect);
-    raw_header += '\t';
+    raw_header += format.dialect.delimiter;
   }
   raw_header.back() = '\n';
 }
@@ -63,48 +23,75 @@ void ColumnTable::use_schema(ArrowField schema, std::span<const std::uint64_t> b
 std::optional<std::size_t> ColumnTable::unlisted_column(std::string_view name) {
   if (name.starts_with('.')) name.remove_prefix(1);
   if (const std::optional<std::size_t> listed = column_named(name)) return listed;
-  std::string spelt;
-  const auto folder = std::ranges::find_if(
-      partitions, [&](const Partition& each) { return same_column_name(each.name, name); });
-  if (const std::optional<ArrowPath> path = find_path(schema_, name, spelt)) {
-    sources_.push_back({*path});
-  } else if (folder != partitions.end()) {
-    sources_.push_back({{}, folder->value});
-    spelt = folder->name;
-  } else {
-    return std::nullopt;
-  }
-  sniffed.header.push_back(std::move(spelt));
+  if (!columns_.add_column(name)) return std::nullopt;
+  sniffed.header = columns_.names;
   return sniffed.header.size() - 1;
 }
 
 void ColumnTable::prepare() {
   Table::prepare();
-  for (const std::size_t column : key_columns) require_fit(column, CellRole::key);
-  if (group_column) require_fit(*group_column, CellRole::group);
-  for (const std::size_t column : fields) {
-    require_fit(column, CellRole::printed);
-    plan_.fields.push_back(sources_[column]);
-  }
+  columns_.wanted = fields;
+  columns_.printed = run.request.prints_rows && run.request.parquet_output == nullptr ? sniffed.columns : 0;
+  for (const std::size_t column : key_columns) columns_.require_fit(column, CellRole::key);
+  if (group_column) columns_.require_fit(*group_column, CellRole::group);
+  for (const std::size_t column : fields) columns_.require_fit(column, CellRole::printed);
+  for (std::size_t column = 0; column < columns_.printed; ++column)
+    columns_.require_fit(column, CellRole::printed);
 }
 
-void ColumnTable::require_fit(std::size_t column, CellRole role) const {
-  if (sources_[column].path.empty()) return;
-  const ArrowField& field = field_at(schema_, sources_[column].path);
-  const std::string what = objection_to_column(field, role);
-  if (what.empty()) return;
-  const std::string& name = sniffed.header[column];
-  const bool has_parts = field.type == ArrowType::record && !field.children.empty();
-  fail(Fault::unsupported,
-       {"{}: the column {} holds {}, which cannot be {}", format.name, excerpt(name), what,
-        role == CellRole::key     ? "keys, as they have no one text"
-        : role == CellRole::group ? "groups"
-                                  : "printed as text"},
-       role == CellRole::printed ? Message("have match write them to {}", setting::kOutput("FILE.parquet"))
-       : has_parts               ? Message("name one of their members, such as {}.{}", printable(name),
-                                           printable(field.children[0].name))
-       : !field.children.empty() ? Message("unnest them first")
-                                 : Message("cast them to text or integers first"));
+namespace {
+
+class ArrowTable : public ColumnTable {
+ public:
+  static std::unique_ptr<Table> open(Opening& input, std::string_view kind) {
+    const std::string compression = input.file.bytes.compression();
+    auto table =
+        std::make_unique<ArrowTable>(input, std::make_shared<ArrowFile>(input.run, input.file.bytes, kind));
+    table->form.compression = compression;
+    return table;
+  }
+  ArrowTable(const Opening& input, std::shared_ptr<ArrowFile> file)
+      : ColumnTable(input, file->schema()), file_(std::move(file)) {}
+
+  void prepare() override {
+    ColumnTable::prepare();
+    if (run.request.parquet_output != nullptr)
+      columns_.copy = run.state<ParquetCopy>().admit(file_, columns_.added);
+  }
+  std::unique_ptr<RowReader> make_reader() const override {
+    return columns_.make_reader(format, file_->frames());
+  }
+  Message description() const override { return described(file_->kind()); }
+  bool writes_parquet() const override { return true; }
+
+ private:
+  std::shared_ptr<ArrowFile> file_;
+};
+
+// A text may start with "PAR1" too, but then neither a Thrift struct nor an encrypted page's length follows.
+bool starts_as_parquet(std::string_view head) {
+  return (head.starts_with("PAR1") || head.starts_with("PARE")) && head.size() > 4 &&
+         (is_control(head[4]) || (head.size() > 7 && head[7] == 0));
 }
+
+bool starts_as_arrow(std::string_view head) {
+  return head.starts_with(std::string_view("ARROW1\0\0", 8)) || starts_as_arrow_stream(head);
+}
+
+}  // namespace
+
+extern const InputFormat kParquetInput{
+    .name = "parquet",
+    .recognises = [](Opening& input) { return starts_as_parquet(input.file.bytes.peek()); },
+    .open = [](Opening& input) { return ArrowTable::open(input, "Parquet"); },
+    .is_text = false,
+};
+
+extern const InputFormat kArrowInput{
+    .name = "arrow",
+    .recognises = [](Opening& input) { return starts_as_arrow(input.file.bytes.peek()); },
+    .open = [](Opening& input) { return ArrowTable::open(input, "Arrow"); },
+    .is_text = false,
+};
 
 }  // namespace bloomtool

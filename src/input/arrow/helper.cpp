@@ -8,12 +8,11 @@
 
 #include <array>
 #include <csignal>
-#include <cstring>
 #include <filesystem>
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "input/arrow/protocol.h"
+#include "os/interruption.h"
 #include "os/machine.h"
 #include "os/platform.h"
 
@@ -56,15 +55,84 @@ std::array<File, 2> socket_pair() {
   return {File(ends[0], kHelperName), File(ends[1], kHelperName)};
 }
 
+// The one helper of a run. It is started on construction, and ended with this.
+class Helper : public FormatState {
+ public:
+  explicit Helper(InputRun& /*run*/) {
+    std::vector<std::string> command = find_helper();
+    std::vector<char*> arguments;
+    arguments.reserve(command.size() + 1);
+    for (std::string& word : command) arguments.push_back(word.data());
+    arguments.push_back(nullptr);
+    auto [ours, theirs] = socket_pair();
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, theirs.descriptor(), STDIN_FILENO);
+    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
+    const int error = posix_spawnp(&process_, arguments[0], &actions, nullptr, arguments.data(), environ);
+    posix_spawn_file_actions_destroy(&actions);
+    errno = error;
+    if (error != 0)
+      fail_system("start", printable(command[0]),
+                  "`make arrow` in bloomtool's source builds the reader of Parquet and Arrow");
+    first_ = std::make_unique<Conversation>(std::move(ours), "");
+  }
+  Helper(const Helper&) = delete;
+  Helper& operator=(const Helper&) = delete;
+  ~Helper() override {
+    // The end of the conversation would do, unless a fork has copied the socket.
+    if (waitpid(process_, nullptr, WNOHANG) != 0) return;
+    kill(process_, SIGKILL);
+    TEMP_FAILURE_RETRY(waitpid(process_, nullptr, 0));
+  }
+
+  // Threads may call it at once.
+  std::unique_ptr<Conversation> converse(const std::string& subject) {
+    auto [ours, theirs] = socket_pair();
+    const std::lock_guard lock(mutex_);
+    first_->subject = subject;
+    first_->ask({"talk"}, theirs.descriptor());
+    return std::make_unique<Conversation>(std::move(ours), subject);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::unique_ptr<Conversation> first_;
+  pid_t process_ = 0;
+};
+
+// Arrow's libraries read one of the files that `cat` has joined, and say nothing of the others. A seam is a
+// footer's size, the magic that ends one file, and the magic that starts the next.
+bool has_seam(const File& file, std::uint64_t end, std::string_view magics) {
+  for (std::uint64_t start = 0; start < end; start += kMiB) {
+    Interruption::check();
+    const std::string piece = file.bytes_at(start, std::min<std::uint64_t>(end - start, kMiB) + 32);
+    for (std::size_t at = 4; (at = piece.find(magics, at)) != std::string::npos; ++at) {
+      if (load<std::uint32_t>(&piece[at - 4]) < start + at) return true;
+    }
+  }
+  return false;
+}
+
+// `data_end` is that of Parquet's last row group. The helper checks an Arrow stream as it reads it.
+bool is_several_files(const File& file, std::uint64_t data_end) {
+  const std::uint64_t size = file.regular_size().value_or(0);
+  if (file.bytes_at(0, 6) == "ARROW1") return has_seam(file, size, {"ARROW1ARROW1\0\0", 14});
+  if (file.bytes_at(0, 4) != "PAR1") return false;
+  // The last footer counts from the start of its own file. So what it leaves unexplained is at least as long
+  // as the files before that, and the first seam lies within as many bytes of the start.
+  const std::uint64_t explained = data_end + load<std::uint32_t>(file.bytes_at(size - 8, 4).data()) + 8;
+  return explained < size && has_seam(file, size - explained, "PAR1PAR1\x15");
+}
+
 }  // namespace
 
 void use_arrow_helper(std::vector<std::string> command) { own_helper_command(std::move(command)); }
 
-void Conversation::ask(std::string_view words, int descriptor, std::string_view data) {
-  std::string request(8, '\0');
-  store(request.data(), static_cast<std::uint32_t>(words.size()));
-  store(request.data() + 4, static_cast<std::uint32_t>(data.size()));
-  request.append(words).append(data);
+void Conversation::ask(const std::vector<std::string_view>& words, int descriptor) {
+  std::string request;
+  arrow_protocol::write_message(words, [&](std::string_view piece) { request += piece; });
+  if (request.size() > INT32_MAX) fail(Fault::limit, "the groups of one batch of rows are longer than 2 GiB");
   for (std::span<char> rest = request; !rest.empty();) {
     iovec part{rest.data(), rest.size()};
     msghdr message{};
@@ -84,92 +152,132 @@ void Conversation::ask(std::string_view words, int descriptor, std::string_view 
     if (sent >= 0) {
       rest = rest.subspan(static_cast<std::size_t>(sent));
     } else if (errno == EPIPE || errno == ECONNRESET) {
-      // It may have said why.
-      read_words();
-      fail_protocol();
+      next();  // throws, with the helper's reason if it gave one
     } else if (errno != EINTR) {
       fail_system("write to", kHelperName);
     }
   }
 }
 
-void Conversation::read(std::span<char> out) {
-  while (!out.empty()) {
+void Conversation::start(std::uint64_t block, const std::vector<std::string>& fields) {
+  const std::string number = std::to_string(block);
+  std::vector<std::string_view> words{"read", number};
+  words.insert(words.end(), fields.begin(), fields.end());
+  ask(words);
+}
+
+void Conversation::read(char* to, std::size_t size) {
+  for (std::size_t done = 0; done < size;) {
     std::size_t count = 0;
     try {
-      count = socket_.read_some(out.data(), out.size());
+      count = socket_.read_some(to + done, size - done);
     } catch (const Error& error) {
       if (error.system_code() != ECONNRESET) throw;
     }
     if (count == 0) {
-      fail(Fault::system, {"{}: {} has ended without an answer", subject_, kHelperName},
-           "if it cannot start, `make arrow` builds it again; otherwise the file may be damaged, or the "
-           "memory short");
+      fail(Fault::system, {"{}: {} has ended without an answer", subject, kHelperName},
+           "if it cannot start or belongs to another version, `make arrow` builds it again; otherwise the "
+           "file "
+           "may be damaged, or the memory short");
     }
-    out = out.subspan(count);
+    done += count;
   }
 }
 
-std::size_t Conversation::read_size_after(std::uint32_t expected_mark) {
-  std::array<char, 8> head{};
-  read(head);
-  const auto mark = load<std::uint32_t>(head.data());
-  const std::size_t size = load<std::uint32_t>(head.data() + 4);
-  if (mark == expected_mark) return size;
-  if (mark != arrow_protocol::kErrorMark || size > kMiB) fail_protocol();
-  std::string cause(size, '\0');
-  read(cause);
-  fail(Fault::input, {"{}: {}", subject_, printable(trimmed(cause))});
+std::string_view Conversation::next() {
+  std::int64_t size = 0;
+  read(reinterpret_cast<char*>(&size), sizeof size);
+  if (std::abs(size) > std::int64_t{1} << 36)
+    fail(Fault::system, {"{}: {} gave an answer that makes no sense", subject, kHelperName});
+  answer_.resize(std::abs(size) + Cells::kPadding);
+  read(answer_.data(), std::abs(size));
+  const std::string_view answer(answer_.data(), std::abs(size));
+  if (size >= 0) return answer;
+  fail(Fault::input, {"{}: {}", subject, printable(trimmed(answer))});
 }
 
-std::string Conversation::read_words() {
-  std::string words(read_size_after(arrow_protocol::kWordsMark), '\0');
-  read(words);
-  return words;
+ArrowFile::ArrowFile(InputRun& run, ByteSource& bytes, std::string_view kind)
+    : run_(run), name_(bytes.name()), kind_(kind) {
+  // The helper finds the files whose footer is in the clear.
+  if (bytes.peek().starts_with("PARE"))
+    fail(Fault::unsupported, {"cannot read {} as Parquet: it is encrypted", name_},
+         "write it again without encryption");
+  unused_ = converse();
+  file_ = bytes.take_as_file(run.runtime.temp_dir);
+  arrow_protocol::Words answer{open_in(*unused_)};
+  if (is_several_files(file_, answer.next_number()))
+    fail(Fault::input, {"{} is joined to other data, which would not be read", name_},
+         "name the files one by one instead");
+  schema_ = answer.rest;
 }
 
-std::size_t Conversation::read_message_size() { return read_size_after(arrow_protocol::kMessageMark); }
-
-void Conversation::fail_protocol() const {
-  fail(Fault::system, {"{}: {} gave an answer that makes no sense", subject_, kHelperName},
-       "use the one that was built with this bloomtool");
+std::unique_ptr<Conversation> ArrowFile::converse() const {
+  try {
+    return run_.state<Helper>().converse(text("cannot read {} as {}", name_, kind_));
+  } catch (const Error& cause) {
+    throw cause.within(name_);
+  }
 }
 
-ArrowHelper::ArrowHelper(InputRun& /*run*/) {
-  std::vector<std::string> command = find_helper();
-  std::vector<char*> arguments;
-  arguments.reserve(command.size() + 1);
-  for (std::string& word : command) arguments.push_back(word.data());
-  arguments.push_back(nullptr);
-  auto [ours, theirs] = socket_pair();
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, theirs.descriptor(), STDIN_FILENO);
-  posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-  const int error = posix_spawnp(&process_, arguments[0], &actions, nullptr, arguments.data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  errno = error;
-  if (error != 0)
-    fail_system("start", printable(command[0]),
-                "`make arrow` in bloomtool's source builds the reader of Parquet and Arrow");
-  first_ = Conversation(std::move(ours));
+std::string_view ArrowFile::open_in(Conversation& conversation) const {
+  conversation.ask({"open", arrow_protocol::kVersion, kind_}, file_.descriptor());
+  return conversation.next();
 }
 
-ArrowHelper::~ArrowHelper() {
-  // The end of the conversation would do, unless a fork has copied the socket.
-  if (waitpid(process_, nullptr, WNOHANG) != 0) return;
-  kill(process_, SIGKILL);
-  TEMP_FAILURE_RETRY(waitpid(process_, nullptr, 0));
-}
-
-Conversation ArrowHelper::converse(std::string subject) {
-  auto [ours, theirs] = socket_pair();
-  const std::lock_guard lock(mutex_);
-  first_.set_subject(subject);
-  first_.ask("talk", theirs.descriptor());
-  Conversation conversation(std::move(ours));
-  conversation.set_subject(std::move(subject));
+std::unique_ptr<Conversation> ArrowFile::frames() {
+  if (const std::lock_guard lock(mutex_); unused_) return std::move(unused_);
+  std::unique_ptr<Conversation> conversation = converse();
+  open_in(*conversation);
   return conversation;
+}
+
+std::function<void(const RowSelection&)> ParquetCopy::admit(const std::shared_ptr<ArrowFile>& file,
+                                                            const std::vector<Partition>& added) {
+  std::vector<std::string> names;
+  names.reserve(added.size() + 1);
+  for (const Partition& partition : added) names.push_back(partition.name);
+  if (run_.request.shows_groups) names.emplace_back(kGroupsColumn);
+  if (!conversation_) {
+    added_names_ = names;
+    conversation_ = run_.state<Helper>().converse("cannot write " + run_.request.parquet_output->name());
+    move_to(file);
+    std::vector<std::string_view> words{"create"};
+    words.insert(words.end(), names.begin(), names.end());
+    conversation_->ask(words, run_.request.parquet_output->descriptor());
+  } else if (names != added_names_) {
+    fail(Fault::input,
+         {"{} lies in other partitions than the files before it, and one Parquet file has one schema",
+          file->name()},
+         "match each in a run of its own");
+  }
+  return [this, file, added](const RowSelection& selection) {
+    move_to(file);
+    std::vector<std::string> words{"copy", std::to_string(selection.block),
+                                   std::string(arrow_protocol::as_word(selection.rows))};
+    for (std::size_t column = 0; column < added_names_.size(); ++column) {
+      std::vector<std::uint32_t> offsets{0};
+      std::string bytes;
+      for (std::size_t row = 0; row < selection.rows.size(); ++row) {
+        bytes += column < added.size() ? added[column].value : selection.groups[row];
+        offsets.push_back(static_cast<std::uint32_t>(bytes.size()));
+      }
+      words.emplace_back(arrow_protocol::as_word(offsets));
+      words.push_back(std::move(bytes));
+    }
+    conversation_->ask({words.begin(), words.end()});
+  };
+}
+
+void ParquetCopy::move_to(const std::shared_ptr<ArrowFile>& file) {
+  if (std::exchange(open_file_, file) == file) return;
+  conversation_->subject =
+      text("cannot copy rows of {} to {}", file->name(), run_.request.parquet_output->name());
+  file->open_in(*conversation_);
+}
+
+void ParquetCopy::finish() {
+  conversation_->ask({"close"});
+  conversation_->next();
 }
 
 }  // namespace bloomtool

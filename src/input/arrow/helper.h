@@ -1,55 +1,77 @@
 #pragma once
 
-#include <sys/types.h>
+// Our side of bloomtool-arrow, the program that reads Parquet and Arrow and writes Parquet.
 
 #include <mutex>
-#include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
-#include "input/table/opening.h"
+#include "input/arrow/typed_columns.h"
 #include "os/file.h"
 
 namespace bloomtool {
 
-// A socket to bloomtool-arrow. One thread uses it at a time.
-class Conversation {
+// A socket to the helper. One thread uses it at a time.
+class Conversation : public Frames {
  public:
-  explicit Conversation(File socket) : socket_(std::move(socket)) {}
+  Conversation(File socket, std::string own_subject)
+      : subject(std::move(own_subject)), socket_(std::move(socket)) {}
 
-  // Errors start with this, such as "cannot read x.parquet".
-  void set_subject(std::string subject) { subject_ = std::move(subject); }
-  void ask(std::string_view words, int descriptor = -1, std::string_view data = {});
-  // These throw if an error comes instead. The size of an Arrow message's metadata is 0 at the end of a
-  // stream.
-  std::string read_words();
-  std::size_t read_message_size();
-  void read(std::span<char> out);
-  [[noreturn]] void fail_protocol() const;
+  void ask(const std::vector<std::string_view>& words, int descriptor = -1);
+  void start(std::uint64_t block, const std::vector<std::string>& fields) override;
+  // The next answer. Throws if it is an error.
+  std::string_view next() override;
+
+  std::string subject;  // errors start with it, such as "cannot read x.parquet"
 
  private:
-  std::size_t read_size_after(std::uint32_t expected_mark);
+  void read(char* to, std::size_t size);
 
   File socket_;
-  std::string subject_;
+  RawVector<char> answer_;
 };
 
-// The one bloomtool-arrow of a run. It is started on construction, and ended with this.
-class ArrowHelper : public FormatState {
+class ArrowFile {
  public:
-  explicit ArrowHelper(InputRun& run);
-  ArrowHelper(const ArrowHelper&) = delete;
-  ArrowHelper& operator=(const ArrowHelper&) = delete;
-  ~ArrowHelper() override;
+  // Takes the bytes, which are of that kind: "Parquet" or "Arrow". Throws unless they are one whole file.
+  ArrowFile(InputRun& run, ByteSource& bytes, std::string_view kind);
 
+  const std::string& name() const { return name_; }
+  const std::string& kind() const { return kind_; }
+  const std::string& schema() const { return schema_; }
   // Threads may call it at once.
-  Conversation converse(std::string subject);
+  std::unique_ptr<Conversation> frames();
+  // Makes this the conversation's open file, and returns the answer.
+  std::string_view open_in(Conversation& conversation) const;
 
  private:
+  std::unique_ptr<Conversation> converse() const;
+
+  InputRun& run_;
+  std::string name_, kind_, schema_;
+  File file_;
   std::mutex mutex_;
-  Conversation first_{File()};
-  pid_t process_ = 0;
+  std::unique_ptr<Conversation> unused_;  // with the file open, for the first reader
+};
+
+// The run's Parquet output. The helper reads the selected rows again, whole, and writes them.
+class ParquetCopy : public FormatState {
+ public:
+  explicit ParquetCopy(InputRun& run) : run_(run) {}
+
+  // For every input, of which the first gives the schema. Threads may call it at once, but for the first. The
+  // result writes that input's rows, for one thread at a time.
+  std::function<void(const RowSelection&)> admit(const std::shared_ptr<ArrowFile>& file,
+                                                 const std::vector<Partition>& added);
+  void finish() override;
+
+ private:
+  void move_to(const std::shared_ptr<ArrowFile>& file);
+
+  InputRun& run_;
+  std::unique_ptr<Conversation> conversation_;
+  std::vector<std::string> added_names_;
+  std::shared_ptr<ArrowFile> open_file_;
 };
 
 // For a door that brings a program of its own. It is used unless BLOOMTOOL_ARROW names another.

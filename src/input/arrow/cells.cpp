@@ -1,0 +1,201 @@
+#include "input/arrow/cells.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "base/utf8.h"
+#include "base/value_text.h"
+
+namespace bloomtool {
+namespace {
+
+// By the start of the type's name. The first that fits counts, and any other type is text or bytes.
+constexpr std::pair<std::string_view, ValueKind> kKinds[] = {
+    {"month_", ValueKind::interval},
+    {"day_time", ValueKind::interval},
+    {"int", ValueKind::signed_integer},
+    {"uint", ValueKind::unsigned_integer},
+    {"bool", ValueKind::boolean},
+    {"decimal", ValueKind::decimal},
+    {"halffloat", ValueKind::floating},
+    {"float", ValueKind::floating},
+    {"double", ValueKind::floating},
+    {"date", ValueKind::date},
+    {"timestamp", ValueKind::timestamp},
+    {"time", ValueKind::time},
+    {"duration", ValueKind::duration},
+    {"list", ValueKind::list},
+    {"large_list", ValueKind::list},
+    {"fixed_size_list", ValueKind::list},
+    {"map<", ValueKind::map},
+    {"struct", ValueKind::record},
+    {"sparse_union", ValueKind::one_of},
+    {"dense_union", ValueKind::one_of},
+};
+
+// The first 8 bytes at most, least first. It reads into the frame's padding.
+std::uint64_t bits_of(std::string_view bytes) {
+  const auto bits = load<std::uint64_t>(bytes.data());
+  return bytes.size() >= 8 ? bits : bits & ((std::uint64_t{1} << 8 * bytes.size()) - 1);
+}
+
+}  // namespace
+
+TypedField::TypedField(arrow_protocol::Words& schema, std::size_t& count)
+    : number(count++), name(schema.next()) {
+  const std::string_view type = schema.next();
+  const auto* const known =
+      std::ranges::find_if(kKinds, [&](auto each) { return type.starts_with(each.first); });
+  if (known != std::end(kKinds)) kind = known->second;
+  // As in decimal128(12, 8) and timestamp[ms, tz=UTC].
+  const auto has = [&](std::string_view part) { return type.find(part) != std::string_view::npos; };
+  scale = kind == ValueKind::decimal ? std::stoi(std::string(type.substr(type.find(',') + 1)))
+                                     : 3 * has("[ms") + 6 * has("[us") + 9 * has("[ns");
+  if (std::abs(scale) > 1000) fail(Fault::input, {"the column {} has a scale of {}", excerpt(name), scale});
+  has_zone = has("tz=");
+  const std::string_view meaning = schema.next();
+  if (meaning == "arrow.uuid" && type == "fixed_size_binary[16]") {
+    kind = ValueKind::uuid;
+  } else if (meaning == "arrow.bool8" && type == "int8") {
+    kind = ValueKind::boolean;
+  } else if (kind != ValueKind::text || !has("string")) {
+    extension = meaning;
+  }
+  for (std::int64_t left = schema.next_number(); left > 0; --left) children.emplace_back(schema, count);
+}
+
+void Cells::take(arrow_protocol::Words& frame, std::size_t rows) {
+  nulls_ = frame.next();
+  offsets_ = frame.next();
+  bytes_ = frame.next();
+  if (!offsets_.empty() && offsets_.size() != 4 * (rows + 1))
+    fail(Fault::system, {"the values of the column {} came cut short", excerpt(field_->name)});
+  width_ = bytes_.size() / std::max<std::size_t>(rows, 1);
+  for (Cells& child : children_) child.take(frame, offset(rows));
+}
+
+const std::string_view* Cells::texts(std::size_t first, std::size_t count) {
+  static constexpr std::array<char, kPadding> kNothing{};
+  if (field_ == nullptr) {
+    texts_.assign(count, {buffers_[0].data(), buffers_[0].size() - kPadding});
+    return texts_.data();
+  }
+  texts_.resize(count);
+  if (buffers_.size() < count) buffers_.resize(count);
+  if (field_->kind == ValueKind::text) {
+    for (std::size_t i = 0; i < count; ++i) texts_[i] = bytes_at(first + i);
+  } else if (field_->kind == ValueKind::floating || field_->kind == ValueKind::date) {
+    fill_from_cache(first);
+  } else {
+    for (std::size_t i = 0; i < count; ++i) texts_[i] = text_at(first + i, buffers_[i]);
+  }
+  for (std::size_t i = 0; i < count && first + i < nulls_.size(); ++i) {
+    if (is_null(first + i)) texts_[i] = {kNothing.data(), 0};
+  }
+  return texts_.data();
+}
+
+// No entry is ever replaced, so texts may lie in the cache. It fills by half at most, and has a spare entry
+// at its end as padding.
+void Cells::fill_from_cache(std::size_t first) {
+  constexpr unsigned kIndexBits = 11;
+  constexpr std::size_t kEntries = std::size_t{1} << kIndexBits;
+  cache_.resize(kEntries + 1);
+  for (std::size_t i = 0; i < texts_.size(); ++i) {
+    if (is_null(first + i)) continue;
+    const std::uint64_t bits = bits_of(bytes_at(first + i));
+    std::size_t at = ((bits ^ bits >> 32) * kGoldenRatio) >> (64 - kIndexBits);
+    while (cache_[at].bits != bits && cache_[at].size != 0) at = (at + 1) % kEntries;
+    Cached& entry = cache_[at];
+    texts_[i] =
+        entry.size != 0 ? std::string_view(entry.text.data(), entry.size) : text_at(first + i, buffers_[i]);
+    if (entry.size != 0 || 2 * cached_count_ >= kEntries || texts_[i].size() > entry.text.size()) continue;
+    entry.bits = bits;
+    entry.size = static_cast<std::uint8_t>(texts_[i].copy(entry.text.data(), entry.text.size()));
+    cached_count_ += entry.size != 0 ? 1 : 0;
+  }
+}
+
+std::string_view Cells::text_at(std::size_t row, std::string& buffer) const {
+  const auto padded = [&] {
+    buffer.append(kPadding, '\0');
+    return std::string_view(buffer.data(), buffer.size() - kPadding);
+  };
+  if (field_->kind >= ValueKind::list) {
+    append_json(buffer.erase(), row);
+    return padded();
+  }
+  const std::string_view bytes = bytes_at(row);
+  if (field_->kind == ValueKind::text || bytes.empty()) return bytes;
+  if (buffer.size() < kMaxNumberBytes + kPadding) buffer.resize(kMaxNumberBytes + kPadding);
+  char* const start = buffer.data();
+  const std::uint64_t bits = bits_of(bytes);
+  const std::size_t unused_bits = 64 - 8 * std::min<std::size_t>(bytes.size(), 8);
+  const std::int64_t integer = static_cast<std::int64_t>(bits << unused_bits) >> unused_bits;
+  switch (field_->kind) {
+    case ValueKind::signed_integer:
+      return integer_text(integer, start);
+    case ValueKind::unsigned_integer:
+      return integer_text(bits, start);
+    case ValueKind::uuid:
+      return uuid_text(bytes.data(), start);
+    case ValueKind::floating:
+      buffer = bytes.size() == 2   ? half_text(static_cast<std::uint16_t>(bits), start)
+               : bytes.size() == 4 ? float_text(load<float>(bytes.data()), start)
+                                   : float_text(load<double>(bytes.data()), start);
+      break;
+    case ValueKind::boolean:
+      buffer = bool_text(bits != 0);
+      break;
+    case ValueKind::date:
+      buffer = date_text(integer, bytes.size() == 4 ? 1 : 86'400'000);
+      break;
+    case ValueKind::timestamp:
+    case ValueKind::time:
+      buffer = time_text(integer, field_->scale, field_->kind == ValueKind::timestamp) +
+               (field_->has_zone ? "Z" : "");
+      break;
+    default:
+      write_decimal(bytes, field_->scale, buffer);
+  }
+  return padded();
+}
+
+void Cells::append_json(std::string& out, std::size_t row) const {
+  const ValueKind kind = field_->kind;
+  std::string buffer;
+  if (is_null(row)) {
+    out += "null";
+  } else if (kind == ValueKind::record) {
+    out += '{';
+    for (const Cells& child : children_) {
+      append_json_string(&child == children_.data() ? out : out += ',', child.field_->name);
+      child.append_json(out += ':', offset(row));
+    }
+    out += '}';
+  } else if (kind == ValueKind::list || kind == ValueKind::map) {
+    out += kind == ValueKind::map ? '{' : '[';
+    for (std::size_t element = offset(row); element < offset(row + 1); ++element) {
+      if (element > offset(row)) out += ',';
+      if (kind == ValueKind::map) {
+        // A map's key is written as a name, whatever its type.
+        std::string key;
+        children_.at(0).children_.at(0).append_json(key, element);
+        key.starts_with('"') ? void(out += key) : append_json_string(out, key);
+        out += ':';
+      }
+      (kind == ValueKind::map ? children_.at(0).children_.at(1) : children_.at(0)).append_json(out, element);
+    }
+    out += kind == ValueKind::map ? '}' : ']';
+  } else if (const std::string_view value = text_at(row, buffer);
+             kind == ValueKind::text || kind == ValueKind::uuid || kind == ValueKind::date ||
+             kind == ValueKind::timestamp || kind == ValueKind::time) {
+    append_json_string(out, value);
+  } else {
+    out += value.empty() || value.ends_with("inf") ? "null" : value;
+  }
+}
+
+}  // namespace bloomtool
