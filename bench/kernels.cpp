@@ -11,8 +11,7 @@
 #include "base/error.h"
 #include "contender.h"
 #include "filter/sizing.h"
-#include "layout/bit/blocked.h"
-#include "layout/bit/classic.h"
+#include "layout/bit/bit_layout.h"
 #include "os/pages.h"
 
 namespace {

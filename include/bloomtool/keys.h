@@ -23,10 +23,10 @@ namespace bloomtool {
 // insertion.
 struct KeyArray {
   // These write the `count` keys from `first` on, for a column of any other form. Threads call them at once.
-  // A view whose data() is null is a null. Text that lies nowhere else may be put in `room`: size that before
-  // taking any view of it.
+  // A view whose data() is null is a null. Text that lies nowhere else may be put in `buffer`: size that
+  // before taking any view of it.
   using ReadText =
-      std::function<void(std::size_t first, std::size_t count, std::string_view* keys, std::string& room)>;
+      std::function<void(std::size_t first, std::size_t count, std::string_view* keys, std::string& buffer)>;
   using ReadIntegers =
       std::function<void(std::size_t first, std::size_t count, std::optional<std::int64_t>* keys)>;
 
@@ -71,11 +71,11 @@ struct KeyArray {
     if constexpr (std::is_unsigned_v<Key> && sizeof(Key) == 8) {
       // As text, since half of these are beyond an int64_t.
       read_text = [from, kept = owner](std::size_t first, std::size_t count, std::string_view* keys,
-                                       std::string& room) {
+                                       std::string& buffer) {
         constexpr std::size_t kDigits = 20;
-        room.resize(count * kDigits);
+        buffer.resize(count * kDigits);
         for (std::size_t i = 0; i < count; ++i) {
-          char* const start = &room[i * kDigits];
+          char* const start = &buffer[i * kDigits];
           keys[i] = {start, static_cast<std::size_t>(
                                 std::to_chars(start, start + kDigits, from[first + i]).ptr - start)};
         }

@@ -5,7 +5,6 @@
 #include "api/call.h"
 #include "bloomtool/dedup.h"
 #include "engine/builder/build.h"
-#include "engine/builder/remarks.h"
 #include "engine/dedup/dedup.h"
 #include "format/save_filter.h"
 #include "input/formats.h"

@@ -3,8 +3,8 @@
 #include <filesystem>
 
 #include "api/call.h"
-#include "engine/builder/merge.h"
-#include "engine/builder/remarks.h"
+#include "engine/builder/add.h"
+#include "engine/builder/build.h"
 #include "engine/change/removal.h"
 #include "format/description.h"
 #include "format/open_filter.h"

@@ -94,7 +94,7 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   // Another system's file may hold just some of the data's groups.
   if (!set.provenance.is_native()) result.groups.resize(set.bits.groups.size());
   const std::vector<GroupStats> stats = measure_groups(context.runtime, set.bits);
-  report.any_group_fpr = set.bits.layout->any_group_fpr(stats);
+  report.any_group_fpr = any_group_fpr(set.bits, stats);
   for (std::size_t i = 0; i < result.groups.size(); ++i) {
     const std::optional<bool> holds =
         report.p ? std::optional(is_within_target(result.groups[i], *report.p, result.groups.size()))

@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "base/utf8.h"
 #include "cli/console.h"
-#include "engine/builder/remarks.h"
+#include "engine/builder/build.h"
 #include "format/description.h"
 #include "format/foreign.h"
 
@@ -213,8 +213,7 @@ void print_summary(const Context& context, const std::string& name, const Filter
   if (detail == Detail::full) out += describe_rules(set);
   out += group_table(context.console, set, stats, detail == Detail::full);
   if (set.bits.groups.size() > 1)
-    out += text("A stranger passes some group with probability {:.3g}.\n",
-                set.bits.layout->any_group_fpr(stats));
+    out += text("A stranger passes some group with probability {:.3g}.\n", any_group_fpr(set.bits, stats));
   context.console.report(out);
 }
 

@@ -104,7 +104,7 @@ void build_in_parts(Runtime& runtime, Engine& engine, const PartBuilder& builder
                     const ClusterCounts& scanned, const BuildTerms& terms, FilterBits& filter) {
   Shuffle shuffle(runtime, engine, scanned, filter.hash->width(), builder.shares_table());
   start_groups(scanned, terms, filter);
-  builder.size(
+  builder.size_parts(
       runtime, terms, [&] { return count_keys(shuffle, filter.groups.size()); }, filter);
   std::vector<GroupShape> shapes{{filter.table.shape, filter.table.parameters}};
   for (const Group& group : filter.groups) shapes.push_back({group.shape, group.parameters});
@@ -123,7 +123,7 @@ void build_in_parts(Runtime& runtime, Engine& engine, const PartBuilder& builder
 
 ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const BuildTerms& terms,
                    FilterSet& set) {
-  if (const std::unique_ptr<PartBuilder> builder = set.bits.layout->part_builder()) {
+  if (const auto* builder = set.bits.layout->as<PartBuilder>()) {
     ClusterCounts scanned = input.scan(set, false);
     sort_groups(scanned);
     build_in_parts(runtime, engine, *builder, scanned, terms, set.bits);
@@ -132,7 +132,7 @@ ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const 
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, set.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   ClusterCounts scanned = input.scan(set, false, &store);
-  set.bits.layout->build_from(runtime, store, scanned, terms, set.bits);
+  set.bits.layout->as<CountedLayout>()->build_from(runtime, store, scanned, terms, set.bits);
   set.bits.sort_groups();
   return scanned;
 }

@@ -4,10 +4,11 @@
 // Hadoop's file systems. They give what a local run does.
 
 #include "cluster/engine.h"
-#include "engine/builder/build_job.h"
+#include "engine/builder/build.h"
 #include "engine/measure/probe_pass.h"
 #include "format/native.h"
 #include "format/save_filter.h"
+#include "layout/counted_layout.h"
 #include "layout/layout.h"
 
 namespace bloomtool {
@@ -15,7 +16,7 @@ namespace bloomtool {
 // Throws if a cluster cannot read these.
 void check_cluster_inputs(const std::vector<std::string>& paths);
 
-inline bool can_build_on_cluster(const Layout& layout) { return !layout.traits().grows; }
+inline bool can_build_on_cluster(const Layout& layout) { return layout.as<CountedLayout>() != nullptr; }
 
 // As run_build_job(). It refuses what it can before it starts the engine.
 BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, BuildJob job);

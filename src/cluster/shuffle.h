@@ -8,7 +8,7 @@
 
 #include "cluster/link.h"
 #include "filter/filter_bits.h"
-#include "layout/parts.h"
+#include "layout/counted_layout.h"
 #include "runtime/records.h"
 
 namespace bloomtool {

@@ -83,7 +83,7 @@ struct StoredInput {
 // Keeps each record once, and tells their KeyCounts.
 void count_keys_of_part(Task& task) {
   const auto orders = task.read_shipped<RoutingOrders>(shipped::kRoutes);
-  const std::unique_ptr<PartBuilder> builder = task.bits.layout->part_builder();
+  const auto* builder = task.bits.layout->as<PartBuilder>();
   const StoredInput input(task, orders);
   BlockSender sender(task.link, input.store.width(), orders.names.size());
   KeyCounts counts{input.given, {}, 0, {}};
@@ -145,14 +145,14 @@ void fill_parts(Task& task) {
           .first->second.append(block.digests().slice(at, count), ids.subspan(at, count));
     }
   }
-  const std::unique_ptr<PartBuilder> builder = filter.layout->part_builder();
+  const auto* builder = filter.layout->as<PartBuilder>();
   for (auto& [group, records] : parts) {
     PartResult result{content_of(records.digests()), routes.part_of(group, records.words[0]), {}, {}, {}};
     for (std::size_t i = 0; i < records.size(); ++i) {
       if (prefix_of(*records.digests()[i], result.part.bits) != result.part.prefix)
         fail(Fault::system, "a key has come to the wrong reducer");
     }
-    result.built = builder->build(filter, result.part, records);
+    result.built = builder->build_part(filter, result.part, records);
     if (!result.built) put_sorted(records, result);
     records = Records(width);
     task.link.send_message(Link::kForDriver, packed(result));
@@ -183,7 +183,8 @@ Task::Task(Runtime& own_runtime, std::string own_folder, Speller speller)
   runtime.max_memory = orders.max_memory;
   bits.use_hash(orders.hash, orders.hash.binary_integers ? KeyType::int64 : KeyType::text);
   const ForeignFormat* const format = foreign_format(orders.format);
-  bits.layout = format != nullptr ? &format->layout() : &layout_named(orders.layout).for_hash(*bits.hash);
+  bits.layout =
+      format != nullptr ? &format->layout() : &layout_for_hash(layout_named(orders.layout), *bits.hash);
 }
 
 OpenedFilter Task::open_filter() const {

@@ -5,7 +5,9 @@
 #include <string_view>
 #include <tuple>
 
+#include "base/error.h"
 #include "base/text.h"
+#include "filter/filter_set.h"
 #include "os/machine.h"
 #include "os/pages.h"
 #include "os/platform.h"
@@ -37,12 +39,12 @@ void Group::resize_data(std::uint64_t bytes) {
   }
   const bool is_own = memory.use_count() == 1;
   require_memory(is_own ? bytes - data.size() : bytes, "a larger filter");
-  const std::shared_ptr<GrowingBytes> room = is_own ? memory : std::make_shared<GrowingBytes>();
-  std::uint8_t* const start = room->reserve(bytes, is_own ? data.size() : 0);
+  const std::shared_ptr<GrowingBytes> buffer = is_own ? memory : std::make_shared<GrowingBytes>();
+  std::uint8_t* const start = buffer->reserve(bytes, is_own ? data.size() : 0);
   if (!is_own) std::copy(data.begin(), data.end(), start);
   std::fill(start + data.size(), start + bytes, 0);
   data = {start, bytes};
-  memory = room;
+  memory = buffer;
 }
 
 void FilterBits::use_hash(HashSpec spec, KeyType key_type) {
@@ -67,9 +69,9 @@ void FilterBits::allocate_bits() {
 }
 
 void FilterBits::copy_data() {
-  const std::uint64_t room = data_bytes() + (groups.size() + 1) * kCacheLine;
-  require_memory(room, "a copy of the filter");
-  const auto pages = std::make_shared<Pages>(Pages::dense(room));
+  const std::uint64_t size = data_bytes() + (groups.size() + 1) * kCacheLine;
+  require_memory(size, "a copy of the filter");
+  const auto pages = std::make_shared<Pages>(Pages::dense(size));
   std::uint8_t* next = pages->data();
   const auto move_data = [&](Group& group) {
     std::copy(group.data.begin(), group.data.end(), next);
@@ -85,8 +87,8 @@ void FilterBits::copy_data() {
 void FilterBits::make_growable() {
   const auto move_data = [](Group& group) {
     constexpr std::size_t kStep = 4 * kMiB;
-    const auto room = std::make_shared<GrowingBytes>();
-    std::uint8_t* const start = room->reserve(group.data.size(), 0);
+    const auto buffer = std::make_shared<GrowingBytes>();
+    std::uint8_t* const start = buffer->reserve(group.data.size(), 0);
     for (std::size_t at = 0; at < group.data.size(); at += kStep) {
       const std::size_t size = std::min(kStep, group.data.size() - at);
       std::copy_n(&group.data[at], size, start + at);
@@ -95,7 +97,7 @@ void FilterBits::make_growable() {
       return_pages(&group.data[at - overlap], size + overlap);
     }
     group.data = {start, group.data.size()};
-    group.memory = room;
+    group.memory = buffer;
   };
   move_data(table);
   std::for_each(groups.begin(), groups.end(), move_data);
@@ -137,6 +139,24 @@ std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names)
 
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names, bool by_value) {
   return sorting_order(names, by_value);
+}
+
+void Provenance::append_inputs(const std::vector<InputSpec>& records, bool is_partial) {
+  inputs.insert(inputs.end(), records.begin(), records.end());
+  if (is_partial) inputs = dialects_of(inputs);
+}
+
+bool FilterSet::has_unlisted_rows() const {
+  const auto has_rows = [](const Group& group) { return group.content.rows > 0; };
+  // Not named_inputs(), which would copy the growing list for each share of a merge.
+  const auto is_named = [](const InputSpec& input) { return !input.path.empty(); };
+  return std::ranges::any_of(bits.groups, has_rows) && std::ranges::none_of(provenance.inputs, is_named);
+}
+
+void require_key_rules(const FilterSet& set, const KeyRules& rules) {
+  if (set.provenance.columns.origin == KeyOrigin::undecided) return;
+  if (const auto difference = key_rules_difference(set.key_rules, rules))
+    fail(Fault::mismatch, "the filter and the keys differ in " + *difference, "use the filter's rules");
 }
 
 }  // namespace bloomtool

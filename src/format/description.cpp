@@ -52,7 +52,7 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
                   {"hash", set.bits.hash_spec.name},
                   {"seed", std::to_string(set.bits.hash_spec.seed)},
                   {"p", or_null(set.bits.p)},
-                  {"any_group_fpr", set.bits.layout->any_group_fpr(stats)},
+                  {"any_group_fpr", any_group_fpr(set.bits, stats)},
                   {"rules", is_native ? described_rules(set.row_rules()) : Json()},
                   {"inputs", is_native ? inputs : Json()},
                   {"rows_read", rows != nullptr ? Json(rows->rows) : Json()},

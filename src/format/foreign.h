@@ -10,7 +10,7 @@
 
 #include "filter/filter_set.h"
 #include "format/bytes.h"
-#include "layout/bit/scattered.h"
+#include "layout/bit/bit_layout.h"
 #include "os/pages.h"
 
 namespace bloomtool {

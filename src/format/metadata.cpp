@@ -189,7 +189,7 @@ FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> dat
     read_version_1(fields, set);
   }
   set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
-  set.bits.layout = &set.bits.layout->for_hash(*set.bits.hash);
+  set.bits.layout = &layout_for_hash(*set.bits.layout, *set.bits.hash);
   if (!data.empty() || !is_consistent(set.bits) || !has_sound_rules(set)) fail_invalid();
   return set;
 }

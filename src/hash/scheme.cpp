@@ -1,13 +1,261 @@
 #include "hash/scheme.h"
 
 #include <array>
+#include <cstdlib>
+#include <utility>
 
+#include "base/bits.h"
 #include "base/error.h"
+#include "base/text.h"
 #include "base/utf8.h"
-#include "hash/families.h"
+#include "hash/functions.h"
 
 namespace bloomtool {
 namespace {
+
+// The hashes and probes of other systems' filters (docs/other-formats.md).
+
+using Hash32 = std::uint32_t (*)(std::string_view, std::uint32_t);
+
+// A scheme from two functions: hash(key, words) fills the words after the first, and
+// place(words, probing, positions) turns them into positions.
+template <typename Hash, typename Place>
+class ForeignScheme : public HashScheme {
+ public:
+  ForeignScheme(std::size_t words, Hash hash, Place place)
+      : words_(words), hash_(std::move(hash)), place_(place) {}
+
+  std::size_t width() const override { return 1 + words_; }
+  bool places_probes() const override { return true; }
+
+  void digest(Keys keys, std::uint64_t* out) const override {
+    for (const std::string_view key : keys) {
+      *out = xxh3_64(key);
+      hash_(key, out + 1);
+      out += 1 + words_;
+    }
+  }
+
+  void positions(Digests digests, const Probing& probing, std::uint64_t* out) const override {
+    for (std::size_t i = 0; i < digests.count; ++i) place_(digests[i] + 1, probing, out + i * probing.count);
+  }
+
+ private:
+  std::size_t words_;
+  Hash hash_;
+  Place place_;
+};
+
+template <typename Hash, typename Place>
+SharedScheme foreign_scheme(std::size_t words, Hash hash, Place place) {
+  return std::make_shared<ForeignScheme<Hash, Place>>(words, std::move(hash), place);
+}
+
+std::int64_t as_signed32(std::uint64_t word) { return static_cast<std::int32_t>(word); }
+
+SharedScheme seeded_scheme(const HashSpec& spec, Hash32 function) {
+  return foreign_scheme(
+      spec.probe_seeds.size(),
+      [seeds = spec.probe_seeds, function](std::string_view key, std::uint64_t* words) {
+        for (const std::int32_t seed : seeds) *words++ = function(key, static_cast<std::uint32_t>(seed));
+      },
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        const auto bits = static_cast<std::int64_t>(probing.bits);
+        for (std::uint32_t i = 0; i < probing.count; ++i) {
+          const std::int64_t rest =
+              as_signed32(words[probing.seed_indexes.empty() ? i : probing.seed_indexes[i]]) % bits;
+          out[i] = static_cast<std::uint64_t>(rest < 0 ? rest + bits : rest);
+        }
+      });
+}
+
+// `Wrap` is the width in which Spark adds up its two hashes, and `scale` weighs the first.
+template <typename Wrap>
+SharedScheme spark_scheme(const HashSpec& spec, std::int64_t scale) {
+  return foreign_scheme(
+      1,
+      [seed = static_cast<std::uint32_t>(spec.seed)](std::string_view key, std::uint64_t* words) {
+        const std::uint32_t first = murmur3_spark(key, seed);
+        *words = first | (std::uint64_t{murmur3_spark(key, first)} << 32);
+      },
+      [scale](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        std::int64_t sum = as_signed32(*words) * scale;
+        for (std::uint32_t i = 0; i < probing.count; ++i) {
+          sum += as_signed32(*words >> 32);
+          const auto wrapped = static_cast<Wrap>(sum);
+          out[i] = static_cast<std::uint64_t>(wrapped < 0 ? ~wrapped : wrapped) % probing.bits;
+        }
+      });
+}
+
+SharedScheme make_hadoop_seeded(const HashSpec& spec) { return seeded_scheme(spec, murmur2_hadoop); }
+
+SharedScheme make_pyspark_seeded(const HashSpec& spec) { return seeded_scheme(spec, murmur3_32); }
+
+// Each hash seeds the next, so only the number of probe seeds matters.
+SharedScheme make_hadoop_chained(const HashSpec& spec) {
+  return foreign_scheme(
+      spec.probe_seeds.size(),
+      [count = spec.probe_seeds.size()](std::string_view key, std::uint64_t* words) {
+        std::uint32_t hash = 0;
+        for (std::size_t i = 0; i < count; ++i) words[i] = hash = murmur2_hadoop(key, hash);
+      },
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        for (std::uint32_t i = 0; i < probing.count; ++i) {
+          out[i] = static_cast<std::uint64_t>(std::abs(as_signed32(words[i]))) % probing.bits;
+        }
+      });
+}
+
+SharedScheme make_spark_v1(const HashSpec& spec) { return spark_scheme<std::int32_t>(spec, 1); }
+
+SharedScheme make_spark_v2(const HashSpec& spec) { return spark_scheme<std::int64_t>(spec, INT32_MAX); }
+
+SharedScheme make_guava(const HashSpec& /*spec*/) {
+  return foreign_scheme(
+      2,
+      [](std::string_view key, std::uint64_t* words) {
+        const Hash128 hash = murmur3_128(key, 0);
+        words[0] = hash[0];
+        words[1] = hash[1];
+      },
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        for (std::uint32_t i = 0; i < probing.count; ++i)
+          out[i] = ((words[0] + i * words[1]) & INT64_MAX) % probing.bits;
+      });
+}
+
+SharedScheme make_parquet(const HashSpec& /*spec*/) {
+  static constexpr std::array<std::uint32_t, 8> kSalts{0x47b6137b, 0x44974d91, 0x8824ad5b, 0xa2b7289d,
+                                                       0x705495c7, 0x2df1424b, 0x9efc4947, 0x5c6bfb31};
+  return foreign_scheme(
+      1, [](std::string_view key, std::uint64_t* words) { *words = xxh64(key); },
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        const std::uint64_t block = ((*words >> 32) * (probing.bits / 256)) >> 32;
+        for (std::size_t lane = 0; lane < kSalts.size(); ++lane) {
+          out[lane] = block * 256 + lane * 32 + ((static_cast<std::uint32_t>(*words) * kSalts[lane]) >> 27);
+        }
+      });
+}
+
+SharedScheme make_dcso(const HashSpec& /*spec*/) {
+  static constexpr std::uint64_t kModulus = UINT64_MAX - 58;
+  static constexpr std::uint64_t kGenerator = UINT64_MAX - 1468;
+  return foreign_scheme(
+      1, [](std::string_view key, std::uint64_t* words) { *words = fnv1_64(key) % kModulus; },
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        std::uint64_t state = *words;
+        for (std::uint32_t i = 0; i < probing.count; ++i) {
+          state = (state * kGenerator) % kModulus;
+          out[i] = state % probing.bits;
+        }
+      });
+}
+
+// Families that give one 64-bit word, from which the layout derives every probe.
+
+std::uint64_t murmur3_word(std::string_view key, std::uint64_t seed) { return murmur3_128(key, seed)[0]; }
+// FNV's top bits barely feel a key's last byte, and the top bits pick the shard: hence the mix.
+std::uint64_t fnv1a_word(std::string_view key, std::uint64_t seed) { return mix64(fnv1a_64(key, seed)); }
+std::uint64_t md5_word(std::string_view key, std::uint64_t seed) { return md5(key, seed)[1]; }
+
+template <auto Function>
+class OneWordScheme : public HashScheme {
+ public:
+  explicit OneWordScheme(const HashSpec& spec) : seed_(spec.seed) {}
+
+  void digest(Keys keys, std::uint64_t* out) const override {
+    for (const std::string_view key : keys) *out++ = Function(key, seed_);
+  }
+
+ private:
+  std::uint64_t seed_;
+};
+
+// Families that treat a key as a number x, and have a function of x for each probe.
+
+class IntegerScheme : public HashScheme {
+ public:
+  explicit IntegerScheme(const HashSpec& spec) : seed_(spec.seed), binary_(spec.binary_integers) {
+    SplitMix64 random(spec.seed);
+    base_ = 1 + random.below(kMersenne61 - 1);
+    for (Coefficients& probe : coefficients_)
+      probe = {1 + random.below(kMersenne61 - 1), random.below(kMersenne61)};
+  }
+
+  std::size_t width() const override { return 2; }
+  bool places_probes() const override { return true; }
+
+  void digest(Keys keys, std::uint64_t* out) const override {
+    for (const std::string_view key : keys) {
+      *out++ = xxh3_64(key, seed_);
+      *out++ = number_of(key);
+    }
+  }
+
+ protected:
+  struct Coefficients {
+    std::uint64_t a;
+    std::uint64_t b;
+  };
+
+  template <typename Place>
+  void place_all(Digests digests, const Probing& probing, std::uint64_t* out, Place place) const {
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      for (std::uint32_t probe = 0; probe < probing.count; ++probe)
+        *out++ = place(coefficients_[probe], digests[i][1]);
+    }
+  }
+
+ private:
+  std::optional<std::uint64_t> as_integer(std::string_view key) const {
+    if (binary_) return key.size() == 8 ? std::optional(load<std::uint64_t>(key.data())) : std::nullopt;
+    // "007" is another key than "7".
+    return key.size() > 1 && key[0] == '0' ? std::nullopt : to_unsigned(key);
+  }
+
+  std::uint64_t number_of(std::string_view key) const {
+    const std::optional<std::uint64_t> integer = as_integer(key);
+    if (integer && *integer < kMersenne61) return *integer;
+    // Starting from 1 keeps short keys clear of the small integers.
+    std::uint64_t sum = 1;
+    for (const char byte : key) sum = affine_mersenne(sum, base_, static_cast<std::uint8_t>(byte));
+    return sum;
+  }
+
+  std::uint64_t seed_;
+  bool binary_;
+  std::uint64_t base_;
+  std::array<Coefficients, kMaxHashes> coefficients_{};
+};
+
+class UniversalScheme : public IntegerScheme {
+ public:
+  using IntegerScheme::IntegerScheme;
+
+  std::uint64_t usable_bits(std::uint64_t bits) const override { return prime_from(bits); }
+  void positions(Digests digests, const Probing& probing, std::uint64_t* out) const override {
+    place_all(digests, probing, out, [bits = probing.bits](const Coefficients& probe, std::uint64_t x) {
+      return affine_mersenne(probe.a, x, probe.b) % bits;
+    });
+  }
+};
+
+class PrngScheme : public IntegerScheme {
+ public:
+  using IntegerScheme::IntegerScheme;
+
+  void positions(Digests digests, const Probing& probing, std::uint64_t* out) const override {
+    place_all(digests, probing, out, [bits = probing.bits](const Coefficients& probe, std::uint64_t x) {
+      return SplitMix64(probe.a + x).below(bits);
+    });
+  }
+};
+
+template <typename Scheme>
+SharedScheme make(const HashSpec& spec) {
+  return std::make_shared<Scheme>(spec);
+}
 
 struct SchemeEntry {
   std::string_view name;
@@ -17,12 +265,12 @@ struct SchemeEntry {
 
 constexpr std::array<SchemeEntry, 16> kSchemes{{
     {"xxh3", make_xxh3, true},
-    {"murmur2", make_murmur2, true},
-    {"murmur3", make_murmur3, true},
-    {"fnv1a", make_fnv1a, true},
-    {"md5", make_md5, true},
-    {"universal", make_universal, true},
-    {"prng", make_prng, true},
+    {"murmur2", make<OneWordScheme<murmur2_64a>>, true},
+    {"murmur3", make<OneWordScheme<murmur3_word>>, true},
+    {"fnv1a", make<OneWordScheme<fnv1a_word>>, true},
+    {"md5", make<OneWordScheme<md5_word>>, true},
+    {"universal", make<UniversalScheme>, true},
+    {"prng", make<PrngScheme>, true},
     {kWideHash, make_xxh3_128, false},
     {"hadoop-murmur2", make_hadoop_seeded, false},
     {"murmur3-32", make_pyspark_seeded, false},

@@ -46,14 +46,6 @@ struct Probing {
   std::span<const std::uint64_t> seed_indexes;  // which of probe_seeds; empty for the first `count`
 };
 
-// A shorter way to a scheme's digests, for keys from memory that need no change but trimming.
-class BareKeyHash {
- public:
-  virtual ~BareKeyHash() = default;
-  // False if a key is null.
-  virtual bool digest(Keys keys, std::uint64_t* out) const = 0;
-};
-
 // Turns keys into digests of a fixed width.
 class HashScheme {
  public:
@@ -72,6 +64,10 @@ using SharedScheme = std::shared_ptr<const HashScheme>;
 
 // Throws for a name that it does not know.
 SharedScheme make_scheme(const HashSpec& spec);
+
+// XXH3's two schemes, which are compiled apart.
+SharedScheme make_xxh3(const HashSpec& spec);
+SharedScheme make_xxh3_128(const HashSpec& spec);
 
 // The families that a user may choose for the classic layout.
 std::vector<std::string> hash_family_names();

@@ -10,7 +10,8 @@ Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t c
   words_.reserve(count * scheme_.width());
   for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
     const std::size_t size = std::min(ArrayReader::kBatchKeys, count - done);
-    reader_.read_digests(keys, first + done, size, scheme_, shorter_, scratch_bytes_for(size));
+    reader_.read(keys, first + done, size);
+    scheme_.digest(reader_.keys(), scratch_bytes_for(size));
     append_rows(reader_.rows(), done);
     if (normaliser_.has_two_spellings()) append_former_spellings(done);
   }

@@ -9,9 +9,9 @@ namespace bloomtool {
 // Turns stretches of arrays into digests, without their groups. It belongs to one thread.
 class ArrayHasher {
  public:
-  // `shorter` may be null. A key that has two spellings gives a digest for each.
-  ArrayHasher(const KeyNormaliser& normaliser, const HashScheme& scheme, const BareKeyHash* shorter)
-      : normaliser_(normaliser), scheme_(scheme), shorter_(shorter), reader_(normaliser) {}
+  // A key that has two spellings gives a digest for each.
+  ArrayHasher(const KeyNormaliser& normaliser, const HashScheme& scheme)
+      : normaliser_(normaliser), scheme_(scheme), reader_(normaliser) {}
 
   // A null gives no digest. The result and rows() are valid until the next call.
   Digests hash(const KeyArray& keys, std::size_t first, std::size_t count);
@@ -26,7 +26,6 @@ class ArrayHasher {
 
   const KeyNormaliser& normaliser_;
   const HashScheme& scheme_;
-  const BareKeyHash* shorter_;
   ArrayReader reader_;
   RawVector<std::uint64_t> words_;
   RawVector<std::uint32_t> rows_;

@@ -44,18 +44,6 @@ void ArrayReader::read(const KeyArray& array, std::size_t first, std::size_t cou
   read_keys();
 }
 
-void ArrayReader::read_digests(const KeyArray& array, std::size_t first, std::size_t count,
-                               const HashScheme& scheme, const BareKeyHash* shorter, std::uint64_t* out) {
-  assert(!grouping_);
-  move_to(array, first, count);
-  if (shorter != nullptr && shorter->digest(written(), out)) {
-    rows_ = std::span(kEveryRow).first(count);
-  } else {
-    read_keys();
-    scheme.digest(keys_, out);
-  }
-}
-
 void ArrayReader::move_to(const KeyArray& array, std::size_t first, std::size_t count) {
   assert(count <= kBatchKeys && first + count <= array.size);
   array_ = &array;

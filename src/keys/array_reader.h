@@ -32,10 +32,6 @@ class ArrayReader : public SourceRows {
   // Reads at most kBatchKeys rows, and leaves out those whose key or group is null. What follows is valid
   // until the next call, and as long as the array is.
   void read(const KeyArray& array, std::size_t first, std::size_t count);
-  // The same for a caller that needs only rows() and their digests, for which `out` has room. `shorter` may
-  // be null.
-  void read_digests(const KeyArray& array, std::size_t first, std::size_t count, const HashScheme& scheme,
-                    const BareKeyHash* shorter, std::uint64_t* out);
   Keys keys() const { return keys_; }
   GroupIds groups() const { return std::span(groups_).first(keys_.size()); }
   // Counted from `first`.

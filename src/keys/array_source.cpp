@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "keys/array_reader.h"
-#include "runtime/turnstile.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 namespace {

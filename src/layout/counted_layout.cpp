@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "base/utf8.h"
-#include "runtime/distinct_pass.h"
+#include "runtime/paged_file.h"
 
 namespace bloomtool {
 
@@ -25,12 +25,6 @@ void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const
   assert(filter.groups.empty() && store.width() == filter.hash->width());
   start_groups(scanned, terms, filter);
   fill(runtime, store, terms, filter);
-}
-
-std::vector<std::uint64_t> CountedLayout::keys_to_size_for(Runtime& runtime, const DigestStore& store,
-                                                           const BuildTerms& terms, FilterBits& filter) {
-  return sizing_counts(
-      runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
 }
 
 std::vector<std::string> planned_names(const BuildTerms& terms) {
@@ -79,6 +73,25 @@ std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& ter
     runtime.notify(
         {"a group has more keys than {}, and is sized for the keys that it has", setting::kCapacity});
   return counts;
+}
+
+std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms, const DigestStore& store,
+                                         FilterBits& filter) {
+  return sizing_counts(
+      runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
+}
+
+void give_paged_bits(const Runtime& runtime, const File& scratch, std::span<Group> groups,
+                     FilterBits& filter) {
+  std::uint64_t total = 0;
+  for (const Group& group : groups) total += round_up(group.shape.bytes(), kCacheLine);
+  const auto paged = std::make_shared<PagedFile>(runtime, scratch, total);
+  std::span<std::uint8_t> rest = paged->bytes();
+  for (Group& group : groups) {
+    group.data = rest.first(group.shape.bytes());
+    rest = rest.subspan(round_up(group.data.size(), kCacheLine));
+  }
+  filter.storage.push_back(paged);
 }
 
 }  // namespace bloomtool

@@ -1,32 +1,99 @@
 #pragma once
 
 #include <array>
+#include <atomic>
+#include <cassert>
 #include <cstdint>
+#include <memory>
 #include <string_view>
+#include <thread>
 
 #include "base/bits.h"
-#include "hash/scheme.h"
-#include "runtime/lease.h"
+#include "filter/filter_bits.h"
+#include "os/platform.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 
-// From one key to one group's bits in a single call. A caller's loop waits on memory, and the CPU overlaps as
-// many of those waits as it can see ahead, so each instruction on this path counts. As it hashes a
-// batch it may ask for the bits that the digests will touch.
-class alignas(kCacheLine) KeyPath : public BareKeyHash {
+// Lets one thread take a number of short steps as if it held a lock, with no atomic instruction. Such an
+// instruction waits for all the memory that earlier steps touched, so that they could not overlap. Whoever
+// takes the lock itself pays instead: it must call end() first.
+//
+// The holder marks a step as begun and then reads the limit; end() clears the limit and then reads the mark.
+// One of the two sees the other's write, because end() has the kernel put a fence in every running thread.
+class Lease {
  public:
+  // Whether this system can end a lease. The first call may take some milliseconds.
+  static bool is_available() { return allow_fencing_other_threads(); }
+
+  // It belongs for good to the thread that made it, since a thread that comes late still writes the mark.
+  bool is_mine() const { return thread_ == __builtin_thread_pointer(); }
+
+  // REQUIRES: the lock is held by the lease's own thread, and is_available().
+  void grant(std::uint64_t steps) {
+    assert(is_mine() && limit_ == 0);
+    steps_ = 0;
+    limit_ = steps;
+  }
+
+  // Waits for a step that is under way, and returns the number taken since the grant.
+  // REQUIRES: the lock is held.
+  std::uint64_t end() {
+    limit_ = 0;
+    if (!is_mine()) fence_other_threads();
+    for (;; std::this_thread::yield()) {
+      if (const std::uint64_t steps = steps_; steps != kUnderWay) return steps;
+    }
+  }
+
+  // Any thread may try. If this returns true, with the step's number, finish_step() must follow without a
+  // wait or an exception.
+  [[gnu::always_inline]] bool begin_step(std::uint64_t& step) {
+    if (!is_mine()) [[unlikely]]
+      return false;
+    step = steps_.load(std::memory_order_acquire);
+    steps_.store(kUnderWay, std::memory_order_relaxed);
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    if (step < limit_.load(std::memory_order_relaxed)) [[likely]]
+      return true;
+    steps_.store(step, std::memory_order_release);
+    return false;
+  }
+  [[gnu::always_inline]] void finish_step(std::uint64_t step) {
+    steps_.store(step + 1, std::memory_order_release);
+  }
+
+ private:
+  static constexpr std::uint64_t kUnderWay = UINT64_MAX;
+
+  const void* const thread_ = __builtin_thread_pointer();
+  std::atomic<std::uint64_t> steps_ = 0;  // taken, or during one the mark kUnderWay
+  std::atomic<std::uint64_t> limit_ = 0;
+};
+
+// From one key to one group's bits in a single call. A caller's loop waits on memory, and the CPU overlaps as
+// many of those waits as it can see ahead, so each instruction on this path counts.
+class alignas(kCacheLine) KeyPath {
+ public:
+  virtual ~KeyPath() = default;
+
   virtual bool holds(std::string_view key) const = 0;
   // Takes the key as a step of the lease. If there is no step to take, it returns false.
   virtual bool insert(std::string_view key) = 0;
-  // Sets the bits of all that waits. REQUIRES: a lease that deferred has ended.
+  // Sets the bits of the waiting digests. REQUIRES: a lease that deferred has ended.
   virtual void catch_up() = 0;
 
   Lease lease;
   std::uint64_t digest_sum = 0;  // of the keys taken
-  // If so, insert() only asks for a key's memory, and sets the bits of the digest whose place it takes here.
-  // These must start as digests that the group holds.
+  // If `defers`, insert() only prefetches a key's bits, and sets those of the digest that it displaces from
+  // `waiting`. That must start with digests that the group holds.
   bool defers = false;
   std::array<std::uint64_t, 16> waiting{};
 };
+
+// For the first group of a filter whose keys need no change but trimming, or null unless it is classic or
+// blocked and hashed by xxh3. The path keeps pointers to the group's bits.
+std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, bool trims,
+                                       const Kernels& level = kernels());
 
 }  // namespace bloomtool

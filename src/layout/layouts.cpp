@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
+#include "layout/bit/bit_layout.h"
 
 namespace bloomtool {
 
@@ -40,15 +41,22 @@ std::vector<std::string> layout_names() {
   return names;
 }
 
-std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction) {
+const Layout& textbook_layout() { return kClassicLayout; }
+
+const Layout& layout_for_hash(const Layout& layout, const HashScheme& hash) {
+  if (!hash.places_probes()) return layout;
+  if (layout.traits().is_textbook) return scattered_layout();
+  fail(Fault::unsupported, {"the {} layout cannot use a hash that places its own probes", layout.name()});
+}
+
+std::string mergeable_layouts() {
   std::vector<std::string> names;
   for (const Layout* layout : all_layouts()) {
-    if (layout->traits().*trait) names.emplace_back(layout->name());
+    if (layout->as<Mergeable>() != nullptr) names.emplace_back(layout->name());
   }
-  if (names.size() < 2) return joined(names, "");
   const std::string last = names.back();
   names.pop_back();
-  return text("{}{}{}", joined(names, ", "), conjunction, last);
+  return text("{} and {}", joined(names, ", "), last);
 }
 
 Message layout_settings_that(bool LayoutTraits::*trait) {

@@ -12,11 +12,15 @@ const Layout& default_layout();
 const Layout& layout_for_stream(bool forgets);
 // Throws for a name that is not in layouts.def.
 const Layout& layout_named(std::string_view name);
-// Those that a filter may be built with.
+// The layouts that a filter may be built with.
 std::vector<std::string> layout_names();
-// The names of those that have a trait, for a message to offer: "classic and blocked".
-std::string layouts_that(bool LayoutTraits::*trait, std::string_view conjunction = " or ");
-// The same as settings to choose from, the latest first.
+// The one layout whose trait is_textbook holds.
+const Layout& textbook_layout();
+// The layout of the same name that works with that hash. Throws if there is none.
+const Layout& layout_for_hash(const Layout& layout, const HashScheme& hash);
+// For a message to offer: "classic, blocked and removable".
+std::string mergeable_layouts();
+// The layouts that have a trait, as settings to choose from, the latest first.
 Message layout_settings_that(bool LayoutTraits::*trait);
 
 }  // namespace bloomtool

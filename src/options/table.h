@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/builder/build_request.h"
+#include "engine/builder/build.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {

@@ -7,6 +7,8 @@
 #include <optional>
 #include <thread>
 
+#include "os/threads.h"
+
 namespace bloomtool {
 
 using Clock = std::chrono::steady_clock;
@@ -20,13 +22,42 @@ class Alarm {
   Alarm& operator=(const Alarm&) = delete;
   ~Alarm() { stop(); }
 
-  // In the place of any time that it had.
-  void set(Clock::time_point time);
-  // For good. It waits for a call that is under way.
-  void stop();
+  // Replaces any earlier time.
+  void set(Clock::time_point time) {
+    const std::lock_guard lock(mutex_);
+    if (is_stopped_) return;
+    // A thread that wakes too early sleeps again, so putting the time off need not wake it.
+    if (!time_ || time < *time_) changed_.notify_one();
+    time_ = time;
+    if (!thread_.joinable()) thread_ = start_thread([this] { serve(); });
+  }
+
+  // Stops for good, after waiting for a call that is under way.
+  void stop() {
+    {
+      const std::lock_guard lock(mutex_);
+      is_stopped_ = true;
+    }
+    changed_.notify_one();
+    if (thread_.joinable()) thread_.join();
+  }
 
  private:
-  void serve();
+  void serve() {
+    std::unique_lock lock(mutex_);
+    while (!is_stopped_) {
+      if (!time_) {
+        changed_.wait(lock);
+      } else if (const Clock::time_point time = *time_; Clock::now() < time) {
+        changed_.wait_until(lock, time);
+      } else {
+        time_.reset();
+        lock.unlock();
+        ring_();
+        lock.lock();
+      }
+    }
+  }
 
   std::function<void()> ring_;
   std::mutex mutex_;

@@ -1,4 +1,4 @@
-#include "runtime/distinct_pass.h"
+#include "runtime/digest_store.h"
 
 #include <bit>
 #include <cassert>
@@ -12,12 +12,12 @@ constexpr unsigned kSplitBits = 6;
 // An open-addressing index into a list of records.
 class RecordIndex {
  public:
-  // Starts empty, with room for `records`.
+  // Starts empty, with a capacity of `records`.
   void reset(std::size_t records) {
     slots_.assign(std::bit_ceil(std::max<std::size_t>(2 * records, 16)), kEmpty);
     shift_ = 64 - std::countr_zero(slots_.size());
   }
-  bool has_room_for(std::size_t records) const { return 2 * records <= slots_.size(); }
+  bool has_capacity_for(std::size_t records) const { return 2 * records <= slots_.size(); }
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots_[home(hash)]); }
 
   // The index that `matches`, or else `candidate`, which is then stored.
@@ -118,7 +118,7 @@ class Deduplicator {
                                            same_digest(others_.digests()[known], words, others_.width);
                                   });
     };
-    if (!by_pair_.has_room_for(others_.size() + 1)) {
+    if (!by_pair_.has_capacity_for(others_.size() + 1)) {
       by_pair_.reset(others_.size() + 1);
       for (std::size_t i = 0; i < others_.size(); ++i) index(others_.digests()[i], others_.group_ids[i], i);
     }

@@ -9,8 +9,8 @@
 namespace bloomtool {
 namespace {
 
-// Without the room reserved, a full disk would show as SIGBUS.
-Pages map_with_room(const File& file, std::uint64_t size) {
+// Unless the space is reserved, a full disk would show as SIGBUS.
+Pages map_reserved(const File& file, std::uint64_t size) {
   if (size == 0) return {};
   do {
     errno = posix_fallocate(file.descriptor(), 0, static_cast<off_t>(size));
@@ -39,6 +39,6 @@ void PageDropper::look_now() const {
 }
 
 PagedFile::PagedFile(const Runtime& runtime, const File& file, std::uint64_t size)
-    : pages_(map_with_room(file, size)), dropper_(runtime, pages_.bytes()) {}
+    : pages_(map_reserved(file, size)), dropper_(runtime, pages_.bytes()) {}
 
 }  // namespace bloomtool

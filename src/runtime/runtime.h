@@ -1,15 +1,108 @@
 #pragma once
 
 #include <atomic>
+#include <cassert>
+#include <condition_variable>
+#include <cstddef>
 #include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
 #include <string>
+#include <thread>
+#include <vector>
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "os/interruption.h"
 #include "os/machine.h"
-#include "runtime/thread_pool.h"
 
 namespace bloomtool {
+
+// The caller works too, as worker 0, and the other threads start when first needed. One job runs at a time.
+class ThreadPool {
+ public:
+  explicit ThreadPool(unsigned size) : size_(size) {}
+  ThreadPool(const ThreadPool&) = delete;
+  ThreadPool& operator=(const ThreadPool&) = delete;
+  ~ThreadPool();
+
+  unsigned size() const { return size_; }
+
+  // Runs work(worker) on that many workers at once, and rethrows the first exception.
+  void run(unsigned workers, const std::function<void(unsigned worker)>& work);
+  // Hands out indexes in order, to at most `most_workers`. After an exception no more are started, and the
+  // one of the lowest index is rethrown. An interruption counts as an exception.
+  void for_each(std::size_t count, const std::function<void(std::size_t index, unsigned worker)>& task,
+                unsigned most_workers = ~0U);
+
+ private:
+  void serve(unsigned worker, std::size_t last_job);
+  void perform(unsigned worker);
+
+  unsigned size_;
+  std::vector<std::thread> threads_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  const std::function<void(unsigned)>* work_ = nullptr;
+  Interruption* interruption_ = nullptr;  // that of the job's caller
+  std::size_t job_ = 0;
+  unsigned workers_ = 0;
+  unsigned running_ = 0;
+  bool closing_ = false;
+  std::exception_ptr error_;
+};
+
+// Lets the holders of tickets 0, 1, 2... through in that order. Every ticket must enter and leave.
+class Turnstile {
+ public:
+  void enter(std::uint64_t ticket) {
+    assert(ticket >= now_.load(std::memory_order_relaxed) && "each ticket enters once");
+    // The turn is usually microseconds away, and waking from sleep takes longer.
+    for (int spins = 0; spins < 400; ++spins) {
+      if (now_.load(std::memory_order_acquire) == ticket) return;
+      std::this_thread::yield();
+    }
+    std::unique_lock lock(mutex_);
+    moved_.wait(lock, [&] { return now_.load(std::memory_order_acquire) == ticket; });
+  }
+
+  void leave() {
+    const std::lock_guard lock(mutex_);
+    now_.fetch_add(1, std::memory_order_release);
+    moved_.notify_all();
+  }
+
+ private:
+  std::atomic<std::uint64_t> now_ = 0;
+  std::mutex mutex_;
+  std::condition_variable moved_;
+};
+
+// One ticket's passage. It leaves on destruction, even if it had not yet entered.
+class Turn {
+ public:
+  // Without a turnstile there is nothing to wait for.
+  Turn(Turnstile* turnstile, std::uint64_t ticket) : turnstile_(turnstile), ticket_(ticket) {}
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+  ~Turn() { finish(); }
+
+  void take() {
+    if (turnstile_ != nullptr && !taken_) turnstile_->enter(ticket_);
+    taken_ = true;
+  }
+  void finish() {
+    take();
+    if (turnstile_ != nullptr) turnstile_->leave();
+    turnstile_ = nullptr;
+  }
+
+ private:
+  Turnstile* turnstile_;
+  std::uint64_t ticket_;
+  bool taken_ = false;
+};
 
 inline constexpr std::uint64_t kDefaultMemoryBudget = 256 * kMiB;
 inline constexpr unsigned kMaxThreads = 1024;

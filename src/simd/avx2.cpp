@@ -123,51 +123,6 @@ struct ClassicSteps {
   }
 };
 
-struct LineSteps {
-  static AVX2 void locate(const BlockedProbes& probes, const std::uint64_t* digests, std::uint64_t* patterns,
-                          std::uint64_t* firsts) {
-    const __m256i multiplier = broadcast(kProbeMultiplier);
-    const __m256i lines = broadcast(probes.blocks);
-#pragma GCC unroll 2
-    for (std::size_t i = 0; i < 8; i += 4) {
-      const __m256i low = load_lanes(digests + i);
-      const __m256i high = _mm256_srli_epi64(low, 32);
-      const __m256i crossed = _mm256_add_epi64(_mm256_mul_epu32(high, multiplier),
-                                               _mm256_mul_epu32(low, broadcast(kProbeMultiplier >> 32)));
-      store_lanes(patterns + i,
-                  _mm256_add_epi64(_mm256_mul_epu32(low, multiplier), _mm256_slli_epi64(crossed, 32)));
-      const __m256i scaled = _mm256_add_epi64(_mm256_mul_epu32(high, lines),
-                                              _mm256_srli_epi64(_mm256_mul_epu32(low, lines), 32));
-      store_lanes(firsts + i, _mm256_slli_epi64(_mm256_srli_epi64(scaled, 32), 3));
-    }
-  }
-
-  template <bool Narrow>
-  static constexpr auto set = set_pattern<Narrow>;
-
-  // Four digests' answers, in both halves of the result.
-  template <bool Narrow>
-  static AVX2 __m256i test_four(const std::uint64_t* words, const std::uint64_t* patterns,
-                                const std::uint64_t* firsts) {
-    const auto picked = [&](std::size_t i)
-                            AVX2 { return picked_bits<Narrow>(words + firsts[i], patterns[i]); };
-    const __m256i a = every_other<false>(picked(0), picked(1));
-    const __m256i b = every_other<false>(picked(2), picked(3));
-    return every_other<false>(a, b) & every_other<true>(a, b);
-  }
-
-  template <bool Narrow>
-  static AVX2 std::uint8_t test(const std::uint64_t* words, const std::uint64_t* patterns,
-                                const std::uint64_t* firsts) {
-    const __m256i a = test_four<Narrow>(words, patterns, firsts);
-    const __m256i b = test_four<Narrow>(words, patterns + 4, firsts + 4);
-    const __m256i both = _mm256_blend_epi32(a, b, 0xf0) & _mm256_permute2x128_si256(a, b, 0x21);
-    return static_cast<std::uint8_t>(lane_signs(_mm256_slli_epi32(both, 31)));
-  }
-
-  static constexpr auto write = write_positions;
-};
-
 BLOOMTOOL_KERNEL_TABLE("avx2", AVX2, loops::classic_insert<ClassicSteps>, loops::classic_find<ClassicSteps>);
 
 }  // namespace

@@ -49,38 +49,28 @@ AVX2 inline Line bit_numbers(std::uint64_t pattern) {
           _mm256_srlv_epi64(spread, shifts.high) & broadcast(63)};
 }
 
-template <bool Narrow>
-AVX2 inline void set_pattern(std::uint64_t* line, std::uint64_t pattern) {
-  const Line numbers = bit_numbers<Narrow>(pattern);
-  const __m256i ones = Narrow ? _mm256_set1_epi32(1) : broadcast(1);
-  set_vector_bits(line, Narrow ? _mm256_sllv_epi32(ones, numbers.low) : _mm256_sllv_epi64(ones, numbers.low));
-  set_vector_bits(line + 4,
-                  Narrow ? _mm256_sllv_epi32(ones, numbers.high) : _mm256_sllv_epi64(ones, numbers.high));
-}
+struct LineSteps {
+  template <bool Narrow>
+  static AVX2 void set(std::uint64_t* line, std::uint64_t pattern) {
+    const Line numbers = bit_numbers<Narrow>(pattern);
+    const __m256i ones = Narrow ? _mm256_set1_epi32(1) : broadcast(1);
+    set_vector_bits(line,
+                    Narrow ? _mm256_sllv_epi32(ones, numbers.low) : _mm256_sllv_epi64(ones, numbers.low));
+    set_vector_bits(line + 4,
+                    Narrow ? _mm256_sllv_epi32(ones, numbers.high) : _mm256_sllv_epi64(ones, numbers.high));
+  }
 
-// The line holds the pattern if all four words of this are odd.
-template <bool Narrow>
-AVX2 inline __m256i picked_bits(const std::uint64_t* line, std::uint64_t pattern) {
-  const Line numbers = bit_numbers<Narrow>(pattern);
-  Line block;
-  load_vector(line, block.low);
-  load_vector(line + 4, block.high);
-  if (!Narrow) return _mm256_srlv_epi64(block.low, numbers.low) & _mm256_srlv_epi64(block.high, numbers.high);
-  const __m256i halves =
-      _mm256_srlv_epi32(block.low, numbers.low) & _mm256_srlv_epi32(block.high, numbers.high);
-  return halves & _mm256_srli_epi64(halves, 32);
-}
-
-template <bool Narrow>
-AVX2 inline void set_line(const BlockedProbes& probes, std::uint64_t* words, std::uint64_t digest) {
-  set_pattern<Narrow>(words + probes.first_word_of_line(digest), BlockedProbes::pattern(digest));
-}
-
-template <bool Narrow>
-AVX2 inline bool line_holds(const BlockedProbes& probes, const std::uint64_t* words, std::uint64_t digest) {
-  const __m256i bits =
-      picked_bits<Narrow>(words + probes.first_word_of_line(digest), BlockedProbes::pattern(digest));
-  return _mm256_testc_si256(bits, broadcast(1)) != 0;
-}
+  template <bool Narrow>
+  static AVX2 bool holds(const std::uint64_t* line, std::uint64_t pattern) {
+    const Line numbers = bit_numbers<Narrow>(pattern);
+    Line block;
+    load_vector(line, block.low);
+    load_vector(line + 4, block.high);
+    const __m256i picked =
+        Narrow ? _mm256_srlv_epi32(block.low, numbers.low) & _mm256_srlv_epi32(block.high, numbers.high)
+               : _mm256_srlv_epi64(block.low, numbers.low) & _mm256_srlv_epi64(block.high, numbers.high);
+    return _mm256_testc_si256(picked, Narrow ? _mm256_set1_epi32(1) : broadcast(1)) != 0;
+  }
+};
 
 }  // namespace bloomtool::avx2

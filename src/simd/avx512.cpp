@@ -1,8 +1,9 @@
 #ifdef __x86_64__
 
 #include "simd/avx2_lines.h"
-#include "simd/avx512_lines.h"
 #include "simd/kernel_table.h"
+
+#define AVX512 __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi2,avx2,bmi,bmi2,popcnt")))
 
 // GCC 12 raises this falsely inside its own intrinsics.
 #pragma GCC diagnostic push
@@ -105,43 +106,8 @@ struct ClassicSteps {
   }
 };
 
-struct LineSteps {
-  static AVX512 void locate(const BlockedProbes& probes, const std::uint64_t* digests,
-                            std::uint64_t* patterns, std::uint64_t* firsts) {
-    const __m512i eight = load_lanes(digests);
-    const __m512i lines = broadcast(probes.blocks);
-    const __m512i scaled = _mm512_add_epi64(_mm512_mul_epu32(_mm512_srli_epi64(eight, 32), lines),
-                                            _mm512_srli_epi64(_mm512_mul_epu32(eight, lines), 32));
-    _mm512_store_si512(patterns, _mm512_mullo_epi64(eight, broadcast(kProbeMultiplier)));
-    _mm512_store_si512(firsts, _mm512_slli_epi64(_mm512_srli_epi64(scaled, 32), 3));
-  }
-
-  template <bool Narrow>
-  static AVX512 void set(std::uint64_t* line, std::uint64_t pattern) {
-    set_vector_bits(line, line_mask<Narrow>(pattern));
-  }
-
-  template <bool Narrow>
-  static AVX512 std::uint8_t test(const std::uint64_t* words, const std::uint64_t* patterns,
-                                  const std::uint64_t* firsts) {
-    // Byte i of word j is lane j's answer for digest i, or that of the pair of narrow lanes there.
-    __m512i answers = _mm512_setzero_si512();
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < 8; ++i) {
-      __m512i block;
-      load_vector(words + firsts[i], block);
-      const __m512i numbers = bit_numbers<Narrow>(patterns[i]);
-      const __m512i bits = Narrow ? _mm512_rorv_epi32(block, numbers) : _mm512_rorv_epi64(block, numbers);
-      answers = _mm512_shrdi_epi64(answers, Narrow ? bits & _mm512_srli_epi64(bits, 32) : bits, 8);
-    }
-    std::uint64_t passed = _mm512_test_epi8_mask(answers, _mm512_set1_epi8(1));
-    passed &= passed >> 32;
-    passed &= passed >> 16;
-    return static_cast<std::uint8_t>(passed & passed >> 8);
-  }
-
-  static constexpr auto write = write_ones;
-};
+// AVX-512 would gain at most 7% on the blocked layout.
+using avx2::LineSteps;
 
 BLOOMTOOL_KERNEL_TABLE("avx512", AVX512, loops::classic_insert<ClassicSteps>,
                        loops::classic_find<ClassicSteps>);

@@ -12,7 +12,7 @@ namespace bloomtool {
 
 // Text given to a kernel must be followed by this many readable bytes, and position lists have as many spare.
 inline constexpr std::size_t kTextPadding = 64;
-// Lists of hits need room for this many entries beyond the number of digests.
+// Lists of hits must hold this many entries beyond the number of digests.
 inline constexpr std::size_t kHitPadding = 16;
 
 struct TextSummary {

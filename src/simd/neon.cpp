@@ -111,8 +111,6 @@ struct ClassicSteps {
 };
 
 struct LineSteps {
-  static constexpr auto locate = loops::locate_lines;
-
   // The pattern's bits in that word of the line, and the next.
   template <bool Narrow>
   static uint64x2_t masks(std::uint64_t pattern, std::size_t word) {
@@ -133,31 +131,17 @@ struct LineSteps {
       set_vector_bits(line + word, masks<Narrow>(pattern, word));
   }
 
-  // All zeros if the line holds the pattern.
   template <bool Narrow>
-  static uint32x4_t missing(const std::uint64_t* line, std::uint64_t pattern) {
-    uint64x2_t any = vdupq_n_u64(0);
+  static bool holds(const std::uint64_t* line, std::uint64_t pattern) {
+    uint64x2_t missing = vdupq_n_u64(0);
 #pragma GCC unroll 4
     for (std::size_t word = 0; word < 8; word += 2) {
       uint64x2_t pair;
       load_vector(line + word, pair);
-      any |= vbicq_u64(masks<Narrow>(pattern, word), pair);
+      missing |= vbicq_u64(masks<Narrow>(pattern, word), pair);
     }
-    return vreinterpretq_u32_u64(any);
+    return vmaxvq_u32(vreinterpretq_u32_u64(missing)) == 0;
   }
-
-  template <bool Narrow>
-  static std::uint8_t test(const std::uint64_t* words, const std::uint64_t* patterns,
-                           const std::uint64_t* firsts) {
-    const auto one = [&](std::size_t i) { return missing<Narrow>(words + firsts[i], patterns[i]); };
-    const auto four = [&](std::size_t i) {
-      return vmovn_u32(
-          vceqzq_u32(vpmaxq_u32(vpmaxq_u32(one(i), one(i + 1)), vpmaxq_u32(one(i + 2), one(i + 3)))));
-    };
-    return vaddv_u8(vand_u8(vmovn_u16(vcombine_u16(four(0), four(4))), vget_low_u8(byte_weights())));
-  }
-
-  static constexpr auto write = loops::write_hits;
 };
 
 BLOOMTOOL_KERNEL_TABLE("neon", , loops::classic_insert<ClassicSteps>, loops::classic_find<ClassicSteps>);

@@ -48,8 +48,6 @@ struct TextSteps {
 };
 
 struct LineSteps {
-  static constexpr auto locate = loops::locate_lines;
-
   template <bool Narrow>
   static void set(std::uint64_t* line, std::uint64_t pattern) {
     if (!Narrow) pattern >>= BlockedProbes::kFirstShift;
@@ -74,63 +72,22 @@ struct LineSteps {
     }
     return Narrow ? all == UINT64_MAX : (all & 1) != 0;
   }
-
-  template <bool Narrow>
-  static std::uint8_t test(const std::uint64_t* words, const std::uint64_t* patterns,
-                           const std::uint64_t* firsts) {
-    unsigned passed = 0;
-#pragma GCC unroll 8
-    for (std::size_t i = 1; i <= 8; ++i)
-      passed = 2 * passed + unsigned{holds<Narrow>(words + firsts[8 - i], patterns[8 - i])};
-    return static_cast<std::uint8_t>(passed);
-  }
-
-  static constexpr auto write = loops::write_hits;
 };
 
-// Without vectors the classic layout is quicker a key at a time. This is one key's place in a filter.
-template <typename Word>
-struct Prober {
-  Prober(const ClassicProbes& probes, Word* words, std::uint64_t digest, std::uint64_t power)
-      : state(digest * power) {
-    const std::uint32_t shard = probes.shard_of(digest);
-    own = loops::in_register(words + shard * (ClassicProbes::kShardBits / 64));
-    size = probes.bits_in(shard);
-  }
-
-  std::uint64_t next_bit() {
-    const std::uint64_t bit = ClassicProbes::scaled(state, size);
-    state = loops::in_register(state * kProbeMultiplier);
-    return bit;
-  }
-
-  std::uint64_t state;
-  Word* own;
-  std::uint64_t size;
-};
-
-constexpr std::size_t kBatch = loops::ClassicBatch::kCachedKeys;
-
+// Without vectors the classic layout is quicker a key at a time.
 [[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
   constexpr std::size_t kKeysAhead = 16;
   const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
   if (digests.empty()) return;
   const bool prefetches = loops::ranges_beyond_cache(probes, digests);
-  const std::uint64_t power = probes.salt * kProbeMultiplier;
-  std::uint64_t next = digests[0];
   for (std::size_t i = 0; i < digests.size(); ++i) {
     if (prefetches && i + kKeysAhead < digests.size())
       prefetch_probes(probes, words, digests[i + kKeysAhead]);
-    Prober key(probes, words, next, power);
-    // Loaded before the stores, so that it need not wait to rule out an overlap.
-    if (i + 1 < digests.size()) next = loops::in_register(digests[i + 1]);
-    repeat(probes.count, [&] {
-      const std::uint64_t bit = key.next_bit();
-      set_half_bits(key.own, bit >> 5, 1U << (bit & 31));
-      return true;
-    });
+    classic_set(probes, words, digests[i]);
   }
 }
+
+constexpr std::size_t kBatch = loops::ClassicBatch::kCachedKeys;
 
 // Keeps those of `indexes` that pass `count` probes, from that power on. No branch depends on a bit.
 template <bool Prefetches>
@@ -154,11 +111,16 @@ std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const 
   std::uint64_t by_all = 1;
   for (std::size_t i = 0; i < indexes.size(); ++i) {
     fetch(i + ahead);
-    Prober key(probes, words, digests[indexes[i]], power);
+    const std::uint64_t digest = digests[indexes[i]];
+    const std::uint32_t shard = probes.shard_of(digest);
+    const std::uint64_t* const own = loops::in_register(words + shard * (ClassicProbes::kShardBits / 64));
+    const std::uint64_t size = probes.bits_in(shard);
+    std::uint64_t state = digest * power;
     std::uint64_t all = 1;
     repeat(count, [&] {
-      const std::uint64_t bit = key.next_bit();
-      all = loops::in_register(all & load_word(key.own + (bit >> 6)) >> (bit & 63));
+      const std::uint64_t bit = ClassicProbes::scaled(state, size);
+      state = loops::in_register(state * kProbeMultiplier);
+      all = loops::in_register(all & load_word(own + (bit >> 6)) >> (bit & 63));
       return true;
     });
     passed[i] = static_cast<std::uint8_t>(all);

@@ -3,8 +3,8 @@
 #include <array>
 #include <cmath>
 
-#include "filter/error_models.h"
-#include "layout/bit/classic.h"
+#include "filter/sizing.h"
+#include "layout/bit/bit_layout.h"
 #include "layout/scalable/layers.h"
 #include "simd/kernels.h"
 #include "study/trial.h"

@@ -6,7 +6,7 @@
 #include <random>
 
 #include "base/utf8.h"
-#include "hash/modular.h"
+#include "hash/functions.h"
 #include "hash/scheme.h"
 #include "input/bytes/text_form.h"
 #include "input/dialect/sniffer.h"

@@ -3,7 +3,7 @@
 #include <numbers>
 #include <unordered_set>
 
-#include "engine/builder/size_estimates.h"
+#include "engine/builder/build.h"
 #include "layout/fuse/fuse_table.h"
 #include "study/trial.h"
 

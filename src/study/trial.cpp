@@ -6,9 +6,9 @@
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
 #include "engine/generate/synthetic.h"
-#include "hash/modular.h"
+#include "hash/functions.h"
 #include "keys/array_source.h"
-#include "layout/bit/classic.h"
+#include "layout/bit/bit_layout.h"
 #include "os/machine.h"
 
 namespace bloomtool {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/builder/build_request.h"
+#include "engine/builder/build.h"
 #include "study/study.h"
 
 namespace bloomtool {

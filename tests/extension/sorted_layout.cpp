@@ -6,7 +6,7 @@
 #include <mutex>
 
 #include "layout/counted_layout.h"
-#include "runtime/distinct_pass.h"
+#include "runtime/digest_store.h"
 
 namespace bloomtool {
 namespace {
@@ -19,8 +19,7 @@ unsigned width_for(std::uint64_t keys, double p) {
 
 class SortedLayout : public CountedLayout {
  public:
-  std::string_view name() const override { return "sorted"; }
-  LayoutTraits traits() const override { return {}; }
+  constexpr SortedLayout() : CountedLayout("sorted") {}
 
   void check(const SizingRequest& sizing) const override {
     Layout::check(sizing);

@@ -5,6 +5,7 @@
 #include "format/native.h"
 #include "format/open_filter.h"
 #include "keys/key_normaliser.h"
+#include "layout/writer.h"
 
 using namespace bloomtool;
 
@@ -13,7 +14,7 @@ namespace {
 // The tables of fingerprints trust their own bytes once a writer has checked them.
 void change(Runtime& runtime, FilterBits bits) {
   if (bits.groups.empty()) return;
-  const auto writer = bits.layout->writer(bits);
+  const auto writer = writer_for(bits);
   Records records(bits.hash->width());
   records.resize(80);
   SplitMix64 random(1);
@@ -47,7 +48,8 @@ void exercise(const OpenedFilter& filter) {
   const ByteSink discard = [](std::string_view) {};
   format != nullptr ? format->write(set.bits, set.bits.groups[0], discard) : write_native(set, discard);
   const LayoutTraits traits = set.bits.layout->traits();
-  if (traits.can_remove || (traits.can_add && !traits.own_hash.empty())) change(runtime, set.bits);
+  if (traits.can_remove || (set.bits.layout->as<Addable>() != nullptr && !traits.own_hash.empty()))
+    change(runtime, set.bits);
 }
 
 // A fuzzer cannot guess checksums, so this gives any description right ones, as a forger would.

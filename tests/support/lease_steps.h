@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "runtime/lease.h"
+#include "layout/key_path.h"
 
 namespace bloomtool::testing {
 

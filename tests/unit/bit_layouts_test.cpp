@@ -1,11 +1,11 @@
-// The bit layouts' short cuts, against the specified bits and the plain kernels.
+// The bit layouts' key paths, against the specified bits.
 
 #include <numeric>
 
 #include "base/text.h"
 #include "hash/functions.h"
-#include "layout/bit/classic.h"
-#include "layout/bit/key_paths.h"
+#include "layout/bit/bit_layout.h"
+#include "layout/key_path.h"
 #include "simd/kernels.h"
 #include "support/catch.h"
 #include "support/probe_positions.h"
@@ -28,13 +28,14 @@ std::vector<std::string> assorted_keys() {
 
 // Inserts the first half of the keys, then asks about them all.
 void check_key_path(Shape shape, Positions (*reference)(std::uint64_t, std::uint64_t, unsigned),
-                    decltype(classic_key_path) make, const Kernels& level, unsigned variant) {
+                    const Layout& layout, const Kernels& level, unsigned variant) {
   const bool trims = (variant & 1) != 0;
   FilterBits filter;
+  filter.layout = &layout;
   filter.hash_spec.seed = variant & 2;
   filter.groups.emplace_back().shape = shape;
   filter.allocate_bits();
-  const std::unique_ptr<KeyPath> path = make(filter, 0, trims, level);
+  const std::unique_ptr<KeyPath> path = make_key_path(filter, trims, level);
 
   const std::vector<std::string> keys = assorted_keys();
   const std::vector<std::string_view> views(keys.begin(), keys.end());
@@ -47,9 +48,6 @@ void check_key_path(Shape shape, Positions (*reference)(std::uint64_t, std::uint
     for (const std::uint64_t position : reference(digests.back(), shape.bits, shape.num_hashes))
       bits[position] = true;
   }
-  std::vector<std::uint64_t> hashed(keys.size());
-  CHECK((path->digest(views, hashed.data()) && hashed == digests));
-  CHECK_FALSE(path->digest(std::array<std::string_view, 2>{"a key", {}}, hashed.data()));
 
   path->defers = (variant & 4) != 0;
   path->waiting.fill(digests[0]);
@@ -77,22 +75,9 @@ TEST_CASE("key paths set and test the specified bits") {
     for (unsigned variant = 0; variant < 8; ++variant) {
       CAPTURE(std::string(level->name), variant);
       for (const Shape shape : {Shape{1000, 1}, {1500, 6}, {1500, 7}, {2000, 9}, {(1 << 20) + 777, 7}})
-        check_key_path(shape, classic_positions, classic_key_path, *level, variant);
+        check_key_path(shape, classic_positions, classic_layout(), *level, variant);
       for (const unsigned k : {1U, 4U, 8U, 16U})
-        check_key_path({2560, k}, blocked_positions, blocked_key_path, *level, variant);
+        check_key_path({2560, k}, blocked_positions, blocked_layout(), *level, variant);
     }
   }
-}
-
-TEST_CASE("a large batch sets the same bits sorted by shard as unsorted") {
-  FilterBits set;
-  set.groups.emplace_back().shape = {20'000'003, 3};
-  set.allocate_bits();
-  std::vector<std::uint64_t> digests(200'000);
-  SplitMix64 random(3);
-  for (std::uint64_t& digest : digests) digest = random.next();
-  std::vector<std::uint64_t> expected(set.groups[0].words().size());
-  kPortableKernels.classic_insert({20'000'003, 3}, expected.data(), digests);
-  classic_layout().insert(set, 0, {digests.data(), digests.size(), 1});
-  CHECK(std::equal(expected.begin(), expected.end(), set.groups[0].words().begin()));
 }

@@ -8,7 +8,7 @@
 #include "keys/array_source.h"
 #include "keys/key_normaliser.h"
 #include "layout/bit/bit_layout.h"
-#include "layout/bit/insert_pass.h"
+#include "layout/bit/sharded_bitset.h"
 #include "layout/layouts.h"
 #include "simd/kernels.h"
 #include "support/built_filters.h"
@@ -45,9 +45,12 @@ bool is_found_in_listed_bytes(const FilterBits& whole, std::string_view key, con
   ByteRanges ranges;
   whole.layout->list_probed_bytes(whole, 0, digest.data(), ranges);
   for (const auto range : ranges) std::copy(range.begin(), range.end(), data.data() + (range.data() - start));
-  std::vector<std::uint32_t> hits(1 + kHitPadding);
-  const bool is_found = whole.layout->find(partial, 0, {digest.data(), 1, digest.size()}, hits.data()) == 1;
-  const bool is_held = whole.layout->holds(partial, 0, digest.data());
+  std::vector<std::uint32_t> hits(2 + kHitPadding);
+  // Twice, since a layout may have another way for one digest.
+  std::vector<std::uint64_t> twice = digest;
+  twice.insert(twice.end(), digest.begin(), digest.end());
+  const bool is_found = whole.layout->find(partial, 0, {twice.data(), 2, digest.size()}, hits.data()) == 2;
+  const bool is_held = group_holds(partial, 0, digest.data());
   for (const auto range : ranges) std::fill_n(data.data() + (range.data() - start), range.size(), 0);
   return is_found && is_held;
 }
@@ -104,7 +107,7 @@ TEST_CASE("every layout finds each key in the bytes that it lists, and is the sa
 TEST_CASE("in every bit layout, the region that a thread claims holds those of its digests") {
   const std::vector<std::string> keys = counting_keys(300'000);
   for (const std::string& name : layout_names()) {
-    const auto* layout = dynamic_cast<const BitLayout*>(&layout_named(name));
+    const auto* layout = layout_named(name).as<BitLayout>();
     if (layout == nullptr) continue;
     CAPTURE(name);
     const FilterBits filter = built_as(name, keys, 1).bits;

@@ -1,7 +1,9 @@
 #include <set>
 
-#include "layout/scalable/inserter.h"
-#include "runtime/distinct_pass.h"
+#include "layout/layouts.h"
+#include "layout/scalable/layers.h"
+#include "layout/writer.h"
+#include "runtime/digest_store.h"
 #include "support/catch.h"
 
 using namespace bloomtool;
@@ -63,18 +65,15 @@ TEST_CASE("threads: a scalable filter equals one made a key at a time") {
       append_layer(plain, plan_layer(30'000, 0.01, layers.size()));
       layers = layers_of(plain);
     }
-    layers.back().insert_if_new(digest);
-    ++layers.back().used;
-    record_use(plain, 1);
+    kPortableKernels.classic_insert(layers.back().probes(), layers.back().words(), {&digest, 1});
+    plain.parameters.back() = ++layers.back().used;
   }
-  for (const unsigned threads : {1U, 3U}) {
-    FilterBits set;
-    set.p = 0.01;
-    set.new_group_capacity = 30'000;
-    ScalableInserter(set, threads).insert(records);
-    CHECK(set.groups[0].parameters == plain.parameters);
-    CHECK((as_chars(set.groups[0].data) == as_chars(plain.data)));
-  }
+  const OrderedLayout& layout = *layout_named("scalable").as<OrderedLayout>();
+  Group group;
+  layout.start(group, 30'000, 0.01);
+  layout.take(group, 0.01, records.digests(), nullptr);
+  CHECK(group.parameters == plain.parameters);
+  CHECK((as_chars(group.data) == as_chars(plain.data)));
 }
 
 TEST_CASE("threads: the pool runs every index once and reports the lowest failure") {

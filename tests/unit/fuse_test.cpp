@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "layout/fuse/fuse_solver.h"
+#include "layout/fuse/fuse_table.h"
 #include "layout/layouts.h"
 #include "layout/static/static_layout.h"
 #include "support/catch.h"
@@ -9,6 +9,8 @@
 using namespace bloomtool;
 
 namespace {
+
+const StaticLayout& fuse() { return *layout_named("fuse").as<StaticLayout>(); }
 
 // Solves a table of random values, checks that each comes back, and returns its bits a key over the cell's.
 double solve_and_check(std::size_t keys, unsigned cell_bits) {
@@ -19,10 +21,10 @@ double solve_and_check(std::size_t keys, unsigned cell_bits) {
     digests[i] = random.next();
     values[i] = static_cast<std::uint32_t>(random.next() >> (64 - cell_bits));
   }
-  std::vector<SolvedShard> shards{FuseSolver().solve({digests.data(), keys, 1}, values, cell_bits)};
+  std::vector<SolvedShard> shards{fuse().solver()->solve({digests.data(), keys, 1}, values, cell_bits)};
   FilterBits set;
   Group& group = set.groups.emplace_back();
-  dynamic_cast<const StaticLayout&>(layout_named("fuse")).describe(group, shards, cell_bits);
+  fuse().describe(group, shards, cell_bits);
   set.allocate_bits();
   std::ranges::copy(shards[0].bytes, group.data.begin());
   REQUIRE(FuseTable(group).is_valid());
@@ -50,5 +52,5 @@ TEST_CASE("a fuse shard stays within 7.8 bits a key at 7-bit cells") {
 
 TEST_CASE("an unsolvable fuse table fails after a bounded number of attempts") {
   const std::vector<std::uint64_t> repeated{7, 7};
-  CHECK_THROWS(FuseSolver().solve({repeated.data(), 2, 1}, {}, 8));
+  CHECK_THROWS(fuse().solver()->solve({repeated.data(), 2, 1}, {}, 8));
 }

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "layout/bit/classic.h"
+#include "layout/bit/bit_layout.h"
 #include "support/catch.h"
 
 using namespace bloomtool;
@@ -26,14 +26,13 @@ struct DividedGroups {
     filter.allocate_bits();
     for (const std::uint32_t group : groups) {
       for (std::size_t i = 0; i < digest_count; i += group % 9 + 2)
-        filter.layout->insert(filter, group, {&words[i], 1, 1});
+        classic_layout().insert(filter, group, {&words[i], 1, 1});
     }
   }
 
   std::vector<std::uint32_t> holders(std::size_t digest) const {
     std::vector<std::uint32_t> holding = groups;
-    std::erase_if(holding,
-                  [&](std::uint32_t group) { return !filter.layout->holds(filter, group, &words[digest]); });
+    std::erase_if(holding, [&](std::uint32_t group) { return !group_holds(filter, group, &words[digest]); });
     return holding;
   }
 
@@ -44,8 +43,7 @@ struct DividedGroups {
 
 // Counts the digests that it is asked about.
 struct CountingLayout : Layout {
-  std::string_view name() const override { return "counting"; }
-  LayoutTraits traits() const override { return {}; }
+  CountingLayout() : Layout("counting") {}
   GroupEstimate estimate(const SizingRequest& /*sizing*/, std::uint64_t /*keys*/) const override {
     return {};
   }

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "hash/functions.h"
-#include "hash/modular.h"
 #include "hash/scheme.h"
 #include "support/catch.h"
 

@@ -1,6 +1,6 @@
 // Long runs of single inserts, which go on under a lease and may set their bits late.
 
-#include "runtime/lease.h"
+#include "layout/key_path.h"
 
 #include <sys/wait.h>
 #include <unistd.h>

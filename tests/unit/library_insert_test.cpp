@@ -69,7 +69,7 @@ TEST_CASE("threads: once an insert returns its key is found by every thread") {
 TEST_CASE("threads: lookups go on beside an insert that uses every thread and a file that is still loading") {
   const std::vector<std::string> old_keys = keys_from("old", 0, 2000);
   const std::vector<std::string> new_keys = keys_from("new", 0, 140'000);
-  // The smaller blocked filter is drafted.
+  // The smaller blocked filter takes the union of private copies.
   for (const auto& [layout, capacity] :
        {std::pair("classic", 1'000'000), {"blocked", 1'000'000}, {"blocked", 150'000}}) {
     const Builder builder({{"layout", layout}, {"capacity", capacity}});
@@ -240,7 +240,7 @@ TEST_CASE("a large batch goes in whole or not at all") {
   for (const char* layout : {"classic", "blocked"}) {
     CAPTURE(layout);
     const Builder builder({{"layout", layout}, {"capacity", 150'000}});
-    // With more threads, a blocked filter's drafts would be too large to make.
+    // With more threads, a blocked filter's private copies would be too large to make.
     const Settings two{{"threads", 2}};
     // Every 3000th is a null. `at_end` runs as the last keys are read.
     const auto array = [&](const std::function<void()>& at_end) {

@@ -4,7 +4,7 @@
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "hash/functions.h"
-#include "layout/bit/classic.h"
+#include "layout/bit/bit_layout.h"
 #include "layout/layouts.h"
 #include "support/built_filters.h"
 #include "support/catch.h"

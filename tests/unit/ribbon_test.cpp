@@ -3,8 +3,8 @@
 #include <cmath>
 #include <iterator>
 
+#include "layout/counted_layout.h"
 #include "layout/layouts.h"
-#include "layout/parts.h"
 #include "layout/ribbon/ribbon_shard.h"
 #include "layout/static/static_layout.h"
 #include "simd/kernels.h"
@@ -277,13 +277,13 @@ TEST_CASE("a ribbon's parts give the same table, whether they are several shards
   DigestList keys = random_digests(310'000, 11);
   const FilterBits whole = table_of(keys, at_rate(0.01), 1);
   Runtime runtime(1);
-  const auto builder = ribbon().part_builder();
+  const auto* builder = ribbon().as<PartBuilder>();
   for (const std::uint32_t bits : {0U, 1U, 2U}) {
     CAPTURE(bits);
     FilterBits filter;
     filter.use_hash({}, KeyType::text);
     filter.groups.resize(1);
-    builder->size(
+    builder->size_parts(
         runtime, {.sizing = at_rate(0.01)}, [&] { return std::vector<std::uint64_t>{keys.size()}; }, filter);
     const auto assembly = builder->assemble(runtime, filter);
     for (Part part{0, bits, 0}; part.prefix >> bits == 0; ++part.prefix) {
@@ -291,7 +291,7 @@ TEST_CASE("a ribbon's parts give the same table, whether they are several shards
       std::ranges::copy_if(keys, std::back_inserter(records.words),
                            [&](auto key) { return prefix_of(key, bits) == part.prefix; });
       records.group_ids.assign(records.words.size(), 0);
-      const std::optional<std::string> built = builder->build(filter, part, records);
+      const std::optional<std::string> built = builder->build_part(filter, part, records);
       CHECK(built.has_value() == (bits < 2));
       built ? assembly->add_built(part, *built) : assembly->add_keys(part, records);
     }

@@ -4,8 +4,7 @@
 
 #include "engine/measure/probe_pass.h"
 #include "format/foreign.h"
-#include "layout/bit/blocked.h"
-#include "layout/bit/classic.h"
+#include "layout/bit/bit_layout.h"
 #include "support/catch.h"
 
 using namespace bloomtool;

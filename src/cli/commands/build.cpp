@@ -6,8 +6,7 @@
 #include "cli/input_options.h"
 #include "cli/mistakes.h"
 #include "cli/report.h"
-#include "engine/builder/build_job.h"
-#include "engine/builder/size_estimates.h"
+#include "engine/builder/build.h"
 #include "keys/count_pass.h"
 #include "layout/layouts.h"
 

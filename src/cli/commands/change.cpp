@@ -7,7 +7,6 @@
 #include "cli/mistakes.h"
 #include "cli/report.h"
 #include "engine/builder/add.h"
-#include "engine/builder/merge.h"
 #include "engine/change/removal.h"
 #include "engine/change/stream.h"
 #include "format/save_filter.h"

@@ -1,6 +1,6 @@
 #include "engine/builder/add.h"
 
-#include "engine/builder/overfill.h"
+#include "base/error.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {
@@ -11,7 +11,7 @@ void require_addable(const FilterSet& set, const std::string& name) {
          {"{} is in the {} format, which stores no key rules to add by", name, set.provenance.format},
          "build the new keys at the same size, and merge");
   }
-  if (!set.bits.layout->traits().can_add) {
+  if (set.bits.layout->as<Addable>() == nullptr) {
     fail(Fault::unsupported,
          {"{} has the static {} layout, which is solved for all its keys at once and cannot take more", name,
           set.bits.layout->name()},
@@ -56,7 +56,7 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
   prepare_to_add(set, source);
   Provenance& provenance = set.provenance;
   const bool is_partial = set.has_unlisted_rows();
-  Addition addition = set.bits.layout->add(runtime, source, set.bits);
+  Addition addition = set.bits.layout->as<Addable>()->add(runtime, source, set.bits);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);
 
   std::vector<GroupStats> sorted_stats;
@@ -64,6 +64,18 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
   addition.stats = std::move(sorted_stats);
   provenance.append_inputs(source.records(), is_partial);
   return addition;
+}
+
+void object_to_overfill(const std::string& overfill, const Provenance& provenance, bool force,
+                        const Notify& notify, std::string_view outcome) {
+  if (force) return notify("the filter is overfull: " + overfill);
+  const Message way_out =
+      provenance.plan != 0
+          ? Message("The shares exceed their plan: count every share for {}", setting::kSizesFrom)
+          : Message("Build with {}, {}, {} to leave room", setting::kHeadroom, setting::kCapacity,
+                    layout_settings_that(&LayoutTraits::grows));
+  fail(Fault::full, {"the result would be overfull, so {}: {}", outcome, overfill},
+       {"{}, or give {} to go on", way_out, setting::kForce});
 }
 
 }  // namespace bloomtool

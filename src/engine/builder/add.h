@@ -1,11 +1,18 @@
 #pragma once
 
+// Adding keys, or other filters, to a filter.
+
+#include <functional>
 #include <string>
 #include <vector>
 
+#include "base/message.h"
 #include "filter/filter_set.h"
+#include "format/native.h"
 #include "keys/key_source.h"
 #include "layout/layout.h"
+#include "layout/writer.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 
@@ -24,7 +31,35 @@ void require_grouping(const ColumnRules& rules, bool have_keys_groups);
 void prepare_to_add(FilterSet& set, const KeySource& source);
 
 // Inserts a source's keys. It throws if their rules are not the filter's, and unless forced, if a group gets
-// overfull; after any failure the filter must be discarded. REQUIRES: all the bits are loaded.
+// overfull; after any failure the filter must be discarded. REQUIRES: require_addable() has passed, and all
+// the bits are loaded.
 Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force);
+
+// Throws for a filter that cannot keep its p, or with `force` only warns. `outcome` is what the refusal
+// means.
+void object_to_overfill(const std::string& overfill, const Provenance& provenance, bool force,
+                        const Notify& notify, std::string_view outcome = "nothing was changed");
+
+struct MergeOptions {
+  std::string format;  // of the inputs, if it cannot be recognised
+  bool intersect = false;
+  bool force = false;
+};
+
+struct MergeResult {
+  FilterSet set;
+  std::vector<GroupStats> stats;
+};
+
+// Unites or intersects the filters, holding one at a time beside the result. Throws, naming the difference,
+// if they are not alike; and unless forced, if the result is overfull.
+MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
+                          const MergeOptions& options);
+
+using TakeFilter = std::function<void(OpenedFilter)>;
+// The same for open filters. The first one's bits become the result; the others are read only while they are
+// taken.
+MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,
+                          const std::function<void(const TakeFilter&)>& give_all);
 
 }  // namespace bloomtool

@@ -1,9 +1,8 @@
-#include "engine/builder/build_request.h"
-
 #include <cmath>
 #include <numbers>
 #include <numeric>
 
+#include "engine/builder/build.h"
 #include "format/foreign.h"
 #include "keys/case_folding.h"
 #include "layout/layouts.h"
@@ -33,7 +32,7 @@ void check_layout(const BuildRequest& request) {
   const Layout& layout = layout_of(request);
   if (!layout.traits().is_textbook) {
     const Message subject = setting::kLayout(layout.name());
-    const std::string textbook = layouts_that(&LayoutTraits::is_textbook);
+    const std::string_view textbook = textbook_layout().name();
     refuse_together_if(!request.hash.empty() && request.hash != HashSpec().name, setting::kHash(request.hash),
                        subject, {"other hashes are for the {} layout", textbook});
     refuse_together_if(request.sizing.textbook, setting::kSizing("textbook"), subject,
@@ -93,9 +92,8 @@ void check_build_request(const BuildRequest& request) {
   if (!request.plan) return;
   refuse_together_if(request.distinct, setting::kDistinct, setting::kSizesFrom,
                      "no share can know the distinct keys of the whole");
-  refuse_together_if(!layout_of(request).traits().can_merge, setting::kLayout(request.layout),
-                     setting::kSizesFrom,
-                     {"only {} filters can be merged", layouts_that(&LayoutTraits::can_merge, " and ")});
+  refuse_together_if(layout_of(request).as<Mergeable>() == nullptr, setting::kLayout(request.layout),
+                     setting::kSizesFrom, {"only {} filters can be merged", mergeable_layouts()});
 }
 
 std::uint64_t largest_drawn_seed(const BuildRequest& request) {
@@ -132,8 +130,24 @@ FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
   if (!request.hash.empty()) spec.name = request.hash;
   if (!layout.traits().own_hash.empty()) spec.name = layout.traits().own_hash;
   set.bits.use_hash(spec, set.key_rules.key_type);
-  set.bits.layout = &layout.for_hash(*set.bits.hash);
+  set.bits.layout = &layout_for_hash(layout, *set.bits.hash);
   return set;
+}
+
+SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizing, std::uint64_t keys) {
+  SizeEstimate result{layout, {}, 0, {}};
+  BuildRequest request;
+  request.sizing = sizing;
+  request.layout = layout;
+  try {
+    check_build_request(request);
+    const GroupEstimate estimate = layout_named(layout).estimate(sizing, keys);
+    result.shape = estimate.shape;
+    result.expected_fpr = estimate.expected_fpr;
+  } catch (const Error& obstacle) {
+    result.obstacle = obstacle;
+  }
+  return result;
 }
 
 }  // namespace bloomtool

@@ -1,16 +1,15 @@
-#include "engine/builder/merge.h"
 
 #include <map>
 #include <numeric>
 #include <set>
 
 #include "base/utf8.h"
-#include "engine/builder/overfill.h"
+#include "engine/builder/add.h"
 #include "engine/lookup/verifier.h"
 #include "format/open_filter.h"
 #include "keys/rule_choices.h"
-#include "layout/capacity.h"
 #include "layout/layouts.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 namespace {
@@ -49,10 +48,10 @@ class Merger {
   Merger(Runtime& runtime, const MergeOptions& options) : runtime_(runtime), options_(options) {}
 
   void take(OpenedFilter filter) {
-    if (!filter.set.bits.layout->traits().can_merge) {
-      fail(Fault::unsupported,
-           {"{} has the {} layout, and only {} filters can be merged", filter.name,
-            filter.set.bits.layout->name(), layouts_that(&LayoutTraits::can_merge, " and ")});
+    layout_ = filter.set.bits.layout->as<Mergeable>();
+    if (layout_ == nullptr) {
+      fail(Fault::unsupported, {"{} has the {} layout, and only {} filters can be merged", filter.name,
+                                filter.set.bits.layout->name(), mergeable_layouts()});
     }
     verify_all(runtime_, filter);
     name_ = filter.name;
@@ -145,14 +144,14 @@ class Merger {
       fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMaxGroups)});
     result_.bits.allocate_bits();
     // A group that one filter lacks is empty there.
-    result_.bits.layout->combine(runtime_, result_.bits, partners,
-                                 options_.intersect ? Combination::intersect : Combination::unite);
+    layout_->combine(runtime_, result_.bits, partners,
+                     options_.intersect ? Combination::intersect : Combination::unite);
   }
 
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
     const Message advice("size the shares alike, with {} or {}", setting::kSizesFrom, setting::kCapacity);
     const std::string where = text(" in the group {}", excerpt(group.name));
-    if (const auto difference = result_.bits.layout->shape_difference(group, partner))
+    if (const auto difference = layout_->shape_difference(group, partner))
       refuse(*difference + where, advice);
     if (!result_.provenance.is_native() && seeds_of(result_, group) != seeds_of(other, partner))
       refuse("their hash seeds" + where);
@@ -166,6 +165,7 @@ class Merger {
 
   Runtime& runtime_;
   const MergeOptions& options_;
+  const Mergeable* layout_ = nullptr;
   FilterSet result_;
   std::string first_name_;
   std::string name_;

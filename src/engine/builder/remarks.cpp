@@ -1,4 +1,4 @@
-#include "engine/builder/remarks.h"
+#include "engine/builder/build.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,13 +6,13 @@
 
 #include "base/utf8.h"
 #include "format/foreign.h"
-#include "layout/capacity.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 
 void note_repeats(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify) {
   const FilterBits& filter = set.bits;
-  if (!filter.layout->traits().sizes_for_rows) return;
+  if (!filter.layout->traits().only_sets_bits) return;
   std::uint64_t keys = 0;
   std::uint64_t distinct = 0;
   for (std::size_t i = 0; i < filter.groups.size(); ++i) {

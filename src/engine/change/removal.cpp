@@ -8,6 +8,7 @@
 #include "keys/chunk_sink.h"
 #include "keys/count_pass.h"
 #include "layout/layouts.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 namespace {
@@ -17,7 +18,7 @@ struct SharedRemoval {
   KeySource& source;
   FilterSet& set;
   bool force;
-  std::unique_ptr<LayoutWriter> writer = set.bits.layout->writer(set.bits);
+  std::unique_ptr<LayoutWriter> writer = writer_for(set.bits);
   std::vector<std::uint32_t> groups{};  // for each id
   Removal done{};
 };

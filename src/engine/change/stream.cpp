@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "engine/builder/add.h"
-#include "engine/builder/overfill.h"
 #include "keys/chunk_sink.h"
 #include "os/cleanup.h"
 #include "os/interruption.h"

@@ -12,7 +12,7 @@
 #include "format/save_filter.h"
 #include "keys/key_source.h"
 #include "layout/layout.h"
-#include "layout/stream_inserter.h"
+#include "layout/writer.h"
 #include "runtime/alarm.h"
 
 namespace bloomtool {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "engine/builder/build_request.h"
+#include "engine/builder/build.h"
 #include "input/bytes/input_files.h"
 
 namespace bloomtool {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "runtime/spill_file.h"
+#include "runtime/digest_store.h"
 
 namespace bloomtool {
 

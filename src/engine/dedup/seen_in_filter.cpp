@@ -5,11 +5,12 @@
 
 #include "base/utf8.h"
 #include "engine/builder/add.h"
-#include "engine/builder/build_request.h"
+#include "engine/builder/build.h"
 #include "engine/dedup/seen_keys.h"
 #include "engine/lookup/verifier.h"
 #include "format/open_filter.h"
 #include "layout/layouts.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 namespace {
@@ -23,7 +24,7 @@ FilterSet new_state(const StateChoices& choices) {
   FilterSet set = start_filter(request, {});
   set.bits.p = request.sizing.p;
   set.bits.new_group_capacity = choices.window.value_or(choices.capacity.value_or(kFirstCapacity));
-  set.bits.layout->writer(set.bits)->append_groups(std::vector{std::string(kSoleGroup)});
+  writer_for(set.bits)->append_groups(std::vector{std::string(kSoleGroup)});
   return set;
 }
 

@@ -6,7 +6,7 @@
 #include "engine/dedup/seen_keys.h"
 #include "os/pages.h"
 #include "rules/values.h"
-#include "runtime/page_arena.h"
+#include "runtime/digest_store.h"
 
 namespace bloomtool {
 namespace {

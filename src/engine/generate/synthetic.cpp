@@ -4,7 +4,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "runtime/turnstile.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "engine/join/row_index.h"
 #include "os/pages.h"
-#include "runtime/turnstile.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 namespace {

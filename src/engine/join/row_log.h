@@ -12,7 +12,7 @@
 #include "engine/join/join_row.h"
 #include "engine/join/sorted_rows.h"
 #include "os/pages.h"
-#include "runtime/spill_file.h"
+#include "runtime/digest_store.h"
 
 namespace bloomtool {
 

@@ -2,17 +2,18 @@
 
 #include "base/utf8.h"
 #include "engine/builder/add.h"
-#include "engine/builder/overfill.h"
-#include "engine/builder/remarks.h"
+#include "engine/builder/build.h"
 #include "engine/change/removal.h"
-#include "engine/live/draft.h"
 #include "engine/live/live_filter.h"
+#include "keys/array_hasher.h"
 #include "keys/array_source.h"
+#include "keys/count_pass.h"
 #include "keys/digest_sink.h"
 #include "keys/group_rules.h"
 #include "keys/key_digest.h"
 #include "keys/rule_choices.h"
-#include "layout/capacity.h"
+#include "layout/bit/bit_layout.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 namespace {
@@ -21,11 +22,54 @@ namespace {
 constexpr std::size_t kMaxListedKeys = 128 * kKiB;
 
 std::string describe_key(const KeyArray& keys, std::size_t index) {
-  std::string room;
+  std::string buffer;
   std::string_view key;
   std::optional<std::int64_t> integer;
-  keys.read_text ? keys.read_text(index, 1, &key, room) : keys.read_integers(index, 1, &integer);
+  keys.read_text ? keys.read_text(index, 1, &key, buffer) : keys.read_integers(index, 1, &integer);
   return "the key " + (integer ? std::to_string(*integer) : excerpt(key));
+}
+
+// One thread's private filter, with one empty group in the shape of a filter's own.
+struct PrivateFilter {
+  PrivateFilter(const FilterBits& filter, const KeyNormaliser& normaliser)
+      : hasher(normaliser, *filter.hash) {
+    bits.layout = filter.layout;
+    bits.hash = filter.hash;
+    bits.groups.emplace_back().shape = filter.groups[0].shape;
+    bits.allocate_bits();
+  }
+
+  FilterBits bits;
+  ArrayHasher hasher;
+};
+
+// The bits of the keys alone, which spares storing their digests: each thread fills a private filter, and
+// those are united. It reads nothing of `filter` that a writer changes. REQUIRES: there are keys, each with
+// one spelling.
+FilterBits bits_of(Runtime& runtime, const KeyArray& keys, const KeyNormaliser& normaliser,
+                   const FilterBits& filter) {
+  constexpr std::size_t kBatch = ArrayReader::kBatchKeys;
+  constexpr std::size_t kChunk = 64 * kBatch;
+  const BitLayout& layout = *filter.layout->as<BitLayout>();
+  std::vector<std::unique_ptr<PrivateFilter>> workers(runtime.pool.size());
+  runtime.pool.for_each(divide_up(keys.size, kChunk), [&](std::size_t chunk, unsigned worker) {
+    std::unique_ptr<PrivateFilter>& own = workers[worker];
+    if (!own) own = std::make_unique<PrivateFilter>(filter, normaliser);
+    const std::size_t end = std::min(keys.size, (chunk + 1) * kChunk);
+    for (std::size_t first = chunk * kChunk; first < end; first += kBatch) {
+      const Digests digests = own->hasher.hash(keys, first, std::min(kBatch, end - first));
+      layout.insert(own->bits, 0, digests);
+      own->bits.groups[0].content += content_of(digests);
+    }
+  });
+  std::erase(workers, nullptr);
+  FilterBits all = workers[0]->bits;
+  for (std::size_t other = 1; other < workers.size(); ++other) {
+    const Group* const partner = workers[other]->bits.groups.data();
+    layout.combine(runtime, all, {&partner, 1}, Combination::unite);
+    all.groups[0].content += partner->content;
+  }
+  return all;
 }
 
 }  // namespace
@@ -86,20 +130,23 @@ class LiveFilter::Insertion {
   }
 
   // False, with nothing changed, unless that is the quicker way and the keys cannot overfill the filter.
-  bool insert_through_draft(const KeyArray& keys) {
-    if (!filter_.are_groups_fixed_ || source_.is_grouped() ||
-        !is_worth_drafting(runtime_, set_.bits, keys.size))
+  bool insert_as_bits(const KeyArray& keys) {
+    if (!filter_.are_groups_fixed_ || !filter_.traits_.probes_one_line || source_.is_grouped() ||
+        set_.bits.groups.size() != 1)
       return false;
+    // The threads' copies must take less than the digests would, and than the budget.
+    const std::uint64_t bytes = set_.bits.groups[0].data.size() * runtime_.pool.size();
+    if (bytes > 8 * keys.size || bytes > PageArena::affordable(runtime_.max_memory)) return false;
     if (const std::lock_guard writing(filter_.writing_); !fits_by_rows(set_.bits.groups[0], keys.size))
       return false;
-    const FilterBits draft = draft_of(runtime_, keys, filter_.normaliser_, set_.bits);
-    const Group& group = draft.groups[0];
+    const FilterBits own = bits_of(runtime_, keys, filter_.normaliser_, set_.bits);
+    const Group& group = own.groups[0];
     if (group.content.rows == 0) return true;
     const Interruption::Scope uninterrupted(nullptr);
     const std::lock_guard writing(filter_.writing_);
-    // Other threads may have taken the room meanwhile.
+    // Other threads may have used the capacity meanwhile.
     if (!fits_by_rows(set_.bits.groups[0], group.content.rows)) return false;
-    write_decided({}, {.draft = &group, .contents = {&group.content, 1}, .groups = {}}, false);
+    write_decided({}, {.bits = &group, .contents = {&group.content, 1}, .groups = {}}, false);
     return true;
   }
 
@@ -140,7 +187,7 @@ class LiveFilter::Insertion {
     const Interruption::Scope uninterrupted(nullptr);
     const std::lock_guard writing(filter_.writing_);
     const std::lock_guard alone(filter_.groups_lock_);
-    if (!filter_.writer_) filter_.writer_ = set_.bits.layout->writer(set_.bits);
+    if (!filter_.writer_) filter_.writer_ = writer_for(set_.bits);
     std::vector<std::uint32_t> groups;
     for (const std::string& name : names) {
       const auto found = filter_.group_indexes_.find(name);
@@ -188,7 +235,7 @@ class LiveFilter::Insertion {
 
     const std::lock_guard alone(filter_.groups_lock_);
     FilterSet undecided = set_;
-    // Its writer judges the keys only after they have changed the bits.
+    // A removable filter's writer judges the keys only after they have changed the bits.
     if (filter_.traits_.can_remove) undecided.bits.copy_data();
     try {
       adopt_rules(set_, source_);
@@ -207,7 +254,7 @@ class LiveFilter::Insertion {
   void write_decided(const std::vector<std::string>& names, Arrivals arrivals, bool is_alone) {
     // Another thread's keys may have decided the rules since these were read.
     require_grouping(set_.provenance.columns, source_.is_grouped());
-    if (!filter_.writer_) filter_.writer_ = set_.bits.layout->writer(set_.bits);
+    if (!filter_.writer_) filter_.writer_ = writer_for(set_.bits);
     const std::size_t old_groups = set_.bits.groups.size();
     std::vector<std::string> new_names;
     const std::vector<std::uint32_t> groups = find_groups(names, new_names);
@@ -230,7 +277,7 @@ class LiveFilter::Insertion {
       note_twin_groups(set_.bits, old_groups, runtime_.notify);
     }
     if (std::exchange(filter_.has_inserted_, true)) return;
-    // The files that it was built from are no longer all that it holds.
+    // From here on the filter holds more than the files that it was built from.
     set_.provenance.forget_inputs();
   }
 
@@ -266,8 +313,8 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
   if (!has_inserted_ || provenance.columns.grouped != (group != nullptr)) return false;
   std::size_t index = 0;
   if (group != nullptr) {
-    std::string room;
-    const GroupReading name = read_group(*group, provenance.columns, false, room);
+    std::string buffer;
+    const GroupReading name = read_group(*group, provenance.columns, false, buffer);
     if (name.kind != GroupReading::Kind::named) return false;
     const auto found = group_indexes_.find(std::string(name.text));
     if (found == group_indexes_.end()) return false;
@@ -278,7 +325,7 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
   if (!writer_->try_insert(index, digest.words(), force)) return false;
   if (path_ && group == nullptr && !force && writing_.has_earned_lease())
     writing_.lease(writer_->spare_rows(0), *digest.words(),
-                   [&] { return bits().layout->key_path(bits(), 0, normaliser_.trims()); });
+                   [&] { return make_key_path(bits(), normaliser_.trims()); });
   return true;
 }
 
@@ -290,7 +337,7 @@ void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool f
     insertion.insert_as_list(false);
   } else if (!traits_.only_sets_bits && !traits_.can_remove) {
     insertion.insert_by_chunk();
-  } else if (!whole || !insertion.insert_through_draft(*whole)) {
+  } else if (!whole || !insertion.insert_as_bits(*whole)) {
     insertion.insert_through_store();
   }
 }

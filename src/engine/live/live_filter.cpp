@@ -1,19 +1,24 @@
 #include "engine/live/live_filter.h"
 
-#include <algorithm>
-
+#include "engine/lookup/group_sweep.h"
+#include "engine/lookup/lookup.h"
+#include "keys/array_hasher.h"
 #include "keys/key_digest.h"
 
 namespace bloomtool {
 namespace {
 
 bool has_fixed_groups(const FilterSet& set) {
-  const LayoutTraits traits = set.bits.layout->traits();
-  if (!traits.can_add || !set.provenance.is_native()) return true;
+  if (set.bits.layout->as<Addable>() == nullptr || !set.provenance.is_native()) return true;
   const ColumnRules& columns = set.provenance.columns;
-  return traits.only_sets_bits && columns.origin != KeyOrigin::undecided &&
+  return set.bits.layout->traits().only_sets_bits && columns.origin != KeyOrigin::undecided &&
          (!set.bits.new_group_capacity || (!columns.grouped && !set.bits.groups.empty()));
 }
+
+// The sweep may sort a long run of digests by their place in the filter, and so reach memory in order.
+// Past this the run itself would leave the L2 cache.
+constexpr std::size_t kMaxLookupWords = 64 * kKiB;
+constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 
 }  // namespace
 
@@ -22,11 +27,12 @@ LiveFilter::LiveFilter(OpenedFilter opened)
       normaliser_(opened_.set.key_rules),
       hash_(bits().hash),
       traits_(bits().layout->traits()),
+      shared_table_(bits().layout->as<SharedTable>()),
       are_groups_fixed_(has_fixed_groups(opened_.set)),
       verifier_(opened_.pieces.get()) {
   index_groups(0);
   if (are_groups_fixed_ && all_groups_.size() == 1 && normaliser_.leaves_alone(true, true))
-    path_ = bits().layout->key_path(bits(), 0, normaliser_.trims());
+    path_ = make_key_path(bits(), normaliser_.trims());
 }
 
 ForkGuard::Steps LiveFilter::steps_for_fork() {
@@ -57,14 +63,13 @@ bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::vect
   const KeyDigest digest(key, normaliser_, *hash_, spelling);
   const Digests one{digest.words(), 1, hash_->width()};
   verifier_.prepare(bits(), all_groups_, one);
-  const Layout& layout = *bits().layout;
-  const auto holds = [&](std::uint32_t group) { return layout.holds(bits(), group, one.words); };
-  if (hits == nullptr && !bits().groups_share_data())
+  const auto holds = [&](std::uint32_t group) { return group_holds(bits(), group, one.words); };
+  if (hits == nullptr && shared_table_ == nullptr)
     return std::any_of(all_groups_.begin(), all_groups_.end(), holds);
   std::vector<Hit> unwanted;
   if (hits == nullptr) hits = &unwanted;
-  if (bits().groups_share_data()) {
-    layout.find_in(bits(), all_groups_, one, *hits);
+  if (shared_table_ != nullptr) {
+    shared_table_->find_groups(bits(), all_groups_, one, *hits);
   } else {
     for (const std::uint32_t group : all_groups_) {
       if (holds(group)) hits->push_back({0, group});
@@ -123,6 +128,72 @@ OpenedFilter LiveFilter::copy(Runtime& runtime) {
     own.set.bits.copy_data();
   });
   return own;
+}
+
+// One thread's part in looking an array up.
+class LiveFilter::BatchLookup {
+ public:
+  BatchLookup(LiveFilter& filter, const KeyArray& keys, const std::vector<std::string>& group_names,
+              std::uint8_t* answers)
+      : filter_(filter),
+        keys_(keys),
+        group_names_(group_names),
+        answers_(answers),
+        hasher_(filter.normaliser_, *filter.hash_) {}
+
+  void look_up(std::size_t first, std::size_t count) {
+    // A short run stays in the cache between its hashing and its lookup. A long one can be sorted.
+    const std::size_t run = filter_.traits_.probes_one_line ? ArrayReader::kBatchKeys : count;
+    for (std::size_t done = 0; done < count; done += run)
+      ask(hasher_.hash(keys_, first + done, std::min(run, count - done)), answers_ + first + done);
+  }
+
+ private:
+  void ask(Digests digests, std::uint8_t* answers) {
+    const auto held = filter_.hold_bits();
+    if (groups_.empty() || !filter_.are_groups_fixed_)
+      groups_ = select_groups(filter_.opened_.set, group_names_);
+    filter_.verifier_.prepare(filter_.bits(), groups_, digests);
+    sweep_.find_first(filter_.bits(), groups_, digests, hits_);
+    const std::uint32_t* const rows = hasher_.rows().data();
+    for (const Hit& hit : hits_) answers[rows[hit.digest]] = 1;
+  }
+
+  LiveFilter& filter_;
+  const KeyArray& keys_;
+  const std::vector<std::string>& group_names_;
+  std::uint8_t* answers_;
+  ArrayHasher hasher_;
+  std::vector<std::uint32_t> groups_;
+  GroupSweep sweep_;
+  std::vector<Hit> hits_;
+};
+
+std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const KeyArray& keys,
+                                                       const std::vector<std::string>& groups) {
+  check_array(keys);
+  if (keys.groups)
+    fail(Fault::request, "keys that are looked up take no groups",
+         {"to ask one group, give {}", setting::kGroup});
+  std::size_t asked_groups = 1;
+  {
+    const auto held = hold_groups();
+    const std::size_t selected = select_groups(opened_.set, groups).size();
+    if (!bits().groups_share_data()) asked_groups = selected;
+  }
+  // With many groups a chunk is shorter, so that it neither keeps a writer out nor misses an interruption for
+  // long.
+  const std::size_t longest = kMaxLookupWords / std::max(hash_->width(), asked_groups / 16);
+  const std::size_t chunk =
+      std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
+  std::vector<std::uint8_t> answers(keys.size);
+  std::vector<std::unique_ptr<BatchLookup>> workers(runtime.pool.size());
+  runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {
+    if (!workers[worker])
+      workers[worker] = std::make_unique<BatchLookup>(*this, keys, groups, answers.data());
+    workers[worker]->look_up(index * chunk, std::min(chunk, keys.size - index * chunk));
+  });
+  return answers;
 }
 
 }  // namespace bloomtool

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -7,17 +8,133 @@
 #include <optional>
 #include <shared_mutex>
 #include <string>
+#include <thread>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "bloomtool/keys.h"
-#include "engine/live/writer_lock.h"
 #include "engine/lookup/verifier.h"
+#include "filter/filter_bits.h"
 #include "keys/key_normaliser.h"
+#include "layout/key_path.h"
+#include "layout/writer.h"
 #include "os/fork_guard.h"
-#include "runtime/fair_shared_mutex.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
+
+// A shared mutex in which new readers queue behind a waiting writer. With glibc's own, readers that keep
+// coming would shut it out for ever.
+class FairSharedMutex {
+ public:
+  void lock() {
+    const std::lock_guard queue(queue_);
+    has_waiting_writer_ = true;
+    mutex_.lock();
+    has_waiting_writer_ = false;
+  }
+  void unlock() { mutex_.unlock(); }
+
+  void lock_shared() {
+    if (has_waiting_writer_) const std::lock_guard queue(queue_);
+    mutex_.lock_shared();
+  }
+  void unlock_shared() { mutex_.unlock_shared(); }
+
+ private:
+  std::shared_mutex mutex_;
+  std::mutex queue_;
+  std::atomic<bool> has_waiting_writer_ = false;
+};
+
+// The lock of a filter's writers. A thread that inserts key after key, with no other between, may go on under
+// a lease and without the lock, until someone takes it. In a filter that has never been asked about a key,
+// the bits of a lease's last few keys are set late, once their memory has come.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): lookups read `deferral_`, and writers the rest
+class WriterLock {
+ public:
+  // `enter` is told what went in under each lease, once that has ended and the lock is held.
+  explicit WriterLock(std::function<void(Content)> enter) : enter_(std::move(enter)) {}
+
+  void lock() {
+    mutex_.lock();
+    const std::thread::id self = std::this_thread::get_id();
+    turns_in_a_row_ = std::exchange(last_holder_, self) == self ? turns_in_a_row_ + 1 : 0;
+    end_lease();
+  }
+
+  void unlock() { mutex_.unlock(); }
+  // Whoever reads the bits without the lock must have called this. From then on no key is deferred. It does
+  // not wait for a writer's work.
+  void admit_readers() {
+    if (deferral_.load(std::memory_order_acquire) != Deferral::ruled_out) rule_out_deferral();
+  }
+
+  // The path of whichever thread has a lease, or null. It lasts as long as this does.
+  KeyPath* leased_path() const { return leased_.load(std::memory_order_acquire); }
+
+  // These two are for the holder of the lock.
+  bool has_earned_lease() const { return turns_in_a_row_ >= kTurnsForLease; }
+  // It may do nothing. The group holds `held_digest`, and make() is called at most once for each thread.
+  void lease(std::uint64_t rows, std::uint64_t held_digest,
+             const std::function<std::unique_ptr<KeyPath>()>& make) {
+    // Each lease is earned anew, so that a thread that often needs the lock seldom pays for one.
+    turns_in_a_row_ = 0;
+    if (rows == 0 || !Lease::is_available()) return;
+    auto own =
+        std::find_if(paths_.begin(), paths_.end(), [](const auto& path) { return path->lease.is_mine(); });
+    if (own == paths_.end()) {
+      // No path can be freed, since any thread may still be trying it.
+      if (paths_.size() >= kMaxThreads) return;
+      own = paths_.insert(own, make());
+    }
+    KeyPath& path = **own;
+    Deferral allowed = Deferral::allowed;
+    path.defers = deferral_.compare_exchange_strong(allowed, Deferral::under_way);
+    path.waiting.fill(held_digest);
+    path.lease.grant(rows);
+    leased_ = &path;
+  }
+
+ private:
+  // Only the holder of the lock enters or leaves `under_way`.
+  enum class Deferral : std::uint8_t { allowed, under_way, ruled_out };
+
+  // Enough to pay for ending a lease, which interrupts the process's other threads.
+  static constexpr std::uint64_t kTurnsForLease = 1024;
+
+  void end_lease() {
+    KeyPath* const path = leased_path();
+    if (path == nullptr) return;
+    leased_ = nullptr;
+    const std::uint64_t rows = path->lease.end();
+    if (path->defers) {
+      path->catch_up();
+      deferral_ = Deferral::allowed;
+    }
+    enter_({rows, std::exchange(path->digest_sum, 0)});
+  }
+
+  void rule_out_deferral() {
+    for (Deferral seen = Deferral::allowed;
+         !deferral_.compare_exchange_strong(seen, Deferral::ruled_out) && seen != Deferral::ruled_out;
+         seen = Deferral::allowed) {
+      // Anyone else who has the lock is about to give it up or to end the lease, and may then keep it for
+      // long.
+      const std::unique_lock held(mutex_, std::try_to_lock);
+      held ? end_lease() : std::this_thread::yield();
+    }
+  }
+
+  std::atomic<Deferral> deferral_ = Deferral::allowed;
+  alignas(kCacheLine) std::atomic<KeyPath*> leased_ = nullptr;
+  std::mutex mutex_;
+  std::function<void(Content)> enter_;
+  std::thread::id last_holder_;
+  std::uint64_t turns_in_a_row_ = 0;
+  std::vector<std::unique_ptr<KeyPath>> paths_;
+};
 
 // A filter that a program keeps in memory, asks and adds to, from any number of threads.
 //
@@ -87,6 +204,7 @@ class LiveFilter {
   const KeyNormaliser normaliser_;
   const SharedScheme hash_;
   const LayoutTraits traits_;
+  const SharedTable* const shared_table_;  // null for most layouts
   const bool are_groups_fixed_;
   std::unique_ptr<KeyPath> path_;
   Verifier verifier_;

@@ -29,7 +29,7 @@ void GroupSweep::start(const FilterBits& filter, std::span<const std::uint32_t> 
   asked_ = digests;
   origins_.resize(digests.count);
   found_.resize(digests.count + kHitPadding);
-  is_sorted_ = filter.layout->sorts_lookups() && pays_to_sort(filter, groups, digests.count);
+  is_sorted_ = filter.layout->traits().sorts_lookups && pays_to_sort(filter, groups, digests.count);
   if (!is_sorted_) return std::iota(origins_.begin(), origins_.end(), 0);
   std::array<std::uint32_t, 256> bounds{};
   for (const std::uint64_t digest : digests.all_words()) ++bounds[digest >> 56];
@@ -74,7 +74,7 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
                                  Digests digests, std::vector<Hit>& hits) {
   hits.clear();
   if (filter.groups_share_data()) {
-    filter.layout->find_in(filter, groups, digests, hits);
+    find_in(filter, groups, digests, hits);
     return digests.count;
   }
   for (;; hits.clear()) {
@@ -92,7 +92,7 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
 void GroupSweep::find_first(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                             std::vector<Hit>& hits) {
   hits.clear();
-  if (filter.groups_share_data()) return filter.layout->find_in(filter, groups, digests, hits);
+  if (filter.groups_share_data()) return find_in(filter, groups, digests, hits);
   start(filter, groups, digests);
   if (groups.size() == 1) return append_hits(filter, groups[0], hits);
   is_settled_.assign(digests.count, 0);

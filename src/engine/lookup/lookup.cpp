@@ -58,7 +58,7 @@ void Lookup::find(Digests digests, std::vector<Hit>& hits) {
   assert(digests.width == bits().hash->width());
   prepare(digests);
   hits.clear();
-  bits().layout->find_in(bits(), groups_, digests, hits);
+  find_in(bits(), groups_, digests, hits);
 }
 
 }  // namespace bloomtool

@@ -7,7 +7,7 @@
 #include <numbers>
 
 #include "keys/digest_sink.h"
-#include "runtime/distinct_pass.h"
+#include "runtime/digest_store.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {

@@ -13,7 +13,6 @@
 #include "input/table/data_set.h"
 #include "input/table/row_cutter.h"
 #include "runtime/runtime.h"
-#include "runtime/turnstile.h"
 
 namespace bloomtool {
 

@@ -1,16 +1,80 @@
 #include "layout/bit/bit_layout.h"
 
 #include <algorithm>
+#include <bit>
 #include <cassert>
 #include <numbers>
+#include <string>
 
 #include "base/error.h"
-#include "layout/bit/bit_writer.h"
-#include "layout/bit/insert_pass.h"
-#include "layout/bit/two_pass_build.h"
-#include "layout/capacity.h"
+#include "layout/bit/sharded_bitset.h"
+#include "os/pages.h"
 
 namespace bloomtool {
+namespace {
+
+// A part is the region of its digests. Neighbours share the shard or block on their edge, and are ORed.
+
+// Beyond 128 bits a key of 64, the keys are the cheaper thing to send.
+constexpr std::uint64_t kMaxBytesADigestByte = 2;
+
+// The group as it would be if its data began at that address. Only a region of it need exist.
+Group placed_at(Group group, std::uintptr_t address) {
+  group.data = {std::bit_cast<std::uint8_t*>(address), group.shape.bytes()};
+  return group;
+}
+
+struct Stretch {
+  std::uint64_t start;
+  std::uint64_t size;
+};
+
+// From the start of a cache line, which the kernels count on.
+Stretch stretch_of(const BitLayout& layout, const Group& group, const Part& part) {
+  const Group placed = placed_at(group, kCacheLine);
+  const std::span<std::uint8_t> region = layout.region(placed, part.lowest(), part.highest());
+  const auto start = static_cast<std::uint64_t>(region.data() - placed.data.data());
+  return {start - start % kCacheLine, region.size() + start % kCacheLine};
+}
+
+class BitAssembly : public Assembly {
+ public:
+  BitAssembly(Runtime& runtime, const BitLayout& layout, FilterBits& filter)
+      : layout_(layout), filter_(filter) {
+    std::uint64_t total = 0;
+    for (const Group& group : filter.groups) total += group.shape.bytes();
+    // On disk, each scattered probe would cost a page.
+    if (total <= runtime.max_memory || filter.hash->places_probes()) {
+      filter.allocate_bits();
+    } else {
+      give_paged_bits(runtime, File::scratch(runtime.temp_dir), filter.groups, filter);
+    }
+  }
+
+  void add_built(const Part& part, std::string_view built) override {
+    const Group& group = filter_.groups.at(part.group);
+    const Stretch stretch = stretch_of(layout_, group, part);
+    if (built.size() != stretch.size)
+      fail(Fault::system, "a part of the filter has come with the wrong size");
+    std::uint8_t* const own = group.data.data() + stretch.start;
+    for (std::size_t at = 0; at < built.size(); at += 8)
+      store(own + at, load<std::uint64_t>(own + at) | load<std::uint64_t>(built.data() + at));
+  }
+
+  void add_keys(const Part& part, const Records& records) override {
+    constexpr std::size_t kBatch = 16 * kKiB;
+    for (std::size_t at = 0; at < records.size(); at += kBatch)
+      layout_.insert(filter_, part.group, records.digests().slice(at, std::min(kBatch, records.size() - at)));
+  }
+
+  void finish() override {}
+
+ private:
+  const BitLayout& layout_;
+  FilterBits& filter_;
+};
+
+}  // namespace
 
 void BitLayout::size_filter(std::vector<std::uint64_t> capacities, const BuildTerms& terms,
                             FilterBits& filter) const {
@@ -49,45 +113,20 @@ GroupEstimate BitLayout::estimate(const SizingRequest& sizing, std::uint64_t key
   return {shape, mean_rate(shape, keys)};
 }
 
-RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
-                           FilterBits& filter) const {
-  const auto from_store = [&](KeySource& keys) { return CountedLayout::build(runtime, keys, terms, filter); };
-  if (terms.distinct || filter.hash->places_probes() || !source.is_worth_reading_twice())
-    return from_store(source);
-  return build_in_two_passes(runtime, source, *this, terms, filter, from_store);
-}
-
 void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
                      FilterBits& filter) const {
-  size_filter(keys_to_size_for(runtime, store, terms, filter), terms, filter);
+  size_filter(sizing_counts(runtime, terms, store, filter), terms, filter);
   terms.on_sized();
   filter.allocate_bits();
   insert_pass(runtime, store, *this, filter);
 }
 
-Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter) const {
-  PageArena arena(runtime.store_memory(false), runtime.temp_dir);
-  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
-  ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, filter.group_names());
-  append_empty_groups(std::span(scanned.names).subspan(filter.groups.size()), filter);
-  const std::vector<GroupStats> before = measure_groups(runtime, filter);
-  insert_pass(runtime, store, *this, filter);
-  std::vector<GroupStats> after = measure_groups(runtime, filter);
-
-  std::vector<std::size_t> changed;
-  for (std::size_t id = 0; id < filter.groups.size(); ++id) {
-    Group& group = filter.groups[id];
-    group.content += scanned.contents[id];
-    if (scanned.contents[id].rows == 0 || !may_have_new_keys(before[id].bits_set, after[id])) continue;
-    changed.push_back(id);
-    count_added_keys(group, before[id].bits_set, after[id], scanned.contents[id].rows);
-  }
-  std::optional<std::string> overfill = describe_overfill(filter, after, changed, RowsKnown::yes);
-  return {std::move(scanned.rows), std::move(after), std::move(overfill)};
-}
-
-std::unique_ptr<LayoutWriter> BitLayout::writer(FilterBits& filter) const {
-  return std::make_unique<BitWriter>(*this, filter);
+std::optional<std::string> BitLayout::shape_difference(const Group& one, const Group& other) const {
+  if (one.shape.bits != other.shape.bits)
+    return text("size (m = {} and {} bits)", one.shape.bits, other.shape.bits);
+  if (one.shape.num_hashes != other.shape.num_hashes)
+    return text("the number of hashes (k = {} and {})", one.shape.num_hashes, other.shape.num_hashes);
+  return std::nullopt;
 }
 
 void BitLayout::combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
@@ -115,6 +154,29 @@ void BitLayout::combine(Runtime& runtime, FilterBits& filter, std::span<const Gr
 void BitLayout::list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                                   ByteRanges& ranges) const {
   ranges.emplace_back(region(filter.groups[group], *digest, *digest));
+}
+
+void BitLayout::size_parts(Runtime& runtime, const BuildTerms& terms, const CountKeys& count_keys,
+                           FilterBits& filter) const {
+  size_filter(sizing_counts(runtime, terms, count_keys, filter), terms, filter);
+  terms.on_sized();
+}
+
+std::optional<std::string> BitLayout::build_part(const FilterBits& filter, const Part& part,
+                                                 const Records& records) const {
+  const Group& group = filter.groups.at(part.group);
+  const Stretch stretch = stretch_of(*this, group, part);
+  if (stretch.size > kMaxBytesADigestByte * 8 * records.words.size()) return std::nullopt;
+  const Pages pages = Pages::dense(stretch.size);
+  FilterBits window;
+  window.hash = filter.hash;
+  window.groups = {placed_at(group, std::bit_cast<std::uintptr_t>(pages.data()) - stretch.start)};
+  insert(window, 0, records.digests());
+  return std::string(pages.chars(), stretch.size);
+}
+
+std::unique_ptr<Assembly> BitLayout::assemble(Runtime& runtime, FilterBits& filter) const {
+  return std::make_unique<BitAssembly>(runtime, *this, filter);
 }
 
 }  // namespace bloomtool

@@ -1,34 +1,47 @@
 #pragma once
 
 #include "layout/counted_layout.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 
 // A layout in which a key only ever sets bits. Setting bits commutes, so it can be built in any order, added
 // to and merged. A subclass says where the bits go, and what rate they give.
-class BitLayout : public CountedLayout, public RateModel {
+class BitLayout : public CountedLayout,
+                  public RateModel,
+                  public Addable,
+                  public Mergeable,
+                  public PartBuilder {
  public:
-  std::string_view name() const override = 0;
-  LayoutTraits traits() const override {
-    return {.can_add = true, .can_merge = true, .only_sets_bits = true, .sizes_for_rows = true};
-  }
+  // REQUIRES: the traits include only_sets_bits.
+  using CountedLayout::CountedLayout;
+
+  std::string_view name() const final { return Layout::name(); }
   // Sizing itself refuses a number of probes that the layout does not have.
   void check(const SizingRequest& /*sizing*/) const override {}
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final;
   // Gives the groups their shapes and capacities.
   void size_filter(std::vector<std::uint64_t> capacities, const BuildTerms& terms, FilterBits& filter) const;
-  // It reads a source twice where that is quicker than keeping its digests.
+  // Reads a source twice where it can, which spares the memory of its digests.
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                   FilterBits& filter) const final;
-  std::unique_ptr<PartBuilder> part_builder() const final;
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const final;
   std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const final;
+  std::optional<std::string> shape_difference(const Group& one, const Group& other) const final;
   void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
                Combination how) const final;
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override;
 
-  void insert(const FilterBits& filter, std::size_t group, Digests digests) const override = 0;
+  void size_parts(Runtime& runtime, const BuildTerms& terms, const CountKeys& count_keys,
+                  FilterBits& filter) const final;
+  std::optional<std::string> build_part(const FilterBits& filter, const Part& part,
+                                        const Records& records) const final;
+  std::unique_ptr<Assembly> assemble(Runtime& runtime, FilterBits& filter) const final;
+
+  // Sets the digests' bits, and keeps no count. Not safe beside other writers to the same bytes. Lookups may
+  // run beside it, so both use simd/shared_words.h.
+  virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
   // The bytes that digests from `lowest` to `highest` in their first word may touch; never none. A thread
   // claims only these before it inserts, and a single lookup loads only these, so too few would lose keys.
   // The whole group is always safe.
@@ -40,5 +53,23 @@ class BitLayout : public CountedLayout, public RateModel {
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
             FilterBits& filter) const final;
 };
+
+// k probes, anywhere in one 64 KiB shard.
+const BitLayout& classic_layout();
+
+// The classic layout's pieces, which the scalable layout uses for each of its layers.
+bool is_valid_classic(Shape shape, std::uint64_t bytes, std::uint32_t most_hashes = kMaxHashes);
+std::span<std::uint8_t> classic_region(Shape shape, std::span<std::uint8_t> data, std::uint64_t lowest,
+                                       std::uint64_t highest);
+GroupStats classic_stats(Shape shape, std::span<const std::uint64_t> words);
+
+// One probe in each lane of one cache line.
+const BitLayout& blocked_layout();
+
+// These two go with a hash scheme or a file format, and are not chosen by name. This is `classic` for schemes
+// that place their own probes, anywhere in the filter.
+const BitLayout& scattered_layout();
+// Parquet's blocks of eight 32-bit lanes, placed by its scheme.
+const BitLayout& split_block_layout();
 
 }  // namespace bloomtool

@@ -1,44 +1,46 @@
-#include "layout/bit/key_paths.h"
-
+#include "base/text.h"
 #include "hash/xxh3_inline.h"
-#include "simd/one_digest.h"
+#include "layout/bit/bit_layout.h"
+#include "layout/key_path.h"
+#include "simd/kernel_table.h"
 #ifdef __x86_64__
 #include "simd/avx2_lines.h"
-#include "simd/avx512_lines.h"
 #endif
 
 namespace bloomtool {
 namespace {
 
+// The digest of a key that needs no change but trimming.
+class KeyXxh3 {
+ public:
+  KeyXxh3(std::uint64_t seed, bool trims) : short_sizes_(seed == 0 ? 13 : 0), seed_(seed), trims_(trims) {}
+
+  // The commonest case, in which the compiler can fold the seed away and keep only a part of the hash: 4 to
+  // 16 bytes, and the default seed.
+  bool is_short_and_bare(std::string_view key) const {
+    return key.size() - 4 < short_sizes_ && !may_have_blank_end(key);
+  }
+  [[gnu::always_inline]] static std::uint64_t of_short_and_bare(std::string_view key) {
+    const std::size_t size = key.size();
+    if (size < 4 || size > 16) __builtin_unreachable();
+    return XXH3_64bits_withSeed(key.data(), size, 0);
+  }
+  [[gnu::always_inline]] std::uint64_t of_any(std::string_view key) const {
+    return inlined_xxh3_64(trims_ ? trimmed(key) : key, seed_);
+  }
+
+ private:
+  std::size_t short_sizes_;
+  std::uint64_t seed_;
+  bool trims_;
+};
+
 template <typename Probes>
 struct Xxh3Path : KeyPath {
-  Xxh3Path(const FilterBits& filter, std::size_t group, bool trims)
+  Xxh3Path(const FilterBits& filter, bool trims)
       : hash(filter.hash_spec.seed, trims),
-        probes(filter.groups[group].shape.bits, filter.groups[group].shape.num_hashes),
-        words(filter.groups[group].words().data()) {}
-
-  [[gnu::flatten]] bool digest(Keys keys, std::uint64_t* out) const final {
-    // Copies, which the writes cannot alias.
-    const KeyXxh3 own_hash = hash;
-    const Probes own_probes = probes;
-    const std::uint64_t* const own_words = words;
-    const NextBatch next(keys);
-    for (const std::string_view key : keys) {
-      next.prefetch_beyond(key);
-      if (own_hash.is_short_and_bare(key)) [[likely]] {
-        *out = KeyXxh3::of_short_and_bare(key);
-      } else if (key.data() != nullptr) {
-        *out = own_hash.of_any(key);
-      } else {
-        return false;
-      }
-      // A batch's lines fit the L2 cache, if there is one for each key.
-      if constexpr (std::is_same_v<Probes, BlockedProbes>)
-        __builtin_prefetch(own_words + own_probes.first_word(*out), 0, 2);
-      ++out;
-    }
-    return true;
-  }
+        probes(filter.groups[0].shape.bits, filter.groups[0].shape.num_hashes),
+        words(filter.groups[0].words().data()) {}
 
   template <auto Set>
   [[gnu::always_inline]] bool take(std::uint64_t digest) {
@@ -93,45 +95,28 @@ BLOOMTOOL_KEY_PATH(PortablePath, );
 
 #ifdef __x86_64__
 BLOOMTOOL_KEY_PATH(Avx2Path, AVX2);
-BLOOMTOOL_KEY_PATH(Avx512Path, AVX512);
 
 template <bool Narrow>
-std::unique_ptr<KeyPath> line_path(const FilterBits& filter, std::size_t group, bool trims,
-                                   const Kernels& level) {
-  if (&level == &kAvx512Kernels) {
-    return std::make_unique<Avx512Path<BlockedProbes, avx512::line_holds<Narrow>, avx512::set_line<Narrow>>>(
-        filter, group, trims);
-  }
-  return std::make_unique<Avx2Path<BlockedProbes, avx2::line_holds<Narrow>, avx2::set_line<Narrow>>>(
-      filter, group, trims);
-}
+using LinePath = Avx2Path<BlockedProbes, loops::line_holds<avx2::LineSteps, Narrow>,
+                          loops::set_line<avx2::LineSteps, Narrow>>;
 #endif
-
-bool has_xxh3(const FilterBits& filter) { return filter.hash_spec.name == HashSpec().name; }
 
 }  // namespace
 
-std::unique_ptr<KeyPath> classic_key_path(const FilterBits& filter, std::size_t group, bool trims,
-                                          [[maybe_unused]] const Kernels& level) {
-  if (!has_xxh3(filter)) return nullptr;
+std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, bool trims,
+                                       [[maybe_unused]] const Kernels& level) {
+  if (filter.hash_spec.name != HashSpec().name) return nullptr;
+  if (filter.layout == &classic_layout())
+    return std::make_unique<PortablePath<ClassicProbes, classic_holds, classic_set>>(filter, trims);
+  if (filter.layout != &blocked_layout()) return nullptr;
 #ifdef __x86_64__
-  // Every CPU with wider kernels has AVX2 as well.
-  if (&level != &kPortableKernels)
-    return std::make_unique<Avx2Path<ClassicProbes, classic_holds, classic_set>>(filter, group, trims);
-#endif
-  return std::make_unique<PortablePath<ClassicProbes, classic_holds, classic_set>>(filter, group, trims);
-}
-
-std::unique_ptr<KeyPath> blocked_key_path(const FilterBits& filter, std::size_t group, bool trims,
-                                          [[maybe_unused]] const Kernels& level) {
-  if (!has_xxh3(filter)) return nullptr;
-#ifdef __x86_64__
-  const std::uint32_t lanes = filter.groups[group].shape.num_hashes;
+  // Every CPU with wider kernels has AVX2 as well, and AVX-512 is no quicker for one key.
+  const std::uint32_t lanes = filter.groups[0].shape.num_hashes;
   if (&level != &kPortableKernels && lanes == BlockedProbes::kNarrowLanes)
-    return line_path<true>(filter, group, trims, level);
-  if (&level != &kPortableKernels && lanes == 8) return line_path<false>(filter, group, trims, level);
+    return std::make_unique<LinePath<true>>(filter, trims);
+  if (&level != &kPortableKernels && lanes == 8) return std::make_unique<LinePath<false>>(filter, trims);
 #endif
-  return std::make_unique<PortablePath<BlockedProbes, blocked_holds, blocked_set>>(filter, group, trims);
+  return std::make_unique<PortablePath<BlockedProbes, blocked_holds, blocked_set>>(filter, trims);
 }
 
 }  // namespace bloomtool

@@ -1,11 +1,150 @@
-#include "layout/bit/two_pass_build.h"
+// Builds a bit layout by counting the rows in one scan and setting their bits in another, so that it needs
+// little memory but the filter's.
 
 #include <algorithm>
+#include <bit>
+#include <cassert>
+#include <numeric>
 
-#include "layout/bit/direct_insert.h"
+#include "keys/digest_sink.h"
+#include "layout/bit/bit_layout.h"
+#include "layout/bit/sharded_bitset.h"
+#include "os/pages.h"
+#include "os/platform.h"
+#include "runtime/digest_store.h"
+#include "simd/one_digest.h"
 
 namespace bloomtool {
 namespace {
+
+// Each thread keeps some digests for every group, so many groups would take more than a store of them all.
+inline constexpr std::size_t kMaxDirectGroups = 4096;
+
+// The filter, cut into stretches that stay in a core's cache. A digest belongs to the one that lies as far
+// through its group's bytes as the digest does through all digests.
+struct Stretches {
+  struct OfGroup {
+    std::uint64_t bytes;
+    std::uint64_t first;
+  };
+
+  Stretches(const Runtime& runtime, const FilterBits& filter) {
+    constexpr std::uint64_t kFewEnough = 1024;  // for the line that each is filling to stay in the cache
+    const std::uint64_t bytes = filter.data_bytes();
+    shift = std::max(16U, static_cast<unsigned>(std::bit_width(bytes / kFewEnough)));
+    for (const Group& group : filter.groups) {
+      groups.push_back({group.data.size(), group_of.size()});
+      group_of.insert(group_of.end(), ((group.data.size() - 1) >> shift) + 1,
+                      static_cast<std::uint32_t>(groups.size() - 1));
+    }
+    // The filter's own pages are still untouched, and so count as available.
+    const std::uint64_t budget = std::min(PageArena::affordable(runtime.max_memory),
+                                          (std::max(available_memory(), bytes) - bytes) / 2);
+    // Half the filter is four digests for each cache line, so a line is fetched once for dozens of probes.
+    const std::uint64_t all_threads = std::min(budget, std::max<std::uint64_t>(bytes, 32 * kMiB));
+    const std::uint64_t own =
+        std::max<std::uint64_t>(std::min(bytes / 2, all_threads / runtime.pool.size()), 256 * kKiB);
+    // An odd number of lines, or the stretches would fight over the same cache sets.
+    capacity = (own / kCacheLine / std::max<std::size_t>(group_of.size(), 1) | 1) * (kCacheLine / 8);
+  }
+
+  unsigned shift;
+  std::size_t capacity;  // of each thread's buffer for a stretch's digests
+  std::vector<OfGroup> groups;
+  std::vector<std::uint32_t> group_of;
+};
+
+struct SharedInsert {
+  const FilterBits& filter;
+  Stretches stretches;
+  ShardedBitset bitset;
+  std::vector<Content> contents{};
+  std::atomic<bool> is_ending = false;
+};
+
+// Gathers each stretch's digests, and inserts them together.
+class DirectSink : public DigestSink {
+ public:
+  explicit DirectSink(SharedInsert& shared)
+      : DigestSink(*shared.filter.hash),
+        shared_(shared),
+        stretches_(shared.stretches),
+        memory_(Pages::dense(8 * stretches_.capacity * stretches_.group_of.size())),
+        waiting_(stretches_.group_of.size()),
+        contents_(shared.filter.groups.size()) {}
+
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    const Stretches::OfGroup* const groups = stretches_.groups.data();
+    const std::size_t group_count = stretches_.groups.size();
+    const std::size_t capacity = stretches_.capacity;
+    const unsigned shift = stretches_.shift;
+    std::uint64_t* const gathered = gathered_in(0);
+    std::uint32_t* const waiting = waiting_.data();
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      const std::uint64_t digest = digests.words[i];
+      const std::uint32_t group = batch.groups[i];
+      if (group >= group_count) [[unlikely]] {
+        tally(digests.slice(i, 1), batch.groups.subspan(i, 1), contents_);
+        continue;
+      }
+      const std::size_t stretch = groups[group].first + (multiply_high(digest, groups[group].bytes) >> shift);
+      const std::size_t place = waiting[stretch]++;
+      gathered[stretch * capacity + place] = digest;
+      if (place + 1 == capacity) [[unlikely]]
+        insert(stretch);
+    }
+  }
+
+  void wind_up() override {
+    // From different ends, so that two threads do not queue for each stretch in turn.
+    const bool is_reversed = shared_.is_ending.exchange(true);
+    for (std::size_t i = 0; i < waiting_.size(); ++i) insert(is_reversed ? waiting_.size() - 1 - i : i);
+  }
+
+  void finish() override { add_contents(contents_, shared_.contents); }
+
+ private:
+  std::uint64_t* gathered_in(std::size_t stretch) const {
+    return reinterpret_cast<std::uint64_t*>(memory_.data()) + stretch * stretches_.capacity;
+  }
+
+  void insert(std::size_t stretch) {
+    const Digests digests{gathered_in(stretch), std::exchange(waiting_[stretch], 0), 1};
+    if (digests.count == 0) return;
+    const std::uint32_t group = stretches_.group_of[stretch];
+    const auto [bytes, first] = stretches_.groups[group];
+    const std::uint64_t start = (stretch - first) << stretches_.shift;
+    const std::uint64_t end = std::min(bytes, start + (std::uint64_t{1} << stretches_.shift));
+    if (end - start <= 4 * kCacheLine * digests.count) {
+      const std::uint64_t* const words = shared_.filter.groups[group].words().data();
+      for (std::uint64_t at = start; at < end; at += kCacheLine) prefetch(words + at / 8);
+    }
+    const auto digest_at = [&, size = bytes](std::uint64_t byte) {
+      return byte == size ? UINT64_MAX : static_cast<std::uint64_t>((Uint128{byte} << 64) / size);
+    };
+    contents_[group] += content_of(digests);
+    shared_.bitset.insert(group, digests, digest_at(start), digest_at(end), scratch_);
+  }
+
+  SharedInsert& shared_;
+  const Stretches& stretches_;
+  Pages memory_;
+  std::vector<std::uint32_t> waiting_;
+  std::vector<Content> contents_;  // of what has been inserted, so that a key left waiting would be missed
+  ShardedBitset::Scratch scratch_;
+};
+
+// Sets the bits of a source's keys as it is scanned, and counts them as count_pass() does. The filter's
+// groups have the first ids, and the keys of any other group are only counted. REQUIRES: the bits are
+// allocated, and the hash gives one word.
+ScanCounts insert_directly(Runtime& runtime, KeySource& source, const BitLayout& layout,
+                           const FilterBits& filter) {
+  assert(filter.hash->width() == 1);
+  SharedInsert shared{filter, {runtime, filter}, {layout, filter}};
+  for (const Group& group : filter.groups) source.group_names().borrow(group.name);
+  RowCounts rows = source.scan(runtime, Order::any, [&] { return std::make_unique<DirectSink>(shared); });
+  return count_groups(source, std::move(shared.contents), std::move(rows));
+}
 
 std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source, bool is_repeat) {
   std::unique_ptr<KeySource> again = source.reopen(runtime, is_repeat);
@@ -26,32 +165,35 @@ bool needs_store(const ScanCounts& scanned, const BuildTerms& terms) {
 
 }  // namespace
 
-RowCounts build_in_two_passes(Runtime& runtime, KeySource& source, const BitLayout& layout,
-                              const BuildTerms& terms, FilterBits& filter,
-                              const std::function<RowCounts(KeySource&)>& from_store) {
+// The store of digests is still used where the counts show that two passes will not do, or where the second
+// scan does not bear them out.
+RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
+                           FilterBits& filter) const {
+  if (terms.distinct || filter.hash->places_probes() || !source.is_worth_reading_twice())
+    return CountedLayout::build(runtime, source, terms, filter);
   // Opened at once, so that it sees the same bytes of a file that grows, or is replaced.
   const std::unique_ptr<KeySource> second = reopen_alike(runtime, source, true);
-  const auto build_from = [&](KeySource& reopened) {
-    RowCounts rows = from_store(reopened);
+  const auto build_by_store = [&](KeySource& reopened) {
+    RowCounts rows = CountedLayout::build(runtime, reopened, terms, filter);
     source.take_records_of(reopened);
     return rows;
   };
   ScanCounts counted = count_rows(runtime, source, planned_names(terms));
   if (needs_store(counted, terms)) {
     counted = {};
-    return build_from(*second);
+    return build_by_store(*second);
   }
   const FilterBits blank = filter;
   start_groups(std::move(counted), terms, filter);
-  layout.size_filter(sizing_counts(runtime, terms, {}, filter), terms, filter);
+  size_filter(sizing_counts(runtime, terms, CountKeys(), filter), terms, filter);
   terms.on_sized();
   filter.allocate_bits();
-  ScanCounts placed = insert_directly(runtime, *second, layout, filter);
+  ScanCounts placed = insert_directly(runtime, *second, *this, filter);
   const auto rows_of = [](const Group& group) { return group.content.rows; };
   if (!std::ranges::equal(filter.groups, placed.contents, {}, rows_of, &Content::rows)) {
     runtime.notify("the input changed while it was being read, and is read once more");
     filter = blank;
-    return build_from(*reopen_alike(runtime, source, false));
+    return build_by_store(*reopen_alike(runtime, source, false));
   }
   for (std::size_t id = 0; id < filter.groups.size(); ++id) filter.groups[id].content = placed.contents[id];
   source.take_records_of(*second);

@@ -5,13 +5,152 @@
 // that come between two splits get tails long enough to use a sixteenth of what is left of p. So the sum
 // never reaches p, and the tails gain a bit only in about 15 doublings.
 
+#include <cassert>
 #include <cmath>
 
-#include "layout/fingerprint/ordered_layout.h"
-#include "layout/fingerprint/prefix_table.h"
+#include "layout/fingerprint/table.h"
 
 namespace bloomtool {
 namespace {
+
+// A table of the first bits of digests. The bucket and the lane are the very first, and the tail has the next
+// ones, then a 1 and then zeros. When the buckets double, each tail gives its top bit to its place, so that
+// old tails are shorter than new ones. One that has no bit left goes to both places. Either way a prefix
+// matches the same strangers as before: 2^-n of them, if it has n bits.
+
+inline constexpr unsigned kPrefixLaneBits = 4;
+
+// Of the bucket and the lane together.
+inline unsigned place_bits(const TableShape& shape) {
+  return static_cast<unsigned>(std::countr_zero(shape.buckets)) + kPrefixLaneBits;
+}
+
+// The longest prefix of a 128-bit digest that a table holds.
+class PrefixOf {
+ public:
+  explicit PrefixOf(const TableShape& shape) : place_bits_(place_bits(shape)), tail_bits_(shape.tail_bits) {}
+
+  Fingerprint operator()(const std::uint64_t* digest) const {
+    const std::uint64_t place = digest[0] >> (64 - place_bits_);
+    const std::uint64_t rest = (digest[0] << place_bits_) | (digest[1] >> (64 - place_bits_));
+    return {place >> kPrefixLaneBits, static_cast<unsigned>(place & low_bits(kPrefixLaneBits)),
+            (rest >> (64 - tail_bits_)) | 1};
+  }
+
+ private:
+  unsigned place_bits_;
+  unsigned tail_bits_;
+};
+
+// The two agree above the lowest 1 of `held`.
+constexpr bool is_prefix_of(std::uint64_t held, std::uint64_t tail) {
+  return (held ^ tail) <= (held ^ (held - 1));
+}
+
+// Gives the data the size of the new buckets, with the old ones at its start, and returns the overflow.
+std::vector<Copies> resize_for(Group& group, const TableShape& shape) {
+  // Reserves for all that may overflow again, so that no later step has to ask for much memory.
+  const std::uint64_t size = group.data.size();
+  group.resize_data(shape.bucket_bytes() + 2 * (size - TableShape::of(group).bucket_bytes()) + size / 16);
+  group.resize_data(size);
+  std::vector<Copies> overflow = TableEditor(group).take_overflow();
+  group.resize_data(shape.bucket_bytes());
+  return overflow;
+}
+
+// Calls put(fingerprint) with what one becomes, which may be two.
+class Splitter {
+ public:
+  Splitter(const TableShape& before, const TableShape& after)
+      : top_shift_(before.tail_bits - 1),
+        widening_(after.tail_bits - top_shift_),
+        empty_tail_(std::uint64_t{1} << (after.tail_bits - 1)) {}
+
+  template <typename Put>
+  void split(const Fingerprint& old, Put put) const {
+    const std::uint64_t place = 2 * ((old.bucket << kPrefixLaneBits) + old.lane);
+    const auto put_at = [&](std::uint64_t own, std::uint64_t tail) {
+      put({own >> kPrefixLaneBits, static_cast<unsigned>(own & low_bits(kPrefixLaneBits)), tail});
+    };
+    if (const std::uint64_t rest = old.tail & low_bits(top_shift_); rest != 0) [[likely]]
+      return put_at(place + (old.tail >> top_shift_), rest << widening_);
+    put_at(place, empty_tail_);
+    put_at(place + 1, empty_tail_);
+  }
+  bool is_empty(std::uint64_t old_tail) const { return (old_tail & low_bits(top_shift_)) == 0; }
+
+ private:
+  unsigned top_shift_;
+  unsigned widening_;
+  std::uint64_t empty_tail_;
+};
+
+bool has_overflowed_prefix_of(const Group& group, const Fingerprint& whole) {
+  const Overflow overflow(group);
+  const Fingerprint last = TableShape::of(group).last_in_lane(whole.bucket, whole.lane);
+  for (Fingerprint least{whole.bucket, whole.lane}; least.tail <= last.tail;) {
+    const std::optional<Copies> next = overflow.first_in(least, last);
+    if (!next) break;
+    if (is_prefix_of(next->of.tail, whole.tail)) return true;
+    least.tail = next->of.tail + 1;
+  }
+  return false;
+}
+
+// Gives each bucket more slots. This and split_buckets() work in place, and change nothing if memory is
+// refused.
+void widen_buckets(Group& group, unsigned slots) {
+  const TableShape before = TableShape::of(group);
+  TableShape after = before;
+  after.slots = slots;
+  const std::vector<Copies> overflow = resize_for(group, after);
+  std::uint64_t* const words = group.words().data();
+  for (std::uint64_t index = before.buckets; index-- > 0;) {
+    const std::uint64_t* const from = words + index * before.words();
+    std::uint64_t* const to = words + index * after.words();
+    const std::uint64_t lanes = from[before.tail_words()];
+    std::memmove(to, from, 8 * before.tail_words());
+    std::fill(to + before.tail_words(), to + after.tail_words(), 0);
+    to[after.tail_words()] = lanes;
+  }
+  note_table_shape(group, after);
+  TableEditor(group).add_all(overflow);
+}
+
+// Makes two buckets of each. REQUIRES: the tails get at most one bit narrower, and two new buckets are no
+// smaller than an old one.
+void split_buckets(Group& group, unsigned slots, unsigned tail_bits) {
+  const TableShape before = TableShape::of(group);
+  const TableShape after{{before.lanes, slots, tail_bits}, 2 * before.buckets};
+  assert(tail_bits + 1 >= before.tail_bits && 2 * after.words() >= before.words());
+  const Splitter splitter(before, after);
+  // These go in by the long way: they overflow, or would be out of order.
+  std::vector<Copies> late;
+  const auto put_late = [&](const Fingerprint& fingerprint) { late.push_back({fingerprint}); };
+  for (const Copies& copies : resize_for(group, after)) splitter.split(copies.of, put_late);
+
+  std::uint64_t* const words = group.words().data();
+  std::uint64_t placed = 0;
+  std::array<std::uint64_t, 64> old_words{};
+  for (std::uint64_t index = before.buckets; index-- > 0;) {
+    std::copy_n(words + index * before.words(), before.words(), old_words.begin());
+    std::fill_n(words + 2 * index * after.words(), 2 * after.words(), 0);
+    std::array<unsigned, 2> sizes{};
+    Bucket(old_words.data(), before).for_each([&](unsigned lane, std::uint64_t tail) {
+      splitter.split({index, lane, tail}, [&](const Fingerprint& fingerprint) {
+        unsigned& size = sizes[fingerprint.bucket % 2];
+        if (size == slots || splitter.is_empty(tail)) [[unlikely]]
+          return put_late(fingerprint);
+        Bucket(words + fingerprint.bucket * after.words(), after)
+            .append(fingerprint.lane, size++, fingerprint.tail);
+      });
+    });
+    placed += sizes[0] + sizes[1];
+  }
+  note_table_shape(group, after);
+  group.parameters[kDistinct] = placed;
+  TableEditor(group).add_all(late);
+}
 
 constexpr unsigned kGrowingLanes = 1U << kPrefixLaneBits;
 constexpr unsigned kMinSlots = 28;
@@ -31,7 +170,7 @@ std::uint64_t most_prefixes(std::uint64_t buckets, unsigned slots) {
   return buckets * (13 * slots - 32) / 16;
 }
 
-// With as many more as its last word has room for.
+// At least that many slots, and as many more as fit in the bucket's last word.
 unsigned slots_from(unsigned least, unsigned tail_bits) {
   return std::min(static_cast<unsigned>(round_up(std::uint64_t{least} * tail_bits, 64)) / tail_bits,
                   kMaxSlots);
@@ -106,7 +245,7 @@ void grow(Group& group, double p) {
 // Stops when the table is full, or its data may have moved. Returns how many digests it has dealt with.
 std::size_t take_some(Group& group, Digests digests, std::uint8_t* is_new) {
   const FingerprintTable table(group);
-  const std::uint64_t room = group.capacity.value_or(0) - group.parameters[kDistinct];
+  const std::uint64_t spare = group.capacity.value_or(0) - group.parameters[kDistinct];
   std::uint64_t taken = 0;
   std::optional<Fingerprint> overflowing;
   const std::size_t done = for_each_fingerprint(
@@ -121,7 +260,7 @@ std::size_t take_some(Group& group, Digests digests, std::uint8_t* is_new) {
           return false;
         }
         bucket.insert(whole.lane, slot, whole.tail);
-        return ++taken < room;
+        return ++taken < spare;
       });
   group.parameters[kDistinct] += taken;
   group.parameters[kNewKeys] += taken;
@@ -130,10 +269,9 @@ std::size_t take_some(Group& group, Digests digests, std::uint8_t* is_new) {
   return done;
 }
 
-class GrowingLayout : public OrderedLayout {
+class GrowingLayout : public OrderedTableLayout {
  public:
-  std::string_view name() const override { return "growing"; }
-  LayoutTraits traits() const override { return {.can_add = true, .grows = true, .own_hash = kWideHash}; }
+  constexpr GrowingLayout() : OrderedTableLayout("growing", {.grows = true, .own_hash = kWideHash}) {}
 
   // As grown from the default start.
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {

@@ -1,8 +1,11 @@
-#include "layout/fingerprint/multiset.h"
+// Tables that keep every copy of a fingerprint: adding to and combining many at once.
 
+#include <algorithm>
+#include <array>
 #include <mutex>
 
-#include "filter/error_models.h"
+#include "filter/sizing.h"
+#include "layout/fingerprint/table.h"
 
 namespace bloomtool {
 namespace {

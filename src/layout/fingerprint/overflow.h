@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "layout/fingerprint/table_shape.h"
+#include "layout/fingerprint/bucket.h"
 
 namespace bloomtool {
 

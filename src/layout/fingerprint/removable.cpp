@@ -1,16 +1,143 @@
 // A multiset of fingerprints for each group. A stranger passes at exactly the share of all fingerprints that
 // are present, so only different ones count against the capacity, and p is kept whatever the seed.
 
+#include <cassert>
 #include <cmath>
 #include <numeric>
 
-#include "layout/capacity.h"
 #include "layout/counted_layout.h"
-#include "layout/fingerprint/multiset.h"
-#include "layout/fingerprint/multiset_writer.h"
+#include "layout/fingerprint/table.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 namespace {
+
+void add_copy(Group& group, std::uint64_t digest) {
+  TableEditor table(group);
+  table.add({spread_over(table.shape(), digest)});
+  count_copies(group, 1);
+}
+
+bool remove_copy(Group& group, std::uint64_t digest) {
+  TableEditor table(group);
+  if (!table.remove(spread_over(table.shape(), digest))) return false;
+  count_copies(group, -1);
+  return true;
+}
+
+// Calls step(number, group) for each record, in order. The group is null if the filter lacks it.
+template <typename Step>
+void for_each_record(FilterBits& filter, const Records& records, std::span<const std::uint32_t> groups,
+                     Step step) {
+  constexpr std::size_t kAhead = 12;
+  const auto group_of = [&](std::size_t number) { return groups[records.group_ids[number]]; };
+  for (std::size_t i = 0; i < records.size(); ++i) {
+    if (i + kAhead < records.size() && group_of(i + kAhead) != kNoSuchGroup) {
+      const FingerprintTable table(filter.groups[group_of(i + kAhead)]);
+      table.prefetch(spread_over(table.shape(), records.words[i + kAhead]).bucket);
+    }
+    step(i, group_of(i) != kNoSuchGroup ? &filter.groups[group_of(i)] : nullptr);
+  }
+}
+
+// Since keys can be taken back, it judges a group after they have gone in.
+class MultisetWriter : public LayoutWriter {
+ public:
+  explicit MultisetWriter(FilterBits& filter) : filter_(filter) {
+    for (const Group& group : filter.groups) FingerprintTable(group).require_sound();
+  }
+
+  void append_groups(std::span<const std::string> names) override {
+    if (!names.empty()) require_size_for_groups(names, filter_);
+    for (const std::string& name : names) {
+      Group group{name, {}, {}, {}, {}, {}, {}};
+      start_multiset(group, filter_.new_group_capacity.value_or(1), filter_.p.value_or(kDefaultRate));
+      filter_.groups.push_back(std::move(group));
+    }
+  }
+
+  void keep_groups(std::size_t count) override { filter_.groups.resize(count); }
+
+  void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) override {
+    assert(arrivals.is_new == nullptr && arrivals.bits == nullptr);
+    std::vector<std::uint64_t> before;
+    for (const std::uint32_t group : arrivals.groups)
+      before.push_back(filter_.groups[group].parameters[kDistinct]);
+    if (arrivals.store != nullptr) {
+      add_to_multisets(runtime, *arrivals.store, arrivals.groups, filter_);
+    } else {
+      for_each_record(filter_, *arrivals.records, arrivals.groups, [&](std::size_t number, Group* group) {
+        add_copy(*group, arrivals.records->words[number]);
+      });
+    }
+    try {
+      for (std::size_t id = 0; id < arrivals.groups.size(); ++id) {
+        const Group& group = filter_.groups[arrivals.groups[id]];
+        const GroupStats after = filter_.layout->stats(filter_, arrivals.groups[id]);
+        const bool was_told = policy.force && before[id] > group.capacity;
+        if (is_overfull(group, after) && after.load > before[id] && !was_told)
+          policy.object(describe_overfill(filter_, group, after));
+      }
+    } catch (...) {
+      take_back(arrivals);
+      throw;
+    }
+    for (std::size_t id = 0; id < arrivals.groups.size(); ++id)
+      filter_.groups[arrivals.groups[id]].content += arrivals.contents[id];
+  }
+
+  bool try_insert(std::size_t group, const std::uint64_t* digest, bool /*force*/) override {
+    Group& own = filter_.groups[group];
+    if (own.parameters[kDistinct] >= own.capacity) return false;
+    add_copy(own, *digest);
+    own.content += {1, *digest};
+    return true;
+  }
+
+  std::vector<std::size_t> remove(const Arrivals& arrivals, bool force) override {
+    const Records& records = *arrivals.records;
+    std::vector<std::size_t> absent;
+    for_each_record(filter_, records, arrivals.groups, [&](std::size_t number, Group* group) {
+      if (group == nullptr || !remove_copy(*group, records.words[number])) absent.push_back(number);
+    });
+    auto next_absent = absent.begin();
+    for (std::size_t i = 0; i < records.size(); ++i) {
+      if (next_absent != absent.end() && *next_absent == i) {
+        ++next_absent;
+        continue;
+      }
+      Group& group = filter_.groups[arrivals.groups[records.group_ids[i]]];
+      if (!absent.empty() && !force) {
+        add_copy(group, records.words[i]);
+      } else if (group.content.rows > 0) {
+        // An intersection has keys that no row accounts for.
+        group.content = {group.content.rows - 1, group.content.digest_sum - records.words[i]};
+      }
+    }
+    return absent;
+  }
+
+  void settle() override {
+    for (Group& group : filter_.groups) TableEditor(group).pack_overflow();
+  }
+
+ private:
+  void take_back(const Arrivals& arrivals) {
+    const auto remove_all = [&](const Records& records) {
+      for_each_record(filter_, records, arrivals.groups,
+                      [&](std::size_t number, Group* group) { remove_copy(*group, records.words[number]); });
+    };
+    if (arrivals.store == nullptr) return remove_all(*arrivals.records);
+    Records records(1);
+    for (std::size_t partition = 0; partition < arrivals.store->partitions(); ++partition) {
+      for (DigestStore::Reader reader(*arrivals.store, partition); reader.read(records, kKiB);
+           records.resize(0))
+        remove_all(records);
+    }
+  }
+
+  FilterBits& filter_;
+};
 
 std::vector<std::uint32_t> every_index_of(const FilterBits& filter) {
   std::vector<std::uint32_t> indexes(filter.groups.size());
@@ -47,10 +174,9 @@ class TailComparer {
   std::uint64_t highest_bits_ = 0;
 };
 
-class RemovableLayout : public CountedLayout {
+class RemovableLayout : public CountedLayout, public Addable, public Mergeable {
  public:
-  std::string_view name() const override { return "removable"; }
-  LayoutTraits traits() const override { return {.can_add = true, .can_merge = true, .can_remove = true}; }
+  constexpr RemovableLayout() : CountedLayout("removable", {.can_remove = true}) {}
 
   void check(const SizingRequest& sizing) const override {
     require_rate(sizing, {"its fingerprints are chosen by {}", setting::kP});
@@ -64,20 +190,8 @@ class RemovableLayout : public CountedLayout {
   }
 
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const override {
-    PageArena arena(runtime.store_memory(false), runtime.temp_dir);
-    DigestStore store(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
-    ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, filter.group_names());
-    MultisetWriter(filter).append_groups(std::span(scanned.names).subspan(filter.groups.size()));
-    const std::vector<GroupStats> before = measure_groups(runtime, filter);
-    add_and_pack(runtime, store, filter);
-    std::vector<GroupStats> after = measure_groups(runtime, filter);
-    std::vector<std::size_t> fuller;
-    for (std::size_t id = 0; id < filter.groups.size(); ++id) {
-      filter.groups[id].content += scanned.contents[id];
-      if (after[id].load > before[id].load) fuller.push_back(id);
-    }
-    std::optional<std::string> overfill = describe_overfill(filter, after, fuller, RowsKnown::yes);
-    return {std::move(scanned.rows), std::move(after), std::move(overfill)};
+    return add_through_store(runtime, source, filter,
+                             [&](const DigestStore& store) { add_and_pack(runtime, store, filter); });
   }
 
   std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const override {
@@ -136,11 +250,6 @@ class RemovableLayout : public CountedLayout {
     return found;
   }
 
-  bool holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest) const override {
-    const FingerprintTable table(filter.groups[group]);
-    return table.holds(spread_over(table.shape(), *digest));
-  }
-
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
     const FingerprintTable table(filter.groups[group]);
@@ -164,7 +273,7 @@ class RemovableLayout : public CountedLayout {
 
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
             FilterBits& filter) const override {
-    const std::vector<std::uint64_t> counts = keys_to_size_for(runtime, store, terms, filter);
+    const std::vector<std::uint64_t> counts = sizing_counts(runtime, terms, store, filter);
     if (terms.sizing.capacity) filter.new_group_capacity = terms.sizing.capacity_for(0);
     for (std::size_t id = 0; id < counts.size(); ++id)
       start_multiset(filter.groups[id], terms.sizing.capacity_for(counts[id]),

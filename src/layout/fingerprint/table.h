@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "layout/fingerprint/overflow.h"
-#include "layout/layout.h"
+#include "layout/writer.h"
 
 namespace bloomtool {
 
@@ -50,7 +50,7 @@ class TableEditor : public FingerprintTable {
   std::uint64_t distinct() const { return edited_.parameters[kDistinct]; }
   // Says whether it is the first copy.
   bool add(const Copies& copies);
-  // It makes room for `times` as many, if the others are to come in other buckets.
+  // `times` reserves overflow for that many such calls, whose copies fall in other buckets.
   void add_all(std::span<const Copies> all, std::uint64_t times = 1);
   // Takes one copy out, if there is one.
   bool remove(const Fingerprint& fingerprint);
@@ -111,5 +111,36 @@ inline Spot spot_in(const Bucket& bucket, Bucket::Run run, std::uint64_t tail, S
   }
   return spot;
 }
+
+// An ordered layout in which each group is a table of fingerprints of 128-bit digests.
+class OrderedTableLayout : public OrderedLayout {
+ public:
+  using OrderedLayout::OrderedLayout;
+  void check(const SizingRequest& sizing) const final;
+  std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const final;
+  bool is_valid(const FilterBits& filter) const final;
+
+ private:
+  // At this rate the widest tail lasts a growing table for all its doublings.
+  static constexpr double kMinOrderedRate = 1e-13;
+
+  virtual bool is_valid_group(const Group& group, double p) const = 0;
+};
+
+// A multiset keeps every copy of a 64-bit digest's fingerprint. Its one parameter counts the copies.
+inline constexpr std::size_t kCopies = kTableParameters;
+inline constexpr std::size_t kMultisetParameters = 1;
+
+TableShape multiset_for(std::uint64_t capacity, double p);
+void start_multiset(Group& group, std::uint64_t capacity, double p);
+// Notes that many more copies, or with a negative number fewer.
+void count_copies(Group& group, std::int64_t more);
+
+// Adds all of a store on the pool's threads. `groups` gives the filter's index for each id.
+void add_to_multisets(Runtime& runtime, const DigestStore& store, std::span<const std::uint32_t> groups,
+                      FilterBits& filter);
+
+// Leaves the sum of each fingerprint's two counts, or the lesser. The other may be null, for an empty one.
+void combine_multisets(Group& own, const Group* other, Combination how);
 
 }  // namespace bloomtool

@@ -2,7 +2,6 @@
 // key goes into the newer one. When that is full the older is emptied, and becomes the newer. So the N keys
 // that were seen last are always there, and never more than 2N.
 
-#include "layout/fingerprint/ordered_layout.h"
 #include "layout/fingerprint/table.h"
 
 namespace bloomtool {
@@ -86,10 +85,9 @@ std::uint64_t keys_in_window(const Group& group) {
   return group.parameters[kDistinct] - group.parameters[kRenewedKeys];
 }
 
-class WindowLayout : public OrderedLayout {
+class WindowLayout : public OrderedTableLayout {
  public:
-  std::string_view name() const override { return "window"; }
-  LayoutTraits traits() const override { return {.can_add = true, .forgets = true, .own_hash = kWideHash}; }
+  constexpr WindowLayout() : OrderedTableLayout("window", {.forgets = true, .own_hash = kWideHash}) {}
 
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
     const TableShape shape = plan(keys, sizing.p.value_or(kDefaultRate));

@@ -1,15 +1,145 @@
 // `fuse` has a table for each group, holding zeros. `map` has one table, holding group numbers.
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
+#include <cstdint>
+#include <span>
+#include <vector>
 
-#include "filter/error_models.h"
-#include "layout/fuse/fuse_solver.h"
+#include "filter/sizing.h"
 #include "layout/fuse/fuse_table.h"
 #include "layout/static/static_layout.h"
+#include "os/pages.h"
 
 namespace bloomtool {
 namespace {
+
+constexpr unsigned kCountBits = 12;
+constexpr std::uint32_t kCountMask = (1U << kCountBits) - 1;
+static_assert(kMaxSolvedKeys <= std::size_t{1} << (32 - kCountBits));
+constexpr std::size_t kLookAhead = 16;
+
+std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key << kCountBits) | 1; }
+
+// Solves by peeling.
+class FuseSolver : public ShardSolver {
+ public:
+  SolvedShard solve(Digests digests, std::span<const std::uint32_t> values,
+                    std::uint64_t cell_format) override {
+    constexpr unsigned kMaxAttempts = 100;
+    const auto cell_bits = static_cast<unsigned>(cell_format);
+    assert(cell_bits >= 1 && cell_bits <= kWidestCell);
+    assert(values.empty() || values.size() == digests.count);
+    FuseShard shard = FuseShard::sized_for(digests.count);
+    if (digests.count == 0) return {};
+    for (; shard.attempt < kMaxAttempts && digests.count <= kMaxSolvedKeys; ++shard.attempt) {
+      // At some sizes the fitted constants leave too few cells for any seed, so retries also grow the table.
+      if (shard.attempt >= 2) shard.segments += 1 + shard.segments / 200;
+      reserve(digests.count, shard.cells());
+      if (count_users(shard, digests, values) && peel(shard) == digests.count)
+        return {shard.packed(), assign(shard, cell_bits)};
+    }
+    give_up(digests.count);
+  }
+
+ private:
+  struct Key {
+    std::uint64_t hash;
+    std::uint32_t target;  // what its cells must xor to
+    std::uint32_t own_cell;
+  };
+
+  void reserve(std::size_t keys, std::size_t cells) {
+    const std::size_t queued = cells + kLookAhead + 1;
+    const std::size_t bytes = sizeof(Key) * keys + 8 * queued + 4 * cells;
+    if (memory_.size() < bytes) {
+      memory_ = {};
+      memory_ = Pages::dense(bytes);
+    }
+    keys_ = {reinterpret_cast<Key*>(memory_.data()), keys};
+    queue_ = {reinterpret_cast<std::uint64_t*>(keys_.data() + keys), queued};
+    cells_ = {reinterpret_cast<std::uint32_t*>(queue_.data() + queued), cells};
+  }
+
+  // False if a cell has more users than it can count, which only keys made for the purpose could cause.
+  bool count_users(const FuseShard& given, Digests digests, std::span<const std::uint32_t> values) {
+    const FuseShard shard = given;  // a copy, which writes to the cells cannot alias
+    std::fill(cells_.begin(), cells_.end(), 0);
+    std::uint32_t* const cells = cells_.data();
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      const std::uint64_t hash = shard.hash_of(digests[i], digests.width);
+      keys_[i] = {hash, static_fingerprint(digests[i], digests.width) ^ (values.empty() ? 0 : values[i]), 0};
+      for (const std::uint32_t index : shard.cells_of(hash)) cells[index] += share_of(i);
+    }
+    std::uint64_t uses = 0;
+    for (const std::uint32_t cell : cells_) uses += cell & kCountMask;
+    return uses == kFuseProbes * digests.count;
+  }
+
+  // Removes keys that have a cell to themselves until none has. The queue holds such cells, each with its
+  // content at the time; a cell joins it at most once. The indexes of the keys, in the order removed,
+  // overwrite its front.
+  std::size_t peel(const FuseShard& given) {
+    const FuseShard shard = given;  // a copy, which writes to the cells cannot alias
+    std::uint32_t* const cells = cells_.data();
+    std::uint64_t* const queue = queue_.data();
+    Key* const keys = keys_.data();
+    std::size_t queued = 0;
+    const auto offer = [&](std::uint32_t index, std::uint32_t content) {
+      queue[queued] = std::uint64_t{content} << 32 | index;
+      queued += static_cast<std::size_t>((content & kCountMask) == 1);
+    };
+    for (std::uint32_t index = 0; index < cells_.size(); ++index) offer(index, cells[index]);
+    std::size_t peeled = 0;
+    for (std::size_t next = 0; next < queued; ++next) {
+      if (next + kLookAhead < queued)
+        __builtin_prefetch(keys + (queue[next + kLookAhead] >> (32 + kCountBits)));
+      const auto own = static_cast<std::uint32_t>(queue[next]);
+      const std::size_t key = queue[next] >> (32 + kCountBits);
+      if (cells[own] == 0) continue;
+      keys[key].own_cell = own;
+      queue[peeled++] = key;
+      for (const std::uint32_t index : shard.cells_of(keys[key].hash))
+        offer(index, cells[index] -= share_of(key));
+    }
+    return peeled;
+  }
+
+  // Peeling has left every cell zero. In reverse order, each key sets its own cell to what the others leave.
+  std::vector<std::uint8_t> assign(const FuseShard& given, unsigned cell_bits) {
+    const FuseShard shard = given;  // a copy, which writes to the cells cannot alias
+    std::uint32_t* const cells = cells_.data();
+    for (std::size_t i = keys_.size(); i-- > 0;) {
+      if (i >= kLookAhead) __builtin_prefetch(&keys_[queue_[i - kLookAhead]]);
+      const Key key = keys_[queue_[i]];
+      std::uint32_t value = key.target;
+      for (const std::uint32_t index : shard.cells_of(key.hash)) value ^= cells[index];
+      cells[key.own_cell] = value;
+    }
+    std::vector<std::uint8_t> bytes(shard.bytes(cell_bits));
+    const std::uint64_t mask = (std::uint64_t{1} << cell_bits) - 1;
+    std::uint8_t* out = bytes.data();
+    std::uint64_t pending = 0;
+    unsigned pending_bits = 0;
+    for (const std::uint32_t value : cells_) {
+      pending |= (value & mask) << pending_bits;
+      pending_bits += cell_bits;
+      store(out, pending);
+      out += pending_bits / 8;
+      pending >>= pending_bits & ~7U;
+      pending_bits %= 8;
+    }
+    return bytes;
+  }
+
+  Pages memory_;
+  std::span<Key> keys_;
+  // While peeling, the number of keys that use a cell and the sum of their indexes: when one is left, that is
+  // its index. Four bytes a cell keep a shard within the L2 cache. Afterwards, the solution.
+  std::span<std::uint32_t> cells_;
+  std::span<std::uint64_t> queue_;
+};
 
 // Calls visit(index, value) for each digest.
 template <typename Visit>
@@ -38,6 +168,8 @@ GroupStats static_stats(const Group& group, const Group& table) {
 
 class FuseTableLayout : public StaticLayout {
  public:
+  using StaticLayout::StaticLayout;
+
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final {
     const std::uint64_t cell_bits = cell_format(sizing, keys, keys, 1);
     // A shared table's digests have 128 bits, and do not collide.
@@ -67,8 +199,7 @@ class FuseTableLayout : public StaticLayout {
 
 class FuseLayout : public FuseTableLayout {
  public:
-  std::string_view name() const override { return "fuse"; }
-  LayoutTraits traits() const override { return {}; }
+  constexpr FuseLayout() : FuseTableLayout("fuse") {}
 
   bool is_valid(const FilterBits& filter) const override {
     return std::all_of(filter.groups.begin(), filter.groups.end(),
@@ -87,11 +218,10 @@ class FuseLayout : public FuseTableLayout {
   }
 };
 
-class MapLayout : public FuseTableLayout {
+class MapLayout : public FuseTableLayout, public SharedTable {
  public:
-  std::string_view name() const override { return "map"; }
   // Two keys with one digest would have to share a group, so the digest is wide.
-  LayoutTraits traits() const override { return {.own_hash = kWideHash}; }
+  constexpr MapLayout() : FuseTableLayout("map", {.own_hash = kWideHash}) {}
   bool shares_table() const override { return true; }
 
   bool is_valid(const FilterBits& filter) const override {
@@ -102,8 +232,8 @@ class MapLayout : public FuseTableLayout {
                    std::uint32_t* hits) const override {
     return find_value(filter.table, group, digests, hits);
   }
-  void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
-               std::vector<Hit>& hits) const override {
+  void find_groups(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
+                   std::vector<Hit>& hits) const override {
     const bool all = groups.size() == filter.groups.size();
     for_each_value(filter.table, digests, [&](std::uint32_t index, std::uint64_t value) {
       if (value < filter.groups.size() && (all || std::binary_search(groups.begin(), groups.end(), value))) {
@@ -117,10 +247,6 @@ class MapLayout : public FuseTableLayout {
   }
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
     return static_stats(filter.groups[group], filter.table);
-  }
-  // A stranger gets at most one group, so the chances add.
-  double any_group_fpr(std::span<const GroupStats> stats) const override {
-    return stats.empty() ? 0 : stats.front().expected_fpr * static_cast<double>(stats.size());
   }
 };
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "layout/layout.h"
-#include "layout/static/shards.h"
+#include "layout/static/static_layout.h"
 
 namespace bloomtool {
 

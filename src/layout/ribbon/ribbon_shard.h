@@ -8,9 +8,11 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "base/bits.h"
+#include "layout/static/static_layout.h"
 
 namespace bloomtool {
 
@@ -103,5 +105,7 @@ struct RibbonShard {
   // before. It reads only the thresholds.
   std::vector<double> running_shares(const std::uint8_t* bytes) const;
 };
+
+std::unique_ptr<ShardSolver> ribbon_solver();
 
 }  // namespace bloomtool

@@ -1,4 +1,4 @@
-#include "layout/static/static_build.h"
+#include "layout/static/static_layout.h"
 
 #include <algorithm>
 #include <cassert>
@@ -8,14 +8,14 @@
 #include "base/utf8.h"
 #include "os/machine.h"
 #include "os/pages.h"
-#include "runtime/distinct_pass.h"
+#include "runtime/digest_store.h"
 
 namespace bloomtool {
 namespace {
 
 // Small tables are solved in bundles of about this many keys.
 constexpr std::uint64_t kBundleKeys = 100'000;
-// A table may take the room of this many keys more than it has.
+// A table's padding takes at most the space of this many keys.
 constexpr std::uint64_t kKeysOfPadding = 64;
 
 struct TablePlan {
@@ -52,11 +52,10 @@ class StaticBuilder {
   std::size_t table_of(std::uint32_t group_id) const { return is_map_ ? 0 : group_id; }
 
   void count_keys() {
+    const std::vector<std::string> names = is_map_ ? filter_.group_names() : std::vector<std::string>();
     const std::vector<std::uint64_t> counts =
-        count_distinct(runtime_, store_, filter_.groups.size(), [&](const DistinctRecords& distinct) {
-          if (is_map_ && distinct.keys < distinct.records.size())
-            refuse_shared_key(distinct, filter_.group_names());
-        });
+        count_distinct(runtime_, store_, filter_.groups.size(),
+                       [&](const DistinctRecords& distinct) { layout_.inspect(distinct, names); });
     for (std::size_t group_id = 0; group_id < counts.size(); ++group_id) {
       filter_.groups[group_id].keys = filter_.groups[group_id].capacity = counts[group_id];
       all_keys_ += counts[group_id];
@@ -136,7 +135,7 @@ class StaticBuilder {
     }
   }
 
-  // On as many threads as the scratch memory has room for.
+  // Uses as many threads as the scratch memory allows.
   void solve(const DigestStore& by_task) {
     struct Worker {
       Records records;
@@ -225,14 +224,17 @@ class StaticBuilder {
   bool has_repeats_ = false;
   std::vector<TablePlan> tables_;
   std::vector<Pages> task_bytes_;  // not on the heap, which keeps small blocks that are freed
-  std::vector<std::optional<std::uint32_t>>
-      task_table_;  // the table that a task is a shard of; none for a bundle
+  // The table that each task is a shard of; none for a bundle.
+  std::vector<std::optional<std::uint32_t>> task_table_;
 };
 
 }  // namespace
 
-// Names the groups of the lowest such digest, so that the message does not depend on the threads.
-void refuse_shared_key(const DistinctRecords& distinct, const std::vector<std::string>& group_names) {
+// A shared table refuses a key in several groups. It names the groups of the lowest such digest, so that the
+// message does not depend on the threads.
+void StaticLayout::inspect(const DistinctRecords& distinct,
+                           const std::vector<std::string>& group_names) const {
+  if (!shares_table() || distinct.keys == distinct.records.size()) return;
   const Digests digests = distinct.records.digests();
   std::uint64_t lowest = UINT64_MAX;
   for (std::size_t i = distinct.keys; i < digests.count; ++i) lowest = std::min(lowest, *digests[i]);
@@ -261,9 +263,9 @@ void share_out_table(FilterBits& filter) {
   }
 }
 
-void build_static(Runtime& runtime, const DigestStore& store, const SizingRequest& sizing,
-                  const StaticLayout& layout, FilterBits& filter) {
-  StaticBuilder(runtime, store, layout, filter).build(sizing);
+void StaticLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
+                        FilterBits& filter) const {
+  StaticBuilder(runtime, store, *this, filter).build(terms.sizing);
 }
 
 }  // namespace bloomtool

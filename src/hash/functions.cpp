@@ -1,13 +1,18 @@
-// Austin Appleby's MurmurHash 2 and 3. No packaged library has Hadoop's and Spark's variants.
+// Austin Appleby's MurmurHash 2 and 3, FNV and MD5. No packaged library has Hadoop's and Spark's variants of
+// Murmur.
+
+#include "hash/functions.h"
+
+#include <md5.h>
 
 #include <algorithm>
 #include <bit>
 
-#include "base/bits.h"
-#include "hash/functions.h"
-
 namespace bloomtool {
 namespace {
+
+constexpr std::uint64_t kFnvBasis = 0xcbf29ce484222325;
+constexpr std::uint64_t kFnvPrime = 0x100000001b3;
 
 // Up to eight bytes as a little-endian number.
 std::uint64_t leading_bytes(std::string_view bytes) {
@@ -117,6 +122,29 @@ Hash128 murmur3_128(std::string_view bytes, std::uint64_t seed) {
   y = avalanche64(y + x);
   x = avalanche64(x) + y;
   return {x, y + x};
+}
+
+std::uint64_t fnv1_64(std::string_view bytes) {
+  std::uint64_t hash = kFnvBasis;
+  for (const char byte : bytes) hash = (hash * kFnvPrime) ^ static_cast<std::uint8_t>(byte);
+  return hash;
+}
+
+std::uint64_t fnv1a_64(std::string_view bytes, std::uint64_t seed) {
+  std::uint64_t hash = kFnvBasis ^ seed;
+  for (const char byte : bytes) hash = (hash ^ static_cast<std::uint8_t>(byte)) * kFnvPrime;
+  return hash;
+}
+
+Hash128 md5(std::string_view bytes, std::uint64_t seed) {
+  MD5_CTX context;
+  MD5Init(&context);
+  if (seed != 0) MD5Update(&context, reinterpret_cast<const std::uint8_t*>(&seed), sizeof seed);
+  MD5Update(&context, reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size());
+  std::array<std::uint8_t, MD5_DIGEST_LENGTH> sum{};
+  MD5Final(sum.data(), &context);
+  return {__builtin_bswap64(load<std::uint64_t>(sum.data())),
+          __builtin_bswap64(load<std::uint64_t>(&sum[8]))};
 }
 
 }  // namespace bloomtool

@@ -1,9 +1,6 @@
-#include "runtime/thread_pool.h"
+#include "runtime/runtime.h"
 
 #include <algorithm>
-#include <atomic>
-#include <cassert>
-#include <string>
 #include <utility>
 
 #include "base/settings.h"
