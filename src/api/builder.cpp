@@ -112,17 +112,10 @@ DedupReport dedup(const std::vector<std::string>& inputs, const std::string& out
                   const Settings& settings) {
   return run_call(settings, Call::dedup, [&](CallContext& call) -> DedupReport {
     if (inputs.empty()) fail(Fault::request, "there is no path to read");
-    const Choices& choices = call.choices;
-    DedupJob job;
     std::ranges::for_each(inputs, checked_path);
-    job.data = choices.data(inputs);
-    job.output = checked_path(output);
-    job.state = {checked_path(choices.filter), choices.build.sizing.p, choices.build.sizing.capacity,
-                 choices.window, choices.build.seed};
-    job.checkpoint = choices.checkpoint;
-    job.exact = choices.exact;
-    job.force = choices.force;
-    const DedupCounts counts = run_dedup_job(call.runtime, std::move(job));
+    checked_path(call.choices.filter);
+    const DedupCounts counts =
+        run_dedup_job(call.runtime, call.choices.dedup_job(inputs, checked_path(output)));
     return {counts.read(),  counts.printed, counts.dropped,
             counts.missing, counts.skipped, counts.expected_lost};
   });

@@ -5,7 +5,7 @@
 #include "api/call.h"
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
-#include "engine/change/removal.h"
+#include "engine/change/change.h"
 #include "format/description.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"

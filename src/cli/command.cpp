@@ -69,12 +69,6 @@ std::vector<std::pair<std::string, std::string>> next_words(std::string_view fam
   return words;
 }
 
-std::vector<std::string> words_after(std::string_view family) {
-  std::vector<std::string> words;
-  for (const auto& [word, summary] : next_words(family)) words.push_back(word);
-  return words;
-}
-
 std::string overview_help(std::string_view family) {
   const std::string prefix = family.empty() ? "bloomtool" : text("bloomtool {}", family);
   std::string out = family.empty() ? text("bloomtool: {}\n\n", kTagline) : "";

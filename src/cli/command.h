@@ -28,8 +28,6 @@ class Command {
  public:
   virtual ~Command() = default;
   virtual void declare(Options& options) = 0;
-  // The path of the filter or plot that the command writes, if any. No message may get into it.
-  virtual std::string document() const { return ""; }
   virtual Exit run(const Context& context) = 0;
 };
 
@@ -92,7 +90,5 @@ std::string option_description(const Option& option);
 
 // The words that may follow `family`, or that may come first, each with a summary.
 std::vector<std::pair<std::string, std::string>> next_words(std::string_view family);
-// The same without the summaries.
-std::vector<std::string> words_after(std::string_view family);
 
 }  // namespace bloomtool

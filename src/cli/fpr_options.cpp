@@ -28,7 +28,7 @@ void FprOptions::declare(Options& options) {
   options.flag("--check", "Exit 1 also if a group misses p", check);
   options.value("-p,--p", "RATE", "The target to judge by (default: the filter's own)",
                 [this](const std::string& value) { p = parse_probability(value); });
-  options.value("--plot", "FILE", "Draw the report as SVG", plot);
+  options.document("--plot", "Draw the report as SVG", plot);
   options.value("--strangers", "N", "Generated keys to probe with (default: enough to see p)",
                 [this](const std::string& value) { probing.strangers = parse_count(value); });
   declare_probing(options);

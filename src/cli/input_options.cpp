@@ -6,29 +6,14 @@
 
 namespace bloomtool {
 
-void InputOptions::declare_reading(Options& options) {
-  options.heading("Reading");
-  options.take(Section::reading, *this);
-}
-
-void InputOptions::declare_key_rules(Options& options) {
-  options.heading("Keys and groups");
-  options.take(Section::key_rules, *this);
-}
-
 void InputOptions::declare_all(Options& options) {
-  declare_key_rules(options);
-  declare_key_column(options);
-  options.take(Section::groups, *this);
-  declare_reading(options);
+  for (const Section section : {Section::key_rules, Section::key_column, Section::groups, Section::reading})
+    options.take(section, *this);
 }
 
 void InputOptions::declare_build(Options& options) {
-  options.heading("Sizing");
-  options.take(Section::size, *this);
-  options.take(Section::capacity, *this);
-  options.heading("Filter");
-  options.take(Section::filter, *this);
+  for (const Section section : {Section::size, Section::capacity, Section::filter})
+    options.take(section, *this);
   declare_all(options);
 }
 
@@ -87,11 +72,6 @@ void AskingOptions::follow(const Context& context, AskedFilter& asked, const Key
   if (!reloads) return;
   const auto complain = [&console = context.console](const Message& message) { console.warn(message); };
   asked.follow({filter.path, filter.format, stamp, source.rules(), context.runtime.notify, complain});
-}
-
-void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds) {
-  options.value("--checkpoint", "SECONDS", help,
-                [&seconds](const std::string& value) { seconds = parse_positive(value); });
 }
 
 void declare_subdomains(Options& options, bool& subdomains) {

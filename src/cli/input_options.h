@@ -15,9 +15,9 @@ inline constexpr std::string_view kDefaultFilterPath = "filters.bloom";
 
 // The options of every command that reads rows.
 struct InputOptions : Choices {
-  void declare_reading(Options& options);
+  void declare_reading(Options& options) { options.take(Section::reading, *this); }
   void declare_encoding(Options& options) { options.take(setting::kEncoding, *this); }
-  void declare_key_rules(Options& options);
+  void declare_key_rules(Options& options) { options.take(Section::key_rules, *this); }
   void declare_key_column(Options& options) { options.take(Section::key_column, *this); }
   // All of those, and the options for groups.
   void declare_all(Options& options);
@@ -57,7 +57,6 @@ struct AskingOptions {
 
 void declare_row_output(Options& options, std::string& path);
 void declare_subdomains(Options& options, bool& subdomains);
-void declare_checkpoint(Options& options, std::string_view help, std::optional<double>& seconds);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.
 void show_progress_beside(Console& console, const std::string& output);

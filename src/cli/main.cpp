@@ -47,7 +47,8 @@ const CommandInfo* take_command(std::vector<std::string>& arguments, std::string
     arguments.erase(word);
     return command;
   }
-  const std::vector<std::string> known = words_after(family);
+  std::vector<std::string> known;
+  for (const auto& [name, summary] : next_words(family)) known.push_back(name);
   const std::string hint = suggestion(*word, known);
   fail(Fault::request, {"there is no command {}{}", excerpt(family.empty() ? *word : family + " " + *word),
                         hint.empty() ? "; there are " + joined(known, ", ") : hint});
@@ -65,7 +66,7 @@ Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
   declared.general.limit(runtime);
   Console console(runtime.progress);
   if (declared.quiet) console.be_quiet();
-  if (const std::string document = declared.command->document(); !document.empty())
+  if (const std::string document = declared.options.document(); !document.empty())
     console.keep_clear_of(document);
   if (declared.json && !console.can_report())
     fail(Fault::request,

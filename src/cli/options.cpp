@@ -35,6 +35,11 @@ void Options::add(Argument argument, std::string_view names, std::string_view he
 }
 
 void Options::take(Section section, Choices& to) {
+  heading(section == Section::size || section == Section::capacity ? "Sizing"
+          : section == Section::filter                             ? "Filter"
+          : section == Section::reading                            ? "Reading"
+          : section == Section::general                            ? "General"
+                                                                   : "Keys and groups");
   for (const SharedOption& option : shared_options()) {
     if (option.section == section) take(Setting{option.name}, to);
   }

@@ -35,7 +35,7 @@ class Options {
   using Apply = std::function<void(const std::string&)>;
   static constexpr std::size_t kAny = ~std::size_t{0};
 
-  // Options from the shared table. `help` replaces the table's.
+  // Options from the shared table. A section brings its heading, and `help` replaces the table's.
   void take(Section section, Choices& to);
   void take(Setting setting, Choices& to, std::string_view help = "");
   // The table's --seed, for a command that builds nothing from it.
@@ -45,6 +45,11 @@ class Options {
   void flag(std::string_view names, std::string_view help, bool& target);
   void value(std::string_view names, std::string_view value_name, std::string_view help, std::string& target);
   void value(std::string_view names, std::string_view value_name, std::string_view help, Apply apply);
+  // Names the filter or plot that the command writes. No message may get into that file.
+  void document(std::string_view names, std::string_view help, std::string& path) {
+    value(names, "FILE", help, path);
+    document_ = &path;
+  }
   // One value each time that it is given.
   void list(std::string_view names, std::string_view value_name, std::string_view help,
             std::vector<std::string>& target);
@@ -75,6 +80,7 @@ class Options {
   Option& named(std::string_view long_name);
   // Takes an option's long name, or a heading for any of the options under it.
   bool was_given(std::string_view name) const;
+  std::string document() const { return document_ != nullptr ? *document_ : ""; }
   const Operands& operand_rule() const { return operands_; }
   // The operand that is typed straight after the value of --output. Empty if there is none.
   const std::string& operand_after_output() const { return operand_after_output_; }
@@ -91,6 +97,7 @@ class Options {
   std::vector<Option> options_;
   Operands operands_;
   std::vector<std::string>* passed_on_ = nullptr;
+  const std::string* document_ = nullptr;
   std::set<Choices*> filled_;
   Choices own_seed_;
   std::uint64_t* seed_ = nullptr;

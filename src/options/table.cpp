@@ -32,9 +32,70 @@ void set_p_overall(SizingRequest& sizing, const std::string& value) {
   if (value != "true" && value != "false") sizing.p = parse_probability(value);
 }
 
-void set_seed(Choices& to, const std::string& value) {
+std::uint64_t parse_filter_size(std::string_view value) {
+  const std::uint64_t bytes = parse_bytes(value);
+  if (bytes == 0) fail(Fault::request, "it must be at least 1 byte");
+  return bytes;
+}
+
+void set_seed(Choices& to, std::string_view value) {
   to.has_random_seed = value == "random";
-  to.build.seed = to.has_random_seed ? 0 : parse_seed(value);
+  const auto seed = value.starts_with("0x") ? to_unsigned(value.substr(2), 16) : to_unsigned(value);
+  if (!seed && !to.has_random_seed) fail(Fault::request, "it must be a whole number below 2^64, or random");
+  to.build.seed = seed.value_or(0);
+}
+
+// 0,1,2 or [0, 1, 2]
+std::vector<std::int32_t> parse_seed_list(std::string_view list) {
+  if (list.starts_with('[') && list.ends_with(']')) list = list.substr(1, list.size() - 2);
+  std::vector<std::int32_t> seeds;
+  for (const std::string& word : split(list, ',')) {
+    const std::int64_t seed = to_signed(trimmed(word)).value_or(INT64_MAX);
+    if (seed < INT32_MIN || seed > INT32_MAX)
+      fail(Fault::request, "it must list signed 32-bit integers, with commas between them");
+    seeds.push_back(static_cast<std::int32_t>(seed));
+  }
+  return seeds;
+}
+
+char parse_delimiter(std::string_view value) {
+  if (value == "tab" || value == "\\t") return '\t';
+  if (value == "space" || value == "blanks" || value == "whitespace") return kBlanks;
+  if (value == "comma") return ',';
+  if (value == "semicolon") return ';';
+  if (value == "pipe") return '|';
+  if (value == "none") return kNoDelimiter;
+  if (value.size() != 1 || value.find_first_of("\"\r\n") == 0 || (value[0] & 0x80) != 0) {
+    fail(Fault::request,
+         "it must be one ASCII character other than a quote or a line break, or tab, comma, semicolon, pipe "
+         "or space");
+  }
+  return value[0];
+}
+
+std::string parse_comment_mark(std::string_view value) {
+  if (value == "none") return "";
+  const auto is_allowed = [](char c) { return c > ' ' && c < '\x7f' && c != '"'; };
+  if (value.empty() || value.size() > kMaxCommentMarkBytes ||
+      !std::all_of(value.begin(), value.end(), is_allowed)) {
+    fail(Fault::request,
+         {"it must be 1 to {} ASCII characters, none a blank or a quote, such as '#'; or none",
+          kMaxCommentMarkBytes});
+  }
+  return std::string(value);
+}
+
+Encoding parse_encoding(std::string_view value) {
+  std::string name = ascii_lower(value);
+  std::erase_if(name, [](char c) { return c == '-' || c == '_'; });
+  if (name == "auto") return Encoding::detect;
+  if (name == "utf8" || name == "utf8sig" || name == "ascii") return Encoding::utf8;
+  if (name == "utf16" || name == "utf16le") return Encoding::utf16le;
+  if (name == "utf16be") return Encoding::utf16be;
+  if (name == "windows1252" || name == "cp1252") return Encoding::windows1252;
+  if (name == "latin1" || name == "iso88591") return Encoding::latin1;
+  fail(Fault::request, {"it must be one of {}", joined({kEncodingNames.begin(), kEncodingNames.end()}, ", ")},
+       "convert any other with iconv");
 }
 
 std::string parse_directory(const std::string& value) {
@@ -97,6 +158,11 @@ DataRequest Choices::data(const std::vector<std::string>& paths) const {
   request.choices = rules;
   for (const std::string& path : paths) request.inputs.push_back({path, reading});
   return request;
+}
+
+DedupJob Choices::dedup_job(const std::vector<std::string>& paths, std::string output) const {
+  const StateChoices state{filter, build.sizing.p, build.sizing.capacity, window, build.seed};
+  return {data(paths), std::move(output), state, checkpoint, exact, force, {}};
 }
 
 void Choices::limit(Runtime& runtime) const {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/builder/build.h"
+#include "engine/dedup/dedup_job.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
@@ -47,6 +48,7 @@ struct Choices {
   void settle();
   // Rules that are left open are decided by the first input.
   DataRequest data(const std::vector<std::string>& paths) const;
+  DedupJob dedup_job(const std::vector<std::string>& paths, std::string output) const;
   void limit(Runtime& runtime) const;
 
   BuildRequest build;

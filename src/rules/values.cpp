@@ -60,12 +60,6 @@ std::uint64_t parse_bytes(std::string_view value) {
   return static_cast<std::uint64_t>(bytes);
 }
 
-std::uint64_t parse_filter_size(std::string_view value) {
-  const std::uint64_t bytes = parse_bytes(value);
-  if (bytes == 0) fail(Fault::request, "it must be at least 1 byte");
-  return bytes;
-}
-
 double parse_fraction(std::string_view value) {
   const bool is_percent = value.ends_with('%');
   const double number = to_finite(value.substr(0, value.size() - (is_percent ? 1 : 0))).value_or(-1);
@@ -86,72 +80,14 @@ double parse_positive(std::string_view value) {
   return number;
 }
 
-std::uint64_t parse_seed(std::string_view value) {
-  const auto seed = value.starts_with("0x") ? to_unsigned(value.substr(2), 16) : to_unsigned(value);
-  if (!seed) fail(Fault::request, "it must be a whole number below 2^64, or random");
-  return *seed;
-}
-
 std::uint64_t draw_seed(std::uint64_t mask) {
   std::random_device random;
   return (std::uint64_t{random()} << 32 | random()) & mask;
 }
 
-std::vector<std::int32_t> parse_seed_list(std::string_view list) {
-  if (list.starts_with('[') && list.ends_with(']')) list = list.substr(1, list.size() - 2);
-  std::vector<std::int32_t> seeds;
-  for (const std::string& word : split(list, ',')) {
-    const std::int64_t seed = to_signed(trimmed(word)).value_or(INT64_MAX);
-    if (seed < INT32_MIN || seed > INT32_MAX)
-      fail(Fault::request, "it must list signed 32-bit integers, with commas between them");
-    seeds.push_back(static_cast<std::int32_t>(seed));
-  }
-  return seeds;
-}
-
 std::string parse_name(std::string_view value) {
   if (value.empty()) fail(Fault::request, "it cannot be empty");
   return std::string(value);
-}
-
-char parse_delimiter(std::string_view value) {
-  if (value == "tab" || value == "\\t") return '\t';
-  if (value == "space" || value == "blanks" || value == "whitespace") return kBlanks;
-  if (value == "comma") return ',';
-  if (value == "semicolon") return ';';
-  if (value == "pipe") return '|';
-  if (value == "none") return kNoDelimiter;
-  if (value.size() != 1 || value.find_first_of("\"\r\n") == 0 || (value[0] & 0x80) != 0) {
-    fail(Fault::request,
-         "it must be one ASCII character other than a quote or a line break, or tab, comma, semicolon, pipe "
-         "or space");
-  }
-  return value[0];
-}
-
-std::string parse_comment_mark(std::string_view value) {
-  if (value == "none") return "";
-  const auto is_allowed = [](char c) { return c > ' ' && c < '\x7f' && c != '"'; };
-  if (value.empty() || value.size() > kMaxCommentMarkBytes ||
-      !std::all_of(value.begin(), value.end(), is_allowed)) {
-    fail(Fault::request,
-         {"it must be 1 to {} ASCII characters, none a blank or a quote, such as '#'; or none",
-          kMaxCommentMarkBytes});
-  }
-  return std::string(value);
-}
-
-Encoding parse_encoding(std::string_view value) {
-  std::string name = ascii_lower(value);
-  std::erase_if(name, [](char c) { return c == '-' || c == '_'; });
-  if (name == "auto") return Encoding::detect;
-  if (name == "utf8" || name == "utf8sig" || name == "ascii") return Encoding::utf8;
-  if (name == "utf16" || name == "utf16le") return Encoding::utf16le;
-  if (name == "utf16be") return Encoding::utf16be;
-  if (name == "windows1252" || name == "cp1252") return Encoding::windows1252;
-  if (name == "latin1" || name == "iso88591") return Encoding::latin1;
-  fail(Fault::request, {"it must be one of {}", joined({kEncodingNames.begin(), kEncodingNames.end()}, ", ")},
-       "convert any other with iconv");
 }
 
 std::size_t parse_choice(std::string_view value, const std::vector<std::string>& choices) {

@@ -17,25 +17,15 @@ inline constexpr std::uint64_t kMaxCount = std::uint64_t{1} << 53;  // a double 
 std::uint64_t parse_count(std::string_view value, std::uint64_t least = 0, std::uint64_t most = kMaxCount);
 // 4096, 64KiB, 1.5GB; K, M and G alone are binary
 std::uint64_t parse_bytes(std::string_view value);
-// The same, above 0.
-std::uint64_t parse_filter_size(std::string_view value);
 // 0.2 or 20%
 double parse_fraction(std::string_view value);
 // The same, strictly between 0 and 1.
 double parse_probability(std::string_view value);
 double parse_positive(std::string_view value);
-// In decimal, or in hexadecimal after 0x.
-std::uint64_t parse_seed(std::string_view value);
-// A random one, with only those bits.
+// A random seed, with only those bits.
 std::uint64_t draw_seed(std::uint64_t mask);
-// 0,1,2 or [0, 1, 2]
-std::vector<std::int32_t> parse_seed_list(std::string_view list);
 // Any text but the empty one.
 std::string parse_name(std::string_view value);
-char parse_delimiter(std::string_view value);
-// Empty for "none".
-std::string parse_comment_mark(std::string_view value);
-Encoding parse_encoding(std::string_view value);
 // Its place among the choices.
 std::size_t parse_choice(std::string_view value, const std::vector<std::string>& choices);
 

@@ -36,6 +36,12 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
   CHECK(dir.ok("COMP_WORDS=(bloomtool fp); " + complete) == "fpr-report\n");
   CHECK(dir.ok("COMP_WORDS=(bloomtool study growth --cap); " + complete) == "--capacity\n");
   CHECK(dir.ok("COMP_WORDS=(bloomtool build --layout f); " + complete) == "fuse\n");
+  CHECK(dir.ok("COMP_WORDS=(bloomtool spark ''); " + complete) == "build fpr-report\n");
+  CHECK(dir.ok("COMP_WORDS=(bloomtool test --str); " + complete) == "--strangers\n");
+  CHECK(dir.ok("COMP_WORDS=(bloomtool spark build -- --he); " + complete) == "--help --headroom --header\n");
+  CHECK(dir.ok("COMP_WORDS=(bloomtool build -o ''); " + complete) == "\n");
+  CHECK(dir.ok("bloomtool completions zsh -- man --q") == "--quiet:Silence all but errors, rows and JSON\n");
+  CHECK(dir.ok("bloomtool completions fish -- build --key-type ''") == "text\nint64\n");
 }
 
 TEST_CASE(

@@ -17,12 +17,10 @@ class BuildCommand : public Command {
  public:
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
-    options.value("-o,--output", "FILE", "Where the filter goes (default filters.bloom)", output_);
+    options.document("-o,--output", "Where the filter goes (default filters.bloom)", output_);
     options.take(setting::kSizesFrom, input_);
     input_.declare_build(options);
   }
-
-  std::string document() const override { return output_; }
 
   Exit run(const Context& context) override {
     refuse_output_as_input(input_.paths);
@@ -87,7 +85,6 @@ class SizeCommand : public Command {
   void declare(Options& options) override {
     options.count("-n,--capacity", "The number of keys, such as 1e10 (required)", keys_, 1);
     options.take(setting::kLayout, choices_, "Show only this layout");
-    options.heading("Sizing");
     options.take(Section::size, choices_);
   }
 

@@ -7,8 +7,7 @@
 #include "cli/mistakes.h"
 #include "cli/report.h"
 #include "engine/builder/add.h"
-#include "engine/change/removal.h"
-#include "engine/change/stream.h"
+#include "engine/change/change.h"
 #include "format/save_filter.h"
 #include "input/table/columns.h"
 
@@ -17,9 +16,6 @@ namespace {
 
 // What `add` and `remove` share.
 class KeysCommand : public Command {
- public:
-  std::string document() const override { return filter_.path; }
-
  protected:
   void declare_group(Options& options, std::string name, std::string_view help) {
     options.value(name, "GROUP", help, [this](const std::string& value) { group_ = value; });
@@ -63,7 +59,7 @@ class AddCommand : public KeysCommand {
  public:
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
-    options.value("-f,--filter", "FILE", "The filter to add to (default filters.bloom)", filter_.path);
+    options.document("-f,--filter", "The filter to add to (default filters.bloom)", filter_.path);
     options.take(setting::kForce, input_);
     declare_group(options, "--to", "Put every key into this group");
     options.take(setting::kCheckpoint, input_, "Save this often, and when it is stopped or fails");
@@ -93,7 +89,7 @@ class RemoveCommand : public KeysCommand {
  public:
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
-    options.value("-f,--filter", "FILE", "The filter to remove from (default filters.bloom)", filter_.path);
+    options.document("-f,--filter", "The filter to remove from (default filters.bloom)", filter_.path);
     options.take(setting::kForce, input_, "Pass over keys that are certainly absent");
     declare_group(options, "--from", "Take every key out of this group");
     input_.declare_all(options);
@@ -124,11 +120,8 @@ class DropGroupCommand : public Command {
  public:
   void declare(Options& options) override {
     options.operands("GROUP...", 1, Options::kAny, groups_);
-    options.value("-f,--filter", "FILE", "The filter to drop them from (default filters.bloom)",
-                  filter_.path);
+    options.document("-f,--filter", "The filter to drop them from (default filters.bloom)", filter_.path);
   }
-
-  std::string document() const override { return filter_.path; }
 
   Exit run(const Context& context) override {
     FilterUpdate file(filter_.path, context.runtime.notify);
@@ -151,14 +144,12 @@ class MergeCommand : public Command {
   void declare(Options& options) override {
     options.operands("FILTER...", 0, Options::kAny, paths_);
     options.list("-f,--filter", "FILE", "Another way to name a filter; repeatable", paths_);
-    options.value("-o,--output", "FILE",
-                  "Where the result goes, in the inputs' format (default filters.bloom)", output_);
+    options.document("-o,--output", "Where the result goes, in the inputs' format (default filters.bloom)",
+                     output_);
     options.flag("--intersect", "Keep only what every filter may hold", intersect_);
     options.take(setting::kForce, choices_);
     options.take(setting::kFormat, choices_, "The inputs' format, if their content does not show it");
   }
-
-  std::string document() const override { return output_; }
 
   Exit run(const Context& context) override {
     if (paths_.empty()) fail(Fault::request, "this command needs FILTER...", "see --help");

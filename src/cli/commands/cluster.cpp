@@ -54,8 +54,8 @@ class ClusterBuildCommand : public ClusterCommand<Which> {
  public:
   void declare(Options& options) override {
     options.operands(this->usage("INPUT..."), 1, Options::kAny, input_.paths);
-    options.value("-o,--output", "FILE", "Where the filter goes: here, or at a URI (default filters.bloom)",
-                  output_);
+    options.document("-o,--output", "Where the filter goes: here, or at a URI (default filters.bloom)",
+                     output_);
     input_.declare_build(options);
     // The job refuses these with its reason, so they are parsed but not listed.
     options.named("--group-by-file").help.clear();
@@ -69,10 +69,9 @@ class ClusterBuildCommand : public ClusterCommand<Which> {
     this->declare_cluster(options);
   }
 
-  std::string document() const override { return without_file_scheme(output_); }
-
   Exit run(const Context& context) override {
     refuse_to_replace_table(context.options, output_);
+    context.console.keep_clear_of(without_file_scheme(output_));
     this->say_each_note_once(context);
     const BuildReport built =
         build_on_cluster(context.runtime, this->cluster_, {input_.request(), input_.build, {}, output_});
@@ -93,8 +92,6 @@ class ClusterReportCommand : public ClusterCommand<Which> {
     fpr_.declare(options);
     this->declare_cluster(options);
   }
-
-  std::string document() const override { return fpr_.plot; }
 
   Exit run(const Context& context) override {
     Runtime& runtime = context.runtime;

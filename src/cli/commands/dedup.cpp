@@ -2,7 +2,6 @@
 
 #include "cli/input_options.h"
 #include "cli/report.h"
-#include "rules/values.h"
 
 namespace bloomtool {
 namespace {
@@ -26,46 +25,41 @@ void summarise(const Context& context, const DedupCounts& counts) {
 class DedupCommand : public Command {
  public:
   void declare(Options& options) override {
-    StateChoices& state = job_.state;
     options.operands("[INPUT...]", 0, Options::kAny, input_.paths);
-    declare_row_output(options, job_.output);
-    options.value("-f,--filter", "FILE", "Remember across runs in this filter, which is made if need be",
-                  state.path);
-    declare_checkpoint(options, "Save the filter this often (default 60)", job_.checkpoint);
-    options.value("-p,--p", "RATE", "The highest chance that a new row is dropped (default 1e-6)",
-                  [&state](const std::string& value) { state.p = parse_probability(value); });
-    options.value("--capacity", "N", "Start with room for N keys",
-                  [&state](const std::string& value) { state.capacity = parse_count(value, 1); });
-    options.value("--window", "N", "Remember only the last N to 2N keys, in constant memory",
-                  [&state](const std::string& value) { state.window = parse_count(value, 1); });
-    options.flag("--exact", "Drop no new row, by keeping the keys in --temp-dir", job_.exact);
-    options.seed("A new filter's seed, or random (default 0)", state.seed);
-    options.flag("--force", "Go on even if a filter that cannot grow passes its capacity", job_.force);
+    declare_row_output(options, output_);
+    options.take(setting::kFilter, input_, "Remember across runs in this filter, which is made if need be");
+    options.take(setting::kCheckpoint, input_, "Save the filter this often (default 60)");
+    options.take(setting::kP, input_, "The highest chance that a new row is dropped (default 1e-6)");
+    options.take(setting::kCapacity, input_, "Start with room for N keys");
+    options.take(setting::kWindowSize, input_);
+    options.take(setting::kExact, input_);
+    options.take(setting::kSeed, input_, "A new filter's seed, or random (default 0)");
+    options.take(setting::kForce, input_, "Go on even if a filter that cannot grow passes its capacity");
     input_.declare_all(options);
   }
 
   Exit run(const Context& context) override {
     if (input_.paths.empty()) input_.paths = {"-"};
-    job_.data = input_.request();
-    job_.data.describes_inputs = true;
-    job_.warn = [&context](const Message& message) { context.console.warn(message); };
-    job_.on_signal = [&context](const DedupCounts& counts) {
+    DedupJob job = input_.dedup_job(input_.paths, output_);
+    job.data.describes_inputs = true;
+    job.warn = [&context](const Message& message) { context.console.warn(message); };
+    job.on_signal = [&context](const DedupCounts& counts) {
       try {
         summarise(context, counts);
       } catch (const Error& failure) {
         context.console.error(failure.message());
       }
     };
-    context.console.make_way_for(job_.output);
-    show_progress_beside(context.console, job_.output);
-    const DedupCounts counts = run_dedup_job(context.runtime, std::move(job_));
+    context.console.make_way_for(job.output);
+    show_progress_beside(context.console, job.output);
+    const DedupCounts counts = run_dedup_job(context.runtime, std::move(job));
     summarise(context, counts);
     return counts.printed > 0 ? Exit::success : Exit::negative;
   }
 
  private:
   InputOptions input_;
-  DedupJob job_;
+  std::string output_ = "-";
 };
 
 }  // namespace

@@ -40,8 +40,6 @@ class FprReportCommand : public Command {
     fpr_.declare(options);
   }
 
-  std::string document() const override { return fpr_.plot; }
-
   Exit run(const Context& context) override {
     Runtime& runtime = context.runtime;
     std::vector<std::string> paths = fpr_.input.paths;

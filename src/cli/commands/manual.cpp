@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <array>
 #include <csignal>
 
 #include "base/utf8.h"
@@ -85,130 +86,76 @@ class ManCommand : public Command {
   }
 };
 
-// As sh reads it. Fish does too, since no help text has a backslash.
-std::string shell_quoted(std::string_view words) { return "'" + joined(split(words, '\''), "'\\''") + "'"; }
-
-std::vector<std::string> families() {
-  std::vector<std::string> words = words_after("");
-  std::erase_if(words, [](const std::string& word) { return next_words(word).empty(); });
-  return words;
-}
-
-// Calls visit(a command's name or alias, its options that have help).
-void for_each_command(const std::function<void(const std::string&, const std::vector<Option>&)>& visit) {
-  for (const CommandInfo* info : all_commands()) {
-    std::vector<Option> options = DeclaredCommand(*info).options.all();
-    std::erase_if(options, [](const Option& option) { return option.help.empty(); });
-    for (const std::string_view name : {info->name, info->alias}) {
-      if (!name.empty() && !info->summary.empty()) visit(std::string(name), options);
-    }
-  }
-}
-
-std::string bash_script() {
-  std::string out = text(R"sh(_bloomtool() {{
-  local current=${{COMP_WORDS[COMP_CWORD]}} previous=${{COMP_WORDS[COMP_CWORD-1]}} command=${{COMP_WORDS[1]}} words= options=
-  case $COMP_CWORD,$command in
-    1,*) words='{}' ;;
-)sh",
-                         joined(words_after(""), " "));
-  for (const std::string& family : families()) {
-    out += text("    2,{0}) words='{1}' ;;\n    *,{0}) command=\"{0} ${{COMP_WORDS[2]}}\" ;;\n", family,
-                joined(words_after(family), " "));
-  }
-  out += "  esac\n  [[ $words ]] || case $command in\n";
-  for_each_command([&](const std::string& name, const std::vector<Option>& options) {
-    std::string names = "--help";
-    std::string choices;
-    for (const Option& option : options) {
-      names += " " + joined(option.names, " ");
-      if (!option.choices.empty())
-        choices +=
-            text("        {}) words='{}' ;;\n", joined(option.names, "|"), joined(option.choices, " "));
-    }
-    out += text("    '{}')\n      options='{}'\n      case $previous in\n{}      esac ;;\n", name, names,
-                choices);
-  });
-  return out + R"sh(  esac
-  [[ -z $words && $current == -* ]] && words=$options
-  mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+// Each script passes the words up to the cursor to `bloomtool completions SHELL -- WORD...`, and completes a
+// file's name if that prints nothing.
+constexpr std::array<std::string_view, 3> kScripts{
+    R"sh(_bloomtool() {
+  mapfile -t COMPREPLY < <("${COMP_WORDS[0]/#\~/$HOME}" completions bash -- "${COMP_WORDS[@]:1:COMP_CWORD}" 2> /dev/null)
 }
 complete -o default -F _bloomtool bloomtool
-)sh";
-}
+)sh",
+    R"sh(#compdef bloomtool
+local -a choices=(${(f)"$(${~words[1]} completions zsh -- "${(@)words[2,CURRENT-1]}" "$PREFIX" 2> /dev/null)"})
+if (( $#choices )); then _describe bloomtool choices; else _files; fi
+)sh",
+    R"sh(function __bloomtool_choices
+  set -l words (commandline -opc)
+  set -l current (commandline -ct)
+  set words[1] (string replace -r '^~' $HOME $words[1])
+  $words[1] completions fish -- $words[2..] "$current" 2> /dev/null
+end
+complete -c bloomtool -n 'count (__bloomtool_choices) > /dev/null' -f -a '(__bloomtool_choices)'
+)sh"};
 
-std::string zsh_script() {
-  const auto describe = [](std::string_view family) {
-    std::string list;
-    for (const auto& [word, summary] : next_words(family))
-      list += " " + shell_quoted(text("{}:{}", word, summary));
-    return text("choices=({} ); _describe command choices; return", list);
-  };
-  std::string out = text(
-      "#compdef bloomtool\nlocal command=$words[2]\nlocal -a choices\nif (( CURRENT == 2 )); then {}; fi\n"
-      "shift words; (( CURRENT-- ))\n",
-      describe(""));
-  for (const std::string& family : families()) {
-    out += text(
-        "if [[ $command == {0} ]]; then\n  if (( CURRENT == 2 )); then {1}; fi\n  command=\"{0} $words[2]\"; "
-        "shift words; (( CURRENT-- ))\nfi\n",
-        family, describe(family));
+// The commands, options or values that may follow the words, each with its description.
+std::vector<std::pair<std::string, std::string>> choices_after(const std::vector<std::string>& words,
+                                                               bool wants_option) {
+  const std::string typed = joined(words, " ");
+  auto choices = next_words(typed);
+  for (const CommandInfo* info : all_commands()) {
+    const auto is_typed = [&](std::string_view name) { return (typed + " ").starts_with(text("{} ", name)); };
+    if (words.empty() || !(is_typed(info->name) || is_typed(info->alias))) continue;
+    const DeclaredCommand declared(*info);
+    if (wants_option) choices.emplace_back("--help", "Show the options and examples");
+    for (const Option& option : declared.options.all()) {
+      for (const std::string& name : option.names) {
+        if (wants_option && !option.help.empty()) choices.emplace_back(name, option.help);
+        if (name != words.back()) continue;
+        for (const std::string& value : option.choices) choices.emplace_back(value, "");
+      }
+    }
   }
-  out += "case $command in\n";
-  for_each_command([&](const std::string& name, const std::vector<Option>& options) {
-    out += text("  '{}') _arguments \\\n", name);
-    for (const Option& option : options) {
-      const std::string action =
-          option.choices.empty() ? "_files" : text("({})", joined(option.choices, " "));
-      const std::string value =
-          option.kind == Option::Kind::value ? text(":{}:{}", option.value_name, action) : "";
-      for (const std::string& each : option.names)
-        out += text("    {} \\\n", shell_quoted(text("*{}[{}]{}", each, option.help, value)));
-    }
-    out += "    '*:file:_files' ;;\n";
-  });
-  return out + "esac\n";
-}
-
-std::string fish_script() {
-  std::string out =
-      "function __bloomtool_is\n  string match -q -- \"$argv \"'*' (string join ' ' -- (commandline "
-      "-opc)[2..] '')\nend\n";
-  const auto offer = [&](std::string_view family, const std::string& condition) {
-    for (const auto& [word, summary] : next_words(family)) {
-      out += text("complete -c bloomtool -f -n '{}' -a {} -d {}\n", condition, word, shell_quoted(summary));
-    }
-  };
-  offer("", "test (count (commandline -opc)) = 1");
-  for (const std::string& family : families())
-    offer(family, text("__bloomtool_is {}; and test (count (commandline -opc)) = 2", family));
-  for_each_command([&](const std::string& name, const std::vector<Option>& options) {
-    for (const Option& option : options) {
-      out += text("complete -c bloomtool -n '__bloomtool_is {}'", name);
-      for (const std::string& each : option.names)
-        out += each.starts_with("--") ? " -l " + each.substr(2) : " -s " + each.substr(1);
-      if (option.kind == Option::Kind::value)
-        out += option.choices.empty() ? " -r" : text(" -x -a '{}'", joined(option.choices, " "));
-      out += text(" -d {}\n", shell_quoted(option.help));
-    }
-  });
-  return out;
+  return choices;
 }
 
 class CompletionsCommand : public Command {
  public:
-  void declare(Options& options) override { options.operands("bash|zsh|fish", 1, 1, shell_); }
+  void declare(Options& options) override {
+    options.operands("bash|zsh|fish", 1, 1, shell_);
+    options.passed_on(words_);
+  }
 
   Exit run(const Context& context) override {
     const std::string& shell = shell_[0];
     if (shell != "bash" && shell != "zsh" && shell != "fish")
       fail(Fault::request, {"there are completions for bash, zsh and fish, not for {}", excerpt(shell)});
-    context.console.result(shell == "bash" ? bash_script() : shell == "zsh" ? zsh_script() : fish_script());
+    if (words_.empty()) {
+      context.console.result(kScripts[shell == "bash" ? 0 : shell == "zsh" ? 1 : 2]);
+      return Exit::success;
+    }
+    const std::string current = words_.back();
+    words_.pop_back();
+    for (const auto& [word, help] : choices_after(words_, current.starts_with('-'))) {
+      const std::string described =
+          shell == "bash" || help.empty() ? "" : (shell == "zsh" ? ":" : "\t") + help;
+      if (word.starts_with(current)) context.console.result(word + described + "\n");
+    }
     return Exit::success;
   }
 
  private:
   std::vector<std::string> shell_;
+  std::vector<std::string> words_;
 };
 
 }  // namespace

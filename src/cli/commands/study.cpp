@@ -122,11 +122,9 @@ class StudyCommand : public Command {
     options.value("--confidence", "LEVEL", "Of the intervals (default 0.95)",
                   [this](const std::string& value) { own_.confidence = parse_probability(value); });
     options.seed("A number, or random (default 0)", own_.seed);
-    options.value("--plot", "FILE", "Draw the result as SVG", plot_);
+    options.document("--plot", "Draw the result as SVG", plot_);
     input_.declare_all(options);
   }
-
-  std::string document() const override { return plot_; }
 
   Exit run(const Context& context) override {
     input_.paths.insert(input_.paths.end(), operands_.begin(), operands_.end());
@@ -200,7 +198,6 @@ void declare_hash(Options& options, StudyOptions& /*to*/, Choices& shared) {
 
 void declare_cardinality(Options& options, StudyOptions& to, Choices& shared) {
   declare_hash(options, to, shared);
-  options.heading("Sizing");
   options.take(Section::size, shared);
 }
 
@@ -225,10 +222,8 @@ class ReplayCommand : public Command {
     options.value("--input", "FILE",
                   "Whole numbers: the first m are inserted, and all are looked up (required)", input_);
     options.value("--expect", "FILE", "The answers to compare with", expected_);
-    options.value("--plot", "FILE", "Draw the answers as SVG", plot_);
+    options.document("--plot", "Draw the answers as SVG", plot_);
   }
-
-  std::string document() const override { return plot_; }
 
   Exit run(const Context& context) override {
     if (config_.empty() || input_.empty())

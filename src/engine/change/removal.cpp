@@ -1,4 +1,4 @@
-#include "engine/change/removal.h"
+#include "engine/change/change.h"
 
 #include <numeric>
 

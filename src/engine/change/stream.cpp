@@ -1,4 +1,4 @@
-#include "engine/change/stream.h"
+#include "engine/change/change.h"
 
 #include <algorithm>
 

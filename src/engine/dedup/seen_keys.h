@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/change/stream.h"
+#include "engine/change/change.h"
 
 namespace bloomtool {
 

@@ -3,7 +3,7 @@
 #include "base/utf8.h"
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
-#include "engine/change/removal.h"
+#include "engine/change/change.h"
 #include "engine/live/live_filter.h"
 #include "keys/array_hasher.h"
 #include "keys/array_source.h"
