@@ -7,7 +7,7 @@
 #include "layout/bit/bit_layout.h"
 #include "layout/scalable/layers.h"
 #include "simd/kernels.h"
-#include "study/trial.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {

@@ -11,7 +11,7 @@
 #include "base/utf8.h"
 #include "engine/generate/synthetic.h"
 #include "layout/bit/bit_layout.h"
-#include "study/trial.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "engine/builder/build.h"
 #include "layout/fuse/fuse_table.h"
-#include "study/trial.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {

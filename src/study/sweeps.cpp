@@ -7,7 +7,7 @@
 #include "engine/generate/synthetic.h"
 #include "keys/array_source.h"
 #include "rules/values.h"
-#include "study/trial.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {

@@ -109,7 +109,8 @@ complete -c bloomtool -n 'count (__bloomtool_choices) > /dev/null' -f -a '(__blo
 
 // The commands, options or values that may follow the words, each with its description.
 std::vector<std::pair<std::string, std::string>> choices_after(const std::vector<std::string>& words,
-                                                               bool wants_option) {
+                                                               const std::string& current) {
+  const bool wants_option = current.starts_with('-');
   const std::string typed = joined(words, " ");
   auto choices = next_words(typed);
   for (const CommandInfo* info : all_commands()) {
@@ -120,8 +121,9 @@ std::vector<std::pair<std::string, std::string>> choices_after(const std::vector
     for (const Option& option : declared.options.all()) {
       for (const std::string& name : option.names) {
         if (wants_option && !option.help.empty()) choices.emplace_back(name, option.help);
-        if (name != words.back()) continue;
-        for (const std::string& value : option.choices) choices.emplace_back(value, "");
+        if (name != words.back() && !current.starts_with(name + "=")) continue;
+        for (const std::string& value : option.choices)
+          choices.emplace_back(name == words.back() ? value : text("{}={}", name, value), "");
       }
     }
   }
@@ -145,7 +147,7 @@ class CompletionsCommand : public Command {
     }
     const std::string current = words_.back();
     words_.pop_back();
-    for (const auto& [word, help] : choices_after(words_, current.starts_with('-'))) {
+    for (const auto& [word, help] : choices_after(words_, current)) {
       const std::string described =
           shell == "bash" || help.empty() ? "" : (shell == "zsh" ? ":" : "\t") + help;
       if (word.starts_with(current)) context.console.result(word + described + "\n");

@@ -1,9 +1,15 @@
 #include "engine/change/change.h"
 
 #include <algorithm>
+#include <numeric>
 
+#include "base/utf8.h"
 #include "engine/builder/add.h"
+#include "engine/lookup/lookup.h"
 #include "keys/chunk_sink.h"
+#include "keys/count_pass.h"
+#include "layout/layouts.h"
+#include "layout/writer.h"
 #include "os/cleanup.h"
 #include "os/interruption.h"
 
@@ -72,6 +78,71 @@ class CheckpointedAdd {
   StreamedFilter filter_;
   std::uint64_t keys_ = 0;
   bool is_done_ = false;
+};
+
+// What all threads share. They change it only in turn.
+struct SharedRemoval {
+  KeySource& source;
+  FilterSet& set;
+  bool force;
+  std::unique_ptr<LayoutWriter> writer = writer_for(set.bits);
+  std::vector<std::uint32_t> groups{};  // for each id
+  Removal done{};
+};
+
+// It keeps the chunk's keys, to name one that is absent.
+class RemovalSink : public ChunkSink {
+ public:
+  explicit RemovalSink(SharedRemoval& shared)
+      : ChunkSink(*shared.set.bits.hash, [this](const Records& chunk) { remove(chunk); }), shared_(shared) {}
+
+ private:
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    ChunkSink::consume_digests(batch, digests);
+    if (shared_.force) return;
+    if (keys_.empty()) place_name_ = batch.origin.place_name();
+    for (std::size_t i = 0; i < batch.keys.size(); ++i) {
+      keys_.push_back({bytes_.size(), batch.keys[i].size(), batch.origin.place_of(batch.rows[i])});
+      bytes_ += batch.keys[i];
+    }
+  }
+
+  void remove(const Records& chunk) {
+    if (chunk.size() > 0) {
+      const std::size_t ids = *std::ranges::max_element(chunk.group_ids) + std::size_t{1};
+      shared_.groups.resize(std::max(shared_.groups.size(), ids), kNoSuchGroup);
+    }
+    const std::vector<std::size_t> absent =
+        shared_.writer->remove({.records = &chunk, .contents = {}, .groups = shared_.groups}, true);
+    if (!absent.empty() && !shared_.force) refuse(absent[0], chunk.group_ids[absent[0]]);
+    shared_.done.absent += absent.size();
+    shared_.done.removed += chunk.size() - absent.size();
+    keys_.clear();
+    bytes_.clear();
+  }
+
+  [[noreturn]] void refuse(std::size_t number, std::uint32_t group_id) const {
+    std::string key = bytes_.substr(keys_[number].start, keys_[number].size);
+    if (shared_.set.key_rules.key_type == KeyType::int64)
+      key = std::to_string(load<std::int64_t>(key.data()));
+    const std::string group = shared_.source.group_names().names(group_id, 1)[0];
+    const std::string place = place_name_.empty() ? "" : text("{} {}: ", place_name_, keys_[number].place);
+    if (shared_.groups[group_id] == kNoSuchGroup && shared_.source.is_grouped())
+      fail(Fault::input, {"{}the filter has no group {}, so nothing was changed", place, excerpt(group)});
+    refuse_absent_key(text("{}the key {}", place, excerpt(key)),
+                      shared_.source.is_grouped() ? &group : nullptr);
+  }
+
+  struct Key {
+    std::size_t start;
+    std::size_t size;
+    std::uint64_t place;
+  };
+
+  SharedRemoval& shared_;
+  std::string place_name_;
+  std::string bytes_;
+  std::vector<Key> keys_;
 };
 
 }  // namespace
@@ -202,6 +273,69 @@ Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, Filter
   RowCounts rows = add.run(source, *set.bits.hash, options.lists_inputs);
   set = add.result();
   return {std::move(rows), measure_groups(runtime, set.bits)};
+}
+
+void require_removable(const FilterSet& set, const std::string& name) {
+  if (set.bits.layout->traits().can_remove) return;
+  fail(Fault::unsupported,
+       {"{} has the {} layout, in which keys share their bits, so none can be taken out", name,
+        set.bits.layout->name()},
+       {"build it again without them, or with {}", layout_settings_that(&LayoutTraits::can_remove)});
+}
+
+void refuse_absent_key(const std::string& key, const std::string* group) {
+  fail(Fault::input,
+       {"{} is not in the {}, or has been removed as often as it was added, so nothing was changed", key,
+        group != nullptr ? "group " + excerpt(*group) : "filter"},
+       {"{} passes over such keys, though one that was never added may then take out another",
+        setting::kForce});
+}
+
+Removal remove_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
+  require_key_rules(set, source.rules());
+  SharedRemoval shared{source, set, force};
+  // The groups of a filter that has had no rows are empty, and need not be the source's.
+  const bool is_blank = set.provenance.columns.origin == KeyOrigin::undecided;
+  if (!is_blank) {
+    require_grouping(set.provenance.columns, source.is_grouped());
+    shared.groups.resize(set.bits.groups.size());
+    std::iota(shared.groups.begin(), shared.groups.end(), 0);
+  }
+  seed_group_names(source, is_blank ? std::vector<std::string>() : set.bits.group_names());
+  shared.done.rows =
+      source.scan(runtime, Order::input, [&] { return std::make_unique<RemovalSink>(shared); });
+  shared.writer->settle();
+  const std::vector<std::string> names = source.group_names().names();
+  if (source.is_grouped() && !is_blank && names.size() > set.bits.groups.size())
+    runtime.notify("the filter has no group " +
+                   excerpt(*std::min_element(
+                       names.begin() + static_cast<std::ptrdiff_t>(set.bits.groups.size()), names.end())));
+  if (shared.done.removed > 0) set.provenance.forget_inputs();
+  return std::move(shared.done);
+}
+
+void drop_groups(FilterSet& set, const std::string& name, const std::vector<std::string>& group_names) {
+  if (group_names.empty()) fail(Fault::request, "no group is named");
+  if (!set.provenance.is_native()) {
+    fail(Fault::unsupported,
+         {"{} is in the {} format, which has a file for each group", name, set.provenance.format},
+         "delete the group's file");
+  }
+  if (set.bits.groups_share_data()) {
+    fail(Fault::unsupported,
+         {"{} has the {} layout, whose cells hold the numbers of its groups", name, set.bits.layout->name()},
+         "build it again without them");
+  }
+  if (!set.provenance.columns.grouped) fail(Fault::request, {"{} has no groups", name});
+  const std::vector<std::uint32_t> dropped = select_groups(set, group_names);
+  std::vector<Group> kept;
+  for (std::uint32_t index = 0; index < set.bits.groups.size(); ++index) {
+    if (!std::ranges::binary_search(dropped, index)) kept.push_back(std::move(set.bits.groups[index]));
+  }
+  set.bits.groups = std::move(kept);
+  // If only numbers are left, they go by value.
+  set.bits.sort_groups();
+  set.provenance.forget_inputs();
 }
 
 }  // namespace bloomtool
