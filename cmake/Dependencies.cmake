@@ -59,7 +59,7 @@ find_library(nettle_ARCHIVE libnettle.a)
 set(archive_parts ${archive_ARCHIVE} ${nettle_ARCHIVE})
 if(NOT archive_parts MATCHES "NOTFOUND")
   bloomtool_suits_shared(BLOOMTOOL_STATIC_LIBARCHIVE
-    "archive_read_support_format_zip_seekable;archive_read_support_format_tar;archive_read_set_format_option"
+    "archive_read_support_format_zip_seekable;archive_read_support_format_tar;archive_read_set_format_option;archive_read_open_memory"
     ${archive_parts} ${BLOOMTOOL_LIBRARIES})
 endif()
 if(BLOOMTOOL_STATIC_LIBARCHIVE)

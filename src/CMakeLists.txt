@@ -6,7 +6,7 @@ function(bloomtool_objects target)
   foreach(source ${ARGN})
     # Left out are files that configure a library's header for themselves, or are not always built, and the tables,
     # which a test replaces.
-    if(NOT source MATCHES "/(text|xxhash|key_paths|formats|layouts|inflater_[a-z]*|jar).cpp$")
+    if(NOT source MATCHES "/(text|xxhash|key_paths|formats|layouts|inflater|jar).cpp$")
       file(RELATIVE_PATH path ${CMAKE_CURRENT_SOURCE_DIR} ${source})
       string(REGEX REPLACE "/.*" "" folder ${path})
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
@@ -17,11 +17,14 @@ endfunction()
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
      base/*.cpp os/*.cpp rules/*.cpp simd/*.cpp hash/*.cpp runtime/*.cpp keys/*.cpp filter/*.cpp layout/*.cpp input/*.cpp
      format/*.cpp engine/*.cpp options/*.cpp)
-list(FILTER core_sources EXCLUDE REGEX "/inflater_[a-z]*.cpp")
+list(FILTER core_sources EXCLUDE REGEX "/inflater.cpp")
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp cluster/*.cpp)
 
 bloomtool_objects(core_objects ${core_sources})
-bloomtool_objects(chosen_objects input/bytes/inflater_${BLOOMTOOL_INFLATER}.cpp)
+bloomtool_objects(chosen_objects input/bytes/inflater.cpp)
+if(TARGET deps::isal)
+  target_compile_definitions(chosen_objects PRIVATE BLOOMTOOL_ISAL)
+endif()
 bloomtool_objects(program_objects ${program_sources})
 target_compile_definitions(program_objects PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERSION}")
 include(cluster/java/Jar.cmake)
@@ -37,13 +40,12 @@ set_target_properties(bloomtool PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BI
 
 # For executors and the tarball. Debian has no static ISA-L, so there it has zlib.
 if(NOT BLOOMTOOL_SANITIZE AND NOT BLOOMTOOL_ARCHIVES MATCHES "NOTFOUND")
-  set(static_inflater zlib)
+  add_executable(bloomtool-static $<TARGET_OBJECTS:program_objects> $<TARGET_OBJECTS:core_objects>
+                 input/bytes/inflater.cpp)
   if(TARGET deps::isal AND isal_ARCHIVE)
-    set(static_inflater isal)
+    target_compile_definitions(bloomtool-static PRIVATE BLOOMTOOL_ISAL)
     list(APPEND BLOOMTOOL_ARCHIVES ${isal_ARCHIVE})
   endif()
-  add_executable(bloomtool-static $<TARGET_OBJECTS:program_objects> $<TARGET_OBJECTS:core_objects>
-                 input/bytes/inflater_${static_inflater}.cpp)
   target_include_directories(bloomtool-static PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(bloomtool-static PRIVATE ${BLOOMTOOL_HEADERS} ${BLOOMTOOL_ARCHIVES} Threads::Threads -static)
   set_target_properties(bloomtool-static PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

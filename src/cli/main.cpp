@@ -7,7 +7,7 @@
 #include "cli/command.h"
 #include "cli/mistakes.h"
 #include "format/native.h"
-#include "input/bytes/inflater.h"
+#include "input/bytes/codecs.h"
 #include "os/cleanup.h"
 #include "os/machine.h"
 #include "os/output.h"

@@ -73,7 +73,7 @@ ClusterInput::ClusterInput(Runtime& runtime, Engine& engine, const DataRequest& 
     : runtime_(runtime),
       engine_(engine),
       given_(KnownRules::of(request)),
-      files_(list_remote_inputs(engine.link(), request.inputs, runtime.notify)),
+      files_(list_remote_inputs(engine.link(), request.inputs)),
       source_(
           runtime, request,
           [&engine](Opening& input) { return open_remote_table(input, engine.link(), 0, INT64_MAX); }, {},

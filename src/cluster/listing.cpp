@@ -1,15 +1,18 @@
 #include "cluster/listing.h"
 
+#include <glob.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cctype>
 #include <filesystem>
 #include <map>
+#include <memory>
+#include <span>
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "cluster/glob.h"
+#include "base/utf8_locale.h"
 #include "cluster/remote_bytes.h"
 
 namespace bloomtool {
@@ -34,10 +37,53 @@ std::vector<RemoteEntry> ask_entries(Link& link, const std::string& request, con
   return entries;
 }
 
+// Adds one pattern for each choice among the alternatives in braces. GLOB_BRACE would take a brace inside
+// brackets for one of these, and serves only this machine.
+void expand_braces(const std::string& pattern, std::vector<std::string>& expanded) {
+  std::vector<std::size_t> marks;  // of the first pair of braces, and of its commas
+  for (std::size_t at = 0, depth = 0; at < pattern.size(); ++at) {
+    const char each = pattern[at];
+    if (each == '\\') ++at;
+    if (each == '[' && pattern.find(']', at) != std::string::npos) at = pattern.find(']', at);
+    if ((each == '{' && ++depth == 1) || (each == ',' && depth == 1)) marks.push_back(at);
+    if (each != '}' || depth == 0 || --depth > 0) continue;
+    marks.push_back(at);
+    for (std::size_t i = 1; i < marks.size(); ++i) {
+      const std::string choice = pattern.substr(marks[i - 1] + 1, marks[i] - marks[i - 1] - 1);
+      expand_braces(pattern.substr(0, marks[0]) + choice + pattern.substr(at + 1), expanded);
+    }
+    return;
+  }
+  expanded.push_back(pattern);
+}
+
+// glob(3) passes in silence over a link or a folder that it cannot enter, so each level is matched and
+// checked.
+std::vector<RemoteEntry> local_matches(std::string pattern) {
+  const Utf8Locale locale;  // a ? is one character, however many bytes that is
+  pattern.erase(pattern.find_last_not_of('/') + 1);
+  for (std::size_t end = pattern.find('/', 1);; end = pattern.find('/', end + 1)) {
+    const bool is_last = end == std::string::npos;
+    glob_t found{};
+    const std::unique_ptr<glob_t, void (*)(glob_t*)> owner(&found, globfree);
+    const int status =
+        glob(pattern.substr(0, end).c_str(), GLOB_ERR | (is_last ? GLOB_PERIOD : 0), nullptr, &found);
+    if (status != 0 && status != GLOB_NOMATCH) fail_system("list", printable(pattern));
+    std::vector<RemoteEntry> matches;
+    for (const std::string path : std::span(found.gl_pathv, found.gl_pathc)) {
+      if (!is_last && access((path + "/.").c_str(), X_OK) != 0 && errno != ENOTDIR)
+        fail_system("open", printable(path));
+      std::error_code ignored;
+      matches.push_back({path, is_folder(path), std::filesystem::is_empty(path, ignored) ? 0U : 1U});
+    }
+    if (is_last || matches.empty()) return matches;
+  }
+}
+
 class Lister {
  public:
-  Lister(Link& link, const Notify& notify)
-      : link_(link), notify_(notify), is_default_local_(link.ask({"default"}).starts_with(kFileScheme)) {}
+  explicit Lister(Link& link)
+      : link_(link), is_default_local_(link.ask({"default"}).starts_with(kFileScheme)) {}
 
   void take_input(std::size_t input, const std::string& typed) {
     input_ = input;
@@ -54,7 +100,6 @@ class Lister {
     } else {
       take_matches(pattern);
     }
-    note_passed_over(std::exchange(passed_over_, {}), notify_);
     if (found.size() == before) fail(Fault::input, {"no data file matches {}", printable(typed)});
   }
 
@@ -70,7 +115,7 @@ class Lister {
 
   void take_local(const std::string& path) {
     std::vector<std::string> files{path};
-    if (is_folder(path)) files = data_files_below(path, passed_over_);
+    if (is_folder(path)) files = data_files_below(path);
     for (const std::string& file : files) {
       if (access(file.c_str(), R_OK) != 0) fail_system("open", printable(file));
       if (!is_regular_file(file))
@@ -84,26 +129,18 @@ class Lister {
     }
   }
 
-  std::vector<RemoteEntry> matches_of(const std::string& pattern) {
-    if (pattern.empty()) return {};
-    if (!is_local_) return ask_entries(link_, "glob", pattern);
-    std::vector<RemoteEntry> matches;
-    for (const std::string& path : local_matches(pattern)) matches.push_back({path, is_folder(path), 1});
-    return matches;
-  }
-
   // Each alternative by itself, since Hadoop says nothing of one that is misspelt.
   void take_matches(const std::string& pattern) {
     std::map<std::string, RemoteEntry> matches;
-    std::vector<std::string> unmatched;
-    for (const std::string& alternative : expand_braces(pattern)) {
-      const std::vector<RemoteEntry> more = matches_of(alternative);
-      if (more.empty()) unmatched.push_back(alternative);
+    std::vector<std::string> alternatives;
+    expand_braces(pattern, alternatives);
+    for (const std::string& each : alternatives) {
+      const std::vector<RemoteEntry> more =
+          is_local_ || each.empty() ? local_matches(each) : ask_entries(link_, "glob", each);
+      if (more.empty() && alternatives.size() > 1)
+        fail(Fault::input, {"nothing matches {}", printable(each)},
+             "mend that alternative, or take it out of the braces");
       for (const RemoteEntry& match : more) matches.emplace(match.path, match);
-    }
-    if (!matches.empty() && !unmatched.empty()) {
-      notify_(text("nothing matches {}{}", printable(unmatched[0]),
-                   unmatched.size() == 1 ? "" : text(", nor {} more of its kind", unmatched.size() - 1)));
     }
     for (const auto& [path, match] : matches) take_unless_hidden(match, path.size());
   }
@@ -116,17 +153,13 @@ class Lister {
   }
 
   void take_unless_hidden(const RemoteEntry& entry, std::size_t typed_length) {
-    if (!is_hidden_from_spark(entry.name())) return take(entry, typed_length);
-    if (!is_known_litter(entry.name(), entry.is_folder) && (entry.is_folder || entry.size > 0))
-      passed_over_.push_back(entry.path);
+    if (is_data(entry.path, entry.is_folder, !entry.is_folder && entry.size == 0)) take(entry, typed_length);
   }
 
   Link& link_;
-  const Notify& notify_;
   bool is_default_local_;
   bool is_local_ = false;
   std::size_t input_ = 0;
-  std::vector<std::string> passed_over_;
 };
 
 }  // namespace
@@ -161,9 +194,8 @@ std::vector<RemoteEntry> remote_entries(Link& link, const std::string& folder) {
   return ask_entries(link, "list", folder);
 }
 
-std::vector<RemoteInput> list_remote_inputs(Link& link, const std::vector<InputSpec>& inputs,
-                                            const Notify& notify) {
-  Lister lister(link, notify);
+std::vector<RemoteInput> list_remote_inputs(Link& link, const std::vector<InputSpec>& inputs) {
+  Lister lister(link);
   for (std::size_t input = 0; input < inputs.size(); ++input) lister.take_input(input, inputs[input].path);
   return std::move(lister.found);
 }

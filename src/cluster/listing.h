@@ -30,7 +30,6 @@ struct RemoteInput {
 
 // The data files that the inputs' paths, folders and globs stand for, as Spark picks them. Those of this
 // machine are not left to Hadoop, which passes in silence over what it cannot decode or follow.
-std::vector<RemoteInput> list_remote_inputs(Link& link, const std::vector<InputSpec>& inputs,
-                                            const Notify& notify);
+std::vector<RemoteInput> list_remote_inputs(Link& link, const std::vector<InputSpec>& inputs);
 
 }  // namespace bloomtool

@@ -171,6 +171,5 @@ TEST_CASE("memory: a plain file of short rows is read twice, and gives what a st
   const Outcome mixed = dir.run("bloomtool build parts/aa.tsv <(cat parts/ab.tsv) --key 1 -o once");
   CHECK(sums("twice") == sums("once"));
   CHECK(folder.peak_bytes + (8 << 20) < mixed.peak_bytes);
-  CHECK(folder.err.find("passed over") == folder.err.rfind("passed over"));
   CHECK(dir.ok("bloomtool match r.tsv -f twice --key 1 --count") == "2600000\n");
 }

@@ -18,6 +18,11 @@ Keys write_packed_keys(const Workdir& dir) {
           "hadoop.deflate", "keys.zip",  "keys.tgz",    "keys.txz",      "keys.tar"};
 }
 
+// Hadoop's snappy and lz4 have no signature, and are known by their names' endings.
+std::string input_for(const std::string& name) {
+  return name == "hadoop.snappy" ? "input.snappy" : name == "hadoop.lz4" ? "input.lz4" : "input";
+}
+
 }  // namespace
 
 TEST_CASE("every codec and archive gives the bits of the plain keys, by content and from a pipe") {
@@ -26,6 +31,13 @@ TEST_CASE("every codec and archive gives the bits of the plain keys, by content 
   dir.build("keys -o plain");
   for (const std::string& name : names) {
     CAPTURE(name);
+    if (const std::string input = input_for(name); input != "input") {
+      dir.ok(concat("bloomtool build -o file ", name, "; cat ", name, " ", name, " > ", input));
+      CHECK(dir.digests("file") == dir.digests("plain"));
+      CHECK(dir.ok("bloomtool match -f plain " + input) == dir.read("keys") + dir.read("keys"));
+      dir.fails("bloomtool build - < " + name);
+      continue;
+    }
     dir.ok(concat("cp ", name,
                   " input; bloomtool build input -o file; cat input | bloomtool build - --lines -o piped"));
     CHECK(dir.digests("file") == dir.digests("plain"));
@@ -45,8 +57,8 @@ TEST_CASE("a stream or archive that is cut short or damaged is an error, and lea
     const std::size_t size = name == "keys.tar" ? 4700 : whole.size();
     for (const std::size_t kept : {size - 1, size / 2, size / 3 + 1}) {
       CAPTURE(name, kept);
-      dir.write("input", whole.substr(0, kept));
-      CHECK_HAS(dir.fails("bloomtool build input"), "cut short");
+      dir.write(input_for(name), whole.substr(0, kept));
+      CHECK_HAS(dir.fails("bloomtool build " + input_for(name)), "cut short");
     }
   }
   for (const std::string name :
@@ -61,6 +73,53 @@ TEST_CASE("a stream or archive that is cut short or damaged is an error, and lea
   CHECK_HAS(dir.fails("head -c -28 keys.bgz | bloomtool build -"), "lacks its end marker");
   CHECK_HAS(dir.fails("head -c 4608 keys.tar | bloomtool build -"), "lacks its end marker");
   CHECK_HAS(dir.fails("ls filters.bloom"), "No such file");
+}
+
+TEST_CASE("a file that is too short for what its name says is cut short") {
+  const Workdir dir;
+  dir.ok("seq 9 > good; bzip2 < good > whole; head -c 8 whole > eight; head -c 3 whole > three.bz2");
+  for (const std::string name : {"b.txt.gz", "c.parquet", "d.ZIP", "e.tar", "f.zst", "eight", "three.bz2"}) {
+    CAPTURE(name);
+    CHECK_HAS(dir.fails(concat("touch ", name, "; bloomtool build good ", name)), "cut short");
+  }
+  CHECK(dir.build("$(cp good plain.gz; echo plain.gz)") == Counts{{"all", 9}});
+}
+
+TEST_CASE("old and labelled tar archives are read, and a zip member whatever its mode bits say") {
+  const Workdir dir;
+  dir.write("keys", numbered("key", 1, 5000));
+  dir.ok(
+      "bloomtool build keys -o plain; tar cf v7 --format=v7 keys; tar cf labelled -V week1 keys; zip -q "
+      "all.zip keys");
+  std::string zip = dir.read("all.zip");
+  Keys names{"v7", "labelled"};
+  for (const int kind : {0, 1, 2, 4, 6, 12, 15}) {
+    zip[zip.rfind("PK\1\2") + 41] = static_cast<char>(kind << 4);
+    dir.write(names.emplace_back("mode" + std::to_string(kind)), zip);
+  }
+  for (const std::string& name : names) {
+    CAPTURE(name);
+    CHECK(dir.ok("bloomtool match -f plain " + name) == dir.read("keys"));
+  }
+}
+
+TEST_CASE("a table whose log says which rows count is refused, in a folder and in an archive") {
+  for (const auto& [log, kind] : std::map<std::string, std::string>{{"_delta_log/0.json", "Delta"},
+                                                                    {"metadata/v1.metadata.json", "Iceberg"},
+                                                                    {".hoodie/1.commit", "Hudi"}}) {
+    const Workdir dir;
+    dir.ok(concat("mkdir -p t/data $(dirname t/", log, "); seq 3 > t/data/a; touch t/", log,
+                  "; tar cf t.tar t"));
+    CHECK_HAS(dir.fails("bloomtool build t"), kind + " table");
+    CHECK_HAS(dir.fails("bloomtool build t.tar"), kind + " table");
+    CHECK(dir.build("t/data/a") == Counts{{"all", 3}});
+  }
+}
+
+TEST_CASE("memory: a window that does not fit is not called corrupt") {
+  const Workdir dir;
+  CHECK_HAS(dir.fails("seq 9 | zstd -q --long=31 > long; ulimit -v 1000000; bloomtool build long"),
+            "not enough memory for the window");
 }
 
 TEST_CASE("a compressed format that is not read is refused, and text that starts like one is not") {
@@ -101,7 +160,7 @@ TEST_CASE("threads: each member of an archive is an input, with its own header a
       "printf 'id\\nx\\n' > good; printf '{\"id\":1}\\n{\\n' | tee bad1 > bad2; tar cf bad.tar good bad1 "
       "bad2");
   CHECK_HAS(dir.fails("bloomtool build bad.tar --key id -t 4"), "bad.tar/bad1, line 2");
-  CHECK_HAS(dir.warns("ln -s good link; tar c good link | bloomtool build -"),
+  CHECK_HAS(dir.fails("ln -s good link; tar c good link | bloomtool build -"),
             "standard input/link is a link");
   CHECK_HAS(dir.fails("touch '[Content_Types].xml'; zip -q -nw b.xlsx '[Content_Types].xml'\n"
                       "bloomtool build b.xlsx"),
@@ -118,7 +177,8 @@ TEST_CASE(
       "printf 'c\\tx\\n' > t/day=__HIVE_DEFAULT_PARTITION__/part-0; touch t/_SUCCESS; echo junk > "
       "t/day=1/.part-0.crc\n"
       "echo d | tee t/_temporary/part-9 > t/day=1/part-1._COPYING_");
-  CHECK_HAS(dir.warns("bloomtool build t --p 1e-9"), "t/_temporary and 1 more are passed over");
+  CHECK_HAS(dir.fails("bloomtool build t"), "part-1._COPYING_ may hold data");
+  dir.ok("rm t/day=1/part-1._COPYING_; bloomtool build t --p 1e-9");
   CHECK(dir.held({"a", "b", "c", "d", "junk"}) == Keys{"a", "b", "c"});
   CHECK(dir.build("t/ --group day") == Counts{{"1", 1}, {"a/b", 1}});
   CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
@@ -190,7 +250,7 @@ TEST_CASE(
       "mkdir -p d/_metadata; for f in a _started_users _started_12 _metadata/c; do echo $f > d/$f; done; tar "
       "cf d.tar d");
   CHECK(dir.build("d.tar") == Counts{{"all", 3}});
-  CHECK_HAS(dir.warns("bloomtool build d"), "and 1 more are passed over");
+  CHECK_HAS(dir.fails("bloomtool build d"), "d/_metadata may hold data");
 }
 
 TEST_CASE("threads: many members are decoded side by side, in order, and their damage is met") {

@@ -211,11 +211,31 @@ def test_archives_and_lists_of_hosts_are_read_whole():
 def test_a_folder_has_the_files_that_spark_would_pick(default):
     for name in ["_day=1/part-0", "_day=2/part-0", "_day=2/x._COPYING_", "_temporary/0", ".hidden", "_SUCCESS"]:
         write(f"table/{name}", [f"key of {name}"])
-    assert "and 2 more are passed over" in check_build("table", "--group", "_day", default=default)
+    assert (
+        "x._COPYING_ may hold data" in bloomtool("spark", "build", "table", "--", f"default={default}", status=2).said
+    )
+    Path("table/_day=2/x._COPYING_").unlink()
+    check_build("table", "--group", "_day", default=default)
     assert [(group["name"], group["keys"]) for group in groups("info", "-f", "theirs")] == [("1", 1), ("2", 1)]
     assert report("spark", "build", "table/*", "--", f"default={default}")["rows_read"] == 2
     said = bloomtool("spark", "build", "table/*.csv", "--", f"default={default}", status=2).said
     assert "no data file matches table/*.csv" in said
+
+
+@pytest.mark.parametrize("default", ["file:", "model:"])
+@pytest.mark.parametrize("given", ["table", "table/*"])
+@pytest.mark.parametrize(("log", "kind"), [("_delta_log/0.json", "Delta"), ("metadata/v1.metadata.json", "Iceberg")])
+def test_a_table_with_a_log_is_refused(log, kind, given, default):
+    write("table/data/a", ["a"])
+    write(f"table/{log}", ["{}"])
+    assert f"{kind} table" in bloomtool("spark", "build", given, "--", f"default={default}", status=2).said
+
+
+@pytest.mark.parametrize("default", ["file:", "model:"])
+def test_an_alternative_that_matches_nothing_is_an_error(default):
+    write("t/jan/a", ["a"])
+    said = bloomtool("spark", "build", "t/{jan,fbe}/a", "--", f"default={default}", status=2).said
+    assert "nothing matches t/fbe/a" in said
 
 
 @pytest.mark.parametrize("given", ["table", "table/*"])
@@ -232,19 +252,18 @@ def test_a_file_that_hadoop_would_pass_over_in_silence_is_an_error(given):
 
 @pytest.mark.parametrize("default", ["file:", "model:"])
 @pytest.mark.parametrize(
-    ("pattern", "keys", "note"),
+    ("pattern", "keys"),
     [
-        ("t/{jan,fbe}/a", ["jan/a"], "nothing matches t/fbe/a"),
-        ("t/{j*,*n,feb}/a", ["jan/a", "feb/a"], ""),
-        ("t/{jan/{a,b},feb/a}", ["jan/a", "jan/b", "feb/a"], ""),
-        ("t/m?rz/[!b]", ["märz/a"], ""),
-        ("t/[jf]*/a", ["jan/a", "feb/a"], ""),
-        ("t/x[{,]y[}]/a", ["x,y}/a"], ""),
-        ("t/feb/*", ["feb/a"], ".b is passed over"),
-        ("t/[_j]*/", ["jan/a", "jan/b"], "_temporary is passed over"),
+        ("t/{j*,*n,feb}/a", ["jan/a", "feb/a"]),
+        ("t/{jan/{a,b},feb/a}", ["jan/a", "jan/b", "feb/a"]),
+        ("t/m?rz/[!b]", ["märz/a"]),
+        ("t/[jf]*/a", ["jan/a", "feb/a"]),
+        ("t/x[{,]y[}]/a", ["x,y}/a"]),
+        ("t/feb/*", ["feb/a"]),
+        ("t/[_j]*/", ["jan/a", "jan/b"]),
     ],
 )
-def test_a_glob_reads_each_match_once_and_names_what_it_leaves(pattern, keys, note, default):
+def test_a_glob_reads_each_match_once(pattern, keys, default):
     names = ["jan/a", "jan/b", "feb/a", "feb/.b", "märz/a", "x,y}/a", "_temporary/a", "fig"]
     for name in names:
         write(f"t/{name}", [name])
@@ -252,7 +271,6 @@ def test_a_glob_reads_each_match_once_and_names_what_it_leaves(pattern, keys, no
     assert json.loads(done.stdout)["rows_read"] == len(keys)
     write("names", names)
     assert bloomtool("match", "names").stdout.decode().split() == keys
-    assert note in done.said and ("nothing matches" in done.said) == ("nothing matches" in note)
 
 
 def test_a_glob_fails_at_a_link_that_may_hide_a_match():

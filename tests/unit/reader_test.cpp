@@ -142,10 +142,10 @@ TEST_CASE("gzip decodes however it is split and fails wherever it is cut") {
   const std::string member = gzipped(first);
   const std::string stream = member + gzipped("") + gzipped(second) + std::string(9, '\0');
   for (const std::size_t step : {1U, 2U, 3U, 7U, 11U, 64U, 5000U})
-    CHECK(decode_in_steps(*kGzipCodec.make(), stream, step) == first + second);
+    CHECK(decode_in_steps(*make_gzip_decoder(), stream, step) == first + second);
   for (std::size_t size = 1; size < member.size(); ++size)
-    CHECK_THROWS_AS(decode_in_steps(*kGzipCodec.make(), member.substr(0, size), 50), Error);
-  CHECK_THROWS_AS(decode_in_steps(*kGzipCodec.make(), member + "junk", 50), Error);
+    CHECK_THROWS_AS(decode_in_steps(*make_gzip_decoder(), member.substr(0, size), 50), Error);
+  CHECK_THROWS_AS(decode_in_steps(*make_gzip_decoder(), member + "junk", 50), Error);
 }
 
 TEST_CASE("encodings decode however they are split and encode back") {

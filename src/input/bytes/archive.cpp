@@ -1,14 +1,16 @@
-#include "input/bytes/archive.h"
+// zip and tar, through libarchive.
 
 #include <archive.h>
 #include <archive_entry.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/utf8.h"
 #include "base/utf8_locale.h"
+#include "input/bytes/input_files.h"
 
 namespace bloomtool {
 namespace {
@@ -19,20 +21,24 @@ bool is_zip(std::string_view head) {
   return head.starts_with("PK\3\4") || head.starts_with("PK\5\6\0\0\0\0"sv);
 }
 
-// Whether the directory that this end record describes lies just before it, as counted from the file's start.
-bool is_in_place(const File& zip, std::string_view record, std::uint64_t place) {
+// Where the directory that this end record describes starts, if it ends just before the record.
+std::optional<std::uint64_t> directory_before(const File& zip, std::string_view record, std::uint64_t place) {
   constexpr std::size_t kLocatorBytes = 20;
   const std::string locator = place < kLocatorBytes ? "" : zip.bytes_at(place - kLocatorBytes, kLocatorBytes);
-  if (!locator.starts_with("PK\6\7"))
-    return std::uint64_t{load<std::uint32_t>(&record[12])} + load<std::uint32_t>(&record[16]) == place;
+  if (!locator.starts_with("PK\6\7")) {
+    const std::uint64_t start = load<std::uint32_t>(&record[16]);
+    return start + load<std::uint32_t>(&record[12]) == place ? std::optional(start) : std::nullopt;
+  }
   const auto zip64_place = load<std::uint64_t>(&locator[8]);
-  const std::string zip64 = zip64_place < place ? zip.bytes_at(zip64_place, 12) : "";
-  return zip64.starts_with("PK\6\6") &&
-         zip64_place + 12 + load<std::uint64_t>(&zip64[4]) + kLocatorBytes == place;
+  const std::string zip64 = zip64_place < place ? zip.bytes_at(zip64_place, 56) : "";
+  const bool fits = zip64.size() == 56 && zip64.starts_with("PK\6\6") &&
+                    zip64_place + 12 + load<std::uint64_t>(&zip64[4]) + kLocatorBytes == place;
+  return fits ? std::optional(load<std::uint64_t>(&zip64[48])) : std::nullopt;
 }
 
-// libarchive reads the last archive that it finds, and ignores the bytes around that.
-void require_one_zip(const File& zip, const std::string& name) {
+// libarchive reads the last archive that it finds and ignores the bytes around that, so this throws unless
+// the file is exactly one.
+std::uint64_t find_directory(const File& zip, const std::string& name) {
   constexpr std::size_t kRecordBytes = 22;
   constexpr std::size_t kSearched = 128 * kKiB;
   const std::uint64_t size = zip.regular_size().value_or(0);
@@ -43,24 +49,41 @@ void require_one_zip(const File& zip, const std::string& name) {
     if (record.size() < kRecordBytes) break;
     // A comment may follow it, and padding.
     const std::size_t end = kRecordBytes + load<std::uint16_t>(&record[20]);
-    if (record.find_first_not_of("\0\r\n"sv, end) == std::string_view::npos &&
-        is_in_place(zip, record, start + at))
-      return;
+    if (record.find_first_not_of("\0\r\n"sv, end) != std::string_view::npos) continue;
+    if (const auto directory = directory_before(zip, record, start + at)) return *directory;
   }
   fail(Fault::input, {"{}: the zip archive is cut short (truncated), or is joined to other data", name},
        "fetch or copy the file again, or name joined files one by one");
 }
 
-}  // namespace
+// libarchive gives no data for a member whose mode bits call it a device or a folder. This finds, for members
+// that have data and are no link, the byte that names the system whose mode bits they have.
+std::vector<std::uint64_t> find_system_bytes(const File& zip, std::uint64_t at) {
+  std::vector<std::uint64_t> places;
+  for (std::string entry; (entry = zip.bytes_at(at, 46)).size() == 46 && entry.starts_with("PK\1\2");) {
+    if (load<std::uint32_t>(&entry[24]) > 0 && (load<std::uint16_t>(&entry[40]) & AE_IFMT) != AE_IFLNK)
+      places.push_back(at + 5);
+    at += 46U + load<std::uint16_t>(&entry[28]) + load<std::uint16_t>(&entry[30]) +
+          load<std::uint16_t>(&entry[32]);
+  }
+  return places;
+}
 
-class Archive::Reader {
+using ArchiveHandle = std::unique_ptr<archive, int (*)(archive*)>;
+
+ArchiveHandle new_archive_handle() {
+  ArchiveHandle handle(archive_read_new(), archive_read_free);
+  if (!handle) throw std::bad_alloc();
+  return handle;
+}
+
+class Archive : public std::enable_shared_from_this<Archive> {
  public:
-  Reader(ByteSource bytes, const std::string& temp_dir)
-      : name_(bytes.name()), is_stream_(bytes.is_stream()), source_(std::move(bytes)) {
-    if (!handle_) throw std::bad_alloc();
+  Archive(ByteSource bytes, const std::string& temp_dir) : name_(bytes.name()), source_(std::move(bytes)) {
     if (is_zip(source_.peek())) {
       zip_ = source_.take_as_file(temp_dir);
-      require_one_zip(zip_, name_);
+      zip_size_ = zip_.regular_size().value_or(0);
+      system_bytes_ = find_system_bytes(zip_, find_directory(zip_, name_));
       // libarchive takes one without members for another format.
       is_empty_ = !zip_.bytes_at(0, 4).starts_with("PK\3\4");
       if (is_empty_) return;
@@ -76,42 +99,69 @@ class Archive::Reader {
     if (archive_read_open1(handle_.get()) != ARCHIVE_OK) fail_within(name_);
   }
 
-  const std::string& name() const { return name_; }
-  bool is_stream() const { return is_stream_; }
-  std::uint64_t file_bytes_read() const {
-    return zip_.is_open() ? zip_bytes_read_ : source_.file_bytes_read();
-  }
-  std::uint64_t entries() const { return entries_; }
-
-  // Null at the end.
-  archive_entry* next_entry() {
-    if (is_empty_) return nullptr;
-    archive_entry* entry = nullptr;
-    const int status = archive_read_next_header(handle_.get(), &entry);
-    if (status != ARCHIVE_OK && status != ARCHIVE_WARN && status != ARCHIVE_EOF) fail_within(name_);
-    ++entries_;
-    if (status != ARCHIVE_EOF) return entry;
+  std::optional<ArchiveMember> next() {
+    // libarchive gives names in the locale's encoding, and none for those that it cannot convert to that.
+    const Utf8Locale locale;
+    for (archive_entry* entry = nullptr; !is_empty_;) {
+      const int status = archive_read_next_header(handle_.get(), &entry);
+      ++entries_;
+      if (status == ARCHIVE_EOF) break;
+      if (status != ARCHIVE_OK && status != ARCHIVE_WARN) fail_within(name_);
+      const char* const stored = archive_entry_pathname(entry);
+      std::string path = stored != nullptr ? stored : text("member {}", entries_);
+      while (path.starts_with("./") || path.starts_with('/')) path.erase(0, path.find('/') + 1);
+      const std::string name = text("{}/{}", name_, printable(path));
+      if (archive_entry_filetype(entry) == AE_IFLNK || archive_entry_hardlink(entry) != nullptr)
+        fail(Fault::unsupported, {"{} is a link, which cannot be followed inside an archive", name},
+             "unpack the archive, and name its folder");
+      if (archive_entry_filetype(entry) == AE_IFREG)
+        return ArchiveMember{std::move(path),
+                             ByteSource(std::make_unique<Member>(shared_from_this(), name), name)};
+      if (zip_.is_open() && archive_entry_size(entry) > 0) fail_within(name);
+    }
     if (!zip_.is_open() &&
         archive_filter_bytes(handle_.get(), 0) == archive_read_header_position(handle_.get()))
       fail(Fault::input, {"{}: the tar archive lacks its end marker, and so is cut short (truncated)", name_},
            "fetch or copy the file again");
-    return nullptr;
-  }
-
-  std::size_t read_member(std::span<char> out, const std::string& member) {
-    const la_ssize_t count = archive_read_data(handle_.get(), out.data(), out.size());
-    if (count < 0) fail_within(member);
-    return static_cast<std::size_t>(count);
+    return std::nullopt;
   }
 
  private:
+  struct Member : InnerStream {
+    Member(std::shared_ptr<Archive> holder, std::string own_name)
+        : outer(std::move(holder)), name(std::move(own_name)) {}
+
+    std::size_t read_some(std::span<char> out) override {
+      if (entry != outer->entries_)
+        fail(Fault::system, {"{} was read after the next member", name}, "report it as a bug");
+      const la_ssize_t count = archive_read_data(outer->handle_.get(), out.data(), out.size());
+      if (count < 0) outer->fail_within(name);
+      return static_cast<std::size_t>(count);
+    }
+    bool is_stream() const override { return outer->source_.is_stream(); }
+    std::uint64_t file_bytes_read() const override { return outer->file_bytes_read() - start; }
+
+    std::shared_ptr<Archive> outer;
+    std::string name;
+    std::uint64_t entry = outer->entries_;
+    std::uint64_t start = outer->file_bytes_read();
+  };
+
+  std::uint64_t file_bytes_read() const {
+    return zip_.is_open() ? zip_bytes_read_ : source_.file_bytes_read();
+  }
+
   // No exception may pass through the library.
   static la_ssize_t read(archive* /*handle*/, void* data, const void** bytes) {
-    Reader& self = *static_cast<Reader*>(data);
+    Archive& self = *static_cast<Archive*>(data);
     *bytes = self.buffer_.data();
     try {
       if (!self.zip_.is_open()) return static_cast<la_ssize_t>(self.source_.read_some(self.buffer_));
       const std::size_t count = self.zip_.read_at(self.buffer_.data(), self.buffer_.size(), self.position_);
+      // A system that libarchive does not know has no mode bits.
+      for (auto at = std::ranges::lower_bound(self.system_bytes_, self.position_);
+           at != self.system_bytes_.end() && *at < self.position_ + count; ++at)
+        self.buffer_[*at - self.position_] = 0x7f;
       self.position_ += count;
       self.zip_bytes_read_ += count;
       return static_cast<la_ssize_t>(count);
@@ -122,14 +172,8 @@ class Archive::Reader {
   }
 
   static la_int64_t seek(archive* /*handle*/, void* data, la_int64_t offset, int whence) {
-    Reader& self = *static_cast<Reader*>(data);
-    try {
-      if (whence != SEEK_SET)
-        offset += whence == SEEK_CUR ? self.position_ : self.zip_.regular_size().value_or(0);
-    } catch (const std::exception&) {
-      self.failure_ = std::current_exception();
-      return ARCHIVE_FATAL;
-    }
+    Archive& self = *static_cast<Archive*>(data);
+    if (whence != SEEK_SET) offset += whence == SEEK_CUR ? self.position_ : self.zip_size_;
     if (offset < 0) return ARCHIVE_FATAL;
     self.position_ = static_cast<std::uint64_t>(offset);
     return offset;
@@ -148,63 +192,32 @@ class Archive::Reader {
   }
 
   std::string name_;
-  bool is_stream_;
   ByteSource source_;
   File zip_;
+  std::uint64_t zip_size_ = 0;
+  std::vector<std::uint64_t> system_bytes_;
   bool is_empty_ = false;
   std::uint64_t position_ = 0;
   std::uint64_t zip_bytes_read_ = 0;
   std::uint64_t entries_ = 0;
   std::vector<char> buffer_ = std::vector<char>(64 * kKiB);
   std::exception_ptr failure_;
-  std::unique_ptr<archive, int (*)(archive*)> handle_{archive_read_new(), archive_read_free};
+  ArchiveHandle handle_ = new_archive_handle();
 };
 
-class Archive::MemberStream : public InnerStream {
- public:
-  MemberStream(std::shared_ptr<Reader> reader, std::string name)
-      : reader_(std::move(reader)),
-        name_(std::move(name)),
-        entry_(reader_->entries()),
-        start_(reader_->file_bytes_read()) {}
-
-  std::size_t read_some(std::span<char> out) override {
-    if (entry_ != reader_->entries())
-      fail(Fault::system, {"{} was read after the next member", name_}, "report it as a bug");
-    return reader_->read_member(out, name_);
-  }
-  bool is_stream() const override { return reader_->is_stream(); }
-  std::uint64_t file_bytes_read() const override { return reader_->file_bytes_read() - start_; }
-
- private:
-  std::shared_ptr<Reader> reader_;
-  std::string name_;
-  std::uint64_t entry_;
-  std::uint64_t start_;
-};
+}  // namespace
 
 bool is_archive(std::string_view head) {
-  return is_zip(head) || (head.size() >= 262 && head.substr(256, 6) == "\0ustar"sv);
+  if (is_zip(head)) return true;
+  // libarchive would take any run of zeros for an empty tar archive.
+  if (head.empty() || head[0] == '\0') return false;
+  const ArchiveHandle handle = new_archive_handle();
+  archive_read_support_format_tar(handle.get());
+  return archive_read_open_memory(handle.get(), head.data(), head.size()) == ARCHIVE_OK;
 }
 
-Archive::Archive(ByteSource bytes, const std::string& temp_dir, Notify notify)
-    : reader_(std::make_shared<Reader>(std::move(bytes), temp_dir)), notify_(std::move(notify)) {}
-
-std::optional<Archive::Member> Archive::next() {
-  // libarchive gives names in the locale's encoding, and none for those that it cannot convert to that.
-  const Utf8Locale locale;
-  while (archive_entry* const entry = reader_->next_entry()) {
-    const char* const stored = archive_entry_pathname(entry);
-    std::string path = stored != nullptr ? stored : text("member {}", reader_->entries());
-    while (path.starts_with("./") || path.starts_with('/')) path.erase(0, path.find('/') + 1);
-    std::string name = text("{}/{}", reader_->name(), printable(path));
-    if (archive_entry_filetype(entry) == AE_IFLNK || archive_entry_hardlink(entry) != nullptr) {
-      notify_(text("{} is a link, and is passed over", name));
-    } else if (archive_entry_filetype(entry) == AE_IFREG) {
-      return Member{std::move(path), ByteSource(std::make_unique<MemberStream>(reader_, name), name)};
-    }
-  }
-  return std::nullopt;
+NextMember open_archive(ByteSource bytes, const std::string& temp_dir) {
+  return [opened = std::make_shared<Archive>(std::move(bytes), temp_dir)] { return opened->next(); };
 }
 
 }  // namespace bloomtool

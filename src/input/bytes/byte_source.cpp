@@ -1,13 +1,12 @@
 #include "input/bytes/byte_source.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "base/bits.h"
 #include "base/error.h"
 #include "input/bytes/codecs.h"
 #include "os/interruption.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 
@@ -63,22 +62,22 @@ void ByteSource::decode_with(std::unique_ptr<Decoder> decoder) {
 void ByteSource::unpack() {
   constexpr int kMaxLayers = 4;
   if (std::exchange(is_unpacked_, true)) return;
-  std::string head = peek();
-  for (int layers = 0; const Codec* codec = codec_of(head); ++layers) {
+  for (int layers = 0;; ++layers) {
+    const std::string head = peek();
+    const Codec* codec = nullptr;
+    try {
+      codec = codec_of(head, layers == 0 ? name() : "");
+    } catch (const Error& cause) {
+      throw cause.within(name());
+    }
+    if (codec == nullptr || codec->make == nullptr) return;
     if (layers == kMaxLayers)
       fail(Fault::input, {"{} is compressed more than {} times over", name(), layers}, "unpack it first");
     compression_ = codec->name;
-    const std::optional<Extent> extent = direct_extent();
-    if (extent && codec->members.make != nullptr) {
-      members_ = std::make_unique<MemberReader>(codec->members, extent->start, extent->end);
-      layers_.emplace_back();
-    } else {
-      decode_with(codec->make());
-    }
-    head = peek();
+    // Each helper would reserve a whole window, which a limited address space cannot spare.
+    const bool is_parallel = layers_.size() == 1 && !codec->member_start.empty() && !spare_address_space();
+    decode_with(is_parallel ? make_parallel_decoder(*codec) : codec->make());
   }
-  if (head == "\x1f")
-    fail(Fault::input, {"{}: the gzip stream is cut short (truncated) after one byte", name()});
 }
 
 void ByteSource::look_for_damage() {
@@ -122,62 +121,44 @@ std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
     }
     return count;
   }
-  if (depth == 1 && members_) return read_members(out);
-  if (depth > 0) return read_decoded(depth, out);
-  if (inner_) return read_inner(out);
+  if (damage_) std::rethrow_exception(damage_);
+  try {
+    if (depth > 0) return read_decoded(depth, out);
+    if (inner_ && !ended_) {
+      const std::size_t count = inner_->read_some(out);
+      ended_ = count == 0;
+      return count;
+    }
+  } catch (const Error&) {
+    damage_ = std::current_exception();
+    throw;
+  }
   // A terminal reports its end once, and would wait for more if asked again.
   const std::size_t count = ended_ ? 0 : file_.read_some(out.data(), out.size());
   ended_ = count == 0;
   // Any number of empty pipes may be kept while an input with rows is sought.
-  if (ended_ && is_stream()) file_ = File(-1, file_.name());
+  if (ended_ && !is_regular_) file_ = File(-1, file_.name());
   file_position_ += count;
   return count;
 }
 
-std::size_t ByteSource::read_inner(std::span<char> out) {
-  if (damage_) std::rethrow_exception(damage_);
-  try {
-    const std::size_t count = ended_ ? 0 : inner_->read_some(out);
-    ended_ = count == 0;
-    return count;
-  } catch (const Error&) {
-    damage_ = std::current_exception();
-    throw;
-  }
-}
-
-std::size_t ByteSource::read_members(std::span<char> out) {
-  if (damage_) std::rethrow_exception(damage_);
-  try {
-    const std::size_t count = members_->read_some(file_, out);
-    // As reading would have, for a shell that shares the descriptor.
-    if (count == 0) lseek(file_.descriptor(), static_cast<off_t>(members_->position()), SEEK_SET);
-    file_position_ = std::max(file_position_, members_->position());
-    return count;
-  } catch (const Error&) {
-    damage_ = std::current_exception();
-    throw;
-  }
-}
-
 std::size_t ByteSource::read_decoded(std::size_t depth, std::span<char> out) {
-  if (damage_) std::rethrow_exception(damage_);
   Layer& layer = layers_[depth];
-  std::span<char> room = out;
-  for (bool at_end = false; !at_end && room.size() == out.size();) {
+  std::span<char> rest = out;
+  for (bool at_end = false; !at_end && rest.size() == out.size();) {
     if (layer.undecoded.empty() && !layer.may_have_output) {
+      if (layer.decoder->wants_more_input()) layer.input.resize(4 * kMiB);
       layer.undecoded = {layer.input.data(), read_layer(depth - 1, layer.input)};
       at_end = layer.undecoded.empty();
     }
     try {
-      at_end ? layer.decoder->finish() : layer.decoder->decode(layer.undecoded, room);
+      at_end ? layer.decoder->finish() : layer.decoder->decode(layer.undecoded, rest);
     } catch (const Error& cause) {
-      damage_ = std::make_exception_ptr(cause.within(name()));
-      std::rethrow_exception(damage_);
+      throw cause.within(name());
     }
-    layer.may_have_output = room.empty();
+    layer.may_have_output = rest.empty();
   }
-  return out.size() - room.size();
+  return out.size() - rest.size();
 }
 
 }  // namespace bloomtool

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <exception>
 #include <memory>
@@ -10,7 +9,6 @@
 #include <vector>
 
 #include "input/bytes/decoder.h"
-#include "input/bytes/member_reader.h"
 #include "os/file.h"
 
 namespace bloomtool {
@@ -49,12 +47,12 @@ class ByteSource {
   std::string peek();
   // From now on, what has not been read yet goes through `decoder`.
   void decode_with(std::unique_ptr<Decoder> decoder);
-  // Recognises compression by content, and decodes it. A second call finds nothing more to do.
+  // Recognises compression by signature or name, and decodes it. A second call finds nothing more to do.
   void unpack();
   // What unpack() found innermost; empty for nothing.
   const std::string& compression() const { return compression_; }
-  // For other threads than the reader, at any time. As that of MemberReader.
-  bool decode_ahead() const { return members_ && members_->decode_ahead(file_); }
+  // For idle threads, at any time. False if there is nothing to decode at present.
+  bool decode_ahead() const { return layers_.size() > 1 && layers_[1].decoder->decode_ahead(); }
   // Reads on for a while, and throws if the stream turns out to be damaged.
   void look_for_damage();
 
@@ -81,7 +79,7 @@ class ByteSource {
 
  private:
   struct Layer {
-    std::unique_ptr<Decoder> decoder;  // none for the file itself, or for what `members_` decodes
+    std::unique_ptr<Decoder> decoder;  // none for the file itself
     std::string put_back;
     std::size_t put_back_read = 0;
     std::vector<char> input;
@@ -90,8 +88,6 @@ class ByteSource {
   };
 
   std::size_t read_layer(std::size_t depth, std::span<char> out);
-  std::size_t read_inner(std::span<char> out);
-  std::size_t read_members(std::span<char> out);
   std::size_t read_decoded(std::size_t depth, std::span<char> out);
 
   File file_;
@@ -103,7 +99,6 @@ class ByteSource {
   bool ended_ = false;
   bool is_unpacked_ = false;
   std::vector<Layer> layers_;
-  std::unique_ptr<MemberReader> members_;  // in the place of the second layer's decoder
   std::string compression_;
   std::exception_ptr damage_;
 };

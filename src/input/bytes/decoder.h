@@ -17,6 +17,10 @@ class Decoder {
   virtual void decode(std::string_view& in, std::span<char>& out) = 0;
   // The input has ended: throws if it should not have.
   virtual void finish() = 0;
+  // For any idle thread. False if there is nothing to decode at present.
+  virtual bool decode_ahead() { return false; }
+  // Whether more input at a time would give such threads work.
+  virtual bool wants_more_input() const { return false; }
 };
 
 std::unique_ptr<Decoder> make_text_decoder(Encoding encoding);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 
 #include "base/error.h"
 #include "base/utf8.h"
@@ -14,6 +15,20 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t kMaxNestedArchives = 4;
+
+// `found` is the end of the path, which was not typed.
+void refuse_table_log(const std::string& path, const std::string& found) {
+  const auto has = [&](const char* folder) { return std::ranges::count(split(found, '/'), folder) > 0; };
+  const bool is_iceberg = found.find(".metadata.json") != std::string::npos &&
+                          fs::path(path).parent_path().filename() == "metadata";
+  if (!is_iceberg && !has("_delta_log") && !has(".hoodie")) return;
+  fail(Fault::unsupported,
+       {"{} is the log of {} table, whose files may hold rows that have been deleted", printable(path),
+        is_iceberg       ? "an Iceberg"
+        : has(".hoodie") ? "a Hudi"
+                         : "a Delta"},
+       "export the table to Parquet, or name the files to read");
+}
 
 bool is_litter_in_archive(std::string_view member) {
   const std::vector<std::string> names = split(member, '/');
@@ -27,26 +42,27 @@ bool is_part_of_workbook(std::string_view member) {
          (member.starts_with("xl/") && member.find(".xml") != std::string_view::npos);
 }
 
-void list_folder(const fs::path& folder, std::vector<fs::path>& above, std::vector<std::string>& files,
-                 std::vector<std::string>& passed_over) {
+void list_folder(const fs::path& folder, bool is_checked, std::vector<fs::path> above,
+                 std::vector<std::string>& files) {
   std::error_code error;
   const fs::path real = fs::canonical(folder, error);
-  if (std::find(above.begin(), above.end(), real) != above.end())
+  if (std::ranges::count(above, real) > 0)
     fail(Fault::input, {"{} is a link to a folder above it", printable(folder.string())},
          "name the files instead");
   above.push_back(real);
-  for (const fs::path& entry : entries_of(folder)) {
-    const std::string name = entry.filename();
-    if (is_hidden_from_spark(name) || fs::is_other(fs::status(entry, error))) {
-      if (!is_known_litter(name, is_folder(entry)) && !fs::is_empty(entry, error))
-        passed_over.push_back(entry);
-    } else if (is_folder(entry)) {
-      list_folder(entry, above, files, passed_over);
-    } else {
-      files.push_back(entry);
-    }
+  std::set<fs::path> entries;
+  for (fs::directory_iterator each(folder, error), end; !error && each != end; each.increment(error))
+    entries.insert(each->path());
+  errno = error.value();
+  if (error) fail_system("list", printable(folder.string()));
+  for (const fs::path& entry : entries) {
+    if (is_checked ? !is_data(entry, is_folder(entry), fs::is_empty(entry, error))
+                   : is_hidden_from_spark(entry.filename().string()))
+      continue;
+    if (is_checked && fs::is_other(fs::status(entry, error)))
+      fail(Fault::input, {"{} is a pipe or a device", printable(entry.string())}, "name the files to read");
+    is_folder(entry) ? list_folder(entry, is_checked, above, files) : files.push_back(entry);
   }
-  above.pop_back();
 }
 
 std::string unescaped_name(std::string_view name) {
@@ -76,15 +92,12 @@ std::vector<Partition> partitions_in(std::string_view path, std::size_t typed_le
   return partitions;
 }
 
-std::vector<ListedFile> list_inputs(const std::vector<InputSpec>& inputs, const Notify& notify) {
+std::vector<ListedFile> list_inputs(const std::vector<InputSpec>& inputs) {
   require_one_standard_input(paths_of(inputs));
   std::vector<ListedFile> files;
   for (std::size_t input = 0; input < inputs.size(); ++input) {
     const std::string& typed = inputs[input].path;
-    std::vector<std::string> passed_over;
-    const std::vector<std::string> paths =
-        is_folder(typed) ? data_files_below(typed, passed_over) : std::vector{typed};
-    note_passed_over(passed_over, notify);
+    const std::vector<std::string> paths = is_folder(typed) ? data_files_below(typed) : std::vector{typed};
     if (paths.empty()) fail(Fault::input, {"the directory {} holds no data file", printable(typed)});
     for (const std::string& path : paths) {
       if (path != "-" && access(path.c_str(), R_OK) != 0) fail_system("open", printable(path));
@@ -111,46 +124,34 @@ bool is_known_litter(std::string_view name, bool is_folder) {
          is_numbered("_started_") || (name.starts_with('.') && name.ends_with(".crc"));
 }
 
-void note_passed_over(const std::vector<std::string>& paths, const Notify& notify) {
-  if (paths.empty()) return;
-  notify(text("{}{} passed over, as Spark would; to read such a file, name it", printable(paths[0]),
-              paths.size() == 1 ? " is" : text(" and {} more are", paths.size() - 1)));
+bool is_data(const std::string& path, bool is_folder, bool is_empty) {
+  const std::string name = fs::path(path).filename();
+  refuse_table_log(path, name);
+  if (!is_hidden_from_spark(name)) return true;
+  // A leading dot hides a file from every tool, and _temporary holds what a job has not committed.
+  if (is_empty || name.starts_with('.') || name == "_temporary" || is_known_litter(name, is_folder))
+    return false;
+  fail(Fault::input, {"{} may hold data, but Spark would pass it over", printable(path)},
+       "name the files to read, or move it away");
 }
 
-std::vector<fs::path> entries_of(const fs::path& folder) {
-  std::error_code error;
-  std::vector<fs::path> entries;
-  for (fs::directory_iterator each(folder, error); !error && each != fs::directory_iterator();
-       each.increment(error))
-    entries.push_back(each->path());
-  errno = error.value();
-  if (error) fail_system("list", printable(folder.string()));
-  std::sort(entries.begin(), entries.end());
-  return entries;
-}
-
-std::vector<std::string> data_files_below(const std::string& folder, std::vector<std::string>& passed_over) {
-  std::vector<fs::path> above;
+std::vector<std::string> data_files_below(const std::string& folder, bool is_checked) {
   std::vector<std::string> files;
-  list_folder(folder, above, files, passed_over);
+  list_folder(folder, is_checked, {}, files);
   return files;
 }
 
 std::vector<std::string> files_behind(const std::vector<std::string>& paths) {
   std::vector<std::string> files;
-  std::vector<std::string> passed_over;
-  for (const std::string& path : paths) {
-    const std::vector<std::string> more =
-        is_folder(path) ? data_files_below(path, passed_over) : std::vector{path};
-    files.insert(files.end(), more.begin(), more.end());
-  }
+  for (const std::string& path : paths)
+    is_folder(path) ? list_folder(path, false, {}, files) : files.push_back(path);
   return files;
 }
 
 InputFiles::InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedFile> listed,
-                       std::string temp_dir, Notify notify)
-    : temp_dir_(std::move(temp_dir)), notify_(std::move(notify)) {
-  if (listed.empty()) listed = list_inputs(inputs, notify_);
+                       std::string temp_dir, const Notify& /*notify*/)
+    : temp_dir_(std::move(temp_dir)) {
+  if (listed.empty()) listed = list_inputs(inputs);
   for (ListedFile& file : listed) {
     const InputSpec& input = inputs[file.input];
     files_.push_back({std::move(file), input.path, input.options.settled.has_value()});
@@ -175,11 +176,11 @@ bool InputFiles::are_alike() const {
   return std::ranges::all_of(files_, [&](const Entry& file) { return kind_of(file) == kind_of(files_[0]); });
 }
 
-std::optional<Archive::Member> InputFiles::next_member(Entry& file) const {
+std::optional<ArchiveMember> InputFiles::next_member(Entry& file) const {
   if (!std::exchange(file.was_opened, true))
-    return Archive::Member{"", file.open ? file.open() : ByteSource(File::open(file.path))};
+    return ArchiveMember{"", file.open ? file.open() : ByteSource(File::open(file.path))};
   while (!file.archives.empty()) {
-    std::optional<Archive::Member> member = file.archives.back().archive.next();
+    std::optional<ArchiveMember> member = file.archives.back().next();
     if (!member) {
       file.archives.pop_back();
       continue;
@@ -191,6 +192,7 @@ std::optional<Archive::Member> InputFiles::next_member(Entry& file) const {
            "save it as CSV");
     }
     if (is_litter_in_archive(member->path)) continue;
+    refuse_table_log(text("{}{}/{}", file.path, file.archives.back().path, member->path), member->path);
     member->path = text("{}/{}", file.archives.back().path, member->path);
     return member;
   }
@@ -199,7 +201,7 @@ std::optional<Archive::Member> InputFiles::next_member(Entry& file) const {
 
 std::optional<OpenedFile> InputFiles::open_next(std::size_t index) {
   Entry& file = files_[index];
-  while (std::optional<Archive::Member> member = next_member(file)) {
+  while (std::optional<ArchiveMember> member = next_member(file)) {
     ByteSource& bytes = member->bytes;
     if (!file.is_raw) bytes.unpack();
     if (file.is_raw || !is_archive(bytes.peek())) {
@@ -210,7 +212,7 @@ std::optional<OpenedFile> InputFiles::open_next(std::size_t index) {
     if (file.archives.size() == kMaxNestedArchives)
       fail(Fault::input, {"{} lies inside {} other archives", bytes.name(), kMaxNestedArchives},
            "unpack it first");
-    file.archives.push_back({Archive(std::move(bytes), temp_dir_, notify_), member->path});
+    file.archives.push_back({open_archive(std::move(bytes), temp_dir_), member->path});
   }
   return std::nullopt;
 }

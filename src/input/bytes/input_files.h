@@ -2,16 +2,27 @@
 
 // From the inputs as they were typed to the files behind them: those below a folder, and in an archive.
 
-#include <filesystem>
 #include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "input/bytes/archive.h"
+#include "input/bytes/byte_source.h"
 #include "rules/rules.h"
 
 namespace bloomtool {
+
+struct ArchiveMember {
+  std::string path;  // within the archive
+  ByteSource bytes;  // which must not be read once the next member has been asked for
+};
+// Gives the files in an archive one after another, and throws if it turns out to be damaged or cut short.
+using NextMember = std::function<std::optional<ArchiveMember>()>;
+
+// By the first 512 bytes, once they are unpacked: zip or tar.
+bool is_archive(std::string_view head);
+// A zip archive's index is at its end, so one that is not a plain file is first copied to `temp_dir`.
+NextMember open_archive(ByteSource bytes, const std::string& temp_dir);
 
 // A folder named NAME=VALUE, as Hive and Spark write them. A null is empty.
 struct Partition {
@@ -43,7 +54,7 @@ class InputFiles {
   // Lists the folders. It says early what would otherwise fail only after the inputs before it had been read.
   // If files are `listed`, they stand for the inputs.
   InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedFile> listed, std::string temp_dir,
-             Notify notify);
+             const Notify& /*notify*/);
 
   std::size_t size() const { return files_.size(); }
   // Which of the inputs as typed the file belongs to.
@@ -61,7 +72,7 @@ class InputFiles {
 
  private:
   struct OpenArchive {
-    Archive archive;
+    NextMember next;
     std::string path;  // from the file to it
   };
   struct Entry : ListedFile {
@@ -71,23 +82,22 @@ class InputFiles {
     std::vector<OpenArchive> archives{};
   };
 
-  std::optional<Archive::Member> next_member(Entry& file) const;
+  std::optional<ArchiveMember> next_member(Entry& file) const;
 
   std::vector<Entry> files_;
   std::string temp_dir_;
-  Notify notify_;
 };
 
 // As Spark's HadoopFSUtils.shouldFilterOutPathName, and its summary files.
 bool is_hidden_from_spark(std::string_view name);
 // What Hadoop, Spark and macOS leave beside data.
 bool is_known_litter(std::string_view name, bool is_folder);
-void note_passed_over(const std::vector<std::string>& paths, const Notify& notify);
+// Whether to read what a listing found at `path`. Throws for what may hold data although Spark passes it
+// over, and for the log of a table whose files may hold deleted rows.
+bool is_data(const std::string& path, bool is_folder, bool is_empty);
 
-// In the order of their names. Throws if the folder cannot be listed.
-std::vector<std::filesystem::path> entries_of(const std::filesystem::path& folder);
-// The data files below a folder, in order, as Spark picks them. `passed_over` gets what else may hold data.
-std::vector<std::string> data_files_below(const std::string& folder, std::vector<std::string>& passed_over);
+// The data files below a folder, in order. Unless `is_checked`, it passes over what is_data() throws for.
+std::vector<std::string> data_files_below(const std::string& folder, bool is_checked = true);
 // The paths, with each folder replaced by its data files.
 std::vector<std::string> files_behind(const std::vector<std::string>& paths);
 

@@ -76,7 +76,6 @@ void refuse_other_formats(const ByteSource& source, std::string_view head, bool 
   if (starts_as_arrow_stream(head)) refuse("an Arrow stream", {"choose its column with {}", setting::kKey});
   if (head.starts_with("\x89\x42LOOM"))
     refuse("a filter, not a table", {"name a filter with {}", setting::kFilter});
-  if (is_raw_snappy(head)) refuse("compressed with snappy, without any framing", "unpack it first");
   const std::string_view suffix =
       source.compression().empty() && !has_encoding ? compression_by_name(head, source.name()) : "";
   if (suffix == ".br") refuse("compressed with brotli", setting::kConverter("brotli -dc FILE"));

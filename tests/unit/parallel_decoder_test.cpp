@@ -1,11 +1,13 @@
 // Decoding ahead must never change what is read, nor which damage is met.
 
-#include "input/bytes/member_reader.h"
+#include "input/bytes/codecs.h"
 
 #define ZLIB_CONST
 #include <zlib.h>
 #include <zstd.h>
 
+#include "base/bits.h"
+#include "base/error.h"
 #include "support/catch.h"
 
 using namespace bloomtool;
@@ -42,7 +44,7 @@ struct PackedMembers {
       for (std::size_t at = 0; at < bytes.size(); at += 8) store(&bytes[at], random.next());
       return bytes;
     };
-    while (file.size() < 12 * MemberReader::kRangeBytes) {
+    while (file.size() < 4 * kMiB) {
       const std::uint64_t kind = random.below(20);
       std::string member = kind == 0 ? std::string(3 * kMiB, 'a')
                                      : noise(random.below(kind == 1   ? 300'000
@@ -67,21 +69,25 @@ struct MemberReading {
 
 // Before each read, that many tries to decode ahead.
 MemberReading read_members(const Codec& codec, const std::string& bytes, int helps) {
-  const File file = File::scratch("/tmp");
-  file.write(bytes);
-  MemberReader reader(codec.members, 0, bytes.size());
+  const std::unique_ptr<Decoder> decoder = make_parallel_decoder(codec);
   MemberReading reading;
-  std::string room(20'000, '\0');
+  // As a ByteSource does, which gives more at a time once a member has ended.
+  const auto step = [](std::size_t at) { return at < 512 * kKiB ? 256 * kKiB : 2 * kMiB; };
+  std::string buffer(20'000, '\0');
   try {
-    for (std::size_t count = 1; count > 0;) {
-      for (int i = 0; i < helps; ++i) reader.decode_ahead(file);
-      const std::uint64_t before = reader.position();
-      count = reader.read_some(file, room);
-      reading.text.append(room, 0, count);
-      // Only a helper's work moves it on by much more than it gave.
-      if (reader.position() - before > 4 * room.size() && codec.name == "gzip")
-        reading.bytes_taken_over += reader.position() - before;
+    for (std::size_t at = 0; at < bytes.size(); at += step(at)) {
+      std::string_view in = std::string_view(bytes).substr(at, step(at));
+      for (std::span<char> out; !in.empty() || out.empty();) {
+        for (int i = 0; i < helps; ++i) decoder->decode_ahead();
+        const std::size_t before = in.size();
+        decoder->decode(in, out = buffer);
+        reading.text.append(buffer.data(), out.data());
+        // Only a helper's work moves it on by much more than it gave.
+        if (before - in.size() > 5 * buffer.size() && codec.name == "gzip")
+          reading.bytes_taken_over += before - in.size();
+      }
     }
+    decoder->finish();
   } catch (const Error& error) {
     reading.error = error.what();
   }
@@ -94,7 +100,7 @@ TEST_CASE("members that are decoded ahead give the text in order") {
   std::uint64_t bytes = 0;
   std::uint64_t taken_over = 0;
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
-    const Codec& codec = seed % 2 == 0 ? kGzipCodec : kZstdCodec;
+    const Codec& codec = seed % 2 == 0 ? *codec_of("\x1f\x8b") : *codec_of("\x28\xb5\x2f\xfd");
     const PackedMembers packed(seed, seed % 2 == 0 ? gzip_member : zstd_member);
     for (const int helps : {0, 1, 30}) {
       CAPTURE(seed, helps);
@@ -119,8 +125,8 @@ TEST_CASE("damage among members is met alike with help and without") {
     trial % 3 == 0   ? bytes.resize(at)
     : trial % 3 == 1 ? void(bytes[at] ^= 1)
                      : void(bytes.insert(at, "junk"));
-    const MemberReading alone = read_members(kGzipCodec, bytes, 0);
-    const MemberReading helped = read_members(kGzipCodec, bytes, 5);
+    const MemberReading alone = read_members(*codec_of("\x1f\x8b"), bytes, 0);
+    const MemberReading helped = read_members(*codec_of("\x1f\x8b"), bytes, 5);
     CAPTURE(trial, at);
     CHECK(helped.error == alone.error);
     // How much of the damaged member comes out depends on where the reads fall.
