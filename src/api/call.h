@@ -9,7 +9,7 @@
 #include "bloomtool/filter.h"
 #include "engine/live/live_filter.h"
 #include "options/table.h"
-#include "os/interruption.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <clocale>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -28,5 +29,20 @@ std::string printable(std::string_view bytes);
 std::string printable_json(std::string_view json);
 // A value as messages show it: printable, in quotes, and cut when it is long.
 std::string excerpt(std::string_view bytes);
+
+// While it lives, the C library reads this thread's text as UTF-8.
+class Utf8Locale {
+ public:
+  Utf8Locale() {
+    static const locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    outer_ = uselocale(utf8);
+  }
+  Utf8Locale(const Utf8Locale&) = delete;
+  Utf8Locale& operator=(const Utf8Locale&) = delete;
+  ~Utf8Locale() { uselocale(outer_); }
+
+ private:
+  locale_t outer_;
+};
 
 }  // namespace bloomtool

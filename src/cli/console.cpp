@@ -10,8 +10,8 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "os/machine.h"
 #include "os/output.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

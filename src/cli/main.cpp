@@ -9,7 +9,6 @@
 #include "format/native.h"
 #include "input/bytes/codecs.h"
 #include "os/cleanup.h"
-#include "os/machine.h"
 #include "os/output.h"
 #include "os/platform.h"
 #include "os/threads.h"

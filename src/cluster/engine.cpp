@@ -18,7 +18,6 @@
 #include "base/utf8.h"
 #include "cluster/messages.h"
 #include "os/file.h"
-#include "os/machine.h"
 #include "os/output.h"
 #include "os/platform.h"
 

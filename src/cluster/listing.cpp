@@ -12,7 +12,6 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "base/utf8_locale.h"
 #include "cluster/remote_bytes.h"
 
 namespace bloomtool {

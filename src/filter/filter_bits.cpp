@@ -8,7 +8,6 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "filter/filter_set.h"
-#include "os/machine.h"
 #include "os/pages.h"
 #include "os/platform.h"
 

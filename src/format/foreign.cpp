@@ -5,7 +5,7 @@
 #include <climits>
 
 #include "base/utf8.h"
-#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 

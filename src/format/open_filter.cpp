@@ -10,7 +10,7 @@
 #include "hash/functions.h"
 #include "keys/case_folding.h"
 #include "os/file.h"
-#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "hash/functions.h"
-#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 

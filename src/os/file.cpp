@@ -15,8 +15,8 @@
 #include "base/error.h"
 #include "base/utf8.h"
 #include "os/cleanup.h"
-#include "os/interruption.h"
 #include "os/platform.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 namespace {

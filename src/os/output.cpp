@@ -1,17 +1,20 @@
 #include "os/output.h"
 
 #include <fcntl.h>
+#include <poll.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <filesystem>
+#include <fstream>
 
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/utf8.h"
-#include "os/platform.h"
 
 namespace bloomtool {
 namespace {
@@ -26,7 +29,9 @@ std::string parent_of(const std::string& path) {
 // The folder of a process's open descriptors, if `path` is one of them. Such a link leads to the open file
 // itself, whose name may be gone or mean something else by now.
 std::optional<fs::path> descriptor_folder(const fs::path& path) {
-  return as_descriptor_folder(parent_of(path));
+  std::error_code missing;
+  const fs::path real = fs::canonical(parent_of(path), missing);
+  return real.filename() == "fd" && real.string().starts_with("/proc/") ? std::optional(real) : std::nullopt;
 }
 
 // Follows links even when the last one dangles, but not beyond a descriptor.
@@ -53,7 +58,8 @@ std::optional<int> own_descriptor(const std::string& path) {
   const std::optional<std::uint64_t> number = to_unsigned(target.filename().string());
   if (!number || *number > INT32_MAX) return std::nullopt;
   const std::optional<fs::path> folder = descriptor_folder(target);
-  const bool is_own = folder ? is_own_descriptor_folder(*folder) : target.parent_path() == "/dev/fd";
+  const bool is_own = folder ? folder->string().starts_with(fs::canonical("/proc/self").string() + "/")
+                             : target.parent_path() == "/dev/fd";
   return is_own ? std::optional(static_cast<int>(*number)) : std::nullopt;
 }
 
@@ -91,6 +97,33 @@ void sync_folder(const std::string& path) {
         "can be renamed over one",
         name},
        "Mount the folder that holds it instead, or work on a copy and copy the result back");
+}
+
+// Whether this process, or one that started it, has that pipe open for reading, other than as standard input.
+bool is_kept_by_starter(int pipe) {
+  struct stat own {};
+  if (fstat(pipe, &own) != 0) return false;
+  const auto reads_it = [&](const fs::path& descriptor) {
+    // The link's permissions are the descriptor's mode.
+    struct stat link {};
+    struct stat file {};
+    return descriptor.filename() != "0" && lstat(descriptor.c_str(), &link) == 0 &&
+           (link.st_mode & S_IRUSR) != 0 && stat(descriptor.c_str(), &file) == 0 &&
+           file.st_dev == own.st_dev && file.st_ino == own.st_ino;
+  };
+  for (pid_t process = getpid(); process > 0;) {
+    const std::string folder = "/proc/" + std::to_string(process);
+    std::error_code failure;
+    for (fs::directory_iterator entry(folder + "/fd", failure), end; !failure && entry != end;
+         entry.increment(failure)) {
+      if (reads_it(entry->path())) return true;
+    }
+    std::ifstream status(folder + "/status");
+    for (std::string line; status && line != "PPid:";) status >> line;
+    process = 0;
+    status >> process;
+  }
+  return false;
 }
 
 }  // namespace
@@ -182,7 +215,9 @@ void OutputFile::start_disk_behind(std::uint64_t offset, std::uint64_t size) con
   constexpr std::uint64_t kWindow = 2 * kMiB;
   const std::uint64_t start = offset / kWindow * kWindow;
   const std::uint64_t end = (offset + size) / kWindow * kWindow;
-  if (end > start) start_writing_to_disk(file_.descriptor(), start, end - start);
+  if (end > start)
+    sync_file_range(file_.descriptor(), static_cast<off_t>(start), static_cast<off_t>(end - start),
+                    SYNC_FILE_RANGE_WRITE);
 }
 
 void OutputFile::commit() {
@@ -242,7 +277,7 @@ void OutputFolder::commit() {
   const CleanupPause pause;
   const char* fresh = temporary_.path().c_str();
   // After an exchange the temporary path holds the old folder, and its destructor removes that.
-  if (!exchange_paths(temporary_.path(), target_)) {
+  if (renameat2(AT_FDCWD, fresh, AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {
     const TemporaryPath old(parent_of(target_));
     const bool moved_aside = rename(target_.c_str(), old.path().c_str()) == 0;
     if (!moved_aside && errno == EBUSY) fail_to_replace(name_);
@@ -254,6 +289,56 @@ void OutputFolder::commit() {
     }
   }
   sync_folder(parent_of(target_));
+}
+
+Delivery deliver(const File& output, const std::function<bool(std::chrono::nanoseconds waited)>& goes_on) {
+  const int own = output.descriptor();
+  struct stat status {};
+  if (fstat(own, &status) != 0) fail_system("examine", output.name());
+  if (S_ISREG(status.st_mode)) output.sync();
+  const bool is_pipe = S_ISFIFO(status.st_mode);
+  if (!is_pipe && !S_ISSOCK(status.st_mode)) return Delivery::done;
+
+  const auto count_unread = [&] {
+    int bytes = 0;
+    return ioctl(own, is_pipe ? FIONREAD : TIOCOUTQ, &bytes) == 0 ? bytes : 0;
+  };
+  const auto now = std::chrono::steady_clock::now;
+  const auto start = now();
+  auto last_progress = start;
+  std::optional<bool> may_await_us;
+  // Other programs may keep the pipe from ever being empty, so what leaves it is counted too.
+  for (int before = count_unread(), owed = before;;) {
+    pollfd reader{own, 0, 0};
+    const int pause = now() - start < std::chrono::seconds(1) ? 1 : 10;
+    const bool has_gone = poll(&reader, 1, before == 0 ? 0 : pause) > 0;
+    const int unread = count_unread();
+    // A socket drops the bytes that its reader has left, and notes an error.
+    if (has_gone && !is_pipe && (reader.revents & POLLERR) != 0) throw ClosedPipe();
+    if (unread < before) {
+      owed -= before - unread;
+      last_progress = now();
+    }
+    before = unread;
+    if (owed <= 0) return Delivery::done;
+    if (has_gone && is_pipe) throw ClosedPipe();
+    if (now() - last_progress > std::chrono::seconds(1)) {
+      if (!may_await_us) may_await_us = !is_pipe || is_kept_by_starter(own);
+      if (*may_await_us) return Delivery::presumed;
+    }
+    if (!goes_on(now() - start)) return Delivery::overdue;
+  }
+}
+
+bool appends_to_torn_line(const File& output) {
+  const std::uint64_t size = output.regular_size().value_or(0);
+  if (size == 0 || (fcntl(output.descriptor(), F_GETFL) & O_APPEND) == 0) return false;
+  // The descriptor itself is only for writing.
+  const File again(open(text("/dev/fd/{}", output.descriptor()).c_str(), O_RDONLY | O_CLOEXEC),
+                   output.name());
+  if (!again.is_open()) return false;
+  const std::string end = again.bytes_at(size - std::min<std::uint64_t>(size, 4 * kKiB), 4 * kKiB);
+  return !end.ends_with(end.find('\n') != std::string::npos ? '\n' : '\r');
 }
 
 }  // namespace bloomtool

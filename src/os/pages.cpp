@@ -13,17 +13,16 @@ Pages::~Pages() {
   if (data_ != nullptr) munmap(data_, size_);
 }
 
-Pages Pages::mapped(std::size_t size, int flags) {
-  Pages pages;
-  if (size == 0) return pages;
-  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
-  if (memory == MAP_FAILED) fail_system("allocate", human_bytes(size));
-  pages.data_ = static_cast<std::uint8_t*>(memory);
-  pages.size_ = size;
-  return pages;
+Pages::Pages(std::size_t size, int flags, int descriptor) {
+  if (size == 0) return;
+  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, descriptor, 0);
+  if (memory == MAP_FAILED && descriptor < 0) fail_system("allocate", human_bytes(size));
+  if (memory == MAP_FAILED) return;
+  data_ = static_cast<std::uint8_t*>(memory);
+  size_ = size;
 }
 
-Pages Pages::zeroed(std::size_t size) { return mapped(size, 0); }
+Pages Pages::zeroed(std::size_t size) { return {size, MAP_PRIVATE | MAP_ANONYMOUS}; }
 
 Pages Pages::dense(std::size_t size) {
   constexpr std::size_t kHugePage = 2 * kMiB;
@@ -42,7 +41,7 @@ Pages Pages::dense(std::size_t size) {
 }
 
 Pages Pages::sparse(std::size_t size) {
-  Pages pages = mapped(size, MAP_NORESERVE);
+  Pages pages(size, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE);
   prefer_huge_pages(pages.data_, size, false);
   return pages;
 }
@@ -54,26 +53,16 @@ Pages Pages::copy_of(std::string_view bytes) {
 }
 
 Pages Pages::of_file(int descriptor, std::size_t size) {
-  return mapped_file(descriptor, size, MAP_PRIVATE | MAP_NORESERVE);
+  return {size, MAP_PRIVATE | MAP_NORESERVE, descriptor};
 }
 
-Pages Pages::writing_to(int descriptor, std::size_t size) {
-  return mapped_file(descriptor, size, MAP_SHARED);
-}
-
-Pages Pages::mapped_file(int descriptor, std::size_t size, int flags) {
-  Pages pages;
-  void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, descriptor, 0);
-  if (memory == MAP_FAILED) return pages;
-  pages.data_ = static_cast<std::uint8_t*>(memory);
-  pages.size_ = size;
-  return pages;
-}
+Pages Pages::writing_to(int descriptor, std::size_t size) { return {size, MAP_SHARED, descriptor}; }
 
 void Pages::grow_to(std::size_t size) {
   if (size <= size_) return;
   Pages larger = dense(size);
-  if (size_ > 0 && move_mapping(data_, size_, larger.data_, larger.size_)) {
+  if (size_ > 0 &&
+      mremap(data_, size_, larger.size_, MREMAP_MAYMOVE | MREMAP_FIXED, larger.data_) != MAP_FAILED) {
     data_ = nullptr;
   } else if (size_ > 0) {
     // A move that failed may have unmapped its target, which must not be unmapped twice.

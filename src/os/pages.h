@@ -42,8 +42,7 @@ class Pages {
   std::span<std::uint8_t> bytes() const { return {data_, size_}; }
 
  private:
-  static Pages mapped(std::size_t size, int flags);
-  static Pages mapped_file(int descriptor, std::size_t size, int flags);
+  Pages(std::size_t size, int flags, int descriptor = -1);
   void swap(Pages& other) noexcept {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);

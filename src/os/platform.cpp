@@ -9,44 +9,53 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
-#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
 #include <fstream>
-#include <limits>
 #include <memory>
 #include <thread>
 #include <utility>
-#include <vector>
 
 #include "base/bits.h"
-#include "base/text.h"
-#include "os/control_groups.h"
+#include "base/error.h"
 
 namespace bloomtool {
 namespace {
 
-constexpr std::uint64_t kUnlimited = std::numeric_limits<std::uint64_t>::max();
-
-std::vector<std::string> words_of(const std::string& path) {
+// The word at that place in a file, or that many words after `label`. Nothing unless it is a number, as "max"
+// and -1 for no limit are not.
+std::optional<std::uint64_t> number_in(const std::string& path, unsigned place = 0,
+                                       std::string_view label = "") {
   std::ifstream file(path);
-  std::vector<std::string> words;
-  for (std::string word; file >> word;) words.push_back(word);
-  return words;
+  std::string word;
+  while (file && word != label) file >> word;
+  for (unsigned i = 0; i <= place; ++i) file >> word;
+  return file ? to_unsigned(word) : std::nullopt;
 }
 
-std::optional<std::uint64_t> number_at(const std::vector<std::string>& words, std::size_t index) {
-  return index < words.size() ? to_unsigned(words[index]) : std::nullopt;
+// The least that `limit` finds in the folders of the process's control group and of its ancestors. That
+// includes the mount itself, which is a container's own group. Version 2 has no controller's name.
+std::uint64_t least_limit(const std::string& controller, const auto& limit) {
+  std::filesystem::path group = "/";
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string id, controllers, path;
+       getline(groups, id, ':') && getline(groups, controllers, ':') && getline(groups, path);) {
+    if (std::ranges::count(split(controllers, ','), controller) > 0) group = path;
+  }
+  for (std::uint64_t least = UINT64_MAX;; group = group.parent_path()) {
+    least = std::min(least, limit(text("/sys/fs/cgroup/{}{}/", controller, group.string())).value_or(least));
+    if (!group.has_relative_path()) return least;
+  }
 }
 
-const ControlGroups& control_groups() {
-  // Never destroyed: a thread may ask while the process exits.
-  static const auto* const groups = new ControlGroups("/proc/self", "/sys/fs/cgroup");
-  return *groups;
+std::optional<std::uint64_t> cpus_of(std::optional<std::uint64_t> quota,
+                                     std::optional<std::uint64_t> period) {
+  return quota && period && *period > 0 ? std::optional(divide_up(*quota, *period)) : std::nullopt;
 }
 
 bool ask_for_barrier(membarrier_cmd command) { return syscall(SYS_membarrier, command, 0, 0) == 0; }
@@ -54,13 +63,21 @@ bool ask_for_barrier(membarrier_cmd command) { return syscall(SYS_membarrier, co
 }  // namespace
 
 std::uint64_t available_memory() {
-  std::uint64_t bytes = kUnlimited;
-  const std::vector<std::string> report = words_of("/proc/meminfo");
-  const auto label = std::find(report.begin(), report.end(), "MemAvailable:");
-  if (const auto kibibytes = number_at(report, static_cast<std::size_t>(label - report.begin()) + 1)) {
-    bytes = *kibibytes * kKiB;
+  return std::min(
+      {number_in("/proc/meminfo", 0, "MemAvailable:").value_or(UINT64_MAX / kKiB) * kKiB,
+       least_limit("", [](const std::string& at) { return number_in(at + "memory.max"); }),
+       least_limit("memory", [](const std::string& at) { return number_in(at + "memory.limit_in_bytes"); })});
+}
+
+void require_memory(std::uint64_t bytes, std::string_view purpose) {
+  if (bytes < 32 * kMiB) return;
+  const std::uint64_t available = available_memory();
+  if (bytes > available) {
+    fail(Fault::limit,
+         {"{} would need {} of memory, and {} is available", purpose, human_bytes(bytes),
+          human_bytes(available)},
+         {"build it with a smaller size or a higher {}", setting::kP});
   }
-  return std::min(bytes, control_groups().memory_limit());
 }
 
 std::optional<std::uint64_t> spare_address_space() {
@@ -69,20 +86,11 @@ std::optional<std::uint64_t> spare_address_space() {
   for (const auto& [resource, place] : {std::pair(RLIMIT_AS, 0U), std::pair(RLIMIT_DATA, 5U)}) {
     rlimit limit{};
     if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
-    const std::uint64_t used = number_at(words_of("/proc/self/statm"), place).value_or(0) *
-                               static_cast<std::uint64_t>(getpagesize());
-    spare = std::min(spare.value_or(kUnlimited), std::max<std::uint64_t>(limit.rlim_cur, used) - used);
+    const std::uint64_t used =
+        number_in("/proc/self/statm", place).value_or(0) * static_cast<std::uint64_t>(getpagesize());
+    spare = std::min(spare.value_or(UINT64_MAX), std::max<std::uint64_t>(limit.rlim_cur, used) - used);
   }
   return spare;
-}
-
-std::size_t thread_stack_bytes() {
-  pthread_attr_t attributes;
-  std::size_t bytes = 0;
-  pthread_attr_init(&attributes);
-  pthread_attr_getstacksize(&attributes, &bytes);
-  pthread_attr_destroy(&attributes);
-  return bytes;
 }
 
 unsigned usable_cpus() {
@@ -91,25 +99,26 @@ unsigned usable_cpus() {
                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
                             : std::thread::hardware_concurrency();
   // The library asks on every call, and the files take longer to read than a small call takes.
-  static const std::uint64_t quota = control_groups().cpu_limit();
+  static const std::uint64_t quota =
+      std::min(least_limit("",
+                           [](const std::string& at) {
+                             return cpus_of(number_in(at + "cpu.max"), number_in(at + "cpu.max", 1));
+                           }),
+               least_limit("cpu", [](const std::string& at) {
+                 return cpus_of(number_in(at + "cpu.cfs_quota_us"), number_in(at + "cpu.cfs_period_us"));
+               }));
   return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, quota)));
 }
 
-// A roomier pipe means fewer context switches. It fails, harmlessly, on anything else.
+// A larger pipe means fewer context switches. It fails, harmlessly, on anything else.
 void enlarge_pipe(int descriptor) { fcntl(descriptor, F_SETPIPE_SZ, static_cast<int>(kMiB)); }
-
-void start_writing_to_disk(int descriptor, std::uint64_t offset, std::uint64_t size) {
-  sync_file_range(descriptor, static_cast<off_t>(offset), static_cast<off_t>(size), SYNC_FILE_RANGE_WRITE);
-}
 
 void prefer_huge_pages(void* memory, std::size_t size, bool wanted) {
   madvise(memory, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
 std::uint64_t resident_file_bytes() {
-  std::uint64_t pages = 0;
-  std::ifstream("/proc/self/statm") >> pages >> pages >> pages;
-  return pages * static_cast<std::uint64_t>(getpagesize());
+  return number_in("/proc/self/statm", 2).value_or(0) * static_cast<std::uint64_t>(getpagesize());
 }
 
 void return_pages(void* memory, std::size_t size) {
@@ -131,10 +140,6 @@ void reserve_less_for_threads(std::uint64_t address_space) {
   pthread_attr_destroy(&attributes);
 }
 
-bool move_mapping(void* from, std::size_t size, void* to, std::size_t larger_size) {
-  return mremap(from, size, larger_size, MREMAP_MAYMOVE | MREMAP_FIXED, to) != MAP_FAILED;
-}
-
 bool allow_fencing_other_threads() { return ask_for_barrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED); }
 
 void fence_other_threads() {
@@ -143,45 +148,9 @@ void fence_other_threads() {
     std::this_thread::sleep_for(std::chrono::milliseconds(50));
 }
 
-bool exchange_paths(const std::string& one, const std::string& other) {
-  return renameat2(AT_FDCWD, one.c_str(), AT_FDCWD, other.c_str(), RENAME_EXCHANGE) == 0;
-}
-
-std::optional<std::filesystem::path> as_descriptor_folder(const std::filesystem::path& folder) {
-  std::error_code missing;
-  std::filesystem::path real = std::filesystem::canonical(folder, missing);
-  if (missing || real.filename() != "fd" || !real.string().starts_with("/proc/")) return std::nullopt;
-  return real;
-}
-
-bool is_own_descriptor_folder(const std::filesystem::path& folder) {
-  return folder.string().starts_with(std::filesystem::canonical("/proc/self").string() + "/");
-}
-
-bool is_kept_by_starter(int pipe) {
-  struct stat own {};
-  if (fstat(pipe, &own) != 0) return false;
-  const auto reads_it = [&](const std::filesystem::path& descriptor) {
-    // The link's permissions are the descriptor's mode.
-    struct stat link {};
-    struct stat file {};
-    return descriptor.filename() != "0" && lstat(descriptor.c_str(), &link) == 0 &&
-           (link.st_mode & S_IRUSR) != 0 && stat(descriptor.c_str(), &file) == 0 &&
-           file.st_dev == own.st_dev && file.st_ino == own.st_ino;
-  };
-  for (pid_t process = getpid(); process > 0;) {
-    const std::string folder = "/proc/" + std::to_string(process);
-    std::error_code failure;
-    for (std::filesystem::directory_iterator entry(folder + "/fd", failure), end; !failure && entry != end;
-         entry.increment(failure)) {
-      if (reads_it(entry->path())) return true;
-    }
-    std::ifstream status(folder + "/status");
-    for (std::string line; status && line != "PPid:";) status >> line;
-    process = 0;
-    status >> process;
-  }
-  return false;
+std::string environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
 }
 
 std::string own_executable() { return std::filesystem::read_symlink("/proc/self/exe"); }

@@ -14,8 +14,8 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "os/interruption.h"
-#include "os/machine.h"
+#include "os/platform.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 

@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

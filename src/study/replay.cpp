@@ -11,7 +11,7 @@
 #include "input/bytes/text_form.h"
 #include "input/dialect/sniffer.h"
 #include "input/table/row_batch.h"
-#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -12,7 +12,7 @@
 #include "hash/functions.h"
 #include "keys/array_source.h"
 #include "layout/bit/bit_layout.h"
-#include "os/machine.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {

@@ -18,27 +18,28 @@ TEST_CASE("memory: the data that is attached to a gzipped DCSO file is checked a
 TEST_CASE("memory: the limits of a control group and of its ancestors are obeyed") {
   struct Mock {
     std::string groups;  // as in /proc/self/cgroup
-    std::string root;    // of the tree, as much of it as is mounted
     std::string limited;
     bool applies;
   };
   const std::string slurm = "7:cpuset:/\n5:memory:/slurm/job:1/step\n3:cpu,cpuacct:/slurm/job:1/step\n0::/\n";
   const std::string unified = "0::/slurm/job:1/step\n";
-  for (const Mock& mock : {Mock{slurm, "/", "slurm/job:1/step", true}, Mock{slurm, "/", "slurm", true},
-                           Mock{slurm, "/slurm", "job:1", true}, Mock{slurm, "/", "slurm/job:2", false},
-                           Mock{slurm, "/slurm/job", ".", false}, Mock{unified, "/", "slurm/job:1", true}}) {
-    CAPTURE(mock.groups, mock.root, mock.limited);
+  // A container sees its own group as the root.
+  for (const Mock& mock :
+       {Mock{slurm, "slurm/job:1/step", true}, Mock{slurm, "slurm", true}, Mock{slurm, ".", true},
+        Mock{slurm, "slurm/job:2", false}, Mock{unified, "slurm/job:1", true},
+        Mock{unified, "slurm/job", false}, Mock{"", ".", true}}) {
+    CAPTURE(mock.groups, mock.limited);
     const Workdir dir;
     dir.write("cgroup", mock.groups);
     dir.write("keys", "a\n");
-    dir.ok(concat("ROOT=", mock.root, " GROUP=", mock.limited, R"(
-      echo "1 0 0:1 $ROOT $PWD/v1\\040memory rw shared:1 - cgroup cgroup rw,memory
-2 0 0:2 $ROOT $PWD/cpu rw - cgroup none rw,cpuacct,cpu
-3 0 0:3 $ROOT $PWD/v2 rw - cgroup2 cgroup2 rw" > mountinfo
-      mkdir -p {'v1 memory',cpu,v2}/$GROUP
-      echo 52428800 | tee v2/$GROUP/memory.max > "v1 memory/$GROUP/memory.limit_in_bytes"
-      echo 50000 100000 > v2/$GROUP/cpu.max
-      echo 50000 > cpu/$GROUP/cpu.cfs_quota_us; echo 100000 > cpu/$GROUP/cpu.cfs_period_us)"));
+    dir.ok(concat("GROUP=", mock.limited, R"(
+      mkdir -p proc/self sys/fs/cgroup; cp cgroup proc/self; cd sys/fs/cgroup; mkdir -p {memory,cpu,.}/$GROUP
+      if grep -q memory ../../../cgroup; then
+        echo 52428800 > memory/$GROUP/memory.limit_in_bytes
+        echo 50000 > cpu/$GROUP/cpu.cfs_quota_us; echo 100000 > cpu/$GROUP/cpu.cfs_period_us
+      else
+        echo 52428800 > $GROUP/memory.max; echo 50000 100000 > $GROUP/cpu.max
+      fi)"));
     const std::string mocked = R"(export LD_PRELOAD="$BUILD"/tests/libfailing_calls.so; )";
     const Outcome large =
         dir.run(mocked + "MOCK_PROCESS=. bloomtool build keys --filter-size 51MiB -k 1 -o /dev/null");

@@ -71,9 +71,9 @@ FILE* fopen64(const char* path, const char* mode) {
   static const auto real = reinterpret_cast<decltype(&fopen64)>(dlsym(RTLD_NEXT, "fopen64"));
   const char* mock = std::getenv("MOCK_PROCESS");
   const std::string name = path;
-  if (mock == nullptr || (name != "/proc/self/cgroup" && name != "/proc/self/mountinfo"))
+  if (mock == nullptr || (name != "/proc/self/cgroup" && name.rfind("/sys/fs/cgroup", 0) != 0))
     return real(path, mode);
-  return real((mock + name.substr(name.rfind('/'))).c_str(), mode);
+  return real((mock + name).c_str(), mode);
 }
 }
 #pragma GCC visibility pop

@@ -11,7 +11,7 @@
 #include "layout/layouts.h"
 #include "layout/writer.h"
 #include "os/cleanup.h"
-#include "os/interruption.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 namespace {

@@ -7,8 +7,8 @@
 #include "input/formats.h"
 #include "keys/digest_sink.h"
 #include "os/cleanup.h"
-#include "os/delivery.h"
-#include "os/interruption.h"
+#include "os/output.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 namespace {

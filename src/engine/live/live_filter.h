@@ -19,7 +19,7 @@
 #include "keys/key_normaliser.h"
 #include "layout/key_path.h"
 #include "layout/writer.h"
-#include "os/fork_guard.h"
+#include "os/threads.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {

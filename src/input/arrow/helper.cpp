@@ -12,9 +12,8 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "os/interruption.h"
-#include "os/machine.h"
 #include "os/platform.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 namespace {

@@ -9,7 +9,6 @@
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/utf8.h"
-#include "base/utf8_locale.h"
 #include "input/bytes/input_files.h"
 
 namespace bloomtool {

@@ -5,8 +5,8 @@
 #include "base/bits.h"
 #include "base/error.h"
 #include "input/bytes/codecs.h"
-#include "os/interruption.h"
 #include "os/platform.h"
+#include "os/threads.h"
 
 namespace bloomtool {
 

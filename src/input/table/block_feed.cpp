@@ -1,5 +1,5 @@
 #include "input/table/block_feed.h"
-#include "os/interruption.h"
+#include "os/threads.h"
 
 #include <algorithm>
 #include <chrono>

@@ -8,9 +8,9 @@
 #include "input/table/columns.h"
 #include "input/table/key_extractor.h"
 #include "input/table/table_rows.h"
-#include "os/interruption.h"
 #include "os/pages.h"
 #include "os/platform.h"
+#include "os/threads.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {

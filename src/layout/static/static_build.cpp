@@ -6,8 +6,8 @@
 #include <numeric>
 
 #include "base/utf8.h"
-#include "os/machine.h"
 #include "os/pages.h"
+#include "os/platform.h"
 #include "runtime/digest_store.h"
 
 namespace bloomtool {
