@@ -15,7 +15,7 @@ function(bloomtool_objects target)
 endfunction()
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-     base/*.cpp os/*.cpp rules/*.cpp simd/*.cpp hash/*.cpp runtime/*.cpp keys/*.cpp filter/*.cpp layout/*.cpp input/*.cpp
+     base/*.cpp os/*.cpp rules/*.cpp imdb/*.cpp simd/*.cpp hash/*.cpp runtime/*.cpp keys/*.cpp filter/*.cpp layout/*.cpp input/*.cpp
      format/*.cpp engine/*.cpp options/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/inflater.cpp")
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp cluster/*.cpp)

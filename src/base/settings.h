@@ -14,6 +14,7 @@ namespace bloomtool::setting {
 inline constexpr Setting kShowGroups{"show_groups"};
 inline constexpr Setting kSubdomains{"subdomains"};
 inline constexpr Setting kSuffixes{"suffixes"};
+inline constexpr Setting kOn{"on"};
 inline constexpr Setting kSelect{"select"};
 inline constexpr Setting kUnique{"unique"};
 inline constexpr Setting kOutput{"output"};

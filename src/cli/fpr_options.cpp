@@ -4,7 +4,6 @@
 
 #include "base/utf8.h"
 #include "cli/report.h"
-#include "engine/lookup/key_lookup.h"
 #include "engine/lookup/lookup.h"
 #include "rules/values.h"
 #include "study/study.h"
@@ -52,7 +51,6 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty() &&
       !input.rules.group_by_file)
     data.choices.no_group = true;
-  consult_filter(data, opened, select_groups(set, {}));
   if (!data.inputs.empty()) return data;
   data.inputs = named_inputs(set.provenance.inputs);
   if (data.inputs.empty())

@@ -6,7 +6,6 @@
 #include "base/utf8.h"
 #include "cluster/remote_table.h"
 #include "cluster/shuffle.h"
-#include "cluster/split_records.h"
 #include "os/output.h"
 
 namespace bloomtool {
@@ -47,10 +46,19 @@ std::string splits_file(const std::vector<Split>& splits) {
 
 // A member of JSON that the first rows lack, which is a mistake if all do.
 std::string doubtful_member(const Table* first) {
-  if (first == nullptr || first->has_column_order || first->sniffed.header.size() <= first->sniffed.columns)
+  if (first == nullptr || first->spec.kind != TableKind::objects ||
+      first->spec.names.size() <= first->spec.width)
     return "";
-  return text("no row has a member {}. {}: {}", excerpt(first->sniffed.header[first->sniffed.columns]),
-              first->format.name, first->column_list());
+  return text("no row has a member {}. {}: {}", excerpt(first->spec.names[first->spec.width]),
+              first->format.name, Columns{first->spec, first->format.name}.list());
+}
+
+// Whether every LF byte of the table's file ends a row.
+bool has_plain_lines(const Table& table) {
+  const TableSpec& spec = table.spec;
+  return spec.kind != TableKind::columnar && table.format.place == "line" &&
+         table.source.compression().empty() && !is_utf16(spec.encoding) && spec.newline == '\n' &&
+         !spans_lines(spec.quotes);
 }
 
 // Takes the blocks that follow a task's summary.
@@ -76,7 +84,7 @@ ClusterInput::ClusterInput(Runtime& runtime, Engine& engine, const DataRequest& 
       files_(list_remote_inputs(engine.link(), request.inputs)),
       source_(
           runtime, request,
-          [&engine](Opening& input) { return open_remote_table(input, engine.link(), 0, INT64_MAX); }, {},
+          [&engine](TableInput& input) { return open_remote_table(input, engine.link(), 0, INT64_MAX); }, {},
           listed(files_)) {
   if (request.describes_inputs) source_.describe(Naming::key_and_group, runtime.notify);
 }
@@ -98,19 +106,23 @@ void ClusterInput::cut(std::size_t index, std::uint64_t split_bytes, std::vector
               .end = size,
               .typed_length = file.typed_length,
               .input = file.input,
-              .spec = data.inputs()[file.input],
+              .spec = data.request().inputs[file.input],
               .settles_rules = index == data.first_with_rows()};
   const std::unique_ptr<Table> table = size > split_bytes ? data.open(index) : nullptr;
-  const bool is_one_table = table && table->sniffed.has_rows && !data.files().may_have_more(index);
-  const bool has_lines = is_one_table && table->options_for_split(true);
+  const bool is_one_table = table && table->spec.has_rows() && !data.files().may_have_more(index);
+  const bool has_lines = is_one_table && has_plain_lines(*table);
   if (!has_lines && !(is_one_table && table->blocks)) return splits.push_back(split);
   // A split that lay among the title rows would take them for data, so the first one covers them all.
-  const std::uint64_t data_start = has_lines ? offset_after(table->first_line - 1, file) : 0;
+  const std::uint64_t data_start = has_lines ? offset_after(table->format.first_line - 1, file) : 0;
   const std::uint64_t step = divide_up(size, divide_up(size, split_bytes));
   split.settles_rules &= !has_lines;
   for (; split.start < size; split.start = split.end) {
     split.end = std::min(size, std::max(split.start + step, data_start));
-    split.spec.options = table->options_for_split(split.start == 0).value_or(split.spec.options);
+    if (has_lines) {
+      TableSpec& spec = split.spec.options = table->spec;
+      spec.skip_rows = split.start == 0 ? table->format.first_line - 1 : 0;
+      spec.title_lines = spec.header_lines = 0;
+    }
     splits.push_back(split);
   }
 }
@@ -143,7 +155,7 @@ ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
   seed_group_names(source_, set.bits.group_names());
   ClusterCounts scanned;
   scanned.splits = splits.size();
-  SplitRecords records(data.inputs());
+  std::vector<std::vector<InputSpec>> dialects(data.request().inputs.size());
   std::optional<DigestStore::Writer> writer;
   if (store != nullptr) writer.emplace(*store);
   Records block(set.bits.hash->width());
@@ -162,7 +174,7 @@ ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
     }
     scanned.rows += summary.rows;
     for (const std::string& note : summary.notes) runtime_.notify(note);
-    records.add(summary.input, summary.records);
+    std::ranges::copy(summary.dialects, std::back_inserter(dialects.at(summary.input)));
     if (writer) gather(inbox, ids, all, *writer, block);
   }
   if (writer) writer->finish();
@@ -170,7 +182,7 @@ ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
   scanned.names = source_.group_names().names();
   scanned.contents.resize(scanned.names.size());
   scanned.kept.resize(scanned.names.size());
-  scanned.records = splits.empty() ? source_.records() : records.finish(runtime_.notify);
+  scanned.records = splits.empty() ? source_.records() : records_of(data.request().inputs, dialects);
   return scanned;
 }
 

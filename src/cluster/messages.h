@@ -67,7 +67,7 @@ struct SplitSummary {
   std::vector<GroupCount> groups;
   RowCounts rows;  // without its warnings
   std::vector<std::string> notes;
-  std::vector<InputSpec> records;  // none if it had no rows
+  std::vector<InputSpec> dialects;  // none if it had no rows
 };
 
 struct RoutingOrders {
@@ -106,10 +106,9 @@ BLOOMTOOL_PACK(KeyRules, type, trim, folding, version, table, sigma, form, form_
 BLOOMTOOL_PACK(ColumnRules, origin, key, later_keys, delimiter, grouped, by_file, group, rounding, ratings)
 BLOOMTOOL_PACK(RuleChoices, lines, no_group, by_file, rounding, ignore_case, trim, type, form, parts, key,
                group)
-BLOOMTOOL_PACK(SettledDialect, delimiter, quotes, columns, newline, header, names, keeps_quotes, remarks,
-               addresses, encoding, leading)
 BLOOMTOOL_PACK(TableSpec, format, delimiter, header, quotes, encoding, skip, skip_bad, comma, ragged, comment,
-               key, group, settled)
+               key_column, group_column, kind, newline, width, names, first_row, title_lines, header_lines,
+               key, group, fixed_group, line_check, checked_delimiter)
 BLOOMTOOL_PACK(InputSpec, path, options, is_stream, is_record)
 BLOOMTOOL_PACK(HashSpec, name, seed, binary_integers, probe_seeds)
 BLOOMTOOL_PACK(Content, rows, digest_sum)
@@ -124,7 +123,7 @@ BLOOMTOOL_PACK(ReadingOrders, given, settled, format, layout, hash, max_memory, 
 BLOOMTOOL_PACK(FilePlace, path, uri, size)
 BLOOMTOOL_PACK(Split, file, start, end, typed_length, input, spec, settles_rules)
 BLOOMTOOL_PACK(GroupCount, name, content, kept)
-BLOOMTOOL_PACK(SplitSummary, input, groups, rows, notes, records)
+BLOOMTOOL_PACK(SplitSummary, input, groups, rows, notes, dialects)
 BLOOMTOOL_PACK(RoutingOrders, names, routes)
 BLOOMTOOL_PACK(GroupShape, shape, parameters)
 BLOOMTOOL_PACK(KeyCounts, given, kept, first_group, keys)

@@ -28,7 +28,7 @@ class JvmFrames : public Frames {
 
 class JvmParquetTable : public ColumnTable {
  public:
-  JvmParquetTable(const Opening& input, Link& link, std::uint64_t start, std::uint64_t end)
+  JvmParquetTable(const TableInput& input, Link& link, std::uint64_t start, std::uint64_t end)
       : ColumnTable(input, link.ask({"schema", input.file.uri, std::to_string(start), std::to_string(end)})),
         link_(link) {}
 
@@ -43,7 +43,8 @@ class JvmParquetTable : public ColumnTable {
 
 }  // namespace
 
-std::unique_ptr<Table> open_remote_table(Opening& input, Link& link, std::uint64_t start, std::uint64_t end) {
+std::unique_ptr<Table> open_remote_table(TableInput& input, Link& link, std::uint64_t start,
+                                         std::uint64_t end) {
   const InputFormat& format = input_format_of(input);
   if (format.is_text) return format.open(input);
   const bool is_parquet = format.name == "parquet";

@@ -5,7 +5,7 @@
 #include "cluster/remote_table.h"
 #include "cluster/shuffle.h"
 #include "cluster/task.h"
-#include "engine/lookup/key_lookup.h"
+#include "engine/lookup/spellings.h"
 #include "input/table/table_source.h"
 
 namespace bloomtool {
@@ -61,13 +61,12 @@ void scan_split(Task& task) {
   };
   DataRequest request = request_for(split, task.orders);
   const OpenedFilter filter = task.orders.has_filter ? task.open_filter() : OpenedFilter();
-  if (task.orders.has_filter) consult_filter(request, filter, select_groups(filter.set, {}));
   const auto open_bytes = [&] {
-    return split.spec.options.settled ? remote_lines(link, split.file, split.start, split.end)
-                                      : remote_file(link, split.file);
+    return split.spec.options.is_resolved() ? remote_lines(link, split.file, split.start, split.end)
+                                            : remote_file(link, split.file);
   };
   TableSource source(runtime, std::move(request),
-                     [&](Opening& input) {
+                     [&](TableInput& input) {
                        return open_remote_table(input, link, split.start,
                                                 split.end < split.file.size ? split.end : INT64_MAX);
                      },
@@ -80,6 +79,8 @@ void scan_split(Task& task) {
            {"{} has changed since the job began, in {}", printable(split.file.path), *difference});
   }
 
+  std::optional<LookupFeed> feed;
+  if (task.orders.has_filter) try_other_spellings(source, feed.emplace(filter));
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, task.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   const ScanCounts scanned =
@@ -87,8 +88,7 @@ void scan_split(Task& task) {
   for (std::size_t id = 0; id < scanned.names.size(); ++id)
     summary.groups.push_back({scanned.names[id], scanned.contents[id], {}});
   summary.rows = scanned.rows;
-  for (const Message& warning : scanned.rows.warnings) runtime.notify(warning);
-  if (has_rows) summary.records = source.records();
+  if (has_rows) summary.dialects = source.data().dialects()[0];
   link.ask({"counters", std::to_string(scanned.rows.rows), std::to_string(scanned.rows.skipped())});
   if (!task.orders.gathers) {
     link.send_message(Link::kKept, packed(scanned.names));

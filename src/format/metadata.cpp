@@ -57,7 +57,9 @@ constexpr std::array kSections{
         },
         [](const FilterSet& set) {
           return std::ranges::any_of(set.provenance.inputs, [](const InputSpec& input) {
-            return input.options.has_later_options();
+            const TableSpec& spec = input.options;
+            return !spec.format.empty() || spec.ragged || !spec.comment.value_or("").empty() ||
+                   spec.quotes == Quotes::backslash;
           });
         }),
     Section(

@@ -20,7 +20,7 @@ constexpr std::array kInputFormats{
 #undef BLOOMTOOL_INPUT_FORMAT
 };
 
-void refuse_unless_text(Opening& input) {
+void refuse_unless_text(TableInput& input) {
   for (const InputFormat* format : kInputFormats) {
     if (format->is_text || !format->recognises(input)) continue;
     fail(Fault::input, {"{} is in the {} format, which has no lines", input.file.bytes.name(), format->name},
@@ -30,12 +30,13 @@ void refuse_unless_text(Opening& input) {
 
 }  // namespace
 
-const InputFormat& input_format_of(Opening& input) {
+const InputFormat& input_format_of(TableInput& input) {
   const InputFormat& plain_text = *kInputFormats.back();
-  const std::string& given = input.spec.options.format;
-  if (input.expected.lines && input.run.request.wants_every_line) refuse_unless_text(input);
+  const std::string given = input.options.kind == TableKind::objects ? "jsonl" : input.options.format;
+  const bool is_lines = input.options.kind == TableKind::list && given.empty();
+  if (is_lines && input.run.request.wants_every_line) refuse_unless_text(input);
   // Lines may start with any bytes, and so may a split from the middle of a file.
-  if (input.expected.lines || (input.spec.options.settled ? given.empty() : input.file.bytes.peek().empty()))
+  if (is_lines || (input.options.is_resolved() ? given.empty() : input.file.bytes.peek().empty()))
     return plain_text;
   for (const InputFormat* format : kInputFormats) {
     if (given.empty() ? format->recognises(input) : format->name == given) return *format;
@@ -43,7 +44,16 @@ const InputFormat& input_format_of(Opening& input) {
   fail(Fault::unsupported, {"the input format {} is unknown", excerpt(given)}, "use a newer bloomtool");
 }
 
-std::unique_ptr<Table> open_table(Opening& input) { return input_format_of(input).open(input); }
+std::unique_ptr<Table> open_table(TableInput& input) {
+  const InputFormat& format = input_format_of(input);
+  std::unique_ptr<Table> table = format.open(input);
+  if (input.run.request.parquet_output != nullptr && !format.writes_parquet && table->spec.has_rows()) {
+    fail(Fault::request,
+         {"{} is neither Parquet nor Arrow, so its rows cannot be written as Parquet", table->format.name},
+         {"give {} a name with another ending", setting::kOutput});
+  }
+  return table;
+}
 
 std::unique_ptr<KeySource> open_keys(Runtime& runtime, DataRequest request) {
   const bool describes_inputs = request.describes_inputs;

@@ -1,20 +1,13 @@
 #pragma once
 
-#include <functional>
 #include <optional>
-#include <string_view>
 #include <vector>
 
-#include "keys/key_normaliser.h"
 #include "keys/rule_choices.h"
 #include "os/output.h"
 #include "rules/rules.h"
 
 namespace bloomtool {
-
-// Whether the filter may hold a key as written: in that group, or else in one of those that are asked.
-using AskedGroupsHold =
-    std::function<bool(std::string_view key, Spelling spelling, std::optional<std::uint32_t> group)>;
 
 // The inputs to read, and all that is known of how to read them.
 struct DataRequest {
@@ -35,14 +28,11 @@ struct DataRequest {
   // Where rows are read as untrimmed lines, an empty one is a key too; and an input that has no lines is
   // refused.
   bool wants_every_line = false;
-  bool keeps_blank_lines = false;          // as rows with no key, even before the first that has one
+  bool takes_any_bytes = false;            // in whole lines, as uniq does
+  char printed_delimiter = '\t';           // for the rows of a format that has no delimiter of its own
   std::optional<std::string> fixed_group;  // of every key, whatever the input and the rules say
   // Where the selected rows go instead, as Parquet. It must outlive the scan.
   OutputFile* parquet_output = nullptr;
-  // Set when a filter is being asked.
-  std::function<bool(std::string_view key)> filter_may_hold;
-  AskedGroupsHold asked_groups_hold;
-
   // Brings the choices, and any that an empty filter kept, into the rules. Throws if they contradict rules
   // that are decided. A second call changes nothing.
   void adopt_choices() {

@@ -7,32 +7,26 @@ namespace bloomtool {
 namespace {
 
 // Keeps account of what a source gives to a sink.
-class alignas(kCacheLine) AuditedSink : public KeySink {
+class alignas(kCacheLine) AuditedSink : public ForwardingSink {
  public:
-  explicit AuditedSink(std::unique_ptr<KeySink> sink) : sink_(std::move(sink)) {}
+  using ForwardingSink::ForwardingSink;
 
   void consume(const KeyBatch& batch) override {
     keys += batch.keys.size();
-    sink_->consume(batch);
+    ForwardingSink::consume(batch);
   }
-  void prepare_commit() override { sink_->prepare_commit(); }
   void commit(std::string_view heading) override {
-    sink_->commit(heading);
+    ForwardingSink::commit(heading);
     committed_keys = keys;
   }
-  void wind_up() override { sink_->wind_up(); }
-  void finish() override { sink_->finish(); }
 
   std::uint64_t keys = 0;
   std::uint64_t committed_keys = 0;
-
- private:
-  std::unique_ptr<KeySink> sink_;
 };
 
 // Not an assertion, since a release build would then lose the keys in silence.
-void audit(bool holds, const char* slip) {
-  if (!holds) fail(Fault::system, {"bloomtool's reader of this input {}", slip}, "report it as a bug");
+void audit(bool holds, const char* fault) {
+  if (!holds) fail(Fault::system, {"bloomtool's reader of this input {}", fault}, "report it as a bug");
 }
 
 }  // namespace
@@ -54,7 +48,7 @@ RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_si
   std::deque<AuditedSink> sinks;
   std::mutex mutex;
   RowCounts rows = read(runtime, order, [&]() -> KeySink& {
-    std::unique_ptr<KeySink> sink = make_sink();
+    std::unique_ptr<KeySink> sink = wrap_ ? wrap_(make_sink()) : make_sink();
     const std::lock_guard lock(mutex);
     return sinks.emplace_back(std::move(sink));
   });

@@ -16,6 +16,12 @@
 
 namespace bloomtool {
 
+// A key with the quotes or the byte-order mark that reading took off it.
+struct LiteralKey {
+  std::size_t index;
+  std::string text;
+};
+
 // The rows that a batch of keys came from, in the source's own form. Some may have given no key.
 class SourceRows {
  public:
@@ -32,6 +38,9 @@ class SourceRows {
                                   std::string& out) const;
   // Writes the key of each of those rows as it was before the key rules.
   virtual void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const = 0;
+  virtual bool may_have_quotes() const { return true; }  // in its keys as they were written
+  // For those of the rows that have one, by their places in `rows`.
+  virtual std::vector<LiteralKey> literal_keys(std::span<const std::uint32_t> /*rows*/) const { return {}; }
   // For a message: what comes before a row's number, such as "FILE, line", and that number. Empty and 0 if
   // none.
   virtual std::string place_name() const { return {}; }
@@ -68,7 +77,23 @@ class KeySink {
   virtual void finish() {}
 };
 
+// Passes everything on to another sink.
+class ForwardingSink : public KeySink {
+ public:
+  explicit ForwardingSink(std::unique_ptr<KeySink> sink) : sink_(std::move(sink)) {}
+
+  void consume(const KeyBatch& batch) override { sink_->consume(batch); }
+  void prepare_commit() override { sink_->prepare_commit(); }
+  void commit(std::string_view heading) override { sink_->commit(heading); }
+  void wind_up() override { sink_->wind_up(); }
+  void finish() override { sink_->finish(); }
+
+ private:
+  std::unique_ptr<KeySink> sink_;
+};
+
 using MakeSink = std::function<std::unique_ptr<KeySink>()>;
+using WrapSink = std::function<std::unique_ptr<KeySink>(std::unique_ptr<KeySink> sink)>;
 // Gives a thread a sink of its own, which lasts to the end of the scan. Threads may call it at once.
 using TakeSink = std::function<KeySink&()>;
 
@@ -105,6 +130,8 @@ class KeySource {
   // Gives every key to a sink, on the pool's threads. It may be called once. Of several errors it throws the
   // one that comes first in the input, whatever the number of threads, and commits nothing that follows it.
   RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink);
+  // Before the scan: puts the sink that `wrap` makes in front of each of the scan's.
+  void wrap_sinks(WrapSink wrap) { wrap_ = std::move(wrap); }
   // After the scan: the inputs with what was settled about them, for a filter to store.
   virtual std::vector<InputSpec> records() const { return {}; }
 
@@ -117,6 +144,7 @@ class KeySource {
   virtual RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) = 0;
 
   GroupNames group_names_;
+  WrapSink wrap_;
 };
 
 }  // namespace bloomtool

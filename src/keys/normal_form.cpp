@@ -133,28 +133,6 @@ void use_normal_form(KeyRules& rules, NormalForm form) {
   }
 }
 
-bool may_not_be_nfc(std::string_view bytes) {
-  std::uint8_t is_doubtful = 0;
-  // Without a branch, so that it is vectorised. GCC would make one of ranges that are joined by |.
-  for (const char c : bytes) {
-    const auto is_from = [&](std::uint8_t first, std::uint8_t last) {
-      return static_cast<std::uint8_t>(static_cast<std::uint8_t>(c - first) <=
-                                       static_cast<std::uint8_t>(last - first));
-    };
-    // Nothing changes in Latin, nor in the bulk of Cyrillic, of the ideographs and of Hangul.
-    is_doubtful |= is_from(0xcc, 0xff) ^ is_from(0xd0, 0xd1) ^ is_from(0xe4, 0xe9) ^ is_from(0xeb, 0xec);
-  }
-  return is_doubtful != 0;
-}
-
-bool is_in_normal_form(std::string_view key, NormalForm form) {
-  assert(form != NormalForm::none);
-  if (is_surely_in_form(key, form)) return true;
-  std::string normal;
-  write_in_form(normal, key, form, is_assigned_now);
-  return normal == key;
-}
-
 bool FormNormaliser::was_assigned(char32_t code) const {
   return (std::upper_bound(assigned_edges_.begin(), assigned_edges_.end(), code) - assigned_edges_.begin()) %
              2 ==

@@ -12,12 +12,6 @@ namespace bloomtool {
 // Sets the rules to that form, for the characters that the linked utf8proc knows.
 void use_normal_form(KeyRules& rules, NormalForm form);
 
-// Bytes that are not valid UTF-8 count as normal. REQUIRES: the form is not `none`.
-bool is_in_normal_form(std::string_view key, NormalForm form);
-
-// A quick look at much text. False shows that every part of it is in NFC.
-bool may_not_be_nfc(std::string_view bytes);
-
 // Brings text into a filter's normal form. Threads may share one.
 class FormNormaliser {
  public:

@@ -57,6 +57,11 @@ std::optional<std::string> group_difference(const RowRules& a, const RowRules& b
   return column_difference("group column", a.group, b.group);
 }
 
+auto dialect_members(auto& spec) {
+  return std::tie(spec.delimiter, spec.header, spec.quotes, spec.encoding, spec.format, spec.ragged,
+                  spec.comment);
+}
+
 }  // namespace
 
 std::vector<std::string> paths_of(const std::vector<InputSpec>& inputs) {
@@ -71,19 +76,32 @@ std::vector<InputSpec> named_inputs(std::vector<InputSpec> records) {
   return records;
 }
 
+bool are_from_first_release(const std::vector<InputSpec>& records) {
+  const auto is_unknown = [](const InputSpec& record) { return record.options.header == HeaderRow::detect; };
+  return !records.empty() && std::ranges::all_of(records, is_unknown);
+}
+
 std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records) {
-  const auto dialect = [](auto& read) {
-    return std::tie(read.delimiter, read.header, read.quotes, read.encoding, read.format, read.ragged,
-                    read.comment);
-  };
   const TableSpec unknown;
-  std::set seen{dialect(unknown)};
+  std::set seen{dialect_members(unknown)};
   std::vector<InputSpec> dialects;
   for (const InputSpec& record : records) {
-    if (seen.insert(dialect(record.options)).second)
-      dialect(dialects.emplace_back().options) = dialect(record.options);
+    if (seen.insert(dialect_members(record.options)).second)
+      dialect_members(dialects.emplace_back().options) = dialect_members(record.options);
   }
   return dialects;
+}
+
+// One record must do for all the files of a folder or archive. If they differ, it keeps only what was given,
+// and their dialects follow in records without a name.
+std::vector<InputSpec> records_of(std::vector<InputSpec> inputs,
+                                  const std::vector<std::vector<InputSpec>>& read) {
+  for (std::size_t input = 0; input < read.size(); ++input) {
+    const std::vector<InputSpec> dialects = dialects_of(read[input]);
+    if (dialects.size() == 1) dialect_members(inputs[input].options) = dialect_members(dialects[0].options);
+    if (dialects.size() > 1) inputs.insert(inputs.end(), dialects.begin(), dialects.end());
+  }
+  return inputs;
 }
 
 std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b) {
@@ -131,5 +149,11 @@ std::vector<Column> columns_from(std::string_view list) {
 }
 
 bool same_column_name(std::string_view a, std::string_view b) { return plain_name(a) == plain_name(b); }
+
+std::optional<std::size_t> index_of_name(const std::vector<std::string>& names, std::string_view name) {
+  const std::string wanted = plain_name(name);
+  const auto found = std::ranges::find(names, wanted, plain_name);
+  return found == names.end() ? std::nullopt : std::optional<std::size_t>(found - names.begin());
+}
 
 }  // namespace bloomtool

@@ -91,45 +91,58 @@ struct ColumnRules {
 // All that it takes to turn rows into keys and groups.
 struct RowRules : KeyRules, ColumnRules {};
 
-// A dialect that was decided elsewhere, for a split of a file. No filter stores it.
-struct SettledDialect {
-  char delimiter = kNoDelimiter;
-  Quotes quotes = Quotes::none;
-  std::uint32_t columns = 0;  // 0 for lines
-  char newline = '\n';
-  bool has_header = false;           // the file has, whether or not this split holds it
-  std::vector<std::string> names{};  // of the columns, as far as the start of the file showed them
-  // What the start left in doubt, for the rows to show: as the members of Table and Sniffed.
-  bool keeps_quotes_by_default = false;
-  bool may_have_remarks = false;
-  bool may_have_addresses = false;
-  bool is_encoding_open = false;
-  // For a split with the start of the file: the lines above the data.
-  std::optional<std::uint64_t> leading_lines{};
+// What an input's rows are made of.
+enum class TableKind : std::uint8_t {
+  empty,      // it has no rows
+  list,       // lines, each of which is a key or holds some
+  delimited,  // fields between delimiters
+  columnar,   // named columns, of which only those that are needed are read
+  objects,    // the same, but the members have no order
 };
 
-// How one input's bytes are read: what the user said, or in a filter's record what was settled. `detect` and
-// an absent delimiter mean unknown.
+// The rows that stop the run, since they show that the input may be something else than its spec says.
+enum class LineCheck : std::uint8_t {
+  none,
+  list,    // those of a hosts file, of checksums, of a quoted column or of a table, and names with remarks
+  csv,     // those that end inside a quoted field
+  header,  // the header again, with its columns in another order
+};
+
+// How one input is read. Options fill in some of its first part, resolve() fills in the rest, a filter stores
+// the first part, and a cluster's task is sent all of it. `detect` and an absent value mean unknown.
 struct TableSpec {
   std::string format;  // the name of an input format; empty if the content shows it
   std::optional<char> delimiter;
   HeaderRow header = HeaderRow::detect;
   Quotes quotes = Quotes::detect;
-  Encoding encoding = Encoding::detect;
+  Encoding encoding = Encoding::detect;  // only where UTF-8 is named may a key be invalid in it
   std::uint64_t skip_rows = 0;
   bool skip_bad_rows = false;
   bool decimal_comma = false;
   bool ragged = false;
   std::optional<std::string> comment;  // what a comment starts with; empty for none
-  // Set when this input's columns were named although the filter already had rules.
-  std::string key_column;
+  std::string key_column;              // as the user named them
   std::string group_column;
-  std::optional<SettledDialect> settled;
 
-  // Whether it has something that version 1 of our file has no place for.
-  bool has_later_options() const {
-    return !format.empty() || ragged || !comment.value_or("").empty() || quotes == Quotes::backslash;
-  }
+  TableKind kind = TableKind::empty;  // before resolve(), the kind that the command insists on, if any
+  char newline = '\n';
+  std::uint32_t width = 1;             // the number of columns
+  std::vector<std::string> names;      // of the columns. Without a header they may come from the first row.
+  std::vector<std::string> first_row;  // of data
+  std::uint64_t title_lines = 0;       // after `skip_rows`, and above the header or the data
+  std::uint64_t header_lines = 0;
+  std::vector<std::uint32_t> key;  // the indexes of its columns
+  std::optional<std::uint32_t> group;
+  std::optional<std::string> fixed_group;  // the value of every row, where no column has it
+  LineCheck line_check = LineCheck::none;
+  char checked_delimiter = kNoDelimiter;  // of the table that `line_check` looks for
+
+  bool is_resolved() const { return !key.empty(); }
+  bool has_rows() const { return kind != TableKind::empty; }
+  bool is_table() const { return kind >= TableKind::delimited; }
+  bool is_projected() const { return kind >= TableKind::columnar; }
+  // Whether the first row is data, and yet gave the columns their names, since it looks like a header.
+  bool is_named_by_first_row() const { return !names.empty() && names == first_row; }
   // Leaves the delimiter, header and quotes to be found anew.
   void forget_dialect() {
     delimiter.reset();
@@ -150,15 +163,17 @@ constexpr bool spans_lines(Quotes quotes) { return quotes == Quotes::csv || quot
 constexpr bool is_utf16(Encoding encoding) {
   return encoding == Encoding::utf16le || encoding == Encoding::utf16be;
 }
-constexpr bool is_single_byte(Encoding encoding) {
-  return encoding == Encoding::windows1252 || encoding == Encoding::latin1;
-}
 
 std::vector<std::string> paths_of(const std::vector<InputSpec>& inputs);
 // The records that name an input.
 std::vector<InputSpec> named_inputs(std::vector<InputSpec> records);
+// The first release recorded only what was typed, so none of its records says whether there was a header.
+bool are_from_first_release(const std::vector<InputSpec>& records);
 // For inputs that no longer account for a filter's keys: their dialects, each once, without their names.
 std::vector<InputSpec> dialects_of(const std::vector<InputSpec>& records);
+// What a filter stores of the inputs. `read` has, for each, the dialects of its tables that had rows.
+std::vector<InputSpec> records_of(std::vector<InputSpec> inputs,
+                                  const std::vector<std::vector<InputSpec>>& read);
 
 // Names the first difference that would put a key elsewhere under the two sets of rules.
 std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b);
@@ -170,5 +185,7 @@ Column column_from(std::string_view name_or_number);
 std::vector<Column> columns_from(std::string_view list);
 // Column names match regardless of case, spaces and underscores.
 bool same_column_name(std::string_view a, std::string_view b);
+// The first of the names that matches so.
+std::optional<std::size_t> index_of_name(const std::vector<std::string>& names, std::string_view name);
 
 }  // namespace bloomtool

@@ -9,7 +9,7 @@
 #include <numeric>
 
 #include "base/utf8.h"
-#include "engine/generate/synthetic.h"
+#include "imdb/synthetic.h"
 #include "layout/bit/bit_layout.h"
 #include "study/study.h"
 

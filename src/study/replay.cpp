@@ -9,7 +9,7 @@
 #include "hash/functions.h"
 #include "hash/scheme.h"
 #include "input/bytes/text_form.h"
-#include "input/dialect/sniffer.h"
+#include "input/dialect/sample.h"
 #include "input/table/row_batch.h"
 #include "os/platform.h"
 
@@ -22,7 +22,7 @@ std::vector<std::string> read_lines(const std::string& path) {
   std::string content;
   std::vector<char> piece(64 * kKiB);
   while (const std::size_t count = source.read_some(piece)) content.append(piece.data(), count);
-  return split(content, sniff_newline(content));
+  return split(content, find_newline(content));
 }
 
 // The first draw below `bits`, after masking to the bits that it needs: NumPy's randint.

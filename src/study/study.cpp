@@ -8,8 +8,8 @@
 
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
-#include "engine/generate/synthetic.h"
 #include "hash/functions.h"
+#include "imdb/synthetic.h"
 #include "keys/array_source.h"
 #include "layout/bit/bit_layout.h"
 #include "os/platform.h"

@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "engine/builder/build.h"
-#include "engine/generate/synthetic.h"
+#include "imdb/synthetic.h"
 #include "keys/array_source.h"
 #include "rules/values.h"
 #include "study/study.h"

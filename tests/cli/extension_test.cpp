@@ -108,7 +108,7 @@ TEST_CASE("lines, asked for or stored, outrank a format's signature") {
   const Workdir dir;
   use_extended_program(dir);
   dir.write("list", "\x89NETS\nother\n");
-  CHECK(dir.build("list --lines") == Counts{{"all", 2}});
+  CHECK(dir.build("list --lines --encoding utf-8") == Counts{{"all", 2}});
   CHECK(dir.ok("bloomtool match --count list") == "2\n");
   dir.ok("bloomtool build --lines --capacity 9 -o waiting - < /dev/null; bloomtool add -f waiting list");
   CHECK(dir.ok("bloomtool match --count -f waiting list") == "2\n");

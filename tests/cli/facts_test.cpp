@@ -29,7 +29,7 @@ TEST_CASE("a stored delimiter applies to every later input") {
   }
 }
 
-TEST_CASE("another dialect wins with proof and otherwise is a doubt") {
+TEST_CASE("another dialect wins with proof and otherwise the stored one holds or the run stops") {
   const Workdir dir;
   dir.write("tsv", "n\tuser\n1\tann\n2\t\"x\"\n3\t5\" disk\n");
   dir.ok(kBuild + "tsv --key user");
@@ -40,12 +40,11 @@ TEST_CASE("another dialect wins with proof and otherwise is a doubt") {
     CHECK(outcome.out + outcome.err == "1\n");
   }
   dir.write("commas", "a,1\nb,2\n");
-  dir.write("both", "c,d\t3\n");
+  dir.write("both", "c,d\t3\ne,f\t4\n");
   dir.ok(kBuild + "commas --key 1");
-  const std::string doubt = dir.warns("bloomtool add both");
-  CHECK_HAS(doubt, "--delimiter comma, which gives the key 'c'");
-  CHECK_HAS(doubt, "--delimiter tab, which gives the key 'c,d'");
-  CHECK_LACKS(dir.warns("bloomtool add both --delimiter tab"), "settle");
+  CHECK_HAS(dir.fails("bloomtool add both"),
+            "the delimiter could be comma or tab; say which with --delimiter");
+  dir.ok("head -1 both | bloomtool add -; bloomtool add both --delimiter tab");
   CHECK(dir.held({"c", "c,d"}).size() == 2);
 }
 
@@ -69,73 +68,79 @@ TEST_CASE("a value that equals a column's name does not make its row the header"
   CHECK(dir.build("unnamed") == Counts{{"all", 3}});
 }
 
-TEST_CASE("a line above the header that could be data is named") {
+TEST_CASE("a line above the header that could be data stops the run") {
   const Workdir dir;
   dir.write("t", "Users, today\nuser,age\nann,1\n");
-  CHECK_HAS(dir.warns(kBuild + "t --key user"), "line 1 is left out though it could be data; --skip-rows 1");
+  CHECK_HAS(dir.fails(kBuild + "t --key user"), "--skip-rows");
+  dir.ok(kBuild + "t --key user --skip-rows 1");
   CHECK(dir.json("bloomtool fpr-report")["input_changed"] == false);
-  CHECK(dir.ok("bloomtool match t") == "user,age\nann,1\n");
-  CHECK_LACKS(dir.warns(kBuild + "t --key user --skip-rows 1"), "left out");
+  CHECK_HAS(dir.fails("bloomtool match t"), "--skip-rows");
+  CHECK(dir.ok("bloomtool match t --skip-rows 1") == "user,age\nann,1\n");
 }
 
-TEST_CASE("a first row that only looks like a header stays a key where the rows so far had none") {
+TEST_CASE("a first row that only looks like a header names the columns and is data too") {
   const Workdir dir;
   dir.write("first", "k1\t1\nk2\t2\n");
-  dir.write("second", "word\tunknown\nk3\t3\nk4\t4\n");
-  CHECK_HAS(dir.warns(kBuild + "second"), "--no-header makes it data");
-  CHECK_HAS(dir.warns(kBuild + "first second"), "--header leaves it out");
-  CHECK(dir.ok("bloomtool match second --count") == "3\n");
+  dir.write("second", "ABC\tx\n101\t3\n102\t4\n");
+  for (const std::string inputs : {"first second", "second first", "second"}) {
+    dir.ok(kBuild + inputs);
+    CHECK(dir.held({"ABC", "101"}).size() == 2);
+    CHECK(dir.ok("bloomtool match second --count") == "3\n");
+    CHECK(dir.json("bloomtool fpr-report")["input_changed"] == false);
+  }
+  CHECK(dir.ok(R"(printf 'n,abc\n1,101\n2,7\n' | bloomtool match)") == "n,abc\n1,101\n");
+  CHECK(dir.build("second --header") == Counts{{"all", 2}});
+  CHECK(dir.build("second --key-type int64") == Counts{{"all", 2}});
   dir.ok(kBuild + "first");
   CHECK(dir.ok("bloomtool match second -v") == dir.read("second"));
-  CHECK(dir.ok("bloomtool match second -v --count") == "2\n");
   dir.ok("bloomtool add second");
-  CHECK(dir.held({"word"}).size() == 1);
+  CHECK(dir.held({"ABC"}).size() == 1);
 }
 
 TEST_CASE("quotes are read as they were at the build") {
   const Workdir dir;
   dir.write("tsv", "\"a,b\"\t1\n\"Go\" home\t2\n");
-  dir.ok(kBuild + "tsv");
+  dir.ok(kBuild + "tsv --quotes none");
   CHECK(dir.ok("head -1 tsv | bloomtool match") == "\"a,b\"\t1\n");
-  CHECK_HAS(dir.warns(R"(printf '"c,d"\t3\n' | bloomtool add -)"),
-            "--quotes field, which gives the key 'c,d'");
+  dir.ok(R"(printf '"c,d"\t3\n' | bloomtool add -)");
   CHECK(dir.held({"\"c,d\"", "c,d"}) == Keys{"\"c,d\""});
   dir.write("csv", "id,n\n\"x\",1\n");
   dir.ok(kBuild + "csv --key id --quotes none");
   CHECK(dir.ok("bloomtool match csv") == dir.read("csv"));
   CHECK(dir.run("bloomtool match csv --quotes csv").status == 1);
-  dir.write("excel", "\"a,b\"\t1\n");
-  CHECK_HAS(dir.warns(kBuild + "excel -o guessed"), "--quotes none, which gives the key '\"a,b\"'");
-  CHECK_HAS(dir.warns(kBuild + "tsv\nbloomtool merge filters.bloom guessed"), "the same --quotes");
+  dir.write("excel", "\"e,f\"\t1\n");
+  dir.ok(kBuild + "excel -o usual\n" + kBuild + "tsv --quotes none\nbloomtool merge filters.bloom usual");
+  CHECK(dir.ok("bloomtool match tsv excel --count") == "3\n");
 }
 
-TEST_CASE("quotes that first show beyond the sample are reported and recorded") {
+TEST_CASE("quotes that first show beyond the sample are read as any others") {
   const Workdir dir;
   dir.ok(R"(seq 20000 | sed 's/$/\tx/' > plain)");
   for (const std::string late : {"\"x\"\t1\n\"y\"\t2\n", "\"a,b\"\t1\n\"Go\" home\t2\n"}) {
     dir.write("late", late);
-    CHECK_HAS(dir.warns("cat plain late | bloomtool build - --p 1e-9 --headroom 10%"),
-              "--quotes none keeps all");
+    dir.ok("cat plain late | bloomtool build - --p 1e-9 --headroom 10%");
     CHECK(dir.ok("bloomtool match late") == late);
     const std::string before = dir.digests("filters.bloom")[0];
     dir.ok("bloomtool add late");
     CHECK(dir.digests("filters.bloom")[0] == before);
   }
-  CHECK_LACKS(dir.warns("cat plain late | bloomtool build - --quotes none"), "--quotes");
 }
 
-TEST_CASE("a quoted CSV of one column is a doubt and the option then holds") {
+TEST_CASE("a quoted CSV of one column stops the run and the option then holds") {
   const Workdir dir;
   dir.write("emails", "\"email\"\n\"a@x.example\"\n");
-  CHECK_HAS(dir.warns(kBuild + "emails"), "--quotes csv");
-  CHECK(dir.run("bloomtool match emails").err.empty());
-  CHECK_LACKS(dir.warns(kBuild + "emails --lines"), "--quotes");
-  for (const std::string option : {"--quotes csv", "--key email"}) {
+  CHECK_HAS(dir.fails(kBuild + "emails"), "give --quotes field to drop them, or give --lines");
+  dir.ok(kBuild + "emails --lines");
+  CHECK(dir.ok("bloomtool match emails") == dir.read("emails"));
+  for (const std::string option : {"--quotes csv", "--quotes field", "--key email"}) {
     dir.ok(concat(kBuild, "emails ", option, "\necho '\"b@x.example\"' | bloomtool add -"));
     CHECK(dir.held({"a@x.example", "b@x.example"}).size() == 2);
   }
   dir.ok("echo a@x.example | " + kBuild + "-");
-  CHECK_HAS(dir.run("bloomtool match emails").err, "--quotes csv");
+  CHECK_HAS(dir.fails("bloomtool match emails"), "--quotes field");
+  dir.write("broken", "note\n\"two\nlines\"\n");
+  for (const std::string option : {"", " --key note"})
+    CHECK_HAS(dir.fails(kBuild + "broken" + option), "--quotes csv");
 }
 
 TEST_CASE("a build without rows keeps its options for the first that come") {
@@ -164,9 +169,9 @@ TEST_CASE("a build without rows keeps its options for the first that come") {
   CHECK(after("--match-case", "ratings")["rules"]["case_folding"] == "none");
 }
 
-TEST_CASE("a filter of lines takes any of its lines for one") {
+TEST_CASE("a filter of a list takes any of its lines for one, and stops at a table") {
   const Workdir dir;
-  const Keys awkward{"tconst", "tt1\t5.0", "a,b;c", "{\"a\": 1}", "x,tconst"};
+  const Keys awkward{"tconst", "tt1\t5.0", "a,b;c", "x,tconst"};
   std::string list = numbered("k", 1, 50);
   for (const std::string& line : awkward) list += line + "\n";
   dir.write("list", list + "tt2\n");
@@ -176,8 +181,8 @@ TEST_CASE("a filter of lines takes any of its lines for one") {
     CHECK(dir.ok("bloomtool match one --count") == "1\n");
   }
   CHECK(dir.ok(R"(printf 'tconst\tx\ntt2\ty\ntt3\tz\n' | bloomtool match)") == "tconst\tx\ntt2\ty\n");
-  CHECK_HAS(dir.warns("echo p,q | bloomtool add -"), "--key chooses a column");
-  CHECK_HAS(dir.fails(R"(echo '{"b": 2}' | bloomtool match)"), "is JSON Lines");
+  CHECK_HAS(dir.fails(R"(printf 'p,q\nr,s\n' | bloomtool add -)"), "--key, or give --lines");
+  CHECK_HAS(dir.fails(R"(echo '{"b": 2}' | bloomtool match)"), "is JSON");
 }
 
 TEST_CASE("a stored encoding applies unless the input shows itself to be UTF-8") {
@@ -186,10 +191,11 @@ TEST_CASE("a stored encoding applies unless the input shows itself to be UTF-8")
   dir.ok(kBuild + "old --encoding windows-1252\nseq 30000 > plain");
   CHECK(dir.ok("bloomtool match old") == "caf\xe9\n");
   CHECK(dir.ok("echo café | bloomtool match") == "café\n");
-  CHECK(dir.ok("{ cat plain old; echo café; } | bloomtool match") == "caf\xe9\ncafé\n");
+  CHECK_HAS(dir.fails("cat plain old | bloomtool match"),
+            "line 30001: the key 'caf\\xe9' is not valid UTF-8; give --encoding");
   CHECK(dir.ok("bloomtool query < old | cut -f2") == "maybe\n");
   dir.ok(R"(printf '\x80 5\n' | bloomtool add -)");
-  CHECK_HAS(dir.warns("echo naïve | bloomtool add -"), "--encoding windows-1252");
+  dir.ok("echo naïve | bloomtool add -");
   CHECK(dir.held({"€ 5", "naïve"}).size() == 2);
   dir.ok("printf '東京都千代田区\\n' | iconv -f utf-8 -t utf-16be > wide\n" + kBuild +
          "wide --encoding utf-16be");
@@ -205,13 +211,14 @@ TEST_CASE("files that cat has joined keep their first keys") {
             cat <(mark 1 utf-16le) <(mark 2 utf-16le) > wide
             cat <(mark 1 utf-16le) <(mark 2 utf-16be) > turned
             cat <(mark 1 utf-8 | gzip) <(mark 2 utf-8 | gzip) > packed)");
-  for (const std::string file : {"narrow", "wide", "turned", "packed"}) {
+  for (const std::string file : {"narrow", "wide", "packed"}) {
     CAPTURE(file);
     dir.ok(kBuild + file);
     CHECK(dir.held({"a", "b", "c", "d"}).size() == 4);
     CHECK(dir.json("bloomtool join -o out right " + file)["rows"] == 1);
     CHECK(dir.json("bloomtool join -o out " + file + " right")["rows"] == 1);
   }
+  CHECK_HAS(dir.fails(kBuild + "turned"), "one by one");
   dir.write("csv", "\"k1\",1\n\xef\xbb\xbf\"two\nlines\",2\n");
   dir.ok(kBuild + "csv --key 1");
   CHECK(dir.held({"k1", "two\nlines"}).size() == 2);
@@ -223,23 +230,16 @@ TEST_CASE("an encoding or line end that changes inside an input is named") {
   for (const std::string joined :
        {"cat long; iconv -t utf-16 short", "cat short; iconv -t utf-16 long", "cat odd; iconv -t utf-16 long",
         "cat short; iconv -t utf-16le long", "iconv -t utf-16 long; cat short",
-        "iconv -t utf-16 long; cat odd", "iconv -t utf-16be long; cat long",
-        "iconv -t utf-16 long; cat long; iconv -t utf-16 short",
-        R"(iconv -t utf-16 long; printf '\xef\xbb\xbfx')", "iconv -t utf-16le long; iconv -t utf-16be short",
-        "cat long; gzip < short"}) {
+        "iconv -t utf-16 long; cat odd", "iconv -t utf-16 long; cat long; iconv -t utf-16 short",
+        "iconv -t utf-16le long; iconv -t utf-16be short", "cat long; gzip < short",
+        "cat long; iconv -t utf-16le short", "cat long; iconv -t utf-16be short",
+        R"(cat long; tr '\n' '\r' < short)", R"(cat short; tr '\n' '\r' < long)",
+        R"(sed 's/$/\r/' long; tr '\n' '\r' < short)", R"(printf 'a'; printf '\xef\xbb\xbfb\n')",
+        R"(echo é; printf '\xe9\n')"}) {
     CAPTURE(joined);
     dir.ok("{ " + joined + "; } > both");
-    CHECK_HAS(dir.fails("bloomtool build both --skip-bad-rows"), "one by one");
+    CHECK_HAS(dir.fails("bloomtool build both"), "one by one");
   }
-  for (const std::string joined : {"cat long; iconv -t utf-16le short", "cat long; iconv -t utf-16be short",
-                                   R"(cat long; tr '\n' '\r' < short)", R"(cat short; tr '\n' '\r' < long)",
-                                   R"(sed 's/$/\r/' long; tr '\n' '\r' < short)",
-                                   R"(printf 'a'; printf '\xef\xbb\xbfb\n')", R"(echo é; printf '\xe9\n')"}) {
-    CAPTURE(joined);
-    CHECK_HAS(dir.warns("{ " + joined + "; } | bloomtool build -"), "one by one");
-  }
-  CHECK_HAS(dir.fails(R"(printf '\xe9\n\xef\xbb\xbfb\n' | bloomtool build - --encoding latin-1)"),
-            "one by one");
   for (const std::string order : {"le", "be"}) {
     dir.ok(concat("printf 'ਨਾਮ ਹੈ\\nੳਠ 1\\n晚上\\n上海\\n你好上' | iconv -f utf-8 -t utf-16", order, " | ",
                   kBuild, "- --encoding utf-16", order));
@@ -249,29 +249,20 @@ TEST_CASE("an encoding or line end that changes inside an input is named") {
 
 TEST_CASE("the more regular of two delimiters is not taken on that alone") {
   const Workdir dir;
-  for (const std::string table :
-       {"Doe, Jane;1;\nRoe, Kim;2\n", "a,b|1|x\nc,d|2\ne,f|3|y|z\n", "1,5;a\n2,5;b;c\n", "a,b;x;\nc,d;y\n"}) {
+  for (const std::string table : {"Doe, Jane;1;\nRoe, Kim;2\n", "a,b|1|x\nc,d|2\ne,f|3|y|z\n",
+                                  "1,Heat,crime|drama\n2,Up,family|comedy|adventure\n", "a,b;x;\nc,d;y\n"}) {
     dir.write("t", table);
     CHECK_HAS(dir.fails("bloomtool build t --key 1"), "the delimiter could be");
   }
   dir.write("quoted", "\"a\tb\",1\n\"c\td\",2\n");
   dir.ok(kBuild + "quoted --key 1");
   CHECK(dir.held({"a\tb"}).size() == 1);
-  dir.write("films", "1,Heat,crime|drama\n2,Up,family|comedy|adventure\n");
-  CHECK_HAS(dir.warns(kBuild + "films --key 1"), "could be pipe");
+  dir.write("films", "id,title,genres\n1,Heat,crime|drama\n2,Up,family|comedy|adventure\n");
+  dir.ok(kBuild + "films --key 1");
   CHECK(dir.held({"1", "2"}).size() == 2);
   dir.write("names", "Doe, Jane\t1\nRoe, Kim\t2\n");
-  CHECK_LACKS(dir.warns(kBuild + "names"), "--delimiter");
-  CHECK_HAS(dir.warns(R"(printf 'a\tb,1\nc\td,2\n' | bloomtool build -)"), "could be comma");
-}
-
-TEST_CASE("ratings under other names get a hint that works") {
-  const Workdir dir;
-  dir.write("t", "id\taverageRating\ntt1\t5\ntt2\t6.5\n");
-  CHECK_HAS(dir.warns("bloomtool build t"), "--group averageRating --round half-up");
-  CHECK(dir.build("t --group averageRating --round half-up") == Counts{{"5", 1}, {"7", 1}});
-  CHECK_LACKS(dir.warns("bloomtool build t --no-group"), "--group");
-  CHECK_HAS(dir.warns("head -2 t | bloomtool build -"), "--group");
+  dir.ok(kBuild + "names");
+  CHECK(dir.held({"Doe, Jane"}).size() == 1);
 }
 
 TEST_CASE("fpr-report rereads each input as it was read and also one that was saved anew") {
@@ -292,13 +283,13 @@ TEST_CASE("R's row numbers are known in any order once the filter stores the key
   CHECK(dir.ok("sed 2d r | bloomtool match --count") == "1\n");
 }
 
-TEST_CASE("among several stored delimiters and a guess the filter's keys decide") {
+TEST_CASE("of several stored delimiters the one that the input has applies") {
   const Workdir dir;
   dir.write("first", "aa;1\n");
   dir.write("second", "x;y:1\nz;w:2\n");
   dir.ok(kBuild + "first --key 1\nbloomtool add second -d :");
-  CHECK(dir.ok("bloomtool match first second") == dir.read("first") + dir.read("second"));
-  CHECK_HAS(dir.warns("echo 'p;q:3' | bloomtool add -"), "--delimiter ':', which gives the key 'p;q'");
+  CHECK(dir.ok("echo aa:2 | bloomtool match first -") == "aa;1\naa:2\n");
+  CHECK_HAS(dir.fails("bloomtool match second"), "the delimiter could be semicolon or ':'");
   for (const std::string table : {"tt1,5:1\ntt2,6:1\n", "sep=;\na;b:1\n"}) {
     dir.write("t", table);
     dir.ok(kBuild + "t -d : --key 1");
@@ -306,17 +297,11 @@ TEST_CASE("among several stored delimiters and a guess the filter's keys decide"
   }
   dir.write("names", "\"Smith, J\",1\n\"Doe, J\",2\nCher,3\n");
   dir.ok(kBuild + "names --key 1");
-  CHECK(dir.ok(R"(printf 'Smith, J\nDoe, J\nCher\nRoe, K\n' | bloomtool match --count)") == "3\n");
+  dir.write("asked", "Smith, J\nDoe, J\nCher\nRoe, K\n");
+  CHECK_HAS(dir.fails("bloomtool match asked"), "line 3: the row has 1 field");
+  CHECK(dir.ok("bloomtool match asked --lines --count") == "3\n");
+  CHECK_HAS(dir.fails("{ seq 30000; echo k,1; } | bloomtool match"), "line 30001: 'k,1' has a comma");
   CHECK_HAS(dir.fails("{ seq -f 'k%g,1' 20; echo short; } | bloomtool add -"), "line 21");
-}
-
-TEST_CASE("quotes that stay by precedent are reported even beyond the sample") {
-  const Workdir dir;
-  dir.write("raw", "a\t1\n12\" single\t2\n");
-  dir.ok(
-      R"({ seq -f $'pad%g\t1' 12000; printf '"a,b"\t1\n'; } > long; bloomtool build raw --p 1e-9 --capacity 20000)");
-  CHECK_HAS(dir.warns("bloomtool add long"), "1 key is in quotes");
-  CHECK(dir.run("bloomtool match long").err.empty());
 }
 
 TEST_CASE("the choices of two filters without rows both outlast their merge") {
@@ -328,27 +313,25 @@ TEST_CASE("the choices of two filters without rows both outlast their merge") {
   }
 }
 
-TEST_CASE("commas of prose and decimals are no stored delimiter") {
+TEST_CASE("commas of prose and decimals stop the run beside a stored comma") {
   const Workdir dir;
   dir.write("csv", "a,1\nb,2\n");
   dir.write("prose", "c\tSmith, J\nd\tDoe, A\n");
   dir.write("decimals", "e;x;1,5\nf;y;2,5\n");
-  dir.ok(kBuild + "csv prose decimals --key 1");
-  CHECK(dir.held({"a", "c", "d", "e", "f"}).size() == 5);
-  dir.ok(kBuild + R"(csv --key 1; { seq 9000 | sed 's/$/\tSmith, J/'; printf 'b\tDoe, A\n'; } > log)");
-  CHECK(dir.ok("bloomtool match log") == "b\tDoe, A\n");
+  for (const std::string other : {"prose", "decimals"})
+    CHECK_HAS(dir.fails(concat(kBuild, "csv ", other, " --key 1")), "the delimiter could be comma or");
+  dir.ok(kBuild + "decimals --key 1");
+  CHECK(dir.held({"e", "f"}).size() == 2);
 }
 
-TEST_CASE("a TSV that is quoted otherwise than the filter's is matched by its keys or is a doubt") {
+TEST_CASE("a TSV that is quoted otherwise than the filter's is matched by its keys") {
   const Workdir dir;
   dir.write("raw", "id\tt\nO\"Neil\t1\n\"Heroes\"\t2\n");
   dir.write("excel", "id\tt\n\"O\"\"Neil\"\t1\n");
-  dir.write("r", "\"id\"\t\"t\"\n\"x\"\t\"a\"\n");
   dir.ok(kBuild + "raw --key id");
   CHECK(dir.ok("bloomtool match excel") == dir.read("excel"));
-  CHECK_HAS(dir.warns("sed 2d raw | " + kBuild + "r - --key id"), "which gives the key '\"Heroes\"'");
-  CHECK_LACKS(dir.warns("sed 1d r | " + kBuild + "-"), "--quotes");
-  CHECK_HAS(dir.warns(R"({ seq 30000; echo '"a,b"'; } | bloomtool build -)"), "1 key is in quotes");
+  CHECK(dir.held({"\"Heroes\"", "Heroes", "O\"Neil"}).size() == 3);
+  CHECK(dir.ok(R"(printf 'id,t\n"""Heroes""",2\n' | bloomtool match --count)") == "1\n");
 }
 
 TEST_CASE("a column that the filter cannot store is pointed out") {
@@ -356,20 +339,20 @@ TEST_CASE("a column that the filter cannot store is pointed out") {
   dir.write("a", "ann\tx\n");
   dir.write("b", "7\tbob\n");
   dir.ok(kBuild + "a\nbloomtool add b --key 2");
-  CHECK_HAS(dir.run("bloomtool match b").err, "went into it with --key 2");
   CHECK(dir.run("bloomtool match a").err.empty());
   CHECK_HAS(dir.warns(kBuild + "b --key 2 --format guava"), "here with --key");
 }
 
-TEST_CASE("joined tables whose columns are in another order are pointed out") {
+TEST_CASE("joined tables whose columns are in another order stop the run") {
   const Workdir dir;
   for (const std::string table : {"id,n\nx,1\nn,id\n2,y\n", "id,n\nx,1\n\"n\",\"id\"\n2,y\n"}) {
     dir.write("t", table);
-    CHECK_HAS(dir.warns(kBuild + "t --key id"), "columns in another order");
-    CHECK_HAS(dir.warns("bloomtool match t"), "columns in another order");
+    CHECK_HAS(dir.fails(kBuild + "t --key id"), "columns in another order");
+    dir.ok(kBuild + "t --key id --header");
+    CHECK_HAS(dir.fails("bloomtool match t"), "columns in another order");
   }
   dir.write("r", "tconst,averageRating,numVotes\ntt1,5,9\nnumVotes,averageRating,tconst\n9,5,tt2\n");
-  CHECK_HAS(dir.warns(kBuild + "r"), "columns in another order");
+  CHECK_HAS(dir.fails(kBuild + "r"), "columns in another order");
   dir.write("t", "id,n\nn,1\nid,n\nn,n\n");
   CHECK_LACKS(dir.warns(kBuild + "t --key id"), "order");
 }

@@ -12,7 +12,7 @@ TEST_CASE("ratings give the same filter however they were saved") {
                                    "head -c -1",
                                    R"({ printf '\xef\xbb\xbf'; cat; })",
                                    "iconv -t utf-16",
-                                   "iconv -t utf-16be",
+                                   R"({ printf '\xfe\xff'; iconv -t utf-16be; })",
                                    R"(tr '\t' ,)",
                                    R"(tr '\t' '|')",
                                    R"(tr '\t' ' ')",
@@ -86,10 +86,12 @@ TEST_CASE("quotes in TSV are text unless a program added them") {
   dir.write("phrase", "tt1\t\"Go\" home\t7.0\ntt2\t\"Whole\"\t7.0\n");
   dir.write("excel", "tt1\t\"\"\"Go\"\" home\"\t7.0\ntt2\t\"\"\"Whole\"\"\"\t7.0\n");
   dir.write("r", "\"tt1\"\t\"\\\"Go\\\" home\"\t7\n\"tt2\"\t\"\\\"Whole\\\"\"\t7\n");
-  for (const std::string file : {"phrase", "excel", "r"}) {
+  for (const std::string file : {"phrase --quotes none", "excel", "r"}) {
     CHECK(dir.ok("bloomtool build -q --p 1e-9 --key 2 " + file +
                  R"(; bloomtool query '"Go" home' '"Whole"' Whole | cut -f2)") == "maybe\nmaybe\nno\n");
   }
+  dir.ok("bloomtool build -q --p 1e-9 --key 2 phrase");
+  CHECK(dir.held({"\"Go\" home", "\"Whole\"", "Whole", "Go home"}).size() == 3);
 }
 
 TEST_CASE("one stray quote in a TSV does not leave the quotes on all its keys") {
@@ -100,31 +102,14 @@ TEST_CASE("one stray quote in a TSV does not leave the quotes on all its keys") 
       CAPTURE(header, odd);
       dir.write("tsv", concat(header, rows, "\"c\"\t", odd, "\n"));
       const std::string build = concat("bloomtool build tsv --p 1e-9 --key ", header.empty() ? "1" : "id");
-      CHECK_HAS(dir.warns(build), "--quotes none, which gives the key '\"");
-      CHECK(dir.held({"a", "b", "c", "\"a\""}) == Keys{"a", "b", "c"});
+      dir.ok(build);
+      CHECK(dir.held({"a", "b", "c"}).size() == 3);
       CHECK(dir.ok("bloomtool match tsv") == dir.read("tsv"));
       dir.ok("bloomtool build tsv --p 1e-9 --key 1 --quotes none");
       CHECK(dir.held({"a", "\"a\""}) == Keys{"\"a\""});
       CHECK(dir.ok("bloomtool match tsv") == dir.read("tsv"));
     }
   }
-}
-
-TEST_CASE("keys in quotes beside a stray one keep them only with a warning") {
-  const Workdir dir;
-  dir.write("quoted", "\"id\"\t\"name\"\n\"a\"\t\"x\"\n\"b\"\t\"5\" disk\"\n");
-  dir.write("bare", "id\tname\na\t5\" disk\nc\ty\n");
-  dir.write("most", "id\tname\n\"a\"\t5\" disk\n\"b\"\ty\na\tz\n");
-  dir.write("column", "\"id\"\n\"a\"\n\"5\" disk\"\n");
-  const std::string build = "bloomtool build --p 1e-9 --capacity 99 ";
-  for (const std::string words : {"most --key id", "column", "bare quoted --key id"})
-    CHECK_HAS(dir.warns(build + words), "--quotes field, which gives the key");
-  dir.ok(build + "column --key id");
-  CHECK(dir.held({"a"}) == Keys{"a"});
-  dir.ok(build + "bare --key id");
-  CHECK(dir.ok("bloomtool match -c quoted") == "1\n");
-  CHECK_HAS(dir.warns("sed 's/\"a\"/\"z\"/' quoted | bloomtool add -"),
-            "--quotes field, which gives the key");
 }
 
 TEST_CASE("CSV follows RFC 4180 and never lets a quote swallow rows") {
@@ -198,7 +183,7 @@ TEST_CASE("a column that does not exist is an error that lists the columns") {
   }
 }
 
-TEST_CASE("lists are not tables and doubt is reported") {
+TEST_CASE("lists are not tables and doubt stops the run") {
   const Workdir dir;
   dir.write("list", "New York\nWashington, D.C.\n# not a comment\n\\N\nLos Angeles\n");
   CHECK(dir.build("list") == Counts{{"all", 5}});
@@ -213,7 +198,7 @@ TEST_CASE("lists are not tables and doubt is reported") {
   dir.write("blanks", "a  x\nb\tx\n");
   CHECK(dir.build("blanks --key 1 --group 2 --delimiter space") == Counts{{"x", 2}});
   dir.write("scores", "id\tscore\nu1\t3\nu2\t4\n");
-  CHECK(dir.build("scores") == Counts{{"all", 2}});
+  CHECK(dir.build("scores --header") == Counts{{"all", 2}});
   CHECK(dir.build("scores --no-header") == Counts{{"all", 3}});
 }
 
@@ -231,7 +216,7 @@ TEST_CASE("other kinds of file are refused with a way out") {
                                                 {"ORC\x11.", "convert it to Parquet"},
                                                 {"Obj\1.", "Avro"},
                                                 {"[\"a\", \"b\"]\n", "jq"},
-                                                {"\x06\x14one\nb\n", "snappy, without any framing"}};
+                                                {std::string("a\0b\0\n\0", 6), "--encoding utf-16le"}};
   for (const auto& [content, way] : ways) {
     dir.write("input", content);
     CHECK_HAS(dir.fails("bloomtool build input"), way);
@@ -242,16 +227,17 @@ TEST_CASE("case folding and trimming are stored and applied") {
   const Workdir dir;
   dir.write("keys", " Straße \nΣΊΣΥΦΟΣ\nBad\xff\n");
   const std::string ask = R"(; bloomtool query STRASSE σίσυφος $'bAD\xff' ' Straße ' | cut -f2 | xargs)";
-  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --ignore-case" + ask) == "maybe maybe maybe maybe\n");
+  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --encoding utf-8 --ignore-case" + ask) ==
+        "maybe maybe maybe maybe\n");
   CHECK_HAS(dir.read("filters.bloom"), "ßss\n");
   CHECK_HAS(dir.fails("bloomtool query --match-case x"), "stores its own");
-  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --no-trim" + ask) == "no no no maybe\n");
+  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --encoding utf-8 --no-trim" + ask) == "no no no maybe\n");
 }
 
 TEST_CASE("Windows-1252 text points to --encoding and is then found in UTF-8") {
   const Workdir dir;
   dir.write("keys", "caf\xe9\n\x80 5\n");
-  CHECK_HAS(dir.run("bloomtool build keys").err, "--encoding windows-1252");
+  CHECK_HAS(dir.fails("bloomtool build keys"), "--encoding windows-1252");
   CHECK(dir.ok("bloomtool build -q keys --encoding cp1252; bloomtool test -q; bloomtool query café '€ 5' "
                "| cut -f2") == "maybe\nmaybe\n");
 }
@@ -295,4 +281,24 @@ TEST_CASE("a blank line is a skipped row of a list, and no row of anything else"
   dir.write("hosts", "0.0.0.0 a.example\n\n0.0.0.0 b.example\n");
   for (const std::string input : {"table", "json --key k", "hosts --input-format hosts"})
     CHECK_HAS(dir.warns("bloomtool build " + input), "read 2 rows, skipped 0\n");
+}
+
+TEST_CASE("a row of a TSV has one answer, whatever its neighbours") {
+  const Workdir dir;
+  dir.write("t", "a\t1\n\"Go\" home\t2\n");
+  dir.ok("bloomtool build t --p 1e-9");
+  for (const std::string others : {"", "x\t2\n5\" disk\t3\n", "\"y\"\t2\n\"z\"\t3\n"}) {
+    dir.write("asked", others + "\"a\"\t1\n");
+    CHECK(dir.ok("bloomtool match asked") == "\"a\"\t1\n");
+  }
+}
+
+TEST_CASE("dedup of whole lines cuts no line out of a CSV's record") {
+  const Workdir dir;
+  dir.write("t", "id,t\n1,\"a\nsame\"\n2,\"b\nsame\"\n");
+  CHECK_HAS(dir.fails("bloomtool dedup t"), "line 2: the line ends inside quotes");
+  CHECK(dir.ok("bloomtool dedup t --key id,t") == dir.read("t"));
+  CHECK(dir.ok("bloomtool dedup t --lines") == "id,t\n1,\"a\nsame\"\n2,\"b\n");
+  dir.write("log", "\"open\nzero" + std::string(1, '\0') + "\xff\n");
+  CHECK(dir.ok("bloomtool dedup log") == dir.read("log"));
 }

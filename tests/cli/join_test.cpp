@@ -81,11 +81,11 @@ TEST_CASE("join handles blank-separated pairs and repeated keys") {
   const Workdir dir;
   dir.write("a", "x 1\ny  2\nz 3\n");
   dir.write("b", "y p\ny q\nx r\n");
-  CHECK(dir.ok("bloomtool join a b") == "x 1 r\ny 2 p\ny 2 q\n");
+  CHECK(dir.ok("bloomtool join -d space a b") == "x 1 r\ny 2 p\ny 2 q\n");
   for (const std::string memory : {"", " --max-memory 0"}) {
-    CHECK_HAS(dir.fails("bloomtool join a b --unique" + memory), "b repeats the key 'y'");
-    CHECK_HAS(dir.fails("bloomtool join b a --unique" + memory), "b repeats the key 'y'");
-    CHECK(lines_of(dir.ok("bloomtool join a a --unique" + memory)).size() == 3);
+    CHECK_HAS(dir.fails("bloomtool join -d space a b --unique" + memory), "b repeats the key 'y'");
+    CHECK_HAS(dir.fails("bloomtool join -d space b a --unique" + memory), "b repeats the key 'y'");
+    CHECK(lines_of(dir.ok("bloomtool join -d space a a --unique" + memory)).size() == 3);
   }
 }
 
@@ -120,7 +120,6 @@ TEST_CASE("join says what it assumed") {
   CHECK(outcome.out == "Bo,Rome\n");
   CHECK_HAS(outcome.err, "l: comma-separated, no header; key column 1\n");
   CHECK_HAS(outcome.err, "r: comma-separated, no header; key column 1\n");
-  CHECK_HAS(outcome.err, "give --header");
   CHECK(dir.ok("bloomtool join l r --how anti --header") == "Name,City\nBo,Rome\n");
 }
 
@@ -156,4 +155,31 @@ TEST_CASE("memory: semi and anti read LEFT once, however often RIGHT repeats a k
     CHECK(Json::parse(dir.read("report"))["rows"] == rows);
     CHECK(std::stoull(read) < 60'000'000);
   }
+}
+
+TEST_CASE("join stops where the first columns are not the ones that share a name") {
+  const Workdir dir;
+  dir.write("orders", "order_id,customer_id\n1,2\n");
+  dir.write("customers", "customer_id,name\n1,Ann\n2,Bo\n");
+  for (const std::string tables : {"orders customers", "customers orders"})
+    CHECK_HAS(dir.fails("bloomtool join " + tables), "name the key with --on customer_id");
+  CHECK(dir.ok("bloomtool join orders customers --on customer_id") == "customer_id,order_id,name\n2,1,Bo\n");
+  CHECK(dir.ok("bloomtool join orders customers --on 1") == "order_id,customer_id,name\n1,2,Ann\n");
+}
+
+TEST_CASE("join takes a list's lines whole") {
+  const Workdir dir;
+  dir.write("l", "New York\nNew Delhi\n");
+  dir.write("r", "New York\n");
+  CHECK(dir.ok("bloomtool join l r --how anti") == "New Delhi\n");
+}
+
+TEST_CASE("join quotes what a TSV needs, and stops at a value that it cannot hold") {
+  const Workdir dir;
+  dir.write("l", "id\tl\n1\tx\n2\tx\n");
+  dir.write("r", "id,v\n1,\"\"\"open\"\n2,\"a\tb\"\n");
+  CHECK(dir.ok("bloomtool join l r") == "id\tl\tv\n1\tx\t\"\"\"open\"\n2\tx\t\"a\tb\"\n");
+  dir.write("broken", "id,v\n1,\"a\nb\"\n");
+  CHECK_HAS(dir.fails("bloomtool join l broken"), "give --quotes csv");
+  CHECK(dir.ok("bloomtool join l broken --quotes csv") == "id\tl\tv\n1\tx\t\"a\nb\"\n");
 }

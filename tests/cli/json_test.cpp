@@ -139,7 +139,7 @@ TEST_CASE(
   dir.ok(R"(seq -f '{"_id":"m%g"}' 9000 > a; echo '{"_id":"n","id":"u"}' >> a; echo '{"uid":1}' > b)");
   CHECK_HAS(dir.fails("bloomtool build a --key id"), "line 9001: it has a member 'id'");
   CHECK(dir.build("a --key .id") == Counts{{"all", 1}});
-  CHECK_HAS(dir.warns("bloomtool build a b --key _id"), "b: its first rows have no member '_id'");
+  CHECK_HAS(dir.warns("bloomtool build a b --key _id"), "skipped 1 (1 with a missing key");
 }
 
 TEST_CASE("a table whose one column holds JSON stays a table") {

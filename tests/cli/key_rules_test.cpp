@@ -28,15 +28,13 @@ TEST_CASE("a key of several columns is its parts, each under the rules, escaped 
   CHECK(dir.ok("bloomtool join t right --on first,last") == "first,last,\"a,b\",v\nx\ty,z,2,found\n");
 }
 
-TEST_CASE("a normal form is stored and applied, and without one other forms are warned of") {
+TEST_CASE("a normal form is stored and applied") {
   const Workdir dir;
   dir.write("keys", "cafe\u0301\n\ufb01n\n\u212b\n");
-  CHECK_HAS(dir.warns("bloomtool build keys --p 1e-9"), "2 keys are not in Unicode's normal form NFC");
+  dir.ok("bloomtool build keys --p 1e-9");
   CHECK(dir.held({"caf\u00e9"}).empty());
-  CHECK_HAS(dir.warns("bloomtool query 'cafe\u0301'"), "--normalize nfc");
   CHECK_HAS(dir.fails("bloomtool query a --normalize nfc"), "the filter stores its own rule for normalising");
-  CHECK_LACKS(dir.warns("bloomtool build keys --normalize nfc --p 1e-9 --capacity 9 -o nfc"),
-              "normal form NFC");
+  dir.ok("bloomtool build keys --normalize nfc --p 1e-9 --capacity 9 -o nfc");
   const Keys asked{"caf\u00e9", "cafe\u0301", "A\u030a", "fin", "CAF\u00c9"};
   CHECK(dir.held(asked, "-f nfc") == Keys(asked.begin(), asked.begin() + 3));
   dir.build("keys --normalize nfkc -i --p 1e-9 --capacity 9 -o nfkc");
@@ -120,12 +118,14 @@ TEST_CASE("a filter with the later rules opens whole") {
   CHECK(dir.json("bloomtool fpr-report -f v2-rules.bloom --strangers 0")["input_changed"] == false);
 }
 
-TEST_CASE("the parts of a key are found by their exact names, in either encoding, and a new order warns") {
+TEST_CASE("the parts of a key are found by their exact names") {
   const Workdir dir;
   dir.write("latin", "a,b\n\xc3\xa9x,y\n\xe9,z\n");
   dir.build("latin --encoding latin-1 --key a,b --p 1e-9");
-  CHECK(dir.ok("{ echo a,b; seq -f %g,y 20000; tail -n 2 latin; } | bloomtool match --count") == "2\n");
-  CHECK_HAS(dir.run("bloomtool match latin --key b,a").err, "another order, that of --key a,b");
+  CHECK(
+      dir.ok(
+          "{ echo a,b; seq -f %g,y 20000; tail -n 2 latin; } | bloomtool match --count --encoding latin-1") ==
+      "2\n");
   dir.ok(R"(printf 'userid,user_id\n1,2\n' | bloomtool build - --key user_id --p 1e-9)");
   CHECK(dir.ok(R"(printf 'user_id,userid\n2,1\n' | bloomtool match --count)") == "1\n");
 }

@@ -48,24 +48,34 @@ void check_holds(const Workdir& dir, const ModelTable& table) {
   for (const auto& [name, rows] : groups) CHECK(missing_from(dir, rows, "--in " + name) == kNone);
 }
 
-void check_match_count(const Workdir& dir, const std::string& file, std::size_t count) {
+void check_match_count(const Workdir& dir, const std::string& file, std::size_t count,
+                       const std::string& options = "") {
   dir.write("asked", file);
-  const Outcome outcome = dir.run("bloomtool match asked --count");
+  const Outcome outcome = dir.run("bloomtool match asked --count" + options);
   INFO("asked: " << shown(file) << "\n" << outcome.err);
   CHECK(outcome.out == std::to_string(count) + "\n");
 }
 
-// Builds as a user would who leaves the dialect to be guessed, and heeds the warnings when a key is lost.
+void check_match_count(const Workdir& dir, const ModelTable& table, const ModelRows& rows,
+                       std::size_t count) {
+  check_match_count(dir, table.file_of(rows), count, table.options_to_repeat(table.file_of(rows)));
+}
+
+// Builds as a user would who leaves the dialect to be guessed, and heeds the errors.
 // Returns whether the first guess was right.
-bool build_heeding_warnings(const Workdir& dir, const ModelTable& table, const std::string& inputs) {
+bool build_heeding_errors(const Workdir& dir, const ModelTable& table, const std::string& inputs) {
   const std::string build = "bloomtool build --p 1e-9 " + inputs + table.least_options();
   std::string messages;
   for (std::string heeded;;) {
     const Outcome built = dir.run(build + heeded);
-    if (built.status == 0) CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
-    if (built.status == 0 && missing_from(dir, table.rows()).empty()) return heeded.empty();
+    if (built.status == 0) {
+      CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
+      CHECK(missing_from(dir, table.rows()) == kNone);
+      return heeded.empty();
+    }
     // An error loses nothing, even if it cannot tell which option would help.
-    messages += built.err + (built.status == 0 ? "" : "--delimiter --quotes --no-header\n");
+    CHECK(built.status == 2);
+    messages += built.err + "--delimiter --quotes --no-header\n";
     const std::string more = table.answers_to(messages);
     INFO(messages);
     CHECK(more != heeded);
@@ -96,32 +106,32 @@ TEST_CASE("property: every subset of a table's rows matches its filter with no o
     check_holds(dir, table);
     CHECK(dir.held(keys_in(table.strangers())) == kNone);
     CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
-    check_match_count(dir, dir.read("table"), table.rows().size());
+    check_match_count(dir, table, table.rows(), table.rows().size());
     for (int trial = 0; trial < 4; ++trial) {
       const ModelRows subset = table.subset_of(table.rows());
-      check_match_count(dir, table.file_of(subset), subset.size());
+      check_match_count(dir, table, subset, subset.size());
     }
     ModelRows mixed = table.strangers();
     // Beside tabs, a row in quotes rightly matches if the filter holds what is inside them.
     std::erase_if(mixed, [](const ModelRow& row) { return row.key.starts_with('"'); });
     mixed.push_back(table.rows().back());
-    check_match_count(dir, table.file_of(mixed), 1);
+    check_match_count(dir, table, mixed, 1);
   }
 }
 
 TEST_CASE(
-    "property: a guessed dialect is right or names the option that mends it and then holds for every "
-    "subset") {
+    "property: a run finds every key of a table in any dialect or exits 2, and the dialect then "
+    "holds for every subset") {
   std::uint32_t right = 0;
   for (std::uint32_t seed = 0; seed < seeds_to_try(120); ++seed) {
     const Workdir dir;
     ModelTable table(seed);
     dir.write("table", table.file_of(table.rows()));
     CAPTURE(seed, table.all_options(), shown(dir.read("table")));
-    right += static_cast<std::uint32_t>(build_heeding_warnings(dir, table, "table"));
+    right += static_cast<std::uint32_t>(build_heeding_errors(dir, table, "table"));
     for (int trial = 0; trial < 4; ++trial) {
       const ModelRows subset = table.subset_of(table.rows());
-      check_match_count(dir, table.file_of(subset), subset.size());
+      check_match_count(dir, table, subset, subset.size());
     }
   }
   // Refusing everything would pass the checks above.
@@ -155,7 +165,7 @@ TEST_CASE("property: any sequence of build and add and merge over a table's piec
     dir.ok(script);
     check_holds(dir, table);
     CHECK(dir.held(keys_in(table.strangers())) == kNone);
-    check_match_count(dir, table.file_of(table.rows()), table.rows().size());
+    check_match_count(dir, table, table.rows(), table.rows().size());
   }
 }
 
@@ -211,15 +221,16 @@ TEST_CASE("property: splitting a table into files or joining them with cat loses
     CAPTURE(seed, build, shown(table.file_of(table.rows())));
     CHECK(sum_of(dir.json(build + names), "keys") == static_cast<double>(table.rows().size()));
     check_holds(dir, table);
-    const Outcome split = dir.run("bloomtool match --count" + names);
+    const Outcome split =
+        dir.run("bloomtool match --count" + names + table.options_to_repeat(table.file_of(table.rows())));
     CHECK(split.out == std::to_string(table.rows().size()) + "\n");
     const std::size_t headers = table.has_header() ? pieces.size() - 1 : 0;
     CHECK(sum_of(dir.json(concat("cat", names, " | ", build, " -")), "keys") ==
           static_cast<double>(table.rows().size() + headers));
     check_holds(dir, table);
-    check_match_count(dir, table.file_of(table.rows()), table.rows().size());
+    check_match_count(dir, table, table.rows(), table.rows().size());
 
-    build_heeding_warnings(dir, table, names);
+    build_heeding_errors(dir, table, names);
   }
 }
 
@@ -297,9 +308,88 @@ TEST_CASE("property: hosts files, checksums and lists with remarks give the bits
     check_match_count(dir, bare, lines.size());
     check_match_count(dir, dir.read("list"), lines.size());
     check_match_count(dir, any_of(lines), 1);
-    // Without the option, the keys are right or the option is named.
+    // Without the option, every key is found or the run stops.
     const Outcome guessed = dir.run("bloomtool build list --p 1e-9 -o guessed");
-    if (guessed.status != 0 || dir.digests("guessed") != dir.digests("expected"))
-      CHECK_HAS(guessed.err, option);
+    CHECK((guessed.status == 2 || dir.held(lines_of(bare), "-f guessed") == lines_of(bare)));
+  }
+}
+
+TEST_CASE(
+    "property: with the columns settled, match prints for two tables together what it prints for each") {
+  std::uint32_t selected = 0;
+  for (std::uint32_t seed = 3000; seed < 3000 + seeds_to_try(100); ++seed) {
+    const Workdir dir;
+    std::mt19937 random(seed);
+    const std::string delimiter = std::array{"\t", "\t", ",", ";"}[random() % 4];
+    const Keys fields =
+        delimiter == "\t"
+            ? Keys{"a",     "\"a\"", "\"Go\" home", "\"a,b\"", "a,b", "5\" disk", "\"\"\"q\"\"\"",
+                   "\"q\"", "ABC",   "101",         "tt7",     "#r"}
+            : Keys{"a", "\"a\"", "\"a,b;c\"", "5\" disk", "\"two\nlines\"", "x\ty", "ABC", "101", "tt7"};
+    const auto table = [&] {
+      std::string rows;
+      for (std::uint32_t count = 1 + random() % 5; count > 0; --count)
+        rows += concat(fields[random() % fields.size()], delimiter, fields[random() % fields.size()], "\n");
+      return rows;
+    };
+    for (const char* name : {"held", "a", "b"}) dir.write(name, table());
+    const std::string settled = concat(" -d '", delimiter, "' --key ", std::to_string(1 + random() % 2),
+                                       random() % 2 == 0 ? "" : " --no-header");
+    CAPTURE(seed, settled, dir.read("held"), dir.read("a"), dir.read("b"));
+    dir.ok("cat a b > both; bloomtool build held --p 1e-9" + settled);
+    for (const std::string invert : {"", " -v"}) {
+      const auto match = [&](const std::string& name) {
+        const Outcome outcome = dir.run(concat("bloomtool match ", name, settled, invert));
+        CHECK(outcome.status < 2);
+        return outcome.out;
+      };
+      const std::string together = match("both");
+      CHECK(together == match("a") + match("b"));
+      selected += static_cast<std::uint32_t>(invert.empty() && !together.empty());
+    }
+  }
+  CHECK(selected > seeds_to_try(100) / 2);
+}
+
+TEST_CASE("property: what join and match write reads back to the same values") {
+  const Keys values{"plain",    "\"open", "shut\"",    "\"whole\"", "\"Go\" home", "5\" disk",
+                    "a\tb",     "a,b",    "a;b",       "\"",        "\"\"",        "\"\tx",
+                    "a\\\"\tb", "back\\", "two words", "é",         "#r"};
+  const auto quoted = [](const std::string& value) {
+    std::string field = "\"";
+    for (const char c : value) field.append(c == '"' ? 2 : 1, c);
+    return field + "\"";
+  };
+  for (std::uint32_t seed = 0; seed < seeds_to_try(60); ++seed) {
+    const Workdir dir;
+    std::mt19937 random(seed);
+    const std::string delimiter = std::array{"\t", "\t", ",", ";", "|"}[random() % 5];
+    std::string left = concat("id", delimiter, "l\n");
+    std::string right = "id,v,w\n";
+    std::string expected = "id,l,v,w\n";
+    for (std::uint32_t row = 1, count = 1 + random() % 6; row <= count; ++row) {
+      const std::string id = std::to_string(row);
+      std::array<std::string, 3> fields;
+      for (std::string& field : fields) field = quoted(values[random() % values.size()]);
+      left += concat(id, delimiter, fields[0], "\n");
+      right += concat(id, ",", fields[1], ",", fields[2], "\n");
+      expected += concat(id, ",", fields[0], ",", fields[1], ",", fields[2], "\n");
+    }
+    dir.write("left", left);
+    dir.write("right", right);
+    dir.write("expected", expected);
+    dir.ok(
+        "bloomtool join left right --on id > joined; bloomtool build right --key id --group v --p 1e-9\n"
+        "bloomtool match joined --show-groups > shown");
+    CAPTURE(seed, expected, dir.read("joined"), dir.read("shown"));
+    // A key of all the columns has the same bits only if every value is the same.
+    dir.ok("for t in expected joined shown; do bloomtool build $t --key id,l,v,w --p 1e-9 -o $t.bloom; done");
+    CHECK(dir.digests("joined.bloom") == dir.digests("expected.bloom"));
+    CHECK(dir.digests("shown.bloom") == dir.digests("expected.bloom"));
+    dir.ok(
+        "tail -n +2 right | cut -d, -f1 | bloomtool query | cut -f1,3 > listed\n"
+        "bloomtool build listed --key 1,2 --no-header --quotes none -o listed.bloom; bloomtool build shown "
+        "--key id,groups -o groups.bloom");
+    CHECK(dir.digests("groups.bloom") == dir.digests("listed.bloom"));
   }
 }

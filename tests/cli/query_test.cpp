@@ -10,7 +10,7 @@ TEST_CASE("query answers in order and escapes and exits as grep does") {
   dir.ok("bloomtool build t --group 2 --p 1e-9");
   CHECK(dir.ok(R"(bloomtool query 'b\' '[c,d]' a -5 -- -x)") ==
         "b\\\\\tmaybe\tz\n[c,d]\tno\t\na\tmaybe\tx\\,y,z\n-5\tno\t\n-x\tno\t\n");
-  CHECK(dir.ok(R"(printf 'a\r\n"\xff\n' | bloomtool query --json --in z)") ==
+  CHECK(dir.ok(R"(printf 'a\r\n"\xff\n' | bloomtool query --json --in z --encoding utf-8)") ==
         "{\"key\":\"a\",\"groups\":[\"z\"]}\n{\"key\":\"\\\"\\\\xff\",\"groups\":[]}\n");
   CHECK(dir.ok("echo a | iconv -t utf-16 | gzip | bloomtool query --in x,y") == "a\tmaybe\tx\\,y\n");
   CHECK(dir.run("bloomtool query c").status == 1);
@@ -65,7 +65,7 @@ TEST_CASE("threads: a pipe that pauses before its first row is read to its end")
   }
 }
 
-TEST_CASE("threads: match warns of a pipe that pauses before its header") {
+TEST_CASE("threads: match stops at a pipe that pauses before its header") {
   const Workdir dir;
   dir.ok("printf 'id,n\\nfig,1\\n' | bloomtool build - --key id --p 1e-9");
   const auto paused = [](const std::string& start, const std::string& rest) {
@@ -86,11 +86,10 @@ TEST_CASE("threads: match warns of a pipe that pauses before its header") {
   }
 }
 
-TEST_CASE("a start that is too blank to show a dialect is warned of") {
+TEST_CASE("a long blank start hides no dialect") {
   const Workdir dir;
   dir.write("late", std::string(70'000, '\n') + "fig\t1\nleek\t2\n");
-  CHECK_HAS(dir.warns("bloomtool build late --key 1"), "its start is blank");
-  dir.ok("bloomtool build late --key 1 --skip-rows 70000 --p 1e-9");
+  dir.ok("bloomtool build late --key 1  --p 1e-9");
   CHECK(dir.held({"fig", "leek"}) == Keys{"fig", "leek"});
 }
 

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "input/table/input_format.h"
+#include "input/table/table.h"
 
 namespace bloomtool {
 namespace {
@@ -21,10 +21,10 @@ class NetstringReader : public RowReader {
     rows_.clear();
     if (rest_.empty()) return nullptr;
     const std::array record{take_netstring(), take_netstring()};
-    for (const std::size_t column : table_.fields) rows_.add_field(record.at(column));
+    for (const std::size_t column : table_.format.fields) rows_.add_field(record.at(column));
     printed_ = text("{}\t{}\n", record[0], record[1]);
     rows_.end_row(printed_, ++number_);
-    return rows_.finish(table_.fields.size());
+    return rows_.finish(table_.format.fields.size());
   }
 
  private:
@@ -47,11 +47,11 @@ class NetstringReader : public RowReader {
 
 class NetstringTable : public Table {
  public:
-  explicit NetstringTable(Opening& input) : Table(input) {
+  explicit NetstringTable(TableInput& input) : Table(input) {
     std::array<char, 4096> room{};
     while (const std::size_t size = input.file.bytes.read_some(room)) content_.append(room.data(), size);
     use_names({"key", "group"});
-    raw_header = "key\tgroup\n";
+    preamble.heading = "key\tgroup\n";
     format.place = "record";
     blocks = 1;
   }
@@ -69,8 +69,10 @@ class NetstringTable : public Table {
 
 extern const InputFormat kNetstringFormat{
     .name = "netstring",
-    .recognises = [](Opening& input) { return input.file.bytes.peek().starts_with(kSignature); },
-    .open = [](Opening& input) -> std::unique_ptr<Table> { return std::make_unique<NetstringTable>(input); },
+    .recognises = [](TableInput& input) { return input.file.bytes.peek().starts_with(kSignature); },
+    .open = [](TableInput& input) -> std::unique_ptr<Table> {
+      return std::make_unique<NetstringTable>(input);
+    },
 };
 
 }  // namespace bloomtool

@@ -12,7 +12,7 @@ using namespace bloomtool::testing;
 namespace {
 
 // As if the rows were asked of a filter, or added to it.
-void add_precedent(unsigned switches, char delimiter, DataRequest& request) {
+void add_stored_spec(unsigned switches, char delimiter, DataRequest& request) {
   request.choices = {};
   request.rules.origin = (switches & 3) == 0 ? KeyOrigin::list : KeyOrigin::column;
   request.rules.key = {(switches & 4) != 0 ? "tconst" : "", 1 + (switches & 1)};
@@ -24,8 +24,6 @@ void add_precedent(unsigned switches, char delimiter, DataRequest& request) {
   record.encoding = (switches & 32) != 0 ? Encoding::windows1252 : Encoding::utf16be;
   request.records = {{"", record}};
   request.inputs[0].is_record = (switches & 64) != 0;
-  if ((switches & 128) != 0)
-    request.filter_may_hold = [](std::string_view key) { return key.size() % 3 != 0; };
 }
 
 DataRequest request_from(const std::uint8_t* switches, const std::string& path) {
@@ -58,7 +56,7 @@ DataRequest request_from(const std::uint8_t* switches, const std::string& path) 
   if ((switches[3] & 12) == 12) request.choices.key_type = KeyType::int64;
   if ((switches[3] & 16) != 0) request.choices.rounding = static_cast<Rounding>(1 + ((switches[3] >> 5) & 3));
   if ((switches[3] & 128) != 0)
-    add_precedent(switches[0] ^ switches[1], kDelimiters[switches[0] & 3], request);
+    add_stored_spec(switches[0] ^ switches[1], kDelimiters[switches[0] & 3], request);
   return request;
 }
 

@@ -96,22 +96,29 @@ std::string ModelTable::file_of(const ModelRows& rows) const {
 
 std::string ModelTable::options_to_repeat(const std::string& file) const {
   const bool passes_for_utf8 = encoding_ == "latin-1" && file.find_first_of("\xc2\xc3") != std::string::npos;
-  return passes_for_utf8 || file.find_first_of("{[") < 4 ? " --encoding " + encoding_ : "";
+  const bool has_turned_header = has_header_ && std::ranges::any_of(rows_, [](const ModelRow& row) {
+                                   return row.key == kHeader.other && row.other == kHeader.key;
+                                 });
+  return (passes_for_utf8 ? " --encoding " + encoding_ : "") + (has_turned_header ? " --header" : "");
 }
 
 std::string ModelTable::least_options() const {
   std::string options = std::string(" --key ") + (has_header_ ? "user" : is_key_first_ ? "1" : "2");
   if (is_grouped_) options += has_header_ ? " --group kind" : " --group 3";
+  // To ask for a column of a list by its number is to invite a split.
+  if (delimiter_.empty() && !has_header_) options += " -d none";
   if (delimiter_ == ":" || delimiter_ == " ") options += " -d '" + delimiter_ + "'";
-  if (quoting_ == Quoting::never && !delimiter_.empty() && delimiter_ != "\t") options += " --quotes none";
-  return options + (encoding_ == "latin-1" ? " --encoding latin-1" : "");
+  const bool has_enclosed_key = std::ranges::any_of(
+      rows_, [](const ModelRow& row) { return row.key.starts_with('"') && row.key.ends_with('"'); });
+  if (quoting_ == Quoting::never && (has_enclosed_key || (!delimiter_.empty() && delimiter_ != "\t")))
+    options += " --quotes none";
+  return options + (encoding_ != "utf-8" && !has_mark_ ? " --encoding " + encoding_ : "");
 }
 
 std::string ModelTable::answers_to(const std::string& messages) const {
   const auto names = [&](const char* option) { return messages.find(option) != std::string::npos; };
   std::string options;
-  // To ask for a column of a list is to invite a split, which the description then shows.
-  if (names("--delimiter") || names("--lines") || (delimiter_.empty() && names("-separated")))
+  if (names("--delimiter") || names("--lines"))
     options += " -d '" + (delimiter_.empty() ? "none" : delimiter_) + "'";
   if (names("--quotes"))
     options += quoting_ == Quoting::never ? " --quotes none"

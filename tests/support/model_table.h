@@ -32,7 +32,8 @@ class ModelTable {
   std::string all_options() const;
   // The right values of those options that the messages name.
   std::string answers_to(const std::string& messages) const;
-  // What must be said again for these bytes: Latin-1 may pass for UTF-8, and a first key for JSON.
+  // What must be said again for these bytes: Latin-1 may pass for UTF-8, and a row for the header in another
+  // order.
   std::string options_to_repeat(const std::string& file) const;
   // Those that name the columns, or say what is never guessed.
   std::string least_options() const;

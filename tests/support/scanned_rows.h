@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "input/formats.h"
-#include "input/table/table_rows.h"
 #include "input/table/table_source.h"
 
 namespace bloomtool::testing {

@@ -156,7 +156,13 @@ TEST_CASE("encodings decode however they are split and encode back") {
   CHECK(encode_text(utf8, Encoding::utf16le) == utf16);
   CHECK_THROWS_AS(decode_in_steps(*make_text_decoder(Encoding::utf16le), utf16.substr(0, 8), 3), Error);
   std::string every_byte;
-  for (int byte = 0; byte < 256; ++byte) every_byte += static_cast<char>(byte);
+  for (int byte = 0; byte < 256; ++byte) {
+    const std::string alone(1, static_cast<char>(byte));
+    const bool is_unassigned = alone.find_first_of("\x81\x8d\x8f\x90\x9d") == 0;
+    if (is_unassigned)
+      CHECK_THROWS_AS(decode_in_steps(*make_text_decoder(Encoding::windows1252), alone, 7), Error);
+    if (!is_unassigned) every_byte += alone;
+  }
   CHECK(encode_text(decode_in_steps(*make_text_decoder(Encoding::windows1252), every_byte, 7),
                     Encoding::windows1252) == every_byte);
 }
@@ -186,6 +192,7 @@ TEST_CASE("a byte-order mark before a quote opens it wherever the blocks are cut
   DataRequest request;
   request.inputs = {{file.path(), {}}};
   request.inputs[0].options.key_column = "1";
+  request.inputs[0].options.encoding = Encoding::utf8;
   for (std::size_t block = 1; block < 50; ++block)
     CHECK(scan_rows(request, 2, block).keys ==
           std::vector<std::string>{"a", "b", "c", "\xef\xbb\"d", "\xbf\"e", "f"});

@@ -9,7 +9,7 @@
 #include "engine/builder/add.h"
 #include "engine/change/change.h"
 #include "format/save_filter.h"
-#include "input/table/columns.h"
+#include "input/dialect/columns.h"
 
 namespace bloomtool {
 namespace {

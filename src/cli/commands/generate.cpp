@@ -1,10 +1,32 @@
 #include "cli/input_options.h"
 #include "cli/mistakes.h"
-#include "engine/generate/synthetic.h"
+#include "engine/output/text_output.h"
+#include "imdb/synthetic.h"
 #include "rules/values.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 namespace {
+
+enum class SyntheticTable : std::uint8_t { ratings, basics };
+
+void write_synthetic(Runtime& runtime, const SyntheticTitles& titles, bool is_ratings, TextOutput& output) {
+  const std::uint64_t step = is_ratings ? 32 * kKiB : kKiB;
+  output.write(std::string(is_ratings ? kRatingsHeader : kBasicsHeader));
+  Turnstile order;
+  std::vector<std::pair<std::string, TextOutput::Piece>> buffers(runtime.pool.size());
+  runtime.progress.begin("generating", divide_up(titles.rated(), step));
+  runtime.pool.for_each(divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
+    Turn turn(&order, task);
+    auto& [rows, piece] = buffers[worker];
+    for (std::uint64_t index = task * step; index < std::min(titles.rated(), (task + 1) * step); ++index)
+      is_ratings ? titles.append_rating_row(index, rows) : titles.append_basics_rows(index, rows);
+    output.prepare(rows, piece);
+    turn.take();
+    output.write(piece);
+    ++runtime.progress.done;
+  });
+}
 
 class GenerateCommand : public Command {
  public:
@@ -21,7 +43,8 @@ class GenerateCommand : public Command {
     note_tsv_under_another_name(output_, context.console);
     TextOutput output(output_);
     show_progress_beside(context.console, output_);
-    write_synthetic(context.runtime, SyntheticTitles(rated_, seed_), table_, output);
+    write_synthetic(context.runtime, SyntheticTitles(rated_, seed_), table_ == SyntheticTable::ratings,
+                    output);
     output.commit();
     return Exit::success;
   }

@@ -4,6 +4,7 @@
 #include "cli/input_options.h"
 #include "cli/report.h"
 #include "engine/lookup/lookup.h"
+#include "engine/lookup/spellings.h"
 
 namespace bloomtool {
 namespace {
@@ -55,6 +56,8 @@ class FprReportCommand : public Command {
     const std::unique_ptr<KeySource> absent = absent_keys(source->rules(), filter.set, runtime);
     context.console.start_progress();
     verify_all(runtime, filter);
+    const LookupFeed feed(filter);
+    try_other_spellings(*source, feed);
     RowCounts rows;
     ProbeResult result = measure_filter(runtime, filter.set.bits, *source, absent.get(), fpr_.probing, rows);
     warn_about_rows(rows, context.runtime.notify);

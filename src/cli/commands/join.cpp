@@ -48,6 +48,7 @@ class JoinCommand : public Command {
       fail(Fault::request, "join reads tables", "for whole lines, give --delimiter none --no-header");
     const DataRequest both = input_.request();
     request_.choices = both.choices;
+    request_.printed_delimiter = delimiter_for_output(output_);
     request_.left = both.inputs[0];
     request_.right = both.inputs[1];
     if (!left_key_.empty()) request_.left.options.key_column = left_key_;

@@ -33,7 +33,7 @@ class MatchCommand : public Command {
     request.is_live = !match_.count_only;
     request.prints_rows = !match_.count_only;
     request.shows_groups = match_.shows_groups && request.prints_rows;
-    AskedFilter asked(std::move(filter), asking_.groups, request);
+    AskedFilter asked(std::move(filter), asking_.groups, request.choices);
     RowOutput rows(output_, request);
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     TextOutput& output = rows.open(*source);

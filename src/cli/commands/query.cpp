@@ -2,16 +2,13 @@
 
 #include <unistd.h>
 
-#include <algorithm>
 #include <utility>
 
 #include "base/utf8.h"
 #include "cli/input_options.h"
 #include "cli/mistakes.h"
-#include "engine/lookup/key_lookup.h"
 #include "input/dialect/dialect.h"
 #include "input/formats.h"
-#include "input/table/key_doubts.h"
 #include "keys/array_source.h"
 
 namespace bloomtool {
@@ -36,7 +33,7 @@ class QueryCommand : public Command {
     OpenedFilter filter = asking_.open(context.runtime, input_.paths, false);
     const QueryOptions options = options_for(context, filter.set);
     DataRequest request = input_.request_for(filter.set);
-    AskedFilter asked(std::move(filter), asking_.groups, request);
+    AskedFilter asked(std::move(filter), asking_.groups, request.choices);
     const std::unique_ptr<KeySource> keys = open_source(std::move(request), context.runtime);
     asking_.follow(context, asked, *keys);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
@@ -59,16 +56,11 @@ class QueryCommand : public Command {
       for (const std::string& key : keys_) {
         if (!normaliser.accepts(key)) normaliser.normalised(key);
       }
-      KeyDoubts doubts;
-      if (request.rules.normal_form == NormalForm::none)
-        doubts.not_in_nfc = std::ranges::count_if(
-            keys_, [](const std::string& key) { return !is_in_normal_form(key, NormalForm::nfc); });
-      for (const Message& warning : doubts.warnings()) runtime.notify(warning);
       return std::make_unique<ArraySource>(keys_, request.rules);
     }
     request.choices.lines = request.is_live = true;
     request.needs_groups = request.could_skip_rows = false;
-    request.wants_every_line = request.keeps_blank_lines = every_line_;
+    request.wants_every_line = every_line_;
     request.inputs[0].options.skip_bad_rows = every_line_;
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;

@@ -6,7 +6,7 @@
 #include "base/utf8.h"
 #include "cli/input_options.h"
 #include "cli/report.h"
-#include "engine/generate/synthetic.h"
+#include "imdb/synthetic.h"
 #include "study/study.h"
 
 namespace bloomtool {

@@ -249,12 +249,7 @@ DedupCounts run_with(Runtime& runtime, DedupJob& job, DedupState& state) {
   const bool would_trim = job.data.choices.trim.value_or(state.set.key_rules.trim);
   choose_keys(state.set, job.data);
   RowOutput output(job.output, job.data);
-  const bool may_guess_quietly =
-      !job.data.describes_inputs && job.data.inputs[0].options.encoding == Encoding::detect;
   const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
-  if (const Preamble start = source->preamble();
-      may_guess_quietly && is_utf16(start.encoding) && !start.has_byte_order_mark)
-    runtime.notify({"the input is taken for UTF-16 by its zero bytes; {} settles it", setting::kEncoding});
   Dedup dedup(runtime, job, state, *source, output);
   // Without rows nothing is decided, and a later run may have other defaults.
   if (!source->has_rows() && state.set.provenance.columns.origin == KeyOrigin::undecided)

@@ -34,7 +34,9 @@ void require_own_file(const DedupJob& job) {
 
 void choose_keys(const FilterSet& set, DataRequest& data) {
   apply_stored_rules(set, data);
-  data.is_live = data.prints_rows = data.wants_every_line = true;
+  data.is_live = data.prints_rows = data.wants_every_line = data.takes_any_bytes = true;
+  for (InputSpec& input : data.inputs)
+    input.options.line_check = data.choices.lines ? LineCheck::none : LineCheck::csv;
   data.describes_inputs &= data.rules.origin != KeyOrigin::lines || data.rules.grouped;
   if (data.rules.origin != KeyOrigin::undecided) return;
   const auto is_named = [&](std::string TableSpec::*option) {

@@ -7,7 +7,6 @@
 #include "engine/join/row_index.h"
 #include "engine/output/printing_sink.h"
 #include "filter/sizing.h"
-#include "input/table/table_rows.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/bit/sharded_bitset.h"
 #include "os/platform.h"
@@ -182,8 +181,6 @@ JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& outpu
   });
   survivors.finish();
   (result.both = result.left) += result.right;
-  // One warning of each kind does for both tables.
-  result.both.warnings = (KeyDoubts(plan.left->doubts()) += plan.right->doubts()).warnings();
   result.used_disk = right.log.has_spilled();
   if (result.used_disk)
     result.written += join_partitions(runtime, memory, plan, survivors, right.log, output);

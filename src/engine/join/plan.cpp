@@ -5,7 +5,6 @@
 
 #include "base/utf8.h"
 #include "input/formats.h"
-#include "input/table/columns.h"
 #include "input/text/delimited_table.h"
 
 namespace bloomtool {
@@ -16,107 +15,98 @@ struct OutputColumn {
   std::size_t index;
 };
 
-// How the first table of a side was chosen from, which the other files of a folder or archive must repeat.
+bool has_header(const Table& table) { return table.spec.header == HeaderRow::present; }
+bool is_key(const Table& table, std::size_t column) { return std::ranges::count(table.spec.key, column) > 0; }
+
+void take_header(Table& table) {
+  auto* const text_table = dynamic_cast<DelimitedTable*>(&table);
+  if (text_table != nullptr && !has_header(table)) text_table->take_first_row_as_header();
+}
+
+// The first table of a side, which the other files of a folder or archive must be like.
 struct FirstTable {
-  void note(const Table& table) {
-    name = table.format.name;
-    header = table.sniffed.header;
-    columns = table.sniffed.columns;
-    key_columns = table.key_columns;
-    fields = table.fields;
-    delimiter = table.format.dialect.delimiter;
-    is_projected = table.is_projected;
-    has_column_order = table.has_column_order;
-  }
-
   void repeat_in(Table& table) const {
-    const auto in_table = [&](std::size_t column) {
-      return is_projected ? table.column(header[column], "the join") : column;
-    };
-    const bool is_alike =
-        table.is_projected == is_projected && table.has_column_order == has_column_order &&
-        (is_projected ? !has_column_order || table.sniffed.columns == columns
-                      : table.sniffed.columns == columns && table.format.dialect.delimiter == delimiter &&
-                            (table.sniffed.header.empty() || table.sniffed.header == header));
-    if (!is_alike)
-      fail(Fault::input, {"{} has another format or other columns than {}", table.format.name, name},
+    if (table.spec.first_row == spec.names && spec.header == HeaderRow::present) take_header(table);
+    const bool is_alike = table.spec.kind == spec.kind &&
+                          (spec.kind == TableKind::objects || table.spec.width == spec.width) &&
+                          table.spec.delimiter == spec.delimiter &&
+                          (spec.is_projected() || !has_header(table) || table.spec.names == spec.names);
+    if (!is_alike) {
+      fail(Fault::input, {"{} has another format or other columns than {}", table.format.name, format.name},
            "join each in a run of its own");
-    table.format.dialect.drops_every_cr = true;
-    table.key_columns.clear();
-    for (const std::size_t column : fields) table.field_of(in_table(column));
-    for (const std::size_t column : key_columns) table.key_columns.push_back(in_table(column));
+    }
+    for (const std::size_t column : format.fields)
+      table.field_of(table.columns().find(spec.names[column], "the join"));
   }
 
-  std::string name;
-  std::vector<std::string> header;
-  std::size_t columns = 0;
-  std::vector<std::size_t> key_columns;
-  std::vector<std::size_t> fields;
-  char delimiter = kNoDelimiter;
-  bool is_projected = false;
-  bool has_column_order = true;
+  TableSpec spec;
+  RowFormat format;
 };
 
-// `other_key` is the name of the other table's key, which this one's may share.
 std::unique_ptr<TableSource> open_side(Runtime& runtime, const InputSpec& input, const JoinRequest& request,
-                                       const std::string& other_key,
                                        const std::shared_ptr<FirstTable>& first) {
-  const auto expect = [select = request.select, other_key, first](Expectation& expected) {
-    expected.wants_columns = expected.blank_pairs = true;
-    const auto hint = [&](Column column) {
-      if (!column.name.empty()) expected.names.push_back({std::move(column), KnownName::Weight::hint});
-    };
-    for (const std::string& name : select) hint(column_from(name));
-    hint({other_key, expected.key.number});
-    if (!first->header.empty()) hint({first->header[0], 1});
-  };
   DataRequest data;
   data.inputs = {input};
+  data.inputs[0].options.kind = TableKind::delimited;
   data.choices = request.choices;
-  data.needs_groups = false;
-  auto source =
-      std::make_unique<TableSource>(runtime, std::move(data), open_table,
-                                    Steering{expect, [first](Table& table) { first->repeat_in(table); }});
-  Table* const table = source->data().front();
-  if (table == nullptr) fail(Fault::input, {"{} holds no file", printable(input.path)});
-  if (!table->sniffed.has_rows) return source;
-  if (const std::string& key = input.options.key_column; !key.empty()) {
-    table->key_columns = table->columns(key, "the key");
-  } else if (const std::optional<std::size_t> id = table->column_named(kImdbKey)) {
-    table->key_columns = {*id};
-  } else if (!table->has_column_order) {
-    fail(Fault::request, {"{} is JSON, whose members have no order", table->format.name},
-         {"name the key with {}. {}", setting::kKey, table->column_list()});
-  }
+  data.needs_groups = data.preset_folds_case = false;
+  data.printed_delimiter = request.printed_delimiter;
+  auto source = std::make_unique<TableSource>(runtime, std::move(data), open_table,
+                                              [first](Table& table) { first->repeat_in(table); });
+  if (source->data().front() == nullptr) fail(Fault::input, {"{} holds no file", printable(input.path)});
   return source;
 }
 
-std::string key_name(const Table& table) {
-  return table.sniffed.header.empty() ? "" : table.sniffed.header[table.key_columns[0]];
+// The header, or else the first row, which may be one.
+const Fields& top_row(const Table& table) {
+  return has_header(table) ? table.spec.names : table.spec.first_row;
 }
 
-bool is_key(const Table& table, std::size_t column) {
-  return std::find(table.key_columns.begin(), table.key_columns.end(), column) != table.key_columns.end();
+std::string top_key(const Table& table) {
+  return table.spec.has_rows() && table.spec.key[0] < top_row(table).size()
+             ? top_row(table)[table.spec.key[0]]
+             : "";
 }
 
-bool may_both_have_headers(const Table& left, const Table& right) {
-  const auto first_key = [](const Table& table) {
-    const Fields& row = table.sniffed.first_row;
-    const bool is_open = table.sniffed.header.empty() && table.options.header == HeaderRow::detect;
-    return is_open && row.size() > 1 && table.key_columns[0] < row.size() ? row[table.key_columns[0]] : "";
+// A first row is a header if it has a selected name; or if the other table has a header or seems to, and this
+// row seems to be one too or has the other's key.
+bool proves_header(const Table& table, const Table& other, const JoinRequest& request) {
+  const auto is_selected = [&](const std::string& name) {
+    return !to_unsigned(name) && index_of_name(table.spec.first_row, name);
   };
-  const std::string key = first_key(left);
-  const bool is_wordy = key.find_first_of("0123456789@./:") == std::string::npos;
-  return key.size() > 1 && is_wordy && same_column_name(key, first_key(right));
+  const auto seems_headed = [](const Table& each) {
+    return has_header(each) || each.spec.is_named_by_first_row();
+  };
+  const bool shares_key = !top_key(table).empty() && same_column_name(top_key(table), top_key(other));
+  return std::ranges::any_of(request.select, is_selected) || static_cast<int>(seems_headed(table)) +
+                                                                     static_cast<int>(seems_headed(other)) +
+                                                                     static_cast<int>(shares_key) >
+                                                                 1;
+}
+
+// With no key named, the first columns are joined. That is a mistake if one's name is another column of the
+// other.
+void refuse_unlike_keys(const Table& table, const Table& other) {
+  const std::string key = top_key(table);
+  const std::optional<std::size_t> twin = index_of_name(top_row(other), key);
+  if (key.empty() || to_finite(key) || !twin || same_column_name(key, top_key(other))) return;
+  if (!has_header(table) && !has_header(other) &&
+      (table.spec.width < 2 || std::ranges::any_of(key, is_digit)))
+    return;
+  fail(Fault::request,
+       {"the first columns are {} in {} and {} in {}, which has {} as column {}", excerpt(key),
+        table.format.name, excerpt(top_key(other)), other.format.name, excerpt(key), *twin + 1},
+       {"name the key with {}, or give {} for the first columns", setting::kOn(printable(key)),
+        setting::kOn("1")});
 }
 
 class Selection {
  public:
   Selection(Table& left, Table& right, bool with_right) : left_(left), right_(right) {
-    for (const std::size_t column : left.key_columns) all_.push_back({Side::left, column});
+    for (const std::size_t column : left.spec.key) all_.push_back({Side::left, column});
     for (const Side side : {Side::left, Side::right}) {
       const Table& table = table_of(side);
-      for (std::size_t i = 0; i < table.sniffed.columns && (side == Side::left || with_right); ++i) {
+      for (std::size_t i = 0; i < table.spec.width && (side == Side::left || with_right); ++i) {
         if (!is_key(table, i)) all_.push_back({side, i});
       }
     }
@@ -124,11 +114,11 @@ class Selection {
   }
 
   std::vector<OutputColumn> choose(const std::vector<std::string>& names) const {
-    for (const Table* table : {&left_, &right_}) {
+    for (Table* table : {&left_, &right_}) {
       // Members that the first rows lack would be left out in silence.
-      if (names.empty() && !table->has_column_order && (table == &left_ || with_right_)) {
+      if (names.empty() && table->spec.kind == TableKind::objects && (table == &left_ || with_right_)) {
         fail(Fault::request, {"{} is JSON, whose rows may have any members", table->format.name},
-             {"name those to print with {}. {}", setting::kSelect, table->column_list()});
+             {"name those to print with {}. {}", setting::kSelect, table->columns().list()});
       }
     }
     std::vector<OutputColumn> chosen = names.empty() ? all_ : std::vector<OutputColumn>();
@@ -137,9 +127,9 @@ class Selection {
   }
 
   std::string name_of(const OutputColumn& column) const {
-    const std::vector<std::string>& header = table_of(column.side).sniffed.header;
-    return header.empty() ? text("{}{}", column.side == Side::left ? "left" : "right", column.index + 1)
-                          : header[column.index];
+    const Table& table = table_of(column.side);
+    return has_header(table) ? table.spec.names[column.index]
+                             : text("{}{}", column.side == Side::left ? "left" : "right", column.index + 1);
   }
 
   Table& table_of(Side side) const { return side == Side::left ? left_ : right_; }
@@ -148,22 +138,23 @@ class Selection {
   OutputColumn find(const std::string& name) const {
     if (const auto number = to_unsigned(name); number && *number >= 1 && *number <= all_.size())
       return all_[*number - 1];
-    const std::optional<std::size_t> on_left = left_.column_named(name);
-    const std::optional<std::size_t> on_right = with_right_ ? right_.column_named(name) : std::nullopt;
+    const std::optional<std::size_t> on_left = left_.columns().named(name);
+    const std::optional<std::size_t> on_right = with_right_ ? right_.columns().named(name) : std::nullopt;
     if (on_left && on_right && !is_key(right_, *on_right) && !is_key(left_, *on_left)) {
       fail(Fault::request, {"{} is a column of both tables", setting::kSelect(excerpt(name))},
            {"write left.{} or right.{}", printable(name), printable(name)});
     }
     if (on_left) return {Side::left, *on_left};
     if (on_right) return {Side::right, *on_right};
-    if (name.starts_with("left.")) return {Side::left, left_.column(name.substr(5), setting::kSelect)};
+    if (name.starts_with("left."))
+      return {Side::left, left_.columns().find(name.substr(5), setting::kSelect)};
     if (name.starts_with("right.") && with_right_)
-      return {Side::right, right_.column(name.substr(6), setting::kSelect)};
+      return {Side::right, right_.columns().find(name.substr(6), setting::kSelect)};
     for (const Side side : {Side::left, Side::right}) {
-      const bool may_be_path = table_of(side).has_column_order || name.starts_with('.');
-      if (const auto path = may_be_path && (side == Side::left || with_right_)
-                                ? table_of(side).unlisted_column(name)
-                                : std::nullopt)
+      const bool may_be_path = table_of(side).spec.kind != TableKind::objects || name.starts_with('.');
+      const auto add_path = table_of(side).columns().add_path;
+      if (const auto path =
+              add_path && may_be_path && (side == Side::left || with_right_) ? add_path(name) : std::nullopt)
         return {side, *path};
     }
     std::vector<std::string> known;
@@ -179,14 +170,15 @@ class Selection {
   bool with_right_;
 };
 
-// A list of keys has no delimiter of its own, and borrows the other table's.
-Dialect output_dialect(const Table& left, const Table& right) {
-  if (left.format.dialect.delimiter != kNoDelimiter) return left.format.dialect;
+// A list of keys has no delimiter of its own. For more than one column it borrows the other table's, or takes
+// tabs.
+Dialect output_dialect(const Table& left, const Table& right, std::size_t columns) {
   Dialect dialect = left.format.dialect;
-  const bool borrows =
-      right.format.dialect.delimiter != kNoDelimiter && right.format.dialect.delimiter != kBlanks;
-  dialect.delimiter = borrows ? right.format.dialect.delimiter : '\t';
-  dialect.quotes = borrows ? right.format.dialect.quotes : Quotes::none;
+  if (dialect.delimiter != kNoDelimiter || columns < 2) return dialect;
+  const Dialect& other = right.format.dialect;
+  const bool borrows = other.delimiter != kNoDelimiter && other.delimiter != kBlanks;
+  dialect.delimiter = borrows ? other.delimiter : '\t';
+  if (borrows) dialect.quotes = other.quotes;
   return dialect;
 }
 
@@ -216,54 +208,43 @@ std::vector<std::string> output_names(const Selection& selection, const std::vec
   return names;
 }
 
-void settle_headers(const Table& left, Table& right, const Notify& notify) {
-  auto* const text_table = dynamic_cast<DelimitedTable*>(&right);
-  const Fields& first_row = right.sniffed.first_row;
-  if (text_table != nullptr && !key_name(left).empty() && right.sniffed.header.empty() &&
-      right.options.header == HeaderRow::detect && right.key_columns[0] < first_row.size() &&
-      same_column_name(first_row[right.key_columns[0]], key_name(left)))
-    text_table->take_first_row_as_header();
-  report_doubts(left, notify);
-  report_doubts(right, notify);
-  if (may_both_have_headers(left, right)) {
-    notify(
-        Message("both tables start with the key {}, and neither row is taken for a header; if they are "
-                "headers, give {}",
-                excerpt(left.sniffed.first_row[left.key_columns[0]]), setting::kHeader));
-  }
-}
-
 }  // namespace
 
 JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
     : kind(request.kind), unique(request.unique) {
   require_one_standard_input({request.left.path, request.right.path});
   const std::array firsts{std::make_shared<FirstTable>(), std::make_shared<FirstTable>()};
-  right = open_side(runtime, request.right, request, "", firsts[1]);
+  right = open_side(runtime, request.right, request, firsts[1]);
   Table& right_table = *right->data().front();
-  left = open_side(runtime, request.left, request, key_name(right_table), firsts[0]);
+  left = open_side(runtime, request.left, request, firsts[0]);
   Table& left_table = *left->data().front();
-  if (left->has_rows() && right->has_rows() &&
-      left_table.key_columns.size() != right_table.key_columns.size()) {
-    fail(Fault::request,
-         {"the key has {} in {}, and {} in {}", counted(left_table.key_columns.size(), "column"),
-          left_table.format.name, right_table.key_columns.size(), right_table.format.name});
+  if (left->has_rows() && right->has_rows() && left_table.spec.key.size() != right_table.spec.key.size()) {
+    fail(Fault::request, {"the key has {} in {}, and {} in {}", counted(left_table.spec.key.size(), "column"),
+                          left_table.format.name, right_table.spec.key.size(), right_table.format.name});
   }
-  settle_headers(left_table, right_table, runtime.notify);
-  dialect = output_dialect(left_table, right_table);
-  preamble = {left_table.form.encoding, left_table.form.has_byte_order_mark};
+  const bool detects_headers = request.left.options.header == HeaderRow::detect;
+  const bool left_has_header = detects_headers && proves_header(left_table, right_table, request);
+  if (detects_headers && proves_header(right_table, left_table, request)) take_header(right_table);
+  if (left_has_header) take_header(left_table);
+  if (request.left.options.key_column.empty() && request.right.options.key_column.empty()) {
+    refuse_unlike_keys(left_table, right_table);
+    refuse_unlike_keys(right_table, left_table);
+  }
+
+  preamble = {left_table.preamble.encoding, left_table.preamble.has_byte_order_mark};
   std::string& header = preamble.heading;
   const bool with_right = kind == JoinKind::inner || kind == JoinKind::left;
   if (!with_right && request.select.empty() && !left_table.blocks) {
-    header = left_table.raw_header;
-  } else if (left_table.sniffed.has_rows) {
+    header = left_table.preamble.heading;
+  } else if (left_table.spec.has_rows()) {
     const Selection selection(left_table, right_table, with_right);
     std::vector<OutputColumn> chosen = selection.choose(request.select);
     // LEFT's rows, as they are.
     if (!with_right && request.select.empty()) {
       chosen.clear();
-      for (std::size_t i = 0; i < left_table.sniffed.columns; ++i) chosen.push_back({Side::left, i});
+      for (std::size_t i = 0; i < left_table.spec.width; ++i) chosen.push_back({Side::left, i});
     }
+    dialect = output_dialect(left_table, right_table, chosen.size());
     for (const OutputColumn& column : chosen) {
       if (segments.empty() || segments.back().side != column.side) segments.push_back({column.side, {}, {}});
       Segment& segment = segments.back();
@@ -271,7 +252,7 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
       if (dialect.delimiter == kBlanks) segment.if_unmatched += "\\N";
       segment.fields.push_back(selection.table_of(column.side).field_of(column.index));
     }
-    if (!left_table.sniffed.header.empty()) {
+    if (has_header(left_table)) {
       for (const std::string& name : output_names(selection, chosen, request, runtime.notify)) {
         append_field(header, name, dialect);
         header += dialect.delimiter;
@@ -281,14 +262,8 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
   }
   for (TableSource* side : {left.get(), right.get()}) {
     Table& table = *side->data().front();
-    // Values are printed untrimmed, and would keep all CRs but the last.
-    table.format.dialect.drops_every_cr = true;
-    table.prepare();
-    firsts[side == left.get() ? 0 : 1]->note(table);
-    RowRules& rules = side->data().run().request.rules;
-    rules.origin = KeyOrigin::column;
-    rules.parts = static_cast<std::uint32_t>(table.key_columns.size());
-    check_key_rules(rules);
+    if (table.spec.has_rows()) table.prepare();
+    *firsts[side == left.get() ? 0 : 1] = {table.spec, table.format};
   }
 }
 

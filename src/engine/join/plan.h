@@ -22,6 +22,7 @@ struct JoinRequest {
   std::optional<std::array<std::string, 2>> suffixes;
   JoinKind kind = JoinKind::inner;
   bool unique = false;
+  char printed_delimiter = '\t';  // as in DataRequest
 };
 
 enum class Side : std::uint8_t { left, right };

@@ -18,8 +18,8 @@ RowIndex::RowIndex(std::span<JoinRow* const> rows, const JoinPlan& plan)
 }
 
 void refuse_repeated_key(const TableSource& table, std::string_view key) {
-  fail(Fault::input, {"{} repeats the key {}, which {} forbids", printable(table.data().inputs()[0].path),
-                      excerpt(key), setting::kUnique});
+  fail(Fault::input, {"{} repeats the key {}, which {} forbids",
+                      printable(table.data().request().inputs[0].path), excerpt(key), setting::kUnique});
 }
 
 void claim_unique_partner(const JoinPlan& plan, JoinRow& right) {

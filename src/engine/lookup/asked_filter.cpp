@@ -1,7 +1,6 @@
 #include "engine/lookup/asked_filter.h"
 
 #include "base/utf8.h"
-#include "engine/lookup/key_lookup.h"
 #include "format/open_filter.h"
 
 namespace bloomtool {
@@ -9,40 +8,23 @@ namespace {
 
 constexpr std::chrono::milliseconds kLookInterval{100};
 
-}  // namespace
-
-// The lookup, with all that it refers to.
-struct AskedFilter::Edition : Lookup {
-  Edition(std::unique_ptr<OpenedFilter> opened, const std::vector<std::string>& group_names)
+// A lookup that owns its filter.
+struct OwningLookup : Lookup {
+  OwningLookup(std::unique_ptr<OpenedFilter> opened, const std::vector<std::string>& group_names)
       : Lookup(*opened, select_groups(opened->set, group_names)), filter(std::move(opened)) {}
 
   std::unique_ptr<OpenedFilter> filter;
-  DataRequest evidence;
 };
 
-AskedFilter::AskedFilter(OpenedFilter first, std::vector<std::string> group_names, DataRequest& request)
+}  // namespace
+
+AskedFilter::AskedFilter(OpenedFilter first, std::vector<std::string> group_names, RuleChoices choices)
     : group_names_(std::move(group_names)),
-      choices_(request.choices),
-      rules_(request.rules),
-      feed_(edition_of(std::move(first))) {
-  request.filter_may_hold = [this](std::string_view key) { return latest()->evidence.filter_may_hold(key); };
-  request.asked_groups_hold = [this](std::string_view key, Spelling spelling,
-                                     std::optional<std::uint32_t> group) {
-    return latest()->evidence.asked_groups_hold(key, spelling, group);
-  };
-}
+      choices_(std::move(choices)),
+      feed_(lookup_in(std::move(first))) {}
 
-std::shared_ptr<Lookup> AskedFilter::edition_of(OpenedFilter filter) const {
-  const auto edition =
-      std::make_shared<Edition>(std::make_unique<OpenedFilter>(std::move(filter)), group_names_);
-  edition->evidence.choices = choices_;
-  edition->evidence.rules = rules_;
-  consult_filter(edition->evidence, *edition->filter, edition->groups());
-  return edition;
-}
-
-std::shared_ptr<const AskedFilter::Edition> AskedFilter::latest() const {
-  return std::static_pointer_cast<const Edition>(feed_.latest().lookup);
+std::shared_ptr<Lookup> AskedFilter::lookup_in(OpenedFilter filter) const {
+  return std::make_shared<OwningLookup>(std::make_unique<OpenedFilter>(std::move(filter)), group_names_);
 }
 
 void AskedFilter::follow(Watch watch) {
@@ -84,7 +66,7 @@ void AskedFilter::reload() {
          {"the new {} differs in {}, which takes a new start of this command", next.name, *difference});
   }
   const std::string name = next.name;
-  feed_.replace(edition_of(std::move(next)));
+  feed_.replace(lookup_in(std::move(next)));
   watch_.notify("reloaded " + name);
 }
 

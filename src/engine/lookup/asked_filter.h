@@ -6,17 +6,16 @@
 #include <vector>
 
 #include "engine/lookup/lookup_feed.h"
-#include "keys/data_request.h"
+#include "keys/rule_choices.h"
 #include "runtime/alarm.h"
 
 namespace bloomtool {
 
-// The filter that a command asks, which may follow its file from one edition to the next.
+// The filter that a command asks, which may follow its file from one version to the next.
 class AskedFilter {
  public:
-  // `request` is the one for the keys, and gets the filter as evidence for reading them; this must outlive
-  // it. Throws for a name that is no group's.
-  AskedFilter(OpenedFilter first, std::vector<std::string> group_names, DataRequest& request);
+  // Throws for a name that is no group's.
+  AskedFilter(OpenedFilter first, std::vector<std::string> group_names, RuleChoices choices);
 
   LookupFeed& feed() { return feed_; }
 
@@ -33,16 +32,12 @@ class AskedFilter {
   void follow(Watch watch);
 
  private:
-  struct Edition;
-
-  std::shared_ptr<Lookup> edition_of(OpenedFilter filter) const;
-  std::shared_ptr<const Edition> latest() const;
+  std::shared_ptr<Lookup> lookup_in(OpenedFilter filter) const;
   void look_again();
   void reload();
 
   std::vector<std::string> group_names_;
   RuleChoices choices_;
-  RowRules rules_;
   LookupFeed feed_;
   Watch watch_;
   std::optional<Message> complaint_;  // about the file as it was last seen, not yet told

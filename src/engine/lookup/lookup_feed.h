@@ -22,6 +22,10 @@ class LookupFeed {
   // For one that outlives this.
   explicit LookupFeed(Lookup& only) : LookupFeed(std::shared_ptr<Lookup>(std::shared_ptr<void>(), &only)) {}
 
+  // For all the groups of a filter that outlives this.
+  explicit LookupFeed(const OpenedFilter& only)
+      : LookupFeed(std::make_shared<Lookup>(only, select_groups(only.set, {}))) {}
+
   Stage latest() const;
   Stage for_chunk(std::uint64_t chunk);
   // Lets go of the filters that only earlier chunks had. What is left of such a chunk gets the next one.

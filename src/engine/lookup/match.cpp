@@ -4,6 +4,7 @@
 #include <set>
 
 #include "engine/lookup/asking_sink.h"
+#include "engine/lookup/spellings.h"
 
 namespace bloomtool {
 namespace {
@@ -89,6 +90,7 @@ MatchResult match_rows(Runtime& runtime, LookupFeed& feed, KeySource& source, co
                        TextOutput& output) {
   require_key_rules(feed.latest().lookup->set(), source.rules());
   if (options.subdomains) require_domain_keys(source.rules());
+  try_other_spellings(source, feed);
   // A count needs no order, and so commits nothing.
   SharedMatch shared{feed, options, options.count_only ? Order::any : Order::input};
   if (!options.count_only) output.start_as(source.preamble());

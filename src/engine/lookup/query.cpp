@@ -4,7 +4,7 @@
 
 #include "base/utf8.h"
 #include "engine/lookup/asking_sink.h"
-#include "engine/lookup/key_lookup.h"
+#include "engine/lookup/spellings.h"
 
 namespace bloomtool {
 namespace {
@@ -44,7 +44,7 @@ class QuerySink : public AskingSink {
     if (printer_stage_ != stage.number) {
       printer_stage_ = stage.number;
       printer_.emplace(stage.lookup->bits(), shared_.options.style);
-      if (shared_.rules.final_sigma != FinalSigma::never) spellings_.emplace(*stage.lookup, shared_.rules);
+      spelling_.emplace(stage.lookup->set().provenance, shared_.rules);
     }
     hold(batch, digests);
     if (written_.size() < kMaxHeldKeys && written_.text().size() < kMiB) return;
@@ -74,6 +74,7 @@ class QuerySink : public AskingSink {
       words_.resize(words_.size() + digests.width, 0);
     }
     written_.append(views_);
+    has_quotes_ |= origin.may_have_quotes();
     words_.insert(words_.end(), digests.words, digests.words + digests.count * digests.width);
     if (shared_.options.subdomains) keys_.append(keys.empty() ? Keys(views_) : keys);
   }
@@ -92,6 +93,7 @@ class QuerySink : public AskingSink {
     words_.clear();
     keyless_.clear();
     asked_ = 0;
+    has_quotes_ = false;
     stage_ = {};
   }
 
@@ -100,7 +102,7 @@ class QuerySink : public AskingSink {
     const std::size_t width = lookup.bits().hash->width();
     const Digests rest{words_.data() + asked_ * width, written_.size() - asked_, width};
     const auto [count, hits] = finder_.find(lookup, rest, [&](std::size_t i) { return keys_[asked_ + i]; });
-    if (spellings_) add_other_spellings(*spellings_, count, hits);
+    if (spelling_) add_other_spellings(*spelling_, count, hits);
     if (!keyless_.empty())
       std::erase_if(
           hits, [&](const Hit& hit) { return std::ranges::binary_search(keyless_, asked_ + hit.digest); });
@@ -109,14 +111,14 @@ class QuerySink : public AskingSink {
     asked_ += count;
   }
 
-  void add_other_spellings(KeyLookup& spellings, std::size_t count, std::vector<Hit>& hits) const {
+  void add_other_spellings(const OtherSpelling& spelling, std::size_t count, std::vector<Hit>& hits) const {
+    if (!spelling.may_apply(has_quotes_)) return;
     const std::size_t before = hits.size();
     for (std::uint32_t i = 0; i < count; ++i) {
-      const std::string_view key = written_[asked_ + i];
-      if (!spellings.normaliser().may_have_two_spellings(key) ||
-          std::ranges::binary_search(keyless_, asked_ + i))
-        continue;
-      for (const Hit& hit : spellings.find(key)) hits.push_back({i, hit.group});
+      if (std::ranges::binary_search(keyless_, asked_ + i)) continue;
+      if (const std::optional<std::string> other = spelling.of(written_[asked_ + i])) {
+        for (const Hit& hit : find_key(*stage_.lookup, *other)) hits.push_back({i, hit.group});
+      }
     }
     if (hits.size() > before) sort_and_thin(hits);
   }
@@ -136,7 +138,7 @@ class QuerySink : public AskingSink {
   // These are of one filter, and are made anew for the next.
   std::optional<std::uint64_t> printer_stage_;
   std::optional<AnswerPrinter> printer_;
-  std::optional<KeyLookup> spellings_;  // where a key may have two
+  std::optional<OtherSpelling> spelling_;
 
   LookupFeed::Stage stage_;  // empty unless keys are held
   HeldKeys written_;
@@ -144,6 +146,7 @@ class QuerySink : public AskingSink {
   RawVector<std::uint64_t> words_;
   std::vector<std::size_t> keyless_;  // lines that get an answer all the same
   std::size_t asked_ = 0;
+  bool has_quotes_ = false;  // some held key may
   std::vector<std::string_view> views_;
 };
 

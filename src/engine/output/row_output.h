@@ -14,6 +14,7 @@ class RowOutput {
  public:
   // Before the inputs are opened. It must outlive their scan.
   RowOutput(std::string path, DataRequest& request) : path_(std::move(path)) {
+    request.printed_delimiter = delimiter_for_output(path_);
     if (path_.ends_with(".parquet") && request.prints_rows) request.parquet_output = &parquet_.emplace(path_);
     if (parquet_) parquet_->refuse_terminal("Parquet");
   }

@@ -43,6 +43,11 @@ std::string zstd_frame(std::string_view plain) {
 
 }  // namespace
 
+char delimiter_for_output(std::string_view path) {
+  const std::string name = ascii_lower(path);
+  return name.ends_with(".csv") || name.ends_with(".csv.gz") || name.ends_with(".csv.zst") ? ',' : '\t';
+}
+
 TextOutput::TextOutput(const std::string& path) : file_(path) {
   if (path.ends_with(".zst") || path.ends_with(".gz")) file_.refuse_terminal("compressed output");
   if (path.ends_with(".zst")) compression_ = Compression::zstd;

@@ -9,6 +9,9 @@
 
 namespace bloomtool {
 
+// A comma for a name such as x.csv or x.csv.gz, and otherwise a tab.
+char delimiter_for_output(std::string_view path);
+
 // Rows on their way to a file or standard output. A name that ends in .gz or .zst gets compressed.
 class TextOutput {
  public:

@@ -3,38 +3,37 @@
 #include "input/arrow/column_table.h"
 
 #include "input/arrow/helper.h"
-#include "input/table/input_format.h"
 
 namespace bloomtool {
 
-ColumnTable::ColumnTable(const Opening& input, std::string_view schema)
-    : Table(input), columns_(format.name, schema, partitions) {
-  refuse_together_if(options.skip_rows > 0, setting::kSkipRows, format.name, "it is not text");
+ColumnTable::ColumnTable(const TableInput& input, std::string_view schema)
+    : Table(input), columns_(format.name, schema, input.file.partitions) {
+  refuse_together_if(spec.skip_rows > 0, setting::kSkipRows, format.name, "it is not text");
   format.place = "row";
   blocks = columns_.rows_before.size() - 1;
   use_names(columns_.names);
   for (const std::string& name : columns_.names) {
-    append_field(raw_header, name, format.dialect);
-    raw_header += format.dialect.delimiter;
+    append_field(preamble.heading, name, format.dialect);
+    preamble.heading += format.dialect.delimiter;
   }
-  raw_header.back() = '\n';
+  preamble.heading.back() = '\n';
 }
 
-std::optional<std::size_t> ColumnTable::unlisted_column(std::string_view name) {
+std::optional<std::size_t> ColumnTable::add_path(std::string_view name) {
   if (name.starts_with('.')) name.remove_prefix(1);
-  if (const std::optional<std::size_t> listed = column_named(name)) return listed;
+  if (const std::optional<std::size_t> listed = columns().named(name)) return listed;
   if (!columns_.add_column(name)) return std::nullopt;
-  sniffed.header = columns_.names;
-  return sniffed.header.size() - 1;
+  spec.names = columns_.names;
+  return spec.names.size() - 1;
 }
 
 void ColumnTable::prepare() {
   Table::prepare();
-  columns_.wanted = fields;
-  columns_.printed = run.request.prints_rows && run.request.parquet_output == nullptr ? sniffed.columns : 0;
-  for (const std::size_t column : key_columns) columns_.require_fit(column, CellRole::key);
-  if (group_column) columns_.require_fit(*group_column, CellRole::group);
-  for (const std::size_t column : fields) columns_.require_fit(column, CellRole::printed);
+  columns_.wanted = format.fields;
+  columns_.printed = run_.request.prints_rows && run_.request.parquet_output == nullptr ? spec.width : 0;
+  for (const std::size_t column : spec.key) columns_.require_fit(column, CellRole::key);
+  if (spec.group) columns_.require_fit(*spec.group, CellRole::group);
+  for (const std::size_t column : format.fields) columns_.require_fit(column, CellRole::printed);
   for (std::size_t column = 0; column < columns_.printed; ++column)
     columns_.require_fit(column, CellRole::printed);
 }
@@ -43,26 +42,25 @@ namespace {
 
 class ArrowTable : public ColumnTable {
  public:
-  static std::unique_ptr<Table> open(Opening& input, std::string_view kind) {
+  static std::unique_ptr<Table> open(TableInput& input, std::string_view kind) {
     const std::string compression = input.file.bytes.compression();
     auto table =
         std::make_unique<ArrowTable>(input, std::make_shared<ArrowFile>(input.run, input.file.bytes, kind));
-    table->form.compression = compression;
+    table->compression_ = compression;
     return table;
   }
-  ArrowTable(const Opening& input, std::shared_ptr<ArrowFile> file)
+  ArrowTable(const TableInput& input, std::shared_ptr<ArrowFile> file)
       : ColumnTable(input, file->schema()), file_(std::move(file)) {}
 
   void prepare() override {
     ColumnTable::prepare();
-    if (run.request.parquet_output != nullptr)
-      columns_.copy = run.state<ParquetCopy>().admit(file_, columns_.added);
+    if (run_.request.parquet_output != nullptr)
+      columns_.copy = run_.state<ParquetCopy>().admit(file_, columns_.added);
   }
   std::unique_ptr<RowReader> make_reader() const override {
     return columns_.make_reader(format, file_->frames());
   }
   Message description() const override { return described(file_->kind()); }
-  bool writes_parquet() const override { return true; }
 
  private:
   std::shared_ptr<ArrowFile> file_;
@@ -82,16 +80,18 @@ bool starts_as_arrow(std::string_view head) {
 
 extern const InputFormat kParquetInput{
     .name = "parquet",
-    .recognises = [](Opening& input) { return starts_as_parquet(input.file.bytes.peek()); },
-    .open = [](Opening& input) { return ArrowTable::open(input, "Parquet"); },
+    .recognises = [](TableInput& input) { return starts_as_parquet(input.file.bytes.peek()); },
+    .open = [](TableInput& input) { return ArrowTable::open(input, "Parquet"); },
     .is_text = false,
+    .writes_parquet = true,
 };
 
 extern const InputFormat kArrowInput{
     .name = "arrow",
-    .recognises = [](Opening& input) { return starts_as_arrow(input.file.bytes.peek()); },
-    .open = [](Opening& input) { return ArrowTable::open(input, "Arrow"); },
+    .recognises = [](TableInput& input) { return starts_as_arrow(input.file.bytes.peek()); },
+    .open = [](TableInput& input) { return ArrowTable::open(input, "Arrow"); },
     .is_text = false,
+    .writes_parquet = true,
 };
 
 }  // namespace bloomtool

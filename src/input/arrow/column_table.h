@@ -7,13 +7,18 @@ namespace bloomtool {
 // TypedColumns as a Table. A subclass says who decodes them.
 class ColumnTable : public Table {
  public:
-  std::optional<std::size_t> unlisted_column(std::string_view name) override;
+  Columns columns() override {
+    return {spec, format.name, [this](std::string_view name) { return add_path(name); }};
+  }
   void prepare() override;
 
  protected:
-  ColumnTable(const Opening& input, std::string_view schema);
+  ColumnTable(const TableInput& input, std::string_view schema);
 
   TypedColumns columns_;
+
+ private:
+  std::optional<std::size_t> add_path(std::string_view name);
 };
 
 }  // namespace bloomtool

@@ -25,8 +25,6 @@ class Decoder {
 
 std::unique_ptr<Decoder> make_text_decoder(Encoding encoding);
 
-// Windows-1252 or Latin-1 as UTF-8.
-std::string decode_single_bytes(std::string_view bytes, Encoding encoding);
 // The reverse of a text decoder, for rows that are passed on as they came.
 std::string encode_text(std::string_view utf8, Encoding encoding);
 

@@ -154,7 +154,7 @@ InputFiles::InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedF
   if (listed.empty()) listed = list_inputs(inputs);
   for (ListedFile& file : listed) {
     const InputSpec& input = inputs[file.input];
-    files_.push_back({std::move(file), input.path, input.options.settled.has_value()});
+    files_.push_back({std::move(file), input.path, input.options.is_resolved()});
   }
 }
 

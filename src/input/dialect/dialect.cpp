@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/error.h"
 #include "base/text.h"
 #include "base/utf8.h"
 
@@ -28,6 +29,15 @@ void append_unquoted(std::string& out, std::string_view field) {
     if (inner[i] == escape && i + 1 < inner.size() && inner[i + 1] == '"') ++i;
     out += inner[i];
   }
+}
+
+// Up to and with the quote that closes the one at the start, past any that are doubled. 0 if there is none.
+std::size_t quoted_length(std::string_view text) {
+  const std::size_t open = text.find_first_not_of(' ');
+  if (open == kNowhere || text[open] != '"') return 0;
+  std::size_t close = text.find('"', open + 1);
+  while (close != kNowhere && text.substr(close + 1).starts_with('"')) close = text.find('"', close + 2);
+  return close == kNowhere ? 0 : close + 1;
 }
 
 class RowParser {
@@ -58,10 +68,7 @@ class RowParser {
  private:
   void find_line_end() {
     line_end_ = content_end_ = std::min(text_.find(dialect_.newline, at_), text_.size());
-    while (content_end_ > at_ && text_[content_end_ - 1] == '\r') {
-      --content_end_;
-      if (!dialect_.drops_every_cr) break;
-    }
+    while (content_end_ > at_ && text_[content_end_ - 1] == '\r') --content_end_;
   }
 
   // True if nothing is left of the line. Where quotes span lines, the rule is one that the cutter can follow.
@@ -77,28 +84,32 @@ class RowParser {
     while (at_ < content_end_ && is_blank(text_[at_])) ++at_;
   }
 
+  // The length of the field that starts `rest`, if its first `skipped` bytes hold no delimiter.
+  std::size_t field_length(std::string_view rest, std::size_t skipped) const {
+    if (dialect_.delimiter == kNoDelimiter) return kNowhere;
+    return dialect_.delimiter == kBlanks ? rest.find_first_of(" \t", skipped)
+                                         : rest.find(dialect_.delimiter, skipped);
+  }
+
   std::string_view take_to_delimiter() {
     const std::string_view rest = text_.substr(at_, content_end_ - at_);
-    std::size_t length = kNowhere;
-    if (dialect_.delimiter == kBlanks) {
-      const bool is_quoted = dialect_.quotes != Quotes::none && rest.starts_with('"');
-      const std::size_t close = is_quoted ? rest.find('"', 1) : 0;
-      length = rest.find_first_of(" \t", close == kNowhere ? 0 : close);
-    } else if (dialect_.delimiter != kNoDelimiter) {
-      length = rest.find(dialect_.delimiter);
-    }
-    const std::string_view field = rest.substr(0, length);
+    const std::string_view field = rest.substr(0, field_length(rest, 0));
     at_ += field.size();
     return field;
   }
 
   void read_line_bound_field() {
-    const std::string_view field = take_to_delimiter();
-    const std::string_view core = trimmed(field);
-    const bool unquote = dialect_.quotes == Quotes::field
-                             ? is_well_quoted(core)
-                             : dialect_.quotes == Quotes::detect && needed_its_quotes(core);
-    unquote ? append_unquoted(out_.text, core) : void(out_.text += field);
+    if (dialect_.quotes == Quotes::none) {
+      out_.text += take_to_delimiter();
+      return;
+    }
+    // Quotes may hold delimiters, if they close just before one or at the line's end.
+    const std::string_view rest = text_.substr(at_, content_end_ - at_);
+    const std::size_t quoted = quoted_length(rest);
+    std::string_view field = rest.substr(0, field_length(rest, quoted));
+    if (!trimmed(field.substr(quoted)).empty()) field = rest.substr(0, field_length(rest, 0));
+    at_ += field.size();
+    is_well_quoted(trimmed(field)) ? append_unquoted(out_.text, trimmed(field)) : void(out_.text += field);
   }
 
   void read_csv_field() {
@@ -212,20 +223,26 @@ std::string_view without_quotes(std::string_view field) {
   return is_well_quoted(field) ? inside_quotes(field) : field;
 }
 
-bool needed_its_quotes(std::string_view field) {
-  return is_well_quoted(field) && inside_quotes(field).find_first_of("\",") != kNowhere;
-}
-
 void append_field(std::string& out, std::string_view value, const Dialect& dialect) {
-  const auto is_separator = [&](char c) {
-    return c == '\n' || c == '\r' || c == dialect.delimiter || (dialect.delimiter == kBlanks && c == '\t');
+  const bool spans = spans_lines(dialect.quotes);
+  const auto is_special = [&](char c) {
+    return c == '\n' || c == '\r' || (c == dialect.delimiter && c != kNoDelimiter) ||
+           (dialect.delimiter == kBlanks && c == '\t') || (spans && c == '"');
   };
-  const bool quotes_matter = spans_lines(dialect.quotes) || dialect.quotes == Quotes::field;
-  const bool needs_quotes = std::any_of(
-      value.begin(), value.end(), [&](char c) { return is_separator(c) || (quotes_matter && c == '"'); });
-  if (!needs_quotes && !(value.empty() && dialect.delimiter == kBlanks)) {
+  const bool has_special =
+      std::ranges::any_of(value, is_special) || (value.empty() && dialect.delimiter == kBlanks);
+  const std::string_view core = trimmed(value);
+  const bool would_be_misread = core.starts_with('"') || core.ends_with('"') ||
+                                (!dialect.comment.empty() && value.starts_with(dialect.comment));
+  if (!has_special && (dialect.quotes == Quotes::none || !would_be_misread)) {
     out += value;
     return;
+  }
+  if (dialect.quotes == Quotes::none || (!spans && value.find(dialect.newline) != kNowhere)) {
+    fail(Fault::input,
+         {"the value {} has a delimiter or a line break, which rows with {} cannot hold", excerpt(value),
+          setting::kQuotes(name_of(dialect.quotes, kQuotesNames))},
+         {"give {}", setting::kQuotes("csv")});
   }
   out += '"';
   const char escape = dialect.quotes == Quotes::backslash ? '\\' : '"';

@@ -15,16 +15,14 @@ namespace bloomtool {
 inline constexpr std::size_t kMaxRowBytes = 64 * kMiB;
 
 // How a text divides into rows and fields.
-//   Quotes::csv     RFC 4180: quotes may hold delimiters and line breaks.
+//   Quotes::csv        RFC 4180: quotes may hold delimiters and line breaks.
 //   Quotes::backslash  the same, and inside quotes \" is a quote and \\ a backslash.
-//   Quotes::field   quotes around a whole field are dropped; they never span a delimiter or a line.
-//   Quotes::detect  the same, but only where a spreadsheet would have had to add them.
+//   Quotes::field      a field that is well quoted within its line loses the quotes; any other is text.
 struct Dialect {
   char delimiter = kNoDelimiter;
-  char newline = '\n';  // a CR before an LF belongs to the line's end
+  char newline = '\n';  // the CRs before an LF belong to the line's end
   Quotes quotes = Quotes::none;
   bool crlf = false;
-  bool drops_every_cr = false;  // before a line's end, as in CR CR LF. Keys lose them to trimming anyway.
   std::string comment{};  // a row that starts so has no fields. Without a delimiter, it also starts a remark.
 
   std::string_view line_end() const { return newline == '\r' ? "\r" : crlf ? "\r\n" : "\n"; }
@@ -69,12 +67,11 @@ std::string_view without_remark(std::string_view line, std::string_view mark);
 
 // Whether a field is enclosed in quotes, with any inside it doubled or escaped.
 bool is_well_quoted(std::string_view field);
-// Whether it also holds something that makes a spreadsheet add those quotes.
-bool needed_its_quotes(std::string_view field);
 // What a well-quoted field encloses, with its escapes still in it. Any other field is returned whole.
 std::string_view without_quotes(std::string_view field);
 
-// Appends a value, quoted if the dialect would otherwise read it differently.
+// The inverse of parse_row: appends a value, quoted if the dialect would otherwise read it differently.
+// Throws if the dialect cannot hold it.
 void append_field(std::string& out, std::string_view value, const Dialect& dialect);
 
 }  // namespace bloomtool

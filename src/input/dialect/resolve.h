@@ -1,15 +1,15 @@
 #pragma once
 
-#include "input/dialect/precedent.h"
-#include "input/dialect/sniffer.h"
+#include "input/dialect/columns.h"
+#include "input/dialect/sample.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
-// Settles an input's delimiter, header and quotes, for every command: what the user gave, else what the keys
-// so far were read with, else what the sample suggests. The sample beats a precedent only with proof, such as
-// a header that holds the key's name. Where two readings give different keys and neither is proven, the
-// result carries a doubt; where none can be preferred, this throws.
-Sniffed resolve_dialect(const TextSample& sample, const InputSpec& input, const Expectation& expected,
-                        const Precedent& precedent);
+// Settles how a delimited text or a list is read. Each member comes from `options`, else from `stored`, else
+// from the sample. The sample beats what is stored only by proof: a header with a column's name, or the
+// stored delimiter's absence. It throws, naming the option that settles it, where the text could mean two
+// things. It is a pure function, and never sees a filter's bits.
+TableSpec resolve(const TableSpec& options, const StoredSpec& stored, const TextSample& sample);
 
 }  // namespace bloomtool

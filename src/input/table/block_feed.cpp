@@ -124,8 +124,8 @@ void BlockFeed::open_next(std::unique_lock<std::mutex>& lock) {
     if (!table->blocks) input->extent = table->source.direct_extent();
     if (input->extent) table->source.drop_unread();
     opens_one_at_a_time_ |= starts_with_long_row(table);
-    input->line = table->first_line;
-    const bool has_rows = table->sniffed.has_rows && table->blocks != 0U;
+    input->line = table->format.first_line;
+    const bool has_rows = table->spec.has_rows() && table->blocks != 0U;
     if (has_rows) unfinished_.push_back(input);
     if (!has_rows || table->blocks) pass_on(*input);
   }

@@ -2,95 +2,171 @@
 
 #include <algorithm>
 #include <cassert>
+#include <set>
 
 #include "base/utf8.h"
-#include "input/dialect/key_contrast.h"
-#include "input/table/columns.h"
+#include "imdb/preset.h"
 #include "keys/group_rules.h"
 
 namespace bloomtool {
 namespace {
 
-// The plain rule that gives the same keys, if there is one and quotes were met at all.
-Quotes quotes_in_effect(const QuotesMet& met) {
-  if (met.dropped) return met.kept ? Quotes::detect : Quotes::field;
-  return met.kept || met.stray ? Quotes::none : Quotes::detect;
+// That of the record of this very input, or else the one that all the records have; `detect` if they differ.
+Encoding stored_encoding(const std::vector<InputSpec>& records, const InputSpec& input) {
+  std::set<Encoding> encodings;
+  for (const InputSpec& record : records) {
+    if (record.options.encoding == Encoding::detect) continue;
+    if (record.path == input.path && !record.is_stream) return record.options.encoding;
+    encodings.insert(record.options.encoding);
+  }
+  return encodings.size() == 1 ? *encodings.begin() : Encoding::detect;
+}
+
+void decide_key(const TableSpec& spec, const RuleChoices& choices, RowRules& rules) {
+  if (spec.is_table()) {
+    rules.origin = KeyOrigin::column;
+    rules.delimiter = spec.delimiter.value_or('\t');
+    rules.key = column_at(spec, spec.key[0]);
+    for (const std::size_t column : std::span(spec.key).subspan(1))
+      rules.later_keys.push_back(column_at(spec, column));
+    if (spec.key.size() > 1) rules.parts = static_cast<std::uint32_t>(spec.key.size());
+    check_key_rules(rules);
+  } else if (choices.lines || choices.deferred_key.empty()) {
+    rules.origin = choices.lines ? KeyOrigin::lines : KeyOrigin::list;
+  } else {
+    // A list goes into a filter of a column, whether it comes first or later.
+    rules.origin = KeyOrigin::column;
+    rules.key = column_from(choices.deferred_key);
+    rules.key.number = std::max(rules.key.number, 1U);
+  }
 }
 
 }  // namespace
 
-void report_doubts(const Table& table, const Notify& notify) {
-  for (const Message& doubt : table.sniffed.doubts) notify({"{}: {}", table.format.name, doubt});
-}
-
-DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, std::optional<Steering> steering,
+DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, SelectColumns select,
                  std::vector<ListedFile> listed)
     : run_(runtime, std::move(given)),
-      notify_([this](const Message& note) {
-        if (!run_.request.is_repeat) run_.runtime.notify(note);
-      }),
-      files_(inputs(), std::move(listed), runtime.temp_dir, notify_),
+      files_(request().inputs, std::move(listed), runtime.temp_dir,
+             request().is_repeat ? Notify([](const Message& /*note*/) {}) : runtime.notify),
       open_table_(std::move(open_table)),
-      steering_(std::move(steering)),
+      select_(std::move(select)),
       was_undecided_(rules().origin == KeyOrigin::undecided),
-      settled_(files_.size()) {
+      opened_(files_.size()) {
   DataRequest& request = run_.request;
   request.adopt_choices();
   if (!was_undecided_) check_fixed_group();
-  precedent_ = {rules(), request.records};
+  // That release took any bytes for UTF-8.
+  if (!was_undecided_ && are_from_first_release(request.records)) {
+    for (InputSpec& record : request.records)
+      record.options.encoding = std::max(record.options.encoding, Encoding::utf8);
+  }
+  stored_ = stored_spec();
   for (; first_index_ < files_.size(); ++first_index_) {
     while (std::unique_ptr<Table> table = open_next(first_index_)) {
       front_ = std::move(table);
-      if (!front_->sniffed.has_rows) continue;
-      if (!steering_) settle_rules();
+      if (!front_->spec.has_rows()) continue;
+      if (was_undecided_) decide_rules(*front_);
+      if (!select_) prepare(*front_, first_index_);
+      first_spec_ = front_->spec;
+      request.records.push_back(opened_[first_index_].dialects.back());
+      stored_ = stored_spec();
       return;
     }
   }
-  if (!was_undecided_ || steering_) return;
-  const bool names_group = !inputs().empty() && !inputs()[0].options.group_column.empty();
+  if (!was_undecided_) return;
+  const bool names_group = !request.inputs.empty() && !request.inputs[0].options.group_column.empty();
   request.rules.grouped = names_group || !request.choices.deferred_group.empty();
   defer_choices(request.choices, request.rules);
 }
 
-void DataSet::settle_rules() {
-  DataRequest& request = run_.request;
-  try {
-    if (was_undecided_ && request.fixed_group) {
-      decide_for_fixed_group();
-    } else if (was_undecided_) {
-      decide_rules(*front_, request.choices, request.preset_folds_case, request.rules);
-    }
-    locate(*front_, first_index_);
-  } catch (const Error&) {
-    front_->source.look_for_damage();
-    throw;
+StoredSpec DataSet::stored_spec() const {
+  const RuleChoices& choices = request().choices;
+  const bool is_undecided = rules().origin == KeyOrigin::undecided;
+  const bool has_groups =
+      is_undecided ? !choices.no_group && !choices.group_by_file : rules().grouped && !rules().by_file;
+  const Rounding rounding = choices.rounding.value_or(rules().rounding);
+  StoredSpec stored{rules(), rules().parts, rules().key_type == KeyType::int64 || rounding != Rounding::none,
+                    !rules().trim};
+  stored.columns.grouped = has_groups && reads_groups();
+  for (const InputSpec& record : dialects_of(request().records)) {
+    TableSpec& dialect = stored.dialects.emplace_back(record.options);
+    // Quotes that were typed without a delimiter went with the first table's.
+    if (!is_undecided && !dialect.delimiter) dialect.delimiter = rules().delimiter;
   }
-  if (was_undecided_ && request.needs_groups && !rules().grouped && !request.choices.no_group) {
-    if (const std::string column = printable(unused_rating_column(*front_)); !column.empty()) {
-      notify_(Message("{}: all keys go into one group; for a filter for each rating, give {} {}",
-                      front_->format.name,
-                      setting::kGroup(column.find(' ') == std::string::npos ? column : "'" + column + "'"),
-                      setting::kRound("half-up")));
-    }
-  }
-  request.choices.deferred_key.clear();
-  request.choices.deferred_group.clear();
-  request.records.push_back({"", front_->record()});
-  precedent_ = {rules(), request.records};
-  first_delimiter_ = request.records.back().options.delimiter;
-  first_header_ = front_->sniffed.header;
+  if (is_undecided) stored.key_column = choices.deferred_key;
+  if (is_undecided && reads_groups()) stored.group_column = choices.deferred_group;
+  return stored;
 }
 
-// Later inputs have the column that the empty filter was told of, and without one are a group each.
-void DataSet::decide_for_fixed_group() {
-  DataRequest& request = run_.request;
-  RuleChoices choices = request.choices;
-  choices.group_by_file = true;
-  decide_rules(*front_, choices, request.preset_folds_case, request.rules);
-  if (!choices.deferred_group.empty()) {
-    request.rules.by_file = false;
-    request.rules.group = column_from(choices.deferred_group);
-    request.rules.rounding = choices.rounding.value_or(Rounding::none);
+TableSpec DataSet::options_for(const InputSpec& input) const {
+  TableSpec options = input.options;
+  if (options.is_resolved()) return options;
+  if (!options.group_column.empty() && rules().origin != KeyOrigin::undecided &&
+      (!rules().grouped || rules().by_file)) {
+    fail(Fault::request, {"{} was given, but the filter has {}", setting::kGroup,
+                          rules().grouped ? "a group for each file" : "no groups"});
+  }
+  if (!reads_groups()) options.group_column.clear();
+  if (request().choices.lines ||
+      (rules().origin == KeyOrigin::lines && options.key_column.empty() && options.format.empty()))
+    options.kind = TableKind::list;
+  if (input.is_record || request().choices.lines) return options;
+  for (const TableSpec& earlier : stored_.dialects) {
+    if (!input.options.comment && !earlier.comment.value_or("").empty()) options.comment = earlier.comment;
+    options.ragged |= earlier.ragged;
+    // A build without rows passes on that there is no header. That there is one could drop a key.
+    if (rules().origin == KeyOrigin::undecided && options.header == HeaderRow::detect &&
+        earlier.header == HeaderRow::absent)
+      options.header = HeaderRow::absent;
+  }
+  return options;
+}
+
+std::unique_ptr<Table> DataSet::open_next(std::size_t index) {
+  std::optional<OpenedFile> file = files_.open_next(index);
+  if (!file) return nullptr;
+  const InputSpec& input = request().inputs[files_.input_of(index)];
+  OpenedTables& opened = opened_[index];
+  opened.is_stream = input.path == "-" || file->bytes.is_stream();
+  opened.groups.push_back(file->group);
+  TableInput bytes(std::move(*file), options_for(input), stored_, run_);
+  bytes.is_record = input.is_record;
+  bytes.is_only_input = files_.size() == 1 && !files_.may_have_more(index) && !request().is_part;
+  bytes.stored_encoding = stored_encoding(request().records, input);
+  std::unique_ptr<Table> table = open_table_(bytes);
+  TableSpec& spec = table->spec;
+  if (spec.has_rows() && !spec.is_resolved())
+    choose_columns(spec, bytes.options, stored_, table->columns(), bytes.file.partitions);
+  if (spec.has_rows()) opened.dialects.push_back(dialects_of({{"", spec}}).at(0));
+  return table;
+}
+
+void DataSet::decide_rules(const Table& table) {
+  const TableSpec& spec = table.spec;
+  const RuleChoices& choices = request().choices;
+  RowRules& rules = run_.request.rules;
+  decide_key(spec, choices, rules);
+  const std::optional<std::size_t> id = index_of_name(spec.names, preset::kKey);
+  const std::optional<std::size_t> rating = id ? index_of_name(spec.names, preset::kGroup) : std::nullopt;
+  // Host names and digests mean the same in either case, as the preset's keys do.
+  const bool folds =
+      spec.is_table() ? rating && spec.key.size() == 1 && spec.key[0] == id : !spec.format.empty();
+  if (folds && request().preset_folds_case && !choices.ignore_case && rules.folding == CaseFolding::none)
+    rules.folding = preset::kFolding;
+
+  // When one group is named for all keys, later inputs have the column that the empty filter was told of, and
+  // without one are a group each.
+  const std::string& named = spec.group_column.empty() ? choices.deferred_group : spec.group_column;
+  rules.by_file = choices.group_by_file || (request().fixed_group && named.empty());
+  rules.grouped = rules.by_file || spec.group || spec.fixed_group || request().fixed_group;
+  if (rules.grouped && !rules.by_file) {
+    const bool is_rating = spec.group && spec.group == rating;
+    rules.group = spec.group ? column_at(spec, *spec.group) : column_from(named);
+    rules.rounding = choices.rounding.value_or(is_rating ? preset::kRounding : Rounding::none);
+    rules.ratings = is_rating && rules.rounding != Rounding::none;
+  } else if (!rules.grouped && choices.rounding.value_or(Rounding::none) != Rounding::none) {
+    fail(Fault::request, {"{} rounds the group, and {} has none", setting::kRound, table.format.name},
+         {"name its column with {}", setting::kGroup});
   }
   check_fixed_group();
 }
@@ -104,23 +180,31 @@ void DataSet::check_fixed_group() {
     fail(Fault::mismatch, {"the filter has no groups, and so none named {}", excerpt(*name)},
          {"build it with {} or {}", setting::kGroup, setting::kGroupByFile});
   }
-  std::string room;
-  const GroupReading reading = read_group(*name, rules(), false, room);
+  std::string buffer;
+  const GroupReading reading = read_group(*name, rules(), false, buffer);
   if (reading.kind == GroupReading::Kind::missing)
     fail(Fault::request, {"a group cannot be named {}, which means a missing group", excerpt(*name)});
   if (reading.kind != GroupReading::Kind::named) fail(Fault::request, objection_to(reading, rules()));
+}
+
+void DataSet::prepare(Table& table, std::size_t index) {
+  if (reads_groups() && rules().by_file) table.spec.fixed_group = opened_[index].groups.back();
+  if (request().fixed_group) table.spec.fixed_group = request().fixed_group;
+  table.prepare();
 }
 
 std::unique_ptr<Table> DataSet::open(std::size_t index) {
   assert(index >= first_index_);
   if (index == first_index_ && front_) return std::move(front_);
   std::unique_ptr<Table> table = open_next(index);
-  if (!table || !table->sniffed.has_rows) return table;
-  locate(*table, index);
-  const std::vector<std::string>& header = table->sniffed.header;
-  const bool differs = settled_[index].back().options.delimiter != first_delimiter_ ||
-                       (!header.empty() && table->has_column_order && header != first_header_);
-  if (describe_ && differs && !steering_) describe_(*table);
+  if (!table || !table->spec.has_rows()) return table;
+  if (select_) select_(*table);
+  prepare(*table, index);
+  const TableSpec& spec = table->spec;
+  const bool has_other_header = spec.header == HeaderRow::present && spec.names != first_spec_.names;
+  const bool differs =
+      spec.delimiter != first_spec_.delimiter || (has_other_header && spec.kind != TableKind::objects);
+  if (describe_ && differs && !select_) describe_(*table);
   return table;
 }
 
@@ -129,104 +213,25 @@ void DataSet::describe_with(std::function<void(const Table&)> describe) {
   if (first_table() != nullptr) describe_(*front_);
 }
 
-std::unique_ptr<Table> DataSet::open_next(std::size_t index) {
-  std::optional<OpenedFile> file = files_.open_next(index);
-  if (!file) return nullptr;
-  const DataRequest& request = run_.request;
-  InputSpec spec = inputs()[files_.input_of(index)];
-  if (!spec.is_record && !request.choices.lines) {
-    if (!spec.options.comment) spec.options.comment = precedent_.comment();
-    spec.options.ragged |= precedent_.had_ragged_rows();
-  }
-  Expectation expected =
-      expect_columns(spec.options, request.choices, rules(), reads_groups(), file->partitions);
-  expected.keeps_blanks = !rules().trim;
-  expected.keeps_empty_lines = takes_empty_lines() || request.keeps_blank_lines;
-  expected.filter_may_hold = request.filter_may_hold;
-  if (steering_) steering_->expect(expected);
-  const bool is_stream = spec.path == "-" || file->bytes.is_stream();
-  std::string file_group = file->group;
-  Opening opening(std::move(*file), std::move(spec), std::move(expected), precedent_, run_);
-  opening.is_only_input = files_.size() == 1 && !files_.may_have_more(index) && !request.is_part;
-  std::unique_ptr<Table> table = open_table_(opening);
-  if (request.parquet_output != nullptr && !table->writes_parquet() && table->sniffed.has_rows) {
-    fail(Fault::request,
-         {"{} is neither Parquet nor Arrow, so its rows cannot be written as Parquet", table->format.name},
-         {"give {} a name with another ending", setting::kOutput});
-  }
-  settled_[index].push_back(
-      {table->record(), table->quotes_met, table->sniffed.has_rows, is_stream, std::move(file_group)});
-  return table;
-}
-
-void DataSet::locate(Table& table, std::size_t index) {
-  const DataRequest& request = run_.request;
-  steering_ ? steering_->locate(table)
-            : locate_columns(table, rules(), precedent_, reads_groups(), settled_[index].back().file_group);
-  if (request.fixed_group) table.fixed_group = request.fixed_group;
-  table.prepare();
-  report_doubts(table, notify_);
-  if (request.filter_may_hold && table.options.key_column.empty() && table.sniffed.is_table)
-    note_other_column(table, inputs()[files_.input_of(index)].path);
-}
-
-// `add --key` chooses a column for that input alone.
-void DataSet::note_other_column(const Table& table, const std::string& path) const {
-  const auto is_other = [&](const InputSpec& record) {
-    const std::string& added_by = record.options.key_column;
-    if (record.path != path || record.is_stream || added_by.empty()) return false;
-    const std::vector<Column> parts =
-        table.key_columns.size() > 1 ? columns_from(added_by) : std::vector<Column>();
-    Column first = parts.empty() ? column_from(added_by) : parts[0];
-    if (table.is_projected && first.name.starts_with('.') && !table.sniffed.first_named(first.name))
-      first.name.erase(0, 1);
-    return (table.is_projected && !first.name.empty()
-                ? table.sniffed.first_named(first.name)
-                : likely_key_column(table.sniffed, first)) != table.key_columns[0];
-  };
-  const std::vector<InputSpec>& records = run_.request.records;
-  const auto found = std::find_if(records.begin(), records.end(), is_other);
-  if (found == records.end()) return;
-  notify_(Message("{}: column {} is asked, as the filter's rules say, but this file went into it with {}",
-                  table.format.name, table.key_columns[0] + 1,
-                  setting::kKey(printable(found->options.key_column))));
+std::vector<std::vector<InputSpec>> DataSet::dialects() const {
+  std::vector<std::vector<InputSpec>> all(request().inputs.size());
+  for (std::size_t index = 0; index < opened_.size(); ++index)
+    std::ranges::copy(opened_[index].dialects, std::back_inserter(all[files_.input_of(index)]));
+  return all;
 }
 
 std::vector<InputSpec> DataSet::records() const {
-  std::vector<InputSpec> records = inputs();
-  std::vector<std::vector<InputSpec>> with_rows(records.size());
-  for (std::size_t index = 0; index < settled_.size(); ++index) {
-    const std::size_t input = files_.input_of(index);
-    for (const Settled& table : settled_[index]) {
-      records[input].is_stream = table.is_stream;
-      TableSpec options = table.options;
-      if (options.quotes == Quotes::detect) options.quotes = quotes_in_effect(*table.quotes_met);
-      if (with_rows[input].empty()) records[input].options = options;
-      if (table.has_rows) with_rows[input].push_back({"", std::move(options)});
-    }
-  }
-  // One record must do for all the files of a folder or archive. If they differ, each is judged again.
-  for (std::size_t input = 0; input < with_rows.size(); ++input) {
-    const std::vector<InputSpec> dialects = dialects_of(with_rows[input]);
-    const bool has_no_dialect = std::ranges::any_of(
-        with_rows[input], [](const InputSpec& table) { return dialects_of({table}).empty(); });
-    if (dialects.size() + static_cast<std::size_t>(has_no_dialect) <= 1) continue;
-    TableSpec given = inputs()[input].options;
-    given.comment = records[input].options.comment;
-    given.ragged = std::ranges::any_of(dialects, [](const InputSpec& table) { return table.options.ragged; });
-    records[input].options = given;
-    records.insert(records.end(), dialects.begin(), dialects.end());
-  }
-  return records;
+  std::vector<InputSpec> inputs = request().inputs;
+  for (std::size_t index = 0; index < opened_.size(); ++index)
+    inputs[files_.input_of(index)].is_stream = opened_[index].is_stream;
+  return records_of(std::move(inputs), dialects());
 }
 
 std::vector<std::string> DataSet::file_groups() const {
   std::vector<std::string> names;
   if (!was_undecided_ || !reads_groups() || !rules().by_file || rules().origin == KeyOrigin::undecided)
     return names;
-  for (const std::vector<Settled>& file : settled_) {
-    for (const Settled& table : file) names.push_back(table.file_group);
-  }
+  for (const OpenedTables& file : opened_) names.insert(names.end(), file.groups.begin(), file.groups.end());
   return names;
 }
 

@@ -5,85 +5,72 @@
 #include <string>
 #include <vector>
 
-#include "input/table/input_format.h"
+#include "input/table/table.h"
 
 namespace bloomtool {
 
-// For a caller that chooses the columns itself, where the rules otherwise do.
-struct Steering {
-  std::function<void(Expectation& expected)> expect;
-  // For each table after the first.
-  std::function<void(Table& table)> locate;
-};
-
 // Several inputs that are read as one, under one set of rules. Each may have its own format, dialect and
-// column order, and the first with rows is a precedent for the others.
+// column order. The first with rows settles the rules, and counts for the others as a filter's inputs do.
 class DataSet {
  public:
-  // Opens inputs up to the first that has rows, which settles the rules. With `steering` the caller does
-  // that, and prepares front(). `listed` is that of InputFiles.
-  DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, std::optional<Steering> steering = {},
+  // For a caller that reads more columns than the key: it is given each later table before that is prepared,
+  // and must prepare front() itself.
+  using SelectColumns = std::function<void(Table& table)>;
+
+  // Opens inputs up to the first that has rows. `listed` is that of InputFiles.
+  DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, SelectColumns select = {},
           std::vector<ListedFile> listed = {});
 
   InputRun& run() { return run_; }
+  const DataRequest& request() const { return run_.request; }
   const RowRules& rules() const { return run_.request.rules; }
-  bool is_grouped() const { return run_.request.needs_groups && rules().grouped; }
-  bool takes_empty_lines() const {
-    return run_.request.wants_every_line && !rules().trim && rules().key_type == KeyType::text;
-  }
-  const std::vector<InputSpec>& inputs() const { return run_.request.inputs; }
   const InputFiles& files() const { return files_; }
-  const AskedGroupsHold& asked_groups_hold() const { return run_.request.asked_groups_hold; }
-  // These two once the inputs have been read. The inputs with what was settled about them, for a filter to
-  // store; and the groups of a new filter that have one file each, with rows or without.
+  // These once the inputs have been read: for each input, the dialects of its tables with rows; the inputs
+  // with those, for a filter to store; and the groups of a new filter that have one file each, with rows or
+  // without.
+  std::vector<std::vector<InputSpec>> dialects() const;
   std::vector<InputSpec> records() const;
   std::vector<std::string> file_groups() const;
 
   // Files before this one have no rows.
   std::size_t first_with_rows() const { return first_index_; }
-  // These two are valid until it is opened for reading. The first table with rows, or else null; and that,
-  // or else the last one, or null if there is none at all.
-  const Table* first_table() const { return front_ && front_->sniffed.has_rows ? front_.get() : nullptr; }
+  // These two are valid until the scan. The first table with rows, or else null; and that, or else the last
+  // table, or null if there is none at all.
+  const Table* first_table() const { return front_ && front_->spec.has_rows() ? front_.get() : nullptr; }
   Table* front() { return front_.get(); }
   // The next table of a file, or null: as InputFiles::open_next.
   std::unique_ptr<Table> open(std::size_t index);
-  // Calls `describe` for the first table now, and later for each whose format, delimiter or header is
-  // another.
+
+  // Calls `describe` for the first table now, and later for each whose delimiter or header is another.
   void describe_with(std::function<void(const Table&)> describe);
 
  private:
-  struct Settled {
-    TableSpec options;
-    std::shared_ptr<QuotesMet> quotes_met;
-    bool has_rows;
-    bool is_stream;
-    std::string file_group;
+  // What is kept of a file's tables.
+  struct OpenedTables {
+    std::vector<InputSpec> dialects;
+    std::vector<std::string> groups;
+    bool is_stream = false;
   };
 
-  std::unique_ptr<Table> open_next(std::size_t index);
   bool reads_groups() const { return run_.request.needs_groups && !run_.request.fixed_group; }
-  void settle_rules();
-  void decide_for_fixed_group();
+  StoredSpec stored_spec() const;
+  TableSpec options_for(const InputSpec& input) const;
+  std::unique_ptr<Table> open_next(std::size_t index);
+  void decide_rules(const Table& table);
   void check_fixed_group();
-  void locate(Table& table, std::size_t index);
-  void note_other_column(const Table& table, const std::string& path) const;
+  void prepare(Table& table, std::size_t index);
 
   InputRun run_;
-  Notify notify_;
   InputFiles files_;
   OpenTable open_table_;
-  std::optional<Steering> steering_;
+  SelectColumns select_;
   bool was_undecided_;
-  Precedent precedent_;
-  std::vector<std::vector<Settled>> settled_;  // for each table of each file
+  StoredSpec stored_;
+  std::vector<OpenedTables> opened_;  // for each file
   std::size_t first_index_ = 0;
   std::unique_ptr<Table> front_;
+  TableSpec first_spec_;
   std::function<void(const Table&)> describe_;
-  std::optional<char> first_delimiter_;
-  std::vector<std::string> first_header_;
 };
-
-// Passes on, under the table's name, the doubts about how it is read.
-void report_doubts(const Table& table, const Notify& notify);
 
 }  // namespace bloomtool

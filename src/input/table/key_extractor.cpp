@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "base/utf8.h"
-#include "keys/key_parts.h"
 #include "rules/decimal.h"
 
 namespace bloomtool {
@@ -28,6 +27,30 @@ bool is_ordinary(std::string_view key) {
          static_cast<std::uint8_t>(key.back()) > ' ';
 }
 
+// What keeps a key from being text, or "". A byte-order mark is left, in either order, where files were
+// joined.
+std::string_view fault_in_text(std::string_view key, Encoding encoding) {
+  if (key.find('\0') != std::string_view::npos) return "has a zero byte";
+  if (encoding == Encoding::utf8 || is_ascii(key)) return {};
+  if (!is_valid_utf8(key)) return "is not valid UTF-8";
+  return key.find(kByteOrderMark) != std::string_view::npos ||
+                 key.find("\xef\xbf\xbe") != std::string_view::npos
+             ? "has a byte-order mark inside"
+             : "";
+}
+
+bool has_odd_text(const Table& table, const RowBatch& batch) {
+  if (table.spec.is_projected() ||
+      (!batch.has_non_ascii && batch.bytes().find('\0') == std::string_view::npos))
+    return false;
+  for (const std::size_t field : table.format.key_fields) {
+    for (std::size_t row = 0; row < batch.rows; ++row) {
+      if (!fault_in_text(batch.bare_field(row, field), table.spec.encoding).empty()) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
@@ -37,31 +60,26 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
     groups_.resize(batch.rows);
     rows_.resize(batch.rows);
   }
-  const bool may_decode = table.stray_encoding && batch.has_non_ascii;
-  // A single byte may become three.
-  const std::size_t bytes = batch.bytes().size() * (may_decode ? 3 : 1);
   // A column may be several parts of a key.
-  const std::size_t room =
-      normaliser_.scratch_bytes_for(bytes * table.key_fields.size()) + (8 + rules_.parts) * batch.rows;
-  if (room > scratch_size_ || scratch_size_ > std::max(kMiB, 4 * room)) {
-    scratch_size_ = std::max(room, 128 * kKiB);
+  const std::size_t needed =
+      normaliser_.scratch_bytes_for(batch.bytes().size() * table.format.key_fields.size()) +
+      (8 + rules_.parts) * batch.rows;
+  if (needed > scratch_size_ || scratch_size_ > std::max(kMiB, 4 * needed)) {
+    scratch_size_ = std::max(needed, 128 * kKiB);
     scratch_ = std::make_unique_for_overwrite<char[]>(scratch_size_);
   }
   scratch_next_ = scratch_.get();
-  decoded_.clear();
   taken_ = 0;
   counts_.rows += batch.rows;
-  const std::uint64_t skipped_before = counts_.skipped();
-  may_have_two_readings_ =
-      may_decode || batch.has_marks || (batch.has_non_ascii && rules_.final_sigma != FinalSigma::never);
+  has_odd_text_ = !(request_.takes_any_bytes && !table.spec.is_table()) && has_odd_text(table, batch);
   fixed_reading_ = {GroupReading::Kind::named};
   fixed_group_ = 0;
-  if (const std::optional<std::string>& value = table.fixed_group) {
+  if (const std::optional<std::string>& value = table.spec.fixed_group) {
     fixed_reading_ = rules_.by_file ? GroupReading{GroupReading::Kind::named, *value}
-                                    : read_group(*value, rules_, table.options.decimal_comma, rounded_);
+                                    : read_group(*value, rules_, table.spec.decimal_comma, rounded_);
     if (fixed_reading_.kind == GroupReading::Kind::named) fixed_group_ = names_.id_of(fixed_reading_.text);
   }
-  const bool is_plain = !may_have_two_readings_ && fixed_reading_.kind == GroupReading::Kind::named &&
+  const bool is_plain = !has_odd_text_ && fixed_reading_.kind == GroupReading::Kind::named &&
                         normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
   const auto taken_from = [this](std::size_t rows, std::exception_ptr failure) -> ExtractedKeys {
     return {std::span(keys_).first(taken_), std::span(groups_).first(taken_), std::span(rows_).first(taken_),
@@ -72,23 +90,11 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
     for (; row < batch.rows; ++row) {
       if (is_plain) row = take_plain_rows(table, batch, row);
       if (row < batch.rows)
-        table.key_fields.size() > 1 ? take_row_of_parts(table, batch, row) : take_row(table, batch, row);
+        table.format.key_fields.size() > 1 ? take_row_of_parts(table, batch, row)
+                                           : take_row(table, batch, row);
     }
   } catch (const BadRow&) {
     return taken_from(row, std::current_exception());
-  }
-  if (rules_.key_type == KeyType::text) {
-    if (!table.blocks) doubts_.examine_keys(table, batch, std::span(keys_).first(taken_));
-    if (rules_.normal_form == NormalForm::none) doubts_.examine_form(table, batch);
-  }
-  doubts_.examine_remarks(table, batch, holds_);
-  doubts_.examine_addresses(table, batch, holds_);
-  if (!table.is_projected) {
-    // Where groups are numbers, a header is a skipped row.
-    const bool has_numbers = table.group_column && rules_.rounding != Rounding::none;
-    if (!has_numbers || counts_.skipped() > skipped_before) doubts_.examine_headers(table, batch);
-    doubts_.examine_quotes(table, batch, rules_);
-    doubts_.examine_default_quotes(table, batch, holds_);
   }
   return taken_from(batch.rows, nullptr);
 }
@@ -96,7 +102,6 @@ ExtractedKeys KeyExtractor::extract(const Table& table, const RowBatch& batch) {
 void KeyExtractor::release_keys() {
   scratch_.reset();
   scratch_size_ = 0;
-  decoded_.clear();
 }
 
 // The entry of that field, or the empty one where it belongs. The cache is never more than half full.
@@ -111,8 +116,9 @@ inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_
 std::size_t KeyExtractor::take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row) {
   const bool needs_stripping =
       batch.strip_quotes ||
-      (batch.strip_cr && std::max(table.key_fields[0], table.group_field.value_or(0)) + 1 == batch.columns);
-  if (table.group_field)
+      (batch.strip_cr &&
+       std::max(table.format.key_fields[0], table.format.group_field.value_or(0)) + 1 == batch.columns);
+  if (table.format.group_field)
     return needs_stripping ? take_plain_rows<true, true>(table, batch, row)
                            : take_plain_rows<true, false>(table, batch, row);
   return needs_stripping ? take_plain_rows<false, true>(table, batch, row)
@@ -126,8 +132,8 @@ template <bool IsGrouped, bool Strips>
                                                                           std::size_t first) {
   const char* const text = batch.text;
   const std::size_t columns = batch.columns;
-  const std::size_t key_column = table.key_fields[0];
-  const std::size_t group_column = table.group_field.value_or(0);
+  const std::size_t key_column = table.format.key_fields[0];
+  const std::size_t group_column = table.format.group_field.value_or(0);
   const auto to_group = static_cast<std::ptrdiff_t>(group_column - key_column);
   // As RowBatch::field(), from the field's end.
   const auto field = [=, cr = batch.strip_cr, quotes = batch.strip_quotes](const std::uint32_t* end,
@@ -161,61 +167,39 @@ template <bool IsGrouped, bool Strips>
   return first + count;
 }
 
-std::string_view KeyExtractor::field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
-                                             std::size_t column) {
-  const std::string_view field = batch.field(row, column);
-  if (!table.stray_encoding || is_valid_utf8(field)) return field;
-  constexpr std::size_t kPadding = 8;  // as follows every field
-  std::string& decoded = decoded_.emplace_back(decode_single_bytes(field, *table.stray_encoding));
-  decoded.append(kPadding, '\0');
-  return std::string_view(decoded).substr(0, decoded.size() - kPadding);
-}
-
-// A key can have a second reading: that which an earlier release gave it, or that in the other encoding.
-// Returns it, ready to hash, if the filter holds only that.
-std::optional<std::string> KeyExtractor::second_reading(const Table& table, const RowBatch& batch,
-                                                        std::size_t row, std::string_view written,
-                                                        std::optional<std::uint32_t> group) {
-  const std::string_view bytes = batch.field(row, table.key_fields[0]);
-  const bool may_be_single_bytes = table.is_encoding_open && !is_ascii(bytes) && is_valid_utf8(bytes);
-  doubts_.taken_for_utf8 += static_cast<std::uint64_t>(may_be_single_bytes && !holds_);
-  if (!holds_ || rules_.key_type != KeyType::text) return std::nullopt;
-  std::string other(bytes);
-  if (may_be_single_bytes)
-    other = decode_single_bytes(bytes, table.stray_encoding.value_or(Encoding::latin1));
-  else if (table.key_fields[0] == 0 && batch.raw(row).starts_with(kByteOrderMark))
-    other.insert(0, kByteOrderMark);
-  else if (normaliser_.trim(bytes) == written && !normaliser_.may_have_two_spellings(written))
-    return std::nullopt;
-  if (holds_(written, Spelling::current, group) || !holds_(other, Spelling::former, group))
-    return std::nullopt;
-  return normaliser_.normalised(other, Spelling::former);
+// False for a row that is skipped as bad.
+bool KeyExtractor::accepts_text(const Table& table, std::string_view key, std::uint64_t line) {
+  const std::string_view fault = has_odd_text_ ? fault_in_text(key, table.spec.encoding) : "";
+  if (fault.empty()) return true;
+  reject(
+      table, line, text("the key {} {}", excerpt(key), fault),
+      key.find('\0') != std::string_view::npos
+          ? advice_for_zero_byte()
+          : Message(
+                "give {} for Windows or Latin-1 text, or {} to take the bytes as they are, and if files were "
+                "joined, name them one by one",
+                setting::kEncoding("windows-1252"), setting::kEncoding("utf-8")));
+  return false;
 }
 
 void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size_t row) {
-  const std::string_view field = field_as_utf8(table, batch, row, table.key_fields[0]);
+  const std::string_view field = batch.field(row, table.format.key_fields[0]);
+  if (!accepts_text(table, field, batch.line(row))) return;
   const std::string_view written = normaliser_.trim(field);
-  if (takes_empty_lines_ && written.empty() && !table.sniffed.is_table) {
+  const bool takes_empty_lines =
+      request_.wants_every_line && !rules_.trim && rules_.key_type == KeyType::text;
+  if (takes_empty_lines && written.empty() && !table.spec.is_table()) {
     if (const std::optional<std::uint32_t> group = group_of(table, batch, row)) keep(written, *group, row);
     return;
   }
-  if (normaliser_.trim_part(written).empty() || (table.sniffed.is_table && is_missing_text(written))) {
+  if (normaliser_.trim_part(written).empty() || (table.spec.is_table() && is_missing_text(written))) {
     ++counts_.missing;
     return;
   }
-  std::optional<std::string_view> key = normaliser_.apply(written, scratch_next_);
+  const std::optional<std::string_view> key = normaliser_.apply(written, scratch_next_);
   if (!key) return reject(table, batch.line(row), normaliser_.objection_to(written));
   const std::optional<std::uint32_t> group = group_of(table, batch, row);
   if (!group) return;
-  if (may_have_two_readings_) {
-    if (auto other = second_reading(table, batch, row, written,
-                                    table.group_column || table.fixed_group ? group : std::nullopt))
-      key = decoded_.emplace_back(std::move(*other));
-  }
-  // UTF-16 has a zero beside each delimiter and line end. No such key is ordinary, so the hot loop need not
-  // look.
-  doubts_.zero_edged +=
-      static_cast<std::uint64_t>(!table.is_projected && (written.front() == '\0' || written.back() == '\0'));
   counts_.trimmed += static_cast<std::uint64_t>(written.size() != field.size());
   counts_.folded += static_cast<std::uint64_t>(normaliser_.has_folded(written, *key));
   keep(*key, *group, row);
@@ -224,8 +208,9 @@ void KeyExtractor::take_row(const Table& table, const RowBatch& batch, std::size
 void KeyExtractor::take_row_of_parts(const Table& table, const RowBatch& batch, std::size_t row) {
   std::array<std::string_view, kMaxKeyParts> parts;
   bool was_trimmed = false;
-  for (std::size_t i = 0; i < table.key_fields.size(); ++i) {
-    const std::string_view field = field_as_utf8(table, batch, row, table.key_fields[i]);
+  for (std::size_t i = 0; i < table.format.key_fields.size(); ++i) {
+    const std::string_view field = batch.field(row, table.format.key_fields[i]);
+    if (!accepts_text(table, field, batch.line(row))) return;
     parts[i] = normaliser_.trim_part(field);
     was_trimmed |= parts[i].size() != field.size();
     if (is_missing_text(parts[i])) {
@@ -236,32 +221,8 @@ void KeyExtractor::take_row_of_parts(const Table& table, const RowBatch& batch, 
   const std::optional<std::uint32_t> group = group_of(table, batch, row);
   if (!group) return;
   counts_.trimmed += static_cast<std::uint64_t>(was_trimmed);
-  const std::span<std::string_view> used = std::span(parts).first(table.key_fields.size());
-  if (may_have_two_readings_ && table.is_encoding_open) {
-    if (auto other = second_reading_of_parts(table, batch, row, used,
-                                             table.group_column || table.fixed_group ? group : std::nullopt))
-      return keep(decoded_.emplace_back(std::move(*other)), *group, row);
-  }
+  const std::span<std::string_view> used = std::span(parts).first(table.format.key_fields.size());
   keep(normaliser_.apply_to_parts(used, scratch_next_), *group, row);
-}
-
-std::optional<std::string> KeyExtractor::second_reading_of_parts(const Table& table, const RowBatch& batch,
-                                                                 std::size_t row,
-                                                                 std::span<const std::string_view> parts,
-                                                                 std::optional<std::uint32_t> group) {
-  std::vector<std::string> others;
-  for (const std::size_t field : table.key_fields) {
-    others.push_back(decode_single_bytes(normaliser_.trim_part(batch.field(row, field)),
-                                         table.stray_encoding.value_or(Encoding::latin1)));
-  }
-  if (std::ranges::equal(others, parts)) return std::nullopt;
-  doubts_.taken_for_utf8 += static_cast<std::uint64_t>(!holds_);
-  const std::string other = written_key(others);
-  if (!holds_ ||
-      holds_(written_key(std::vector<std::string>(parts.begin(), parts.end())), Spelling::current, group) ||
-      !holds_(other, Spelling::current, group))
-    return std::nullopt;
-  return normaliser_.normalised(other);
 }
 
 inline void KeyExtractor::keep(std::string_view key, std::uint32_t group, std::size_t row) {
@@ -273,16 +234,16 @@ inline void KeyExtractor::keep(std::string_view key, std::uint32_t group, std::s
 // Returns nothing for a row that is skipped, and has counted it.
 std::optional<std::uint32_t> KeyExtractor::group_of(const Table& table, const RowBatch& batch,
                                                     std::size_t row) {
-  if (!table.group_field) {
+  if (!table.format.group_field) {
     if (fixed_reading_.kind == GroupReading::Kind::named) return fixed_group_;
     skip_for_group(table, batch.line(row), fixed_reading_);
     return std::nullopt;
   }
-  const std::string_view field = field_as_utf8(table, batch, row, *table.group_field);
+  const std::string_view field = batch.field(row, *table.format.group_field);
   CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
   if (entry != nullptr && entry->field != 0) return entry->group;
   const std::string_view value = rules_.rounding == Rounding::none ? field : without_quotes(trimmed(field));
-  const GroupReading reading = read_group(value, rules_, table.options.decimal_comma, rounded_);
+  const GroupReading reading = read_group(value, rules_, table.spec.decimal_comma, rounded_);
   if (reading.kind != GroupReading::Kind::named) {
     skip_for_group(table, batch.line(row), reading);
     return std::nullopt;
@@ -299,10 +260,11 @@ void KeyExtractor::skip_for_group(const Table& table, std::uint64_t line, const 
   const bool is_word = reading.kind == GroupReading::Kind::not_a_number;
   if (reading.kind == GroupReading::Kind::missing) {
     ++counts_.missing;
-  } else if (is_word && !table.is_projected && !rules_.group.name.empty() &&
+  } else if (is_word && !table.spec.is_projected() && !rules_.group.name.empty() &&
              same_column_name(reading.text, rules_.group.name)) {
     ++counts_.repeated_headers;  // as in files joined by cat
-  } else if (is_word && table.group_field && table.sniffed.header.empty() && line == table.first_line) {
+  } else if (is_word && table.format.group_field && table.spec.header == HeaderRow::absent &&
+             line == table.format.first_line) {
     reject(table, line,
            {"{} (if this row is a header, give {})", objection_to(reading, rules_), setting::kHeader});
   } else {
@@ -310,8 +272,9 @@ void KeyExtractor::skip_for_group(const Table& table, std::uint64_t line, const 
   }
 }
 
-void KeyExtractor::reject(const Table& table, std::uint64_t line, const Message& cause) {
-  object_to_row(table.format, line, cause);
+void KeyExtractor::reject(const Table& table, std::uint64_t line, const Message& cause,
+                          const Message& advice) {
+  object_to_row(table.format, line, cause, advice);
   ++counts_.bad;
 }
 

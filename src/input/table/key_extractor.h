@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstdint>
-#include <deque>
 #include <exception>
 #include <memory>
 #include <span>
@@ -10,7 +9,6 @@
 #include <vector>
 
 #include "input/table/data_set.h"
-#include "input/table/key_doubts.h"
 #include "keys/group_names.h"
 #include "keys/group_rules.h"
 #include "keys/key_normaliser.h"
@@ -31,18 +29,13 @@ struct ExtractedKeys {
 class KeyExtractor {
  public:
   KeyExtractor(const DataSet& data, const KeyNormaliser& normaliser, GroupNames& names)
-      : rules_(data.rules()),
-        holds_(data.asked_groups_hold()),
-        normaliser_(normaliser),
-        names_(names),
-        takes_empty_lines_(data.takes_empty_lines()) {}
+      : request_(data.request()), rules_(data.rules()), normaliser_(normaliser), names_(names) {}
 
   // Valid until the next call, and as long as `batch` is.
   ExtractedKeys extract(const Table& table, const RowBatch& batch);
   // Frees what the last batch's keys took.
   void release_keys();
   const RowCounts& counts() const { return counts_; }
-  const KeyDoubts& doubts() const { return doubts_; }
 
  private:
   // Remembers the group of fields of up to 7 bytes, which spares nearly every rating its parsing.
@@ -56,39 +49,30 @@ class KeyExtractor {
   template <bool IsGrouped, bool Strips>
   std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t first);
   void take_row(const Table& table, const RowBatch& batch, std::size_t row);
-  std::optional<std::string> second_reading_of_parts(const Table& table, const RowBatch& batch,
-                                                     std::size_t row, std::span<const std::string_view> parts,
-                                                     std::optional<std::uint32_t> group);
+  bool accepts_text(const Table& table, std::string_view key, std::uint64_t line);
   void take_row_of_parts(const Table& table, const RowBatch& batch, std::size_t row);
   void keep(std::string_view key, std::uint32_t group, std::size_t row);
-  std::optional<std::string> second_reading(const Table& table, const RowBatch& batch, std::size_t row,
-                                            std::string_view written, std::optional<std::uint32_t> group);
-  std::string_view field_as_utf8(const Table& table, const RowBatch& batch, std::size_t row,
-                                 std::size_t column);
   std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
   void skip_for_group(const Table& table, std::uint64_t line, const GroupReading& reading);
   CacheEntry& cache_entry(std::uint64_t packed_field);
-  void reject(const Table& table, std::uint64_t line, const Message& cause);
+  void reject(const Table& table, std::uint64_t line, const Message& cause, const Message& advice = {});
 
+  const DataRequest& request_;
   const RowRules& rules_;
-  const AskedGroupsHold& holds_;
   const KeyNormaliser& normaliser_;
   GroupNames& names_;
-  bool takes_empty_lines_;
   RowCounts counts_;
-  KeyDoubts doubts_;
   std::vector<std::string_view> keys_;
   std::vector<std::uint32_t> groups_;
   std::vector<std::uint32_t> rows_;
   std::size_t taken_ = 0;
-  bool may_have_two_readings_ = false;  // a key of this batch
+  bool has_odd_text_ = false;  // some key of this batch
   // Where no column has the batch's group.
   GroupReading fixed_reading_{GroupReading::Kind::named};
   std::uint32_t fixed_group_ = 0;
   std::unique_ptr<char[]> scratch_;
   std::size_t scratch_size_ = 0;
   char* scratch_next_ = nullptr;
-  std::deque<std::string> decoded_;  // this batch's fields and keys that are not as the input has them
   std::array<CacheEntry, std::size_t{1} << kCacheShift> cache_{};
   std::size_t cached_ = 0;
   std::string rounded_;

@@ -37,7 +37,7 @@ class LineReader : public RowReader {
             !fault.empty()) {
           // An earlier row may yet prove bad in another way, and the first is the one to report.
           if (rows_.rows() > 0) break;
-          object_to_row(format_, line_, fault, format_.skip_bad_rows || are_most_sound());
+          object_to_row(format_, line_, fault);
           ++skipped_bad_rows;
         }
       }
@@ -57,23 +57,6 @@ class LineReader : public RowReader {
     while (content.starts_with(kByteOrderMark)) content = trimmed(content.substr(kByteOrderMark.size()));
     const std::string& comment = format_.dialect.comment;
     return !comment.empty() && content.starts_with(comment) ? std::string_view() : content;
-  }
-
-  // Of the input's first lines, so that the advice does not depend on the chunks. The reading must then end.
-  bool are_most_sound() {
-    const std::string padded = format_.sample + std::string(kTextPadding, ' ');
-    std::int64_t lead = 0;
-    for (std::string_view rest(padded.data(), format_.sample.size()); !rest.empty();) {
-      const std::string_view raw = rest.substr(0, rest.find(format_.dialect.newline) + 1);
-      rest.remove_prefix(raw.size());
-      try {
-        if (const std::string_view content = content_of(raw); !content.empty())
-          lead += static_cast<Concrete*>(this)->take_line(content, raw, 0).empty() ? 1 : -1;
-      } catch (const BadRow&) {
-        --lead;
-      }
-    }
-    return lead >= 0;
   }
 };
 

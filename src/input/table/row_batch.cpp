@@ -4,13 +4,18 @@
 
 namespace bloomtool {
 
-void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause, bool is_exception) {
+void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause, const Message& advice) {
   if (format.skip_bad_rows) return;
-  throw BadRow(format.name, line, cause,
-               is_exception && format.could_skip_rows
-                   ? Message("mend it, or give {} to go on without it", setting::kSkipBadRows)
-                   : "",
+  const Message skipping("mend it, or give {} to go on without it", setting::kSkipBadRows);
+  throw BadRow(format.name, line, cause, advice.empty() && format.could_skip_rows ? skipping : advice,
                format.place);
+}
+
+Message advice_for_zero_byte() {
+  return {
+      "if this is UTF-16 and not binary data, give {} or utf-16be, and if files were joined, name them one "
+      "by one",
+      setting::kEncoding("utf-16le")};
 }
 
 void BatchBuilder::clear() {

@@ -2,6 +2,7 @@
 
 #include <cassert>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -22,10 +23,11 @@ struct RowFormat {
   std::string_view place = "line";  // what messages count
   std::size_t needed_columns = 1;   // up to the last of the key and the group
   bool is_ragged = false;
-  bool could_skip_rows = true;  // as in DataRequest
-  // The start of a text from its header on, to try advice on.
-  std::string sample{};
-  bool is_sample_partial = false;
+  bool could_skip_rows = true;        // as in DataRequest
+  std::uint64_t first_line = 1;       // of the data
+  std::vector<std::size_t> fields{};  // if a batch has only some of the columns, those
+  std::vector<std::size_t> key_fields{};
+  std::optional<std::size_t> group_field{};
 };
 
 // A row that cannot be used. The message starts with its file and line.
@@ -36,9 +38,10 @@ class BadRow : public Error {
       : Error(Fault::input, {"{}, {} {}: {}", file, place, line, cause}, std::move(remedy)) {}
 };
 
-// Throws, unless bad rows are to be skipped. That is advised only if the row may be an exception.
+// Throws, unless bad rows are to be skipped. Without other `advice` it advises that.
 void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause,
-                   bool is_exception = true);
+                   const Message& advice = {});
+Message advice_for_zero_byte();
 
 // Rows that all have the same number of fields. At least 8 readable bytes follow every field.
 struct RowBatch {
@@ -56,7 +59,6 @@ struct RowBatch {
   bool has_upper_case = true;
   bool has_non_ascii = true;
   bool has_quotes = true;
-  bool has_marks = false;  // byte-order marks before rows
   std::uint64_t first_line = 0;
   const Origin* origins = nullptr;                 // when `text` is a cleaned copy
   std::span<const std::uint32_t> first_of_line{};  // as that of SourceRows

@@ -5,9 +5,7 @@
 
 #include "base/utf8.h"
 #include "input/table/block_feed.h"
-#include "input/table/columns.h"
 #include "input/table/key_extractor.h"
-#include "input/table/table_rows.h"
 #include "os/pages.h"
 #include "os/platform.h"
 #include "os/threads.h"
@@ -44,8 +42,6 @@ class ScanThread {
         sink_(sink),
         memory_(Pages::zeroed(kHeadroom + scan.block_bytes + 2 + kTextPadding)),
         extractor_(scan.data, scan.normaliser, scan.names) {}
-
-  const KeyDoubts& doubts() const { return extractor_.doubts(); }
 
   RowCounts run() {
     while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.block_bytes})) {
@@ -124,7 +120,7 @@ class ScanThread {
       }
     } catch (const BadRow&) {
       // A stream cannot give the rows before it again.
-      if (table.run.request.is_live) commit_now();
+      if (scan_.data.request().is_live) commit_now();
       throw;
     }
     commit_now();
@@ -137,8 +133,8 @@ class ScanThread {
     rows.rows = found.sound_rows;
     if (!rows.first_of_line.empty()) rows.first_of_line = rows.first_of_line.first(rows.rows);
     if (rows.rows > 0) {
-      sink_.consume({found.keys, found.groups, found.rows, TableRows(rows, *reader_, table.key_fields[0]),
-                     commit_now, block.ticket});
+      sink_.consume(
+          {found.keys, found.groups, found.rows, TableRows(rows, *reader_), commit_now, block.ticket});
     }
     if (found.failure) std::rethrow_exception(found.failure);
   }
@@ -148,7 +144,7 @@ class ScanThread {
     sink_.prepare_commit();
     turn.take();
     if (scan_.feed.has_failed_before(block)) fail(Fault::input, "an earlier block has failed");
-    sink_.commit(block.input->table->raw_header);
+    sink_.commit(block.input->table->preamble.heading);
     reader_->commit();
   }
 
@@ -203,7 +199,9 @@ class ScanThread {
     throw BadRow(input.table->format.name, input.line,
                  text("the row is longer than the limit of {}{}", human_bytes(kMaxRowBytes),
                       input.state == QuoteState::quoted ? ", as a quote in it never closes" : ""),
-                 input.state == QuoteState::quoted ? input.table->advice_for(input.partial_row) : "",
+                 input.state == QuoteState::quoted
+                     ? Message("if quotes are plain text in this file, give {}", setting::kQuotes("none"))
+                     : "",
                  input.table->format.place);
   }
 
@@ -218,19 +216,39 @@ class ScanThread {
 };
 
 std::string column_label(const Table& table, std::size_t index) {
-  const Column column = describe_column(table, index);
-  if (!table.has_column_order || index >= table.sniffed.columns) return printable(column.name);
+  const Column column = column_at(table.spec, index);
+  if (table.spec.kind == TableKind::objects || index >= table.spec.width) return printable(column.name);
   return column.name.empty() ? text("column {}", column.number)
                              : text("{} (column {})", printable(column.name), column.number);
 }
 
 }  // namespace
 
+std::vector<LiteralKey> TableRows::literal_keys(std::span<const std::uint32_t> rows) const {
+  const RowFormat& format = reader_.format();
+  std::vector<LiteralKey> keys;
+  if ((rows_.origins == nullptr && !rows_.strip_quotes) || format.key_fields.size() > 1 ||
+      !format.fields.empty() || !rows_.first_of_line.empty() || spans_lines(format.dialect.quotes))
+    return keys;
+  Dialect literal = format.dialect;
+  literal.quotes = Quotes::none;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    std::string_view raw = rows_.raw(rows[i]);
+    const bool has_mark = key_field_ == 0 && raw.starts_with(kByteOrderMark);
+    if (!has_mark && raw.find('"') == std::string_view::npos) continue;
+    Fields fields = take_row(raw, literal);
+    if (has_mark) fields[0].insert(0, kByteOrderMark);
+    if (key_field_ < fields.size() && fields[key_field_] != rows_.field(rows[i], key_field_))
+      keys.push_back({i, std::move(fields[key_field_])});
+  }
+  return keys;
+}
+
 TableSource::TableSource(Runtime& runtime, DataRequest request, OpenTable open_table,
-                         std::optional<Steering> steering, std::vector<ListedFile> listed)
-    : given_(steering || !listed.empty() ? std::nullopt : std::optional(request)),
+                         DataSet::SelectColumns select, std::vector<ListedFile> listed)
+    : given_(select || !listed.empty() ? std::nullopt : std::optional(request)),
       open_table_(open_table),
-      data_(runtime, std::move(request), std::move(open_table), std::move(steering), std::move(listed)) {}
+      data_(runtime, std::move(request), std::move(open_table), std::move(select), std::move(listed)) {}
 
 // Plain text in short rows costs less to split again than its digests do to keep in fresh memory, so long as
 // it stays in the page cache.
@@ -238,14 +256,13 @@ bool TableSource::is_worth_reading_twice() const {
   constexpr std::uint64_t kMaxMeanRowBytes = 64;
   constexpr std::uint64_t kMinRows = 2'000'000;
   const Table* const table = data_.first_table();
-  if (!given_ || table == nullptr || table->blocks || table->is_projected || !table->source.direct_extent() ||
-      rules().normal_form != NormalForm::none)
+  if (!given_ || table == nullptr || table->blocks || table->spec.is_projected() ||
+      !table->source.direct_extent() || rules().normal_form != NormalForm::none)
     return false;
-  const std::string_view sample = table->format.sample;
-  const std::uint64_t lines = kernels().count_byte(sample, table->format.dialect.newline);
-  if (lines == 0 || sample.size() / lines > kMaxMeanRowBytes) return false;
+  const std::uint64_t lines = table->sampled_lines;
+  if (lines == 0 || table->sampled_bytes / lines > kMaxMeanRowBytes) return false;
   const std::uint64_t bytes = data_.files().total_bytes();
-  return bytes * lines / sample.size() >= kMinRows && bytes <= available_memory() / 2 &&
+  return bytes * lines / table->sampled_bytes >= kMinRows && bytes <= available_memory() / 2 &&
          data_.files().are_alike();
 }
 
@@ -260,19 +277,19 @@ void TableSource::describe(Naming naming, const Notify& notify) {
   data_.describe_with([this, naming, notify](const Table& table) {
     std::string line;
     std::vector<std::string> keys;
-    for (const std::size_t column : table.key_columns) keys.push_back(column_label(table, column));
-    if (table.sniffed.is_table) line += "; key " + joined(keys, " and ");
+    for (const std::size_t column : table.spec.key) keys.push_back(column_label(table, column));
+    if (table.spec.is_table()) line += "; key " + joined(keys, " and ");
     if (rules().folding != CaseFolding::none) line += ", case ignored";
     if (rules().normal_form != NormalForm::none)
       line += text(", in {}", name_of(rules().normal_form, kNormalFormNames));
-    if (table.group_column) line += "; group " + column_label(table, *table.group_column);
-    if (table.fixed_group && !table.run.request.fixed_group)
+    if (table.spec.group) line += "; group " + column_label(table, *table.spec.group);
+    if (table.spec.fixed_group && !data_.request().fixed_group)
       line += rules().by_file ? "; group by file" : "; group by folder";
-    if (table.sniffed.is_table && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
+    if (table.spec.is_table() && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
     if (rules().rounding != Rounding::none)
       line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));
-    const bool is_by_look =
-        table.group_column && table.sniffed.imdb_id_column && table.options.group_column.empty();
+    const bool is_by_look = table.spec.group && table.spec.header == HeaderRow::absent && rules().ratings &&
+                            table.spec.group_column.empty();
     notify({"{}: {}{}{}", table.format.name, table.description(), line,
             is_by_look ? Message(" (by their look; {} and {} choose others)", setting::kKey, setting::kGroup)
                        : ""});
@@ -281,8 +298,7 @@ void TableSource::describe(Naming naming, const Notify& notify) {
 
 Preamble TableSource::preamble() const {
   const Table* first = data_.first_table();
-  return first != nullptr ? Preamble{first->form.encoding, first->form.has_byte_order_mark, first->raw_header}
-                          : Preamble();
+  return first != nullptr ? first->preamble : Preamble();
 }
 
 RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_sink) {
@@ -300,12 +316,10 @@ RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_
     const RowCounts counts = thread.run();
     const std::lock_guard lock(mutex);
     total += counts;
-    doubts_ += thread.doubts();
   });
   shared.feed.rethrow_failure();
   data_.run().finish();
   for (const std::string& name : data_.file_groups()) group_names().id_of(name);
-  total.warnings = doubts_.warnings();
   return total;
 }
 

@@ -1,11 +1,9 @@
 #include "input/text/row_splitter.h"
 
 #include <algorithm>
-#include <array>
 #include <cassert>
 
 #include "base/utf8.h"
-#include "input/text/advice.h"
 
 namespace bloomtool {
 namespace {
@@ -15,29 +13,26 @@ constexpr std::size_t kSliceBytes = 8 * kKiB;
 constexpr std::size_t kMaxIndexedBytes = 4 * kSliceBytes;
 constexpr std::uint32_t kBeforeStart = ~std::uint32_t{0};
 
-// The first bytes of what follows, and of a byte-order mark.
-constexpr std::array<bool, 256> kMayStartFile = [] {
-  std::array<bool, 256> starts{};
-  for (const std::uint8_t first : {0xff, 0xfe, 0x1f, 0x28, 0xfd, 0x04, 0x42, 0x50, 0xef})
-    starts[first] = true;
-  return starts;
-}();
-
-// What kind of file starts here, if `cat` has joined one that cannot be read as these rows are.
-std::string_view other_file_at(std::string_view row) {
-  if (row.size() < 4 || !kMayStartFile[static_cast<std::uint8_t>(row[0])]) return {};
-  if ((row[0] == 'P' && row[1] != 'K') || (row[0] == 'B' && row[1] != 'Z')) return {};
-  if ((row.starts_with("\xff\xfe") && row[3] == '\0') || (row.starts_with("\xfe\xff") && row[2] == '\0'))
-    return "UTF-16 text";
-  if (row.starts_with("\x1f\x8b\x08")) return "a gzip stream";
-  if (row.starts_with("\x28\xb5\x2f\xfd")) return "a zstd stream";
-  if (row.starts_with("\xfd\x37zXZ")) return "an xz stream";
-  // Rows that are all ASCII are not looked at when they are indexed in place, and the verdict must be the
-  // same.
-  if (is_ascii(row)) return {};
-  if (row.starts_with("\x04\x22\x4d\x18")) return "an lz4 stream";
-  if (row.starts_with("BZh") && row.substr(4).starts_with("1AY&SY")) return "a bzip2 stream";
-  return row.starts_with("PK\3\4") ? "a zip archive" : "";
+// Goes by the look of the row alone. Empty if that suggests nothing.
+Message advice_for(std::string_view row, const ParsedRow& parsed, const RowFormat& format, bool is_first) {
+  const Dialect& dialect = format.dialect;
+  const auto has = [&](std::string_view part) { return row.find(part) != std::string_view::npos; };
+  if (has({"\0", 1})) return advice_for_zero_byte();
+  for (const std::string_view mark : {"#", "//"}) {
+    if (dialect.comment.empty() && row.starts_with(mark))
+      return {"if such lines are comments, give {}", setting::kComment(text("'{}'", mark))};
+  }
+  if (has("\\\"") && dialect.quotes != Quotes::backslash)
+    return {"if a backslash escapes a quote, as Spark writes it, give {}", setting::kQuotes("backslash")};
+  if (has("\"") && !spans_lines(dialect.quotes) && std::ranges::count(row, '"') % 2 == 1)
+    return {"if quotes may hold line breaks, give {}", setting::kQuotes("csv")};
+  if (has("\"") && dialect.quotes != Quotes::none &&
+      (parsed.fault != QuoteFault::none || parsed.fields < format.columns))
+    return {"if quotes are plain text in this file, give {}", setting::kQuotes("none")};
+  if (is_first && parsed.fields == 1) return {"if it is a title, give {}", setting::kSkipRows};
+  if (!format.is_ragged && parsed.has_at_least(format.needed_columns))
+    return {"mend it, or if rows may differ in length, give {}", setting::kRagged};
+  return {};
 }
 
 }  // namespace
@@ -109,23 +104,17 @@ bool RowSplitter::index_in_place(std::string_view slice) {
     carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
   }
   if (misplaced != 0) return false;
-  batch_ = {summary.newlines,
-            columns,
-            slice.data(),
-            ends,
-            carriage_returns != 0,
-            false,
-            summary.has_upper_case,
-            summary.has_non_ascii,
-            summary.quotes > 0,
-            false,
-            line_,
-            nullptr};
-  if (summary.has_non_ascii && has_start_of_a_file()) return false;
-  if (dialect.drops_every_cr && batch_.strip_cr && slice.find("\r\r") != std::string_view::npos) return false;
+  batch_ = {summary.newlines, columns, slice.data(), ends, carriage_returns != 0};
+  batch_.has_upper_case = summary.has_upper_case;
+  batch_.has_non_ascii = summary.has_non_ascii;
+  batch_.has_quotes = summary.quotes > 0;
+  batch_.first_line = line_;
+  if (summary.has_non_ascii && has_byte_order_mark()) return false;
+  if (batch_.strip_cr && kernels_.count_byte(slice, '\r') != summary.newlines &&
+      slice.find("\r\r") != std::string_view::npos)
+    return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
-    if (dialect.quotes == Quotes::detect || !kernels_.quotes_only_enclose(slice, delimiter, dialect.newline))
-      return false;
+    if (!kernels_.quotes_only_enclose(slice, delimiter, dialect.newline)) return false;
     if (dialect.quotes == Quotes::backslash && slice.find('\\') != std::string_view::npos) return false;
     batch_.strip_quotes = true;
   }
@@ -142,12 +131,9 @@ bool RowSplitter::may_have_comment(std::string_view slice) const {
   return false;
 }
 
-bool RowSplitter::has_start_of_a_file() const {
+bool RowSplitter::has_byte_order_mark() const {
   for (std::size_t row = 0; row < batch_.rows; ++row) {
-    const std::string_view raw = batch_.raw(row);
-    if (kMayStartFile[static_cast<std::uint8_t>(raw[0])] &&
-        (raw.starts_with(kByteOrderMark) || !other_file_at(raw).empty()))
-      return true;
+    if (batch_.raw(row).starts_with(kByteOrderMark)) return true;
   }
   return false;
 }
@@ -161,10 +147,9 @@ void RowSplitter::parse_slowly(std::size_t length) {
   for (const std::size_t stop = rest_.size() - length; rest_.size() > stop;) {
     const std::size_t text_before = fields_.text.size();
     const ParsedRow row = parse_row(rest_, format_.dialect, columns, fields_);
-    const std::string_view other_file = other_file_at(rest_.substr(0, row.length));
     const bool fits = row.fits(columns) ||
                       (format_.is_ragged && row.has_at_least(format_.needed_columns) && !row.is_blank());
-    if (fits && other_file.empty()) {
+    if (fits) {
       for (std::size_t column = row.fields; column < columns; ++column) {
         fields_.ends.push_back(static_cast<std::uint32_t>(fields_.text.size()));
         fields_.text += '\n';
@@ -176,10 +161,6 @@ void RowSplitter::parse_slowly(std::size_t length) {
       if (!row.is_blank()) {
         // An earlier row may yet prove bad in another way, and the first is the one to report.
         if (!origins_.empty()) break;
-        if (!other_file.empty()) {
-          throw BadRow(format_.name, line_, text("the encoding changes here, where {} begins", other_file),
-                       "name the files one by one instead of joining them");
-        }
         reject(row);
       }
     }
@@ -189,9 +170,6 @@ void RowSplitter::parse_slowly(std::size_t length) {
   fields_.text.append(kTextPadding, '\0');
   batch_ = {origins_.size(), columns, fields_.text.data(), fields_.ends.data() + 1};
   batch_.origins = origins_.data();
-  batch_.has_marks = std::any_of(origins_.begin(), origins_.end(), [](const RowBatch::Origin& row) {
-    return row.raw.starts_with(kByteOrderMark);
-  });
 }
 
 void RowSplitter::reject(const ParsedRow& row) {
@@ -212,7 +190,10 @@ void RowSplitter::reject(const ParsedRow& row) {
                                    : text("the table has {}", counted(format_.columns, "column")),
                  delimiter_name(format_.dialect.delimiter));
   }
-  throw BadRow(format_.name, line_, cause, advice_for_bad_row(format_, rest_));
+  const Message advice = advice_for(rest_.substr(0, std::min(row.length, kSampleBytes)), row, format_,
+                                    line_ == format_.first_line);
+  if (runs_on) throw BadRow(format_.name, line_, cause, advice);
+  object_to_row(format_, line_, cause, advice);
 }
 
 }  // namespace bloomtool

@@ -1,7 +1,9 @@
-#include "input/table/opening.h"
+#include "input/table/table_input.h"
 
 #include <algorithm>
 
+#include "base/utf8.h"
+#include "input/bytes/decoder.h"
 #include "input/table/row_batch.h"
 
 namespace bloomtool {
@@ -10,7 +12,6 @@ namespace {
 constexpr int kPauseMilliseconds = 200;
 
 // Reads ahead far enough to judge an input by: kSampleBytes, and at least a few lines where it has them.
-// Blank lines and brackets at the start show nothing of a format, so they count only if none is to be found.
 class SampleReader {
  public:
   SampleReader(ByteSource& source, bool is_live, bool is_lines)
@@ -19,12 +20,12 @@ class SampleReader {
   void fill(std::size_t wanted = kSampleBytes) {
     std::vector<char> piece(kSampleBytes);
     std::size_t line_ends = 0;
+    // Blank lines and brackets at the start show nothing of a format, so they are not counted.
     bool has_begun = is_lines_;
     paused_ = false;
     for (std::size_t seen = 0; !ended_;) {
       for (; seen < text_.size() && line_ends < 6; ++seen) {
-        has_begun |=
-            !(is_blank(text_[seen]) || text_[seen] == '[' || text_[seen] == '{') || seen >= kSampleBytes / 2;
+        has_begun |= !(is_blank(text_[seen]) || text_[seen] == '[' || text_[seen] == '{');
         line_ends += static_cast<std::size_t>(has_begun && (text_[seen] == '\n' || text_[seen] == '\r'));
       }
       const bool is_enough =
@@ -62,11 +63,8 @@ class SampleReader {
   // A licence may be longer than the sample.
   void read_past_comments(std::string_view mark, char newline) {
     const auto has_data = [&] {
-      bool found = false;
-      for_each_line(
-          std::string_view(text_).substr(0, text_.rfind(newline) + 1), newline,
-          [&](std::string_view line) { found |= !trimmed(line).empty() && !line.starts_with(mark); });
-      return found;
+      return !data_lines({std::string_view(text_).substr(0, text_.rfind(newline) + 1), newline}, mark)
+                  .empty();
     };
     while (!ended_ && !paused_ && text_.size() < 16 * kMiB && !has_data())
       fill(2 * text_.size() + kSampleBytes);
@@ -87,7 +85,6 @@ class SampleReader {
 
   const std::string& text() const { return text_; }
   bool has_ended() const { return ended_; }
-  bool has_paused() const { return paused_; }
 
  private:
   ByteSource& source_;
@@ -100,52 +97,45 @@ class SampleReader {
 
 }  // namespace
 
-TextForm& Opening::decode() {
+const TextForm& TableInput::decode() {
   if (form_) return *form_;
-  // A recorded encoding yields to a byte-order mark, as the file may have been saved anew.
-  const Encoding given = spec.options.encoding;
-  const bool is_recorded = spec.is_record && given != Encoding::detect && !is_single_byte(given);
-  return form_.emplace(is_recorded ? decode_to_text(file.bytes, Encoding::detect, given)
-                                   : decode_to_text(file.bytes, given, precedent.utf16()));
+  // A split may start with any bytes, so it is not looked at.
+  if (options.is_resolved()) return form_.emplace(decode_as(file.bytes, options.encoding));
+  Encoding encoding = options.encoding == Encoding::detect ? stored_encoding : options.encoding;
+  // Decoding UTF-8 as anything else would change its keys in silence, so a stored encoding must not apply to
+  // it.
+  if (encoding != options.encoding && encoding != Encoding::utf8) {
+    SampleReader reader(file.bytes, run.request.is_live, options.kind == TableKind::list);
+    reader.fill();
+    const std::string lines = reader.take('\n');
+    file.bytes.unread(lines);
+    if (is_valid_utf8(lines) && lines.find('\0') == std::string::npos) encoding = Encoding::detect;
+  }
+  return form_.emplace(decode_to_text(file.bytes, encoding));
 }
 
-TextSample Opening::sample() {
+TextSample TableInput::sample() {
   if (!lines_) {
     decode();
-    const TableSpec& options = spec.options;
-    SampleReader reader(file.bytes, run.request.is_live, expected.lines);
+    SampleReader reader(file.bytes, run.request.is_live, options.kind == TableKind::list);
     reader.fill();
-    newline_ = sniff_newline(reader.text());
-    if (options.skip_rows > 0) reader.skip_lines(options.skip_rows, newline_);
+    newline_ = options.is_resolved() ? options.newline : find_newline(reader.text());
+    if (skipped_lines_ < options.skip_rows) reader.skip_lines(skipped_lines_ = options.skip_rows, newline_);
     if (!options.comment.value_or("").empty()) reader.read_past_comments(*options.comment, newline_);
     if (reader.text().size() > kMaxRowBytes && reader.text().find(newline_) == std::string::npos)
       reader.fail_long_row(options.skip_rows + 1);
     lines_ = reader.take(newline_);
     is_partial_ = !reader.has_ended();
-    has_paused_ = reader.has_paused();
   }
-  return {*lines_, newline_, is_partial_};
+  return {*lines_, newline_, is_partial_, file.bytes.name(), file.partitions};
 }
 
-void Opening::decode_from(Encoding single_byte) {
-  lines_ = decode_single_bytes(sample().text, single_byte);
-  decode().encoding = single_byte;
-  file.bytes.decode_with(make_text_decoder(single_byte));
-}
-
-std::uint64_t Opening::give_back(std::size_t start) {
+std::uint64_t TableInput::give_back(std::size_t start) {
   const std::string_view lines = sample().text;
-  const std::uint64_t line = 1 + std::exchange(spec.options.skip_rows, 0) +
-                             static_cast<std::uint64_t>(std::ranges::count(lines.substr(0, start), newline_));
+  const std::uint64_t line = 1 + skipped_lines_ + std::ranges::count(lines.substr(0, start), newline_);
   file.bytes.unread(lines.substr(start));
   lines_.reset();
   return line;
-}
-
-void Opening::skip_lines(std::uint64_t lines, char newline) {
-  SampleReader reader(file.bytes, false, false);
-  reader.skip_lines(lines, newline);
-  file.bytes.unread(reader.text());
 }
 
 }  // namespace bloomtool

@@ -1,10 +1,11 @@
-#include "engine/generate/synthetic.h"
+#include "imdb/synthetic.h"
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 
-#include "runtime/runtime.h"
+#include "base/bits.h"
+#include "base/text.h"
 
 namespace bloomtool {
 namespace {
@@ -130,29 +131,6 @@ void SyntheticTitles::append_basics_rows(std::uint64_t index, std::string& out) 
     append_number_or_missing(out, random.below(3) == 0, minutes);
     out.append(kGenres[random.below(kGenres.size())]) += '\n';
   }
-}
-
-void write_synthetic(Runtime& runtime, const SyntheticTitles& titles, SyntheticTable table,
-                     TextOutput& output) {
-  const bool is_ratings = table == SyntheticTable::ratings;
-  const std::uint64_t step = is_ratings ? 32 * kKiB : kKiB;
-  output.write(is_ratings ? "tconst\taverageRating\tnumVotes\n"
-                          : "tconst\ttitleType\tprimaryTitle\toriginalTitle\tisAdult\tstartYear\tendYear\trun"
-                            "timeMinutes\tgenres\n");
-  Turnstile order;
-  std::vector<std::pair<std::string, TextOutput::Piece>> buffers(runtime.pool.size());
-  runtime.progress.begin("generating", divide_up(titles.rated(), step));
-  runtime.pool.for_each(divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
-    Turn turn(&order, task);
-    auto& [rows, piece] = buffers[worker];
-    for (std::uint64_t index = task * step; index < std::min(titles.rated(), (task + 1) * step); ++index) {
-      is_ratings ? titles.append_rating_row(index, rows) : titles.append_basics_rows(index, rows);
-    }
-    output.prepare(rows, piece);
-    turn.take();
-    output.write(piece);
-    ++runtime.progress.done;
-  });
 }
 
 }  // namespace bloomtool

@@ -6,11 +6,11 @@
 #include <optional>
 #include <string>
 #include <typeindex>
+#include <utility>
 
-#include "input/bytes/input_files.h"
 #include "input/bytes/text_form.h"
-#include "input/dialect/precedent.h"
-#include "input/dialect/sniffer.h"
+#include "input/dialect/columns.h"
+#include "input/dialect/sample.h"
 #include "keys/data_request.h"
 #include "runtime/runtime.h"
 
@@ -53,44 +53,35 @@ class InputRun {
 };
 
 // An input on its way to becoming a table: its bytes, and all that is known of how to read them.
-class Opening {
+class TableInput {
  public:
-  Opening(OpenedFile own_file, InputSpec own_spec, Expectation expectation, const Precedent& facts,
-          InputRun& own_run)
-      : file(std::move(own_file)),
-        spec(std::move(own_spec)),
-        expected(std::move(expectation)),
-        precedent(facts),
-        run(own_run) {}
+  TableInput(OpenedFile own_file, TableSpec own_options, const StoredSpec& own_stored, InputRun& own_run)
+      : file(std::move(own_file)), options(std::move(own_options)), stored(own_stored), run(own_run) {}
 
   // The rest is for formats that are text. From this call on the bytes are UTF-8. It throws if they are no
   // text.
-  TextForm& decode();
+  const TextForm& decode();
   // The whole lines at the start, after any that are to be skipped. They are taken from the bytes, once. If
   // the request is live, a pause in a pipe ends them, so that answers need not wait.
   TextSample sample();
   bool has_sample() const { return lines_.has_value(); }
-  bool has_paused() const { return has_paused_; }
-  // For bytes that only the sample showed not to be UTF-8.
-  void decode_from(Encoding single_byte);
   // Puts back the sample from that byte on, and returns the number of that line.
   std::uint64_t give_back(std::size_t start);
-  // Passes over lines without any look at them.
-  void skip_lines(std::uint64_t lines, char newline);
 
   OpenedFile file;
-  InputSpec spec;
-  Expectation expected;
-  const Precedent& precedent;
+  TableSpec options;
+  const StoredSpec& stored;
   InputRun& run;
+  Encoding stored_encoding = Encoding::detect;  // for bytes that are not UTF-8
   bool is_only_input = false;
+  bool is_record = false;  // as in InputSpec
 
  private:
   std::optional<TextForm> form_;
   std::optional<std::string> lines_;
+  std::uint64_t skipped_lines_ = 0;
   char newline_ = '\n';
   bool is_partial_ = false;
-  bool has_paused_ = false;
 };
 
 }  // namespace bloomtool

@@ -3,13 +3,14 @@
 #include <array>
 #include <cstdint>
 #include <string>
-
-#include "engine/output/text_output.h"
-#include "runtime/runtime.h"
+#include <string_view>
 
 namespace bloomtool {
 
 inline constexpr std::uint64_t kDefaultRatedTitles = 1'251'025;
+inline constexpr std::string_view kRatingsHeader = "tconst\taverageRating\tnumVotes\n";
+inline constexpr std::string_view kBasicsHeader =
+    "tconst\ttitleType\tprimaryTitle\toriginalTitle\tisAdult\tstartYear\tendYear\truntimeMinutes\tgenres\n";
 
 // Made-up titles shaped like IMDb's. Any row can be computed alone, so threads share the work, and the two
 // tables agree for the same count and seed.
@@ -36,10 +37,5 @@ class SyntheticTitles {
   std::uint64_t id_step_;  // between one title's range of ids and the next
   std::array<std::uint64_t, 10> titles_up_to_{};
 };
-
-enum class SyntheticTable : std::uint8_t { ratings, basics };
-
-void write_synthetic(Runtime& runtime, const SyntheticTitles& titles, SyntheticTable table,
-                     TextOutput& output);
 
 }  // namespace bloomtool

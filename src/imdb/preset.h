@@ -1,0 +1,30 @@
+#pragma once
+
+// All that the reader knows of IMDb. A table with both of these columns needs no options: the id is the key,
+// with ASCII case folding, and the rating is the group, rounded half up.
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rules/rules.h"
+
+namespace bloomtool::preset {
+
+inline constexpr std::string_view kKey = "tconst";
+inline constexpr std::string_view kGroup = "averageRating";
+inline constexpr CaseFolding kFolding = CaseFolding::ascii;
+inline constexpr Rounding kRounding = Rounding::half_up;
+
+using Row = std::vector<std::string>;
+
+// Whether the field is an id, such as tt0111161.
+bool is_key(std::string_view field);
+// Whether the row is IMDb's header: it has the key's name, above ids or beside the group's name.
+bool is_header(const Row& row, std::span<const Row> below);
+// The names of `width` headerless columns that hold ids and ratings, or else ids in the column `id_column`.
+// Empty if they hold neither.
+Row names_by_content(std::span<const Row> rows, std::size_t width, std::size_t id_column);
+
+}  // namespace bloomtool::preset
