@@ -76,8 +76,9 @@ def test_the_annotations_are_those_of_the_table_of_options():
     assert {*_options.Options.__annotations__, "p", "shared"} == keywords
     for name, hint in get_type_hints(_options.Options).items():
         if get_origin(first := get_args(hint)[0]) is Literal:
-            with pytest.raises(bloomtool.Error, match=f"one of {', '.join(get_args(first))}$"):
+            with pytest.raises(bloomtool.Error, match="one of ") as caught:
                 bloomtool.build_from("missing", **{name: "?????"})
+            assert set(str(caught.value).split("one of ")[1].split(", ")) == set(get_args(first))
 
 
 def test_build_from_writes_the_command_s_bytes():
