@@ -132,12 +132,9 @@ std::uint64_t FilterBits::data_bytes() const {
   return total;
 }
 
-std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names) {
-  return sorting_order(names, are_all_numbers(names));
-}
-
-std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names, bool by_value) {
-  return sorting_order(names, by_value);
+std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names,
+                                          std::optional<bool> by_value) {
+  return sorting_order(names, by_value ? *by_value : are_all_numbers(names));
 }
 
 void Provenance::append_inputs(const std::vector<InputSpec>& records, bool is_partial) {

@@ -93,8 +93,8 @@ struct FilterBits {
 };
 
 // Indexes that sort the names: by value when all are numbers, else by their bytes.
-std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names);
-// The same for some of a filter's names. `by_value` says whether all of its names are numbers.
-std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names, bool by_value);
+// For some of a filter's names, `by_value` says whether all of its names are numbers.
+std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names,
+                                          std::optional<bool> by_value = {});
 
 }  // namespace bloomtool

@@ -91,11 +91,6 @@ BlockModel model_block(double blocks, double lanes, double lane_bits, double key
   return model;
 }
 
-double block_count(Shape shape, unsigned lane_bits) {
-  const std::uint64_t blocks = shape.bits / (std::uint64_t{shape.num_hashes} * lane_bits);
-  return static_cast<double>(blocks);
-}
-
 constexpr std::uint64_t kMaxBits = ClassicProbes::kMaxBits;
 
 [[noreturn]] void fail_too_large() {
@@ -193,20 +188,16 @@ double shard_penalty(Shape shape, std::uint64_t keys) {
   return 1 + (k - 1) / 2 * relative_variance * (1 + 2 / std::sqrt(shards));
 }
 
-double blocks_mean_rate(Shape shape, unsigned lane_bits, std::uint64_t keys) {
-  return with_collisions(
-      model_block(block_count(shape, lane_bits), shape.num_hashes, lane_bits, static_cast<double>(keys)).mean,
-      keys);
-}
-
 // The average over B blocks has a variance of Var(R)/B. With few blocks it has a longer tail than a normal
 // variable, so the excess of one overloaded block is added. That is an allowance and not a proof: the sizing
 // tests check it over thousands of seeds.
-double blocks_ceiling_rate(Shape shape, unsigned lane_bits, std::uint64_t keys) {
-  const double blocks = block_count(shape, lane_bits);
+double blocks_rate(Shape shape, unsigned lane_bits, std::uint64_t keys, double sigmas) {
+  const std::uint64_t whole_blocks = shape.bits / (std::uint64_t{shape.num_hashes} * lane_bits);
+  const auto blocks = static_cast<double>(whole_blocks);
   const BlockModel model = model_block(blocks, shape.num_hashes, lane_bits, static_cast<double>(keys));
+  if (sigmas == 0) return with_collisions(model.mean, keys);
   const double tail = std::max(0.0, model.worst_rate - model.mean) / blocks;
-  return with_collisions(model.mean + kCeilingSigmas * std::sqrt(model.variance / blocks) + tail, keys);
+  return with_collisions(model.mean + sigmas * std::sqrt(model.variance / blocks) + tail, keys);
 }
 
 // Solves the mean fill, ones = m (1 - e^(-kn/m)), for n.

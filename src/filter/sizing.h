@@ -22,8 +22,7 @@ double independent_probes_rate(Shape shape, std::uint64_t keys, double sigmas, d
 // The penalty for confining each key to one classic shard.
 double shard_penalty(Shape shape, std::uint64_t keys);
 // One probe in each lane of a block.
-double blocks_mean_rate(Shape shape, unsigned lane_bits, std::uint64_t keys);
-double blocks_ceiling_rate(Shape shape, unsigned lane_bits, std::uint64_t keys);
+double blocks_rate(Shape shape, unsigned lane_bits, std::uint64_t keys, double sigmas);
 
 // -(m/k) ln(1 - ones/m), or nothing when every bit is set.
 std::optional<double> estimate_keys(Shape shape, std::uint64_t ones);
@@ -36,10 +35,12 @@ class RateModel {
   virtual ~RateModel() = default;
 
   virtual std::string_view name() const = 0;
-  // The false-positive rate of `keys` distinct keys: its mean, and what 999 of 1,000 seeds stay at or below.
-  // Neither may rise with m, since sizing bisects.
-  virtual double mean_rate(Shape shape, std::uint64_t keys) const = 0;
-  virtual double ceiling_rate(Shape shape, std::uint64_t keys) const = 0;
+  // The false-positive rate of `keys` distinct keys, that many standard deviations above its mean. It must
+  // not rise with m, since sizing bisects.
+  virtual double rate(Shape shape, std::uint64_t keys, double sigmas) const = 0;
+  double mean_rate(Shape shape, std::uint64_t keys) const { return rate(shape, keys, 0); }
+  // What 999 of 1,000 seeds stay at or below.
+  double ceiling_rate(Shape shape, std::uint64_t keys) const { return rate(shape, keys, kCeilingSigmas); }
   // The numbers of hashes that it has, in rising order, up to about `most`.
   virtual std::vector<std::uint32_t> hash_counts(std::uint32_t most) const = 0;
   // Sizes are multiples of this.

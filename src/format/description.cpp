@@ -1,9 +1,18 @@
 #include "format/description.h"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
+#include <nlohmann/json.hpp>
+#include <tuple>
 
+#include "base/error.h"
+#include "base/utf8.h"
+#include "filter/filter_bits.h"
 #include "format/json_values.h"
 #include "format/native.h"
+#include "keys/rule_choices.h"
+#include "os/file.h"
 
 namespace bloomtool {
 namespace {
@@ -30,6 +39,128 @@ Json described_rules(const RowRules& rules) {
           {"key_parts", rules.parts},
           {"normalize", name_of(rules.normal_form, kNormalFormNames)},
           {"group_by_file", rules.by_file}};
+}
+
+constexpr int kCountsVersion = 1;
+
+// The reverse of name_of().
+template <typename Enum, std::size_t Count>
+Enum enum_named(const Json& value, const std::array<std::string_view, Count>& names) {
+  const auto found = std::find(names.begin(), names.end(), value.get<std::string>());
+  if (found == names.end()) fail(Fault::input, {"the rule {} is unknown", excerpt(value.get<std::string>())});
+  return static_cast<Enum>(found - names.begin());
+}
+
+// JSON holds only valid UTF-8, so any other name also goes in as hexadecimal.
+Json named(const std::string& name) {
+  Json object{{"name", as_valid_utf8(name)}};
+  if (!is_valid_utf8(name)) {
+    std::string hex;
+    for (const char c : name) hex += text("{:02x}", static_cast<std::uint8_t>(c));
+    object["name_hex"] = hex;
+  }
+  return object;
+}
+
+std::string name_in(const Json& object) {
+  if (!object.contains("name_hex")) return object.at("name");
+  const std::string hex = object.at("name_hex");
+  std::string name;
+  for (std::size_t i = 0; i < hex.size(); i += 2) {
+    const std::optional<std::uint64_t> byte = to_unsigned(hex.substr(i, 2), 16);
+    if (!byte) fail(Fault::input, "a name_hex is not hexadecimal");
+    name += static_cast<char>(*byte);
+  }
+  return name;
+}
+
+Json column_json(const Column& column) {
+  Json object = named(column.name);
+  object["number"] = column.number;
+  return object;
+}
+
+Json rules_json(const RowRules& rules) {
+  Json key = column_json(rules.key);
+  key.update({{"source", name_of(rules.origin, kKeyOriginNames)},
+              {"type", name_of(rules.key_type, kKeyTypeNames)},
+              {"trim", rules.trim},
+              {"case_folding", name_of(rules.folding, kCaseFoldingNames)},
+              {"unicode_version", rules.unicode_version},
+              {"delimiter_byte", static_cast<std::uint8_t>(rules.delimiter)}});
+  if (rules.normal_form != NormalForm::none) {
+    key["normalize"] = name_of(rules.normal_form, kNormalFormNames);
+    key["normal_version"] = rules.normal_version;
+  }
+  if (rules.parts > 1) key["parts"] = rules.parts;
+  for (const Column& column : rules.later_keys) key["later_columns"].push_back(column_json(column));
+  Json group = column_json(rules.group);
+  if (rules.by_file) group["by_file"] = true;
+  group.update({{"round", name_of(rules.rounding, kRoundingNames)}, {"ratings", rules.ratings}});
+  return {{"key", key}, {"group", rules.grouped ? group : Json()}};
+}
+
+RowRules rules_in(const Json& object) {
+  const Json& key = object.at("key");
+  const Json& group = object.at("group");
+  RowRules rules;
+  rules.origin = enum_named<KeyOrigin>(key.at("source"), kKeyOriginNames);
+  rules.key = {name_in(key), key.at("number")};
+  rules.key_type = enum_named<KeyType>(key.at("type"), kKeyTypeNames);
+  rules.trim = key.at("trim");
+  rules.folding = enum_named<CaseFolding>(key.at("case_folding"), kCaseFoldingNames);
+  rules.unicode_version = key.at("unicode_version");
+  rules.delimiter = static_cast<char>(key.at("delimiter_byte").get<std::uint8_t>());
+  rules.normal_form = enum_named<NormalForm>(key.value("normalize", Json("none")), kNormalFormNames);
+  rules.normal_version = key.value("normal_version", "");
+  rules.parts = key.value("parts", 1U);
+  for (const Json& column : key.value("later_columns", Json::array()))
+    rules.later_keys.push_back({name_in(column), column.at("number")});
+  check_key_rules(rules);
+  rules.grouped = !group.is_null();
+  if (rules.grouped) {
+    rules.by_file = group.value("by_file", false);
+    rules.group = {name_in(group), group.at("number")};
+    rules.rounding = enum_named<Rounding>(group.at("round"), kRoundingNames);
+    rules.ratings = group.at("ratings");
+  }
+  return rules;
+}
+
+std::uint64_t count_in(const Json& value) {
+  if (!value.is_number_unsigned() || value.get<std::uint64_t>() >> 48 != 0)
+    fail(Fault::input, "a count is not a possible number of rows");
+  return value;
+}
+
+void add_counts(const Json& object, GroupCounts& total) {
+  if (object.at("version") != kCountsVersion)
+    fail(Fault::input, {"its version is not {}", kCountsVersion}, "count again with this bloomtool");
+  const RowRules rules = rules_in(object.at("rules"));
+  total.skipped += count_in(object.at("skipped"));
+  // An empty share settled no rules, and says nothing about the groups.
+  if (rules.origin == KeyOrigin::undecided) return;
+  if (total.rules.origin == KeyOrigin::undecided) total.rules = rules;
+  if (const auto difference = rules_difference(total.rules, rules))
+    fail(Fault::mismatch, {"it and the counts before it differ in {}", *difference});
+  for (const Json& group : object.at("groups")) total.rows[name_in(group)] += count_in(group.at("rows"));
+  if (total.rows.size() > kMaxGroups)
+    fail(Fault::limit, {"there are more than {} groups", with_commas(kMaxGroups)});
+}
+
+// Throws unless more text could make it an object of a possible size.
+void require_start_of_counts(std::string_view start) {
+  constexpr std::size_t kMaxCountsBytes = 1024 * kMiB;
+  if (!trimmed(start).starts_with('{') || start.size() > kMaxCountsBytes)
+    fail(Fault::input, {"it is not what {} writes", setting::kCounts});
+  try {
+    std::ignore = Json::parse(start, [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+      if (depth > 8) fail(Fault::input, {"it is not what {} writes", setting::kCounts});
+      return true;
+    });
+  } catch (const Json::parse_error& error) {
+    if (error.byte <= start.size()) throw;
+  }
 }
 
 }  // namespace
@@ -75,6 +206,41 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
             {"expected_fpr", stats[i].expected_fpr},
             {"digest", text("{:016x}", digests[std::min(i, digests.size() - 1)])}};
   });
+}
+
+std::string counts_to_json(const GroupCounts& counts) {
+  std::vector<std::string> names;
+  std::uint64_t rows = 0;
+  for (const auto& [name, count] : counts.rows) {
+    names.push_back(name);
+    rows += count;
+  }
+  Json groups = Json::array();
+  for (const std::uint32_t index : order_of_names(names)) {
+    groups.push_back(named(names[index]));
+    groups.back()["rows"] = counts.rows.at(names[index]);
+  }
+  Json object{{"version", kCountsVersion},
+              {"rules", rules_json(counts.rules)},
+              {"rows", rows},
+              {"skipped", counts.skipped},
+              {"groups", std::move(groups)}};
+  return printable_json(object.dump(2)) + "\n";
+}
+
+GroupCounts read_counts(const std::vector<std::string>& paths) {
+  GroupCounts total;
+  for (const std::string& path : paths) {
+    const File file = File::open(path);
+    try {
+      add_counts(Json::parse(file.read_all(require_start_of_counts)), total);
+    } catch (const Json::exception&) {
+      fail(Fault::input, {"{} is not what {} writes", file.name(), setting::kCounts});
+    } catch (const Error& cause) {
+      throw cause.within("cannot size from " + file.name());
+    }
+  }
+  return total;
 }
 
 }  // namespace bloomtool

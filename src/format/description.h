@@ -1,11 +1,18 @@
 #pragma once
 
+// The JSON that describes a filter, or the counts of its input.
+
+#include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
+#include <string>
+#include <vector>
 
 #include "filter/filter_set.h"
 #include "format/bytes.h"
 #include "layout/layout.h"
+#include "rules/rules.h"
 
 namespace bloomtool {
 
@@ -17,5 +24,16 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
 
 // The keys that the fill shows, as a whole number.
 std::optional<std::uint64_t> whole_estimate(const GroupStats& stats);
+
+// What `count --json` writes and `build --sizes-from` reads.
+struct GroupCounts {
+  RowRules rules;  // without the fold table
+  std::map<std::string, std::uint64_t> rows;
+  std::uint64_t skipped = 0;
+};
+
+std::string counts_to_json(const GroupCounts& counts);
+// Adds up the files. Throws if their rules differ.
+GroupCounts read_counts(const std::vector<std::string>& paths);
 
 }  // namespace bloomtool

@@ -28,19 +28,6 @@ std::uint32_t sign_extended(char byte) {
   return value < 0x80 ? value : value | 0xffffff00;
 }
 
-template <typename ReadTail>
-std::uint32_t murmur2_with(std::string_view bytes, std::uint32_t seed, ReadTail read_tail) {
-  constexpr std::uint32_t kFactor = 0x5bd1e995;
-  std::uint32_t hash = seed ^ static_cast<std::uint32_t>(bytes.size());
-  for (; bytes.size() >= 4; bytes.remove_prefix(4)) {
-    const std::uint32_t word = load<std::uint32_t>(bytes.data()) * kFactor;
-    hash = (hash * kFactor) ^ ((word ^ (word >> 24)) * kFactor);
-  }
-  if (!bytes.empty()) hash = (hash ^ read_tail(bytes)) * kFactor;
-  hash = (hash ^ (hash >> 13)) * kFactor;
-  return hash ^ (hash >> 15);
-}
-
 std::uint32_t scramble32(std::uint32_t word) { return std::rotl(word * 0xcc9e2d51, 15) * 0x1b873593; }
 
 std::uint32_t round32(std::uint32_t hash, std::uint32_t word) {
@@ -65,17 +52,18 @@ std::uint64_t avalanche64(std::uint64_t value) {
 
 }  // namespace
 
-std::uint32_t murmur2_32(std::string_view bytes, std::uint32_t seed) {
-  return murmur2_with(bytes, seed,
-                      [](std::string_view tail) { return static_cast<std::uint32_t>(leading_bytes(tail)); });
-}
-
 std::uint32_t murmur2_hadoop(std::string_view bytes, std::uint32_t seed) {
-  return murmur2_with(bytes, seed, [](std::string_view tail) {
-    std::uint32_t value = 0;
-    for (const char byte : tail) value = (value << 8) ^ sign_extended(byte);
-    return value;
-  });
+  constexpr std::uint32_t kFactor = 0x5bd1e995;
+  std::uint32_t hash = seed ^ static_cast<std::uint32_t>(bytes.size());
+  for (; bytes.size() >= 4; bytes.remove_prefix(4)) {
+    const std::uint32_t word = load<std::uint32_t>(bytes.data()) * kFactor;
+    hash = (hash * kFactor) ^ ((word ^ (word >> 24)) * kFactor);
+  }
+  std::uint32_t tail = 0;
+  for (const char byte : bytes) tail = (tail << 8) ^ sign_extended(byte);
+  if (!bytes.empty()) hash = (hash ^ tail) * kFactor;
+  hash = (hash ^ (hash >> 13)) * kFactor;
+  return hash ^ (hash >> 15);
 }
 
 std::uint64_t murmur2_64a(std::string_view bytes, std::uint64_t seed) {

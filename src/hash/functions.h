@@ -15,7 +15,6 @@ using Hash128 = std::array<std::uint64_t, 2>;
 std::uint64_t xxh3_64(std::string_view bytes, std::uint64_t seed = 0);
 std::uint64_t xxh64(std::string_view bytes, std::uint64_t seed = 0);
 
-std::uint32_t murmur2_32(std::string_view bytes, std::uint32_t seed);
 // Hadoop takes the last 1 to 3 bytes backwards, and as signed.
 std::uint32_t murmur2_hadoop(std::string_view bytes, std::uint32_t seed);
 std::uint64_t murmur2_64a(std::string_view bytes, std::uint64_t seed);

@@ -1,9 +1,15 @@
 #include "layout/layout.h"
 
+#include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
+#include <utility>
 
 #include "base/error.h"
+#include "base/utf8.h"
+#include "layout/counted_layout.h"
+#include "runtime/paged_file.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -57,6 +63,91 @@ std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& filte
     stats[group] = filter.layout->stats(filter, group);
   });
   return stats;
+}
+
+RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
+                               FilterBits& filter) const {
+  PageArena arena(runtime.store_memory(needs_scratch(terms)), runtime.temp_dir);
+  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, planned_names(terms));
+  RowCounts rows = scanned.rows;
+  start_groups(std::move(scanned), terms, filter);
+  fill(runtime, store, terms, filter);
+  return rows;
+}
+
+void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
+                               const BuildTerms& terms, FilterBits& filter) const {
+  assert(filter.groups.empty() && store.width() == filter.hash->width());
+  start_groups(scanned, terms, filter);
+  fill(runtime, store, terms, filter);
+}
+
+std::vector<std::string> planned_names(const BuildTerms& terms) {
+  std::vector<std::string> names;
+  if (terms.planned_rows == nullptr) return names;
+  for (const auto& [name, rows] : *terms.planned_rows) names.push_back(name);
+  return names;
+}
+
+void start_groups(ScanCounts scanned, const BuildTerms& terms, FilterBits& filter) {
+  filter.groups.resize(scanned.names.size());
+  for (std::size_t id = 0; id < filter.groups.size(); ++id) {
+    filter.groups[id].name = std::move(scanned.names[id]);
+    filter.groups[id].content = scanned.contents[id];
+    filter.groups[id].keys = scanned.contents[id].rows;
+  }
+  filter.p = terms.sizing.group_rate(filter.groups.size());
+}
+
+std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms,
+                                         const CountKeys& count_keys, FilterBits& filter) {
+  std::vector<std::uint64_t> counts;
+  for (const Group& group : filter.groups) {
+    const std::uint64_t rows = group.content.rows;
+    counts.push_back(rows);
+    if (terms.planned_rows == nullptr || (rows == 0 && terms.planned_rows->empty())) continue;
+    const auto planned = terms.planned_rows->find(group.name);
+    counts.back() = planned == terms.planned_rows->end() ? 0 : planned->second;
+    if (rows > counts.back()) {
+      fail(Fault::mismatch,
+           {"this share has {} in the group {}, and {} counted {} in all", counted(rows, "row"),
+            excerpt(group.name), setting::kSizesFrom, with_commas(counts.back())},
+           "count every share, this one too");
+    }
+  }
+  const std::optional<std::uint64_t> capacity = terms.sizing.capacity;
+  const auto exceeds = [&] {
+    return capacity && std::any_of(counts.begin(), counts.end(), [&](auto n) { return n > *capacity; });
+  };
+  // More rows than the stated capacity may still be few enough keys.
+  if (terms.distinct || (exceeds() && terms.planned_rows == nullptr)) {
+    counts = count_keys();
+    for (std::size_t i = 0; i < counts.size(); ++i) filter.groups[i].keys = counts[i];
+  }
+  if (exceeds())
+    runtime.notify(
+        {"a group has more keys than {}, and is sized for the keys that it has", setting::kCapacity});
+  return counts;
+}
+
+std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms, const DigestStore& store,
+                                         FilterBits& filter) {
+  return sizing_counts(
+      runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
+}
+
+void give_paged_bits(const Runtime& runtime, const File& scratch, std::span<Group> groups,
+                     FilterBits& filter) {
+  std::uint64_t total = 0;
+  for (const Group& group : groups) total += round_up(group.shape.bytes(), kCacheLine);
+  const auto paged = std::make_shared<PagedFile>(runtime, scratch, total);
+  std::span<std::uint8_t> rest = paged->bytes();
+  for (Group& group : groups) {
+    group.data = rest.first(group.shape.bytes());
+    rest = rest.subspan(round_up(group.data.size(), kCacheLine));
+  }
+  filter.storage.push_back(paged);
 }
 
 }  // namespace bloomtool

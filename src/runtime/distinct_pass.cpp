@@ -2,7 +2,6 @@
 
 #include <bit>
 #include <cassert>
-#include <mutex>
 
 namespace bloomtool {
 namespace {

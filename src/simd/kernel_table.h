@@ -13,7 +13,7 @@
 #include <utility>
 
 #include "simd/kernels.h"
-#include "simd/one_digest.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool::loops {
 

@@ -86,7 +86,7 @@ TEST_CASE("a table that mostly overflows is a multiset, whose packed bytes show 
         if (model.contains(chosen) && --model[chosen] == 0) model.erase(chosen);
       }
       wrong += static_cast<std::size_t>(table.holds(chosen) != model.contains(chosen) ||
-                                        table.distinct() != model.size());
+                                        group.parameters[kDistinct] != model.size());
       if (step % 100 != 0) continue;
       table.require_sound();
       table.pack_overflow();

@@ -21,6 +21,7 @@ struct DividedGroups {
     for (std::uint64_t& word : words) word = random.next();
     std::iota(groups.begin(), groups.end(), 0);
     filter.layout = &classic_layout();
+    filter.use_hash({}, KeyType::text);
     filter.groups.resize(group_count);
     for (Group& group : filter.groups) group.shape = {bits, 3};
     filter.allocate_bits();

@@ -35,7 +35,6 @@ std::vector<std::uint64_t> positions_of(const std::string& family, std::string_v
 }  // namespace
 
 TEST_CASE("the MurmurHash functions give SMHasher's verification values") {
-  CHECK(smhasher_verification(murmur2_32) == 0x27864c1e);
   CHECK(smhasher_verification(murmur2_64a) == 0x1f0d3804);
   CHECK(smhasher_verification(murmur3_32) == 0xb0f57ee3);
   CHECK(smhasher_verification(murmur3_128) == 0x6384ba69);
@@ -65,7 +64,6 @@ TEST_CASE("Hadoop's MurmurHash gives Hadoop's values") {
       key += static_cast<char>(std::stoi(fields[0].substr(i, 2), nullptr, 16));
     const auto seed = static_cast<std::uint32_t>(std::stoi(fields[1]));
     CHECK(static_cast<std::int32_t>(murmur2_hadoop(key, seed)) == std::stoi(fields[2]));
-    CHECK(static_cast<std::int32_t>(murmur2_32(key, seed)) == std::stoi(fields[3]));
   }
   CHECK(checked == 320);
 }

@@ -1,9 +1,181 @@
 #include "engine/builder/add.h"
 
+#include <map>
+#include <numeric>
+#include <set>
+
 #include "base/error.h"
+#include "base/utf8.h"
+#include "engine/lookup/verifier.h"
+#include "format/open_filter.h"
+#include "keys/rule_choices.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {
+namespace {
+
+std::vector<std::int32_t> seeds_of(const FilterSet& set, const Group& group) {
+  std::vector<std::int32_t> seeds;
+  for (const std::uint64_t index : group.parameters)
+    seeds.push_back(set.bits.hash_spec.probe_seeds.at(index));
+  return seeds;
+}
+
+std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b) {
+  if (a.provenance.format != b.provenance.format)
+    return text("format ({} and {})", a.provenance.format, b.provenance.format);
+  if (a.bits.hash_spec.name != b.bits.hash_spec.name)
+    return text("hash ({} and {})", a.bits.hash_spec.name, b.bits.hash_spec.name);
+  if (a.bits.layout != b.bits.layout)
+    return text("layout ({} and {})", a.bits.layout->name(), b.bits.layout->name());
+  if (a.bits.hash_spec.seed != b.bits.hash_spec.seed)
+    return text("seed ({} and {})", a.bits.hash_spec.seed, b.bits.hash_spec.seed);
+  if (a.provenance.columns.origin != KeyOrigin::undecided &&
+      b.provenance.columns.origin != KeyOrigin::undecided)
+    return rules_difference(a.row_rules(), b.row_rules());
+  return std::nullopt;
+}
+
+// A filter that was built from nothing has the group "all" only because it could not know better.
+void drop_empty_sole_group(FilterSet& set) {
+  if (set.provenance.columns.origin == KeyOrigin::undecided && !set.provenance.columns.grouped &&
+      set.bits.groups.size() == 1 && set.bits.layout->stats(set.bits, 0).estimated_keys == 0)
+    set.bits.groups.clear();
+}
+
+class Merger {
+ public:
+  Merger(Runtime& runtime, const MergeOptions& options) : runtime_(runtime), options_(options) {}
+
+  void take(OpenedFilter filter) {
+    layout_ = filter.set.bits.layout->as<Mergeable>();
+    if (layout_ == nullptr) {
+      fail(Fault::unsupported, {"{} has the {} layout, and only {} filters can be merged", filter.name,
+                                filter.set.bits.layout->name(), mergeable_layouts()});
+    }
+    verify_all(runtime_, filter);
+    name_ = filter.name;
+    // The same share twice, as from a retried task, adds nothing to the counts, unless every copy is kept.
+    keeps_copies_ = filter.set.bits.layout->traits().can_remove;
+    Content whole;
+    for (const Group& group : filter.set.bits.groups)
+      whole += {group.content.rows, group.content.digest_sum * (std::hash<std::string>()(group.name) | 1)};
+    is_repeat_ = !keeps_copies_ && whole.rows > 0 && !seen_.emplace(whole.rows, whole.digest_sum).second;
+    if (result_.bits.layout == nullptr) {
+      first_name_ = name_;
+      result_ = std::move(filter.set);
+    } else {
+      combine(filter.set);
+    }
+  }
+
+  MergeResult finish() {
+    result_.bits.sort_groups();
+    std::vector<GroupStats> stats = measure_groups(runtime_, result_.bits);
+    if (options_.intersect) {
+      for (Group& group : result_.bits.groups) {
+        group.keys.reset();
+        group.content = {};
+      }
+      result_.provenance.forget_inputs();
+      return {std::move(result_), std::move(stats)};
+    }
+
+    std::uint64_t rows = 0;
+    for (const Group& group : result_.bits.groups) rows += group.content.rows;
+    for (std::size_t i = 0; i < stats.size(); ++i) {
+      Group& group = result_.bits.groups[i];
+      if (!group.keys || keeps_copies_ || !summed_.contains(group.name)) continue;
+      // All the shares of a plan are one build, which counts rows.
+      group.keys = result_.provenance.plan != 0 && rows == result_.provenance.planned_rows
+                       ? group.content.rows
+                       : keys_without_repeats(group, stats[i], *group.keys);
+    }
+    std::vector<std::size_t> all(stats.size());
+    std::iota(all.begin(), all.end(), 0);
+    const RowsKnown known = result_.provenance.is_native() ? RowsKnown::yes : RowsKnown::no;
+    if (const auto overfill = describe_overfill(result_.bits, stats, all, known))
+      object_to_overfill(*overfill, result_.provenance, options_.force, runtime_.notify);
+    return {std::move(result_), std::move(stats)};
+  }
+
+ private:
+  [[noreturn]] void refuse(const std::string& difference, const Message& remedy = {}) const {
+    fail(Fault::mismatch, {"cannot merge {} and {}: they differ in {}", first_name_, name_, difference},
+         remedy);
+  }
+
+  void combine(FilterSet& other) {
+    if (const auto difference = set_difference(result_, other)) refuse(*difference);
+    // Another system's filter has the rules that its user gave it.
+    if (const auto difference = key_rules_difference(result_.key_rules, other.key_rules);
+        difference && !other.provenance.is_native())
+      refuse(*difference, {"the format stores no key rules, so open it with those of the other, such as {}",
+                           setting::kTrim});
+    if (other.provenance.columns.grouped) drop_empty_sole_group(result_);
+    if (result_.provenance.columns.grouped) drop_empty_sole_group(other);
+    if (result_.provenance.columns.origin == KeyOrigin::undecided) {
+      result_.use_row_rules(other.provenance.columns.origin == KeyOrigin::undecided
+                                ? combine_deferred(result_.row_rules(), other.row_rules())
+                                : other.row_rules());
+    }
+    if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
+    if (result_.bits.p != other.bits.p)
+      result_.bits.p = result_.bits.p && other.bits.p ? std::max(result_.bits.p, other.bits.p) : std::nullopt;
+    const bool is_partial = result_.has_unlisted_rows() || other.has_unlisted_rows();
+    if (!is_repeat_) result_.provenance.append_inputs(other.provenance.inputs, is_partial);
+    std::map<std::string, const Group*> unmatched;
+    for (const Group& group : other.bits.groups) unmatched[group.name] = &group;
+    std::vector<const Group*> partners;
+    for (Group& group : result_.bits.groups) {
+      const auto partner = unmatched.extract(group.name);
+      partners.push_back(partner ? partner.mapped() : nullptr);
+      if (partner) combine_counts(group, other, *partner.mapped());
+    }
+    for (const auto& [name, group] : unmatched) {
+      if (other.bits.hash_spec.probe_seeds != result_.bits.hash_spec.probe_seeds)
+        refuse("their hash seeds or number of hashes");
+      result_.bits.groups.push_back(*group);
+      result_.bits.groups.back().resize_data(0);
+      result_.bits.groups.back().memory.reset();
+      partners.push_back(options_.intersect ? nullptr : group);
+    }
+    if (result_.bits.groups.size() > kMaxGroups)
+      fail(Fault::limit, {"the result would have more than {} groups", with_commas(kMaxGroups)});
+    result_.bits.allocate_bits();
+    // A group that one filter lacks is empty there.
+    layout_->combine(runtime_, result_.bits, partners,
+                     options_.intersect ? Combination::intersect : Combination::unite);
+  }
+
+  void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
+    const Message advice("size the shares alike, with {} or {}", setting::kSizesFrom, setting::kCapacity);
+    const std::string where = text(" in the group {}", excerpt(group.name));
+    if (const auto difference = layout_->shape_difference(group, partner))
+      refuse(*difference + where, advice);
+    if (!result_.provenance.is_native() && seeds_of(result_, group) != seeds_of(other, partner))
+      refuse("their hash seeds" + where);
+    group.capacity = std::max(group.capacity, partner.capacity);
+    if (!partner.keys) group.keys.reset();
+    if (is_repeat_) return;
+    summed_.insert(group.name);
+    group.content += partner.content;
+    if (group.keys) *group.keys += partner.keys.value_or(0);
+  }
+
+  Runtime& runtime_;
+  const MergeOptions& options_;
+  const Mergeable* layout_ = nullptr;
+  FilterSet result_;
+  std::string first_name_;
+  std::string name_;
+  bool keeps_copies_ = false;
+  bool is_repeat_ = false;
+  std::set<std::pair<std::uint64_t, std::uint64_t>> seen_;
+  std::set<std::string> summed_;
+};
+
+}  // namespace
 
 void require_addable(const FilterSet& set, const std::string& name) {
   if (!set.provenance.is_native()) {
@@ -76,6 +248,20 @@ void object_to_overfill(const std::string& overfill, const Provenance& provenanc
                     layout_settings_that(&LayoutTraits::grows));
   fail(Fault::full, {"the result would be overfull, so {}: {}", outcome, overfill},
        {"{}, or give {} to go on", way_out, setting::kForce});
+}
+
+MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
+                          const MergeOptions& options) {
+  return merge_filters(runtime, options, [&](const TakeFilter& take) {
+    for (const std::string& path : paths) take(open_filter(path, options.format));
+  });
+}
+
+MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,
+                          const std::function<void(const TakeFilter&)>& give_all) {
+  Merger merger(runtime, options);
+  give_all([&](OpenedFilter filter) { merger.take(std::move(filter)); });
+  return merger.finish();
 }
 
 }  // namespace bloomtool

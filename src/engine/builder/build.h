@@ -10,7 +10,7 @@
 #include "base/message.h"
 #include "filter/filter_set.h"
 #include "filter/sizing.h"
-#include "format/counts_file.h"
+#include "format/description.h"
 #include "keys/data_request.h"
 #include "layout/layout.h"
 

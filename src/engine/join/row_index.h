@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "engine/join/join_row.h"
-#include "simd/one_digest.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 

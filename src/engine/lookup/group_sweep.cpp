@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "simd/kernels.h"
-#include "simd/one_digest.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {

@@ -5,7 +5,6 @@
 #include <utility>
 #include <vector>
 
-#include "base/utf8.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/bit/sharded_bitset.h"
 #include "layout/writer.h"

@@ -10,7 +10,6 @@
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"
 #include "simd/kernels.h"
-#include "simd/one_digest.h"
 #include "simd/shared_words.h"
 
 namespace bloomtool {
@@ -57,9 +56,8 @@ class ClassicLayout : public BitLayout {
     return classic_stats(filter.groups[group].shape, filter.groups[group].words());
   }
 
-  double mean_rate(Shape shape, std::uint64_t keys) const override { return rate(shape, keys, 0); }
-  double ceiling_rate(Shape shape, std::uint64_t keys) const override {
-    return rate(shape, keys, kCeilingSigmas);
+  double rate(Shape shape, std::uint64_t keys, double sigmas) const override {
+    return independent_probes_rate(shape, keys, sigmas, shard_penalty(shape, keys));
   }
   std::uint64_t unit_bits(std::uint32_t /*num_hashes*/) const override { return 1; }
 
@@ -68,14 +66,7 @@ class ClassicLayout : public BitLayout {
     std::iota(counts.begin(), counts.end(), 1);
     return counts;
   }
-
- private:
-  static double rate(Shape shape, std::uint64_t keys, double sigmas) {
-    return independent_probes_rate(shape, keys, sigmas, shard_penalty(shape, keys));
-  }
 };
-
-const ClassicLayout kClassic;
 
 // For any filter made of blocks with one lane for each hash.
 GroupStats block_stats(const Group& group, unsigned lane_bits) {
@@ -123,11 +114,8 @@ class BlockedLayout : public BitLayout {
     return block_stats(filter.groups[group], BlockedProbes::lane_bits(filter.groups[group].shape.num_hashes));
   }
 
-  double mean_rate(Shape shape, std::uint64_t keys) const override {
-    return blocks_mean_rate(shape, BlockedProbes::lane_bits(shape.num_hashes), keys);
-  }
-  double ceiling_rate(Shape shape, std::uint64_t keys) const override {
-    return blocks_ceiling_rate(shape, BlockedProbes::lane_bits(shape.num_hashes), keys);
+  double rate(Shape shape, std::uint64_t keys, double sigmas) const override {
+    return blocks_rate(shape, BlockedProbes::lane_bits(shape.num_hashes), keys, sigmas);
   }
   std::vector<std::uint32_t> hash_counts(std::uint32_t /*most*/) const override { return {1, 2, 4, 8, 16}; }
   std::uint64_t unit_bits(std::uint32_t num_hashes) const override {
@@ -137,8 +125,6 @@ class BlockedLayout : public BitLayout {
  private:
   static BlockedProbes probes_of(const Group& group) { return {group.shape.bits, group.shape.num_hashes}; }
 };
-
-const BlockedLayout kBlocked;
 
 // Calls visit(index, its positions) for each digest.
 template <typename Visit>
@@ -207,11 +193,8 @@ class ScatteredLayout : public BitLayout {
             std::pow(static_cast<double>(ones) / static_cast<double>(shape.bits), shape.num_hashes)};
   }
 
-  double mean_rate(Shape shape, std::uint64_t keys) const override {
-    return independent_probes_rate(shape, keys, 0);
-  }
-  double ceiling_rate(Shape shape, std::uint64_t keys) const override {
-    return independent_probes_rate(shape, keys, kCeilingSigmas);
+  double rate(Shape shape, std::uint64_t keys, double sigmas) const override {
+    return independent_probes_rate(shape, keys, sigmas);
   }
   std::vector<std::uint32_t> hash_counts(std::uint32_t most) const override {
     return classic_layout().hash_counts(most);
@@ -226,11 +209,8 @@ class SplitBlockLayout : public ScatteredLayout {
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
     return block_stats(filter.groups[group], kLaneBits);
   }
-  double mean_rate(Shape shape, std::uint64_t keys) const override {
-    return blocks_mean_rate(shape, kLaneBits, keys);
-  }
-  double ceiling_rate(Shape shape, std::uint64_t keys) const override {
-    return blocks_ceiling_rate(shape, kLaneBits, keys);
+  double rate(Shape shape, std::uint64_t keys, double sigmas) const override {
+    return blocks_rate(shape, kLaneBits, keys, sigmas);
   }
   std::vector<std::uint32_t> hash_counts(std::uint32_t /*most*/) const override { return {8}; }
   std::uint64_t unit_bits(std::uint32_t num_hashes) const override {
@@ -240,6 +220,11 @@ class SplitBlockLayout : public ScatteredLayout {
  private:
   static constexpr unsigned kLaneBits = 32;
 };
+
+const ClassicLayout kClassic;
+const BlockedLayout kBlocked;
+const ScatteredLayout kScattered("classic", {.only_sets_bits = true, .is_textbook = true});
+const SplitBlockLayout kSplitBlock("blocked", {.only_sets_bits = true});
 
 }  // namespace
 
@@ -270,22 +255,12 @@ GroupStats classic_stats(Shape shape, std::span<const std::uint64_t> words) {
   return {total, estimate_keys(shape, total), std::min(1.0, passing_bits / static_cast<double>(shape.bits))};
 }
 
-const BitLayout& classic_layout() { return kClassic; }
-
 const Layout& kClassicLayout = kClassic;
-
-const BitLayout& blocked_layout() { return kBlocked; }
-
 const Layout& kBlockedLayout = kBlocked;
 
-const BitLayout& scattered_layout() {
-  static const ScatteredLayout layout("classic", {.only_sets_bits = true, .is_textbook = true});
-  return layout;
-}
-
-const BitLayout& split_block_layout() {
-  static const SplitBlockLayout layout("blocked", {.only_sets_bits = true});
-  return layout;
-}
+const BitLayout& classic_layout() { return kClassic; }
+const BitLayout& blocked_layout() { return kBlocked; }
+const BitLayout& scattered_layout() { return kScattered; }
+const BitLayout& split_block_layout() { return kSplitBlock; }
 
 }  // namespace bloomtool

@@ -3,7 +3,6 @@
 #include <array>
 #include <bit>
 #include <cassert>
-#include <optional>
 #include <thread>
 
 #include "simd/shared_words.h"

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <bit>
 #include <cassert>
-#include <numeric>
 
 #include "keys/digest_sink.h"
 #include "layout/bit/bit_layout.h"
@@ -12,7 +11,7 @@
 #include "os/pages.h"
 #include "os/platform.h"
 #include "runtime/digest_store.h"
-#include "simd/one_digest.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {

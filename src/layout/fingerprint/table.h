@@ -47,7 +47,6 @@ class TableEditor : public FingerprintTable {
  public:
   explicit TableEditor(Group& group) : FingerprintTable(group), edited_(group) {}
 
-  std::uint64_t distinct() const { return edited_.parameters[kDistinct]; }
   // Says whether it is the first copy.
   bool add(const Copies& copies);
   // `times` reserves overflow for that many such calls, whose copies fall in other buckets.

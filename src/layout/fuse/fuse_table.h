@@ -5,8 +5,6 @@
 
 #include <array>
 #include <cstdint>
-#include <span>
-#include <vector>
 
 #include "layout/layout.h"
 #include "layout/static/static_layout.h"

@@ -11,6 +11,7 @@
 #include "layout/ribbon/ribbon_shard.h"
 #include "layout/static/static_layout.h"
 #include "runtime/records.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {
@@ -54,8 +55,6 @@ class RibbonSolver : public ShardSolver {
   }
 
  private:
-  using Words = std::span<const std::uint64_t>;
-
   // Returns the digests that it bumps. A bucket's first rows are crowded by the bucket before, so its tiers
   // go in from the last, and the first that does not fit sets the threshold.
   Words fill_bumping_layer(unsigned layer, Words digests) {

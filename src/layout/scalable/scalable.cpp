@@ -8,7 +8,7 @@
 #include "layout/bit/bit_layout.h"
 #include "layout/scalable/layers.h"
 #include "layout/writer.h"
-#include "simd/one_digest.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {

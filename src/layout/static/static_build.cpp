@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <mutex>
-#include <numeric>
 
 #include "base/utf8.h"
 #include "os/pages.h"
