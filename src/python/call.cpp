@@ -5,7 +5,7 @@
 #include "api/call.h"
 #include "base/utf8.h"
 #include "bloomtool/error.h"
-#include "python/value_text.h"
+#include "python/column.h"
 #include "rules/rules.h"
 
 namespace bloomtool::python {
@@ -93,8 +93,8 @@ nb::object escaped_str(std::string_view bytes) {
 }
 
 std::string option_text(nb::handle value) {
-  std::string room;
-  const std::string_view found = text_of(value.ptr(), Role::group, false, room);
+  std::string buffer;
+  const std::string_view found = text_of(value.ptr(), Role::group, false, buffer);
   return std::string(found.data() != nullptr ? found : "");
 }
 
@@ -103,10 +103,10 @@ Call::Call(nb::handle options) {
     settings_.entries.emplace_back(option_text(option[0]), option_text(option[1]));
   settings_.on_warning = [this](const std::string& warning) { warnings_.push_back(warning); };
   settings_.should_stop = [this] {
-    return with_gil([&] {
+    with_gil([&] {
       if (PyErr_CheckSignals() != 0) signal_error_ = std::make_exception_ptr(nb::python_error());
-      return signal_error_ != nullptr;
     });
+    return signal_error_ != nullptr;
   };
 }
 

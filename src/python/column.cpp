@@ -21,16 +21,16 @@ struct Parts {
     }
   }
 
-  void read_text(std::size_t first, std::size_t count, std::string_view* keys, std::string& room) const {
-    // Each part may use a room as its own, so across parts the text is copied.
+  void read_text(std::size_t first, std::size_t count, std::string_view* keys, std::string& buffer) const {
+    // Each part may use the buffer as its own, so across parts the text is copied.
     std::string copies;
     for_each(first, count, [&](const KeyArray& part, std::size_t from, std::size_t taken, std::size_t done) {
-      part.read_text(from, taken, keys + done, room);
+      part.read_text(from, taken, keys + done, buffer);
       for (std::size_t i = done; i < done + taken && taken < count; ++i) copies += keys[i];
     });
     if (copies.empty()) return;
-    room = std::move(copies);
-    const char* next = room.data();
+    buffer = std::move(copies);
+    const char* next = buffer.data();
     for (std::string_view* key = keys; key < keys + count; next += key++->size()) {
       if (key->data() != nullptr) *key = {next, key->size()};
     }
@@ -48,8 +48,8 @@ KeyArray concatenated(std::vector<KeyArray> arrays) {
   std::size_t size = 0;
   for (const KeyArray& array : parts->arrays) parts->ends.push_back(size += array.size);
   if (parts->arrays[0].read_text) {
-    return {size, [parts](std::size_t first, std::size_t count, std::string_view* keys, std::string& room) {
-              parts->read_text(first, count, keys, room);
+    return {size, [parts](std::size_t first, std::size_t count, std::string_view* keys, std::string& buffer) {
+              parts->read_text(first, count, keys, buffer);
             }};
   }
   return {size, [parts](std::size_t first, std::size_t count, std::optional<std::int64_t>* keys) {
@@ -72,15 +72,11 @@ std::size_t Rows::Cursor::available() {
 KeyArray Rows::Cursor::take(std::size_t count) {
   const std::size_t start = std::exchange(taken, taken + count);
   if (count == piece.size) return piece;
-  if (piece.read_text) {
-    return {count,
-            [start, read = piece.read_text](std::size_t first, std::size_t size, std::string_view* keys,
-                                            std::string& room) { read(start + first, size, keys, room); }};
-  }
-  return {count, [start, read = piece.read_integers](std::size_t first, std::size_t size,
-                                                     std::optional<std::int64_t>* keys) {
-            read(start + first, size, keys);
-          }};
+  const auto shifted = [&](const auto& read) {
+    return [start, read](std::size_t first, auto&&... rest) { read(start + first, rest...); };
+  };
+  return piece.read_text ? KeyArray(count, KeyArray::ReadText(shifted(piece.read_text)))
+                         : KeyArray(count, KeyArray::ReadIntegers(shifted(piece.read_integers)));
 }
 
 std::optional<KeyArray> Rows::next() {
@@ -97,8 +93,6 @@ std::optional<KeyArray> Rows::next() {
   const KeyArray piece = keys_.take(count);
   return groups_ ? piece.in_groups(groups_->take(count)) : piece;
 }
-
-bool Rows::has_ended() const { return keys_.has_ended() && (!groups_ || groups_->has_ended()); }
 
 KeyArray Rows::rest() {
   std::vector<KeyArray> keys;

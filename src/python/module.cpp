@@ -2,6 +2,7 @@
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/unique_ptr.h>
 
 #include <array>
 #include <map>
@@ -24,36 +25,6 @@ struct Made {
   WritableFilter filter;
 };
 
-// A Python object for a column, which is read once.
-struct HeldColumn {
-  std::unique_ptr<Column> column;
-};
-
-// Takes the columns for one call, so that no other thread can read them too.
-struct TakenRows {
-  TakenRows(HeldColumn& given_keys, HeldColumn* given_groups)
-      : keys(take(given_keys)),
-        groups(given_groups != nullptr ? take(*given_groups) : nullptr),
-        rows(*keys, groups.get()) {}
-
-  static std::unique_ptr<Column> take(HeldColumn& held) {
-    if (!held.column) throw nb::type_error("the column has been read already");
-    return std::move(held.column);
-  }
-
-  // Gives whole(array) if the first piece is all, which is quicker, and otherwise streamed(stream).
-  template <typename Whole, typename Streamed>
-  auto read(Whole whole, Streamed streamed) {
-    std::optional<KeyArray> first = rows.next();
-    if (rows.has_ended()) return whole(first.value_or(KeyArray()));
-    return streamed([&] { return first ? std::exchange(first, std::nullopt) : rows.next(); });
-  }
-
-  std::unique_ptr<Column> keys;
-  std::unique_ptr<Column> groups;
-  Rows rows;
-};
-
 Mask mask_of(std::vector<std::uint8_t> answers) {
   // NumPy must not be given a null pointer.
   answers.reserve(1);
@@ -74,16 +45,14 @@ std::vector<std::string> paths_of(const nb::list& given) {
   return paths;
 }
 
-Role role_of(bool is_group) { return is_group ? Role::group : Role::key; }
-
 template <typename Make>
 Made make_filter(nb::handle options, Make make) {
   return Call(options).run([&](const Settings& settings) { return Made{WritableFilter(make(settings))}; });
 }
 
-std::string_view key_for(const Filter& filter, PyObject* key, std::string& room) {
-  return PyTuple_Check(key) && filter.key_parts() > 1 ? text_of_parts(key, false, room)
-                                                      : text_of(key, Role::key, false, room);
+std::string_view key_for(const Filter& filter, PyObject* key, std::string& buffer) {
+  return text_of(key, PyTuple_Check(key) && filter.key_parts() > 1 ? Role::key_parts : Role::key, false,
+                 buffer);
 }
 
 // A slot of the type, since a bound method would cost more than the lookup.
@@ -91,9 +60,9 @@ int holds_key(PyObject* self, PyObject* key) {
   try {
     if (!nb::inst_ready(self))
       throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
-    std::string room;
+    std::string buffer;
     const WritableFilter& filter = *nb::inst_ptr<WritableFilter>(self);
-    const std::string_view bytes = key_for(filter, key, room);
+    const std::string_view bytes = key_for(filter, key, buffer);
     if (bytes.data() == nullptr) return 0;
     return static_cast<int>(WithoutGil::if_others_work([&] { return filter.may_contain(bytes); }));
   } catch (const std::exception&) {
@@ -103,8 +72,8 @@ int holds_key(PyObject* self, PyObject* key) {
 }
 
 nb::list groups_of(const WritableFilter& filter, nb::handle key) {
-  std::string room;
-  const std::string_view bytes = key_for(filter, key.ptr(), room);
+  std::string buffer;
+  const std::string_view bytes = key_for(filter, key.ptr(), buffer);
   nb::list names;
   if (bytes.data() == nullptr) return names;
   for (const std::string& name : WithoutGil::if_others_work([&] { return filter.groups_of(bytes); }))
@@ -118,18 +87,17 @@ void add_key(WritableFilter& filter, nb::handle key, nb::handle group, bool forc
   if (force) settings.entries.emplace_back("force", true);
   std::vector<std::string> warnings;
   settings.on_warning = [&](const std::string& warning) { warnings.push_back(warning); };
-  std::string room;
-  const std::string_view bytes = key_for(filter, key.ptr(), room);
+  std::string buffer;
+  const std::string_view bytes = key_for(filter, key.ptr(), buffer);
   WithoutGil::if_others_work(
       [&] { bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings); });
   Call::warn(warnings, 1);
 }
 
-Mask contains(const WritableFilter& filter, HeldColumn& keys, nb::handle options) {
-  TakenRows taken(keys, nullptr);
+Mask contains(const WritableFilter& filter, Column& keys, nb::handle options) {
   return mask_of(Call(options).run([&](const Settings& settings) {
     std::vector<std::uint8_t> answers;
-    while (const std::optional<KeyArray> piece = taken.rows.next()) {
+    for (Rows rows(keys, nullptr); const std::optional<KeyArray> piece = rows.next();) {
       std::vector<std::uint8_t> more = filter.may_contain_each(*piece, settings);
       if (answers.empty()) answers.swap(more);
       answers.insert(answers.end(), more.begin(), more.end());
@@ -138,34 +106,32 @@ Mask contains(const WritableFilter& filter, HeldColumn& keys, nb::handle options
   }));
 }
 
-void update(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
-  TakenRows taken(keys, groups);
+void update(WritableFilter& filter, Column& keys, Column* groups, nb::handle options) {
   Call(options).run([&](const Settings& settings) {
-    taken.read([&](const KeyArray& array) { filter.insert_each(array, settings); },
-               [&](const KeyStream& stream) { filter.insert_stream(stream, settings); });
+    Rows(keys, groups)
+        .read([&](const KeyArray& array) { filter.insert_each(array, settings); },
+              [&](const KeyStream& stream) { filter.insert_stream(stream, settings); });
     return true;
   });
 }
 
 // In one step, since keys that went in before a refusal would never be reported as new.
-Mask insert_new(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
-  TakenRows taken(keys, groups);
+Mask insert_new(WritableFilter& filter, Column& keys, Column* groups, nb::handle options) {
   return mask_of(Call(options).run(
-      [&](const Settings& settings) { return filter.insert_new(taken.rows.rest(), settings); }));
+      [&](const Settings& settings) { return filter.insert_new(Rows(keys, groups).rest(), settings); }));
 }
 
-std::size_t remove_keys(WritableFilter& filter, HeldColumn& keys, HeldColumn* groups, nb::handle options) {
-  TakenRows taken(keys, groups);
+std::size_t remove_keys(WritableFilter& filter, Column& keys, Column* groups, nb::handle options) {
   return Call(options).run(
-      [&](const Settings& settings) { return filter.remove_each(taken.rows.rest(), settings); });
+      [&](const Settings& settings) { return filter.remove_each(Rows(keys, groups).rest(), settings); });
 }
 
-Made build(HeldColumn& keys, HeldColumn* groups, nb::handle options) {
-  TakenRows taken(keys, groups);
+Made build(Column& keys, Column* groups, nb::handle options) {
   return make_filter(options, [&](const Settings& settings) {
     const Builder builder(settings);
-    return taken.read([&](const KeyArray& array) { return builder.build(array); },
-                      [&](const KeyStream& stream) { return builder.build_stream(stream); });
+    return Rows(keys, groups)
+        .read([&](const KeyArray& array) { return builder.build(array); },
+              [&](const KeyStream& stream) { return builder.build_stream(stream); });
   });
 }
 
@@ -248,26 +214,15 @@ nb::list keywords_of(const nb::str& function) {
 }
 
 void define_columns(nb::module_& module) {
-  nb::class_<HeldColumn>(module, "Column")
-      .def_static("of_iterable",
-                  [](nb::handle iterable, bool is_group, bool is_nan_null) {
-                    return HeldColumn{iterable_column(iterable, role_of(is_group), is_nan_null)};
-                  })
-      .def_static("of_tuples",
-                  [](nb::handle iterable, bool is_nan_null) {
-                    return HeldColumn{tuple_column(iterable, is_nan_null)};
-                  })
-      .def_static("of_numpy",
-                  [](nb::handle array, char kind, bool is_group) {
-                    return HeldColumn{numpy_column(array, kind, role_of(is_group))};
-                  })
-      .def_static("of_arrow_array",
-                  [](nb::handle schema, nb::handle array, bool is_group) {
-                    return HeldColumn{arrow_array_column(schema, array, role_of(is_group))};
-                  })
-      .def_static("of_arrow_stream", [](nb::handle stream, bool is_group) {
-        return HeldColumn{arrow_stream_column(stream, role_of(is_group))};
-      });
+  nb::enum_<Role>(module, "Role")
+      .value("key", Role::key)
+      .value("group", Role::group)
+      .value("key_parts", Role::key_parts);
+  nb::class_<Column>(module, "Column")
+      .def_static("of_iterable", iterable_column)
+      .def_static("of_numpy", numpy_column)
+      .def_static("of_arrow_array", arrow_array_column)
+      .def_static("of_arrow_stream", arrow_stream_column);
 }
 
 void define_filter(nb::module_& module) {

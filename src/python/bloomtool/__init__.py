@@ -16,8 +16,7 @@ which is read in place, on all cores and without the GIL.
 # need, and ours is the system's.
 import numpy as _numpy  # noqa: F401
 
-from bloomtool._files import dedup
-from bloomtool._filter import Filter, build, build_from, from_bytes, open
+from bloomtool._filter import Filter, build, build_from, dedup, from_bytes, open
 from bloomtool._native import Error, FilterWarning
 from bloomtool._native import version as __version__
 

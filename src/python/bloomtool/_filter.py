@@ -1,9 +1,11 @@
-"""The filter, and the ways to make one."""
+"""The filter, the ways to make one, and the work that goes from files to a file."""
 
 from __future__ import annotations
 
+import importlib.util
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +14,12 @@ from numpy.typing import NDArray
 
 from bloomtool import _native
 from bloomtool._columns import Values, groups_column, keys_column, with_parts_counted
-from bloomtool._files import input_paths
 from bloomtool._options import Group, Options, Path, RunOptions, settings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_REPORT = ("rows_read", "rows_printed", "rows_dropped", "rows_missing_key", "rows_skipped", "expected_lost")
 
 
 class Filter(_native.Filter):
@@ -190,7 +193,7 @@ def build_from(paths: Path | Iterable[Path], p: float | None = None, **options: 
     for the key, perhaps several), `input_format`, `delimiter`, `header` and the rest. Parquet and Arrow need pyarrow.
     """
     chosen = settings("build_from", options, p=p)
-    return Filter(_native.build_from(input_paths(paths), chosen))
+    return Filter(_native.build_from(_input_paths(paths), chosen))
 
 
 def open(path: Path, *, shared: bool = False, **options: Unpack[Options]) -> Filter:
@@ -206,3 +209,35 @@ def from_bytes(data: bytes | bytearray | memoryview, **options: Unpack[Options])
     """A checked copy of what to_bytes() gave, or of a filter file. It takes the options of open() but `shared`."""
     whole = data if isinstance(data, bytes) else memoryview(data).tobytes()
     return Filter(_native.from_bytes(whole, settings("from_bytes", options)))
+
+
+def _arrow_reader() -> list[bytes]:
+    """The command that reads Parquet with this program's own pyarrow. Without one, bloomtool-arrow is sought."""
+    try:
+        found = importlib.util.find_spec("pyarrow")
+    except (ImportError, ValueError):
+        return []
+    if found is None or found.origin is None or not sys.executable or getattr(sys, "frozen", False):
+        return []
+    script = os.path.join(os.path.dirname(__file__), "_arrow.py")
+    return [os.fsencode(word) for word in (sys.executable, script, os.path.dirname(os.path.dirname(found.origin)))]
+
+
+def _input_paths(paths: Path | Iterable[Path]) -> list[bytes]:
+    """One path or several as the library takes them, which is made ready for Parquet among them."""
+    _native.read_arrow_with(_arrow_reader())
+    several = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
+    return [os.fsencode(path) for path in several]
+
+
+def dedup(
+    paths: Path | Iterable[Path], output: Path, p: float | None = None, **options: Unpack[Options]
+) -> dict[str, float]:
+    """Copies to `output` each row whose key it has not seen, and gives what `bloomtool dedup --json` prints.
+
+    A new row is dropped at a rate of at most `p`, by default 1e-6. The options are the command's, such as `key`,
+    `window`, `exact`, and `filter` for a file that remembers across calls. For keys in memory, use
+    `build([], p, layout="growing").insert_new(keys)`.
+    """
+    chosen = settings("dedup", options, p=p)
+    return dict(zip(_REPORT, _native.dedup(_input_paths(paths), os.fsencode(output), chosen), strict=True))
