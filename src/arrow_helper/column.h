@@ -18,8 +18,9 @@ struct Column {
   explicit Column(const arrow::DataType& type);
 
   void clear();
-  // Appends the value in that row, or the member of it that `path` leads to.
-  void append(const arrow::ArraySpan& array, std::int64_t row, std::span<const int> path = {});
+  // Appends the values in those rows, or the members of them that `path` leads to.
+  void append_rows(const arrow::ArraySpan& array, std::int64_t first, std::int64_t rows,
+                   std::span<const int> path);
   void list_words(std::vector<std::string_view>& words) const;
 
   std::vector<std::uint8_t> nulls;  // empty until there is one
@@ -28,6 +29,7 @@ struct Column {
   std::vector<Column> children;
 
  private:
+  void append(const arrow::ArraySpan& array, std::int64_t row, std::span<const int> path = {});
   void append_null();
 };
 

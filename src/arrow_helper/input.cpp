@@ -17,12 +17,6 @@ void require(bool holds, const char* otherwise) {
   if (!holds) throw std::runtime_error(otherwise);
 }
 
-void append_rows(Column& column, const arrow::ArrayData& data, std::int64_t first, std::int64_t rows,
-                 std::span<const int> path) {
-  const arrow::ArraySpan array(data);
-  for (std::int64_t row = first; row < first + rows; ++row) column.append(array, row, path);
-}
-
 class ParquetInput : public Input {
  public:
   explicit ParquetInput(const std::shared_ptr<arrow::io::RandomAccessFile>& file) {
@@ -94,7 +88,7 @@ class ParquetInput : public Input {
             reader_->set_batch_size(rows);
             const auto batch = value_of(batches->Next());
             require(batch != nullptr, "a column has fewer values than its row group has rows");
-            append_rows(column, *batch->column_data(0), 0, batch->num_rows(), path);
+            column.append_rows(*batch->column_data(0), 0, batch->num_rows(), path);
             rows -= batch->num_rows();
           }
         };
@@ -124,7 +118,7 @@ class ArrowInput : public Input {
       for (std::size_t i = 0; i < columns.size(); ++i) {
         const auto place =
             static_cast<int>(std::ranges::lower_bound(places, wanted[i].path[0]) - places.begin());
-        append_rows(columns[i], *batch->column_data(place), done, rows, std::span(wanted[i].path).subspan(1));
+        columns[i].append_rows(*batch->column_data(place), done, rows, std::span(wanted[i].path).subspan(1));
       }
       done += rows;
       return rows;

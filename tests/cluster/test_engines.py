@@ -186,6 +186,17 @@ def test_parquet_gives_the_local_keys_whatever_the_names_and_the_locale(engine, 
     assert content("filters.bloom") == content("local.bloom")
 
 
+def test_int96_far_from_today_and_a_wrong_count_of_rows_are_as_in_a_local_build():
+    table = pa.table({"id": range(1000), "when": pa.array([250_000 * 10**12] * 1000, pa.timestamp("us"))})
+    pq.write_table(table, "t.parquet", use_deprecated_int96_timestamps=True)
+    words = ["build", "t.parquet", "--key", "id", "--group", "when"]
+    bloomtool("hadoop", *words, *passed_on("hadoop", "300k"))
+    assert groups("info")[0]["name"] == "9892-03-08T12:26:40"
+    # The footer's last 1000 is the row group's count of rows. It becomes 900.
+    Path("t.parquet").write_bytes(b"\x16\x88\x0e".join(Path("t.parquet").read_bytes().rsplit(b"\x16\xd0\x0f", 1)))
+    assert "another count of rows" in bloomtool("hadoop", *words, *passed_on("hadoop", "300k"), status=2).said
+
+
 @both_engines
 def test_a_bad_row_fails_the_job_with_its_file_place_and_cause(engine):
     ratings = ["5.0"] * 2499 + ["seven"] + ["6.0"] * 500

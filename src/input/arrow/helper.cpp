@@ -113,15 +113,38 @@ bool has_seam(const File& file, std::uint64_t end, std::string_view magics) {
   return false;
 }
 
+// 0 beyond the file's end.
+template <typename Number>
+Number number_at(const File& file, std::uint64_t place) {
+  Number number = 0;
+  file.read_at(&number, sizeof number, place);
+  return number;
+}
+
+// About where an Arrow file's last record batch ends, which Arrow's libraries do not tell. The helper has
+// verified the footer, a flatbuffer whose fourth field lists each batch's offset and two sizes.
+std::uint64_t end_of_batches(const File& file, std::uint64_t footer) {
+  const std::uint64_t table = footer + number_at<std::uint32_t>(file, footer);
+  const std::uint64_t fields = table - number_at<std::int32_t>(file, table);
+  const std::uint64_t field = table + number_at<std::uint16_t>(file, fields + 10);
+  if (number_at<std::uint16_t>(file, fields) < 12 || field == table) return 0;
+  const std::uint64_t list = field + number_at<std::uint32_t>(file, field);
+  const std::uint64_t count = number_at<std::uint32_t>(file, list);
+  const std::uint64_t last = list + 4 + 24 * (count - 1);
+  return count == 0 ? 0 : number_at<std::uint64_t>(file, last) + number_at<std::uint64_t>(file, last + 16);
+}
+
 // `data_end` is that of Parquet's last row group. The helper checks an Arrow stream as it reads it.
 bool is_several_files(const File& file, std::uint64_t data_end) {
-  const std::uint64_t size = file.regular_size().value_or(0);
-  if (file.bytes_at(0, 6) == "ARROW1") return has_seam(file, size, {"ARROW1ARROW1\0\0", 14});
-  if (file.bytes_at(0, 4) != "PAR1") return false;
+  const bool is_arrow = file.bytes_at(0, 6) == "ARROW1";
+  if (!is_arrow && file.bytes_at(0, 4) != "PAR1") return false;
+  const std::uint64_t footer_end = file.regular_size().value_or(0) - (is_arrow ? 10 : 8);
+  const std::uint64_t footer = footer_end - number_at<std::uint32_t>(file, footer_end);
+  if (is_arrow) data_end = end_of_batches(file, footer);
   // The last footer counts from the start of its own file. So what it leaves unexplained is at least as long
   // as the files before that, and the first seam lies within as many bytes of the start.
-  const std::uint64_t explained = data_end + load<std::uint32_t>(file.bytes_at(size - 8, 4).data()) + 8;
-  return explained < size && has_seam(file, size - explained, "PAR1PAR1\x15");
+  return data_end < footer && has_seam(file, footer - data_end,
+                                       is_arrow ? std::string_view("ARROW1ARROW1\0\0", 14) : "PAR1PAR1\x15");
 }
 
 }  // namespace

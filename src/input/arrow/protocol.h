@@ -20,8 +20,8 @@
 // as Arrow prints it, the name of its extension type if any, and its number of children.
 //
 // A frame is a number of rows, and then three words for each field, followed by those of its children: a
-// byte for each value up to the last null, which is 1 for a null; u32 offsets into the bytes or the children,
-// or nothing if all values have equally many bytes; and the bytes. Numbers are little-endian.
+// byte for each value, at least up to the last null, which is 1 for a null; u32 offsets into the bytes or the
+// children, or nothing if all values have equally many bytes; and the bytes. Numbers are little-endian.
 
 #include <cstdint>
 #include <span>
