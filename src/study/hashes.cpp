@@ -87,10 +87,11 @@ Trial run_trial(const StudySetup& setup, const std::string& family, const Patter
     trial.scatter.push_back({static_cast<double>(first[i]), static_cast<double>(second[i])});
   }
   const HashedKeys absent(*hash, pattern.absent.all());
+  CountedKeys counted(setup, pattern.members.all(), *hash);
   for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
-    const TrialFilter filter(setup, pattern.members.all(),
-                             request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
-    trial.rates[i] = probe(filter.bits(), absent.digests());
+    const FilterBits filter =
+        counted.build(request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
+    trial.rates[i] = probe(filter, absent.digests());
   }
   return trial;
 }

@@ -52,6 +52,13 @@ class KeyCollector : public KeySink {
   std::vector<std::string> chunk_;
 };
 
+std::unique_ptr<Runtime> single_threaded(const Runtime& shared) {
+  auto runtime = std::make_unique<Runtime>(1);
+  runtime->max_memory = shared.max_memory;
+  runtime->temp_dir = shared.temp_dir;
+  return runtime;
+}
+
 }  // namespace
 
 Sample::Sample(std::span<const double> values) : count(static_cast<double>(values.size())) {
@@ -220,9 +227,20 @@ BuildRequest request_of_shape(const std::string& family, std::uint64_t seed, Sha
   return request;
 }
 
-TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request) {
-  runtime_->max_memory = setup.runtime.max_memory;
-  runtime_->temp_dir = setup.runtime.temp_dir;
+CountedKeys::CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& hash)
+    : runtime_(single_threaded(setup.runtime)),
+      arena_(runtime_->store_memory(false), runtime_->temp_dir),
+      store_(arena_, hash.width(), DigestStore::partitions_for(1)) {
+  ArraySource source(keys, verbatim_keys());
+  scanned_ = count_pass(*runtime_, source, hash, store_);
+}
+
+FilterBits CountedKeys::build(const BuildRequest& request) {
+  return build_from_store(*runtime_, store_, scanned_, request);
+}
+
+TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request)
+    : runtime_(single_threaded(setup.runtime)) {
   ArraySource source(keys, verbatim_keys());
   set_ = build(*runtime_, source, request).set;
 }

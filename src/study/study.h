@@ -214,6 +214,21 @@ inline SharedScheme family_instance(const std::string& family, std::uint64_t see
 // Asks for a classic filter with exactly that m and k, or the next m that the hash can use.
 BuildRequest request_of_shape(const std::string& family, std::uint64_t seed, Shape shape);
 
+// Keys that are hashed and counted once, for several filters with one hash. It keeps to the calling thread.
+class CountedKeys {
+ public:
+  CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& hash);
+
+  // REQUIRES: the request gives that hash, and a layout that can be added to.
+  FilterBits build(const BuildRequest& request);
+
+ private:
+  std::unique_ptr<Runtime> runtime_;
+  PageArena arena_;
+  DigestStore store_;
+  ScanCounts scanned_;
+};
+
 // How many of the digests a filter of one group accepts.
 inline Rate probe(const FilterBits& filter, Digests digests) {
   return {digests.count, count_hits(filter, 0, digests)};
@@ -233,7 +248,7 @@ class TrialFilter {
   GroupStats stats() const { return bits().layout->stats(bits(), 0); }
 
  private:
-  std::unique_ptr<Runtime> runtime_ = std::make_unique<Runtime>(1);
+  std::unique_ptr<Runtime> runtime_;
   FilterSet set_;
 };
 

@@ -129,13 +129,14 @@ StudyResult study_k_sweep(const StudySetup& setup) {
   setup.runtime.pool.for_each(curves.size() * setup.trials, [&](std::size_t task, unsigned /*worker*/) {
     Curve& curve = curves[task / setup.trials];
     const SharedScheme hash = family_instance(curve.family, setup.trial_seed(task));
+    CountedKeys counted(setup, members, *hash);
     const HashedKeys probes(*hash, absent);
     const auto bits =
         static_cast<std::uint64_t>(std::ceil(curve.bits_per_key * static_cast<double>(members.size())));
     for (std::uint32_t i = 0; i < curve.rates.size(); ++i) {
-      const TrialFilter filter(
-          setup, members, request_of_shape(curve.family, setup.trial_seed(task), {bits, curve.least_k + i}));
-      curve.rates[i][task % setup.trials] = probe(filter.bits(), probes.digests());
+      const FilterBits filter =
+          counted.build(request_of_shape(curve.family, setup.trial_seed(task), {bits, curve.least_k + i}));
+      curve.rates[i][task % setup.trials] = probe(filter, probes.digests());
     }
     ++setup.runtime.progress.done;
   });
