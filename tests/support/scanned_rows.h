@@ -39,7 +39,7 @@ class CollectingSink : public KeySink {
   explicit CollectingSink(ScanOutcome& outcome) : outcome_(outcome) {}
 
   void consume(const KeyBatch& batch) override {
-    const RowBatch& rows = TableRows::of(batch);
+    const RowBatch& rows = RowReader::rows_of(batch);
     for (std::size_t row = 0; row < rows.rows; ++row) {
       ScannedRow& copy = chunk_.rows.emplace_back(ScannedRow{rows.line(row), {}, std::string(rows.raw(row))});
       for (std::size_t column = 0; column < rows.columns; ++column)

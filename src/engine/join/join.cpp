@@ -25,8 +25,8 @@ class RightSink : public DigestSink {
 
   void consume_digests(const KeyBatch& batch, Digests digests) override {
     for (std::size_t i = 0; i < digests.count; ++i) {
-      append_join_row(plan_, Side::right, TableRows::of(batch), batch.rows[i], batch.keys[i], *digests[i],
-                      rows_);
+      append_join_row(plan_, Side::right, RowReader::rows_of(batch), batch.rows[i], batch.keys[i],
+                      *digests[i], rows_);
     }
     if (rows_.size() > 2 * kMiB) batch.commit_early();
   }
@@ -90,14 +90,15 @@ class LeftSink : public PrintingSink {
     std::size_t next_row = 0;
     for (const std::uint32_t i : survivors_) {
       const std::size_t row = batch.rows[i];
-      emit_unmatched(TableRows::of(batch), std::exchange(next_row, row + 1), row);
+      emit_unmatched(RowReader::rows_of(batch), std::exchange(next_row, row + 1), row);
       if (right_.indexes.empty()) {
-        append_join_row(plan_, Side::left, TableRows::of(batch), row, batch.keys[i], *digests[i], logged_);
+        append_join_row(plan_, Side::left, RowReader::rows_of(batch), row, batch.keys[i], *digests[i],
+                        logged_);
       } else {
         pair(batch, row, index_of(*digests[i]).find(*digests[i], batch.keys[i]));
       }
     }
-    emit_unmatched(TableRows::of(batch), next_row, TableRows::of(batch).rows);
+    emit_unmatched(RowReader::rows_of(batch), next_row, RowReader::rows_of(batch).rows);
   }
 
   void prepare_commit() override {
@@ -133,10 +134,10 @@ class LeftSink : public PrintingSink {
   }
 
   void pair(const KeyBatch& batch, std::size_t row, JoinRow* partner) {
-    if (partner == nullptr) return emit_unmatched(TableRows::of(batch), row, row + 1);
+    if (partner == nullptr) return emit_unmatched(RowReader::rows_of(batch), row, row + 1);
     if (plan_.unique) claim_unique_partner(plan_, *partner);
     if (plan_.kind == JoinKind::anti) return;
-    const JoinRow& left = reduced(TableRows::of(batch), row);
+    const JoinRow& left = reduced(RowReader::rows_of(batch), row);
     if (plan_.kind == JoinKind::semi) return emit(left, nullptr);
     for (; partner != nullptr; partner = plan_.unique ? nullptr : partner->next) {
       emit(left, partner);

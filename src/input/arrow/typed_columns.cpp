@@ -77,21 +77,19 @@ class TypedRowReader : public RowReader {
     rows_.add_columns(texts_, count,
                       1 + columns_.rows_before[selection_.block] + rows_before_frame_ + first_row_);
     next_row_ += rows_.rows();
-    const RowBatch* const batch = rows_.finish(texts_.size());
+    const RowBatch* const rows = rows_.finish(texts_.size());
     // A long row ends its batch.
-    if (batch->raw(batch->rows - 1).size() <= kMaxRowBytes + 1) return batch;
-    throw BadRow(format_.name, batch->line(batch->rows - 1),
-                 text("the row is longer than the limit of {}", human_bytes(kMaxRowBytes)), {}, "row");
+    if (rows->raw(rows->rows - 1).size() <= kMaxRowBytes + 1) return rows;
+    throw BadRow(format_.name, rows->line(rows->rows - 1), row_too_long(), {}, "row");
   }
 
-  void append_selected(const RowBatch& /*batch*/, std::span<const std::uint8_t> mask,
-                       std::string& out) override {
+  void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override {
     for (std::size_t row = 0; row < mask.size(); ++row) {
       if (mask[row] != 0) append_row(row, out);
     }
   }
 
-  void append_each(const RowBatch& batch, std::string& out, RawVector<std::size_t>& ends) override {
+  void append_each(std::string& out, RawVector<std::size_t>& ends) const override {
     assert(!columns_.copy);
     for (std::size_t row = 0; row < batch.rows; ++row) {
       append_row(row, out);
@@ -99,8 +97,8 @@ class TypedRowReader : public RowReader {
     }
   }
 
-  void append_with_groups(const RowBatch& /*batch*/, std::size_t row,
-                          std::span<const std::string_view> groups, std::string& out) override {
+  void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                          std::string& out) const override {
     std::string printed;
     append_row(row, printed);
     if (columns_.copy) return selection_.groups.push_back(group_list(groups));
@@ -124,7 +122,7 @@ class TypedRowReader : public RowReader {
     return true;
   }
 
-  void append_row(std::size_t row, std::string& out) {
+  void append_row(std::size_t row, std::string& out) const {
     if (columns_.copy) return selection_.rows.push_back(rows_before_frame_ + first_row_ + row);
     for (Cells& column : std::span(cells_).first(columns_.printed)) {
       append_field(out, *column.texts(first_row_ + row, 1), format_.dialect);
@@ -135,7 +133,7 @@ class TypedRowReader : public RowReader {
 
   const TypedColumns& columns_;
   std::unique_ptr<Frames> frames_;
-  std::vector<Cells> cells_;          // of each column
+  mutable std::vector<Cells> cells_;  // of each column
   std::vector<std::size_t> read_;     // the columns that frames have
   std::vector<std::string> numbers_;  // of their fields
   std::vector<const std::string_view*> texts_;
@@ -144,7 +142,7 @@ class TypedRowReader : public RowReader {
   std::size_t first_row_ = 0;  // of rows_, within the frame
   std::size_t next_row_ = 0;
   BatchBuilder rows_;
-  RowSelection selection_;
+  mutable RowSelection selection_;
 };
 
 }  // namespace

@@ -245,7 +245,8 @@ bool has_needed_name(const std::vector<std::string>& row, const TableSpec& optio
     const std::uint32_t chosen = column_from(key).number;
     if (key.empty() || (chosen > 0 && index_of_name(row, stored.columns.key.name) == chosen - 1))
       needed.push_back(stored.columns.key);
-    if (key.empty()) needed.push_back({group_name(options, stored)});
+    if (key.empty() && stored.columns.grouped && options.group_column.empty())
+      needed.push_back(stored.columns.group);
   }
   return std::ranges::any_of(
       needed, [&](const Column& column) { return !column.name.empty() && index_of_name(row, column.name); });

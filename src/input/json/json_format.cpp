@@ -60,9 +60,9 @@ class JsonReader : public LineReader<JsonReader> {
       : LineReader(format), paths_(paths), objections_(objections), parser_(paths), met_(met) {}
 
   const RowBatch* next() override {
-    const RowBatch* const batch = read_lines();
-    if (batch != nullptr) met_.note(found_);
-    return batch;
+    const RowBatch* const rows = read_lines();
+    if (rows != nullptr) met_.note(found_);
+    return rows;
   }
 
   void take_usual_lines() {
@@ -88,8 +88,8 @@ class JsonReader : public LineReader<JsonReader> {
     return {};
   }
 
-  void append_with_groups(const RowBatch& batch, std::size_t row, std::span<const std::string_view> groups,
-                          std::string& out) override {
+  void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                          std::string& out) const override {
     const std::string_view raw = batch.raw(row);
     const std::size_t close = raw.rfind('}');
     out += raw.substr(0, close);

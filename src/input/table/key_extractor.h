@@ -3,12 +3,11 @@
 #include <array>
 #include <cstdint>
 #include <exception>
-#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
 
-#include "input/table/data_set.h"
+#include "input/table/table.h"
 #include "keys/group_names.h"
 #include "keys/group_rules.h"
 #include "keys/key_normaliser.h"
@@ -25,53 +24,51 @@ struct ExtractedKeys {
   std::exception_ptr failure{};
 };
 
-// Applies the key and group rules to batches of rows. Each thread has its own.
+// Applies the key and group rules to one table's batches, and counts their rows. Each thread has its own.
 class KeyExtractor {
  public:
-  KeyExtractor(const DataSet& data, const KeyNormaliser& normaliser, GroupNames& names)
-      : request_(data.request()), rules_(data.rules()), normaliser_(normaliser), names_(names) {}
+  KeyExtractor(const Table& table, const DataRequest& request, const KeyNormaliser& normaliser,
+               GroupNames& names, RowCounts& counts);
 
   // Valid until the next call, and as long as `batch` is.
-  ExtractedKeys extract(const Table& table, const RowBatch& batch);
+  ExtractedKeys extract(const RowBatch& batch);
   // Frees what the last batch's keys took.
-  void release_keys();
-  const RowCounts& counts() const { return counts_; }
+  void release_keys() { RawVector<char>().swap(scratch_); }
 
  private:
-  // Remembers the group of fields of up to 7 bytes, which spares nearly every rating its parsing.
+  // Remembers the group of fields of up to 7 bytes, which spares nearly every number its parsing.
   struct CacheEntry {
     std::uint64_t field = 0;
     std::uint32_t group = 0;
   };
   static constexpr unsigned kCacheShift = 11;
 
-  std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t row);
+  bool has_odd_text() const;
   template <bool IsGrouped, bool Strips>
-  std::size_t take_plain_rows(const Table& table, const RowBatch& batch, std::size_t first);
-  void take_row(const Table& table, const RowBatch& batch, std::size_t row);
-  bool accepts_text(const Table& table, std::string_view key, std::uint64_t line);
-  void take_row_of_parts(const Table& table, const RowBatch& batch, std::size_t row);
-  void keep(std::string_view key, std::uint32_t group, std::size_t row);
-  std::optional<std::uint32_t> group_of(const Table& table, const RowBatch& batch, std::size_t row);
-  void skip_for_group(const Table& table, std::uint64_t line, const GroupReading& reading);
+  std::size_t take_plain_rows(std::size_t first);
+  void take_row(std::size_t row);
+  std::optional<std::uint32_t> group_of(std::size_t row);
   CacheEntry& cache_entry(std::uint64_t packed_field);
-  void reject(const Table& table, std::uint64_t line, const Message& cause, const Message& advice = {});
+  void reject(std::size_t row, const Message& cause, const Message& advice = {});
 
+  const TableSpec& spec_;
+  const RowFormat& format_;
   const DataRequest& request_;
   const RowRules& rules_;
   const KeyNormaliser& normaliser_;
   GroupNames& names_;
-  RowCounts counts_;
+  RowCounts& counts_;
+  RowBatch batch_;
   std::vector<std::string_view> keys_;
   std::vector<std::uint32_t> groups_;
   std::vector<std::uint32_t> rows_;
   std::size_t taken_ = 0;
-  bool has_odd_text_ = false;  // some key of this batch
-  // Where no column has the batch's group.
+  std::vector<std::string_view> parts_;  // of one key
+  bool has_odd_text_ = false;            // some key of this batch
+  // Where no column has the group.
   GroupReading fixed_reading_{GroupReading::Kind::named};
   std::uint32_t fixed_group_ = 0;
-  std::unique_ptr<char[]> scratch_;
-  std::size_t scratch_size_ = 0;
+  RawVector<char> scratch_;
   char* scratch_next_ = nullptr;
   std::array<CacheEntry, std::size_t{1} << kCacheShift> cache_{};
   std::size_t cached_ = 0;

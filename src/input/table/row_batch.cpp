@@ -18,6 +18,10 @@ Message advice_for_zero_byte() {
       setting::kEncoding("utf-16le")};
 }
 
+std::string row_too_long() {
+  return text("the row is longer than the limit of {}", human_bytes(kMaxRowBytes));
+}
+
 void BatchBuilder::clear() {
   if (text_.size() > 4 * kMiB) RawVector<char>().swap(text_);
   used_ = rows_ = 0;

@@ -42,6 +42,7 @@ class BadRow : public Error {
 void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause,
                    const Message& advice = {});
 Message advice_for_zero_byte();
+std::string row_too_long();  // as a cause
 
 // Rows that all have the same number of fields. At least 8 readable bytes follow every field.
 struct RowBatch {

@@ -9,34 +9,9 @@
 namespace bloomtool {
 namespace {
 
-bool is_delimiter(char byte, const Dialect& dialect) {
-  return byte == dialect.delimiter && byte != kNoDelimiter;
-}
-
-bool may_lead_a_field(char byte) {
-  return byte == ' ' || ((byte & 0x80) != 0 && kByteOrderMark.find(byte) != std::string_view::npos);
-}
-
-QuoteState after_leading_byte(QuoteState state, char byte) {
-  if (state == QuoteState::field_start && byte == ' ') return state;
-  if (state == QuoteState::field_start && byte == kByteOrderMark[0]) return QuoteState::one_byte_into_mark;
-  if (state == QuoteState::one_byte_into_mark && byte == kByteOrderMark[1])
-    return QuoteState::two_bytes_into_mark;
-  return state == QuoteState::two_bytes_into_mark && byte == kByteOrderMark[2] ? QuoteState::field_start
-                                                                               : QuoteState::in_field;
-}
-
-// A stretch with no quote in it, outside quotes.
-void walk_plain(std::string_view text, std::size_t from, std::size_t to, const Dialect& dialect, Walk& walk) {
-  const std::size_t newline = text.substr(from, to - from).rfind(dialect.newline);
-  if (newline != std::string_view::npos) walk.rows_end = from + newline + 1;
-  std::size_t lead = to;
-  while (lead > from && may_lead_a_field(text[lead - 1])) --lead;
-  if (lead > from) {
-    const bool after_separator = is_delimiter(text[lead - 1], dialect) || text[lead - 1] == dialect.newline;
-    walk.state = after_separator ? QuoteState::field_start : QuoteState::in_field;
-  }
-  for (; lead < to; ++lead) walk.state = after_leading_byte(walk.state, text[lead]);
+std::size_t end_of_lines(std::string_view text, char newline) {
+  const auto* const last = static_cast<const char*>(memrchr(text.data(), newline, text.size()));
+  return last == nullptr ? 0 : last - text.data() + 1;
 }
 
 QuoteState after_byte(QuoteState state, char byte, const Dialect& dialect) {
@@ -57,54 +32,31 @@ QuoteState after_byte(QuoteState state, char byte, const Dialect& dialect) {
     state = matched == 0 || dialect.comment[matched - 1] == dialect.delimiter ? State::field_start
                                                                               : State::in_field;
   }
-  if (is_delimiter(byte, dialect)) return State::field_start;
+  if (byte == dialect.delimiter && byte != kNoDelimiter) return State::field_start;
   if (byte == '"' && (state == State::field_start || state == State::after_quote)) return State::quoted;
-  return after_leading_byte(state, byte);
-}
-
-// For the dialects in which the quotes alone do not show where a row ends.
-Walk walk_each_byte(std::string_view text, QuoteState state, const Dialect& dialect) {
-  Walk walk{state, 0};
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    walk.state = after_byte(walk.state, text[at], dialect);
-    if (walk.state == QuoteState::row_start) walk.rows_end = at + 1;
-  }
-  return walk;
+  // Blanks and a byte-order mark may come before a field's opening quote.
+  if (state == State::field_start && byte == ' ') return state;
+  if (state == State::field_start && byte == kByteOrderMark[0]) return State::one_byte_into_mark;
+  if (state == State::one_byte_into_mark && byte == kByteOrderMark[1]) return State::two_bytes_into_mark;
+  return state == State::two_bytes_into_mark && byte == kByteOrderMark[2] ? State::field_start
+                                                                          : State::in_field;
 }
 
 // Follows the same rules as parse_row: a quote opens only at the start of a field.
 Walk walk_text(std::string_view text, QuoteState state, const Dialect& dialect) {
-  if (dialect.quotes == Quotes::backslash || (dialect.quotes == Quotes::csv && !dialect.comment.empty()))
-    return walk_each_byte(text, state, dialect);
-  Walk walk{state == QuoteState::row_start ? QuoteState::field_start : state, 0};
-  if (dialect.quotes != Quotes::csv) {
-    const void* last = memrchr(text.data(), dialect.newline, text.size());
-    if (last != nullptr)
-      walk.rows_end = static_cast<std::size_t>(static_cast<const char*>(last) - text.data()) + 1;
-    return walk;
-  }
+  if (!spans_lines(dialect.quotes)) return {state, end_of_lines(text, dialect.newline)};
+  const bool is_plain_csv = dialect.quotes == Quotes::csv && dialect.comment.empty();
   const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
-  // Once a row has a quote, a kernel takes as many rows as it can from there.
-  std::size_t skipped_from = 0;
-  for (std::size_t at = 0; at < text.size();) {
-    const std::size_t quote = std::min(text.find('"', at), text.size());
-    if (walk.state == QuoteState::after_quote && quote > at) walk.state = QuoteState::in_field;
-    if (walk.state != QuoteState::quoted) walk_plain(text, at, quote, dialect, walk);
-    if (quote == text.size()) break;
-    if (walk.state == QuoteState::field_start && walk.rows_end > skipped_from) {
-      skipped_from = walk.rows_end;
-      const std::size_t rows =
-          kernels().skip_quoted_rows(text.substr(skipped_from), delimiter, dialect.newline);
-      if (skipped_from + rows > quote) {
-        at = skipped_from = walk.rows_end = skipped_from + rows;
-        continue;
-      }
+  Walk walk{state, 0};
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    // The lines before the next quote are rows, and a kernel takes those whose quotes are regular.
+    if (is_plain_csv && walk.state == QuoteState::row_start) {
+      at += end_of_lines(text.substr(at, text.find('"', at) - at), dialect.newline);
+      walk.rows_end = at += kernels().skip_quoted_rows(text.substr(at), delimiter, dialect.newline);
+      if (at == text.size()) break;
     }
-    const bool opens = walk.state == QuoteState::field_start || walk.state == QuoteState::after_quote;
-    walk.state = opens                              ? QuoteState::quoted
-                 : walk.state == QuoteState::quoted ? QuoteState::after_quote
-                                                    : QuoteState::in_field;
-    at = quote + 1;
+    walk.state = after_byte(walk.state, text[at], dialect);
+    if (walk.state == QuoteState::row_start) walk.rows_end = at + 1;
   }
   return walk;
 }

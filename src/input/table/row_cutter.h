@@ -12,7 +12,7 @@
 namespace bloomtool {
 
 enum class QuoteState : std::uint8_t {
-  row_start,  // which only a dialect with comments tells from the next
+  row_start,
   field_start,
   one_byte_into_mark,  // a byte-order mark, which leaves a field at its start
   two_bytes_into_mark,

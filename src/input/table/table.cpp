@@ -8,7 +8,7 @@
 
 namespace bloomtool {
 
-void RowReader::append_selected(const RowBatch& batch, std::span<const std::uint8_t> mask, std::string& out) {
+void RowReader::append_selected(std::span<const std::uint8_t> mask, std::string& out) const {
   assert(mask.size() == batch.rows);
   std::string_view run;  // of neighbouring rows, copied as one
   for (std::size_t row = 0; row < mask.size(); ++row) {
@@ -23,7 +23,7 @@ void RowReader::append_selected(const RowBatch& batch, std::span<const std::uint
   out += run;
 }
 
-void RowReader::append_each(const RowBatch& batch, std::string& out, RawVector<std::size_t>& ends) {
+void RowReader::append_each(std::string& out, RawVector<std::size_t>& ends) const {
   const std::size_t first = ends.size();
   ends.resize(first + batch.rows);
   if (batch.origins == nullptr) {
@@ -39,9 +39,34 @@ void RowReader::append_each(const RowBatch& batch, std::string& out, RawVector<s
   }
 }
 
-void RowReader::append_with_groups(const RowBatch& batch, std::size_t row,
-                                   std::span<const std::string_view> groups, std::string& out) {
+void RowReader::append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                                   std::string& out) const {
   append_with_field(out, batch.raw(row), group_list(groups), format_.dialect);
+}
+
+void RowReader::keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const {
+  const std::size_t key_field = format_.key_fields[0];
+  for (const std::uint32_t row : rows) *out++ = batch.field(row, key_field);
+}
+
+std::vector<LiteralKey> RowReader::literal_keys(std::span<const std::uint32_t> rows) const {
+  const std::size_t key_field = format_.key_fields[0];
+  std::vector<LiteralKey> keys;
+  if ((batch.origins == nullptr && !batch.strip_quotes) || format_.key_fields.size() > 1 ||
+      !format_.fields.empty() || !batch.first_of_line.empty() || spans_lines(format_.dialect.quotes))
+    return keys;
+  Dialect literal = format_.dialect;
+  literal.quotes = Quotes::none;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    std::string_view raw = batch.raw(rows[i]);
+    const bool has_mark = key_field == 0 && raw.starts_with(kByteOrderMark);
+    if (!has_mark && raw.find('"') == std::string_view::npos) continue;
+    Fields fields = take_row(raw, literal);
+    if (has_mark) fields[0].insert(0, kByteOrderMark);
+    if (key_field < fields.size() && fields[key_field] != batch.field(rows[i], key_field))
+      keys.push_back({i, std::move(fields[key_field])});
+  }
+  return keys;
 }
 
 std::string group_list(std::span<const std::string_view> groups) {

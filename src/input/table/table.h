@@ -22,25 +22,36 @@ struct Chunk {
   std::uint64_t first_line = 0;
 };
 
-// One thread's way through the chunks of one table.
-class RowReader {
+// One thread's way through the chunks of one table. By default it prints rows as they were in the input.
+class RowReader : public SourceRows {
  public:
   explicit RowReader(const RowFormat& format) : format_(format) {}
-  virtual ~RowReader() = default;
 
-  const RowFormat& format() const { return format_; }
+  // For a sink that needs whole fields, and so is given only to a TableSource.
+  static const RowBatch& rows_of(const KeyBatch& keys) {
+    return static_cast<const RowReader&>(keys.origin).batch;
+  }
+
   virtual void start(const Chunk& chunk) = 0;
   // The next batch, or null. A bad row throws, or is counted below, once the rows before it have been
   // returned.
   virtual const RowBatch* next() = 0;
-  // As those of SourceRows, for the latest batch. These copy the rows as they were in the input.
-  virtual void append_selected(const RowBatch& batch, std::span<const std::uint8_t> mask, std::string& out);
-  virtual void append_each(const RowBatch& batch, std::string& out, RawVector<std::size_t>& ends);
-  virtual void append_with_groups(const RowBatch& batch, std::size_t row,
-                                  std::span<const std::string_view> groups, std::string& out);
   // In an ordered scan, when what has been selected so far is due: one thread at a time, in input order.
   virtual void commit() {}
 
+  std::size_t count() const override { return batch.rows; }
+  void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override;
+  void append_each(std::string& out, RawVector<std::size_t>& ends) const override;
+  void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                          std::string& out) const override;
+  void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const override;
+  bool may_have_quotes() const override { return batch.has_quotes && !batch.strip_quotes; }
+  std::vector<LiteralKey> literal_keys(std::span<const std::uint32_t> rows) const override;
+  std::string place_name() const override { return text("{}, {}", format_.name, format_.place); }
+  std::uint64_t place_of(std::size_t row) const override { return batch.line(row); }
+  std::span<const std::uint32_t> first_of_line() const override { return batch.first_of_line; }
+
+  RowBatch batch;  // the latest, up to any bad row. The scan sets it.
   std::uint64_t skipped_bad_rows = 0;
 
  protected:

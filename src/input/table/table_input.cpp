@@ -7,95 +7,45 @@
 #include "input/table/row_batch.h"
 
 namespace bloomtool {
-namespace {
 
-constexpr int kPauseMilliseconds = 200;
-
-// Reads ahead far enough to judge an input by: kSampleBytes, and at least a few lines where it has them.
-class SampleReader {
- public:
-  SampleReader(ByteSource& source, bool is_live, bool is_lines)
-      : source_(source), is_live_(is_live), is_lines_(is_lines) {}
-
-  void fill(std::size_t wanted = kSampleBytes) {
-    std::vector<char> piece(kSampleBytes);
-    std::size_t line_ends = 0;
-    // Blank lines and brackets at the start show nothing of a format, so they are not counted.
-    bool has_begun = is_lines_;
-    paused_ = false;
-    for (std::size_t seen = 0; !ended_;) {
-      for (; seen < text_.size() && line_ends < 6; ++seen) {
-        has_begun |= !(is_blank(text_[seen]) || text_[seen] == '[' || text_[seen] == '{');
-        line_ends += static_cast<std::size_t>(has_begun && (text_[seen] == '\n' || text_[seen] == '\r'));
-      }
-      const bool is_enough =
-          text_.size() >= wanted && (line_ends >= 6 || (line_ends > 0 && text_.size() > 4 * kMiB));
-      if (is_enough || text_.size() > kMaxRowBytes) return;
-      paused_ = is_live_ && line_ends > 0 && !text_.ends_with('\r') &&
-                !source_.has_data_within(is_lines_ ? 0 : kPauseMilliseconds);
-      if (paused_) return;
-      // Whole steps, so that the sample does not depend on how a pipe delivers it.
-      const std::size_t count =
-          source_.read_some(std::span(piece).first(kSampleBytes - text_.size() % kSampleBytes));
-      text_.append(piece.data(), count);
-      ended_ = count == 0;
+// Reads far enough to judge an input by: `wanted` bytes, and at least a few lines where it has them.
+void TableInput::read_ahead(std::size_t wanted) {
+  const bool is_lines = options.kind == TableKind::list;
+  const int pause_milliseconds = is_lines ? 0 : 200;
+  std::vector<char> piece(kSampleBytes);
+  std::size_t line_ends = 0;
+  // Blank lines and brackets at the start show nothing of a format, so they are not counted.
+  bool has_begun = is_lines;
+  has_paused_ = false;
+  for (std::size_t seen = 0; !has_ended_;) {
+    for (; seen < text_.size() && line_ends < 6; ++seen) {
+      has_begun |= !(is_blank(text_[seen]) || text_[seen] == '[' || text_[seen] == '{');
+      line_ends += static_cast<std::size_t>(has_begun && (text_[seen] == '\n' || text_[seen] == '\r'));
     }
+    const bool is_enough =
+        text_.size() >= wanted && (line_ends >= 6 || (line_ends > 0 && text_.size() > 4 * kMiB));
+    if (is_enough || text_.size() > kMaxRowBytes) return;
+    has_paused_ = run.request.is_live && line_ends > 0 && !text_.ends_with('\r') &&
+                  !file.bytes.has_data_within(pause_milliseconds);
+    if (has_paused_) return;
+    // Whole steps, so that the sample does not depend on how a pipe delivers it.
+    const std::size_t count =
+        file.bytes.read_some(std::span(piece).first(kSampleBytes - text_.size() % kSampleBytes));
+    text_.append(piece.data(), count);
+    has_ended_ = count == 0;
   }
+}
 
-  void skip_lines(std::uint64_t lines, char newline) {
+void TableInput::skip_lines() {
+  for (; skipped_lines_ < options.skip_rows && !text_.empty(); read_ahead()) {
     std::size_t at = 0;
-    std::size_t length = 0;  // of the line so far
-    for (std::uint64_t line = 1; line <= lines && !(ended_ && at == text_.size());) {
-      const std::size_t end = text_.find(newline, at);
-      length = end == std::string::npos ? length + text_.size() - at : 0;
-      if (length > kMaxRowBytes) fail_long_row(line);
-      line += static_cast<std::uint64_t>(end != std::string::npos);
-      at = end == std::string::npos ? text_.size() : end + 1;
-      if (at < text_.size()) continue;
-      text_.clear();
-      at = 0;
-      fill();
-    }
-    text_.erase(0, at);
-    fill();
+    for (; skipped_lines_ < options.skip_rows && text_.find(newline_, at) != std::string::npos;
+         ++skipped_lines_)
+      at = text_.find(newline_, at) + 1;
+    if (at == 0 && !has_ended_ && text_.size() > kMaxRowBytes) return;
+    text_.erase(0, at > 0 ? at : text_.size());
   }
-
-  // A licence may be longer than the sample.
-  void read_past_comments(std::string_view mark, char newline) {
-    const auto has_data = [&] {
-      return !data_lines({std::string_view(text_).substr(0, text_.rfind(newline) + 1), newline}, mark)
-                  .empty();
-    };
-    while (!ended_ && !paused_ && text_.size() < 16 * kMiB && !has_data())
-      fill(2 * text_.size() + kSampleBytes);
-  }
-
-  [[noreturn]] void fail_long_row(std::uint64_t line) const {
-    throw BadRow(source_.name(), line,
-                 bloomtool::text("the row is longer than the limit of {}", human_bytes(kMaxRowBytes)));
-  }
-
-  // Takes the whole lines, and gives the rest back to the source.
-  std::string take(char newline) {
-    const std::size_t whole = ended_ ? text_.size() : text_.rfind(newline) + 1;
-    source_.unread(std::string_view(text_).substr(whole));
-    text_.resize(whole);
-    return std::move(text_);
-  }
-
-  const std::string& text() const { return text_; }
-  bool has_ended() const { return ended_; }
-
- private:
-  ByteSource& source_;
-  bool is_live_;
-  bool is_lines_;
-  std::string text_;
-  bool ended_ = false;
-  bool paused_ = false;
-};
-
-}  // namespace
+}
 
 const TextForm& TableInput::decode() {
   if (form_) return *form_;
@@ -105,36 +55,43 @@ const TextForm& TableInput::decode() {
   // Decoding UTF-8 as anything else would change its keys in silence, so a stored encoding must not apply to
   // it.
   if (encoding != options.encoding && encoding != Encoding::utf8) {
-    SampleReader reader(file.bytes, run.request.is_live, options.kind == TableKind::list);
-    reader.fill();
-    const std::string lines = reader.take('\n');
-    file.bytes.unread(lines);
+    read_ahead();
+    const std::string_view lines(text_.data(), has_ended_ ? text_.size() : text_.find_last_of("\r\n") + 1);
     if (is_valid_utf8(lines) && lines.find('\0') == std::string::npos) encoding = Encoding::detect;
+    file.bytes.unread(std::exchange(text_, {}));
+    has_ended_ = false;
   }
   return form_.emplace(decode_to_text(file.bytes, encoding));
 }
 
 TextSample TableInput::sample() {
-  if (!lines_) {
+  if (!std::exchange(has_sample_, true)) {
     decode();
-    SampleReader reader(file.bytes, run.request.is_live, options.kind == TableKind::list);
-    reader.fill();
-    newline_ = options.is_resolved() ? options.newline : find_newline(reader.text());
-    if (skipped_lines_ < options.skip_rows) reader.skip_lines(skipped_lines_ = options.skip_rows, newline_);
-    if (!options.comment.value_or("").empty()) reader.read_past_comments(*options.comment, newline_);
-    if (reader.text().size() > kMaxRowBytes && reader.text().find(newline_) == std::string::npos)
-      reader.fail_long_row(options.skip_rows + 1);
-    lines_ = reader.take(newline_);
-    is_partial_ = !reader.has_ended();
+    read_ahead();
+    newline_ = options.is_resolved() ? options.newline : find_newline(text_);
+    skip_lines();
+    const auto whole_lines = [&] {
+      return std::string_view(text_.data(), has_ended_ ? text_.size() : text_.rfind(newline_) + 1);
+    };
+    // A licence may be longer than the sample.
+    const std::string mark = options.comment.value_or("");
+    while (!mark.empty() && !has_ended_ && !has_paused_ && text_.size() < 16 * kMiB &&
+           data_lines({whole_lines(), newline_}, mark).empty())
+      read_ahead(2 * text_.size() + kSampleBytes);
+    if (text_.size() > kMaxRowBytes && text_.find(newline_) == std::string::npos)
+      throw BadRow(file.bytes.name(), skipped_lines_ + 1, row_too_long());
+    file.bytes.unread(std::string_view(text_).substr(whole_lines().size()));
+    text_.resize(whole_lines().size());
   }
-  return {*lines_, newline_, is_partial_, file.bytes.name(), file.partitions};
+  return {text_, newline_, !has_ended_, file.bytes.name(), file.partitions};
 }
 
 std::uint64_t TableInput::give_back(std::size_t start) {
   const std::string_view lines = sample().text;
   const std::uint64_t line = 1 + skipped_lines_ + std::ranges::count(lines.substr(0, start), newline_);
   file.bytes.unread(lines.substr(start));
-  lines_.reset();
+  std::string().swap(text_);
+  has_sample_ = has_ended_ = false;
   return line;
 }
 

@@ -64,7 +64,7 @@ class TableInput {
   // The whole lines at the start, after any that are to be skipped. They are taken from the bytes, once. If
   // the request is live, a pause in a pipe ends them, so that answers need not wait.
   TextSample sample();
-  bool has_sample() const { return lines_.has_value(); }
+  bool has_sample() const { return has_sample_; }
   // Puts back the sample from that byte on, and returns the number of that line.
   std::uint64_t give_back(std::size_t start);
 
@@ -77,11 +77,16 @@ class TableInput {
   bool is_record = false;  // as in InputSpec
 
  private:
+  void read_ahead(std::size_t wanted = kSampleBytes);
+  void skip_lines();
+
   std::optional<TextForm> form_;
-  std::optional<std::string> lines_;
+  std::string text_;  // that has been taken from the bytes
+  bool has_sample_ = false;
+  bool has_ended_ = false;
+  bool has_paused_ = false;
   std::uint64_t skipped_lines_ = 0;
   char newline_ = '\n';
-  bool is_partial_ = false;
 };
 
 }  // namespace bloomtool

@@ -14,7 +14,7 @@
 namespace bloomtool {
 namespace {
 
-// Room before a block for the start of its first row, which came in the block before.
+// Space before a block for the start of its first row, which came in the block before.
 constexpr std::size_t kHeadroom = 64 * kKiB;
 
 // What a sink may have to hold of a block that is no text, and so may be of any size.
@@ -38,10 +38,7 @@ struct SharedScan {
 class ScanThread {
  public:
   ScanThread(SharedScan& scan, KeySink& sink)
-      : scan_(scan),
-        sink_(sink),
-        memory_(Pages::zeroed(kHeadroom + scan.block_bytes + 2 + kTextPadding)),
-        extractor_(scan.data, scan.normaliser, scan.names) {}
+      : scan_(scan), sink_(sink), memory_(Pages::zeroed(kHeadroom + scan.block_bytes + 2 + kTextPadding)) {}
 
   RowCounts run() {
     while (const std::optional<Block> block = scan_.feed.next({block_start(), scan_.block_bytes})) {
@@ -49,18 +46,14 @@ class ScanThread {
       Turn cut_turn(&block->input->cutting, block->number);
       try {
         use_reader_of(block->input);
-        block->input->table->blocks ? process_own_block(*block, cut_turn, commit_turn)
-                                    : process_text(*block, cut_turn, commit_turn);
+        process(*block, cut_turn, commit_turn);
       } catch (...) {
         scan_.feed.fail_at(block->input, block->number);
       }
       release_long_chunk(*block->input);
     }
     use_reader_of(nullptr);
-    RowCounts counts = extractor_.counts();
-    counts.rows += skipped_bad_rows_;
-    counts.bad += skipped_bad_rows_;
-    return counts;
+    return counts_;
   }
 
  private:
@@ -68,10 +61,14 @@ class ScanThread {
 
   void use_reader_of(const std::shared_ptr<OpenInput>& input) {
     if (input == input_) return;
-    if (reader_) skipped_bad_rows_ += reader_->skipped_bad_rows;
+    if (reader_) counts_ += {.rows = reader_->skipped_bad_rows, .bad = reader_->skipped_bad_rows};
+    extractor_.reset();
     reader_.reset();
     input_.reset();
     if (input) reader_ = input->table->make_reader();
+    if (input)
+      extractor_ = std::make_unique<KeyExtractor>(*input->table, scan_.data.request(), scan_.normaliser,
+                                                  scan_.names, counts_);
     input_ = input;
   }
 
@@ -80,17 +77,16 @@ class ScanThread {
     const bool was_huge = long_chunk_.size() >= kHugeRow;
     std::string().swap(long_chunk_);
     if (!was_huge) return;
-    extractor_.release_keys();
+    if (extractor_) extractor_->release_keys();
     scan_.feed.end_long_row(input);
   }
 
-  void process_own_block(const Block& block, Turn& cut_turn, Turn& commit_turn) {
-    cut_turn.finish();
-    read_rows(block, {block.number}, commit_turn);
-  }
-
-  void process_text(const Block& block, Turn& cut_turn, Turn& commit_turn) {
+  void process(const Block& block, Turn& cut_turn, Turn& commit_turn) {
     const Table& table = *block.input->table;
+    if (table.blocks) {
+      cut_turn.finish();
+      return read_rows(block, {block.number}, commit_turn);
+    }
     const Survey survey = survey_block({block_start(), block.size}, table.format.dialect);
     cut_turn.take();
     if (scan_.feed.has_failed_before(block)) return;
@@ -127,15 +123,13 @@ class ScanThread {
   }
 
   // If a row is bad, the sink gets those before it.
-  void consume(const Block& block, RowBatch rows, const std::function<void()>& commit_now) {
-    const Table& table = *block.input->table;
-    const ExtractedKeys found = extractor_.extract(table, rows);
-    rows.rows = found.sound_rows;
-    if (!rows.first_of_line.empty()) rows.first_of_line = rows.first_of_line.first(rows.rows);
-    if (rows.rows > 0) {
-      sink_.consume(
-          {found.keys, found.groups, found.rows, TableRows(rows, *reader_), commit_now, block.ticket});
-    }
+  void consume(const Block& block, const RowBatch& rows, const std::function<void()>& commit_now) {
+    const ExtractedKeys found = extractor_->extract(rows);
+    RowBatch& sound = reader_->batch = rows;
+    sound.rows = found.sound_rows;
+    if (!sound.first_of_line.empty()) sound.first_of_line = sound.first_of_line.first(sound.rows);
+    if (sound.rows > 0)
+      sink_.consume({found.keys, found.groups, found.rows, *reader_, commit_now, block.ticket});
     if (found.failure) std::rethrow_exception(found.failure);
   }
 
@@ -182,7 +176,7 @@ class ScanThread {
     return {chunk.data(), chunk.size()};
   }
 
-  // The result has room after it for a line end and the kernels' padding.
+  // The result has space after it for a line end and the kernels' padding.
   std::span<char> join_to_partial_row(std::string& partial_row, std::size_t block_bytes) {
     const std::size_t size = partial_row.size() + block_bytes;
     if (partial_row.size() <= kHeadroom) {
@@ -196,13 +190,11 @@ class ScanThread {
   }
 
   [[noreturn]] static void fail_long_row(const OpenInput& input) {
-    throw BadRow(input.table->format.name, input.line,
-                 text("the row is longer than the limit of {}{}", human_bytes(kMaxRowBytes),
-                      input.state == QuoteState::quoted ? ", as a quote in it never closes" : ""),
-                 input.state == QuoteState::quoted
-                     ? Message("if quotes are plain text in this file, give {}", setting::kQuotes("none"))
-                     : "",
-                 input.table->format.place);
+    const RowFormat& format = input.table->format;
+    if (input.state != QuoteState::quoted)
+      throw BadRow(format.name, input.line, row_too_long(), {}, format.place);
+    throw BadRow(format.name, input.line, row_too_long() + ", as a quote in it never closes",
+                 {"if quotes are plain text in this file, give {}", setting::kQuotes("none")});
   }
 
   SharedScan& scan_;
@@ -211,8 +203,8 @@ class ScanThread {
   std::string long_chunk_;
   std::shared_ptr<OpenInput> input_;  // whose table the reader reads
   std::unique_ptr<RowReader> reader_;
-  std::uint64_t skipped_bad_rows_ = 0;
-  KeyExtractor extractor_;
+  RowCounts counts_;
+  std::unique_ptr<KeyExtractor> extractor_;
 };
 
 std::string column_label(const Table& table, std::size_t index) {
@@ -223,26 +215,6 @@ std::string column_label(const Table& table, std::size_t index) {
 }
 
 }  // namespace
-
-std::vector<LiteralKey> TableRows::literal_keys(std::span<const std::uint32_t> rows) const {
-  const RowFormat& format = reader_.format();
-  std::vector<LiteralKey> keys;
-  if ((rows_.origins == nullptr && !rows_.strip_quotes) || format.key_fields.size() > 1 ||
-      !format.fields.empty() || !rows_.first_of_line.empty() || spans_lines(format.dialect.quotes))
-    return keys;
-  Dialect literal = format.dialect;
-  literal.quotes = Quotes::none;
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    std::string_view raw = rows_.raw(rows[i]);
-    const bool has_mark = key_field_ == 0 && raw.starts_with(kByteOrderMark);
-    if (!has_mark && raw.find('"') == std::string_view::npos) continue;
-    Fields fields = take_row(raw, literal);
-    if (has_mark) fields[0].insert(0, kByteOrderMark);
-    if (key_field_ < fields.size() && fields[key_field_] != rows_.field(rows[i], key_field_))
-      keys.push_back({i, std::move(fields[key_field_])});
-  }
-  return keys;
-}
 
 TableSource::TableSource(Runtime& runtime, DataRequest request, OpenTable open_table,
                          DataSet::SelectColumns select, std::vector<ListedFile> listed)
@@ -294,11 +266,6 @@ void TableSource::describe(Naming naming, const Notify& notify) {
             is_by_look ? Message(" (by their look; {} and {} choose others)", setting::kKey, setting::kGroup)
                        : ""});
   });
-}
-
-Preamble TableSource::preamble() const {
-  const Table* first = data_.first_table();
-  return first != nullptr ? first->preamble : Preamble();
 }
 
 RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_sink) {

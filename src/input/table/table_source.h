@@ -1,51 +1,9 @@
 #pragma once
 
-#include <cassert>
-
 #include "input/table/data_set.h"
 #include "keys/key_source.h"
 
 namespace bloomtool {
-
-// The rows behind a TableSource's batch.
-class TableRows : public SourceRows {
- public:
-  TableRows(const RowBatch& rows, RowReader& reader)
-      : rows_(rows), reader_(reader), key_field_(reader.format().key_fields[0]) {}
-
-  // For a sink that needs whole fields, and so is given only to a TableSource.
-  static const RowBatch& of(const KeyBatch& batch) {
-    assert(dynamic_cast<const TableRows*>(&batch.origin) != nullptr);
-    return static_cast<const TableRows&>(batch.origin).rows_;
-  }
-
-  std::size_t count() const override { return rows_.rows; }
-  void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override {
-    reader_.append_selected(rows_, mask, out);
-  }
-  void append_each(std::string& out, RawVector<std::size_t>& ends) const override {
-    reader_.append_each(rows_, out, ends);
-  }
-  void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
-                          std::string& out) const override {
-    reader_.append_with_groups(rows_, row, groups, out);
-  }
-  void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const override {
-    for (const std::uint32_t row : rows) *out++ = rows_.field(row, key_field_);
-  }
-  bool may_have_quotes() const override { return rows_.has_quotes && !rows_.strip_quotes; }
-  std::vector<LiteralKey> literal_keys(std::span<const std::uint32_t> rows) const override;
-  std::string place_name() const override {
-    return text("{}, {}", reader_.format().name, reader_.format().place);
-  }
-  std::uint64_t place_of(std::size_t row) const override { return rows_.line(row); }
-  std::span<const std::uint32_t> first_of_line() const override { return rows_.first_of_line; }
-
- private:
-  const RowBatch& rows_;
-  RowReader& reader_;
-  std::size_t key_field_;
-};
 
 enum class Naming : std::uint8_t { key, key_and_group };
 
@@ -64,7 +22,7 @@ class TableSource : public KeySource {
   const RowRules& rules() const override { return data_.rules(); }
   bool is_grouped() const override { return data_.request().needs_groups && rules().grouped; }
   bool has_rows() const override { return data_.first_table() != nullptr; }
-  Preamble preamble() const override;
+  Preamble preamble() const override { return has_rows() ? data_.first_table()->preamble : Preamble(); }
   bool is_worth_reading_twice() const override;
   std::unique_ptr<KeySource> reopen(Runtime& runtime, bool is_repeat) const override;
   void take_records_of(const KeySource& reopened) override { later_records_ = reopened.records(); }

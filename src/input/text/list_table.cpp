@@ -14,9 +14,9 @@ class ListReader : public LineReader<ListReader> {
 
   const RowBatch* next() override {
     first_of_line_.clear();
-    RowBatch* const batch = read_lines();
-    if (batch != nullptr) batch->first_of_line = first_of_line_;
-    return batch;
+    RowBatch* const rows = read_lines();
+    if (rows != nullptr) rows->first_of_line = first_of_line_;
+    return rows;
   }
 
   Message take_line(std::string_view content, std::string_view raw, std::uint64_t line) {

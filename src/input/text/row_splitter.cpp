@@ -50,21 +50,21 @@ const RowBatch* RowSplitter::next() {
     const std::size_t newline = rest_.find(format_.dialect.newline, std::min(kSliceBytes, rest_.size() - 1));
     const std::string_view slice = rest_.substr(0, std::min(newline, rest_.size() - 1) + 1);
     if (!index_in_place(slice)) parse_slowly(slice.size());
-    if (batch_.rows > 0) return &batch_;
+    if (split_.rows > 0) return &split_;
   }
   if (fields_.text.capacity() > kMiB) std::string().swap(fields_.text);
   return nullptr;
 }
 
 // The groups must lie under their heading, however many fields the row has.
-void RowSplitter::append_with_groups(const RowBatch& batch, std::size_t row,
-                                     std::span<const std::string_view> groups, std::string& out) {
+void RowSplitter::append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                                     std::string& out) const {
   const Dialect& dialect = format_.dialect;
   FieldBuffer parsed;
   if (batch.origins != nullptr && dialect.delimiter != kNoDelimiter)
     parse_row(batch.raw(row), dialect, SIZE_MAX, parsed);
   if (parsed.ends.empty() || parsed.ends.size() == format_.columns)
-    return RowReader::append_with_groups(batch, row, groups, out);
+    return RowReader::append_with_groups(row, groups, out);
   std::vector<std::string_view> fields;
   for (std::size_t start = 0; const std::uint32_t end : parsed.ends) {
     fields.push_back(std::string_view(parsed.text).substr(start, end - start));
@@ -104,19 +104,19 @@ bool RowSplitter::index_in_place(std::string_view slice) {
     carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
   }
   if (misplaced != 0) return false;
-  batch_ = {summary.newlines, columns, slice.data(), ends, carriage_returns != 0};
-  batch_.has_upper_case = summary.has_upper_case;
-  batch_.has_non_ascii = summary.has_non_ascii;
-  batch_.has_quotes = summary.quotes > 0;
-  batch_.first_line = line_;
+  split_ = {summary.newlines, columns, slice.data(), ends, carriage_returns != 0};
+  split_.has_upper_case = summary.has_upper_case;
+  split_.has_non_ascii = summary.has_non_ascii;
+  split_.has_quotes = summary.quotes > 0;
+  split_.first_line = line_;
   if (summary.has_non_ascii && has_byte_order_mark()) return false;
-  if (batch_.strip_cr && kernels_.count_byte(slice, '\r') != summary.newlines &&
+  if (split_.strip_cr && kernels_.count_byte(slice, '\r') != summary.newlines &&
       slice.find("\r\r") != std::string_view::npos)
     return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
     if (!kernels_.quotes_only_enclose(slice, delimiter, dialect.newline)) return false;
     if (dialect.quotes == Quotes::backslash && slice.find('\\') != std::string_view::npos) return false;
-    batch_.strip_quotes = true;
+    split_.strip_quotes = true;
   }
   rest_.remove_prefix(slice.size());
   line_ += summary.newlines;
@@ -132,8 +132,8 @@ bool RowSplitter::may_have_comment(std::string_view slice) const {
 }
 
 bool RowSplitter::has_byte_order_mark() const {
-  for (std::size_t row = 0; row < batch_.rows; ++row) {
-    if (batch_.raw(row).starts_with(kByteOrderMark)) return true;
+  for (std::size_t row = 0; row < split_.rows; ++row) {
+    if (split_.raw(row).starts_with(kByteOrderMark)) return true;
   }
   return false;
 }
@@ -168,8 +168,8 @@ void RowSplitter::parse_slowly(std::size_t length) {
     line_ += row.lines;
   }
   fields_.text.append(kTextPadding, '\0');
-  batch_ = {origins_.size(), columns, fields_.text.data(), fields_.ends.data() + 1};
-  batch_.origins = origins_.data();
+  split_ = {origins_.size(), columns, fields_.text.data(), fields_.ends.data() + 1};
+  split_.origins = origins_.data();
 }
 
 void RowSplitter::reject(const ParsedRow& row) {

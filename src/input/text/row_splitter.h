@@ -18,8 +18,8 @@ class RowSplitter : public RowReader {
 
   void start(const Chunk& chunk) override;
   const RowBatch* next() override;
-  void append_with_groups(const RowBatch& batch, std::size_t row, std::span<const std::string_view> groups,
-                          std::string& out) override;
+  void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
+                          std::string& out) const override;
 
  private:
   bool index_in_place(std::string_view slice);
@@ -31,7 +31,7 @@ class RowSplitter : public RowReader {
   const Kernels& kernels_;
   std::string_view rest_;
   std::uint64_t line_ = 0;
-  RowBatch batch_;
+  RowBatch split_;
   RawVector<std::uint32_t> positions_;
   FieldBuffer fields_;
   std::vector<RowBatch::Origin> origins_;
