@@ -11,7 +11,7 @@
 #include "filter/filter_bits.h"
 #include "format/json_values.h"
 #include "format/native.h"
-#include "keys/rule_choices.h"
+#include "keys/data_request.h"
 #include "os/file.h"
 
 namespace bloomtool {

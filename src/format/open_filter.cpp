@@ -8,7 +8,7 @@
 #include "format/fields.h"
 #include "format/foreign.h"
 #include "hash/functions.h"
-#include "keys/case_folding.h"
+#include "keys/unicode.h"
 #include "os/file.h"
 #include "os/platform.h"
 

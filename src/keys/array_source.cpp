@@ -1,12 +1,25 @@
 #include "keys/array_source.h"
 
 #include <algorithm>
+#include <array>
+#include <cassert>
+#include <charconv>
+#include <numeric>
 
-#include "keys/array_reader.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
 namespace {
+
+constexpr auto kEveryRow = [] {
+  std::array<std::uint32_t, ArrayReader::kBatchKeys> rows{};
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}();
+
+constexpr std::size_t kMaxIntegerBytes = 20;
+
+bool is_null(std::string_view value) { return value.data() == nullptr; }
 
 // Worth a thread's turn.
 constexpr std::size_t kChunkKeys = 16 * ArrayReader::kBatchKeys;
@@ -25,6 +38,195 @@ void describe_array(bool is_grouped, ColumnRules& rules) {
 }
 
 }  // namespace
+
+void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size_t count) {
+  values.resize(count);
+  if (array.read_text) return array.read_text(first, count, values.data(), room);
+  integers.resize(count);
+  array.read_integers(first, count, integers.data());
+  room.resize(count * kMaxIntegerBytes);
+  char* next = room.data();
+  for (std::size_t i = 0; i < count; ++i) {
+    char* const start = next;
+    values[i] = {};
+    if (const std::optional<std::int64_t> number = integers[i]) {
+      next = std::to_chars(start, start + kMaxIntegerBytes, *number).ptr;
+      values[i] = {start, next};
+    }
+  }
+}
+
+void ArrayReader::read(const KeyArray& array, std::size_t first, std::size_t count) {
+  move_to(array, first, count);
+  read_keys();
+}
+
+void ArrayReader::move_to(const KeyArray& array, std::size_t first, std::size_t count) {
+  assert(count <= kBatchKeys && first + count <= array.size);
+  array_ = &array;
+  first_ = first;
+  count_ = count;
+  has_written_ = false;
+}
+
+void ArrayReader::read_keys() {
+  if (!array_->read_text && normaliser_.key_type() == KeyType::int64) {
+    read_binary_integers();
+  } else if (is_ready_as_written()) {
+    keys_ = written();
+    rows_ = std::span(kEveryRow).first(count_);
+  } else {
+    normalise();
+  }
+  if (groups_.size() < count_) groups_.resize(count_);
+  if (grouping_) read_groups();
+  counts.rows += count_;
+  counts.missing += count_ - keys_.size();
+}
+
+Keys ArrayReader::written() const {
+  if (!std::exchange(has_written_, true)) written_.read(*array_, first_, count_);
+  return written_.values;
+}
+
+void ArrayReader::read_binary_integers() {
+  std::vector<std::optional<std::int64_t>>& integers = written_.integers;
+  integers.resize(count_);
+  array_->read_integers(first_, count_, integers.data());
+  scratch_.resize(8 * count_);
+  kept_keys_.resize(count_);
+  kept_rows_.resize(count_);
+  std::size_t kept = 0;
+  for (std::uint32_t row = 0; row < count_; ++row) {
+    store(&scratch_[8 * kept], integers[row].value_or(0));
+    kept_keys_[kept] = {&scratch_[8 * kept], 8};
+    kept_rows_[kept] = row;
+    kept += static_cast<std::size_t>(integers[row].has_value());
+  }
+  keys_ = std::span(kept_keys_).first(kept);
+  rows_ = std::span(kept_rows_).first(kept);
+}
+
+bool ArrayReader::is_ready_as_written() const {
+  if (!normaliser_.leaves_alone(true, true)) return false;
+  const bool trims = normaliser_.trims();
+  for (const std::string_view key : written()) {
+    if (key.empty() ? is_null(key) : trims && may_have_blank_end(key)) return false;
+  }
+  return true;
+}
+
+void ArrayReader::normalise() {
+  const Keys given = written();
+  if (!normaliser_.leaves_alone(true, true)) {
+    std::size_t room = 0;
+    for (const std::string_view key : given) room += normaliser_.scratch_bytes_for(key.size());
+    scratch_.resize(room);
+  }
+  char* next = scratch_.data();
+  kept_keys_.clear();
+  kept_rows_.clear();
+  for (std::uint32_t row = 0; row < count_; ++row) {
+    if (is_null(given[row])) continue;
+    const std::string_view bare = normaliser_.trim(given[row]);
+    kept_keys_.push_back(normaliser_.apply_or_fail(bare, next));
+    kept_rows_.push_back(row);
+    counts.trimmed += static_cast<std::uint64_t>(bare.size() != given[row].size());
+    counts.folded += static_cast<std::uint64_t>(normaliser_.has_folded(bare, kept_keys_.back()));
+  }
+  keys_ = kept_keys_;
+  rows_ = kept_rows_;
+}
+
+void ArrayReader::read_groups() {
+  assert(grouping_ && array_->groups);
+  names_.read(*array_->groups, first_, count_);
+  // keys_ may lie in these already, so they must neither move nor be written ahead of it.
+  if (kept_keys_.size() < keys_.size()) kept_keys_.resize(keys_.size());
+  if (kept_rows_.size() < keys_.size()) kept_rows_.resize(keys_.size());
+  std::string room;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < keys_.size(); ++i) {
+    const std::string_view value = names_.values[rows_[i]];
+    if (kept > 0 && value == names_.values[kept_rows_[kept - 1]]) {
+      groups_[kept] = groups_[kept - 1];
+    } else {
+      const GroupReading group = read_group(value, grouping_->rules, grouping_->decimal_comma, room);
+      if (group.kind == GroupReading::Kind::missing) continue;
+      if (group.kind != GroupReading::Kind::named) fail(Fault::input, objection_to(group, grouping_->rules));
+      groups_[kept] = grouping_->names.id_of(group.text);
+    }
+    kept_keys_[kept] = keys_[i];
+    kept_rows_[kept++] = rows_[i];
+  }
+  keys_without_group += keys_.size() - kept;
+  keys_ = std::span(kept_keys_).first(kept);
+  rows_ = std::span(kept_rows_).first(kept);
+}
+
+void ArrayReader::append_selected(std::span<const std::uint8_t> mask, std::string& out) const {
+  for (std::size_t row = 0; row < count_; ++row) {
+    if (mask[row] != 0) out.append(written()[row]) += '\n';
+  }
+}
+
+void ArrayReader::keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const {
+  for (const std::uint32_t row : rows) *out++ = written()[row];
+}
+
+void check_array(const KeyArray& array) {
+  if (array.size > 0 && !array.read_text && !array.read_integers)
+    fail(Fault::request, "the array has a size, and nothing to read it with");
+  if (!array.groups) return;
+  check_array(*array.groups);
+  if (array.groups->size != array.size) {
+    fail(Fault::request,
+         {"there are {} and {}", counted(array.size, "key"), counted(array.groups->size, "group")},
+         "give one group for each key");
+  }
+}
+
+void warn_of_keys_without_group(std::uint64_t count, RowCounts& rows) {
+  if (count > 0) rows.warnings.emplace_back(text("skipped {} whose group is missing", counted(count, "key")));
+}
+
+Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t count) {
+  rows_.clear();
+  rows_.reserve(count);
+  words_.reserve(count * scheme_.width());
+  for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
+    const std::size_t size = std::min(ArrayReader::kBatchKeys, count - done);
+    reader_.read(keys, first + done, size);
+    scheme_.digest(reader_.keys(), scratch_bytes_for(size));
+    append_rows(reader_.rows(), done);
+    if (normaliser_.has_two_spellings()) append_former_spellings(done);
+  }
+  return {words_.data(), rows_.size(), scheme_.width()};
+}
+
+std::uint64_t* ArrayHasher::scratch_bytes_for(std::size_t count) {
+  words_.resize((rows_.size() + count) * scheme_.width());
+  return words_.data() + rows_.size() * scheme_.width();
+}
+
+void ArrayHasher::append_rows(std::span<const std::uint32_t> rows, std::size_t first_row) {
+  const std::size_t before = rows_.size();
+  rows_.resize(before + rows.size());
+  std::transform(rows.begin(), rows.end(), rows_.data() + before,
+                 [=](std::uint32_t row) { return static_cast<std::uint32_t>(first_row + row); });
+}
+
+void ArrayHasher::append_former_spellings(std::size_t first_row) {
+  for (const std::uint32_t row : reader_.rows()) {
+    std::string_view written;
+    reader_.keys_as_written({&row, 1}, &written);
+    if (!normaliser_.may_have_two_spellings(written)) continue;
+    const std::string former = normaliser_.normalised(written, Spelling::former);
+    const std::string_view key = former;
+    scheme_.digest({&key, 1}, scratch_bytes_for(1));
+    append_rows({&row, 1}, first_row);
+  }
+}
 
 struct alignas(kCacheLine) ArraySource::Worker {
   Worker(const KeyNormaliser& normaliser, const std::optional<ArrayGrouping>& grouping, KeySink& own_sink)

@@ -1,12 +1,113 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "bloomtool/keys.h"
+#include "keys/groups.h"
+#include "keys/key_normaliser.h"
 #include "keys/key_source.h"
 
 namespace bloomtool {
+
+// Where the names of an array's groups go, and by which rules.
+struct ArrayGrouping {
+  const ColumnRules& rules;
+  bool decimal_comma;
+  GroupNames& names;
+};
+
+// Turns stretches of arrays into keys that are ready to hash. It belongs to one thread.
+class ArrayReader : public SourceRows {
+ public:
+  // A batch's keys and digests stay in the L1 cache.
+  static constexpr std::size_t kBatchKeys = 1024;
+
+  // Without `grouping`, every key has the group id 0.
+  explicit ArrayReader(const KeyNormaliser& normaliser, std::optional<ArrayGrouping> grouping = {})
+      : normaliser_(normaliser), grouping_(grouping) {}
+
+  // Reads at most kBatchKeys rows, and leaves out those whose key or group is null. What follows is valid
+  // until the next call, and as long as the array is.
+  void read(const KeyArray& array, std::size_t first, std::size_t count);
+  Keys keys() const { return keys_; }
+  GroupIds groups() const { return std::span(groups_).first(keys_.size()); }
+  // Counted from `first`.
+  std::span<const std::uint32_t> rows() const { return rows_; }
+
+  std::size_t count() const override { return count_; }
+  void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override;
+  void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const override;
+
+  RowCounts counts;
+  std::uint64_t keys_without_group = 0;
+
+ private:
+  // A stretch of an array as text, whatever its type.
+  struct Text {
+    void read(const KeyArray& array, std::size_t first, std::size_t count);
+
+    std::vector<std::string_view> values;
+    std::vector<std::optional<std::int64_t>> integers;
+    std::string room;
+  };
+
+  void move_to(const KeyArray& array, std::size_t first, std::size_t count);
+  void read_keys();
+  void read_binary_integers();
+  bool is_ready_as_written() const;
+  void normalise();
+  void read_groups();
+  Keys written() const;
+
+  const KeyNormaliser& normaliser_;
+  std::optional<ArrayGrouping> grouping_;
+  const KeyArray* array_ = nullptr;
+  std::size_t first_ = 0;
+  std::size_t count_ = 0;
+  mutable Text written_;  // made only on demand for integers that are hashed as such
+  mutable bool has_written_ = false;
+  Text names_;
+  Keys keys_;
+  std::span<const std::uint32_t> rows_;
+  std::vector<std::string_view> kept_keys_;
+  std::vector<std::uint32_t> kept_rows_;
+  std::vector<std::uint32_t> groups_;
+  RawVector<char> scratch_;
+};
+
+// Throws unless the array can be read, and has a group for each key if it has any.
+void check_array(const KeyArray& array);
+// For keys that were skipped for want of a group: unlike a null key, each is one that a user may ask for.
+void warn_of_keys_without_group(std::uint64_t count, RowCounts& rows);
+
+// Turns stretches of arrays into digests, without their groups. It belongs to one thread.
+class ArrayHasher {
+ public:
+  // A key that has two spellings gives a digest for each.
+  ArrayHasher(const KeyNormaliser& normaliser, const HashScheme& scheme)
+      : normaliser_(normaliser), scheme_(scheme), reader_(normaliser) {}
+
+  // A null gives no digest. The result and rows() are valid until the next call.
+  Digests hash(const KeyArray& keys, std::size_t first, std::size_t count);
+  // Of each digest, counted from `first`.
+  std::span<const std::uint32_t> rows() const { return rows_; }
+
+ private:
+  // Where that many digests can go, after those of the rows so far.
+  std::uint64_t* scratch_bytes_for(std::size_t count);
+  void append_rows(std::span<const std::uint32_t> rows, std::size_t first_row);
+  void append_former_spellings(std::size_t first_row);
+
+  const KeyNormaliser& normaliser_;
+  const HashScheme& scheme_;
+  ArrayReader reader_;
+  RawVector<std::uint64_t> words_;
+  RawVector<std::uint32_t> rows_;
+};
 
 // Keys that are in memory, and must outlive this. Every element but a null is a key, even an empty one.
 class ArraySource : public KeySource {

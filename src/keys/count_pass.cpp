@@ -5,7 +5,7 @@
 #include <cassert>
 #include <numeric>
 
-#include "keys/digest_sink.h"
+#include "keys/key_source.h"
 
 namespace bloomtool {
 namespace {

@@ -1,17 +1,39 @@
 #include "keys/key_normaliser.h"
 
 #include <algorithm>
-#include <array>
+#include <iterator>
 #include <memory>
 #include <vector>
 
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/utf8.h"
-#include "keys/key_parts.h"
 
 namespace bloomtool {
 namespace {
+
+// Writes a tab as \t and a backslash as \\, and returns the end.
+template <typename Out>
+Out copy_escaped(std::string_view part, Out out) {
+  for (const char c : part) {
+    if (c == '\t' || c == '\\') *out++ = '\\';
+    *out++ = c == '\t' ? 't' : c;
+  }
+  return out;
+}
+
+// Takes the first part off the front of an escaped key.
+std::string take_escaped_part(std::string_view& key) {
+  std::string part;
+  std::size_t at = 0;
+  for (; at < key.size() && key[at] != '\t'; ++at) {
+    const bool is_escape = key[at] == '\\' && at + 1 < key.size() && key[at + 1] != '\t';
+    at += static_cast<std::size_t>(is_escape);
+    part += is_escape && key[at] == 't' ? '\t' : key[at];
+  }
+  key.remove_prefix(std::min(at + 1, key.size()));
+  return part;
+}
 
 std::size_t count_parts(std::string_view key) {
   return static_cast<std::size_t>(std::count(key.begin(), key.end(), '\t')) +
@@ -19,6 +41,13 @@ std::size_t count_parts(std::string_view key) {
 }
 
 }  // namespace
+
+std::string written_key(std::span<const std::string> parts) {
+  std::string key(kEscapedParts);
+  for (const std::string& part : parts) *copy_escaped(part, std::back_inserter(key)) = '\t';
+  key.pop_back();
+  return key;
+}
 
 KeyNormaliser::KeyNormaliser(const KeyRules& rules)
     : trim_(rules.trim),

@@ -1,16 +1,24 @@
 #pragma once
 
-#include <memory>
+#include <array>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "base/message.h"
-#include "keys/case_folding.h"
-#include "keys/normal_form.h"
+#include "hash/scheme.h"
+#include "keys/unicode.h"
 #include "rules/rules.h"
 
 namespace bloomtool {
+
+// Keys of several parts. As written, the parts have tabs between them. Since that leaves no way to write a
+// part that has a tab, a key may instead start with kEscapedParts and then have each part escaped.
+
+inline constexpr std::string_view kEscapedParts("\0\t", 2);
+
+std::string written_key(std::span<const std::string> parts);
 
 // The JSON formats cannot say whether their writer knew the final sigma, and our first release did not. So a
 // lookup tries both spellings.
@@ -74,6 +82,27 @@ class KeyNormaliser {
   KeyType type_;
   CaseFolder folder_;
   FormNormaliser form_;
+};
+
+// The digest of one key as it was written. It allocates only for a long key that the rules change.
+class KeyDigest {
+ public:
+  // Throws for a key that the rules do not accept.
+  KeyDigest(std::string_view key, const KeyNormaliser& normaliser, const HashScheme& hash,
+            Spelling spelling = Spelling::current) {
+    std::array<char, 512> short_room;
+    std::string long_room;
+    if (normaliser.scratch_bytes_for(key.size()) > short_room.size() && !normaliser.leaves_alone(true, true))
+      long_room.resize(normaliser.scratch_bytes_for(key.size()));
+    char* room = long_room.empty() ? short_room.data() : long_room.data();
+    key = normaliser.apply_or_fail(normaliser.trim(key), room, spelling);
+    hash.digest({&key, 1}, words_.data());
+  }
+
+  const std::uint64_t* words() const { return words_.data(); }
+
+ private:
+  std::array<std::uint64_t, kWidestDigest> words_;
 };
 
 }  // namespace bloomtool

@@ -1,20 +1,43 @@
 #pragma once
 
+#include <cassert>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
+#include "base/message.h"
 #include "hash/scheme.h"
-#include "keys/group_names.h"
-#include "keys/row_counts.h"
+#include "keys/groups.h"
 #include "rules/rules.h"
 #include "runtime/records.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
+
+// What became of a source's rows.
+struct RowCounts {
+  std::uint64_t rows = 0;  // with those skipped
+  std::uint64_t missing = 0;
+  std::uint64_t bad = 0;
+  std::uint64_t repeated_headers = 0;
+  std::uint64_t trimmed = 0;
+  std::uint64_t folded = 0;
+  // About keys that may not be what their writer meant.
+  std::vector<Message> warnings{};
+
+  RowCounts& operator+=(const RowCounts& more);
+  std::uint64_t skipped() const { return missing + bad + repeated_headers; }
+};
+
+// Tells how many rows were read and skipped, and passes the warnings on.
+void describe_rows(const RowCounts& rows, const Notify& notify);
+// Only what calls for attention.
+void warn_about_rows(const RowCounts& rows, const Notify& notify);
 
 // A key with the quotes or the byte-order mark that reading took off it.
 struct LiteralKey {
@@ -146,5 +169,56 @@ class KeySource {
   GroupNames group_names_;
   WrapSink wrap_;
 };
+
+// A sink that works on digests. It hashes each batch while the keys are still in the cache.
+class DigestSink : public KeySink {
+ public:
+  explicit DigestSink(const HashScheme& hash) : hash_(hash), width_(hash.width()) {}
+
+  void consume(const KeyBatch& batch) final {
+    assert(batch.rows.empty() || batch.rows.back() < batch.origin.count());
+    assert(batch.groups.size() == batch.keys.size() && batch.rows.size() == batch.keys.size());
+    if (words_.size() < batch.keys.size() * width_) words_.resize(batch.keys.size() * width_);
+    hash_.digest(batch.keys, words_.data());
+    consume_digests(batch, {words_.data(), batch.keys.size(), width_});
+  }
+
+ protected:
+  virtual void consume_digests(const KeyBatch& batch, Digests digests) = 0;
+
+ private:
+  const HashScheme& hash_;
+  std::size_t width_;
+  std::vector<std::uint64_t> words_;
+};
+
+// For an ordered scan: hands on the records of each chunk, one thread at a time.
+class ChunkSink : public DigestSink {
+ public:
+  using Take = std::function<void(const Records& records)>;
+
+  ChunkSink(const HashScheme& hash, Take take)
+      : DigestSink(hash), take_(std::move(take)), chunk_(hash.width()) {}
+
+  void commit(std::string_view /*heading*/) override {
+    take_(chunk_);
+    chunk_.resize(0);
+  }
+
+ protected:
+  void consume_digests(const KeyBatch& batch, Digests digests) override {
+    chunk_.append(digests, batch.groups);
+  }
+
+ private:
+  Take take_;
+  Records chunk_;
+};
+
+// Reads the whole source through those.
+inline RowCounts scan_chunks(Runtime& runtime, KeySource& source, const HashScheme& hash,
+                             const ChunkSink::Take& take) {
+  return source.scan(runtime, Order::input, [&] { return std::make_unique<ChunkSink>(hash, take); });
+}
 
 }  // namespace bloomtool

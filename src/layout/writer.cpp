@@ -9,8 +9,8 @@
 #include "base/error.h"
 #include "base/utf8.h"
 #include "filter/sizing.h"
-#include "keys/chunk_sink.h"
 #include "keys/count_pass.h"
+#include "keys/key_source.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "engine/builder/build.h"
-#include "engine/dedup/dedup_job.h"
+#include "engine/dedup/dedup.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {

@@ -2,7 +2,7 @@
 
 #include "base/bits.h"
 #include "base/text.h"
-#include "keys/key_parts.h"
+#include "keys/key_normaliser.h"
 #include "python/column.h"
 #include "runtime/records.h"
 

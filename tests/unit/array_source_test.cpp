@@ -2,8 +2,7 @@
 
 #include "bloomtool/filter.h"
 #include "engine/builder/build.h"
-#include "engine/lookup/match.h"
-#include "engine/lookup/query.h"
+#include "engine/lookup/answers.h"
 #include "input/formats.h"
 #include "layout/layouts.h"
 #include "support/built_filters.h"

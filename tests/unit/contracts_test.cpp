@@ -2,8 +2,7 @@
 
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
-#include "engine/lookup/match.h"
-#include "engine/lookup/query.h"
+#include "engine/lookup/answers.h"
 #include "format/open_filter.h"
 #include "keys/array_source.h"
 #include "keys/key_normaliser.h"

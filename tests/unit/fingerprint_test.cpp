@@ -4,7 +4,7 @@
 #include <set>
 
 #include "engine/dedup/disk_set.h"
-#include "engine/lookup/lookup_feed.h"
+#include "engine/lookup/asked_filter.h"
 #include "layout/fingerprint/table.h"
 #include "support/built_filters.h"
 #include "support/catch.h"

@@ -3,8 +3,8 @@
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/utf8.h"
-#include "keys/case_folding.h"
 #include "keys/key_normaliser.h"
+#include "keys/unicode.h"
 #include "support/catch.h"
 
 using namespace bloomtool;

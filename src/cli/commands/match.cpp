@@ -1,8 +1,8 @@
-#include "engine/lookup/match.h"
+#include "engine/lookup/answers.h"
 
 #include "cli/input_options.h"
 #include "cli/mistakes.h"
-#include "engine/output/row_output.h"
+#include "engine/output/text_output.h"
 
 namespace bloomtool {
 namespace {

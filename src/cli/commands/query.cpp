@@ -1,4 +1,4 @@
-#include "engine/lookup/query.h"
+#include "engine/lookup/answers.h"
 
 #include <unistd.h>
 

@@ -6,9 +6,9 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "engine/lookup/verifier.h"
+#include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
-#include "keys/rule_choices.h"
+#include "keys/data_request.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {

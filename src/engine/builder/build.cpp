@@ -12,7 +12,7 @@
 #include "format/save_filter.h"
 #include "hash/functions.h"
 #include "input/formats.h"
-#include "keys/case_folding.h"
+#include "keys/unicode.h"
 #include "layout/counted_layout.h"
 #include "layout/layouts.h"
 #include "layout/writer.h"

@@ -8,7 +8,7 @@
 #include "base/utf8.h"
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
-#include "engine/lookup/verifier.h"
+#include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "layout/layouts.h"
 #include "layout/writer.h"

@@ -1,4 +1,4 @@
-#include "engine/join/plan.h"
+#include "engine/join/join.h"
 
 #include <algorithm>
 #include <set>

@@ -2,8 +2,8 @@
 
 #include "engine/lookup/group_sweep.h"
 #include "engine/lookup/lookup.h"
-#include "keys/array_hasher.h"
-#include "keys/key_digest.h"
+#include "keys/array_source.h"
+#include "keys/key_normaliser.h"
 
 namespace bloomtool {
 namespace {

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "bloomtool/keys.h"
-#include "engine/lookup/verifier.h"
+#include "engine/lookup/lookup.h"
 #include "filter/filter_bits.h"
 #include "keys/key_normaliser.h"
 #include "layout/key_path.h"

@@ -1,15 +1,50 @@
 #pragma once
 
+#include <deque>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "engine/lookup/lookup_feed.h"
-#include "keys/rule_choices.h"
+#include "engine/lookup/lookup.h"
+#include "keys/data_request.h"
 #include "runtime/alarm.h"
 
 namespace bloomtool {
+
+// The filter that answers a scan's batches. Another may take its place from some chunk on, so that no answer
+// from the new one comes before one from the old. Threads may share it.
+class LookupFeed {
+ public:
+  struct Stage {
+    std::shared_ptr<Lookup> lookup;
+    std::uint64_t number = 0;  // no two filters have the same
+    std::uint64_t first_chunk = 0;
+  };
+
+  explicit LookupFeed(std::shared_ptr<Lookup> first) : stages_{{std::move(first)}} {}
+  // For one that outlives this.
+  explicit LookupFeed(Lookup& only) : LookupFeed(std::shared_ptr<Lookup>(std::shared_ptr<void>(), &only)) {}
+
+  // For all the groups of a filter that outlives this.
+  explicit LookupFeed(const OpenedFilter& only)
+      : LookupFeed(std::make_shared<Lookup>(only, select_groups(only.set, {}))) {}
+
+  Stage latest() const;
+  Stage for_chunk(std::uint64_t chunk);
+  // Lets go of the filters that only earlier chunks had. What is left of such a chunk gets the next one.
+  void leave_before(std::uint64_t chunk);
+  void replace(std::shared_ptr<Lookup> next);
+
+ private:
+  void drop_old_stages();
+
+  mutable std::mutex mutex_;
+  std::deque<Stage> stages_;
+  std::uint64_t left_chunks_ = 0;
+  std::uint64_t unseen_chunk_ = 0;  // as are all after it
+};
 
 // The filter that a command asks, which may follow its file from one version to the next.
 class AskedFilter {

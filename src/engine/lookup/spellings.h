@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/lookup/lookup_feed.h"
+#include "engine/lookup/asked_filter.h"
 #include "keys/key_normaliser.h"
 #include "keys/key_source.h"
 

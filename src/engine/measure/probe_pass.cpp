@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "keys/digest_sink.h"
+#include "keys/key_source.h"
 #include "runtime/digest_store.h"
 #include "simd/kernels.h"
 

@@ -6,7 +6,7 @@
 
 #include "base/utf8.h"
 #include "imdb/preset.h"
-#include "keys/group_rules.h"
+#include "keys/groups.h"
 
 namespace bloomtool {
 namespace {

@@ -8,10 +8,9 @@
 #include <vector>
 
 #include "input/table/table.h"
-#include "keys/group_names.h"
-#include "keys/group_rules.h"
+#include "keys/groups.h"
 #include "keys/key_normaliser.h"
-#include "keys/row_counts.h"
+#include "keys/key_source.h"
 
 namespace bloomtool {
 

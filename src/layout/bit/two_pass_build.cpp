@@ -5,7 +5,7 @@
 #include <bit>
 #include <cassert>
 
-#include "keys/digest_sink.h"
+#include "keys/key_source.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/bit/sharded_bitset.h"
 #include "os/pages.h"

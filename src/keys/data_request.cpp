@@ -1,10 +1,9 @@
-#include "keys/rule_choices.h"
+#include "keys/data_request.h"
 
 #include <utility>
 
 #include "base/error.h"
-#include "keys/case_folding.h"
-#include "keys/normal_form.h"
+#include "keys/unicode.h"
 
 namespace bloomtool {
 namespace {

@@ -1,4 +1,4 @@
-#include "keys/normal_form.h"
+#include "keys/unicode.h"
 
 #include <utf8proc.h>
 
@@ -6,13 +6,119 @@
 #include <array>
 #include <atomic>
 #include <cassert>
+#include <optional>
 #include <set>
+#include <utility>
 
 #include "base/error.h"
 #include "base/utf8.h"
 
 namespace bloomtool {
 namespace {
+
+// Walks away from the sigma, a character at a time. Bytes that are not UTF-8 end the walk.
+class Neighbours {
+ public:
+  Neighbours(std::string_view text, bool is_backwards) : text_(text), is_backwards_(is_backwards) {}
+
+  std::optional<char32_t> next() {
+    if (text_.empty()) return std::nullopt;
+    std::size_t start = is_backwards_ ? text_.size() - 1 : 0;
+    while (start > 0 && text_.size() - start < 4 && (text_[start] & 0xc0) == 0x80) --start;
+    const Utf8Character character = first_character(text_.substr(start));
+    if (character.length == 0) return std::nullopt;
+    text_ = is_backwards_ ? text_.substr(0, start) : text_.substr(character.length);
+    return character.code;
+  }
+
+ private:
+  std::string_view text_;
+  bool is_backwards_;
+};
+
+bool is_among(char32_t code, std::initializer_list<utf8proc_category_t> categories) {
+  return std::find(categories.begin(), categories.end(),
+                   utf8proc_category(static_cast<utf8proc_int32_t>(code))) != categories.end();
+}
+
+bool is_cased(char32_t code) {
+  const auto point = static_cast<utf8proc_int32_t>(code);
+  return is_among(code, {UTF8PROC_CATEGORY_LU, UTF8PROC_CATEGORY_LL, UTF8PROC_CATEGORY_LT}) ||
+         utf8proc_tolower(point) != point || utf8proc_toupper(point) != point;
+}
+
+bool is_mark(char32_t code) {
+  return is_among(code, {UTF8PROC_CATEGORY_MN, UTF8PROC_CATEGORY_ME, UTF8PROC_CATEGORY_CF});
+}
+
+bool meets_cased_as_python(Neighbours neighbours) {
+  constexpr std::u32string_view kInnerPunctuation =
+      U"'.:\u00b7\u0387\u055f\u05f4\u2018\u2019\u2024\u2027\ufe13\ufe52\ufe55\uff07\uff0e\uff1a";
+  while (const std::optional<char32_t> code = neighbours.next()) {
+    const bool is_ignorable = is_mark(*code) ||
+                              is_among(*code, {UTF8PROC_CATEGORY_LM, UTF8PROC_CATEGORY_SK}) ||
+                              kInnerPunctuation.find(*code) != std::u32string_view::npos;
+    if (!is_ignorable) return is_cased(*code) || code == U'ª' || code == U'º';
+  }
+  return false;
+}
+
+// In Java a word is letters and digits, and one mark of punctuation may stand between two of a kind.
+bool meets_cased_as_java(Neighbours neighbours) {
+  bool is_in_number = false;
+  bool is_after_punctuation = false;
+  while (const std::optional<char32_t> code = neighbours.next()) {
+    if (is_mark(*code)) continue;
+    const bool is_kana_or_ideograph =
+        (*code >= 0x3040 && *code <= 0x30ff) || (*code >= 0x4e00 && *code <= 0x9fa5);
+    if (is_kana_or_ideograph) return false;  // these make words of their own
+    const bool is_number =
+        is_among(*code, {UTF8PROC_CATEGORY_ND, UTF8PROC_CATEGORY_NL, UTF8PROC_CATEGORY_NO});
+    if (is_number || is_cased(*code) ||
+        is_among(*code, {UTF8PROC_CATEGORY_LM, UTF8PROC_CATEGORY_LO, UTF8PROC_CATEGORY_MC})) {
+      if (std::exchange(is_after_punctuation, false) && is_number != is_in_number) return false;
+      if (is_cased(*code)) return true;
+      is_in_number = is_number;
+      continue;
+    }
+    const bool is_inner =
+        std::u32string_view(U"\"'.").find(*code) != std::u32string_view::npos ||
+        (is_in_number ? code == ',' : is_among(*code, {UTF8PROC_CATEGORY_PD, UTF8PROC_CATEGORY_PC}));
+    if (!is_inner || std::exchange(is_after_punctuation, true)) return false;
+  }
+  return false;
+}
+
+// Whether the capital sigma at that byte ends a word: a cased letter comes before it, and none after. Python
+// looks past what Unicode calls case-ignorable; Java looks through the word, with its digits and inner
+// punctuation.
+bool is_final_sigma(std::string_view key, std::size_t at, FinalSigma rule) {
+  const auto meets_cased = rule == FinalSigma::java ? meets_cased_as_java : meets_cased_as_python;
+  return meets_cased({key.substr(0, at), true}) && !meets_cased({key.substr(at + 2), false});
+}
+
+// Only the first two planes hold letters that have a case.
+constexpr utf8proc_int32_t kLastCased = 0x1ffff;
+
+using Codes = std::array<utf8proc_int32_t, 4>;
+
+template <typename Map>
+void use_mapping(KeyRules& rules, Map map) {
+  rules.folding = CaseFolding::unicode;
+  rules.unicode_version = utf8proc_unicode_version();
+  rules.fold_table.clear();
+  rules.final_sigma = FinalSigma::never;
+  for (utf8proc_int32_t code = 0x80; code <= kLastCased; ++code) {
+    Codes mapped{};
+    map(code, mapped);
+    if (mapped[0] == 0 || (mapped[0] == code && mapped[1] == 0)) continue;
+    append_utf8(rules.fold_table, static_cast<char32_t>(code));
+    for (const utf8proc_int32_t part : mapped) {
+      if (part != 0) append_utf8(rules.fold_table, static_cast<char32_t>(part));
+    }
+    rules.fold_table += '\n';
+  }
+}
 
 constexpr char32_t kCodePoints = 0x110000;
 
@@ -123,6 +229,51 @@ void write_in_form(std::string& out, std::string_view key, NormalForm form, Take
 }
 
 }  // namespace
+
+void use_unicode_folding(KeyRules& rules) {
+  use_mapping(rules, [](utf8proc_int32_t code, Codes& mapped) {
+    utf8proc_decompose_char(code, mapped.data(), static_cast<utf8proc_ssize_t>(mapped.size()),
+                            UTF8PROC_CASEFOLD, nullptr);
+  });
+}
+
+void use_unicode_lower_case(KeyRules& rules, FinalSigma final_sigma) {
+  use_mapping(rules, [](utf8proc_int32_t code, Codes& mapped) {
+    // The dotted capital I is the one letter whose lower case is two characters.
+    mapped = code == 0x130 ? Codes{'i', 0x307} : Codes{utf8proc_tolower(code)};
+  });
+  rules.final_sigma = final_sigma;
+}
+
+CaseFolder::CaseFolder(std::string_view table) {
+  for (const std::string& entry : split(table, '\n')) {
+    if (entry.empty()) continue;
+    const Utf8Character from = first_character(entry);
+    if (from.length < 2 || entry.size() - from.length > kMaxGrowth * from.length) {
+      fail(Fault::bad_filter, "the filter's case-folding table is damaged");
+    }
+    replacements_[from.code] = entry.substr(from.length);
+  }
+}
+
+char* CaseFolder::fold(std::string_view whole, char* out, FinalSigma final_sigma) const {
+  for (std::string_view key = whole; !key.empty();) {
+    const Utf8Character character = (key[0] & 0x80) == 0 ? Utf8Character{} : first_character(key);
+    if (character.length == 0) {
+      *out++ = ascii_lower(key[0]);
+      key.remove_prefix(1);
+      continue;
+    }
+    const auto found = replacements_.find(character.code);
+    std::string_view folded = found == replacements_.end() ? key.substr(0, character.length) : found->second;
+    if (final_sigma != FinalSigma::never && key.starts_with(kCapitalSigma) &&
+        is_final_sigma(whole, whole.size() - key.size(), final_sigma))
+      folded = "ς";
+    out = std::copy(folded.begin(), folded.end(), out);
+    key.remove_prefix(character.length);
+  }
+  return out;
+}
 
 void use_normal_form(KeyRules& rules, NormalForm form) {
   rules.normal_form = form;
