@@ -29,15 +29,13 @@ class JvmFrames : public Frames {
 class JvmParquetTable : public ColumnTable {
  public:
   JvmParquetTable(const TableInput& input, Link& link, std::uint64_t start, std::uint64_t end)
-      : ColumnTable(input, link.ask({"schema", input.file.uri, std::to_string(start), std::to_string(end)})),
-        link_(link) {}
-
-  std::unique_ptr<RowReader> make_reader() const override {
-    return columns_.make_reader(format, std::make_unique<JvmFrames>(link_));
+      : ColumnTable(input, "Parquet"), link_(link) {
+    use_schema(link.ask({"schema", input.file.uri, std::to_string(start), std::to_string(end)}));
   }
-  Message description() const override { return described("Parquet"); }
 
  private:
+  std::unique_ptr<Frames> frames() const override { return std::make_unique<JvmFrames>(link_); }
+
   Link& link_;
 };
 

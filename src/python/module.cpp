@@ -9,7 +9,7 @@
 
 #include "bloomtool/dedup.h"
 #include "bloomtool/filter.h"
-#include "input/arrow/helper.h"
+#include "input/arrow/column_table.h"
 #include "options/table.h"
 #include "python/call.h"
 #include "python/column.h"

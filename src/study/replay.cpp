@@ -8,7 +8,7 @@
 #include "base/utf8.h"
 #include "hash/functions.h"
 #include "hash/scheme.h"
-#include "input/bytes/text_form.h"
+#include "input/bytes/byte_source.h"
 #include "input/dialect/sample.h"
 #include "input/table/row_batch.h"
 #include "os/platform.h"
@@ -18,6 +18,7 @@ namespace {
 
 std::vector<std::string> read_lines(const std::string& path) {
   ByteSource source(File::open(path));
+  source.unpack();
   decode_to_text(source, Encoding::detect);
   std::string content;
   std::vector<char> piece(64 * kKiB);

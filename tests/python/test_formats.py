@@ -1,5 +1,6 @@
 """Parquet and Arrow through both helpers, the native one and the wheel's; and the later options of build_from."""
 
+import csv
 import datetime
 import decimal
 import json
@@ -306,6 +307,17 @@ def test_printed_rows_read_back_as_they_were():
     assert pd.read_csv("t.tsv", sep="\t", dtype=str).to_dict("list") == table.to_pydict()
     assert bits("t.tsv", "--key", "id", "--quotes", "csv") == expected
     assert command("join", "t.parquet", "t.parquet", "--on", "id", "--how", "semi") == Path("t.tsv").read_text()
+
+
+def test_match_writes_csv_that_reads_back_to_the_same_values(helper):
+    notes = ["a,b", 'say "hi"', '"', "two\nlines", "cr\r\nlf", "lone\rcr", "a\ttab", " blanks ", "back\\slash", ""]
+    rows = [[f"k{n}", note] for n, note in enumerate(notes)]
+    names = ["id", 'a "note", or none']
+    pq.write_table(pa.table([[key for key, _ in rows], notes], names), "t.parquet")
+    command("build", "t.parquet", "--key", "id")
+    command("match", "t.parquet", "-o", "out.csv")
+    with open("out.csv", newline="") as written:
+        assert list(csv.reader(written, strict=True)) == [names, *rows]
 
 
 def test_parquet_may_come_through_a_pipe_or_in_an_archive(helper):

@@ -6,7 +6,7 @@
 
 #include "base/utf8.h"
 #include "format/bytes.h"
-#include "input/bytes/decoder.h"
+#include "input/bytes/byte_source.h"
 
 namespace bloomtool {
 namespace {

@@ -11,28 +11,22 @@
 namespace bloomtool {
 namespace {
 
-// By the start of the type's name. The first that fits counts, and any other type is text or bytes.
+// By the start of the type's name. The last that fits counts, and any other type is text or bytes.
 constexpr std::pair<std::string_view, ValueKind> kKinds[] = {
-    {"month_", ValueKind::interval},
-    {"day_time", ValueKind::interval},
     {"int", ValueKind::signed_integer},
     {"uint", ValueKind::unsigned_integer},
     {"bool", ValueKind::boolean},
     {"decimal", ValueKind::decimal},
-    {"halffloat", ValueKind::floating},
-    {"float", ValueKind::floating},
-    {"double", ValueKind::floating},
     {"date", ValueKind::date},
-    {"timestamp", ValueKind::timestamp},
+    {"halffloat float double", ValueKind::floating},
     {"time", ValueKind::time},
+    {"timestamp", ValueKind::timestamp},
     {"duration", ValueKind::duration},
-    {"list", ValueKind::list},
-    {"large_list", ValueKind::list},
-    {"fixed_size_list", ValueKind::list},
+    {"list large_list fixed_size_list", ValueKind::list},
     {"map<", ValueKind::map},
     {"struct", ValueKind::record},
-    {"sparse_union", ValueKind::one_of},
-    {"dense_union", ValueKind::one_of},
+    {"month_ day_time", ValueKind::interval},
+    {"sparse_union dense_union", ValueKind::one_of},
 };
 
 // The first 8 bytes at most, least first. It reads into the frame's padding.
@@ -43,12 +37,12 @@ std::uint64_t bits_of(std::string_view bytes) {
 
 }  // namespace
 
-TypedField::TypedField(arrow_protocol::Words& schema, std::size_t& count)
-    : number(count++), name(schema.next()) {
+Cells::Cells(arrow_protocol::Words& schema, std::size_t& count) : number(count++), name(schema.next()) {
   const std::string_view type = schema.next();
-  const auto* const known =
-      std::ranges::find_if(kKinds, [&](auto each) { return type.starts_with(each.first); });
-  if (known != std::end(kKinds)) kind = known->second;
+  for (const auto& [starts, known] : kKinds) {
+    if (std::ranges::any_of(split(starts, ' '), [&](auto& each) { return type.starts_with(each); }))
+      kind = known;
+  }
   // As in decimal128(12, 8) and timestamp[ms, tz=UTC].
   const auto has = [&](std::string_view part) { return type.find(part) != std::string_view::npos; };
   scale = kind == ValueKind::decimal ? std::stoi(std::string(type.substr(type.find(',') + 1)))
@@ -71,22 +65,22 @@ void Cells::take(arrow_protocol::Words& frame, std::size_t rows) {
   offsets_ = frame.next();
   bytes_ = frame.next();
   if (!offsets_.empty() && offsets_.size() != 4 * (rows + 1))
-    fail(Fault::system, {"the values of the column {} came cut short", excerpt(field_->name)});
+    fail(Fault::system, {"the values of the column {} came cut short", excerpt(name)});
   width_ = bytes_.size() / std::max<std::size_t>(rows, 1);
-  for (Cells& child : children_) child.take(frame, offset(rows));
+  for (Cells& child : children) child.take(frame, offset(rows));
 }
 
 const std::string_view* Cells::texts(std::size_t first, std::size_t count) {
   static constexpr std::array<char, kPadding> kNothing{};
-  if (field_ == nullptr) {
+  if (!number) {
     texts_.assign(count, {buffers_[0].data(), buffers_[0].size() - kPadding});
     return texts_.data();
   }
   texts_.resize(count);
   if (buffers_.size() < count) buffers_.resize(count);
-  if (field_->kind == ValueKind::text) {
+  if (kind == ValueKind::text) {
     for (std::size_t i = 0; i < count; ++i) texts_[i] = bytes_at(first + i);
-  } else if (field_->kind == ValueKind::floating || field_->kind == ValueKind::date) {
+  } else if (kind == ValueKind::floating || kind == ValueKind::date) {
     fill_from_cache(first);
   } else {
     for (std::size_t i = 0; i < count; ++i) texts_[i] = text_at(first + i, buffers_[i]);
@@ -123,18 +117,18 @@ std::string_view Cells::text_at(std::size_t row, std::string& buffer) const {
     buffer.append(kPadding, '\0');
     return std::string_view(buffer.data(), buffer.size() - kPadding);
   };
-  if (field_->kind >= ValueKind::list) {
+  if (kind >= ValueKind::list) {
     append_json(buffer.erase(), row);
     return padded();
   }
   const std::string_view bytes = bytes_at(row);
-  if (field_->kind == ValueKind::text || bytes.empty()) return bytes;
+  if (kind == ValueKind::text || bytes.empty()) return bytes;
   if (buffer.size() < kMaxNumberBytes + kPadding) buffer.resize(kMaxNumberBytes + kPadding);
   char* const start = buffer.data();
   const std::uint64_t bits = bits_of(bytes);
   const std::size_t unused_bits = 64 - 8 * std::min<std::size_t>(bytes.size(), 8);
   const std::int64_t integer = static_cast<std::int64_t>(bits << unused_bits) >> unused_bits;
-  switch (field_->kind) {
+  switch (kind) {
     case ValueKind::signed_integer:
       return integer_text(integer, start);
     case ValueKind::unsigned_integer:
@@ -154,24 +148,22 @@ std::string_view Cells::text_at(std::size_t row, std::string& buffer) const {
       break;
     case ValueKind::timestamp:
     case ValueKind::time:
-      buffer = time_text(integer, field_->scale, field_->kind == ValueKind::timestamp) +
-               (field_->has_zone ? "Z" : "");
+      buffer = time_text(integer, scale, kind == ValueKind::timestamp) + (has_zone ? "Z" : "");
       break;
     default:
-      write_decimal(bytes, field_->scale, buffer);
+      write_decimal(bytes, scale, buffer);
   }
   return padded();
 }
 
 void Cells::append_json(std::string& out, std::size_t row) const {
-  const ValueKind kind = field_->kind;
   std::string buffer;
   if (is_null(row)) {
     out += "null";
   } else if (kind == ValueKind::record) {
     out += '{';
-    for (const Cells& child : children_) {
-      append_json_string(&child == children_.data() ? out : out += ',', child.field_->name);
+    for (const Cells& child : children) {
+      append_json_string(&child == children.data() ? out : out += ',', child.name);
       child.append_json(out += ':', offset(row));
     }
     out += '}';
@@ -182,11 +174,11 @@ void Cells::append_json(std::string& out, std::size_t row) const {
       if (kind == ValueKind::map) {
         // A map's key is written as a name, whatever its type.
         std::string key;
-        children_.at(0).children_.at(0).append_json(key, element);
+        children.at(0).children.at(0).append_json(key, element);
         key.starts_with('"') ? void(out += key) : append_json_string(out, key);
         out += ':';
       }
-      (kind == ValueKind::map ? children_.at(0).children_.at(1) : children_.at(0)).append_json(out, element);
+      (kind == ValueKind::map ? children.at(0).children.at(1) : children.at(0)).append_json(out, element);
     }
     out += kind == ValueKind::map ? '}' : ']';
   } else if (const std::string_view value = text_at(row, buffer);

@@ -5,6 +5,7 @@
 // to this.
 
 #include <array>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,32 +23,28 @@ enum class ValueKind : std::uint8_t {
 };
 // clang-format on
 
-struct TypedField {
-  // Reads it and its children from a schema. `count` is that of the fields so far.
-  TypedField(arrow_protocol::Words& schema, std::size_t& count);
-
-  std::size_t number;
-  std::string name;
-  ValueKind kind = ValueKind::text;
-  int scale = 0;  // digits after the point, of a decimal or of seconds
-  bool has_zone = false;
-  std::string extension;  // if the stored values are not what its user sees, as a pandas period is a count
-  std::vector<TypedField> children;
-};
-
-// One field's values in frame after frame. kPadding readable bytes follow each frame, and so each text.
+// A field of a schema, and its values in frame after frame. kPadding readable bytes follow each frame, and so
+// each text.
 class Cells {
  public:
   static constexpr std::size_t kPadding = 16;
 
-  explicit Cells(const TypedField& field)
-      : field_(&field), children_(field.children.begin(), field.children.end()) {}
+  // Reads it and its children from a schema. `count` is that of the fields so far.
+  Cells(arrow_protocol::Words& schema, std::size_t& count);
   // The same text in every row.
   explicit Cells(const std::string& constant) : buffers_{constant + std::string(kPadding, '\0')} {}
 
   void take(arrow_protocol::Words& frame, std::size_t rows);
   // The text of that many rows, empty for a null. It is valid until the next call.
   const std::string_view* texts(std::size_t first, std::size_t count);
+
+  std::optional<std::size_t> number;  // in the schema; none for a constant
+  std::string name;
+  ValueKind kind = ValueKind::text;
+  int scale = 0;  // digits after the point, of a decimal or of seconds
+  bool has_zone = false;
+  std::string extension;  // if the stored values are not what its user sees, as a pandas period is a count
+  std::vector<Cells> children;
 
  private:
   // A group's number comes again and again, and a float's text is slow to find.
@@ -69,8 +66,6 @@ class Cells {
   std::string_view text_at(std::size_t row, std::string& buffer) const;
   void append_json(std::string& out, std::size_t row) const;
 
-  const TypedField* field_ = nullptr;
-  std::vector<Cells> children_;
   std::string_view nulls_, offsets_, bytes_;
   std::size_t width_ = 0;
   std::vector<std::string_view> texts_;

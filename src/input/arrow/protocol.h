@@ -7,13 +7,12 @@
 // answer with a negative size is an error's text, and ends the conversation. The first conversation is on
 // standard input, and its end ends the program. A descriptor may come with the first byte of a request.
 //
-// talk, with a socket               Serves another conversation there, at the same time.
-// open VERSION FORMAT, with a file  Answers with the byte at which Parquet's last row group ends, and a
-// schema. read BLOCK FIELD...               Answers with frames of those fields, and then with an empty
-// message. create NAME..., with a file       Starts Parquet there, with the open file's schema and added text
-// columns. copy BLOCK ROWS [OFFSETS BYTES]...  Writes those i64 rows of the open file, with each added
-// column's values. close                             Ends the Parquet file, and answers with an empty
-// message.
+// talk, with a socket                 Serves another conversation there, at the same time.
+// open VERSION FORMAT, with a file    Answers with where Parquet's last row group ends, and a schema.
+// read BLOCK FIELD...                 Answers with frames of those fields, and then with an empty message.
+// create NAME..., with a file         Starts Parquet there: the open file's schema, and added text columns.
+// copy BLOCK ROWS [OFFSETS BYTES]...  Writes those i64 rows of the open file, with the added columns' values.
+// close                               Ends the Parquet file, and answers with an empty message.
 //
 // A schema is the number of rows before the first block, the i64 rows of each block, and then the fields,
 // depth first, which is also how `read` numbers them. A field is its name, the type that stores its values

@@ -78,11 +78,11 @@ ArchiveHandle new_archive_handle() {
 
 class Archive : public std::enable_shared_from_this<Archive> {
  public:
-  Archive(ByteSource bytes, const std::string& temp_dir) : name_(bytes.name()), source_(std::move(bytes)) {
+  Archive(ByteSource bytes, const std::string& temp_dir) : source_(std::move(bytes)) {
     if (is_zip(source_.peek())) {
       zip_ = source_.take_as_file(temp_dir);
       zip_size_ = zip_.regular_size().value_or(0);
-      system_bytes_ = find_system_bytes(zip_, find_directory(zip_, name_));
+      system_bytes_ = find_system_bytes(zip_, find_directory(zip_, source_.name()));
       // libarchive takes one without members for another format.
       is_empty_ = !zip_.bytes_at(0, 4).starts_with("PK\3\4");
       if (is_empty_) return;
@@ -95,7 +95,7 @@ class Archive : public std::enable_shared_from_this<Archive> {
     }
     archive_read_set_read_callback(handle_.get(), read);
     archive_read_set_callback_data(handle_.get(), this);
-    if (archive_read_open1(handle_.get()) != ARCHIVE_OK) fail_within(name_);
+    if (archive_read_open1(handle_.get()) != ARCHIVE_OK) fail_within(source_.name());
   }
 
   std::optional<ArchiveMember> next() {
@@ -105,11 +105,11 @@ class Archive : public std::enable_shared_from_this<Archive> {
       const int status = archive_read_next_header(handle_.get(), &entry);
       ++entries_;
       if (status == ARCHIVE_EOF) break;
-      if (status != ARCHIVE_OK && status != ARCHIVE_WARN) fail_within(name_);
+      if (status != ARCHIVE_OK && status != ARCHIVE_WARN) fail_within(source_.name());
       const char* const stored = archive_entry_pathname(entry);
       std::string path = stored != nullptr ? stored : text("member {}", entries_);
       while (path.starts_with("./") || path.starts_with('/')) path.erase(0, path.find('/') + 1);
-      const std::string name = text("{}/{}", name_, printable(path));
+      const std::string name = text("{}/{}", source_.name(), printable(path));
       if (archive_entry_filetype(entry) == AE_IFLNK || archive_entry_hardlink(entry) != nullptr)
         fail(Fault::unsupported, {"{} is a link, which cannot be followed inside an archive", name},
              "unpack the archive, and name its folder");
@@ -120,7 +120,8 @@ class Archive : public std::enable_shared_from_this<Archive> {
     }
     if (!zip_.is_open() &&
         archive_filter_bytes(handle_.get(), 0) == archive_read_header_position(handle_.get()))
-      fail(Fault::input, {"{}: the tar archive lacks its end marker, and so is cut short (truncated)", name_},
+      fail(Fault::input,
+           {"{}: the tar archive lacks its end marker, and so is cut short (truncated)", source_.name()},
            "fetch or copy the file again");
     return std::nullopt;
   }
@@ -190,7 +191,6 @@ class Archive : public std::enable_shared_from_this<Archive> {
          "fetch or copy the file again, or unpack it first");
   }
 
-  std::string name_;
   ByteSource source_;
   File zip_;
   std::uint64_t zip_size_ = 0;

@@ -10,17 +10,6 @@
 
 namespace bloomtool {
 
-ByteSource::ByteSource(File file) : file_(std::move(file)), is_regular_(file_.regular_size()), layers_(1) {
-  // Standard input may be a file of which the shell has read a part.
-  if (const std::optional<File::Span> unread = file_.unread_span()) {
-    file_start_ = file_position_ = unread->start;
-    size_ = unread->end;
-  }
-}
-
-ByteSource::ByteSource(std::unique_ptr<InnerStream> inner, std::string name)
-    : file_(-1, std::move(name)), inner_(std::move(inner)), layers_(1) {}
-
 bool ByteSource::has_data_within(int milliseconds) const {
   const auto holds_data = [](const Layer& layer) {
     return !layer.put_back.empty() || !layer.undecoded.empty() || layer.may_have_output;
@@ -61,7 +50,6 @@ void ByteSource::decode_with(std::unique_ptr<Decoder> decoder) {
 
 void ByteSource::unpack() {
   constexpr int kMaxLayers = 4;
-  if (std::exchange(is_unpacked_, true)) return;
   for (int layers = 0;; ++layers) {
     const std::string head = peek();
     const Codec* codec = nullptr;
@@ -92,8 +80,9 @@ void ByteSource::look_for_damage() {
 }
 
 std::optional<ByteSource::Extent> ByteSource::direct_extent() const {
-  if (layers_.size() > 1 || !size_ || *size_ < file_position_) return std::nullopt;
-  return Extent{&file_, file_position_ - (layers_[0].put_back.size() - layers_[0].put_back_read), *size_};
+  if (layers_.size() > 1 || !span_ || span_->end < span_->start + bytes_read_) return std::nullopt;
+  const std::size_t put_back = layers_[0].put_back.size() - layers_[0].put_back_read;
+  return Extent{&file_, span_->start + bytes_read_ - put_back, span_->end};
 }
 
 File ByteSource::take_as_file(const std::string& temp_dir) {
@@ -115,31 +104,24 @@ std::size_t ByteSource::read_layer(std::size_t depth, std::span<char> out) {
   if (!layer.put_back.empty()) {
     const std::size_t count = layer.put_back.copy(out.data(), out.size(), layer.put_back_read);
     layer.put_back_read += count;
-    if (layer.put_back_read == layer.put_back.size()) {
-      std::string().swap(layer.put_back);
-      layer.put_back_read = 0;
-    }
+    if (layer.put_back_read == layer.put_back.size()) layer.drop_put_back();
     return count;
   }
   if (damage_) std::rethrow_exception(damage_);
+  // A terminal reports its end once, and would wait for more if asked again.
+  if (depth == 0 && ended_) return 0;
   try {
     if (depth > 0) return read_decoded(depth, out);
-    if (inner_ && !ended_) {
-      const std::size_t count = inner_->read_some(out);
-      ended_ = count == 0;
-      return count;
-    }
+    const std::size_t count = inner_ ? inner_->read_some(out) : file_.read_some(out.data(), out.size());
+    bytes_read_ += count;
+    ended_ = count == 0;
+    // Any number of empty pipes may be kept while an input with rows is sought.
+    if (ended_ && !is_regular_) file_ = File(-1, file_.name());
+    return count;
   } catch (const Error&) {
-    damage_ = std::current_exception();
+    if (depth > 0 || inner_) damage_ = std::current_exception();
     throw;
   }
-  // A terminal reports its end once, and would wait for more if asked again.
-  const std::size_t count = ended_ ? 0 : file_.read_some(out.data(), out.size());
-  ended_ = count == 0;
-  // Any number of empty pipes may be kept while an input with rows is sought.
-  if (ended_ && !is_regular_) file_ = File(-1, file_.name());
-  file_position_ += count;
-  return count;
 }
 
 std::size_t ByteSource::read_decoded(std::size_t depth, std::span<char> out) {

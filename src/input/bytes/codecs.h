@@ -2,11 +2,10 @@
 
 // The compressed formats that are read.
 
-#include <cstdint>
 #include <memory>
 #include <string_view>
 
-#include "input/bytes/decoder.h"
+#include "input/bytes/byte_source.h"
 
 namespace bloomtool {
 
@@ -63,14 +62,10 @@ std::unique_ptr<Decoder> make_gzip_decoder();
 std::unique_ptr<Decoder> make_zlib_decoder();
 std::string_view inflater_name();
 
-enum class Framing : std::uint8_t { snappy, java_snappy, hadoop_snappy, legacy_lz4, hadoop_lz4 };
-std::unique_ptr<Decoder> make_block_decoder(Framing framing);
-
 // Lets idle threads decode members ahead of the one that calls decode(). REQUIRES: the bytes of `in` stay
 // where they are until decode() has taken them all.
 std::unique_ptr<Decoder> make_parallel_decoder(const Codec& codec);
 
 [[noreturn]] void fail_corrupt(std::string_view codec, std::string_view detail = "invalid data");
-[[noreturn]] void fail_cut_short(std::string_view codec);
 
 }  // namespace bloomtool

@@ -17,16 +17,39 @@ constexpr const char* kInflater = "zlib";
 namespace bloomtool {
 namespace {
 
-class ZlibDecoder : public MemberDecoder {
+class Inflater : public MemberDecoder {
  public:
-  explicit ZlibDecoder(std::string_view name) : MemberDecoder(name) {
-    if (inflateInit2(&stream_, name == "gzip" ? 16 + MAX_WBITS : MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  explicit Inflater(bool is_gzip) : MemberDecoder(is_gzip ? "gzip" : "zlib"), is_gzip_(is_gzip) {
+    if (inflateInit2(&stream_, is_gzip ? 16 + MAX_WBITS : MAX_WBITS) != Z_OK) throw std::bad_alloc();
   }
-  ~ZlibDecoder() override { inflateEnd(&stream_); }
+  ~Inflater() override { inflateEnd(&stream_); }
 
- protected:
-  void start_member(char /*first*/) override { inflateReset(&stream_); }
-  bool decode_member(std::string_view& in, std::span<char>& out) override { return run(in, out, Z_NO_FLUSH); }
+  // bgzip writes many small members, so a cut often falls between two. Its last one is empty.
+  void finish() override {
+    MemberDecoder::finish();
+    if (is_gzip_ && has_content_ && (header_[3] & 4) != 0 &&
+        header_.ends_with(std::string_view("BC\2\0", 4))) {
+      fail(Fault::input, "the bgzip stream lacks its end marker, and so is probably cut short (truncated)",
+           {"fetch or copy the file again; if it is whole, {}", setting::kConverter("gzip -dc FILE")});
+    }
+  }
+
+ private:
+  void start_member(char first) override {
+    if (is_gzip_ && first != '\x1f') fail_corrupt(name_, "other data follows its end");
+    inflateReset(&stream_);
+    header_.clear();
+    has_content_ = is_past_header_ = false;
+  }
+  bool decode_member(std::string_view& in, std::span<char>& out) override {
+    const std::string_view given = in;
+    const std::size_t capacity = out.size();
+    const bool has_ended = is_gzip_ ? inflate_gzip(in, out) : run(in, out, Z_NO_FLUSH);
+    header_ += given.substr(0, std::min(given.size() - in.size(), 16 - header_.size()));
+    has_content_ |= out.size() < capacity;
+    return has_ended;
+  }
+
   bool run(std::string_view& in, std::span<char>& out, int flush) {
     const int status = run_stream(stream_, in, out, [&] { return inflate(&stream_, flush); });
     if (status == Z_MEM_ERROR) throw std::bad_alloc();
@@ -35,40 +58,8 @@ class ZlibDecoder : public MemberDecoder {
     return status == Z_STREAM_END;
   }
 
-  z_stream stream_{};
-};
-
-class GzipDecoder : public ZlibDecoder {
- public:
-  GzipDecoder() : ZlibDecoder("gzip") {}
-
-  // bgzip writes many small members, so a cut often falls between two. Its last one is empty.
-  void finish() override {
-    MemberDecoder::finish();
-    if (has_content_ && (header_[3] & 4) != 0 && header_.ends_with(std::string_view("BC\2\0", 4))) {
-      fail(Fault::input, "the bgzip stream lacks its end marker, and so is probably cut short (truncated)",
-           {"fetch or copy the file again; if it is whole, {}", setting::kConverter("gzip -dc FILE")});
-    }
-  }
-
- private:
-  void start_member(char first) override {
-    if (first != '\x1f') fail_corrupt(name_, "other data follows its end");
-    inflateReset(&stream_);
-    header_.clear();
-    has_content_ = is_past_header_ = false;
-  }
-  bool decode_member(std::string_view& in, std::span<char>& out) override {
-    const std::string_view given = in;
-    const std::size_t capacity = out.size();
-    const bool has_ended = inflate_member(in, out);
-    header_ += given.substr(0, std::min(given.size() - in.size(), 16 - header_.size()));
-    has_content_ |= out.size() < capacity;
-    return has_ended;
-  }
-
 #ifdef BLOOMTOOL_ISAL
-  bool inflate_member(std::string_view& in, std::span<char>& out) {
+  bool inflate_gzip(std::string_view& in, std::span<char>& out) {
     // ISA-L 2.30 loses its place in a header that is split, so zlib reads that. It sets bit 7 at the end.
     if (!is_past_header_) {
       run(in, out, Z_BLOCK);
@@ -85,8 +76,10 @@ class GzipDecoder : public ZlibDecoder {
 
   inflate_state state_{};
 #else
-  bool inflate_member(std::string_view& in, std::span<char>& out) { return run(in, out, Z_NO_FLUSH); }
+  bool inflate_gzip(std::string_view& in, std::span<char>& out) { return run(in, out, Z_NO_FLUSH); }
 #endif
+  bool is_gzip_;
+  z_stream stream_{};
   std::string header_;  // the first bytes of the latest member
   bool is_past_header_ = false;
   bool has_content_ = false;
@@ -94,8 +87,8 @@ class GzipDecoder : public ZlibDecoder {
 
 }  // namespace
 
-std::unique_ptr<Decoder> make_gzip_decoder() { return std::make_unique<GzipDecoder>(); }
-std::unique_ptr<Decoder> make_zlib_decoder() { return std::make_unique<ZlibDecoder>("zlib"); }
+std::unique_ptr<Decoder> make_gzip_decoder() { return std::make_unique<Inflater>(true); }
+std::unique_ptr<Decoder> make_zlib_decoder() { return std::make_unique<Inflater>(false); }
 std::string_view inflater_name() { return kInflater; }
 
 }  // namespace bloomtool

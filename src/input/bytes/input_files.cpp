@@ -30,18 +30,13 @@ void refuse_table_log(const std::string& path, const std::string& found) {
        "export the table to Parquet, or name the files to read");
 }
 
-bool is_litter_in_archive(std::string_view member) {
-  const std::vector<std::string> names = split(member, '/');
-  return std::ranges::any_of(
-      names, [&](const std::string& name) { return is_known_litter(name, &name != &names.back()); });
-}
-
 bool is_part_of_workbook(std::string_view member) {
   return member == "[Content_Types].xml" || member == "mimetype" || member.starts_with("_rels/") ||
          member.starts_with("docProps/") ||
          (member.starts_with("xl/") && member.find(".xml") != std::string_view::npos);
 }
 
+// Unless `is_checked`, it passes over what is_data() throws for.
 void list_folder(const fs::path& folder, bool is_checked, std::vector<fs::path> above,
                  std::vector<std::string>& files) {
   std::error_code error;
@@ -92,21 +87,6 @@ std::vector<Partition> partitions_in(std::string_view path, std::size_t typed_le
   return partitions;
 }
 
-std::vector<ListedFile> list_inputs(const std::vector<InputSpec>& inputs) {
-  require_one_standard_input(paths_of(inputs));
-  std::vector<ListedFile> files;
-  for (std::size_t input = 0; input < inputs.size(); ++input) {
-    const std::string& typed = inputs[input].path;
-    const std::vector<std::string> paths = is_folder(typed) ? data_files_below(typed) : std::vector{typed};
-    if (paths.empty()) fail(Fault::input, {"the directory {} holds no data file", printable(typed)});
-    for (const std::string& path : paths) {
-      if (path != "-" && access(path.c_str(), R_OK) != 0) fail_system("open", printable(path));
-      files.push_back({path, input, typed.size()});
-    }
-  }
-  return files;
-}
-
 }  // namespace
 
 bool is_hidden_from_spark(std::string_view name) {
@@ -135,9 +115,9 @@ bool is_data(const std::string& path, bool is_folder, bool is_empty) {
        "name the files to read, or move it away");
 }
 
-std::vector<std::string> data_files_below(const std::string& folder, bool is_checked) {
+std::vector<std::string> data_files_below(const std::string& folder) {
   std::vector<std::string> files;
-  list_folder(folder, is_checked, {}, files);
+  list_folder(folder, true, {}, files);
   return files;
 }
 
@@ -149,12 +129,23 @@ std::vector<std::string> files_behind(const std::vector<std::string>& paths) {
 }
 
 InputFiles::InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedFile> listed,
-                       std::string temp_dir, const Notify& /*notify*/)
+                       std::string temp_dir)
     : temp_dir_(std::move(temp_dir)) {
-  if (listed.empty()) listed = list_inputs(inputs);
-  for (ListedFile& file : listed) {
+  const auto add = [&](ListedFile file) {
     const InputSpec& input = inputs[file.input];
     files_.push_back({std::move(file), input.path, input.options.is_resolved()});
+  };
+  for (ListedFile& file : listed) add(std::move(file));
+  if (!files_.empty()) return;
+  require_one_standard_input(paths_of(inputs));
+  for (std::size_t input = 0; input < inputs.size(); ++input) {
+    const std::string& typed = inputs[input].path;
+    const std::vector<std::string> paths = is_folder(typed) ? data_files_below(typed) : std::vector{typed};
+    if (paths.empty()) fail(Fault::input, {"the directory {} holds no data file", printable(typed)});
+    for (const std::string& path : paths) {
+      if (path != "-" && access(path.c_str(), R_OK) != 0) fail_system("open", printable(path));
+      add({path, input, typed.size()});
+    }
   }
 }
 
@@ -191,7 +182,9 @@ std::optional<ArchiveMember> InputFiles::next_member(Entry& file) const {
             printable(file.path + file.archives.back().path)},
            "save it as CSV");
     }
-    if (is_litter_in_archive(member->path)) continue;
+    const std::vector<std::string> names = split(member->path, '/');
+    const auto is_litter = [&](auto& name) { return is_known_litter(name, &name != &names.back()); };
+    if (std::ranges::any_of(names, is_litter)) continue;
     refuse_table_log(text("{}{}/{}", file.path, file.archives.back().path, member->path), member->path);
     member->path = text("{}/{}", file.archives.back().path, member->path);
     return member;

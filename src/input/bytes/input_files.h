@@ -53,8 +53,7 @@ class InputFiles {
  public:
   // Lists the folders. It says early what would otherwise fail only after the inputs before it had been read.
   // If files are `listed`, they stand for the inputs.
-  InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedFile> listed, std::string temp_dir,
-             const Notify& /*notify*/);
+  InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedFile> listed, std::string temp_dir);
 
   std::size_t size() const { return files_.size(); }
   // Which of the inputs as typed the file belongs to.
@@ -96,8 +95,8 @@ bool is_known_litter(std::string_view name, bool is_folder);
 // over, and for the log of a table whose files may hold deleted rows.
 bool is_data(const std::string& path, bool is_folder, bool is_empty);
 
-// The data files below a folder, in order. Unless `is_checked`, it passes over what is_data() throws for.
-std::vector<std::string> data_files_below(const std::string& folder, bool is_checked = true);
+// The data files below a folder, in order.
+std::vector<std::string> data_files_below(const std::string& folder);
 // The paths, with each folder replaced by its data files.
 std::vector<std::string> files_behind(const std::vector<std::string>& paths);
 

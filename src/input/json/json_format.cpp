@@ -1,6 +1,7 @@
 // JSON Lines. Its columns are paths, and any row may lack any of them.
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <set>
 #include <utility>
@@ -11,57 +12,36 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::string_view kJsonLinesName = "jsonl";
 constexpr std::string_view kAboutPaths =
     "a path such as user.id goes into an object, and jq -c '.NAME[]' unpacks an array";
 
 // A path that no row has is a mistake, though the start of one input cannot prove that.
-class MembersMet : public FormatState {
- public:
-  explicit MembersMet(InputRun& run) : sees_all_rows_(!run.request.is_part) {}
-
-  void expect(Table& table) {
-    const std::lock_guard lock(mutex_);
-    for (std::size_t field = objections_.size(); field < table.format.fields.size(); ++field) {
-      objections_.push_back(text("no row has a member {}. {}: {}",
-                                 excerpt(table.spec.names[table.format.fields[field]]), table.format.name,
-                                 table.columns().list()));
-    }
-  }
-  void note(std::uint64_t found) {
-    has_rows_ = true;
-    found_ |= found;
-  }
+struct MembersMet : FormatState {
+  explicit MembersMet(InputRun& run) : sees_all_rows(!run.request.is_part) {}
   void finish() override {
-    for (std::size_t field = 0; field < objections_.size() && has_rows_ && sees_all_rows_; ++field) {
-      if (((found_ >> field) & 1) == 0) fail(Fault::request, objections_[field]);
+    for (std::size_t field = 0; field < if_absent.size() && has_rows && sees_all_rows; ++field) {
+      if (((found >> field) & 1) == 0) fail(Fault::request, if_absent[field]);
     }
   }
 
- private:
-  bool sees_all_rows_;
-  std::mutex mutex_;
-  std::vector<std::string> objections_;
-  std::atomic<bool> has_rows_ = false;
-  std::atomic<std::uint64_t> found_ = 0;
-};
-
-// A member that no row may have.
-struct Objection {
-  Message cause;
-  Message remedy;
+  bool sees_all_rows;
+  std::mutex mutex;
+  std::vector<std::string> if_absent;  // what to say of each field
+  std::atomic<bool> has_rows = false;
+  std::atomic<std::uint64_t> found = 0;  // a bit for each field
 };
 
 class JsonReader : public LineReader<JsonReader> {
  public:
   // The paths are those of the format's columns, and then one for each objection.
   JsonReader(const RowFormat& format, const std::vector<std::string>& paths,
-             std::span<const Objection> objections, MembersMet& met)
+             std::span<const Error> objections, MembersMet& met)
       : LineReader(format), paths_(paths), objections_(objections), parser_(paths), met_(met) {}
 
   const RowBatch* next() override {
     const RowBatch* const rows = read_lines();
-    if (rows != nullptr) met_.note(found_);
+    if (rows != nullptr) met_.has_rows = true;
+    met_.found |= found_;
     return rows;
   }
 
@@ -76,7 +56,7 @@ class JsonReader : public LineReader<JsonReader> {
     if (std::string fault = parser_.parse(content); !fault.empty()) return fault;
     for (std::size_t i = 0; i < objections_.size(); ++i) {
       if (((parser_.found() >> (format_.columns + i)) & 1) != 0)
-        throw BadRow(format_.name, line, objections_[i].cause, objections_[i].remedy, format_.place);
+        throw BadRow(format_.name, line, objections_[i].cause(), objections_[i].remedy(), format_.place);
     }
     if (parser_.nested() != 0) {
       return text("{} is an object or an array, where one value is needed ({})",
@@ -107,16 +87,86 @@ class JsonReader : public LineReader<JsonReader> {
   }
 
   const std::vector<std::string>& paths_;
-  std::span<const Objection> objections_;
+  std::span<const Error> objections_;
   JsonParser parser_;
   MembersMet& met_;
   std::uint64_t found_ = 0;
 };
 
-enum class JsonShape : std::uint8_t {
-  lines,
-  array,
-  indented,  // objects that take several lines each
+// Puts each record on a line of its own: the elements of a top-level array, or else objects that take several
+// lines each. The parser checks the records.
+class RecordSplitter : public Decoder {
+ public:
+  explicit RecordSplitter(bool is_array) : outer_depth_(is_array ? 1 : 0) {}
+
+  void decode(std::string_view& in, std::span<char>& out) override {
+    // In locals, which the bytes that are written cannot alias.
+    State state = state_;
+    const char* from = in.data();
+    char* to = out.data();
+    for (char* const end = to + out.size(); to != end;) {
+      if (std::exchange(state.owes_line_end, false)) {
+        *to++ = '\n';
+      } else if (from == in.data() + in.size()) {
+        break;
+      } else if (const int byte = take(state, *from++); byte != kNothing) {
+        *to++ = static_cast<char>(byte);
+      }
+    }
+    state_ = state;
+    in.remove_prefix(static_cast<std::size_t>(from - in.data()));
+    out = out.subspan(static_cast<std::size_t>(to - out.data()));
+  }
+
+  void finish() override {
+    if (state_.depth > 0 || state_.is_in_string)
+      fail(Fault::input, "the JSON is cut short (truncated), or its brackets or quotes do not pair up",
+           "fetch or copy the file again");
+  }
+
+ private:
+  static constexpr int kNothing = 256;
+
+  struct State {
+    std::uint64_t depth = 0;
+    bool is_in_string = false;
+    bool is_escaped = false;
+    bool is_in_indent = false;
+    bool has_record = false;  // on this line
+    bool owes_line_end = false;
+  };
+
+  int take(State& state, char byte) const {
+    if (state.is_in_string) {
+      state.is_in_string = byte != '"' || state.is_escaped;
+      state.is_escaped = byte == '\\' && !state.is_escaped;
+      // A raw line break is not allowed there, and neither is what it becomes.
+      return byte == '\n' || byte == '\r' ? '\1' : byte;
+    }
+    if (is_blank(byte)) {
+      const bool was_in_indent =
+          std::exchange(state.is_in_indent, state.is_in_indent || byte == '\n' || byte == '\r');
+      return state.has_record && !was_in_indent ? ' ' : kNothing;
+    }
+    state.is_in_indent = false;
+    if (state.depth == 0 && byte != (outer_depth_ == 1 ? '[' : '{')) {
+      if (kByteOrderMark.find(byte) != std::string_view::npos) return kNothing;
+      fail(Fault::input, {"other text follows the end of a JSON {}", outer_depth_ == 1 ? "array" : "object"},
+           "mend it");
+    }
+    const std::uint64_t depth = state.depth;
+    if (byte == '{' || byte == '[') ++state.depth;
+    if (byte == '}' || byte == ']') --state.depth;
+    const bool is_between = depth < outer_depth_ || (depth == outer_depth_ && (byte == ',' || byte == ']'));
+    state.has_record |= !is_between;
+    state.is_in_string = byte == '"';
+    if (is_between || (state.depth < depth && state.depth <= outer_depth_))
+      state.owes_line_end = std::exchange(state.has_record, false);
+    return is_between ? kNothing : byte;
+  }
+
+  std::uint64_t outer_depth_;
+  State state_;
 };
 
 // Whether the text starts with the bracket or brace, and then with one of `next`.
@@ -143,14 +193,12 @@ std::string start_of(TableInput& input) {
   return std::string(trimmed(input.sample().text).substr(0, kSampleBytes));
 }
 
-JsonShape shape_of(TableInput& input) {
-  if (input.options.is_resolved()) return JsonShape::lines;
-  if (trimmed(start_of(input)).starts_with('[')) return JsonShape::array;
-  // JSON Lines may start with a cut line too, but then the next line starts an object.
+// Whether its objects take several lines each. JSON Lines may start with a cut line too, but then the next
+// line starts an object.
+bool is_indented(TableInput& input) {
   const std::vector<std::string_view> lines = data_lines(input.sample(), "");
-  const bool is_indented = !lines.empty() && lines[0].starts_with('{') && !lines[0].ends_with('}') &&
-                           (lines.size() > 1 ? !lines[1].starts_with('{') : lines[0] == "{");
-  return is_indented ? JsonShape::indented : JsonShape::lines;
+  return !lines.empty() && lines[0].starts_with('{') && !lines[0].ends_with('}') &&
+         (lines.size() > 1 ? !lines[1].starts_with('{') : lines[0] == "{");
 }
 
 bool is_json(TableInput& input) {
@@ -186,10 +234,12 @@ bool is_json(TableInput& input) {
 
 class JsonTable : public Table {
  public:
-  explicit JsonTable(TableInput& input) : Table(input), shape_(shape_of(input)) {
-    if (shape_ != JsonShape::lines) {
+  explicit JsonTable(TableInput& input) : Table(input) {
+    const bool is_array = !spec.is_resolved() && trimmed(start_of(input)).starts_with('[');
+    if (is_array || (!spec.is_resolved() && is_indented(input))) {
+      shape_ = is_array ? "a JSON array" : "JSON objects";
       if (input.has_sample()) input.give_back(0);
-      input.file.bytes.decode_with(make_record_splitter(shape_ == JsonShape::array));
+      input.file.bytes.decode_with(std::make_unique<RecordSplitter>(is_array));
       format.place = "record";
     }
     if (!spec.is_resolved()) list_members(input);
@@ -213,24 +263,25 @@ class JsonTable : public Table {
     for (const std::size_t column : format.fields) watch_for_exact_name(spec.names[column]);
     if (run_.request.shows_groups) {
       paths_.emplace_back(kGroupsColumn);
-      objections_.push_back({{"it has a member named {} already, and {} would add another", kGroupsColumn,
-                              setting::kShowGroups},
-                             "rename it first"});
+      objections_.emplace_back(Fault::input,
+                               Message("it has a member named {} already, and {} would add another",
+                                       kGroupsColumn, setting::kShowGroups),
+                               "rename it first");
     }
     if (paths_.size() > JsonParser::kMaxPaths)
       fail(Fault::limit, {"at most {} members of JSON can be read at once", JsonParser::kMaxPaths});
-    run_.state<MembersMet>().expect(*this);
+    MembersMet& met = run_.state<MembersMet>();
+    const std::lock_guard lock(met.mutex);
+    for (std::size_t field = met.if_absent.size(); field < format.fields.size(); ++field)
+      met.if_absent.push_back(
+          text("no row has a member {}. {}: {}", excerpt(paths_[field]), format.name, columns().list()));
   }
 
   std::unique_ptr<RowReader> make_reader() const override {
     return std::make_unique<JsonReader>(format, paths_, objections_, run_.state<MembersMet>());
   }
 
-  Message description() const override {
-    return described(shape_ == JsonShape::lines   ? "JSON Lines"
-                     : shape_ == JsonShape::array ? "a JSON array"
-                                                  : "JSON objects");
-  }
+  Message description() const override { return described(shape_); }
 
  private:
   // The columns are the paths that the sample's objects have.
@@ -271,24 +322,25 @@ class JsonTable : public Table {
           std::ranges::count(paths_, name) > 0)
         continue;
       paths_.push_back(name);
-      objections_.push_back(
-          {text("it has a member {}, but the first rows have only {}, which was taken for it", excerpt(name),
-                excerpt(taken)),
-           text("write .{} or .{} to choose one exactly", printable(name), printable(taken))});
+      objections_.emplace_back(
+          Fault::input,
+          text("it has a member {}, but the first rows have only {}, which was taken for it", excerpt(name),
+               excerpt(taken)),
+          text("write .{} or .{} to choose one exactly", printable(name), printable(taken)));
     }
   }
 
-  JsonShape shape_;
+  std::string shape_ = "JSON Lines";
   bool shows_all_members_ = false;
   std::set<std::string> asked_;
   std::vector<std::string> paths_;
-  std::vector<Objection> objections_;
+  std::vector<Error> objections_;  // to each of the last paths, which no row may have
 };
 
 }  // namespace
 
 extern const InputFormat kJsonLinesFormat{
-    .name = kJsonLinesName,
+    .name = "jsonl",
     .recognises = is_json,
     .open = [](TableInput& input) -> std::unique_ptr<Table> { return std::make_unique<JsonTable>(input); },
 };

@@ -115,7 +115,8 @@ bool for_each_token(std::string_view object, const auto& on_syntax, const auto& 
 
 }  // namespace
 
-class JsonParser::ShapeFinder final : public nlohmann::json::json_sax_t {
+// A handler for nlohmann's sax_parse().
+class JsonParser::ShapeFinder {
  public:
   explicit ShapeFinder(const JsonParser& parser)
       : paths_(parser.paths_), depths_(paths_.size(), SIZE_MAX), lists_(parser.listing_ != nullptr) {
@@ -123,43 +124,40 @@ class JsonParser::ShapeFinder final : public nlohmann::json::json_sax_t {
   }
   bool is_too_deep() const { return prefixes_.size() + arrays_ > kMaxJsonDepth; }
 
-  bool start_object(std::size_t /*size*/) override {
+  bool start_object(std::size_t /*size*/) {
     if (!prefixes_.empty()) pick(true);
     prefixes_.push_back(prefixes_.empty() ? 0 : (path_ += '.').size());
     return !is_too_deep();
   }
-  bool end_object() override {
+  bool end_object() {
     path_.resize(std::max<std::size_t>(prefixes_.back(), 1) - 1);
     prefixes_.pop_back();
     return true;
   }
-  bool start_array(std::size_t /*size*/) override {
+  bool start_array(std::size_t /*size*/) {
     pick(true);
     ++arrays_;
     return !is_too_deep();
   }
-  bool end_array() override { return arrays_-- > 0; }
-  bool key(string_t& name) override {
+  bool end_array() { return arrays_-- > 0; }
+  bool key(const std::string& name) {
     if (arrays_ == 0) path_.replace(prefixes_.back(), std::string::npos, name);
     if (arrays_ == 0 && lists_ && path_.size() < 1000) listed.push_back(path_);
     return true;
   }
-  bool number_unsigned(number_unsigned_t /*digit*/) override {
+  bool number_unsigned(std::uint64_t /*digit*/) {
     pick(false);
     place_ += arrays_ == 0 ? 1 : 0;
     return true;
   }
   // A valid skeleton has none of these.
-  bool null() override { return false; }
-  bool boolean(bool /*value*/) override { return false; }
-  bool number_integer(number_integer_t /*value*/) override { return false; }
-  bool number_float(number_float_t /*value*/, const string_t& /*written*/) override { return false; }
-  bool string(string_t& /*value*/) override { return false; }
-  bool binary(binary_t& /*value*/) override { return false; }
-  bool parse_error(std::size_t /*at*/, const std::string& /*token*/,
-                   const nlohmann::json::exception& /*error*/) override {
-    return false;
-  }
+  static bool null() { return false; }
+  static bool boolean(auto&&... /*any*/) { return false; }
+  static bool number_integer(auto&&... /*any*/) { return false; }
+  static bool number_float(auto&&... /*any*/) { return false; }
+  static bool string(auto&&... /*any*/) { return false; }
+  static bool binary(auto&&... /*any*/) { return false; }
+  static bool parse_error(auto&&... /*any*/) { return false; }
 
   Shape shape;
   std::vector<std::string> listed;

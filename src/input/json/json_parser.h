@@ -1,19 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <string>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
-#include "input/bytes/decoder.h"
-
 namespace bloomtool {
-
-// Puts each record on a line of its own: the elements of a top-level array, or else objects that take several
-// lines each. The parser checks the records.
-std::unique_ptr<Decoder> make_record_splitter(bool is_array);
 
 // Checks objects of one line each, and picks the values at some paths. A path is names with dots between
 // them. A name may itself have dots: then the member that lies least deep wins, and of those the last.

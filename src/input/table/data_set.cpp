@@ -46,8 +46,7 @@ void decide_key(const TableSpec& spec, const RuleChoices& choices, RowRules& rul
 DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, SelectColumns select,
                  std::vector<ListedFile> listed)
     : run_(runtime, std::move(given)),
-      files_(request().inputs, std::move(listed), runtime.temp_dir,
-             request().is_repeat ? Notify([](const Message& /*note*/) {}) : runtime.notify),
+      files_(request().inputs, std::move(listed), runtime.temp_dir),
       open_table_(std::move(open_table)),
       select_(std::move(select)),
       was_undecided_(rules().origin == KeyOrigin::undecided),

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/utf8.h"
-#include "input/bytes/decoder.h"
 #include "input/table/row_batch.h"
 
 namespace bloomtool {

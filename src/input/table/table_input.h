@@ -8,7 +8,7 @@
 #include <typeindex>
 #include <utility>
 
-#include "input/bytes/text_form.h"
+#include "input/bytes/byte_source.h"
 #include "input/dialect/columns.h"
 #include "input/dialect/sample.h"
 #include "keys/data_request.h"
