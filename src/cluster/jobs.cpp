@@ -6,9 +6,9 @@
 
 #include "base/utf8.h"
 #include "cluster/cluster_input.h"
+#include "cluster/link.h"
 #include "cluster/listing.h"
 #include "cluster/messages.h"
-#include "cluster/remote_bytes.h"
 #include "cluster/shuffle.h"
 #include "format/foreign.h"
 #include "format/open_filter.h"

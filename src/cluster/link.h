@@ -13,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "input/bytes/byte_source.h"
 #include "os/file.h"
 
 namespace bloomtool {
@@ -69,5 +70,16 @@ class Inbox {
 // An answer's words, which zero bytes end.
 std::vector<std::string> words_of(std::string_view answer);
 std::uint64_t number_in(std::string_view word);
+
+struct FilePlace {
+  std::string path;  // for messages
+  std::string uri;
+  std::uint64_t size = 0;  // when it was listed. Being cut shorter since is an error.
+};
+
+// A file that the JVM reads for us.
+ByteSource remote_file(Link& link, const FilePlace& file);
+// The lines that start from `start` up to but not at `end`, so that each line is in exactly one split.
+ByteSource remote_lines(Link& link, const FilePlace& file, std::uint64_t start, std::uint64_t end);
 
 }  // namespace bloomtool

@@ -12,7 +12,7 @@
 
 #include "base/error.h"
 #include "base/utf8.h"
-#include "cluster/remote_bytes.h"
+#include "cluster/link.h"
 
 namespace bloomtool {
 namespace {

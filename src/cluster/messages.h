@@ -2,13 +2,104 @@
 
 // What the driver and its tasks tell each other.
 
-#include "cluster/packing.h"
-#include "cluster/remote_bytes.h"
+#include <concepts>
+#include <cstring>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <type_traits>
+#include <vector>
+
+#include "cluster/link.h"
 #include "cluster/shuffle.h"
 #include "engine/measure/probe_pass.h"
+#include "format/bytes.h"
 #include "keys/data_request.h"
 
 namespace bloomtool {
+
+// Values as bytes, between processes of one version on one architecture. No file keeps them.
+
+// Lists a struct's members for packing. It stops compiling when the struct gets another.
+#define BLOOMTOOL_PACK(Type, ...)                         \
+  template <typename Value>                               \
+  requires std::same_as<std::remove_const_t<Value>, Type> \
+  auto packed_members(Value& packed_value) {              \
+    auto& [__VA_ARGS__] = packed_value;                   \
+    return std::tie(__VA_ARGS__);                         \
+  }
+
+template <typename Value>
+concept Scalar = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
+template <typename Value>
+concept Sequence = requires(Value value) {
+  value.resize(0);
+};
+template <typename Value>
+concept Optional = requires(Value value) {
+  value.has_value();
+};
+
+template <typename Value>
+void pack_onto(std::string& out, const Value& value) {
+  if constexpr (Scalar<Value>) {
+    out.append(reinterpret_cast<const char*>(&value), sizeof value);
+  } else if constexpr (Optional<Value>) {
+    pack_onto(out, value.has_value());
+    if (value) pack_onto(out, *value);
+  } else if constexpr (Sequence<Value>) {
+    pack_onto(out, std::uint64_t{value.size()});
+    if constexpr (Scalar<typename Value::value_type>) {
+      out.append(reinterpret_cast<const char*>(value.data()), value.size() * sizeof value[0]);
+    } else {
+      for (const auto& item : value) pack_onto(out, item);
+    }
+  } else {
+    std::apply([&](const auto&... members) { (pack_onto(out, members), ...); }, packed_members(value));
+  }
+}
+
+template <typename Value>
+void unpack_from(ByteReader& in, Value& value) {
+  if constexpr (Scalar<Value>) {
+    value = in.get<Value>();
+  } else if constexpr (Optional<Value>) {
+    if (in.get<std::uint8_t>() != 0) unpack_from(in, value.emplace(typename Value::value_type()));
+  } else if constexpr (Sequence<Value>) {
+    std::uint64_t count = in.get<std::uint64_t>();
+    if constexpr (Scalar<typename Value::value_type>) {
+      const std::string_view bytes = in.take(count * sizeof value[0]);
+      value.resize(bytes.size() / sizeof value[0]);
+      if (!bytes.empty()) std::memcpy(value.data(), bytes.data(), bytes.size());
+    } else {
+      for (; count > 0; --count) unpack_from(in, value.emplace_back());
+    }
+  } else {
+    std::apply([&](auto&... members) { (unpack_from(in, members), ...); }, packed_members(value));
+  }
+}
+
+template <typename Value>
+std::string packed(const Value& value) {
+  std::string out;
+  pack_onto(out, value);
+  return out;
+}
+
+template <typename Value>
+Value unpacked(std::string_view bytes) {
+  Value value{};
+  try {
+    ByteReader in(bytes);
+    unpack_from(in, value);
+    if (in.rest().empty()) return value;
+  } catch (const Error&) {
+    // Its words are for a filter's file.
+  }
+  fail(Fault::system, "a message between the driver and a task makes no sense",
+       {"give {} the same bloomtool as runs here", setting::kShip});
+}
 
 // The files that every task gets. Each is shipped once, before the first stage that needs it.
 namespace shipped {
@@ -65,7 +156,7 @@ struct GroupCount {
 struct SplitSummary {
   std::uint64_t input = 0;
   std::vector<GroupCount> groups;
-  RowCounts rows;  // without its warnings
+  RowCounts rows;
   std::vector<std::string> notes;
   std::vector<InputSpec> dialects;  // none if it had no rows
 };
@@ -129,12 +220,6 @@ BLOOMTOOL_PACK(GroupShape, shape, parameters)
 BLOOMTOOL_PACK(KeyCounts, given, kept, first_group, keys)
 BLOOMTOOL_PACK(PartResult, given, part, built, words, group_ids)
 BLOOMTOOL_PACK(ProbeCounts, given, groups)
-
-template <typename Value>
-requires std::same_as<std::remove_const_t<Value>, RowCounts>
-auto packed_members(Value& counts) {
-  auto& [rows, missing, bad, repeated_headers, trimmed, folded, warnings] = counts;
-  return std::tie(rows, missing, bad, repeated_headers, trimmed, folded);
-}
+BLOOMTOOL_PACK(RowCounts, rows, missing, without_group, bad, repeated_headers, trimmed, folded)
 
 }  // namespace bloomtool

@@ -21,7 +21,12 @@ constexpr std::size_t kMaxIntegerBytes = 20;
 
 bool is_null(std::string_view value) { return value.data() == nullptr; }
 
-// Worth a thread's turn.
+struct alignas(kCacheLine) ArrayWorker {
+  ArrayReader reader;
+  KeySink& sink;
+};
+
+// The keys of one task: enough to outweigh the cost of taking a turn.
 constexpr std::size_t kChunkKeys = 16 * ArrayReader::kBatchKeys;
 
 // To a filter that is built from it, an array is a list of lines; or with groups, a table of two columns.
@@ -41,11 +46,11 @@ void describe_array(bool is_grouped, ColumnRules& rules) {
 
 void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size_t count) {
   values.resize(count);
-  if (array.read_text) return array.read_text(first, count, values.data(), room);
+  if (array.read_text) return array.read_text(first, count, values.data(), buffer);
   integers.resize(count);
   array.read_integers(first, count, integers.data());
-  room.resize(count * kMaxIntegerBytes);
-  char* next = room.data();
+  buffer.resize(count * kMaxIntegerBytes);
+  char* next = buffer.data();
   for (std::size_t i = 0; i < count; ++i) {
     char* const start = next;
     values[i] = {};
@@ -57,19 +62,11 @@ void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size
 }
 
 void ArrayReader::read(const KeyArray& array, std::size_t first, std::size_t count) {
-  move_to(array, first, count);
-  read_keys();
-}
-
-void ArrayReader::move_to(const KeyArray& array, std::size_t first, std::size_t count) {
   assert(count <= kBatchKeys && first + count <= array.size);
   array_ = &array;
   first_ = first;
   count_ = count;
   has_written_ = false;
-}
-
-void ArrayReader::read_keys() {
   if (!array_->read_text && normaliser_.key_type() == KeyType::int64) {
     read_binary_integers();
   } else if (is_ready_as_written()) {
@@ -119,9 +116,9 @@ bool ArrayReader::is_ready_as_written() const {
 void ArrayReader::normalise() {
   const Keys given = written();
   if (!normaliser_.leaves_alone(true, true)) {
-    std::size_t room = 0;
-    for (const std::string_view key : given) room += normaliser_.scratch_bytes_for(key.size());
-    scratch_.resize(room);
+    std::size_t bytes = 0;
+    for (const std::string_view key : given) bytes += normaliser_.scratch_bytes_for(key.size());
+    scratch_.resize(bytes);
   }
   char* next = scratch_.data();
   kept_keys_.clear();
@@ -144,14 +141,14 @@ void ArrayReader::read_groups() {
   // keys_ may lie in these already, so they must neither move nor be written ahead of it.
   if (kept_keys_.size() < keys_.size()) kept_keys_.resize(keys_.size());
   if (kept_rows_.size() < keys_.size()) kept_rows_.resize(keys_.size());
-  std::string room;
+  std::string buffer;
   std::size_t kept = 0;
   for (std::size_t i = 0; i < keys_.size(); ++i) {
     const std::string_view value = names_.values[rows_[i]];
     if (kept > 0 && value == names_.values[kept_rows_[kept - 1]]) {
       groups_[kept] = groups_[kept - 1];
     } else {
-      const GroupReading group = read_group(value, grouping_->rules, grouping_->decimal_comma, room);
+      const GroupReading group = read_group(value, grouping_->rules, grouping_->decimal_comma, buffer);
       if (group.kind == GroupReading::Kind::missing) continue;
       if (group.kind != GroupReading::Kind::named) fail(Fault::input, objection_to(group, grouping_->rules));
       groups_[kept] = grouping_->names.id_of(group.text);
@@ -159,7 +156,7 @@ void ArrayReader::read_groups() {
     kept_keys_[kept] = keys_[i];
     kept_rows_[kept++] = rows_[i];
   }
-  keys_without_group += keys_.size() - kept;
+  counts.without_group += keys_.size() - kept;
   keys_ = std::span(kept_keys_).first(kept);
   rows_ = std::span(kept_rows_).first(kept);
 }
@@ -186,67 +183,32 @@ void check_array(const KeyArray& array) {
   }
 }
 
-void warn_of_keys_without_group(std::uint64_t count, RowCounts& rows) {
-  if (count > 0) rows.warnings.emplace_back(text("skipped {} whose group is missing", counted(count, "key")));
-}
-
 Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t count) {
   rows_.clear();
   rows_.reserve(count);
   words_.reserve(count * scheme_.width());
+  const auto append = [&](Keys ready, std::span<const std::uint32_t> rows, std::size_t first_row) {
+    const std::size_t before = rows_.size();
+    words_.resize((before + rows.size()) * scheme_.width());
+    scheme_.digest(ready, words_.data() + before * scheme_.width());
+    rows_.resize(before + rows.size());
+    std::ranges::transform(rows, rows_.data() + before,
+                           [=](std::uint32_t row) { return static_cast<std::uint32_t>(first_row + row); });
+  };
   for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
-    const std::size_t size = std::min(ArrayReader::kBatchKeys, count - done);
-    reader_.read(keys, first + done, size);
-    scheme_.digest(reader_.keys(), scratch_bytes_for(size));
-    append_rows(reader_.rows(), done);
-    if (normaliser_.has_two_spellings()) append_former_spellings(done);
+    reader_.read(keys, first + done, std::min(ArrayReader::kBatchKeys, count - done));
+    append(reader_.keys(), reader_.rows(), done);
+    if (!normaliser_.has_two_spellings()) continue;
+    for (const std::uint32_t row : reader_.rows()) {
+      std::string_view key = reader_.written()[row];
+      if (!normaliser_.may_have_two_spellings(key)) continue;
+      const std::string former = normaliser_.normalised(key, Spelling::former);
+      key = former;
+      append({&key, 1}, {&row, 1}, done);
+    }
   }
   return {words_.data(), rows_.size(), scheme_.width()};
 }
-
-std::uint64_t* ArrayHasher::scratch_bytes_for(std::size_t count) {
-  words_.resize((rows_.size() + count) * scheme_.width());
-  return words_.data() + rows_.size() * scheme_.width();
-}
-
-void ArrayHasher::append_rows(std::span<const std::uint32_t> rows, std::size_t first_row) {
-  const std::size_t before = rows_.size();
-  rows_.resize(before + rows.size());
-  std::transform(rows.begin(), rows.end(), rows_.data() + before,
-                 [=](std::uint32_t row) { return static_cast<std::uint32_t>(first_row + row); });
-}
-
-void ArrayHasher::append_former_spellings(std::size_t first_row) {
-  for (const std::uint32_t row : reader_.rows()) {
-    std::string_view written;
-    reader_.keys_as_written({&row, 1}, &written);
-    if (!normaliser_.may_have_two_spellings(written)) continue;
-    const std::string former = normaliser_.normalised(written, Spelling::former);
-    const std::string_view key = former;
-    scheme_.digest({&key, 1}, scratch_bytes_for(1));
-    append_rows({&row, 1}, first_row);
-  }
-}
-
-struct alignas(kCacheLine) ArraySource::Worker {
-  Worker(const KeyNormaliser& normaliser, const std::optional<ArrayGrouping>& grouping, KeySink& own_sink)
-      : reader(normaliser, grouping), sink(own_sink) {}
-
-  void read(const KeyArray& array, std::size_t chunk, const std::function<void()>& commit) {
-    const std::size_t end = std::min(array.size, (chunk + 1) * kChunkKeys);
-    for (std::size_t first = chunk * kChunkKeys; first < end; first += ArrayReader::kBatchKeys) {
-      reader.read(array, first, std::min(ArrayReader::kBatchKeys, end - first));
-      sink.consume({reader.keys(), reader.groups(), reader.rows(), reader, commit});
-    }
-    commit();
-  }
-
-  ArrayReader reader;
-  KeySink& sink;
-};
-
-ArraySource::ArraySource(const KeyArray& keys, const KeyRules& rules)
-    : ArraySource(keys, nullptr, {rules, {}}) {}
 
 ArraySource::ArraySource(KeyArray first, KeyStream rest, RowRules rules, bool decimal_comma)
     : array_(std::move(first)),
@@ -273,21 +235,29 @@ RowCounts ArraySource::read(Runtime& runtime, Order order, const TakeSink& take_
   const KeyNormaliser normaliser(rules_);
   const auto grouping =
       is_grouped_ ? std::optional(ArrayGrouping{rules_, decimal_comma_, group_names()}) : std::nullopt;
-  std::vector<std::unique_ptr<Worker>> workers(runtime.pool.size());
+  std::vector<std::unique_ptr<ArrayWorker>> workers(runtime.pool.size());
   do {
     Turnstile commits;
     bool has_failed = false;  // only the holder of the turn touches it
     runtime.pool.for_each(divide_up(array_.size, kChunkKeys), [&](std::size_t chunk, unsigned index) {
       Turn turn(order == Order::input ? &commits : nullptr, chunk);
-      std::unique_ptr<Worker>& worker = workers[index];
+      std::unique_ptr<ArrayWorker>& worker = workers[index];
+      const std::function<void()> commit = [&] {
+        if (order == Order::any) return;
+        worker->sink.prepare_commit();
+        turn.take();
+        if (!has_failed) worker->sink.commit("");
+      };
       try {
-        if (!worker) worker = std::make_unique<Worker>(normaliser, grouping, take_sink());
-        worker->read(array_, chunk, [&] {
-          if (order == Order::any) return;
-          worker->sink.prepare_commit();
-          turn.take();
-          if (!has_failed) worker->sink.commit("");
-        });
+        if (!worker)
+          worker = std::make_unique<ArrayWorker>(ArrayWorker{ArrayReader(normaliser, grouping), take_sink()});
+        ArrayReader& reader = worker->reader;
+        const std::size_t end = std::min(array_.size, (chunk + 1) * kChunkKeys);
+        for (std::size_t first = chunk * kChunkKeys; first < end; first += ArrayReader::kBatchKeys) {
+          reader.read(array_, first, std::min(ArrayReader::kBatchKeys, end - first));
+          worker->sink.consume({reader.keys(), reader.groups(), reader.rows(), reader, commit});
+        }
+        commit();
       } catch (...) {
         turn.take();
         if (order == Order::input) has_failed = true;
@@ -298,13 +268,9 @@ RowCounts ArraySource::read(Runtime& runtime, Order order, const TakeSink& take_
   } while (take_next_array());
 
   RowCounts total;
-  std::uint64_t keys_without_group = 0;
-  for (const std::unique_ptr<Worker>& worker : workers) {
-    if (!worker) continue;
-    total += worker->reader.counts;
-    keys_without_group += worker->reader.keys_without_group;
+  for (const std::unique_ptr<ArrayWorker>& worker : workers) {
+    if (worker) total += worker->reader.counts;
   }
-  warn_of_keys_without_group(keys_without_group, total);
   return total;
 }
 

@@ -37,13 +37,14 @@ class ArrayReader : public SourceRows {
   GroupIds groups() const { return std::span(groups_).first(keys_.size()); }
   // Counted from `first`.
   std::span<const std::uint32_t> rows() const { return rows_; }
+  // The key of every row, before the key rules.
+  Keys written() const;
 
   std::size_t count() const override { return count_; }
   void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override;
   void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const override;
 
   RowCounts counts;
-  std::uint64_t keys_without_group = 0;
 
  private:
   // A stretch of an array as text, whatever its type.
@@ -52,16 +53,13 @@ class ArrayReader : public SourceRows {
 
     std::vector<std::string_view> values;
     std::vector<std::optional<std::int64_t>> integers;
-    std::string room;
+    std::string buffer;
   };
 
-  void move_to(const KeyArray& array, std::size_t first, std::size_t count);
-  void read_keys();
   void read_binary_integers();
   bool is_ready_as_written() const;
   void normalise();
   void read_groups();
-  Keys written() const;
 
   const KeyNormaliser& normaliser_;
   std::optional<ArrayGrouping> grouping_;
@@ -81,8 +79,6 @@ class ArrayReader : public SourceRows {
 
 // Throws unless the array can be read, and has a group for each key if it has any.
 void check_array(const KeyArray& array);
-// For keys that were skipped for want of a group: unlike a null key, each is one that a user may ask for.
-void warn_of_keys_without_group(std::uint64_t count, RowCounts& rows);
 
 // Turns stretches of arrays into digests, without their groups. It belongs to one thread.
 class ArrayHasher {
@@ -97,11 +93,6 @@ class ArrayHasher {
   std::span<const std::uint32_t> rows() const { return rows_; }
 
  private:
-  // Where that many digests can go, after those of the rows so far.
-  std::uint64_t* scratch_bytes_for(std::size_t count);
-  void append_rows(std::span<const std::uint32_t> rows, std::size_t first_row);
-  void append_former_spellings(std::size_t first_row);
-
   const KeyNormaliser& normaliser_;
   const HashScheme& scheme_;
   ArrayReader reader_;
@@ -112,7 +103,7 @@ class ArrayHasher {
 // Keys that are in memory, and must outlive this. Every element but a null is a key, even an empty one.
 class ArraySource : public KeySource {
  public:
-  ArraySource(const KeyArray& keys, const KeyRules& rules);
+  ArraySource(const KeyArray& keys, const KeyRules& rules) : ArraySource(keys, nullptr, {rules, {}}) {}
   // `rest`, if any, gives the arrays after the first, which shows whether there are groups. Rules that are
   // undecided become those of an array.
   ArraySource(KeyArray first, KeyStream rest, RowRules rules, bool decimal_comma = false);
@@ -122,8 +113,6 @@ class ArraySource : public KeySource {
   bool has_rows() const override { return array_.size > 0 || rest_; }
 
  private:
-  struct Worker;
-
   RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) override;
   bool take_next_array();
 

@@ -1,5 +1,6 @@
 #include "keys/groups.h"
 
+#include <algorithm>
 #include <cassert>
 #include <utility>
 
@@ -20,7 +21,7 @@ GroupReading group_named(std::string_view name) {
 }  // namespace
 
 GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
-                        std::string& room) {
+                        std::string& buffer) {
   using Kind = GroupReading::Kind;
   value = trimmed(value);
   if (rules.rounding == Rounding::none)
@@ -30,8 +31,8 @@ GroupReading read_group(std::string_view value, const ColumnRules& rules, bool d
   if (!number) return {Kind::not_a_number, value};
   if (rules.ratings && !number->is_rating()) return {Kind::not_a_rating, value};
   if (!rules.ratings && !decimal_comma && has_ambiguous_comma(value)) return {Kind::ambiguous, value};
-  room = number->rounded(rules.rounding);
-  return group_named(room);
+  buffer = number->rounded(rules.rounding);
+  return group_named(buffer);
 }
 
 Message objection_to(const GroupReading& reading, const ColumnRules& rules) {
@@ -47,56 +48,45 @@ Message objection_to(const GroupReading& reading, const ColumnRules& rules) {
   return {"the group's name is longer than the limit of {} bytes", kMaxGroupNameBytes};
 }
 
-// An open-addressing table that is at most half full, and whose slots only ever go from empty to set.
-struct GroupNames::Slots {
-  explicit Slots(std::size_t count) : slots(count) {}
-
-  // The entry with that name, or null and the empty slot where it belongs.
-  std::pair<const Entry*, std::size_t> find(std::string_view name) const {
-    for (std::size_t at = std::hash<std::string_view>()(name);; ++at) {
-      at &= slots.size() - 1;
-      const Entry* entry = slots[at].load(std::memory_order_acquire);
-      if (entry == nullptr || entry->name == name) return {entry, at};
-    }
+std::pair<const GroupNames::Entry*, std::size_t> GroupNames::find(const Slots& slots, std::string_view name) {
+  for (std::size_t at = std::hash<std::string_view>()(name);; ++at) {
+    at &= slots.size() - 1;
+    const Entry* entry = slots[at].load(std::memory_order_acquire);
+    if (entry == nullptr || entry->name == name) return {entry, at};
   }
-  void add(const Entry& entry) { slots[find(entry.name).second].store(&entry, std::memory_order_release); }
-
-  std::vector<std::atomic<const Entry*>> slots;
-};
-
-GroupNames::GroupNames() { start_empty(); }
-
-GroupNames::~GroupNames() = default;
+}
 
 void GroupNames::start_empty() {
   entries_.clear();
   generations_.clear();
-  current_ = generations_.emplace_back(std::make_unique<Slots>(256)).get();
+  current_ = &generations_.emplace_back(256);
 }
 
 std::uint32_t GroupNames::id_of(std::string_view name) {
-  if (const Entry* known = current_.load(std::memory_order_acquire)->find(name).first) return known->id;
+  if (const Entry* known = find(*current_.load(std::memory_order_acquire), name).first) return known->id;
   return enter(name, true);
 }
 
 std::uint32_t GroupNames::enter(std::string_view name, bool copies) {
   const std::lock_guard lock(mutex_);
-  Slots* slots = generations_.back().get();
-  if (const Entry* known = slots->find(name).first) return known->id;
+  if (const Entry* known = find(generations_.back(), name).first) return known->id;
   if (entries_.size() == kMaxGroups) {
     fail(Fault::limit, {"there are more than {} groups, which is the limit", with_commas(kMaxGroups)},
          {"check {}, or coarsen it with {}", setting::kGroup, setting::kRound});
   }
-  if (2 * entries_.size() >= slots->slots.size()) {
-    slots = generations_.emplace_back(std::make_unique<Slots>(4 * slots->slots.size())).get();
-    for (const auto& each : entries_) slots->add(*each);
-    current_.store(slots, std::memory_order_release);
+  const auto add = [this](const Entry& entry) {
+    generations_.back()[find(generations_.back(), entry.name).second].store(&entry,
+                                                                            std::memory_order_release);
+  };
+  if (const std::size_t slots = generations_.back().size(); 2 * entries_.size() >= slots) {
+    generations_.emplace_back(4 * slots);
+    std::ranges::for_each(entries_, add);
+    current_.store(&generations_.back(), std::memory_order_release);
   }
   const auto id = static_cast<std::uint32_t>(entries_.size());
-  Entry& entry =
-      *entries_.emplace_back(std::make_unique<Entry>(Entry{name, id, std::string(copies ? name : "")}));
+  Entry& entry = entries_.emplace_back(Entry{name, id, std::string(copies ? name : "")});
   if (copies) entry.name = entry.copy;
-  slots->add(entry);
+  add(entry);
   return id;
 }
 
@@ -109,14 +99,14 @@ std::vector<std::string> GroupNames::names(std::size_t first, std::size_t count)
   const std::lock_guard lock(mutex_);
   std::vector<std::string> names;
   for (std::size_t id = first; id < entries_.size() && names.size() < count; ++id)
-    names.emplace_back(entries_[id]->name);
+    names.emplace_back(entries_[id].name);
   return names;
 }
 
 std::vector<std::string> GroupNames::take_names() {
   std::vector<std::string> names;
   names.reserve(entries_.size());
-  for (const auto& entry : entries_) names.push_back(std::move(entry->copy));
+  for (Entry& entry : entries_) names.push_back(std::move(entry.copy));
   start_empty();
   return names;
 }

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
+#include <deque>
 #include <mutex>
 #include <string>
 #include <string_view>
@@ -23,19 +23,16 @@ struct GroupReading {
   std::string_view text{};  // the group's name, or else the value at fault
 };
 
-// It may run for every row, and so copies nothing. A rounded number is written to `room`.
+// It may run for every row, and so copies nothing. A rounded number is written to `buffer`.
 GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
-                        std::string& room);
+                        std::string& buffer);
 // REQUIRES: the reading is neither named nor missing.
 Message objection_to(const GroupReading& reading, const ColumnRules& rules);
 
 // Numbers the groups in the order that threads meet them. Finding a known name takes no lock.
 class GroupNames {
  public:
-  GroupNames();
-  GroupNames(const GroupNames&) = delete;
-  GroupNames& operator=(const GroupNames&) = delete;
-  ~GroupNames();
+  GroupNames() { start_empty(); }
 
   // Throws past kMaxGroups.
   std::uint32_t id_of(std::string_view name);
@@ -54,14 +51,17 @@ class GroupNames {
     std::uint32_t id;
     std::string copy;  // which the name views, unless it is borrowed
   };
-  struct Slots;
+  // An open-addressing table that is at most half full, and whose slots only ever go from empty to set.
+  using Slots = std::vector<std::atomic<const Entry*>>;
 
+  // The entry with that name, or null and the empty slot where it belongs.
+  static std::pair<const Entry*, std::size_t> find(const Slots& slots, std::string_view name);
   void start_empty();
   std::uint32_t enter(std::string_view name, bool copies);
 
   std::atomic<Slots*> current_;
-  std::vector<std::unique_ptr<Slots>> generations_;  // a reader may still be in an old one
-  std::vector<std::unique_ptr<Entry>> entries_;
+  std::deque<Slots> generations_;  // a reader may still be in an old one
+  std::deque<Entry> entries_;
   mutable std::mutex mutex_;
 };
 

@@ -49,23 +49,11 @@ std::string written_key(std::span<const std::string> parts) {
   return key;
 }
 
-KeyNormaliser::KeyNormaliser(const KeyRules& rules)
-    : trim_(rules.trim),
-      has_form_(rules.normal_form != NormalForm::none),
-      parts_(rules.parts),
-      folding_(rules.folding),
-      final_sigma_(rules.folding == CaseFolding::unicode ? rules.final_sigma : FinalSigma::never),
-      type_(rules.key_type),
-      folder_(rules.fold_table),
-      form_(rules) {}
-
-std::string_view KeyNormaliser::trim(std::string_view key) const { return parts_ > 1 ? key : trim_part(key); }
-
 std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*& scratch,
                                                      Spelling spelling) const {
-  if (parts_ > 1)
+  if (rules_.parts > 1)
     return accepts(key) ? std::optional(apply_to_written_parts(key, scratch, spelling)) : std::nullopt;
-  if (type_ == KeyType::text) return apply_to_text(key, scratch, spelling);
+  if (key_type() == KeyType::text) return apply_to_text(key, scratch, spelling);
   const std::optional<std::int64_t> number = to_signed(trimmed(key));
   if (!number) return std::nullopt;
   store(scratch, *number);
@@ -73,31 +61,32 @@ std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*
 }
 
 std::string_view KeyNormaliser::fold(std::string_view key, char*& scratch, Spelling spelling) const {
-  if (folding_ == CaseFolding::none) return key;
+  if (rules_.folding == CaseFolding::none) return key;
   char* const start = scratch;
-  scratch = folding_ == CaseFolding::unicode
-                ? folder_.fold(key, scratch, spelling == Spelling::current ? final_sigma_ : FinalSigma::never)
-                : std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
+  scratch =
+      rules_.folding == CaseFolding::unicode
+          ? folder_.fold(key, scratch, spelling == Spelling::current ? rules_.final_sigma : FinalSigma::never)
+          : std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
   return {start, scratch};
 }
 
 // The form comes before folding, so that equivalent keys fold alike; and after it, since folding can undo it.
 std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const {
-  if (!has_form_ || is_ascii(key)) return fold(key, scratch, spelling);
+  if (!has_form() || is_ascii(key)) return fold(key, scratch, spelling);
   std::string before;
   std::unique_ptr<char[]> folded;
   std::string after;
-  std::string_view result = form_.apply(key, before);
-  if (folding_ != CaseFolding::none) {
-    // Most of this room stays untouched, and so costs nothing.
+  std::string_view result = in_normal_form(key, rules_, before);
+  if (rules_.folding != CaseFolding::none) {
+    // Most of this buffer stays untouched, and so costs nothing.
     folded = std::make_unique_for_overwrite<char[]>(CaseFolder::kMaxGrowth * result.size());
     char* end = folded.get();
-    result = form_.apply(fold(result, end, spelling), after);
+    result = in_normal_form(fold(result, end, spelling), rules_, after);
   }
   if (result.data() == key.data()) return key;
   // NFKC makes blanks of other spaces.
   if (!trim_part(result).empty()) result = trim_part(result);
-  if (result.size() > FormNormaliser::kMaxGrowth * key.size())
+  if (result.size() > kMaxFormGrowth * key.size())
     fail(Fault::bad_filter, "the filter's case-folding table is damaged");
   char* const start = std::exchange(scratch, scratch + result.size());
   return {start, result.copy(start, result.size())};
@@ -124,9 +113,9 @@ std::string_view KeyNormaliser::apply_to_parts(std::span<const std::string_view>
 std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, char*& scratch,
                                                        Spelling spelling) const {
   std::array<std::string_view, kMaxKeyParts> parts;
-  std::vector<std::string> unescaped(key.starts_with(kEscapedParts) ? parts_ : 0);
+  std::vector<std::string> unescaped(key.starts_with(kEscapedParts) ? rules_.parts : 0);
   if (!unescaped.empty()) key.remove_prefix(kEscapedParts.size());
-  for (std::size_t i = 0; i < parts_; ++i) {
+  for (std::size_t i = 0; i < rules_.parts; ++i) {
     if (unescaped.empty()) {
       parts[i] = key.substr(0, key.find('\t'));
       key.remove_prefix(std::min(parts[i].size() + 1, key.size()));
@@ -135,30 +124,32 @@ std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, cha
     }
     parts[i] = trim_part(parts[i]);
   }
-  return apply_to_parts(std::span(parts).first(parts_), scratch, spelling);
+  return apply_to_parts(std::span(parts).first(rules_.parts), scratch, spelling);
 }
 
 bool KeyNormaliser::accepts(std::string_view key) const {
-  return parts_ > 1 ? count_parts(key) == parts_ : type_ == KeyType::text || to_signed(trimmed(key));
+  return rules_.parts > 1 ? count_parts(key) == rules_.parts
+                          : key_type() == KeyType::text || to_signed(trimmed(key));
 }
 
 Message KeyNormaliser::objection_to(std::string_view key) const {
-  if (parts_ == 1) return text("the key {} is not a 64-bit integer", excerpt(key));
+  if (rules_.parts == 1) return text("the key {} is not a 64-bit integer", excerpt(key));
   return text("the key {} has {}, and the filter's keys have {}, with tabs between them",
               excerpt(key.substr(key.starts_with(kEscapedParts) ? kEscapedParts.size() : 0)),
-              counted(count_parts(key), "part"), parts_);
+              counted(count_parts(key), "part"), rules_.parts);
 }
 
 std::string_view KeyNormaliser::apply_or_fail(std::string_view key, char*& scratch, Spelling spelling) const {
   const std::optional<std::string_view> result = apply(key, scratch, spelling);
   if (result) return *result;
-  fail(Fault::input, parts_ > 1 ? objection_to(key)
-                                : Message("{}, as {} needs", objection_to(key), setting::kKeyType("int64")));
+  fail(Fault::input, rules_.parts > 1
+                         ? objection_to(key)
+                         : Message("{}, as {} needs", objection_to(key), setting::kKeyType("int64")));
 }
 
 std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) const {
-  std::string room(scratch_bytes_for(key.size()), '\0');
-  char* scratch = room.data();
+  std::string buffer(scratch_bytes_for(key.size()), '\0');
+  char* scratch = buffer.data();
   return std::string(apply_or_fail(trim(key), scratch, spelling));
 }
 

@@ -27,23 +27,23 @@ enum class Spelling : std::uint8_t { current, former };
 // Turns a key as written into the bytes that are hashed. Threads may share one.
 class KeyNormaliser {
  public:
-  explicit KeyNormaliser(const KeyRules& rules);
+  explicit KeyNormaliser(const KeyRules& rules) : rules_(rules), folder_(rules.fold_table) {}
 
   // Whether apply() returns a key of such text as it is, unless it has blanks at an end.
   bool leaves_alone(bool has_upper_case, bool has_non_ascii) const {
-    if (type_ != KeyType::text || parts_ > 1 || (has_form_ && has_non_ascii)) return false;
-    return folding_ == CaseFolding::none ||
-           !(has_upper_case || (folding_ == CaseFolding::unicode && has_non_ascii));
+    if (key_type() != KeyType::text || rules_.parts > 1 || (has_form() && has_non_ascii)) return false;
+    return rules_.folding == CaseFolding::none ||
+           !(has_upper_case || (rules_.folding == CaseFolding::unicode && has_non_ascii));
   }
-  KeyType key_type() const { return type_; }
-  std::size_t parts() const { return parts_; }
-  bool trims() const { return trim_; }
+  KeyType key_type() const { return rules_.key_type; }
+  std::size_t parts() const { return rules_.parts; }
+  bool trims() const { return rules_.trim; }
   // A key of several parts stays as it is, since apply() trims each.
-  std::string_view trim(std::string_view key) const;
-  std::string_view trim_part(std::string_view part) const { return trim_ ? trimmed(part) : part; }
-  // The room that apply() may need for a key.
+  std::string_view trim(std::string_view key) const { return parts() > 1 ? key : trim_part(key); }
+  std::string_view trim_part(std::string_view part) const { return trims() ? trimmed(part) : part; }
+  // The scratch bytes that apply() may need for a key.
   std::size_t scratch_bytes_for(std::size_t key_bytes) const {
-    return (has_form_ ? FormNormaliser::kMaxGrowth : CaseFolder::kMaxGrowth) * key_bytes + 8;
+    return (has_form() ? kMaxFormGrowth : CaseFolder::kMaxGrowth) * key_bytes + 8;
   }
   // Takes a trimmed key. A changed one is written at `scratch`, which moves past it. Returns nothing for a
   // key that should be an integer and is not, or has the wrong number of parts.
@@ -60,28 +60,25 @@ class KeyNormaliser {
   Message objection_to(std::string_view key) const;
   // Whether it was the key's case that apply() changed.
   bool has_folded(std::string_view before, std::string_view after) const {
-    return folding_ != CaseFolding::none && type_ == KeyType::text && before != after;
+    return rules_.folding != CaseFolding::none && key_type() == KeyType::text && before != after;
   }
   // Both steps for one key.
   std::string normalised(std::string_view key, Spelling spelling = Spelling::current) const;
-  bool has_two_spellings() const { return final_sigma_ != FinalSigma::never; }
+  bool has_two_spellings() const {
+    return rules_.folding == CaseFolding::unicode && rules_.final_sigma != FinalSigma::never;
+  }
   bool may_have_two_spellings(std::string_view key) const {
     return has_two_spellings() && key.find(kCapitalSigma) != std::string_view::npos;
   }
 
  private:
+  bool has_form() const { return rules_.normal_form != NormalForm::none; }
   std::string_view apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const;
   std::string_view fold(std::string_view key, char*& scratch, Spelling spelling) const;
   std::string_view apply_to_written_parts(std::string_view key, char*& scratch, Spelling spelling) const;
 
-  bool trim_;
-  bool has_form_;
-  std::size_t parts_;
-  CaseFolding folding_;
-  FinalSigma final_sigma_;
-  KeyType type_;
+  KeyRules rules_;
   CaseFolder folder_;
-  FormNormaliser form_;
 };
 
 // The digest of one key as it was written. It allocates only for a long key that the rules change.
@@ -90,12 +87,13 @@ class KeyDigest {
   // Throws for a key that the rules do not accept.
   KeyDigest(std::string_view key, const KeyNormaliser& normaliser, const HashScheme& hash,
             Spelling spelling = Spelling::current) {
-    std::array<char, 512> short_room;
-    std::string long_room;
-    if (normaliser.scratch_bytes_for(key.size()) > short_room.size() && !normaliser.leaves_alone(true, true))
-      long_room.resize(normaliser.scratch_bytes_for(key.size()));
-    char* room = long_room.empty() ? short_room.data() : long_room.data();
-    key = normaliser.apply_or_fail(normaliser.trim(key), room, spelling);
+    std::array<char, 512> short_buffer;
+    std::string long_buffer;
+    if (normaliser.scratch_bytes_for(key.size()) > short_buffer.size() &&
+        !normaliser.leaves_alone(true, true))
+      long_buffer.resize(normaliser.scratch_bytes_for(key.size()));
+    char* buffer = long_buffer.empty() ? short_buffer.data() : long_buffer.data();
+    key = normaliser.apply_or_fail(normaliser.trim(key), buffer, spelling);
     hash.digest({&key, 1}, words_.data());
   }
 

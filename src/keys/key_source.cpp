@@ -6,20 +6,23 @@
 namespace bloomtool {
 namespace {
 
-// Keeps account of what a source gives to a sink.
-class alignas(kCacheLine) AuditedSink : public ForwardingSink {
- public:
-  using ForwardingSink::ForwardingSink;
+// Counts the keys that a source gives to a sink, and those that it commits.
+struct alignas(kCacheLine) AuditedSink : KeySink {
+  AuditedSink(std::unique_ptr<KeySink> inner, const BatchHook& own_hook)
+      : sink(std::move(inner)), hook(own_hook) {}
 
   void consume(const KeyBatch& batch) override {
     keys += batch.keys.size();
-    ForwardingSink::consume(batch);
+    hook ? hook(batch, *sink) : sink->consume(batch);
   }
+  void prepare_commit() override { sink->prepare_commit(); }
   void commit(std::string_view heading) override {
-    ForwardingSink::commit(heading);
+    sink->commit(heading);
     committed_keys = keys;
   }
 
+  std::unique_ptr<KeySink> sink;
+  const BatchHook& hook;
   std::uint64_t keys = 0;
   std::uint64_t committed_keys = 0;
 };
@@ -34,11 +37,11 @@ void audit(bool holds, const char* fault) {
 RowCounts& RowCounts::operator+=(const RowCounts& more) {
   rows += more.rows;
   missing += more.missing;
+  without_group += more.without_group;
   bad += more.bad;
   repeated_headers += more.repeated_headers;
   trimmed += more.trimmed;
   folded += more.folded;
-  warnings.insert(warnings.end(), more.warnings.begin(), more.warnings.end());
   return *this;
 }
 
@@ -49,12 +52,13 @@ void describe_rows(const RowCounts& rows, const Notify& notify) {
   if (rows.repeated_headers > 0) reasons.push_back(counted(rows.repeated_headers, "repeated header"));
   notify(text("read {}, skipped {}{}", counted(rows.rows, "row"), with_commas(rows.skipped()),
               reasons.empty() ? "" : text(" ({})", joined(reasons, ", "))));
-  for (const Message& warning : rows.warnings) notify(warning);
+  warn_about_rows({.without_group = rows.without_group}, notify);
 }
 
 void warn_about_rows(const RowCounts& rows, const Notify& notify) {
   if (rows.bad > 0) notify(text("skipped {}", counted(rows.bad, "bad row")));
-  for (const Message& warning : rows.warnings) notify(warning);
+  if (rows.without_group > 0)
+    notify(text("skipped {} whose group is missing", counted(rows.without_group, "key")));
 }
 
 void SourceRows::append_each(std::string& /*out*/, RawVector<std::size_t>& /*ends*/) const {
@@ -74,9 +78,9 @@ RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_si
   std::deque<AuditedSink> sinks;
   std::mutex mutex;
   RowCounts rows = read(runtime, order, [&]() -> KeySink& {
-    std::unique_ptr<KeySink> sink = wrap_ ? wrap_(make_sink()) : make_sink();
+    std::unique_ptr<KeySink> sink = make_sink();
     const std::lock_guard lock(mutex);
-    return sinks.emplace_back(std::move(sink));
+    return sinks.emplace_back(std::move(sink), hook_);
   });
   std::uint64_t keys = 0;
   for (const AuditedSink& sink : sinks) {
@@ -86,8 +90,9 @@ RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_si
   audit(keys + rows.skipped() == rows.rows, "did not account for every row");
   // A later input could decide the rules otherwise, and these keys would not be found.
   audit(keys == 0 || rules().origin != KeyOrigin::undecided, "gave keys without deciding their rules");
-  runtime.pool.for_each(sinks.size(), [&](std::size_t sink, unsigned /*worker*/) { sinks[sink].wind_up(); });
-  for (; !sinks.empty(); sinks.pop_front()) sinks.front().finish();
+  runtime.pool.for_each(sinks.size(),
+                        [&](std::size_t sink, unsigned /*worker*/) { sinks[sink].sink->wind_up(); });
+  for (; !sinks.empty(); sinks.pop_front()) sinks.front().sink->finish();
   return rows;
 }
 

@@ -23,20 +23,19 @@ namespace bloomtool {
 struct RowCounts {
   std::uint64_t rows = 0;  // with those skipped
   std::uint64_t missing = 0;
+  std::uint64_t without_group = 0;  // those of an array's missing rows that did have a key
   std::uint64_t bad = 0;
   std::uint64_t repeated_headers = 0;
   std::uint64_t trimmed = 0;
   std::uint64_t folded = 0;
-  // About keys that may not be what their writer meant.
-  std::vector<Message> warnings{};
 
   RowCounts& operator+=(const RowCounts& more);
   std::uint64_t skipped() const { return missing + bad + repeated_headers; }
 };
 
-// Tells how many rows were read and skipped, and passes the warnings on.
+// Tells how many rows were read and skipped.
 void describe_rows(const RowCounts& rows, const Notify& notify);
-// Only what calls for attention.
+// Tells only of skipped rows that the user may not expect.
 void warn_about_rows(const RowCounts& rows, const Notify& notify);
 
 // A key with the quotes or the byte-order mark that reading took off it.
@@ -100,23 +99,9 @@ class KeySink {
   virtual void finish() {}
 };
 
-// Passes everything on to another sink.
-class ForwardingSink : public KeySink {
- public:
-  explicit ForwardingSink(std::unique_ptr<KeySink> sink) : sink_(std::move(sink)) {}
-
-  void consume(const KeyBatch& batch) override { sink_->consume(batch); }
-  void prepare_commit() override { sink_->prepare_commit(); }
-  void commit(std::string_view heading) override { sink_->commit(heading); }
-  void wind_up() override { sink_->wind_up(); }
-  void finish() override { sink_->finish(); }
-
- private:
-  std::unique_ptr<KeySink> sink_;
-};
-
 using MakeSink = std::function<std::unique_ptr<KeySink>()>;
-using WrapSink = std::function<std::unique_ptr<KeySink>(std::unique_ptr<KeySink> sink)>;
+// Passes a batch, or a changed copy of it, to the sink. Threads may call it at once.
+using BatchHook = std::function<void(const KeyBatch& batch, KeySink& sink)>;
 // Gives a thread a sink of its own, which lasts to the end of the scan. Threads may call it at once.
 using TakeSink = std::function<KeySink&()>;
 
@@ -153,8 +138,8 @@ class KeySource {
   // Gives every key to a sink, on the pool's threads. It may be called once. Of several errors it throws the
   // one that comes first in the input, whatever the number of threads, and commits nothing that follows it.
   RowCounts scan(Runtime& runtime, Order order, const MakeSink& make_sink);
-  // Before the scan: puts the sink that `wrap` makes in front of each of the scan's.
-  void wrap_sinks(WrapSink wrap) { wrap_ = std::move(wrap); }
+  // Before the scan: sends every batch to its sink by way of `hook`.
+  void set_batch_hook(BatchHook hook) { hook_ = std::move(hook); }
   // After the scan: the inputs with what was settled about them, for a filter to store.
   virtual std::vector<InputSpec> records() const { return {}; }
 
@@ -167,7 +152,7 @@ class KeySource {
   virtual RowCounts read(Runtime& runtime, Order order, const TakeSink& take_sink) = 0;
 
   GroupNames group_names_;
-  WrapSink wrap_;
+  BatchHook hook_;
 };
 
 // A sink that works on digests. It hashes each batch while the keys are still in the cache.
@@ -215,7 +200,7 @@ class ChunkSink : public DigestSink {
   Records chunk_;
 };
 
-// Reads the whole source through those.
+// Reads the whole source in order, and gives each chunk's records to `take`.
 inline RowCounts scan_chunks(Runtime& runtime, KeySource& source, const HashScheme& hash,
                              const ChunkSink::Take& take) {
   return source.scan(runtime, Order::input, [&] { return std::make_unique<ChunkSink>(hash, take); });

@@ -192,7 +192,7 @@ unsigned quick_facts(char32_t code) {
   return facts;
 }
 
-// False only means that the text may not be.
+// The quick check: false means only that the key may not be in the form.
 bool is_surely_in_form(std::string_view key, NormalForm form) {
   // Nothing below U+0300, or for NFKC below U+0080, changes.
   const std::uint8_t first_doubtful_byte = form == NormalForm::nfc ? 0xcc : 0xc2;
@@ -209,23 +209,17 @@ bool is_surely_in_form(std::string_view key, NormalForm form) {
   return true;
 }
 
-// Each run of characters that take part is brought into the form by itself.
-template <typename TakesPart>
-void write_in_form(std::string& out, std::string_view key, NormalForm form, TakesPart takes_part) {
-  out.clear();
-  std::size_t run = 0;
-  while (run < key.size()) {
-    const Utf8Character character = first_character(key.substr(run));
-    if (character.length > 0 && takes_part(character.code)) {
-      run += character.length;
-      continue;
-    }
-    const std::size_t length = std::max<std::size_t>(character.length, 1);
-    append_in_form(out, key.substr(0, run), form);
-    out += key.substr(run, length);
-    key.remove_prefix(std::exchange(run, 0) + length);
-  }
-  append_in_form(out, key, form);
+// Whether the character was assigned when the filter was built. Throws if it was, and utf8proc lacks it.
+bool was_assigned(char32_t code, const KeyRules& rules, std::string_view key) {
+  if (code < 0x80) return true;
+  if ((std::ranges::upper_bound(rules.assigned_edges, code) - rules.assigned_edges.begin()) % 2 == 0)
+    return false;
+  if (is_assigned_now(code)) return true;
+  fail(Fault::unsupported,
+       {"the key {} has a character of Unicode {}, by which the filter was normalised, and this bloomtool "
+        "knows only {}",
+        excerpt(key), printable(rules.normal_version), utf8proc_unicode_version()},
+       "use one that has a newer utf8proc");
 }
 
 }  // namespace
@@ -284,25 +278,22 @@ void use_normal_form(KeyRules& rules, NormalForm form) {
   }
 }
 
-bool FormNormaliser::was_assigned(char32_t code) const {
-  return (std::upper_bound(assigned_edges_.begin(), assigned_edges_.end(), code) - assigned_edges_.begin()) %
-             2 ==
-         1;
-}
-
-std::string_view FormNormaliser::apply(std::string_view key, std::string& room) const {
-  if (form_ == NormalForm::none || is_surely_in_form(key, form_)) return key;
-  write_in_form(room, key, form_, [&](char32_t code) {
-    if (code < 0x80) return true;
-    if (!was_assigned(code)) return false;
-    if (is_assigned_now(code)) return true;
-    fail(Fault::unsupported,
-         {"the key {} has a character of Unicode {}, by which the filter was normalised, and this bloomtool "
-          "knows only {}",
-          excerpt(key), printable(version_), utf8proc_unicode_version()},
-         "use one that has a newer utf8proc");
-  });
-  return room;
+std::string_view in_normal_form(std::string_view key, const KeyRules& rules, std::string& buffer) {
+  const NormalForm form = rules.normal_form;
+  if (form == NormalForm::none || is_surely_in_form(key, form)) return key;
+  buffer.clear();
+  // Each run of assigned characters is normalised by itself.
+  std::size_t run = 0;
+  for (std::size_t at = 0, length = 0; at < key.size(); at += length) {
+    const Utf8Character character = first_character(key.substr(at));
+    length = std::max<std::size_t>(character.length, 1);
+    if (character.length > 0 && was_assigned(character.code, rules, key)) continue;
+    append_in_form(buffer, key.substr(run, at - run), form);
+    buffer += key.substr(at, length);
+    run = at + length;
+  }
+  append_in_form(buffer, key.substr(run), form);
+  return buffer;
 }
 
 }  // namespace bloomtool

@@ -55,23 +55,11 @@ std::optional<Decimal> Decimal::parse(std::string_view text) {
 
 std::string Decimal::rounded(Rounding rounding) const {
   const bool is_odd = !whole_.empty() && (whole_.back() & 1) != 0;
-  bool away_from_zero = false;
-  switch (rounding) {
-    case Rounding::half_up:
-      away_from_zero = fraction_ >= "5";
-      break;
-    case Rounding::half_even:
-      away_from_zero = fraction_ > "5" || (fraction_ == "5" && is_odd);
-      break;
-    case Rounding::floor:
-      away_from_zero = negative_ && !fraction_.empty();
-      break;
-    case Rounding::ceil:
-      away_from_zero = !negative_ && !fraction_.empty();
-      break;
-    case Rounding::none:
-      break;
-  }
+  const bool is_directed_away = rounding == (negative_ ? Rounding::floor : Rounding::ceil);
+  const bool is_to_nearest = rounding == Rounding::half_up || rounding == Rounding::half_even;
+  const bool takes_half_away = rounding == Rounding::half_up || is_odd;
+  const bool away_from_zero = is_to_nearest ? fraction_ > "5" || (fraction_ == "5" && takes_half_away)
+                                            : is_directed_away && !fraction_.empty();
   std::string digits = whole_;
   if (away_from_zero) increment(digits);
   if (digits.empty()) return "0";

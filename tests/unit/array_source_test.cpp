@@ -74,8 +74,7 @@ TEST_CASE("threads: an array hands back the rows that a filter selects, in order
   }
   ArraySource inserted(members, {});
   const OpenedFilter filter{"", build(runtime, inserted, request).set, nullptr};
-  Lookup lookup(filter, {0});
-  LookupFeed feed(lookup);
+  LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
   const MemoryFile file("");
   TextOutput output(file.path());
   ArraySource asked(keys, {});
@@ -92,8 +91,7 @@ TEST_CASE("threads: an array fails at its first bad key, and answers nothing aft
   Runtime runtime(4);
   ArraySource inserted(std::span(std::as_const(keys)).first(1), integers);
   const OpenedFilter filter{"", build(runtime, inserted, {}).set, nullptr};
-  Lookup lookup(filter, {0});
-  LookupFeed feed(lookup);
+  LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
   const MemoryFile file("");
   TextOutput output(file.path());
   ArraySource asked(keys, integers);

@@ -142,8 +142,7 @@ TEST_CASE("keys under other rules than the filter's are neither added nor looked
   const std::vector<std::string> keys{" a "};
   Runtime runtime(1);
   OpenedFilter filter{"", built_as("classic", keys, 1), nullptr};
-  Lookup lookup(filter, {0});
-  LookupFeed feed(lookup);
+  LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
   TextOutput output("/dev/null");
   ArraySource trimming(keys, {});
   CHECK_HAS(error_of([&] { add_keys(runtime, trimming, filter.set, true); }).what(), "differ in trimming");

@@ -1,6 +1,6 @@
 // The sweep over groups, against asking each group about each digest.
 
-#include "engine/lookup/group_sweep.h"
+#include "engine/lookup/lookup.h"
 
 #include <algorithm>
 #include <numeric>

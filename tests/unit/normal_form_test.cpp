@@ -71,7 +71,7 @@ TEST_CASE("no character outgrows its room, with case folding too") {
     append_utf8(key, code);
     most = std::max(most, normaliser.normalised(key).size() / key.size());
   }
-  CHECK(most == FormNormaliser::kMaxGrowth - 1);
+  CHECK(most == kMaxFormGrowth - 1);
 }
 
 TEST_CASE("a character that the filter's Unicode lacked stays as it is, and so do invalid bytes") {

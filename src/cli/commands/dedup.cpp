@@ -30,7 +30,7 @@ class DedupCommand : public Command {
     options.take(setting::kFilter, input_, "Remember across runs in this filter, which is made if need be");
     options.take(setting::kCheckpoint, input_, "Save the filter this often (default 60)");
     options.take(setting::kP, input_, "The highest chance that a new row is dropped (default 1e-6)");
-    options.take(setting::kCapacity, input_, "Start with room for N keys");
+    options.take(setting::kCapacity, input_, "Start with a capacity of N keys");
     options.take(setting::kWindowSize, input_);
     options.take(setting::kExact, input_);
     options.take(setting::kSeed, input_, "A new filter's seed, or random (default 0)");

@@ -68,7 +68,7 @@ class JoinCommand : public Command {
  private:
   static void report(const Context& context, const JoinResult& result) {
     Console& console = context.console;
-    const RowCounts& both = result.both;
+    const RowCounts both = RowCounts(result.left) += result.right;
     warn_about_rows(both, context.runtime.notify);
     if (context.json) {
       console.result(

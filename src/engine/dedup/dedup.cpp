@@ -91,57 +91,10 @@ void note_other_key(const FilterSet& set, const DataRequest& data, const Notify&
           given.empty() ? setting::kLines : setting::kKey});
 }
 
-// Sees to it that printed rows have arrived before their keys are saved.
-class RowKeeper {
- public:
-  // With the output's reader, once the run is to stop.
-  static constexpr std::chrono::milliseconds kPatience{3000};
-  static constexpr const char* kSlowReader = "the output's reader has not taken the last rows in time";
-
-  // `warn` is heard even by a user who wants quiet.
-  RowKeeper(TextOutput& output, const Notify& notify, const Notify& warn)
-      : output_(output), notify_(notify), warn_(warn) {}
-
-  // Before the first row, which would be lost if it were joined to what a crash has left of another.
-  void end_torn_line() {
-    if (!appends_to_torn_line(output_.file().file())) return;
-    warn_("the output's last line has no end, as after a crash; it gets one, and may be only part of a row");
-    output_.write("\n");
-  }
-
-  // Waits for the rows so far, and throws if they do not arrive.
-  void deliver_rows() {
-    const Delivery delivery = deliver(output_.file().file(), [this](std::chrono::nanoseconds waited) {
-      if (is_hurried_ || Interruption::is_wanted()) return waited < kPatience;
-      if (waited > std::chrono::seconds(2) && !std::exchange(has_waited_, true))
-        notify_("waiting for the output's reader to take the last rows, before their keys are saved");
-      return true;
-    });
-    if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
-    has_doubts_ |= delivery == Delivery::presumed;
-    if (!is_hurried_) tell_doubts();
-  }
-
-  // After a signal. It then waits only briefly, and says nothing until tell_doubts(), since that may block
-  // too.
-  void hurry() { is_hurried_ = true; }
-
-  void tell_doubts() {
-    if (!has_doubts_ || std::exchange(has_told_doubts_, true)) return;
-    warn_(
-        "some rows are unread, but their keys are saved, since their reader may be waiting for this "
-        "program to end; if it never reads them, they are lost");
-  }
-
- private:
-  TextOutput& output_;
-  const Notify& notify_;
-  const Notify& warn_;
-  bool is_hurried_ = false;
-  bool has_waited_ = false;
-  bool has_doubts_ = false;
-  bool has_told_doubts_ = false;
-};
+// How long to wait for the output's reader, once the run is to stop.
+constexpr std::chrono::milliseconds kReaderPatience{3000};
+constexpr const char* kSlowReader = "the output's reader has not taken the last rows in time";
+constexpr const char* kLostReader = "the output's reader has gone";
 
 // One run, from when its inputs and its output are open.
 class Dedup {
@@ -168,7 +121,7 @@ class Dedup {
     Saving saving{state.file.get(), std::nullopt};
     if (state.file && !is_output_deferred_) {
       saving.seconds = job.checkpoint.value_or(kDefaultCheckpointSeconds);
-      saving.before = [this] { work_.while_waiting([this] { keeper_.deliver_rows(); }); };
+      saving.before = [this] { work_.while_waiting([this] { deliver_rows(); }); };
     }
     seen_ = seen_in_filter(runtime, source, state.set, work_, saving, job.force, print);
   }
@@ -178,14 +131,14 @@ class Dedup {
     RowCounts rows;
     try {
       rows = work_.run([this] {
-        step([this] { work_.while_waiting([this] { start_output(); }); });
+        work_.step([this] { work_.while_waiting([this] { start_output(); }); });
         return source_.scan(runtime_, Order::input, [this] { return std::make_unique<Sink>(*this); });
       });
     } catch (...) {
-      step([this] { tell_unsaved(keep_what_is_out(true)); });
+      work_.step([this] { tell_unsaved(keep_what_is_out(true)); });
       throw;
     }
-    step([&] { finish(rows); });
+    work_.step([&] { finish(rows); });
     warn_about_rows(rows, runtime_.notify);
     return counts_;
   }
@@ -197,7 +150,7 @@ class Dedup {
 
     void commit(std::string_view heading) override {
       rows_.heading = heading;
-      run_.step([this] { run_.seen_->take(rows_, run_.output_.is_parquet()); });
+      run_.work_.step([this] { run_.seen_->take(rows_, run_.output_.is_parquet()); });
       if (run_.output_.is_parquet()) selected_.swap(rows_.selected);
       rows_.clear();
     }
@@ -218,11 +171,14 @@ class Dedup {
     RawVector<std::uint8_t> selected_;
   };
 
-  void step(const std::function<void()>& work) { work_.step(work); }
-
   void start_output() {
     const Preamble preamble = source_.preamble();
-    if (file_ != nullptr && !is_utf16(preamble.encoding)) keeper_.end_torn_line();
+    // The first row would be lost if it were joined to what a crash has left of another.
+    if (file_ != nullptr && !is_utf16(preamble.encoding) && appends_to_torn_line(text_.file().file())) {
+      job_.warn(
+          "the output's last line has no end, as after a crash; it gets one, and may be only part of a row");
+      text_.write("\n");
+    }
     text_.start_as(preamble);
   }
 
@@ -236,6 +192,27 @@ class Dedup {
     });
     counts_ = counts;
     rows_seen_ += rows.rows();
+  }
+
+  // Waits until the printed rows have arrived, since only then may their keys be saved. Throws if they do
+  // not.
+  void deliver_rows() {
+    const Delivery delivery = deliver(text_.file().file(), [this](std::chrono::nanoseconds waited) {
+      if (is_hurried_ || Interruption::is_wanted()) return waited < kReaderPatience;
+      if (waited > std::chrono::seconds(2) && !std::exchange(has_waited_, true))
+        runtime_.notify("waiting for the output's reader to take the last rows, before their keys are saved");
+      return true;
+    });
+    if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
+    has_doubts_ |= delivery == Delivery::presumed;
+    if (!is_hurried_) tell_doubts();
+  }
+
+  void tell_doubts() {
+    if (!has_doubts_ || std::exchange(has_told_doubts_, true)) return;
+    job_.warn(
+        "some rows are unread, but their keys are saved, since their reader may be waiting for this "
+        "program to end; if it never reads them, they are lost");
   }
 
   void finish(RowCounts& rows) {
@@ -276,14 +253,13 @@ class Dedup {
   }
 
   LastAct::Then end_by_signal() {
-    const bool is_halted =
-        work_.halt(file_ != nullptr ? RowKeeper::kPatience : std::chrono::milliseconds(200));
+    const bool is_halted = work_.halt(file_ != nullptr ? kReaderPatience : std::chrono::milliseconds(200));
     // To fail now would invite a second run, which would replace the output with no rows.
     if (is_halted && is_done_) return LastAct::Then::finish;
     if (is_halted && has_ended_) return LastAct::Then::end;
-    Message unsaved = RowKeeper::kSlowReader;
+    Message unsaved = kSlowReader;
     if (is_halted) {
-      keeper_.hurry();
+      is_hurried_ = true;
       unsaved = keep_what_is_out(false);
       if (is_output_deferred_ && file_ != nullptr) file_->discard_if_new();
       counts_.expected_lost = seen_->expected_losses();
@@ -295,13 +271,11 @@ class Dedup {
           {"{} appears only at the end, and so was not written; for a stream, redirect with >> instead",
            printable(job_.output)});
     } else if (is_halted) {
-      keeper_.tell_doubts();
+      tell_doubts();
       job_.on_signal(counts_);
     }
     return LastAct::Then::end;
   }
-
-  static constexpr const char* kLostReader = "the output's reader has gone";
 
   Runtime& runtime_;
   const DedupJob& job_;
@@ -313,12 +287,16 @@ class Dedup {
   std::unique_ptr<SeenKeys> seen_;
   SteppedWork work_{[this] { seen_->on_timer(); }};
   // These are touched only in steps.
-  RowKeeper keeper_{text_, runtime_.notify, job_.warn};
   TextOutput::Piece piece_;
   DedupCounts counts_;
   std::uint64_t rows_seen_ = 0;
   bool has_ended_ = false;
   bool is_done_ = false;
+  bool is_hurried_ =
+      false;  // after a signal: waits are brief, and warnings come last since they may block too
+  bool has_waited_ = false;
+  bool has_doubts_ = false;
+  bool has_told_doubts_ = false;
 };
 
 DedupCounts run_with(Runtime& runtime, DedupJob& job, DedupState& state) {

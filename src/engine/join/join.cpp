@@ -17,22 +17,39 @@
 namespace bloomtool {
 namespace {
 
-// As much of a partition of RIGHT as is joined at once. A thread uses its memory again for each.
-class RightSlice {
+// One thread's work, a partition at a time.
+class PartitionJoin {
  public:
-  RightSlice(const JoinPlan& plan, std::uint64_t most_bytes) : plan_(plan), most_bytes_(most_bytes) {}
+  PartitionJoin(const JoinPlan& plan, const RowLog& left, const RowLog& right, std::uint64_t slice_bytes,
+                TextOutput& output)
+      : plan_(plan), left_(left), right_(right), output_(output), slice_bytes_(slice_bytes) {}
 
-  // Takes the next batches. The index is valid until the next call.
-  RowIndex load(RowLog::Reader& reader) {
-    size_ = 0;
-    while (!reader.is_at_end()) {
-      append(reader.next());
-      if (size_ >= most_bytes_ && !reader.is_at_end() && !make_room()) break;
-    }
-    return index();
+  // Returns the rows written.
+  std::uint64_t run(std::size_t partition, Turn& turn) {
+    turn_ = &turn;
+    written_ = 0;
+    matched_.clear();
+    RowLog::Reader right(right_, partition);
+    do {
+      const RowIndex index = load_slice(right);
+      if (plan_.unique) refuse_repeats_in(right, index);
+      pair_with(RowLog::Reader(left_, partition), index, right.is_at_end());
+    } while (!right.is_at_end());
+    flush();
+    return written_;
   }
 
  private:
+  // Loads a slice: as much of RIGHT's partition as is joined at once. The index is valid until the next call.
+  RowIndex load_slice(RowLog::Reader& reader) {
+    size_ = 0;
+    while (!reader.is_at_end()) {
+      append(reader.next());
+      if (size_ >= slice_bytes_ && !reader.is_at_end() && !drop_repeats()) break;
+    }
+    return index_slice();
+  }
+
   void append(std::span<const char> rows) {
     if (rows.empty()) return;
     if (size_ + rows.size() > capacity_) {
@@ -43,16 +60,17 @@ class RightSlice {
     size_ += rows.size();
   }
 
-  RowIndex index() {
+  RowIndex index_slice() {
     rows_.clear();
     for_each_join_row({start_, size_}, [&](JoinRow& row) { rows_.push_back(&row); });
     return {rows_, plan_};
   }
 
   // Each slice costs a pass over LEFT's partition, so where only keys matter their repeats must not fill one.
-  bool make_room() {
+  // Returns whether the slice can take more.
+  bool drop_repeats() {
     if (plan_.prints_pairs()) return false;
-    index();
+    index_slice();
     size_ = 0;
     for (const JoinRow* row : rows_) {
       if (row->next != nullptr) continue;  // all but the last with its key
@@ -60,41 +78,9 @@ class RightSlice {
       std::memmove(start_ + size_, row, size);
       size_ += size;
     }
-    return size_ <= std::max<std::uint64_t>(most_bytes_ / 2, kKiB);
+    return size_ <= std::max<std::uint64_t>(slice_bytes_ / 2, kKiB);
   }
 
-  const JoinPlan& plan_;
-  std::uint64_t most_bytes_;
-  GrowingBytes memory_;
-  char* start_ = nullptr;
-  std::size_t size_ = 0;
-  std::size_t capacity_ = 0;
-  std::vector<JoinRow*> rows_;
-};
-
-// One thread's work, a partition at a time.
-class PartitionJoin {
- public:
-  PartitionJoin(const JoinPlan& plan, const RowLog& left, const RowLog& right, std::uint64_t slice_bytes,
-                TextOutput& output)
-      : plan_(plan), left_(left), right_(right), output_(output), slice_(plan, slice_bytes) {}
-
-  // Returns the rows written.
-  std::uint64_t run(std::size_t partition, Turn& turn) {
-    turn_ = &turn;
-    written_ = 0;
-    matched_.clear();
-    RowLog::Reader right(right_, partition);
-    do {
-      const RowIndex index = slice_.load(right);
-      if (plan_.unique) refuse_repeats_in(right, index);
-      pair_with(RowLog::Reader(left_, partition), index, right.is_at_end());
-    } while (!right.is_at_end());
-    flush();
-    return written_;
-  }
-
- private:
   void refuse_repeats_in(RowLog::Reader rest, const RowIndex& index) const {
     while (!rest.is_at_end()) {
       for_each_join_row(rest.next(), [&](const JoinRow& row) {
@@ -144,7 +130,12 @@ class PartitionJoin {
   const RowLog& left_;
   const RowLog& right_;
   TextOutput& output_;
-  RightSlice slice_;
+  std::uint64_t slice_bytes_;
+  GrowingBytes memory_;  // of the slice, and used again for each
+  char* start_ = nullptr;
+  std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
+  std::vector<JoinRow*> rows_;
   Turn* turn_ = nullptr;
   std::vector<bool> matched_;  // by the slices so far
   std::string printed_;
@@ -346,7 +337,6 @@ JoinResult join_tables(Runtime& runtime, const JoinPlan& plan, TextOutput& outpu
     return std::make_unique<LeftSink>(plan, right, survivors, output, result);
   });
   survivors.finish();
-  (result.both = result.left) += result.right;
   result.used_disk = right.log.has_spilled();
   if (result.used_disk)
     result.written += join_partitions(runtime, memory, plan, survivors, right.log, output);

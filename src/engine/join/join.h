@@ -53,7 +53,6 @@ struct JoinPlan {
 struct JoinResult {
   RowCounts left;
   RowCounts right;
-  RowCounts both;
   std::uint64_t pruned = 0;  // rows of LEFT that the filter showed to have no partner
   std::uint64_t written = 0;
   bool used_disk = false;

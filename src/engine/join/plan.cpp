@@ -78,10 +78,8 @@ bool proves_header(const Table& table, const Table& other, const JoinRequest& re
     return has_header(each) || each.spec.is_named_by_first_row();
   };
   const bool shares_key = !top_key(table).empty() && same_column_name(top_key(table), top_key(other));
-  return std::ranges::any_of(request.select, is_selected) || static_cast<int>(seems_headed(table)) +
-                                                                     static_cast<int>(seems_headed(other)) +
-                                                                     static_cast<int>(shares_key) >
-                                                                 1;
+  const std::array signs{seems_headed(table), seems_headed(other), shares_key};
+  return std::ranges::any_of(request.select, is_selected) || std::ranges::count(signs, true) > 1;
 }
 
 // With no key named, the first columns are joined. That is a mistake if one's name is another column of the
@@ -102,7 +100,8 @@ void refuse_unlike_keys(const Table& table, const Table& other) {
 
 class Selection {
  public:
-  Selection(Table& left, Table& right, bool with_right) : left_(left), right_(right) {
+  Selection(Table& left, Table& right, bool with_right)
+      : left_(left), right_(right), with_right_(with_right) {
     for (const std::size_t column : left.spec.key) all_.push_back({Side::left, column});
     for (const Side side : {Side::left, Side::right}) {
       const Table& table = table_of(side);
@@ -110,7 +109,6 @@ class Selection {
         if (!is_key(table, i)) all_.push_back({side, i});
       }
     }
-    with_right_ = with_right;
   }
 
   std::vector<OutputColumn> choose(const std::vector<std::string>& names) const {
@@ -166,8 +164,8 @@ class Selection {
 
   Table& left_;
   Table& right_;
-  std::vector<OutputColumn> all_;
   bool with_right_;
+  std::vector<OutputColumn> all_;
 };
 
 // A list of keys has no delimiter of its own. For more than one column it borrows the other table's, or takes
@@ -233,7 +231,7 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
 
   preamble = {left_table.preamble.encoding, left_table.preamble.has_byte_order_mark};
   std::string& header = preamble.heading;
-  const bool with_right = kind == JoinKind::inner || kind == JoinKind::left;
+  const bool with_right = prints_pairs();
   if (!with_right && request.select.empty() && !left_table.blocks) {
     header = left_table.preamble.heading;
   } else if (left_table.spec.has_rows()) {

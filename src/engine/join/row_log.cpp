@@ -12,6 +12,12 @@
 namespace bloomtool {
 namespace {
 
+// The sizes of the rows that follow.
+struct PackedHead {
+  std::uint32_t packed_bytes = 0;
+  std::uint32_t unpacked_bytes = 0;
+};
+
 // A packed row starts with the size of its key and segments together, and then that of its key: in a byte
 // each, or after this mark in four.
 constexpr std::uint8_t kLongSizes = 0xff;
@@ -44,25 +50,27 @@ constexpr std::size_t kTransferBytes = 256 * kKiB;
 
 }  // namespace
 
-void SortedRows::sort(std::string& rows, bool packs) {
+void RowLog::prepare(std::string& rows, SortedRows& sorted) const {
+  const bool packs = sorted.is_packed = has_spilled_;
+  auto& bounds = sorted.bounds;
   std::array<PackedHead, kJoinPartitions> heads{};
-  count = 0;
+  sorted.count = 0;
   for_each_join_row(rows, [&](const JoinRow& row) {
     PackedHead& head = heads[row.digest >> 56];
     head.packed_bytes += packed_size(row);
     head.unpacked_bytes += row.padded_size();
-    ++count;
+    ++sorted.count;
   });
   for (std::size_t i = 0; i < kJoinPartitions; ++i)
     bounds[i + 1] =
         bounds[i] + (packs ? sizeof(PackedHead) + heads[i].packed_bytes : heads[i].unpacked_bytes);
-  bytes.resize(bounds.back());
+  sorted.bytes.resize(bounds.back());
   auto cursors = bounds;
   for (std::size_t i = 0; packs && i < kJoinPartitions; ++i) {
-    store(&bytes[cursors[i]], heads[i]);
+    store(&sorted.bytes[cursors[i]], heads[i]);
     cursors[i] += sizeof(PackedHead);
   }
-  for_each_join_row(rows, [&, start = bytes.data()](const JoinRow& row) {
+  for_each_join_row(rows, [&, start = sorted.bytes.data()](const JoinRow& row) {
     std::uint32_t& cursor = cursors[row.digest >> 56];
     char* const to = start + cursor;
     if (packs) {
@@ -73,13 +81,15 @@ void SortedRows::sort(std::string& rows, bool packs) {
       std::memcpy(to, &row, row.padded_size());
     }
   });
-  unpacked_bytes = rows.size();
-  is_packed = packs;
+  sorted.unpacked_bytes = rows.size();
   rows.clear();
 }
 
-std::span<char> RowUnpacker::unpack(const PackedHead& head, std::string_view packed) {
-  assert(hash_.width() == 1 && packed.size() == head.packed_bytes);
+// Hashing a key again costs less than writing and reading its digest.
+std::span<char> RowLog::Reader::unpack_next() {
+  assert(log_.hash_.width() == 1);
+  const auto head = load<PackedHead>(take(sizeof(PackedHead)).data());
+  const std::string_view packed = take(head.packed_bytes);
   rows_.resize(head.unpacked_bytes);
   keys_.clear();
   char* to = rows_.data();
@@ -97,7 +107,7 @@ std::span<char> RowUnpacker::unpack(const PackedHead& head, std::string_view pac
   }
   assert(to == rows_.data() + rows_.size());
   digests_.resize(keys_.size());
-  hash_.digest(keys_, digests_.data());
+  log_.hash_.digest(keys_, digests_.data());
   const std::uint64_t* digest = digests_.data();
   for_each_join_row(rows_, [&](JoinRow& row) { row.digest = *digest++; });
   return rows_;
@@ -129,12 +139,12 @@ void RowLog::finish() {
 
 void RowLog::hold(const SortedRows& rows) {
   assert(!rows.is_packed);
-  if (room_.size() < rows.bytes.size()) {
+  if (slab_rest_.size() < rows.bytes.size()) {
     const Pages& slab = slabs_.emplace_back(Pages::dense(std::max(kLogSlabBytes, rows.bytes.size())));
-    room_ = {slab.chars(), slab.size()};
+    slab_rest_ = {slab.chars(), slab.size()};
   }
-  held_.push_back({room_.data(), rows.bounds});
-  room_ = room_.subspan(rows.bytes.copy(room_.data(), rows.bytes.size()));
+  held_.push_back({slab_rest_.data(), rows.bounds});
+  slab_rest_ = slab_rest_.subspan(rows.bytes.copy(slab_rest_.data(), rows.bytes.size()));
 }
 
 void RowLog::write_run() {
@@ -178,8 +188,7 @@ std::span<char> RowLog::Reader::next() {
     offset_ = window_end_ = run[partition_];
     end_ = run[partition_ + 1];
   }
-  const auto head = load<PackedHead>(take(sizeof(PackedHead)).data());
-  return unpacker_.unpack(head, take(head.packed_bytes));
+  return unpack_next();
 }
 
 std::string_view RowLog::Reader::take(std::size_t size) {

@@ -24,35 +24,11 @@ inline constexpr std::size_t kJoinPartitions = 256;
 // For the disk they are packed, which halves short rows: each partition has a PackedHead, and each of its
 // rows only its sizes, key and segments.
 struct SortedRows {
-  // Empties `rows`.
-  void sort(std::string& rows, bool packs);
-
   std::string bytes;
   std::array<std::uint32_t, kJoinPartitions + 1> bounds{};
   std::uint64_t count = 0;
   std::uint64_t unpacked_bytes = 0;
   bool is_packed = false;
-};
-
-// The sizes of the rows that follow.
-struct PackedHead {
-  std::uint32_t packed_bytes = 0;
-  std::uint32_t unpacked_bytes = 0;
-};
-
-// Makes JoinRows of packed ones. Hashing a key again costs less than writing and reading its digest.
-class RowUnpacker {
- public:
-  explicit RowUnpacker(const HashScheme& hash) : hash_(hash) {}
-
-  // Valid until the next call.
-  std::span<char> unpack(const PackedHead& head, std::string_view packed);
-
- private:
-  const HashScheme& hash_;
-  RawVector<char> rows_;
-  std::vector<std::string_view> keys_;
-  RawVector<std::uint64_t> digests_;
 };
 
 // Keeps batches of sorted rows: in memory up to a budget, and in a temporary file beyond it. There they lie
@@ -64,7 +40,7 @@ class RowLog {
       : hash_(hash), budget_(budget), run_bytes_(run_bytes), spill_(std::move(temp_dir)) {}
 
   // The slow step, which threads can take side by side. It empties `rows`.
-  void prepare(std::string& rows, SortedRows& sorted) const { sorted.sort(rows, has_spilled_); }
+  void prepare(std::string& rows, SortedRows& sorted) const;
   // One thread at a time, in input order.
   void append(SortedRows& rows);
   // Rows can be read only after this.
@@ -76,8 +52,7 @@ class RowLog {
   // Gives one partition's rows of each batch in turn. A copy goes on from the same place.
   class Reader {
    public:
-    Reader(const RowLog& log, std::size_t partition)
-        : log_(log), partition_(partition), unpacker_(log.hash_) {}
+    Reader(const RowLog& log, std::size_t partition) : log_(log), partition_(partition) {}
 
     bool is_at_end() const { return batch_ == log_.batches_; }
     // Valid until the next call; or for as long as the log is, if it has not spilled.
@@ -85,6 +60,7 @@ class RowLog {
 
    private:
     std::string_view take(std::size_t size);
+    std::span<char> unpack_next();
 
     const RowLog& log_;
     std::size_t partition_;
@@ -95,7 +71,9 @@ class RowLog {
     std::uint64_t end_ = 0;
     std::uint64_t window_end_ = 0;
     RawVector<char> window_;
-    RowUnpacker unpacker_;
+    RawVector<char> rows_;  // unpacked
+    std::vector<std::string_view> keys_;
+    RawVector<std::uint64_t> digests_;
   };
 
  private:
@@ -120,7 +98,7 @@ class RowLog {
   std::size_t batches_ = 0;
   std::atomic<bool> has_spilled_ = false;
   std::vector<Pages> slabs_;
-  std::span<char> room_;
+  std::span<char> slab_rest_;
   std::deque<Batch<char*>> held_;
   std::string unwritten_;
   std::vector<Batch<std::size_t>> unwritten_batches_;

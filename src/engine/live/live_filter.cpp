@@ -1,6 +1,5 @@
 #include "engine/live/live_filter.h"
 
-#include "engine/lookup/group_sweep.h"
 #include "engine/lookup/lookup.h"
 #include "keys/array_source.h"
 #include "keys/key_normaliser.h"

@@ -47,7 +47,7 @@ void HeldKeys::clear() {
   ends_.resize(1);
 }
 
-void AnswerPrinter::learn_short_names() {
+AnswerPrinter::AnswerPrinter(const FilterBits& filter, AnswerStyle style) : filter_(filter), style_(style) {
   std::string name;
   for (const Group& group : filter_.groups) {
     ShortName& known = short_names_.emplace_back();
@@ -62,7 +62,6 @@ void AnswerPrinter::learn_short_names() {
 
 void AnswerPrinter::start(const HeldKeys& keys, std::size_t first, std::size_t count,
                           std::span<const Hit> hits) {
-  if (short_names_.empty()) learn_short_names();
   first_ = next_ = first;
   end_ = first + count;
   are_keys_plain_ = style_ == AnswerStyle::tabs &&

@@ -37,7 +37,7 @@ class HeldKeys {
 // Writes `query`'s lines.
 class AnswerPrinter {
  public:
-  AnswerPrinter(const FilterBits& filter, AnswerStyle style) : filter_(filter), style_(style) {}
+  AnswerPrinter(const FilterBits& filter, AnswerStyle style);
 
   // Takes the hits of that many keys from `first` on, which they count from. Any one key's are in the order
   // of the groups.
@@ -55,7 +55,6 @@ class AnswerPrinter {
 
   void print_plain_lines(const HeldKeys& keys, std::string& out);
   void print_line(std::string_view key, std::string& out);
-  void learn_short_names();
 
   // A short group's name as it is printed, and then a comma.
   struct ShortName {

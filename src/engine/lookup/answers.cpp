@@ -5,49 +5,17 @@
 #include <span>
 
 #include "base/utf8.h"
-#include "engine/lookup/group_sweep.h"
 #include "engine/lookup/lookup.h"
 #include "engine/lookup/spellings.h"
 
 namespace bloomtool {
 namespace {
 
-// Finds the groups that may hold each key of a batch. It belongs to one thread.
-class BatchFinder {
- public:
-  struct Wants {
-    bool subdomains;     // a key is also held where any domain above it is
-    bool any_one_group;  // will do for a key
-  };
-  struct Found {
-    std::size_t keys;
-    std::vector<Hit>& hits;  // valid until the next call
-  };
-  // Gives the key of one of the digests, ready to hash.
-  using KeyAt = std::function<std::string_view(std::size_t index)>;
-
-  explicit BatchFinder(Wants wants) : wants_(wants) {}
-
-  // Answers for as many of the first digests as keep the hits few, at least one. Any one key's hits come in
-  // the order of the groups, each once.
-  Found find(Lookup& lookup, Digests digests, const KeyAt& key_at);
-
- private:
-  std::size_t sweep(Lookup& lookup, Digests digests, std::vector<Hit>& hits);
-  void find_parents(Lookup& lookup);
-
-  Wants wants_;
-  GroupSweep sweep_;
-  std::vector<Hit> hits_;
-  std::vector<Hit> parents_hits_;
-  std::vector<std::string_view> parents_;
-  std::vector<std::uint32_t> children_;  // whose parent each is
-  std::vector<std::uint64_t> words_;
-};
-
-// Throws unless the filter's keys can be domain names.
-void require_domain_keys(const KeyRules& rules) {
-  refuse_together_if(rules.parts > 1 || rules.key_type != KeyType::text, setting::kSubdomains, "this filter",
+// Throws unless the source's keys can be looked up in the feed's filter.
+void check_source(const LookupFeed& feed, const KeyRules& rules, bool subdomains) {
+  require_key_rules(feed.latest().lookup->set(), rules);
+  refuse_together_if(subdomains && (rules.parts > 1 || rules.key_type != KeyType::text), setting::kSubdomains,
+                     "this filter",
                      "its keys are integers or have several parts, and so are not domain names");
 }
 
@@ -59,63 +27,17 @@ void sort_unique(std::vector<Hit>& hits) {
   hits.erase(std::unique(hits.begin(), hits.end(), is_same), hits.end());
 }
 
-std::size_t BatchFinder::sweep(Lookup& lookup, Digests digests, std::vector<Hit>& hits) {
-  lookup.prepare(digests);
-  if (!wants_.any_one_group) return sweep_.find_all(lookup.bits(), lookup.groups(), digests, hits);
-  sweep_.find_first(lookup.bits(), lookup.groups_by_size(), digests, hits);
-  return digests.count;
-}
-
-BatchFinder::Found BatchFinder::find(Lookup& lookup, Digests digests, const KeyAt& key_at) {
-  // No name is longer, and a long key with many dots would take quadratic time.
-  constexpr std::size_t kMaxNameBytes = 255;
-  if (!wants_.subdomains) return {sweep(lookup, digests, hits_), hits_};
-  // The parents' hits are not known yet, so this allows for a hit in every group.
-  const std::size_t groups = wants_.any_one_group ? 1 : lookup.groups().size();
-  const std::size_t step = std::max<std::size_t>(1, 64 * kKiB / (groups + 1));
-  const std::size_t count = sweep(lookup, digests.slice(0, std::min(step, digests.count)), hits_);
-  const auto ask = [&](std::string_view parent, std::uint32_t child) {
-    if (parent.empty()) return;
-    parents_.push_back(parent);
-    children_.push_back(child);
-    if (parents_.size() == step) find_parents(lookup);
-  };
-  for (std::uint32_t child = 0; child < count; ++child) {
-    const std::string_view key = key_at(child);
-    // A name from the DNS may end in the root's dot, which lists mostly leave out.
-    const bool has_root = key.ends_with('.');
-    if (has_root) ask(key.substr(0, key.size() - 1), child);
-    const std::size_t first = key.size() - std::min(key.size(), kMaxNameBytes + 1);
-    for (std::size_t dot = key.find('.', first); dot < key.size() - 1; dot = key.find('.', dot + 1)) {
-      ask(key.substr(dot + 1), child);
-      if (has_root) ask(key.substr(dot + 1, key.size() - dot - 2), child);
-    }
-  }
-  find_parents(lookup);
-  sort_unique(hits_);
-  return {count, hits_};
-}
-
-void BatchFinder::find_parents(Lookup& lookup) {
-  if (parents_.empty()) return;
-  const HashScheme& hash = *lookup.bits().hash;
-  words_.resize(parents_.size() * hash.width());
-  hash.digest(parents_, words_.data());
-  const Digests digests{words_.data(), parents_.size(), hash.width()};
-  for (std::size_t done = 0, count = 0; done < digests.count; done += count) {
-    count = sweep(lookup, digests.slice(done, digests.count - done), parents_hits_);
-    for (const Hit& hit : parents_hits_) hits_.push_back({children_[done + hit.digest], hit.group});
-  }
-  parents_.clear();
-  children_.clear();
-}
-
 // A sink that asks a feed's filter about each batch, and prints in input order. It holds a filter no longer
 // than a chunk, so an idle thread keeps none that has been replaced.
 class AskingSink : public KeySink {
  public:
-  AskingSink(LookupFeed& feed, Order order, BatchFinder::Wants wants, TextOutput& output)
-      : output_(output), finder_(wants), feed_(feed), order_(order) {}
+  struct Wants {
+    bool subdomains;     // a key is also held where any domain above it is
+    bool any_one_group;  // one hit is enough for a key
+  };
+
+  AskingSink(LookupFeed& feed, Order order, Wants wants, TextOutput& output)
+      : output_(output), wants_(wants), feed_(feed), order_(order) {}
 
   void consume(const KeyBatch& batch) final {
     next_chunk_ = batch.chunk + 1;
@@ -134,18 +56,78 @@ class AskingSink : public KeySink {
 
  protected:
   virtual void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) = 0;
-  bool is_full() const { return printed_.size() > kMiB; }
+
+  // Sets `hits_` for as many of the first digests as keep the hits few, at least one, and returns their
+  // number. Any one key's hits come in the order of the groups, each once. `key_at` gives a digest's key,
+  // ready to hash.
+  std::size_t find(Lookup& lookup, Digests digests,
+                   const std::function<std::string_view(std::size_t)>& key_at) {
+    // No name is longer, and a long key with many dots would take quadratic time.
+    constexpr std::size_t kMaxNameBytes = 255;
+    if (!wants_.subdomains) return sweep(lookup, digests, hits_);
+    // The parents' hits are not known yet, so this allows for a hit in every group.
+    const std::size_t groups = wants_.any_one_group ? 1 : lookup.groups().size();
+    const std::size_t step = std::max<std::size_t>(1, 64 * kKiB / (groups + 1));
+    const std::size_t count = sweep(lookup, digests.slice(0, std::min(step, digests.count)), hits_);
+    const auto ask = [&](std::string_view parent, std::uint32_t child) {
+      if (parent.empty()) return;
+      parents_.push_back(parent);
+      children_.push_back(child);
+      if (parents_.size() == step) find_parents(lookup);
+    };
+    for (std::uint32_t child = 0; child < count; ++child) {
+      const std::string_view key = key_at(child);
+      // A name from the DNS may end in the root's dot, which lists mostly leave out.
+      const bool has_root = key.ends_with('.');
+      if (has_root) ask(key.substr(0, key.size() - 1), child);
+      const std::size_t first = key.size() - std::min(key.size(), kMaxNameBytes + 1);
+      for (std::size_t dot = key.find('.', first); dot < key.size() - 1; dot = key.find('.', dot + 1)) {
+        ask(key.substr(dot + 1), child);
+        if (has_root) ask(key.substr(dot + 1, key.size() - dot - 2), child);
+      }
+    }
+    find_parents(lookup);
+    sort_unique(hits_);
+    return count;
+  }
 
   TextOutput& output_;
-  BatchFinder finder_;
+  std::vector<Hit> hits_;
   std::string printed_;
 
  private:
+  std::size_t sweep(Lookup& lookup, Digests digests, std::vector<Hit>& hits) {
+    lookup.prepare(digests);
+    if (!wants_.any_one_group) return sweep_.find_all(lookup.bits(), lookup.groups(), digests, hits);
+    sweep_.find_first(lookup.bits(), lookup.groups_by_size(), digests, hits);
+    return digests.count;
+  }
+
+  void find_parents(Lookup& lookup) {
+    if (parents_.empty()) return;
+    const HashScheme& hash = *lookup.bits().hash;
+    parents_words_.resize(parents_.size() * hash.width());
+    hash.digest(parents_, parents_words_.data());
+    const Digests digests{parents_words_.data(), parents_.size(), hash.width()};
+    for (std::size_t done = 0, count = 0; done < digests.count; done += count) {
+      count = sweep(lookup, digests.slice(done, digests.count - done), parents_hits_);
+      for (const Hit& hit : parents_hits_) hits_.push_back({children_[done + hit.digest], hit.group});
+    }
+    parents_.clear();
+    children_.clear();
+  }
+
+  Wants wants_;
   LookupFeed& feed_;
   Order order_;
   std::uint64_t next_chunk_ = 0;
   RawVector<std::uint64_t> words_;
   TextOutput::Piece piece_;
+  GroupSweep sweep_;
+  std::vector<std::string_view> parents_;
+  std::vector<std::uint32_t> children_;  // the key that each parent domain belongs to
+  std::vector<std::uint64_t> parents_words_;
+  std::vector<Hit> parents_hits_;
 };
 
 // What all threads share.
@@ -185,22 +167,19 @@ class QuerySink : public AskingSink {
       printer_.emplace(stage.lookup->bits(), shared_.options.style);
       spelling_.emplace(stage.lookup->set().provenance, shared_.rules);
     }
-    hold(batch, digests);
+    shared_.options.answers_every_line ? hold_every_row(batch, digests)
+                                       : hold_rows(batch.origin, batch.rows, batch.keys, digests);
     if (written_.size() < kMaxHeldKeys && written_.text().size() < kMiB) return;
     print_held();
     if (stage_.lookup || printed_.size() > kMaxPrinted) batch.commit_early();
   }
 
-  void hold(const KeyBatch& batch, Digests digests) {
-    if (shared_.options.answers_every_line) {
-      for (std::uint32_t row = 0, key = 0; row < batch.origin.count(); ++row) {
-        const bool has_key = key < digests.count && batch.rows[key] == row;
-        hold_rows(batch.origin, {&row, 1}, batch.keys.subspan(key, has_key ? 1 : 0),
-                  digests.slice(key, has_key ? 1 : 0));
-        key += static_cast<std::uint32_t>(has_key);
-      }
-    } else {
-      hold_rows(batch.origin, batch.rows, batch.keys, digests);
+  void hold_every_row(const KeyBatch& batch, Digests digests) {
+    for (std::uint32_t row = 0, key = 0; row < batch.origin.count(); ++row) {
+      const bool has_key = key < digests.count && batch.rows[key] == row;
+      hold_rows(batch.origin, {&row, 1}, batch.keys.subspan(key, has_key ? 1 : 0),
+                digests.slice(key, has_key ? 1 : 0));
+      key += static_cast<std::uint32_t>(has_key);
     }
   }
 
@@ -218,7 +197,7 @@ class QuerySink : public AskingSink {
     if (shared_.options.subdomains) keys_.append(keys.empty() ? Keys(views_) : keys);
   }
 
-  // Until none is left, when it lets go of the filter; or until much has been printed.
+  // Prints answers for the held keys, and then lets go of the filter. It stops early once much is printed.
   void print_held() {
     if (!stage_.lookup || !printer_) return;
     if (asked_ == 0) watch_for_rows();
@@ -240,26 +219,26 @@ class QuerySink : public AskingSink {
     Lookup& lookup = *stage_.lookup;
     const std::size_t width = lookup.bits().hash->width();
     const Digests rest{words_.data() + asked_ * width, written_.size() - asked_, width};
-    const auto [count, hits] = finder_.find(lookup, rest, [&](std::size_t i) { return keys_[asked_ + i]; });
-    if (spelling_) add_other_spellings(*spelling_, count, hits);
+    const std::size_t count = find(lookup, rest, [&](std::size_t i) { return keys_[asked_ + i]; });
+    if (spelling_) add_other_spellings(*spelling_, count);
     if (!keyless_.empty())
       std::erase_if(
-          hits, [&](const Hit& hit) { return std::ranges::binary_search(keyless_, asked_ + hit.digest); });
-    if (!hits.empty() && !shared_.has_match) shared_.has_match = true;
-    printer.start(written_, asked_, count, hits);
+          hits_, [&](const Hit& hit) { return std::ranges::binary_search(keyless_, asked_ + hit.digest); });
+    if (!hits_.empty() && !shared_.has_match) shared_.has_match = true;
+    printer.start(written_, asked_, count, hits_);
     asked_ += count;
   }
 
-  void add_other_spellings(const OtherSpelling& spelling, std::size_t count, std::vector<Hit>& hits) const {
+  void add_other_spellings(const OtherSpelling& spelling, std::size_t count) {
     if (!spelling.may_apply(has_quotes_)) return;
-    const std::size_t before = hits.size();
+    const std::size_t before = hits_.size();
     for (std::uint32_t i = 0; i < count; ++i) {
       if (std::ranges::binary_search(keyless_, asked_ + i)) continue;
       if (const std::optional<std::string> other = spelling.of(written_[asked_ + i])) {
-        for (const Hit& hit : find_key(*stage_.lookup, *other)) hits.push_back({i, hit.group});
+        for (const Hit& hit : find_key(*stage_.lookup, *other)) hits_.push_back({i, hit.group});
       }
     }
-    if (hits.size() > before) sort_unique(hits);
+    if (hits_.size() > before) sort_unique(hits_);
   }
 
   void watch_for_rows() {
@@ -289,57 +268,48 @@ class QuerySink : public AskingSink {
   std::vector<std::string_view> views_;
 };
 
-// What all threads share. They change it only in turn.
-struct SharedMatch {
-  LookupFeed& feed;
-  const MatchOptions& options;
-  Order order;
-  std::uint64_t selected = 0;
-};
-
 class MatchSink : public AskingSink {
  public:
-  MatchSink(SharedMatch& shared, TextOutput& output)
-      : AskingSink(shared.feed, shared.order,
-                   {shared.options.subdomains, !shared.options.shows_groups || shared.options.count_only},
-                   output),
-        shared_(shared) {}
+  MatchSink(LookupFeed& feed, Order order, const MatchOptions& options, TextOutput& output,
+            std::uint64_t& total)
+      : AskingSink(feed, order, {options.subdomains, !options.shows_groups || options.count_only}, output),
+        options_(options),
+        total_(total) {}
 
   void commit(std::string_view heading) override {
     output_.write_heading(heading);
     AskingSink::commit(heading);
   }
 
-  void finish() override { shared_.selected += selected_; }
+  void finish() override { total_ += selected_; }
 
  private:
   void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) override {
     Lookup& lookup = *stage.lookup;
     // A row without a key matches nothing.
-    const MatchOptions& options = shared_.options;
     const std::span<const std::uint32_t> first_of_line = batch.origin.first_of_line();
-    mask_.assign(batch.origin.count(), static_cast<std::uint8_t>(options.invert));
+    mask_.assign(batch.origin.count(), static_cast<std::uint8_t>(options_.invert));
     for (std::size_t row = 0; row < first_of_line.size(); ++row)
       mask_[row] &= static_cast<std::uint8_t>(first_of_line[row] == row);
-    const bool lists_groups = options.shows_groups && !options.count_only;
+    const bool lists_groups = options_.shows_groups && !options_.count_only;
     row_hits_.clear();
     next_shown_ = 0;
     for (std::size_t start = 0; start < digests.count;) {
       const auto line_of = [&](std::size_t key) {
         return first_of_line.empty() ? batch.rows[key] : first_of_line[batch.rows[key]];
       };
-      const auto [count, hits] = finder_.find(lookup, digests.slice(start, digests.count - start),
-                                              [&](std::size_t i) { return batch.keys[start + i]; });
-      for (const Hit& hit : hits) {
+      const std::size_t count = find(lookup, digests.slice(start, digests.count - start),
+                                     [&](std::size_t i) { return batch.keys[start + i]; });
+      for (const Hit& hit : hits_) {
         const std::uint32_t row = line_of(start + hit.digest);
-        mask_[row] = static_cast<std::uint8_t>(!options.invert);
+        mask_[row] = static_cast<std::uint8_t>(!options_.invert);
         if (lists_groups) row_hits_.emplace(row, hit.group);
       }
       start += count;
       if (lists_groups && start < digests.count) show_groups(lookup, batch, line_of(start));
     }
     selected_ += static_cast<std::uint64_t>(std::count(mask_.begin(), mask_.end(), 1));
-    if (options.count_only) return;
+    if (options_.count_only) return;
     lists_groups ? show_groups(lookup, batch, mask_.size()) : batch.origin.append_selected(mask_, printed_);
     if (printed_.size() > 8 * kMiB) batch.commit_early();
   }
@@ -353,11 +323,12 @@ class MatchSink : public AskingSink {
            row_hits_.erase(row_hits_.begin()))
         names.push_back(lookup.bits().groups[row_hits_.begin()->second].name);
       if (mask_[next_shown_] != 0) batch.origin.append_with_groups(next_shown_, names, printed_);
-      if (is_full()) batch.commit_early();
+      if (printed_.size() > kMiB) batch.commit_early();
     }
   }
 
-  SharedMatch& shared_;
+  const MatchOptions& options_;
+  std::uint64_t& total_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> row_hits_;  // rows and groups, not yet shown
   std::size_t next_shown_ = 0;
   std::vector<std::uint8_t> mask_;
@@ -368,25 +339,25 @@ class MatchSink : public AskingSink {
 
 QueryResult answer_keys(Runtime& runtime, LookupFeed& feed, KeySource& source, const QueryOptions& options,
                         TextOutput& output) {
-  require_key_rules(feed.latest().lookup->set(), source.rules());
-  if (options.subdomains) require_domain_keys(source.rules());
+  check_source(feed, source.rules(), options.subdomains);
   SharedQuery shared{feed, source.rules(), options};
-  RowCounts rows =
+  const RowCounts rows =
       source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });
-  return {shared.has_match, std::move(rows)};
+  return {shared.has_match, rows};
 }
 
 MatchResult match_rows(Runtime& runtime, LookupFeed& feed, KeySource& source, const MatchOptions& options,
                        TextOutput& output) {
-  require_key_rules(feed.latest().lookup->set(), source.rules());
-  if (options.subdomains) require_domain_keys(source.rules());
+  check_source(feed, source.rules(), options.subdomains);
   try_other_spellings(source, feed);
   // A count needs no order, and so commits nothing.
-  SharedMatch shared{feed, options, options.count_only ? Order::any : Order::input};
+  const Order order = options.count_only ? Order::any : Order::input;
   if (!options.count_only) output.start_as(source.preamble());
-  RowCounts rows =
-      source.scan(runtime, shared.order, [&] { return std::make_unique<MatchSink>(shared, output); });
-  return {shared.selected, std::move(rows)};
+  MatchResult result;
+  result.rows = source.scan(runtime, order, [&] {
+    return std::make_unique<MatchSink>(feed, order, options, output, result.selected);
+  });
+  return result;
 }
 
 }  // namespace bloomtool

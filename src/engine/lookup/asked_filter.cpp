@@ -11,12 +11,12 @@ namespace {
 constexpr std::chrono::milliseconds kLookInterval{100};
 
 // A lookup that owns its filter.
-struct OwningLookup : Lookup {
-  OwningLookup(std::unique_ptr<OpenedFilter> opened, const std::vector<std::string>& group_names)
-      : Lookup(*opened, select_groups(opened->set, group_names)), filter(std::move(opened)) {}
-
-  std::unique_ptr<OpenedFilter> filter;
-};
+std::shared_ptr<Lookup> lookup_in(OpenedFilter filter, const std::vector<std::string>& group_names) {
+  const auto owned =
+      std::make_shared<std::pair<OpenedFilter, std::optional<Lookup>>>(std::move(filter), std::nullopt);
+  auto& [opened, lookup] = *owned;
+  return {owned, &lookup.emplace(opened, select_groups(opened.set, group_names))};
+}
 
 }  // namespace
 
@@ -53,11 +53,7 @@ void LookupFeed::drop_old_stages() {
 AskedFilter::AskedFilter(OpenedFilter first, std::vector<std::string> group_names, RuleChoices choices)
     : group_names_(std::move(group_names)),
       choices_(std::move(choices)),
-      feed_(lookup_in(std::move(first))) {}
-
-std::shared_ptr<Lookup> AskedFilter::lookup_in(OpenedFilter filter) const {
-  return std::make_shared<OwningLookup>(std::make_unique<OpenedFilter>(std::move(filter)), group_names_);
-}
+      feed_(lookup_in(std::move(first), group_names_)) {}
 
 void AskedFilter::follow(Watch watch) {
   watch_ = std::move(watch);
@@ -98,7 +94,7 @@ void AskedFilter::reload() {
          {"the new {} differs in {}, which takes a new start of this command", next.name, *difference});
   }
   const std::string name = next.name;
-  feed_.replace(lookup_in(std::move(next)));
+  feed_.replace(lookup_in(std::move(next), group_names_));
   watch_.notify("reloaded " + name);
 }
 

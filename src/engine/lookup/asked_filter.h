@@ -24,9 +24,6 @@ class LookupFeed {
   };
 
   explicit LookupFeed(std::shared_ptr<Lookup> first) : stages_{{std::move(first)}} {}
-  // For one that outlives this.
-  explicit LookupFeed(Lookup& only) : LookupFeed(std::shared_ptr<Lookup>(std::shared_ptr<void>(), &only)) {}
-
   // For all the groups of a filter that outlives this.
   explicit LookupFeed(const OpenedFilter& only)
       : LookupFeed(std::make_shared<Lookup>(only, select_groups(only.set, {}))) {}
@@ -67,7 +64,6 @@ class AskedFilter {
   void follow(Watch watch);
 
  private:
-  std::shared_ptr<Lookup> lookup_in(OpenedFilter filter) const;
   void look_again();
   void reload();
 

@@ -20,16 +20,19 @@ class OtherSpelling {
  public:
   OtherSpelling(const Provenance& provenance, const KeyRules& rules);
 
-  // Whether any key can have one, if some have quotes or if none does.
+  // False if no key can have another spelling. `has_quotes` says whether any key may be quoted.
   bool may_apply(bool has_quotes) const {
     return normaliser_.has_two_spellings() || (tries_unquoted_ && has_quotes);
   }
-  // That of a key as it was written, ready to hash.
+  // The other spelling of a key as it was written, ready to hash.
   std::optional<std::string> of(std::string_view written) const;
+  // Those of a batch, with the keys that reading took quotes or a byte-order mark off.
+  std::vector<LiteralKey> all_in(const KeyBatch& batch) const;
 
  private:
   KeyNormaliser normaliser_;
   bool tries_unquoted_;
+  bool tries_literal_;
 };
 
 // A hit for each group that may hold one key, which is ready to hash.
