@@ -3,7 +3,7 @@
 #include <atomic>
 #include <cstdio>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "layout/layouts.h"
 #include "os/platform.h"
 #include "rules/values.h"

@@ -2,7 +2,7 @@
 #include <filesystem>
 
 #include "api/call.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "bloomtool/filter.h"
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"

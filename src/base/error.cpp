@@ -1,5 +1,3 @@
-// Errors, and the messages that they carry.
-
 #include "base/error.h"
 
 #include <cerrno>

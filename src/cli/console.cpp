@@ -9,7 +9,7 @@
 #include <cstdio>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "os/output.h"
 #include "os/platform.h"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cli/report.h"
 #include "engine/lookup/lookup.h"
 #include "rules/values.h"
@@ -106,10 +106,9 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   }
   if (!plot.empty()) save_plot(plot, report_figure(report));
   context.json ? print_report_json(console, report) : print_report_table(console, report);
-  const bool lost_keys = std::any_of(report.groups.begin(), report.groups.end(),
-                                     [](const auto& group) { return group.false_negatives > 0; });
-  const bool missed = std::any_of(report.verdicts.begin(), report.verdicts.end(),
-                                  [](const auto& each) { return each.within_target == false; });
+  const bool lost_keys = std::ranges::any_of(report.groups, &GroupReport::false_negatives);
+  const bool missed =
+      std::ranges::any_of(report.verdicts, [](const auto& each) { return each.within_target == false; });
   if (lost_keys) console.note("there are false negatives: the filter lacks keys that the input has");
   if (check && !report.p)
     console.note("the filter has no target rate for --check to judge by; give one with --p");

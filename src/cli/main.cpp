@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cli/command.h"
 #include "cli/mistakes.h"
 #include "format/native.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/native.h"
 #include "format/open_filter.h"
 #include "os/file.h"

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 
 namespace bloomtool {
 namespace {

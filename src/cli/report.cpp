@@ -5,7 +5,6 @@
 
 #include "base/bits.h"
 #include "base/text.h"
-#include "base/utf8.h"
 #include "cli/console.h"
 #include "engine/builder/build.h"
 #include "format/description.h"

@@ -6,18 +6,18 @@
 #include <array>
 #include <mutex>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cluster/link.h"
 #include "cluster/remote_table.h"
 #include "cluster/shuffle.h"
 #include "cluster/task.h"
-#include "engine/lookup/spellings.h"
+#include "engine/lookup/asked_filter.h"
 #include "os/output.h"
 
 namespace bloomtool {
 namespace {
 
-// Less is not worth a task, unless the user says so.
+// A smaller split is not worth a task, unless the user asks for it.
 constexpr std::uint64_t kMinSplitBytes = 4 * kMiB;
 
 std::vector<ListedFile> listed(const std::vector<RemoteInput>& inputs) {
@@ -50,7 +50,7 @@ std::string splits_file(const std::vector<Split>& splits) {
   return out.bytes();
 }
 
-// A member of JSON that the first rows lack, which is a mistake if all do.
+// The error to raise if no row has a JSON member that the first rows lack. Empty if they lack none.
 std::string doubtful_member(const Table* first) {
   if (first == nullptr || first->spec.kind != TableKind::objects ||
       first->spec.names.size() <= first->spec.width)

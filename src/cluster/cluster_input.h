@@ -14,9 +14,9 @@ struct ClusterCounts : ScanCounts {
   std::vector<InputSpec> records;
 };
 
-// The inputs of a job, on the driver. The first file with rows settles the rules here, as it does in a local
-// build, and so does each file that is cut into splits its dialect. A task that reads a whole file settles
-// that itself.
+// The inputs of a job, on the driver. The first file with rows settles the rules here, as in a local build.
+// The driver also detects the dialect of each file that it cuts into splits; a task that reads a whole file
+// detects that itself.
 class ClusterInput {
  public:
   ClusterInput(Runtime& runtime, Engine& engine, const DataRequest& request);

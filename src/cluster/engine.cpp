@@ -15,7 +15,7 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cluster/messages.h"
 #include "os/file.h"
 #include "os/output.h"

@@ -4,7 +4,7 @@
 #include <cassert>
 #include <filesystem>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cluster/cluster_input.h"
 #include "cluster/link.h"
 #include "cluster/listing.h"

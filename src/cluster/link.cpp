@@ -5,7 +5,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/bytes.h"
 
 namespace bloomtool {
@@ -35,7 +35,7 @@ class RemoteLines : public InnerStream {
   std::uint64_t file_bytes_read() const override { return given_; }
 
  private:
-  // Reads grow, so that a look at a file's start costs little; and so does the last line's end.
+  // Reads start small and grow, so that sampling a file's start, or finishing the last line, costs little.
   void fetch() {
     const std::uint64_t needed = position_ < end_ ? end_ - position_ : position_ - end_;
     const std::uint64_t wanted =

@@ -11,7 +11,7 @@
 #include <span>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cluster/link.h"
 
 namespace bloomtool {

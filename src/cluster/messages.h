@@ -95,7 +95,7 @@ Value unpacked(std::string_view bytes) {
     unpack_from(in, value);
     if (in.rest().empty()) return value;
   } catch (const Error&) {
-    // Its words are for a filter's file.
+    // ByteReader's message is about a filter's file, so the one below replaces it.
   }
   fail(Fault::system, "a message between the driver and a task makes no sense",
        {"give {} the same bloomtool as runs here", setting::kShip});

@@ -7,7 +7,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cluster/jobs.h"
 #include "cluster/shuffle.h"
 #include "format/foreign.h"

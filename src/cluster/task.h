@@ -3,7 +3,7 @@
 // The steps that an engine runs in its tasks, each with a JVM on standard input and output. A step's result
 // depends only on its input, so it may run again, or twice at once.
 
-#include "base/message.h"
+#include "base/error.h"
 #include "cluster/link.h"
 #include "cluster/messages.h"
 #include "format/native.h"

@@ -7,7 +7,7 @@
 #include <tuple>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "filter/filter_bits.h"
 #include "format/json_values.h"
 #include "format/native.h"

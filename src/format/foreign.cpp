@@ -8,7 +8,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "filter/sizing.h"
 #include "os/platform.h"
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/bytes.h"
 
 namespace bloomtool {

@@ -4,11 +4,11 @@
 #include <filesystem>
 #include <set>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/fields.h"
 #include "format/foreign.h"
 #include "hash/functions.h"
-#include "keys/unicode.h"
+#include "keys/key_normaliser.h"
 #include "os/file.h"
 #include "os/platform.h"
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/foreign.h"
 
 namespace bloomtool {

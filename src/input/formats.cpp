@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/table/table_source.h"
 
 namespace bloomtool {

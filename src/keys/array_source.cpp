@@ -138,7 +138,8 @@ void ArrayReader::normalise() {
 void ArrayReader::read_groups() {
   assert(grouping_ && array_->groups);
   names_.read(*array_->groups, first_, count_);
-  // keys_ may lie in these already, so they must neither move nor be written ahead of it.
+  // keys_ and rows_ may already view these vectors, which must then not be reallocated or written ahead of
+  // the loop.
   if (kept_keys_.size() < keys_.size()) kept_keys_.resize(keys_.size());
   if (kept_rows_.size() < keys_.size()) kept_rows_.resize(keys_.size());
   std::string buffer;

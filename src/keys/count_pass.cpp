@@ -5,8 +5,6 @@
 #include <cassert>
 #include <numeric>
 
-#include "keys/key_source.h"
-
 namespace bloomtool {
 namespace {
 
@@ -109,20 +107,21 @@ ScanCounts count_pass(Runtime& runtime, KeySource& source, const HashScheme& has
                       const std::vector<std::string>& known_names) {
   seed_group_names(source, known_names);
   std::vector<Content> contents;
-  RowCounts rows =
+  const RowCounts rows =
       source.scan(runtime, Order::any, [&] { return std::make_unique<CountSink>(hash, store, contents); });
-  return count_groups(source, std::move(contents), std::move(rows));
+  return count_groups(source, std::move(contents), rows);
 }
 
 ScanCounts count_rows(Runtime& runtime, KeySource& source, const std::vector<std::string>& known_names) {
   seed_group_names(source, known_names);
   std::vector<Content> contents;
-  RowCounts rows = source.scan(runtime, Order::any, [&] { return std::make_unique<RowCountSink>(contents); });
-  return count_groups(source, std::move(contents), std::move(rows));
+  const RowCounts rows =
+      source.scan(runtime, Order::any, [&] { return std::make_unique<RowCountSink>(contents); });
+  return count_groups(source, std::move(contents), rows);
 }
 
 ScanCounts count_groups(KeySource& source, std::vector<Content> contents, RowCounts rows) {
-  ScanCounts scanned{source.group_names().take_names(), std::move(contents), std::move(rows)};
+  ScanCounts scanned{source.group_names().take_names(), std::move(contents), rows};
   // tally() may leave spare entries, but a key with an id that has no name would be lost here.
   assert(std::all_of(scanned.contents.begin() +
                          static_cast<std::ptrdiff_t>(std::min(scanned.names.size(), scanned.contents.size())),

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "base/error.h"
-#include "keys/unicode.h"
+#include "keys/key_normaliser.h"
 
 namespace bloomtool {
 namespace {

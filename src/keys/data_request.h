@@ -43,7 +43,7 @@ void apply_choices(const RuleChoices& choices, RowRules& rules);
 void defer_choices(const RuleChoices& choices, RowRules& rules);
 // For the merge of two filters without rows: the later one's rules, with the choices of both.
 RowRules combine_deferred(const RowRules& earlier, RowRules later);
-// Takes them out again, into whatever `choices` and `given` leave open.
+// Moves the deferred choices out of the rules and into `choices`, wherever it and `given` leave them open.
 void resume_choices(RowRules& rules, std::span<const InputSpec> records, const TableSpec& given,
                     RuleChoices& choices);
 

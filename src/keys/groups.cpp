@@ -4,9 +4,7 @@
 #include <cassert>
 #include <utility>
 
-#include "base/error.h"
-#include "base/settings.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "rules/decimal.h"
 
 namespace bloomtool {
@@ -14,25 +12,22 @@ namespace {
 
 constexpr std::size_t kMaxGroupNameBytes = 4096;
 
-GroupReading group_named(std::string_view name) {
-  return {name.size() <= kMaxGroupNameBytes ? GroupReading::Kind::named : GroupReading::Kind::too_long, name};
-}
-
 }  // namespace
 
 GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
                         std::string& buffer) {
   using Kind = GroupReading::Kind;
   value = trimmed(value);
-  if (rules.rounding == Rounding::none)
-    return is_missing_text(value) ? GroupReading{Kind::missing} : group_named(value);
-  if (is_missing_number(value)) return {Kind::missing};
-  const std::optional<Decimal> number = Decimal::parse(value);
-  if (!number) return {Kind::not_a_number, value};
-  if (rules.ratings && !number->is_rating()) return {Kind::not_a_rating, value};
-  if (!rules.ratings && !decimal_comma && has_ambiguous_comma(value)) return {Kind::ambiguous, value};
-  buffer = number->rounded(rules.rounding);
-  return group_named(buffer);
+  if (rules.rounding == Rounding::none ? is_missing_text(value) : is_missing_number(value))
+    return {Kind::missing};
+  if (rules.rounding != Rounding::none) {
+    const std::optional<Decimal> number = Decimal::parse(value);
+    if (!number) return {Kind::not_a_number, value};
+    if (rules.ratings && !number->is_rating()) return {Kind::not_a_rating, value};
+    if (!rules.ratings && !decimal_comma && has_ambiguous_comma(value)) return {Kind::ambiguous, value};
+    value = buffer = number->rounded(rules.rounding);
+  }
+  return {value.size() <= kMaxGroupNameBytes ? Kind::named : Kind::too_long, value};
 }
 
 Message objection_to(const GroupReading& reading, const ColumnRules& rules) {

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/message.h"
+#include "base/error.h"
 #include "rules/rules.h"
 
 namespace bloomtool {

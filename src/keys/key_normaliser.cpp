@@ -6,8 +6,7 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 
 namespace bloomtool {
 namespace {

@@ -61,19 +61,6 @@ void warn_about_rows(const RowCounts& rows, const Notify& notify) {
     notify(text("skipped {} whose group is missing", counted(rows.without_group, "key")));
 }
 
-void SourceRows::append_each(std::string& /*out*/, RawVector<std::size_t>& /*ends*/) const {
-  fail(Fault::unsupported, "these rows cannot be kept for later");
-}
-
-void SourceRows::append_with_groups(std::size_t /*row*/, std::span<const std::string_view> /*groups*/,
-                                    std::string& /*out*/) const {
-  fail(Fault::unsupported, "these rows have no place for their groups");
-}
-
-std::unique_ptr<KeySource> KeySource::reopen(Runtime& /*runtime*/, bool /*is_repeat*/) const {
-  fail(Fault::unsupported, "these keys cannot be read again");
-}
-
 RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {
   std::deque<AuditedSink> sinks;
   std::mutex mutex;

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/message.h"
+#include "base/error.h"
 #include "hash/scheme.h"
 #include "keys/groups.h"
 #include "rules/rules.h"
@@ -53,11 +53,15 @@ class SourceRows {
   // Appends the rows whose byte of `mask` is set, as UTF-8 text with line ends. The mask has count() bytes.
   virtual void append_selected(std::span<const std::uint8_t> mask, std::string& out) const = 0;
   // Appends every row so, and to `ends` the size of `out` after each. A row that another stands for is empty.
-  virtual void append_each(std::string& out, RawVector<std::size_t>& ends) const;
+  virtual void append_each(std::string& /*out*/, RawVector<std::size_t>& /*ends*/) const {
+    fail(Fault::unsupported, "these rows cannot be kept for later");
+  }
   // As append_selected() for one row, with those groups added to it. Only a request that `shows_groups` may
   // call for it.
-  virtual void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
-                                  std::string& out) const;
+  virtual void append_with_groups(std::size_t /*row*/, std::span<const std::string_view> /*groups*/,
+                                  std::string& /*out*/) const {
+    fail(Fault::unsupported, "these rows have no place for their groups");
+  }
   // Writes the key of each of those rows as it was before the key rules.
   virtual void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const = 0;
   virtual bool may_have_quotes() const { return true; }  // in its keys as they were written
@@ -131,7 +135,9 @@ class KeySource {
   // whether that is possible, and likely to be quicker. It may be asked only before the scan.
   virtual bool is_worth_reading_twice() const { return false; }
   // The same inputs, as they are now. A repeat says nothing of them. REQUIRES: it was worth reading twice.
-  virtual std::unique_ptr<KeySource> reopen(Runtime& runtime, bool is_repeat) const;
+  virtual std::unique_ptr<KeySource> reopen(Runtime& /*runtime*/, bool /*is_repeat*/) const {
+    fail(Fault::unsupported, "these keys cannot be read again");
+  }
   // From now on records() are those of a reopened source, whose scan made the filter.
   virtual void take_records_of(const KeySource& /*reopened*/) {}
 

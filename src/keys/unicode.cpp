@@ -1,44 +1,34 @@
-#include "keys/unicode.h"
+// The key rules that need Unicode's tables: case folding and normal forms.
 
 #include <utf8proc.h>
 
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <cassert>
 #include <optional>
 #include <set>
 #include <utility>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
+#include "keys/key_normaliser.h"
 
 namespace bloomtool {
 namespace {
 
-// Walks away from the sigma, a character at a time. Bytes that are not UTF-8 end the walk.
-class Neighbours {
- public:
-  Neighbours(std::string_view text, bool is_backwards) : text_(text), is_backwards_(is_backwards) {}
-
-  std::optional<char32_t> next() {
-    if (text_.empty()) return std::nullopt;
-    std::size_t start = is_backwards_ ? text_.size() - 1 : 0;
-    while (start > 0 && text_.size() - start < 4 && (text_[start] & 0xc0) == 0x80) --start;
-    const Utf8Character character = first_character(text_.substr(start));
-    if (character.length == 0) return std::nullopt;
-    text_ = is_backwards_ ? text_.substr(0, start) : text_.substr(character.length);
-    return character.code;
-  }
-
- private:
-  std::string_view text_;
-  bool is_backwards_;
-};
+// Takes the character that is nearest to a sigma off the text beside it. Bytes that are not UTF-8 give none.
+std::optional<char32_t> take_neighbour(std::string_view& text, bool is_before) {
+  if (text.empty()) return std::nullopt;
+  std::size_t start = is_before ? text.size() - 1 : 0;
+  while (start > 0 && text.size() - start < 4 && (text[start] & 0xc0) == 0x80) --start;
+  const Utf8Character character = first_character(text.substr(start));
+  if (character.length == 0) return std::nullopt;
+  text = is_before ? text.substr(0, start) : text.substr(character.length);
+  return character.code;
+}
 
 bool is_among(char32_t code, std::initializer_list<utf8proc_category_t> categories) {
-  return std::find(categories.begin(), categories.end(),
-                   utf8proc_category(static_cast<utf8proc_int32_t>(code))) != categories.end();
+  return std::ranges::count(categories, utf8proc_category(static_cast<utf8proc_int32_t>(code))) > 0;
 }
 
 bool is_cased(char32_t code) {
@@ -51,10 +41,10 @@ bool is_mark(char32_t code) {
   return is_among(code, {UTF8PROC_CATEGORY_MN, UTF8PROC_CATEGORY_ME, UTF8PROC_CATEGORY_CF});
 }
 
-bool meets_cased_as_python(Neighbours neighbours) {
+bool meets_cased_as_python(std::string_view text, bool is_before) {
   constexpr std::u32string_view kInnerPunctuation =
       U"'.:\u00b7\u0387\u055f\u05f4\u2018\u2019\u2024\u2027\ufe13\ufe52\ufe55\uff07\uff0e\uff1a";
-  while (const std::optional<char32_t> code = neighbours.next()) {
+  while (const std::optional<char32_t> code = take_neighbour(text, is_before)) {
     const bool is_ignorable = is_mark(*code) ||
                               is_among(*code, {UTF8PROC_CATEGORY_LM, UTF8PROC_CATEGORY_SK}) ||
                               kInnerPunctuation.find(*code) != std::u32string_view::npos;
@@ -64,10 +54,10 @@ bool meets_cased_as_python(Neighbours neighbours) {
 }
 
 // In Java a word is letters and digits, and one mark of punctuation may stand between two of a kind.
-bool meets_cased_as_java(Neighbours neighbours) {
+bool meets_cased_as_java(std::string_view text, bool is_before) {
   bool is_in_number = false;
   bool is_after_punctuation = false;
-  while (const std::optional<char32_t> code = neighbours.next()) {
+  while (const std::optional<char32_t> code = take_neighbour(text, is_before)) {
     if (is_mark(*code)) continue;
     const bool is_kana_or_ideograph =
         (*code >= 0x3040 && *code <= 0x30ff) || (*code >= 0x4e00 && *code <= 0x9fa5);
@@ -94,7 +84,7 @@ bool meets_cased_as_java(Neighbours neighbours) {
 // punctuation.
 bool is_final_sigma(std::string_view key, std::size_t at, FinalSigma rule) {
   const auto meets_cased = rule == FinalSigma::java ? meets_cased_as_java : meets_cased_as_python;
-  return meets_cased({key.substr(0, at), true}) && !meets_cased({key.substr(at + 2), false});
+  return meets_cased(key.substr(0, at), true) && !meets_cased(key.substr(at + 2), false);
 }
 
 // Only the first two planes hold letters that have a case.
@@ -122,9 +112,7 @@ void use_mapping(KeyRules& rules, Map map) {
 
 constexpr char32_t kCodePoints = 0x110000;
 
-bool is_assigned_now(char32_t code) {
-  return utf8proc_category(static_cast<utf8proc_int32_t>(code)) != UTF8PROC_CATEGORY_CN;
-}
+bool is_assigned_now(char32_t code) { return !is_among(code, {UTF8PROC_CATEGORY_CN}); }
 
 int combining_class(char32_t code) {
   return utf8proc_get_property(static_cast<utf8proc_int32_t>(code))->combining_class;
@@ -155,10 +143,9 @@ void append_in_form(std::string& out, std::string_view valid, NormalForm form) {
 
 // Whether it is a later part of some character's decomposition, and so may join the one before it.
 bool may_compose(char32_t code) {
-  const utf8proc_category_t category = utf8proc_category(static_cast<utf8proc_int32_t>(code));
   const bool is_jamo = code >= 0x1160 && code <= 0x11ff;
-  if (is_jamo || (code > 0xffff && code < 0x20000 && category == UTF8PROC_CATEGORY_LO)) return true;
-  if (category != UTF8PROC_CATEGORY_MN && category != UTF8PROC_CATEGORY_MC) return false;
+  if (is_jamo || (code > 0xffff && code < 0x20000 && is_among(code, {UTF8PROC_CATEGORY_LO}))) return true;
+  if (!is_among(code, {UTF8PROC_CATEGORY_MN, UTF8PROC_CATEGORY_MC})) return false;
   static const std::set<utf8proc_int32_t> later_parts = [] {
     std::set<utf8proc_int32_t> found;
     for (utf8proc_int32_t each = 0xc0; each < 0x20000; ++each) {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "layout/counted_layout.h"
 #include "runtime/paged_file.h"
 #include "simd/kernels.h"

@@ -1,7 +1,7 @@
 #include "layout/layouts.h"
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "layout/bit/bit_layout.h"
 
 namespace bloomtool {

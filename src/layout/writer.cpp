@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "filter/sizing.h"
 #include "keys/count_pass.h"
 #include "keys/key_source.h"

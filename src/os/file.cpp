@@ -13,7 +13,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "os/cleanup.h"
 #include "os/platform.h"
 #include "os/threads.h"

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/message.h"
+#include "base/error.h"
 
 namespace bloomtool {
 

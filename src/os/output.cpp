@@ -14,7 +14,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 
 namespace bloomtool {
 namespace {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/settings.h"
+#include "base/error.h"
 #include "os/cleanup.h"
 #include "os/file.h"
 

@@ -9,7 +9,7 @@
 #include <mutex>
 #include <thread>
 
-#include "base/message.h"
+#include "base/error.h"
 
 namespace bloomtool {
 

@@ -4,7 +4,6 @@
 
 #include "base/bits.h"
 #include "base/text.h"
-#include "base/utf8.h"
 #include "bloomtool/error.h"
 #include "python/column.h"
 #include "runtime/records.h"

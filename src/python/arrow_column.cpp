@@ -3,7 +3,6 @@
 
 #include "base/bits.h"
 #include "base/text.h"
-#include "base/utf8.h"
 #include "bloomtool/error.h"
 #include "python/column.h"
 

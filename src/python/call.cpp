@@ -3,7 +3,7 @@
 #include <array>
 
 #include "api/call.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "bloomtool/error.h"
 #include "python/column.h"
 #include "rules/rules.h"

@@ -5,7 +5,6 @@
 #include <tuple>
 
 #include "base/text.h"
-#include "base/utf8.h"
 
 namespace bloomtool {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/settings.h"
+#include "base/error.h"
 #include "os/threads.h"
 
 namespace bloomtool {

@@ -1,7 +1,7 @@
 #include "simd/kernels.h"
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "os/platform.h"
 
 namespace bloomtool {

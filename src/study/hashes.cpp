@@ -8,7 +8,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "imdb/synthetic.h"
 #include "layout/bit/bit_layout.h"
 #include "study/study.h"

@@ -7,7 +7,6 @@
 #include "base/bits.h"
 #include "base/error.h"
 #include "base/text.h"
-#include "base/utf8.h"
 #include "os/output.h"
 
 namespace bloomtool {

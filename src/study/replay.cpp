@@ -5,7 +5,7 @@
 #include <map>
 #include <random>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "hash/functions.h"
 #include "hash/scheme.h"
 #include "input/bytes/byte_source.h"

@@ -133,7 +133,7 @@ TEST_CASE("every setting that a message can name is an option") {
   const Workdir dir;
   const std::string manual = dir.ok(R"(bloomtool man | sed 's/\\-/-/g; s/\\fR/ /g; s/,/ /g')");
   const Keys names = lines_of(dir.ok(
-      R"(sed -n '/Not choices/q; /constexpr/p' "$SOURCE"/src/base/settings.h | cut -s -d'"' -f2 | tr _ -)"));
+      R"(sed -n '/Not choices/q; /constexpr/p' "$SOURCE"/src/base/error.h | cut -s -d'"' -f2 | tr _ -)"));
   REQUIRE(names.size() > 30);
   for (const std::string& name : names) {
     CAPTURE(name);

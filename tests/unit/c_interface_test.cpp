@@ -1,7 +1,7 @@
 #include <array>
 #include <memory>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "bloomtool/bloomtool.h"
 #include "support/catch.h"
 #include "support/library.h"

@@ -2,9 +2,8 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "keys/key_normaliser.h"
-#include "keys/unicode.h"
 #include "support/catch.h"
 
 using namespace bloomtool;

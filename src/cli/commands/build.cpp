@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cli/input_options.h"
 #include "cli/mistakes.h"
 #include "cli/report.h"

@@ -3,8 +3,8 @@
 #include "cli/fpr_options.h"
 #include "cli/input_options.h"
 #include "cli/report.h"
+#include "engine/lookup/asked_filter.h"
 #include "engine/lookup/lookup.h"
-#include "engine/lookup/spellings.h"
 
 namespace bloomtool {
 namespace {

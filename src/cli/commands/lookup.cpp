@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cli/input_options.h"
 #include "cli/mistakes.h"
 #include "engine/lookup/answers.h"
@@ -21,8 +21,9 @@ class QueryCommand : public Command {
   void declare(Options& options) override {
     options.operands("[KEY...]", 0, Options::kAny, keys_);
     asking_.declare(options);
-    declare_subdomains(options, subdomains_);
-    options.flag("--every-line", "Answer no to a line that has no key, such as a blank one", every_line_);
+    declare_subdomains(options, query_.subdomains);
+    options.flag("--every-line", "Answer no to a line that has no key, such as a blank one",
+                 query_.answers_every_line);
     input_.declare_encoding(options);
     input_.declare_key_rules(options);
   }
@@ -33,14 +34,15 @@ class QueryCommand : public Command {
       context.console.note(
           {"{0} is taken for a key; to ask about its lines, give < {0}", printable(keys_[0])});
     OpenedFilter filter = asking_.open(context.runtime, input_.paths, false);
-    const QueryOptions options = options_for(context, filter.set);
+    if (isatty(STDOUT_FILENO) == 1) query_.style = AnswerStyle::terminal;
+    if (context.json) query_.style = AnswerStyle::json;
     DataRequest request = input_.request_for(filter.set);
     AskedFilter asked(std::move(filter), asking_.groups, request.choices);
     const std::unique_ptr<KeySource> keys = open_source(std::move(request), context.runtime);
     asking_.follow(context, asked, *keys);
     TextOutput output(context.options.was_given("--quiet") && !context.json ? "/dev/null" : "-");
-    QueryResult result = answer_keys(context.runtime, asked.feed(), *keys, options, output);
-    if (every_line_ && result.rows.bad > 0) {
+    QueryResult result = answer_keys(context.runtime, asked, *keys, query_, output);
+    if (query_.answers_every_line && result.rows.bad > 0) {
       context.runtime.notify(
           text("answered no to {} that cannot be a key", counted(std::exchange(result.rows.bad, 0), "line")));
     }
@@ -62,34 +64,15 @@ class QueryCommand : public Command {
     }
     request.choices.lines = request.is_live = true;
     request.needs_groups = request.could_skip_rows = false;
-    request.wants_every_line = every_line_;
-    request.inputs[0].options.skip_bad_rows = every_line_;
+    request.wants_every_line = query_.answers_every_line;
+    request.inputs[0].options.skip_bad_rows = query_.answers_every_line;
     // These are keys, not rows: no quotes of the filter's table apply.
     request.inputs[0].options.quotes = Quotes::none;
     return open_keys(runtime, std::move(request));
   }
 
-  QueryOptions options_for(const Context& context, const FilterSet& set) const {
-    QueryOptions options{context.json                 ? AnswerStyle::json
-                         : isatty(STDOUT_FILENO) == 1 ? AnswerStyle::terminal
-                                                      : AnswerStyle::tabs};
-    options.subdomains = subdomains_;
-    options.answers_every_line = every_line_;
-    const char delimiter = set.provenance.columns.delimiter;
-    if (delimiter == kNoDelimiter || delimiter == kBlanks || set.key_rules.parts > 1) return options;
-    options.row_delimiter = delimiter;
-    options.on_row_as_key = [&console = context.console, delimiter](std::string_view key) {
-      console.note(
-          {"the key {} contains a {}, the delimiter of the table that the filter was built from; to test "
-           "whole rows, use `bloomtool match`",
-           excerpt(key), delimiter_name(delimiter)});
-    };
-    return options;
-  }
-
   std::vector<std::string> keys_;
-  bool subdomains_ = false;
-  bool every_line_ = false;
+  QueryOptions query_;
   AskingOptions asking_;
   InputOptions input_;
 };
@@ -126,7 +109,7 @@ class MatchCommand : public Command {
     TextOutput& output = rows.open(*source);
     asking_.follow(context, asked, *source);
     match_.count_only ? context.console.start_progress() : show_progress_beside(context.console, output_);
-    const MatchResult result = match_rows(context.runtime, asked.feed(), *source, match_, output);
+    const MatchResult result = match_rows(context.runtime, asked, *source, match_, output);
     context.console.stop_progress();
     const std::string json = text("{{\"count\": {}, \"rows_read\": {}, \"rows_skipped\": {}}}\n",
                                   result.selected, result.rows.rows, result.rows.bad);

@@ -5,7 +5,7 @@
 #include <array>
 #include <csignal>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cli/command.h"
 #include "os/file.h"
 

@@ -3,7 +3,7 @@
 #include <tuple>
 #include <unordered_set>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "cli/input_options.h"
 #include "cli/report.h"
 #include "imdb/synthetic.h"

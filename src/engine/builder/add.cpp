@@ -5,7 +5,7 @@
 #include <set>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "keys/data_request.h"

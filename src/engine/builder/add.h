@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/message.h"
+#include "base/error.h"
 #include "filter/filter_set.h"
 #include "format/native.h"
 #include "keys/key_source.h"

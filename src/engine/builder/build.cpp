@@ -7,12 +7,12 @@
 #include <numbers>
 #include <numeric>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/foreign.h"
 #include "format/save_filter.h"
 #include "hash/functions.h"
 #include "input/formats.h"
-#include "keys/unicode.h"
+#include "keys/key_normaliser.h"
 #include "layout/counted_layout.h"
 #include "layout/layouts.h"
 #include "layout/writer.h"

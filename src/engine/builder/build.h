@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "base/error.h"
-#include "base/message.h"
 #include "filter/filter_set.h"
 #include "filter/sizing.h"
 #include "format/description.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "engine/builder/add.h"
 #include "engine/lookup/lookup.h"
 #include "keys/count_pass.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "engine/builder/build.h"
 #include "engine/output/text_output.h"
 #include "input/bytes/input_files.h"
@@ -19,11 +19,9 @@ namespace {
 // Throws if the options do not go together. It opens nothing.
 void check_dedup_job(const DedupJob& job) {
   const StateChoices& state = job.state;
-  const auto refuse_beside_exact = [&](bool is_given, Setting option, const char* reason) {
-    refuse_together_if(job.exact && is_given, option, setting::kExact, reason);
-  };
-  refuse_beside_exact(!state.path.empty(), setting::kFilter, "a filter does not keep the keys themselves");
-  refuse_beside_exact(state.window.has_value(), setting::kWindowSize, "it forgets no key");
+  refuse_together_if(job.exact && !state.path.empty(), setting::kFilter, setting::kExact,
+                     "a filter does not keep the keys themselves");
+  refuse_together_if(job.exact && state.window, setting::kWindowSize, setting::kExact, "it forgets no key");
   refuse_together_if(state.window && state.capacity, setting::kCapacity, setting::kWindowSize,
                      "a window has a size of its own");
   if (job.checkpoint && state.path.empty())
@@ -299,20 +297,6 @@ class Dedup {
   bool has_told_doubts_ = false;
 };
 
-DedupCounts run_with(Runtime& runtime, DedupJob& job, DedupState& state) {
-  if (state.file) require_own_file(job);
-  note_other_key(state.set, job.data, runtime.notify);
-  const bool would_trim = job.data.choices.trim.value_or(state.set.key_rules.trim);
-  choose_keys(state.set, job.data);
-  RowOutput output(job.output, job.data);
-  const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
-  Dedup dedup(runtime, job, state, *source, output);
-  // Without rows nothing is decided, and a later run may have other defaults.
-  if (!source->has_rows() && state.set.provenance.columns.origin == KeyOrigin::undecided)
-    state.set.key_rules.trim = would_trim;
-  return dedup.run();
-}
-
 }  // namespace
 
 DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
@@ -320,7 +304,17 @@ DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
   if (!job.warn) job.warn = runtime.notify;
   DedupState state = job.exact ? DedupState() : open_dedup_state(runtime, job.state);
   try {
-    return run_with(runtime, job, state);
+    if (state.file) require_own_file(job);
+    note_other_key(state.set, job.data, runtime.notify);
+    const bool would_trim = job.data.choices.trim.value_or(state.set.key_rules.trim);
+    choose_keys(state.set, job.data);
+    RowOutput output(job.output, job.data);
+    const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
+    Dedup dedup(runtime, job, state, *source, output);
+    // Without rows nothing is decided, and a later run may have other defaults.
+    if (!source->has_rows() && state.set.provenance.columns.origin == KeyOrigin::undecided)
+      state.set.key_rules.trim = would_trim;
+    return dedup.run();
   } catch (...) {
     if (state.file) state.file->discard_if_new();
     throw;

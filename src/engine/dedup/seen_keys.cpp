@@ -5,7 +5,7 @@
 #include <numeric>
 #include <vector>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
 #include "engine/lookup/lookup.h"

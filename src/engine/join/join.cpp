@@ -5,8 +5,7 @@
 #include <cstring>
 #include <utility>
 
-#include "engine/join/join_row.h"
-#include "engine/join/row_log.h"
+#include "engine/join/join_rows.h"
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/bit/sharded_bitset.h"
@@ -17,7 +16,7 @@
 namespace bloomtool {
 namespace {
 
-// One thread's work, a partition at a time.
+// One thread's part in a join that has spilled to disk. It joins a partition at a time.
 class PartitionJoin {
  public:
   PartitionJoin(const JoinPlan& plan, const RowLog& left, const RowLog& right, std::uint64_t slice_bytes,
@@ -44,20 +43,16 @@ class PartitionJoin {
   RowIndex load_slice(RowLog::Reader& reader) {
     size_ = 0;
     while (!reader.is_at_end()) {
-      append(reader.next());
+      const std::span<const char> rows = reader.next();
+      if (size_ + rows.size() > capacity_) {
+        capacity_ = size_ + size_ / 4 + rows.size();
+        start_ = reinterpret_cast<char*>(memory_.reserve(capacity_, size_));
+      }
+      std::ranges::copy(rows, start_ + size_);
+      size_ += rows.size();
       if (size_ >= slice_bytes_ && !reader.is_at_end() && !drop_repeats()) break;
     }
     return index_slice();
-  }
-
-  void append(std::span<const char> rows) {
-    if (rows.empty()) return;
-    if (size_ + rows.size() > capacity_) {
-      capacity_ = size_ + size_ / 4 + rows.size();
-      start_ = reinterpret_cast<char*>(memory_.reserve(capacity_, size_));
-    }
-    std::memcpy(start_ + size_, rows.data(), rows.size());
-    size_ += rows.size();
   }
 
   RowIndex index_slice() {
@@ -163,7 +158,7 @@ std::uint64_t join_partitions(Runtime& runtime, std::uint64_t memory, const Join
   return written;
 }
 
-// Each partition then has 32 KiB of it, which is worth a read.
+// A run of this size holds 32 KiB of each partition, which is enough for an efficient read.
 constexpr std::size_t kMaxRunBytes = 8 * kMiB;
 
 class RightSink : public DigestSink {

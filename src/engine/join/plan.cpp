@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/formats.h"
 #include "input/text/delimited_table.h"
 

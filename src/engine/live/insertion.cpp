@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "engine/builder/add.h"
 #include "engine/builder/build.h"
 #include "engine/change/change.h"

@@ -1,11 +1,9 @@
 #include "engine/lookup/answer_printer.h"
 
 #include <algorithm>
-#include <array>
 #include <cstring>
 
 #include "base/text.h"
-#include "base/utf8.h"
 
 namespace bloomtool {
 namespace {

@@ -4,9 +4,9 @@
 #include <set>
 #include <span>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "engine/lookup/lookup.h"
-#include "engine/lookup/spellings.h"
+#include "input/dialect/dialect.h"
 
 namespace bloomtool {
 namespace {
@@ -135,6 +135,8 @@ struct SharedQuery {
   LookupFeed& feed;
   const KeyRules& rules;
   const QueryOptions& options;
+  const Notify& notify;
+  char row_delimiter;  // of the table that the filter was built from
   std::atomic<bool> has_match = false;
   std::atomic<bool> has_warned = false;
 };
@@ -241,14 +243,18 @@ class QuerySink : public AskingSink {
     if (hits_.size() > before) sort_unique(hits_);
   }
 
+  // A key that holds the table's delimiter is probably a whole row. Only the first gets a warning.
   void watch_for_rows() {
-    const std::optional<char> delimiter = shared_.options.row_delimiter;
-    if (!delimiter || shared_.has_warned || written_.text().find(*delimiter) == std::string_view::npos)
-      return;
+    const char delimiter = shared_.row_delimiter;
+    if (delimiter == kNoDelimiter || delimiter == kBlanks || shared_.rules.parts > 1) return;
+    if (shared_.has_warned || written_.text().find(delimiter) == std::string_view::npos) return;
     for (std::size_t i = 0; i < written_.size(); ++i) {
-      if (trimmed(written_[i]).find(*delimiter) != std::string_view::npos &&
-          !shared_.has_warned.exchange(true))
-        shared_.options.on_row_as_key(written_[i]);
+      if (trimmed(written_[i]).find(delimiter) == std::string_view::npos || shared_.has_warned.exchange(true))
+        continue;
+      shared_.notify(
+          {"the key {} contains a {}, the delimiter of the table that the filter was built from; to test "
+           "whole rows, use `bloomtool match`",
+           excerpt(written_[i]), delimiter_name(delimiter)});
     }
   }
 
@@ -340,7 +346,8 @@ class MatchSink : public AskingSink {
 QueryResult answer_keys(Runtime& runtime, LookupFeed& feed, KeySource& source, const QueryOptions& options,
                         TextOutput& output) {
   check_source(feed, source.rules(), options.subdomains);
-  SharedQuery shared{feed, source.rules(), options};
+  SharedQuery shared{feed, source.rules(), options, runtime.notify,
+                     feed.latest().lookup->set().provenance.columns.delimiter};
   const RowCounts rows =
       source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });
   return {shared.has_match, rows};

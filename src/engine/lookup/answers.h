@@ -2,11 +2,6 @@
 
 // Asking a filter about the keys of a scan: `query` prints an answer for each, and `match` selects rows.
 
-#include <functional>
-#include <optional>
-#include <string>
-#include <vector>
-
 #include "engine/lookup/answer_printer.h"
 #include "engine/lookup/asked_filter.h"
 #include "engine/output/text_output.h"
@@ -18,9 +13,6 @@ struct QueryOptions {
   AnswerStyle style = AnswerStyle::tabs;
   bool subdomains = false;
   bool answers_every_line = false;  // one with no key too, such as a blank one
-  // A key with this inside it is probably a whole row. The first such key is passed on, for a warning.
-  std::optional<char> row_delimiter{};
-  std::function<void(std::string_view key)> on_row_as_key{};
 };
 
 struct QueryResult {

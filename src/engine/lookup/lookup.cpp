@@ -5,7 +5,7 @@
 #include <cassert>
 #include <numeric>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "rules/decimal.h"
 #include "simd/kernels.h"
 #include "simd/shared_words.h"
@@ -136,10 +136,8 @@ void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   const std::size_t pieces = filter.pieces->count();
   runtime.progress.begin("verifying", divide_up(pieces, kPiecesATask));
   runtime.pool.for_each(divide_up(pieces, kPiecesATask), [&](std::size_t task, unsigned /*worker*/) {
-    for (std::size_t piece = task * kPiecesATask; piece < std::min(pieces, (task + 1) * kPiecesATask);
-         ++piece) {
-      filter.pieces->load(piece);
-    }
+    const std::size_t end = std::min(pieces, (task + 1) * kPiecesATask);
+    for (std::size_t piece = task * kPiecesATask; piece < end; ++piece) filter.pieces->load(piece);
     ++runtime.progress.done;
   });
 }
@@ -172,7 +170,8 @@ void Verifier::verify_for(const FilterBits& bits, std::span<const std::uint32_t>
 }
 
 std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector<std::string>& names) {
-  std::vector<std::uint32_t> chosen(names.empty() ? set.bits.groups.size() : 0);
+  const auto& groups = set.bits.groups;
+  std::vector<std::uint32_t> chosen(names.empty() ? groups.size() : 0);
   std::iota(chosen.begin(), chosen.end(), 0);
   const auto choose = [&](std::string name) {
     // 7.0 names the group 7, but 7.4 names none.
@@ -182,11 +181,9 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
         number->rounded(Rounding::floor) == number->rounded(Rounding::ceil)) {
       name = number->rounded(Rounding::floor);
     }
-    const auto found = std::find_if(set.bits.groups.begin(), set.bits.groups.end(),
-                                    [&](const Group& group) { return group.name == name; });
-    if (found != set.bits.groups.end())
-      chosen.push_back(static_cast<std::uint32_t>(found - set.bits.groups.begin()));
-    return found != set.bits.groups.end();
+    const auto found = std::ranges::find(groups, name, &Group::name);
+    if (found != groups.end()) chosen.push_back(static_cast<std::uint32_t>(found - groups.begin()));
+    return found != groups.end();
   };
   for (const std::string& name : names) {
     const std::vector<std::string> parts = split(name, ',');
@@ -196,10 +193,10 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
     // With no part known, the commas may well belong to one name.
     const bool is_list = unknown != parts.begin() || std::any_of(unknown, parts.end(), choose);
     std::vector<std::string> known;
-    for (std::size_t i = 0; i < std::min<std::size_t>(set.bits.groups.size(), 20); ++i)
-      known.push_back(printable(set.bits.groups[i].name));
+    for (std::size_t i = 0; i < std::min<std::size_t>(groups.size(), 20); ++i)
+      known.push_back(printable(groups[i].name));
     fail(Fault::request, {"the filter has no group {}", excerpt(is_list ? *unknown : name)},
-         {"its groups are {}{}", joined(known, ", "), known.size() < set.bits.groups.size() ? ", ..." : ""});
+         {"its groups are {}{}", joined(known, ", "), known.size() < groups.size() ? ", ..." : ""});
   }
   std::sort(chosen.begin(), chosen.end());
   chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());

@@ -4,7 +4,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "format/bytes.h"
 #include "input/bytes/byte_source.h"
 

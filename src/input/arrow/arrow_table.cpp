@@ -12,7 +12,7 @@
 #include <mutex>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/arrow/column_table.h"
 #include "os/platform.h"
 #include "os/threads.h"

@@ -8,7 +8,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/bytes/input_files.h"
 
 namespace bloomtool {

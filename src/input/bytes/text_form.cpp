@@ -7,7 +7,7 @@
 #include <cerrno>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/bytes/byte_source.h"
 
 namespace bloomtool {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "imdb/preset.h"
 #include "input/dialect/dialect.h"
 

@@ -4,7 +4,7 @@
 #include <cctype>
 
 #include "base/error.h"
-#include "base/utf8.h"
+#include "base/text.h"
 #include "imdb/preset.h"
 #include "input/dialect/list_grammars.h"
 

@@ -10,7 +10,6 @@
 
 #include "base/bits.h"
 #include "base/text.h"
-#include "base/utf8.h"
 
 namespace bloomtool {
 namespace {

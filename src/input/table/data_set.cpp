@@ -4,7 +4,7 @@
 #include <cassert>
 #include <set>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "imdb/preset.h"
 #include "keys/groups.h"
 

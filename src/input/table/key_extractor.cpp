@@ -4,7 +4,7 @@
 #include <cassert>
 #include <numeric>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "rules/decimal.h"
 
 namespace bloomtool {

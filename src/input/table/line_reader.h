@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/table/table.h"
 #include "simd/kernels.h"
 

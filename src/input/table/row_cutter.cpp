@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {

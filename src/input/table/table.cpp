@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/table/block_feed.h"
 #include "input/table/key_extractor.h"
 #include "os/pages.h"

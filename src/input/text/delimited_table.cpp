@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "input/dialect/list_grammars.h"
 #include "input/dialect/resolve.h"
 #include "input/text/row_splitter.h"

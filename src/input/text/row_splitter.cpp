@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
-#include "base/utf8.h"
+#include "base/text.h"
 
 namespace bloomtool {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
-#include "base/utf8.h"
+#include "base/text.h"
 #include "os/pages.h"
 #include "os/platform.h"
 #include "runtime/digest_store.h"

@@ -1,0 +1,244 @@
+// The commands that write a table and need no filter file: join, dedup and generate.
+
+#include "cli/input_options.h"
+#include "cli/mistakes.h"
+#include "cli/report.h"
+#include "engine/dedup/dedup.h"
+#include "engine/join/join.h"
+#include "engine/output/text_output.h"
+#include "imdb/synthetic.h"
+#include "rules/values.h"
+#include "runtime/runtime.h"
+
+namespace bloomtool {
+namespace {
+
+class JoinCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("LEFT RIGHT", 2, 2, input_.paths);
+    options.value("--on,--key", "COL", "The key's column in both tables (default: tconst, else the first)",
+                  input_.reading.key_column);
+    options.value("--left-on", "COL", "The key's column in LEFT", left_key_);
+    options.value("--right-on", "COL", "The key's column in RIGHT", right_key_);
+    options.value("--select", "COL,...",
+                  "The columns to print, by name, left.NAME, right.NAME or place in the full result",
+                  [this](const std::string& list) {
+                    for (const std::string& name : split(list, ','))
+                      request_.select.emplace_back(trimmed(name));
+                  });
+    options.repeatable();
+    options.value("--suffixes", "LEFT,RIGHT",
+                  "Add these to the names of columns that both tables print, as in _l,_r",
+                  [this](const std::string& list) {
+                    const std::vector<std::string> both = split(list, ',');
+                    if (both.size() != 2 || both[0] == both[1])
+                      fail(Fault::request,
+                           "it must be two different suffixes with a comma between them, such as _l,_r");
+                    request_.suffixes = {both[0], both[1]};
+                  });
+    options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request_.kind);
+    options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
+                 request_.unique);
+    declare_row_output(options, output_);
+    input_.declare_key_rules(options);
+    input_.declare_reading(options);
+  }
+
+  Exit run(const Context& context) override {
+    if (!input_.reading.key_column.empty() && !(left_key_ + right_key_).empty())
+      fail(Fault::request, "give either --on, or --left-on and --right-on");
+    refuse_overwriting(files_behind(input_.paths), output_);
+    if (output_.ends_with(".parquet"))
+      fail(Fault::request, "join writes only text",
+           "give -o a name with another ending; match can write Parquet");
+    if (input_.input_format == "lines")
+      fail(Fault::request, "join reads tables", "for whole lines, give --delimiter none --no-header");
+    const DataRequest both = input_.request();
+    request_.choices = both.choices;
+    request_.printed_delimiter = delimiter_for_output(output_);
+    request_.left = both.inputs[0];
+    request_.right = both.inputs[1];
+    if (!left_key_.empty()) request_.left.options.key_column = left_key_;
+    if (!right_key_.empty()) request_.right.options.key_column = right_key_;
+    const JoinPlan plan(context.runtime, request_);
+    plan.left->describe(Naming::key, context.runtime.notify);
+    plan.right->describe(Naming::key, context.runtime.notify);
+    TextOutput output(output_);
+    show_progress_beside(context.console, output_);
+    const JoinResult result = join_tables(context.runtime, plan, output);
+    output.commit();
+    context.console.make_way_for(output_);
+    report(context, result);
+    return result.written > 0 ? Exit::success : Exit::negative;
+  }
+
+ private:
+  static void report(const Context& context, const JoinResult& result) {
+    Console& console = context.console;
+    const RowCounts both = RowCounts(result.left) += result.right;
+    warn_about_rows(both, context.runtime.notify);
+    if (context.json) {
+      console.result(
+          text("{{\"left_rows\": {}, \"right_rows\": {}, \"pruned\": {}, \"rows\": {}, \"used_disk\": {}}}\n",
+               result.left.rows, result.right.rows, result.pruned, result.written, result.used_disk));
+      return;
+    }
+    console.note(text("the filter on RIGHT's {} pruned {} of LEFT's {} ({:.1f}%); wrote {}",
+                      counted(result.right.rows, "row"), with_commas(result.pruned),
+                      with_commas(result.left.rows),
+                      100.0 * static_cast<double>(result.pruned) /
+                          static_cast<double>(std::max<std::uint64_t>(result.left.rows, 1)),
+                      counted(result.written, "row")));
+    if (both.missing > 0)
+      console.note(text("{} with a missing key matched nothing", counted(both.missing, "row")));
+    if (result.used_disk)
+      console.note(
+          "RIGHT passed --max-memory, so the join went through the disk, and the rows are not in LEFT's "
+          "order");
+    if (result.right.rows > 2 * result.left.rows && result.right.rows >= 100) {
+      console.note(
+          "the tables look swapped: RIGHT is the one held in memory, so give the smaller table second");
+    }
+  }
+
+  InputOptions input_;
+  JoinRequest request_;
+  std::string left_key_;
+  std::string right_key_;
+  std::string output_ = "-";
+};
+
+void summarise(const Context& context, const DedupCounts& counts) {
+  context.console.stop_progress();
+  std::string missing;
+  if (counts.missing > 0) missing = text(" ({} with a missing key)", with_commas(counts.missing));
+  const double lost = counts.expected_lost;
+  context.console.note(text("read {}, printed {}{}, dropped {}; new rows expected to be lost: {}",
+                            counted(counts.read(), "row"), with_commas(counts.printed), missing,
+                            with_commas(counts.dropped),
+                            lost < 10 ? text("{:.2g}", lost) : with_commas(std::llround(lost))));
+  if (!context.json) return;
+  const Json report{{"rows_read", counts.read()},     {"rows_printed", counts.printed},
+                    {"rows_dropped", counts.dropped}, {"rows_missing_key", counts.missing},
+                    {"rows_skipped", counts.skipped}, {"expected_lost", lost}};
+  context.console.result(report.dump() + "\n");
+}
+
+class DedupCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.operands("[INPUT...]", 0, Options::kAny, input_.paths);
+    declare_row_output(options, output_);
+    options.take(setting::kFilter, input_, "Remember across runs in this filter, which is made if need be");
+    options.take(setting::kCheckpoint, input_, "Save the filter this often (default 60)");
+    options.take(setting::kP, input_, "The highest chance that a new row is dropped (default 1e-6)");
+    options.take(setting::kCapacity, input_, "Start with a capacity of N keys");
+    options.take(setting::kWindowSize, input_);
+    options.take(setting::kExact, input_);
+    options.take(setting::kSeed, input_, "A new filter's seed, or random (default 0)");
+    options.take(setting::kForce, input_, "Go on even if a filter that cannot grow passes its capacity");
+    input_.declare_all(options);
+  }
+
+  Exit run(const Context& context) override {
+    if (input_.paths.empty()) input_.paths = {"-"};
+    DedupJob job = input_.dedup_job(input_.paths, output_);
+    job.data.describes_inputs = true;
+    job.warn = [&context](const Message& message) { context.console.warn(message); };
+    job.on_signal = [&context](const DedupCounts& counts) {
+      try {
+        summarise(context, counts);
+      } catch (const Error& failure) {
+        context.console.error(failure.message());
+      }
+    };
+    context.console.make_way_for(job.output);
+    show_progress_beside(context.console, job.output);
+    const DedupCounts counts = run_dedup_job(context.runtime, std::move(job));
+    summarise(context, counts);
+    return counts.printed > 0 ? Exit::success : Exit::negative;
+  }
+
+ private:
+  InputOptions input_;
+  std::string output_ = "-";
+};
+
+enum class SyntheticTable : std::uint8_t { ratings, basics };
+
+class GenerateCommand : public Command {
+ public:
+  void declare(Options& options) override {
+    options.value("--rows", "N", "Rated titles (default 1,251,025); basics has 8 rows for each",
+                  [this](const std::string& value) { rated_ = parse_count(value, 0, 1'000'000'000'000); });
+    options.choice_of<SyntheticTable>("--table", std::array{"ratings", "basics"},
+                                      "Which table (default ratings)", table_);
+    options.seed("A number, or random (default 0)", seed_);
+    declare_row_output(options, output_);
+  }
+
+  Exit run(const Context& context) override {
+    note_tsv_under_another_name(output_, context.console);
+    TextOutput output(output_);
+    show_progress_beside(context.console, output_);
+    Runtime& runtime = context.runtime;
+    const SyntheticTitles titles(rated_, seed_);
+    const bool is_ratings = table_ == SyntheticTable::ratings;
+    const std::uint64_t step = is_ratings ? 32 * kKiB : kKiB;
+    output.write(std::string(is_ratings ? kRatingsHeader : kBasicsHeader));
+    Turnstile order;
+    std::vector<std::pair<std::string, TextOutput::Piece>> buffers(runtime.pool.size());
+    runtime.progress.begin("generating", divide_up(titles.rated(), step));
+    runtime.pool.for_each(divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
+      Turn turn(&order, task);
+      auto& [rows, piece] = buffers[worker];
+      for (std::uint64_t index = task * step; index < std::min(titles.rated(), (task + 1) * step); ++index)
+        is_ratings ? titles.append_rating_row(index, rows) : titles.append_basics_rows(index, rows);
+      output.prepare(rows, piece);
+      turn.take();
+      output.write(piece);
+      ++runtime.progress.done;
+    });
+    output.commit();
+    return Exit::success;
+  }
+
+ private:
+  std::uint64_t rated_ = kDefaultRatedTitles;
+  SyntheticTable table_ = SyntheticTable::ratings;
+  std::uint64_t seed_ = 0;
+  std::string output_ = "-";
+};
+
+}  // namespace
+
+const CommandInfo kJoinCommand{"join", "Join two tables exactly, pruning with a filter",
+                               "Give the smaller table as RIGHT. The result has the key, LEFT's other "
+                               "columns, then RIGHT's, in LEFT's dialect and order. "
+                               "Exits 1 if it has no row.",
+                               "bloomtool join title.basics.tsv.gz title.ratings.tsv.gz -o rated.tsv.gz\n"
+                               "bloomtool join orders.csv users.csv --left-on user --right-on id --how anti",
+                               make_command<JoinCommand>};
+
+const CommandInfo kDedupCommand{
+    "dedup", "Print each row whose key has not been seen",
+    "Rows keep their order, and come out as soon as the input pauses. Without --key the key is the "
+    "whole line. It needs no size, and drops a new row at a rate of at most p however long the input "
+    "is. A crash may repeat rows, but loses none. Exits 1 if no row is printed.",
+    "bloomtool dedup urls.txt > unique.txt\n"
+    "tail -f events.jsonl | bloomtool dedup --key id -f seen.bloom\n"
+    "bloomtool dedup --window 1M access.log\n"
+    "bloomtool dedup --exact users.csv --key email --ignore-case -o clean.csv",
+    make_command<DedupCommand>};
+
+const CommandInfo kGenerateCommand{"generate",
+                                   "Write synthetic data shaped like IMDb's",
+                                   "The two tables match when --rows and --seed are the same.",
+                                   "bloomtool generate -o title.ratings.tsv.gz\n"
+                                   "bloomtool generate --table basics -o title.basics.tsv.gz\n"
+                                   "bloomtool generate --rows 12.5M | bloomtool build -",
+                                   make_command<GenerateCommand>,
+                                   false};
+
+}  // namespace bloomtool
