@@ -110,11 +110,13 @@ TEST_CASE("lines, asked for or stored, outrank a format's signature") {
   dir.write("list", "\x89NETS\nother\n");
   CHECK(dir.build("list --lines --encoding utf-8") == Counts{{"all", 2}});
   CHECK(dir.ok("bloomtool match --count list") == "2\n");
-  dir.ok("bloomtool build --lines --capacity 9 -o waiting - < /dev/null; bloomtool add -f waiting list");
+  dir.ok(
+      "bloomtool build --lines --encoding utf-8 --capacity 9 -o waiting - < /dev/null; bloomtool add -f "
+      "waiting list");
   CHECK(dir.ok("bloomtool match --count -f waiting list") == "2\n");
   write_records(dir, "a", 1, 9);
   dir.build("a.nets --key key");
-  CHECK(dir.ok("(cat list; echo 'Key 1') | bloomtool query | wc -l") == "3\n");
+  CHECK(dir.ok("(cat list; echo 'Key 1') | bloomtool query --encoding utf-8 | wc -l") == "3\n");
 }
 
 TEST_CASE("each input is read in its own format, also in an archive and in a join") {

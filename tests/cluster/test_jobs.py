@@ -173,20 +173,23 @@ def test_later_rules_reach_the_tasks():
 def test_quoted_line_breaks_and_invalid_bytes_survive():
     rows = b"".join(b'%d,"two\r\nlines \xff%d",%d\r\n' % (i, i, i % 3) for i in range(3000))
     Path("t[1].csv").write_bytes(b"\xef\xbb\xbfA title\r\nid,name,kind\r\n" + rows)
-    check_build("t[1].csv", "--key", "name", "--group", "kind", split=9000)
+    check_build("t[1].csv", "--key", "name", "--group", "kind", "--encoding", "utf-8", split=9000)
 
 
 def test_the_first_file_settles_the_dialect_and_the_filter_records_it():
-    Path("a.tsv").write_text('"Go" home\t1\n')
-    Path("b.tsv").write_text('"a,b"\t2\n')
-    assert "b.tsv: it is read as with --quotes none" in bloomtool("spark", "build", "*.tsv", "--p", "1e-9").said
+    Path("a.txt").write_text('id:n\n"Go" home:1\n')
+    Path("b.txt").write_text('id:n\n"a,b":2\n')
+    bloomtool("spark", "build", "*.txt", "-d", ":", "--key", "id", "--quotes", "none", "--p", "1e-9")
     assert bloomtool("query", '"a,b"').stdout == b'"a,b"\tmaybe\tall\n'
-    assert bloomtool("match", "a.tsv", "b.tsv", "--count").stdout == b"2\n"
+    assert bloomtool("match", "a.txt", "b.txt", "--count").stdout == b"2\n"
 
 
-def test_a_doubt_in_a_later_split_is_told():
+def test_a_row_that_stops_a_local_build_stops_a_later_split():
     write("t.tsv", ["id\tkind", *(f"k{i}\tx" for i in range(2000)), "kind\tid", "y\tlate"])
-    assert "the header comes again" in check_build("t.tsv", "--key", "id", split=4000)
+    said = bloomtool("spark", "build", "t.tsv", "--key", "id", "--", "split=4000", status=2).said
+    assert "the header comes again" in said
+    write("hosts", [*(f"k{i}.example" for i in range(2000)), "0.0.0.0 late.example"])
+    assert "--input-format hosts" in bloomtool("spark", "build", "hosts", "--", "split=4000", status=2).said
 
 
 def test_json_lines_are_split_and_a_member_may_be_missing_from_a_split():
@@ -199,7 +202,7 @@ def test_json_lines_are_split_and_a_member_may_be_missing_from_a_split():
     assert "no row has a member 'user.di'" in said
 
 
-def test_archives_and_lists_of_hosts_are_read_whole():
+def test_archives_are_read_whole():
     with zipfile.ZipFile("both.zip", "w") as archive:
         for name in "ab":
             archive.writestr(name, "".join(f"0.0.0.0 {name}{i}.example\n" for i in range(500)))

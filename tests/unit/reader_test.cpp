@@ -124,11 +124,13 @@ TEST_CASE("threads: the parallel reader and the plain one agree on random tables
     options.quotes = table.dialect.quotes;
     options.header = HeaderRow::absent;
     options.comment = table.dialect.comment;
+    options.encoding = Encoding::utf8;
     options.key_column = "1";
     DataRequest request;
     request.inputs = {{file.path(), options}};
     ScanOutcome outcome =
         scan_rows(request, 1 + seed % 4, 1 + table.random.below(table.rows.size() > 100 ? 30'000 : 90));
+    INFO(outcome.error);
     REQUIRE(outcome.error.empty());
     // The line end of a last row that lacked one is made up.
     if (!outcome.rows.empty() && !table.text.ends_with('\n')) outcome.rows.back().raw = table.rows.back().raw;

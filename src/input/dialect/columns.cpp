@@ -97,7 +97,8 @@ class ColumnChooser {
     if (const auto id = index_of_name(spec_.names, preset::kKey)) return *id;
     const bool wants_first = is_one_column() || options_.kind == TableKind::delimited;
     if (spec_.kind != TableKind::objects &&
-        (wants_first || (spec_.delimiter == '\t' && (is_undecided(stored_) || options_.delimiter))))
+        (wants_first || (spec_.delimiter == '\t' &&
+                         (is_undecided(stored_) || options_.delimiter || stored_.columns.grouped))))
       return 0;
     if (!spec_.is_projected()) refuse_table_or_list();
     const bool is_json = spec_.kind == TableKind::objects;

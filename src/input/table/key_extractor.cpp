@@ -40,7 +40,7 @@ std::string_view fault_in_text(std::string_view key, Encoding encoding) {
 }
 
 Message advice_for_text(std::string_view key) {
-  if (key.find('\0') != std::string_view::npos) return advice_for_zero_byte();
+  if (std::ranges::any_of(key, is_control)) return advice_for_binary();
   return {
       "give {} for Windows or Latin-1 text, or {} to take the bytes as they are, and if files were joined, "
       "name them one by one",

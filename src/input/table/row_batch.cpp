@@ -11,10 +11,10 @@ void object_to_row(const RowFormat& format, std::uint64_t line, const Message& c
                format.place);
 }
 
-Message advice_for_zero_byte() {
+Message advice_for_binary() {
   return {
-      "if this is UTF-16 and not binary data, give {} or utf-16be, and if files were joined, name them one "
-      "by one",
+      "it may be binary data, or compressed in a way that is not read. For UTF-16 give {} or utf-16be, and "
+      "if files were joined, name them one by one",
       setting::kEncoding("utf-16le")};
 }
 

@@ -41,7 +41,7 @@ class BadRow : public Error {
 // Throws, unless bad rows are to be skipped. Without other `advice` it advises that.
 void object_to_row(const RowFormat& format, std::uint64_t line, const Message& cause,
                    const Message& advice = {});
-Message advice_for_zero_byte();
+Message advice_for_binary();
 std::string row_too_long();  // as a cause
 
 // Rows that all have the same number of fields. At least 8 readable bytes follow every field.

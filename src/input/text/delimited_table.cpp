@@ -140,7 +140,7 @@ TableSpec resolve_or_explain(TableInput& input) {
   } catch (const Error&) {
     input.file.bytes.look_for_damage();
     if (sample.text.substr(0, sample.next_line(0) + 1).find('\0') == std::string_view::npos) throw;
-    throw BadRow(sample.name, 1, "it has a zero byte", advice_for_zero_byte());
+    throw BadRow(sample.name, 1, "it has a zero byte", advice_for_binary());
   }
 }
 

@@ -17,7 +17,7 @@ constexpr std::uint32_t kBeforeStart = ~std::uint32_t{0};
 Message advice_for(std::string_view row, const ParsedRow& parsed, const RowFormat& format, bool is_first) {
   const Dialect& dialect = format.dialect;
   const auto has = [&](std::string_view part) { return row.find(part) != std::string_view::npos; };
-  if (has({"\0", 1})) return advice_for_zero_byte();
+  if (has({"\0", 1})) return advice_for_binary();
   for (const std::string_view mark : {"#", "//"}) {
     if (dialect.comment.empty() && row.starts_with(mark))
       return {"if such lines are comments, give {}", setting::kComment(text("'{}'", mark))};
