@@ -185,10 +185,10 @@ void RowSplitter::reject(const ParsedRow& row) {
   } else if (runs_on) {
     cause = text("a quote opens here and runs on for {} into a malformed row", counted(row.lines, "line"));
   } else if (row.fault == QuoteFault::none) {
-    cause = text("the row has {} where {} (delimiter: {})", counted(row.fields, "field"),
+    cause = text("the row has {} where {} (delimiter: {}): {}", counted(row.fields, "field"),
                  format_.is_ragged ? text("{} are needed", format_.needed_columns)
                                    : text("the table has {}", counted(format_.columns, "column")),
-                 delimiter_name(format_.dialect.delimiter));
+                 delimiter_name(format_.dialect.delimiter), excerpt(trimmed(rest_.substr(0, row.length))));
   }
   const Message advice = advice_for(rest_.substr(0, std::min(row.length, kSampleBytes)), row, format_,
                                     line_ == format_.first_line);
