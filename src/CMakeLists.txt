@@ -6,7 +6,7 @@ function(bloomtool_objects target)
   foreach(source ${ARGN})
     # Left out are files that configure a library's header for themselves, or are not always built, and the tables,
     # which a test replaces.
-    if(NOT source MATCHES "/(text|xxhash|key_paths|formats|layouts|inflater|jar).cpp$")
+    if(NOT source MATCHES "/(text|key_paths|formats|layouts|inflater|jar).cpp$")
       file(RELATIVE_PATH path ${CMAKE_CURRENT_SOURCE_DIR} ${source})
       string(REGEX REPLACE "/.*" "" folder ${path})
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})

@@ -3,7 +3,7 @@
 #include "cluster/engine.h"
 #include "cluster/listing.h"
 #include "cluster/messages.h"
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "input/table/table_source.h"
 
 namespace bloomtool {

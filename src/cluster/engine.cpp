@@ -158,7 +158,7 @@ Engine::Engine(const Runtime& runtime, ClusterOptions options)
   if (options_.binary.empty()) options_.binary = binary_to_ship(runtime.notify);
   if (access(options_.binary.c_str(), X_OK) != 0) fail_system("ship", printable(options_.binary));
   {
-    const CleanupPause pause;
+    const auto pause = pause_cleanup();
     if (mkdir(folder_.path().c_str(), 0700) != 0) fail_system("create", printable(folder_.path()));
   }
   write_file("bloomtool.jar", cluster_jar());

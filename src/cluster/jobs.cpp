@@ -14,7 +14,7 @@
 #include "format/open_filter.h"
 #include "format/save_filter.h"
 #include "layout/counted_layout.h"
-#include "runtime/paged_file.h"
+#include "runtime/alarm.h"
 
 namespace bloomtool {
 namespace {

@@ -7,20 +7,17 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "filter/filter_set.h"
 #include "os/pages.h"
 #include "os/platform.h"
 
 namespace bloomtool {
 namespace {
 
-bool are_all_numbers(const auto& names) {
-  return std::ranges::all_of(names, [](std::string_view name) { return to_finite(name).has_value(); });
-}
-
-std::vector<std::uint32_t> sorting_order(const auto& names, bool by_value) {
+std::vector<std::uint32_t> sorting_order(const auto& names, std::optional<bool> by_value) {
+  if (!by_value)
+    by_value = std::ranges::all_of(names, [](std::string_view name) { return to_finite(name).has_value(); });
   std::vector<double> values(names.size());
-  for (std::size_t i = 0; by_value && i < names.size(); ++i) values[i] = to_finite(names[i]).value_or(0);
+  for (std::size_t i = 0; *by_value && i < names.size(); ++i) values[i] = to_finite(names[i]).value_or(0);
   std::vector<std::uint32_t> order(names.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {
@@ -52,14 +49,13 @@ void FilterBits::use_hash(HashSpec spec, KeyType key_type) {
   hash = make_scheme(hash_spec);
 }
 
-void FilterBits::allocate_bits() {
+void FilterBits::allocate_bits(std::span<Group> some) {
   std::uint64_t total = 0;
-  for (const Group& group : groups)
-    total += group.data.empty() ? round_up(group.shape.bytes(), kCacheLine) : 0;
+  for (const Group& group : some) total += group.data.empty() ? round_up(group.shape.bytes(), kCacheLine) : 0;
   require_memory(total, "the filter");
   const auto pages = std::make_shared<Pages>(Pages::dense(total));
   std::uint64_t offset = 0;
-  for (Group& group : groups) {
+  for (Group& group : some) {
     if (!group.data.empty()) continue;
     group.data = pages->bytes().subspan(offset, group.shape.bytes());
     offset += round_up(group.data.size(), kCacheLine);
@@ -114,7 +110,7 @@ std::vector<std::uint32_t> FilterBits::order_of_groups() const {
   std::vector<std::string_view> names;
   names.reserve(groups.size());
   for (const Group& group : groups) names.emplace_back(group.name);
-  return sorting_order(names, are_all_numbers(names));
+  return sorting_order(names, {});
 }
 
 std::vector<std::uint32_t> FilterBits::sort_groups() {
@@ -134,7 +130,7 @@ std::uint64_t FilterBits::data_bytes() const {
 
 std::vector<std::uint32_t> order_of_names(const std::vector<std::string>& names,
                                           std::optional<bool> by_value) {
-  return sorting_order(names, by_value ? *by_value : are_all_numbers(names));
+  return sorting_order(names, by_value);
 }
 
 void Provenance::append_inputs(const std::vector<InputSpec>& records, bool is_partial) {

@@ -215,6 +215,12 @@ double estimate_deviation(Shape shape, std::uint64_t keys) {
   return std::sqrt(bits * (std::expm1(load) - load)) / shape.num_hashes;
 }
 
+std::vector<std::uint32_t> RateModel::hash_counts(std::uint32_t most) const {
+  std::vector<std::uint32_t> counts(std::clamp(most, 1U, kMaxHashes));
+  std::iota(counts.begin(), counts.end(), 1);
+  return counts;
+}
+
 std::optional<double> SizingRequest::group_rate(std::size_t groups) const {
   if (!by_rate()) return std::nullopt;
   return p.value_or(kDefaultRate) / static_cast<double>(p_is_overall ? std::max<std::size_t>(groups, 1) : 1);

@@ -41,10 +41,10 @@ class RateModel {
   double mean_rate(Shape shape, std::uint64_t keys) const { return rate(shape, keys, 0); }
   // What 999 of 1,000 seeds stay at or below.
   double ceiling_rate(Shape shape, std::uint64_t keys) const { return rate(shape, keys, kCeilingSigmas); }
-  // The numbers of hashes that it has, in rising order, up to about `most`.
-  virtual std::vector<std::uint32_t> hash_counts(std::uint32_t most) const = 0;
+  // The numbers of hashes that it has, in rising order, up to about `most`. By default it has all.
+  virtual std::vector<std::uint32_t> hash_counts(std::uint32_t most) const;
   // Sizes are multiples of this.
-  virtual std::uint64_t unit_bits(std::uint32_t num_hashes) const = 0;
+  virtual std::uint64_t unit_bits(std::uint32_t /*num_hashes*/) const { return 1; }
 };
 
 // At most one of p, bits_per_key, total_bytes and bits is set. With none, p is kDefaultRate.

@@ -31,7 +31,6 @@ class ByteWriter {
     put(static_cast<std::uint32_t>(value.size()));
     bytes_ += value;
   }
-  void clear() { bytes_.clear(); }
   const std::string& bytes() const { return bytes_; }
 
  private:
@@ -40,6 +39,10 @@ class ByteWriter {
 
 [[noreturn]] inline void fail_truncated() {
   fail(Fault::bad_filter, "it is cut short (truncated), or a size in it is damaged");
+}
+
+[[noreturn]] inline void fail_invalid() {
+  fail(Fault::bad_filter, "its description of the filters is not valid");
 }
 
 // The reverse of ByteWriter. It throws rather than read past the end.

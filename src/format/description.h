@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "format/bytes.h"
 #include "layout/layout.h"
 #include "rules/rules.h"

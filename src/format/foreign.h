@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "format/bytes.h"
 #include "layout/bit/bit_layout.h"
 #include "os/pages.h"

@@ -3,13 +3,191 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/text.h"
-#include "format/fields.h"
 #include "format/native.h"
+#include "layout/layouts.h"
 
 namespace bloomtool {
 namespace {
+
+// A list of groups may be most of a file, and is passed on, or let go of, in parts of about this size.
+constexpr std::size_t kListPartBytes = kMiB;
+
+class FieldWriter {
+ public:
+  explicit FieldWriter(const ByteSink& sink) : sink_(sink) {}
+
+  template <typename Number>
+  void field(const Number& value) {
+    out_.put(value);
+  }
+  void field(const std::string& value) { out_.put_text(value); }
+  template <typename Number>
+  void field(const std::optional<Number>& value) {
+    out_.put(value.has_value());
+    out_.put(value.value_or(0));
+  }
+  void field(const std::optional<std::string>& value) { out_.put_text(value.value_or("")); }
+  template <typename Enum>
+  void choice(const Enum& value, Enum /*last*/) {
+    out_.put(value);
+  }
+  template <typename Item, typename Each>
+  void list(const std::vector<Item>& items, Each each) {
+    out_.put(static_cast<std::uint32_t>(items.size()));
+    for (const Item& item : items) {
+      each(item);
+      if (out_.bytes().size() > kListPartBytes) flush();
+    }
+  }
+  void data(const std::span<std::uint8_t>& bytes) { out_.put<std::uint64_t>(bytes.size()); }
+
+  void layout(const Layout* layout) { out_.put_text(layout->name()); }
+
+  void flush() { sink_(std::exchange(out_, {}).bytes()); }
+
+ private:
+  const ByteSink& sink_;
+  ByteWriter out_;
+};
+
+class FieldReader {
+ public:
+  // Groups take their bytes off the front of `data`. Now and then `let_go` gets all the fields read so far.
+  FieldReader(std::string_view fields, std::span<std::uint8_t>& data, const ByteSink& let_go)
+      : fields_(fields), in_(fields), data_(data), let_go_(let_go) {}
+
+  template <typename Number>
+  void field(Number& value) {
+    value = in_.get<Number>();
+  }
+  void field(bool& value) { choice(value, true); }
+  void field(std::string& value) { value = in_.get_text(); }
+  template <typename Number>
+  void field(std::optional<Number>& value) {
+    bool present = false;
+    field(present);
+    const auto number = in_.get<Number>();
+    value = present ? std::optional(number) : std::nullopt;
+  }
+  void field(std::optional<std::string>& value) {
+    if (std::string given(in_.get_text()); !given.empty()) value = std::move(given);
+  }
+  template <typename Enum>
+  void choice(Enum& value, Enum last) {
+    const auto number = in_.get<std::uint8_t>();
+    if (number > static_cast<std::uint8_t>(last)) fail_invalid();
+    value = static_cast<Enum>(number);
+  }
+  // Items are added as they are read, so an absurd count allocates nothing.
+  template <typename Item, typename Each>
+  void list(std::vector<Item>& items, Each each) {
+    for (auto count = in_.get<std::uint32_t>(); count > 0; --count) {
+      each(items.emplace_back());
+      const std::size_t read = fields_.size() - in_.rest().size();
+      if (!let_go_ || read - let_go_of_ < kListPartBytes) continue;
+      let_go_(fields_.substr(0, read));
+      let_go_of_ = read;
+    }
+  }
+  void data(std::span<std::uint8_t>& bytes) {
+    const auto size = in_.get<std::uint64_t>();
+    if (size > data_.size() || size % 8 != 0) fail_invalid();
+    bytes = data_.first(size);
+    data_ = data_.subspan(round_up(size, kCacheLine));
+  }
+  void layout(const Layout*& layout) { layout = &layout_named(in_.get_text()); }
+
+  void require_end() const {
+    if (!in_.rest().empty()) fail_invalid();
+  }
+
+ private:
+  std::string_view fields_;
+  ByteReader in_;
+  std::span<std::uint8_t>& data_;
+  const ByteSink& let_go_;
+  std::size_t let_go_of_ = 0;
+};
+
+// Each run of fields is listed once, and walked by a FieldWriter or a FieldReader. Files depend on the runs:
+// a new field needs a new section.
+
+void walk_group(auto& io, auto& group) {
+  io.field(group.name);
+  io.field(group.keys);
+  io.field(group.capacity);
+  io.field(group.content.rows);
+  io.field(group.content.digest_sum);
+  io.field(group.shape.bits);
+  io.field(group.shape.num_hashes);
+  io.list(group.parameters, [&](auto& word) { io.field(word); });
+  io.data(group.data);
+}
+
+void walk_hashing(auto& io, auto& bits) {
+  io.layout(bits.layout);
+  io.field(bits.hash_spec.name);
+  io.field(bits.hash_spec.seed);
+  io.field(bits.p);
+}
+
+void walk_key_rules(auto& io, auto& rules) {
+  io.choice(rules.key_type, KeyType::int64);
+  io.field(rules.trim);
+  io.choice(rules.folding, CaseFolding::unicode);
+  io.field(rules.unicode_version);
+  io.field(rules.fold_table);
+}
+
+void walk_key_column(auto& io, auto& columns) {
+  io.choice(columns.origin, KeyOrigin::list);
+  io.field(columns.key.name);
+  io.field(columns.key.number);
+}
+
+void walk_grouping(auto& io, auto& columns) {
+  io.field(columns.delimiter);
+  io.field(columns.grouped);
+  io.field(columns.group.name);
+  io.field(columns.group.number);
+  io.choice(columns.rounding, Rounding::ceil);
+  io.field(columns.ratings);
+}
+
+void walk_inputs(auto& io, auto& provenance) {
+  io.list(provenance.inputs, [&](auto& input) {
+    io.field(input.path);
+    io.field(input.is_stream);
+    io.field(input.options.delimiter);
+    io.choice(input.options.header, HeaderRow::absent);
+    io.choice(input.options.quotes, Quotes::backslash);
+    io.choice(input.options.encoding, Encoding::latin1);
+    io.field(input.options.skip_rows);
+    io.field(input.options.skip_bad_rows);
+    io.field(input.options.decimal_comma);
+    io.field(input.options.key_column);
+    io.field(input.options.group_column);
+  });
+}
+
+void walk_plan(auto& io, auto& provenance) {
+  io.field(provenance.plan);
+  io.field(provenance.planned_rows);
+}
+
+void walk_new_group(auto& io, auto& bits) {
+  io.field(bits.new_group_capacity);
+  io.field(bits.new_group_shape.bits);
+  io.field(bits.new_group_shape.num_hashes);
+}
+
+void walk_groups(auto& io, auto& bits) {
+  walk_group(io, bits.table);
+  io.list(bits.groups, [&](auto& group) { walk_group(io, group); });
+}
 
 constexpr std::size_t kNameBytes = 4;
 
@@ -99,8 +277,7 @@ void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, Fil
     const auto if_unknown = in.get<IfUnknown>();
     const std::string_view content = in.take(in.get<std::uint64_t>());
     if (if_unknown > IfUnknown::refuse) fail_section(name, "is not valid");
-    const auto* known = std::find_if(kSections.begin(), kSections.end(),
-                                     [&](const Section& section) { return section.name == name; });
+    const auto* known = std::ranges::find(kSections, name, &Section::name);
     if (known == kSections.end()) {
       if (if_unknown == IfUnknown::skip) continue;
       fail(Fault::unsupported,
@@ -127,25 +304,10 @@ void read_sections(std::string_view metadata, std::span<std::uint8_t>& data, Fil
   }
 }
 
-// Version 1 has the same fields without sections, in this order.
-void read_version_1(FieldReader& io, FilterSet& set) {
-  walk_hashing(io, set.bits);
-  walk_key_column(io, set.provenance.columns);
-  walk_key_rules(io, set.key_rules);
-  walk_grouping(io, set.provenance.columns);
-  walk_inputs(io, set.provenance);
-  walk_new_group(io, set.bits);
-  walk_plan(io, set.provenance);
-  walk_groups(io, set.bits);
-  io.require_end();
-}
-
 bool is_consistent(const FilterBits& bits) {
-  const std::vector<std::string> families = hash_family_names();
   const std::string_view own_hash = bits.layout->traits().own_hash;
-  const bool knows_hash =
-      own_hash.empty() ? std::find(families.begin(), families.end(), bits.hash_spec.name) != families.end()
-                       : bits.hash_spec.name == own_hash;
+  const bool knows_hash = own_hash.empty() ? std::ranges::count(hash_family_names(), bits.hash_spec.name) > 0
+                                           : bits.hash_spec.name == own_hash;
   return knows_hash && bits.groups.size() <= kMaxGroups && (!bits.p || (*bits.p > 0 && *bits.p < 1)) &&
          bits.layout->is_valid(bits);
 }
@@ -187,8 +349,17 @@ FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> dat
   if (version > 1) {
     read_sections(metadata, data, set, let_go);
   } else {
-    FieldReader fields(metadata, data, let_go);
-    read_version_1(fields, set);
+    // Version 1 has the same fields without sections, in this order.
+    FieldReader io(metadata, data, let_go);
+    walk_hashing(io, set.bits);
+    walk_key_column(io, set.provenance.columns);
+    walk_key_rules(io, set.key_rules);
+    walk_grouping(io, set.provenance.columns);
+    walk_inputs(io, set.provenance);
+    walk_new_group(io, set.bits);
+    walk_plan(io, set.provenance);
+    walk_groups(io, set.bits);
+    io.require_end();
   }
   set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
   set.bits.layout = &layout_for_hash(*set.bits.layout, *set.bits.hash);

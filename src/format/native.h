@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "base/bits.h"
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "format/bytes.h"
 #include "os/file.h"
 #include "os/pages.h"

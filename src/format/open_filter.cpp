@@ -3,17 +3,27 @@
 #include <algorithm>
 #include <filesystem>
 #include <set>
+#include <utility>
 
 #include "base/text.h"
-#include "format/fields.h"
 #include "format/foreign.h"
 #include "hash/functions.h"
 #include "keys/key_normaliser.h"
+#include "layout/layouts.h"
 #include "os/file.h"
 #include "os/platform.h"
 
 namespace bloomtool {
 namespace {
+
+// Runs `step`, and names the filter in its errors.
+auto about_filter(const std::string& name, const auto& step) {
+  try {
+    return step();
+  } catch (const Error& cause) {
+    throw cause.within({"cannot use {} as a filter", name});
+  }
+}
 
 const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
                                const std::string& requested) {
@@ -78,13 +88,8 @@ class ForeignSet {
 
  private:
   void take(ForeignFilter filter, std::string_view file_name) {
-    Group group{group_name(filter, file_name),
-                filter.keys,
-                filter.capacity,
-                {},
-                filter.shape,
-                {},
-                filter.bits.bytes()};
+    Group group{group_name(filter, file_name), filter.keys, filter.capacity, {}, filter.shape, {}, {}};
+    group.data = filter.bits.bytes();
     if (!names_.insert(group.name).second)
       fail(Fault::bad_filter, {"another file holds the group {} too", excerpt(group.name)});
     if (names_.size() > kMaxGroups)
@@ -147,32 +152,15 @@ constexpr std::string_view kParcelMagic =
     "\x89"
     "PARCEL\n";
 
-// What our own file has no place for.
-struct ParcelLabel {
-  std::string format;
-  FinalSigma final_sigma = FinalSigma::never;
-  std::vector<std::int32_t> probe_seeds;
-  std::vector<std::uint32_t> hash_counts;  // of each group
-};
-
-void walk_label(auto& io, auto& label) {
-  io.field(label.format);
-  io.choice(label.final_sigma, FinalSigma::java);
-  io.list(label.probe_seeds, [&](auto& seed) { io.field(seed); });
-  io.list(label.hash_counts, [&](auto& count) { io.field(count); });
-}
-
 // Whether the format's hash can place the group's probes within its bits.
 bool suits_format(const Group& group, const ForeignFormat& format, std::size_t seeds) {
   const std::size_t probes = group.shape.num_hashes;
   const bool needs_seeds = format.seeding == Seeding::seed_a_probe || format.seeding == Seeding::chain;
   const bool has_seeds = group.parameters.empty() ? probes <= seeds
                                                   : group.parameters.size() == probes &&
-                                                        *std::max_element(group.parameters.begin(),
-                                                                          group.parameters.end()) < seeds;
-  const std::vector<std::uint32_t> counts = format.layout().hash_counts(kMaxHashes);
-  const bool is_possible =
-      std::find(counts.begin(), counts.end(), std::min<std::size_t>(probes, kMaxHashes)) != counts.end();
+                                                        std::ranges::max(group.parameters) < seeds;
+  const bool is_possible = std::ranges::count(format.layout().hash_counts(kMaxHashes),
+                                              std::min<std::size_t>(probes, kMaxHashes)) > 0;
   return (!needs_seeds || has_seeds) && is_possible && probes <= kMaxForeignHashes &&
          group.shape.bits <= format.most_bits && group.shape.bits % format.layout().unit_bits(probes) == 0;
 }
@@ -195,11 +183,7 @@ OpenedFilter open_filter(const std::string& path, const std::string& format, Loa
   if (is_folder(path)) return open_folder(path, format);
   File file = File::open(path);
   const auto check = [&format, name = file.name()](std::string_view start) {
-    try {
-      check_start_of_filter(start, format);
-    } catch (const Error& cause) {
-      throw cause.within({"cannot use {} as a filter", name});
-    }
+    about_filter(name, [&] { check_start_of_filter(start, format); });
   };
   return read_filter(std::make_shared<FileCopy>(std::move(file), loading, check), format);
 }
@@ -211,33 +195,30 @@ void write_parcel(const FilterSet& set, const ByteSink& sink) {
   FilterSet carrier = set;
   carrier.bits.layout = &default_layout();
   carrier.bits.hash_spec.name = HashSpec().name;
-  ParcelLabel facts{set.provenance.format, set.key_rules.final_sigma, set.bits.hash_spec.probe_seeds, {}};
-  for (Group& group : carrier.bits.groups)
-    facts.hash_counts.push_back(std::exchange(group.shape.num_hashes, 1));
-  FieldWriter label;
-  walk_label(label, facts);
+  // The label has what our own file has no place for.
+  ByteWriter label;
+  label.put_text(set.provenance.format);
+  label.put(set.key_rules.final_sigma);
+  label.put(static_cast<std::uint32_t>(set.bits.hash_spec.probe_seeds.size()));
+  for (const std::int32_t seed : set.bits.hash_spec.probe_seeds) label.put(seed);
+  label.put(static_cast<std::uint32_t>(set.bits.groups.size()));
+  for (Group& group : carrier.bits.groups) label.put(std::exchange(group.shape.num_hashes, 1));
   ByteWriter head;
-  head.put_text(label.out.bytes());
-  head.put(xxh3_64(label.out.bytes()));
+  head.put_text(label.bytes());
+  head.put(xxh3_64(label.bytes()));
   sink(kParcelMagic);
   sink(head.bytes());
   write_native(carrier, sink);
 }
 
 OpenedFilter read_parcel(const std::string& name, std::string_view bytes) {
-  ParcelLabel label;
   ByteReader in(bytes.substr(kParcelMagic.size()));
-  try {
-    const std::string fields = in.get_text();
-    if (in.get<std::uint64_t>() != xxh3_64(fields)) fail(Fault::bad_filter, "its label is damaged");
-    std::span<std::uint8_t> no_data;
-    FieldReader reader(fields, no_data);
-    walk_label(reader, label);
-    reader.require_end();
-  } catch (const Error& cause) {
-    throw cause.within({"cannot use {} as a filter", name});
-  }
-  const ForeignFormat* const format = foreign_format(label.format);
+  ByteReader label("");
+  const ForeignFormat* const format = about_filter(name, [&] {
+    label = ByteReader(in.take(in.get<std::uint32_t>()));
+    if (in.get<std::uint64_t>() != xxh3_64(label.rest())) fail(Fault::bad_filter, "its label is damaged");
+    return foreign_format(label.get_text());
+  });
   if (format == nullptr)
     fail(Fault::unsupported, {"{} is in a format that this bloomtool does not know", name});
 
@@ -245,19 +226,23 @@ OpenedFilter read_parcel(const std::string& name, std::string_view bytes) {
   if (!is_native(*file)) fail(Fault::bad_filter, {"{} is damaged or cut short after its label", name});
   OpenedFilter filter = read_native(file);
   FilterBits& bits = filter.set.bits;
-  if (label.hash_counts.size() != bits.groups.size()) fail_invalid();
-  for (std::size_t i = 0; i < bits.groups.size(); ++i) bits.groups[i].shape.num_hashes = label.hash_counts[i];
-  const auto is_usable = [&](const Group& group) {
-    return suits_format(group, *format, label.probe_seeds.size());
-  };
-  if (bits.layout != &default_layout() || bits.groups.empty() ||
-      !std::all_of(bits.groups.begin(), bits.groups.end(), is_usable))
-    fail_invalid();
-  filter.set.provenance.format = label.format;
-  filter.set.key_rules.final_sigma = label.final_sigma;
+  HashSpec spec{std::string(format->hash), bits.hash_spec.seed, false, {}};
+  about_filter(name, [&] {
+    filter.set.key_rules.final_sigma = label.get<FinalSigma>();
+    for (auto count = label.get<std::uint32_t>(); count > 0; --count)
+      spec.probe_seeds.push_back(label.get<std::int32_t>());
+    if (label.get<std::uint32_t>() != bits.groups.size()) fail_invalid();
+    for (Group& group : bits.groups) {
+      group.shape.num_hashes = label.get<std::uint32_t>();
+      if (!suits_format(group, *format, spec.probe_seeds.size())) fail_invalid();
+    }
+    if (!label.rest().empty() || filter.set.key_rules.final_sigma > FinalSigma::java ||
+        bits.layout != &default_layout() || bits.groups.empty())
+      fail_invalid();
+  });
+  filter.set.provenance.format = format->name;
   bits.layout = &format->layout();
-  bits.use_hash({std::string(format->hash), bits.hash_spec.seed, false, label.probe_seeds},
-                filter.set.key_rules.key_type);
+  bits.use_hash(std::move(spec), filter.set.key_rules.key_type);
   return filter;
 }
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "format/bytes.h"
 #include "os/file.h"
 #include "os/output.h"

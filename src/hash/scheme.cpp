@@ -1,5 +1,9 @@
 #include "hash/scheme.h"
 
+// A call into the library would cost as much as the hash of a short key.
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include <array>
 #include <cstdlib>
 #include <utility>
@@ -13,8 +17,6 @@ namespace bloomtool {
 namespace {
 
 // The hashes and probes of other systems' filters (docs/other-formats.md).
-
-using Hash32 = std::uint32_t (*)(std::string_view, std::uint32_t);
 
 // A scheme from two functions: hash(key, words) fills the words after the first, and
 // place(words, probing, positions) turns them into positions.
@@ -52,11 +54,12 @@ SharedScheme foreign_scheme(std::size_t words, Hash hash, Place place) {
 
 std::int64_t as_signed32(std::uint64_t word) { return static_cast<std::int32_t>(word); }
 
-SharedScheme seeded_scheme(const HashSpec& spec, Hash32 function) {
+template <auto Function>
+SharedScheme make_seeded(const HashSpec& spec) {
   return foreign_scheme(
       spec.probe_seeds.size(),
-      [seeds = spec.probe_seeds, function](std::string_view key, std::uint64_t* words) {
-        for (const std::int32_t seed : seeds) *words++ = function(key, static_cast<std::uint32_t>(seed));
+      [seeds = spec.probe_seeds](std::string_view key, std::uint64_t* words) {
+        for (const std::int32_t seed : seeds) *words++ = Function(key, static_cast<std::uint32_t>(seed));
       },
       [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
         const auto bits = static_cast<std::int64_t>(probing.bits);
@@ -68,17 +71,17 @@ SharedScheme seeded_scheme(const HashSpec& spec, Hash32 function) {
       });
 }
 
-// `Wrap` is the width in which Spark adds up its two hashes, and `scale` weighs the first.
-template <typename Wrap>
-SharedScheme spark_scheme(const HashSpec& spec, std::int64_t scale) {
+// `Wrap` is the width in which Spark adds up its two hashes, and `Scale` weighs the first.
+template <typename Wrap, std::int64_t Scale>
+SharedScheme make_spark(const HashSpec& spec) {
   return foreign_scheme(
       1,
       [seed = static_cast<std::uint32_t>(spec.seed)](std::string_view key, std::uint64_t* words) {
         const std::uint32_t first = murmur3_spark(key, seed);
         *words = first | (std::uint64_t{murmur3_spark(key, first)} << 32);
       },
-      [scale](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
-        std::int64_t sum = as_signed32(*words) * scale;
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        std::int64_t sum = as_signed32(*words) * Scale;
         for (std::uint32_t i = 0; i < probing.count; ++i) {
           sum += as_signed32(*words >> 32);
           const auto wrapped = static_cast<Wrap>(sum);
@@ -86,10 +89,6 @@ SharedScheme spark_scheme(const HashSpec& spec, std::int64_t scale) {
         }
       });
 }
-
-SharedScheme make_hadoop_seeded(const HashSpec& spec) { return seeded_scheme(spec, murmur2_hadoop); }
-
-SharedScheme make_pyspark_seeded(const HashSpec& spec) { return seeded_scheme(spec, murmur3_32); }
 
 // Each hash seeds the next, so only the number of probe seeds matters.
 SharedScheme make_hadoop_chained(const HashSpec& spec) {
@@ -105,10 +104,6 @@ SharedScheme make_hadoop_chained(const HashSpec& spec) {
         }
       });
 }
-
-SharedScheme make_spark_v1(const HashSpec& spec) { return spark_scheme<std::int32_t>(spec, 1); }
-
-SharedScheme make_spark_v2(const HashSpec& spec) { return spark_scheme<std::int64_t>(spec, INT32_MAX); }
 
 SharedScheme make_guava(const HashSpec& /*spec*/) {
   return foreign_scheme(
@@ -153,6 +148,10 @@ SharedScheme make_dcso(const HashSpec& /*spec*/) {
 
 // Families that give one 64-bit word, from which the layout derives every probe.
 
+// Only the code for short keys is worth inlining.
+std::uint64_t xxh3_word(std::string_view key, std::uint64_t seed) {
+  return key.size() <= 16 ? XXH3_64bits_withSeed(key.data(), key.size(), seed) : xxh3_64(key, seed);
+}
 std::uint64_t murmur3_word(std::string_view key, std::uint64_t seed) { return murmur3_128(key, seed)[0]; }
 // FNV's top bits barely feel a key's last byte, and the top bits pick the shard: hence the mix.
 std::uint64_t fnv1a_word(std::string_view key, std::uint64_t seed) { return mix64(fnv1a_64(key, seed)); }
@@ -163,16 +162,36 @@ class OneWordScheme : public HashScheme {
  public:
   explicit OneWordScheme(const HashSpec& spec) : seed_(spec.seed) {}
 
-  void digest(Keys keys, std::uint64_t* out) const override {
-    for (const std::string_view key : keys) *out++ = Function(key, seed_);
+  [[gnu::flatten]] void digest(Keys keys, std::uint64_t* out) const override {
+    const std::uint64_t seed = seed_;
+    for (const std::string_view key : keys) *out++ = Function(key, seed);
   }
 
  private:
   std::uint64_t seed_;
 };
 
-// Families that treat a key as a number x, and have a function of x for each probe.
+class WideXxh3Scheme : public HashScheme {
+ public:
+  explicit WideXxh3Scheme(const HashSpec& spec) : seed_(spec.seed) {}
 
+  std::size_t width() const override { return 2; }
+  void digest(Keys keys, std::uint64_t* out) const override {
+    for (const std::string_view key : keys) {
+      const XXH128_hash_t hash = XXH3_128bits_withSeed(key.data(), key.size(), seed_);
+      *out++ = hash.high64;
+      *out++ = hash.low64;
+    }
+  }
+
+ private:
+  std::uint64_t seed_;
+};
+
+enum class IntegerFamily : std::uint8_t { universal, prng };
+
+// Families that treat a key as a number x, and have a function of x for each probe.
+template <IntegerFamily Family>
 class IntegerScheme : public HashScheme {
  public:
   explicit IntegerScheme(const HashSpec& spec) : seed_(spec.seed), binary_(spec.binary_integers) {
@@ -192,21 +211,26 @@ class IntegerScheme : public HashScheme {
     }
   }
 
- protected:
+  std::uint64_t usable_bits(std::uint64_t bits) const override {
+    return Family == IntegerFamily::universal ? prime_from(bits) : bits;
+  }
+
+  void positions(Digests digests, const Probing& probing, std::uint64_t* out) const override {
+    const std::uint64_t bits = probing.bits;
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      const std::uint64_t x = digests[i][1];
+      for (const auto [a, b] : std::span(coefficients_).first(probing.count))
+        *out++ = Family == IntegerFamily::universal ? affine_mersenne(a, x, b) % bits
+                                                    : SplitMix64(a + x).below(bits);
+    }
+  }
+
+ private:
   struct Coefficients {
     std::uint64_t a;
     std::uint64_t b;
   };
 
-  template <typename Place>
-  void place_all(Digests digests, const Probing& probing, std::uint64_t* out, Place place) const {
-    for (std::size_t i = 0; i < digests.count; ++i) {
-      for (std::uint32_t probe = 0; probe < probing.count; ++probe)
-        *out++ = place(coefficients_[probe], digests[i][1]);
-    }
-  }
-
- private:
   std::optional<std::uint64_t> as_integer(std::string_view key) const {
     if (binary_) return key.size() == 8 ? std::optional(load<std::uint64_t>(key.data())) : std::nullopt;
     // "007" is another key than "7".
@@ -228,29 +252,6 @@ class IntegerScheme : public HashScheme {
   std::array<Coefficients, kMaxHashes> coefficients_{};
 };
 
-class UniversalScheme : public IntegerScheme {
- public:
-  using IntegerScheme::IntegerScheme;
-
-  std::uint64_t usable_bits(std::uint64_t bits) const override { return prime_from(bits); }
-  void positions(Digests digests, const Probing& probing, std::uint64_t* out) const override {
-    place_all(digests, probing, out, [bits = probing.bits](const Coefficients& probe, std::uint64_t x) {
-      return affine_mersenne(probe.a, x, probe.b) % bits;
-    });
-  }
-};
-
-class PrngScheme : public IntegerScheme {
- public:
-  using IntegerScheme::IntegerScheme;
-
-  void positions(Digests digests, const Probing& probing, std::uint64_t* out) const override {
-    place_all(digests, probing, out, [bits = probing.bits](const Coefficients& probe, std::uint64_t x) {
-      return SplitMix64(probe.a + x).below(bits);
-    });
-  }
-};
-
 template <typename Scheme>
 SharedScheme make(const HashSpec& spec) {
   return std::make_shared<Scheme>(spec);
@@ -263,25 +264,33 @@ struct SchemeEntry {
 };
 
 constexpr std::array<SchemeEntry, 16> kSchemes{{
-    {"xxh3", make_xxh3, true},
+    {"xxh3", make<OneWordScheme<xxh3_word>>, true},
     {"murmur2", make<OneWordScheme<murmur2_64a>>, true},
     {"murmur3", make<OneWordScheme<murmur3_word>>, true},
     {"fnv1a", make<OneWordScheme<fnv1a_word>>, true},
     {"md5", make<OneWordScheme<md5_word>>, true},
-    {"universal", make<UniversalScheme>, true},
-    {"prng", make<PrngScheme>, true},
-    {kWideHash, make_xxh3_128, false},
-    {"hadoop-murmur2", make_hadoop_seeded, false},
-    {"murmur3-32", make_pyspark_seeded, false},
+    {"universal", make<IntegerScheme<IntegerFamily::universal>>, true},
+    {"prng", make<IntegerScheme<IntegerFamily::prng>>, true},
+    {kWideHash, make<WideXxh3Scheme>, false},
+    {"hadoop-murmur2", make_seeded<murmur2_hadoop>, false},
+    {"murmur3-32", make_seeded<murmur3_32>, false},
     {"hadoop-murmur2-chained", make_hadoop_chained, false},
-    {"spark-murmur3-v1", make_spark_v1, false},
-    {"spark-murmur3-v2", make_spark_v2, false},
+    {"spark-murmur3-v1", make_spark<std::int32_t, 1>, false},
+    {"spark-murmur3-v2", make_spark<std::int64_t, INT32_MAX>, false},
     {"guava-murmur3-128", make_guava, false},
     {"xxh64", make_parquet, false},
     {"dcso-fnv1", make_dcso, false},
 }};
 
 }  // namespace
+
+[[gnu::noinline]] std::uint64_t xxh3_64(std::string_view bytes, std::uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+std::uint64_t xxh64(std::string_view bytes, std::uint64_t seed) {
+  return XXH64(bytes.data(), bytes.size(), seed);
+}
 
 SharedScheme make_scheme(const HashSpec& spec) {
   if (spec.probe_seeds.size() >= kWidestDigest)

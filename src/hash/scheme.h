@@ -65,10 +65,6 @@ using SharedScheme = std::shared_ptr<const HashScheme>;
 // Throws for a name that it does not know.
 SharedScheme make_scheme(const HashSpec& spec);
 
-// XXH3's two schemes, which are compiled apart.
-SharedScheme make_xxh3(const HashSpec& spec);
-SharedScheme make_xxh3_128(const HashSpec& spec);
-
 // The families that a user may choose for the classic layout.
 std::vector<std::string> hash_family_names();
 

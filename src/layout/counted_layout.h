@@ -23,8 +23,8 @@ class CountedLayout : public Layout {
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                   FilterBits& filter) const override;
   // The same from what a count pass left.
-  void build_from(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
-                  const BuildTerms& terms, FilterBits& filter) const;
+  void build_from(Runtime& runtime, const DigestStore& store, ScanCounts scanned, const BuildTerms& terms,
+                  FilterBits& filter) const;
 
  protected:
   // Whether fill() will sort out repeats, for which a part of the memory budget is kept back.
@@ -65,7 +65,7 @@ class Assembly {
   // For a part that build_part() declined.
   virtual void add_keys(const Part& part, const Records& records) = 0;
   // Only now has the filter its data, which is on disk if it is large.
-  virtual void finish() = 0;
+  virtual void finish() {}
 };
 
 // A layout that a cluster builds in many processes, none of which holds the filter. Without this, one process

@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "layout/counted_layout.h"
-#include "runtime/paged_file.h"
+#include "runtime/alarm.h"
 #include "simd/kernels.h"
 
 namespace bloomtool {
@@ -71,15 +71,14 @@ RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildT
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, planned_names(terms));
   RowCounts rows = scanned.rows;
-  start_groups(std::move(scanned), terms, filter);
-  fill(runtime, store, terms, filter);
+  build_from(runtime, store, std::move(scanned), terms, filter);
   return rows;
 }
 
-void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
+void CountedLayout::build_from(Runtime& runtime, const DigestStore& store, ScanCounts scanned,
                                const BuildTerms& terms, FilterBits& filter) const {
   assert(filter.groups.empty() && store.width() == filter.hash->width());
-  start_groups(scanned, terms, filter);
+  start_groups(std::move(scanned), terms, filter);
   fill(runtime, store, terms, filter);
 }
 
@@ -141,8 +140,14 @@ void give_paged_bits(const Runtime& runtime, const File& scratch, std::span<Grou
                      FilterBits& filter) {
   std::uint64_t total = 0;
   for (const Group& group : groups) total += round_up(group.shape.bytes(), kCacheLine);
-  const auto paged = std::make_shared<PagedFile>(runtime, scratch, total);
-  std::span<std::uint8_t> rest = paged->bytes();
+  struct PagedBits {
+    Pages pages;
+    std::optional<PageDropper> dropper;
+  };
+  const auto paged = std::make_shared<PagedBits>();
+  paged->pages = Pages::writing_to(scratch, total);
+  std::span<std::uint8_t> rest = paged->pages.bytes();
+  paged->dropper.emplace(runtime, rest);
   for (Group& group : groups) {
     group.data = rest.first(group.shape.bytes());
     rest = rest.subspan(round_up(group.data.size(), kCacheLine));

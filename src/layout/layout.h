@@ -21,8 +21,8 @@ struct LayoutTraits {
   bool can_remove = false;  // it keeps every copy of a key, and its writer implements remove()
   bool forgets = false;     // it keeps only recent keys, so it is never offered as a layout to build
   bool grows = false;       // it keeps p however many keys are added
-  bool only_sets_bits =
-      false;  // it is a BitLayout: keys may come in any order, and lookups may run beside them
+  // It is a BitLayout: keys may come in any order, and lookups may run beside them.
+  bool only_sets_bits = false;
   bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
   // Sorting thousands of digests speeds their lookups: each is one word, and has several probes, about as far
   // through the group's bytes as the digest is through all digests.
@@ -34,12 +34,6 @@ struct LayoutTraits {
 // The capacity that a growing layout starts with, unless one is given.
 inline constexpr std::uint64_t kFirstCapacity = 1000;
 
-// Another system's rules for a filter's size.
-struct ForeignSizing {
-  RateRule shape_for;
-  std::uint64_t unit_bits = 1;
-};
-
 // All that a builder is told, beside the keys.
 struct BuildTerms {
   SizingRequest sizing;
@@ -48,7 +42,9 @@ struct BuildTerms {
   const std::map<std::string, std::uint64_t>* planned_rows = nullptr;
   // How many groups there can be, if that is known before a key is read.
   std::optional<std::size_t> most_groups{};
-  std::optional<ForeignSizing> foreign{};
+  // Another system's rules for a filter's size.
+  RateRule foreign_shape{};
+  std::uint64_t unit_bits = 1;
   // For a builder that knows the groups' shapes before it does the work. It may throw.
   std::function<void()> on_sized = [] {};
 };

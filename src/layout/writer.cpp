@@ -28,6 +28,11 @@ bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint6
   return *stats.estimated_keys < static_cast<double>(keys) - chance_margin(group, seen) - 0.5;
 }
 
+// Keys that set no new bit were there already, unless the group is so full that none could.
+bool may_have_new_keys(std::optional<std::uint64_t> ones_before, const GroupStats& after) {
+  return after.bits_set != ones_before || !after.estimated_keys;
+}
+
 // With as many digits as it takes to tell it from p.
 std::string rate_beside(double rate, double p) {
   int digits = 3;
@@ -157,7 +162,7 @@ void insert_runs(
 }
 
 void require_size_for_groups(std::span<const std::string> names, const FilterBits& filter) {
-  if (filter.new_group_capacity) return;
+  if (names.empty() || filter.new_group_capacity) return;
   fail(Fault::full,
        {"the input has a new group, {}, and the filter has no size for one",
         excerpt(*std::min_element(names.begin(), names.end()))},

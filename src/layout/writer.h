@@ -18,10 +18,6 @@ namespace bloomtool {
 // `sum` if the fill bears it out, as it does when no key was counted twice. Otherwise the fill's estimate.
 std::uint64_t keys_without_repeats(const Group& group, const GroupStats& stats, std::uint64_t sum);
 
-// Keys that set no new bit were there already, unless the group is so full that none could.
-inline bool may_have_new_keys(std::optional<std::uint64_t> ones_before, const GroupStats& after) {
-  return after.bits_set != ones_before || !after.estimated_keys;
-}
 // Updates the group's number of keys after that many rows went in.
 void count_added_keys(Group& group, std::optional<std::uint64_t> ones_before, const GroupStats& after,
                       std::uint64_t rows);
@@ -54,8 +50,8 @@ inline constexpr std::uint32_t kNoSuchGroup = UINT32_MAX;
 struct Arrivals {
   const Records* records = nullptr;    // in order
   const DigestStore* store = nullptr;  // instead of records, for a layout that only sets bits or can remove
-  const Group* bits =
-      nullptr;  // instead of either, for the first kind: bits to OR into one group, within its capacity
+  // Instead of either, for a layout that only sets bits: bits to OR into one group, within its capacity.
+  const Group* bits = nullptr;
   std::span<const Content> contents;
   std::span<const std::uint32_t> groups;  // the filter's index for each id; in a removal perhaps kNoSuchGroup
   // With `records`, if set: gets 1 for each that its group did not hold just before, and otherwise 0.
@@ -67,7 +63,7 @@ struct Arrivals {
 void insert_runs(const Arrivals& arrivals,
                  const std::function<void(std::size_t group, Digests digests, std::uint8_t* is_new)>& insert);
 
-// Throws unless the filter keeps a size for new groups. REQUIRES: there is a name.
+// Throws if there are names, and the filter keeps no size for new groups.
 void require_size_for_groups(std::span<const std::string> names, const FilterBits& filter);
 
 // What becomes of keys that would take a group past its capacity.

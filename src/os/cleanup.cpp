@@ -68,7 +68,7 @@ void await_signal(sigset_t signals) {
     // The work is done, and has only its report left.
     std::this_thread::sleep_for(std::chrono::seconds(5));
   }
-  const CleanupPause forever;
+  const auto forever = pause_cleanup();
   for (const std::string& path : registry().paths) remove_tree(path);
   pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
   raise(number);
@@ -104,19 +104,17 @@ LastAct::~LastAct() {
   registry().acts.erase(&act_);
 }
 
-CleanupPause::CleanupPause() { registry().mutex.lock(); }
-
-CleanupPause::~CleanupPause() { registry().mutex.unlock(); }
+std::unique_lock<std::recursive_mutex> pause_cleanup() { return std::unique_lock(registry().mutex); }
 
 TemporaryPath::TemporaryPath(const std::string& folder) {
   std::random_device random;
   path_ = text("{}/.bloomtool-{:08x}{:08x}.tmp", folder, random(), random());
-  const CleanupPause pause;
+  const auto pause = pause_cleanup();
   registry().paths.insert(path_);
 }
 
 TemporaryPath::~TemporaryPath() {
-  const CleanupPause pause;
+  const auto pause = pause_cleanup();
   remove_tree(path_);
   registry().paths.erase(path_);
 }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <mutex>
 #include <string>
 
 namespace bloomtool {
@@ -29,14 +30,8 @@ class LastAct {
   std::function<Then()> act_;
 };
 
-// While one lives, that clean-up waits, so that creating or renaming a path is a single step.
-class CleanupPause {
- public:
-  CleanupPause();
-  CleanupPause(const CleanupPause&) = delete;
-  CleanupPause& operator=(const CleanupPause&) = delete;
-  ~CleanupPause();
-};
+// While the lock is held, that clean-up waits, so that creating or renaming a path is a single step.
+[[nodiscard]] std::unique_lock<std::recursive_mutex> pause_cleanup();
 
 // An unused name in a folder. Whatever is there, file or folder, goes when this does.
 class TemporaryPath {

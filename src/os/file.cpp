@@ -71,6 +71,12 @@ std::optional<std::uint64_t> own_stamp_of(const std::string& path) {
   return stamp;
 }
 
+struct stat status_of(const File& file) {
+  struct stat status {};
+  if (fstat(file.descriptor(), &status) != 0) fail_system("examine", file.name());
+  return status;
+}
+
 bool same_inode(const struct stat& a, const struct stat& b) {
   return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
@@ -101,7 +107,7 @@ File File::scratch(const std::string& folder) {
   std::string name = "a temporary file in " + printable(folder);
   Message remedy("{} chooses another folder", setting::kTempDir);
   std::string path = folder + "/.bloomtool-XXXXXX";
-  const CleanupPause pause;
+  const auto pause = pause_cleanup();
   const int descriptor = mkostemp(path.data(), O_CLOEXEC);
   if (descriptor < 0) fail_system("create", name, remedy);
   unlink(path.c_str());
@@ -109,8 +115,7 @@ File File::scratch(const std::string& folder) {
 }
 
 std::optional<std::uint64_t> File::regular_size() const {
-  struct stat status {};
-  if (fstat(descriptor_, &status) != 0) fail_system("examine", name_);
+  const struct stat status = status_of(*this);
   if (!S_ISREG(status.st_mode)) return std::nullopt;
   return static_cast<std::uint64_t>(status.st_size);
 }
@@ -126,16 +131,13 @@ std::optional<File::Span> File::unread_span() const {
 }
 
 File::Version File::version() const {
-  struct stat status {};
-  if (fstat(descriptor_, &status) != 0) fail_system("examine", name_);
+  const struct stat status = status_of(*this);
   return {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
 }
 
 bool File::is_at(const std::string& path) const {
-  struct stat own {};
   struct stat named {};
-  if (fstat(descriptor_, &own) != 0) fail_system("examine", name_);
-  return stat(path.c_str(), &named) == 0 && same_inode(own, named);
+  return stat(path.c_str(), &named) == 0 && same_inode(status_of(*this), named);
 }
 
 bool File::has_data_within(int milliseconds) const { return wait_until(descriptor_, POLLIN, milliseconds); }

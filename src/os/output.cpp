@@ -63,12 +63,6 @@ std::optional<int> own_descriptor(const std::string& path) {
   return is_own ? std::optional(static_cast<int>(*number)) : std::nullopt;
 }
 
-File duplicate_for_writing(int descriptor, std::string name) {
-  const int copy = fcntl(descriptor, F_DUPFD_CLOEXEC, 3);
-  if (copy < 0) fail_system("write", name);
-  return {copy, std::move(name)};
-}
-
 File open_for_writing(const std::string& path, int flags, std::string name) {
   const int descriptor = TEMP_FAILURE_RETRY(open(path.c_str(), O_WRONLY | O_CLOEXEC | flags, 0666));
   if (descriptor < 0) fail_system("write", name);
@@ -157,7 +151,10 @@ OutputFile::OutputFile(const std::string& path) {
   if (path.empty()) fail(Fault::request, "the output needs a name", "- is standard output");
   if (const std::optional<int> descriptor = own_descriptor(path)) {
     is_standard_output_ = descriptor == STDOUT_FILENO;
-    file_ = duplicate_for_writing(*descriptor, is_standard_output_ ? "standard output" : printable(path));
+    const std::string name = is_standard_output_ ? "standard output" : printable(path);
+    const int copy = fcntl(*descriptor, F_DUPFD_CLOEXEC, 3);
+    if (copy < 0) fail_system("write", name);
+    file_ = File(copy, name);
     return;
   }
   struct stat status {};
@@ -173,7 +170,7 @@ OutputFile::OutputFile(const std::string& path) {
     return;
   }
   if (exists && access(path.c_str(), W_OK) != 0) fail_system("write", printable(path));
-  const CleanupPause pause;
+  const auto pause = pause_cleanup();
   temporary_.emplace(parent_of(target_));
   file_ = open_for_writing(temporary_->path(), O_CREAT | O_EXCL, printable(path));
   keep_permissions(target_, temporary_->path());
@@ -206,18 +203,13 @@ void OutputFile::require_space(std::uint64_t bytes) const {
 
 void OutputFile::write(std::string_view bytes) {
   file_.write(bytes);
-  if (temporary_) start_disk_behind(written_, bytes.size());
-  written_ += bytes.size();
-}
-
-// For the windows that this write completes. That leaves little for the sync in commit() to wait for.
-void OutputFile::start_disk_behind(std::uint64_t offset, std::uint64_t size) const {
+  // Starts the disk on the windows that this write completes, which leaves little for commit() to wait for.
   constexpr std::uint64_t kWindow = 2 * kMiB;
-  const std::uint64_t start = offset / kWindow * kWindow;
-  const std::uint64_t end = (offset + size) / kWindow * kWindow;
-  if (end > start)
-    sync_file_range(file_.descriptor(), static_cast<off_t>(start), static_cast<off_t>(end - start),
-                    SYNC_FILE_RANGE_WRITE);
+  const auto start = static_cast<off_t>(written_ / kWindow * kWindow);
+  written_ += bytes.size();
+  const auto end = static_cast<off_t>(written_ / kWindow * kWindow);
+  if (temporary_ && end > start)
+    sync_file_range(file_.descriptor(), start, end - start, SYNC_FILE_RANGE_WRITE);
 }
 
 void OutputFile::commit() {
@@ -257,14 +249,14 @@ OutputFolder::OutputFolder(const std::string& path,
       }
     }
   }
-  const CleanupPause pause;
+  const auto pause = pause_cleanup();
   if (mkdir(temporary_.path().c_str(), 0777) != 0) fail_system("write", name_);
 }
 
 void OutputFolder::add(const std::string& name, const std::function<void(const File&)>& write) {
   File file;
   {
-    const CleanupPause pause;
+    const auto pause = pause_cleanup();
     file = open_for_writing(temporary_.path() + "/" + name, O_CREAT | O_EXCL, name_ + "/" + printable(name));
   }
   write(file);
@@ -274,7 +266,7 @@ void OutputFolder::add(const std::string& name, const std::function<void(const F
 void OutputFolder::commit() {
   sync_folder(temporary_.path());
   keep_permissions(target_, temporary_.path());
-  const CleanupPause pause;
+  const auto pause = pause_cleanup();
   const char* fresh = temporary_.path().c_str();
   // After an exchange the temporary path holds the old folder, and its destructor removes that.
   if (renameat2(AT_FDCWD, fresh, AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {

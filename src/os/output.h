@@ -41,8 +41,6 @@ class OutputFile {
   bool commit_if_absent();
 
  private:
-  void start_disk_behind(std::uint64_t offset, std::uint64_t size) const;
-
   std::string target_;
   std::optional<TemporaryPath> temporary_;
   File file_;

@@ -1,10 +1,12 @@
 #include "os/pages.h"
 
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "os/file.h"
 #include "os/platform.h"
 
 namespace bloomtool {
@@ -56,7 +58,17 @@ Pages Pages::of_file(int descriptor, std::size_t size) {
   return {size, MAP_PRIVATE | MAP_NORESERVE, descriptor};
 }
 
-Pages Pages::writing_to(int descriptor, std::size_t size) { return {size, MAP_SHARED, descriptor}; }
+Pages Pages::writing_to(const File& file, std::size_t size) {
+  if (size == 0) return {};
+  // Unless the space is reserved, a full disk would show as SIGBUS.
+  do {
+    errno = posix_fallocate(file.descriptor(), 0, static_cast<off_t>(size));
+  } while (errno == EINTR);
+  if (errno != 0) fail_system(text("put {} into", human_bytes(size)), file.name(), file.remedy());
+  Pages pages(size, MAP_SHARED, file.descriptor());
+  if (pages.size() == 0) fail_system("make an array of", file.name(), file.remedy());
+  return pages;
+}
 
 void Pages::grow_to(std::size_t size) {
   if (size <= size_) return;

@@ -9,6 +9,8 @@
 
 namespace bloomtool {
 
+class File;
+
 // Page-aligned memory straight from the kernel. A page costs nothing until it is touched.
 class Pages {
  public:
@@ -28,8 +30,9 @@ class Pages {
   static Pages copy_of(std::string_view bytes);
   // A file's own pages, which processes share until they write to them. Empty if it cannot be mapped.
   static Pages of_file(int descriptor, std::size_t size);
-  // The same, but what is written goes to the file.
-  static Pages writing_to(int descriptor, std::size_t size);
+  // A scratch file as an array, which may be far larger than the memory. The file is made that long, with
+  // zeros.
+  static Pages writing_to(const File& file, std::size_t size);
 
   // For dense pages. They keep their bytes, and need no second copy of them meanwhile.
   void grow_to(std::size_t size);

@@ -53,11 +53,6 @@ std::uint64_t least_limit(const std::string& controller, const auto& limit) {
   }
 }
 
-std::optional<std::uint64_t> cpus_of(std::optional<std::uint64_t> quota,
-                                     std::optional<std::uint64_t> period) {
-  return quota && period && *period > 0 ? std::optional(divide_up(*quota, *period)) : std::nullopt;
-}
-
 bool ask_for_barrier(membarrier_cmd command) { return syscall(SYS_membarrier, command, 0, 0) == 0; }
 
 }  // namespace
@@ -98,15 +93,17 @@ unsigned usable_cpus() {
   const unsigned cpus = sched_getaffinity(0, sizeof allowed, &allowed) == 0
                             ? static_cast<unsigned>(CPU_COUNT(&allowed))
                             : std::thread::hardware_concurrency();
+  const auto quota_in = [](const char* controller, const char* time_file, const char* period_file,
+                           unsigned place) {
+    return least_limit(controller, [&](const std::string& at) {
+      const std::optional<std::uint64_t> time = number_in(at + time_file);
+      const std::uint64_t period = number_in(at + period_file, place).value_or(0);
+      return time && period > 0 ? std::optional(divide_up(*time, period)) : std::nullopt;
+    });
+  };
   // The library asks on every call, and the files take longer to read than a small call takes.
-  static const std::uint64_t quota =
-      std::min(least_limit("",
-                           [](const std::string& at) {
-                             return cpus_of(number_in(at + "cpu.max"), number_in(at + "cpu.max", 1));
-                           }),
-               least_limit("cpu", [](const std::string& at) {
-                 return cpus_of(number_in(at + "cpu.cfs_quota_us"), number_in(at + "cpu.cfs_period_us"));
-               }));
+  static const std::uint64_t quota = std::min(quota_in("", "cpu.max", "cpu.max", 1),
+                                              quota_in("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us", 0));
   return std::max(1U, static_cast<unsigned>(std::min<std::uint64_t>(cpus, quota)));
 }
 

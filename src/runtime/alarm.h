@@ -5,9 +5,12 @@
 #include <functional>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <thread>
 
+#include "os/platform.h"
 #include "os/threads.h"
+#include "runtime/runtime.h"
 
 namespace bloomtool {
 
@@ -65,6 +68,33 @@ class Alarm {
   std::optional<Clock::time_point> time_;
   bool is_stopped_ = false;
   std::thread thread_;
+};
+
+// Keeps the process from gathering a whole mapped file in its memory, by letting go of the pages whenever it
+// has half the budget of them.
+class PageDropper {
+ public:
+  // REQUIRES: the bytes are a file's, outlive this, and are written only if the mapping writes to the file.
+  PageDropper(const Runtime& runtime, std::span<std::uint8_t> mapped)
+      : mapped_(mapped), most_resident_(resident_file_bytes() + runtime.max_memory / 2), alarm_([this] {
+          look_now();
+          alarm_.set(Clock::now() + std::chrono::milliseconds(2));
+        }) {
+    if (mapped.size() <= runtime.max_memory / 2) return;
+    // A touch would otherwise bring 2 MiB, and a few hundred the whole file between two looks.
+    prefer_huge_pages(mapped.data(), mapped.size(), false);
+    alarm_.set(Clock::now());
+  }
+
+  // It looks every few milliseconds, which work that touches pages at random would outrun.
+  void look_now() const {
+    if (resident_file_bytes() > most_resident_) return_pages(mapped_.data(), mapped_.size());
+  }
+
+ private:
+  std::span<std::uint8_t> mapped_;
+  std::uint64_t most_resident_;
+  Alarm alarm_;
 };
 
 }  // namespace bloomtool

@@ -106,10 +106,6 @@ std::size_t DigestStore::page_capacity(std::size_t id_bytes) const {
   return (PageArena::kPageBytes - sizeof(PageHeader)) / (8 * width_ + id_bytes);
 }
 
-std::uint64_t* DigestStore::Writer::open_page(std::size_t partition) {
-  return &open_pages_[partition * kOpenPageWords];
-}
-
 // Copies records to a page of the arena, at the head of the partition's chain. Chains therefore list pages in
 // an order that depends on the threads, and nothing that reads them may.
 template <typename Id>
@@ -187,7 +183,8 @@ void DigestStore::Writer::add_to(std::size_t partition, Digests digests, GroupId
 
 void DigestStore::Writer::seal_open_pages() {
   for (std::size_t partition = 0; partition < fill_.size(); ++partition) {
-    const Digests digests{open_page(partition), std::exchange(fill_[partition], 0), store_.width_};
+    const Digests digests{&open_pages_[partition * kOpenPageWords], std::exchange(fill_[partition], 0),
+                          store_.width_};
     const void* group_ids = digests[store_.page_capacity(id_bytes_)];
     if (digests.count == 0) continue;
     id_bytes_ == 1 ? seal(partition, digests, static_cast<const std::uint8_t*>(group_ids), 1)
@@ -226,6 +223,19 @@ bool DigestStore::Reader::read(Records& records, std::size_t wanted) {
 void DigestStore::Reader::release() {
   store_.arena_.release(read_pages_);
   read_pages_.clear();
+}
+
+DigestRange range_of_partition(std::size_t partition, std::size_t partitions) {
+  assert(std::has_single_bit(partitions) && partition < partitions);
+  const std::uint64_t span = UINT64_MAX / partitions;
+  return {partition * (span + 1), partition * (span + 1) + span};
+}
+
+std::size_t spread_partition(std::size_t step, std::size_t partitions) {
+  std::size_t reversed = 0;
+  for (std::size_t bit = 1; bit < partitions; bit *= 2)
+    reversed = 2 * reversed + static_cast<std::size_t>((step & bit) != 0);
+  return reversed;
 }
 
 }  // namespace bloomtool

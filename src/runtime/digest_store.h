@@ -121,7 +121,6 @@ class DigestStore {
     template <typename Id>
     void seal(std::size_t partition, Digests digests, const Id* group_ids, std::size_t id_bytes);
     void seal_open_pages();
-    std::uint64_t* open_page(std::size_t partition);
 
     DigestStore& store_;
     PageArena::Writer pages_;
@@ -159,6 +158,15 @@ class DigestStore {
   std::size_t width_;
   std::vector<Chain> chains_;
 };
+
+// The stretch of first words that a partition of a power of two covers.
+struct DigestRange {
+  std::uint64_t lowest;
+  std::uint64_t highest;
+};
+DigestRange range_of_partition(std::size_t partition, std::size_t partitions);
+// An order in which partitions that are worked on at the same time lie far apart.
+std::size_t spread_partition(std::size_t step, std::size_t partitions);
 
 // The distinct pairs of digest and group id in one range of digests. The first `keys` records have every
 // digest once, with its lowest group id. The rest are the same digests' other group ids.

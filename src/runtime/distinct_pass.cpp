@@ -46,27 +46,22 @@ bool same_digest(const std::uint64_t* a, const std::uint64_t* b, std::size_t wid
 // its other pairs; by_digest_ and by_pair_ index them.
 class Deduplicator {
  public:
-  Deduplicator(std::size_t width, std::size_t limit, AfterReading after, const VisitDistinct& visit,
-               unsigned worker)
-      : limit_(limit), after_(after), visit_(visit), worker_(worker), firsts_(width), others_(width) {}
+  Deduplicator(std::size_t width, std::size_t limit, const VisitDistinct& visit, unsigned worker)
+      : limit_(limit), visit_(visit), worker_(worker), firsts_(width), others_(width) {}
 
-  void process(const DigestStore& store, std::size_t partition, unsigned used_bits) {
+  void process(const DigestStore& store, std::size_t partition, unsigned used_bits, AfterReading after) {
     DigestStore::Reader reader(store, partition);
     // When no bits are left to split by, the records are nearly all one key's, in at most kMaxGroups groups.
     const bool fits =
         load(reader, store.records_in(partition), used_bits + kSplitBits <= 64 ? limit_ : SIZE_MAX);
-    if (!fits) return split(store, partition, used_bits);
-    if (after_ == AfterReading::release || is_own(store, used_bits)) reader.release();
+    if (!fits) return split(store, partition, used_bits, after);
+    if (after == AfterReading::release) reader.release();
     const std::size_t keys = firsts_.size();
     firsts_.append(others_.digests(), others_.group_ids);
     if (keys > 0) visit_({firsts_, keys}, worker_);
   }
 
  private:
-  // Whether the store is one that split() made, which no one else will read.
-  static bool is_own(const DigestStore& store, unsigned used_bits) {
-    return used_bits > static_cast<unsigned>(std::countr_zero(store.partitions()));
-  }
   std::size_t batch_records() const { return 4 * kKiB / firsts_.width; }
 
   // False as soon as the distinct records pass `limit`.
@@ -126,23 +121,22 @@ class Deduplicator {
   }
 
   // Spreads the partition over a new store by the next bits of its digests, and takes those parts in turn.
-  void split(const DigestStore& store, std::size_t partition, unsigned used_bits) {
+  void split(const DigestStore& store, std::size_t partition, unsigned used_bits, AfterReading after) {
     DigestStore parts(store.arena(), store.width(), std::size_t{1} << kSplitBits);
     {
       DigestStore::Writer writer(parts, used_bits);
       DigestStore::Reader reader(store, partition);
       for (firsts_.resize(0); reader.read(firsts_, batch_records()); firsts_.resize(0)) {
         writer.add(firsts_.digests(), firsts_.group_ids);
-        if (after_ == AfterReading::release || is_own(store, used_bits)) reader.release();
+        if (after == AfterReading::release) reader.release();
       }
       writer.finish();
     }
     for (std::size_t part = 0; part < parts.partitions(); ++part)
-      process(parts, part, used_bits + kSplitBits);
+      process(parts, part, used_bits + kSplitBits, AfterReading::release);
   }
 
   std::size_t limit_;
-  AfterReading after_;
   const VisitDistinct& visit_;
   unsigned worker_;
   Records firsts_;
@@ -169,9 +163,9 @@ void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading afte
   runtime.progress.begin("sorting out repeats", store.partitions());
   const auto task = [&](std::size_t partition, unsigned worker) {
     if (!states[worker])
-      states[worker] =
-          std::make_unique<Deduplicator>(store.width(), share / record_bytes, after, visit, worker);
-    states[worker]->process(store, partition, static_cast<unsigned>(std::countr_zero(store.partitions())));
+      states[worker] = std::make_unique<Deduplicator>(store.width(), share / record_bytes, visit, worker);
+    states[worker]->process(store, partition, static_cast<unsigned>(std::countr_zero(store.partitions())),
+                            after);
     ++runtime.progress.done;
   };
   runtime.pool.for_each(store.partitions(), task, workers);

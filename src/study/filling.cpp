@@ -5,7 +5,6 @@
 
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"
-#include "layout/scalable/layers.h"
 #include "simd/kernels.h"
 #include "study/study.h"
 

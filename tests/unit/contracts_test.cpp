@@ -7,7 +7,6 @@
 #include "keys/array_source.h"
 #include "keys/key_normaliser.h"
 #include "layout/bit/bit_layout.h"
-#include "layout/bit/sharded_bitset.h"
 #include "layout/layouts.h"
 #include "simd/kernels.h"
 #include "support/built_filters.h"

@@ -1,7 +1,7 @@
 #include <set>
 
+#include "layout/bit/bit_layout.h"
 #include "layout/layouts.h"
-#include "layout/scalable/layers.h"
 #include "layout/writer.h"
 #include "runtime/digest_store.h"
 #include "support/catch.h"

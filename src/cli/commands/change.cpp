@@ -8,6 +8,7 @@
 #include "cli/report.h"
 #include "engine/builder/add.h"
 #include "engine/change/change.h"
+#include "format/open_filter.h"
 #include "format/save_filter.h"
 #include "input/dialect/columns.h"
 
@@ -166,7 +167,9 @@ class MergeCommand : public Command {
     }
     context.console.start_progress();
     const MergeResult merged =
-        merge_filters(context.runtime, paths_, {choices_.format, intersect_, choices_.force});
+        merge_filters(context.runtime, {intersect_, choices_.force}, [&](const TakeFilter& take) {
+          for (const std::string& path : paths_) take(open_filter(path, choices_.format));
+        });
     const FilterSet& set = merged.set;
     const bool has_groups =
         set.bits.groups.size() > 1 || std::any_of(paths_.begin(), paths_.end(), is_folder);

@@ -7,7 +7,6 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "engine/lookup/lookup.h"
-#include "format/open_filter.h"
 #include "keys/data_request.h"
 #include "layout/layouts.h"
 
@@ -244,17 +243,10 @@ void object_to_overfill(const std::string& overfill, const Provenance& provenanc
   const Message way_out =
       provenance.plan != 0
           ? Message("The shares exceed their plan: count every share for {}", setting::kSizesFrom)
-          : Message("Build with {}, {}, {} to leave room", setting::kHeadroom, setting::kCapacity,
+          : Message("Build with {}, {}, {} for more keys", setting::kHeadroom, setting::kCapacity,
                     layout_settings_that(&LayoutTraits::grows));
   fail(Fault::full, {"the result would be overfull, so {}: {}", outcome, overfill},
        {"{}, or give {} to go on", way_out, setting::kForce});
-}
-
-MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
-                          const MergeOptions& options) {
-  return merge_filters(runtime, options, [&](const TakeFilter& take) {
-    for (const std::string& path : paths) take(open_filter(path, options.format));
-  });
 }
 
 MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/error.h"
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "format/native.h"
 #include "keys/key_source.h"
 #include "layout/layout.h"
@@ -41,7 +41,6 @@ void object_to_overfill(const std::string& overfill, const Provenance& provenanc
                         const Notify& notify, std::string_view outcome = "nothing was changed");
 
 struct MergeOptions {
-  std::string format;  // of the inputs, if it cannot be recognised
   bool intersect = false;
   bool force = false;
 };
@@ -51,14 +50,10 @@ struct MergeResult {
   std::vector<GroupStats> stats;
 };
 
-// Unites or intersects the filters, holding one at a time beside the result. Throws, naming the difference,
-// if they are not alike; and unless forced, if the result is overfull.
-MergeResult merge_filters(Runtime& runtime, const std::vector<std::string>& paths,
-                          const MergeOptions& options);
-
 using TakeFilter = std::function<void(OpenedFilter)>;
-// The same for open filters. The first one's bits become the result; the others are read only while they are
-// taken.
+// Unites or intersects the filters that `give_all` passes on. The first one's bits become the result, and the
+// others are read only while they are taken. Throws, naming the difference, if they are not alike; and unless
+// forced, if the result is overfull.
 MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,
                           const std::function<void(const TakeFilter&)>& give_all);
 

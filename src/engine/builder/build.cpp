@@ -116,6 +116,38 @@ void join_plan(const GroupCounts& plan, FilterSet& set) {
   provenance.plan = identity | 1;
 }
 
+void note_repeats(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify) {
+  const FilterBits& filter = set.bits;
+  if (!filter.layout->traits().only_sets_bits) return;
+  std::uint64_t keys = 0;
+  std::uint64_t distinct = 0;
+  for (std::size_t i = 0; i < filter.groups.size(); ++i) {
+    keys += filter.groups[i].keys.value_or(0);
+    distinct += keys_without_repeats(filter.groups[i], stats[i], filter.groups[i].keys.value_or(0));
+  }
+  if (distinct < keys - keys / 5) {
+    notify({"many keys repeat: the fill shows about {} distinct among {}; {} would size for those",
+            with_commas(distinct), counted(keys, "row"), setting::kDistinct});
+  }
+}
+
+void note_missed_size(const FilterSet& set, const SizingRequest& sizing, const Notify& notify) {
+  double asked = 8 * static_cast<double>(sizing.total_bytes.value_or(0));
+  for (const Group& group : set.bits.groups) {
+    asked += static_cast<double>(sizing.bits.value_or(0)) +
+             sizing.bits_per_key.value_or(0) *
+                 static_cast<double>(group.capacity.value_or(group.keys.value_or(0)));
+  }
+  // Whole words and blocks excuse a little.
+  const auto asked_bytes = static_cast<std::uint64_t>(asked / 8);
+  const std::uint64_t bytes = set.bits.data_bytes();
+  if (asked > 0 && set.provenance.is_native() &&
+      bytes > asked_bytes + asked_bytes / 10 + 128 * set.bits.groups.size()) {
+    notify({"the filter takes {}, where {} was asked for: the {} layout is no smaller for these keys",
+            human_bytes(bytes), human_bytes(asked_bytes), set.bits.layout->name()});
+  }
+}
+
 }  // namespace
 
 void check_build_request(const BuildRequest& request) {
@@ -186,8 +218,10 @@ SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizin
 BuildTerms terms_for(const BuildRequest& request, const ColumnRules& columns) {
   BuildTerms terms{request.sizing, request.distinct, request.plan ? &request.plan->rows : nullptr};
   if (columns.ratings || !columns.grouped) terms.most_groups = columns.ratings ? kRatings : 1;
-  if (const ForeignFormat* format = foreign_format(request.format))
-    terms.foreign = ForeignSizing{format->shape_for, format->unit_bits};
+  if (const ForeignFormat* format = foreign_format(request.format)) {
+    terms.foreign_shape = format->shape_for;
+    terms.unit_bits = format->unit_bits;
+  }
   return terms;
 }
 
@@ -248,21 +282,6 @@ BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildR
   return built;
 }
 
-void note_repeats(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify) {
-  const FilterBits& filter = set.bits;
-  if (!filter.layout->traits().only_sets_bits) return;
-  std::uint64_t keys = 0;
-  std::uint64_t distinct = 0;
-  for (std::size_t i = 0; i < filter.groups.size(); ++i) {
-    keys += filter.groups[i].keys.value_or(0);
-    distinct += keys_without_repeats(filter.groups[i], stats[i], filter.groups[i].keys.value_or(0));
-  }
-  if (distinct < keys - keys / 5) {
-    notify({"many keys repeat: the fill shows about {} distinct among {}; {} would size for those",
-            with_commas(distinct), counted(keys, "row"), setting::kDistinct});
-  }
-}
-
 void note_unstored_rules(const FilterSet& set, const RowCounts& rows, const Notify& notify) {
   const Provenance& provenance = set.provenance;
   const ForeignFormat* format = foreign_format(provenance.format);
@@ -306,23 +325,6 @@ void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, c
   if (set.bits.p && is_above_rate(worst, *set.bits.p)) {
     notify(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst,
                 *set.bits.p));
-  }
-}
-
-void note_missed_size(const FilterSet& set, const SizingRequest& sizing, const Notify& notify) {
-  double asked = 8 * static_cast<double>(sizing.total_bytes.value_or(0));
-  for (const Group& group : set.bits.groups) {
-    asked += static_cast<double>(sizing.bits.value_or(0)) +
-             sizing.bits_per_key.value_or(0) *
-                 static_cast<double>(group.capacity.value_or(group.keys.value_or(0)));
-  }
-  // Whole words and blocks excuse a little.
-  const auto asked_bytes = static_cast<std::uint64_t>(asked / 8);
-  const std::uint64_t bytes = set.bits.data_bytes();
-  if (asked > 0 && set.provenance.is_native() &&
-      bytes > asked_bytes + asked_bytes / 10 + 128 * set.bits.groups.size()) {
-    notify({"the filter takes {}, where {} was asked for: the {} layout is no smaller for these keys",
-            human_bytes(bytes), human_bytes(asked_bytes), set.bits.layout->name()});
   }
 }
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/error.h"
-#include "filter/filter_set.h"
+#include "filter/filter_bits.h"
 #include "filter/sizing.h"
 #include "format/description.h"
 #include "keys/data_request.h"
@@ -93,11 +93,9 @@ SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizin
 
 // What a user should know of a filter that has just been made or changed.
 
-void note_repeats(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify);
 // Other systems' formats store no rules, so whoever asks must know them.
 void note_unstored_rules(const FilterSet& set, const RowCounts& rows, const Notify& notify);
 void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify);
-void note_missed_size(const FilterSet& set, const SizingRequest& sizing, const Notify& notify);
 // For a union that could not be judged, and is fuller than a filter is sized to be.
 void note_unknown_capacity(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify);
 // A filter stores each group's rate, and so cannot keep an overall one when groups are added.

@@ -28,58 +28,6 @@ void followed_by(const std::function<void()>& work, After after) {
   after();
 }
 
-class CheckpointedAdd {
- public:
-  CheckpointedAdd(Runtime& runtime, KeySource& source, FilterSet& set, FilterUpdate& file,
-                  const AddOptions& options)
-      : runtime_(runtime), filter_(runtime, source, set, work_, {&file, options.checkpoint}, options.force) {}
-
-  RowCounts run(KeySource& source, const HashScheme& hash, bool lists_inputs) {
-    const LastAct on_signal([this] {
-      work_.halt(std::chrono::seconds(1));
-      if (is_done_) return LastAct::Then::finish;
-      const Message outcome = save_part();
-      LastAct::hurry();
-      runtime_.notify(outcome);
-      return LastAct::Then::end;
-    });
-    const auto take = [this](const Records& chunk) {
-      work_.step([&] { filter_.insert(chunk, nullptr, [&] { keys_ += chunk.size(); }); });
-    };
-    RowCounts rows;
-    try {
-      rows = work_.run([&] { return scan_chunks(runtime_, source, hash, take); });
-    } catch (...) {
-      work_.step([this] { runtime_.notify(save_part()); });
-      throw;
-    }
-    work_.step([&] {
-      filter_.finish(lists_inputs);
-      is_done_ = filter_.save();
-    });
-    return rows;
-  }
-
-  FilterSet result() { return filter_.snapshot(); }
-
- private:
-  // Says what has come of it.
-  Message save_part() {
-    constexpr std::string_view kUnsaved = "the keys since the last checkpoint are not saved";
-    try {
-      return filter_.save() ? text("saved the first {}", counted(keys_, "key")) : std::string(kUnsaved);
-    } catch (const Error& failure) {
-      return {"{}: {}", kUnsaved, failure.cause()};
-    }
-  }
-
-  Runtime& runtime_;
-  SteppedWork work_{[this] { filter_.save(); }};
-  StreamedFilter filter_;
-  std::uint64_t keys_ = 0;
-  bool is_done_ = false;
-};
-
 // What all threads share. They change it only in turn.
 struct SharedRemoval {
   KeySource& source;
@@ -269,9 +217,44 @@ Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, Filter
     file.save(set);
     return added;
   }
-  CheckpointedAdd add(runtime, source, set, file, options);
-  RowCounts rows = add.run(source, *set.bits.hash, options.lists_inputs);
-  set = add.result();
+  std::unique_ptr<StreamedFilter> filter;
+  SteppedWork work([&] { filter->save(); });
+  filter = std::make_unique<StreamedFilter>(runtime, source, set, work, Saving{&file, options.checkpoint},
+                                            options.force);
+  std::uint64_t keys = 0;
+  bool is_done = false;
+  // Says what has come of it.
+  const auto save_part = [&]() -> Message {
+    constexpr std::string_view kUnsaved = "the keys since the last checkpoint are not saved";
+    try {
+      return filter->save() ? text("saved the first {}", counted(keys, "key")) : std::string(kUnsaved);
+    } catch (const Error& failure) {
+      return {"{}: {}", kUnsaved, failure.cause()};
+    }
+  };
+  const LastAct on_signal([&] {
+    work.halt(std::chrono::seconds(1));
+    if (is_done) return LastAct::Then::finish;
+    const Message outcome = save_part();
+    LastAct::hurry();
+    runtime.notify(outcome);
+    return LastAct::Then::end;
+  });
+  const auto take = [&](const Records& chunk) {
+    work.step([&] { filter->insert(chunk, nullptr, [&] { keys += chunk.size(); }); });
+  };
+  RowCounts rows;
+  try {
+    rows = work.run([&] { return scan_chunks(runtime, source, *set.bits.hash, take); });
+  } catch (...) {
+    work.step([&] { runtime.notify(save_part()); });
+    throw;
+  }
+  work.step([&] {
+    filter->finish(options.lists_inputs);
+    is_done = filter->save();
+  });
+  set = filter->snapshot();
   return {std::move(rows), measure_groups(runtime, set.bits)};
 }
 

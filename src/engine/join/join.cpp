@@ -8,7 +8,6 @@
 #include "engine/join/join_rows.h"
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"
-#include "layout/bit/sharded_bitset.h"
 #include "os/pages.h"
 #include "os/platform.h"
 #include "simd/kernels.h"

@@ -75,11 +75,6 @@ FilterBits bits_of(Runtime& runtime, const KeyArray& keys, const KeyNormaliser& 
 
 // Consecutive rows of a source, and the digests of those that gave a key.
 struct HashedRows {
-  void append(const HashedRows& more) {
-    records.append(more.records.digests(), more.records.group_ids);
-    has_key.insert(has_key.end(), more.has_key.begin(), more.has_key.end());
-  }
-
   Records records;
   std::vector<std::uint8_t> has_key{};
 };
@@ -178,7 +173,10 @@ class LiveFilter::Insertion {
  private:
   HashedRows read_all() {
     HashedRows all{Records(filter_.hash_->width())};
-    read_in_order([&](const HashedRows& chunk) { all.append(chunk); });
+    read_in_order([&](const HashedRows& chunk) {
+      all.records.append(chunk.records.digests(), chunk.records.group_ids);
+      all.has_key.insert(all.has_key.end(), chunk.has_key.begin(), chunk.has_key.end());
+    });
     return all;
   }
 

@@ -19,6 +19,16 @@ bool has_fixed_groups(const FilterSet& set) {
 constexpr std::size_t kMaxLookupWords = 64 * kKiB;
 constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 
+// What one thread keeps while it looks an array up.
+struct LookupWorker {
+  LookupWorker(const KeyNormaliser& normaliser, const HashScheme& hash) : hasher(normaliser, hash) {}
+
+  ArrayHasher hasher;
+  std::vector<std::uint32_t> groups;
+  GroupSweep sweep;
+  std::vector<Hit> hits;
+};
+
 }  // namespace
 
 LiveFilter::LiveFilter(OpenedFilter opened)
@@ -129,45 +139,6 @@ OpenedFilter LiveFilter::copy(Runtime& runtime) {
   return own;
 }
 
-// One thread's part in looking an array up.
-class LiveFilter::BatchLookup {
- public:
-  BatchLookup(LiveFilter& filter, const KeyArray& keys, const std::vector<std::string>& group_names,
-              std::uint8_t* answers)
-      : filter_(filter),
-        keys_(keys),
-        group_names_(group_names),
-        answers_(answers),
-        hasher_(filter.normaliser_, *filter.hash_) {}
-
-  void look_up(std::size_t first, std::size_t count) {
-    // A short run stays in the cache between its hashing and its lookup. A long one can be sorted.
-    const std::size_t run = filter_.traits_.probes_one_line ? ArrayReader::kBatchKeys : count;
-    for (std::size_t done = 0; done < count; done += run)
-      ask(hasher_.hash(keys_, first + done, std::min(run, count - done)), answers_ + first + done);
-  }
-
- private:
-  void ask(Digests digests, std::uint8_t* answers) {
-    const auto held = filter_.hold_bits();
-    if (groups_.empty() || !filter_.are_groups_fixed_)
-      groups_ = select_groups(filter_.opened_.set, group_names_);
-    filter_.verifier_.prepare(filter_.bits(), groups_, digests);
-    sweep_.find_first(filter_.bits(), groups_, digests, hits_);
-    const std::uint32_t* const rows = hasher_.rows().data();
-    for (const Hit& hit : hits_) answers[rows[hit.digest]] = 1;
-  }
-
-  LiveFilter& filter_;
-  const KeyArray& keys_;
-  const std::vector<std::string>& group_names_;
-  std::uint8_t* answers_;
-  ArrayHasher hasher_;
-  std::vector<std::uint32_t> groups_;
-  GroupSweep sweep_;
-  std::vector<Hit> hits_;
-};
-
 std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const KeyArray& keys,
                                                        const std::vector<std::string>& groups) {
   check_array(keys);
@@ -186,11 +157,23 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   const std::size_t chunk =
       std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
   std::vector<std::uint8_t> answers(keys.size);
-  std::vector<std::unique_ptr<BatchLookup>> workers(runtime.pool.size());
+  // A short run stays in the cache between its hashing and its lookup. A long one can be sorted.
+  const std::size_t run = traits_.probes_one_line ? ArrayReader::kBatchKeys : chunk;
+  std::vector<std::unique_ptr<LookupWorker>> workers(runtime.pool.size());
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {
-    if (!workers[worker])
-      workers[worker] = std::make_unique<BatchLookup>(*this, keys, groups, answers.data());
-    workers[worker]->look_up(index * chunk, std::min(chunk, keys.size - index * chunk));
+    std::unique_ptr<LookupWorker>& own = workers[worker];
+    if (!own) own = std::make_unique<LookupWorker>(normaliser_, *hash_);
+    const std::size_t end = std::min(keys.size, (index + 1) * chunk);
+    for (std::size_t first = index * chunk; first < end; first += run) {
+      const Digests digests = own->hasher.hash(keys, first, std::min(run, end - first));
+      const auto held = hold_bits();
+      if (own->groups.empty() || !are_groups_fixed_) own->groups = select_groups(opened_.set, groups);
+      verifier_.prepare(bits(), own->groups, digests);
+      own->sweep.find_first(bits(), own->groups, digests, own->hits);
+      const std::uint32_t* const rows = own->hasher.rows().data();
+      std::uint8_t* const out = answers.data() + first;
+      for (const Hit& hit : own->hits) out[rows[hit.digest]] = 1;
+    }
   });
   return answers;
 }

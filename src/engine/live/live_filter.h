@@ -178,7 +178,6 @@ class LiveFilter {
   void verify(Runtime& runtime);
 
  private:
-  class BatchLookup;
   class Insertion;
 
   FilterBits& bits() { return opened_.set.bits; }

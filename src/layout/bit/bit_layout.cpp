@@ -7,7 +7,6 @@
 #include <string>
 
 #include "base/error.h"
-#include "layout/bit/sharded_bitset.h"
 #include "os/pages.h"
 
 namespace bloomtool {
@@ -67,8 +66,6 @@ class BitAssembly : public Assembly {
       layout_.insert(filter_, part.group, records.digests().slice(at, std::min(kBatch, records.size() - at)));
   }
 
-  void finish() override {}
-
  private:
   const BitLayout& layout_;
   FilterBits& filter_;
@@ -83,11 +80,10 @@ void BitLayout::size_filter(std::vector<std::uint64_t> capacities, const BuildTe
     sizing.num_hashes = static_cast<std::uint32_t>(filter.hash_spec.probe_seeds.size());
   for (std::uint64_t& capacity : capacities) capacity = sizing.capacity_for(capacity);
   const auto usable = [&](Shape shape) {
-    shape.bits = filter.hash->usable_bits(round_up(shape.bits, terms.foreign ? terms.foreign->unit_bits : 1));
+    shape.bits = filter.hash->usable_bits(round_up(shape.bits, terms.unit_bits));
     return shape;
   };
-  const std::vector<Shape> shapes =
-      size_groups(*this, sizing, capacities, terms.foreign ? terms.foreign->shape_for : RateRule());
+  const std::vector<Shape> shapes = size_groups(*this, sizing, capacities, terms.foreign_shape);
   for (std::size_t i = 0; i < shapes.size(); ++i) {
     Group& group = filter.groups[i];
     group.shape = usable(shapes[i]);
@@ -99,7 +95,7 @@ void BitLayout::size_filter(std::vector<std::uint64_t> capacities, const BuildTe
       group.capacity = std::max(capacities[i], static_cast<std::uint64_t>(half_full));
     }
   }
-  if (!sizing.capacity || terms.foreign) return;
+  if (!sizing.capacity || terms.foreign_shape) return;
   const std::uint64_t capacity = sizing.capacity_for(0);
   sizing.p = filter.p;
   sizing.p_is_overall = false;
@@ -118,7 +114,7 @@ void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerm
   size_filter(sizing_counts(runtime, terms, store, filter), terms, filter);
   terms.on_sized();
   filter.allocate_bits();
-  insert_pass(runtime, store, *this, filter);
+  insert_stored(runtime, store, filter);
 }
 
 std::optional<std::string> BitLayout::shape_difference(const Group& one, const Group& other) const {

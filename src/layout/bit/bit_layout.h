@@ -1,7 +1,10 @@
 #pragma once
 
+#include <atomic>
+
 #include "layout/counted_layout.h"
 #include "layout/writer.h"
+#include "simd/probes.h"
 
 namespace bloomtool {
 
@@ -39,6 +42,10 @@ class BitLayout : public CountedLayout,
                                         const Records& records) const final;
   std::unique_ptr<Assembly> assemble(Runtime& runtime, FilterBits& filter) const final;
 
+  // Sets the bits of every stored digest, on the pool's threads. A record's group id is the index of its
+  // group.
+  void insert_stored(Runtime& runtime, const DigestStore& store, const FilterBits& filter) const;
+
   // Sets the digests' bits, and keeps no count. Not safe beside other writers to the same bytes. Lookups may
   // run beside it, so both use simd/shared_words.h.
   virtual void insert(const FilterBits& filter, std::size_t group, Digests digests) const = 0;
@@ -54,6 +61,35 @@ class BitLayout : public CountedLayout,
             FilterBits& filter) const final;
 };
 
+// Lets threads insert into the same filters. A locked instruction for every bit would cost ten times a plain
+// store, so a thread claims 64 KiB shards atomically and fills them in bulk.
+class ShardedBitset {
+ public:
+  // REQUIRES: the filter's bits are allocated.
+  ShardedBitset(const BitLayout& layout, const FilterBits& filter);
+
+  // What a thread keeps between calls.
+  struct Scratch {
+    RawVector<std::uint64_t> positions;
+    RawVector<std::uint64_t> sorted;
+  };
+
+  // The first words of all the digests lie from `lowest` to `highest`. The narrower that is, the less is
+  // claimed.
+  void insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest,
+              Scratch& scratch);
+
+ private:
+  class Claim;
+
+  void insert_scattered(std::size_t group, Digests digests, Scratch& scratch);
+
+  const FilterBits& filter_;
+  const BitLayout& layout_;
+  std::vector<std::size_t> first_shard_;
+  std::vector<std::atomic<bool>> claimed_;
+};
+
 // k probes, anywhere in one 64 KiB shard.
 const BitLayout& classic_layout();
 
@@ -62,6 +98,25 @@ bool is_valid_classic(Shape shape, std::uint64_t bytes, std::uint32_t most_hashe
 std::span<std::uint8_t> classic_region(Shape shape, std::span<std::uint8_t> data, std::uint64_t lowest,
                                        std::uint64_t highest);
 GroupStats classic_stats(Shape shape, std::span<const std::uint64_t> words);
+
+// A scalable filter is a chain of classic filters. Each layer holds twice as many keys as the one before, at
+// 0.85 times its rate, and the first gets 0.15 p: however many there are, their rates add up to less than p.
+struct Layer {
+  Shape shape;
+  std::uint64_t capacity = 0;
+  std::uint64_t used = 0;
+  std::span<std::uint8_t> data;
+  std::size_t number = 0;
+
+  ClassicProbes probes() const { return {shape.bits, shape.num_hashes, number}; }
+  std::uint64_t* words() const { return reinterpret_cast<std::uint64_t*>(data.data()); }
+};
+
+// Layer number `index` of a filter that starts at `first_capacity` keys, without its data.
+Layer plan_layer(std::uint64_t first_capacity, double p, std::size_t index);
+
+std::vector<Layer> layers_of(const Group& group);
+void append_layer(Group& group, const Layer& layer);
 
 // One probe in each lane of one cache line.
 const BitLayout& blocked_layout();

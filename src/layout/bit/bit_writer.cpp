@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "layout/bit/bit_layout.h"
-#include "layout/bit/sharded_bitset.h"
 #include "layout/writer.h"
 #include "runtime/digest_store.h"
 #include "simd/kernels.h"
@@ -185,7 +184,7 @@ class BitWriter : public LayoutWriter {
       FilterBits by_id;
       by_id.hash = filter_.hash;
       for (const std::uint32_t group : arrivals.groups) by_id.groups.push_back(filter_.groups[group]);
-      return insert_pass(runtime, *arrivals.store, layout_, by_id);
+      return layout_.insert_stored(runtime, *arrivals.store, by_id);
     }
     if (arrivals.bits != nullptr) {
       std::uint64_t* own = filter_.groups[arrivals.groups[0]].words().data();
@@ -238,7 +237,7 @@ class BitWriter : public LayoutWriter {
 
 Addition BitLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter) const {
   return add_through_store(runtime, source, filter,
-                           [&](const DigestStore& store) { insert_pass(runtime, store, *this, filter); });
+                           [&](const DigestStore& store) { insert_stored(runtime, store, filter); });
 }
 
 std::unique_ptr<LayoutWriter> BitLayout::writer(FilterBits& filter) const {

@@ -5,7 +5,6 @@
 #include <bit>
 #include <cassert>
 #include <cmath>
-#include <numeric>
 
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"
@@ -58,13 +57,6 @@ class ClassicLayout : public BitLayout {
 
   double rate(Shape shape, std::uint64_t keys, double sigmas) const override {
     return independent_probes_rate(shape, keys, sigmas, shard_penalty(shape, keys));
-  }
-  std::uint64_t unit_bits(std::uint32_t /*num_hashes*/) const override { return 1; }
-
-  std::vector<std::uint32_t> hash_counts(std::uint32_t most) const override {
-    std::vector<std::uint32_t> counts(std::clamp(most, 1U, kMaxHashes));
-    std::iota(counts.begin(), counts.end(), 1);
-    return counts;
   }
 };
 
@@ -145,8 +137,7 @@ class ScatteredLayout : public BitLayout {
   using BitLayout::BitLayout;
 
   bool is_valid(const FilterBits& filter) const override {
-    const std::vector<std::string> own = hash_family_names();
-    const bool is_own = std::find(own.begin(), own.end(), filter.hash_spec.name) != own.end();
+    const bool is_own = std::ranges::count(hash_family_names(), filter.hash_spec.name) > 0;
     return std::all_of(filter.groups.begin(), filter.groups.end(), [&](const Group& group) {
       return is_valid_classic(group.shape, group.data.size(), is_own ? kMaxHashes : kMaxForeignHashes);
     });
@@ -196,10 +187,6 @@ class ScatteredLayout : public BitLayout {
   double rate(Shape shape, std::uint64_t keys, double sigmas) const override {
     return independent_probes_rate(shape, keys, sigmas);
   }
-  std::vector<std::uint32_t> hash_counts(std::uint32_t most) const override {
-    return classic_layout().hash_counts(most);
-  }
-  std::uint64_t unit_bits(std::uint32_t /*num_hashes*/) const override { return 1; }
 };
 
 class SplitBlockLayout : public ScatteredLayout {

@@ -1,5 +1,9 @@
+// A call into the library would cost as much as the hash of a short key.
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include "base/text.h"
-#include "hash/xxh3_inline.h"
+#include "hash/functions.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/key_path.h"
 #include "simd/kernel_table.h"
@@ -26,7 +30,8 @@ class KeyXxh3 {
     return XXH3_64bits_withSeed(key.data(), size, 0);
   }
   [[gnu::always_inline]] std::uint64_t of_any(std::string_view key) const {
-    return inlined_xxh3_64(trims_ ? trimmed(key) : key, seed_);
+    if (trims_) key = trimmed(key);
+    return key.size() <= 16 ? XXH3_64bits_withSeed(key.data(), key.size(), seed_) : xxh3_64(key, seed_);
   }
 
  private:

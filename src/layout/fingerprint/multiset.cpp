@@ -31,8 +31,8 @@ void condense(std::vector<Deferred>& all) {
   all.resize(kept);
 }
 
-// Threads fill buckets that have room, a partition at a time. A group has one overflow, so what meets a full
-// bucket waits for the end of a wave of partitions.
+// Threads fill buckets that are not full, a partition at a time. A group has one overflow, so what meets a
+// full bucket waits for the end of a wave of partitions.
 class StoreAdder {
  public:
   StoreAdder(const DigestStore& store, std::span<const std::uint32_t> groups, FilterBits& filter)

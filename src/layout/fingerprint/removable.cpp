@@ -48,7 +48,7 @@ class MultisetWriter : public LayoutWriter {
   }
 
   void append_groups(std::span<const std::string> names) override {
-    if (!names.empty()) require_size_for_groups(names, filter_);
+    require_size_for_groups(names, filter_);
     for (const std::string& name : names) {
       Group group{name, {}, {}, {}, {}, {}, {}};
       start_multiset(group, filter_.new_group_capacity.value_or(1), filter_.p.value_or(kDefaultRate));
@@ -139,14 +139,10 @@ class MultisetWriter : public LayoutWriter {
   FilterBits& filter_;
 };
 
-std::vector<std::uint32_t> every_index_of(const FilterBits& filter) {
+void add_and_pack(Runtime& runtime, const DigestStore& store, FilterBits& filter) {
   std::vector<std::uint32_t> indexes(filter.groups.size());
   std::iota(indexes.begin(), indexes.end(), 0);
-  return indexes;
-}
-
-void add_and_pack(Runtime& runtime, const DigestStore& store, FilterBits& filter) {
-  add_to_multisets(runtime, store, every_index_of(filter), filter);
+  add_to_multisets(runtime, store, indexes, filter);
   runtime.pool.for_each(filter.groups.size(), [&](std::size_t group, unsigned /*worker*/) {
     TableEditor(filter.groups[group]).pack_overflow();
   });

@@ -155,21 +155,19 @@ void for_each_value(const Group& table, Digests digests, Visit visit) {
   }
 }
 
-std::size_t find_value(const Group& table, std::uint64_t wanted, Digests digests, std::uint32_t* hits) {
-  std::size_t found = 0;
-  for_each_value(table, digests, [&](std::uint32_t index, std::uint64_t value) {
-    hits[found] = index;
-    found += static_cast<std::size_t>(value == wanted);
-  });
-  return found;
+// The narrowest cell that gives a stranger a chance of at most p, and can tell `values` values from absence.
+unsigned fuse_cell_bits(double p, std::uint64_t values) {
+  const double bits = std::max(std::ceil(-std::log2(p)), static_cast<double>(std::bit_width(values)));
+  if (bits > kWidestCell) {
+    fail(Fault::unsupported,
+         {"p = {} needs fingerprints of {} bits, and the static layouts have at most {} (p = 2.4e-10)", p,
+          bits, kWidestCell},
+         {"use {}", setting::kLayout("classic")});
+  }
+  return std::max(1U, static_cast<unsigned>(bits));
 }
 
-GroupStats static_stats(const Group& group, const Group& table) {
-  const double rate = std::ldexp(1, -static_cast<int>(FuseTable(table).cell_bits()));
-  return {std::nullopt, static_cast<double>(group.keys.value_or(0)), table.data.empty() ? 0 : rate};
-}
-
-class FuseTableLayout : public StaticLayout {
+class FuseLayout : public StaticLayout {
  public:
   using StaticLayout::StaticLayout;
 
@@ -198,42 +196,46 @@ class FuseTableLayout : public StaticLayout {
     return FuseShard::unpack(description).bytes(static_cast<unsigned>(cell_bits));
   }
   std::unique_ptr<ShardSolver> solver() const final { return std::make_unique<FuseSolver>(); }
-};
-
-class FuseLayout : public FuseTableLayout {
- public:
-  constexpr FuseLayout() : FuseTableLayout("fuse") {}
 
   bool is_valid(const FilterBits& filter) const override {
-    return std::all_of(filter.groups.begin(), filter.groups.end(),
-                       [](const Group& group) { return FuseTable(group).is_valid(); });
+    return std::ranges::all_of(tables_in(filter, *this),
+                               [](const Group& table) { return FuseTable(table).is_valid(); });
   }
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
-                   std::uint32_t* hits) const override {
-    return find_value(filter.groups[group], 0, digests, hits);
+                   std::uint32_t* hits) const final {
+    const std::uint64_t wanted = shares_table() ? group : 0;
+    std::size_t found = 0;
+    for_each_value(table_of(filter, group), digests, [&](std::uint32_t index, std::uint64_t value) {
+      hits[found] = index;
+      found += static_cast<std::size_t>(value == wanted);
+    });
+    return found;
   }
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
-                         ByteRanges& ranges) const override {
-    FuseTable(filter.groups[group]).list_probed_bytes({digest, 1, filter.hash->width()}, ranges);
+                         ByteRanges& ranges) const final {
+    FuseTable(table_of(filter, group)).list_probed_bytes({digest, 1, filter.hash->width()}, ranges);
   }
-  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
-    return static_stats(filter.groups[group], filter.groups[group]);
+  GroupStats stats(const FilterBits& filter, std::size_t group) const final {
+    const Group& table = table_of(filter, group);
+    const double rate = std::ldexp(1, -static_cast<int>(FuseTable(table).cell_bits()));
+    return {std::nullopt, static_cast<double>(filter.groups[group].keys.value_or(0)),
+            table.data.empty() ? 0 : rate};
+  }
+
+ private:
+  const Group& table_of(const FilterBits& filter, std::size_t group) const {
+    return shares_table() ? filter.table : filter.groups[group];
   }
 };
 
-class MapLayout : public FuseTableLayout, public SharedTable {
+class MapLayout : public FuseLayout, public SharedTable {
  public:
   // Two keys with one digest would have to share a group, so the digest is wide.
-  constexpr MapLayout() : FuseTableLayout("map", {.own_hash = kWideHash}) {}
+  constexpr MapLayout() : FuseLayout("map", {.own_hash = kWideHash}) {}
   bool shares_table() const override { return true; }
 
   bool is_valid(const FilterBits& filter) const override {
-    const FuseTable table(filter.table);
-    return table.is_valid() && (filter.groups.size() >> table.cell_bits()) == 0;
-  }
-  std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
-                   std::uint32_t* hits) const override {
-    return find_value(filter.table, group, digests, hits);
+    return FuseLayout::is_valid(filter) && (filter.groups.size() >> FuseTable(filter.table).cell_bits()) == 0;
   }
   void find_groups(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                    std::vector<Hit>& hits) const override {
@@ -244,16 +246,9 @@ class MapLayout : public FuseTableLayout, public SharedTable {
       }
     });
   }
-  void list_probed_bytes(const FilterBits& filter, std::size_t /*group*/, const std::uint64_t* digest,
-                         ByteRanges& ranges) const override {
-    FuseTable(filter.table).list_probed_bytes({digest, 1, filter.hash->width()}, ranges);
-  }
-  GroupStats stats(const FilterBits& filter, std::size_t group) const override {
-    return static_stats(filter.groups[group], filter.table);
-  }
 };
 
-const FuseLayout kFuse;
+const FuseLayout kFuse("fuse");
 const MapLayout kMap;
 
 }  // namespace
@@ -275,26 +270,13 @@ std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits) {
   return (8 * FuseShard::sized_for(keys >> shift).bytes(cell_bits)) << shift;
 }
 
-unsigned fuse_cell_bits(double p, std::uint64_t values) {
-  const double bits = std::max(std::ceil(-std::log2(p)), static_cast<double>(std::bit_width(values)));
-  if (bits > kWidestCell) {
-    fail(Fault::unsupported,
-         {"p = {} needs fingerprints of {} bits, and the static layouts have at most {} (p = 2.4e-10)", p,
-          bits, kWidestCell},
-         {"use {}", setting::kLayout("classic")});
-  }
-  return std::max(1U, static_cast<unsigned>(bits));
-}
-
 bool FuseTable::is_valid() const {
-  if (!shards_.lists_its_shards() || shards_.cell_format() < 1 || shards_.cell_format() > kWidestCell)
-    return false;
-  for (std::size_t index = 0; index < shards_.shards(); ++index) {
-    const FuseShard shard = FuseShard::unpack(shards_.description(index));
-    if (shard.segment_shift > kMaxSegmentShift || shard.cells() > UINT32_MAX) return false;
-  }
-  return shards_.is_filled_by(
-      [&](std::uint64_t description) { return FuseShard::unpack(description).bytes(cell_bits()); });
+  return shards_.is_valid([&](std::uint64_t description) {
+    const FuseShard shard = FuseShard::unpack(description);
+    const bool is_possible = shards_.cell_format() >= 1 && shards_.cell_format() <= kWidestCell &&
+                             shard.segment_shift <= kMaxSegmentShift && shard.cells() <= UINT32_MAX;
+    return is_possible ? std::optional(shard.bytes(cell_bits())) : std::nullopt;
+  });
 }
 
 inline bool FuseTable::locate(const std::uint64_t* digest, std::size_t width, Location& location) const {

@@ -53,8 +53,6 @@ struct FuseShard {
 
 // The size of a table for `keys` keys, if no shard needs a retry.
 std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits);
-// The narrowest cell that gives a stranger a chance of at most p, and can tell `values` values from absence.
-unsigned fuse_cell_bits(double p, std::uint64_t values);
 
 // A view of a table in a Group. Its cell format is the cell's bits.
 class FuseTable {

@@ -64,96 +64,7 @@ inline RibbonEquation answering_equation(const RibbonShard& shard, const std::ui
   return shard.equation(digest, RibbonShard::kLastLayer);
 }
 
-// A view of a table in a Group. The other members assume is_valid().
-class RibbonTable {
- public:
-  explicit RibbonTable(const Group& group) : shards_(group) {}
-
-  bool is_valid() const {
-    if (!shards_.lists_its_shards() || cells().columns < 1 || cells().columns > kWidestCell) return false;
-    for (std::size_t index = 0; index < shards_.shards(); ++index) {
-      if (!RibbonShard::unpack(shards_.description(index)).is_valid()) return false;
-    }
-    return shards_.is_filled_by(
-        [&](std::uint64_t description) { return RibbonShard::unpack(description).bytes(cells().columns); });
-  }
-
-  // As Layout's.
-  // Each pass runs over a batch without a branch that depends on the answers. The first columns turn away
-  // most strangers, who are then spared the rest.
-  std::size_t find(Digests digests, std::uint32_t* hits) const {
-    constexpr std::size_t kBatch = 128;
-    constexpr std::uint32_t kFirstColumns = 2;
-    const std::uint32_t columns = cells().columns;
-    std::array<RibbonProbe, kBatch> probes;
-    std::size_t found = 0;
-    for (std::size_t start = 0; start < digests.count; start += kBatch) {
-      std::uint32_t* const candidates = hits + found;
-      std::size_t count = 0;
-      for (std::size_t i = start; i < std::min(start + kBatch, digests.count); ++i) {
-        const std::uint64_t digest = *digests[i];
-        const auto [description, bytes] = shards_.shard_of(digest);
-        if (description == 0) continue;
-        const RibbonShard shard = RibbonShard::unpack(description);
-        RibbonProbe& probe = probes[i - start];
-        probe.aim(shard, bytes, columns, answering_equation(shard, bytes, digest), digest);
-        for (const std::uint8_t* block : probe.blocks) __builtin_prefetch(block);
-        candidates[count++] = static_cast<std::uint32_t>(i);
-      }
-      const auto sift = [&](std::uint32_t first_column, std::uint32_t end_column) {
-        std::size_t kept = 0;
-        for (std::size_t i = 0; i < count; ++i) {
-          const std::uint32_t index = candidates[i];
-          candidates[kept] = index;
-          kept += static_cast<std::size_t>(probes[index - start].agrees_in(first_column, end_column));
-        }
-        count = kept;
-      };
-      if (columns > kFirstColumns) {
-        sift(0, kFirstColumns);
-        sift(kFirstColumns, columns);
-      } else {
-        sift(0, columns);
-      }
-      found += count;
-    }
-    return found;
-  }
-
-  // The thresholds may not be loaded yet, so it lists every layer.
-  void list_probed_bytes(std::uint64_t digest, ByteRanges& ranges) const {
-    const auto [description, bytes] = shards_.shard_of(digest);
-    const RibbonShard shard = RibbonShard::unpack(description);
-    for (unsigned layer = 0; layer < RibbonShard::kLayers; ++layer) {
-      if (!shard.has_layer(layer)) continue;
-      const RibbonEquation equation = shard.equation(digest, layer);
-      if (layer != RibbonShard::kLastLayer)
-        ranges.emplace_back(bytes + RibbonShard::threshold_byte(equation.start / RibbonShard::kBucketRows),
-                            1);
-      RibbonProbe probe;
-      probe.aim(shard, bytes, cells().columns, equation, digest);
-      ranges.emplace_back(probe.blocks[0], probe.blocks[1] + 8 * cells().columns);
-    }
-  }
-
-  // The chance that a digest that is not a key's passes.
-  double rate() const {
-    double sum = 0;
-    for (std::size_t index = 0; index < shards_.shards(); ++index) {
-      const auto [description, bytes] = shards_.shard(index);
-      if (description == 0) continue;
-      const RibbonShard shard = RibbonShard::unpack(description);
-      sum += cells().rate_with(
-          shard.narrow_blocks == 0 ? 0 : shard.running_shares(bytes)[shard.narrow_blocks - 1]);
-    }
-    return sum / static_cast<double>(shards_.shards());
-  }
-
- private:
-  RibbonCells cells() const { return RibbonCells::unpack(shards_.cell_format()); }
-
-  ShardedTable shards_;
-};
+RibbonCells cells_of(const ShardedTable& table) { return RibbonCells::unpack(table.cell_format()); }
 
 // A cell format decides bytes, so sizing uses no function that libraries may round differently.
 
@@ -242,21 +153,92 @@ class RibbonLayout : public StaticLayout {
   std::unique_ptr<ShardSolver> solver() const override { return ribbon_solver(); }
 
   bool is_valid(const FilterBits& filter) const override {
-    return std::ranges::all_of(filter.groups,
-                               [](const Group& group) { return RibbonTable(group).is_valid(); });
+    return std::ranges::all_of(filter.groups, [](const Group& group) {
+      const ShardedTable table(group);
+      return table.is_valid([&](std::uint64_t description) {
+        const std::uint32_t columns = cells_of(table).columns;
+        const RibbonShard shard = RibbonShard::unpack(description);
+        const bool is_possible = columns >= 1 && columns <= kWidestCell && shard.is_valid();
+        return is_possible ? std::optional(shard.bytes(columns)) : std::nullopt;
+      });
+    });
   }
+
+  // Each pass runs over a batch without a branch that depends on the answers. The first columns turn away
+  // most strangers, who are then spared the rest.
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
-    return RibbonTable(filter.groups[group]).find(digests, hits);
+    constexpr std::size_t kBatch = 128;
+    constexpr std::uint32_t kFirstColumns = 2;
+    const ShardedTable table(filter.groups[group]);
+    const std::uint32_t columns = cells_of(table).columns;
+    std::array<RibbonProbe, kBatch> probes;
+    std::size_t found = 0;
+    for (std::size_t start = 0; start < digests.count; start += kBatch) {
+      std::uint32_t* const candidates = hits + found;
+      std::size_t count = 0;
+      for (std::size_t i = start; i < std::min(start + kBatch, digests.count); ++i) {
+        const std::uint64_t digest = *digests[i];
+        const auto [description, bytes] = table.shard_of(digest);
+        if (description == 0) continue;
+        const RibbonShard shard = RibbonShard::unpack(description);
+        RibbonProbe& probe = probes[i - start];
+        probe.aim(shard, bytes, columns, answering_equation(shard, bytes, digest), digest);
+        for (const std::uint8_t* block : probe.blocks) __builtin_prefetch(block);
+        candidates[count++] = static_cast<std::uint32_t>(i);
+      }
+      const auto sift = [&](std::uint32_t first_column, std::uint32_t end_column) {
+        std::size_t kept = 0;
+        for (std::size_t i = 0; i < count; ++i) {
+          const std::uint32_t index = candidates[i];
+          candidates[kept] = index;
+          kept += static_cast<std::size_t>(probes[index - start].agrees_in(first_column, end_column));
+        }
+        count = kept;
+      };
+      if (columns > kFirstColumns) {
+        sift(0, kFirstColumns);
+        sift(kFirstColumns, columns);
+      } else {
+        sift(0, columns);
+      }
+      found += count;
+    }
+    return found;
   }
+
+  // The thresholds may not be loaded yet, so it lists every layer.
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
-    RibbonTable(filter.groups[group]).list_probed_bytes(*digest, ranges);
+    const ShardedTable table(filter.groups[group]);
+    const std::uint32_t columns = cells_of(table).columns;
+    const auto [description, bytes] = table.shard_of(*digest);
+    const RibbonShard shard = RibbonShard::unpack(description);
+    for (unsigned layer = 0; layer < RibbonShard::kLayers; ++layer) {
+      if (!shard.has_layer(layer)) continue;
+      const RibbonEquation equation = shard.equation(*digest, layer);
+      if (layer != RibbonShard::kLastLayer)
+        ranges.emplace_back(bytes + RibbonShard::threshold_byte(equation.start / RibbonShard::kBucketRows),
+                            1);
+      RibbonProbe probe;
+      probe.aim(shard, bytes, columns, equation, *digest);
+      ranges.emplace_back(probe.blocks[0], probe.blocks[1] + 8 * columns);
+    }
   }
+
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
+    const ShardedTable table(filter.groups[group]);
     const std::uint64_t keys = filter.groups[group].keys.value_or(0);
+    double sum = 0;  // over the shards, of the chance that a digest that is not a key's passes
+    for (std::size_t index = 0; index < table.shards(); ++index) {
+      const auto [description, bytes] = table.shard(index);
+      if (description == 0) continue;
+      const RibbonShard shard = RibbonShard::unpack(description);
+      sum += cells_of(table).rate_with(
+          shard.narrow_blocks == 0 ? 0 : shard.running_shares(bytes)[shard.narrow_blocks - 1]);
+    }
     return {std::nullopt, static_cast<double>(keys),
-            std::min(RibbonTable(filter.groups[group]).rate() + digest_collision_rate(keys), 1.0)};
+            std::min(sum / static_cast<double>(table.shards()) + digest_collision_rate(keys), 1.0)};
   }
 };
 

@@ -6,8 +6,8 @@
 #include "base/error.h"
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"
-#include "layout/scalable/layers.h"
 #include "layout/writer.h"
+#include "simd/kernels.h"
 #include "simd/shared_words.h"
 
 namespace bloomtool {

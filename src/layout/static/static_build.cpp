@@ -17,7 +17,6 @@ constexpr std::uint64_t kBundleKeys = 100'000;
 constexpr std::uint64_t kKeysOfPadding = 64;
 
 struct TablePlan {
-  std::uint64_t keys = 0;
   std::uint64_t cell_format = 0;
   unsigned shard_shift = 0;
   std::uint32_t first_task = 0;
@@ -30,16 +29,12 @@ struct TablePlan {
 class StaticBuilder {
  public:
   StaticBuilder(Runtime& runtime, const DigestStore& store, const StaticLayout& layout, FilterBits& filter)
-      : runtime_(runtime),
-        store_(store),
-        filter_(filter),
-        layout_(layout),
-        is_map_(layout.shares_table()),
-        name_order_(filter.order_of_groups()) {}
+      : runtime_(runtime), store_(store), filter_(filter), layout_(layout), is_map_(layout.shares_table()) {}
 
-  void build(const SizingRequest& sizing) {
-    count_keys();
-    plan(sizing);
+  void build(const BuildTerms& terms) {
+    layout_.size_parts(
+        runtime_, terms, [&] { return count_keys(); }, filter_);
+    plan();
     DigestStore by_task(store_.arena(), store_.width(), task_table_.size());
     regroup(by_task);
     solve(by_task);
@@ -49,34 +44,30 @@ class StaticBuilder {
  private:
   std::size_t table_of(std::uint32_t group_id) const { return is_map_ ? 0 : group_id; }
 
-  void count_keys() {
+  std::vector<std::uint64_t> count_keys() const {
     const std::vector<std::string> names = is_map_ ? filter_.group_names() : std::vector<std::string>();
-    const std::vector<std::uint64_t> counts =
-        count_distinct(runtime_, store_, filter_.groups.size(),
-                       [&](const DistinctRecords& distinct) { layout_.inspect(distinct, names); });
-    for (std::size_t group_id = 0; group_id < counts.size(); ++group_id) {
-      filter_.groups[group_id].keys = filter_.groups[group_id].capacity = counts[group_id];
-      all_keys_ += counts[group_id];
-      has_repeats_ |= counts[group_id] != filter_.groups[group_id].content.rows;
-    }
+    return count_distinct(runtime_, store_, filter_.groups.size(),
+                          [&](const DistinctRecords& distinct) { layout_.inspect(distinct, names); });
   }
 
-  // Sizes the tables, and numbers their tasks.
-  void plan(const SizingRequest& sizing) {
-    const std::size_t groups = filter_.groups.size();
-    tables_.resize(is_map_ ? 1 : groups);
+  // Numbers the tables' tasks.
+  void plan() {
+    const std::span<const Group> sized = tables_in(filter_, layout_);
+    std::uint64_t all_keys = 0;
+    for (const Group& group : filter_.groups) all_keys += group.keys.value_or(0);
+    tables_.resize(sized.size());
     std::uint64_t bundled = kBundleKeys;
     std::uint32_t bundle = 0;
     std::uint64_t bytes = 0;
     for (std::uint32_t index = 0; index < tables_.size(); ++index) {
       TablePlan& table = tables_[index];
-      table.keys = is_map_ ? all_keys_ : filter_.groups[index].keys.value_or(0);
-      table.cell_format = layout_.cell_format(sizing, table.keys, all_keys_, groups);
-      table.shard_shift = shard_shift_for(table.keys);
+      const std::uint64_t keys = sized[index].keys.value_or(all_keys);
+      table.cell_format = cell_format_of(sized[index]);
+      table.shard_shift = shard_shift_of(sized[index]);
       table.shards.resize(std::size_t{1} << table.shard_shift);
-      bytes += layout_.table_bits(table.keys, table.cell_format) / 8;
+      bytes += layout_.table_bits(keys, table.cell_format) / 8;
       table.first_task = static_cast<std::uint32_t>(task_table_.size());
-      if (table.keys >= kBundleKeys || is_map_) {
+      if (keys >= kBundleKeys || is_map_) {
         task_table_.insert(task_table_.end(), table.shards.size(), index);
         continue;
       }
@@ -86,7 +77,7 @@ class StaticBuilder {
         task_table_.emplace_back();
       }
       table.first_task = bundle;
-      bundled += table.keys + kKeysOfPadding;
+      bundled += keys + kKeysOfPadding;
     }
     require_memory(bytes, "the filter");
   }
@@ -114,7 +105,8 @@ class StaticBuilder {
         worker->writer.add_to(run.key, run.digests, run.group_ids);
       }
     };
-    if (has_repeats_) {
+    if (std::ranges::any_of(filter_.groups,
+                            [](const Group& group) { return group.keys != group.content.rows; })) {
       distinct_pass(
           runtime_, store_, AfterReading::release,
           [&](const DistinctRecords& distinct, unsigned worker) { move(distinct.records, worker); });
@@ -147,8 +139,9 @@ class StaticBuilder {
     std::vector<std::unique_ptr<Worker>> workers(
         std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
     // A map stores each group's place among the sorted names.
-    std::vector<std::uint32_t> place(name_order_.size());
-    for (std::uint32_t i = 0; i < place.size(); ++i) place[name_order_[i]] = i;
+    const std::vector<std::uint32_t> order = filter_.order_of_groups();
+    std::vector<std::uint32_t> place(order.size());
+    for (std::uint32_t i = 0; i < place.size(); ++i) place[order[i]] = i;
     task_bytes_.resize(by_task.partitions());
     runtime_.progress.begin("solving", by_task.partitions());
     const auto solve_task = [&](std::size_t task, unsigned index) {
@@ -182,26 +175,16 @@ class StaticBuilder {
     runtime_.pool.for_each(by_task.partitions(), solve_task, static_cast<unsigned>(workers.size()));
   }
 
-  // allocate_bits() works on groups, so a shared table stands in for them meanwhile.
-  void assemble() {
-    std::vector<Group> groups;
-    if (is_map_) groups = std::exchange(filter_.groups, std::vector<Group>(1));
-    for (std::size_t i = 0; i < tables_.size(); ++i)
-      layout_.describe(filter_.groups[i], tables_[i].shards, tables_[i].cell_format);
-    filter_.allocate_bits();
-    move_bytes_to_groups();
-    if (!is_map_) return;
-    filter_.table = std::move(filter_.groups[0]);
-    filter_.groups = std::move(groups);
-    share_out_table(filter_);
-  }
-
   // Frees each task's bytes once they are all copied, so that the filter is never held twice.
-  void move_bytes_to_groups() {
+  void assemble() {
+    const std::span<Group> filled = tables_in(filter_, layout_);
+    for (std::size_t i = 0; i < tables_.size(); ++i)
+      layout_.describe(filled[i], tables_[i].shards, tables_[i].cell_format);
+    filter_.allocate_bits(filled);
     std::vector<std::size_t> copied(task_bytes_.size());
     for (std::size_t i = 0; i < tables_.size(); ++i) {
       const TablePlan& table = tables_[i];
-      auto out = filter_.groups[i].data.begin();
+      auto out = filled[i].data.begin();
       for (std::size_t shard = 0; shard < table.shards.size(); ++shard) {
         const std::size_t task = table.first_task + shard;
         const std::size_t size = layout_.shard_bytes(table.shards[shard].description, table.cell_format);
@@ -210,6 +193,7 @@ class StaticBuilder {
         if (copied[task] == task_bytes_[task].size()) task_bytes_[task] = {};
       }
     }
+    if (is_map_) share_out_table(filter_);
   }
 
   Runtime& runtime_;
@@ -217,9 +201,6 @@ class StaticBuilder {
   FilterBits& filter_;
   const StaticLayout& layout_;
   bool is_map_;
-  std::vector<std::uint32_t> name_order_;  // the groups' ids, as they will be sorted
-  std::uint64_t all_keys_ = 0;
-  bool has_repeats_ = false;
   std::vector<TablePlan> tables_;
   std::vector<Pages> task_bytes_;  // not on the heap, which keeps small blocks that are freed
   // The table that each task is a shard of; none for a bundle.
@@ -263,7 +244,7 @@ void share_out_table(FilterBits& filter) {
 
 void StaticLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
                         FilterBits& filter) const {
-  StaticBuilder(runtime, store, *this, filter).build(terms.sizing);
+  StaticBuilder(runtime, store, *this, filter).build(terms);
 }
 
 }  // namespace bloomtool

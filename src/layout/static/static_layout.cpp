@@ -12,13 +12,6 @@ namespace {
 // solves that shard. Until then a table has only its first two parameters: the cell format and the shard
 // shift.
 
-auto tables_in(auto& filter, const StaticLayout& layout) {
-  return layout.shares_table() ? std::span(&filter.table, 1) : std::span(filter.groups);
-}
-
-std::uint64_t cell_format_of(const Group& table) { return table.parameters.at(0); }
-unsigned shard_shift_of(const Group& table) { return static_cast<unsigned>(table.parameters.at(1)); }
-
 class StaticAssembly : public Assembly {
  public:
   StaticAssembly(Runtime& runtime, FilterBits& filter, const StaticLayout& layout)
@@ -131,16 +124,16 @@ void ShardSolver::give_up(std::size_t keys) {
        {"try another {}", setting::kSeed});
 }
 
-bool ShardedTable::lists_its_shards() const {
-  return parameters_.size() >= kFixedParameters && parameters_[1] <= 40 &&
-         parameters_.size() == kFixedParameters + 2 * shards();
-}
-
-bool ShardedTable::is_filled_by(const std::function<std::uint64_t(std::uint64_t)>& shard_bytes) const {
+bool ShardedTable::is_valid(
+    const std::function<std::optional<std::uint64_t>(std::uint64_t)>& shard_bytes) const {
+  if (parameters_.size() < kFixedParameters || parameters_[1] > 40 ||
+      parameters_.size() != kFixedParameters + 2 * shards())
+    return false;
   std::uint64_t end = 0;
   for (std::size_t index = 0; index < shards(); ++index) {
-    if (offset(index) != end) return false;
-    end += shard_bytes(description(index));
+    const std::optional<std::uint64_t> bytes = shard_bytes(description(index));
+    if (!bytes || offset(index) != end) return false;
+    end += *bytes;
   }
   return end == data_.size();
 }

@@ -56,10 +56,10 @@ class ShardedTable {
 
   explicit ShardedTable(const Group& group) : parameters_(group.parameters), data_(group.data) {}
 
-  // Whether there is an entry for each shard. The members below need that.
-  bool lists_its_shards() const;
-  // Whether the shards follow one another, and end with the data.
-  bool is_filled_by(const std::function<std::uint64_t(std::uint64_t description)>& shard_bytes) const;
+  // Whether there is an entry for each shard, and the shards follow one another and end with the data. The
+  // members below need that. `shard_bytes` gives nothing for a description that is not valid.
+  bool is_valid(
+      const std::function<std::optional<std::uint64_t>(std::uint64_t description)>& shard_bytes) const;
 
   std::uint64_t cell_format() const { return parameters_[0]; }
   std::size_t shards() const { return std::size_t{1} << parameters_[1]; }
@@ -107,6 +107,15 @@ class StaticLayout : public CountedLayout, public PartBuilder {
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
             FilterBits& filter) const final;
 };
+
+// The filter's shared table, or else its groups.
+auto tables_in(auto& filter, const StaticLayout& layout) {
+  return layout.shares_table() ? std::span(&filter.table, 1) : std::span(filter.groups);
+}
+
+// The first two parameters, which size_parts() sets.
+inline std::uint64_t cell_format_of(const Group& table) { return table.parameters.at(0); }
+inline unsigned shard_shift_of(const Group& table) { return static_cast<unsigned>(table.parameters.at(1)); }
 
 // Divides a shared table's bits among the groups by their keys, to the last bit.
 void share_out_table(FilterBits& filter);
