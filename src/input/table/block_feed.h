@@ -1,5 +1,7 @@
 #pragma once
 
+// Hands the inputs to threads in blocks, and finds where the last whole row of each block ends.
+
 #include <atomic>
 #include <condition_variable>
 #include <exception>
@@ -11,10 +13,39 @@
 #include <vector>
 
 #include "input/table/data_set.h"
-#include "input/table/row_cutter.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
+
+enum class QuoteState : std::uint8_t {
+  row_start,
+  field_start,
+  one_byte_into_mark,  // a byte-order mark, which leaves a field at its start
+  two_bytes_into_mark,
+  in_field,
+  quoted,
+  after_quote,
+  after_backslash,  // inside quotes
+  in_comment,
+  one_byte_into_comment,  // and the values after this for more bytes of its mark
+};
+
+struct Walk {
+  QuoteState state = QuoteState::row_start;
+  std::size_t rows_end = 0;  // just past the last row's line break; 0 if no row ends
+};
+
+struct Survey {
+  std::size_t first_line_length = 0;
+  Walk rest;
+  std::size_t newlines = 0;
+};
+
+// Threads survey their blocks side by side, on the guess that a block's first line break is outside quotes.
+Survey survey_block(std::string_view block, const Dialect& dialect);
+// One quick step in input order then checks the guess, and surveys again if it was wrong. `state` is where
+// the block before left off.
+Walk cut_block(std::string_view block, const Survey& survey, QuoteState state, const Dialect& dialect);
 
 // An input that is being read.
 struct OpenInput {
