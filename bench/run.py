@@ -180,7 +180,7 @@ def asking(rounds: int) -> list[Comparison]:
         "dcso": "bloom check dcso.bloom < keys.txt",
         "report": "bloomtool fpr-report -f small.bloom",
         "small": f"{BUILD} small.tsv",
-        "join": "bloomtool join -q basics.tsv small.tsv -o ours.tsv",
+        "join": "bloomtool join -q basics.tsv small.tsv --quotes none -o ours.tsv",
         "duckdb": duckdb(f"COPY ({joined}) TO 'theirs.tsv' (DELIMITER '\\t', QUOTE '', NULLSTR '\\N')"),
     }
     took = time_in_turn(commands, rounds)
@@ -319,6 +319,26 @@ def scaling_out(_rounds: int) -> list[Comparison]:
     return []
 
 
+def against_baseline(folder: Path, rounds: int) -> None:
+    """Times the builds, `query`, `match` and `join` beside another version, each asking its own filters."""
+    tables = ["ratings.tsv.gz", "ratings.tsv.bgz", "ratings.tsv.zst", "frames.tsv.zst", "ratings.csv", "quoted.csv"]
+    tables += ["ratings.jsonl", "ratings.parquet"]
+    prepare(*tables, "keys.txt", "small.tsv", "basics.tsv")
+    layouts = ("blocked", "fuse", "ribbon", "map", "scalable")
+    work = [f"build -q {table}" for table in ("ratings.tsv", *tables)]
+    work += [f"build -q ratings.tsv --layout {layout}" for layout in layouts]
+    work += ["query -f ten.bloom < keys.txt", "match -f one.bloom keys.txt", "join -q basics.tsv small.tsv"]
+    programs = {"ours": "bloomtool", "theirs": str(folder / "bloomtool")}
+    for side, program in programs.items():
+        output_of(f"mkdir -p {side}; cd {side}; ln -sf {' '.join(f'../{name}' for name in INPUTS)} .")
+        output_of(f"cd {side}; {program} build -q ratings.tsv -o ten.bloom; {program} build -q keys.txt -o one.bloom")
+    comparisons = []
+    for words in work:
+        took = time_in_turn({side: f"cd {side}; {program} {words}" for side, program in programs.items()}, rounds)
+        comparisons.append(Comparison(f"`{words}`", "the baseline", took["ours"], took["theirs"]))
+    print_comparisons(f"Beside {folder}", comparisons)
+
+
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
     section.__name__: section
     for section in (building, formats, asking, changing, python, cpp, kernels, scaling, spark, scaling_out)
@@ -331,7 +351,9 @@ def main() -> None:
     parser.add_argument("--peers", type=Path, default=Path("build/peer-env/bin"), help="where duckdb and runiq are")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
+    parser.add_argument("--baseline", type=Path, help="only compare with the bloomtool in this build folder")
     arguments = parser.parse_args()
+    baseline = arguments.baseline and arguments.baseline.resolve()
     build = arguments.build.resolve()
     os.environ |= {"PATH": f"{build}:{build / 'bench'}:{os.environ['PATH']}", "PEERS": str(arguments.peers.resolve())}
     (build / "bench-data").mkdir(exist_ok=True)
@@ -341,6 +363,9 @@ def main() -> None:
             """bloomtool --version; "$PEERS"/duckdb --version; nproc; grep -m1 'model name' /proc/cpuinfo || true"""
         )
     )
+    if baseline:
+        against_baseline(baseline, arguments.rounds)
+        return
     comparisons = [each for name in arguments.only for each in SECTIONS[name](arguments.rounds)]
     draw_chart([each for each in comparisons if each.charted], build / "speed.svg")
     print(f"\nThe chart is {build / 'speed.svg'}.")

@@ -3,14 +3,13 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "rules/decimal.h"
 
 namespace bloomtool::preset {
 namespace {
 
 bool is_rating(std::string_view field) {
   const std::optional<Decimal> number = Decimal::parse(field);
-  return number && number->is_rating();
+  return number && is_group(*number);
 }
 
 std::size_t count_in(std::span<const Row> rows, std::size_t column, bool (*test)(std::string_view)) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "imdb/preset.h"
 #include "rules/decimal.h"
 
 namespace bloomtool {
@@ -23,7 +24,7 @@ GroupReading read_group(std::string_view value, const ColumnRules& rules, bool d
   if (rules.rounding != Rounding::none) {
     const std::optional<Decimal> number = Decimal::parse(value);
     if (!number) return {Kind::not_a_number, value};
-    if (rules.ratings && !number->is_rating()) return {Kind::not_a_rating, value};
+    if (rules.ratings && !preset::is_group(*number)) return {Kind::out_of_range, value};
     if (!rules.ratings && !decimal_comma && has_ambiguous_comma(value)) return {Kind::ambiguous, value};
     value = buffer = number->rounded(rules.rounding);
   }
@@ -34,8 +35,9 @@ Message objection_to(const GroupReading& reading, const ColumnRules& rules) {
   using Kind = GroupReading::Kind;
   const std::string value = excerpt(reading.text);
   if (reading.kind == Kind::not_a_number)
-    return {"the {} {} is not a number", rules.ratings ? "rating" : "group", value};
-  if (reading.kind == Kind::not_a_rating) return {"the rating {} is not between 1 and 10", value};
+    return {"the {} {} is not a number", rules.ratings ? preset::kGroupNoun : "group", value};
+  if (reading.kind == Kind::out_of_range)
+    return {"the {} {} is not {}", preset::kGroupNoun, value, preset::kGroupRange};
   if (reading.kind == Kind::ambiguous)
     return {"the comma in {} may mark decimals or thousands (for decimals, give {})", value,
             setting::kDecimalComma};

@@ -17,7 +17,7 @@ namespace bloomtool {
 // What the group rules make of a value. Every source must name its groups so, or a key that was added could
 // land beside the group that is asked.
 struct GroupReading {
-  enum class Kind : std::uint8_t { named, missing, not_a_number, not_a_rating, ambiguous, too_long };
+  enum class Kind : std::uint8_t { named, missing, not_a_number, out_of_range, ambiguous, too_long };
 
   Kind kind;
   std::string_view text{};  // the group's name, or else the value at fault

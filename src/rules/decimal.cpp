@@ -66,7 +66,7 @@ std::string Decimal::rounded(Rounding rounding) const {
   return negative_ ? "-" + digits : digits;
 }
 
-bool Decimal::is_rating() const {
+bool Decimal::is_from_1_to_10() const {
   return !negative_ && (whole_.size() == 1 || (whole_ == "10" && fraction_.empty()));
 }
 

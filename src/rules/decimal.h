@@ -16,7 +16,7 @@ class Decimal {
 
   // The integer, as text. Half-up takes halves away from zero.
   std::string rounded(Rounding rounding) const;
-  bool is_rating() const;  // from 1 to 10
+  bool is_from_1_to_10() const;
 
  private:
   bool negative_ = false;

@@ -85,7 +85,7 @@ struct ColumnRules {
   bool by_file = false;  // each input is a group, and no column is
   Column group;          // its number is 0 if a folder's name gave it
   Rounding rounding = Rounding::none;
-  bool ratings = false;  // groups must lie between 1 and 10
+  bool ratings = false;  // the groups are those of imdb/preset.h
 };
 
 // All that it takes to turn rows into keys and groups.

@@ -230,9 +230,8 @@ void append_field(std::string& out, std::string_view value, const Dialect& diale
   };
   const bool has_special =
       std::ranges::any_of(value, is_special) || (value.empty() && dialect.delimiter == kBlanks);
-  const std::string_view core = trimmed(value);
-  const bool would_be_misread = core.starts_with('"') || core.ends_with('"') ||
-                                (!dialect.comment.empty() && value.starts_with(dialect.comment));
+  const bool would_be_misread =
+      trimmed(value).starts_with('"') || (!dialect.comment.empty() && value.starts_with(dialect.comment));
   if (!has_special && (dialect.quotes == Quotes::none || !would_be_misread)) {
     out += value;
     return;

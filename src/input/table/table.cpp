@@ -83,7 +83,10 @@ void append_with_field(std::string& out, std::string_view row, std::string_view 
   const std::size_t end = row.find_last_not_of("\r\n") + 1;
   out += row.substr(0, end);
   out += dialect.delimiter == kNoDelimiter ? '\t' : dialect.delimiter;
-  append_field(out, value, dialect);
+  // The row is copied as it is, and a bare quote in the value could close one that is text in it.
+  Dialect strict = dialect;
+  if (strict.quotes == Quotes::field) strict.quotes = Quotes::csv;
+  append_field(out, value, strict);
   out += end < row.size() ? row.substr(end) : dialect.line_end();
 }
 
