@@ -135,9 +135,11 @@ TEST_CASE("every setting that a message can name is an option") {
   const Workdir dir;
   const std::string manual = dir.ok(R"(bloomtool man | sed 's/\\-/-/g; s/\\fR/ /g; s/,/ /g')");
   const Keys names = lines_of(dir.ok(
-      R"(sed -n '/Not choices/q; /constexpr/p' "$SOURCE"/src/base/error.h | cut -s -d'"' -f2 | tr _ -)"));
+      R"(cd "$SOURCE"/src/base && sed -sn '/Not options/q; /^BLOOMTOOL_OPTION/p; /^inline constexpr/p' )"
+      R"(options.def error.h | cut -s -d'"' -f2 | tr _ -)"));
   REQUIRE(names.size() > 30);
   for (const std::string& name : names) {
+    if (name == "key-parts" || name == "shared" || name == "keep-rules") continue;  // the library's alone
     CAPTURE(name);
     CHECK(manual.find(concat("--", name, " ")) != std::string::npos);
   }
