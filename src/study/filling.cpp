@@ -20,60 +20,20 @@ struct Snapshot {
 };
 using Snapshots = std::array<Snapshot, kFilters.size()>;
 
-// Adds a layer twice the size whenever one is full, all at the same bits a key, so that their rates add up.
-// With `grows` off it is a fixed filter.
-class DoublingFilter {
- public:
-  DoublingFilter(const StudySetup& setup, std::uint64_t seed, std::uint64_t capacity, double p, bool grows)
-      : setup_(setup),
-        seed_(seed),
-        capacity_(capacity),
-        first_(shape_for_rate(classic_layout(), capacity, p)),
-        grows_(grows) {}
-
-  void insert(Keys keys) {
-    while (!keys.empty()) {
-      const bool needs_layer = layers_.empty() || spare_capacity() == 0;
-      if (needs_layer) held_.push_back(0);
-      const Keys part = keys.first(std::min(keys.size(), spare_capacity()));
-      if (needs_layer) {
-        layers_.emplace_back(setup_, part,
-                             request_of_shape("", seed_, {first_.bits << layers_.size(), first_.num_hashes}));
-      } else {
-        layers_.back().add(part);
-      }
-      held_.back() += part.size();
-      keys = keys.subspan(part.size());
-    }
+// A key passes classic filters if it passes any of them, so their rates add up.
+Snapshot measure_layers(std::span<const TrialFilter> layers, Digests absent) {
+  Snapshot snapshot{{absent.count, 0}};
+  std::vector<std::uint32_t> hits(absent.count + kHitPadding);
+  std::vector<bool> passed(absent.count);
+  for (const TrialFilter& layer : layers) {
+    const std::size_t count = classic_layout().find(layer.bits(), 0, absent, hits.data());
+    for (const std::uint32_t hit : std::span(hits).first(count)) passed[hit] = true;
+    snapshot.theory += (1 - snapshot.theory) * classic_layout().mean_rate(layer.shape(), layer.size());
+    snapshot.bytes += layer.shape().bytes();
   }
-
-  Snapshot measure(Digests absent) const {
-    Snapshot snapshot{{absent.count, 0}};
-    std::vector<std::uint32_t> hits(absent.count + kHitPadding);
-    std::vector<bool> passed(absent.count);
-    for (std::size_t i = 0; i < layers_.size(); ++i) {
-      const std::size_t count = classic_layout().find(layers_[i].bits(), 0, absent, hits.data());
-      for (const std::uint32_t hit : std::span(hits).first(count)) passed[hit] = true;
-      snapshot.theory += (1 - snapshot.theory) * classic_layout().mean_rate(layers_[i].shape(), held_[i]);
-      snapshot.bytes += layers_[i].shape().bytes();
-    }
-    snapshot.rate.hits = static_cast<std::uint64_t>(std::count(passed.begin(), passed.end(), true));
-    return snapshot;
-  }
-
- private:
-  std::uint64_t spare_capacity() const {
-    return grows_ ? (capacity_ << (held_.size() - 1)) - held_.back() : UINT64_MAX;
-  }
-
-  const StudySetup& setup_;
-  std::uint64_t seed_;
-  std::uint64_t capacity_;
-  Shape first_;
-  bool grows_;
-  std::vector<TrialFilter> layers_;
-  std::vector<std::uint64_t> held_;
-};
+  snapshot.rate.hits = static_cast<std::uint64_t>(std::count(passed.begin(), passed.end(), true));
+  return snapshot;
+}
 
 Snapshot measure_scalable(const TrialFilter& filter, Digests absent) {
   Snapshot snapshot{probe(filter.bits(), absent), 0, filter.bits().data_bytes()};
@@ -85,8 +45,10 @@ Snapshot measure_scalable(const TrialFilter& filter, Digests absent) {
 std::vector<Snapshots> run_trial(const StudySetup& setup, std::uint64_t seed, const KeyList& keys,
                                  const KeyList& strangers, std::span<const std::uint64_t> checkpoints,
                                  double p, std::uint64_t first_capacity) {
-  DoublingFilter fixed(setup, seed, first_capacity, p, false);
-  DoublingFilter naive(setup, seed, first_capacity, p, true);
+  const Shape first = shape_for_rate(classic_layout(), first_capacity, p);
+  TrialFilter fixed(setup, {}, request_of_shape("", seed, first));
+  // Each checkpoint fills a layer that is twice the size of the last, at the same bits a key.
+  std::vector<TrialFilter> naive;
   BuildRequest request;
   request.layout = "scalable";
   request.seed = seed;
@@ -95,14 +57,14 @@ std::vector<Snapshots> run_trial(const StudySetup& setup, std::uint64_t seed, co
   TrialFilter scalable(setup, {}, request);
   const HashedKeys absent(*scalable.bits().hash, strangers.all());
   std::vector<Snapshots> snapshots;
-  std::uint64_t done = 0;
   for (const std::uint64_t checkpoint : checkpoints) {
-    const Keys more = keys.all().first(checkpoint).subspan(done);
-    done = checkpoint;
-    fixed.insert(more);
-    naive.insert(more);
+    const Keys more = keys.all().first(checkpoint).subspan(fixed.size());
+    fixed.add(more);
+    naive.emplace_back(setup, more,
+                       request_of_shape("", seed, {first.bits << naive.size(), first.num_hashes}));
     scalable.add(more);
-    snapshots.push_back({fixed.measure(absent.digests()), naive.measure(absent.digests()),
+    snapshots.push_back({measure_layers({&fixed, 1}, absent.digests()),
+                         measure_layers(naive, absent.digests()),
                          measure_scalable(scalable, absent.digests())});
   }
   return snapshots;
@@ -121,10 +83,9 @@ StudyResult study_cardinality(const StudySetup& setup) {
   const auto keys_after = [&](std::size_t step) { return keys.size() * step / steps; };
   std::vector<std::vector<GroupStats>> stats(steps, std::vector<GroupStats>(setup.trials));
   setup.runtime.pool.for_each(setup.trials, [&](std::size_t trial, unsigned /*worker*/) {
-    TrialFilter filter(setup, keys.all().first(keys_after(1)),
-                       request_of_shape(setup.family, setup.trial_seed(trial), shape));
+    TrialFilter filter(setup, {}, request_of_shape(setup.family, setup.trial_seed(trial), shape));
     for (std::size_t step = 0; step < steps; ++step) {
-      if (step > 0) filter.add(keys.all().first(keys_after(step + 1)).subspan(keys_after(step)));
+      filter.add(keys.all().first(keys_after(step + 1)).subspan(keys_after(step)));
       stats[step][trial] = filter.stats();
     }
   });

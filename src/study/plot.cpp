@@ -183,16 +183,13 @@ class PanelPainter {
     return name.substr(0, end) + "…";
   }
 
-  std::string paint_specks(const Series& series) const {
-    std::string path;
-    for (const Point& point : series.points)
-      path += text("M{:.0f} {:.0f}h1.5", x_.pixel(point.x), y_.pixel(point.y));
-    return stroke(path, colour_of(series), R"(stroke-width="1.5")");
-  }
-
   std::string paint_series(const Series& series) const {
-    if (series.mark == Mark::specks) return paint_specks(series);
     std::string path;
+    if (series.mark == Mark::specks) {
+      for (const Point& point : series.points)
+        path += text("M{:.0f} {:.0f}h1.5", x_.pixel(point.x), y_.pixel(point.y));
+      return stroke(path, colour_of(series), R"(stroke-width="1.5")");
+    }
     std::string marks;
     for (const Point& point : series.points) {
       const double x = x_.pixel(point.x);
@@ -229,12 +226,9 @@ std::string paint_legend(const Figure& figure, double width, double& bottom) {
   bool has_bounds = false;
   for (const Panel& panel : figure.panels) {
     for (const Series& series : panel.series) {
-      const bool is_listed = std::any_of(entries.begin(), entries.end(),
-                                         [&](const Series& each) { return each.name == series.name; });
-      if (!series.name.empty() && !is_listed)
+      if (!series.name.empty() && std::ranges::count(entries, series.name, &Series::name) == 0)
         entries.push_back({series.name, series.mark, series.colour, {}});
-      has_bounds |= std::any_of(series.points.begin(), series.points.end(),
-                                [](const Point& point) { return point.is_upper_bound; });
+      has_bounds |= std::ranges::any_of(series.points, &Point::is_upper_bound);
     }
   }
   if (has_bounds)

@@ -3,7 +3,6 @@
 #include <numbers>
 #include <unordered_set>
 
-#include "engine/builder/build.h"
 #include "layout/fuse/fuse_table.h"
 #include "study/study.h"
 
@@ -54,6 +53,20 @@ class Bench {
     return {{}, {strangers_.size(), static_cast<std::uint64_t>(hits)}, 0, 0, {}, real, keys_.bytes()};
   }
 
+  Outcome of_size(const std::string& structure, std::uint64_t bits) const {
+    if (structure == "fingerprint set") return fingerprint_set(bits);
+    if (structure == "bit array") return bit_array(bits);
+    if (structure == "Bloom filter") return bloom(bits);
+    BuildRequest request;
+    request.layout = structure;
+    request.seed = seed_;
+    if (structure == "scalable") return scalable(request, bits);
+    if (structure != "blocked" && fuse_bits(keys_.size(), 1) > bits) return {};
+    request.sizing.bits = bits;
+    return measure(request, structure == "map" ? wide_ : plain_);
+  }
+
+ private:
   Outcome fingerprint_set(std::uint64_t bits) const {
     const auto width = static_cast<int>(std::min<std::uint64_t>(bits / keys_.size(), 60));
     if (width == 0) return {};
@@ -98,13 +111,8 @@ class Bench {
     return outcome;
   }
 
-  Outcome blocked(std::uint64_t bits) const { return of_size("blocked", plain_, bits); }
-  Outcome fuse(std::uint64_t bits) const { return static_filter("fuse", plain_, bits); }
-  Outcome map(std::uint64_t bits) const { return static_filter("map", wide_, bits); }
-
   // At the lowest p for which it stays within the size, having grown from 1,000 keys.
-  Outcome scalable(std::uint64_t bits) const {
-    BuildRequest request = request_for("scalable");
+  Outcome scalable(BuildRequest request, std::uint64_t bits) const {
     for (int step = 1; step <= 64; ++step) {
       SizingRequest sizing;
       sizing.p = std::exp2(-step / 2.0);
@@ -115,18 +123,9 @@ class Bench {
     return request.sizing.p ? measure(request, plain_) : Outcome();
   }
 
- private:
-  template <typename Accepts>
-  Rate rate_of(Accepts accepts) const {
+  Rate rate_of(auto accepts) const {
     return {absent_values_.size(),
             static_cast<std::uint64_t>(std::count_if(absent_values_.begin(), absent_values_.end(), accepts))};
-  }
-
-  BuildRequest request_for(const std::string& layout) const {
-    BuildRequest request;
-    request.layout = layout;
-    request.seed = seed_;
-    return request;
   }
 
   // `hashed` has the hash that the request will give.
@@ -141,16 +140,6 @@ class Bench {
             divide_up(filter.shape().bits, 8)};
   }
 
-  Outcome of_size(const std::string& layout, const Hashed& hashed, std::uint64_t bits) const {
-    BuildRequest request = request_for(layout);
-    request.sizing.bits = bits;
-    return measure(request, hashed);
-  }
-
-  Outcome static_filter(const std::string& layout, const Hashed& hashed, std::uint64_t bits) const {
-    return fuse_bits(keys_.size(), 1) > bits ? Outcome() : of_size(layout, hashed, bits);
-  }
-
   const StudySetup& setup_;
   std::uint64_t seed_;
   const KeyList& keys_;
@@ -163,18 +152,8 @@ class Bench {
   std::vector<std::uint64_t> absent_values_;
 };
 
-struct Structure {
-  std::string_view name;
-  Outcome (Bench::*run)(std::uint64_t) const;
-};
-
-constexpr std::array<Structure, 7> kStructures{{{"fingerprint set", &Bench::fingerprint_set},
-                                                {"bit array", &Bench::bit_array},
-                                                {"Bloom filter", &Bench::bloom},
-                                                {"blocked", &Bench::blocked},
-                                                {"fuse", &Bench::fuse},
-                                                {"map", &Bench::map},
-                                                {"scalable", &Bench::scalable}}};
+constexpr std::array<const char*, 7> kStructures{
+    "fingerprint set", "bit array", "Bloom filter", "blocked", "fuse", "map", "scalable"};
 
 std::string size_label(std::uint64_t bits) {
   return std::has_single_bit(bits) ? text("2^{}", std::countr_zero(bits)) : with_commas(bits);
@@ -211,8 +190,8 @@ StudyResult study_structures(const StudySetup& setup) {
     const Bench bench(setup, setup.trial_seed(trial), keys, strangers);
     setup.runtime.pool.for_each(outcomes.size(), [&](std::size_t task, unsigned /*worker*/) {
       outcomes[task][trial] = task == 0 ? bench.exact_set()
-                                        : (bench.*kStructures[(task - 1) % kStructures.size()].run)(
-                                              sizes_in_bits[(task - 1) / kStructures.size()]);
+                                        : bench.of_size(kStructures[(task - 1) % kStructures.size()],
+                                                        sizes_in_bits[(task - 1) / kStructures.size()]);
       ++setup.runtime.progress.done;
     });
   }
@@ -229,16 +208,14 @@ StudyResult study_structures(const StudySetup& setup) {
                     {"theoretical_bytes", "in theory"}}};
   Panel panel{"Marks are measured, lines predicted", {"size in bits"}, {"false-positive rate", true}};
   for (std::size_t i = 0; i < kStructures.size(); ++i) {
-    panel.series.insert(panel.series.end(),
-                        {{"", Mark::line, i, {}}, {std::string(kStructures[i].name), Mark::dots, i, {}}});
+    panel.series.insert(panel.series.end(), {{"", Mark::line, i, {}}, {kStructures[i], Mark::dots, i, {}}});
   }
   for (std::size_t size = 0; size < sizes_in_bits.size(); ++size) {
     panel.x.categories.push_back(size_label(sizes_in_bits[size]));
     add_row(table, "exact set", sizes_in_bits[size], outcomes[0], setup.confidence);
     for (std::size_t i = 0; i < kStructures.size(); ++i) {
       const std::vector<Outcome>& trials = outcomes[1 + size * kStructures.size() + i];
-      const Measured rate =
-          add_row(table, kStructures[i].name, sizes_in_bits[size], trials, setup.confidence);
+      const Measured rate = add_row(table, kStructures[i], sizes_in_bits[size], trials, setup.confidence);
       if (trials[0].theory_bytes == 0) continue;
       const double x = static_cast<double>(size) + (static_cast<double>(i) - 3) * 0.05;
       panel.series[2 * i].points.push_back({x, trials[0].predicted});

@@ -7,8 +7,6 @@
 #include <unordered_set>
 
 #include "engine/builder/add.h"
-#include "engine/builder/build.h"
-#include "hash/functions.h"
 #include "imdb/synthetic.h"
 #include "keys/array_source.h"
 #include "layout/bit/bit_layout.h"
@@ -97,9 +95,7 @@ Figure report_figure(const FprReport& report) {
   constexpr std::size_t kMaxShown = 40;
   std::vector<std::size_t> shown(report.groups.size());
   std::iota(shown.begin(), shown.end(), 0);
-  std::stable_sort(shown.begin(), shown.end(), [&](std::size_t a, std::size_t b) {
-    return report.groups[a].keys > report.groups[b].keys;
-  });
+  std::ranges::stable_sort(shown, std::greater(), [&](std::size_t i) { return report.groups[i].keys; });
   shown.resize(std::min(shown.size(), kMaxShown));
   std::sort(shown.begin(), shown.end());
   const std::string& noun = report.group_noun;
@@ -203,10 +199,6 @@ HashedKeys::HashedKeys(const HashScheme& scheme, Keys keys)
   scheme.digest(keys, words_.data());
 }
 
-std::vector<std::uint64_t> HashedKeys::values() const {
-  return scheme_.places_probes() ? buckets(kMersenne61) : words_;
-}
-
 std::vector<std::uint64_t> HashedKeys::buckets(std::uint64_t count) const {
   std::vector<std::uint64_t> chosen(digests().count);
   if (scheme_.places_probes()) {
@@ -235,12 +227,8 @@ CountedKeys::CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& h
   scanned_ = count_pass(*runtime_, source, hash, store_);
 }
 
-FilterBits CountedKeys::build(const BuildRequest& request) {
-  return build_from_store(*runtime_, store_, scanned_, request);
-}
-
 TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request)
-    : runtime_(single_threaded(setup.runtime)) {
+    : runtime_(single_threaded(setup.runtime)), size_(keys.size()) {
   ArraySource source(keys, verbatim_keys());
   set_ = build(*runtime_, source, request).set;
 }
@@ -248,6 +236,7 @@ TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest&
 void TrialFilter::add(Keys keys) {
   ArraySource source(keys, verbatim_keys());
   add_keys(*runtime_, source, set_, true);
+  size_ += keys.size();
 }
 
 }  // namespace bloomtool

@@ -13,6 +13,7 @@
 
 #include "engine/builder/build.h"
 #include "engine/measure/probe_pass.h"
+#include "hash/functions.h"
 
 namespace bloomtool {
 
@@ -198,7 +199,9 @@ class HashedKeys {
   Digests digests() const { return {words_.data(), words_.size() / scheme_.width(), scheme_.width()}; }
   // One number for each key, as wide as the family gives: 64 bits, or 61 for those that place their own
   // probes.
-  std::vector<std::uint64_t> values() const;
+  std::vector<std::uint64_t> values() const {
+    return scheme_.places_probes() ? buckets(kMersenne61) : words_;
+  }
   // A bucket for each key, chosen as the family chooses a bit.
   std::vector<std::uint64_t> buckets(std::uint64_t count) const;
 
@@ -220,7 +223,9 @@ class CountedKeys {
   CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& hash);
 
   // REQUIRES: the request gives that hash, and a layout that can be added to.
-  FilterBits build(const BuildRequest& request);
+  FilterBits build(const BuildRequest& request) {
+    return build_from_store(*runtime_, store_, scanned_, request);
+  }
 
  private:
   std::unique_ptr<Runtime> runtime_;
@@ -244,12 +249,14 @@ class TrialFilter {
   void add(Keys keys);
 
   const FilterBits& bits() const { return set_.bits; }
+  std::size_t size() const { return size_; }
   Shape shape() const { return bits().groups[0].shape; }
   GroupStats stats() const { return bits().layout->stats(bits(), 0); }
 
  private:
   std::unique_ptr<Runtime> runtime_;
   FilterSet set_;
+  std::size_t size_;
 };
 
 }  // namespace bloomtool

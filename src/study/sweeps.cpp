@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "engine/builder/build.h"
 #include "imdb/synthetic.h"
 #include "keys/array_source.h"
 #include "rules/values.h"
