@@ -18,7 +18,7 @@ find_library(arrow_LIBRARY arrow REQUIRED)
 find_library(parquet_LIBRARY parquet REQUIRED)
 get_filename_component(libraries ${arrow_LIBRARY} DIRECTORY)
 
-add_executable(bloomtool-arrow main.cpp column.cpp copy.cpp input.cpp)
+add_executable(bloomtool-arrow main.cpp column.cpp input.cpp)
 set_target_properties(bloomtool-arrow PROPERTIES UNITY_BUILD ON)
 target_compile_options(bloomtool-arrow PRIVATE -Wall -Wextra -Wshadow -Wno-restrict $<$<BOOL:${BLOOMTOOL_WERROR}>:-Werror>)
 target_include_directories(bloomtool-arrow PRIVATE ..)

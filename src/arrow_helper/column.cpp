@@ -1,11 +1,9 @@
-#include "arrow_helper/column.h"
+#include "arrow_helper/input.h"
 
 #include <arrow/extension_type.h>
 #include <arrow/type.h>
 #include <arrow/util/binary_view_util.h>
 #include <arrow/util/ree_util.h>
-
-#include <stdexcept>
 
 #include "input/arrow/protocol.h"
 

@@ -2,14 +2,20 @@
 // input/arrow/protocol.h says. Apache Arrow takes long to load, and needs another C++ runtime than bloomtool
 // may have.
 
+#include <arrow/array/builder_binary.h>
+#include <arrow/array/builder_primitive.h>
+#include <arrow/compute/api_vector.h>
+#include <arrow/datum.h>
 #include <arrow/extension_type.h>
 #include <arrow/io/interfaces.h>
 #include <arrow/util/key_value_metadata.h>
 #include <malloc.h>
+#include <parquet/arrow/writer.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <cstdio>
@@ -18,7 +24,8 @@
 #include <thread>
 #include <tuple>
 
-#include "arrow_helper/copy.h"
+#include "arrow_helper/input.h"
+#include "input/arrow/protocol.h"
 
 namespace bloomtool::helper {
 namespace {
@@ -50,6 +57,111 @@ class Output : public arrow::io::OutputStream {
 
  private:
   std::int64_t position_ = 0;
+};
+
+constexpr std::int64_t kRowGroupBytes = 32 << 20;
+
+template <typename Number>
+std::vector<Number> numbers_in(std::string_view word) {
+  std::vector<Number> numbers(word.size() / sizeof(Number));
+  word.copy(reinterpret_cast<char*>(numbers.data()), numbers.size() * sizeof(Number));
+  return numbers;
+}
+
+// An empty value is a null.
+std::shared_ptr<arrow::Array> take_text_column(Words& request) {
+  const auto offsets = numbers_in<std::uint32_t>(request.next());
+  const std::string_view bytes = request.next();
+  arrow::StringBuilder column;
+  for (std::size_t row = 0; row + 1 < offsets.size(); ++row) {
+    const std::string_view value = bytes.substr(offsets[row], offsets[row + 1] - offsets[row]);
+    check(value.empty() ? column.AppendNull() : column.Append(value));
+  }
+  return value_of(column.Finish());
+}
+
+// Writes chosen rows of the inputs as Parquet. The words are the rest of the requests `create` and `copy`.
+class Copy {
+ public:
+  Copy(std::shared_ptr<arrow::io::OutputStream> file, const Input& first, Words request)
+      : input_schema_(first.schema), schema_(first.schema) {
+    while (!request.rest.empty())
+      schema_ = value_of(
+          schema_->AddField(schema_->num_fields(), arrow::field(std::string(request.next()), arrow::utf8())));
+    parquet::ArrowWriterProperties::Builder columns;
+    columns.store_schema();
+    if (first.has_int96) columns.enable_deprecated_int96_timestamps();
+    writer_ = value_of(parquet::arrow::FileWriter::Open(
+        *schema_, arrow::default_memory_pool(), std::move(file),
+        parquet::WriterProperties::Builder().compression(arrow::Compression::SNAPPY)->build(),
+        columns.build()));
+  }
+
+  void copy(const std::shared_ptr<Input>& input, Words request) {
+    const auto block = static_cast<int>(request.next_number());
+    if (!input->schema->Equals(*input_schema_))
+      throw std::runtime_error(
+          "its columns differ from those of the first input, and one Parquet file has one schema");
+    if (input != input_ || block != block_) {
+      next_ = input->read_whole(block);
+      input_ = input;
+      block_ = block;
+      end_ = 0;
+    }
+    const std::vector<std::int64_t> rows = numbers_in<std::int64_t>(request.next());
+    arrow::ArrayVector added;
+    while (!request.rest.empty()) added.push_back(take_text_column(request));
+    for (auto from = rows.begin(); from != rows.end();) {
+      while (*from >= end_) {
+        batch_ = next_();
+        if (!batch_) throw std::runtime_error("it has fewer rows than it had");
+        end_ += batch_->num_rows();
+      }
+      const auto to = std::lower_bound(from, rows.end(), end_);
+      arrow::ArrayVector columns = taken({from, to})->columns();
+      for (const auto& column : added) columns.push_back(column->Slice(from - rows.begin(), to - from));
+      write(*arrow::RecordBatch::Make(schema_, to - from, std::move(columns)));
+      from = to;
+    }
+  }
+
+  void close() { check(writer_->Close()); }
+
+ private:
+  std::shared_ptr<arrow::RecordBatch> taken(std::span<const std::int64_t> rows) const {
+    const std::int64_t start = end_ - batch_->num_rows();
+    arrow::Int64Builder places;
+    for (const std::int64_t row : rows) check(places.Append(row - start));
+    const arrow::Result<arrow::Datum> chosen = arrow::compute::Take(batch_, value_of(places.Finish()));
+    if (!chosen.status().IsNotImplemented()) return value_of(chosen).record_batch();
+    arrow::RecordBatchVector single_rows;
+    for (const std::int64_t row : rows) single_rows.push_back(batch_->Slice(row - start, 1));
+    return value_of(arrow::ConcatenateRecordBatches(single_rows));
+  }
+
+  void write(const arrow::RecordBatch& batch) {
+    if (row_group_bytes_ >= kRowGroupBytes) {
+      check(writer_->NewBufferedRowGroup());
+      row_group_bytes_ = 0;
+    }
+    check(writer_->WriteRecordBatch(batch));
+    // By its share of the batch that was read, since a view keeps all of that.
+    row_group_bytes_ +=
+        std::min(bytes_of(batch.column_data()),
+                 bytes_of(batch_->column_data()) * batch.num_rows() / batch_->num_rows() * 2 + 1);
+  }
+
+  std::shared_ptr<arrow::Schema> input_schema_;
+  std::shared_ptr<arrow::Schema> schema_;
+  std::unique_ptr<parquet::arrow::FileWriter> writer_;
+  std::int64_t row_group_bytes_ = 0;
+
+  // Where the reading stands.
+  std::shared_ptr<Input> input_;
+  int block_ = 0;
+  NextBatch next_;
+  std::shared_ptr<arrow::RecordBatch> batch_;
+  std::int64_t end_ = 0;  // of that batch, in its block
 };
 
 // An extension type that this program does not know is named only in the field's metadata.
