@@ -105,24 +105,6 @@ std::vector<std::string> hadoop_command(const ClusterOptions& options, const std
   return words;
 }
 
-// The command that runs the jar's driver, for which it also prepares the environment. `folder` is the one
-// that it shares with us. Throws, saying what to install, if there is nothing to run it with.
-std::vector<std::string> launch_command(const ClusterOptions& options, const std::string& jar,
-                                        const std::string& folder) {
-  if (options.platform == Platform::hadoop && folder.find_first_of(" %#:,?") != std::string::npos) {
-    fail(Fault::request,
-         {"Hadoop cannot work in {}, whose name has a space or one of %#:,?",
-          printable(fs::path(folder).parent_path().string())},
-         {"name another with {}", setting::kTempDir});
-  }
-  // In any other locale the JVM cannot open a name beyond ASCII.
-  if (!has_utf8_locale()) setenv("LC_ALL", "C.UTF-8", 1);
-  std::vector<std::string> words =
-      options.platform == Platform::spark ? spark_command(options, jar) : hadoop_command(options, jar);
-  words.push_back(folder);
-  return words;
-}
-
 std::string binary_to_ship(const Notify& notify) {
   if (is_statically_linked()) return own_executable();
   std::string sibling = own_executable() + "-static";
@@ -150,7 +132,18 @@ std::string last_lines(const std::string& path) {
 
 Engine::Engine(const Runtime& runtime, ClusterOptions options)
     : options_(std::move(options)), folder_(fs::absolute(runtime.temp_dir)) {
-  std::vector<std::string> command = launch_command(options_, path_of("bloomtool.jar"), folder_.path());
+  const bool is_spark = options_.platform == Platform::spark;
+  if (!is_spark && folder_.path().find_first_of(" %#:,?") != std::string::npos) {
+    fail(Fault::request,
+         {"Hadoop cannot work in {}, whose name has a space or one of %#:,?",
+          printable(fs::path(folder_.path()).parent_path().string())},
+         {"name another with {}", setting::kTempDir});
+  }
+  // In any other locale the JVM cannot open a name beyond ASCII.
+  if (!has_utf8_locale()) setenv("LC_ALL", "C.UTF-8", 1);
+  std::vector<std::string> command =
+      (is_spark ? spark_command : hadoop_command)(options_, path_of("bloomtool.jar"));
+  command.push_back(folder_.path());
   if (cluster_jar().empty()) {
     fail(Fault::unsupported, "this bloomtool was built without its Java classes, which need Spark to compile",
          "`make cluster` in bloomtool's source builds one that has them");
@@ -163,7 +156,7 @@ Engine::Engine(const Runtime& runtime, ClusterOptions options)
   }
   write_file("bloomtool.jar", cluster_jar());
   fs::copy_file(options_.binary, path_of(shipped::kBinary));
-  runtime.notify(options_.platform == Platform::spark ? "starting Spark" : "starting Hadoop");
+  runtime.notify(is_spark ? "starting Spark" : "starting Hadoop");
   start(std::move(command));
 }
 
@@ -220,8 +213,6 @@ void Engine::fail_ended() {
            : Message("{} shows all that it said, which ended:\n{}", log, last_lines(path_of("log"))));
 }
 
-std::string Engine::path_of(std::string_view name) const { return text("{}/{}", folder_.path(), name); }
-
 Engine::Habits Engine::habits() {
   const std::vector<std::string> words = words_of(link().ask({"habits"}));
   const auto at_least_1 = [&](std::size_t index) {
@@ -236,8 +227,6 @@ void Engine::write_file(std::string_view name, std::string_view content) const {
   file.commit();
 }
 
-void Engine::ship(std::string_view name) { link().ask({"ship", std::string(name)}); }
-
 void Engine::ship(std::string_view name, std::string_view content) {
   write_file(name, content);
   ship(name);
@@ -247,11 +236,5 @@ void Engine::run_on_splits() {
   ship(shipped::kBinary);
   link().ask({"scan"});
 }
-
-std::uint64_t Engine::run_shuffled(std::string_view step, std::uint32_t reducers) {
-  return number_in(link().ask({"shuffle", std::string(step), std::to_string(reducers)}));
-}
-
-void Engine::run_again(std::string_view step) { link().ask({"again", std::string(step)}); }
 
 }  // namespace bloomtool

@@ -44,21 +44,17 @@ class Engine {
   ~Engine();
 
   Link& link() { return *link_; }
-  std::string path_of(std::string_view name) const;
+  std::string path_of(std::string_view name) const { return text("{}/{}", folder_.path(), name); }
   Habits habits();
 
   void write_file(std::string_view name, std::string_view content) const;
   // Gives a file of the folder to the tasks of all later stages.
-  void ship(std::string_view name);
+  void ship(std::string_view name) { link().ask({"ship", std::string(name)}); }
   void ship(std::string_view name, std::string_view content);
 
-  // Each throws with the cause if a task fails for good. An Inbox then gets what the tasks told the driver.
-  // A task for each split in the file `splits`.
+  // Runs a task for each split in the file `splits`, and throws with the cause if one fails for good. An
+  // Inbox then gets what the tasks told the driver.
   void run_on_splits();
-  // The routing step on what the last stage kept, and then `step` in each reducer. Gives the shuffle's bytes.
-  std::uint64_t run_shuffled(std::string_view step, std::uint32_t reducers);
-  // On what the last stage kept, where it lies.
-  void run_again(std::string_view step);
 
  private:
   void start(std::vector<std::string> command);

@@ -13,7 +13,6 @@
 #include "format/foreign.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"
-#include "layout/counted_layout.h"
 #include "runtime/alarm.h"
 
 namespace bloomtool {
@@ -59,10 +58,10 @@ class Shuffle {
   // Calls take(result) for all that the reducers tell, in their order. Throws afterwards if they have not had
   // every key. A step may follow only one that keeps its keys.
   template <typename Result, typename Take>
-  void run(std::string_view step, Take take) {
+  void run(const std::string& step, Take take) {
     const Content awaited = std::exchange(awaited_, {});
     if (awaited.rows == 0) return;
-    start(step);
+    has_shuffled_ ? void(engine_.link().ask({"again", step})) : shuffle_for(step);
     Content given;
     Inbox inbox(engine_.link());
     while (const std::optional<std::string_view> message = inbox.next()) {
@@ -75,10 +74,12 @@ class Shuffle {
   }
 
  private:
-  void start(std::string_view step) {
-    if (std::exchange(has_shuffled_, true)) return engine_.run_again(step);
+  // Runs the routing step on what the scan kept, and then `step` in each reducer.
+  void shuffle_for(const std::string& step) {
+    has_shuffled_ = true;
     engine_.ship(shipped::kRoutes, packed(RoutingOrders{scanned_.names, routes_}));
-    const std::uint64_t bytes = engine_.run_shuffled(step, routes_.reducers);
+    const std::uint64_t bytes =
+        number_in(engine_.link().ask({"shuffle", step, std::to_string(routes_.reducers)}));
     runtime_.notify(text("shuffled {} ({:.2f} a row) from {} to {}", counted(bytes, "byte"),
                          static_cast<double>(bytes) / static_cast<double>(scanned_.rows.rows),
                          counted(scanned_.splits, "split"), counted(routes_.reducers, "reducer")));
@@ -116,20 +117,18 @@ void sort_groups(ClusterCounts& scanned) {
   }
 }
 
-std::vector<std::uint64_t> count_keys(Shuffle& shuffle, std::size_t groups) {
-  std::vector<std::uint64_t> keys(groups);
-  shuffle.run<KeyCounts>("count", [&](const KeyCounts& counts) {
-    for (std::size_t i = 0; i < counts.keys.size(); ++i) keys.at(counts.first_group + i) += counts.keys[i];
-  });
-  return keys;
-}
-
 void build_in_parts(Runtime& runtime, Engine& engine, const PartBuilder& builder,
                     const ClusterCounts& scanned, const BuildTerms& terms, FilterBits& filter) {
   Shuffle shuffle(runtime, engine, scanned, filter.hash->width(), builder.shares_table());
   start_groups(scanned, terms, filter);
-  builder.size_parts(
-      runtime, terms, [&] { return count_keys(shuffle, filter.groups.size()); }, filter);
+  const auto count_keys = [&] {
+    std::vector<std::uint64_t> keys(filter.groups.size());
+    shuffle.run<KeyCounts>("count", [&](const KeyCounts& counts) {
+      for (std::size_t i = 0; i < counts.keys.size(); ++i) keys.at(counts.first_group + i) += counts.keys[i];
+    });
+    return keys;
+  };
+  builder.size_parts(runtime, terms, count_keys, filter);
   std::vector<GroupShape> shapes{{filter.table.shape, filter.table.parameters}};
   for (const Group& group : filter.groups) shapes.push_back({group.shape, group.parameters});
   engine.ship(shipped::kShapes, packed(shapes));
@@ -161,56 +160,77 @@ ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const 
   return scanned;
 }
 
-}  // namespace
-
-ClusterOutput::ClusterOutput(Engine& engine, std::string path, const std::string& format, bool has_groups)
-    : link_(engine.link()),
-      path_(std::move(path)),
-      is_folder_(has_groups && foreign_format(format) != nullptr) {
-  if (!is_uri(path_)) {
-    local_.emplace(path_, format, has_groups);
-    return;
-  }
-  check_target();
-  link_.ask({"try", path_});
-}
-
-void ClusterOutput::check_target() const {
-  const std::optional<RemoteEntry> there = remote_status(link_, path_);
-  if (!there) return;
-  if (there->is_folder != is_folder_) {
-    fail(Fault::request, {"cannot write {}: it is a {}, and the filter is a {}", printable(path_),
-                          is_folder_ ? "file" : "folder", is_folder_ ? "folder" : "file"});
-  }
-  for (const RemoteEntry& entry : is_folder_ ? remote_entries(link_, path_) : std::vector<RemoteEntry>()) {
-    if (!is_of_an_earlier_build(entry))
-      fail(Fault::request,
-           {"cannot replace {}: it holds {}, which is no filter", printable(path_), excerpt(entry.name())},
-           {"give {} another name", setting::kOutput});
-  }
-}
-
-void ClusterOutput::check(const FilterSet& set) const {
-  local_ ? local_->check(set) : require_format_holds(set, is_folder_);
-}
-
-void ClusterOutput::save(const FilterSet& set) {
-  if (local_) return local_->save(set);
-  check(set);
-  const ByteSink sink = [&](std::string_view bytes) { link_.send(Link::kForFile, bytes); };
-  if (is_folder_) {
-    const ForeignFormat& format = *foreign_format(set.provenance.format);
-    for (const Group& group : set.bits.groups) {
-      link_.ask({"create", path_, group_file_name(format, group.name)});
-      format.write(set.bits, group, sink);
+// As FilterOutput. At a URI it is written beside its target, and renamed.
+class ClusterOutput {
+ public:
+  ClusterOutput(Engine& engine, std::string path, const std::string& format, bool has_groups)
+      : link_(engine.link()),
+        path_(std::move(path)),
+        is_folder_(has_groups && foreign_format(format) != nullptr) {
+    if (!is_uri(path_)) {
+      local_.emplace(path_, format, has_groups);
+      return;
     }
-  } else {
-    link_.ask({"create", path_});
-    write_filter(set, sink);
+    check_target();
+    link_.ask({"try", path_});
   }
-  check_target();
-  link_.ask({"commit", path_});
+
+  void check(const FilterSet& set) const {
+    local_ ? local_->check(set) : require_format_holds(set, is_folder_);
+  }
+
+  void save(const FilterSet& set) {
+    if (local_) return local_->save(set);
+    check(set);
+    const ByteSink sink = [&](std::string_view bytes) { link_.send(Link::kForFile, bytes); };
+    if (is_folder_) {
+      const ForeignFormat& format = *foreign_format(set.provenance.format);
+      for (const Group& group : set.bits.groups) {
+        link_.ask({"create", path_, group_file_name(format, group.name)});
+        format.write(set.bits, group, sink);
+      }
+    } else {
+      link_.ask({"create", path_});
+      write_filter(set, sink);
+    }
+    check_target();
+    link_.ask({"commit", path_});
+  }
+
+ private:
+  void check_target() const {
+    const std::optional<RemoteEntry> there = remote_status(link_, path_);
+    if (!there) return;
+    if (there->is_folder != is_folder_) {
+      fail(Fault::request, {"cannot write {}: it is a {}, and the filter is a {}", printable(path_),
+                            is_folder_ ? "file" : "folder", is_folder_ ? "folder" : "file"});
+    }
+    for (const RemoteEntry& entry : is_folder_ ? remote_entries(link_, path_) : std::vector<RemoteEntry>()) {
+      if (!is_of_an_earlier_build(entry))
+        fail(Fault::request,
+             {"cannot replace {}: it holds {}, which is no filter", printable(path_), excerpt(entry.name())},
+             {"give {} another name", setting::kOutput});
+    }
+  }
+
+  Link& link_;
+  std::string path_;
+  bool is_folder_;
+  std::optional<FilterOutput> local_;
+};
+
+// A filter in any format goes to the tasks as one file, since Spark will not send a local folder to a
+// cluster.
+void ship_filter(Engine& engine, const FilterSet& set) {
+  OutputFile file(engine.path_of(shipped::kFilter));
+  file.require_space(set.bits.data_bytes());
+  const ByteSink sink = [&](std::string_view bytes) { file.write(bytes); };
+  set.provenance.is_native() ? write_native(set, sink) : write_parcel(set, sink);
+  file.commit();
+  engine.ship(shipped::kFilter);
 }
+
+}  // namespace
 
 std::string fetch_filter(Engine& engine, const std::string& uri) {
   const std::optional<RemoteEntry> there = remote_status(engine.link(), uri);
@@ -245,15 +265,6 @@ OpenedFilter open_paged_filter(const Runtime& runtime, const std::string& path, 
   const auto own = std::make_shared<Dropper>(runtime, filter.pieces);
   filter.set.bits.drop_pages = [own] { own->dropper.look_now(); };
   return filter;
-}
-
-void ship_filter(Engine& engine, const FilterSet& set) {
-  OutputFile file(engine.path_of(shipped::kFilter));
-  file.require_space(set.bits.data_bytes());
-  const ByteSink sink = [&](std::string_view bytes) { file.write(bytes); };
-  set.provenance.is_native() ? write_native(set, sink) : write_parcel(set, sink);
-  file.commit();
-  engine.ship(shipped::kFilter);
 }
 
 OpenedFilter open_shipped_filter(const Runtime& runtime, const std::string& path, const std::string& format) {

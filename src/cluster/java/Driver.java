@@ -32,22 +32,23 @@ abstract class Driver implements Link.Server {
   final File folder;
   final Configuration conf;
   private final FileServer files;
-  private Link.Source told;
+  private final String name;
   private StagedOutput output;
 
-  Driver(String folder, Configuration conf) {
+  Driver(String name, String folder, Configuration conf) {
+    this.name = name;
     this.folder = new File(folder);
     this.conf = conf;
     files = new FileServer(conf);
   }
 
-  abstract String name();
   abstract byte[] habits() throws Exception;
   abstract void ship(File file) throws Exception;
   abstract void scan(File splits) throws Exception;
-  abstract long shuffle(String step, int reducers) throws Exception;
-  abstract void again(String step) throws Exception;
-  abstract Link.Source told();
+  /** With no reducers the step runs where the frames lie. Gives the bytes that were shuffled. */
+  abstract long runOnKept(String step, int reducers) throws Exception;
+  /** More of what the last stage's tasks told the driver, or null at the end. */
+  abstract byte[] told() throws IOException;
 
   /** Until bloomtool closes our standard input, which is a socket. */
   final void serve() throws IOException {
@@ -68,12 +69,11 @@ abstract class Driver implements Link.Server {
     try {
       return isWriting ? write(words) : run(words);
     } catch (Exception error) {
-      throw Failure.of(isWriting ? "cannot write " + words[1] : name() + " failed", error);
+      throw Failure.of(isWriting ? "cannot write " + words[1] : name + " failed", error);
     }
   }
 
   private byte[] run(String[] words) throws Exception {
-    byte[] answer = Link.NOTHING;
     switch (words[0]) {
       case "default":
         return Link.words(FileSystem.getDefaultUri(conf));
@@ -81,24 +81,21 @@ abstract class Driver implements Link.Server {
         return habits();
       case "ship":
         ship(new File(folder, words[1]));
-        return answer;
+        return Link.NOTHING;
       case "next":
-        return Link.some(told);
+        return Link.some(this::told);
       case "scan":
         scan(new File(folder, "splits"));
-        break;
+        return Link.NOTHING;
       case "shuffle":
-        answer =
-            Long.toString(shuffle(words[1], Integer.parseInt(words[2]))).getBytes(StandardCharsets.UTF_8);
-        break;
+        return Long.toString(runOnKept(words[1], Integer.parseInt(words[2])))
+            .getBytes(StandardCharsets.UTF_8);
       case "again":
-        again(words[1]);
-        break;
+        runOnKept(words[1], 0);
+        return Link.NOTHING;
       default:
         return files.answer(words);
     }
-    told = told();
-    return answer;
   }
 
   private byte[] write(String[] words) throws IOException {

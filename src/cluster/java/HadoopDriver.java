@@ -36,9 +36,11 @@ public final class HadoopDriver extends Driver {
   private int jobs;
   private Path stage;
   private int tasks;
+  private int tasksHeard;
+  private InputStream toldFile;
 
   private HadoopDriver(String shared, Configuration conf) throws IOException {
-    super(shared, conf);
+    super("Hadoop", shared, conf);
     isLocal = conf.get("mapreduce.framework.name", "local").equals("local");
     if (isLocal) {
       String cores = Integer.toString(Runtime.getRuntime().availableProcessors());
@@ -90,11 +92,6 @@ public final class HadoopDriver extends Driver {
   }
 
   @Override
-  String name() {
-    return "Hadoop";
-  }
-
-  @Override
   byte[] habits() {
     return Link.words(conf.getInt("mapreduce.job.maps", 1), conf.getInt("mapreduce.job.reduces", 1),
         conf.getLongBytes("mapreduce.input.fileinputformat.split.maxsize", 1L << 30));
@@ -112,23 +109,11 @@ public final class HadoopDriver extends Driver {
 
   @Override
   void scan(File splits) throws Exception {
-    run(splits, "scan", null, 0);
+    run(splits, "scan", 0);
   }
 
   @Override
-  long shuffle(String step, int reducers) throws Exception {
-    return run(keptSplits(), "route", step, reducers)
-        .getCounters()
-        .findCounter(TaskCounter.MAP_OUTPUT_MATERIALIZED_BYTES)
-        .getValue();
-  }
-
-  @Override
-  void again(String step) throws Exception {
-    run(keptSplits(), step, null, 0);
-  }
-
-  private File keptSplits() throws IOException {
+  long runOnKept(String step, int reducers) throws Exception {
     File splits = new File(folder, "kept");
     try (
         DataOutputStream out = new DataOutputStream(new BufferedOutputStream(new FileOutputStream(splits)))) {
@@ -136,19 +121,22 @@ public final class HadoopDriver extends Driver {
         Splits.write(out, system.getFileStatus(new Path(stage, HadoopTasks.KEPT + task)));
       }
     }
-    return splits;
+    Job job = run(splits, step, reducers);
+    return job.getCounters().findCounter(TaskCounter.MAP_OUTPUT_MATERIALIZED_BYTES).getValue();
   }
 
   /** The local runner retries no task, so there the whole job is run again for one that was killed. */
-  private Job run(File splits, String mapStep, String reduceStep, int reducers) throws Exception {
+  private Job run(File splits, String step, int reducers) throws Exception {
     for (int attempts = isLocal ? conf.getInt("mapreduce.map.maxattempts", 4) : 1;;) {
       Path output = new Path(work, "stage-" + ++jobs);
-      Job job = describe(splits, mapStep, reduceStep, reducers, output);
+      Job job = describe(splits, step, reducers, output);
       if (succeeds(job)) {
         if (stage != null) {
           system.delete(stage, true);
         }
         stage = output;
+        tasksHeard = 0;
+        toldFile = null;
         tasks = system.listStatus(output, path -> path.getName().startsWith(HadoopTasks.TOLD)).length;
         return job;
       }
@@ -159,21 +147,16 @@ public final class HadoopDriver extends Driver {
     }
   }
 
-  private Job describe(File splits, String mapStep, String reduceStep, int reducers, Path output)
-      throws IOException {
-    Job job = Job.getInstance(
-        conf, conf.get("mapreduce.job.name", "bloomtool") + " " + (reducers > 0 ? reduceStep : mapStep));
+  private Job describe(File splits, String step, int reducers, Path output) throws IOException {
+    Job job = Job.getInstance(conf, conf.get("mapreduce.job.name", "bloomtool") + " " + step);
     job.setJarByClass(HadoopDriver.class);
     cache.forEach(job::addCacheFile);
     job.getConfiguration().set(Splits.FILE, splits.getPath());
     job.setInputFormatClass(Splits.class);
-    job.getConfiguration().set(HadoopTasks.MAP_STEP, mapStep);
+    job.getConfiguration().set(HadoopTasks.STEP, step);
     job.setMapperClass(HadoopTasks.StepMapper.class);
     job.setNumReduceTasks(reducers);
-    if (reducers > 0) {
-      job.getConfiguration().set(HadoopTasks.REDUCE_STEP, reduceStep);
-      job.setReducerClass(HadoopTasks.StepReducer.class);
-    }
+    job.setReducerClass(HadoopTasks.StepReducer.class);
     job.setOutputKeyClass(IntWritable.class);
     job.setOutputValueClass(BytesWritable.class);
     LazyOutputFormat.setOutputFormatClass(job, SequenceFileOutputFormat.class);
@@ -209,25 +192,17 @@ public final class HadoopDriver extends Driver {
   }
 
   @Override
-  Link.Source told() {
-    return new Link.Source() {
-      private int task;
-      private InputStream file;
-
-      @Override
-      public byte[] next() throws IOException {
-        if (file == null && task == tasks) {
-          return null;
-        }
-        file = file != null ? file : system.open(new Path(stage, HadoopTasks.TOLD + task++));
-        byte[] bytes = new byte[1 << 18];
-        int count = file.read(bytes);
-        if (count < 0) {
-          file.close();
-          file = null;
-        }
-        return Arrays.copyOf(bytes, Math.max(count, 0));
-      }
-    };
+  byte[] told() throws IOException {
+    if (toldFile == null && tasksHeard == tasks) {
+      return null;
+    }
+    toldFile = toldFile != null ? toldFile : system.open(new Path(stage, HadoopTasks.TOLD + tasksHeard++));
+    byte[] bytes = new byte[1 << 18];
+    int count = toldFile.read(bytes);
+    if (count < 0) {
+      toldFile.close();
+      toldFile = null;
+    }
+    return Arrays.copyOf(bytes, Math.max(count, 0));
   }
 }

@@ -25,8 +25,7 @@ import org.apache.hadoop.mapreduce.lib.output.FileOutputFormat;
  * The mapper and the reducer. Their files are side effects, which count only once the attempt is committed.
  */
 public final class HadoopTasks {
-  static final String MAP_STEP = "bloomtool.map.step";
-  static final String REDUCE_STEP = "bloomtool.reduce.step";
+  static final String STEP = "bloomtool.step";
   static final String KEPT = "kept-";
   static final String TOLD = "told-";
   private static final int BUFFER_BYTES = 1 << 18;
@@ -42,7 +41,9 @@ public final class HadoopTasks {
     @Override
     protected void map(NullWritable nothing, Splits.Split split, Context context)
         throws IOException, InterruptedException {
-      Task task = new Task(context, context.getConfiguration().get(MAP_STEP), "map", split.index);
+      Task task =
+          new Task(context, context.getNumReduceTasks() > 0 ? "route" : context.getConfiguration().get(STEP),
+              "map", split.index);
       if (split.orders.length > 0) {
         task.runToFiles(split.orders, () -> null);
         return;
@@ -72,7 +73,7 @@ public final class HadoopTasks {
       Iterator<BytesWritable> frames =
           context.nextKey() ? context.getValues().iterator() : Collections.emptyIterator();
       int index = context.getTaskAttemptID().getTaskID().getId();
-      new Task(context, context.getConfiguration().get(REDUCE_STEP), "reduce", index)
+      new Task(context, context.getConfiguration().get(STEP), "reduce", index)
           .runToFiles(Link.NOTHING, () -> frames.hasNext() ? frames.next().copyBytes() : null);
     }
   }

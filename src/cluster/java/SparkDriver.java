@@ -26,7 +26,7 @@ public final class SparkDriver extends Driver {
   private SparkResults results;
 
   private SparkDriver(String folder, JavaSparkContext spark) {
-    super(folder, spark.hadoopConfiguration());
+    super("Spark", folder, spark.hadoopConfiguration());
     this.spark = spark;
     hadoop = spark.broadcast(new SerializableConfiguration(conf));
     threads = spark.getConf().getInt("spark.task.cpus", 1);
@@ -47,11 +47,6 @@ public final class SparkDriver extends Driver {
     }
     // bloomtool waits for us, and a connector may have left a thread running.
     System.exit(0);
-  }
-
-  @Override
-  String name() {
-    return "Spark";
   }
 
   @Override
@@ -76,19 +71,15 @@ public final class SparkDriver extends Driver {
   }
 
   @Override
-  long shuffle(String step, int reducers) {
-    run(through(step, through("route", stage).partitionBy(new HashPartitioner(reducers))));
+  long runOnKept(String step, int reducers) {
+    run(through(
+        step, reducers > 0 ? through("route", stage).partitionBy(new HashPartitioner(reducers)) : stage));
     return results.shuffledBytes();
   }
 
   @Override
-  void again(String step) {
-    run(through(step, stage));
-  }
-
-  @Override
-  Link.Source told() {
-    return results;
+  byte[] told() {
+    return results.next();
   }
 
   private JavaPairRDD<Integer, byte[]> through(String step, JavaPairRDD<Integer, byte[]> frames) {

@@ -19,7 +19,7 @@ import scala.Tuple2;
  * Runs a stage on all executors at once, and then fetches what its tasks told the driver a little at a time,
  * so that neither the driver's heap nor spark.driver.maxResultSize limits it.
  */
-final class SparkResults implements Link.Source {
+final class SparkResults {
   private static final long MOST_AT_ONCE = 32 << 20;
   private static final int HEAD_BYTES = 16;
 
@@ -71,8 +71,7 @@ final class SparkResults implements Link.Source {
     return heads.stream().mapToLong(head -> head.getLong(8)).sum();
   }
 
-  @Override
-  public byte[] next() {
+  byte[] next() {
     if (fetched.isEmpty() && task < heads.size()) {
       fetch();
     }
