@@ -1,6 +1,6 @@
 #pragma once
 
-// What a command is, the list of them, and how they describe themselves.
+// What a command is, the list of them, and how they describe themselves: the help, `man` and `completions`.
 
 #include <memory>
 #include <span>
@@ -48,13 +48,11 @@ std::unique_ptr<Command> make_command() {
 
 extern const CommandInfo kBuildCommand, kQueryCommand, kFprReportCommand, kInfoCommand, kMatchCommand,
     kAddCommand, kRemoveCommand, kDropGroupCommand, kDedupCommand, kCountCommand, kMergeCommand, kJoinCommand,
-    kSizeCommand, kGenerateCommand, kCompletionsCommand, kManCommand;
+    kSizeCommand, kGenerateCommand;
 extern const CommandInfo kKSweepCommand, kPSweepCommand, kHashesCommand, kStructuresCommand,
     kFingerprintCommand, kCardinalityCommand, kGrowthCommand, kReplayCommand;
 extern const CommandInfo kSparkBuildCommand, kSparkReportCommand, kHadoopBuildCommand, kHadoopReportCommand,
     kClusterTaskCommand;
-
-inline constexpr std::string_view kGeneralHeading = "General";
 
 // A command with all its options, its own and the general ones, ready to parse or to be described.
 struct DeclaredCommand {
@@ -73,20 +71,11 @@ struct DeclaredCommand {
   bool json = false;
 };
 
-inline constexpr std::string_view kTagline = "turn huge tables into Bloom filters, and ask them";
-inline constexpr std::string_view kExitStatusHelp =
-    "Exit status is 0 for success, 1 for a negative answer (nothing matched, a check failed) and 2 for an "
-    "error.";
-
 std::span<const CommandInfo* const> all_commands();
 
 // Lists the commands: all of them, or those of one family such as "study".
 std::string overview_help(std::string_view family = "");
 std::string command_help(const DeclaredCommand& declared);
-
-// "-o, --output FILE", and what it does with its choices.
-std::string option_synopsis(const Option& option);
-std::string option_description(const Option& option);
 
 // The words that may follow `family`, or that may come first, each with a summary.
 std::vector<std::pair<std::string, std::string>> next_words(std::string_view family);

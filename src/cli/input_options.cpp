@@ -3,8 +3,48 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
+
+#include "base/text.h"
+#include "format/native.h"
+#include "os/file.h"
 
 namespace bloomtool {
+namespace {
+
+bool is_missing(const std::string& path) {
+  std::error_code error;
+  return path != "-" && !std::filesystem::exists(path, error) && !error;
+}
+
+// A file name's ending in lower case, without a codec's suffix or a number, as in x.log.1 or x.log-0131.
+std::string ending_of(std::string_view path) {
+  std::string name = ascii_lower(path);
+  for (const std::string_view packed : {".gz", ".zst", ".xz", ".bz2", ".lz4"}) {
+    if (name.ends_with(packed)) name.resize(name.size() - packed.size());
+  }
+  std::string ending = std::filesystem::path(name).extension();
+  ending.resize(std::min(ending.size(), ending.find_first_of("0123456789-_")));
+  return ending.size() > 1 ? ending : "";
+}
+
+bool is_one_of(std::string_view ending, std::initializer_list<std::string_view> endings) {
+  return std::ranges::count(endings, ending) > 0;
+}
+
+// Whatever is not known to be something else, since a table can hold any bytes.
+bool may_hold_table(const std::string& path) {
+  std::error_code error;
+  if (!is_regular_file(path) || is_native_file(path) || std::filesystem::is_empty(path, error)) return false;
+  try {
+    open_filter(path, "", Loading::map);
+  } catch (const Error&) {
+    return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 void InputOptions::declare_all(Options& options) {
   for (const Section section : {Section::key_rules, Section::key_column, Section::groups, Section::reading})
@@ -85,6 +125,61 @@ void declare_row_output(Options& options, std::string& path) {
 
 void show_progress_beside(Console& console, const std::string& output) {
   if (!mixes_with(output, STDOUT_FILENO) || is_regular_file("/dev/stdout")) console.start_progress();
+}
+
+bool is_named_as_a_table(std::string_view path) {
+  return is_one_of(ending_of(path), {".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".arrow"});
+}
+
+void note_tsv_under_another_name(const std::string& output, Console& console) {
+  if (is_one_of(ending_of(output), {".csv", ".json", ".jsonl", ".ndjson", ".arrow", ".parquet"}))
+    console.note({"{} will be TSV, whatever its name", printable(output)});
+}
+
+void point_out_mistakes(const Options& options, Console& console) {
+  for (const std::string& remark : options.remarks()) console.note(remark);
+  const Operands& rule = options.operand_rule();
+  const bool takes_data =
+      rule.values != nullptr && !rule.values->empty() && rule.usage.find("FILTER") == std::string::npos;
+  for (const Option& option : options.all()) {
+    if (option.long_name() == "--filter" && option.given.empty() && takes_data) {
+      // Another filter would give the answers, so -q does not silence this.
+      const std::string& operand =
+          is_native_file(rule.values->front()) ? rule.values->front() : rule.values->back();
+      if (is_native_file(operand))
+        console.warn({"{0} is a filter; to use it as one, give -f {0}", printable(operand)});
+    }
+    if (option.given.empty()) continue;
+    const std::string ending = ascii_lower(std::filesystem::path(option.given.back()).extension().string());
+    if (option.long_name() == "--plot" && is_one_of(ending, {".png", ".pdf", ".jpg", ".jpeg"}))
+      console.note({"{} will be SVG, whatever its name", printable(option.given.back())});
+    if (option.long_name() == "--output" && is_one_of(ending, {".xz", ".bz2", ".lz4", ".bgz", ".zip"}))
+      console.note({"{} will not be compressed, whatever its name", printable(option.given.back())});
+  }
+}
+
+void refuse_to_replace_table(const Options& options, const std::string& output) {
+  const std::string& input = options.operand_after_output();
+  const bool may_match_one_glob =
+      ending_of(output) == ending_of(input) || is_named_as_a_table(output) || input.starts_with(output);
+  if (input.empty() || !may_match_one_glob || is_same_file(input, output) || !may_hold_table(output)) return;
+  fail(Fault::request,
+       {"the output {} is there already, and seems to be a table, not a filter", excerpt(output)},
+       "name another with -o, or delete it first; to replace it, put -o after the inputs");
+}
+
+void refuse_output_as_input(const std::vector<std::string>& inputs) {
+  if (inputs.size() < 2 || !inputs.back().ends_with(".bloom") || !is_missing(inputs.back())) return;
+  fail(Fault::system, {"cannot open {}: No such file or directory", printable(inputs.back())},
+       "if it is the output, put -o before it");
+}
+
+void refuse_key_as_input(const std::vector<std::string>& inputs, std::string_view command) {
+  if (inputs.empty() || inputs[0].find('/') != std::string::npos || is_named_as_a_table(inputs[0]) ||
+      !is_missing(inputs[0]))
+    return;
+  fail(Fault::system, {"cannot open {}: No such file or directory", printable(inputs[0])},
+       {"this command reads files, so for a key write: echo KEY | bloomtool {} -", command});
 }
 
 }  // namespace bloomtool

@@ -1,5 +1,7 @@
 #pragma once
 
+// The options that name inputs and filters, and what to say about mistakes that are easy to make with them.
+
 #include <string>
 #include <vector>
 
@@ -60,5 +62,18 @@ void declare_subdomains(Options& options, bool& subdomains);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.
 void show_progress_beside(Console& console, const std::string& output);
+
+// Such as ratings.csv or keys.txt.gz.
+bool is_named_as_a_table(std::string_view path);
+
+// For options that contradict each other, a forgotten -f, or an output whose name promises another form.
+void point_out_mistakes(const Options& options, Console& console);
+void note_tsv_under_another_name(const std::string& output, Console& console);
+// For a forgotten output, as in `-o *.tsv`: a table that is typed just before an input like it.
+void refuse_to_replace_table(const Options& options, const std::string& output);
+// For a forgotten -o.
+void refuse_output_as_input(const std::vector<std::string>& inputs);
+// For `add KEY`, and the like.
+void refuse_key_as_input(const std::vector<std::string>& inputs, std::string_view command);
 
 }  // namespace bloomtool

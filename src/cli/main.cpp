@@ -4,8 +4,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "cli/command.h"
-#include "cli/mistakes.h"
+#include "cli/input_options.h"
 #include "format/native.h"
 #include "input/bytes/codecs.h"
 #include "os/cleanup.h"

@@ -1,11 +1,11 @@
 #include "cli/report.h"
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 
 #include "base/bits.h"
 #include "base/text.h"
-#include "cli/console.h"
 #include "engine/builder/build.h"
 #include "format/description.h"
 #include "format/foreign.h"
@@ -15,6 +15,7 @@ namespace {
 
 constexpr std::string_view kColumnGap = "  ";
 
+using TakeRow = std::function<void(const TableRow&)>;
 using ColumnWidths = std::vector<std::size_t>;
 using TablePanel = std::vector<std::size_t>;  // its columns
 
@@ -42,7 +43,7 @@ std::vector<TablePanel> even_panels(std::size_t max_width, const ColumnWidths& w
 }
 
 // A first cell that is wider than its column gets a line of its own.
-std::string table_line(const TextTable::Row& row, const TablePanel& panel, const ColumnWidths& widths,
+std::string table_line(const TableRow& row, const TablePanel& panel, const ColumnWidths& widths,
                        std::size_t left_columns) {
   std::string line;
   for (const std::size_t column : panel) {
@@ -58,6 +59,30 @@ std::string table_line(const TextTable::Row& row, const TablePanel& panel, const
   }
   line.erase(line.find_last_not_of(" \n") + 1);
   return line;
+}
+
+// For more rows than should be held. It goes through them several times.
+void stream_table(Console& console, const TableRow& headings, std::size_t left_columns,
+                  const std::function<void(const TakeRow&)>& rows) {
+  ColumnWidths widths(headings.size());
+  const auto measure = [&](const TableRow& row) {
+    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], display_width(row[i]));
+  };
+  measure(headings);
+  rows(measure);
+  const std::size_t max_width = console.columns().value_or(SIZE_MAX);
+  if (std::accumulate(widths.begin(), widths.end(), (widths.size() - 1) * kColumnGap.size()) > max_width)
+    widths[0] = std::min(widths[0], max_width / 3);
+  std::string out;
+  for (const TablePanel& panel :
+       even_panels(max_width, widths, std::clamp<std::size_t>(left_columns, 1, 2))) {
+    out += console.paint(table_line(headings, panel, widths, left_columns), Colour::bold) + '\n';
+    rows([&](const TableRow& row) {
+      out += table_line(row, panel, widths, left_columns) + '\n';
+      if (out.size() > 64 * kKiB) console.report(std::exchange(out, {}));
+    });
+    console.report(std::exchange(out, "\n"));
+  }
 }
 
 constexpr std::size_t kBriefGroups = 40;
@@ -100,37 +125,38 @@ std::string describe_rules(const FilterSet& set) {
   return out + (inputs.empty() ? "\n" : text("\nbuilt from: {}\n", joined(inputs, ", ")));
 }
 
-std::string group_table(const Console& console, const FilterSet& set, std::span<const GroupStats> stats,
-                        bool is_full) {
+void print_groups(Console& console, const FilterSet& set, std::span<const GroupStats> stats, bool is_full) {
   const auto cells = [&](std::vector<std::string> brief, const std::vector<std::string>& more) {
     if (is_full) brief.insert(brief.end() - 1, more.begin(), more.end());
     return brief;
   };
-  TextTable table(cells({group_noun(set.provenance.columns), "keys", "bits", "k", "bits/key", "expected FPR"},
-                        {"capacity", "fill", "est. keys"}));
+  std::vector<TableRow> table{
+      cells({group_noun(set.provenance.columns), "keys", "bits", "k", "bits/key", "expected FPR"},
+            {"capacity", "fill", "est. keys"})};
   std::optional<std::uint64_t> keys = 0;
   std::uint64_t bits = 0;
   for (std::size_t i = 0; i < set.bits.groups.size(); ++i) {
     const Group& group = set.bits.groups[i];
     keys = keys && group.keys ? std::optional(*keys + *group.keys) : std::nullopt;
     bits += group.shape.bits;
-    if (!is_full && i == kBriefGroups) table.add({text("{} more", with_commas(set.bits.groups.size() - i))});
+    if (!is_full && i == kBriefGroups)
+      table.push_back({text("{} more", with_commas(set.bits.groups.size() - i))});
     if (!is_full && i >= kBriefGroups) continue;
     const double fill =
         100.0 * static_cast<double>(stats[i].bits_set.value_or(0)) / static_cast<double>(group.shape.bits);
-    table.add(cells({printable(group.name), or_unknown(group.keys), with_commas(group.shape.bits),
-                     std::to_string(group.shape.num_hashes), bits_a_key(group.shape.bits, group.keys),
-                     format_rate(stats[i].expected_fpr)},
-                    {or_unknown(group.capacity), stats[i].bits_set ? text("{:.1f}%", fill) : "-",
-                     or_unknown(whole_estimate(stats[i]))}));
+    table.push_back(cells({printable(group.name), or_unknown(group.keys), with_commas(group.shape.bits),
+                           std::to_string(group.shape.num_hashes), bits_a_key(group.shape.bits, group.keys),
+                           format_rate(stats[i].expected_fpr)},
+                          {or_unknown(group.capacity), stats[i].bits_set ? text("{:.1f}%", fill) : "-",
+                           or_unknown(whole_estimate(stats[i]))}));
   }
   if (set.bits.groups.size() != 1)
-    table.add({"total", or_unknown(keys), with_commas(bits), "", bits_a_key(bits, keys)});
-  return table.render(console);
+    table.push_back({"total", or_unknown(keys), with_commas(bits), "", bits_a_key(bits, keys)});
+  print_table(console, table);
 }
 
 void give_rows_of_group(const Console& console, const FprReport& report, std::size_t index,
-                        const TextTable::TakeRow& take) {
+                        const TakeRow& take) {
   const GroupReport& group = report.groups[index];
   const std::optional<bool> holds = report.verdicts[index].within_target;
   const bool has_others = group.others.tested > 0;
@@ -150,42 +176,9 @@ void give_rows_of_group(const Console& console, const FprReport& report, std::si
 
 }  // namespace
 
-void TextTable::write(const Console& console, const Rows& rows,
-                      const std::function<void(std::string_view)>& sink) const {
-  ColumnWidths widths(headings_.size());
-  const auto measure = [&](const Row& row) {
-    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], display_width(row[i]));
-  };
-  measure(headings_);
-  rows(measure);
-  const std::size_t max_width = console.columns().value_or(SIZE_MAX);
-  const std::size_t repeated = std::clamp<std::size_t>(left_columns_, 1, 2);
-  if (std::accumulate(widths.begin(), widths.end(), (widths.size() - 1) * kColumnGap.size()) > max_width)
-    widths[0] = std::min(widths[0], max_width / 3);
-  std::string_view above;
-  for (const TablePanel& panel : even_panels(max_width, widths, repeated)) {
-    sink(text("{}{}\n", above,
-              console.paint(table_line(headings_, panel, widths, left_columns_), Colour::bold)));
-    rows([&](const Row& row) { sink(table_line(row, panel, widths, left_columns_) + '\n'); });
-    above = "\n";
-  }
-}
-
-std::string TextTable::render(const Console& console) const {
-  std::string out;
-  write(
-      console, [&](const TakeRow& take) { std::ranges::for_each(rows_, take); },
-      [&](std::string_view lines) { out += lines; });
-  return out;
-}
-
-void TextTable::report(Console& console, const Rows& rows) const {
-  std::string out;
-  write(console, rows, [&](std::string_view lines) {
-    out += lines;
-    if (out.size() > 64 * kKiB) console.report(std::exchange(out, {}));
-  });
-  console.report(out);
+void print_table(Console& console, const std::vector<TableRow>& rows, std::size_t left_columns) {
+  stream_table(console, rows[0], left_columns,
+               [&](const TakeRow& take) { std::for_each(rows.begin() + 1, rows.end(), take); });
 }
 
 std::string format_rate(double rate) {
@@ -204,16 +197,17 @@ void print_summary(const Context& context, const std::string& name, const Filter
     return write_description(context.runtime, set, stats, rows, file_version,
                              [&](std::string_view json) { context.console.result(json); });
   }
-  std::string out =
+  Console& console = context.console;
+  console.report(
       text("{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),
            set.provenance.is_native() ? "" : set.provenance.format + " format, ", set.bits.layout->name(),
            set.bits.hash_spec.name, set.bits.hash_spec.seed,
-           set.bits.p ? text(", p = {:.4g}", *set.bits.p) : "", human_bytes(set.bits.data_bytes()));
-  if (detail == Detail::full) out += describe_rules(set);
-  out += group_table(context.console, set, stats, detail == Detail::full);
+           set.bits.p ? text(", p = {:.4g}", *set.bits.p) : "", human_bytes(set.bits.data_bytes())));
+  if (detail == Detail::full) console.report(describe_rules(set));
+  print_groups(console, set, stats, detail == Detail::full);
   if (set.bits.groups.size() > 1)
-    out += text("A stranger passes some group with probability {:.3g}.\n", any_group_fpr(set.bits, stats));
-  context.console.report(out);
+    console.report(
+        text("A stranger passes some group with probability {:.3g}.\n", any_group_fpr(set.bits, stats)));
 }
 
 Json rate_json(const Rate& rate, const Interval& interval) {
@@ -233,10 +227,9 @@ std::string format_measured(const Rate& rate, const Interval& interval) {
 }
 
 void print_report_table(Console& console, const FprReport& report) {
-  const TextTable table({report.group_noun, "probed with", "keys", "false neg.", "probes", "false pos.",
-                         "FPR (95% interval)", "expected", "p holds"},
-                        2);
-  table.report(console, [&](const TextTable::TakeRow& take) {
+  const TableRow headings{report.group_noun, "probed with",        "keys",     "false neg.", "probes",
+                          "false pos.",      "FPR (95% interval)", "expected", "p holds"};
+  stream_table(console, headings, 2, [&](const TakeRow& take) {
     for (std::size_t i = 0; i < report.groups.size(); ++i) give_rows_of_group(console, report, i, take);
   });
   std::uint64_t false_negatives = 0;

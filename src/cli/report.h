@@ -2,11 +2,8 @@
 
 // The tables and the JSON that commands print.
 
-#include <functional>
 #include <span>
 #include <string>
-#include <string_view>
-#include <utility>
 #include <vector>
 
 #include "cli/command.h"
@@ -15,31 +12,12 @@
 
 namespace bloomtool {
 
-// Columns that line up: the first `left_columns` to the left, and the rest to the right. A table that is too
-// wide for its terminal comes in panels, one under another, that each repeat the columns that name a row.
-// Cells must be printable, and may be painted.
-class TextTable {
- public:
-  using Row = std::vector<std::string>;
-  using TakeRow = std::function<void(const Row&)>;
-  using Rows = std::function<void(const TakeRow&)>;
+using TableRow = std::vector<std::string>;
 
-  explicit TextTable(Row headings, std::size_t left_columns = 1)
-      : headings_(std::move(headings)), left_columns_(left_columns) {}
-
-  void add(Row cells) { rows_.push_back(std::move(cells)); }
-  std::string render(const Console& console) const;
-  // Instead of those two, for more rows than should be held. It goes through them several times.
-  void report(Console& console, const Rows& rows) const;
-
- private:
-  void write(const Console& console, const Rows& rows,
-             const std::function<void(std::string_view)>& sink) const;
-
-  Row headings_;
-  std::size_t left_columns_;
-  std::vector<Row> rows_;
-};
+// Reports the rows, of which the first has the headings, in columns that line up: the first `left_columns` to
+// the left, and the rest to the right. A table that is too wide for its terminal comes in panels, one under
+// another, that each repeat the columns that name a row. Cells must be printable, and may be painted.
+void print_table(Console& console, const std::vector<TableRow>& rows, std::size_t left_columns = 1);
 
 // Enough digits to compare it with p: 0.00993, 1.87e-05.
 std::string format_rate(double rate);

@@ -135,7 +135,7 @@ TEST_CASE("every setting that a message can name is an option") {
   const Workdir dir;
   const std::string manual = dir.ok(R"(bloomtool man | sed 's/\\-/-/g; s/\\fR/ /g; s/,/ /g')");
   const Keys names = lines_of(dir.ok(
-      R"(cd "$SOURCE"/src/base && sed -sn '/Not options/q; /^BLOOMTOOL_OPTION/p; /^inline constexpr/p' )"
+      R"(cd "$SOURCE"/src/base && sed -sn '/Not options/q; /^BLOOMTOOL_OPTION/p; /^inline constexpr Setting/p' )"
       R"(options.def error.h | cut -s -d'"' -f2 | tr _ -)"));
   REQUIRE(names.size() > 30);
   for (const std::string& name : names) {

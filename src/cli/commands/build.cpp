@@ -4,7 +4,6 @@
 
 #include "base/text.h"
 #include "cli/input_options.h"
-#include "cli/mistakes.h"
 #include "cli/report.h"
 #include "engine/builder/build.h"
 #include "keys/count_pass.h"
@@ -66,12 +65,12 @@ class CountCommand : public Command {
       output.commit();
       return Exit::success;
     }
-    TextTable table({group_noun(source->rules()), "rows"});
+    std::vector<TableRow> table{{group_noun(source->rules()), "rows"}};
     for (const std::uint32_t group_id : order_of_names(scanned.names))
-      table.add({printable(scanned.names[group_id]), with_commas(scanned.contents[group_id].rows)});
+      table.push_back({printable(scanned.names[group_id]), with_commas(scanned.contents[group_id].rows)});
     if (scanned.names.size() != 1)
-      table.add({"total", with_commas(scanned.rows.rows - scanned.rows.skipped())});
-    console.report(table.render(console));
+      table.push_back({"total", with_commas(scanned.rows.rows - scanned.rows.skipped())});
+    print_table(console, table);
     return Exit::success;
   }
 
@@ -117,17 +116,18 @@ class SizeCommand : public Command {
       return Exit::success;
     }
     estimates.push_back(bound);
-    TextTable table({"layout", "bits (m)", "k", "bytes", "size", "bits/key", "expected FPR"});
+    std::vector<TableRow> table{{"layout", "bits (m)", "k", "bytes", "size", "bits/key", "expected FPR"}};
     for (const SizeEstimate& each : estimates) {
       if (each.obstacle) context.console.note({"{} is left out: {}", each.layout, each.obstacle->message()});
       if (!each.shape) continue;
       const Shape shape = *each.shape;
-      table.add({each.layout, with_commas(shape.bits),
-                 shape.num_hashes > 0 ? std::to_string(shape.num_hashes) : "-",
-                 with_commas(divide_up(shape.bits, 8)), human_bytes(divide_up(shape.bits, 8)),
-                 text("{:.2f}", static_cast<double>(shape.bits) / keys), format_rate(each.expected_fpr)});
+      table.push_back({each.layout, with_commas(shape.bits),
+                       shape.num_hashes > 0 ? std::to_string(shape.num_hashes) : "-",
+                       with_commas(divide_up(shape.bits, 8)), human_bytes(divide_up(shape.bits, 8)),
+                       text("{:.2f}", static_cast<double>(shape.bits) / keys),
+                       format_rate(each.expected_fpr)});
     }
-    context.console.report(table.render(context.console));
+    print_table(context.console, table);
     return Exit::success;
   }
 

@@ -4,7 +4,6 @@
 #include <filesystem>
 
 #include "cli/input_options.h"
-#include "cli/mistakes.h"
 #include "cli/report.h"
 #include "engine/builder/add.h"
 #include "engine/change/change.h"

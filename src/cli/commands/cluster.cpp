@@ -4,7 +4,6 @@
 
 #include "cli/fpr_options.h"
 #include "cli/input_options.h"
-#include "cli/mistakes.h"
 #include "cli/report.h"
 #include "cluster/jobs.h"
 #include "cluster/listing.h"
@@ -15,45 +14,33 @@
 namespace bloomtool {
 namespace {
 
-template <Platform Which>
-class ClusterCommand : public Command {
- protected:
-  static constexpr bool kIsSpark = Which == Platform::spark;
+std::string usage_with(Platform platform, std::string_view inputs) {
+  return text("{} [-- {}]", inputs, platform == Platform::spark ? "SPARK-SUBMIT-OPTIONS" : "GENERIC-OPTIONS");
+}
 
-  static std::string usage(std::string_view inputs) {
-    return text("{} [-- {}]", inputs, kIsSpark ? "SPARK-SUBMIT-OPTIONS" : "GENERIC-OPTIONS");
-  }
+void declare_cluster(Options& options, ClusterOptions& cluster) {
+  const std::string name = cluster.platform == Platform::spark ? "Spark" : "Hadoop";
+  options.heading(name);
+  options.value("--ship", "FILE", "The bloomtool that tasks run (default: the static build)", cluster.binary);
+  options.flag(text("--{}-log", ascii_lower(name)), text("Show {}'s own messages", name), cluster.show_log);
+  options.passed_on(cluster.passed_on);
+}
 
-  void declare_cluster(Options& options) {
-    const std::string name = kIsSpark ? "Spark" : "Hadoop";
-    options.heading(name);
-    options.value("--ship", "FILE", "The bloomtool that tasks run (default: the static build)",
-                  cluster_.binary);
-    options.flag(text("--{}-log", ascii_lower(name)), text("Show {}'s own messages", name),
-                 cluster_.show_log);
-    options.passed_on(cluster_.passed_on);
-  }
-
-  // Thousands of tasks may have the same to say.
-  void say_each_note_once(const Context& context) {
-    context.runtime.notify = [this, &console = context.console](const Message& note) {
-      const std::lock_guard lock(mutex_);
-      if (said_.insert(in_options(note)).second) console.note(note);
-    };
-  }
-
-  ClusterOptions cluster_{Which, {}, false, {}};
-
- private:
-  std::mutex mutex_;
-  std::set<std::string> said_;
-};
+// Thousands of tasks may have the same to say.
+void say_each_note_once(const Context& context) {
+  context.runtime.notify = [&console = context.console](const Message& note) {
+    static std::mutex mutex;
+    static std::set<std::string> said;
+    const std::lock_guard lock(mutex);
+    if (said.insert(in_options(note)).second) console.note(note);
+  };
+}
 
 template <Platform Which>
-class ClusterBuildCommand : public ClusterCommand<Which> {
+class ClusterBuildCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.operands(this->usage("INPUT..."), 1, Options::kAny, input_.paths);
+    options.operands(usage_with(Which, "INPUT..."), 1, Options::kAny, input_.paths);
     options.document("-o,--output", "Where the filter goes: here, or at a URI (default filters.bloom)",
                      output_);
     input_.declare_build(options);
@@ -66,49 +53,49 @@ class ClusterBuildCommand : public ClusterCommand<Which> {
       input_.build.layout = ascii_lower(given);
       if (std::ranges::count(layout_names(), input_.build.layout) == 0) parse_choice(given, listed);
     };
-    this->declare_cluster(options);
+    declare_cluster(options, cluster_);
   }
 
   Exit run(const Context& context) override {
     refuse_to_replace_table(context.options, output_);
     context.console.keep_clear_of(without_file_scheme(output_));
-    this->say_each_note_once(context);
+    say_each_note_once(context);
     const BuildReport built =
-        build_on_cluster(context.runtime, this->cluster_, {input_.request(), input_.build, {}, output_});
+        build_on_cluster(context.runtime, cluster_, {input_.request(), input_.build, {}, output_});
     print_summary(context, output_, built.set, built.stats, Detail::brief, &built.rows);
     return Exit::success;
   }
 
  private:
+  ClusterOptions cluster_{Which, {}, false, {}};
   InputOptions input_;
   std::string output_{kDefaultFilterPath};
 };
 
 template <Platform Which>
-class ClusterReportCommand : public ClusterCommand<Which> {
+class ClusterReportCommand : public Command {
  public:
   void declare(Options& options) override {
-    options.operands(this->usage("[INPUT...]"), 0, Options::kAny, fpr_.input.paths);
+    options.operands(usage_with(Which, "[INPUT...]"), 0, Options::kAny, fpr_.input.paths);
     fpr_.declare(options);
-    this->declare_cluster(options);
+    declare_cluster(options, cluster_);
   }
 
   Exit run(const Context& context) override {
     Runtime& runtime = context.runtime;
-    this->say_each_note_once(context);
+    say_each_note_once(context);
     check_cluster_inputs(fpr_.input.paths);
     const std::string path = without_file_scheme(fpr_.filter.path);
     // What is wrong with a local filter shows before the engine starts.
     std::optional<Engine> engine;
-    const std::string here =
-        is_uri(path) ? fetch_filter(engine.emplace(runtime, this->cluster_), path) : path;
+    const std::string here = is_uri(path) ? fetch_filter(engine.emplace(runtime, cluster_), path) : path;
     fpr_.filter.require_present();
     OpenedFilter filter = open_paged_filter(runtime, here, fpr_.filter.format);
     if (is_uri(path)) filter.name = path;
     const DataRequest request = fpr_.data_request(filter, context.options, Reach::cluster);
     if (!fpr_.plot.empty()) refuse_overwriting(files_behind({path}), fpr_.plot, setting::kPlot);
     verify_all(runtime, filter);
-    if (!engine) engine.emplace(runtime, this->cluster_);
+    if (!engine) engine.emplace(runtime, cluster_);
     RowCounts rows;
     ProbeResult result =
         measure_on_cluster(runtime, *engine, filter.set, request, fpr_.probing, fpr_.plot, rows);
@@ -117,6 +104,7 @@ class ClusterReportCommand : public ClusterCommand<Which> {
   }
 
  private:
+  ClusterOptions cluster_{Which, {}, false, {}};
   FprOptions fpr_;
 };
 

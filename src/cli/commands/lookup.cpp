@@ -6,7 +6,6 @@
 
 #include "base/text.h"
 #include "cli/input_options.h"
-#include "cli/mistakes.h"
 #include "engine/lookup/answers.h"
 #include "engine/output/text_output.h"
 #include "input/dialect/dialect.h"

@@ -43,37 +43,30 @@ std::string json_of(const StudyResult& result) {
   return printable_json(report.dump(2)) + "\n";
 }
 
-std::string text_of(const Console& console, const StudyTable& table, double confidence) {
-  std::vector<std::string> headings;
+void print_study_table(Console& console, const StudyTable& table, double confidence) {
+  std::vector<TableRow> lines(1 + table.rows.size());
   std::size_t left_columns = 0;
   for (std::size_t i = 0; i < table.columns.size(); ++i) {
-    const std::string& heading = table.columns[i].heading;
+    const auto& [member, heading] = table.columns[i];
     if (left_columns == i && !table.rows.empty() && std::holds_alternative<std::string>(table.rows[0][i]))
       ++left_columns;
-    if (!heading.empty())
-      headings.push_back(table.columns[i].member == "measured"
-                             ? text("{} ({:.4g}% interval)", heading, 100 * confidence)
-                             : heading);
+    if (heading.empty()) continue;
+    lines[0].push_back(member == "measured" ? text("{} ({:.4g}% interval)", heading, 100 * confidence)
+                                            : heading);
+    for (std::size_t row = 0; row < table.rows.size(); ++row)
+      lines[1 + row].push_back(as_text(table.rows[row][i]));
   }
-  TextTable lines(headings, left_columns);
-  for (const std::vector<Cell>& row : table.rows) {
-    std::vector<std::string> cells;
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      if (!table.columns[i].heading.empty()) cells.push_back(as_text(row[i]));
-    }
-    lines.add(std::move(cells));
-  }
-  return lines.render(console);
+  console.report("\n");
+  print_table(console, lines, left_columns);
 }
 
 void print_study(const Context& context, const StudyResult& result, double confidence) {
   if (context.json) return context.console.result(json_of(result));
-  std::string out;
   for (const auto& [field, cell] : result.facts) {
-    if (!field.heading.empty() && cell.index() != 0) out += text("{}: {}\n", field.heading, as_text(cell));
+    if (!field.heading.empty() && cell.index() != 0)
+      context.console.report(text("{}: {}\n", field.heading, as_text(cell)));
   }
-  for (const StudyTable& table : result.tables) out += "\n" + text_of(context.console, table, confidence);
-  context.console.report(out);
+  for (const StudyTable& table : result.tables) print_study_table(context.console, table, confidence);
 }
 
 // An option whose values may be listed with commas, or given again. The first one replaces the defaults.

@@ -1,7 +1,6 @@
 // The commands that write a table and need no filter file: join, dedup and generate.
 
 #include "cli/input_options.h"
-#include "cli/mistakes.h"
 #include "cli/report.h"
 #include "engine/dedup/dedup.h"
 #include "engine/join/join.h"
