@@ -85,10 +85,15 @@ TEST_CASE("a first row that only looks like a header names the columns and is da
   for (const std::string inputs : {"first second", "second first", "second"}) {
     dir.ok(kBuild + inputs);
     CHECK(dir.held({"ABC", "101"}).size() == 2);
-    CHECK(dir.ok("bloomtool match second --count") == "3\n");
+    CHECK(dir.ok("bloomtool match second") == dir.read("second"));
+    CHECK(dir.ok("bloomtool match second --key 1 --count") == "3\n");
+    CHECK(dir.ok("cut -f1 second | bloomtool match --count") == "3\n");
     CHECK(dir.json("bloomtool fpr-report")["input_changed"] == false);
   }
   CHECK(dir.ok(R"(printf 'n,abc\n1,101\n2,7\n' | bloomtool match)") == "n,abc\n1,101\n");
+  dir.write("next", "ABC\tx\n103\t3\n104\t4\n");
+  CHECK(dir.ok("bloomtool match next -v") == dir.read("next"));
+  CHECK(dir.run("bloomtool match next").status == 1);
   CHECK(dir.build("second --header") == Counts{{"all", 2}});
   CHECK(dir.build("second --key-type int64") == Counts{{"all", 2}});
   dir.ok(kBuild + "first");
@@ -182,6 +187,7 @@ TEST_CASE("a filter of a list takes any of its lines for one, and stops at a tab
   }
   CHECK(dir.ok(R"(printf 'tconst\tx\ntt2\ty\ntt3\tz\n' | bloomtool match)") == "tconst\tx\ntt2\ty\n");
   CHECK_HAS(dir.fails(R"(printf 'p,q\nr,s\n' | bloomtool add -)"), "--key, or give --lines");
+  CHECK_HAS(dir.fails("(echo p,q; sleep 0.5; echo r,s) | bloomtool match"), "--key, or give --lines");
   CHECK_HAS(dir.fails(R"(echo '{"b": 2}' | bloomtool match)"), "is JSON");
 }
 
@@ -326,11 +332,11 @@ TEST_CASE("commas of prose and decimals stop the run beside a stored comma") {
 
 TEST_CASE("a TSV that is quoted otherwise than the filter's is matched by its keys") {
   const Workdir dir;
-  dir.write("raw", "id\tt\nO\"Neil\t1\n\"Heroes\"\t2\n");
+  dir.write("raw", "id\tt\nO\"Neil\t1\n\"Heroes\"\t2\n\"Hello, Dolly\"\t3\n");
   dir.write("excel", "id\tt\n\"O\"\"Neil\"\t1\n");
   dir.ok(kBuild + "raw --key id");
   CHECK(dir.ok("bloomtool match excel") == dir.read("excel"));
-  CHECK(dir.held({"\"Heroes\"", "Heroes", "O\"Neil"}).size() == 3);
+  CHECK(dir.held({"\"Heroes\"", "Heroes", "O\"Neil", "\"Hello, Dolly\""}).size() == 4);
   CHECK(dir.ok(R"(printf 'id,t\n"""Heroes""",2\n' | bloomtool match --count)") == "1\n");
 }
 

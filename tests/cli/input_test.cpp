@@ -299,6 +299,32 @@ TEST_CASE("dedup of whole lines cuts no line out of a CSV's record") {
   CHECK_HAS(dir.fails("bloomtool dedup t"), "line 2: the line ends inside quotes");
   CHECK(dir.ok("bloomtool dedup t --key id,t") == dir.read("t"));
   CHECK(dir.ok("bloomtool dedup t --lines") == "id,t\n1,\"a\nsame\"\n2,\"b\n");
+  CHECK_HAS(dir.fails("tr , '\\t' < t | bloomtool dedup"), "line 2: the line ends inside quotes");
+  dir.write("titles", "1\t\"Open\n2\tShut\n");
+  CHECK(dir.ok("bloomtool dedup titles") == dir.read("titles"));
   dir.write("log", "\"open\nzero" + std::string(1, '\0') + "\xff\n");
   CHECK(dir.ok("bloomtool dedup log") == dir.read("log"));
+}
+
+TEST_CASE("a long preamble of comments does not make a list of the table below it") {
+  const Workdir dir;
+  for (const std::uint64_t lines : {25, 300, 20'000}) {
+    for (const std::string delimiter : {",", "\t"}) {
+      CAPTURE(lines, delimiter);
+      dir.write("t", numbered("# clause ", 1, lines) + concat("id", delimiter, "n\n") + numbered("u" + delimiter, 1, 500));
+      dir.fails("bloomtool build t");
+      CHECK(dir.build("t --key id --comment '#'") == Counts{{"all", 500}});
+    }
+  }
+}
+
+TEST_CASE("a short first row and a table like a hosts file each get an option that works") {
+  const Workdir dir;
+  dir.write("r", "\"id\"\t\"t\"\n\"1\"\t\"x\"\t\"5\"\n\"2\"\t\"y\"\t\"6\"\n");
+  CHECK_HAS(dir.fails("bloomtool build r --key 2"), "--header");
+  CHECK(dir.build("r --key 2 --header") == Counts{{"all", 2}});
+  dir.write("t", "10.0.0.1\tweb.example\n10.0.0.2\tdb.example\n");
+  CHECK_HAS(dir.fails("bloomtool build t"), "--delimiter tab for a table");
+  dir.ok("bloomtool build t --delimiter tab --p 1e-9");
+  CHECK(dir.ok("bloomtool match t") == dir.read("t"));
 }

@@ -114,9 +114,9 @@ OtherSpelling::OtherSpelling(const Provenance& provenance, const KeyRules& rules
 
 std::optional<std::string> OtherSpelling::of(std::string_view written) const {
   if (normaliser_.may_have_two_spellings(written)) return normaliser_.normalised(written, Spelling::former);
-  // No program needs quotes around a value that has no comma and no quote.
+  // Quotes around "a,b" or an escaped quote are a program's. Others may be a title's own.
   const std::string_view bare = without_quotes(written = trimmed(written));
-  if (!tries_unquoted_ || bare == written || bare.find_first_of("\",") != std::string_view::npos)
+  if (!tries_unquoted_ || bare == written || bare.find('"') != std::string_view::npos || bare.find(',') != bare.find(", "))
     return std::nullopt;
   return normaliser_.accepts(bare) ? std::optional(normaliser_.normalised(bare)) : std::nullopt;
 }

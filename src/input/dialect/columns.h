@@ -60,8 +60,7 @@ struct Columns {
 // Whether a list of keys would not do, since a column was asked for.
 bool needs_columns(const TableSpec& options, const StoredSpec& stored, std::span<const Partition> partitions);
 // Whether the row holds the name of the key or the group, and so is a header.
-bool has_needed_name(const std::vector<std::string>& row, const TableSpec& options, const StoredSpec& stored,
-                     char delimiter);
+bool has_needed_name(const std::vector<std::string>& row, const TableSpec& options, const StoredSpec& stored);
 // Whether it is like the first row of the filter's first table, which named the columns and was data too.
 bool starts_like_stored_table(const std::vector<std::string>& row, const StoredSpec& stored, char delimiter);
 

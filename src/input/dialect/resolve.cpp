@@ -165,10 +165,10 @@ class Resolver {
     const bool is_known_delimiter = spec_.delimiter || stored_.has_delimiter(dialect.delimiter);
     // Any title has words with blanks between them.
     const bool is_named = (is_known_delimiter || dialect.delimiter != kBlanks) &&
-                          has_needed_name(row, options_, stored_, dialect.delimiter);
+                          has_needed_name(row, options_, stored_);
     if (!is_named && !index_of_name(row, preset::kKey)) return false;
     if ((row.size() == 1) != (dialect.delimiter == kNoDelimiter)) return false;
-    const SampleRows below(rest, dialect);
+    SampleRows below(rest, dialect);
     const bool is_preset = preset::is_header(row, below.rows);
     if (!is_named && !is_preset) return false;
     const auto may_be_data = [&](const Fields& title) {
@@ -176,6 +176,12 @@ class Resolver {
       return filled_fields(title) >= filled_fields(row) && !(is_preset && index_of_name(row, preset::kGroup));
     };
     if (std::ranges::any_of(titles, may_be_data)) return false;
+    // A name that came from a first row's look may be a key. It heads only a row with that look, and not if the
+    // key is chosen by its number.
+    if (!is_preset && column_from(options_.key_column).name.empty() && starts_like_stored_table(row, stored_, dialect.delimiter)) {
+      below.rows.insert(below.rows.begin(), row);
+      return options_.key_column.empty() && below.start_like_a_header();
+    }
     if (below.rows.empty()) return titles.empty() || is_known_delimiter || is_preset;
     if (is_comment || dialect.delimiter == kBlanks) return below.usual_width == row.size() || options_.ragged;
     return row.size() == 1 || is_known_delimiter || dialect.delimiter == '\t' || below.split_share() > 0;
@@ -204,7 +210,7 @@ class Resolver {
         refuse_to_choose(stored[0], guesses[0]);
       return stored[0];
     }
-    if (stored_.had_one_column() && !is_pattern && !wants_columns()) return kNoDelimiter;
+    if (stored_.had_one_column() && !is_pattern && !sample_.is_partial && !wants_columns()) return kNoDelimiter;
     if (guesses.size() > 1) refuse_to_choose(guesses[0], guesses[1]);
     return guesses[0];
   }
@@ -218,7 +224,9 @@ class Resolver {
   // The delimiters that make a table of the sample.
   std::vector<char> guess_delimiters() const {
     const std::string without = text_without_remarks();
-    const std::string_view text = without.empty() ? body() : without;
+    std::string_view text = without.empty() ? body() : without;
+    // A long preamble must not make a list of the table below it.
+    while (text.starts_with('#')) text.remove_prefix(TextSample{text, sample_.newline}.next_line(0));
     // The reader stops at such a line of a list, and names its format.
     if (!wants_columns() && std::ranges::any_of(data_lines({text, sample_.newline}, ""), grammar_of_line))
       return {};
@@ -263,9 +271,10 @@ class Resolver {
     return text;
   }
 
-  // The comma or semicolon of a CSV whose lines are taken whole, or none.
+  // That of a CSV whose lines are taken whole, or none. In a TSV whose lines are all rows, a lone quote is text.
   char delimiter_of_csv() const {
-    for (const char delimiter : {',', ';'}) {
+    for (const char delimiter : {',', ';', '\t'}) {
+      if (delimiter == '\t' && SampleRows(body(), {delimiter, sample_.newline}).usual_share == 1) break;
       if (SampleRows(body(), {delimiter, sample_.newline, Quotes::csv}).are_regular()) return delimiter;
     }
     return kNoDelimiter;
@@ -315,7 +324,8 @@ class Resolver {
       rows = SampleRows(rest, dialect);
       fit_names_to(rows);
     } else {
-      spec_.names = name_without_header(rows, dialect.delimiter);
+      // A first row that only looks like a header is taken both ways: it names the columns, and it is data.
+      spec_.names = options_.header == HeaderRow::detect && rows.start_like_a_header() ? rows.rows[0] : names_by_content(rows);
     }
     if (!rows.rows.empty()) spec_.first_row = rows.rows[0];
     std::size_t width = has_header ? spec_.names.size() : std::max(rows.usual_width, spec_.names.size());
@@ -336,15 +346,6 @@ class Resolver {
     for (std::string_view rest = body(); !rest.empty() && filled_fields(take_row(rest, dialect)) == 0;)
       at = sample_.text.size() - rest.size();
     return at;
-  }
-
-  // A first row that only looks like a header is taken both ways: it names the columns, and it is data.
-  Fields name_without_header(const SampleRows& rows, char delimiter) const {
-    const bool may_be_header = options_.header == HeaderRow::detect && delimiter != kNoDelimiter;
-    if (may_be_header &&
-        (rows.start_like_a_header() || starts_like_stored_table(rows.rows[0], stored_, delimiter)))
-      return rows.rows[0];
-    return names_by_content(rows);
   }
 
   void fit_names_to(const SampleRows& rows) {

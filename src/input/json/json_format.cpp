@@ -227,8 +227,7 @@ bool is_json(TableInput& input) {
   if (is_object_line(lines[0]) ||
       (starts_object(start) && !(has_stored_delimiter && lines[0].find('}') != std::string_view::npos)))
     return true;
-  return !has_needed_name({std::string(without_quotes(lines[0]))}, input.options, input.stored,
-                          kNoDelimiter) &&
+  return !has_needed_name({std::string(without_quotes(lines[0]))}, input.options, input.stored) &&
          2 * std::ranges::count_if(lines, is_object_line) >= std::ssize(lines) && has_member;
 }
 

@@ -73,7 +73,7 @@ TextSample TableInput::sample() {
       return std::string_view(text_.data(), has_ended_ ? text_.size() : text_.rfind(newline_) + 1);
     };
     // A licence may be longer than the sample.
-    const std::string mark = options.comment.value_or("");
+    const std::string mark = options.comment.value_or(options.kind == TableKind::list ? "" : "#");
     while (!mark.empty() && !has_ended_ && !has_paused_ && text_.size() < 16 * kMiB &&
            data_lines({whole_lines(), newline_}, mark).empty())
       read_ahead(2 * text_.size() + kSampleBytes);

@@ -260,11 +260,7 @@ void TableSource::describe(Naming naming, const Notify& notify) {
     if (table.spec.is_table() && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
     if (rules().rounding != Rounding::none)
       line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));
-    const bool is_by_look = table.spec.group && table.spec.header == HeaderRow::absent && rules().ratings &&
-                            table.spec.group_column.empty();
-    notify({"{}: {}{}{}", table.format.name, table.description(), line,
-            is_by_look ? Message(" (by their look; {} and {} choose others)", setting::kKey, setting::kGroup)
-                       : ""});
+    notify({"{}: {}{}", table.format.name, table.description(), line});
   });
 }
 

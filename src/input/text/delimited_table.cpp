@@ -1,5 +1,3 @@
-#include "input/text/delimited_table.h"
-
 #include <algorithm>
 
 #include "base/text.h"
@@ -112,7 +110,7 @@ void CheckedRows::check_list_line(std::string_view line, std::uint64_t number) c
                  {"{}, or give {} to take each line as it is", way_out, setting::kLines});
   };
   if (const ListGrammar* grammar = grammar_of_line(line))
-    stop(text("looks like a line of {}", grammar->what), {"give {}", setting::kInputFormat(grammar->name)});
+    stop(text("looks like a line of {}", grammar->what), {"give {}{}", setting::kInputFormat(grammar->name), has(line, '\t') ? Message(", or {} for a table", setting::kDelimiter("tab")) : ""});
   if (const std::string_view mark = spec_.comment ? "" : remark_mark(line); !mark.empty())
     stop("seems to have a remark", {"give {} to drop remarks", setting::kComment(text("'{}'", mark))});
   if (spec_.quotes == Quotes::detect && is_well_quoted(line))
@@ -143,6 +141,20 @@ TableSpec resolve_or_explain(TableInput& input) {
     throw BadRow(sample.name, 1, "it has a zero byte", advice_for_binary());
   }
 }
+
+// Delimited text, or a list with one key a line. Its spec is resolved on construction.
+class DelimitedTable : public Table {
+ public:
+  explicit DelimitedTable(TableInput& input);
+
+  std::unique_ptr<RowReader> make_reader() const override;
+  Message description() const override;
+
+  void take_first_row_as_header();
+
+ private:
+  std::string first_row_;  // as it is written
+};
 
 }  // namespace
 
@@ -192,6 +204,11 @@ Message DelimitedTable::description() const {
   if (!spec.is_named_by_first_row()) return words;
   return {"{} (the first row only looks like one, so it is data too; {} leaves it out)", words,
           setting::kHeader};
+}
+
+void take_first_row_as_header(Table& table) {
+  auto* const text_table = dynamic_cast<DelimitedTable*>(&table);
+  if (text_table != nullptr && table.spec.header == HeaderRow::absent) text_table->take_first_row_as_header();
 }
 
 extern const InputFormat kDelimitedFormat{

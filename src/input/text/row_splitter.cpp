@@ -26,10 +26,11 @@ Message advice_for(std::string_view row, const ParsedRow& parsed, const RowForma
     return {"if a backslash escapes a quote, as Spark writes it, give {}", setting::kQuotes("backslash")};
   if (has("\"") && !spans_lines(dialect.quotes) && std::ranges::count(row, '"') % 2 == 1)
     return {"if quotes may hold line breaks, give {}", setting::kQuotes("csv")};
+  if (is_first && parsed.fault == QuoteFault::none && parsed.fields < format.columns)
+    return {"if it is a title, give {}, and if it is the header, {}", setting::kSkipRows, setting::kHeader};
   if (has("\"") && dialect.quotes != Quotes::none &&
       (parsed.fault != QuoteFault::none || parsed.fields < format.columns))
     return {"if quotes are plain text in this file, give {}", setting::kQuotes("none")};
-  if (is_first && parsed.fields == 1) return {"if it is a title, give {}", setting::kSkipRows};
   if (!format.is_ragged && parsed.has_at_least(format.needed_columns))
     return {"mend it, or if rows may differ in length, give {}", setting::kRagged};
   return {};
@@ -191,7 +192,7 @@ void RowSplitter::reject(const ParsedRow& row) {
                  delimiter_name(format_.dialect.delimiter), excerpt(trimmed(rest_.substr(0, row.length))));
   }
   const Message advice = advice_for(rest_.substr(0, std::min(row.length, kSampleBytes)), row, format_,
-                                    line_ == format_.first_line);
+                                    line_ == 1);
   if (runs_on) throw BadRow(format_.name, line_, cause, advice);
   object_to_row(format_, line_, cause, advice);
 }
