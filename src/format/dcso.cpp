@@ -40,7 +40,19 @@ class DcsoStream {
       return {buffer.data(), size};
     }
     std::size_t size = 0;
-    while (status_ == Z_OK && size < buffer.size()) size += inflate_some(buffer.subspan(size));
+    while (status_ == Z_OK && size < buffer.size()) {
+      constexpr std::size_t kMaxAtOnce = 512 * kMiB;
+      const auto given = static_cast<uInt>(std::min(rest_.size(), kMaxAtOnce));
+      const auto wanted = static_cast<uInt>(std::min(buffer.size() - size, kMaxAtOnce));
+      stream_.next_in = reinterpret_cast<const Bytef*>(rest_.data());
+      stream_.avail_in = given;
+      stream_.next_out = reinterpret_cast<Bytef*>(buffer.data() + size);
+      stream_.avail_out = wanted;
+      status_ = inflate(&stream_, Z_NO_FLUSH);
+      rest_.remove_prefix(given - stream_.avail_in);
+      if (status_ == Z_STREAM_END && is_gzip(rest_)) status_ = inflateReset(&stream_);
+      size += wanted - stream_.avail_out;
+    }
     return {buffer.data(), size};
   }
 
@@ -65,20 +77,6 @@ class DcsoStream {
   }
 
  private:
-  std::size_t inflate_some(std::span<char> buffer) {
-    constexpr std::size_t kMaxAtOnce = 512 * kMiB;
-    const auto given = static_cast<uInt>(std::min(rest_.size(), kMaxAtOnce));
-    const auto wanted = static_cast<uInt>(std::min(buffer.size(), kMaxAtOnce));
-    stream_.next_in = reinterpret_cast<const Bytef*>(rest_.data());
-    stream_.avail_in = given;
-    stream_.next_out = reinterpret_cast<Bytef*>(buffer.data());
-    stream_.avail_out = wanted;
-    status_ = inflate(&stream_, Z_NO_FLUSH);
-    rest_.remove_prefix(given - stream_.avail_in);
-    if (status_ == Z_STREAM_END && is_gzip(rest_)) status_ = inflateReset(&stream_);
-    return wanted - stream_.avail_out;
-  }
-
   void require_sound() const {
     if (status_ != Z_OK && status_ != Z_STREAM_END)
       fail(Fault::bad_filter, "its gzip stream is corrupt or cut short");

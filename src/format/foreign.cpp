@@ -7,6 +7,7 @@
 #include <climits>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "base/text.h"
 #include "filter/sizing.h"
@@ -32,7 +33,10 @@ void read_java_words(ByteReader& in, std::int32_t words, std::int32_t hashes, Fo
   }
 }
 
-void write_java_words(const Group& group, const ByteSink& sink) {
+// Writes `head`, the number of words, and the words.
+void write_java_words(ByteWriter head, const Group& group, const ByteSink& sink) {
+  head.put_big_endian(static_cast<std::uint32_t>(group.words().size()));
+  sink(head.bytes());
   constexpr std::size_t kStep = 32 * kKiB;
   const std::span<const std::uint64_t> words = group.words();
   for (std::size_t start = 0; start < words.size(); start += kStep) {
@@ -96,9 +100,7 @@ void write_guava(const FilterBits& /*set*/, const Group& group, const ByteSink& 
   ByteWriter out;
   out.put(kMitz64Strategy);
   out.put(static_cast<std::uint8_t>(group.shape.num_hashes));
-  out.put_big_endian(static_cast<std::uint32_t>(group.words().size()));
-  sink(out.bytes());
-  write_java_words(group, sink);
+  write_java_words(std::move(out), group, sink);
 }
 
 // org.apache.spark.util.sketch.BloomFilter, versions 1 and 2.
@@ -131,9 +133,7 @@ void write_spark(const FilterBits& set, const Group& group, const ByteSink& sink
   out.put_big_endian(Version);
   out.put_big_endian(group.shape.num_hashes);
   if (Version == 2) out.put_big_endian(static_cast<std::uint32_t>(set.hash_spec.seed));
-  out.put_big_endian(static_cast<std::uint32_t>(group.words().size()));
-  sink(out.bytes());
-  write_java_words(group, sink);
+  write_java_words(std::move(out), group, sink);
 }
 
 }  // namespace

@@ -14,8 +14,7 @@ namespace {
 // By its name and its content, a file that an earlier build left.
 bool is_group_file(const std::string& path) {
   const std::string name = std::filesystem::path(path).filename();
-  const std::span<const ForeignFormat* const> formats = foreign_formats();
-  return std::any_of(formats.begin(), formats.end(), [&](const ForeignFormat* format) {
+  return std::ranges::any_of(foreign_formats(), [&](const ForeignFormat* format) {
     if (!group_of_file(*format, name)) return false;
     try {
       return !open_filter(path, std::string(format->name)).set.bits.groups.empty();

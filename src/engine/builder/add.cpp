@@ -1,5 +1,6 @@
 #include "engine/builder/add.h"
 
+#include <algorithm>
 #include <map>
 #include <numeric>
 #include <set>
@@ -12,13 +13,6 @@
 
 namespace bloomtool {
 namespace {
-
-std::vector<std::int32_t> seeds_of(const FilterSet& set, const Group& group) {
-  std::vector<std::int32_t> seeds;
-  for (const std::uint64_t index : group.parameters)
-    seeds.push_back(set.bits.hash_spec.probe_seeds.at(index));
-  return seeds;
-}
 
 std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b) {
   if (a.provenance.format != b.provenance.format)
@@ -152,7 +146,11 @@ class Merger {
     const std::string where = text(" in the group {}", excerpt(group.name));
     if (const auto difference = layout_->shape_difference(group, partner))
       refuse(*difference + where, advice);
-    if (!result_.provenance.is_native() && seeds_of(result_, group) != seeds_of(other, partner))
+    const auto is_same_seed = [&](std::uint64_t own, std::uint64_t theirs) {
+      return result_.bits.hash_spec.probe_seeds.at(own) == other.bits.hash_spec.probe_seeds.at(theirs);
+    };
+    if (!result_.provenance.is_native() &&
+        !std::ranges::equal(group.parameters, partner.parameters, is_same_seed))
       refuse("their hash seeds" + where);
     group.capacity = std::max(group.capacity, partner.capacity);
     if (!partner.keys) group.keys.reset();

@@ -152,18 +152,6 @@ class DirectSink : public DigestSink {
   ShardedBitset::Scratch scratch_;
 };
 
-// Sets the bits of a source's keys as it is scanned, and counts them as count_pass() does. The filter's
-// groups have the first ids, and the keys of any other group are only counted. REQUIRES: the bits are
-// allocated, and the hash gives one word.
-ScanCounts insert_directly(Runtime& runtime, KeySource& source, const BitLayout& layout,
-                           const FilterBits& filter) {
-  assert(filter.hash->width() == 1);
-  SharedInsert shared{filter, {runtime, filter}, {layout, filter}};
-  for (const Group& group : filter.groups) source.group_names().borrow(group.name);
-  RowCounts rows = source.scan(runtime, Order::any, [&] { return std::make_unique<DirectSink>(shared); });
-  return count_groups(source, std::move(shared.contents), std::move(rows));
-}
-
 std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source, bool is_repeat) {
   std::unique_ptr<KeySource> again = source.reopen(runtime, is_repeat);
   if (const auto difference = rules_difference(source.rules(), again->rules())) {
@@ -304,7 +292,12 @@ RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms
   size_filter(sizing_counts(runtime, terms, CountKeys(), filter), terms, filter);
   terms.on_sized();
   filter.allocate_bits();
-  ScanCounts placed = insert_directly(runtime, *second, *this, filter);
+  // The filter's groups have the first ids, and the keys of any other group are only counted.
+  assert(filter.hash->width() == 1);
+  for (const Group& group : filter.groups) second->group_names().borrow(group.name);
+  SharedInsert shared{filter, {runtime, filter}, {*this, filter}};
+  RowCounts read = second->scan(runtime, Order::any, [&] { return std::make_unique<DirectSink>(shared); });
+  ScanCounts placed = count_groups(*second, std::move(shared.contents), std::move(read));
   const auto rows_of = [](const Group& group) { return group.content.rows; };
   if (!std::ranges::equal(filter.groups, placed.contents, {}, rows_of, &Content::rows)) {
     runtime.notify("the input changed while it was being read, and is read once more");

@@ -42,8 +42,6 @@ class StaticBuilder {
   }
 
  private:
-  std::size_t table_of(std::uint32_t group_id) const { return is_map_ ? 0 : group_id; }
-
   std::vector<std::uint64_t> count_keys() const {
     const std::vector<std::string> names = is_map_ ? filter_.group_names() : std::vector<std::string>();
     return count_distinct(runtime_, store_, filter_.groups.size(),
@@ -97,7 +95,7 @@ class StaticBuilder {
             Worker{DigestStore::Writer(by_task), {records.width, by_task.partitions()}, {}});
       worker->tasks.resize(records.size());
       for (std::size_t i = 0; i < records.size(); ++i) {
-        const TablePlan& table = tables_[table_of(records.group_ids[i])];
+        const TablePlan& table = tables_[is_map_ ? 0 : records.group_ids[i]];
         worker->tasks[i] = table.first_task +
                            static_cast<std::uint32_t>(prefix_of(*records.digests()[i], table.shard_shift));
       }

@@ -18,7 +18,6 @@ class StaticAssembly : public Assembly {
       : runtime_(runtime),
         filter_(filter),
         layout_(layout),
-        is_map_(layout.shares_table()),
         tables_(tables_in(filter, layout)),
         scratch_(File::scratch(runtime.temp_dir)),
         waiting_(filter.hash->width()),
@@ -43,7 +42,7 @@ class StaticAssembly : public Assembly {
   void finish() override {
     while (table_ < tables_.size()) finish_table();
     give_paged_bits(runtime_, scratch_, tables_, filter_);
-    if (is_map_) share_out_table(filter_);
+    if (layout_.shares_table()) share_out_table(filter_);
   }
 
  private:
@@ -57,8 +56,9 @@ class StaticAssembly : public Assembly {
   }
 
   void solve_waiting() {
-    const SolvedShard solved = solver_->solve(waiting_.digests(), is_map_ ? waiting_.group_ids : GroupIds(),
-                                              cell_format_of(tables_[table_]));
+    const SolvedShard solved =
+        solver_->solve(waiting_.digests(), layout_.shares_table() ? waiting_.group_ids : GroupIds(),
+                       cell_format_of(tables_[table_]));
     append(solved.description, as_chars(solved.bytes));
     waiting_.resize(0);
   }
@@ -81,7 +81,6 @@ class StaticAssembly : public Assembly {
   Runtime& runtime_;
   FilterBits& filter_;
   const StaticLayout& layout_;
-  bool is_map_;
   std::span<Group> tables_;
   File scratch_;
   std::uint64_t size_ = 0;
