@@ -311,7 +311,8 @@ TEST_CASE("a long preamble of comments does not make a list of the table below i
   for (const std::uint64_t lines : {25, 300, 20'000}) {
     for (const std::string delimiter : {",", "\t"}) {
       CAPTURE(lines, delimiter);
-      dir.write("t", numbered("# clause ", 1, lines) + concat("id", delimiter, "n\n") + numbered("u" + delimiter, 1, 500));
+      dir.write("t", numbered("# clause ", 1, lines) + concat("id", delimiter, "n\n") +
+                         numbered("u" + delimiter, 1, 500));
       dir.fails("bloomtool build t");
       CHECK(dir.build("t --key id --comment '#'") == Counts{{"all", 500}});
     }

@@ -20,7 +20,8 @@ bool is_key(const Table& table, std::size_t column) { return std::ranges::count(
 // The first table of a side, which the other files of a folder or archive must be like.
 struct FirstTable {
   void repeat_in(Table& table) const {
-    if (table.spec.first_row == spec.names && spec.header == HeaderRow::present) take_first_row_as_header(table);
+    if (table.spec.first_row == spec.names && spec.header == HeaderRow::present)
+      take_first_row_as_header(table);
     const bool is_alike = table.spec.kind == spec.kind &&
                           (spec.kind == TableKind::objects || table.spec.width == spec.width) &&
                           table.spec.delimiter == spec.delimiter &&
@@ -216,7 +217,8 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
   }
   const bool detects_headers = request.left.options.header == HeaderRow::detect;
   const bool left_has_header = detects_headers && proves_header(left_table, right_table, request);
-  if (detects_headers && proves_header(right_table, left_table, request)) take_first_row_as_header(right_table);
+  if (detects_headers && proves_header(right_table, left_table, request))
+    take_first_row_as_header(right_table);
   if (left_has_header) take_first_row_as_header(left_table);
   if (request.left.options.key_column.empty() && request.right.options.key_column.empty()) {
     refuse_unlike_keys(left_table, right_table);

@@ -116,7 +116,8 @@ std::optional<std::string> OtherSpelling::of(std::string_view written) const {
   if (normaliser_.may_have_two_spellings(written)) return normaliser_.normalised(written, Spelling::former);
   // Quotes around "a,b" or an escaped quote are a program's. Others may be a title's own.
   const std::string_view bare = without_quotes(written = trimmed(written));
-  if (!tries_unquoted_ || bare == written || bare.find('"') != std::string_view::npos || bare.find(',') != bare.find(", "))
+  if (!tries_unquoted_ || bare == written || bare.find('"') != std::string_view::npos ||
+      bare.find(',') != bare.find(", "))
     return std::nullopt;
   return normaliser_.accepts(bare) ? std::optional(normaliser_.normalised(bare)) : std::nullopt;
 }

@@ -236,23 +236,26 @@ bool needs_columns(const TableSpec& options, const StoredSpec& stored,
          (needs_group && partition_named(partitions, group_name(options, stored)) == nullptr);
 }
 
-bool has_needed_name(const std::vector<std::string>& row, const TableSpec& options, const StoredSpec& stored) {
+bool has_needed_name(const std::vector<std::string>& row, const TableSpec& options,
+                     const StoredSpec& stored) {
   const std::string& key = named_key(options, stored);
   std::vector<Column> needed = columns_from(key);
   needed.insert(needed.end(), {column_from(key), column_from(named_group(options, stored))});
-    // Once another column is chosen by its number, the stored name may be a value anywhere but there.
-    const std::uint32_t chosen = column_from(key).number;
-    if (key.empty() || (chosen > 0 && index_of_name(row, stored.columns.key.name) == chosen - 1))
-      needed.push_back(stored.columns.key);
-    if (key.empty() && stored.columns.grouped && options.group_column.empty())
-      needed.push_back(stored.columns.group);
+  // Once another column is chosen by its number, the stored name may be a value anywhere but there.
+  const std::uint32_t chosen = column_from(key).number;
+  if (key.empty() || (chosen > 0 && index_of_name(row, stored.columns.key.name) == chosen - 1))
+    needed.push_back(stored.columns.key);
+  if (key.empty() && stored.columns.grouped && options.group_column.empty())
+    needed.push_back(stored.columns.group);
   return std::ranges::any_of(
       needed, [&](const Column& column) { return !column.name.empty() && index_of_name(row, column.name); });
 }
 
 bool starts_like_stored_table(const std::vector<std::string>& row, const StoredSpec& stored, char delimiter) {
   const Column& key = stored.columns.key;
-  return !key.name.empty() && !stored.needs_numbers && (delimiter == stored.columns.delimiter || delimiter == kNoDelimiter) && was_headerless(stored, stored.columns.delimiter) && index_of_name(row, key.name) == key.number - 1;
+  return !key.name.empty() && !stored.needs_numbers &&
+         (delimiter == stored.columns.delimiter || delimiter == kNoDelimiter) &&
+         was_headerless(stored, stored.columns.delimiter) && index_of_name(row, key.name) == key.number - 1;
 }
 
 void choose_columns(TableSpec& spec, const TableSpec& options, const StoredSpec& stored,

@@ -164,8 +164,8 @@ class Resolver {
                  const Dialect& dialect, bool is_comment) const {
     const bool is_known_delimiter = spec_.delimiter || stored_.has_delimiter(dialect.delimiter);
     // Any title has words with blanks between them.
-    const bool is_named = (is_known_delimiter || dialect.delimiter != kBlanks) &&
-                          has_needed_name(row, options_, stored_);
+    const bool is_named =
+        (is_known_delimiter || dialect.delimiter != kBlanks) && has_needed_name(row, options_, stored_);
     if (!is_named && !index_of_name(row, preset::kKey)) return false;
     if ((row.size() == 1) != (dialect.delimiter == kNoDelimiter)) return false;
     SampleRows below(rest, dialect);
@@ -176,9 +176,10 @@ class Resolver {
       return filled_fields(title) >= filled_fields(row) && !(is_preset && index_of_name(row, preset::kGroup));
     };
     if (std::ranges::any_of(titles, may_be_data)) return false;
-    // A name that came from a first row's look may be a key. It heads only a row with that look, and not if the
-    // key is chosen by its number.
-    if (!is_preset && column_from(options_.key_column).name.empty() && starts_like_stored_table(row, stored_, dialect.delimiter)) {
+    // A name that came from a first row's look may be a key. It heads only a row with that look, and not if
+    // the key is chosen by its number.
+    if (!is_preset && column_from(options_.key_column).name.empty() &&
+        starts_like_stored_table(row, stored_, dialect.delimiter)) {
       below.rows.insert(below.rows.begin(), row);
       return options_.key_column.empty() && below.start_like_a_header();
     }
@@ -210,7 +211,8 @@ class Resolver {
         refuse_to_choose(stored[0], guesses[0]);
       return stored[0];
     }
-    if (stored_.had_one_column() && !is_pattern && !sample_.is_partial && !wants_columns()) return kNoDelimiter;
+    if (stored_.had_one_column() && !is_pattern && !sample_.is_partial && !wants_columns())
+      return kNoDelimiter;
     if (guesses.size() > 1) refuse_to_choose(guesses[0], guesses[1]);
     return guesses[0];
   }
@@ -271,7 +273,8 @@ class Resolver {
     return text;
   }
 
-  // That of a CSV whose lines are taken whole, or none. In a TSV whose lines are all rows, a lone quote is text.
+  // That of a CSV whose lines are taken whole, or none. In a TSV whose lines are all rows, a lone quote is
+  // text.
   char delimiter_of_csv() const {
     for (const char delimiter : {',', ';', '\t'}) {
       if (delimiter == '\t' && SampleRows(body(), {delimiter, sample_.newline}).usual_share == 1) break;
@@ -325,7 +328,9 @@ class Resolver {
       fit_names_to(rows);
     } else {
       // A first row that only looks like a header is taken both ways: it names the columns, and it is data.
-      spec_.names = options_.header == HeaderRow::detect && rows.start_like_a_header() ? rows.rows[0] : names_by_content(rows);
+      spec_.names = options_.header == HeaderRow::detect && rows.start_like_a_header()
+                        ? rows.rows[0]
+                        : names_by_content(rows);
     }
     if (!rows.rows.empty()) spec_.first_row = rows.rows[0];
     std::size_t width = has_header ? spec_.names.size() : std::max(rows.usual_width, spec_.names.size());

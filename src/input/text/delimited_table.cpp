@@ -110,7 +110,9 @@ void CheckedRows::check_list_line(std::string_view line, std::uint64_t number) c
                  {"{}, or give {} to take each line as it is", way_out, setting::kLines});
   };
   if (const ListGrammar* grammar = grammar_of_line(line))
-    stop(text("looks like a line of {}", grammar->what), {"give {}{}", setting::kInputFormat(grammar->name), has(line, '\t') ? Message(", or {} for a table", setting::kDelimiter("tab")) : ""});
+    stop(text("looks like a line of {}", grammar->what),
+         {"give {}{}", setting::kInputFormat(grammar->name),
+          has(line, '\t') ? Message(", or {} for a table", setting::kDelimiter("tab")) : ""});
   if (const std::string_view mark = spec_.comment ? "" : remark_mark(line); !mark.empty())
     stop("seems to have a remark", {"give {} to drop remarks", setting::kComment(text("'{}'", mark))});
   if (spec_.quotes == Quotes::detect && is_well_quoted(line))

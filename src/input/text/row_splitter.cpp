@@ -191,8 +191,8 @@ void RowSplitter::reject(const ParsedRow& row) {
                                    : text("the table has {}", counted(format_.columns, "column")),
                  delimiter_name(format_.dialect.delimiter), excerpt(trimmed(rest_.substr(0, row.length))));
   }
-  const Message advice = advice_for(rest_.substr(0, std::min(row.length, kSampleBytes)), row, format_,
-                                    line_ == 1);
+  const Message advice =
+      advice_for(rest_.substr(0, std::min(row.length, kSampleBytes)), row, format_, line_ == 1);
   if (runs_on) throw BadRow(format_.name, line_, cause, advice);
   object_to_row(format_, line_, cause, advice);
 }
