@@ -89,11 +89,11 @@ final class SparkResults {
       return;
     }
     LinkedHashMap<Integer, long[]> wanted = new LinkedHashMap<>();
-    for (long room = atOnce; room > 0 && task < heads.size() && !isWhole(task);) {
+    for (long budget = atOnce; budget > 0 && task < heads.size() && !isWhole(task);) {
       long size = heads.get(task).getLong(0);
-      long end = Math.min(size, offset + room);
+      long end = Math.min(size, offset + budget);
       wanted.put(task, new long[] {offset, end});
-      room -= end - offset;
+      budget -= end - offset;
       offset = end == size ? 0 : end;
       task += end == size ? 1 : 0;
     }

@@ -43,17 +43,17 @@ void BatchBuilder::add_columns(std::span<const std::string_view* const> columns,
   // In locals, which the bytes that are written cannot alias.
   std::uint32_t* end = ends_.data() + 1;
   char* start = text_.data();
-  std::size_t room = text_.size();
+  std::size_t capacity = text_.size();
   std::size_t used = 0;
   std::size_t row = 0;
   for (; row < count && used < kFullBytes; ++row) {
     for (const std::string_view* const column : columns) {
       const std::string_view value = column[row];
-      if (room - used < value.size() + kPadding) [[unlikely]] {
+      if (capacity - used < value.size() + kPadding) [[unlikely]] {
         used_ = used;
         grow(value.size());
         start = text_.data();
-        room = text_.size();
+        capacity = text_.size();
       }
       std::memcpy(start + used, value.data(), kPadding);
       if (value.size() > kPadding) std::memcpy(start + used, value.data(), value.size());
