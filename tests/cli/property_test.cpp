@@ -71,6 +71,8 @@ bool build_heeding_errors(const Workdir& dir, const ModelTable& table, const std
     if (built.status == 0) {
       CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
       CHECK(missing_from(dir, table.rows()) == kNone);
+      // `match` would print such a row as the header, and not count it.
+      if (built.err.find("only looks like one") != std::string::npos) dir.ok(build + heeded + " --no-header");
       return heeded.empty();
     }
     // An error loses nothing, even if it cannot tell which option would help.

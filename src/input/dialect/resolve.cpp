@@ -61,11 +61,8 @@ class Resolver {
     if (is_blank && !sample_.is_partial) return spec_;
     if (is_blank) refuse("its start is blank", {"pass over that with {}", setting::kSkipRows});
     take_excel_hint();
-    if (const std::optional<Header> header = find_header()) {
-      if (header->dialect.delimiter == kNoDelimiter && header->dialect.quotes == Quotes::field)
-        spec_.line_check = LineCheck::csv;
-      return as_table(header->dialect, header);
-    }
+    if (const std::optional<Header> header = find_header()) return as_table(header->dialect, header);
+
     const char delimiter = spec_.delimiter ? *spec_.delimiter : choose_delimiter();
     if (delimiter != kNoDelimiter) return as_table(dialect_for(delimiter), std::nullopt);
     if (!options_.delimiter) spec_.line_check = LineCheck::list;
@@ -317,6 +314,10 @@ class Resolver {
     spec_.kind = rows.rows.empty() && !sample_.is_partial ? TableKind::empty : TableKind::delimited;
     spec_.delimiter = dialect.delimiter;
     spec_.quotes = dialect.quotes;
+    // One column shows no delimiter that would tell a CSV, whose quotes may hold line breaks.
+    if (dialect.delimiter == kNoDelimiter && dialect.quotes == Quotes::field &&
+        spec_.line_check == LineCheck::none)
+      spec_.line_check = LineCheck::csv;
     spec_.header = has_header ? HeaderRow::present : HeaderRow::absent;
     spec_.title_lines = lines_in(sample_.text.substr(0, top));
     if (rows.rows.empty()) return spec_;
