@@ -163,12 +163,19 @@ class Selection {
   std::vector<OutputColumn> all_;
 };
 
+// JSON has no quotes around fields, but its values are printed as a CSV's.
+Dialect printed_dialect(const Table& table) {
+  Dialect dialect = table.format.dialect;
+  if (table.spec.is_projected()) dialect.quotes = Quotes::csv;
+  return dialect;
+}
+
 // A list of keys has no delimiter of its own. For more than one column it borrows the other table's, or takes
 // tabs.
 Dialect output_dialect(const Table& left, const Table& right, std::size_t columns) {
-  Dialect dialect = left.format.dialect;
+  Dialect dialect = printed_dialect(left);
   if (dialect.delimiter != kNoDelimiter || columns < 2) return dialect;
-  const Dialect& other = right.format.dialect;
+  const Dialect other = printed_dialect(right);
   const bool borrows = other.delimiter != kNoDelimiter && other.delimiter != kBlanks;
   dialect.delimiter = borrows ? other.delimiter : '\t';
   if (borrows) dialect.quotes = other.quotes;

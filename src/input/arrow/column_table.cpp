@@ -162,6 +162,7 @@ void ColumnTable::use_schema(std::string_view schema) {
   format.place = "row";
   blocks = rows_before_.size() - 1;
   use_names(std::move(names));
+  format.dialect.quotes = Quotes::csv;
   for (const std::string& name : spec.names) {
     append_field(preamble.heading, name, format.dialect);
     preamble.heading += format.dialect.delimiter;

@@ -107,7 +107,6 @@ void Table::use_names(std::vector<std::string> names) {
   spec.width = static_cast<std::uint32_t>(names.size());
   spec.names = std::move(names);
   format.dialect.delimiter = run_.request.printed_delimiter;
-  format.dialect.quotes = Quotes::csv;
 }
 
 void Table::take_text(TableInput& input, std::size_t data_start) {

@@ -80,7 +80,11 @@ void CheckedRows::check(const RowBatch& rows, std::size_t row) const {
   if (spec_.line_check != LineCheck::header) return check_quotes_close(rows.raw(row), rows.line(row));
   const std::vector<std::string>& names = spec_.names;
   const std::string_view key = rows.field(row, spec_.key[0]);
-  if (key == names[spec_.key[0]] || std::find(names.begin(), names.end(), key) == names.end()) return;
+  const auto is_key = [&](std::string_view name) {
+    return !key.empty() && name.ends_with(key.back()) && name == key;
+  };
+  if (std::ranges::none_of(names, is_key) || key == names[spec_.key[0]]) return;
+
   std::vector<std::string_view> fields(names.size());
   for (std::size_t column = 0; column < fields.size(); ++column) fields[column] = rows.field(row, column);
   if (!std::is_permutation(fields.begin(), fields.end(), names.begin(), std::equal_to<std::string_view>()))

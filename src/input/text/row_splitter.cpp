@@ -36,6 +36,15 @@ Message advice_for(std::string_view row, const ParsedRow& parsed, const RowForma
   return {};
 }
 
+// Where quotes end with their line, they are all text unless one ends a field.
+bool has_quote_at_field_end(std::string_view rows, char delimiter) {
+  for (std::size_t at = rows.find('"'); at != std::string_view::npos; at = rows.find('"', at + 1)) {
+    const char next = rows[rows.find_first_not_of(' ', at + 1)];
+    if (next == delimiter || is_blank(next)) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 void RowSplitter::start(const Chunk& chunk) {
@@ -110,11 +119,12 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   split_.has_non_ascii = summary.has_non_ascii;
   split_.has_quotes = summary.quotes > 0;
   split_.first_line = line_;
-  if (summary.has_non_ascii && has_byte_order_mark()) return false;
+  if (summary.has_non_ascii && slice.find(kByteOrderMark) != std::string_view::npos) return false;
   if (split_.strip_cr && kernels_.count_byte(slice, '\r') != summary.newlines &&
       slice.find("\r\r") != std::string_view::npos)
     return false;
-  if (summary.quotes > 0 && dialect.quotes != Quotes::none) {
+  if (summary.quotes > 0 && dialect.quotes != Quotes::none &&
+      (spans_lines(dialect.quotes) || has_quote_at_field_end(slice, delimiter))) {
     if (!kernels_.quotes_only_enclose(slice, delimiter, dialect.newline)) return false;
     if (dialect.quotes == Quotes::backslash && slice.find('\\') != std::string_view::npos) return false;
     split_.strip_quotes = true;
@@ -128,13 +138,6 @@ bool RowSplitter::may_have_comment(std::string_view slice) const {
   const std::string_view mark = format_.dialect.comment;
   for (std::size_t at = slice.find(mark); at != std::string_view::npos; at = slice.find(mark, at + 1)) {
     if (at == 0 || is_blank(slice[at - 1])) return true;
-  }
-  return false;
-}
-
-bool RowSplitter::has_byte_order_mark() const {
-  for (std::size_t row = 0; row < split_.rows; ++row) {
-    if (split_.raw(row).starts_with(kByteOrderMark)) return true;
   }
   return false;
 }

@@ -24,7 +24,7 @@ class RowSplitter : public RowReader {
  private:
   bool index_in_place(std::string_view slice);
   bool may_have_comment(std::string_view slice) const;
-  bool has_byte_order_mark() const;
+
   void parse_slowly(std::size_t length);
   void reject(const ParsedRow& row);
 
