@@ -84,7 +84,6 @@ void CheckedRows::check(const RowBatch& rows, std::size_t row) const {
     return !key.empty() && name.ends_with(key.back()) && name == key;
   };
   if (std::ranges::none_of(names, is_key) || key == names[spec_.key[0]]) return;
-
   std::vector<std::string_view> fields(names.size());
   for (std::size_t column = 0; column < fields.size(); ++column) fields[column] = rows.field(row, column);
   if (!std::is_permutation(fields.begin(), fields.end(), names.begin(), std::equal_to<std::string_view>()))
