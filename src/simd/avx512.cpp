@@ -106,8 +106,31 @@ struct ClassicSteps {
   }
 };
 
-// AVX-512 would gain at most 7% on the blocked layout.
-using avx2::LineSteps;
+struct LineSteps {
+  // One bit in each lane.
+  template <bool Narrow>
+  static AVX512 __m512i mask_of(std::uint64_t pattern) {
+    const __m512i spread = _mm512_set1_epi64(static_cast<long long>(pattern));
+    if (!Narrow) {
+      const __m512i numbers = _mm512_srlv_epi64(spread, load_lanes(BlockedProbes::kShifts.data()));
+      return _mm512_rolv_epi64(_mm512_set1_epi64(1), numbers);
+    }
+    const __m512i salted = _mm512_mullo_epi32(spread, load_lanes(BlockedProbes::kSalts.data()));
+    return _mm512_rolv_epi32(broadcast_half(1), _mm512_srli_epi32(salted, 27));
+  }
+
+  template <bool Narrow>
+  static AVX512 void set(std::uint64_t* line, std::uint64_t pattern) {
+    set_vector_bits(line, mask_of<Narrow>(pattern));
+  }
+
+  template <bool Narrow>
+  static AVX512 bool holds(const std::uint64_t* line, std::uint64_t pattern) {
+    __m512i block;
+    load_vector(line, block);
+    return _mm512_cmpneq_epi32_mask(block | mask_of<Narrow>(pattern), block) == 0;
+  }
+};
 
 BLOOMTOOL_KERNEL_TABLE("avx512", AVX512, loops::classic_insert<ClassicSteps>,
                        loops::classic_find<ClassicSteps>);

@@ -275,15 +275,16 @@ std::size_t JsonParser::match(std::string_view text) {
   for (std::vector<Word>& pattern : patterns_) {
     for (std::string_view& value : values_) value = {};
     const char* at = text.data();
-    for (const Word& word : pattern) {
+    auto word = pattern.cbegin();
+    for (; word != pattern.cend() && (load<std::uint64_t>(at) & word->mask) == word->bytes; ++word) {
+      at += word->size;
       std::string_view value;
-      at = (load<std::uint64_t>(at) & word.mask) == word.bytes ? at + word.size : nullptr;
-      if (at != nullptr && word.is_before_value) at = take_value(at, word.paths == 0, value);
-      if (at == nullptr) break;
-      for (std::uint64_t left = word.paths; left != 0; left &= left - 1)
+      if (word->is_before_value && (at = take_value(at, word->paths == 0, value)) == nullptr) break;
+      for (std::uint64_t left = word->paths; left != 0; left &= left - 1)
+
         values[std::countr_zero(left)] = value;
     }
-    if (at == nullptr) continue;
+    if (word != pattern.cend()) continue;
     // The pattern that fitted last is tried first.
     if (&pattern != patterns_.data()) pattern.swap(patterns_.front());
     return static_cast<std::size_t>(at - text.data());
