@@ -62,7 +62,6 @@ class Resolver {
     if (is_blank) refuse("its start is blank", {"pass over that with {}", setting::kSkipRows});
     take_excel_hint();
     if (const std::optional<Header> header = find_header()) return as_table(header->dialect, header);
-
     const char delimiter = spec_.delimiter ? *spec_.delimiter : choose_delimiter();
     if (delimiter != kNoDelimiter) return as_table(dialect_for(delimiter), std::nullopt);
     if (!options_.delimiter) spec_.line_check = LineCheck::list;

@@ -243,7 +243,6 @@ class JsonTable : public Table {
     }
     if (!spec.is_resolved()) list_members(input);
     format.dialect.delimiter = run_.request.printed_delimiter;
-
     const ColumnRules& stored = input.stored.columns;
     std::vector<Column> asked = spec.key_column.empty() ? stored.later_keys : columns_from(spec.key_column);
     asked.push_back(spec.key_column.empty() ? stored.key : column_from(spec.key_column));

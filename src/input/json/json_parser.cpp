@@ -62,7 +62,8 @@ const char* end_of_string(const char* at, bool may_have_escapes) {
   return at;
 }
 
-const char* take_word(const char* at, std::string_view& value) {
+// Inlined, so that `value` stays in registers.
+[[gnu::always_inline]] inline const char* take_word(const char* at, std::string_view& value) {
   for (const std::string_view word : {"null", "true", "false", "NaN", "Infinity", "-Infinity"}) {
     if (std::string_view(at, word.size()) != word) continue;
     value = word == "null" ? std::string_view() : word;
@@ -281,7 +282,6 @@ std::size_t JsonParser::match(std::string_view text) {
       std::string_view value;
       if (word->is_before_value && (at = take_value(at, word->paths == 0, value)) == nullptr) break;
       for (std::uint64_t left = word->paths; left != 0; left &= left - 1)
-
         values[std::countr_zero(left)] = value;
     }
     if (word != pattern.cend()) continue;
