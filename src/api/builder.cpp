@@ -34,7 +34,7 @@ OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
   note_open_groups(result.set, call.choices.build.sizing, notify);
   note_unstored_rules(result.set, result.rows, notify);
   note_format_caveat(result.set, notify);
-  rows = std::move(result.rows);
+  rows = result.rows;
   return {kFilterInMemory, std::move(result.set), nullptr};
 }
 

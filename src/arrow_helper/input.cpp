@@ -184,8 +184,8 @@ void list_fields(const arrow::FieldVector& fields, std::vector<int> path, int& l
 
 std::shared_ptr<Input> Input::open(std::string_view format, int descriptor) {
   const auto file = value_of(arrow::io::ReadableFile::Open(descriptor));
-  const auto input = format == "Parquet" ? std::shared_ptr<Input>(std::make_shared<ParquetInput>(file))
-                                         : std::make_shared<ArrowInput>(file);
+  auto input = format == "Parquet" ? std::shared_ptr<Input>(std::make_shared<ParquetInput>(file))
+                                   : std::make_shared<ArrowInput>(file);
   int leaf = 0;
   list_fields(input->schema->fields(), {}, leaf, input->fields);
   return input;

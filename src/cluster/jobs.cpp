@@ -299,7 +299,7 @@ BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
   ClusterCounts scanned = fill(runtime, engine, input, terms, set);
   set.provenance.inputs = std::move(scanned.records);
   assert(set.bits.layout->is_valid(set.bits));
-  return conclude_build(runtime, request, {std::move(set), std::move(scanned.rows)},
+  return conclude_build(runtime, request, {std::move(set), scanned.rows},
                         [&](const FilterSet& built) { output.save(built); });
 }
 

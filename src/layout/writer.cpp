@@ -195,7 +195,7 @@ Addition add_through_store(Runtime& runtime, KeySource& source, FilterBits& filt
     }
   }
   std::optional<std::string> overfill = describe_overfill(filter, after, changed, RowsKnown::yes);
-  return {std::move(scanned.rows), std::move(after), std::move(overfill)};
+  return {scanned.rows, std::move(after), std::move(overfill)};
 }
 
 StreamInserter::StreamInserter(Runtime& runtime, KeySource& source, FilterBits& filter, Named named)
@@ -250,7 +250,7 @@ RowCounts OrderedLayout::build(Runtime& runtime, KeySource& source, const BuildT
 
 Addition OrderedLayout::add(Runtime& runtime, KeySource& source, FilterBits& filter) const {
   RowCounts rows = insert_in_order(runtime, source, batch_records(), filter);
-  return {std::move(rows), measure_groups(runtime, filter)};
+  return {rows, measure_groups(runtime, filter)};
 }
 
 std::unique_ptr<LayoutWriter> OrderedLayout::writer(FilterBits& filter) const {

@@ -68,7 +68,7 @@ void await_signal(sigset_t signals) {
     // The work is done, and has only its report left.
     std::this_thread::sleep_for(std::chrono::seconds(5));
   }
-  const auto forever = pause_cleanup();
+  [[maybe_unused]] const auto forever = pause_cleanup();
   for (const std::string& path : registry().paths) remove_tree(path);
   pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
   raise(number);

@@ -144,8 +144,8 @@ TEST_CASE("a quoted CSV of one column stops the run and the option then holds") 
   dir.ok("echo a@x.example | " + kBuild + "-");
   CHECK_HAS(dir.fails("bloomtool match emails"), "--quotes field");
   dir.write("broken", "note\n\"two\nlines\"\n");
-  for (const std::string option : {"", " --key note"})
-    CHECK_HAS(dir.fails(kBuild + "broken" + option), "--quotes csv");
+  for (const std::string words : {"broken", "broken --key note"})
+    CHECK_HAS(dir.fails(kBuild + words), "--quotes csv");
 }
 
 TEST_CASE("a build without rows keeps its options for the first that come") {

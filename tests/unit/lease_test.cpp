@@ -58,7 +58,6 @@ TEST_CASE("threads: no step of a lease runs beside the holder of the lock") {
     std::cout << "Skipped for want of the membarrier call\n";
     return;
   }
-  using Clock = std::chrono::steady_clock;
   constexpr std::uint64_t kEndings = 20'000;
   Lease lease;
   std::mutex mutex;

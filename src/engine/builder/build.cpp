@@ -271,7 +271,7 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
 BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult result,
                            const std::function<void(const FilterSet&)>& save) {
   describe_rows(result.rows, runtime.notify);
-  BuildReport built{std::move(result.set), std::move(result.rows), {}};
+  BuildReport built{std::move(result.set), result.rows, {}};
   built.stats = measure_groups(runtime, built.set.bits);
   runtime.progress.begin("writing", 1);
   save(built.set);

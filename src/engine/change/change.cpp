@@ -255,7 +255,7 @@ Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, Filter
     is_done = filter->save();
   });
   set = filter->snapshot();
-  return {std::move(rows), measure_groups(runtime, set.bits)};
+  return {rows, measure_groups(runtime, set.bits)};
 }
 
 void require_removable(const FilterSet& set, const std::string& name) {
@@ -294,7 +294,7 @@ Removal remove_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool fo
                    excerpt(*std::min_element(
                        names.begin() + static_cast<std::ptrdiff_t>(set.bits.groups.size()), names.end())));
   if (shared.done.removed > 0) set.provenance.forget_inputs();
-  return std::move(shared.done);
+  return shared.done;
 }
 
 void drop_groups(FilterSet& set, const std::string& name, const std::vector<std::string>& group_names) {

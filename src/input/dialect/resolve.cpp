@@ -136,7 +136,7 @@ class Resolver {
 
   // Looks at the lines that start before `end`. The lines above a header must be titles, which are less full
   // than it. A header in a comment yields to one in the first row.
-  std::optional<Header> find_header_in(Dialect dialect, std::size_t end) const {
+  std::optional<Header> find_header_in(const Dialect& dialect, std::size_t end) const {
     std::optional<Header> commented;
     std::vector<Fields> titles;
     for (std::size_t at = start_; at < end && titles.size() <= kMaxTitleLines; at = sample_.next_line(at)) {

@@ -297,7 +297,7 @@ RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms
   for (const Group& group : filter.groups) second->group_names().borrow(group.name);
   SharedInsert shared{filter, {runtime, filter}, {*this, filter}};
   RowCounts read = second->scan(runtime, Order::any, [&] { return std::make_unique<DirectSink>(shared); });
-  ScanCounts placed = count_groups(*second, std::move(shared.contents), std::move(read));
+  ScanCounts placed = count_groups(*second, std::move(shared.contents), read);
   const auto rows_of = [](const Group& group) { return group.content.rows; };
   if (!std::ranges::equal(filter.groups, placed.contents, {}, rows_of, &Content::rows)) {
     runtime.notify("the input changed while it was being read, and is read once more");
@@ -306,7 +306,7 @@ RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms
   }
   for (std::size_t id = 0; id < filter.groups.size(); ++id) filter.groups[id].content = placed.contents[id];
   source.take_records_of(*second);
-  return std::move(placed.rows);
+  return placed.rows;
 }
 
 }  // namespace bloomtool
