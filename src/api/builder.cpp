@@ -31,7 +31,6 @@ OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
   BuildResult result = build(call.runtime, source, call.choices.build, check);
   const Notify& notify = call.runtime.notify;
   note_missed_rate(result.set, measure_groups(call.runtime, result.set.bits), notify);
-  note_open_groups(result.set, call.choices.build.sizing, notify);
   note_unstored_rules(result.set, result.rows, notify);
   note_format_caveat(result.set, notify);
   rows = result.rows;

@@ -59,7 +59,6 @@ OpenedFilter merged(CallContext& call, LiveFilter& first, LiveFilter& second, bo
   };
   MergeResult result = merge_filters(call.runtime, {intersect, call.choices.force}, give_both);
   note_missed_rate(result.set, result.stats, call.runtime.notify);
-  if (!intersect) note_unknown_capacity(result.set, result.stats, call.runtime.notify);
   return {kFilterInMemory, std::move(result.set), nullptr};
 }
 

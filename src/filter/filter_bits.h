@@ -65,6 +65,9 @@ struct FilterBits {
   HashSpec hash_spec;
   SharedScheme hash;
   std::optional<double> p;  // for one group; none when a size was given instead
+  // The ceiling for passing any group, if p is a share of that.
+  std::optional<double> overall_p;
+  bool has_default_rate = false;  // its user gave neither a rate nor a size
   // What a group that appears later starts with. Without a capacity none may.
   std::optional<std::uint64_t> new_group_capacity;
   Shape new_group_shape;

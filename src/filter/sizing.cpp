@@ -142,7 +142,9 @@ Shape shape_for(const RateModel& model, const SizingRequest& request, std::optio
   const std::uint64_t keys = std::max<std::uint64_t>(capacity, 1);
   if (!p)
     return shape_for_bits(model, keys, request.group_bits(capacity, total_capacity), request.num_hashes);
-  if (!rule && !request.textbook) return shape_for_rate(model, keys, *p, request.num_hashes);
+  // Another system's formula is for the best k, and some formats fix k before p is shared among the groups.
+  const bool follows_rule = rule && !(request.num_hashes && *p < request.p.value_or(kDefaultRate));
+  if (!follows_rule && !request.textbook) return shape_for_rate(model, keys, *p, request.num_hashes);
   check_rate(*p, keys);
   Shape shape = request.textbook ? textbook_shape(keys, *p) : rule(keys, *p);
   if (request.num_hashes) shape.num_hashes = candidates(model, request.num_hashes, 0).front();
@@ -223,7 +225,13 @@ std::vector<std::uint32_t> RateModel::hash_counts(std::uint32_t most) const {
 
 std::optional<double> SizingRequest::group_rate(std::size_t groups) const {
   if (!by_rate()) return std::nullopt;
-  return p.value_or(kDefaultRate) / static_cast<double>(p_is_overall ? std::max<std::size_t>(groups, 1) : 1);
+  return p.value_or(kDefaultRate) / static_cast<double>(p_is_overall ? std::max(groups, min_groups) : 1);
+}
+
+void SizingRequest::set_rates(FilterBits& filter, std::size_t groups) const {
+  filter.p = group_rate(groups);
+  filter.overall_p = p_is_overall ? std::optional(p.value_or(kDefaultRate)) : std::nullopt;
+  filter.has_default_rate = by_rate() && !p;
 }
 
 std::uint64_t SizingRequest::group_bits(std::uint64_t group_capacity, std::uint64_t total_capacity) const {

@@ -54,6 +54,7 @@ struct SizingRequest {
   std::optional<std::uint64_t> total_bytes;
   std::optional<std::uint64_t> bits;  // for each group
   bool p_is_overall = false;
+  std::size_t min_groups = 1;  // an overall p is shared among at least this many
   bool textbook = false;
   std::optional<std::uint32_t> num_hashes;
   std::optional<std::uint64_t> capacity;  // for each group
@@ -62,6 +63,8 @@ struct SizingRequest {
   bool by_rate() const { return !bits_per_key && !total_bytes && !bits; }
   // The ceiling for each of `groups` groups, or nothing when a size was asked for.
   std::optional<double> group_rate(std::size_t groups) const;
+  // Notes the rates in a filter that has that many groups.
+  void set_rates(FilterBits& filter, std::size_t groups) const;
   // The bits granted to a group with `capacity` out of all groups' `total_capacity`. Only for a size.
   std::uint64_t group_bits(std::uint64_t capacity, std::uint64_t total_capacity) const;
   std::uint64_t capacity_for(std::uint64_t keys) const;

@@ -183,6 +183,7 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
                   {"hash", set.bits.hash_spec.name},
                   {"seed", std::to_string(set.bits.hash_spec.seed)},
                   {"p", or_null(set.bits.p)},
+                  {"p_overall", or_null(set.bits.overall_p)},
                   {"any_group_fpr", any_group_fpr(set.bits, stats)},
                   {"rules", is_native ? described_rules(set.row_rules()) : Json()},
                   {"inputs", is_native ? inputs : Json()},

@@ -112,6 +112,9 @@ class FieldReader {
   std::size_t let_go_of_ = 0;
 };
 
+// What a file without the section RATE is taken to mean.
+bool seems_default_rate(const FilterBits& bits) { return bits.p == kDefaultRate; }
+
 // Each run of fields is listed once, and walked by a FieldWriter or a FieldReader. Files depend on the runs:
 // a new field needs a new section.
 
@@ -132,6 +135,7 @@ void walk_hashing(auto& io, auto& bits) {
   io.field(bits.hash_spec.name);
   io.field(bits.hash_spec.seed);
   io.field(bits.p);
+  if constexpr (requires { bits.has_default_rate = true; }) bits.has_default_rate = seems_default_rate(bits);
 }
 
 void walk_key_rules(auto& io, auto& rules) {
@@ -261,6 +265,15 @@ constexpr std::array kSections{
     Section(
         "FILE", IfUnknown::refuse, [](auto& io, auto& set) { io.field(set.provenance.columns.by_file); },
         [](const FilterSet& set) { return set.provenance.columns.by_file; }),
+    Section(
+        "RATE", IfUnknown::skip,
+        [](auto& io, auto& set) {
+          io.field(set.bits.has_default_rate);
+          io.field(set.bits.overall_p);
+        },
+        [](const FilterSet& set) {
+          return set.bits.overall_p || set.bits.has_default_rate != seems_default_rate(set.bits);
+        }),
     Section("PLAN", IfUnknown::skip, [](auto& io, auto& set) { walk_plan(io, set.provenance); }),
 };
 
@@ -308,7 +321,8 @@ bool is_consistent(const FilterBits& bits) {
   const std::string_view own_hash = bits.layout->traits().own_hash;
   const bool knows_hash = own_hash.empty() ? std::ranges::count(hash_family_names(), bits.hash_spec.name) > 0
                                            : bits.hash_spec.name == own_hash;
-  return knows_hash && bits.groups.size() <= kMaxGroups && (!bits.p || (*bits.p > 0 && *bits.p < 1)) &&
+  const auto is_rate = [](std::optional<double> p) { return !p || (*p > 0 && *p < 1); };
+  return knows_hash && bits.groups.size() <= kMaxGroups && is_rate(bits.p) && is_rate(bits.overall_p) &&
          bits.layout->is_valid(bits);
 }
 

@@ -96,7 +96,7 @@ void start_groups(ScanCounts scanned, const BuildTerms& terms, FilterBits& filte
     filter.groups[id].content = scanned.contents[id];
     filter.groups[id].keys = scanned.contents[id].rows;
   }
-  filter.p = terms.sizing.group_rate(filter.groups.size());
+  terms.sizing.set_rates(filter, filter.groups.size());
 }
 
 std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms,

@@ -40,8 +40,6 @@ struct BuildTerms {
   bool distinct = false;
   // Each group's rows in all the data, when the source has only a share.
   const std::map<std::string, std::uint64_t>* planned_rows = nullptr;
-  // How many groups there can be, if that is known before a key is read.
-  std::optional<std::size_t> most_groups{};
   // Another system's rules for a filter's size.
   RateRule foreign_shape{};
   std::uint64_t unit_bits = 1;

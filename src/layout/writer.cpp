@@ -233,13 +233,7 @@ void StreamInserter::finish() {
 RowCounts OrderedLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                                FilterBits& filter) const {
   const SizingRequest& sizing = terms.sizing;
-  if (sizing.p_is_overall && !terms.most_groups) {
-    fail(Fault::request,
-         {"{} needs the number of groups, which {} does not know in advance", setting::kPOverall,
-          setting::kLayout(name())},
-         {"divide {} yourself", setting::kP});
-  }
-  filter.p = sizing.group_rate(terms.most_groups.value_or(1));
+  sizing.set_rates(filter, 1);
   filter.new_group_capacity =
       std::max<std::uint64_t>(sizing.capacity_for(sizing.capacity ? 0 : kFirstCapacity), 1);
   SizingRequest of_group;

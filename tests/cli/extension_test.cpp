@@ -48,7 +48,7 @@ TEST_CASE("threads: a layout of one file is built, saved, opened, asked and desc
   CHECK(number(groups_in(info)[0]["expected_fpr"]) <= 0.01);
   CHECK(dir.ok("bloomtool query 'Key 3' 'Key 4'") == "Key 3\tmaybe\tthirds\nKey 4\tmaybe\tothers\n");
   CHECK(dir.ok("bloomtool match a.tsv") == dir.read("a.tsv"));
-  CHECK_HAS(dir.ok("bloomtool fpr-report --check"), "No false negatives. p = 0.01 holds");
+  CHECK_HAS(dir.ok("bloomtool fpr-report --check"), "No false negatives. p = 0.005 holds");
   CHECK(dir.json("bloomtool size -n 1000 --layout sorted")["layouts"][0]["bits"] == 64'000);
   CHECK_HAS(dir.ok("bloomtool build --help"), "sorted");
 

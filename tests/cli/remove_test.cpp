@@ -98,7 +98,7 @@ TEST_CASE("removable filters merge by their copies, and shares give the bits of 
 
 TEST_CASE("a group that only one removable filter has is empty in an intersection, and whole in a union") {
   const Workdir dir;
-  dir.ok(R"(seq 5000 > x; cp x y; options='--layout removable --group-by-file'
+  dir.ok(R"(seq 5000 > x; cp x y; options='--layout removable --p 0.01 --group-by-file'
             bloomtool build x $options -o one; bloomtool build x y $options -o two
             bloomtool merge --intersect one two -o first; bloomtool merge --intersect two one -o second)");
   CHECK(dir.digests("first") == dir.digests("second"));

@@ -219,13 +219,18 @@ def test_a_union_in_a_format_that_stores_no_rules_or_capacity():
     with pytest.raises(bloomtool.Error, match="trimming.*trim=True"):
         bloomtool.from_bytes(first.to_bytes()) | first
     assert 5 in bloomtool.from_bytes(first.to_bytes(), trim=True) | first
-    with pytest.warns(bloomtool.FilterWarning, match="may be overfull: its false-positive rate reaches 0.1"):
+    with pytest.raises(bloomtool.Error, match="overfull.*false-positive rate is 0.1"):
         bloomtool.from_bytes(first.to_bytes()) | bloomtool.from_bytes(second.to_bytes())
 
 
+@pytest.mark.parametrize("options", [{"groups": []}, {"groups": [], "p_overall": 0.01}, {}])
+def test_the_overall_rate_holds_for_groups_that_come_later(options):
+    built = bloomtool.build([], capacity=9, **options)
+    built.update(range(9000), groups=[key // 9 for key in range(9000)])
+    assert built.info()["any_group_fpr"] <= built.info()["p_overall"] == 0.01
+
+
 def test_groups_that_come_later_are_warned_of_where_they_could_mislead():
-    with pytest.warns(bloomtool.FilterWarning, match="raises the overall rate"):
-        bloomtool.build([], groups=[], capacity=9, p_overall=0.01)
     built = bloomtool.build(["a"], groups=["7.0"], capacity=9)
     built.add("b", group=7.5)
     with pytest.warns(bloomtool.FilterWarning, match="'7' is not the group '7.0'"):

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <map>
+#include <numbers>
 #include <numeric>
 #include <set>
+#include <tuple>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "engine/builder/build.h"
 #include "engine/lookup/lookup.h"
 #include "keys/data_request.h"
 #include "layout/layouts.h"
@@ -34,6 +37,30 @@ void drop_empty_sole_group(FilterSet& set) {
   if (set.provenance.columns.origin == KeyOrigin::undecided && !set.provenance.columns.grouped &&
       set.bits.groups.size() == 1 && set.bits.layout->stats(set.bits, 0).estimated_keys == 0)
     set.bits.groups.clear();
+}
+
+// Most other systems store no capacity. They take k = m/n ln 2, rounded, which bounds the n that was meant.
+FilterBits with_implied_capacities(FilterBits filter) {
+  for (Group& group : filter.groups) {
+    const double least_hashes = std::max(group.shape.num_hashes - 1.0, 0.5);
+    const double most_keys = static_cast<double>(group.shape.bits) * std::numbers::ln2 / least_hashes;
+    group.capacity = group.capacity.value_or(static_cast<std::uint64_t>(most_keys));
+  }
+  return filter;
+}
+
+// A filter that was built from nothing learns only from its first rows that it has groups.
+void share_rate_among_groups(FilterBits& filter, const ColumnRules& columns) {
+  if (!filter.has_default_rate && !filter.overall_p) return;
+  SizingRequest sizing;
+  if (!filter.has_default_rate) sizing.p = filter.overall_p;
+  sizing.p_is_overall = filter.overall_p.has_value();
+  sizing = sizing_for_groups(sizing, columns, true);
+  if (!sizing.p_is_overall) return;
+  sizing.set_rates(filter, 1);
+  if (!filter.layout->traits().only_sets_bits || !filter.new_group_capacity) return;
+  filter.new_group_shape = filter.layout->estimate(sizing, *filter.new_group_capacity).shape;
+  filter.new_group_shape.bits = filter.hash->usable_bits(filter.new_group_shape.bits);
 }
 
 class Merger {
@@ -74,6 +101,7 @@ class Merger {
       return {std::move(result_), std::move(stats)};
     }
 
+    check_overall_rate();
     std::uint64_t rows = 0;
     for (const Group& group : result_.bits.groups) rows += group.content.rows;
     for (std::size_t i = 0; i < stats.size(); ++i) {
@@ -86,8 +114,10 @@ class Merger {
     }
     std::vector<std::size_t> all(stats.size());
     std::iota(all.begin(), all.end(), 0);
-    const RowsKnown known = result_.provenance.is_native() ? RowsKnown::yes : RowsKnown::no;
-    if (const auto overfill = describe_overfill(result_.bits, stats, all, known))
+    if (const auto overfill =
+            result_.provenance.is_native()
+                ? describe_overfill(result_.bits, stats, all, RowsKnown::yes)
+                : describe_overfill(with_implied_capacities(result_.bits), stats, all, RowsKnown::no))
       object_to_overfill(*overfill, result_.provenance, options_.force, runtime_.notify);
     return {std::move(result_), std::move(stats)};
   }
@@ -96,6 +126,35 @@ class Merger {
   [[noreturn]] void refuse(const std::string& difference, const Message& remedy = {}) const {
     fail(Fault::mismatch, {"cannot merge {} and {}: they differ in {}", first_name_, name_, difference},
          remedy);
+  }
+
+  // The weaker promise holds, and a filter without groups makes none.
+  static void combine_rates(FilterBits& own, const FilterBits& other) {
+    const auto terms = [](auto& bits) {
+      return std::tie(bits.p, bits.overall_p, bits.has_default_rate, bits.new_group_capacity,
+                      bits.new_group_shape);
+    };
+    if (other.groups.empty()) return;
+    if (own.groups.empty()) terms(own) = terms(other);
+    const auto weaker = [](auto a, auto b) { return a && b ? std::max(a, b) : std::nullopt; };
+    own.p = weaker(own.p, other.p);
+    own.overall_p = weaker(own.overall_p, other.overall_p);
+    own.has_default_rate = own.p && (own.has_default_rate || other.has_default_rate);
+  }
+
+  void check_overall_rate() {
+    FilterBits& bits = result_.bits;
+    const double rate = bits.p.value_or(0) * static_cast<double>(bits.groups.size());
+    if (!bits.overall_p || !is_above_rate(rate, *bits.overall_p)) return;
+    if (!options_.force) {
+      fail(Fault::full,
+           {"the filters share p = {:.3g} among their own groups, and a stranger would pass one of all {} "
+            "with a chance of up to {:.3g}",
+            *bits.overall_p, with_commas(bits.groups.size()), std::min(rate, 1.0)},
+           {"build them with {} or {}, or with {} for each group's rate; or give {} to go on",
+            setting::kSizesFrom, setting::kCapacity, setting::kP, setting::kForce});
+    }
+    bits.overall_p.reset();
   }
 
   void combine(FilterSet& other) {
@@ -113,8 +172,7 @@ class Merger {
                                 : other.row_rules());
     }
     if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
-    if (result_.bits.p != other.bits.p)
-      result_.bits.p = result_.bits.p && other.bits.p ? std::max(result_.bits.p, other.bits.p) : std::nullopt;
+    combine_rates(result_.bits, other.bits);
     const bool is_partial = result_.has_unlisted_rows() || other.has_unlisted_rows();
     if (!is_repeat_) result_.provenance.append_inputs(other.provenance.inputs, is_partial);
     std::map<std::string, const Group*> unmatched;
@@ -142,7 +200,8 @@ class Merger {
   }
 
   void combine_counts(Group& group, const FilterSet& other, const Group& partner) {
-    const Message advice("size the shares alike, with {} or {}", setting::kSizesFrom, setting::kCapacity);
+    const Message advice("size the shares alike, with {} or {}, and the same {}", setting::kSizesFrom,
+                         setting::kCapacity, setting::kP);
     const std::string where = text(" in the group {}", excerpt(group.name));
     if (const auto difference = layout_->shape_difference(group, partner))
       refuse(*difference + where, advice);
@@ -200,7 +259,10 @@ void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name) 
 
 void adopt_rules(FilterSet& set, const KeySource& source) {
   Provenance& provenance = set.provenance;
-  if (provenance.columns.grouped != source.rules().grouped) set.bits.groups.clear();
+  if (provenance.columns.grouped != source.rules().grouped) {
+    set.bits.groups.clear();
+    share_rate_among_groups(set.bits, source.rules());
+  }
   set.use_row_rules(source.rules());
   set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
   if (provenance.columns.origin != KeyOrigin::undecided) provenance.inputs = dialects_of(provenance.inputs);

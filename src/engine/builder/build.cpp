@@ -84,8 +84,7 @@ std::vector<std::int32_t> probe_seeds(const BuildRequest& request) {
     count = static_cast<std::uint32_t>(
         std::clamp(std::round(*sizing.bits_per_key * std::numbers::ln2), 1.0, 64.0));
   }
-  if (count == 0 && sizing.by_rate() && !sizing.p_is_overall)
-    count = textbook_shape(1, sizing.p.value_or(kDefaultRate)).num_hashes;
+  if (count == 0 && sizing.by_rate()) count = textbook_shape(1, sizing.p.value_or(kDefaultRate)).num_hashes;
   if (count == 0)
     fail(Fault::request, {"{} hashes once a probe, so with this sizing it needs {}",
                           setting::kFormat(request.format), setting::kNumHashes});
@@ -93,8 +92,6 @@ std::vector<std::int32_t> probe_seeds(const BuildRequest& request) {
   std::iota(seeds.begin(), seeds.end(), 0);
   return seeds;
 }
-
-constexpr std::size_t kRatings = 10;
 
 // Makes the filter one share of the counted whole.
 void join_plan(const GroupCounts& plan, FilterSet& set) {
@@ -215,9 +212,21 @@ SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizin
   return result;
 }
 
+SizingRequest sizing_for_groups(SizingRequest sizing, const ColumnRules& columns, bool takes_new_groups) {
+  constexpr std::size_t kMaxRatings = 11;  // 1 to 10, and none
+  if (!columns.grouped) return sizing;
+  if (sizing.by_rate() && !sizing.p && !columns.ratings) sizing.p_is_overall = true;
+  if (takes_new_groups) sizing.min_groups = columns.ratings ? kMaxRatings : kMaxGroups;
+  return sizing;
+}
+
 BuildTerms terms_for(const BuildRequest& request, const ColumnRules& columns) {
-  BuildTerms terms{request.sizing, request.distinct, request.plan ? &request.plan->rows : nullptr};
-  if (columns.ratings || !columns.grouped) terms.most_groups = columns.ratings ? kRatings : 1;
+  // An empty share has only its plan to say what the groups are.
+  const bool goes_by_plan = request.plan && columns.origin == KeyOrigin::undecided;
+  const bool takes_new_groups = request.sizing.capacity || layout_of(request).as<OrderedLayout>() != nullptr;
+  BuildTerms terms{
+      sizing_for_groups(request.sizing, goes_by_plan ? request.plan->rules : columns, takes_new_groups),
+      request.distinct, request.plan ? &request.plan->rows : nullptr};
   if (const ForeignFormat* format = foreign_format(request.format)) {
     terms.foreign_shape = format->shape_for;
     terms.unit_bits = format->unit_bits;
@@ -277,7 +286,6 @@ BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildR
   save(built.set);
   if (!request.plan) note_repeats(built.set, built.stats, runtime.notify);
   if (!request.plan) note_missed_size(built.set, request.sizing, runtime.notify);
-  note_open_groups(built.set, request.sizing, runtime.notify);
   note_unstored_rules(built.set, built.rows, runtime.notify);
   return built;
 }
@@ -326,30 +334,6 @@ void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, c
     notify(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst,
                 *set.bits.p));
   }
-}
-
-void note_unknown_capacity(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify) {
-  double worst = 0;
-  for (std::size_t i = 0; i < stats.size(); ++i) {
-    const Group& group = set.bits.groups[i];
-    // The best number of probes sets half of the bits.
-    if (!group.capacity && 20 * stats[i].bits_set.value_or(0) > 11 * group.shape.bits)
-      worst = std::max(worst, stats[i].expected_fpr);
-  }
-  if (worst > 0)
-    notify(
-        {"the {} format stores no capacity, and the result may be overfull: its false-positive rate reaches "
-         "{:.3g}",
-         set.provenance.format, worst});
-}
-
-void note_open_groups(const FilterSet& set, const SizingRequest& sizing, const Notify& notify) {
-  const ColumnRules& columns = set.provenance.columns;
-  if (!sizing.p_is_overall || !columns.grouped || columns.ratings || !set.bits.new_group_capacity) return;
-  notify(
-      {"{} holds for these {}, and each one that is added later raises the overall rate; for more, divide {} "
-       "by their number yourself",
-       setting::kPOverall, counted(set.bits.groups.size(), "group"), setting::kP});
 }
 
 void note_twin_groups(const FilterBits& filter, std::size_t first_new, const Notify& notify) {

@@ -46,6 +46,10 @@ struct BuildResult {
   RowCounts rows;
 };
 
+// The sizing of a filter with those columns. Where no rate is given, the default is for passing any group. A
+// filter that `takes_new_groups` shares an overall rate among as many groups as it could ever have.
+SizingRequest sizing_for_groups(SizingRequest sizing, const ColumnRules& columns, bool takes_new_groups);
+
 // The request must outlive the terms.
 BuildTerms terms_for(const BuildRequest& request, const ColumnRules& columns);
 
@@ -96,10 +100,6 @@ SizeEstimate estimate_size(const std::string& layout, const SizingRequest& sizin
 // Other systems' formats store no rules, so whoever asks must know them.
 void note_unstored_rules(const FilterSet& set, const RowCounts& rows, const Notify& notify);
 void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify);
-// For a union that could not be judged, and is fuller than a filter is sized to be.
-void note_unknown_capacity(const FilterSet& set, std::span<const GroupStats> stats, const Notify& notify);
-// A filter stores each group's rate, and so cannot keep an overall one when groups are added.
-void note_open_groups(const FilterSet& set, const SizingRequest& sizing, const Notify& notify);
 // For a group from `first_new` on that is the same number as an earlier one, as 7 is beside 7.0.
 void note_twin_groups(const FilterBits& filter, std::size_t first_new, const Notify& notify);
 // What may stop the other system from reading the file.

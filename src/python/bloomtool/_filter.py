@@ -164,8 +164,8 @@ def _filter(other: object) -> Filter:
 def build(keys: Values, p: float | None = None, *, groups: Values | None = None, **options: Unpack[Options]) -> Filter:
     """A filter of the keys, whose false-positive rate is at most `p`, by default 0.01.
 
-    With `groups`, which names a group for each key, every group gets a filter. The options are those of
-    `bloomtool build`, and so are the bits. The commonest:
+    With `groups`, which names a group for each key, every group gets a filter. A given `p` is each group's,
+    and the default is for all together. The options are those of `bloomtool build`, and so are the bits. The commonest:
 
     capacity: room for that many keys in each group, to add or merge later
     layout: "classic", "blocked" (fastest), "ribbon" (smallest), "fuse", "map", "growing", "scalable" or "removable"
