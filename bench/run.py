@@ -165,7 +165,7 @@ def formats(rounds: int) -> list[Comparison]:
 
 def asking(rounds: int) -> list[Comparison]:
     prepare("keys.txt", "few-keys.txt", "thousand.tsv", "small.tsv", "basics.tsv")
-    output_of(f"{BUILD} thousand.tsv --key 1 --group 2 -o thousand.bloom")
+    output_of(f"{BUILD} thousand.tsv --key 1 --group 2 --p 0.01 -o thousand.bloom")
     for layout in ("fuse", "ribbon"):
         output_of(f"{BUILD} keys.txt --layout {layout} -o {layout}.bloom")
     output_of(

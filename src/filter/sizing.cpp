@@ -142,12 +142,15 @@ Shape shape_for(const RateModel& model, const SizingRequest& request, std::optio
   const std::uint64_t keys = std::max<std::uint64_t>(capacity, 1);
   if (!p)
     return shape_for_bits(model, keys, request.group_bits(capacity, total_capacity), request.num_hashes);
-  // Another system's formula is for the best k, and some formats fix k before p is shared among the groups.
-  const bool follows_rule = rule && !(request.num_hashes && *p < request.p.value_or(kDefaultRate));
-  if (!follows_rule && !request.textbook) return shape_for_rate(model, keys, *p, request.num_hashes);
+  if (!rule && !request.textbook) return shape_for_rate(model, keys, *p, request.num_hashes);
   check_rate(*p, keys);
   Shape shape = request.textbook ? textbook_shape(keys, *p) : rule(keys, *p);
   if (request.num_hashes) shape.num_hashes = candidates(model, request.num_hashes, 0).front();
+  if (request.textbook || *p == request.p.value_or(kDefaultRate)) return shape;
+  // Other systems' formulas miss the low rate that is a group's share of p, so they are asked for more keys.
+  // Double hashing adds false positives to the model's: about 7 n/m^2 in Spark, which has the most.
+  const auto rate = [&] { return model.ceiling_rate(shape, keys) + 16.0 * keys / std::pow(shape.bits, 2); };
+  for (std::uint64_t more = keys; rate() > *p; more += more / 16 + 1) shape.bits = rule(more, *p).bits;
   return shape;
 }
 

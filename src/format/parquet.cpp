@@ -132,9 +132,9 @@ constexpr std::uint64_t kMaxParquetBits = std::uint64_t{1} << 30;
 // As parquet-java does it, including a rounding step that clears one bit instead of eight.
 Shape parquet_shape(std::uint64_t keys, double p) {
   const double wanted = -8 * static_cast<double>(keys) / std::log(1 - std::pow(p, 1.0 / kParquetLanes));
-  const auto bits = static_cast<std::uint64_t>(std::min(wanted, static_cast<double>(kMaxParquetBits)));
+  const auto bits = static_cast<std::uint64_t>(std::min(wanted, 0x1p60));
   const std::uint64_t bytes = ((bits + kParquetBlockBits - 1) & ~kParquetBlockBits) / 8;
-  return {std::clamp(8 * std::bit_ceil(bytes), kParquetBlockBits, kMaxParquetBits), kParquetLanes};
+  return {std::max(8 * std::bit_ceil(bytes), kParquetBlockBits), kParquetLanes};
 }
 
 // What follows a header that announces exactly that much, or nothing.

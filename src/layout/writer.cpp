@@ -125,11 +125,11 @@ std::string describe_overfill(const FilterBits& filter, const Group& group, cons
 }
 
 std::optional<std::string> describe_overfill(const FilterBits& filter, std::span<const GroupStats> stats,
-                                             std::span<const std::size_t> groups, RowsKnown rows) {
+                                             std::span<const std::size_t> groups) {
   std::optional<std::size_t> worst;
   for (const std::size_t index : groups) {
     const Group& group = filter.groups[index];
-    if (rows == RowsKnown::yes && !stats[index].load && fits_by_rows(group, 0)) continue;
+    if (!stats[index].load && fits_by_rows(group, 0)) continue;
     if (is_overfull(group, stats[index]) &&
         (!worst || stats[index].expected_fpr > stats[*worst].expected_fpr)) {
       worst = index;
@@ -194,7 +194,7 @@ Addition add_through_store(Runtime& runtime, KeySource& source, FilterBits& filt
       count_added_keys(group, before[id].bits_set, after[id], scanned.contents[id].rows);
     }
   }
-  std::optional<std::string> overfill = describe_overfill(filter, after, changed, RowsKnown::yes);
+  std::optional<std::string> overfill = describe_overfill(filter, after, changed);
   return {scanned.rows, std::move(after), std::move(overfill)};
 }
 

@@ -37,12 +37,9 @@ bool is_overfull(const Group& group, const GroupStats& fill);
 // States the group's capacity, and its keys and real rate at that fill.
 std::string describe_overfill(const FilterBits& filter, const Group& group, const GroupStats& fill);
 
-// Whether the groups' contents count all that went into them. Other systems' files do not.
-enum class RowsKnown : std::uint8_t { no, yes };
-
 // Describes the worst of those groups that hold more than their capacity, with its real rate.
 std::optional<std::string> describe_overfill(const FilterBits& filter, std::span<const GroupStats> stats,
-                                             std::span<const std::size_t> groups, RowsKnown rows);
+                                             std::span<const std::size_t> groups);
 
 inline constexpr std::uint32_t kNoSuchGroup = UINT32_MAX;
 

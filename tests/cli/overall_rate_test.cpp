@@ -40,13 +40,17 @@ TEST_CASE("the default rate covers all groups in every layout") {
 
 TEST_CASE("the default rate covers all groups in other systems' formats") {
   const Workdir dir;
-  dir.ok("seq 20000 | awk '{print \"k\" $1 \"\\t\" $1 % 20}' > t");
+  dir.ok(R"(seq 20000 | awk '{print "k" $1 "\t" $1 % 200}' > t)");
   for (const std::string format : {"hadoop", "hadoop-json", "spark", "guava", "parquet", "dcso"}) {
     CAPTURE(format);
-    // Their own formulas give p on average.
-    const Json built = dir.json(concat("bloomtool build t --group 2 -o ", format, " --format ", format));
-    CHECK(number(built["any_group_fpr"]) <= 0.012);
+    CHECK_LACKS(dir.warns("rm -rf filters.bloom; bloomtool build t --group 2 --format " + format), "above p");
+    CHECK(strangers_passed(dir) <= 240);
   }
+}
+
+TEST_CASE("a rate that needs more bits than Parquet has is refused") {
+  const Workdir dir;
+  CHECK_HAS(dir.fails("seq 9 | bloomtool build - --format parquet --capacity 1e9"), "parquet");
 }
 
 TEST_CASE("the overall rate holds as groups are added") {

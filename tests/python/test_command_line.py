@@ -135,7 +135,7 @@ def test_real_ratings():
     if not path.exists():
         pytest.skip(f"the real data is not in {DATA}")
     table = pd.read_csv(path, sep="\t")
-    built = bloomtool.build(table["tconst"], groups=table["averageRating"], round="half-up")
+    built = bloomtool.build(table["tconst"], p=0.01, groups=table["averageRating"], round="half-up")
     counts = [1369, 4234, 11179, 27036, 62609, 133536, 227389, 222999, 74896, 10709]
     assert [group["keys"] for group in built.info()["groups"]] == counts
     assert digests(built.info()) == digests(report("build", path)) == digests(bloomtool.build_from(path).info())

@@ -39,12 +39,13 @@ void drop_empty_sole_group(FilterSet& set) {
     set.bits.groups.clear();
 }
 
-// Most other systems store no capacity. They take k = m/n ln 2, rounded, which bounds the n that was meant.
-FilterBits with_implied_capacities(FilterBits filter) {
+// Other systems count no rows, and most store no capacity. Their k is about m/n ln 2, which bounds n.
+FilterBits as_judged_by_fill(FilterBits filter) {
   for (Group& group : filter.groups) {
     const double least_hashes = std::max(group.shape.num_hashes - 1.0, 0.5);
     const double most_keys = static_cast<double>(group.shape.bits) * std::numbers::ln2 / least_hashes;
     group.capacity = group.capacity.value_or(static_cast<std::uint64_t>(most_keys));
+    group.keys.reset();
   }
   return filter;
 }
@@ -114,10 +115,9 @@ class Merger {
     }
     std::vector<std::size_t> all(stats.size());
     std::iota(all.begin(), all.end(), 0);
-    if (const auto overfill =
-            result_.provenance.is_native()
-                ? describe_overfill(result_.bits, stats, all, RowsKnown::yes)
-                : describe_overfill(with_implied_capacities(result_.bits), stats, all, RowsKnown::no))
+    const FilterBits& judged =
+        result_.provenance.is_native() ? result_.bits : as_judged_by_fill(result_.bits);
+    if (const auto overfill = describe_overfill(judged, stats, all))
       object_to_overfill(*overfill, result_.provenance, options_.force, runtime_.notify);
     return {std::move(result_), std::move(stats)};
   }
