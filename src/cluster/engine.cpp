@@ -73,15 +73,12 @@ std::vector<std::string> spark_command(const ClusterOptions& options, const std:
     fail(Fault::system, "cannot find spark-submit, in SPARK_HOME/bin or on the PATH",
          "install Apache Spark (conda-forge has it as pyspark) and Java 17");
   }
-  if (ascii_lower(joined(options.passed_on, "=")).find("mode=cluster") != std::string::npos) {
-    fail(Fault::request, "the driver must run here, where the filter is put together",
-         "give spark-submit --deploy-mode client");
-  }
   // The driver's JVM only starts Spark and copies bytes, where the slow compiler takes a fifth of a short
   // job.
   setenv("SPARK_SUBMIT_OPTS", ("-XX:TieredStopAtLevel=1 " + environment("SPARK_SUBMIT_OPTS")).c_str(), 1);
   words.insert(words.end(), options.passed_on.begin(), options.passed_on.end());
-  words.insert(words.end(), {"--class", "bloomtool.SparkDriver", jar});
+  // The driver must run here, where the filter is put together. The last option overrules any other setting.
+  words.insert(words.end(), {"--deploy-mode", "client", "--class", "bloomtool.SparkDriver", jar});
   return words;
 }
 

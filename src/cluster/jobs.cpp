@@ -160,7 +160,7 @@ ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const 
   return scanned;
 }
 
-// As FilterOutput. At a URI it is written beside its target, and renamed.
+// As FilterOutput. At a URI, java/StagedOutput.java puts it in place.
 class ClusterOutput {
  public:
   ClusterOutput(Engine& engine, std::string path, const std::string& format, bool has_groups)

@@ -13,6 +13,7 @@
 #include "format/foreign.h"
 #include "layout/layouts.h"
 #include "os/platform.h"
+#include "runtime/alarm.h"
 
 namespace bloomtool {
 namespace {
@@ -198,6 +199,17 @@ void run_task(Task& task, std::string_view step) {
                                                           {"fill", fill_parts},
                                                           {"probe", probe_keys}};
   if (!steps.contains(step)) fail(Fault::request, {"there is no step {}", excerpt(step)});
+  // Hadoop kills a task that is silent for ten minutes, as one may be while it checks a huge filter.
+  constexpr std::chrono::seconds kPulse(1);
+  Alarm pulse([&] {
+    try {
+      task.link.ask({"progress"});
+      pulse.set(Clock::now() + kPulse);
+    } catch (const Error&) {
+      return;  // the step itself reports that the JVM has gone
+    }
+  });
+  pulse.set(Clock::now() + kPulse);
   steps.at(step)(task);
 }
 

@@ -1,8 +1,8 @@
 """A plain model of the JVM's side, which starts in no time and can be told to go wrong. It stands for spark-submit.
 
 Its options are NAME=VALUE: `split` is the most bytes of a split; `fault` is `lose`, `repeat` or `flip`, for one frame
-of the shuffle; `cut` names a file to truncate before the scan; `default=model:` makes the files remote. It leaves
-what it saw in seen.json.
+of the shuffle; `cut` names a file to truncate before the scan; `default=model:` makes the files remote; `slow=filter`
+keeps the filter from a report's task until that has told of its progress. It leaves what it saw in seen.json.
 """
 
 import glob
@@ -62,13 +62,19 @@ def answer_of_files(request, path, *numbers):
 
 def run_step(step, given, split=b""):
     given = io.BytesIO(b"".join(data for key, data in given if key >= 0))
+    withheld = [shipped / "bloomtool-filter"] if step == "probe" and options.get("slow") == "filter" else []
+    for pipe in withheld:
+        pipe.unlink()
+        os.mkfifo(pipe)
 
     def answer(request, *more):
         if request == "read":
             data = answer_of_files(request, *more)
             seen["read_by_tasks"] += len(data)
             return data
-        return {"split": split, "counters": b""}[request] if request != "next" else given.read(100_003)
+        if request == "progress" and withheld:
+            withheld.pop().write_bytes((folder / "bloomtool-filter").read_bytes())
+        return {"split": split, "counters": b"", "progress": b""}[request] if request != "next" else given.read(100_003)
 
     command = [shipped / "bloomtool-binary", "cluster-task", step, shipped, "--threads", random.choice("123")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as task:

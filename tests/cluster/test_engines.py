@@ -54,8 +54,9 @@ def killing(*steps):
 def placed_jar(tmp_path_factory):
     folder = tmp_path_factory.mktemp("placed")
     classes = next(JARS.glob("hadoop-client-api*"))
-    run("javac", "-Xlint:all", "-Werror", "-cp", classes, "-d", folder, HERE / "PlacedFileSystem.java")
-    run("jar", "cf", folder / "placed.jar", "-C", folder, "PlacedFileSystem.class")
+    sources = HERE.glob("*FileSystem.java")
+    run("javac", "-Xlint:all", "-Werror", "-cp", classes, "-d", folder / "classes", *sources)
+    run("jar", "cf", folder / "placed.jar", "-C", folder / "classes", ".")
     return folder / "placed.jar"
 
 
@@ -207,6 +208,49 @@ def test_a_bad_row_fails_the_job_with_its_file_place_and_cause(engine):
     assert "error: bad.parquet, row 2500: the rating 'seven' is not a number" in said
     assert sorted(path.name for path in Path().iterdir()) == ["bad.parquet", "filters.bloom"]
     assert content("filters.bloom") == b"the old one"
+
+
+def test_on_an_object_store_the_old_filter_or_the_new_is_always_there(placed_jar, monkeypatch):
+    java = f"java -cp '{JARS}/*:{placed_jar}' org.apache.hadoop.util.RunJar"
+    script("hadoop/bin/hadoop", f'shift && exec {java} "$@"')
+    monkeypatch.setenv("HADOOP_HOME", str(Path("hadoop").absolute()))
+    Path("old").write_text("a\n")
+    Path("t.tsv").write_text("".join(f"k{i}\t{i % 2}\n" for i in range(20_000)))
+    bloomtool("build", "old", "-o", "out")
+    old = content("out")
+    store = ["-o", f"store:{Path.cwd()}/out", "--", "-D", "fs.store.impl=StoreFileSystem"]
+    build = ["build", "t.tsv", "--group", "2"]
+    assert "quota" in bloomtool("hadoop", *build, *store, "-D", "store.quota=9000", status=2).said
+    assert content("out") == old
+    bloomtool("hadoop", *build, *store)
+    bloomtool(*build, "-o", "local")
+    assert content("out") == content("local")
+    Path("out").unlink()
+    bloomtool(*build, "--format", "guava", "-o", "out")
+    assert "name a new one" in bloomtool("hadoop", *build, "--format", "guava", *store, status=2).said
+    assert not list(Path().glob(".*"))
+
+
+def test_spark_runs_in_client_mode_and_holds_no_written_frames_whatever_its_defaults(monkeypatch):
+    for folder in ("conf", "events"):
+        Path(folder).mkdir()
+    log = ["dir events", "enabled true", "compress false", "rolling.enabled false"]
+    defaults = ["spark.submit.deployMode cluster", *(f"spark.eventLog.{each}" for each in log)]
+    Path("conf/spark-defaults.conf").write_text("\n".join(defaults))
+    monkeypatch.setenv("SPARK_CONF_DIR", str(Path("conf").absolute()))
+    Path("keys").write_text("a\n")
+    bloomtool("spark", "build", "keys", "--", *LOCAL)
+    events = map(json.loads, next(Path("events").glob("local*")).read_text().splitlines())
+    used = next(event["Spark Properties"] for event in events if "Spark Properties" in event)
+    assert (used["spark.submit.deployMode"], used["spark.serializer.objectStreamReset"]) == ("client", "1")
+
+
+def test_a_work_folder_on_this_machine_is_for_the_local_runner_alone():
+    Path("keys").write_text("a\n")
+    # No client has this framework's name, so nothing could be contacted.
+    generic = ["-D", "mapreduce.framework.name=elsewhere", "-D", f"bloomtool.work.dir=file:{Path.cwd()}/work"]
+    assert "all nodes share" in bloomtool("hadoop", "build", "keys", "--", *generic, status=2).said
+    assert not Path("work").exists()
 
 
 def test_an_engine_that_does_not_start_is_quoted():

@@ -297,6 +297,18 @@ def test_a_plot_overwrites_no_input_however_that_is_named():
     assert content("t/keys") == b"a\n"
 
 
+def test_a_task_tells_of_its_progress_while_it_opens_the_filter():
+    write("keys", range(100))
+    bloomtool("build", "keys")
+    assert report("spark", "fpr-report", "--", "slow=filter") == report("fpr-report")
+
+
+def test_the_default_rate_is_shared_among_the_groups_of_all_splits():
+    write("t.tsv", (f"k{i}\tg{i // 200}" for i in range(20_000)))
+    check_build("t.tsv", "--group", "2", split=50_000)
+    assert report("info", "-f", "theirs")["any_group_fpr"] <= 0.01
+
+
 def test_a_file_uri_with_a_host_is_refused():
     write("keys", ["a"])
     assert "host 'out'" in bloomtool("spark", "build", "keys", "-o", f"file://out{Path.cwd()}/f", status=2).said

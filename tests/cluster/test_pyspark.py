@@ -58,6 +58,29 @@ def test_prefilter_takes_a_path_an_expression_several_columns_and_a_group(spark)
         prefilter(df, "s.n", "numbers", group="prime")
 
 
+def test_references_and_aliases_hold_in_the_join_after_prefilter(spark):
+    orders = spark.range(100).selectExpr("id", "id % 10 AS user")
+    users = spark.range(3, 5).selectExpr("id")
+    wanted = bloomtool.build([3, 4], p=1e-9)
+    expected = [key for key in range(100) if key % 10 in (3, 4)]
+    pruned = prefilter(orders, orders["user"], wanted)
+    assert ids(pruned.join(users, orders["user"] == users["id"]).select(orders["id"])) == expected
+    pruned = prefilter(orders.alias("o"), "o.user", wanted)
+    assert ids(pruned.join(users.alias("u"), functions.expr("o.user = u.id")).select("o.id")) == expected
+
+
+@pytest.mark.parametrize("key_type", ["text", "int64"])
+def test_prefilter_keeps_every_digit_of_an_integer_beside_a_null(spark, key_type):
+    big = 2**62
+    df = spark.range(6, numPartitions=1).selectExpr(f"IF(id = 0, NULL, id + {big}) AS key")
+    assert ids(prefilter(df, "key", bloomtool.build([big + 3, -1], p=1e-9, key_type=key_type))) == [big + 3]
+
+
+def test_prefilter_takes_bytes_as_they_are(spark):
+    df = spark.sql("SELECT * FROM VALUES (X'ff00'), (X'ff'), (NULL) AS t(key)")
+    assert ids(prefilter(df, "key", bloomtool.build([b"\xff\x00"], p=1e-9))) == [b"\xff\x00"]
+
+
 def test_what_spark_writes_is_read(spark):
     table = spark.range(3000, numPartitions=2).selectExpr(
         r"""concat('a "b", \\', id) AS text""",

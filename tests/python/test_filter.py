@@ -223,9 +223,9 @@ def test_a_union_in_a_format_that_stores_no_rules_or_capacity():
         bloomtool.from_bytes(first.to_bytes()) | bloomtool.from_bytes(second.to_bytes())
 
 
-@pytest.mark.parametrize("options", [{"groups": []}, {"groups": [], "p_overall": 0.01}, {}])
+@pytest.mark.parametrize("options", [{}, {"p_overall": 0.01}])
 def test_the_overall_rate_holds_for_groups_that_come_later(options):
-    built = bloomtool.build([], capacity=9, **options)
+    built = bloomtool.build([], groups=[], capacity=9, **options)
     built.update(range(9000), groups=[key // 9 for key in range(9000)])
     assert built.info()["any_group_fpr"] <= built.info()["p_overall"] == 0.01
 

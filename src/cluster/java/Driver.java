@@ -101,7 +101,7 @@ abstract class Driver implements Link.Server {
   private byte[] write(String[] words) throws IOException {
     if (words[0].equals("try")) {
       try (StagedOutput trial = new StagedOutput(conf, words[1])) {
-        trial.create(null);
+        trial.tryOut();
       }
     } else if (words[0].equals("create")) {
       output = output == null ? new StagedOutput(conf, words[1]) : output;

@@ -59,6 +59,10 @@ public final class HadoopDriver extends Driver {
                                                 : FileSystem.get(conf).getHomeDirectory();
     system = parent.getFileSystem(conf);
     work = system.makeQualified(new Path(parent, ".bloomtool-" + UUID.randomUUID()));
+    if (!isLocal && work.toUri().getScheme().equals("file")) {
+      throw new IOException("the work folder " + parent + " is on this machine alone; name one that all "
+          + "nodes share with -D " + WORK_FOLDER + "=hdfs:///FOLDER");
+    }
     system.mkdirs(work);
     system.deleteOnExit(work);
     // After a signal bloomtool removes the shared folder at once, and the local runner may then make parts of

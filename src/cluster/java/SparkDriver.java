@@ -39,6 +39,8 @@ public final class SparkDriver extends Driver {
     }
     // Digests do not compress.
     settings.setIfMissing("spark.shuffle.compress", "false");
+    // Java's serializer holds on to what it has written until it resets, by default 100 frames later.
+    settings.setIfMissing("spark.serializer.objectStreamReset", "1");
     try (JavaSparkContext spark = new JavaSparkContext(settings)) {
       new SparkDriver(arguments[0], spark).serve();
     } catch (IOException | RuntimeException | Error error) {

@@ -11,13 +11,21 @@ import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.Path;
 import org.apache.hadoop.io.IOUtils;
 
-/** A file or folder that is written beside its target, under a name that readers pass over, and renamed. */
+/**
+ * A file or folder that is written beside its target, under a name that readers pass over, and renamed. S3
+ * cannot rename one file over another, but shows an upload only once it is complete. So there a file is
+ * uploaded to the target itself.
+ */
 final class StagedOutput implements Closeable {
+  /** Hadoop gives this capability only to streams that change nothing until they are closed. */
+  private static final String ABORTABLE = "fs.capability.outputstream.abortable";
+
   private final Configuration conf;
   private final FileSystem system;
   private final Path target;
   private final Path staged;
   private FSDataOutputStream stream;
+  private boolean isUpload;
   private IOException failure;
 
   StagedOutput(Configuration conf, String uri) throws IOException {
@@ -31,12 +39,27 @@ final class StagedOutput implements Closeable {
     return new Path(target.getParent(), name);
   }
 
+  /** Fails if the output could not be written, or could not take the place of what is there. */
+  void tryOut() throws IOException {
+    create("trial");
+    if (stream.hasCapability(ABORTABLE) && system.exists(target)
+        && system.getFileStatus(target).isDirectory()) {
+      throw new IOException("an object store cannot replace a folder in one step; name a new one");
+    }
+    finishFile();
+  }
+
   /** Starts the file, or with a name the folder's next. */
   void create(String name) throws IOException {
     finishFile();
     stream = system.create(name == null ? staged : new Path(staged, name), false);
     // For a signal, which runs only the shutdown hooks.
     system.deleteOnExit(staged);
+    isUpload = name == null && stream.hasCapability(ABORTABLE);
+    if (isUpload) {
+      stream.abort();
+      stream = system.create(target, true);
+    }
   }
 
   /** No answer is awaited, so a failure waits for the next request. */
@@ -65,6 +88,9 @@ final class StagedOutput implements Closeable {
 
   void commit() throws IOException {
     finishFile();
+    if (isUpload) {
+      return;
+    }
     if (!system.exists(target)) {
       rename(staged, target);
     } else if (system.getFileStatus(target).isFile() && "hdfs".equals(target.toUri().getScheme())) {
@@ -91,6 +117,10 @@ final class StagedOutput implements Closeable {
 
   @Override
   public void close() throws IOException {
+    // Closing would put an unfinished upload in the target's place.
+    if (isUpload && stream != null) {
+      stream.abort();
+    }
     IOUtils.closeStream(stream);
     system.delete(staged, true);
   }

@@ -14,6 +14,7 @@ import org.apache.hadoop.conf.Configuration;
  * split                   the bytes that the driver wrote for this split
  * next                    more of what was kept or shuffled for this task
  * counters READ SKIPPED   its rows
+ * progress                it is still at work
  * </pre>
  */
 final class Step implements Link.Server, Closeable {
@@ -65,6 +66,8 @@ final class Step implements Link.Server, Closeable {
         return split;
       case "next":
         return Link.some(input);
+      case "progress":
+        return Link.NOTHING;
       case "counters":
         host.count(Long.parseLong(words[1]), Long.parseLong(words[2]));
         return Link.NOTHING;

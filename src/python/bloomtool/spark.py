@@ -1,11 +1,14 @@
-"""Filters in PySpark. The driver and every executor need this package and pyarrow."""
+"""Filters in PySpark. The driver and every executor need this package, pandas and pyarrow."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pyspark.sql.types import BinaryType, DataType, IntegralType, StringType
+import pandas as pd
+from pyspark.sql.functions import col
+from pyspark.sql.pandas.functions import pandas_udf
+from pyspark.sql.types import BinaryType, BooleanType, DataType, IntegralType, StringType
 
 from bloomtool._filter import Filter, open
 from bloomtool._options import Group, Path
@@ -35,22 +38,21 @@ def prefilter(
     if len(parts) != asked._key_parts():
         raise ValueError(f"the filter's keys are made of {asked._key_parts()} of a row's columns, not {len(parts)}")
     # A wrong type or group shows now, and not in every task.
-    for field in df.select(*parts).schema:
-        _require_keys(field.dataType)
+    kinds = [field.dataType for field in df.select(*parts).schema]
+    for kind in kinds:
+        _require_keys(kind)
     asked.contains([], group=groups)
     shipped = df.sparkSession.sparkContext.broadcast(asked)
-    kept, single = len(df.columns), len(parts) == 1
 
-    def sift(batches: Iterable[Any]) -> Iterator[Any]:
-        here = shipped.value
-        for batch in batches:
-            keys = batch.column(kept) if single else batch.select(range(kept, batch.num_columns))
-            yield batch.select(range(kept)).filter(here.contains(keys, group=groups, threads=1))
+    def may_hold(*columns: pd.Series) -> pd.Series:
+        keys = columns[0] if len(columns) == 1 else pd.DataFrame(dict(enumerate(columns)))
+        return pd.Series(shipped.value.contains(keys, group=groups, threads=1))
 
-    # Arrow's batches cannot have two columns of one name, as the result of a join may.
-    keyed = df.select("*", *parts).toDF(*(f"c{place}" for place in range(kept + len(parts))))
-    sifted = keyed.mapInArrow(sift, keyed.select(keyed.columns[:kept]).schema)
-    return sifted.toDF(*df.columns)
+    # Integers go as text, since beside a null pandas would make them floats and lose digits.
+    keys = [col(part) if isinstance(part, str) else part for part in parts]
+    keys = [key.cast("string") if isinstance(kind, IntegralType) else key for key, kind in zip(keys, kinds)]
+    # A filter leaves the columns what they were, so that `df["name"]` and aliases still refer to them.
+    return df.filter(pandas_udf(may_hold, BooleanType())(*keys))  # type: ignore[call-overload]
 
 
 def _require_keys(kind: DataType) -> None:
