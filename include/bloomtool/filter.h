@@ -21,7 +21,7 @@ namespace bloomtool {
 // throws is passed on.
 class __attribute__((visibility("default"))) Filter {
  public:
-  // One group, named "all", whose false-positive rate is at most p. Keys are taken exactly as they are.
+  // One group, named "all", whose false-positive rate is at most p. Keys are text, under the default rules.
   static Filter build(const std::vector<std::string>& keys, double p = 0.01);
   // Any file or folder that the bloomtool program recognises. Its stored key rules apply to every lookup.
   // If the file is later overwritten in place, a lookup gives the answer of the file as it was, or throws.
@@ -119,8 +119,7 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   bool try_leased_insert(std::string_view key);
 };
 
-// Makes filters as `bloomtool build` does, with the same bits. Unlike Filter::build, it trims keys by
-// default.
+// Makes filters as `bloomtool build` does, with the same bits.
 class __attribute__((visibility("default"))) Builder {
  public:
   // Every option of `bloomtool build` but its output. `sizes_from` may be repeated. Those that say how to

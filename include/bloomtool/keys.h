@@ -18,9 +18,9 @@ namespace bloomtool {
 // A batch of keys, read where they lie. It views a list that has a name, which must outlive it, and keeps a
 // temporary one.
 //
-// A key is any bytes, or an integer. An integer is its decimal text to a filter of text, and text must spell
-// an integer to a filter whose key type is int64. A null is absent from every filter, and is skipped on
-// insertion.
+// A key is UTF-8 text or an integer, or any bytes to a filter whose key type is `bytes`. An integer is its
+// decimal text, and text must spell an integer to a filter whose key type is int64. A null is absent from
+// every filter, and is skipped on insertion. A key whose group is null goes into the group "(none)".
 struct KeyArray {
   // These write the `count` keys from `first` on, for a column of any other form. Threads call them at once.
   // A view whose data() is null is a null. Text that lies nowhere else may be put in `buffer`: size that
@@ -64,6 +64,7 @@ struct KeyArray {
   ReadText read_text;  // one of these two
   ReadIntegers read_integers;
   std::shared_ptr<const KeyArray> groups;
+  bool is_binary = false;  // a filter that is built from these has the key type `bytes` by default
 
  private:
   template <typename Key>

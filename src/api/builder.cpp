@@ -42,6 +42,7 @@ OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray fir
   // A larger budget is held against the free memory, which takes longer to find than these keys take.
   if (!rest && first.size <= kFewKeys) call.runtime.max_memory = std::min(call.runtime.max_memory, 32 * kMiB);
   apply_choices(data.choices, data.rules);
+  if (first.is_binary) expect_binary_keys(data.choices, data.rules);
   data.rules.rounding = data.choices.rounding.value_or(Rounding::none);
   if (data.rules.rounding != Rounding::none && !first.groups)
     fail(Fault::request, {"{} rounds the groups, and the keys have none", setting::kRound});
@@ -52,9 +53,7 @@ OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray fir
     static_cast<ColumnRules&>(data.rules) = plan->rules;
   ArraySource source(std::move(first), std::move(rest), data.rules, call.choices.reading.decimal_comma);
   RowCounts rows;
-  OpenedFilter filter = built_from(call, source, rows);
-  warn_about_rows(rows, call.runtime.notify);
-  return filter;
+  return built_from(call, source, rows);
 }
 
 }  // namespace
@@ -66,7 +65,7 @@ Filter Filter::build(const std::vector<std::string>& keys, double p) {
     Runtime runtime(1);
     // Enough memory for every digest, so that they spill only when the machine is short of memory.
     runtime.max_memory = 4 * kMiB + 10 * keys.size();
-    ArraySource source(keys, verbatim_keys());
+    ArraySource source(keys, KeyRules());
     OpenedFilter filter{kFilterInMemory, bloomtool::build(runtime, source, request).set, nullptr};
     return Filter(std::make_shared<State>(std::move(filter)));
   });

@@ -78,7 +78,8 @@ KeyArray in_chosen_group(KeyArray keys, const Choices& choices) {
   refuse_together_if(keys.groups != nullptr, setting::kGroup, "a group for each key",
                      "give one or the other");
   if (is_missing_text(trimmed(name)))
-    fail(Fault::request, {"{} cannot be {}, which means a missing group", setting::kGroup, excerpt(name)});
+    fail(Fault::request, {"{} cannot be {}, which means a missing group", setting::kGroup, excerpt(name)},
+         {"give {}", setting::kGroup(kMissingGroup)});
   const auto repeat_name = [name](std::size_t /*first*/, std::size_t count, std::string_view* names,
                                   std::string& /*buffer*/) { std::fill_n(names, count, name); };
   return keys.in_groups({keys.size, repeat_name});
@@ -166,8 +167,9 @@ std::string Filter::to_bytes(const Settings& settings) const {
 }
 
 bool Filter::may_contain(std::string_view key) const {
-  // Kept to a jump, since each instruction here hides less of the caller's wait for memory.
-  if (const KeyPath* const path = state_ ? state_->lookup_path() : nullptr) return path->holds(key);
+  // Kept short, since each instruction here hides less of the caller's wait for memory.
+  if (const KeyPath* const path = state_ ? state_->lookup_path() : nullptr)
+    return with_public_errors([&] { return path->holds(key); });
   return ask_without_path(state_.get(), key);
 }
 
@@ -230,7 +232,7 @@ WritableFilter::WritableFilter(Filter filter) : Filter(std::move(filter)) {
 }
 
 bool WritableFilter::try_leased_insert(std::string_view key) {
-  return state_ && state_->try_leased_insert(key);
+  return state_ && with_public_errors([&] { return state_->try_leased_insert(key); });
 }
 
 void WritableFilter::insert(std::string_view key, const Settings& settings) {

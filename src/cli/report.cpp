@@ -111,7 +111,8 @@ std::string describe_rules(const FilterSet& set) {
   if (rules.parts > 1 && rules.later_keys.empty()) key += text(" of {} parts", rules.parts);
   std::string out =
       text("keys: {}, {}, case folding {}{}", key, rules.trim ? "trimmed" : "not trimmed",
-           name_of(rules.folding, kCaseFoldingNames), rules.key_type == KeyType::int64 ? ", as int64" : "");
+           name_of(rules.folding, kCaseFoldingNames),
+           rules.key_type == KeyType::text ? "" : text(", as {}", name_of(rules.key_type, kKeyTypeNames)));
   if (rules.normal_form != NormalForm::none)
     out += text(", normal form {}", name_of(rules.normal_form, kNormalFormNames));
   if (rules.by_file) out += "; groups: one for each file";

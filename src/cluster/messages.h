@@ -220,6 +220,6 @@ BLOOMTOOL_PACK(GroupShape, shape, parameters)
 BLOOMTOOL_PACK(KeyCounts, given, kept, first_group, keys)
 BLOOMTOOL_PACK(PartResult, given, part, built, words, group_ids)
 BLOOMTOOL_PACK(ProbeCounts, given, groups)
-BLOOMTOOL_PACK(RowCounts, rows, missing, without_group, bad, repeated_headers, trimmed, folded)
+BLOOMTOOL_PACK(RowCounts, rows, missing, bad, repeated_headers, folded)
 
 }  // namespace bloomtool

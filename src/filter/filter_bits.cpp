@@ -15,9 +15,10 @@ namespace {
 
 std::vector<std::uint32_t> sorting_order(const auto& names, std::optional<bool> by_value) {
   if (!by_value)
-    by_value = std::ranges::all_of(names, [](std::string_view name) { return to_finite(name).has_value(); });
+    by_value =
+        std::ranges::all_of(names, [](std::string_view name) { return rank_of_group(name).has_value(); });
   std::vector<double> values(names.size());
-  for (std::size_t i = 0; *by_value && i < names.size(); ++i) values[i] = to_finite(names[i]).value_or(0);
+  for (std::size_t i = 0; *by_value && i < names.size(); ++i) values[i] = rank_of_group(names[i]).value_or(0);
   std::vector<std::uint32_t> order(names.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {

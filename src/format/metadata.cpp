@@ -139,7 +139,7 @@ void walk_hashing(auto& io, auto& bits) {
 }
 
 void walk_key_rules(auto& io, auto& rules) {
-  io.choice(rules.key_type, KeyType::int64);
+  io.choice(rules.key_type, KeyType::bytes);
   io.field(rules.trim);
   io.choice(rules.folding, CaseFolding::unicode);
   io.field(rules.unicode_version);
@@ -251,7 +251,15 @@ constexpr std::array kSections{
           io.field(set.key_rules.normal_version);
           io.list(set.key_rules.assigned_edges, [&](auto& edge) { io.field(edge); });
         },
-        [](const FilterSet& set) { return set.key_rules.normal_form != NormalForm::none; }),
+        [](const FilterSet& set) { return lists_characters(set.key_rules.normal_form); }),
+    // Also for `bytes`, so that a reader that lacks that type says why it refuses.
+    Section(
+        "TEXT", IfUnknown::refuse,
+        [](auto& io, auto& set) { io.choice(set.key_rules.normal_form, NormalForm::standard); },
+        [](const FilterSet& set) {
+          return set.key_rules.normal_form == NormalForm::standard ||
+                 set.key_rules.key_type == KeyType::bytes;
+        }),
     Section(
         "PART", IfUnknown::refuse,
         [](auto& io, auto& set) {
@@ -333,7 +341,7 @@ bool has_sound_rules(const FilterSet& set) {
     return input.options.comment.value_or("").size() <= kMaxCommentMarkBytes;
   };
   return keys.parts >= 1 && keys.parts <= kMaxKeyParts &&
-         (keys.parts == 1 || keys.key_type == KeyType::text) &&
+         (keys.parts == 1 || keys.key_type != KeyType::int64) &&
          (later_keys == 0 || later_keys + 1 == keys.parts) && std::ranges::is_sorted(keys.assigned_edges) &&
          std::ranges::all_of(set.provenance.inputs, has_sound_comment);
 }
@@ -360,6 +368,7 @@ void write_metadata(const FilterSet& set, const ByteSink& sink) {
 FilterSet decode_metadata(std::string_view metadata, std::span<std::uint8_t> data, std::uint32_t version,
                           const ByteSink& let_go) {
   FilterSet set;
+  set.key_rules.normal_form = NormalForm::none;  // unless a section names one
   if (version > 1) {
     read_sections(metadata, data, set, let_go);
   } else {

@@ -77,7 +77,7 @@ class ForeignSet {
     set_.bits.layout = &format_->layout();
     set_.bits.hash_spec.name = format_->hash;
     set_.bits.use_hash(set_.bits.hash_spec, set_.key_rules.key_type);
-    set_.key_rules.trim = false;
+    set_.key_rules = verbatim_keys();
     if (format_->is_json) use_unicode_lower_case(set_.key_rules, format_->final_sigma);
     set_.provenance.columns.grouped = set_.bits.groups[0].name != kSoleGroup || set_.bits.groups.size() > 1;
     set_.bits.sort_groups();

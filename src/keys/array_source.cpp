@@ -105,12 +105,11 @@ void ArrayReader::read_binary_integers() {
 }
 
 bool ArrayReader::is_ready_as_written() const {
-  if (!normaliser_.leaves_alone(true, true)) return false;
-  const bool trims = normaliser_.trims();
-  for (const std::string_view key : written()) {
-    if (key.empty() ? is_null(key) : trims && may_have_blank_end(key)) return false;
-  }
-  return true;
+  if (!normaliser_.leaves_alone(true, false)) return false;
+  // No rule that gets here changes an integer's text.
+  if (!array_->read_text) return std::ranges::none_of(written(), is_null);
+  return std::ranges::all_of(written(),
+                             [&](std::string_view key) { return !is_null(key) && normaliser_.keeps(key); });
 }
 
 void ArrayReader::normalise() {
@@ -128,7 +127,6 @@ void ArrayReader::normalise() {
     const std::string_view bare = normaliser_.trim(given[row]);
     kept_keys_.push_back(normaliser_.apply_or_fail(bare, next));
     kept_rows_.push_back(row);
-    counts.trimmed += static_cast<std::uint64_t>(bare.size() != given[row].size());
     counts.folded += static_cast<std::uint64_t>(normaliser_.has_folded(bare, kept_keys_.back()));
   }
   keys_ = kept_keys_;
@@ -138,28 +136,17 @@ void ArrayReader::normalise() {
 void ArrayReader::read_groups() {
   assert(grouping_ && array_->groups);
   names_.read(*array_->groups, first_, count_);
-  // keys_ and rows_ may already view these vectors, which must then not be reallocated or written ahead of
-  // the loop.
-  if (kept_keys_.size() < keys_.size()) kept_keys_.resize(keys_.size());
-  if (kept_rows_.size() < keys_.size()) kept_rows_.resize(keys_.size());
   std::string buffer;
-  std::size_t kept = 0;
   for (std::size_t i = 0; i < keys_.size(); ++i) {
     const std::string_view value = names_.values[rows_[i]];
-    if (kept > 0 && value == names_.values[kept_rows_[kept - 1]]) {
-      groups_[kept] = groups_[kept - 1];
+    if (i > 0 && value == names_.values[rows_[i - 1]]) {
+      groups_[i] = groups_[i - 1];
     } else {
       const GroupReading group = read_group(value, grouping_->rules, grouping_->decimal_comma, buffer);
-      if (group.kind == GroupReading::Kind::missing) continue;
       if (group.kind != GroupReading::Kind::named) fail(Fault::input, objection_to(group, grouping_->rules));
-      groups_[kept] = grouping_->names.id_of(group.text);
+      groups_[i] = grouping_->names.id_of(group.text);
     }
-    kept_keys_[kept] = keys_[i];
-    kept_rows_[kept++] = rows_[i];
   }
-  counts.without_group += keys_.size() - kept;
-  keys_ = std::span(kept_keys_).first(kept);
-  rows_ = std::span(kept_rows_).first(kept);
 }
 
 void ArrayReader::append_selected(std::span<const std::uint8_t> mask, std::string& out) const {
@@ -273,12 +260,6 @@ RowCounts ArraySource::read(Runtime& runtime, Order order, const TakeSink& take_
     if (worker) total += worker->reader.counts;
   }
   return total;
-}
-
-KeyRules verbatim_keys() {
-  KeyRules rules;
-  rules.trim = false;
-  return rules;
 }
 
 }  // namespace bloomtool

@@ -29,7 +29,7 @@ class ArrayReader : public SourceRows {
   explicit ArrayReader(const KeyNormaliser& normaliser, std::optional<ArrayGrouping> grouping = {})
       : normaliser_(normaliser), grouping_(grouping) {}
 
-  // Reads at most kBatchKeys rows, and leaves out those whose key or group is null. What follows is valid
+  // Reads at most kBatchKeys rows, and leaves out those whose key is null. What follows is valid
   // until the next call, and as long as the array is.
   void read(const KeyArray& array, std::size_t first, std::size_t count);
   Keys keys() const { return keys_; }
@@ -121,8 +121,5 @@ class ArraySource : public KeySource {
   bool is_grouped_;
   bool decimal_comma_;
 };
-
-// The rules that take keys exactly as they are.
-KeyRules verbatim_keys();
 
 }  // namespace bloomtool

@@ -44,14 +44,23 @@ void check_key_rules(const KeyRules& rules) {
     fail(Fault::limit, {"a key has {} parts, and 1 to {} are possible", rules.parts, kMaxKeyParts});
   refuse_together_if(rules.parts > 1 && rules.key_type == KeyType::int64, setting::kKeyType("int64"),
                      "a key of several parts", "such a key is text");
+  const auto refuse_beside_bytes = [&](bool applies, const Message& rule) {
+    refuse_together_if(applies && rules.key_type == KeyType::bytes, rule, setting::kKeyType("bytes"),
+                       "such keys are taken as they are");
+  };
+  refuse_beside_bytes(rules.trim, setting::kTrim);
+  refuse_beside_bytes(rules.folding != CaseFolding::none, setting::kIgnoreCase);
+  refuse_beside_bytes(rules.normal_form != NormalForm::none, setting::kNormalize);
 }
 
 void apply_choices(const RuleChoices& choices, RowRules& rules) {
   if (rules.origin == KeyOrigin::undecided) {
-    rules.trim = choices.trim.value_or(rules.trim);
     rules.key_type = choices.key_type.value_or(rules.key_type);
+    const bool is_binary = rules.key_type == KeyType::bytes;
+    rules.trim = choices.trim.value_or(rules.trim && !is_binary);
+    if (rules.key_type != KeyType::text) use_normal_form(rules, NormalForm::none);
     if (choices.ignore_case == true && rules.folding != CaseFolding::unicode) use_unicode_folding(rules);
-    if (choices.ignore_case == false) {
+    if (!choices.ignore_case.value_or(!is_binary)) {
       rules.folding = CaseFolding::none;
       rules.unicode_version.clear();
       rules.fold_table.clear();
@@ -77,6 +86,14 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
   require(!choices.group_by_file || rules.by_file, "rule for groups");
   require(!choices.rounding || *choices.rounding == rules.rounding, "rule for rounding");
   require(!choices.no_group || !rules.grouped, "groups");
+}
+
+void expect_binary_keys(const RuleChoices& choices, RowRules& rules) {
+  if (choices.key_type || choices.normal_form || choices.trim == true || rules.folding != CaseFolding::none ||
+      rules.normal_form != NormalForm::standard)
+    return;
+  rules.key_type = KeyType::bytes;
+  apply_choices(choices, rules);
 }
 
 void defer_choices(const RuleChoices& choices, RowRules& rules) {

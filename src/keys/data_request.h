@@ -38,6 +38,9 @@ void check_key_rules(const KeyRules& rules);
 // Applies the choices about keys to undecided rules. Throws if they contradict
 // decided ones.
 void apply_choices(const RuleChoices& choices, RowRules& rules);
+// For undecided rules that have had the choices, once the keys turn out to be binary: makes their type
+// `bytes`, unless a choice or a format has a rule for them.
+void expect_binary_keys(const RuleChoices& choices, RowRules& rules);
 
 // With no rows to settle them, choices wait in the undecided rules; the columns wait in the inputs' records.
 void defer_choices(const RuleChoices& choices, RowRules& rules);

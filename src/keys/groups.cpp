@@ -19,8 +19,9 @@ GroupReading read_group(std::string_view value, const ColumnRules& rules, bool d
                         std::string& buffer) {
   using Kind = GroupReading::Kind;
   value = trimmed(value);
-  if (rules.rounding == Rounding::none ? is_missing_text(value) : is_missing_number(value))
-    return {Kind::missing};
+  if (value == kMissingGroup ||
+      (rules.rounding == Rounding::none ? is_missing_text(value) : is_missing_number(value)))
+    return {Kind::named, kMissingGroup};
   if (rules.rounding != Rounding::none) {
     const std::optional<Decimal> number = Decimal::parse(value);
     if (!number) return {Kind::not_a_number, value};

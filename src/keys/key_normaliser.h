@@ -8,6 +8,7 @@
 #include <string_view>
 #include <unordered_map>
 
+#include "base/bits.h"
 #include "base/error.h"
 #include "hash/scheme.h"
 #include "rules/rules.h"
@@ -36,7 +37,7 @@ class CaseFolder {
   std::unordered_map<char32_t, std::string> replacements_;
 };
 
-// Sets the rules to that form, for the characters that the linked utf8proc knows.
+// Sets the rules to that form. NFC and NFKC are for the characters that the linked utf8proc knows.
 void use_normal_form(KeyRules& rules, NormalForm form);
 
 // A key may grow to this many times its length, with case folding too. U+FDFA grows 11 times.
@@ -58,40 +59,82 @@ std::string written_key(std::span<const std::string> parts);
 // lookup tries both spellings.
 enum class Spelling : std::uint8_t { current, former };
 
+// A quick test that passes nearly every key, and no ASCII key that has blanks around it, is in ="...", ends
+// in a fraction of zeros or has an exponent. REQUIRES: the key has at least 3 bytes.
+inline bool has_plain_ends(std::string_view key) {
+  const char* const end = key.data() + key.size();
+  // As little-endian numbers, ".0", "/0" and "00" are neighbours.
+  const bool may_end_in_zeros = load<std::uint16_t>(end - 2) - unsigned{'.' | '0' << 8} <= 2;
+  return static_cast<std::uint8_t>(key[0]) > ' ' && static_cast<std::uint8_t>(end[-1]) > '"' &&
+         !may_end_in_zeros && end[-3] != '+';
+}
+
+// Whether every byte is from 1 to 127.
+inline bool is_plain_ascii(std::string_view key) {
+  constexpr std::uint64_t kOnes = 0x0101010101010101;
+  const auto marked = [](std::uint64_t word) { return word | (word - kOnes); };
+  const char* const end = key.data() + key.size();
+  std::uint64_t marks = 0;
+  if (key.size() > 8) {
+    marks = marked(load<std::uint64_t>(key.data())) | marked(load<std::uint64_t>(end - 8));
+    for (std::size_t at = 8; at + 8 < key.size(); at += 8) marks |= marked(load<std::uint64_t>(&key[at]));
+  } else if (key.size() >= 4) {
+    marks = marked(std::uint64_t{load<std::uint32_t>(key.data())} << 32 | load<std::uint32_t>(end - 4));
+  } else {
+    for (const char c : key) marks |= static_cast<std::uint8_t>(c | (c - 1));
+  }
+  return (marks & 0x80 * kOnes) == 0;
+}
+
+struct Objection {
+  Message cause;
+  Message advice{};
+};
+
+// The ways out for a key that is not text.
+Message advice_for_bytes();
+
 // Turns a key as written into the bytes that are hashed. Threads may share one.
 class KeyNormaliser {
  public:
   explicit KeyNormaliser(const KeyRules& rules) : rules_(rules), folder_(rules.fold_table) {}
 
-  // Whether apply() returns a key of such text as it is, unless it has blanks at an end.
+  // Whether apply() returns a key of such text as it is, if it has plain ends and no zero byte.
   bool leaves_alone(bool has_upper_case, bool has_non_ascii) const {
-    if (key_type() != KeyType::text || rules_.parts > 1 || (has_form() && has_non_ascii)) return false;
+    if (key_type() == KeyType::int64 || rules_.parts > 1 || (has_form() && has_non_ascii)) return false;
     return rules_.folding == CaseFolding::none ||
            !(has_upper_case || (rules_.folding == CaseFolding::unicode && has_non_ascii));
   }
+  // Whether the rules take this key just as it is. REQUIRES: leaves_alone(true, false).
+  bool keeps(std::string_view key) const {
+    if (!has_form()) return !rules_.trim || key.empty() || !may_have_blank_end(key);
+    return is_plain_ascii(key) && ((key.size() > 2 && has_plain_ends(key)) || keeps_ends(key));
+  }
+  // The whole test of an ASCII key's ends, for one that has failed the quick one.
+  bool keeps_ends(std::string_view key) const;
   KeyType key_type() const { return rules_.key_type; }
   std::size_t parts() const { return rules_.parts; }
-  bool trims() const { return rules_.trim; }
+  bool is_standard() const { return rules_.normal_form == NormalForm::standard; }
   // A key of several parts stays as it is, since apply() trims each.
   std::string_view trim(std::string_view key) const { return parts() > 1 ? key : trim_part(key); }
-  std::string_view trim_part(std::string_view part) const { return trims() ? trimmed(part) : part; }
+  // The steps that only shorten a key.
+  std::string_view trim_part(std::string_view part) const;
   // The scratch bytes that apply() may need for a key.
-  std::size_t scratch_bytes_for(std::size_t key_bytes) const {
-    return (has_form() ? kMaxFormGrowth : CaseFolder::kMaxGrowth) * key_bytes + 8;
-  }
+  std::size_t scratch_bytes_for(std::size_t key_bytes) const { return max_growth() * key_bytes + 8; }
   // Takes a trimmed key. A changed one is written at `scratch`, which moves past it. Returns nothing for a
-  // key that should be an integer and is not, or has the wrong number of parts.
+  // key that is not of its type, or has the wrong number of parts.
   std::optional<std::string_view> apply(std::string_view key, char*& scratch,
                                         Spelling spelling = Spelling::current) const;
   // The same, throwing in that case.
   std::string_view apply_or_fail(std::string_view key, char*& scratch,
                                  Spelling spelling = Spelling::current) const;
-  // For a key of several parts that are already apart, and trimmed.
+  // For a key of several parts that are already apart, trimmed, and without objection.
   std::string_view apply_to_parts(std::span<const std::string_view> parts, char*& scratch,
                                   Spelling spelling = Spelling::current) const;
-  // Whether apply() takes the key, and if not why.
-  bool accepts(std::string_view key) const;
-  Message objection_to(std::string_view key) const;
+  // Why apply() does not take a trimmed key, if it does not; and the same for one part of a key.
+  std::optional<Objection> objection_to(std::string_view key) const;
+  std::optional<Objection> objection_to_part(std::string_view part) const;
+  bool accepts(std::string_view key) const { return !objection_to(trim(key)); }
   // Whether it was the key's case that apply() changed.
   bool has_folded(std::string_view before, std::string_view after) const {
     return rules_.folding != CaseFolding::none && key_type() == KeyType::text && before != after;
@@ -107,6 +150,11 @@ class KeyNormaliser {
 
  private:
   bool has_form() const { return rules_.normal_form != NormalForm::none; }
+  // NFC alone grows a key no more than folding alone does.
+  std::size_t max_growth() const {
+    const bool is_mild = !has_form() || (is_standard() && rules_.folding != CaseFolding::unicode);
+    return is_mild ? CaseFolder::kMaxGrowth : kMaxFormGrowth;
+  }
   std::string_view apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const;
   std::string_view fold(std::string_view key, char*& scratch, Spelling spelling) const;
   std::string_view apply_to_written_parts(std::string_view key, char*& scratch, Spelling spelling) const;
@@ -123,11 +171,12 @@ class KeyDigest {
             Spelling spelling = Spelling::current) {
     std::array<char, 512> short_buffer;
     std::string long_buffer;
-    if (normaliser.scratch_bytes_for(key.size()) > short_buffer.size() &&
-        !normaliser.leaves_alone(true, true))
-      long_buffer.resize(normaliser.scratch_bytes_for(key.size()));
-    char* buffer = long_buffer.empty() ? short_buffer.data() : long_buffer.data();
-    key = normaliser.apply_or_fail(normaliser.trim(key), buffer, spelling);
+    if (!normaliser.leaves_alone(true, false) || !normaliser.keeps(key)) {
+      if (normaliser.scratch_bytes_for(key.size()) > short_buffer.size())
+        long_buffer.resize(normaliser.scratch_bytes_for(key.size()));
+      char* buffer = long_buffer.empty() ? short_buffer.data() : long_buffer.data();
+      key = normaliser.apply_or_fail(normaliser.trim(key), buffer, spelling);
+    }
     hash.digest({&key, 1}, words_.data());
   }
 

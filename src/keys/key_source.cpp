@@ -37,28 +37,23 @@ void audit(bool holds, const char* fault) {
 RowCounts& RowCounts::operator+=(const RowCounts& more) {
   rows += more.rows;
   missing += more.missing;
-  without_group += more.without_group;
   bad += more.bad;
   repeated_headers += more.repeated_headers;
-  trimmed += more.trimmed;
   folded += more.folded;
   return *this;
 }
 
 void describe_rows(const RowCounts& rows, const Notify& notify) {
   std::vector<std::string> reasons;
-  if (rows.missing > 0) reasons.push_back(with_commas(rows.missing) + " with a missing key or group");
+  if (rows.missing > 0) reasons.push_back(with_commas(rows.missing) + " with a missing key");
   if (rows.bad > 0) reasons.push_back(with_commas(rows.bad) + " bad");
   if (rows.repeated_headers > 0) reasons.push_back(counted(rows.repeated_headers, "repeated header"));
   notify(text("read {}, skipped {}{}", counted(rows.rows, "row"), with_commas(rows.skipped()),
               reasons.empty() ? "" : text(" ({})", joined(reasons, ", "))));
-  warn_about_rows({.without_group = rows.without_group}, notify);
 }
 
 void warn_about_rows(const RowCounts& rows, const Notify& notify) {
   if (rows.bad > 0) notify(text("skipped {}", counted(rows.bad, "bad row")));
-  if (rows.without_group > 0)
-    notify(text("skipped {} whose group is missing", counted(rows.without_group, "key")));
 }
 
 RowCounts KeySource::scan(Runtime& runtime, Order order, const MakeSink& make_sink) {

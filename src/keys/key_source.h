@@ -21,12 +21,10 @@ namespace bloomtool {
 
 // What became of a source's rows.
 struct RowCounts {
-  std::uint64_t rows = 0;  // with those skipped
-  std::uint64_t missing = 0;
-  std::uint64_t without_group = 0;  // those of an array's missing rows that did have a key
+  std::uint64_t rows = 0;     // with those skipped
+  std::uint64_t missing = 0;  // those that have no key
   std::uint64_t bad = 0;
   std::uint64_t repeated_headers = 0;
-  std::uint64_t trimmed = 0;
   std::uint64_t folded = 0;
 
   RowCounts& operator+=(const RowCounts& more);

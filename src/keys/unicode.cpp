@@ -7,6 +7,7 @@
 #include <atomic>
 #include <optional>
 #include <set>
+#include <span>
 #include <utility>
 
 #include "base/error.h"
@@ -196,11 +197,22 @@ bool is_surely_in_form(std::string_view key, NormalForm form) {
   return true;
 }
 
+// The standard form is the NFC of Unicode 15.0 under any utf8proc, so that a filter need not list characters
+// and every build makes the same one. These are the edges of ranges that 15.0 left unassigned, and in which
+// later versions, up to 17.0, have put marks or characters that compose. A test fails once there are more.
+constexpr std::array<std::uint32_t, 18> kNewerThanStandard{
+    0x897,   0x898,   0x1acf,  0x1aec,  0x105c9, 0x105e5, 0x10d69, 0x10d6e, 0x10efa,
+    0x10efc, 0x11382, 0x113d1, 0x1611e, 0x16130, 0x16d63, 0x16d6b, 0x1e5ee, 0x1e6f6};
+
+bool is_within(std::span<const std::uint32_t> edges, char32_t code) {
+  return (std::ranges::upper_bound(edges, code) - edges.begin()) % 2 == 1;
+}
+
 // Whether the character was assigned when the filter was built. Throws if it was, and utf8proc lacks it.
 bool was_assigned(char32_t code, const KeyRules& rules, std::string_view key) {
   if (code < 0x80) return true;
-  if ((std::ranges::upper_bound(rules.assigned_edges, code) - rules.assigned_edges.begin()) % 2 == 0)
-    return false;
+  if (rules.normal_form == NormalForm::standard) return !is_within(kNewerThanStandard, code);
+  if (!is_within(rules.assigned_edges, code)) return false;
   if (is_assigned_now(code)) return true;
   fail(Fault::unsupported,
        {"the key {} has a character of Unicode {}, by which the filter was normalised, and this bloomtool "
@@ -258,15 +270,15 @@ char* CaseFolder::fold(std::string_view whole, char* out, FinalSigma final_sigma
 
 void use_normal_form(KeyRules& rules, NormalForm form) {
   rules.normal_form = form;
-  rules.normal_version = form == NormalForm::none ? "" : utf8proc_unicode_version();
+  rules.normal_version = lists_characters(form) ? utf8proc_unicode_version() : "";
   rules.assigned_edges.clear();
-  for (char32_t code = 0; code < kCodePoints && form != NormalForm::none; ++code) {
+  for (char32_t code = 0; code < kCodePoints && lists_characters(form); ++code) {
     if (is_assigned_now(code) != (rules.assigned_edges.size() % 2 == 1)) rules.assigned_edges.push_back(code);
   }
 }
 
 std::string_view in_normal_form(std::string_view key, const KeyRules& rules, std::string& buffer) {
-  const NormalForm form = rules.normal_form;
+  const NormalForm form = rules.normal_form == NormalForm::standard ? NormalForm::nfc : rules.normal_form;
   if (form == NormalForm::none || is_surely_in_form(key, form)) return key;
   buffer.clear();
   // Each run of assigned characters is normalised by itself.

@@ -10,6 +10,7 @@
 
 #include "base/bits.h"
 #include "filter/filter_bits.h"
+#include "keys/key_normaliser.h"
 #include "os/platform.h"
 #include "simd/kernels.h"
 
@@ -77,6 +78,7 @@ class alignas(kCacheLine) KeyPath {
  public:
   virtual ~KeyPath() = default;
 
+  // These two throw for a key that the rules do not accept.
   virtual bool holds(std::string_view key) const = 0;
   // Takes the key as a step of the lease. If there is no step to take, it returns false.
   virtual bool insert(std::string_view key) = 0;
@@ -91,9 +93,9 @@ class alignas(kCacheLine) KeyPath {
   std::array<std::uint64_t, 16> waiting{};
 };
 
-// For the first group of a filter whose keys need no change but trimming, or null unless it is classic or
-// blocked and hashed by xxh3. The path keeps pointers to the group's bits.
-std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, bool trims,
+// For the first group of a filter whose rules leave plain ASCII alone, or null unless it is classic or
+// blocked and hashed by xxh3. The path keeps pointers to the group's bits and to the normaliser.
+std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, const KeyNormaliser& normaliser,
                                        const Kernels& level = kernels());
 
 }  // namespace bloomtool

@@ -1,6 +1,7 @@
 #include "rules/rules.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 #include <tuple>
 
@@ -104,6 +105,9 @@ std::vector<InputSpec> records_of(std::vector<InputSpec> inputs,
 }
 
 std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b) {
+  if (a.key_type != b.key_type) {
+    return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
+  }
   if (a.folding != b.folding) {
     return contrast("case folding", name_of(a.folding, kCaseFoldingNames),
                     name_of(b.folding, kCaseFoldingNames));
@@ -120,9 +124,6 @@ std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRule
   if (a.parts != b.parts)
     return contrast("the parts of a key", std::to_string(a.parts), std::to_string(b.parts));
   if (a.trim != b.trim) return contrast("trimming", a.trim ? "on" : "off", b.trim ? "on" : "off");
-  if (a.key_type != b.key_type) {
-    return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
-  }
   return std::nullopt;
 }
 
@@ -130,6 +131,10 @@ std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b
   if (const auto difference = key_difference(a, b)) return "key rules: " + *difference;
   if (const auto difference = group_difference(a, b)) return "group rules: " + *difference;
   return std::nullopt;
+}
+
+std::optional<double> rank_of_group(std::string_view name) {
+  return name == kMissingGroup ? HUGE_VAL : to_finite(name);
 }
 
 Column column_from(std::string_view name_or_number) {

@@ -21,8 +21,8 @@ enum class KeyOrigin : std::uint8_t {
 enum class CaseFolding : std::uint8_t { none, ascii, unicode };
 // Whose rule says where a capital sigma ends a word, and so lowers to a final sigma.
 enum class FinalSigma : std::uint8_t { never, python, java };
-enum class NormalForm : std::uint8_t { none, nfc, nfkc };
-enum class KeyType : std::uint8_t { text, int64 };
+enum class NormalForm : std::uint8_t { none, nfc, nfkc, standard };
+enum class KeyType : std::uint8_t { text, int64, bytes };
 enum class Rounding : std::uint8_t { none, half_up, half_even, floor, ceil };
 enum class HeaderRow : std::uint8_t { detect, present, absent };
 enum class Quotes : std::uint8_t { detect, none, csv, field, backslash };
@@ -31,8 +31,8 @@ enum class Encoding : std::uint8_t { detect, utf8, utf16le, utf16be, windows1252
 // As options and JSON spell them, in the enumerators' order.
 inline constexpr std::array<std::string_view, 4> kKeyOriginNames{"undecided", "column", "lines", "list"};
 inline constexpr std::array<std::string_view, 3> kCaseFoldingNames{"none", "ascii", "unicode"};
-inline constexpr std::array<std::string_view, 3> kNormalFormNames{"none", "nfc", "nfkc"};
-inline constexpr std::array<std::string_view, 2> kKeyTypeNames{"text", "int64"};
+inline constexpr std::array<std::string_view, 4> kNormalFormNames{"none", "nfc", "nfkc", "standard"};
+inline constexpr std::array<std::string_view, 3> kKeyTypeNames{"text", "int64", "bytes"};
 inline constexpr std::array<std::string_view, 5> kRoundingNames{"none", "half-up", "half-even", "floor",
                                                                 "ceil"};
 inline constexpr std::array<std::string_view, 5> kQuotesNames{"auto", "none", "csv", "field", "backslash"};
@@ -51,13 +51,15 @@ inline constexpr std::size_t kMaxKeyParts = 32;
 inline constexpr std::size_t kMaxCommentMarkBytes = 8;
 inline constexpr std::size_t kMaxGroups = 100'000;
 inline constexpr std::string_view kSoleGroup = "all";
+inline constexpr std::string_view kMissingGroup = "(none)";  // of the keys whose rows name none
 
 struct Column {
   std::string name;          // empty without a header
   std::uint32_t number = 0;  // from 1
 };
 
-// How a key as written becomes the bytes that are hashed. Every lookup must apply these.
+// How a key as written becomes the bytes that are hashed. Every lookup must apply these. The defaults are
+// those of a new filter of ours.
 struct KeyRules {
   KeyType key_type = KeyType::text;
   bool trim = true;
@@ -66,13 +68,21 @@ struct KeyRules {
   std::string unicode_version;
   std::string fold_table;
   FinalSigma final_sigma = FinalSigma::never;  // for formats that store no rules
-  NormalForm normal_form = NormalForm::none;
-  // Unicode never changes a character's normal form once it is assigned. So the filter keeps which were, as
-  // the edges of their ranges, and the others stay as they are under any later library.
+  NormalForm normal_form = NormalForm::standard;
+  // Unicode never changes a character's normal form once it is assigned. So for NFC and NFKC the filter keeps
+  // which were, as the edges of their ranges, and the others stay as they are under any later library.
   std::string normal_version;
   std::vector<std::uint32_t> assigned_edges;
   std::uint32_t parts = 1;  // of a key of several columns
 };
+
+// The rules that take text exactly as it is, as other systems do.
+inline KeyRules verbatim_keys() {
+  KeyRules rules;
+  rules.trim = false;
+  rules.normal_form = NormalForm::none;
+  return rules;
+}
 
 // Where in a row the key and the group are, and how the group gets its name.
 struct ColumnRules {
@@ -115,7 +125,7 @@ struct TableSpec {
   std::optional<char> delimiter;
   HeaderRow header = HeaderRow::detect;
   Quotes quotes = Quotes::detect;
-  Encoding encoding = Encoding::detect;  // only where UTF-8 is named may a key be invalid in it
+  Encoding encoding = Encoding::detect;  // naming UTF-8 lets invalid keys through to the key rules
   std::uint64_t skip_rows = 0;
   bool skip_bad_rows = false;
   bool decimal_comma = false;
@@ -158,6 +168,9 @@ struct InputSpec {
   bool is_record = false;  // the options are what a filter recorded of this input, not what the user gave
 };
 
+constexpr bool lists_characters(NormalForm form) {
+  return form == NormalForm::nfc || form == NormalForm::nfkc;
+}
 // Whether quotes may hold delimiters and line breaks.
 constexpr bool spans_lines(Quotes quotes) { return quotes == Quotes::csv || quotes == Quotes::backslash; }
 constexpr bool is_utf16(Encoding encoding) {
@@ -178,6 +191,9 @@ std::vector<InputSpec> records_of(std::vector<InputSpec> inputs,
 // Names the first difference that would put a key elsewhere under the two sets of rules.
 std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b);
 std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b);
+
+// Where a group stands among groups that are numbers, of which kMissingGroup is the last.
+std::optional<double> rank_of_group(std::string_view name);
 
 // A column as an option names it.
 Column column_from(std::string_view name_or_number);

@@ -96,11 +96,11 @@ TEST_CASE("an input format of one file follows the rules for keys and groups, or
   dir.write("r.nets", "\x89NETS1:1,3:6.4,1:2,5: 5.6 ,0:,1:6,1:3,0:,");
   dir.write("bad.nets", "\x89NETS1:x,1:6,1:4,3:six,1:5,3:6.5,");
   CHECK(dir.build("r.nets --key key --group group --round half-up --key-type int64 --capacity 99") ==
-        Counts{{"6", 2}});
+        Counts{{"6", 2}, {"(none)", 1}});
   CHECK_HAS(dir.fails("bloomtool add bad.nets"), "bad.nets, record 1: the key 'x'");
   dir.ok("bloomtool add bad.nets --skip-bad-rows");
-  CHECK(dir.ok("bloomtool query 01 3 4 5") == "01\tmaybe\t6\n3\tno\t\n4\tno\t\n5\tmaybe\t7\n");
-  CHECK(dir.ok("bloomtool match -v r.nets") == "key\tgroup\n\t6\n3\t\n");
+  CHECK(dir.ok("bloomtool query 01 3 4 5") == "01\tmaybe\t6\n3\tmaybe\t(none)\n4\tno\t\n5\tmaybe\t7\n");
+  CHECK(dir.ok("bloomtool match -v r.nets") == "key\tgroup\n\t6\n");
   CHECK_HAS(dir.fails("bloomtool build r.nets --key other"), "Its columns are: 1 'key', 2 'group'");
 }
 
@@ -108,7 +108,7 @@ TEST_CASE("lines, asked for or stored, outrank a format's signature") {
   const Workdir dir;
   use_extended_program(dir);
   dir.write("list", "\x89NETS\nother\n");
-  CHECK(dir.build("list --lines --encoding utf-8") == Counts{{"all", 2}});
+  CHECK(dir.build("list --lines --key-type bytes") == Counts{{"all", 2}});
   CHECK(dir.ok("bloomtool match --count list") == "2\n");
   dir.ok(
       "bloomtool build --lines --encoding utf-8 --capacity 9 -o waiting - < /dev/null; bloomtool add -f "

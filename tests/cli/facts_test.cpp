@@ -198,7 +198,7 @@ TEST_CASE("a stored encoding applies unless the input shows itself to be UTF-8")
   CHECK(dir.ok("bloomtool match old") == "caf\xe9\n");
   CHECK(dir.ok("echo café | bloomtool match") == "café\n");
   CHECK_HAS(dir.fails("cat plain old | bloomtool match"),
-            "line 30001: the key 'caf\\xe9' is not valid UTF-8; give --encoding");
+            "line 30001: the key 'caf\\xe9' is not valid UTF-8; read Windows");
   CHECK(dir.ok("bloomtool query < old | cut -f2") == "maybe\n");
   dir.ok(R"(printf '\x80 5\n' | bloomtool add -)");
   dir.ok("echo naïve | bloomtool add -");

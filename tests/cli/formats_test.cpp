@@ -110,9 +110,9 @@ TEST_CASE("what a format cannot hold is refused or said") {
   CHECK_HAS(dir.fails("bloomtool build t --group 2 --format pyspark-json"), "integer");
   CHECK_HAS(dir.fails("bloomtool build t --format guava --layout fuse"), "fixes the layout");
   CHECK_HAS(dir.fails("bloomtool build t --format guava --key-type int64"), "line 1");
-  const std::string notes = dir.run("bloomtool build t --format guava --ignore-case").err;
+  const std::string notes = dir.run("bloomtool build t --format guava --ignore-case --trim").err;
   CHECK_HAS(notes, "case of keys was folded");
-  CHECK_HAS(notes, "trimmed from 1 key");
+  CHECK_HAS(notes, "keys were trimmed");
   CHECK_HAS(dir.run("seq 99999 | bloomtool build - --format hadoop --p 0.1").err, "above p");
 }
 

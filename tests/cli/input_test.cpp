@@ -123,14 +123,14 @@ TEST_CASE("CSV follows RFC 4180 and never lets a quote swallow rows") {
   CHECK(dir.build("open.csv --key id --quotes none") == Counts{{"all", 4}});
 }
 
-TEST_CASE("missing values are skipped and counted") {
+TEST_CASE("a row without a key is skipped and counted, and one without a group is in (none)") {
   const Workdir dir;
   dir.write("r",
             "tconst\taverageRating\ntt1\t\\N\ntt2\t7.0\ntt3\t\ntt4\tNA\ntt5\tNaN\ntt6\tnull\n\\N\t5\n\t5\n");
-  CHECK(dir.build("r") == Counts{{"7", 1}});
-  CHECK_HAS(dir.run("bloomtool build r").err, "read 8 rows, skipped 7");
+  CHECK(dir.build("r") == Counts{{"7", 1}, {"(none)", 5}});
+  CHECK_HAS(dir.run("bloomtool build r").err, "read 8 rows, skipped 2");
   dir.write("t", "a\tNA\nb\t\\N\n");
-  CHECK(dir.build("t --group 2") == Counts{{"NA", 1}});
+  CHECK(dir.build("t --group 2") == Counts{{"NA", 1}, {"(none)", 1}});
   CHECK(dir.build("t --lines") == Counts{{"all", 2}});
 }
 
@@ -227,11 +227,12 @@ TEST_CASE("case folding and trimming are stored and applied") {
   const Workdir dir;
   dir.write("keys", " Straße \nΣΊΣΥΦΟΣ\nBad\xff\n");
   const std::string ask = R"(; bloomtool query STRASSE σίσυφος $'bAD\xff' ' Straße ' | cut -f2 | xargs)";
-  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --encoding utf-8 --ignore-case" + ask) ==
+  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --encoding utf-8 --normalize none --ignore-case" + ask) ==
         "maybe maybe maybe maybe\n");
   CHECK_HAS(dir.read("filters.bloom"), "ßss\n");
   CHECK_HAS(dir.fails("bloomtool query --match-case x"), "stores its own");
-  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --encoding utf-8 --no-trim" + ask) == "no no no maybe\n");
+  CHECK(dir.ok("bloomtool build -q --p 1e-9 keys --encoding utf-8 --normalize none --no-trim" + ask) ==
+        "no no no maybe\n");
 }
 
 TEST_CASE("Windows-1252 text points to --encoding and is then found in UTF-8") {

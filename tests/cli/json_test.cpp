@@ -17,7 +17,7 @@ TEST_CASE("JSON Lines give the keys that the same table gives as CSV") {
 {"user": "flat", "geo": {"country": "NO"}}
 {"user": {"id": "no group"}})");
   CHECK(dir.build("a.jsonl --key .user.id --group geo.country --p 1e-9") ==
-        Counts{{"7.50", 1}, {"NO", 3}, {"true", 1}});
+        Counts{{"7.50", 1}, {"NO", 3}, {"true", 1}, {"(none)", 1}});
   const Keys keys{"a\"b\\cé😀", "1.0e3", "123456789012345678901234567890", "dotted", "-0"};
   CHECK(dir.held(keys) == keys);
   CHECK(dir.held({"no", "loses", "early", "1000", "flat", "null"}).empty());

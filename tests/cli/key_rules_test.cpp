@@ -7,16 +7,16 @@ using namespace bloomtool::testing;
 TEST_CASE("a key of several columns is its parts, each under the rules, escaped and joined by a tab") {
   const Workdir dir;
   dir.write("t", "first,last,\"a,b\"\n Ann ,LEE,1\nx\ty,z,2\nx,y\tz,3\nC:\\temp,t,4\nalone,,5\n");
-  CHECK(dir.json("bloomtool build t --key first,last -i --p 1e-9")["rows_skipped"] == 1);
-  dir.write("joined", "ann\tlee\nx\\ty\tz\nx\ty\\tz\nc:\\\\temp\tt\n");
-  dir.build("joined --lines --p 1e-9 -o lines");
+  CHECK(dir.json("bloomtool build t --key first,last -i --p 1e-9")["rows_skipped"] == 0);
+  dir.write("joined", "ann\tlee\nx\\ty\tz\nx\ty\\tz\nc:\\\\temp\tt\nalone\t\n");
+  dir.build("joined --lines --no-trim --p 1e-9 -o lines");
   CHECK(dir.digests("filters.bloom") == dir.digests("lines"));
   CHECK(dir.json("bloomtool info")["rules"]["key_parts"] == 2);
   CHECK(dir.held({"ANN \t lee", "lee\tann", "C:\\temp\tt", "ann\t"}) == Keys{"ANN \t lee", "C:\\temp\tt"});
   CHECK(dir.ok("printf 'ann\\tlee\\n\\tlee\\n' | bloomtool query") ==
         "ann\\tlee\tmaybe\tall\n\\tlee\tno\t\n");
   CHECK_HAS(dir.fails("bloomtool query ann"), "has 1 part, and the filter's keys have 2");
-  CHECK(dir.ok("bloomtool match t --count") == "4\n");
+  CHECK(dir.ok("bloomtool match t --count") == "5\n");
   CHECK(dir.ok("printf 'last;first\\nlee;ann\\nann;lee\\n' | bloomtool match") == "last;first\nlee;ann\n");
   CHECK(dir.ok(R"(echo '{"a": "ann", "b": {"c": "lee"}}' | bloomtool match --key a,b.c --count)") == "1\n");
   CHECK_HAS(dir.fails("bloomtool match t --key first"), "the filter's keys have 2 parts");
@@ -31,7 +31,7 @@ TEST_CASE("a key of several columns is its parts, each under the rules, escaped 
 TEST_CASE("a normal form is stored and applied") {
   const Workdir dir;
   dir.write("keys", "cafe\u0301\n\ufb01n\n\u212b\n");
-  dir.ok("bloomtool build keys --p 1e-9");
+  dir.ok("bloomtool build keys --p 1e-9 --normalize none");
   CHECK(dir.held({"caf\u00e9"}).empty());
   CHECK_HAS(dir.fails("bloomtool query a --normalize nfc"), "the filter stores its own rule for normalising");
   dir.ok("bloomtool build keys --normalize nfc --p 1e-9 --capacity 9 -o nfc");
@@ -43,7 +43,7 @@ TEST_CASE("a normal form is stored and applied") {
   dir.ok(
       "bloomtool count keys --normalize nfc --json > counts; bloomtool build keys --normalize nfc "
       "--sizes-from counts");
-  CHECK_HAS(dir.fails("bloomtool build keys --sizes-from counts"), "normal form (nfc and none)");
+  CHECK_HAS(dir.fails("bloomtool build keys --sizes-from counts"), "normal form (nfc and standard)");
   CHECK_HAS(dir.warns("bloomtool build keys --normalize nfc --format guava -o guava"),
             "here with --normalize nfc");
   CHECK(dir.held({"cafe\u0301"}, "-f guava --normalize nfc").size() == 1);

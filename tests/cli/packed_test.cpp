@@ -180,7 +180,7 @@ TEST_CASE(
   CHECK_HAS(dir.fails("bloomtool build t"), "part-1._COPYING_ may hold data");
   dir.ok("rm t/day=1/part-1._COPYING_; bloomtool build t --p 1e-9");
   CHECK(dir.held({"a", "b", "c", "d", "junk"}) == Keys{"a", "b", "c"});
-  CHECK(dir.build("t/ --group day") == Counts{{"1", 1}, {"a/b", 1}});
+  CHECK(dir.build("t/ --group day") == Counts{{"1", 1}, {"a/b", 1}, {"(none)", 1}});
   CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
   CHECK(dir.build("t/day=1/part-0 --group day") == Counts{{"1", 1}});
   CHECK(dir.build("t t/day=1 --group-by-file") == Counts{{"t", 3}, {"t/day=1", 1}});

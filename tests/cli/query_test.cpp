@@ -7,10 +7,10 @@ using namespace bloomtool::testing;
 TEST_CASE("query answers in order and escapes and exits as grep does") {
   const Workdir dir;
   dir.write("t", "a\tx,y\na\tz\nb\\\tz\n");
-  dir.ok("bloomtool build t --group 2 --p 1e-9");
+  dir.ok("bloomtool build t --group 2 --p 1e-9 --key-type bytes");
   CHECK(dir.ok(R"(bloomtool query 'b\' '[c,d]' a -5 -- -x)") ==
         "b\\\\\tmaybe\tz\n[c,d]\tno\t\na\tmaybe\tx\\,y,z\n-5\tno\t\n-x\tno\t\n");
-  CHECK(dir.ok(R"(printf 'a\r\n"\xff\n' | bloomtool query --json --in z --encoding utf-8)") ==
+  CHECK(dir.ok(R"(printf 'a\r\n"\xff\n' | bloomtool query --json --in z)") ==
         "{\"key\":\"a\",\"groups\":[\"z\"]}\n{\"key\":\"\\\"\\\\xff\",\"groups\":[]}\n");
   CHECK(dir.ok("echo a | iconv -t utf-16 | gzip | bloomtool query --in x,y") == "a\tmaybe\tx\\,y\n");
   CHECK(dir.run("bloomtool query c").status == 1);

@@ -42,7 +42,7 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
   CHECK(dir.ok("COMP_WORDS=(bloomtool build -o ''); " + complete) == "\n");
   CHECK(dir.ok("bloomtool completions zsh -- man --q") == "--quiet:Silence all but errors, rows and JSON\n");
   CHECK(dir.ok("bloomtool completions fish -- build --layout=f") == "--layout=fuse\n");
-  CHECK(dir.ok("bloomtool completions fish -- build --key-type ''") == "text\nint64\n");
+  CHECK(dir.ok("bloomtool completions fish -- build --key-type ''") == "text\nint64\nbytes\n");
 }
 
 TEST_CASE(

@@ -100,10 +100,10 @@ TEST_CASE("threads: an array fails at its first bad key, and answers nothing aft
   CHECK(std::count(printed.begin(), printed.end(), '\n') <= 40'000);
 }
 
-TEST_CASE("the library keeps empty and padded keys, and builds from none") {
+TEST_CASE("the library keeps an empty key, trims a padded one, and builds from none") {
   const Filter filter = Filter::build({"", " a "}, 1e-9);
   CHECK(filter.may_contain(""));
   CHECK(filter.groups_of(" a ") == std::vector<std::string>{"all"});
-  CHECK_FALSE(filter.may_contain("a"));
+  CHECK(filter.may_contain("a"));
   CHECK_FALSE(Filter::build({}).may_contain(""));
 }

@@ -35,7 +35,10 @@ void check_key_path(Shape shape, Positions (*reference)(std::uint64_t, std::uint
   filter.hash_spec.seed = variant & 2;
   filter.groups.emplace_back().shape = shape;
   filter.allocate_bits();
-  const std::unique_ptr<KeyPath> path = make_key_path(filter, trims, level);
+  KeyRules rules = verbatim_keys();
+  rules.trim = trims;
+  const KeyNormaliser normaliser(rules);
+  const std::unique_ptr<KeyPath> path = make_key_path(filter, normaliser, level);
 
   const std::vector<std::string> keys = assorted_keys();
   const std::vector<std::string_view> views(keys.begin(), keys.end());

@@ -33,7 +33,7 @@ SettingsHandle settings_with(const char* name, const char* value) {
 
 constexpr std::array<std::uint64_t, 4> kOffsets{0, 1, 1, 4};
 constexpr std::array<std::int64_t, 3> kNumbers{7, 8, 7};
-const bloomtool_keys kTextKeys{3, "ab\0c", kOffsets.data(), nullptr};
+const bloomtool_keys kTextKeys{3, "ab\tc", kOffsets.data(), nullptr};
 const bloomtool_keys kNumberKeys{3, nullptr, nullptr, kNumbers.data()};
 
 }  // namespace
@@ -46,9 +46,8 @@ TEST_CASE("the C interface builds and asks and inserts and merges as the C++ one
   void* bytes = nullptr;
   std::size_t size = 0;
   REQUIRE(bloomtool_to_bytes(filter.get(), nullptr, &bytes, &size, nullptr) == BLOOMTOOL_OK);
-  const bloomtool::Filter same =
-      bloomtool::Builder({{"capacity", 1000}})
-          .build(bloomtool::KeyArray{"a", "", std::string("b\0c", 3)}.in_groups(kNumbers));
+  const bloomtool::Filter same = bloomtool::Builder({{"capacity", 1000}})
+                                     .build(bloomtool::KeyArray{"a", "", "b\tc"}.in_groups(kNumbers));
   CHECK((std::string(static_cast<char*>(bytes), size) == same.to_bytes()));
   const FilterHandle copy =
       made_by([&](auto... out) { return bloomtool_from_bytes(bytes, size, nullptr, out...); });

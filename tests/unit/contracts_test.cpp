@@ -143,7 +143,9 @@ TEST_CASE("keys under other rules than the filter's are neither added nor looked
   OpenedFilter filter{"", built_as("classic", keys, 1), nullptr};
   LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
   TextOutput output("/dev/null");
-  ArraySource trimming(keys, {});
+  KeyRules trims = verbatim_keys();
+  trims.trim = true;
+  ArraySource trimming(keys, trims);
   CHECK_HAS(error_of([&] { add_keys(runtime, trimming, filter.set, true); }).what(), "differ in trimming");
   CHECK(error_of([&] { match_rows(runtime, feed, trimming, {}, output); }).fault() == Fault::mismatch);
   CHECK(error_of([&] { answer_keys(runtime, feed, trimming, {}, output); }).fault() == Fault::mismatch);

@@ -43,6 +43,7 @@ TEST_CASE("one key and a batch get the same answer whatever the layout and the k
     CAPTURE(settings.entries.back().name, settings.entries.back().value);
     // So that many strangers pass, and must do so both ways.
     settings.entries.emplace_back("p", 0.2);
+    settings.entries.emplace_back("normalize", "none");  // which takes any bytes
     settings.on_warning = [](const std::string&) {};
     const Filter filter = Builder(settings).build(members);
     std::vector<std::uint8_t> singly;
@@ -105,8 +106,12 @@ TEST_CASE("groups in memory follow the rules of a table's groups") {
   const Filter filter = builder.build(KeyArray{"a", "b", "a", "c"}.in_groups({"9.5", " 2.4", "2", "\\N"}));
   CHECK(filter.groups_of("a") == std::vector<std::string>{"2", "10"});
   CHECK(filter.may_contain_each({"a", "b", "c"}, {{"group", 10}}) == std::vector<std::uint8_t>{1, 0, 0});
-  CHECK(warnings == std::vector<std::string>{"skipped 1 key whose group is missing"});
-  CHECK_HAS(failure_of([&] { filter.may_contain_each({}, {{"group", 3}}); }).what(), "its groups are 2, 10");
+  CHECK(filter.groups_of("c") == std::vector<std::string>{"(none)"});
+  CHECK(warnings.empty());
+  CHECK_HAS(failure_of([&] {
+              filter.may_contain_each({}, {{"group", 3}});
+            }).what(),
+            "its groups are 2, 10, (none)");
   CHECK_HAS(failure_of([&] { builder.build(KeyArray{"a"}.in_groups({"x"})); }).what(), "'x' is not a number");
   CHECK_HAS(failure_of([&] { builder.build(KeyArray{"a"}.in_groups({1, 2})); }).what(), "1 key and 2 groups");
   CHECK_HAS(failure_of([&] { builder.build({"a"}); }).what(), "the keys have none");

@@ -128,6 +128,7 @@ TEST_CASE("threads: the parallel reader and the plain one agree on random tables
     options.key_column = "1";
     DataRequest request;
     request.inputs = {{file.path(), options}};
+    request.choices.normal_form = NormalForm::none;
     ScanOutcome outcome =
         scan_rows(request, 1 + seed % 4, 1 + table.random.below(table.rows.size() > 100 ? 30'000 : 90));
     INFO(outcome.error);
@@ -195,6 +196,7 @@ TEST_CASE("a byte-order mark before a quote opens it wherever the blocks are cut
   request.inputs = {{file.path(), {}}};
   request.inputs[0].options.key_column = "1";
   request.inputs[0].options.encoding = Encoding::utf8;
+  request.choices.normal_form = NormalForm::none;
   for (std::size_t block = 1; block < 50; ++block)
     CHECK(scan_rows(request, 2, block).keys ==
           std::vector<std::string>{"a", "b", "c", "\xef\xbb\"d", "\xbf\"e", "f"});

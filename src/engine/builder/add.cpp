@@ -158,7 +158,13 @@ class Merger {
   }
 
   void combine(FilterSet& other) {
-    if (const auto difference = set_difference(result_, other)) refuse(*difference);
+    if (const auto difference = set_difference(result_, other)) {
+      const NormalForm form = std::min(result_.key_rules.normal_form, other.key_rules.normal_form);
+      refuse(*difference,
+             result_.key_rules.normal_form == other.key_rules.normal_form
+                 ? Message()
+                 : Message("build both with {}", setting::kNormalize(name_of(form, kNormalFormNames))));
+    }
     // Another system's filter has the rules that its user gave it.
     if (const auto difference = key_rules_difference(result_.key_rules, other.key_rules);
         difference && !other.provenance.is_native())

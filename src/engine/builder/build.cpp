@@ -97,9 +97,12 @@ std::vector<std::int32_t> probe_seeds(const BuildRequest& request) {
 void join_plan(const GroupCounts& plan, FilterSet& set) {
   Provenance& provenance = set.provenance;
   if (plan.rules.origin != KeyOrigin::undecided) {
+    // Counting knows no format, and so applies our own default rules.
+    RowRules own = set.row_rules();
+    if (!provenance.is_native()) static_cast<KeyRules&>(own) = plan.rules;
     if (provenance.columns.origin == KeyOrigin::undecided) {
       provenance.columns.grouped = plan.rules.grouped;
-    } else if (const auto difference = rules_difference(plan.rules, set.row_rules())) {
+    } else if (const auto difference = rules_difference(plan.rules, own)) {
       fail(Fault::mismatch,
            {"the counts of {} and this build differ in {}", setting::kSizesFrom, *difference},
            "give both the same options");
@@ -165,7 +168,9 @@ std::uint64_t largest_drawn_seed(const BuildRequest& request) {
 
 void apply_format_rules(std::string_view format, DataRequest& data) {
   const ForeignFormat* foreign = foreign_format(format);
-  if (foreign != nullptr && foreign->is_json && data.choices.ignore_case != false)
+  if (foreign == nullptr) return;
+  static_cast<KeyRules&>(data.rules) = verbatim_keys();
+  if (foreign->is_json && data.choices.ignore_case != false)
     use_unicode_lower_case(data.rules, foreign->final_sigma);
 }
 
@@ -319,7 +324,7 @@ void note_unstored_rules(const FilterSet& set, const RowCounts& rows, const Noti
   const NormalForm form = set.key_rules.normal_form;
   note(form != NormalForm::none, "keys were normalised",
        setting::kNormalize(name_of(form, kNormalFormNames)));
-  note(rows.trimmed > 0, text("blanks were trimmed from {}", counted(rows.trimmed, "key")), setting::kTrim);
+  note(set.key_rules.trim, "keys were trimmed", setting::kTrim);
   note(set.key_rules.key_type == KeyType::int64, "keys were hashed as integers", setting::kKeyType("int64"));
   if (format->is_json && folds && rows.folded > 0) {
     notify({"{} lower-cased, as is usual for this format, which does not store that rule; {} turns it off",

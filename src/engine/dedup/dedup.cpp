@@ -63,6 +63,8 @@ void choose_keys(const FilterSet& set, DataRequest& data) {
   if (data.choices.lines && !data.choices.trim &&
       data.choices.key_type.value_or(data.rules.key_type) == KeyType::text)
     data.choices.trim = false;
+  if (data.choices.lines && data.rules.normal_form == NormalForm::standard)
+    data.rules.normal_form = NormalForm::none;
 }
 
 // Warns if the options choose other keys than the state has. That is no error, since a column may have been
@@ -306,14 +308,15 @@ DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
   try {
     if (state.file) require_own_file(job);
     note_other_key(state.set, job.data, runtime.notify);
-    const bool would_trim = job.data.choices.trim.value_or(state.set.key_rules.trim);
+    RowRules unchosen = state.set.row_rules();
+    apply_choices(job.data.choices, unchosen);
     choose_keys(state.set, job.data);
     RowOutput output(job.output, job.data);
     const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
     Dedup dedup(runtime, job, state, *source, output);
     // Without rows nothing is decided, and a later run may have other defaults.
     if (!source->has_rows() && state.set.provenance.columns.origin == KeyOrigin::undecided)
-      state.set.key_rules.trim = would_trim;
+      state.set.key_rules = unchosen;
     return dedup.run();
   } catch (...) {
     if (state.file) state.file->discard_if_new();

@@ -216,7 +216,10 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
   const std::array firsts{std::make_shared<FirstTable>(), std::make_shared<FirstTable>()};
   right = open_side(runtime, request.right, request, firsts[1]);
   Table& right_table = *right->data().front();
-  left = open_side(runtime, request.left, request, firsts[0]);
+  // Both sides need the same rules, though only one may have a binary column.
+  JoinRequest alike = request;
+  if (right->has_rows()) alike.choices.key_type = right->rules().key_type;
+  left = open_side(runtime, request.left, alike, firsts[0]);
   Table& left_table = *left->data().front();
   if (left->has_rows() && right->has_rows() && left_table.spec.key.size() != right_table.spec.key.size()) {
     fail(Fault::request, {"the key has {} in {}, and {} in {}", counted(left_table.spec.key.size(), "column"),

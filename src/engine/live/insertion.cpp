@@ -120,7 +120,6 @@ class LiveFilter::Insertion {
     DigestStore store(arena, filter_.hash_->width(), DigestStore::partitions_for(runtime_.pool.size()));
     const ScanCounts scanned = count_pass(runtime_, source_, *filter_.hash_, store);
     write(scanned.names, {.store = &store, .contents = scanned.contents, .groups = {}});
-    warn_about_rows(scanned.rows, runtime_.notify);
   }
 
   // False, with nothing changed, unless that is the quicker way and the keys cannot overfill the filter.
@@ -209,9 +208,8 @@ class LiveFilter::Insertion {
 
   void read_in_order(const std::function<void(const HashedRows&)>& take) {
     seed_group_names(source_, {});
-    const RowCounts rows = source_.scan(
-        runtime_, Order::input, [&] { return std::make_unique<HashedRowsSink>(*filter_.hash_, take); });
-    warn_about_rows(rows, runtime_.notify);
+    source_.scan(runtime_, Order::input,
+                 [&] { return std::make_unique<HashedRowsSink>(*filter_.hash_, take); });
   }
 
   void write(const Records& records, std::uint8_t* is_new) {
@@ -322,7 +320,7 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
   if (!writer_->try_insert(index, digest.words(), force)) return false;
   if (path_ && group == nullptr && !force && writing_.has_earned_lease())
     writing_.lease(writer_->spare_rows(0), *digest.words(),
-                   [&] { return make_key_path(bits(), normaliser_.trims()); });
+                   [&] { return make_key_path(bits(), normaliser_); });
   return true;
 }
 

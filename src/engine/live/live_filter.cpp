@@ -40,8 +40,8 @@ LiveFilter::LiveFilter(OpenedFilter opened)
       are_groups_fixed_(has_fixed_groups(opened_.set)),
       verifier_(opened_.pieces.get()) {
   index_groups(0);
-  if (are_groups_fixed_ && all_groups_.size() == 1 && normaliser_.leaves_alone(true, true))
-    path_ = make_key_path(bits(), normaliser_.trims());
+  if (are_groups_fixed_ && all_groups_.size() == 1 && normaliser_.leaves_alone(true, false))
+    path_ = make_key_path(bits(), normaliser_);
 }
 
 ForkGuard::Steps LiveFilter::steps_for_fork() {
@@ -64,7 +64,7 @@ void LiveFilter::index_groups(std::size_t first) {
     const std::string& name = bits().groups[index].name;
     all_groups_.push_back(index);
     group_indexes_.emplace(name, index);
-    are_names_numbers_ = are_names_numbers_ && to_finite(name);
+    are_names_numbers_ = are_names_numbers_ && rank_of_group(name);
   }
 }
 

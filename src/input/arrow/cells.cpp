@@ -55,6 +55,7 @@ Cells::Cells(arrow_protocol::Words& schema, std::size_t& count) : number(count++
     kind = ValueKind::boolean;
   } else if (kind != ValueKind::text || !has("string")) {
     extension = meaning;
+    is_binary = kind == ValueKind::text && has("binary");
   }
   for (std::int64_t left = schema.next_number(); left > 0; --left) children.emplace_back(schema, count);
 }

@@ -16,9 +16,9 @@ namespace bloomtool {
 
 // clang-format off
 enum class ValueKind : std::uint8_t {
-  text, signed_integer, unsigned_integer, boolean, uuid, decimal, date,  // may be keys
-  floating, timestamp, time, duration,                                   // may be groups
-  list, map, record,                                                     // may be printed
+  text, signed_integer, unsigned_integer, boolean, uuid, decimal, date, timestamp,  // may be keys
+  floating, time, duration,                                                         // may be groups
+  list, map, record,                                                                // may be printed
   interval, one_of,
 };
 // clang-format on
@@ -43,7 +43,8 @@ class Cells {
   ValueKind kind = ValueKind::text;
   int scale = 0;  // digits after the point, of a decimal or of seconds
   bool has_zone = false;
-  std::string extension;  // if the stored values are not what its user sees, as a pandas period is a count
+  bool is_binary = false;  // of the kind `text`, but no string
+  std::string extension;   // if the stored values are not what its user sees, as a pandas period is a count
   std::vector<Cells> children;
 
  private:

@@ -30,9 +30,9 @@ const Cells* find_path(std::span<const Cells> fields, std::string_view path, std
 
 // What the field holds, as in "floats", if its text cannot play that part.
 std::string objection_to(const Cells& field, CellRole role) {
-  constexpr std::array kPlurals{"floats", "timestamps", "times",     "durations", "lists",
-                                "maps",   "structs",    "intervals", "unions"};
-  const ValueKind last_fit = role == CellRole::key     ? ValueKind::date
+  constexpr std::array kPlurals{"floats", "times",   "durations", "lists",
+                                "maps",   "structs", "intervals", "unions"};
+  const ValueKind last_fit = role == CellRole::key     ? ValueKind::timestamp
                              : role == CellRole::group ? ValueKind::duration
                                                        : ValueKind::record;
   if (field.kind > last_fit)

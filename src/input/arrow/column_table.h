@@ -35,6 +35,7 @@ class ColumnTable : public Table {
   Columns columns() override {
     return {spec, format.name, [this](std::string_view name) { return add_path(name); }};
   }
+  bool is_binary(std::size_t column) const override { return cells_[column].is_binary; }
   void prepare() override;
   std::unique_ptr<RowReader> make_reader() const override;
   Message description() const override { return described(kind_); }

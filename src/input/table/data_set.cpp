@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "imdb/preset.h"
 #include "keys/groups.h"
+#include "rules/decimal.h"
 
 namespace bloomtool {
 namespace {
@@ -144,13 +145,16 @@ void DataSet::decide_rules(const Table& table) {
   const TableSpec& spec = table.spec;
   const RuleChoices& choices = request().choices;
   RowRules& rules = run_.request.rules;
+  if (std::ranges::any_of(spec.key, [&](std::size_t column) { return table.is_binary(column); }))
+    expect_binary_keys(choices, rules);
   decide_key(spec, choices, rules);
   const std::optional<std::size_t> id = index_of_name(spec.names, preset::kKey);
   const std::optional<std::size_t> rating = id ? index_of_name(spec.names, preset::kGroup) : std::nullopt;
   // Host names and digests mean the same in either case, as the preset's keys do.
   const bool folds =
       spec.is_table() ? rating && spec.key.size() == 1 && spec.key[0] == id : !spec.format.empty();
-  if (folds && request().preset_folds_case && !choices.ignore_case && rules.folding == CaseFolding::none)
+  if (folds && request().preset_folds_case && !choices.ignore_case && rules.folding == CaseFolding::none &&
+      rules.key_type != KeyType::bytes)
     rules.folding = preset::kFolding;
 
   // When one group is named for all keys, later inputs have the column that the empty filter was told of, and
@@ -181,8 +185,10 @@ void DataSet::check_fixed_group() {
   }
   std::string buffer;
   const GroupReading reading = read_group(*name, rules(), false, buffer);
-  if (reading.kind == GroupReading::Kind::missing)
-    fail(Fault::request, {"a group cannot be named {}, which means a missing group", excerpt(*name)});
+  // It is more likely an unset variable than a wish.
+  if (is_missing_text(trimmed(*name)))
+    fail(Fault::request, {"a group cannot be named {}, which means a missing group", excerpt(*name)},
+         {"name it {}", kMissingGroup});
   if (reading.kind != GroupReading::Kind::named) fail(Fault::request, objection_to(reading, rules()));
 }
 

@@ -21,12 +21,6 @@ std::uint64_t packed(std::string_view field) {
   return (load<std::uint64_t>(field.data()) & (end_mark - 1)) | end_mark;
 }
 
-// Neither empty, nor padded, nor \N.
-bool is_ordinary(std::string_view key) {
-  return key.size() > 2 && static_cast<std::uint8_t>(key.front()) > ' ' &&
-         static_cast<std::uint8_t>(key.back()) > ' ';
-}
-
 // What keeps a key from being text, or "". A byte-order mark is left, in either order, where files were
 // joined.
 std::string_view fault_in_text(std::string_view key, Encoding encoding) {
@@ -40,11 +34,9 @@ std::string_view fault_in_text(std::string_view key, Encoding encoding) {
 }
 
 Message advice_for_text(std::string_view key) {
-  if (std::ranges::any_of(key, is_control)) return advice_for_binary();
-  return {
-      "give {} for Windows or Latin-1 text, or {} to take the bytes as they are, and if files were joined, "
-      "name them one by one",
-      setting::kEncoding("windows-1252"), setting::kEncoding("utf-8")};
+  return std::ranges::any_of(key, is_control)
+             ? Message("{}. For binary keys, build with {}", advice_for_binary(), setting::kKeyType("bytes"))
+             : Message("{}. If files were joined, name them one by one", advice_for_bytes());
 }
 
 }  // namespace
@@ -57,21 +49,18 @@ KeyExtractor::KeyExtractor(const Table& table, const DataRequest& request, const
       rules_(request.rules),
       normaliser_(normaliser),
       names_(names),
-      counts_(counts) {
+      counts_(counts),
+      checks_text_(rules_.key_type != KeyType::bytes && !spec_.is_projected() &&
+                   (spec_.is_table() || !request.takes_any_bytes)) {
   if (!spec_.fixed_group) return;
   fixed_reading_.text = *spec_.fixed_group;
   if (!rules_.by_file) fixed_reading_ = read_group(*spec_.fixed_group, rules_, spec_.decimal_comma, rounded_);
 }
 
-bool KeyExtractor::has_odd_text() const {
-  if (spec_.is_projected() || (request_.takes_any_bytes && !spec_.is_table())) return false;
-  if (!batch_.has_non_ascii && batch_.bytes().find('\0') == std::string_view::npos) return false;
-  for (const std::size_t field : format_.key_fields) {
-    for (std::size_t row = 0; row < batch_.rows; ++row) {
-      if (!fault_in_text(batch_.bare_field(row, field), spec_.encoding).empty()) return true;
-    }
-  }
-  return false;
+// The first row from that one on whose key has a byte that is zero or beyond ASCII, or else the batch's end.
+std::size_t KeyExtractor::next_odd_row(std::size_t row) const {
+  while (row < batch_.rows && is_plain_ascii(batch_.bare_field(row, format_.key_fields[0]))) ++row;
+  return row;
 }
 
 ExtractedKeys KeyExtractor::extract(const RowBatch& batch) {
@@ -90,20 +79,22 @@ ExtractedKeys KeyExtractor::extract(const RowBatch& batch) {
   scratch_next_ = scratch_.data();
   taken_ = 0;
   counts_.rows += batch.rows;
-  has_odd_text_ = has_odd_text();
+  has_odd_bytes_ = (checks_text_ || rules_.normal_form != NormalForm::none) &&
+                   (batch.has_non_ascii || batch.bytes().find('\0') != std::string_view::npos);
   const bool has_group = fixed_reading_.kind == GroupReading::Kind::named;
   if (has_group && spec_.fixed_group) fixed_group_ = names_.id_of(fixed_reading_.text);
   const bool is_plain =
-      !has_odd_text_ && has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii);
+      has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii && !has_odd_bytes_);
   const bool strips = batch.strip_quotes || (batch.strip_cr && format_.needed_columns == batch.columns);
   std::size_t row = 0;
   std::exception_ptr failure;
   try {
-    for (; row < batch.rows; ++row) {
-      if (is_plain && format_.group_field)
-        row = strips ? take_plain_rows<true, true>(row) : take_plain_rows<true, false>(row);
-      if (is_plain && !format_.group_field)
-        row = strips ? take_plain_rows<false, true>(row) : take_plain_rows<false, false>(row);
+    for (std::size_t end = 0; row < batch.rows; ++row) {
+      if (is_plain && end <= row) end = has_odd_bytes_ ? next_odd_row(row) : batch.rows;
+      if (row < end && format_.group_field)
+        row = strips ? take_plain_rows<true, true>(row, end) : take_plain_rows<true, false>(row, end);
+      if (row < end && !format_.group_field)
+        row = strips ? take_plain_rows<false, true>(row, end) : take_plain_rows<false, false>(row, end);
       if (row == batch.rows) break;
       take_row(row);
     }
@@ -125,7 +116,8 @@ inline KeyExtractor::CacheEntry& KeyExtractor::cache_entry(std::uint64_t packed_
 
 // The hot loop. It stops at the first row that needs any thought, and returns its number.
 template <bool IsGrouped, bool Strips>
-[[gnu::flatten, gnu::noinline]] std::size_t KeyExtractor::take_plain_rows(std::size_t first) {
+[[gnu::flatten, gnu::noinline]] std::size_t KeyExtractor::take_plain_rows(std::size_t first,
+                                                                          std::size_t last) {
   const RowBatch& batch = batch_;
   const char* const text = batch.text;
   const std::size_t columns = batch.columns;
@@ -143,10 +135,11 @@ template <bool IsGrouped, bool Strips>
   std::string_view* const keys = keys_.data() + taken_;
   const std::uint32_t* end = batch.ends + first * columns + key_column;
   std::size_t count = 0;
-  for (const std::size_t most = batch.rows - first; count < most; ++count, end += columns) {
+  for (const std::size_t most = last - first; count < most; ++count, end += columns) {
     const std::string_view key = field(end, key_column);
-    if (!is_ordinary(key)) [[unlikely]]
-      break;
+    if (key.size() <= 2 || !has_plain_ends(key)) [[unlikely]] {
+      if (is_missing_text(key) || !normaliser_.keeps_ends(key)) break;
+    }
     keys[count] = key;
     if (!IsGrouped) continue;
     const std::string_view value = field(end + to_group, group_column);
@@ -164,33 +157,44 @@ template <bool IsGrouped, bool Strips>
   return first + count;
 }
 
+bool KeyExtractor::is_missing(std::string_view part) const {
+  // In a binary column, \N is two bytes like any others.
+  if (spec_.is_projected() && rules_.key_type == KeyType::bytes) return part.empty();
+  if (spec_.is_table()) return is_missing_text(part);
+  return part.empty() && !(request_.wants_every_line && !rules_.trim && rules_.key_type != KeyType::int64);
+}
+
 void KeyExtractor::take_row(std::size_t row) {
   const std::size_t count = format_.key_fields.size();
-  const bool takes_empty =
-      request_.wants_every_line && !spec_.is_table() && !rules_.trim && rules_.key_type == KeyType::text;
   parts_.clear();
-  bool was_trimmed = false;
+  bool has_key = false;
   for (const std::size_t key_field : format_.key_fields) {
     const std::string_view field = batch_.field(row, key_field);
-    if (const std::string_view fault = has_odd_text_ ? fault_in_text(field, spec_.encoding) : "";
+    if (const std::string_view fault =
+            checks_text_ && has_odd_bytes_ ? fault_in_text(field, spec_.encoding) : "";
         !fault.empty())
       return reject(row, text("the key {} {}", excerpt(field), fault), advice_for_text(field));
     const std::string_view part = normaliser_.trim_part(field);
-    if (spec_.is_table() ? is_missing_text(part) : part.empty() && !takes_empty) {
-      ++counts_.missing;
-      return;
-    }
-    parts_.push_back(count > 1 ? part : normaliser_.trim(field));
-    was_trimmed |= parts_.back().size() != field.size();
+    if (const auto objection = count > 1 ? normaliser_.objection_to_part(part) : std::nullopt)
+      return reject(row, objection->cause, objection->advice);
+    has_key |= !is_missing(part);
+    // A line that has several parts is trimmed later, part by part.
+    parts_.push_back(count < rules_.parts ? field : part);
+  }
+  if (!has_key) {
+    ++counts_.missing;
+    return;
   }
   const std::string_view written = parts_[0];
   const std::optional<std::string_view> key = count > 1 ? normaliser_.apply_to_parts(parts_, scratch_next_)
                                               : written.empty() ? written
                                                                 : normaliser_.apply(written, scratch_next_);
-  if (!key) return reject(row, normaliser_.objection_to(written));
+  if (!key) {
+    const Objection objection = normaliser_.objection_to(written).value_or(Objection{});
+    return reject(row, objection.cause, objection.advice);
+  }
   const std::optional<std::uint32_t> group = group_of(row);
   if (!group) return;
-  counts_.trimmed += static_cast<std::uint64_t>(was_trimmed);
   counts_.folded += static_cast<std::uint64_t>(count == 1 && normaliser_.has_folded(written, *key));
   keys_[taken_] = *key;
   groups_[taken_] = *group;
@@ -214,9 +218,7 @@ std::optional<std::uint32_t> KeyExtractor::group_of(std::size_t row) {
   }
   if (reading.kind == GroupReading::Kind::named) return fixed_group_;
   const bool is_word = reading.kind == GroupReading::Kind::not_a_number && !spec_.is_projected();
-  if (reading.kind == GroupReading::Kind::missing) {
-    ++counts_.missing;
-  } else if (is_word && !rules_.group.name.empty() && same_column_name(reading.text, rules_.group.name)) {
+  if (is_word && !rules_.group.name.empty() && same_column_name(reading.text, rules_.group.name)) {
     ++counts_.repeated_headers;  // as in files joined by cat
   } else {
     const bool may_be_header =

@@ -42,9 +42,10 @@ class KeyExtractor {
   };
   static constexpr unsigned kCacheShift = 11;
 
-  bool has_odd_text() const;
+  std::size_t next_odd_row(std::size_t row) const;
+  bool is_missing(std::string_view part) const;
   template <bool IsGrouped, bool Strips>
-  std::size_t take_plain_rows(std::size_t first);
+  std::size_t take_plain_rows(std::size_t first, std::size_t last);
   void take_row(std::size_t row);
   std::optional<std::uint32_t> group_of(std::size_t row);
   CacheEntry& cache_entry(std::uint64_t packed_field);
@@ -57,13 +58,14 @@ class KeyExtractor {
   const KeyNormaliser& normaliser_;
   GroupNames& names_;
   RowCounts& counts_;
+  const bool checks_text_;  // for signs of another encoding, whatever the key rules
   RowBatch batch_;
   std::vector<std::string_view> keys_;
   std::vector<std::uint32_t> groups_;
   std::vector<std::uint32_t> rows_;
   std::size_t taken_ = 0;
   std::vector<std::string_view> parts_;  // of one key
-  bool has_odd_text_ = false;            // some key of this batch
+  bool has_odd_bytes_ = false;           // this batch has some that are zero or beyond ASCII, and they matter
   // Where no column has the group.
   GroupReading fixed_reading_{GroupReading::Kind::named};
   std::uint32_t fixed_group_ = 0;

@@ -70,6 +70,7 @@ class Table {
   virtual ~Table() = default;
 
   virtual Columns columns() { return {spec, format.name}; }
+  virtual bool is_binary(std::size_t /*column*/) const { return false; }  // by its type
   // Where a batch has that column. In a projected table, asking is what puts it there, so ask before
   // prepare().
   std::size_t field_of(std::size_t column);

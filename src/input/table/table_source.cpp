@@ -229,7 +229,7 @@ bool TableSource::is_worth_reading_twice() const {
   constexpr std::uint64_t kMinRows = 2'000'000;
   const Table* const table = data_.first_table();
   if (!given_ || table == nullptr || table->blocks || table->spec.is_projected() ||
-      !table->source.direct_extent() || rules().normal_form != NormalForm::none)
+      !table->source.direct_extent() || lists_characters(rules().normal_form))
     return false;
   const std::uint64_t lines = table->sampled_lines;
   if (lines == 0 || table->sampled_bytes / lines > kMaxMeanRowBytes) return false;
@@ -252,7 +252,7 @@ void TableSource::describe(Naming naming, const Notify& notify) {
     for (const std::size_t column : table.spec.key) keys.push_back(column_label(table, column));
     if (table.spec.is_table()) line += "; key " + joined(keys, " and ");
     if (rules().folding != CaseFolding::none) line += ", case ignored";
-    if (rules().normal_form != NormalForm::none)
+    if (lists_characters(rules().normal_form))
       line += text(", in {}", name_of(rules().normal_form, kNormalFormNames));
     if (table.spec.group) line += "; group " + column_label(table, *table.spec.group);
     if (table.spec.fixed_group && !data_.request().fixed_group)

@@ -2,7 +2,6 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "base/text.h"
 #include "hash/functions.h"
 #include "layout/bit/bit_layout.h"
 #include "layout/key_path.h"
@@ -14,15 +13,18 @@
 namespace bloomtool {
 namespace {
 
-// The digest of a key that needs no change but trimming.
+// The digest of a key as it was written.
 class KeyXxh3 {
  public:
-  KeyXxh3(std::uint64_t seed, bool trims) : short_sizes_(seed == 0 ? 13 : 0), seed_(seed), trims_(trims) {}
+  KeyXxh3(std::uint64_t seed, const KeyNormaliser& normaliser)
+      : short_sizes_(seed == 0 ? 13 : 0), seed_(seed), normaliser_(normaliser) {}
 
   // The commonest case, in which the compiler can fold the seed away and keep only a part of the hash: 4 to
-  // 16 bytes, and the default seed.
+  // 16 bytes that no rule changes, and the default seed.
   bool is_short_and_bare(std::string_view key) const {
-    return key.size() - 4 < short_sizes_ && !may_have_blank_end(key);
+    if (key.size() - 4 >= short_sizes_) return false;
+    if (key.size() < 4 || key.size() > 16) __builtin_unreachable();
+    return has_plain_ends(key) && is_plain_ascii(key);
   }
   [[gnu::always_inline]] static std::uint64_t of_short_and_bare(std::string_view key) {
     const std::size_t size = key.size();
@@ -30,20 +32,24 @@ class KeyXxh3 {
     return XXH3_64bits_withSeed(key.data(), size, 0);
   }
   [[gnu::always_inline]] std::uint64_t of_any(std::string_view key) const {
-    if (trims_) key = trimmed(key);
+    if (!normaliser_.keeps(key)) return of_changed(key);
     return key.size() <= 16 ? XXH3_64bits_withSeed(key.data(), key.size(), seed_) : xxh3_64(key, seed_);
   }
 
  private:
+  [[gnu::noinline]] std::uint64_t of_changed(std::string_view key) const {
+    return xxh3_64(normaliser_.normalised(key), seed_);
+  }
+
   std::size_t short_sizes_;
   std::uint64_t seed_;
-  bool trims_;
+  const KeyNormaliser& normaliser_;
 };
 
 template <typename Probes>
 struct Xxh3Path : KeyPath {
-  Xxh3Path(const FilterBits& filter, bool trims)
-      : hash(filter.hash_spec.seed, trims),
+  Xxh3Path(const FilterBits& filter, const KeyNormaliser& normaliser)
+      : hash(filter.hash_spec.seed, normaliser),
         probes(filter.groups[0].shape.bits, filter.groups[0].shape.num_hashes),
         words(filter.groups[0].words().data()) {}
 
@@ -108,20 +114,20 @@ using LinePath = Avx2Path<BlockedProbes, loops::line_holds<avx2::LineSteps, Narr
 
 }  // namespace
 
-std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, bool trims,
+std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, const KeyNormaliser& normaliser,
                                        [[maybe_unused]] const Kernels& level) {
   if (filter.hash_spec.name != HashSpec().name) return nullptr;
   if (filter.layout == &classic_layout())
-    return std::make_unique<PortablePath<ClassicProbes, classic_holds, classic_set>>(filter, trims);
+    return std::make_unique<PortablePath<ClassicProbes, classic_holds, classic_set>>(filter, normaliser);
   if (filter.layout != &blocked_layout()) return nullptr;
 #ifdef __x86_64__
   // Every CPU with wider kernels has AVX2 as well, and AVX-512 is no quicker for one key.
   const std::uint32_t lanes = filter.groups[0].shape.num_hashes;
   if (&level != &kPortableKernels && lanes == BlockedProbes::kNarrowLanes)
-    return std::make_unique<LinePath<true>>(filter, trims);
-  if (&level != &kPortableKernels && lanes == 8) return std::make_unique<LinePath<false>>(filter, trims);
+    return std::make_unique<LinePath<true>>(filter, normaliser);
+  if (&level != &kPortableKernels && lanes == 8) return std::make_unique<LinePath<false>>(filter, normaliser);
 #endif
-  return std::make_unique<PortablePath<BlockedProbes, blocked_holds, blocked_set>>(filter, trims);
+  return std::make_unique<PortablePath<BlockedProbes, blocked_holds, blocked_set>>(filter, normaliser);
 }
 
 }  // namespace bloomtool
