@@ -124,14 +124,15 @@ bloomtool_status bloomtool_groups_of(const bloomtool_filter* filter, const char*
 bloomtool_status bloomtool_insert(bloomtool_filter* filter, const char* key, size_t size,
                                   const bloomtool_settings* settings, bloomtool_error* error);
 /* `groups` may be NULL. If `were_new` is not, it gets 1 for each key that was certainly absent just before.
- */
+ * A filter that merely took the default rate refuses that, unless "p" accepts it. */
 bloomtool_status bloomtool_insert_each(bloomtool_filter* filter, const bloomtool_keys* keys,
                                        const bloomtool_keys* groups, const bloomtool_settings* settings,
                                        uint8_t* were_new, bloomtool_error* error);
 
-/* Removing, from a removable filter: one copy of each key. A key that is certainly absent gives
- * BLOOMTOOL_BAD_INPUT, and none goes out, unless "force" passes over it. One that was never inserted can take
- * another key out. These take "group" too, and `removed` may be NULL. */
+/* Removing each key from an exact filter, or one copy from a removable one. A key that is certainly absent
+ * gives BLOOMTOOL_BAD_INPUT, and none goes out, unless "force" passes over it. In a filter that was given a
+ * rate, one that was never inserted can take another key out. These take "group" and "p" too, and `removed`
+ * may be NULL. */
 
 bloomtool_status bloomtool_remove(bloomtool_filter* filter, const char* key, size_t size,
                                   const bloomtool_settings* settings, bloomtool_error* error);

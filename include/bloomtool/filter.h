@@ -53,9 +53,10 @@ class __attribute__((visibility("default"))) Filter {
   // 1 or 0 for each key, as may_contain() says. `group`, which may be repeated, asks only that group.
   std::vector<std::uint8_t> may_contain_each(const KeyArray& keys, const Settings& settings = {}) const;
 
-  // A new filter with the keys of either, or of both, group by group. The two must be classic, blocked or
-  // removable, and alike in size, hash, seed and key rules: build them with one `capacity`. An overfull union
-  // is refused, or with `force` warned of. Where a format stores no capacity there is only a warning.
+  // A new filter with the keys of either, or of both, group by group. The two must be classic, blocked,
+  // removable or exact, and alike in size, hash, seed and key rules: build them with one `capacity`. An
+  // overfull union is refused, or with `force` warned of. Where a format stores no capacity there is only a
+  // warning.
   [[nodiscard]] Filter union_with(const Filter& other, const Settings& settings = {}) const;
   [[nodiscard]] Filter intersection_with(const Filter& other, const Settings& settings = {}) const;
   // A new filter with the other groups, as `bloomtool drop-group` makes it.
@@ -104,12 +105,14 @@ class __attribute__((visibility("default"))) WritableFilter : public Filter {
   // Nothing goes in until the stream has ended, except into a filter that grows or a window.
   void insert_stream(const KeyStream& keys, const Settings& settings = {});
   // Inserts in order, and gives 1 for each key that its group certainly did not hold just before. It needs up
-  // to 25 bytes a key, whatever `max_memory` is. A removable filter refuses it.
+  // to 25 bytes a key, whatever `max_memory` is. A removable filter refuses it, and so does one that merely
+  // took the default rate, unless the setting `p` accepts that.
   std::vector<std::uint8_t> insert_new(const KeyArray& keys, const Settings& settings = {});
 
-  // For a removable filter: takes out one copy of each key, and gives their number. A key that is certainly
-  // absent is refused with Fault::input, and then none goes out; with `force` it is passed over. Remove only
-  // keys that were inserted: one that never was can take another key out. It needs 13 bytes a key.
+  // Takes each key out of an exact filter, or one copy out of a removable one, and gives their number. A key
+  // that is certainly absent is refused with Fault::input, and then none goes out; with `force` it is passed
+  // over. In a filter that was given a rate, a key that was never inserted can take another out. `p` is as
+  // for insert_new. It needs up to 21 bytes a key.
   std::size_t remove(std::string_view key, const Settings& settings = {}) {
     return remove_each({&key, 1}, settings);
   }

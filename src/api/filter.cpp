@@ -266,14 +266,16 @@ void WritableFilter::insert_stream(const KeyStream& keys, const Settings& settin
 }
 
 std::vector<std::uint8_t> WritableFilter::insert_new(const KeyArray& keys, const Settings& settings) {
-  return run_call(settings, Call::insert, [&](CallContext& call) {
-    return state().insert_new(call.runtime, in_chosen_group(keys, call.choices), call.choices.force);
+  return run_call(settings, Call::insert_new, [&](CallContext& call) {
+    return state().insert_new(call.runtime, in_chosen_group(keys, call.choices), call.choices.force,
+                              call.choices.build.sizing.p);
   });
 }
 
 std::size_t WritableFilter::remove_each(const KeyArray& keys, const Settings& settings) {
   return run_call(settings, Call::remove, [&](CallContext& call) {
-    return state().remove(call.runtime, in_chosen_group(keys, call.choices), call.choices.force);
+    return state().remove(call.runtime, in_chosen_group(keys, call.choices), call.choices.force,
+                          call.choices.build.sizing.p);
   });
 }
 

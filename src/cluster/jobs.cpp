@@ -13,7 +13,6 @@
 #include "format/foreign.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"
-#include "runtime/alarm.h"
 
 namespace bloomtool {
 namespace {
@@ -250,26 +249,9 @@ std::string fetch_filter(Engine& engine, const std::string& uri) {
   return path;
 }
 
-OpenedFilter open_paged_filter(const Runtime& runtime, const std::string& path, const std::string& format) {
-  const bool is_large = is_regular_file(path) && std::filesystem::file_size(path) > runtime.max_memory;
-  OpenedFilter filter = open_filter(path, format, is_large ? Loading::map : Loading::copy);
-  // Scattered probes would bring every page straight back.
-  if (!filter.pieces || !filter.pieces->file().is_mapped() || filter.set.bits.hash->places_probes())
-    return filter;
-  struct Dropper {
-    Dropper(const Runtime& runtime, std::shared_ptr<CheckedPieces> mapped)
-        : pieces(std::move(mapped)), dropper(runtime, pieces->file().bytes()) {}
-    std::shared_ptr<CheckedPieces> pieces;
-    PageDropper dropper;
-  };
-  const auto own = std::make_shared<Dropper>(runtime, filter.pieces);
-  filter.set.bits.drop_pages = [own] { own->dropper.look_now(); };
-  return filter;
-}
-
 OpenedFilter open_shipped_filter(const Runtime& runtime, const std::string& path, const std::string& format) {
   OpenedFilter filter = format == kNativeFormat
-                            ? open_paged_filter(runtime, path, format)
+                            ? open_paged_filter(path, format, runtime.max_memory)
                             : read_parcel(path, FileCopy(File::open(path), Loading::map).fetch_all());
   if (!filter.pieces->file().is_mapped()) {
     for (std::size_t piece = 0; piece < filter.pieces->count(); ++piece) filter.pieces->load(piece);

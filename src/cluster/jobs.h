@@ -27,9 +27,6 @@ ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet
 // Copies the filter or folder at a URI into the engine's folder, and returns its path there.
 std::string fetch_filter(Engine& engine, const std::string& uri);
 
-// As open_filter(), but a filter that is larger than the memory budget stays on disk.
-OpenedFilter open_paged_filter(const Runtime& runtime, const std::string& path, const std::string& format);
-
 // The driver has checked its pieces, and a task could not without reading them all.
 OpenedFilter open_shipped_filter(const Runtime& runtime, const std::string& path, const std::string& format);
 

@@ -78,6 +78,12 @@ struct FilterBits {
   // Set if the data is a file that is too large to hold: it lets go of the pages that have been touched.
   std::function<void()> drop_pages;
 
+  // For a layout that has a rate of its own, or none, in the place of the default.
+  void use_own_rate(std::optional<double> rate) {
+    p = rate;
+    overall_p.reset();
+    has_default_rate = false;
+  }
   void use_hash(HashSpec spec, KeyType key_type);
   // Gives zeroed bits to each group that has none.
   void allocate_bits() { allocate_bits(groups); }

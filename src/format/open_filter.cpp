@@ -12,6 +12,7 @@
 #include "layout/layouts.h"
 #include "os/file.h"
 #include "os/platform.h"
+#include "runtime/alarm.h"
 
 namespace bloomtool {
 namespace {
@@ -177,6 +178,23 @@ OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::strin
   ForeignSet set;
   set.add(file->name(), file->fetch_all(), format, "");
   return set.finish(file->name());
+}
+
+OpenedFilter open_paged_filter(const std::string& path, const std::string& format, std::uint64_t budget) {
+  const bool is_large = is_regular_file(path) && std::filesystem::file_size(path) > budget;
+  OpenedFilter filter = open_filter(path, format, is_large ? Loading::map : Loading::copy);
+  // Scattered probes would bring every page straight back.
+  if (!filter.pieces || !filter.pieces->file().is_mapped() || filter.set.bits.hash->places_probes())
+    return filter;
+  struct Dropper {
+    Dropper(std::uint64_t most_bytes, std::shared_ptr<CheckedPieces> mapped)
+        : pieces(std::move(mapped)), dropper(most_bytes, pieces->file().bytes()) {}
+    std::shared_ptr<CheckedPieces> pieces;
+    PageDropper dropper;
+  };
+  const auto own = std::make_shared<Dropper>(budget, filter.pieces);
+  filter.set.bits.drop_pages = [own] { own->dropper.look_now(); };
+  return filter;
 }
 
 OpenedFilter open_filter(const std::string& path, const std::string& format, Loading loading) {

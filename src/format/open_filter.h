@@ -12,6 +12,8 @@ namespace bloomtool {
 // a `format` it is recognised. Changes to its bits stay in memory.
 OpenedFilter open_filter(const std::string& path, const std::string& format = "",
                          Loading loading = Loading::copy);
+// The same, but a file that is larger than the budget is mapped, and keeps only some of its pages in memory.
+OpenedFilter open_paged_filter(const std::string& path, const std::string& format, std::uint64_t budget);
 OpenedFilter read_filter(const std::shared_ptr<FileCopy>& file, const std::string& format);
 
 // A parcel is a filter in another system's format, with what that format cannot hold: its key rules, its

@@ -93,7 +93,6 @@ class PartBuilder {
 };
 
 // Gives each group, in turn, shape.bytes() of a scratch file, each from the start of a cache line.
-void give_paged_bits(const Runtime& runtime, const File& scratch, std::span<Group> groups,
-                     FilterBits& filter);
+void give_paged_bits(std::uint64_t budget, const File& scratch, std::span<Group> groups, FilterBits& filter);
 
 }  // namespace bloomtool

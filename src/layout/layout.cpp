@@ -136,8 +136,7 @@ std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& ter
       runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
 }
 
-void give_paged_bits(const Runtime& runtime, const File& scratch, std::span<Group> groups,
-                     FilterBits& filter) {
+void give_paged_bits(std::uint64_t budget, const File& scratch, std::span<Group> groups, FilterBits& filter) {
   std::uint64_t total = 0;
   for (const Group& group : groups) total += round_up(group.shape.bytes(), kCacheLine);
   struct PagedBits {
@@ -147,7 +146,7 @@ void give_paged_bits(const Runtime& runtime, const File& scratch, std::span<Grou
   const auto paged = std::make_shared<PagedBits>();
   paged->pages = Pages::writing_to(scratch, total);
   std::span<std::uint8_t> rest = paged->pages.bytes();
-  paged->dropper.emplace(runtime, rest);
+  paged->dropper.emplace(budget, rest);
   for (Group& group : groups) {
     group.data = rest.first(group.shape.bytes());
     rest = rest.subspan(round_up(group.data.size(), kCacheLine));

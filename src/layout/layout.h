@@ -18,9 +18,11 @@ namespace bloomtool {
 
 // Facts about a layout. Code elsewhere asks these and Layout::as(), and never which layout it has.
 struct LayoutTraits {
-  bool can_remove = false;  // it keeps every copy of a key, and its writer implements remove()
-  bool forgets = false;     // it keeps only recent keys, so it is never offered as a layout to build
-  bool grows = false;       // it keeps p however many keys are added
+  bool can_remove = false;    // its writer implements remove()
+  bool keeps_copies = false;  // a key that went in twice must be removed twice
+  bool is_exact = false;      // it keeps whole digests, and so has no rate
+  bool forgets = false;       // it keeps only recent keys, so it is never offered as a layout to build
+  bool grows = false;         // it keeps p however many keys are added
   // It is a BitLayout: keys may come in any order, and lookups may run beside them.
   bool only_sets_bits = false;
   bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
@@ -33,6 +35,8 @@ struct LayoutTraits {
 
 // The capacity that a growing layout starts with, unless one is given.
 inline constexpr std::uint64_t kFirstCapacity = 1000;
+// Where there may be very many groups, each starts smaller.
+constexpr std::uint64_t first_capacity(bool has_groups) { return has_groups ? 32 : kFirstCapacity; }
 
 // All that a builder is told, beside the keys.
 struct BuildTerms {
@@ -128,6 +132,8 @@ class Mergeable {
   // partners[i] is another filter's group of the same shape as group i, or null for an empty one.
   virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
                        Combination how) const = 0;
+  // After the last combine(): brings the groups into the form that is saved.
+  virtual void settle(FilterBits& /*filter*/) const {}
 };
 
 // A layout with one table for all groups, which gives a digest at most one of them.

@@ -58,14 +58,17 @@ class OrderedWriter : public LayoutWriter {
     insert_runs(arrivals, [&](std::size_t group, Digests digests, std::uint8_t* is_new) {
       layout_.take(filter_.groups[group], p_, digests, is_new);
     });
-    for (std::size_t id = 0; id < arrivals.groups.size(); ++id)
-      filter_.groups[arrivals.groups[id]].content += arrivals.contents[id];
+    enter_contents(arrivals, filter_);
   }
 
   bool try_insert(std::size_t group, const std::uint64_t* digest, bool /*force*/) override {
     layout_.take(filter_.groups[group], p_, {digest, 1, filter_.hash->width()}, nullptr);
     filter_.groups[group].content += {1, *digest};
     return true;
+  }
+
+  void settle() override {
+    for (Group& group : filter_.groups) layout_.settle(group);
   }
 
  private:
@@ -87,6 +90,7 @@ RowCounts insert_in_order(Runtime& runtime, KeySource& source, std::size_t batch
   });
   inserter.insert(pending, {});
   inserter.finish();
+  inserter.writer().settle();
   return rows;
 }
 
@@ -158,6 +162,30 @@ void insert_runs(
   for (const RecordSorter::Run& run : sorter.sort_by(numbered, records.group_ids)) {
     insert(arrivals.groups[run.key], run.digests, is_new.data());
     for (std::size_t i = 0; i < run.digests.count; ++i) arrivals.is_new[run.group_ids[i]] = is_new[i];
+  }
+}
+
+void enter_contents(const Arrivals& arrivals, FilterBits& filter) {
+  for (std::size_t id = 0; id < arrivals.groups.size(); ++id)
+    filter.groups[arrivals.groups[id]].content += arrivals.contents[id];
+}
+
+void conclude_removal(const Arrivals& arrivals, std::span<const std::size_t> absent, bool force,
+                      FilterBits& filter, void (*put_back)(Group&, const std::uint64_t*)) {
+  const Digests digests = arrivals.records->digests();
+  auto next_absent = absent.begin();
+  for (std::size_t i = 0; i < digests.count; ++i) {
+    if (next_absent != absent.end() && *next_absent == i) {
+      ++next_absent;
+      continue;
+    }
+    Group& group = filter.groups[arrivals.groups[arrivals.records->group_ids[i]]];
+    if (!absent.empty() && !force) {
+      put_back(group, digests[i]);
+    } else if (group.content.rows > 0) {
+      // An intersection has keys that no row accounts for.
+      group.content = {group.content.rows - 1, group.content.digest_sum - *digests[i]};
+    }
   }
 }
 
@@ -234,8 +262,11 @@ RowCounts OrderedLayout::build(Runtime& runtime, KeySource& source, const BuildT
                                FilterBits& filter) const {
   const SizingRequest& sizing = terms.sizing;
   sizing.set_rates(filter, 1);
-  filter.new_group_capacity =
-      std::max<std::uint64_t>(sizing.capacity_for(sizing.capacity ? 0 : kFirstCapacity), 1);
+  // Such a filter is there to tell repeats, where a false positive loses a row.
+  if (filter.has_default_rate && lowest_rate() && (traits().forgets || !source.has_rows()))
+    filter.use_own_rate(lowest_rate());
+  filter.new_group_capacity = std::max<std::uint64_t>(
+      sizing.capacity_for(sizing.capacity ? 0 : first_capacity(source.is_grouped())), 1);
   SizingRequest of_group;
   of_group.p = filter.p;
   check(of_group);

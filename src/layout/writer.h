@@ -60,6 +60,14 @@ struct Arrivals {
 void insert_runs(const Arrivals& arrivals,
                  const std::function<void(std::size_t group, Digests digests, std::uint8_t* is_new)>& insert);
 
+// For a writer: adds the arrivals' contents to their groups'.
+void enter_contents(const Arrivals& arrivals, FilterBits& filter);
+
+// For a writer that has taken out all the records but those numbered in `absent`: counts them out of their
+// groups' contents, or puts them back if any was absent and it is not forced.
+void conclude_removal(const Arrivals& arrivals, std::span<const std::size_t> absent, bool force,
+                      FilterBits& filter, void (*put_back)(Group& group, const std::uint64_t* digest));
+
 // Throws if there are names, and the filter keeps no size for new groups.
 void require_size_for_groups(std::span<const std::string> names, const FilterBits& filter);
 
@@ -135,11 +143,10 @@ class StreamInserter {
   void insert(const Records& records, const OverfillPolicy& policy, std::uint8_t* is_new = nullptr);
   // After the scan: adds the groups that had no rows.
   void finish();
+  void ensure_groups(std::size_t count);
   LayoutWriter& writer() { return *writer_; }
 
  private:
-  void ensure_groups(std::size_t count);
-
   Runtime& runtime_;
   KeySource& source_;
   FilterBits& filter_;
@@ -161,9 +168,13 @@ class OrderedLayout : public Layout, public Addable {
 
   // How many records a scan gathers before take() gets them. By default it gets each chunk.
   virtual std::size_t batch_records() const { return 0; }
+  // Where it can keep a rate so low that no key will ever meet another: that rate.
+  virtual std::optional<double> lowest_rate() const { return std::nullopt; }
   virtual void start(Group& group, std::uint64_t capacity, double p) const = 0;
   // Unless `is_new` is null, it gets 1 for each digest that the group did not hold just before.
   virtual void take(Group& group, double p, Digests digests, std::uint8_t* is_new) const = 0;
+  // Brings the group into the form that is saved.
+  virtual void settle(Group& /*group*/) const {}
 };
 
 }  // namespace bloomtool

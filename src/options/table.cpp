@@ -43,6 +43,7 @@ void set_seed(Choices& to, std::string_view value) {
   const auto seed = value.starts_with("0x") ? to_unsigned(value.substr(2), 16) : to_unsigned(value);
   if (!seed && !to.has_random_seed) fail(Fault::request, "it must be a whole number below 2^64, or random");
   to.build.seed = seed.value_or(0);
+  to.has_seed = true;
 }
 
 // 0,1,2 or [0, 1, 2]
@@ -148,6 +149,11 @@ void SharedOption::apply(Choices& to, const std::string& value) const {
 }
 
 void Choices::settle() {
+  if (exact) {
+    refuse_together_if(!build.layout.empty() && build.layout != exact_layout().name(),
+                       setting::kLayout(build.layout), setting::kExact, "it is a layout of its own");
+    build.layout = exact_layout().name();
+  }
   if (has_random_seed) build.seed = draw_seed(largest_drawn_seed(build));
   choose_input_format(input_format, rules, reading);
   check_choices(rules, reading);
@@ -161,8 +167,10 @@ DataRequest Choices::data(const std::vector<std::string>& paths) const {
 }
 
 DedupJob Choices::dedup_job(const std::vector<std::string>& paths, std::string output) const {
-  const StateChoices state{filter, build.sizing.p, build.sizing.capacity, window, build.seed};
-  return {data(paths), std::move(output), state, checkpoint, exact, force, {}};
+  const StateChoices state{
+      filter, build.sizing.p, build.sizing.capacity, has_seed ? std::optional(build.seed) : std::nullopt,
+      window, exact};
+  return {data(paths), std::move(output), state, checkpoint, force, {}};
 }
 
 void Choices::limit(Runtime& runtime) const {

@@ -24,6 +24,7 @@ enum class Call : std::uint8_t {
   to_bytes,
   look_up,
   insert,
+  insert_new,
   remove,
   merge,
   dedup
@@ -61,6 +62,7 @@ struct Choices {
   bool force = false;
   bool shared = false;
   bool keep_rules = false;
+  bool has_seed = false;
   bool has_random_seed = false;
 
   std::optional<std::uint64_t> window;

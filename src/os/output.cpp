@@ -93,33 +93,6 @@ void sync_folder(const std::string& path) {
        "Mount the folder that holds it instead, or work on a copy and copy the result back");
 }
 
-// Whether this process, or one that started it, has that pipe open for reading, other than as standard input.
-bool is_kept_by_starter(int pipe) {
-  struct stat own {};
-  if (fstat(pipe, &own) != 0) return false;
-  const auto reads_it = [&](const fs::path& descriptor) {
-    // The link's permissions are the descriptor's mode.
-    struct stat link {};
-    struct stat file {};
-    return descriptor.filename() != "0" && lstat(descriptor.c_str(), &link) == 0 &&
-           (link.st_mode & S_IRUSR) != 0 && stat(descriptor.c_str(), &file) == 0 &&
-           file.st_dev == own.st_dev && file.st_ino == own.st_ino;
-  };
-  for (pid_t process = getpid(); process > 0;) {
-    const std::string folder = "/proc/" + std::to_string(process);
-    std::error_code failure;
-    for (fs::directory_iterator entry(folder + "/fd", failure), end; !failure && entry != end;
-         entry.increment(failure)) {
-      if (reads_it(entry->path())) return true;
-    }
-    std::ifstream status(folder + "/status");
-    for (std::string line; status && line != "PPid:";) status >> line;
-    process = 0;
-    status >> process;
-  }
-  return false;
-}
-
 }  // namespace
 
 bool mixes_with(const std::string& path, int stream) {
@@ -283,13 +256,13 @@ void OutputFolder::commit() {
   sync_folder(parent_of(target_));
 }
 
-Delivery deliver(const File& output, const std::function<bool(std::chrono::nanoseconds waited)>& goes_on) {
+bool deliver(const File& output, const std::function<bool(std::chrono::nanoseconds waited)>& goes_on) {
   const int own = output.descriptor();
   struct stat status {};
   if (fstat(own, &status) != 0) fail_system("examine", output.name());
   if (S_ISREG(status.st_mode)) output.sync();
   const bool is_pipe = S_ISFIFO(status.st_mode);
-  if (!is_pipe && !S_ISSOCK(status.st_mode)) return Delivery::done;
+  if (!is_pipe && !S_ISSOCK(status.st_mode)) return true;
 
   const auto count_unread = [&] {
     int bytes = 0;
@@ -297,8 +270,6 @@ Delivery deliver(const File& output, const std::function<bool(std::chrono::nanos
   };
   const auto now = std::chrono::steady_clock::now;
   const auto start = now();
-  auto last_progress = start;
-  std::optional<bool> may_await_us;
   // Other programs may keep the pipe from ever being empty, so what leaves it is counted too.
   for (int before = count_unread(), owed = before;;) {
     pollfd reader{own, 0, 0};
@@ -307,18 +278,11 @@ Delivery deliver(const File& output, const std::function<bool(std::chrono::nanos
     const int unread = count_unread();
     // A socket drops the bytes that its reader has left, and notes an error.
     if (has_gone && !is_pipe && (reader.revents & POLLERR) != 0) throw ClosedPipe();
-    if (unread < before) {
-      owed -= before - unread;
-      last_progress = now();
-    }
+    if (unread < before) owed -= before - unread;
     before = unread;
-    if (owed <= 0) return Delivery::done;
+    if (owed <= 0) return true;
     if (has_gone && is_pipe) throw ClosedPipe();
-    if (now() - last_progress > std::chrono::seconds(1)) {
-      if (!may_await_us) may_await_us = !is_pipe || is_kept_by_starter(own);
-      if (*may_await_us) return Delivery::presumed;
-    }
-    if (!goes_on(now() - start)) return Delivery::overdue;
+    if (!goes_on(now() - start)) return false;
   }
 }
 

@@ -75,12 +75,12 @@ class Alarm {
 class PageDropper {
  public:
   // REQUIRES: the bytes are a file's, outlive this, and are written only if the mapping writes to the file.
-  PageDropper(const Runtime& runtime, std::span<std::uint8_t> mapped)
-      : mapped_(mapped), most_resident_(resident_file_bytes() + runtime.max_memory / 2), alarm_([this] {
+  PageDropper(std::uint64_t budget, std::span<std::uint8_t> mapped)
+      : mapped_(mapped), most_resident_(resident_file_bytes() + budget / 2), alarm_([this] {
           look_now();
           alarm_.set(Clock::now() + std::chrono::milliseconds(2));
         }) {
-    if (mapped.size() <= runtime.max_memory / 2) return;
+    if (mapped.size() <= budget / 2) return;
     // A touch would otherwise bring 2 MiB, and a few hundred the whole file between two looks.
     prefer_huge_pages(mapped.data(), mapped.size(), false);
     alarm_.set(Clock::now());

@@ -35,8 +35,8 @@ TEST_CASE("threads: dedup prints the first of each row, on any threads and from 
   const Workdir dir;
   const Stream stream = repeating_stream(150'000);
   dir.write("rows", stream.rows);
-  for (const std::string options : {"--p 1e-12", "--p 1e-12 --capacity 1M", "--p 1e-12 --window 1M",
-                                    "--exact", "--exact --max-memory 1MiB"}) {
+  for (const std::string options :
+       {"--p 1e-12", "--p 1e-12 --capacity 1M", "--p 1e-12 --window 1M", "", "--exact --max-memory 1MiB"}) {
     CAPTURE(options);
     CHECK((dir.ok("bloomtool dedup rows -t 3 " + options) == stream.unique));
     CHECK((dir.ok("cat rows | bloomtool dedup -t 1 " + options) == stream.unique));
@@ -60,13 +60,13 @@ TEST_CASE("dedup keeps p, and says how many new rows it expects to have lost") {
     // Four standard deviations, and 3% for summing by chunks.
     CHECK(std::abs(number(report["expected_lost"]) - lost) < 4 * std::sqrt(lost) + 0.03 * lost);
   }
-  CHECK_HAS(dir.warns("seq 3 | bloomtool dedup - keys --exact"),
+  CHECK_HAS(dir.warns("seq 3 | bloomtool dedup - keys"),
             "read 400,003 rows, printed 400,000, dropped 3; new rows expected to be lost: 0\n");
 }
 
 TEST_CASE("without a key, dedup takes whole lines as awk does") {
   const Workdir dir;
-  const std::string mode = GENERATE("", " --exact");
+  const std::string mode = GENERATE("", " --p 1e-9", " --max-memory 1");
   for (const std::string& lines :
        Keys{"\n\na\n a\na \n\n\\N\n\\N\n \n \nA", "\n\n",
             "tconst\taverageRating\ntt1\t5\nTT1\t5\ntt1\t6\ntt1\t5\n", "a,b\n\"x\n\"x\na,b\n",
@@ -82,7 +82,7 @@ TEST_CASE("without a key, dedup takes whole lines as awk does") {
 
 TEST_CASE("with a key, dedup keeps the header and prints the rows that have none") {
   const Workdir dir;
-  const std::string mode = GENERATE("", " --exact");
+  const std::string mode = GENERATE("", " --p 1e-9", " --max-memory 1");
   dir.write("a.csv", "n,id\n1,x\n2,\n3,\" x\"\n4,\\N\n\"5\n5\",y\n");
   dir.write("b.jsonl", "{\"id\": \"y\"}\n{\"id\": null}\n{\"id\": \"z\"}\n");
   const Json report = dir.json("bloomtool dedup a.csv a.csv b.jsonl --key id -o out.gz" + mode);
@@ -112,15 +112,15 @@ TEST_CASE("dedup remembers across runs, in an ordinary filter") {
         "id\tm\ncy\t2\n");
   CHECK(dir.held({"ann", "bo", "CY", "dee"}, "-f seen") == Keys{"ann", "bo", "CY"});
   const Json info = dir.json("bloomtool info -f seen");
-  CHECK(info["layout"] == "growing");
+  CHECK(info["layout"] == "exact");
   CHECK(sum_of(info, "keys") == 3);
   CHECK_HAS(dir.warns("bloomtool dedup rows.csv -f seen --key n"), "from the column 'id'");
   CHECK_HAS(dir.warns("bloomtool dedup rows.csv -f seen --lines"), "--lines chooses others");
   CHECK_LACKS(dir.run("bloomtool dedup rows.csv -f seen --key ID").err, "chooses others");
-  CHECK_HAS(
-      dir.warns("bloomtool build -q /dev/null --layout growing -o loose; seq 9 | bloomtool dedup -f loose"),
-      "p = 0.01");
-  CHECK_HAS(dir.fails("bloomtool dedup rows.csv -f seen --p 0.1"), "made for p = 1e-06");
+  CHECK(dir.json("seq 9 | bloomtool dedup -f loose --p 1e-6 > out; bloomtool info -f loose")["layout"] ==
+        "growing");
+  CHECK_HAS(dir.fails("bloomtool dedup rows.csv -f loose --p 0.1"), "made for p = 1e-06");
+  CHECK_HAS(dir.fails("bloomtool dedup rows.csv -f loose --exact"), "has the growing layout");
   CHECK_HAS(dir.fails("bloomtool dedup rows.csv -f seen --window 5"), "forgets no key");
   CHECK(dir.ok(": > recent; seq 9 | bloomtool dedup -f recent --window 2 > out; printf '9\\n1\\n' | "
                "bloomtool dedup -f recent") == "1\n");
@@ -139,7 +139,6 @@ TEST_CASE("dedup refuses what would lose rows, and leaves no file behind") {
   for (const auto& [arguments, cause] : std::vector<std::pair<std::string, std::string>>{
            {"keys -f removable", "its twin is removed"},
            {"keys -f fuse", "static"},
-           {"keys --exact -f new", "does not go with --exact"},
            {"keys --exact --window 5", "does not go with --exact"},
            {"keys --checkpoint 1", "needs -f"},
            {"keys -f new -o out --checkpoint 1", "appears only at the end"},
@@ -151,7 +150,7 @@ TEST_CASE("dedup refuses what would lose rows, and leaves no file behind") {
            {"keys -f -", "no file in which"},
            {"keys -f new --group 1", "--key"},
            {"keys -f new --p 1e-15", "below 1e-13"},
-           {"keys -f new --capacity 1e15", "limit"}}) {
+           {"keys -f new --p 1e-6 --capacity 1e15", "limit"}}) {
     CHECK_HAS(dir.fails("bloomtool dedup " + arguments), cause);
   }
   CHECK(dir.files() == Keys{"fuse", "keys", "removable"});
@@ -170,7 +169,7 @@ TEST_CASE("after a failure, dedup has saved exactly the rows that are out") {
   CHECK_HAS(dir.fails("bloomtool dedup bad --key-type int64 -f other -o out"), "line 200001");
   CHECK_HAS(dir.fails("bloomtool dedup numbers -f other > /dev/full"), "No space");
   dir.ok("test ! -e out; test ! -e other");
-  CHECK_HAS(dir.fails("bloomtool dedup bad --key-type int64 --exact > exact"), "line 200001");
+  CHECK_HAS(dir.fails("bloomtool dedup bad --key-type int64 --max-memory 1MiB > exact"), "line 200001");
   dir.ok("cmp exact numbers; cmp first numbers");
   CHECK(dir.run(R"(printf '{"id":1}\n{"id":2}\nbad\n' | bloomtool dedup --key id -f json)").out ==
         "{\"id\":1}\n{\"id\":2}\n");
@@ -197,12 +196,12 @@ TEST_CASE("a reader that has gone costs dedup no row") {
   CHECK(dir.read("seen") == before);
 }
 
-TEST_CASE("dedup does not wait for a reader that is waiting for it") {
+TEST_CASE("dedup saves no key until a reader has taken its row") {
   const Workdir dir;
-  const Outcome outcome =
-      dir.run("mkfifo pipe; exec 4<> pipe; seq 2 | bloomtool dedup -q -f seen > pipe 4>&-; head -n 2 <&4");
-  CHECK(outcome.out == "1\n2\n");
-  CHECK_HAS(outcome.err, "some rows are unread");
+  CHECK(dir.ok(kStreams + R"(mkfifo pipe; exec 4<> pipe; : > err
+    seq 2 | bloomtool dedup -f seen > pipe 2> err 4>&- & pid=$!
+    await grep -q "'waiting for the output'" err; ! bloomtool query -q -f seen 1 || echo saved
+    head -n 2 <&4; wait $pid)") == "1\n2\n");
   CHECK(dir.held({"1", "2"}, "-f seen").size() == 2);
 }
 
@@ -217,7 +216,7 @@ TEST_CASE("a filter that a build has replaced is not overwritten") {
 
 TEST_CASE("threads: dedup answers when its input pauses, and saves by the clock and at a signal") {
   const Workdir dir;
-  for (const std::string options : {"", "--exact", "--key 1 --no-header"}) {
+  for (const std::string options : {"", "--p 1e-6", "--key 1 --no-header"}) {
     CHECK(dir.ok(concat(kStreams, "start dedup ", options, R"(
       echo a >&3; await grep -q a out; printf 'a\nb\n' >&3; await grep -q b out; stop; cat out)")) ==
           "0\na\nb\n");
@@ -297,11 +296,16 @@ TEST_CASE("threads: a second writer says that it waits, through the first one's 
 TEST_CASE("memory: exact dedup keeps within its budget, and a window within its size") {
   const Workdir dir;
   dir.ok("seq -f 'https://example.org/a/rather/long/path/%.0f' 1500000 > once");
-  const Outcome exact = dir.run("bloomtool dedup once once --exact --max-memory 32MiB -t 2 | cmp - once");
+  const Outcome exact = dir.run("bloomtool dedup once once --max-memory 20MiB -t 2 | cmp - once");
   CHECK(exact.status == 0);
-  CHECK(exact.peak_bytes < 32 << 20);
+  CHECK(exact.peak_bytes < 20 << 20);
   dir.ok("head -c 3000000 /dev/zero | tr '\\0' '\\n' > blank");
-  CHECK(dir.run("bloomtool dedup blank --exact --max-memory 48MiB -t 8").peak_bytes < 48 << 20);
+  CHECK(dir.run("bloomtool dedup blank --max-memory 48MiB -t 8").peak_bytes < 48 << 20);
+  // The same with a state that is larger than the budget.
+  dir.ok("bloomtool dedup once -f kept > /dev/null");
+  const Outcome kept = dir.run("seq 9 | bloomtool dedup once - -f kept --max-memory 32MiB -t 2");
+  CHECK(kept.out == dir.ok("seq 9"));
+  CHECK(kept.peak_bytes < 32 << 20);
   // A state that is read and then grows is held once.
   dir.ok("bloomtool dedup once -f seen --p 1e-13 --capacity 4.8M > /dev/null");
   const std::uint64_t state_bytes = std::stoull(dir.ok("wc -c < seen"));

@@ -95,7 +95,7 @@ TEST_CASE("size agrees with build and is right for ten billion keys") {
   const Workdir dir;
   dir.ok("seq 50000 > keys");
   const Json sizes = dir.json("bloomtool size --capacity 50000 --p 0.001");
-  REQUIRE(sizes["layouts"].size() == 8);
+  REQUIRE(sizes["layouts"].size() == 9);
   for (const Json& layout : sizes["layouts"]) {
     const double built = sum_of(
         dir.json("bloomtool build keys --p 0.001 --layout " + layout["layout"].get<std::string>()), "bits");
@@ -114,13 +114,14 @@ TEST_CASE(
   const Workdir dir;
   dir.ok("seq 3000 > numbers; seq 2700 3000 > last; for i in 1 2 3; do cat last; done > repeats");
   const std::vector<std::string> recipes = lines_of(dir.ok(R"(cat "$GOLDEN"/changing-recipes)"));
-  REQUIRE(recipes.size() == 5);
+  REQUIRE(recipes.size() == 8);
   for (const std::string& line : recipes) {
     CAPTURE(line);
     const std::string name = line.substr(0, line.find(' '));
     const std::string golden = "\"$GOLDEN\"/" + name;
-    const bool is_window = name == "window.bloom";
-    CHECK(dir.ok("bloomtool match numbers --count -f " + golden) == (is_window ? "1800\n" : "3000\n"));
+    const bool is_window = name.starts_with("window");
+    CHECK(dir.ok("bloomtool match numbers --count -f " + golden) ==
+          (name == "window.bloom" ? "1800\n" : "3000\n"));
     dir.ok(concat("bloomtool", line.substr(name.size()), is_window ? " -f " : " -o ", name));
     CHECK(dir.digests(name) == dir.digests(golden));
     dir.ok("cp " + golden + " copy; bloomtool add last -f copy");

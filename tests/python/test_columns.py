@@ -196,7 +196,7 @@ def test_keys_and_groups_must_be_as_many(keys, groups):
     ],
 )
 def test_a_wrong_type_is_refused(keys, words):
-    built = bloomtool.build([], capacity=9)
+    built = bloomtool.build([], 0.01, capacity=9)
     for call in (bloomtool.build, built.contains, built.update, built.insert_new):
         with pytest.raises(TypeError, match=words):
             call(keys)

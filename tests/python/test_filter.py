@@ -54,6 +54,8 @@ def test_insert_new_marks_each_key_s_first_time():
     assert built.insert_new(["a", "old", None, "b", "a"]).tolist() == [True, False, False, True, False]
     mask = built.insert_new(i % 200_000 for i in range(300_000))
     assert mask[:200_000].all() and not mask[200_000:].any()
+    for empty in (bloomtool.build([], layout="growing"), bloomtool.build([], exact=True)):
+        assert empty.insert_new(range(2_000_000)).all()
 
 
 def test_past_the_capacity_there_is_a_warning_and_then_a_refusal():
@@ -62,7 +64,9 @@ def test_past_the_capacity_there_is_a_warning_and_then_a_refusal():
         built.update(range(100_300))
     assert caught[0].filename == __file__
     before = built.to_bytes()
-    for call in (built.update, built.insert_new):
+    with pytest.raises(bloomtool.Error, match=r"merely took the default rate.*p=0\.01"):
+        built.insert_new(["a"])
+    for call in (built.update, lambda keys: built.insert_new(keys, p=0.01)):
         with pytest.raises(bloomtool.Error, match="capacity=.*force=True") as refusal:
             call(iter(range(300_000)))
         assert refusal.value.fault == "full"

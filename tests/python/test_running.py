@@ -110,7 +110,7 @@ print(peak() - before)
 @pytest.mark.parametrize("layout", ["classic", "scalable"])
 def test_a_child_can_use_a_filter_that_other_threads_were_using_at_the_fork(layout):
     code = f"""{START}
-f = bloomtool.build([1], capacity=10**6, layout="{layout}")
+f = bloomtool.build([1], 0.01, capacity=10**6, layout="{layout}")
 def repeat(call):
     while True:
         call(np.arange(100_000), threads=1)

@@ -63,8 +63,12 @@ TEST_CASE("the C interface builds and asks and inserts and merges as the C++ one
         BLOOMTOOL_OK);
   CHECK(answers == Answers{0, 1, 0});
   CHECK(bloomtool_insert(copy.get(), "a", 1, in_eight.get(), nullptr) == BLOOMTOOL_OK);
-  CHECK(bloomtool_insert_each(copy.get(), &kNumberKeys, nullptr, in_eight.get(), answers.data(), nullptr) ==
-        BLOOMTOOL_OK);
+  const auto insert_new = [&] {
+    return bloomtool_insert_each(copy.get(), &kNumberKeys, nullptr, in_eight.get(), answers.data(), nullptr);
+  };
+  CHECK(insert_new() == BLOOMTOOL_BAD_REQUEST);
+  REQUIRE(bloomtool_settings_set(in_eight.get(), "p", "0.01", nullptr) == BLOOMTOOL_OK);
+  CHECK(insert_new() == BLOOMTOOL_OK);
   CHECK(answers == Answers{1, 1, 0});
 
   const MemoryFile file("");

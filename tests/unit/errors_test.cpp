@@ -62,8 +62,8 @@ TEST_CASE("errors from each layer carry their kind, and a remedy apart from the 
   for (int i = 0; i < 1000; ++i) keys.push_back(std::to_string(i));
   ArraySource many(keys, {});
   is(error_of([&] { add_keys(runtime, many, set, false); }), Fault::full,
-     "Build with <headroom|>, <capacity|>, <layout|growing> or <layout|scalable> for more keys, or give "
-     "<force|> to go on");
+     "Build with <headroom|>, <capacity|>, <layout|exact> or <layout|growing> or <layout|scalable> for "
+     "more keys, or give <force|> to go on");
 
   const Error missing = error_of([] { open_filter("/dev/null/nothing"); });
   is(missing, Fault::system, "");

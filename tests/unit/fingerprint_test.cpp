@@ -3,7 +3,6 @@
 #include <map>
 #include <set>
 
-#include "engine/dedup/disk_set.h"
 #include "engine/lookup/asked_filter.h"
 #include "layout/fingerprint/table.h"
 #include "support/built_filters.h"
@@ -119,32 +118,6 @@ TEST_CASE("a group's data keeps its bytes as it grows, and a copy of the group k
       group.words()[i] = i + 1;
     }
   }
-  CHECK(wrong == 0);
-}
-
-TEST_CASE("the set on disk tells keys apart by their bytes when their digests collide") {
-  DiskSet set(Runtime(1).temp_dir, 1);
-  std::set<std::pair<std::string, std::uint32_t>> model;
-  SplitMix64 random(3);
-  std::size_t wrong = 0;
-  for (const std::size_t count : {1U, 3U, 5000U, 2U, 40'000U, 700U, 40'000U}) {
-    std::vector<std::string> texts(count);
-    std::vector<std::uint8_t> is_new(count);
-    std::vector<DiskSet::Key> keys;
-    for (std::size_t i = 0; i < count; ++i) {
-      const std::uint64_t number = random.below(30'000);
-      // Some are empty, some start others, and some are longer than a read.
-      texts[i] = number % 5000 == 0 ? std::string(number * 20, 'x')
-                                    : std::to_string(number / 2) + (number % 2 == 0 ? "" : "0 ");
-      keys.push_back({mix64(number / 4) >> DiskSet::kPartitionBits, texts[i].data(),
-                      static_cast<std::uint32_t>(texts[i].size()),
-                      static_cast<std::uint32_t>(random.below(2)), &is_new[i]});
-    }
-    set.insert(keys, 0);
-    for (std::size_t i = 0; i < count; ++i)
-      wrong += static_cast<std::size_t>(model.emplace(texts[i], keys[i].group).second != (is_new[i] == 1));
-  }
-  CHECK(model.size() > 40'000);
   CHECK(wrong == 0);
 }
 

@@ -152,7 +152,7 @@ TEST_CASE("inserts give the file of one build however the keys come") {
                filter.insert_each(keys, {{"threads", threads}});
              }) == expected));
     CHECK((bytes_after([&](auto& filter) { filter.insert_stream(stream_of(keys, 9999)); }) == expected));
-    CHECK((bytes_after([&](auto& filter) { filter.insert_new(keys); }) == expected));
+    CHECK((bytes_after([&](auto& filter) { filter.insert_new(keys, {{"p", 0.01}}); }) == expected));
     CHECK((bytes_after([&](auto& filter) {
              for (const std::string& key : keys) filter.insert(key);
            }) == expected));

@@ -91,6 +91,7 @@ class RemoveCommand : public KeysCommand {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
     options.document("-f,--filter", "The filter to remove from (default filters.bloom)", filter_.path);
     options.take(setting::kForce, input_, "Pass over keys that are certainly absent");
+    options.take(setting::kP, input_, "Accept this rate of a filter that was built with none");
     declare_group(options, "--from", "Take every key out of this group");
     input_.declare_all(options);
   }
@@ -100,7 +101,7 @@ class RemoveCommand : public KeysCommand {
     check_inputs("remove");
     FilterUpdate file(filter_.path, runtime.notify);
     OpenedFilter filter = filter_.open(input_.paths);
-    require_removable(filter.set, filter.name);
+    require_removable(filter.set, filter.name, input_.build.sizing.p);
     file.check();
     const std::unique_ptr<KeySource> source = open_source(runtime, filter.set);
     context.console.start_progress();

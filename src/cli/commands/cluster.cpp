@@ -9,6 +9,7 @@
 #include "cluster/listing.h"
 #include "cluster/task.h"
 #include "engine/lookup/lookup.h"
+#include "format/open_filter.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {
@@ -90,7 +91,7 @@ class ClusterReportCommand : public Command {
     std::optional<Engine> engine;
     const std::string here = is_uri(path) ? fetch_filter(engine.emplace(runtime, cluster_), path) : path;
     fpr_.filter.require_present();
-    OpenedFilter filter = open_paged_filter(runtime, here, fpr_.filter.format);
+    OpenedFilter filter = open_paged_filter(here, fpr_.filter.format, runtime.max_memory);
     if (is_uri(path)) filter.name = path;
     const DataRequest request = fpr_.data_request(filter, context.options, Reach::cluster);
     if (!fpr_.plot.empty()) refuse_overwriting(files_behind({path}), fpr_.plot, setting::kPlot);

@@ -131,11 +131,12 @@ class DedupCommand : public Command {
     declare_row_output(options, output_);
     options.take(setting::kFilter, input_, "Remember across runs in this filter, which is made if need be");
     options.take(setting::kCheckpoint, input_, "Save the filter this often (default 60)");
-    options.take(setting::kP, input_, "The highest chance that a new row is dropped (default 1e-6)");
-    options.take(setting::kCapacity, input_, "Start with a capacity of N keys");
+    options.take(setting::kP, input_, "Use less memory, and drop a new row with at most this chance");
+    options.take(setting::kCapacity, input_, "With --p, start with a capacity of N keys");
     options.take(setting::kWindowSize, input_);
-    options.take(setting::kExact, input_);
-    options.take(setting::kSeed, input_, "A new filter's seed, or random (default 0)");
+    options.take(setting::kExact, input_,
+                 "Drop no new row, which is the default; refuse a filter that might");
+    options.take(setting::kSeed, input_, "A new filter's seed (default random, or 0 with --p or --window)");
     options.take(setting::kForce, input_, "Go on even if a filter that cannot grow passes its capacity");
     input_.declare_all(options);
   }
@@ -223,12 +224,13 @@ const CommandInfo kJoinCommand{"join", "Join two tables exactly, pruning with a 
 const CommandInfo kDedupCommand{
     "dedup", "Print each row whose key has not been seen",
     "Rows keep their order, and come out as soon as the input pauses. Without --key the key is the "
-    "whole line. It needs no size, and drops a new row at a rate of at most p however long the input "
-    "is. A crash may repeat rows, but loses none. Exits 1 if no row is printed.",
+    "whole line. It needs no size and drops no new row. Past --max-memory it goes through the disk. "
+    "A crash may repeat rows, but loses none. Exits 1 if no row is printed.",
     "bloomtool dedup urls.txt > unique.txt\n"
     "tail -f events.jsonl | bloomtool dedup --key id -f seen.bloom\n"
     "bloomtool dedup --window 1M access.log\n"
-    "bloomtool dedup --exact users.csv --key email --ignore-case -o clean.csv",
+    "bloomtool dedup --p 1e-6 crawl.txt\n"
+    "bloomtool dedup users.csv --key email --ignore-case -o clean.csv",
     make_command<DedupCommand>};
 
 const CommandInfo kGenerateCommand{"generate",

@@ -77,7 +77,7 @@ class Merger {
     verify_all(runtime_, filter);
     name_ = filter.name;
     // The same share twice, as from a retried task, adds nothing to the counts, unless every copy is kept.
-    keeps_copies_ = filter.set.bits.layout->traits().can_remove;
+    keeps_copies_ = filter.set.bits.layout->traits().keeps_copies;
     Content whole;
     for (const Group& group : filter.set.bits.groups)
       whole += {group.content.rows, group.content.digest_sum * (std::hash<std::string>()(group.name) | 1)};
@@ -91,6 +91,7 @@ class Merger {
   }
 
   MergeResult finish() {
+    layout_->settle(result_.bits);
     result_.bits.sort_groups();
     std::vector<GroupStats> stats = measure_groups(runtime_, result_.bits);
     if (options_.intersect) {
@@ -107,7 +108,8 @@ class Merger {
     for (const Group& group : result_.bits.groups) rows += group.content.rows;
     for (std::size_t i = 0; i < stats.size(); ++i) {
       Group& group = result_.bits.groups[i];
-      if (!group.keys || keeps_copies_ || !summed_.contains(group.name)) continue;
+      // A load is a count that the layout keeps itself.
+      if (!group.keys || stats[i].load || !summed_.contains(group.name)) continue;
       // All the shares of a plan are one build, which counts rows.
       group.keys = result_.provenance.plan != 0 && rows == result_.provenance.planned_rows
                        ? group.content.rows
@@ -253,14 +255,26 @@ void require_addable(const FilterSet& set, const std::string& name) {
   }
 }
 
-void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name) {
+void require_chosen_rate(const FilterSet& set, const std::string& name, std::optional<double> accepted,
+                         std::string_view harm) {
+  const double p = set.bits.p.value_or(0);
+  if (!set.bits.has_default_rate || accepted >= p) return;
+  fail(Fault::request, {"{} merely took the default rate, at which {} by chance", name, harm},
+       {"build it again with {}, or accept that with {}", setting::kExact,
+        setting::kP(text("{}", std::max(p, kDefaultRate)))});
+}
+
+void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name,
+                                 std::optional<double> accepted) {
   require_addable(set, name);
-  if (!set.bits.layout->traits().can_remove) return;
-  fail(Fault::unsupported,
-       {"{} has the {} layout, and so cannot tell repeats: a key that was passed over as a false positive "
-        "would vanish when its twin is removed",
-        name, set.bits.layout->name()},
-       {"use {}", setting::kLayout(layout_for_stream(false).name())});
+  if (set.bits.layout->traits().keeps_copies) {
+    fail(Fault::unsupported,
+         {"{} has the {} layout, and so cannot tell repeats: a key that was passed over as a false positive "
+          "would vanish when its twin is removed",
+          name, set.bits.layout->name()},
+         {"build it with {}", setting::kExact});
+  }
+  require_chosen_rate(set, name, accepted, "new keys would be taken for repeats");
 }
 
 void adopt_rules(FilterSet& set, const KeySource& source) {

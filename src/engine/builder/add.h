@@ -20,7 +20,12 @@ namespace bloomtool {
 void require_addable(const FilterSet& set, const std::string& name);
 
 // Throws for a layout in which a key that is passed over as a repeat could later be lost.
-void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name);
+void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name,
+                                 std::optional<double> accepted);
+// For work in which a false positive loses data, as `harm` says. Throws unless the user has chosen the
+// filter's rate, when it was built or by accepting one now.
+void require_chosen_rate(const FilterSet& set, const std::string& name, std::optional<double> accepted,
+                         std::string_view harm);
 
 // A filter that was built from nothing takes its rules from the first rows that it meets.
 void adopt_rules(FilterSet& set, const KeySource& source);

@@ -151,9 +151,8 @@ bool SteppedWork::halt(std::chrono::milliseconds patience) {
   return true;
 }
 
-StreamedFilter::StreamedFilter(Runtime& runtime, KeySource& source, FilterSet& set, SteppedWork& work,
-                               Saving saving, bool force)
-    : source_(source), set_(set), work_(work), saving_(std::move(saving)) {
+StreamedFilter::StreamedFilter(Runtime& runtime, KeySource& source, FilterSet& set, Saving saving, bool force)
+    : source_(source), set_(set), saving_(std::move(saving)) {
   policy_ = {force, [force, &runtime](const std::string& overfill) {
                object_to_overfill(overfill, {}, force, runtime.notify, "it takes no more keys");
              }};
@@ -163,24 +162,46 @@ StreamedFilter::StreamedFilter(Runtime& runtime, KeySource& source, FilterSet& s
   inserter_ = std::make_unique<StreamInserter>(runtime, source, set.bits);
 }
 
-void StreamedFilter::insert(const Records& records, std::uint8_t* is_new,
-                            const std::function<void()>& follow) {
+void StreamedFilter::guard(const std::function<void()>& work) {
   if (is_spoilt_) fail(Fault::system, "an earlier step has failed");
   const Interruption::Scope uninterrupted(nullptr);
   is_spoilt_ = true;
   try {
-    inserter_->insert(records, policy_, is_new);
+    work();
   } catch (const Error& failure) {
     is_spoilt_ = failure.fault() != Fault::full;
     throw;
   }
-  follow();
   is_spoilt_ = false;
-  if (records.size() == 0 || std::exchange(has_changed_, true) || !saving_.seconds) return;
+}
+
+void StreamedFilter::insert(const Records& records, std::uint8_t* is_new,
+                            const std::function<void()>& follow) {
+  guard([&] {
+    inserter_->insert(records, policy_, is_new);
+    follow();
+  });
+  has_changed_ |= records.size() > 0;
+}
+
+void StreamedFilter::count(std::span<const Content> contents, const std::function<void()>& follow) {
+  guard([&] {
+    for (std::size_t group = 0; group < contents.size(); ++group) {
+      if (contents[group].rows == 0) continue;
+      inserter_->ensure_groups(group + 1);
+      set_.bits.groups[group].content += contents[group];
+      has_changed_ = true;
+    }
+    follow();
+  });
+}
+
+std::optional<Clock::time_point> StreamedFilter::save_time() const {
+  if (!has_changed_ || !saving_.seconds) return std::nullopt;
   // More would overflow the clock.
   constexpr double kMaxWait = 1e9;
   const std::chrono::duration<double> wait(std::min(*saving_.seconds, kMaxWait));
-  work_.set_timer(last_saved_ + std::chrono::duration_cast<Clock::duration>(wait));
+  return last_saved_ + std::chrono::duration_cast<Clock::duration>(wait);
 }
 
 bool StreamedFilter::save() {
@@ -219,7 +240,7 @@ Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, Filter
   }
   std::unique_ptr<StreamedFilter> filter;
   SteppedWork work([&] { filter->save(); });
-  filter = std::make_unique<StreamedFilter>(runtime, source, set, work, Saving{&file, options.checkpoint},
+  filter = std::make_unique<StreamedFilter>(runtime, source, set, Saving{&file, options.checkpoint},
                                             options.force);
   std::uint64_t keys = 0;
   bool is_done = false;
@@ -241,7 +262,10 @@ Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, Filter
     return LastAct::Then::end;
   });
   const auto take = [&](const Records& chunk) {
-    work.step([&] { filter->insert(chunk, nullptr, [&] { keys += chunk.size(); }); });
+    work.step([&] {
+      filter->insert(chunk, nullptr, [&] { keys += chunk.size(); });
+      if (const auto time = filter->save_time()) work.set_timer(*time);
+    });
   };
   RowCounts rows;
   try {
@@ -258,8 +282,9 @@ Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, Filter
   return {rows, measure_groups(runtime, set.bits)};
 }
 
-void require_removable(const FilterSet& set, const std::string& name) {
-  if (set.bits.layout->traits().can_remove) return;
+void require_removable(const FilterSet& set, const std::string& name, std::optional<double> accepted) {
+  if (set.bits.layout->traits().can_remove)
+    return require_chosen_rate(set, name, accepted, "a key that was never added would take out another");
   fail(Fault::unsupported,
        {"{} has the {} layout, in which keys share their bits, so none can be taken out", name,
         set.bits.layout->name()},
@@ -268,10 +293,9 @@ void require_removable(const FilterSet& set, const std::string& name) {
 
 void refuse_absent_key(const std::string& key, const std::string* group) {
   fail(Fault::input,
-       {"{} is not in the {}, or has been removed as often as it was added, so nothing was changed", key,
+       {"{} is not in the {}, or has already been removed, so nothing was changed", key,
         group != nullptr ? "group " + excerpt(*group) : "filter"},
-       {"{} passes over such keys, though one that was never added may then take out another",
-        setting::kForce});
+       {"{} passes over such keys", setting::kForce});
 }
 
 Removal remove_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {

@@ -62,17 +62,23 @@ struct Saving {
   std::function<void()> before{};
 };
 
-// A filter that takes a stream chunk by chunk, and is saved on the way. Every call is made in a step of
-// `work`, whose timer must call save().
+// A filter that takes a stream chunk by chunk, and is saved on the way. Every call is made in a step of a
+// SteppedWork, whose timer must call save() at save_time().
 class StreamedFilter {
  public:
   // Throws unless the source's rules are the filter's. REQUIRES: all the bits are loaded.
-  StreamedFilter(Runtime& runtime, KeySource& source, FilterSet& set, SteppedWork& work, Saving saving,
-                 bool force);
+  StreamedFilter(Runtime& runtime, KeySource& source, FilterSet& set, Saving saving, bool force);
 
   // Inserts the records, and then calls `follow`. If either fails half way, the filter is never saved again.
   // Keys that would overfill it are refused before any goes in. `is_new` is as in Arrivals.
   void insert(const Records& records, std::uint8_t* is_new, const std::function<void()>& follow);
+  // The same for rows whose digests the caller keeps elsewhere. `contents` is indexed by group.
+  void count(std::span<const Content> contents, const std::function<void()>& follow);
+  // For any other work whose failure must prevent a save.
+  void guard(const std::function<void()>& work);
+  bool is_spoilt() const { return is_spoilt_; }
+  // When the next checkpoint is due, if there is something to save.
+  std::optional<Clock::time_point> save_time() const;
   // Saves it if it has changed, unless it is spoilt. Says whether the file is then up to date.
   bool save();
   // After the scan. The filter lists the source's inputs from then on, if that is wanted and they are all of
@@ -84,7 +90,6 @@ class StreamedFilter {
  private:
   KeySource& source_;
   FilterSet& set_;
-  SteppedWork& work_;
   Saving saving_;
   OverfillPolicy policy_;
   // What a whole run adds to, where a part of one can keep only dialects.
@@ -107,8 +112,9 @@ struct AddOptions {
 Addition add_to_file(Runtime& runtime, KeySource& source, FilterSet& set, FilterUpdate& file,
                      const AddOptions& options);
 
-// Throws, with the reason, if keys cannot be taken out of such a filter.
-void require_removable(const FilterSet& set, const std::string& name);
+// Throws, with the reason, if keys cannot be taken out of such a filter. `accepted` is a rate that the
+// user has given.
+void require_removable(const FilterSet& set, const std::string& name, std::optional<double> accepted);
 // `key` describes it, and `group` is null in a filter that has none.
 [[noreturn]] void refuse_absent_key(const std::string& key, const std::string* group);
 

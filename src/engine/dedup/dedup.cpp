@@ -19,9 +19,7 @@ namespace {
 // Throws if the options do not go together. It opens nothing.
 void check_dedup_job(const DedupJob& job) {
   const StateChoices& state = job.state;
-  refuse_together_if(job.exact && !state.path.empty(), setting::kFilter, setting::kExact,
-                     "a filter does not keep the keys themselves");
-  refuse_together_if(job.exact && state.window, setting::kWindowSize, setting::kExact, "it forgets no key");
+  refuse_together_if(state.exact && state.window, setting::kWindowSize, setting::kExact, "it forgets no key");
   refuse_together_if(state.window && state.capacity, setting::kCapacity, setting::kWindowSize,
                      "a window has a size of its own");
   if (job.checkpoint && state.path.empty())
@@ -113,17 +111,15 @@ class Dedup {
             printable(job.output), setting::kCheckpoint},
            "write to standard output, and redirect that with >>");
     }
-    const SeenKeys::Print print = [this](HeldRows& rows) { this->print(rows); };
-    if (job.exact) {
-      seen_ = seen_on_disk(runtime, work_, print);
-      return;
-    }
     Saving saving{state.file.get(), std::nullopt};
     if (state.file && !is_output_deferred_) {
       saving.seconds = job.checkpoint.value_or(kDefaultCheckpointSeconds);
       saving.before = [this] { work_.while_waiting([this] { deliver_rows(); }); };
     }
-    seen_ = seen_in_filter(runtime, source, state.set, work_, saving, job.force, print);
+    // Parquet's rows are no text. Its reader copies those that are selected, and must be told while it has
+    // them.
+    seen_ = std::make_unique<SeenKeys>(runtime, source, state.set, work_, saving, job.force,
+                                       !output.is_parquet(), [this](HeldRows& rows) { print(rows); });
   }
 
   DedupCounts run() {
@@ -150,19 +146,16 @@ class Dedup {
 
     void commit(std::string_view heading) override {
       rows_.heading = heading;
-      run_.work_.step([this] { run_.seen_->take(rows_, run_.output_.is_parquet()); });
+      run_.work_.step([this] { run_.seen_->take(rows_); });
       if (run_.output_.is_parquet()) selected_.swap(rows_.selected);
       rows_.clear();
     }
 
    private:
-    // Parquet's rows are no text. Its reader copies those that are selected, and must be told while it has
-    // them.
     void consume_digests(const KeyBatch& batch, Digests digests) override {
       const bool is_parquet = run_.output_.is_parquet();
-      const bool needs_keys = run_.seen_->needs_keys();
-      rows_.append(batch, digests, {!is_parquet, needs_keys});
-      if (is_parquet || rows_.bytes_in_use() > (needs_keys ? kMiB : 4 * kMiB)) batch.commit_early();
+      rows_.append(batch, digests, !is_parquet);
+      if (is_parquet || rows_.bytes_in_use() > kMiB) batch.commit_early();
       if (is_parquet) batch.origin.append_selected(selected_, rows_.text);
     }
 
@@ -197,22 +190,13 @@ class Dedup {
   // Waits until the printed rows have arrived, since only then may their keys be saved. Throws if they do
   // not.
   void deliver_rows() {
-    const Delivery delivery = deliver(text_.file().file(), [this](std::chrono::nanoseconds waited) {
+    const bool is_delivered = deliver(text_.file().file(), [this](std::chrono::nanoseconds waited) {
       if (is_hurried_ || Interruption::is_wanted()) return waited < kReaderPatience;
       if (waited > std::chrono::seconds(2) && !std::exchange(has_waited_, true))
         runtime_.notify("waiting for the output's reader to take the last rows, before their keys are saved");
       return true;
     });
-    if (delivery == Delivery::overdue) fail(Fault::system, kSlowReader);
-    has_doubts_ |= delivery == Delivery::presumed;
-    if (!is_hurried_) tell_doubts();
-  }
-
-  void tell_doubts() {
-    if (!has_doubts_ || std::exchange(has_told_doubts_, true)) return;
-    job_.warn(
-        "some rows are unread, but their keys are saved, since their reader may be waiting for this "
-        "program to end; if it never reads them, they are lost");
+    if (!is_delivered) fail(Fault::system, kSlowReader);
   }
 
   void finish(RowCounts& rows) {
@@ -271,7 +255,6 @@ class Dedup {
           {"{} appears only at the end, and so was not written; for a stream, redirect with >> instead",
            printable(job_.output)});
     } else if (is_halted) {
-      tell_doubts();
       job_.on_signal(counts_);
     }
     return LastAct::Then::end;
@@ -292,19 +275,17 @@ class Dedup {
   std::uint64_t rows_seen_ = 0;
   bool has_ended_ = false;
   bool is_done_ = false;
-  bool is_hurried_ =
-      false;  // after a signal: waits are brief, and warnings come last since they may block too
+  bool is_hurried_ = false;  // after a signal, waits are brief
   bool has_waited_ = false;
-  bool has_doubts_ = false;
-  bool has_told_doubts_ = false;
 };
 
 }  // namespace
 
 DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
   check_dedup_job(job);
+  job.state.has_groups = job.data.choices.group_by_file || !job.data.inputs[0].options.group_column.empty();
   if (!job.warn) job.warn = runtime.notify;
-  DedupState state = job.exact ? DedupState() : open_dedup_state(runtime, job.state);
+  DedupState state = open_dedup_state(runtime, job.state);
   try {
     if (state.file) require_own_file(job);
     note_other_key(state.set, job.data, runtime.notify);

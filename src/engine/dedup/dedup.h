@@ -14,7 +14,6 @@ struct DedupJob {
   std::string output = "-";
   StateChoices state;
   std::optional<double> checkpoint;  // seconds
-  bool exact = false;
   bool force = false;
   // For what must be said even to a user who wants quiet. Without it, the runtime is told.
   Notify warn;

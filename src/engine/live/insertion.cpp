@@ -337,14 +337,21 @@ void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool f
   }
 }
 
-std::vector<std::uint8_t> LiveFilter::insert_new(Runtime& runtime, const KeyArray& keys, bool force) {
-  if (const auto held = hold_groups(); traits_.can_remove)
-    require_fit_to_tell_repeats(opened_.set, opened_.name);
+std::vector<std::uint8_t> LiveFilter::insert_new(Runtime& runtime, const KeyArray& keys, bool force,
+                                                 std::optional<double> accepted) {
+  {
+    const auto held = hold_groups();
+    require_fit_to_tell_repeats(opened_.set, opened_.name, accepted);
+  }
   return Insertion(*this, runtime, keys, nullptr, force).insert_as_list(true);
 }
 
-std::size_t LiveFilter::remove(Runtime& runtime, const KeyArray& keys, bool force) {
-  if (const auto held = hold_groups(); !traits_.can_remove) require_removable(opened_.set, opened_.name);
+std::size_t LiveFilter::remove(Runtime& runtime, const KeyArray& keys, bool force,
+                               std::optional<double> accepted) {
+  {
+    const auto held = hold_groups();
+    require_removable(opened_.set, opened_.name, accepted);
+  }
   return Insertion(*this, runtime, keys, nullptr, force).remove(keys);
 }
 

@@ -167,9 +167,11 @@ class LiveFilter {
   bool try_insert(std::string_view key, const std::string* group, bool force);
   // `rest` may be empty. What is to be said goes to the runtime, possibly under a lock.
   void insert(Runtime& runtime, KeyArray first, KeyStream rest, bool force);
-  std::vector<std::uint8_t> insert_new(Runtime& runtime, const KeyArray& keys, bool force);
+  // `accepted` is a rate that the caller has given, for a filter that was built with none.
+  std::vector<std::uint8_t> insert_new(Runtime& runtime, const KeyArray& keys, bool force,
+                                       std::optional<double> accepted);
   // Returns how many keys went out.
-  std::size_t remove(Runtime& runtime, const KeyArray& keys, bool force);
+  std::size_t remove(Runtime& runtime, const KeyArray& keys, bool force, std::optional<double> accepted);
 
   // Shows the whole filter, verified and with its groups in order, while no one inserts.
   void with_whole(Runtime& runtime, const std::function<void(const OpenedFilter&)>& use);

@@ -46,7 +46,7 @@ class BitAssembly : public Assembly {
     if (total <= runtime.max_memory || filter.hash->places_probes()) {
       filter.allocate_bits();
     } else {
-      give_paged_bits(runtime, File::scratch(runtime.temp_dir), filter.groups, filter);
+      give_paged_bits(runtime.max_memory, File::scratch(runtime.temp_dir), filter.groups, filter);
     }
   }
 

@@ -82,8 +82,7 @@ class MultisetWriter : public LayoutWriter {
       take_back(arrivals);
       throw;
     }
-    for (std::size_t id = 0; id < arrivals.groups.size(); ++id)
-      filter_.groups[arrivals.groups[id]].content += arrivals.contents[id];
+    enter_contents(arrivals, filter_);
   }
 
   bool try_insert(std::size_t group, const std::uint64_t* digest, bool /*force*/) override {
@@ -100,20 +99,8 @@ class MultisetWriter : public LayoutWriter {
     for_each_record(filter_, records, arrivals.groups, [&](std::size_t number, Group* group) {
       if (group == nullptr || !remove_copy(*group, records.words[number])) absent.push_back(number);
     });
-    auto next_absent = absent.begin();
-    for (std::size_t i = 0; i < records.size(); ++i) {
-      if (next_absent != absent.end() && *next_absent == i) {
-        ++next_absent;
-        continue;
-      }
-      Group& group = filter_.groups[arrivals.groups[records.group_ids[i]]];
-      if (!absent.empty() && !force) {
-        add_copy(group, records.words[i]);
-      } else if (group.content.rows > 0) {
-        // An intersection has keys that no row accounts for.
-        group.content = {group.content.rows - 1, group.content.digest_sum - records.words[i]};
-      }
-    }
+    conclude_removal(arrivals, absent, force, filter_,
+                     [](Group& group, const std::uint64_t* digest) { add_copy(group, *digest); });
     return absent;
   }
 
@@ -170,16 +157,23 @@ class TailComparer {
   std::uint64_t highest_bits_ = 0;
 };
 
+// A stranger that passes takes a member out when it is removed, so this is the default. It is a power of two
+// that 64-bit digests can deliver, and that the widest tail can hold.
+double lowest_rate(std::uint64_t capacity) {
+  return std::ldexp(static_cast<double>(std::bit_ceil(std::clamp<std::uint64_t>(capacity, 512, 1ULL << 60))),
+                    -62);
+}
+
 class RemovableLayout : public CountedLayout, public Addable, public Mergeable {
  public:
-  constexpr RemovableLayout() : CountedLayout("removable", {.can_remove = true}) {}
+  constexpr RemovableLayout() : CountedLayout("removable", {.can_remove = true, .keeps_copies = true}) {}
 
   void check(const SizingRequest& sizing) const override {
     require_rate(sizing, {"its fingerprints are chosen by {}", setting::kP});
   }
 
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
-    const TableShape shape = multiset_for(keys, sizing.p.value_or(kDefaultRate));
+    const TableShape shape = multiset_for(keys, sizing.p.value_or(lowest_rate(keys)));
     const auto count = static_cast<double>(keys);
     return {{static_cast<std::uint64_t>(expected_table_bits(shape, count)), 1},
             -std::expm1(-count / shape.fingerprints())};
@@ -271,6 +265,10 @@ class RemovableLayout : public CountedLayout, public Addable, public Mergeable {
             FilterBits& filter) const override {
     const std::vector<std::uint64_t> counts = sizing_counts(runtime, terms, store, filter);
     if (terms.sizing.capacity) filter.new_group_capacity = terms.sizing.capacity_for(0);
+    if (filter.has_default_rate) {
+      const std::uint64_t most = counts.empty() ? 0 : std::ranges::max(counts);
+      filter.use_own_rate(lowest_rate(terms.sizing.capacity_for(most)));
+    }
     for (std::size_t id = 0; id < counts.size(); ++id)
       start_multiset(filter.groups[id], terms.sizing.capacity_for(counts[id]),
                      filter.p.value_or(kDefaultRate));

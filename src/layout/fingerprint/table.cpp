@@ -369,7 +369,10 @@ bool OrderedTableLayout::is_valid(const FilterBits& filter) const {
 }
 
 std::unique_ptr<LayoutWriter> OrderedTableLayout::writer(FilterBits& filter) const {
-  for (const Group& group : filter.groups) FingerprintTable(group).require_sound();
+  for (const Group& group : filter.groups) {
+    // A window's group may have no table yet.
+    if (group.parameters.size() >= kTableParameters) FingerprintTable(group).require_sound();
+  }
   return OrderedLayout::writer(filter);
 }
 

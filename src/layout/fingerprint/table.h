@@ -195,6 +195,7 @@ class OrderedTableLayout : public OrderedLayout {
  public:
   using OrderedLayout::OrderedLayout;
   void check(const SizingRequest& sizing) const final;
+  std::optional<double> lowest_rate() const final { return kMinOrderedRate; }
   std::unique_ptr<LayoutWriter> writer(FilterBits& filter) const final;
   bool is_valid(const FilterBits& filter) const final;
 

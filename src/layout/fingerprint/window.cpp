@@ -1,7 +1,11 @@
 // Two generations of fingerprints, each of up to N keys at half of p, in the two halves of one table. Every
 // key goes into the newer one. When that is full the older is emptied, and becomes the newer. So the N keys
 // that were seen last are always there, and never more than 2N.
+//
+// A table's size is fixed, and there may be many groups with few keys. So a group starts as a set of whole
+// digests, and gets its table once that set would be a good part of its size.
 
+#include "layout/exact/digest_set.h"
 #include "layout/fingerprint/table.h"
 
 namespace bloomtool {
@@ -80,8 +84,12 @@ std::size_t take_for_a_while(Group& group, Digests digests, std::uint8_t* is_new
   });
 }
 
+bool is_young(const Group& group) { return group.parameters.size() < kTableParameters; }
+std::uint64_t most_young_keys(const Group& group) { return group.capacity.value_or(0) / 16; }
+
 // Of different fingerprints, in the two halves together.
 std::uint64_t keys_in_window(const Group& group) {
+  if (is_young(group)) return DigestSet(group).size();
   return group.parameters[kDistinct] - group.parameters[kRenewedKeys];
 }
 
@@ -97,8 +105,13 @@ class WindowLayout : public OrderedTableLayout {
   }
 
   void start(Group& group, std::uint64_t capacity, double p) const override {
-    start_table(group, plan(capacity, p), kWindowParameters - std::size_t{kTableParameters});
+    plan(capacity, p);  // throws now for a size that could never be had
+    DigestSetEditor(group).clear();
     group.capacity = capacity;
+  }
+
+  void settle(Group& group) const override {
+    if (is_young(group)) DigestSetEditor(group).pack();
   }
 
   Addition add(Runtime& runtime, KeySource& source, FilterBits& filter) const override {
@@ -108,15 +121,25 @@ class WindowLayout : public OrderedTableLayout {
     return OrderedLayout::add(runtime, source, filter);
   }
 
-  void take(Group& group, double /*p*/, Digests digests, std::uint8_t* is_new) const override {
-    for (std::size_t done = 0; done < digests.count;)
-      done += take_for_a_while(group, digests.slice(done, digests.count - done),
-                               is_new != nullptr ? is_new + done : nullptr);
+  void take(Group& group, double p, Digests digests, std::uint8_t* is_new) const override {
+    for (std::size_t done = 0; done < digests.count;) {
+      const Digests rest = digests.slice(done, digests.count - done);
+      std::uint8_t* const answers = is_new != nullptr ? is_new + done : nullptr;
+      if (!is_young(group)) {
+        done += take_for_a_while(group, rest, answers);
+      } else if (const std::uint64_t spare = most_young_keys(group) - DigestSet(group).size(); spare > 0) {
+        DigestSetEditor(group).insert(rest.slice(0, std::min(spare, rest.count)), answers);
+        done += std::min(spare, rest.count);
+      } else {
+        give_table(group, p);
+      }
+    }
     group.keys = keys_in_window(group);
   }
 
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
+    if (is_young(filter.groups[group])) return DigestSet(filter.groups[group]).find(digests, hits);
     const FingerprintTable table(filter.groups[group]);
     const InHalf second(table.shape(), 1);
     std::size_t found = 0;
@@ -131,12 +154,15 @@ class WindowLayout : public OrderedTableLayout {
 
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
+    if (is_young(filter.groups[group]))
+      return DigestSet(filter.groups[group]).list_probed_bytes(digest, ranges);
     const FingerprintTable table(filter.groups[group]);
     for (const unsigned half : {0, 1}) table.list_probed_bytes(InHalf(table.shape(), half)(digest), ranges);
   }
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
     const auto keys = static_cast<double>(keys_in_window(filter.groups[group]));
+    if (is_young(filter.groups[group])) return {std::nullopt, keys, 0};
     return {std::nullopt, keys, 2 * keys / TableShape::of(filter.groups[group]).fingerprints()};
   }
 
@@ -147,7 +173,18 @@ class WindowLayout : public OrderedTableLayout {
     return shape;
   }
 
+  void give_table(Group& group, double p) const {
+    Group grown{group.name, {}, group.capacity, group.content, {}, {}, {}};
+    start_table(grown, plan(group.capacity.value_or(0), p),
+                kWindowParameters - std::size_t{kTableParameters});
+    DigestSet(group).for_each([&](Digests digests) { take(grown, p, digests, nullptr); });
+    group = std::move(grown);
+  }
+
   bool is_valid_group(const Group& group, double /*p*/) const override {
+    if (is_young(group))
+      return DigestSet::is_valid(group) && group.capacity > 0U &&
+             DigestSet(group).size() <= most_young_keys(group);
     const std::vector<std::uint64_t>& state = group.parameters;
     return is_valid_table(group, kWindowParameters - std::size_t{kTableParameters}) &&
            state[kBuckets] % 2 == 0 && state[kNewerHalf] <= 1 && group.capacity > 0U &&

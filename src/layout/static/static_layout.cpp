@@ -41,7 +41,7 @@ class StaticAssembly : public Assembly {
 
   void finish() override {
     while (table_ < tables_.size()) finish_table();
-    give_paged_bits(runtime_, scratch_, tables_, filter_);
+    give_paged_bits(runtime_.max_memory, scratch_, tables_, filter_);
     if (layout_.shares_table()) share_out_table(filter_);
   }
 

@@ -70,14 +70,16 @@ class Filter(_native.Filter):
         group: Group | None = None,
         groups: Values | None = None,
         force: bool = False,
+        p: float | None = None,
         **options: Unpack[RunOptions],
     ) -> NDArray[np.bool_]:
         """Inserts as update() does, in order, and gives the mask of the keys that were new to their group.
 
-        A repeat is never True. A new key is False at a rate of at most p. It holds all of an iterator's keys.
+        A repeat is never True. A new key is False only at a rate that was given, at the build or here as `p`: a filter
+        that merely took the default rate raises Error. It holds all of an iterator's keys.
         Ctrl-C, or a warning that is made an error, may come when the keys are in; the mask is then lost.
         """
-        chosen = settings("insert_new", options, group=group, force=force)
+        chosen = settings("insert_new", options, group=group, force=force, p=p)
         return self._insert_new(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def remove(
@@ -87,14 +89,16 @@ class Filter(_native.Filter):
         group: Group | None = None,
         groups: Values | None = None,
         force: bool = False,
+        p: float | None = None,
         **options: Unpack[RunOptions],
     ) -> int:
-        """Takes one copy of each key out of a removable filter, and gives their number.
+        """Takes each key out of an exact filter, or one copy out of a removable one, and gives their number.
 
-        A key that is certainly absent raises Error, and then none goes out; `force` passes over it. Remove only keys
-        that were inserted: one that never was can take another key out. It holds all of an iterator's keys.
+        A key that is certainly absent raises Error, and then none goes out; `force` passes over it. In a filter that
+        was given a rate, a key that was never inserted can take another out. `p` is as for insert_new(). It holds all
+        of an iterator's keys.
         """
-        chosen = settings("remove", options, group=group, force=force)
+        chosen = settings("remove", options, group=group, force=force, p=p)
         return self._remove(keys_column(keys, self._key_parts()), groups_column(groups), chosen)
 
     def without_groups(self, *groups: Group, **options: Unpack[RunOptions]) -> Filter:
@@ -169,6 +173,7 @@ def build(keys: Values, p: float | None = None, *, groups: Values | None = None,
 
     capacity: room for that many keys in each group, to add or merge later
     layout: "classic", "blocked" (fastest), "ribbon" (smallest), "fuse", "map", "growing", "scalable" or "removable"
+    exact: instead of a layout, keep whole digests, so that no stranger passes
     window: instead of a layout, keep only the latest keys: at least that many, and at most twice as many
     ignore_case, normalize, trim, key_type: the key rules. By default keys are text, and blanks around them are
         dropped; binary keys want trim=False.
@@ -235,8 +240,8 @@ def dedup(
 ) -> dict[str, float]:
     """Copies to `output` each row whose key it has not seen, and gives what `bloomtool dedup --json` prints.
 
-    A new row is dropped at a rate of at most `p`, by default 1e-6. The options are the command's, such as `key`,
-    `window`, `exact`, and `filter` for a file that remembers across calls. For keys in memory, use
+    No new row is dropped, unless `p` gives a rate for that. The options are the command's, such as `key`,
+    `window`, and `filter` for a file that remembers across calls. For keys in memory, use
     `build([], p, layout="growing").insert_new(keys)`.
     """
     chosen = settings("dedup", options, p=p)
