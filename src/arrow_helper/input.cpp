@@ -10,11 +10,32 @@
 #include <numeric>
 #include <set>
 
+#include "base/bits.h"
+
 namespace bloomtool::helper {
 namespace {
 
 void require(bool holds, const char* otherwise) {
   if (!holds) throw std::runtime_error(otherwise);
+}
+
+// Refuses the values that Arrow would change.
+void require_exact(parquet::RowGroupReader& group, int leaf) {
+  const parquet::ColumnDescriptor& column = *group.metadata()->schema()->Column(leaf);
+  const std::string name = column.path()->ToDotString();
+  if (column.logical_type()->is_interval())
+    throw std::runtime_error("its column " + name + " holds intervals; cast it to text");
+  if (column.physical_type() != parquet::Type::INT96) return;
+  const auto reader = std::static_pointer_cast<parquet::Int96Reader>(group.Column(leaf));
+  std::vector<std::int16_t> levels(1024);
+  std::vector<parquet::Int96> stamps(levels.size());
+  for (std::int64_t count = 0;
+       reader->ReadBatch(std::ssize(levels), levels.data(), nullptr, stamps.data(), &count) > 0;) {
+    if (std::any_of(stamps.begin(), stamps.begin() + count,
+                    [](auto stamp) { return load<std::uint64_t>(&stamp) % 1000 != 0; }))
+      throw std::runtime_error("its INT96 column " + name +
+                               " has nanoseconds; write it again as INT64 timestamps");
+  }
 }
 
 class ParquetInput : public Input {
@@ -53,6 +74,7 @@ class ParquetInput : public Input {
     const auto group = reader_->parquet_reader()->RowGroup(block);
     std::vector<ReadColumn> readers;
     for (const Field& each : wanted) {
+      for (const int leaf : each.leaves) require_exact(*group, leaf);
       const int leaf = each.leaves.at(0);
       const bool is_repeated = group->metadata()->schema()->Column(leaf)->max_repetition_level() > 0;
       require(is_repeated || group->metadata()->ColumnChunk(leaf)->num_values() == block_rows[block],
@@ -68,6 +90,8 @@ class ParquetInput : public Input {
   }
 
   NextBatch read_whole(int block) override {
+    const auto group = reader_->parquet_reader()->RowGroup(block);
+    for (int leaf = 0; leaf < group->metadata()->num_columns(); ++leaf) require_exact(*group, leaf);
     const std::shared_ptr batches = value_of(reader_->GetRecordBatchReader({block}));
     return [this, batches, rows = kFirstBatchRows]() mutable {
       reader_->set_batch_size(rows);

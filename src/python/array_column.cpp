@@ -1,5 +1,6 @@
 // NumPy's arrays, and what Arrow's share with them.
 
+#include <algorithm>
 #include <numeric>
 
 #include "base/bits.h"
@@ -44,6 +45,18 @@ std::size_t unpadded_size(const char* item, std::size_t size) {
   return size;
 }
 
+// Zeros after text are padding. After other bytes they may as well be the end of a digest.
+std::string_view without_padding(std::string_view item) {
+  const std::string_view bare = item.substr(0, unpadded_size<char>(item.data(), item.size()));
+  if (bare.size() == item.size() || (std::ranges::none_of(bare, is_control) && is_valid_utf8(bare)))
+    return bare;
+  throw nb::type_error(
+      text("the binary item {0} ends in zeros, which NumPy takes for padding: keep them with "
+           "array.view(\"V{1}\"), or drop them with array.tolist()",
+           excerpt(item), item.size())
+          .c_str());
+}
+
 // A character's UTF-8 is never longer than its four bytes here.
 std::string_view utf8_of_item(const char* item, std::size_t size, char* buffer) {
   char* out = buffer;
@@ -66,9 +79,10 @@ Values values_in(const Py_buffer& held, char kind, Role role) {
   const auto size = static_cast<std::size_t>(held.itemsize);
   const auto item = [data = static_cast<const char*>(held.buf),
                      stride = held.strides[0]](std::int64_t place) { return data + place * stride; };
-  if (kind == 'S') {
+  if (kind == 'S' || kind == 'V') {
     return text_values(0, [=](std::int64_t place, char* /*buffer*/) {
-      return std::string_view(item(place), unpadded_size<char>(item(place), size));
+      const std::string_view whole(item(place), size);
+      return kind == 'S' ? without_padding(whole) : whole;
     });
   }
   if (kind == 'U')
@@ -120,7 +134,8 @@ std::unique_ptr<Column> numpy_column(nb::handle array, char kind, Role role) {
   if (held->ndim != 1) throw nb::type_error("the array must have one dimension");
   const std::size_t size = held->shape[0];
   return std::make_unique<WholeColumn>(
-      size > 0 ? array_of(size, values_in(*held, kind, role), nullptr) : KeyArray(), held);
+      size > 0 ? array_of(size, values_in(*held, kind, role), nullptr) : KeyArray(), held,
+      kind == 'S' || kind == 'V');
 }
 
 }  // namespace bloomtool::python

@@ -234,6 +234,14 @@ Values arrow_values(const ArrowSchema& schema, const ArrowArray& array, Role rol
   });
 }
 
+bool has_binary_type(const ArrowSchema& schema) {
+  if (schema.dictionary != nullptr) return has_binary_type(*schema.dictionary);
+  if (schema.n_children == 1) return has_binary_type(*schema.children[0]);
+  const std::string_view format = schema.format;
+  return format == "z" || format == "Z" || format == "vz" ||
+         (format.starts_with("w:") && extension_of(schema).empty());
+}
+
 // Moves the struct out of its capsule, as the interface has a consumer do.
 template <typename Struct>
 void take_from(nb::handle capsule, const char* name, Owned<Struct>& own) {
@@ -269,6 +277,7 @@ class ArrowStreamColumn : public Column {
   std::optional<KeyArray> next() override {
     constexpr std::size_t kMaxChunks = 4096;
     if (schema_.release == nullptr) check(stream_.get_schema(&stream_, &schema_));
+    is_binary = has_binary_type(schema_);
     std::vector<KeyArray> chunks;
     for (std::size_t bytes = 0; !has_ended_ && bytes < 2 * kPieceBytes && chunks.size() < kMaxChunks;) {
       const auto array = std::make_shared<Owned<ArrowArray>>();
@@ -312,7 +321,7 @@ std::unique_ptr<Column> arrow_array_column(nb::handle schema_capsule, nb::handle
   take_from(array_capsule, "arrow_array", *array);
   std::size_t bytes = 0;
   return std::make_unique<WholeColumn>(array->length != 0 ? keys_of(schema, array, role, bytes) : KeyArray(),
-                                       array);
+                                       array, has_binary_type(schema));
 }
 
 std::unique_ptr<Column> arrow_stream_column(nb::handle stream, Role role) {

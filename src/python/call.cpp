@@ -13,6 +13,7 @@ namespace {
 
 // They live as long as the process.
 PyObject* error_type = nullptr;
+PyObject* not_text_type = nullptr;
 PyObject* warning_type = nullptr;
 
 constexpr std::array<std::string_view, 9> kFaultNames{
@@ -35,8 +36,12 @@ void set_error(const FilterError& failure) {
   const nb::str message(as_valid_utf8(failure.what()).c_str());
   // OSError makes itself the subclass for that number.
   const bool is_os_error = failure.fault() == Fault::system && failure.system_code() != 0;
+  const bool needs_bytes =
+      failure.fault() == Fault::input &&
+      std::string_view(failure.what()).find(spell_as_argument(setting::kKeyType.name, "bytes")) !=
+          std::string_view::npos;
   const nb::object error = is_os_error ? nb::handle(PyExc_OSError)(failure.system_code(), message)
-                                       : nb::handle(error_type)(message);
+                                       : nb::handle(needs_bytes ? not_text_type : error_type)(message);
   if (!is_os_error) error.attr("fault") = nb::str(std::string(name_of(failure.fault(), kFaultNames)).c_str());
   PyErr_SetObject(error.type().ptr(), error.ptr());
 }
@@ -54,6 +59,11 @@ void define_errors(nb::module_& module) {
       "The work was done, but a rate is above p, rows were skipped, or the input was in doubt.",
       PyExc_UserWarning, nullptr);
   if (error_type == nullptr || warning_type == nullptr) throw nb::python_error();
+  not_text_type = PyErr_NewExceptionWithDoc(
+      "bloomtool.NotTextError", "A filter of text was given a key that is not text.",
+      nb::make_tuple(nb::handle(error_type), nb::handle(PyExc_TypeError)).ptr(), nullptr);
+  if (not_text_type == nullptr) throw nb::python_error();
+  module.attr("NotTextError") = nb::handle(not_text_type);
   nb::handle(error_type).attr("fault") = "request";
   module.attr("Error") = nb::handle(error_type);
   module.attr("FilterWarning") = nb::handle(warning_type);

@@ -90,7 +90,8 @@ std::optional<KeyArray> Rows::next() {
   }
   if (std::exchange(has_begun_, true) && count == 0) return std::nullopt;
   rows_ += count;
-  const KeyArray piece = keys_.take(count);
+  KeyArray piece = keys_.take(count);
+  piece.is_binary = keys_.column.is_binary;
   return groups_ ? piece.in_groups(groups_->take(count)) : piece;
 }
 

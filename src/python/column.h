@@ -70,13 +70,17 @@ class Column {
   virtual std::optional<KeyArray> next() = 0;
   // Whether the end is known to have come.
   virtual bool has_ended() const = 0;
+
+  bool is_binary = false;  // by its type, or by its first value's. It is known once a piece has been read.
 };
 
 // One that is read in place, as a single piece. It keeps `owner`, which is thus released with the GIL.
 class WholeColumn : public Column {
  public:
-  WholeColumn(KeyArray whole, std::shared_ptr<void> owner)
-      : owner_(std::move(owner)), whole_(std::move(whole)) {}
+  WholeColumn(KeyArray whole, std::shared_ptr<void> owner, bool has_binary_type)
+      : owner_(std::move(owner)), whole_(std::move(whole)) {
+    is_binary = has_binary_type;
+  }
   std::optional<KeyArray> next() override {
     return has_ended() ? std::nullopt : std::optional(std::exchange(whole_, {}));
   }

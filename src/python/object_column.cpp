@@ -40,16 +40,24 @@ bool is_missing_value(std::string_view type) {
   return type.ends_with("NAType") || type.ends_with("NaTType") || type == "MaskedConstant";
 }
 
-// It is a null if a part is.
+bool has_bytes(PyObject* object) {
+  for (Py_ssize_t part = 0; PyTuple_Check(object) && part < PyTuple_GET_SIZE(object); ++part) {
+    if (has_bytes(PyTuple_GET_ITEM(object, part))) return true;
+  }
+  return PyBytes_Check(object) || PyByteArray_Check(object) || PyMemoryView_Check(object);
+}
+
+// A null part is an empty one, as in a table. The tuple is a null if every part is.
 std::string_view tuple_text(PyObject* object, bool is_nan_null, std::string& buffer) {
   std::vector<std::string> parts;
+  bool is_null = true;
   for (const nb::handle item : nb::borrow<nb::tuple>(object)) {
     const std::string_view part = text_of(item.ptr(), Role::key, is_nan_null, buffer);
-    if (part.data() == nullptr) return {};
+    is_null &= part.data() == nullptr;
     parts.emplace_back(part);
   }
   if (parts.empty()) throw nb::type_error("an empty tuple is no key");
-  return buffer = written_key(parts);
+  return is_null ? std::string_view() : buffer = written_key(parts);
 }
 
 class CopiedKeys {
@@ -109,6 +117,13 @@ class IterableColumn : public Column {
   bool has_ended() const override { return has_ended_; }
 
  private:
+  void copy(PyObject* item, CopiedKeys& piece) {
+    if (!has_value_) is_binary = has_bytes(item);
+    const std::string_view key = text_of(item, role_, is_nan_null_, buffer_);
+    has_value_ |= key.data() != nullptr;
+    piece.add(key);
+  }
+
   // The list is looked at anew for each item, since converting one may run code that changes it.
   void copy_items(CopiedKeys& piece) {
     constexpr Py_ssize_t kAhead = 24;
@@ -121,7 +136,7 @@ class IterableColumn : public Column {
         __builtin_prefetch(later);
         __builtin_prefetch(later + sizeof(PyASCIIObject) + 8);
       }
-      piece.add(text_of(PySequence_Fast_GET_ITEM(items, place_), role_, is_nan_null_, buffer_));
+      copy(PySequence_Fast_GET_ITEM(items, place_), piece);
     }
     has_ended_ = place_ >= PySequence_Fast_GET_SIZE(items);
   }
@@ -131,7 +146,7 @@ class IterableColumn : public Column {
       PyObject* const item = PyIter_Next(source_.ptr());
       if (item == nullptr && PyErr_Occurred() != nullptr) throw nb::python_error();
       has_ended_ = item == nullptr;
-      if (item != nullptr) piece.add(text_of(nb::steal(item).ptr(), role_, is_nan_null_, buffer_));
+      if (item != nullptr) copy(nb::steal(item).ptr(), piece);
     }
   }
 
@@ -140,6 +155,7 @@ class IterableColumn : public Column {
   Role role_;
   bool is_nan_null_;
   Py_ssize_t place_ = 0;
+  bool has_value_ = false;
   bool has_ended_ = false;
   std::string buffer_;
 };

@@ -41,8 +41,8 @@ ARROW = {
 }
 
 
-def check_column(values, column):
-    built = bloomtool.build(values, p=1e-9)
+def check_column(values, column, **options):
+    built = bloomtool.build(values, p=1e-9, **options)
     assert bloomtool.build(column, p=1e-9).to_bytes() == built.to_bytes()
     members = set(values[:40]) - {None}
     mask = bloomtool.build(members, p=1e-9).contains(column)
@@ -55,7 +55,7 @@ def test_arrow_with_slices_and_chunks(name):
     values, array = ARROW[name]
     check_column(values, array)
     check_column(values[13:2001], array[13:2001])
-    check_column([], array[5:5])
+    check_column([], array[5:5], key_type="bytes" if "binary" in name else None)
     cuts = [3, 3, 4, 700, 1030, 2300]
     chunks = pa.chunked_array([array[start:end] for start, end in zip(cuts, cuts[1:])])
     check_column(values[3:2300], chunks)
@@ -84,7 +84,7 @@ def test_numpy():
     check_column(numbers[1::2].tolist(), numbers.reshape(-1, 2)[:, 1])
     check_column(FULL_TEXTS, np.array(FULL_TEXTS))
     check_column(FULL_TEXTS, np.array(FULL_TEXTS, ">U30"))
-    check_column(FULL_TEXTS, np.array([text.encode() for text in FULL_TEXTS]))
+    check_column(FULL_TEXTS, np.array([text.encode() for text in FULL_TEXTS]), key_type="bytes")
     check_column(TEXTS, np.array(TEXTS, object))
     check_column(TEXTS, np.array(TEXTS, np.dtypes.StringDType(na_object=None)))
     check_column([1, None, 3], np.ma.array([1, 2, 3], mask=[False, True, False]))
@@ -131,7 +131,7 @@ def test_other_iterables_and_scalars():
     check_column(TEXTS, tuple(TEXTS))
     check_column(list(range(300_000)), range(300_000))
     check_column(TEXTS, list(pa.array(TEXTS)))
-    check_column(["a", "b", "c"], [bytearray(b"a"), memoryview(b"b"), np.str_("c")])
+    check_column(["a", "b", "c"], [bytearray(b"a"), memoryview(b"b"), np.str_("c")], key_type="bytes")
     ids = [uuid.UUID(int=i << 64 | 0xABC) for i in range(9)]
     check_column([str(each) for each in ids], ids)
     check_column([str(each) for each in ids], pl.Series(ids))
@@ -156,8 +156,8 @@ def test_a_group_is_named_alike_in_every_column():
         assert bloomtool.build(["a", "b"], p=1e-9, groups=groups).groups_of("b") == ["false"]
     odd = bloomtool.build(["a"], groups=[b"\xff"])
     assert odd.contains(["a"], group=odd.groups_of("a")[0])[0]
-    with pytest.warns(bloomtool.FilterWarning, match="skipped 2 keys whose group is missing"):
-        bloomtool.build(["a", "b", "c"], groups=[1, None, float("nan")])
+    some = bloomtool.build(["a", "b", "c"], groups=[1, None, float("nan")], p=1e-9)
+    assert some.groups_of("b") == some.groups_of("c") == ["(none)"]
 
 
 @pytest.mark.parametrize("keys, groups", [(3, 2), (2, 3), (0, 1), (131_072, 131_073)])
@@ -188,7 +188,7 @@ def test_keys_and_groups_must_be_as_many(keys, groups):
         (None, "iterable"),
         (7, "iterable"),
         (np.zeros((2, 2), int), "one dimension"),
-        (np.array(["2020"], "datetime64[Y]"), "astype"),
+        (np.array(["2020"], "datetime64[Y]"), "convert it to text"),
         (pa.array([0], pa.date32()), "date"),
         (pa.array([[1]]), "Arrow type"),
         (pa.table({"a": [1], "b": [2]}), "choose one"),

@@ -16,8 +16,8 @@ from conftest import command
 
 
 def test_one_key():
-    built = bloomtool.build(["é", b"\xff", 7, "", " padded ", None], p=1e-9)
-    assert all(key in built for key in ("é", "é".encode(), b"\xff", "7", 7, np.int8(7), "", "padded"))
+    built = bloomtool.build(["é", b"raw", 7, "", " padded ", None], p=1e-9)
+    assert all(key in built for key in ("é", "é".encode(), b"raw", "7", 7, np.int8(7), "", "padded"))
     assert not any(key in built for key in (None, "É", 8, "None"))
     assert (built.groups_of(7), built.groups_of(8), built.groups_of(None)) == (["all"], [], [])
     for call in (built.__contains__, built.groups_of, built.add):
@@ -106,7 +106,7 @@ def test_union_and_intersection():
 @pytest.mark.parametrize("options", [{}, {"layout": "map"}, {"format": "guava"}, {"format": "pyspark-json"}], ids=str)
 @pytest.mark.filterwarnings("ignore::bloomtool.FilterWarning")
 def test_a_pickle_keeps_the_groups_and_the_key_rules(options):
-    built = bloomtool.build(["Straße", " b"], groups=[1, 2], ignore_case=True, p=1e-9, **options)
+    built = bloomtool.build(["Straße", " b"], groups=[1, 2], ignore_case=True, trim=True, p=1e-9, **options)
     for twin in (pickle.loads(pickle.dumps(built)), copy.deepcopy(built)):
         assert twin.info() == built.info()
         assert twin.contains(["STRAßE", "B "]).all()
@@ -217,9 +217,9 @@ def test_groups_from_memory_need_not_be_ratings_after_a_union_with_ratings():
         assert united.groups_of("c") == ["15"]
 
 
-@pytest.mark.filterwarnings("ignore:the expected false-positive rate")
+@pytest.mark.filterwarnings("ignore:the expected false-positive rate", "ignore:keys were trimmed")
 def test_a_union_in_a_format_that_stores_no_rules_or_capacity():
-    first, second = (bloomtool.build(range(n, n + 999), format="guava") for n in (0, 999))
+    first, second = (bloomtool.build(range(n, n + 999), format="guava", trim=True) for n in (0, 999))
     with pytest.raises(bloomtool.Error, match="trimming.*trim=True"):
         bloomtool.from_bytes(first.to_bytes()) | first
     assert 5 in bloomtool.from_bytes(first.to_bytes(), trim=True) | first

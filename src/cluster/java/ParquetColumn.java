@@ -50,12 +50,15 @@ final class ParquetColumn {
         return "fixed_size_binary[16]";
       case "FLOAT16":
         return "halffloat";
+      case "STRING":
+      case "JSON":
+        return "string";
       case "INTERVAL":
         return "month_interval";
       default:
         // Such as boolean, int32, double and binary.
         String physical = field.asPrimitiveType().getPrimitiveTypeName().name().toLowerCase(Locale.ROOT);
-        return physical.equals("int96") ? "timestamp[us]" : physical;
+        return physical.equals("int96") ? "timestamp[us]" : physical.replace("byte_array", "binary");
     }
   }
 
@@ -107,6 +110,10 @@ final class ParquetColumn {
       case INT96:
         // In microseconds, as a local build has it. In nanoseconds, a year such as 9999 would wrap round.
         ByteBuffer stamp = reader.getBinary().toByteBuffer().slice().order(ByteOrder.LITTLE_ENDIAN);
+        if (stamp.getLong(0) % 1000 != 0) {
+          throw new IllegalArgumentException(
+              "an INT96 column has nanoseconds; write it again as INT64 timestamps");
+        }
         bytes.putLong((stamp.getInt(8) - JULIAN_DAY_OF_1970) * MICROSECONDS_A_DAY + stamp.getLong(0) / 1000);
         break;
       default:

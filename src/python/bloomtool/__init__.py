@@ -17,10 +17,11 @@ which is read in place, on all cores and without the GIL.
 import numpy as _numpy  # noqa: F401
 
 from bloomtool._filter import Filter, build, build_from, dedup, from_bytes, open
-from bloomtool._native import Error, FilterWarning
+from bloomtool._native import Error, FilterWarning, NotTextError
 from bloomtool._native import version as __version__
 
-__all__ = ["Error", "Filter", "FilterWarning", "__version__", "build", "build_from", "dedup", "from_bytes", "open"]
+__all__ = ["Error", "Filter", "FilterWarning", "NotTextError", "__version__"]
+__all__ += ["build", "build_from", "dedup", "from_bytes", "open"]
 
 # Pickles and help() then name them as users do.
 for _public in (Filter, build, build_from, dedup, from_bytes, open):

@@ -7,6 +7,7 @@ An argument is a folder that holds pyarrow.
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import os
 import signal
@@ -112,6 +113,14 @@ def _fields_in(fields: Iterable[Any], above: tuple[int, ...], leaves: Iterator[i
         yield from below
 
 
+def _ticks(file: Any, block: int, leaf: int) -> Any:
+    """The timestamps of one of Parquet's columns, however deep it lies."""
+    array = file.reader.read_row_group(block, [leaf], False)[0].combine_chunks()
+    while array.type.num_fields:
+        array = array.field(0) if isinstance(array, _pyarrow().StructArray) else array.values
+    return array.drop_null().view("int64").to_numpy()
+
+
 class _Input:
     """An open file. Batches start small and follow the size of the rows, which a footer does not show."""
 
@@ -128,14 +137,16 @@ class _Input:
 class _ParquetInput(_Input):
     def __init__(self, path: str):
         file = _pyarrow().OSFile(path)
-        self._file = _pyarrow().parquet.ParquetFile(
+        self._open = functools.partial(
+            _pyarrow().parquet.ParquetFile,
             file,
             buffer_size=1 << 16,
             pre_buffer=False,
-            coerce_int96_timestamp_unit="us",
             page_checksum_verification=True,
             arrow_extensions_enabled=True,
         )
+        # In nanoseconds, a year such as 9999 would wrap round.
+        self._file = self._open(coerce_int96_timestamp_unit="us")
         # pyarrow aborts at an encrypted column's metadata. Such a footer ends in a signature of 28 bytes.
         unparsed = int.from_bytes(file.read_at(4, file.size() - 8), "little") - self._file.metadata.serialized_size
         _require(unparsed != 28, "it is encrypted; write it again without encryption")
@@ -150,8 +161,19 @@ class _ParquetInput(_Input):
                 start = chunk.dictionary_page_offset or chunk.data_page_offset
                 self.data_end = max(self.data_end, start + chunk.total_compressed_size)
 
+    def _require_exact(self, block: int, leaves: Iterable[int]) -> None:
+        """Refuses the values that Arrow would change."""
+        for leaf in leaves:
+            column = self._file.schema.column(leaf)
+            _require(column.converted_type != "INTERVAL", f"its column {column.path} holds intervals; cast it to text")
+            if column.physical_type == "INT96":
+                nanos, micros = (_ticks(file, block, leaf) for file in (self._open(), self._file))
+                cause = f"its INT96 column {column.path} has nanoseconds; write it again as INT64 timestamps"
+                _require((nanos == micros * 1000).all(), cause)
+
     def read(self, block: int, wanted: Sequence[_Field]) -> Iterator[tuple[int, list[Any]]]:
         """Each frame's rows and words."""
+        self._require_exact(block, (leaf for each in wanted for leaf in each.leaves))
         reader, left, group = self._file.reader, self.block_rows[block], self._file.metadata.row_group(block)
         for leaf in (each.leaves[0] for each in wanted):
             agrees = self._file.schema.column(leaf).max_repetition_level or group.column(leaf).num_values == left
@@ -169,6 +191,7 @@ class _ParquetInput(_Input):
             yield rows, words
 
     def read_whole(self, block: int) -> Iterator[Any]:
+        self._require_exact(block, range(len(self._file.schema)))
         reader, is_dictionary = self._file.reader, _pyarrow().types.is_dictionary
         for batch in reader.iter_batches(_FIRST_BATCH_ROWS, [block], use_threads=False):
             yield batch

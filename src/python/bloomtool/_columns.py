@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import sys
+import uuid
 from collections.abc import ItemsView, Iterable, Iterator, KeysView
 from typing import Any, Protocol, TypeAlias
 
@@ -38,6 +39,15 @@ def with_parts_counted(keys: Values) -> tuple[Values, int]:
     if isinstance(keys, Iterator):
         keys = itertools.chain(itertools.repeat(None, nulls), [] if first is None else [first], rest)
     return keys, max(len(first), 1) if isinstance(first, tuple) else 1
+
+
+def refuse_bare_uuids(keys: Any) -> None:
+    """Polars and pandas drop the type of Parquet's UUIDs, whose 16 bytes would miss their text."""
+    if type(keys).__name__ != "Series":
+        return
+    head = [key for key in keys.head(64) if isinstance(key, bytes)]
+    if head and all(len(key) == 16 and uuid.UUID(bytes=key).version in (1, 3, 4, 5, 7) for key in head):
+        raise TypeError('these bytes look like UUIDs: convert each with uuid.UUID(bytes=...), or give key_type="bytes"')
 
 
 def _tuple_column(keys: Any) -> Column:
@@ -102,10 +112,10 @@ def _numpy_column(array: np.ndarray[Any, Any], role: Role, is_nan_null: bool) ->
     if array.ndim != 1:
         raise TypeError(f"the array must have one dimension, and has {array.ndim}")
     kind = array.dtype.kind
-    if kind in "mMcV":
-        raise TypeError(f"an array of {array.dtype} holds neither text nor integers; convert it with astype(str)")
+    if kind in "mMc" or array.dtype.names is not None:
+        raise TypeError(f"an array of {array.dtype} holds neither text nor integers; convert it to text first")
     # A subclass, such as a masked array, may give other items than its memory holds.
-    if kind not in "biufSU" or type(array) not in (np.ndarray, np.memmap):
+    if kind not in "biufSUV" or type(array) not in (np.ndarray, np.memmap):
         return Column.of_iterable(array, role, is_nan_null or kind == "T")
     if not array.dtype.isnative:
         array = array.astype(array.dtype.newbyteorder("="))

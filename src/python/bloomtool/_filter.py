@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bloomtool import _native
-from bloomtool._columns import Values, groups_column, keys_column, with_parts_counted
+from bloomtool._columns import Values, groups_column, keys_column, refuse_bare_uuids, with_parts_counted
 from bloomtool._options import Group, Options, Path, RunOptions, settings
 
 if TYPE_CHECKING:
@@ -175,14 +175,16 @@ def build(keys: Values, p: float | None = None, *, groups: Values | None = None,
     layout: "classic", "blocked" (fastest), "ribbon" (smallest), "fuse", "map", "growing", "scalable" or "removable"
     exact: instead of a layout, keep whole digests, so that no stranger passes
     window: instead of a layout, keep only the latest keys: at least that many, and at most twice as many
-    ignore_case, normalize, trim, key_type: the key rules. By default keys are text, and blanks around them are
-        dropped; binary keys want trim=False.
+    ignore_case, normalize, trim, key_type: the key rules. Text has one form: no blanks around it, NFC, and "101.0"
+        is "101". If the keys are bytes, they are taken as they are.
     key_parts: how many parts each key has, if the first key does not show that by being a tuple
     format: another system's file format, hash and sizing, such as "guava" or "spark"
     seed, threads, max_memory, temp_dir
 
     However long an iterator is, this needs only the filter's size and `max_memory`, by default 256 MiB.
     """
+    if options.get("key_type") is None:
+        refuse_bare_uuids(keys)
     parts = options.get("key_parts")
     if parts is None:
         keys, parts = with_parts_counted(keys)

@@ -15,6 +15,7 @@ version: str
 class Error(Exception):
     fault: str
 
+class NotTextError(Error, TypeError): ...
 class FilterWarning(UserWarning): ...
 
 class Role(Enum):

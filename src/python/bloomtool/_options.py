@@ -24,12 +24,12 @@ class RunOptions(TypedDict, total=False):
 
 
 class Options(RunOptions, total=False):
-    key_type: Literal["text", "int64"] | None
+    key_type: Literal["text", "int64", "bytes"] | None
     ignore_case: bool | None
     match_case: bool | None
     trim: bool | None
     no_trim: bool | None
-    normalize: Literal["none", "nfc", "nfkc"] | None
+    normalize: Literal["standard", "none", "nfc", "nfkc"] | None
     format: str | None
     key_parts: int | None
     capacity: float | str | None
