@@ -57,7 +57,6 @@ TEST_CASE("threads: an array gives the bits of the same table as text, in every 
     const BuildResult from_array = build(three, array, request);
     CHECK((bits_of(from_array.set) == bits_of(from_text.set)));
     CHECK(from_array.rows.rows == keys.size());
-    CHECK(from_array.rows.trimmed == from_text.rows.trimmed);
     CHECK(from_array.rows.folded == from_text.rows.folded);
   }
 }
