@@ -83,6 +83,8 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
                    {},
                    {},
                    0};
+  if (check && !report.p)
+    fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");
   if (report.input_changed == true)
     console.note("the input has changed since the build, or is not the one that the filter was built from");
   if (result.sample < probing.sample) {
@@ -110,8 +112,6 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   const bool missed =
       std::ranges::any_of(report.verdicts, [](const auto& each) { return each.within_target == false; });
   if (lost_keys) console.note("there are false negatives: the filter lacks keys that the input has");
-  if (check && !report.p)
-    console.note("the filter has no target rate for --check to judge by; give one with --p");
   return lost_keys || (check && missed) ? Exit::negative : Exit::success;
 }
 

@@ -131,9 +131,9 @@ bool is_named_as_a_table(std::string_view path) {
   return is_one_of(ending_of(path), {".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".arrow"});
 }
 
-void note_tsv_under_another_name(const std::string& output, Console& console) {
+void refuse_tsv_under_another_name(const std::string& output) {
   if (is_one_of(ending_of(output), {".csv", ".json", ".jsonl", ".ndjson", ".arrow", ".parquet"}))
-    console.note({"{} will be TSV, whatever its name", printable(output)});
+    fail(Fault::request, {"{} would be TSV, despite its name", printable(output)}, "end it in .tsv");
 }
 
 void point_out_mistakes(const Options& options, Console& console) {
@@ -143,18 +143,17 @@ void point_out_mistakes(const Options& options, Console& console) {
       rule.values != nullptr && !rule.values->empty() && rule.usage.find("FILTER") == std::string::npos;
   for (const Option& option : options.all()) {
     if (option.long_name() == "--filter" && option.given.empty() && takes_data) {
-      // Another filter would give the answers, so -q does not silence this.
       const std::string& operand =
           is_native_file(rule.values->front()) ? rule.values->front() : rule.values->back();
       if (is_native_file(operand))
-        console.warn({"{0} is a filter; to use it as one, give -f {0}", printable(operand)});
+        fail(Fault::request, {"{0} is a filter; to use it as one, give -f {0}", printable(operand)});
     }
     if (option.given.empty()) continue;
     const std::string ending = ascii_lower(std::filesystem::path(option.given.back()).extension().string());
     if (option.long_name() == "--plot" && is_one_of(ending, {".png", ".pdf", ".jpg", ".jpeg"}))
-      console.note({"{} will be SVG, whatever its name", printable(option.given.back())});
+      fail(Fault::request, {"plots are SVG, and cannot be {}", ending}, "end the name in .svg");
     if (option.long_name() == "--output" && is_one_of(ending, {".xz", ".bz2", ".lz4", ".bgz", ".zip"}))
-      console.note({"{} will not be compressed, whatever its name", printable(option.given.back())});
+      fail(Fault::request, {"cannot write {} files", ending}, "give -o - and pipe that to the compressor");
   }
 }
 

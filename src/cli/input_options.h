@@ -66,9 +66,9 @@ void show_progress_beside(Console& console, const std::string& output);
 // Such as ratings.csv or keys.txt.gz.
 bool is_named_as_a_table(std::string_view path);
 
-// For options that contradict each other, a forgotten -f, or an output whose name promises another form.
+// Prints the options' remarks. Throws for a forgotten -f, or an output whose name promises another form.
 void point_out_mistakes(const Options& options, Console& console);
-void note_tsv_under_another_name(const std::string& output, Console& console);
+void refuse_tsv_under_another_name(const std::string& output);
 // For a forgotten output, as in `-o *.tsv`: a table that is typed just before an input like it.
 void refuse_to_replace_table(const Options& options, const std::string& output);
 // For a forgotten -o.

@@ -75,7 +75,6 @@ void Options::value(std::string_view names, std::string_view value_name, std::st
 void Options::list(std::string_view names, std::string_view value_name, std::string_view help,
                    std::vector<std::string>& target) {
   value(names, value_name, help, [&target](const std::string& given) { target.push_back(given); });
-  repeatable();
 }
 
 void Options::count(std::string_view names, std::string_view help, std::uint64_t& target, std::uint64_t least,
@@ -125,17 +124,9 @@ void Options::take_operands(std::vector<std::string> words,
 
 void Options::remark_on(const Option& latest) {
   const std::string& value = latest.given.back();
-  if (const std::size_t times = latest.given.size();
-      !latest.is_repeatable && times > 1 && value != latest.given[times - 2]) {
-    remarks_.push_back(text("{} is given twice, and takes one value: the last, {}, replaces {}",
-                            joined(latest.names, " or "), excerpt(value), excerpt(latest.given[times - 2])));
-  }
-  const bool is_undone = &latest != &options_.back() && (&latest + 1)->undoes_previous;
-  if (const Option* opposite = latest.undoes_previous ? &latest - 1 : &latest + 1;
-      (latest.undoes_previous || is_undone) && !opposite->given.empty()) {
-    remarks_.push_back(
-        text("{0} and {1} are both given: the last, {1}, counts", opposite->long_name(), latest.long_name()));
-  }
+  // Whoever names two columns or two filters likely means both, and would miss keys.
+  if (value != latest.given.front() && (latest.value_name == "COL" || latest.long_name() == "--filter"))
+    fail(Fault::request, {"{} is given twice, and takes one value", latest.long_name()}, "see --help");
   if (latest.long_name() == "--headroom" && to_finite(value) >= 1.0) {
     remarks_.push_back(text("--headroom {0} means {1:.10g}% more keys; for {0} in a hundred, write {0}%",
                             value, 100 * parse_fraction(value)));
@@ -143,11 +134,6 @@ void Options::remark_on(const Option& latest) {
 }
 
 void Options::settle() {
-  if (was_given("--p") && was_given("--p-overall") && named("--p-overall").given.back() != "true") {
-    remarks_.emplace_back(
-        "--p and --p-overall both give a rate: the last counts, for a stranger's chance of passing any "
-        "group");
-  }
   for (Choices* choices : filled_) {
     choices->settle();
     if (choices->has_random_seed) remarks_.push_back(text("the seed is {}", choices->build.seed));

@@ -62,8 +62,6 @@ class Options {
       target = static_cast<Enum>(parse_choice(given, words));
     });
   }
-  // Of the option that was declared last.
-  void repeatable() { options_.back().is_repeatable = true; }
   // For the options that follow.
   void heading(std::string title) { heading_ = std::move(title); }
   void operands(std::string usage, std::size_t least, std::size_t most, std::vector<std::string>& target) {

@@ -21,9 +21,7 @@ constexpr unsigned kNewFilters = kBuilds | calls(Call::dedup);
 constexpr unsigned kOpen = calls(Call::open, Call::from_bytes);
 
 Argument flag() { return {.kind = Argument::Kind::flag}; }
-Argument opposite_flag() { return {.kind = Argument::Kind::flag, .undoes_previous = true}; }
 Argument takes(const char* name) { return {.value_name = name}; }
-Argument takes_many(const char* name) { return {.value_name = name, .is_repeatable = true}; }
 Argument may_take(const char* name) { return {Argument::Kind::optional_number, name}; }
 Argument one_of(const auto& names) { return {.value_name = "NAME", .choices = {names.begin(), names.end()}}; }
 

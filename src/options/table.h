@@ -82,8 +82,6 @@ struct Argument {
   Kind kind = Kind::value;
   std::string value_name{};
   std::vector<std::string> choices{};
-  bool is_repeatable = false;    // otherwise the last value counts
-  bool undoes_previous = false;  // it is the opposite of the flag that is listed before it
 };
 
 struct SharedOption {

@@ -146,6 +146,8 @@ struct TableSpec {
   std::optional<std::string> fixed_group;  // the value of every row, where no column has it
   LineCheck line_check = LineCheck::none;
   char checked_delimiter = kNoDelimiter;  // of the table that `line_check` looks for
+  bool checks_totals = false;             // a row of totals is a bad row
+  bool checks_escapes = false;            // the quotes are a guess, and may be Spark's
 
   bool is_resolved() const { return !key.empty(); }
   bool has_rows() const { return kind != TableKind::empty; }

@@ -237,7 +237,8 @@ TEST_CASE("an encoding or line end that changes inside an input is named") {
        {"cat long; iconv -t utf-16 short", "cat short; iconv -t utf-16 long", "cat odd; iconv -t utf-16 long",
         "cat short; iconv -t utf-16le long", "iconv -t utf-16 long; cat short",
         "iconv -t utf-16 long; cat odd", "iconv -t utf-16 long; cat long; iconv -t utf-16 short",
-        "iconv -t utf-16le long; iconv -t utf-16be short", "cat long; gzip < short",
+        "iconv -t utf-16le long; iconv -t utf-16be short",
+        R"(printf '\xfe\xff'; iconv -t utf-16be long; cat short)", "cat long; gzip < short",
         "cat long; iconv -t utf-16le short", "cat long; iconv -t utf-16be short",
         R"(cat long; tr '\n' '\r' < short)", R"(cat short; tr '\n' '\r' < long)",
         R"(sed 's/$/\r/' long; tr '\n' '\r' < short)", R"(printf 'a'; printf '\xef\xbb\xbfb\n')",
@@ -247,8 +248,12 @@ TEST_CASE("an encoding or line end that changes inside an input is named") {
     CHECK_HAS(dir.fails("bloomtool build both"), "one by one");
   }
   for (const std::string order : {"le", "be"}) {
-    dir.ok(concat("printf 'ਨਾਮ ਹੈ\\nੳਠ 1\\n晚上\\n上海\\n你好上' | iconv -f utf-8 -t utf-16", order, " | ",
-                  kBuild, "- --encoding utf-16", order));
+    const std::string build =
+        concat(" | iconv -f utf-8 -t utf-16", order, " | ", kBuild, "- --encoding utf-16", order);
+    // In UTF-16BE the last three letters are the bytes of a line of ASCII.
+    const std::string lines = R"(printf 'ਨਾਮ ਹੈ\nੳਠ 1\n晚上\n上海\n你好上)";
+    if (order == "be") CHECK_HAS(dir.fails(concat(lines, "'", build)), "lacks its last line end");
+    dir.ok(concat(lines, order == "be" ? "\\n'" : "'", build));
     CHECK(dir.held({"ਨਾਮ ਹੈ", "晚上", "上海"}).size() == 3);
   }
 }

@@ -98,7 +98,7 @@ TEST_CASE("the generated tables match and the pipeline gives the ratings' filter
       "bloomtool join basics ratings.gz --select tconst,originalTitle,averageRating | bloomtool build -");
   CHECK_HAS(piped.err, "of LEFT's 160,000");
   CHECK(dir.digests("filters.bloom") == dir.digests("want"));
-  CHECK_HAS(dir.run("bloomtool join ratings.gz basics").err, "swapped");
+  CHECK_HAS(dir.run("bloomtool join ratings.gz basics").err, "RIGHT's 160,000 rows");
   for (const char* feature : {"\\N", "é", "\t\""}) CHECK_HAS(dir.read("basics"), feature);
   CHECK(dir.ok("gzip -dc ratings.gz | tail -n +2 | cut -f1 | cut -c3- > ids; sort -cnu ids; awk '{print "
                "length}' ids | uniq") == "7\n8\n");

@@ -84,10 +84,11 @@ TEST_CASE("a member that no row has is an error, and one that comes late is foun
   const Workdir dir;
   dir.ok(R"(seq -f '{"n": %.0f}' 20000 > early; echo '{"id": "late"}' | cat early - > late)");
   CHECK_HAS(dir.fails("head -3 early | bloomtool build - --key id"), "Its first rows have: 'n'");
-  CHECK_HAS(dir.fails("bloomtool build early --key id"), "no row has a member 'id'");
+  CHECK_HAS(dir.fails("bloomtool build early --key id"), "early has no member 'id'");
   CHECK_HAS(dir.fails("bloomtool build early"), "choose one with --key, or give --lines");
   CHECK(dir.build("late --key id") == Counts{{"all", 1}});
-  CHECK(dir.build("<(head -1 early) late --key id") == Counts{{"all", 1}});
+  CHECK_HAS(dir.fails("bloomtool build early early --key id --skip-bad-rows"), "has no member 'id'");
+  CHECK(dir.build("<(head -1 early) late --key id --skip-bad-rows") == Counts{{"all", 1}});
   CHECK(dir.build("early --lines") == Counts{{"all", 20'000}});
   CHECK(dir.ok("bloomtool match early --count") == "20000\n");
 }
@@ -139,7 +140,10 @@ TEST_CASE(
   dir.ok(R"(seq -f '{"_id":"m%g"}' 9000 > a; echo '{"_id":"n","id":"u"}' >> a; echo '{"uid":1}' > b)");
   CHECK_HAS(dir.fails("bloomtool build a --key id"), "line 9001: it has a member 'id'");
   CHECK(dir.build("a --key .id") == Counts{{"all", 1}});
-  CHECK_HAS(dir.warns("bloomtool build a b --key _id"), "skipped 1 (1 with a missing key");
+  dir.ok("tar cf both a b");
+  for (const std::string command : {"build a b", "build b a", "build both", "match --count a b", "dedup a b"})
+    CHECK_HAS(dir.fails("bloomtool " + command + " -q --key _id > rows"), "has no member '_id'");
+  CHECK_HAS(dir.warns("bloomtool build a b --key _id --skip-bad-rows"), "skipped 1 (1 with a missing key");
 }
 
 TEST_CASE("a table whose one column holds JSON stays a table") {

@@ -78,23 +78,24 @@ TEST_CASE("a forgotten or mistaken option is named") {
   }
   dir.ok("echo c@x.example | bloomtool add - -f u.bloom --to no");
   CHECK_LACKS(dir.fails("echo d | bloomtool add - -f u.bloom --no-header"), "--no-header");
-  CHECK_HAS(dir.run("bloomtool query users.csv -f u.bloom").err, "give < users.csv");
+  CHECK_HAS(dir.fails("bloomtool query -q users.csv -f u.bloom"), "give < users.csv");
   CHECK(dir.warns("bloomtool info u.bloom").empty());
   dir.ok("bloomtool drop-group it -f u.bloom");
   CHECK_HAS(dir.run("bloomtool fpr-report users.csv -f u.bloom").err,
             "1 group that the filter lacks, such as 'it'");
 }
 
-TEST_CASE("what is not as it was asked for gets a note") {
+TEST_CASE("what is not as it was asked for is refused, or gets a note if it is harmless") {
   const Workdir dir;
   dir.ok("seq 50000 > keys");
-  CHECK_HAS(dir.warns("bloomtool build keys --p-overall 1% --p 5%"), "the last counts");
-  CHECK_LACKS(dir.warns("bloomtool build keys --p-overall --p 5%"), "the last counts");
-  CHECK_HAS(dir.warns("bloomtool match keys -o rows.xz"), "will not be compressed");
-  CHECK_HAS(dir.warns("bloomtool fpr-report --plot rates.png"), "will be SVG");
+  dir.ok("bloomtool build keys --p-overall 1% --p 5%");
+  CHECK(dir.json("bloomtool info")["p"] == 0.05);
+  CHECK_HAS(dir.fails("bloomtool match keys -o rows.xz"), "cannot write .xz");
+  CHECK_HAS(dir.fails("bloomtool fpr-report --plot rates.png"), "plots are SVG");
   for (const std::string name : {"t.parquet", "t.CSV.gz"})
-    CHECK_HAS(dir.warns("bloomtool generate --rows 5 -o " + name), name + " will be TSV");
-  CHECK_LACKS(dir.warns("bloomtool generate --rows 5 -o t.tsv.gz"), "will be TSV");
+    CHECK_HAS(dir.fails("bloomtool generate --rows 5 -o " + name), name + " would be TSV");
+  dir.ok("bloomtool generate --rows 5 -o t.tsv.gz; bloomtool build keys --bits 64 -o full");
+  CHECK_HAS(dir.fails("bloomtool fpr-report -q -f full --check"), "give one with --p");
   CHECK_HAS(dir.warns("bloomtool size -n 1e9 --p 1e-9"),
             "scalable is left out: in layer 18, which gets only a part of p = 1e-09: p = 9.467e-12 is lower");
   CHECK_LACKS(dir.fails("bloomtool build keys --layout scalable --p 1.1e-16"), "the least");

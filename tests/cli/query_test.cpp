@@ -138,7 +138,7 @@ TEST_CASE("query names the unknown group of a list, and a filter that is given a
   dir.ok("echo a | bloomtool build - --p 1e-9 -o other.bloom");
   CHECK_HAS(dir.fails("bloomtool query other.bloom a"), "give -f other.bloom");
   dir.ok("cp other.bloom filters.bloom; echo x > a");
-  CHECK_HAS(dir.warns("bloomtool query -q filters.bloom a"), "give -f filters.bloom");
+  CHECK_HAS(dir.fails("bloomtool query -q filters.bloom a"), "give -f filters.bloom");
   CHECK(dir.warns("bloomtool query a; bloomtool query -f other.bloom a filters.bloom").empty());
   CHECK_HAS(dir.fails("bloomtool query a --in all,zz"), "no group 'zz'");
   CHECK_HAS(dir.fails("bloomtool query a --in zz,all"), "no group 'zz'");

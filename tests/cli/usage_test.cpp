@@ -75,14 +75,15 @@ TEST_CASE("docs: the examples in the README and the manual run as printed") {
   }
 }
 
-TEST_CASE("options that may not mean what they seem to are pointed out and still apply") {
+TEST_CASE("options that may not mean what they seem to are refused or pointed out") {
   const Workdir dir;
   dir.write("t", "a\tb\n");
-  CHECK_HAS(dir.warns("bloomtool build t --p 1e-9 --key 1 --key 2"),
-            "--key is given twice, and takes one value: the last, '2'");
+  CHECK_HAS(dir.fails("bloomtool build t --key 1 --key 2"), "--key is given twice");
+  dir.ok("bloomtool build t --p 0.5 --p 1e-9 --key 2 --key 2");
+  CHECK(dir.json("bloomtool info")["p"] == 1e-9);
   CHECK(dir.held({"a", "b"}) == Keys{"b"});
-  CHECK_HAS(dir.warns("bloomtool query -f missing -f filters.bloom b"), "-f or --filter is given twice");
-  CHECK_HAS(dir.warns("bloomtool build t --header --no-header"), "the last, --no-header, counts");
+  CHECK_HAS(dir.fails("bloomtool query -f missing -f filters.bloom b"), "--filter is given twice");
+  CHECK(dir.build("t --header --no-header") == Counts{{"all", 1}});
   CHECK(dir.warns("bloomtool query a --in all --in all,all -t 1 -t 1").empty());
   CHECK_HAS(dir.warns("bloomtool build t --headroom 20"),
             "means 2000% more keys; for 20 in a hundred, write 20%");

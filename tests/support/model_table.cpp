@@ -1,6 +1,7 @@
 #include "support/model_table.h"
 
 #include <algorithm>
+#include <array>
 #include <set>
 
 namespace bloomtool::testing {
@@ -99,7 +100,13 @@ std::string ModelTable::options_to_repeat(const std::string& file) const {
   const bool has_turned_header = has_header_ && std::ranges::any_of(rows_, [](const ModelRow& row) {
                                    return row.key == kHeader.other && row.other == kHeader.key;
                                  });
-  return (passes_for_utf8 ? " --encoding " + encoding_ : "") + (has_turned_header ? " --header" : "");
+  // A filter of one column refuses what looks like JSON or a TSV, since whole rows would match nothing.
+  const bool passes_for_table =
+      delimiter_.empty() && std::ranges::any_of(std::array{"{", "a\t", "x\t"}, [&](const char* start) {
+        return file.starts_with(encoded(start));
+      });
+  return (passes_for_utf8 ? " --encoding " + encoding_ : "") + (has_turned_header ? " --header" : "") +
+         (passes_for_table ? " -d none" : "");
 }
 
 std::string ModelTable::least_options() const {

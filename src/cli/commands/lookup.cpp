@@ -30,8 +30,8 @@ class QueryCommand : public Command {
   Exit run(const Context& context) override {
     if (keys_.empty() || keys_ == std::vector<std::string>{"-"}) input_.paths = {"-"};
     if (keys_.size() == 1 && is_named_as_a_table(keys_[0]) && is_regular_file(keys_[0]))
-      context.console.note(
-          {"{0} is taken for a key; to ask about its lines, give < {0}", printable(keys_[0])});
+      fail(Fault::request, {"{} is a file", printable(keys_[0])},
+           {"to ask about its lines, give < {}; to ask about its name, pipe that in", printable(keys_[0])});
     OpenedFilter filter = asking_.open(context.runtime, input_.paths, false);
     if (isatty(STDOUT_FILENO) == 1) query_.style = AnswerStyle::terminal;
     if (context.json) query_.style = AnswerStyle::json;

@@ -77,7 +77,6 @@ void declare_list(Options& options, std::string_view names, std::string_view hel
     if (std::exchange(is_first, false)) list.clear();
     for (const std::string& word : split(value, ',')) list.push_back(parse(word));
   });
-  options.repeatable();
 }
 
 std::string parse_family(const std::string& name) {

@@ -26,7 +26,6 @@ class JoinCommand : public Command {
                     for (const std::string& name : split(list, ','))
                       request_.select.emplace_back(trimmed(name));
                   });
-    options.repeatable();
     options.value("--suffixes", "LEFT,RIGHT",
                   "Add these to the names of columns that both tables print, as in _l,_r",
                   [this](const std::string& list) {
@@ -95,10 +94,6 @@ class JoinCommand : public Command {
       console.note(
           "RIGHT passed --max-memory, so the join went through the disk, and the rows are not in LEFT's "
           "order");
-    if (result.right.rows > 2 * result.left.rows && result.right.rows >= 100) {
-      console.note(
-          "the tables look swapped: RIGHT is the one held in memory, so give the smaller table second");
-    }
   }
 
   InputOptions input_;
@@ -179,7 +174,7 @@ class GenerateCommand : public Command {
   }
 
   Exit run(const Context& context) override {
-    note_tsv_under_another_name(output_, context.console);
+    refuse_tsv_under_another_name(output_);
     TextOutput output(output_);
     show_progress_beside(context.console, output_);
     Runtime& runtime = context.runtime;

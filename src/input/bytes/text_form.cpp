@@ -88,7 +88,7 @@ class TextDecoder : public Decoder {
       if (ready_.empty()) {
         const std::string_view piece = in.substr(0, 16384);
         in.remove_prefix(piece.size());
-        last_ = piece.back();
+        last_ = {piece.size() > 1 ? piece[piece.size() - 2] : last_[1], piece.back()};
         std::string_view rest = pending_ += piece;
         if (!converter_.convert(rest, ready_)) fail_as("is not valid");
         pending_.erase(0, pending_.size() - rest.size());
@@ -102,7 +102,8 @@ class TextDecoder : public Decoder {
   void finish() override {
     if (!pending_.empty()) fail_as("is cut short in the middle of a character of");
     // UTF-8 that was appended to the text would pass for a line of CJK.
-    if (encoding_ == Encoding::utf16le && last_ == '\n') fail_as("ends with a line of UTF-8, and not of");
+    if (is_utf16(encoding_) && last_[0] != '\0' && last_[1] == '\n')
+      fail_as("lacks its last line end, or ends with a line of UTF-8 and not of");
   }
 
  private:
@@ -115,7 +116,7 @@ class TextDecoder : public Decoder {
   Converter converter_;
   std::string pending_;  // the start of a character
   std::string ready_;
-  char last_ = 0;
+  std::array<char, 2> last_{};
 };
 
 }  // namespace

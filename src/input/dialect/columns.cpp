@@ -144,7 +144,9 @@ class ColumnChooser {
         {"{} has no column {}, which the filter's rules name", columns_.table_name,
          column.name.empty() ? std::to_string(column.number) : excerpt(column.name)},
         {"choose one with {}{}. {}", chooser,
-         takes_numbers
+         spec_.kind == TableKind::objects && stored_.had_one_column()
+             ? Message(", or give {} to take each line as a key", setting::kLines)
+         : takes_numbers
              ? ""
              : Message(", or give {} to take the same column number, {} to pass over titles, or {} to "
                        "take each line as a key",

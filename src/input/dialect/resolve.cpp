@@ -223,8 +223,10 @@ class Resolver {
   std::vector<char> guess_delimiters() const {
     const std::string without = text_without_remarks();
     std::string_view text = without.empty() ? body() : without;
-    // A long preamble must not make a list of the table below it.
-    while (text.starts_with('#')) text.remove_prefix(TextSample{text, sample_.newline}.next_line(0));
+    // Neither a code fence nor a long preamble must make a list of the table within.
+    if (text.starts_with("```")) text = text.substr(0, text.find("```", 3));
+    while (text.starts_with('#') || text.starts_with("```"))
+      text.remove_prefix(TextSample{text, sample_.newline}.next_line(0));
     // The reader stops at such a line of a list, and names its format.
     if (!wants_columns() && std::ranges::any_of(data_lines({text, sample_.newline}, ""), grammar_of_line))
       return {};
@@ -343,6 +345,8 @@ class Resolver {
     if (!spec_.names.empty()) spec_.names.resize(width);
     if (spec_.names.size() > 1 && options_.header == HeaderRow::detect) spec_.line_check = LineCheck::header;
     spec_.width = static_cast<std::uint32_t>(width);
+    spec_.checks_totals = width > 1 && !options_.ragged && !rows.may_have_key_named_total();
+    spec_.checks_escapes = dialect.quotes == Quotes::csv && options_.quotes == Quotes::detect;
     return spec_;
   }
 
@@ -381,6 +385,11 @@ TableSpec resolve(const TableSpec& options, const StoredSpec& stored, const Text
   Resolver resolver(options, stored, sample);
   TableSpec spec = options.kind == TableKind::list ? resolver.as_lines() : resolver.as_text();
   if (spec.has_rows()) choose_columns(spec, options, stored, {spec, sample.name}, sample.partitions);
+  // To take that row both ways would make a group of the column's name.
+  if (spec.group && spec.header == HeaderRow::absent && spec.is_named_by_first_row()) {
+    fail(Fault::input, {"{}: its first row looks like a header", sample.name},
+         {"give {} if it is one, and otherwise {}", setting::kHeader, setting::kNoHeader});
+  }
   return spec;
 }
 

@@ -1,5 +1,6 @@
 #include "input/dialect/sample.h"
 
+#include <cmath>
 #include <map>
 #include <set>
 
@@ -13,6 +14,13 @@ constexpr std::size_t kSampledRows = 200;
 
 bool has_digit(std::string_view field) { return std::ranges::any_of(field, is_digit); }
 bool is_number(std::string_view field) { return Decimal::parse(field).has_value(); }
+
+bool is_word_and_numbers(const Fields& row) {
+  const auto is_amount = [](const std::string& field) {
+    return field.find_first_not_of("0123456789.,-% ") == std::string::npos;
+  };
+  return !has_digit(row[0]) && filled_fields(row) > 1 && std::all_of(row.begin() + 1, row.end(), is_amount);
+}
 
 // The share of the rows whose field in that column passes the test.
 template <typename Test>
@@ -81,15 +89,33 @@ bool SampleRows::start_like_a_header() const {
   bool is_above_numbers = false;
   for (std::size_t column = 0; column < first.size(); ++column) {
     const std::string& name = first[column];
-    if (name.empty() && column == 0) continue;  // pandas leaves its index unnamed
+    // pandas leaves its index unnamed, and a spreadsheet an empty column.
+    if (name.empty() && (column == 0 || share_of(below, column, std::ranges::empty) == 1)) continue;
     const double numbers = share_of(below, column, is_number);
     if (is_missing_number(name) || is_number(name)) return false;
     if (has_digit(name) && share_of(below, column, has_digit) > 0.5 && numbers < 0.5) return false;
     if (share_of(below, column, [&](std::string_view field) { return field == name; }) > 0) return false;
-    is_above_numbers |= numbers > 0.5 && numbers + share_of(below, column, is_missing_number) > 0.999;
+    is_above_numbers |= numbers > 0.5;
   }
   // In two columns, a word above words may well be a key, so the first column must stand out too.
   return is_above_numbers && (first[0].empty() || share_of(below, 0, has_digit) > 0.999 || first.size() > 2);
+}
+
+bool SampleRows::may_have_key_named_total() const {
+  if (2 * std::ranges::count_if(rows, is_word_and_numbers) <= std::ssize(rows)) return false;
+  // In a short table, a last row that is the sum of the others settles it.
+  double sum = 0;
+  for (const Fields& row : rows) sum += to_finite(row.back()).value_or(0);
+  return rows.size() < 3 || std::abs(sum - 2 * to_finite(rows.back().back()).value_or(0)) > 1e-6;
+}
+
+bool starts_with_totals(std::string_view text, const Dialect& dialect, std::size_t key_column) {
+  const std::string_view start = text.substr(text.starts_with('"') ? 1 : 0);
+  if (!start.starts_with("Total") && !start.starts_with("TOTAL") && !start.starts_with("Grand "))
+    return false;
+  const Fields row = take_row(text, dialect);
+  return !row.empty() && index_of_name(Fields{"total", "totals", "total:", "grand total"}, row[0]) &&
+         is_word_and_numbers(row) && key_column < row.size() && !trimmed(row[key_column]).empty();
 }
 
 std::size_t filled_fields(const Fields& fields) {

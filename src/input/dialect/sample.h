@@ -51,6 +51,8 @@ struct SampleRows {
   bool have_only_decimal_commas() const;
   // Whether the first row is all words, stands above a column of numbers, and resembles no other row.
   bool start_like_a_header() const;
+  // Whether most are a word and then only numbers, so that `Total` may be a name among others.
+  bool may_have_key_named_total() const;
 
   std::vector<Fields> rows;
   std::size_t usual_width = 0;  // the commonest number of fields
@@ -59,5 +61,8 @@ struct SampleRows {
 
 // The number of fields that are not blank.
 std::size_t filled_fields(const Fields& fields);
+
+// Whether the first row is a label such as `Total` and then only numbers, and has a key in that column.
+bool starts_with_totals(std::string_view text, const Dialect& dialect, std::size_t key_column);
 
 }  // namespace bloomtool

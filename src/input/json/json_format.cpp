@@ -1,8 +1,8 @@
 // JSON Lines. Its columns are paths, and any row may lack any of them.
 
 #include <algorithm>
-#include <atomic>
 #include <bit>
+#include <map>
 #include <set>
 #include <utility>
 
@@ -15,20 +15,20 @@ namespace {
 constexpr std::string_view kAboutPaths =
     "a path such as user.id goes into an object, and jq -c '.NAME[]' unpacks an array";
 
-// A path that no row has is a mistake, though the start of one input cannot prove that.
+// A path that no row has is a mistake, and so is a key that no row of one input has. The start of an input
+// cannot prove either.
 struct MembersMet : FormatState {
   explicit MembersMet(InputRun& run) : sees_all_rows(!run.request.is_part) {}
   void finish() override {
-    for (std::size_t field = 0; field < if_absent.size() && has_rows && sees_all_rows; ++field) {
-      if (((found >> field) & 1) == 0) fail(Fault::request, if_absent[field]);
+    for (const auto& [member, objection] : if_absent) {
+      if (sees_all_rows && objection) throw Error(*objection);
     }
   }
 
   bool sees_all_rows;
   std::mutex mutex;
-  std::vector<std::string> if_absent;  // what to say of each field
-  std::atomic<bool> has_rows = false;
-  std::atomic<std::uint64_t> found = 0;  // a bit for each field
+  // By the input that must have it, or "" for any, and by field. It is emptied once the member is met.
+  std::map<std::pair<std::string, std::size_t>, std::optional<Error>> if_absent;
 };
 
 class JsonReader : public LineReader<JsonReader> {
@@ -38,12 +38,7 @@ class JsonReader : public LineReader<JsonReader> {
              std::span<const Error> objections, MembersMet& met)
       : LineReader(format), paths_(paths), objections_(objections), parser_(paths), met_(met) {}
 
-  const RowBatch* next() override {
-    const RowBatch* const rows = read_lines();
-    if (rows != nullptr) met_.has_rows = true;
-    met_.found |= found_;
-    return rows;
-  }
+  const RowBatch* next() override { return read_lines(); }
 
   void take_usual_lines() {
     for (std::size_t length = 0; !rest_.empty() && !rows_.is_full() && (length = parser_.match(rest_)) > 0;) {
@@ -63,7 +58,7 @@ class JsonReader : public LineReader<JsonReader> {
                   excerpt(paths_[std::countr_zero(parser_.nested())]), kAboutPaths);
     }
     add_row(raw, line);
-    found_ |= parser_.found();
+    if ((parser_.found() & ~found_) != 0) report_members();
     parser_.learn(raw, content);
     return {};
   }
@@ -80,6 +75,15 @@ class JsonReader : public LineReader<JsonReader> {
   }
 
  private:
+  void report_members() {
+    const std::lock_guard lock(met_.mutex);
+    found_ |= parser_.found();
+    for (std::size_t field = 0; field < format_.columns; ++field) {
+      if (((found_ >> field) & 1) != 0)
+        met_.if_absent[{format_.name, field}] = met_.if_absent[{"", field}] = {};
+    }
+  }
+
   void add_row(std::string_view raw, std::uint64_t line) {
     for (const std::string_view value : std::span(parser_.values()).first(format_.columns))
       rows_.add_field(value);
@@ -228,7 +232,7 @@ bool is_json(TableInput& input) {
       (starts_object(start) && !(has_stored_delimiter && lines[0].find('}') != std::string_view::npos)))
     return true;
   return !has_needed_name({std::string(without_quotes(lines[0]))}, input.options, input.stored) &&
-         2 * std::ranges::count_if(lines, is_object_line) >= std::ssize(lines) && has_member;
+         2 * std::ranges::count_if(lines, is_object_line) >= std::ssize(lines) + (has_member ? 0 : 1);
 }
 
 class JsonTable : public Table {
@@ -270,9 +274,13 @@ class JsonTable : public Table {
       fail(Fault::limit, {"at most {} members of JSON can be read at once", JsonParser::kMaxPaths});
     MembersMet& met = run_.state<MembersMet>();
     const std::lock_guard lock(met.mutex);
-    for (std::size_t field = met.if_absent.size(); field < format.fields.size(); ++field)
-      met.if_absent.push_back(
-          text("no row has a member {}. {}: {}", excerpt(paths_[field]), format.name, columns().list()));
+    for (std::size_t field = 0; field < format.fields.size(); ++field) {
+      const Message cause("{} has no member {}. {}", format.name, excerpt(paths_[field]), columns().list());
+      met.if_absent.try_emplace({"", field}, Error(Fault::request, cause, std::string(kAboutPaths)));
+      if (spec.skip_bad_rows || std::ranges::count(format.key_fields, field) == 0) continue;
+      const Message skipping("give {} to go on without its rows", setting::kSkipBadRows);
+      met.if_absent.try_emplace({format.name, field}, Error(Fault::input, cause, skipping));
+    }
   }
 
   std::unique_ptr<RowReader> make_reader() const override {
@@ -290,26 +298,16 @@ class JsonTable : public Table {
         data_lines({{padded.data(), sample.text.size()}, sample.newline}, spec.comment.value_or(""));
     std::vector<std::string> paths;
     JsonParser parser({}, &paths);
-    const auto sound =
-        std::ranges::count_if(lines, [&](std::string_view line) { return parser.parse(line).empty(); });
+    for (const std::string_view line : lines) parser.parse(line);
     use_names(std::move(paths));
     spec.kind = lines.empty() && !sample.is_partial ? TableKind::empty : TableKind::objects;
-    // A malformed line is the better thing to report.
-    shows_all_members_ =
-        input.is_only_input && !sample.is_partial && sound == std::ssize(lines) && spec.width < 1000;
   }
 
   // A later row may have a path that the sample lacks.
-  std::optional<std::size_t> add_path(std::string_view path) {
+  std::size_t add_path(std::string_view path) {
     if (path.size() > 1 && path.starts_with('.')) path.remove_prefix(1);
     const std::size_t column = std::ranges::find(spec.names, path) - spec.names.begin();
-    if (column < spec.names.size()) return column;
-    if (shows_all_members_ && path.find('.') == std::string_view::npos) return std::nullopt;
-    if (shows_all_members_) {
-      fail(Fault::request, {"{} has no member {}. {}", format.name, excerpt(path), columns().list()},
-           std::string(kAboutPaths));
-    }
-    spec.names.emplace_back(path);
+    if (column == spec.names.size()) spec.names.emplace_back(path);
     return column;
   }
 
@@ -329,7 +327,6 @@ class JsonTable : public Table {
   }
 
   std::string shape_ = "JSON Lines";
-  bool shows_all_members_ = false;
   std::set<std::string> asked_;
   std::vector<std::string> paths_;
   std::vector<Error> objections_;  // to each of the last paths, which no row may have

@@ -131,7 +131,6 @@ std::unique_ptr<Table> DataSet::open_next(std::size_t index) {
   opened.groups.push_back(file->group);
   TableInput bytes(std::move(*file), options_for(input), stored_, run_);
   bytes.is_record = input.is_record;
-  bytes.is_only_input = files_.size() == 1 && !files_.may_have_more(index) && !request().is_part;
   bytes.stored_encoding = stored_encoding(request().records, input);
   std::unique_ptr<Table> table = open_table_(bytes);
   TableSpec& spec = table->spec;

@@ -73,8 +73,7 @@ class TableInput {
   const StoredSpec& stored;
   InputRun& run;
   Encoding stored_encoding = Encoding::detect;  // for bytes that are not UTF-8
-  bool is_only_input = false;
-  bool is_record = false;  // as in InputSpec
+  bool is_record = false;                       // as in InputSpec
 
  private:
   void read_ahead(std::size_t wanted = kSampleBytes);

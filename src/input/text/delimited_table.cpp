@@ -25,8 +25,8 @@ std::string_view remark_mark(std::string_view line) {
 }
 
 // Stops at the first row that shows the text to be something else than its spec says: a line of a list that
-// is more than a key, or a header that comes again in another order. Each row is judged alone, so the verdict
-// is the same anywhere in the input.
+// is more than a key, a header that comes again in another order, or a key with Spark's escapes. Each row is
+// judged alone, so the verdict is the same anywhere in the input.
 class CheckedRows : public RowSplitter {
  public:
   CheckedRows(const RowFormat& format, const TableSpec& spec) : RowSplitter(format), spec_(spec) {}
@@ -36,6 +36,7 @@ class CheckedRows : public RowSplitter {
  private:
   bool may_have_suspect(const RowBatch& rows) const;
   void check(const RowBatch& rows, std::size_t row) const;
+  void check_escapes(const RowBatch& rows, std::size_t row) const;
   void check_quotes_close(std::string_view line, std::uint64_t number) const;
   void check_list_line(std::string_view line, std::uint64_t number) const;
 
@@ -61,6 +62,7 @@ const RowBatch* CheckedRows::next() {
 // A quick look, which rules out nearly every batch of a table or of plain keys.
 bool CheckedRows::may_have_suspect(const RowBatch& rows) const {
   const std::string_view bytes = rows.bytes();
+  if (spec_.checks_escapes && rows.has_quotes && has(bytes, '\\')) return true;
   if (spec_.line_check == LineCheck::csv) return rows.has_quotes;
   if (spec_.line_check == LineCheck::list) {
     const std::size_t returns = rows.strip_cr ? rows.rows : 0;
@@ -76,6 +78,7 @@ bool CheckedRows::may_have_suspect(const RowBatch& rows) const {
 }
 
 void CheckedRows::check(const RowBatch& rows, std::size_t row) const {
+  if (spec_.checks_escapes && has(rows.raw(row), '\\')) check_escapes(rows, row);
   if (spec_.line_check == LineCheck::list) check_list_line(trimmed(rows.field(row, 0)), rows.line(row));
   if (spec_.line_check != LineCheck::header) return check_quotes_close(rows.raw(row), rows.line(row));
   const std::vector<std::string>& names = spec_.names;
@@ -91,6 +94,21 @@ void CheckedRows::check(const RowBatch& rows, std::size_t row) const {
   throw BadRow(format_.name, rows.line(row), "the header comes again with its columns in another order",
                {"if files were joined, name them one by one; if this row is data, give {} or {}",
                 setting::kHeader, setting::kNoHeader});
+}
+
+void CheckedRows::check_escapes(const RowBatch& rows, std::size_t row) const {
+  const Dialect spark{format_.dialect.delimiter, spec_.newline, Quotes::backslash};
+  std::string_view rest = rows.raw(row);
+  FieldBuffer unused;
+  if (!parse_row(rest, spark, 0, unused).fits(rows.columns)) return;
+  const Fields fields = take_row(rest, spark);
+  for (std::size_t column = 0; column < rows.columns; ++column) {
+    if (column != spec_.group && std::ranges::count(spec_.key, column) == 0) continue;
+    if (rows.field(row, column).substr(0, kSampleBytes) == fields[column]) continue;
+    throw BadRow(
+        format_.name, rows.line(row), "a backslash in quotes may be text, or an escape as Spark's are",
+        {"give {} if it is text, or else {}", setting::kQuotes("csv"), setting::kQuotes("backslash")});
+  }
 }
 
 void CheckedRows::check_quotes_close(std::string_view line, std::uint64_t number) const {
@@ -170,6 +188,7 @@ DelimitedTable::DelimitedTable(TableInput& input) : Table(input) {
   format.dialect.quotes = spec.quotes == Quotes::detect ? Quotes::none : spec.quotes;
   format.columns = spec.width;
   format.is_ragged = spec.ragged;
+  format.checks_totals = spec.checks_totals;
 
   std::size_t at = 0;
   const auto take_lines = [&](std::uint64_t lines) {

@@ -114,6 +114,10 @@ bool RowSplitter::index_in_place(std::string_view slice) {
     carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
   }
   if (misplaced != 0) return false;
+  const bool may_have_totals = format_.checks_totals && summary.has_upper_case;
+  for (std::size_t i = 0; may_have_totals && i < summary.separators; i += columns) {
+    if (starts_with_totals(slice.substr(positions_[i] + 1), dialect, format_.key_fields[0])) return false;
+  }
   split_ = {summary.newlines, columns, slice.data(), ends, carriage_returns != 0};
   split_.has_upper_case = summary.has_upper_case;
   split_.has_non_ascii = summary.has_non_ascii;
@@ -153,7 +157,8 @@ void RowSplitter::parse_slowly(std::size_t length) {
     const ParsedRow row = parse_row(rest_, format_.dialect, columns, fields_);
     const bool fits = row.fits(columns) ||
                       (format_.is_ragged && row.has_at_least(format_.needed_columns) && !row.is_blank());
-    if (fits) {
+    if (fits &&
+        !(format_.checks_totals && starts_with_totals(rest_, format_.dialect, format_.key_fields[0]))) {
       for (std::size_t column = row.fields; column < columns; ++column) {
         fields_.ends.push_back(static_cast<std::uint32_t>(fields_.text.size()));
         fields_.text += '\n';
@@ -182,6 +187,10 @@ void RowSplitter::reject(const ParsedRow& row) {
   if (format_.skip_bad_rows && !runs_on) {
     ++skipped_bad_rows;
     return;
+  }
+  if (row.fits(format_.columns)) {
+    throw BadRow(format_.name, line_, "it seems to be a row of totals",
+                 {"give {} to leave it out, or {} if it is data", setting::kSkipBadRows, setting::kRagged});
   }
   std::string cause = "text follows a closing quote";
   if (row.fault == QuoteFault::unclosed) {
