@@ -125,7 +125,8 @@ void Options::take_operands(std::vector<std::string> words,
 void Options::remark_on(const Option& latest) {
   const std::string& value = latest.given.back();
   // Whoever names two columns or two filters likely means both, and would miss keys.
-  if (value != latest.given.front() && (latest.value_name == "COL" || latest.long_name() == "--filter"))
+  const bool is_sole_filter = latest.long_name() == "--filter" && operands_.usage != "FILTER...";
+  if (value != latest.given.front() && (latest.value_name == "COL" || is_sole_filter))
     fail(Fault::request, {"{} is given twice, and takes one value", latest.long_name()}, "see --help");
   if (latest.long_name() == "--headroom" && to_finite(value) >= 1.0) {
     remarks_.push_back(text("--headroom {0} means {1:.10g}% more keys; for {0} in a hundred, write {0}%",

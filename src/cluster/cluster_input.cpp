@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <mutex>
 
 #include "base/text.h"
@@ -48,15 +49,6 @@ std::string splits_file(const std::vector<Split>& splits) {
     out.put_text(packed(split));
   }
   return out.bytes();
-}
-
-// The error to raise if no row has a JSON member that the first rows lack. Empty if they lack none.
-std::string doubtful_member(const Table* first) {
-  if (first == nullptr || first->spec.kind != TableKind::objects ||
-      first->spec.names.size() <= first->spec.width)
-    return "";
-  return text("no row has a member {}. {}: {}", excerpt(first->spec.names[first->spec.width]),
-              first->format.name, Columns{first->spec, first->format.name}.list());
 }
 
 // Whether every LF byte of the table's file ends a row.
@@ -183,7 +175,6 @@ std::vector<Split> ClusterInput::cut_files() {
 
 ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestStore* store) {
   DataSet& data = source_.data();
-  const std::string objection = doubtful_member(data.first_table());
   const std::vector<Split> splits = cut_files();
   if (!splits.empty()) {
     engine_.ship(shipped::kReading,
@@ -201,6 +192,7 @@ ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
   if (store != nullptr) writer.emplace(*store);
   Records block(set.bits.hash->width());
   Inbox inbox(engine_.link());
+  std::map<std::string, std::string> unmet;
   for (std::size_t left = splits.size(); left > 0; --left) {
     const auto summary = unpacked<SplitSummary>(inbox.expect());
     std::vector<std::uint32_t> ids;
@@ -215,11 +207,16 @@ ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
     }
     scanned.rows += summary.rows;
     for (const std::string& note : summary.notes) runtime_.notify(note);
+    for (const auto& [what, objection] : summary.unmet) {
+      if (objection.empty() || !unmet.contains(what)) unmet[what] = objection;
+    }
     std::ranges::copy(summary.dialects, std::back_inserter(dialects.at(summary.input)));
     if (writer) gather(inbox, ids, all, *writer, block);
   }
   if (writer) writer->finish();
-  if (!objection.empty() && scanned.rows.rows == scanned.rows.skipped()) fail(Fault::request, objection);
+  for (const auto& [what, objection] : unmet) {
+    if (!objection.empty()) fail(Fault::request, objection);
+  }
   scanned.names = source_.group_names().names();
   scanned.contents.resize(scanned.names.size());
   scanned.kept.resize(scanned.names.size());
@@ -267,6 +264,8 @@ void scan_split(Task& task) {
   for (std::size_t id = 0; id < scanned.names.size(); ++id)
     summary.groups.push_back({scanned.names[id], scanned.contents[id], {}});
   summary.rows = scanned.rows;
+  for (const auto& [what, objection] : source.data().run().unmet)
+    summary.unmet.push_back({what, objection.spelt(task.spell)});
   if (has_rows) summary.dialects = source.data().dialects()[0];
   link.ask({"counters", std::to_string(scanned.rows.rows), std::to_string(scanned.rows.skipped())});
   if (!task.orders.gathers) {

@@ -153,12 +153,19 @@ struct GroupCount {
   Content kept;  // less the repeats within the split
 };
 
+// An entry of InputRun::unmet.
+struct Unmet {
+  std::string what;
+  std::string objection;
+};
+
 struct SplitSummary {
   std::uint64_t input = 0;
   std::vector<GroupCount> groups;
   RowCounts rows;
   std::vector<std::string> notes;
   std::vector<InputSpec> dialects;  // none if it had no rows
+  std::vector<Unmet> unmet;
 };
 
 struct RoutingOrders {
@@ -214,7 +221,8 @@ BLOOMTOOL_PACK(ReadingOrders, given, settled, format, layout, hash, max_memory, 
 BLOOMTOOL_PACK(FilePlace, path, uri, size)
 BLOOMTOOL_PACK(Split, file, start, end, typed_length, input, spec, settles_rules)
 BLOOMTOOL_PACK(GroupCount, name, content, kept)
-BLOOMTOOL_PACK(SplitSummary, input, groups, rows, notes, dialects)
+BLOOMTOOL_PACK(Unmet, what, objection)
+BLOOMTOOL_PACK(SplitSummary, input, groups, rows, notes, dialects, unmet)
 BLOOMTOOL_PACK(RoutingOrders, names, routes)
 BLOOMTOOL_PACK(GroupShape, shape, parameters)
 BLOOMTOOL_PACK(KeyCounts, given, kept, first_group, keys)

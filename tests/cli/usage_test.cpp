@@ -83,6 +83,7 @@ TEST_CASE("options that may not mean what they seem to are refused or pointed ou
   CHECK(dir.json("bloomtool info")["p"] == 1e-9);
   CHECK(dir.held({"a", "b"}) == Keys{"b"});
   CHECK_HAS(dir.fails("bloomtool query -f missing -f filters.bloom b"), "--filter is given twice");
+  dir.ok("cp filters.bloom other; bloomtool merge -f other -f filters.bloom --force");
   CHECK(dir.build("t --header --no-header") == Counts{{"all", 1}});
   CHECK(dir.warns("bloomtool query a --in all --in all,all -t 1 -t 1").empty());
   CHECK_HAS(dir.warns("bloomtool build t --headroom 20"),

@@ -198,9 +198,16 @@ def test_json_lines_are_split_and_a_member_may_be_missing_from_a_split():
     write("events/a.jsonl", map(json.dumps, rows))
     write("events/b.jsonl", ['{"other": 1}'])
     Path("events/c.json").write_text(json.dumps([{"day": 9, "user": {"id": "late"}}], indent=2))
-    assert shuffled(check_build("events", "--key", "user.id", "--group", "day", split=3000))[1] > 20
+    options = ["--key", "user.id", "--group", "day"]
+    files = ["events/b.jsonl", "events/c.json"]
+    for split in (5, 3000):
+        said = bloomtool("spark", "build", *files, *options, "--", f"split={split}", status=2).said
+        assert "b.jsonl has no member 'user.id'" in said
+    assert shuffled(check_build("events", *options, "--skip-bad-rows", split=3000))[1] > 20
+    said = bloomtool("spark", "build", "events/a.jsonl", *options[:3], "dya", "--", "split=30000", status=2).said
+    assert "has no member 'dya'" in said
     said = bloomtool("spark", "build", "events", "--key", "user.di", "--", "split=30000", status=2).said
-    assert "no row has a member 'user.di'" in said
+    assert "has no member 'user.di'" in said
 
 
 def test_archives_are_read_whole():

@@ -386,10 +386,9 @@ TableSpec resolve(const TableSpec& options, const StoredSpec& stored, const Text
   TableSpec spec = options.kind == TableKind::list ? resolver.as_lines() : resolver.as_text();
   if (spec.has_rows()) choose_columns(spec, options, stored, {spec, sample.name}, sample.partitions);
   // To take that row both ways would make a group of the column's name.
-  if (spec.group && spec.header == HeaderRow::absent && spec.is_named_by_first_row()) {
+  if (spec.group && spec.header == HeaderRow::absent && spec.is_named_by_first_row())
     fail(Fault::input, {"{}: its first row looks like a header", sample.name},
          {"give {} if it is one, and otherwise {}", setting::kHeader, setting::kNoHeader});
-  }
   return spec;
 }
 

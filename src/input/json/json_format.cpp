@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <map>
 #include <set>
 #include <utility>
 
@@ -15,30 +14,16 @@ namespace {
 constexpr std::string_view kAboutPaths =
     "a path such as user.id goes into an object, and jq -c '.NAME[]' unpacks an array";
 
-// A path that no row has is a mistake, and so is a key that no row of one input has. The start of an input
-// cannot prove either.
-struct MembersMet : FormatState {
-  explicit MembersMet(InputRun& run) : sees_all_rows(!run.request.is_part) {}
-  void finish() override {
-    for (const auto& [member, objection] : if_absent) {
-      if (sees_all_rows && objection) throw Error(*objection);
-    }
-  }
-
-  bool sees_all_rows;
-  std::mutex mutex;
-  // By the input that must have it, or "" for any, and by field. It is emptied once the member is met.
-  std::map<std::pair<std::string, std::size_t>, std::optional<Error>> if_absent;
-};
+// A path that no row has is a mistake, and so is a key that no row of one input has. This names the need for
+// a field in that input, or without one in any.
+std::string need_for(std::size_t field, std::string_view input = "") { return text("{} {}", field, input); }
 
 class JsonReader : public LineReader<JsonReader> {
  public:
   // The paths are those of the format's columns, and then one for each objection.
   JsonReader(const RowFormat& format, const std::vector<std::string>& paths,
-             std::span<const Error> objections, MembersMet& met)
-      : LineReader(format), paths_(paths), objections_(objections), parser_(paths), met_(met) {}
-
-  const RowBatch* next() override { return read_lines(); }
+             std::span<const Error> objections, InputRun& run)
+      : LineReader(format), paths_(paths), objections_(objections), parser_(paths), run_(run) {}
 
   void take_usual_lines() {
     for (std::size_t length = 0; !rest_.empty() && !rows_.is_full() && (length = parser_.match(rest_)) > 0;) {
@@ -76,11 +61,11 @@ class JsonReader : public LineReader<JsonReader> {
 
  private:
   void report_members() {
-    const std::lock_guard lock(met_.mutex);
+    const std::lock_guard lock(run_.unmet_mutex);
     found_ |= parser_.found();
     for (std::size_t field = 0; field < format_.columns; ++field) {
       if (((found_ >> field) & 1) != 0)
-        met_.if_absent[{format_.name, field}] = met_.if_absent[{"", field}] = {};
+        run_.unmet[need_for(field, format_.name)] = run_.unmet[need_for(field)] = {};
     }
   }
 
@@ -93,7 +78,7 @@ class JsonReader : public LineReader<JsonReader> {
   const std::vector<std::string>& paths_;
   std::span<const Error> objections_;
   JsonParser parser_;
-  MembersMet& met_;
+  InputRun& run_;
   std::uint64_t found_ = 0;
 };
 
@@ -272,19 +257,18 @@ class JsonTable : public Table {
     }
     if (paths_.size() > JsonParser::kMaxPaths)
       fail(Fault::limit, {"at most {} members of JSON can be read at once", JsonParser::kMaxPaths});
-    MembersMet& met = run_.state<MembersMet>();
-    const std::lock_guard lock(met.mutex);
+    const std::lock_guard lock(run_.unmet_mutex);
     for (std::size_t field = 0; field < format.fields.size(); ++field) {
       const Message cause("{} has no member {}. {}", format.name, excerpt(paths_[field]), columns().list());
-      met.if_absent.try_emplace({"", field}, Error(Fault::request, cause, std::string(kAboutPaths)));
+      run_.unmet.try_emplace(need_for(field), Message("{}; {}", cause, kAboutPaths));
       if (spec.skip_bad_rows || std::ranges::count(format.key_fields, field) == 0) continue;
-      const Message skipping("give {} to go on without its rows", setting::kSkipBadRows);
-      met.if_absent.try_emplace({format.name, field}, Error(Fault::input, cause, skipping));
+      run_.unmet.try_emplace(need_for(field, format.name),
+                             Message("{}; give {} to go on without its rows", cause, setting::kSkipBadRows));
     }
   }
 
   std::unique_ptr<RowReader> make_reader() const override {
-    return std::make_unique<JsonReader>(format, paths_, objections_, run_.state<MembersMet>());
+    return std::make_unique<JsonReader>(format, paths_, objections_, run_);
   }
 
   Message description() const override { return described(shape_); }

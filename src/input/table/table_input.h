@@ -39,6 +39,9 @@ class InputRun {
     return static_cast<State&>(*kept);
   }
   void finish() {
+    for (const auto& [what, objection] : unmet) {
+      if (!request.is_part && !objection.empty()) fail(Fault::request, objection);
+    }
     for (const auto& [type, kept] : states_) {
       if (kept) kept->finish();
     }
@@ -46,6 +49,9 @@ class InputRun {
 
   Runtime& runtime;
   DataRequest request;
+  // What some row must have, such as a member of JSON, with the error to raise; empty once a row has it.
+  std::map<std::string, Message> unmet;
+  std::mutex unmet_mutex;
 
  private:
   std::mutex mutex_;
