@@ -24,7 +24,7 @@ std::vector<const Layout*> all_layouts() {
 
 const Layout& default_layout() { return *all_layouts().front(); }
 
-const Layout& exact_layout() { return kExactLayout; }
+const Layout& layout_without_rate() { return kExactLayout; }
 
 const Layout& layout_for_stream(bool forgets) { return forgets ? kWindowLayout : kGrowingLayout; }
 

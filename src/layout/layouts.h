@@ -8,7 +8,7 @@
 namespace bloomtool {
 
 const Layout& default_layout();
-const Layout& exact_layout();
+const Layout& layout_without_rate();
 // What remembers a stream: all of it, or only its latest keys.
 const Layout& layout_for_stream(bool forgets);
 // Throws for a name that is not in layouts.def.

@@ -148,9 +148,10 @@ void SharedOption::apply(Choices& to, const std::string& value) const {
 
 void Choices::settle() {
   if (exact) {
-    refuse_together_if(!build.layout.empty() && build.layout != exact_layout().name(),
-                       setting::kLayout(build.layout), setting::kExact, "it is a layout of its own");
-    build.layout = exact_layout().name();
+    const std::string_view layout = layout_without_rate().name();
+    refuse_together_if(!build.layout.empty() && build.layout != layout, setting::kLayout(build.layout),
+                       setting::kExact, "it is a layout of its own");
+    build.layout = layout;
   }
   if (has_random_seed) build.seed = draw_seed(largest_drawn_seed(build));
   choose_input_format(input_format, rules, reading);

@@ -27,7 +27,7 @@ std::uint64_t budget_for_digests(const Runtime& runtime) {
 
 FilterSet new_state(const StateChoices& choices) {
   const bool is_exact = choices.exact || (!choices.p && !choices.window);
-  const Layout& layout = is_exact ? exact_layout() : layout_for_stream(choices.window.has_value());
+  const Layout& layout = is_exact ? layout_without_rate() : layout_for_stream(choices.window.has_value());
   BuildRequest request;
   request.layout = layout.name();
   if (!is_exact) request.sizing.p = choices.p ? choices.p : layout.as<OrderedLayout>()->lowest_rate();

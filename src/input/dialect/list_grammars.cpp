@@ -99,6 +99,13 @@ const ListGrammar kHostsGrammar{"hosts", "a hosts file", "a name, or an address 
 const ListGrammar kChecksumsGrammar{"checksums", "a list of checksums", "a line with a hexadecimal digest",
                                     parse_checksum_line};
 
+bool has_digest_at_an_end(std::string_view line) {
+  const auto is_hex = [](std::string_view part) { return leading_hex(part).size() == part.size(); };
+  // The first byte may be a backslash.
+  return line.size() > kMinTypicalDigestBytes && (is_hex(line.substr(1, kMinTypicalDigestBytes - 1)) ||
+                                                  is_hex(line.substr(line.size() - kMinTypicalDigestBytes)));
+}
+
 const ListGrammar* grammar_of_line(std::string_view line) {
   std::vector<std::string_view> keys;
   // An IPv6 address starts with a hexadecimal digit or a colon. Testing that first spares most lines any
@@ -111,7 +118,7 @@ const ListGrammar* grammar_of_line(std::string_view line) {
     return &kHostsGrammar;
   keys.clear();
   // A digest before a tab is the first column of a table, and so is the key either way.
-  const bool has_digest = line.size() > kMinTypicalDigestBytes && parse_checksum_line(line, keys) &&
+  const bool has_digest = has_digest_at_an_end(line) && parse_checksum_line(line, keys) &&
                           keys[0].size() >= kMinTypicalDigestBytes && hex < line.size() && line[hex] != '\t';
   return has_digest ? &kChecksumsGrammar : nullptr;
 }

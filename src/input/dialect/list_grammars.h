@@ -18,6 +18,8 @@ struct ListGrammar {
 extern const ListGrammar kHostsGrammar;
 extern const ListGrammar kChecksumsGrammar;
 
+// A quick test that every typical line of checksums passes.
+bool has_digest_at_an_end(std::string_view line);
 // The grammar of a trimmed line that has more than a key and would hardly be anything else, or null.
 const ListGrammar* grammar_of_line(std::string_view line);
 

@@ -13,7 +13,7 @@ bool has(std::string_view text, char byte) { return text.find(byte) != std::stri
 // The mark of a remark that follows a name, or "". "Apt #4" has none, and neither has a line that starts with
 // one.
 std::string_view remark_mark(std::string_view line) {
-  const std::string_view word = line.substr(0, line.find_first_of(" \t"));
+  const std::string_view word = line.substr(0, std::min(line.find(' '), line.find('\t')));
   if (word.size() == line.size() || word.starts_with('#')) return {};
   const std::string_view rest = trimmed(line.substr(word.size()));
   if (line.find(" # ") != std::string_view::npos) return "#";
@@ -66,9 +66,13 @@ bool CheckedRows::may_have_suspect(const RowBatch& rows) const {
   if (spec_.line_check == LineCheck::csv) return rows.has_quotes;
   if (spec_.line_check == LineCheck::list) {
     const std::size_t returns = rows.strip_cr ? rows.rows : 0;
+    // Without a blank, only HASH:count has more than a key. Every URL has a colon too.
+    for (std::size_t row = 0, end = has(bytes, ':') ? rows.rows : 0; row < end; ++row) {
+      if (has_digest_at_an_end(rows.field(row, 0))) return true;
+    }
     return rows.has_quotes || rows.origins != nullptr || has(bytes, ' ') || has(bytes, '\t') ||
-           has(bytes, ':') || has(bytes, spec_.checked_delimiter) ||
-           kernels().count_byte(bytes, '\r') != returns || spec_.newline == '\r';
+           has(bytes, spec_.checked_delimiter) || kernels().count_byte(bytes, '\r') != returns ||
+           spec_.newline == '\r';
   }
   if (spec_.line_check == LineCheck::none) return false;
   // If the first row lacks some byte of the key's name, the others likely do too.

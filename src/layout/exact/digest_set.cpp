@@ -91,13 +91,23 @@ void find_packed(const Packed& set, Digests digests, std::array<bool, kFindBatch
     const std::uint64_t end = set.end(bucket);
     const std::uint64_t first = std::min(set.start(bucket), end);
     searches[i] = {first, first + multiply_high(*digests[i] << set.bits, end - first), end};
-    __builtin_prefetch(set.entries + (std::max<std::uint64_t>(searches[i].guess, 2) - 2) * set.width);
-    __builtin_prefetch(set.entries + (searches[i].guess + 2) * set.width);
+    const std::uint8_t* const guessed = set.entries + searches[i].guess * set.width;
+    for (const int offset : {-56, 0, 56}) __builtin_prefetch(guessed + offset);
   }
   for (std::size_t i = 0; i < digests.count; ++i) {
     const Uint128 sought = value_of(digests[i]) & set.mask;
     auto [first, index, end] = searches[i];
-    while (index > first && set.entry(index) > sought) --index;
+    // The guess is seldom out by more than a few. Counting the lesser entries around it takes no branch.
+    if (constexpr std::uint64_t kWindow = 8; end - first > kWindow) {
+      const std::uint64_t start =
+          std::min(std::max(index, first + kWindow / 2) - kWindow / 2, end - kWindow - 1);
+      const auto top = static_cast<std::uint64_t>(sought >> (8 * set.width - 64));
+      const std::uint8_t* const tops = set.entries + (start + 1) * set.width - 8;
+      index = start;
+      for (std::size_t n = 0; n < kWindow; ++n)
+        index += static_cast<std::uint64_t>(load<std::uint64_t>(tops + n * set.width) < top);
+    }
+    while (index > first && set.entry(index - 1) >= sought) --index;
     while (index + 1 < end && set.entry(index) < sought) ++index;
     is_held[i] = first < end && set.entry(index) == sought;
   }
