@@ -16,6 +16,7 @@ from timing import Timing, output_of, time_in_turn
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
 CORES = len(os.sched_getaffinity(0))
+COUNTED = ("1M", "10M", "100M")
 JOINED = ("2M", "20M")
 BUILD = "bloomtool build -q"
 CREATE = f"bloom create -n {ROWS} -p 0.01 dcso.bloom < keys.txt"
@@ -55,6 +56,7 @@ INPUTS = {
     }} }}'""",
     **{f"{size}.tsv": f"bloomtool generate --rows {size}" for size in JOINED},
     **{f"{size}-shuffled.tsv": f"head -1 {size}.tsv; tail -n +2 {size}.tsv | shuf" for size in JOINED},
+    **{f"seq-{size}.txt": f"seq $(numfmt --from=si {size})" for size in COUNTED},
     "large.tsv": f"bloomtool generate --rows {10 * ROWS}",
 }
 
@@ -199,17 +201,17 @@ def asking(rounds: int) -> list[Comparison]:
 
 def changing(rounds: int) -> list[Comparison]:
     prepare("urls.txt")
-    layouts = ("classic", "removable", "growing", "scalable")
+    layouts = ("classic", "exact", "removable", "growing", "scalable")
     commands = {
         "dedup": "bloomtool dedup -q urls.txt",
-        "exact": "bloomtool dedup -q --exact urls.txt",
+        "rate": "bloomtool dedup -q --p 1e-6 urls.txt",
         "window": "bloomtool dedup -q --window 1M urls.txt",
         "mawk": "mawk '!s[$0]++' urls.txt",
         "runiq": '"$PEERS"/runiq -f quick urls.txt',
         "sort": "LC_ALL=C sort -u urls.txt",
     }
     for layout in layouts:
-        commands[f"build {layout}"] = f"{BUILD} urls.txt --layout {layout} -o {layout}.bloom"
+        commands[f"build {layout}"] = f"{BUILD} urls.txt --layout {layout} --p 0.01 -o {layout}.bloom"
         commands[f"match {layout}"] = f"bloomtool match --count urls.txt -f {layout}.bloom"
         output_of(commands[f"build {layout}"])
     took = time_in_turn(commands, rounds)
@@ -220,21 +222,22 @@ def changing(rounds: int) -> list[Comparison]:
     comparisons = [
         against("`dedup`", "`mawk '!s[$0]++'`", "dedup", "mawk"),
         against("`dedup`", "`runiq -f quick`", "dedup", "runiq"),
+        against("`dedup`", "`sort -u`", "dedup", "sort"),
+        against("`dedup --p 1e-6`", "`runiq -f quick`", "rate", "runiq"),
         against("`dedup --window 1M`", "`runiq -f quick`", "window", "runiq"),
-        against("`dedup --exact`", "`sort -u`", "exact", "sort"),
         *(
             against(f"`{work}`, `{ours}`", f"`{theirs}`", f"{work} {ours}", f"{work} {theirs}")
-            for ours, theirs in (("removable", "classic"), ("growing", "scalable"))
+            for ours, theirs in (("exact", "classic"), ("removable", "classic"), ("growing", "scalable"))
             for work in ("build", "match")
         ),
     ]
     print_comparisons("12.5M URLs, of which half are repeats", comparisons)
-    output_of(f"{commands['mawk']} > unique.txt; {commands['exact']} | cmp - unique.txt >&2")
-    report = json.loads(output_of("bloomtool dedup -q --json urls.txt -o /dev/null"))
+    output_of(f"{commands['mawk']} > unique.txt; {commands['dedup']} | cmp - unique.txt >&2")
+    report = json.loads(output_of("bloomtool dedup -q --p 1e-6 --json urls.txt -o /dev/null"))
     lost = int(output_of("wc -l < unique.txt")) - report["rows_printed"]
-    print(f"\n`dedup` lost {lost} new rows, and expected to lose {report['expected_lost']:.1f}.")
+    print(f"\n`dedup --p 1e-6` lost {lost} new rows, and expected to lose {report['expected_lost']:.1f}.")
 
-    builds = {layout: f"{BUILD} ratings.tsv --layout {layout} -o {layout}.bloom" for layout in layouts}
+    builds = {layout: f"{BUILD} ratings.tsv --layout {layout} --p 0.01 -o {layout}.bloom" for layout in layouts}
     took = time_in_turn(builds, rounds)
     rows = [[f"`{name}`", *beside(took["classic"], took[name]), *accuracy(f"{name}.bloom")] for name in layouts]
     print_table(
@@ -339,9 +342,22 @@ def against_baseline(folder: Path, rounds: int) -> None:
     print_comparisons(f"Beside {folder}", comparisons)
 
 
+def spilling(rounds: int) -> list[Comparison]:
+    prepare(*(f"seq-{size}.txt" for size in COUNTED))
+    runs = [(size, budget) for budget in ("20MiB", "256MiB") for size in COUNTED]
+    commands = {f"{size} {budget}": f"bloomtool dedup -q seq-{size}.txt --max-memory {budget}" for size, budget in runs}
+    took = time_in_turn(commands, rounds)
+    rows = [
+        [*name.split(), f"{own.cpu_seconds:.3g} s", f"{own.written_mb:,.0f} MB", f"{own.peak_mib:.0f} MiB"]
+        for name, own in took.items()
+    ]
+    print_table("`dedup` past its memory", ["Rows", "`--max-memory`", "CPU", "Written", "Peak"], rows)
+    return []
+
+
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
     section.__name__: section
-    for section in (building, formats, asking, changing, python, cpp, kernels, scaling, spark, scaling_out)
+    for section in (building, formats, asking, changing, spilling, python, cpp, kernels, scaling, spark, scaling_out)
 }
 
 

@@ -20,6 +20,7 @@ class Timing:
     seconds: float
     cpu_seconds: float
     peak_mib: float
+    written_mb: float = 0
 
 
 def output_of(command: str) -> str:
@@ -36,7 +37,8 @@ def time_once(command: str) -> Timing:
     seconds = time.perf_counter() - start
     if status != 0:
         raise SystemExit(f"failed: {command}")
-    return Timing(seconds, usage.ru_utime + usage.ru_stime, int(PEAK_FILE.read_text()) / 1024)
+    peak_mib = int(PEAK_FILE.read_text()) / 1024
+    return Timing(seconds, usage.ru_utime + usage.ru_stime, peak_mib, usage.ru_oublock * 512 / 1e6)
 
 
 def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:
@@ -56,6 +58,7 @@ def time_in_turn(commands: dict[str, str], rounds: int) -> dict[str, Timing]:
             statistics.median(run.seconds for run in timings),
             statistics.median(run.cpu_seconds for run in timings),
             max(run.peak_mib for run in timings),
+            statistics.median(run.written_mb for run in timings),
         )
         for name, timings in runs.items()
     }
