@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/error.h"
+#include "os/platform.h"
 
 namespace bloomtool {
 namespace {
@@ -188,13 +189,15 @@ void DigestSet::for_each(const std::function<void(Digests)>& visit) const {
   flush();
 }
 
-void DigestSetEditor::note_size() { edited_.shape = {8 * edited_.data.size(), 1}; }
+void DigestSetEditor::note_form(std::vector<std::uint64_t> parameters) {
+  edited_.parameters = std::move(parameters);
+  edited_.shape = {8 * edited_.data.size(), 1};
+}
 
 void DigestSetEditor::clear() {
   edited_.data = {};
   edited_.memory.reset();
-  edited_.parameters = {0, 0};
-  note_size();
+  note_form({0, 0});
 }
 
 std::uint64_t DigestSetEditor::open_bytes(std::uint64_t keys) {
@@ -202,59 +205,37 @@ std::uint64_t DigestSetEditor::open_bytes(std::uint64_t keys) {
 }
 
 void DigestSetEditor::open_over_zeros(std::uint64_t keys) {
-  edited_.parameters = {0, margin_for(keys), homes_for(keys)};
-  note_size();
+  note_form({0, margin_for(keys), homes_for(keys)});
 }
 
 void DigestSetEditor::reserve(std::uint64_t more) {
   const std::uint64_t keys = size() + more;
-  if (is_open()) {
-    const HashTable table = table_of(edited_);
-    if (homes_for(keys) <= table.homes) return;
-    return spread(std::max(homes_for(keys), 2 * size()), std::max(table.margin, margin_for(keys)));
+  if (!is_open()) {
+    Group opened{edited_.name, edited_.keys, edited_.capacity, edited_.content, {}, {}, {}};
+    opened.resize_data(open_bytes(keys));
+    DigestSetEditor set(opened);
+    set.open_over_zeros(keys);
+    for_each([&](Digests digests) { set.insert(digests); });
+    edited_ = std::move(opened);
+  } else if (const HashTable table = table_of(edited_); homes_for(keys) > table.homes) {
+    spread(std::max(homes_for(keys), 2 * size()), std::max(table.margin, margin_for(keys)));
   }
-  // The margin must leave each digest room below it for all the lesser ones.
-  std::uint64_t margin = margin_for(keys);
-  std::uint64_t below = 2;
-  for_each([&](Digests digests) {
-    for (std::size_t i = 0; i < digests.count; ++i, ++below)
-      margin = std::max(margin, below - std::min(below, multiply_high(*digests[i], homes_for(keys))));
-  });
-  spread(homes_for(keys), margin);
 }
 
-// No digest moves down, so one pass from the top does it in place.
+// No digest moves down, so one pass from the top does it in place. A branch would miss at every free slot.
 void DigestSetEditor::spread(std::uint64_t homes, std::uint64_t margin) {
-  const std::uint64_t old_bytes = edited_.data.size();
+  const std::uint64_t old_slots = edited_.data.size() / kSlotBytes;
   edited_.resize_data((margin + homes) * kSlotBytes);
   const HashTable table{edited_.data.data(), margin, homes};
-  std::uint64_t next = margin + homes;
-  const auto place_of = [&](Uint128 value) { return std::min(table.home(high_of(value)), next - 1); };
-  if (is_open()) {
-    // Without a branch, which would miss at every free slot.
-    for (std::uint64_t slot = old_bytes / kSlotBytes; slot-- > 0;) {
-      const Uint128 value = table.at(slot);
-      table.set(slot, 0);
-      const std::uint64_t is_taken = -static_cast<std::uint64_t>(value != 0);
-      const std::uint64_t place = place_of(value) & is_taken;
-      table.set(place, value);
-      next = place | (next & ~is_taken);
-    }
-  } else {
-    const Packed set(table.slots, size());
-    std::vector<std::uint64_t> starts(set.buckets());
-    for (std::uint64_t bucket = 0; bucket < starts.size(); ++bucket) starts[bucket] = set.start(bucket);
-    std::fill(set.entries + size() * set.width, table.slots + old_bytes, 0);
-    for (std::uint64_t index = size(), bucket = starts.size() - 1; index-- > 0;) {
-      while (starts[bucket] > index) --bucket;
-      const Uint128 value = set.prefix(bucket) | set.entry(index);
-      // This clears bytes after the entry too, but no digest has been placed that low.
-      store(set.entries + index * set.width, Uint128{0});
-      table.set(next = place_of(value), value);
-    }
+  for (std::uint64_t slot = old_slots, next = margin + homes; slot-- > 0;) {
+    const Uint128 value = table.at(slot);
+    const std::uint64_t is_taken = -static_cast<std::uint64_t>(value != 0);
+    const std::uint64_t place = std::min(table.home(high_of(value)), next - 1) & is_taken;
+    table.set(slot, 0);
+    table.set(place, value);
+    next = place | (next & ~is_taken);
   }
-  edited_.parameters = {size(), margin, homes};
-  note_size();
+  note_form({size(), margin, homes});
 }
 
 void DigestSetEditor::insert(Digests digests, std::uint8_t* is_new) {
@@ -326,9 +307,10 @@ void DigestSetEditor::pack() {
   }
   std::memmove(set.end_word(0), directory, set.directory_bytes());
   std::fill(set.entries + size() * set.width, set.end_word(0), 0);
+  const std::span<std::uint8_t> freed = edited_.data.subspan(packed_bytes(size()));
+  if (edited_.memory) return_pages(freed.data(), freed.size());
   edited_.resize_data(packed_bytes(size()));
-  edited_.parameters = {size(), reach};
-  note_size();
+  note_form({size(), reach});
 }
 
 }  // namespace bloomtool

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "filter/filter_bits.h"
 #include "layout/layout.h"
@@ -34,7 +35,7 @@ class DigestSet {
  protected:
   // The second is the reach of a packed set: how far a bucket's end may lie from where an even spread would
   // put it. In an open set it is the number of slots below the first home. Only an open set has the third.
-  enum Parameter : std::uint8_t { kSize, kReach, kMargin = kReach, kHomes };
+  enum Parameter : std::uint8_t { kSize, kReach, kHomes };
 
   bool is_open() const { return group_.parameters.size() > kHomes; }
 
@@ -67,7 +68,7 @@ class DigestSetEditor : public DigestSet {
 
  private:
   void spread(std::uint64_t homes, std::uint64_t margin);
-  void note_size();
+  void note_form(std::vector<std::uint64_t> parameters);
 
   Group& edited_;
 };
