@@ -157,8 +157,13 @@ bloomtool_status bloomtool_dedup(const char* const* paths, size_t count, const c
 
 /* The whole filter. */
 
-/* Replaces `path` atomically, in the filter's format. */
+/* Replaces `path` atomically, in the filter's format, and in turn with other writers. It fails for a file
+   that is no filter, for one that has keys if this filter has none, and for the file that this filter was
+   opened from if that has changed since. */
 bloomtool_status bloomtool_save(const bloomtool_filter* filter, const char* path, bloomtool_error* error);
+/* The same with settings. "force" replaces those files too. */
+bloomtool_status bloomtool_save_with(const bloomtool_filter* filter, const char* path,
+                                     const bloomtool_settings* settings, bloomtool_error* error);
 /* That file's bytes, for bloomtool_free(). Takes "keep_rules". */
 bloomtool_status bloomtool_to_bytes(const bloomtool_filter* filter, const bloomtool_settings* settings,
                                     void** bytes, size_t* size, bloomtool_error* error);

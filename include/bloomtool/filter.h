@@ -40,8 +40,12 @@ class __attribute__((visibility("default"))) Filter {
   [[nodiscard]] std::optional<Filter> reloaded(const Settings& settings = {}) const;
 
   // Replaces `path` atomically, in the format that the filter came in. Another system's format holds one
-  // group a file, so with groups `path` is a folder.
+  // group a file, so with groups `path` is a folder. It takes turns with other writers. It throws for a file
+  // that is no filter, for one that has keys if this filter has none, and for the file that this filter was
+  // opened from if that has changed since.
   void save(const std::string& path) const;
+  // The same with settings. `force` replaces those files too.
+  void save(const std::string& path, const Settings& settings) const;
   // The file that save() writes. With `keep_rules`, a filter in another system's format is wrapped so that
   // from_bytes() gives back its key rules and all its groups. `format` is refused unless it is the filter's.
   std::string to_bytes(const Settings& settings = {}) const;

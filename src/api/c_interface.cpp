@@ -325,6 +325,12 @@ bloomtool_status bloomtool_save(const bloomtool_filter* filter, const char* path
   return guarded(error, [&] { given(filter, "filter")->filter.save(given(path, "path")); });
 }
 
+bloomtool_status bloomtool_save_with(const bloomtool_filter* filter, const char* path,
+                                     const bloomtool_settings* settings, bloomtool_error* error) {
+  return guarded(error,
+                 [&] { given(filter, "filter")->filter.save(given(path, "path"), settings_of(settings)); });
+}
+
 bloomtool_status bloomtool_to_bytes(const bloomtool_filter* filter, const bloomtool_settings* settings,
                                     void** bytes, size_t* size, bloomtool_error* error) {
   return give(bytes, "bytes", error, [&] {

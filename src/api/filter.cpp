@@ -136,13 +136,18 @@ Filter Filter::from_bytes(std::string_view bytes, const Settings& settings) {
   });
 }
 
-void Filter::save(const std::string& path) const {
-  run_call({}, Call::plain, [&](CallContext& call) {
+void Filter::save(const std::string& path) const { save(path, {}); }
+
+void Filter::save(const std::string& path, const Settings& settings) const {
+  run_call(settings, Call::save, [&](CallContext& call) {
+    // Word of a wait would reach the caller only once that is over.
+    FilterOutput output(checked_path(path), call.choices.force, [](const Message& /*waiting*/) {});
     // Verified, since fresh checksums must not vouch for damaged bits.
     state().with_whole(call.runtime, [&](const OpenedFilter& whole) {
-      const Provenance& provenance = whole.set.provenance;
-      FilterOutput(checked_path(path), provenance.format, provenance.columns.grouped).save(whole.set);
+      output.open(whole.set.provenance.format, whole.set.provenance.columns.grouped);
+      output.save(whole.set);
     });
+    state().note_saved(path);
   });
 }
 

@@ -1,9 +1,11 @@
 #include "cli/fpr_options.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text.h"
 #include "cli/report.h"
+#include "cluster/listing.h"
 #include "engine/lookup/lookup.h"
 #include "rules/values.h"
 #include "study/study.h"
@@ -27,7 +29,7 @@ void FprOptions::declare(Options& options) {
   options.flag("--check", "Exit 1 also if a group misses p", check);
   options.value("-p,--p", "RATE", "The target to judge by (default: the filter's own)",
                 [this](const std::string& value) { p = parse_probability(value); });
-  options.document("--plot", "Draw the report as SVG", plot);
+  plot.declare(options, "Draw the report as SVG");
   options.value("--strangers", "N", "Generated keys to probe with (default: enough to see p)",
                 [this](const std::string& value) { probing.strangers = parse_count(value); });
   declare_probing(options);
@@ -45,7 +47,7 @@ void FprOptions::declare_probing(Options& options) {
   options.seed("Chooses the sample and the strangers; a number, or random (default 0)", probing.seed);
 }
 
-DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options, Reach reach) const {
+DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options, Reach reach) {
   const FilterSet& set = opened.set;
   DataRequest data = input.request_for(set);
   if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty() &&
@@ -61,12 +63,20 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
   std::vector<std::string> names;
   for (const InputSpec& each : data.inputs)
     names.push_back(each.is_stream ? "a pipe or standard input" : printable(each.path));
+  // Only the engine can look for a cluster's paths.
+  const auto is_there = [reach](const std::string& path) {
+    return is_regular_file(path) || is_folder(path) ||
+           (reach == Reach::cluster && path.find('/') != std::string::npos);
+  };
   for (InputSpec& each : data.inputs) {
     each.is_record = true;
-    if (each.is_stream || !(reach == Reach::cluster || is_regular_file(each.path) || is_folder(each.path))) {
+    const std::string whole = std::exchange(each.folder, "") + each.path;
+    if (is_there(whole)) each.path = whole;
+    has_guessed_input |= !each.path.starts_with('/') && !is_uri(each.path);
+    if (each.is_stream || !is_there(each.path)) {
       fail(Fault::request,
            {"{} was built from {}, and {}", opened.name, joined(names, ", "),
-            each.is_stream ? "a pipe cannot be read again" : printable(each.path) + " is not there now"},
+            each.is_stream ? "a pipe cannot be read again" : printable(whole) + " is not there now"},
            "name the inputs: bloomtool fpr-report INPUT...");
     }
   }
@@ -85,8 +95,16 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
                    0};
   if (check && !report.p)
     fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");
+  if (report.input_changed == true && has_guessed_input) {
+    fail(Fault::request,
+         {"{} records only the names of its inputs, and the files of those names here hold other rows",
+          printable(filter.path)},
+         "name the inputs: bloomtool fpr-report INPUT...");
+  }
   if (report.input_changed == true)
-    console.note("the input has changed since the build, or is not the one that the filter was built from");
+    console.note(
+        "the input has changed since the build, is not the one that the filter was built from, or was merged "
+        "in twice");
   if (result.sample < probing.sample) {
     console.note(text("with {} groups, each is probed with a sample of {:.3g}% of the keys",
                       with_commas(set.bits.groups.size()), 100 * result.sample));
@@ -106,7 +124,7 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
     console.note({"the input has {} that the filter lacks, such as {}, whose keys count as false negatives",
                   counted(report.groups.size() - own, "group"), excerpt(report.name_of(own))});
   }
-  if (!plot.empty()) save_plot(plot, report_figure(report));
+  if (!plot.path.empty()) save_plot(plot.path, report_figure(report));
   context.json ? print_report_json(console, report) : print_report_table(console, report);
   const bool lost_keys = std::ranges::any_of(report.groups, &GroupReport::false_negatives);
   const bool missed =

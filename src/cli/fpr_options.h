@@ -15,8 +15,7 @@ struct FprOptions {
   void declare(Options& options);
   void declare_probing(Options& options);
   // The inputs that were named, or else those that the filter was built from.
-  DataRequest data_request(const OpenedFilter& opened, const Options& options,
-                           Reach reach = Reach::here) const;
+  DataRequest data_request(const OpenedFilter& opened, const Options& options, Reach reach = Reach::here);
   // Prints the report and draws its plot.
   Exit conclude(const Context& context, const FilterSet& set, ProbeResult result) const;
 
@@ -25,7 +24,9 @@ struct FprOptions {
   ProbeOptions probing;
   std::optional<double> p;
   bool check = false;
-  std::string plot;
+  PlotOptions plot;
+  // A recorded input was found by a relative path, which may lead to another file of that name.
+  bool has_guessed_input = false;
 };
 
 }  // namespace bloomtool

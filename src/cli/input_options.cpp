@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "format/native.h"
+#include "format/replacing.h"
 #include "os/file.h"
 
 namespace bloomtool {
@@ -30,18 +31,6 @@ std::string ending_of(std::string_view path) {
 
 bool is_one_of(std::string_view ending, std::initializer_list<std::string_view> endings) {
   return std::ranges::count(endings, ending) > 0;
-}
-
-// Whatever is not known to be something else, since a table can hold any bytes.
-bool may_hold_table(const std::string& path) {
-  std::error_code error;
-  if (!is_regular_file(path) || is_native_file(path) || std::filesystem::is_empty(path, error)) return false;
-  try {
-    open_filter(path, "", Loading::map);
-  } catch (const Error&) {
-    return true;
-  }
-  return false;
 }
 
 }  // namespace
@@ -114,6 +103,17 @@ void AskingOptions::follow(const Context& context, AskedFilter& asked, const Key
   asked.follow({filter.path, filter.format, stamp, source.rules(), context.runtime.notify, complain});
 }
 
+void PlotOptions::declare(Options& options, std::string_view help) {
+  options.document("--plot", help, path);
+  options.take(setting::kForce, *this, "Replace the plot's file, whatever it holds");
+}
+
+void PlotOptions::check(const std::vector<std::string>& inputs) const {
+  if (path.empty()) return;
+  refuse_overwriting(files_behind(inputs), path, setting::kPlot);
+  require_replaceable(path, FileKind::plot, force);
+}
+
 void declare_subdomains(Options& options, bool& subdomains) {
   options.flag("--subdomains", "For a.b.example, try b.example and example too", subdomains);
 }
@@ -155,16 +155,6 @@ void point_out_mistakes(const Options& options, Console& console) {
     if (option.long_name() == "--output" && is_one_of(ending, {".xz", ".bz2", ".lz4", ".bgz", ".zip"}))
       fail(Fault::request, {"cannot write {} files", ending}, "give -o - and pipe that to the compressor");
   }
-}
-
-void refuse_to_replace_table(const Options& options, const std::string& output) {
-  const std::string& input = options.operand_after_output();
-  const bool may_match_one_glob =
-      ending_of(output) == ending_of(input) || is_named_as_a_table(output) || input.starts_with(output);
-  if (input.empty() || !may_match_one_glob || is_same_file(input, output) || !may_hold_table(output)) return;
-  fail(Fault::request,
-       {"the output {} is there already, and seems to be a table, not a filter", excerpt(output)},
-       "name another with -o, or delete it first; to replace it, put -o after the inputs");
 }
 
 void refuse_output_as_input(const std::vector<std::string>& inputs) {

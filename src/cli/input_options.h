@@ -57,6 +57,15 @@ struct AskingOptions {
   std::optional<std::uint64_t> stamp;  // of the file that was opened
 };
 
+// --plot and --force.
+struct PlotOptions : Choices {
+  void declare(Options& options, std::string_view help);
+  // Before the work: throws if the plot would destroy one of the inputs, or a file that is no plot.
+  void check(const std::vector<std::string>& inputs) const;
+
+  std::string path;  // empty for no plot
+};
+
 void declare_row_output(Options& options, std::string& path);
 void declare_subdomains(Options& options, bool& subdomains);
 
@@ -69,8 +78,6 @@ bool is_named_as_a_table(std::string_view path);
 // Prints the options' remarks. Throws for a forgotten -f, or an output whose name promises another form.
 void point_out_mistakes(const Options& options, Console& console);
 void refuse_tsv_under_another_name(const std::string& output);
-// For a forgotten output, as in `-o *.tsv`: a table that is typed just before an input like it.
-void refuse_to_replace_table(const Options& options, const std::string& output);
 // For a forgotten -o.
 void refuse_output_as_input(const std::vector<std::string>& inputs);
 // For `add KEY`, and the like.

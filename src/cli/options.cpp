@@ -172,8 +172,7 @@ bool Options::parse(std::vector<std::string> arguments) {
     fail(Fault::request, lacks_value ? message.substr(0, message.find(':')) + " needs a value" : message,
          "see --help");
   }
-  const std::vector<std::string> operands = app.remaining();
-  take_operands(operands, after_dashes);
+  take_operands(app.remaining(), after_dashes);
   for (const CLI::Option* each : app.parse_order()) {
     const auto found = std::ranges::find(parsed, each);
     if (found == parsed.end()) continue;
@@ -185,10 +184,6 @@ bool Options::parse(std::vector<std::string> arguments) {
       throw cause.within({"{} {}", option.long_name(), excerpt(value)});
     }
     remark_on(option);
-    for (std::size_t i = 1; option.long_name() == "--output" && i < arguments.size(); ++i) {
-      if (arguments[i - 1] == value && arguments[i] != "-" && std::ranges::count(operands, arguments[i]) > 0)
-        operand_after_output_ = arguments[i];
-    }
   }
   settle();
   return true;

@@ -80,8 +80,6 @@ class Options {
   bool was_given(std::string_view name) const;
   std::string document() const { return document_ != nullptr ? *document_ : ""; }
   const Operands& operand_rule() const { return operands_; }
-  // The operand that is typed straight after the value of --output. Empty if there is none.
-  const std::string& operand_after_output() const { return operand_after_output_; }
   // What the user may not have meant, or could not know, about the arguments.
   const std::vector<std::string>& remarks() const { return remarks_; }
 
@@ -99,7 +97,6 @@ class Options {
   std::set<Choices*> filled_;
   Choices own_seed_;
   std::uint64_t* seed_ = nullptr;
-  std::string operand_after_output_;
   std::vector<std::string> remarks_;
 };
 

@@ -12,6 +12,7 @@
 #include "cluster/shuffle.h"
 #include "format/foreign.h"
 #include "format/open_filter.h"
+#include "format/replacing.h"
 #include "format/save_filter.h"
 
 namespace bloomtool {
@@ -103,6 +104,7 @@ void check_cluster_build(const BuildJob& job) {
   const std::string& output = job.output;
   if (output == "-") refuse_terminal_for(job.request.format, OutputFile(output));
   if (is_uri(output) || (!is_regular_file(output) && std::filesystem::exists(output))) return;
+  require_replaceable(output, FileKind::filter, job.force);
   const OutputFile trial(output.ends_with('/') ? output.substr(0, output.size() - 1) : output);
 }
 
@@ -162,15 +164,17 @@ ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const 
 // As FilterOutput. At a URI, java/StagedOutput.java puts it in place.
 class ClusterOutput {
  public:
-  ClusterOutput(Engine& engine, std::string path, const std::string& format, bool has_groups)
-      : link_(engine.link()),
-        path_(std::move(path)),
-        is_folder_(has_groups && foreign_format(format) != nullptr) {
+  ClusterOutput(Runtime& runtime, Engine& engine, const BuildJob& job, bool has_groups)
+      : engine_(engine),
+        link_(engine.link()),
+        path_(job.output),
+        force_(job.force),
+        is_folder_(has_groups && foreign_format(job.request.format) != nullptr) {
     if (!is_uri(path_)) {
-      local_.emplace(path_, format, has_groups);
+      local_.emplace(path_, force_, runtime.notify).open(job.request.format, has_groups);
       return;
     }
-    check_target();
+    check_target(FileKind::filter);
     link_.ask({"try", path_});
   }
 
@@ -192,12 +196,12 @@ class ClusterOutput {
       link_.ask({"create", path_});
       write_filter(set, sink);
     }
-    check_target();
+    check_target(kind_of(set));
     link_.ask({"commit", path_});
   }
 
  private:
-  void check_target() const {
+  void check_target(FileKind kind) const {
     const std::optional<RemoteEntry> there = remote_status(link_, path_);
     if (!there) return;
     if (there->is_folder != is_folder_) {
@@ -210,10 +214,16 @@ class ClusterOutput {
              {"cannot replace {}: it holds {}, which is no filter", printable(path_), excerpt(entry.name())},
              {"give {} another name", setting::kOutput});
     }
+    const auto fetch = [this] { return fetch_filter(engine_, path_); };
+    if (!force_ && !is_folder_)
+      require_replaceable(remote_file(link_, {path_, there->path, there->size}), fetch, kind);
+    if (is_folder_ && kind == FileKind::keyless_filter) require_replaceable(fetch(), kind, force_);
   }
 
+  Engine& engine_;
   Link& link_;
   std::string path_;
+  bool force_;
   bool is_folder_;
   std::optional<FilterOutput> local_;
 };
@@ -274,12 +284,12 @@ BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
   Engine engine(runtime, options);
   ClusterInput input(runtime, engine, job.data);
   input.refuse_overwriting(job.output, setting::kOutput);
-  ClusterOutput output(engine, job.output, request.format, input.source().is_grouped());
+  ClusterOutput output(runtime, engine, job, input.source().is_grouped());
   FilterSet set = start_filter(request, input.source().rules());
   BuildTerms terms = terms_for(request, set.provenance.columns);
   terms.on_sized = [&] { output.check(set); };
   ClusterCounts scanned = fill(runtime, engine, input, terms, set);
-  set.provenance.inputs = std::move(scanned.records);
+  std::ranges::transform(scanned.records, std::back_inserter(set.provenance.inputs), located);
   assert(set.bits.layout->is_valid(set.bits));
   return conclude_build(runtime, request, {std::move(set), scanned.rows},
                         [&](const FilterSet& built) { output.save(built); });

@@ -207,7 +207,7 @@ BLOOMTOOL_PACK(RuleChoices, lines, no_group, by_file, rounding, ignore_case, tri
 BLOOMTOOL_PACK(TableSpec, format, delimiter, header, quotes, encoding, skip, skip_bad, comma, ragged, comment,
                key_column, group_column, kind, newline, width, names, first_row, title_lines, header_lines,
                key, group, fixed_group, line_check, checked_delimiter, checks_totals, checks_escapes)
-BLOOMTOOL_PACK(InputSpec, path, options, is_stream, is_record)
+BLOOMTOOL_PACK(InputSpec, path, options, is_stream, is_record, folder)
 BLOOMTOOL_PACK(HashSpec, name, seed, binary_integers, probe_seeds)
 BLOOMTOOL_PACK(Content, rows, digest_sum)
 BLOOMTOOL_PACK(Shape, bits, num_hashes)

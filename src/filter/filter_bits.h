@@ -2,8 +2,10 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -117,8 +119,14 @@ struct Provenance {
   // Shares sized from the same counts have the same plan, which is never 0.
   std::uint64_t plan = 0;
   std::uint64_t planned_rows = 0;
+  // The real paths of the filter files that it was opened or merged from, with their stamps then. Not saved.
+  std::map<std::string, std::set<std::uint64_t>> read_from;
 
   bool is_native() const { return format == kNativeFormat; }
+  // A record as a file holds it. Where each input is a group, its path is that group's name, and stays whole.
+  InputSpec as_stored(const InputSpec& record) const {
+    return columns.by_file ? record : with_folder_apart(record);
+  }
   // For a filter that is no longer one share of a counted whole.
   void leave_plan() { plan = planned_rows = 0; }
   // For a filter whose keys are no longer just those of its inputs.

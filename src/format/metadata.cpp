@@ -45,6 +45,8 @@ class FieldWriter {
   void data(const std::span<std::uint8_t>& bytes) { out_.put<std::uint64_t>(bytes.size()); }
 
   void layout(const Layout* layout) { out_.put_text(layout->name()); }
+  // A record that comes from an older file may have a whole path.
+  void input_name(const InputSpec& input, const Provenance& all) { field(all.as_stored(input).path); }
 
   void flush() { sink_(std::exchange(out_, {}).bytes()); }
 
@@ -99,6 +101,7 @@ class FieldReader {
     data_ = data_.subspan(round_up(size, kCacheLine));
   }
   void layout(const Layout*& layout) { layout = &layout_named(in_.get_text()); }
+  void input_name(InputSpec& input, const Provenance& /*all*/) { field(input.path); }
 
   void require_end() const {
     if (!in_.rest().empty()) fail_invalid();
@@ -163,7 +166,7 @@ void walk_grouping(auto& io, auto& columns) {
 
 void walk_inputs(auto& io, auto& provenance) {
   io.list(provenance.inputs, [&](auto& input) {
-    io.field(input.path);
+    io.input_name(input, provenance);
     io.field(input.is_stream);
     io.field(input.options.delimiter);
     io.choice(input.options.header, HeaderRow::absent);

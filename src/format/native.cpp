@@ -16,6 +16,7 @@ constexpr std::string_view kMagic =
     "\x89"
     "BLOOM\r\n";
 constexpr std::size_t kHeaderBytes = 64;
+constexpr const char* kFoldersAttribute = "user.bloomtool.folders";
 
 struct Header {
   std::uint64_t magic = load<std::uint64_t>(kMagic.data());
@@ -206,10 +207,14 @@ void CheckedPieces::expect_to_load_all() {
   has_checked_memory_ = true;
 }
 
+bool starts_as_native(std::string_view bytes) {
+  return bytes.size() > 1 && kMagic.starts_with(bytes.substr(0, kMagic.size()));
+}
+
 bool is_native(const FileCopy& file) {
   const std::span<std::uint8_t> start = file.bytes().first(std::min(file.bytes().size(), kMagic.size()));
   file.fetch(start);
-  return start.size() > 1 && kMagic.starts_with(as_chars(start));
+  return starts_as_native(as_chars(start));
 }
 
 bool is_native_file(const std::string& path) {
@@ -279,6 +284,37 @@ void write_native(const FilterSet& set, const ByteSink& sink) {
   ByteWriter trailer = body.finish();
   trailer.put(xxh3_64(trailer.bytes(), header.checksum));
   sink(trailer.bytes());
+}
+
+void store_input_folders(const Provenance& provenance, const File& file) {
+  std::vector<std::pair<std::uint32_t, std::string>> runs;
+  for (const InputSpec& input : provenance.inputs) {
+    std::string folder = provenance.as_stored(input).folder;
+    if (runs.empty() || runs.back().second != folder) runs.emplace_back(0, std::move(folder));
+    ++runs.back().first;
+  }
+  ByteWriter out;
+  for (const auto& [count, folder] : runs) {
+    out.put(count);
+    out.put_text(folder);
+  }
+  // The attribute outlives a file that `cp` writes over, so it starts with the file's last checksum. On ext4
+  // it must leave room for an ACL, in the 4 KiB that all of a file's attributes share.
+  if (!runs.empty() && out.bytes().size() <= 3 * kKiB)
+    file.set_attribute(kFoldersAttribute,
+                       file.bytes_at(file.regular_size().value_or(0) - 8, 8) + out.bytes());
+}
+
+void restore_input_folders(const std::string& path, OpenedFilter& filter) {
+  const std::string stored = attribute_of(path, kFoldersAttribute);
+  if (!filter.pieces || !stored.starts_with(as_chars(filter.pieces->file().bytes().last(8)))) return;
+  std::vector<InputSpec>& inputs = filter.set.provenance.inputs;
+  auto next = inputs.begin();
+  for (ByteReader in(std::string_view(stored).substr(8)); !in.rest().empty();) {
+    auto count = in.get<std::uint32_t>();
+    for (const std::string folder = in.get_text(); count > 0 && next != inputs.end(); --count)
+      next++->folder = folder;
+  }
 }
 
 std::uint64_t group_digest(const FilterBits& bits, const Group& group) {

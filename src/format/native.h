@@ -96,6 +96,7 @@ struct OpenedFilter {
   std::optional<std::uint32_t> version{};  // of our format
 };
 
+bool starts_as_native(std::string_view bytes);
 bool is_native(const FileCopy& file);
 // False for anything that cannot be read.
 bool is_native_file(const std::string& path);
@@ -103,6 +104,11 @@ bool is_native_file(const std::string& path);
 bool check_native_start(std::string_view start);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
 void write_native(const FilterSet& set, const ByteSink& sink);
+
+// The folders of a filter's inputs are kept beside its bytes, in an extended attribute, which does not travel
+// with a copy. REQUIRES: the file is that filter's, and whole.
+void store_input_folders(const Provenance& provenance, const File& file);
+void restore_input_folders(const std::string& path, OpenedFilter& filter);
 
 // A checksum of a group's bits alone.
 std::uint64_t group_digest(const FilterBits& bits, const Group& group);

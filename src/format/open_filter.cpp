@@ -149,6 +149,14 @@ OpenedFilter open_folder(const std::string& path, const std::string& format) {
   return set.finish(printable(path));
 }
 
+OpenedFilter open_file(const std::string& path, const std::string& format, Loading loading) {
+  File file = File::open(path);
+  const auto check = [&format, name = file.name()](std::string_view start) {
+    about_filter(name, [&] { check_start_of_filter(start, format); });
+  };
+  return read_filter(std::make_shared<FileCopy>(std::move(file), loading, check), format);
+}
+
 constexpr std::string_view kParcelMagic =
     "\x89"
     "PARCEL\n";
@@ -198,12 +206,13 @@ OpenedFilter open_paged_filter(const std::string& path, const std::string& forma
 }
 
 OpenedFilter open_filter(const std::string& path, const std::string& format, Loading loading) {
-  if (is_folder(path)) return open_folder(path, format);
-  File file = File::open(path);
-  const auto check = [&format, name = file.name()](std::string_view start) {
-    about_filter(name, [&] { check_start_of_filter(start, format); });
-  };
-  return read_filter(std::make_shared<FileCopy>(std::move(file), loading, check), format);
+  // Taken first, so that a file that is replaced meanwhile counts as changed.
+  const std::string real = real_path(path);
+  const std::optional<std::uint64_t> stamp = stamp_of(real);
+  OpenedFilter filter = is_folder(path) ? open_folder(path, format) : open_file(path, format, loading);
+  if (stamp) filter.set.provenance.read_from[real] = {*stamp};
+  restore_input_folders(real, filter);
+  return filter;
 }
 
 bool is_parcel(std::string_view bytes) { return bytes.starts_with(kParcelMagic); }

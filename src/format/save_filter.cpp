@@ -7,6 +7,7 @@
 #include "format/foreign.h"
 #include "format/native.h"
 #include "format/open_filter.h"
+#include "format/replacing.h"
 
 namespace bloomtool {
 namespace {
@@ -41,11 +42,6 @@ void check_group(const ForeignFormat& format, const Group& group, bool is_in_fol
   group_file_name(format, group.name);
 }
 
-[[noreturn]] void fail_overtaken(const std::string& path) {
-  fail(Fault::system, {"another program has replaced {} meanwhile, so it is left as it is", printable(path)},
-       "run this again");
-}
-
 }  // namespace
 
 void require_format_holds(const FilterSet& set, bool is_in_folder) {
@@ -67,7 +63,7 @@ void refuse_terminal_for(const std::string& format, const OutputFile& file) {
   if (foreign == nullptr || !foreign->is_json) file.refuse_terminal("a filter");
 }
 
-FilterOutput::FilterOutput(const std::string& path, const std::string& format, bool has_groups) {
+FilterWriter::FilterWriter(const std::string& path, const std::string& format, bool has_groups) {
   if (!has_groups || foreign_format(format) == nullptr) {
     file_.emplace(path);
     refuse_terminal_for(format, *file_);
@@ -84,14 +80,14 @@ FilterOutput::FilterOutput(const std::string& path, const std::string& format, b
   folder_.emplace(path, is_group_file);
 }
 
-void FilterOutput::check(const FilterSet& set) const {
+void FilterWriter::check(const FilterSet& set) const {
   require_format_holds(set, folder_.has_value());
   std::uint64_t bytes = 0;
   for (const Group& group : set.bits.groups) bytes += group.shape.bytes();
   if (file_) file_->require_space(bytes);
 }
 
-void FilterOutput::save(const FilterSet& set) {
+void FilterWriter::save(const FilterSet& set) {
   // Only some builds know their size early enough to have been checked already.
   check(set);
   const ForeignFormat* format = foreign_format(set.provenance.format);
@@ -104,6 +100,7 @@ void FilterOutput::save(const FilterSet& set) {
       fail(Fault::system,
            {"cannot write {}: its reader has gone, with only a part of the filter", file_->name()});
     }
+    if (format == nullptr && file_->is_deferred()) store_input_folders(set.provenance, file_->file());
     file_->commit();
   } else if (folder_ && format != nullptr) {
     for (const Group& group : set.bits.groups) {
@@ -115,17 +112,43 @@ void FilterOutput::save(const FilterSet& set) {
   }
 }
 
-FilterUpdate::FilterUpdate(const std::string& path, const Notify& notify) : path_(path) {
-  if (!is_regular_file(path)) return;
-  try {
-    lock_ = lock_for_update(path, notify);
-  } catch (const Error& failure) {
-    // Whoever held it may have discarded it.
-    if (failure.system_code() != ENOENT) throw;
-    return;
+FilterOutput::FilterOutput(std::string path, bool force, Notify notify)
+    : path_(std::move(path)), force_(force), notify_(std::move(notify)) {
+  require_replaceable(path_, FileKind::filter, force_);
+  take_turn();
+}
+
+FilterOutput::~FilterOutput() {
+  lock_.unlock();
+  next_lock_.unlock();
+}
+
+void FilterOutput::take_turn() {
+  if (would_replace(path_) && !(lock_.is_open() && lock_.is_at(path_)))
+    lock_ = lock_for_update(path_, notify_);
+}
+
+void FilterOutput::save(const FilterSet& set) {
+  // The file may have appeared during the work.
+  take_turn();
+  const auto& read_from = set.provenance.read_from;
+  const auto read = lock_.is_open() ? read_from.find(real_path(path_)) : read_from.end();
+  if (!force_ && read != read_from.end() && !read->second.contains(stamp_of(path_).value_or(0))) {
+    fail(Fault::mismatch,
+         {"{} has changed since the filter was read from it, and saving would undo that", printable(path_)},
+         {"read it again and repeat the change, or give {}", setting::kForce});
   }
+  // A filter that goes back to its own file may have had all its keys removed.
+  const bool is_update = read != read_from.end() && read_from.size() == 1;
+  if (!is_update) require_replaceable(path_, kind_of(set), force_);
+  if (lock_.is_open()) next_lock_ = writer_.value().lock();
+  writer_.value().save(set);
+}
+
+FilterUpdate::FilterUpdate(const std::string& path, const Notify& notify) : path_(path) {
+  if (is_regular_file(path)) lock_ = lock_for_update(path, notify);
   // A file that is named by a descriptor is replaced like any other, not written over.
-  path_ = std::filesystem::canonical(path);
+  if (is_locked()) path_ = std::filesystem::canonical(path);
 }
 
 bool FilterUpdate::create(const FilterSet& set) {
@@ -146,10 +169,14 @@ void FilterUpdate::check() const {
 }
 
 void FilterUpdate::save(const FilterSet& set) {
-  // A program that takes no lock, such as `build`, may have replaced the file, and others may have added to
-  // the new one since.
-  if (is_regular_file(path_) && !(is_locked() && lock_.is_at(path_))) fail_overtaken(path_);
-  FilterOutput output(path_, set.provenance.format, false);
+  // A program that takes no lock, such as `mv`, may have replaced the file, and others may have added to the
+  // new one since.
+  if (is_regular_file(path_) && !(is_locked() && lock_.is_at(path_))) {
+    fail(Fault::system,
+         {"another program has replaced {} meanwhile, so it is left as it is", printable(path_)},
+         "run this again");
+  }
+  FilterWriter output(path_, set.provenance.format, false);
   File next_lock = is_locked() ? output.lock() : File();
   output.save(set);
   lock_ = std::move(next_lock);
@@ -159,15 +186,6 @@ void FilterUpdate::save(const FilterSet& set) {
 void FilterUpdate::discard_if_new() const {
   std::error_code ignored;
   if (is_new_ && lock_.is_at(path_)) std::filesystem::remove(path_, ignored);
-}
-
-FolderUpdate::FolderUpdate(const std::string& path, const Notify& notify)
-    : path_(path), lock_(lock_for_update(path, notify)), stamp_(stamp_of(path)) {}
-
-void FolderUpdate::save(const FilterSet& set) const {
-  FilterOutput output(path_, set.provenance.format, true);
-  if (stamp_of(path_) != stamp_) fail_overtaken(path_);
-  output.save(set);
 }
 
 }  // namespace bloomtool

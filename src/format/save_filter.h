@@ -17,11 +17,11 @@ void write_filter(const FilterSet& set, const ByteSink& sink);
 // Throws if the file is a terminal, unless that format is text.
 void refuse_terminal_for(const std::string& format, const OutputFile& file);
 
-// Where a filter will go. Making one early shows a bad path before the work, not after it.
-class FilterOutput {
+// Writes a filter for FilterOutput or FilterUpdate. Making one early shows a bad path before the work.
+class FilterWriter {
  public:
   // Other systems' formats hold one group a file, so with groups `path` is a folder.
-  FilterOutput(const std::string& path, const std::string& format, bool has_groups);
+  FilterWriter(const std::string& path, const std::string& format, bool has_groups);
 
   // Throws if the format cannot hold the set's groups, or the disk its bits. The bits need not exist yet.
   void check(const FilterSet& set) const;
@@ -32,6 +32,34 @@ class FilterOutput {
  private:
   std::optional<OutputFile> file_;
   std::optional<OutputFolder> folder_;
+};
+
+// Where a new filter will go. It holds the lock on the old one for as long as it lives, and so takes turns
+// with every other writer.
+class FilterOutput {
+ public:
+  // It says so if it has to wait. Unless forced, it throws if something other than a filter is there.
+  FilterOutput(std::string path, bool force, Notify notify);
+  FilterOutput(const FilterOutput&) = delete;
+  FilterOutput& operator=(const FilterOutput&) = delete;
+  ~FilterOutput();
+
+  // As FilterWriter's constructor. It comes before the other calls.
+  void open(const std::string& format, bool has_groups) { writer_.emplace(path_, format, has_groups); }
+  void check(const FilterSet& set) const { writer_.value().check(set); }
+  // Unless forced, it throws if the set was read from this file and that has changed since, or if it would
+  // put no keys in the place of some.
+  void save(const FilterSet& set);
+
+ private:
+  void take_turn();
+
+  std::string path_;
+  bool force_;
+  Notify notify_;
+  File lock_;
+  File next_lock_;  // on the new file
+  std::optional<FilterWriter> writer_;
 };
 
 // The right to change a filter's file, from before it is read to after its last save. Runs at the same time
@@ -57,20 +85,6 @@ class FilterUpdate {
   std::string path_;
   File lock_;
   bool is_new_ = false;
-};
-
-// The same for a folder of another system's filters, and one save.
-class FolderUpdate {
- public:
-  FolderUpdate(const std::string& path, const Notify& notify);
-
-  // Replaces the folder, unless a program that took no lock on it has changed it or one of its files.
-  void save(const FilterSet& set) const;
-
- private:
-  std::string path_;
-  File lock_;
-  std::optional<std::uint64_t> stamp_;
 };
 
 }  // namespace bloomtool

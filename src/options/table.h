@@ -22,6 +22,7 @@ enum class Call : std::uint8_t {
   open,
   from_bytes,
   to_bytes,
+  save,
   look_up,
   insert,
   insert_new,

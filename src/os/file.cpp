@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -206,6 +207,14 @@ void File::sync_and_close() {
   if (close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_system("write", name_);
 }
 
+void File::set_attribute(const char* name, std::string_view value) const {
+  fsetxattr(descriptor_, name, value.data(), value.size(), 0);
+}
+
+void File::unlock() const {
+  if (is_open()) flock(descriptor_, LOCK_UN);
+}
+
 void require_one_standard_input(const std::vector<std::string>& paths) {
   if (std::count(paths.begin(), paths.end(), "-") > 1)
     fail(Fault::request, "standard input (-) can be read only once");
@@ -227,6 +236,18 @@ bool is_same_file(const std::string& input, const std::string& other) {
   const int found = input == "-" ? fstat(STDIN_FILENO, &first) : stat(input.c_str(), &first);
   const int other_found = other == "-" ? fstat(STDOUT_FILENO, &second) : stat(other.c_str(), &second);
   return found == 0 && other_found == 0 && S_ISREG(first.st_mode) && same_inode(first, second);
+}
+
+std::string real_path(const std::string& path) {
+  std::error_code absent;
+  return is_regular_file(path) || is_folder(path) ? std::filesystem::canonical(path, absent).string() : "";
+}
+
+std::string attribute_of(const std::string& path, const char* name) {
+  std::string value(64 * kKiB, '\0');  // Linux's limit
+  value.resize(static_cast<std::size_t>(
+      std::max<ssize_t>(getxattr(path.c_str(), name, value.data(), value.size()), 0)));
+  return value;
 }
 
 std::optional<std::uint64_t> stamp_of(const std::string& path) {
@@ -251,7 +272,11 @@ File lock_for_update(const std::string& path, const Notify& notify) {
       notify(text("waiting for another program that is changing {}", printable(path)));
   };
   for (;;) {
-    File file = File::open(path);
+    const int descriptor = open_retrying(path, O_RDONLY);
+    // Whoever held it may have discarded it.
+    if (descriptor < 0 && errno == ENOENT) return {};
+    if (descriptor < 0) fail_system("open", printable(path));
+    File file(descriptor, printable(path));
     if (!lock_exclusively(file, tell)) {
       // NFS locks only through a descriptor that is open for writing.
       if (errno != EBADF) fail_system("lock", file.name());

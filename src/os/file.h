@@ -69,6 +69,10 @@ class File {
   // These make what was written durable, where the file system can.
   void sync() const;
   void sync_and_close();
+  // Sets an extended attribute, where the file system has them.
+  void set_attribute(const char* name, std::string_view value) const;
+  // Closing is not enough if the process has forked meanwhile.
+  void unlock() const;
 
  private:
   int descriptor_ = -1;
@@ -84,12 +88,17 @@ bool is_regular_file(const std::string& path);
 // Whether both paths lead to one regular file. "-" as the first is standard input.
 bool is_same_file(const std::string& input, const std::string& other);
 
+// With every link followed. Empty unless it leads to a regular file or a folder.
+std::string real_path(const std::string& path);
+// A file's extended attribute. Empty if it has none.
+std::string attribute_of(const std::string& path, const char* name);
+
 // Differs once the file, or the folder or a file in it, has been replaced or written. Nothing if it is not
 // there.
 std::optional<std::uint64_t> stamp_of(const std::string& path);
 
-// Holds an exclusive advisory lock on the file at `path`, for a read, change and replace cycle. If it has to
-// wait, it says so.
+// Holds an exclusive advisory lock on the file or folder at `path`, until it is replaced. If it has to wait,
+// it says so. It is not open if nothing is there by then.
 File lock_for_update(const std::string& path, const Notify& notify);
 // The same for a file that is open for writing, and that no one else can have opened. It outlasts `file`.
 File lock_new_file(const File& file);

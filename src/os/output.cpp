@@ -5,6 +5,7 @@
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -63,19 +64,43 @@ std::optional<int> own_descriptor(const std::string& path) {
   return is_own ? std::optional(static_cast<int>(*number)) : std::nullopt;
 }
 
-File open_for_writing(const std::string& path, int flags, std::string name) {
-  const int descriptor = TEMP_FAILURE_RETRY(open(path.c_str(), O_WRONLY | O_CLOEXEC | flags, 0666));
+File open_for_writing(const std::string& path, int flags, std::string name, mode_t mode = 0666) {
+  const int descriptor = TEMP_FAILURE_RETRY(open(path.c_str(), O_CLOEXEC | flags, mode));
   if (descriptor < 0) fail_system("write", name);
   return {descriptor, std::move(name)};
 }
 
-void keep_permissions(const std::string& from, const std::string& to) {
+// Gives `fresh` the owner, mode and ACL of `model`, if that is there.
+bool copy_permissions(const std::string& model, const std::string& fresh, const std::string& name) {
   struct stat old {};
-  if (stat(from.c_str(), &old) != 0) return;
-  // Only root may give a file away; anyone may keep a group of their own.
-  [[maybe_unused]] const bool kept =
-      chown(to.c_str(), old.st_uid, old.st_gid) == 0 || chown(to.c_str(), getuid(), old.st_gid) == 0;
-  chmod(to.c_str(), old.st_mode & 07777);
+  if (stat(model.c_str(), &old) != 0) return false;
+  const char* const to = fresh.c_str();
+  // Only root may give a file away; anyone may keep a group of their own. Another group counts as strangers.
+  if (chown(to, old.st_uid, old.st_gid) != 0 && chown(to, geteuid(), old.st_gid) != 0)
+    old.st_mode = (old.st_mode & ~mode_t{S_IRWXG}) | (old.st_mode & S_IRWXO) << 3;
+  for (const char* list : {"system.posix_acl_access", "system.posix_acl_default", "system.nfs4_acl"}) {
+    const std::string acl = attribute_of(model, list);
+    // It may have inherited one from its folder.
+    if (acl.empty()) removexattr(to, list);
+    if (!acl.empty() && setxattr(to, list, acl.data(), acl.size(), 0) != 0)
+      fail_system("keep the ACL of", name);
+  }
+  chmod(to, old.st_mode & 07777);
+  return true;
+}
+
+// Ends the privacy of a file or folder that is about to become `target`.
+void take_permissions(const std::string& target, const std::string& fresh, const std::string& name) {
+  if (copy_permissions(target, fresh, name)) return;
+  // An empty one that is made in the usual way shows what the umask or the folder's default ACL allows.
+  const auto pause = pause_cleanup();
+  const TemporaryPath model(parent_of(target));
+  if (!is_folder(fresh)) {
+    open_for_writing(model.path(), O_WRONLY | O_CREAT | O_EXCL, name);
+  } else if (mkdir(model.path().c_str(), 0777) != 0) {
+    fail_system("write", name);
+  }
+  copy_permissions(model.path(), fresh, name);
 }
 
 // Makes a rename durable. Some file systems cannot, and the data is safe either way.
@@ -95,6 +120,11 @@ void sync_folder(const std::string& path) {
 
 }  // namespace
 
+bool would_replace(const std::string& path) {
+  return (is_regular_file(path) || is_folder(path)) && !own_descriptor(path) &&
+         !descriptor_folder(link_target(path));
+}
+
 bool mixes_with(const std::string& path, int stream) {
   const std::optional<int> descriptor = own_descriptor(path);
   if (descriptor == stream) return true;
@@ -103,9 +133,8 @@ bool mixes_with(const std::string& path, int stream) {
   if ((descriptor ? fstat(*descriptor, &written) : stat(path.c_str(), &written)) != 0 ||
       fstat(stream, &other) != 0)
     return false;
-  const bool is_replaced = S_ISREG(written.st_mode) && !descriptor && !descriptor_folder(link_target(path));
   // A terminal or /dev/null keeps nothing that could be spoilt.
-  return written.st_dev == other.st_dev && written.st_ino == other.st_ino && !is_replaced &&
+  return written.st_dev == other.st_dev && written.st_ino == other.st_ino && !would_replace(path) &&
          !S_ISCHR(written.st_mode);
 }
 
@@ -133,20 +162,19 @@ OutputFile::OutputFile(const std::string& path) {
   struct stat status {};
   const bool exists = stat(path.c_str(), &status) == 0;
   if ((exists && !S_ISREG(status.st_mode)) || path.ends_with('/')) {
-    file_ = open_for_writing(path, 0, printable(path));
+    file_ = open_for_writing(path, O_WRONLY, printable(path));
     return;
   }
   target_ = link_target(path);
   if (descriptor_folder(target_)) {
     // Another process's descriptor cannot be shared, and appending spares what that process wrote.
-    file_ = open_for_writing(path, O_APPEND, printable(path));
+    file_ = open_for_writing(path, O_WRONLY | O_APPEND, printable(path));
     return;
   }
   if (exists && access(path.c_str(), W_OK) != 0) fail_system("write", printable(path));
   const auto pause = pause_cleanup();
   temporary_.emplace(parent_of(target_));
-  file_ = open_for_writing(temporary_->path(), O_CREAT | O_EXCL, printable(path));
-  keep_permissions(target_, temporary_->path());
+  file_ = open_for_writing(temporary_->path(), O_RDWR | O_CREAT | O_EXCL, printable(path), 0600);
 }
 
 bool OutputFile::keeps_old_bytes() const {
@@ -176,6 +204,7 @@ void OutputFile::require_space(std::uint64_t bytes) const {
 
 void OutputFile::write(std::string_view bytes) {
   file_.write(bytes);
+  compare_with_target(false);
   // Starts the disk on the windows that this write completes, which leaves little for commit() to wait for.
   constexpr std::uint64_t kWindow = 2 * kMiB;
   const auto start = static_cast<off_t>(written_ / kWindow * kWindow);
@@ -185,8 +214,29 @@ void OutputFile::write(std::string_view bytes) {
     sync_file_range(file_.descriptor(), start, end - start, SYNC_FILE_RANGE_WRITE);
 }
 
+void OutputFile::replace_nothing_different(Message cause) {
+  if (temporary_ && is_regular_file(target_) && !fs::is_empty(target_))
+    protected_target_ = File::open(target_);
+  cause_if_different_ = std::move(cause);
+}
+
+void OutputFile::compare_with_target(bool is_whole) {
+  if (!protected_target_.is_open()) return;
+  // It reads the new bytes back, since another process may have written them.
+  for (std::string own; !(own = file_.bytes_at(compared_, kMiB)).empty() || is_whole;
+       compared_ += own.size()) {
+    if (own != protected_target_.bytes_at(compared_, std::max<std::size_t>(own.size(), 1))) {
+      fail(Fault::request, {"{} holds something else, which is kept: {}", name(), cause_if_different_},
+           {"name another file with {}, or give {}", setting::kOutput, setting::kForce});
+    }
+    if (own.empty()) return;
+  }
+}
+
 void OutputFile::commit() {
   if (!temporary_) return;
+  compare_with_target(true);
+  take_permissions(target_, temporary_->path(), name());
   file_.sync_and_close();
   if (rename(temporary_->path().c_str(), target_.c_str()) != 0) fail_to_replace(file_.name());
   temporary_.reset();
@@ -195,6 +245,7 @@ void OutputFile::commit() {
 
 bool OutputFile::commit_if_absent() {
   const std::string fresh = temporary_ ? temporary_->path() : "";
+  take_permissions(target_, fresh, name());
   file_.sync_and_close();
   if (link(fresh.c_str(), target_.c_str()) != 0) {
     // Some file systems have no links.
@@ -223,22 +274,24 @@ OutputFolder::OutputFolder(const std::string& path,
     }
   }
   const auto pause = pause_cleanup();
-  if (mkdir(temporary_.path().c_str(), 0777) != 0) fail_system("write", name_);
+  if (mkdir(temporary_.path().c_str(), 0700) != 0) fail_system("write", name_);
 }
 
 void OutputFolder::add(const std::string& name, const std::function<void(const File&)>& write) {
+  const std::string path = temporary_.path() + "/" + name;
   File file;
   {
     const auto pause = pause_cleanup();
-    file = open_for_writing(temporary_.path() + "/" + name, O_CREAT | O_EXCL, name_ + "/" + printable(name));
+    file = open_for_writing(path, O_WRONLY | O_CREAT | O_EXCL, name_ + "/" + printable(name));
   }
   write(file);
+  copy_permissions(target_ + "/" + name, path, file.name());
   file.sync_and_close();
 }
 
 void OutputFolder::commit() {
   sync_folder(temporary_.path());
-  keep_permissions(target_, temporary_.path());
+  take_permissions(target_, temporary_.path(), name_);
   const auto pause = pause_cleanup();
   const char* fresh = temporary_.path().c_str();
   // After an exchange the temporary path holds the old folder, and its destructor removes that.

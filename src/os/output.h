@@ -14,9 +14,9 @@
 
 namespace bloomtool {
 
-// A file that appears whole or not at all: it is written beside its target, synced and renamed. A symlink is
-// followed and permissions are kept. "-", a descriptor such as /dev/fd/3, a device or a pipe is written
-// directly.
+// A file that appears whole or not at all: it is written beside its target, synced and renamed. Until then it
+// is private, and then it has the target's owner, mode and ACL. A symlink is followed. "-", a descriptor such
+// as /dev/fd/3, a device or a pipe is written directly.
 class OutputFile {
  public:
   explicit OutputFile(const std::string& path);
@@ -36,17 +36,27 @@ class OutputFile {
   const File& file() const { return file_; }
   // An advisory lock, which the file then has from the moment that it appears. REQUIRES: it is deferred.
   File lock() const { return lock_new_file(file_); }
+  // From now on, writing or committing throws with that cause once it differs from a target that has bytes.
+  void replace_nothing_different(Message cause);
   // Without one of these the target stays as it was. The second gives way to a target that is there.
   void commit();
   bool commit_if_absent();
 
  private:
+  void compare_with_target(bool is_whole);
+
   std::string target_;
   std::optional<TemporaryPath> temporary_;
   File file_;
   bool is_standard_output_ = false;
   std::uint64_t written_ = 0;
+  File protected_target_;
+  std::uint64_t compared_ = 0;
+  Message cause_if_different_;
 };
+
+// Whether a file or a folder is there that an output of that name would replace, and not write to directly.
+bool would_replace(const std::string& path);
 
 // Throws if the output, which `naming` named, is the same file as one of the inputs.
 void refuse_overwriting(const std::vector<std::string>& inputs, const std::string& output,

@@ -170,9 +170,9 @@ nb::object reloaded(const WritableFilter& filter, nb::handle options) {
   return newer ? nb::cast(Made{WritableFilter(std::move(*newer))}) : nb::none();
 }
 
-void save(const WritableFilter& filter, const nb::bytes& given) {
-  Call(nb::tuple()).run([&filter, path = path_of(given)](const Settings& /*settings*/) {
-    filter.save(path);
+void save(const WritableFilter& filter, const nb::bytes& given, nb::handle options) {
+  Call(options).run([&filter, path = path_of(given)](const Settings& settings) {
+    filter.save(path, settings);
     return true;
   });
 }

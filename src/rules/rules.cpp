@@ -71,6 +71,35 @@ std::vector<std::string> paths_of(const std::vector<InputSpec>& inputs) {
   return paths;
 }
 
+InputSpec with_folder_apart(InputSpec record) {
+  std::string& path = record.path;
+  const bool has_secrets =
+      path.find("://") != std::string::npos && path.find_first_of("@?") != std::string::npos;
+  // A password comes before an @, and a token after a ?.
+  if (has_secrets)
+    path = path.substr(0, path.find('?')).substr(std::min(path.rfind('@') + 1, path.find('?')));
+  while (path.size() > 1 && path.ends_with('/')) path.pop_back();
+  const std::size_t name_start = path == "/" ? 0 : path.rfind('/') + 1;
+  if (!has_secrets) record.folder += path.substr(0, name_start);
+  path = has_secrets && path.empty() ? "?" : path.substr(name_start);
+  return record;
+}
+
+std::vector<InputSpec> without_repeats(const std::vector<InputSpec>& records) {
+  const auto identity = [](const InputSpec& record) {
+    const TableSpec& spec = record.options;
+    return std::tuple_cat(
+        std::tie(record.folder, record.path, spec.key_column, spec.group_column, spec.skip_rows),
+        dialect_members(spec));
+  };
+  std::set<decltype(identity(records[0]))> seen;
+  std::vector<InputSpec> kept;
+  for (const InputSpec& record : records) {
+    if (seen.insert(identity(record)).second) kept.push_back(record);
+  }
+  return kept;
+}
+
 std::vector<InputSpec> named_inputs(std::vector<InputSpec> records) {
   std::erase_if(records, [](const InputSpec& record) { return record.path.empty(); });
   return records;

@@ -164,10 +164,12 @@ struct TableSpec {
 };
 
 struct InputSpec {
-  std::string path;  // as typed; "-" is standard input. Empty in a record that keeps only the dialect.
+  // As typed; "-" is standard input. A record has only the last name, or none if it keeps only the dialect.
+  std::string path;
   TableSpec options;
   bool is_stream = false;  // it cannot be read again
   bool is_record = false;  // the options are what a filter recorded of this input, not what the user gave
+  std::string folder{};  // of a record, with its last slash, where that is known. No filter's bytes hold it.
 };
 
 constexpr bool lists_characters(NormalForm form) {
@@ -180,8 +182,12 @@ constexpr bool is_utf16(Encoding encoding) {
 }
 
 std::vector<std::string> paths_of(const std::vector<InputSpec>& inputs);
+// Moves all of the path but its last name to `folder`, or drops that if it may hold a URL's credentials.
+InputSpec with_folder_apart(InputSpec record);
 // The records that name an input.
 std::vector<InputSpec> named_inputs(std::vector<InputSpec> records);
+// Keeps the first of those that name the same input, read in the same way.
+std::vector<InputSpec> without_repeats(const std::vector<InputSpec>& records);
 // The first release recorded only what was typed, so none of its records says whether there was a header.
 bool are_from_first_release(const std::vector<InputSpec>& records);
 // For inputs that no longer account for a filter's keys: their dialects, each once, without their names.

@@ -205,10 +205,10 @@ TEST_CASE("dedup saves no key until a reader has taken its row") {
   CHECK(dir.held({"1", "2"}, "-f seen").size() == 2);
 }
 
-TEST_CASE("a filter that a build has replaced is not overwritten") {
+TEST_CASE("a filter that mv has replaced is not overwritten") {
   const Workdir dir;
   const Outcome outcome = dir.run(kStreams + R"(start dedup -f seen; echo a >&3; await grep -q a out
-    echo b | bloomtool build -q - --p 1e-9 -o seen; stop)");
+    echo b | bloomtool build -q - --p 1e-9 -o other; mv other seen; stop)");
   CHECK(outcome.out == "2\n");
   CHECK_HAS(outcome.err, "another program has replaced");
   CHECK(dir.held({"a", "b"}, "-f seen") == Keys{"b"});

@@ -153,7 +153,7 @@ TEST_CASE("a build without rows keeps its options for the first that come") {
   dir.write("empty", "");
   dir.write("row", "a\tb\n");
   const auto after = [&](const std::string& options, const std::string& input) {
-    dir.ok(kBuild + "empty " + options + "\nbloomtool add empty\nbloomtool add " + input);
+    dir.ok(kBuild + "empty --force " + options + "\nbloomtool add empty\nbloomtool add " + input);
     return dir.json("bloomtool info");
   };
   after("--key 2", "row");
@@ -319,7 +319,7 @@ TEST_CASE("the choices of two filters without rows both outlast their merge") {
   const Workdir dir;
   dir.ok(kBuild + "/dev/null -o plain\n" + kBuild + "/dev/null --lines -o lines");
   for (const std::string order : {"plain lines", "lines plain"}) {
-    dir.ok("bloomtool merge " + order + R"(; printf 'a\tb\n' | bloomtool add -)");
+    dir.ok("bloomtool merge --force " + order + R"(; printf 'a\tb\n' | bloomtool add -)");
     CHECK(dir.held({"a", "a\tb"}) == Keys{"a\tb"});
   }
 }

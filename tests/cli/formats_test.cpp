@@ -141,7 +141,7 @@ TEST_CASE("a Parquet bitset opens without --format and other bytes of its size d
       CHECK(dir.ok("bloomtool match keys --count") == std::to_string(keys) + "\n");
     }
   }
-  CHECK_HAS(dir.warns("bloomtool build /dev/null --format parquet"), ".sbbf");
+  CHECK_HAS(dir.warns("bloomtool build /dev/null --format parquet --force"), ".sbbf");
   CHECK(dir.json("cp filters.bloom zeros.sbbf; bloomtool info zeros.sbbf")["format"] == "parquet");
   for (const std::string bytes : {"cat /dev/zero", "seq 9999", "seq 9999 | iconv -t utf-16le",
                                   "seq 99999 | gzip | tail -c +99", "cat \"$BUILD\"/bloomtool"}) {
@@ -149,7 +149,7 @@ TEST_CASE("a Parquet bitset opens without --format and other bytes of its size d
     CHECK_HAS(dir.fails("bloomtool query -f other k1"), "give --format parquet");
   }
   for (const std::string format : {"guava", "spark", "hadoop", "dcso"}) {
-    dir.ok("bloomtool build keys --format " + format + "\nhead -c 4096 filters.bloom > cut");
+    dir.ok("bloomtool build keys --force --format " + format + "\nhead -c 4096 filters.bloom > cut");
     CHECK_HAS(dir.fails("bloomtool query -f cut k1"), "as a " + format + " filter");
   }
 }

@@ -60,7 +60,8 @@ TEST_CASE("each file may be a group, in every layout, and later files follow") {
     CHECK(dir.json("bloomtool fpr-report --strangers 0")["input_changed"] == false);
   }
   dir.ok(
-      "bloomtool build empty --group-by-file --p 1e-9 --capacity 9; bloomtool add ads; bloomtool add later");
+      "bloomtool build empty --force --group-by-file --p 1e-9 --capacity 9; bloomtool add ads; bloomtool add "
+      "later");
   CHECK(dir.ok("bloomtool query a e") == "a\tmaybe\tads\ne\tmaybe\tlater\n");
   CHECK_HAS(dir.fails("bloomtool add later --group 1"), "a group for each file");
   CHECK_HAS(dir.fails("bloomtool build ads --group-by-file --no-group"), "does not go with");

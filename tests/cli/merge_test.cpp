@@ -113,7 +113,8 @@ TEST_CASE("a merge into one of its inputs leaves a filter that was built there m
       "for key in a b c; do echo $key | bloomtool build -q - --capacity 9 --p 1e-9 -o $key; done; mkfifo "
       "slow");
   // The pipe opens only once the merge has its lock.
-  CHECK_HAS(dir.fails("{ exec 3> slow; mv c a; cat b >&3; } & bloomtool merge a slow -o a"), "has replaced");
+  CHECK_HAS(dir.fails("{ exec 3> slow; mv c a; cat b >&3; } & bloomtool merge a slow -o a"),
+            "has changed since");
   CHECK(dir.ok("bloomtool query c -f a") == "c\tmaybe\tall\n");
 }
 
@@ -128,6 +129,6 @@ TEST_CASE("merges into one folder of filters take turns, and leave a file that c
   // The pipe opens only once the merge has read the folder.
   CHECK_HAS(dir.fails("mkfifo slow\n{ exec 3> slow; bloomtool merge -q a/* h/* -o a/*; cat g/* >&3; } &\n"
                       "bloomtool merge a slow -o a"),
-            "has replaced");
+            "has changed since");
   CHECK(dir.ok("printf '%s\\n' g h | bloomtool match -f a") == "h\n");
 }

@@ -4,7 +4,7 @@
 
 using namespace bloomtool::testing;
 
-TEST_CASE("build replaces no table that a glob put after -o, and any other file") {
+TEST_CASE("build replaces no table that a glob put after -o, unless it is forced") {
   const Workdir dir;
   // Its size is that of some Parquet bitset.
   dir.ok(
@@ -16,14 +16,14 @@ TEST_CASE("build replaces no table that a glob put after -o, and any other file"
   for (const std::string words :
        {"*.tsv", "a.tsv *.gz", "*/*.dat", "x.log*", "x.log.?", "x.log.1 x.log.2.gz", "xa?",
         "*.tsv --format parquet", "*.tar --format parquet", "*.zst", "*.u16", "*.hive", "*.ru"})
-    CHECK_HAS(dir.fails("bloomtool build -o " + words), "seems to be a table");
+    CHECK_HAS(dir.fails("bloomtool build -o " + words), "is not replaced with a filter");
   for (const std::string words : {"-qo", "--output", "--output=", "xaa -o", "- -o"})
-    CHECK_HAS(dir.fails("bloomtool build " + words + " *.tsv < xab"), "seems to be a table");
+    CHECK_HAS(dir.fails("bloomtool build " + words + " *.tsv < xab"), "is not replaced with a filter");
   CHECK(dir.ok("cksum *.* x?? d?/*") == before);
   dir.ok(": > out.tsv");
   for (const std::string format : {"--format guava", "--format spark", "", ""})
     dir.ok("bloomtool build -o out.tsv b.tsv " + format);
-  dir.ok("bloomtool build b.tsv -o a.tsv; bloomtool build -o x.log b.tsv");
+  dir.ok("bloomtool build b.tsv -o a.tsv --force; bloomtool build --force -o x.log b.tsv");
   for (const std::string filter : {"out.tsv", "a.tsv", "x.log"})
     CHECK(dir.held({"0000009"}, "-f " + filter) == Keys{"0000009"});
 }
@@ -38,22 +38,27 @@ TEST_CASE("the table that a glob put after -o is kept, whatever its script, deli
   const std::string before = dir.ok("cksum *.*");
   for (const std::string glob : {"*.zh", "*.hive", "*.raw", "x.log-*"}) {
     for (const std::string format : {"", " --format parquet"})
-      CHECK_HAS(dir.fails(concat("bloomtool build -o ", glob, format)), "seems to be a table");
+      CHECK_HAS(dir.fails(concat("bloomtool build -o ", glob, format)), "is not replaced with a filter");
   }
-  CHECK_HAS(dir.fails("bloomtool build -o *.dat --encoding utf-16le"), "seems to be a table");
+  CHECK_HAS(dir.fails("bloomtool build -o *.dat --encoding utf-16le"), "is not replaced with a filter");
   CHECK(dir.ok("cksum *.*") == before);
 }
 
-TEST_CASE("a Parquet bitset that is too tiny, empty or full to be recognised is replaced if -o comes last") {
+TEST_CASE(
+    "a Parquet bitset that is too tiny, empty or full to be recognised is replaced by its suffix, or by "
+    "force") {
   const Workdir dir;
   dir.ok("seq 7 14 > few; : > none; seq 1000 > many");
   for (const std::string words : {"few", "none", "many --bits 1024"}) {
-    for (const std::string name : {"out", "out.txt"}) {
-      dir.ok(concat("bloomtool build --format parquet ", words, " -o ", name));
-      CHECK_HAS(dir.fails("bloomtool build --format parquet -o " + name + " few"), "put -o after the inputs");
-      dir.ok("bloomtool build --format parquet few -o " + name);
+    CAPTURE(words);
+    dir.ok(concat("rm -f out*; bloomtool build --format parquet ", words, " -o out; cp out out.sbbf"));
+    CHECK_HAS(dir.fails("bloomtool build --format parquet few -o out"), "--force");
+    CHECK_HAS(dir.fails("bloomtool dedup few -o out"), "--force");
+    dir.ok(
+        "bloomtool build --format parquet few -o out --force; bloomtool build --format parquet few -o "
+        "out.sbbf");
+    for (const std::string name : {"out", "out.sbbf"})
       CHECK(dir.held({"7", "500"}, "--format parquet -f " + name) == Keys{"7"});
-    }
   }
 }
 

@@ -151,7 +151,8 @@ TEST_CASE("add and remove take one group for all keys") {
     CHECK_LACKS(dir.fails("bloomtool add t --skip-bad-rows --to " + group), "line");
   CHECK_HAS(dir.fails("bloomtool add t --to 7 --group 2"), "leave out --group");
   CHECK_HAS(dir.fails("bloomtool build t --no-group --capacity 9; bloomtool add t --to x"), "has no groups");
-  dir.ok(R"(bloomtool build /dev/null --group land --layout growing --p 1e-9; echo a | bloomtool add - --to no
+  dir.ok(
+      R"(bloomtool build /dev/null --force --group land --layout growing --p 1e-9; echo a | bloomtool add - --to no
             printf 'id\tland\nb\tse\n' | bloomtool add -)");
   CHECK(dir.ok("bloomtool query a b") == "a\tmaybe\tno\nb\tmaybe\tse\n");
 }

@@ -24,7 +24,8 @@ public class PlacedFileSystem extends RawLocalFileSystem {
   public FileStatus getFileStatus(Path path) throws IOException {
     FileStatus local = super.getFileStatus(path);
     return new FileStatus(local.getLen(), local.isDirectory(), 1, local.getBlockSize(),
-        local.getModificationTime(), local.getPath());
+        local.getModificationTime(), 0, local.getPermission(), local.getOwner(), local.getGroup(),
+        local.getPath());
   }
 
   @Override

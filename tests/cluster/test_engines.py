@@ -88,7 +88,8 @@ def test_spark_shuffles_what_it_says_and_places_splits_on_any_file_system(placed
     rows = 400_000
     bloomtool("generate", "--rows", rows, "-o", "r.tsv")
     Path("events").mkdir()
-    Path("out.bloom").write_text("an older filter")
+    bloomtool("build", "r.tsv", "--no-group", "-o", "out.bloom")
+    Path("out.bloom").chmod(0o640)
     log = ["dir=events", "enabled=true", "compress=false", "rolling.enabled=false"]
     spark = [*CLUSTER, "--jars", placed_jar, *settings(*(f"spark.eventLog.{each}" for each in log))]
     spark += settings("spark.hadoop.fs.placed.impl=PlacedFileSystem", "spark.locality.wait=0")
@@ -96,6 +97,7 @@ def test_spark_shuffles_what_it_says_and_places_splits_on_any_file_system(placed
     uri = f"placed:{Path.cwd()}"
     done = bloomtool("spark", "build", f"{uri}/*.tsv", "-o", f"{uri}/out.bloom", *passed_on("spark", split, spark))
     assert groups("info", "-f", "out.bloom") == groups("build", "r.tsv")
+    assert Path("out.bloom").stat().st_mode & 0o777 == 0o640 and b"placed:" not in content("out.bloom")
     assert not list(Path().glob(".*"))
     events = map(json.loads, next(Path("events").glob("app*")).read_text().splitlines())
     tasks = [event for event in events if event["Event"] == "SparkListenerTaskEnd"]
@@ -105,6 +107,26 @@ def test_spark_shuffles_what_it_says_and_places_splits_on_any_file_system(placed
     scans = [task["Task Info"] for task in tasks if task["Stage ID"] == 0]
     near = [scan["Index"] for scan in scans if scan["Locality"] == "NODE_LOCAL"]
     assert set(range(32)) <= set(near) <= set(range(33))
+
+
+def test_a_filter_at_a_uri_replaces_only_its_own_kind(placed_jar, monkeypatch):
+    monkeypatch.setenv("HADOOP_HOME", str(Path("hadoop").absolute()))
+    script("hadoop/bin/hadoop", f"shift; exec java -cp '{JARS}/*:{placed_jar}' org.apache.hadoop.util.RunJar \"$@\"")
+    Path("keys").write_text("a\n")
+    Path("none").write_text("\n")
+    Path("table").write_text("id,name\n")
+    bloomtool("build", "keys", "--format", "guava", "-o", "old")
+    before = content("table"), content("old")
+
+    def build(keys, output, *options, status):
+        words = [keys, "-o", f"placed:{Path.cwd()}/{output}", *options, "--", "-D", "fs.placed.impl=PlacedFileSystem"]
+        return bloomtool("hadoop", "build", *words, status=status).said
+
+    assert "holds text or a table" in build("keys", "table", status=2)
+    assert "has no keys" in build("none", "old", status=2)
+    assert (content("table"), content("old")) == before
+    build("keys", "table", "--force", status=0)
+    assert groups("info", "table")[0]["keys"] == 1
 
 
 def test_hadoop_jar_is_used_where_there_is_one_and_counts_the_rows(placed_jar, monkeypatch):

@@ -293,7 +293,7 @@ def test_a_glob_fails_at_a_link_that_may_hide_a_match():
 def test_a_build_replaces_no_table_that_a_glob_put_after_its_option():
     write("a.tsv", ["a"])
     write("b.tsv", ["b"])
-    assert "seems to be a table" in bloomtool("spark", "build", "-o", "a.tsv", "b.tsv", status=2).said
+    assert "is not replaced with a filter" in bloomtool("spark", "build", "-o", "a.tsv", "b.tsv", status=2).said
     assert content("a.tsv") == b"a\n"
 
 

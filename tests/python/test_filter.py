@@ -268,3 +268,22 @@ def test_dedup_shares_its_state_with_the_command():
     assert bloomtool.open("seen.bloom").insert_new(["b", "c"]).tolist() == [False, True]
     with pytest.raises(bloomtool.Error, match="window= does not go with exact=True"):
         bloomtool.dedup("rows.csv", "out.csv", exact=True, window=5)
+
+
+def test_save_destroys_neither_another_writers_keys_nor_a_table():
+    bloomtool.build(["a"], p=1e-9, capacity=99).save("f.bloom")
+    own = bloomtool.open("f.bloom")
+    own.add("b")
+    own.save("f.bloom")
+    Path("more").write_text("c\n")
+    command("add", "more", "-f", "f.bloom")
+    for stale in (own, own | own):
+        with pytest.raises(bloomtool.Error, match="has changed since.*force=True"):
+            stale.save("f.bloom")
+    with pytest.raises(bloomtool.Error, match="has no keys"):
+        bloomtool.build([], capacity=99).save("f.bloom")
+    assert bloomtool.open("f.bloom").contains(["a", "b", "c"]).all()
+    with pytest.raises(bloomtool.Error, match="holds text or a table"):
+        own.save("more")
+    own.save("more", force=True)
+    assert "b" in bloomtool.open("more")

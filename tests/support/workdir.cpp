@@ -98,7 +98,7 @@ std::string Workdir::fails(const std::string& command) const {
 }
 
 Counts Workdir::build(const std::string& arguments) const {
-  const Json summary = json("bloomtool build " + arguments);
+  const Json summary = json("bloomtool build --force " + arguments);
   Counts counts;
   for (const Json& group : summary["groups"]) counts[group["name"]] = group["keys"];
   return counts;

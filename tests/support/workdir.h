@@ -45,7 +45,7 @@ class Workdir {
 
   // Those of the keys that `bloomtool query OPTIONS` may find, given as arguments.
   std::vector<std::string> held(const std::vector<std::string>& keys, const std::string& options = "") const;
-  // The keys in each group of `bloomtool build ARGUMENTS`.
+  // The keys in each group of `bloomtool build --force ARGUMENTS`.
   Counts build(const std::string& arguments) const;
   // A checksum of each group's bits.
   std::vector<std::string> digests(const std::string& filter) const;

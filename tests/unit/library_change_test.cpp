@@ -11,6 +11,7 @@
 #include "bloomtool/bloomtool.h"
 #include "bloomtool/dedup.h"
 #include "os/cleanup.h"
+#include "rules/rules.h"
 #include "support/catch.h"
 #include "support/library.h"
 
@@ -225,6 +226,58 @@ TEST_CASE("reloaded gives a replaced file's filter, and without_groups the other
   CHECK_HAS(failure_of([&] { return old.without_groups({"z"}); }).what(), "no group 'z'");
 }
 
+TEST_CASE("save undoes no other writer's change, and destroys no other kind of file") {
+  const TemporaryPath file(std::filesystem::temp_directory_path());
+  const std::string& path = file.path();
+  const Builder builder({{"p", 1e-9}, {"capacity", 99}, {"layout", "removable"}});
+  builder.build({"a"}).save(path);
+  WritableFilter first(Filter::open(path));
+  WritableFilter second(Filter::open(path));
+  for (const char* key : {"b", "c"}) {
+    first.insert(key);
+    first.save(path);
+  }
+  second.insert("d");
+  for (const Filter& stale : {Filter(second), builder.build({"e"}).union_with(second)})
+    CHECK(failure_of([&] { stale.save(path); }).fault() == Fault::mismatch);
+  second.union_with(Filter::open(path)).save(path);
+  CHECK(count_held(Filter::open(path), {"a", "b", "c", "d"}) == 4);
+  second.save(path, {{"force", true}});
+  CHECK_FALSE(Filter::open(path).may_contain("b"));
+
+  CHECK_HAS(failure_of([&] { builder.build(std::vector<std::string>()).save(path); }).what(), "has no keys");
+  second.remove_each({"a", "d"});
+  second.save(path);
+
+  std::ofstream(path) << "id,name\n";
+  bloomtool_filter* filter = nullptr;
+  bloomtool_settings* force = nullptr;
+  const std::string bytes = first.to_bytes();
+  REQUIRE(bloomtool_from_bytes(bytes.data(), bytes.size(), nullptr, &filter, nullptr) == BLOOMTOOL_OK);
+  REQUIRE(bloomtool_settings_new(&force, nullptr) == BLOOMTOOL_OK);
+  REQUIRE(bloomtool_settings_set(force, "force", "true", nullptr) == BLOOMTOOL_OK);
+  CHECK(bloomtool_save(filter, path.c_str(), nullptr) != BLOOMTOOL_OK);
+  CHECK(std::filesystem::file_size(path) == 8);
+  CHECK(bloomtool_save_with(filter, path.c_str(), force, nullptr) == BLOOMTOOL_OK);
+  CHECK(Filter::open(path).may_contain("c"));
+  bloomtool_settings_free(force);
+  bloomtool_filter_free(filter);
+}
+
+TEST_CASE("a record keeps neither a folder nor a URL's credentials") {
+  const auto [typed, folder, name] = GENERATE(table<std::string, std::string, std::string>(
+      {{"/home/x/client/list", "/home/x/client/", "list"},
+       {"a@b/parts//", "a@b/", "parts"},
+       {"hdfs://node/events/part-*", "hdfs://node/events/", "part-*"},
+       {"s3a://KEY:SEC/RET@bucket/ids", "", "ids"},
+       {"s3a://KEY:SECRET@bucket", "", "bucket"},
+       {"https://host/ids?sig=SEC/RET", "", "ids"},
+       {"ftp://ann:SEC?RET@host/ids", "", "?"}}));
+  const InputSpec record = with_folder_apart({typed, {}});
+  CHECK(record.folder == folder);
+  CHECK(record.path == name);
+}
+
 TEST_CASE("the C interface dedups, removes, drops groups and reloads") {
   const TemporaryPath folder(std::filesystem::temp_directory_path());
   std::filesystem::create_directory(folder.path());
@@ -238,7 +291,8 @@ TEST_CASE("the C interface dedups, removes, drops groups and reloads") {
   CHECK(std::tie(report.rows_read, report.rows_printed, report.rows_dropped) == std::tuple(3U, 2U, 1U));
   CHECK(std::filesystem::file_size(unique) == 8);
   CHECK(dedup({rows}, unique, {{"filter", saved}, {"key", 2}}).rows_printed == 2);
-  CHECK(dedup({rows}, unique, {{"filter", saved}}).rows_printed == 0);
+  CHECK_HAS(failure_of([&] { return dedup({rows}, unique, {{"filter", saved}}); }).what(), "no key is new");
+  CHECK(dedup({rows}, unique, {{"filter", saved}, {"force", true}}).rows_printed == 0);
 
   const Builder builder({{"layout", "removable"}, {"p", 1e-9}, {"group", 2}});
   builder.build_from({rows}).save(saved);

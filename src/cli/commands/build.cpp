@@ -6,6 +6,7 @@
 #include "cli/input_options.h"
 #include "cli/report.h"
 #include "engine/builder/build.h"
+#include "format/replacing.h"
 #include "keys/count_pass.h"
 #include "layout/layouts.h"
 
@@ -17,16 +18,16 @@ class BuildCommand : public Command {
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
     options.document("-o,--output", "Where the filter goes (default filters.bloom)", output_);
+    options.take(setting::kForce, input_);
     options.take(setting::kSizesFrom, input_);
     input_.declare_build(options);
   }
 
   Exit run(const Context& context) override {
     refuse_output_as_input(input_.paths);
-    refuse_to_replace_table(context.options, output_);
     context.console.start_progress();
-    const BuildReport built =
-        run_build_job(context.runtime, {input_.request(), input_.build, input_.count_files, output_});
+    const BuildReport built = run_build_job(
+        context.runtime, {input_.request(), input_.build, input_.count_files, output_, input_.force});
     print_summary(context, output_, built.set, built.stats, Detail::brief, &built.rows);
     return Exit::success;
   }
@@ -41,6 +42,7 @@ class CountCommand : public Command {
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
     options.value("-o,--output", "FILE", "Write the JSON there", output_);
+    options.take(setting::kForce, input_);
     options.take(setting::kFormat, input_, "The format that will be built, for its key rules");
     input_.declare_all(options);
   }
@@ -48,6 +50,7 @@ class CountCommand : public Command {
   Exit run(const Context& context) override {
     Console& console = context.console;
     if (!output_.empty()) refuse_overwriting(files_behind(input_.paths), output_);
+    require_replaceable(output_, FileKind::counts, input_.force);
     DataRequest request = input_.request();
     apply_format_rules(input_.format, request);
     request.describes_inputs = true;

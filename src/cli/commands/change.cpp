@@ -1,7 +1,6 @@
 // The commands that change filters: `add`, `remove`, `drop-group` and `merge`.
 
 #include <algorithm>
-#include <filesystem>
 
 #include "cli/input_options.h"
 #include "cli/report.h"
@@ -60,7 +59,7 @@ class AddCommand : public KeysCommand {
   void declare(Options& options) override {
     options.operands("INPUT...", 1, Options::kAny, input_.paths);
     options.document("-f,--filter", "The filter to add to (default filters.bloom)", filter_.path);
-    options.take(setting::kForce, input_);
+    options.take(setting::kForce, input_, "Go on even if a group passes its capacity");
     declare_group(options, "--to", "Put every key into this group");
     options.take(setting::kCheckpoint, input_, "Save this often, and when it is stopped or fails");
     input_.declare_all(options);
@@ -148,23 +147,16 @@ class MergeCommand : public Command {
     options.document("-o,--output", "Where the result goes, in the inputs' format (default filters.bloom)",
                      output_);
     options.flag("--intersect", "Keep only what every filter may hold", intersect_);
-    options.take(setting::kForce, choices_);
+    options.take(setting::kForce, choices_,
+                 "Go on even if a group passes its capacity, and replace the output whatever it holds");
     options.take(setting::kFormat, choices_, "The inputs' format, if their content does not show it");
   }
 
   Exit run(const Context& context) override {
     if (paths_.empty()) fail(Fault::request, "this command needs FILTER...", "see --help");
     require_one_standard_input(paths_);
-    // Merging into one of the inputs is an update, and takes its turn with `add`.
-    std::optional<FilterUpdate> update;
-    std::optional<FolderUpdate> folder_update;
-    if (output_ != "-" && std::ranges::any_of(paths_, [&](const auto& path) { return is_output(path); })) {
-      if (is_folder(output_)) {
-        folder_update.emplace(output_, context.runtime.notify);
-      } else {
-        update.emplace(output_, context.runtime.notify);
-      }
-    }
+    // The lock comes first, since the output may be one of the inputs.
+    FilterOutput output(output_, choices_.force, context.runtime.notify);
     context.console.start_progress();
     const MergeResult merged =
         merge_filters(context.runtime, {intersect_, choices_.force}, [&](const TakeFilter& take) {
@@ -173,26 +165,13 @@ class MergeCommand : public Command {
     const FilterSet& set = merged.set;
     const bool has_groups =
         set.bits.groups.size() > 1 || std::any_of(paths_.begin(), paths_.end(), is_folder);
-    if (folder_update) {
-      folder_update->save(set);
-    } else if (update && (set.provenance.is_native() || !has_groups)) {
-      update->save(set);
-    } else {
-      FilterOutput(output_, set.provenance.format, has_groups).save(set);
-    }
+    output.open(set.provenance.format, has_groups);
+    output.save(set);
     print_summary(context, output_, set, merged.stats, Detail::brief);
     return Exit::success;
   }
 
  private:
-  // By name too, since another update may rename a new file into place between two looks at it.
-  bool is_output(const std::string& path) const {
-    std::error_code absent;
-    const std::filesystem::path real = std::filesystem::canonical(path, absent);
-    return is_same_file(path, output_) ||
-           (path != "-" && !absent && real == std::filesystem::canonical(output_, absent));
-  }
-
   std::vector<std::string> paths_;
   std::string output_{kDefaultFilterPath};
   Choices choices_;

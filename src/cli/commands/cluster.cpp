@@ -44,6 +44,7 @@ class ClusterBuildCommand : public Command {
     options.operands(usage_with(Which, "INPUT..."), 1, Options::kAny, input_.paths);
     options.document("-o,--output", "Where the filter goes: here, or at a URI (default filters.bloom)",
                      output_);
+    options.take(setting::kForce, input_);
     input_.declare_build(options);
     // The job refuses these with its reason, so they are parsed but not listed.
     options.named("--group-by-file").help.clear();
@@ -58,11 +59,10 @@ class ClusterBuildCommand : public Command {
   }
 
   Exit run(const Context& context) override {
-    refuse_to_replace_table(context.options, output_);
     context.console.keep_clear_of(without_file_scheme(output_));
     say_each_note_once(context);
-    const BuildReport built =
-        build_on_cluster(context.runtime, cluster_, {input_.request(), input_.build, {}, output_});
+    const BuildReport built = build_on_cluster(context.runtime, cluster_,
+                                               {input_.request(), input_.build, {}, output_, input_.force});
     print_summary(context, output_, built.set, built.stats, Detail::brief, &built.rows);
     return Exit::success;
   }
@@ -94,12 +94,12 @@ class ClusterReportCommand : public Command {
     OpenedFilter filter = open_paged_filter(here, fpr_.filter.format, runtime.max_memory);
     if (is_uri(path)) filter.name = path;
     const DataRequest request = fpr_.data_request(filter, context.options, Reach::cluster);
-    if (!fpr_.plot.empty()) refuse_overwriting(files_behind({path}), fpr_.plot, setting::kPlot);
+    fpr_.plot.check({path});
     verify_all(runtime, filter);
     if (!engine) engine.emplace(runtime, cluster_);
     RowCounts rows;
     ProbeResult result =
-        measure_on_cluster(runtime, *engine, filter.set, request, fpr_.probing, fpr_.plot, rows);
+        measure_on_cluster(runtime, *engine, filter.set, request, fpr_.probing, fpr_.plot.path, rows);
     warn_about_rows(rows, runtime.notify);
     return fpr_.conclude(context, filter.set, std::move(result));
   }
@@ -151,7 +151,7 @@ const CommandInfo kHadoopReportCommand{
     "hadoop fpr-report",
     "Measure false-positive rates on Hadoop MapReduce",
     "The numbers are those of a local report. -f may be a URI. What follows -- are Hadoop's generic options.",
-    "bloomtool hadoop fpr-report -f hdfs:///imdb/filters.bloom --sample 0.01",
+    "bloomtool hadoop fpr-report /imdb/ratings -f hdfs:///imdb/filters.bloom --sample 0.01",
     make_command<ClusterReportCommand<Platform::hadoop>>,
     true,
     "hadoop test"};

@@ -52,7 +52,7 @@ class FprReportCommand : public Command {
     require_groups_to_measure(filter.set.bits, *source);
     for (const InputSpec& input : request.inputs) paths.push_back(input.path);
     paths.push_back(fpr_.filter.path);
-    if (!fpr_.plot.empty()) refuse_overwriting(files_behind(paths), fpr_.plot, setting::kPlot);
+    fpr_.plot.check(paths);
     const std::unique_ptr<KeySource> absent = absent_keys(source->rules(), filter.set, runtime);
     context.console.start_progress();
     verify_all(runtime, filter);

@@ -86,6 +86,7 @@ class MatchCommand : public Command {
     options.flag("--show-groups", "Add to each row the groups that may hold its key", match_.shows_groups);
     declare_subdomains(options, match_.subdomains);
     declare_row_output(options, output_);
+    options.take(setting::kForce, input_);
     input_.declare_key_rules(options);
     input_.declare_key_column(options);
     input_.declare_reading(options);
@@ -103,7 +104,7 @@ class MatchCommand : public Command {
     request.prints_rows = !match_.count_only;
     request.shows_groups = match_.shows_groups && request.prints_rows;
     AskedFilter asked(std::move(filter), asking_.groups, request.choices);
-    RowOutput rows(output_, request);
+    RowOutput rows(output_, request, input_.force);
     const std::unique_ptr<KeySource> source = open_keys(context.runtime, std::move(request));
     TextOutput& output = rows.open(*source);
     asking_.follow(context, asked, *source);

@@ -114,13 +114,13 @@ class StudyCommand : public Command {
     options.value("--confidence", "LEVEL", "Of the intervals (default 0.95)",
                   [this](const std::string& value) { own_.confidence = parse_probability(value); });
     options.seed("A number, or random (default 0)", own_.seed);
-    options.document("--plot", "Draw the result as SVG", plot_);
+    plot_.declare(options, "Draw the result as SVG");
     input_.declare_all(options);
   }
 
   Exit run(const Context& context) override {
     input_.paths.insert(input_.paths.end(), operands_.begin(), operands_.end());
-    if (!plot_.empty()) refuse_overwriting(files_behind(input_.paths), plot_, setting::kPlot);
+    plot_.check(input_.paths);
     std::unique_ptr<KeySource> source;
     if (!input_.paths.empty()) {
       DataRequest request = input_.request();
@@ -136,7 +136,7 @@ class StudyCommand : public Command {
                                                {{"seed", "seed"}, std::to_string(own_.seed)},
                                                {{"trials", "trials"}, own_.trials},
                                                {{"confidence", ""}, own_.confidence}});
-    if (!plot_.empty()) save_plot(plot_, result.figure);
+    if (!plot_.path.empty()) save_plot(plot_.path, result.figure);
     print_study(context, result, own_.confidence);
     return Exit::success;
   }
@@ -146,7 +146,7 @@ class StudyCommand : public Command {
   StudyOptions own_;
   InputOptions input_;
   std::vector<std::string> operands_;
-  std::string plot_;
+  PlotOptions plot_;
 };
 
 template <const Study& Which>
@@ -214,13 +214,13 @@ class ReplayCommand : public Command {
     options.value("--input", "FILE",
                   "Whole numbers: the first m are inserted, and all are looked up (required)", input_);
     options.value("--expect", "FILE", "The answers to compare with", expected_);
-    options.document("--plot", "Draw the answers as SVG", plot_);
+    plot_.declare(options, "Draw the answers as SVG");
   }
 
   Exit run(const Context& context) override {
     if (config_.empty() || input_.empty())
       fail(Fault::request, "this command needs --config FILE and --input FILE", "see --help");
-    if (!plot_.empty()) refuse_overwriting({config_, input_, expected_}, plot_, setting::kPlot);
+    plot_.check({config_, input_, expected_});
     const ReplayConfig config = ReplayConfig::read(config_);
     const std::vector<std::uint64_t> integers = read_integers(input_);
     context.console.start_progress();
@@ -233,7 +233,7 @@ class ReplayCommand : public Command {
       lines += answers[i] ? "True\n" : "False\n";
       if (!members.contains(integers[i])) rate += {1, static_cast<std::uint64_t>(answers[i])};
     }
-    if (!plot_.empty()) save_plot(plot_, figure(answers.size(), rate));
+    if (!plot_.path.empty()) save_plot(plot_.path, figure(answers.size(), rate));
     const std::optional<std::string> difference =
         expected_.empty() ? std::nullopt : first_difference(answers);
     if (context.json) {
@@ -278,7 +278,7 @@ class ReplayCommand : public Command {
   std::string config_;
   std::string input_;
   std::string expected_;
-  std::string plot_;
+  PlotOptions plot_;
 };
 
 }  // namespace

@@ -39,6 +39,7 @@ class JoinCommand : public Command {
     options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
                  request_.unique);
     declare_row_output(options, output_);
+    options.take(setting::kForce, input_);
     input_.declare_key_rules(options);
     input_.declare_reading(options);
   }
@@ -62,7 +63,7 @@ class JoinCommand : public Command {
     const JoinPlan plan(context.runtime, request_);
     plan.left->describe(Naming::key, context.runtime.notify);
     plan.right->describe(Naming::key, context.runtime.notify);
-    TextOutput output(output_);
+    TextOutput output(output_, input_.force);
     show_progress_beside(context.console, output_);
     const JoinResult result = join_tables(context.runtime, plan, output);
     output.commit();
@@ -132,7 +133,9 @@ class DedupCommand : public Command {
     options.take(setting::kExact, input_,
                  "Drop no new row, which is the default; refuse a filter that might");
     options.take(setting::kSeed, input_, "A new filter's seed (default random, or 0 with --p or --window)");
-    options.take(setting::kForce, input_, "Go on even if a filter that cannot grow passes its capacity");
+    options.take(setting::kForce, input_,
+                 "Go on even if a filter that cannot grow passes its capacity, and replace the output "
+                 "whatever it holds");
     input_.declare_all(options);
   }
 
@@ -171,11 +174,13 @@ class GenerateCommand : public Command {
                                       "Which table (default ratings)", table_);
     options.seed("A number, or random (default 0)", seed_);
     declare_row_output(options, output_);
+    options.take(setting::kForce, choices_);
   }
 
   Exit run(const Context& context) override {
     refuse_tsv_under_another_name(output_);
-    TextOutput output(output_);
+    TextOutput output(output_, choices_.force);
+    if (!choices_.force) output.file().replace_nothing_different("it may be the real data");
     show_progress_beside(context.console, output_);
     Runtime& runtime = context.runtime;
     const SyntheticTitles titles(rated_, seed_);
@@ -203,6 +208,7 @@ class GenerateCommand : public Command {
   std::uint64_t rated_ = kDefaultRatedTitles;
   SyntheticTable table_ = SyntheticTable::ratings;
   std::uint64_t seed_ = 0;
+  Choices choices_;
   std::string output_ = "-";
 };
 

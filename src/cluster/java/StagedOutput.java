@@ -6,9 +6,12 @@ import java.util.UUID;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FSDataOutputStream;
 import org.apache.hadoop.fs.FileContext;
+import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Options;
 import org.apache.hadoop.fs.Path;
+import org.apache.hadoop.fs.permission.AclUtil;
+import org.apache.hadoop.fs.permission.FsPermission;
 import org.apache.hadoop.io.IOUtils;
 
 /**
@@ -53,6 +56,10 @@ final class StagedOutput implements Closeable {
   void create(String name) throws IOException {
     finishFile();
     stream = system.create(name == null ? staged : new Path(staged, name), false);
+    // Until it takes the old one's permissions, which may be stricter than the default.
+    if (system.exists(target)) {
+      system.setPermission(staged, new FsPermission(name == null ? "600" : "700"));
+    }
     // For a signal, which runs only the shutdown hooks.
     system.deleteOnExit(staged);
     isUpload = name == null && stream.hasCapability(ABORTABLE);
@@ -93,7 +100,10 @@ final class StagedOutput implements Closeable {
     }
     if (!system.exists(target)) {
       rename(staged, target);
-    } else if (system.getFileStatus(target).isFile() && "hdfs".equals(target.toUri().getScheme())) {
+      return;
+    }
+    takePermissions();
+    if (system.getFileStatus(target).isFile() && "hdfs".equals(target.toUri().getScheme())) {
       // Only there is this one step. Elsewhere it deletes first, and a failure would leave neither file.
       FileContext.getFileContext(target.toUri(), conf).rename(staged, target, Options.Rename.OVERWRITE);
     } else {
@@ -107,6 +117,24 @@ final class StagedOutput implements Closeable {
       }
       system.delete(old, true);
     }
+  }
+
+  private void takePermissions() throws IOException {
+    FileStatus old = system.getFileStatus(target);
+    FsPermission mode = old.getPermission();
+    try {
+      system.setOwner(staged, null, old.getGroup());
+      system.setOwner(staged, old.getOwner(), null);
+    } catch (IOException refusal) {
+      // Only a superuser may give a file away. Another group counts as strangers.
+      if (!old.getGroup().equals(system.getFileStatus(staged).getGroup())) {
+        mode = new FsPermission(mode.getUserAction(), mode.getOtherAction(), mode.getOtherAction());
+      }
+    }
+    if (old.hasAcl() || system.getFileStatus(staged).hasAcl()) {
+      system.setAcl(staged, AclUtil.getAclFromPermAndEntries(mode, system.getAclStatus(target).getEntries()));
+    }
+    system.setPermission(staged, mode);
   }
 
   private void rename(Path from, Path to) throws IOException {

@@ -93,6 +93,8 @@ class Merger {
   MergeResult finish() {
     layout_->settle(result_.bits);
     result_.bits.sort_groups();
+    // Filters that are merged into each other would otherwise double their lists each time.
+    result_.provenance.inputs = without_repeats(result_.provenance.inputs);
     std::vector<GroupStats> stats = measure_groups(runtime_, result_.bits);
     if (options_.intersect) {
       for (Group& group : result_.bits.groups) {
@@ -179,6 +181,7 @@ class Merger {
                                 ? combine_deferred(result_.row_rules(), other.row_rules())
                                 : other.row_rules());
     }
+    for (auto& [path, stamps] : other.provenance.read_from) result_.provenance.read_from[path].merge(stamps);
     if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
     combine_rates(result_.bits, other.bits);
     const bool is_partial = result_.has_unlisted_rows() || other.has_unlisted_rows();

@@ -271,13 +271,13 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   check_build_request(request);  // before any input is opened
   refuse_overwriting(files_behind(paths_of(job.data.inputs)), job.output);
   refuse_overwriting(job.count_files, job.output);
+  FilterOutput output(job.output, job.force, runtime.notify);
 
   apply_format_rules(request.format, job.data);
   job.data.describes_inputs = true;
   const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
   // A bad path shows before the input is read, and a full disk before the bits are set.
-  FilterOutput output(job.output, request.format,
-                      source->is_grouped() || (request.plan && request.plan->rules.grouped));
+  output.open(request.format, source->is_grouped() || (request.plan && request.plan->rules.grouped));
   BuildResult result = build(runtime, *source, request, [&](const FilterSet& sized) { output.check(sized); });
   return conclude_build(runtime, request, std::move(result), [&](const FilterSet& set) { output.save(set); });
 }

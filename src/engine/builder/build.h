@@ -71,6 +71,7 @@ struct BuildJob {
   BuildRequest request;
   std::vector<std::string> count_files;  // of all the data, when the inputs are only a share
   std::string output;
+  bool force = false;  // replace it, whatever it holds
 };
 
 struct BuildReport {

@@ -203,6 +203,9 @@ class Dedup {
     seen_->flush();
     seen_->finish();
     has_ended_ = true;
+    // A scheduler that runs this again must not wipe out rows whose keys are saved, and so never come again.
+    if (file_ != nullptr && counts_.printed == counts_.missing)
+      output_.replace_nothing_different("no key is new, and the rows of an earlier run would be lost");
     output_.commit();
     try {
       seen_->save();
@@ -292,7 +295,7 @@ DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
     RowRules unchosen = state.set.row_rules();
     apply_choices(job.data.choices, unchosen);
     choose_keys(state.set, job.data);
-    RowOutput output(job.output, job.data);
+    RowOutput output(job.output, job.data, job.force);
     const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
     Dedup dedup(runtime, job, state, *source, output);
     // Without rows nothing is decided, and a later run may have other defaults.

@@ -130,6 +130,13 @@ void LiveFilter::with_whole(Runtime& runtime, const std::function<void(const Ope
   use(whole);
 }
 
+void LiveFilter::note_saved(const std::string& path) {
+  const std::lock_guard writing(writing_);
+  auto& read_from = opened_.set.provenance.read_from;
+  if (const auto read = read_from.find(real_path(path)); read != read_from.end())
+    read->second = {stamp_of(path).value_or(0)};
+}
+
 OpenedFilter LiveFilter::copy(Runtime& runtime) {
   OpenedFilter own;
   with_whole(runtime, [&](const OpenedFilter& whole) {

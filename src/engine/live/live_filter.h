@@ -178,6 +178,8 @@ class LiveFilter {
   // The same with bits of its own.
   OpenedFilter copy(Runtime& runtime);
   void verify(Runtime& runtime);
+  // After a save: if the filter was read from that file, it is up to date with it again.
+  void note_saved(const std::string& path);
 
  private:
   class Insertion;

@@ -48,7 +48,8 @@ char delimiter_for_output(std::string_view path) {
   return name.ends_with(".csv") || name.ends_with(".csv.gz") || name.ends_with(".csv.zst") ? ',' : '\t';
 }
 
-TextOutput::TextOutput(const std::string& path) : file_(path) {
+TextOutput::TextOutput(const std::string& path, bool force) : file_(path) {
+  require_replaceable(path, FileKind::rows, force);
   if (path.ends_with(".zst") || path.ends_with(".gz")) file_.refuse_terminal("compressed output");
   if (path.ends_with(".zst")) compression_ = Compression::zstd;
   if (path.ends_with(".gz")) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "format/replacing.h"
 #include "keys/data_request.h"
 #include "keys/key_source.h"
 #include "os/output.h"
@@ -23,7 +24,8 @@ class TextOutput {
     std::uint64_t plain_size = 0;
   };
 
-  explicit TextOutput(const std::string& path);
+  // Unless forced, it throws if something other than rows is there.
+  explicit TextOutput(const std::string& path, bool force = false);
 
   // Starts the output as an input starts, and takes on its encoding. Call it before the first write.
   void start_as(const Preamble& preamble);
@@ -36,6 +38,7 @@ class TextOutput {
   void write(std::string utf8);
   void commit();
   const OutputFile& file() const { return file_; }
+  OutputFile& file() { return file_; }
 
  private:
   enum class Compression : std::uint8_t { none, gzip, zstd };
@@ -53,7 +56,8 @@ class TextOutput {
 class RowOutput {
  public:
   // Before the inputs are opened. It must outlive their scan.
-  RowOutput(std::string path, DataRequest& request) : path_(std::move(path)) {
+  RowOutput(std::string path, DataRequest& request, bool force) : path_(std::move(path)), force_(force) {
+    require_replaceable(path_, FileKind::rows, force_);
     request.printed_delimiter = delimiter_for_output(path_);
     if (path_.ends_with(".parquet") && request.prints_rows) request.parquet_output = &parquet_.emplace(path_);
     if (parquet_) parquet_->refuse_terminal("Parquet");
@@ -64,7 +68,11 @@ class RowOutput {
   TextOutput& open(const KeySource& source) {
     if (parquet_ && !source.has_rows())
       fail(Fault::input, "the input is empty, and so gives the Parquet file no schema");
-    return text_.emplace(parquet_ ? "/dev/null" : path_);
+    return text_.emplace(parquet_ ? "/dev/null" : path_, force_);
+  }
+  // As OutputFile's, unless forced.
+  void replace_nothing_different(const Message& cause) {
+    if (!force_) (parquet_ ? *parquet_ : text_.value().file()).replace_nothing_different(cause);
   }
   void commit() {
     if (text_) text_->commit();
@@ -73,6 +81,7 @@ class RowOutput {
 
  private:
   std::string path_;
+  bool force_;
   std::optional<OutputFile> parquet_;
   std::optional<TextOutput> text_;
 };

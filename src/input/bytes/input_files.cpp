@@ -128,6 +128,11 @@ std::vector<std::string> files_behind(const std::vector<std::string>& paths) {
   return files;
 }
 
+InputSpec located(InputSpec input) {
+  if (is_regular_file(input.path) || is_folder(input.path)) input.path = fs::absolute(input.path);
+  return with_folder_apart(std::move(input));
+}
+
 InputFiles::InputFiles(const std::vector<InputSpec>& inputs, std::vector<ListedFile> listed,
                        std::string temp_dir)
     : temp_dir_(std::move(temp_dir)) {

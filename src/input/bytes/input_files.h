@@ -33,6 +33,9 @@ struct Partition {
   bool operator==(const Partition&) const = default;
 };
 
+// The input as a filter records it: by its last name, beside the folder that it lies in.
+InputSpec located(InputSpec input);
+
 struct OpenedFile {
   ByteSource bytes;   // unpacked, unless it is a split of a file
   std::string group;  // its name where each input is a group

@@ -14,10 +14,13 @@ namespace {
 
 // That of the record of this very input, or else the one that all the records have; `detect` if they differ.
 Encoding stored_encoding(const std::vector<InputSpec>& records, const InputSpec& input) {
+  const InputSpec own = located(input);
   std::set<Encoding> encodings;
   for (const InputSpec& record : records) {
     if (record.options.encoding == Encoding::detect) continue;
-    if (record.path == input.path && !record.is_stream) return record.options.encoding;
+    const bool is_same = record.folder.empty() ? record.path == input.path
+                                               : record.path == own.path && record.folder == own.folder;
+    if (is_same && !record.is_stream) return record.options.encoding;
     encodings.insert(record.options.encoding);
   }
   return encodings.size() == 1 ? *encodings.begin() : Encoding::detect;
@@ -228,6 +231,7 @@ std::vector<InputSpec> DataSet::records() const {
   std::vector<InputSpec> inputs = request().inputs;
   for (std::size_t index = 0; index < opened_.size(); ++index)
     inputs[files_.input_of(index)].is_stream = opened_[index].is_stream;
+  if (!rules().by_file) std::ranges::transform(inputs, inputs.begin(), located);
   return records_of(std::move(inputs), dialects());
 }
 

@@ -135,14 +135,17 @@ class Filter(_native.Filter):
         described: dict[str, Any] = json.loads(self._info())
         return described
 
-    def save(self, path: Path, *, format: str | None = None) -> None:
+    def save(self, path: Path, *, format: str | None = None, force: bool = False) -> None:
         """Replaces `path` atomically. With groups in another system's format, `path` is a folder.
+
+        Unless `force` is given, it raises Error for a file that is no filter, for one that has keys if this filter has
+        none, and for the file that this filter was opened from if that has changed since.
 
         A format has its own hash, and so is chosen by build(). Here `format` is refused unless it is the filter's.
         """
         if format is not None and format != self._format():
             self.to_bytes(format=format)  # for its refusal
-        self._save(os.fsencode(path))
+        self._save(os.fsencode(path), settings("save", {}, force=force))
 
     def to_bytes(self, *, format: str | None = None, keep_rules: bool = False) -> bytes:
         """The file that save() writes.

@@ -1,0 +1,110 @@
+#include "format/replacing.h"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+
+#include "base/text.h"
+#include "format/foreign.h"
+#include "format/open_filter.h"
+#include "input/bytes/byte_source.h"
+#include "os/output.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::array<std::string_view, 7> kKindNames{"nothing",
+                                                     "a filter",
+                                                     "a filter",
+                                                     "text or a table",
+                                                     "counts",
+                                                     "a plot",
+                                                     "binary data of some other kind"};
+
+// The first bytes, decompressed if they can be.
+std::string start_of(ByteSource& file) {
+  std::string raw = file.peek();
+  try {
+    file.unpack();
+    std::string start(8 * kKiB, '\0');
+    std::size_t size = 0;
+    while (const std::size_t count = file.read_some(std::span(start).subspan(size))) {
+      if ((size += count) == start.size()) break;
+    }
+    return start.substr(0, size);
+  } catch (const Error&) {
+    return raw;
+  }
+}
+
+// Nothing if it does not open as a filter.
+std::optional<FileKind> kind_of_filter(const std::string& path) {
+  try {
+    const OpenedFilter filter = open_filter(path, "", Loading::map);
+    for (const Group& group : filter.set.bits.groups) {
+      if (filter.pieces && !group.keys) filter.pieces->load(group.data);
+    }
+    return kind_of(filter.set);
+  } catch (const Error& failure) {
+    if (failure.fault() == Fault::system) throw;
+    return std::nullopt;
+  }
+}
+
+FileKind kind_of_file(const std::string& start, const std::function<std::string()>& local_copy) {
+  if (start.empty()) return FileKind::empty;
+  if (starts_as_native(start)) return FileKind::filter;
+  if (start.starts_with("PAR1")) return FileKind::rows;
+  if (start.starts_with("<svg ")) return FileKind::plot;
+  if (start.starts_with("{\n  \"version\": ") && start.find("\n  \"rules\": {") < start.find(',') + 2)
+    return FileKind::counts;
+  // Other systems' formats have weak signatures or none, so only opening such a file proves it a filter.
+  const bool has_zero = start.find('\0') != std::string::npos;
+  const bool is_plain = !has_zero && is_valid_utf8(start);
+  if ((!is_plain || format_by_content(start, false) != nullptr) && kind_of_filter(local_copy()))
+    return FileKind::filter;
+  const bool is_utf16 = start.starts_with("\xff\xfe") || start.starts_with("\xfe\xff");
+  const bool has_lines = !has_zero && start.find('\n') != std::string::npos;
+  return is_plain || is_utf16 || has_lines ? FileKind::rows : FileKind::other;
+}
+
+[[noreturn]] void fail_keyless(const std::string& name) {
+  fail(Fault::input, {"the new filter has no keys, so it does not replace {}, which has some", name},
+       {"check the input, or give {}", setting::kForce});
+}
+
+}  // namespace
+
+FileKind kind_of(const FilterSet& set) {
+  // An intersection and most other systems' formats have no count.
+  const auto has_keys = [](const Group& group) {
+    return group.keys ? *group.keys > 0 : as_chars(group.data).find_first_not_of('\0') != std::string::npos;
+  };
+  return std::ranges::any_of(set.bits.groups, has_keys) ? FileKind::filter : FileKind::keyless_filter;
+}
+
+void require_replaceable(const std::string& path, FileKind kind, bool force) {
+  if (force || !would_replace(path)) return;
+  if (!is_folder(path))
+    return require_replaceable(
+        ByteSource(File::open(path)), [&] { return path; }, kind);
+  // OutputFolder judges the kinds of a folder's files.
+  if (kind == FileKind::keyless_filter && kind_of_filter(path) == FileKind::filter)
+    fail_keyless(printable(path));
+}
+
+void require_replaceable(ByteSource old, const std::function<std::string()>& local_copy, FileKind kind) {
+  const FileKind old_kind = kind_of_file(start_of(old), local_copy);
+  if (old_kind == FileKind::empty || old_kind == kind) return;
+  if (old_kind == FileKind::filter && kind == FileKind::keyless_filter) {
+    if (kind_of_filter(local_copy()) != FileKind::keyless_filter) fail_keyless(old.name());
+    return;
+  }
+  fail(Fault::request,
+       {"{} holds {}, and so is not replaced with {}", old.name(), name_of(old_kind, kKindNames),
+        name_of(kind, kKindNames)},
+       {"name another file with {}, or give {}", kind == FileKind::plot ? setting::kPlot : setting::kOutput,
+        setting::kForce});
+}
+
+}  // namespace bloomtool
