@@ -35,8 +35,8 @@ Snapshot measure_layers(std::span<const TrialFilter> layers, Digests absent) {
   return snapshot;
 }
 
-Snapshot measure_scalable(const TrialFilter& filter, Digests absent) {
-  Snapshot snapshot{probe(filter.bits(), absent), 0, filter.bits().data_bytes()};
+Snapshot measure_scalable(const TrialFilter& filter, const HashedKeys& absent) {
+  Snapshot snapshot{filter.probe(absent), 0, filter.bits().data_bytes()};
   for (const Layer& layer : layers_of(filter.bits().groups[0]))
     snapshot.theory += (1 - snapshot.theory) * classic_layout().mean_rate(layer.shape, layer.used);
   return snapshot;
@@ -55,7 +55,7 @@ std::vector<Snapshots> run_trial(const StudySetup& setup, std::uint64_t seed, co
   request.sizing.p = p;
   request.sizing.capacity = first_capacity;
   TrialFilter scalable(setup, {}, request);
-  const HashedKeys absent(*scalable.bits().hash, strangers.all());
+  const HashedKeys absent(scalable.bits().hash, strangers.all());
   std::vector<Snapshots> snapshots;
   for (const std::uint64_t checkpoint : checkpoints) {
     const Keys more = keys.all().first(checkpoint).subspan(fixed.size());
@@ -64,8 +64,7 @@ std::vector<Snapshots> run_trial(const StudySetup& setup, std::uint64_t seed, co
                        request_of_shape("", seed, {first.bits << naive.size(), first.num_hashes}));
     scalable.add(more);
     snapshots.push_back({measure_layers({&fixed, 1}, absent.digests()),
-                         measure_layers(naive, absent.digests()),
-                         measure_scalable(scalable, absent.digests())});
+                         measure_layers(naive, absent.digests()), measure_scalable(scalable, absent)});
   }
   return snapshots;
 }

@@ -10,7 +10,6 @@
 
 #include "base/text.h"
 #include "imdb/synthetic.h"
-#include "layout/bit/bit_layout.h"
 #include "study/study.h"
 
 namespace bloomtool {
@@ -72,9 +71,9 @@ Trial run_trial(const StudySetup& setup, const std::string& family, const Patter
   Trial trial;
   const SharedScheme hash = family_instance(family, seed);
   const SharedScheme other = family_instance(family, mix64(seed + kGoldenRatio));
-  const HashedKeys members(*hash, pattern.members.all());
+  const HashedKeys members(hash, pattern.members.all());
   const std::vector<std::uint64_t> first = members.buckets(kBuckets);
-  const std::vector<std::uint64_t> second = HashedKeys(*other, pattern.members.all()).buckets(kBuckets);
+  const std::vector<std::uint64_t> second = HashedKeys(other, pattern.members.all()).buckets(kBuckets);
   std::vector<std::uint64_t> loads(kBuckets);
   for (const std::uint64_t bucket : first) ++loads[bucket];
   const double fair = static_cast<double>(first.size()) / kBuckets;
@@ -86,12 +85,12 @@ Trial run_trial(const StudySetup& setup, const std::string& family, const Patter
   for (std::size_t i = 0; i < std::min(first.size(), kScatteredKeys); ++i) {
     trial.scatter.push_back({static_cast<double>(first[i]), static_cast<double>(second[i])});
   }
-  const HashedKeys absent(*hash, pattern.absent.all());
-  CountedKeys counted(setup, pattern.members.all(), *hash);
+  const HashedKeys absent(hash, pattern.absent.all());
   for (std::size_t i = 0; i < kBitsAKey.size(); ++i) {
-    const FilterBits filter =
-        counted.build(request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
-    trial.rates[i] = probe(filter, absent.digests());
+    const TrialFilter filter(setup, {},
+                             request_of_shape(family, seed, best_shape(kBitsAKey[i], first.size())));
+    filter.insert(members);
+    trial.rates[i] = filter.probe(absent);
   }
   return trial;
 }
@@ -102,15 +101,13 @@ std::array<double, 2> time_family(const StudySetup& setup, const std::string& fa
                                   const Pattern& pattern) {
   constexpr std::size_t kStep = 2048;
   const Keys keys = pattern.members.all();
-  const TrialFilter empty(setup, {}, request_of_shape(family, setup.seed, best_shape(8, keys.size())));
-  const FilterBits& filter = empty.bits();
-  const auto& layout = dynamic_cast<const BitLayout&>(*filter.layout);
+  const TrialFilter filter(setup, {}, request_of_shape(family, setup.seed, best_shape(8, keys.size())));
   std::array<double, 2> best{HUGE_VAL, HUGE_VAL};
   for (std::size_t round = 0; round < 6; ++round) {
     const auto start = std::chrono::steady_clock::now();
     for (std::size_t at = 0; at < keys.size(); at += kStep) {
-      const HashedKeys batch(*filter.hash, keys.subspan(at, std::min(kStep, keys.size() - at)));
-      round % 2 == 0 ? layout.insert(filter, 0, batch.digests()) : void(probe(filter, batch.digests()));
+      const HashedKeys batch(filter.bits().hash, keys.subspan(at, std::min(kStep, keys.size() - at)));
+      round % 2 == 0 ? filter.insert(batch) : void(filter.probe(batch));
     }
     const std::chrono::duration<double, std::nano> took = std::chrono::steady_clock::now() - start;
     best[round % 2] = std::min(best[round % 2], took.count() / static_cast<double>(keys.size()));
@@ -167,7 +164,7 @@ bool low_bits_less(std::uint64_t a, std::uint64_t b) {
 
 class Fingerprints {
  public:
-  Fingerprints(const HashScheme& hash, const KeyList& keys)
+  Fingerprints(const SharedScheme& hash, const KeyList& keys)
       : values_(HashedKeys(hash, keys.all()).values()), order_(keys.size()) {
     std::iota(order_.begin(), order_.end(), 0);
     std::stable_sort(order_.begin(), order_.end(),
@@ -262,8 +259,8 @@ StudyResult study_fingerprint(const StudySetup& setup) {
   std::vector<std::array<std::uint64_t, 65>> matches(setup.trials);
   setup.runtime.pool.for_each(trials.size(), [&](std::size_t trial, unsigned /*worker*/) {
     const SharedScheme hash = family_instance(setup.family, setup.trial_seed(trial));
-    trials[trial] = std::make_unique<Fingerprints>(*hash, keys);
-    for (const std::uint64_t value : HashedKeys(*hash, strangers.all()).values())
+    trials[trial] = std::make_unique<Fingerprints>(hash, keys);
+    for (const std::uint64_t value : HashedKeys(hash, strangers.all()).values())
       trials[trial]->count_matches(value, matches[trial]);
   });
   const auto n = static_cast<double>(keys.size());

@@ -20,16 +20,6 @@ struct Outcome {
   std::uint64_t theory_bytes = 0;
 };
 
-// The strangers under one hash.
-struct Hashed {
-  Hashed(std::string name, std::uint64_t seed, const KeyList& strangers)
-      : family(std::move(name)), scheme(family_instance(family, seed)), absent(*scheme, strangers.all()) {}
-
-  std::string family;
-  SharedScheme scheme;
-  HashedKeys absent;
-};
-
 class Bench {
  public:
   Bench(const StudySetup& setup, std::uint64_t seed, const KeyList& keys, const KeyList& strangers)
@@ -38,11 +28,11 @@ class Bench {
         keys_(keys),
         strangers_(strangers),
         n_(static_cast<double>(keys.size())),
-        chosen_(setup.family, seed, strangers),
-        plain_("xxh3", seed, strangers),
-        wide_(std::string(kWideHash), seed, strangers),
-        member_values_(HashedKeys(*chosen_.scheme, keys.all()).values()),
-        absent_values_(chosen_.absent.values()) {}
+        chosen_(family_instance(setup.family, seed), strangers.all()),
+        plain_(family_instance("xxh3", seed), strangers.all()),
+        wide_(family_instance(std::string(kWideHash), seed), strangers.all()),
+        member_values_(HashedKeys(family_instance(setup.family, seed), keys.all()).values()),
+        absent_values_(chosen_.values()) {}
 
   Outcome exact_set() const {
     const std::unordered_set<std::string_view> set(keys_.all().begin(), keys_.all().end());
@@ -105,7 +95,7 @@ class Bench {
     const double c = static_cast<double>(bits) / n_;
     const double k = std::clamp(std::round(c * std::numbers::ln2), 1.0, 64.0);
     Outcome outcome =
-        measure(request_of_shape(chosen_.family, seed_, {bits, static_cast<std::uint32_t>(k)}), chosen_);
+        measure(request_of_shape(setup_.family, seed_, {bits, static_cast<std::uint32_t>(k)}), chosen_);
     outcome.predicted = textbook_rate(c, k);
     outcome.rule_of_thumb = std::exp2(-std::floor(c) * std::numbers::ln2);
     return outcome;
@@ -128,11 +118,11 @@ class Bench {
             static_cast<std::uint64_t>(std::count_if(absent_values_.begin(), absent_values_.end(), accepts))};
   }
 
-  // `hashed` has the hash that the request will give.
-  Outcome measure(const BuildRequest& request, const Hashed& hashed) const {
+  // `absent` has the hash that the request will give.
+  Outcome measure(const BuildRequest& request, const HashedKeys& absent) const {
     const TrialFilter filter(setup_, keys_.all(), request);
     return {std::uint64_t{filter.shape().num_hashes},
-            probe(filter.bits(), hashed.absent.digests()),
+            filter.probe(absent),
             filter.bits().layout->estimate(request.sizing, keys_.size()).expected_fpr,
             filter.stats().expected_fpr,
             {},
@@ -145,9 +135,10 @@ class Bench {
   const KeyList& keys_;
   const KeyList& strangers_;
   double n_;
-  Hashed chosen_;
-  Hashed plain_;
-  Hashed wide_;
+  // The strangers, under each hash.
+  HashedKeys chosen_;
+  HashedKeys plain_;
+  HashedKeys wide_;
   std::vector<std::uint64_t> member_values_;
   std::vector<std::uint64_t> absent_values_;
 };

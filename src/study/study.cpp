@@ -50,13 +50,6 @@ class KeyCollector : public KeySink {
   std::vector<std::string> chunk_;
 };
 
-std::unique_ptr<Runtime> single_threaded(const Runtime& shared) {
-  auto runtime = std::make_unique<Runtime>(1);
-  runtime->max_memory = shared.max_memory;
-  runtime->temp_dir = shared.temp_dir;
-  return runtime;
-}
-
 }  // namespace
 
 Sample::Sample(std::span<const double> values) : count(static_cast<double>(values.size())) {
@@ -194,15 +187,15 @@ KeyList KeyList::random_integers(std::uint64_t count, std::uint64_t universe, st
           }};
 }
 
-HashedKeys::HashedKeys(const HashScheme& scheme, Keys keys)
-    : scheme_(scheme), words_(keys.size() * scheme.width()) {
-  scheme.digest(keys, words_.data());
+HashedKeys::HashedKeys(SharedScheme scheme, Keys keys)
+    : scheme_(std::move(scheme)), words_(keys.size() * scheme_->width()) {
+  scheme_->digest(keys, words_.data());
 }
 
 std::vector<std::uint64_t> HashedKeys::buckets(std::uint64_t count) const {
   std::vector<std::uint64_t> chosen(digests().count);
-  if (scheme_.places_probes()) {
-    scheme_.positions(digests(), {count, 1, {}}, chosen.data());
+  if (scheme_->places_probes()) {
+    scheme_->positions(digests(), {count, 1, {}}, chosen.data());
   } else {
     for (std::size_t i = 0; i < chosen.size(); ++i) chosen[i] = multiply_high(words_[i], count);
   }
@@ -219,16 +212,10 @@ BuildRequest request_of_shape(const std::string& family, std::uint64_t seed, Sha
   return request;
 }
 
-CountedKeys::CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& hash)
-    : runtime_(single_threaded(setup.runtime)),
-      arena_(runtime_->store_memory(false), runtime_->temp_dir),
-      store_(arena_, hash.width(), DigestStore::partitions_for(1)) {
-  ArraySource source(keys, verbatim_keys());
-  scanned_ = count_pass(*runtime_, source, hash, store_);
-}
-
 TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request)
-    : runtime_(single_threaded(setup.runtime)), size_(keys.size()) {
+    : size_(keys.size()) {
+  runtime_->max_memory = setup.runtime.max_memory;
+  runtime_->temp_dir = setup.runtime.temp_dir;
   ArraySource source(keys, verbatim_keys());
   set_ = build(*runtime_, source, request).set;
 }
@@ -237,6 +224,10 @@ void TrialFilter::add(Keys keys) {
   ArraySource source(keys, verbatim_keys());
   add_keys(*runtime_, source, set_, true);
   size_ += keys.size();
+}
+
+void TrialFilter::insert(const HashedKeys& keys) const {
+  dynamic_cast<const BitLayout&>(*bits().layout).insert(bits(), 0, keys.digests());
 }
 
 }  // namespace bloomtool

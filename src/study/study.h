@@ -194,19 +194,19 @@ class KeyList {
 // Keys under one instance of a hash family.
 class HashedKeys {
  public:
-  HashedKeys(const HashScheme& scheme, Keys keys);
+  HashedKeys(SharedScheme scheme, Keys keys);
 
-  Digests digests() const { return {words_.data(), words_.size() / scheme_.width(), scheme_.width()}; }
+  Digests digests() const { return {words_.data(), words_.size() / scheme_->width(), scheme_->width()}; }
   // One number for each key, as wide as the family gives: 64 bits, or 61 for those that place their own
   // probes.
   std::vector<std::uint64_t> values() const {
-    return scheme_.places_probes() ? buckets(kMersenne61) : words_;
+    return scheme_->places_probes() ? buckets(kMersenne61) : words_;
   }
   // A bucket for each key, chosen as the family chooses a bit.
   std::vector<std::uint64_t> buckets(std::uint64_t count) const;
 
  private:
-  const HashScheme& scheme_;
+  SharedScheme scheme_;
   std::vector<std::uint64_t> words_;
 };
 
@@ -217,28 +217,6 @@ inline SharedScheme family_instance(const std::string& family, std::uint64_t see
 // Asks for a classic filter with exactly that m and k, or the next m that the hash can use.
 BuildRequest request_of_shape(const std::string& family, std::uint64_t seed, Shape shape);
 
-// Keys that are hashed and counted once, for several filters with one hash. It keeps to the calling thread.
-class CountedKeys {
- public:
-  CountedKeys(const StudySetup& setup, Keys keys, const HashScheme& hash);
-
-  // REQUIRES: the request gives that hash, and a layout that can be added to.
-  FilterBits build(const BuildRequest& request) {
-    return build_from_store(*runtime_, store_, scanned_, request);
-  }
-
- private:
-  std::unique_ptr<Runtime> runtime_;
-  PageArena arena_;
-  DigestStore store_;
-  ScanCounts scanned_;
-};
-
-// How many of the digests a filter of one group accepts.
-inline Rate probe(const FilterBits& filter, Digests digests) {
-  return {digests.count, count_hits(filter, 0, digests)};
-}
-
 // A filter of one group, made by the product's own builder. Trials run side by side, so it keeps to the
 // calling thread.
 class TrialFilter {
@@ -247,6 +225,12 @@ class TrialFilter {
 
   // Even beyond its capacity.
   void add(Keys keys);
+  // Sets the bits of keys that are hashed already, and keeps no count. REQUIRES: the layout is a BitLayout.
+  void insert(const HashedKeys& keys) const;
+  // How many of the keys it accepts.
+  Rate probe(const HashedKeys& keys) const {
+    return {keys.digests().count, count_hits(bits(), 0, keys.digests())};
+  }
 
   const FilterBits& bits() const { return set_.bits; }
   std::size_t size() const { return size_; }
@@ -254,7 +238,7 @@ class TrialFilter {
   GroupStats stats() const { return bits().layout->stats(bits(), 0); }
 
  private:
-  std::unique_ptr<Runtime> runtime_;
+  std::unique_ptr<Runtime> runtime_ = std::make_unique<Runtime>(1);
   FilterSet set_;
   std::size_t size_;
 };

@@ -128,14 +128,15 @@ StudyResult study_k_sweep(const StudySetup& setup) {
   setup.runtime.pool.for_each(curves.size() * setup.trials, [&](std::size_t task, unsigned /*worker*/) {
     Curve& curve = curves[task / setup.trials];
     const SharedScheme hash = family_instance(curve.family, setup.trial_seed(task));
-    CountedKeys counted(setup, members, *hash);
-    const HashedKeys probes(*hash, absent);
+    const HashedKeys inserted(hash, members);
+    const HashedKeys probes(hash, absent);
     const auto bits =
         static_cast<std::uint64_t>(std::ceil(curve.bits_per_key * static_cast<double>(members.size())));
     for (std::uint32_t i = 0; i < curve.rates.size(); ++i) {
-      const FilterBits filter =
-          counted.build(request_of_shape(curve.family, setup.trial_seed(task), {bits, curve.least_k + i}));
-      curve.rates[i][task % setup.trials] = probe(filter, probes.digests());
+      const TrialFilter filter(
+          setup, {}, request_of_shape(curve.family, setup.trial_seed(task), {bits, curve.least_k + i}));
+      filter.insert(inserted);
+      curve.rates[i][task % setup.trials] = filter.probe(probes);
     }
     ++setup.runtime.progress.done;
   });
