@@ -9,7 +9,6 @@
 
 #include "base/text.h"
 #include "cluster/link.h"
-#include "cluster/remote_table.h"
 #include "cluster/shuffle.h"
 #include "cluster/task.h"
 #include "engine/lookup/asked_filter.h"
@@ -20,13 +19,6 @@ namespace {
 
 // A smaller split is not worth a task, unless the user asks for it.
 constexpr std::uint64_t kMinSplitBytes = 4 * kMiB;
-
-std::vector<ListedFile> listed(const std::vector<RemoteInput>& inputs) {
-  std::vector<ListedFile> files;
-  files.reserve(inputs.size());
-  for (const RemoteInput& input : inputs) files.push_back(input.file);
-  return files;
-}
 
 std::uint64_t offset_after(std::uint64_t lines, const ListedFile& file) {
   ByteSource bytes = file.open();
@@ -118,7 +110,7 @@ ClusterInput::ClusterInput(Runtime& runtime, Engine& engine, const DataRequest& 
       source_(
           runtime, request,
           [&engine](TableInput& input) { return open_remote_table(input, engine.link(), 0, INT64_MAX); }, {},
-          listed(files_)) {
+          std::vector<ListedFile>(files_.begin(), files_.end())) {
   if (request.describes_inputs) source_.describe(Naming::key_and_group, runtime.notify);
 }
 
@@ -126,15 +118,15 @@ void ClusterInput::refuse_overwriting(const std::string& output, Setting naming)
   const std::optional<RemoteEntry> there =
       is_uri(output) ? remote_status(engine_.link(), output) : std::nullopt;
   for (const RemoteInput& input : files_) {
-    const std::string& uri = input.file.uri;
-    if (there ? uri == there->path : is_same_file(without_file_scheme(uri), output))
-      fail_overwriting(input.file.path, naming);
+    if (there ? input.uri == there->path : is_same_file(without_file_scheme(input.uri), output))
+      fail_overwriting(input.path, naming);
   }
 }
 
 void ClusterInput::cut(std::size_t index, std::uint64_t split_bytes, std::vector<Split>& splits) {
   DataSet& data = source_.data();
-  const auto& [file, size] = files_[index];
+  const RemoteInput& file = files_[index];
+  const std::uint64_t size = file.size;
   Split split{.file = {file.path, file.uri, size},
               .end = size,
               .typed_length = file.typed_length,
@@ -182,7 +174,8 @@ ClusterCounts ClusterInput::scan(const FilterSet& set, bool is_shipped, DigestSt
                                       std::string(set.bits.layout->name()), set.bits.hash_spec,
                                       runtime_.max_memory, is_shipped, store != nullptr}));
     engine_.write_file("splits", splits_file(splits));
-    engine_.run_on_splits();
+    engine_.ship(shipped::kBinary);
+    engine_.link().ask({"scan"});
   }
   seed_group_names(source_, set.bits.group_names());
   ClusterCounts scanned;

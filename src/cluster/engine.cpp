@@ -229,9 +229,4 @@ void Engine::ship(std::string_view name, std::string_view content) {
   ship(name);
 }
 
-void Engine::run_on_splits() {
-  ship(shipped::kBinary);
-  link().ask({"scan"});
-}
-
 }  // namespace bloomtool

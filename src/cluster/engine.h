@@ -52,10 +52,6 @@ class Engine {
   void ship(std::string_view name) { link().ask({"ship", std::string(name)}); }
   void ship(std::string_view name, std::string_view content);
 
-  // Runs a task for each split in the file `splits`, and throws with the cause if one fails for good. An
-  // Inbox then gets what the tasks told the driver.
-  void run_on_splits();
-
  private:
   void start(std::vector<std::string> command);
   void wait();

@@ -259,17 +259,6 @@ std::string fetch_filter(Engine& engine, const std::string& uri) {
   return path;
 }
 
-OpenedFilter open_shipped_filter(const Runtime& runtime, const std::string& path, const std::string& format) {
-  OpenedFilter filter = format == kNativeFormat
-                            ? open_paged_filter(path, format, runtime.max_memory)
-                            : read_parcel(path, FileCopy(File::open(path), Loading::map).fetch_all());
-  if (!filter.pieces->file().is_mapped()) {
-    for (std::size_t piece = 0; piece < filter.pieces->count(); ++piece) filter.pieces->load(piece);
-  }
-  filter.pieces.reset();
-  return filter;
-}
-
 void check_cluster_inputs(const std::vector<std::string>& paths) {
   if (std::ranges::count(paths, "-") > 0)
     fail(Fault::request, "a cluster cannot read standard input", "name a path");

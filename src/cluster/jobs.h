@@ -27,7 +27,4 @@ ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet
 // Copies the filter or folder at a URI into the engine's folder, and returns its path there.
 std::string fetch_filter(Engine& engine, const std::string& uri);
 
-// The driver has checked its pieces, and a task could not without reading them all.
-OpenedFilter open_shipped_filter(const Runtime& runtime, const std::string& path, const std::string& format);
-
 }  // namespace bloomtool

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "input/bytes/byte_source.h"
+#include "input/table/table.h"
 #include "os/file.h"
 
 namespace bloomtool {
@@ -81,5 +82,9 @@ struct FilePlace {
 ByteSource remote_file(Link& link, const FilePlace& file);
 // The lines that start from `start` up to but not at `end`, so that each line is in exactly one split.
 ByteSource remote_lines(Link& link, const FilePlace& file, std::uint64_t start, std::uint64_t end);
+// As open_table(), but the JVM decodes Parquet, of which the table has the row groups whose middles lie from
+// `start` up to `end`.
+std::unique_ptr<Table> open_remote_table(TableInput& input, Link& link, std::uint64_t start,
+                                         std::uint64_t end);
 
 }  // namespace bloomtool

@@ -23,8 +23,7 @@ std::optional<RemoteEntry> remote_status(Link& link, const std::string& path);
 // In the order of their names.
 std::vector<RemoteEntry> remote_entries(Link& link, const std::string& folder);
 
-struct RemoteInput {
-  ListedFile file;
+struct RemoteInput : ListedFile {
   std::uint64_t size = 0;
 };
 

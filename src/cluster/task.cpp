@@ -8,9 +8,9 @@
 #include <unordered_map>
 
 #include "base/text.h"
-#include "cluster/jobs.h"
 #include "cluster/shuffle.h"
 #include "format/foreign.h"
+#include "format/open_filter.h"
 #include "layout/layouts.h"
 #include "os/platform.h"
 #include "runtime/alarm.h"
@@ -188,8 +188,17 @@ Task::Task(Runtime& own_runtime, std::string own_folder, Speller speller)
       format != nullptr ? &format->layout() : &layout_for_hash(layout_named(orders.layout), *bits.hash);
 }
 
+// The driver has checked its pieces, and a task could not without reading them all.
 OpenedFilter Task::open_filter() const {
-  return open_shipped_filter(runtime, text("{}/{}", folder, shipped::kFilter), orders.format);
+  const std::string path = text("{}/{}", folder, shipped::kFilter);
+  OpenedFilter filter = orders.format == kNativeFormat
+                            ? open_paged_filter(path, orders.format, runtime.max_memory)
+                            : read_parcel(path, FileCopy(File::open(path), Loading::map).fetch_all());
+  if (!filter.pieces->file().is_mapped()) {
+    for (std::size_t piece = 0; piece < filter.pieces->count(); ++piece) filter.pieces->load(piece);
+  }
+  filter.pieces.reset();
+  return filter;
 }
 
 void run_task(Task& task, std::string_view step) {

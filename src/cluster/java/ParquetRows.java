@@ -22,7 +22,7 @@ import org.apache.parquet.hadoop.util.HadoopInputFile;
 import org.apache.parquet.schema.MessageType;
 import org.apache.parquet.schema.Type;
 
-/** Decodes some row groups of a Parquet file for remote_table.cpp, as input/arrow/protocol.h says. */
+/** Decodes some row groups of a Parquet file for link.cpp, as input/arrow/protocol.h says. */
 final class ParquetRows {
   private static final int BATCH_ROWS = 8192;
   private static final int BATCH_BYTES = 1 << 20;
