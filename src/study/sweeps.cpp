@@ -5,6 +5,7 @@
 
 #include "imdb/synthetic.h"
 #include "keys/array_source.h"
+#include "layout/bit/bit_layout.h"
 #include "rules/values.h"
 #include "study/study.h"
 
@@ -86,11 +87,8 @@ void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt,
 // Adds one trial to the outcomes, which are in the order of the group ids.
 void run_trial(const StudySetup& setup, const DigestStore& store, const ScanCounts& scanned,
                const BuildRequest& request, std::uint64_t trial, std::vector<GroupTrials>& outcomes) {
-  FilterBits filter = build_from_store(setup.runtime, store, scanned, request);
-  std::vector<Group> by_id(filter.groups.size());
-  const std::vector<std::uint32_t> order = order_of_names(scanned.names);
-  for (std::size_t i = 0; i < order.size(); ++i) by_id[order[i]] = std::move(filter.groups[i]);
-  filter.groups = std::move(by_id);
+  FilterBits filter = start_filter(request, {}).bits;
+  classic_layout().build_from(setup.runtime, store, scanned, terms_for(request, {}), filter);
   const ProbeResult result =
       probe_pass(setup.runtime, store, scanned, filter, {1, setup.trial_seed(trial), setup.probes});
   outcomes.resize(filter.groups.size());

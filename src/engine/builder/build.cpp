@@ -254,17 +254,6 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
   return result;
 }
 
-FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
-                            const BuildRequest& request) {
-  FilterBits filter = start_filter(request, {}).bits;
-  const auto* layout = filter.layout->as<CountedLayout>();
-  if (layout == nullptr)
-    fail(Fault::unsupported, {"the {} layout cannot be built from stored digests", filter.layout->name()});
-  layout->build_from(runtime, store, scanned, terms_for(request, {}), filter);
-  filter.sort_groups();
-  return filter;
-}
-
 BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   BuildRequest& request = job.request;
   if (!job.count_files.empty()) request.plan = read_counts(job.count_files);

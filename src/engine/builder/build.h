@@ -60,11 +60,6 @@ using SizeCheck = std::function<void(const FilterSet&)>;
 BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request,
                   const SizeCheck& check = {});
 
-// The same from what a count pass left, under the hash that start_filter() gives. Throws for a layout that
-// needs its keys in order. A layout that can be added to leaves the store fit for another build.
-FilterBits build_from_store(Runtime& runtime, const DigestStore& store, const ScanCounts& scanned,
-                            const BuildRequest& request);
-
 // A build from named inputs to a saved filter.
 struct BuildJob {
   DataRequest data;
