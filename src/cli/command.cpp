@@ -4,9 +4,12 @@
 
 #include <array>
 #include <csignal>
+#include <stdexcept>
 
 #include "base/text.h"
+#include "cli/input_options.h"
 #include "os/file.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {
@@ -53,9 +56,9 @@ std::string roff(std::string_view plain) {
   return out;
 }
 
-std::string option_entries(const Options& options, bool general) {
+std::string option_entries(const Synopsis& synopsis, bool general) {
   std::string out;
-  for (const Option& option : options.all()) {
+  for (const Option& option : synopsis.options) {
     if (option.help.empty() || (option.heading == kGeneralHeading) != general) continue;
     out += text(".TP\n\\fB{}\\fR\n{}.\n", roff(option_synopsis(option)), roff(option_description(option)));
   }
@@ -77,48 +80,54 @@ void hand_to_man(const std::string& page, const std::string& temp_dir) {
   pthread_sigmask(SIG_SETMASK, &blocked, nullptr);
 }
 
+Synopsis synopsis_of(const CommandInfo& info) {
+  try {
+    CommandLine options(info, {"--help"});
+    info.run(options);
+  } catch (const Synopsis& synopsis) {
+    return synopsis;
+  }
+  throw std::logic_error("a command has run without reading its arguments");
+}
+
 std::string help_of_all_commands() {
   std::string out = overview_help();
   for (const CommandInfo* info : all_commands()) {
-    if (!info->summary.empty()) out += "\n" + command_help(DeclaredCommand(*info));
+    if (!info->summary.empty()) out += "\n" + command_help(synopsis_of(*info));
   }
   return out;
 }
 
-class ManCommand : public Command {
- public:
-  void declare(Options& /*options*/) override {}
-
-  Exit run(const Context& context) override {
-    std::string page = text(
-        ".TH BLOOMTOOL 1 \"\" \"bloomtool {}\" \"User Commands\"\n.nh\n.ad l\n.SH NAME\nbloomtool \\- {}\n"
-        ".SH SYNOPSIS\n.B bloomtool\n\\fICOMMAND\\fR [\\fIOPTIONS\\fR]\n.SH \"GENERAL OPTIONS\"\n",
-        BLOOMTOOL_VERSION, kTagline);
-    page += option_entries(DeclaredCommand(kBuildCommand).options, true) + ".SH COMMANDS\n";
-    for (const CommandInfo* info : all_commands()) {
-      if (info->summary.empty()) continue;
-      const DeclaredCommand declared(*info);
-      page += text(".SS \"{}\"\n{}. {}\n{}.PP\nExamples:\n.RS\n.nf\n{}\n.fi\n.RE\n", roff(declared.usage()),
-                   roff(info->summary), roff(info->details), option_entries(declared.options, false),
-                   roff(info->examples));
-    }
-    page += text(
-        ".SH ENVIRONMENT\n.TP\n.B BLOOMTOOL_SIMD\nportable, avx2, avx512 or neon: "
-        "overrides the choice of kernels.\n"
-        ".TP\n.B BLOOMTOOL_ARROW\nThe program that reads Parquet and Arrow.\n"
-        ".TP\n.B NO_COLOR\nTurns colour off.\n.TP\n.B TMPDIR\nWhere data spills.\n"
-        ".TP\n.B SPARK_HOME\nWhere Spark is, if spark\\-submit is not on the PATH.\n"
-        ".TP\n.B HADOOP_HOME\nWhere Hadoop is, if hadoop is not on the PATH.\n"
-        ".SH \"EXIT STATUS\"\n{}\n",
-        kExitStatusHelp);
-    if (context.console.columns()) {
-      hand_to_man(page, context.runtime.temp_dir);
-      page = help_of_all_commands();
-    }
-    context.console.result(page);
-    return Exit::success;
+Exit man_command(CommandLine& options) {
+  const Context context = options.start();
+  std::string page = text(
+      ".TH BLOOMTOOL 1 \"\" \"bloomtool {}\" \"User Commands\"\n.nh\n.ad l\n.SH NAME\nbloomtool \\- {}\n"
+      ".SH SYNOPSIS\n.B bloomtool\n\\fICOMMAND\\fR [\\fIOPTIONS\\fR]\n.SH \"GENERAL OPTIONS\"\n",
+      BLOOMTOOL_VERSION, kTagline);
+  page += option_entries(synopsis_of(kBuildCommand), true) + ".SH COMMANDS\n";
+  for (const CommandInfo* info : all_commands()) {
+    if (info->summary.empty()) continue;
+    const Synopsis synopsis = synopsis_of(*info);
+    page +=
+        text(".SS \"{}\"\n{}. {}\n{}.PP\nExamples:\n.RS\n.nf\n{}\n.fi\n.RE\n", roff(synopsis.usage),
+             roff(info->summary), roff(info->details), option_entries(synopsis, false), roff(info->examples));
   }
-};
+  page += text(
+      ".SH ENVIRONMENT\n.TP\n.B BLOOMTOOL_SIMD\nportable, avx2, avx512 or neon: "
+      "overrides the choice of kernels.\n"
+      ".TP\n.B BLOOMTOOL_ARROW\nThe program that reads Parquet and Arrow.\n"
+      ".TP\n.B NO_COLOR\nTurns colour off.\n.TP\n.B TMPDIR\nWhere data spills.\n"
+      ".TP\n.B SPARK_HOME\nWhere Spark is, if spark\\-submit is not on the PATH.\n"
+      ".TP\n.B HADOOP_HOME\nWhere Hadoop is, if hadoop is not on the PATH.\n"
+      ".SH \"EXIT STATUS\"\n{}\n",
+      kExitStatusHelp);
+  if (context.console.columns()) {
+    hand_to_man(page, context.runtime.temp_dir);
+    page = help_of_all_commands();
+  }
+  context.console.result(page);
+  return Exit::success;
+}
 
 // Each script passes the words up to the cursor to `bloomtool completions SHELL -- WORD...`, and completes a
 // file's name if that prints nothing.
@@ -150,9 +159,8 @@ std::vector<std::pair<std::string, std::string>> choices_after(const std::vector
   for (const CommandInfo* info : all_commands()) {
     const auto is_typed = [&](std::string_view name) { return (typed + " ").starts_with(text("{} ", name)); };
     if (words.empty() || !(is_typed(info->name) || is_typed(info->alias))) continue;
-    const DeclaredCommand declared(*info);
     if (wants_option) choices.emplace_back("--help", "Show the options and examples");
-    for (const Option& option : declared.options.all()) {
+    for (const Option& option : synopsis_of(*info).options) {
       for (const std::string& name : option.names) {
         if (wants_option && !option.help.empty()) choices.emplace_back(name, option.help);
         if (name != words.back() && !current.starts_with(name + "=")) continue;
@@ -164,49 +172,42 @@ std::vector<std::pair<std::string, std::string>> choices_after(const std::vector
   return choices;
 }
 
-class CompletionsCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands("bash|zsh|fish", 1, 1, shell_);
-    options.passed_on(words_);
-  }
+Exit completions_command(CommandLine& options) {
+  std::vector<std::string> operands;
+  std::vector<std::string> words;
+  options.operands("bash|zsh|fish", 1, 1, operands);
+  options.passed_on(words);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    const std::string& shell = shell_[0];
-    if (shell != "bash" && shell != "zsh" && shell != "fish")
-      fail(Fault::request, {"there are completions for bash, zsh and fish, not for {}", excerpt(shell)});
-    if (words_.empty()) {
-      context.console.result(kScripts[shell == "bash" ? 0 : shell == "zsh" ? 1 : 2]);
-      return Exit::success;
-    }
-    const std::string current = words_.back();
-    words_.pop_back();
-    for (const auto& [word, help] : choices_after(words_, current)) {
-      const std::string described =
-          shell == "bash" || help.empty() ? "" : (shell == "zsh" ? ":" : "\t") + help;
-      if (word.starts_with(current)) context.console.result(word + described + "\n");
-    }
+  const std::string& shell = operands[0];
+  if (shell != "bash" && shell != "zsh" && shell != "fish")
+    fail(Fault::request, {"there are completions for bash, zsh and fish, not for {}", excerpt(shell)});
+  if (words.empty()) {
+    context.console.result(kScripts[shell == "bash" ? 0 : shell == "zsh" ? 1 : 2]);
     return Exit::success;
   }
-
- private:
-  std::vector<std::string> shell_;
-  std::vector<std::string> words_;
-};
+  const std::string current = words.back();
+  words.pop_back();
+  for (const auto& [word, help] : choices_after(words, current)) {
+    const std::string described = shell == "bash" || help.empty() ? "" : (shell == "zsh" ? ":" : "\t") + help;
+    if (word.starts_with(current)) context.console.result(word + described + "\n");
+  }
+  return Exit::success;
+}
 
 const CommandInfo kManCommand{"man",
                               "Show the manual page",
                               "A terminal gets it through man, or where there is none gets every command's "
                               "help. A file or a pipe gets roff.",
                               "bloomtool man\nbloomtool man > bloomtool.1",
-                              make_command<ManCommand>,
+                              man_command,
                               false};
 
 const CommandInfo kCompletionsCommand{"completions",
                                       "Print a shell's completion script",
                                       "An installed bloomtool has them in place already.",
                                       "source <(bloomtool completions bash)",
-                                      make_command<CompletionsCommand>,
+                                      completions_command,
                                       false};
 
 }  // namespace
@@ -225,17 +226,32 @@ std::span<const CommandInfo* const> all_commands() {
   return kCommands;
 }
 
-DeclaredCommand::DeclaredCommand(const CommandInfo& which) : info(which), command(which.make()) {
-  command->declare(options);
-  options.heading(std::string(kGeneralHeading));
-  if (info.reports) options.flag("--json", "Report in JSON", json);
-  options.flag("-q,--quiet", "Silence all but errors, rows and JSON", quiet);
-  options.take(Section::general, general);
-}
-
-std::string DeclaredCommand::usage() const {
-  const std::string& operands = options.operand_rule().usage;
-  return text("bloomtool {} [OPTIONS]{}{}", info.name, operands.empty() ? "" : " ", operands);
+Context CommandLine::start() {
+  heading(std::string(kGeneralHeading));
+  if (info.reports) flag("--json", "Report in JSON", json_);
+  flag("-q,--quiet", "Silence all but errors, rows and JSON", quiet_);
+  take(Section::general, general_);
+  if (!parse(std::move(arguments_))) {
+    const std::string& usage = operand_rule().usage;
+    throw Synopsis{info, text("bloomtool {} [OPTIONS]{}{}", info.name, usage.empty() ? "" : " ", usage),
+                   all()};
+  }
+  kernels();  // a wrong BLOOMTOOL_SIMD fails here, and not in the middle of the work
+  Runtime& runtime =
+      runtime_.emplace(affordable_threads(general_.threads ? *general_.threads : usable_cpus()));
+  general_.limit(runtime);
+  Console& console = console_.emplace(runtime.progress);
+  if (quiet_) console.be_quiet();
+  if (const std::string path = document(); !path.empty()) console.keep_clear_of(path);
+  if (json_ && !console.can_report())
+    fail(Fault::request,
+         "the output takes both standard output and standard error, which leaves no place for the JSON");
+  point_out_mistakes(*this, console);
+  if (general_.threads > runtime.pool.size())
+    console.note(text("the limit on memory (ulimit -v or -d) leaves room for {}",
+                      counted(runtime.pool.size(), "thread")));
+  runtime.notify = [this](const Message& message) { console_->note(message); };
+  return {runtime, console, json_};
 }
 
 std::vector<std::pair<std::string, std::string>> next_words(std::string_view family) {
@@ -271,13 +287,13 @@ std::string overview_help(std::string_view family) {
                  0);
 }
 
-std::string command_help(const DeclaredCommand& declared) {
-  const CommandInfo& info = declared.info;
+std::string command_help(const Synopsis& synopsis) {
+  const CommandInfo& info = synopsis.info;
   std::string out =
-      text("Usage: {}\n\n", declared.usage()) + wrapped("", text("{}. {}", info.summary, info.details), 0);
+      text("Usage: {}\n\n", synopsis.usage) + wrapped("", text("{}. {}", info.summary, info.details), 0);
   if (!info.alias.empty()) out += text("Also called '{}'.\n", info.alias);
   std::string heading;
-  for (const Option& option : declared.options.all()) {
+  for (const Option& option : synopsis.options) {
     if (option.help.empty()) continue;
     if (std::exchange(heading, option.heading) != option.heading) out += text("\n{}:\n", heading);
     out += wrapped((option.names[0].starts_with("--") ? "      " : "  ") + option_synopsis(option),

@@ -2,7 +2,7 @@
 
 // What a command is, the list of them, and how they describe themselves: the help, `man` and `completions`.
 
-#include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -20,31 +20,20 @@ enum class Exit : std::uint8_t { success, negative, error };
 struct Context {
   Runtime& runtime;
   Console& console;
-  const Options& options;
   bool json;
 };
 
-class Command {
- public:
-  virtual ~Command() = default;
-  virtual void declare(Options& options) = 0;
-  virtual Exit run(const Context& context) = 0;
-};
+class CommandLine;
 
 struct CommandInfo {
   std::string_view name;  // one word, or two for a member of a family such as "study"
   std::string_view summary;
   std::string_view details;
   std::string_view examples;
-  std::unique_ptr<Command> (*make)();
+  Exit (*run)(CommandLine& options);
   bool reports = true;  // and so takes --json
   std::string_view alias{};
 };
-
-template <typename Concrete>
-std::unique_ptr<Command> make_command() {
-  return std::make_unique<Concrete>();
-}
 
 extern const CommandInfo kBuildCommand, kQueryCommand, kFprReportCommand, kInfoCommand, kMatchCommand,
     kAddCommand, kRemoveCommand, kDropGroupCommand, kDedupCommand, kCountCommand, kMergeCommand, kJoinCommand,
@@ -54,28 +43,38 @@ extern const CommandInfo kKSweepCommand, kPSweepCommand, kHashesCommand, kStruct
 extern const CommandInfo kSparkBuildCommand, kSparkReportCommand, kHadoopBuildCommand, kHadoopReportCommand,
     kClusterTaskCommand;
 
-// A command with all its options, its own and the general ones, ready to parse or to be described.
-struct DeclaredCommand {
-  explicit DeclaredCommand(const CommandInfo& which);
-  DeclaredCommand(const DeclaredCommand&) = delete;
-  DeclaredCommand& operator=(const DeclaredCommand&) = delete;
+// What the help shows of a command. The options are only for reading: their targets are gone.
+struct Synopsis {
+  const CommandInfo& info;
+  std::string usage;
+  std::vector<Option> options;
+};
 
-  std::string usage() const;
+// A command declares its options here, calls start(), and then does its work.
+class CommandLine : public Options {
+ public:
+  CommandLine(const CommandInfo& which, std::vector<std::string> arguments)
+      : info(which), arguments_(std::move(arguments)) {}
+
+  // Adds the general options, and applies the arguments. If they ask for help, it throws the Synopsis.
+  Context start();
 
   const CommandInfo& info;
-  std::unique_ptr<Command> command;
-  Options options;
 
-  Choices general;
-  bool quiet = false;
-  bool json = false;
+ private:
+  std::vector<std::string> arguments_;
+  Choices general_;
+  bool quiet_ = false;
+  bool json_ = false;
+  std::optional<Runtime> runtime_;
+  std::optional<Console> console_;
 };
 
 std::span<const CommandInfo* const> all_commands();
 
 // Lists the commands: all of them, or those of one family such as "study".
 std::string overview_help(std::string_view family = "");
-std::string command_help(const DeclaredCommand& declared);
+std::string command_help(const Synopsis& synopsis);
 
 // The words that may follow `family`, or that may come first, each with a summary.
 std::vector<std::pair<std::string, std::string>> next_words(std::string_view family);

@@ -1,6 +1,5 @@
 #include "cli/fpr_options.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "base/text.h"
@@ -31,20 +30,16 @@ void FprOptions::declare(Options& options) {
                 [this](const std::string& value) { p = parse_probability(value); });
   plot.declare(options, "Draw the report as SVG");
   options.value("--strangers", "N", "Generated keys to probe with (default: enough to see p)",
-                [this](const std::string& value) { probing.strangers = parse_count(value); });
-  declare_probing(options);
-  input.declare_all(options);
-}
-
-void FprOptions::declare_probing(Options& options) {
+                [this](const std::string& value) { strangers = parse_count(value); });
   options.heading("Probing");
   options.value("--sample", "SHARE", "Probe with only this share of the other groups' keys, such as 0.05",
                 [this](const std::string& value) {
-                  probing.sample = parse_fraction(value);
-                  if (probing.sample <= 0 || probing.sample > 1)
-                    fail(Fault::request, "it must be above 0 and at most 1");
+                  sample = parse_fraction(value);
+                  if (sample <= 0 || sample > 1) fail(Fault::request, "it must be above 0 and at most 1");
                 });
-  options.seed("Chooses the sample and the strangers; a number, or random (default 0)", probing.seed);
+  options.take(setting::kSeed, input,
+               "Chooses the sample and the strangers; a number, or random (default 0)");
+  input.declare_all(options);
 }
 
 DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options, Reach reach) {
@@ -85,14 +80,9 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
 
 Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeResult result) const {
   Console& console = context.console;
-  FprReport report{set.bits.groups,
-                   p ? p : set.bits.p,
-                   group_noun(set.provenance.columns),
-                   result.sample,
-                   has_input_changed(set, result),
-                   {},
-                   {},
-                   0};
+  warn_about_rows(result.rows, context.runtime.notify);
+  FprReport report{set.bits.groups, p ? p : set.bits.p, group_noun(set.provenance.columns), result.sample,
+                   has_input_changed(set, result)};
   if (check && !report.p)
     fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");
   if (report.input_changed == true && has_guessed_input) {
@@ -105,7 +95,7 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
     console.note(
         "the input has changed since the build, is not the one that the filter was built from, or was merged "
         "in twice");
-  if (result.sample < probing.sample) {
+  if (result.sample < sample) {
     console.note(text("with {} groups, each is probed with a sample of {:.3g}% of the keys",
                       with_commas(set.bits.groups.size()), 100 * result.sample));
   }
@@ -118,6 +108,8 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
         report.p ? std::optional(is_within_target(result.groups[i], *report.p, result.groups.size()))
                  : std::nullopt;
     report.verdicts.push_back({i < stats.size() ? stats[i].expected_fpr : 0, holds});
+    report.false_negatives += result.groups[i].false_negatives;
+    report.misses += static_cast<std::uint64_t>(holds == false);
   }
   report.groups = std::move(result.groups);
   if (const std::size_t own = set.bits.groups.size(); report.groups.size() > own) {
@@ -126,11 +118,9 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   }
   if (!plot.path.empty()) save_plot(plot.path, report_figure(report));
   context.json ? print_report_json(console, report) : print_report_table(console, report);
-  const bool lost_keys = std::ranges::any_of(report.groups, &GroupReport::false_negatives);
-  const bool missed =
-      std::ranges::any_of(report.verdicts, [](const auto& each) { return each.within_target == false; });
-  if (lost_keys) console.note("there are false negatives: the filter lacks keys that the input has");
-  return lost_keys || (check && missed) ? Exit::negative : Exit::success;
+  if (report.false_negatives > 0)
+    console.note("there are false negatives: the filter lacks keys that the input has");
+  return report.false_negatives > 0 || (check && report.misses > 0) ? Exit::negative : Exit::success;
 }
 
 }  // namespace bloomtool

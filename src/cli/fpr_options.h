@@ -13,7 +13,7 @@ enum class Reach : std::uint8_t { here, cluster };
 // What `fpr-report` shares with its twins on a cluster.
 struct FprOptions {
   void declare(Options& options);
-  void declare_probing(Options& options);
+  ProbeOptions probing() const { return {sample, input.build.seed, strangers}; }
   // The inputs that were named, or else those that the filter was built from.
   DataRequest data_request(const OpenedFilter& opened, const Options& options, Reach reach = Reach::here);
   // Prints the report and draws its plot.
@@ -21,7 +21,8 @@ struct FprOptions {
 
   InputOptions input;
   FilterOptions filter;
-  ProbeOptions probing;
+  double sample = 1;
+  std::optional<std::uint64_t> strangers;
   std::optional<double> p;
   bool check = false;
   PlotOptions plot;

@@ -17,11 +17,7 @@ inline constexpr std::string_view kDefaultFilterPath = "filters.bloom";
 
 // The options of every command that reads rows.
 struct InputOptions : Choices {
-  void declare_reading(Options& options) { options.take(Section::reading, *this); }
-  void declare_encoding(Options& options) { options.take(setting::kEncoding, *this); }
-  void declare_key_rules(Options& options) { options.take(Section::key_rules, *this); }
-  void declare_key_column(Options& options) { options.take(Section::key_column, *this); }
-  // All of those, and the options for groups.
+  // The options for keys, groups and reading.
   void declare_all(Options& options);
   // The same, after the options for a new filter.
   void declare_build(Options& options);

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "cli/input_options.h"
+#include "cli/command.h"
 #include "format/native.h"
 #include "input/bytes/codecs.h"
 #include "os/cleanup.h"
@@ -52,32 +52,7 @@ const CommandInfo* take_command(std::vector<std::string>& arguments, std::string
                         hint.empty() ? "; there are " + joined(known, ", ") : hint});
 }
 
-Exit run_command(const CommandInfo& info, std::vector<std::string> arguments) {
-  DeclaredCommand declared(info);
-  if (!declared.options.parse(std::move(arguments))) {
-    print(command_help(declared));
-    return Exit::success;
-  }
-  kernels();  // a wrong BLOOMTOOL_SIMD fails here, and not in the middle of the work
-  const std::optional<unsigned> threads = declared.general.threads;
-  Runtime runtime(affordable_threads(threads ? *threads : usable_cpus()));
-  declared.general.limit(runtime);
-  Console console(runtime.progress);
-  if (declared.quiet) console.be_quiet();
-  if (const std::string document = declared.options.document(); !document.empty())
-    console.keep_clear_of(document);
-  if (declared.json && !console.can_report())
-    fail(Fault::request,
-         "the output takes both standard output and standard error, which leaves no place for the JSON");
-  point_out_mistakes(declared.options, console);
-  if (threads > runtime.pool.size())
-    console.note(text("the limit on memory (ulimit -v or -d) leaves room for {}",
-                      counted(runtime.pool.size(), "thread")));
-  runtime.notify = [&](const Message& message) { console.note(message); };
-  return declared.command->run({runtime, console, declared.options, declared.json});
-}
-
-Exit dispatch(std::vector<std::string> arguments) {
+Exit dispatch(std::vector<std::string> arguments) try {
   if (!arguments.empty() && (arguments[0] == "--version" || arguments[0] == "-V")) {
     print(text("bloomtool {} (file format {}, {} kernels, {})\n", BLOOMTOOL_VERSION, kLatestVersion,
                kernels().name, inflater_name()));
@@ -88,13 +63,18 @@ Exit dispatch(std::vector<std::string> arguments) {
     arguments.emplace_back("--help");
   }
   std::string family;
-  if (const CommandInfo* command = take_command(arguments, family))
-    return run_command(*command, std::move(arguments));
+  if (const CommandInfo* command = take_command(arguments, family)) {
+    CommandLine options(*command, std::move(arguments));
+    return command->run(options);
+  }
   if (std::none_of(arguments.begin(), arguments.end(),
                    [](const std::string& word) { return word == "--help" || word == "-h"; })) {
     fail(Fault::request, {"a command is needed\n\n{}", trimmed(overview_help(family))});
   }
   print(overview_help(family));
+  return Exit::success;
+} catch (const Synopsis& synopsis) {
+  print(command_help(synopsis));
   return Exit::success;
 }
 

@@ -54,11 +54,6 @@ void Options::take(Setting setting, Choices& to, std::string_view help) {
   filled_.insert(&to);
 }
 
-void Options::seed(std::string_view help, std::uint64_t& target) {
-  take(setting::kSeed, own_seed_, help);
-  seed_ = &target;
-}
-
 void Options::flag(std::string_view names, std::string_view help, bool& target) {
   add({Argument::Kind::flag}, names, help, [&target](const std::string&) { target = true; });
 }
@@ -139,7 +134,6 @@ void Options::settle() {
     choices->settle();
     if (choices->has_random_seed) remarks_.push_back(text("the seed is {}", choices->build.seed));
   }
-  if (seed_ != nullptr) *seed_ = own_seed_.build.seed;
 }
 
 bool Options::parse(std::vector<std::string> arguments) {

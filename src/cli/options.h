@@ -38,8 +38,6 @@ class Options {
   // Options from the shared table. A section brings its heading, and `help` replaces the table's.
   void take(Section section, Choices& to);
   void take(Setting setting, Choices& to, std::string_view help = "");
-  // The table's --seed, for a command that builds nothing from it.
-  void seed(std::string_view help, std::uint64_t& target);
 
   // A command's own options. `names` is as in "-o,--output".
   void flag(std::string_view names, std::string_view help, bool& target);
@@ -95,8 +93,6 @@ class Options {
   std::vector<std::string>* passed_on_ = nullptr;
   const std::string* document_ = nullptr;
   std::set<Choices*> filled_;
-  Choices own_seed_;
-  std::uint64_t* seed_ = nullptr;
   std::vector<std::string> remarks_;
 };
 

@@ -233,21 +233,18 @@ void print_report_table(Console& console, const FprReport& report) {
   stream_table(console, headings, 2, [&](const TakeRow& take) {
     for (std::size_t i = 0; i < report.groups.size(); ++i) give_rows_of_group(console, report, i, take);
   });
-  std::uint64_t false_negatives = 0;
-  std::uint64_t misses = 0;
   bool is_any_above = false;
-  for (std::size_t i = 0; i < report.groups.size(); ++i) {
-    false_negatives += report.groups[i].false_negatives;
-    for (const Rate& rate : {report.groups[i].others, report.groups[i].strangers})
+  for (const GroupReport& group : report.groups) {
+    for (const Rate& rate : {group.others, group.strangers})
       is_any_above |= report.p && rate.tested > 0 && rate.interval().low > *report.p;
-    misses += static_cast<std::uint64_t>(report.verdicts[i].within_target == false);
   }
-  std::string summary =
-      false_negatives == 0 ? "No false negatives." : counted(false_negatives, "false negative") + ".";
+  std::string summary = report.false_negatives == 0 ? "No false negatives."
+                                                    : counted(report.false_negatives, "false negative") + ".";
   if (report.p)
-    summary += misses == 0 ? text(" p = {:.4g} holds for every group.", *report.p)
-                           : text(" p = {:.4g} is missed by {}.", *report.p, counted(misses, "group"));
-  if (is_any_above && misses == 0) summary += " An interval above p is within what chance gives.";
+    summary += report.misses == 0
+                   ? text(" p = {:.4g} holds for every group.", *report.p)
+                   : text(" p = {:.4g} is missed by {}.", *report.p, counted(report.misses, "group"));
+  if (is_any_above && report.misses == 0) summary += " An interval above p is within what chance gives.";
   if (report.sample < 1) summary += text(" Others are a sample of {:.3g}% of the keys.", 100 * report.sample);
   console.report(summary + "\n");
 }

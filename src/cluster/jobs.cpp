@@ -285,16 +285,15 @@ BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
 }
 
 ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet& set,
-                               const DataRequest& data, const ProbeOptions& options, const std::string& plot,
-                               RowCounts& rows) {
+                               const DataRequest& data, const ProbeOptions& options,
+                               const std::string& plot) {
   ClusterInput input(runtime, engine, data);
   if (!plot.empty()) input.refuse_overwriting(plot, setting::kPlot);
   require_groups_to_measure(set.bits, input.source());
   ship_filter(engine, set);
   const ClusterCounts scanned = input.scan(set, true);
-  rows = scanned.rows;
   ProbeOptions affordable = options;
-  affordable.sample = affordable_sample(set.bits, rows.rows - rows.skipped(), options);
+  affordable.sample = affordable_sample(set.bits, scanned.rows.rows - scanned.rows.skipped(), options);
   engine.ship(shipped::kProbing, packed(affordable));
   ProbeResult result{std::vector<GroupReport>(scanned.names.size()), affordable.sample};
   Shuffle(runtime, engine, scanned, set.bits.hash->width(), true)

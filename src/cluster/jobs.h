@@ -21,8 +21,7 @@ BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
 
 // As measure_filter(). It refuses a `plot` that is one of the inputs. REQUIRES: all the bits are loaded.
 ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet& set,
-                               const DataRequest& data, const ProbeOptions& options, const std::string& plot,
-                               RowCounts& rows);
+                               const DataRequest& data, const ProbeOptions& options, const std::string& plot);
 
 // Copies the filter or folder at a URI into the engine's folder, and returns its path there.
 std::string fetch_filter(Engine& engine, const std::string& uri);

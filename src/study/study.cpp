@@ -15,21 +15,6 @@
 namespace bloomtool {
 namespace {
 
-// About all the groups, shown or not.
-std::vector<std::string> warnings_of(const FprReport& report) {
-  std::uint64_t lost = 0;
-  std::uint64_t missed = 0;
-  for (const GroupReport& group : report.groups) lost += group.false_negatives;
-  for (const Verdict& verdict : report.verdicts)
-    missed += static_cast<std::uint64_t>(verdict.within_target == false);
-  std::vector<std::string> warnings;
-  if (lost > 0)
-    warnings.push_back(counted(lost, "false negative") + ": the filter lacks keys that the input has");
-  if (report.input_changed == true) warnings.emplace_back("The input has changed since the build");
-  if (missed > 0) warnings.push_back("p is missed by " + counted(missed, "group"));
-  return warnings;
-}
-
 constexpr std::uint64_t kBytesAKey = 128;  // with the copies that a study makes
 
 class KeyCollector : public KeySink {
@@ -131,7 +116,12 @@ Figure report_figure(const FprReport& report) {
   rates.y.is_log = most > 20 * least;
   Figure figure{text("One filter for each {}", noun),
                 {{text("Keys per {}", noun), groups, {"keys"}, {keys}}, rates}};
-  figure.warnings = warnings_of(report);
+  // These are about all the groups, shown or not.
+  if (report.false_negatives > 0)
+    figure.warnings.push_back(counted(report.false_negatives, "false negative") +
+                              ": the filter lacks keys that the input has");
+  if (report.input_changed == true) figure.warnings.emplace_back("The input has changed since the build");
+  if (report.misses > 0) figure.warnings.push_back("p is missed by " + counted(report.misses, "group"));
   return figure;
 }
 

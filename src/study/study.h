@@ -69,8 +69,8 @@ struct StudyOptions {
   std::uint64_t keys = 0;    // to generate
   std::uint64_t probes = 0;  // in each trial
   std::string family = "xxh3";
-  SizingRequest sizing;
-  std::vector<std::string> families;
+  SizingRequest sizing{};
+  std::vector<std::string> families{};
   std::vector<double> bits_per_key{10, 15};
   std::uint64_t universe = UINT32_MAX;
   std::vector<double> rates{0.1, 0.05, 0.01, 0.001};

@@ -38,90 +38,71 @@ void say_each_note_once(const Context& context) {
 }
 
 template <Platform Which>
-class ClusterBuildCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands(usage_with(Which, "INPUT..."), 1, Options::kAny, input_.paths);
-    options.document("-o,--output", "Where the filter goes: here, or at a URI (default filters.bloom)",
-                     output_);
-    options.take(setting::kForce, input_);
-    input_.declare_build(options);
-    // The job refuses these with its reason, so they are parsed but not listed.
-    options.named("--group-by-file").help.clear();
-    Option& layout = options.named("--layout");
-    std::erase_if(layout.choices,
-                  [](const std::string& name) { return !can_build_on_cluster(layout_named(name)); });
-    layout.apply = [this, listed = layout.choices](const std::string& given) {
-      input_.build.layout = ascii_lower(given);
-      if (std::ranges::count(layout_names(), input_.build.layout) == 0) parse_choice(given, listed);
-    };
-    declare_cluster(options, cluster_);
-  }
+Exit cluster_build_command(CommandLine& options) {
+  ClusterOptions cluster{Which, {}, false, {}};
+  InputOptions input;
+  std::string output{kDefaultFilterPath};
+  options.operands(usage_with(Which, "INPUT..."), 1, Options::kAny, input.paths);
+  options.document("-o,--output", "Where the filter goes: here, or at a URI (default filters.bloom)", output);
+  options.take(setting::kForce, input);
+  input.declare_build(options);
+  // The job refuses these with its reason, so they are parsed but not listed.
+  options.named("--group-by-file").help.clear();
+  Option& layout = options.named("--layout");
+  std::erase_if(layout.choices,
+                [](const std::string& name) { return !can_build_on_cluster(layout_named(name)); });
+  layout.apply = [&, listed = layout.choices](const std::string& given) {
+    input.build.layout = ascii_lower(given);
+    if (std::ranges::count(layout_names(), input.build.layout) == 0) parse_choice(given, listed);
+  };
+  declare_cluster(options, cluster);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    context.console.keep_clear_of(without_file_scheme(output_));
-    say_each_note_once(context);
-    const BuildReport built = build_on_cluster(context.runtime, cluster_,
-                                               {input_.request(), input_.build, {}, output_, input_.force});
-    print_summary(context, output_, built.set, built.stats, Detail::brief, &built.rows);
-    return Exit::success;
-  }
-
- private:
-  ClusterOptions cluster_{Which, {}, false, {}};
-  InputOptions input_;
-  std::string output_{kDefaultFilterPath};
-};
+  context.console.keep_clear_of(without_file_scheme(output));
+  say_each_note_once(context);
+  const BuildReport built =
+      build_on_cluster(context.runtime, cluster, {input.request(), input.build, {}, output, input.force});
+  print_summary(context, output, built.set, built.stats, Detail::brief, &built.rows);
+  return Exit::success;
+}
 
 template <Platform Which>
-class ClusterReportCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands(usage_with(Which, "[INPUT...]"), 0, Options::kAny, fpr_.input.paths);
-    fpr_.declare(options);
-    declare_cluster(options, cluster_);
-  }
+Exit cluster_report_command(CommandLine& options) {
+  ClusterOptions cluster{Which, {}, false, {}};
+  FprOptions fpr;
+  options.operands(usage_with(Which, "[INPUT...]"), 0, Options::kAny, fpr.input.paths);
+  fpr.declare(options);
+  declare_cluster(options, cluster);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    Runtime& runtime = context.runtime;
-    say_each_note_once(context);
-    check_cluster_inputs(fpr_.input.paths);
-    const std::string path = without_file_scheme(fpr_.filter.path);
-    // What is wrong with a local filter shows before the engine starts.
-    std::optional<Engine> engine;
-    const std::string here = is_uri(path) ? fetch_filter(engine.emplace(runtime, cluster_), path) : path;
-    fpr_.filter.require_present();
-    OpenedFilter filter = open_paged_filter(here, fpr_.filter.format, runtime.max_memory);
-    if (is_uri(path)) filter.name = path;
-    const DataRequest request = fpr_.data_request(filter, context.options, Reach::cluster);
-    fpr_.plot.check({path});
-    verify_all(runtime, filter);
-    if (!engine) engine.emplace(runtime, cluster_);
-    RowCounts rows;
-    ProbeResult result =
-        measure_on_cluster(runtime, *engine, filter.set, request, fpr_.probing, fpr_.plot.path, rows);
-    warn_about_rows(rows, runtime.notify);
-    return fpr_.conclude(context, filter.set, std::move(result));
-  }
+  Runtime& runtime = context.runtime;
+  say_each_note_once(context);
+  check_cluster_inputs(fpr.input.paths);
+  const std::string path = without_file_scheme(fpr.filter.path);
+  // What is wrong with a local filter shows before the engine starts.
+  std::optional<Engine> engine;
+  const std::string here = is_uri(path) ? fetch_filter(engine.emplace(runtime, cluster), path) : path;
+  fpr.filter.require_present();
+  OpenedFilter filter = open_paged_filter(here, fpr.filter.format, runtime.max_memory);
+  if (is_uri(path)) filter.name = path;
+  const DataRequest request = fpr.data_request(filter, options, Reach::cluster);
+  fpr.plot.check({path});
+  verify_all(runtime, filter);
+  if (!engine) engine.emplace(runtime, cluster);
+  ProbeResult result =
+      measure_on_cluster(runtime, *engine, filter.set, request, fpr.probing(), fpr.plot.path);
+  return fpr.conclude(context, filter.set, std::move(result));
+}
 
- private:
-  ClusterOptions cluster_{Which, {}, false, {}};
-  FprOptions fpr_;
-};
+Exit cluster_task_command(CommandLine& options) {
+  std::vector<std::string> words;
+  options.operands("STEP FOLDER", 2, 2, words);
+  const Context context = options.start();
 
-class ClusterTaskCommand : public Command {
- public:
-  void declare(Options& options) override { options.operands("STEP FOLDER", 2, 2, words_); }
-
-  Exit run(const Context& context) override {
-    Task task(context.runtime, words_[1], spell_as_option);
-    run_task(task, words_[0]);
-    return Exit::success;
-  }
-
- private:
-  std::vector<std::string> words_;
-};
+  Task task(context.runtime, words[1], spell_as_option);
+  run_task(task, words[0]);
+  return Exit::success;
+}
 
 }  // namespace
 
@@ -131,13 +112,13 @@ const CommandInfo kSparkBuildCommand{
     "local build. What follows -- goes to spark-submit.",
     "bloomtool spark build 'hdfs:///imdb/ratings-*.tsv' -- --master yarn\n"
     "bloomtool spark build s3a://lake/events --key user.id -o s3a://lake/users.bloom",
-    make_command<ClusterBuildCommand<Platform::spark>>};
+    cluster_build_command<Platform::spark>};
 const CommandInfo kSparkReportCommand{
     "spark fpr-report",
     "Measure false-positive rates on Apache Spark",
     "The numbers are those of a local report. -f may be a URI. What follows -- goes to spark-submit.",
     "bloomtool spark fpr-report --sample 0.01 -- --master yarn",
-    make_command<ClusterReportCommand<Platform::spark>>,
+    cluster_report_command<Platform::spark>,
     true,
     "spark test"};
 const CommandInfo kHadoopBuildCommand{
@@ -146,15 +127,15 @@ const CommandInfo kHadoopBuildCommand{
     "local build. What follows -- are Hadoop's generic options.",
     "bloomtool hadoop build /imdb/ratings -o hdfs:///imdb/filters.bloom\n"
     "bloomtool hadoop build /imdb/ratings -- -D mapreduce.job.queuename=batch",
-    make_command<ClusterBuildCommand<Platform::hadoop>>};
+    cluster_build_command<Platform::hadoop>};
 const CommandInfo kHadoopReportCommand{
     "hadoop fpr-report",
     "Measure false-positive rates on Hadoop MapReduce",
     "The numbers are those of a local report. -f may be a URI. What follows -- are Hadoop's generic options.",
     "bloomtool hadoop fpr-report /imdb/ratings -f hdfs:///imdb/filters.bloom --sample 0.01",
-    make_command<ClusterReportCommand<Platform::hadoop>>,
+    cluster_report_command<Platform::hadoop>,
     true,
     "hadoop test"};
-const CommandInfo kClusterTaskCommand{"cluster-task", "", "", "", make_command<ClusterTaskCommand>, false};
+const CommandInfo kClusterTaskCommand{"cluster-task", "", "", "", cluster_task_command, false};
 
 }  // namespace bloomtool

@@ -9,77 +9,64 @@
 namespace bloomtool {
 namespace {
 
-class InfoCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands("[FILTER]", 0, 1, paths_);
-    filter_.declare(options);
-  }
+Exit info_command(CommandLine& options) {
+  std::vector<std::string> paths;
+  FilterOptions filter_file;
+  options.operands("[FILTER]", 0, 1, paths);
+  filter_file.declare(options);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    if (!paths_.empty() && context.options.was_given("--filter"))
-      fail(Fault::request, "name the filter once, with or without -f");
-    if (!paths_.empty()) filter_.path = paths_[0];
-    const OpenedFilter filter = filter_.open();
-    context.console.start_progress();
-    verify_all(context.runtime, filter);
-    print_summary(context, filter.name, filter.set, measure_groups(context.runtime, filter.set.bits),
-                  Detail::full, nullptr, filter.version);
-    return Exit::success;
-  }
+  if (!paths.empty() && options.was_given("--filter"))
+    fail(Fault::request, "name the filter once, with or without -f");
+  if (!paths.empty()) filter_file.path = paths[0];
+  const OpenedFilter filter = filter_file.open();
+  context.console.start_progress();
+  verify_all(context.runtime, filter);
+  print_summary(context, filter.name, filter.set, measure_groups(context.runtime, filter.set.bits),
+                Detail::full, nullptr, filter.version);
+  return Exit::success;
+}
 
- private:
-  std::vector<std::string> paths_;
-  FilterOptions filter_;
-};
+std::unique_ptr<KeySource> absent_keys(Runtime& runtime, const std::vector<std::string>& paths,
+                                       Encoding encoding, const RowRules& rules, const FilterSet& set) {
+  if (paths.empty()) return nullptr;
+  DataRequest request;
+  request.rules = rules;
+  request.records = set.provenance.inputs;
+  request.needs_groups = false;
+  for (const std::string& path : paths) request.inputs.push_back({path, {}});
+  for (InputSpec& input : request.inputs) input.options.encoding = encoding;
+  return open_keys(runtime, std::move(request));
+}
 
-class FprReportCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands("[INPUT...]", 0, Options::kAny, fpr_.input.paths);
-    options.list("--absent", "FILE", "Probe with these keys instead of generated strangers", absent_paths_);
-    fpr_.declare(options);
-  }
+Exit fpr_report_command(CommandLine& options) {
+  FprOptions fpr;
+  std::vector<std::string> absent_paths;
+  options.operands("[INPUT...]", 0, Options::kAny, fpr.input.paths);
+  options.list("--absent", "FILE", "Probe with these keys instead of generated strangers", absent_paths);
+  fpr.declare(options);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    Runtime& runtime = context.runtime;
-    std::vector<std::string> paths = fpr_.input.paths;
-    paths.insert(paths.end(), absent_paths_.begin(), absent_paths_.end());
+  Runtime& runtime = context.runtime;
+  std::vector<std::string> paths = fpr.input.paths;
+  paths.insert(paths.end(), absent_paths.begin(), absent_paths.end());
 
-    const OpenedFilter filter = fpr_.filter.open(paths);
-    const DataRequest request = fpr_.data_request(filter, context.options);
-    const std::unique_ptr<KeySource> source = open_keys(runtime, request);
-    require_groups_to_measure(filter.set.bits, *source);
-    for (const InputSpec& input : request.inputs) paths.push_back(input.path);
-    paths.push_back(fpr_.filter.path);
-    fpr_.plot.check(paths);
-    const std::unique_ptr<KeySource> absent = absent_keys(source->rules(), filter.set, runtime);
-    context.console.start_progress();
-    verify_all(runtime, filter);
-    const LookupFeed feed(filter);
-    try_other_spellings(*source, feed);
-    RowCounts rows;
-    ProbeResult result = measure_filter(runtime, filter.set.bits, *source, absent.get(), fpr_.probing, rows);
-    warn_about_rows(rows, context.runtime.notify);
-    return fpr_.conclude(context, filter.set, std::move(result));
-  }
-
- private:
-  std::unique_ptr<KeySource> absent_keys(const RowRules& rules, const FilterSet& set,
-                                         Runtime& runtime) const {
-    if (absent_paths_.empty()) return nullptr;
-    DataRequest request;
-    request.rules = rules;
-    request.records = set.provenance.inputs;
-    request.needs_groups = false;
-    for (const std::string& path : absent_paths_) request.inputs.push_back({path, {}});
-    for (InputSpec& input : request.inputs) input.options.encoding = fpr_.input.reading.encoding;
-    return open_keys(runtime, std::move(request));
-  }
-
-  FprOptions fpr_;
-  std::vector<std::string> absent_paths_;
-};
+  const OpenedFilter filter = fpr.filter.open(paths);
+  const DataRequest request = fpr.data_request(filter, options);
+  const std::unique_ptr<KeySource> source = open_keys(runtime, request);
+  require_groups_to_measure(filter.set.bits, *source);
+  for (const InputSpec& input : request.inputs) paths.push_back(input.path);
+  paths.push_back(fpr.filter.path);
+  fpr.plot.check(paths);
+  const std::unique_ptr<KeySource> absent =
+      absent_keys(runtime, absent_paths, fpr.input.reading.encoding, source->rules(), filter.set);
+  context.console.start_progress();
+  verify_all(runtime, filter);
+  const LookupFeed feed(filter);
+  try_other_spellings(*source, feed);
+  ProbeResult result = measure_filter(runtime, filter.set.bits, *source, absent.get(), fpr.probing());
+  return fpr.conclude(context, filter.set, std::move(result));
+}
 
 }  // namespace
 
@@ -87,7 +74,7 @@ const CommandInfo kInfoCommand{
     "info", "Verify a filter and describe each group",
     "Checks every byte, then shows parameters, fill, estimated distinct keys and the expected "
     "false-positive rate.",
-    "bloomtool info\nbloomtool info -f blocked.bloom --json", make_command<InfoCommand>};
+    "bloomtool info\nbloomtool info -f blocked.bloom --json", info_command};
 
 const CommandInfo kFprReportCommand{
     "fpr-report",
@@ -98,7 +85,7 @@ const CommandInfo kFprReportCommand{
     "bloomtool fpr-report\n"
     "bloomtool fpr-report --sample 0.05 --check --json\n"
     "bloomtool fpr-report keys.txt -f blocked.bloom --absent others.txt --plot rates.svg",
-    make_command<FprReportCommand>,
+    fpr_report_command,
     true,
     "test"};
 

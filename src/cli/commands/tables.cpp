@@ -12,97 +12,89 @@
 namespace bloomtool {
 namespace {
 
-class JoinCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands("LEFT RIGHT", 2, 2, input_.paths);
-    options.value("--on,--key", "COL", "The key's column in both tables (default: tconst, else the first)",
-                  input_.reading.key_column);
-    options.value("--left-on", "COL", "The key's column in LEFT", left_key_);
-    options.value("--right-on", "COL", "The key's column in RIGHT", right_key_);
-    options.value("--select", "COL,...",
-                  "The columns to print, by name, left.NAME, right.NAME or place in the full result",
-                  [this](const std::string& list) {
-                    for (const std::string& name : split(list, ','))
-                      request_.select.emplace_back(trimmed(name));
-                  });
-    options.value("--suffixes", "LEFT,RIGHT",
-                  "Add these to the names of columns that both tables print, as in _l,_r",
-                  [this](const std::string& list) {
-                    const std::vector<std::string> both = split(list, ',');
-                    if (both.size() != 2 || both[0] == both[1])
-                      fail(Fault::request,
-                           "it must be two different suffixes with a comma between them, such as _l,_r");
-                    request_.suffixes = {both[0], both[1]};
-                  });
-    options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request_.kind);
-    options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
-                 request_.unique);
-    declare_row_output(options, output_);
-    options.take(setting::kForce, input_);
-    input_.declare_key_rules(options);
-    input_.declare_reading(options);
+void report_join(const Context& context, const JoinResult& result) {
+  Console& console = context.console;
+  const RowCounts both = RowCounts(result.left) += result.right;
+  warn_about_rows(both, context.runtime.notify);
+  if (context.json) {
+    console.result(
+        text("{{\"left_rows\": {}, \"right_rows\": {}, \"pruned\": {}, \"rows\": {}, \"used_disk\": {}}}\n",
+             result.left.rows, result.right.rows, result.pruned, result.written, result.used_disk));
+    return;
   }
+  console.note(text("the filter on RIGHT's {} pruned {} of LEFT's {} ({:.1f}%); wrote {}",
+                    counted(result.right.rows, "row"), with_commas(result.pruned),
+                    with_commas(result.left.rows),
+                    100.0 * static_cast<double>(result.pruned) /
+                        static_cast<double>(std::max<std::uint64_t>(result.left.rows, 1)),
+                    counted(result.written, "row")));
+  if (both.missing > 0)
+    console.note(text("{} with a missing key matched nothing", counted(both.missing, "row")));
+  if (result.used_disk)
+    console.note(
+        "RIGHT passed --max-memory, so the join went through the disk, and the rows are not in LEFT's "
+        "order");
+}
 
-  Exit run(const Context& context) override {
-    if (!input_.reading.key_column.empty() && !(left_key_ + right_key_).empty())
-      fail(Fault::request, "give either --on, or --left-on and --right-on");
-    refuse_overwriting(files_behind(input_.paths), output_);
-    if (output_.ends_with(".parquet"))
-      fail(Fault::request, "join writes only text",
-           "give -o a name with another ending; match can write Parquet");
-    if (input_.input_format == "lines")
-      fail(Fault::request, "join reads tables", "for whole lines, give --delimiter none --no-header");
-    const DataRequest both = input_.request();
-    request_.choices = both.choices;
-    request_.printed_delimiter = delimiter_for_output(output_);
-    request_.left = both.inputs[0];
-    request_.right = both.inputs[1];
-    if (!left_key_.empty()) request_.left.options.key_column = left_key_;
-    if (!right_key_.empty()) request_.right.options.key_column = right_key_;
-    const JoinPlan plan(context.runtime, request_);
-    plan.left->describe(Naming::key, context.runtime.notify);
-    plan.right->describe(Naming::key, context.runtime.notify);
-    TextOutput output(output_, input_.force);
-    show_progress_beside(context.console, output_);
-    const JoinResult result = join_tables(context.runtime, plan, output);
-    output.commit();
-    context.console.make_way_for(output_);
-    report(context, result);
-    return result.written > 0 ? Exit::success : Exit::negative;
-  }
+Exit join_command(CommandLine& options) {
+  InputOptions input;
+  JoinRequest request;
+  std::string left_key;
+  std::string right_key;
+  std::string output_path = "-";
+  options.operands("LEFT RIGHT", 2, 2, input.paths);
+  options.value("--on,--key", "COL", "The key's column in both tables (default: tconst, else the first)",
+                input.reading.key_column);
+  options.value("--left-on", "COL", "The key's column in LEFT", left_key);
+  options.value("--right-on", "COL", "The key's column in RIGHT", right_key);
+  options.value("--select", "COL,...",
+                "The columns to print, by name, left.NAME, right.NAME or place in the full result",
+                [&](const std::string& list) {
+                  for (const std::string& name : split(list, ',')) request.select.emplace_back(trimmed(name));
+                });
+  options.value(
+      "--suffixes", "LEFT,RIGHT", "Add these to the names of columns that both tables print, as in _l,_r",
+      [&](const std::string& list) {
+        const std::vector<std::string> both = split(list, ',');
+        if (both.size() != 2 || both[0] == both[1])
+          fail(Fault::request, "it must be two different suffixes with a comma between them, such as _l,_r");
+        request.suffixes = {both[0], both[1]};
+      });
+  options.choice_of<JoinKind>("--how", kJoinKindNames, "The kind of join (default inner)", request.kind);
+  options.flag("--unique", "Fail if RIGHT repeats a key, or LEFT repeats one that has a partner",
+               request.unique);
+  declare_row_output(options, output_path);
+  options.take(setting::kForce, input);
+  options.take(Section::key_rules, input);
+  options.take(Section::reading, input);
+  const Context context = options.start();
 
- private:
-  static void report(const Context& context, const JoinResult& result) {
-    Console& console = context.console;
-    const RowCounts both = RowCounts(result.left) += result.right;
-    warn_about_rows(both, context.runtime.notify);
-    if (context.json) {
-      console.result(
-          text("{{\"left_rows\": {}, \"right_rows\": {}, \"pruned\": {}, \"rows\": {}, \"used_disk\": {}}}\n",
-               result.left.rows, result.right.rows, result.pruned, result.written, result.used_disk));
-      return;
-    }
-    console.note(text("the filter on RIGHT's {} pruned {} of LEFT's {} ({:.1f}%); wrote {}",
-                      counted(result.right.rows, "row"), with_commas(result.pruned),
-                      with_commas(result.left.rows),
-                      100.0 * static_cast<double>(result.pruned) /
-                          static_cast<double>(std::max<std::uint64_t>(result.left.rows, 1)),
-                      counted(result.written, "row")));
-    if (both.missing > 0)
-      console.note(text("{} with a missing key matched nothing", counted(both.missing, "row")));
-    if (result.used_disk)
-      console.note(
-          "RIGHT passed --max-memory, so the join went through the disk, and the rows are not in LEFT's "
-          "order");
-  }
-
-  InputOptions input_;
-  JoinRequest request_;
-  std::string left_key_;
-  std::string right_key_;
-  std::string output_ = "-";
-};
+  if (!input.reading.key_column.empty() && !(left_key + right_key).empty())
+    fail(Fault::request, "give either --on, or --left-on and --right-on");
+  refuse_overwriting(files_behind(input.paths), output_path);
+  if (output_path.ends_with(".parquet"))
+    fail(Fault::request, "join writes only text",
+         "give -o a name with another ending; match can write Parquet");
+  if (input.input_format == "lines")
+    fail(Fault::request, "join reads tables", "for whole lines, give --delimiter none --no-header");
+  const DataRequest both = input.request();
+  request.choices = both.choices;
+  request.printed_delimiter = delimiter_for_output(output_path);
+  request.left = both.inputs[0];
+  request.right = both.inputs[1];
+  if (!left_key.empty()) request.left.options.key_column = left_key;
+  if (!right_key.empty()) request.right.options.key_column = right_key;
+  const JoinPlan plan(context.runtime, request);
+  plan.left->describe(Naming::key, context.runtime.notify);
+  plan.right->describe(Naming::key, context.runtime.notify);
+  TextOutput output(output_path, input.force);
+  show_progress_beside(context.console, output_path);
+  const JoinResult result = join_tables(context.runtime, plan, output);
+  output.commit();
+  context.console.make_way_for(output_path);
+  report_join(context, result);
+  return result.written > 0 ? Exit::success : Exit::negative;
+}
 
 void summarise(const Context& context, const DedupCounts& counts) {
   context.console.stop_progress();
@@ -120,97 +112,83 @@ void summarise(const Context& context, const DedupCounts& counts) {
   context.console.result(report.dump() + "\n");
 }
 
-class DedupCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.operands("[INPUT...]", 0, Options::kAny, input_.paths);
-    declare_row_output(options, output_);
-    options.take(setting::kFilter, input_, "Remember across runs in this filter, which is made if need be");
-    options.take(setting::kCheckpoint, input_, "Save the filter this often (default 60)");
-    options.take(setting::kP, input_, "Use less memory, and drop a new row with at most this chance");
-    options.take(setting::kCapacity, input_, "With --p, start with a capacity of N keys");
-    options.take(setting::kWindowSize, input_);
-    options.take(setting::kExact, input_,
-                 "Drop no new row, which is the default; refuse a filter that might");
-    options.take(setting::kSeed, input_, "A new filter's seed (default random, or 0 with --p or --window)");
-    options.take(setting::kForce, input_,
-                 "Go on even if a filter that cannot grow passes its capacity, and replace the output "
-                 "whatever it holds");
-    input_.declare_all(options);
-  }
+Exit dedup_command(CommandLine& options) {
+  InputOptions input;
+  std::string output = "-";
+  options.operands("[INPUT...]", 0, Options::kAny, input.paths);
+  declare_row_output(options, output);
+  options.take(setting::kFilter, input, "Remember across runs in this filter, which is made if need be");
+  options.take(setting::kCheckpoint, input, "Save the filter this often (default 60)");
+  options.take(setting::kP, input, "Use less memory, and drop a new row with at most this chance");
+  options.take(setting::kCapacity, input, "With --p, start with a capacity of N keys");
+  options.take(setting::kWindowSize, input);
+  options.take(setting::kExact, input, "Drop no new row, which is the default; refuse a filter that might");
+  options.take(setting::kSeed, input, "A new filter's seed (default random, or 0 with --p or --window)");
+  options.take(setting::kForce, input,
+               "Go on even if a filter that cannot grow passes its capacity, and replace the output "
+               "whatever it holds");
+  input.declare_all(options);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    if (input_.paths.empty()) input_.paths = {"-"};
-    DedupJob job = input_.dedup_job(input_.paths, output_);
-    job.data.describes_inputs = true;
-    job.warn = [&context](const Message& message) { context.console.warn(message); };
-    job.on_signal = [&context](const DedupCounts& counts) {
-      try {
-        summarise(context, counts);
-      } catch (const Error& failure) {
-        context.console.error(failure.message());
-      }
-    };
-    context.console.make_way_for(job.output);
-    show_progress_beside(context.console, job.output);
-    const DedupCounts counts = run_dedup_job(context.runtime, std::move(job));
-    summarise(context, counts);
-    return counts.printed > 0 ? Exit::success : Exit::negative;
-  }
-
- private:
-  InputOptions input_;
-  std::string output_ = "-";
-};
+  if (input.paths.empty()) input.paths = {"-"};
+  DedupJob job = input.dedup_job(input.paths, output);
+  job.data.describes_inputs = true;
+  job.warn = [&context](const Message& message) { context.console.warn(message); };
+  job.on_signal = [&context](const DedupCounts& counts) {
+    try {
+      summarise(context, counts);
+    } catch (const Error& failure) {
+      context.console.error(failure.message());
+    }
+  };
+  context.console.make_way_for(job.output);
+  show_progress_beside(context.console, job.output);
+  const DedupCounts counts = run_dedup_job(context.runtime, std::move(job));
+  summarise(context, counts);
+  return counts.printed > 0 ? Exit::success : Exit::negative;
+}
 
 enum class SyntheticTable : std::uint8_t { ratings, basics };
 
-class GenerateCommand : public Command {
- public:
-  void declare(Options& options) override {
-    options.value("--rows", "N", "Rated titles (default 1,251,025); basics has 8 rows for each",
-                  [this](const std::string& value) { rated_ = parse_count(value, 0, 1'000'000'000'000); });
-    options.choice_of<SyntheticTable>("--table", std::array{"ratings", "basics"},
-                                      "Which table (default ratings)", table_);
-    options.seed("A number, or random (default 0)", seed_);
-    declare_row_output(options, output_);
-    options.take(setting::kForce, choices_);
-  }
+Exit generate_command(CommandLine& options) {
+  std::uint64_t rated = kDefaultRatedTitles;
+  SyntheticTable table = SyntheticTable::ratings;
+  Choices choices;
+  std::string output_path = "-";
+  options.value("--rows", "N", "Rated titles (default 1,251,025); basics has 8 rows for each",
+                [&](const std::string& value) { rated = parse_count(value, 0, 1'000'000'000'000); });
+  options.choice_of<SyntheticTable>("--table", std::array{"ratings", "basics"},
+                                    "Which table (default ratings)", table);
+  options.take(setting::kSeed, choices, "A number, or random (default 0)");
+  declare_row_output(options, output_path);
+  options.take(setting::kForce, choices);
+  const Context context = options.start();
 
-  Exit run(const Context& context) override {
-    refuse_tsv_under_another_name(output_);
-    TextOutput output(output_, choices_.force);
-    if (!choices_.force) output.file().replace_nothing_different("it may be the real data");
-    show_progress_beside(context.console, output_);
-    Runtime& runtime = context.runtime;
-    const SyntheticTitles titles(rated_, seed_);
-    const bool is_ratings = table_ == SyntheticTable::ratings;
-    const std::uint64_t step = is_ratings ? 32 * kKiB : kKiB;
-    output.write(std::string(is_ratings ? kRatingsHeader : kBasicsHeader));
-    Turnstile order;
-    std::vector<std::pair<std::string, TextOutput::Piece>> buffers(runtime.pool.size());
-    runtime.progress.begin("generating", divide_up(titles.rated(), step));
-    runtime.pool.for_each(divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
-      Turn turn(&order, task);
-      auto& [rows, piece] = buffers[worker];
-      for (std::uint64_t index = task * step; index < std::min(titles.rated(), (task + 1) * step); ++index)
-        is_ratings ? titles.append_rating_row(index, rows) : titles.append_basics_rows(index, rows);
-      output.prepare(rows, piece);
-      turn.take();
-      output.write(piece);
-      ++runtime.progress.done;
-    });
-    output.commit();
-    return Exit::success;
-  }
-
- private:
-  std::uint64_t rated_ = kDefaultRatedTitles;
-  SyntheticTable table_ = SyntheticTable::ratings;
-  std::uint64_t seed_ = 0;
-  Choices choices_;
-  std::string output_ = "-";
-};
+  refuse_tsv_under_another_name(output_path);
+  TextOutput output(output_path, choices.force);
+  if (!choices.force) output.file().replace_nothing_different("it may be the real data");
+  show_progress_beside(context.console, output_path);
+  Runtime& runtime = context.runtime;
+  const SyntheticTitles titles(rated, choices.build.seed);
+  const bool is_ratings = table == SyntheticTable::ratings;
+  const std::uint64_t step = is_ratings ? 32 * kKiB : kKiB;
+  output.write(std::string(is_ratings ? kRatingsHeader : kBasicsHeader));
+  Turnstile order;
+  std::vector<std::pair<std::string, TextOutput::Piece>> buffers(runtime.pool.size());
+  runtime.progress.begin("generating", divide_up(titles.rated(), step));
+  runtime.pool.for_each(divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
+    Turn turn(&order, task);
+    auto& [rows, piece] = buffers[worker];
+    for (std::uint64_t index = task * step; index < std::min(titles.rated(), (task + 1) * step); ++index)
+      is_ratings ? titles.append_rating_row(index, rows) : titles.append_basics_rows(index, rows);
+    output.prepare(rows, piece);
+    turn.take();
+    output.write(piece);
+    ++runtime.progress.done;
+  });
+  output.commit();
+  return Exit::success;
+}
 
 }  // namespace
 
@@ -220,7 +198,7 @@ const CommandInfo kJoinCommand{"join", "Join two tables exactly, pruning with a 
                                "Exits 1 if it has no row.",
                                "bloomtool join title.basics.tsv.gz title.ratings.tsv.gz -o rated.tsv.gz\n"
                                "bloomtool join orders.csv users.csv --left-on user --right-on id --how anti",
-                               make_command<JoinCommand>};
+                               join_command};
 
 const CommandInfo kDedupCommand{
     "dedup", "Print each row whose key has not been seen",
@@ -232,7 +210,7 @@ const CommandInfo kDedupCommand{
     "bloomtool dedup --window 1M access.log\n"
     "bloomtool dedup --p 1e-6 crawl.txt\n"
     "bloomtool dedup users.csv --key email --ignore-case -o clean.csv",
-    make_command<DedupCommand>};
+    dedup_command};
 
 const CommandInfo kGenerateCommand{"generate",
                                    "Write synthetic data shaped like IMDb's",
@@ -240,7 +218,7 @@ const CommandInfo kGenerateCommand{"generate",
                                    "bloomtool generate -o title.ratings.tsv.gz\n"
                                    "bloomtool generate --table basics -o title.basics.tsv.gz\n"
                                    "bloomtool generate --rows 12.5M | bloomtool build -",
-                                   make_command<GenerateCommand>,
+                                   generate_command,
                                    false};
 
 }  // namespace bloomtool

@@ -246,6 +246,7 @@ std::vector<GroupReport> probe_store(Runtime& runtime, const DigestStore& store,
 
 void complete_result(Runtime& runtime, const ScanCounts& scanned, const FilterBits& filter,
                      const ProbeOptions& options, bool has_absent_keys, ProbeResult& result) {
+  result.rows = scanned.rows;
   for (std::size_t group_id = 0; group_id < scanned.names.size(); ++group_id) {
     if (group_id >= filter.groups.size()) result.groups[group_id].name = scanned.names[group_id];
     result.groups[group_id].content = scanned.contents[group_id];
@@ -276,12 +277,11 @@ void require_groups_to_measure(const FilterBits& filter, const KeySource& source
 }
 
 ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
-                           const ProbeOptions& options, RowCounts& rows) {
+                           const ProbeOptions& options) {
   PageArena arena(runtime.store_memory(true), runtime.temp_dir);
   DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
   for (const Group& group : filter.groups) source.group_names().borrow(group.name);
   const ScanCounts scanned = count_pass(runtime, source, *filter.hash, store);
-  rows = scanned.rows;
   if (absent != nullptr) {
     const auto group_id = static_cast<std::uint32_t>(scanned.names.size());
     absent->scan(runtime, Order::any,

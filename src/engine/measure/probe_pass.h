@@ -56,6 +56,7 @@ struct ProbeOptions {
 struct ProbeResult {
   std::vector<GroupReport> groups;  // the filter's, then any that only the data has
   double sample = 1;  // less than was asked for, if there are too many groups to probe with every key
+  RowCounts rows{};
 };
 
 // Tests every stored key against its own group, and a sample against all the others. The group ids below
@@ -77,7 +78,7 @@ void require_groups_to_measure(const FilterBits& filter, const KeySource& source
 
 // Both passes. `absent` may be null. The source borrows the names of the filter's groups.
 ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
-                           const ProbeOptions& options, RowCounts& rows);
+                           const ProbeOptions& options);
 
 // How many of the digests the group accepts.
 std::uint64_t count_hits(const FilterBits& filter, std::size_t group, Digests digests);
@@ -102,9 +103,11 @@ struct FprReport {
   std::string group_noun;
   double sample = 1;
   std::optional<bool> input_changed;
-  std::vector<GroupReport> groups;
-  std::vector<Verdict> verdicts;  // one for each group
+  std::vector<GroupReport> groups{};
+  std::vector<Verdict> verdicts{};  // one for each group
   double any_group_fpr = 0;
+  std::uint64_t false_negatives = 0;  // in all groups
+  std::uint64_t misses = 0;           // groups that are not within the target
 };
 
 }  // namespace bloomtool
