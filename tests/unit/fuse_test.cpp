@@ -27,9 +27,9 @@ double solve_and_check(std::size_t keys, unsigned cell_bits) {
   fuse().describe(group, shards, cell_bits);
   set.allocate_bits();
   std::ranges::copy(shards[0].bytes, group.data.begin());
-  REQUIRE(FuseTable(group).is_valid());
+  REQUIRE(fuse().is_valid(set));
   std::vector<std::uint64_t> found(keys);
-  FuseTable(group).look_up({digests.data(), keys, 1}, found.data());
+  look_up_in_fuse(group, {digests.data(), keys, 1}, found.data());
   CAPTURE(keys, cell_bits);
   REQUIRE(std::equal(found.begin(), found.end(), values.begin()));
   return static_cast<double>(group.shape.bits) / static_cast<double>(keys * cell_bits);

@@ -144,13 +144,26 @@ class FuseSolver : public ShardSolver {
   std::span<std::uint64_t> queue_;
 };
 
+// Calls visit(its first byte, its first bit there) for each of a digest's cells. False if the shard is empty.
+[[gnu::always_inline]] inline bool for_each_cell(const ShardedTable& table, const std::uint64_t* digest,
+                                                 std::size_t width, auto visit) {
+  const auto [description, bytes] = table.shard_of(*digest);
+  const FuseShard shard = FuseShard::unpack(description);
+  if (shard.segments == 0) return false;
+  for (const std::uint32_t cell : shard.cells_of(shard.hash_of(digest, width))) {
+    const std::uint64_t bit = cell * table.cell_format();
+    visit(bytes + bit / 8, bit % 8);
+  }
+  return true;
+}
+
 // Calls visit(index, value) for each digest.
 template <typename Visit>
 void for_each_value(const Group& table, Digests digests, Visit visit) {
   std::array<std::uint64_t, 256> values;
   for (std::size_t start = 0; start < digests.count; start += values.size()) {
     const Digests batch = digests.slice(start, std::min(values.size(), digests.count - start));
-    FuseTable(table).look_up(batch, values.data());
+    look_up_in_fuse(table, batch, values.data());
     for (std::size_t i = 0; i < batch.count; ++i) visit(static_cast<std::uint32_t>(start + i), values[i]);
   }
 }
@@ -171,13 +184,6 @@ class FuseLayout : public StaticLayout {
  public:
   using StaticLayout::StaticLayout;
 
-  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final {
-    const std::uint64_t cell_bits = cell_format(sizing, keys, keys, 1);
-    // A shared table's digests have 128 bits, and do not collide.
-    return {{table_bits(keys, cell_bits), kFuseProbes},
-            std::ldexp(1, -static_cast<int>(cell_bits)) + (shares_table() ? 0 : digest_collision_rate(keys))};
-  }
-
   std::uint32_t probes() const final { return kFuseProbes; }
   std::uint64_t cell_format(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
                             std::size_t groups) const final {
@@ -189,18 +195,21 @@ class FuseLayout : public StaticLayout {
     while (bits > fuse_cell_bits(0.5, values) && fuse_bits(keys, bits) > granted) --bits;
     return bits;
   }
-  std::uint64_t table_bits(std::uint64_t keys, std::uint64_t cell_bits) const final {
-    return fuse_bits(keys, static_cast<unsigned>(cell_bits));
+  GroupEstimate estimate_table(std::uint64_t keys, std::uint64_t cell_bits) const final {
+    // A shared table's digests have 128 bits, and do not collide.
+    return {{fuse_bits(keys, static_cast<unsigned>(cell_bits)), kFuseProbes},
+            std::ldexp(1, -static_cast<int>(cell_bits)) + (shares_table() ? 0 : digest_collision_rate(keys))};
+  }
+  bool is_valid_shard(std::uint64_t description, std::uint64_t cell_bits) const final {
+    const FuseShard shard = FuseShard::unpack(description);
+    return cell_bits >= 1 && cell_bits <= kWidestCell && shard.segment_shift <= kMaxSegmentShift &&
+           shard.cells() <= UINT32_MAX;
   }
   std::uint64_t shard_bytes(std::uint64_t description, std::uint64_t cell_bits) const final {
     return FuseShard::unpack(description).bytes(static_cast<unsigned>(cell_bits));
   }
   std::unique_ptr<ShardSolver> solver() const final { return std::make_unique<FuseSolver>(); }
 
-  bool is_valid(const FilterBits& filter) const override {
-    return std::ranges::all_of(tables_in(filter, *this),
-                               [](const Group& table) { return FuseTable(table).is_valid(); });
-  }
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const final {
     const std::uint64_t wanted = shares_table() ? group : 0;
@@ -213,11 +222,12 @@ class FuseLayout : public StaticLayout {
   }
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const final {
-    FuseTable(table_of(filter, group)).list_probed_bytes({digest, 1, filter.hash->width()}, ranges);
+    for_each_cell(ShardedTable(table_of(filter, group)), digest, filter.hash->width(),
+                  [&](const std::uint8_t* byte, std::uint64_t /*bit*/) { ranges.emplace_back(byte, 8); });
   }
   GroupStats stats(const FilterBits& filter, std::size_t group) const final {
     const Group& table = table_of(filter, group);
-    const double rate = std::ldexp(1, -static_cast<int>(FuseTable(table).cell_bits()));
+    const double rate = std::ldexp(1, -static_cast<int>(cell_format_of(table)));
     return {std::nullopt, static_cast<double>(filter.groups[group].keys.value_or(0)),
             table.data.empty() ? 0 : rate};
   }
@@ -235,7 +245,7 @@ class MapLayout : public FuseLayout, public SharedTable {
   bool shares_table() const override { return true; }
 
   bool is_valid(const FilterBits& filter) const override {
-    return FuseLayout::is_valid(filter) && (filter.groups.size() >> FuseTable(filter.table).cell_bits()) == 0;
+    return FuseLayout::is_valid(filter) && (filter.groups.size() >> cell_format_of(filter.table)) == 0;
   }
   void find_groups(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                    std::vector<Hit>& hits) const override {
@@ -270,48 +280,16 @@ std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits) {
   return (8 * FuseShard::sized_for(keys >> shift).bytes(cell_bits)) << shift;
 }
 
-bool FuseTable::is_valid() const {
-  return shards_.is_valid([&](std::uint64_t description) {
-    const FuseShard shard = FuseShard::unpack(description);
-    const bool is_possible = shards_.cell_format() >= 1 && shards_.cell_format() <= kWidestCell &&
-                             shard.segment_shift <= kMaxSegmentShift && shard.cells() <= UINT32_MAX;
-    return is_possible ? std::optional(shard.bytes(cell_bits())) : std::nullopt;
-  });
-}
-
-inline bool FuseTable::locate(const std::uint64_t* digest, std::size_t width, Location& location) const {
-  const auto [description, bytes] = shards_.shard_of(*digest);
-  const FuseShard shard = FuseShard::unpack(description);
-  if (shard.segments == 0) return false;
-  const auto cells = shard.cells_of(shard.hash_of(digest, width));
-  for (std::size_t i = 0; i < kFuseProbes; ++i) {
-    const std::uint64_t bit = std::uint64_t{cells[i]} * cell_bits();
-    location.bytes[i] = bytes + bit / 8;
-    location.shifts[i] = static_cast<std::uint8_t>(bit % 8);
-  }
-  return true;
-}
-
-void FuseTable::look_up(Digests digests, std::uint64_t* values) const {
-  const std::uint64_t mask = (std::uint64_t{1} << cell_bits()) - 1;
+void look_up_in_fuse(const Group& table, Digests digests, std::uint64_t* values) {
+  const ShardedTable shards(table);
+  const std::uint64_t mask = (std::uint64_t{1} << shards.cell_format()) - 1;
   for (std::size_t i = 0; i < digests.count; ++i) {
-    Location location;
-    if (!locate(digests[i], digests.width, location)) {
-      values[i] = kNoValue;
-      continue;
-    }
     std::uint64_t sum = static_fingerprint(digests[i], digests.width);
-    for (std::size_t probe = 0; probe < kFuseProbes; ++probe) {
-      sum ^= load<std::uint64_t>(location.bytes[probe]) >> location.shifts[probe];
-    }
-    values[i] = sum & mask;
+    const auto add = [&](const std::uint8_t* byte, std::uint64_t bit) {
+      sum ^= load<std::uint64_t>(byte) >> bit;
+    };
+    values[i] = for_each_cell(shards, digests[i], digests.width, add) ? sum & mask : UINT64_MAX;
   }
-}
-
-void FuseTable::list_probed_bytes(Digests one, ByteRanges& ranges) const {
-  Location location;
-  if (!locate(one[0], one.width, location)) return;
-  for (const std::uint8_t* bytes : location.bytes) ranges.emplace_back(bytes, 8);
 }
 
 const Layout& kFuseLayout = kFuse;

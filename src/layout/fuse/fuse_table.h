@@ -54,27 +54,8 @@ struct FuseShard {
 // The size of a table for `keys` keys, if no shard needs a retry.
 std::uint64_t fuse_bits(std::uint64_t keys, unsigned cell_bits);
 
-// A view of a table in a Group. Its cell format is the cell's bits.
-class FuseTable {
- public:
-  explicit FuseTable(const Group& group) : shards_(group) {}
-
-  bool is_valid() const;
-  unsigned cell_bits() const { return static_cast<unsigned>(shards_.cell_format()); }
-  // A stored key's value; noise for any other, or kNoValue when its shard is empty.
-  void look_up(Digests digests, std::uint64_t* values) const;
-  void list_probed_bytes(Digests one, ByteRanges& ranges) const;
-
-  static constexpr std::uint64_t kNoValue = ~std::uint64_t{0};
-
- private:
-  struct Location {
-    std::array<const std::uint8_t*, kFuseProbes> bytes;
-    std::array<std::uint8_t, kFuseProbes> shifts;
-  };
-  bool locate(const std::uint64_t* digest, std::size_t width, Location& location) const;
-
-  ShardedTable shards_;
-};
+// Gives a stored key's value; noise for any other, or all ones when its shard is empty. A table's cell format
+// is the cell's bits.
+void look_up_in_fuse(const Group& table, Digests digests, std::uint64_t* values);
 
 }  // namespace bloomtool

@@ -119,22 +119,9 @@ RibbonCells ribbon_cells_for_size(std::uint64_t bits, std::uint64_t keys) {
           static_cast<std::uint32_t>(std::ceil(share / RibbonCells::kShareUnit))};
 }
 
-GroupEstimate estimate_ribbon(RibbonCells cells, std::uint64_t keys) {
-  if (keys == 0) return {{0, 1}};
-  const unsigned shift = shard_shift_for(keys);
-  RibbonShard shard = typical_shard(keys >> shift, 0);
-  shard.narrow_blocks = static_cast<std::uint32_t>(cells.narrow_share() / share_of_a_block(shard));
-  return {{std::uint64_t{8 * shard.bytes(cells.columns)} << shift, 1},
-          cells.rate_with(shard.narrow_blocks * share_of_a_block(shard)) + digest_collision_rate(keys)};
-}
-
 class RibbonLayout : public StaticLayout {
  public:
   constexpr RibbonLayout() : StaticLayout("ribbon") {}
-
-  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
-    return estimate_ribbon(RibbonCells::unpack(cell_format(sizing, keys, keys, 1)), keys);
-  }
 
   std::uint32_t probes() const override { return 1; }
   std::uint64_t cell_format(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
@@ -144,25 +131,23 @@ class RibbonLayout : public StaticLayout {
               : ribbon_cells_for_size(sizing.group_bits(keys, all_keys), keys))
         .packed();
   }
-  std::uint64_t table_bits(std::uint64_t keys, std::uint64_t format) const override {
-    return estimate_ribbon(RibbonCells::unpack(format), keys).shape.bits;
+  GroupEstimate estimate_table(std::uint64_t keys, std::uint64_t format) const override {
+    if (keys == 0) return {{0, 1}};
+    const RibbonCells cells = RibbonCells::unpack(format);
+    const unsigned shift = shard_shift_for(keys);
+    RibbonShard shard = typical_shard(keys >> shift, 0);
+    shard.narrow_blocks = static_cast<std::uint32_t>(cells.narrow_share() / share_of_a_block(shard));
+    return {{std::uint64_t{8 * shard.bytes(cells.columns)} << shift, 1},
+            cells.rate_with(shard.narrow_blocks * share_of_a_block(shard)) + digest_collision_rate(keys)};
+  }
+  bool is_valid_shard(std::uint64_t description, std::uint64_t format) const override {
+    const std::uint32_t columns = RibbonCells::unpack(format).columns;
+    return columns >= 1 && columns <= kWidestCell && RibbonShard::unpack(description).is_valid();
   }
   std::uint64_t shard_bytes(std::uint64_t description, std::uint64_t format) const override {
     return RibbonShard::unpack(description).bytes(RibbonCells::unpack(format).columns);
   }
   std::unique_ptr<ShardSolver> solver() const override { return ribbon_solver(); }
-
-  bool is_valid(const FilterBits& filter) const override {
-    return std::ranges::all_of(filter.groups, [](const Group& group) {
-      const ShardedTable table(group);
-      return table.is_valid([&](std::uint64_t description) {
-        const std::uint32_t columns = cells_of(table).columns;
-        const RibbonShard shard = RibbonShard::unpack(description);
-        const bool is_possible = columns >= 1 && columns <= kWidestCell && shard.is_valid();
-        return is_possible ? std::optional(shard.bytes(columns)) : std::nullopt;
-      });
-    });
-  }
 
   // Each pass runs over a batch without a branch that depends on the answers. The first columns turn away
   // most strangers, who are then spared the rest.

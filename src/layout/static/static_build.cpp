@@ -63,7 +63,7 @@ class StaticBuilder {
       table.cell_format = cell_format_of(sized[index]);
       table.shard_shift = shard_shift_of(sized[index]);
       table.shards.resize(std::size_t{1} << table.shard_shift);
-      bytes += layout_.table_bits(keys, table.cell_format) / 8;
+      bytes += layout_.estimate_table(keys, table.cell_format).shape.bits / 8;
       table.first_task = static_cast<std::uint32_t>(task_table_.size());
       if (keys >= kBundleKeys || is_map_) {
         task_table_.insert(task_table_.end(), table.shards.size(), index);
@@ -93,15 +93,15 @@ class StaticBuilder {
       if (!worker)
         worker = std::make_unique<Worker>(
             Worker{DigestStore::Writer(by_task), {records.width, by_task.partitions()}, {}});
-      worker->tasks.resize(records.size());
+      auto& [writer, sorter, tasks] = *worker;
+      tasks.resize(records.size());
       for (std::size_t i = 0; i < records.size(); ++i) {
         const TablePlan& table = tables_[is_map_ ? 0 : records.group_ids[i]];
-        worker->tasks[i] = table.first_task +
-                           static_cast<std::uint32_t>(prefix_of(*records.digests()[i], table.shard_shift));
+        tasks[i] = table.first_task +
+                   static_cast<std::uint32_t>(prefix_of(*records.digests()[i], table.shard_shift));
       }
-      for (const RecordSorter::Run& run : worker->sorter.sort_by(records, worker->tasks)) {
-        worker->writer.add_to(run.key, run.digests, run.group_ids);
-      }
+      for (const RecordSorter::Run& run : sorter.sort_by(records, tasks))
+        writer.add_to(run.key, run.digests, run.group_ids);
     };
     if (std::ranges::any_of(filter_.groups,
                             [](const Group& group) { return group.keys != group.content.rows; })) {

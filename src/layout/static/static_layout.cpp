@@ -1,5 +1,6 @@
 #include "layout/static/static_layout.h"
 
+#include <algorithm>
 #include <bit>
 #include <cassert>
 
@@ -123,18 +124,21 @@ void ShardSolver::give_up(std::size_t keys) {
        {"try another {}", setting::kSeed});
 }
 
-bool ShardedTable::is_valid(
-    const std::function<std::optional<std::uint64_t>(std::uint64_t)>& shard_bytes) const {
+bool ShardedTable::is_valid(const StaticLayout& layout) const {
   if (parameters_.size() < kFixedParameters || parameters_[1] > 40 ||
       parameters_.size() != kFixedParameters + 2 * shards())
     return false;
   std::uint64_t end = 0;
   for (std::size_t index = 0; index < shards(); ++index) {
-    const std::optional<std::uint64_t> bytes = shard_bytes(description(index));
-    if (!bytes || offset(index) != end) return false;
-    end += *bytes;
+    if (!layout.is_valid_shard(description(index), cell_format()) || offset(index) != end) return false;
+    end += layout.shard_bytes(description(index), cell_format());
   }
   return end == data_.size();
+}
+
+bool StaticLayout::is_valid(const FilterBits& filter) const {
+  return std::ranges::all_of(tables_in(filter, *this),
+                             [&](const Group& table) { return ShardedTable(table).is_valid(*this); });
 }
 
 void StaticLayout::size_parts(Runtime& /*runtime*/, const BuildTerms& terms, const CountKeys& count_keys,

@@ -5,7 +5,6 @@
 // What a cell format and a description mean is up to the kind of table.
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -46,6 +45,8 @@ class ShardSolver {
   [[noreturn]] static void give_up(std::size_t keys);
 };
 
+class StaticLayout;
+
 // A view of a table in a Group.
 class ShardedTable {
  public:
@@ -56,10 +57,9 @@ class ShardedTable {
 
   explicit ShardedTable(const Group& group) : parameters_(group.parameters), data_(group.data) {}
 
-  // Whether there is an entry for each shard, and the shards follow one another and end with the data. The
-  // members below need that. `shard_bytes` gives nothing for a description that is not valid.
-  bool is_valid(
-      const std::function<std::optional<std::uint64_t>(std::uint64_t description)>& shard_bytes) const;
+  // Whether there is a valid entry for each shard, and the shards follow one another and end with the data.
+  // The members below need that.
+  bool is_valid(const StaticLayout& layout) const;
 
   std::uint64_t cell_format() const { return parameters_[0]; }
   std::size_t shards() const { return std::size_t{1} << parameters_[1]; }
@@ -84,6 +84,10 @@ class StaticLayout : public CountedLayout, public PartBuilder {
  public:
   using CountedLayout::CountedLayout;
   void check(const SizingRequest& sizing) const final;
+  GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final {
+    return estimate_table(keys, cell_format(sizing, keys, keys, 1));
+  }
+  bool is_valid(const FilterBits& filter) const override;
   void size_parts(Runtime& runtime, const BuildTerms& terms, const CountKeys& count_keys,
                   FilterBits& filter) const final;
   void inspect(const DistinctRecords& distinct, const std::vector<std::string>& group_names) const final;
@@ -95,8 +99,8 @@ class StaticLayout : public CountedLayout, public PartBuilder {
   // For a table with `keys` of `all_keys`, in a filter of that many groups. Throws if p is out of reach.
   virtual std::uint64_t cell_format(const SizingRequest& sizing, std::uint64_t keys, std::uint64_t all_keys,
                                     std::size_t groups) const = 0;
-  // What a table is expected to come to.
-  virtual std::uint64_t table_bits(std::uint64_t keys, std::uint64_t cell_format) const = 0;
+  virtual GroupEstimate estimate_table(std::uint64_t keys, std::uint64_t cell_format) const = 0;
+  virtual bool is_valid_shard(std::uint64_t description, std::uint64_t cell_format) const = 0;
   virtual std::uint64_t shard_bytes(std::uint64_t description, std::uint64_t cell_format) const = 0;
   virtual std::unique_ptr<ShardSolver> solver() const = 0;
 
