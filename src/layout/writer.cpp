@@ -52,7 +52,6 @@ class OrderedWriter : public LayoutWriter {
       filter_.groups.push_back(std::move(group));
     }
   }
-  void keep_groups(std::size_t count) override { filter_.groups.resize(count); }
 
   void insert(Runtime& /*runtime*/, const Arrivals& arrivals, const OverfillPolicy& /*policy*/) override {
     insert_runs(arrivals, [&](std::size_t group, Digests digests, std::uint8_t* is_new) {

@@ -84,10 +84,8 @@ class LayoutWriter {
  public:
   virtual ~LayoutWriter() = default;
 
-  // Throws if the filter has no size for them.
+  // Throws if the filter has no size for them. The caller may drop them again, if their insert fails.
   virtual void append_groups(std::span<const std::string> names) = 0;
-  // Takes back the last ones. REQUIRES: they are empty.
-  virtual void keep_groups(std::size_t count) = 0;
   // Warns through the runtime when a group's rate has passed p.
   virtual void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) = 0;
   // Inserts one digest if there is nothing to check or to say, and otherwise returns false.

@@ -73,33 +73,30 @@ FilterBits bits_of(Runtime& runtime, const KeyArray& keys, const KeyNormaliser& 
 
 }  // namespace
 
-// Consecutive rows of a source, and the digests of those that gave a key.
+// A source's rows, and the digests of those that gave a key.
 struct HashedRows {
   Records records;
   std::vector<std::uint8_t> has_key{};
 };
 
-class HashedRowsSink : public DigestSink {
+class HashedRowsSink : public ChunkSink {
  public:
-  HashedRowsSink(const HashScheme& hash, const std::function<void(const HashedRows&)>& take)
-      : DigestSink(hash), take_(take), chunk_{Records(hash.width())} {}
-
-  void commit(std::string_view /*heading*/) override {
-    take_(chunk_);
-    chunk_.records.resize(0);
-    chunk_.has_key.clear();
-  }
+  HashedRowsSink(const HashScheme& hash, HashedRows& all)
+      : ChunkSink(hash, [this, &all](const Records& chunk) {
+          all.records.append(chunk.digests(), chunk.group_ids);
+          all.has_key.insert(all.has_key.end(), has_key_.begin(), has_key_.end());
+          has_key_.clear();
+        }) {}
 
  private:
   void consume_digests(const KeyBatch& batch, Digests digests) override {
-    const std::size_t first = chunk_.has_key.size();
-    chunk_.has_key.resize(first + batch.origin.count());
-    for (const std::uint32_t row : batch.rows) chunk_.has_key[first + row] = 1;
-    chunk_.records.append(digests, batch.groups);
+    ChunkSink::consume_digests(batch, digests);
+    const std::size_t first = has_key_.size();
+    has_key_.resize(first + batch.origin.count());
+    for (const std::uint32_t row : batch.rows) has_key_[first + row] = 1;
   }
 
-  const std::function<void(const HashedRows&)>& take_;
-  HashedRows chunk_;
+  std::vector<std::uint8_t> has_key_;
 };
 
 // One call's keys. They are read and hashed under no lock, and then go in, or out, as one step.
@@ -144,7 +141,8 @@ class LiveFilter::Insertion {
   }
 
   void insert_by_chunk() {
-    read_in_order([&](const HashedRows& chunk) { write(chunk.records, nullptr); });
+    seed_group_names(source_, {});
+    scan_chunks(runtime_, source_, *filter_.hash_, [&](const Records& chunk) { write(chunk, nullptr); });
   }
 
   // Gives 1 for each row whose key was new, if that is wanted.
@@ -172,10 +170,9 @@ class LiveFilter::Insertion {
  private:
   HashedRows read_all() {
     HashedRows all{Records(filter_.hash_->width())};
-    read_in_order([&](const HashedRows& chunk) {
-      all.records.append(chunk.records.digests(), chunk.records.group_ids);
-      all.has_key.insert(all.has_key.end(), chunk.has_key.begin(), chunk.has_key.end());
-    });
+    seed_group_names(source_, {});
+    source_.scan(runtime_, Order::input,
+                 [&] { return std::make_unique<HashedRowsSink>(*filter_.hash_, all); });
     return all;
   }
 
@@ -204,12 +201,6 @@ class LiveFilter::Insertion {
     resume_choices(rules, {}, {}, deferred);
     rules.rounding = deferred.rounding.value_or(Rounding::none);
     return rules;
-  }
-
-  void read_in_order(const std::function<void(const HashedRows&)>& take) {
-    seed_group_names(source_, {});
-    source_.scan(runtime_, Order::input,
-                 [&] { return std::make_unique<HashedRowsSink>(*filter_.hash_, take); });
   }
 
   void write(const Records& records, std::uint8_t* is_new) {
@@ -251,6 +242,7 @@ class LiveFilter::Insertion {
     require_grouping(set_.provenance.columns, source_.is_grouped());
     if (!filter_.writer_) filter_.writer_ = writer_for(set_.bits);
     const std::size_t old_groups = set_.bits.groups.size();
+    const std::size_t old_storage = set_.bits.storage.size();
     std::vector<std::string> new_names;
     const std::vector<std::uint32_t> groups = find_groups(names, new_names);
     arrivals.groups = groups;
@@ -264,7 +256,8 @@ class LiveFilter::Insertion {
       if (!new_names.empty()) filter_.writer_->append_groups(new_names);
       filter_.writer_->insert(runtime_, arrivals, {force_, object});
     } catch (...) {
-      if (!new_names.empty()) filter_.writer_->keep_groups(old_groups);
+      set_.bits.groups.resize(old_groups);
+      set_.bits.storage.resize(old_storage);
       throw;
     }
     if (!new_names.empty()) {

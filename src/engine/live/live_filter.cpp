@@ -36,7 +36,6 @@ LiveFilter::LiveFilter(OpenedFilter opened)
       normaliser_(opened_.set.key_rules),
       hash_(bits().hash),
       traits_(bits().layout->traits()),
-      shared_table_(bits().layout->as<SharedTable>()),
       are_groups_fixed_(has_fixed_groups(opened_.set)),
       verifier_(opened_.pieces.get()) {
   index_groups(0);
@@ -73,17 +72,11 @@ bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::vect
   const Digests one{digest.words(), 1, hash_->width()};
   verifier_.prepare(bits(), all_groups_, one);
   const auto holds = [&](std::uint32_t group) { return group_holds(bits(), group, one.words); };
-  if (hits == nullptr && shared_table_ == nullptr)
+  if (hits == nullptr && !bits().groups_share_data())
     return std::any_of(all_groups_.begin(), all_groups_.end(), holds);
   std::vector<Hit> unwanted;
   if (hits == nullptr) hits = &unwanted;
-  if (shared_table_ != nullptr) {
-    shared_table_->find_groups(bits(), all_groups_, one, *hits);
-  } else {
-    for (const std::uint32_t group : all_groups_) {
-      if (holds(group)) hits->push_back({0, group});
-    }
-  }
+  find_in(bits(), all_groups_, one, *hits);
   return !hits->empty();
 }
 

@@ -206,7 +206,6 @@ class LiveFilter {
   const KeyNormaliser normaliser_;
   const SharedScheme hash_;
   const LayoutTraits traits_;
-  const SharedTable* const shared_table_;  // null for most layouts
   const bool are_groups_fixed_;
   std::unique_ptr<KeyPath> path_;
   Verifier verifier_;

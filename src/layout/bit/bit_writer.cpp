@@ -41,19 +41,13 @@ class BitWriter : public LayoutWriter {
   void append_groups(std::span<const std::string> names) override {
     if (names.empty()) return;
     require_size_for_groups(names, filter_);
+    ledgers_.resize(filter_.groups.size());  // without those of groups that were dropped
     for (const std::string& name : names)
       filter_.groups.push_back({name, 0, filter_.new_group_capacity, {}, filter_.new_group_shape, {}, {}});
     filter_.allocate_bits();
     if (!filter_.layout->is_valid(filter_))
       fail(Fault::bad_filter, "the filter's size for new groups is damaged");
     ledgers_.resize(filter_.groups.size());
-  }
-
-  void keep_groups(std::size_t count) override {
-    // The groups of one call have one block of memory.
-    if (count < filter_.groups.size() && !filter_.groups[count].data.empty()) filter_.storage.pop_back();
-    filter_.groups.resize(count);
-    ledgers_.resize(count);
   }
 
   void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) override {
@@ -86,7 +80,7 @@ class BitWriter : public LayoutWriter {
   }
 
   void settle() override {
-    for (std::size_t index = 0; index < ledgers_.size(); ++index) {
+    for (std::size_t index = 0; index < filter_.groups.size(); ++index) {
       Ledger& ledger = ledgers_[index];
       if (ledger.unsettled_rows == 0) continue;
       const GroupStats& fill = fill_of(index);

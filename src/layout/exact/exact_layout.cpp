@@ -56,7 +56,6 @@ class ExactWriter : public LayoutWriter {
     for (const std::string& name : names)
       DigestSetEditor(filter_.groups.emplace_back(Group{name, 0, {}, {}, {}, {}, {}})).clear();
   }
-  void keep_groups(std::size_t count) override { filter_.groups.resize(count); }
 
   void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& /*policy*/) override {
     if (arrivals.store != nullptr) {

@@ -56,8 +56,6 @@ class MultisetWriter : public LayoutWriter {
     }
   }
 
-  void keep_groups(std::size_t count) override { filter_.groups.resize(count); }
-
   void insert(Runtime& runtime, const Arrivals& arrivals, const OverfillPolicy& policy) override {
     assert(arrivals.is_new == nullptr && arrivals.bits == nullptr);
     std::vector<std::uint64_t> before;
