@@ -42,12 +42,9 @@ struct ClassicProbes {
     constexpr auto kUsual = static_cast<std::uint32_t>(kShardBits);
     return kUsual + (-static_cast<std::uint32_t>(shard == last_shard) & (last_shard_bits - kUsual));
   }
-  // `state` is the digest times the salt, times kProbeMultiplier once for each probe so far.
-  std::uint64_t position(std::uint32_t shard, std::uint64_t state) const {
-    return shard * kShardBits + scaled(state, bits_in(shard));
-  }
-  // The same for many probes of one shard, or of the last if it is beyond. It calls use(the shard's first
-  // word, a function from a state to a bit of the shard). For all but the last that is one shift.
+  // For probes of one shard, or of the last if it is beyond. It calls use(the shard's first word, a function
+  // from a state to a bit of the shard). For all but the last that is one shift. A state is the digest times
+  // the salt, times kProbeMultiplier once for each probe so far.
   template <typename Use>
   [[gnu::always_inline]] auto in_shard(std::uint32_t shard, Use use) const {
     if (shard < last_shard) [[likely]]

@@ -68,21 +68,14 @@ class ShardedBitset {
   // REQUIRES: the filter's bits are allocated.
   ShardedBitset(const BitLayout& layout, const FilterBits& filter);
 
-  // What a thread keeps between calls.
-  struct Scratch {
-    RawVector<std::uint64_t> positions;
-    RawVector<std::uint64_t> sorted;
-  };
-
   // The first words of all the digests lie from `lowest` to `highest`. The narrower that is, the less is
   // claimed.
-  void insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest,
-              Scratch& scratch);
+  void insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest);
 
  private:
   class Claim;
 
-  void insert_scattered(std::size_t group, Digests digests, Scratch& scratch);
+  void insert_scattered(std::size_t group, Digests digests);
 
   const FilterBits& filter_;
   const BitLayout& layout_;

@@ -141,7 +141,7 @@ class DirectSink : public DigestSink {
       return byte == size ? UINT64_MAX : static_cast<std::uint64_t>((Uint128{byte} << 64) / size);
     };
     contents_[group] += content_of(digests);
-    shared_.bitset.insert(group, digests, digest_at(start), digest_at(end), scratch_);
+    shared_.bitset.insert(group, digests, digest_at(start), digest_at(end));
   }
 
   SharedInsert& shared_;
@@ -149,7 +149,6 @@ class DirectSink : public DigestSink {
   Pages memory_;
   std::vector<std::uint32_t> waiting_;
   std::vector<Content> contents_;  // of what has been inserted, so that a key left waiting would be missed
-  ShardedBitset::Scratch scratch_;
 };
 
 std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source, bool is_repeat) {
@@ -196,13 +195,12 @@ class ShardedBitset::Claim {
 ShardedBitset::ShardedBitset(const BitLayout& layout, const FilterBits& filter)
     : filter_(filter), layout_(layout), first_shard_(first_shards(filter)), claimed_(first_shard_.back()) {}
 
-void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest,
-                           Scratch& scratch) {
+void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t lowest, std::uint64_t highest) {
   // A digest outside the range would be written without a claim, and its bits could be lost.
   assert(lie_within(digests, lowest, highest));
   const Group& own = filter_.groups[group];
   if (filter_.hash->places_probes() && (own.data.size() >> kShardByteShift) > 0)
-    return insert_scattered(group, digests, scratch);
+    return insert_scattered(group, digests);
   const std::span<std::uint8_t> region = layout_.region(own, lowest, highest);
   const auto start = static_cast<std::uint64_t>(region.data() - own.data.data());
   assert(!region.empty() && start < own.data.size() && region.size() <= own.data.size() - start);
@@ -211,33 +209,32 @@ void ShardedBitset::insert(std::size_t group, Digests digests, std::uint64_t low
 }
 
 // Probes that may fall anywhere are sorted into stretches of the filter, and each stretch is claimed in turn.
-void ShardedBitset::insert_scattered(std::size_t group, Digests digests, Scratch& scratch) {
+void ShardedBitset::insert_scattered(std::size_t group, Digests digests) {
   constexpr unsigned kStretchesShift = 7;
   constexpr std::size_t kMaxPositions = 32 * kKiB;
   const Group& own = filter_.groups[group];
   const unsigned shift =
       std::max(kShardByteShift + 3, static_cast<unsigned>(std::bit_width(own.shape.bits >> kStretchesShift)));
   const std::size_t step = kMaxPositions / own.shape.num_hashes;
+  thread_local RawVector<std::uint64_t> scratch(2 * kMaxPositions);
+  std::uint64_t* const sorted = scratch.data() + kMaxPositions;
   for (std::size_t start = 0; start < digests.count; start += step) {
     const Digests batch = digests.slice(start, std::min(step, digests.count - start));
-    scratch.positions.resize(batch.count * own.shape.num_hashes);
-    scratch.sorted.resize(scratch.positions.size());
-    filter_.hash->positions(batch, own.probing(), scratch.positions.data());
+    const std::span positions(scratch.data(), batch.count * own.shape.num_hashes);
+    filter_.hash->positions(batch, own.probing(), positions.data());
     std::array<std::uint32_t, (1U << kStretchesShift) + 1> bounds{};
-    for (const std::uint64_t position : scratch.positions) ++bounds[position >> shift];
+    for (const std::uint64_t position : positions) ++bounds[position >> shift];
     for (std::size_t i = 1; i < bounds.size(); ++i) bounds[i] += bounds[i - 1];
-    for (const std::uint64_t position : scratch.positions)
-      scratch.sorted[--bounds[position >> shift]] = position;
+    for (const std::uint64_t position : positions) sorted[--bounds[position >> shift]] = position;
     // Threads start at different stretches, so as not to queue behind each other.
-    const std::size_t first = scratch.positions[0] >> shift;
+    const std::size_t first = positions[0] >> shift;
     std::uint64_t* const words = own.words().data();
     for (std::size_t i = 0; i + 1 < bounds.size(); ++i) {
       const std::size_t stretch = (first + i) % (bounds.size() - 1);
       if (bounds[stretch] == bounds[stretch + 1]) continue;
       const Claim claim(*this, group, stretch << (shift - 3),
                         std::min((stretch + 1) << (shift - 3), own.data.size()));
-      for (std::size_t at = bounds[stretch]; at < bounds[stretch + 1]; ++at)
-        set_bit(words, scratch.sorted[at]);
+      for (std::size_t at = bounds[stretch]; at < bounds[stretch + 1]; ++at) set_bit(words, sorted[at]);
     }
   }
 }
@@ -246,7 +243,6 @@ void BitLayout::insert_stored(Runtime& runtime, const DigestStore& store, const 
   struct Worker {
     Records records;
     RecordSorter sorter;
-    ShardedBitset::Scratch scratch;
   };
   const std::size_t batch_records = 16 * kKiB / store.width();
   ShardedBitset bitset(*this, filter);
@@ -256,14 +252,14 @@ void BitLayout::insert_stored(Runtime& runtime, const DigestStore& store, const 
     std::unique_ptr<Worker>& worker = workers[index];
     if (!worker)
       worker =
-          std::make_unique<Worker>(Worker{Records(store.width()), {store.width(), filter.groups.size()}, {}});
+          std::make_unique<Worker>(Worker{Records(store.width()), {store.width(), filter.groups.size()}});
+    auto& [records, sorter] = *worker;
     const std::size_t partition = spread_partition(step, store.partitions());
     const DigestRange range = range_of_partition(partition, store.partitions());
-    for (DigestStore::Reader reader(store, partition); reader.read(worker->records, batch_records);
-         worker->records.resize(0)) {
-      for (const RecordSorter::Run& run : worker->sorter.sort_by_group(worker->records)) {
-        bitset.insert(run.key, run.digests, range.lowest, range.highest, worker->scratch);
-      }
+    for (DigestStore::Reader reader(store, partition); reader.read(records, batch_records);
+         records.resize(0)) {
+      for (const RecordSorter::Run& run : sorter.sort_by_group(records))
+        bitset.insert(run.key, run.digests, range.lowest, range.highest);
     }
     ++runtime.progress.done;
   });
