@@ -109,6 +109,17 @@ GroupEstimate BitLayout::estimate(const SizingRequest& sizing, std::uint64_t key
   return {shape, mean_rate(shape, keys)};
 }
 
+bool BitLayout::is_valid(const FilterBits& filter) const {
+  const bool is_own = std::ranges::count(hash_family_names(), filter.hash_spec.name) > 0;
+  const std::vector<std::uint32_t> counts = hash_counts(kMaxHashes);
+  return std::ranges::all_of(filter.groups, [&](const Group& group) {
+    const Shape shape = group.shape;
+    return is_valid_classic(shape, group.data.size(), is_own ? kMaxHashes : kMaxForeignHashes) &&
+           std::ranges::binary_search(counts, std::min(shape.num_hashes, kMaxHashes)) &&
+           shape.bits % unit_bits(shape.num_hashes) == 0;
+  });
+}
+
 void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
                      FilterBits& filter) const {
   size_filter(sizing_counts(runtime, terms, store, filter), terms, filter);

@@ -23,6 +23,7 @@ class BitLayout : public CountedLayout,
   // Sizing itself refuses a number of probes that the layout does not have.
   void check(const SizingRequest& /*sizing*/) const override {}
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final;
+  bool is_valid(const FilterBits& filter) const final;
   // Gives the groups their shapes and capacities.
   void size_filter(std::vector<std::uint64_t> capacities, const BuildTerms& terms, FilterBits& filter) const;
   // Reads a source twice where it can, which spares the memory of its digests.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cassert>
 #include <cmath>
 
@@ -20,12 +19,6 @@ class ClassicLayout : public BitLayout {
  public:
   constexpr ClassicLayout()
       : BitLayout("classic", {.only_sets_bits = true, .sorts_lookups = true, .is_textbook = true}) {}
-
-  bool is_valid(const FilterBits& filter) const override {
-    return filter.hash->width() == 1 &&
-           std::all_of(filter.groups.begin(), filter.groups.end(),
-                       [](const Group& group) { return is_valid_classic(group.shape, group.data.size()); });
-  }
 
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
@@ -73,15 +66,6 @@ GroupStats block_stats(const Group& group, unsigned lane_bits) {
 class BlockedLayout : public BitLayout {
  public:
   constexpr BlockedLayout() : BitLayout("blocked", {.only_sets_bits = true, .probes_one_line = true}) {}
-
-  bool is_valid(const FilterBits& filter) const override {
-    return filter.hash->width() == 1 &&
-           std::all_of(filter.groups.begin(), filter.groups.end(), [&](const Group& group) {
-             const std::uint32_t lanes = group.shape.num_hashes;
-             return is_valid_classic(group.shape, group.data.size()) && std::has_single_bit(lanes) &&
-                    lanes <= BlockedProbes::kNarrowLanes && group.shape.bits % unit_bits(lanes) == 0;
-           });
-  }
 
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
@@ -135,13 +119,6 @@ void for_each_placed(const FilterBits& filter, const Group& group, Digests diges
 class ScatteredLayout : public BitLayout {
  public:
   using BitLayout::BitLayout;
-
-  bool is_valid(const FilterBits& filter) const override {
-    const bool is_own = std::ranges::count(hash_family_names(), filter.hash_spec.name) > 0;
-    return std::all_of(filter.groups.begin(), filter.groups.end(), [&](const Group& group) {
-      return is_valid_classic(group.shape, group.data.size(), is_own ? kMaxHashes : kMaxForeignHashes);
-    });
-  }
 
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {
