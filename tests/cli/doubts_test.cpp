@@ -24,8 +24,9 @@ TEST_CASE("a row of totals is a bad row") {
 
 TEST_CASE("a key named Total is a key") {
   const Workdir dir;
-  for (const std::string rows : {"sum\nTotal\ntotal\n", "BP\tUK\t9\n3M\tUS\t3\nTotal\tFrance\t12\n",
-                                 "3M\t34\nShell\t316\nTotal\t218\n", "Total\t218\n"}) {
+  for (const std::string rows :
+       {"sum\nTotal\ntotal\n", "BP\tUK\t9\n3M\tUS\t3\nTotal\tFrance\t12\n",
+        "3M\t34\nShell\t316\nTotal\t218\n", "Total\t218\n", "BP\t1,5\nShell\t3,5\nTotal\t2,5\n"}) {
     CAPTURE(rows);
     dir.write("rows", rows);
     dir.ok("bloomtool build rows --p 1e-9");

@@ -106,7 +106,7 @@ bool SampleRows::may_have_key_named_total() const {
   // In a short table, a last row that is the sum of the others settles it.
   double sum = 0;
   for (const Fields& row : rows) sum += to_finite(row.back()).value_or(0);
-  return rows.size() < 3 || std::abs(sum - 2 * to_finite(rows.back().back()).value_or(0)) > 1e-6;
+  return rows.size() < 3 || sum == 0 || std::abs(sum - 2 * to_finite(rows.back().back()).value_or(0)) > 1e-6;
 }
 
 bool starts_with_totals(std::string_view text, const Dialect& dialect, std::size_t key_column) {
