@@ -173,7 +173,7 @@ std::string Filter::to_bytes(const Settings& settings) const {
 
 bool Filter::may_contain(std::string_view key) const {
   // Kept short, since each instruction here hides less of the caller's wait for memory.
-  if (const KeyPath* const path = state_ ? state_->lookup_path() : nullptr)
+  if (const KeyPath* const path = state_ && !may_be_quoted(key) ? state_->lookup_path() : nullptr)
     return with_public_errors([&] { return path->holds(key); });
   return ask_without_path(state_.get(), key);
 }

@@ -186,12 +186,14 @@ Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t c
   for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
     reader_.read(keys, first + done, std::min(ArrayReader::kBatchKeys, count - done));
     append(reader_.keys(), reader_.rows(), done);
-    if (!normaliser_.has_two_spellings()) continue;
+    const bool tries_all = normaliser_.has_two_spellings();
+    if (!keys.read_text || (!tries_all && !tries_unquoted_)) continue;
+    const Keys written = reader_.written();
     for (const std::uint32_t row : reader_.rows()) {
-      std::string_view key = reader_.written()[row];
-      if (!normaliser_.may_have_two_spellings(key)) continue;
-      const std::string former = normaliser_.normalised(key, Spelling::former);
-      key = former;
+      if (!tries_all && !may_be_quoted(written[row])) continue;
+      const std::optional<std::string> other = normaliser_.other_spelling(written[row], tries_unquoted_);
+      if (!other) continue;
+      const std::string_view key = *other;
       append({&key, 1}, {&row, 1}, done);
     }
   }

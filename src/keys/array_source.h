@@ -83,8 +83,8 @@ void check_array(const KeyArray& array);
 class ArrayHasher {
  public:
   // A key that has two spellings gives a digest for each.
-  ArrayHasher(const KeyNormaliser& normaliser, const HashScheme& scheme)
-      : normaliser_(normaliser), scheme_(scheme), reader_(normaliser) {}
+  ArrayHasher(const KeyNormaliser& normaliser, const HashScheme& scheme, bool tries_unquoted = false)
+      : normaliser_(normaliser), scheme_(scheme), tries_unquoted_(tries_unquoted), reader_(normaliser) {}
 
   // A null gives no digest. The result and rows() are valid until the next call.
   Digests hash(const KeyArray& keys, std::size_t first, std::size_t count);
@@ -94,6 +94,7 @@ class ArrayHasher {
  private:
   const KeyNormaliser& normaliser_;
   const HashScheme& scheme_;
+  bool tries_unquoted_;
   ArrayReader reader_;
   RawVector<std::uint64_t> words_;
   RawVector<std::uint32_t> rows_;

@@ -245,4 +245,18 @@ std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) c
   return std::string(apply_or_fail(trim(key), scratch, spelling));
 }
 
+std::optional<std::string> KeyNormaliser::other_spelling(std::string_view written,
+                                                         bool tries_unquoted) const {
+  if (has_two_spellings() && written.find(kCapitalSigma) != std::string_view::npos)
+    return normalised(written, Spelling::former);
+  written = trimmed(written);
+  if (!tries_unquoted || parts() > 1 || !written.starts_with('"') ||
+      written.find('"', 1) != written.size() - 1)
+    return std::nullopt;
+  // Quotes around "a,b" are a program's. Others may be a title's own.
+  const std::string_view bare = written.substr(1, written.size() - 2);
+  if (bare.find(',') != bare.find(", ") || !accepts(bare)) return std::nullopt;
+  return normalised(bare);
+}
+
 }  // namespace bloomtool

@@ -86,6 +86,11 @@ inline bool is_plain_ascii(std::string_view key) {
   return (marks & 0x80 * kOnes) == 0;
 }
 
+// A quick test that every key in quotes passes.
+inline bool may_be_quoted(std::string_view key) {
+  return !key.empty() && static_cast<std::uint8_t>(key[0]) <= '"';
+}
+
 struct Objection {
   Message cause;
   Message advice{};
@@ -144,9 +149,9 @@ class KeyNormaliser {
   bool has_two_spellings() const {
     return rules_.folding == CaseFolding::unicode && rules_.final_sigma != FinalSigma::never;
   }
-  bool may_have_two_spellings(std::string_view key) const {
-    return has_two_spellings() && key.find(kCapitalSigma) != std::string_view::npos;
-  }
+  // The key that a lookup tries as well, ready to hash: with a plain sigma for a final one, or without the
+  // quotes that a TSV's field would have lost.
+  std::optional<std::string> other_spelling(std::string_view written, bool tries_unquoted) const;
 
  private:
   bool has_form() const { return rules_.normal_form != NormalForm::none; }
@@ -167,15 +172,14 @@ class KeyNormaliser {
 class KeyDigest {
  public:
   // Throws for a key that the rules do not accept.
-  KeyDigest(std::string_view key, const KeyNormaliser& normaliser, const HashScheme& hash,
-            Spelling spelling = Spelling::current) {
+  KeyDigest(std::string_view key, const KeyNormaliser& normaliser, const HashScheme& hash) {
     std::array<char, 512> short_buffer;
     std::string long_buffer;
     if (!normaliser.leaves_alone(true, false) || !normaliser.keeps(key)) {
       if (normaliser.scratch_bytes_for(key.size()) > short_buffer.size())
         long_buffer.resize(normaliser.scratch_bytes_for(key.size()));
       char* buffer = long_buffer.empty() ? short_buffer.data() : long_buffer.data();
-      key = normaliser.apply_or_fail(normaliser.trim(key), buffer, spelling);
+      key = normaliser.apply_or_fail(normaliser.trim(key), buffer);
     }
     hash.digest({&key, 1}, words_.data());
   }

@@ -41,6 +41,16 @@ TEST_CASE("the standard form of every character is that of Unicode 15") {
   CHECK(normaliser.normalised("\U000105d2\u0307") == "\U000105d2\u0307");
 }
 
+TEST_CASE("the library finds a title that a TSV has in quotes") {
+  const MemoryFile table("id\tyear\n\"Heroes\"\t2006\nLost\t2004\n");
+  const Filter filter = Builder({{"key", "id"}, {"p", 1e-9}}).build_from({table.path()});
+  CHECK(filter.may_contain("Heroes"));
+  CHECK(filter.may_contain("\"Heroes\""));
+  CHECK(filter.groups_of("\"Heroes\"").size() == 1);
+  CHECK(count_held(filter, std::vector<std::string>{"\"Heroes\"", "\"Dexter\"", "\"", "Lost"}) == 2);
+  CHECK_FALSE(Filter::build(std::vector<std::string>{"Heroes"}, 1e-9).may_contain("\"Heroes\""));
+}
+
 TEST_CASE("a key that goes in by one way and spelling is found by every other") {
   constexpr std::size_t kKeys = 3000;  // enough single inserts to earn a lease
   SplitMix64 random(28);

@@ -1,6 +1,6 @@
 #include "engine/live/live_filter.h"
 
-#include "engine/lookup/lookup.h"
+#include "engine/lookup/asked_filter.h"
 #include "keys/array_source.h"
 #include "keys/key_normaliser.h"
 
@@ -21,7 +21,8 @@ constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 
 // What one thread keeps while it looks an array up.
 struct LookupWorker {
-  LookupWorker(const KeyNormaliser& normaliser, const HashScheme& hash) : hasher(normaliser, hash) {}
+  LookupWorker(const KeyNormaliser& normaliser, const HashScheme& hash, bool tries_unquoted)
+      : hasher(normaliser, hash, tries_unquoted) {}
 
   ArrayHasher hasher;
   std::vector<std::uint32_t> groups;
@@ -34,6 +35,7 @@ struct LookupWorker {
 LiveFilter::LiveFilter(OpenedFilter opened)
     : opened_(std::move(opened)),
       normaliser_(opened_.set.key_rules),
+      tries_unquoted_(OtherSpelling(opened_.set.provenance, {}).tries_unquoted()),
       hash_(bits().hash),
       traits_(bits().layout->traits()),
       are_groups_fixed_(has_fixed_groups(opened_.set)),
@@ -67,9 +69,18 @@ void LiveFilter::index_groups(std::size_t first) {
   }
 }
 
-bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::vector<Hit>* hits) {
-  const KeyDigest digest(key, normaliser_, *hash_, spelling);
-  const Digests one{digest.words(), 1, hash_->width()};
+bool LiveFilter::find_holders(std::string_view key, std::vector<Hit>* hits) {
+  const bool is_held = find_holders(KeyDigest(key, normaliser_, *hash_).words(), hits);
+  const std::optional<std::string> other = normaliser_.other_spelling(key, tries_unquoted_);
+  if (!other) return is_held;
+  std::array<std::uint64_t, kWidestDigest> digest;
+  const std::string_view ready = *other;
+  hash_->digest({&ready, 1}, digest.data());
+  return find_holders(digest.data(), hits) || is_held;
+}
+
+bool LiveFilter::find_holders(const std::uint64_t* digest, std::vector<Hit>* hits) {
+  const Digests one{digest, 1, hash_->width()};
   verifier_.prepare(bits(), all_groups_, one);
   const auto holds = [&](std::uint32_t group) { return group_holds(bits(), group, one.words); };
   if (hits == nullptr && !bits().groups_share_data())
@@ -83,15 +94,13 @@ bool LiveFilter::find_holders(std::string_view key, Spelling spelling, std::vect
 bool LiveFilter::may_contain(std::string_view key) {
   const auto held = hold_bits();
   if (path_ && verifier_.is_complete()) ready_path_.store(path_.get(), std::memory_order_release);
-  return find_holders(key, Spelling::current, nullptr) ||
-         (normaliser_.may_have_two_spellings(key) && find_holders(key, Spelling::former, nullptr));
+  return find_holders(key, nullptr);
 }
 
 std::vector<std::string> LiveFilter::groups_of(std::string_view key) {
   const auto held = hold_bits();
   std::vector<Hit> hits;
-  find_holders(key, Spelling::current, &hits);
-  if (normaliser_.may_have_two_spellings(key)) find_holders(key, Spelling::former, &hits);
+  find_holders(key, &hits);
   std::vector<std::string> names;
   names.reserve(hits.size());
   for (const Hit& hit : hits) names.push_back(bits().groups[hit.group].name);
@@ -162,7 +171,7 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   std::vector<std::unique_ptr<LookupWorker>> workers(runtime.pool.size());
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {
     std::unique_ptr<LookupWorker>& own = workers[worker];
-    if (!own) own = std::make_unique<LookupWorker>(normaliser_, *hash_);
+    if (!own) own = std::make_unique<LookupWorker>(normaliser_, *hash_, tries_unquoted_);
     const std::size_t end = std::min(keys.size, (index + 1) * chunk);
     for (std::size_t first = index * chunk; first < end; first += run) {
       const Digests digests = own->hasher.hash(keys, first, std::min(run, end - first));

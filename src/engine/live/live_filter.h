@@ -194,7 +194,8 @@ class LiveFilter {
     return hold_groups();
   }
   // REQUIRES: the bits are held. Appends them to `hits`, or with null only says whether there is one.
-  bool find_holders(std::string_view key, Spelling spelling, std::vector<Hit>* hits);
+  bool find_holders(std::string_view key, std::vector<Hit>* hits);
+  bool find_holders(const std::uint64_t* digest, std::vector<Hit>* hits);
   ForkGuard::Steps steps_for_fork();
   // Brings what is kept beside the groups up to date, from that one on.
   void index_groups(std::size_t first);
@@ -204,6 +205,7 @@ class LiveFilter {
   OpenedFilter opened_;
   // The key rules never change, and so keys are hashed under no lock.
   const KeyNormaliser normaliser_;
+  const bool tries_unquoted_;
   const SharedScheme hash_;
   const LayoutTraits traits_;
   const bool are_groups_fixed_;

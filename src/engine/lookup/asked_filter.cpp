@@ -5,7 +5,6 @@
 
 #include "base/text.h"
 #include "format/open_filter.h"
-#include "input/dialect/dialect.h"
 
 namespace bloomtool {
 namespace {
@@ -108,19 +107,9 @@ void AskedFilter::reload() {
 
 OtherSpelling::OtherSpelling(const Provenance& provenance, const KeyRules& rules)
     : normaliser_(rules),
-      tries_unquoted_(rules.parts == 1 && has_tsv(provenance, {Quotes::field})),
+      tries_unquoted_(has_tsv(provenance, {Quotes::field})),
       tries_literal_(are_from_first_release(provenance.inputs) ||
                      has_tsv(provenance, {Quotes::detect, Quotes::none})) {}
-
-std::optional<std::string> OtherSpelling::of(std::string_view written) const {
-  if (normaliser_.may_have_two_spellings(written)) return normaliser_.normalised(written, Spelling::former);
-  // Quotes around "a,b" or an escaped quote are a program's. Others may be a title's own.
-  const std::string_view bare = without_quotes(written = trimmed(written));
-  if (!tries_unquoted_ || bare == written || bare.find('"') != std::string_view::npos ||
-      bare.find(',') != bare.find(", "))
-    return std::nullopt;
-  return normaliser_.accepts(bare) ? std::optional(normaliser_.normalised(bare)) : std::nullopt;
-}
 
 std::vector<LiteralKey> OtherSpelling::all_in(const KeyBatch& batch) const {
   std::vector<LiteralKey> others =

@@ -84,12 +84,15 @@ class OtherSpelling {
  public:
   OtherSpelling(const Provenance& provenance, const KeyRules& rules);
 
+  bool tries_unquoted() const { return tries_unquoted_; }
   // False if no key can have another spelling. `has_quotes` says whether any key may be quoted.
   bool may_apply(bool has_quotes) const {
     return normaliser_.has_two_spellings() || (tries_unquoted_ && has_quotes);
   }
   // The other spelling of a key as it was written, ready to hash.
-  std::optional<std::string> of(std::string_view written) const;
+  std::optional<std::string> of(std::string_view written) const {
+    return normaliser_.other_spelling(written, tries_unquoted_);
+  }
   // Those of a batch, with the keys that reading took quotes or a byte-order mark off.
   std::vector<LiteralKey> all_in(const KeyBatch& batch) const;
 
