@@ -29,6 +29,7 @@ OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
     require_format_holds(sized, sized.provenance.columns.grouped);
   };
   BuildResult result = build(call.runtime, source, call.choices.build, check);
+  if (!call.choices.force) refuse_alike_groups(result.set, 0);
   const Notify& notify = call.runtime.notify;
   note_missed_rate(result.set, measure_groups(call.runtime, result.set.bits), notify);
   note_unstored_rules(result.set, result.rows, notify);

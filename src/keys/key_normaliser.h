@@ -37,6 +37,9 @@ class CaseFolder {
   std::unordered_map<char32_t, std::string> replacements_;
 };
 
+// In NFKC, with its case folded. It is only for comparing, since another utf8proc may give another.
+std::string loose_form(const std::string& name);
+
 // Sets the rules to that form. NFC and NFKC are for the characters that the linked utf8proc knows.
 void use_normal_form(KeyRules& rules, NormalForm form);
 

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cstdlib>
+#include <memory>
 #include <optional>
 #include <set>
 #include <span>
@@ -266,6 +268,12 @@ char* CaseFolder::fold(std::string_view whole, char* out, FinalSigma final_sigma
     key.remove_prefix(character.length);
   }
   return out;
+}
+
+std::string loose_form(const std::string& name) {
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> folded(
+      utf8proc_NFKC_Casefold(reinterpret_cast<const utf8proc_uint8_t*>(name.c_str())), &std::free);
+  return folded && name.find('\0') == std::string::npos ? reinterpret_cast<const char*>(folded.get()) : name;
 }
 
 void use_normal_form(KeyRules& rules, NormalForm form) {

@@ -22,6 +22,25 @@ TEST_CASE("a row of totals is a bad row") {
   CHECK(dir.build("keyless --key id") == Counts{{"all", 2}});
 }
 
+TEST_CASE("groups that look like one stop a build and an add") {
+  const Workdir dir;
+  for (const auto& [one, other] :
+       std::vector<std::pair<std::string, std::string>>{{"north", "NORTH"},
+                                                        {"north", "north."},
+                                                        {"7", "7.0"},
+                                                        {"Jos\u00e9", "Jose\u0301"},
+                                                        {"ab", "\uff41\uff42"}}) {
+    CAPTURE(other);
+    dir.write("one", "id,g\na," + one + "\nb,3.1\nc,3.10\n");
+    dir.write("other", "id,g\nd," + other + "\n");
+    CHECK_HAS(dir.fails("bloomtool build -q one other --key id --group g"), "may be one");
+    CHECK(dir.build("one other --key id --group g --force").size() == 4);
+    dir.ok("bloomtool build one --key id --group g --capacity 9");
+    CHECK_HAS(dir.fails("bloomtool add -q other"), "give --force to keep both");
+    dir.ok("bloomtool add other --force && bloomtool add other");
+  }
+}
+
 TEST_CASE("a key named Total is a key") {
   const Workdir dir;
   for (const std::string rows :

@@ -54,7 +54,8 @@ TEST_CASE("threads: a layout of one file is built, saved, opened, asked and desc
 
   CHECK_HAS(dir.fails("bloomtool build --bits 99 " + build), "does not go with --layout sorted");
   CHECK_HAS(dir.fails("bloomtool add a.tsv"), "cannot take more");
-  CHECK_HAS(dir.fails("bloomtool merge filters.bloom again -o both"), "only classic, blocked, removable and exact");
+  CHECK_HAS(dir.fails("bloomtool merge filters.bloom again -o both"),
+            "only classic, blocked, removable and exact");
   CHECK_HAS(dir.fails("plain info"), "the layout 'sorted' is unknown");
 }
 
@@ -111,12 +112,12 @@ TEST_CASE("lines, asked for or stored, outrank a format's signature") {
   CHECK(dir.build("list --lines --key-type bytes") == Counts{{"all", 2}});
   CHECK(dir.ok("bloomtool match --count list") == "2\n");
   dir.ok(
-      "bloomtool build --lines --encoding utf-8 --capacity 9 -o waiting - < /dev/null; bloomtool add -f "
+      "bloomtool build --lines --key-type bytes --capacity 9 -o waiting - < /dev/null; bloomtool add -f "
       "waiting list");
   CHECK(dir.ok("bloomtool match --count -f waiting list") == "2\n");
   write_records(dir, "a", 1, 9);
-  dir.build("a.nets --key key");
-  CHECK(dir.ok("(cat list; echo 'Key 1') | bloomtool query --encoding utf-8 | wc -l") == "3\n");
+  dir.build("a.nets --key key --key-type bytes");
+  CHECK(dir.ok("(cat list; echo 'Key 1') | bloomtool query | wc -l") == "3\n");
 }
 
 TEST_CASE("each input is read in its own format, also in an archive and in a join") {

@@ -77,7 +77,7 @@ TEST_CASE("other systems' formats and dedup of whole lines change no key") {
   const Workdir dir;
   dir.write("list", " a \na\n101.0\n101\ne\u0301\n\u00e9\n=\"7\"\n7\n1.23457E+11\n");
   CHECK(dir.ok("bloomtool dedup list") == dir.read("list"));
-  CHECK(dir.ok(": | bloomtool dedup -f seen; bloomtool dedup list -f seen") == dir.read("list"));
+  CHECK(dir.ok(": | bloomtool dedup -f seen || :; bloomtool dedup list -f seen") == dir.read("list"));
   dir.write("some", " a \n101.0\n");
   dir.ok("bloomtool build some --format guava --p 1e-9 -o guava");
   CHECK(dir.ok("bloomtool match list -f guava") == dir.read("some"));

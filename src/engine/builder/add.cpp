@@ -310,7 +310,9 @@ Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool forc
   prepare_to_add(set, source);
   Provenance& provenance = set.provenance;
   const bool is_partial = set.has_unlisted_rows();
+  const std::size_t old_groups = set.bits.groups.size();
   Addition addition = set.bits.layout->as<Addable>()->add(runtime, source, set.bits);
+  if (!force) refuse_alike_groups(set, old_groups);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);
 
   std::vector<GroupStats> sorted_stats;

@@ -254,6 +254,24 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
   return result;
 }
 
+void refuse_alike_groups(const FilterSet& set, std::size_t first_new) {
+  if (set.key_rules.normal_form != NormalForm::standard) return;
+  const KeyNormaliser standard({});
+  std::map<std::uint64_t, std::size_t> indexes;
+  for (std::size_t index = 0; index < set.bits.groups.size(); ++index) {
+    const std::string& name = set.bits.groups[index].name;
+    std::string likeness(standard.trim_part(loose_form(name)));
+    if (likeness.ends_with('.')) likeness.pop_back();
+    const std::size_t first = indexes.emplace(xxh3_64(likeness, 0), index).first->second;
+    if (first == index || index < first_new) continue;
+    fail(Fault::input,
+         {"the groups {} and {} may be one: they differ only in case, Unicode form, a full stop or a "
+          "fraction of zeros",
+          excerpt(set.bits.groups[first].name), excerpt(name)},
+         {"spell them alike, or give {} to keep both", setting::kForce});
+  }
+}
+
 BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   BuildRequest& request = job.request;
   if (!job.count_files.empty()) request.plan = read_counts(job.count_files);
@@ -273,6 +291,7 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
 
 BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult result,
                            const std::function<void(const FilterSet&)>& save) {
+  if (!request.takes_alike_groups) refuse_alike_groups(result.set, 0);
   describe_rows(result.rows, runtime.notify);
   BuildReport built{std::move(result.set), result.rows, {}};
   built.stats = measure_groups(runtime, built.set.bits);

@@ -23,6 +23,7 @@ struct BuildRequest {
   std::uint64_t seed = 0;
   std::vector<std::int32_t> hash_seeds;
   bool distinct = false;
+  bool takes_alike_groups = false;
   std::optional<GroupCounts> plan;  // of all the data, when this build has only a share
 };
 
@@ -59,6 +60,10 @@ using SizeCheck = std::function<void(const FilterSet&)>;
 // The one way to make a filter, for every door. Throws for a request that check_build_request() refuses.
 BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& request,
                   const SizeCheck& check = {});
+
+// Throws if a group from `first_new` on looks like an earlier one, since whoever asks one of the two would
+// miss keys.
+void refuse_alike_groups(const FilterSet& set, std::size_t first_new);
 
 // A build from named inputs to a saved filter.
 struct BuildJob {
