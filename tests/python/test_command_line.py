@@ -112,7 +112,7 @@ def test_update_does_what_add_does(layout):
 def test_a_file_that_is_added_to_keys_from_memory_does_not_pass_for_all_the_inputs():
     Path("more.txt").write_text("b\n")
     for keys, listed in ((["a"], 0), ([], 1)):
-        bloomtool.build(keys, capacity=9).save("filters.bloom")
+        bloomtool.build(keys, capacity=9).save("filters.bloom", force=True)
         command("add", "more.txt")
         assert len(report("info")["inputs"]) == listed
 

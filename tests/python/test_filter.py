@@ -170,7 +170,7 @@ def test_errors_name_python_s_arguments():
     Path("t.csv").write_text("a,b\n1,2\n")
     with pytest.raises(bloomtool.Error, match="key=, or give lines=True"):
         bloomtool.build_from("t.csv")
-    with pytest.raises(bloomtool.Error, match='use layout="growing" or layout="scalable"'):
+    with pytest.raises(bloomtool.Error, match='use layout="exact" or layout="growing" or layout="scalable"'):
         bloomtool.build(["a"], layout="fuse").add("b")
     with pytest.raises(bloomtool.Error, match="stores its own key type"):
         bloomtool.from_bytes(bloomtool.build(["a"]).to_bytes(), key_type="int64")
