@@ -83,6 +83,7 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   warn_about_rows(result.rows, context.runtime.notify);
   FprReport report{set.bits.groups, p ? p : set.bits.p, group_noun(set.provenance.columns), result.sample,
                    has_input_changed(set, result)};
+  if (check && !report.p && set.bits.layout->traits().is_exact) report.p = 1e-18;
   if (check && !report.p)
     fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");
   if (report.input_changed == true && has_guessed_input) {

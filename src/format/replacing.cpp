@@ -13,13 +13,9 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::array<std::string_view, 7> kKindNames{"nothing",
-                                                     "a filter",
-                                                     "a filter",
-                                                     "text or a table",
-                                                     "counts",
-                                                     "a plot",
-                                                     "binary data of some other kind"};
+constexpr std::array<std::string_view, 8> kKindNames{
+    "nothing",         "a filter", "a filter", "a filter",
+    "text or a table", "counts",   "a plot",   "binary data of some other kind"};
 
 // The first bytes, decompressed if they can be.
 std::string start_of(ByteSource& file) {
@@ -44,6 +40,10 @@ std::optional<FileKind> kind_of_filter(const std::string& path) {
     for (const Group& group : filter.set.bits.groups) {
       if (filter.pieces && !group.keys) filter.pieces->load(group.data);
     }
+    // A few random bytes, such as a secret key, may pass for a bare bitset.
+    const bool is_guess = filter.set.provenance.format == "parquet" && filter.set.bits.data_bytes() < kKiB;
+    if (is_guess && !is_folder(path) && !path.ends_with(".sbbf") && !path.ends_with(".bloom"))
+      return std::nullopt;
     return kind_of(filter.set);
   } catch (const Error& failure) {
     if (failure.fault() == Fault::system) throw;
@@ -59,23 +59,29 @@ FileKind kind_of_file(const std::string& start, const std::function<std::string(
   if (start.starts_with("{\n  \"version\": ") && start.find("\n  \"rules\": {") < start.find(',') + 2)
     return FileKind::counts;
   // Other systems' formats have weak signatures or none, so only opening such a file proves it a filter.
-  const bool has_zero = start.find('\0') != std::string::npos;
-  const bool is_plain = !has_zero && is_valid_utf8(start);
+  const bool is_plain = start.find('\0') == std::string::npos && is_valid_utf8(start);
   if ((!is_plain || format_by_content(start, false) != nullptr) && kind_of_filter(local_copy()))
     return FileKind::filter;
   const bool is_utf16 = start.starts_with("\xff\xfe") || start.starts_with("\xfe\xff");
-  const bool has_lines = !has_zero && start.find('\n') != std::string::npos;
+  const auto is_control = [](unsigned char c) { return c < ' ' && (c < '\t' || c > '\r'); };
+  const bool has_lines = std::ranges::none_of(start, is_control) && start.find('\n') != std::string::npos;
   return is_plain || is_utf16 || has_lines ? FileKind::rows : FileKind::other;
 }
 
 [[noreturn]] void fail_keyless(const std::string& name) {
-  fail(Fault::input, {"the new filter has no keys, so it does not replace {}, which has some", name},
+  fail(Fault::input,
+       {"the new filter has no keys, or only a table's first row, so it does not replace {}", name},
        {"check the input, or give {}", setting::kForce});
 }
 
 }  // namespace
 
 FileKind kind_of(const FilterSet& set) {
+  const std::vector<InputSpec>& inputs = set.provenance.inputs;
+  if (set.provenance.columns.origin == KeyOrigin::column && inputs.size() == 1 &&
+      inputs[0].options.header == HeaderRow::absent && !set.provenance.columns.grouped &&
+      set.bits.groups.at(0).content.rows == 1)
+    return FileKind::one_row_filter;
   // An intersection and most other systems' formats have no count.
   const auto has_keys = [](const Group& group) {
     return group.keys ? *group.keys > 0 : as_chars(group.data).find_first_not_of('\0') != std::string::npos;
@@ -96,8 +102,8 @@ void require_replaceable(const std::string& path, FileKind kind, bool force) {
 void require_replaceable(ByteSource old, const std::function<std::string()>& local_copy, FileKind kind) {
   const FileKind old_kind = kind_of_file(start_of(old), local_copy);
   if (old_kind == FileKind::empty || old_kind == kind) return;
-  if (old_kind == FileKind::filter && kind == FileKind::keyless_filter) {
-    if (kind_of_filter(local_copy()) != FileKind::keyless_filter) fail_keyless(old.name());
+  if (old_kind == FileKind::filter && kind <= FileKind::keyless_filter) {
+    if (kind_of_filter(local_copy()) < kind) fail_keyless(old.name());
     return;
   }
   fail(Fault::request,

@@ -15,14 +15,15 @@ class ByteSource;
 enum class FileKind : std::uint8_t {
   empty,           // which anything may replace
   filter,          // in any format
-  keyless_filter,  // a new one, which replaces only a filter that has no keys either
+  one_row_filter,  // of a table's only row, which may be its header. It replaces no fuller filter.
+  keyless_filter,  // nor does this
   rows,            // any other text, compressed or not, and Parquet
   counts,
   plot,
   other,  // which nothing may replace
 };
 
-// Either kind of filter.
+// One of the three kinds of filter.
 FileKind kind_of(const FilterSet& set);
 
 // Throws if writing a file of that kind to `path` would destroy one of another, unless it is forced.

@@ -114,8 +114,9 @@ TEST_CASE("dedup remembers across runs, in an ordinary filter") {
   const Json info = dir.json("bloomtool info -f seen");
   CHECK(info["layout"] == "exact");
   CHECK(sum_of(info, "keys") == 3);
-  CHECK_HAS(dir.warns("bloomtool dedup rows.csv -f seen --key n"), "from the column 'id'");
-  CHECK_HAS(dir.warns("bloomtool dedup rows.csv -f seen --lines"), "--lines chooses others");
+  CHECK_HAS(dir.fails("bloomtool dedup rows.csv -f seen --key n"), "from the column 'id'");
+  CHECK_HAS(dir.fails("bloomtool dedup rows.csv -f seen --lines"), "--lines chooses others");
+  CHECK(dir.ok("echo $'name\\nann\\neve' | bloomtool dedup -f seen --key name --force") == "name\neve\n");
   CHECK_LACKS(dir.run("bloomtool dedup rows.csv -f seen --key ID").err, "chooses others");
   CHECK(dir.json("seq 9 | bloomtool dedup -f loose --p 1e-6 > out; bloomtool info -f loose")["layout"] ==
         "growing");

@@ -123,13 +123,28 @@ TEST_CASE("a filter of no keys replaces none that has some") {
     CAPTURE(options);
     dir.ok("bloomtool build keys " + options);
     for (const std::string command : {"build - --capacity 99 < none", "merge blank"})
-      CHECK_HAS(dir.fails("bloomtool " + command), "has no keys, so it does not replace filters.bloom");
+      CHECK_HAS(dir.fails("bloomtool " + command), "so it does not replace filters.bloom");
     CHECK(dir.held({"7"}) == Keys{"7"});
   }
   dir.ok("bloomtool build keys; bloomtool merge --intersect filters.bloom filters.bloom -o uncounted");
   CHECK_HAS(dir.fails("bloomtool build none -o uncounted"), "--force");
   dir.ok("bloomtool build none --force; bloomtool build none --capacity 5");
   CHECK(dir.held({"7"}).empty());
+}
+
+TEST_CASE("a download of only a header replaces no fuller filter") {
+  const Workdir dir;
+  dir.ok(R"(printf 'id\tv\n1\ta\n' > whole; head -1 whole > cut; bloomtool build cut; bloomtool build cut)");
+  CHECK_HAS(dir.fails("bloomtool build /dev/null"), "has no keys");
+  CHECK_HAS(dir.fails("bloomtool build whole; bloomtool build cut"), "only a table's first row");
+  CHECK(dir.held({"1"}) == Keys{"1"});
+}
+
+TEST_CASE("no output replaces a few random bytes") {
+  const Workdir dir;
+  dir.ok(R"sh(seq 9 > list; for seed in $(seq 40); do
+    printf "$(echo $seed | sha256sum | cut -c -64 | sed 's/../\\x&/g')" | tee key > kept
+    bloomtool build list -o key || bloomtool dedup list -o key || cmp key kept; cmp key kept; done)sh");
 }
 
 TEST_CASE("a second run of dedup with nothing new keeps the first one's rows") {

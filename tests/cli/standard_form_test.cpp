@@ -71,6 +71,9 @@ TEST_CASE("a missing group and an empty part leave no key out") {
   CHECK(dir.build("t.csv --key id,g --p 1e-9") == Counts{{"all", 4}});
   CHECK(dir.held({"b\t", "c\t", "b\t\\N", "a\t", "\tb"}) == Keys{"b\t", "c\t", "b\t\\N"});
   CHECK(dir.ok("printf 'id,g\\nb,\\nb,\\n' | bloomtool dedup --key id,g") == "id,g\nb,\n");
+  dir.build("t.csv --key id,g --exact --normalize nfkc");
+  CHECK(dir.ok(R"(printf 'id,g\nb,\\N\nc,\n' | bloomtool match --count)") == "2\n");
+  dir.ok("bloomtool fpr-report --check --strangers 99");
 }
 
 TEST_CASE("other systems' formats and dedup of whole lines change no key") {

@@ -22,10 +22,11 @@ public class PlacedFileSystem extends RawLocalFileSystem {
 
   @Override
   public FileStatus getFileStatus(Path path) throws IOException {
-    FileStatus local = super.getFileStatus(path);
+    // The local status finds its permissions only by a file: URI.
+    FileStatus local = getLocal(getConf()).getRaw().getFileStatus(new Path(pathToFile(path).toURI()));
     return new FileStatus(local.getLen(), local.isDirectory(), 1, local.getBlockSize(),
         local.getModificationTime(), 0, local.getPermission(), local.getOwner(), local.getGroup(),
-        local.getPath());
+        makeQualified(path));
   }
 
   @Override

@@ -225,11 +225,12 @@ def test_a_bad_row_fails_the_job_with_its_file_place_and_cause(engine):
     ratings = ["5.0"] * 2499 + ["seven"] + ["6.0"] * 500
     table = pa.table({"tconst": [f"tt{i}" for i in range(3000)], "averageRating": ratings})
     pq.write_table(table, "bad.parquet", row_group_size=500)
-    Path("filters.bloom").write_text("the old one")
+    run("sh", "-c", f"echo old | {BUILD}/bloomtool build -")
+    old = content("filters.bloom")
     said = bloomtool(engine, "build", "bad.parquet", *passed_on(engine, "5k"), status=2).said
     assert "error: bad.parquet, row 2500: the rating 'seven' is not a number" in said
     assert sorted(path.name for path in Path().iterdir()) == ["bad.parquet", "filters.bloom"]
-    assert content("filters.bloom") == b"the old one"
+    assert content("filters.bloom") == old
 
 
 def test_on_an_object_store_the_old_filter_or_the_new_is_always_there(placed_jar, monkeypatch):

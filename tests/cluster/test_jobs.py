@@ -174,7 +174,7 @@ def test_later_rules_reach_the_tasks():
 def test_quoted_line_breaks_and_invalid_bytes_survive():
     rows = b"".join(b'%d,"two\r\nlines \xff%d",%d\r\n' % (i, i, i % 3) for i in range(3000))
     Path("t[1].csv").write_bytes(b"\xef\xbb\xbfA title\r\nid,name,kind\r\n" + rows)
-    check_build("t[1].csv", "--key", "name", "--group", "kind", "--encoding", "utf-8", split=9000)
+    check_build("t[1].csv", "--key", "name", "--group", "kind", "--key-type", "bytes", split=9000)
 
 
 def test_the_first_file_settles_the_dialect_and_the_filter_records_it():
@@ -301,7 +301,8 @@ def test_a_plot_overwrites_no_input_however_that_is_named():
     write("t/keys", ["a"])
     bloomtool("build", "t")
     for given in ["t", "t/k*", f"file:{Path.cwd()}/t/keys"]:
-        assert "another with --plot" in bloomtool("spark", "fpr-report", given, "--plot", "t/keys", status=2).said
+        said = bloomtool("spark", "fpr-report", given, "--plot", "t/keys", "--force", status=2).said
+        assert "another with --plot" in said
     assert content("t/keys") == b"a\n"
 
 
@@ -351,7 +352,7 @@ def test_a_bad_row_fails_the_job_with_its_file_place_and_cause():
 
 def test_an_input_is_not_overwritten():
     write("keys", ["a"])
-    assert "is also the input" in bloomtool("spark", "build", "k*", "-o", "keys", status=2).said
+    assert "is also the input" in bloomtool("spark", "build", "k*", "-o", "keys", "--force", status=2).said
     assert content("keys") == b"a\n"
 
 

@@ -271,13 +271,14 @@ def test_dedup_shares_its_state_with_the_command():
 
 
 def test_save_destroys_neither_another_writers_keys_nor_a_table():
-    bloomtool.build(["a"], p=1e-9, capacity=99).save("f.bloom")
+    built = bloomtool.build(["a"], p=1e-9, capacity=99)
+    built.save("f.bloom")
     own = bloomtool.open("f.bloom")
     own.add("b")
     own.save("f.bloom")
     Path("more").write_text("c\n")
     command("add", "more", "-f", "f.bloom")
-    for stale in (own, own | own):
+    for stale in (own, own | own, built):
         with pytest.raises(bloomtool.Error, match="has changed since.*force=True"):
             stale.save("f.bloom")
     with pytest.raises(bloomtool.Error, match="has no keys"):

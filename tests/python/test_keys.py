@@ -73,7 +73,8 @@ def test_uuids_that_lost_their_type_are_found_or_refused():
     pq.write_table(pa.table({"id": pa.array([each.bytes for each in ids], pa.uuid())}), "t.parquet", store_schema=False)
     f = bloomtool.build_from("t.parquet", key="id")
     assert f.contains(ids).all()
-    for column in (pl.read_parquet("t.parquet")["id"], pd.read_parquet("t.parquet")["id"]):
+    frames = pl.read_parquet("t.parquet"), pd.read_parquet("t.parquet")
+    for column in (*frames, *(frame["id"] for frame in frames)):
         for is_found in (lambda c: f.contains(c).all(), lambda c: bloomtool.build(c).contains(map(str, ids)).all()):
             try:
                 assert is_found(column)

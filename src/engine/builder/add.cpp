@@ -163,6 +163,8 @@ class Merger {
 
   void combine(FilterSet& other) {
     if (const auto difference = set_difference(result_, other)) {
+      if (difference->starts_with("seed"))
+        refuse(*difference, {"make both with the same {}", setting::kSeed});
       const NormalForm form = std::min(result_.key_rules.normal_form, other.key_rules.normal_form);
       refuse(*difference,
              result_.key_rules.normal_form == other.key_rules.normal_form

@@ -65,9 +65,8 @@ void choose_keys(const FilterSet& set, DataRequest& data) {
     data.rules.normal_form = NormalForm::none;
 }
 
-// Warns if the options choose other keys than the state has. That is no error, since a column may have been
-// renamed.
-void note_other_key(const FilterSet& set, const DataRequest& data, const Notify& notify) {
+// Throws if the options choose other keys than the state has, since a new one could equal one of those.
+void require_same_key(const FilterSet& set, const DataRequest& data) {
   const ColumnRules& stored = set.provenance.columns;
   std::vector<Column> parts = stored.later_keys;
   parts.insert(parts.begin(), stored.key);
@@ -84,9 +83,12 @@ void note_other_key(const FilterSet& set, const DataRequest& data, const Notify&
   if (agrees || stored.origin == KeyOrigin::undecided) return;
   const std::string column =
       stored.key.name.empty() ? std::to_string(stored.key.number) : excerpt(stored.key.name);
-  notify({"the filter's keys are {}, and this run's are compared with them although {} chooses others",
-          has_columns ? "from the column " + column : "whole lines",
-          given.empty() ? setting::kLines : setting::kKey});
+  fail(Fault::mismatch,
+       {"the filter's keys are {}, and {} chooses others",
+        has_columns ? "from the column " + column : "whole lines",
+        given.empty() ? setting::kLines : setting::kKey},
+       {"start another file with {}, or give {} to compare them all the same", setting::kFilter,
+        setting::kForce});
 }
 
 // How long to wait for the output's reader, once the run is to stop.
@@ -291,7 +293,7 @@ DedupCounts run_dedup_job(Runtime& runtime, DedupJob job) {
   DedupState state = open_dedup_state(runtime, job.state);
   try {
     if (state.file) require_own_file(job);
-    note_other_key(state.set, job.data, runtime.notify);
+    if (!job.force) require_same_key(state.set, job.data);
     RowRules unchosen = state.set.row_rules();
     apply_choices(job.data.choices, unchosen);
     choose_keys(state.set, job.data);

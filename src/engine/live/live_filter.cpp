@@ -134,9 +134,7 @@ void LiveFilter::with_whole(Runtime& runtime, const std::function<void(const Ope
 
 void LiveFilter::note_saved(const std::string& path) {
   const std::lock_guard writing(writing_);
-  auto& read_from = opened_.set.provenance.read_from;
-  if (const auto read = read_from.find(real_path(path)); read != read_from.end())
-    read->second = {stamp_of(path).value_or(0)};
+  opened_.set.provenance.read_from[real_path(path)] = {stamp_of(path).value_or(0)};
 }
 
 OpenedFilter LiveFilter::copy(Runtime& runtime) {

@@ -179,7 +179,7 @@ void KeyExtractor::take_row(std::size_t row) {
       return reject(row, objection->cause, objection->advice);
     has_key |= !is_missing(part);
     // A line that has several parts is trimmed later, part by part.
-    parts_.push_back(count < rules_.parts ? field : part);
+    parts_.push_back(count < rules_.parts ? field : is_missing(part) ? part.substr(0, 0) : part);
   }
   if (!has_key) {
     ++counts_.missing;

@@ -43,6 +43,8 @@ def with_parts_counted(keys: Values) -> tuple[Values, int]:
 
 def refuse_bare_uuids(keys: Any) -> None:
     """Polars and pandas drop the type of Parquet's UUIDs, whose 16 bytes would miss their text."""
+    if type(keys).__name__ == "DataFrame" and keys.shape[1] == 1:
+        keys = keys[keys.columns[0]]
     if type(keys).__name__ != "Series":
         return
     head = [key for key in keys.head(64) if isinstance(key, bytes)]
