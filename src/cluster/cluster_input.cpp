@@ -78,13 +78,12 @@ DataRequest request_for(const Split& split, const ReadingOrders& orders) {
 }
 
 void keep_distinct(Task& task, const DigestStore& store, std::vector<GroupCount>& groups) {
-  std::vector<std::optional<BlockSender>> senders(task.runtime.pool.size());
+  PerWorker senders(task.runtime.pool, [&] { return BlockSender(task.link, store.width(), groups.size()); });
   std::vector<Content> kept;
   std::mutex mutex;
   distinct_pass(task.runtime, store, AfterReading::release,
                 [&](const DistinctRecords& distinct, unsigned worker) {
-                  if (!senders[worker]) senders[worker].emplace(task.link, store.width(), groups.size());
-                  senders[worker]->send(Link::kKept, distinct.records);
+                  senders[worker].send(Link::kKept, distinct.records);
                   const std::lock_guard lock(mutex);
                   tally(distinct.records.digests(), distinct.records.group_ids, kept);
                 });

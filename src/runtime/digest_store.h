@@ -188,7 +188,5 @@ void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading afte
 // The distinct keys of each group. `inspect` sees every range first, and may throw.
 std::vector<std::uint64_t> count_distinct(Runtime& runtime, const DigestStore& store, std::size_t groups,
                                           const std::function<void(const DistinctRecords&)>& inspect = {});
-// The sum of the workers' counts. An idle worker's are empty.
-std::vector<std::uint64_t> add_up(const std::vector<std::vector<std::uint64_t>>& shares, std::size_t size);
 
 }  // namespace bloomtool

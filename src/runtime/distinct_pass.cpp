@@ -1,5 +1,6 @@
 #include "runtime/digest_store.h"
 
+#include <algorithm>
 #include <bit>
 #include <cassert>
 
@@ -160,33 +161,26 @@ void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading afte
   const auto workers = static_cast<unsigned>(
       std::clamp<std::uint64_t>(runtime.scratch_memory() / share, 1, runtime.pool.size()));
   std::vector<std::unique_ptr<Deduplicator>> states(workers);
-  runtime.progress.begin("sorting out repeats", store.partitions());
   const auto task = [&](std::size_t partition, unsigned worker) {
     if (!states[worker])
       states[worker] = std::make_unique<Deduplicator>(store.width(), share / record_bytes, visit, worker);
     states[worker]->process(store, partition, static_cast<unsigned>(std::countr_zero(store.partitions())),
                             after);
-    ++runtime.progress.done;
   };
-  runtime.pool.for_each(store.partitions(), task, workers);
+  runtime.run_stage("sorting out repeats", store.partitions(), task, workers);
 }
 
 std::vector<std::uint64_t> count_distinct(Runtime& runtime, const DigestStore& store, std::size_t groups,
                                           const std::function<void(const DistinctRecords&)>& inspect) {
-  std::vector<std::vector<std::uint64_t>> shares(runtime.pool.size());
+  std::vector<std::uint64_t> total(groups);
+  PerWorker shares(runtime.pool, [&] { return total; });
   distinct_pass(runtime, store, AfterReading::keep, [&](const DistinctRecords& distinct, unsigned worker) {
     if (inspect) inspect(distinct);
-    shares[worker].resize(groups);
-    for (const std::uint32_t group_id : distinct.records.group_ids) ++shares[worker][group_id];
+    std::vector<std::uint64_t>& share = shares[worker];
+    for (const std::uint32_t group_id : distinct.records.group_ids) ++share[group_id];
   });
-  return add_up(shares, groups);
-}
-
-std::vector<std::uint64_t> add_up(const std::vector<std::vector<std::uint64_t>>& shares, std::size_t size) {
-  std::vector<std::uint64_t> total(size);
-  for (const std::vector<std::uint64_t>& share : shares) {
-    for (std::size_t i = 0; i < share.size(); ++i) total[i] += share[i];
-  }
+  for (const auto& share : shares.take_all())
+    std::ranges::transform(total, *share, total.begin(), std::plus());
   return total;
 }
 

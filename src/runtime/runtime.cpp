@@ -39,8 +39,7 @@ void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
 }
 
-void ThreadPool::for_each(std::size_t count, const std::function<void(std::size_t, unsigned)>& task,
-                          unsigned most_workers) {
+void ThreadPool::for_each(std::size_t count, const Task& task, unsigned most_workers) {
   std::atomic<std::size_t> next = 0;
   std::mutex failure_mutex;
   std::size_t failed_index = count;
@@ -87,6 +86,16 @@ void ThreadPool::perform(unsigned worker) {
   const std::lock_guard lock(mutex_);
   if (!error_) error_ = std::move(error);
   if (--running_ == 0 && worker != 0) changed_.notify_all();
+}
+
+void Runtime::run_stage(const char* name, std::size_t count, const ThreadPool::Task& task,
+                        unsigned most_workers) {
+  progress.begin(name, count);
+  const auto counted_task = [&](std::size_t index, unsigned worker) {
+    task(index, worker);
+    ++progress.done;
+  };
+  pool.for_each(count, counted_task, most_workers);
 }
 
 }  // namespace bloomtool

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <thread>
@@ -22,6 +23,8 @@ namespace bloomtool {
 // The caller works too, as worker 0, and the other threads start when first needed. One job runs at a time.
 class ThreadPool {
  public:
+  using Task = std::function<void(std::size_t index, unsigned worker)>;
+
   explicit ThreadPool(unsigned size) : size_(size) {}
   ThreadPool(const ThreadPool&) = delete;
   ThreadPool& operator=(const ThreadPool&) = delete;
@@ -33,8 +36,7 @@ class ThreadPool {
   void run(unsigned workers, const std::function<void(unsigned worker)>& work);
   // Hands out indexes in order, to at most `most_workers`. After an exception no more are started, and the
   // one of the lowest index is rethrown. An interruption counts as an exception.
-  void for_each(std::size_t count, const std::function<void(std::size_t index, unsigned worker)>& task,
-                unsigned most_workers = ~0U);
+  void for_each(std::size_t count, const Task& task, unsigned most_workers = ~0U);
 
  private:
   void serve(unsigned worker, std::size_t last_job);
@@ -51,6 +53,30 @@ class ThreadPool {
   unsigned running_ = 0;
   bool closing_ = false;
   std::exception_ptr error_;
+};
+
+// What each of a pool's workers keeps from one task to the next. It is made when the worker first asks for
+// it.
+template <typename Make>
+class PerWorker {
+ public:
+  using State = decltype(std::declval<Make>()());
+
+  PerWorker(const ThreadPool& pool, Make make) : make_(make), states_(pool.size()) {}
+
+  State& operator[](unsigned worker) {
+    if (!states_[worker]) states_[worker] = std::make_unique<State>(make_());
+    return *states_[worker];
+  }
+  // After the job: those that were made.
+  std::vector<std::unique_ptr<State>> take_all() {
+    std::erase(states_, nullptr);
+    return std::move(states_);
+  }
+
+ private:
+  Make make_;
+  std::vector<std::unique_ptr<State>> states_;
 };
 
 // Lets the holders of tickets 0, 1, 2... through in that order. Every ticket must enter and leave.
@@ -123,6 +149,10 @@ struct Progress {
 // What a job may use.
 struct Runtime {
   explicit Runtime(unsigned threads) : pool(threads) {}
+
+  // ThreadPool::for_each(), shown as a stage of the progress.
+  void run_stage(const char* name, std::size_t count, const ThreadPool::Task& task,
+                 unsigned most_workers = ~0U);
 
   // The budget is split between stored digests and the scratch space of passes that need much of it.
   std::uint64_t store_memory(bool needs_scratch) const {

@@ -212,12 +212,10 @@ StudyResult study_hashes(const StudySetup& setup) {
   const std::vector<std::string>& families = setup.families;
   const std::vector<Pattern> patterns = make_patterns(setup);
   std::vector<Trial> trials(families.size() * patterns.size() * setup.trials);
-  setup.runtime.progress.begin("measuring", trials.size());
-  setup.runtime.pool.for_each(trials.size(), [&](std::size_t task, unsigned /*worker*/) {
+  setup.runtime.run_stage("measuring", trials.size(), [&](std::size_t task, unsigned /*worker*/) {
     const std::size_t pair = task / setup.trials;
     trials[task] = run_trial(setup, families[pair / patterns.size()], patterns[pair % patterns.size()],
                              setup.trial_seed(task % setup.trials));
-    ++setup.runtime.progress.done;
   });
   StudyResult result = empty_result(families, patterns);
   for (std::size_t pair = 0; pair < families.size() * patterns.size(); ++pair) {

@@ -100,8 +100,7 @@ std::vector<bool> replay(Runtime& runtime, const ReplayConfig& config,
   const std::size_t k = std::max(config.seeds.size(), config.slopes.size());
   require_memory(4 * k * integers.size() + config.bits / 8, "the replay");
   std::vector<std::uint32_t> positions(k * integers.size());
-  runtime.progress.begin("hashing", divide_up(integers.size(), kStep));
-  runtime.pool.for_each(divide_up(integers.size(), kStep), [&](std::size_t task, unsigned /*worker*/) {
+  runtime.run_stage("hashing", divide_up(integers.size(), kStep), [&](std::size_t task, unsigned /*worker*/) {
     for (std::size_t at = task * kStep * k; at < std::min(positions.size(), (task + 1) * kStep * k); ++at) {
       const std::uint64_t x = integers[at / k];
       const std::size_t i = at % k;
@@ -110,7 +109,6 @@ std::vector<bool> replay(Runtime& runtime, const ReplayConfig& config,
               ? affine_modulo(config.slopes[i], x, config.offsets[i], config.prime) % config.bits
               : twister_position(config.seeds[i] + x, config.bits));
     }
-    ++runtime.progress.done;
   });
   std::vector<bool> bits(config.bits);
   for (std::size_t at = 0; at < k * std::min<std::uint64_t>(config.inserted, integers.size()); ++at)

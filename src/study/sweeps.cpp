@@ -70,18 +70,15 @@ ScanCounts store_synthetic(const StudySetup& setup, const HashScheme& hash, Dige
 
 // A fresh hash for another trial, without reading the input again.
 void copy_remixed(Runtime& runtime, const DigestStore& from, std::uint64_t salt, DigestStore& to) {
-  std::atomic<std::size_t> next = 0;
-  runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
-    DigestStore::Writer writer(to);
+  PerWorker writers(runtime.pool, [&] { return DigestStore::Writer(to); });
+  runtime.pool.for_each(from.partitions(), [&](std::size_t partition, unsigned worker) {
     Records records(1);
-    for (std::size_t partition = next++; partition < from.partitions(); partition = next++) {
-      for (DigestStore::Reader reader(from, partition); reader.read(records, 4 * kKiB); records.resize(0)) {
-        for (std::uint64_t& digest : records.words) digest = mix64(digest + salt);
-        writer.add(records.digests(), records.group_ids);
-      }
+    for (DigestStore::Reader reader(from, partition); reader.read(records, 4 * kKiB); records.resize(0)) {
+      for (std::uint64_t& digest : records.words) digest = mix64(digest + salt);
+      writers[worker].add(records.digests(), records.group_ids);
     }
-    writer.finish();
   });
+  for (const auto& writer : writers.take_all()) writer->finish();
 }
 
 // Adds one trial to the outcomes, which are in the order of the group ids.
@@ -122,22 +119,21 @@ StudyResult study_k_sweep(const StudySetup& setup) {
           {family, c, least, {static_cast<std::size_t>(c) - least + 1, std::vector<Rate>(setup.trials)}});
     }
   }
-  setup.runtime.progress.begin("measuring", curves.size() * setup.trials);
-  setup.runtime.pool.for_each(curves.size() * setup.trials, [&](std::size_t task, unsigned /*worker*/) {
-    Curve& curve = curves[task / setup.trials];
-    const SharedScheme hash = family_instance(curve.family, setup.trial_seed(task));
-    const HashedKeys inserted(hash, members);
-    const HashedKeys probes(hash, absent);
-    const auto bits =
-        static_cast<std::uint64_t>(std::ceil(curve.bits_per_key * static_cast<double>(members.size())));
-    for (std::uint32_t i = 0; i < curve.rates.size(); ++i) {
-      const TrialFilter filter(
-          setup, {}, request_of_shape(curve.family, setup.trial_seed(task), {bits, curve.least_k + i}));
-      filter.insert(inserted);
-      curve.rates[i][task % setup.trials] = filter.probe(probes);
-    }
-    ++setup.runtime.progress.done;
-  });
+  setup.runtime.run_stage(
+      "measuring", curves.size() * setup.trials, [&](std::size_t task, unsigned /*worker*/) {
+        Curve& curve = curves[task / setup.trials];
+        const SharedScheme hash = family_instance(curve.family, setup.trial_seed(task));
+        const HashedKeys inserted(hash, members);
+        const HashedKeys probes(hash, absent);
+        const auto bits =
+            static_cast<std::uint64_t>(std::ceil(curve.bits_per_key * static_cast<double>(members.size())));
+        for (std::uint32_t i = 0; i < curve.rates.size(); ++i) {
+          const TrialFilter filter(
+              setup, {}, request_of_shape(curve.family, setup.trial_seed(task), {bits, curve.least_k + i}));
+          filter.insert(inserted);
+          curve.rates[i][task % setup.trials] = filter.probe(probes);
+        }
+      });
   StudyResult result{{{{"keys", "keys"}, members.size()},
                       {{"universe", "universe"}, is_generated ? Cell(setup.universe) : Cell()}},
                      {{"rows",

@@ -175,8 +175,7 @@ Exit generate_command(CommandLine& options) {
   output.write(std::string(is_ratings ? kRatingsHeader : kBasicsHeader));
   Turnstile order;
   std::vector<std::pair<std::string, TextOutput::Piece>> buffers(runtime.pool.size());
-  runtime.progress.begin("generating", divide_up(titles.rated(), step));
-  runtime.pool.for_each(divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
+  runtime.run_stage("generating", divide_up(titles.rated(), step), [&](std::size_t task, unsigned worker) {
     Turn turn(&order, task);
     auto& [rows, piece] = buffers[worker];
     for (std::uint64_t index = task * step; index < std::min(titles.rated(), (task + 1) * step); ++index)
@@ -184,7 +183,6 @@ Exit generate_command(CommandLine& options) {
     output.prepare(rows, piece);
     turn.take();
     output.write(piece);
-    ++runtime.progress.done;
   });
   output.commit();
   return Exit::success;

@@ -143,16 +143,12 @@ std::uint64_t join_partitions(Runtime& runtime, std::uint64_t memory, const Join
                               const RowLog& left, const RowLog& right, TextOutput& output) {
   // The index and the list of rows take about as much again as the rows.
   const std::uint64_t slice_bytes = std::max<std::uint64_t>(memory / 8 / runtime.pool.size(), 1);
-  std::vector<std::unique_ptr<PartitionJoin>> joins(runtime.pool.size());
+  PerWorker joins(runtime.pool, [&] { return PartitionJoin(plan, left, right, slice_bytes, output); });
   std::atomic<std::uint64_t> written = 0;
   Turnstile order;
-  runtime.progress.begin("joining", kJoinPartitions);
-  runtime.pool.for_each(kJoinPartitions, [&](std::size_t partition, unsigned worker) {
+  runtime.run_stage("joining", kJoinPartitions, [&](std::size_t partition, unsigned worker) {
     Turn turn(&order, partition);
-    if (!joins[worker])
-      joins[worker] = std::make_unique<PartitionJoin>(plan, left, right, slice_bytes, output);
-    written += joins[worker]->run(partition, turn);
-    ++runtime.progress.done;
+    written += joins[worker].run(partition, turn);
   });
   return written;
 }

@@ -28,20 +28,6 @@ std::string describe_key(const KeyArray& keys, std::size_t index) {
   return "the key " + (integer ? std::to_string(*integer) : excerpt(key));
 }
 
-// One thread's private filter, with one empty group in the shape of a filter's own.
-struct PrivateFilter {
-  PrivateFilter(const FilterBits& filter, const KeyNormaliser& normaliser)
-      : hasher(normaliser, *filter.hash) {
-    bits.layout = filter.layout;
-    bits.hash = filter.hash;
-    bits.groups.emplace_back().shape = filter.groups[0].shape;
-    bits.allocate_bits();
-  }
-
-  FilterBits bits;
-  ArrayHasher hasher;
-};
-
 // The bits of the keys alone, which spares storing their digests: each thread fills a private filter, and
 // those are united. It reads nothing of `filter` that a writer changes. REQUIRES: there are keys, each with
 // one spelling.
@@ -50,21 +36,26 @@ FilterBits bits_of(Runtime& runtime, const KeyArray& keys, const KeyNormaliser& 
   constexpr std::size_t kBatch = ArrayReader::kBatchKeys;
   constexpr std::size_t kChunk = 64 * kBatch;
   const BitLayout& layout = *filter.layout->as<BitLayout>();
-  std::vector<std::unique_ptr<PrivateFilter>> workers(runtime.pool.size());
+  PerWorker hashers(runtime.pool, [&] { return ArrayHasher(normaliser, *filter.hash); });
+  PerWorker shares(runtime.pool, [&] {
+    FilterBits own;
+    own.hash = filter.hash;
+    own.groups.emplace_back().shape = filter.groups[0].shape;
+    own.allocate_bits();
+    return own;
+  });
   runtime.pool.for_each(divide_up(keys.size, kChunk), [&](std::size_t chunk, unsigned worker) {
-    std::unique_ptr<PrivateFilter>& own = workers[worker];
-    if (!own) own = std::make_unique<PrivateFilter>(filter, normaliser);
     const std::size_t end = std::min(keys.size, (chunk + 1) * kChunk);
     for (std::size_t first = chunk * kChunk; first < end; first += kBatch) {
-      const Digests digests = own->hasher.hash(keys, first, std::min(kBatch, end - first));
-      layout.insert(own->bits, 0, digests);
-      own->bits.groups[0].content += content_of(digests);
+      const Digests digests = hashers[worker].hash(keys, first, std::min(kBatch, end - first));
+      layout.insert(shares[worker], 0, digests);
+      shares[worker].groups[0].content += content_of(digests);
     }
   });
-  std::erase(workers, nullptr);
-  FilterBits all = workers[0]->bits;
-  for (std::size_t other = 1; other < workers.size(); ++other) {
-    const Group* const partner = workers[other]->bits.groups.data();
+  const std::vector<std::unique_ptr<FilterBits>> made = shares.take_all();
+  FilterBits all = *made[0];
+  for (const std::unique_ptr<FilterBits>& other : std::span(made).subspan(1)) {
+    const Group* const partner = other->groups.data();
     layout.combine(runtime, all, {&partner, 1}, Combination::unite);
     all.groups[0].content += partner->content;
   }

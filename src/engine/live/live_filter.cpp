@@ -21,13 +21,10 @@ constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 
 // What one thread keeps while it looks an array up.
 struct LookupWorker {
-  LookupWorker(const KeyNormaliser& normaliser, const HashScheme& hash, bool tries_unquoted)
-      : hasher(normaliser, hash, tries_unquoted) {}
-
   ArrayHasher hasher;
-  std::vector<std::uint32_t> groups;
-  GroupSweep sweep;
-  std::vector<Hit> hits;
+  std::vector<std::uint32_t> groups{};
+  GroupSweep sweep{};
+  std::vector<Hit> hits{};
 };
 
 }  // namespace
@@ -166,20 +163,19 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   std::vector<std::uint8_t> answers(keys.size);
   // A short run stays in the cache between its hashing and its lookup. A long one can be sorted.
   const std::size_t run = traits_.probes_one_line ? ArrayReader::kBatchKeys : chunk;
-  std::vector<std::unique_ptr<LookupWorker>> workers(runtime.pool.size());
+  PerWorker workers(runtime.pool, [&] { return LookupWorker{{normaliser_, *hash_, tries_unquoted_}}; });
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {
-    std::unique_ptr<LookupWorker>& own = workers[worker];
-    if (!own) own = std::make_unique<LookupWorker>(normaliser_, *hash_, tries_unquoted_);
+    LookupWorker& own = workers[worker];
     const std::size_t end = std::min(keys.size, (index + 1) * chunk);
     for (std::size_t first = index * chunk; first < end; first += run) {
-      const Digests digests = own->hasher.hash(keys, first, std::min(run, end - first));
+      const Digests digests = own.hasher.hash(keys, first, std::min(run, end - first));
       const auto held = hold_bits();
-      if (own->groups.empty() || !are_groups_fixed_) own->groups = select_groups(opened_.set, groups);
-      verifier_.prepare(bits(), own->groups, digests);
-      own->sweep.find_first(bits(), own->groups, digests, own->hits);
-      const std::uint32_t* const rows = own->hasher.rows().data();
+      if (own.groups.empty() || !are_groups_fixed_) own.groups = select_groups(opened_.set, groups);
+      verifier_.prepare(bits(), own.groups, digests);
+      own.sweep.find_first(bits(), own.groups, digests, own.hits);
+      const std::uint32_t* const rows = own.hasher.rows().data();
       std::uint8_t* const out = answers.data() + first;
-      for (const Hit& hit : own->hits) out[rows[hit.digest]] = 1;
+      for (const Hit& hit : own.hits) out[rows[hit.digest]] = 1;
     }
   });
   return answers;

@@ -134,11 +134,9 @@ void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   if (!filter.pieces) return;
   filter.pieces->expect_to_load_all();
   const std::size_t pieces = filter.pieces->count();
-  runtime.progress.begin("verifying", divide_up(pieces, kPiecesATask));
-  runtime.pool.for_each(divide_up(pieces, kPiecesATask), [&](std::size_t task, unsigned /*worker*/) {
+  runtime.run_stage("verifying", divide_up(pieces, kPiecesATask), [&](std::size_t task, unsigned /*worker*/) {
     const std::size_t end = std::min(pieces, (task + 1) * kPiecesATask);
     for (std::size_t piece = task * kPiecesATask; piece < end; ++piece) filter.pieces->load(piece);
-    ++runtime.progress.done;
   });
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cassert>
 #include <cmath>
 #include <numbers>
@@ -13,12 +14,6 @@
 namespace bloomtool {
 namespace {
 
-void count_hits_in_all(const FilterBits& filter, Digests digests, std::vector<std::uint64_t>& counts) {
-  counts.resize(filter.groups.size());
-  for (std::size_t group = 0; group < counts.size() && digests.count > 0; ++group)
-    counts[group] += count_hits(filter, group, digests);
-}
-
 // Probes every group with `count` generated keys. Each is 64 random bits, and unless keys are integers it has
 // bytes that no text has, so the chance that one is a real key is nil.
 std::vector<Rate> probe_with_strangers(Runtime& runtime, const FilterBits& filter, std::uint64_t count,
@@ -26,26 +21,25 @@ std::vector<Rate> probe_with_strangers(Runtime& runtime, const FilterBits& filte
   const std::size_t batch = std::max<std::size_t>(
       256, filter.drop_pages ? 0 : 8 * kKiB / filter.hash->width() / (1 + filter.groups.size() / 1000));
   const std::size_t key_bytes = filter.hash_spec.binary_integers ? 8 : 10;
-  std::vector<std::vector<std::uint64_t>> hits(runtime.pool.size());
-  runtime.progress.begin("probing with strangers", divide_up(count, batch));
-  runtime.pool.for_each(divide_up(count, batch), [&](std::size_t task, unsigned worker) {
-    const std::size_t size = std::min<std::uint64_t>(batch, count - task * batch);
-    RawVector<std::uint64_t> bytes(2 * size);
-    std::vector<std::string_view> keys(size);
-    SplitMix64 random(mix64(seed + 1) + task * batch * kGoldenRatio);
-    for (std::size_t i = 0; i < size; ++i) {
-      bytes[2 * i] = random.next();
-      bytes[2 * i + 1] = 0x00ff;
-      keys[i] = {reinterpret_cast<const char*>(&bytes[2 * i]), key_bytes};
-    }
-    RawVector<std::uint64_t> digests(size * filter.hash->width());
-    filter.hash->digest(keys, digests.data());
-    count_hits_in_all(filter, {digests.data(), size, filter.hash->width()}, hits[worker]);
-    if (filter.drop_pages) filter.drop_pages();
-    ++runtime.progress.done;
-  });
-  std::vector<Rate> rates;
-  for (const std::uint64_t total : add_up(hits, filter.groups.size())) rates.push_back({count, total});
+  std::vector<Rate> rates(filter.groups.size(), {count, 0});
+  runtime.run_stage("probing with strangers", divide_up(count, batch),
+                    [&](std::size_t task, unsigned /*worker*/) {
+                      const std::size_t size = std::min<std::uint64_t>(batch, count - task * batch);
+                      RawVector<std::uint64_t> bytes(2 * size);
+                      std::vector<std::string_view> keys(size);
+                      SplitMix64 random(mix64(seed + 1) + task * batch * kGoldenRatio);
+                      for (std::size_t i = 0; i < size; ++i) {
+                        bytes[2 * i] = random.next();
+                        bytes[2 * i + 1] = 0x00ff;
+                        keys[i] = {reinterpret_cast<const char*>(&bytes[2 * i]), key_bytes};
+                      }
+                      RawVector<std::uint64_t> digests(size * filter.hash->width());
+                      filter.hash->digest(keys, digests.data());
+                      for (std::size_t group = 0; group < rates.size(); ++group)
+                        std::atomic_ref(rates[group].hits) +=
+                            count_hits(filter, group, {digests.data(), size, filter.hash->width()});
+                      if (filter.drop_pages) filter.drop_pages();
+                    });
   return rates;
 }
 
@@ -95,9 +89,7 @@ class Prober {
     }
   }
 
-  void report(std::vector<GroupReport>& reports) {
-    others_.hits.resize(groups_);
-    strangers_.hits.resize(groups_);
+  void report(std::vector<GroupReport>& reports) const {
     for (std::size_t i = 0; i < own_.size(); ++i) {
       reports[i].keys += own_[i].all.tested;
       reports[i].false_negatives += own_[i].all.tested - own_[i].all.hits;
@@ -134,7 +126,8 @@ class Prober {
   void probe_all(Digests digests, Tally& tally, bool takes_all, Wanted wanted) {
     const auto probe_part = [&](Digests part) {
       tally.tested += part.count;
-      count_hits_in_all(filter_, part, tally.hits);
+      for (std::size_t group = 0; group < groups_ && part.count > 0; ++group)
+        tally.hits[group] += count_hits(filter_, group, part);
     };
     takes_all ? probe_part(digests) : for_each_sampled(digests, wanted, probe_part);
   }
@@ -147,8 +140,8 @@ class Prober {
   RecordSorter sorter_;
   Records chosen_;
   std::vector<Own> own_;
-  Tally others_;
-  Tally strangers_;
+  Tally others_{0, std::vector<std::uint64_t>(groups_)};
+  Tally strangers_ = others_;
 };
 
 std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& options) {
@@ -232,15 +225,11 @@ double affordable_sample(const FilterBits& filter, std::uint64_t records, const 
 std::vector<GroupReport> probe_store(Runtime& runtime, const DigestStore& store, std::size_t groups,
                                      const FilterBits& filter, double sample, std::uint64_t seed) {
   assert(groups >= filter.groups.size());
-  std::vector<std::unique_ptr<Prober>> probers(runtime.pool.size());
-  distinct_pass(runtime, store, AfterReading::keep, [&](const DistinctRecords& distinct, unsigned worker) {
-    if (!probers[worker]) probers[worker] = std::make_unique<Prober>(filter, groups, sample, mix64(seed + 1));
-    probers[worker]->probe(distinct);
-  });
+  PerWorker probers(runtime.pool, [&] { return Prober(filter, groups, sample, mix64(seed + 1)); });
+  distinct_pass(runtime, store, AfterReading::keep,
+                [&](const DistinctRecords& distinct, unsigned worker) { probers[worker].probe(distinct); });
   std::vector<GroupReport> reports(groups);
-  for (std::unique_ptr<Prober>& prober : probers) {
-    if (prober) std::exchange(prober, nullptr)->report(reports);
-  }
+  for (std::unique_ptr<Prober>& prober : probers.take_all()) std::exchange(prober, nullptr)->report(reports);
   return reports;
 }
 

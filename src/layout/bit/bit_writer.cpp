@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <atomic>
 #include <cassert>
 #include <cmath>
 #include <optional>
@@ -137,9 +138,8 @@ class BitWriter : public LayoutWriter {
   // For each id, the distinct digests that its group does not hold.
   std::vector<std::uint64_t> count_absent(Runtime& runtime, const Arrivals& arrivals) const {
     const std::size_t ids = arrivals.groups.size();
-    std::vector<std::vector<std::uint64_t>> shares(runtime.pool.size());
-    const auto count = [&](const Records& records, bool may_repeat, unsigned worker) {
-      shares[worker].resize(ids);
+    std::vector<std::uint64_t> counts(ids);
+    const auto count = [&](const Records& records, bool may_repeat) {
       RecordSorter sorter(records.width, ids);
       for (const RecordSorter::Run& run : sorter.sort_by_group(records)) {
         std::vector<std::uint64_t> absent = absent_from(filter_, arrivals.groups[run.key], run.digests);
@@ -147,17 +147,17 @@ class BitWriter : public LayoutWriter {
           std::sort(absent.begin(), absent.end());
           absent.erase(std::unique(absent.begin(), absent.end()), absent.end());
         }
-        shares[worker][run.key] += absent.size();
+        std::atomic_ref(counts[run.key]) += absent.size();
       }
     };
     if (arrivals.records != nullptr) {
-      count(*arrivals.records, true, 0);
+      count(*arrivals.records, true);
     } else {
       distinct_pass(
           runtime, *arrivals.store, AfterReading::keep,
-          [&](const DistinctRecords& distinct, unsigned worker) { count(distinct.records, false, worker); });
+          [&](const DistinctRecords& distinct, unsigned /*worker*/) { count(distinct.records, false); });
     }
-    return add_up(shares, ids);
+    return counts;
   }
 
   std::optional<std::string> foresee_overfill(std::size_t group, std::uint64_t absent_keys) {

@@ -240,20 +240,13 @@ void ShardedBitset::insert_scattered(std::size_t group, Digests digests) {
 }
 
 void BitLayout::insert_stored(Runtime& runtime, const DigestStore& store, const FilterBits& filter) const {
-  struct Worker {
-    Records records;
-    RecordSorter sorter;
-  };
   const std::size_t batch_records = 16 * kKiB / store.width();
   ShardedBitset bitset(*this, filter);
-  std::vector<std::unique_ptr<Worker>> workers(runtime.pool.size());
-  runtime.progress.begin("building", store.partitions());
-  runtime.pool.for_each(store.partitions(), [&](std::size_t step, unsigned index) {
-    std::unique_ptr<Worker>& worker = workers[index];
-    if (!worker)
-      worker =
-          std::make_unique<Worker>(Worker{Records(store.width()), {store.width(), filter.groups.size()}});
-    auto& [records, sorter] = *worker;
+  PerWorker workers(runtime.pool, [&] {
+    return std::pair(Records(store.width()), RecordSorter(store.width(), filter.groups.size()));
+  });
+  runtime.run_stage("building", store.partitions(), [&](std::size_t step, unsigned worker) {
+    auto& [records, sorter] = workers[worker];
     const std::size_t partition = spread_partition(step, store.partitions());
     const DigestRange range = range_of_partition(partition, store.partitions());
     for (DigestStore::Reader reader(store, partition); reader.read(records, batch_records);
@@ -261,7 +254,6 @@ void BitLayout::insert_stored(Runtime& runtime, const DigestStore& store, const 
       for (const RecordSorter::Run& run : sorter.sort_by_group(records))
         bitset.insert(run.key, run.digests, range.lowest, range.highest);
     }
-    ++runtime.progress.done;
   });
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <tuple>
 
 #include "base/text.h"
 #include "os/pages.h"
@@ -82,18 +83,12 @@ class StaticBuilder {
 
   // Moves the distinct records from partitions by digest to partitions by task.
   void regroup(DigestStore& by_task) {
-    struct Worker {
-      DigestStore::Writer writer;
-      RecordSorter sorter;
-      RawVector<std::uint32_t> tasks;
-    };
-    std::vector<std::unique_ptr<Worker>> workers(runtime_.pool.size());
-    const auto move = [&](const Records& records, unsigned index) {
-      std::unique_ptr<Worker>& worker = workers[index];
-      if (!worker)
-        worker = std::make_unique<Worker>(
-            Worker{DigestStore::Writer(by_task), {records.width, by_task.partitions()}, {}});
-      auto& [writer, sorter, tasks] = *worker;
+    PerWorker workers(runtime_.pool, [&] {
+      return std::tuple(DigestStore::Writer(by_task), RecordSorter(by_task.width(), by_task.partitions()),
+                        RawVector<std::uint32_t>());
+    });
+    const auto move = [&](const Records& records, unsigned worker) {
+      auto& [writer, sorter, tasks] = workers[worker];
       tasks.resize(records.size());
       for (std::size_t i = 0; i < records.size(); ++i) {
         const TablePlan& table = tables_[is_map_ ? 0 : records.group_ids[i]];
@@ -118,9 +113,7 @@ class StaticBuilder {
         }
       });
     }
-    for (const std::unique_ptr<Worker>& worker : workers) {
-      if (worker) worker->writer.finish();
-    }
+    for (const auto& worker : workers.take_all()) std::get<DigestStore::Writer>(*worker).finish();
   }
 
   // Uses as many threads as the scratch memory allows.
@@ -134,27 +127,25 @@ class StaticBuilder {
     for (std::size_t task = 0; task < by_task.partitions(); ++task)
       largest = std::max(largest, by_task.records_in(task));
     const std::uint64_t worker_bytes = largest * (ShardSolver::kBytesPerKey + 8 * by_task.width() + 8);
-    std::vector<std::unique_ptr<Worker>> workers(
-        std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size()));
+    const std::uint64_t most_workers =
+        std::clamp<std::uint64_t>(runtime_.scratch_memory() / worker_bytes, 1, runtime_.pool.size());
     // A map stores each group's place among the sorted names.
     const std::vector<std::uint32_t> order = filter_.order_of_groups();
     std::vector<std::uint32_t> place(order.size());
     for (std::uint32_t i = 0; i < place.size(); ++i) place[order[i]] = i;
     task_bytes_.resize(by_task.partitions());
-    runtime_.progress.begin("solving", by_task.partitions());
-    const auto solve_task = [&](std::size_t task, unsigned index) {
-      std::unique_ptr<Worker>& worker = workers[index];
-      if (!worker)
-        worker = std::make_unique<Worker>(
-            Worker{Records(by_task.width()), {by_task.width(), place.size()}, layout_.solver()});
-      Records& records = worker->records;
+    PerWorker workers(runtime_.pool, [&] {
+      return Worker{Records(by_task.width()), {by_task.width(), place.size()}, layout_.solver()};
+    });
+    const auto solve_task = [&](std::size_t task, unsigned worker) {
+      Records& records = workers[worker].records;
       records.resize(largest);
       records.resize(0);
       DigestStore::Reader(by_task, task).read(records, SIZE_MAX);
       std::string bytes;
       const auto solve_shard = [&](TablePlan& table, Digests digests, GroupIds values) {
         assert(task - table.first_task < table.shards.size());
-        const SolvedShard solved = worker->solver->solve(digests, values, table.cell_format);
+        const SolvedShard solved = workers[worker].solver->solve(digests, values, table.cell_format);
         table.shards[task - table.first_task].description = solved.description;
         bytes += as_chars(solved.bytes);
       };
@@ -162,15 +153,14 @@ class StaticBuilder {
         for (std::uint32_t& group_id : records.group_ids) group_id = is_map_ ? place[group_id] : 0;
         solve_shard(tables_[*sole], records.digests(), records.group_ids);
       } else {
-        for (const RecordSorter::Run& run : worker->sorter.sort_by_group(records)) {
+        for (const RecordSorter::Run& run : workers[worker].sorter.sort_by_group(records)) {
           tables_[run.key].offset_in_task = bytes.size();
           solve_shard(tables_[run.key], run.digests, {});
         }
       }
       task_bytes_[task] = Pages::copy_of(bytes);
-      ++runtime_.progress.done;
     };
-    runtime_.pool.for_each(by_task.partitions(), solve_task, static_cast<unsigned>(workers.size()));
+    runtime_.run_stage("solving", by_task.partitions(), solve_task, static_cast<unsigned>(most_workers));
   }
 
   // Frees each task's bytes once they are all copied, so that the filter is never held twice.
