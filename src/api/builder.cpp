@@ -65,7 +65,7 @@ Filter Filter::build(const std::vector<std::string>& keys, double p) {
     request.sizing.p = p;
     Runtime runtime(1);
     // Enough memory for every digest, so that they spill only when the machine is short of memory.
-    runtime.max_memory = 4 * kMiB + 10 * keys.size();
+    runtime.max_memory = 4 * kMiB + 11 * keys.size();
     ArraySource source(keys, KeyRules());
     OpenedFilter filter{kFilterInMemory, bloomtool::build(runtime, source, request).set, nullptr};
     return Filter(std::make_shared<State>(std::move(filter)));

@@ -249,8 +249,7 @@ void scan_split(Task& task) {
 
   std::optional<LookupFeed> feed;
   if (task.orders.has_filter) try_other_spellings(source, feed.emplace(filter));
-  PageArena arena(runtime.store_memory(true), runtime.temp_dir);
-  DigestStore store(arena, task.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  DigestStore store(runtime, task.bits.hash->width());
   const ScanCounts scanned =
       count_pass(runtime, source, *task.bits.hash, store, filter.set.bits.group_names());
   for (std::size_t id = 0; id < scanned.names.size(); ++id)

@@ -153,8 +153,7 @@ ClusterCounts fill(Runtime& runtime, Engine& engine, ClusterInput& input, const 
     build_in_parts(runtime, engine, *builder, scanned, terms, set.bits);
     return scanned;
   }
-  PageArena arena(runtime.store_memory(true), runtime.temp_dir);
-  DigestStore store(arena, set.bits.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  DigestStore store(runtime, set.bits.hash->width());
   ClusterCounts scanned = input.scan(set, false, &store);
   set.bits.layout->as<CountedLayout>()->build_from(runtime, store, scanned, terms, set.bits);
   set.bits.sort_groups();

@@ -59,38 +59,32 @@ void route_keys(Task& task) {
   send_batch();
 }
 
-// A reducer's records, in partitions by the bits that follow those that they share.
-struct StoredInput {
-  StoredInput(Task& task, const RoutingOrders& orders)
-      : arena(task.runtime.store_memory(true), task.runtime.temp_dir),
-        store(arena, task.bits.hash->width(), DigestStore::partitions_for(task.runtime.pool.size())) {
-    std::optional<DigestStore::Writer> writer;
-    Records records(store.width());
-    Inbox inbox(task.link);
-    for (std::optional<std::string_view> block; (block = inbox.next()); records.resize(0)) {
-      read_block(*block, orders.names.size(), records);
-      if (!writer) writer.emplace(store, orders.routes.part_of(records.group_ids.at(0), 0).bits);
-      writer->add(records.digests(), records.group_ids);
-      given += content_of(records.digests());
-    }
-    if (writer) writer->finish();
-  }
-
-  PageArena arena;
-  DigestStore store;
+// Puts a reducer's records in partitions by the bits that follow those that they share, and says what came.
+Content receive(Link& link, const RoutingOrders& orders, DigestStore& store) {
+  std::optional<DigestStore::Writer> writer;
+  Records records(store.width());
+  Inbox inbox(link);
   Content given;
-};
+  for (std::optional<std::string_view> block; (block = inbox.next()); records.resize(0)) {
+    read_block(*block, orders.names.size(), records);
+    if (!writer) writer.emplace(store, orders.routes.part_of(records.group_ids.at(0), 0).bits);
+    writer->add(records.digests(), records.group_ids);
+    given += content_of(records.digests());
+  }
+  if (writer) writer->finish();
+  return given;
+}
 
 // Keeps each record once, and tells their KeyCounts.
 void count_keys_of_part(Task& task) {
   const auto orders = task.read_shipped<RoutingOrders>(shipped::kRoutes);
   const auto* builder = task.bits.layout->as<PartBuilder>();
-  const StoredInput input(task, orders);
-  BlockSender sender(task.link, input.store.width(), orders.names.size());
-  KeyCounts counts{input.given, {}, 0, {}};
+  DigestStore store(task.runtime, task.bits.hash->width());
+  BlockSender sender(task.link, store.width(), orders.names.size());
+  KeyCounts counts{receive(task.link, orders, store), {}, 0, {}};
   std::mutex mutex;
   counts.keys =
-      count_distinct(task.runtime, input.store, orders.names.size(), [&](const DistinctRecords& distinct) {
+      count_distinct(task.runtime, store, orders.names.size(), [&](const DistinctRecords& distinct) {
         builder->inspect(distinct, orders.names);
         const std::lock_guard lock(mutex);
         counts.kept += content_of(distinct.records.digests());
@@ -164,10 +158,11 @@ void fill_parts(Task& task) {
 void probe_keys(Task& task) {
   const auto orders = task.read_shipped<RoutingOrders>(shipped::kRoutes);
   const auto options = task.read_shipped<ProbeOptions>(shipped::kProbing);
-  const StoredInput input(task, orders);
+  DigestStore store(task.runtime, task.bits.hash->width());
+  const Content given = receive(task.link, orders, store);
   const OpenedFilter filter = task.open_filter();
-  const ProbeCounts counts{input.given, probe_store(task.runtime, input.store, orders.names.size(),
-                                                    filter.set.bits, options.sample, options.seed)};
+  const ProbeCounts counts{given, probe_store(task.runtime, store, orders.names.size(), filter.set.bits,
+                                              options.sample, options.seed)};
   task.link.send_message(Link::kForDriver, packed(counts));
 }
 

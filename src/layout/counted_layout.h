@@ -27,8 +27,6 @@ class CountedLayout : public Layout {
                   FilterBits& filter) const;
 
  protected:
-  // Whether fill() will sort out repeats, for which a part of the memory budget is kept back.
-  virtual bool needs_scratch(const BuildTerms& /*terms*/) const { return true; }
   // Gives the groups their shapes and data. They have their names and contents, and their rows as keys; and
   // the filter has its p. It may use the store up.
   virtual void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,

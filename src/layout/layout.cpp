@@ -67,8 +67,7 @@ std::vector<GroupStats> measure_groups(Runtime& runtime, const FilterBits& filte
 
 RowCounts CountedLayout::build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                                FilterBits& filter) const {
-  PageArena arena(runtime.store_memory(needs_scratch(terms)), runtime.temp_dir);
-  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  DigestStore store(runtime, filter.hash->width());
   ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, planned_names(terms));
   RowCounts rows = scanned.rows;
   build_from(runtime, store, std::move(scanned), terms, filter);

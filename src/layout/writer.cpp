@@ -202,8 +202,7 @@ std::vector<std::size_t> LayoutWriter::remove(const Arrivals& /*arrivals*/, bool
 
 Addition add_through_store(Runtime& runtime, KeySource& source, FilterBits& filter,
                            const std::function<void(const DigestStore&)>& insert) {
-  PageArena arena(runtime.store_memory(false), runtime.temp_dir);
-  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  DigestStore store(runtime, filter.hash->width());
   ScanCounts scanned = count_pass(runtime, source, *filter.hash, store, filter.group_names());
   writer_for(filter)->append_groups(std::span(scanned.names).subspan(filter.groups.size()));
   const std::vector<GroupStats> before = measure_groups(runtime, filter);

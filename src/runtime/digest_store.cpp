@@ -99,9 +99,6 @@ void PageArena::Writer::flush() {
   spare_.clear();
 }
 
-DigestStore::DigestStore(PageArena& arena, std::size_t width, std::size_t partitions)
-    : arena_(arena), width_(width), chains_(partitions) {}
-
 std::size_t DigestStore::page_capacity(std::size_t id_bytes) const {
   return (PageArena::kPageBytes - sizeof(PageHeader)) / (8 * width_ + id_bytes);
 }
@@ -202,7 +199,7 @@ bool DigestStore::Reader::read(Records& records, std::size_t wanted) {
   if (next_ == PageArena::kNoPage) return false;
   std::array<std::uint8_t, PageArena::kPageBytes> scratch;
   do {
-    const std::uint8_t* page = store_.arena_.read(next_, scratch.data());
+    const std::uint8_t* page = store_.arena_->read(next_, scratch.data());
     const auto header = load<PageHeader>(page);
     if (PageArena::is_in_memory(next_)) read_pages_.push_back(next_);
     next_ = header.next;
@@ -221,7 +218,7 @@ bool DigestStore::Reader::read(Records& records, std::size_t wanted) {
 }
 
 void DigestStore::Reader::release() {
-  store_.arena_.release(read_pages_);
+  store_.arena_->release(read_pages_);
   read_pages_.clear();
 }
 

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <span>
 #include <string>
@@ -27,16 +28,15 @@ class SpillFile {
   std::uint64_t reserve(std::uint64_t bytes) {
     const std::lock_guard lock(mutex_);
     if (!file_.is_open()) file_ = File::scratch(folder_);
-    return size_.fetch_add(bytes);
+    return std::exchange(size_, size_ + bytes);
   }
   const File& file() const { return file_; }
-  std::uint64_t size() const { return size_; }
 
  private:
   std::string folder_;
   std::mutex mutex_;
   File file_;
-  std::atomic<std::uint64_t> size_ = 0;
+  std::uint64_t size_ = 0;
 };
 
 // Keeps pages in memory, reserved as they come, up to a budget; and in a temporary file beyond it.
@@ -96,11 +96,14 @@ class PageArena {
 // each group's filter: a thread can finish it alone, within its cache.
 class DigestStore {
  public:
-  DigestStore(PageArena& arena, std::size_t width, std::size_t partitions);
-  // Enough partitions, a power of two, to keep that many threads apart.
-  static std::size_t partitions_for(unsigned threads) { return threads <= 8 ? 64 : 256; }
+  DigestStore(std::shared_ptr<PageArena> arena, std::size_t width, std::size_t partitions)
+      : arena_(std::move(arena)), width_(width), chains_(partitions) {}
+  // In an arena of its own, with enough partitions to keep the threads apart.
+  DigestStore(const Runtime& runtime, std::size_t width)
+      : DigestStore(std::make_shared<PageArena>(runtime.store_memory(), runtime.temp_dir), width,
+                    runtime.pool.size() <= 8 ? 64 : 256) {}
 
-  PageArena& arena() const { return arena_; }
+  const std::shared_ptr<PageArena>& arena() const { return arena_; }
   std::size_t width() const { return width_; }
   std::size_t partitions() const { return chains_.size(); }
   std::uint64_t records_in(std::size_t partition) const { return chains_[partition].records; }
@@ -110,7 +113,7 @@ class DigestStore {
    public:
     // add() partitions by the bits that follow the first `used_bits`.
     explicit Writer(DigestStore& store, unsigned used_bits = 0)
-        : store_(store), pages_(store.arena_), used_bits_(used_bits) {}
+        : store_(store), pages_(*store.arena_), used_bits_(used_bits) {}
     void add(Digests digests, GroupIds group_ids);
     void add_to(std::size_t partition, Digests digests, GroupIds group_ids);
     void finish();
@@ -154,7 +157,7 @@ class DigestStore {
 
   std::size_t page_capacity(std::size_t id_bytes) const;
 
-  PageArena& arena_;
+  std::shared_ptr<PageArena> arena_;
   std::size_t width_;
   std::vector<Chain> chains_;
 };

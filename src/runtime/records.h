@@ -16,15 +16,7 @@ namespace bloomtool {
 template <typename T>
 struct UninitialisedAllocator : std::allocator<T> {
   template <typename U>
-  struct rebind {
-    using other = UninitialisedAllocator<U>;
-  };
-  template <typename U>
   void construct(U* /*place*/) {}
-  template <typename U>
-  void construct(U* place, const U& value) {
-    *place = value;
-  }
 };
 
 template <typename T>

@@ -155,9 +155,7 @@ struct Runtime {
                  unsigned most_workers = ~0U);
 
   // The budget is split between stored digests and the scratch space of passes that need much of it.
-  std::uint64_t store_memory(bool needs_scratch) const {
-    return needs_scratch ? max_memory - max_memory / 8 : max_memory;
-  }
+  std::uint64_t store_memory() const { return max_memory - max_memory / 8; }
   std::uint64_t scratch_memory() const { return max_memory / 8 + 32 * kMiB + pool.size() * kMiB; }
 
   ThreadPool pool;

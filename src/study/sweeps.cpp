@@ -160,14 +160,12 @@ StudyResult study_p_sweep(const StudySetup& setup) {
   request.seed = setup.seed;
   request.sizing = setup.sizing;
   const SharedScheme hash = start_filter(request, {}).bits.hash;
-  PageArena arena(runtime.store_memory(true), runtime.temp_dir);
-  DigestStore first(arena, 1, DigestStore::partitions_for(runtime.pool.size()));
+  DigestStore first(runtime, 1);
   const ScanCounts scanned = setup.input != nullptr ? count_pass(runtime, *setup.input, *hash, first)
                                                     : store_synthetic(setup, *hash, first);
   std::vector<std::vector<GroupTrials>> outcomes(rates.size());
   for (std::uint64_t trial = 0; trial < setup.trials; ++trial) {
-    PageArena trial_arena(runtime.store_memory(true), runtime.temp_dir);
-    DigestStore remixed(trial_arena, 1, first.partitions());
+    DigestStore remixed(runtime, 1);
     if (trial > 0) copy_remixed(runtime, first, setup.trial_seed(trial), remixed);
     for (std::size_t i = 0; i < rates.size(); ++i) {
       request.sizing.p = rates[i];

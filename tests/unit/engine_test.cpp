@@ -11,10 +11,9 @@ using namespace bloomtool;
 TEST_CASE("threads: the distinct pass matches a set when it must spill and split") {
   Runtime runtime(3);
   runtime.max_memory = 0;
-  PageArena arena(64 * kKiB, runtime.temp_dir);
   // Digests this wide leave room for few in the scratch memory.
   constexpr std::size_t kWidth = 100;
-  DigestStore store(arena, kWidth, 2);
+  DigestStore store(std::make_shared<PageArena>(64 * kKiB, runtime.temp_dir), kWidth, 2);
   std::set<std::pair<std::uint64_t, std::uint32_t>> expected;
   DigestStore::Writer writer(store);
   SplitMix64 random(3);

@@ -104,8 +104,7 @@ class LiveFilter::Insertion {
   }
 
   void insert_through_store() {
-    PageArena arena(runtime_.store_memory(true), runtime_.temp_dir);
-    DigestStore store(arena, filter_.hash_->width(), DigestStore::partitions_for(runtime_.pool.size()));
+    DigestStore store(runtime_, filter_.hash_->width());
     const ScanCounts scanned = count_pass(runtime_, source_, *filter_.hash_, store);
     write(scanned.names, {.store = &store, .contents = scanned.contents, .groups = {}});
   }

@@ -267,8 +267,7 @@ void require_groups_to_measure(const FilterBits& filter, const KeySource& source
 
 ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource& source, KeySource* absent,
                            const ProbeOptions& options) {
-  PageArena arena(runtime.store_memory(true), runtime.temp_dir);
-  DigestStore store(arena, filter.hash->width(), DigestStore::partitions_for(runtime.pool.size()));
+  DigestStore store(runtime, filter.hash->width());
   for (const Group& group : filter.groups) source.group_names().borrow(group.name);
   const ScanCounts scanned = count_pass(runtime, source, *filter.hash, store);
   if (absent != nullptr) {

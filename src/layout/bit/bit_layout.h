@@ -57,7 +57,6 @@ class BitLayout : public CountedLayout,
                                          std::uint64_t highest) const = 0;
 
  private:
-  bool needs_scratch(const BuildTerms& terms) const final { return terms.distinct || terms.sizing.capacity; }
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
             FilterBits& filter) const final;
 };

@@ -255,10 +255,6 @@ class RemovableLayout : public CountedLayout, public Addable, public Mergeable {
   }
 
  private:
-  bool needs_scratch(const BuildTerms& terms) const override {
-    return terms.distinct || terms.sizing.capacity;
-  }
-
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
             FilterBits& filter) const override {
     const std::vector<std::uint64_t> counts = sizing_counts(runtime, terms, store, filter);
