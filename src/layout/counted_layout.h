@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -40,9 +41,6 @@ void start_groups(ScanCounts scanned, const BuildTerms& terms, FilterBits& filte
 // The counts that the groups are sized for, after setting each group's own number of keys.
 std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms,
                                          const CountKeys& count_keys, FilterBits& filter);
-// The same with the distinct keys of a store.
-std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms, const DigestStore& store,
-                                         FilterBits& filter);
 
 // The keys whose digests start with `prefix`, which has that many bits: those of one group, or with
 // shares_table() those of all.
@@ -51,6 +49,10 @@ struct Part {
   std::uint32_t bits = 0;
   std::uint64_t prefix = 0;
 
+  // What one of a power of two of partitions has.
+  static Part of_partition(std::size_t partition, std::size_t partitions) {
+    return {0, static_cast<std::uint32_t>(std::countr_zero(partitions)), partition};
+  }
   std::uint64_t lowest() const { return (prefix << 1) << (63 - bits); }
   std::uint64_t highest() const { return lowest() | (UINT64_MAX >> bits); }
 };

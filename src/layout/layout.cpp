@@ -129,12 +129,6 @@ std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& ter
   return counts;
 }
 
-std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& terms, const DigestStore& store,
-                                         FilterBits& filter) {
-  return sizing_counts(
-      runtime, terms, [&] { return count_distinct(runtime, store, filter.groups.size()); }, filter);
-}
-
 void give_paged_bits(std::uint64_t budget, const File& scratch, std::span<Group> groups, FilterBits& filter) {
   std::uint64_t total = 0;
   for (const Group& group : groups) total += round_up(group.shape.bytes(), kCacheLine);

@@ -222,12 +222,6 @@ void DigestStore::Reader::release() {
   read_pages_.clear();
 }
 
-DigestRange range_of_partition(std::size_t partition, std::size_t partitions) {
-  assert(std::has_single_bit(partitions) && partition < partitions);
-  const std::uint64_t span = UINT64_MAX / partitions;
-  return {partition * (span + 1), partition * (span + 1) + span};
-}
-
 std::size_t spread_partition(std::size_t step, std::size_t partitions) {
   std::size_t reversed = 0;
   for (std::size_t bit = 1; bit < partitions; bit *= 2)

@@ -162,12 +162,6 @@ class DigestStore {
   std::vector<Chain> chains_;
 };
 
-// The stretch of first words that a partition of a power of two covers.
-struct DigestRange {
-  std::uint64_t lowest;
-  std::uint64_t highest;
-};
-DigestRange range_of_partition(std::size_t partition, std::size_t partitions);
 // An order in which partitions that are worked on at the same time lie far apart.
 std::size_t spread_partition(std::size_t step, std::size_t partitions);
 

@@ -112,8 +112,8 @@ TEST_CASE("in every bit layout, the region that a thread claims holds those of i
     std::size_t outside = 0;
     for (const std::string& key : keys) {
       const std::uint64_t digest = digest_of_key(filter, key)[0];
-      const DigestRange range = range_of_partition(digest >> 56, 256);
-      const auto claimed = layout->region(filter.groups[0], range.lowest, range.highest);
+      const Part part = Part::of_partition(digest >> 56, 256);
+      const auto claimed = layout->region(filter.groups[0], part.lowest(), part.highest());
       const auto own = layout->region(filter.groups[0], digest, digest);
       outside += static_cast<std::size_t>(own.begin() < claimed.begin() || own.end() > claimed.end());
     }

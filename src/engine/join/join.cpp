@@ -194,7 +194,7 @@ void index_right(Runtime& runtime, const JoinPlan& plan, RightSide& right) {
   ShardedBitset bitset(blocked_layout(), right.filter);
   runtime.pool.for_each(kJoinPartitions, [&](std::size_t step, unsigned /*worker*/) {
     const std::size_t partition = spread_partition(step, kJoinPartitions);
-    const DigestRange range = range_of_partition(partition, kJoinPartitions);
+    const Part part = Part::of_partition(partition, kJoinPartitions);
     std::vector<std::uint64_t> digests;
     std::vector<JoinRow*> rows;
     for (RowLog::Reader reader(right.log, partition); !reader.is_at_end();) {
@@ -203,7 +203,7 @@ void index_right(Runtime& runtime, const JoinPlan& plan, RightSide& right) {
         if (!right.indexes.empty()) rows.push_back(&row);
       });
       if (digests.size() < 16 * kKiB && !reader.is_at_end()) continue;
-      bitset.insert(0, {digests.data(), digests.size(), 1}, range.lowest, range.highest);
+      bitset.insert(0, {digests.data(), digests.size(), 1}, part.lowest(), part.highest());
       digests.clear();
     }
     if (!right.indexes.empty()) right.indexes[partition] = RowIndex(rows, plan);

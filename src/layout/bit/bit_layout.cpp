@@ -73,8 +73,9 @@ class BitAssembly : public Assembly {
 
 }  // namespace
 
-void BitLayout::size_filter(std::vector<std::uint64_t> capacities, const BuildTerms& terms,
-                            FilterBits& filter) const {
+void BitLayout::size_parts(Runtime& runtime, const BuildTerms& terms, const CountKeys& count_keys,
+                           FilterBits& filter) const {
+  std::vector<std::uint64_t> capacities = sizing_counts(runtime, terms, count_keys, filter);
   SizingRequest sizing = terms.sizing;
   if (!filter.hash_spec.probe_seeds.empty())
     sizing.num_hashes = static_cast<std::uint32_t>(filter.hash_spec.probe_seeds.size());
@@ -95,13 +96,15 @@ void BitLayout::size_filter(std::vector<std::uint64_t> capacities, const BuildTe
       group.capacity = std::max(capacities[i], static_cast<std::uint64_t>(half_full));
     }
   }
-  if (!sizing.capacity || terms.foreign_shape) return;
-  const std::uint64_t capacity = sizing.capacity_for(0);
-  sizing.p = filter.p;
-  sizing.p_is_overall = false;
-  if (sizing.total_bytes) *sizing.total_bytes /= std::max<std::size_t>(shapes.size(), 1);
-  filter.new_group_capacity = capacity;
-  filter.new_group_shape = usable(size_groups(*this, sizing, {&capacity, 1})[0]);
+  if (sizing.capacity && !terms.foreign_shape) {
+    const std::uint64_t capacity = sizing.capacity_for(0);
+    sizing.p = filter.p;
+    sizing.p_is_overall = false;
+    if (sizing.total_bytes) *sizing.total_bytes /= std::max<std::size_t>(shapes.size(), 1);
+    filter.new_group_capacity = capacity;
+    filter.new_group_shape = usable(size_groups(*this, sizing, {&capacity, 1})[0]);
+  }
+  terms.on_sized();
 }
 
 GroupEstimate BitLayout::estimate(const SizingRequest& sizing, std::uint64_t keys) const {
@@ -122,8 +125,8 @@ bool BitLayout::is_valid(const FilterBits& filter) const {
 
 void BitLayout::fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
                      FilterBits& filter) const {
-  size_filter(sizing_counts(runtime, terms, store, filter), terms, filter);
-  terms.on_sized();
+  const auto count_keys = [&] { return count_distinct(runtime, store, filter.groups.size()); };
+  size_parts(runtime, terms, count_keys, filter);
   filter.allocate_bits();
   insert_stored(runtime, store, filter);
 }
@@ -161,12 +164,6 @@ void BitLayout::combine(Runtime& runtime, FilterBits& filter, std::span<const Gr
 void BitLayout::list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                                   ByteRanges& ranges) const {
   ranges.emplace_back(region(filter.groups[group], *digest, *digest));
-}
-
-void BitLayout::size_parts(Runtime& runtime, const BuildTerms& terms, const CountKeys& count_keys,
-                           FilterBits& filter) const {
-  size_filter(sizing_counts(runtime, terms, count_keys, filter), terms, filter);
-  terms.on_sized();
 }
 
 std::optional<std::string> BitLayout::build_part(const FilterBits& filter, const Part& part,

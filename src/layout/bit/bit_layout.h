@@ -24,8 +24,6 @@ class BitLayout : public CountedLayout,
   void check(const SizingRequest& /*sizing*/) const override {}
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const final;
   bool is_valid(const FilterBits& filter) const final;
-  // Gives the groups their shapes and capacities.
-  void size_filter(std::vector<std::uint64_t> capacities, const BuildTerms& terms, FilterBits& filter) const;
   // Reads a source twice where it can, which spares the memory of its digests.
   RowCounts build(Runtime& runtime, KeySource& source, const BuildTerms& terms,
                   FilterBits& filter) const final;

@@ -248,11 +248,11 @@ void BitLayout::insert_stored(Runtime& runtime, const DigestStore& store, const 
   runtime.run_stage("building", store.partitions(), [&](std::size_t step, unsigned worker) {
     auto& [records, sorter] = workers[worker];
     const std::size_t partition = spread_partition(step, store.partitions());
-    const DigestRange range = range_of_partition(partition, store.partitions());
+    const Part part = Part::of_partition(partition, store.partitions());
     for (DigestStore::Reader reader(store, partition); reader.read(records, batch_records);
          records.resize(0)) {
       for (const RecordSorter::Run& run : sorter.sort_by_group(records))
-        bitset.insert(run.key, run.digests, range.lowest, range.highest);
+        bitset.insert(run.key, run.digests, part.lowest(), part.highest());
     }
   });
 }
@@ -277,8 +277,7 @@ RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms
   }
   const FilterBits blank = filter;
   start_groups(std::move(counted), terms, filter);
-  size_filter(sizing_counts(runtime, terms, CountKeys(), filter), terms, filter);
-  terms.on_sized();
+  size_parts(runtime, terms, CountKeys(), filter);
   filter.allocate_bits();
   // The filter's groups have the first ids, and the keys of any other group are only counted.
   assert(filter.hash->width() == 1);

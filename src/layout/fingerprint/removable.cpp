@@ -257,7 +257,8 @@ class RemovableLayout : public CountedLayout, public Addable, public Mergeable {
  private:
   void fill(Runtime& runtime, const DigestStore& store, const BuildTerms& terms,
             FilterBits& filter) const override {
-    const std::vector<std::uint64_t> counts = sizing_counts(runtime, terms, store, filter);
+    const auto count_keys = [&] { return count_distinct(runtime, store, filter.groups.size()); };
+    const std::vector<std::uint64_t> counts = sizing_counts(runtime, terms, count_keys, filter);
     if (terms.sizing.capacity) filter.new_group_capacity = terms.sizing.capacity_for(0);
     if (filter.has_default_rate) {
       const std::uint64_t most = counts.empty() ? 0 : std::ranges::max(counts);
