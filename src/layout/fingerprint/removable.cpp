@@ -1,16 +1,200 @@
 // A multiset of fingerprints for each group. A stranger passes at exactly the share of all fingerprints that
 // are present, so only different ones count against the capacity, and p is kept whatever the seed.
 
+#include <algorithm>
+#include <array>
 #include <cassert>
 #include <cmath>
+#include <mutex>
 #include <numeric>
+#include <utility>
 
+#include "filter/sizing.h"
 #include "layout/counted_layout.h"
 #include "layout/fingerprint/table.h"
 #include "layout/writer.h"
 
 namespace bloomtool {
 namespace {
+
+// A table keeps every copy of a 64-bit digest's fingerprint. Its one parameter of its own counts the copies.
+constexpr std::size_t kCopies = kTableParameters;
+constexpr std::size_t kMultisetParameters = 1;
+
+TableShape multiset_for(std::uint64_t capacity, double p) {
+  check_rate(p, capacity);
+  // A fingerprint stands for a whole number of digests, which is at most one more than its share. With a
+  // least allowance for that, most groups ask for the same rate.
+  const double rounding = digest_collision_rate(capacity);
+  return table_for_rate(capacity, p - std::max(rounding, p / 1024));
+}
+
+void start_multiset(Group& group, std::uint64_t capacity, double p) {
+  start_table(group, multiset_for(capacity, p), kMultisetParameters);
+  group.capacity = capacity;
+  group.keys = 0;
+}
+
+// Notes that many more copies, or with a negative number fewer.
+void count_copies(Group& group, std::int64_t more) {
+  group.keys = group.parameters[kCopies] += static_cast<std::uint64_t>(more);
+}
+
+struct Deferred {
+  std::uint32_t group;
+  Copies copies;
+};
+
+// Sorts them, and joins those of one fingerprint.
+void condense(std::vector<Deferred>& all) {
+  std::sort(all.begin(), all.end(), [](const Deferred& a, const Deferred& b) {
+    return a.group != b.group ? a.group < b.group : a.copies.of < b.copies.of;
+  });
+  std::size_t kept = 0;
+  for (const Deferred& each : all) {
+    if (kept > 0 && all[kept - 1].group == each.group && all[kept - 1].copies.of == each.copies.of) {
+      all[kept - 1].copies.count += each.copies.count;
+    } else {
+      all[kept++] = each;
+    }
+  }
+  all.resize(kept);
+}
+
+// Puts the digests in those buckets that are not full, and defers the others. It holds `mutex` only for the
+// group's counts, unless the buckets are shared with another thread.
+void fill_buckets(FilterBits& filter, std::uint32_t index, Digests digests, std::size_t partitions,
+                  std::mutex& mutex, std::vector<Deferred>& deferred) {
+  Group& group = filter.groups[index];
+  const FingerprintTable table(group);
+  const TableShape shape = table.shape();
+  // Neighbouring partitions never run together, and only in a small table do others share a bucket.
+  std::unique_lock lock(mutex, std::defer_lock);
+  if (shape.buckets < 2 * partitions) lock.lock();
+  std::uint64_t first_copies = 0;
+  for_each_fingerprint(
+      table, digests, [&](const std::uint64_t* digest) { return spread_over(shape, *digest); },
+      [&](std::size_t /*number*/, const Fingerprint& added) {
+        Bucket bucket = table.bucket(added.bucket);
+        if (bucket.is_full()) [[unlikely]] {
+          deferred.push_back({index, {added}});
+          return true;
+        }
+        const Spot spot = spot_in(bucket, bucket.run_of(added.lane), added.tail);
+        bucket.insert(added.lane, spot.slot, added.tail);
+        first_copies += static_cast<std::uint64_t>(!spot.is_taken);
+        return true;
+      });
+  if (!lock.owns_lock()) lock.lock();
+  group.parameters[kDistinct] += first_copies;
+  count_copies(group, static_cast<std::int64_t>(digests.count));
+}
+
+// Adds all of a store. `groups` gives the filter's index for each id. Threads fill buckets a partition at a
+// time. A group has one overflow, so what meets a full bucket waits for the end of a wave of partitions.
+void add_to_multisets(Runtime& runtime, const DigestStore& store, std::span<const std::uint32_t> groups,
+                      FilterBits& filter) {
+  constexpr std::size_t kStep = 64 * kKiB;
+  // Most of the keys may overflow, and they take less memory once they have.
+  constexpr std::size_t kWaves = 8;
+  std::array<std::mutex, 61> locks;
+  runtime.progress.begin("inserting", store.partitions());
+  for (std::size_t wave = 0; wave < kWaves; ++wave) {
+    std::vector<std::vector<Deferred>> of_partition(store.partitions() / kWaves);
+    runtime.pool.for_each(of_partition.size(), [&](std::size_t number, unsigned /*worker*/) {
+      std::vector<Deferred>& deferred = of_partition[number];
+      std::size_t condensed = 0;
+      Records records(1);
+      RecordSorter sorter(1, groups.size());
+      for (DigestStore::Reader reader(store, number * kWaves + wave); reader.read(records, kStep);
+           records.resize(0)) {
+        for (const RecordSorter::Run& run : sorter.sort_by_group(records))
+          fill_buckets(filter, groups[run.key], run.digests, store.partitions(),
+                       locks[groups[run.key] % locks.size()], deferred);
+        // One key may fill the whole input.
+        if (deferred.size() < 2 * condensed + kStep) continue;
+        condense(deferred);
+        condensed = deferred.size();
+      }
+      condense(deferred);
+      ++runtime.progress.done;
+    });
+    std::vector<std::vector<Copies>> of_group(filter.groups.size());
+    for (std::vector<Deferred>& deferred : of_partition) {
+      for (const Deferred& each : std::exchange(deferred, {})) of_group[each.group].push_back(each.copies);
+    }
+    runtime.pool.for_each(groups.size(), [&](std::size_t id, unsigned /*worker*/) {
+      TableEditor(filter.groups[groups[id]]).add_all(of_group[groups[id]], kWaves - wave);
+    });
+  }
+}
+
+// Gives a table's contents a bucket at a time, in rising order.
+class BucketReader {
+ public:
+  explicit BucketReader(const Group& group) : table_(group), overflow_(Overflow(group).contents()) {}
+
+  const std::vector<Copies>& read(std::uint64_t bucket) {
+    held_.clear();
+    const auto hold = [&](const Copies& copies) {
+      if (held_.empty() || held_.back().of != copies.of) held_.push_back({copies.of, 0});
+      held_.back().count += copies.count;
+    };
+    table_.bucket(bucket).for_each([&](unsigned lane, std::uint64_t tail) { hold({{bucket, lane, tail}}); });
+    for (; next_ < overflow_.size() && overflow_[next_].of.bucket == bucket; ++next_) hold(overflow_[next_]);
+    return held_;
+  }
+
+ private:
+  FingerprintTable table_;
+  std::vector<Copies> overflow_;
+  std::size_t next_ = 0;
+  std::vector<Copies> held_;
+};
+
+void combine_copies(std::span<const Copies> one, std::span<const Copies> other, Combination how,
+                    std::vector<Copies>& result) {
+  result.clear();
+  while (!one.empty() || !other.empty()) {
+    const Fingerprint least =
+        other.empty() || (!one.empty() && one[0].of < other[0].of) ? one[0].of : other[0].of;
+    const auto take = [&](std::span<const Copies>& from) -> std::uint64_t {
+      if (from.empty() || from[0].of != least) return 0;
+      return std::exchange(from, from.subspan(1))[0].count;
+    };
+    const std::uint64_t first = take(one);
+    const std::uint64_t second = take(other);
+    const std::uint64_t count = how == Combination::unite ? first + second : std::min(first, second);
+    if (count > 0) result.push_back({least, count});
+  }
+}
+
+// Leaves the sum of each fingerprint's two counts, or the lesser.
+void combine_multisets(Group& own, const Group& other, Combination how) {
+  const TableShape shape = TableShape::of(own);
+  BucketReader ours(own);
+  BucketReader theirs(other);
+  OverflowEditor(own).clear();
+  own.parameters[kDistinct] = own.parameters[kCopies] = 0;
+  TableEditor table(own);
+  std::vector<Copies> both;
+  std::vector<Copies> overflow;
+  for (std::uint64_t index = 0; index < shape.buckets; ++index) {
+    combine_copies(ours.read(index), theirs.read(index), how, both);
+    std::fill_n(table.words_of(index), shape.words(), 0);
+    unsigned size = 0;
+    for (Copies copies : both) {
+      own.parameters[kCopies] += copies.count;
+      own.parameters[kDistinct] += static_cast<std::uint64_t>(size < shape.slots);
+      for (; copies.count > 0 && size < shape.slots; --copies.count)
+        table.bucket(index).append(copies.of.lane, size++, copies.of.tail);
+      if (copies.count > 0) overflow.push_back(copies);
+    }
+  }
+  table.add_all(overflow);
+  table.pack_overflow();
+  count_copies(own, 0);
+}
 
 void add_copy(Group& group, std::uint64_t digest) {
   TableEditor table(group);
@@ -198,12 +382,15 @@ class RemovableLayout : public CountedLayout, public Addable, public Mergeable {
                Combination how) const override {
     runtime.pool.for_each(partners.size(), [&](std::size_t index, unsigned /*worker*/) {
       Group& own = filter.groups[index];
+      const Group* const partner = partners[index];
       // A group that is new to the filter has its partner's parameters, and zeros for data.
-      if (std::ranges::all_of(own.words(), std::logical_not()))
+      if (std::ranges::all_of(own.words(), std::logical_not()) ||
+          (partner == nullptr && how == Combination::intersect))
         start_table(own, TableShape::of(own), kMultisetParameters);
       FingerprintTable(own).require_sound();
-      if (partners[index] != nullptr) FingerprintTable(*partners[index]).require_sound();
-      combine_multisets(own, partners[index], how);
+      if (partner == nullptr) return;
+      FingerprintTable(*partner).require_sound();
+      combine_multisets(own, *partner, how);
     });
   }
 
