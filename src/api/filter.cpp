@@ -57,7 +57,7 @@ OpenedFilter merged(CallContext& call, LiveFilter& first, LiveFilter& second, bo
       take(std::move(other));
     });
   };
-  MergeResult result = merge_filters(call.runtime, {intersect, call.choices.force}, give_both);
+  BuildResult result = merge_filters(call.runtime, {intersect, call.choices.force}, give_both);
   note_missed_rate(result.set, result.stats, call.runtime.notify);
   return {kFilterInMemory, std::move(result.set), nullptr};
 }

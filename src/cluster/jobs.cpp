@@ -263,7 +263,7 @@ void check_cluster_inputs(const std::vector<std::string>& paths) {
     fail(Fault::request, "a cluster cannot read standard input", "name a path");
 }
 
-BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, BuildJob job) {
+BuildResult build_on_cluster(Runtime& runtime, const ClusterOptions& options, BuildJob job) {
   const BuildRequest& request = job.request;
   apply_format_rules(request.format, job.data);
   job.output = without_file_scheme(job.output);

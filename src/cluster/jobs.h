@@ -17,7 +17,7 @@ void check_cluster_inputs(const std::vector<std::string>& paths);
 inline bool can_build_on_cluster(const Layout& layout) { return layout.as<CountedLayout>() != nullptr; }
 
 // As run_build_job(). It refuses what it can before it starts the engine.
-BuildReport build_on_cluster(Runtime& runtime, const ClusterOptions& options, BuildJob job);
+BuildResult build_on_cluster(Runtime& runtime, const ClusterOptions& options, BuildJob job);
 
 // As measure_filter(). It refuses a `plot` that is one of the inputs. REQUIRES: all the bits are loaded.
 ProbeResult measure_on_cluster(Runtime& runtime, Engine& engine, const FilterSet& set,

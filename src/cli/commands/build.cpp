@@ -25,7 +25,7 @@ Exit build_command(CommandLine& options) {
 
   refuse_output_as_input(input.paths);
   context.console.start_progress();
-  const BuildReport built =
+  const BuildResult built =
       run_build_job(context.runtime, {input.request(), input.build, input.count_files, output, input.force});
   print_summary(context, output, built.set, built.stats, Detail::brief, &built.rows);
   return Exit::success;

@@ -143,7 +143,7 @@ Exit merge_command(CommandLine& options) {
   // The lock comes first, since the output may be one of the inputs.
   FilterOutput output(output_path, choices.force, context.runtime.notify);
   context.console.start_progress();
-  const MergeResult merged =
+  const BuildResult merged =
       merge_filters(context.runtime, {intersect, choices.force}, [&](const TakeFilter& take) {
         for (const std::string& path : paths) take(open_filter(path, choices.format));
       });

@@ -60,7 +60,7 @@ Exit cluster_build_command(CommandLine& options) {
 
   context.console.keep_clear_of(without_file_scheme(output));
   say_each_note_once(context);
-  const BuildReport built =
+  const BuildResult built =
       build_on_cluster(context.runtime, cluster, {input.request(), input.build, {}, output, input.force});
   print_summary(context, output, built.set, built.stats, Detail::brief, &built.rows);
   return Exit::success;

@@ -9,7 +9,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "engine/builder/build.h"
 #include "engine/lookup/lookup.h"
 #include "keys/data_request.h"
 #include "layout/layouts.h"
@@ -77,11 +76,11 @@ class Merger {
     verify_all(runtime_, filter);
     name_ = filter.name;
     // The same share twice, as from a retried task, adds nothing to the counts, unless every copy is kept.
-    keeps_copies_ = filter.set.bits.layout->traits().keeps_copies;
+    const bool keeps_copies = filter.set.bits.layout->traits().keeps_copies;
     Content whole;
     for (const Group& group : filter.set.bits.groups)
       whole += {group.content.rows, group.content.digest_sum * (std::hash<std::string>()(group.name) | 1)};
-    is_repeat_ = !keeps_copies_ && whole.rows > 0 && !seen_.emplace(whole.rows, whole.digest_sum).second;
+    is_repeat_ = !keeps_copies && whole.rows > 0 && !seen_.emplace(whole.rows, whole.digest_sum).second;
     if (result_.bits.layout == nullptr) {
       first_name_ = name_;
       result_ = std::move(filter.set);
@@ -90,7 +89,7 @@ class Merger {
     }
   }
 
-  MergeResult finish() {
+  BuildResult finish() {
     layout_->settle(result_.bits);
     result_.bits.sort_groups();
     // Filters that are merged into each other would otherwise double their lists each time.
@@ -102,7 +101,7 @@ class Merger {
         group.content = {};
       }
       result_.provenance.forget_inputs();
-      return {std::move(result_), std::move(stats)};
+      return {std::move(result_), {}, std::move(stats)};
     }
 
     check_overall_rate();
@@ -123,7 +122,7 @@ class Merger {
         result_.provenance.is_native() ? result_.bits : as_judged_by_fill(result_.bits);
     if (const auto overfill = describe_overfill(judged, stats, all))
       object_to_overfill(*overfill, result_.provenance, options_.force, runtime_.notify);
-    return {std::move(result_), std::move(stats)};
+    return {std::move(result_), {}, std::move(stats)};
   }
 
  private:
@@ -238,7 +237,6 @@ class Merger {
   FilterSet result_;
   std::string first_name_;
   std::string name_;
-  bool keeps_copies_ = false;
   bool is_repeat_ = false;
   std::set<std::pair<std::uint64_t, std::uint64_t>> seen_;
   std::set<std::string> summed_;
@@ -336,7 +334,7 @@ void object_to_overfill(const std::string& overfill, const Provenance& provenanc
        {"{}, or give {} to go on", way_out, setting::kForce});
 }
 
-MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,
+BuildResult merge_filters(Runtime& runtime, const MergeOptions& options,
                           const std::function<void(const TakeFilter&)>& give_all) {
   Merger merger(runtime, options);
   give_all([&](OpenedFilter filter) { merger.take(std::move(filter)); });

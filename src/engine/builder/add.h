@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/error.h"
+#include "engine/builder/build.h"
 #include "filter/filter_bits.h"
 #include "format/native.h"
 #include "keys/key_source.h"
@@ -50,16 +51,11 @@ struct MergeOptions {
   bool force = false;
 };
 
-struct MergeResult {
-  FilterSet set;
-  std::vector<GroupStats> stats;
-};
-
 using TakeFilter = std::function<void(OpenedFilter)>;
 // Unites or intersects the filters that `give_all` passes on. The first one's bits become the result, and the
 // others are read only while they are taken. Throws, naming the difference, if they are not alike; and unless
 // forced, if the result is overfull.
-MergeResult merge_filters(Runtime& runtime, const MergeOptions& options,
+BuildResult merge_filters(Runtime& runtime, const MergeOptions& options,
                           const std::function<void(const TakeFilter&)>& give_all);
 
 }  // namespace bloomtool

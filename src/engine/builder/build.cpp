@@ -272,7 +272,7 @@ void refuse_alike_groups(const FilterSet& set, std::size_t first_new) {
   }
 }
 
-BuildReport run_build_job(Runtime& runtime, BuildJob job) {
+BuildResult run_build_job(Runtime& runtime, BuildJob job) {
   BuildRequest& request = job.request;
   if (!job.count_files.empty()) request.plan = read_counts(job.count_files);
   check_build_request(request);  // before any input is opened
@@ -289,11 +289,10 @@ BuildReport run_build_job(Runtime& runtime, BuildJob job) {
   return conclude_build(runtime, request, std::move(result), [&](const FilterSet& set) { output.save(set); });
 }
 
-BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult result,
+BuildResult conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult built,
                            const std::function<void(const FilterSet&)>& save) {
-  if (!request.takes_alike_groups) refuse_alike_groups(result.set, 0);
-  describe_rows(result.rows, runtime.notify);
-  BuildReport built{std::move(result.set), result.rows, {}};
+  if (!request.takes_alike_groups) refuse_alike_groups(built.set, 0);
+  describe_rows(built.rows, runtime.notify);
   built.stats = measure_groups(runtime, built.set.bits);
   runtime.progress.begin("writing", 1);
   save(built.set);

@@ -45,6 +45,7 @@ FilterSet start_filter(const BuildRequest& request, const RowRules& rules);
 struct BuildResult {
   FilterSet set;
   RowCounts rows;
+  std::vector<GroupStats> stats{};  // build() leaves these to its caller
 };
 
 // The sizing of a filter with those columns. Where no rate is given, the default is for passing any group. A
@@ -74,16 +75,10 @@ struct BuildJob {
   bool force = false;  // replace it, whatever it holds
 };
 
-struct BuildReport {
-  FilterSet set;
-  RowCounts rows;
-  std::vector<GroupStats> stats;
-};
-
 // Checks the job, reads, builds and saves. What a user should know of it goes to runtime.notify.
-BuildReport run_build_job(Runtime& runtime, BuildJob job);
+BuildResult run_build_job(Runtime& runtime, BuildJob job);
 // The last steps of run_build_job(), for a filter that was built another way.
-BuildReport conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult result,
+BuildResult conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult built,
                            const std::function<void(const FilterSet&)>& save);
 
 // What one group of a layout would come to.
