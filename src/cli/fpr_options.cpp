@@ -81,8 +81,9 @@ DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& 
 Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeResult result) const {
   Console& console = context.console;
   warn_about_rows(result.rows, context.runtime.notify);
-  FprReport report{set.bits.groups, p ? p : set.bits.p, group_noun(set.provenance.columns), result.sample,
-                   has_input_changed(set, result)};
+  const std::optional<bool> input_changed = has_input_changed(set, result);
+  FprReport report{std::move(result), set.bits.groups, p ? p : set.bits.p, group_noun(set.provenance.columns),
+                   input_changed};
   if (check && !report.p && set.bits.layout->traits().is_exact) report.p = 1e-18;
   if (check && !report.p)
     fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");
@@ -96,23 +97,21 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
     console.note(
         "the input has changed since the build, is not the one that the filter was built from, or was merged "
         "in twice");
-  if (result.sample < sample) {
+  if (report.sample < sample) {
     console.note(text("with {} groups, each is probed with a sample of {:.3g}% of the keys",
-                      with_commas(set.bits.groups.size()), 100 * result.sample));
+                      with_commas(set.bits.groups.size()), 100 * report.sample));
   }
   // Another system's file may hold just some of the data's groups.
-  if (!set.provenance.is_native()) result.groups.resize(set.bits.groups.size());
+  if (!set.provenance.is_native()) report.groups.resize(set.bits.groups.size());
   const std::vector<GroupStats> stats = measure_groups(context.runtime, set.bits);
   report.any_group_fpr = any_group_fpr(set.bits, stats);
-  for (std::size_t i = 0; i < result.groups.size(); ++i) {
-    const std::optional<bool> holds =
-        report.p ? std::optional(is_within_target(result.groups[i], *report.p, result.groups.size()))
-                 : std::nullopt;
-    report.verdicts.push_back({i < stats.size() ? stats[i].expected_fpr : 0, holds});
-    report.false_negatives += result.groups[i].false_negatives;
-    report.misses += static_cast<std::uint64_t>(holds == false);
+  for (std::size_t i = 0; i < report.groups.size(); ++i) {
+    GroupReport& group = report.groups[i];
+    if (i < stats.size()) group.expected_fpr = stats[i].expected_fpr;
+    if (report.p) group.within_target = is_within_target(group, *report.p, report.groups.size());
+    report.false_negatives += group.false_negatives;
+    report.misses += static_cast<std::uint64_t>(group.within_target == false);
   }
-  report.groups = std::move(result.groups);
   if (const std::size_t own = set.bits.groups.size(); report.groups.size() > own) {
     console.note({"the input has {} that the filter lacks, such as {}, whose keys count as false negatives",
                   counted(report.groups.size() - own, "group"), excerpt(report.name_of(own))});

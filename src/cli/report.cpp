@@ -159,13 +159,13 @@ void print_groups(Console& console, const FilterSet& set, std::span<const GroupS
 void give_rows_of_group(const Console& console, const FprReport& report, std::size_t index,
                         const TakeRow& take) {
   const GroupReport& group = report.groups[index];
-  const std::optional<bool> holds = report.verdicts[index].within_target;
+  const std::optional<bool> holds = group.within_target;
   const bool has_others = group.others.tested > 0;
   const Rate& first = has_others ? group.others : group.strangers;
   take({printable(report.name_of(index)), has_others ? "others" : "strangers", with_commas(group.keys),
         group.false_negatives == 0 ? "0" : console.paint(with_commas(group.false_negatives), Colour::red),
         with_commas(first.tested), with_commas(first.hits), format_measured(first, first.interval()),
-        format_rate(report.verdicts[index].expected_fpr),
+        format_rate(group.expected_fpr),
         !holds   ? "-"
         : *holds ? console.paint("yes", Colour::green)
                  : console.paint("NO", Colour::red)});
@@ -260,8 +260,8 @@ void print_report_json(Console& console, const FprReport& report) {
     return {{"name", as_valid_utf8(report.name_of(i))},
             {"keys", group.keys},
             {"false_negatives", group.false_negatives},
-            {"expected_fpr", report.verdicts[i].expected_fpr},
-            {"within_target", or_null(report.verdicts[i].within_target)},
+            {"expected_fpr", group.expected_fpr},
+            {"within_target", or_null(group.within_target)},
             {"others", rate_json(group.others, group.others.interval())},
             {"strangers", rate_json(group.strangers, group.strangers.interval())},
             {"rows", group.content.rows},

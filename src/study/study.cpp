@@ -92,7 +92,7 @@ Figure report_figure(const FprReport& report) {
     if (group.others.tested > 0) others.points.push_back(Measured({&group.others, 1}, 0.95).at(x - 0.22));
     if (group.strangers.tested > 0)
       strangers.points.push_back(Measured({&group.strangers, 1}, 0.95).at(x + 0.22));
-    expected.points.push_back({x, report.verdicts[index].expected_fpr});
+    expected.points.push_back({x, group.expected_fpr});
   }
   Panel rates{"False-positive rate, with 95% intervals",
               groups,

@@ -152,23 +152,6 @@ std::uint64_t stranger_count(const FilterBits& filter, const ProbeOptions& optio
   return options.strangers.value_or(static_cast<std::uint64_t>(std::min(to_see_p, affordable)));
 }
 
-class AbsentSink : public DigestSink {
- public:
-  AbsentSink(const HashScheme& hash, DigestStore& store, std::uint32_t group_id)
-      : DigestSink(hash), writer_(store), group_id_(group_id) {}
-
-  void consume_digests(const KeyBatch& /*batch*/, Digests digests) override {
-    group_ids_.assign(digests.count, group_id_);
-    writer_.add(digests, group_ids_);
-  }
-  void finish() override { writer_.finish(); }
-
- private:
-  DigestStore::Writer writer_;
-  std::uint32_t group_id_;
-  std::vector<std::uint32_t> group_ids_;
-};
-
 }  // namespace
 
 double normal_bound(double confidence) {
@@ -271,9 +254,12 @@ ProbeResult measure_filter(Runtime& runtime, const FilterBits& filter, KeySource
   for (const Group& group : filter.groups) source.group_names().borrow(group.name);
   const ScanCounts scanned = count_pass(runtime, source, *filter.hash, store);
   if (absent != nullptr) {
-    const auto group_id = static_cast<std::uint32_t>(scanned.names.size());
-    absent->scan(runtime, Order::any,
-                 [&] { return std::make_unique<AbsentSink>(*filter.hash, store, group_id); });
+    DigestStore::Writer writer(store);
+    scan_chunks(runtime, *absent, *filter.hash, [&](const Records& chunk) {
+      writer.add(chunk.digests(),
+                 std::vector(chunk.size(), static_cast<std::uint32_t>(scanned.names.size())));
+    });
+    writer.finish();
   }
   return probe_pass(runtime, store, scanned, filter, options, absent != nullptr);
 }

@@ -45,6 +45,9 @@ struct GroupReport {
   std::uint64_t false_negatives = 0;
   Rate others;
   Rate strangers;
+  // These two come from the filter, and not from the probes.
+  double expected_fpr = 0;
+  std::optional<bool> within_target{};
 };
 
 struct ProbeOptions {
@@ -87,13 +90,8 @@ std::uint64_t count_hits(const FilterBits& filter, std::size_t group, Digests di
 // bad luck less than once in 1,000 reports.
 bool is_within_target(const GroupReport& report, double p, std::size_t groups);
 
-struct Verdict {
-  double expected_fpr = 0;
-  std::optional<bool> within_target;
-};
-
 // Measurements beside what was promised.
-struct FprReport {
+struct FprReport : ProbeResult {
   const std::string& name_of(std::size_t group) const {
     return group < filter_groups.size() ? filter_groups[group].name : groups[group].name;
   }
@@ -101,10 +99,7 @@ struct FprReport {
   std::span<const Group> filter_groups;
   std::optional<double> p;
   std::string group_noun;
-  double sample = 1;
   std::optional<bool> input_changed;
-  std::vector<GroupReport> groups{};
-  std::vector<Verdict> verdicts{};  // one for each group
   double any_group_fpr = 0;
   std::uint64_t false_negatives = 0;  // in all groups
   std::uint64_t misses = 0;           // groups that are not within the target
