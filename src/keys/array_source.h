@@ -42,6 +42,7 @@ class ArrayReader : public SourceRows {
   std::size_t count() const override { return count_; }
   void append_selected(std::span<const std::uint8_t> mask, std::string& out) const override;
   void keys_as_written(std::span<const std::uint32_t> rows, std::string_view* out) const override;
+  std::uint64_t place_of(std::size_t row) const override { return first_ + row; }
 
   RowCounts counts;
 

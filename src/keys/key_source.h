@@ -65,8 +65,8 @@ class SourceRows {
   virtual bool may_have_quotes() const { return true; }  // in its keys as they were written
   // For those of the rows that have one, by their places in `rows`.
   virtual std::vector<LiteralKey> literal_keys(std::span<const std::uint32_t> /*rows*/) const { return {}; }
-  // For a message: what comes before a row's number, such as "FILE, line", and that number. Empty and 0 if
-  // none.
+  // For a message: what comes before a row's number, such as "FILE, line", and that number. In an array they
+  // are nothing and its index.
   virtual std::string place_name() const { return {}; }
   virtual std::uint64_t place_of(std::size_t /*row*/) const { return 0; }
   // Where a line may have several keys, each is a row. This gives for each the first row of its line, which

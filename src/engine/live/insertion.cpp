@@ -64,32 +64,6 @@ FilterBits bits_of(Runtime& runtime, const KeyArray& keys, const KeyNormaliser& 
 
 }  // namespace
 
-// A source's rows, and the digests of those that gave a key.
-struct HashedRows {
-  Records records;
-  std::vector<std::uint8_t> has_key{};
-};
-
-class HashedRowsSink : public ChunkSink {
- public:
-  HashedRowsSink(const HashScheme& hash, HashedRows& all)
-      : ChunkSink(hash, [this, &all](const Records& chunk) {
-          all.records.append(chunk.digests(), chunk.group_ids);
-          all.has_key.insert(all.has_key.end(), has_key_.begin(), has_key_.end());
-          has_key_.clear();
-        }) {}
-
- private:
-  void consume_digests(const KeyBatch& batch, Digests digests) override {
-    ChunkSink::consume_digests(batch, digests);
-    const std::size_t first = has_key_.size();
-    has_key_.resize(first + batch.origin.count());
-    for (const std::uint32_t row : batch.rows) has_key_[first + row] = 1;
-  }
-
-  std::vector<std::uint8_t> has_key_;
-};
-
 // One call's keys. They are read and hashed under no lock, and then go in, or out, as one step.
 class LiveFilter::Insertion {
  public:
@@ -100,6 +74,7 @@ class LiveFilter::Insertion {
         source_(std::move(first), std::move(rest), rules_to_read_by()),
         force_(force) {
     if (source_.has_rows()) require_grouping(source_.rules(), source_.is_grouped());
+    seed_group_names(source_, {});
     filter.verify(runtime);
   }
 
@@ -131,38 +106,45 @@ class LiveFilter::Insertion {
   }
 
   void insert_by_chunk() {
-    seed_group_names(source_, {});
     scan_chunks(runtime_, source_, *filter_.hash_, [&](const Records& chunk) { write(chunk, nullptr); });
   }
 
-  // Gives 1 for each row whose key was new, if that is wanted.
-  std::vector<std::uint8_t> insert_as_list(bool tells_new) {
-    HashedRows all = read_all();
-    std::vector<std::uint8_t> is_new(tells_new ? all.records.size() : 0);
-    write(all.records, tells_new ? is_new.data() : nullptr);
-    if (!tells_new) return {};
+  void insert_as_list() { write(read_all(), nullptr); }
+
+  // Gives 1 for each of the array's rows whose key was new.
+  std::vector<std::uint8_t> insert_new(const KeyArray& keys) {
+    std::vector<std::uint8_t> answers(keys.size);
+    const Records records = read_all(answers);
+    std::vector<std::uint8_t> is_new(records.size());
+    write(records, is_new.data());
     auto next = is_new.begin();
-    for (std::uint8_t& answer : all.has_key) answer = answer != 0 ? *next++ : 0;
-    return std::move(all.has_key);
+    for (std::uint8_t& answer : answers) answer = answer != 0 ? *next++ : 0;
+    return answers;
   }
 
   std::size_t remove(const KeyArray& keys) {
-    const HashedRows all = read_all();
+    std::vector<std::uint8_t> has_key(keys.size);
+    const Records records = read_all(has_key);
     const std::vector<std::string> names = source_.group_names().names();
-    const std::vector<std::size_t> absent = take_out(all.records, names);
-    if (absent.empty() || force_) return all.records.size() - absent.size();
-    auto row = std::ranges::find(all.has_key, 1);
-    for (std::size_t before = absent[0]; before > 0; --before) row = std::find(row + 1, all.has_key.end(), 1);
-    refuse_absent_key(describe_key(keys, static_cast<std::size_t>(row - all.has_key.begin())),
-                      source_.is_grouped() ? &names[all.records.group_ids[absent[0]]] : nullptr);
+    const std::vector<std::size_t> absent = take_out(records, names);
+    if (absent.empty() || force_) return records.size() - absent.size();
+    auto row = std::ranges::find(has_key, 1);
+    for (std::size_t before = absent[0]; before > 0; --before) row = std::find(row + 1, has_key.end(), 1);
+    refuse_absent_key(describe_key(keys, static_cast<std::size_t>(row - has_key.begin())),
+                      source_.is_grouped() ? &names[records.group_ids[absent[0]]] : nullptr);
   }
 
  private:
-  HashedRows read_all() {
-    HashedRows all{Records(filter_.hash_->width())};
-    seed_group_names(source_, {});
-    source_.scan(runtime_, Order::input,
-                 [&] { return std::make_unique<HashedRowsSink>(*filter_.hash_, all); });
+  // Unless `has_key` is empty, it gets 1 for each row that is no null. REQUIRES: there is one array.
+  Records read_all(std::span<std::uint8_t> has_key = {}) {
+    source_.set_batch_hook([has_key](const KeyBatch& batch, KeySink& sink) {
+      for (std::size_t i = 0; i < batch.rows.size() && !has_key.empty(); ++i)
+        has_key[batch.origin.place_of(batch.rows[i])] = 1;
+      sink.consume(batch);
+    });
+    Records all(filter_.hash_->width());
+    scan_chunks(runtime_, source_, *filter_.hash_,
+                [&](const Records& chunk) { all.append(chunk.digests(), chunk.group_ids); });
     return all;
   }
 
@@ -312,7 +294,7 @@ void LiveFilter::insert(Runtime& runtime, KeyArray first, KeyStream rest, bool f
   const std::optional<KeyArray> whole = rest ? std::nullopt : std::optional(first);
   Insertion insertion(*this, runtime, std::move(first), std::move(rest), force);
   if (is_short) {
-    insertion.insert_as_list(false);
+    insertion.insert_as_list();
   } else if (!traits_.only_sets_bits && !traits_.can_remove) {
     insertion.insert_by_chunk();
   } else if (!whole || !insertion.insert_as_bits(*whole)) {
@@ -326,7 +308,7 @@ std::vector<std::uint8_t> LiveFilter::insert_new(Runtime& runtime, const KeyArra
     const auto held = hold_groups();
     require_fit_to_tell_repeats(opened_.set, opened_.name, accepted);
   }
-  return Insertion(*this, runtime, keys, nullptr, force).insert_as_list(true);
+  return Insertion(*this, runtime, keys, nullptr, force).insert_new(keys);
 }
 
 std::size_t LiveFilter::remove(Runtime& runtime, const KeyArray& keys, bool force,
