@@ -37,20 +37,18 @@ bool group_holds(const FilterBits& filter, std::size_t group, const std::uint64_
   return filter.layout->find(filter, group, {digest, 1, filter.hash->width()}, hits.data()) > 0;
 }
 
-void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
-             std::vector<Hit>& hits) {
-  if (const auto* table = filter.layout->as<SharedTable>())
-    return table->find_groups(filter, groups, digests, hits);
+void Layout::find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
+                     std::vector<Hit>& hits) const {
   std::vector<std::uint32_t> found(digests.count + kHitPadding);
   for (const std::uint32_t group : groups) {
-    const std::size_t count = filter.layout->find(filter, group, digests, found.data());
+    const std::size_t count = find(filter, group, digests, found.data());
     for (std::size_t i = 0; i < count; ++i) hits.push_back({found[i], group});
   }
 }
 
 double any_group_fpr(const FilterBits& filter, std::span<const GroupStats> stats) {
   // A shared table gives a stranger at most one group, so the chances add. Other groups are independent.
-  if (filter.layout->as<SharedTable>() != nullptr && !stats.empty())
+  if (filter.groups_share_data() && !stats.empty())
     return stats.front().expected_fpr * static_cast<double>(stats.size());
   double log_none = 0;
   for (const GroupStats& group : stats) log_none += std::log1p(-group.expected_fpr);

@@ -75,8 +75,7 @@ struct Hit {
 using ByteRanges = std::vector<std::span<const std::uint8_t>>;
 
 // One way to turn digests into bits and answers. It holds no state, and is called once a batch. What only
-// some layouts can do is in interfaces of its own: Addable, Mergeable, SharedTable, CountedLayout and
-// PartBuilder.
+// some layouts can do is in interfaces of its own: Addable, Mergeable, CountedLayout and PartBuilder.
 class Layout {
  public:
   // The name is as options and files have it. Any change to the bits needs a new one.
@@ -106,6 +105,10 @@ class Layout {
   // `hits` must hold digests.count + kHitPadding entries.
   virtual std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                            std::uint32_t* hits) const = 0;
+  // Appends the hits in several groups, which ascend. Any one digest's hits come in that order. By default it
+  // asks each group in turn.
+  virtual void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
+                       std::vector<Hit>& hits) const;
   // Appends all the bytes that a lookup of one digest may read: a file's other bytes may not be loaded yet.
   // By default that is the whole group.
   virtual void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
@@ -136,20 +139,8 @@ class Mergeable {
   virtual void settle(FilterBits& /*filter*/) const {}
 };
 
-// A layout with one table for all groups, which gives a digest at most one of them.
-class SharedTable {
- public:
-  virtual ~SharedTable() = default;
-  // As find_in(), with one lookup for each digest.
-  virtual void find_groups(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
-                           std::vector<Hit>& hits) const = 0;
-};
-
 // Layout::find() for one digest.
 bool group_holds(const FilterBits& filter, std::size_t group, const std::uint64_t* digest);
-// Appends the hits in several groups, which ascend. Any one digest's hits come in that order.
-void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
-             std::vector<Hit>& hits);
 // The chance that a stranger passes at least one group.
 double any_group_fpr(const FilterBits& filter, std::span<const GroupStats> stats);
 // REQUIRES: all the bits are loaded.

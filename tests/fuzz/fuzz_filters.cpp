@@ -34,14 +34,8 @@ void exercise(const OpenedFilter& filter) {
   Runtime runtime(1);
   const KeyNormaliser rules(set.key_rules);
   Lookup lookup(filter, select_groups(set, {}));
-  std::vector<std::uint64_t> digest(set.bits.hash->width());
-  std::vector<Hit> hits;
-  for (const std::string_view written : {"1", "-22", "tt0000333", " Straße É"}) {
-    const std::string normalised = rules.normalised(written);
-    const std::string_view key = normalised;
-    set.bits.hash->digest({&key, 1}, digest.data());
-    lookup.find({digest.data(), 1, digest.size()}, hits);
-  }
+  for (const std::string_view written : {"1", "-22", "tt0000333", " Straße É"})
+    lookup.find(rules.normalised(written));
   verify_all(runtime, filter);
   measure_groups(runtime, set.bits);
   const ForeignFormat* format = foreign_format(set.provenance.format);

@@ -84,7 +84,7 @@ bool LiveFilter::find_holders(const std::uint64_t* digest, std::vector<Hit>* hit
     return std::any_of(all_groups_.begin(), all_groups_.end(), holds);
   std::vector<Hit> unwanted;
   if (hits == nullptr) hits = &unwanted;
-  find_in(bits(), all_groups_, one, *hits);
+  bits().layout->find_in(bits(), all_groups_, one, *hits);
   return !hits->empty();
 }
 

@@ -237,7 +237,7 @@ class QuerySink : public AskingSink {
     for (std::uint32_t i = 0; i < count; ++i) {
       if (std::ranges::binary_search(keyless_, asked_ + i)) continue;
       if (const std::optional<std::string> other = spelling.of(written_[asked_ + i])) {
-        for (const Hit& hit : find_key(*stage_.lookup, *other)) hits_.push_back({i, hit.group});
+        for (const Hit& hit : stage_.lookup->find(*other)) hits_.push_back({i, hit.group});
       }
     }
     if (hits_.size() > before) sort_unique(hits_);

@@ -1,7 +1,6 @@
 #include "engine/lookup/asked_filter.h"
 
 #include <algorithm>
-#include <array>
 
 #include "base/text.h"
 #include "format/open_filter.h"
@@ -125,15 +124,6 @@ std::vector<LiteralKey> OtherSpelling::all_in(const KeyBatch& batch) const {
   return others;
 }
 
-std::vector<Hit> find_key(Lookup& lookup, std::string_view key) {
-  const HashScheme& hash = *lookup.bits().hash;
-  std::array<std::uint64_t, kWidestDigest> words;
-  hash.digest({&key, 1}, words.data());
-  std::vector<Hit> hits;
-  lookup.find({words.data(), 1, hash.width()}, hits);
-  return hits;
-}
-
 void try_other_spellings(KeySource& source, const LookupFeed& feed) {
   const OtherSpelling spelling(feed.latest().lookup->set().provenance, source.rules());
   source.set_batch_hook([&source, &feed, spelling](const KeyBatch& batch, KeySink& sink) {
@@ -143,7 +133,7 @@ void try_other_spellings(KeySource& source, const LookupFeed& feed) {
     std::vector<std::string_view> keys(batch.keys.begin(), batch.keys.end());
     for (const auto& [index, other] : others) {
       const auto holds = [&, group = batch.groups[index]](std::string_view key) {
-        const std::vector<Hit> hits = find_key(*lookup, key);
+        const std::vector<Hit> hits = lookup->find(key);
         return source.is_grouped() ? std::ranges::count(hits, group, &Hit::group) > 0 : !hits.empty();
       };
       if (!holds(keys[index]) && holds(other)) keys[index] = other;

@@ -102,9 +102,6 @@ class OtherSpelling {
   bool tries_literal_;
 };
 
-// A hit for each group that may hold one key, which is ready to hash.
-std::vector<Hit> find_key(Lookup& lookup, std::string_view key);
-
 // Has the source's scan give a key's other spelling wherever the filter holds only that. The feed must
 // outlive the scan.
 void try_other_spellings(KeySource& source, const LookupFeed& feed);

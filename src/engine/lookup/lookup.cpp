@@ -77,7 +77,7 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
                                  Digests digests, std::vector<Hit>& hits) {
   hits.clear();
   if (filter.groups_share_data()) {
-    find_in(filter, groups, digests, hits);
+    filter.layout->find_in(filter, groups, digests, hits);
     return digests.count;
   }
   for (;; hits.clear()) {
@@ -95,7 +95,7 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
 void GroupSweep::find_first(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
                             std::vector<Hit>& hits) {
   hits.clear();
-  if (filter.groups_share_data()) return find_in(filter, groups, digests, hits);
+  if (filter.groups_share_data()) return filter.layout->find_in(filter, groups, digests, hits);
   start(filter, groups, digests);
   if (groups.size() == 1) return append_hits(filter, groups[0], hits);
   is_settled_.assign(digests.count, 0);
@@ -120,13 +120,6 @@ void GroupSweep::drop_settled() {
   }
   asked_ = {words_.data(), kept, width};
   is_settled_.assign(kept, 0);
-}
-
-std::vector<std::uint32_t> largest_first(const FilterBits& filter, std::vector<std::uint32_t> groups) {
-  if (filter.groups_share_data()) return groups;
-  std::ranges::stable_sort(groups, std::greater(),
-                           [&](std::uint32_t group) { return filter.groups[group].content.rows; });
-  return groups;
 }
 
 void verify_all(Runtime& runtime, const OpenedFilter& filter) {
@@ -202,19 +195,22 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
 }
 
 Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
-    : set_(filter.set),
-      groups_(std::move(groups)),
-      by_size_(largest_first(bits(), groups_)),
-      verifier_(filter.pieces.get()) {
+    : set_(filter.set), groups_(std::move(groups)), by_size_(groups_), verifier_(filter.pieces.get()) {
   assert(std::is_sorted(groups_.begin(), groups_.end()));
   assert(groups_.empty() || groups_.back() < bits().groups.size());
+  if (!bits().groups_share_data())
+    std::ranges::stable_sort(by_size_, std::greater(),
+                             [&](std::uint32_t group) { return bits().groups[group].content.rows; });
 }
 
-void Lookup::find(Digests digests, std::vector<Hit>& hits) {
-  assert(digests.width == bits().hash->width());
-  prepare(digests);
-  hits.clear();
-  find_in(bits(), groups_, digests, hits);
+std::vector<Hit> Lookup::find(std::string_view key) {
+  std::array<std::uint64_t, kWidestDigest> words;
+  bits().hash->digest({&key, 1}, words.data());
+  const Digests one{words.data(), 1, bits().hash->width()};
+  prepare(one);
+  std::vector<Hit> hits;
+  bits().layout->find_in(bits(), groups_, one, hits);
+  return hits;
 }
 
 }  // namespace bloomtool

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "format/native.h"
@@ -38,9 +39,6 @@ class GroupSweep {
   RawVector<std::uint32_t> found_;
   std::vector<std::uint8_t> is_settled_;
 };
-
-// The order in which find_first() is likely to settle a member soonest.
-std::vector<std::uint32_t> largest_first(const FilterBits& filter, std::vector<std::uint32_t> groups);
 
 // Loads every byte of an open filter, and checks it against its checksums.
 void verify_all(Runtime& runtime, const OpenedFilter& filter);
@@ -85,11 +83,12 @@ class Lookup {
   const FilterSet& set() const { return set_; }
   const FilterBits& bits() const { return set_.bits; }
   const std::vector<std::uint32_t>& groups() const { return groups_; }
+  // The order in which GroupSweep::find_first() is likely to settle a member soonest.
   const std::vector<std::uint32_t>& groups_by_size() const { return by_size_; }
   // For a caller that asks the layout itself.
   void prepare(Digests digests) { verifier_.prepare(bits(), groups_, digests); }
-  // Replaces `hits`. Any one digest's come in the order of the groups.
-  void find(Digests digests, std::vector<Hit>& hits);
+  // A hit for each group that may hold one key, which is ready to hash.
+  std::vector<Hit> find(std::string_view key);
 
  private:
   const FilterSet& set_;

@@ -238,7 +238,7 @@ class FuseLayout : public StaticLayout {
   }
 };
 
-class MapLayout : public FuseLayout, public SharedTable {
+class MapLayout : public FuseLayout {
  public:
   // Two keys with one digest would have to share a group, so the digest is wide.
   constexpr MapLayout() : FuseLayout("map", {.own_hash = kWideHash}) {}
@@ -247,8 +247,8 @@ class MapLayout : public FuseLayout, public SharedTable {
   bool is_valid(const FilterBits& filter) const override {
     return FuseLayout::is_valid(filter) && (filter.groups.size() >> cell_format_of(filter.table)) == 0;
   }
-  void find_groups(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
-                   std::vector<Hit>& hits) const override {
+  void find_in(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests,
+               std::vector<Hit>& hits) const override {
     const bool all = groups.size() == filter.groups.size();
     for_each_value(filter.table, digests, [&](std::uint32_t index, std::uint64_t value) {
       if (value < filter.groups.size() && (all || std::binary_search(groups.begin(), groups.end(), value))) {
