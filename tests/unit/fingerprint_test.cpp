@@ -88,12 +88,12 @@ TEST_CASE("a table that mostly overflows is a multiset, whose packed bytes show 
                                         group.parameters[kDistinct] != model.size());
       if (step % 100 != 0) continue;
       table.require_sound();
-      table.pack_overflow();
+      OverflowEditor(group).pack();
       Group fresh;
       start_table(fresh, shape, 0);
       for (auto each = model.rbegin(); each != model.rend(); ++each)
         TableEditor(fresh).add({each->first, each->second});
-      TableEditor(fresh).pack_overflow();
+      OverflowEditor(fresh).pack();
       wrong += static_cast<std::size_t>(as_chars(fresh.data) != as_chars(group.data) ||
                                         fresh.parameters != group.parameters);
     }

@@ -25,22 +25,17 @@ inline unsigned place_bits(const TableShape& shape) {
   return static_cast<unsigned>(std::countr_zero(shape.buckets)) + kPrefixLaneBits;
 }
 
-// The longest prefix of a 128-bit digest that a table holds.
-class PrefixOf {
- public:
-  explicit PrefixOf(const TableShape& shape) : place_bits_(place_bits(shape)), tail_bits_(shape.tail_bits) {}
+inline Fingerprint at_place(std::uint64_t place, std::uint64_t tail) {
+  return {place >> kPrefixLaneBits, static_cast<unsigned>(place & low_bits(kPrefixLaneBits)), tail};
+}
 
-  Fingerprint operator()(const std::uint64_t* digest) const {
-    const std::uint64_t place = digest[0] >> (64 - place_bits_);
-    const std::uint64_t rest = (digest[0] << place_bits_) | (digest[1] >> (64 - place_bits_));
-    return {place >> kPrefixLaneBits, static_cast<unsigned>(place & low_bits(kPrefixLaneBits)),
-            (rest >> (64 - tail_bits_)) | 1};
-  }
-
- private:
-  unsigned place_bits_;
-  unsigned tail_bits_;
-};
+// Gives the longest prefix of a 128-bit digest that such a table holds.
+auto prefixes_for(const TableShape& shape) {
+  return [used = place_bits(shape), tail_bits = shape.tail_bits](const std::uint64_t* digest) {
+    const std::uint64_t rest = (digest[0] << used) | (digest[1] >> (64 - used));
+    return at_place(digest[0] >> (64 - used), (rest >> (64 - tail_bits)) | 1);
+  };
+}
 
 // The two agree above the lowest 1 of `held`.
 constexpr bool is_prefix_of(std::uint64_t held, std::uint64_t tail) {
@@ -57,33 +52,6 @@ std::vector<Copies> resize_for(Group& group, const TableShape& shape) {
   group.resize_data(shape.bucket_bytes());
   return overflow;
 }
-
-// Calls put(fingerprint) with what one becomes, which may be two.
-class Splitter {
- public:
-  Splitter(const TableShape& before, const TableShape& after)
-      : top_shift_(before.tail_bits - 1),
-        widening_(after.tail_bits - top_shift_),
-        empty_tail_(std::uint64_t{1} << (after.tail_bits - 1)) {}
-
-  template <typename Put>
-  void split(const Fingerprint& old, Put put) const {
-    const std::uint64_t place = 2 * ((old.bucket << kPrefixLaneBits) + old.lane);
-    const auto put_at = [&](std::uint64_t own, std::uint64_t tail) {
-      put({own >> kPrefixLaneBits, static_cast<unsigned>(own & low_bits(kPrefixLaneBits)), tail});
-    };
-    if (const std::uint64_t rest = old.tail & low_bits(top_shift_); rest != 0) [[likely]]
-      return put_at(place + (old.tail >> top_shift_), rest << widening_);
-    put_at(place, empty_tail_);
-    put_at(place + 1, empty_tail_);
-  }
-  bool is_empty(std::uint64_t old_tail) const { return (old_tail & low_bits(top_shift_)) == 0; }
-
- private:
-  unsigned top_shift_;
-  unsigned widening_;
-  std::uint64_t empty_tail_;
-};
 
 bool has_overflowed_prefix_of(const Group& group, const Fingerprint& whole) {
   const Overflow overflow(group);
@@ -123,11 +91,20 @@ void split_buckets(Group& group, unsigned slots, unsigned tail_bits) {
   const TableShape before = TableShape::of(group);
   const TableShape after{{before.lanes, slots, tail_bits}, 2 * before.buckets};
   assert(tail_bits + 1 >= before.tail_bits && 2 * after.words() >= before.words());
-  const Splitter splitter(before, after);
+  // Calls put(fingerprint, is_doubled) with what one becomes, which is two if its tail has no bit left.
+  const auto split = [top = before.tail_bits - 1, tail_bits](const Fingerprint& old, auto put) {
+    const std::uint64_t place = 2 * ((old.bucket << kPrefixLaneBits) + old.lane);
+    if (const std::uint64_t rest = old.tail & low_bits(top); rest != 0) [[likely]]
+      return put(at_place(place + (old.tail >> top), rest << (tail_bits - top)), false);
+    for (const std::uint64_t own : {place, place + 1})
+      put(at_place(own, std::uint64_t{1} << (tail_bits - 1)), true);
+  };
   // These go in by the long way: they overflow, or would be out of order.
   std::vector<Copies> late;
-  const auto put_late = [&](const Fingerprint& fingerprint) { late.push_back({fingerprint}); };
-  for (const Copies& copies : resize_for(group, after)) splitter.split(copies.of, put_late);
+  const auto put_late = [&](const Fingerprint& fingerprint, bool /*is_doubled*/) {
+    late.push_back({fingerprint});
+  };
+  for (const Copies& copies : resize_for(group, after)) split(copies.of, put_late);
 
   std::uint64_t* const words = group.words().data();
   std::uint64_t placed = 0;
@@ -137,10 +114,10 @@ void split_buckets(Group& group, unsigned slots, unsigned tail_bits) {
     std::fill_n(words + 2 * index * after.words(), 2 * after.words(), 0);
     std::array<unsigned, 2> sizes{};
     Bucket(old_words.data(), before).for_each([&](unsigned lane, std::uint64_t tail) {
-      splitter.split({index, lane, tail}, [&](const Fingerprint& fingerprint) {
+      split({index, lane, tail}, [&](const Fingerprint& fingerprint, bool is_doubled) {
         unsigned& size = sizes[fingerprint.bucket % 2];
-        if (size == slots || splitter.is_empty(tail)) [[unlikely]]
-          return put_late(fingerprint);
+        if (size == slots || is_doubled) [[unlikely]]
+          return put_late(fingerprint, is_doubled);
         Bucket(words + fingerprint.bucket * after.words(), after)
             .append(fingerprint.lane, size++, fingerprint.tail);
       });
@@ -249,7 +226,7 @@ std::size_t take_some(Group& group, Digests digests, std::uint8_t* is_new) {
   std::uint64_t taken = 0;
   std::optional<Fingerprint> overflowing;
   const std::size_t done = for_each_fingerprint(
-      table, digests, PrefixOf(table.shape()), [&](std::size_t index, const Fingerprint& whole) {
+      table, digests, prefixes_for(table.shape()), [&](std::size_t index, const Fingerprint& whole) {
         unsigned slot = 0;
         const bool is_held = holds_prefix(group, table, whole, slot);
         if (is_new != nullptr) is_new[index] = static_cast<std::uint8_t>(!is_held);
@@ -304,7 +281,7 @@ class GrowingLayout : public OrderedTableLayout {
       unsigned slot = 0;
       if (group.parameters[kDistinct] < group.capacity) {
         done += take_some(group, rest, answers);
-      } else if (holds_prefix(group, FingerprintTable(group), PrefixOf(TableShape::of(group))(rest[0]),
+      } else if (holds_prefix(group, FingerprintTable(group), prefixes_for(TableShape::of(group))(rest[0]),
                               slot)) {
         // Only a new key makes it grow.
         if (answers != nullptr) *answers = 0;
@@ -322,7 +299,7 @@ class GrowingLayout : public OrderedTableLayout {
     const Group& own = filter.groups[group];
     const FingerprintTable table(own);
     std::size_t found = 0;
-    for_each_fingerprint(table, digests, PrefixOf(table.shape()),
+    for_each_fingerprint(table, digests, prefixes_for(table.shape()),
                          [&](std::size_t index, const Fingerprint& whole) {
                            unsigned slot = 0;
                            hits[found] = static_cast<std::uint32_t>(index);
@@ -335,7 +312,7 @@ class GrowingLayout : public OrderedTableLayout {
   void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                          ByteRanges& ranges) const override {
     const FingerprintTable table(filter.groups[group]);
-    table.list_probed_bytes(PrefixOf(table.shape())(digest), ranges);
+    table.list_probed_bytes(prefixes_for(table.shape())(digest), ranges);
   }
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {

@@ -192,7 +192,7 @@ void combine_multisets(Group& own, const Group& other, Combination how) {
     }
   }
   table.add_all(overflow);
-  table.pack_overflow();
+  OverflowEditor(own).pack();
   count_copies(own, 0);
 }
 
@@ -287,7 +287,7 @@ class MultisetWriter : public LayoutWriter {
   }
 
   void settle() override {
-    for (Group& group : filter_.groups) TableEditor(group).pack_overflow();
+    for (Group& group : filter_.groups) OverflowEditor(group).pack();
   }
 
  private:
@@ -313,7 +313,7 @@ void add_and_pack(Runtime& runtime, const DigestStore& store, FilterBits& filter
   std::iota(indexes.begin(), indexes.end(), 0);
   add_to_multisets(runtime, store, indexes, filter);
   runtime.pool.for_each(filter.groups.size(), [&](std::size_t group, unsigned /*worker*/) {
-    TableEditor(filter.groups[group]).pack_overflow();
+    OverflowEditor(filter.groups[group]).pack();
   });
 }
 

@@ -318,11 +318,6 @@ std::vector<Copies> TableEditor::take_overflow() {
   return taken;
 }
 
-void TableEditor::pack_overflow() {
-  OverflowEditor(edited_).pack();
-  follow_data();
-}
-
 bool is_valid_table(const Group& group, std::size_t own_parameters) {
   const std::vector<std::uint64_t>& given = group.parameters;
   if (given.size() != kTableParameters + own_parameters) return false;

@@ -134,7 +134,6 @@ class TableEditor : public FingerprintTable {
   bool remove(const Fingerprint& fingerprint);
   // Empties the overflow, and returns what it held. The buckets must get no more until that is added again.
   std::vector<Copies> take_overflow();
-  void pack_overflow();
 
  private:
   std::optional<Copies> least_overflowed(std::uint64_t index) const;

@@ -18,22 +18,14 @@ enum WindowParameter : std::uint8_t {
   kWindowParameters
 };
 
-// A 128-bit digest's fingerprint in one half.
-class InHalf {
- public:
-  InHalf(const TableShape& shape, std::uint64_t half) : shape_(shape), first_(half * (shape.buckets / 2)) {
-    shape_.buckets /= 2;
-  }
-
-  Fingerprint operator()(const std::uint64_t* digest) const {
-    const Fingerprint own = spread_over(shape_, digest[0]);
-    return {first_ + own.bucket, own.lane, digest[1] >> (64 - shape_.tail_bits)};
-  }
-
- private:
-  TableShape shape_;
-  std::uint64_t first_;
-};
+// Gives a 128-bit digest's fingerprint in one half of such a table.
+auto in_half(TableShape shape, std::uint64_t half) {
+  shape.buckets /= 2;
+  return [shape, first = half * shape.buckets](const std::uint64_t* digest) {
+    const Fingerprint own = spread_over(shape, digest[0]);
+    return Fingerprint{first + own.bucket, own.lane, digest[1] >> (64 - shape.tail_bits)};
+  };
+}
 
 void forget_older_half(Group& group) {
   TableEditor table(group);
@@ -54,7 +46,7 @@ std::size_t take_for_a_while(Group& group, Digests digests, std::uint8_t* is_new
   const FingerprintTable table(group);
   const TableShape& shape = table.shape();
   const std::uint64_t to_older = (shape.buckets / 2) * (state[kNewerHalf] == 0 ? 1 : UINT64_MAX);
-  const InHalf in_newer(shape, state[kNewerHalf]);
+  const auto in_newer = in_half(shape, state[kNewerHalf]);
   const auto locate = [&](const std::uint64_t* digest) {
     table.prefetch(in_newer(digest).bucket + to_older);
     return in_newer(digest);
@@ -141,10 +133,10 @@ class WindowLayout : public OrderedTableLayout {
                    std::uint32_t* hits) const override {
     if (is_young(filter.groups[group])) return DigestSet(filter.groups[group]).find(digests, hits);
     const FingerprintTable table(filter.groups[group]);
-    const InHalf second(table.shape(), 1);
+    const auto second = in_half(table.shape(), 1);
     std::size_t found = 0;
     for_each_fingerprint(
-        table, digests, InHalf(table.shape(), 0), [&](std::size_t index, const Fingerprint& first) {
+        table, digests, in_half(table.shape(), 0), [&](std::size_t index, const Fingerprint& first) {
           hits[found] = static_cast<std::uint32_t>(index);
           found += static_cast<std::size_t>(table.holds(first) || table.holds(second(digests[index])));
           return true;
@@ -157,7 +149,7 @@ class WindowLayout : public OrderedTableLayout {
     if (is_young(filter.groups[group]))
       return DigestSet(filter.groups[group]).list_probed_bytes(digest, ranges);
     const FingerprintTable table(filter.groups[group]);
-    for (const unsigned half : {0, 1}) table.list_probed_bytes(InHalf(table.shape(), half)(digest), ranges);
+    for (const unsigned half : {0, 1}) table.list_probed_bytes(in_half(table.shape(), half)(digest), ranges);
   }
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
