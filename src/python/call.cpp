@@ -49,24 +49,25 @@ void set_error(const FilterError& failure) {
 }  // namespace
 
 void define_errors(nb::module_& module) {
-  error_type = PyErr_NewExceptionWithDoc(
-      "bloomtool.Error",
-      "A failure of bloomtool's. `fault` names its kind: \"request\", \"input\", \"bad_filter\", "
-      "\"unsupported\", \"mismatch\", \"full\", \"limit\" or \"system\".",
-      nullptr, nullptr);
-  warning_type = PyErr_NewExceptionWithDoc(
-      "bloomtool.FilterWarning",
-      "The work was done, but a rate is above p, rows were skipped, or the input was in doubt.",
-      PyExc_UserWarning, nullptr);
-  if (error_type == nullptr || warning_type == nullptr) throw nb::python_error();
-  not_text_type = PyErr_NewExceptionWithDoc(
-      "bloomtool.NotTextError", "A filter of text was given a key that is not text.",
-      nb::make_tuple(nb::handle(error_type), nb::handle(PyExc_TypeError)).ptr(), nullptr);
-  if (not_text_type == nullptr) throw nb::python_error();
-  module.attr("NotTextError") = nb::handle(not_text_type);
+  const auto define = [&](const char* name, const char* help, PyObject* bases) {
+    const std::string full_name = text("bloomtool.{}", name);
+    const nb::handle type =
+        checked(PyErr_NewExceptionWithDoc(full_name.c_str(), help, bases, nullptr)).release();
+    module.attr(name) = type;
+    return type.ptr();
+  };
+  error_type =
+      define("Error",
+             "A failure of bloomtool's. `fault` names its kind: \"request\", \"input\", \"bad_filter\", "
+             "\"unsupported\", \"mismatch\", \"full\", \"limit\" or \"system\".",
+             nullptr);
   nb::handle(error_type).attr("fault") = "request";
-  module.attr("Error") = nb::handle(error_type);
-  module.attr("FilterWarning") = nb::handle(warning_type);
+  warning_type =
+      define("FilterWarning",
+             "The work was done, but a rate is above p, rows were skipped, or the input was in doubt.",
+             PyExc_UserWarning);
+  not_text_type = define("NotTextError", "A filter of text was given a key that is not text.",
+                         nb::make_tuple(nb::handle(error_type), nb::handle(PyExc_TypeError)).ptr());
   nb::register_exception_translator([](const std::exception_ptr& thrown, void* /*payload*/) {
     try {
       std::rethrow_exception(thrown);
@@ -96,10 +97,8 @@ void set_python_error() noexcept {
 }
 
 nb::object escaped_str(std::string_view bytes) {
-  PyObject* const string =
-      PyUnicode_DecodeUTF8(bytes.data(), static_cast<Py_ssize_t>(bytes.size()), "surrogateescape");
-  if (string == nullptr) throw nb::python_error();
-  return nb::steal(string);
+  return checked(
+      PyUnicode_DecodeUTF8(bytes.data(), static_cast<Py_ssize_t>(bytes.size()), "surrogateescape"));
 }
 
 std::string option_text(nb::handle value) {

@@ -81,6 +81,12 @@ void define_errors(nb::module_& module);
 // Sets the Python exception for the one that is being handled.
 void set_python_error() noexcept;
 
+// Takes a new reference from Python's C interface, or throws the error that null stands for.
+inline nb::object checked(PyObject* result) {
+  if (result == nullptr) throw nb::python_error();
+  return nb::steal(result);
+}
+
 // Bytes that need not be UTF-8, as a str that encodes back to them.
 nb::object escaped_str(std::string_view bytes);
 
@@ -115,7 +121,7 @@ class Call {
   std::exception_ptr signal_error_;  // what a signal's handler raised
 };
 
-// The text of an option's value.
+// The text of an option's value, a group or a path.
 std::string option_text(nb::handle value);
 
 }  // namespace bloomtool::python

@@ -34,15 +34,10 @@ Mask mask_of(std::vector<std::uint8_t> answers) {
   return {owned->data(), {owned->size()}, owner};
 }
 
-std::string path_of(nb::handle path) {
-  const auto bytes = nb::cast<nb::bytes>(path);
-  return {bytes.c_str(), bytes.size()};
-}
-
-std::vector<std::string> paths_of(const nb::list& given) {
-  std::vector<std::string> paths;
-  for (const nb::handle path : given) paths.push_back(path_of(path));
-  return paths;
+std::vector<std::string> texts_of(nb::handle values) {
+  std::vector<std::string> texts;
+  for (const nb::handle value : values) texts.push_back(option_text(value));
+  return texts;
 }
 
 template <typename Make>
@@ -136,12 +131,12 @@ Made build(Column& keys, Column* groups, nb::handle options) {
 }
 
 Made build_from(const nb::list& given, nb::handle options) {
-  const std::vector<std::string> paths = paths_of(given);
+  const std::vector<std::string> paths = texts_of(given);
   return make_filter(options, [&](const Settings& settings) { return Builder(settings).build_from(paths); });
 }
 
 Made open_path(const nb::bytes& given, nb::handle options) {
-  return make_filter(options, [path = path_of(given)](const Settings& settings) {
+  return make_filter(options, [path = option_text(given)](const Settings& settings) {
     return Filter::open_with(path, settings);
   });
 }
@@ -158,8 +153,7 @@ Made merge(const WritableFilter& first, const WritableFilter& second, bool inter
 }
 
 Made without_groups(const WritableFilter& filter, const nb::tuple& groups, nb::handle options) {
-  std::vector<std::string> names;
-  for (const nb::handle group : groups) names.push_back(option_text(group));
+  const std::vector<std::string> names = texts_of(groups);
   return make_filter(options,
                      [&](const Settings& settings) { return filter.without_groups(names, settings); });
 }
@@ -171,7 +165,7 @@ nb::object reloaded(const WritableFilter& filter, nb::handle options) {
 }
 
 void save(const WritableFilter& filter, const nb::bytes& given, nb::handle options) {
-  Call(options).run([&filter, path = path_of(given)](const Settings& settings) {
+  Call(options).run([&filter, path = option_text(given)](const Settings& settings) {
     filter.save(path, settings);
     return true;
   });
@@ -187,13 +181,12 @@ nb::object info(const WritableFilter& filter) {
   return escaped_str(Call(nb::tuple()).run([&](const Settings& /*settings*/) { return filter.info(); }));
 }
 
-void read_arrow_with(const nb::list& command) { use_arrow_helper(paths_of(command)); }
+void read_arrow_with(const nb::list& command) { use_arrow_helper(texts_of(command)); }
 
 nb::tuple dedup_files(const nb::list& inputs, const nb::bytes& given_output, nb::handle options) {
   const DedupReport done =
-      Call(options).run([paths = paths_of(inputs), output = path_of(given_output)](const Settings& settings) {
-        return dedup(paths, output, settings);
-      });
+      Call(options).run([paths = texts_of(inputs), output = option_text(given_output)](
+                            const Settings& settings) { return dedup(paths, output, settings); });
   return nb::make_tuple(done.rows_read, done.rows_printed, done.rows_dropped, done.rows_missing_key,
                         done.rows_skipped, done.expected_lost);
 }

@@ -9,11 +9,6 @@
 namespace bloomtool::python {
 namespace {
 
-nb::object checked(PyObject* result) {
-  if (result == nullptr) throw nb::python_error();
-  return nb::steal(result);
-}
-
 std::string_view kept(const nb::object& bytes, std::string& buffer) {
   return buffer.assign(PyBytes_AS_STRING(bytes.ptr()),
                        static_cast<std::size_t>(PyBytes_GET_SIZE(bytes.ptr())));
