@@ -207,7 +207,6 @@ void RowLog::append(SortedRows& rows) {
 void RowLog::finish() {
   if (!unwritten_.empty()) write_run();
   std::string().swap(unwritten_);
-  std::string().swap(gathered_);
 }
 
 void RowLog::hold(const SortedRows& rows) {
@@ -222,30 +221,22 @@ void RowLog::hold(const SortedRows& rows) {
 
 void RowLog::write_run() {
   std::uint64_t offset = spill_.reserve(unwritten_.size());
-  const auto write = [&](std::string_view bytes) {
-    spill_.file().write_at(bytes, offset);
-    offset += bytes.size();
+  std::string gathered;
+  const auto write = [&] {
+    spill_.file().write_at(gathered, offset);
+    offset += gathered.size();
+    gathered.clear();
   };
   Run& run = runs_.emplace_back();
   for (std::size_t partition = 0; partition < kJoinPartitions; ++partition) {
-    run[partition] = offset + gathered_.size();
+    run[partition] = offset + gathered.size();
     for (const auto& [start, bounds] : unwritten_batches_) {
-      const std::string_view rows(&unwritten_[start + bounds[partition]],
-                                  bounds[partition + 1] - bounds[partition]);
-      if (gathered_.size() + rows.size() > kTransferBytes) {
-        write(gathered_);
-        gathered_.clear();
-      }
-      if (rows.size() > kTransferBytes) {
-        write(rows);
-      } else {
-        gathered_ += rows;
-      }
+      gathered.append(unwritten_, start + bounds[partition], bounds[partition + 1] - bounds[partition]);
+      if (gathered.size() >= kTransferBytes) write();
     }
   }
-  write(gathered_);
+  write();
   run.back() = offset;
-  gathered_.clear();
   unwritten_.clear();
   unwritten_batches_.clear();
 }

@@ -165,7 +165,6 @@ class RowLog {
   std::deque<Batch<char*>> held_;
   std::string unwritten_;
   std::vector<Batch<std::size_t>> unwritten_batches_;
-  std::string gathered_;
   std::deque<Run> runs_;
   SpillFile spill_;
 };
