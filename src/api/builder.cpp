@@ -24,7 +24,7 @@ DataRequest prepare(Choices& choices, const std::vector<std::string>& paths = {}
   return data;
 }
 
-OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
+BuildResult built_from(CallContext& call, KeySource& source) {
   const auto check = [](const FilterSet& sized) {
     require_format_holds(sized, sized.provenance.columns.grouped);
   };
@@ -34,8 +34,7 @@ OpenedFilter built_from(CallContext& call, KeySource& source, RowCounts& rows) {
   note_missed_rate(result.set, measure_groups(call.runtime, result.set.bits), notify);
   note_unstored_rules(result.set, result.rows, notify);
   note_format_caveat(result.set, notify);
-  rows = result.rows;
-  return {kFilterInMemory, std::move(result.set), nullptr};
+  return result;
 }
 
 OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray first, KeyStream rest) {
@@ -53,23 +52,15 @@ OpenedFilter built_from_arrays(CallContext& call, DataRequest data, KeyArray fir
                                                   plan->rules.rounding == data.rules.rounding)
     static_cast<ColumnRules&>(data.rules) = plan->rules;
   ArraySource source(std::move(first), std::move(rest), data.rules, call.choices.reading.decimal_comma);
-  RowCounts rows;
-  return built_from(call, source, rows);
+  return {kFilterInMemory, built_from(call, source).set, nullptr};
 }
 
 }  // namespace
 
 Filter Filter::build(const std::vector<std::string>& keys, double p) {
-  return with_public_errors([&] {
-    BuildRequest request;
-    request.sizing.p = p;
-    Runtime runtime(1);
-    // Enough memory for every digest, so that they spill only when the machine is short of memory.
-    runtime.max_memory = 4 * kMiB + 11 * keys.size();
-    ArraySource source(keys, KeyRules());
-    OpenedFilter filter{kFilterInMemory, bloomtool::build(runtime, source, request).set, nullptr};
-    return Filter(std::make_shared<State>(std::move(filter)));
-  });
+  // Enough memory for every digest, so that they spill only when the machine is short of memory.
+  const std::uint64_t memory = 4 * kMiB + 11 * keys.size();
+  return Builder(Settings{{"p", p}, {"threads", 1}, {"max_memory", memory}}).build(keys);
 }
 
 Builder::Builder(Settings settings) : settings_(std::move(settings)) {
@@ -99,11 +90,10 @@ Filter Builder::build_from(const std::vector<std::string>& paths) const {
   return run_call(settings_, Call::build_from, [&](CallContext& call) {
     if (paths.empty()) fail(Fault::request, "there is no path to build from");
     const std::unique_ptr<KeySource> source = open_keys(call.runtime, prepare(call.choices, paths));
-    RowCounts rows;
-    OpenedFilter filter = built_from(call, *source, rows);
-    rows.skipped() > 0 ? describe_rows(rows, call.runtime.notify)
-                       : warn_about_rows(rows, call.runtime.notify);
-    return Filter(std::make_shared<Filter::State>(std::move(filter)));
+    BuildResult built = built_from(call, *source);
+    (built.rows.skipped() > 0 ? describe_rows : warn_about_rows)(built.rows, call.runtime.notify);
+    return Filter(
+        std::make_shared<Filter::State>(OpenedFilter{kFilterInMemory, std::move(built.set), nullptr}));
   });
 }
 
