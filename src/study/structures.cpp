@@ -28,11 +28,8 @@ class Bench {
         keys_(keys),
         strangers_(strangers),
         n_(static_cast<double>(keys.size())),
-        chosen_(family_instance(setup.family, seed), strangers.all()),
-        plain_(family_instance("xxh3", seed), strangers.all()),
-        wide_(family_instance(std::string(kWideHash), seed), strangers.all()),
         member_values_(HashedKeys(family_instance(setup.family, seed), keys.all()).values()),
-        absent_values_(chosen_.values()) {}
+        absent_values_(HashedKeys(family_instance(setup.family, seed), strangers.all()).values()) {}
 
   Outcome exact_set() const {
     const std::unordered_set<std::string_view> set(keys_.all().begin(), keys_.all().end());
@@ -53,7 +50,7 @@ class Bench {
     if (structure == "scalable") return scalable(request, bits);
     if (structure != "blocked" && fuse_bits(keys_.size(), 1) > bits) return {};
     request.sizing.bits = bits;
-    return measure(request, structure == "map" ? wide_ : plain_);
+    return measure(request);
   }
 
  private:
@@ -94,8 +91,7 @@ class Bench {
   Outcome bloom(std::uint64_t bits) const {
     const double c = static_cast<double>(bits) / n_;
     const double k = std::clamp(std::round(c * std::numbers::ln2), 1.0, 64.0);
-    Outcome outcome =
-        measure(request_of_shape(setup_.family, seed_, {bits, static_cast<std::uint32_t>(k)}), chosen_);
+    Outcome outcome = measure(request_of_shape(setup_.family, seed_, {bits, static_cast<std::uint32_t>(k)}));
     outcome.predicted = textbook_rate(c, k);
     outcome.rule_of_thumb = std::exp2(-std::floor(c) * std::numbers::ln2);
     return outcome;
@@ -110,7 +106,7 @@ class Bench {
       if (!estimate.shape || estimate.shape->bits > bits) break;
       request.sizing = sizing;
     }
-    return request.sizing.p ? measure(request, plain_) : Outcome();
+    return request.sizing.p ? measure(request) : Outcome();
   }
 
   Rate rate_of(auto accepts) const {
@@ -118,11 +114,10 @@ class Bench {
             static_cast<std::uint64_t>(std::count_if(absent_values_.begin(), absent_values_.end(), accepts))};
   }
 
-  // `absent` has the hash that the request will give.
-  Outcome measure(const BuildRequest& request, const HashedKeys& absent) const {
+  Outcome measure(const BuildRequest& request) const {
     const TrialFilter filter(setup_, keys_.all(), request);
     return {std::uint64_t{filter.shape().num_hashes},
-            filter.probe(absent),
+            filter.probe({filter.bits().hash, strangers_.all()}),
             filter.bits().layout->estimate(request.sizing, keys_.size()).expected_fpr,
             filter.stats().expected_fpr,
             {},
@@ -135,10 +130,6 @@ class Bench {
   const KeyList& keys_;
   const KeyList& strangers_;
   double n_;
-  // The strangers, under each hash.
-  HashedKeys chosen_;
-  HashedKeys plain_;
-  HashedKeys wide_;
   std::vector<std::uint64_t> member_values_;
   std::vector<std::uint64_t> absent_values_;
 };

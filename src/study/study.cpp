@@ -202,8 +202,7 @@ BuildRequest request_of_shape(const std::string& family, std::uint64_t seed, Sha
   return request;
 }
 
-TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request)
-    : size_(keys.size()) {
+TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest& request) {
   runtime_->max_memory = setup.runtime.max_memory;
   runtime_->temp_dir = setup.runtime.temp_dir;
   ArraySource source(keys, verbatim_keys());
@@ -213,7 +212,6 @@ TrialFilter::TrialFilter(const StudySetup& setup, Keys keys, const BuildRequest&
 void TrialFilter::add(Keys keys) {
   ArraySource source(keys, verbatim_keys());
   add_keys(*runtime_, source, set_, true);
-  size_ += keys.size();
 }
 
 void TrialFilter::insert(const HashedKeys& keys) const {

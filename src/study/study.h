@@ -233,14 +233,13 @@ class TrialFilter {
   }
 
   const FilterBits& bits() const { return set_.bits; }
-  std::size_t size() const { return size_; }
+  std::size_t size() const { return bits().groups[0].content.rows; }
   Shape shape() const { return bits().groups[0].shape; }
   GroupStats stats() const { return bits().layout->stats(bits(), 0); }
 
  private:
   std::unique_ptr<Runtime> runtime_ = std::make_unique<Runtime>(1);
   FilterSet set_;
-  std::size_t size_;
 };
 
 }  // namespace bloomtool
