@@ -21,13 +21,6 @@ double chance_margin(const Group& group, std::uint64_t keys) {
   return 4 * estimate_deviation(group.shape, keys);
 }
 
-// Whether the fill shows fewer distinct keys than `keys`, beyond chance.
-bool fill_falls_short_of(const Group& group, const GroupStats& stats, std::uint64_t keys) {
-  if (!stats.estimated_keys) return false;
-  const auto seen = std::min(keys, static_cast<std::uint64_t>(*stats.estimated_keys) + 1);
-  return *stats.estimated_keys < static_cast<double>(keys) - chance_margin(group, seen) - 0.5;
-}
-
 // Keys that set no new bit were there already, unless the group is so full that none could.
 bool may_have_new_keys(std::optional<std::uint64_t> ones_before, const GroupStats& after) {
   return after.bits_set != ones_before || !after.estimated_keys;
@@ -96,9 +89,11 @@ RowCounts insert_in_order(Runtime& runtime, KeySource& source, std::size_t batch
 }  // namespace
 
 std::uint64_t keys_without_repeats(const Group& group, const GroupStats& stats, std::uint64_t sum) {
-  return fill_falls_short_of(group, stats, sum)
-             ? static_cast<std::uint64_t>(std::llround(stats.estimated_keys.value_or(0)))
-             : sum;
+  if (!stats.estimated_keys) return sum;
+  const double shown = *stats.estimated_keys;
+  const double margin = chance_margin(group, std::min(sum, static_cast<std::uint64_t>(shown) + 1));
+  return shown < static_cast<double>(sum) - margin - 0.5 ? static_cast<std::uint64_t>(std::llround(shown))
+                                                         : sum;
 }
 
 void count_added_keys(Group& group, std::optional<std::uint64_t> ones_before, const GroupStats& after,
