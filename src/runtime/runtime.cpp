@@ -17,8 +17,9 @@ ThreadPool::~ThreadPool() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work) {
-  workers = std::clamp(workers, 1U, size_);
+void ThreadPool::for_each(std::size_t count, const Task& task, unsigned most_workers) {
+  const auto workers =
+      static_cast<unsigned>(std::clamp<std::size_t>(count, 1, std::min(most_workers, size_)));
   std::unique_lock lock(mutex_);
   assert(running_ == 0 && "a task must not start another job on its own pool");
   threads_.reserve(workers - 1);
@@ -27,7 +28,9 @@ void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work
     threads_.push_back(start_thread([this, worker, last_job = job_] { serve(worker, last_job); },
                                     {"try {}", setting::kThreads(std::to_string(worker))}));
   }
-  work_ = &work;
+  task_ = &task;
+  count_ = count;
+  next_ = 0;
   interruption_ = Interruption::current();
   workers_ = running_ = workers;
   ++job_;
@@ -36,31 +39,9 @@ void ThreadPool::run(unsigned workers, const std::function<void(unsigned)>& work
   perform(0);
   lock.lock();
   wait_for_workers(changed_, lock, [&] { return running_ == 0; });
+  lock.unlock();
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
-}
-
-void ThreadPool::for_each(std::size_t count, const Task& task, unsigned most_workers) {
-  std::atomic<std::size_t> next = 0;
-  std::mutex failure_mutex;
-  std::size_t failed_index = count;
-  std::exception_ptr failure;
-  run(static_cast<unsigned>(std::min<std::size_t>(count, most_workers)), [&](unsigned worker) {
-    // An index that is taken must be run, since later tasks may wait for its turn.
-    while (!Interruption::is_wanted()) {
-      const std::size_t index = next++;
-      if (index >= count) return;
-      try {
-        task(index, worker);
-      } catch (...) {
-        next = count;
-        const std::lock_guard lock(failure_mutex);
-        if (index < failed_index) failure = std::current_exception();
-        failed_index = std::min(failed_index, index);
-      }
-    }
-  });
-  if (failure) std::rethrow_exception(failure);
-  if (next < count) Interruption::check();
+  if (next_ < count) Interruption::check();
 }
 
 void ThreadPool::serve(unsigned worker, std::size_t last_job) {
@@ -76,15 +57,20 @@ void ThreadPool::serve(unsigned worker, std::size_t last_job) {
 }
 
 void ThreadPool::perform(unsigned worker) {
-  std::exception_ptr error;
-  try {
-    const Interruption::Scope scope(interruption_);
-    (*work_)(worker);
-  } catch (...) {
-    error = std::current_exception();
+  const Interruption::Scope scope(interruption_);
+  // An index that is taken must be run, since later tasks may wait for its turn.
+  for (std::size_t index = 0; !Interruption::is_wanted() && (index = next_++) < count_;) {
+    try {
+      (*task_)(index, worker);
+    } catch (...) {
+      next_ = count_;
+      const std::lock_guard lock(mutex_);
+      if (error_ && failed_index_ < index) break;
+      error_ = std::current_exception();
+      failed_index_ = index;
+    }
   }
   const std::lock_guard lock(mutex_);
-  if (!error_) error_ = std::move(error);
   if (--running_ == 0 && worker != 0) changed_.notify_all();
 }
 

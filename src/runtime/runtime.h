@@ -32,8 +32,6 @@ class ThreadPool {
 
   unsigned size() const { return size_; }
 
-  // Runs work(worker) on that many workers at once, and rethrows the first exception.
-  void run(unsigned workers, const std::function<void(unsigned worker)>& work);
   // Hands out indexes in order, to at most `most_workers`. After an exception no more are started, and the
   // one of the lowest index is rethrown. An interruption counts as an exception.
   void for_each(std::size_t count, const Task& task, unsigned most_workers = ~0U);
@@ -46,13 +44,16 @@ class ThreadPool {
   std::vector<std::thread> threads_;
   std::mutex mutex_;
   std::condition_variable changed_;
-  const std::function<void(unsigned)>* work_ = nullptr;
+  const Task* task_ = nullptr;
+  std::size_t count_ = 0;
+  std::atomic<std::size_t> next_ = 0;
   Interruption* interruption_ = nullptr;  // that of the job's caller
   std::size_t job_ = 0;
   unsigned workers_ = 0;
   unsigned running_ = 0;
   bool closing_ = false;
   std::exception_ptr error_;
+  std::size_t failed_index_ = 0;  // if there is an error
 };
 
 // What each of a pool's workers keeps from one task to the next. It is made when the worker first asks for

@@ -274,7 +274,7 @@ RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_
                     {}};
   std::mutex mutex;
   RowCounts total;
-  runtime.pool.run(runtime.pool.size(), [&](unsigned /*worker*/) {
+  runtime.pool.for_each(runtime.pool.size(), [&](std::size_t /*index*/, unsigned /*worker*/) {
     ScanThread thread(shared, take_sink());
     const RowCounts counts = thread.run();
     const std::lock_guard lock(mutex);
