@@ -228,7 +228,7 @@ void scan_split(Task& task) {
     summary.notes.push_back(note.spelt(task.spell));
   };
   DataRequest request = request_for(split, task.orders);
-  const OpenedFilter filter = task.orders.has_filter ? task.open_filter() : OpenedFilter();
+  OpenedFilter filter = task.orders.has_filter ? task.open_filter() : OpenedFilter();
   const auto open_bytes = [&] {
     return split.spec.options.is_resolved() ? remote_lines(link, split.file, split.start, split.end)
                                             : remote_file(link, split.file);
@@ -247,11 +247,11 @@ void scan_split(Task& task) {
            {"{} has changed since the job began, in {}", printable(split.file.path), *difference});
   }
 
-  std::optional<LookupFeed> feed;
-  if (task.orders.has_filter) try_other_spellings(source, feed.emplace(filter));
+  const std::vector<std::string> known_names = filter.set.bits.group_names();
+  const LookupFeed feed(std::move(filter));
+  if (task.orders.has_filter) try_other_spellings(source, feed);
   DigestStore store(runtime, task.bits.hash->width());
-  const ScanCounts scanned =
-      count_pass(runtime, source, *task.bits.hash, store, filter.set.bits.group_names());
+  const ScanCounts scanned = count_pass(runtime, source, *task.bits.hash, store, known_names);
   for (std::size_t id = 0; id < scanned.names.size(); ++id)
     summary.groups.push_back({scanned.names[id], scanned.contents[id], {}});
   summary.rows = scanned.rows;

@@ -33,7 +33,7 @@ void exercise(const OpenedFilter& filter) {
   if (set.bits.data_bytes() > kMiB) return;  // a sparse JSON filter may be large, and that is only slow
   Runtime runtime(1);
   const KeyNormaliser rules(set.key_rules);
-  Lookup lookup(filter, select_groups(set, {}));
+  Lookup lookup(filter);
   for (const std::string_view written : {"1", "-22", "tt0000333", " Straße É"})
     lookup.find(rules.normalised(written));
   verify_all(runtime, filter);

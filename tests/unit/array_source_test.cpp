@@ -73,7 +73,7 @@ TEST_CASE("threads: an array hands back the rows that a filter selects, in order
   }
   ArraySource inserted(members, {});
   const OpenedFilter filter{"", build(runtime, inserted, request).set, nullptr};
-  LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
+  LookupFeed feed(filter);
   const MemoryFile file("");
   TextOutput output(file.path());
   ArraySource asked(keys, {});
@@ -90,7 +90,7 @@ TEST_CASE("threads: an array fails at its first bad key, and answers nothing aft
   Runtime runtime(4);
   ArraySource inserted(std::span(std::as_const(keys)).first(1), integers);
   const OpenedFilter filter{"", build(runtime, inserted, {}).set, nullptr};
-  LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
+  LookupFeed feed(filter);
   const MemoryFile file("");
   TextOutput output(file.path());
   ArraySource asked(keys, integers);

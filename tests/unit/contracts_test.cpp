@@ -141,7 +141,7 @@ TEST_CASE("keys under other rules than the filter's are neither added nor looked
   const std::vector<std::string> keys{" a "};
   Runtime runtime(1);
   OpenedFilter filter{"", built_as("classic", keys, 1), nullptr};
-  LookupFeed feed(std::make_shared<Lookup>(filter, std::vector<std::uint32_t>{0}));
+  LookupFeed feed(filter);
   TextOutput output("/dev/null");
   KeyRules trims = verbatim_keys();
   trims.trim = true;

@@ -123,8 +123,8 @@ TEST_CASE("a group's data keeps its bytes as it grows, and a copy of the group k
 
 TEST_CASE("a replaced filter still answers the chunks that had begun, and is then let go") {
   const OpenedFilter filter;
-  const auto make = [&] { return std::make_shared<Lookup>(filter, std::vector<std::uint32_t>()); };
-  LookupFeed feed(make());
+  const auto make = [&] { return std::make_shared<Lookup>(filter); };
+  LookupFeed feed(filter);
   const std::weak_ptr<Lookup> first = feed.for_chunk(5).lookup;
   feed.replace(make());
   const std::weak_ptr<Lookup> unused = feed.latest().lookup;

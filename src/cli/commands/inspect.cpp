@@ -51,7 +51,7 @@ Exit fpr_report_command(CommandLine& options) {
   std::vector<std::string> paths = fpr.input.paths;
   paths.insert(paths.end(), absent_paths.begin(), absent_paths.end());
 
-  const OpenedFilter filter = fpr.filter.open(paths);
+  OpenedFilter filter = fpr.filter.open(paths);
   const DataRequest request = fpr.data_request(filter, options);
   const std::unique_ptr<KeySource> source = open_keys(runtime, request);
   require_groups_to_measure(filter.set.bits, *source);
@@ -62,10 +62,11 @@ Exit fpr_report_command(CommandLine& options) {
       absent_keys(runtime, absent_paths, fpr.input.reading.encoding, source->rules(), filter.set);
   context.console.start_progress();
   verify_all(runtime, filter);
-  const LookupFeed feed(filter);
+  const LookupFeed feed(std::move(filter));
+  const FilterSet& set = feed.latest().lookup->set();
   try_other_spellings(*source, feed);
-  ProbeResult result = measure_filter(runtime, filter.set.bits, *source, absent.get(), fpr.probing());
-  return fpr.conclude(context, filter.set, std::move(result));
+  ProbeResult result = measure_filter(runtime, set.bits, *source, absent.get(), fpr.probing());
+  return fpr.conclude(context, set, std::move(result));
 }
 
 }  // namespace

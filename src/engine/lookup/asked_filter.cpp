@@ -10,14 +10,6 @@ namespace {
 
 constexpr std::chrono::milliseconds kLookInterval{100};
 
-// A lookup that owns its filter.
-std::shared_ptr<Lookup> lookup_in(OpenedFilter filter, const std::vector<std::string>& group_names) {
-  const auto owned =
-      std::make_shared<std::pair<OpenedFilter, std::optional<Lookup>>>(std::move(filter), std::nullopt);
-  auto& [opened, lookup] = *owned;
-  return {owned, &lookup.emplace(opened, select_groups(opened.set, group_names))};
-}
-
 bool has_tsv(const Provenance& provenance, std::initializer_list<Quotes> quotes) {
   return std::ranges::any_of(provenance.inputs, [&](const InputSpec& input) {
     return input.options.delimiter == '\t' && std::ranges::count(quotes, input.options.quotes) > 0;
@@ -57,7 +49,7 @@ void LookupFeed::drop_old_stages() {
 }
 
 AskedFilter::AskedFilter(OpenedFilter first, std::vector<std::string> group_names, RuleChoices choices)
-    : LookupFeed(lookup_in(std::move(first), group_names)),
+    : LookupFeed(std::move(first), group_names),
       group_names_(std::move(group_names)),
       choices_(std::move(choices)) {}
 
@@ -100,7 +92,7 @@ void AskedFilter::reload() {
          {"the new {} differs in {}, which takes a new start of this command", next.name, *difference});
   }
   const std::string name = next.name;
-  replace(lookup_in(std::move(next), group_names_));
+  replace(std::make_shared<Lookup>(std::move(next), group_names_));
   watch_.notify("reloaded " + name);
 }
 

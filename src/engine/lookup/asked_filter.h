@@ -26,10 +26,9 @@ class LookupFeed {
     std::uint64_t first_chunk = 0;
   };
 
-  explicit LookupFeed(std::shared_ptr<Lookup> first) : stages_{{std::move(first)}} {}
-  // For all the groups of a filter that outlives this.
-  explicit LookupFeed(const OpenedFilter& only)
-      : LookupFeed(std::make_shared<Lookup>(only, select_groups(only.set, {}))) {}
+  // The arguments are those of a Lookup.
+  explicit LookupFeed(OpenedFilter first, const std::vector<std::string>& group_names = {})
+      : stages_{{std::make_shared<Lookup>(std::move(first), group_names)}} {}
 
   Stage latest() const;
   Stage for_chunk(std::uint64_t chunk);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cassert>
 #include <numeric>
 
 #include "base/text.h"
@@ -194,10 +193,11 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
   return chosen;
 }
 
-Lookup::Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups)
-    : set_(filter.set), groups_(std::move(groups)), by_size_(groups_), verifier_(filter.pieces.get()) {
-  assert(std::is_sorted(groups_.begin(), groups_.end()));
-  assert(groups_.empty() || groups_.back() < bits().groups.size());
+Lookup::Lookup(OpenedFilter filter, const std::vector<std::string>& group_names)
+    : filter_(std::move(filter)),
+      groups_(select_groups(filter_.set, group_names)),
+      by_size_(groups_),
+      verifier_(filter_.pieces.get()) {
   if (!bits().groups_share_data())
     std::ranges::stable_sort(by_size_, std::greater(),
                              [&](std::uint32_t group) { return bits().groups[group].content.rows; });

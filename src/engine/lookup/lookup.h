@@ -78,10 +78,11 @@ std::vector<std::uint32_t> select_groups(const FilterSet& set, const std::vector
 // one.
 class Lookup {
  public:
-  Lookup(const OpenedFilter& filter, std::vector<std::uint32_t> groups);
+  // With no names it asks all the groups. Throws for a name that is no group's.
+  explicit Lookup(OpenedFilter filter, const std::vector<std::string>& group_names = {});
 
-  const FilterSet& set() const { return set_; }
-  const FilterBits& bits() const { return set_.bits; }
+  const FilterSet& set() const { return filter_.set; }
+  const FilterBits& bits() const { return filter_.set.bits; }
   const std::vector<std::uint32_t>& groups() const { return groups_; }
   // The order in which GroupSweep::find_first() is likely to settle a member soonest.
   const std::vector<std::uint32_t>& groups_by_size() const { return by_size_; }
@@ -91,7 +92,7 @@ class Lookup {
   std::vector<Hit> find(std::string_view key);
 
  private:
-  const FilterSet& set_;
+  OpenedFilter filter_;
   std::vector<std::uint32_t> groups_;
   std::vector<std::uint32_t> by_size_;
   Verifier verifier_;
