@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "engine/builder/add.h"
+#include "engine/lookup/answer_printer.h"
 #include "engine/lookup/lookup.h"
 #include "keys/count_pass.h"
 #include "keys/key_source.h"
@@ -48,11 +49,10 @@ class RemovalSink : public ChunkSink {
   void consume_digests(const KeyBatch& batch, Digests digests) override {
     ChunkSink::consume_digests(batch, digests);
     if (shared_.force) return;
-    if (keys_.empty()) place_name_ = batch.origin.place_name();
-    for (std::size_t i = 0; i < batch.keys.size(); ++i) {
-      keys_.push_back({bytes_.size(), batch.keys[i].size(), batch.origin.place_of(batch.rows[i])});
-      bytes_ += batch.keys[i];
-    }
+    if (places_.empty()) place_name_ = batch.origin.place_name();
+    keys_.append(batch.keys);
+    for (const std::uint32_t row : batch.rows) places_.push_back(batch.origin.place_of(row));
+    if (keys_.text().size() > 4 * kMiB) batch.commit_early();
   }
 
   void remove(const Records& chunk) {
@@ -66,31 +66,25 @@ class RemovalSink : public ChunkSink {
     shared_.done.absent += absent.size();
     shared_.done.removed += chunk.size() - absent.size();
     keys_.clear();
-    bytes_.clear();
+    places_.clear();
   }
 
   [[noreturn]] void refuse(std::size_t number, std::uint32_t group_id) const {
-    std::string key = bytes_.substr(keys_[number].start, keys_[number].size);
+    std::string key(keys_[number]);
     if (shared_.set.key_rules.key_type == KeyType::int64)
       key = std::to_string(load<std::int64_t>(key.data()));
     const std::string group = shared_.source.group_names().names(group_id, 1)[0];
-    const std::string place = place_name_.empty() ? "" : text("{} {}: ", place_name_, keys_[number].place);
+    const std::string place = place_name_.empty() ? "" : text("{} {}: ", place_name_, places_[number]);
     if (shared_.groups[group_id] == kNoSuchGroup && shared_.source.is_grouped())
       fail(Fault::input, {"{}the filter has no group {}, so nothing was changed", place, excerpt(group)});
     refuse_absent_key(text("{}the key {}", place, excerpt(key)),
                       shared_.source.is_grouped() ? &group : nullptr);
   }
 
-  struct Key {
-    std::size_t start;
-    std::size_t size;
-    std::uint64_t place;
-  };
-
   SharedRemoval& shared_;
   std::string place_name_;
-  std::string bytes_;
-  std::vector<Key> keys_;
+  HeldKeys keys_;
+  std::vector<std::uint64_t> places_;
 };
 
 }  // namespace
