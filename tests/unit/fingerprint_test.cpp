@@ -68,7 +68,7 @@ TEST_CASE("a table that mostly overflows is a multiset, whose packed bytes show 
     const TableShape shape{{5, 6, width}, 7};
     SplitMix64 random(width);
     Group group;
-    start_table(group, shape, 0);
+    start_table(group, shape, kTableParameters);
     std::map<Fingerprint, std::uint64_t> model;
     std::size_t wrong = 0;
     for (int step = 1; step <= 6000; ++step) {
@@ -90,7 +90,7 @@ TEST_CASE("a table that mostly overflows is a multiset, whose packed bytes show 
       table.require_sound();
       OverflowEditor(group).pack();
       Group fresh;
-      start_table(fresh, shape, 0);
+      start_table(fresh, shape, kTableParameters);
       for (auto each = model.rbegin(); each != model.rend(); ++each)
         TableEditor(fresh).add({each->first, each->second});
       OverflowEditor(fresh).pack();
@@ -98,7 +98,7 @@ TEST_CASE("a table that mostly overflows is a multiset, whose packed bytes show 
                                         fresh.parameters != group.parameters);
     }
     CHECK(wrong == 0);
-    CHECK(is_valid_table(group, 0));
+    CHECK(is_valid_table(group, kTableParameters));
     // More tails than slots.
     FingerprintTable(group).words_of(3)[shape.tail_words()] = low_bits(7);
     CHECK(error_of([&] { FingerprintTable(group).require_sound(); }).fault() == Fault::bad_filter);

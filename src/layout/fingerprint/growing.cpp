@@ -269,7 +269,7 @@ class GrowingLayout : public OrderedTableLayout {
   }
 
   void start(Group& group, std::uint64_t capacity, double p) const override {
-    start_table(group, plan_start(capacity, p), kGrowingParameters - std::size_t{kTableParameters});
+    start_table(group, plan_start(capacity, p), kGrowingParameters);
     note_capacity(group);
   }
 
@@ -326,7 +326,7 @@ class GrowingLayout : public OrderedTableLayout {
   }
 
   bool is_valid_group(const Group& group, double p) const override {
-    if (!is_valid_table(group, kGrowingParameters - std::size_t{kTableParameters})) return false;
+    if (!is_valid_table(group, kGrowingParameters)) return false;
     const TableShape shape = TableShape::of(group);
     return std::has_single_bit(shape.buckets) && shape.lanes == kGrowingLanes && shape.slots >= kMinSlots &&
            shape.tail_bits >= 2 && group.capacity == most_prefixes(shape.buckets, shape.slots) &&

@@ -17,9 +17,8 @@
 namespace bloomtool {
 namespace {
 
-// A table keeps every copy of a 64-bit digest's fingerprint. Its one parameter of its own counts the copies.
-constexpr std::size_t kCopies = kTableParameters;
-constexpr std::size_t kMultisetParameters = 1;
+// A table keeps every copy of a 64-bit digest's fingerprint, and counts them.
+enum MultisetParameter : std::uint8_t { kCopies = kTableParameters, kMultisetParameters };
 
 TableShape multiset_for(std::uint64_t capacity, double p) {
   check_rate(p, capacity);

@@ -318,9 +318,9 @@ std::vector<Copies> TableEditor::take_overflow() {
   return taken;
 }
 
-bool is_valid_table(const Group& group, std::size_t own_parameters) {
+bool is_valid_table(const Group& group, std::size_t parameters) {
   const std::vector<std::uint64_t>& given = group.parameters;
-  if (given.size() != kTableParameters + own_parameters) return false;
+  if (given.size() != parameters) return false;
   const auto is_within = [&](TableParameter index, std::uint64_t most) { return given[index] - 1 < most; };
   if (!is_within(kBuckets, kMaxBuckets) || !is_within(kLanes, 63) || !is_within(kSlots, 64 - given[kLanes]) ||
       !is_within(kTailBits, kWidestTail))
@@ -336,10 +336,10 @@ bool is_valid_table(const Group& group, std::size_t own_parameters) {
          given[kDistinct] <= shape.buckets * shape.slots + given[kOverflowEntries];
 }
 
-void start_table(Group& group, const TableShape& shape, std::size_t own_parameters) {
+void start_table(Group& group, const TableShape& shape, std::size_t parameters) {
   group.resize_data(0);
   group.resize_data(shape.bucket_bytes());
-  group.parameters.assign(kTableParameters + own_parameters, 0);
+  group.parameters.assign(parameters, 0);
   note_table_shape(group, shape);
 }
 

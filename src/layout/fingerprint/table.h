@@ -142,10 +142,10 @@ class TableEditor : public FingerprintTable {
   Group& edited_;
 };
 
-// Whether a file's group has a table's parameters and that many more, and data that fits them.
-bool is_valid_table(const Group& group, std::size_t own_parameters);
+// Whether a file's group has that many parameters, a table's first, and data that fits them.
+bool is_valid_table(const Group& group, std::size_t parameters);
 // Makes the group an empty table of that shape.
-void start_table(Group& group, const TableShape& shape, std::size_t own_parameters);
+void start_table(Group& group, const TableShape& shape, std::size_t parameters);
 // Notes a shape that the group's data has been given, with no overflow.
 void note_table_shape(Group& group, const TableShape& shape);
 

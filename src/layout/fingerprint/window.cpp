@@ -167,8 +167,7 @@ class WindowLayout : public OrderedTableLayout {
 
   void give_table(Group& group, double p) const {
     Group grown{group.name, {}, group.capacity, group.content, {}, {}, {}};
-    start_table(grown, plan(group.capacity.value_or(0), p),
-                kWindowParameters - std::size_t{kTableParameters});
+    start_table(grown, plan(group.capacity.value_or(0), p), kWindowParameters);
     DigestSet(group).for_each([&](Digests digests) { take(grown, p, digests, nullptr); });
     group = std::move(grown);
   }
@@ -178,10 +177,9 @@ class WindowLayout : public OrderedTableLayout {
       return DigestSet::is_valid(group) && group.capacity > 0U &&
              DigestSet(group).size() <= most_young_keys(group);
     const std::vector<std::uint64_t>& state = group.parameters;
-    return is_valid_table(group, kWindowParameters - std::size_t{kTableParameters}) &&
-           state[kBuckets] % 2 == 0 && state[kNewerHalf] <= 1 && group.capacity > 0U &&
-           state[kNewerKeys] <= group.capacity && state[kNewerKeys] <= state[kDistinct] &&
-           state[kRenewedKeys] <= state[kNewerKeys];
+    return is_valid_table(group, kWindowParameters) && state[kBuckets] % 2 == 0 && state[kNewerHalf] <= 1 &&
+           group.capacity > 0U && state[kNewerKeys] <= group.capacity &&
+           state[kNewerKeys] <= state[kDistinct] && state[kRenewedKeys] <= state[kNewerKeys];
   }
 };
 
