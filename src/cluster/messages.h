@@ -30,8 +30,9 @@ namespace bloomtool {
     return std::tie(__VA_ARGS__);                         \
   }
 
+// A number, or a struct of whole numbers with no padding, goes as its bytes.
 template <typename Value>
-concept Scalar = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
+concept Scalar = std::is_arithmetic_v<Value> || std::has_unique_object_representations_v<Value>;
 template <typename Value>
 concept Sequence = requires(Value value) {
   value.resize(0);
@@ -209,10 +210,7 @@ BLOOMTOOL_PACK(TableSpec, format, delimiter, header, quotes, encoding, skip, ski
                key, group, fixed_group, line_check, checked_delimiter, checks_totals, checks_escapes)
 BLOOMTOOL_PACK(InputSpec, path, options, is_stream, is_record, folder)
 BLOOMTOOL_PACK(HashSpec, name, seed, binary_integers, probe_seeds)
-BLOOMTOOL_PACK(Content, rows, digest_sum)
 BLOOMTOOL_PACK(Shape, bits, num_hashes)
-BLOOMTOOL_PACK(Part, group, bits, prefix)
-BLOOMTOOL_PACK(Rate, tested, hits)
 BLOOMTOOL_PACK(GroupReport, name, content, keys, false_negatives, others, strangers, expected, within)
 BLOOMTOOL_PACK(ProbeOptions, sample, seed, strangers)
 BLOOMTOOL_PACK(Routes, is_shared, first_reducer, bits, reducers)
@@ -228,6 +226,5 @@ BLOOMTOOL_PACK(GroupShape, shape, parameters)
 BLOOMTOOL_PACK(KeyCounts, given, kept, first_group, keys)
 BLOOMTOOL_PACK(PartResult, given, part, built, words, group_ids)
 BLOOMTOOL_PACK(ProbeCounts, given, groups)
-BLOOMTOOL_PACK(RowCounts, rows, missing, bad, repeated_headers, folded)
 
 }  // namespace bloomtool
