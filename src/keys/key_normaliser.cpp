@@ -110,12 +110,10 @@ std::string written_key(std::span<const std::string> parts) {
   return key;
 }
 
-std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*& scratch,
-                                                     Spelling spelling) const {
+std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*& scratch) const {
   if (key_type() != KeyType::int64) {
     if (objection_to(key)) return std::nullopt;
-    return parts() > 1 ? apply_to_written_parts(key, scratch, spelling)
-                       : apply_to_text(key, scratch, spelling);
+    return parts() > 1 ? apply_to_written_parts(key, scratch) : apply_to_text(key, scratch);
   }
   const std::optional<std::int64_t> number = integer_in(key);
   if (!number) return std::nullopt;
@@ -123,19 +121,18 @@ std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*
   return std::string_view(std::exchange(scratch, scratch + sizeof *number), sizeof *number);
 }
 
-std::string_view KeyNormaliser::fold(std::string_view key, char*& scratch, Spelling spelling) const {
+std::string_view KeyNormaliser::fold(std::string_view key, char*& scratch) const {
   if (rules_.folding == CaseFolding::none) return key;
   char* const start = scratch;
-  scratch =
-      rules_.folding == CaseFolding::unicode
-          ? folder_.fold(key, scratch, spelling == Spelling::current ? rules_.final_sigma : FinalSigma::never)
-          : std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
+  scratch = rules_.folding == CaseFolding::unicode
+                ? folder_.fold(key, scratch, rules_.final_sigma)
+                : std::transform(key.begin(), key.end(), scratch, [](char c) { return ascii_lower(c); });
   return {start, scratch};
 }
 
 // The form comes before folding, so that equivalent keys fold alike; and after it, since folding can undo it.
-std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const {
-  if (!has_form() || is_ascii(key)) return fold(key, scratch, spelling);
+std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scratch) const {
+  if (!has_form() || is_ascii(key)) return fold(key, scratch);
   std::string before;
   std::unique_ptr<char[]> folded;
   std::string after;
@@ -144,7 +141,7 @@ std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scrat
     // Most of this buffer stays untouched, and so costs nothing.
     folded = std::make_unique_for_overwrite<char[]>(CaseFolder::kMaxGrowth * result.size());
     char* end = folded.get();
-    result = in_normal_form(fold(result, end, spelling), rules_, after);
+    result = in_normal_form(fold(result, end), rules_, after);
   }
   if (result.data() == key.data()) return key;
   // NFKC makes blanks of other spaces.
@@ -155,15 +152,15 @@ std::string_view KeyNormaliser::apply_to_text(std::string_view key, char*& scrat
   return {start, result.copy(start, result.size())};
 }
 
-std::string_view KeyNormaliser::apply_to_parts(std::span<const std::string_view> parts, char*& scratch,
-                                               Spelling spelling) const {
+std::string_view KeyNormaliser::apply_to_parts(std::span<const std::string_view> parts,
+                                               char*& scratch) const {
   char* const start = scratch;
   for (const std::string_view& part : parts) {
     if (&part != parts.data()) *scratch++ = '\t';
     // A null is one part, whether a table writes it as \N or as nothing.
     if (is_standard() && is_missing_text(part)) continue;
     char* end = scratch;
-    const std::string_view plain = apply_to_text(part, end, spelling);
+    const std::string_view plain = apply_to_text(part, end);
     if (end == scratch) {
       scratch = copy_escaped(plain, scratch);
     } else if (std::any_of(plain.begin(), plain.end(), [](char c) { return c == '\t' || c == '\\'; })) {
@@ -175,8 +172,7 @@ std::string_view KeyNormaliser::apply_to_parts(std::span<const std::string_view>
   return {start, scratch};
 }
 
-std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, char*& scratch,
-                                                       Spelling spelling) const {
+std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, char*& scratch) const {
   std::array<std::string_view, kMaxKeyParts> parts;
   std::vector<std::string> unescaped(key.starts_with(kEscapedParts) ? rules_.parts : 0);
   if (!unescaped.empty()) key.remove_prefix(kEscapedParts.size());
@@ -188,7 +184,7 @@ std::string_view KeyNormaliser::apply_to_written_parts(std::string_view key, cha
     }
     parts[i] = trim_part(parts[i]);
   }
-  return apply_to_parts(std::span(parts).first(rules_.parts), scratch, spelling);
+  return apply_to_parts(std::span(parts).first(rules_.parts), scratch);
 }
 
 std::string_view KeyNormaliser::trim_part(std::string_view part) const {
@@ -231,24 +227,29 @@ std::optional<Objection> KeyNormaliser::objection_to(std::string_view key) const
   return std::nullopt;
 }
 
-std::string_view KeyNormaliser::apply_or_fail(std::string_view key, char*& scratch, Spelling spelling) const {
-  if (const std::optional<std::string_view> result = apply(key, scratch, spelling)) return *result;
+std::string_view KeyNormaliser::apply_or_fail(std::string_view key, char*& scratch) const {
+  if (const std::optional<std::string_view> result = apply(key, scratch)) return *result;
   const auto [cause, advice] = objection_to(key).value_or(Objection{});
   fail(Fault::input,
        key_type() == KeyType::int64 ? Message("{}, as {} needs", cause, setting::kKeyType("int64")) : cause,
        advice);
 }
 
-std::string KeyNormaliser::normalised(std::string_view key, Spelling spelling) const {
+std::string KeyNormaliser::normalised(std::string_view key) const {
   std::string buffer(scratch_bytes_for(key.size()), '\0');
   char* scratch = buffer.data();
-  return std::string(apply_or_fail(trim(key), scratch, spelling));
+  return std::string(apply_or_fail(trim(key), scratch));
 }
 
 std::optional<std::string> KeyNormaliser::other_spelling(std::string_view written,
                                                          bool tries_unquoted) const {
-  if (has_two_spellings() && written.find(kCapitalSigma) != std::string_view::npos)
-    return normalised(written, Spelling::former);
+  // The JSON formats cannot say whether their writer knew the final sigma, and our first release did not.
+  if (has_two_spellings() && written.find(kCapitalSigma) != std::string_view::npos) {
+    std::string plain(written);
+    for (std::size_t at = 0; (at = plain.find(kCapitalSigma, at)) != std::string::npos;)
+      plain.replace(at, kCapitalSigma.size(), "σ");
+    return normalised(plain);
+  }
   written = trimmed(written);
   if (!tries_unquoted || parts() > 1 || !written.starts_with('"') ||
       written.find('"', 1) != written.size() - 1)

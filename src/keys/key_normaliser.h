@@ -58,10 +58,6 @@ inline constexpr std::string_view kEscapedParts("\0\t", 2);
 
 std::string written_key(std::span<const std::string> parts);
 
-// The JSON formats cannot say whether their writer knew the final sigma, and our first release did not. So a
-// lookup tries both spellings.
-enum class Spelling : std::uint8_t { current, former };
-
 // A quick test that passes nearly every key, and no ASCII key that has blanks around it, is in ="...", ends
 // in a fraction of zeros or has an exponent. REQUIRES: the key has at least 3 bytes.
 inline bool has_plain_ends(std::string_view key) {
@@ -131,14 +127,11 @@ class KeyNormaliser {
   std::size_t scratch_bytes_for(std::size_t key_bytes) const { return max_growth() * key_bytes + 8; }
   // Takes a trimmed key. A changed one is written at `scratch`, which moves past it. Returns nothing for a
   // key that is not of its type, or has the wrong number of parts.
-  std::optional<std::string_view> apply(std::string_view key, char*& scratch,
-                                        Spelling spelling = Spelling::current) const;
+  std::optional<std::string_view> apply(std::string_view key, char*& scratch) const;
   // The same, throwing in that case.
-  std::string_view apply_or_fail(std::string_view key, char*& scratch,
-                                 Spelling spelling = Spelling::current) const;
+  std::string_view apply_or_fail(std::string_view key, char*& scratch) const;
   // For a key of several parts that are already apart, trimmed, and without objection.
-  std::string_view apply_to_parts(std::span<const std::string_view> parts, char*& scratch,
-                                  Spelling spelling = Spelling::current) const;
+  std::string_view apply_to_parts(std::span<const std::string_view> parts, char*& scratch) const;
   // Why apply() does not take a trimmed key, if it does not; and the same for one part of a key.
   std::optional<Objection> objection_to(std::string_view key) const;
   std::optional<Objection> objection_to_part(std::string_view part) const;
@@ -148,7 +141,7 @@ class KeyNormaliser {
     return rules_.folding != CaseFolding::none && key_type() == KeyType::text && before != after;
   }
   // Both steps for one key.
-  std::string normalised(std::string_view key, Spelling spelling = Spelling::current) const;
+  std::string normalised(std::string_view key) const;
   bool has_two_spellings() const {
     return rules_.folding == CaseFolding::unicode && rules_.final_sigma != FinalSigma::never;
   }
@@ -163,9 +156,9 @@ class KeyNormaliser {
     const bool is_mild = !has_form() || (is_standard() && rules_.folding != CaseFolding::unicode);
     return is_mild ? CaseFolder::kMaxGrowth : kMaxFormGrowth;
   }
-  std::string_view apply_to_text(std::string_view key, char*& scratch, Spelling spelling) const;
-  std::string_view fold(std::string_view key, char*& scratch, Spelling spelling) const;
-  std::string_view apply_to_written_parts(std::string_view key, char*& scratch, Spelling spelling) const;
+  std::string_view apply_to_text(std::string_view key, char*& scratch) const;
+  std::string_view fold(std::string_view key, char*& scratch) const;
+  std::string_view apply_to_written_parts(std::string_view key, char*& scratch) const;
 
   KeyRules rules_;
   CaseFolder folder_;
