@@ -143,7 +143,7 @@ void ArrayReader::read_groups() {
       groups_[i] = groups_[i - 1];
     } else {
       const GroupReading group = read_group(value, grouping_->rules, grouping_->decimal_comma, buffer);
-      if (group.kind != GroupReading::Kind::named) fail(Fault::input, objection_to(group, grouping_->rules));
+      if (!group.objection.empty()) fail(Fault::input, group.objection);
       groups_[i] = grouping_->names.id_of(group.text);
     }
   }

@@ -1,7 +1,6 @@
 #include "keys/groups.h"
 
 #include <algorithm>
-#include <cassert>
 #include <utility>
 
 #include "base/text.h"
@@ -9,41 +8,29 @@
 #include "rules/decimal.h"
 
 namespace bloomtool {
-namespace {
-
-constexpr std::size_t kMaxGroupNameBytes = 4096;
-
-}  // namespace
 
 GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
                         std::string& buffer) {
-  using Kind = GroupReading::Kind;
+  constexpr std::size_t kMaxNameBytes = 4096;
   value = trimmed(value);
   if (value == kMissingGroup ||
       (rules.rounding == Rounding::none ? is_missing_text(value) : is_missing_number(value)))
-    return {Kind::named, kMissingGroup};
+    return {kMissingGroup};
   if (rules.rounding != Rounding::none) {
+    const std::string_view noun = rules.ratings ? preset::kGroupNoun : "group";
     const std::optional<Decimal> number = Decimal::parse(value);
-    if (!number) return {Kind::not_a_number, value};
-    if (rules.ratings && !preset::is_group(*number)) return {Kind::out_of_range, value};
-    if (!rules.ratings && !decimal_comma && has_ambiguous_comma(value)) return {Kind::ambiguous, value};
+    if (!number) return {value, {"the {} {} is not a number", noun, excerpt(value)}, true};
+    if (rules.ratings && !preset::is_group(*number))
+      return {value, {"the {} {} is not {}", noun, excerpt(value), preset::kGroupRange}};
+    if (!rules.ratings && !decimal_comma && has_ambiguous_comma(value)) {
+      return {value,
+              {"the comma in {} may mark decimals or thousands (for decimals, give {})", excerpt(value),
+               setting::kDecimalComma}};
+    }
     value = buffer = number->rounded(rules.rounding);
   }
-  return {value.size() <= kMaxGroupNameBytes ? Kind::named : Kind::too_long, value};
-}
-
-Message objection_to(const GroupReading& reading, const ColumnRules& rules) {
-  using Kind = GroupReading::Kind;
-  const std::string value = excerpt(reading.text);
-  if (reading.kind == Kind::not_a_number)
-    return {"the {} {} is not a number", rules.ratings ? preset::kGroupNoun : "group", value};
-  if (reading.kind == Kind::out_of_range)
-    return {"the {} {} is not {}", preset::kGroupNoun, value, preset::kGroupRange};
-  if (reading.kind == Kind::ambiguous)
-    return {"the comma in {} may mark decimals or thousands (for decimals, give {})", value,
-            setting::kDecimalComma};
-  assert(reading.kind == Kind::too_long);
-  return {"the group's name is longer than the limit of {} bytes", kMaxGroupNameBytes};
+  if (value.size() <= kMaxNameBytes) return {value};
+  return {value, {"the group's name is longer than the limit of {} bytes", kMaxNameBytes}};
 }
 
 std::pair<const GroupNames::Entry*, std::size_t> GroupNames::find(const Slots& slots, std::string_view name) {

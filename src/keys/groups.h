@@ -17,17 +17,14 @@ namespace bloomtool {
 // What the group rules make of a value. Every source must name its groups so, or a key that was added could
 // land beside the group that is asked.
 struct GroupReading {
-  enum class Kind : std::uint8_t { named, not_a_number, out_of_range, ambiguous, too_long };
-
-  Kind kind;
   std::string_view text{};  // the group's name, or else the value at fault
+  Message objection{};      // empty if it names a group
+  bool is_word = false;     // where a number is needed
 };
 
 // It may run for every row, and so copies nothing. A rounded number is written to `buffer`.
 GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
                         std::string& buffer);
-// REQUIRES: the reading is not named.
-Message objection_to(const GroupReading& reading, const ColumnRules& rules);
 
 // Numbers the groups in the order that threads meet them. Finding a known name takes no lock.
 class GroupNames {

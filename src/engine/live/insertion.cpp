@@ -275,7 +275,7 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
   if (group != nullptr) {
     std::string buffer;
     const GroupReading name = read_group(*group, provenance.columns, false, buffer);
-    if (name.kind != GroupReading::Kind::named) return false;
+    if (!name.objection.empty()) return false;
     const auto found = group_indexes_.find(std::string(name.text));
     if (found == group_indexes_.end()) return false;
     index = found->second;

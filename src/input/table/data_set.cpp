@@ -191,7 +191,7 @@ void DataSet::check_fixed_group() {
   if (is_missing_text(trimmed(*name)))
     fail(Fault::request, {"a group cannot be named {}, which means a missing group", excerpt(*name)},
          {"name it {}", kMissingGroup});
-  if (reading.kind != GroupReading::Kind::named) fail(Fault::request, objection_to(reading, rules()));
+  if (!reading.objection.empty()) fail(Fault::request, reading.objection);
 }
 
 void DataSet::prepare(Table& table, std::size_t index) {

@@ -81,7 +81,7 @@ ExtractedKeys KeyExtractor::extract(const RowBatch& batch) {
   counts_.rows += batch.rows;
   has_odd_bytes_ = (checks_text_ || rules_.normal_form != NormalForm::none) &&
                    (batch.has_non_ascii || batch.bytes().find('\0') != std::string_view::npos);
-  const bool has_group = fixed_reading_.kind == GroupReading::Kind::named;
+  const bool has_group = fixed_reading_.objection.empty();
   if (has_group && spec_.fixed_group) fixed_group_ = names_.id_of(fixed_reading_.text);
   const bool is_plain =
       has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii && !has_odd_bytes_);
@@ -203,27 +203,28 @@ void KeyExtractor::take_row(std::size_t row) {
 
 // Returns nothing for a row that is skipped, and has counted it.
 std::optional<std::uint32_t> KeyExtractor::group_of(std::size_t row) {
-  GroupReading reading = fixed_reading_;
-  if (format_.group_field) {
-    const std::string_view field = batch_.field(row, *format_.group_field);
-    CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
-    if (entry != nullptr && entry->field != 0) return entry->group;
-    reading = read_group(rules_.rounding == Rounding::none ? field : without_quotes(trimmed(field)), rules_,
-                         spec_.decimal_comma, rounded_);
-    if (reading.kind == GroupReading::Kind::named) {
-      const std::uint32_t group = names_.id_of(reading.text);
-      if (entry != nullptr && 2 * cached_++ < cache_.size()) *entry = {packed(field), group};
-      return group;
-    }
-  }
-  if (reading.kind == GroupReading::Kind::named) return fixed_group_;
-  const bool is_word = reading.kind == GroupReading::Kind::not_a_number && !spec_.is_projected();
+  if (!format_.group_field)
+    return fixed_reading_.objection.empty() ? fixed_group_ : skip_for_group(row, fixed_reading_);
+  const std::string_view field = batch_.field(row, *format_.group_field);
+  CacheEntry* const entry = fits_cache(field) ? &cache_entry(packed(field)) : nullptr;
+  if (entry != nullptr && entry->field != 0) return entry->group;
+  const GroupReading reading =
+      read_group(rules_.rounding == Rounding::none ? field : without_quotes(trimmed(field)), rules_,
+                 spec_.decimal_comma, rounded_);
+  if (!reading.objection.empty()) return skip_for_group(row, reading);
+  const std::uint32_t group = names_.id_of(reading.text);
+  if (entry != nullptr && 2 * cached_++ < cache_.size()) *entry = {packed(field), group};
+  return group;
+}
+
+std::optional<std::uint32_t> KeyExtractor::skip_for_group(std::size_t row, const GroupReading& reading) {
+  const bool is_word = reading.is_word && !spec_.is_projected();
   if (is_word && !rules_.group.name.empty() && same_column_name(reading.text, rules_.group.name)) {
     ++counts_.repeated_headers;  // as in files joined by cat
   } else {
     const bool may_be_header =
         is_word && spec_.header == HeaderRow::absent && batch_.line(row) == format_.first_line;
-    reject(row, objection_to(reading, rules_),
+    reject(row, reading.objection,
            may_be_header ? Message("if this row is a header, give {}", setting::kHeader) : "");
   }
   return std::nullopt;

@@ -48,6 +48,7 @@ class KeyExtractor {
   std::size_t take_plain_rows(std::size_t first, std::size_t last);
   void take_row(std::size_t row);
   std::optional<std::uint32_t> group_of(std::size_t row);
+  std::optional<std::uint32_t> skip_for_group(std::size_t row, const GroupReading& reading);
   CacheEntry& cache_entry(std::uint64_t packed_field);
   void reject(std::size_t row, const Message& cause, const Message& advice = {});
 
@@ -67,7 +68,7 @@ class KeyExtractor {
   std::vector<std::string_view> parts_;  // of one key
   bool has_odd_bytes_ = false;           // this batch has some that are zero or beyond ASCII, and they matter
   // Where no column has the group.
-  GroupReading fixed_reading_{GroupReading::Kind::named};
+  GroupReading fixed_reading_;
   std::uint32_t fixed_group_ = 0;
   RawVector<char> scratch_;
   char* scratch_next_ = nullptr;
