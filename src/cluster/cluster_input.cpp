@@ -109,9 +109,7 @@ ClusterInput::ClusterInput(Runtime& runtime, Engine& engine, const DataRequest& 
       source_(
           runtime, request,
           [&engine](TableInput& input) { return open_remote_table(input, engine.link(), 0, INT64_MAX); }, {},
-          std::vector<ListedFile>(files_.begin(), files_.end())) {
-  if (request.describes_inputs) source_.describe(Naming::key_and_group, runtime.notify);
-}
+          std::vector<ListedFile>(files_.begin(), files_.end())) {}
 
 void ClusterInput::refuse_overwriting(const std::string& output, Setting naming) const {
   const std::optional<RemoteEntry> there =

@@ -56,10 +56,7 @@ std::unique_ptr<Table> open_table(TableInput& input) {
 }
 
 std::unique_ptr<KeySource> open_keys(Runtime& runtime, DataRequest request) {
-  const bool describes_inputs = request.describes_inputs;
-  auto source = std::make_unique<TableSource>(runtime, std::move(request), open_table);
-  if (describes_inputs) source->describe(Naming::key_and_group, runtime.notify);
-  return source;
+  return std::make_unique<TableSource>(runtime, std::move(request), open_table);
 }
 
 std::vector<std::string> input_format_names() {

@@ -61,7 +61,6 @@ struct DataRequest {
   bool needs_groups = true;       // false when keys are only looked up
   bool is_live = false;           // answers must not wait for more input than there is
   bool describes_inputs = false;  // tell the user how each is read
-  bool is_repeat = false;         // the user has had all the notes on these inputs
   bool prints_rows = false;       // so every column is needed, and not only the key's and the group's
   bool shows_groups = false;      // in those rows
   bool could_skip_rows = true;    // the user has the option, and so may be advised to give it

@@ -132,8 +132,8 @@ class KeySource {
   // For a builder that could count the keys in one scan and place them in another, and so keep no digests:
   // whether that is possible, and likely to be quicker. It may be asked only before the scan.
   virtual bool is_worth_reading_twice() const { return false; }
-  // The same inputs, as they are now. A repeat says nothing of them. REQUIRES: it was worth reading twice.
-  virtual std::unique_ptr<KeySource> reopen(Runtime& /*runtime*/, bool /*is_repeat*/) const {
+  // The same inputs, as they are now. It says nothing of them. REQUIRES: it was worth reading twice.
+  virtual std::unique_ptr<KeySource> reopen(Runtime& /*runtime*/) const {
     fail(Fault::unsupported, "these keys cannot be read again");
   }
   // From now on records() are those of a reopened source, whose scan made the filter.

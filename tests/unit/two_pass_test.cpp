@@ -31,8 +31,7 @@ class ChangingSource : public ArraySource {
         left_(editions.subspan(1)) {}
 
   bool is_worth_reading_twice() const override { return !left_.empty(); }
-  std::unique_ptr<KeySource> reopen(Runtime& /*runtime*/, bool is_repeat) const override {
-    CHECK(is_repeat != std::exchange(was_reopened_, true));
+  std::unique_ptr<KeySource> reopen(Runtime& /*runtime*/) const override {
     REQUIRE(!left_.empty());
     return std::make_unique<ChangingSource>(std::exchange(left_, left_.subspan(1)).first(1));
   }
@@ -44,7 +43,6 @@ class ChangingSource : public ArraySource {
     return rules;
   }
 
-  mutable bool was_reopened_ = false;
   mutable std::span<const Edition> left_;
 };
 

@@ -85,8 +85,8 @@ Exit join_command(CommandLine& options) {
   if (!left_key.empty()) request.left.options.key_column = left_key;
   if (!right_key.empty()) request.right.options.key_column = right_key;
   const JoinPlan plan(context.runtime, request);
-  plan.left->describe(Naming::key, context.runtime.notify);
-  plan.right->describe(Naming::key, context.runtime.notify);
+  plan.left->data().describe(*plan.left->data().front());
+  plan.right->data().describe(*plan.right->data().front());
   TextOutput output(output_path, input.force);
   show_progress_beside(context.console, output_path);
   const JoinResult result = join_tables(context.runtime, plan, output);

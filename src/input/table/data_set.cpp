@@ -45,6 +45,13 @@ void decide_key(const TableSpec& spec, const RuleChoices& choices, RowRules& rul
   }
 }
 
+std::string column_label(const Table& table, std::size_t index) {
+  const Column column = column_at(table.spec, index);
+  if (table.spec.kind == TableKind::objects || index >= table.spec.width) return printable(column.name);
+  return column.name.empty() ? text("column {}", column.number)
+                             : text("{} (column {})", printable(column.name), column.number);
+}
+
 }  // namespace
 
 DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, SelectColumns select,
@@ -73,6 +80,7 @@ DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, Sele
       first_spec_ = front_->spec;
       request.records.push_back(opened_[first_index_].dialects.back());
       stored_ = stored_spec();
+      if (request.describes_inputs) describe(*front_);
       return;
     }
   }
@@ -211,13 +219,26 @@ std::unique_ptr<Table> DataSet::open(std::size_t index) {
   const bool has_other_header = spec.header == HeaderRow::present && spec.names != first_spec_.names;
   const bool differs =
       spec.delimiter != first_spec_.delimiter || (has_other_header && spec.kind != TableKind::objects);
-  if (describe_ && differs && !select_) describe_(*table);
+  if (request().describes_inputs && differs) describe(*table);
   return table;
 }
 
-void DataSet::describe_with(std::function<void(const Table&)> describe) {
-  describe_ = std::move(describe);
-  if (first_table() != nullptr) describe_(*front_);
+void DataSet::describe(const Table& table) const {
+  if (!table.spec.has_rows()) return;
+  std::string line;
+  std::vector<std::string> keys;
+  for (const std::size_t column : table.spec.key) keys.push_back(column_label(table, column));
+  if (table.spec.is_table()) line += "; key " + joined(keys, " and ");
+  if (rules().folding != CaseFolding::none) line += ", case ignored";
+  if (lists_characters(rules().normal_form))
+    line += text(", in {}", name_of(rules().normal_form, kNormalFormNames));
+  if (table.spec.group) line += "; group " + column_label(table, *table.spec.group);
+  if (table.spec.fixed_group && !request().fixed_group)
+    line += rules().by_file ? "; group by file" : "; group by folder";
+  if (table.spec.is_table() && !rules().grouped && !select_) line += "; no group";
+  if (rules().rounding != Rounding::none)
+    line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));
+  run_.runtime.notify({"{}: {}{}", table.format.name, table.description(), line});
 }
 
 std::vector<std::vector<InputSpec>> DataSet::dialects() const {

@@ -41,8 +41,9 @@ class DataSet {
   // The next table of a file, or null: as InputFiles::open_next.
   std::unique_ptr<Table> open(std::size_t index);
 
-  // Calls `describe` for the first table now, and later for each whose delimiter or header is another.
-  void describe_with(std::function<void(const Table&)> describe);
+  // Tells what is taken for delimiter, header, key and group. Where the request asks, that is done unbidden
+  // for the first table, and for each later one whose delimiter or header is another.
+  void describe(const Table& table) const;
 
  private:
   // What is kept of a file's tables.
@@ -70,7 +71,6 @@ class DataSet {
   std::size_t first_index_ = 0;
   std::unique_ptr<Table> front_;
   TableSpec first_spec_;
-  std::function<void(const Table&)> describe_;
 };
 
 }  // namespace bloomtool

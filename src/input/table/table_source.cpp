@@ -207,13 +207,6 @@ class ScanThread {
   std::unique_ptr<KeyExtractor> extractor_;
 };
 
-std::string column_label(const Table& table, std::size_t index) {
-  const Column column = column_at(table.spec, index);
-  if (table.spec.kind == TableKind::objects || index >= table.spec.width) return printable(column.name);
-  return column.name.empty() ? text("column {}", column.number)
-                             : text("{} (column {})", printable(column.name), column.number);
-}
-
 }  // namespace
 
 TableSource::TableSource(Runtime& runtime, DataRequest request, OpenTable open_table,
@@ -238,30 +231,11 @@ bool TableSource::is_worth_reading_twice() const {
          data_.files().are_alike();
 }
 
-std::unique_ptr<KeySource> TableSource::reopen(Runtime& runtime, bool is_repeat) const {
-  if (!given_) return KeySource::reopen(runtime, is_repeat);
+std::unique_ptr<KeySource> TableSource::reopen(Runtime& runtime) const {
+  if (!given_) return KeySource::reopen(runtime);
   DataRequest request = *given_;
-  request.is_repeat = is_repeat;
+  request.describes_inputs = false;
   return std::make_unique<TableSource>(runtime, std::move(request), open_table_);
-}
-
-void TableSource::describe(Naming naming, const Notify& notify) {
-  data_.describe_with([this, naming, notify](const Table& table) {
-    std::string line;
-    std::vector<std::string> keys;
-    for (const std::size_t column : table.spec.key) keys.push_back(column_label(table, column));
-    if (table.spec.is_table()) line += "; key " + joined(keys, " and ");
-    if (rules().folding != CaseFolding::none) line += ", case ignored";
-    if (lists_characters(rules().normal_form))
-      line += text(", in {}", name_of(rules().normal_form, kNormalFormNames));
-    if (table.spec.group) line += "; group " + column_label(table, *table.spec.group);
-    if (table.spec.fixed_group && !data_.request().fixed_group)
-      line += rules().by_file ? "; group by file" : "; group by folder";
-    if (table.spec.is_table() && !rules().grouped && naming == Naming::key_and_group) line += "; no group";
-    if (rules().rounding != Rounding::none)
-      line += text(", rounded {}", name_of(rules().rounding, kRoundingNames));
-    notify({"{}: {}{}", table.format.name, table.description(), line});
-  });
 }
 
 RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_sink) {

@@ -5,8 +5,6 @@
 
 namespace bloomtool {
 
-enum class Naming : std::uint8_t { key, key_and_group };
-
 // Keys from files, in any of the input formats. It reads, cuts and splits blocks on every thread.
 class TableSource : public KeySource {
  public:
@@ -15,16 +13,13 @@ class TableSource : public KeySource {
               std::vector<ListedFile> listed = {});
 
   void use_blocks_of(std::size_t bytes) { block_bytes_ = bytes; }
-  // Tells what is taken for delimiter, header, key and group: in the first input now, and later in any that
-  // differs from it.
-  void describe(Naming naming, const Notify& notify);
 
   const RowRules& rules() const override { return data_.rules(); }
   bool is_grouped() const override { return data_.request().needs_groups && rules().grouped; }
   bool has_rows() const override { return data_.first_table() != nullptr; }
   Preamble preamble() const override { return has_rows() ? data_.first_table()->preamble : Preamble(); }
   bool is_worth_reading_twice() const override;
-  std::unique_ptr<KeySource> reopen(Runtime& runtime, bool is_repeat) const override;
+  std::unique_ptr<KeySource> reopen(Runtime& runtime) const override;
   void take_records_of(const KeySource& reopened) override { later_records_ = reopened.records(); }
   std::vector<InputSpec> records() const override {
     return later_records_ ? *later_records_ : data_.records();

@@ -151,8 +151,8 @@ class DirectSink : public DigestSink {
   std::vector<Content> contents_;  // of what has been inserted, so that a key left waiting would be missed
 };
 
-std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source, bool is_repeat) {
-  std::unique_ptr<KeySource> again = source.reopen(runtime, is_repeat);
+std::unique_ptr<KeySource> reopen_alike(Runtime& runtime, const KeySource& source) {
+  std::unique_ptr<KeySource> again = source.reopen(runtime);
   if (const auto difference = rules_difference(source.rules(), again->rules())) {
     fail(Fault::input, {"the input changed while it was being read, and now differs in {}", *difference},
          "run the command again");
@@ -264,7 +264,7 @@ RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms
   if (terms.distinct || filter.hash->places_probes() || !source.is_worth_reading_twice())
     return CountedLayout::build(runtime, source, terms, filter);
   // Opened at once, so that it sees the same bytes of a file that grows, or is replaced.
-  const std::unique_ptr<KeySource> second = reopen_alike(runtime, source, true);
+  const std::unique_ptr<KeySource> second = reopen_alike(runtime, source);
   const auto build_by_store = [&](KeySource& reopened) {
     RowCounts rows = CountedLayout::build(runtime, reopened, terms, filter);
     source.take_records_of(reopened);
@@ -289,7 +289,7 @@ RowCounts BitLayout::build(Runtime& runtime, KeySource& source, const BuildTerms
   if (!std::ranges::equal(filter.groups, placed.contents, {}, rows_of, &Content::rows)) {
     runtime.notify("the input changed while it was being read, and is read once more");
     filter = blank;
-    return build_by_store(*reopen_alike(runtime, source, false));
+    return build_by_store(*reopen_alike(runtime, source));
   }
   for (std::size_t id = 0; id < filter.groups.size(); ++id) filter.groups[id].content = placed.contents[id];
   source.take_records_of(*second);
