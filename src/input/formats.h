@@ -16,9 +16,6 @@ const InputFormat& input_format_of(TableInput& input);
 // The OpenTable that knows every format.
 std::unique_ptr<Table> open_table(TableInput& input);
 
-// For a header that only another table could show to be one. REQUIRES: no row has been read.
-void take_first_row_as_header(Table& table);
-
 // All that a user may choose among.
 std::vector<std::string> input_format_names();
 

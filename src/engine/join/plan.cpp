@@ -21,7 +21,7 @@ bool is_key(const Table& table, std::size_t column) { return std::ranges::count(
 struct FirstTable {
   void repeat_in(Table& table) const {
     if (table.spec.first_row == spec.names && spec.header == HeaderRow::present)
-      take_first_row_as_header(table);
+      table.take_first_row_as_header();
     const bool is_alike = table.spec.kind == spec.kind &&
                           (spec.kind == TableKind::objects || table.spec.width == spec.width) &&
                           table.spec.delimiter == spec.delimiter &&
@@ -228,8 +228,8 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
   const bool detects_headers = request.left.options.header == HeaderRow::detect;
   const bool left_has_header = detects_headers && proves_header(left_table, right_table, request);
   if (detects_headers && proves_header(right_table, left_table, request))
-    take_first_row_as_header(right_table);
-  if (left_has_header) take_first_row_as_header(left_table);
+    right_table.take_first_row_as_header();
+  if (left_has_header) left_table.take_first_row_as_header();
   if (request.left.options.key_column.empty() && request.right.options.key_column.empty()) {
     refuse_unlike_keys(left_table, right_table);
     refuse_unlike_keys(right_table, left_table);

@@ -71,6 +71,8 @@ class Table {
 
   virtual Columns columns() { return {spec, format.name}; }
   virtual bool is_binary(std::size_t /*column*/) const { return false; }  // by its type
+  // For a header that only another table could show to be one. REQUIRES: no row has been read.
+  virtual void take_first_row_as_header() {}
   // Where a batch has that column. In a projected table, asking is what puts it there, so ask before
   // prepare().
   std::size_t field_of(std::size_t column);

@@ -172,72 +172,60 @@ TableSpec resolve_or_explain(TableInput& input) {
 // Delimited text, or a list with one key a line. Its spec is resolved on construction.
 class DelimitedTable : public Table {
  public:
-  explicit DelimitedTable(TableInput& input);
+  explicit DelimitedTable(TableInput& input) : Table(input) {
+    const TextSample sample = input.sample();
+    if (!spec.is_resolved()) spec = resolve_or_explain(input);
+    format.dialect.delimiter = spec.delimiter.value_or(kNoDelimiter);
+    format.dialect.quotes = spec.quotes == Quotes::detect ? Quotes::none : spec.quotes;
+    format.columns = spec.width;
+    format.is_ragged = spec.ragged;
+    format.checks_totals = spec.checks_totals;
 
-  std::unique_ptr<RowReader> make_reader() const override;
-  Message description() const override;
+    std::size_t at = 0;
+    const auto take_lines = [&](std::uint64_t lines) {
+      const std::size_t start = at;
+      for (; lines > 0; --lines) at = sample.next_line(at);
+      return sample.text.substr(start, at - start);
+    };
+    take_lines(spec.title_lines);
+    preamble.heading = take_lines(spec.header_lines);
+    if (spec.header == HeaderRow::absent && spec.width > 1)
+      first_row_ = sample.text.substr(at, std::min(sample.next_line(at) - at, kSampleBytes));
+    take_text(input, at);
+  }
 
-  void take_first_row_as_header();
+  void take_first_row_as_header() override {
+    if (spec.header != HeaderRow::absent || first_row_.size() == kSampleBytes) return;
+    spec.header = HeaderRow::present;
+    spec.names = std::exchange(spec.first_row, {});
+    spec.names.resize(spec.width);
+    preamble.heading = first_row_;
+    for (std::size_t taken = 0; taken < first_row_.size();)
+      taken += source.read_some(std::span(first_row_).subspan(taken));
+    ++format.first_line;
+  }
+
+  std::unique_ptr<RowReader> make_reader() const override {
+    return std::make_unique<CheckedRows>(format, spec);
+  }
+
+  Message description() const override {
+    if (!spec.is_table()) return described("one key a line");
+    const char delimiter = format.dialect.delimiter;
+    const std::string words = described(text(
+        "{}, {}", delimiter == kNoDelimiter ? "one column" : delimiter_name(delimiter) + "-separated",
+        spec.header == HeaderRow::present ? text("header on line {}", spec.skip_rows + spec.title_lines + 1)
+                                          : "no header"));
+    if (!spec.is_named_by_first_row()) return words;
+    return {"{} (the first row only looks like one, so it is data too; {} leaves it out)", words,
+            setting::kHeader};
+  }
 
  private:
   std::string first_row_;  // as it is written
 };
 
 }  // namespace
-
-DelimitedTable::DelimitedTable(TableInput& input) : Table(input) {
-  const TextSample sample = input.sample();
-  if (!spec.is_resolved()) spec = resolve_or_explain(input);
-  format.dialect.delimiter = spec.delimiter.value_or(kNoDelimiter);
-  format.dialect.quotes = spec.quotes == Quotes::detect ? Quotes::none : spec.quotes;
-  format.columns = spec.width;
-  format.is_ragged = spec.ragged;
-  format.checks_totals = spec.checks_totals;
-
-  std::size_t at = 0;
-  const auto take_lines = [&](std::uint64_t lines) {
-    const std::size_t start = at;
-    for (; lines > 0; --lines) at = sample.next_line(at);
-    return sample.text.substr(start, at - start);
-  };
-  take_lines(spec.title_lines);
-  preamble.heading = take_lines(spec.header_lines);
-  if (spec.header == HeaderRow::absent && spec.width > 1)
-    first_row_ = sample.text.substr(at, std::min(sample.next_line(at) - at, kSampleBytes));
-  take_text(input, at);
-}
-
-void DelimitedTable::take_first_row_as_header() {
-  if (first_row_.size() == kSampleBytes) return;
-  spec.header = HeaderRow::present;
-  spec.names = std::exchange(spec.first_row, {});
-  spec.names.resize(spec.width);
-  preamble.heading = first_row_;
-  for (std::size_t taken = 0; taken < first_row_.size();)
-    taken += source.read_some(std::span(first_row_).subspan(taken));
-  ++format.first_line;
-}
-
-std::unique_ptr<RowReader> DelimitedTable::make_reader() const {
-  return std::make_unique<CheckedRows>(format, spec);
-}
-
-Message DelimitedTable::description() const {
-  if (!spec.is_table()) return described("one key a line");
-  const char delimiter = format.dialect.delimiter;
-  const std::string words = described(text(
-      "{}, {}", delimiter == kNoDelimiter ? "one column" : delimiter_name(delimiter) + "-separated",
-      spec.header == HeaderRow::present ? text("header on line {}", spec.skip_rows + spec.title_lines + 1)
-                                        : "no header"));
-  if (!spec.is_named_by_first_row()) return words;
-  return {"{} (the first row only looks like one, so it is data too; {} leaves it out)", words,
-          setting::kHeader};
-}
-
-void take_first_row_as_header(Table& table) {
-  auto* const text_table = dynamic_cast<DelimitedTable*>(&table);
-  if (text_table != nullptr && table.spec.header == HeaderRow::absent) text_table->take_first_row_as_header();
-}
 
 extern const InputFormat kDelimitedFormat{
     .name = "table",

@@ -13,8 +13,7 @@ namespace bloomtool {
 // with anything unusual in it goes through parse_row.
 class RowSplitter : public RowReader {
  public:
-  explicit RowSplitter(const RowFormat& format, const Kernels& chosen = kernels())
-      : RowReader(format), kernels_(chosen) {}
+  using RowReader::RowReader;
 
   void start(const Chunk& chunk) override;
   const RowBatch* next() override;
@@ -27,7 +26,7 @@ class RowSplitter : public RowReader {
   void parse_slowly(std::size_t length);
   void reject(const ParsedRow& row);
 
-  const Kernels& kernels_;
+  const Kernels& kernels_ = kernels();
   std::string_view rest_;
   std::uint64_t line_ = 0;
   RowBatch split_;
