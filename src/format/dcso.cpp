@@ -1,16 +1,13 @@
 // The files of DCSO's `bloom` tool, plain or gzipped.
 
-#define ZLIB_CONST
-#include <zlib.h>
-
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numbers>
 #include <span>
 
 #include "filter/sizing.h"
 #include "format/foreign.h"
+#include "input/bytes/codecs.h"
 #include "simd/probes.h"
 
 namespace bloomtool {
@@ -20,77 +17,44 @@ constexpr std::string_view kVersionOne("\1\0\0\0\0\0\0\0", 8);
 
 bool is_gzip(std::string_view bytes) { return bytes.starts_with("\x1f\x8b"); }
 
-// A file's bytes from its start, inflated if it is gzipped.
-class DcsoStream {
- public:
-  explicit DcsoStream(std::string_view bytes) : rest_(bytes), is_packed_(is_gzip(bytes)) {
-    if (is_packed_ && inflateInit2(&stream_, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
-  }
-  DcsoStream(const DcsoStream&) = delete;
-  DcsoStream& operator=(const DcsoStream&) = delete;
-  ~DcsoStream() {
-    if (is_packed_) inflateEnd(&stream_);
-  }
+struct HeldBytes : InnerStream {
+  explicit HeldBytes(std::string_view bytes) : all(bytes) {}
 
-  // Falls short of filling `buffer` only at the end, or where the stream proves damaged.
-  std::string_view read(std::span<char> buffer) {
-    if (!is_packed_) {
-      const std::size_t size = rest_.copy(buffer.data(), buffer.size());
-      rest_.remove_prefix(size);
-      return {buffer.data(), size};
-    }
-    std::size_t size = 0;
-    while (status_ == Z_OK && size < buffer.size()) {
-      constexpr std::size_t kMaxAtOnce = 512 * kMiB;
-      const auto given = static_cast<uInt>(std::min(rest_.size(), kMaxAtOnce));
-      const auto wanted = static_cast<uInt>(std::min(buffer.size() - size, kMaxAtOnce));
-      stream_.next_in = reinterpret_cast<const Bytef*>(rest_.data());
-      stream_.avail_in = given;
-      stream_.next_out = reinterpret_cast<Bytef*>(buffer.data() + size);
-      stream_.avail_out = wanted;
-      status_ = inflate(&stream_, Z_NO_FLUSH);
-      rest_.remove_prefix(given - stream_.avail_in);
-      if (status_ == Z_STREAM_END && is_gzip(rest_)) status_ = inflateReset(&stream_);
-      size += wanted - stream_.avail_out;
-    }
-    return {buffer.data(), size};
+  std::size_t read_some(std::span<char> out) override {
+    const std::size_t count = all.copy(out.data(), out.size(), taken);
+    taken += count;
+    return count;
   }
+  bool is_stream() const override { return false; }
+  std::uint64_t file_bytes_read() const override { return taken; }
 
-  // Throws unless `buffer` can be filled.
-  std::string_view take(std::span<char> buffer) {
-    const std::string_view bytes = read(buffer);
-    require_sound();
-    if (bytes.size() < buffer.size()) fail_truncated();
-    return bytes;
-  }
-
-  // Gzip's checksum is at the end, and nothing else guards the bits.
-  void pass_over_rest() {
-    std::string scrap(64 * kKiB, '\0');
-    while (is_packed_ && status_ == Z_OK) read(scrap);
-    require_sound();
-  }
-
-  // No stream inflates to over 1,032 times its size.
-  bool may_hold(std::uint64_t bytes) const {
-    return bytes <= (is_packed_ ? 1032 * (rest_.size() + 8) : rest_.size());
-  }
-
- private:
-  void require_sound() const {
-    if (status_ != Z_OK && status_ != Z_STREAM_END)
-      fail(Fault::bad_filter, "its gzip stream is corrupt or cut short");
-  }
-
-  std::string_view rest_;
-  bool is_packed_;
-  z_stream stream_{};
-  int status_ = Z_OK;
+  std::string_view all;
+  std::size_t taken = 0;
 };
 
+ByteSource inflated(std::string_view bytes) {
+  ByteSource file(std::make_unique<HeldBytes>(bytes), "");
+  if (is_gzip(bytes)) file.decode_with(make_gzip_decoder());
+  return file;
+}
+
+// False if the file ends before `buffer` is full.
+bool fill_from(ByteSource& file, std::span<char> buffer) {
+  try {
+    for (std::size_t count = 1; count > 0 && !buffer.empty(); buffer = buffer.subspan(count))
+      count = file.read_some(buffer.first(std::min(buffer.size(), kMiB)));
+    return buffer.empty();
+  } catch (const Error&) {
+    fail(Fault::bad_filter, "its gzip stream is corrupt or cut short");
+  }
+}
+
 bool is_dcso(std::string_view bytes) {
-  std::array<char, kVersionOne.size()> version{};
-  return DcsoStream(bytes).read(version) == kVersionOne;
+  try {
+    return inflated(bytes).peek(kVersionOne.size()) == kVersionOne;
+  } catch (const Error&) {
+    return false;
+  }
 }
 
 Shape dcso_shape(std::uint64_t keys, double p) {
@@ -100,9 +64,10 @@ Shape dcso_shape(std::uint64_t keys, double p) {
 }
 
 ForeignFilter read_dcso(std::string_view bytes) {
-  DcsoStream file(bytes);
-  std::array<char, 48> header{};
-  ByteReader in(file.take(header));
+  ByteSource file = inflated(bytes);
+  std::string header(48, '\0');
+  if (!fill_from(file, header)) fail_truncated();
+  ByteReader in(header);
   if ((in.get<std::uint64_t>() & 0xff) != 1) fail(Fault::bad_filter, "its version is not 1");
   ForeignFilter filter;
   filter.capacity = in.get<std::uint64_t>();
@@ -111,11 +76,12 @@ ForeignFilter read_dcso(std::string_view bytes) {
   const auto hashes = in.get<std::int64_t>();
   const auto bits = in.get<std::uint64_t>();
   filter.keys = in.get<std::uint64_t>();
-  if (!file.may_hold(8 * divide_up(bits, 64))) fail_truncated();
+  // No stream inflates to over 1,032 times its size.
+  if (divide_up(bits, 8) > (is_gzip(bytes) ? 1032 : 1) * bytes.size()) fail_truncated();
   filter.allocate(static_cast<std::int64_t>(bits), hashes);
-  file.take({filter.bits.chars(), filter.shape.bytes()});
-  // Free-form data may follow the words.
-  file.pass_over_rest();
+  if (!fill_from(file, {filter.bits.chars(), filter.shape.bytes()})) fail_truncated();
+  // Free-form data may follow the words. Gzip's checksum is at the end, and nothing else guards the bits.
+  for (std::string scrap(64 * kKiB, '\0'); is_gzip(bytes) && fill_from(file, scrap);) continue;
   return filter;
 }
 

@@ -22,12 +22,7 @@ std::string start_of(ByteSource& file) {
   std::string raw = file.peek();
   try {
     file.unpack();
-    std::string start(8 * kKiB, '\0');
-    std::size_t size = 0;
-    while (const std::size_t count = file.read_some(std::span(start).subspan(size))) {
-      if ((size += count) == start.size()) break;
-    }
-    return start.substr(0, size);
+    return file.peek(8 * kKiB);
   } catch (const Error&) {
     return raw;
   }

@@ -24,8 +24,8 @@ void ByteSource::unread(std::string_view bytes) {
   top.put_back_read = 0;
 }
 
-std::string ByteSource::peek() {
-  std::string head(kMaxPeekBytes, '\0');
+std::string ByteSource::peek(std::size_t most) {
+  std::string head(most, '\0');
   std::size_t size = 0;
   while (size < head.size()) {
     // A stream may pause after its first line, or after that in a compressed form.

@@ -58,9 +58,9 @@ class ByteSource {
   bool has_data_within(int milliseconds) const;
   // Puts bytes back, to be read next.
   void unread(std::string_view bytes);
-  // Up to kMaxPeekBytes of the next bytes, which stay unread. A whole line of text is enough, so that a
+  // Up to that many of the next bytes, which stay unread. A whole line of text is enough, so that a
   // conversation can start.
-  std::string peek();
+  std::string peek(std::size_t most = kMaxPeekBytes);
   // From now on, what has not been read yet goes through `decoder`.
   void decode_with(std::unique_ptr<Decoder> decoder);
   // Recognises compression by signature or name, and decodes it.
