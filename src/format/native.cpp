@@ -132,7 +132,7 @@ FileCopy::FileCopy(File file, Loading loading, const std::function<void(std::str
     return;
   }
   pages_ = Pages::sparse(size);
-  if (size <= kSmallFile) fetch_all();
+  size <= kSmallFile ? void(fetch_all()) : fetch(bytes().first(kHeaderBytes));
 }
 
 void FileCopy::fetch(std::span<std::uint8_t> part) const {
@@ -143,9 +143,11 @@ void FileCopy::fetch(std::span<std::uint8_t> part) const {
 }
 
 void FileCopy::expect_to_fill() const {
-  if (!file_.is_open()) return;
+  // A second check would count the pieces that are already loaded against the free memory.
+  if (!file_.is_open() || has_checked_memory_) return;
   require_memory(pages_.size(), name_);
   pages_.expect_to_fill();
+  has_checked_memory_ = true;
 }
 
 std::string_view FileCopy::fetch_all() {
@@ -200,21 +202,8 @@ void CheckedPieces::load(std::span<const std::uint8_t> bytes) {
     load(piece);
 }
 
-void CheckedPieces::expect_to_load_all() {
-  // A second check would count the pieces that are already loaded against the free memory.
-  if (has_checked_memory_) return;
-  file_->expect_to_fill();
-  has_checked_memory_ = true;
-}
-
 bool starts_as_native(std::string_view bytes) {
   return bytes.size() > 1 && kMagic.starts_with(bytes.substr(0, kMagic.size()));
-}
-
-bool is_native(const FileCopy& file) {
-  const std::span<std::uint8_t> start = file.bytes().first(std::min(file.bytes().size(), kMagic.size()));
-  file.fetch(start);
-  return starts_as_native(as_chars(start));
 }
 
 bool is_native_file(const std::string& path) {
@@ -236,25 +225,15 @@ bool check_native_start(std::string_view start) {
   return true;
 }
 
-OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
+OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) try {
   const std::string& name = file->name();
-  const auto explained = [&](auto step) {
-    try {
-      return step();
-    } catch (const Error& cause) {
-      file->require_unchanged();
-      throw cause.within({"cannot use {} as a filter", name});
-    }
-  };
   const std::span<std::uint8_t> bytes = file->bytes();
-  file->fetch(bytes.first(std::min(bytes.size(), kHeaderBytes)));
-  const Header header = explained([&] { return read_header(bytes); });
+  const Header header = about_filter(name, [&] { return read_header(bytes); });
   const std::span<std::uint8_t> body = bytes.subspan(kHeaderBytes, header.body_bytes());
   const std::span<std::uint8_t> trailer = bytes.subspan(kHeaderBytes + body.size());
   file->fetch(trailer);
   if (xxh3_64(as_chars(trailer.first(header.table_bytes())), header.checksum) !=
       load<std::uint64_t>(trailer.last(8).data())) {
-    file->require_unchanged();
     fail(Fault::bad_filter, {"{} is damaged: its table of checksums is wrong", name},
          "build it or copy it again");
   }
@@ -264,13 +243,16 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) {
   const ByteSink let_go = [&](std::string_view read) {
     return_pages(body.data() + (read.data() - as_chars(body).data()), read.size());
   };
-  filter.set = explained([&] {
+  filter.set = about_filter(name, [&] {
     return decode_metadata(as_chars(body.first(header.metadata_bytes)), body.subspan(header.data_start()),
                            header.version, let_go);
   });
   filter.version = header.version;
   filter.set.bits.storage.push_back(file);
   return filter;
+} catch (const Error&) {
+  file->require_unchanged();
+  throw;
 }
 
 void write_native(const FilterSet& set, const ByteSink& sink) {

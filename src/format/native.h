@@ -38,7 +38,8 @@ class FileCopy {
                     const std::function<void(std::string_view start)>& check = nullptr);
 
   const std::string& name() const { return name_; }
-  // Zeros, where they have not been fetched, and where a reader has let go of them.
+  // Zeros, where they have not been fetched, and where a reader has let go of them. A header's worth has
+  // been.
   std::span<std::uint8_t> bytes() const { return pages_.bytes(); }
   bool is_mapped() const { return is_mapped_; }
   // Fills a part of bytes(). Threads may fetch different parts at once.
@@ -58,6 +59,7 @@ class FileCopy {
   File::Version version_{};
   Pages pages_;
   bool is_mapped_ = false;
+  mutable std::atomic<bool> has_checked_memory_ = false;
 };
 
 // The body of an open file in our format. Each piece is fetched on first use, and checked against the
@@ -72,8 +74,6 @@ class CheckedPieces {
   void load(std::size_t piece);
   // Loads the pieces that hold these bytes of the body.
   void load(std::span<const std::uint8_t> bytes);
-  // Call it before loading every piece.
-  void expect_to_load_all();
   // For the child of a fork. A piece that another thread was loading is loaded again.
   void forget_other_threads() { std::construct_at(&loading_); }
 
@@ -84,7 +84,6 @@ class CheckedPieces {
   std::vector<std::atomic<bool>> is_loaded_;
   // Indexed by the piece. The size is a prime, since threads take evenly spaced pieces.
   std::array<std::mutex, 61> loading_;
-  std::atomic<bool> has_checked_memory_ = false;
 };
 
 struct OpenedFilter {
@@ -96,8 +95,17 @@ struct OpenedFilter {
   std::optional<std::uint32_t> version{};  // of our format
 };
 
+// Runs `step`, and names the filter in its errors.
+auto about_filter(const std::string& name, const auto& step) {
+  try {
+    return step();
+  } catch (const Error& cause) {
+    throw cause.within({"cannot use {} as a filter", name});
+  }
+}
+
 bool starts_as_native(std::string_view bytes);
-bool is_native(const FileCopy& file);
+inline bool is_native(const FileCopy& file) { return starts_as_native(as_chars(file.bytes())); }
 // False for anything that cannot be read.
 bool is_native_file(const std::string& path);
 // For the first bytes of a stream: whether they are ours. Throws if they are more than the header announces.

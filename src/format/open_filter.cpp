@@ -17,15 +17,6 @@
 namespace bloomtool {
 namespace {
 
-// Runs `step`, and names the filter in its errors.
-auto about_filter(const std::string& name, const auto& step) {
-  try {
-    return step();
-  } catch (const Error& cause) {
-    throw cause.within({"cannot use {} as a filter", name});
-  }
-}
-
 const ForeignFormat& recognise(const std::string& name, std::string_view bytes,
                                const std::string& requested) {
   if (bytes.empty()) fail(Fault::bad_filter, {"{} is empty, and so not a filter", name});

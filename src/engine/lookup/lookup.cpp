@@ -124,7 +124,7 @@ void GroupSweep::drop_settled() {
 void verify_all(Runtime& runtime, const OpenedFilter& filter) {
   constexpr std::size_t kPiecesATask = 32;
   if (!filter.pieces) return;
-  filter.pieces->expect_to_load_all();
+  filter.pieces->file().expect_to_fill();
   const std::size_t pieces = filter.pieces->count();
   runtime.run_stage("verifying", divide_up(pieces, kPiecesATask), [&](std::size_t task, unsigned /*worker*/) {
     const std::size_t end = std::min(pieces, (task + 1) * kPiecesATask);
@@ -144,7 +144,7 @@ void Verifier::verify_for(const FilterBits& bits, std::span<const std::uint32_t>
   CheckedPieces& pieces = *pieces_;
   // By then the lookups have loaded so much that the rest costs little more.
   if ((lookups_ += digests.count) > std::max<std::uint64_t>(kFewLookups, pieces.count() / 4)) {
-    pieces.expect_to_load_all();
+    pieces.file().expect_to_fill();
     // Threads that get here together share the work. Each then makes sure of the pieces that others took.
     for (std::size_t piece = next_piece_++; piece < pieces.count(); piece = next_piece_++) pieces.load(piece);
     for (std::size_t piece = 0; piece < pieces.count(); ++piece) pieces.load(piece);
