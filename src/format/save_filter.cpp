@@ -156,7 +156,7 @@ bool FilterUpdate::create(const FilterSet& set) {
   if (!file.is_deferred()) fail(Fault::request, {"{} is no file in which a filter can be kept", file.name()});
   write_filter(set, [&](std::string_view bytes) { file.write(bytes); });
   File lock = file.lock();
-  is_new_ = file.commit_if_absent();
+  is_new_ = file.commit(OutputFile::IfThere::give_way);
   if (!is_new_) return false;
   lock_ = std::move(lock);
   path_ = std::filesystem::canonical(path_);

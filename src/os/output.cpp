@@ -233,24 +233,17 @@ void OutputFile::compare_with_target(bool is_whole) {
   }
 }
 
-void OutputFile::commit() {
-  if (!temporary_) return;
+bool OutputFile::commit(IfThere if_there) {
+  if (!temporary_) return true;
   compare_with_target(true);
-  take_permissions(target_, temporary_->path(), name());
-  file_.sync_and_close();
-  if (rename(temporary_->path().c_str(), target_.c_str()) != 0) fail_to_replace(file_.name());
-  temporary_.reset();
-  sync_folder(parent_of(target_));
-}
-
-bool OutputFile::commit_if_absent() {
-  const std::string fresh = temporary_ ? temporary_->path() : "";
+  const char* const fresh = temporary_->path().c_str();
   take_permissions(target_, fresh, name());
   file_.sync_and_close();
-  if (link(fresh.c_str(), target_.c_str()) != 0) {
-    // Some file systems have no links.
-    if (errno == EEXIST || access(target_.c_str(), F_OK) == 0) return false;
-    if (rename(fresh.c_str(), target_.c_str()) != 0) fail_to_replace(file_.name());
+  const bool gives_way = if_there == IfThere::give_way;
+  // Some file systems have no links.
+  if (!gives_way || link(fresh, target_.c_str()) != 0) {
+    if (gives_way && (errno == EEXIST || access(target_.c_str(), F_OK) == 0)) return false;
+    if (rename(fresh, target_.c_str()) != 0) fail_to_replace(file_.name());
   }
   temporary_.reset();
   sync_folder(parent_of(target_));

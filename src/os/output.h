@@ -38,9 +38,9 @@ class OutputFile {
   File lock() const { return lock_new_file(file_); }
   // From now on, writing or committing throws with that cause once it differs from a target that has bytes.
   void replace_nothing_different(Message cause);
-  // Without one of these the target stays as it was. The second gives way to a target that is there.
-  void commit();
-  bool commit_if_absent();
+  // Without this the target stays as it was. False if it has given way to a target that is there.
+  enum class IfThere : std::uint8_t { replace, give_way };
+  bool commit(IfThere if_there = IfThere::replace);
 
  private:
   void compare_with_target(bool is_whole);
