@@ -18,43 +18,46 @@ std::string plain_name(std::string_view name) {
   return plain;
 }
 
-std::string contrast(std::string_view what, std::string_view a, std::string_view b) {
-  return text("{} ({} and {})", what, a, b);
+// One rule, as two sets have it.
+struct Contrast {
+  std::string_view what, a, b;
+};
+
+std::optional<std::string> first_difference(std::initializer_list<Contrast> contrasts) {
+  for (const auto& [what, a, b] : contrasts) {
+    if (a != b) return text("{} ({} and {})", what, a, b);
+  }
+  return std::nullopt;
 }
 
+std::string_view on_or_off(bool is_on) { return is_on ? "on" : "off"; }
+
 std::optional<std::string> column_difference(std::string_view what, const Column& a, const Column& b) {
-  if (!a.name.empty() && !b.name.empty()) {
-    if (same_column_name(a.name, b.name)) return std::nullopt;
-    return contrast(what, excerpt(a.name), excerpt(b.name));
-  }
-  if (a.number == b.number) return std::nullopt;
-  return contrast(what, std::to_string(a.number), std::to_string(b.number));
+  if (a.name.empty() || b.name.empty())
+    return first_difference({{what, std::to_string(a.number), std::to_string(b.number)}});
+  if (same_column_name(a.name, b.name)) return std::nullopt;
+  // Not by first_difference(), since two long names may have one excerpt.
+  return text("{} ({} and {})", what, excerpt(a.name), excerpt(b.name));
 }
 
 std::optional<std::string> key_difference(const RowRules& a, const RowRules& b) {
-  if (auto difference = key_rules_difference(a, b)) return difference;
   const auto origin = [](const RowRules& rules) {
     return rules.origin == KeyOrigin::column ? "a column" : "lines";
   };
-  if ((a.origin == KeyOrigin::column) != (b.origin == KeyOrigin::column)) {
-    return contrast("where keys come from", origin(a), origin(b));
-  }
-  for (std::size_t i = 0; i < std::min(a.later_keys.size(), b.later_keys.size()); ++i) {
-    if (auto difference = column_difference("key column", a.later_keys[i], b.later_keys[i]))
-      return difference;
-  }
-  return column_difference("key column", a.key, b.key);
+  auto difference = key_rules_difference(a, b);
+  if (!difference) difference = first_difference({{"where keys come from", origin(a), origin(b)}});
+  for (std::size_t i = 0; !difference && i < std::min(a.later_keys.size(), b.later_keys.size()); ++i)
+    difference = column_difference("key column", a.later_keys[i], b.later_keys[i]);
+  return difference ? difference : column_difference("key column", a.key, b.key);
 }
 
 std::optional<std::string> group_difference(const RowRules& a, const RowRules& b) {
-  if (a.grouped != b.grouped) return contrast("grouping", a.grouped ? "on" : "off", b.grouped ? "on" : "off");
-  if (a.by_file != b.by_file)
-    return contrast("where groups come from", a.by_file ? "files" : "a column",
-                    b.by_file ? "files" : "a column");
-  if (a.rounding != b.rounding) {
-    return contrast("rounding", name_of(a.rounding, kRoundingNames), name_of(b.rounding, kRoundingNames));
-  }
-  return column_difference("group column", a.group, b.group);
+  const auto difference = first_difference({
+      {"grouping", on_or_off(a.grouped), on_or_off(b.grouped)},
+      {"where groups come from", a.by_file ? "files" : "a column", b.by_file ? "files" : "a column"},
+      {"rounding", name_of(a.rounding, kRoundingNames), name_of(b.rounding, kRoundingNames)},
+  });
+  return difference ? difference : column_difference("group column", a.group, b.group);
 }
 
 auto dialect_members(auto& spec) {
@@ -134,26 +137,15 @@ std::vector<InputSpec> records_of(std::vector<InputSpec> inputs,
 }
 
 std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRules& b) {
-  if (a.key_type != b.key_type) {
-    return contrast("key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames));
-  }
-  if (a.folding != b.folding) {
-    return contrast("case folding", name_of(a.folding, kCaseFoldingNames),
-                    name_of(b.folding, kCaseFoldingNames));
-  }
-  if (a.unicode_version != b.unicode_version) {
-    return contrast("the Unicode version of case folding", a.unicode_version, b.unicode_version);
-  }
-  if (a.normal_form != b.normal_form) {
-    return contrast("normal form", name_of(a.normal_form, kNormalFormNames),
-                    name_of(b.normal_form, kNormalFormNames));
-  }
-  if (a.normal_version != b.normal_version)
-    return contrast("the Unicode version of the normal form", a.normal_version, b.normal_version);
-  if (a.parts != b.parts)
-    return contrast("the parts of a key", std::to_string(a.parts), std::to_string(b.parts));
-  if (a.trim != b.trim) return contrast("trimming", a.trim ? "on" : "off", b.trim ? "on" : "off");
-  return std::nullopt;
+  return first_difference({
+      {"key type", name_of(a.key_type, kKeyTypeNames), name_of(b.key_type, kKeyTypeNames)},
+      {"case folding", name_of(a.folding, kCaseFoldingNames), name_of(b.folding, kCaseFoldingNames)},
+      {"the Unicode version of case folding", a.unicode_version, b.unicode_version},
+      {"normal form", name_of(a.normal_form, kNormalFormNames), name_of(b.normal_form, kNormalFormNames)},
+      {"the Unicode version of the normal form", a.normal_version, b.normal_version},
+      {"the parts of a key", std::to_string(a.parts), std::to_string(b.parts)},
+      {"trimming", on_or_off(a.trim), on_or_off(b.trim)},
+  });
 }
 
 std::optional<std::string> rules_difference(const RowRules& a, const RowRules& b) {
