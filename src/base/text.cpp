@@ -98,6 +98,17 @@ void append_escaped(std::string& out, std::string_view value, bool commas_too) {
   }
 }
 
+std::string percent_decoded(std::string_view name) {
+  std::string plain;
+  for (std::size_t at = 0; at < name.size(); ++at) {
+    const auto byte =
+        name[at] == '%' && at + 2 < name.size() ? to_unsigned(name.substr(at + 1, 2), 16) : std::nullopt;
+    plain += byte ? static_cast<char>(*byte) : name[at];
+    at += byte ? 2 : 0;
+  }
+  return plain;
+}
+
 std::string ascii_lower(std::string_view value) {
   std::string lower(value);
   for (char& c : lower) c = ascii_lower(c);

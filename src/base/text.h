@@ -33,6 +33,9 @@ std::vector<std::string> split(std::string_view list, char separator);
 // With \t, \n, \r and \\ for those characters, and perhaps \, for a comma.
 void append_escaped(std::string& out, std::string_view value, bool commas_too);
 
+// With each %XX as the byte that it stands for.
+std::string percent_decoded(std::string_view name);
+
 constexpr bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
 constexpr bool is_control(char c) { return (c & 0xe0) == 0 && !is_blank(c); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }

@@ -242,15 +242,7 @@ std::optional<std::string> group_of_file(const ForeignFormat& format, std::strin
       !file_name.ends_with(format.file_suffix)) {
     return std::nullopt;
   }
-  const std::string_view encoded = file_name.substr(format.file_prefix.size(), file_name.size() - affixes);
-  std::string group;
-  for (std::size_t i = 0; i < encoded.size(); ++i) {
-    const auto byte = encoded[i] == '%' && i + 2 < encoded.size() ? to_unsigned(encoded.substr(i + 1, 2), 16)
-                                                                  : std::nullopt;
-    group += byte ? static_cast<char>(*byte) : encoded[i];
-    if (byte) i += 2;
-  }
-  return group;
+  return percent_decoded(file_name.substr(format.file_prefix.size(), file_name.size() - affixes));
 }
 
 }  // namespace bloomtool

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cassert>
-#include <charconv>
 #include <numeric>
 
+#include "base/value_text.h"
 #include "runtime/runtime.h"
 
 namespace bloomtool {
@@ -16,8 +16,6 @@ constexpr auto kEveryRow = [] {
   std::iota(rows.begin(), rows.end(), 0);
   return rows;
 }();
-
-constexpr std::size_t kMaxIntegerBytes = 20;
 
 bool is_null(std::string_view value) { return value.data() == nullptr; }
 
@@ -49,15 +47,11 @@ void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size
   if (array.read_text) return array.read_text(first, count, values.data(), buffer);
   integers.resize(count);
   array.read_integers(first, count, integers.data());
-  buffer.resize(count * kMaxIntegerBytes);
+  buffer.resize(count * kMaxNumberBytes);
   char* next = buffer.data();
   for (std::size_t i = 0; i < count; ++i) {
-    char* const start = next;
-    values[i] = {};
-    if (const std::optional<std::int64_t> number = integers[i]) {
-      next = std::to_chars(start, start + kMaxIntegerBytes, *number).ptr;
-      values[i] = {start, next};
-    }
+    values[i] = integers[i] ? integer_text(*integers[i], next) : std::string_view();
+    next += values[i].size();
   }
 }
 

@@ -60,17 +60,6 @@ void list_folder(const fs::path& folder, bool is_checked, std::vector<fs::path> 
   }
 }
 
-std::string unescaped_name(std::string_view name) {
-  std::string plain;
-  for (std::size_t at = 0; at < name.size(); ++at) {
-    const auto byte =
-        name[at] == '%' && at + 2 < name.size() ? to_unsigned(name.substr(at + 1, 2), 16) : std::nullopt;
-    plain += byte ? static_cast<char>(*byte) : name[at];
-    at += byte ? 2 : 0;
-  }
-  return plain;
-}
-
 std::vector<Partition> partitions_in(std::string_view path, std::size_t typed_length) {
   std::vector<Partition> partitions;
   for (std::size_t start = 0, end = 0; (end = path.find('/', start)) != std::string_view::npos;
@@ -79,8 +68,8 @@ std::vector<Partition> partitions_in(std::string_view path, std::size_t typed_le
     const std::size_t equals = folder.find('=');
     if (equals == 0 || equals == std::string_view::npos) continue;
     const std::string_view value = folder.substr(equals + 1);
-    Partition found{unescaped_name(folder.substr(0, equals)),
-                    value == "__HIVE_DEFAULT_PARTITION__" ? "" : unescaped_name(value), end <= typed_length};
+    Partition found{percent_decoded(folder.substr(0, equals)),
+                    value == "__HIVE_DEFAULT_PARTITION__" ? "" : percent_decoded(value), end <= typed_length};
     std::erase_if(partitions, [&](const Partition& outer) { return outer.name == found.name; });
     partitions.push_back(std::move(found));
   }
