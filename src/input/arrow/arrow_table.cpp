@@ -50,6 +50,8 @@ std::array<File, 2> socket_pair() {
   return {File(ends[0], kHelperName), File(ends[1], kHelperName)};
 }
 
+}  // namespace
+
 // A socket to the helper. One thread uses it at a time.
 class Conversation : public Frames {
  public:
@@ -131,10 +133,17 @@ class Conversation : public Frames {
   RawVector<char> answer_;
 };
 
+// The run's Parquet output. The helper reads the selected rows again, whole, and writes them.
+struct ParquetCopy {
+  std::unique_ptr<Conversation> conversation;
+  std::vector<std::string> added_names;
+  std::shared_ptr<File> open_file;  // in that conversation
+};
+
 // The one helper of a run. It is started on construction, and ended with this.
-class Helper : public FormatState {
+class ArrowHelper {
  public:
-  explicit Helper(InputRun& /*run*/) {
+  ArrowHelper() {
     std::vector<std::string> command = find_helper();
     std::vector<char*> arguments;
     arguments.reserve(command.size() + 1);
@@ -153,29 +162,30 @@ class Helper : public FormatState {
                   "`make arrow` in bloomtool's source builds the reader of Parquet and Arrow");
     first_ = std::make_unique<Conversation>(std::move(ours), "");
   }
-  Helper(const Helper&) = delete;
-  Helper& operator=(const Helper&) = delete;
-  ~Helper() override {
+  ArrowHelper(const ArrowHelper&) = delete;
+  ArrowHelper& operator=(const ArrowHelper&) = delete;
+  ~ArrowHelper() {
     // The end of the conversation would do, unless a fork has copied the socket.
     if (waitpid(process_, nullptr, WNOHANG) != 0) return;
     kill(process_, SIGKILL);
     TEMP_FAILURE_RETRY(waitpid(process_, nullptr, 0));
   }
 
-  // Threads may call it at once.
   std::unique_ptr<Conversation> converse(const std::string& subject) {
     auto [ours, theirs] = socket_pair();
-    const std::lock_guard lock(mutex_);
     first_->subject = subject;
     first_->ask({"talk"}, theirs.descriptor());
     return std::make_unique<Conversation>(std::move(ours), subject);
   }
 
+  ParquetCopy output;
+
  private:
-  std::mutex mutex_;
   std::unique_ptr<Conversation> first_;
   pid_t process_ = 0;
 };
+
+namespace {
 
 // Arrow's libraries read one of the files that `cat` has joined, and say nothing of the others. A seam is a
 // footer's size, the magic that ends one file, and the magic that starts the next.
@@ -224,19 +234,6 @@ bool is_several_files(const File& file, std::uint64_t data_end) {
                                        is_arrow ? std::string_view("ARROW1ARROW1\0\0", 14) : "PAR1PAR1\x15");
 }
 
-// The run's Parquet output. The helper reads the selected rows again, whole, and writes them.
-struct ParquetCopy : FormatState {
-  explicit ParquetCopy(InputRun& /*run*/) {}
-  void finish() override {
-    conversation->ask({"close"});
-    conversation->next();
-  }
-
-  std::unique_ptr<Conversation> conversation;
-  std::vector<std::string> added_names;
-  std::shared_ptr<File> open_file;  // in that conversation
-};
-
 class ArrowTable : public ColumnTable {
  public:
   // Takes the bytes. Throws unless they are one whole file.
@@ -258,15 +255,18 @@ class ArrowTable : public ColumnTable {
   void prepare() override {
     ColumnTable::prepare();
     if (run_.request.parquet_output == nullptr) return;
-    ParquetCopy& output = run_.state<ParquetCopy>();
+    ParquetCopy& output = run_.arrow_helper->output;
     copy_ = [this, &output](const RowSelection& selection) { copy_to(output, selection); };
     std::vector<std::string> names(added_.size());
     std::ranges::transform(added_, names.begin(), &Partition::name);
     if (run_.request.shows_groups) names.emplace_back(kGroupsColumn);
     if (!output.conversation) {
       output.added_names = names;
-      output.conversation =
-          run_.state<Helper>().converse("cannot write " + run_.request.parquet_output->name());
+      output.conversation = converse();
+      run_.close_output = [&output] {
+        output.conversation->ask({"close"});
+        output.conversation->next();
+      };
       open_for(output);
       names.insert(names.begin(), "create");
       output.conversation->ask({names.begin(), names.end()}, run_.request.parquet_output->descriptor());
@@ -288,7 +288,9 @@ class ArrowTable : public ColumnTable {
 
   std::unique_ptr<Conversation> converse() const {
     try {
-      return run_.state<Helper>().converse(text("cannot read {} as {}", format.name, kind_));
+      const std::lock_guard lock(run_.mutex);
+      if (!run_.arrow_helper) run_.arrow_helper = std::make_shared<ArrowHelper>();
+      return run_.arrow_helper->converse(text("cannot read {} as {}", format.name, kind_));
     } catch (const Error& cause) {
       throw cause.within(format.name);
     }

@@ -61,7 +61,7 @@ class JsonReader : public LineReader<JsonReader> {
 
  private:
   void report_members() {
-    const std::lock_guard lock(run_.unmet_mutex);
+    const std::lock_guard lock(run_.mutex);
     found_ |= parser_.found();
     for (std::size_t field = 0; field < format_.columns; ++field) {
       if (((found_ >> field) & 1) != 0)
@@ -257,7 +257,7 @@ class JsonTable : public Table {
     }
     if (paths_.size() > JsonParser::kMaxPaths)
       fail(Fault::limit, {"at most {} members of JSON can be read at once", JsonParser::kMaxPaths});
-    const std::lock_guard lock(run_.unmet_mutex);
+    const std::lock_guard lock(run_.mutex);
     for (std::size_t field = 0; field < format.fields.size(); ++field) {
       const Message cause("{} has no member {}. {}", format.name, excerpt(paths_[field]), columns().list());
       run_.unmet.try_emplace(need_for(field), Message("{}; {}", cause, kAboutPaths));

@@ -56,7 +56,7 @@ std::string column_label(const Table& table, std::size_t index) {
 
 DataSet::DataSet(Runtime& runtime, DataRequest given, OpenTable open_table, SelectColumns select,
                  std::vector<ListedFile> listed)
-    : run_(runtime, std::move(given)),
+    : run_{runtime, std::move(given)},
       files_(request().inputs, std::move(listed), runtime.temp_dir),
       open_table_(std::move(open_table)),
       select_(std::move(select)),

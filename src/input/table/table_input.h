@@ -1,11 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
-#include <typeindex>
 #include <utility>
 
 #include "input/bytes/byte_source.h"
@@ -16,46 +16,17 @@
 
 namespace bloomtool {
 
-// What a format keeps for all its inputs in one run.
-class FormatState {
- public:
-  virtual ~FormatState() = default;
-  // Once every row has been read, if nothing has failed.
-  virtual void finish() {}
-};
+class ArrowHelper;
 
 // What the inputs of one run share.
-class InputRun {
- public:
-  InputRun(Runtime& own_runtime, DataRequest own_request)
-      : runtime(own_runtime), request(std::move(own_request)) {}
-
-  // It is made from this on first use. Threads may ask at once.
-  template <typename State>
-  State& state() {
-    const std::lock_guard lock(mutex_);
-    std::unique_ptr<FormatState>& kept = states_[typeid(State)];
-    if (!kept) kept = std::make_unique<State>(*this);
-    return static_cast<State&>(*kept);
-  }
-  void finish() {
-    for (const auto& [what, objection] : unmet) {
-      if (!request.is_part && !objection.empty()) fail(Fault::request, objection);
-    }
-    for (const auto& [type, kept] : states_) {
-      if (kept) kept->finish();
-    }
-  }
-
+struct InputRun {
   Runtime& runtime;
   DataRequest request;
+  std::mutex mutex{};  // for the rest
   // What some row must have, such as a member of JSON, with the error to raise; empty once a row has it.
-  std::map<std::string, Message> unmet;
-  std::mutex unmet_mutex;
-
- private:
-  std::mutex mutex_;
-  std::map<std::type_index, std::unique_ptr<FormatState>> states_;
+  std::map<std::string, Message> unmet{};
+  std::shared_ptr<ArrowHelper> arrow_helper{};  // once an input has needed it
+  std::function<void()> close_output{};         // for when every row has been read, if nothing has failed
 };
 
 // An input on its way to becoming a table: its bytes, and all that is known of how to read them.

@@ -255,7 +255,10 @@ RowCounts TableSource::read(Runtime& runtime, Order order, const TakeSink& take_
     total += counts;
   });
   shared.feed.rethrow_failure();
-  data_.run().finish();
+  for (const auto& [what, objection] : data_.run().unmet) {
+    if (!data_.request().is_part && !objection.empty()) fail(Fault::request, objection);
+  }
+  if (data_.run().close_output) data_.run().close_output();
   for (const std::string& name : data_.file_groups()) group_names().id_of(name);
   return total;
 }
