@@ -7,6 +7,7 @@
 
 #include "input/json/json_parser.h"
 #include "input/table/line_reader.h"
+#include "simd/kernels.h"
 
 namespace bloomtool {
 namespace {

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "input/table/table.h"
-#include "simd/kernels.h"
 
 namespace bloomtool {
 
@@ -20,13 +19,10 @@ class LineReader : public RowReader {
     line_ = chunk.first_line;
   }
 
-  const RowBatch* next() override { return read_lines(); }
-
   // A format may hide this with a quicker way for some lines, which moves rest_ and line_ past them.
   void take_usual_lines() {}
 
- protected:
-  RowBatch* read_lines() {
+  RowBatch* next() override {
     rows_.clear();
     for (; !rest_.empty() && !rows_.is_full(); ++line_) {
       static_cast<Concrete*>(this)->take_usual_lines();
@@ -46,6 +42,7 @@ class LineReader : public RowReader {
     return rows_.finish(format_.columns);
   }
 
+ protected:
   BatchBuilder rows_;
   std::string_view rest_;
   std::uint64_t line_ = 0;

@@ -20,10 +20,8 @@ struct RowFormat {
   Dialect dialect;
   std::size_t columns = 1;
   bool skip_bad_rows = false;
-  std::string_view place = "line";  // what messages count
-  std::size_t needed_columns = 1;   // up to the last of the key and the group
-  bool is_ragged = false;
-  bool checks_totals = false;
+  std::string_view place = "line";    // what messages count
+  std::size_t needed_columns = 1;     // up to the last of the key and the group
   bool could_skip_rows = true;        // as in DataRequest
   std::uint64_t first_line = 1;       // of the data
   std::vector<std::size_t> fields{};  // if a batch has only some of the columns, those

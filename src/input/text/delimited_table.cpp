@@ -29,127 +29,118 @@ std::string_view remark_mark(std::string_view line) {
 // judged alone, so the verdict is the same anywhere in the input.
 class CheckedRows : public RowSplitter {
  public:
-  CheckedRows(const RowFormat& format, const TableSpec& spec) : RowSplitter(format), spec_(spec) {}
+  using RowSplitter::RowSplitter;
 
-  const RowBatch* next() override;
+  const RowBatch* next() override {
+    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+    const RowBatch* const rows = RowSplitter::next();
+    if (rows == nullptr || !may_have_suspect(*rows)) return rows;
+    sound_ = *rows;
+    try {
+      for (sound_.rows = 0; sound_.rows < rows->rows; ++sound_.rows) check(*rows, sound_.rows);
+    } catch (const BadRow&) {
+      if (sound_.rows == 0) throw;
+      failure_ = std::current_exception();
+    }
+    return &sound_;
+  }
 
  private:
-  bool may_have_suspect(const RowBatch& rows) const;
-  void check(const RowBatch& rows, std::size_t row) const;
-  void check_escapes(const RowBatch& rows, std::size_t row) const;
-  void check_quotes_close(std::string_view line, std::uint64_t number) const;
-  void check_list_line(std::string_view line, std::uint64_t number) const;
+  // A quick look, which rules out nearly every batch of a table or of plain keys.
+  bool may_have_suspect(const RowBatch& rows) const {
+    const std::string_view bytes = rows.bytes();
+    if (spec_.checks_escapes && rows.has_quotes && has(bytes, '\\')) return true;
+    if (spec_.line_check == LineCheck::csv) return rows.has_quotes;
+    if (spec_.line_check == LineCheck::list) {
+      const std::size_t returns = rows.strip_cr ? rows.rows : 0;
+      // Without a blank, only HASH:count has more than a key. Every URL has a colon too.
+      for (std::size_t row = 0, end = has(bytes, ':') ? rows.rows : 0; row < end; ++row) {
+        if (has_digest_at_an_end(rows.field(row, 0))) return true;
+      }
+      return rows.has_quotes || rows.origins != nullptr || has(bytes, ' ') || has(bytes, '\t') ||
+             has(bytes, spec_.checked_delimiter) || kernels().count_byte(bytes, '\r') != returns ||
+             spec_.newline == '\r';
+    }
+    if (spec_.line_check == LineCheck::none) return false;
+    // If the first row lacks some byte of the key's name, the others likely do too.
+    const std::string_view name = spec_.names[spec_.key[0]];
+    const std::size_t rare = name.find_first_not_of(bytes.substr(0, rows.ends[rows.columns - 1]));
+    return rare == std::string_view::npos || has(bytes, name[rare]);
+  }
 
-  const TableSpec& spec_;
+  void check(const RowBatch& rows, std::size_t row) const {
+    if (spec_.checks_escapes && has(rows.raw(row), '\\')) check_escapes(rows, row);
+    if (spec_.line_check == LineCheck::list) check_list_line(trimmed(rows.field(row, 0)), rows.line(row));
+    if (spec_.line_check != LineCheck::header) return check_quotes_close(rows.raw(row), rows.line(row));
+    const std::vector<std::string>& names = spec_.names;
+    const std::string_view key = rows.field(row, spec_.key[0]);
+    const auto is_key = [&](std::string_view name) {
+      return !key.empty() && name.ends_with(key.back()) && name == key;
+    };
+    if (std::ranges::none_of(names, is_key) || key == names[spec_.key[0]]) return;
+    std::vector<std::string_view> fields(names.size());
+    for (std::size_t column = 0; column < fields.size(); ++column) fields[column] = rows.field(row, column);
+    if (!std::is_permutation(fields.begin(), fields.end(), names.begin(), std::equal_to<std::string_view>()))
+      return;
+    throw BadRow(format_.name, rows.line(row), "the header comes again with its columns in another order",
+                 {"if files were joined, name them one by one; if this row is data, give {} or {}",
+                  setting::kHeader, setting::kNoHeader});
+  }
+
+  void check_escapes(const RowBatch& rows, std::size_t row) const {
+    const Dialect spark{format_.dialect.delimiter, spec_.newline, Quotes::backslash};
+    std::string_view rest = rows.raw(row);
+    FieldBuffer unused;
+    if (!parse_row(rest, spark, 0, unused).fits(rows.columns)) return;
+    const Fields fields = take_row(rest, spark);
+    for (std::size_t column = 0; column < rows.columns; ++column) {
+      if (column != spec_.group && std::ranges::count(spec_.key, column) == 0) continue;
+      if (rows.field(row, column).substr(0, kSampleBytes) == fields[column]) continue;
+      throw BadRow(
+          format_.name, rows.line(row), "a backslash in quotes may be text, or an escape as Spark's are",
+          {"give {} if it is text, or else {}", setting::kQuotes("csv"), setting::kQuotes("backslash")});
+    }
+  }
+
+  void check_quotes_close(std::string_view line, std::uint64_t number) const {
+    const bool is_list = spec_.line_check == LineCheck::list;
+    if (!has(line, '"') || spans_lines(spec_.quotes) || (is_list && spec_.quotes == Quotes::none)) return;
+    FieldBuffer unused;
+    const Dialect csv{is_list ? kNoDelimiter : spec_.checked_delimiter, spec_.newline, Quotes::csv};
+    if (parse_row(line, csv, 0, unused).fault != QuoteFault::unclosed) return;
+    throw BadRow(
+        format_.name, number, "the line ends inside quotes, so it may be a part of a CSV's record",
+        csv.delimiter == kNoDelimiter
+            ? Message("give {} if it is, and otherwise {}", setting::kQuotes("csv"), setting::kQuotes("none"))
+            : Message("name the columns to compare with {}, or give {} to take each line alone",
+                      setting::kKey, setting::kLines));
+  }
+
+  void check_list_line(std::string_view line, std::uint64_t number) const {
+    const auto stop = [&](const Message& cause, const Message& way_out) {
+      throw BadRow(format_.name, number, {"{} {}", excerpt(line), cause},
+                   {"{}, or give {} to take each line as it is", way_out, setting::kLines});
+    };
+    if (const ListGrammar* grammar = grammar_of_line(line))
+      stop(text("looks like a line of {}", grammar->what),
+           {"give {}{}", setting::kInputFormat(grammar->name),
+            has(line, '\t') ? Message(", or {} for a table", setting::kDelimiter("tab")) : ""});
+    if (const std::string_view mark = spec_.comment ? "" : remark_mark(line); !mark.empty())
+      stop("seems to have a remark", {"give {} to drop remarks", setting::kComment(text("'{}'", mark))});
+    if (spec_.quotes == Quotes::detect && is_well_quoted(line))
+      stop("is in quotes, as in a CSV of one column", {"give {} to drop them", setting::kQuotes("field")});
+    if (!spans_lines(spec_.quotes) && (has(line, '\r') || has(line, '\n')))
+      stop("has another kind of line end inside", "if files were joined, name them one by one");
+    if (spec_.checked_delimiter != kNoDelimiter && has(line, spec_.checked_delimiter)) {
+      const std::string name = delimiter_name(spec_.checked_delimiter);
+      stop(text("has a {}, the delimiter of the filter's table, though the first lines have none", name),
+           {"give {} or {}", setting::kSkipRows, setting::kDelimiter(name)});
+    }
+  }
+
   RowBatch sound_;  // the rows before the one that fails
   std::exception_ptr failure_;
 };
-
-const RowBatch* CheckedRows::next() {
-  if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
-  const RowBatch* const rows = RowSplitter::next();
-  if (rows == nullptr || !may_have_suspect(*rows)) return rows;
-  sound_ = *rows;
-  try {
-    for (sound_.rows = 0; sound_.rows < rows->rows; ++sound_.rows) check(*rows, sound_.rows);
-  } catch (const BadRow&) {
-    if (sound_.rows == 0) throw;
-    failure_ = std::current_exception();
-  }
-  return &sound_;
-}
-
-// A quick look, which rules out nearly every batch of a table or of plain keys.
-bool CheckedRows::may_have_suspect(const RowBatch& rows) const {
-  const std::string_view bytes = rows.bytes();
-  if (spec_.checks_escapes && rows.has_quotes && has(bytes, '\\')) return true;
-  if (spec_.line_check == LineCheck::csv) return rows.has_quotes;
-  if (spec_.line_check == LineCheck::list) {
-    const std::size_t returns = rows.strip_cr ? rows.rows : 0;
-    // Without a blank, only HASH:count has more than a key. Every URL has a colon too.
-    for (std::size_t row = 0, end = has(bytes, ':') ? rows.rows : 0; row < end; ++row) {
-      if (has_digest_at_an_end(rows.field(row, 0))) return true;
-    }
-    return rows.has_quotes || rows.origins != nullptr || has(bytes, ' ') || has(bytes, '\t') ||
-           has(bytes, spec_.checked_delimiter) || kernels().count_byte(bytes, '\r') != returns ||
-           spec_.newline == '\r';
-  }
-  if (spec_.line_check == LineCheck::none) return false;
-  // If the first row lacks some byte of the key's name, the others likely do too.
-  const std::string_view name = spec_.names[spec_.key[0]];
-  const std::size_t rare = name.find_first_not_of(bytes.substr(0, rows.ends[rows.columns - 1]));
-  return rare == std::string_view::npos || has(bytes, name[rare]);
-}
-
-void CheckedRows::check(const RowBatch& rows, std::size_t row) const {
-  if (spec_.checks_escapes && has(rows.raw(row), '\\')) check_escapes(rows, row);
-  if (spec_.line_check == LineCheck::list) check_list_line(trimmed(rows.field(row, 0)), rows.line(row));
-  if (spec_.line_check != LineCheck::header) return check_quotes_close(rows.raw(row), rows.line(row));
-  const std::vector<std::string>& names = spec_.names;
-  const std::string_view key = rows.field(row, spec_.key[0]);
-  const auto is_key = [&](std::string_view name) {
-    return !key.empty() && name.ends_with(key.back()) && name == key;
-  };
-  if (std::ranges::none_of(names, is_key) || key == names[spec_.key[0]]) return;
-  std::vector<std::string_view> fields(names.size());
-  for (std::size_t column = 0; column < fields.size(); ++column) fields[column] = rows.field(row, column);
-  if (!std::is_permutation(fields.begin(), fields.end(), names.begin(), std::equal_to<std::string_view>()))
-    return;
-  throw BadRow(format_.name, rows.line(row), "the header comes again with its columns in another order",
-               {"if files were joined, name them one by one; if this row is data, give {} or {}",
-                setting::kHeader, setting::kNoHeader});
-}
-
-void CheckedRows::check_escapes(const RowBatch& rows, std::size_t row) const {
-  const Dialect spark{format_.dialect.delimiter, spec_.newline, Quotes::backslash};
-  std::string_view rest = rows.raw(row);
-  FieldBuffer unused;
-  if (!parse_row(rest, spark, 0, unused).fits(rows.columns)) return;
-  const Fields fields = take_row(rest, spark);
-  for (std::size_t column = 0; column < rows.columns; ++column) {
-    if (column != spec_.group && std::ranges::count(spec_.key, column) == 0) continue;
-    if (rows.field(row, column).substr(0, kSampleBytes) == fields[column]) continue;
-    throw BadRow(
-        format_.name, rows.line(row), "a backslash in quotes may be text, or an escape as Spark's are",
-        {"give {} if it is text, or else {}", setting::kQuotes("csv"), setting::kQuotes("backslash")});
-  }
-}
-
-void CheckedRows::check_quotes_close(std::string_view line, std::uint64_t number) const {
-  const bool is_list = spec_.line_check == LineCheck::list;
-  if (!has(line, '"') || spans_lines(spec_.quotes) || (is_list && spec_.quotes == Quotes::none)) return;
-  FieldBuffer unused;
-  const Dialect csv{is_list ? kNoDelimiter : spec_.checked_delimiter, spec_.newline, Quotes::csv};
-  if (parse_row(line, csv, 0, unused).fault != QuoteFault::unclosed) return;
-  throw BadRow(
-      format_.name, number, "the line ends inside quotes, so it may be a part of a CSV's record",
-      csv.delimiter == kNoDelimiter
-          ? Message("give {} if it is, and otherwise {}", setting::kQuotes("csv"), setting::kQuotes("none"))
-          : Message("name the columns to compare with {}, or give {} to take each line alone", setting::kKey,
-                    setting::kLines));
-}
-
-void CheckedRows::check_list_line(std::string_view line, std::uint64_t number) const {
-  const auto stop = [&](const Message& cause, const Message& way_out) {
-    throw BadRow(format_.name, number, {"{} {}", excerpt(line), cause},
-                 {"{}, or give {} to take each line as it is", way_out, setting::kLines});
-  };
-  if (const ListGrammar* grammar = grammar_of_line(line))
-    stop(text("looks like a line of {}", grammar->what),
-         {"give {}{}", setting::kInputFormat(grammar->name),
-          has(line, '\t') ? Message(", or {} for a table", setting::kDelimiter("tab")) : ""});
-  if (const std::string_view mark = spec_.comment ? "" : remark_mark(line); !mark.empty())
-    stop("seems to have a remark", {"give {} to drop remarks", setting::kComment(text("'{}'", mark))});
-  if (spec_.quotes == Quotes::detect && is_well_quoted(line))
-    stop("is in quotes, as in a CSV of one column", {"give {} to drop them", setting::kQuotes("field")});
-  if (!spans_lines(spec_.quotes) && (has(line, '\r') || has(line, '\n')))
-    stop("has another kind of line end inside", "if files were joined, name them one by one");
-  if (spec_.checked_delimiter != kNoDelimiter && has(line, spec_.checked_delimiter)) {
-    const std::string name = delimiter_name(spec_.checked_delimiter);
-    stop(text("has a {}, the delimiter of the filter's table, though the first lines have none", name),
-         {"give {} or {}", setting::kSkipRows, setting::kDelimiter(name)});
-  }
-}
 
 // Damage, binary data and UTF-16 all show first as a text that makes no sense, and are the causes worth
 // telling.
@@ -178,8 +169,6 @@ class DelimitedTable : public Table {
     format.dialect.delimiter = spec.delimiter.value_or(kNoDelimiter);
     format.dialect.quotes = spec.quotes == Quotes::detect ? Quotes::none : spec.quotes;
     format.columns = spec.width;
-    format.is_ragged = spec.ragged;
-    format.checks_totals = spec.checks_totals;
 
     std::size_t at = 0;
     const auto take_lines = [&](std::uint64_t lines) {
@@ -205,9 +194,7 @@ class DelimitedTable : public Table {
     ++format.first_line;
   }
 
-  std::unique_ptr<RowReader> make_reader() const override {
-    return std::make_unique<CheckedRows>(format, spec);
-  }
+  std::unique_ptr<RowReader> make_reader() const override { return std::make_unique<CheckedRows>(*this); }
 
   Message description() const override {
     if (!spec.is_table()) return described("one key a line");

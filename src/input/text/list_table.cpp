@@ -12,9 +12,9 @@ class ListReader : public LineReader<ListReader> {
  public:
   ListReader(const ListGrammar& grammar, const RowFormat& format) : LineReader(format), grammar_(grammar) {}
 
-  const RowBatch* next() override {
+  RowBatch* next() override {
     first_of_line_.clear();
-    RowBatch* const rows = read_lines();
+    RowBatch* const rows = LineReader::next();
     if (rows != nullptr) rows->first_of_line = first_of_line_;
     return rows;
   }

@@ -31,7 +31,7 @@ Message advice_for(std::string_view row, const ParsedRow& parsed, const RowForma
   if (has("\"") && dialect.quotes != Quotes::none &&
       (parsed.fault != QuoteFault::none || parsed.fields < format.columns))
     return {"if quotes are plain text in this file, give {}", setting::kQuotes("none")};
-  if (!format.is_ragged && parsed.has_at_least(format.needed_columns))
+  if (parsed.has_at_least(format.needed_columns))
     return {"mend it, or if rows may differ in length, give {}", setting::kRagged};
   return {};
 }
@@ -114,7 +114,7 @@ bool RowSplitter::index_in_place(std::string_view slice) {
     carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
   }
   if (misplaced != 0) return false;
-  const bool may_have_totals = format_.checks_totals && summary.has_upper_case;
+  const bool may_have_totals = spec_.checks_totals && summary.has_upper_case;
   for (std::size_t i = 0; may_have_totals && i < summary.separators; i += columns) {
     if (starts_with_totals(slice.substr(positions_[i] + 1), dialect, format_.key_fields[0])) return false;
   }
@@ -155,10 +155,9 @@ void RowSplitter::parse_slowly(std::size_t length) {
   for (const std::size_t stop = rest_.size() - length; rest_.size() > stop;) {
     const std::size_t text_before = fields_.text.size();
     const ParsedRow row = parse_row(rest_, format_.dialect, columns, fields_);
-    const bool fits = row.fits(columns) ||
-                      (format_.is_ragged && row.has_at_least(format_.needed_columns) && !row.is_blank());
-    if (fits &&
-        !(format_.checks_totals && starts_with_totals(rest_, format_.dialect, format_.key_fields[0]))) {
+    const bool fits =
+        row.fits(columns) || (spec_.ragged && row.has_at_least(format_.needed_columns) && !row.is_blank());
+    if (fits && !(spec_.checks_totals && starts_with_totals(rest_, format_.dialect, format_.key_fields[0]))) {
       for (std::size_t column = row.fields; column < columns; ++column) {
         fields_.ends.push_back(static_cast<std::uint32_t>(fields_.text.size()));
         fields_.text += '\n';
@@ -199,8 +198,8 @@ void RowSplitter::reject(const ParsedRow& row) {
     cause = text("a quote opens here and runs on for {} into a malformed row", counted(row.lines, "line"));
   } else if (row.fault == QuoteFault::none) {
     cause = text("the row has {} where {} (delimiter: {}): {}", counted(row.fields, "field"),
-                 format_.is_ragged ? text("{} are needed", format_.needed_columns)
-                                   : text("the table has {}", counted(format_.columns, "column")),
+                 spec_.ragged ? text("{} are needed", format_.needed_columns)
+                              : text("the table has {}", counted(format_.columns, "column")),
                  delimiter_name(format_.dialect.delimiter), excerpt(trimmed(rest_.substr(0, row.length))));
   }
   const Message advice =

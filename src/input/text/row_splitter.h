@@ -13,12 +13,15 @@ namespace bloomtool {
 // with anything unusual in it goes through parse_row.
 class RowSplitter : public RowReader {
  public:
-  using RowReader::RowReader;
+  explicit RowSplitter(const Table& table) : RowReader(table.format), spec_(table.spec) {}
 
   void start(const Chunk& chunk) override;
   const RowBatch* next() override;
   void append_with_groups(std::size_t row, std::span<const std::string_view> groups,
                           std::string& out) const override;
+
+ protected:
+  const TableSpec& spec_;
 
  private:
   bool index_in_place(std::string_view slice);
