@@ -146,7 +146,7 @@ SharedScheme make_dcso(const HashSpec& /*spec*/) {
       });
 }
 
-// Families that give one 64-bit word, from which the layout derives every probe.
+// Families that give one or two 64-bit words, from which the layout derives every probe.
 
 // Only the code for short keys is worth inlining.
 std::uint64_t xxh3_word(std::string_view key, std::uint64_t seed) {
@@ -157,31 +157,20 @@ std::uint64_t murmur3_word(std::string_view key, std::uint64_t seed) { return mu
 std::uint64_t fnv1a_word(std::string_view key, std::uint64_t seed) { return mix64(fnv1a_64(key, seed)); }
 std::uint64_t md5_word(std::string_view key, std::uint64_t seed) { return md5(key, seed)[1]; }
 
-template <auto Function>
-class OneWordScheme : public HashScheme {
- public:
-  explicit OneWordScheme(const HashSpec& spec) : seed_(spec.seed) {}
+Hash128 xxh3_words(std::string_view key, std::uint64_t seed) {
+  const XXH128_hash_t hash = XXH3_128bits_withSeed(key.data(), key.size(), seed);
+  return {hash.high64, hash.low64};
+}
 
+template <auto Function>
+class PlainScheme : public HashScheme {
+ public:
+  explicit PlainScheme(const HashSpec& spec) : seed_(spec.seed) {}
+
+  std::size_t width() const final { return sizeof(Function("", 0)) / 8; }
   [[gnu::flatten]] void digest(Keys keys, std::uint64_t* out) const override {
     const std::uint64_t seed = seed_;
-    for (const std::string_view key : keys) *out++ = Function(key, seed);
-  }
-
- private:
-  std::uint64_t seed_;
-};
-
-class WideXxh3Scheme : public HashScheme {
- public:
-  explicit WideXxh3Scheme(const HashSpec& spec) : seed_(spec.seed) {}
-
-  std::size_t width() const override { return 2; }
-  void digest(Keys keys, std::uint64_t* out) const override {
-    for (const std::string_view key : keys) {
-      const XXH128_hash_t hash = XXH3_128bits_withSeed(key.data(), key.size(), seed_);
-      *out++ = hash.high64;
-      *out++ = hash.low64;
-    }
+    for (const std::string_view key : keys) store(std::exchange(out, out + width()), Function(key, seed));
   }
 
  private:
@@ -264,14 +253,14 @@ struct SchemeEntry {
 };
 
 constexpr std::array<SchemeEntry, 16> kSchemes{{
-    {"xxh3", make<OneWordScheme<xxh3_word>>, true},
-    {"murmur2", make<OneWordScheme<murmur2_64a>>, true},
-    {"murmur3", make<OneWordScheme<murmur3_word>>, true},
-    {"fnv1a", make<OneWordScheme<fnv1a_word>>, true},
-    {"md5", make<OneWordScheme<md5_word>>, true},
+    {"xxh3", make<PlainScheme<xxh3_word>>, true},
+    {"murmur2", make<PlainScheme<murmur2_64a>>, true},
+    {"murmur3", make<PlainScheme<murmur3_word>>, true},
+    {"fnv1a", make<PlainScheme<fnv1a_word>>, true},
+    {"md5", make<PlainScheme<md5_word>>, true},
     {"universal", make<IntegerScheme<IntegerFamily::universal>>, true},
     {"prng", make<IntegerScheme<IntegerFamily::prng>>, true},
-    {kWideHash, make<WideXxh3Scheme>, false},
+    {kWideHash, make<PlainScheme<xxh3_words>>, false},
     {"hadoop-murmur2", make_seeded<murmur2_hadoop>, false},
     {"murmur3-32", make_seeded<murmur3_32>, false},
     {"hadoop-murmur2-chained", make_hadoop_chained, false},
