@@ -26,7 +26,7 @@ class FilterWriter {
   // Throws if the format cannot hold the set's groups, or the disk its bits. The bits need not exist yet.
   void check(const FilterSet& set) const;
   // As OutputFile's. There is none for a folder, or for what is written directly.
-  File lock() const { return file_ && file_->is_deferred() ? file_->lock() : File(); }
+  File lock() const { return file_ ? file_->lock() : File(); }
   void save(const FilterSet& set);
 
  private:

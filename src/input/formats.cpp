@@ -1,6 +1,5 @@
 #include "input/formats.h"
 
-#include <algorithm>
 #include <array>
 
 #include "base/text.h"

@@ -3,7 +3,6 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <atomic>
 #include <csignal>
 #include <filesystem>
@@ -22,8 +21,8 @@ namespace {
 struct Registry {
   std::recursive_mutex mutex;
   std::set<std::string> paths;
-  std::mutex acts_mutex;
-  std::set<const std::function<LastAct::Then()>*> acts;
+  std::mutex act_mutex;
+  std::function<LastAct::Then()> act;
   std::atomic<bool> is_hurried = false;
 };
 
@@ -38,15 +37,12 @@ void remove_tree(const std::string& path) {
   std::filesystem::remove_all(path, ignored);
 }
 
-// Says whether the process is to end. REQUIRES: the acts are locked.
-bool perform_acts(const sigset_t& signals) {
-  if (registry().acts.empty()) return true;
-  std::packaged_task<bool()> acts([] {
-    return std::ranges::all_of(registry().acts,
-                               [](const auto* act) { return (*act)() == LastAct::Then::end; });
-  });
-  std::future<bool> ends = acts.get_future();
-  std::thread(std::move(acts)).detach();
+// Says whether the process is to end. REQUIRES: the act is locked.
+bool perform_act(const sigset_t& signals) {
+  if (!registry().act) return true;
+  std::packaged_task<LastAct::Then()> act(registry().act);
+  std::future<LastAct::Then> ends = act.get_future();
+  std::thread(std::move(act)).detach();
   constexpr int kTicksASecond = 50;
   constexpr std::chrono::milliseconds kTick{1000 / kTicksASecond};
   for (int ticks = 0, hurried = 0; ends.wait_for(kTick) != std::future_status::ready; ++ticks) {
@@ -55,16 +51,16 @@ bool perform_acts(const sigset_t& signals) {
     if (sigtimedwait(&signals, nullptr, &at_once) > 0 && ticks >= kTicksASecond) return true;
     if (registry().is_hurried && ++hurried > kTicksASecond) return true;
   }
-  return ends.get();
+  return ends.get() == LastAct::Then::end;
 }
 
 // An ordinary thread, unlike a signal handler, may take locks and walk folders.
 void await_signal(sigset_t signals) {
   int number = 0;
   if (sigwait(&signals, &number) != 0) return;
-  std::unique_lock acts(registry().acts_mutex);
-  if ((number == SIGTERM || number == SIGINT || number == SIGHUP) && !perform_acts(signals)) {
-    acts.unlock();
+  std::unique_lock act(registry().act_mutex);
+  if ((number == SIGTERM || number == SIGINT || number == SIGHUP) && !perform_act(signals)) {
+    act.unlock();
     // The work is done, and has only its report left.
     std::this_thread::sleep_for(std::chrono::seconds(5));
   }
@@ -94,14 +90,14 @@ void clean_up_on_signals() {
 
 void LastAct::hurry() { registry().is_hurried = true; }
 
-LastAct::LastAct(std::function<Then()> act) : act_(std::move(act)) {
-  const std::lock_guard lock(registry().acts_mutex);
-  registry().acts.insert(&act_);
+LastAct::LastAct(std::function<Then()> act) {
+  const std::lock_guard lock(registry().act_mutex);
+  registry().act = std::move(act);
 }
 
 LastAct::~LastAct() {
-  const std::lock_guard lock(registry().acts_mutex);
-  registry().acts.erase(&act_);
+  const std::lock_guard lock(registry().act_mutex);
+  registry().act = nullptr;
 }
 
 std::unique_lock<std::recursive_mutex> pause_cleanup() { return std::unique_lock(registry().mutex); }

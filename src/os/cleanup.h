@@ -12,7 +12,8 @@ namespace bloomtool {
 void clean_up_on_signals();
 
 // While one lives, SIGTERM, SIGINT and SIGHUP have its function called before that clean-up, on another
-// thread, and its destructor then waits. Another signal, a second or more later, cuts the call short.
+// thread, and its destructor then waits. Another signal, a second or more later, cuts the call short. The
+// program has one at a time.
 class LastAct {
  public:
   // `finish` is for work that is done, and gets a few seconds to exit.
@@ -25,9 +26,6 @@ class LastAct {
 
   // For an act that has only messages left, which may block: the process ends within a second.
   static void hurry();
-
- private:
-  std::function<Then()> act_;
 };
 
 // While the lock is held, that clean-up waits, so that creating or renaming a path is a single step.

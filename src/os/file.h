@@ -21,10 +21,7 @@ class File {
   // `remedy` goes with any failure to read or write it.
   File(int descriptor, std::string name, Message remedy = {})
       : descriptor_(descriptor), name_(std::move(name)), remedy_(std::move(remedy)) {}
-  File(File&& other) noexcept
-      : descriptor_(std::exchange(other.descriptor_, -1)),
-        name_(std::move(other.name_)),
-        remedy_(std::move(other.remedy_)) {}
+  File(File&& other) noexcept { *this = std::move(other); }
   File& operator=(File&& other) noexcept;
   ~File();
 

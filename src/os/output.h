@@ -34,8 +34,8 @@ class OutputFile {
   // Whether nothing shows before commit().
   bool is_deferred() const { return temporary_.has_value(); }
   const File& file() const { return file_; }
-  // An advisory lock, which the file then has from the moment that it appears. REQUIRES: it is deferred.
-  File lock() const { return lock_new_file(file_); }
+  // An advisory lock, which the file then has from the moment that it appears. None unless it is deferred.
+  File lock() const { return is_deferred() ? lock_new_file(file_) : File(); }
   // From now on, writing or committing throws with that cause once it differs from a target that has bytes.
   void replace_nothing_different(Message cause);
   // Without this the target stays as it was. False if it has given way to a target that is there.
