@@ -34,11 +34,6 @@ void check_choices(const RuleChoices& choices, const TableSpec& reading) {
   refuse_beside_files(choices.rounding.value_or(Rounding::none) != Rounding::none, setting::kRound);
 }
 
-void choose_input_format(const std::string& name, RuleChoices& choices, TableSpec& reading) {
-  choices.lines |= name == "lines";
-  reading.format = name == "lines" || name == "auto" ? "" : name;
-}
-
 void check_key_rules(const KeyRules& rules) {
   if (rules.parts < 1 || rules.parts > kMaxKeyParts)
     fail(Fault::limit, {"a key has {} parts, and 1 to {} are possible", rules.parts, kMaxKeyParts});

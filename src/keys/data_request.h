@@ -29,9 +29,6 @@ struct RuleChoices {
 // Throws if they contradict each other.
 void check_choices(const RuleChoices& choices, const TableSpec& reading);
 
-// Takes the name of an input format. "lines" is a rule, and no format.
-void choose_input_format(const std::string& name, RuleChoices& choices, TableSpec& reading);
-
 // Throws if the key rules do not go together.
 void check_key_rules(const KeyRules& rules);
 

@@ -154,7 +154,9 @@ void Choices::settle() {
     build.layout = layout;
   }
   if (has_random_seed) build.seed = draw_seed(largest_drawn_seed(build));
-  choose_input_format(input_format, rules, reading);
+  // "lines" is a rule, and no format.
+  rules.lines |= input_format == "lines";
+  reading.format = input_format == "lines" || input_format == "auto" ? "" : input_format;
   check_choices(rules, reading);
 }
 
