@@ -1,6 +1,7 @@
 #include "format/save_filter.h"
 
 #include <algorithm>
+#include <cassert>
 #include <filesystem>
 
 #include "base/text.h"
@@ -63,9 +64,9 @@ void refuse_terminal_for(const std::string& format, const OutputFile& file) {
   if (foreign == nullptr || !foreign->is_json) file.refuse_terminal("a filter");
 }
 
-FilterWriter::FilterWriter(const std::string& path, const std::string& format, bool has_groups) {
+void FilterWriter::open(const std::string& format, bool has_groups) {
   if (!has_groups || foreign_format(format) == nullptr) {
-    file_.emplace(path);
+    file_.emplace(path_);
     refuse_terminal_for(format, *file_);
     if (file_->keeps_old_bytes())
       fail(Fault::request,
@@ -73,11 +74,11 @@ FilterWriter::FilterWriter(const std::string& path, const std::string& format, b
            {"redirect with >, or name the file with {}", setting::kOutput});
     return;
   }
-  if (path == "-")
+  if (path_ == "-")
     fail(Fault::request,
          {"the {} format holds one group a file, so {} must name a folder", format, setting::kOutput},
          {"or give {}", setting::kNoGroup});
-  folder_.emplace(path, is_group_file);
+  folder_.emplace(path_, is_group_file);
 }
 
 void FilterWriter::check(const FilterSet& set) const {
@@ -87,11 +88,13 @@ void FilterWriter::check(const FilterSet& set) const {
   if (file_) file_->require_space(bytes);
 }
 
-void FilterWriter::save(const FilterSet& set) {
+void FilterWriter::write(const FilterSet& set) {
+  assert(file_ || folder_);
   // Only some builds know their size early enough to have been checked already.
   check(set);
   const ForeignFormat* format = foreign_format(set.provenance.format);
   if (file_) {
+    File next_lock = lock_.is_open() ? file_->lock() : File();
     try {
       write_filter(set, [&](std::string_view bytes) { file_->write(bytes); });
     } catch (const ClosedPipe&) {
@@ -102,6 +105,8 @@ void FilterWriter::save(const FilterSet& set) {
     }
     if (format == nullptr && file_->is_deferred()) store_input_folders(set.provenance, file_->file());
     file_->commit();
+    file_.reset();
+    std::exchange(lock_, std::move(next_lock)).unlock();
   } else if (folder_ && format != nullptr) {
     for (const Group& group : set.bits.groups) {
       folder_->add(group_file_name(*format, group.name), [&](const File& file) {
@@ -113,14 +118,9 @@ void FilterWriter::save(const FilterSet& set) {
 }
 
 FilterOutput::FilterOutput(std::string path, bool force, Notify notify)
-    : path_(std::move(path)), force_(force), notify_(std::move(notify)) {
+    : FilterWriter(std::move(path)), force_(force), notify_(std::move(notify)) {
   require_replaceable(path_, FileKind::filter, force_);
   take_turn();
-}
-
-FilterOutput::~FilterOutput() {
-  lock_.unlock();
-  next_lock_.unlock();
 }
 
 void FilterOutput::take_turn() {
@@ -141,11 +141,10 @@ void FilterOutput::save(const FilterSet& set) {
   // A filter that goes back to its own file may have had all its keys removed.
   const bool is_update = read != read_from.end() && read_from.size() == 1;
   if (!is_update) require_replaceable(path_, kind_of(set), force_);
-  if (lock_.is_open()) next_lock_ = writer_.value().lock();
-  writer_.value().save(set);
+  write(set);
 }
 
-FilterUpdate::FilterUpdate(const std::string& path, const Notify& notify) : path_(path) {
+FilterUpdate::FilterUpdate(const std::string& path, const Notify& notify) : FilterWriter(path) {
   if (is_regular_file(path)) lock_ = lock_for_update(path, notify);
   // A file that is named by a descriptor is replaced like any other, not written over.
   if (is_locked()) path_ = std::filesystem::canonical(path);
@@ -176,10 +175,8 @@ void FilterUpdate::save(const FilterSet& set) {
          {"another program has replaced {} meanwhile, so it is left as it is", printable(path_)},
          "run this again");
   }
-  FilterWriter output(path_, set.provenance.format, false);
-  File next_lock = is_locked() ? output.lock() : File();
-  output.save(set);
-  lock_ = std::move(next_lock);
+  open(set.provenance.format, false);
+  write(set);
   is_new_ = false;
 }
 

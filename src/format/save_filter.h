@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "filter/filter_bits.h"
 #include "format/bytes.h"
@@ -17,36 +18,37 @@ void write_filter(const FilterSet& set, const ByteSink& sink);
 // Throws if the file is a terminal, unless that format is text.
 void refuse_terminal_for(const std::string& format, const OutputFile& file);
 
-// Writes a filter for FilterOutput or FilterUpdate. Making one early shows a bad path before the work.
+// The file or folder that a filter goes to, and an advisory lock on it that passes to each new file.
 class FilterWriter {
  public:
-  // Other systems' formats hold one group a file, so with groups `path` is a folder.
-  FilterWriter(const std::string& path, const std::string& format, bool has_groups);
+  FilterWriter(const FilterWriter&) = delete;
+  FilterWriter& operator=(const FilterWriter&) = delete;
 
+  // It comes before the other calls, and shows a bad path before the work. Other systems' formats hold one
+  // group a file, so with groups the path is a folder.
+  void open(const std::string& format, bool has_groups);
   // Throws if the format cannot hold the set's groups, or the disk its bits. The bits need not exist yet.
   void check(const FilterSet& set) const;
-  // As OutputFile's. There is none for a folder, or for what is written directly.
-  File lock() const { return file_ ? file_->lock() : File(); }
-  void save(const FilterSet& set);
+
+ protected:
+  explicit FilterWriter(std::string path) : path_(std::move(path)) {}
+  ~FilterWriter() { lock_.unlock(); }
+  void write(const FilterSet& set);
+
+  std::string path_;
+  File lock_;
 
  private:
   std::optional<OutputFile> file_;
   std::optional<OutputFolder> folder_;
 };
 
-// Where a new filter will go. It holds the lock on the old one for as long as it lives, and so takes turns
-// with every other writer.
-class FilterOutput {
+// Where a new filter will go. It holds the lock on the old one, and so takes turns with every other writer.
+class FilterOutput : public FilterWriter {
  public:
   // It says so if it has to wait. Unless forced, it throws if something other than a filter is there.
   FilterOutput(std::string path, bool force, Notify notify);
-  FilterOutput(const FilterOutput&) = delete;
-  FilterOutput& operator=(const FilterOutput&) = delete;
-  ~FilterOutput();
 
-  // As FilterWriter's constructor. It comes before the other calls.
-  void open(const std::string& format, bool has_groups) { writer_.emplace(path_, format, has_groups); }
-  void check(const FilterSet& set) const { writer_.value().check(set); }
   // Unless forced, it throws if the set was read from this file and that has changed since, or if it would
   // put no keys in the place of some.
   void save(const FilterSet& set);
@@ -54,17 +56,13 @@ class FilterOutput {
  private:
   void take_turn();
 
-  std::string path_;
   bool force_;
   Notify notify_;
-  File lock_;
-  File next_lock_;  // on the new file
-  std::optional<FilterWriter> writer_;
 };
 
 // The right to change a filter's file, from before it is read to after its last save. Runs at the same time
-// take turns, by an advisory lock that passes to each new file.
-class FilterUpdate {
+// take turns.
+class FilterUpdate : FilterWriter {
  public:
   // It says so if it has to wait. What is not a regular file is not locked.
   FilterUpdate(const std::string& path, const Notify& notify);
@@ -82,8 +80,6 @@ class FilterUpdate {
   void discard_if_new() const;
 
  private:
-  std::string path_;
-  File lock_;
   bool is_new_ = false;
 };
 
