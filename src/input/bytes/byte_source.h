@@ -21,7 +21,7 @@ class Decoder {
   virtual void decode(std::string_view& in, std::span<char>& out) = 0;
   // The input has ended: throws if it should not have.
   virtual void finish() = 0;
-  // For any idle thread. False if there is nothing to decode at present.
+  // For any idle thread. False if there is nothing to decode at present. It leaves any failure to decode().
   virtual bool decode_ahead() { return false; }
   // Whether more input at a time would give such threads work.
   virtual bool wants_more_input() const { return false; }

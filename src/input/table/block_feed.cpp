@@ -213,12 +213,7 @@ bool BlockFeed::decode_ahead(std::unique_lock<std::mutex>& lock) {
   const std::uint64_t seen = changes_;
   std::shared_ptr<OpenInput> input = unfinished_.front();
   lock.unlock();
-  bool has_helped = false;
-  try {
-    has_helped = input->table->source.decode_ahead();
-  } catch (const std::bad_alloc&) {
-    // The stream's reader needs no help.
-  }
+  const bool has_helped = input->table->source.decode_ahead();
   input.reset();
   lock.lock();
   return has_helped || changes_ != seen;

@@ -94,7 +94,7 @@ void RowSplitter::append_with_groups(std::size_t row, std::span<const std::strin
 bool RowSplitter::index_in_place(std::string_view slice) {
   const Dialect& dialect = format_.dialect;
   if (dialect.delimiter == kBlanks) return false;
-  if (!dialect.comment.empty() && may_have_comment(slice)) return false;
+  if (!dialect.comment.empty() && without_remark(slice, dialect.comment).size() < slice.size()) return false;
   std::uint32_t* const ends = positions_.data() + 1;
   const char delimiter = dialect.delimiter == kNoDelimiter ? dialect.newline : dialect.delimiter;
   // A long row with few fields has room in positions_ too, and is then not copied.
@@ -136,14 +136,6 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   rest_.remove_prefix(slice.size());
   line_ += summary.newlines;
   return true;
-}
-
-bool RowSplitter::may_have_comment(std::string_view slice) const {
-  const std::string_view mark = format_.dialect.comment;
-  for (std::size_t at = slice.find(mark); at != std::string_view::npos; at = slice.find(mark, at + 1)) {
-    if (at == 0 || is_blank(slice[at - 1])) return true;
-  }
-  return false;
 }
 
 void RowSplitter::parse_slowly(std::size_t length) {

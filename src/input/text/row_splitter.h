@@ -25,7 +25,6 @@ class RowSplitter : public RowReader {
 
  private:
   bool index_in_place(std::string_view slice);
-  bool may_have_comment(std::string_view slice) const;
   void parse_slowly(std::size_t length);
   void reject(const ParsedRow& row);
 
