@@ -183,3 +183,11 @@ TEST_CASE("join quotes what a TSV needs, and stops at a value that it cannot hol
   CHECK_HAS(dir.fails("bloomtool join l broken"), "give --quotes csv");
   CHECK(dir.ok("bloomtool join l broken --quotes csv") == "id\tl\tv\n1\tx\t\"a\nb\"\n");
 }
+
+TEST_CASE("join: the header of one column, which only the other table proves, is not a row too") {
+  const Workdir dir;
+  dir.write("ids", "id\n1\n2\n");
+  dir.write("table", "id\tv\n1\ta\n3\tb\n");
+  CHECK(dir.ok("bloomtool join ids table --how semi") == "id\n1\n");
+  CHECK(dir.ok("gzip < ids | bloomtool join - table --how left") == "id\tv\n1\ta\n2\t\n");
+}

@@ -178,19 +178,19 @@ class DelimitedTable : public Table {
     };
     take_lines(spec.title_lines);
     preamble.heading = take_lines(spec.header_lines);
-    if (spec.header == HeaderRow::absent && spec.width > 1)
-      first_row_ = sample.text.substr(at, std::min(sample.next_line(at) - at, kSampleBytes));
     take_text(input, at);
   }
 
   void take_first_row_as_header() override {
-    if (spec.header != HeaderRow::absent || first_row_.size() == kSampleBytes) return;
+    if (spec.header != HeaderRow::absent) return;
+    std::string row = source.peek(kSampleBytes);
+    row.resize(TextSample{row, spec.newline}.next_line(0));
+    if (row.size() == kSampleBytes) return;
     spec.header = HeaderRow::present;
     spec.names = std::exchange(spec.first_row, {});
     spec.names.resize(spec.width);
-    preamble.heading = first_row_;
-    for (std::size_t taken = 0; taken < first_row_.size();)
-      taken += source.read_some(std::span(first_row_).subspan(taken));
+    preamble.heading = row;
+    for (std::size_t taken = 0; taken < row.size();) taken += source.read_some(std::span(row).subspan(taken));
     ++format.first_line;
   }
 
@@ -207,9 +207,6 @@ class DelimitedTable : public Table {
     return {"{} (the first row only looks like one, so it is data too; {} leaves it out)", words,
             setting::kHeader};
   }
-
- private:
-  std::string first_row_;  // as it is written
 };
 
 }  // namespace
