@@ -3,6 +3,9 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 
+#include <tuple>
+#include <utility>
+
 #include "base/bits.h"
 #include "base/error.h"
 #include "os/file.h"
@@ -10,17 +13,13 @@
 
 namespace bloomtool {
 
-Pages::~Pages() {
-  if (data_ != nullptr) munmap(data_, size_);
-}
+void Unmap::operator()(std::uint8_t* data) const { munmap(data, size); }
 
 Pages::Pages(std::size_t size, int flags, int descriptor) {
   if (size == 0) return;
   void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, descriptor, 0);
   if (memory == MAP_FAILED && descriptor < 0) fail_system("allocate", human_bytes(size));
-  if (memory == MAP_FAILED) return;
-  data_ = static_cast<std::uint8_t*>(memory);
-  size_ = size;
+  if (memory != MAP_FAILED) data_ = {static_cast<std::uint8_t*>(memory), Unmap{size}};
 }
 
 Pages Pages::zeroed(std::size_t size) { return {size, MAP_PRIVATE | MAP_ANONYMOUS}; }
@@ -31,19 +30,18 @@ Pages Pages::dense(std::size_t size) {
   // Only aligned stretches get huge pages, so take more and give the ends back.
   size = round_up(size, kHugePage);
   Pages pages = zeroed(size + kHugePage);
-  const auto address = reinterpret_cast<std::uintptr_t>(pages.data_);
-  const std::size_t lead = round_up(address, kHugePage) - address;
-  if (lead > 0) munmap(pages.data_, lead);
-  munmap(pages.data_ + lead + size, kHugePage - lead);
-  pages.data_ += lead;
-  pages.size_ = size;
+  std::uint8_t* const start = pages.data_.release();
+  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(start) % kHugePage;
+  if (lead > 0) munmap(start, lead);
+  munmap(start + lead + size, kHugePage - lead);
+  pages.data_ = {start + lead, Unmap{size}};
   pages.expect_to_fill();
   return pages;
 }
 
 Pages Pages::sparse(std::size_t size) {
   Pages pages(size, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE);
-  prefer_huge_pages(pages.data_, size, false);
+  prefer_huge_pages(pages.data(), size, false);
   return pages;
 }
 
@@ -69,22 +67,22 @@ Pages Pages::writing_to(const File& file, std::size_t size) {
   return pages;
 }
 
-void Pages::grow_to(std::size_t size) {
-  if (size <= size_) return;
-  Pages larger = dense(size);
-  if (size_ > 0 &&
-      mremap(data_, size_, larger.size_, MREMAP_MAYMOVE | MREMAP_FIXED, larger.data_) != MAP_FAILED) {
-    data_ = nullptr;
-  } else if (size_ > 0) {
+void Pages::grow_to(std::size_t wanted) {
+  if (wanted <= size()) return;
+  Pages larger = dense(wanted);
+  if (data_ &&
+      mremap(data(), size(), larger.size(), MREMAP_MAYMOVE | MREMAP_FIXED, larger.data()) != MAP_FAILED) {
+    std::ignore = data_.release();
+  } else if (data_) {
     // A move that failed may have unmapped its target, which must not be unmapped twice.
-    larger.data_ = nullptr;
-    larger = dense(size);
-    std::memcpy(larger.data_, data_, size_);
+    std::ignore = larger.data_.release();
+    larger = dense(wanted);
+    std::memcpy(larger.data(), data(), size());
   }
-  swap(larger);
+  *this = std::move(larger);
 }
 
-void Pages::expect_to_fill() const { prefer_huge_pages(data_, size_, true); }
+void Pages::expect_to_fill() const { prefer_huge_pages(data(), size(), true); }
 
 std::uint8_t* GrowingBytes::reserve(std::size_t size, std::size_t kept) {
   constexpr std::size_t kMaxSmall = 2 * kMiB;

@@ -2,25 +2,24 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string_view>
-#include <utility>
 #include <vector>
 
 namespace bloomtool {
 
 class File;
 
+struct Unmap {
+  void operator()(std::uint8_t* data) const;
+  std::size_t size = 0;
+};
+
 // Page-aligned memory straight from the kernel. A page costs nothing until it is touched.
 class Pages {
  public:
   Pages() = default;
-  Pages(Pages&& other) noexcept { swap(other); }
-  Pages& operator=(Pages&& other) noexcept {
-    Pages(std::move(other)).swap(*this);
-    return *this;
-  }
-  ~Pages();
 
   static Pages zeroed(std::size_t size);
   // The same on huge pages, for arrays that will be filled: far fewer faults and TLB misses.
@@ -35,24 +34,19 @@ class Pages {
   static Pages writing_to(const File& file, std::size_t size);
 
   // For dense pages. They keep their bytes, and need no second copy of them meanwhile.
-  void grow_to(std::size_t size);
+  void grow_to(std::size_t wanted);
   // Moves what is still untouched of sparse pages to huge ones.
   void expect_to_fill() const;
 
-  std::uint8_t* data() const { return data_; }
-  char* chars() const { return reinterpret_cast<char*>(data_); }
-  std::size_t size() const { return size_; }
-  std::span<std::uint8_t> bytes() const { return {data_, size_}; }
+  std::uint8_t* data() const { return data_.get(); }
+  char* chars() const { return reinterpret_cast<char*>(data()); }
+  std::size_t size() const { return data_ ? data_.get_deleter().size : 0; }
+  std::span<std::uint8_t> bytes() const { return {data(), size()}; }
 
  private:
   Pages(std::size_t size, int flags, int descriptor = -1);
-  void swap(Pages& other) noexcept {
-    std::swap(data_, other.data_);
-    std::swap(size_, other.size_);
-  }
 
-  std::uint8_t* data_ = nullptr;
-  std::size_t size_ = 0;
+  std::unique_ptr<std::uint8_t, Unmap> data_;
 };
 
 // Memory that can be made larger. There may be more of these than a process can have mappings, so small ones
