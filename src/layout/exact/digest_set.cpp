@@ -12,7 +12,8 @@ namespace bloomtool {
 namespace {
 
 constexpr std::size_t kSlotBytes = sizeof(Uint128);
-constexpr std::size_t kFindBatch = 64;
+// Memory is asked for this many digests before it is read.
+constexpr std::size_t kLead = 16;
 
 // 0 marks a free slot, so that digest counts as 1.
 Uint128 value_of(const std::uint64_t* digest) {
@@ -79,40 +80,38 @@ HashTable table_of(const Group& group) {
   return {group.data.data(), group.parameters[1], group.parameters[2]};
 }
 
-// Each of the three loops asks for the memory that the next one reads.
-void find_packed(const Packed& set, Digests digests, std::array<bool, kFindBatch>& is_held) {
-  struct Search {
-    std::uint64_t first, guess, end;
-  };
-  std::array<Search, kFindBatch> searches;
-  for (std::size_t i = 0; i < digests.count; ++i)
-    __builtin_prefetch(set.end_word(prefix_of(*digests[i], set.bits)));
-  for (std::size_t i = 0; i < digests.count; ++i) {
-    const std::uint64_t bucket = prefix_of(*digests[i], set.bits);
-    const std::uint64_t end = set.end(bucket);
-    const std::uint64_t first = std::min(set.start(bucket), end);
-    searches[i] = {first, first + multiply_high(*digests[i] << set.bits, end - first), end};
-    const std::uint8_t* const guessed = set.entries + searches[i].guess * set.width;
-    for (const int offset : {-56, 0, 56}) __builtin_prefetch(guessed + offset);
+// The search of a packed set for one digest. A guess at its place is seldom out by more than a few, so a
+// window around that usually has it.
+struct Search {
+  static constexpr std::uint64_t kWindow = 8;
+
+  // Asks for the memory that finish() will read.
+  void start(const Packed& set, std::uint64_t high) {
+    const std::uint64_t bucket = prefix_of(high, set.bits);
+    end = set.end(bucket);
+    first = std::min(set.start(bucket), end);
+    const std::uint64_t guess = multiply_high(high << set.bits, end - first);
+    const std::uint64_t last_window = std::max(end - first, kWindow + 1) - kWindow - 1;
+    window = first + std::min(std::max(guess, kWindow / 2) - kWindow / 2, last_window);
+    for (const int offset : {0, 64, 127}) __builtin_prefetch(set.entries + window * set.width + offset);
   }
-  for (std::size_t i = 0; i < digests.count; ++i) {
-    const Uint128 sought = value_of(digests[i]) & set.mask;
-    auto [first, index, end] = searches[i];
-    // The guess is seldom out by more than a few. Counting the lesser entries around it takes no branch.
-    if (constexpr std::uint64_t kWindow = 8; end - first > kWindow) {
-      const std::uint64_t start =
-          std::min(std::max(index, first + kWindow / 2) - kWindow / 2, end - kWindow - 1);
+
+  bool finish(const Packed& set, Uint128 sought) const {
+    std::uint64_t index = window;
+    // Counting the window's lesser entries takes no branch.
+    if (end - first > kWindow) {
       const auto top = static_cast<std::uint64_t>(sought >> (8 * set.width - 64));
-      const std::uint8_t* const tops = set.entries + (start + 1) * set.width - 8;
-      index = start;
+      const std::uint8_t* const tops = set.entries + (window + 1) * set.width - 8;
       for (std::size_t n = 0; n < kWindow; ++n)
         index += static_cast<std::uint64_t>(load<std::uint64_t>(tops + n * set.width) < top);
     }
     while (index > first && set.entry(index - 1) >= sought) --index;
     while (index + 1 < end && set.entry(index) < sought) ++index;
-    is_held[i] = first < end && set.entry(index) == sought;
+    return first < end && set.entry(index) == sought;
   }
-}
+
+  std::uint64_t first, window, end;
+};
 
 }  // namespace
 
@@ -128,22 +127,27 @@ bool DigestSet::is_valid(const Group& group) {
 }
 
 std::size_t DigestSet::find(Digests digests, std::uint32_t* hits) const {
+  if (size() == 0) return 0;
   std::size_t found = 0;
-  std::array<bool, kFindBatch> is_held;
-  for (std::size_t first = 0; first < digests.count && size() > 0; first += kFindBatch) {
-    const Digests batch = digests.slice(first, std::min(kFindBatch, digests.count - first));
-    if (is_open()) {
-      const HashTable table = table_of(group_);
-      for (std::size_t i = 0; i < batch.count; ++i) table.prefetch(batch[i]);
-      for (std::size_t i = 0; i < batch.count; ++i)
-        is_held[i] = table.at(table.place_of(value_of(batch[i]))) == value_of(batch[i]);
-    } else {
-      find_packed(Packed(group_.data.data(), size()), batch, is_held);
+  const auto note = [&](std::size_t index, bool is_held) {
+    hits[found] = static_cast<std::uint32_t>(index);
+    found += static_cast<std::size_t>(is_held);
+  };
+  if (is_open()) {
+    const HashTable table = table_of(group_);
+    for (std::size_t i = 0; i < digests.count; ++i) {
+      if (i + kLead < digests.count) table.prefetch(digests[i + kLead]);
+      note(i, table.at(table.place_of(value_of(digests[i]))) == value_of(digests[i]));
     }
-    for (std::size_t i = 0; i < batch.count; ++i) {
-      hits[found] = static_cast<std::uint32_t>(first + i);
-      found += static_cast<std::size_t>(is_held[i]);
-    }
+    return found;
+  }
+  const Packed set(group_.data.data(), size());
+  std::array<Search, kLead> searches;
+  for (std::size_t i = 0; i < digests.count + kLead; ++i) {
+    Search& search = searches[i % kLead];
+    if (i >= kLead) note(i - kLead, search.finish(set, value_of(digests[i - kLead]) & set.mask));
+    if (i < digests.count) search.start(set, *digests[i]);
+    if (i + kLead < digests.count) __builtin_prefetch(set.end_word(prefix_of(*digests[i + kLead], set.bits)));
   }
   return found;
 }
@@ -161,7 +165,7 @@ void DigestSet::list_probed_bytes(const std::uint64_t* digest, ByteRanges& range
 }
 
 void DigestSet::for_each(const std::function<void(Digests)>& visit) const {
-  std::array<std::uint64_t, 16 * kFindBatch> words;
+  std::array<std::uint64_t, 1024> words;
   std::size_t count = 0;
   const auto flush = [&] { visit({words.data(), std::exchange(count, 0), 2}); };
   const auto give = [&](Uint128 value) {
@@ -239,16 +243,15 @@ void DigestSetEditor::spread(std::uint64_t homes, std::uint64_t margin) {
 }
 
 void DigestSetEditor::insert(Digests digests, std::uint8_t* is_new) {
-  constexpr std::size_t kAhead = 16;
   for (std::size_t i = 0; i < digests.count;) {
     reserve(1);
     if (const HashTable low = table_of(edited_); low.at(1) != 0) spread(low.homes, 2 * low.margin);
     const HashTable table = table_of(edited_);
     std::uint64_t keys = size();
-    for (std::size_t ahead = i; ahead < std::min(i + kAhead, digests.count); ++ahead)
+    for (std::size_t ahead = i; ahead < std::min(i + kLead, digests.count); ++ahead)
       table.prefetch(digests[ahead]);
     for (; i < digests.count && homes_for(keys + 1) <= table.homes && table.at(1) == 0; ++i) {
-      if (i + kAhead < digests.count) table.prefetch(digests[i + kAhead]);
+      if (i + kLead < digests.count) table.prefetch(digests[i + kLead]);
       Uint128 value = value_of(digests[i]);
       std::uint64_t slot = table.place_of(value);
       const bool is_held = table.at(slot) == value;
