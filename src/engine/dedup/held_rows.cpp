@@ -35,7 +35,10 @@ std::size_t HeldRows::bytes_in_use() const {
          with_parts(*this, [](const auto&... parts) { return ((parts.size() * sizeof parts[0]) + ...); });
 }
 
-void HeldRows::write(const std::function<void(std::string_view)>& to) const {
+void HeldRows::write(const std::function<void(std::string_view)>& to) {
+  // Differences repeat, and so compress.
+  std::adjacent_difference(ends_.begin(), ends_.end(), ends_.begin());
+  std::adjacent_difference(lines_.begin(), lines_.end(), lines_.begin());
   with_parts(*this, [&](const auto&... parts) {
     const std::array<std::uint64_t, 1 + sizeof...(parts)> sizes{line_count_, parts.size()...};
     to({reinterpret_cast<const char*>(sizes.data()), sizeof sizes});
@@ -51,6 +54,8 @@ void HeldRows::read(const std::function<void(void*, std::size_t)>& from) {
     std::size_t index = 0;
     ((parts.resize(sizes[++index]), from(parts.data(), parts.size() * sizeof parts[0])), ...);
   });
+  std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
+  std::partial_sum(lines_.begin(), lines_.end(), lines_.begin());
   is_new.resize(partitions.size());
 }
 

@@ -29,8 +29,8 @@ class HeldRows {
   // Of the source's, which has one for each key of a line.
   std::size_t rows() const { return selected.size(); }
 
-  // These carry all but the records to a file and back.
-  void write(const std::function<void(std::string_view bytes)>& to) const;
+  // These carry all but the records to a file and back. Writing uses the rows up.
+  void write(const std::function<void(std::string_view bytes)>& to);
   void read(const std::function<void(void* to, std::size_t size)>& from);
 
   // Once `is_new` is filled in: selects the lines that have a new key or none, and leaves only those in

@@ -1,6 +1,9 @@
 #include "engine/dedup/spilt_set.h"
 
+#include <lz4.h>
+
 #include <algorithm>
+#include <array>
 #include <bit>
 
 #include "layout/counted_layout.h"
@@ -19,6 +22,35 @@ constexpr std::chrono::nanoseconds kWaitAKey{200};
 
 void read_exactly(const File& file, void* to, std::size_t size, std::uint64_t offset) {
   if (file.read_at(to, size, offset) < size) fail(Fault::system, {"{} is cut short", file.name()});
+}
+
+// Rows go to the disk in pieces, each compressed and with its size before it. Both calls move `offset` on.
+constexpr int kRowPieceBytes = 64 * kKiB;
+using PackedPiece = std::array<char, sizeof(int) + LZ4_COMPRESSBOUND(kRowPieceBytes)>;
+
+void write_packed(File& file, std::string_view bytes, std::uint64_t& offset) {
+  for (std::size_t at = 0; at < bytes.size(); at += kRowPieceBytes) {
+    PackedPiece packed;
+    const auto plain_size = static_cast<int>(bytes.substr(at, kRowPieceBytes).size());
+    const int size =
+        LZ4_compress_default(&bytes[at], &packed[sizeof(int)], plain_size, packed.size() - sizeof(int));
+    store(packed.data(), size);
+    file.write_at({packed.data(), sizeof size + size}, offset);
+    offset += sizeof size + size;
+  }
+}
+
+void read_packed(const File& file, std::span<char> bytes, std::uint64_t& offset) {
+  for (std::size_t at = 0; at < bytes.size(); at += kRowPieceBytes) {
+    PackedPiece packed;
+    int size = 0;
+    read_exactly(file, &size, sizeof size, offset);
+    read_exactly(file, packed.data(), std::min<std::size_t>(size, packed.size()), offset + sizeof size);
+    offset += sizeof size + size;
+    const auto plain_size = static_cast<int>(std::min<std::size_t>(bytes.size() - at, kRowPieceBytes));
+    if (LZ4_decompress_safe(packed.data(), &bytes[at], size, plain_size) != plain_size)
+      fail(Fault::system, {"{} is damaged", file.name()});
+  }
 }
 
 // Of one partition.
@@ -119,10 +151,7 @@ void SpiltSet::hold(HeldRows& rows) {
   for (std::size_t i = 0; i < digests.count; ++i)
     rows.partitions[i] = add(digests[i], rows.records.group_ids[i]);
   waiting_ += digests.count;
-  rows.write([&](std::string_view bytes) {
-    rows_.write_at(bytes, row_bytes_);
-    row_bytes_ += bytes.size();
-  });
+  rows.write([&](std::string_view bytes) { write_packed(rows_, bytes, row_bytes_); });
 }
 
 std::optional<Clock::time_point> SpiltSet::round_time() const {
@@ -199,7 +228,7 @@ void SpiltSet::replay(std::vector<std::uint64_t> starts, const std::function<voi
   HeldRows rows(2);
   for (std::uint64_t offset = 0; offset < row_bytes_; rows.clear()) {
     rows.read([&](void* to, std::size_t size) {
-      read_exactly(rows_, to, size, std::exchange(offset, offset + size));
+      read_packed(rows_, {static_cast<char*>(to), size}, offset);
     });
     for (std::size_t i = 0; i < rows.partitions.size(); ++i) {
       const std::size_t index = rows.partitions[i];
