@@ -136,7 +136,8 @@ void ArrayReader::read_groups() {
     if (i > 0 && value == names_.values[rows_[i - 1]]) {
       groups_[i] = groups_[i - 1];
     } else {
-      const GroupReading group = read_group(value, grouping_->rules, grouping_->decimal_comma, buffer);
+      const GroupReading group =
+          read_group(value, grouping_->rules, grouping_->rules.normal_form, grouping_->decimal_comma, buffer);
       if (!group.objection.empty()) fail(Fault::input, group.objection);
       groups_[i] = grouping_->names.id_of(group.text);
     }

@@ -14,7 +14,7 @@ namespace bloomtool {
 
 // Where the names of an array's groups go, and by which rules.
 struct ArrayGrouping {
-  const ColumnRules& rules;
+  const RowRules& rules;
   bool decimal_comma;
   GroupNames& names;
 };

@@ -5,11 +5,12 @@
 
 #include "base/text.h"
 #include "imdb/preset.h"
+#include "keys/key_normaliser.h"
 #include "rules/decimal.h"
 
 namespace bloomtool {
 
-GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
+GroupReading read_group(std::string_view value, const ColumnRules& rules, NormalForm form, bool decimal_comma,
                         std::string& buffer) {
   constexpr std::size_t kMaxNameBytes = 4096;
   value = trimmed(value);
@@ -29,6 +30,7 @@ GroupReading read_group(std::string_view value, const ColumnRules& rules, bool d
     }
     value = buffer = number->rounded(rules.rounding);
   }
+  if (form == NormalForm::standard && !is_plain_ascii(value)) value = in_normal_form(value, {}, buffer);
   if (value.size() <= kMaxNameBytes) return {value};
   return {value, {"the group's name is longer than the limit of {} bytes", kMaxNameBytes}};
 }

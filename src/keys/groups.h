@@ -22,8 +22,8 @@ struct GroupReading {
   bool is_word = false;     // where a number is needed
 };
 
-// It may run for every row, and so copies nothing. A rounded number is written to `buffer`.
-GroupReading read_group(std::string_view value, const ColumnRules& rules, bool decimal_comma,
+// It may run for every row, and so copies nothing. A name that it changes is written to `buffer`.
+GroupReading read_group(std::string_view value, const ColumnRules& rules, NormalForm form, bool decimal_comma,
                         std::string& buffer);
 
 // Numbers the groups in the order that threads meet them. Finding a known name takes no lock.

@@ -72,8 +72,15 @@ TEST_CASE("a missing group and an empty part leave no key out") {
   CHECK(dir.held({"b\t", "c\t", "b\t\\N", "a\t", "\tb"}) == Keys{"b\t", "c\t", "b\t\\N"});
   CHECK(dir.ok("printf 'id,g\\nb,\\nb,\\n' | bloomtool dedup --key id,g") == "id,g\nb,\n");
   dir.build("t.csv --key id,g --exact --normalize nfkc");
-  CHECK(dir.ok(R"(printf 'id,g\nb,\\N\nc,\n' | bloomtool match --count)") == "2\n");
+  CHECK(dir.held({"b\t", "c\t\\N"}).size() == 2);
   dir.ok("bloomtool fpr-report --check --strangers 99");
+}
+
+TEST_CASE("a group's name is put in NFC") {
+  const Workdir dir;
+  dir.write("t.csv", "id,g\na,Jos\u00e9\nb,Jose\u0301\nc,e\u0301\n");
+  CHECK(dir.build("t.csv --key id --group g") == Counts{{"Jos\u00e9", 2}, {"\u00e9", 1}});
+  CHECK(dir.build("t.csv --key id --group g --normalize none").size() == 3);
 }
 
 TEST_CASE("other systems' formats and dedup of whole lines change no key") {

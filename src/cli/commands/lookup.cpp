@@ -53,7 +53,7 @@ Exit query_command(CommandLine& options) {
 
   if (arguments.empty() || arguments == std::vector<std::string>{"-"}) input.paths = {"-"};
   if (arguments.size() == 1 && is_named_as_a_table(arguments[0]) && is_regular_file(arguments[0]))
-    context.console.note(
+    context.console.warn(
         {"{0} is taken for a key; to ask about its lines, give < {0}", printable(arguments[0])});
   OpenedFilter filter = asking.open(context.runtime, input.paths, false);
   if (isatty(STDOUT_FILENO) == 1) query.style = AnswerStyle::terminal;

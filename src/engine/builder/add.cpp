@@ -84,12 +84,14 @@ class Merger {
     if (result_.bits.layout == nullptr) {
       first_name_ = name_;
       result_ = std::move(filter.set);
+      first_groups_ = result_.bits.groups.size();
     } else {
       combine(filter.set);
     }
   }
 
   BuildResult finish() {
+    if (!options_.force) refuse_alike_groups(result_, first_groups_);
     layout_->settle(result_.bits);
     result_.bits.sort_groups();
     // Filters that are merged into each other would otherwise double their lists each time.
@@ -236,6 +238,7 @@ class Merger {
   const Mergeable* layout_ = nullptr;
   FilterSet result_;
   std::string first_name_;
+  std::size_t first_groups_ = 0;
   std::string name_;
   bool is_repeat_ = false;
   std::set<std::pair<std::uint64_t, std::uint64_t>> seen_;

@@ -255,7 +255,7 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
 }
 
 void refuse_alike_groups(const FilterSet& set, std::size_t first_new) {
-  if (set.key_rules.normal_form != NormalForm::standard) return;
+  if (set.key_rules.normal_form != NormalForm::standard || first_new >= set.bits.groups.size()) return;
   const KeyNormaliser standard({});
   std::map<std::uint64_t, std::size_t> indexes;
   for (std::size_t index = 0; index < set.bits.groups.size(); ++index) {
@@ -265,7 +265,7 @@ void refuse_alike_groups(const FilterSet& set, std::size_t first_new) {
     const std::size_t first = indexes.emplace(xxh3_64(likeness, 0), index).first->second;
     if (first == index || index < first_new) continue;
     fail(Fault::input,
-         {"the groups {} and {} may be one: they differ only in case, Unicode form, a full stop or a "
+         {"the groups {} and {} may be one: they differ only in case, width, a full stop or a "
           "fraction of zeros",
           excerpt(set.bits.groups[first].name), excerpt(name)},
          {"spell them alike, or give {} to keep both", setting::kForce});

@@ -33,7 +33,7 @@ void write_packed(File& file, std::string_view bytes, std::uint64_t& offset) {
     PackedPiece packed;
     const auto plain_size = static_cast<int>(bytes.substr(at, kRowPieceBytes).size());
     const int size =
-        LZ4_compress_default(&bytes[at], &packed[sizeof(int)], plain_size, packed.size() - sizeof(int));
+        LZ4_compress_fast(&bytes[at], &packed[sizeof(int)], plain_size, packed.size() - sizeof(int), 16);
     store(packed.data(), size);
     file.write_at({packed.data(), sizeof size + size}, offset);
     offset += sizeof size + size;

@@ -274,7 +274,8 @@ bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool
   std::size_t index = 0;
   if (group != nullptr) {
     std::string buffer;
-    const GroupReading name = read_group(*group, provenance.columns, false, buffer);
+    const GroupReading name =
+        read_group(*group, provenance.columns, opened_.set.key_rules.normal_form, false, buffer);
     if (!name.objection.empty()) return false;
     const auto found = group_indexes_.find(std::string(name.text));
     if (found == group_indexes_.end()) return false;

@@ -194,7 +194,7 @@ void DataSet::check_fixed_group() {
          {"build it with {} or {}", setting::kGroup, setting::kGroupByFile});
   }
   std::string buffer;
-  const GroupReading reading = read_group(*name, rules(), false, buffer);
+  const GroupReading reading = read_group(*name, rules(), rules().normal_form, false, buffer);
   // It is more likely an unset variable than a wish.
   if (is_missing_text(trimmed(*name)))
     fail(Fault::request, {"a group cannot be named {}, which means a missing group", excerpt(*name)},

@@ -54,7 +54,9 @@ KeyExtractor::KeyExtractor(const Table& table, const DataRequest& request, const
                    (spec_.is_table() || !request.takes_any_bytes)) {
   if (!spec_.fixed_group) return;
   fixed_reading_.text = *spec_.fixed_group;
-  if (!rules_.by_file) fixed_reading_ = read_group(*spec_.fixed_group, rules_, spec_.decimal_comma, rounded_);
+  if (!rules_.by_file)
+    fixed_reading_ =
+        read_group(*spec_.fixed_group, rules_, rules_.normal_form, spec_.decimal_comma, rounded_);
 }
 
 // The first row from that one on whose key has a byte that is zero or beyond ASCII, or else the batch's end.
@@ -179,7 +181,7 @@ void KeyExtractor::take_row(std::size_t row) {
       return reject(row, objection->cause, objection->advice);
     has_key |= !is_missing(part);
     // A line that has several parts is trimmed later, part by part.
-    parts_.push_back(count < rules_.parts ? field : is_missing(part) ? part.substr(0, 0) : part);
+    parts_.push_back(count < rules_.parts ? field : part);
   }
   if (!has_key) {
     ++counts_.missing;
@@ -210,7 +212,7 @@ std::optional<std::uint32_t> KeyExtractor::group_of(std::size_t row) {
   if (entry != nullptr && entry->field != 0) return entry->group;
   const GroupReading reading =
       read_group(rules_.rounding == Rounding::none ? field : without_quotes(trimmed(field)), rules_,
-                 spec_.decimal_comma, rounded_);
+                 rules_.normal_form, spec_.decimal_comma, rounded_);
   if (!reading.objection.empty()) return skip_for_group(row, reading);
   const std::uint32_t group = names_.id_of(reading.text);
   if (entry != nullptr && 2 * cached_++ < cache_.size()) *entry = {packed(field), group};
