@@ -29,9 +29,9 @@ std::string start_of(ByteSource& file) {
 }
 
 // Nothing if it does not open as a filter.
-std::optional<FileKind> kind_of_filter(const std::string& path) {
+std::optional<OpenedFilter> filter_at(const std::string& path) {
   try {
-    const OpenedFilter filter = open_filter(path, "", Loading::map);
+    OpenedFilter filter = open_filter(path, "", Loading::map);
     for (const Group& group : filter.set.bits.groups) {
       if (filter.pieces && !group.keys) filter.pieces->load(group.data);
     }
@@ -39,7 +39,7 @@ std::optional<FileKind> kind_of_filter(const std::string& path) {
     const bool is_guess = filter.set.provenance.format == "parquet" && filter.set.bits.data_bytes() < kKiB;
     if (is_guess && !is_folder(path) && !path.ends_with(".sbbf") && !path.ends_with(".bloom"))
       return std::nullopt;
-    return kind_of(filter.set);
+    return filter;
   } catch (const Error& failure) {
     if (failure.fault() == Fault::system) throw;
     return std::nullopt;
@@ -55,7 +55,7 @@ FileKind kind_of_file(const std::string& start, const std::function<std::string(
     return FileKind::counts;
   // Other systems' formats have weak signatures or none, so only opening such a file proves it a filter.
   const bool is_plain = start.find('\0') == std::string::npos && is_valid_utf8(start);
-  if ((!is_plain || format_by_content(start, false) != nullptr) && kind_of_filter(local_copy()))
+  if ((!is_plain || format_by_content(start, false) != nullptr) && filter_at(local_copy()))
     return FileKind::filter;
   const bool is_utf16 = start.starts_with("\xff\xfe") || start.starts_with("\xfe\xff");
   const auto is_control = [](unsigned char c) { return c < ' ' && (c < '\t' || c > '\r'); };
@@ -65,7 +65,7 @@ FileKind kind_of_file(const std::string& start, const std::function<std::string(
 
 [[noreturn]] void fail_keyless(const std::string& name) {
   fail(Fault::input,
-       {"the new filter has no keys, or only a table's first row, so it does not replace {}", name},
+       {"the new filter has no keys, or only what may be a header, so it does not replace {}", name},
        {"check the input, or give {}", setting::kForce});
 }
 
@@ -90,15 +90,18 @@ void require_replaceable(const std::string& path, FileKind kind, bool force) {
     return require_replaceable(
         ByteSource(File::open(path)), [&] { return path; }, kind);
   // OutputFolder judges the kinds of a folder's files.
-  if (kind == FileKind::keyless_filter && kind_of_filter(path) == FileKind::filter)
-    fail_keyless(printable(path));
+  const std::optional<OpenedFilter> old = kind == FileKind::keyless_filter ? filter_at(path) : std::nullopt;
+  if (old && kind_of(old->set) != kind) fail_keyless(printable(path));
 }
 
 void require_replaceable(ByteSource old, const std::function<std::string()>& local_copy, FileKind kind) {
   const FileKind old_kind = kind_of_file(start_of(old), local_copy);
   if (old_kind == FileKind::empty || old_kind == kind) return;
   if (old_kind == FileKind::filter && kind <= FileKind::keyless_filter) {
-    if (kind_of_filter(local_copy()) < kind) fail_keyless(old.name());
+    const std::optional<OpenedFilter> filter = filter_at(local_copy());
+    const bool had_header = filter && !filter->set.provenance.columns.key.name.empty();
+    if (kind == FileKind::one_row_filter ? had_header : !filter || kind_of(filter->set) != kind)
+      fail_keyless(old.name());
     return;
   }
   fail(Fault::request,

@@ -15,8 +15,8 @@ class ByteSource;
 enum class FileKind : std::uint8_t {
   empty,           // which anything may replace
   filter,          // in any format
-  one_row_filter,  // of a table's only row, which may be its header. It replaces no fuller filter.
-  keyless_filter,  // nor does this
+  one_row_filter,  // of a table's only row, which replaces none of a table that had a header
+  keyless_filter,  // which replaces none that has keys
   rows,            // any other text, compressed or not, and Parquet
   counts,
   plot,

@@ -57,6 +57,7 @@ TEST_CASE("memory: every command runs in 200 MB of address space, with any numbe
   const Workdir dir;
   dir.write("t", "a\t1\n");
   for (const std::string limit : {"ulimit -v 200000", "ulimit -d 200000"}) {
+    dir.ok("rm -f filters.bloom");
     for (const std::string command : {"build t --layout fuse",
                                       "build t --layout map",
                                       "build t --layout scalable",

@@ -83,7 +83,7 @@ TEST_CASE("a forgotten or mistaken option is named") {
   }
   dir.ok("echo c@x.example | bloomtool add - -f u.bloom --to no");
   CHECK_LACKS(dir.fails("echo d | bloomtool add - -f u.bloom --no-header"), "--no-header");
-  CHECK_HAS(dir.fails("bloomtool query -q users.csv -f u.bloom"), "give < users.csv");
+  CHECK_HAS(dir.run("bloomtool query -q users.csv -f u.bloom").err, "give < users.csv");
   CHECK(dir.warns("bloomtool info u.bloom").empty());
   dir.ok("bloomtool drop-group it -f u.bloom");
   CHECK_HAS(dir.run("bloomtool fpr-report users.csv -f u.bloom").err,

@@ -134,10 +134,11 @@ TEST_CASE("a filter of no keys replaces none that has some") {
 
 TEST_CASE("a download of only a header replaces no fuller filter") {
   const Workdir dir;
-  dir.ok(R"(printf 'id\tv\n1\ta\n' > whole; head -1 whole > cut; bloomtool build cut; bloomtool build cut)");
+  dir.ok(R"(printf 'id\tv\n1\t5\n' > whole; head -1 whole > cut; bloomtool build cut; bloomtool build cut)");
   CHECK_HAS(dir.fails("bloomtool build /dev/null"), "has no keys");
-  CHECK_HAS(dir.fails("bloomtool build whole; bloomtool build cut"), "only a table's first row");
+  CHECK_HAS(dir.fails("bloomtool build whole; bloomtool build cut"), "only what may be a header");
   CHECK(dir.held({"1"}) == Keys{"1"});
+  dir.ok("bloomtool build cut --no-header --force; tail -1 whole | bloomtool build -");
 }
 
 TEST_CASE("no output replaces a few random bytes") {

@@ -158,7 +158,7 @@ TEST_CASE("property: any sequence of build and add and merge over a table's piec
       else if (step < 2)
         script += "bloomtool add " + piece + table.options_to_repeat(dir.read(piece)) + "\n";
       else
-        script += "rm -f share; " + build + " -o share\nbloomtool merge " +
+        script += build + " -o share\nbloomtool merge " +
                   (step == 2 ? "share filters.bloom\n" : "filters.bloom share\n");
       if (step == 1 && table.below(2) == 0)
         script += "bloomtool merge --intersect filters.bloom filters.bloom\n";
