@@ -57,7 +57,6 @@ TEST_CASE("memory: every command runs in 200 MB of address space, with any numbe
   const Workdir dir;
   dir.write("t", "a\t1\n");
   for (const std::string limit : {"ulimit -v 200000", "ulimit -d 200000"}) {
-    dir.ok("rm -f filters.bloom");
     for (const std::string command : {"build t --layout fuse",
                                       "build t --layout map",
                                       "build t --layout scalable",
@@ -80,7 +79,7 @@ TEST_CASE("memory: every command runs in 200 MB of address space, with any numbe
                                       "join t t --max-memory 0",
                                       "size -n 9",
                                       "generate --rows 9 -o g.zst",
-                                      "build g.zst",
+                                      "build g.zst -o g",
                                       "study cardinality --keys 99 --trials 1"})
       dir.ok(concat(limit, "; bloomtool ", command, " --threads 1024"));
   }

@@ -23,7 +23,9 @@ public class PlacedFileSystem extends RawLocalFileSystem {
   @Override
   public FileStatus getFileStatus(Path path) throws IOException {
     // The local status finds its permissions only by a file: URI.
-    FileStatus local = getLocal(getConf()).getRaw().getFileStatus(new Path(pathToFile(path).toURI()));
+    RawLocalFileSystem plain = new RawLocalFileSystem();
+    plain.initialize(URI.create("file:///"), getConf());
+    FileStatus local = plain.getFileStatus(new Path(pathToFile(path).toURI()));
     return new FileStatus(local.getLen(), local.isDirectory(), 1, local.getBlockSize(),
         local.getModificationTime(), 0, local.getPermission(), local.getOwner(), local.getGroup(),
         makeQualified(path));
