@@ -129,7 +129,9 @@ def test_a_file_that_shrinks_meanwhile_is_an_error():
     assert "cut short since it was listed" in bloomtool("spark", "build", "keys", "--", "cut=keys", status=2).said
 
 
-@pytest.mark.parametrize("built", ["", "--layout map", "--layout removable", "--exact", "--format guava", "--format hadoop-json"])
+@pytest.mark.parametrize(
+    "built", ["", "--layout map", "--layout removable", "--exact", "--format guava", "--format hadoop-json"]
+)
 def test_the_report_is_the_local_one_however_keys_repeat(built):
     write("base.tsv", (f"K{i % 30_000}\t{i % 30_000 % 5}" for i in range(90_000)))
     bloomtool("build", "base.tsv", "--group", "2", "--p", "0.05", *built.split())

@@ -56,8 +56,9 @@ final class StagedOutput implements Closeable {
   void create(String name) throws IOException {
     finishFile();
     stream = system.create(name == null ? staged : new Path(staged, name), false);
-    // Until it takes the old one's permissions, which may be stricter than the default.
-    if (system.exists(target)) {
+    // Until it takes the old one's permissions, which may be stricter than the default. An upload is no file
+    // yet.
+    if (!stream.hasCapability(ABORTABLE) && system.exists(target)) {
       system.setPermission(staged, new FsPermission(name == null ? "600" : "700"));
     }
     // For a signal, which runs only the shutdown hooks.
