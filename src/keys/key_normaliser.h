@@ -70,8 +70,8 @@ inline bool has_plain_ends(std::string_view key) {
 
 // Whether every byte is from 1 to 127.
 inline bool is_plain_ascii(std::string_view key) {
-  constexpr std::uint64_t kOnes = 0x0101010101010101;
-  const auto marked = [](std::uint64_t word) { return word | (word - kOnes); };
+  constexpr std::uint64_t kLowBits = 0x0101010101010101;
+  const auto marked = [](std::uint64_t word) { return word | (word - kLowBits); };
   const char* const end = key.data() + key.size();
   std::uint64_t marks = 0;
   if (key.size() > 8) {
@@ -82,7 +82,7 @@ inline bool is_plain_ascii(std::string_view key) {
   } else {
     for (const char c : key) marks |= static_cast<std::uint8_t>(c | (c - 1));
   }
-  return (marks & 0x80 * kOnes) == 0;
+  return (marks & 0x80 * kLowBits) == 0;
 }
 
 // A quick test that every key in quotes passes.

@@ -16,7 +16,7 @@ using namespace bloomtool::testing;
 namespace {
 
 using Digest = std::array<std::uint64_t, 2>;
-using Model = std::set<std::string>;
+using KeyModel = std::set<std::string>;
 
 bool holds(const Group& group, const Digest& digest) {
   std::array<std::uint32_t, 1 + kHitPadding> hits{};
@@ -31,7 +31,7 @@ std::vector<Digest> contents_of(const Group& group) {
   return all;
 }
 
-std::vector<std::string> listed(const Model& model) { return {model.begin(), model.end()}; }
+std::vector<std::string> listed(const KeyModel& model) { return {model.begin(), model.end()}; }
 
 }  // namespace
 
@@ -98,7 +98,7 @@ TEST_CASE(
     SplitMix64 random(universe);
     const std::vector<std::string> all = keys_from("k", 0, universe);
     WritableFilter filter(builder.build({}));
-    Model model;
+    KeyModel model;
     for (int step = 0; step < 80; ++step) {
       std::vector<std::string> keys(random.below(step % 3 == 0 ? 3 : universe));
       for (std::string& key : keys) key = all[random.below(universe)];
@@ -125,7 +125,7 @@ TEST_CASE(
           break;
         case 4:
           filter = WritableFilter(filter.intersection_with(builder.build(keys)));
-          std::erase_if(model, [other = Model(keys.begin(), keys.end())](const std::string& key) {
+          std::erase_if(model, [other = KeyModel(keys.begin(), keys.end())](const std::string& key) {
             return !other.contains(key);
           });
           break;
