@@ -159,7 +159,7 @@ bloomtool_status bloomtool_dedup(const char* const* paths, size_t count, const c
 
 /* Replaces `path` atomically, in the filter's format, and in turn with other writers. It fails for a file
    that is no filter, for one that has keys if this filter has none, and for the file that this filter was
-   opened from if that has changed since. */
+   opened from or saved to if that has changed since. */
 bloomtool_status bloomtool_save(const bloomtool_filter* filter, const char* path, bloomtool_error* error);
 /* The same with settings. "force" replaces those files too. */
 bloomtool_status bloomtool_save_with(const bloomtool_filter* filter, const char* path,

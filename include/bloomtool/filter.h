@@ -42,7 +42,7 @@ class __attribute__((visibility("default"))) Filter {
   // Replaces `path` atomically, in the format that the filter came in. Another system's format holds one
   // group a file, so with groups `path` is a folder. It takes turns with other writers. It throws for a file
   // that is no filter, for one that has keys if this filter has none, and for the file that this filter was
-  // opened from if that has changed since.
+  // opened from or saved to if that has changed since.
   void save(const std::string& path) const;
   // The same with settings. `force` replaces those files too.
   void save(const std::string& path, const Settings& settings) const;
@@ -59,8 +59,7 @@ class __attribute__((visibility("default"))) Filter {
 
   // A new filter with the keys of either, or of both, group by group. The two must be classic, blocked,
   // removable or exact, and alike in size, hash, seed and key rules: build them with one `capacity`. An
-  // overfull union is refused, or with `force` warned of. Where a format stores no capacity there is only a
-  // warning.
+  // overfull union is refused, or with `force` warned of.
   [[nodiscard]] Filter union_with(const Filter& other, const Settings& settings = {}) const;
   [[nodiscard]] Filter intersection_with(const Filter& other, const Settings& settings = {}) const;
   // A new filter with the other groups, as `bloomtool drop-group` makes it.

@@ -279,7 +279,7 @@ BuildResult build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
   ClusterCounts scanned = fill(runtime, engine, input, terms, set);
   std::ranges::transform(scanned.records, std::back_inserter(set.provenance.inputs), located);
   assert(set.bits.layout->is_valid(set.bits));
-  return conclude_build(runtime, request, {std::move(set), scanned.rows},
+  return conclude_build(runtime, job, {std::move(set), scanned.rows},
                         [&](const FilterSet& built) { output.save(built); });
 }
 

@@ -282,22 +282,22 @@ BuildResult run_build_job(Runtime& runtime, BuildJob job) {
 
   apply_format_rules(request.format, job.data);
   job.data.describes_inputs = true;
-  const std::unique_ptr<KeySource> source = open_keys(runtime, std::move(job.data));
+  const std::unique_ptr<KeySource> source = open_keys(runtime, job.data);
   // A bad path shows before the input is read, and a full disk before the bits are set.
   output.open(request.format, source->is_grouped() || (request.plan && request.plan->rules.grouped));
   BuildResult result = build(runtime, *source, request, [&](const FilterSet& sized) { output.check(sized); });
-  return conclude_build(runtime, request, std::move(result), [&](const FilterSet& set) { output.save(set); });
+  return conclude_build(runtime, job, std::move(result), [&](const FilterSet& set) { output.save(set); });
 }
 
-BuildResult conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult built,
+BuildResult conclude_build(Runtime& runtime, const BuildJob& job, BuildResult built,
                            const std::function<void(const FilterSet&)>& save) {
-  if (!request.takes_alike_groups) refuse_alike_groups(built.set, 0);
+  if (!job.force) refuse_alike_groups(built.set, 0);
   describe_rows(built.rows, runtime.notify);
   built.stats = measure_groups(runtime, built.set.bits);
   runtime.progress.begin("writing", 1);
   save(built.set);
-  if (!request.plan) note_repeats(built.set, built.stats, runtime.notify);
-  if (!request.plan) note_missed_size(built.set, request.sizing, runtime.notify);
+  if (!job.request.plan) note_repeats(built.set, built.stats, runtime.notify);
+  if (!job.request.plan) note_missed_size(built.set, job.request.sizing, runtime.notify);
   note_unstored_rules(built.set, built.rows, runtime.notify);
   return built;
 }

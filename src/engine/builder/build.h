@@ -23,7 +23,6 @@ struct BuildRequest {
   std::uint64_t seed = 0;
   std::vector<std::int32_t> hash_seeds;
   bool distinct = false;
-  bool takes_alike_groups = false;
   std::optional<GroupCounts> plan;  // of all the data, when this build has only a share
 };
 
@@ -72,13 +71,13 @@ struct BuildJob {
   BuildRequest request;
   std::vector<std::string> count_files;  // of all the data, when the inputs are only a share
   std::string output;
-  bool force = false;  // replace it, whatever it holds
+  bool force = false;  // replace it whatever it holds, and keep groups that look alike
 };
 
 // Checks the job, reads, builds and saves. What a user should know of it goes to runtime.notify.
 BuildResult run_build_job(Runtime& runtime, BuildJob job);
 // The last steps of run_build_job(), for a filter that was built another way.
-BuildResult conclude_build(Runtime& runtime, const BuildRequest& request, BuildResult built,
+BuildResult conclude_build(Runtime& runtime, const BuildJob& job, BuildResult built,
                            const std::function<void(const FilterSet&)>& save);
 
 // What one group of a layout would come to.

@@ -178,7 +178,7 @@ class LiveFilter {
   // The same with bits of its own.
   OpenedFilter copy(Runtime& runtime);
   void verify(Runtime& runtime);
-  // After a save: if the filter was read from that file, it is up to date with it again.
+  // After a save: the filter is up to date with that file, until another writer changes it.
   void note_saved(const std::string& path);
 
  private:

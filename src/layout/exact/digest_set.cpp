@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "os/platform.h"
+#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {
@@ -59,10 +60,10 @@ struct HashTable {
   Uint128 at(std::uint64_t slot) const { return load<Uint128>(slots + slot * kSlotBytes); }
   void set(std::uint64_t slot, Uint128 value) const { store(slots + slot * kSlotBytes, value); }
   std::uint64_t home(std::uint64_t high) const { return margin + multiply_high(high, homes); }
-  void prefetch(const std::uint64_t* digest) const {
+  void prefetch_home(const std::uint64_t* digest) const {
     const std::uint8_t* const slot = slots + home(*digest) * kSlotBytes;
-    __builtin_prefetch(slot);
-    __builtin_prefetch(slot - 2 * kSlotBytes);
+    prefetch(slot);
+    prefetch(slot - 2 * kSlotBytes);
   }
   // Where the value is, or belongs.
   std::uint64_t place_of(Uint128 value) const {
@@ -93,7 +94,7 @@ struct Search {
     const std::uint64_t guess = multiply_high(high << set.bits, end - first);
     const std::uint64_t last_window = std::max(end - first, kWindow + 1) - kWindow - 1;
     window = first + std::min(std::max(guess, kWindow / 2) - kWindow / 2, last_window);
-    for (const int offset : {0, 64, 127}) __builtin_prefetch(set.entries + window * set.width + offset);
+    for (const int offset : {0, 64, 127}) prefetch(set.entries + window * set.width + offset);
   }
 
   bool finish(const Packed& set, Uint128 sought) const {
@@ -136,7 +137,7 @@ std::size_t DigestSet::find(Digests digests, std::uint32_t* hits) const {
   if (is_open()) {
     const HashTable table = table_of(group_);
     for (std::size_t i = 0; i < digests.count; ++i) {
-      if (i + kLead < digests.count) table.prefetch(digests[i + kLead]);
+      if (i + kLead < digests.count) table.prefetch_home(digests[i + kLead]);
       note(i, table.at(table.place_of(value_of(digests[i]))) == value_of(digests[i]));
     }
     return found;
@@ -147,7 +148,7 @@ std::size_t DigestSet::find(Digests digests, std::uint32_t* hits) const {
     Search& search = searches[i % kLead];
     if (i >= kLead) note(i - kLead, search.finish(set, value_of(digests[i - kLead]) & set.mask));
     if (i < digests.count) search.start(set, *digests[i]);
-    if (i + kLead < digests.count) __builtin_prefetch(set.end_word(prefix_of(*digests[i + kLead], set.bits)));
+    if (i + kLead < digests.count) prefetch(set.end_word(prefix_of(*digests[i + kLead], set.bits)));
   }
   return found;
 }
@@ -249,9 +250,9 @@ void DigestSetEditor::insert(Digests digests, std::uint8_t* is_new) {
     const HashTable table = table_of(edited_);
     std::uint64_t keys = size();
     for (std::size_t ahead = i; ahead < std::min(i + kLead, digests.count); ++ahead)
-      table.prefetch(digests[ahead]);
+      table.prefetch_home(digests[ahead]);
     for (; i < digests.count && homes_for(keys + 1) <= table.homes && table.at(1) == 0; ++i) {
-      if (i + kLead < digests.count) table.prefetch(digests[i + kLead]);
+      if (i + kLead < digests.count) table.prefetch_home(digests[i + kLead]);
       Uint128 value = value_of(digests[i]);
       std::uint64_t slot = table.place_of(value);
       const bool is_held = table.at(slot) == value;

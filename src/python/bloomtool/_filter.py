@@ -139,7 +139,7 @@ class Filter(_native.Filter):
         """Replaces `path` atomically. With groups in another system's format, `path` is a folder.
 
         Unless `force` is given, it raises Error for a file that is no filter, for one that has keys if this filter has
-        none, and for the file that this filter was opened from if that has changed since.
+        none, and for the file that this filter was opened from or saved to if that has changed since.
 
         A format has its own hash, and so is chosen by build(). Here `format` is refused unless it is the filter's.
         """
@@ -247,7 +247,7 @@ def dedup(
 
     No new row is dropped, unless `p` gives a rate for that. The options are the command's, such as `key`,
     `window`, and `filter` for a file that remembers across calls. For keys in memory, use
-    `build([], p, layout="growing").insert_new(keys)`.
+    `build([], exact=True).insert_new(keys)`.
     """
     chosen = settings("dedup", options, p=p)
     return dict(zip(_REPORT, _native.dedup(_input_paths(paths), os.fsencode(output), chosen), strict=True))
