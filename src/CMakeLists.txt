@@ -6,7 +6,7 @@ function(bloomtool_objects target)
   foreach(source ${ARGN})
     # Left out are files that configure a library's header for themselves, or are not always built, and the tables,
     # which a test replaces.
-    if(NOT source MATCHES "/(text|key_paths|formats|layouts|inflater|jar).cpp$")
+    if(NOT source MATCHES "/(text|key_paths|formats|layouts|inflater|jar|server).cpp$")
       file(RELATIVE_PATH path ${CMAKE_CURRENT_SOURCE_DIR} ${source})
       string(REGEX REPLACE "/.*" "" folder ${path})
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
@@ -18,7 +18,7 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
      base/*.cpp os/*.cpp rules/*.cpp imdb/*.cpp simd/*.cpp hash/*.cpp runtime/*.cpp keys/*.cpp filter/*.cpp layout/*.cpp input/*.cpp
      format/*.cpp engine/*.cpp options/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/inflater.cpp")
-file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp cluster/*.cpp)
+file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp study/*.cpp cluster/*.cpp serve/*.cpp)
 
 bloomtool_objects(core_objects ${core_sources})
 bloomtool_objects(chosen_objects input/bytes/inflater.cpp)

@@ -86,6 +86,9 @@ inline constexpr Setting kUnique{"unique"};
 inline constexpr Setting kOutput{"output"};
 inline constexpr Setting kPlot{"plot"};
 inline constexpr Setting kShip{"ship"};
+inline constexpr Setting kBind{"bind"};
+inline constexpr Setting kPasswordFile{"password_file"};
+inline constexpr Setting kReadOnly{"read_only"};
 inline constexpr Setting kSparkLog{"spark_log"};
 inline constexpr Setting kHadoopLog{"hadoop_log"};
 

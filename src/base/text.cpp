@@ -93,6 +93,17 @@ void append_escaped(std::string& out, std::string_view value, bool commas_too) {
   }
 }
 
+std::string percent_encoded(std::string_view name) {
+  std::string out;
+  for (const char c : name) {
+    const bool is_safe =
+        is_digit(c) || (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z') || c == '-' || c == '_' || c == '.';
+    constexpr std::string_view kDigits = "0123456789ABCDEF";
+    is_safe ? out += c : out += {'%', kDigits[(c >> 4) & 15], kDigits[c & 15]};
+  }
+  return out;
+}
+
 std::string percent_decoded(std::string_view name) {
   std::string plain;
   for (std::size_t at = 0; at < name.size(); ++at) {

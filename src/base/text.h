@@ -33,6 +33,8 @@ std::vector<std::string> split(std::string_view list, char separator);
 // With \t, \n, \r and \\ for those characters, and perhaps \, for a comma.
 void append_escaped(std::string& out, std::string_view value, bool commas_too);
 
+// With %XX for each byte but letters, digits, "-", "_" and ".".
+std::string percent_encoded(std::string_view name);
 // With each %XX as the byte that it stands for.
 std::string percent_decoded(std::string_view name);
 

@@ -214,14 +214,14 @@ const CommandInfo kCompletionsCommand{"completions",
 
 std::span<const CommandInfo* const> all_commands() {
   static constexpr std::array kCommands{
-      &kBuildCommand,        &kQueryCommand,       &kFprReportCommand,   &kInfoCommand,
-      &kMatchCommand,        &kDedupCommand,       &kAddCommand,         &kRemoveCommand,
-      &kDropGroupCommand,    &kCountCommand,       &kMergeCommand,       &kJoinCommand,
-      &kSizeCommand,         &kKSweepCommand,      &kPSweepCommand,      &kHashesCommand,
-      &kStructuresCommand,   &kFingerprintCommand, &kCardinalityCommand, &kGrowthCommand,
-      &kReplayCommand,       &kSparkBuildCommand,  &kSparkReportCommand, &kHadoopBuildCommand,
-      &kHadoopReportCommand, &kClusterTaskCommand, &kGenerateCommand,    &kCompletionsCommand,
-      &kManCommand,
+      &kBuildCommand,       &kQueryCommand,        &kFprReportCommand,   &kInfoCommand,
+      &kMatchCommand,       &kServeCommand,        &kDedupCommand,       &kAddCommand,
+      &kRemoveCommand,      &kDropGroupCommand,    &kCountCommand,       &kMergeCommand,
+      &kJoinCommand,        &kSizeCommand,         &kKSweepCommand,      &kPSweepCommand,
+      &kHashesCommand,      &kStructuresCommand,   &kFingerprintCommand, &kCardinalityCommand,
+      &kGrowthCommand,      &kReplayCommand,       &kSparkBuildCommand,  &kSparkReportCommand,
+      &kHadoopBuildCommand, &kHadoopReportCommand, &kClusterTaskCommand, &kGenerateCommand,
+      &kCompletionsCommand, &kManCommand,
   };
   return kCommands;
 }

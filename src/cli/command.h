@@ -37,7 +37,7 @@ struct CommandInfo {
 
 extern const CommandInfo kBuildCommand, kQueryCommand, kFprReportCommand, kInfoCommand, kMatchCommand,
     kAddCommand, kRemoveCommand, kDropGroupCommand, kDedupCommand, kCountCommand, kMergeCommand, kJoinCommand,
-    kSizeCommand, kGenerateCommand;
+    kSizeCommand, kGenerateCommand, kServeCommand;
 extern const CommandInfo kKSweepCommand, kPSweepCommand, kHashesCommand, kStructuresCommand,
     kFingerprintCommand, kCardinalityCommand, kGrowthCommand, kReplayCommand;
 extern const CommandInfo kSparkBuildCommand, kSparkReportCommand, kHadoopBuildCommand, kHadoopReportCommand,

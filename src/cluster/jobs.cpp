@@ -189,11 +189,11 @@ class ClusterOutput {
       const ForeignFormat& format = *foreign_format(set.provenance.format);
       for (const Group& group : set.bits.groups) {
         link_.ask({"create", path_, group_file_name(format, group.name)});
-        format.write(set.bits, group, sink);
+        write_group(format, set.bits, group, group_file_name(format, group.name), sink);
       }
     } else {
       link_.ask({"create", path_});
-      write_filter(set, sink);
+      write_filter(set, sink, path_);
     }
     check_target(kind_of(set));
     link_.ask({"commit", path_});

@@ -119,6 +119,7 @@ struct Provenance {
   // Shares sized from the same counts have the same plan, which is never 0.
   std::uint64_t plan = 0;
   std::uint64_t planned_rows = 0;
+  std::optional<std::uint32_t> expansion;  // that a server's client asked for, and may ask to be told
   // The real paths of the filter files that it was opened or merged from, with their stamps then. Not saved.
   std::map<std::string, std::set<std::uint64_t>> read_from;
 

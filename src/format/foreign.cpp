@@ -205,7 +205,7 @@ void ForeignFilter::allocate(std::int64_t bit_count, std::int64_t hash_count) {
 std::span<const ForeignFormat* const> foreign_formats() {
   static constexpr std::array kFormats{&kHadoopJsonFormat, &kPysparkJsonFormat, &kHadoopFormat,
                                        &kSparkFormat,      &kSparkV1Format,     &kGuavaFormat,
-                                       &kParquetFormat,    &kDcsoFormat};
+                                       &kParquetFormat,    &kDcsoFormat,        &kRedisBloomFormat};
   return kFormats;
 }
 
@@ -223,13 +223,7 @@ std::vector<std::string> format_names() {
 }
 
 std::string group_file_name(const ForeignFormat& format, std::string_view group) {
-  std::string name(format.file_prefix);
-  for (const char c : group) {
-    const bool is_safe =
-        is_digit(c) || (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z') || c == '-' || c == '_' || c == '.';
-    name += is_safe ? std::string(1, c) : text("%{:02X}", static_cast<std::uint8_t>(c));
-  }
-  name += format.file_suffix;
+  const std::string name = text("{}{}{}", format.file_prefix, percent_encoded(group), format.file_suffix);
   if (name.size() > NAME_MAX)
     fail(Fault::unsupported, {"the group {} is too long to name a file", excerpt(group)},
          "use bloomtool's own format");

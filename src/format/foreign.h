@@ -25,6 +25,7 @@ struct ForeignFilter {
   std::optional<std::uint64_t> keys;
   std::optional<std::uint64_t> capacity;
   std::optional<double> p;
+  std::vector<std::uint64_t> parameters{};  // of a filter that has layers
 
   // Checks the shape, and allocates zeroed bits for it.
   void allocate(std::int64_t bit_count, std::int64_t hash_count);
@@ -42,10 +43,12 @@ struct ForeignFormat {
   std::string_view hash;
   Seeding seeding = Seeding::none;
   const BitLayout& (*layout)() = scattered_layout;
+  const Layout& (*layered)() = nullptr;  // takes its place where a group has parameters
   std::uint64_t most_bits = 0;
   std::uint64_t unit_bits = 1;
   bool is_json = false;  // then keys are lower-cased, and groups must be integers
   FinalSigma final_sigma = FinalSigma::never;
+  bool is_named_by_file = false;  // the file holds its own name, less the ending, in the place of the group's
   // A group's file in a folder is the prefix, the name and the suffix.
   std::string_view file_prefix = "bf-";
   std::string_view file_suffix = ".bin";
@@ -69,6 +72,7 @@ extern const ForeignFormat kSparkV1Format;
 extern const ForeignFormat kGuavaFormat;
 extern const ForeignFormat kParquetFormat;
 extern const ForeignFormat kDcsoFormat;
+extern const ForeignFormat kRedisBloomFormat;
 
 std::span<const ForeignFormat* const> foreign_formats();
 // Null for our own.

@@ -286,6 +286,9 @@ constexpr std::array kSections{
           return set.bits.overall_p || set.bits.has_default_rate != seems_default_rate(set.bits);
         }),
     Section("PLAN", IfUnknown::skip, [](auto& io, auto& set) { walk_plan(io, set.provenance); }),
+    Section(
+        "GROW", IfUnknown::skip, [](auto& io, auto& set) { io.field(set.provenance.expansion); },
+        [](const FilterSet& set) { return set.provenance.expansion.has_value(); }),
 };
 
 [[noreturn]] void fail_section(std::string_view name, std::string_view what) {

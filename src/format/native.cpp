@@ -98,14 +98,14 @@ Header read_header(std::span<const std::uint8_t> file) {
          is_intact ? "use a newer bloomtool" : "it is damaged, or needs a newer bloomtool");
   }
   if (!is_intact) fail(Fault::bad_filter, "its header is damaged (wrong checksum)");
-  if (header.file_bytes != file.size()) {
+  if (header.file_bytes > file.size() || !starts_as_log(as_chars(file).substr(header.file_bytes))) {
     fail(Fault::bad_filter, {"it is {}: it has {} bytes where its header says {}",
                              header.file_bytes > file.size() ? "cut short (truncated)" : "damaged",
                              with_commas(file.size()), with_commas(header.file_bytes)});
   }
   if (header.version == 0 || header.piece_bytes != kPieceBytes || header.metadata_bytes > file.size() ||
       header.data_bytes > file.size() || header.data_bytes % kCacheLine != 0 ||
-      header.true_file_bytes() != file.size()) {
+      header.true_file_bytes() != header.file_bytes) {
     fail(Fault::bad_filter, "its header is damaged (impossible sizes)");
   }
   return header;
@@ -153,7 +153,8 @@ void FileCopy::expect_to_fill() const {
 std::string_view FileCopy::fetch_all() {
   expect_to_fill();
   fetch(bytes());
-  require_unchanged();
+  // A server may append to a file of ours at any time.
+  if (!is_native(*this)) require_unchanged();
   file_ = {};
   return as_chars(bytes());
 }
@@ -219,7 +220,7 @@ bool check_native_start(std::string_view start) {
   const auto header = load<Header>(start.data());
   if (header.checksum != header.true_checksum())
     fail(Fault::bad_filter, "its header is damaged (wrong checksum)");
-  if (start.size() > header.file_bytes)
+  if (start.size() > header.file_bytes && !starts_as_log(start.substr(header.file_bytes)))
     fail(Fault::bad_filter,
          {"it goes on after the {} bytes that its header says", with_commas(header.file_bytes)});
   return true;
@@ -228,9 +229,12 @@ bool check_native_start(std::string_view start) {
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) try {
   const std::string& name = file->name();
   const std::span<std::uint8_t> bytes = file->bytes();
+  // What follows the filter is fetched first, since it is judged with the header.
+  if (bytes.size() >= kHeaderBytes)
+    file->fetch(bytes.subspan(std::min(load<Header>(bytes.data()).file_bytes, bytes.size())));
   const Header header = about_filter(name, [&] { return read_header(bytes); });
   const std::span<std::uint8_t> body = bytes.subspan(kHeaderBytes, header.body_bytes());
-  const std::span<std::uint8_t> trailer = bytes.subspan(kHeaderBytes + body.size());
+  const std::span<std::uint8_t> trailer = bytes.first(header.file_bytes).subspan(kHeaderBytes + body.size());
   file->fetch(trailer);
   if (xxh3_64(as_chars(trailer.first(header.table_bytes())), header.checksum) !=
       load<std::uint64_t>(trailer.last(8).data())) {
@@ -249,10 +253,36 @@ OpenedFilter read_native(const std::shared_ptr<FileCopy>& file) try {
   });
   filter.version = header.version;
   filter.set.bits.storage.push_back(file);
+  std::unique_ptr<LayoutWriter> writer;
+  const auto replay = [&](Deed deed, LogWords words) {
+    if (!writer) load_for_change(filter);
+    apply_change(filter.set, writer, deed, words);
+  };
+  const std::string_view log = as_chars(bytes.subspan(header.file_bytes));
+  filter.log = about_filter(name, [&] { return read_log(log, header.file_bytes, replay); });
+  if (writer) writer->settle();
+  let_go(log);
   return filter;
 } catch (const Error&) {
   file->require_unchanged();
   throw;
+}
+
+void load_for_change(OpenedFilter& filter) {
+  const std::shared_ptr<CheckedPieces> pieces = std::exchange(filter.pieces, nullptr);
+  if (!pieces) return;
+  pieces->file().expect_to_fill();
+  for (std::size_t piece = 0; piece < pieces->count(); ++piece) pieces->load(piece);
+  if (!filter.set.bits.layout->traits().only_sets_bits) filter.set.bits.make_growable();
+}
+
+LogState log_of(const File& file) {
+  const std::string header = file.bytes_at(0, kHeaderBytes).append(kHeaderBytes, '\0');
+  const std::uint64_t size = file.regular_size().value_or(0);
+  const std::uint64_t start = std::min(load<Header>(header.data()).file_bytes, size);
+  const std::string log = file.bytes_at(start, size - start);
+  return about_filter(file.name(),
+                      [&] { return read_log(log, start, [](Deed /*deed*/, LogWords /*words*/) {}); });
 }
 
 void write_native(const FilterSet& set, const ByteSink& sink) {

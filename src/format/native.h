@@ -17,6 +17,7 @@
 #include "base/bits.h"
 #include "filter/filter_bits.h"
 #include "format/bytes.h"
+#include "format/log.h"
 #include "os/file.h"
 #include "os/pages.h"
 
@@ -46,7 +47,7 @@ class FileCopy {
   void fetch(std::span<std::uint8_t> part) const;
   // Call it before fetching most of the file. Throws if that would not fit in memory.
   void expect_to_fill() const;
-  // All the bytes, for a format that has no checksums. Throws if the file has been written meanwhile.
+  // All the bytes. For a format that has no checksums, it throws if the file has been written meanwhile.
   std::string_view fetch_all();
   // Throws if the file has been written since it was opened, which then explains any mismatch.
   void require_unchanged() const;
@@ -93,7 +94,11 @@ struct OpenedFilter {
   // formats, which are read whole.
   std::shared_ptr<CheckedPieces> pieces;
   std::optional<std::uint32_t> version{};  // of our format
+  LogState log{};                          // its changes are in the set
 };
+
+// Loads all the bits of a filter that only the caller has, and makes them ready to be changed.
+void load_for_change(OpenedFilter& filter);
 
 // Runs `step`, and names the filter in its errors.
 auto about_filter(const std::string& name, const auto& step) {
@@ -108,9 +113,11 @@ bool starts_as_native(std::string_view bytes);
 inline bool is_native(const FileCopy& file) { return starts_as_native(as_chars(file.bytes())); }
 // False for anything that cannot be read.
 bool is_native_file(const std::string& path);
-// For the first bytes of a stream: whether they are ours. Throws if they are more than the header announces.
+// For the first bytes of a stream: whether they are ours. Throws if what follows the filter is no log.
 bool check_native_start(std::string_view start);
 OpenedFilter read_native(const std::shared_ptr<FileCopy>& file);
+// Reads only the log of a file of ours.
+LogState log_of(const File& file);
 void write_native(const FilterSet& set, const ByteSink& sink);
 
 // The folders of a filter's inputs are kept beside its bytes, in an extended attribute, which does not travel

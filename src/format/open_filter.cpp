@@ -45,6 +45,12 @@ void check_start_of_filter(std::string_view start, const std::string& requested)
   require_memory(4 * start.size(), "reading on");
 }
 
+const Layout& layout_in(const ForeignFormat& format, const FilterBits& bits) {
+  const auto has_layers = [](const Group& group) { return !group.parameters.empty(); };
+  return format.layered != nullptr && std::ranges::any_of(bits.groups, has_layers) ? format.layered()
+                                                                                   : format.layout();
+}
+
 // Gathers the files of one foreign format into a set.
 class ForeignSet {
  public:
@@ -66,7 +72,7 @@ class ForeignSet {
   OpenedFilter finish(const std::string& name) {
     if (format_ == nullptr) fail(Fault::bad_filter, {"the folder {} holds no filter", name});
     set_.provenance.format = format_->name;
-    set_.bits.layout = &format_->layout();
+    set_.bits.layout = &layout_in(*format_, set_.bits);
     set_.bits.hash_spec.name = format_->hash;
     set_.bits.use_hash(set_.bits.hash_spec, set_.key_rules.key_type);
     set_.key_rules = verbatim_keys();
@@ -80,7 +86,8 @@ class ForeignSet {
 
  private:
   void take(ForeignFilter filter, std::string_view file_name) {
-    Group group{group_name(filter, file_name), filter.keys, filter.capacity, {}, filter.shape, {}, {}};
+    Group group{
+        group_name(filter, file_name), filter.keys, filter.capacity, {}, filter.shape, filter.parameters, {}};
     group.data = filter.bits.bytes();
     if (!names_.insert(group.name).second)
       fail(Fault::bad_filter, {"another file holds the group {} too", excerpt(group.name)});
@@ -259,8 +266,9 @@ OpenedFilter read_parcel(const std::string& name, std::string_view bytes) {
       fail_invalid();
   });
   filter.set.provenance.format = format->name;
-  bits.layout = &format->layout();
+  bits.layout = &layout_in(*format, bits);
   bits.use_hash(std::move(spec), filter.set.key_rules.key_type);
+  if (!bits.layout->is_valid(bits)) about_filter(name, fail_invalid);
   return filter;
 }
 

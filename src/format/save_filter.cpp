@@ -54,9 +54,17 @@ void require_format_holds(const FilterSet& set, bool is_in_folder) {
          {"there are no keys, and the {} format has no file for no groups", format->name});
 }
 
-void write_filter(const FilterSet& set, const ByteSink& sink) {
+void write_group(const ForeignFormat& format, const FilterBits& bits, Group group, const std::string& path,
+                 const ByteSink& sink) {
+  if (format.is_named_by_file)
+    group.name = path == "-" ? "filter" : std::filesystem::path(path).stem().string();
+  format.write(bits, group, sink);
+}
+
+void write_filter(const FilterSet& set, const ByteSink& sink, const std::string& path) {
   const ForeignFormat* format = foreign_format(set.provenance.format);
-  format != nullptr ? format->write(set.bits, set.bits.groups[0], sink) : write_native(set, sink);
+  format != nullptr ? write_group(*format, set.bits, set.bits.groups[0], path, sink)
+                    : write_native(set, sink);
 }
 
 void refuse_terminal_for(const std::string& format, const OutputFile& file) {
@@ -96,7 +104,8 @@ void FilterWriter::write(const FilterSet& set) {
   if (file_) {
     File next_lock = lock_.is_open() ? file_->lock() : File();
     try {
-      write_filter(set, [&](std::string_view bytes) { file_->write(bytes); });
+      write_filter(
+          set, [&](std::string_view bytes) { file_->write(bytes); }, path_);
     } catch (const ClosedPipe&) {
       // The shell reports on the next command of a pipeline, but on no other reader.
       if (file_->is_standard_output()) throw;
@@ -109,8 +118,9 @@ void FilterWriter::write(const FilterSet& set) {
     std::exchange(lock_, std::move(next_lock)).unlock();
   } else if (folder_ && format != nullptr) {
     for (const Group& group : set.bits.groups) {
-      folder_->add(group_file_name(*format, group.name), [&](const File& file) {
-        format->write(set.bits, group, [&](std::string_view bytes) { file.write(bytes); });
+      const std::string name = group_file_name(*format, group.name);
+      folder_->add(name, [&](const File& file) {
+        write_group(*format, set.bits, group, name, [&](std::string_view bytes) { file.write(bytes); });
       });
     }
     folder_->commit();

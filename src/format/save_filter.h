@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "filter/filter_bits.h"
-#include "format/bytes.h"
+#include "format/foreign.h"
 #include "os/file.h"
 #include "os/output.h"
 
@@ -13,8 +13,10 @@ namespace bloomtool {
 
 // Throws if the set's format cannot hold its groups. The bits need not exist yet.
 void require_format_holds(const FilterSet& set, bool is_in_folder);
-// One file in the set's format. REQUIRES: in another system's, it has one group.
-void write_filter(const FilterSet& set, const ByteSink& sink);
+// One file in the set's format, which goes to that path. REQUIRES: in another system's, it has one group.
+void write_filter(const FilterSet& set, const ByteSink& sink, const std::string& path = "-");
+void write_group(const ForeignFormat& format, const FilterBits& bits, Group group, const std::string& path,
+                 const ByteSink& sink);
 // Throws if the file is a terminal, unless that format is text.
 void refuse_terminal_for(const std::string& format, const OutputFile& file);
 

@@ -119,6 +119,18 @@ SharedScheme make_guava(const HashSpec& /*spec*/) {
       });
 }
 
+SharedScheme make_redisbloom(const HashSpec& /*spec*/) {
+  return foreign_scheme(
+      2,
+      [](std::string_view key, std::uint64_t* words) {
+        words[0] = murmur2_64a(key, 0xc6a4a7935bd1e995);
+        words[1] = murmur2_64a(key, words[0]);
+      },
+      [](const std::uint64_t* words, const Probing& probing, std::uint64_t* out) {
+        for (std::uint32_t i = 0; i < probing.count; ++i) out[i] = (words[0] + i * words[1]) % probing.bits;
+      });
+}
+
 SharedScheme make_parquet(const HashSpec& /*spec*/) {
   static constexpr std::array<std::uint32_t, 8> kSalts{0x47b6137b, 0x44974d91, 0x8824ad5b, 0xa2b7289d,
                                                        0x705495c7, 0x2df1424b, 0x9efc4947, 0x5c6bfb31};
@@ -252,7 +264,7 @@ struct SchemeEntry {
   bool is_family;
 };
 
-constexpr std::array<SchemeEntry, 16> kSchemes{{
+constexpr std::array<SchemeEntry, 17> kSchemes{{
     {"xxh3", make<PlainScheme<xxh3_word>>, true},
     {"murmur2", make<PlainScheme<murmur2_64a>>, true},
     {"murmur3", make<PlainScheme<murmur3_word>>, true},
@@ -269,6 +281,7 @@ constexpr std::array<SchemeEntry, 16> kSchemes{{
     {"guava-murmur3-128", make_guava, false},
     {"xxh64", make_parquet, false},
     {"dcso-fnv1", make_dcso, false},
+    {"redisbloom-murmur2", make_redisbloom, false},
 }};
 
 }  // namespace

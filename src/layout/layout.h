@@ -21,7 +21,8 @@ struct LayoutTraits {
   bool can_remove = false;    // its writer implements remove()
   bool keeps_copies = false;  // a key that went in twice must be removed twice
   bool is_exact = false;      // it keeps whole digests, and so has no rate
-  bool forgets = false;       // it keeps only recent keys, so it is never offered as a layout to build
+  bool forgets = false;       // it keeps only recent keys
+  bool is_offered = true;     // as a layout to build
   bool grows = false;         // it keeps p however many keys are added
   // It is a BitLayout: keys may come in any order, and lookups may run beside them.
   bool only_sets_bits = false;
@@ -114,6 +115,10 @@ class Layout {
   virtual void list_probed_bytes(const FilterBits& filter, std::size_t group, const std::uint64_t* digest,
                                  ByteRanges& ranges) const;
   virtual GroupStats stats(const FilterBits& filter, std::size_t group) const = 0;
+  // The most keys that the group can have at its rate.
+  virtual std::uint64_t key_limit(const Group& group) const {
+    return traits_.grows || traits_.forgets ? UINT64_MAX : group.capacity.value_or(UINT64_MAX);
+  }
 
  protected:
   // For check(): throws if a setting that the layout cannot honour is given.

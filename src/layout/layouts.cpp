@@ -38,7 +38,7 @@ const Layout& layout_named(std::string_view name) {
 std::vector<std::string> layout_names() {
   std::vector<std::string> names;
   for (const Layout* layout : all_layouts()) {
-    if (!layout->traits().forgets) names.emplace_back(layout->name());
+    if (layout->traits().is_offered) names.emplace_back(layout->name());
   }
   return names;
 }
@@ -46,7 +46,7 @@ std::vector<std::string> layout_names() {
 const Layout& textbook_layout() { return kClassicLayout; }
 
 const Layout& layout_for_hash(const Layout& layout, const HashScheme& hash) {
-  if (!hash.places_probes()) return layout;
+  if (!hash.places_probes() || !layout.traits().own_hash.empty()) return layout;
   if (layout.traits().is_textbook) return scattered_layout();
   fail(Fault::unsupported, {"the {} layout cannot use a hash that places its own probes", layout.name()});
 }

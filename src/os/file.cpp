@@ -62,9 +62,7 @@ bool lock_exclusively(const File& file, const std::function<void()>& on_waiting)
   return true;
 }
 
-std::optional<std::uint64_t> own_stamp_of(const std::string& path) {
-  struct stat status {};
-  if (stat(path.c_str(), &status) != 0) return std::nullopt;
+std::uint64_t stamp_from(const struct stat& status) {
   std::uint64_t stamp = mix64(mix64(status.st_dev) + status.st_ino);
   for (const std::int64_t part : {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
                                   status.st_ctim.tv_sec, status.st_ctim.tv_nsec})
@@ -136,6 +134,8 @@ File::Version File::version() const {
   return {status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec};
 }
 
+std::uint64_t File::stamp() const { return stamp_from(status_of(*this)); }
+
 bool File::is_at(const std::string& path) const {
   struct stat named {};
   return stat(path.c_str(), &named) == 0 && same_inode(status_of(*this), named);
@@ -195,6 +195,11 @@ void File::write_at(std::string_view bytes, std::uint64_t offset) const {
   }
 }
 
+void File::truncate(std::uint64_t size) const {
+  if (regular_size() != size && ftruncate(descriptor_, static_cast<off_t>(size)) != 0)
+    fail_system("write", name_);
+}
+
 void File::sync() const {
   if (TEMP_FAILURE_RETRY(fsync(descriptor_)) != 0 && errno != EINVAL && errno != EOPNOTSUPP &&
       errno != ENOSYS)
@@ -207,8 +212,18 @@ void File::sync_and_close() {
   if (close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_system("write", name_);
 }
 
+void File::sync_file_system() const {
+  if (syncfs(descriptor_) != 0) fail_system("write", name_);
+}
+
 void File::set_attribute(const char* name, std::string_view value) const {
   fsetxattr(descriptor_, name, value.data(), value.size(), 0);
+}
+
+bool File::try_lock() const {
+  if (flock(descriptor_, LOCK_EX | LOCK_NB) == 0) return true;
+  if (errno != EWOULDBLOCK) fail_system("lock", name_);
+  return false;
 }
 
 void File::unlock() const {
@@ -248,6 +263,11 @@ std::string attribute_of(const std::string& path, const char* name) {
   value.resize(static_cast<std::size_t>(
       std::max<ssize_t>(getxattr(path.c_str(), name, value.data(), value.size()), 0)));
   return value;
+}
+
+std::optional<std::uint64_t> own_stamp_of(const std::string& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 ? std::optional(stamp_from(status)) : std::nullopt;
 }
 
 std::optional<std::uint64_t> stamp_of(const std::string& path) {

@@ -49,6 +49,8 @@ class File {
   // Two of these differ if the file was written between them, as far as its clock can show.
   using Version = std::array<std::int64_t, 3>;
   Version version() const;
+  // As own_stamp_of() its path.
+  std::uint64_t stamp() const;
 
   // Returns what is there, at least one byte, or 0 at the end.
   std::size_t read_some(void* to, std::size_t size) const;
@@ -63,11 +65,15 @@ class File {
   std::string read_all(const std::function<void(std::string_view start)>& check = nullptr) const;
   void write(std::string_view bytes) const;
   void write_at(std::string_view bytes, std::uint64_t offset) const;
+  void truncate(std::uint64_t size) const;
   // These make what was written durable, where the file system can.
   void sync() const;
   void sync_and_close();
+  void sync_file_system() const;
   // Sets an extended attribute, where the file system has them.
   void set_attribute(const char* name, std::string_view value) const;
+  // Takes an advisory lock, unless someone else is in the way.
+  bool try_lock() const;
   // Closing is not enough if the process has forked meanwhile.
   void unlock() const;
 
@@ -90,8 +96,10 @@ std::string real_path(const std::string& path);
 // A file's extended attribute. Empty if it has none.
 std::string attribute_of(const std::string& path, const char* name);
 
-// Differs once the file, or the folder or a file in it, has been replaced or written. Nothing if it is not
-// there.
+// Differs once the file has been replaced or written. Nothing, with the cause in errno, if it cannot be
+// reached.
+std::optional<std::uint64_t> own_stamp_of(const std::string& path);
+// The same, but that of a folder also covers the files in it.
 std::optional<std::uint64_t> stamp_of(const std::string& path);
 
 // Holds an exclusive advisory lock on the file or folder at `path`, until it is replaced. If it has to wait,

@@ -63,31 +63,6 @@ std::optional<int> own_descriptor(const std::string& path) {
   return is_own ? std::optional(static_cast<int>(*number)) : std::nullopt;
 }
 
-File open_for_writing(const std::string& path, int flags, std::string name, mode_t mode = 0666) {
-  const int descriptor = TEMP_FAILURE_RETRY(open(path.c_str(), O_CLOEXEC | flags, mode));
-  if (descriptor < 0) fail_system("write", name);
-  return {descriptor, std::move(name)};
-}
-
-// Gives `fresh` the owner, mode and ACL of `model`, if that is there.
-bool copy_permissions(const std::string& model, const std::string& fresh, const std::string& name) {
-  struct stat old {};
-  if (stat(model.c_str(), &old) != 0) return false;
-  const char* const to = fresh.c_str();
-  // Only root may give a file away; anyone may keep a group of their own. Another group counts as strangers.
-  if (chown(to, old.st_uid, old.st_gid) != 0 && chown(to, geteuid(), old.st_gid) != 0)
-    old.st_mode = (old.st_mode & ~mode_t{S_IRWXG}) | (old.st_mode & S_IRWXO) << 3;
-  for (const char* list : {"system.posix_acl_access", "system.posix_acl_default", "system.nfs4_acl"}) {
-    const std::string acl = attribute_of(model, list);
-    // It may have inherited one from its folder.
-    if (acl.empty()) removexattr(to, list);
-    if (!acl.empty() && setxattr(to, list, acl.data(), acl.size(), 0) != 0)
-      fail_system("keep the ACL of", name);
-  }
-  chmod(to, old.st_mode & 07777);
-  return true;
-}
-
 // Ends the privacy of a file or folder that is about to become `target`.
 void take_permissions(const std::string& target, const std::string& fresh, const std::string& name) {
   if (copy_permissions(target, fresh, name)) return;
@@ -118,6 +93,30 @@ void sync_folder(const std::string& path) {
 }
 
 }  // namespace
+
+File open_for_writing(const std::string& path, int flags, std::string name, unsigned mode) {
+  const int descriptor = TEMP_FAILURE_RETRY(open(path.c_str(), O_CLOEXEC | flags, mode));
+  if (descriptor < 0) fail_system("write", name);
+  return {descriptor, std::move(name)};
+}
+
+bool copy_permissions(const std::string& model, const std::string& fresh, const std::string& name) {
+  struct stat old {};
+  if (stat(model.c_str(), &old) != 0) return false;
+  const char* const to = fresh.c_str();
+  // Only root may give a file away; anyone may keep a group of their own. Another group counts as strangers.
+  if (chown(to, old.st_uid, old.st_gid) != 0 && chown(to, geteuid(), old.st_gid) != 0)
+    old.st_mode = (old.st_mode & ~mode_t{S_IRWXG}) | (old.st_mode & S_IRWXO) << 3;
+  for (const char* list : {"system.posix_acl_access", "system.posix_acl_default", "system.nfs4_acl"}) {
+    const std::string acl = attribute_of(model, list);
+    // It may have inherited one from its folder.
+    if (acl.empty()) removexattr(to, list);
+    if (!acl.empty() && setxattr(to, list, acl.data(), acl.size(), 0) != 0)
+      fail_system("keep the ACL of", name);
+  }
+  chmod(to, old.st_mode & 07777);
+  return true;
+}
 
 bool would_replace(const std::string& path) {
   return (is_regular_file(path) || is_folder(path)) && !own_descriptor(path) &&

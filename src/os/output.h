@@ -55,6 +55,11 @@ class OutputFile {
   Message cause_if_different_;
 };
 
+// `flags` and `mode` are those of open(2), and `name` is for messages.
+File open_for_writing(const std::string& path, int flags, std::string name, unsigned mode = 0666);
+// Gives `fresh` the owner, mode and ACL of `model`, if that is there.
+bool copy_permissions(const std::string& model, const std::string& fresh, const std::string& name);
+
 // Whether a file or a folder is there that an output of that name would replace, and not write to directly.
 bool would_replace(const std::string& path);
 

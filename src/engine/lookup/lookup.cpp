@@ -134,9 +134,7 @@ void verify_all(Runtime& runtime, const OpenedFilter& filter) {
 
 void load_for_change(Runtime& runtime, OpenedFilter& filter) {
   verify_all(runtime, filter);
-  if (filter.set.bits.layout->traits().only_sets_bits) return;
-  filter.set.bits.make_growable();
-  filter.pieces.reset();
+  load_for_change(filter);
 }
 
 void Verifier::verify_for(const FilterBits& bits, std::span<const std::uint32_t> groups, Digests digests) {

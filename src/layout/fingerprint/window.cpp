@@ -87,7 +87,8 @@ std::uint64_t keys_in_window(const Group& group) {
 
 class WindowLayout : public OrderedTableLayout {
  public:
-  constexpr WindowLayout() : OrderedTableLayout("window", {.forgets = true, .own_hash = kWideHash}) {}
+  constexpr WindowLayout()
+      : OrderedTableLayout("window", {.forgets = true, .is_offered = false, .own_hash = kWideHash}) {}
 
   GroupEstimate estimate(const SizingRequest& sizing, std::uint64_t keys) const override {
     const TableShape shape = plan(keys, sizing.p.value_or(kDefaultRate));

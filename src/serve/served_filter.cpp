@@ -1,0 +1,104 @@
+#include "serve/served_filter.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "engine/builder/add.h"
+#include "engine/change/change.h"
+#include "engine/lookup/asked_filter.h"
+#include "format/description.h"
+#include "keys/array_source.h"
+
+namespace bloomtool {
+namespace {
+
+// Gives `hit` the index of each digest that any of the groups may hold.
+void sweep_groups(const FilterBits& bits, std::span<const std::uint32_t> groups, Digests digests, auto hit) {
+  thread_local GroupSweep sweep;
+  thread_local std::vector<Hit> hits;
+  sweep.find_first(bits, groups, digests, hits);
+  for (const Hit& each : hits) hit(each.digest);
+}
+
+}  // namespace
+
+ServedFilter::ServedFilter(OpenedFilter opened)
+    : opened_(std::move(opened)),
+      normaliser_(set().key_rules),
+      tries_unquoted_(OtherSpelling(set().provenance, {}).tries_unquoted()),
+      groups_(select_groups(set(), {})) {
+  load_for_change(opened_);
+  const FilterBits& bits = set().bits;
+  for (const std::uint32_t group : groups_) {
+    const std::optional<std::uint64_t> keys = bits.groups[group].keys;
+    items_ += keys ? *keys : whole_estimate(bits.layout->stats(bits, group)).value_or(0);
+  }
+}
+
+const OpenedFilter& ServedFilter::whole() {
+  if (writer_) writer_->settle();
+  return opened_;
+}
+
+Answers ServedFilter::find(Keys keys) const {
+  ArrayHasher hasher(normaliser_, *set().bits.hash, tries_unquoted_);
+  Answers answers(keys.size());
+  for (std::size_t first = 0; first < keys.size(); first += ArrayReader::kBatchKeys) {
+    const Digests digests = hasher.hash(keys, first, std::min(ArrayReader::kBatchKeys, keys.size() - first));
+    sweep_groups(set().bits, groups_, digests,
+                 [&](std::size_t i) { answers[first + hasher.rows()[i]] = Answer::yes; });
+  }
+  return answers;
+}
+
+std::vector<std::string> ServedFilter::groups_of(std::string_view key) const {
+  const FilterBits& bits = set().bits;
+  ArrayHasher hasher(normaliser_, *bits.hash, tries_unquoted_);
+  std::vector<Hit> hits;
+  bits.layout->find_in(bits, groups_, hasher.hash({&key, 1}, 0, 1), hits);
+  std::ranges::sort(hits, {}, &Hit::group);
+  std::vector<std::string> names;
+  for (const Hit& hit : hits) {
+    if (names.empty() || names.back() != bits.groups[hit.group].name)
+      names.push_back(bits.groups[hit.group].name);
+  }
+  return names;
+}
+
+Answers ServedFilter::plan(Deed deed, Keys keys, std::vector<std::uint64_t>& words) const {
+  const bool adds = deed == Deed::add;
+  adds ? require_addable(set(), opened_.name) : require_removable(set(), opened_.name, {});
+  if (set().provenance.columns.grouped || groups_.size() != 1)
+    fail(Fault::unsupported, {"{} has groups, and the command cannot name one", opened_.name},
+         "change its file with bloomtool");
+  const FilterBits& bits = set().bits;
+  ArrayHasher hasher(normaliser_, *bits.hash);
+  const Digests digests = hasher.hash(keys, 0, keys.size());
+  Answers answers(digests.count, adds ? Answer::yes : Answer::no);
+  sweep_groups(bits, groups_, digests, [&](std::size_t i) { answers[i] = adds ? Answer::no : Answer::yes; });
+
+  // A key that only seems to be there could later vanish from such a layout, with its twin or with age.
+  const bool takes_all = adds && (bits.layout->traits().keeps_copies || bits.layout->traits().forgets);
+  const std::uint64_t limit = adds ? bits.layout->key_limit(bits.groups[0]) : UINT64_MAX;
+  std::unordered_set<std::string_view> taken(digests.count);
+  for (std::size_t i = 0; i < digests.count; ++i) {
+    const std::string_view digest(reinterpret_cast<const char*>(digests[i]), 8 * digests.width);
+    if (answers[i] == Answer::yes && taken.contains(digest)) answers[i] = Answer::no;
+    if (answers[i] == Answer::no && !takes_all) continue;
+    if (items_ + words.size() / digests.width >= limit) {
+      answers[i] = Answer::full;
+    } else {
+      taken.insert(digest);
+      words.insert(words.end(), digests[i], digests[i + 1]);
+    }
+  }
+  return answers;
+}
+
+void ServedFilter::apply(Deed deed, LogWords words) {
+  apply_change(opened_.set, writer_, deed, words);
+  const std::uint64_t keys = words.size() / set().bits.hash->width();
+  items_ = deed == Deed::add ? items_ + keys : items_ - std::min(items_, keys);
+}
+
+}  // namespace bloomtool

@@ -1,0 +1,272 @@
+#include "serve/session.h"
+
+#include <unistd.h>
+
+#include <array>
+
+namespace bloomtool {
+namespace {
+
+// Clients choose their features by it.
+constexpr std::string_view kRedisVersion = "8.0.0";
+constexpr std::size_t kMaxStrangerBytes = 16 * kKiB;
+
+// A web page can make a browser send commands to this machine, as the body of a request.
+bool is_http(Request request) {
+  return is_word(request[0], "post") || is_word(request[0], "host:") ||
+         (request.size() == 3 && request[2].starts_with("HTTP/") && request[1].starts_with('/') &&
+          request[0].find('.') == std::string::npos);
+}
+
+std::string error_reply(const Error& error, Speller spell) {
+  const std::string words = error.message().spelt(spell);
+  if (error.system_code() == ENOMEM) return "OOM " + words;
+  return (error.system_code() == EROFS ? "READONLY " : "ERR ") + words;
+}
+
+// Its time tells nothing of how much of the password was right.
+bool is_same_secret(std::string_view given, std::string_view secret) {
+  std::size_t difference = given.size() ^ secret.size();
+  for (std::size_t i = 0; i < given.size(); ++i)
+    difference |= static_cast<std::uint8_t>(given[i] ^ secret[i % secret.size()]);
+  return difference == 0;
+}
+
+}  // namespace
+
+void Session::answering_errors(const auto& work) {
+  try {
+    work();
+  } catch (const Refusal& refusal) {
+    out.error(refusal.what());
+  } catch (const Error& error) {
+    out.error(error_reply(error, service_.spell));
+  } catch (const std::bad_alloc&) {
+    out.error("OOM the server is out of memory");
+  } catch (const std::exception& error) {
+    out.error(text("ERR {}", error.what()));
+  }
+}
+
+void Session::run(Floor& floor) {
+  try {
+    while (next == Next::read && out.bytes.size() <= kMaxUnreadBytes) {
+      const Request request = in.peek(is_admitted_ ? kMaxRequestBytes : kMaxStrangerBytes);
+      if (request.empty()) break;
+      if (batch_.empty() || request.size() != 3 || request[0] != batch_[0] || request[1] != batch_[1]) {
+        run_batch(floor);
+        const bool may_batch = request.size() == 3 && is_admitted_ && !queued_ &&
+                               (is_word(request[0], "bf.exists") || is_word(request[0], "bf.add"));
+        may_batch ? batch_.assign(request.begin(), request.end())
+                  : answering_errors([&] { take(floor, request); });
+      } else {
+        batch_.push_back(request[2]);
+      }
+      in.pop();
+    }
+    run_batch(floor);
+  } catch (const Error& broken_protocol) {
+    run_batch(floor);
+    out.error(error_reply(broken_protocol, service_.spell));
+    next = Next::close;
+  }
+}
+
+void Session::run_batch(Floor& floor) {
+  if (batch_.empty()) return;
+  const ServeCommand& command = command_for(Request(batch_).first(3));
+  try {
+    if (answered_ == 0) command.run({batch_, out, floor, service_.store, *this});
+  } catch (const std::exception&) {
+    answered_ = 2;
+  }
+  // After a failure the items go one by one, so that one that is refused spoils no other.
+  for (; answered_ > 0 && answered_ < batch_.size(); ++answered_)
+    answering_errors([&] { take(floor, std::array{batch_[0], batch_[1], batch_[answered_]}); });
+  answered_ = 0;
+  batch_.clear();
+}
+
+const ServeCommand& Session::command_for(Request request) {
+  for (const std::span<const ServeCommand> table : {filter_commands(), own_commands(), key_commands()}) {
+    for (const ServeCommand& command : table) {
+      if (!is_word(request[0], command.name)) continue;
+      if (request.size() - 1 < command.least || request.size() - 1 > command.most) refuse_arity(command.name);
+      return command;
+    }
+  }
+  constexpr std::size_t kShown = 128;
+  std::string words = text("ERR unknown command '{}'", printable(request[0].substr(0, kShown)));
+  if (request.size() > 1) words += ", with args beginning with: ";
+  for (std::size_t i = 1; i < request.size() && words.size() < 2 * kShown; ++i)
+    words += text("'{}' ", printable(request[i].substr(0, kShown)));
+  refuse_call(words);
+}
+
+void Session::take(Floor& floor, Request request) {
+  if (is_http(request)) {
+    next = Next::close;
+    return;
+  }
+  const bool was_spoilt = std::exchange(is_spoilt_, true);
+  const ServeCommand& command = command_for(request);
+  const std::string_view name = command.name;
+  if (!is_admitted_ && name != "auth" && name != "hello" && name != "quit")
+    refuse_call("NOAUTH Authentication required.");
+  if (!queued_ || name == "exec" || name == "discard" || name == "multi" || name == "quit") {
+    is_spoilt_ = was_spoilt;
+    return command.run({request, out, floor, service_.store, *this});
+  }
+  std::size_t bytes = queued_bytes_ + sizeof queued_->front();
+  for (const std::string_view word : request) bytes += sizeof(std::string) + word.size();
+  if (bytes > kMaxRequestBytes)
+    refuse_call(text("ERR the transaction is longer than the limit of {}", human_bytes(kMaxRequestBytes)));
+  queued_->emplace_back(request.begin(), request.end());
+  queued_bytes_ = bytes;
+  is_spoilt_ = was_spoilt;
+  out.status("QUEUED");
+}
+
+void Session::multi() {
+  if (queued_) refuse_call("ERR MULTI calls can not be nested");
+  queued_.emplace();
+  is_spoilt_ = false;
+  out.status("OK");
+}
+
+void Session::exec(Floor& floor) {
+  if (!queued_) refuse_call("ERR EXEC without MULTI");
+  // What is slow is done first, while others can still run. A failure shows again in its place.
+  std::vector<std::string_view> words;
+  for (const std::vector<std::string>& request : *queued_) {
+    words.insert(words.end(), request.begin() + 1, request.end());
+    if (request[0].find('.') != std::string::npos && !is_spoilt_) try {
+        service_.store.find(floor, request[1]);
+      } catch (const std::exception&) {
+        continue;
+      }
+  }
+  floor.await(words);
+  const std::vector<std::vector<std::string>> requests = std::move(*queued_);
+  queued_.reset();
+  queued_bytes_ = 0;
+  if (is_spoilt_) refuse_call("EXECABORT Transaction discarded because of previous errors.");
+  const Floor::Pace pace = std::exchange(floor.pace, Floor::Pace::transaction);
+  out.array(requests.size());
+  for (const std::vector<std::string>& request : requests) {
+    words.assign(request.begin(), request.end());
+    answering_errors([&] { take(floor, words); });
+    // The transaction still runs to its end, though its client will be dropped.
+    out.bytes.resize(std::min(out.bytes.size(), kMaxUnreadBytes + 1));
+  }
+  floor.pace = pace;
+}
+
+void Session::authenticate(std::string_view user, std::string_view password) {
+  if (user != "default" || (!service_.password.empty() && !is_same_secret(password, service_.password)))
+    refuse_call("WRONGPASS invalid username-password pair or user is disabled.");
+  is_admitted_ = true;
+}
+
+void Session::hello(Request request) {
+  const std::string_view protocol = request.size() > 1 ? request[1] : out.is_resp3 ? "3" : "2";
+  if (protocol != "2" && protocol != "3") refuse_call("NOPROTO unsupported protocol version");
+  std::string_view name = name_;
+  for (std::size_t i = 2; i < request.size(); i += 2) {
+    if (is_word(request[i], "auth") && i + 2 < request.size()) {
+      authenticate(request[i + 1], request[i + 2]);
+      ++i;
+    } else if (is_word(request[i], "setname") && i + 1 < request.size()) {
+      name = request[i + 1];
+    } else {
+      refuse_call("ERR Syntax error in HELLO option " + excerpt(request[i]));
+    }
+  }
+  if (!is_admitted_)
+    refuse_call("NOAUTH HELLO must be called with the client already authenticated, or with AUTH");
+  name_ = std::string(name);
+  out.is_resp3 = protocol == "3";
+  out.map(7);
+  for (const std::string_view word : {"server", "redis", "version", kRedisVersion.data(), "proto"})
+    out.bulk(word);
+  out.integer(out.is_resp3 ? 3 : 2);
+  out.bulk("id");
+  out.integer(id_);
+  for (const std::string_view word : {"mode", "standalone", "role", "master", "modules"}) out.bulk(word);
+  out.array(1);
+  out.map(2);
+  for (const std::string_view word : {"name", "bf", "ver"}) out.bulk(word);
+  out.integer(80000);
+}
+
+void Session::client(Request request) {
+  const auto is_asked = [&](std::string_view name, std::size_t arguments) {
+    if (!is_word(request[1], name)) return false;
+    if (request.size() != 2 + arguments) refuse_arity(text("client|{}", name));
+    return true;
+  };
+  if (is_asked("id", 0)) return out.integer(id_);
+  if (is_asked("getname", 0)) return name_.empty() ? out.null() : out.bulk(name_);
+  if (is_asked("setname", 1)) {
+    name_ = request[2];
+  } else if (!is_asked("setinfo", 2)) {
+    refuse_call("ERR unknown subcommand " + excerpt(request[1]));
+  }
+  out.status("OK");
+}
+
+void Session::info() {
+  const Store& store = service_.store;
+  out.bulk(text(
+      "# Server\r\nredis_version:{}\r\nbloomtool_version:{}\r\nredis_mode:standalone\r\narch_bits:64\r\n"
+      "process_id:{}\r\nuptime_in_seconds:{}\r\n\r\n# Clients\r\nconnected_clients:{}\r\n\r\n"
+      "# Memory\r\nused_memory:{}\r\nmaxmemory:{}\r\n\r\n# "
+      "Persistence\r\nloading:0\r\n\r\n"
+      "# Replication\r\nrole:master\r\n\r\n# Cluster\r\ncluster_enabled:0\r\n",
+      kRedisVersion, BLOOMTOOL_VERSION, getpid(), (Clock::now() - service_.start) / std::chrono::seconds(1),
+      service_.clients.load(), store.used_memory(), store.options.max_memory));
+}
+
+std::span<const ServeCommand> Session::own_commands() {
+  constexpr std::size_t kAny = ServeCommand::kAny;
+  static constexpr auto kCommands = std::to_array<ServeCommand>({
+      {"ping", 0, 1,
+       [](const ServeCall& call) {
+         call.request.size() > 1 ? call.out.bulk(call.request[1]) : call.out.status("PONG");
+       }},
+      {"echo", 1, 1, [](const ServeCall& call) { call.out.bulk(call.request[1]); }},
+      {"hello", 0, kAny, [](const ServeCall& call) { call.session.hello(call.request); }},
+      {"client", 1, kAny, [](const ServeCall& call) { call.session.client(call.request); }},
+      {"info", 0, kAny, [](const ServeCall& call) { call.session.info(); }},
+      {"multi", 0, 0, [](const ServeCall& call) { call.session.multi(); }},
+      {"exec", 0, 0, [](const ServeCall& call) { call.session.exec(call.floor); }},
+      {"discard", 0, 0,
+       [](const ServeCall& call) {
+         if (!std::exchange(call.session.queued_, {})) refuse_call("ERR DISCARD without MULTI");
+         call.session.queued_bytes_ = 0;
+         call.out.status("OK");
+       }},
+      {"auth", 1, 2,
+       [](const ServeCall& call) {
+         if (call.request.size() == 2 && call.session.service_.password.empty())
+           refuse_call("ERR AUTH <password> called without any password configured for the default user.");
+         call.session.authenticate(call.request.size() > 2 ? call.request[1] : "default",
+                                   call.request.back());
+         call.out.status("OK");
+       }},
+      {"select", 1, 1,
+       [](const ServeCall& call) {
+         if (integer_of(call.request[1]) != 0) refuse_call("ERR DB index is out of range");
+         call.out.status("OK");
+       }},
+      {"quit", 0, kAny,
+       [](const ServeCall& call) {
+         call.session.next = Next::close;
+         call.out.status("OK");
+       }},
+      {"shutdown", 0, 3, [](const ServeCall& call) { call.session.next = Next::shut_down; }},
+  });
+  return kCommands;
+}
+
+}  // namespace bloomtool

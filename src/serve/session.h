@@ -1,0 +1,70 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "serve/commands.h"
+
+namespace bloomtool {
+
+inline constexpr std::size_t kMaxUnreadBytes = 64 * kMiB;
+
+// What all of a server's sessions share.
+struct Service {
+  Store store;
+  std::string password;  // empty for none
+  Speller spell;
+  const Clock::time_point start = Clock::now();
+  std::atomic<std::uint64_t> clients = 0;
+  std::atomic<std::uint64_t> clients_ever = 0;
+};
+
+// One client's conversation, from its bytes to ours. It knows nothing of sockets.
+class Session {
+ public:
+  enum class Next : std::uint8_t { read, close, shut_down };
+
+  explicit Session(Service& service) : service_(service) { ++service_.clients; }
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session() { --service_.clients; }
+
+  // Runs every whole request. After WouldBlock it goes on from the one that threw.
+  void run(Floor& floor);
+  std::size_t memory() const { return in.memory() + out.bytes.capacity() + queued_bytes_; }
+
+  RequestReader in;
+  Replies out;
+  Next next = Next::read;
+
+ private:
+  static std::span<const ServeCommand> own_commands();
+  const ServeCommand& command_for(Request request);
+  void take(Floor& floor, Request request);
+  void answering_errors(const auto& work);
+  void run_batch(Floor& floor);
+
+  void authenticate(std::string_view user, std::string_view password);
+  void hello(Request request);
+  void client(Request request);
+  void info();
+  void multi();
+  void exec(Floor& floor);
+
+  Service& service_;
+  const std::uint64_t id_ = ++service_.clients_ever;
+  bool is_admitted_ = service_.password.empty();
+  std::string name_;
+
+  // Pipelined BF.EXISTS or BF.ADD of one key, as one request that has all their items.
+  std::vector<std::string_view> batch_;
+  std::size_t answered_ = 0;  // of its words, once it has failed as a whole
+
+  std::optional<std::vector<std::vector<std::string>>> queued_;  // between MULTI and EXEC
+  std::size_t queued_bytes_ = 0;
+  bool is_spoilt_ = false;  // a command could not be queued
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "os/file.h"
+#include "runtime/alarm.h"
+
+namespace bloomtool {
+
+enum class Syncing : std::uint8_t { always, second };
+
+// For more files than this, one sync of their file system is far quicker than a sync of each.
+inline constexpr std::size_t kMaxSingleSyncs = 8;
+
+// Puts what has been written on the disk, on a thread of its own, for many clients at once.
+class Syncer {
+ public:
+  // It is told, on any thread, whether the writes are safe.
+  using Waiter = std::function<void(bool is_safe)>;
+
+  Syncer(const File& folder, Syncing syncing) : folder_(folder), syncing_(syncing) {}
+
+  // `is_new` says that the file's name may not be on the disk either.
+  void add(const std::string& key, File file, bool is_new) {
+    const std::lock_guard lock(mutex_);
+    if (batch_.files.size() <= kMaxSingleSyncs) batch_.files[key] = std::move(file);
+    batch_.has_new_names |= is_new;
+  }
+
+  // Calls the waiter once all that was added is as safe as the user has asked.
+  void commit(Waiter waiter) {
+    const std::lock_guard lock(mutex_);
+    syncing_ == Syncing::always ? batch_.waiters.push_back(std::move(waiter)) : waiter(true);
+    if (!std::exchange(batch_.is_due, true))
+      alarm_.set(Clock::now() + std::chrono::seconds(syncing_ == Syncing::always ? 0 : 1));
+  }
+
+  // The kernel may have dropped what it failed to sync, so no later sync can vouch for the files.
+  void require_sound() {
+    const std::lock_guard lock(mutex_);
+    if (failure_)
+      fail(Fault::system, failure_->cause(), "the server takes no writes until it is started again");
+  }
+
+  void finish() {
+    alarm_.stop();
+    sync();
+    require_sound();
+  }
+
+ private:
+  struct Batch {
+    std::map<std::string, File> files;
+    bool has_new_names = false;
+    std::vector<Waiter> waiters;
+    bool is_due = false;
+  };
+
+  void sync() {
+    std::unique_lock lock(mutex_);
+    const Batch batch = std::exchange(batch_, {});
+    lock.unlock();
+    try {
+      if (batch.files.size() > kMaxSingleSyncs) folder_.sync_file_system();
+      for (const auto& [key, file] : batch.files) file.sync();
+      if (batch.has_new_names) folder_.sync();
+    } catch (const Error& failure) {
+      lock.lock();
+      failure_ = failure;
+    }
+    for (const Waiter& waiter : batch.waiters) waiter(!failure_);
+  }
+
+  const File& folder_;
+  const Syncing syncing_;
+  std::mutex mutex_;
+  Batch batch_;
+  std::optional<Error> failure_;
+  Alarm alarm_{[this] { sync(); }};
+};
+
+}  // namespace bloomtool

@@ -1,0 +1,156 @@
+// What the store does by itself: starting, folding logs into their filters, and removing what has expired.
+
+#include <filesystem>
+
+#include "base/text.h"
+#include "serve/store.h"
+
+namespace bloomtool {
+namespace {
+
+// A log is folded once it is longer than its filter and than this, so a key is rewritten a few times at most.
+constexpr std::uint64_t kLeastFoldBytes = 256 * kKiB;
+
+}  // namespace
+
+Store::Store(StoreOptions own_options)
+    : options(std::move(own_options)), folder(File::open(options.folder + "/")) {
+  if (!options.read_only) {
+    if (!folder.try_lock()) fail(Fault::request, {"another server has the folder {}", folder.name()});
+    std::error_code failure;
+    std::filesystem::remove_all(drafts_folder(options.folder), failure);
+    if (!std::filesystem::create_directory(drafts_folder(options.folder), failure))
+      fail_system("write", folder.name(), {"to answer lookups alone, give {}", setting::kReadOnly});
+  }
+  // A filter is read when it is first used, but its expiry must be known before that.
+  for (const std::string& key : keys_in(options.folder)) {
+    try {
+      const std::optional<std::uint64_t> stamp = stamp_if_there(path_of(key));
+      if (is_native_file(path_of(key))) entries_[key] = {stamp, log_of(File::open(path_of(key)))};
+    } catch (const Error& failure) {
+      options.complain(failure.cause());
+    }
+  }
+  ticker_.set(Clock::now());
+}
+
+struct Store::Folded {
+  Clock::time_point start = Clock::now();
+  std::optional<std::uint64_t> stamp;  // of the file before it was read
+  std::uint64_t end = 0;               // of the log that was read
+  std::unique_ptr<Draft> draft;
+  File old;  // kept open, so that its blocks are not freed under the claim
+};
+
+// It reads the files, and not the filters in memory, so that changes go on however long it takes.
+void Store::fold(Floor& floor, bool wants_all) {
+  constexpr std::size_t kMaxDrafts = 48;
+  // No key with a file is this long, so claiming it keeps out only other folds.
+  const Floor::Claim only_fold(floor, {std::string(kKiB, '/')});
+  std::vector<std::string> keys;
+  for (const auto& [key, entry] : entries_) {
+    const LogState& log = entry.log;
+    if (wants_all ? log.has_changes : log.end - log.start > std::max(log.start, kLeastFoldBytes))
+      keys.push_back(key);
+  }
+  std::exception_ptr failure;
+  // One filter's failure does not keep the others from being folded.
+  const auto attempt = [&](const std::function<void()>& work) {
+    try {
+      work();
+    } catch (const std::exception&) {
+      failure = std::current_exception();
+    }
+  };
+  const auto draft = [this](const std::string& key, std::vector<Folded>& to) {
+    Folded folded;
+    folded.stamp = stamp_if_there(path_of(key));
+    if (!folded.stamp) return;
+    OpenedFilter filter = read_served(path_of(key));
+    load_for_change(filter);
+    folded.end = filter.log.end;
+    folded.draft = std::make_unique<Draft>(options.folder, key, filter.set, filter.log.expiry);
+    to.push_back(std::move(folded));
+  };
+  while (!keys.empty()) {
+    std::vector<Folded> batch;
+    floor.aside([&] {
+      for (std::uint64_t bytes = 0; !keys.empty() && batch.size() < kMaxDrafts && bytes < 16 * kMiB;
+           keys.pop_back()) {
+        attempt([&] { draft(keys.back(), batch); });
+        if (!batch.empty()) bytes += batch.back().draft->log.end;
+      }
+      if (batch.size() > kMaxSingleSyncs) folder.sync_file_system();
+      for (const Folded& folded : batch) folded.draft->file.sync();
+    });
+    for (Folded& folded : batch) attempt([&] { publish(floor, folded); });
+    floor.aside([&] { batch.clear(); });
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+void Store::publish(Floor& floor, Folded& folded) {
+  Draft& draft = *folded.draft;
+  const Floor::Claim claim(floor, {draft.key});
+  const auto found = entries_.find(draft.key);
+  if (found == entries_.end() || found->second.stamp != stamp_if_there(path_of(draft.key))) return;
+  Entry& entry = found->second;
+  if (entry.stamp != folded.stamp && entry.read_at >= folded.start) return;
+  folded.old = lock_file(draft.key, entry);
+  const std::uint64_t later = entry.log.end - std::min(entry.log.end, folded.end);
+  std::optional<std::uint64_t> stamp;
+  floor.aside([&] {
+    // What has been logged meanwhile goes along.
+    draft.file.write(folded.old.bytes_at(folded.end, later));
+    if (later > 0) draft.file.sync();
+    if (folded.old.stamp() == entry.stamp) stamp = draft.publish();
+  });
+  if (!stamp) return;
+  entry.stamp = stamp;
+  entry.log = {draft.log.start, draft.log.end + later, entry.log.expiry, later > 0};
+  entry.is_name_synced = false;
+}
+
+// Removes what has expired, and lets go of the filters whose files have gone.
+void Store::tidy(Floor& floor) {
+  constexpr std::size_t kLooksATick = 1000;
+  std::vector<std::string> expired;
+  std::vector<std::string> gone;
+  std::size_t looks = 0;
+  for (auto& [key, entry] : entries_) {
+    if (entry.log.expiry != 0 && !options.read_only && !floor.is_claimed(key) && is_expired(key) &&
+        !entry.upload)
+      expired.push_back(key);
+    if (!entry.filter || floor.start - entry.checked < std::chrono::minutes(1) || ++looks > kLooksATick)
+      continue;
+    own_stamp_of(path_of(key)) == entry.stamp ? void(entry.checked = floor.start) : gone.push_back(key);
+  }
+  if (const Floor::Claim claim(floor, expired); !expired.empty()) remove(floor, expired);
+  for (const std::string& key : gone) {
+    if (!floor.is_claimed(key) && !exists(key)) evict(floor, key);
+  }
+}
+
+void Store::tick() {
+  Floor floor(floor_state, Floor::Pace::own_thread);
+  std::chrono::seconds pause(1);
+  try {
+    tidy(floor);
+    if (!options.read_only) fold(floor, false);
+  } catch (const std::exception& failure) {
+    options.complain(failure.what());
+    pause = std::chrono::seconds(30);
+  }
+  ticker_.set(Clock::now() + pause);
+}
+
+void Store::close() {
+  ticker_.stop();
+  if (options.read_only) return;
+  syncer.finish();
+  Floor floor(floor_state, Floor::Pace::own_thread);
+  fold(floor, true);
+  std::filesystem::remove(drafts_folder(options.folder));
+}
+
+}  // namespace bloomtool
