@@ -131,12 +131,15 @@ class Layout {
   LayoutTraits traits_;
 };
 
-// A layout whose filters can be united and intersected. Shares that are sized alike give one build's bits.
+// A layout whose filters can be united and intersected. If it is a CountedLayout too, shares that are sized
+// alike give one build's bits.
 class Mergeable {
  public:
   virtual ~Mergeable() = default;
   // Names what keeps two groups from being combined.
-  virtual std::optional<std::string> shape_difference(const Group& one, const Group& other) const = 0;
+  virtual std::optional<std::string> shape_difference(const Group& /*one*/, const Group& /*other*/) const {
+    return std::nullopt;
+  }
   // partners[i] is another filter's group of the same shape as group i, or null for an empty one.
   virtual void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
                        Combination how) const = 0;

@@ -64,12 +64,12 @@ void Session::run(Floor& floor) {
       }
       in.pop();
     }
-    run_batch(floor);
   } catch (const Error& broken_protocol) {
-    run_batch(floor);
-    out.error(error_reply(broken_protocol, service_.spell));
+    last_words_ = error_reply(broken_protocol, service_.spell);
     next = Next::close;
   }
+  run_batch(floor);
+  if (!last_words_.empty()) out.error(last_words_);
 }
 
 void Session::run_batch(Floor& floor) {

@@ -57,6 +57,7 @@ class Session {
   const std::uint64_t id_ = ++service_.clients_ever;
   bool is_admitted_ = service_.password.empty();
   std::string name_;
+  std::string last_words_;  // to a client that broke the protocol
 
   // Pipelined BF.EXISTS or BF.ADD of one key, as one request that has all their items.
   std::vector<std::string_view> batch_;

@@ -29,7 +29,7 @@ class Client:
     """A client that hides nothing: it neither retries nor reconnects."""
 
     def __init__(self, port):
-        self.socket = socket.create_connection(("127.0.0.1", port), timeout=120)
+        self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
         self.stream = self.socket.makefile("rb")
         self.raw = []
 

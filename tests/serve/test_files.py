@@ -43,7 +43,7 @@ def test_a_filter_that_was_built_empty_takes_keys(serve):
 
 
 def test_a_filter_has_its_own_key_rules_and_groups(serve):
-    build("k", ["id,kind", "Ann,red", "Bob,red", "bob,blue"], "--key", "id", "--group-by", "kind", "--ignore-case")
+    build("k", ["id,kind", "Ann,red", "Bob,red", "bob,blue"], "--key", "id", "--group", "kind", "--ignore-case")
     client = serve().client()
     assert client("BF.MEXISTS", "k", " ANN ", "bob", "eve") == [1, 1, 0]
     assert [client("BT.GROUPS", "k", key) for key in ("BOB", "ann", "eve")] == [[b"blue", b"red"], [b"red"], []]

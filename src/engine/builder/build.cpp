@@ -159,6 +159,8 @@ void check_build_request(const BuildRequest& request) {
                      "no share can know the distinct keys of the whole");
   refuse_together_if(layout_of(request).as<Mergeable>() == nullptr, setting::kLayout(request.layout),
                      setting::kSizesFrom, {"only {} filters can be merged", mergeable_layouts()});
+  refuse_together_if(layout_of(request).as<CountedLayout>() == nullptr, setting::kLayout(request.layout),
+                     setting::kSizesFrom, "it is not sized by counts");
 }
 
 std::uint64_t largest_drawn_seed(const BuildRequest& request) {

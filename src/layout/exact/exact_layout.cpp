@@ -116,10 +116,6 @@ class ExactLayout : public CountedLayout, public Addable, public Mergeable {
     return std::make_unique<ExactWriter>(filter);
   }
 
-  std::optional<std::string> shape_difference(const Group& /*one*/, const Group& /*other*/) const override {
-    return std::nullopt;
-  }
-
   void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
                Combination how) const override {
     runtime.pool.for_each(partners.size(), [&](std::size_t index, unsigned /*worker*/) {

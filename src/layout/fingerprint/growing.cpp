@@ -246,7 +246,80 @@ std::size_t take_some(Group& group, Digests digests, std::uint8_t* is_new) {
   return done;
 }
 
-class GrowingLayout : public OrderedTableLayout {
+// A prefix apart from any table: its bits from the top, then a 1 and then zeros.
+struct Prefix {
+  Uint128 bits;
+
+  Uint128 mark() const { return bits & -bits; }
+  // The digests that it matches.
+  Uint128 first() const { return bits - mark(); }
+  Uint128 last() const { return bits + (mark() - 1); }
+};
+
+void list_prefixes(const Group& group, std::vector<Prefix>& prefixes) {
+  // A group that is new to a merge has its partner's parameters, and zeros for data.
+  if (std::ranges::all_of(group.words(), std::logical_not())) return;
+  const FingerprintTable table(group);
+  table.require_sound();
+  const unsigned tail_bits = table.shape().tail_bits;
+  const auto list = [&, spare = 128 - place_bits(table.shape()) - tail_bits](const Fingerprint& held) {
+    const Uint128 place = (held.bucket << kPrefixLaneBits) + held.lane;
+    prefixes.push_back({((place << tail_bits) + held.tail) << spare});
+  };
+  for (std::uint64_t index = 0; index < table.shape().buckets; ++index)
+    table.bucket(index).for_each([&](unsigned lane, std::uint64_t tail) { list({index, lane, tail}); });
+  for (const Copies& copies : Overflow(group).contents()) list(copies.of);
+}
+
+// Where one prefix starts another, a union needs only the shorter and an intersection only the longer.
+void combine_prefixes(Group& group, const Group* partner, Combination how, double p) {
+  std::vector<Prefix> all;
+  list_prefixes(group, all);
+  if (partner != nullptr) list_prefixes(*partner, all);
+  std::ranges::sort(all, {}, [](Prefix prefix) { return std::pair(prefix.first(), ~prefix.last()); });
+  std::optional<Prefix> outer;
+  std::erase_if(all, [&](Prefix prefix) {
+    const bool is_inner = outer && prefix.first() <= outer->last();
+    if (!is_inner) outer = prefix;
+    return is_inner == (how == Combination::unite);
+  });
+  double rate = 0;
+  for (const Prefix prefix : all) rate += std::ldexp(static_cast<double>(prefix.mark()), -127);
+  if (rate >= p) {
+    fail(Fault::full, {"the union would pass strangers at {:.3g}, and its rate is {:.3g}", rate, p},
+         {"start its parts with a {} that they will not outgrow", setting::kCapacity});
+  }
+
+  const TableShape own = TableShape::of(group);
+  const TableShape other = partner != nullptr ? TableShape::of(*partner) : own;
+  // A prefix that is shorter than a place goes to several.
+  const auto entries = [&](std::uint64_t buckets) {
+    return all.size() + static_cast<std::uint64_t>(rate * static_cast<double>(kGrowingLanes * buckets));
+  };
+  std::uint64_t buckets = std::max(own.buckets, other.buckets);
+  while (most_prefixes(buckets, kMaxSlots) < entries(buckets)) buckets *= 2;
+  const unsigned used = place_bits({{}, buckets});
+  const unsigned longest =
+      std::max({place_bits(own) + own.tail_bits, place_bits(other) + other.tail_bits, used + 2});
+  TableShape shape = plan_buckets(buckets, entries(buckets), p - rate, longest - used);
+  while (most_prefixes(buckets, shape.slots) < entries(buckets)) shape.slots = next_slots(shape);
+  start_table(group, shape, kGrowingParameters);
+  TableEditor table(group);
+  for (const Prefix prefix : all) {
+    const Uint128 step = std::min(prefix.mark(), Uint128{1} << (127 - used));
+    for (Uint128 offset = step; offset < 2 * prefix.mark(); offset += 2 * step) {
+      const Uint128 bits = prefix.first() + offset;
+      table.add({at_place(static_cast<std::uint64_t>(bits >> (128 - used)),
+                          static_cast<std::uint64_t>((bits << used) >> (128 - shape.tail_bits)))});
+    }
+  }
+  OverflowEditor(group).pack();
+  group.parameters[kOldRate] = std::bit_cast<std::uint64_t>(rate);
+  group.parameters[kOldKeys] = all.size();
+  note_capacity(group);
+}
+
+class GrowingLayout : public OrderedTableLayout, public Mergeable {
  public:
   constexpr GrowingLayout() : OrderedTableLayout("growing", {.grows = true, .own_hash = kWideHash}) {}
 
@@ -313,6 +386,13 @@ class GrowingLayout : public OrderedTableLayout {
                          ByteRanges& ranges) const override {
     const FingerprintTable table(filter.groups[group]);
     table.list_probed_bytes(prefixes_for(table.shape())(digest), ranges);
+  }
+
+  void combine(Runtime& runtime, FilterBits& filter, std::span<const Group* const> partners,
+               Combination how) const override {
+    runtime.pool.for_each(partners.size(), [&](std::size_t index, unsigned /*worker*/) {
+      combine_prefixes(filter.groups[index], partners[index], how, filter.p.value_or(0));
+    });
   }
 
   GroupStats stats(const FilterBits& filter, std::size_t group) const override {
