@@ -95,7 +95,7 @@ test-cluster: cluster installed-wheel arrow
 
 bench: installed-wheel arrow cluster
 	@cmake/install-packages isal tabix mawk time golang-github-dcso-bloom-cli
-	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli runiq 'libboost-headers>=1.90'
+	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli runiq redis-server 'libboost-headers>=1.90'
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include
 	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels bench_library
 	$(WITH_PYTHON) python bench/run.py --build $(BUILD) --peers $(PEER_ENV)/bin $(BENCH_FLAGS)

@@ -11,6 +11,7 @@ from pathlib import Path
 import engines
 from libraries import cpp, python
 from report import Comparison, beside, draw_chart, print_comparisons, print_table
+from serving import serving
 from timing import Timing, output_of, time_in_turn
 
 HERE = Path(__file__).resolve().parent
@@ -355,16 +356,14 @@ def spilling(rounds: int) -> list[Comparison]:
     return []
 
 
-SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {
-    section.__name__: section
-    for section in (building, formats, asking, changing, spilling, python, cpp, kernels, scaling, spark, scaling_out)
-}
+LOCAL = (building, formats, asking, changing, spilling, serving, python, cpp, kernels, scaling)
+SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {each.__name__: each for each in (*LOCAL, spark, scaling_out)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder, where the data goes too")
-    parser.add_argument("--peers", type=Path, default=Path("build/peer-env/bin"), help="where duckdb and runiq are")
+    parser.add_argument("--peers", type=Path, default=Path("build/peer-env/bin"), help="where the peers are")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", nargs="+", choices=list(SECTIONS), default=list(SECTIONS))
     parser.add_argument("--baseline", type=Path, help="only compare with the bloomtool in this build folder")
