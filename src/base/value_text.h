@@ -4,8 +4,6 @@
 
 #include <charconv>
 #include <cmath>
-#include <cstdint>
-#include <string>
 #include <string_view>
 
 namespace bloomtool {
@@ -23,20 +21,10 @@ std::string_view float_text(Float value, char* buffer) {
   return {buffer, std::to_chars(buffer, buffer + kMaxNumberBytes, value, format).ptr};
 }
 
-// The same for the bits of a 16-bit float.
-std::string_view half_text(std::uint16_t bits, char* buffer);
-
 template <typename Integer>
 std::string_view integer_text(Integer value, char* buffer) {
   return {buffer, std::to_chars(buffer, buffer + kMaxNumberBytes, value).ptr};
 }
-
-// A number of 1 to 32 bytes in two's complement, least byte first, with `scale` digits after the point.
-void write_decimal(std::string_view bytes, int scale, std::string& out);
-
-// ISO 8601, for ticks since 1970 or since midnight. A second has 10 to the power of `scale` ticks.
-std::string date_text(std::int64_t ticks, std::int64_t ticks_a_day);
-std::string time_text(std::int64_t ticks, int scale, bool with_date);
 
 inline std::string_view bool_text(bool value) { return value ? "true" : "false"; }
 
