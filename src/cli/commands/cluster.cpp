@@ -2,7 +2,7 @@
 #include <mutex>
 #include <set>
 
-#include "cli/fpr_options.h"
+#include "cli/commands/inspect.h"
 #include "cli/input_options.h"
 #include "cli/report.h"
 #include "cluster/jobs.h"

@@ -1,10 +1,14 @@
 // The commands that check a filter: `info` and `fpr-report`.
 
-#include "cli/fpr_options.h"
-#include "cli/input_options.h"
+#include "cli/commands/inspect.h"
+
+#include <utility>
+
 #include "cli/report.h"
+#include "cluster/listing.h"
 #include "engine/lookup/asked_filter.h"
 #include "engine/lookup/lookup.h"
+#include "study/study.h"
 
 namespace bloomtool {
 namespace {
@@ -39,6 +43,15 @@ std::unique_ptr<KeySource> absent_keys(Runtime& runtime, const std::vector<std::
   return open_keys(runtime, std::move(request));
 }
 
+// Null when the filter does not record what went into it.
+std::optional<bool> has_input_changed(const FilterSet& set, const ProbeResult& result) {
+  if (!set.provenance.is_native() || named_inputs(set.provenance.inputs).empty()) return std::nullopt;
+  for (std::size_t i = 0; i < result.groups.size(); ++i) {
+    if (i >= set.bits.groups.size() || result.groups[i].content != set.bits.groups[i].content) return true;
+  }
+  return false;
+}
+
 Exit fpr_report_command(CommandLine& options) {
   FprOptions fpr;
   std::vector<std::string> absent_paths;
@@ -70,6 +83,106 @@ Exit fpr_report_command(CommandLine& options) {
 }
 
 }  // namespace
+
+void FprOptions::declare(Options& options) {
+  filter.declare(options);
+  options.flag("--check", "Exit 1 also if a group misses p", check);
+  options.value("-p,--p", "RATE", "The target to judge by (default: the filter's own)",
+                [this](const std::string& value) { p = parse_probability(value); });
+  plot.declare(options, "Draw the report as SVG");
+  options.value("--strangers", "N", "Generated keys to probe with (default: enough to see p)",
+                [this](const std::string& value) { strangers = parse_count(value); });
+  options.heading("Probing");
+  options.value("--sample", "SHARE", "Probe with only this share of the other groups' keys, such as 0.05",
+                [this](const std::string& value) {
+                  sample = parse_fraction(value);
+                  if (sample <= 0 || sample > 1) fail(Fault::request, "it must be above 0 and at most 1");
+                });
+  options.take(setting::kSeed, input,
+               "Chooses the sample and the strangers; a number, or random (default 0)");
+  input.declare_all(options);
+}
+
+DataRequest FprOptions::data_request(const OpenedFilter& opened, const Options& options, Reach reach) {
+  const FilterSet& set = opened.set;
+  DataRequest data = input.request_for(set);
+  if (!set.provenance.is_native() && !set.provenance.columns.grouped && input.reading.group_column.empty() &&
+      !input.rules.group_by_file)
+    data.choices.no_group = true;
+  if (!data.inputs.empty()) return data;
+  data.inputs = named_inputs(set.provenance.inputs);
+  if (data.inputs.empty())
+    fail(Fault::request, {"{} does not record its inputs", opened.name},
+         "name them: bloomtool fpr-report INPUT...");
+  if (options.was_given("Reading"))
+    fail(Fault::request, "options for reading need the inputs named too: bloomtool fpr-report INPUT...");
+  std::vector<std::string> names;
+  for (const InputSpec& each : data.inputs)
+    names.push_back(each.is_stream ? "a pipe or standard input" : printable(each.path));
+  // Only the engine can look for a cluster's paths.
+  const auto is_there = [reach](const std::string& path) {
+    return is_regular_file(path) || is_folder(path) ||
+           (reach == Reach::cluster && path.find('/') != std::string::npos);
+  };
+  for (InputSpec& each : data.inputs) {
+    each.is_record = true;
+    const std::string whole = std::exchange(each.folder, "") + each.path;
+    if (is_there(whole)) each.path = whole;
+    has_guessed_input |= !each.path.starts_with('/') && !is_uri(each.path);
+    if (each.is_stream || !is_there(each.path)) {
+      fail(Fault::request,
+           {"{} was built from {}, and {}", opened.name, joined(names, ", "),
+            each.is_stream ? "a pipe cannot be read again" : printable(whole) + " is not there now"},
+           "name the inputs: bloomtool fpr-report INPUT...");
+    }
+  }
+  return data;
+}
+
+Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeResult result) const {
+  Console& console = context.console;
+  warn_about_rows(result.rows, context.runtime.notify);
+  const std::optional<bool> input_changed = has_input_changed(set, result);
+  FprReport report{std::move(result), set.bits.groups, p ? p : set.bits.p, group_noun(set.provenance.columns),
+                   input_changed};
+  if (check && !report.p && set.bits.layout->traits().is_exact) report.p = 1e-18;
+  if (check && !report.p)
+    fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");
+  if (report.input_changed == true && has_guessed_input) {
+    fail(Fault::request,
+         {"{} records only the names of its inputs, and the files of those names here hold other rows",
+          printable(filter.path)},
+         "name the inputs: bloomtool fpr-report INPUT...");
+  }
+  if (report.input_changed == true)
+    console.note(
+        "the input has changed since the build, is not the one that the filter was built from, or was merged "
+        "in twice");
+  if (report.sample < sample) {
+    console.note(text("with {} groups, each is probed with a sample of {:.3g}% of the keys",
+                      with_commas(set.bits.groups.size()), 100 * report.sample));
+  }
+  // Another system's file may hold just some of the data's groups.
+  if (!set.provenance.is_native()) report.groups.resize(set.bits.groups.size());
+  const std::vector<GroupStats> stats = measure_groups(context.runtime, set.bits);
+  report.any_group_fpr = any_group_fpr(set.bits, stats);
+  for (std::size_t i = 0; i < report.groups.size(); ++i) {
+    GroupReport& group = report.groups[i];
+    if (i < stats.size()) group.expected_fpr = stats[i].expected_fpr;
+    if (report.p) group.within_target = is_within_target(group, *report.p, report.groups.size());
+    report.false_negatives += group.false_negatives;
+    report.misses += static_cast<std::uint64_t>(group.within_target == false);
+  }
+  if (const std::size_t own = set.bits.groups.size(); report.groups.size() > own) {
+    console.note({"the input has {} that the filter lacks, such as {}, whose keys count as false negatives",
+                  counted(report.groups.size() - own, "group"), excerpt(report.name_of(own))});
+  }
+  if (!plot.path.empty()) save_plot(plot.path, report_figure(report));
+  context.json ? print_report_json(console, report) : print_report_table(console, report);
+  if (report.false_negatives > 0)
+    console.note("there are false negatives: the filter lacks keys that the input has");
+  return report.false_negatives > 0 || (check && report.misses > 0) ? Exit::negative : Exit::success;
+}
 
 const CommandInfo kInfoCommand{
     "info", "Verify a filter and describe each group",
