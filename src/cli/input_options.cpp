@@ -79,30 +79,6 @@ void FilterOptions::require_present() const {
   }
 }
 
-void AskingOptions::declare(Options& options) {
-  filter.declare(options);
-  options.list("--in", "GROUP", "Ask only this group; repeat it, or list several with commas", groups);
-  options.flag("--reload", "Move to the new filter whenever its file is replaced", reloads);
-}
-
-OpenedFilter AskingOptions::open(Runtime& runtime, const std::vector<std::string>& inputs, bool needs_all) {
-  if (reloads) {
-    stamp = stamp_of(filter.path);
-    if (filter.path == "-" || (stamp && !is_regular_file(filter.path) && !is_folder(filter.path)))
-      fail(Fault::request, "--reload needs a filter that is a file or a folder");
-  }
-  OpenedFilter opened = filter.open(inputs);
-  // The old filter must stay whole, even if its file is then written over.
-  if (needs_all || reloads) verify_all(runtime, opened);
-  return opened;
-}
-
-void AskingOptions::follow(const Context& context, AskedFilter& asked, const KeySource& source) const {
-  if (!reloads) return;
-  const auto complain = [&console = context.console](const Message& message) { console.warn(message); };
-  asked.follow({filter.path, filter.format, stamp, source.rules(), context.runtime.notify, complain});
-}
-
 void PlotOptions::declare(Options& options, std::string_view help) {
   options.document("--plot", help, path);
   options.take(setting::kForce, *this, "Replace the plot's file, whatever it holds");
@@ -112,10 +88,6 @@ void PlotOptions::check(const std::vector<std::string>& inputs) const {
   if (path.empty()) return;
   refuse_overwriting(files_behind(inputs), path, setting::kPlot);
   require_replaceable(path, FileKind::plot, force);
-}
-
-void declare_subdomains(Options& options, bool& subdomains) {
-  options.flag("--subdomains", "For a.b.example, try b.example and example too", subdomains);
 }
 
 void declare_row_output(Options& options, std::string& path) {

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "cli/command.h"
-#include "engine/lookup/asked_filter.h"
 #include "format/open_filter.h"
 #include "input/formats.h"
 #include "os/output.h"
@@ -40,19 +39,6 @@ struct FilterOptions : Choices {
   std::string path{kDefaultFilterPath};
 };
 
-// The same with --in and --reload, for a command that answers as keys come.
-struct AskingOptions {
-  void declare(Options& options);
-  OpenedFilter open(Runtime& runtime, const std::vector<std::string>& inputs, bool needs_all);
-  // Starts to reload, if that was asked for.
-  void follow(const Context& context, AskedFilter& asked, const KeySource& source) const;
-
-  FilterOptions filter;
-  std::vector<std::string> groups;
-  bool reloads = false;
-  std::optional<std::uint64_t> stamp;  // of the file that was opened
-};
-
 // --plot and --force.
 struct PlotOptions : Choices {
   void declare(Options& options, std::string_view help);
@@ -63,7 +49,6 @@ struct PlotOptions : Choices {
 };
 
 void declare_row_output(Options& options, std::string& path);
-void declare_subdomains(Options& options, bool& subdomains);
 
 // Rows that go to a terminal or a pipe may reach the screen, where a bar would garble them.
 void show_progress_beside(Console& console, const std::string& output);

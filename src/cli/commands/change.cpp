@@ -6,6 +6,7 @@
 #include "cli/report.h"
 #include "engine/builder/add.h"
 #include "engine/change/change.h"
+#include "engine/lookup/lookup.h"
 #include "format/open_filter.h"
 #include "format/save_filter.h"
 #include "input/dialect/columns.h"

@@ -7,13 +7,50 @@
 #include "base/text.h"
 #include "cli/input_options.h"
 #include "engine/lookup/answers.h"
+#include "engine/lookup/asked_filter.h"
 #include "engine/output/text_output.h"
-#include "input/dialect/dialect.h"
 #include "input/formats.h"
 #include "keys/array_source.h"
 
 namespace bloomtool {
 namespace {
+
+// -f, --format, --in and --reload, for a command that answers as keys come.
+struct AskingOptions {
+  void declare(Options& options) {
+    filter.declare(options);
+    options.list("--in", "GROUP", "Ask only this group; repeat it, or list several with commas", groups);
+    options.flag("--reload", "Move to the new filter whenever its file is replaced", reloads);
+  }
+
+  OpenedFilter open(Runtime& runtime, const std::vector<std::string>& inputs, bool needs_all) {
+    if (reloads) {
+      stamp = stamp_of(filter.path);
+      if (filter.path == "-" || (stamp && !is_regular_file(filter.path) && !is_folder(filter.path)))
+        fail(Fault::request, "--reload needs a filter that is a file or a folder");
+    }
+    OpenedFilter opened = filter.open(inputs);
+    // The old filter must stay whole, even if its file is then written over.
+    if (needs_all || reloads) verify_all(runtime, opened);
+    return opened;
+  }
+
+  // Starts to reload, if that was asked for.
+  void follow(const Context& context, AskedFilter& asked, const KeySource& source) const {
+    if (!reloads) return;
+    const auto complain = [&console = context.console](const Message& message) { console.warn(message); };
+    asked.follow({filter.path, filter.format, stamp, source.rules(), context.runtime.notify, complain});
+  }
+
+  FilterOptions filter;
+  std::vector<std::string> groups;
+  bool reloads = false;
+  std::optional<std::uint64_t> stamp;  // of the file that was opened
+};
+
+void declare_subdomains(Options& options, bool& subdomains) {
+  options.flag("--subdomains", "For a.b.example, try b.example and example too", subdomains);
+}
 
 // The arguments, or else the lines of standard input.
 std::unique_ptr<KeySource> open_asked_keys(Runtime& runtime, DataRequest request,
