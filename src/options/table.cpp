@@ -58,12 +58,11 @@ std::vector<std::int32_t> parse_seed_list(std::string_view list) {
 }
 
 char parse_delimiter(std::string_view value) {
-  if (value == "tab" || value == "\\t") return '\t';
-  if (value == "space" || value == "blanks" || value == "whitespace") return kBlanks;
-  if (value == "comma") return ',';
-  if (value == "semicolon") return ';';
-  if (value == "pipe") return '|';
-  if (value == "none") return kNoDelimiter;
+  for (const auto& [delimiter, name] : kDelimiterNames) {
+    if (value == name) return delimiter;
+  }
+  if (value == "\\t") return '\t';
+  if (value == "blanks" || value == "whitespace") return kBlanks;
   if (value.size() != 1 || value.find_first_of("\"\r\n") == 0 || (value[0] & 0x80) != 0) {
     fail(Fault::request,
          "it must be one ASCII character other than a quote or a line break, or tab, comma, semicolon, pipe "

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace bloomtool {
@@ -46,6 +47,11 @@ constexpr std::string_view name_of(Enum value, const std::array<std::string_view
 
 inline constexpr char kNoDelimiter = '\0';
 inline constexpr char kBlanks = ' ';  // as a delimiter: any run of spaces and tabs
+// The delimiters that options and messages call by a name.
+inline constexpr std::pair<char, std::string_view> kDelimiterNames[] = {
+    {'\t', "tab"}, {',', "comma"},     {';', "semicolon"},
+    {'|', "pipe"}, {kBlanks, "space"}, {kNoDelimiter, "none"}};
+
 inline constexpr std::size_t kMaxColumns = 100'000;
 inline constexpr std::size_t kMaxKeyParts = 32;
 inline constexpr std::size_t kMaxCommentMarkBytes = 8;

@@ -166,22 +166,10 @@ class RowParser {
 }  // namespace
 
 std::string delimiter_name(char delimiter) {
-  switch (delimiter) {
-    case '\t':
-      return "tab";
-    case ',':
-      return "comma";
-    case ';':
-      return "semicolon";
-    case '|':
-      return "pipe";
-    case kBlanks:
-      return "space";
-    case kNoDelimiter:
-      return "none";
-    default:
-      return excerpt({&delimiter, 1});
+  for (const auto& [known, name] : kDelimiterNames) {
+    if (known == delimiter) return std::string(name);
   }
+  return excerpt({&delimiter, 1});
 }
 
 ParsedRow parse_row(std::string_view text, const Dialect& dialect, std::size_t most_fields,
