@@ -220,27 +220,27 @@ RowCounts ArraySource::read(Runtime& runtime, Order order, const TakeSink& take_
   const KeyNormaliser normaliser(rules_);
   const auto grouping =
       is_grouped_ ? std::optional(ArrayGrouping{rules_, decimal_comma_, group_names()}) : std::nullopt;
-  std::vector<std::unique_ptr<ArrayWorker>> workers(runtime.pool.size());
+  PerWorker workers(runtime.pool, [&] {
+    return ArrayWorker{ArrayReader(normaliser, grouping), take_sink()};
+  });
   do {
     Turnstile commits;
     bool has_failed = false;  // only the holder of the turn touches it
     runtime.pool.for_each(divide_up(array_.size, kChunkKeys), [&](std::size_t chunk, unsigned index) {
       Turn turn(order == Order::input ? &commits : nullptr, chunk);
-      std::unique_ptr<ArrayWorker>& worker = workers[index];
-      const std::function<void()> commit = [&] {
-        if (order == Order::any) return;
-        worker->sink.prepare_commit();
-        turn.take();
-        if (!has_failed) worker->sink.commit("");
-      };
       try {
-        if (!worker)
-          worker = std::make_unique<ArrayWorker>(ArrayWorker{ArrayReader(normaliser, grouping), take_sink()});
-        ArrayReader& reader = worker->reader;
+        ArrayWorker& worker = workers[index];
+        ArrayReader& reader = worker.reader;
+        const std::function<void()> commit = [&] {
+          if (order == Order::any) return;
+          worker.sink.prepare_commit();
+          turn.take();
+          if (!has_failed) worker.sink.commit("");
+        };
         const std::size_t end = std::min(array_.size, (chunk + 1) * kChunkKeys);
         for (std::size_t first = chunk * kChunkKeys; first < end; first += ArrayReader::kBatchKeys) {
           reader.read(array_, first, std::min(ArrayReader::kBatchKeys, end - first));
-          worker->sink.consume({reader.keys(), reader.groups(), reader.rows(), reader, commit});
+          worker.sink.consume({reader.keys(), reader.groups(), reader.rows(), reader, commit});
         }
         commit();
       } catch (...) {
@@ -253,9 +253,7 @@ RowCounts ArraySource::read(Runtime& runtime, Order order, const TakeSink& take_
   } while (take_next_array());
 
   RowCounts total;
-  for (const std::unique_ptr<ArrayWorker>& worker : workers) {
-    if (worker) total += worker->reader.counts;
-  }
+  for (const std::unique_ptr<ArrayWorker>& worker : workers.take_all()) total += worker->reader.counts;
   return total;
 }
 
