@@ -129,13 +129,6 @@ void Options::remark_on(const Option& latest) {
   }
 }
 
-void Options::settle() {
-  for (Choices* choices : filled_) {
-    choices->settle();
-    if (choices->has_random_seed) remarks_.push_back(text("the seed is {}", choices->build.seed));
-  }
-}
-
 bool Options::parse(std::vector<std::string> arguments) {
   const auto dashes = std::ranges::find(arguments, "--");
   const std::vector<std::string> after_dashes(dashes + (dashes == arguments.end() ? 0 : 1), arguments.end());
@@ -179,7 +172,10 @@ bool Options::parse(std::vector<std::string> arguments) {
     }
     remark_on(option);
   }
-  settle();
+  for (Choices* choices : filled_) {
+    choices->settle();
+    if (choices->has_random_seed) remarks_.push_back(text("the seed is {}", choices->build.seed));
+  }
   return true;
 }
 

@@ -85,7 +85,6 @@ class Options {
   void add(Argument argument, std::string_view names, std::string_view help, Apply apply);
   void take_operands(std::vector<std::string> words, const std::vector<std::string>& after_dashes) const;
   void remark_on(const Option& latest);
-  void settle();
 
   std::string heading_ = "Options";
   std::vector<Option> options_;

@@ -1,11 +1,9 @@
 #include "imdb/synthetic.h"
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 
 #include "base/bits.h"
-#include "base/text.h"
+#include "base/value_text.h"
 
 namespace bloomtool {
 namespace {
@@ -27,10 +25,9 @@ constexpr std::array<std::string_view, 32> kWords{
     "Café",  "Été",     "Mañana", "Über",   "Søren",  "Città",  "Złota",  "東京"};
 
 void append_number(std::string& out, std::uint64_t number, std::size_t least_digits = 1) {
-  std::array<char, 20> digits{};
-  const auto length = static_cast<std::size_t>(
-      std::to_chars(digits.data(), digits.data() + digits.size(), number).ptr - digits.data());
-  out.append(least_digits - std::min(least_digits, length), '0').append(digits.data(), length);
+  std::array<char, kMaxNumberBytes> buffer;
+  const std::string_view digits = integer_text(number, buffer.data());
+  out.append(least_digits - std::min(least_digits, digits.size()), '0').append(digits);
 }
 
 void append_id(std::string& out, std::uint64_t number) { append_number(out += "tt", number, 7); }
