@@ -10,7 +10,6 @@
 #include "os/cleanup.h"
 #include "os/output.h"
 #include "os/platform.h"
-#include "os/threads.h"
 #include "rules/values.h"
 #include "simd/kernels.h"
 

@@ -1,10 +1,10 @@
 // The commands that write a table and need no filter file: join, dedup and generate.
 
 #include "cli/input_options.h"
-#include "cli/report.h"
 #include "engine/dedup/dedup.h"
 #include "engine/join/join.h"
 #include "engine/output/text_output.h"
+#include "format/json_values.h"
 #include "imdb/synthetic.h"
 #include "rules/values.h"
 #include "runtime/runtime.h"

@@ -29,8 +29,6 @@ struct Partition {
   std::string name;
   std::string value;
   bool is_typed = false;  // it is part of the input as typed, and so perhaps no column of the table
-
-  bool operator==(const Partition&) const = default;
 };
 
 // The input as a filter records it: by its last name, beside the folder that it lies in.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/text.h"
 #include "input/table/block_feed.h"
 #include "input/table/key_extractor.h"
 #include "os/pages.h"
