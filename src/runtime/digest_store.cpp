@@ -103,11 +103,10 @@ std::size_t DigestStore::page_capacity(std::size_t id_bytes) const {
   return (PageArena::kPageBytes - sizeof(PageHeader)) / (8 * width_ + id_bytes);
 }
 
-// Copies records to a page of the arena, at the head of the partition's chain. Chains therefore list pages in
-// an order that depends on the threads, and nothing that reads them may.
-template <typename Id>
-void DigestStore::Writer::seal(std::size_t partition, Digests digests, const Id* group_ids,
-                               std::size_t id_bytes) {
+// Copies digests to a page of the arena, at the head of the partition's chain, and returns where their group
+// ids go. Chains therefore list pages in an order that depends on the threads, and nothing that reads them
+// may.
+std::uint8_t* DigestStore::Writer::start_page(std::size_t partition, Digests digests, std::size_t id_bytes) {
   const std::size_t digest_bytes = 8 * digests.all_words().size();
   const auto [address, page] =
       pages_.allocate(round_up(sizeof(PageHeader) + digest_bytes + digests.count * id_bytes, 8));
@@ -116,13 +115,15 @@ void DigestStore::Writer::seal(std::size_t partition, Digests digests, const Id*
   store(page, PageHeader{chain.head.exchange(address), static_cast<std::uint32_t>(digests.count),
                          static_cast<std::uint32_t>(id_bytes)});
   std::memcpy(page + sizeof(PageHeader), digests.words, digest_bytes);
-  std::uint8_t* const page_ids = page + sizeof(PageHeader) + digest_bytes;
-  if (id_bytes == sizeof(Id)) {
-    std::memcpy(page_ids, group_ids, digests.count * id_bytes);
-  } else {
-    std::transform(group_ids, group_ids + digests.count, page_ids,
-                   [](Id group_id) { return static_cast<std::uint8_t>(group_id); });
-  }
+  return page + sizeof(PageHeader) + digest_bytes;
+}
+
+void DigestStore::Writer::seal(std::size_t partition) {
+  const Digests digests{&open_pages_[partition * kOpenPageWords], std::exchange(fill_[partition], 0),
+                        store_.width_};
+  if (digests.count == 0) return;
+  const void* group_ids = digests[store_.page_capacity(id_bytes_)];
+  std::memcpy(start_page(partition, digests, id_bytes_), group_ids, digests.count * id_bytes_);
 }
 
 // The hot loop. Each partition has an open page, which is sealed the moment that it is full.
@@ -142,10 +143,8 @@ void DigestStore::Writer::scatter(Digests digests, GroupIds group_ids) {
     auto* const page_ids = reinterpret_cast<std::uint8_t*>(page + capacity * width);
     copy_digest(digest, width, page + place * width);
     store(page_ids + place * sizeof(Id), static_cast<Id>(group_ids[i]));
-    if (place + 1 == capacity) [[unlikely]] {
-      seal(partition, {page, capacity, width}, reinterpret_cast<const Id*>(page_ids), sizeof(Id));
-      fill[partition] = 0;
-    }
+    if (place + 1 == capacity) [[unlikely]]
+      seal(partition);
   }
 }
 
@@ -159,7 +158,7 @@ void DigestStore::Writer::add(Digests digests, GroupIds group_ids) {
   }
   // All open pages have ids of one size.
   if (id_bytes_ < bytes_for(group_ids)) {
-    seal_open_pages();
+    for (std::size_t partition = 0; partition < fill_.size(); ++partition) seal(partition);
     id_bytes_ = 4;
   }
   if (id_bytes_ == 4) return scatter<std::uint32_t, 0>(digests, group_ids);
@@ -173,24 +172,18 @@ void DigestStore::Writer::add_to(std::size_t partition, Digests digests, GroupId
   const std::size_t id_bytes = bytes_for(group_ids);
   const std::size_t capacity = store_.page_capacity(id_bytes);
   for (std::size_t start = 0; start < digests.count; start += capacity) {
-    seal(partition, digests.slice(start, std::min(capacity, digests.count - start)), &group_ids[start],
-         id_bytes);
-  }
-}
-
-void DigestStore::Writer::seal_open_pages() {
-  for (std::size_t partition = 0; partition < fill_.size(); ++partition) {
-    const Digests digests{&open_pages_[partition * kOpenPageWords], std::exchange(fill_[partition], 0),
-                          store_.width_};
-    const void* group_ids = digests[store_.page_capacity(id_bytes_)];
-    if (digests.count == 0) continue;
-    id_bytes_ == 1 ? seal(partition, digests, static_cast<const std::uint8_t*>(group_ids), 1)
-                   : seal(partition, digests, static_cast<const std::uint32_t*>(group_ids), 4);
+    const GroupIds ids = group_ids.subspan(start, std::min(capacity, digests.count - start));
+    std::uint8_t* const page_ids = start_page(partition, digests.slice(start, ids.size()), id_bytes);
+    if (id_bytes == 1) {
+      std::copy(ids.begin(), ids.end(), page_ids);
+    } else {
+      std::memcpy(page_ids, ids.data(), ids.size_bytes());
+    }
   }
 }
 
 void DigestStore::Writer::finish() {
-  seal_open_pages();
+  for (std::size_t partition = 0; partition < fill_.size(); ++partition) seal(partition);
   pages_.flush();
 }
 

@@ -121,9 +121,8 @@ class DigestStore {
    private:
     template <typename Id, std::size_t FixedWidth>
     void scatter(Digests digests, GroupIds group_ids);
-    template <typename Id>
-    void seal(std::size_t partition, Digests digests, const Id* group_ids, std::size_t id_bytes);
-    void seal_open_pages();
+    std::uint8_t* start_page(std::size_t partition, Digests digests, std::size_t id_bytes);
+    void seal(std::size_t partition);
 
     DigestStore& store_;
     PageArena::Writer pages_;
