@@ -1,7 +1,6 @@
 #include "runtime/runtime.h"
 
 #include <algorithm>
-#include <utility>
 
 #include "base/error.h"
 #include "os/threads.h"

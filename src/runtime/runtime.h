@@ -11,6 +11,7 @@
 #include <mutex>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "base/bits.h"
@@ -80,27 +81,10 @@ class PerWorker {
   std::vector<std::unique_ptr<State>> states_;
 };
 
-// Lets the holders of tickets 0, 1, 2... through in that order. Every ticket must enter and leave.
+// Lets the holders of tickets 0, 1, 2... through in that order. Every ticket must have its Turn.
 class Turnstile {
- public:
-  void enter(std::uint64_t ticket) {
-    assert(ticket >= now_.load(std::memory_order_relaxed) && "each ticket enters once");
-    // The turn is usually microseconds away, and waking from sleep takes longer.
-    for (int spins = 0; spins < 400; ++spins) {
-      if (now_.load(std::memory_order_acquire) == ticket) return;
-      std::this_thread::yield();
-    }
-    std::unique_lock lock(mutex_);
-    moved_.wait(lock, [&] { return now_.load(std::memory_order_acquire) == ticket; });
-  }
+  friend class Turn;
 
-  void leave() {
-    const std::lock_guard lock(mutex_);
-    now_.fetch_add(1, std::memory_order_release);
-    moved_.notify_all();
-  }
-
- private:
   std::atomic<std::uint64_t> now_ = 0;
   std::mutex mutex_;
   std::condition_variable moved_;
@@ -116,13 +100,24 @@ class Turn {
   ~Turn() { finish(); }
 
   void take() {
-    if (turnstile_ != nullptr && !taken_) turnstile_->enter(ticket_);
-    taken_ = true;
+    if (turnstile_ == nullptr || std::exchange(taken_, true)) return;
+    assert(ticket_ >= turnstile_->now_.load(std::memory_order_relaxed) && "each ticket enters once");
+    const auto is_due = [this] { return turnstile_->now_.load(std::memory_order_acquire) == ticket_; };
+    // The turn is usually microseconds away, and waking from sleep takes longer.
+    for (int spins = 0; spins < 400; ++spins) {
+      if (is_due()) return;
+      std::this_thread::yield();
+    }
+    std::unique_lock lock(turnstile_->mutex_);
+    turnstile_->moved_.wait(lock, is_due);
   }
+
   void finish() {
+    if (turnstile_ == nullptr) return;
     take();
-    if (turnstile_ != nullptr) turnstile_->leave();
-    turnstile_ = nullptr;
+    const std::lock_guard lock(turnstile_->mutex_);
+    turnstile_->now_.fetch_add(1, std::memory_order_release);
+    std::exchange(turnstile_, nullptr)->moved_.notify_all();
   }
 
  private:
