@@ -192,14 +192,8 @@ OpenedFilter open_paged_filter(const std::string& path, const std::string& forma
   // Scattered probes would bring every page straight back.
   if (!filter.pieces || !filter.pieces->file().is_mapped() || filter.set.bits.hash->places_probes())
     return filter;
-  struct Dropper {
-    Dropper(std::uint64_t most_bytes, std::shared_ptr<CheckedPieces> mapped)
-        : pieces(std::move(mapped)), dropper(most_bytes, pieces->file().bytes()) {}
-    std::shared_ptr<CheckedPieces> pieces;
-    PageDropper dropper;
-  };
-  const auto own = std::make_shared<Dropper>(budget, filter.pieces);
-  filter.set.bits.drop_pages = [own] { own->dropper.look_now(); };
+  const auto dropper = std::make_shared<PageDropper>(budget, filter.pieces->file().bytes(), filter.pieces);
+  filter.set.bits.drop_pages = [dropper] { dropper->look_now(); };
   return filter;
 }
 

@@ -130,19 +130,13 @@ std::vector<std::uint64_t> sizing_counts(Runtime& runtime, const BuildTerms& ter
 void give_paged_bits(std::uint64_t budget, const File& scratch, std::span<Group> groups, FilterBits& filter) {
   std::uint64_t total = 0;
   for (const Group& group : groups) total += round_up(group.shape.bytes(), kCacheLine);
-  struct PagedBits {
-    Pages pages;
-    std::optional<PageDropper> dropper;
-  };
-  const auto paged = std::make_shared<PagedBits>();
-  paged->pages = Pages::writing_to(scratch, total);
-  std::span<std::uint8_t> rest = paged->pages.bytes();
-  paged->dropper.emplace(budget, rest);
+  const auto pages = std::make_shared<Pages>(Pages::writing_to(scratch, total));
+  std::span<std::uint8_t> rest = pages->bytes();
+  filter.storage.push_back(std::make_shared<PageDropper>(budget, rest, pages));
   for (Group& group : groups) {
     group.data = rest.first(group.shape.bytes());
     rest = rest.subspan(round_up(group.data.size(), kCacheLine));
   }
-  filter.storage.push_back(paged);
 }
 
 }  // namespace bloomtool

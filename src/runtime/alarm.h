@@ -3,6 +3,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <span>
@@ -74,9 +75,13 @@ class Alarm {
 // has half the budget of them.
 class PageDropper {
  public:
-  // REQUIRES: the bytes are a file's, outlive this, and are written only if the mapping writes to the file.
-  PageDropper(std::uint64_t budget, std::span<std::uint8_t> mapped)
-      : mapped_(mapped), most_resident_(resident_file_bytes() + budget / 2), alarm_([this] {
+  // REQUIRES: the bytes are a file's, last as long as `owner`, and are written only if the mapping writes to
+  // the file.
+  PageDropper(std::uint64_t budget, std::span<std::uint8_t> mapped, std::shared_ptr<void> owner)
+      : owner_(std::move(owner)),
+        mapped_(mapped),
+        most_resident_(resident_file_bytes() + budget / 2),
+        alarm_([this] {
           look_now();
           alarm_.set(Clock::now() + std::chrono::milliseconds(2));
         }) {
@@ -92,6 +97,7 @@ class PageDropper {
   }
 
  private:
+  std::shared_ptr<void> owner_;
   std::span<std::uint8_t> mapped_;
   std::uint64_t most_resident_;
   Alarm alarm_;
