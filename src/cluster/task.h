@@ -30,7 +30,4 @@ struct Task {
 
 void run_task(Task& task, std::string_view step);
 
-// Reads a split. It keeps the names of its groups and then its digests, and tells a SplitSummary.
-void scan_split(Task& task);
-
 }  // namespace bloomtool
