@@ -222,6 +222,7 @@ class LeftSink : public DigestSink {
         result_(result) {}
 
   void consume_digests(const KeyBatch& batch, Digests digests) override {
+    const RowBatch& rows = RowReader::rows_of(batch);
     survivors_.resize(digests.count + kHitPadding);
     survivors_.resize(blocked_layout().find(right_.filter, 0, digests, survivors_.data()));
     pruned_ += digests.count - survivors_.size();
@@ -232,15 +233,14 @@ class LeftSink : public DigestSink {
     std::size_t next_row = 0;
     for (const std::uint32_t i : survivors_) {
       const std::size_t row = batch.rows[i];
-      emit_unmatched(RowReader::rows_of(batch), std::exchange(next_row, row + 1), row);
+      emit_unmatched(rows, std::exchange(next_row, row + 1), row);
       if (right_.indexes.empty()) {
-        append_join_row(plan_, Side::left, RowReader::rows_of(batch), row, batch.keys[i], *digests[i],
-                        logged_);
+        append_join_row(plan_, Side::left, rows, row, batch.keys[i], *digests[i], logged_);
       } else {
         pair(batch, row, index_of(*digests[i]).find(*digests[i], batch.keys[i]));
       }
     }
-    emit_unmatched(RowReader::rows_of(batch), next_row, RowReader::rows_of(batch).rows);
+    emit_unmatched(rows, next_row, rows.rows);
   }
 
   void prepare_commit() override {

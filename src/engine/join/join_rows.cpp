@@ -158,34 +158,6 @@ void RowLog::prepare(std::string& rows, SortedRows& sorted) const {
   rows.clear();
 }
 
-// Hashing a key again costs less than writing and reading its digest.
-std::span<char> RowLog::Reader::unpack_next() {
-  assert(log_.hash_.width() == 1);
-  const auto head = load<PackedHead>(take(sizeof(PackedHead)).data());
-  const std::string_view packed = take(head.packed_bytes);
-  rows_.resize(head.unpacked_bytes);
-  keys_.clear();
-  char* to = rows_.data();
-  for (const char* from = packed.data(); from < packed.data() + packed.size();) {
-    const bool is_long = load<std::uint8_t>(from) == kLongSizes;
-    const std::uint32_t size = is_long ? load<std::uint32_t>(from + 1) : load<std::uint8_t>(from);
-    const std::uint32_t key_size = is_long ? load<std::uint32_t>(from + 5) : load<std::uint8_t>(from + 1);
-    from += is_long ? kLongSizesBytes : kShortSizesBytes;
-    const JoinRow& row =
-        *new (to) JoinRow{0, nullptr, static_cast<std::uint32_t>(sizeof(JoinRow) + size), key_size};
-    std::memcpy(to + sizeof row, from, size);
-    keys_.emplace_back(from, key_size);
-    to += row.padded_size();
-    from += size;
-  }
-  assert(to == rows_.data() + rows_.size());
-  digests_.resize(keys_.size());
-  log_.hash_.digest(keys_, digests_.data());
-  const std::uint64_t* digest = digests_.data();
-  for_each_join_row(rows_, [&](JoinRow& row) { row.digest = *digest++; });
-  return rows_;
-}
-
 void RowLog::append(SortedRows& rows) {
   if (rows.count == 0) return;
   ++batches_;
@@ -252,7 +224,31 @@ std::span<char> RowLog::Reader::next() {
     offset_ = window_end_ = run[partition_];
     end_ = run[partition_ + 1];
   }
-  return unpack_next();
+  const auto head = load<PackedHead>(take(sizeof(PackedHead)).data());
+  const std::string_view packed = take(head.packed_bytes);
+  rows_.resize(head.unpacked_bytes);
+  keys_.clear();
+  char* to = rows_.data();
+  for (const char* from = packed.data(); from < packed.data() + packed.size();) {
+    const bool is_long = load<std::uint8_t>(from) == kLongSizes;
+    const std::uint32_t size = is_long ? load<std::uint32_t>(from + 1) : load<std::uint8_t>(from);
+    const std::uint32_t key_size = is_long ? load<std::uint32_t>(from + 5) : load<std::uint8_t>(from + 1);
+    from += is_long ? kLongSizesBytes : kShortSizesBytes;
+    const JoinRow& row =
+        *new (to) JoinRow{0, nullptr, static_cast<std::uint32_t>(sizeof(JoinRow) + size), key_size};
+    std::memcpy(to + sizeof row, from, size);
+    keys_.emplace_back(from, key_size);
+    to += row.padded_size();
+    from += size;
+  }
+  assert(to == rows_.data() + rows_.size());
+  // Hashing a key again costs less than writing and reading its digest.
+  assert(log_.hash_.width() == 1);
+  digests_.resize(keys_.size());
+  log_.hash_.digest(keys_, digests_.data());
+  const std::uint64_t* digest = digests_.data();
+  for_each_join_row(rows_, [&](JoinRow& row) { row.digest = *digest++; });
+  return rows_;
 }
 
 std::string_view RowLog::Reader::take(std::size_t size) {

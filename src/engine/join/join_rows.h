@@ -87,8 +87,10 @@ inline constexpr std::size_t kJoinPartitions = 256;
 // For the disk they are packed, which halves short rows: each partition has a PackedHead, and each of its
 // rows only its sizes, key and segments.
 struct SortedRows {
+  using Bounds = std::array<std::uint32_t, kJoinPartitions + 1>;
+
   std::string bytes;
-  std::array<std::uint32_t, kJoinPartitions + 1> bounds{};
+  Bounds bounds{};
   std::uint64_t count = 0;
   std::uint64_t unpacked_bytes = 0;
   bool is_packed = false;
@@ -123,7 +125,6 @@ class RowLog {
 
    private:
     std::string_view take(std::size_t size);
-    std::span<char> unpack_next();
 
     const RowLog& log_;
     std::size_t partition_;
@@ -140,12 +141,11 @@ class RowLog {
   };
 
  private:
-  using Bounds = std::array<std::uint32_t, kJoinPartitions + 1>;
   // Where a batch starts in memory, and where its partitions do after that.
   template <typename Place>
   struct Batch {
     Place start;
-    Bounds bounds;
+    SortedRows::Bounds bounds;
   };
   // Where each partition starts in the file.
   using Run = std::array<std::uint64_t, kJoinPartitions + 1>;
