@@ -137,6 +137,25 @@ std::optional<Shape> least_size(const RateModel& model, std::uint64_t keys, doub
   return Shape{enough * unit, num_hashes};
 }
 
+// The best k for a size, which is rounded down to whole units.
+Shape shape_for_bits(const RateModel& model, std::uint64_t keys, std::uint64_t bits,
+                     std::optional<std::uint32_t> num_hashes) {
+  Shape best;
+  double best_rate = 2;
+  const double bits_per_key = static_cast<double>(bits) / static_cast<double>(keys);
+  for (const std::uint32_t count : candidates(model, num_hashes, bits_per_key)) {
+    const std::uint64_t unit = model.unit_bits(count);
+    if (bits < unit && best.bits > 0) break;
+    const Shape shape{std::max(bits / unit * unit, unit), count};
+    const double rate = model.ceiling_rate(shape, keys);
+    if (rate < best_rate) {
+      best = shape;
+      best_rate = rate;
+    }
+  }
+  return best;
+}
+
 Shape shape_for(const RateModel& model, const SizingRequest& request, std::optional<double> p,
                 std::uint64_t capacity, std::uint64_t total_capacity, const RateRule& rule) {
   const std::uint64_t keys = std::max<std::uint64_t>(capacity, 1);
@@ -281,25 +300,7 @@ Shape shape_for_rate(const RateModel& model, std::uint64_t keys, double p,
     if (const auto shape = least_size(model, keys, p, *count, best ? best->bits : kMaxBits)) best = shape;
   }
   if (!best) fail_too_large();
-  return num_hashes ? *best : shape_for_bits(model, keys, best->bits);
-}
-
-Shape shape_for_bits(const RateModel& model, std::uint64_t keys, std::uint64_t bits,
-                     std::optional<std::uint32_t> num_hashes) {
-  Shape best;
-  double best_rate = 2;
-  const double bits_per_key = static_cast<double>(bits) / static_cast<double>(keys);
-  for (const std::uint32_t count : candidates(model, num_hashes, bits_per_key)) {
-    const std::uint64_t unit = model.unit_bits(count);
-    if (bits < unit && best.bits > 0) break;
-    const Shape shape{std::max(bits / unit * unit, unit), count};
-    const double rate = model.ceiling_rate(shape, keys);
-    if (rate < best_rate) {
-      best = shape;
-      best_rate = rate;
-    }
-  }
-  return best;
+  return num_hashes ? *best : shape_for_bits(model, keys, best->bits, std::nullopt);
 }
 
 std::vector<Shape> size_groups(const RateModel& model, const SizingRequest& request,

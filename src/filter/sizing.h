@@ -81,9 +81,6 @@ Shape textbook_shape(std::uint64_t keys, double p);
 // The smallest m, with its best k, whose own rate is at most p for 999 of 1,000 seeds.
 Shape shape_for_rate(const RateModel& model, std::uint64_t keys, double p,
                      std::optional<std::uint32_t> num_hashes = {});
-// The best k for a size, which is rounded down to whole units.
-Shape shape_for_bits(const RateModel& model, std::uint64_t keys, std::uint64_t bits,
-                     std::optional<std::uint32_t> num_hashes = {});
 
 // Another system's way from n and p to a shape.
 using RateRule = std::function<Shape(std::uint64_t keys, double p)>;
