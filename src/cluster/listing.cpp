@@ -12,7 +12,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "cluster/link.h"
 
 namespace bloomtool {
 namespace {

@@ -6,7 +6,6 @@
 #include <tuple>
 
 #include "base/error.h"
-#include "base/text.h"
 #include "os/pages.h"
 #include "os/platform.h"
 

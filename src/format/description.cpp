@@ -8,7 +8,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "filter/filter_bits.h"
 #include "format/json_values.h"
 #include "format/native.h"
 #include "keys/data_request.h"

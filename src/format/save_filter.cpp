@@ -5,7 +5,6 @@
 #include <filesystem>
 
 #include "base/text.h"
-#include "format/foreign.h"
 #include "format/native.h"
 #include "format/open_filter.h"
 #include "format/replacing.h"

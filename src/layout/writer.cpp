@@ -10,7 +10,6 @@
 #include "base/text.h"
 #include "filter/sizing.h"
 #include "keys/count_pass.h"
-#include "keys/key_source.h"
 #include "layout/layouts.h"
 
 namespace bloomtool {

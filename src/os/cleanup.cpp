@@ -7,7 +7,6 @@
 #include <csignal>
 #include <filesystem>
 #include <future>
-#include <mutex>
 #include <random>
 #include <set>
 #include <thread>

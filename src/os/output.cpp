@@ -13,7 +13,6 @@
 #include <filesystem>
 
 #include "base/bits.h"
-#include "base/error.h"
 #include "base/text.h"
 
 namespace bloomtool {

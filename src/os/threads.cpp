@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "base/bits.h"
-#include "base/error.h"
 #include "os/platform.h"
 
 namespace bloomtool {

@@ -1,7 +1,6 @@
 #include "runtime/digest_store.h"
 
 #include <algorithm>
-#include <bit>
 #include <cassert>
 
 namespace bloomtool {

@@ -2,9 +2,6 @@
 
 #include <algorithm>
 
-#include "base/error.h"
-#include "os/threads.h"
-
 namespace bloomtool {
 
 ThreadPool::~ThreadPool() {

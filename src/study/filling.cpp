@@ -1,7 +1,6 @@
 // The studies that fill a filter past its capacity.
 
 #include <array>
-#include <cmath>
 
 #include "filter/sizing.h"
 #include "layout/bit/bit_layout.h"

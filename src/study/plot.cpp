@@ -1,10 +1,8 @@
 #include "study/study.h"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "base/bits.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "os/output.h"

@@ -1,12 +1,10 @@
 #include "study/study.h"
 
-#include <algorithm>
 #include <bit>
 #include <map>
 #include <random>
 
 #include "base/text.h"
-#include "hash/functions.h"
 #include "hash/scheme.h"
 #include "input/bytes/byte_source.h"
 #include "input/dialect/sample.h"

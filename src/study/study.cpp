@@ -1,6 +1,5 @@
 #include "study/study.h"
 
-#include <algorithm>
 #include <cmath>
 #include <deque>
 #include <numeric>

@@ -8,9 +8,7 @@
 #include "engine/lookup/answer_printer.h"
 #include "engine/lookup/lookup.h"
 #include "keys/count_pass.h"
-#include "keys/key_source.h"
 #include "layout/layouts.h"
-#include "layout/writer.h"
 #include "os/cleanup.h"
 #include "os/threads.h"
 

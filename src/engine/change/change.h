@@ -13,7 +13,6 @@
 
 #include "format/save_filter.h"
 #include "keys/key_source.h"
-#include "layout/layout.h"
 #include "layout/writer.h"
 #include "runtime/alarm.h"
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <filesystem>
 #include <numeric>
-#include <vector>
 
 #include "base/text.h"
 #include "engine/builder/add.h"

@@ -2,7 +2,6 @@
 
 #include "engine/lookup/asked_filter.h"
 #include "keys/array_source.h"
-#include "keys/key_normaliser.h"
 
 namespace bloomtool {
 namespace {

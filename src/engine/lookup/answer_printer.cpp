@@ -1,6 +1,5 @@
 #include "engine/lookup/answer_printer.h"
 
-#include <algorithm>
 #include <cstring>
 
 #include "base/text.h"

@@ -6,7 +6,6 @@
 #include <array>
 #include <cstdint>
 
-#include "layout/layout.h"
 #include "layout/static/static_layout.h"
 
 namespace bloomtool {
