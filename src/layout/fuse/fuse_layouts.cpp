@@ -25,7 +25,7 @@ constexpr std::size_t kLookAhead = 16;
 
 std::uint32_t share_of(std::size_t key) { return static_cast<std::uint32_t>(key << kCountBits) | 1; }
 
-// Solves by peeling.
+// Solves by peeling. Each step takes the shard by value, so that writes to the cells cannot alias it.
 class FuseSolver : public ShardSolver {
  public:
   SolvedShard solve(Digests digests, std::span<const std::uint32_t> values,
@@ -66,8 +66,7 @@ class FuseSolver : public ShardSolver {
   }
 
   // False if a cell has more users than it can count, which only keys made for the purpose could cause.
-  bool count_users(const FuseShard& given, Digests digests, std::span<const std::uint32_t> values) {
-    const FuseShard shard = given;  // a copy, which writes to the cells cannot alias
+  bool count_users(FuseShard shard, Digests digests, std::span<const std::uint32_t> values) {
     std::fill(cells_.begin(), cells_.end(), 0);
     std::uint32_t* const cells = cells_.data();
     for (std::size_t i = 0; i < digests.count; ++i) {
@@ -83,8 +82,7 @@ class FuseSolver : public ShardSolver {
   // Removes keys that have a cell to themselves until none has. The queue holds such cells, each with its
   // content at the time; a cell joins it at most once. The indexes of the keys, in the order removed,
   // overwrite its front.
-  std::size_t peel(const FuseShard& given) {
-    const FuseShard shard = given;  // a copy, which writes to the cells cannot alias
+  std::size_t peel(FuseShard shard) {
     std::uint32_t* const cells = cells_.data();
     std::uint64_t* const queue = queue_.data();
     Key* const keys = keys_.data();
@@ -110,8 +108,7 @@ class FuseSolver : public ShardSolver {
   }
 
   // Peeling has left every cell zero. In reverse order, each key sets its own cell to what the others leave.
-  std::vector<std::uint8_t> assign(const FuseShard& given, unsigned cell_bits) {
-    const FuseShard shard = given;  // a copy, which writes to the cells cannot alias
+  std::vector<std::uint8_t> assign(FuseShard shard, unsigned cell_bits) {
     std::uint32_t* const cells = cells_.data();
     for (std::size_t i = keys_.size(); i-- > 0;) {
       if (i >= kLookAhead) __builtin_prefetch(&keys_[queue_[i - kLookAhead]]);
