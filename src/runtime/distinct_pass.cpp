@@ -46,19 +46,20 @@ bool same_digest(const std::uint64_t* a, const std::uint64_t* b, std::size_t wid
 // its other pairs; by_digest_ and by_pair_ index them.
 class Deduplicator {
  public:
-  Deduplicator(std::size_t width, std::size_t limit, const VisitDistinct& visit, unsigned worker)
-      : limit_(limit), visit_(visit), worker_(worker), firsts_(width), others_(width) {}
+  Deduplicator(std::size_t width, std::size_t limit, const VisitDistinct& visit)
+      : limit_(limit), visit_(visit), firsts_(width), others_(width) {}
 
-  void process(const DigestStore& store, std::size_t partition, unsigned used_bits, AfterReading after) {
+  void process(const DigestStore& store, std::size_t partition, unsigned used_bits, AfterReading after,
+               unsigned worker) {
     DigestStore::Reader reader(store, partition);
     // When no bits are left to split by, the records are nearly all one key's, in at most kMaxGroups groups.
     const bool fits =
         load(reader, store.records_in(partition), used_bits + kSplitBits <= 64 ? limit_ : SIZE_MAX);
-    if (!fits) return split(store, partition, used_bits, after);
+    if (!fits) return split(store, partition, used_bits, after, worker);
     if (after == AfterReading::release) reader.release();
     const std::size_t keys = firsts_.size();
     firsts_.append(others_.digests(), others_.group_ids);
-    if (keys > 0) visit_({firsts_, keys}, worker_);
+    if (keys > 0) visit_({firsts_, keys}, worker);
   }
 
  private:
@@ -121,7 +122,8 @@ class Deduplicator {
   }
 
   // Spreads the partition over a new store by the next bits of its digests, and takes those parts in turn.
-  void split(const DigestStore& store, std::size_t partition, unsigned used_bits, AfterReading after) {
+  void split(const DigestStore& store, std::size_t partition, unsigned used_bits, AfterReading after,
+             unsigned worker) {
     DigestStore parts(store.arena(), store.width(), std::size_t{1} << kSplitBits);
     {
       DigestStore::Writer writer(parts, used_bits);
@@ -133,12 +135,11 @@ class Deduplicator {
       writer.finish();
     }
     for (std::size_t part = 0; part < parts.partitions(); ++part)
-      process(parts, part, used_bits + kSplitBits, AfterReading::release);
+      process(parts, part, used_bits + kSplitBits, AfterReading::release, worker);
   }
 
   std::size_t limit_;
   const VisitDistinct& visit_;
-  unsigned worker_;
   Records firsts_;
   Records others_;
   RecordIndex by_digest_;
@@ -159,12 +160,10 @@ void distinct_pass(Runtime& runtime, const DigestStore& store, AfterReading afte
       std::max(kMinShare, std::min({largest * record_bytes, even_share, 1024 * kMiB}));
   const auto workers = static_cast<unsigned>(
       std::clamp<std::uint64_t>(runtime.scratch_memory() / share, 1, runtime.pool.size()));
-  std::vector<std::unique_ptr<Deduplicator>> states(workers);
+  const auto used_bits = static_cast<unsigned>(std::countr_zero(store.partitions()));
+  PerWorker states(runtime.pool, [&] { return Deduplicator(store.width(), share / record_bytes, visit); });
   const auto task = [&](std::size_t partition, unsigned worker) {
-    if (!states[worker])
-      states[worker] = std::make_unique<Deduplicator>(store.width(), share / record_bytes, visit, worker);
-    states[worker]->process(store, partition, static_cast<unsigned>(std::countr_zero(store.partitions())),
-                            after);
+    states[worker].process(store, partition, used_bits, after, worker);
   };
   runtime.run_stage("sorting out repeats", store.partitions(), task, workers);
 }
