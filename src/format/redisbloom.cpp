@@ -49,7 +49,7 @@ ForeignFilter read_redisbloom(std::string_view bytes) {
           {},
           group.keys,
           group.capacity,
-          group.parameters.empty() ? std::optional(chain.layers[0].p) : std::nullopt,
+          group.parameters.empty() ? std::optional(+chain.layers[0].p) : std::nullopt,
           group.parameters};
 }
 
@@ -62,7 +62,7 @@ void write_redisbloom(const FilterBits& set, const Group& group, const ByteSink&
     sink(chunk);
     sink("\r\n");
   };
-  write(0, redis_header(chain));
+  write(0, chain.header());
   for (std::uint64_t end = 0; end < group.data.size();) {
     const std::string_view chunk = redis_chunk(chain, group, end);
     write(end += chunk.size(), chunk);
@@ -86,44 +86,9 @@ const ForeignFormat kRedisBloomFormat{
 };
 
 RedisChain read_redis_header(std::string_view bytes) {
-  constexpr std::size_t kLayerBytes = 53;
-  const auto refuse_unless = [](bool is_sound) {
-    if (!is_sound) fail(Fault::bad_filter, "received bad data");
-  };
-  refuse_unless(bytes.size() % kLayerBytes == 20);
-  ByteReader in(bytes);
-  auto items = in.get<std::uint64_t>();
-  refuse_unless(in.get<std::uint32_t>() == bytes.size() / kLayerBytes);
-  RedisChain chain{in.get<std::uint32_t>(), in.get<std::uint32_t>(), {}};
-  while (!in.rest().empty()) {
-    RedisLayer& layer = chain.layers.emplace_back(RedisLayer{in.get<std::uint64_t>()});
-    refuse_unless(in.get<std::uint64_t>() == 8 * layer.bytes);
-    items -= layer.items = in.get<std::uint64_t>();
-    layer.p = in.get<double>();
-    layer.bits_an_item = in.get<double>();
-    layer.num_hashes = in.get<std::uint32_t>();
-    layer.capacity = in.get<std::uint64_t>();
-    layer.shift = in.get<std::uint8_t>();
-  }
-  refuse_unless(items == 0 && chain.is_valid());
+  RedisChain chain = RedisChain::of(bytes);
+  if (!chain.is_valid() || chain.header() != bytes) fail(Fault::bad_filter, "received bad data");
   return chain;
-}
-
-std::string redis_header(const RedisChain& chain) {
-  ByteWriter out;
-  Group whole;
-  chain.describe(whole);
-  out.put(whole.keys.value_or(0));
-  for (const std::uint64_t field : {chain.layers.size(), chain.options, chain.expansion})
-    out.put(static_cast<std::uint32_t>(field));
-  for (const RedisLayer& layer : chain.layers) {
-    for (const std::uint64_t field : {layer.bytes, 8 * layer.bytes, layer.items}) out.put(field);
-    for (const double field : {layer.p, layer.bits_an_item}) out.put(field);
-    out.put(static_cast<std::uint32_t>(layer.num_hashes));
-    out.put(layer.capacity);
-    out.put(static_cast<std::uint8_t>(layer.shift));
-  }
-  return out.bytes();
 }
 
 std::string_view redis_chunk(const RedisChain& chain, const Group& group, std::uint64_t offset) {

@@ -15,7 +15,6 @@ inline constexpr std::size_t kDumpChunkBytes = 16 * kMiB;
 
 // Throws for a header that RedisBloom would refuse, or that has its older hash.
 RedisChain read_redis_header(std::string_view bytes);
-std::string redis_header(const RedisChain& chain);
 // The chunk at that offset, which ends with its layer at the latest. Empty at the end.
 std::string_view redis_chunk(const RedisChain& chain, const Group& group, std::uint64_t offset);
 

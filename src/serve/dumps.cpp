@@ -3,14 +3,13 @@
 // chunk's end.
 
 #include "format/open_filter.h"
-#include "format/save_filter.h"
 #include "serve/commands.h"
 
 namespace bloomtool {
 namespace {
 
 constexpr std::string_view kFileDumpMark = "bloomtool file of ";
-// Above these, an iterator says which copy of a file it belongs to. All of it fits in a JavaScript number.
+// Above these, an iterator says which dump it belongs to. All of it fits in a JavaScript number.
 constexpr unsigned kOffsetBits = 40;
 constexpr std::uint64_t kOffsetMask = (std::uint64_t{1} << kOffsetBits) - 1;
 constexpr std::uint64_t kDumpNumbers = 8192;
@@ -22,21 +21,14 @@ void reply_with_chunk(const ServeCall& call, std::uint64_t iterator, std::string
   call.out.bulk(chunk);
 }
 
-// The chunks come from a copy, since the filter's next change may move any of its bytes.
+// A file is only ever appended to or replaced, so what it has now stays as it is while it is open.
 void start_file_dump(const ServeCall& call) {
-  const Floor::Claim claim(call.floor, {call.key()});
-  const FilterSet& set = existing(call.store.load(call.floor, call.key())).whole().set;
-  auto copy = std::make_shared<File>();
-  call.floor.aside([&] {
-    *copy = File::scratch(call.store.options.temp_dir);
-    write_filter(set, [&](std::string_view bytes) { copy->write(bytes); });
-  });
-  std::map<std::uint64_t, std::shared_ptr<File>>& dumps = call.store.dumps;
+  const auto file = std::make_shared<File>(File::open(call.store.path_of(call.key())));
+  const std::uint64_t size = file->regular_size().value_or(0);
   const std::uint64_t number = ++call.store.dumps_made % kDumpNumbers;
-  dumps.erase((number - kMaxDumps) % kDumpNumbers);
-  dumps[number] = copy;
-  reply_with_chunk(call, number << kOffsetBits | 1,
-                   text("{}{}", kFileDumpMark, copy->regular_size().value_or(0)));
+  call.store.dumps.erase((number - kMaxDumps) % kDumpNumbers);
+  call.store.dumps[number] = {file, size};
+  reply_with_chunk(call, number << kOffsetBits | 1, text("{}{}", kFileDumpMark, size));
 }
 
 void finish_upload(const ServeCall& call, Upload& upload) {
@@ -67,16 +59,17 @@ void scan_dump(const ServeCall& call) {
   const std::uint64_t offset = (iterator - 1) & kOffsetMask;
   if (set.bits.hash_spec.name == kRedisHash && iterator >> kOffsetBits == 0) {
     const RedisChain chain = RedisChain::of(set.bits.groups[0], set.bits.p);
-    if (iterator == 0) return reply_with_chunk(call, 1, redis_header(chain));
+    if (iterator == 0) return reply_with_chunk(call, 1, chain.header());
     const std::string_view chunk = redis_chunk(chain, set.bits.groups[0], offset);
     return reply_with_chunk(call, iterator + chunk.size(), chunk);
   }
   if (iterator == 0) return start_file_dump(call);
   const auto found = call.store.dumps.find(iterator >> kOffsetBits);
   if (found == call.store.dumps.end()) refuse_call("ERR that dump is over; start again at 0");
-  const std::shared_ptr<File> copy = found->second;
+  const std::shared_ptr<File> file = found->second.first;
+  const std::uint64_t left = found->second.second - std::min(offset, found->second.second);
   std::string chunk;
-  call.floor.aside([&] { chunk = copy->bytes_at(offset, kDumpChunkBytes); });
+  call.floor.aside([&] { chunk = file->bytes_at(offset, std::min(left, kDumpChunkBytes)); });
   if (chunk.empty()) call.store.dumps.erase(iterator >> kOffsetBits);
   reply_with_chunk(call, iterator + chunk.size(), chunk);
 }

@@ -157,8 +157,8 @@ RedisChain layers_in(const ServedFilter& filter) {
     // A table has some more room than was reserved.
     const auto capacity =
         grows && items <= bits.new_group_capacity ? bits.new_group_capacity : group.capacity;
-    chain.layers.push_back(
-        {group.data.size(), items, capacity.value_or(items), group.shape.num_hashes, 0, bits.p.value_or(0)});
+    chain.layers.push_back({group.data.size(), group.shape.bits, items, bits.p.value_or(0), 0,
+                            group.shape.num_hashes, capacity.value_or(items)});
   }
   return chain;
 }
@@ -196,8 +196,8 @@ void bf_debug(const ServeCall& call) {
   std::vector<std::string> lines{text("size:{}", filter.items())};
   for (const RedisLayer& layer : layers_in(filter).layers) {
     lines.push_back(text("bytes:{} bits:{} hashes:{} hashwidth:64 capacity:{} size:{} ratio:{:g}",
-                         layer.bytes, 8 * layer.bytes, layer.num_hashes, layer.capacity, layer.items,
-                         layer.p));
+                         +layer.bytes, +layer.bits, +layer.num_hashes, +layer.capacity, +layer.items,
+                         +layer.p));
   }
   call.out.bulks(lines);
 }

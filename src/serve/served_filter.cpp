@@ -54,13 +54,11 @@ Answers ServedFilter::find(Keys keys) const {
 std::vector<std::string> ServedFilter::groups_of(std::string_view key) const {
   const FilterBits& bits = set().bits;
   ArrayHasher hasher(normaliser_, *bits.hash, tries_unquoted_);
-  std::vector<Hit> hits;
-  bits.layout->find_in(bits, groups_, hasher.hash({&key, 1}, 0, 1), hits);
-  std::ranges::sort(hits, {}, &Hit::group);
+  const Digests digests = hasher.hash({&key, 1}, 0, 1);
   std::vector<std::string> names;
-  for (const Hit& hit : hits) {
-    if (names.empty() || names.back() != bits.groups[hit.group].name)
-      names.push_back(bits.groups[hit.group].name);
+  for (const std::uint32_t group : groups_) {
+    if (group_holds(bits, group, digests[0]) || group_holds(bits, group, digests[digests.count - 1]))
+      names.push_back(bits.groups[group].name);
   }
   return names;
 }

@@ -1,7 +1,8 @@
-#include "serve/server.h"
+// Sockets. One thread runs the event loop, which alone touches them.
 
 #include <sys/resource.h>
 
+#include <asio/executor_work_guard.hpp>
 #include <asio/generic/stream_protocol.hpp>
 #include <asio/io_context.hpp>
 #include <asio/ip/tcp.hpp>
@@ -23,7 +24,8 @@ using Socket = asio::basic_stream_socket<Protocol, asio::io_context::executor_ty
 using Acceptor = asio::basic_socket_acceptor<Protocol, asio::io_context::executor_type>;
 
 constexpr std::uint64_t kMaxClients = 10'000;
-constexpr std::uint64_t kOwnDescriptors = 128;
+constexpr unsigned kMaxWorkers = 64;
+constexpr std::uint64_t kOwnDescriptors = 256;
 constexpr std::size_t kMaxBufferedBytes = 256 * kMiB;
 
 std::uint64_t affordable_clients() {
@@ -35,14 +37,29 @@ std::uint64_t affordable_clients() {
          kOwnDescriptors;
 }
 
-// One thread runs the event loop, which alone touches sockets.
-struct Server {
-  explicit Server(const ServeJob& job) : service{Store(job.store), job.password, job.spell} {}
+class Connection;
+using Connections = std::vector<std::shared_ptr<Connection>>;
 
-  Service service;
+struct Server {
+  explicit Server(const ServeOptions& options) : store(options) {}
+  ~Server() { stop_workers(); }
+
+  void stop_workers() {
+    slow_runs.stop();
+    for (std::thread& worker : std::exchange(workers, {})) worker.join();
+  }
+
+  Store store;
+  std::uint64_t clients = 0;
+  std::uint64_t clients_ever = 0;
   std::size_t buffered_bytes = 0;
   asio::io_context loop{1};
-  std::list<std::future<void>> slow_runs;
+  Connections round;  // those that have something to run
+  asio::io_context slow_runs;
+  asio::executor_work_guard<asio::io_context::executor_type> keeps_workers{slow_runs.get_executor()};
+  std::vector<std::thread> workers;
+  std::size_t unfinished_runs = 0;
+  const unsigned max_workers = affordable_threads(kMaxWorkers);
 };
 
 // It reads, runs what has come, waits for the log if need be, and reads again. Replies go out meanwhile,
@@ -50,10 +67,15 @@ struct Server {
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(Server& server, Socket socket)
-      : server_(server), socket_(std::move(socket)), session_(server.service) {}
+      : server_(server), socket_(std::move(socket)), session_(server.store, ++server.clients_ever) {
+    ++server.clients;
+  }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
-  ~Connection() { server_.buffered_bytes -= buffered_; }
+  ~Connection() {
+    --server_.clients;
+    server_.buffered_bytes -= buffered_;
+  }
 
   void refuse(std::string_view error) {
     session_.out.error(error);
@@ -73,49 +95,70 @@ class Connection : public std::enable_shared_from_this<Connection> {
     socket_.async_read_some(asio::buffer(space.data(), space.size()),
                             [self = shared_from_this()](std::error_code failure, std::size_t bytes) {
                               self->session_.in.fill(bytes);
-                              if (!failure) self->run_here();
+                              if (!failure) self->join_round();
                             });
   }
 
  private:
-  // False if it must go on in a thread of its own.
-  bool run(Floor::Pace pace) {
-    Floor floor(server_.service.store.floor_state, pace);
-    bool is_done = true;
-    try {
-      session_.run(floor);
-    } catch (const WouldBlock&) {
-      is_done = false;
-    }
-    has_written_ |= floor.has_written;
-    return is_done;
+  // Requests that come together share one floor, and so one look at a file, one lock on it and one sync.
+  void join_round() {
+    server_.round.push_back(shared_from_this());
+    if (server_.round.size() > 1) return;
+    asio::post(server_.loop, [&server = server_] {
+      Connections round = std::exchange(server.round, {});
+      {
+        Floor floor(server.store.floor_state, Floor::Pace::event_loop);
+        std::erase_if(round, [&](const auto& connection) { return !connection->run(floor); });
+      }
+      commit(server, std::move(round));
+    });
   }
 
-  void run_here() {
-    if (run(Floor::Pace::event_loop)) return commit();
-    server_.slow_runs.remove_if([](const std::future<void>& slow) {
-      return slow.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+  // False if it goes on in a thread of its own, or has been refused memory or that thread.
+  bool run(Floor& floor) try {
+    floor.has_written = has_written_;
+    try {
+      session_.run(floor);
+      has_written_ = floor.has_written;
+      return true;
+    } catch (const WouldBlock&) {
+      has_written_ = floor.has_written;
+      run_aside();
+      return false;
+    }
+  } catch (const std::exception& failure) {
+    server_.store.options.complain({"a client was dropped: {}", failure.what()});
+    return false;
+  }
+
+  void run_aside() {
+    if (server_.workers.size() < std::min<std::size_t>(server_.unfinished_runs + 1, server_.max_workers))
+      server_.workers.push_back(start_thread([&slow_runs = server_.slow_runs] { slow_runs.run(); }));
+    ++server_.unfinished_runs;
+    asio::post(server_.slow_runs, [self = shared_from_this()]() mutable {
+      Server& server = self->server_;
+      Floor floor(server.store.floor_state, Floor::Pace::own_thread);
+      const bool is_done = self->run(floor);
+      // The event loop gets the last reference, so that it is the one to close the socket.
+      asio::post(server.loop, [self = std::move(self), is_done] {
+        --self->server_.unfinished_runs;
+        if (is_done) commit(self->server_, {self});
+      });
     });
-    // The event loop gets the last reference, so that it is the one to close the socket.
-    server_.slow_runs.push_back(std::async(std::launch::async, [self = shared_from_this()]() mutable {
-      bool is_done = false;
-      try {
-        is_done = self->run(Floor::Pace::own_thread);
-      } catch (const std::bad_alloc&) {
-        is_done = false;
-      }
-      asio::io_context& loop = self->server_.loop;
-      asio::post(loop, [self = std::move(self), is_done] { is_done ? self->commit() : self->drop(); });
-    }));
   }
 
   // The replies are made by now, so a client whose writes cannot be made safe is told by losing its
   // connection.
-  void commit() {
-    if (!std::exchange(has_written_, false)) return reply();
-    server_.service.store.syncer.commit([self = shared_from_this()](bool is_safe) mutable {
-      asio::io_context& loop = self->server_.loop;
-      asio::post(loop, [self = std::move(self), is_safe] { is_safe ? self->reply() : self->drop(); });
+  static void commit(Server& server, Connections done) {
+    std::erase_if(done, [](const auto& connection) {
+      if (!connection->has_written_) connection->reply();
+      return !std::exchange(connection->has_written_, false);
+    });
+    if (done.empty()) return;
+    server.store.syncer.commit([&server, done = std::move(done)](bool is_safe) mutable {
+      asio::post(server.loop, [done = std::move(done), is_safe] {
+        for (const auto& connection : done) is_safe ? connection->reply() : connection->drop();
+      });
     });
   }
 
@@ -188,8 +231,8 @@ class Listener {
       socket.set_option(asio::ip::tcp::no_delay(true), failure);
       socket.set_option(Socket::keep_alive(true), failure);
       const auto connection = std::make_shared<Connection>(server_, std::move(socket));
-      server_.service.clients > max_clients_ ? connection->refuse("ERR max number of clients reached")
-                                             : connection->read();
+      server_.clients > max_clients_ ? connection->refuse("ERR max number of clients reached")
+                                     : connection->read();
     });
   }
 
@@ -199,7 +242,7 @@ class Listener {
   const std::uint64_t max_clients_ = affordable_clients();
 };
 
-asio::ip::address address_of(const ServeJob& job) {
+asio::ip::address address_of(const ServeOptions& job) {
   std::error_code failure;
   asio::ip::address address =
       asio::ip::make_address(job.address == "localhost" ? "127.0.0.1" : job.address, failure);
@@ -227,7 +270,7 @@ void remove_dead_socket(asio::io_context& loop, const std::string& path) {
 
 }  // namespace
 
-void serve(const ServeJob& job, const std::function<void(const std::string& places)>& on_ready) {
+void serve(const ServeOptions& job, const std::function<void(const std::string& places)>& on_ready) {
   const asio::ip::address address = address_of(job);
   Server server(job);
   std::list<Listener> listeners;
@@ -256,13 +299,13 @@ void serve(const ServeJob& job, const std::function<void(const std::string& plac
   while (!server.loop.stopped()) try {
       server.loop.run();
     } catch (const std::exception& failure) {
-      // Memory or a thread was refused, and the connection that wanted it has ended.
-      job.store.complain({"a client was dropped: {}", failure.what()});
+      // Memory was refused, and the connection that wanted it has ended.
+      job.complain({"a client was dropped: {}", failure.what()});
     }
   listeners.clear();
   if (!job.socket.empty()) std::filesystem::remove(job.socket);
-  server.slow_runs.clear();
-  server.service.store.close();
+  server.stop_workers();
+  server.store.close();
 }
 
 }  // namespace bloomtool

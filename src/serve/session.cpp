@@ -40,7 +40,7 @@ void Session::answering_errors(const auto& work) {
   } catch (const Refusal& refusal) {
     out.error(refusal.what());
   } catch (const Error& error) {
-    out.error(error_reply(error, service_.spell));
+    out.error(error_reply(error, store_.options.spell));
   } catch (const std::bad_alloc&) {
     out.error("OOM the server is out of memory");
   } catch (const std::exception& error) {
@@ -65,7 +65,7 @@ void Session::run(Floor& floor) {
       in.pop();
     }
   } catch (const Error& broken_protocol) {
-    last_words_ = error_reply(broken_protocol, service_.spell);
+    last_words_ = error_reply(broken_protocol, store_.options.spell);
     next = Next::close;
   }
   run_batch(floor);
@@ -76,7 +76,7 @@ void Session::run_batch(Floor& floor) {
   if (batch_.empty()) return;
   const ServeCommand& command = command_for(Request(batch_).first(3));
   try {
-    if (answered_ == 0) command.run({batch_, out, floor, service_.store, *this});
+    if (answered_ == 0) command.run({batch_, out, floor, store_, *this});
   } catch (const std::exception&) {
     answered_ = 2;
   }
@@ -115,7 +115,7 @@ void Session::take(Floor& floor, Request request) {
     refuse_call("NOAUTH Authentication required.");
   if (!queued_ || name == "exec" || name == "discard" || name == "multi" || name == "quit") {
     is_spoilt_ = was_spoilt;
-    return command.run({request, out, floor, service_.store, *this});
+    return command.run({request, out, floor, store_, *this});
   }
   std::size_t bytes = queued_bytes_ + sizeof queued_->front();
   for (const std::string_view word : request) bytes += sizeof(std::string) + word.size();
@@ -141,7 +141,7 @@ void Session::exec(Floor& floor) {
   for (const std::vector<std::string>& request : *queued_) {
     words.insert(words.end(), request.begin() + 1, request.end());
     if (request[0].find('.') != std::string::npos && !is_spoilt_) try {
-        service_.store.find(floor, request[1]);
+        store_.find(floor, request[1]);
       } catch (const std::exception&) {
         continue;
       }
@@ -163,7 +163,8 @@ void Session::exec(Floor& floor) {
 }
 
 void Session::authenticate(std::string_view user, std::string_view password) {
-  if (user != "default" || (!service_.password.empty() && !is_same_secret(password, service_.password)))
+  if (user != "default" ||
+      (!store_.options.password.empty() && !is_same_secret(password, store_.options.password)))
     refuse_call("WRONGPASS invalid username-password pair or user is disabled.");
   is_admitted_ = true;
 }
@@ -216,15 +217,10 @@ void Session::client(Request request) {
 }
 
 void Session::info() {
-  const Store& store = service_.store;
   out.bulk(text(
       "# Server\r\nredis_version:{}\r\nbloomtool_version:{}\r\nredis_mode:standalone\r\narch_bits:64\r\n"
-      "process_id:{}\r\nuptime_in_seconds:{}\r\n\r\n# Clients\r\nconnected_clients:{}\r\n\r\n"
-      "# Memory\r\nused_memory:{}\r\nmaxmemory:{}\r\n\r\n# "
-      "Persistence\r\nloading:0\r\n\r\n"
-      "# Replication\r\nrole:master\r\n\r\n# Cluster\r\ncluster_enabled:0\r\n",
-      kRedisVersion, BLOOMTOOL_VERSION, getpid(), (Clock::now() - service_.start) / std::chrono::seconds(1),
-      service_.clients.load(), store.used_memory(), store.options.max_memory));
+      "process_id:{}\r\nrole:master\r\nloading:0\r\ncluster_enabled:0\r\nused_memory:{}\r\nmaxmemory:{}\r\n",
+      kRedisVersion, BLOOMTOOL_VERSION, getpid(), store_.used_memory(), store_.options.max_memory));
 }
 
 std::span<const ServeCommand> Session::own_commands() {
@@ -248,7 +244,7 @@ std::span<const ServeCommand> Session::own_commands() {
        }},
       {"auth", 1, 2,
        [](const ServeCall& call) {
-         if (call.request.size() == 2 && call.session.service_.password.empty())
+         if (call.request.size() == 2 && call.store.options.password.empty())
            refuse_call("ERR AUTH <password> called without any password configured for the default user.");
          call.session.authenticate(call.request.size() > 2 ? call.request[1] : "default",
                                    call.request.back());

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <optional>
 #include <string>
 #include <vector>
@@ -11,25 +10,12 @@ namespace bloomtool {
 
 inline constexpr std::size_t kMaxUnreadBytes = 64 * kMiB;
 
-// What all of a server's sessions share.
-struct Service {
-  Store store;
-  std::string password;  // empty for none
-  Speller spell;
-  const Clock::time_point start = Clock::now();
-  std::atomic<std::uint64_t> clients = 0;
-  std::atomic<std::uint64_t> clients_ever = 0;
-};
-
 // One client's conversation, from its bytes to ours. It knows nothing of sockets.
 class Session {
  public:
   enum class Next : std::uint8_t { read, close, shut_down };
 
-  explicit Session(Service& service) : service_(service) { ++service_.clients; }
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
-  ~Session() { --service_.clients; }
+  Session(Store& store, std::uint64_t id) : store_(store), id_(id) {}
 
   // Runs every whole request. After WouldBlock it goes on from the one that threw.
   void run(Floor& floor);
@@ -53,9 +39,9 @@ class Session {
   void multi();
   void exec(Floor& floor);
 
-  Service& service_;
-  const std::uint64_t id_ = ++service_.clients_ever;
-  bool is_admitted_ = service_.password.empty();
+  Store& store_;
+  const std::uint64_t id_;
+  bool is_admitted_ = store_.options.password.empty();
   std::string name_;
   std::string last_words_;  // to a client that broke the protocol
 

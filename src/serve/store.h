@@ -15,15 +15,6 @@
 
 namespace bloomtool {
 
-struct StoreOptions {
-  std::string folder;
-  bool read_only = false;
-  Syncing syncing = Syncing::always;
-  std::uint64_t max_memory = 0;
-  std::string temp_dir;
-  Notify complain;
-};
-
 // A dump whose chunks are still coming.
 struct Upload {
   std::string header;
@@ -38,8 +29,9 @@ inline std::int64_t unix_milliseconds() {
 // the filters here are only a cache. Calls are made with the floor.
 class Store {
  public:
-  explicit Store(StoreOptions own_options);
+  explicit Store(ServeOptions own_options);
 
+  std::string path_of(std::string_view key) const { return options.folder + "/" + file_of_key(key); }
   std::uint64_t used_memory() const { return used_memory_; }
   void require_memory_for(std::uint64_t bytes) const;
   void require_writable();
@@ -70,12 +62,12 @@ class Store {
   // The last call.
   void close();
 
-  const StoreOptions options;
+  const ServeOptions options;
   const File folder;
   Floor::Shared floor_state;
   Syncer syncer{folder, options.syncing};
-  // The copies that the latest dumps are read from, by their numbers.
-  std::map<std::uint64_t, std::shared_ptr<File>> dumps;
+  // The files that the latest dumps are read from, by their numbers, each with the size that it had.
+  std::map<std::uint64_t, std::pair<std::shared_ptr<File>, std::uint64_t>> dumps;
   std::uint64_t dumps_made = 0;
 
  private:
@@ -92,7 +84,6 @@ class Store {
   };
   struct Folded;
 
-  std::string path_of(std::string_view key) const { return options.folder + "/" + file_of_key(key); }
   bool is_expired(const std::string& key) const;
   void reload(Floor& floor, const std::string& key, std::uint64_t stamp);
   void charge(Entry& entry);

@@ -13,7 +13,7 @@ constexpr std::uint64_t kLeastFoldBytes = 256 * kKiB;
 
 }  // namespace
 
-Store::Store(StoreOptions own_options)
+Store::Store(ServeOptions own_options)
     : options(std::move(own_options)), folder(File::open(options.folder + "/")) {
   if (!options.read_only) {
     if (!folder.try_lock()) fail(Fault::request, {"another server has the folder {}", folder.name()});

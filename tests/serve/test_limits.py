@@ -59,7 +59,7 @@ def test_clients_share_a_limit_on_buffers(server):
         client.close()
 
 
-@pytest.mark.parametrize("files, most", [(200, 72), (20_000, 10_000)])
+@pytest.mark.parametrize("files, most", [(330, 74), (20_000, 10_000)])
 def test_clients_past_the_limit_are_turned_away(serve, files, most):
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     if hard < files:
@@ -112,7 +112,7 @@ def test_a_full_disk_refuses_writes_and_goes_on_answering(server):
 
 
 def test_100000_small_filters_need_few_descriptors(serve):
-    limits = {**CAP, resource.RLIMIT_NOFILE: 256}
+    limits = {**CAP, resource.RLIMIT_NOFILE: 300}
     names = numbered("user:", 100_000)
     server = serve(limits=limits)
     assert server.client().pipeline([("BF.ADD", name, name) for name in names]) == [1] * len(names)

@@ -1,6 +1,6 @@
+#include "serve/serve.h"
 #include "base/text.h"
 #include "cli/command.h"
-#include "serve/server.h"
 
 namespace bloomtool {
 namespace {
@@ -19,12 +19,7 @@ std::string password_in(const std::string& path) {
 
 Exit serve_command(CommandLine& options) {
   constexpr std::array<std::string_view, 2> kSyncingNames{"always", "second"};
-  ServeJob job{.store = {},
-               .address = "127.0.0.1",
-               .port = {},
-               .socket = {},
-               .password = {},
-               .spell = spell_as_option};
+  ServeOptions job;
   std::vector<std::string> folder;
   std::uint64_t port = 6379;
   std::string password_file;
@@ -37,21 +32,21 @@ Exit serve_command(CommandLine& options) {
                 job.socket);
   options.value("--password-file", "FILE", "Make clients give the password that this file holds",
                 password_file);
-  options.flag("--read-only", "Refuse every change, and write nothing to the folder", job.store.read_only);
+  options.flag("--read-only", "Refuse every change, and write nothing to the folder", job.read_only);
   options.choice_of("--sync", kSyncingNames,
                     "When writes reach the disk: before each reply (the default), or once a second",
-                    job.store.syncing);
+                    job.syncing);
   const Context context = options.start();
 
   if (job.socket.empty() || options.was_given("--port") || options.was_given("--bind"))
     job.port = static_cast<std::uint16_t>(port);
   if (options.was_given("--password-file")) job.password = password_in(password_file);
-  job.store.folder = folder[0];
-  job.store.temp_dir = context.runtime.temp_dir;
-  job.store.max_memory = options.was_given("--max-memory")
-                             ? context.runtime.max_memory
-                             : std::min(available_memory(), spare_address_space().value_or(UINT64_MAX)) / 2;
-  job.store.complain = [&](const Message& message) { context.console.warn(message); };
+  job.folder = folder[0];
+  job.max_memory = options.was_given("--max-memory")
+                       ? context.runtime.max_memory
+                       : std::min(available_memory(), spare_address_space().value_or(UINT64_MAX)) / 2;
+  job.spell = spell_as_option;
+  job.complain = [&](const Message& message) { context.console.warn(message); };
   serve(job, [&](const std::string& places) {
     context.console.result(text("ready: serving {} on {}\n", printable(folder[0]), places));
   });
@@ -64,9 +59,8 @@ const CommandInfo kServeCommand{
     "serve",
     "Answer Redis clients from a folder of filters",
     "It speaks Redis's protocol, with RedisBloom's BF.* commands. The key NAME is the file DIR/NAME.bloom, "
-    "and a "
-    "file that is moved there is served within a second. A write is in a log before it is acknowledged. Here "
-    "--max-memory limits the filters in memory, by default to half of what is free.",
+    "and a file that is moved there is served within a second. A write is in a log before its reply. "
+    "Here --max-memory limits the filters in memory, by default to half of what is free.",
     "bloomtool serve filters   # then: redis-cli BF.EXISTS users ann@example.org\n"
     "bloomtool serve filters --bind 0.0.0.0 --password-file secret.txt --read-only",
     serve_command,

@@ -13,11 +13,17 @@ namespace {
 // RedisBloom's own roundings of ln 2 and its square.
 constexpr double kRedisLn2 = 0.693147180559945;
 constexpr double kRedisLn2Squared = 0.480453013918201;
-constexpr std::size_t kRedisLayerWords = sizeof(RedisLayer) / 8;
+
+struct [[gnu::packed]] RedisHead {
+  std::uint64_t items;
+  std::uint32_t layers;
+  std::uint32_t options;
+  std::uint32_t expansion;
+};
 
 // Calls visit(words, position) for each of the digest's probes, until that returns false.
 bool all_probes(const RedisLayer& layer, std::uint64_t* words, const std::uint64_t* digest, auto visit) {
-  const std::uint64_t bits = layer.shift > 0 ? std::uint64_t{1} << layer.shift : 8 * layer.bytes;
+  const std::uint64_t bits = layer.shift > 0 ? std::uint64_t{1} << layer.shift : layer.bits;
   for (std::uint64_t i = 0; i < layer.num_hashes; ++i) {
     if (!visit(words, (digest[1] + i * digest[2]) % bits)) return false;
   }
@@ -84,8 +90,7 @@ class RedisChainLayout : public OrderedLayout {
       const std::uint64_t own =
           kernels().count_ones(std::exchange(rest, rest.subspan(layer.bytes / 8)).first(layer.bytes / 8));
       ones += own;
-      refused *=
-          1 - std::pow(static_cast<double>(own) / static_cast<double>(8 * layer.bytes), layer.num_hashes);
+      refused *= 1 - std::pow(static_cast<double>(own) / static_cast<double>(layer.bits), layer.num_hashes);
     }
     return {ones, filter.groups[group].keys, 1 - refused};
   }
@@ -105,7 +110,7 @@ class RedisChainLayout : public OrderedLayout {
     const Shape shape = redis_shape(capacity, p);
     group.resize_data(group.data.size() + shape.bytes());
     chain.layers.push_back(
-        {shape.bytes(), 0, capacity, shape.num_hashes, 0, p, -std::log(p) / kRedisLn2Squared});
+        {shape.bytes(), shape.bits, 0, p, -std::log(p) / kRedisLn2Squared, shape.num_hashes, capacity});
   }
 };
 
@@ -113,40 +118,52 @@ const RedisChainLayout kRedisChain;
 
 }  // namespace
 
+RedisChain RedisChain::of(std::string_view header) {
+  if (header.size() < sizeof(RedisHead)) return {};
+  const auto head = load<RedisHead>(header.data());
+  RedisChain chain{head.options, head.expansion, {}};
+  for (std::size_t at = sizeof head; at + sizeof(RedisLayer) <= header.size(); at += sizeof(RedisLayer))
+    chain.layers.push_back(load<RedisLayer>(&header[at]));
+  return chain;
+}
+
 RedisChain RedisChain::of(const Group& group, std::optional<double> p) {
   const std::vector<std::uint64_t>& words = group.parameters;
-  RedisChain chain;
-  if (words.size() >= 2) chain = {words[0], words[1], {}};
-  for (std::size_t at = 2; at + kRedisLayerWords <= words.size(); at += kRedisLayerWords)
-    chain.layers.push_back(load<RedisLayer>(&words[at]));
-  if (!words.empty()) return chain;
+  if (!words.empty())
+    return of(std::string_view(reinterpret_cast<const char*>(words.data()), 8 * words.size()));
   const double hashes = group.shape.num_hashes;
   const auto half_full =
       static_cast<std::uint64_t>(static_cast<double>(group.shape.bits) * kRedisLn2 / hashes);
   const std::uint64_t capacity = std::max<std::uint64_t>(group.capacity.value_or(half_full), 1);
-  chain.layers = {{group.shape.bytes(), group.keys.value_or(capacity), capacity, group.shape.num_hashes, 0,
-                   p.value_or(std::exp2(-std::min(hashes, 1000.0))), (hashes - 0.5) / kRedisLn2}};
-  return chain;
+  return {.layers = {{group.shape.bytes(), group.shape.bits, group.keys.value_or(capacity),
+                      p.value_or(std::exp2(-std::min(hashes, 1000.0))), (hashes - 0.5) / kRedisLn2,
+                      group.shape.num_hashes, capacity}}};
+}
+
+std::string RedisChain::header() const {
+  RedisHead head{0, static_cast<std::uint32_t>(layers.size()), options, expansion};
+  for (const RedisLayer& layer : layers) head.items += layer.items;
+  return std::string(reinterpret_cast<const char*>(&head), sizeof head)
+      .append(reinterpret_cast<const char*>(layers.data()), layers.size() * sizeof(RedisLayer));
 }
 
 void RedisChain::describe(Group& group) const {
-  group.parameters = {options, expansion};
-  group.keys = group.capacity = 0;
-  for (const RedisLayer& layer : layers) {
-    group.parameters.resize(group.parameters.size() + kRedisLayerWords);
-    store(&*(group.parameters.end() - kRedisLayerWords), layer);
-    *group.keys += layer.items;
-    *group.capacity += layer.capacity;
-  }
-  group.shape = {8 * data_bytes(), static_cast<std::uint32_t>(layers.back().num_hashes)};
+  const std::string bytes = header();
+  group.parameters.assign(divide_up(bytes.size(), 8), 0);
+  std::memcpy(group.parameters.data(), bytes.data(), bytes.size());
+  group.keys = group.parameters[0];
+  group.capacity = 0;
+  for (const RedisLayer& layer : layers) *group.capacity += layer.capacity;
+  group.shape = {8 * data_bytes(), layers.back().num_hashes};
 }
 
 bool RedisChain::is_valid() const {
   // Without the option 4 it would have another hash.
   return !layers.empty() && layers.size() <= 2048 && options < 16 && (options & 4) != 0 &&
          std::ranges::all_of(layers, [](const RedisLayer& layer) {
-           return layer.bytes > 0 && layer.bytes % 8 == 0 && layer.bytes >> 40 == 0 && layer.p > 0 &&
-                  layer.p < 1 && layer.shift < std::bit_width(8 * layer.bytes) && layer.num_hashes >= 1 &&
+           return layer.bytes > 0 && layer.bytes % 8 == 0 && layer.bytes >> 40 == 0 &&
+                  layer.bits == 8 * layer.bytes && layer.p > 0 && layer.p < 1 &&
+                  layer.shift < std::bit_width(layer.bits) && layer.num_hashes >= 1 &&
                   layer.num_hashes <= kMaxForeignHashes &&
                   std::ceil(kRedisLn2 * layer.bits_an_item) == static_cast<double>(layer.num_hashes);
          });
