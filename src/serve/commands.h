@@ -71,6 +71,10 @@ inline KeyRules binary_keys() {
   return rules;
 }
 
+inline void reply_with(Replies& out, Answer answer) {
+  answer == Answer::full ? out.error("ERR non scaling filter is full") : out.boolean(answer == Answer::yes);
+}
+
 inline ServedFilter& existing(ServedFilter* filter) {
   if (filter == nullptr) refuse_call("ERR not found");
   return *filter;

@@ -79,13 +79,11 @@ void bf_reserve(const ServeCall& call) {
 }
 
 // In an array, the first item that finds the filter full is the last to be answered.
-void reply_with(const ServeCall& call, const Answers& answers, bool is_array) {
+void reply_with_all(const ServeCall& call, const Answers& answers, bool is_array) {
   const auto full = is_array ? std::ranges::find(answers, Answer::full) : answers.end();
   const std::span<const Answer> given(answers.begin(), full == answers.end() ? full : full + 1);
   if (is_array) call.out.array(given.size());
-  for (const Answer answer : given)
-    answer == Answer::full ? call.out.error("ERR non scaling filter is full")
-                           : call.out.boolean(answer == Answer::yes);
+  for (const Answer answer : given) reply_with(call.out, answer);
 }
 
 // Without a reservation, the key must exist.
@@ -93,7 +91,7 @@ void add_items(const ServeCall& call, Keys items, const std::optional<Reservatio
   // Another client may delete the key again before the items go in.
   for (const std::string key = call.key();; reserve_key(call, value_or_refuse(wanted, "ERR not found"))) {
     if (const std::optional<Answers> answers = call.store.change(call.floor, key, Deed::add, items))
-      return reply_with(call, *answers, is_array);
+      return reply_with_all(call, *answers, is_array);
   }
 }
 
@@ -137,7 +135,7 @@ template <bool IsArray>
 void bf_exists(const ServeCall& call) {
   const Keys items = call.request.subspan(2);
   const ServedFilter* const filter = call.store.find(call.floor, call.key());
-  reply_with(call, filter != nullptr ? filter->find(items) : Answers(items.size()), IsArray);
+  reply_with_all(call, filter != nullptr ? filter->find(items) : Answers(items.size()), IsArray);
 }
 
 void bf_card(const ServeCall& call) {
@@ -209,9 +207,9 @@ void bt_groups(const ServeCall& call) {
 
 void bt_del(const ServeCall& call) {
   const Keys items = call.request.subspan(2);
-  reply_with(call,
-             call.store.change(call.floor, call.key(), Deed::remove, items).value_or(Answers(items.size())),
-             true);
+  reply_with_all(
+      call, call.store.change(call.floor, call.key(), Deed::remove, items).value_or(Answers(items.size())),
+      true);
 }
 
 void bt_merge(const ServeCall& call) {

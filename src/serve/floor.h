@@ -7,7 +7,6 @@
 #include <string>
 #include <vector>
 
-#include "os/file.h"
 #include "runtime/alarm.h"
 
 namespace bloomtool {
@@ -15,16 +14,6 @@ namespace bloomtool {
 // Thrown on the event loop's thread by a command that would have to wait, before it has changed anything. It
 // is then run again on a thread of its own.
 struct WouldBlock {};
-
-// The syncer may keep the file open for longer.
-struct LockedFile {
-  LockedFile(std::string own_key, File own_file)
-      : key(std::move(own_key)), file(std::make_shared<File>(std::move(own_file))) {}
-  ~LockedFile() { file->unlock(); }
-
-  std::string key;
-  std::shared_ptr<File> file;
-};
 
 // Commands run one at a time, each while it has the floor. One that is slow gives the floor up meanwhile, and
 // first claims the keys whose files or whole filters it will touch. A claimed key is still looked up.
@@ -39,12 +28,10 @@ class Floor {
   };
 
   Floor(Shared& shared, Pace own_pace) : pace(own_pace), shared_(shared), lock_(shared.mutex) {}
-  ~Floor() { locked.reset(); }
 
   // Does slow work while other commands run; but a transaction lets none in.
   void aside(const std::function<void()>& work) {
     if (pace == Pace::event_loop) throw WouldBlock();
-    locked.reset();
     if (pace == Pace::transaction) return work();
     lock_.unlock();
     const std::unique_ptr<Floor, void (*)(Floor*)> take_back(this, [](Floor* floor) { floor->lock_.lock(); });
@@ -57,7 +44,6 @@ class Floor {
     while (!shared_.claimed.empty() &&
            std::ranges::any_of(keys, [this](std::string_view key) { return is_claimed(key); })) {
       if (pace == Pace::event_loop) throw WouldBlock();
-      locked.reset();
       shared_.released.wait(lock_);
     }
   }
@@ -84,8 +70,7 @@ class Floor {
   Pace pace;
   // Every request that is run under it had come by then.
   const Clock::time_point start = Clock::now();
-  bool has_written = false;          // so replies must wait for a sync
-  std::optional<LockedFile> locked;  // the last that was written, until the floor is given up
+  bool has_written = false;  // so replies must wait for a sync
 
  private:
   Shared& shared_;

@@ -54,7 +54,9 @@ struct Server {
   std::uint64_t clients_ever = 0;
   std::size_t buffered_bytes = 0;
   asio::io_context loop{1};
-  Connections round;  // those that have something to run
+  Connections adders;  // whose BF.ADD waits, while the disk is busy, for others to share its write
+  bool are_adders_called = false;
+  std::size_t commits_under_way = 0;
   asio::io_context slow_runs;
   asio::executor_work_guard<asio::io_context::executor_type> keeps_workers{slow_runs.get_executor()};
   std::vector<std::thread> workers;
@@ -95,34 +97,50 @@ class Connection : public std::enable_shared_from_this<Connection> {
     socket_.async_read_some(asio::buffer(space.data(), space.size()),
                             [self = shared_from_this()](std::error_code failure, std::size_t bytes) {
                               self->session_.in.fill(bytes);
-                              if (!failure) self->join_round();
+                              if (!failure) self->take_requests();
                             });
   }
 
  private:
-  // Requests that come together share one floor, and so one look at a file, one lock on it and one sync.
-  void join_round() {
-    server_.round.push_back(shared_from_this());
-    if (server_.round.size() > 1) return;
-    asio::post(server_.loop, [&server = server_] {
-      Connections round = std::exchange(server.round, {});
-      {
-        Floor floor(server.store.floor_state, Floor::Pace::event_loop);
-        std::erase_if(round, [&](const auto& connection) { return !connection->run(floor); });
-      }
-      commit(server, std::move(round));
+  void take_requests() {
+    if (!session_.key_to_add_to()) return run_all(server_, {shared_from_this()});
+    server_.adders.push_back(shared_from_this());
+    if (server_.commits_under_way == 0) call_adders(server_);
+  }
+
+  // The second post lets the event loop first read what has come meanwhile.
+  static void call_adders(Server& server) {
+    if (std::exchange(server.are_adders_called, true)) return;
+    asio::post(server.loop, [&server] {
+      asio::post(server.loop, [&server] {
+        server.are_adders_called = false;
+        run_all(server, std::exchange(server.adders, {}));
+      });
     });
+  }
+
+  static void run_all(Server& server, Connections ready) {
+    std::map<std::string_view, std::vector<Session*>> adding;
+    for (const auto& connection : ready) {
+      if (const auto key = connection->session_.key_to_add_to())
+        adding[*key].push_back(&connection->session_);
+    }
+    {
+      Floor floor(server.store.floor_state, Floor::Pace::event_loop);
+      for (const auto& [key, sessions] : adding) Session::add_together(floor, sessions);
+      std::erase_if(ready, [&](const auto& connection) { return !connection->run(floor); });
+    }
+    commit(server, std::move(ready));
   }
 
   // False if it goes on in a thread of its own, or has been refused memory or that thread.
   bool run(Floor& floor) try {
-    floor.has_written = has_written_;
     try {
       session_.run(floor);
-      has_written_ = floor.has_written;
+      has_written_ |= floor.has_written;
       return true;
     } catch (const WouldBlock&) {
-      has_written_ = floor.has_written;
+      has_written_ |= floor.has_written;
       run_aside();
       return false;
     }
@@ -155,8 +173,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
       return !std::exchange(connection->has_written_, false);
     });
     if (done.empty()) return;
+    ++server.commits_under_way;
     server.store.syncer.commit([&server, done = std::move(done)](bool is_safe) mutable {
-      asio::post(server.loop, [done = std::move(done), is_safe] {
+      asio::post(server.loop, [&server, done = std::move(done), is_safe] {
+        --server.commits_under_way;
+        call_adders(server);
         for (const auto& connection : done) is_safe ? connection->reply() : connection->drop();
       });
     });

@@ -48,32 +48,57 @@ void Session::answering_errors(const auto& work) {
   }
 }
 
-void Session::run(Floor& floor) {
+Request Session::gather() {
   try {
     while (next == Next::read && out.bytes.size() <= kMaxUnreadBytes) {
       const Request request = in.peek(is_admitted_ ? kMaxRequestBytes : kMaxStrangerBytes);
-      if (request.empty()) break;
-      if (batch_.empty() || request.size() != 3 || request[0] != batch_[0] || request[1] != batch_[1]) {
-        run_batch(floor);
-        const bool may_batch = request.size() == 3 && is_admitted_ && !queued_ &&
-                               (is_word(request[0], "bf.exists") || is_word(request[0], "bf.add"));
-        may_batch ? batch_.assign(request.begin(), request.end())
-                  : answering_errors([&] { take(floor, request); });
-      } else {
-        batch_.push_back(request[2]);
-      }
+      if (request.size() != 3 || !is_admitted_ || queued_) return request;
+      if (batch_.empty() && (is_word(request[0], "bf.exists") || is_word(request[0], "bf.add")))
+        batch_ = {request[0], request[1]};
+      if (batch_.empty() || request[0] != batch_[0] || request[1] != batch_[1]) return request;
+      batch_.push_back(request[2]);
       in.pop();
     }
   } catch (const Error& broken_protocol) {
     last_words_ = error_reply(broken_protocol, store_.options.spell);
     next = Next::close;
   }
-  run_batch(floor);
+  return {};
+}
+
+std::optional<std::string_view> Session::key_to_add_to() {
+  gather();
+  return !batch_.empty() && is_word(batch_[0], "bf.add") ? std::optional(batch_[1]) : std::nullopt;
+}
+
+void Session::run(Floor& floor) {
+  for (Request request = gather(); !request.empty() || !batch_.empty(); request = gather()) {
+    if (!batch_.empty()) {
+      run_batch(floor);
+    } else {
+      answering_errors([&] { take(floor, request); });
+      in.pop();
+    }
+  }
   if (!last_words_.empty()) out.error(last_words_);
 }
 
+void Session::add_together(Floor& floor, std::span<Session* const> sessions) try {
+  std::vector<std::string_view> items;
+  for (const Session* each : sessions)
+    items.insert(items.end(), each->batch_.begin() + 2, each->batch_.end());
+  const std::string key(sessions[0]->batch_[1]);
+  const Answers answers = sessions[0]->store_.change(floor, key, Deed::add, items).value();
+  auto answer = answers.begin();
+  for (Session* each : sessions) {
+    for (std::size_t i = 2; i < each->batch_.size(); ++i) reply_with(each->out, *answer++);
+    each->batch_.clear();
+  }
+} catch (...) {
+  return;  // each then finds out for itself what is in the way
+}
+
 void Session::run_batch(Floor& floor) {
-  if (batch_.empty()) return;
   const ServeCommand& command = command_for(Request(batch_).first(3));
   try {
     if (answered_ == 0) command.run({batch_, out, floor, store_, *this});

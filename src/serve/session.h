@@ -19,6 +19,10 @@ class Session {
 
   // Runs every whole request. After WouldBlock it goes on from the one that threw.
   void run(Floor& floor);
+  // That of the next request, if it is BF.ADD.
+  std::optional<std::string_view> key_to_add_to();
+  // Runs those requests as one change, unless something is in the way. REQUIRES: they have the same key.
+  static void add_together(Floor& floor, std::span<Session* const> sessions);
   std::size_t memory() const { return in.memory() + out.bytes.capacity() + queued_bytes_; }
 
   RequestReader in;
@@ -30,6 +34,8 @@ class Session {
   const ServeCommand& command_for(Request request);
   void take(Floor& floor, Request request);
   void answering_errors(const auto& work);
+  // Puts what it can into the batch, and returns the request after that.
+  Request gather();
   void run_batch(Floor& floor);
 
   void authenticate(std::string_view user, std::string_view password);

@@ -125,8 +125,7 @@ File Store::lock_file(const std::string& key, const Entry& entry) const {
 void Store::append(Floor& floor, const std::string& key, Deed deed, LogWords words) {
   Entry& entry = entries_.at(key);
   if (entry.failure) throw Error(*entry.failure);
-  if (!floor.locked || floor.locked->key != key) floor.locked.emplace(key, lock_file(key, entry));
-  const File& file = *floor.locked->file;
+  File file = lock_file(key, entry);
   if (!entry.is_name_synced) {
     if (!entry.filter->set().provenance.is_native())
       fail(Fault::unsupported, {"{} is in another system's format, and so takes no changes", file.name()});
@@ -153,8 +152,9 @@ void Store::append(Floor& floor, const std::string& key, Deed deed, LogWords wor
   }
   entry.stamp = file.stamp();
   entry.log.end += record.size();
+  file.unlock();
   // Even with nothing written, an answer may rest on another client's change that is not yet safe.
-  syncer.add(key, floor.locked->file, !std::exchange(entry.is_name_synced, true));
+  syncer.add(key, std::move(file), !std::exchange(entry.is_name_synced, true));
   floor.has_written = true;
 }
 
@@ -203,7 +203,7 @@ void Store::install(Floor& floor, const std::string& key, const FilterSet& set, 
     if (stamp_if_there(path_of(key)) != stamp)
       fail(Fault::mismatch, {"another program has replaced {}", draft.file.name()}, "try again");
     draft.publish();
-    syncer.add(key, std::make_shared<File>(std::move(draft.file)), true);
+    syncer.add(key, std::move(draft.file), true);
   });
   floor.has_written = true;
   evict(floor, key);

@@ -25,7 +25,7 @@ class Syncer {
   Syncer(const File& folder, Syncing syncing) : folder_(folder), syncing_(syncing) {}
 
   // `is_new` says that the file's name may not be on the disk either.
-  void add(const std::string& key, std::shared_ptr<File> file, bool is_new) {
+  void add(const std::string& key, File file, bool is_new) {
     const std::lock_guard lock(mutex_);
     if (batch_.files.size() <= kMaxSingleSyncs) batch_.files[key] = std::move(file);
     batch_.has_new_names |= is_new;
@@ -54,7 +54,7 @@ class Syncer {
 
  private:
   struct Batch {
-    std::map<std::string, std::shared_ptr<File>> files;
+    std::map<std::string, File> files;
     bool has_new_names = false;
     std::vector<Waiter> waiters;
     bool is_due = false;
@@ -66,7 +66,7 @@ class Syncer {
     lock.unlock();
     try {
       if (batch.files.size() > kMaxSingleSyncs) folder_.sync_file_system();
-      for (const auto& [key, file] : batch.files) file->sync();
+      for (const auto& [key, file] : batch.files) file.sync();
       if (batch.has_new_names) folder_.sync();
     } catch (const Error& failure) {
       lock.lock();
