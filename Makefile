@@ -7,6 +7,7 @@ FUZZ_SECONDS ?= 600
 PYTHON_VERSION ?= 3.12
 WHEEL_ENV := $(abspath $(BUILD))/wheel-env
 PYTHON_ENV := $(abspath $(BUILD))/python-env
+CLIENT_ENV := $(abspath $(BUILD))/client-env
 PEER_ENV := $(abspath $(BUILD))/peer-env
 ARROW_ENV ?= $(abspath $(BUILD))/arrow-env
 WITH_PYTHON := PATH="$(PYTHON_ENV)/bin:$$PATH" PYTHONPATH=$(abspath $(BUILD))/installed-wheel PYTHONDONTWRITEBYTECODE=1
@@ -20,7 +21,7 @@ WITH_JAR := BLOOMTOOL_REQUIRE_JAR=ON $(SPARK_JARS)
 
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps configure demo test test-arm arrow spark-jars wheel python-env installed-wheel test-python cluster test-cluster bench fuzz package clean
+.PHONY: all deps configure demo test test-arm arrow spark-jars wheel python-env installed-wheel test-python cluster test-cluster test-serve bench fuzz package clean
 
 all: configure
 	cmake --build $(BUILD) -j $(JOBS)
@@ -93,6 +94,13 @@ cluster: deps spark-jars
 test-cluster: cluster installed-wheel arrow
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m pytest -q --durations 5 tests/cluster
 
+test-serve: all
+	@cmake/install-conda-packages $(CLIENT_ENV) python=3.12 pytest redis-py redis-server nodejs
+	@test -d $(CLIENT_ENV)/node_modules/ioredis || PATH="$(CLIENT_ENV)/bin:$$PATH" \
+	  npm install --silent --no-audit --no-fund --ignore-scripts --prefix $(CLIENT_ENV) redis@6.4.0 ioredis@6.2.0
+	PATH="$(CLIENT_ENV)/bin:$$PATH" PYTHONDONTWRITEBYTECODE=1 BLOOMTOOL_BUILD=$(abspath $(BUILD)) \
+	  pytest -q -o filterwarnings= tests/serve
+
 bench: installed-wheel arrow cluster
 	@cmake/install-packages isal tabix mawk time golang-github-dcso-bloom-cli
 	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli runiq redis-server 'libboost-headers>=1.90'
@@ -103,7 +111,7 @@ bench: installed-wheel arrow cluster
 fuzz: all
 	@cmake/install-packages clang libclang-rt-dev
 	CXX=clang++ cmake -S . -B $(BUILD)/fuzz -DBLOOMTOOL_SANITIZE=fuzzer-no-link,address,undefined -DCMAKE_CXX_FLAGS_RELEASE='-O1 -g1'
-	cmake --build $(BUILD)/fuzz -j $(JOBS) --target fuzz_rows fuzz_filters
+	cmake --build $(BUILD)/fuzz -j $(JOBS) --target fuzz_rows fuzz_filters fuzz_requests
 	tests/fuzz/run $(BUILD)/bloomtool $(BUILD)/fuzz $(FUZZ_SECONDS)
 
 package: cluster

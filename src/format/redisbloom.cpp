@@ -42,6 +42,7 @@ ForeignFilter read_redisbloom(std::string_view bytes) {
   chain.describe(group);
   // One layer is a plain filter, which can be merged.
   if (chain.layers.size() == 1 && chain.layers[0].shift == 0) group.parameters.clear();
+  const double p = chain.layers[0].p * (chain.grows() ? 2 : 1);
   return {group.shape,
           std::move(dump.pages),
           0,
@@ -49,7 +50,7 @@ ForeignFilter read_redisbloom(std::string_view bytes) {
           {},
           group.keys,
           group.capacity,
-          group.parameters.empty() ? std::optional(+chain.layers[0].p) : std::nullopt,
+          p < 1 ? std::optional(p) : std::nullopt,
           group.parameters};
 }
 
@@ -79,7 +80,8 @@ const ForeignFormat kRedisBloomFormat{
     .unit_bits = 64,
     .is_named_by_file = true,
     .file_suffix = ".resp",
-    .shape_for = redis_shape,
+    // The first layer gets half of the rate, and those that it may grow get the rest.
+    .shape_for = [](std::uint64_t keys, double p) { return redis_shape(keys, p / 2); },
     .recognises = [](std::string_view bytes) { return bytes.starts_with(kLoadChunk); },
     .read = read_redisbloom,
     .write = write_redisbloom,

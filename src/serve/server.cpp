@@ -54,9 +54,7 @@ struct Server {
   std::uint64_t clients_ever = 0;
   std::size_t buffered_bytes = 0;
   asio::io_context loop{1};
-  Connections adders;  // whose BF.ADD waits, while the disk is busy, for others to share its write
-  bool are_adders_called = false;
-  std::size_t commits_under_way = 0;
+  Connections adders;  // whose BF.ADD waits a moment for others to share its write
   asio::io_context slow_runs;
   asio::executor_work_guard<asio::io_context::executor_type> keeps_workers{slow_runs.get_executor()};
   std::vector<std::thread> workers;
@@ -105,17 +103,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void take_requests() {
     if (!session_.key_to_add_to()) return run_all(server_, {shared_from_this()});
     server_.adders.push_back(shared_from_this());
-    if (server_.commits_under_way == 0) call_adders(server_);
-  }
-
-  // The second post lets the event loop first read what has come meanwhile.
-  static void call_adders(Server& server) {
-    if (std::exchange(server.are_adders_called, true)) return;
-    asio::post(server.loop, [&server] {
-      asio::post(server.loop, [&server] {
-        server.are_adders_called = false;
-        run_all(server, std::exchange(server.adders, {}));
-      });
+    if (server_.adders.size() > 1) return;
+    // The second post lets the event loop first read what else has come.
+    asio::post(server_.loop, [&server = server_] {
+      asio::post(server.loop, [&server] { run_all(server, std::exchange(server.adders, {})); });
     });
   }
 
@@ -173,14 +164,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
       return !std::exchange(connection->has_written_, false);
     });
     if (done.empty()) return;
-    ++server.commits_under_way;
-    server.store.syncer.commit([&server, done = std::move(done)](bool is_safe) mutable {
-      asio::post(server.loop, [&server, done = std::move(done), is_safe] {
-        --server.commits_under_way;
-        call_adders(server);
-        for (const auto& connection : done) is_safe ? connection->reply() : connection->drop();
-      });
-    });
+    server.store.syncer.commit(server.unfinished_runs == 0 && !server.store.is_folding,
+                               [&server, done = std::move(done)](bool is_safe) mutable {
+                                 asio::post(server.loop, [done = std::move(done), is_safe] {
+                                   for (const auto& connection : done)
+                                     is_safe ? connection->reply() : connection->drop();
+                                 });
+                               });
   }
 
   void reply() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <memory>
 #include <optional>
@@ -69,6 +70,7 @@ class Store {
   // The files that the latest dumps are read from, by their numbers, each with the size that it had.
   std::map<std::uint64_t, std::pair<std::shared_ptr<File>, std::uint64_t>> dumps;
   std::uint64_t dumps_made = 0;
+  std::atomic<bool> is_folding = false;
 
  private:
   struct Entry {

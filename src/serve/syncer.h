@@ -31,12 +31,16 @@ class Syncer {
     batch_.has_new_names |= is_new;
   }
 
-  // Calls the waiter once all that was added is as safe as the user has asked.
-  void commit(Waiter waiter) {
-    const std::lock_guard lock(mutex_);
-    syncing_ == Syncing::always ? batch_.waiters.push_back(std::move(waiter)) : waiter(true);
-    if (!std::exchange(batch_.is_due, true))
-      alarm_.set(Clock::now() + std::chrono::seconds(syncing_ == Syncing::always ? 0 : 1));
+  // Calls the waiter once all that was added is as safe as the user has asked. While the disk is quick and
+  // `is_idle`, the caller does the sync itself, since waking a thread would take about as long.
+  void commit(bool is_idle, Waiter waiter) {
+    std::unique_lock lock(mutex_);
+    const bool is_always = syncing_ == Syncing::always;
+    is_always ? batch_.waiters.push_back(std::move(waiter)) : waiter(true);
+    if (std::exchange(batch_.is_due, true)) return;
+    if (is_always && is_idle && is_quick_ && batch_.files.size() <= kMaxSingleSyncs)
+      return sync(std::move(lock));
+    alarm_.set(Clock::now() + std::chrono::seconds(is_always ? 0 : 1));
   }
 
   // The kernel may have dropped what it failed to sync, so no later sync can vouch for the files.
@@ -48,7 +52,7 @@ class Syncer {
 
   void finish() {
     alarm_.stop();
-    sync();
+    sync(std::unique_lock(mutex_));
     require_sound();
   }
 
@@ -60,18 +64,22 @@ class Syncer {
     bool is_due = false;
   };
 
-  void sync() {
-    std::unique_lock lock(mutex_);
+  void sync(std::unique_lock<std::mutex> lock) {
+    const Clock::time_point start = Clock::now();
+    is_quick_ = false;
     const Batch batch = std::exchange(batch_, {});
     lock.unlock();
+    std::optional<Error> failure;
     try {
       if (batch.files.size() > kMaxSingleSyncs) folder_.sync_file_system();
       for (const auto& [key, file] : batch.files) file.sync();
       if (batch.has_new_names) folder_.sync();
-    } catch (const Error& failure) {
-      lock.lock();
-      failure_ = failure;
+    } catch (const Error& error) {
+      failure = error;
     }
+    lock.lock();
+    if (failure) failure_ = failure;
+    is_quick_ = Clock::now() - start < std::chrono::milliseconds(1);
     for (const Waiter& waiter : batch.waiters) waiter(!failure_);
   }
 
@@ -79,8 +87,9 @@ class Syncer {
   const Syncing syncing_;
   std::mutex mutex_;
   Batch batch_;
+  bool is_quick_ = false;  // the last sync was, and none is under way
   std::optional<Error> failure_;
-  Alarm alarm_{[this] { sync(); }};
+  Alarm alarm_{[this] { sync(std::unique_lock(mutex_)); }};
 };
 
 }  // namespace bloomtool

@@ -65,8 +65,13 @@ void Store::fold(Floor& floor, bool wants_all) {
   const auto draft = [this](const std::string& key, std::vector<Folded>& to) {
     Folded folded;
     folded.stamp = stamp_if_there(path_of(key));
-    if (!folded.stamp) return;
-    OpenedFilter filter = read_served(path_of(key));
+    OpenedFilter filter;
+    try {
+      filter = read_served(path_of(key));
+    } catch (const Error&) {
+      if (folded.stamp && stamp_if_there(path_of(key)) == folded.stamp) throw;
+      return;  // it has been deleted or renamed meanwhile
+    }
     load_for_change(filter);
     folded.end = filter.log.end;
     folded.draft = std::make_unique<Draft>(options.folder, key, filter.set, filter.log.expiry);
@@ -136,11 +141,13 @@ void Store::tick() {
   std::chrono::seconds pause(1);
   try {
     tidy(floor);
+    is_folding = true;
     if (!options.read_only) fold(floor, false);
   } catch (const std::exception& failure) {
     options.complain(failure.what());
     pause = std::chrono::seconds(30);
   }
+  is_folding = false;
   ticker_.set(Clock::now() + pause);
 }
 

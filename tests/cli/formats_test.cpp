@@ -67,11 +67,40 @@ TEST_CASE("vectors: a shortened vector and a Thrift header and a gzipped DCSO fi
             --hash-seeds -503806681,1492063390,-870885939,-822212371,0,1,-1; cmp sparse/* hadoop_json_sparse.json)");
 }
 
+TEST_CASE("vectors: RedisBloom's dumps give the listed answers and the one of a single layer is rebuilt") {
+  const Workdir dir;
+  dir.ok(R"(cp "$VECTORS"/strings/{redisbloom_*,keys.txt,probes.txt} .)");
+  for (const auto& [filter, name] :
+       std::map<std::string, std::string>{{"redisbloom_single.resp", "single"},
+                                          {"redisbloom_grown.resp", "grown"},
+                                          {"\"$GOLDEN\"/redisbloom.bloom", "grown"}}) {
+    CHECK(dir.ok("bloomtool match --lines keys.txt -f " + filter) == dir.read("keys.txt"));
+    CHECK(dir.ok("bloomtool match --lines probes.txt -f " + filter) ==
+          dir.read("redisbloom_" + name + ".maybe.txt"));
+  }
+  dir.ok("bloomtool build keys.txt --lines --format redisbloom -o single.resp");
+  CHECK((dir.read("single.resp") == dir.read("redisbloom_single.resp")));
+}
+
+TEST_CASE("a RedisBloom dump that lacks a chunk or has two keys is refused") {
+  const Workdir dir;
+  dir.ok(R"(cp "$VECTORS"/strings/redisbloom_* .; cat redisbloom_*.resp > both)");
+  const std::string whole = dir.read("redisbloom_grown.resp");
+  dir.write("cut", whole.substr(0, whole.rfind("*4\r\n")));
+  CHECK_HAS(dir.fails("bloomtool query -f cut a"), "cannot use cut as a");
+  CHECK_HAS(dir.fails("bloomtool query -f both a"), "more than one key");
+}
+
+TEST_CASE("a file with a server's log opens with its changes") {
+  const Workdir dir;
+  CHECK(dir.held({"built", "added", "deleted"}, "-f \"$GOLDEN\"/logged.bloom") == Keys{"built", "added"});
+}
+
 TEST_CASE("threads: every format makes a folder that the commands open") {
   const Workdir dir;
   dir.ok("bloomtool generate --rows 220000 -o r");
-  for (const std::string format :
-       {"hadoop-json", "pyspark-json", "hadoop", "spark", "spark-v1", "guava", "parquet", "dcso"}) {
+  for (const std::string format : {"hadoop-json", "pyspark-json", "hadoop", "spark", "spark-v1", "guava",
+                                   "parquet", "dcso", "redisbloom"}) {
     CAPTURE(format);
     dir.ok("bloomtool build r -o folder --threads 3 --format " + format);
     CHECK(dir.json("bloomtool info -f folder")["format"] == format);
@@ -119,7 +148,7 @@ TEST_CASE("what a format cannot hold is refused or said") {
 TEST_CASE("malformed files of other formats give clear errors") {
   const Workdir dir;
   for (const std::string file : {"guava.bin", "spark_v1.bin", "spark_v2.bin", "hadoop_writable.bin",
-                                 "dcso.bloom", "pyspark_json.json"}) {
+                                 "dcso.bloom", "pyspark_json.json", "redisbloom_grown.resp"}) {
     CHECK_HAS(dir.fails("head -c -3 \"$VECTORS\"/strings/" + file + " > cut; bloomtool info -f cut"),
               "cannot use cut as a");
   }

@@ -132,3 +132,40 @@ TEST_CASE("merges into one folder of filters take turns, and leave a file that c
             "has changed since");
   CHECK(dir.ok("printf '%s\\n' g h | bloomtool match -f a") == "h\n");
 }
+
+TEST_CASE("growing filters of any sizes unite and intersect and then take more keys") {
+  const Workdir dir;
+  const auto passed = [&](const std::string& keys) {
+    return std::stoull(dir.run("seq " + keys + " | bloomtool match - --count").out);
+  };
+  for (const std::string size : {"--p 0.3 --capacity 1", "--p 0.01", "--p 1e-13 --capacity 1M"}) {
+    CAPTURE(size);
+    const std::string build = " | bloomtool build - --force --layout growing " + size;
+    dir.ok(concat("seq 60000", build, " -o large; seq 59001 62000", build, " -o small"));
+    const double p = number(dir.json("bloomtool info -f large")["p"]);
+    for (const std::string order : {"large small", "small large small"}) {
+      dir.ok("bloomtool merge " + order);
+      CHECK(passed("62000") == 62000);
+      dir.ok("seq 62001 300000 | bloomtool add -");
+      CHECK(passed("300000") == 300000);
+      CHECK(static_cast<double>(passed("1000001 1200000")) <= 200000 * p);
+      dir.ok("bloomtool merge --intersect " + order);
+      CHECK(passed("59001 60000") == 1000);
+      CHECK(static_cast<double>(passed("59000")) <= 59000 * p);
+    }
+  }
+}
+
+TEST_CASE("growing filters merge group by group unless the union would miss their rate") {
+  const Workdir dir;
+  const std::string build = " | bloomtool build - --layout growing --p 0.001 ";
+  dir.ok(concat(R"(printf 'a\tx\nb\ty\n')", build, R"(--group 2 -o 1; printf 'c\ty\nd\tz\n')", build,
+                "--group 2 -o 2"));
+  CHECK(dir.ok("bloomtool merge -q 1 2; bloomtool query a b c d") ==
+        "a\tmaybe\tx\nb\tmaybe\ty\nc\tmaybe\ty\nd\tmaybe\tz\n");
+  dir.ok(concat("for i in 1 2 3 4 5 6; do seq -f $i-%g 50000", build, "--capacity 1 -o part$i; done"));
+  CHECK_HAS(dir.fails("bloomtool merge part?"), "the union would pass strangers");
+  CHECK_HAS(
+      dir.fails("seq 9 > k; bloomtool count k --json > c; bloomtool build k --layout growing --sizes-from c"),
+      "not sized by counts");
+}

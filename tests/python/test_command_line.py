@@ -12,6 +12,7 @@ from conftest import DATA, SOURCE, command, digests, report
 
 KEYS = [f" Straße {i}" if i % 3 == 0 else f"key{i}" for i in range(3000)]
 FORMATS = ["bloomtool", "hadoop-json", "pyspark-json", "hadoop", "spark", "spark-v1", "guava", "parquet", "dcso"]
+FORMATS += ["redisbloom"]
 
 
 def as_words(options):

@@ -31,7 +31,9 @@ def test_a_real_dump_is_served_dumped_again_and_added_to(serve, name):
     more = numbered("more", 3000)
     client("BF.MADD", name, *more)
     assert held_by_file(name, more) == more and sum(client("BF.MEXISTS", name, *PROBES)) < 0.012 * len(PROBES)
-    assert client("BF.INFO", name, "FILTERS") == [len(client("BF.DEBUG", name)) - 1] == [{"single": 3, "grown": 5}[name]]
+    assert (
+        client("BF.INFO", name, "FILTERS") == [len(client("BF.DEBUG", name)) - 1] == [{"single": 3, "grown": 5}[name]]
+    )
 
 
 def test_a_loaded_filter_grows_to_the_very_bytes_of_the_real_one(serve):

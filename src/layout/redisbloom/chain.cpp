@@ -135,9 +135,11 @@ RedisChain RedisChain::of(const Group& group, std::optional<double> p) {
   const auto half_full =
       static_cast<std::uint64_t>(static_cast<double>(group.shape.bits) * kRedisLn2 / hashes);
   const std::uint64_t capacity = std::max<std::uint64_t>(group.capacity.value_or(half_full), 1);
-  return {.layers = {{group.shape.bytes(), group.shape.bits, group.keys.value_or(capacity),
-                      p.value_or(std::exp2(-std::min(hashes, 1000.0))), (hashes - 0.5) / kRedisLn2,
-                      group.shape.num_hashes, capacity}}};
+  const double rate = p ? *p / 2 : std::exp2(-std::min(hashes, 1000.0));
+  double bits_an_item = -std::log(rate) / kRedisLn2Squared;
+  if (std::ceil(kRedisLn2 * bits_an_item) != hashes) bits_an_item = (hashes - 0.5) / kRedisLn2;
+  return {.layers = {{group.shape.bytes(), group.shape.bits, group.keys.value_or(capacity), rate,
+                      bits_an_item, group.shape.num_hashes, capacity}}};
 }
 
 std::string RedisChain::header() const {
