@@ -95,6 +95,7 @@ test-cluster: cluster installed-wheel arrow
 	$(WITH_PYTHON) BLOOMTOOL_BUILD=$(abspath $(BUILD)) python -m pytest -q --durations 5 tests/cluster
 
 test-serve: all
+	cmake --build $(BUILD) --target failing_calls
 	@cmake/install-conda-packages $(CLIENT_ENV) python=3.12 pytest redis-py redis-server nodejs
 	@test -d $(CLIENT_ENV)/node_modules/ioredis || PATH="$(CLIENT_ENV)/bin:$$PATH" \
 	  npm install --silent --no-audit --no-fund --ignore-scripts --prefix $(CLIENT_ENV) redis@6.4.0 ioredis@6.2.0

@@ -75,7 +75,7 @@ void write_redisbloom(const FilterBits& set, const Group& group, const ByteSink&
 const ForeignFormat kRedisBloomFormat{
     .name = "redisbloom",
     .hash = kRedisHash,
-    .layered = redis_chain_layout,
+    .layered = []() -> const Layout& { return kRedisChainLayout; },
     .most_bits = ClassicProbes::kMaxBits,
     .unit_bits = 64,
     .is_named_by_file = true,

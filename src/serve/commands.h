@@ -1,6 +1,6 @@
 #pragma once
 
-// The commands that work on keys. Each may throw WouldBlock until it has changed something.
+// The commands that work on keys. Each may throw WouldBlock or KeyIsClaimed until it has changed something.
 
 #include <span>
 #include <string>

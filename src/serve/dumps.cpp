@@ -38,7 +38,7 @@ void finish_upload(const ServeCall& call, Upload& upload) {
     if (!upload.header.starts_with(kFileDumpMark)) {
       set.key_rules = binary_keys();
       set.provenance.columns.origin = KeyOrigin::lines;
-      set.bits.layout = &redis_chain_layout();
+      set.bits.layout = &kRedisChainLayout;
       set.bits.hash_spec.name = kRedisHash;
       set.bits.groups = {{std::string(kSoleGroup), {}, {}, {}, {}, {}, upload.bytes.pages.bytes()}};
       return read_redis_header(upload.header).describe(set.bits.groups[0]);
@@ -82,17 +82,17 @@ void load_chunk(const ServeCall& call) {
   const std::string_view chunk = call.request[3];
   const std::string key = call.key();
   const Floor::Claim claim(call.floor, {key});
-  Upload* const upload = call.store.upload(key);
-  if (upload == nullptr && call.store.exists(key)) refuse_call("ERR item exists");
+  const bool has_file = stamp_if_there(call.store.path_of(key)).has_value();
+  if (has_file && call.store.load(call.floor, key) != nullptr) refuse_call("ERR item exists");
   if (end == 0) {
-    call.store.remove(call.floor, {key});  // an expired file, or an earlier attempt
     const std::uint64_t bytes = chunk.starts_with(kFileDumpMark)
                                     ? to_unsigned(chunk.substr(kFileDumpMark.size())).value_or(0)
                                     : read_redis_header(chunk).data_bytes();
     if (bytes == 0) refuse_call("ERR received bad data");
-    call.store.start_upload(key, std::string(chunk), bytes);
+    call.store.start_upload(call.floor, key, std::string(chunk), bytes);
     return call.out.status("OK");
   }
+  Upload* const upload = call.store.upload(key);
   if (upload == nullptr) refuse_call("ERR not found");
   call.floor.aside([&] { upload->bytes.put(end, chunk); });
   if (upload->bytes.is_whole()) finish_upload(call, *upload);

@@ -29,7 +29,7 @@ bool is_capacity(std::int64_t keys) { return keys >= 1 && static_cast<std::uint6
 bool reserve_key(const ServeCall& call, const Reservation& wanted) {
   constexpr double kMaxRate = 0.25;
   const Floor::Claim claim(call.floor, {call.key()});
-  if (call.store.exists(call.key())) return false;
+  if (call.store.exists(call.key()) || call.store.load(call.floor, call.key()) != nullptr) return false;
   if (file_of_key(call.key()).size() > NAME_MAX) refuse_call("ERR the key is too long to name a file");
   const auto capacity = static_cast<std::uint64_t>(wanted.capacity);
   const Layout& layout = wanted.expansion > 0 ? layout_for_stream(false) : default_layout();
@@ -217,12 +217,15 @@ void bt_merge(const ServeCall& call) {
   const std::vector<std::string> keys(call.request.begin() + 1, call.request.end());
   const Floor::Claim claim(call.floor, keys);
   // What the destination holds stays in it.
-  const bool has_old = call.store.exists(keys[0]);
+  ServedFilter* const old = call.store.load(call.floor, keys[0]);
   std::vector<const OpenedFilter*> parts;
-  for (const std::string& key : std::span(keys).subspan(has_old ? 0 : 1)) {
-    const OpenedFilter* const part = &existing(call.store.load(call.floor, key)).whole();
-    if (std::ranges::count(parts, part) == 0) parts.push_back(part);
+  // A second load could replace the filter that the first gave.
+  std::set<std::string_view> loaded{keys[0]};
+  if (old != nullptr) parts.push_back(&old->whole());
+  for (const std::string& key : keys) {
+    if (loaded.insert(key).second) parts.push_back(&existing(call.store.load(call.floor, key)).whole());
   }
+  if (parts.empty()) refuse_call("ERR not found");
   FilterSet merged;
   call.floor.aside([&] {
     Runtime alone(1);
@@ -233,7 +236,7 @@ void bt_merge(const ServeCall& call) {
                for (const OpenedFilter* part : std::span(parts).subspan(1)) take(*part);
              }).set;
   });
-  call.store.install(call.floor, keys[0], merged, has_old ? call.store.expiry(keys[0]) : 0);
+  call.store.install(call.floor, keys[0], merged);
   call.out.status("OK");
 }
 

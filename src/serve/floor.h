@@ -11,9 +11,11 @@
 
 namespace bloomtool {
 
-// Thrown on the event loop's thread by a command that would have to wait, before it has changed anything. It
-// is then run again on a thread of its own.
+// Thrown on the event loop's thread by a command that has slow work to do, before it has changed anything. It
+// is then run again on a worker.
 struct WouldBlock {};
+// The same for a command that meets a claim, on any thread. It is run again a moment later.
+struct KeyIsClaimed {};
 
 // Commands run one at a time, each while it has the floor. One that is slow gives the floor up meanwhile, and
 // first claims the keys whose files or whole filters it will touch. A claimed key is still looked up.
@@ -39,20 +41,20 @@ class Floor {
   }
 
   bool is_claimed(std::string_view key) const { return shared_.claimed.contains(key); }
-  // Waits until none of them is claimed.
-  void await(const auto& keys) {
-    while (!shared_.claimed.empty() &&
-           std::ranges::any_of(keys, [this](std::string_view key) { return is_claimed(key); })) {
-      if (pace == Pace::event_loop) throw WouldBlock();
-      shared_.released.wait(lock_);
-    }
+  bool is_any_claimed(const auto& keys) const {
+    return std::ranges::any_of(keys, [this](std::string_view key) { return is_claimed(key); });
+  }
+  // For work that cannot start again.
+  void await(const std::vector<std::string>& keys) {
+    shared_.released.wait(lock_, [&] { return !is_any_claimed(keys); });
   }
 
   // It takes all its keys at once, so that no two can wait for each other.
   class Claim {
    public:
     Claim(Floor& floor, std::vector<std::string> keys) : shared_(floor.shared_), keys_(std::move(keys)) {
-      floor.await(keys_);
+      if (floor.pace == Pace::transaction) floor.await(keys_);
+      if (floor.is_any_claimed(keys_)) throw KeyIsClaimed();
       shared_.claimed.insert(keys_.begin(), keys_.end());
     }
     Claim(const Claim&) = delete;

@@ -39,7 +39,10 @@ std::vector<std::string> keys_in(const std::string& folder) {
   return keys;
 }
 
-void refuse_unescaped_file(const std::string& folder, const std::string& key) {
+void require_absent(const std::string& folder, const std::string& key) {
+  std::error_code ignored;
+  if (!is_folder(folder) || std::filesystem::is_symlink(folder + "/" + file_of_key(key), ignored))
+    fail(Fault::system, {"{}/{} leads nowhere", printable(folder), file_of_key(key)});
   const std::string file = key + std::string(kEnding);
   const bool is_name = key.find_first_of(std::string_view("/\0", 2)) == std::string::npos;
   if (is_name && !key_of_file(file) && is_regular_file(folder + "/" + file))
@@ -60,8 +63,18 @@ OpenedFilter read_served(const std::string& path) {
   return read_filter(copy, "");
 }
 
+bool is_link(const std::string& path) {
+  return std::filesystem::is_symlink(path) || std::filesystem::hard_link_count(path) > 1;
+}
+
+void refuse_link(const std::string& path) {
+  if (is_link(path))
+    fail(Fault::unsupported, {"{} is a link, and so takes no changes", printable(path)}, "copy it");
+}
+
 Draft::Draft(const std::string& folder, std::string own_key, const FilterSet& set, std::int64_t expiry)
     : key(std::move(own_key)), target_(folder + "/" + file_of_key(key)), temporary_(drafts_folder(folder)) {
+  std::filesystem::create_directory(drafts_folder(folder));
   const unsigned mode = is_regular_file(target_) ? 0600 : 0666;
   file = open_for_writing(temporary_.path(), O_WRONLY | O_CREAT | O_EXCL, printable(target_), mode);
   write_filter(set, [&](std::string_view bytes) { file.write(bytes); });
@@ -72,7 +85,9 @@ Draft::Draft(const std::string& folder, std::string own_key, const FilterSet& se
   copy_permissions(target_, temporary_.path(), file.name());
 }
 
-std::optional<std::uint64_t> Draft::publish() {
+std::optional<std::uint64_t> Draft::publish(std::optional<std::uint64_t> old) {
+  if (stamp_if_there(target_) != old)
+    fail(Fault::mismatch, {"another program has replaced {}", file.name()}, "try again");
   if (rename(temporary_.path().c_str(), target_.c_str()) != 0) fail_system("write", file.name());
   const std::uint64_t stamp = file.stamp();
   return file.is_at(target_) ? std::optional(stamp) : std::nullopt;

@@ -67,7 +67,7 @@ void scan_keys(const ServeCall& call) {
 void rename_key(const ServeCall& call) {
   const std::string to(call.request[2]);
   const Floor::Claim claim(call.floor, {call.key(), to});
-  if (call.store.load(call.floor, call.key()) == nullptr) refuse_call("ERR no such key");
+  if (!call.store.exists(call.key())) refuse_call("ERR no such key");
   if (to != call.key()) call.store.rename(call.floor, call.key(), to);
   call.out.status("OK");
 }

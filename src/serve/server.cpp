@@ -74,7 +74,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Connection& operator=(const Connection&) = delete;
   ~Connection() {
     --server_.clients;
-    server_.buffered_bytes -= buffered_;
+    server_.buffered_bytes -= buffered_ + unread();
   }
 
   void refuse(std::string_view error) {
@@ -85,11 +85,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void read() {
     const std::span<char> space = session_.in.space();
-    const std::size_t before = buffered_;
-    buffered_ = session_.memory() + waiting_.capacity() + sending_.capacity();
+    const std::size_t before = std::exchange(buffered_, session_.memory());
     server_.buffered_bytes += buffered_ - before;
     // Small requests are served whatever the others hold.
-    if (server_.buffered_bytes > kMaxBufferedBytes && buffered_ > std::max(before, 64 * kKiB))
+    if (server_.buffered_bytes > kMaxBufferedBytes &&
+        (buffered_ > std::max(before, 64 * kKiB) || unread() > 64 * kKiB))
       return refuse(
           text("OOM the clients' buffers have reached the limit of {}", human_bytes(kMaxBufferedBytes)));
     socket_.async_read_some(asio::buffer(space.data(), space.size()),
@@ -100,6 +100,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
  private:
+  using Step = void (Connection::*)();
+
   void take_requests() {
     if (!session_.key_to_add_to()) return run_all(server_, {shared_from_this()});
     server_.adders.push_back(shared_from_this());
@@ -119,25 +121,35 @@ class Connection : public std::enable_shared_from_this<Connection> {
     {
       Floor floor(server.store.floor_state, Floor::Pace::event_loop);
       for (const auto& [key, sessions] : adding) Session::add_together(floor, sessions);
-      std::erase_if(ready, [&](const auto& connection) { return !connection->run(floor); });
+      std::erase_if(ready, [&](const auto& connection) {
+        const Step step = connection->run(floor);
+        if (step != nullptr) asio::post(server.loop, [connection, step] { (*connection.*step)(); });
+        return step != nullptr;
+      });
     }
     commit(server, std::move(ready));
   }
 
-  // False if it goes on in a thread of its own, or has been refused memory or that thread.
-  bool run(Floor& floor) try {
+  // Returns the next step, which is for the event loop to take; or null once all has been run.
+  Step run(Floor& floor) {
+    Step step = nullptr;
     try {
       session_.run(floor);
-      has_written_ |= floor.has_written;
-      return true;
     } catch (const WouldBlock&) {
-      has_written_ |= floor.has_written;
-      run_aside();
-      return false;
+      step = &Connection::run_aside;
+    } catch (const KeyIsClaimed&) {
+      step = &Connection::run_later;
+    } catch (const std::bad_alloc&) {
+      step = &Connection::drop;
     }
-  } catch (const std::exception& failure) {
-    server_.store.options.complain({"a client was dropped: {}", failure.what()});
-    return false;
+    has_written_ |= floor.has_written;
+    return step;
+  }
+
+  void run_later() {
+    pause_.expires_after(std::chrono::milliseconds(2));
+    pause_.async_wait(
+        [self = shared_from_this()](std::error_code /*failure*/) { run_all(self->server_, {self}); });
   }
 
   void run_aside() {
@@ -147,11 +159,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
     asio::post(server_.slow_runs, [self = shared_from_this()]() mutable {
       Server& server = self->server_;
       Floor floor(server.store.floor_state, Floor::Pace::own_thread);
-      const bool is_done = self->run(floor);
+      const Step step = self->run(floor);
       // The event loop gets the last reference, so that it is the one to close the socket.
-      asio::post(server.loop, [self = std::move(self), is_done] {
+      asio::post(server.loop, [self = std::move(self), step] {
         --self->server_.unfinished_runs;
-        if (is_done) commit(self->server_, {self});
+        step != nullptr ? (*self.*step)() : commit(self->server_, {self});
       });
     });
   }
@@ -175,7 +187,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void reply() {
     std::string& fresh = session_.out.bytes;
-    if (fresh.size() + waiting_.size() + sending_.size() > kMaxUnreadBytes) return drop();
+    if (fresh.size() + unread() > kMaxUnreadBytes) return drop();
+    server_.buffered_bytes += fresh.size();
     waiting_.empty() ? waiting_.swap(fresh) : void(waiting_ += fresh);
     empty(fresh);
     send();
@@ -192,6 +205,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     sending_.swap(waiting_);
     asio::async_write(socket_, asio::buffer(sending_),
                       [self = shared_from_this()](std::error_code failure, std::size_t /*bytes*/) {
+                        self->server_.buffered_bytes -= self->sending_.size();
                         empty(self->sending_);
                         failure ? self->drop() : self->send();
                       });
@@ -202,6 +216,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
     socket_.close(ignored);
   }
 
+  std::size_t unread() const { return waiting_.size() + sending_.size(); }
+
   static void empty(std::string& buffer) {
     buffer.clear();
     if (buffer.capacity() > 16 * kKiB) buffer.shrink_to_fit();
@@ -210,10 +226,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Server& server_;
   Socket socket_;
   Session session_;
+  asio::steady_timer pause_{server_.loop};
   bool has_written_ = false;
   std::string waiting_;
   std::string sending_;
-  std::size_t buffered_ = 0;  // its part of the server's count
+  std::size_t buffered_ = 0;  // by its session, as last counted
 };
 
 class Listener {
@@ -310,7 +327,7 @@ void serve(const ServeOptions& job, const std::function<void(const std::string& 
   while (!server.loop.stopped()) try {
       server.loop.run();
     } catch (const std::exception& failure) {
-      // Memory was refused, and the connection that wanted it has ended.
+      // Memory or a thread was refused, and the connection that wanted it has ended.
       job.complain({"a client was dropped: {}", failure.what()});
     }
   listeners.clear();

@@ -171,7 +171,7 @@ void Session::exec(Floor& floor) {
         continue;
       }
   }
-  floor.await(words);
+  if (floor.is_any_claimed(words)) throw KeyIsClaimed();
   const std::vector<std::vector<std::string>> requests = std::move(*queued_);
   queued_.reset();
   queued_bytes_ = 0;
@@ -285,7 +285,11 @@ std::span<const ServeCommand> Session::own_commands() {
          call.session.next = Next::close;
          call.out.status("OK");
        }},
-      {"shutdown", 0, 3, [](const ServeCall& call) { call.session.next = Next::shut_down; }},
+      {"shutdown", 0, 3,
+       [](const ServeCall& call) {
+         if (is_word(call.request.back(), "abort")) refuse_call("ERR No shutdown in progress.");
+         call.session.next = Next::shut_down;
+       }},
   });
   return kCommands;
 }

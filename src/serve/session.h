@@ -17,13 +17,13 @@ class Session {
 
   Session(Store& store, std::uint64_t id) : store_(store), id_(id) {}
 
-  // Runs every whole request. After WouldBlock it goes on from the one that threw.
+  // Runs every whole request. After WouldBlock or KeyIsClaimed it goes on from the one that threw.
   void run(Floor& floor);
   // That of the next request, if it is BF.ADD.
   std::optional<std::string_view> key_to_add_to();
   // Runs those requests as one change, unless something is in the way. REQUIRES: they have the same key.
   static void add_together(Floor& floor, std::span<Session* const> sessions);
-  std::size_t memory() const { return in.memory() + out.bytes.capacity() + queued_bytes_; }
+  std::size_t memory() const { return in.memory() + out.bytes.capacity() + queued_bytes_ + name_.size(); }
 
   RequestReader in;
   Replies out;

@@ -37,8 +37,8 @@ void Store::require_writable() {
 }
 
 void Store::charge(Entry& entry) {
-  const std::uint64_t bytes = kEntryBytes + (entry.filter ? entry.filter->set().bits.data_bytes() : 0) +
-                              (entry.upload ? entry.upload->bytes.pages.size() : 0);
+  const std::uint64_t bytes = (entry.filter ? kEntryBytes + entry.filter->set().bits.data_bytes() : 0) +
+                              (entry.upload ? kEntryBytes + entry.upload->bytes.pages.size() : 0);
   used_memory_ += bytes - std::exchange(entry.memory, bytes);
 }
 
@@ -69,13 +69,20 @@ ServedFilter* Store::load(Floor& floor, const std::string& key) {
   if (const Upload* partial = upload(key); partial != nullptr && !stamp) partial->bytes.fail_partial();
   if (!stamp) {
     evict(floor, key);
-    refuse_unescaped_file(options.folder, key);
+    require_absent(options.folder, key);
     return nullptr;
   }
   Entry& entry = entries_[key];
   if (!is_expired(key) && (entry.stamp != stamp || (!entry.filter && !entry.failure)))
     reload(floor, key, *stamp);
-  if (is_expired(key)) return nullptr;
+  if (is_expired(key)) {
+    if (options.read_only) return nullptr;
+    floor.aside([&] {
+      if (stamp_if_there(path_of(key)) == stamp) std::filesystem::remove(path_of(key));
+    });
+    evict(floor, key);
+    return load(floor, key);
+  }
   entry.checked = now;
   if (!entry.filter && entry.failure) throw Error(*entry.failure);
   return entry.filter.get();
@@ -129,9 +136,7 @@ void Store::append(Floor& floor, const std::string& key, Deed deed, LogWords wor
   if (!entry.is_name_synced) {
     if (!entry.filter->set().provenance.is_native())
       fail(Fault::unsupported, {"{} is in another system's format, and so takes no changes", file.name()});
-    if (std::filesystem::is_symlink(path_of(key)) || std::filesystem::hard_link_count(path_of(key)) > 1)
-      fail(Fault::unsupported, {"{} is a link, and a change would reach its other name", file.name()},
-           "copy it");
+    refuse_link(path_of(key));
     file.truncate(entry.log.end);  // of a torn record
   }
   const std::string record = words.empty() ? "" : log_record(deed, words);
@@ -164,8 +169,9 @@ std::optional<Answers> Store::change(Floor& floor, const std::string& key, Deed 
   if (filter == nullptr) return std::nullopt;
   std::vector<std::uint64_t> words;
   Answers answers = filter->plan(deed, keys, words);
+  // There must be room for it to double.
   if (deed == Deed::add && !words.empty() && !filter->set().bits.layout->traits().only_sets_bits)
-    require_memory_for(keys.size());
+    require_memory_for(filter->set().bits.data_bytes() + 8 * words.size());
   append(floor, key, deed, words);
   return answers;
 }
@@ -191,18 +197,18 @@ std::vector<std::string> Store::keys(Floor& floor) {
   return all;
 }
 
-void Store::install(Floor& floor, const std::string& key, const FilterSet& set, std::int64_t expiry) {
+void Store::install(Floor& floor, const std::string& key, const FilterSet& set) {
   require_writable();
-  const std::optional<std::uint64_t> stamp = stamp_if_there(path_of(key));
+  const Entry& entry = entries_[key];
   const std::uint64_t bytes = kEntryBytes + set.bits.data_bytes();
-  require_memory_for(bytes - std::min(bytes, entries_.contains(key) ? entries_.at(key).memory : 0));
+  require_memory_for(bytes - std::min(bytes, entry.memory));
+  if (entry.stamp) refuse_link(path_of(key));
+  const File lock = entry.stamp ? lock_file(key, entry) : File();
   floor.aside([&] {
-    Draft draft(options.folder, key, set, expiry);
+    Draft draft(options.folder, key, set, entry.log.expiry);
     // Small new files are synced later, many at once. Their loss in a power cut harms nothing else.
-    if (stamp || bytes > kMiB) draft.file.sync();
-    if (stamp_if_there(path_of(key)) != stamp)
-      fail(Fault::mismatch, {"another program has replaced {}", draft.file.name()}, "try again");
-    draft.publish();
+    if (entry.stamp || bytes > kMiB) draft.file.sync();
+    draft.publish(entry.stamp);
     syncer.add(key, std::move(draft.file), true);
   });
   floor.has_written = true;
@@ -222,22 +228,21 @@ void Store::remove(Floor& floor, const std::vector<std::string>& keys) {
 
 void Store::rename(Floor& floor, const std::string& from, const std::string& to) {
   require_writable();
+  refuse_link(path_of(from));
   floor.aside([&] {
     // The syncer knows a file by its key, which may soon be another's.
     File::open(path_of(from)).sync();
     std::filesystem::rename(path_of(from), path_of(to));
     folder.sync();
   });
-  auto node = entries_.extract(from);
+  evict(floor, from);
   evict(floor, to);
-  node.key() = to;
-  node.mapped().read_at = Clock::now();
-  node.mapped().stamp = own_stamp_of(path_of(to));
-  entries_.insert(std::move(node));
+  note_log(to);
 }
 
-void Store::start_upload(const std::string& key, std::string header, std::uint64_t bytes) {
-  require_memory_for(bytes);
+void Store::start_upload(Floor& floor, const std::string& key, std::string header, std::uint64_t bytes) {
+  evict(floor, key);
+  require_memory_for(kEntryBytes + std::min(bytes, UINT64_MAX / 2));
   auto partial = std::make_unique<Upload>(Upload{std::move(header), DumpBytes(bytes)});
   entries_[key].upload = std::move(partial);
   charge(entries_[key]);

@@ -47,12 +47,12 @@ class Store {
 
   // The rest are for a caller that has claimed the keys. This filter lasts as long as the claim.
   ServedFilter* load(Floor& floor, const std::string& key);
-  // Replaces whatever the key has.
-  void install(Floor& floor, const std::string& key, const FilterSet& set, std::int64_t expiry = 0);
+  // Replaces the file that load() has found, if any, and keeps its expiry.
+  void install(Floor& floor, const std::string& key, const FilterSet& set);
   void remove(Floor& floor, const std::vector<std::string>& keys);
   void rename(Floor& floor, const std::string& from, const std::string& to);
   // Until install(), the key exists and answers with errors. REQUIRES: it has no file.
-  void start_upload(const std::string& key, std::string header, std::uint64_t bytes);
+  void start_upload(Floor& floor, const std::string& key, std::string header, std::uint64_t bytes);
   Upload* upload(const std::string& key);
   // As in LogState. REQUIRES: the key has just been loaded.
   std::int64_t expiry(const std::string& key) const { return entries_.at(key).log.expiry; }
@@ -87,6 +87,7 @@ class Store {
   struct Folded;
 
   bool is_expired(const std::string& key) const;
+  void note_log(const std::string& key);
   void reload(Floor& floor, const std::string& key, std::uint64_t stamp);
   void charge(Entry& entry);
   void evict(Floor& floor, const std::string& key);

@@ -10,6 +10,7 @@ namespace {
 
 // A log is folded once it is longer than its filter and than this, so a key is rewritten a few times at most.
 constexpr std::uint64_t kLeastFoldBytes = 256 * kKiB;
+constexpr std::chrono::seconds kLongestIdle{10};
 
 }  // namespace
 
@@ -22,16 +23,16 @@ Store::Store(ServeOptions own_options)
     if (!std::filesystem::create_directory(drafts_folder(options.folder), failure))
       fail_system("write", folder.name(), {"to answer lookups alone, give {}", setting::kReadOnly});
   }
-  // A filter is read when it is first used, but its expiry must be known before that.
-  for (const std::string& key : keys_in(options.folder)) {
-    try {
-      const std::optional<std::uint64_t> stamp = stamp_if_there(path_of(key));
-      if (is_native_file(path_of(key))) entries_[key] = {stamp, log_of(File::open(path_of(key)))};
-    } catch (const Error& failure) {
-      options.complain(failure.cause());
-    }
-  }
+  for (const std::string& key : keys_in(options.folder)) note_log(key);
   ticker_.set(Clock::now());
+}
+
+// A filter is read when it is first used, but its expiry must be known before that.
+void Store::note_log(const std::string& key) try {
+  const std::optional<std::uint64_t> stamp = stamp_if_there(path_of(key));
+  if (is_native_file(path_of(key))) entries_[key] = {stamp, log_of(File::open(path_of(key))), Clock::now()};
+} catch (const Error& failure) {
+  options.complain(failure.cause());
 }
 
 struct Store::Folded {
@@ -96,10 +97,15 @@ void Store::fold(Floor& floor, bool wants_all) {
 
 void Store::publish(Floor& floor, Folded& folded) {
   Draft& draft = *folded.draft;
+  floor.await({draft.key});
   const Floor::Claim claim(floor, {draft.key});
   const auto found = entries_.find(draft.key);
-  if (found == entries_.end() || found->second.stamp != stamp_if_there(path_of(draft.key))) return;
+  if (found == entries_.end()) return;
   Entry& entry = found->second;
+  if (!entry.stamp || entry.stamp != stamp_if_there(path_of(draft.key)) || is_link(path_of(draft.key))) {
+    entry.log = {entry.log.end, entry.log.end, entry.log.expiry};  // none of it is this server's to fold
+    return;
+  }
   if (entry.stamp != folded.stamp && entry.read_at >= folded.start) return;
   folded.old = lock_file(draft.key, entry);
   const std::uint64_t later = entry.log.end - std::min(entry.log.end, folded.end);
@@ -108,7 +114,7 @@ void Store::publish(Floor& floor, Folded& folded) {
     // What has been logged meanwhile goes along.
     draft.file.write(folded.old.bytes_at(folded.end, later));
     if (later > 0) draft.file.sync();
-    if (folded.old.stamp() == entry.stamp) stamp = draft.publish();
+    stamp = draft.publish(entry.stamp);
   });
   if (!stamp) return;
   entry.stamp = stamp;
@@ -116,23 +122,19 @@ void Store::publish(Floor& floor, Folded& folded) {
   entry.is_name_synced = false;
 }
 
-// Removes what has expired, and lets go of the filters whose files have gone.
+// Removes what has expired and, once half of the memory is in use, lets go of the filters that no one asks.
 void Store::tidy(Floor& floor) {
-  constexpr std::size_t kLooksATick = 1000;
   std::vector<std::string> expired;
-  std::vector<std::string> gone;
-  std::size_t looks = 0;
   for (auto& [key, entry] : entries_) {
-    if (entry.log.expiry != 0 && !options.read_only && !floor.is_claimed(key) && is_expired(key) &&
-        !entry.upload)
-      expired.push_back(key);
-    if (!entry.filter || floor.start - entry.checked < std::chrono::minutes(1) || ++looks > kLooksATick)
-      continue;
-    own_stamp_of(path_of(key)) == entry.stamp ? void(entry.checked = floor.start) : gone.push_back(key);
+    if (floor.is_claimed(key)) continue;
+    if (entry.log.expiry != 0 && !options.read_only && is_expired(key)) expired.push_back(key);
+    if (used_memory_ > options.max_memory / 2 && floor.start - entry.checked > kLongestIdle) {
+      entry.filter.reset();
+      charge(entry);
+    }
   }
-  if (const Floor::Claim claim(floor, expired); !expired.empty()) remove(floor, expired);
-  for (const std::string& key : gone) {
-    if (!floor.is_claimed(key) && !exists(key)) evict(floor, key);
+  for (const std::string& key : expired) {
+    if (!floor.is_claimed(key) && is_expired(key)) find(floor, key);
   }
 }
 
@@ -143,6 +145,8 @@ void Store::tick() {
     tidy(floor);
     is_folding = true;
     if (!options.read_only) fold(floor, false);
+  } catch (const KeyIsClaimed&) {
+    pause = std::chrono::seconds(2);  // for SAVE, which is folding
   } catch (const std::exception& failure) {
     options.complain(failure.what());
     pause = std::chrono::seconds(30);

@@ -81,14 +81,17 @@ class Client:
 
 
 class Server:
-    def __init__(self, *options, limits=()):
+    def __init__(self, *options, limits=(), failing=None):
         def limit():
             for kind, value in dict(limits).items():
                 resource.setrlimit(kind, (value, value))
 
         with open("said", "ab") as said:
             words = [BINARY, "serve", "filters", "--port", "0", *map(str, options)]
-            self.process = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=said, preexec_fn=limit)
+            faults = {"LD_PRELOAD": BUILD / "tests/libfailing_calls.so", "FAILING_CALL": failing} if failing else {}
+            self.process = subprocess.Popen(
+                words, stdout=subprocess.PIPE, stderr=said, preexec_fn=limit, env=os.environ | faults
+            )
         with self.process.stdout:
             ready = self.process.stdout.readline().decode()
         assert ready.startswith("ready: serving filters on 127.0.0.1:"), Path("said").read_text()

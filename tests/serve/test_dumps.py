@@ -59,6 +59,9 @@ def test_a_filter_that_lacks_a_chunk_gives_no_answer(serve):
     assert "lacks its chunk" in client("BF.EXISTS", "k", KEYS[0]) and "lacks its chunk" in client("BF.ADD", "k", "a")
     for refused in [("k", 10**9, "x"), ("k", 2, "xy"), ("new", 1, header[1][:-1]), ("new", 9, "x"), ("grown", *header)]:
         assert isinstance(client("BF.LOADCHUNK", *refused), Refused)
+    pipe(server, restoring("built", [header]))
+    build("built", "a")
+    assert client("BF.LOADCHUNK", "built", *header) == "ERR item exists" and client("BF.EXISTS", "built", "a") == 1
     assert client("BF.LOADCHUNK", "k", *chunks[1]) == "OK" and all(client("BF.MEXISTS", "k", *KEYS))
 
 

@@ -114,7 +114,44 @@ def test_a_change_does_not_reach_a_files_other_name(serve, link):
     os.rename("filters/k.bloom", "archived")
     link(Path("archived").absolute(), "filters/k.bloom")
     client = serve().client()
-    assert "is a link" in client("BF.ADD", "k", "b") and client("BF.MEXISTS", "k", "a", "b") == [1, 0]
+    for command in [("BF.ADD", "k", "b"), ("BT.MERGE", "k", "k"), ("RENAME", "k", "other")]:
+        assert "is a link" in client(*command)
+    assert client("BF.MEXISTS", "k", "a", "b") == [1, 0]
+
+
+def test_a_link_follows_its_filter_through_folds_and_never_leads_to_silence(serve):
+    server = serve()
+    server.client()("BF.ADD", "v1", "a")
+    server.kill()
+    os.symlink("v1.bloom", "filters/current.bloom")
+    server = serve()
+    client = server.client()
+    assert client.pipeline([("SAVE",), ("BF.ADD", "v1", "b"), ("BF.MEXISTS", "current", *"ab")]) == ["OK", 1, [1, 1]]
+    client("DEL", "v1")
+    eventually(lambda: client("BF.EXISTS", "current", "a") != 1)
+    assert "leads nowhere" in client("BF.EXISTS", "current", "a")
+    os.rename("filters", "away")
+    assert "leads nowhere" in client("BF.EXISTS", "any", "a")
+    os.rename("away", "filters")
+    os.rmdir("filters/.bloomtool")
+    assert client("BF.ADD", "new", "a") == 1
+
+
+def test_files_that_come_while_keys_expire_stay(serve):
+    build("fresh", "a")
+    names = numbered("k", 1000)
+    for name in names:
+        shutil.copy("filters/fresh.bloom", name)
+    client = serve().client()
+    client.pipeline([("BF.ADD", name, "old") for name in names])
+    client.pipeline([("PEXPIRE", name, 1) for name in names])
+    while len(os.listdir("filters")) == len(names) + 2:
+        time.sleep(0.0005)
+    for name in names:
+        os.rename(name, f"filters/{name}.bloom")
+    time.sleep(0.3)
+    # Between a last look at a file and its removal there is an instant that no program can close.
+    assert sum(client.pipeline([("BF.EXISTS", name, "a") for name in names])) >= len(names) - 2
 
 
 def test_a_fold_keeps_the_files_mode_and_a_long_log_is_folded_unasked(serve):

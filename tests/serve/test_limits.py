@@ -59,6 +59,11 @@ def test_clients_share_a_limit_on_buffers(server):
         client.close()
 
 
+def test_idle_clients_hold_none_of_the_buffers(server):
+    clients = [server.client() for _ in range(20)]
+    assert all(client("ECHO", bytes(16 * MIB)) == bytes(16 * MIB) for client in clients)
+
+
 @pytest.mark.parametrize("files, most", [(330, 74), (20_000, 10_000)])
 def test_clients_past_the_limit_are_turned_away(serve, files, most):
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -93,6 +98,20 @@ def test_filters_stay_within_max_memory(serve):
     replies = (client("BF.MADD", "k", *range(start, start + 50_000)) for start in range(0, 3_000_000, 50_000))
     assert any(isinstance(reply, Refused) and reply.startswith("OOM") for reply in replies)
     assert client("BF.EXISTS", "k", "a") == 1
+
+
+def test_what_fitted_is_read_after_a_kill_and_idle_filters_make_room(serve):
+    server = serve("--max-memory", "1MiB", limits=CAP)
+    client = server.client()
+    for start in range(0, 1_000_000, 10_000):
+        if isinstance(client("BF.MADD", "k", *range(start, start + 10_000)), Refused):
+            break
+        assert client("SAVE") == "OK"
+    server.kill()
+    build("other", "a", "--capacity", "600k")
+    client = serve("--max-memory", "1MiB", limits=CAP).client()
+    assert client.pipeline([("BF.EXISTS", "other", "a"), ("BF.EXISTS", "k", 1)])[1].startswith("OOM")
+    eventually(lambda: client("BF.EXISTS", "k", start - 1) == 1)
 
 
 def test_by_default_filters_stay_within_the_cap(server):

@@ -40,6 +40,11 @@ int flock(int descriptor, int operation) noexcept {
 int fsync(int descriptor) {
   static std::atomic<int> calls = 0;
   if (calls++ % 2 == 0 && injects("fsync-interrupted", EINTR)) return -1;
+  // The disk stands still, and says so by a file, for as long as there is one named "hold".
+  while (access("hold", F_OK) == 0 && injects("fsync-held", 0)) {
+    close(creat("held", 0666));
+    usleep(20'000);
+  }
   if (injects("fsync-unsupported", EOPNOTSUPP) || injects("fsync-failed", EIO)) return -1;
   return static_cast<int>(syscall(SYS_fsync, descriptor));
 }

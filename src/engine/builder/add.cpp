@@ -168,7 +168,8 @@ class Merger {
         refuse(*difference, {"make both with the same {}", setting::kSeed});
       const NormalForm form = std::min(result_.key_rules.normal_form, other.key_rules.normal_form);
       refuse(*difference,
-             result_.key_rules.normal_form == other.key_rules.normal_form
+             result_.key_rules.normal_form == other.key_rules.normal_form ||
+                     result_.key_rules.key_type != other.key_rules.key_type
                  ? Message()
                  : Message("build both with {}", setting::kNormalize(name_of(form, kNormalFormNames))));
     }

@@ -184,6 +184,5 @@ Shape redis_shape(std::uint64_t keys, double p) {
 }
 
 const Layout& kRedisChainLayout = kRedisChain;
-const Layout& redis_chain_layout() { return kRedisChain; }
 
 }  // namespace bloomtool

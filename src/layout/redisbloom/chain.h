@@ -42,7 +42,7 @@ struct RedisChain {
   bool grows() const { return (options & 8) == 0 && expansion > 0; }
 };
 
-const Layout& redis_chain_layout();
+extern const Layout& kRedisChainLayout;
 // RedisBloom's size for a layer.
 Shape redis_shape(std::uint64_t keys, double p);
 
