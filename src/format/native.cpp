@@ -220,7 +220,8 @@ bool check_native_start(std::string_view start) {
   const auto header = load<Header>(start.data());
   if (header.checksum != header.true_checksum())
     fail(Fault::bad_filter, "its header is damaged (wrong checksum)");
-  if (start.size() > header.file_bytes && !starts_as_log(start.substr(header.file_bytes)))
+  // A log that a power cut has left as zeros cannot be told from an endless stream of them.
+  if (start.size() > header.file_bytes && !starts_as_log(start.substr(header.file_bytes, 3)))
     fail(Fault::bad_filter,
          {"it goes on after the {} bytes that its header says", with_commas(header.file_bytes)});
   return true;

@@ -55,7 +55,7 @@ TEST_CASE("threads: a layout of one file is built, saved, opened, asked and desc
   CHECK_HAS(dir.fails("bloomtool build --bits 99 " + build), "does not go with --layout sorted");
   CHECK_HAS(dir.fails("bloomtool add a.tsv"), "cannot take more");
   CHECK_HAS(dir.fails("bloomtool merge filters.bloom again -o both"),
-            "only classic, blocked, removable and exact");
+            "only classic, blocked, growing, removable and exact");
   CHECK_HAS(dir.fails("plain info"), "the layout 'sorted' is unknown");
 }
 

@@ -66,7 +66,7 @@ TEST_CASE("unlike filters are refused and the difference is named") {
               message);
   }
   CHECK_HAS(dir.fails("bloomtool build keys --layout fuse -o other; bloomtool merge other other"),
-            "only classic, blocked, removable and exact");
+            "only classic, blocked, growing, removable and exact");
 }
 
 TEST_CASE("an intersection does not forget its capacity") {

@@ -23,7 +23,7 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
       lines_of(dir.ok("bloomtool " + list + R"(\1/p' | grep -v '^study\|^spark\|^hadoop'
       for family in study spark hadoop; do bloomtool $family )" +
                       list + R"('$family' \1/p'; done)"));
-  REQUIRE(commands.size() == 28);
+  REQUIRE(commands.size() == 29);
   for (const std::string& command : commands) {
     const std::string help = dir.ok("bloomtool " + command + " --help");
     CHECK_HAS(help, "Examples:");
