@@ -17,14 +17,23 @@ namespace {
 // the second.
 constexpr std::chrono::milliseconds kLookAgain{100};
 constexpr std::chrono::milliseconds kLongestStale{1000};
+constexpr std::chrono::seconds kLongestIdle{10};
 
 // A filter takes about this much beside its bits.
 constexpr std::uint64_t kEntryBytes = 2 * kKiB;
 
 }  // namespace
 
-void Store::require_memory_for(std::uint64_t bytes) const {
-  if (bytes <= options.max_memory && used_memory_ <= options.max_memory - bytes) return;
+void Store::require_memory_for(std::uint64_t bytes) {
+  const auto fits = [&] { return bytes <= options.max_memory && used_memory_ <= options.max_memory - bytes; };
+  if (fits()) return;
+  const Clock::time_point lately = Clock::now() - kLongestIdle;
+  for (auto& [key, entry] : entries_) {
+    if (bytes > options.max_memory || entry.checked > lately || floor_state.claimed.contains(key)) continue;
+    entry.filter.reset();
+    charge(entry);
+  }
+  if (fits()) return;
   throw Error(Fault::limit,
               {"the filters take {}, and {} more would pass the limit of {}", human_bytes(used_memory_),
                human_bytes(bytes), human_bytes(options.max_memory)},

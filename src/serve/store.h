@@ -34,7 +34,8 @@ class Store {
 
   std::string path_of(std::string_view key) const { return options.folder + "/" + file_of_key(key); }
   std::uint64_t used_memory() const { return used_memory_; }
-  void require_memory_for(std::uint64_t bytes) const;
+  // To make room, it lets go of the filters that no one has asked lately.
+  void require_memory_for(std::uint64_t bytes);
   void require_writable();
 
   // Null for a missing key. The filter lasts until the floor is given up. Unless `is_strict`, it may be up to
@@ -94,7 +95,7 @@ class Store {
   File lock_file(const std::string& key, const Entry& entry) const;
   void append(Floor& floor, const std::string& key, Deed deed, LogWords words);
   void publish(Floor& floor, Folded& folded);
-  void tidy(Floor& floor);
+  void remove_expired(Floor& floor);
   void tick();
 
   std::unordered_map<std::string, Entry> entries_;

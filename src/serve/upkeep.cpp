@@ -10,7 +10,6 @@ namespace {
 
 // A log is folded once it is longer than its filter and than this, so a key is rewritten a few times at most.
 constexpr std::uint64_t kLeastFoldBytes = 256 * kKiB;
-constexpr std::chrono::seconds kLongestIdle{10};
 
 }  // namespace
 
@@ -24,7 +23,7 @@ Store::Store(ServeOptions own_options)
       fail_system("write", folder.name(), {"to answer lookups alone, give {}", setting::kReadOnly});
   }
   for (const std::string& key : keys_in(options.folder)) note_log(key);
-  ticker_.set(Clock::now());
+  if (!options.read_only) ticker_.set(Clock::now());
 }
 
 // A filter is read when it is first used, but its expiry must be known before that.
@@ -122,16 +121,10 @@ void Store::publish(Floor& floor, Folded& folded) {
   entry.is_name_synced = false;
 }
 
-// Removes what has expired and, once half of the memory is in use, lets go of the filters that no one asks.
-void Store::tidy(Floor& floor) {
+void Store::remove_expired(Floor& floor) {
   std::vector<std::string> expired;
-  for (auto& [key, entry] : entries_) {
-    if (floor.is_claimed(key)) continue;
-    if (entry.log.expiry != 0 && !options.read_only && is_expired(key)) expired.push_back(key);
-    if (used_memory_ > options.max_memory / 2 && floor.start - entry.checked > kLongestIdle) {
-      entry.filter.reset();
-      charge(entry);
-    }
+  for (const auto& [key, entry] : entries_) {
+    if (entry.log.expiry != 0 && is_expired(key)) expired.push_back(key);
   }
   for (const std::string& key : expired) {
     if (!floor.is_claimed(key) && is_expired(key)) find(floor, key);
@@ -142,9 +135,9 @@ void Store::tick() {
   Floor floor(floor_state, Floor::Pace::own_thread);
   std::chrono::seconds pause(1);
   try {
-    tidy(floor);
+    remove_expired(floor);
     is_folding = true;
-    if (!options.read_only) fold(floor, false);
+    fold(floor, false);
   } catch (const KeyIsClaimed&) {
     pause = std::chrono::seconds(2);  // for SAVE, which is folding
   } catch (const std::exception& failure) {
