@@ -223,7 +223,7 @@ std::vector<std::string> format_names() {
 }
 
 std::string group_file_name(const ForeignFormat& format, std::string_view group) {
-  const std::string name = text("{}{}{}", format.file_prefix, percent_encoded(group), format.file_suffix);
+  std::string name = text("{}{}{}", format.file_prefix, percent_encoded(group), format.file_suffix);
   if (name.size() > NAME_MAX)
     fail(Fault::unsupported, {"the group {} is too long to name a file", excerpt(group)},
          "use bloomtool's own format");

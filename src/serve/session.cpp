@@ -142,7 +142,7 @@ void Session::take(Floor& floor, Request request) {
     is_spoilt_ = was_spoilt;
     return command.run({request, out, floor, store_, *this});
   }
-  std::size_t bytes = queued_bytes_ + sizeof queued_->front();
+  std::size_t bytes = queued_bytes_ + sizeof(std::vector<std::string>);
   for (const std::string_view word : request) bytes += sizeof(std::string) + word.size();
   if (bytes > kMaxRequestBytes)
     refuse_call(text("ERR the transaction is longer than the limit of {}", human_bytes(kMaxRequestBytes)));

@@ -42,7 +42,7 @@ Reading read_in_steps(std::string_view bytes, std::size_t step, std::size_t limi
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   if (size == 0) return 0;
-  const std::string_view bytes = as_chars({data + 1, size - 1});
+  const std::string_view bytes(reinterpret_cast<const char*>(data + 1), size - 1);
   const std::size_t limit = data[0] < 128 ? kMaxRequestBytes : 100;
   const Reading whole = read_in_steps(bytes, SIZE_MAX, limit);
   if (read_in_steps(bytes, 1 + data[0] % 64U, limit) != whole) std::abort();
