@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <compare>
 #include <cstdint>
+#include <tuple>
 
 #include "base/bits.h"
 #include "filter/filter_bits.h"
@@ -163,7 +163,10 @@ struct Fingerprint {
   unsigned lane = 0;
   std::uint64_t tail = 0;
 
-  auto operator<=>(const Fingerprint&) const = default;
+  bool operator==(const Fingerprint&) const = default;
+  bool operator<(const Fingerprint& other) const {
+    return std::tie(bucket, lane, tail) < std::tie(other.bucket, other.lane, other.tail);
+  }
 };
 
 struct Copies {
