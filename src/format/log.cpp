@@ -1,5 +1,6 @@
 #include "format/log.h"
 
+#include "base/text.h"
 #include "format/bytes.h"
 #include "hash/functions.h"
 #include "keys/count_pass.h"
@@ -57,7 +58,15 @@ LogState read_log(std::string_view log, std::uint64_t start,
       fail(Fault::bad_filter, {"its log of changes is damaged at byte {}", state.end},
            "restore it, or cut it there with truncate and lose the later changes");
   }
+  state.torn_bytes = log.size();
   return state;
+}
+
+Message torn_log_warning(const std::string& name, const LogState& log) {
+  return {
+      "{} ends in {} of an unfinished change, which are ignored. A crash leaves those; but in a "
+      "copy that was cut short, keys are missing",
+      name, counted(log.torn_bytes, "byte")};
 }
 
 void apply_change(FilterSet& set, std::unique_ptr<LayoutWriter>& writer, Deed deed, LogWords words) {

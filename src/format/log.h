@@ -21,6 +21,7 @@ struct LogState {
   std::uint64_t end = 0;    // of the last whole record
   std::int64_t expiry = 0;  // in Unix milliseconds; 0 for never
   bool has_changes = false;
+  std::uint64_t torn_bytes = 0;  // after the end
 };
 
 std::string log_record(Deed deed, LogWords words);
@@ -29,6 +30,9 @@ bool starts_as_log(std::string_view bytes);
 // Passes each change on. A torn last record is left out, and any other damage throws.
 LogState read_log(std::string_view log, std::uint64_t start,
                   const std::function<void(Deed deed, LogWords words)>& on_change);
+
+// For a log that has torn bytes.
+Message torn_log_warning(const std::string& name, const LogState& log);
 
 // Makes a change of the log's, whatever the capacity. `writer` starts as null. REQUIRES: the bits are loaded.
 void apply_change(FilterSet& set, std::unique_ptr<LayoutWriter>& writer, Deed deed, LogWords words);

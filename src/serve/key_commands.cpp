@@ -36,10 +36,15 @@ void count_existing(const ServeCall& call) {
 }
 
 std::vector<std::string> matching_keys(const ServeCall& call, const std::string& pattern) {
+  // A zero would end a key for fnmatch(), so it sees a one there.
+  if (std::ranges::any_of(pattern, [](char c) { return c == '\0' || c == '\1'; }))
+    refuse_call("ERR a pattern cannot have the bytes 0 and 1");
   std::vector<std::string> keys = call.store.keys(call.floor);
   call.floor.aside([&] {
-    std::erase_if(keys,
-                  [&](const std::string& key) { return fnmatch(pattern.c_str(), key.c_str(), 0) != 0; });
+    std::erase_if(keys, [&](std::string key) {
+      std::ranges::replace(key, '\0', '\1');
+      return fnmatch(pattern.c_str(), key.c_str(), 0) != 0;
+    });
   });
   return keys;
 }
@@ -110,8 +115,6 @@ void persist_key(const ServeCall& call) {
 }
 
 void save_all(const ServeCall& call) {
-  if (call.floor.pace == Floor::Pace::transaction)
-    refuse_call("ERR Command not allowed inside a transaction");
   call.store.require_writable();
   call.store.fold(call.floor, true);
   call.out.status("OK");

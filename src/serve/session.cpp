@@ -142,6 +142,7 @@ void Session::take(Floor& floor, Request request) {
     is_spoilt_ = was_spoilt;
     return command.run({request, out, floor, store_, *this});
   }
+  if (name == "save" || name == "shutdown") refuse_call("ERR Command not allowed inside a transaction");
   std::size_t bytes = queued_bytes_ + sizeof(std::vector<std::string>);
   for (const std::string_view word : request) bytes += sizeof(std::string) + word.size();
   if (bytes > kMaxRequestBytes)
@@ -287,7 +288,11 @@ std::span<const ServeCommand> Session::own_commands() {
        }},
       {"shutdown", 0, 3,
        [](const ServeCall& call) {
-         if (is_word(call.request.back(), "abort")) refuse_call("ERR No shutdown in progress.");
+         for (const std::string_view option : call.request.subspan(1)) {
+           if (!is_word(option, "save") && !is_word(option, "nosave") && !is_word(option, "now") &&
+               !is_word(option, "force"))
+             refuse_call("ERR syntax error");
+         }
          call.session.next = Next::shut_down;
        }},
   });

@@ -115,6 +115,7 @@ void Store::reload(Floor& floor, const std::string& key, std::uint64_t stamp) {
     if (entry.filter) options.complain({"the old filter stays in use: {}", failure.cause()});
     next = {stamp, {}, next.read_at, {}, std::move(entry.filter), failure};
   }
+  if (next.log.torn_bytes > 0) options.complain(torn_log_warning(printable(path), next.log));
   next.memory = entry.memory;
   std::swap(entry, next);
   charge(entry);
@@ -178,9 +179,11 @@ std::optional<Answers> Store::change(Floor& floor, const std::string& key, Deed 
   if (filter == nullptr) return std::nullopt;
   std::vector<std::uint64_t> words;
   Answers answers = filter->plan(deed, keys, words);
-  // There must be room for it to double.
-  if (deed == Deed::add && !words.empty() && !filter->set().bits.layout->traits().only_sets_bits)
+  if (deed == Deed::add && !words.empty() && !filter->set().bits.layout->traits().only_sets_bits) {
+    // There must be room for it to double, and the claim keeps it from being let go to make that room.
+    const Floor::Claim claim(floor, {key});
     require_memory_for(filter->set().bits.data_bytes() + 8 * words.size());
+  }
   append(floor, key, deed, words);
   return answers;
 }
@@ -237,6 +240,7 @@ void Store::remove(Floor& floor, const std::vector<std::string>& keys) {
 
 void Store::rename(Floor& floor, const std::string& from, const std::string& to) {
   require_writable();
+  if (const Upload* partial = upload(from)) partial->bytes.fail_partial();
   refuse_link(path_of(from));
   floor.aside([&] {
     // The syncer knows a file by its key, which may soon be another's.

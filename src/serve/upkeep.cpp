@@ -1,5 +1,7 @@
 // What the store does by itself: starting, folding logs into their filters, and removing what has expired.
 
+#include <unistd.h>
+
 #include <filesystem>
 
 #include "base/text.h"
@@ -17,10 +19,9 @@ Store::Store(ServeOptions own_options)
     : options(std::move(own_options)), folder(File::open(options.folder + "/")) {
   if (!options.read_only) {
     if (!folder.try_lock()) fail(Fault::request, {"another server has the folder {}", folder.name()});
-    std::error_code failure;
-    std::filesystem::remove_all(drafts_folder(options.folder), failure);
-    if (!std::filesystem::create_directory(drafts_folder(options.folder), failure))
+    if (access(options.folder.c_str(), W_OK) != 0)
       fail_system("write", folder.name(), {"to answer lookups alone, give {}", setting::kReadOnly});
+    std::filesystem::remove_all(drafts_folder(options.folder));
   }
   for (const std::string& key : keys_in(options.folder)) note_log(key);
   if (!options.read_only) ticker_.set(Clock::now());
@@ -153,7 +154,11 @@ void Store::close() {
   if (options.read_only) return;
   syncer.finish();
   Floor floor(floor_state, Floor::Pace::own_thread);
-  fold(floor, true);
+  try {
+    fold(floor, true);
+  } catch (const Error& failure) {
+    options.complain({"a log stays unfolded, with nothing lost: {}", failure.cause()});
+  }
   std::filesystem::remove(drafts_folder(options.folder));
 }
 

@@ -1,3 +1,4 @@
+import fcntl
 import itertools
 import os
 import random
@@ -8,6 +9,10 @@ from pathlib import Path
 
 import pytest
 from conftest import bloomtool, build, eventually, held_by_file, numbered
+
+
+def drafts():
+    return list(Path("filters").glob(".bloomtool/*"))
 
 
 def adding(client, name, prefix, acknowledged):
@@ -68,7 +73,7 @@ def test_200_kills_lose_no_acknowledged_key(serve):
             time.sleep(chance.uniform(0.005, 0.09))
             server.kill()
         assert [end.result() for end in ends] == [None] * len(jobs)
-        during_folds += bool(os.listdir("filters/.bloomtool"))
+        during_folds += bool(drafts())
     client = serve().client()
     for name, keys in [*everything.items(), *latest.items()]:
         assert client("BF.MEXISTS", name, *keys) == [1] * len(keys), name
@@ -100,6 +105,7 @@ def test_a_torn_log_is_recovered_wherever_it_is_cut(serve, logged):
         assert client("BF.ADD", name, "new") == 1
         os.rename(f"filters/{name}.bloom", f"filters/{name}-again.bloom")
         assert client("BF.MEXISTS", f"{name}-again", "new", *"abcde") == [1] + [size >= end for end in ends[1:]]
+    assert f"cut{ends[1] + 1}-0.bloom ends in 1 byte " in Path("said").read_text()
 
 
 def test_damage_within_a_log_is_an_error(serve, logged):
@@ -108,6 +114,8 @@ def test_damage_within_a_log_is_an_error(serve, logged):
     for place in range(ends[0], ends[-2]):
         Path(f"filters/{place}.bloom").write_bytes(whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :])
         assert "damaged" in client("BF.EXISTS", place, "e")
+    Path("cut").write_bytes(whole[:-5])
+    assert "27 bytes of an unfinished change" in bloomtool("info", "cut").said
     assert "damaged at byte" in bloomtool("query", "-f", f"filters/{ends[1]}.bloom", "e", status=2).said
 
 
@@ -120,14 +128,21 @@ def test_a_stop_folds_the_log(serve, logged):
     assert int.from_bytes(content[16:24], "little") == len(content)
 
 
+def test_a_stop_leaves_the_log_of_a_file_that_another_program_has(serve, logged):
+    with open("filters/k.bloom") as locked:
+        fcntl.flock(locked, fcntl.LOCK_EX)
+        serve().stop()
+    assert "nothing lost" in Path("said").read_text() and Path("filters/k.bloom").read_bytes() == logged[0]
+
+
 def test_a_long_save_holds_up_no_one(serve):
     build("large", ["first"], "--capacity", "200M")
     server = serve()
     client, saver = server.client(), server.client()
     client("BF.ADD", "large", "before")
     saver.send(b"SAVE\r\n")
-    eventually(lambda: os.listdir("filters/.bloomtool"))
-    drafts = os.listdir("filters/.bloomtool")
+    eventually(drafts)
+    under_way = drafts()
     assert client.pipeline([("BF.EXISTS", "large", "before"), ("BF.ADD", "large", "during")]) == [1, 1]
-    assert os.listdir("filters/.bloomtool") == drafts
+    assert drafts() == under_way
     assert saver.read() == "OK" and held_by_file("large", ["before", "during"]) == ["before", "during"]

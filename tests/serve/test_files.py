@@ -56,6 +56,8 @@ def test_any_name_stays_in_the_folder(serve):
     assert client.pipeline([("BF.ADD", name, name) for name in names]) == [1] * len(names)
     assert sorted(client("KEYS", "*")) == sorted(names) and sorted(os.listdir()) == ["filters", "said"]
     assert {"%2E.%2Fup.bloom", "a.b.bloom", "user%3A1.bloom", "%2541.bloom"} < set(os.listdir("filters"))
+    assert client("KEYS", b"?\xff") == [b"\0\xff"] and client("KEYS", "") == [b""]
+    assert isinstance(client("KEYS", b"\0*"), Refused)
     assert "too long" in client("BF.ADD", "n" * 250, "a") and client("BF.EXISTS", "n" * 250, "a") == 0
     build("my list", "a")
     assert "my%20list.bloom" in client("BF.EXISTS", "my list", "a")
@@ -133,7 +135,7 @@ def test_a_link_follows_its_filter_through_folds_and_never_leads_to_silence(serv
     os.rename("filters", "away")
     assert "leads nowhere" in client("BF.EXISTS", "any", "a")
     os.rename("away", "filters")
-    os.rmdir("filters/.bloomtool")
+    shutil.rmtree("filters/.bloomtool", ignore_errors=True)
     assert client("BF.ADD", "new", "a") == 1
 
 

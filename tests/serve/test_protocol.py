@@ -111,6 +111,12 @@ def test_a_unix_socket_outlives_a_killed_server(serve):
     assert server.process.wait(60) == 0 and not Path("door").exists()
 
 
+def test_only_a_plain_shutdown_stops_the_server(serve):
+    commands = [("SHUTDOWN", "HELP"), ("SHUTDOWN", "ABORT", "NOW"), ("MULTI",), ("SHUTDOWN",), ("SAVE",), ("EXEC",)]
+    replies = serve().client().pipeline([*commands, ("PING",)])
+    assert [reply for reply in replies if not isinstance(reply, Refused)] == ["OK", "PONG"]
+
+
 def test_a_read_only_server_writes_nothing(serve):
     build("k", "a", "--exact")
     before = Path("filters/k.bloom").read_bytes()

@@ -69,6 +69,19 @@ def test_a_file_that_comes_during_a_command_is_not_overwritten(serve, command):
     assert client("BF.ADD", target, "later") == 1 and held_by_file(target, ["next", "later"]) == ["next", "later"]
 
 
+def test_a_filter_is_not_let_go_to_make_room_for_its_own_growth(serve):
+    build("k", "a", "--layout", "growing", "--capacity", "150k", "--p", 0.01)
+    build("other", "a")
+    client = serve("--max-memory", "800KiB", failing="fsync-held").client()
+    client("BF.ADD", "k", "b")
+    commands = [("MULTI",), ("BF.ADD", "k", "c"), ("DEL", "other"), ("BF.MADD", "k", *range(20_000))]
+    client.pipeline(commands)
+    with held_in_sync(client, "EXEC"):
+        time.sleep(10.1)
+    replies = client.read()
+    assert replies[:2] == [1, 1] and replies[2].startswith("OOM") and client("BF.EXISTS", "k", "c") == 1
+
+
 def test_clients_that_wait_for_one_key_hold_up_no_other(serve):
     for name in ("k", "part", "other"):
         build(name, "a", "--exact")

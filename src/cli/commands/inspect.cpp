@@ -24,6 +24,7 @@ Exit info_command(CommandLine& options) {
     fail(Fault::request, "name the filter once, with or without -f");
   if (!paths.empty()) filter_file.path = paths[0];
   const OpenedFilter filter = filter_file.open();
+  if (filter.log.torn_bytes > 0) context.console.warn(torn_log_warning(filter.name, filter.log));
   context.console.start_progress();
   verify_all(context.runtime, filter);
   print_summary(context, filter.name, filter.set, measure_groups(context.runtime, filter.set.bits),
