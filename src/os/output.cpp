@@ -91,6 +91,12 @@ void sync_folder(const std::string& path) {
        "Mount the folder that holds it instead, or work on a copy and copy the result back");
 }
 
+ino_t inode_at(const std::string& path) {
+  struct stat status {};
+  lstat(path.c_str(), &status);
+  return status.st_ino;
+}
+
 }  // namespace
 
 File open_for_writing(const std::string& path, int flags, std::string name, unsigned mode) {
@@ -115,6 +121,32 @@ bool copy_permissions(const std::string& model, const std::string& fresh, const 
   }
   chmod(to, old.st_mode & 07777);
   return true;
+}
+
+bool rename_if_unchanged(const std::string& fresh, const std::string& target,
+                         std::optional<std::uint64_t> stamp) {
+  ino_t expected = inode_at(target);
+  if (own_stamp_of(target) != stamp) return false;
+  // If another file comes out than was expected, that is the newer one, and goes back in.
+  for (bool is_first = true;; is_first = false) {
+    const ino_t given = inode_at(fresh);
+    if (renameat2(AT_FDCWD, fresh.c_str(), AT_FDCWD, target.c_str(),
+                  stamp ? RENAME_EXCHANGE : RENAME_NOREPLACE) != 0) {
+      if (errno == EEXIST || errno == ENOENT) return false;
+      if (rename(fresh.c_str(), target.c_str()) != 0) fail_system("write", printable(target));
+      return is_first;
+    }
+    if (!stamp || inode_at(fresh) == std::exchange(expected, given)) return is_first;
+  }
+}
+
+void remove_if_unchanged(const std::string& target, std::uint64_t stamp) {
+  const ino_t expected = inode_at(target);
+  if (own_stamp_of(target) != stamp) return;
+  const TemporaryPath away(parent_of(target));
+  if (rename(target.c_str(), away.path().c_str()) != 0 && errno != ENOENT)
+    fail_system("delete", printable(target));
+  if (inode_at(away.path()) != expected) rename_if_unchanged(away.path(), target, std::nullopt);
 }
 
 bool would_replace(const std::string& path) {

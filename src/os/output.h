@@ -60,6 +60,12 @@ File open_for_writing(const std::string& path, int flags, std::string name, unsi
 // Gives `fresh` the owner, mode and ACL of `model`, if that is there.
 bool copy_permissions(const std::string& model, const std::string& fresh, const std::string& name);
 
+// These act only on a target that has that stamp, or with none on one that is not there. A file that comes
+// at the last instant stays too, unless the file system cannot exchange names. `fresh` may get the old file.
+bool rename_if_unchanged(const std::string& fresh, const std::string& target,
+                         std::optional<std::uint64_t> stamp);
+void remove_if_unchanged(const std::string& target, std::uint64_t stamp);
+
 // Whether a file or a folder is there that an output of that name would replace, and not write to directly.
 bool would_replace(const std::string& path);
 

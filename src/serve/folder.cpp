@@ -86,9 +86,8 @@ Draft::Draft(const std::string& folder, std::string own_key, const FilterSet& se
 }
 
 std::optional<std::uint64_t> Draft::publish(std::optional<std::uint64_t> old) {
-  if (stamp_if_there(target_) != old)
+  if (!rename_if_unchanged(temporary_.path(), target_, old))
     fail(Fault::mismatch, {"another program has replaced {}", file.name()}, "try again");
-  if (rename(temporary_.path().c_str(), target_.c_str()) != 0) fail_system("write", file.name());
   const std::uint64_t stamp = file.stamp();
   return file.is_at(target_) ? std::optional(stamp) : std::nullopt;
 }

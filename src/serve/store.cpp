@@ -86,9 +86,7 @@ ServedFilter* Store::load(Floor& floor, const std::string& key) {
     reload(floor, key, *stamp);
   if (is_expired(key)) {
     if (options.read_only) return nullptr;
-    floor.aside([&] {
-      if (stamp_if_there(path_of(key)) == stamp) std::filesystem::remove(path_of(key));
-    });
+    floor.aside([&] { remove_if_unchanged(path_of(key), *stamp); });
     evict(floor, key);
     return load(floor, key);
   }

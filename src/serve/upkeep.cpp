@@ -40,7 +40,6 @@ struct Store::Folded {
   std::optional<std::uint64_t> stamp;  // of the file before it was read
   std::uint64_t end = 0;               // of the log that was read
   std::unique_ptr<Draft> draft;
-  File old;  // kept open, so that its blocks are not freed under the claim
 };
 
 // It reads the files, and not the filters in memory, so that changes go on however long it takes.
@@ -54,45 +53,46 @@ void Store::fold(Floor& floor, bool wants_all) {
     if (wants_all ? log.has_changes : log.end - log.start > std::max(log.start, kLeastFoldBytes))
       keys.push_back(key);
   }
-  std::exception_ptr failure;
+  const Clock::time_point start = Clock::now();
   // One filter's failure does not keep the others from being folded.
-  const auto attempt = [&](const std::function<void()>& work) {
+  std::map<std::string, std::exception_ptr> failures;
+  const auto attempt = [&](const std::string& key, const std::function<void()>& work) {
     try {
       work();
     } catch (const std::exception&) {
-      failure = std::current_exception();
+      failures[key] = std::current_exception();
     }
   };
-  const auto draft = [this](const std::string& key, std::vector<Folded>& to) {
+  const auto draft = [this](const std::string& key) {
     Folded folded;
     folded.stamp = stamp_if_there(path_of(key));
-    OpenedFilter filter;
-    try {
-      filter = read_served(path_of(key));
-    } catch (const Error&) {
-      if (folded.stamp && stamp_if_there(path_of(key)) == folded.stamp) throw;
-      return;  // it has been deleted or renamed meanwhile
-    }
+    OpenedFilter filter = read_served(path_of(key));
     load_for_change(filter);
     folded.end = filter.log.end;
     folded.draft = std::make_unique<Draft>(options.folder, key, filter.set, filter.log.expiry);
-    to.push_back(std::move(folded));
+    return folded;
   };
   while (!keys.empty()) {
     std::vector<Folded> batch;
     floor.aside([&] {
       for (std::uint64_t bytes = 0; !keys.empty() && batch.size() < kMaxDrafts && bytes < 16 * kMiB;
            keys.pop_back()) {
-        attempt([&] { draft(keys.back(), batch); });
+        attempt(keys.back(), [&] { batch.push_back(draft(keys.back())); });
         if (!batch.empty()) bytes += batch.back().draft->log.end;
       }
       if (batch.size() > kMaxSingleSyncs) folder.sync_file_system();
       for (const Folded& folded : batch) folded.draft->file.sync();
     });
-    for (Folded& folded : batch) attempt([&] { publish(floor, folded); });
+    for (Folded& folded : batch) attempt(folded.draft->key, [&] { publish(floor, folded); });
     floor.aside([&] { batch.clear(); });
   }
-  if (failure) std::rethrow_exception(failure);
+  // A file that has been replaced or deleted meanwhile needs no fold.
+  for (const auto& [key, failure] : failures) {
+    const auto found = entries_.find(key);
+    if (found == entries_.end() || found->second.read_at >= start) continue;
+    if (found->second.stamp && found->second.stamp == own_stamp_of(path_of(key)))
+      std::rethrow_exception(failure);
+  }
 }
 
 void Store::publish(Floor& floor, Folded& folded) {
@@ -107,12 +107,12 @@ void Store::publish(Floor& floor, Folded& folded) {
     return;
   }
   if (entry.stamp != folded.stamp && entry.read_at >= folded.start) return;
-  folded.old = lock_file(draft.key, entry);
+  const File old = lock_file(draft.key, entry);
   const std::uint64_t later = entry.log.end - std::min(entry.log.end, folded.end);
   std::optional<std::uint64_t> stamp;
   floor.aside([&] {
     // What has been logged meanwhile goes along.
-    draft.file.write(folded.old.bytes_at(folded.end, later));
+    draft.file.write(old.bytes_at(folded.end, later));
     if (later > 0) draft.file.sync();
     stamp = draft.publish(entry.stamp);
   });

@@ -152,8 +152,7 @@ def test_files_that_come_while_keys_expire_stay(serve):
     for name in names:
         os.rename(name, f"filters/{name}.bloom")
     time.sleep(0.3)
-    # Between a last look at a file and its removal there is an instant that no program can close.
-    assert sum(client.pipeline([("BF.EXISTS", name, "a") for name in names])) >= len(names) - 2
+    assert client.pipeline([("BF.EXISTS", name, "a") for name in names]) == [1] * len(names)
 
 
 def test_a_fold_keeps_the_files_mode_and_a_long_log_is_folded_unasked(serve):

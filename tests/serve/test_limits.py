@@ -125,6 +125,8 @@ def test_a_full_disk_refuses_writes_and_goes_on_answering(server):
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (os.path.getsize("filters/k.bloom") + 9, before[1]))
     for command in [("BF.ADD", "k", "b"), ("BF.ADD", "k", "b"), ("BF.RESERVE", "new", 0.01, 9999), ("EXPIRE", "k", 1)]:
         assert "cannot write" in client(*command)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (99, before[1]))
+    assert "cannot write" in client("SAVE")
     assert client.pipeline([("BF.MEXISTS", "k", "a", "b"), ("DEL", "spare"), ("KEYS", "*")]) == [[1, 0], 1, [b"k"]]
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, before)
     assert client("BF.ADD", "k", "b") == 1 and held_by_file("k", "abc") == ["a", "b"]

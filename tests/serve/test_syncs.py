@@ -1,4 +1,4 @@
-"""The disk stands still or fails, at the moment of a sync."""
+"""The disk stands still or fails, or another program gets in, at the moment of a sync or a rename."""
 
 import os
 import select
@@ -66,6 +66,19 @@ def test_a_file_that_comes_during_a_command_is_not_overwritten(serve, command):
         os.rename("filters/next.bloom", f"filters/{target}.bloom")
     reply = client.read()
     assert reply == "OK" if command == "SAVE" else "another program" in reply
+    assert client("BF.ADD", target, "later") == 1 and held_by_file(target, ["next", "later"]) == ["next", "later"]
+
+
+@pytest.mark.parametrize("command", ["SAVE", "BT.MERGE k k", "BF.RESERVE new 0.1 9", "PEXPIRE k 1"])
+def test_a_file_that_comes_at_the_last_instant_stays(serve, command):
+    target = "new" if "new" in command else "k"
+    for name in ("k", "next"):
+        build(name, [name], "--exact")
+    client = serve(failing="rename-raced").client()
+    client("BF.ADD", "k", "logged")
+    os.rename("filters/next.bloom", "rival")
+    client(*command.split())
+    eventually(lambda: not Path("rival").exists())
     assert client("BF.ADD", target, "later") == 1 and held_by_file(target, ["next", "later"]) == ["next", "later"]
 
 

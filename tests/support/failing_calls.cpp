@@ -51,6 +51,9 @@ int fsync(int descriptor) {
 
 int renameat2(int from_folder, const char* from, int to_folder, const char* to, unsigned flags) noexcept {
   if (injects("rename-busy", EBUSY)) return -1;
+  // Another program's file, named "rival", gets to the filter's name first.
+  if (access("rival", F_OK) == 0 && injects("rename-raced", 0))
+    syscall(SYS_renameat2, AT_FDCWD, "rival", AT_FDCWD, std::strstr(from, ".tmp") != nullptr ? to : from, 0);
   return static_cast<int>(syscall(SYS_renameat2, from_folder, from, to_folder, to, flags));
 }
 
