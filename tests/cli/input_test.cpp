@@ -330,3 +330,10 @@ TEST_CASE("a short first row and a table like a hosts file each get an option th
   dir.ok("bloomtool build t --delimiter tab --p 1e-9");
   CHECK(dir.ok("bloomtool match t") == dir.read("t"));
 }
+
+TEST_CASE("a line loses all its carriage returns even where there are as many of them as lines") {
+  const Workdir dir;
+  dir.write("keys", "a\nb\r\r\n");
+  dir.ok("bloomtool build keys --lines --no-trim --exact");
+  CHECK(dir.held({"a", "b", "b\r"}) == Keys{"a", "b"});
+}

@@ -111,7 +111,7 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   for (std::size_t i = starts_blank ? 1 : columns - 1; i < summary.separators; i += columns) {
     const std::size_t end = ends[i];
     misplaced |= static_cast<unsigned>(slice[end] ^ dialect.newline);
-    carriage_returns |= static_cast<unsigned>(slice[end - 1] == '\r');
+    carriage_returns += static_cast<unsigned>(slice[end - 1] == '\r');
   }
   if (misplaced != 0) return false;
   const bool may_have_totals = spec_.checks_totals && summary.has_upper_case;
@@ -124,7 +124,7 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   split_.has_quotes = summary.quotes > 0;
   split_.first_line = line_;
   if (summary.has_non_ascii && slice.find(kByteOrderMark) != std::string_view::npos) return false;
-  if (split_.strip_cr && kernels_.count_byte(slice, '\r') != summary.newlines &&
+  if (split_.strip_cr && kernels_.count_byte(slice, '\r') != carriage_returns &&
       slice.find("\r\r") != std::string_view::npos)
     return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none &&
