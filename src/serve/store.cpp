@@ -198,9 +198,11 @@ bool Store::exists(const std::string& key) {
 }
 
 std::vector<std::string> Store::keys(Floor& floor) {
+  // These come first, since they may be removed and forgotten while the folder is listed.
+  const std::set<std::string> expired = expired_keys();
   std::vector<std::string> all;
   floor.aside([&] { all = keys_in(options.folder); });
-  std::erase_if(all, [this](const std::string& key) { return is_expired(key); });
+  std::erase_if(all, [&](const std::string& key) { return expired.contains(key); });
   for (const auto& [key, entry] : entries_) {
     if (entry.upload && !stamp_if_there(path_of(key))) all.push_back(key);
   }

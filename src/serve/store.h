@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -88,6 +89,7 @@ class Store {
   struct Folded;
 
   bool is_expired(const std::string& key) const;
+  std::set<std::string> expired_keys() const;
   void note_log(const std::string& key);
   void reload(Floor& floor, const std::string& key, std::uint64_t stamp);
   void charge(Entry& entry);

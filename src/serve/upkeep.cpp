@@ -122,12 +122,16 @@ void Store::publish(Floor& floor, Folded& folded) {
   entry.is_name_synced = false;
 }
 
-void Store::remove_expired(Floor& floor) {
-  std::vector<std::string> expired;
+std::set<std::string> Store::expired_keys() const {
+  std::set<std::string> expired;
   for (const auto& [key, entry] : entries_) {
-    if (entry.log.expiry != 0 && is_expired(key)) expired.push_back(key);
+    if (entry.log.expiry != 0 && is_expired(key)) expired.insert(key);
   }
-  for (const std::string& key : expired) {
+  return expired;
+}
+
+void Store::remove_expired(Floor& floor) {
+  for (const std::string& key : expired_keys()) {
     if (!floor.is_claimed(key) && is_expired(key)) find(floor, key);
   }
 }
