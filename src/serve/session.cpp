@@ -68,6 +68,7 @@ Request Session::gather() {
 
 std::optional<std::string_view> Session::key_to_add_to() {
   gather();
+  if (answered_ > 0) return std::nullopt;  // it is being answered one by one
   return !batch_.empty() && is_word(batch_[0], "bf.add") ? std::optional(batch_[1]) : std::nullopt;
 }
 
