@@ -29,7 +29,8 @@ all: configure
 deps:
 	@cmake/install-packages g++ make cmake libcli11-dev libfmt-dev nlohmann-json3-dev libxxhash-dev zlib1g-dev \
 	  libisal-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev libsnappy-dev libarchive-dev nettle-dev \
-	  libasio-dev libutf8proc-dev libmd-dev catch2 zstd xz-utils bzip2 lz4 zip bsdutils pkgconf $(if $(HAS_SPARK),default-jdk-headless)
+	  libasio-dev libutf8proc-dev libidn2-dev libunistring-dev libmd-dev catch2 zstd xz-utils bzip2 lz4 zip bsdutils \
+	  pkgconf $(if $(HAS_SPARK),default-jdk-headless)
 
 configure: deps
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)

@@ -20,6 +20,8 @@ OpenedFilter with_rules(OpenedFilter filter, const RuleChoices& choices) {
   FilterSet& set = filter.set;
   RowRules rules = set.row_rules();
   apply_choices(choices, rules);
+  require_format_takes(set.provenance, rules);
+  require_sized_for(set, rules);
   set.key_rules = rules;
   set.bits.use_hash(set.bits.hash_spec, set.key_rules.key_type);
   return filter;

@@ -78,7 +78,6 @@ namespace setting {
 
 // Options that only one or two commands have.
 inline constexpr Setting kShowGroups{"show_groups"};
-inline constexpr Setting kSubdomains{"subdomains"};
 inline constexpr Setting kSuffixes{"suffixes"};
 inline constexpr Setting kOn{"on"};
 inline constexpr Setting kSelect{"select"};

@@ -115,6 +115,7 @@ std::string describe_rules(const FilterSet& set) {
            rules.key_type == KeyType::text ? "" : text(", as {}", name_of(rules.key_type, kKeyTypeNames)));
   if (rules.normal_form != NormalForm::none)
     out += text(", normal form {}", name_of(rules.normal_form, kNormalFormNames));
+  if (rules.subdomains) out += ", with subdomains";
   if (rules.by_file) out += "; groups: one for each file";
   if (rules.grouped && !rules.by_file)
     out += text("; groups: {}, rounding {}", label(rules.group), name_of(rules.rounding, kRoundingNames));
@@ -147,7 +148,7 @@ void print_groups(Console& console, const FilterSet& set, std::span<const GroupS
         100.0 * static_cast<double>(stats[i].bits_set.value_or(0)) / static_cast<double>(group.shape.bits);
     table.push_back(cells({printable(group.name), or_unknown(group.keys), with_commas(group.shape.bits),
                            std::to_string(group.shape.num_hashes), bits_a_key(group.shape.bits, group.keys),
-                           format_rate(stats[i].expected_fpr)},
+                           format_rate(set.question_rate(stats[i].expected_fpr))},
                           {or_unknown(group.capacity), stats[i].bits_set ? text("{:.1f}%", fill) : "-",
                            or_unknown(whole_estimate(stats[i]))}));
   }
@@ -199,16 +200,17 @@ void print_summary(const Context& context, const std::string& name, const Filter
                              [&](std::string_view json) { context.console.result(json); });
   }
   Console& console = context.console;
-  console.report(
-      text("{}: {}{} layout, {} hash, seed {}{}, {}\n", name == "-" ? "standard output" : printable(name),
-           set.provenance.is_native() ? "" : set.provenance.format + " format, ", set.bits.layout->name(),
-           set.bits.hash_spec.name, set.bits.hash_spec.seed,
-           set.bits.p ? text(", p = {:.4g}", *set.bits.p) : "", human_bytes(set.bits.data_bytes())));
+  console.report(text("{}: {}{} layout, {} hash, seed {}{}, {}\n",
+                      name == "-" ? "standard output" : printable(name),
+                      set.provenance.is_native() ? "" : set.provenance.format + " format, ",
+                      set.bits.layout->name(), set.bits.hash_spec.name, set.bits.hash_spec.seed,
+                      set.bits.p ? text(", p = {:.4g}", set.question_rate(*set.bits.p)) : "",
+                      human_bytes(set.bits.data_bytes())));
   if (detail == Detail::full) console.report(describe_rules(set));
   print_groups(console, set, stats, detail == Detail::full);
   if (set.bits.groups.size() > 1)
-    console.report(
-        text("A stranger passes some group with probability {:.3g}.\n", any_group_fpr(set.bits, stats)));
+    console.report(text("A stranger passes some group with probability {:.3g}.\n",
+                        set.question_rate(any_group_fpr(set.bits, stats))));
 }
 
 Json rate_json(const Rate& rate, const Interval& interval) {

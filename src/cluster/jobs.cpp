@@ -274,9 +274,10 @@ BuildResult build_on_cluster(Runtime& runtime, const ClusterOptions& options, Bu
   input.refuse_overwriting(job.output, setting::kOutput);
   ClusterOutput output(runtime, engine, job, input.source().is_grouped());
   FilterSet set = start_filter(request, input.source().rules());
-  BuildTerms terms = terms_for(request, set.provenance.columns);
+  BuildTerms terms = terms_for(request, set.row_rules());
   terms.on_sized = [&] { output.check(set); };
   ClusterCounts scanned = fill(runtime, engine, input, terms, set);
+  set.key_rules.host_kinds = scanned.rows.host_kinds;
   std::ranges::transform(scanned.records, std::back_inserter(set.provenance.inputs), located);
   assert(set.bits.layout->is_valid(set.bits));
   return conclude_build(runtime, job, {std::move(set), scanned.rows},

@@ -201,13 +201,15 @@ struct ProbeCounts {
 };
 
 BLOOMTOOL_PACK(Column, name, number)
-BLOOMTOOL_PACK(KeyRules, type, trim, folding, version, table, sigma, form, form_version, edges, parts)
+BLOOMTOOL_PACK(KeyRules, type, trim, folding, version, table, sigma, form, form_version, edges, parts,
+               subdomains, kinds, are_questions)
 BLOOMTOOL_PACK(ColumnRules, origin, key, later_keys, delimiter, grouped, by_file, group, rounding, ratings)
-BLOOMTOOL_PACK(RuleChoices, lines, no_group, by_file, rounding, ignore_case, trim, type, form, parts, key,
-               group)
+BLOOMTOOL_PACK(RuleChoices, lines, no_group, by_file, rounding, ignore_case, trim, type, form, parts,
+               subdomains, key, group)
 BLOOMTOOL_PACK(TableSpec, format, delimiter, header, quotes, encoding, skip, skip_bad, comma, ragged, comment,
                key_column, group_column, kind, newline, width, names, first_row, title_lines, header_lines,
-               key, group, fixed_group, line_check, checked_delimiter, checks_totals, checks_escapes)
+               key, group, fixed_group, line_check, checked_delimiter, checks_totals, checks_escapes, affix,
+               has_adblock_rules)
 BLOOMTOOL_PACK(InputSpec, path, options, is_stream, is_record, folder)
 BLOOMTOOL_PACK(HashSpec, name, seed, binary_integers, probe_seeds)
 BLOOMTOOL_PACK(Shape, bits, num_hashes)

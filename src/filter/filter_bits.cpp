@@ -145,7 +145,13 @@ bool FilterSet::has_unlisted_rows() const {
   return std::ranges::any_of(bits.groups, has_rows) && std::ranges::none_of(provenance.inputs, is_named);
 }
 
+void require_format_takes(const Provenance& provenance, const KeyRules& rules) {
+  refuse_together_if(!provenance.is_native() && rules.key_type == KeyType::host, setting::kKeyType("host"),
+                     setting::kFormat(provenance.format), "that system looks a key up only as it is");
+}
+
 void require_key_rules(const FilterSet& set, const KeyRules& rules) {
+  require_format_takes(set.provenance, rules);
   if (set.provenance.columns.origin == KeyOrigin::undecided) return;
   if (const auto difference = key_rules_difference(set.key_rules, rules))
     fail(Fault::mismatch, "the filter and the keys differ in " + *difference, "use the filter's rules");

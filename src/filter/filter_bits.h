@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -66,7 +67,7 @@ struct FilterBits {
   const Layout* layout = nullptr;
   HashSpec hash_spec;
   SharedScheme hash;
-  std::optional<double> p;  // for one group; none when a size was given instead
+  std::optional<double> p;  // for one lookup in one group; none when a size was given instead
   // The ceiling for passing any group, if p is a share of that.
   std::optional<double> overall_p;
   bool has_default_rate = false;  // its user gave neither a rate nor a size
@@ -150,10 +151,14 @@ struct FilterSet {
     key_rules = rules;
     provenance.columns = rules;
   }
+  // A bound on the chance that a question passes, from that of one lookup.
+  double question_rate(double rate) const { return std::min(1.0, rate * key_rules.max_tries()); }
   // Whether it holds rows and names no input. A list of later inputs would then pass for all that it holds.
   bool has_unlisted_rows() const;
 };
 
+// Throws for hosts in another system's format.
+void require_format_takes(const Provenance& provenance, const KeyRules& rules);
 // Throws if keys under these rules would be looked for in the wrong place. Any will do for a filter that has
 // had no rows, or is in another system's format: its user says what the rules are.
 void require_key_rules(const FilterSet& set, const KeyRules& rules);

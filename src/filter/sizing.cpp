@@ -247,12 +247,13 @@ std::vector<std::uint32_t> RateModel::hash_counts(std::uint32_t most) const {
 
 std::optional<double> SizingRequest::group_rate(std::size_t groups) const {
   if (!by_rate()) return std::nullopt;
-  return p.value_or(kDefaultRate) / static_cast<double>(p_is_overall ? std::max(groups, min_groups) : 1);
+  return p.value_or(kDefaultRate) / tries /
+         static_cast<double>(p_is_overall ? std::max(groups, min_groups) : 1);
 }
 
 void SizingRequest::set_rates(FilterBits& filter, std::size_t groups) const {
   filter.p = group_rate(groups);
-  filter.overall_p = p_is_overall ? std::optional(p.value_or(kDefaultRate)) : std::nullopt;
+  filter.overall_p = p_is_overall ? std::optional(p.value_or(kDefaultRate) / tries) : std::nullopt;
   filter.has_default_rate = by_rate() && !p;
 }
 

@@ -55,13 +55,14 @@ struct SizingRequest {
   std::optional<std::uint64_t> bits;  // for each group
   bool p_is_overall = false;
   std::size_t min_groups = 1;  // an overall p is shared among at least this many
+  unsigned tries = 1;          // any p is shared among this many lookups
   bool textbook = false;
   std::optional<std::uint32_t> num_hashes;
   std::optional<std::uint64_t> capacity;  // for each group
   double headroom = 0;
 
   bool by_rate() const { return !bits_per_key && !total_bytes && !bits; }
-  // The ceiling for each of `groups` groups, or nothing when a size was asked for.
+  // The ceiling for one lookup in each of `groups` groups, or nothing when a size was asked for.
   std::optional<double> group_rate(std::size_t groups) const;
   // Notes the rates in a filter that has that many groups.
   void set_rates(FilterBits& filter, std::size_t groups) const;

@@ -37,7 +37,8 @@ Json described_rules(const RowRules& rules) {
           {"key_columns", key_columns},
           {"key_parts", rules.parts},
           {"normalize", name_of(rules.normal_form, kNormalFormNames)},
-          {"group_by_file", rules.by_file}};
+          {"group_by_file", rules.by_file},
+          {"subdomains", rules.subdomains}};
 }
 
 constexpr int kCountsVersion = 1;
@@ -91,6 +92,7 @@ Json rules_json(const RowRules& rules) {
     key["normalize"] = name_of(rules.normal_form, kNormalFormNames);
     key["normal_version"] = rules.normal_version;
   }
+  if (rules.subdomains) key["subdomains"] = true;
   if (rules.parts > 1) key["parts"] = rules.parts;
   for (const Column& column : rules.later_keys) key["later_columns"].push_back(column_json(column));
   Json group = column_json(rules.group);
@@ -112,6 +114,7 @@ RowRules rules_in(const Json& object) {
   rules.delimiter = static_cast<char>(key.at("delimiter_byte").get<std::uint8_t>());
   rules.normal_form = enum_named<NormalForm>(key.value("normalize", Json("none")), kNormalFormNames);
   rules.normal_version = key.value("normal_version", "");
+  rules.subdomains = key.value("subdomains", false);
   rules.parts = key.value("parts", 1U);
   for (const Json& column : key.value("later_columns", Json::array()))
     rules.later_keys.push_back({name_in(column), column.at("number")});
@@ -176,14 +179,15 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
   Json inputs = Json::array();
   for (const InputSpec& input : named_inputs(set.provenance.inputs))
     inputs.push_back(as_valid_utf8(input.path));
+  const auto rate = [&](std::optional<double> p) { return p ? Json(set.question_rate(*p)) : Json(); };
   const Json head{{"format", set.provenance.format},
                   {"version", is_native ? Json(file_version.value_or(kLatestVersion)) : Json()},
                   {"layout", set.bits.layout->name()},
                   {"hash", set.bits.hash_spec.name},
                   {"seed", std::to_string(set.bits.hash_spec.seed)},
-                  {"p", or_null(set.bits.p)},
-                  {"p_overall", or_null(set.bits.overall_p)},
-                  {"any_group_fpr", any_group_fpr(set.bits, stats)},
+                  {"p", rate(set.bits.p)},
+                  {"p_overall", rate(set.bits.overall_p)},
+                  {"any_group_fpr", rate(any_group_fpr(set.bits, stats))},
                   {"rules", is_native ? described_rules(set.row_rules()) : Json()},
                   {"inputs", is_native ? inputs : Json()},
                   {"rows_read", rows != nullptr ? Json(rows->rows) : Json()},
@@ -203,7 +207,7 @@ void write_description(Runtime& runtime, const FilterSet& set, std::span<const G
             {"num_hashes", group.shape.num_hashes},
             {"bits_set", or_null(stats[i].bits_set)},
             {"estimated_keys", or_null(whole_estimate(stats[i]))},
-            {"expected_fpr", stats[i].expected_fpr},
+            {"expected_fpr", rate(stats[i].expected_fpr)},
             {"digest", text("{:016x}", digests[std::min(i, digests.size() - 1)])}};
   });
 }

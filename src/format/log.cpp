@@ -76,6 +76,8 @@ void apply_change(FilterSet& set, std::unique_ptr<LayoutWriter>& writer, Deed de
     if (columns.origin == KeyOrigin::undecided)
       columns = {.origin = KeyOrigin::lines, .key = {}, .group = {}};
     set.provenance.forget_inputs();
+    // A digest does not show its kind.
+    set.key_rules.host_kinds = kAllHostKinds;
     writer = writer_for(set.bits);
   }
   Records records(set.bits.hash->width());

@@ -142,7 +142,7 @@ void walk_hashing(auto& io, auto& bits) {
 }
 
 void walk_key_rules(auto& io, auto& rules) {
-  io.choice(rules.key_type, KeyType::bytes);
+  io.choice(rules.key_type, KeyType::host);
   io.field(rules.trim);
   io.choice(rules.folding, CaseFolding::unicode);
   io.field(rules.unicode_version);
@@ -264,6 +264,14 @@ constexpr std::array kSections{
                  set.key_rules.key_type == KeyType::bytes;
         }),
     Section(
+        "HOST", IfUnknown::refuse,
+        [](auto& io, auto& set) {
+          static_assert(sizeof(HostKinds) == 24);
+          io.field(set.key_rules.subdomains);
+          io.field(set.key_rules.host_kinds);
+        },
+        [](const FilterSet& set) { return set.key_rules.key_type == KeyType::host; }),
+    Section(
         "PART", IfUnknown::refuse,
         [](auto& io, auto& set) {
           io.field(set.key_rules.parts);
@@ -347,7 +355,7 @@ bool has_sound_rules(const FilterSet& set) {
     return input.options.comment.value_or("").size() <= kMaxCommentMarkBytes;
   };
   return keys.parts >= 1 && keys.parts <= kMaxKeyParts &&
-         (keys.parts == 1 || keys.key_type != KeyType::int64) &&
+         (keys.parts == 1 || keys.key_type == KeyType::text || keys.key_type == KeyType::bytes) &&
          (later_keys == 0 || later_keys + 1 == keys.parts) && std::ranges::is_sorted(keys.assigned_edges) &&
          std::ranges::all_of(set.provenance.inputs, has_sound_comment);
 }

@@ -166,7 +166,7 @@ void check_array(const KeyArray& array) {
   }
 }
 
-Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t count) {
+Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t count, const HostKinds& held) {
   rows_.clear();
   rows_.reserve(count);
   words_.reserve(count * scheme_.width());
@@ -180,6 +180,14 @@ Digests ArrayHasher::hash(const KeyArray& keys, std::size_t first, std::size_t c
   };
   for (std::size_t done = 0; done < count; done += ArrayReader::kBatchKeys) {
     reader_.read(keys, first + done, std::min(ArrayReader::kBatchKeys, count - done));
+    if (const KeyRules& rules = normaliser_.rules(); rules.key_type == KeyType::host) {
+      hosts_.clear();
+      for (const std::uint32_t* row = reader_.rows().data(); const std::string_view key : reader_.keys())
+        rules.are_questions ? void(hosts_.add_question(key, *row++, held, rules.subdomains))
+                            : hosts_.add_entry(key, *row++);
+      append(hosts_.keys, hosts_.owners, done);
+      continue;
+    }
     append(reader_.keys(), reader_.rows(), done);
     const bool tries_all = normaliser_.has_two_spellings();
     if (!keys.read_text || (!tries_all && !tries_unquoted_)) continue;

@@ -7,6 +7,7 @@
 
 #include "bloomtool/keys.h"
 #include "keys/groups.h"
+#include "keys/hosts.h"
 #include "keys/key_normaliser.h"
 #include "keys/key_source.h"
 
@@ -83,12 +84,13 @@ void check_array(const KeyArray& array);
 // Turns stretches of arrays into digests, without their groups. It belongs to one thread.
 class ArrayHasher {
  public:
-  // A key that has two spellings gives a digest for each.
+  // A key that has two spellings gives a digest for each, and a host one for each of its HostKeys.
   ArrayHasher(const KeyNormaliser& normaliser, const HashScheme& scheme, bool tries_unquoted = false)
       : normaliser_(normaliser), scheme_(scheme), tries_unquoted_(tries_unquoted), reader_(normaliser) {}
 
   // A null gives no digest. The result and rows() are valid until the next call.
-  Digests hash(const KeyArray& keys, std::size_t first, std::size_t count);
+  Digests hash(const KeyArray& keys, std::size_t first, std::size_t count,
+               const HostKinds& held = kAllHostKinds);
   // Of each digest, counted from `first`.
   std::span<const std::uint32_t> rows() const { return rows_; }
 
@@ -97,6 +99,7 @@ class ArrayHasher {
   const HashScheme& scheme_;
   bool tries_unquoted_;
   ArrayReader reader_;
+  HostKeys hosts_;
   RawVector<std::uint64_t> words_;
   RawVector<std::uint32_t> rows_;
 };

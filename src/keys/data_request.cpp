@@ -46,15 +46,30 @@ void check_key_rules(const KeyRules& rules) {
   refuse_beside_bytes(rules.trim, setting::kTrim);
   refuse_beside_bytes(rules.folding != CaseFolding::none, setting::kIgnoreCase);
   refuse_beside_bytes(rules.normal_form != NormalForm::none, setting::kNormalize);
+  const bool is_host = rules.key_type == KeyType::host;
+  const auto refuse_beside_hosts = [&](bool applies, const Message& rule) {
+    refuse_together_if(applies && is_host, rule, setting::kKeyType("host"), "a host has one spelling");
+  };
+  refuse_beside_hosts(rules.parts > 1, "a key of several parts");
+  refuse_beside_hosts(!rules.trim, setting::kNoTrim);
+  refuse_beside_hosts(rules.folding == CaseFolding::none, setting::kMatchCase);
+  refuse_beside_hosts(rules.normal_form != NormalForm::none, setting::kNormalize);
+  refuse_together_if(rules.subdomains && !is_host, setting::kSubdomains, {"that {}", setting::kKeyType},
+                     "it makes a filter of hosts");
 }
 
 void apply_choices(const RuleChoices& choices, RowRules& rules) {
   if (rules.origin == KeyOrigin::undecided) {
-    rules.key_type = choices.key_type.value_or(rules.key_type);
+    rules.subdomains |= choices.subdomains;
+    rules.key_type = choices.key_type.value_or(rules.subdomains ? KeyType::host : rules.key_type);
     const bool is_binary = rules.key_type == KeyType::bytes;
     rules.trim = choices.trim.value_or(rules.trim && !is_binary);
     if (rules.key_type != KeyType::text) use_normal_form(rules, NormalForm::none);
-    if (choices.ignore_case == true && rules.folding != CaseFolding::unicode) use_unicode_folding(rules);
+    if (rules.key_type == KeyType::host) {
+      rules.folding = CaseFolding::ascii;
+    } else if (choices.ignore_case == true && rules.folding != CaseFolding::unicode) {
+      use_unicode_folding(rules);
+    }
     if (!choices.ignore_case.value_or(!is_binary)) {
       rules.folding = CaseFolding::none;
       rules.unicode_version.clear();
@@ -78,6 +93,7 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
           "rule for case");
   require(!choices.normal_form || *choices.normal_form == rules.normal_form, "rule for normalising keys");
   require(!choices.parts || *choices.parts == rules.parts, "number of parts in a key");
+  require(!choices.subdomains || rules.subdomains, "rule for subdomains");
   require(!choices.group_by_file || rules.by_file, "rule for groups");
   require(!choices.rounding || *choices.rounding == rules.rounding, "rule for rounding");
   require(!choices.no_group || !rules.grouped, "groups");

@@ -21,6 +21,7 @@ struct RuleChoices {
   std::optional<KeyType> key_type;
   std::optional<NormalForm> normal_form;
   std::optional<std::uint32_t> parts;  // of keys that come from no columns
+  bool subdomains = false;
   // What --key and --group said to a build that had no rows. An input's own options come first.
   std::string deferred_key;
   std::string deferred_group;

@@ -7,6 +7,7 @@
 
 #include "base/bits.h"
 #include "base/text.h"
+#include "keys/hosts.h"
 #include "rules/decimal.h"
 
 namespace bloomtool {
@@ -113,6 +114,7 @@ std::string written_key(std::span<const std::string> parts) {
 std::optional<std::string_view> KeyNormaliser::apply(std::string_view key, char*& scratch) const {
   if (key_type() != KeyType::int64) {
     if (objection_to(key)) return std::nullopt;
+    if (key_type() == KeyType::host) return key;
     return parts() > 1 ? apply_to_written_parts(key, scratch) : apply_to_text(key, scratch);
   }
   const std::optional<std::int64_t> number = integer_in(key);
@@ -201,6 +203,8 @@ std::optional<Objection> KeyNormaliser::objection_to_part(std::string_view part)
     return Objection{text("the key {} {}", excerpt(part), fault), std::move(advice)};
   };
   if (key_type() == KeyType::int64 && !integer_in(part)) return object("is not a 64-bit integer", {});
+  if (rules_.has_host_entries() && !is_host_entry(part))
+    return object("is no name, address, block, range or URL", {});
   if (!is_standard()) return std::nullopt;
   if (!is_plain_ascii(part)) {
     if (!is_valid_utf8(part)) return object("is not valid UTF-8", advice_for_bytes());

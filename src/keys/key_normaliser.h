@@ -98,13 +98,15 @@ struct Objection {
 // The ways out for a key that is not text.
 Message advice_for_bytes();
 
-// Turns a key as written into the bytes that are hashed. Threads may share one.
+// Turns a key as written into the bytes that are hashed; but a host is only checked, and left to HostKeys.
+// Threads may share one.
 class KeyNormaliser {
  public:
   explicit KeyNormaliser(const KeyRules& rules) : rules_(rules), folder_(rules.fold_table) {}
 
   // Whether apply() returns a key of such text as it is, if it has plain ends and no zero byte.
   bool leaves_alone(bool has_upper_case, bool has_non_ascii) const {
+    if (key_type() == KeyType::host) return rules_.are_questions;
     if (key_type() == KeyType::int64 || rules_.parts > 1 || (has_form() && has_non_ascii)) return false;
     return rules_.folding == CaseFolding::none ||
            !(has_upper_case || (rules_.folding == CaseFolding::unicode && has_non_ascii));
@@ -116,6 +118,7 @@ class KeyNormaliser {
   }
   // The whole test of an ASCII key's ends, for one that has failed the quick one.
   bool keeps_ends(std::string_view key) const;
+  const KeyRules& rules() const { return rules_; }
   KeyType key_type() const { return rules_.key_type; }
   std::size_t parts() const { return rules_.parts; }
   bool is_standard() const { return rules_.normal_form == NormalForm::standard; }

@@ -25,10 +25,13 @@ struct RowCounts {
   std::uint64_t missing = 0;  // those that have no key
   std::uint64_t bad = 0;
   std::uint64_t repeated_headers = 0;
+  std::uint64_t blocking_nothing = 0;  // in a blocklist
   std::uint64_t folded = 0;
+  std::uint64_t not_hosts = 0;  // among questions
+  HostKinds host_kinds{};       // of entries
 
   RowCounts& operator+=(const RowCounts& more);
-  std::uint64_t skipped() const { return missing + bad + repeated_headers; }
+  std::uint64_t skipped() const { return missing + bad + repeated_headers + blocking_nothing; }
 };
 
 // Tells how many rows were read and skipped.
@@ -76,7 +79,7 @@ class SourceRows {
 
 // The three spans have one length. All of it is valid only during the call that it is passed to.
 struct KeyBatch {
-  Keys keys;                            // ready to hash: the key rules have been applied
+  Keys keys;                            // ready to hash, unless they are questions about hosts
   GroupIds groups;                      // from the source's group_names(); all 0 if it is not grouped
   std::span<const std::uint32_t> rows;  // which row of `origin` gave each key, in rising order
   const SourceRows& origin;

@@ -156,6 +156,12 @@ void Choices::settle() {
   // "lines" is a rule, and no format.
   rules.lines |= input_format == "lines";
   reading.format = input_format == "lines" || input_format == "auto" ? "" : input_format;
+  if (input_format == "blocklist") {
+    refuse_together_if(rules.key_type.value_or(KeyType::host) != KeyType::host,
+                       setting::kInputFormat(input_format), {"that {}", setting::kKeyType},
+                       "its keys are hosts");
+    rules.key_type = KeyType::host;
+  }
   check_choices(rules, reading);
 }
 

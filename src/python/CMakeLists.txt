@@ -4,7 +4,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind 2 CONFIG REQUIRED)
 
 # Static libraries where they can go into a module. A shared one would be loaded under its usual name, and another
-# package that needs a newer version would then get this one.
+# package that needs a newer version would then get this one. Debian's static libidn2 cannot.
 set(libraries ${BLOOMTOOL_LIBRARIES})
 set(symbols_of_zlib deflate inflate)
 set(symbols_of_zstd ZSTD_compress ZSTD_decompressStream)
@@ -15,7 +15,7 @@ set(symbols_of_snappy snappy_uncompress)
 set(symbols_of_utf8proc utf8proc_tolower)
 set(symbols_of_md MD5Init)
 foreach(name ${BLOOMTOOL_LINKED})
-  if(${name}_ARCHIVE)
+  if(${name}_ARCHIVE AND symbols_of_${name})
     bloomtool_suits_shared(BLOOMTOOL_${name}_SUITS_A_MODULE "${symbols_of_${name}}" ${${name}_ARCHIVE})
   endif()
   if(BLOOMTOOL_${name}_SUITS_A_MODULE)
@@ -30,7 +30,8 @@ target_compile_options(nanobind-static PRIVATE -w)
 target_link_libraries(python_module PRIVATE api_objects core_objects chosen_objects ${libraries})
 target_compile_definitions(python_module PRIVATE BLOOMTOOL_VERSION="${PROJECT_VERSION}")
 file(CONFIGURE OUTPUT exports.map CONTENT "{ global: PyInit__native; local: *; };\n")
-target_link_options(python_module PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
+# The older kind of search path also serves the libraries that ours need.
+target_link_options(python_module PRIVATE LINKER:--disable-new-dtags LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
 set_target_properties(python_module PROPERTIES OUTPUT_NAME _native UNITY_BUILD ${BLOOMTOOL_UNITY} UNITY_BUILD_BATCH_SIZE 0
                       INSTALL_RPATH $ORIGIN/libraries)
 add_custom_target(wheel_contents DEPENDS python_module)

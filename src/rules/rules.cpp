@@ -144,6 +144,7 @@ std::optional<std::string> key_rules_difference(const KeyRules& a, const KeyRule
       {"normal form", name_of(a.normal_form, kNormalFormNames), name_of(b.normal_form, kNormalFormNames)},
       {"the Unicode version of the normal form", a.normal_version, b.normal_version},
       {"the parts of a key", std::to_string(a.parts), std::to_string(b.parts)},
+      {"covering subdomains", on_or_off(a.subdomains), on_or_off(b.subdomains)},
       {"trimming", on_or_off(a.trim), on_or_off(b.trim)},
   });
 }

@@ -4,6 +4,7 @@
 // both. The numbers of the enumerators are written to files.
 
 #include <array>
+#include <bitset>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -23,7 +24,7 @@ enum class CaseFolding : std::uint8_t { none, ascii, unicode };
 // Whose rule says where a capital sigma ends a word, and so lowers to a final sigma.
 enum class FinalSigma : std::uint8_t { never, python, java };
 enum class NormalForm : std::uint8_t { none, nfc, nfkc, standard };
-enum class KeyType : std::uint8_t { text, int64, bytes };
+enum class KeyType : std::uint8_t { text, int64, bytes, host };
 enum class Rounding : std::uint8_t { none, half_up, half_even, floor, ceil };
 enum class HeaderRow : std::uint8_t { detect, present, absent };
 enum class Quotes : std::uint8_t { detect, none, csv, field, backslash };
@@ -33,7 +34,7 @@ enum class Encoding : std::uint8_t { detect, utf8, utf16le, utf16be, windows1252
 inline constexpr std::array<std::string_view, 4> kKeyOriginNames{"undecided", "column", "lines", "list"};
 inline constexpr std::array<std::string_view, 3> kCaseFoldingNames{"none", "ascii", "unicode"};
 inline constexpr std::array<std::string_view, 4> kNormalFormNames{"none", "nfc", "nfkc", "standard"};
-inline constexpr std::array<std::string_view, 3> kKeyTypeNames{"text", "int64", "bytes"};
+inline constexpr std::array<std::string_view, 4> kKeyTypeNames{"text", "int64", "bytes", "host"};
 inline constexpr std::array<std::string_view, 5> kRoundingNames{"none", "half-up", "half-even", "floor",
                                                                 "ceil"};
 inline constexpr std::array<std::string_view, 5> kQuotesNames{"auto", "none", "csv", "field", "backslash"};
@@ -59,6 +60,11 @@ inline constexpr std::size_t kMaxGroups = 100'000;
 inline constexpr std::string_view kSoleGroup = "all";
 inline constexpr std::string_view kMissingGroup = "(none)";  // of the keys whose rows name none
 
+// The kinds of key that a filter of hosts may hold: a bit for each prefix length, and for each sort of name.
+// A question tries only those.
+using HostKinds = std::bitset<192>;
+inline const HostKinds kAllHostKinds = ~HostKinds();
+
 struct Column {
   std::string name;          // empty without a header
   std::uint32_t number = 0;  // from 1
@@ -80,6 +86,15 @@ struct KeyRules {
   std::string normal_version;
   std::vector<std::uint32_t> assigned_edges;
   std::uint32_t parts = 1;  // of a key of several columns
+  bool subdomains = false;  // every name among hosts covers those below it
+  // These two say nothing of where a key is, and so may differ between rules that go together.
+  HostKinds host_kinds = kAllHostKinds;
+  bool are_questions = false;  // the keys that are being read, rather than entries. No filter stores it.
+
+  bool has_host_entries() const { return key_type == KeyType::host && !are_questions; }
+  // The lookups that a filter is sized to allow one question: an address has 129 prefixes, and each of a
+  // name's 127 labels may start two keys.
+  unsigned max_tries() const { return key_type == KeyType::host ? 256 : 1; }
 };
 
 // The rules that take text exactly as it is, as other systems do.
@@ -87,6 +102,11 @@ inline KeyRules verbatim_keys() {
   KeyRules rules;
   rules.trim = false;
   rules.normal_form = NormalForm::none;
+  return rules;
+}
+
+inline KeyRules for_questions(KeyRules rules) {
+  rules.are_questions = true;
   return rules;
 }
 
@@ -154,6 +174,8 @@ struct TableSpec {
   char checked_delimiter = kNoDelimiter;  // of the table that `line_check` looks for
   bool checks_totals = false;             // a row of totals is a bad row
   bool checks_escapes = false;            // the quotes are a guess, and may be Spark's
+  std::string affix;  // that a list's keys share: the zone of RPZ's names, or the first digits of checksums
+  bool has_adblock_rules = false;
 
   bool is_resolved() const { return !key.empty(); }
   bool has_rows() const { return kind != TableKind::empty; }

@@ -67,7 +67,8 @@ class PerWorker {
   PerWorker(const ThreadPool& pool, Make make) : make_(make), states_(pool.size()) {}
 
   State& operator[](unsigned worker) {
-    if (!states_[worker]) states_[worker] = std::make_unique<State>(make_());
+    // NOLINTNEXTLINE(modernize-make-unique): that would move the state
+    if (!states_[worker]) states_[worker].reset(new State(make_()));
     return *states_[worker];
   }
   // After the job: those that were made.

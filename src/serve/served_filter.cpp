@@ -6,6 +6,7 @@
 #include "engine/builder/add.h"
 #include "engine/change/change.h"
 #include "engine/lookup/asked_filter.h"
+#include "engine/measure/probe_pass.h"
 #include "format/description.h"
 #include "keys/array_source.h"
 
@@ -24,7 +25,8 @@ void sweep_groups(const FilterBits& bits, std::span<const std::uint32_t> groups,
 
 ServedFilter::ServedFilter(OpenedFilter opened)
     : opened_(std::move(opened)),
-      normaliser_(set().key_rules),
+      normaliser_(for_questions(set().key_rules)),
+      entry_normaliser_(set().key_rules),
       tries_unquoted_(OtherSpelling(set().provenance, {}).tries_unquoted()),
       groups_(select_groups(set(), {})) {
   load_for_change(opened_);
@@ -44,7 +46,8 @@ Answers ServedFilter::find(Keys keys) const {
   ArrayHasher hasher(normaliser_, *set().bits.hash, tries_unquoted_);
   Answers answers(keys.size());
   for (std::size_t first = 0; first < keys.size(); first += ArrayReader::kBatchKeys) {
-    const Digests digests = hasher.hash(keys, first, std::min(ArrayReader::kBatchKeys, keys.size() - first));
+    const Digests digests = hasher.hash(keys, first, std::min(ArrayReader::kBatchKeys, keys.size() - first),
+                                        set().key_rules.host_kinds);
     sweep_groups(set().bits, groups_, digests,
                  [&](std::size_t i) { answers[first + hasher.rows()[i]] = Answer::yes; });
   }
@@ -54,11 +57,10 @@ Answers ServedFilter::find(Keys keys) const {
 std::vector<std::string> ServedFilter::groups_of(std::string_view key) const {
   const FilterBits& bits = set().bits;
   ArrayHasher hasher(normaliser_, *bits.hash, tries_unquoted_);
-  const Digests digests = hasher.hash({&key, 1}, 0, 1);
+  const Digests digests = hasher.hash({&key, 1}, 0, 1, set().key_rules.host_kinds);
   std::vector<std::string> names;
   for (const std::uint32_t group : groups_) {
-    if (group_holds(bits, group, digests[0]) || group_holds(bits, group, digests[digests.count - 1]))
-      names.push_back(bits.groups[group].name);
+    if (count_hits(bits, group, digests) > 0) names.push_back(bits.groups[group].name);
   }
   return names;
 }
@@ -70,13 +72,16 @@ Answers ServedFilter::plan(Deed deed, Keys keys, std::vector<std::uint64_t>& wor
     fail(Fault::unsupported, {"{} has groups, and the command cannot name one", opened_.name},
          "change its file with bloomtool");
   const FilterBits& bits = set().bits;
-  ArrayHasher hasher(normaliser_, *bits.hash);
+  ArrayHasher hasher(entry_normaliser_, *bits.hash);
   const Digests digests = hasher.hash(keys, 0, keys.size());
   Answers answers(digests.count, adds ? Answer::yes : Answer::no);
   sweep_groups(bits, groups_, digests, [&](std::size_t i) { answers[i] = adds ? Answer::no : Answer::yes; });
 
   // A key that only seems to be there could later vanish from such a layout, with its twin or with age.
-  const bool takes_all = adds && (bits.layout->traits().keeps_copies || bits.layout->traits().forgets);
+  // And no question would try a host's key of a kind that is new to the filter.
+  const KeyRules& rules = set().key_rules;
+  const bool takes_all = adds && (bits.layout->traits().keeps_copies || bits.layout->traits().forgets ||
+                                  (rules.has_host_entries() && !rules.host_kinds.all()));
   const std::uint64_t limit = adds ? bits.layout->key_limit(bits.groups[0]) : UINT64_MAX;
   std::unordered_set<std::string_view> taken(digests.count);
   for (std::size_t i = 0; i < digests.count; ++i) {
@@ -90,7 +95,11 @@ Answers ServedFilter::plan(Deed deed, Keys keys, std::vector<std::uint64_t>& wor
       words.insert(words.end(), digests[i], digests[i + 1]);
     }
   }
-  return answers;
+  // A range of hosts has several digests.
+  Answers of_keys(keys.size());
+  for (std::size_t i = 0; i < digests.count; ++i)
+    of_keys[hasher.rows()[i]] = std::max(of_keys[hasher.rows()[i]], answers[i]);
+  return of_keys;
 }
 
 void ServedFilter::apply(Deed deed, LogWords words) {

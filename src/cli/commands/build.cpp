@@ -62,10 +62,12 @@ Exit count_command(CommandLine& options) {
     return Exit::success;
   }
   std::vector<TableRow> table{{group_noun(source->rules()), "rows"}};
-  for (const std::uint32_t group_id : order_of_names(scanned.names))
+  Content total;
+  for (const std::uint32_t group_id : order_of_names(scanned.names)) {
     table.push_back({printable(scanned.names[group_id]), with_commas(scanned.contents[group_id].rows)});
-  if (scanned.names.size() != 1)
-    table.push_back({"total", with_commas(scanned.rows.rows - scanned.rows.skipped())});
+    total += scanned.contents[group_id];
+  }
+  if (scanned.names.size() != 1) table.push_back({"total", with_commas(total.rows)});
   print_table(console, table);
   return Exit::success;
 }
@@ -142,7 +144,7 @@ const CommandInfo kBuildCommand{
     "input. IMDb ratings need no options: they get one filter for each rounded rating.",
     "bloomtool build --p 0.01 title.ratings.tsv.gz\n"
     "bloomtool build blocklist.txt --p 1e-6 --headroom 20% -o blocked.bloom\n"
-    "bloomtool build ads.hosts malware.hosts --input-format hosts --group-by-file\n"
+    "bloomtool build feeds/* --input-format blocklist --group-by-file --exact -o threats.bloom\n"
     "bloomtool build events/ --key user.id --group day\n"
     "bloomtool build users.csv --key email --group country --ignore-case",
     build_command};

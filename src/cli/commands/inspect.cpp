@@ -68,6 +68,7 @@ Exit fpr_report_command(CommandLine& options) {
   OpenedFilter filter = fpr.filter.open(paths);
   const DataRequest request = fpr.data_request(filter, options);
   const std::unique_ptr<KeySource> source = open_keys(runtime, request);
+  require_key_rules(filter.set, source->rules());
   require_groups_to_measure(filter.set.bits, *source);
   for (const InputSpec& input : request.inputs) paths.push_back(input.path);
   paths.push_back(fpr.filter.path);
@@ -144,8 +145,12 @@ Exit FprOptions::conclude(const Context& context, const FilterSet& set, ProbeRes
   Console& console = context.console;
   warn_about_rows(result.rows, context.runtime.notify);
   const std::optional<bool> input_changed = has_input_changed(set, result);
-  FprReport report{std::move(result), set.bits.groups, p ? p : set.bits.p, group_noun(set.provenance.columns),
-                   input_changed};
+  const unsigned tries = set.key_rules.max_tries();
+  if (tries > 1)
+    console.note(
+        text("these rates and p are for one lookup, and a question about a host takes up to {}", tries));
+  FprReport report{std::move(result), set.bits.groups, p ? *p / tries : set.bits.p,
+                   group_noun(set.provenance.columns), input_changed};
   if (check && !report.p && set.bits.layout->traits().is_exact) report.p = 1e-18;
   if (check && !report.p)
     fail(Fault::request, "the filter has no target rate for --check to judge by", "give one with --p");

@@ -48,8 +48,12 @@ struct AskingOptions {
   std::optional<std::uint64_t> stamp;  // of the file that was opened
 };
 
-void declare_subdomains(Options& options, bool& subdomains) {
-  options.flag("--subdomains", "For a.b.example, try b.example and example too", subdomains);
+// Here --subdomains is about these questions, and is no rule of the filter's.
+DataRequest request_for_questions(InputOptions& input, const FilterSet& set, bool& subdomains) {
+  subdomains = std::exchange(input.rules.subdomains, false);
+  DataRequest request = input.request_for(set);
+  request.rules.are_questions = true;
+  return request;
 }
 
 // The arguments, or else the lines of standard input.
@@ -81,7 +85,6 @@ Exit query_command(CommandLine& options) {
   InputOptions input;
   options.operands("[KEY...]", 0, Options::kAny, arguments);
   asking.declare(options);
-  declare_subdomains(options, query.subdomains);
   options.flag("--every-line", "Answer no to a line that has no key, such as a blank one",
                query.answers_every_line);
   options.take(setting::kEncoding, input);
@@ -95,7 +98,7 @@ Exit query_command(CommandLine& options) {
   OpenedFilter filter = asking.open(context.runtime, input.paths, false);
   if (isatty(STDOUT_FILENO) == 1) query.style = AnswerStyle::terminal;
   if (context.json) query.style = AnswerStyle::json;
-  DataRequest request = input.request_for(filter.set);
+  DataRequest request = request_for_questions(input, filter.set, query.subdomains);
   AskedFilter asked(std::move(filter), asking.groups, request.choices);
   const std::unique_ptr<KeySource> keys =
       open_asked_keys(context.runtime, std::move(request), arguments, query.answers_every_line);
@@ -120,7 +123,6 @@ Exit match_command(CommandLine& options) {
   options.flag("-v,--invert-match", "Print the rows whose key is certainly absent", match.invert);
   options.flag("-c,--count", "Print only the number of rows", match.count_only);
   options.flag("--show-groups", "Add to each row the groups that may hold its key", match.shows_groups);
-  declare_subdomains(options, match.subdomains);
   declare_row_output(options, output_path);
   options.take(setting::kForce, input);
   options.take(Section::key_rules, input);
@@ -133,7 +135,7 @@ Exit match_command(CommandLine& options) {
   refuse_overwriting(files_behind(input.paths), output_path);
   refuse_overwriting(files_behind({asking.filter.path}), output_path);
   OpenedFilter filter = asking.open(context.runtime, input.paths, true);
-  DataRequest request = input.request_for(filter.set);
+  DataRequest request = request_for_questions(input, filter.set, match.subdomains);
   request.needs_groups = false;
   request.is_live = !match.count_only;
   request.prints_rows = !match.count_only;
@@ -176,7 +178,7 @@ const CommandInfo kMatchCommand{
     "A missing key matches nothing. Exits 1 if no row is selected.",
     "bloomtool match title.basics.tsv.gz --in 9,10\n"
     "tail -f access.csv | bloomtool match - -f blocked.bloom --key host --reload\n"
-    "bloomtool match dns.jsonl --key query.name --subdomains --show-groups\n"
+    "bloomtool match proxy.log.gz --key url -f threats.bloom --show-groups\n"
     "bloomtool match -v --count new.tsv",
     match_command};
 

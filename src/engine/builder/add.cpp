@@ -50,12 +50,13 @@ FilterBits as_judged_by_fill(FilterBits filter) {
 }
 
 // A filter that was built from nothing learns only from its first rows that it has groups.
-void share_rate_among_groups(FilterBits& filter, const ColumnRules& columns) {
+void share_rate_among_groups(FilterBits& filter, const RowRules& rules) {
   if (!filter.has_default_rate && !filter.overall_p) return;
   SizingRequest sizing;
+  sizing.tries = filter.has_default_rate ? rules.max_tries() : 1;
   if (!filter.has_default_rate) sizing.p = filter.overall_p;
   sizing.p_is_overall = filter.overall_p.has_value();
-  sizing = sizing_for_groups(sizing, columns, true);
+  sizing = sizing_for_groups(sizing, rules, true);
   if (!sizing.p_is_overall) return;
   sizing.set_rates(filter, 1);
   if (!filter.layout->traits().only_sets_bits || !filter.new_group_capacity) return;
@@ -73,6 +74,9 @@ class Merger {
       fail(Fault::unsupported, {"{} has the {} layout, and only {} filters can be merged", filter.name,
                                 filter.set.bits.layout->name(), mergeable_layouts()});
     }
+    refuse_together_if(options_.intersect && filter.set.key_rules.key_type == KeyType::host,
+                       "an intersection", setting::kKeyType("host"),
+                       "two lists may cover a host by different entries");
     verify_all(runtime_, filter);
     name_ = filter.name;
     // The same share twice, as from a retried task, adds nothing to the counts, unless every copy is kept.
@@ -155,7 +159,8 @@ class Merger {
       fail(Fault::full,
            {"the filters share p = {:.3g} among their own groups, and a stranger would pass one of all {} "
             "with a chance of up to {:.3g}",
-            *bits.overall_p, with_commas(bits.groups.size()), std::min(rate, 1.0)},
+            result_.question_rate(*bits.overall_p), with_commas(bits.groups.size()),
+            result_.question_rate(rate)},
            {"build them with {} or {}, or with {} for each group's rate; or give {} to go on",
             setting::kSizesFrom, setting::kCapacity, setting::kP, setting::kForce});
     }
@@ -180,11 +185,13 @@ class Merger {
                            setting::kTrim});
     if (other.provenance.columns.grouped) drop_empty_sole_group(result_);
     if (result_.provenance.columns.grouped) drop_empty_sole_group(other);
+    const HostKinds kinds = result_.key_rules.host_kinds | other.key_rules.host_kinds;
     if (result_.provenance.columns.origin == KeyOrigin::undecided) {
       result_.use_row_rules(other.provenance.columns.origin == KeyOrigin::undecided
                                 ? combine_deferred(result_.row_rules(), other.row_rules())
                                 : other.row_rules());
     }
+    result_.key_rules.host_kinds = kinds;
     for (auto& [path, stamps] : other.provenance.read_from) result_.provenance.read_from[path].merge(stamps);
     if (result_.provenance.plan != other.provenance.plan) result_.provenance.leave_plan();
     combine_rates(result_.bits, other.bits);
@@ -284,7 +291,14 @@ void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name,
   require_chosen_rate(set, name, accepted, "new keys would be taken for repeats");
 }
 
+void require_sized_for(const FilterSet& set, const KeyRules& rules) {
+  if (!set.bits.p || rules.max_tries() <= set.key_rules.max_tries()) return;
+  fail(Fault::mismatch, "the filter was not sized for hosts, which take several lookups each",
+       {"build it with {}, if need be from no keys; or use {}", setting::kKeyType("host"), setting::kExact});
+}
+
 void adopt_rules(FilterSet& set, const KeySource& source) {
+  require_sized_for(set, source.rules());
   Provenance& provenance = set.provenance;
   if (provenance.columns.grouped != source.rules().grouped) {
     set.bits.groups.clear();
@@ -308,14 +322,17 @@ void prepare_to_add(FilterSet& set, const KeySource& source) {
   require_key_rules(set, source.rules());
   require_grouping(provenance.columns, source.is_grouped());
   provenance.leave_plan();
+  set.key_rules.host_kinds = kAllHostKinds;
 }
 
 Addition add_keys(Runtime& runtime, KeySource& source, FilterSet& set, bool force) {
+  const HostKinds old_kinds = set.key_rules.host_kinds;
   prepare_to_add(set, source);
   Provenance& provenance = set.provenance;
   const bool is_partial = set.has_unlisted_rows();
   const std::size_t old_groups = set.bits.groups.size();
   Addition addition = set.bits.layout->as<Addable>()->add(runtime, source, set.bits);
+  set.key_rules.host_kinds = old_kinds | addition.rows.host_kinds;
   if (!force) refuse_alike_groups(set, old_groups);
   if (addition.overfill) object_to_overfill(*addition.overfill, provenance, force, runtime.notify);
 

@@ -28,12 +28,15 @@ void require_fit_to_tell_repeats(const FilterSet& set, const std::string& name,
 void require_chosen_rate(const FilterSet& set, const std::string& name, std::optional<double> accepted,
                          std::string_view harm);
 
+// Throws if a filter that was built from nothing could not keep its rate under those rules.
+void require_sized_for(const FilterSet& set, const KeyRules& rules);
 // A filter that was built from nothing takes its rules from the first rows that it meets.
 void adopt_rules(FilterSet& set, const KeySource& source);
 // Throws unless the keys have groups just when the filter has.
 void require_grouping(const ColumnRules& rules, bool have_keys_groups);
 
-// Settles the rules if need be, and throws unless the source's are the filter's.
+// Settles the rules if need be, and throws unless the source's are the filter's. From then on it may hold
+// any kind of host.
 void prepare_to_add(FilterSet& set, const KeySource& source);
 
 // Inserts a source's keys. It throws if their rules are not the filter's, and unless forced, if a group gets

@@ -184,6 +184,7 @@ void apply_stored_rules(const FilterSet& set, DataRequest& data) {
 FilterSet start_filter(const BuildRequest& request, const RowRules& rules) {
   FilterSet set;
   set.provenance.format = request.format;
+  require_format_takes(set.provenance, rules);
   set.use_row_rules(rules);
   HashSpec spec;
   spec.seed = request.seed;
@@ -227,13 +228,14 @@ SizingRequest sizing_for_groups(SizingRequest sizing, const ColumnRules& columns
   return sizing;
 }
 
-BuildTerms terms_for(const BuildRequest& request, const ColumnRules& columns) {
+BuildTerms terms_for(const BuildRequest& request, const RowRules& rules) {
   // An empty share has only its plan to say what the groups are.
-  const bool goes_by_plan = request.plan && columns.origin == KeyOrigin::undecided;
+  const bool goes_by_plan = request.plan && rules.origin == KeyOrigin::undecided;
   const bool takes_new_groups = request.sizing.capacity || layout_of(request).as<OrderedLayout>() != nullptr;
   BuildTerms terms{
-      sizing_for_groups(request.sizing, goes_by_plan ? request.plan->rules : columns, takes_new_groups),
+      sizing_for_groups(request.sizing, goes_by_plan ? request.plan->rules : rules, takes_new_groups),
       request.distinct, request.plan ? &request.plan->rows : nullptr};
+  terms.sizing.tries = rules.max_tries();
   if (const ForeignFormat* format = foreign_format(request.format)) {
     terms.foreign_shape = format->shape_for;
     terms.unit_bits = format->unit_bits;
@@ -246,9 +248,10 @@ BuildResult build(Runtime& runtime, KeySource& source, const BuildRequest& reque
   BuildResult result{start_filter(request, source.rules()), {}};
   FilterSet& set = result.set;
   if (request.plan) join_plan(*request.plan, set);
-  BuildTerms terms = terms_for(request, set.provenance.columns);
+  BuildTerms terms = terms_for(request, source.rules());
   if (check) terms.on_sized = [&] { check(set); };
   result.rows = set.bits.layout->build(runtime, source, terms, set.bits);
+  set.key_rules.host_kinds = result.rows.host_kinds;
   set.bits.sort_groups();
   set.provenance.inputs = source.records();
   // Otherwise it could be saved, and never opened.
@@ -345,8 +348,8 @@ void note_missed_rate(const FilterSet& set, std::span<const GroupStats> stats, c
   double worst = 0;
   for (const GroupStats& group : stats) worst = std::max(worst, group.expected_fpr);
   if (set.bits.p && is_above_rate(worst, *set.bits.p)) {
-    notify(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}", worst,
-                *set.bits.p));
+    notify(text("the expected false-positive rate reaches {:.4g}, which is above p = {:.4g}",
+                set.question_rate(worst), set.question_rate(*set.bits.p)));
   }
 }
 

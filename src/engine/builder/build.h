@@ -52,7 +52,7 @@ struct BuildResult {
 SizingRequest sizing_for_groups(SizingRequest sizing, const ColumnRules& columns, bool takes_new_groups);
 
 // The request must outlive the terms.
-BuildTerms terms_for(const BuildRequest& request, const ColumnRules& columns);
+BuildTerms terms_for(const BuildRequest& request, const RowRules& rules);
 
 // May be called once the sizes are known and before the bits are allocated. It may throw.
 using SizeCheck = std::function<void(const FilterSet&)>;

@@ -48,7 +48,11 @@ class RemovalSink : public ChunkSink {
     ChunkSink::consume_digests(batch, digests);
     if (shared_.force) return;
     if (places_.empty()) place_name_ = batch.origin.place_name();
-    keys_.append(batch.keys);
+    written_.assign(batch.keys.begin(), batch.keys.end());
+    // These are not hashed as text.
+    if (const KeyType type = shared_.set.key_rules.key_type; type == KeyType::int64 || type == KeyType::host)
+      batch.origin.keys_as_written(batch.rows, written_.data());
+    keys_.append(written_);
     for (const std::uint32_t row : batch.rows) places_.push_back(batch.origin.place_of(row));
     if (keys_.text().size() > 4 * kMiB) batch.commit_early();
   }
@@ -68,19 +72,17 @@ class RemovalSink : public ChunkSink {
   }
 
   [[noreturn]] void refuse(std::size_t number, std::uint32_t group_id) const {
-    std::string key(keys_[number]);
-    if (shared_.set.key_rules.key_type == KeyType::int64)
-      key = std::to_string(load<std::int64_t>(key.data()));
     const std::string group = shared_.source.group_names().names(group_id, 1)[0];
     const std::string place = place_name_.empty() ? "" : text("{} {}: ", place_name_, places_[number]);
     if (shared_.groups[group_id] == kNoSuchGroup && shared_.source.is_grouped())
       fail(Fault::input, {"{}the filter has no group {}, so nothing was changed", place, excerpt(group)});
-    refuse_absent_key(text("{}the key {}", place, excerpt(key)),
+    refuse_absent_key(text("{}the key {}", place, excerpt(keys_[number])),
                       shared_.source.is_grouped() ? &group : nullptr);
   }
 
   SharedRemoval& shared_;
   std::string place_name_;
+  std::vector<std::string_view> written_;
   HeldKeys keys_;
   std::vector<std::uint64_t> places_;
 };

@@ -87,7 +87,7 @@ class LiveFilter::Insertion {
   // False, with nothing changed, unless that is the quicker way and the keys cannot overfill the filter.
   bool insert_as_bits(const KeyArray& keys) {
     if (!filter_.are_groups_fixed_ || !filter_.traits_.probes_one_line || source_.is_grouped() ||
-        set_.bits.groups.size() != 1)
+        filter_.has_hosts() || set_.bits.groups.size() != 1)
       return false;
     // The threads' copies must take less than the digests would, and than the budget.
     const std::uint64_t bytes = set_.bits.groups[0].data.size() * runtime_.pool.size();
@@ -118,28 +118,31 @@ class LiveFilter::Insertion {
     std::vector<std::uint8_t> is_new(records.size());
     write(records, is_new.data());
     auto next = is_new.begin();
-    for (std::uint8_t& answer : answers) answer = answer != 0 ? *next++ : 0;
+    for (std::uint8_t& answer : answers) {
+      const auto first = std::exchange(next, next + answer);
+      answer = static_cast<std::uint8_t>(std::find(first, next, 1) != next);
+    }
     return answers;
   }
 
   std::size_t remove(const KeyArray& keys) {
-    std::vector<std::uint8_t> has_key(keys.size);
-    const Records records = read_all(has_key);
+    std::vector<std::uint8_t> key_counts(keys.size);
+    const Records records = read_all(key_counts);
     const std::vector<std::string> names = source_.group_names().names();
     const std::vector<std::size_t> absent = take_out(records, names);
     if (absent.empty() || force_) return records.size() - absent.size();
-    auto row = std::ranges::find(has_key, 1);
-    for (std::size_t before = absent[0]; before > 0; --before) row = std::find(row + 1, has_key.end(), 1);
-    refuse_absent_key(describe_key(keys, static_cast<std::size_t>(row - has_key.begin())),
+    std::size_t row = 0;
+    for (std::size_t before = absent[0]; before >= key_counts[row]; ++row) before -= key_counts[row];
+    refuse_absent_key(describe_key(keys, row),
                       source_.is_grouped() ? &names[records.group_ids[absent[0]]] : nullptr);
   }
 
  private:
-  // Unless `has_key` is empty, it gets 1 for each row that is no null. REQUIRES: there is one array.
-  Records read_all(std::span<std::uint8_t> has_key = {}) {
-    source_.set_batch_hook([has_key](const KeyBatch& batch, KeySink& sink) {
-      for (std::size_t i = 0; i < batch.rows.size() && !has_key.empty(); ++i)
-        has_key[batch.origin.place_of(batch.rows[i])] = 1;
+  // Unless `key_counts` is empty, it gets the number of each row's keys. REQUIRES: there is one array.
+  Records read_all(std::span<std::uint8_t> key_counts = {}) {
+    source_.set_batch_hook([key_counts](const KeyBatch& batch, KeySink& sink) {
+      for (std::size_t i = 0; i < batch.rows.size() && !key_counts.empty(); ++i)
+        ++key_counts[batch.origin.place_of(batch.rows[i])];
       sink.consume(batch);
     });
     Records all(filter_.hash_->width());
@@ -236,7 +239,8 @@ class LiveFilter::Insertion {
       filter_.index_groups(old_groups);
       note_twin_groups(set_.bits, old_groups, runtime_.notify);
     }
-    if (std::exchange(filter_.has_inserted_, true)) return;
+    if (filter_.has_inserted_.exchange(true)) return;
+    set_.key_rules.host_kinds = kAllHostKinds;
     // From here on the filter holds more than the files that it was built from.
     set_.provenance.forget_inputs();
   }
@@ -267,6 +271,7 @@ class LiveFilter::Insertion {
 };
 
 bool LiveFilter::try_insert(std::string_view key, const std::string* group, bool force) {
+  if (has_hosts()) return false;
   const KeyDigest digest(key, normaliser_, *hash_);
   const std::lock_guard writing(writing_);
   const Provenance& provenance = opened_.set.provenance;

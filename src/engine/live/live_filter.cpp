@@ -30,14 +30,14 @@ struct LookupWorker {
 
 LiveFilter::LiveFilter(OpenedFilter opened)
     : opened_(std::move(opened)),
-      normaliser_(opened_.set.key_rules),
+      normaliser_(for_questions(opened_.set.key_rules)),
       tries_unquoted_(OtherSpelling(opened_.set.provenance, {}).tries_unquoted()),
       hash_(bits().hash),
       traits_(bits().layout->traits()),
       are_groups_fixed_(has_fixed_groups(opened_.set)),
       verifier_(opened_.pieces.get()) {
   index_groups(0);
-  if (are_groups_fixed_ && all_groups_.size() == 1 && normaliser_.leaves_alone(true, false))
+  if (are_groups_fixed_ && all_groups_.size() == 1 && !has_hosts() && normaliser_.leaves_alone(true, false))
     path_ = make_key_path(bits(), normaliser_);
 }
 
@@ -66,24 +66,20 @@ void LiveFilter::index_groups(std::size_t first) {
 }
 
 bool LiveFilter::find_holders(std::string_view key, std::vector<Hit>* hits) {
-  const bool is_held = find_holders(KeyDigest(key, normaliser_, *hash_).words(), hits);
-  const std::optional<std::string> other = normaliser_.other_spelling(key, tries_unquoted_);
-  if (!other) return is_held;
-  std::array<std::uint64_t, kWidestDigest> digest;
-  const std::string_view ready = *other;
-  hash_->digest({&ready, 1}, digest.data());
-  return find_holders(digest.data(), hits) || is_held;
+  if (!has_hosts() && !normaliser_.other_spelling(key, tries_unquoted_))
+    return find_holders({KeyDigest(key, normaliser_, *hash_).words(), 1, hash_->width()}, hits);
+  ArrayHasher hasher(normaliser_, *hash_, tries_unquoted_);
+  return find_holders(hasher.hash({&key, 1}, 0, 1, host_kinds()), hits);
 }
 
-bool LiveFilter::find_holders(const std::uint64_t* digest, std::vector<Hit>* hits) {
-  const Digests one{digest, 1, hash_->width()};
-  verifier_.prepare(bits(), all_groups_, one);
-  const auto holds = [&](std::uint32_t group) { return group_holds(bits(), group, one.words); };
-  if (hits == nullptr && !bits().groups_share_data())
+bool LiveFilter::find_holders(Digests digests, std::vector<Hit>* hits) {
+  verifier_.prepare(bits(), all_groups_, digests);
+  const auto holds = [&](std::uint32_t group) { return group_holds(bits(), group, digests.words); };
+  if (hits == nullptr && digests.count == 1 && !bits().groups_share_data())
     return std::any_of(all_groups_.begin(), all_groups_.end(), holds);
   std::vector<Hit> unwanted;
   if (hits == nullptr) hits = &unwanted;
-  bits().layout->find_in(bits(), all_groups_, one, *hits);
+  bits().layout->find_in(bits(), all_groups_, digests, *hits);
   return !hits->empty();
 }
 
@@ -161,13 +157,13 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
       std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
   std::vector<std::uint8_t> answers(keys.size);
   // A short run stays in the cache between its hashing and its lookup. A long one can be sorted.
-  const std::size_t run = traits_.probes_one_line ? ArrayReader::kBatchKeys : chunk;
+  const std::size_t run = traits_.probes_one_line || has_hosts() ? ArrayReader::kBatchKeys : chunk;
   PerWorker workers(runtime.pool, [&] { return LookupWorker{{normaliser_, *hash_, tries_unquoted_}}; });
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {
     LookupWorker& own = workers[worker];
     const std::size_t end = std::min(keys.size, (index + 1) * chunk);
     for (std::size_t first = index * chunk; first < end; first += run) {
-      const Digests digests = own.hasher.hash(keys, first, std::min(run, end - first));
+      const Digests digests = own.hasher.hash(keys, first, std::min(run, end - first), host_kinds());
       const auto held = hold_bits();
       if (own.groups.empty() || !are_groups_fixed_) own.groups = select_groups(opened_.set, groups);
       verifier_.prepare(bits(), own.groups, digests);

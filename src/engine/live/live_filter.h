@@ -188,6 +188,10 @@ class LiveFilter {
   std::shared_lock<FairSharedMutex> hold_groups() {
     return are_groups_fixed_ ? std::shared_lock<FairSharedMutex>() : std::shared_lock(groups_lock_);
   }
+  bool has_hosts() const { return normaliser_.key_type() == KeyType::host; }
+  const HostKinds& host_kinds() const {
+    return has_inserted_ ? kAllHostKinds : normaliser_.rules().host_kinds;
+  }
   // What every lookup starts with.
   std::shared_lock<FairSharedMutex> hold_bits() {
     writing_.admit_readers();
@@ -195,7 +199,7 @@ class LiveFilter {
   }
   // REQUIRES: the bits are held. Appends them to `hits`, or with null only says whether there is one.
   bool find_holders(std::string_view key, std::vector<Hit>* hits);
-  bool find_holders(const std::uint64_t* digest, std::vector<Hit>* hits);
+  bool find_holders(Digests digests, std::vector<Hit>* hits);
   ForkGuard::Steps steps_for_fork();
   // Brings what is kept beside the groups up to date, from that one on.
   void index_groups(std::size_t first);
@@ -219,7 +223,7 @@ class LiveFilter {
   alignas(kCacheLine) WriterLock writing_{[this](Content leased) { writer_->enter_spare_rows(0, leased); }};
   std::unique_ptr<LayoutWriter> writer_;
   std::unordered_map<std::string, std::uint32_t> group_indexes_;
-  bool has_inserted_ = false;
+  std::atomic<bool> has_inserted_ = false;
   ForkGuard fork_guard_{steps_for_fork()};
 };
 

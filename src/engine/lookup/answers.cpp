@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "engine/lookup/lookup.h"
 #include "input/dialect/dialect.h"
+#include "keys/hosts.h"
 
 namespace bloomtool {
 namespace {
@@ -14,9 +15,10 @@ namespace {
 // Throws unless the source's keys can be looked up in the feed's filter.
 void check_source(const LookupFeed& feed, const KeyRules& rules, bool subdomains) {
   require_key_rules(feed.latest().lookup->set(), rules);
-  refuse_together_if(subdomains && (rules.parts > 1 || rules.key_type != KeyType::text), setting::kSubdomains,
-                     "this filter",
-                     "its keys are integers or have several parts, and so are not domain names");
+  refuse_together_if(
+      subdomains && (rules.parts > 1 || rules.key_type == KeyType::int64 || rules.key_type == KeyType::bytes),
+      setting::kSubdomains, "this filter",
+      "its keys are integers or have several parts, and so are not domain names");
 }
 
 // Sorts hits by digest and then by group, and drops repeats.
@@ -31,109 +33,92 @@ void sort_unique(std::vector<Hit>& hits) {
 // than a chunk, so an idle thread keeps none that has been replaced.
 class AskingSink : public KeySink {
  public:
-  struct Wants {
+  // What the sinks of one scan share.
+  struct Scan {
+    LookupFeed& feed;
+    const KeyRules& rules;
+    Order order;
     bool subdomains;     // a key is also held where any domain above it is
     bool any_one_group;  // one hit is enough for a key
+    TextOutput& output;
+    std::atomic<std::uint64_t> not_hosts = 0;
+
+    // Whether a key stands for others, which are looked up in its place.
+    bool has_tries() const { return subdomains || rules.key_type == KeyType::host; }
   };
 
-  AskingSink(LookupFeed& feed, Order order, Wants wants, TextOutput& output)
-      : output_(output), wants_(wants), feed_(feed), order_(order) {}
+  explicit AskingSink(Scan& scan) : scan_(scan) {}
 
   void consume(const KeyBatch& batch) final {
     next_chunk_ = batch.chunk + 1;
-    if (order_ == Order::any) feed_.leave_before(UINT64_MAX);
-    const LookupFeed::Stage stage = feed_.for_chunk(batch.chunk);
+    if (scan_.order == Order::any) scan_.feed.leave_before(UINT64_MAX);
+    const LookupFeed::Stage stage = scan_.feed.for_chunk(batch.chunk);
     const HashScheme& hash = *stage.lookup->bits().hash;
     words_.resize(batch.keys.size() * hash.width());
-    hash.digest(batch.keys, words_.data());
+    if (!scan_.has_tries()) hash.digest(batch.keys, words_.data());
     answer(stage, batch, {words_.data(), batch.keys.size(), hash.width()});
   }
-  void prepare_commit() override { output_.prepare(printed_, piece_); }
+  void prepare_commit() override { scan_.output.prepare(printed_, piece_); }
   void commit(std::string_view /*heading*/) override {
-    output_.write(piece_);
-    feed_.leave_before(next_chunk_);
+    scan_.output.write(piece_);
+    scan_.feed.leave_before(next_chunk_);
   }
 
  protected:
   virtual void answer(const LookupFeed::Stage& stage, const KeyBatch& batch, Digests digests) = 0;
 
   // Sets `hits_` for as many of the first digests as keep the hits few, at least one, and returns their
-  // number. Any one key's hits come in the order of the groups, each once. `key_at` gives a digest's key,
-  // ready to hash.
-  std::size_t find(Lookup& lookup, Digests digests,
-                   const std::function<std::string_view(std::size_t)>& key_at) {
-    // No name is longer, and a long key with many dots would take quadratic time.
-    constexpr std::size_t kMaxNameBytes = 255;
-    if (!wants_.subdomains) return sweep(lookup, digests, hits_);
-    // The parents' hits are not known yet, so this allows for a hit in every group.
-    const std::size_t groups = wants_.any_one_group ? 1 : lookup.groups().size();
-    const std::size_t step = std::max<std::size_t>(1, 64 * kKiB / (groups + 1));
-    const std::size_t count = sweep(lookup, digests.slice(0, std::min(step, digests.count)), hits_);
-    const auto ask = [&](std::string_view parent, std::uint32_t child) {
-      if (parent.empty()) return;
-      parents_.push_back(parent);
-      children_.push_back(child);
-      if (parents_.size() == step) find_parents(lookup);
-    };
-    for (std::uint32_t child = 0; child < count; ++child) {
-      const std::string_view key = key_at(child);
-      // A name from the DNS may end in the root's dot, which lists mostly leave out.
-      const bool has_root = key.ends_with('.');
-      if (has_root) ask(key.substr(0, key.size() - 1), child);
-      const std::size_t first = key.size() - std::min(key.size(), kMaxNameBytes + 1);
-      for (std::size_t dot = key.find('.', first); dot < key.size() - 1; dot = key.find('.', dot + 1)) {
-        ask(key.substr(dot + 1), child);
-        if (has_root) ask(key.substr(dot + 1, key.size() - dot - 2), child);
+  // number. Any one key's hits come in the order of the groups, each once. `key_at` gives a digest's key.
+  std::size_t find(Lookup& lookup, Digests digests, const auto& key_at) {
+    if (!scan_.has_tries()) return sweep(lookup, digests, hits_);
+    // The hits are not known yet, so this allows for one in every group.
+    const std::size_t enough = scan_.any_one_group ? 4 * kKiB : 1 + 64 * kKiB / (lookup.groups().size() + 1);
+    const HostKinds& held = lookup.set().key_rules.host_kinds;
+    std::uint32_t count = 0;
+    for (tries_.clear(); count < digests.count && tries_.keys.size() < enough; ++count) {
+      const std::string_view key = key_at(count);
+      if (scan_.rules.key_type != KeyType::host) {
+        tries_.add_text_question(key, count);
+      } else if (!tries_.add_question(key, count, held, scan_.subdomains || scan_.rules.subdomains)) {
+        ++scan_.not_hosts;
       }
     }
-    find_parents(lookup);
-    sort_unique(hits_);
+    const HashScheme& hash = *lookup.bits().hash;
+    tries_words_.resize(tries_.keys.size() * hash.width());
+    hash.digest(tries_.keys, tries_words_.data());
+    const Digests tries{tries_words_.data(), tries_.keys.size(), hash.width()};
+    hits_.clear();
+    for (std::size_t done = 0, more = 0; done < tries.count; done += more) {
+      more = sweep(lookup, tries.slice(done, tries.count - done), tries_hits_);
+      for (const Hit& hit : tries_hits_) hits_.push_back({tries_.owners[done + hit.digest], hit.group});
+    }
+    if (!scan_.any_one_group) sort_unique(hits_);
     return count;
   }
 
-  TextOutput& output_;
+  Scan& scan_;
   std::vector<Hit> hits_;
   std::string printed_;
 
  private:
   std::size_t sweep(Lookup& lookup, Digests digests, std::vector<Hit>& hits) {
     lookup.prepare(digests);
-    if (!wants_.any_one_group) return sweep_.find_all(lookup.bits(), lookup.groups(), digests, hits);
+    if (!scan_.any_one_group) return sweep_.find_all(lookup.bits(), lookup.groups(), digests, hits);
     sweep_.find_first(lookup.bits(), lookup.groups_by_size(), digests, hits);
     return digests.count;
   }
 
-  void find_parents(Lookup& lookup) {
-    if (parents_.empty()) return;
-    const HashScheme& hash = *lookup.bits().hash;
-    parents_words_.resize(parents_.size() * hash.width());
-    hash.digest(parents_, parents_words_.data());
-    const Digests digests{parents_words_.data(), parents_.size(), hash.width()};
-    for (std::size_t done = 0, count = 0; done < digests.count; done += count) {
-      count = sweep(lookup, digests.slice(done, digests.count - done), parents_hits_);
-      for (const Hit& hit : parents_hits_) hits_.push_back({children_[done + hit.digest], hit.group});
-    }
-    parents_.clear();
-    children_.clear();
-  }
-
-  Wants wants_;
-  LookupFeed& feed_;
-  Order order_;
   std::uint64_t next_chunk_ = 0;
   RawVector<std::uint64_t> words_;
   TextOutput::Piece piece_;
   GroupSweep sweep_;
-  std::vector<std::string_view> parents_;
-  std::vector<std::uint32_t> children_;  // the key that each parent domain belongs to
-  std::vector<std::uint64_t> parents_words_;
-  std::vector<Hit> parents_hits_;
+  HostKeys tries_;
+  RawVector<std::uint64_t> tries_words_;
+  std::vector<Hit> tries_hits_;
 };
 
 // What all threads share.
 struct SharedQuery {
-  LookupFeed& feed;
-  const KeyRules& rules;
   const QueryOptions& options;
   const Notify& notify;
   char row_delimiter;  // of the table that the filter was built from
@@ -145,8 +130,7 @@ struct SharedQuery {
 // in the cache.
 class QuerySink : public AskingSink {
  public:
-  QuerySink(SharedQuery& shared, TextOutput& output)
-      : AskingSink(shared.feed, Order::input, {shared.options.subdomains, false}, output), shared_(shared) {}
+  QuerySink(Scan& scan, SharedQuery& shared) : AskingSink(scan), shared_(shared) {}
 
   void prepare_commit() override {
     print_held();
@@ -167,7 +151,7 @@ class QuerySink : public AskingSink {
     if (printer_stage_ != stage.number) {
       printer_stage_ = stage.number;
       printer_.emplace(stage.lookup->bits(), shared_.options.style);
-      spelling_.emplace(stage.lookup->set().provenance, shared_.rules);
+      spelling_.emplace(stage.lookup->set().provenance, scan_.rules);
     }
     shared_.options.answers_every_line ? hold_every_row(batch, digests)
                                        : hold_rows(batch.origin, batch.rows, batch.keys, digests);
@@ -196,7 +180,7 @@ class QuerySink : public AskingSink {
     written_.append(views_);
     has_quotes_ |= origin.may_have_quotes();
     words_.insert(words_.end(), digests.words, digests.words + digests.count * digests.width);
-    if (shared_.options.subdomains) keys_.append(keys.empty() ? Keys(views_) : keys);
+    if (scan_.has_tries()) keys_.append(keys.empty() ? Keys(views_) : keys);
   }
 
   // Prints answers for the held keys, and then lets go of the filter. It stops early once much is printed.
@@ -246,7 +230,7 @@ class QuerySink : public AskingSink {
   // A key that holds the table's delimiter is probably a whole row. Only the first gets a warning.
   void watch_for_rows() {
     const char delimiter = shared_.row_delimiter;
-    if (delimiter == kNoDelimiter || delimiter == kBlanks || shared_.rules.parts > 1) return;
+    if (delimiter == kNoDelimiter || delimiter == kBlanks || scan_.rules.parts > 1) return;
     if (shared_.has_warned || written_.text().find(delimiter) == std::string_view::npos) return;
     for (std::size_t i = 0; i < written_.size(); ++i) {
       if (trimmed(written_[i]).find(delimiter) == std::string_view::npos || shared_.has_warned.exchange(true))
@@ -266,7 +250,7 @@ class QuerySink : public AskingSink {
 
   LookupFeed::Stage stage_;  // empty unless keys are held
   HeldKeys written_;
-  HeldKeys keys_;  // ready to hash, for their parent domains
+  HeldKeys keys_;  // after the key rules, for their tries
   RawVector<std::uint64_t> words_;
   std::vector<std::size_t> keyless_;  // lines that get an answer all the same
   std::size_t asked_ = 0;
@@ -276,14 +260,11 @@ class QuerySink : public AskingSink {
 
 class MatchSink : public AskingSink {
  public:
-  MatchSink(LookupFeed& feed, Order order, const MatchOptions& options, TextOutput& output,
-            std::uint64_t& total)
-      : AskingSink(feed, order, {options.subdomains, !options.shows_groups || options.count_only}, output),
-        options_(options),
-        total_(total) {}
+  MatchSink(Scan& scan, const MatchOptions& options, std::uint64_t& total)
+      : AskingSink(scan), options_(options), total_(total) {}
 
   void commit(std::string_view heading) override {
-    output_.write_heading(heading);
+    scan_.output.write_heading(heading);
     AskingSink::commit(heading);
   }
 
@@ -346,10 +327,11 @@ class MatchSink : public AskingSink {
 QueryResult answer_keys(Runtime& runtime, LookupFeed& feed, KeySource& source, const QueryOptions& options,
                         TextOutput& output) {
   check_source(feed, source.rules(), options.subdomains);
-  SharedQuery shared{feed, source.rules(), options, runtime.notify,
-                     feed.latest().lookup->set().provenance.columns.delimiter};
-  const RowCounts rows =
-      source.scan(runtime, Order::input, [&] { return std::make_unique<QuerySink>(shared, output); });
+  AskingSink::Scan scan{feed, source.rules(), Order::input, options.subdomains, false, output};
+  SharedQuery shared{options, runtime.notify, feed.latest().lookup->set().provenance.columns.delimiter};
+  RowCounts rows =
+      source.scan(runtime, scan.order, [&] { return std::make_unique<QuerySink>(scan, shared); });
+  rows.not_hosts = scan.not_hosts;
   return {shared.has_match, rows};
 }
 
@@ -360,10 +342,12 @@ MatchResult match_rows(Runtime& runtime, LookupFeed& feed, KeySource& source, co
   // A count needs no order, and so commits nothing.
   const Order order = options.count_only ? Order::any : Order::input;
   if (!options.count_only) output.start_as(source.preamble());
+  AskingSink::Scan scan{
+      feed, source.rules(), order, options.subdomains, !options.shows_groups || options.count_only, output};
   MatchResult result;
-  result.rows = source.scan(runtime, order, [&] {
-    return std::make_unique<MatchSink>(feed, order, options, output, result.selected);
-  });
+  result.rows = source.scan(runtime, order,
+                            [&] { return std::make_unique<MatchSink>(scan, options, result.selected); });
+  result.rows.not_hosts = scan.not_hosts;
   return result;
 }
 

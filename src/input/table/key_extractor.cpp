@@ -50,8 +50,8 @@ KeyExtractor::KeyExtractor(const Table& table, const DataRequest& request, const
       normaliser_(normaliser),
       names_(names),
       counts_(counts),
-      checks_text_(rules_.key_type != KeyType::bytes && !spec_.is_projected() &&
-                   (spec_.is_table() || !request.takes_any_bytes)) {
+      checks_text_(rules_.key_type != KeyType::bytes && rules_.key_type != KeyType::host &&
+                   !spec_.is_projected() && (spec_.is_table() || !request.takes_any_bytes)) {
   if (!spec_.fixed_group) return;
   fixed_reading_.text = *spec_.fixed_group;
   if (!rules_.by_file)

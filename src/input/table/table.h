@@ -53,6 +53,7 @@ class RowReader : public SourceRows {
 
   RowBatch batch;  // the latest, up to any bad row. The scan sets it.
   std::uint64_t skipped_bad_rows = 0;
+  std::uint64_t rows_blocking_nothing = 0;
 
  protected:
   const RowFormat& format_;

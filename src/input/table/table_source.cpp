@@ -60,7 +60,11 @@ class ScanThread {
 
   void use_reader_of(const std::shared_ptr<OpenInput>& input) {
     if (input == input_) return;
-    if (reader_) counts_ += {.rows = reader_->skipped_bad_rows, .bad = reader_->skipped_bad_rows};
+    if (reader_) {
+      const std::uint64_t bad = reader_->skipped_bad_rows;
+      const std::uint64_t idle = reader_->rows_blocking_nothing;
+      counts_ += {.rows = bad + idle, .bad = bad, .blocking_nothing = idle};
+    }
     extractor_.reset();
     reader_.reset();
     input_.reset();

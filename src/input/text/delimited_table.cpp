@@ -53,7 +53,9 @@ class CheckedRows : public RowSplitter {
     if (spec_.line_check == LineCheck::csv) return rows.has_quotes;
     if (spec_.line_check == LineCheck::list) {
       const std::size_t returns = rows.strip_cr ? rows.rows : 0;
-      // Without a blank, only HASH:count has more than a key. Every URL has a colon too.
+      // Without a blank, only HASH:count and the rules of Adblock and dnsmasq have more than a key. Every
+      // URL has a colon too.
+      if (has(bytes, '^') || bytes.find("=/") != std::string_view::npos) return true;
       for (std::size_t row = 0, end = has(bytes, ':') ? rows.rows : 0; row < end; ++row) {
         if (has_digest_at_an_end(rows.field(row, 0))) return true;
       }
@@ -123,7 +125,11 @@ class CheckedRows : public RowSplitter {
     };
     if (const ListGrammar* grammar = grammar_of_line(line))
       stop(text("looks like a line of {}", grammar->what),
-           {"give {}{}", setting::kInputFormat(grammar->name),
+           {"give {}{}{}",
+            grammar == &kHostsGrammar
+                ? Message("{}, or for a filter of text ", setting::kInputFormat(kBlocklistGrammar.name))
+                : "",
+            setting::kInputFormat(grammar->name),
             has(line, '\t') ? Message(", or {} for a table", setting::kDelimiter("tab")) : ""});
     if (const std::string_view mark = spec_.comment ? "" : remark_mark(line); !mark.empty())
       stop("seems to have a remark", {"give {} to drop remarks", setting::kComment(text("'{}'", mark))});

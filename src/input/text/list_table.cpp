@@ -1,4 +1,4 @@
-// Hosts files and lists of checksums.
+// Blocklists, hosts files and lists of checksums.
 
 #include <algorithm>
 
@@ -10,7 +10,11 @@ namespace {
 
 class ListReader : public LineReader<ListReader> {
  public:
-  ListReader(const ListGrammar& grammar, const RowFormat& format) : LineReader(format), grammar_(grammar) {}
+  ListReader(const ListGrammar& grammar, const Table& table, KeyType key_type)
+      : LineReader(table.format),
+        grammar_(grammar),
+        has_text_keys_(key_type != KeyType::host),
+        found_{table.spec} {}
 
   RowBatch* next() override {
     first_of_line_.clear();
@@ -20,25 +24,36 @@ class ListReader : public LineReader<ListReader> {
   }
 
   Message take_line(std::string_view content, std::string_view raw, std::uint64_t line) {
-    keys_.clear();
+    found_.keys.clear();
+    found_.blocks_nothing = false;
+    found_.is_indented = is_blank(raw[0]);
     for (const char end : {'\r', '\n', '\0'}) {
       if (content.find(end) != std::string_view::npos)
         return text("{} has {} inside, and may be several lines", excerpt(content),
                     end == '\0' ? "a zero byte" : "another kind of line end");
     }
-    if (!content.starts_with('#') && !grammar_.parse(content, keys_))
+    if (!content.starts_with('#') && !grammar_.parse(content, found_))
       return text("{} is not {}", excerpt(content), grammar_.expected);
-    first_of_line_.insert(first_of_line_.end(), keys_.size(), static_cast<std::uint32_t>(rows_.rows()));
-    for (const std::string_view key : keys_) {
+    rows_blocking_nothing += static_cast<std::uint64_t>(found_.blocks_nothing);
+    const auto first_row = static_cast<std::uint32_t>(rows_.rows());
+    const auto add = [&](std::string_view key) {
       rows_.add_field(key);
       rows_.end_row(raw, line);
+      first_of_line_.push_back(first_row);
+    };
+    for (const auto& [key, prefix] : found_.keys) {
+      add(prefix.empty() ? key : key_.assign(prefix).append(key));
+      // As text, a name with the root's dot is another key.
+      if (has_text_keys_ && key.size() > 1 && key.ends_with('.')) add(key.substr(0, key.size() - 1));
     }
     return {};
   }
 
  private:
   const ListGrammar& grammar_;
-  std::vector<std::string_view> keys_;
+  bool has_text_keys_;
+  ListLine found_;
+  std::string key_;
   std::vector<std::uint32_t> first_of_line_;
 };
 
@@ -49,6 +64,8 @@ class ListTable : public Table {
     if (!spec.key_column.empty() && spec.key_column != "1")
       fail(Fault::request, {"{} is {}, which has no columns", format.name, grammar.what},
            {"leave {} out", setting::kKey});
+    if (grammar.survey != nullptr && !spec.is_resolved())
+      grammar.survey(format.name, data_lines(sample, "#"), spec);
     spec.line_check = LineCheck::none;
     spec.forget_dialect();
     spec.ragged = false;
@@ -59,7 +76,7 @@ class ListTable : public Table {
   }
 
   std::unique_ptr<RowReader> make_reader() const override {
-    return std::make_unique<ListReader>(grammar_, format);
+    return std::make_unique<ListReader>(grammar_, *this, run_.request.rules.key_type);
   }
   Message description() const override { return described(std::string(grammar_.what)); }
 
@@ -72,9 +89,12 @@ template <const ListGrammar& Grammar>
 bool is_list_as_before(TableInput& input) {
   const TableSpec& options = input.options;
   const bool has_key_first = &Grammar == &kChecksumsGrammar && options.key_column == "1";
-  return std::ranges::count(input.stored.dialects, Grammar.name, &TableSpec::format) > 0 &&
-         !options.delimiter && (options.key_column.empty() || has_key_first) &&
-         std::ranges::count(data_lines(input.sample(), "#"), &Grammar, grammar_of_line) > 0;
+  if (std::ranges::count(input.stored.dialects, Grammar.name, &TableSpec::format) == 0 || options.delimiter ||
+      !(options.key_column.empty() || has_key_first))
+    return false;
+  // A plain list of hosts is a blocklist too, but a log that is asked about is none.
+  if (&Grammar == &kBlocklistGrammar && input.run.request.rules.has_host_entries()) return true;
+  return std::ranges::count(data_lines(input.sample(), "#"), &Grammar, grammar_of_line) > 0;
 }
 
 template <const ListGrammar& Grammar>
@@ -84,6 +104,8 @@ std::unique_ptr<Table> open_list(TableInput& input) {
 
 }  // namespace
 
+extern const InputFormat kBlocklistFormat{"blocklist", is_list_as_before<kBlocklistGrammar>,
+                                          open_list<kBlocklistGrammar>};
 extern const InputFormat kHostsFormat{"hosts", is_list_as_before<kHostsGrammar>, open_list<kHostsGrammar>};
 extern const InputFormat kChecksumsFormat{"checksums", is_list_as_before<kChecksumsGrammar>,
                                           open_list<kChecksumsGrammar>};

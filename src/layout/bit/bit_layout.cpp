@@ -100,6 +100,7 @@ void BitLayout::size_parts(Runtime& runtime, const BuildTerms& terms, const Coun
     const std::uint64_t capacity = sizing.capacity_for(0);
     sizing.p = filter.p;
     sizing.p_is_overall = false;
+    sizing.tries = 1;
     if (sizing.total_bytes) *sizing.total_bytes /= std::max<std::size_t>(shapes.size(), 1);
     filter.new_group_capacity = capacity;
     filter.new_group_shape = usable(size_groups(*this, sizing, {&capacity, 1})[0]);

@@ -15,6 +15,9 @@ from bloomtool import _native
 
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Group: TypeAlias = str | bytes | float
+InputFormat: TypeAlias = Literal[
+    "auto", "table", "lines", "jsonl", "parquet", "arrow", "blocklist", "hosts", "checksums"
+]
 
 
 class RunOptions(TypedDict, total=False):
@@ -24,7 +27,7 @@ class RunOptions(TypedDict, total=False):
 
 
 class Options(RunOptions, total=False):
-    key_type: Literal["text", "int64", "bytes"] | None
+    key_type: Literal["text", "int64", "bytes", "host"] | None
     ignore_case: bool | None
     match_case: bool | None
     trim: bool | None
@@ -49,7 +52,8 @@ class Options(RunOptions, total=False):
     hash: str | None
     hash_seeds: Sequence[int] | None
     window: float | str | None
-    input_format: Literal["auto", "table", "lines", "jsonl", "parquet", "arrow", "hosts", "checksums"] | None
+    subdomains: bool | None
+    input_format: InputFormat | None
     key: str | int | Sequence[str | int] | None
     group: str | int | None
     lines: bool | None

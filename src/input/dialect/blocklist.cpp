@@ -1,0 +1,222 @@
+// The syntaxes of blocklists. A line gives what it blocks for the program that it was written for, as entries
+// of the key type `host`.
+
+#include <algorithm>
+#include <cctype>
+
+#include "base/text.h"
+#include "input/dialect/list_grammars.h"
+#include "keys/hosts.h"
+
+namespace bloomtool {
+namespace {
+
+constexpr std::string_view kTree = "*.";
+constexpr std::string_view kBelow = "*.*.";
+constexpr auto npos = std::string_view::npos;
+
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::ranges::count(words, word) > 0;
+}
+bool has_only(std::string_view text, std::string_view bytes) { return text.find_first_not_of(bytes) == npos; }
+bool starts_as_name(std::string_view text) {
+  return !text.empty() && (std::isalnum(text[0] & 0xff) != 0 || (text[0] & 0x80) != 0);
+}
+bool take_prefix(std::string_view& text, std::string_view prefix) {
+  return text.starts_with(prefix) && (text.remove_prefix(prefix.size()), true);
+}
+bool take_suffix(std::string_view& text, std::string_view suffix) {
+  return text.ends_with(suffix) && (text.remove_suffix(suffix.size()), true);
+}
+
+// Resolvers and Adblock take *.x for what is below x, and not for x itself.
+void add_name(std::string_view name, std::string_view prefix, ListLine& line) {
+  if (take_prefix(name, "*.")) prefix = kBelow;
+  line.keys.push_back({name, prefix});
+}
+
+// Whether a rule with that modifier still stops a plain query for its host.
+bool keeps_blocking(const std::string& modifier) {
+  std::string_view types = modifier;
+  if (!take_prefix(types, "dnstype="))
+    return is_among(modifier.substr(0, modifier.find('=')), {"important", "all", "denyallow", "dnsrewrite"});
+  const std::vector<std::string> listed = split(types, '|');
+  return types.starts_with('~') ? std::ranges::count(listed, "~a") == 0 : std::ranges::count(listed, "a") > 0;
+}
+
+void parse_adblock_rule(std::string_view rule, ListLine& line) {
+  const std::size_t dollar = rule.find('$');
+  if (dollar != npos &&
+      !std::ranges::all_of(split(ascii_lower(rule.substr(dollar + 1)), ','), keeps_blocking))
+    return;
+  std::string_view host = rule.substr(0, dollar);
+  const bool has_domain_anchor = take_prefix(host, "||");
+  bool is_exact = take_prefix(host, "|");
+  for (const std::string_view scheme : {"://", "http://", "https://"}) is_exact |= take_prefix(host, scheme);
+  const bool has_end_anchor = take_suffix(host, "|");
+  // Without its end a pattern still covers that host, if it names one.
+  if (!take_suffix(host, "^") && !has_end_anchor &&
+      !(has_domain_anchor && host.find('.') < host.find_last_not_of(".-") && !host.ends_with('.')))
+    return;
+  const bool is_below = take_prefix(host, "*.") || take_prefix(host, ".");
+  const bool has_port = std::ranges::count(host, ':') == 1;
+  if (has_port || host.find_first_of("*/?#") != npos || !is_host_entry(host)) return;
+  line.keys.push_back({host, is_below ? kBelow : is_exact ? "" : kTree});
+}
+
+// "address=/x/y/ADDRESS" and "server=/x/" answer for x themselves. A server that is named is asked instead.
+void parse_dnsmasq_setting(std::string_view name, std::string_view value, ListLine& line) {
+  if (!value.starts_with('/') ||
+      !(name == "address" || (is_among(name, {"local", "server"}) && value.ends_with('/'))))
+    return;
+  for (std::size_t at = 1, end = 0; (end = value.find('/', at)) != npos; at = end + 1) {
+    const std::string_view domain = value.substr(at, end - at);
+    if (domain.starts_with("*.") || !(domain.empty() || domain[0] == '*' || domain == "#"))
+      add_name(domain.substr(domain[0] == '.' ? 1 : 0), kTree, line);
+  }
+}
+
+// Of unbound.
+bool parse_local_zone(std::string_view rest, ListLine& line) {
+  const std::string_view name = take_word(rest);
+  const std::string_view type = take_word(rest);
+  const std::size_t quote = name.find_first_of("\"'") == 0 ? 1 : 0;
+  if (!type.ends_with("transparent") && !is_among(type, {"inform", "nodefault", "noview", "ipset"}))
+    add_name(name.substr(quote, name.size() - 2 * quote), kTree, line);
+  return !type.empty();
+}
+
+bool is_duration(std::string_view word) {
+  return !word.empty() && is_digit(word[0]) && has_only(word, "0123456789smhdwSMHDW");
+}
+
+// RPZ writes 192.0.2.0/24 as 24.0.2.0.192, and 2001:db8::/32 as 32.zz.db8.2001.
+std::string block_of_trigger(std::string_view trigger) {
+  std::vector<std::string> parts = split(ascii_lower(trigger), '.');
+  const std::string length = parts.front();
+  parts = {parts.rbegin(), parts.rend() - 1};
+  std::string address = joined(parts, parts.size() == 4 && std::ranges::count(parts, "zz") == 0 ? "." : ":");
+  if (const std::size_t gap = address.find("zz"); gap != npos)
+    address.replace(gap, 2, (gap == 0 ? 1 : 0) + (gap + 2 == address.size() ? 1 : 0), ':');
+  return text("{}/{}", address, length);
+}
+
+// "OWNER [TTL] [IN] TYPE DATA", in a zone file or in unbound's local-data.
+bool parse_record(std::string_view rest, ListLine& line) {
+  const auto type_of = [](std::string_view word) {
+    const std::string type = ascii_lower(word);
+    return is_among(type, {"cname", "a", "aaaa", "soa", "ns", "txt", "mx"}) ? type : "";
+  };
+  std::string_view owner = take_word(rest);
+  std::string_view word = owner;
+  // Such a record has the owner of the one above.
+  const bool is_continued = line.is_indented && (is_duration(word) || word == "IN" || !type_of(word).empty());
+  if (!is_continued) word = take_word(rest);
+  while (is_duration(word) || is_among(word, {"IN", "in"})) word = take_word(rest);
+  const std::string type = type_of(word);
+  if (type.empty() || rest.empty() || (type[0] == 'a' && !is_address(rest))) return false;
+  if (is_continued || owner == "@" || !is_among(type, {"cname", "a", "aaaa"})) return true;
+  if (!line.spec.affix.empty() && take_suffix(owner, line.spec.affix) && !take_suffix(owner, "."))
+    return true;
+  // A name that is its own target is an exception too.
+  if (is_among(ascii_lower(rest), {"rpz-passthru.", "rpz-tcp-only.", ascii_lower(owner) + "."})) return true;
+  if (take_suffix(owner, ".rpz-ip")) {
+    line.keys.push_back({line.buffer = block_of_trigger(owner)});
+  } else if (!is_among(owner.substr(owner.rfind('.') + 1),
+                       {"rpz-nsip", "rpz-nsdname", "rpz-client-ip", "*"})) {
+    add_name(owner, "", line);
+  }
+  return true;
+}
+
+// The syntaxes that have several words in a line, which is without its remark.
+bool parse_words(std::string_view text, ListLine& line) {
+  std::string_view rest = text;
+  if (take_prefix(rest, "local-zone:")) return parse_local_zone(trimmed(rest), line);
+  if (take_prefix(rest, "local-data:") && (rest = trimmed(rest)).size() > 2)
+    return parse_record(rest.substr(1, rest.size() - 2), line);
+  const std::string_view word = take_word(rest);
+  // Another origin would change the meaning of the lines below.
+  if (word == "$ORIGIN") return rest == line.spec.affix;
+  // The numbers of an SOA record may have lines of their own.
+  const bool is_in_soa = (line.is_indented || text.find_first_of("()") != npos) &&
+                         (is_duration(word) || has_only(word, "0123456789()")) &&
+                         has_only(text, "0123456789smhdwSMHDW() \t");
+  return is_in_soa || is_among(word, {"$TTL", "server:"}) || parse_record(text, line) ||
+         (!rest.empty() && kHostsGrammar.parse(text, line));
+}
+
+bool parse_rule(std::string_view text, ListLine& line) {
+  const auto take = [&](std::string_view entry) { return line.keys.push_back({entry}), true; };
+  // PeerGuardian's label may be any text.
+  const std::string_view range = trimmed(text.substr(text.rfind(':') + 1));
+  if (has_only(range, "0123456789.- ") && range.find('.') < range.find('-') && range.find('-') != npos &&
+      !text.starts_with('|'))
+    if (is_address(trimmed(range.substr(0, range.find('-'))))) return take(range);
+  if (starts_as_name(text) && text.find("://") < text.find('/') && is_host_entry(text)) return take(text);
+
+  std::string_view rest = text;
+  const std::string_view word = take_word(rest);
+  // A rule such as x##.ad or x#@?#div alters x's pages.
+  const std::size_t hash = word.find('#');
+  if (hash != npos && word.find('#', hash + 1) != npos &&
+      word.find('#', hash + 1) == word.find_first_not_of("@?$%", hash + 1))
+    return true;
+  if (const std::size_t equals = word.find_first_not_of("abcdefghijklmnopqrstuvwxyz-");
+      equals != npos && equals > 0 && word[equals] == '=')
+    return parse_dnsmasq_setting(word.substr(0, equals), word.substr(equals + 1), line), true;
+
+  const std::string_view bare = trimmed(text.substr(0, text.find_first_of("#;")));
+  if (parse_words(bare, line)) return true;
+  // The key type says what is wrong with an address.
+  const std::string_view host = bare.substr(0, bare.find('/'));
+  if (starts_as_name(host) && has_only(host, "0123456789.") && host.find('.') != npos) return take(bare);
+  if (host.find("::") != npos && has_only(host, "0123456789abcdefABCDEF.:- ")) return take(bare);
+  // Among Adblock's rules, x/ads and -ad.gif are parts of URLs.
+  const bool is_fragment = line.spec.has_adblock_rules && !bare.starts_with("*.") && !is_address(host) &&
+                           (!starts_as_name(bare) || bare.find_first_of("/?") != npos);
+  if (!is_fragment && bare.find_first_of("^$") == npos && is_host_entry(bare))
+    return is_own_name(bare) || take(bare);
+
+  const bool has_marks = word.find_first_of("|^*$") != npos || !starts_as_name(word) || is_fragment;
+  const bool may_have_blanks = word.find('$') != npos || word.find_first_of("/|@") == 0;
+  if (!has_marks || word.find_first_of("<{\"") == 0 || (!rest.empty() && !may_have_blanks)) return false;
+  parse_adblock_rule(word, line);
+  return true;
+}
+
+bool parse_blocklist_line(std::string_view text, ListLine& line) {
+  if (text[0] == '!' || text[0] == ';' || text.starts_with("// ") || text.starts_with("[Adblock"))
+    return true;
+  const bool is_known = parse_rule(text, line);
+  line.blocks_nothing = is_known && line.keys.empty();
+  return is_known;
+}
+
+void survey_blocklist(std::string_view /*file*/, const std::vector<std::string_view>& lines,
+                      TableSpec& spec) {
+  for (std::string_view rest : lines) {
+    spec.has_adblock_rules |= rest.starts_with("||") || rest.starts_with("[Adblock");
+    const std::string_view word = take_word(rest);
+    const bool is_apex = word.ends_with('.') && starts_as_name(word) && rest.find("SOA") != npos;
+    if (spec.affix.empty() && (is_apex || word == "$ORIGIN"))
+      spec.affix = is_apex ? word : rest.substr(0, rest.find_first_of("; \t"));
+  }
+}
+
+}  // namespace
+
+const ListGrammar kBlocklistGrammar{"blocklist", "a blocklist", "in any known syntax of blocklists",
+                                    parse_blocklist_line, survey_blocklist};
+
+bool is_blocking_rule(std::string_view text) {
+  const bool has_mark = (text.starts_with("||") && text.ends_with('^')) || text.starts_with("local-zone:") ||
+                        text.ends_with("CNAME .") ||
+                        is_among(text.substr(0, text.find("=/")), {"address", "local", "server"});
+  if (!has_mark) return false;
+  const TableSpec spec;
+  ListLine line{spec};
+  return parse_rule(text, line) && !line.keys.empty() && line.keys[0].text != text;
+}
+
+}  // namespace bloomtool
