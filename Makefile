@@ -104,7 +104,7 @@ test-serve: all
 	  pytest -q -o filterwarnings= tests/serve
 
 bench: installed-wheel arrow cluster
-	@cmake/install-packages isal tabix mawk time golang-github-dcso-bloom-cli
+	@cmake/install-packages isal tabix mawk time grepcidr golang-github-dcso-bloom-cli
 	@cmake/install-conda-packages $(PEER_ENV) duckdb-cli runiq redis-server 'libboost-headers>=1.90'
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS) -DBLOOMTOOL_BOOST_HEADERS=$(PEER_ENV)/include
 	cmake --build $(BUILD) -j $(JOBS) --target all bench_kernels bench_library

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import engines
+from hosts import hosts
 from libraries import cpp, python
 from report import Comparison, beside, draw_chart, print_comparisons, print_table
 from serving import serving
@@ -356,7 +357,7 @@ def spilling(rounds: int) -> list[Comparison]:
     return []
 
 
-LOCAL = (building, formats, asking, changing, spilling, serving, python, cpp, kernels, scaling)
+LOCAL = (building, formats, asking, hosts, changing, spilling, serving, python, cpp, kernels, scaling)
 SECTIONS: dict[str, Callable[[int], list[Comparison]]] = {each.__name__: each for each in (*LOCAL, spark, scaling_out)}
 
 

@@ -55,6 +55,13 @@ constexpr std::string_view trimmed(std::string_view value) {
   return value;
 }
 
+// Says whether it was there. Unlike starts_with() under GCC, it calls no function for a literal.
+constexpr bool take_prefix(std::string_view& text, std::string_view prefix) {
+  if (text.size() < prefix.size() || std::string_view(text.data(), prefix.size()) != prefix) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
 // Each accepts the whole of `value` or nothing.
 std::optional<std::uint64_t> to_unsigned(std::string_view value, int base = 10);
 std::optional<std::int64_t> to_signed(std::string_view value);

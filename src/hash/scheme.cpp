@@ -162,7 +162,7 @@ SharedScheme make_dcso(const HashSpec& /*spec*/) {
 
 // Only the code for short keys is worth inlining.
 std::uint64_t xxh3_word(std::string_view key, std::uint64_t seed) {
-  return key.size() <= 16 ? XXH3_64bits_withSeed(key.data(), key.size(), seed) : xxh3_64(key, seed);
+  return key.size() <= 32 ? XXH3_64bits_withSeed(key.data(), key.size(), seed) : xxh3_64(key, seed);
 }
 std::uint64_t murmur3_word(std::string_view key, std::uint64_t seed) { return murmur3_128(key, seed)[0]; }
 // FNV's top bits barely feel a key's last byte, and the top bits pick the shard: hence the mix.

@@ -7,13 +7,16 @@
 #include <array>
 #include <optional>
 #include <string>
+#include <utility>
 
+#include "base/bits.h"
 #include "base/text.h"
 
 namespace bloomtool {
 namespace {
 
 constexpr std::size_t kMaxNameBytes = 253;
+constexpr std::size_t kBlockKeyBytes = 18;
 constexpr std::string_view kAfterAuthority = "/?#\\";
 // IPv4 addresses are kept as IPv6 maps them.
 constexpr Uint128 kFirstIpv4 = Uint128{0xffff} << 32;
@@ -43,6 +46,13 @@ std::string_view key_of(std::string_view dotted, Reach reach) {
   if (reach != Reach::tree) dotted.remove_prefix(1);
   if (reach != Reach::below) dotted.remove_suffix(1);
   return dotted;
+}
+
+// The zero at its end keeps it apart from every name.
+std::string_view key_of(auto first, unsigned host_bits, char* to) {
+  store(to, first);
+  store(to + sizeof first, static_cast<std::uint16_t>(host_bits));
+  return {to, sizeof first + 2};
 }
 
 // A browser also takes 0x7f.1 or 2130706433 in a URL, where a leading zero means octal.
@@ -84,16 +94,15 @@ std::string in_punycode(std::string_view name) {
 // An entry or a question, once it has been read.
 class Host {
  public:
+  explicit Host(std::pmr::monotonic_buffer_resource& memory) : memory_(memory) {}
+
   // False if the text has no host. A block is read as its address alone.
   bool read(std::string_view text) {
-    const std::size_t wildcard = text.starts_with("*.*.") ? 4
-                                 : text.starts_with("*.") ? 2
-                                                          : text.starts_with('.');
-    reach = wildcard == 0 ? Reach::itself : wildcard == 4 ? Reach::below : Reach::tree;
-    text.remove_prefix(wildcard);
+    if (take_prefix(text, "*.") || take_prefix(text, "."))
+      reach = take_prefix(text, "*.") ? Reach::below : Reach::tree;
+    is_url_ = take_prefix(text, "http://") || take_prefix(text, "https://") || take_prefix(text, "//");
     std::string_view rest = take_name(text);
-    is_url_ = rest.starts_with("://") || text.starts_with("//");
-    if (is_url_) rest = take_name(text = rest.substr(rest.find('/') + 2));
+    if (!is_url_ && (is_url_ = take_prefix(rest, "://"))) rest = take_name(text = rest);
     return ends_host(rest) ? settle_name() || read_range(text) : read_unusual(text) || read_range(text);
   }
 
@@ -108,7 +117,10 @@ class Host {
     return true;
   }
 
-  std::string_view dotted() const { return {name_.data(), dots[labels] + std::size_t{1}}; }
+  // The name from that label on, with a dot at each end.
+  std::string_view dotted(std::size_t label = 0) const {
+    return {name_ + dots[label], name_ + dots[labels] + 1};
+  }
 
   Reach reach = Reach::itself;
   std::size_t labels = 0;                            // none for addresses
@@ -117,21 +129,23 @@ class Host {
   Uint128 last = 0;
 
  private:
-  // Copies the bytes that a name may have, and returns the rest.
+  // Copies the bytes that a name may have, in lower case, and returns the rest.
   std::string_view take_name(std::string_view text) {
     const std::size_t most = std::min(text.size(), kMaxNameBytes + 1);
+    char* const name = name_ = static_cast<char*>(memory_.allocate(most + 2, 1));
     std::size_t size = 0;
     std::size_t count = 1;
-    for (char c = 0; size < most && (c = kNameBytes[static_cast<std::uint8_t>(text[size])]) != 0;) {
-      name_[++size] = c;
-      dots[count] = static_cast<std::uint8_t>(size);
-      count += static_cast<std::size_t>(c == '.');
+    for (; size < most; ++size) {
+      const char c = kNameBytes[static_cast<std::uint8_t>(text[size])];
+      if (c == 0) break;
+      name[size + 1] = c;
+      if (c == '.') dots[count++] = static_cast<std::uint8_t>(size + 1);
     }
     // The root's dot may be there already.
-    labels = size > 0 && name_[size] == '.' ? count - 1 : count;
-    if (labels == count) dots[count] = static_cast<std::uint8_t>(size + 1);
+    labels = size > 0 && text[size - 1] == '.' ? count - 1 : count;
     dots[0] = 0;
-    name_[0] = name_[dots[labels]] = '.';
+    dots[count] = static_cast<std::uint8_t>(size + 1);
+    name_[0] = name_[size + 1] = '.';
     return text.substr(size);
   }
 
@@ -160,7 +174,7 @@ class Host {
   }
 
   // A host after a user's name, an IPv6 address, or a name beyond ASCII.
-  bool read_unusual(std::string_view text) {
+  [[gnu::noinline]] bool read_unusual(std::string_view text) {
     if (is_url_) text.remove_prefix(text.substr(0, text.find_first_of(kAfterAuthority)).rfind('@') + 1);
     if (const std::size_t close = text.find(']'); text.starts_with('[') && close != std::string_view::npos)
       return ends_host(text.substr(close + 1)) && take_address(to_address(text.substr(1, close - 1)));
@@ -184,14 +198,18 @@ class Host {
     return end && first <= last && is_ipv4(first) == is_ipv4(last);
   }
 
-  std::array<char, kMaxNameBytes + 3> name_;
+  std::pmr::monotonic_buffer_resource& memory_;
+  char* name_ = nullptr;
   bool is_url_ = false;
   std::string_view path_;
 };
 
 }  // namespace
 
-bool is_host_entry(std::string_view text) { return Host().read_entry(text); }
+bool is_host_entry(std::string_view text) {
+  std::pmr::monotonic_buffer_resource memory;
+  return Host(memory).read_entry(text);
+}
 
 bool is_address(std::string_view text) { return to_address(text).has_value(); }
 
@@ -201,25 +219,14 @@ void HostKeys::clear() {
   memory_.release();
 }
 
-std::string_view HostKeys::keep(std::string_view bytes) {
-  char* const copy = static_cast<char*>(memory_.allocate(bytes.size(), 1));
-  return {copy, bytes.copy(copy, bytes.size())};
-}
-
-// The zero at its end keeps it apart from every name.
-void HostKeys::add_block(Uint128 first, unsigned host_bits, std::uint32_t owner) {
-  std::array<char, 18> key{};
-  store(key.data(), first);
-  key[16] = static_cast<char>(host_bits);
-  add(keep({key.data(), key.size()}), owner);
-}
+char* HostKeys::allocate(std::size_t bytes) { return static_cast<char*>(memory_.allocate(bytes, 1)); }
 
 void HostKeys::add_entry(std::string_view text, std::uint32_t owner) {
-  Host host;
+  Host host(memory_);
   host.read_entry(text);
   if (host.labels > 0) {
     kinds.set(kind_of(host.reach, host.labels));
-    return add(keep(key_of(host.dotted(), host.reach)), owner);
+    return add(key_of(host.dotted(), host.reach), owner);
   }
   // The fewest blocks that make up the range.
   for (Uint128 first = host.first;; ++first) {
@@ -227,29 +234,32 @@ void HostKeys::add_entry(std::string_view text, std::uint32_t owner) {
     while (bits < 128 && (first & low_bits(bits + 1)) == 0 && (first | low_bits(bits + 1)) <= host.last)
       ++bits;
     kinds.set(kind_of(first, bits));
-    add_block(first, bits, owner);
+    char* const to = allocate(kBlockKeyBytes);
+    add(is_ipv4(first) ? key_of(static_cast<std::uint32_t>(first), bits, to) : key_of(first, bits, to),
+        owner);
     first |= low_bits(bits);
     if (first == host.last) return;
   }
 }
 
-bool HostKeys::add_question(std::string_view text, std::uint32_t owner, const HostKinds& held,
-                            bool subdomains) {
-  Host host;
+[[gnu::flatten]] bool HostKeys::add_question(std::string_view text, std::uint32_t owner,
+                                             const HostKinds& held, bool subdomains) {
+  Host host(memory_);
   if (!host.read(text)) return false;
-  if (host.labels == 0) {
-    // An IPv6 block holds no IPv4 address, or lists of unassigned space would hold them all.
-    const unsigned width = is_ipv4(host.first) ? 32 : 128;
-    for (unsigned bits = 0; bits <= width; ++bits) {
-      if (held[kind_of(host.first, bits)]) add_block(host.first & ~low_bits(bits), bits, owner);
+  const auto ask_blocks = [&](auto address) {
+    char* to = allocate((8 * sizeof address + 1) * kBlockKeyBytes);
+    const std::size_t first_kind = kind_of(host.first, 0);
+    decltype(address) mask = -1;
+    for (unsigned bits = 0; bits <= 8 * sizeof address; ++bits, mask <<= 1, to += sizeof address + 2) {
+      if (held[first_kind + bits]) add(key_of(address & mask, bits, to), owner);
     }
-    return true;
-  }
-  const std::string_view dotted = keep(host.dotted());
+  };
+  // An IPv6 block holds no IPv4 address, or lists of unassigned space would hold them all.
+  if (host.labels == 0)
+    is_ipv4(host.first) ? ask_blocks(static_cast<std::uint32_t>(host.first)) : ask_blocks(host.first);
   for (std::size_t label = 0; label < host.labels; ++label) {
     const auto ask = [&](Reach reach) {
-      if (held[kind_of(reach, host.labels - label)])
-        add(key_of(dotted.substr(host.dots[label]), reach), owner);
+      if (held[kind_of(reach, host.labels - label)]) add(key_of(host.dotted(label), reach), owner);
     };
     if (label == 0 || subdomains) ask(Reach::itself);
     ask(Reach::tree);

@@ -6,10 +6,9 @@
 #include <cstdint>
 #include <memory_resource>
 #include <string_view>
-#include <vector>
 
-#include "base/bits.h"
 #include "rules/rules.h"
+#include "runtime/records.h"
 
 namespace bloomtool {
 
@@ -30,19 +29,18 @@ class HostKeys {
   // The same for a filter of text: the key and each domain above it. The text must outlive them.
   void add_text_question(std::string_view text, std::uint32_t owner);
 
-  std::vector<std::string_view> keys;
-  std::vector<std::uint32_t> owners;  // of each key, as given
-  HostKinds kinds;                    // of all entries so far
+  RawVector<std::string_view> keys;
+  RawVector<std::uint32_t> owners;  // of each key, as given
+  HostKinds kinds;                  // of all entries so far
 
  private:
   void add(std::string_view key, std::uint32_t owner) {
     keys.push_back(key);
     owners.push_back(owner);
   }
-  void add_block(Uint128 first, unsigned host_bits, std::uint32_t owner);
-  std::string_view keep(std::string_view bytes);
+  char* allocate(std::size_t bytes);
 
-  std::pmr::monotonic_buffer_resource memory_;
+  std::pmr::monotonic_buffer_resource memory_{32768};
 };
 
 }  // namespace bloomtool

@@ -75,7 +75,7 @@ class AskingSink : public KeySink {
     const std::size_t enough = scan_.any_one_group ? 4 * kKiB : 1 + 64 * kKiB / (lookup.groups().size() + 1);
     const HostKinds& held = lookup.set().key_rules.host_kinds;
     std::uint32_t count = 0;
-    for (tries_.clear(); count < digests.count && tries_.keys.size() < enough; ++count) {
+    for (tries_.clear(); count < digests.count && count + tries_.keys.size() <= enough; ++count) {
       const std::string_view key = key_at(count);
       if (scan_.rules.key_type != KeyType::host) {
         tries_.add_text_question(key, count);

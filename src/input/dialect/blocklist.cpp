@@ -22,9 +22,6 @@ bool has_only(std::string_view text, std::string_view bytes) { return text.find_
 bool starts_as_name(std::string_view text) {
   return !text.empty() && (std::isalnum(text[0] & 0xff) != 0 || (text[0] & 0x80) != 0);
 }
-bool take_prefix(std::string_view& text, std::string_view prefix) {
-  return text.starts_with(prefix) && (text.remove_prefix(prefix.size()), true);
-}
 bool take_suffix(std::string_view& text, std::string_view suffix) {
   return text.ends_with(suffix) && (text.remove_suffix(suffix.size()), true);
 }
@@ -65,15 +62,18 @@ void parse_adblock_rule(std::string_view rule, ListLine& line) {
 }
 
 // "address=/x/y/ADDRESS" and "server=/x/" answer for x themselves. A server that is named is asked instead.
-void parse_dnsmasq_setting(std::string_view name, std::string_view value, ListLine& line) {
-  if (!value.starts_with('/') ||
-      !(name == "address" || (is_among(name, {"local", "server"}) && value.ends_with('/'))))
-    return;
+bool parse_dnsmasq_setting(std::string_view word, ListLine& line) {
+  const std::string_view name = word.substr(0, word.find('='));
+  if (name == word || !starts_as_name(name) || !has_only(name, "abcdefghijklmnopqrstuvwxyz-")) return false;
+  const std::string_view value = word.substr(name.size() + 1);
+  const bool blocks = name == "address" || (is_among(name, {"local", "server"}) && value.ends_with('/'));
+  if (!blocks || !value.starts_with('/')) return true;
   for (std::size_t at = 1, end = 0; (end = value.find('/', at)) != npos; at = end + 1) {
     const std::string_view domain = value.substr(at, end - at);
     if (domain.starts_with("*.") || !(domain.empty() || domain[0] == '*' || domain == "#"))
       add_name(domain.substr(domain[0] == '.' ? 1 : 0), kTree, line);
   }
+  return true;
 }
 
 // Of unbound.
@@ -146,41 +146,48 @@ bool parse_words(std::string_view text, ListLine& line) {
          (!rest.empty() && kHostsGrammar.parse(text, line));
 }
 
-bool parse_rule(std::string_view text, ListLine& line) {
-  const auto take = [&](std::string_view entry) { return line.keys.push_back({entry}), true; };
+// The entry that the line is, or ends in, or "". The key type says what is wrong with a bad address.
+std::string_view plain_entry(std::string_view text, std::string_view bare, const TableSpec& spec) {
   // PeerGuardian's label may be any text.
   const std::string_view range = trimmed(text.substr(text.rfind(':') + 1));
-  if (has_only(range, "0123456789.- ") && range.find('.') < range.find('-') && range.find('-') != npos &&
-      !text.starts_with('|'))
-    if (is_address(trimmed(range.substr(0, range.find('-'))))) return take(range);
-  if (starts_as_name(text) && text.find("://") < text.find('/') && is_host_entry(text)) return take(text);
+  const std::size_t dash = range.find('-');
+  if (dash != npos && has_only(range, "0123456789.- ") && is_address(trimmed(range.substr(0, dash))))
+    return range;
+  if (starts_as_name(text) && text.find("://") < text.find('/')) return is_host_entry(text) ? text : "";
+  const std::string_view host = bare.substr(0, bare.find('/'));
+  if (std::ranges::count(host, '.') == 3 && starts_as_name(host) && has_only(host, "0123456789."))
+    return bare;
+  if (std::ranges::count(host, ':') > 1 && has_only(host, "0123456789abcdefABCDEF.:- ")) return bare;
+  // To Adblock, x/ads and .ad. are parts of URLs.
+  const bool is_part = bare.find_first_of(spec.has_adblock_rules ? "^$/?" : "^$") != npos ||
+                       (!starts_as_name(bare) && bare.find_last_of(".-_") + 1 == bare.size());
+  return !is_part && is_host_entry(bare) ? bare : "";
+}
 
+bool is_adblock_rule(std::string_view word, bool has_blanks, const TableSpec& spec) {
+  const auto starts_with_any = [&](std::string_view bytes) { return bytes.find(word[0]) != npos; };
+  if (starts_with_any("<{\"") || (has_blanks && word.find('$') == npos && !starts_with_any("/|@")))
+    return false;
+  if (word.find_first_of(spec.has_adblock_rules ? "^$*|/?=&%" : "^$*") != npos) return true;
+  return starts_with_any("/|@.-_&?=:") &&
+         std::ranges::any_of(word, [](char c) { return std::isalnum(c & 0xff) != 0; });
+}
+
+bool parse_rule(std::string_view text, ListLine& line) {
   std::string_view rest = text;
   const std::string_view word = take_word(rest);
   // A rule such as x##.ad or x#@?#div alters x's pages.
-  const std::size_t hash = word.find('#');
-  if (hash != npos && word.find('#', hash + 1) != npos &&
-      word.find('#', hash + 1) == word.find_first_not_of("@?$%", hash + 1))
+  const std::string_view fragment = word.substr(word.substr(0, word.find('/')).find('#') + 1);
+  if (fragment != word && fragment.find('#') != npos &&
+      has_only(fragment.substr(0, fragment.find('#')), "@?$%"))
     return true;
-  if (const std::size_t equals = word.find_first_not_of("abcdefghijklmnopqrstuvwxyz-");
-      equals != npos && equals > 0 && word[equals] == '=')
-    return parse_dnsmasq_setting(word.substr(0, equals), word.substr(equals + 1), line), true;
-
   const std::string_view bare = trimmed(text.substr(0, text.find_first_of("#;")));
-  if (parse_words(bare, line)) return true;
-  // The key type says what is wrong with an address.
-  const std::string_view host = bare.substr(0, bare.find('/'));
-  if (starts_as_name(host) && has_only(host, "0123456789.") && host.find('.') != npos) return take(bare);
-  if (host.find("::") != npos && has_only(host, "0123456789abcdefABCDEF.:- ")) return take(bare);
-  // Among Adblock's rules, x/ads and -ad.gif are parts of URLs.
-  const bool is_fragment = line.spec.has_adblock_rules && !bare.starts_with("*.") && !is_address(host) &&
-                           (!starts_as_name(bare) || bare.find_first_of("/?") != npos);
-  if (!is_fragment && bare.find_first_of("^$") == npos && is_host_entry(bare))
-    return is_own_name(bare) || take(bare);
-
-  const bool has_marks = word.find_first_of("|^*$") != npos || !starts_as_name(word) || is_fragment;
-  const bool may_have_blanks = word.find('$') != npos || word.find_first_of("/|@") == 0;
-  if (!has_marks || word.find_first_of("<{\"") == 0 || (!rest.empty() && !may_have_blanks)) return false;
+  if (const std::string_view entry = plain_entry(text, bare, line.spec); !entry.empty()) {
+    if (!is_own_name(entry)) line.keys.push_back({entry});
+    return true;
+  }
+  if (parse_dnsmasq_setting(word, line) || parse_words(bare, line)) return true;
+  if (!is_adblock_rule(word, !rest.empty(), line.spec)) return false;
   parse_adblock_rule(word, line);
   return true;
 }
