@@ -46,7 +46,7 @@ def hosts(rounds: int) -> list[Comparison]:
     generate("proxy.log", ROWS, PROXY_ROW, r"time\tms\tclient\tresult\tbytes\tmethod\turl\tuser\tpeer\ttype\n")
     generate("addresses.log", ROWS, "print address()")
     # Half of the names cover those below them.
-    output_of("mawk '{ print NR % 2 ? $0 : \"||\" $0 \"^\" }' names.txt | cat - blocks.txt > blocklist.txt")
+    output_of('mawk \'{ print NR % 2 ? $0 : "||" $0 "^" }\' names.txt | cat - blocks.txt > blocklist.txt')
     output_of("[ -e proxy.log.gz ] || gzip -k -1 proxy.log")
     commands = {"grep": "LC_ALL=C grep -Ff names.txt proxy.log"}
     for layout in ("classic", "exact"):
@@ -55,7 +55,9 @@ def hosts(rounds: int) -> list[Comparison]:
         for keys in ("host", "text"):
             for log in ("proxy.log", "proxy.log.gz", "addresses.log"):
                 column = "--key url" if log.startswith("proxy") else ""
-                commands[f"{keys} {layout} {log}"] = f"bloomtool match -q {log} {column} -f {keys}-{layout}.bloom || [ $? = 1 ]"
+                commands[f"{keys} {layout} {log}"] = (
+                    f"bloomtool match -q {log} {column} -f {keys}-{layout}.bloom || [ $? = 1 ]"
+                )
     commands |= {f"grepcidr {log}": f"grepcidr -f blocks.txt {log}" for log in ("proxy.log", "addresses.log")}
     # grep stops at its first match if it writes to /dev/null.
     took = time_in_turn({name: f"({command}) > matched" for name, command in commands.items()}, rounds)

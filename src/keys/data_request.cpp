@@ -63,13 +63,12 @@ void apply_choices(const RuleChoices& choices, RowRules& rules) {
     rules.subdomains |= choices.subdomains;
     rules.key_type = choices.key_type.value_or(rules.subdomains ? KeyType::host : rules.key_type);
     const bool is_binary = rules.key_type == KeyType::bytes;
-    rules.trim = choices.trim.value_or(rules.trim && !is_binary);
+    const bool is_host = rules.key_type == KeyType::host;
+    rules.trim = choices.trim.value_or(is_host || (rules.trim && !is_binary));
     if (rules.key_type != KeyType::text) use_normal_form(rules, NormalForm::none);
-    if (rules.key_type == KeyType::host) {
-      rules.folding = CaseFolding::ascii;
-    } else if (choices.ignore_case == true && rules.folding != CaseFolding::unicode) {
+    if (is_host) rules.folding = CaseFolding::ascii;
+    if (!is_host && choices.ignore_case == true && rules.folding != CaseFolding::unicode)
       use_unicode_folding(rules);
-    }
     if (!choices.ignore_case.value_or(!is_binary)) {
       rules.folding = CaseFolding::none;
       rules.unicode_version.clear();

@@ -9,7 +9,8 @@ TEST_CASE("a hosts file stops the run, and as one it gives every name after each
   for (const std::string gap : {" ", "\t"}) {
     dir.write("hosts", concat("# ads\n127.0.0.1", gap, "localhost\n0.0.0.0", gap, "A.example\n0.0.0.0", gap,
                               "b.example  # tracker\n"));
-    CHECK_HAS(dir.fails("bloomtool build hosts"), "give --input-format hosts");
+    CHECK_HAS(dir.fails("bloomtool build hosts"),
+              "give --input-format blocklist, or for a filter of text --input-format hosts");
     CHECK(dir.build("hosts --input-format hosts --p 1e-9") == Counts{{"all", 2}});
     CHECK(dir.held({"a.example", "B.EXAMPLE", "localhost", "0.0.0.0", "tracker"}) ==
           Keys{"a.example", "B.EXAMPLE"});
@@ -126,7 +127,7 @@ TEST_CASE("bare names and hosts lines may be mixed, and neither is lost in silen
   const Workdir dir;
   dir.write("hosts", "0.0.0.0 a.example dot.example.\n");
   dir.write("mixed", "b.example\nc.example\n0.0.0.0 d.example\n");
-  CHECK_HAS(dir.fails("bloomtool build mixed"), "give --input-format hosts");
+  CHECK_HAS(dir.fails("bloomtool build mixed"), "give --input-format blocklist");
   CHECK_HAS(dir.fails("seq -f %g.example 20000 | cat - mixed | bloomtool build -"),
             "line 20003: '0.0.0.0 d.example' looks like a line of a hosts file");
   CHECK(dir.build("hosts mixed --input-format hosts --group-by-file") == Counts{{"hosts", 3}, {"mixed", 3}});

@@ -42,7 +42,7 @@ TEST_CASE("every command has help that fits a terminal and is in the manual and 
   CHECK(dir.ok("COMP_WORDS=(bloomtool build -o ''); " + complete) == "\n");
   CHECK(dir.ok("bloomtool completions zsh -- man --q") == "--quiet:Silence all but errors, rows and JSON\n");
   CHECK(dir.ok("bloomtool completions fish -- build --layout=f") == "--layout=fuse\n");
-  CHECK(dir.ok("bloomtool completions fish -- build --key-type ''") == "text\nint64\nbytes\n");
+  CHECK(dir.ok("bloomtool completions fish -- build --key-type ''") == "text\nint64\nbytes\nhost\n");
 }
 
 TEST_CASE(
@@ -63,7 +63,8 @@ TEST_CASE(
 }
 
 TEST_CASE("docs: the examples in the README and the manual run as printed") {
-  for (const std::string page : {"README.md", "docs/input.md", "docs/input-formats.md", "docs/changing.md"}) {
+  for (const std::string page :
+       {"README.md", "docs/input.md", "docs/input-formats.md", "docs/changing.md", "docs/hosts.md"}) {
     const Workdir dir;
     const std::string path = " \"$SOURCE\"/" + page;
     const std::string examples = dir.ok(R"(sed -n '/^```console/,/^```$/s/^\$ //p')" + path);

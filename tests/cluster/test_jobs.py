@@ -192,7 +192,7 @@ def test_a_row_that_stops_a_local_build_stops_a_later_split():
     said = bloomtool("spark", "build", "t.tsv", "--key", "id", "--", "split=4000", status=2).said
     assert "the header comes again" in said
     write("hosts", [*(f"k{i}.example" for i in range(2000)), "0.0.0.0 late.example"])
-    assert "--input-format hosts" in bloomtool("spark", "build", "hosts", "--", "split=4000", status=2).said
+    assert "--input-format blocklist" in bloomtool("spark", "build", "hosts", "--", "split=4000", status=2).said
 
 
 def test_json_lines_are_split_and_a_member_may_be_missing_from_a_split():
@@ -210,6 +210,17 @@ def test_json_lines_are_split_and_a_member_may_be_missing_from_a_split():
     assert "has no member 'dya'" in said
     said = bloomtool("spark", "build", "events", "--key", "user.di", "--", "split=30000", status=2).said
     assert "has no member 'user.di'" in said
+
+
+@pytest.mark.parametrize("layout", ["classic", "ribbon", "exact"])
+def test_a_split_of_a_blocklist_knows_the_zone_and_adds_its_prefix_lengths(layout):
+    names = [f"n{i}.example.rpz.test. CNAME ." for i in range(300)]
+    ranges = [f"10.{i}.0.1-10.{i}.{i}.9" for i in range(200)]
+    write("feed", ["$ORIGIN rpz.test.", *names, "@@||x.example^", *ranges, "2001:db8::/32"])
+    check_build("feed", "--input-format", "blocklist", "--layout", layout, split=2000)
+    assert bloomtool("query", "-f", "theirs", "2001:db8::1", "n299.example").stdout.count(b"maybe") == 2
+    measured = json.loads(bloomtool("spark", "fpr-report", "--json", "-f", "theirs", "feed").stdout)
+    assert measured == report("fpr-report", "-f", "ours", "feed")
 
 
 def test_archives_are_read_whole():

@@ -54,6 +54,8 @@ DataRequest request_from(const std::uint8_t* switches, const std::string& path) 
   if ((switches[3] & 1) != 0) request.rules = folding;
   if ((switches[3] & 2) != 0) request.choices.trim = false;
   if ((switches[3] & 12) == 12) request.choices.key_type = KeyType::int64;
+  if ((switches[3] & 12) == 8) request.choices.key_type = KeyType::host;
+  if ((switches[3] & 12) == 8 && options.format == "hosts") request.inputs[0].options.format = "blocklist";
   if ((switches[3] & 16) != 0) request.choices.rounding = static_cast<Rounding>(1 + ((switches[3] >> 5) & 3));
   if ((switches[3] & 128) != 0)
     add_stored_spec(switches[0] ^ switches[1], kDelimiters[switches[0] & 3], request);

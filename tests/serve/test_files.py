@@ -50,6 +50,21 @@ def test_a_filter_has_its_own_key_rules_and_groups(serve):
     assert "has groups" in client("BF.ADD", "k", "eve")
 
 
+def test_hosts_are_asked_and_added_and_a_new_prefix_length_outlives_the_server(serve):
+    build("k", ["*.a.example", "192.0.2.0/24"], "--key-type", "host", "--exact")
+    server = serve()
+    client = server.client()
+    assert client("BF.MEXISTS", "k", "http://b.A.example/", "192.0.2.9", "no host", "10.0.0.5") == [1, 1, 0, 0]
+    assert [client("BT.GROUPS", "k", key) for key in ("c.b.a.example", "no host")] == [[b"all"], []]
+    assert client("BF.MADD", "k", "10.0.0.1-10.0.0.6", "192.0.2.0/24", "2001:db8::/32") == [1, 0, 1]
+    assert "is no name" in client("BF.ADD", "k", "no host")
+    assert client("BT.DEL", "k", "192.0.2.0/24") == 1
+    asked = ["10.0.0.5", "2001:db8::1", "192.0.2.9"]
+    assert client("BF.MEXISTS", "k", *asked) == [1, 1, 0]
+    server.kill()
+    assert serve().client()("BF.MEXISTS", "k", *asked) == [1, 1, 0]
+
+
 def test_any_name_stays_in_the_folder(serve):
     names = [b"../up", b"a/b", b".", b"..", b".hidden", b"end.", b"a.b", b"user:1", b"%41", b"A", b"\0\xff", b""]
     client = serve().client()

@@ -153,19 +153,24 @@ std::string_view plain_entry(std::string_view text, std::string_view bare, const
   const std::size_t dash = range.find('-');
   if (dash != npos && has_only(range, "0123456789.- ") && is_address(trimmed(range.substr(0, dash))))
     return range;
-  if (starts_as_name(text) && text.find("://") < text.find('/')) return is_host_entry(text) ? text : "";
+  const std::string_view word = take_word(text);
+  if (starts_as_name(word) && word.find("://") < word.find_first_of("/#"))
+    return is_host_entry(word) ? word : "";
   const std::string_view host = bare.substr(0, bare.find('/'));
   if (std::ranges::count(host, '.') == 3 && starts_as_name(host) && has_only(host, "0123456789."))
     return bare;
-  if (std::ranges::count(host, ':') > 1 && has_only(host, "0123456789abcdefABCDEF.:- ")) return bare;
+  if (std::ranges::count(host, ':') > 1 && has_only(host, "0123456789abcdefABCDEF.:-")) return bare;
   // To Adblock, x/ads and .ad. are parts of URLs.
-  const bool is_part = bare.find_first_of(spec.has_adblock_rules ? "^$/?" : "^$") != npos ||
-                       (!starts_as_name(bare) && bare.find_last_of(".-_") + 1 == bare.size());
+  const bool is_unlike_name = !starts_as_name(bare);
+  const bool is_part =
+      bare.find_first_of(spec.has_adblock_rules || is_unlike_name ? "^$/?" : "^$") != npos ||
+      (is_unlike_name && !bare.starts_with("*.") && bare.find_last_of(".-_") + 1 == bare.size());
   return !is_part && is_host_entry(bare) ? bare : "";
 }
 
 bool is_adblock_rule(std::string_view word, bool has_blanks, const TableSpec& spec) {
   const auto starts_with_any = [&](std::string_view bytes) { return bytes.find(word[0]) != npos; };
+  if (is_among(word, {"$ORIGIN", "$INCLUDE", "$GENERATE"})) return false;
   if (starts_with_any("<{\"") || (has_blanks && word.find('$') == npos && !starts_with_any("/|@")))
     return false;
   if (word.find_first_of(spec.has_adblock_rules ? "^$*|/?=&%" : "^$*") != npos) return true;
