@@ -36,7 +36,8 @@ print dotted(int((11 + rand() * 212) * 2^24 / size) * size) "/" bits
 
 def generate(file: str, rows: int, body: str, heading: str = "") -> None:
     if not Path(file).exists():
-        program = f'{FUNCTIONS} BEGIN {{ srand({rows}); printf "{heading}"; for (row = 0; row < {rows}; row++) {{ {body} }} }}'
+        loop = f"for (row = 0; row < {rows}; row++) {{ {body} }}"
+        program = f'{FUNCTIONS} BEGIN {{ srand({rows}); printf "{heading}"; {loop} }}'
         output_of(f"mawk '{program}' > partial; mv partial {file}; sync")
 
 
