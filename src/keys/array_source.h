@@ -93,6 +93,7 @@ class ArrayHasher {
                const HostKinds& held = kAllHostKinds);
   // Of each digest, counted from `first`.
   std::span<const std::uint32_t> rows() const { return rows_; }
+  const HostKinds& host_kinds() const { return hosts_.kinds; }
 
  private:
   const KeyNormaliser& normaliser_;

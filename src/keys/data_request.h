@@ -25,6 +25,8 @@ struct RuleChoices {
   // What --key and --group said to a build that had no rows. An input's own options come first.
   std::string deferred_key;
   std::string deferred_group;
+
+  bool wants_hosts() const { return key_type == KeyType::host || subdomains; }
 };
 
 // Throws if they contradict each other.

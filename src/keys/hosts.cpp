@@ -16,8 +16,9 @@ namespace bloomtool {
 namespace {
 
 constexpr std::size_t kMaxNameBytes = 253;
+// In an entry. Each label may take three tries.
+constexpr std::size_t kMaxLabels = 85;
 constexpr std::size_t kBlockKeyBytes = 18;
-constexpr std::string_view kAfterAuthority = "/?#\\";
 // IPv4 addresses are kept as IPv6 maps them.
 constexpr Uint128 kFirstIpv4 = Uint128{0xffff} << 32;
 
@@ -107,8 +108,9 @@ class Host {
   }
 
   bool read_entry(std::string_view text) {
-    if (!read(text)) return false;
-    if (labels > 0 || is_url_ || path_.empty()) return true;
+    if (!read(text) || is_partial_ || labels > kMaxLabels) return false;
+    // An address that has no scheme may be a URL's all the same.
+    if (labels > 0 || is_url_ || path_.empty() || (path_.size() > 1 && path_[1] > '9')) return true;
     const std::uint64_t width = text.find(':') == text.rfind(':') ? 32 : 128;
     const std::uint64_t length = to_unsigned(path_.substr(1)).value_or(UINT64_MAX);
     if (path_[0] != '/' || length > width) return false;
@@ -149,12 +151,14 @@ class Host {
     return text.substr(size);
   }
 
+  std::string_view after_host() const { return is_url_ ? "/?#\\" : "/?#"; }
+
   // Whether that is at most a port, and then a path or the like.
   bool ends_host(std::string_view rest) {
     if (rest.starts_with(':') && (is_url_ || (rest.size() > 1 && is_digit(rest[1]))))
       rest.remove_prefix(std::find_if_not(rest.begin() + 1, rest.end(), is_digit) - rest.begin());
     path_ = rest;
-    return rest.empty() || std::ranges::count(kAfterAuthority, rest[0]) > 0;
+    return rest.empty() || std::ranges::count(after_host(), rest[0]) > 0;
   }
 
   // Judges what take_name() has copied.
@@ -164,6 +168,8 @@ class Host {
     }
     const std::string_view name = key_of(dotted(), Reach::itself);
     if (name_[dots[labels - 1] + 1] < 'a' && take_address(to_address(name, is_url_))) return true;
+    // TCP_MISS/200 is no URL.
+    if (labels == 1 && !is_url_ && !path_.empty()) return false;
     return name.size() <= kMaxNameBytes && std::ranges::any_of(name, [](char c) { return c >= 'a'; });
   }
 
@@ -175,17 +181,23 @@ class Host {
 
   // A host after a user's name, an IPv6 address, or a name beyond ASCII.
   [[gnu::noinline]] bool read_unusual(std::string_view text) {
-    if (is_url_) text.remove_prefix(text.substr(0, text.find_first_of(kAfterAuthority)).rfind('@') + 1);
+    if (is_url_) text.remove_prefix(text.substr(0, text.find_first_of(after_host())).rfind('@') + 1);
     if (const std::size_t close = text.find(']'); text.starts_with('[') && close != std::string_view::npos)
       return ends_host(text.substr(close + 1)) && take_address(to_address(text.substr(1, close - 1)));
-    std::string_view host = text.substr(0, text.find_first_of(kAfterAuthority));
+    std::string_view host = text.substr(0, text.find_first_of(after_host()));
     if (host.find(':') != host.rfind(':'))
       return ends_host(text.substr(host.size())) && take_address(to_address(host));
     host = host.substr(0, host.find(':'));
     // No character takes more as an escape in a URL.
     if (host.size() > 12 * kMaxNameBytes || !ends_host(text.substr(host.size()))) return false;
     const std::string ascii = in_punycode(is_url_ ? percent_decoded(host) : host);
-    return take_name(ascii).empty() && settle_name();
+    const std::size_t odd = ascii.rend() - std::find_if(ascii.rbegin(), ascii.rend(),
+                                                        [](char c) { return kNameBytes[c & 0xff] == 0; });
+    // The DNS carries any byte, as tunnels know. Such a name is asked as one below the rest.
+    is_partial_ = odd > 0 && ascii.find_first_of(" \t@,") == std::string::npos;
+    if (is_partial_) reach = Reach::below;
+    return take_name(std::string_view(ascii).substr(is_partial_ ? ascii.find('.', odd) + 1 : 0)).empty() &&
+           settle_name() && (labels > 0 || !is_partial_);
   }
 
   bool read_range(std::string_view text) {
@@ -201,6 +213,7 @@ class Host {
   std::pmr::monotonic_buffer_resource& memory_;
   char* name_ = nullptr;
   bool is_url_ = false;
+  bool is_partial_ = false;
   std::string_view path_;
 };
 
@@ -257,13 +270,14 @@ void HostKeys::add_entry(std::string_view text, std::uint32_t owner) {
   // An IPv6 block holds no IPv4 address, or lists of unassigned space would hold them all.
   if (host.labels == 0)
     is_ipv4(host.first) ? ask_blocks(static_cast<std::uint32_t>(host.first)) : ask_blocks(host.first);
-  for (std::size_t label = 0; label < host.labels; ++label) {
+  for (std::size_t label = host.labels - std::min(host.labels, kMaxLabels); label < host.labels; ++label) {
     const auto ask = [&](Reach reach) {
       if (held[kind_of(reach, host.labels - label)]) add(key_of(host.dotted(label), reach), owner);
     };
-    if (label == 0 || subdomains) ask(Reach::itself);
+    const bool is_parent = label > 0 || host.reach != Reach::itself;
+    if (!is_parent || subdomains) ask(Reach::itself);
     ask(Reach::tree);
-    if (label > 0 || host.reach != Reach::itself) ask(Reach::below);
+    if (is_parent) ask(Reach::below);
   }
   return true;
 }

@@ -175,7 +175,7 @@ DataRequest Choices::data(const std::vector<std::string>& paths) const {
 DedupJob Choices::dedup_job(const std::vector<std::string>& paths, std::string output) const {
   const StateChoices state{
       filter, build.sizing.p, build.sizing.capacity, has_seed ? std::optional(build.seed) : std::nullopt,
-      window, exact};
+      window, exact,          rules.wants_hosts()};
   return {data(paths), std::move(output), state, checkpoint, force, {}};
 }
 

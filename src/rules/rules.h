@@ -92,8 +92,7 @@ struct KeyRules {
   bool are_questions = false;  // the keys that are being read, rather than entries. No filter stores it.
 
   bool has_host_entries() const { return key_type == KeyType::host && !are_questions; }
-  // The lookups that a filter is sized to allow one question: an address has 129 prefixes, and each of a
-  // name's 127 labels may start two keys.
+  // The lookups that a filter is sized to allow one question.
   unsigned max_tries() const { return key_type == KeyType::host ? 256 : 1; }
 };
 

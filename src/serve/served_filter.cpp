@@ -74,32 +74,40 @@ Answers ServedFilter::plan(Deed deed, Keys keys, std::vector<std::uint64_t>& wor
   const FilterBits& bits = set().bits;
   ArrayHasher hasher(entry_normaliser_, *bits.hash);
   const Digests digests = hasher.hash(keys, 0, keys.size());
-  Answers answers(digests.count, adds ? Answer::yes : Answer::no);
-  sweep_groups(bits, groups_, digests, [&](std::size_t i) { answers[i] = adds ? Answer::no : Answer::yes; });
+  std::vector<bool> is_wanted(digests.count, adds);
+  sweep_groups(bits, groups_, digests, [&](std::size_t i) { is_wanted[i] = !adds; });
 
   // A key that only seems to be there could later vanish from such a layout, with its twin or with age.
-  // And no question would try a host's key of a kind that is new to the filter.
-  const KeyRules& rules = set().key_rules;
-  const bool takes_all = adds && (bits.layout->traits().keeps_copies || bits.layout->traits().forgets ||
-                                  (rules.has_host_entries() && !rules.host_kinds.all()));
+  const bool takes_all = adds && (bits.layout->traits().keeps_copies || bits.layout->traits().forgets);
+  // Nor would a question try a kind of host that is new to the filter, until there is some record.
+  const bool needs_record = adds && (hasher.host_kinds() & ~set().key_rules.host_kinds).any();
   const std::uint64_t limit = adds ? bits.layout->key_limit(bits.groups[0]) : UINT64_MAX;
+  const auto bytes_of = [&](std::size_t i) {
+    return std::string_view(reinterpret_cast<const char*>(digests[i]), 8 * digests.width);
+  };
   std::unordered_set<std::string_view> taken(digests.count);
-  for (std::size_t i = 0; i < digests.count; ++i) {
-    const std::string_view digest(reinterpret_cast<const char*>(digests[i]), 8 * digests.width);
-    if (answers[i] == Answer::yes && taken.contains(digest)) answers[i] = Answer::no;
-    if (answers[i] == Answer::no && !takes_all) continue;
-    if (items_ + words.size() / digests.width >= limit) {
-      answers[i] = Answer::full;
+  Answers answers(keys.size());
+  // A range of hosts has several digests, which go in or out together.
+  for (std::size_t row = 0, first = 0, end = 0; row < keys.size(); ++row, first = end) {
+    const std::size_t old_words = words.size();
+    std::size_t wanted = 0;
+    for (; end < digests.count && hasher.rows()[end] == row; ++end) {
+      const bool is_own = is_wanted[end] && !taken.contains(bytes_of(end));
+      wanted += static_cast<std::size_t>(is_own);
+      if (is_own || takes_all || (needs_record && words.empty()))
+        words.insert(words.end(), digests[end], digests[end + 1]);
+    }
+    const bool is_full = words.size() > old_words && items_ + words.size() / digests.width > limit;
+    answers[row] = is_full                                         ? Answer::full
+                   : wanted > 0 && (adds || wanted == end - first) ? Answer::yes
+                                                                   : Answer::no;
+    if (is_full || (!adds && answers[row] == Answer::no)) {
+      words.resize(old_words);
     } else {
-      taken.insert(digest);
-      words.insert(words.end(), digests[i], digests[i + 1]);
+      for (std::size_t i = first; i < end && wanted > 0; ++i) taken.insert(bytes_of(i));
     }
   }
-  // A range of hosts has several digests.
-  Answers of_keys(keys.size());
-  for (std::size_t i = 0; i < digests.count; ++i)
-    of_keys[hasher.rows()[i]] = std::max(of_keys[hasher.rows()[i]], answers[i]);
-  return of_keys;
+  return answers;
 }
 
 void ServedFilter::apply(Deed deed, LogWords words) {

@@ -41,6 +41,10 @@ TEST_CASE("blocklist lines that block one name") {
                "https://ann:pw@x.example:8443/a b?c=$1##d",
                "x.example/login.php?a=b",
                "x.example:8080",
+               "0.0.0.0 x.example # seen:192.0.2.1-192.0.2.9",
+               "198.51.100.1 x.example",
+               "|https://x.example/",
+               "$ORIGIN rpz.test.\nX.example.RPZ.test. CNAME .",
                "|x.example^",
                "|x.example|",
                "://x.example^",
@@ -49,7 +53,7 @@ TEST_CASE("blocklist lines that block one name") {
                "x.example 300 IN CNAME *. ; no data",
                "x.example cname rpz-drop.",
                "x.example A 192.0.2.1\n  AAAA ::1",
-               "$TTL 2h\n@ IN SOA a. b. (\n  1 ; serial\n  1h 15m\n  2w )\n  NS a.\nx.example CNAME .",
+               "$TTL 2h\n@ IN SOA a. b. (\n  1 ; serial\n  1h\n  15m\n  2w )\n  NS a.\nx.example CNAME .",
                "$ORIGIN rpz.test.\nx.example.rpz.test. CNAME .",
                "rpz.test. 30 IN SOA a. b. 1 2 3 4 5\nx.example.rpz.test. 30 IN CNAME .",
                "local-data: \"x.example. 60 IN A 0.0.0.0\""});
@@ -63,7 +67,11 @@ TEST_CASE("blocklist lines that block a name and all below it") {
                        "||x.example",
                        "x.example^",
                        "[Adblock Plus 2.0]\n! Title\n||X.example^$important",
-                       "||x.example^$all",
+                       "||x.example^$all,reason=malicious",
+                       "[uBlock Origin]\n,160x600;\n||x.example^$doc,popup",
+                       "||x.example/",
+                       "||x.example^*",
+                       "server: local-zone: x.example deny",
                        "||x.example^$dnstype=~CNAME,denyallow=y.x.example|z.example",
                        "||x.example^$dnstype=AAAA|A",
                        "||x.example^$dnsrewrite=NXDOMAIN",
@@ -89,6 +97,7 @@ TEST_CASE("blocklist lines that block no whole host add nothing") {
                           "@@||x.example^",
                           "@@||x.example^$important",
                           "||x.example^$script",
+                          "||x.example^$popup",
                           "||x.example^$third-party,important",
                           "||x.example^$badfilter",
                           "||x.example^$client=192.0.2.1",
@@ -135,20 +144,38 @@ TEST_CASE("blocklist lines that block addresses") {
   }
   dir.write("list",
             "||192.0.2.1^\n://[2001:db8::1]^\n48.zz.1.db8.2001.rpz-ip CNAME .\n128.1.zz.rpz-ip CNAME .\n"
-            "2001:db8:2::/48 ; SBL2\n");
+            "2001:db8:2::/48 ; SBL2\n192.0.2.9/bins/x86\n");
   dir.ok(kBuildBlocklist);
-  const Keys listed{"192.0.2.1", "2001:db8::1", "2001:db8:1::9", "::1", "2001:db8:2::9"};
+  const Keys listed{"192.0.2.1", "192.0.2.9", "2001:db8::1", "2001:db8:1::9", "::1", "2001:db8:2::9"};
   CHECK(dir.held(listed) == listed);
   CHECK(dir.held({"192.0.2.2", "2001:db8::2", "2001:db8:3::"}).empty());
 }
 
 TEST_CASE("a blocklist's line in no known syntax is a bad row, and rules that add nothing are counted") {
   const Workdir dir;
-  for (const std::string line :
-       {"this is not a rule", "404: Not Found", "<html>", "{\"cidr\":\"192.0.2.0/24\"}",
-        "1,https://x.example/a", "192.0.2.1|ads", "???", "12345", "192.0.2.256", "192.0.2.0/33",
-        "192.0.2.0/255.255.255.0", "2001:db8::/129", "192.0.2.9-192.0.2.1", "010.0.0.1", "0.0.0.0 a..example",
-        "address=/a,b/", "ann@x.example", "$ORIGIN other.test."}) {
+  for (const std::string line : {"this is not a rule",
+                                 "404: Not Found",
+                                 "<html>",
+                                 "{\"cidr\":\"192.0.2.0/24\"}",
+                                 "1,https://x.example/a",
+                                 "192.0.2.1|ads",
+                                 "???",
+                                 "Forbidden",
+                                 "192.0.2.8 scanner",
+                                 "192.0.2.0 255.255.255.0",
+                                 "adress=/x.example/",
+                                 "x.example.other.test. CNAME .",
+                                 "12345",
+                                 "192.0.2.256",
+                                 "192.0.2.0/33",
+                                 "192.0.2.0/255.255.255.0",
+                                 "2001:db8::/129",
+                                 "192.0.2.9-192.0.2.1",
+                                 "010.0.0.1",
+                                 "0.0.0.0 a..example",
+                                 "address=/a,b/",
+                                 "ann@x.example",
+                                 "$ORIGIN other.test."}) {
     CAPTURE(line);
     dir.write("list", "$ORIGIN rpz.test.\n" + line + "\n@@||b.example^\na.example\n");
     CHECK_HAS(dir.fails(kBuildBlocklist), "list, line 2: ");

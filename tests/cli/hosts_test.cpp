@@ -226,6 +226,9 @@ TEST_CASE("a host is found in any spelling, and a question without one is answer
                        "http://other.example@w.example",
                        "http://w.example\\@other.example",
                        "*.w.example",
+                       "aGk=.w.example",
+                       R"(x\032y.w.example)",
+                       "http://ü-.w.example/",
                        "::FFFF:C000:201",
                        "192.000.002.001",
                        "http://0xc0.0.2.1/",
@@ -238,16 +241,27 @@ TEST_CASE("a host is found in any spelling, and a question without one is answer
   for (const std::string& each : spellings) asked += each + "\n";
   dir.write("asked", asked + "http://w.example/caf\xe9\n");
   CHECK(dir.ok("bloomtool match asked --lines") == dir.read("asked"));
-  CHECK(dir.held({"bucher.example", "http://w.example@other.example", "http://other.example/w.example"})
+  CHECK(dir.held({"bucher.example", "http://w.example@other.example", "http://other.example/w.example",
+                  "a+b.bücher.example"})
             .empty());
 
-  dir.write("log", concat("url\tn\n-\t1\na b.w.example\t2\na..w.example\t3\n", std::string(250, 'a'),
-                          ".w.example\t4\nw.example\t5\n"));
+  dir.write("log", concat("url\tn\n-\t1\nTCP_MISS/200\t1\na b.w.example\t2\na..w.example\t3\n",
+                          std::string(250, 'a'), ".w.example\t4\nw.example\t5\n"));
   const Outcome matched = dir.run("bloomtool match log --key url");
   CHECK(matched.out == "url\tn\nw.example\t5\n");
-  CHECK_HAS(matched.err, "answered no to 4 keys without a host");
+  CHECK_HAS(matched.err, "answered no to 5 keys without a host");
   CHECK(dir.run("bloomtool query 'no host'").out == "no host\tno\t\n");
   CHECK_HAS(dir.fails("bloomtool add log --key url"), "line 2: the key '-' is no name, address");
+}
+
+TEST_CASE("an entry has at most 85 labels, and covers a name of any number") {
+  const Workdir dir;
+  std::string name = "a";
+  for (int labels = 1; labels < 85; ++labels) name += ".a";
+  CHECK_HAS(dir.fails(concat("echo a.", name, " | bloomtool build -", kHosts)), "is no name");
+  dir.ok(concat("echo .", name, " | bloomtool build - --exact", kHosts));
+  const std::string longest = name + name.substr(85);
+  CHECK(dir.held({name, longest, name.substr(2)}) == Keys{name, longest});
 }
 
 TEST_CASE("each feed that covers a host is shown once") {
@@ -271,6 +285,10 @@ TEST_CASE("with subdomains, at the build or the question, every name covers thos
       "mv filters.bloom plain; bloomtool build list --exact --subdomains; echo y.example | bloomtool add -");
   CHECK(dir.held(asked) == Keys{"x.example", "a.b.x.example", "http://a.y.example/"});
   CHECK_HAS(dir.fails("bloomtool merge plain filters.bloom -o both"), "subdomains");
+  CHECK_HAS(
+      dir.fails(
+          "bloomtool build /dev/null --exact --subdomains -o empty; bloomtool merge empty plain -o both"),
+      "subdomains");
 }
 
 TEST_CASE("removing an entry leaves what the others cover") {
@@ -291,6 +309,11 @@ TEST_CASE("dedup by host keeps the first row of each") {
   CHECK(dir.ok("bloomtool dedup urls -f seen" + kHosts) ==
         "http://a.example/1\n10.0.0.1-10.0.0.2\nb.example\n");
   CHECK(dir.held({"10.0.0.2", "10.0.0.3"}, "-f seen") == Keys{"10.0.0.2"});
+  for (const std::string options :
+       {"--subdomains", "--key-type host --window 9", "--key-type host --p 1e-6 -f rated"})
+    CHECK(lines_of(dir.ok("bloomtool dedup urls " + options)).size() == 3);
+  CHECK(dir.ok("bloomtool dedup urls --p 1e-6 -f rated || true").empty());
+  CHECK(dir.json("bloomtool info -f rated")["p"] == 1e-6);
 }
 
 TEST_CASE("what has no meaning for hosts is refused by name") {
@@ -305,7 +328,7 @@ TEST_CASE("what has no meaning for hosts is refused by name") {
   }
   for (const std::string command :
        {"build t --key 1,2 --key-type host", "join t t --key-type host", "query -f guava a --key-type host",
-        "merge --intersect filters.bloom filters.bloom -o new", "dedup t --key 1 --p 0.1 --key-type host",
+        "merge --intersect filters.bloom filters.bloom -o new",
         "build /dev/null --capacity 9 -o empty; bloomtool add t -f empty --key-type host"})
     CHECK_HAS(dir.fails("bloomtool " + command), "--key-type host");
   CHECK_HAS(dir.fails("bloomtool build t --input-format blocklist --key-type text"),

@@ -58,11 +58,20 @@ def test_hosts_are_asked_and_added_and_a_new_prefix_length_outlives_the_server(s
     assert [client("BT.GROUPS", "k", key) for key in ("c.b.a.example", "no host")] == [[b"all"], []]
     assert client("BF.MADD", "k", "10.0.0.1-10.0.0.6", "192.0.2.0/24", "2001:db8::/32") == [1, 0, 1]
     assert "is no name" in client("BF.ADD", "k", "no host")
-    assert client("BT.DEL", "k", "192.0.2.0/24") == 1
+    assert [client("BT.DEL", "k", entry) for entry in ("192.0.2.0/24", "10.0.0.1-10.0.0.9")] == [1, 0]
     asked = ["10.0.0.5", "2001:db8::1", "192.0.2.9"]
     assert client("BF.MEXISTS", "k", *asked) == [1, 1, 0]
     server.kill()
     assert serve().client()("BF.MEXISTS", "k", *asked) == [1, 1, 0]
+
+
+def test_a_listed_host_takes_no_more_room_and_a_range_that_does_not_fit_takes_none(serve):
+    names = [f"n{i}.example" for i in range(60)]
+    build("k", names, "--key-type", "host", "--capacity", "62", "--p", "1e-6")
+    client = serve().client()
+    assert client("BF.MADD", "k", *names) == [0] * 60
+    assert "full" in client("BF.ADD", "k", "10.0.0.1-10.0.0.6")
+    assert client("BF.CARD", "k") == 60 and client("BF.EXISTS", "k", "10.0.0.1") == 0
 
 
 def test_any_name_stays_in_the_folder(serve):

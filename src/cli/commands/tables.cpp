@@ -77,8 +77,7 @@ Exit join_command(CommandLine& options) {
          "give -o a name with another ending; match can write Parquet");
   if (input.input_format == "lines")
     fail(Fault::request, "join reads tables", "for whole lines, give --delimiter none --no-header");
-  refuse_together_if(input.rules.key_type == KeyType::host || input.rules.subdomains,
-                     setting::kKeyType("host"), "join",
+  refuse_together_if(input.rules.wants_hosts(), setting::kKeyType("host"), "join",
                      "it pairs equal keys. To find the rows that a list covers, use build and match");
   const DataRequest both = input.request();
   request.choices = both.choices;

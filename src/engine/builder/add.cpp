@@ -28,7 +28,9 @@ std::optional<std::string> set_difference(const FilterSet& a, const FilterSet& b
   if (a.provenance.columns.origin != KeyOrigin::undecided &&
       b.provenance.columns.origin != KeyOrigin::undecided)
     return rules_difference(a.row_rules(), b.row_rules());
-  return std::nullopt;
+  // Even without keys, a filter of hosts has been sized for them.
+  const bool has_hosts = a.key_rules.key_type == KeyType::host || b.key_rules.key_type == KeyType::host;
+  return has_hosts ? key_rules_difference(a.key_rules, b.key_rules) : std::nullopt;
 }
 
 // A filter that was built from nothing has the group "all" only because it could not know better.

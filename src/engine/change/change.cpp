@@ -49,9 +49,7 @@ class RemovalSink : public ChunkSink {
     if (shared_.force) return;
     if (places_.empty()) place_name_ = batch.origin.place_name();
     written_.assign(batch.keys.begin(), batch.keys.end());
-    // These are not hashed as text.
-    if (const KeyType type = shared_.set.key_rules.key_type; type == KeyType::int64 || type == KeyType::host)
-      batch.origin.keys_as_written(batch.rows, written_.data());
+    if (shared_.set.key_rules.parts == 1) batch.origin.keys_as_written(batch.rows, written_.data());
     keys_.append(written_);
     for (const std::uint32_t row : batch.rows) places_.push_back(batch.origin.place_of(row));
     if (keys_.text().size() > 4 * kMiB) batch.commit_early();

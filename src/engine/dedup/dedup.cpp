@@ -58,7 +58,7 @@ void choose_keys(const FilterSet& set, DataRequest& data) {
   data.choices.no_group |= !has_group && !data.choices.group_by_file && !data.rules.by_file;
   data.choices.lines |= !has_key;
   data.describes_inputs &= !data.choices.lines;
-  if (data.choices.lines && !data.choices.trim &&
+  if (data.choices.lines && !data.choices.trim && !data.choices.subdomains &&
       data.choices.key_type.value_or(data.rules.key_type) == KeyType::text)
     data.choices.trim = false;
   if (data.choices.lines && data.rules.normal_form == NormalForm::standard)

@@ -34,7 +34,8 @@ FilterSet new_state(const StateChoices& choices) {
   request.seed = choices.seed.value_or(is_exact ? draw_seed(UINT64_MAX) : 0);
   check_build_request(request);
   FilterSet set = start_filter(request, {});
-  set.bits.p = request.sizing.p;
+  if (choices.has_hosts) set.key_rules.key_type = KeyType::host;
+  set.bits.p = choices.p && !is_exact ? *choices.p / set.key_rules.max_tries() : request.sizing.p;
   if (!is_exact)
     set.bits.new_group_capacity =
         choices.window.value_or(choices.capacity.value_or(first_capacity(choices.has_groups)));
@@ -50,8 +51,9 @@ void require_agreement(const OpenedFilter& filter, const StateChoices& choices) 
   };
   const bool is_exact = bits.layout->traits().is_exact;
   if (choices.exact && !is_exact) refuse(text("has the {} layout", bits.layout->name()), setting::kExact);
-  if (choices.p && choices.p != bits.p && !is_exact && !bits.has_default_rate)
-    refuse(bits.p ? text("was made for p = {}", *bits.p) : "was made with a size, not a rate", setting::kP);
+  const double p = filter.set.question_rate(bits.p.value_or(0));
+  if (choices.p && choices.p != p && !is_exact && !bits.has_default_rate)
+    refuse(bits.p ? text("was made for p = {}", p) : "was made with a size, not a rate", setting::kP);
   if (!choices.window) return;
   if (!bits.layout->traits().forgets) refuse("forgets no key", setting::kWindowSize);
   if (choices.window != bits.new_group_capacity)

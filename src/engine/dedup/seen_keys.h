@@ -24,6 +24,7 @@ struct StateChoices {
   std::optional<std::uint64_t> seed;      // likewise
   std::optional<std::uint64_t> window;
   bool exact = false;
+  bool has_hosts = false;
   bool has_groups = false;
 };
 

@@ -240,7 +240,6 @@ class LiveFilter::Insertion {
       note_twin_groups(set_.bits, old_groups, runtime_.notify);
     }
     if (filter_.has_inserted_.exchange(true)) return;
-    set_.key_rules.host_kinds = kAllHostKinds;
     // From here on the filter holds more than the files that it was built from.
     set_.provenance.forget_inputs();
   }

@@ -120,6 +120,7 @@ void LiveFilter::with_whole(Runtime& runtime, const std::function<void(const Ope
     writer_->settle();
   }
   OpenedFilter whole{opened_.name, opened_.set, nullptr, opened_.version};
+  whole.set.key_rules.host_kinds = host_kinds();
   whole.set.bits.sort_groups();
   use(whole);
 }
