@@ -58,7 +58,7 @@ def test_hosts_are_asked_and_added_and_a_new_prefix_length_outlives_the_server(s
     assert [client("BT.GROUPS", "k", key) for key in ("c.b.a.example", "no host")] == [[b"all"], []]
     assert client("BF.MADD", "k", "10.0.0.1-10.0.0.6", "192.0.2.0/24", "2001:db8::/32") == [1, 0, 1]
     assert "is no name" in client("BF.ADD", "k", "no host")
-    assert [client("BT.DEL", "k", entry) for entry in ("192.0.2.0/24", "10.0.0.1-10.0.0.9")] == [1, 0]
+    assert [client("BT.DEL", "k", entry) for entry in ("192.0.2.0/24", "10.0.0.1-10.0.0.9")] == [[1], [0]]
     asked = ["10.0.0.5", "2001:db8::1", "192.0.2.9"]
     assert client("BF.MEXISTS", "k", *asked) == [1, 1, 0]
     server.kill()
