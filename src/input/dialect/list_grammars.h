@@ -45,6 +45,10 @@ std::string_view take_word(std::string_view& rest);
 bool is_own_name(std::string_view name);
 // A quick test that every typical line of checksums passes.
 bool has_digest_at_an_end(std::string_view line);
+// The same for local=, server= and address=.
+inline bool may_be_dnsmasq_setting(std::string_view line) {
+  return line.size() > 7 && (line[5] == '=' || line[6] == '=' || line[7] == '=');
+}
 // Whether it blocks a host as Adblock, dnsmasq, unbound or RPZ would.
 bool is_blocking_rule(std::string_view line);
 // The grammar of a trimmed line that has more than a key and would hardly be anything else, or null.

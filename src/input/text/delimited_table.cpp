@@ -55,13 +55,13 @@ class CheckedRows : public RowSplitter {
       const std::size_t returns = rows.strip_cr ? rows.rows : 0;
       // Without a blank, only HASH:count and the rules of Adblock and dnsmasq have more than a key. Every
       // URL has a colon too.
-      if (has(bytes, '^') || bytes.find("=/") != std::string_view::npos) return true;
-      for (std::size_t row = 0, end = has(bytes, ':') ? rows.rows : 0; row < end; ++row) {
-        if (has_digest_at_an_end(rows.field(row, 0))) return true;
+      for (std::size_t row = 0, end = has(bytes, ':') || has(bytes, '=') ? rows.rows : 0; row < end; ++row) {
+        const std::string_view line = rows.field(row, 0);
+        if (has_digest_at_an_end(line) || may_be_dnsmasq_setting(line)) return true;
       }
-      return rows.has_quotes || rows.origins != nullptr || has(bytes, ' ') || has(bytes, '\t') ||
-             has(bytes, spec_.checked_delimiter) || kernels().count_byte(bytes, '\r') != returns ||
-             spec_.newline == '\r';
+      return rows.has_quotes || rows.origins != nullptr || has(bytes, '^') || has(bytes, ' ') ||
+             has(bytes, '\t') || has(bytes, spec_.checked_delimiter) ||
+             kernels().count_byte(bytes, '\r') != returns || spec_.newline == '\r';
     }
     if (spec_.line_check == LineCheck::none) return false;
     // If the first row lacks some byte of the key's name, the others likely do too.
