@@ -171,6 +171,12 @@ TEST_CASE("damaged compressed input is an error and leaves the old filter") {
   dir.ok(
       "bloomtool generate --rows 90000 -o r.gz; printf garbled | dd of=r.gz bs=1 seek=200000 conv=notrunc");
   CHECK_HAS(dir.fails("bloomtool build r.gz"), "gzip stream is corrupt");
+  // ISA-L miscounts what is left of this one.
+  dir.ok(
+      "(head -c 10 b.gz; echo "
+      "Hc47DsJADATQ2hxmZXv9vQYFfYSiiIJEIgvnx5tynkb2jOexnwOW3/pZtvW+jNe+wf59P46xnrcySLqKtF6S9fsPvXK0k+0AAAA= "
+      "| base64 -d) > odd.gz");
+  CHECK_HAS(dir.fails("bloomtool build odd.gz"), "gzip stream is ");
   CHECK(dir.read("filters.bloom") == before);
   CHECK(dir.ok("seq 99999 | bloomtool match --count") == "99999\n");
 }

@@ -68,10 +68,12 @@ class Inflater : public MemberDecoder {
       isal_inflate_init(&state_);
       state_.crc_flag = ISAL_GZIP_NO_HDR_VER;
     }
-    const int status = run_stream(state_, in, out, [&] { return isal_inflate(&state_); });
-    if (status != ISAL_DECOMP_OK)
-      fail_corrupt(name_, status == ISAL_INCORRECT_CHECKSUM ? "wrong checksum" : "invalid data");
-    return state_.block_state == ISAL_BLOCK_FINISH;
+    return run_stream(state_, in, out, [&] {
+      // After an error ISA-L may claim more input than it was given.
+      if (const int status = isal_inflate(&state_); status != ISAL_DECOMP_OK)
+        fail_corrupt(name_, status == ISAL_INCORRECT_CHECKSUM ? "wrong checksum" : "invalid data");
+      return state_.block_state == ISAL_BLOCK_FINISH;
+    });
   }
 
   inflate_state state_{};
