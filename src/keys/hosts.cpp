@@ -193,8 +193,9 @@ class Host {
     const std::string ascii = in_punycode(is_url_ ? percent_decoded(host) : host);
     const std::size_t odd = ascii.rend() - std::find_if(ascii.rbegin(), ascii.rend(),
                                                         [](char c) { return kNameBytes[c & 0xff] == 0; });
-    // The DNS carries any byte, as tunnels know. Such a name is asked as one below the rest.
-    is_partial_ = odd > 0 && ascii.find_first_of(" \t@,") == std::string::npos;
+    // The DNS carries any byte, as tunnels know. Such a name is asked as one below the rest. But one in
+    // another encoding may be listed itself, and so must be counted.
+    is_partial_ = odd > 0 && ascii.find_first_of(" \t@,") == std::string::npos && is_valid_utf8(ascii);
     if (is_partial_) reach = Reach::below;
     return take_name(std::string_view(ascii).substr(is_partial_ ? ascii.find('.', odd) + 1 : 0)).empty() &&
            settle_name() && (labels > 0 || !is_partial_);

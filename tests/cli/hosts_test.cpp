@@ -245,11 +245,12 @@ TEST_CASE("a host is found in any spelling, and a question without one is answer
                   "a+b.bücher.example"})
             .empty());
 
-  dir.write("log", concat("url\tn\n-\t1\nTCP_MISS/200\t1\na b.w.example\t2\na..w.example\t3\n",
-                          std::string(250, 'a'), ".w.example\t4\nw.example\t5\n"));
+  dir.write("log",
+            concat("url\tn\n-\t1\nTCP_MISS/200\t1\nb\374cher.example\t1\na b.w.example\t2\na..w.example\t3\n",
+                   std::string(250, 'a'), ".w.example\t4\nw.example\t5\n"));
   const Outcome matched = dir.run("bloomtool match log --key url");
   CHECK(matched.out == "url\tn\nw.example\t5\n");
-  CHECK_HAS(matched.err, "answered no to 5 keys without a host");
+  CHECK_HAS(matched.err, "answered no to 6 keys without a host");
   CHECK(dir.run("bloomtool query 'no host'").out == "no host\tno\t\n");
   CHECK_HAS(dir.fails("bloomtool add log --key url"), "line 2: the key '-' is no name, address");
 }
