@@ -143,6 +143,7 @@ TEST_CASE("bare names and hosts lines may be mixed, and neither is lost in silen
       dir.fails(
           R"(printf '0.0.0.0 a.x\n0.0.0.0 b.x\n# c\r0.0.0.0 c.x\n' | bloomtool build - --input-format hosts)"),
       "may be several lines");
+  CHECK_HAS(dir.fails(R"(printf 'a\rb\nc\r\n' | bloomtool build -)"), "another kind of line end");
   CHECK_HAS(dir.fails("sha256sum -z hosts mixed | bloomtool build - --input-format checksums"),
             "a zero byte");
 }

@@ -52,7 +52,9 @@ class CheckedRows : public RowSplitter {
     if (spec_.checks_escapes && rows.has_quotes && has(bytes, '\\')) return true;
     if (spec_.line_check == LineCheck::csv) return rows.has_quotes;
     if (spec_.line_check == LineCheck::list) {
-      const std::size_t returns = rows.strip_cr ? rows.rows : 0;
+      std::size_t returns = 0;
+      for (std::size_t row = 0; rows.strip_cr && row < rows.rows; ++row)
+        returns += static_cast<std::size_t>(rows.bare_field(row, 0).ends_with('\r'));
       // Without a blank, only HASH:count and the rules of Adblock and dnsmasq have more than a key. Every
       // URL has a colon too.
       for (std::size_t row = 0, end = has(bytes, ':') || has(bytes, '=') ? rows.rows : 0; row < end; ++row) {
