@@ -245,7 +245,7 @@ const ListGrammar kBlocklistGrammar{"blocklist", "a blocklist", "in any known sy
                                     parse_blocklist_line, survey_blocklist};
 
 bool is_blocking_rule(std::string_view text) {
-  const bool has_mark = (text.starts_with("||") && text.ends_with('^')) || text.starts_with("local-zone:") ||
+  const bool has_mark = (text.starts_with("||") && text.ends_with('^')) || text.starts_with("local-zone: ") ||
                         text.ends_with("CNAME .") ||
                         is_among(text.substr(0, text.find("=/")), {"address", "local", "server"});
   if (!has_mark) return false;
