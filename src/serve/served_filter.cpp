@@ -26,7 +26,6 @@ void sweep_groups(const FilterBits& bits, std::span<const std::uint32_t> groups,
 ServedFilter::ServedFilter(OpenedFilter opened)
     : opened_(std::move(opened)),
       normaliser_(for_questions(set().key_rules)),
-      entry_normaliser_(set().key_rules),
       tries_unquoted_(OtherSpelling(set().provenance, {}).tries_unquoted()),
       groups_(select_groups(set(), {})) {
   load_for_change(opened_);
@@ -72,7 +71,10 @@ Answers ServedFilter::plan(Deed deed, Keys keys, std::vector<std::uint64_t>& wor
     fail(Fault::unsupported, {"{} has groups, and the command cannot name one", opened_.name},
          "change its file with bloomtool");
   const FilterBits& bits = set().bits;
-  ArrayHasher hasher(entry_normaliser_, *bits.hash);
+  // Only hosts are read otherwise as entries than as questions.
+  std::optional<KeyNormaliser> of_entries;
+  if (set().key_rules.has_host_entries()) of_entries.emplace(set().key_rules);
+  ArrayHasher hasher(of_entries ? *of_entries : normaliser_, *bits.hash);
   const Digests digests = hasher.hash(keys, 0, keys.size());
   std::vector<bool> is_wanted(digests.count, adds);
   sweep_groups(bits, groups_, digests, [&](std::size_t i) { is_wanted[i] = !adds; });

@@ -33,7 +33,6 @@ class ServedFilter {
  private:
   OpenedFilter opened_;
   KeyNormaliser normaliser_;
-  KeyNormaliser entry_normaliser_;
   bool tries_unquoted_;
   std::vector<std::uint32_t> groups_;
   std::uint64_t items_ = 0;
