@@ -64,15 +64,6 @@ OpenedFilter merged(CallContext& call, LiveFilter& first, LiveFilter& second, bo
   return {kFilterInMemory, std::move(result.set), nullptr};
 }
 
-void require_state(const LiveFilter* state) {
-  if (state == nullptr) throw FilterError(Fault::request, "the filter has been moved from");
-}
-
-[[gnu::noinline]] bool ask_without_path(LiveFilter* state, std::string_view key) {
-  require_state(state);
-  return with_public_errors([&] { return state->may_contain(key); });
-}
-
 // Puts the keys in the group that the settings name, if any. The result must not outlive the choices.
 KeyArray in_chosen_group(KeyArray keys, const Choices& choices) {
   if (choices.groups.empty()) return keys;
@@ -92,7 +83,7 @@ KeyArray in_chosen_group(KeyArray keys, const Choices& choices) {
 Filter::Filter(std::shared_ptr<State> state) : state_(std::move(state)) {}
 
 Filter::State& Filter::state() const {
-  require_state(state_.get());
+  if (!state_) throw FilterError(Fault::request, "the filter has been moved from");
   return *state_;
 }
 
@@ -173,11 +164,11 @@ std::string Filter::to_bytes(const Settings& settings) const {
   });
 }
 
-bool Filter::may_contain(std::string_view key) const {
-  // Kept short, since each instruction here hides less of the caller's wait for memory.
-  if (const KeyPath* const path = state_ && !may_be_quoted(key) ? state_->lookup_path() : nullptr)
-    return with_public_errors([&] { return path->holds(key); });
-  return ask_without_path(state_.get(), key);
+// Kept short, since each instruction here hides less of the caller's wait for memory.
+int Filter::try_path(std::string_view key) const noexcept { return state_ ? state_->try_path(key) : -1; }
+
+bool Filter::ask_without_path(std::string_view key) const {
+  return with_public_errors([&] { return state().may_contain(key); });
 }
 
 std::vector<std::string> Filter::groups_of(std::string_view key) const {
@@ -238,8 +229,8 @@ WritableFilter::WritableFilter(Filter filter) : Filter(std::move(filter)) {
   });
 }
 
-bool WritableFilter::try_leased_insert(std::string_view key) {
-  return state_ && with_public_errors([&] { return state_->try_leased_insert(key); });
+bool WritableFilter::try_leased_insert(std::string_view key) noexcept {
+  return state_ ? state_->try_leased_insert(key) : false;
 }
 
 void WritableFilter::insert(std::string_view key, const Settings& settings) {

@@ -42,7 +42,7 @@ void describe_array(bool is_grouped, ColumnRules& rules) {
 
 }  // namespace
 
-void ArrayReader::Text::read(const KeyArray& array, std::size_t first, std::size_t count) {
+void ArrayText::read(const KeyArray& array, std::size_t first, std::size_t count) {
   values.resize(count);
   if (array.read_text) return array.read_text(first, count, values.data(), buffer);
   integers.resize(count);

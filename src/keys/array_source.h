@@ -20,6 +20,23 @@ struct ArrayGrouping {
   GroupNames& names;
 };
 
+// A stretch of an array as text, whatever its type.
+struct ArrayText {
+  void read(const KeyArray& array, std::size_t first, std::size_t count);
+  // Reads `step` rows at a time, and says whether take(their text, their place) is true for all.
+  bool all_of(const KeyArray& array, std::size_t first, std::size_t count, std::size_t step, auto take) {
+    for (const std::size_t end = first + count; first < end; first += step) {
+      read(array, first, std::min(step, end - first));
+      if (!take(values, first)) return false;
+    }
+    return true;
+  }
+
+  std::vector<std::string_view> values;
+  std::vector<std::optional<std::int64_t>> integers;
+  std::string buffer;
+};
+
 // Turns stretches of arrays into keys that are ready to hash. It belongs to one thread.
 class ArrayReader : public SourceRows {
  public:
@@ -48,15 +65,6 @@ class ArrayReader : public SourceRows {
   RowCounts counts;
 
  private:
-  // A stretch of an array as text, whatever its type.
-  struct Text {
-    void read(const KeyArray& array, std::size_t first, std::size_t count);
-
-    std::vector<std::string_view> values;
-    std::vector<std::optional<std::int64_t>> integers;
-    std::string buffer;
-  };
-
   void read_binary_integers();
   bool is_ready_as_written() const;
   void normalise();
@@ -67,9 +75,9 @@ class ArrayReader : public SourceRows {
   const KeyArray* array_ = nullptr;
   std::size_t first_ = 0;
   std::size_t count_ = 0;
-  mutable Text written_;  // made only on demand for integers that are hashed as such
+  mutable ArrayText written_;  // made only on demand for integers that are hashed as such
   mutable bool has_written_ = false;
-  Text names_;
+  ArrayText names_;
   Keys keys_;
   std::span<const std::uint32_t> rows_;
   std::vector<std::string_view> kept_keys_;

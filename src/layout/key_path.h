@@ -72,16 +72,24 @@ class Lease {
   std::atomic<std::uint64_t> limit_ = 0;
 };
 
-// From one key to one group's bits in a single call. A caller's loop waits on memory, and the CPU overlaps as
-// many of those waits as it can see ahead, so each instruction on this path counts.
+// From keys as they were written to one group's bits, in a single call. A caller's loop waits on memory, and
+// the CPU overlaps as many of those waits as it can see ahead, so each instruction on this path counts.
 class alignas(kCacheLine) KeyPath {
  public:
+  // So few that the caller's next keys are fetched while these are hashed.
+  static constexpr std::size_t kBatchKeys = 128;
+
   virtual ~KeyPath() = default;
 
-  // These two throw for a key that the rules do not accept.
-  virtual bool holds(std::string_view key) const = 0;
-  // Takes the key as a step of the lease. If there is no step to take, it returns false.
-  virtual bool insert(std::string_view key) = 0;
+  // These four give up on a null, on a key that the rules do not accept, and on one that may be in quotes.
+  // The caller then goes the long way.
+  // This one gives 1 or 0, and otherwise -1.
+  virtual int holds(std::string_view key) const noexcept = 0;
+  // Takes the key as a step of the lease. It gives up too if there is no step to take.
+  virtual bool insert(std::string_view key) noexcept = 0;
+  // REQUIRES: there are at most kBatchKeys, and insert_each() is the only writer.
+  virtual bool holds_each(Keys keys, std::uint8_t* answers) const noexcept = 0;
+  virtual bool insert_each(Keys keys) noexcept = 0;
   // Sets the bits of the waiting digests. REQUIRES: a lease that deferred has ended.
   virtual void catch_up() = 0;
 
@@ -93,8 +101,8 @@ class alignas(kCacheLine) KeyPath {
   std::array<std::uint64_t, 16> waiting{};
 };
 
-// For the first group of a filter whose rules leave plain ASCII alone, or null unless it is classic or
-// blocked and hashed by xxh3. The path keeps pointers to the group's bits and to the normaliser.
+// For the first group of a filter, or null unless that is classic or blocked, is hashed by xxh3, and has rules
+// that leave plain ASCII alone. The path keeps pointers to the group's bits and to the normaliser.
 std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, const KeyNormaliser& normaliser,
                                        const Kernels& level = kernels());
 

@@ -50,20 +50,60 @@ std::string_view key_for(const Filter& filter, PyObject* key, std::string& buffe
                  buffer);
 }
 
+WritableFilter& filter_of(PyObject* self) {
+  if (!nb::inst_ready(self)) throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
+  return *nb::inst_ptr<WritableFilter>(self);
+}
+
 // A slot of the type, since a bound method would cost more than the lookup.
-int holds_key(PyObject* self, PyObject* key) {
-  try {
-    if (!nb::inst_ready(self))
-      throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
-    std::string buffer;
-    const WritableFilter& filter = *nb::inst_ptr<WritableFilter>(self);
-    const std::string_view bytes = key_for(filter, key, buffer);
-    if (bytes.data() == nullptr) return 0;
-    return static_cast<int>(WithoutGil::if_others_work([&] { return filter.may_contain(bytes); }));
-  } catch (const std::exception&) {
-    set_python_error();
-    return -1;
-  }
+int holds_key(PyObject* self, PyObject* key) try {
+  std::string buffer;
+  const WritableFilter& filter = filter_of(self);
+  const std::string_view bytes = key_for(filter, key, buffer);
+  if (bytes.data() == nullptr) return 0;
+  return static_cast<int>(WithoutGil::if_others_work([&] { return filter.may_contain(bytes); }));
+} catch (const std::exception&) {
+  set_python_error();
+  return -1;
+}
+
+Settings settings_for_add() {
+  Settings settings;
+  settings.on_warning = [](const std::string& warning) { with_gil([&] { Call::warn({warning}, 1); }); };
+  return settings;
+}
+
+void add_key(WritableFilter& filter, PyObject* key, const Settings& settings) {
+  std::string buffer;
+  const std::string_view bytes = key_for(filter, key, buffer);
+  WithoutGil::if_others_work(
+      [&] { bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings); });
+}
+
+void add_with_options(WritableFilter& filter, nb::handle key, nb::handle group, bool force) {
+  Settings settings = settings_for_add();
+  if (!group.is_none()) settings.entries.emplace_back("group", option_text(group));
+  if (force) settings.entries.emplace_back("force", true);
+  add_key(filter, key.ptr(), settings);
+}
+
+PyObject* add(PyObject* self, PyObject* const* given, Py_ssize_t count, PyObject* keywords) try {
+  static const Settings plain = settings_for_add();
+  if (count != 1 || keywords != nullptr)
+    return PyObject_Vectorcall(nb::getattr(self, "_add").ptr(), given, count, keywords);
+  add_key(filter_of(self), given[0], plain);
+  Py_RETURN_NONE;
+} catch (const std::exception&) {
+  set_python_error();
+  return nullptr;
+}
+
+// Python calls a method soonest if it is plain C, and belongs to the object's own class.
+void define_add(nb::handle own_class) {
+  static PyMethodDef method{"add", std::bit_cast<PyCFunction>(&add), METH_FASTCALL | METH_KEYWORDS,
+        "add($self, key, *, group=None, force=False)\n--\n\n"
+        "Inserts one key, in `group` if the filter has groups. See update() for the rules."};
+  own_class.attr("add") = checked(PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(own_class.ptr()), &method));
 }
 
 nb::list groups_of(const WritableFilter& filter, nb::handle key) {
@@ -74,19 +114,6 @@ nb::list groups_of(const WritableFilter& filter, nb::handle key) {
   for (const std::string& name : WithoutGil::if_others_work([&] { return filter.groups_of(bytes); }))
     names.append(escaped_str(name));
   return names;
-}
-
-void add_key(WritableFilter& filter, nb::handle key, nb::handle group, bool force) {
-  Settings settings;
-  if (!group.is_none()) settings.entries.emplace_back("group", option_text(group));
-  if (force) settings.entries.emplace_back("force", true);
-  std::vector<std::string> warnings;
-  settings.on_warning = [&](const std::string& warning) { warnings.push_back(warning); };
-  std::string buffer;
-  const std::string_view bytes = key_for(filter, key.ptr(), buffer);
-  WithoutGil::if_others_work(
-      [&] { bytes.data() != nullptr ? filter.insert(bytes, settings) : filter.insert_each({}, settings); });
-  Call::warn(warnings, 1);
 }
 
 Mask contains(const WritableFilter& filter, Column& keys, nb::handle options) {
@@ -225,8 +252,7 @@ void define_filter(nb::module_& module) {
   nb::class_<WritableFilter>(module, "Filter", nb::type_slots(slots.data()))
       .def("__init__", [](WritableFilter* self, const Made& made) { new (self) WritableFilter(made.filter); })
       .def("groups_of", groups_of, "key"_a.none(), "The names of the groups that may hold the key, in order.")
-      .def("add", add_key, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(), "force"_a = false,
-           "Inserts one key, in `group` if the filter has groups. See update() for the rules.")
+      .def("_add", add_with_options, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(), "force"_a = false)
       .def("_format", [](const WritableFilter& filter) { return escaped_str(filter.format()); })
       .def("_key_parts", [](const WritableFilter& filter) { return filter.key_parts(); })
       .def("_contains", contains)
@@ -252,6 +278,7 @@ NB_MODULE(_native, module) {
   define_columns(module);
   define_filter(module);
   module.attr("version") = BLOOMTOOL_VERSION;
+  module.def("define_add", define_add);
   module.def("keywords_of", keywords_of);
   module.def("build", build, "keys"_a, "groups"_a.none(), "options"_a);
   module.def("build_from", build_from);

@@ -120,12 +120,19 @@ BLOOMTOOL_INLINE bool for_each_probe(const ClassicProbes& probes, Word* words, s
   });
 }
 
-// It stops at the first clear bit. Loading all seven at once is a fifth quicker in the cache, and slower
-// beyond.
+// Within the L3 cache, loading every bit costs less than a branch that is mispredicted. Beyond it, the
+// first clear bit ends the lookup.
 BLOOMTOOL_INLINE bool classic_holds(const ClassicProbes& probes, const std::uint64_t* words,
                                     std::uint64_t digest) {
-  return for_each_probe(probes, words, digest,
+  if (probes.bits > 8 * (16 * kMiB)) [[unlikely]]
+    return for_each_probe(probes, words, digest,
                         [](const std::uint64_t* own, std::uint64_t bit) { return bit_at(own, bit) != 0; });
+  std::uint64_t all = 1;
+  for_each_probe(probes, words, digest, [&](const std::uint64_t* own, std::uint64_t bit) {
+    all &= bit_at(own, bit);
+    return true;
+  });
+  return all != 0;
 }
 
 BLOOMTOOL_INLINE void classic_set(const ClassicProbes& probes, std::uint64_t* words, std::uint64_t digest) {

@@ -28,35 +28,53 @@ std::string describe_key(const KeyArray& keys, std::size_t index) {
   return "the key " + (integer ? std::to_string(*integer) : excerpt(key));
 }
 
-// The bits of the keys alone, which spares storing their digests: each thread fills a private filter, and
-// those are united. It reads nothing of `filter` that a writer changes. REQUIRES: there are keys, each with
-// one spelling.
+// A filter of one thread's own, with the shape of another's first group. It reads nothing of that which a
+// writer changes.
+struct PrivateFilter {
+  PrivateFilter(const FilterBits& model, const KeyNormaliser& normaliser) : hasher(normaliser, *model.hash) {
+    bits.layout = model.layout;
+    bits.hash_spec = model.hash_spec;
+    bits.hash = model.hash;
+    bits.groups.emplace_back().shape = model.groups[0].shape;
+    bits.allocate_bits();
+    path = make_key_path(bits, normaliser);
+  }
+
+  void insert(const KeyArray& keys, std::size_t first, std::size_t count) {
+    Content& content = bits.groups[0].content;
+    const auto take = [&](Keys some, std::size_t /*place*/) { return path->insert_each(some); };
+    if (path) path->digest_sum = 0;
+    if (path && text.all_of(keys, first, count, KeyPath::kBatchKeys, take)) {
+      content += {count, path->digest_sum};
+      return;
+    }
+    const Digests digests = hasher.hash(keys, first, count);
+    bits.layout->as<BitLayout>()->insert(bits, 0, digests);
+    content += content_of(digests);
+  }
+
+  FilterBits bits;
+  ArrayHasher hasher;
+  ArrayText text;
+  std::unique_ptr<KeyPath> path;
+};
+
+// The bits of the keys alone, which spares storing their digests. REQUIRES: there are keys.
 FilterBits bits_of(Runtime& runtime, const KeyArray& keys, const KeyNormaliser& normaliser,
                    const FilterBits& filter) {
   constexpr std::size_t kBatch = ArrayReader::kBatchKeys;
   constexpr std::size_t kChunk = 64 * kBatch;
-  const BitLayout& layout = *filter.layout->as<BitLayout>();
-  PerWorker hashers(runtime.pool, [&] { return ArrayHasher(normaliser, *filter.hash); });
-  PerWorker shares(runtime.pool, [&] {
-    FilterBits own;
-    own.hash = filter.hash;
-    own.groups.emplace_back().shape = filter.groups[0].shape;
-    own.allocate_bits();
-    return own;
-  });
+  PerWorker shares(runtime.pool, [&] { return PrivateFilter(filter, normaliser); });
   runtime.pool.for_each(divide_up(keys.size, kChunk), [&](std::size_t chunk, unsigned worker) {
     const std::size_t end = std::min(keys.size, (chunk + 1) * kChunk);
-    for (std::size_t first = chunk * kChunk; first < end; first += kBatch) {
-      const Digests digests = hashers[worker].hash(keys, first, std::min(kBatch, end - first));
-      layout.insert(shares[worker], 0, digests);
-      shares[worker].groups[0].content += content_of(digests);
-    }
+    for (std::size_t first = chunk * kChunk; first < end; first += kBatch)
+      shares[worker].insert(keys, first, std::min(kBatch, end - first));
   });
-  const std::vector<std::unique_ptr<FilterBits>> made = shares.take_all();
-  FilterBits all = *made[0];
-  for (const std::unique_ptr<FilterBits>& other : std::span(made).subspan(1)) {
-    const Group* const partner = other->groups.data();
-    layout.combine(runtime, all, {&partner, 1}, Combination::unite);
+  const std::vector<std::unique_ptr<PrivateFilter>> made = shares.take_all();
+  FilterBits all = made[0]->bits;
+  for (const std::unique_ptr<PrivateFilter>& other : std::span(made).subspan(1)) {
+    const Group* const partner = other->bits.groups.data();
+    all.layout->as<BitLayout>()->combine(runtime, all, {&partner, 1}, Combination::unite);
     all.groups[0].content += partner->content;
   }
   return all;

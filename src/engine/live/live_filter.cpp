@@ -21,6 +21,7 @@ constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 // What one thread keeps while it looks an array up.
 struct LookupWorker {
   ArrayHasher hasher;
+  ArrayText text{};
   std::vector<std::uint32_t> groups{};
   GroupSweep sweep{};
   std::vector<Hit> hits{};
@@ -37,8 +38,7 @@ LiveFilter::LiveFilter(OpenedFilter opened)
       are_groups_fixed_(has_fixed_groups(opened_.set)),
       verifier_(opened_.pieces.get()) {
   index_groups(0);
-  if (are_groups_fixed_ && all_groups_.size() == 1 && !has_hosts() && normaliser_.leaves_alone(true, false))
-    path_ = make_key_path(bits(), normaliser_);
+  if (are_groups_fixed_ && all_groups_.size() == 1) path_ = make_key_path(bits(), normaliser_);
 }
 
 ForkGuard::Steps LiveFilter::steps_for_fork() {
@@ -85,7 +85,6 @@ bool LiveFilter::find_holders(Digests digests, std::vector<Hit>* hits) {
 
 bool LiveFilter::may_contain(std::string_view key) {
   const auto held = hold_bits();
-  if (path_ && verifier_.is_complete()) ready_path_.store(path_.get(), std::memory_order_release);
   return find_holders(key, nullptr);
 }
 
@@ -164,7 +163,12 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
     LookupWorker& own = workers[worker];
     const std::size_t end = std::min(keys.size, (index + 1) * chunk);
     for (std::size_t first = index * chunk; first < end; first += run) {
-      const Digests digests = own.hasher.hash(keys, first, std::min(run, end - first), host_kinds());
+      const std::size_t count = std::min(run, end - first);
+      const auto ask = [&](Keys some, std::size_t place) { return path_->holds_each(some, &answers[place]); };
+      if (traits_.probes_one_line && writing_.is_open() &&
+          own.text.all_of(keys, first, count, KeyPath::kBatchKeys, ask))
+        continue;
+      const Digests digests = own.hasher.hash(keys, first, count, host_kinds());
       const auto held = hold_bits();
       if (own.groups.empty() || !are_groups_fixed_) own.groups = select_groups(opened_.set, groups);
       verifier_.prepare(bits(), own.groups, digests);

@@ -48,9 +48,9 @@ class FairSharedMutex {
 };
 
 // The lock of a filter's writers. A thread that inserts key after key, with no other between, may go on under
-// a lease and without the lock, until someone takes it. In a filter that has never been asked about a key,
-// the bits of a lease's last few keys are set late, once their memory has come.
-// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): lookups read `deferral_`, and writers the rest
+// a lease and without the lock, until someone takes it. While no one is asking, a lease defers: it sets a
+// key's bits some keys later, once their memory has come. The next lookup ends it.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): lookups read `state_`, and writers the rest
 class WriterLock {
  public:
   // `enter` is told what went in under each lease, once that has ended and the lock is held.
@@ -64,11 +64,26 @@ class WriterLock {
   }
 
   void unlock() { mutex_.unlock(); }
-  // Whoever reads the bits without the lock must have called this. From then on no key is deferred. It does
+  // A lookup calls this before it reads the bits, which then have every key whose insert has returned. It does
   // not wait for a writer's work.
-  void admit_readers() {
-    if (deferral_.load(std::memory_order_acquire) != Deferral::ruled_out) rule_out_deferral();
+  void admit_reader() {
+    for (State seen = state_; seen < State::asked; seen = state_) {
+      if (seen == State::quiet) {
+        state_.compare_exchange_strong(seen, State::asked);
+        continue;
+      }
+      // Anyone else who has the lock is about to give it up or to end the lease, and may then keep it for
+      // long.
+      const std::unique_lock held(mutex_, std::try_to_lock);
+      held ? end_lease() : std::this_thread::yield();
+    }
   }
+  // Lets later lookups see from is_open() alone that they may read the bits, until a writer withdraws that.
+  void open() {
+    State asked = State::asked;
+    if (state_ == asked) state_.compare_exchange_strong(asked, State::open);
+  }
+  bool is_open() const { return state_.load(std::memory_order_acquire) == State::open; }
 
   // The path of whichever thread has a lease, or null. It lasts as long as this does.
   KeyPath* leased_path() const { return leased_.load(std::memory_order_acquire); }
@@ -89,19 +104,22 @@ class WriterLock {
       own = paths_.insert(own, make());
     }
     KeyPath& path = **own;
-    Deferral allowed = Deferral::allowed;
-    path.defers = deferral_.compare_exchange_strong(allowed, Deferral::under_way);
+    // After a lookup, a short lease finds out whether more are coming.
+    State quiet = State::quiet;
+    path.defers = state_.compare_exchange_strong(quiet, State::deferring);
+    if (!path.defers) state_ = State::quiet;
     path.waiting.fill(held_digest);
-    path.lease.grant(rows);
+    path.lease.grant(path.defers ? rows : std::min(rows, kTrialRows));
     leased_ = &path;
   }
 
  private:
-  // Only the holder of the lock enters or leaves `under_way`.
-  enum class Deferral : std::uint8_t { allowed, under_way, ruled_out };
+  // Lookups move it from `quiet` to `asked` and on to `open`. Only the holder of the lock does the rest.
+  enum class State : std::uint8_t { quiet, deferring, asked, open };
 
   // Enough to pay for ending a lease, which interrupts the process's other threads.
   static constexpr std::uint64_t kTurnsForLease = 1024;
+  static constexpr std::uint64_t kTrialRows = 128 * kTurnsForLease;
 
   void end_lease() {
     KeyPath* const path = leased_path();
@@ -110,23 +128,12 @@ class WriterLock {
     const std::uint64_t rows = path->lease.end();
     if (path->defers) {
       path->catch_up();
-      deferral_ = Deferral::allowed;
+      state_ = State::quiet;
     }
     enter_({rows, std::exchange(path->digest_sum, 0)});
   }
 
-  void rule_out_deferral() {
-    for (Deferral seen = Deferral::allowed;
-         !deferral_.compare_exchange_strong(seen, Deferral::ruled_out) && seen != Deferral::ruled_out;
-         seen = Deferral::allowed) {
-      // Anyone else who has the lock is about to give it up or to end the lease, and may then keep it for
-      // long.
-      const std::unique_lock held(mutex_, std::try_to_lock);
-      held ? end_lease() : std::this_thread::yield();
-    }
-  }
-
-  std::atomic<Deferral> deferral_ = Deferral::allowed;
+  std::atomic<State> state_ = State::quiet;
   alignas(kCacheLine) std::atomic<KeyPath*> leased_ = nullptr;
   std::mutex mutex_;
   std::function<void(Content)> enter_;
@@ -150,8 +157,12 @@ class LiveFilter {
   const std::string& format() const { return opened_.set.provenance.format; }
   std::size_t key_parts() const { return normaliser_.parts(); }
 
-  // If there is one, it gives the answers of may_contain() sooner.
-  const KeyPath* lookup_path() const { return ready_path_.load(std::memory_order_acquire); }
+  // The answer of may_contain(), and sooner; or -1 if only that can tell.
+  int try_path(std::string_view key) const noexcept {
+    if (!writing_.is_open()) [[unlikely]]
+      return -1;
+    return path_->holds(key);
+  }
   bool may_contain(std::string_view key);
   std::vector<std::string> groups_of(std::string_view key);
   // Asks the named groups, or all if none is named.
@@ -159,9 +170,11 @@ class LiveFilter {
                                              const std::vector<std::string>& groups);
 
   // Inserts one key under no lock, if this thread has a lease. Otherwise it returns false.
-  bool try_leased_insert(std::string_view key) {
+  bool try_leased_insert(std::string_view key) noexcept {
     KeyPath* const path = writing_.leased_path();
-    return path != nullptr && path->insert(key);
+    if (path == nullptr) [[unlikely]]
+      return false;
+    return path->insert(key);
   }
   // Inserts one key if that calls for no check, no new group and no message. Otherwise it returns false.
   bool try_insert(std::string_view key, const std::string* group, bool force);
@@ -194,7 +207,8 @@ class LiveFilter {
   }
   // What every lookup starts with.
   std::shared_lock<FairSharedMutex> hold_bits() {
-    writing_.admit_readers();
+    writing_.admit_reader();
+    if (path_ && verifier_.is_complete()) writing_.open();
     return hold_groups();
   }
   // REQUIRES: the bits are held. Appends them to `hits`, or with null only says whether there is one.
@@ -204,8 +218,6 @@ class LiveFilter {
   // Brings what is kept beside the groups up to date, from that one on.
   void index_groups(std::size_t first);
 
-  // First, since it is all that the quickest lookup reads. Set by a lookup, once the bits are verified.
-  std::atomic<const KeyPath*> ready_path_ = nullptr;
   OpenedFilter opened_;
   // The key rules never change, and so keys are hashed under no lock.
   const KeyNormaliser normaliser_;

@@ -162,6 +162,9 @@ class Filter(_native.Filter):
         return f"<bloomtool.Filter in the {self._format()} format at {id(self):#x}>"
 
 
+_native.define_add(Filter)
+
+
 def _filter(other: object) -> Filter:
     if not isinstance(other, Filter):
         raise TypeError(f"a filter merges only with a filter, not {type(other).__name__}; update() inserts keys")
