@@ -27,9 +27,6 @@ struct LayoutTraits {
   // It is a BitLayout: keys may come in any order, and lookups may run beside them.
   bool only_sets_bits = false;
   bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
-  // Sorting thousands of digests speeds their lookups: each is one word, and has several probes, about as far
-  // through the group's bytes as the digest is through all digests.
-  bool sorts_lookups = false;
   bool is_textbook = false;     // k independent probes: any hash family and the textbook's size will do
   std::string_view own_hash{};  // the one scheme that it works with; empty for the default
 };

@@ -95,21 +95,22 @@ struct ClassicSteps {
         _mm256_srli_epi32(multiply_high(high, units, units), ClassicProbes::kPickShift - 32), last);
     store_lanes(&batch.low[at], every_other<false>(a, b));
     store_lanes(&batch.high[at], high);
-    store_lanes(&batch.size[at],
-                _mm256_blendv_epi8(broadcast_half(ClassicProbes::kShardBits),
-                                   broadcast_half(probes.last_shard_bits), _mm256_cmpeq_epi32(shard, last)));
-    store_lanes(&batch.base[at], _mm256_slli_epi32(shard, ClassicBatch::kShardHalvesShift));
+    const __m256i index = broadcast_half(at) | load_lanes(ClassicBatch::kCounting.data());
+    store_lanes(&batch.tag[at], _mm256_slli_epi32(shard, ClassicBatch::kShardHalvesShift) | index);
   }
 
-  static AVX2 void place(ClassicBatch& batch, std::size_t at, std::uint64_t power) {
+  static AVX2 void place(const ClassicProbes& probes, ClassicBatch& batch, std::size_t at, std::uint64_t power) {
     const __m256i low = load_lanes(&batch.low[at]);
-    const __m256i size = load_lanes(&batch.size[at]);
+    const __m256i base = load_lanes(&batch.tag[at]) & broadcast_half(~ClassicBatch::kIndexMask);
+    const __m256i last = broadcast_half(probes.last_shard << ClassicBatch::kShardHalvesShift);
+    const __m256i size = _mm256_blendv_epi8(broadcast_half(ClassicProbes::kShardBits),
+        broadcast_half(probes.last_shard_bits), _mm256_cmpeq_epi32(base, last));
     const __m256i low_power = broadcast_half(power);
     const __m256i crossed = _mm256_add_epi32(_mm256_mullo_epi32(low, broadcast_half(power >> 32)),
                                              _mm256_mullo_epi32(load_lanes(&batch.high[at]), low_power));
     const __m256i draw = _mm256_add_epi32(crossed, multiply_high(low, low_power, low_power));
     const __m256i bit = multiply_high(draw, size, odd_lanes(size));
-    store_lanes(&batch.half[at], _mm256_add_epi32(load_lanes(&batch.base[at]), _mm256_srli_epi32(bit, 5)));
+    store_lanes(&batch.half[at], _mm256_add_epi32(base, _mm256_srli_epi32(bit, 5)));
     store_lanes(&batch.mask[at], _mm256_sllv_epi32(broadcast_half(1), bit & broadcast_half(31)));
   }
 

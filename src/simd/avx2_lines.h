@@ -26,13 +26,15 @@ AVX2 inline Line load_line(const void* from) {
   return {_mm256_loadu_si256(halves), _mm256_loadu_si256(halves + 1)};
 }
 
-// Eight half words. The gather instruction is slower than these loads and blends, on some CPUs many times.
+// Eight half words. The gather instruction is slower than these loads, on some CPUs many times.
 AVX2 inline __m256i gather_halves(const std::uint64_t* words, const std::uint32_t* halves) {
-  const auto one = [&](std::size_t i)
-                       AVX2 { return _mm256_set1_epi32(static_cast<int>(load_half(words, halves[i]))); };
-  const auto two = [&](std::size_t i) AVX2 { return _mm256_blend_epi32(one(i), one(i + 1), 0xaa); };
-  const auto four = [&](std::size_t i) AVX2 { return _mm256_blend_epi32(two(i), two(i + 2), 0xcc); };
-  return _mm256_blend_epi32(four(0), four(4), 0xf0);
+  const auto two = [&](std::size_t i) AVX2 {
+    const auto places = load<std::uint64_t>(halves + i);
+    return _mm_insert_epi32(_mm_cvtsi32_si128(static_cast<int>(load_half(words, places & UINT32_MAX))),
+                            static_cast<int>(load_half(words, places >> 32)), 1);
+  };
+  const auto four = [&](std::size_t i) AVX2 { return _mm_unpacklo_epi64(two(i), two(i + 2)); };
+  return _mm256_set_m128i(four(4), four(0));
 }
 
 // The number of the bit that a pattern picks in each lane.

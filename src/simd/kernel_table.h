@@ -180,24 +180,25 @@ std::size_t skip_quoted_rows(std::string_view text, char delimiter, char newline
 // The classic layout, one probe of a whole batch at a time, so that no branch depends on a bit and no load
 // waits for another. `Steps` works on kLanes keys of a ClassicBatch, from `at`:
 //
-//   split(probes, digests, batch, at)  fills in their `low`, `high`, `size` and `base`
-//   place(batch, at, power)            fills in `half` and `mask`, for states that are the digests times that
+//   split(probes, digests, batch, at)  fills in their `low`, `high` and `tag`
+//   place(probes, batch, at, power)    fills in `half` and `mask`, for states that are the digests times that
 //   test(batch, at, words)             gives a bit for each key whose probed bit is set
 //   pack(from, to, kept)               copies the lanes of that mask to the front, and any of them after
 
 struct ClassicBatch {
-  // In the L2 cache a batch is best kept within the L1. Beyond it, a lookup's last probes have few keys left,
-  // and each waits for memory as long as the first.
+  // A lookup's batch is the larger, since its last probes have few keys left, and each waits as long as the
+  // first.
   static constexpr std::size_t kInsertedKeys = 256;
-  static constexpr std::size_t kCachedKeys = 512;
   static constexpr std::size_t kKeys = 2048;
   static constexpr std::size_t kStride = kKeys + 80;  // so that the arrays fall in different cache sets
   static constexpr unsigned kShardHalvesShift = ClassicProbes::kShardShift - 5;
+  static constexpr std::uint32_t kIndexMask = (1U << kShardHalvesShift) - 1;
+  static constexpr std::array<std::uint32_t, 16> kCounting{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
   // Beyond this a half word's number does not fit a lane.
   static constexpr std::uint64_t kMaxBits = std::uint64_t{32} << 32;
 
   Lanes<std::uint32_t, kStride> low, high;   // of the digest
-  Lanes<std::uint32_t, kStride> size, base;  // its shard's bits, and first half word
+  Lanes<std::uint32_t, kStride> tag;  // its shard's first half word, plus its index in the batch
   Lanes<std::uint32_t, kStride> half, mask;  // the current probe
 };
 
@@ -222,7 +223,7 @@ void insert_batch(const ClassicProbes& probes, std::uint64_t* words, Words diges
   ClassicBatch batch;
   std::uint64_t power = probes.salt * kProbeMultiplier;
   const auto place = [&](std::size_t at) {
-    Steps::place(batch, at, power);
+    Steps::place(probes, batch, at, power);
     if (Prefetches) prefetch_halves<Steps::kLanes>(words, &batch.half[at]);
   };
   for (std::size_t at = 0; at < digests.size(); at += Steps::kLanes) {
@@ -260,11 +261,11 @@ void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words dige
   for (const std::uint64_t digest : digests) classic_set(probes, words, digest);
 }
 
-// Keeps those of `indexes` whose digests pass, and returns their number. Spare lanes always hold one of the
-// digests, and so read only what a lookup may.
+// Writes `first` plus the index of each digest that passes, and returns their number. Spare lanes always hold
+// one of the digests, and so read only what a lookup may.
 template <typename Steps>
 std::size_t find_batch(const ClassicProbes& probes, const std::uint64_t* words, Words digests,
-                       std::uint32_t* indexes) {
+                       std::uint32_t first, std::uint32_t* hits) {
   constexpr std::size_t kLanes = Steps::kLanes;
   ClassicBatch batch;
   std::size_t alive = digests.size();
@@ -276,46 +277,38 @@ std::size_t find_batch(const ClassicProbes& probes, const std::uint64_t* words, 
     Steps::split(probes, last.data(), batch, whole);
   }
   const bool prefetches = ranges_beyond_cache(probes, digests);
-  std::array<std::uint32_t, ClassicBatch::kKeys / kLanes> passed;
   std::uint64_t power = probes.salt;
   for (std::uint32_t left = probes.count; left > 0 && alive > 0; --left) {
     power *= kProbeMultiplier;
     for (std::size_t at = 0; at < alive; at += kLanes) {
-      Steps::place(batch, at, power);
+      Steps::place(probes, batch, at, power);
       if (prefetches) prefetch_halves<kLanes>(words, &batch.half[at]);
     }
-    auto by_all = static_cast<std::uint32_t>(first_bits(kLanes));
-    const std::uint32_t full = by_all;
-    for (std::size_t at = 0; at < alive; at += kLanes)
-      by_all &= passed[at / kLanes] = Steps::test(batch, at, words);
-    if (by_all == full) continue;
-    passed[(alive - 1) / kLanes] &= static_cast<std::uint32_t>(first_bits((alive - 1) % kLanes + 1));
     std::size_t kept = 0;
     for (std::size_t at = 0; at < alive; at += kLanes) {
-      const std::uint32_t lanes = passed[at / kLanes];
-#pragma GCC unroll 5
-      for (std::uint32_t* each :
-           {indexes, batch.low.data(), batch.high.data(), batch.size.data(), batch.base.data()})
+      std::uint32_t lanes = Steps::test(batch, at, words);
+      if (alive - at < kLanes) [[unlikely]]
+        lanes &= (1U << (alive - at)) - 1;
+#pragma GCC unroll 3
+      for (std::uint32_t* each : {batch.low.data(), batch.high.data(), batch.tag.data()})
         Steps::pack(each + at, each + kept, lanes);
       kept += static_cast<std::size_t>(std::popcount(lanes));
     }
     alive = kept;
   }
+  for (std::size_t i = 0; i < alive; ++i) hits[i] = first + (batch.tag[i] & ClassicBatch::kIndexMask);
   return alive;
 }
 
 template <typename Steps>
 std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words, Words digests,
                          std::uint32_t* hits) {
-  static_assert(Steps::kLanes <= kHitPadding);
   const ClassicProbes probes = given;
   if (probes.bits > ClassicBatch::kMaxBits) return kPortableKernels.classic_find(given, words, digests, hits);
   std::size_t found = 0;
-  const std::size_t step = probes.bits > kCachedBits / 2 ? ClassicBatch::kKeys : ClassicBatch::kCachedKeys;
-  for (std::size_t start = 0; start < digests.size(); start += step) {
-    const Words batch = digests.subspan(start, std::min(step, digests.size() - start));
-    std::iota(hits + found, hits + found + batch.size(), static_cast<std::uint32_t>(start));
-    found += find_batch<Steps>(probes, words, batch, hits + found);
+  for (std::size_t start = 0; start < digests.size(); start += ClassicBatch::kKeys) {
+    const Words batch = digests.subspan(start, std::min(ClassicBatch::kKeys, digests.size() - start));
+    found += find_batch<Steps>(probes, words, batch, static_cast<std::uint32_t>(start), hits + found);
   }
   return found;
 }

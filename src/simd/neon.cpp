@@ -72,19 +72,22 @@ struct ClassicSteps {
           vshrq_n_u32(multiply_high(high, broadcast(probes.units)), ClassicProbes::kPickShift - 32), last);
       vst1q_u32(&batch.low[at + i], vuzp1q_u32(a, b));
       vst1q_u32(&batch.high[at + i], high);
-      vst1q_u32(&batch.size[at + i], vbslq_u32(vceqq_u32(shard, last), broadcast(probes.last_shard_bits),
-                                               broadcast(ClassicProbes::kShardBits)));
-      vst1q_u32(&batch.base[at + i], vshlq_n_u32(shard, ClassicBatch::kShardHalvesShift));
+      const uint32x4_t index = broadcast(at) | vld1q_u32(&ClassicBatch::kCounting[i]);
+      vst1q_u32(&batch.tag[at + i], vshlq_n_u32(shard, ClassicBatch::kShardHalvesShift) | index);
     }
   }
 
-  static void place(ClassicBatch& batch, std::size_t at, std::uint64_t power) {
+  static void place(const ClassicProbes& probes, ClassicBatch& batch, std::size_t at, std::uint64_t power) {
+    const uint32x4_t last = broadcast(probes.last_shard << ClassicBatch::kShardHalvesShift);
     for (std::size_t i = at; i < at + kLanes; i += 4) {
       const uint32x4_t low = vld1q_u32(&batch.low[i]);
+      const uint32x4_t base = vld1q_u32(&batch.tag[i]) & broadcast(~ClassicBatch::kIndexMask);
+      const uint32x4_t size = vbslq_u32(vceqq_u32(base, last), broadcast(probes.last_shard_bits),
+                                               broadcast(ClassicProbes::kShardBits));
       const uint32x4_t draw = multiply_high(low, broadcast(power)) + low * broadcast(power >> 32) +
                               vld1q_u32(&batch.high[i]) * broadcast(power);
-      const uint32x4_t bit = multiply_high(draw, vld1q_u32(&batch.size[i]));
-      vst1q_u32(&batch.half[i], vsraq_n_u32(vld1q_u32(&batch.base[i]), bit, 5));
+      const uint32x4_t bit = multiply_high(draw, size);
+      vst1q_u32(&batch.half[i], vsraq_n_u32(base, bit, 5));
       vst1q_u32(&batch.mask[i], vshlq_u32(broadcast(1), vreinterpretq_s32_u32(bit & broadcast(31))));
     }
   }

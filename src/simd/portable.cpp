@@ -87,7 +87,7 @@ struct LineSteps {
   }
 }
 
-constexpr std::size_t kBatch = loops::ClassicBatch::kCachedKeys;
+constexpr std::size_t kBatch = 512;
 
 // Keeps those of `indexes` that pass `count` probes, from that power on. No branch depends on a bit.
 template <bool Prefetches>

@@ -13,8 +13,7 @@ bool has_fixed_groups(const FilterSet& set) {
          (!set.bits.new_group_capacity || (!columns.grouped && !set.bits.groups.empty()));
 }
 
-// The sweep may sort a long run of digests by their place in the filter, and so reach memory in order.
-// Past this the run itself would leave the L2 cache.
+// Past this a run of digests would leave the L2 cache.
 constexpr std::size_t kMaxLookupWords = 64 * kKiB;
 constexpr std::size_t kMinLookupKeys = 16 * kKiB;
 
@@ -156,8 +155,8 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   const std::size_t chunk =
       std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
   std::vector<std::uint8_t> answers(keys.size);
-  // A short run stays in the cache between its hashing and its lookup. A long one can be sorted.
-  const std::size_t run = traits_.probes_one_line || has_hosts() ? ArrayReader::kBatchKeys : chunk;
+  // A short run stays in the cache between its hashing and its lookup. A long one fetches each of many groups less often.
+  const std::size_t run = asked_groups == 1 || has_hosts() ? 2 * ArrayReader::kBatchKeys : chunk;
   PerWorker workers(runtime.pool, [&] { return LookupWorker{{normaliser_, *hash_, tries_unquoted_}}; });
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {
     LookupWorker& own = workers[worker];

@@ -7,68 +7,25 @@
 #include "base/text.h"
 #include "rules/decimal.h"
 #include "simd/kernels.h"
-#include "simd/shared_words.h"
 
 namespace bloomtool {
 namespace {
 
 constexpr std::size_t kMaxHits = 128 * kKiB;
 
-// Whether some group is beyond the L2 cache, and all have so few lines that most will be wanted.
-bool pays_to_sort(const FilterBits& filter, std::span<const std::uint32_t> groups, std::size_t digests) {
-  std::uint64_t bytes = 0;
-  std::uint64_t largest = 0;
-  for (std::size_t i = 0; i < groups.size() && bytes / kCacheLine <= 2 * digests; ++i) {
-    bytes += filter.groups[groups[i]].data.size();
-    largest = std::max<std::uint64_t>(largest, filter.groups[groups[i]].data.size());
-  }
-  return largest > 2 * kMiB && bytes / kCacheLine <= 2 * digests;
-}
-
 }  // namespace
 
-void GroupSweep::start(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests) {
-  asked_ = digests;
-  origins_.resize(digests.count);
+// The places of the digests that the group may hold.
+std::span<const std::uint32_t> GroupSweep::ask(const FilterBits& filter, std::uint32_t group, Digests digests) {
   found_.resize(digests.count + kHitPadding);
-  is_sorted_ = filter.layout->traits().sorts_lookups && pays_to_sort(filter, groups, digests.count);
-  if (!is_sorted_) return std::iota(origins_.begin(), origins_.end(), 0);
-  std::array<std::uint32_t, 256> bounds{};
-  for (const std::uint64_t digest : digests.all_words()) ++bounds[digest >> 56];
-  std::exclusive_scan(bounds.begin(), bounds.end(), bounds.begin(), 0U);
-  words_.resize(digests.count);
-  for (std::uint32_t i = 0; i < digests.count; ++i) {
-    const std::uint32_t place = bounds[digests.words[i] >> 56]++;
-    words_[place] = digests.words[i];
-    origins_[place] = i;
-  }
-  asked_.words = words_.data();
+  return {found_.data(), filter.layout->find(filter, group, digests, found_.data())};
 }
 
-// The places in `asked_` of the digests that the group may hold.
-std::span<const std::uint32_t> GroupSweep::ask(const FilterBits& filter, std::uint32_t group) {
-  constexpr std::size_t kStep = 512;
-  const Group& own = filter.groups[group];
-  if (!is_sorted_) return {found_.data(), filter.layout->find(filter, group, asked_, found_.data())};
-  std::size_t count = 0;
-  std::uint64_t fetched = 0;
-  for (std::size_t first = 0; first < asked_.count; first += kStep) {
-    const Digests part = asked_.slice(first, std::min(kStep, asked_.count - first));
-    const std::uint64_t reach = multiply_high(*part[part.count - 1], own.data.size()) + 64 * kKiB;
-    for (; fetched < std::min<std::uint64_t>(reach, own.data.size()); fetched += kCacheLine)
-      prefetch(own.words().data() + fetched / 8);
-    const std::size_t more = filter.layout->find(filter, group, part, &found_[count]);
-    for (const std::size_t end = count + more; count < end; ++count)
-      found_[count] += static_cast<std::uint32_t>(first);
-  }
-  return {found_.data(), count};
-}
-
-void GroupSweep::append_hits(const FilterBits& filter, std::uint32_t group, std::vector<Hit>& hits) {
-  const std::span<const std::uint32_t> places = ask(filter, group);
+void GroupSweep::append_hits(const FilterBits& filter, std::uint32_t group, Digests digests, std::vector<Hit>& hits) {
+  const std::span<const std::uint32_t> places = ask(filter, group, digests);
   hits.resize(hits.size() + places.size());
-  std::ranges::transform(places, hits.end() - std::ssize(places), [this, group](std::uint32_t place) {
-    return Hit{origins_[place], group};
+  std::ranges::transform(places, hits.end() - std::ssize(places), [group](std::uint32_t place) {
+    return Hit{place, group};
   });
 }
 
@@ -81,10 +38,9 @@ std::size_t GroupSweep::find_all(const FilterBits& filter, std::span<const std::
   }
   for (;; hits.clear()) {
     const std::size_t count = std::min(step_, digests.count);
-    start(filter, groups, digests.slice(0, count));
     std::size_t done = 0;
     for (; done < groups.size() && (hits.size() <= kMaxHits || count == 1); ++done)
-      append_hits(filter, groups[done], hits);
+      append_hits(filter, groups[done], digests.slice(0, count), hits);
     const std::size_t all_hits = hits.size() * groups.size() / std::max<std::size_t>(done, 1);
     step_ = std::max<std::size_t>(1, count * (kMaxHits * 3 / 4) / (all_hits + 1));
     if (done == groups.size()) return count;
@@ -95,13 +51,15 @@ void GroupSweep::find_first(const FilterBits& filter, std::span<const std::uint3
                             std::vector<Hit>& hits) {
   hits.clear();
   if (filter.groups_share_data()) return filter.layout->find_in(filter, groups, digests, hits);
-  start(filter, groups, digests);
-  if (groups.size() == 1) return append_hits(filter, groups[0], hits);
+  if (groups.size() == 1) return append_hits(filter, groups[0], digests, hits);
+  asked_ = digests;
+  origins_.resize(digests.count);
+  std::iota(origins_.begin(), origins_.end(), 0);
   is_settled_.assign(digests.count, 0);
   for (std::size_t done = 0; done < groups.size() && hits.size() < digests.count; ++done) {
     // Thinning costs about as much as asking, so it waits until enough would go.
     if (8 * (digests.count - hits.size()) <= 7 * asked_.count) drop_settled();
-    for (const std::uint32_t place : ask(filter, groups[done])) {
+    for (const std::uint32_t place : ask(filter, groups[done], asked_)) {
       if (std::exchange(is_settled_[place], 1) == 0) hits.push_back({origins_[place], groups[done]});
     }
   }

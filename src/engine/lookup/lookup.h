@@ -26,15 +26,13 @@ class GroupSweep {
                   std::vector<Hit>& hits);
 
  private:
-  void start(const FilterBits& filter, std::span<const std::uint32_t> groups, Digests digests);
-  std::span<const std::uint32_t> ask(const FilterBits& filter, std::uint32_t group);
-  void append_hits(const FilterBits& filter, std::uint32_t group, std::vector<Hit>& hits);
+  std::span<const std::uint32_t> ask(const FilterBits& filter, std::uint32_t group, Digests digests);
+  void append_hits(const FilterBits& filter, std::uint32_t group, Digests digests, std::vector<Hit>& hits);
   void drop_settled();
 
   std::size_t step_ = SIZE_MAX;  // by the hits of the latest call
   Digests asked_{};
-  bool is_sorted_ = false;
-  RawVector<std::uint64_t> words_;    // behind `asked_`, once they have been sorted or thinned
+  RawVector<std::uint64_t> words_;    // behind `asked_`, once they have been thinned
   RawVector<std::uint32_t> origins_;  // the index that each had in the batch
   RawVector<std::uint32_t> found_;
   std::vector<std::uint8_t> is_settled_;
