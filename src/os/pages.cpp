@@ -24,6 +24,8 @@ Pages::Pages(std::size_t size, int flags, int descriptor) {
 
 Pages Pages::zeroed(std::size_t size) { return {size, MAP_PRIVATE | MAP_ANONYMOUS}; }
 
+Pages Pages::populated(std::size_t size) { return {size, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE}; }
+
 Pages Pages::dense(std::size_t size) {
   constexpr std::size_t kHugePage = 2 * kMiB;
   if (size < kHugePage / 8) return zeroed(size);

@@ -10,7 +10,9 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kSlabBytes = 2 * kMiB;  // a huge page, so that no two threads fault in the same one
+constexpr std::size_t kSlabBytes = 256 * kKiB;
+// Past this an arena takes huge pages, since scraps of memory will have run out.
+constexpr std::size_t kMaxSmallPagesBytes = 128 * kMiB;
 constexpr std::size_t kWriteBytes = 256 * kKiB;
 
 // A page is this, then the digests, then the group ids.
@@ -41,22 +43,21 @@ PageArena::PageArena(std::uint64_t budget, std::string temp_dir)
 
 // Leaves `pages` empty if the budget is spent.
 void PageArena::take_slab(std::vector<Address>& pages) {
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   while (!released_.empty() && pages.size() < kSlabBytes / kPageBytes) {
     pages.push_back(released_.back());
     released_.pop_back();
   }
-  if (!pages.empty()) return;
-  if (unused_.empty() && reserved_ < budget_) {
-    // Doubling keeps the mappings few.
-    const std::size_t size = std::min(std::max<std::uint64_t>(reserved_, kSlabBytes), budget_ - reserved_);
-    unused_ = extents_.emplace_back(Pages::dense(size)).bytes().first(size);
-    reserved_ += size;
-  }
-  const std::size_t slab = std::min(kSlabBytes, unused_.size());
-  for (std::size_t end = slab; end > 0; end -= kPageBytes)
-    pages.push_back(reinterpret_cast<std::uintptr_t>(&unused_[end - kPageBytes]));
-  unused_ = unused_.subspan(slab);
+  if (!pages.empty() || reserved_ == budget_) return;
+  const bool is_small = reserved_ < kMaxSmallPagesBytes;
+  const std::size_t size = std::min<std::uint64_t>(is_small ? kSlabBytes : 8 * kMiB, budget_ - reserved_);
+  reserved_ += size;
+  lock.unlock();
+  Pages slab = is_small ? Pages::populated(size) : Pages::dense(size);
+  for (std::size_t end = size; end > 0; end -= kPageBytes)
+    pages.push_back(reinterpret_cast<std::uintptr_t>(slab.data() + end - kPageBytes));
+  lock.lock();
+  slabs_.push_back(std::move(slab));
 }
 
 const std::uint8_t* PageArena::read(Address page, std::uint8_t* scratch) const {

@@ -84,9 +84,8 @@ class PageArena {
 
   std::uint64_t budget_;
   std::mutex mutex_;
-  std::vector<Pages> extents_;
+  std::vector<Pages> slabs_;
   std::uint64_t reserved_ = 0;
-  std::span<std::uint8_t> unused_;  // of the last extent
   std::vector<Address> released_;
   SpillFile spill_;
 };

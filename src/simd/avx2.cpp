@@ -65,9 +65,10 @@ struct TextSteps {
     return has_top_bit(upper_case(line.low), upper_case(line.high), valid);
   }
 
-  static AVX2 bool has_non_ascii(const char* bytes, std::uint64_t valid) {
+  static AVX2 bool has_odd_bytes(const char* bytes, std::uint64_t valid) {
     const Line line = load_line(bytes);
-    return has_top_bit(line.low, line.high, valid);
+    const __m256i one = _mm256_set1_epi8(1);
+    return has_top_bit(_mm256_cmpgt_epi8(one, line.low), _mm256_cmpgt_epi8(one, line.high), valid);
   }
 
   static constexpr auto write = write_positions;

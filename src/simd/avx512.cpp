@@ -45,8 +45,8 @@ struct TextSteps {
     return (_mm512_cmplt_epu8_mask(from_a, _mm512_set1_epi8(26)) & valid) != 0;
   }
 
-  static AVX512 bool has_non_ascii(const char* bytes, std::uint64_t valid) {
-    return (_mm512_movepi8_mask(load_lanes(bytes)) & valid) != 0;
+  static AVX512 bool has_odd_bytes(const char* bytes, std::uint64_t valid) {
+    return (_mm512_cmple_epi8_mask(load_lanes(bytes), _mm512_setzero_si512()) & valid) != 0;
   }
 
   static constexpr auto write = write_ones;

@@ -99,7 +99,7 @@ inline double accepted_patterns(Words words, unsigned lanes, unsigned lane_bits)
 //
 //   equal_to(bytes, byte)         the mask of that byte
 //   has_upper_case(bytes, valid)  whether the bytes of the mask `valid` include one
-//   has_non_ascii(bytes, valid)
+//   has_odd_bytes(bytes, valid)   the same for one that is zero or beyond ASCII
 //   write(mask, offset, out)      appends offset plus the number of each one, and returns the end
 
 template <typename Text>
@@ -112,8 +112,9 @@ TextSummary find_separators(std::string_view text, char delimiter, char newline,
     const std::uint64_t separators = (Text::equal_to(bytes, delimiter) & valid) | newlines;
     summary.newlines += static_cast<std::uint32_t>(std::popcount(newlines));
     summary.quotes += static_cast<std::uint32_t>(std::popcount(Text::equal_to(bytes, '"') & valid));
+    summary.returns += static_cast<std::uint32_t>(std::popcount(Text::equal_to(bytes, '\r') & valid));
     summary.has_upper_case |= Text::has_upper_case(bytes, valid);
-    summary.has_non_ascii |= Text::has_non_ascii(bytes, valid);
+    summary.has_odd_bytes |= Text::has_odd_bytes(bytes, valid);
     out = Text::write(separators, offset, out);
   };
   std::size_t offset = 0;

@@ -19,8 +19,9 @@ struct TextSummary {
   std::uint32_t separators = 0;
   std::uint32_t newlines = 0;
   std::uint32_t quotes = 0;
+  std::uint32_t returns = 0;
   bool has_upper_case = false;
-  bool has_non_ascii = false;
+  bool has_odd_bytes = false;  // zero, or beyond ASCII
 };
 
 using Words = std::span<const std::uint64_t>;

@@ -43,8 +43,8 @@ struct TextSteps {
                    [](uint8x16_t part) { return vcltq_u8(vsubq_u8(part, vdupq_n_u8('A')), vdupq_n_u8(26)); });
   }
 
-  static bool has_non_ascii(const char* bytes, std::uint64_t valid) {
-    return has_any(bytes, valid, [](uint8x16_t part) { return vcgtq_u8(part, vdupq_n_u8(0x7f)); });
+  static bool has_odd_bytes(const char* bytes, std::uint64_t valid) {
+    return has_any(bytes, valid, [](uint8x16_t part) { return vclezq_s8(vreinterpretq_s8_u8(part)); });
   }
 
   static constexpr auto write = loops::write_positions;

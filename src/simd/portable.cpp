@@ -40,8 +40,8 @@ struct TextSteps {
     });
   }
 
-  static bool has_non_ascii(const char* bytes, std::uint64_t valid) {
-    return has_any(bytes, valid, [](std::uint64_t word) { return word; });
+  static bool has_odd_bytes(const char* bytes, std::uint64_t valid) {
+    return has_any(bytes, valid, [](std::uint64_t word) { return word | (word - kEachByte); });
   }
 
   static constexpr auto write = loops::write_positions;

@@ -157,8 +157,9 @@ TEST_CASE("a probe never steps in place") {
 TEST_CASE("text kernels agree with a plain loop") {
   SplitMix64 random(2);
   for (std::size_t size = 0; size < 500; ++size) {
-    const std::string alphabet = size % 3 == 0   ? "a@[\t\n"
-                                 : size % 3 == 1 ? "\t\n"
+    const std::string alphabet = size % 4 == 0   ? "a@[\t\n\r\x01\x7f"
+                                 : size % 4 == 1 ? "\t\n"
+                                 : size % 4 == 2 ? std::string(300, 'a') + '\0'
                                                  : std::string("aAZ\"\t\n\x89\xc1\0", 9);
     std::string text;
     while (text.size() < size) text += alphabet[random.below(alphabet.size())];
@@ -179,7 +180,8 @@ TEST_CASE("text kernels agree with a plain loop") {
       REQUIRE(each->count_byte(view, '\n') == summary.newlines);
       REQUIRE(summary.quotes == std::count(text.begin(), text.end(), '"'));
       REQUIRE(summary.has_upper_case == (text.find_first_of("AZ") != std::string::npos));
-      REQUIRE(summary.has_non_ascii == (text.find_first_of("\x89\xc1") != std::string::npos));
+      REQUIRE(summary.has_odd_bytes == (text.find_first_of("\x89\xc1\0", 0, 3) != std::string::npos));
+      REQUIRE(summary.returns == std::count(text.begin(), text.end(), '\r'));
     }
   }
 }

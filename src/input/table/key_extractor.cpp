@@ -81,12 +81,11 @@ ExtractedKeys KeyExtractor::extract(const RowBatch& batch) {
   scratch_next_ = scratch_.data();
   taken_ = 0;
   counts_.rows += batch.rows;
-  has_odd_bytes_ = (checks_text_ || rules_.normal_form != NormalForm::none) &&
-                   (batch.has_non_ascii || batch.bytes().find('\0') != std::string_view::npos);
+  has_odd_bytes_ = (checks_text_ || rules_.normal_form != NormalForm::none) && batch.has_odd_bytes;
   const bool has_group = fixed_reading_.objection.empty();
   if (has_group && spec_.fixed_group) fixed_group_ = names_.id_of(fixed_reading_.text);
   const bool is_plain =
-      has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_non_ascii && !has_odd_bytes_);
+      has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_odd_bytes && !has_odd_bytes_);
   const bool strips = batch.strip_quotes || (batch.strip_cr && format_.needed_columns == batch.columns);
   std::size_t row = 0;
   std::exception_ptr failure;
@@ -135,24 +134,32 @@ template <bool IsGrouped, bool Strips>
   };
   std::uint32_t* const groups = groups_.data() + taken_;
   std::string_view* const keys = keys_.data() + taken_;
+  std::uint32_t* next_group = groups;
+  std::string_view* next_key = keys;
   const std::uint32_t* end = batch.ends + first * columns + key_column;
-  std::size_t count = 0;
-  for (const std::size_t most = last - first; count < most; ++count, end += columns) {
-    const std::string_view key = field(end, key_column);
-    if (key.size() <= 2 || !has_plain_ends(key)) [[unlikely]] {
-      if (is_missing_text(key) || !normaliser_.keeps_ends(key)) break;
+  const auto take = [&](std::string_view key) {
+    if (IsGrouped) {
+      const std::string_view value = field(end + to_group, group_column);
+      if (!fits_cache(value)) [[unlikely]]
+        return false;
+      const std::uint64_t wanted = packed(value);
+      const CacheEntry& entry = cache_entry(wanted);
+      if (entry.field != wanted) [[unlikely]]
+        return false;
+      *next_group++ = entry.group;
     }
-    keys[count] = key;
-    if (!IsGrouped) continue;
-    const std::string_view value = field(end + to_group, group_column);
-    if (!fits_cache(value)) [[unlikely]]
-      break;
-    const std::uint64_t wanted = packed(value);
-    const CacheEntry& entry = cache_entry(wanted);
-    if (entry.field != wanted) [[unlikely]]
-      break;
-    groups[count] = entry.group;
+    *next_key++ = key;
+    end += columns;
+    return true;
+  };
+  for (const std::string_view* const stop = keys + (last - first); next_key < stop;) {
+    std::string_view key = field(end, key_column);
+    // With no call in this loop, its values stay in registers.
+    while (key.size() > 2 && has_plain_ends(key) && take(key) && next_key < stop) [[likely]]
+      key = field(end, key_column);
+    if (next_key == stop || is_missing_text(key) || !normaliser_.keeps_ends(key) || !take(key)) break;
   }
+  const auto count = static_cast<std::size_t>(next_key - keys);
   if (!IsGrouped) std::fill_n(groups, count, fixed_group_);
   std::iota(rows_.data() + taken_, rows_.data() + taken_ + count, static_cast<std::uint32_t>(first));
   taken_ += count;

@@ -75,12 +75,12 @@ RowBatch* BatchBuilder::finish(std::size_t columns) {
   std::uint8_t all_bits = 0;
   std::uint8_t has_upper_case = 0;
   for (const char c : std::span(text_.data(), used_)) {
-    all_bits |= static_cast<std::uint8_t>(c);
+    all_bits |= static_cast<std::uint8_t>(c | (c - 1));
     has_upper_case |= static_cast<std::uint8_t>(static_cast<std::uint8_t>(c - 'A') < 26);
   }
   batch_ = {rows(), columns, text_.data(), ends_.data() + 1};
   batch_.has_upper_case = has_upper_case != 0;
-  batch_.has_non_ascii = all_bits >= 0x80;
+  batch_.has_odd_bytes = all_bits >= 0x80;
   batch_.first_line = first_line_;
   batch_.origins = origins_.empty() ? nullptr : origins_.data();
   return &batch_;

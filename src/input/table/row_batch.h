@@ -57,7 +57,7 @@ struct RowBatch {
   bool strip_cr = false;
   bool strip_quotes = false;
   bool has_upper_case = true;
-  bool has_non_ascii = true;
+  bool has_odd_bytes = true;  // zero, or beyond ASCII
   bool has_quotes = true;
   std::uint64_t first_line = 0;
   const Origin* origins = nullptr;                 // when `text` is a cleaned copy

@@ -105,26 +105,26 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   const std::size_t columns = format_.columns;
   if (summary.separators != summary.newlines * columns) return false;
   unsigned misplaced = 0;
-  unsigned carriage_returns = 0;
-  // A blank line that starts a list has no byte before it, and is in its place.
-  const bool starts_blank = columns == 1 && slice.front() == dialect.newline;
-  for (std::size_t i = starts_blank ? 1 : columns - 1; i < summary.separators; i += columns) {
-    const std::size_t end = ends[i];
-    misplaced |= static_cast<unsigned>(slice[end] ^ dialect.newline);
-    carriage_returns += static_cast<unsigned>(slice[end - 1] == '\r');
-  }
+  const std::size_t unsure = columns > 1 ? summary.newlines : 0;
+#pragma GCC unroll 4
+  for (std::size_t row = 1; row <= unsure; ++row)
+    misplaced |= static_cast<unsigned>(slice[positions_[row * columns]] ^ dialect.newline);
   if (misplaced != 0) return false;
+  unsigned carriage_returns = 0;
+  // A blank line that starts a list has no byte before it.
+  for (std::size_t i = columns - 1; summary.returns > 0 && i < summary.separators; i += columns)
+    carriage_returns += static_cast<unsigned>(ends[i] > 0 && slice[ends[i] - 1] == '\r');
   const bool may_have_totals = spec_.checks_totals && summary.has_upper_case;
   for (std::size_t i = 0; may_have_totals && i < summary.separators; i += columns) {
     if (starts_with_totals(slice.substr(positions_[i] + 1), dialect, format_.key_fields[0])) return false;
   }
   split_ = {summary.newlines, columns, slice.data(), ends, carriage_returns != 0};
   split_.has_upper_case = summary.has_upper_case;
-  split_.has_non_ascii = summary.has_non_ascii;
+  split_.has_odd_bytes = summary.has_odd_bytes;
   split_.has_quotes = summary.quotes > 0;
   split_.first_line = line_;
-  if (summary.has_non_ascii && slice.find(kByteOrderMark) != std::string_view::npos) return false;
-  if (split_.strip_cr && kernels_.count_byte(slice, '\r') != carriage_returns &&
+  if (summary.has_odd_bytes && slice.find(kByteOrderMark) != std::string_view::npos) return false;
+  if (split_.strip_cr && summary.returns != carriage_returns &&
       slice.find("\r\r") != std::string_view::npos)
     return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none &&

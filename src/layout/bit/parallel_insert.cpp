@@ -58,10 +58,10 @@ struct Stretches {
     // The filter's own pages are still untouched, and so count as available.
     const std::uint64_t budget = std::min(PageArena::affordable(runtime.max_memory),
                                           (std::max(available_memory(), bytes) - bytes) / 2);
-    // Half the filter is four digests for each cache line, so a line is fetched once for dozens of probes.
+    // A quarter of the filter is two digests for each cache line, so a line is fetched once for many probes.
     const std::uint64_t all_threads = std::min(budget, std::max<std::uint64_t>(bytes, 32 * kMiB));
     const std::uint64_t own =
-        std::max<std::uint64_t>(std::min(bytes / 2, all_threads / runtime.pool.size()), 256 * kKiB);
+        std::max<std::uint64_t>(std::min(bytes / 4, all_threads / runtime.pool.size()), 256 * kKiB);
     // An odd number of lines, or the stretches would fight over the same cache sets.
     capacity = (own / kCacheLine / std::max<std::size_t>(group_of.size(), 1) | 1) * (kCacheLine / 8);
   }
@@ -87,7 +87,7 @@ class DirectSink : public DigestSink {
       : DigestSink(*shared.filter.hash),
         shared_(shared),
         stretches_(shared.stretches),
-        memory_(Pages::dense(8 * stretches_.capacity * stretches_.group_of.size())),
+        memory_(Pages::populated(8 * stretches_.capacity * stretches_.group_of.size())),
         waiting_(stretches_.group_of.size()),
         contents_(shared.filter.groups.size()) {}
 
