@@ -58,10 +58,10 @@ struct Stretches {
     // The filter's own pages are still untouched, and so count as available.
     const std::uint64_t budget = std::min(PageArena::affordable(runtime.max_memory),
                                           (std::max(available_memory(), bytes) - bytes) / 2);
-    // A quarter of the filter is two digests for each cache line, so a line is fetched once for many probes.
+    // Half the filter is four digests for each cache line, so a line is fetched once for dozens of probes.
     const std::uint64_t all_threads = std::min(budget, std::max<std::uint64_t>(bytes, 32 * kMiB));
     const std::uint64_t own =
-        std::max<std::uint64_t>(std::min(bytes / 4, all_threads / runtime.pool.size()), 256 * kKiB);
+        std::max<std::uint64_t>(std::min(bytes / 2, all_threads / runtime.pool.size()), 256 * kKiB);
     // An odd number of lines, or the stretches would fight over the same cache sets.
     capacity = (own / kCacheLine / std::max<std::size_t>(group_of.size(), 1) | 1) * (kCacheLine / 8);
   }
