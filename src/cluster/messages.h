@@ -32,10 +32,11 @@ namespace bloomtool {
 
 // A number, or a struct of whole numbers with no padding, goes as its bytes.
 template <typename Value>
-concept Scalar = std::is_arithmetic_v<Value> || std::has_unique_object_representations_v<Value>;
+concept Scalar = std::is_arithmetic_v<Value> ||
+ (std::has_unique_object_representations_v<Value> && !std::same_as<Value, std::string_view>);
 template <typename Value>
 concept Sequence = requires(Value value) {
-  value.resize(0);
+  value.size();
 };
 template <typename Value>
 concept Optional = requires(Value value) {
@@ -71,8 +72,12 @@ void unpack_from(ByteReader& in, Value& value) {
     std::uint64_t count = in.get<std::uint64_t>();
     if constexpr (Scalar<typename Value::value_type>) {
       const std::string_view bytes = in.take(count * sizeof value[0]);
-      value.resize(bytes.size() / sizeof value[0]);
-      if (!bytes.empty()) std::memcpy(value.data(), bytes.data(), bytes.size());
+      if constexpr (std::same_as<Value, std::string_view>) {
+        value = bytes;
+      } else {
+        value.resize(bytes.size() / sizeof value[0]);
+        if (!bytes.empty()) std::memcpy(value.data(), bytes.data(), bytes.size());
+      }
     } else {
       for (; count > 0; --count) unpack_from(in, value.emplace_back());
     }
@@ -190,7 +195,7 @@ struct KeyCounts {
 struct PartResult {
   Content given;
   Part part;
-  std::optional<std::string> built;
+  std::optional<std::string_view> built;  // unpacked, it lies in the message
   RawVector<std::uint64_t> words;  // of its records, if it is not built
   RawVector<std::uint32_t> group_ids;
 };

@@ -235,7 +235,8 @@ void fill_parts(Task& task) {
       if (prefix_of(*records.digests()[i], result.part.bits) != result.part.prefix)
         fail(Fault::system, "a key has come to the wrong reducer");
     }
-    result.built = builder->build_part(filter, result.part, records);
+    const std::optional<std::string> built = builder->build_part(filter, result.part, records);
+    result.built = built;
     if (!result.built) put_sorted(records, result);
     records = Records(width);
     task.link.send_message(Link::kForDriver, packed(result));

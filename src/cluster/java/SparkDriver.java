@@ -41,6 +41,9 @@ public final class SparkDriver extends Driver {
     settings.setIfMissing("spark.shuffle.compress", "false");
     // Java's serializer holds on to what it has written until it resets, by default 100 frames later.
     settings.setIfMissing("spark.serializer.objectStreamReset", "1");
+    // A block that is too large for our heap comes by way of the disk.
+    settings.setIfMissing("spark.network.maxRemoteBlockSizeFetchToMem",
+        Long.toString(Math.min(200 << 20, Runtime.getRuntime().maxMemory() / 6)));
     try (JavaSparkContext spark = new JavaSparkContext(settings)) {
       new SparkDriver(arguments[0], spark).serve();
     } catch (IOException | RuntimeException | Error error) {
@@ -69,14 +72,14 @@ public final class SparkDriver extends Driver {
     Broadcast<SerializableConfiguration> sent = hadoop;
     int cpus = threads;
     run(spark.newAPIHadoopRDD(withSplits, Splits.class, NullWritable.class, Splits.Split.class)
-            .mapPartitionsToPair(one -> new Frames("scan", cpus, sent, one.next()._2().orders, () -> null)));
+            .mapPartitionsToPair(one -> new Frames("scan", cpus, sent, one.next()._2().orders, () -> null)), true);
   }
 
   @Override
   long runOnKept(String step, int reducers) {
     run(through(
-        step, reducers > 0 ? through("route", stage).partitionBy(new HashPartitioner(reducers)) : stage));
-    return results.shuffledBytes();
+        step, reducers > 0 ? through("route", stage).partitionBy(new HashPartitioner(reducers)) : stage), step.equals("count"));
+    return results.shuffledBytes;
   }
 
   @Override
@@ -92,8 +95,8 @@ public final class SparkDriver extends Driver {
             -> new Frames(step, cpus, sent, Link.NOTHING, () -> kept.hasNext() ? kept.next()._2() : null));
   }
 
-  private void run(JavaPairRDD<Integer, byte[]> next) {
-    results = new SparkResults(next.persist(StorageLevel.DISK_ONLY()), spark.getConf());
+  private void run(JavaPairRDD<Integer, byte[]> next, boolean keeps) {
+    results = new SparkResults(keeps ? next.persist(StorageLevel.DISK_ONLY()) : next);
     if (stage != null) {
       stage.unpersist(false);
     }

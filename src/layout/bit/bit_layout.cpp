@@ -46,29 +46,45 @@ class BitAssembly : public Assembly {
     if (total <= runtime.max_memory || filter.hash->places_probes()) {
       filter.allocate_bits();
     } else {
-      give_paged_bits(runtime.max_memory, File::scratch(runtime.temp_dir), filter.groups, filter);
+      scratch_ = File::scratch(runtime.temp_dir);
+      give_paged_bits(runtime.max_memory, scratch_, filter.groups, filter);
     }
   }
 
   void add_built(const Part& part, std::string_view built) override {
     const Group& group = filter_.groups.at(part.group);
     const Stretch stretch = stretch_of(layout_, group, part);
+    const std::uint64_t untouched = claim(group, stretch);
     if (built.size() != stretch.size)
       fail(Fault::system, "a part of the filter has come with the wrong size");
     std::uint8_t* const own = group.data.data() + stretch.start;
-    for (std::size_t at = 0; at < built.size(); at += 8)
+    const std::size_t shared = built.size() - (scratch_.is_open() ? untouched : 0);
+    for (std::size_t at = 0; at < shared; at += 8)
       store(own + at, load<std::uint64_t>(own + at) | load<std::uint64_t>(built.data() + at));
+    // Through the mapping, each page would cost two faults.
+    if (shared < built.size()) scratch_.write_at(built.substr(shared), end_ - untouched);
   }
 
   void add_keys(const Part& part, const Records& records) override {
     constexpr std::size_t kBatch = 16 * kKiB;
+    const Group& group = filter_.groups.at(part.group);
+    claim(group, stretch_of(layout_, group, part));
     for (std::size_t at = 0; at < records.size(); at += kBatch)
       layout_.insert(filter_, part.group, records.digests().slice(at, std::min(kBatch, records.size() - at)));
   }
 
  private:
+  // Returns how many of the stretch's last bytes lie beyond all earlier parts.
+  std::uint64_t claim(const Group& group, Stretch stretch) {
+    const std::uint64_t start = group.data.data() - filter_.groups[0].data.data() + stretch.start;
+    const std::uint64_t before = std::exchange(end_, std::max(end_, start + stretch.size));
+    return end_ - std::max(before, start);
+  }
+
   const BitLayout& layout_;
   FilterBits& filter_;
+  File scratch_;
+  std::uint64_t end_ = 0;
 };
 
 }  // namespace
