@@ -87,8 +87,8 @@ struct KeyArray {
         for (std::size_t i = 0; i < count; ++i) keys[i] = from[first + i];
       };
     } else {
-      read_text = [from, all = size, kept = owner](std::size_t first, std::size_t count, std::string_view* keys,
-                                       std::string&) {
+      read_text = [from, all = size, kept = owner](std::size_t first, std::size_t count,
+                                                   std::string_view* keys, std::string&) {
         // Later keys come from memory while these are hashed.
         const std::size_t ahead = first + count + 256 <= all ? 256 : 0;
         for (const Key* key = from + first; key < from + first + count; ++key) {

@@ -64,11 +64,15 @@ class Shuffle {
     has_shuffled_ ? void(engine_.link().ask({"again", step})) : shuffle_for(step);
     Content given;
     Inbox inbox(engine_.link());
-    while (const std::optional<std::string_view> message = inbox.next()) {
+    for (std::optional<std::string_view> message = inbox.next(); message;) {
       Result result = unpacked<Result>(*message);
       given += result.given;
       if constexpr (requires { result.kept; }) awaited_ += result.kept;
-      take(result);
+      // A large result is taken while the next is fetched.
+      const auto take_or_fetch = [&](std::size_t task, unsigned /*worker*/) {
+        task == 0 ? take(result) : void(message = inbox.next());
+      };
+      runtime_.pool.for_each(2, take_or_fetch, message->size() > kMiB ? 2 : 1);
     }
     require_all_keys(awaited, given);
   }

@@ -124,26 +124,27 @@ void Link::write_frames(std::int32_t key, std::string_view head, std::string_vie
   }
 }
 
-std::string Link::read(std::size_t size) {
-  std::string bytes(size, '\0');
+void Link::read(char* to, std::size_t size) {
   for (std::size_t done = 0, count = 0; done < size; done += count) {
     try {
-      count = in_.read_some(bytes.data() + done, size - done);
+      count = in_.read_some(to + done, size - done);
     } catch (const Error&) {
       count = 0;
     }
     if (count == 0) fail_lost();
   }
-  return bytes;
 }
 
-std::string Link::ask(const std::vector<std::string>& words) {
+std::string Link::ask(const std::vector<std::string>& words, std::string before) {
   const std::lock_guard lock(mutex_);
   write_frames(kRequest, {}, joined(words, std::string_view("\0", 1)));
-  const auto size = load<std::int32_t>(read(4).data());
-  std::string answer = read(static_cast<std::size_t>(std::abs(size)));
-  if (size < 0) fail(Fault::system, answer);
-  return answer;
+  std::int32_t size = 0;
+  read(reinterpret_cast<char*>(&size), sizeof size);
+  const std::size_t start = before.size();
+  before.resize(start + static_cast<std::size_t>(std::abs(size)));
+  read(before.data() + start, before.size() - start);
+  if (size < 0) fail(Fault::system, before.substr(start));
+  return before;
 }
 
 void Link::send(std::int32_t key, std::string_view bytes) {
@@ -158,27 +159,24 @@ void Link::send_message(std::int32_t key, std::string_view message) {
   write_frames(key, size.bytes(), message);
 }
 
-bool Inbox::fill(std::uint64_t wanted) {
-  if (buffer_.size() - taken_ >= wanted) return true;
-  buffer_.erase(0, std::exchange(taken_, 0));
-  buffer_.reserve(wanted + 2 * kMiB);
-  while (buffer_.size() < wanted) {
-    const std::string more = link_.ask({"next"});
-    if (more.empty()) return false;
-    buffer_ += more;
-  }
-  return true;
-}
-
 std::optional<std::string_view> Inbox::next() {
-  if (!fill(8)) {
-    if (!buffer_.empty()) fail_cut_short();
-    return std::nullopt;
+  // A size and then a message, or as much of them as is known to be wanted.
+  const auto wanted = [&] {
+    return 8 + (buffer_.size() - taken_ < 8 ? 0 : load<std::uint64_t>(&buffer_[taken_]));
+  };
+  if (buffer_.size() - taken_ < wanted()) {
+    earlier_.assign(buffer_, std::exchange(taken_, 0));
+    earlier_.swap(buffer_);
   }
-  const auto size = load<std::uint64_t>(&buffer_[taken_]);
-  taken_ += 8;
-  if (!fill(size)) fail_cut_short();
-  return std::string_view(buffer_).substr(std::exchange(taken_, taken_ + size), size);
+  while (buffer_.size() - taken_ < wanted()) {
+    const std::size_t before = buffer_.size();
+    buffer_.reserve(wanted() + 2 * kMiB);
+    buffer_ = link_.ask({"next"}, std::move(buffer_));
+    if (buffer_.empty()) return std::nullopt;
+    if (buffer_.size() == before) fail_cut_short();
+  }
+  const std::size_t start = std::exchange(taken_, taken_ + wanted()) + 8;
+  return std::string_view(buffer_).substr(start, taken_ - start);
 }
 
 std::string_view Inbox::expect() {

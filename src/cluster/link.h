@@ -33,15 +33,15 @@ class Link {
       File in, File out, std::function<void()> on_loss = [] {})
       : in_(std::move(in)), out_(std::move(out)), on_loss_(std::move(on_loss)) {}
 
-  // Threads may call these at once.
-  std::string ask(const std::vector<std::string>& words);
+  // Threads may call these at once. The answer is appended to `before`.
+  std::string ask(const std::vector<std::string>& words, std::string before = {});
   void send(std::int32_t key, std::string_view bytes);
   // For an Inbox. A shuffle keeps a message whole only if it fits in one frame.
   void send_message(std::int32_t key, std::string_view message);
 
  private:
   void write_frames(std::int32_t key, std::string_view head, std::string_view bytes);
-  std::string read(std::size_t size);
+  void read(char* to, std::size_t size);
   [[noreturn]] void fail_lost();
 
   File in_;
@@ -55,16 +55,15 @@ class Inbox {
  public:
   explicit Inbox(Link& link) : link_(link) {}
 
-  // Valid until the next call.
+  // Valid until the call after the next.
   std::optional<std::string_view> next();
   // Throws if there is none.
   std::string_view expect();
 
  private:
-  bool fill(std::uint64_t wanted);
-
   Link& link_;
   std::string buffer_;
+  std::string earlier_;
   std::size_t taken_ = 0;
 };
 

@@ -33,7 +33,7 @@ namespace bloomtool {
 // A number, or a struct of whole numbers with no padding, goes as its bytes.
 template <typename Value>
 concept Scalar = std::is_arithmetic_v<Value> ||
- (std::has_unique_object_representations_v<Value> && !std::same_as<Value, std::string_view>);
+    (std::has_unique_object_representations_v<Value> && !std::same_as<Value, std::string_view>);
 template <typename Value>
 concept Sequence = requires(Value value) {
   value.size();
@@ -196,7 +196,7 @@ struct PartResult {
   Content given;
   Part part;
   std::optional<std::string_view> built;  // unpacked, it lies in the message
-  RawVector<std::uint64_t> words;  // of its records, if it is not built
+  RawVector<std::uint64_t> words;         // of its records, if it is not built
   RawVector<std::uint32_t> group_ids;
 };
 

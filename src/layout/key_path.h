@@ -101,8 +101,8 @@ class alignas(kCacheLine) KeyPath {
   std::array<std::uint64_t, 16> waiting{};
 };
 
-// For the first group of a filter, or null unless that is classic or blocked, is hashed by xxh3, and has rules
-// that leave plain ASCII alone. The path keeps pointers to the group's bits and to the normaliser.
+// For the first group of a filter, or null unless that is classic or blocked, is hashed by xxh3, and has
+// rules that leave plain ASCII alone. The path keeps pointers to the group's bits and to the normaliser.
 std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, const KeyNormaliser& normaliser,
                                        const Kernels& level = kernels());
 

@@ -27,8 +27,8 @@ struct LayoutTraits {
   // It is a BitLayout: keys may come in any order, and lookups may run beside them.
   bool only_sets_bits = false;
   bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
-  bool is_textbook = false;     // k independent probes: any hash family and the textbook's size will do
-  std::string_view own_hash{};  // the one scheme that it works with; empty for the default
+  bool is_textbook = false;      // k independent probes: any hash family and the textbook's size will do
+  std::string_view own_hash{};   // the one scheme that it works with; empty for the default
 };
 
 // The capacity that a growing layout starts with, unless one is given.

@@ -51,7 +51,8 @@ std::string_view key_for(const Filter& filter, PyObject* key, std::string& buffe
 }
 
 WritableFilter& filter_of(PyObject* self) {
-  if (!nb::inst_ready(self)) throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
+  if (!nb::inst_ready(self))
+    throw nb::type_error("this filter was never made: use build(), open() or from_bytes()");
   return *nb::inst_ptr<WritableFilter>(self);
 }
 
@@ -100,10 +101,12 @@ PyObject* add(PyObject* self, PyObject* const* given, Py_ssize_t count, PyObject
 
 // Python calls a method soonest if it is plain C, and belongs to the object's own class.
 void define_add(nb::handle own_class) {
-  static PyMethodDef method{"add", std::bit_cast<PyCFunction>(&add), METH_FASTCALL | METH_KEYWORDS,
-        "add($self, key, *, group=None, force=False)\n--\n\n"
-        "Inserts one key, in `group` if the filter has groups. See update() for the rules."};
-  own_class.attr("add") = checked(PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(own_class.ptr()), &method));
+  static PyMethodDef method{
+      "add", std::bit_cast<PyCFunction>(&add), METH_FASTCALL | METH_KEYWORDS,
+      "add($self, key, *, group=None, force=False)\n--\n\n"
+      "Inserts one key, in `group` if the filter has groups. See update() for the rules."};
+  own_class.attr("add") =
+      checked(PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(own_class.ptr()), &method));
 }
 
 nb::list groups_of(const WritableFilter& filter, nb::handle key) {
@@ -252,7 +255,8 @@ void define_filter(nb::module_& module) {
   nb::class_<WritableFilter>(module, "Filter", nb::type_slots(slots.data()))
       .def("__init__", [](WritableFilter* self, const Made& made) { new (self) WritableFilter(made.filter); })
       .def("groups_of", groups_of, "key"_a.none(), "The names of the groups that may hold the key, in order.")
-      .def("_add", add_with_options, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(), "force"_a = false)
+      .def("_add", add_with_options, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(),
+           "force"_a = false)
       .def("_format", [](const WritableFilter& filter) { return escaped_str(filter.format()); })
       .def("_key_parts", [](const WritableFilter& filter) { return filter.key_parts(); })
       .def("_contains", contains)

@@ -100,12 +100,14 @@ struct ClassicSteps {
     store_lanes(&batch.tag[at], _mm256_slli_epi32(shard, ClassicBatch::kShardHalvesShift) | index);
   }
 
-  static AVX2 void place(const ClassicProbes& probes, ClassicBatch& batch, std::size_t at, std::uint64_t power) {
+  static AVX2 void place(const ClassicProbes& probes, ClassicBatch& batch, std::size_t at,
+                         std::uint64_t power) {
     const __m256i low = load_lanes(&batch.low[at]);
     const __m256i base = load_lanes(&batch.tag[at]) & broadcast_half(~ClassicBatch::kIndexMask);
     const __m256i last = broadcast_half(probes.last_shard << ClassicBatch::kShardHalvesShift);
-    const __m256i size = _mm256_blendv_epi8(broadcast_half(ClassicProbes::kShardBits),
-        broadcast_half(probes.last_shard_bits), _mm256_cmpeq_epi32(base, last));
+    const __m256i size =
+        _mm256_blendv_epi8(broadcast_half(ClassicProbes::kShardBits), broadcast_half(probes.last_shard_bits),
+                           _mm256_cmpeq_epi32(base, last));
     const __m256i low_power = broadcast_half(power);
     const __m256i crossed = _mm256_add_epi32(_mm256_mullo_epi32(low, broadcast_half(power >> 32)),
                                              _mm256_mullo_epi32(load_lanes(&batch.high[at]), low_power));

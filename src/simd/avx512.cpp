@@ -78,19 +78,20 @@ struct ClassicSteps {
     _mm512_store_si512(&batch.tag[at], _mm512_slli_epi32(shard, ClassicBatch::kShardHalvesShift) | index);
   }
 
-  static AVX512 void place(const ClassicProbes& probes, ClassicBatch& batch, std::size_t at, std::uint64_t power) {
+  static AVX512 void place(const ClassicProbes& probes, ClassicBatch& batch, std::size_t at,
+                           std::uint64_t power) {
     const __m512i low = load_lanes(&batch.low[at]);
     const __m512i base = load_lanes(&batch.tag[at]) & broadcast_half(~ClassicBatch::kIndexMask);
     const __m512i last = broadcast_half(probes.last_shard << ClassicBatch::kShardHalvesShift);
-    const __m512i size = _mm512_mask_mov_epi32(broadcast_half(ClassicProbes::kShardBits),
-        _mm512_cmpeq_epi32_mask(base, last), broadcast_half(probes.last_shard_bits));
+    const __m512i size =
+        _mm512_mask_mov_epi32(broadcast_half(ClassicProbes::kShardBits), _mm512_cmpeq_epi32_mask(base, last),
+                              broadcast_half(probes.last_shard_bits));
     const __m512i low_power = broadcast_half(power);
     const __m512i crossed = _mm512_add_epi32(_mm512_mullo_epi32(low, broadcast_half(power >> 32)),
                                              _mm512_mullo_epi32(load_lanes(&batch.high[at]), low_power));
     const __m512i draw = _mm512_add_epi32(crossed, multiply_high(low, low_power, low_power));
     const __m512i bit = multiply_high(draw, size, odd_lanes(size));
-    _mm512_store_si512(&batch.half[at],
-                       _mm512_add_epi32(base, _mm512_srli_epi32(bit, 5)));
+    _mm512_store_si512(&batch.half[at], _mm512_add_epi32(base, _mm512_srli_epi32(bit, 5)));
     _mm512_store_si512(&batch.mask[at], _mm512_rolv_epi32(broadcast_half(1), bit));
   }
 

@@ -194,12 +194,13 @@ struct ClassicBatch {
   static constexpr std::size_t kStride = kKeys + 80;  // so that the arrays fall in different cache sets
   static constexpr unsigned kShardHalvesShift = ClassicProbes::kShardShift - 5;
   static constexpr std::uint32_t kIndexMask = (1U << kShardHalvesShift) - 1;
-  static constexpr std::array<std::uint32_t, 16> kCounting{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  static constexpr std::array<std::uint32_t, 16> kCounting{0, 1, 2,  3,  4,  5,  6,  7,
+                                                           8, 9, 10, 11, 12, 13, 14, 15};
   // Beyond this a half word's number does not fit a lane.
   static constexpr std::uint64_t kMaxBits = std::uint64_t{32} << 32;
 
   Lanes<std::uint32_t, kStride> low, high;   // of the digest
-  Lanes<std::uint32_t, kStride> tag;  // its shard's first half word, plus its index in the batch
+  Lanes<std::uint32_t, kStride> tag;         // its shard's first half word, plus its index in the batch
   Lanes<std::uint32_t, kStride> half, mask;  // the current probe
 };
 

@@ -83,7 +83,7 @@ struct ClassicSteps {
       const uint32x4_t low = vld1q_u32(&batch.low[i]);
       const uint32x4_t base = vld1q_u32(&batch.tag[i]) & broadcast(~ClassicBatch::kIndexMask);
       const uint32x4_t size = vbslq_u32(vceqq_u32(base, last), broadcast(probes.last_shard_bits),
-                                               broadcast(ClassicProbes::kShardBits));
+                                        broadcast(ClassicProbes::kShardBits));
       const uint32x4_t draw = multiply_high(low, broadcast(power)) + low * broadcast(power >> 32) +
                               vld1q_u32(&batch.high[i]) * broadcast(power);
       const uint32x4_t bit = multiply_high(draw, size);

@@ -126,7 +126,7 @@ BLOOMTOOL_INLINE bool classic_holds(const ClassicProbes& probes, const std::uint
                                     std::uint64_t digest) {
   if (probes.bits > 8 * (16 * kMiB)) [[unlikely]]
     return for_each_probe(probes, words, digest,
-                        [](const std::uint64_t* own, std::uint64_t bit) { return bit_at(own, bit) != 0; });
+                          [](const std::uint64_t* own, std::uint64_t bit) { return bit_at(own, bit) != 0; });
   std::uint64_t all = 1;
   for_each_probe(probes, words, digest, [&](const std::uint64_t* own, std::uint64_t bit) {
     all &= bit_at(own, bit);

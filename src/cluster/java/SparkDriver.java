@@ -72,13 +72,15 @@ public final class SparkDriver extends Driver {
     Broadcast<SerializableConfiguration> sent = hadoop;
     int cpus = threads;
     run(spark.newAPIHadoopRDD(withSplits, Splits.class, NullWritable.class, Splits.Split.class)
-            .mapPartitionsToPair(one -> new Frames("scan", cpus, sent, one.next()._2().orders, () -> null)), true);
+            .mapPartitionsToPair(one -> new Frames("scan", cpus, sent, one.next()._2().orders, () -> null)),
+        true);
   }
 
   @Override
   long runOnKept(String step, int reducers) {
     run(through(
-        step, reducers > 0 ? through("route", stage).partitionBy(new HashPartitioner(reducers)) : stage), step.equals("count"));
+            step, reducers > 0 ? through("route", stage).partitionBy(new HashPartitioner(reducers)) : stage),
+        step.equals("count"));
     return results.shuffledBytes;
   }
 

@@ -15,7 +15,8 @@ import scala.Tuple2;
 
 /**
  * Runs a stage on all executors at once, and leaves what each task told the driver as a block on its disk. It
- * fetches one block while it passes on another. No job carries them, so spark.driver.maxResultSize is no limit.
+ * fetches one block while it passes on another. No job carries them, so spark.driver.maxResultSize is no
+ * limit.
  */
 final class SparkResults {
   private static final int ATTEMPTS = 4;
@@ -28,7 +29,9 @@ final class SparkResults {
   private int asked;
 
   SparkResults(JavaPairRDD<Integer, byte[]> stage) {
-    told = stage.filter(frame -> frame._1() == Link.FOR_DRIVER).map(Tuple2::_2).persist(StorageLevel.DISK_ONLY());
+    told = stage.filter(frame -> frame._1() == Link.FOR_DRIVER)
+               .map(Tuple2::_2)
+               .persist(StorageLevel.DISK_ONLY());
     shuffled = told.mapPartitions(SparkResults::bytesShuffled);
     shuffledBytes = shuffled.collect().stream().mapToLong(Long::longValue).sum();
     askForNext();
@@ -36,7 +39,8 @@ final class SparkResults {
 
   /** The block has been written by the time that this gets its frames. */
   private static Iterator<Long> bytesShuffled(Iterator<byte[]> frames) {
-    return Collections.singleton(TaskContext.get().taskMetrics().shuffleReadMetrics().totalBytesRead()).iterator();
+    return Collections.singleton(TaskContext.get().taskMetrics().shuffleReadMetrics().totalBytesRead())
+        .iterator();
   }
 
   byte[] next() {
@@ -59,7 +63,8 @@ final class SparkResults {
   /** A block that has gone with its executor is made again. */
   private BlockResult fetch(int task) {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-      Option<BlockResult> block = SparkEnv.get().blockManager().get(new RDDBlockId(told.id(), task), told.classTag());
+      Option<BlockResult> block =
+          SparkEnv.get().blockManager().get(new RDDBlockId(told.id(), task), told.classTag());
       if (block.isDefined()) {
         return block.get();
       }

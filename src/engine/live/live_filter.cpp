@@ -155,7 +155,8 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   const std::size_t chunk =
       std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
   std::vector<std::uint8_t> answers(keys.size);
-  // A short run stays in the cache between its hashing and its lookup. A long one fetches each of many groups less often.
+  // A short run stays in the cache between its hashing and its lookup. A long one fetches each of many groups
+  // less often.
   const std::size_t run = asked_groups == 1 || has_hosts() ? 2 * ArrayReader::kBatchKeys : chunk;
   PerWorker workers(runtime.pool, [&] { return LookupWorker{{normaliser_, *hash_, tries_unquoted_}}; });
   runtime.pool.for_each(divide_up(keys.size, chunk), [&](std::size_t index, unsigned worker) {

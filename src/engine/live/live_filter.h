@@ -64,8 +64,8 @@ class WriterLock {
   }
 
   void unlock() { mutex_.unlock(); }
-  // A lookup calls this before it reads the bits, which then have every key whose insert has returned. It does
-  // not wait for a writer's work.
+  // A lookup calls this before it reads the bits, which then have every key whose insert has returned. It
+  // does not wait for a writer's work.
   void admit_reader() {
     for (State seen = state_; seen < State::asked; seen = state_) {
       if (seen == State::quiet) {

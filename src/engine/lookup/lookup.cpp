@@ -16,12 +16,14 @@ constexpr std::size_t kMaxHits = 128 * kKiB;
 }  // namespace
 
 // The places of the digests that the group may hold.
-std::span<const std::uint32_t> GroupSweep::ask(const FilterBits& filter, std::uint32_t group, Digests digests) {
+std::span<const std::uint32_t> GroupSweep::ask(const FilterBits& filter, std::uint32_t group,
+                                               Digests digests) {
   found_.resize(digests.count + kHitPadding);
   return {found_.data(), filter.layout->find(filter, group, digests, found_.data())};
 }
 
-void GroupSweep::append_hits(const FilterBits& filter, std::uint32_t group, Digests digests, std::vector<Hit>& hits) {
+void GroupSweep::append_hits(const FilterBits& filter, std::uint32_t group, Digests digests,
+                             std::vector<Hit>& hits) {
   const std::span<const std::uint32_t> places = ask(filter, group, digests);
   hits.resize(hits.size() + places.size());
   std::ranges::transform(places, hits.end() - std::ssize(places), [group](std::uint32_t place) {

@@ -111,7 +111,8 @@ bool SampleRows::may_have_key_named_total() const {
 
 bool starts_with_totals(std::string_view text, const Dialect& dialect, std::size_t key_column) {
   std::string_view start = text.substr(text.starts_with('"') ? 1 : 0);
-  if (!take_prefix(start, "Total") && !take_prefix(start, "TOTAL") && !take_prefix(start, "Grand ")) return false;
+  if (!take_prefix(start, "Total") && !take_prefix(start, "TOTAL") && !take_prefix(start, "Grand "))
+    return false;
   const Fields row = take_row(text, dialect);
   return !row.empty() && index_of_name(Fields{"total", "totals", "total:", "grand total"}, row[0]) &&
          is_word_and_numbers(row) && key_column < row.size() && !trimmed(row[key_column]).empty();

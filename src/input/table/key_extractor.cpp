@@ -155,8 +155,8 @@ template <bool IsGrouped, bool Strips>
   for (const std::string_view* const stop = keys + (last - first); next_key < stop;) {
     std::string_view key = field(end, key_column);
     // With no call in this loop, its values stay in registers.
-    while (key.size() > 2 && has_plain_ends(key) && take(key) && next_key < stop) [[likely]]
-      key = field(end, key_column);
+    while (key.size() > 2 && has_plain_ends(key) && take(key) && next_key < stop)
+      [[likely]] key = field(end, key_column);
     if (next_key == stop || is_missing_text(key) || !normaliser_.keeps_ends(key) || !take(key)) break;
   }
   const auto count = static_cast<std::size_t>(next_key - keys);

@@ -124,8 +124,7 @@ bool RowSplitter::index_in_place(std::string_view slice) {
   split_.has_quotes = summary.quotes > 0;
   split_.first_line = line_;
   if (summary.has_odd_bytes && slice.find(kByteOrderMark) != std::string_view::npos) return false;
-  if (split_.strip_cr && summary.returns != carriage_returns &&
-      slice.find("\r\r") != std::string_view::npos)
+  if (split_.strip_cr && summary.returns != carriage_returns && slice.find("\r\r") != std::string_view::npos)
     return false;
   if (summary.quotes > 0 && dialect.quotes != Quotes::none &&
       (spans_lines(dialect.quotes) || has_quote_at_field_end(slice, delimiter))) {

@@ -17,8 +17,7 @@ constexpr std::uint64_t kShardBytes = ClassicProbes::kShardBits / 8;
 
 class ClassicLayout : public BitLayout {
  public:
-  constexpr ClassicLayout()
-      : BitLayout("classic", {.only_sets_bits = true, .is_textbook = true}) {}
+  constexpr ClassicLayout() : BitLayout("classic", {.only_sets_bits = true, .is_textbook = true}) {}
 
   std::size_t find(const FilterBits& filter, std::size_t group, Digests digests,
                    std::uint32_t* hits) const override {

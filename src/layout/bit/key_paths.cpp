@@ -118,41 +118,41 @@ struct Xxh3Path : KeyPath {
 // A macro, since a target cannot be a template's parameter. A short key needs no call, and so any other takes
 // a function of its own.
 // NOLINTBEGIN(bugprone-macro-parentheses): TARGET is an attribute
-#define BLOOMTOOL_KEY_PATH(Name, TARGET) \
-  template <typename Probes, auto Holds, auto Set> \
-  struct Name final : Xxh3Path<Probes, Holds, Set> { \
-    using Xxh3Path<Probes, Holds, Set>::Xxh3Path; \
-\
-    [[gnu::flatten]] TARGET int holds(std::string_view key) const noexcept override { \
-      std::uint64_t digest = 0; \
-      return this->hash_single(key, digest) ? this->has(digest) : holds_any(key); \
-    } \
-    [[gnu::flatten, gnu::noinline]] TARGET int holds_any(std::string_view key) const noexcept { \
-      std::uint64_t digest = 0; \
-      return this->hash_any(key, digest) ? this->has(digest) : -1; \
-    } \
-    [[gnu::flatten]] TARGET bool insert(std::string_view key) noexcept override { \
-      std::uint64_t digest = 0; \
-      return this->hash_single(key, digest) ? this->take(digest) : insert_any(key); \
-    } \
-    [[gnu::flatten, gnu::noinline]] TARGET bool insert_any(std::string_view key) noexcept { \
-      std::uint64_t digest = 0; \
-      return this->hash_any(key, digest) && this->take(digest); \
-    } \
-    [[gnu::flatten]] TARGET bool holds_each(Keys keys, std::uint8_t* answers) const noexcept override { \
+#define BLOOMTOOL_KEY_PATH(Name, TARGET)                                                                  \
+  template <typename Probes, auto Holds, auto Set>                                                        \
+  struct Name final : Xxh3Path<Probes, Holds, Set> {                                                      \
+    using Xxh3Path<Probes, Holds, Set>::Xxh3Path;                                                         \
+                                                                                                          \
+    [[gnu::flatten]] TARGET int holds(std::string_view key) const noexcept override {                     \
+      std::uint64_t digest = 0;                                                                           \
+      return this->hash_single(key, digest) ? this->has(digest) : holds_any(key);                         \
+    }                                                                                                     \
+    [[gnu::flatten, gnu::noinline]] TARGET int holds_any(std::string_view key) const noexcept {           \
+      std::uint64_t digest = 0;                                                                           \
+      return this->hash_any(key, digest) ? this->has(digest) : -1;                                        \
+    }                                                                                                     \
+    [[gnu::flatten]] TARGET bool insert(std::string_view key) noexcept override {                         \
+      std::uint64_t digest = 0;                                                                           \
+      return this->hash_single(key, digest) ? this->take(digest) : insert_any(key);                       \
+    }                                                                                                     \
+    [[gnu::flatten, gnu::noinline]] TARGET bool insert_any(std::string_view key) noexcept {               \
+      std::uint64_t digest = 0;                                                                           \
+      return this->hash_any(key, digest) && this->take(digest);                                           \
+    }                                                                                                     \
+    [[gnu::flatten]] TARGET bool holds_each(Keys keys, std::uint8_t* answers) const noexcept override {   \
       return this->for_each_digest(keys, [answers](auto& own, auto* bits, std::uint64_t digest) mutable { \
-        *answers++ = static_cast<std::uint8_t>(Holds(own, bits, digest)); \
-      }); \
-    } \
-    [[gnu::flatten]] TARGET bool insert_each(Keys keys) noexcept override { \
-      return this->for_each_digest(keys, [this](auto& own, auto* bits, std::uint64_t digest) { \
-        Set(own, bits, digest); \
-        this->digest_sum += digest; \
-      }); \
-    } \
-    [[gnu::flatten]] TARGET void catch_up() override { \
-      for (const std::uint64_t digest : this->waiting) this->set(digest); \
-    } \
+        *answers++ = static_cast<std::uint8_t>(Holds(own, bits, digest));                                 \
+      });                                                                                                 \
+    }                                                                                                     \
+    [[gnu::flatten]] TARGET bool insert_each(Keys keys) noexcept override {                               \
+      return this->for_each_digest(keys, [this](auto& own, auto* bits, std::uint64_t digest) {            \
+        Set(own, bits, digest);                                                                           \
+        this->digest_sum += digest;                                                                       \
+      });                                                                                                 \
+    }                                                                                                     \
+    [[gnu::flatten]] TARGET void catch_up() override {                                                    \
+      for (const std::uint64_t digest : this->waiting) this->set(digest);                                 \
+    }                                                                                                     \
   }
 // NOLINTEND(bugprone-macro-parentheses)
 
@@ -187,12 +187,14 @@ std::unique_ptr<KeyPath> make_key_path(const FilterBits& filter, const KeyNormal
   // Every CPU with wider kernels has AVX2 as well, and AVX-512 is no quicker for one key.
   if (&level != &kPortableKernels) {
     const std::uint32_t lanes = filter.groups[0].shape.num_hashes;
-    if (is_classic) return std::make_unique<Avx2Path<ClassicProbes, classic_holds, classic_set>>(filter, normaliser);
+    if (is_classic)
+      return std::make_unique<Avx2Path<ClassicProbes, classic_holds, classic_set>>(filter, normaliser);
     if (lanes == BlockedProbes::kNarrowLanes) return std::make_unique<LinePath<true>>(filter, normaliser);
     if (lanes == 8) return std::make_unique<LinePath<false>>(filter, normaliser);
   }
 #endif
-  if (is_classic) return std::make_unique<PortablePath<ClassicProbes, classic_holds, classic_set>>(filter, normaliser);
+  if (is_classic)
+    return std::make_unique<PortablePath<ClassicProbes, classic_holds, classic_set>>(filter, normaliser);
   return std::make_unique<PortablePath<BlockedProbes, blocked_holds, blocked_set>>(filter, normaliser);
 }
 
