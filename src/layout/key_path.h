@@ -81,9 +81,8 @@ class alignas(kCacheLine) KeyPath {
 
   virtual ~KeyPath() = default;
 
-  // These four give up on a null, on a key that the rules do not accept, and on one that may be in quotes.
-  // The caller then goes the long way.
-  // This one gives 1 or 0, and otherwise -1.
+  // These four give up on a null, and on a key that the rules do not accept; all but insert() also on one
+  // that may be in quotes. The caller then goes the long way. holds() gives 1 or 0, and otherwise -1.
   virtual int holds(std::string_view key) const noexcept = 0;
   // Takes the key as a step of the lease. It gives up too if there is no step to take.
   virtual bool insert(std::string_view key) noexcept = 0;

@@ -24,9 +24,8 @@ class Pages {
   static Pages zeroed(std::size_t size);
   // The same on huge pages, for arrays that will be filled: far fewer faults and TLB misses.
   static Pages dense(std::size_t size);
-  // The same for a buffer that is filled once. Small pages cost more to map, but the kernel makes them of
-  // scraps, while a virtual machine's host has often taken the huge ones back and is slow to return them.
-  static Pages populated(std::size_t size);
+  // The same for a buffer that is filled once, on whichever pages are the quicker to touch.
+  static Pages buffer(std::size_t size);
   // The same for an array of which little may ever be touched, and which may be larger than the memory.
   static Pages sparse(std::size_t size);
   static Pages copy_of(std::string_view bytes);

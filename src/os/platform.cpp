@@ -118,6 +118,12 @@ std::uint64_t resident_file_bytes() {
   return number_in("/proc/self/statm", 2).value_or(0) * static_cast<std::uint64_t>(getpagesize());
 }
 
+bool host_takes_free_pages() {
+  // Until a host asks for them, the least order of the pages to hand back is -1.
+  static const auto order = number_in("/sys/module/page_reporting/parameters/page_reporting_order");
+  return order && *order < 64;
+}
+
 void return_pages(void* memory, std::size_t size) {
   const auto page = static_cast<std::size_t>(getpagesize());
   if (std::align(page, page, memory, size) != nullptr) madvise(memory, size / page * page, MADV_DONTNEED);

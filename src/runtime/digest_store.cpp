@@ -10,9 +10,7 @@
 namespace bloomtool {
 namespace {
 
-constexpr std::size_t kSlabBytes = 256 * kKiB;
-// Past this an arena takes huge pages, since scraps of memory will have run out.
-constexpr std::size_t kMaxSmallPagesBytes = 128 * kMiB;
+constexpr std::size_t kSlabBytes = 2 * kMiB;  // a huge page, so that no two threads fault in the same one
 constexpr std::size_t kWriteBytes = 256 * kKiB;
 
 // A page is this, then the digests, then the group ids.
@@ -49,11 +47,11 @@ void PageArena::take_slab(std::vector<Address>& pages) {
     released_.pop_back();
   }
   if (!pages.empty() || reserved_ == budget_) return;
-  const bool is_small = reserved_ < kMaxSmallPagesBytes;
-  const std::size_t size = std::min<std::uint64_t>(is_small ? kSlabBytes : 8 * kMiB, budget_ - reserved_);
+  // Slabs grow with a very large arena, which keeps the mappings few.
+  const std::size_t size = std::min(round_up(1 + reserved_ / 1024, kSlabBytes), budget_ - reserved_);
   reserved_ += size;
   lock.unlock();
-  Pages slab = is_small ? Pages::populated(size) : Pages::dense(size);
+  Pages slab = Pages::buffer(size);
   for (std::size_t end = size; end > 0; end -= kPageBytes)
     pages.push_back(reinterpret_cast<std::uintptr_t>(slab.data() + end - kPageBytes));
   lock.lock();

@@ -120,18 +120,15 @@ BLOOMTOOL_INLINE bool for_each_probe(const ClassicProbes& probes, Word* words, s
   });
 }
 
-// Within the L3 cache, loading every bit costs less than a branch that is mispredicted. Beyond it, the
-// first clear bit ends the lookup.
+// A few loads from the L3 cache cost less than a mispredicted branch. Otherwise it stops at a clear bit.
 BLOOMTOOL_INLINE bool classic_holds(const ClassicProbes& probes, const std::uint64_t* words,
                                     std::uint64_t digest) {
-  if (probes.bits > 8 * (16 * kMiB)) [[unlikely]]
-    return for_each_probe(probes, words, digest,
-                          [](const std::uint64_t* own, std::uint64_t bit) { return bit_at(own, bit) != 0; });
   std::uint64_t all = 1;
-  for_each_probe(probes, words, digest, [&](const std::uint64_t* own, std::uint64_t bit) {
-    all &= bit_at(own, bit);
-    return true;
-  });
+  const auto test = [&](const std::uint64_t* own, std::uint64_t bit) {
+    return (all &= bit_at(own, bit)) != 0;
+  };
+  if (probes.count > 8 || probes.bits / 8 > 16 * kMiB) return for_each_probe(probes, words, digest, test);
+  for_each_probe(probes, words, digest, [&](auto* own, std::uint64_t bit) { return test(own, bit) || true; });
   return all != 0;
 }
 

@@ -37,7 +37,7 @@ struct PrivateFilter {
     bits.hash = model.hash;
     bits.groups.emplace_back().shape = model.groups[0].shape;
     bits.allocate_bits();
-    path = make_key_path(bits, normaliser);
+    if (bits.layout->traits().probes_one_line) path = make_key_path(bits, normaliser);
   }
 
   void insert(const KeyArray& keys, std::size_t first, std::size_t count) {
@@ -104,7 +104,7 @@ class LiveFilter::Insertion {
 
   // False, with nothing changed, unless that is the quicker way and the keys cannot overfill the filter.
   bool insert_as_bits(const KeyArray& keys) {
-    if (!filter_.are_groups_fixed_ || !filter_.traits_.probes_one_line || source_.is_grouped() ||
+    if (!filter_.are_groups_fixed_ || !filter_.traits_.only_sets_bits || source_.is_grouped() ||
         filter_.has_hosts() || set_.bits.groups.size() != 1)
       return false;
     // The threads' copies must take less than the digests would, and than the budget.

@@ -16,21 +16,19 @@ namespace {
 // Whether a key's first and last eight bytes pass has_plain_ends() and is_plain_ascii(), and do not start
 // with a quote. It is a little stricter, and takes a third of their instructions.
 inline bool has_plain_words(std::uint64_t first, std::uint64_t last) {
-  using Words2 [[gnu::vector_size(16)]] = std::uint64_t;
-  using Bytes [[gnu::vector_size(16)]] = char;
-  using SignedBytes [[gnu::vector_size(16)]] = std::int8_t;
-  using Pairs [[gnu::vector_size(16)]] = std::uint16_t;
-  using SignedPairs [[gnu::vector_size(16)]] = std::int16_t;
-  constexpr SignedBytes kLeast{'#', 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, ',', 1, '#'};
-  // Moves ".0", "/0" and "00" to the three lowest numbers, which only the last pair must not be.
-  constexpr Pairs kShift{0, 0, 0, 0, 0, 0, 0, 0x8000 - ('.' | '0' << 8)};
-  const SignedPairs least = SignedPairs{0, 0, 0, 0, 0, 0, 0, 3} | INT16_MIN;
-  const Words2 both{first, last};
-  const auto faults = Bytes(SignedBytes(both) < kLeast) | Bytes(SignedPairs(Pairs(both) + kShift) < least);
+  using Both [[gnu::vector_size(16)]] = std::uint64_t;
+  using Bytes [[gnu::vector_size(16)]] = std::int8_t;
+  using Pairs [[gnu::vector_size(16)]] = std::int16_t;
+  constexpr Bytes kLeastBytes{'#', 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, ',', 1, '#'};
+  // This moves a last pair of ".0", "/0" or "00" to the three lowest numbers.
+  constexpr Both kShift{0, std::uint64_t{0x8000 - ('.' | '0' << 8)} << 48};
+  const Pairs least_pairs = Pairs{0, 0, 0, 0, 0, 0, 0, 3} | INT16_MIN;
+  const Both both{first, last};
+  const Both faults = Both(Bytes(both) < kLeastBytes) | Both(Pairs(both + kShift) < least_pairs);
 #ifdef __x86_64__
   return _mm_movemask_epi8(__m128i(faults)) == 0;
 #else
-  return (Words2(faults)[0] | Words2(faults)[1]) == 0;
+  return (faults[0] | faults[1]) == 0;
 #endif
 }
 
@@ -67,7 +65,7 @@ struct Xxh3Path : KeyPath {
     return hash_short(key, short_sizes, digest);
   }
   [[gnu::noinline]] bool hash_any(std::string_view key, std::uint64_t& digest) const try {
-    if (key.data() == nullptr || may_be_quoted(key)) return false;
+    if (key.data() == nullptr) return false;
     digest = normaliser.keeps(key) ? xxh3_64(key, seed) : xxh3_64(normaliser.normalised(key), seed);
     return true;
   } catch (const std::exception&) {
@@ -75,7 +73,9 @@ struct Xxh3Path : KeyPath {
   }
 
   bool has(std::uint64_t digest) const { return Holds(probes, words, digest); }
-  void set(std::uint64_t digest) { Set(probes, words, digest); }
+  void catch_up() final {
+    for (const std::uint64_t digest : waiting) Set(probes, words, digest);
+  }
   bool take(std::uint64_t digest) {
     std::uint64_t step = 0;
     if (!lease.begin_step(step)) return false;
@@ -84,7 +84,7 @@ struct Xxh3Path : KeyPath {
       prefetch_probes(probes, words, digest);
       std::swap(digest, waiting[step % waiting.size()]);
     }
-    set(digest);
+    Set(probes, words, digest);
     lease.finish_step(step);
     return true;
   }
@@ -101,7 +101,7 @@ struct Xxh3Path : KeyPath {
       for (std::uint64_t digest = 0; i < keys.size() && hash_short(keys[i], sizes, digest); ++i)
         prefetch_probes(own, bits, digests[i] = digest);
       if (i == keys.size()) break;
-      if (!hash_any(keys[i], digests[i])) return false;
+      if (!hash_any(keys[i], digests[i]) || may_be_quoted(keys[i])) return false;
       prefetch_probes(own, bits, digests[i]);
     }
     for (const std::uint64_t digest : std::span(digests).first(keys.size())) visit(own, bits, digest);
@@ -129,7 +129,7 @@ struct Xxh3Path : KeyPath {
     }                                                                                                     \
     [[gnu::flatten, gnu::noinline]] TARGET int holds_any(std::string_view key) const noexcept {           \
       std::uint64_t digest = 0;                                                                           \
-      return this->hash_any(key, digest) ? this->has(digest) : -1;                                        \
+      return this->hash_any(key, digest) && !may_be_quoted(key) ? this->has(digest) : -1;                 \
     }                                                                                                     \
     [[gnu::flatten]] TARGET bool insert(std::string_view key) noexcept override {                         \
       std::uint64_t digest = 0;                                                                           \
@@ -150,9 +150,6 @@ struct Xxh3Path : KeyPath {
         this->digest_sum += digest;                                                                       \
       });                                                                                                 \
     }                                                                                                     \
-    [[gnu::flatten]] TARGET void catch_up() override {                                                    \
-      for (const std::uint64_t digest : this->waiting) this->set(digest);                                 \
-    }                                                                                                     \
   }
 // NOLINTEND(bugprone-macro-parentheses)
 
@@ -161,16 +158,8 @@ BLOOMTOOL_KEY_PATH(PortablePath, );
 #ifdef __x86_64__
 BLOOMTOOL_KEY_PATH(Avx2Path, AVX2);
 
-// Blocks that are known to be whole lines, which spares the prefetch a multiplication.
-struct LineProbes : BlockedProbes {
-  using BlockedProbes::BlockedProbes;
-  friend void prefetch_probes(const LineProbes& probes, const std::uint64_t* words, std::uint64_t digest) {
-    prefetch(words + probes.first_word_of_line(digest));
-  }
-};
-
 template <bool Narrow>
-using LinePath = Avx2Path<LineProbes, loops::line_holds<avx2::LineSteps, Narrow>,
+using LinePath = Avx2Path<BlockedProbes, loops::line_holds<avx2::LineSteps, Narrow>,
                           loops::set_line<avx2::LineSteps, Narrow>>;
 #endif
 

@@ -87,7 +87,7 @@ class DirectSink : public DigestSink {
       : DigestSink(*shared.filter.hash),
         shared_(shared),
         stretches_(shared.stretches),
-        memory_(Pages::populated(8 * stretches_.capacity * stretches_.group_of.size())),
+        memory_(Pages::buffer(8 * stretches_.capacity * stretches_.group_of.size())),
         waiting_(stretches_.group_of.size()),
         contents_(shared.filter.groups.size()) {}
 
