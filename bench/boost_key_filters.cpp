@@ -22,6 +22,12 @@ class BoostKeyContender : public KeyContender {
     for (const std::string& key : keys) filter_.insert(key);
   }
 
+  void insert_absent(const Strings& keys) override {
+    for (const std::string& key : keys) {
+      if (!filter_.may_contain(key)) filter_.insert(key);
+    }
+  }
+
   std::uint64_t count_hits(const Strings& keys, bool in_batch) override {
     std::uint64_t hits = 0;
     const auto count = [&](const std::string& /*key*/, bool hit) { hits += static_cast<std::uint64_t>(hit); };

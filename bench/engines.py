@@ -75,7 +75,7 @@ def huge_filter() -> None:
     for name, command in commands.items():
         # The driver says what it shuffled once the reducers are done, and from there works alone.
         took = time_once(f"{command} 2>&1 > huge.json | grep --line-buffered shuffled > shuffled; test -s huge.json")
-        alone = "-" if name == "local" else f"{time.time() - Path('shuffled').stat().st_mtime:.0f}"
+        alone = "-" if name == "local" else f"{time.time() - Path('shuffled').stat().st_mtime:.1f}"
         group = json.loads(Path("huge.json").read_text())["groups"][0]
         rows.append(
             [

@@ -14,6 +14,8 @@ class KeyContender {
   virtual ~KeyContender() = default;
   virtual void start_empty(std::size_t capacity, double p) = 0;
   virtual void insert(const Strings& keys, bool in_batch) = 0;
+  // Looks each key up, and inserts it if it is absent.
+  virtual void insert_absent(const Strings& keys) = 0;
   virtual std::uint64_t count_hits(const Strings& keys, bool in_batch) = 0;
 };
 

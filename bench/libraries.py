@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pybloom_live
 from report import Comparison, print_table
-from timing import output_of
+from timing import output_of, simd_levels
 
 KEYS = 5_000_000
 # The filters in pure Python take microseconds a key.
@@ -106,16 +106,21 @@ def python_filters(rounds: int) -> None:
 
 
 def cpp(rounds: int) -> list[Comparison]:
+    def run(layout: str, simd: str) -> list[dict[str, float]]:
+        lines = output_of(f"BLOOMTOOL_SIMD={simd} bench_library {layout} {KEYS} {rounds}").splitlines()
+        return [json.loads(line) for line in lines]
+
+    def cells(work: str, results: Sequence[dict[str, float]]) -> list[str]:
+        one, every, *boost = (each[work] for each in results)
+        on_all = f"{every:.1f}" if work.startswith("batch") else ""
+        return [f"{one:.1f}", f"{min(boost):.1f}", f"{min(boost) / one:.2f}", on_all]
+
     rows = []
     for layout in ("classic", "blocked"):
-        one, every, *boost = map(json.loads, output_of(f"bench_library {layout} {KEYS} {rounds}").splitlines())
-        for work in ("lookup", "batch lookup", "insert", "insert, once asked", "batch insert"):
-            best = min(each[work] for each in boost)
-            on_all = f"{every[work]:.1f}" if work.startswith("batch") else ""
-            rates = f"{one['fpr']:.4f} / {boost[0]['fpr']:.4f}"
-            rows.append(
-                [f"`{layout}`", work, f"{one[work]:.1f}", f"{best:.1f}", f"{best / one[work]:.2f}", on_all, rates]
-            )
+        for simd in simd_levels()[:-1] or ["portable"]:
+            results = run(layout, simd)
+            rates = f"{results[0]['fpr']:.4f} / {results[2]['fpr']:.4f}"
+            rows += [[f"`{layout}` {simd}", work, *cells(work, results), rates] for work in results[0] if work != "fpr"]
     headings = ["Layout", "Work", "Ours", "Boost.Bloom", "Speed ratio", "Ours on all cores", "Measured FPR"]
     print_table("C++ on one thread, 5M keys: ns a key", headings, rows)
     return []

@@ -29,6 +29,13 @@ class OurKeyContender : public KeyContender {
     for (const std::string& key : keys) filter.insert(key);
   }
 
+  void insert_absent(const Strings& keys) override {
+    bloomtool::WritableFilter& filter = filter_.value();
+    for (const std::string& key : keys) {
+      if (!filter.may_contain(key)) filter.insert(key);
+    }
+  }
+
   std::uint64_t count_hits(const Strings& keys, bool in_batch) override {
     const bloomtool::Filter& filter = filter_.value();
     if (in_batch) {
@@ -47,7 +54,7 @@ class OurKeyContender : public KeyContender {
 };
 
 struct KeyTimes {
-  std::array<std::vector<double>, 5> rounds;  // ns a key
+  std::array<std::vector<double>, 6> rounds;  // ns a key
   double fpr = 0;
 };
 
@@ -71,6 +78,8 @@ void time_round(KeyContender& contender, const Strings& members, const Strings& 
   contender.start_empty(members.size(), 0.01);
   contender.count_hits({asked[0]}, false);
   timed([&] { contender.insert(members, false); });
+  contender.start_empty(members.size(), 0.01);
+  timed([&] { contender.insert_absent(members); });
 }
 
 double median(std::vector<double> values) {
@@ -100,7 +109,8 @@ void run(std::string_view layout, std::size_t keys, std::uint64_t rounds) {
     std::cout << R"({"insert": )" << median(each.rounds[0]) << R"(, "lookup": )" << median(each.rounds[1])
               << R"(, "batch insert": )" << median(each.rounds[2]) << R"(, "batch lookup": )"
               << median(each.rounds[3]) << R"(, "insert, once asked": )" << median(each.rounds[4])
-              << R"(, "fpr": )" << each.fpr << "}\n";
+              << R"(, "lookup, then insert": )" << median(each.rounds[5]) << R"(, "fpr": )" << each.fpr
+              << "}\n";
   }
 }
 

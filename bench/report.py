@@ -17,6 +17,7 @@ class Comparison:
     peer: str
     ours: Timing
     theirs: Timing
+    with_avx2: Timing | None = None
     charted: bool = False
 
     @property
@@ -38,9 +39,10 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str
 def print_comparisons(title: str, comparisons: Sequence[Comparison]) -> None:
     def cells(each: Comparison) -> list[str]:
         ours, theirs = (f"{side.seconds:.3g} s, {side.peak_mib:.0f} MiB" for side in (each.ours, each.theirs))
-        return [each.work, ours, each.peer, theirs, f"{each.ratio:.2f}"]
+        narrower = f"{each.theirs.seconds / each.with_avx2.seconds:.2f}" if each.with_avx2 else ""
+        return [each.work, ours, each.peer, theirs, f"{each.ratio:.2f}", narrower]
 
-    print_table(title, ["Work", "Ours", "Against", "Theirs", "Speed ratio"], map(cells, comparisons))
+    print_table(title, ["Work", "Ours", "Against", "Theirs", "Speed ratio", "With AVX2"], map(cells, comparisons))
 
 
 def draw_chart(comparisons: Sequence[Comparison], path: Path) -> None:

@@ -13,7 +13,7 @@ from hosts import hosts
 from libraries import cpp, python
 from report import Comparison, beside, draw_chart, print_comparisons, print_table
 from serving import serving
-from timing import Timing, output_of, time_in_turn
+from timing import Timing, output_of, simd_levels, time_in_turn
 
 HERE = Path(__file__).resolve().parent
 ROWS = 12_500_000
@@ -87,6 +87,11 @@ def print_idle_share(all_cores: Timing, one_thread: Timing) -> None:
     print(f"\nThe cores idle for {1000 * idle:.0f} ms, {idle / one_thread.seconds:.1%} of one thread's time.")
 
 
+def under_avx2(commands: dict[str, str], *names: str) -> dict[str, str]:
+    """Those commands again with the AVX2 kernels, on a CPU that has wider ones."""
+    return {f"{name}, AVX2": f"BLOOMTOOL_SIMD=avx2 {commands[name]}" for name in names if "avx512" in simd_levels()}
+
+
 def building(rounds: int) -> list[Comparison]:
     prepare(
         "ratings.tsv.gz",
@@ -117,15 +122,15 @@ def building(rounds: int) -> list[Comparison]:
         "dcso": CREATE,
         "duckdb": duckdb(count_and_hash(tsv("ratings.tsv"))),
     }
-    took = time_in_turn(commands, rounds)
-    usual = took[next(iter(variants))]
+    took = time_in_turn(commands | under_avx2(commands, "packed"), rounds)
+    usual, packed_avx2, plain_avx2 = took[next(iter(variants))], took.get("packed, AVX2"), took.get("avx2 kernels")
     comparisons = [
-        Comparison("`build`, gzip", "`gzip -dc`", took["packed"], took["gzip"], charted=True),
-        Comparison("`build`, gzip", "`igzip -dc`", took["packed"], took["igzip"], charted=True),
+        Comparison("`build`, gzip", "`gzip -dc`", took["packed"], took["gzip"], packed_avx2, charted=True),
+        Comparison("`build`, gzip", "`igzip -dc`", took["packed"], took["igzip"], packed_avx2, charted=True),
         Comparison("`build`, bgzip", "one gzip member", took["bgzip"], took["packed"]),
         Comparison("`build`, zstd frames of 1 MiB", "one frame", took["frames"], took["zstd"]),
-        Comparison("`build`, plain", "DCSO `bloom create`", usual, took["dcso"], charted=True),
-        Comparison("`build`, plain", "DuckDB count and hash", usual, took["duckdb"], charted=True),
+        Comparison("`build`, plain", "DCSO `bloom create`", usual, took["dcso"], plain_avx2, charted=True),
+        Comparison("`build`, plain", "DuckDB count and hash", usual, took["duckdb"], plain_avx2, charted=True),
     ]
     print_comparisons("Building from 12.5M rows", comparisons)
 
@@ -152,13 +157,15 @@ def formats(rounds: int) -> list[Comparison]:
     for name, (file, table) in sources.items():
         commands[name] = f"{BUILD} {file} -o {file}.bloom"
         commands[f"DuckDB, {name}"] = duckdb(count_and_hash(table))
-    took = time_in_turn(commands, rounds)
+    took = time_in_turn(commands | under_avx2(commands, "JSON Lines", "Parquet"), rounds)
     filters = ["static.bloom", "pyarrow.bloom", *(f"{file}.bloom" for file, _ in sources.values())]
     if len({output_of(f"bloomtool info --json -f {name} | grep digest") for name in filters}) != 1:
         raise SystemExit("the formats gave different bits")
 
     def against(work: str, ours: str, source: str) -> Comparison:
-        return Comparison(work, "DuckDB count and hash", took[ours], took[f"DuckDB, {source}"])
+        return Comparison(
+            work, "DuckDB count and hash", took[ours], took[f"DuckDB, {source}"], took.get(f"{ours}, AVX2")
+        )
 
     comparisons = [against(f"`build`, {name}", name, name) for name in sources]
     comparisons.append(against("`build`, JSON Lines, `bloomtool-static`", "static", "JSON Lines"))
@@ -187,12 +194,15 @@ def asking(rounds: int) -> list[Comparison]:
         "join": "bloomtool join -q basics.tsv small.tsv --quotes none -o ours.tsv",
         "duckdb": duckdb(f"COPY ({joined}) TO 'theirs.tsv' (DELIMITER '\\t', QUOTE '', NULLSTR '\\N')"),
     }
-    took = time_in_turn(commands, rounds)
+    took = time_in_turn(commands | under_avx2(commands, "query", "match", "thousand"), rounds)
+    query_avx2, match_avx2, thousand_avx2 = (took.get(f"{name}, AVX2") for name in ("query", "match", "thousand"))
     output_of("cmp <(LC_ALL=C sort ours.tsv) <(LC_ALL=C sort theirs.tsv) >&2")
     comparisons = [
-        Comparison("`query`, ten groups", "DCSO `bloom check`", took["query"], took["dcso"], charted=True),
-        Comparison("`match`", "DCSO `bloom check`", took["match"], took["dcso"], charted=True),
-        Comparison("`query`, 1.25M keys in 1,000 groups", "12.5M in ten", took["thousand"], took["query"]),
+        Comparison("`query`, ten groups", "DCSO `bloom check`", took["query"], took["dcso"], query_avx2, charted=True),
+        Comparison("`match`", "DCSO `bloom check`", took["match"], took["dcso"], match_avx2, charted=True),
+        Comparison(
+            "`query`, 1.25M keys in 1,000 groups", "12.5M in ten", took["thousand"], took["query"], thousand_avx2
+        ),
         Comparison("`match`, `ribbon`", "`fuse`", took["ribbon"], took["fuse"]),
         Comparison("`join`", "DuckDB", took["join"], took["duckdb"], charted=True),
         Comparison("`fpr-report`, 1.25M rows", "`build`", took["report"], took["small"]),
@@ -258,12 +268,6 @@ def print_bits_over_a_doubling() -> None:
 
     rows = [[p, mean_bits("growing", p), mean_bits("scalable", p)] for p in ("0.01", "1e-6")]
     print_table("Bits a key, from 1M to 2M keys", ["p", "`growing`", "`scalable`"], rows)
-
-
-def simd_levels() -> list[str]:
-    """Those that this CPU runs, the best first."""
-    levels = ["avx512", "avx2", "neon", "portable"]
-    return [level for level in levels if output_of(f"BLOOMTOOL_SIMD={level} bloomtool --version 2> /dev/null || true")]
 
 
 def kernels(rounds: int) -> list[Comparison]:

@@ -27,6 +27,12 @@ def output_of(command: str) -> str:
     return subprocess.run(["bash", "-ec", command], check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
+def simd_levels() -> list[str]:
+    """Those that this CPU runs, the best first."""
+    levels = ["avx512", "avx2", "neon", "portable"]
+    return [level for level in levels if output_of(f"BLOOMTOOL_SIMD={level} bloomtool --version 2> /dev/null || true")]
+
+
 def time_once(command: str) -> Timing:
     # A child starts with its parent's peak memory, so a small one is put between.
     words = ["time", "-f", "%M", "-o", str(PEAK_FILE), "sh", "-c", f"exec > /dev/null; {command}"]

@@ -26,7 +26,7 @@ struct LayoutTraits {
   bool grows = false;         // it keeps p however many keys are added
   // It is a BitLayout: keys may come in any order, and lookups may run beside them.
   bool only_sets_bits = false;
-  bool probes_one_line = false;  // a key's bits lie in one cache line, so keys gain little by being sorted
+  bool probes_one_line = false;  // a key's bits lie in one cache line, so batches take the key path
   bool is_textbook = false;      // k independent probes: any hash family and the textbook's size will do
   std::string_view own_hash{};   // the one scheme that it works with; empty for the default
 };

@@ -90,8 +90,10 @@ void add_with_options(WritableFilter& filter, nb::handle key, nb::handle group, 
 
 PyObject* add(PyObject* self, PyObject* const* given, Py_ssize_t count, PyObject* keywords) try {
   static const Settings plain = settings_for_add();
-  if (count != 1 || keywords != nullptr)
-    return PyObject_Vectorcall(nb::getattr(self, "_add").ptr(), given, count, keywords);
+  if (count != 1 || keywords != nullptr) {
+    const nb::object general = checked(PyMethod_New(nb::type<WritableFilter>().attr("add").ptr(), self));
+    return PyObject_Vectorcall(general.ptr(), given, count, keywords);
+  }
   add_key(filter_of(self), given[0], plain);
   Py_RETURN_NONE;
 } catch (const std::exception&) {
@@ -99,7 +101,7 @@ PyObject* add(PyObject* self, PyObject* const* given, Py_ssize_t count, PyObject
   return nullptr;
 }
 
-// Python calls a method soonest if it is plain C, and belongs to the object's own class.
+// CPython's fastest call needs a C method on the object's exact class, so this hides the general one there.
 void define_add(nb::handle own_class) {
   static PyMethodDef method{
       "add", std::bit_cast<PyCFunction>(&add), METH_FASTCALL | METH_KEYWORDS,
@@ -255,7 +257,7 @@ void define_filter(nb::module_& module) {
   nb::class_<WritableFilter>(module, "Filter", nb::type_slots(slots.data()))
       .def("__init__", [](WritableFilter* self, const Made& made) { new (self) WritableFilter(made.filter); })
       .def("groups_of", groups_of, "key"_a.none(), "The names of the groups that may hold the key, in order.")
-      .def("_add", add_with_options, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(),
+      .def("add", add_with_options, "key"_a.none(), nb::kw_only(), "group"_a.none() = nb::none(),
            "force"_a = false)
       .def("_format", [](const WritableFilter& filter) { return escaped_str(filter.format()); })
       .def("_key_parts", [](const WritableFilter& filter) { return filter.key_parts(); })

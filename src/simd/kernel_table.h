@@ -196,6 +196,7 @@ struct ClassicBatch {
   static constexpr std::uint32_t kIndexMask = (1U << kShardHalvesShift) - 1;
   static constexpr std::array<std::uint32_t, 16> kCounting{0, 1, 2,  3,  4,  5,  6,  7,
                                                            8, 9, 10, 11, 12, 13, 14, 15};
+  static_assert(kKeys <= kIndexMask);
   // Beyond this a half word's number does not fit a lane.
   static constexpr std::uint64_t kMaxBits = std::uint64_t{32} << 32;
 

@@ -120,7 +120,8 @@ BLOOMTOOL_INLINE bool for_each_probe(const ClassicProbes& probes, Word* words, s
   });
 }
 
-// A few loads from the L3 cache cost less than a mispredicted branch. Otherwise it stops at a clear bit.
+// A few loads from the L3 cache cost less than a mispredicted branch, so it makes them all. With more probes
+// or a larger filter it stops at the first clear bit.
 BLOOMTOOL_INLINE bool classic_holds(const ClassicProbes& probes, const std::uint64_t* words,
                                     std::uint64_t digest) {
   std::uint64_t all = 1;

@@ -84,6 +84,23 @@ def test_ratings_give_the_local_bits_though_a_task_of_each_stage_is_killed(engin
         pytest.skip("it passed on generated ratings; the real ones are not beside the checkout")
 
 
+def test_spark_builds_a_part_again_that_has_gone_with_its_executor():
+    Path("keys").write_text("".join(f"{key}\n" for key in range(200_000)))
+    # An executor that has finished a part ends itself as it begins the next.
+    here = Path.cwd()
+    dying = script(
+        "dying",
+        f"""[ $2 = fill ] && ! mkdir {here}/filled-$PPID && mkdir {here}/killed && kill -9 $PPID
+            exec {BUILD}/bloomtool-static "$@" """,
+    )
+    # From another address the driver fetches over a socket, where it would read the executors' disks.
+    spark = [*CLUSTER, *settings("spark.driver.host=127.0.0.2", "spark.driver.bindAddress=127.0.0.2")]
+    bloomtool("spark", "build", "keys", "--max-memory", "1MiB", "--ship", dying, "--", *spark)
+    assert Path("killed").exists()
+    bloomtool("build", "keys", "-o", "local.bloom")
+    assert content("filters.bloom") == content("local.bloom")
+
+
 def test_spark_shuffles_what_it_says_and_places_splits_on_any_file_system(placed_jar):
     rows = 400_000
     bloomtool("generate", "--rows", rows, "-o", "r.tsv")

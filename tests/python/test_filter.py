@@ -1,10 +1,12 @@
 """The calls of a filter, and their errors."""
 
 import copy
+import inspect
 import errno
 import json
 import pickle
 import re
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -31,6 +33,20 @@ def test_the_measured_rate_keeps_p():
         built = bloomtool.build(np.arange(200_000), layout=layout)
         # One standard deviation of a million trials is 0.0001, and the margin is four.
         assert 0.003 < built.contains(np.arange(200_000, 1_200_000)).mean() < 0.0104
+
+
+def test_add_takes_its_arguments_as_any_method_does():
+    built = bloomtool.build([], capacity=2000, p=1e-6)
+    built.add(key="named")
+    built.add(None)
+    assert "named" in built and str(inspect.signature(built.add)) == "(key, *, group=None, force=False)"
+    for arguments, keywords in [((), {}), (("a", "b"), {}), (("a",), {"forced": True})]:
+        with pytest.raises(TypeError, match=r"^add\(\)"):
+            built.add(*arguments, **keywords)
+    with warnings.catch_warnings(), pytest.raises(bloomtool.FilterWarning):
+        warnings.simplefilter("error")
+        for key in range(3000):
+            built.add(key)
 
 
 def test_groups():

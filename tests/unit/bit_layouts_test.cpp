@@ -66,7 +66,7 @@ void check_key_path(Shape shape, Positions (*reference)(std::uint64_t, std::uint
   for (std::size_t i = 0; i < keys.size(); ++i) {
     const Positions positions = reference(digests[i], shape.bits, shape.num_hashes);
     const bool is_held = std::all_of(positions.begin(), positions.end(), [&](auto at) { return bits[at]; });
-    wrong += static_cast<std::size_t>(path->holds(keys[i]) != is_held);
+    wrong += static_cast<std::size_t>(path->holds(keys[i]) != (may_be_quoted(keys[i]) ? -1 : int{is_held}));
   }
   CHECK(wrong == 0);
 }
@@ -81,6 +81,42 @@ TEST_CASE("key paths set and test the specified bits") {
         check_key_path(shape, classic_positions, classic_layout(), *level, variant);
       for (const unsigned k : {1U, 4U, 8U, 16U})
         check_key_path({2560, k}, blocked_positions, blocked_layout(), *level, variant);
+    }
+  }
+}
+
+TEST_CASE("key paths hash a key as the standard rules do, singly and in batches") {
+  // Digits, but for the first byte, the last three and one in the middle.
+  const std::string_view bytes("01.+E-= \"#/\0\xc3", 13);
+  const KeyNormaliser normaliser({});
+  SplitMix64 random(4);
+  for (const Kernels* level : supported_kernels()) {
+    for (const Layout* layout : {&classic_layout(), &blocked_layout()}) {
+      FilterBits filter;
+      filter.layout = layout;
+      filter.groups.emplace_back().shape = {1 << 22, 8};
+      filter.allocate_bits();
+      const std::unique_ptr<KeyPath> path = make_key_path(filter, normaliser, *level);
+      path->lease.grant(UINT64_MAX);
+      for (int trial = 0; trial < 30'000; ++trial) {
+        std::string key(1 + random.below(18), '0');
+        for (const std::size_t at : {std::size_t{0}, key.size() / 2, key.size() - 4, key.size() - 3,
+                                     key.size() - 2, key.size() - 1}) {
+          if (at < key.size() && random.below(2) == 0) key[at] = bytes[random.below(bytes.size())];
+        }
+        const std::string_view view = key;
+        const bool is_accepted = normaliser.accepts(key);
+        const bool is_answered = is_accepted && !may_be_quoted(key);
+        const std::uint64_t digest = is_accepted ? xxh3_64(normaliser.normalised(key)) : 0;
+        std::uint8_t answer = 0;
+        if (path->insert_each({&view, 1}) != is_answered ||
+            std::exchange(path->digest_sum, 0) != (is_answered ? digest : 0) ||
+            path->holds_each({&view, 1}, &answer) != is_answered || answer != int{is_answered} ||
+            path->holds(key) != (is_answered ? 1 : -1) || path->insert(key) != is_accepted ||
+            std::exchange(path->digest_sum, 0) != digest)
+          FAIL(excerpt(key));
+      }
+      CHECK(level->count_ones(filter.groups[0].words()) > 0);
     }
   }
 }

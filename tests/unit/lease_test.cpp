@@ -136,6 +136,27 @@ TEST_CASE("a filter that has been asked finds each key of a run at once") {
   }
 }
 
+TEST_CASE("threads: a lookup finds the latest key, however long the run of inserts since the last lookup") {
+  // The longer runs outlast the lease that follows a lookup, and so defer again.
+  const std::array<std::size_t, 5> runs{kLongRun, 140'000, 1, kLongRun, 140'000};
+  for (const char* layout : {"classic", "blocked"}) {
+    WritableFilter filter(Builder({{"layout", layout}, {"capacity", 600'000}, {"p", 1e-4}}).build({}));
+    std::size_t next = 0;
+    for (const bool is_batch : {false, true}) {
+      for (const std::size_t run : runs) {
+        CAPTURE(layout, is_batch, run);
+        for (const std::size_t end = next + run; next < end; ++next) filter.insert(std::to_string(next));
+        const std::string last = std::to_string(next - 1);
+        bool is_found = false;
+        std::thread([&] {
+          is_found = is_batch ? count_held(filter, {last}) == 1 : filter.may_contain(last);
+        }).join();
+        CHECK(is_found);
+      }
+    }
+  }
+}
+
 TEST_CASE("a child finds the keys that another thread was inserting singly as it forked") {
   const std::vector<std::string> keys = keys_from("key", 0, 200 * kLongRun);
   WritableFilter filter(strict_builder("blocked", keys.size()).build({}));

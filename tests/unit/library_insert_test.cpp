@@ -69,7 +69,7 @@ TEST_CASE("threads: once an insert returns its key is found by every thread") {
 TEST_CASE("threads: lookups go on beside an insert that uses every thread and a file that is still loading") {
   const std::vector<std::string> old_keys = keys_from("old", 0, 2000);
   const std::vector<std::string> new_keys = keys_from("new", 0, 140'000);
-  // The smaller blocked filter takes the union of private copies.
+  // The smallest filter takes the union of private copies.
   for (const auto& [layout, capacity] :
        {std::pair("classic", 1'000'000), {"blocked", 1'000'000}, {"blocked", 150'000}}) {
     const Builder builder({{"layout", layout}, {"capacity", capacity}});
@@ -240,7 +240,7 @@ TEST_CASE("a large batch goes in whole or not at all") {
   for (const char* layout : {"classic", "blocked"}) {
     CAPTURE(layout);
     const Builder builder({{"layout", layout}, {"capacity", 150'000}});
-    // With more threads, a blocked filter's private copies would be too large to make.
+    // With more threads, the filter's private copies would be too large to make.
     const Settings two{{"threads", 2}};
     // Every 3000th is a null. `at_end` runs as the last keys are read.
     const auto array = [&](const std::function<void()>& at_end) {
@@ -265,6 +265,33 @@ TEST_CASE("a large batch goes in whole or not at all") {
     filter.insert_each(array([] {}), two);
     CHECK((filter.to_bytes() == builder.build(array([] {})).to_bytes()));
     CHECK(count_held(filter, array([] {})) == keys.size() - divide_up(keys.size(), 3000));
+  }
+}
+
+TEST_CASE("a large batch of awkward keys gives the bits and the answers of single keys") {
+  std::vector<std::string> keys = keys_from("k", 0, 140'000);
+  const std::array<const char*, 6> awkward{" padded ",  "\"quoted\"", "12.00",
+                                           "e\xcc\x81", "",           "a key that is long"};
+  for (std::size_t i = 0; i < keys.size(); i += 1777) keys[i] = awkward[i % awkward.size()];
+  const Settings one{{"threads", 1}};
+  for (const char* layout : {"classic", "blocked"}) {
+    CAPTURE(layout);
+    const Builder builder({{"layout", layout}, {"capacity", 150'000}, {"p", 0.1}});
+    WritableFilter filter(builder.build({}));
+    keys.back() = "\xff";
+    CHECK(failure_of([&] { filter.insert_each(keys, one); }).fault() == Fault::input);
+    CHECK(failure_of([&] { filter.may_contain_each(keys); }).fault() == Fault::input);
+    CHECK((filter.to_bytes() == builder.build({}).to_bytes()));
+    keys.back() = "last";
+    filter.insert_each(keys, one);
+    CHECK((filter.to_bytes() == builder.build(keys).to_bytes()));
+    std::vector<std::string> asked = keys;
+    std::vector<std::uint8_t> expected;
+    for (std::string& key : asked) {
+      if (expected.size() % 2 == 0) key += "-2";
+      expected.push_back(static_cast<std::uint8_t>(!filter.groups_of(key).empty()));
+    }
+    CHECK((filter.may_contain_each(asked) == expected));
   }
 }
 

@@ -28,8 +28,8 @@ std::string describe_key(const KeyArray& keys, std::size_t index) {
   return "the key " + (integer ? std::to_string(*integer) : excerpt(key));
 }
 
-// A filter of one thread's own, with the shape of another's first group. It reads nothing of that which a
-// writer changes.
+// One thread's empty filter, shaped like the model's first group. It reads only what writers never change,
+// and so needs no lock.
 struct PrivateFilter {
   PrivateFilter(const FilterBits& model, const KeyNormaliser& normaliser) : hasher(normaliser, *model.hash) {
     bits.layout = model.layout;

@@ -104,7 +104,7 @@ class WriterLock {
       own = paths_.insert(own, make());
     }
     KeyPath& path = **own;
-    // After a lookup, a short lease finds out whether more are coming.
+    // After a lookup the lease is short, and does not defer. The next one does, unless another lookup comes.
     State quiet = State::quiet;
     path.defers = state_.compare_exchange_strong(quiet, State::deferring);
     if (!path.defers) state_ = State::quiet;
@@ -115,7 +115,12 @@ class WriterLock {
 
  private:
   // Lookups move it from `quiet` to `asked` and on to `open`. Only the holder of the lock does the rest.
-  enum class State : std::uint8_t { quiet, deferring, asked, open };
+  enum class State : std::uint8_t {
+    quiet,      // no lookup has come since the last lease began
+    deferring,  // some keys' bits may be missing
+    asked,      // a lookup has come
+    open,       // the same, and the filter is verified and has a key path
+  };
 
   // Enough to pay for ending a lease, which interrupts the process's other threads.
   static constexpr std::uint64_t kTurnsForLease = 1024;
@@ -157,7 +162,7 @@ class LiveFilter {
   const std::string& format() const { return opened_.set.provenance.format; }
   std::size_t key_parts() const { return normaliser_.parts(); }
 
-  // The answer of may_contain(), and sooner; or -1 if only that can tell.
+  // 1 or 0 as may_contain() would answer, or -1 if the caller must ask that.
   int try_path(std::string_view key) const noexcept {
     if (!writing_.is_open()) [[unlikely]]
       return -1;

@@ -60,7 +60,7 @@ struct Xxh3Path : KeyPath {
     return has_plain_words(word, word);
   }
   bool hash_single(std::string_view key, std::uint64_t& digest) const {
-    // Callers' keys mostly lie one after another, and a wait for the next would add to that for its bits.
+    // A caller's keys usually lie one after another, so this fetches a later one.
     prefetch(std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(key.data()) + kKiB));
     return hash_short(key, short_sizes, digest);
   }
@@ -109,7 +109,7 @@ struct Xxh3Path : KeyPath {
   }
 
   std::uint64_t seed;
-  std::size_t short_sizes;
+  std::size_t short_sizes;  // how many from 9 up hash_short() takes: none, with another seed
   Probes probes;
   std::uint64_t* words;
   const KeyNormaliser& normaliser;
