@@ -144,11 +144,9 @@ class Selection {
     if (name.starts_with("right.") && with_right_)
       return {Side::right, right_.columns().find(name.substr(6), setting::kSelect)};
     for (const Side side : {Side::left, Side::right}) {
-      const bool may_be_path = table_of(side).spec.kind != TableKind::objects || name.starts_with('.');
-      const auto add_path = table_of(side).columns().add_path;
-      if (const auto path =
-              add_path && may_be_path && (side == Side::left || with_right_) ? add_path(name) : std::nullopt)
-        return {side, *path};
+      if (side == Side::right && !with_right_) continue;
+      if (table_of(side).spec.kind == TableKind::objects && !name.starts_with('.')) continue;
+      if (const auto path = table_of(side).add_path(name)) return {side, *path};
     }
     std::vector<std::string> known;
     for (const OutputColumn& column : all_)

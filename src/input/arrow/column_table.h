@@ -32,9 +32,7 @@ struct RowSelection {
 // other. A subclass says who decodes them.
 class ColumnTable : public Table {
  public:
-  Columns columns() override {
-    return {spec, format.name, [this](std::string_view name) { return add_path(name); }};
-  }
+  std::optional<std::size_t> add_path(std::string_view name) override;
   bool is_binary(std::size_t column) const override { return cells_[column].is_binary; }
   void prepare() override;
   std::unique_ptr<RowReader> make_reader() const override;
@@ -54,8 +52,6 @@ class ColumnTable : public Table {
 
  private:
   class Reader;
-
-  std::optional<std::size_t> add_path(std::string_view name);
 
   std::vector<Partition> partitions_;
   std::vector<std::uint64_t> rows_before_;  // each block, and the end

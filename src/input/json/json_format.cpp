@@ -241,10 +241,6 @@ class JsonTable : public Table {
     take_text(input, 0);
   }
 
-  Columns columns() override {
-    return {spec, format.name, [this](std::string_view path) { return add_path(path); }};
-  }
-
   void prepare() override {
     Table::prepare();
     for (const std::size_t column : format.fields) paths_.push_back(spec.names[column]);
@@ -289,7 +285,7 @@ class JsonTable : public Table {
   }
 
   // A later row may have a path that the sample lacks.
-  std::size_t add_path(std::string_view path) {
+  std::optional<std::size_t> add_path(std::string_view path) override {
     if (path.size() > 1 && path.starts_with('.')) path.remove_prefix(1);
     const std::size_t column = std::ranges::find(spec.names, path) - spec.names.begin();
     if (column == spec.names.size()) spec.names.emplace_back(path);

@@ -70,7 +70,9 @@ class Table {
  public:
   virtual ~Table() = default;
 
-  virtual Columns columns() { return {spec, format.name}; }
+  Columns columns() { return {spec, format.name, std::bind_front(&Table::add_path, this)}; }
+  // As that of Columns.
+  virtual std::optional<std::size_t> add_path(std::string_view /*name*/) { return std::nullopt; }
   virtual bool is_binary(std::size_t /*column*/) const { return false; }  // by its type
   // For a header that only another table could show to be one. REQUIRES: no row has been read.
   virtual void take_first_row_as_header() {}
