@@ -254,13 +254,8 @@ JoinPlan::JoinPlan(Runtime& runtime, const JoinRequest& request)
       if (dialect.delimiter == kBlanks) segment.if_unmatched += "\\N";
       segment.fields.push_back(selection.table_of(column.side).field_of(column.index));
     }
-    if (has_header(left_table)) {
-      for (const std::string& name : output_names(selection, chosen, request, runtime.notify)) {
-        append_field(header, name, dialect);
-        header += dialect.delimiter;
-      }
-      header.replace(header.size() - 1, 1, dialect.line_end());
-    }
+    if (has_header(left_table))
+      append_line(header, output_names(selection, chosen, request, runtime.notify), dialect);
   }
   for (TableSource* side : {left.get(), right.get()}) {
     Table& table = *side->data().front();

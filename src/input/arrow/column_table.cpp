@@ -163,11 +163,7 @@ void ColumnTable::use_schema(std::string_view schema) {
   blocks = rows_before_.size() - 1;
   use_names(std::move(names));
   format.dialect.quotes = Quotes::csv;
-  for (const std::string& name : spec.names) {
-    append_field(preamble.heading, name, format.dialect);
-    preamble.heading += format.dialect.delimiter;
-  }
-  preamble.heading.back() = '\n';
+  append_line(preamble.heading, spec.names, format.dialect);
 }
 
 // A column that is not listed may be a struct's member, or else a partition.

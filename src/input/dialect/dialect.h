@@ -73,5 +73,13 @@ std::string_view without_quotes(std::string_view field);
 // The inverse of parse_row: appends a value, quoted if the dialect would otherwise read it differently.
 // Throws if the dialect cannot hold it.
 void append_field(std::string& out, std::string_view value, const Dialect& dialect);
+// The same for a whole row, with its line end. REQUIRES: it has a field.
+void append_line(std::string& out, const auto& fields, const Dialect& dialect) {
+  for (const std::string_view field : fields) {
+    append_field(out, field, dialect);
+    out += dialect.delimiter;
+  }
+  out.replace(out.size() - 1, 1, dialect.line_end());
+}
 
 }  // namespace bloomtool

@@ -84,11 +84,7 @@ void RowSplitter::append_with_groups(std::size_t row, std::span<const std::strin
   while (fields.size() > format_.columns && fields.back().empty()) fields.pop_back();
   fields.resize(std::max(fields.size(), format_.columns));
   fields.insert(fields.begin() + static_cast<std::ptrdiff_t>(format_.columns), list);
-  for (const std::string_view field : fields) {
-    append_field(out, field, dialect);
-    out += dialect.delimiter;
-  }
-  out.replace(out.size() - 1, 1, dialect.line_end());
+  append_line(out, fields, dialect);
 }
 
 bool RowSplitter::index_in_place(std::string_view slice) {
