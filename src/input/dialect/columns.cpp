@@ -203,8 +203,7 @@ std::size_t Columns::find(std::string_view name_or_number, const Message& choose
   if (const auto path = add_path && !number ? add_path(name_or_number) : std::nullopt) return *path;
   fail(Fault::request,
        {"{}: {} {} names no column. {}", table_name, chooser, excerpt(name_or_number), list()},
-       spec.kind != TableKind::delimited ? ""
-       : spec.header == HeaderRow::present
+       spec.kind != TableKind::delimited || spec.header == HeaderRow::present
            ? ""
            : Message("if a later line is the header, give {}, or {} if it is a comment{}", setting::kSkipRows,
                      setting::kComment("'#'"),

@@ -105,7 +105,6 @@ class Resolver {
 
   // Excel reads a first line such as sep=; as the delimiter.
   void take_excel_hint() {
-    if (sample_.text.empty()) return;
     std::string_view line = sample_.text.substr(0, sample_.next_line(0));
     line = without_quotes(line.substr(0, line.find_first_of("\r\n")));
     if (line.size() != 5 || ascii_lower(line.substr(0, 4)) != "sep=" || std::isalnum(line[4] & 0xff) != 0)

@@ -139,13 +139,12 @@ std::optional<Block> BlockFeed::claim(std::size_t block_bytes) {
         const std::uint64_t left = extent->end - extent->start - block.number * block_bytes;
         block.size = std::min<std::uint64_t>(left, block_bytes);
         block.is_last = left <= block_bytes;
-        if (block.is_last) unfinished_.erase(free);
       } else if (const auto& blocks = block.input->table->blocks) {
         block.is_last = block.number + 1 == *blocks;
-        if (block.is_last) unfinished_.erase(free);
       } else {
         block.input->is_being_read = true;
       }
+      if (block.is_last) unfinished_.erase(free);
       return block;
     }
     const bool is_idle = unfinished_.empty() && being_opened_ == 0;
