@@ -70,16 +70,16 @@ ForeignFilter read_dcso(std::string_view bytes) {
   ByteReader in(header);
   if ((in.get<std::uint64_t>() & 0xff) != 1) fail(Fault::bad_filter, "its version is not 1");
   ForeignFilter filter;
-  filter.capacity = in.get<std::uint64_t>();
+  filter.group.capacity = in.get<std::uint64_t>();
   const auto p = in.get<double>();
   if (p > 0 && p < 1) filter.p = p;
   const auto hashes = in.get<std::int64_t>();
   const auto bits = in.get<std::uint64_t>();
-  filter.keys = in.get<std::uint64_t>();
+  filter.group.keys = in.get<std::uint64_t>();
   // No stream inflates to over 1,032 times its size.
   if (divide_up(bits, 8) > (is_gzip(bytes) ? 1032 : 1) * bytes.size()) fail_truncated();
   filter.allocate(static_cast<std::int64_t>(bits), hashes);
-  if (!fill_from(file, {filter.bits.chars(), filter.shape.bytes()})) fail_truncated();
+  if (!fill_from(file, {filter.bits.chars(), filter.group.shape.bytes()})) fail_truncated();
   // Free-form data may follow the words. Gzip's checksum is at the end, and nothing else guards the bits.
   for (std::string scrap(64 * kKiB, '\0'); is_gzip(bytes) && fill_from(file, scrap);) continue;
   return filter;

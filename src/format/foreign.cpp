@@ -197,9 +197,9 @@ void ForeignFilter::allocate(std::int64_t bit_count, std::int64_t hash_count) {
   if (bit_count < 1) fail(Fault::bad_filter, {"it claims {} bits", bit_count});
   if (hash_count < 1 || hash_count > kMaxForeignHashes)
     fail(Fault::bad_filter, {"it claims {} hashes, and 1 to {} are possible", hash_count, kMaxForeignHashes});
-  shape = {static_cast<std::uint64_t>(bit_count), static_cast<std::uint32_t>(hash_count)};
-  require_memory(shape.bytes(), "it");
-  bits = Pages::zeroed(shape.bytes());
+  group.shape = {static_cast<std::uint64_t>(bit_count), static_cast<std::uint32_t>(hash_count)};
+  require_memory(group.shape.bytes(), "it");
+  bits = Pages::zeroed(group.shape.bytes());
 }
 
 std::span<const ForeignFormat* const> foreign_formats() {

@@ -16,16 +16,12 @@
 namespace bloomtool {
 
 struct ForeignFilter {
-  Shape shape;
+  // Without its data. Few formats record a name, keys or a capacity, and only layers need parameters.
+  Group group;
   Pages bits;  // bit b is bit b % 8 of byte b / 8
   std::uint64_t seed = 0;
   std::vector<std::int32_t> probe_seeds;
-  // Few formats record these.
-  std::optional<std::string> group;
-  std::optional<std::uint64_t> keys;
-  std::optional<std::uint64_t> capacity;
   std::optional<double> p;
-  std::vector<std::uint64_t> parameters{};  // of a filter that has layers
 
   // Checks the shape, and allocates zeroed bits for it.
   void allocate(std::int64_t bit_count, std::int64_t hash_count);

@@ -85,11 +85,11 @@ ForeignFilter read_json(std::string_view bytes) {
   if (!member("hash_seeds").is_array()) fail(Fault::bad_filter, "its hash_seeds is not an array");
   if (!member("bitvector").is_string()) fail(Fault::bad_filter, "its bitvector is not a string");
   ForeignFilter filter;
-  filter.group = std::to_string(as_int32(member("rating"), "rating"));
+  filter.group.name = std::to_string(as_int32(member("rating"), "rating"));
   for (const nlohmann::json& seed : member("hash_seeds"))
     filter.probe_seeds.push_back(as_int32(seed, "hash seed"));
   filter.allocate(as_int32(member("filter_lenght"), "filter_lenght"), std::ssize(filter.probe_seeds));
-  const std::span<std::uint8_t> buffer = filter.bits.bytes().first(divide_up(filter.shape.bits, 8));
+  const std::span<std::uint8_t> buffer = filter.bits.bytes().first(divide_up(filter.group.shape.bits, 8));
   const std::size_t count =
       read_base64(member("bitvector").template get_ref<const std::string&>(), Order, buffer);
   // Only Java's BitSet drops trailing zeros.

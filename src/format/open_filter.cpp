@@ -86,8 +86,8 @@ class ForeignSet {
 
  private:
   void take(ForeignFilter filter, std::string_view file_name) {
-    Group group{
-        group_name(filter, file_name), filter.keys, filter.capacity, {}, filter.shape, filter.parameters, {}};
+    Group& group = filter.group;
+    group.name = group_name(group.name, file_name);
     group.data = filter.bits.bytes();
     if (!names_.insert(group.name).second)
       fail(Fault::bad_filter, {"another file holds the group {} too", excerpt(group.name)});
@@ -114,10 +114,9 @@ class ForeignSet {
   }
 
   // `file_name` is empty for a file that was opened by itself.
-  std::string group_name(const ForeignFilter& filter, std::string_view file_name) const {
-    if (file_name.empty())
-      return filter.group && *filter.group != "0" ? *filter.group : std::string(kSoleGroup);
-    if (filter.group) return *filter.group;
+  std::string group_name(const std::string& recorded, std::string_view file_name) const {
+    if (file_name.empty()) return recorded.empty() || recorded == "0" ? std::string(kSoleGroup) : recorded;
+    if (!recorded.empty()) return recorded;
     return group_of_file(*format_, file_name).value_or(std::filesystem::path(file_name).stem());
   }
 

@@ -38,20 +38,13 @@ ForeignFilter read_redisbloom(std::string_view bytes) {
   DumpBytes dump(chain.data_bytes());
   while (!in.rest().empty()) std::apply([&](auto... chunk) { dump.put(chunk...); }, next());
   if (!dump.is_whole()) dump.fail_partial();
-  Group group;
-  chain.describe(group);
+  ForeignFilter filter;
+  filter.bits = std::move(dump.pages);
+  chain.describe(filter.group);
   // One layer is a plain filter, which can be merged.
-  if (chain.layers.size() == 1 && chain.layers[0].shift == 0) group.parameters.clear();
-  const double p = chain.layers[0].p * (chain.grows() ? 2 : 1);
-  return {group.shape,
-          std::move(dump.pages),
-          0,
-          {},
-          {},
-          group.keys,
-          group.capacity,
-          p < 1 ? std::optional(p) : std::nullopt,
-          group.parameters};
+  if (chain.layers.size() == 1 && chain.layers[0].shift == 0) filter.group.parameters.clear();
+  if (const double p = chain.layers[0].p * (chain.grows() ? 2 : 1); p < 1) filter.p = p;
+  return filter;
 }
 
 void write_redisbloom(const FilterBits& set, const Group& group, const ByteSink& sink) {
