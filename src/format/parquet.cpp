@@ -194,19 +194,17 @@ const ForeignFormat kParquetFormat{
 };
 
 const ForeignFormat* format_by_content(std::string_view bytes, bool is_named_as_parquet) {
-  const std::span<const ForeignFormat* const> formats = foreign_formats();
-  const auto claimant = std::find_if(formats.begin(), formats.end(),
-                                     [&](const ForeignFormat* each) { return each->recognises(bytes); });
-  const bool is_claimed = claimant != formats.end();
-  if (!is_named_as_parquet && !looks_like_parquet_bitset(bytes, is_claimed))
-    return is_claimed ? *claimant : nullptr;
-  try {
-    // A bitset's first bytes may by chance be another format's, but its size will not then fit them.
-    if (is_claimed) (*claimant)->read(bytes);
-    return is_claimed ? *claimant : &kParquetFormat;
-  } catch (const Error&) {
-    return &kParquetFormat;
+  for (const ForeignFormat* format : foreign_formats()) {
+    if (!format->recognises(bytes)) continue;
+    try {
+      // A bitset's first bytes may by chance be another format's, but its size will not then fit them.
+      if (is_named_as_parquet || looks_like_parquet_bitset(bytes, true)) format->read(bytes);
+      return format;
+    } catch (const Error&) {
+      return &kParquetFormat;
+    }
   }
+  return is_named_as_parquet || looks_like_parquet_bitset(bytes, false) ? &kParquetFormat : nullptr;
 }
 
 }  // namespace bloomtool
