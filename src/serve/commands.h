@@ -25,9 +25,9 @@ struct ServeCall {
   Session& session;
 };
 
-struct ServeCommand {
-  static constexpr std::size_t kAny = SIZE_MAX;
+inline constexpr std::size_t kAnyNumber = SIZE_MAX;
 
+struct ServeCommand {
   std::string_view name;  // in lower case
   std::size_t least;      // of the arguments
   std::size_t most;

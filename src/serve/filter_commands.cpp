@@ -255,13 +255,12 @@ void bt_info(const ServeCall& call) {
 }  // namespace
 
 std::span<const ServeCommand> filter_commands() {
-  constexpr std::size_t kAny = ServeCommand::kAny;
   static constexpr auto kCommands = std::to_array<ServeCommand>({
       {"bf.exists", 2, 2, bf_exists<false>},
-      {"bf.mexists", 2, kAny, bf_exists<true>},
+      {"bf.mexists", 2, kAnyNumber, bf_exists<true>},
       {"bf.add", 2, 2, bf_add<false>},
-      {"bf.madd", 2, kAny, bf_add<true>},
-      {"bf.insert", 3, kAny, bf_insert},
+      {"bf.madd", 2, kAnyNumber, bf_add<true>},
+      {"bf.insert", 3, kAnyNumber, bf_insert},
       {"bf.reserve", 3, 6, bf_reserve},
       {"bf.card", 1, 1, bf_card},
       {"bf.info", 1, 2, bf_info},
@@ -269,8 +268,8 @@ std::span<const ServeCommand> filter_commands() {
       {"bf.scandump", 2, 2, scan_dump},
       {"bf.loadchunk", 3, 3, load_chunk},
       {"bt.groups", 2, 2, bt_groups},
-      {"bt.del", 2, kAny, bt_del},
-      {"bt.merge", 2, kAny, bt_merge},
+      {"bt.del", 2, kAnyNumber, bt_del},
+      {"bt.merge", 2, kAnyNumber, bt_merge},
       {"bt.info", 1, 1, bt_info},
   });
   return kCommands;

@@ -123,19 +123,18 @@ void save_all(const ServeCall& call) {
 }  // namespace
 
 std::span<const ServeCommand> key_commands() {
-  constexpr std::size_t kAny = ServeCommand::kAny;
   static constexpr auto kCommands = std::to_array<ServeCommand>({
-      {"del", 1, kAny, delete_keys},
-      {"unlink", 1, kAny, delete_keys},
-      {"exists", 1, kAny, count_existing},
+      {"del", 1, kAnyNumber, delete_keys},
+      {"unlink", 1, kAnyNumber, delete_keys},
+      {"exists", 1, kAnyNumber, count_existing},
       {"type", 1, 1,
        [](const ServeCall& call) { call.out.status(call.store.exists(call.key()) ? "MBbloom--" : "none"); }},
       {"keys", 1, 1, [](const ServeCall& call) { call.out.bulks(matching_keys(call, call.key())); }},
-      {"scan", 1, kAny, scan_keys},
+      {"scan", 1, kAnyNumber, scan_keys},
       {"dbsize", 0, 0, [](const ServeCall& call) { call.out.integer(call.store.keys(call.floor).size()); }},
       {"rename", 2, 2, rename_key},
-      {"expire", 2, kAny, expire_key<1000>},
-      {"pexpire", 2, kAny, expire_key<1>},
+      {"expire", 2, kAnyNumber, expire_key<1000>},
+      {"pexpire", 2, kAnyNumber, expire_key<1>},
       {"ttl", 1, 1, time_to_live<1000>},
       {"pttl", 1, 1, time_to_live<1>},
       {"persist", 1, 1, persist_key},

@@ -251,16 +251,15 @@ void Session::info() {
 }
 
 std::span<const ServeCommand> Session::own_commands() {
-  constexpr std::size_t kAny = ServeCommand::kAny;
   static constexpr auto kCommands = std::to_array<ServeCommand>({
       {"ping", 0, 1,
        [](const ServeCall& call) {
          call.request.size() > 1 ? call.out.bulk(call.request[1]) : call.out.status("PONG");
        }},
       {"echo", 1, 1, [](const ServeCall& call) { call.out.bulk(call.request[1]); }},
-      {"hello", 0, kAny, [](const ServeCall& call) { call.session.hello(call.request); }},
-      {"client", 1, kAny, [](const ServeCall& call) { call.session.client(call.request); }},
-      {"info", 0, kAny, [](const ServeCall& call) { call.session.info(); }},
+      {"hello", 0, kAnyNumber, [](const ServeCall& call) { call.session.hello(call.request); }},
+      {"client", 1, kAnyNumber, [](const ServeCall& call) { call.session.client(call.request); }},
+      {"info", 0, kAnyNumber, [](const ServeCall& call) { call.session.info(); }},
       {"multi", 0, 0, [](const ServeCall& call) { call.session.multi(); }},
       {"exec", 0, 0, [](const ServeCall& call) { call.session.exec(call.floor); }},
       {"discard", 0, 0,
@@ -282,7 +281,7 @@ std::span<const ServeCommand> Session::own_commands() {
          if (integer_of(call.request[1]) != 0) refuse_call("ERR DB index is out of range");
          call.out.status("OK");
        }},
-      {"quit", 0, kAny,
+      {"quit", 0, kAnyNumber,
        [](const ServeCall& call) {
          call.session.next = Next::close;
          call.out.status("OK");
