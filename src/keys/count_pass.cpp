@@ -1,7 +1,6 @@
 #include "keys/count_pass.h"
 
 #include <algorithm>
-#include <array>
 #include <cassert>
 #include <numeric>
 
@@ -41,31 +40,18 @@ class RowCountSink : public KeySink {
 
   void consume(const KeyBatch& batch) override {
     const std::size_t bound = bound_of(batch.groups);
-    if (counts_.size() <= bound) counts_.resize(bound + 1);
-    Counts* const counts = counts_.data();
-    if (bound == 0) {
-      counts[0][0] += batch.groups.size();
-      return;
-    }
-    std::size_t i = 0;
-    for (; i + 2 <= batch.groups.size(); i += 2) {
-      const std::uint32_t next = batch.groups[i + 1];
-      ++counts[batch.groups[i]][0];
-      ++counts[next][1];
-    }
-    if (i < batch.groups.size()) ++counts[batch.groups[i]][0];
+    if (contents_.size() <= bound) contents_.resize(bound + 1);
+    Content* const sums = contents_.data();
+    // One group needs no chain of stores.
+    if (bound == 0) sums[0].rows += batch.groups.size();
+    for (const std::uint32_t id : bound == 0 ? GroupIds() : batch.groups) ++sums[id].rows;
   }
 
-  void finish() override {
-    total_.resize(std::max(total_.size(), counts_.size()));
-    for (std::size_t id = 0; id < counts_.size(); ++id) total_[id].rows += counts_[id][0] + counts_[id][1];
-  }
+  void finish() override { add_contents(contents_, total_); }
 
  private:
-  using Counts = std::array<std::uint64_t, 2>;  // so that a run of one group is not one chain of stores
-
   std::vector<Content>& total_;
-  std::vector<Counts> counts_;
+  std::vector<Content> contents_;
 };
 
 }  // namespace

@@ -221,13 +221,14 @@ void prefetch_halves(const std::uint64_t* words, const std::uint32_t* halves) {
 }
 
 // The next probe is placed while this one's stores drain.
-template <typename Steps, bool Prefetches>
+template <typename Steps>
 void insert_batch(const ClassicProbes& probes, std::uint64_t* words, Words digests) {
   ClassicBatch batch;
+  const bool prefetches = ranges_beyond_cache(probes, digests);
   std::uint64_t power = probes.salt * kProbeMultiplier;
   const auto place = [&](std::size_t at) {
     Steps::place(probes, batch, at, power);
-    if (Prefetches) prefetch_halves<Steps::kLanes>(words, &batch.half[at]);
+    if (prefetches) prefetch_halves<Steps::kLanes>(words, &batch.half[at]);
   };
   for (std::size_t at = 0; at < digests.size(); at += Steps::kLanes) {
     Steps::split(probes, &digests[at], batch, at);
@@ -257,8 +258,7 @@ void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words dige
   while (digests.size() >= Steps::kLanes) {
     const Words batch =
         digests.first(std::min(ClassicBatch::kInsertedKeys, digests.size() / Steps::kLanes * Steps::kLanes));
-    ranges_beyond_cache(probes, batch) ? insert_batch<Steps, true>(probes, words, batch)
-                                       : insert_batch<Steps, false>(probes, words, batch);
+    insert_batch<Steps>(probes, words, batch);
     digests = digests.subspan(batch.size());
   }
   for (const std::uint64_t digest : digests) classic_set(probes, words, digest);

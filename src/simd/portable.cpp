@@ -74,7 +74,7 @@ struct LineSteps {
   }
 };
 
-// Without vectors the classic layout is quicker a key at a time.
+// Without vectors, inserting is quicker a key at a time.
 [[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
   constexpr std::size_t kKeysAhead = 16;
   const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
@@ -87,78 +87,30 @@ struct LineSteps {
   }
 }
 
-constexpr std::size_t kBatch = 512;
-
-// Keeps those of `indexes` that pass `count` probes, from that power on. No branch depends on a bit.
-template <bool Prefetches>
-std::size_t sift(const ClassicProbes& probes, const std::uint64_t* words, const std::uint64_t* digests,
-                 std::span<std::uint32_t> indexes, std::uint64_t power, std::uint32_t count) {
-  const auto fetch = [&](std::size_t i) {
-    if (!Prefetches || i >= indexes.size()) return;
-    const std::uint64_t digest = digests[indexes[i]];
-    probes.in_shard(probes.unclamped_shard_of(digest), [&](std::uint64_t first_word, auto place) {
-      std::uint64_t state = digest * power;
-      repeat(count, [&] {
-        prefetch(words + first_word + (place(state) >> 6));
-        state *= kProbeMultiplier;
-        return true;
-      });
-    });
-  };
-  const std::size_t ahead = 1 + 96 / count;
-  for (std::size_t i = 0; i < ahead; ++i) fetch(i);
-  std::array<std::uint8_t, kBatch> passed;
-  std::uint64_t by_all = 1;
-  for (std::size_t i = 0; i < indexes.size(); ++i) {
-    fetch(i + ahead);
-    const std::uint64_t digest = digests[indexes[i]];
-    const std::uint32_t shard = probes.shard_of(digest);
-    const std::uint64_t* const own = loops::in_register(words + shard * (ClassicProbes::kShardBits / 64));
-    const std::uint64_t size = probes.bits_in(shard);
-    std::uint64_t state = digest * power;
-    std::uint64_t all = 1;
-    repeat(count, [&] {
-      const std::uint64_t bit = ClassicProbes::scaled(state, size);
-      state = loops::in_register(state * kProbeMultiplier);
-      all = loops::in_register(all & load_word(own + (bit >> 6)) >> (bit & 63));
-      return true;
-    });
-    passed[i] = static_cast<std::uint8_t>(all);
-    by_all &= all;
-  }
-  if (by_all != 0) return indexes.size();
-  std::size_t kept = 0;
-  const std::size_t size = indexes.size();
-#pragma GCC unroll 4
-  for (std::size_t i = 0; i < size; ++i) {
-    indexes[kept] = indexes[i];
-    kept += passed[i];
-  }
-  return kept;
-}
-
-// Strangers mostly fail a probe or two, and so are sifted in rounds. After a batch of members, one round does
-// all the probes. Beyond the cache a stranger's round is one probe.
+// Each round makes one probe for the keys that are left, so that no branch depends on a bit.
 [[gnu::flatten]] std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
                                           Words digests, std::uint32_t* hits) {
   const ClassicProbes probes = given;
+  std::array<std::uint64_t, 512> positions;
   std::size_t found = 0;
-  bool expects_members = false;
-  for (std::size_t start = 0; start < digests.size(); start += kBatch) {
-    const Words batch = digests.subspan(start, std::min(kBatch, digests.size() - start));
-    const bool prefetches = loops::ranges_beyond_cache(probes, batch);
-    std::span<std::uint32_t> alive(hits + found, batch.size());
+  for (std::size_t start = 0; start < digests.size(); start += positions.size()) {
+    std::span alive(hits + found, std::min(positions.size(), digests.size() - start));
     std::iota(alive.begin(), alive.end(), static_cast<std::uint32_t>(start));
-    std::uint64_t power = probes.salt * kProbeMultiplier;
-    for (std::uint32_t left = probes.count; left > 0 && !alive.empty();) {
-      const std::uint32_t count = expects_members ? left : prefetches ? 1 : std::min(left, 2U);
-      const auto round = [&](std::uint32_t known) {
-        alive = alive.first(prefetches ? sift<true>(probes, words, digests.data(), alive, power, known)
-                                       : sift<false>(probes, words, digests.data(), alive, power, known));
-      };
-      count == 1 ? round(1) : count == 2 ? round(2) : round(count);
-      for (std::uint32_t done = 0; done < count; ++done, --left) power *= kProbeMultiplier;
-      expects_members = 4 * alive.size() > 3 * batch.size();
+    std::uint64_t power = probes.salt;
+    for (std::uint32_t left = probes.count; left > 0 && !alive.empty(); --left) {
+      power *= kProbeMultiplier;
+      for (std::size_t i = 0; i < alive.size(); ++i) {
+        const std::uint32_t shard = probes.shard_of(digests[alive[i]]);
+        positions[i] = shard * ClassicProbes::kShardBits +
+                       ClassicProbes::scaled(digests[alive[i]] * power, probes.bits_in(shard));
+        prefetch(words + positions[i] / 64);
+      }
+      std::size_t kept = 0;
+      for (std::size_t i = 0; i < alive.size(); ++i) {
+        alive[kept] = alive[i];
+        kept += bit_at(words, positions[i]);
+      }
+      alive = alive.first(kept);
     }
     found += alive.size();
   }
