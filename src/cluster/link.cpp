@@ -160,11 +160,12 @@ void Link::send_message(std::int32_t key, std::string_view message) {
 }
 
 std::optional<std::string_view> Inbox::next() {
-  // A size and then a message, or as much of them as is known to be wanted.
+  // 8 bytes for a size, and once that has come, its message too.
   const auto wanted = [&] {
     return 8 + (buffer_.size() - taken_ < 8 ? 0 : load<std::uint64_t>(&buffer_[taken_]));
   };
   if (buffer_.size() - taken_ < wanted()) {
+    // The last message stays where it is.
     earlier_.assign(buffer_, std::exchange(taken_, 0));
     earlier_.swap(buffer_);
   }

@@ -55,7 +55,7 @@ class Inbox {
  public:
   explicit Inbox(Link& link) : link_(link) {}
 
-  // Valid until the call after the next.
+  // It stays valid through one more call, so that one can be used while the next is fetched.
   std::optional<std::string_view> next();
   // Throws if there is none.
   std::string_view expect();

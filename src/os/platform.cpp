@@ -119,9 +119,9 @@ std::uint64_t resident_file_bytes() {
 }
 
 bool host_takes_free_pages() {
-  // Until a host asks for them, the least order of the pages to hand back is -1.
+  // The order of the smallest block that is handed back. Until a host asks, it is -1 or beyond a huge page's.
   static const auto order = number_in("/sys/module/page_reporting/parameters/page_reporting_order");
-  return order && *order < 64;
+  return order && *order <= 9;
 }
 
 void return_pages(void* memory, std::size_t size) {

@@ -21,8 +21,8 @@ std::optional<std::uint64_t> spare_address_space();
 
 // The pages of files that are now in this process's mappings.
 std::uint64_t resident_file_bytes();
-// Whether this is a virtual machine that hands its free huge pages back. Such a page then takes many times as
-// long to touch as small ones, which the kernel makes of the scraps that it has kept.
+// Whether this is a virtual machine that hands free huge pages back to its host. Touching one then faults in
+// the host, many times as slowly, while small pages come from memory that the guest still holds.
 bool host_takes_free_pages();
 
 // Hints, which may do nothing.

@@ -74,46 +74,30 @@ struct LineSteps {
   }
 };
 
-// Without vectors, inserting is quicker a key at a time.
-[[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
-  constexpr std::size_t kKeysAhead = 16;
-  const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
-  if (digests.empty()) return;
-  const bool prefetches = loops::ranges_beyond_cache(probes, digests);
+// Without vectors the classic layout is quicker a key at a time. This calls visit(digest, index) for each.
+void for_each_key(const ClassicProbes& probes, const std::uint64_t* words, Words digests, auto visit) {
+  constexpr std::size_t kAhead = 16;
+  const bool prefetches = digests.size() > kAhead && loops::ranges_beyond_cache(probes, digests);
   for (std::size_t i = 0; i < digests.size(); ++i) {
-    if (prefetches && i + kKeysAhead < digests.size())
-      prefetch_probes(probes, words, digests[i + kKeysAhead]);
-    classic_set(probes, words, digests[i]);
+    if (prefetches && i + kAhead < digests.size()) prefetch_probes(probes, words, digests[i + kAhead]);
+    visit(digests[i], i);
   }
 }
 
-// Each round makes one probe for the keys that are left, so that no branch depends on a bit.
+[[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
+  const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
+  for_each_key(probes, words, digests,
+               [&](std::uint64_t digest, std::size_t) { classic_set(probes, words, digest); });
+}
+
 [[gnu::flatten]] std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
                                           Words digests, std::uint32_t* hits) {
   const ClassicProbes probes = given;
-  std::array<std::uint64_t, 512> positions;
   std::size_t found = 0;
-  for (std::size_t start = 0; start < digests.size(); start += positions.size()) {
-    std::span alive(hits + found, std::min(positions.size(), digests.size() - start));
-    std::iota(alive.begin(), alive.end(), static_cast<std::uint32_t>(start));
-    std::uint64_t power = probes.salt;
-    for (std::uint32_t left = probes.count; left > 0 && !alive.empty(); --left) {
-      power *= kProbeMultiplier;
-      for (std::size_t i = 0; i < alive.size(); ++i) {
-        const std::uint32_t shard = probes.shard_of(digests[alive[i]]);
-        positions[i] = shard * ClassicProbes::kShardBits +
-                       ClassicProbes::scaled(digests[alive[i]] * power, probes.bits_in(shard));
-        prefetch(words + positions[i] / 64);
-      }
-      std::size_t kept = 0;
-      for (std::size_t i = 0; i < alive.size(); ++i) {
-        alive[kept] = alive[i];
-        kept += bit_at(words, positions[i]);
-      }
-      alive = alive.first(kept);
-    }
-    found += alive.size();
-  }
+  for_each_key(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
+    hits[found] = static_cast<std::uint32_t>(index);
+    found += static_cast<std::size_t>(classic_holds(probes, words, digest));
+  });
   return found;
 }
 

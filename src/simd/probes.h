@@ -42,16 +42,7 @@ struct ClassicProbes {
     constexpr auto kUsual = static_cast<std::uint32_t>(kShardBits);
     return kUsual + (-static_cast<std::uint32_t>(shard == last_shard) & (last_shard_bits - kUsual));
   }
-  // For probes of one shard, or of the last if it is beyond. It calls use(the shard's first word, a function
-  // from a state to a bit of the shard). For all but the last that is one shift. A state is the digest times
-  // the salt, times kProbeMultiplier once for each probe so far.
-  template <typename Use>
-  [[gnu::always_inline]] auto in_shard(std::uint32_t shard, Use use) const {
-    if (shard < last_shard) [[likely]]
-      return use(shard * (kShardBits / 64), [](std::uint64_t state) { return state >> (64 - kShardShift); });
-    return use(last_shard * (kShardBits / 64),
-               [size = last_shard_bits](std::uint64_t state) { return scaled(state, size); });
-  }
+  // A state is the digest times the salt, times kProbeMultiplier once for each probe so far.
   static std::uint64_t scaled(std::uint64_t state, std::uint64_t size) {
     return ((state >> 32) * size) >> 32;
   }

@@ -112,11 +112,17 @@ BLOOMTOOL_INLINE bool repeat(std::uint32_t count, Step step) {
 template <typename Word, typename Visit>
 BLOOMTOOL_INLINE bool for_each_probe(const ClassicProbes& probes, Word* words, std::uint64_t digest,
                                      Visit visit) {
-  return probes.in_shard(probes.unclamped_shard_of(digest), [&](std::uint64_t first_word, auto place) {
-    Word* own = words + first_word;
+  const auto in_shard = [&](std::uint64_t shard, auto place) {
+    Word* own = words + shard * (ClassicProbes::kShardBits / 64);
     asm("" : "+r"(own));  // or GCC adds the two parts again for each probe
     std::uint64_t state = digest * probes.salt;
     return repeat(probes.count, [&] { return visit(own, place(state *= kProbeMultiplier)); });
+  };
+  // In all shards but the last, scaling a state is one shift.
+  if (const std::uint32_t shard = probes.unclamped_shard_of(digest); shard < probes.last_shard) [[likely]]
+    return in_shard(shard, [](std::uint64_t state) { return state >> (64 - ClassicProbes::kShardShift); });
+  return in_shard(probes.last_shard, [size = probes.last_shard_bits](std::uint64_t state) {
+    return ClassicProbes::scaled(state, size);
   });
 }
 

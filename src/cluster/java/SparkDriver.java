@@ -80,7 +80,7 @@ public final class SparkDriver extends Driver {
   long runOnKept(String step, int reducers) {
     run(through(
             step, reducers > 0 ? through("route", stage).partitionBy(new HashPartitioner(reducers)) : stage),
-        step.equals("count"));
+        !step.equals("fill"));
     return results.shuffledBytes;
   }
 
@@ -97,6 +97,7 @@ public final class SparkDriver extends Driver {
             -> new Frames(step, cpus, sent, Link.NOTHING, () -> kept.hasNext() ? kept.next()._2() : null));
   }
 
+  /** What a step keeps is wanted by the next, and `fill` would only store the filter twice. */
   private void run(JavaPairRDD<Integer, byte[]> next, boolean keeps) {
     results = new SparkResults(keeps ? next.persist(StorageLevel.DISK_ONLY()) : next);
     if (stage != null) {

@@ -37,7 +37,7 @@ final class SparkResults {
     askForNext();
   }
 
-  /** The block has been written by the time that this gets its frames. */
+  /** It need not read the frames: Spark writes a persisted block in full before it passes them on. */
   private static Iterator<Long> bytesShuffled(Iterator<byte[]> frames) {
     return Collections.singleton(TaskContext.get().taskMetrics().shuffleReadMetrics().totalBytesRead())
         .iterator();
@@ -60,7 +60,7 @@ final class SparkResults {
     ahead = task < told.getNumPartitions() ? CompletableFuture.supplyAsync(() -> fetch(task)) : null;
   }
 
-  /** A block that has gone with its executor is made again. */
+  /** The blocks that have gone with an executor are made again, side by side. */
   private BlockResult fetch(int task) {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
       Option<BlockResult> block =
@@ -68,7 +68,7 @@ final class SparkResults {
       if (block.isDefined()) {
         return block.get();
       }
-      shuffled.collectPartitions(new int[] {task});
+      shuffled.collect();
     }
     throw new Failure("the driver cannot fetch a task's result from its executor", true);
   }

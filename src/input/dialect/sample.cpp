@@ -110,6 +110,7 @@ bool SampleRows::may_have_key_named_total() const {
 }
 
 bool starts_with_totals(std::string_view text, const Dialect& dialect, std::size_t key_column) {
+  // Every row comes here, and starts_with() would call memcmp.
   std::string_view start = text.substr(text.starts_with('"') ? 1 : 0);
   if (!take_prefix(start, "Total") && !take_prefix(start, "TOTAL") && !take_prefix(start, "Grand "))
     return false;

@@ -81,17 +81,17 @@ ExtractedKeys KeyExtractor::extract(const RowBatch& batch) {
   scratch_next_ = scratch_.data();
   taken_ = 0;
   counts_.rows += batch.rows;
-  has_odd_bytes_ = (checks_text_ || rules_.normal_form != NormalForm::none) && batch.has_odd_bytes;
+  checks_odd_bytes_ = (checks_text_ || rules_.normal_form != NormalForm::none) && batch.has_odd_bytes;
   const bool has_group = fixed_reading_.objection.empty();
   if (has_group && spec_.fixed_group) fixed_group_ = names_.id_of(fixed_reading_.text);
   const bool is_plain =
-      has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_odd_bytes && !has_odd_bytes_);
+      has_group && normaliser_.leaves_alone(batch.has_upper_case, batch.has_odd_bytes && !checks_odd_bytes_);
   const bool strips = batch.strip_quotes || (batch.strip_cr && format_.needed_columns == batch.columns);
   std::size_t row = 0;
   std::exception_ptr failure;
   try {
     for (std::size_t end = 0; row < batch.rows; ++row) {
-      if (is_plain && end <= row) end = has_odd_bytes_ ? next_odd_row(row) : batch.rows;
+      if (is_plain && end <= row) end = checks_odd_bytes_ ? next_odd_row(row) : batch.rows;
       if (row < end && format_.group_field)
         row = strips ? take_plain_rows<true, true>(row, end) : take_plain_rows<true, false>(row, end);
       if (row < end && !format_.group_field)
@@ -180,7 +180,7 @@ void KeyExtractor::take_row(std::size_t row) {
   for (const std::size_t key_field : format_.key_fields) {
     const std::string_view field = batch_.field(row, key_field);
     if (const std::string_view fault =
-            checks_text_ && has_odd_bytes_ ? fault_in_text(field, spec_.encoding) : "";
+            checks_text_ && checks_odd_bytes_ ? fault_in_text(field, spec_.encoding) : "";
         !fault.empty())
       return reject(row, text("the key {} {}", excerpt(field), fault), advice_for_text(field));
     const std::string_view part = normaliser_.trim_part(field);

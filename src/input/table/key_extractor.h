@@ -66,7 +66,7 @@ class KeyExtractor {
   std::vector<std::uint32_t> rows_;
   std::size_t taken_ = 0;
   std::vector<std::string_view> parts_;  // of one key
-  bool has_odd_bytes_ = false;           // this batch has some that are zero or beyond ASCII, and they matter
+  bool checks_odd_bytes_ = false;        // this batch has some, and they matter
   // Where no column has the group.
   GroupReading fixed_reading_;
   std::uint32_t fixed_group_ = 0;

@@ -75,7 +75,7 @@ RowBatch* BatchBuilder::finish(std::size_t columns) {
   std::uint8_t all_bits = 0;
   std::uint8_t has_upper_case = 0;
   for (const char c : std::span(text_.data(), used_)) {
-    all_bits |= static_cast<std::uint8_t>(c | (c - 1));
+    all_bits |= static_cast<std::uint8_t>(c | (c - 1));  // the top bit is set for a zero too
     has_upper_case |= static_cast<std::uint8_t>(static_cast<std::uint8_t>(c - 'A') < 26);
   }
   batch_ = {rows(), columns, text_.data(), ends_.data() + 1};

@@ -58,10 +58,10 @@ class BitAssembly : public Assembly {
     if (built.size() != stretch.size)
       fail(Fault::system, "a part of the filter has come with the wrong size");
     std::uint8_t* const own = group.data.data() + stretch.start;
-    const std::size_t shared = built.size() - (scratch_.is_open() ? untouched : 0);
+    const std::size_t shared = built.size() - untouched;
     for (std::size_t at = 0; at < shared; at += 8)
       store(own + at, load<std::uint64_t>(own + at) | load<std::uint64_t>(built.data() + at));
-    // Through the mapping, each page would cost two faults.
+    // The rest needs no OR, and a write spares the mapping's page faults.
     if (shared < built.size()) scratch_.write_at(built.substr(shared), end_ - untouched);
   }
 
@@ -74,8 +74,9 @@ class BitAssembly : public Assembly {
   }
 
  private:
-  // Returns how many of the stretch's last bytes lie beyond all earlier parts.
+  // Returns how many of the stretch's last bytes lie in the scratch file, beyond all earlier parts.
   std::uint64_t claim(const Group& group, Stretch stretch) {
+    if (!scratch_.is_open()) return 0;
     const std::uint64_t start = group.data.data() - filter_.groups[0].data.data() + stretch.start;
     const std::uint64_t before = std::exchange(end_, std::max(end_, start + stretch.size));
     return end_ - std::max(before, start);
