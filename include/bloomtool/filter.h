@@ -51,10 +51,7 @@ class __attribute__((visibility("default"))) Filter {
   std::string to_bytes(const Settings& settings = {}) const;
 
   // False only if the key is certainly absent from every group.
-  bool may_contain(std::string_view key) const {
-    const int answer = try_path(key);
-    return answer >= 0 ? answer != 0 : ask_without_path(key);
-  }
+  bool may_contain(std::string_view key) const;
   // The names of the groups that may hold the key.
   std::vector<std::string> groups_of(std::string_view key) const;
   // 1 or 0 for each key, as may_contain() says. `group`, which may be repeated, asks only that group.
@@ -82,8 +79,6 @@ class __attribute__((visibility("default"))) Filter {
   struct State;
   [[gnu::visibility("hidden")]] explicit Filter(std::shared_ptr<State> state);
   [[gnu::visibility("hidden")]] State& state() const;
-  int try_path(std::string_view key) const noexcept;
-  bool ask_without_path(std::string_view key) const;
 
   std::shared_ptr<State> state_;
 };

@@ -164,10 +164,10 @@ std::string Filter::to_bytes(const Settings& settings) const {
   });
 }
 
-// Kept short, since each instruction here hides less of the caller's wait for memory.
-int Filter::try_path(std::string_view key) const noexcept { return state_ ? state_->try_path(key) : -1; }
-
-bool Filter::ask_without_path(std::string_view key) const {
+bool Filter::may_contain(std::string_view key) const {
+  // Kept short, since each instruction here hides less of the caller's wait for memory.
+  if (const int answer = state_ ? state_->try_path(key) : -1; answer >= 0) [[likely]]
+    return answer != 0;
   return with_public_errors([&] { return state().may_contain(key); });
 }
 

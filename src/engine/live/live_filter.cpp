@@ -13,9 +13,8 @@ bool has_fixed_groups(const FilterSet& set) {
          (!set.bits.new_group_capacity || (!columns.grouped && !set.bits.groups.empty()));
 }
 
-// Past this a run of digests would leave the L2 cache.
-constexpr std::size_t kMaxLookupWords = 64 * kKiB;
-constexpr std::size_t kMinLookupKeys = 16 * kKiB;
+// The keys of one task: enough to be worth a thread, and few enough to stay in the L2 cache.
+constexpr std::size_t kLookupKeys = 16 * kKiB;
 
 // What one thread keeps while it looks an array up.
 struct LookupWorker {
@@ -151,9 +150,7 @@ std::vector<std::uint8_t> LiveFilter::may_contain_each(Runtime& runtime, const K
   }
   // With many groups a chunk is shorter, so that it neither keeps a writer out nor misses an interruption for
   // long.
-  const std::size_t longest = kMaxLookupWords / std::max(hash_->width(), asked_groups / 16);
-  const std::size_t chunk =
-      std::min(longest, std::max(kMinLookupKeys, divide_up(keys.size, 2 * std::size_t{runtime.pool.size()})));
+  const std::size_t chunk = kLookupKeys / std::max(divide_up(hash_->width(), 4), asked_groups / 64);
   std::vector<std::uint8_t> answers(keys.size);
   // A short run stays in the cache between its hashing and its lookup. A long one fetches each of many groups
   // less often.
