@@ -1,8 +1,8 @@
 """The calls of a filter, and their errors."""
 
 import copy
-import inspect
 import errno
+import inspect
 import json
 import pickle
 import re

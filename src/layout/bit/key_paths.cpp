@@ -61,7 +61,7 @@ struct Xxh3Path : KeyPath {
   }
   bool hash_single(std::string_view key, std::uint64_t& digest) const {
     // A caller's keys usually lie one after another, so this fetches a later one.
-    prefetch(std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(key.data()) + kKiB));
+    prefetch(std::bit_cast<const void*>(reinterpret_cast<std::uintptr_t>(key.data()) + kKiB));
     return hash_short(key, short_sizes, digest);
   }
   [[gnu::noinline]] bool hash_any(std::string_view key, std::uint64_t& digest) const try {
