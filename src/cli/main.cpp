@@ -9,6 +9,7 @@
 #include "input/bytes/codecs.h"
 #include "os/cleanup.h"
 #include "os/output.h"
+#include "os/pages.h"
 #include "os/platform.h"
 #include "rules/values.h"
 #include "simd/kernels.h"
@@ -83,6 +84,8 @@ void prepare_process() {
     if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
   }
   return_large_blocks_when_freed();
+  // A library's caller does better with huge pages, since it has often just freed some.
+  Pages::are_buffers_small = host_takes_free_pages();
   if (const std::optional<std::uint64_t> spare = spare_address_space()) reserve_less_for_threads(*spare);
   clean_up_on_signals();
 }

@@ -57,9 +57,9 @@ std::string_view tuple_text(PyObject* object, bool is_nan_null, std::string& buf
 
 class CopiedKeys {
  public:
-  void reserve(std::size_t keys) {
-    ends_.reserve(keys);
-    bytes_.resize(16 * keys + 1);
+  void clear() {
+    ends_.clear();
+    used_ = 0;
   }
 
   std::size_t size() const { return ends_.size(); }
@@ -99,14 +99,17 @@ class IterableColumn : public Column {
 
   std::optional<KeyArray> next() override {
     if (has_ended_) return std::nullopt;
-    const auto piece = std::make_shared<CopiedKeys>();
+    // Fresh memory for each piece would cost as much as copying it.
+    if (piece_.use_count() != 1) piece_ = std::make_shared<CopiedKeys>();
+    piece_->clear();
     with_gil([&] {
       check_signals();
-      is_sequence_ ? copy_items(*piece) : copy_from_iterator(*piece);
+      is_sequence_ ? copy_items(*piece_) : copy_from_iterator(*piece_);
     });
-    if (piece->size() == 0) return std::nullopt;
-    return KeyArray(piece->size(), [piece](std::size_t first, std::size_t count, std::string_view* keys,
-                                           std::string& /*buffer*/) { piece->read(first, count, keys); });
+    if (piece_->size() == 0) return std::nullopt;
+    return KeyArray(piece_->size(),
+                    [piece = piece_](std::size_t first, std::size_t count, std::string_view* keys,
+                                     std::string& /*buffer*/) { piece->read(first, count, keys); });
   }
 
   bool has_ended() const override { return has_ended_; }
@@ -123,7 +126,6 @@ class IterableColumn : public Column {
   void copy_items(CopiedKeys& piece) {
     constexpr Py_ssize_t kAhead = 24;
     PyObject* const items = source_.ptr();
-    piece.reserve(std::clamp<Py_ssize_t>(PySequence_Fast_GET_SIZE(items) - place_, 0, kPieceKeys));
     for (; place_ < PySequence_Fast_GET_SIZE(items) && !piece.is_full(); ++place_) {
       if (place_ + kAhead < PySequence_Fast_GET_SIZE(items)) {
         const auto* const later =
@@ -153,6 +155,7 @@ class IterableColumn : public Column {
   bool has_value_ = false;
   bool has_ended_ = false;
   std::string buffer_;
+  std::shared_ptr<CopiedKeys> piece_;
 };
 
 }  // namespace

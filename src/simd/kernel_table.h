@@ -332,12 +332,15 @@ bool line_holds(const BlockedProbes& probes, const std::uint64_t* words, std::ui
                                        BlockedProbes::pattern(digest));
 }
 
+inline bool ranges_beyond_cache(const BlockedProbes& probes, Words /*digests*/) {
+  return probes.blocks * probes.block_words * 64 > kCachedBits;
+}
+
 // Calls visit(digest, index) for each digest, prefetching ahead when the filter is large.
-template <typename Visit>
-void for_each_block(const BlockedProbes& probes, const std::uint64_t* words, Words digests, Visit visit) {
+void for_each_key(const auto& probes, const std::uint64_t* words, Words digests, auto visit) {
   constexpr std::size_t kAhead = 64;
   std::size_t i = 0;
-  if (probes.blocks * probes.block_words * 64 > kCachedBits && digests.size() > kAhead) {
+  if (digests.size() > kAhead && ranges_beyond_cache(probes, digests)) {
     for (const std::uint64_t digest : digests.first(kAhead)) prefetch_probes(probes, words, digest);
     for (; i + kAhead < digests.size(); ++i) {
       prefetch_probes(probes, words, digests[i + kAhead]);
@@ -350,8 +353,8 @@ void for_each_block(const BlockedProbes& probes, const std::uint64_t* words, Wor
 template <auto Set>
 void insert_blocks(const BlockedProbes& given, std::uint64_t* words, Words digests) {
   const BlockedProbes probes = given;  // a copy, which writes to `words` cannot alias
-  for_each_block(probes, words, digests,
-                 [&](std::uint64_t digest, std::size_t) { Set(probes, words, digest); });
+  for_each_key(probes, words, digests,
+               [&](std::uint64_t digest, std::size_t) { Set(probes, words, digest); });
 }
 
 template <auto Holds>
@@ -359,7 +362,7 @@ std::size_t find_blocks(const BlockedProbes& given, const std::uint64_t* words, 
                         std::uint32_t* hits) {
   const BlockedProbes probes = given;
   std::size_t found = 0;
-  for_each_block(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
+  for_each_key(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
     hits[found] = static_cast<std::uint32_t>(index);
     found += static_cast<std::size_t>(Holds(probes, words, digest));
   });

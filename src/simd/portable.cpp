@@ -74,27 +74,18 @@ struct LineSteps {
   }
 };
 
-// Without vectors the classic layout is quicker a key at a time. This calls visit(digest, index) for each.
-void for_each_key(const ClassicProbes& probes, const std::uint64_t* words, Words digests, auto visit) {
-  constexpr std::size_t kAhead = 16;
-  const bool prefetches = digests.size() > kAhead && loops::ranges_beyond_cache(probes, digests);
-  for (std::size_t i = 0; i < digests.size(); ++i) {
-    if (prefetches && i + kAhead < digests.size()) prefetch_probes(probes, words, digests[i + kAhead]);
-    visit(digests[i], i);
-  }
-}
-
+// Without vectors the classic layout is quicker a key at a time.
 [[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
   const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
-  for_each_key(probes, words, digests,
-               [&](std::uint64_t digest, std::size_t) { classic_set(probes, words, digest); });
+  loops::for_each_key(probes, words, digests,
+                      [&](std::uint64_t digest, std::size_t) { classic_set(probes, words, digest); });
 }
 
 [[gnu::flatten]] std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
                                           Words digests, std::uint32_t* hits) {
   const ClassicProbes probes = given;
   std::size_t found = 0;
-  for_each_key(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
+  loops::for_each_key(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
     hits[found] = static_cast<std::uint32_t>(index);
     found += static_cast<std::size_t>(classic_holds(probes, words, digest));
   });

@@ -38,9 +38,7 @@ struct ClassicProbes {
     return std::min(unclamped_shard_of(digest), last_shard);
   }
   std::uint32_t bits_in(std::uint32_t shard) const {
-    // Not a branch, which a filter of a few shards would mispredict.
-    constexpr auto kUsual = static_cast<std::uint32_t>(kShardBits);
-    return kUsual + (-static_cast<std::uint32_t>(shard == last_shard) & (last_shard_bits - kUsual));
+    return shard == last_shard ? last_shard_bits : kShardBits;
   }
   // A state is the digest times the salt, times kProbeMultiplier once for each probe so far.
   static std::uint64_t scaled(std::uint64_t state, std::uint64_t size) {
