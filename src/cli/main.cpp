@@ -85,7 +85,7 @@ void prepare_process() {
   }
   return_large_blocks_when_freed();
   // A library's caller does better with huge pages, since it has often just freed some.
-  Pages::are_buffers_small = host_takes_free_pages();
+  Pages::allows_small_buffers = true;
   if (const std::optional<std::uint64_t> spare = spare_address_space()) reserve_less_for_threads(*spare);
   clean_up_on_signals();
 }

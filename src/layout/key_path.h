@@ -86,7 +86,7 @@ class alignas(kCacheLine) KeyPath {
   virtual int holds(std::string_view key) const noexcept = 0;
   // Takes the key as a step of the lease. It gives up too if there is no step to take.
   virtual bool insert(std::string_view key) noexcept = 0;
-  // These two take all the keys or none. REQUIRES: at most kBatchKeys, and no other writer.
+  // These two take all the keys or none. REQUIRES: at most kBatchKeys; to insert, no other writer.
   virtual bool holds_each(Keys keys, std::uint8_t* answers) const noexcept = 0;
   virtual bool insert_each(Keys keys) noexcept = 0;
   // Sets the bits of the waiting digests. REQUIRES: a lease that deferred has ended.

@@ -25,7 +25,8 @@ Pages::Pages(std::size_t size, int flags, int descriptor) {
 Pages Pages::zeroed(std::size_t size) { return {size, MAP_PRIVATE | MAP_ANONYMOUS}; }
 
 Pages Pages::buffer(std::size_t size) {
-  return are_buffers_small ? Pages(size, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE) : dense(size);
+  if (!allows_small_buffers || !host_takes_free_pages()) return dense(size);
+  return {size, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE};
 }
 
 Pages Pages::dense(std::size_t size) {

@@ -24,9 +24,10 @@ class Pages {
   static Pages zeroed(std::size_t size);
   // The same on huge pages, for arrays that will be filled: far fewer faults and TLB misses.
   static Pages dense(std::size_t size);
-  // The same for a buffer that is filled once. It has small pages if the program says so as it starts.
+  // The same for a buffer that is filled once. Where the host takes huge pages back, the program may
+  // let it have small ones.
   static Pages buffer(std::size_t size);
-  static inline bool are_buffers_small = false;
+  static inline bool allows_small_buffers = false;
   // The same for an array of which little may ever be touched, and which may be larger than the memory.
   static Pages sparse(std::size_t size);
   static Pages copy_of(std::string_view bytes);

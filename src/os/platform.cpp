@@ -120,7 +120,7 @@ std::uint64_t resident_file_bytes() {
 
 bool host_takes_free_pages() {
   // The order of the smallest block that is handed back. Until a host asks, it is -1 or beyond a huge page's.
-  const auto order = number_in("/sys/module/page_reporting/parameters/page_reporting_order");
+  static const auto order = number_in("/sys/module/page_reporting/parameters/page_reporting_order");
   return order && *order <= 9;
 }
 

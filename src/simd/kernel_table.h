@@ -350,17 +350,16 @@ void for_each_key(const auto& probes, const std::uint64_t* words, Words digests,
   for (; i < digests.size(); ++i) visit(digests[i], i);
 }
 
-template <auto Set>
-void insert_blocks(const BlockedProbes& given, std::uint64_t* words, Words digests) {
-  const BlockedProbes probes = given;  // a copy, which writes to `words` cannot alias
+template <auto Set, typename Probes>
+void insert_singly(const Probes& given, std::uint64_t* words, Words digests) {
+  const Probes probes = given;  // a copy, which writes to `words` cannot alias
   for_each_key(probes, words, digests,
                [&](std::uint64_t digest, std::size_t) { Set(probes, words, digest); });
 }
 
-template <auto Holds>
-std::size_t find_blocks(const BlockedProbes& given, const std::uint64_t* words, Words digests,
-                        std::uint32_t* hits) {
-  const BlockedProbes probes = given;
+template <auto Holds, typename Probes>
+std::size_t find_singly(const Probes& given, const std::uint64_t* words, Words digests, std::uint32_t* hits) {
+  const Probes probes = given;
   std::size_t found = 0;
   for_each_key(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
     hits[found] = static_cast<std::uint32_t>(index);
@@ -371,19 +370,19 @@ std::size_t find_blocks(const BlockedProbes& given, const std::uint64_t* words, 
 
 template <typename Steps>
 void blocked_insert(const BlockedProbes& probes, std::uint64_t* words, Words digests) {
-  if (probes.block_words < 8) return insert_blocks<blocked_set>(probes, words, digests);
+  if (probes.block_words < 8) return insert_singly<blocked_set>(probes, words, digests);
   if (probes.lanes == BlockedProbes::kNarrowLanes)
-    return insert_blocks<set_line<Steps, true>>(probes, words, digests);
-  insert_blocks<set_line<Steps, false>>(probes, words, digests);
+    return insert_singly<set_line<Steps, true>>(probes, words, digests);
+  insert_singly<set_line<Steps, false>>(probes, words, digests);
 }
 
 template <typename Steps>
 std::size_t blocked_find(const BlockedProbes& probes, const std::uint64_t* words, Words digests,
                          std::uint32_t* hits) {
-  if (probes.block_words < 8) return find_blocks<blocked_holds>(probes, words, digests, hits);
+  if (probes.block_words < 8) return find_singly<blocked_holds>(probes, words, digests, hits);
   if (probes.lanes == BlockedProbes::kNarrowLanes)
-    return find_blocks<line_holds<Steps, true>>(probes, words, digests, hits);
-  return find_blocks<line_holds<Steps, false>>(probes, words, digests, hits);
+    return find_singly<line_holds<Steps, true>>(probes, words, digests, hits);
+  return find_singly<line_holds<Steps, false>>(probes, words, digests, hits);
 }
 
 }  // namespace bloomtool::loops

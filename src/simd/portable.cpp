@@ -75,24 +75,10 @@ struct LineSteps {
 };
 
 // Without vectors the classic layout is quicker a key at a time.
-[[gnu::flatten]] void classic_insert(const ClassicProbes& given, std::uint64_t* words, Words digests) {
-  const ClassicProbes probes = given;  // a copy, which writes to `words` cannot alias
-  loops::for_each_key(probes, words, digests,
-                      [&](std::uint64_t digest, std::size_t) { classic_set(probes, words, digest); });
-}
+constexpr auto kClassicInsert = loops::insert_singly<classic_set, ClassicProbes>;
+constexpr auto kClassicFind = loops::find_singly<classic_holds, ClassicProbes>;
 
-[[gnu::flatten]] std::size_t classic_find(const ClassicProbes& given, const std::uint64_t* words,
-                                          Words digests, std::uint32_t* hits) {
-  const ClassicProbes probes = given;
-  std::size_t found = 0;
-  loops::for_each_key(probes, words, digests, [&](std::uint64_t digest, std::size_t index) {
-    hits[found] = static_cast<std::uint32_t>(index);
-    found += static_cast<std::size_t>(classic_holds(probes, words, digest));
-  });
-  return found;
-}
-
-BLOOMTOOL_KERNEL_TABLE("portable", , classic_insert, classic_find);
+BLOOMTOOL_KERNEL_TABLE("portable", , kClassicInsert, kClassicFind);
 
 }  // namespace
 }  // namespace bloomtool::portable
