@@ -35,8 +35,6 @@ void check_start_of_filter(std::string_view start, const std::string& requested)
   if (!check_native_start(start)) {
     const ForeignFormat* format = foreign_format(requested);
     if (format == nullptr) format = format_by_content(start.substr(0, kMiB), false);
-    // A bitset after Thrift's header is known by its whole size.
-    if (format == nullptr && start.starts_with('\x15')) format = &kParquetFormat;
     if (format == nullptr)
       fail(Fault::bad_filter, "it is not in a known format, or its first bytes are damaged");
     if (!format->is_json && start.size() > format->most_bits / 8)

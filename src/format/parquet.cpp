@@ -137,23 +137,21 @@ Shape parquet_shape(std::uint64_t keys, double p) {
   return {std::max(8 * std::bit_ceil(bytes), kParquetBlockBits), kParquetLanes};
 }
 
-// What follows a header that announces exactly that much, or nothing.
-std::optional<std::string_view> after_thrift_header(std::string_view bytes) {
+// Takes Thrift's header off the bytes, if they have one, and gives the size that it announces.
+std::optional<std::uint64_t> take_thrift_header(std::string_view& bytes) {
   static constexpr std::string_view kKinds("\x1c\x1c\0\0\x1c\x1c\0\0\x1c\x1c\0\0\0", 13);
-  if (!bytes.starts_with('\x15')) return std::nullopt;
+  const std::size_t end = bytes.substr(0, 6 + kKinds.size()).find(kKinds);
+  if (!bytes.starts_with('\x15') || end == std::string_view::npos) return std::nullopt;
   std::uint64_t twice_the_size = 0;
-  for (std::size_t i = 1; i < std::min<std::size_t>(bytes.size(), 6); ++i) {
-    twice_the_size |= std::uint64_t{static_cast<std::uint8_t>(bytes[i]) & 0x7fU} << (7 * (i - 1));
-    if ((bytes[i] & 0x80) != 0) continue;
-    const std::string_view rest = bytes.substr(i + 1);
-    if (!rest.starts_with(kKinds) || 2 * (rest.size() - kKinds.size()) != twice_the_size) break;
-    return rest.substr(kKinds.size());
-  }
-  return std::nullopt;
+  for (std::size_t i = end - 1; i > 0; --i) twice_the_size = twice_the_size << 7 | (bytes[i] & 0x7f);
+  bytes.remove_prefix(end + kKinds.size());
+  return twice_the_size / 2;
 }
 
 ForeignFilter read_parquet(std::string_view bytes) {
-  bytes = after_thrift_header(bytes).value_or(bytes);
+  if (const auto size = take_thrift_header(bytes); size && *size != bytes.size())
+    fail(Fault::bad_filter,
+         {"its header announces {}, and {} follow", counted(*size, "byte"), with_commas(bytes.size())});
   if (bytes.empty() || bytes.size() % (kParquetBlockBits / 8) != 0)
     fail(Fault::bad_filter, "its size is not a whole number of 32-byte blocks");
   ForeignFilter filter;
@@ -187,7 +185,7 @@ const ForeignFormat kParquetFormat{
     .unit_bits = kParquetBlockBits,
     .file_suffix = ".sbbf",
     .shape_for = parquet_shape,
-    .recognises = [](std::string_view bytes) { return after_thrift_header(bytes).has_value(); },
+    .recognises = [](std::string_view bytes) { return take_thrift_header(bytes).has_value(); },
     .read = read_parquet,
     .write = [](const FilterBits&, const Group& group, const ByteSink& sink) { sink(as_chars(group.data)); },
     .caveat = parquet_caveat,

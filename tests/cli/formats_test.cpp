@@ -59,6 +59,8 @@ TEST_CASE("vectors: a shortened vector and a Thrift header and a gzipped DCSO fi
       R"(cp "$VECTORS"/strings/* .; cat parquet_sbbf.header.bin parquet_sbbf.bin > headed; gzip < dcso.bloom > packed)");
   CHECK(dir.ok("bloomtool match -f hadoop_json_sparse.json keys.txt --lines") == "tt0000001\n");
   CHECK(dir.ok("bloomtool match -f headed probes.txt --lines") == dir.read("parquet_sbbf.maybe.txt"));
+  // Cut to whole blocks, it could pass for a bare bitset, and would lose keys.
+  CHECK_HAS(dir.fails("head -c 1024 headed > cut.sbbf; bloomtool info -f cut.sbbf"), "its header announces");
   CHECK(dir.ok("bloomtool match -f packed probes.txt --lines") == dir.read("dcso.maybe.txt"));
   CHECK(dir.ok("bloomtool match -f parquet_sbbf.bin probes.txt --lines") ==
         dir.read("parquet_sbbf.maybe.txt"));

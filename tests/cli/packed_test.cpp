@@ -202,8 +202,8 @@ TEST_CASE("memory: endless junk is refused quickly") {
   dir.ok("seq 9 > keys; bloomtool build keys");
   for (const std::string command :
        {"tr '\\0' x < /dev/zero | bloomtool build - --skip-rows 1", "yes | bloomtool query -f - a",
-        "bloomtool info -f /dev/urandom", "cat filters.bloom /dev/zero | bloomtool info -f -",
-        "yes | bloomtool build keys --sizes-from -",
+        "(printf '\\x15'; yes) | bloomtool info -f -", "bloomtool info -f /dev/zero",
+        "cat filters.bloom /dev/zero | bloomtool info -f -", "yes | bloomtool build keys --sizes-from -",
         "yes '{\"a\": 1}' | bloomtool build keys --sizes-from -"}) {
     const Outcome outcome = dir.run("set +o pipefail; " + command);
     CAPTURE(command, outcome.err);
