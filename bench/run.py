@@ -1,4 +1,4 @@
-"""Times bloomtool beside its peers, and prints the tables of docs/performance.md. `make bench` runs it."""
+"""Times bloomtool beside its peers, and prints the figures for docs/performance.md. `make bench` runs it."""
 
 from __future__ import annotations
 
