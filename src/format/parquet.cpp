@@ -150,8 +150,7 @@ std::optional<std::uint64_t> take_thrift_header(std::string_view& bytes) {
 
 ForeignFilter read_parquet(std::string_view bytes) {
   if (const auto size = take_thrift_header(bytes); size && *size != bytes.size())
-    fail(Fault::bad_filter,
-         {"its header announces {}, and {} follow", counted(*size, "byte"), with_commas(bytes.size())});
+    fail(Fault::bad_filter, {"it is cut short or padded: its header announces {}", counted(*size, "byte")});
   if (bytes.empty() || bytes.size() % (kParquetBlockBits / 8) != 0)
     fail(Fault::bad_filter, "its size is not a whole number of 32-byte blocks");
   ForeignFilter filter;

@@ -53,14 +53,24 @@ TEST_CASE("vectors: each gives exactly the listed answers and is rebuilt byte fo
   }
 }
 
+TEST_CASE("a Parquet bitset must have the size that its Thrift header gives") {
+  const Workdir dir;
+  dir.ok(R"(seq 999 | bloomtool build - --format parquet --bits 33554432 -o bare.sbbf
+            (printf '\x15\x80\x80\x80\x04'; tail -c 13 "$VECTORS"/strings/parquet_sbbf.header.bin; cat bare.sbbf) > headed)");
+  CHECK(dir.ok("cat headed | bloomtool match -f - <(seq 999) --count") == "999\n");
+  // At a whole number of blocks it could pass for a bare bitset, and would lose keys.
+  for (const std::string size : {"1M", "5M"}) {
+    dir.ok("cp headed other.sbbf; truncate -s " + size + " other.sbbf");
+    CHECK_HAS(dir.fails("bloomtool info -f other.sbbf"), "cut short or padded");
+  }
+}
+
 TEST_CASE("vectors: a shortened vector and a Thrift header and a gzipped DCSO file are read") {
   const Workdir dir;
   dir.ok(
       R"(cp "$VECTORS"/strings/* .; cat parquet_sbbf.header.bin parquet_sbbf.bin > headed; gzip < dcso.bloom > packed)");
   CHECK(dir.ok("bloomtool match -f hadoop_json_sparse.json keys.txt --lines") == "tt0000001\n");
   CHECK(dir.ok("bloomtool match -f headed probes.txt --lines") == dir.read("parquet_sbbf.maybe.txt"));
-  // Cut to whole blocks, it could pass for a bare bitset, and would lose keys.
-  CHECK_HAS(dir.fails("head -c 1024 headed > cut.sbbf; bloomtool info -f cut.sbbf"), "its header announces");
   CHECK(dir.ok("bloomtool match -f packed probes.txt --lines") == dir.read("dcso.maybe.txt"));
   CHECK(dir.ok("bloomtool match -f parquet_sbbf.bin probes.txt --lines") ==
         dir.read("parquet_sbbf.maybe.txt"));
